@@ -1,0 +1,37 @@
+"""The errors that symq raises on purpose. Each message names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymqError(Exception):
+    """Base of the errors below."""
+
+
+class InputError(SymqError, ValueError):
+    """The input is malformed, out of range or past a stated limit."""
+
+
+class PrecisionError(SymqError, ArithmeticError):
+    """The input is valid, and the digits asked for could not be backed."""
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """Show user input inside a one-line message."""
+    try:
+        text = str(value)
+    except ValueError:  # Python refuses to print very long integers
+        return "a very long number"
+    return repr(text if len(text) <= width else text[: width - 3] + "...")
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest one."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(str(name).casefold(), folded, n=1)
+    if close:
+        remedy = f"did you mean {folded[close[0]]!r}?"
+    else:
+        remedy = f"use one of {', '.join(choices)}" if choices else "remove it"
+    return InputError(f"unknown {kind} {quoted(name)}; {remedy}")

@@ -1,0 +1,1 @@
+"""LaTeX, generated code and plots."""

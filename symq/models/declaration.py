@@ -1,0 +1,141 @@
+"""How a model is declared. `eval`, `formula`, `plot`, `compare` and `models` all read this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from symq.errors import InputError, SymqError, quoted, unknown_name
+from symq.numeric.value import Value
+from symq.syntax.numbers import read_integer, read_number
+
+if TYPE_CHECKING:
+    from symq.models.closed_form import ClosedForm
+
+Keys = Mapping[str, Any]
+Outcome = Value | SymqError
+
+
+@dataclass(frozen=True)
+class Key:
+    """A parameter of a model or an argument of a quantity."""
+
+    name: str
+    meaning: str
+    symbol: str  # LaTeX
+    read: Callable[[object], Any]
+    default: object = None  # as a user would type it
+    optional: bool = False  # may be left out although it has no default; it is then None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a model can compute, write as a formula, or both.
+
+    `values(system, arguments, digits)` gets all the argument sets that are wanted of one
+    system, so that a range is one computation. `formula(keys)` gets the keys as the user gave
+    them, for they may hold symbols; those left out stay symbols.
+    """
+
+    name: str
+    meaning: str
+    symbol: str  # LaTeX
+    values: Callable[[Any, Sequence[Keys], int], Sequence[Outcome]] | None = None
+    formula: Callable[[Keys], ClosedForm] | None = None
+    arguments: tuple[Key, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    """A queueing system. `build(**parameters)` checks the parameters against one another."""
+
+    name: str
+    summary: str
+    parameters: tuple[Key, ...]
+    build: Callable[..., Any]
+    quantities: tuple[Quantity, ...]
+    conventions: tuple[str, ...]
+    example: str  # a command line
+    open_keys: bool = False  # keys that are not declared go to `build` unread
+
+    def quantity(self, name: object) -> Quantity:
+        for quantity in self.quantities:
+            if quantity.name == str(name).strip().casefold():
+                return quantity
+        raise unknown_name(f"{self.name} quantity", name, (q.name for q in self.quantities))
+
+    def split_keys(self, quantity: Quantity, given: Keys) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Sort keys into parameters and arguments, still unread. None means left out."""
+        parameter_names = [key.name for key in self.parameters]
+        argument_names = [key.name for key in quantity.arguments]
+        parameters, arguments = {}, {}
+        for name, raw in given.items():
+            if raw is None:
+                continue
+            if name in argument_names:
+                arguments[name] = raw
+            elif name in parameter_names or self.open_keys:
+                parameters[name] = raw
+            else:
+                kind = f"key of {self.name} {quantity.name}"
+                raise unknown_name(kind, name, parameter_names + argument_names)
+        return parameters, arguments
+
+    def system(self, parameters: Keys) -> Any:
+        return self.build(**{**parameters, **read_keys(self.parameters, parameters)})
+
+
+def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:
+    """Read each declared key; an error names the key."""
+    values = {}
+    for key in keys:
+        raw = given.get(key.name, key.default)
+        if raw is None and not key.optional:
+            raise InputError(f"{key.name} is missing; add {key.name}=... ({key.meaning})")
+        try:
+            values[key.name] = None if raw is None else key.read(raw)
+        except InputError as error:
+            raise InputError(f"{key.name}: {error}") from None
+    return values
+
+
+def one_at_a_time(
+    value: Callable[..., Value],
+) -> Callable[[Any, Sequence[Keys], int], list[Outcome]]:
+    """`Quantity.values` from `value(system, digits, **arguments)`."""
+
+    def values(system: Any, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        for keys in arguments:
+            try:
+                outcomes.append(value(system, digits, **keys))
+            except SymqError as error:
+                outcomes.append(error)
+        return outcomes
+
+    return values
+
+
+def positive_number(raw: object) -> Fraction:
+    if (value := read_number(raw)) <= 0:
+        raise InputError(f"{quoted(raw)} is not positive; give a number above 0")
+    return value
+
+
+def nonnegative_number(raw: object) -> Fraction:
+    if (value := read_number(raw)) < 0:
+        raise InputError(f"{quoted(raw)} is negative; give 0 or more")
+    return value
+
+
+def integer_from(least: int, most: int | None = None) -> Callable[[object], int]:
+    def read(raw: object) -> int:
+        value = read_integer(raw)
+        if value < least or (most is not None and value > most):
+            span = f"{least} or more" if most is None else f"from {least} to {most:,}"
+            raise InputError(f"{quoted(raw)} is out of range; give a whole number {span}")
+        return value
+
+    return read

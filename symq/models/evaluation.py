@@ -1,0 +1,61 @@
+"""Reference values of any declared quantity."""
+
+from collections.abc import Sequence
+
+from symq.errors import InputError, SymqError
+from symq.models.declaration import Keys, Model, Outcome, Quantity, integer_from, read_keys
+from symq.models.registry import find_model
+from symq.numeric.precision import GUARD_BITS, MAX_DIGITS, bits_for, working_precision
+from symq.numeric.value import Value
+
+DEFAULT_DIGITS = 30
+
+
+def evaluate(
+    model: str, quantity: str, /, *, digits: int = DEFAULT_DIGITS, **keys: object
+) -> Value:
+    """The value of a quantity, to `digits` significant digits and with its guarantee.
+
+    >>> evaluate("M/M/m", "loss_probability", load=1, servers=2, buffer=0).fraction
+    Fraction(1, 5)
+
+    Raises InputError for bad input, and PrecisionError if the digits cannot be backed.
+    """
+    declared = find_model(model)
+    wanted = declared.quantity(quantity)
+    parameters, arguments = declared.split_keys(wanted, keys)
+    (outcome,) = evaluate_batch(declared, wanted, parameters, [arguments], read_digits(digits))
+    if isinstance(outcome, SymqError):
+        raise outcome
+    return outcome
+
+
+def read_digits(digits: object) -> int:
+    try:
+        return integer_from(1, MAX_DIGITS)(digits)
+    except InputError as error:
+        raise InputError(f"digits: {error}") from None
+
+
+def evaluate_batch(
+    model: Model, quantity: Quantity, parameters: Keys, arguments: Sequence[Keys], digits: int
+) -> list[Outcome]:
+    """One quantity of one system at many arguments. A failure takes the place of its value."""
+    outcomes: dict[int, Outcome] = {}
+    readable: dict[int, Keys] = {}
+    for index, given in enumerate(arguments):
+        try:
+            readable[index] = read_keys(quantity.arguments, given)
+        except InputError as error:
+            outcomes[index] = error
+    try:
+        if quantity.values is None:
+            command = "formula" if quantity.formula else "simulate"
+            raise InputError(f"{model.name} {quantity.name} has no reference value; use {command}")
+        with working_precision(bits_for(digits) + GUARD_BITS):
+            system = model.system(parameters)
+            values = quantity.values(system, list(readable.values()), digits) if readable else []
+        outcomes.update(zip(readable, values, strict=True))
+    except SymqError as error:
+        outcomes.update(dict.fromkeys(readable, error))
+    return [outcomes[index] for index in range(len(arguments))]

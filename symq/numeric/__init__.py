@@ -1,0 +1,1 @@
+"""Precision control, integration, inversion and linear systems. Nothing here knows of queues."""

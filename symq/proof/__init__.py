@@ -1,0 +1,1 @@
+"""Claims, rules, verdicts and derivations. Nothing here knows of queues."""

@@ -1,0 +1,1 @@
+"""Regenerative simulation: a witness that shares no mathematics with the formulas."""

@@ -1,0 +1,107 @@
+"""Exact numbers, vectors and matrices, from text or from Python objects."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+from symq.errors import InputError, quoted
+from symq.syntax.parser import parse
+from symq.syntax.tree import Node
+
+MAX_NUMBER_BITS = 400_000
+
+
+def is_infinity(raw: object) -> bool:
+    if isinstance(raw, str):
+        return raw.strip().casefold().lstrip("+") in ("inf", "infinity", "oo", "∞")
+    if isinstance(raw, Node):
+        return raw.head == "name" and raw.text == "oo"
+    return not isinstance(raw, Iterable) and raw == math.inf
+
+
+def read_number(raw: object) -> Fraction:
+    """A finite number, exactly. A float means the decimal that it prints as."""
+    if is_infinity(raw):
+        raise InputError("expected a finite number, found infinity")
+    if isinstance(raw, Node):
+        return _fold(raw)
+    if isinstance(raw, numbers.Rational) and not isinstance(raw, bool):
+        return _sized(Fraction(int(raw.numerator), int(raw.denominator)))
+    if isinstance(raw, str | Decimal | numbers.Real) and not isinstance(raw, bool):
+        return _fold(parse(str(raw)))
+    raise InputError(f"expected a number such as 4.06 or 3/2, found {quoted(raw)}")
+
+
+def read_integer(raw: object) -> int:
+    value = read_number(raw)
+    if value.denominator != 1:
+        raise InputError(f"expected a whole number, found {quoted(raw)}")
+    return value.numerator
+
+
+def read_items(raw: object) -> list[object]:
+    """The items of a list, given as text, as a tree or as any Python sequence or array."""
+    if isinstance(raw, str):
+        raw = parse(raw)
+    if isinstance(raw, Node) and raw.head == "list":
+        return list(raw.args)
+    if hasattr(raw, "tolist"):
+        raw = raw.tolist()
+    if isinstance(raw, Iterable) and not isinstance(raw, Mapping | bytes):
+        return list(raw)
+    raise InputError(f"expected a list such as [1, 2], found {quoted(raw)}")
+
+
+def read_vector(raw: object) -> tuple[Fraction, ...]:
+    return tuple(map(read_number, read_items(raw)))
+
+
+def read_matrix(raw: object) -> tuple[tuple[Fraction, ...], ...]:
+    rows = tuple(map(read_vector, read_items(raw)))
+    if len({len(row) for row in rows}) > 1:
+        raise InputError("the rows differ in length; give each row the same number of entries")
+    return rows
+
+
+def exact_power(base: Fraction, exponent: int) -> Fraction:
+    """`base ** exponent`, refused before it is computed if it would be too large."""
+    if base == 0 and exponent < 0:
+        raise InputError("division by zero; change the number")
+    if (_bits(base) - 1) * abs(exponent) > MAX_NUMBER_BITS:
+        raise _too_large()
+    return _sized(base**exponent)
+
+
+def _fold(node: Node) -> Fraction:
+    match node.head, node.args:
+        case "number", _:
+            return node.value
+        case "neg", (operand,):
+            return -_fold(operand)
+        case "+", (left, right):
+            return _sized(_fold(left) + _fold(right))
+        case "-", (left, right):
+            return _sized(_fold(left) - _fold(right))
+        case "*", (left, right):
+            return _sized(_fold(left) * _fold(right))
+        case "/", (left, right):
+            return _sized(_fold(left) * exact_power(_fold(right), -1))
+        case "^", (base, exponent) if (power := _fold(exponent)).denominator == 1:
+            return exact_power(_fold(base), power.numerator)
+    raise InputError(f"expected a number such as 4.06 or 3/2, found {quoted(node)}")
+
+
+def _bits(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _sized(value: Fraction) -> Fraction:
+    if _bits(value) > MAX_NUMBER_BITS:
+        raise _too_large()
+    return value
+
+
+def _too_large() -> InputError:
+    return InputError(f"the number needs more than {MAX_NUMBER_BITS:,} bits; use a smaller one")

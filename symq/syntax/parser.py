@@ -1,0 +1,165 @@
+"""Text to tree, by precedence climbing. The grammar is Python's arithmetic, with `^` and `n!`."""
+
+from fractions import Fraction
+
+from symq.errors import InputError, quoted
+from symq.syntax.tokens import Token, syntax_error, tokenize
+from symq.syntax.tree import PRECEDENCE, RELATIONS, Node
+
+MAX_LENGTH = 5_000_000  # characters: room for the routing matrix of a large network
+MAX_NESTING = 50
+MAX_DEPTH = 200  # operations that feed one another, as in a + b + c + ...
+MAX_LITERAL_DIGITS = 4000
+MAX_EXPONENT = 100_000
+
+_BINARY = {sign: level for sign, level in PRECEDENCE.items() if sign not in ("neg", "not")}
+_BINARY["%"] = PRECEDENCE["*"]
+_CLOSERS = {"(": ")", "[": "]"}
+
+
+def parse(source: str) -> Node:
+    """Read one expression, relation, condition or list; InputError points at the column."""
+    parser = Parser(source)
+    node = parser.expression()
+    parser.finish()
+    return node
+
+
+class Parser:
+    def __init__(self, source: str) -> None:
+        if len(source) > MAX_LENGTH:
+            raise InputError(f"the text is longer than {MAX_LENGTH:,} characters; shorten it")
+        self.source = source
+        self._tokens = tokenize(source)
+        self._position = 0
+        self._nesting = 0
+
+    @property
+    def token(self) -> Token:
+        return self._tokens[self._position]
+
+    def error(self, problem: str) -> InputError:
+        return syntax_error(self.source, self.token.column, problem)
+
+    def advance(self) -> Token:
+        token = self.token
+        self._position += token.kind != "end"
+        return token
+
+    def accept(self, text: str) -> bool:
+        if found := self.token.text == text:
+            self.advance()
+        return found
+
+    def finish(self) -> None:
+        if self.token.kind != "end":
+            raise self._unexpected("the end")
+
+    def expression(self, least: int = 1) -> Node:
+        self._nesting += 1
+        if self._nesting > MAX_NESTING:
+            raise self.error(f"nested more than {MAX_NESTING} deep; write it flatter")
+        node = self._operand()
+        chained: Node | None = None  # the right side of the last relation
+        while self.token.kind == "sign" and _BINARY.get(self.token.text, 0) >= least:
+            _, sign, column = self.advance()
+            right = self.expression(PRECEDENCE["neg"] if sign == "^" else _BINARY[sign] + 1)
+            if sign == "%":
+                node = Node("call", (node, right), "Mod", column=column)
+            elif sign in RELATIONS and chained:
+                link = Node(sign, (chained, right), column=column)
+                node = Node("and", (node, link), column=column)
+            else:
+                node = Node(sign, (node, right), column=column)
+            chained = right if sign in RELATIONS else None
+        self._nesting -= 1
+        if self._nesting == 0 and _depth(node) > MAX_DEPTH:
+            raise self.error(f"more than {MAX_DEPTH} operations in a row; use Sum or brackets")
+        return node
+
+    def _operand(self) -> Node:
+        column = self.token.column
+        if self.accept("-"):
+            return Node("neg", (self.expression(PRECEDENCE["neg"]),), column=column)
+        if self.accept("+"):
+            return self.expression(PRECEDENCE["neg"])
+        if self.accept("not"):
+            return Node("not", (self.expression(PRECEDENCE["not"]),), column=column)
+        node = self._atom()
+        if self.token.text == "!=" and self._touches_neighbours():
+            raise self.error(
+                "'!=' could also be a factorial and '='; put spaces around the relation"
+            )
+        if self.accept("!"):
+            if self.token.text == "!":
+                raise self.error("double factorials are not supported; write them as products")
+            node = Node("call", (node,), "factorial", column=column)
+        return node
+
+    def _touches_neighbours(self) -> bool:
+        """Whether the text reads like `n!= 6`, joined on the left and spaced on the right."""
+        start = self.token.column - 1
+        around = self.source[start - 1 : start + 3]
+        return around[1:3] == "!=" and not around[0].isspace() and around[3:].isspace()
+
+    def _atom(self) -> Node:
+        kind, text, column = self.token
+        if kind == "number":
+            value = self._literal(text)
+            self.advance()
+            return Node("number", text=text, value=value, column=column)
+        if kind == "name":
+            self.advance()
+            if self.token.text not in _CLOSERS:
+                return Node("name", text=text, column=column)
+            function = "Expectation" if (text, self.token.text) == ("E", "[") else text
+            return Node("call", self._items()[0], function, column=column)
+        if text in _CLOSERS:
+            items, has_comma = self._items()
+            if text == "(" and len(items) == 1 and not has_comma:
+                return items[0]
+            return Node("list", items, column=column)
+        if text == "or":
+            raise self.error("expected a number or a name; write |x| as Abs(x)")
+        raise self.error(f"expected a number or a name, found {self._found()}")
+
+    def _items(self) -> tuple[tuple[Node, ...], bool]:
+        closer = _CLOSERS[self.advance().text]
+        items = []
+        has_comma = False
+        while not self.accept(closer):
+            items.append(self.expression())
+            if self.accept(","):
+                has_comma = True
+            elif self.token.text != closer:
+                raise self._unexpected(repr(closer))
+        return tuple(items), has_comma
+
+    def _literal(self, text: str) -> Fraction:
+        if len(text) > MAX_LITERAL_DIGITS:
+            raise self.error(f"a number may have at most {MAX_LITERAL_DIGITS} digits")
+        if abs(int(text.lower().partition("e")[2] or 0)) > MAX_EXPONENT:
+            raise self.error(f"the exponent of a number may be at most {MAX_EXPONENT:,}")
+        return Fraction(text)
+
+    def _found(self) -> str:
+        return "the end" if self.token.kind == "end" else quoted(self.token.text)
+
+    def _unexpected(self, expected: str) -> InputError:
+        before, token = self._tokens[self._position - 1], self.token
+        if token.text == "," and before.kind == "number":
+            return self.error("unexpected ','; write decimals with a point, as in 4.06")
+        if token.kind in ("name", "number") or token.text == "(":
+            return self.error(
+                f"an operator is missing; for a product write {before.text}*{token.text}"
+            )
+        return self.error(f"expected {expected}, found {self._found()}")
+
+
+def _depth(node: Node) -> int:
+    level, depth = [node], 0
+    while level:
+        # A chained relation shares its middle operand, so count each node once.
+        level = list({id(arg): arg for parent in level for arg in parent.args}.values())
+        depth += 1
+    return depth

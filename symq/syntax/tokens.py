@@ -1,0 +1,87 @@
+"""Split text into tokens, reading typographic signs and Greek letters as they are meant."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from symq.errors import InputError, quoted
+
+_SIGNS = {
+    "**": "^", "==": "=", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "<>": "!=",
+    "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "&": "and", "|": "or",
+}  # fmt: skip
+_WORDS = {"∞": "oo", "inf": "oo"}
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉"
+_ADVICE = {
+    "√": "write sqrt(x)",
+    "∑": "write Sum(term, (k, low, high))",
+    "∫": "write Integral(f, (x, low, high))",
+    "'": "write a derivative as Derivative(f, x)",
+    "\\": "write plain text such as rho/(1 - rho), not LaTeX",
+    "{": "use round brackets",
+    "≈": "use one of =, !=, <, <=, >, >=",
+}
+_TOKEN = re.compile(
+    rf"""(?P<space>[\s\ufeff\u200b]+)
+    | (?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+    | (?P<superscript>[{_SUPERSCRIPTS}]+)
+    | (?P<name>∞|[^\W\d_{_SUPERSCRIPTS}{_SUBSCRIPTS}][^\W{_SUPERSCRIPTS}]*)
+    | (?P<sign>\*\*|==|!=|<=|>=|<>|\.\.|[-+*/^%=<>!(),\[\]≤⩽≥⩾≠−–×·⋅∗÷&|])""",
+    re.VERBOSE,
+)
+
+
+class Token(NamedTuple):
+    kind: str  # number, name, sign or end
+    text: str
+    column: int
+
+
+def syntax_error(source: str, column: int, problem: str) -> InputError:
+    return InputError(f"column {column} of {quoted(source)}: {problem}")
+
+
+def tokenize(source: str) -> list[Token]:
+    tokens = []
+    position = 0
+    while position < len(source):
+        column = position + 1
+        found = _TOKEN.match(source, position)
+        if not found:
+            advice = _ADVICE.get(source[position], "remove it")
+            raise syntax_error(source, column, f"unexpected {source[position]!r}; {advice}")
+        text, position = found.group(), found.end()
+        match found.lastgroup:
+            case "number":
+                tokens.append(Token("number", text.replace("−", "-"), column))
+            case "superscript":
+                digits = unicodedata.normalize("NFKC", text)
+                tokens += [Token("sign", "^", column), Token("number", digits, column)]
+            case "name" if text in ("and", "or", "not"):
+                tokens.append(Token("sign", text, column))
+            case "name":
+                tokens.append(Token("name", _spell(source, column, text), column))
+            case "sign":
+                tokens.append(Token("sign", _SIGNS.get(text, text), column))
+    return [*tokens, Token("end", "", len(source) + 1)]
+
+
+def _spell(source: str, column: int, word: str) -> str:
+    """A name in ASCII: `ρ` is `rho` and `μ₁` is `mu1`."""
+    word = unicodedata.normalize("NFKC", _WORDS.get(word, word))
+    if word.isascii():
+        return word
+    parts = []
+    for position, part in enumerate(word.split("_")):
+        letter = re.fullmatch(
+            r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(part[:1] or "_", "")
+        )
+        if letter and (part[1:].isdigit() or not part[1:]):
+            spelt = letter[2].lower().replace("lamda", "lambda")
+            part = (spelt.title() if letter[1] == "CAPITAL" else spelt) + part[1:]
+        if not part.isascii():
+            problem = f"cannot read the name {quoted(word)}; use Latin letters or one Greek letter"
+            raise syntax_error(source, column + position, problem + ", and * between factors")
+        parts.append(part)
+    return "_".join(parts)

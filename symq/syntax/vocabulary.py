@@ -1,0 +1,138 @@
+"""The functions that an expression may call, and the shape of their arguments."""
+
+from collections.abc import Collection
+
+from symq.errors import InputError, quoted, unknown_name
+from symq.syntax.tree import CONSTANTS, RELATIONS, Node, call, number
+
+_ONE = """exp log sqrt sin cos tan asin acos atan sinh cosh tanh Abs sign floor ceiling factorial
+    gamma erf erfc harmonic zeta re im conjugate Expectation"""
+_TWO = "binomial beta lowergamma uppergamma Mod KroneckerDelta"
+ARITY = dict.fromkeys(_ONE.split(), 1) | dict.fromkeys(_TWO.split(), 2)
+_USAGE = {
+    "Sum": "Sum(term, (k, low, high))",
+    "Product": "Product(factor, (k, low, high))",
+    "Integral": "Integral(f, (x, low, high))",
+    "Limit": "Limit(f, x, point)",
+    "Subs": "Subs(f, x, point)",
+    "Derivative": "Derivative(f, x) or Derivative(f, x, order)",
+    "Piecewise": "Piecewise((value, condition), ..., (value, True))",
+    "Indicator": "Indicator(condition)",
+    "Min": "Min(a, b, ...)",
+    "Max": "Max(a, b, ...)",
+}
+FUNCTIONS = (*ARITY, *_USAGE)
+_ALIASES = {
+    "ln": "log", "abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling", "Gamma": "gamma",
+    "arctan": "atan", "arcsin": "asin", "arccos": "acos", "sum": "Sum", "summation": "Sum",
+    "product": "Product", "integrate": "Integral", "limit": "Limit", "diff": "Derivative",
+}  # fmt: skip
+_NAMED_RELATIONS = dict(zip(("Eq", "Ne", "Lt", "Le", "Gt", "Ge"), RELATIONS, strict=True))
+
+
+def checked_expression(node: Node, functions: Collection[str] = ()) -> Node:
+    """`node` as a number-valued expression in canonical calls, or an InputError.
+
+    `functions` are the user's own, and hide the built-in ones. In the result each Sum, Product
+    and Integral has one range, and each Derivative one variable and at most an order.
+    """
+    if node.head == "call":
+        if node.text in functions:
+            return node.with_args(*(checked_expression(arg, functions) for arg in node.args))
+        return _checked_call(node, _ALIASES.get(node.text, node.text), functions)
+    is_truth_value = node.head == "name" and node.text in ("True", "False")
+    if is_truth_value or node.head not in ("number", "name", "neg", "+", "-", "*", "/", "^"):
+        raise _error(node, f"expected a number-valued expression, found {quoted(node)}")
+    return node.with_args(*(checked_expression(arg, functions) for arg in node.args))
+
+
+def checked_condition(node: Node, functions: Collection[str] = ()) -> Node:
+    """`node` as relations joined by `and`, `or` and `not`, or an InputError."""
+    if node.is_call(*_NAMED_RELATIONS) and len(node.args) == 2:
+        node = Node(_NAMED_RELATIONS[node.text], node.args, column=node.column)
+    if node.head in RELATIONS:
+        return node.with_args(*(checked_expression(arg, functions) for arg in node.args))
+    if node.head in ("and", "or", "not"):
+        return node.with_args(*(checked_condition(arg, functions) for arg in node.args))
+    if node.head == "name" and node.text in ("True", "False"):
+        return node
+    raise _error(node, f"{quoted(node)} is no relation; use one of {', '.join(RELATIONS)}")
+
+
+def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node:
+    def expression(arg: Node) -> Node:
+        return checked_expression(arg, functions)
+
+    args = node.args
+    match function, args:
+        case "Rational", (_, _):
+            return Node("/", tuple(map(expression, args)))
+        case "log", (value, base):
+            return Node("/", (call("log", expression(value)), call("log", expression(base))))
+        case _ if function in ARITY:
+            if len(args) != ARITY[function]:
+                raise _error(
+                    node, f"{function} takes {ARITY[function]} argument(s), not {len(args)}"
+                )
+            return call(function, *map(expression, args))
+        case "Min" | "Max", (_, _, *_):
+            return call(function, *map(expression, args))
+        case "Sum" | "Product" | "Integral", (body, _, *_) if all(map(_is_range, args[1:])):
+            result = expression(body)
+            for span in args[1:]:
+                result = call(function, result, span.with_args(*map(expression, span.args)))
+            return result
+        case "Limit" | "Subs", (_, variable, _) if _is_variable(variable):
+            return call(function, *map(expression, args))
+        case "Derivative", (body, _, *_) if orders := _derivative_orders(args[1:]):
+            result = expression(body)
+            for variable, order in orders:
+                tail = () if order == number(1) else (expression(order),)
+                result = call(function, result, variable, *tail)
+            return result
+        case "Indicator", (condition,):
+            return call(function, checked_condition(condition, functions))
+        case "Piecewise", (_, *_) if all(a.head == "list" and len(a.args) == 2 for a in args):
+            pieces = (
+                arg.with_args(expression(arg.args[0]), checked_condition(arg.args[1], functions))
+                for arg in args
+            )
+            return call(function, *pieces)
+        case _ if function in _USAGE:
+            raise _error(node, f"write {_USAGE[function]}")
+    problem = str(unknown_name("function", function, [*FUNCTIONS, *functions]))
+    if "did you mean" not in problem or len(function) <= 3:
+        problem = (
+            f"unknown function {quoted(function)}; for a product write {function}*(...), "
+            f"and for an unspecified function assume '{function} function'"
+        )
+    raise _error(node, problem)
+
+
+def _derivative_orders(args: tuple[Node, ...]) -> list[tuple[Node, Node]]:
+    orders: list[tuple[Node, Node]] = []
+    for previous, arg in zip((None, *args), args, strict=False):
+        if _is_variable(arg):
+            orders.append((arg, number(1)))
+        elif arg.head == "list" and len(arg.args) == 2 and _is_variable(arg.args[0]):
+            orders.append((arg.args[0], arg.args[1]))
+        elif arg.head == "number" and previous is not None and _is_variable(previous):
+            orders[-1] = (previous, arg)
+        else:
+            return []
+    whole = all(
+        n.head == "number" and n.value.denominator == 1 and n.value <= 50 for _, n in orders
+    )
+    return orders if whole else []
+
+
+def _is_variable(node: Node) -> bool:
+    return node.head == "name" and node.text not in CONSTANTS
+
+
+def _is_range(node: Node) -> bool:
+    return node.head == "list" and len(node.args) == 3 and _is_variable(node.args[0])
+
+
+def _error(node: Node, problem: str) -> InputError:
+    return InputError(f"column {node.column}: {problem}" if node.column else problem)
