@@ -1,0 +1,117 @@
+"""Times to absorption of finite Markov chains."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+from flint import acb, acb_mat, arb_mat, fmpq, fmpq_mat
+
+from symq.errors import InputError
+from symq.laws.law import MAX_PHASES, Law, PhaseForm
+from symq.laws.parameters import distribution, matrix
+from symq.numeric.precision import Scalar
+from symq.numeric.scalars import matrices
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symq.laws.law import Samples
+
+
+class PhaseTypeLaw(Law):
+    """A subclass supplies (alpha, T), whose entries may be balls at the working precision."""
+
+    @abstractmethod
+    def phase_type(self) -> PhaseForm: ...
+
+    def analytic_tail(self, z: acb, piece: int = 0) -> acb:
+        alpha, rates = self.phase_type()
+        return sum((acb_mat([alpha]) * (acb_mat(rates) * z).exp()).entries())
+
+    def sample(self, generator: Generator, size: int) -> Samples:
+        import numpy
+
+        alpha, table = self.phase_type()
+        rates = numpy.array([[float(rate) for rate in row] for row in table])
+        leaving = -rates.diagonal()
+        thresholds = ((rates + numpy.diag(leaving)) / leaving[:, None]).cumsum(axis=1)
+        phases = generator.choice(len(alpha), size, p=[float(weight) for weight in alpha])
+        times, running = numpy.zeros(size), numpy.arange(size)
+        while running.size:
+            times[running] += generator.standard_exponential(running.size) / leaving[phases]
+            phases = (generator.random(running.size)[:, None] >= thresholds[phases]).sum(axis=1)
+            running, phases = running[phases < len(alpha)], phases[phases < len(alpha)]
+        return times
+
+    def _moment(self, k: int) -> Scalar:
+        row, sojourns = self._resolvent(fmpq(0))
+        for order in range(1, k + 1):
+            row = row * sojourns * order
+        return sum(row.entries())
+
+    def _cdf(self, x: Scalar) -> Scalar:
+        alpha, rates = self.phase_type()
+        generator = [[*row, -sum(row)] for row in rates] + [[0] * (len(rates) + 1)]
+        return (arb_mat([[*alpha, 0]]) * (arb_mat(generator) * x).exp())[0, len(rates)]
+
+    def _tail(self, x: Scalar) -> Scalar:
+        return sum(self._phases_at(x).entries())
+
+    def _integrated_tail(self, x: Scalar) -> Scalar:
+        return sum((self._phases_at(x) * arb_mat(self._resolvent(fmpq(0))[1])).entries())
+
+    def _laplace(self, s: Scalar) -> Scalar:
+        start, resolvent = self._resolvent(s)
+        visits = zip((start * resolvent).entries(), self.phase_type().T, strict=True)
+        return sum(-time * sum(row) for time, row in visits)
+
+    def _phases_at(self, x: Scalar) -> arb_mat:
+        alpha, rates = self.phase_type()
+        return arb_mat([alpha]) * (arb_mat(rates) * x).exp()
+
+    def _resolvent(self, s: Scalar) -> tuple[fmpq_mat | arb_mat, fmpq_mat | arb_mat]:
+        """alpha and (s - T)^-1."""
+        alpha, rates = self.phase_type()
+        shifted = [
+            [s - rate if i == j else -rate for j, rate in enumerate(row)]
+            for i, row in enumerate(rates)
+        ]
+        start, system = matrices([alpha], shifted)
+        return start, system.inv(nonstop=True) if isinstance(system, arb_mat) else system.inv()
+
+
+class PhaseType(PhaseTypeLaw):
+    name = "phase_type"
+    argument_names = ("alpha", "T")
+
+    def __init__(self, alpha: object, T: object) -> None:
+        self.alpha, self.T = distribution("alpha", alpha), matrix("T", T)
+        size = len(self.alpha)
+        if size > MAX_PHASES:
+            raise InputError(f"there are over {MAX_PHASES:,} phases; use fewer")
+        if len(self.T) != size or len(self.T[0]) != size:
+            raise InputError(f"alpha has {size} entries; give T as {size} rows of {size}")
+        for i, row in enumerate(self.T):
+            if sum(row) > 0 or any(rate < 0 for j, rate in enumerate(row) if j != i):
+                raise InputError(
+                    f"row {i + 1} of T is no row of rates; give no negative entry off the "
+                    "diagonal, and a sum of 0 or less"
+                )
+        exits = {i for i, row in enumerate(self.T) if sum(row) < 0}
+        if trapped := set(range(size)) - _reachable(exits, tuple(zip(*self.T, strict=True))):
+            raise InputError(
+                f"phase {min(trapped) + 1} never ends; give it a way to a row of T "
+                "with a negative sum"
+            )
+
+    def phase_type(self) -> PhaseForm:
+        return PhaseForm(list(self.alpha), [list(row) for row in self.T])
+
+
+def _reachable(sources: set[int], rates: tuple[tuple[fmpq, ...], ...]) -> set[int]:
+    found, frontier = set(sources), sources
+    while frontier:
+        frontier = {j for i in frontier for j, rate in enumerate(rates[i]) if rate > 0} - found
+        found |= frontier
+    return found

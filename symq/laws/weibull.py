@@ -1,0 +1,67 @@
+"""The Weibull law."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from flint import acb, arb, ctx, fmpz
+
+from symq.laws.gamma import Exponential
+from symq.laws.law import Law, PhaseForm, off_cut
+from symq.laws.parameters import positive
+from symq.numeric.precision import Scalar
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symq.laws.law import Samples
+
+
+_MAX_EXACT_FACTORIAL = 20_000
+
+
+class Weibull(Law):
+    """The tail is exp(-(x/scale)^shape)."""
+
+    name = "weibull"
+    argument_names = ("shape", "scale")
+
+    def __init__(self, shape: object, scale: object) -> None:
+        self.shape, self.scale = positive("shape", shape), positive("scale", scale)
+
+    def analytic_tail(self, z: acb, piece: int = 0) -> acb:
+        if self.shape.q == 1:
+            return (-((z / self.scale) ** self.shape.p)).exp()
+        return (-((off_cut(z) / self.scale) ** self.shape)).exp()
+
+    def phase_type(self) -> PhaseForm | None:
+        return Exponential(1 / self.scale).phase_type() if self.shape == 1 else None
+
+    def sample(self, generator: Generator, size: int) -> Samples:
+        return float(self.scale) * generator.weibull(float(self.shape), size)
+
+    def _moment(self, k: int) -> Scalar:
+        order = k / self.shape
+        if order.q == 1 and order <= _MAX_EXACT_FACTORIAL:
+            return self.scale**k * fmpz.fac_ui(int(order))
+        return self.scale**k * arb(1 + order).gamma()
+
+    def _cdf(self, x: Scalar) -> Scalar:
+        return -(-self._hazard(x)).expm1()
+
+    def _tail(self, x: Scalar) -> Scalar:
+        return (-self._hazard(x)).exp()
+
+    def _integrated_tail(self, x: Scalar) -> Scalar:
+        return self.scale / self.shape * self._hazard(x).gamma_upper(1 / self.shape)
+
+    def _laplace(self, s: Scalar) -> Scalar:
+        def integrand(u: acb, _: bool) -> acb:
+            return (u - u.exp() - s * self.scale * (u / self.shape).exp()).exp()
+
+        body = acb.integral(integrand, -ctx.prec, ctx.prec.bit_length()).real
+        return body + arb(0, 2 * arb(-ctx.prec).exp())
+
+    def _hazard(self, x: Scalar) -> arb:
+        """The cumulative hazard."""
+        return arb(x / self.scale) ** self.shape
