@@ -3,11 +3,11 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 
 from symq.errors import InputError, quoted
-from symq.syntax.parser import parse
+from symq.syntax.parser import MAX_LITERAL_DIGITS, parse
 from symq.syntax.tree import Node
 
 MAX_NUMBER_BITS = 400_000
@@ -39,6 +39,16 @@ def read_integer(raw: object) -> int:
     if value.denominator != 1:
         raise InputError(f"expected a whole number, found {quoted(raw)}")
     return value.numerator
+
+
+def write_number(value: Fraction) -> str:
+    """Text that `read_number` reads back: a decimal where one is exact, else a fraction."""
+    if _bits(value) > 3 * MAX_LITERAL_DIGITS:
+        raise InputError(f"the number is too long to write in {MAX_LITERAL_DIGITS} digits")
+    if value.denominator == 1 or pow(10, value.denominator.bit_length(), value.denominator):
+        return str(value)
+    exactly = Context(prec=2 * _bits(value))
+    return str(exactly.divide(value.numerator, value.denominator)).lower()
 
 
 def read_items(raw: object) -> list[object]:

@@ -1,0 +1,93 @@
+"""The one place that turns a user's file into text."""
+
+import codecs
+import os
+import sys
+from typing import TypeAlias
+
+from symq.errors import InputError, quoted
+
+MAX_FILE_BYTES = 100_000_000
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# The mark of UTF-32 begins with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "is a workbook or an archive; save or unpack it as CSV or plain text",
+    b"\xd0\xcf\x11\xe0": "is a workbook; save it as CSV",
+    b"\x1f\x8b": "is compressed; unpack it first",
+}
+
+
+def read_text(path: FilePath) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with `\\n` for every kind of line end.
+
+    The path `-` is standard input. A legacy code page is refused, since it cannot be told which.
+    """
+    content = _read_bytes(path)
+    for start, problem in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(f"{file_name(path)} {problem}")
+    encoding = _encoding(content)
+    try:
+        text = _plain(content.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = _plain(content[: error.start].decode(encoding, "replace")).count("\n") + 1
+        problem = f"byte 0x{content[error.start]:02x} is not {encoding.upper()} text"
+        raise line_error(path, line, f"{problem}; save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{file_name(path)} is not a text file; save it as UTF-8 text")
+    return text
+
+
+def file_name(path: FilePath) -> str:
+    """How a message names the file."""
+    name = os.fspath(path)
+    if name == "-":
+        return "standard input"
+    return name if name.isprintable() and 0 < len(name) <= 200 else quoted(name)
+
+
+def line_error(path: FilePath, line: int, problem: object) -> InputError:
+    return InputError(f"{file_name(path)}, line {line}: {problem}")
+
+
+def _read_bytes(path: FilePath) -> bytes:
+    try:
+        if os.fspath(path) == "-":
+            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        else:
+            with open(os.path.expanduser(path), "rb") as stream:
+                content = stream.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(
+            f"cannot read {file_name(path)}: {cause.lower()}; check the path"
+        ) from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{file_name(path)} has more than {MAX_FILE_BYTES:,} bytes; split it")
+    return content
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero half of each ASCII character.
+    sample = content[:2000]
+    for zeros, encoding in ((sample[1::2], "utf-16-le"), (sample[::2], "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros):
+            return encoding
+    return "utf-8"
+
+
+def _plain(text: str) -> str:
+    # Joined files have marks in the middle too, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
