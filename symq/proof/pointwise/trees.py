@@ -1,0 +1,46 @@
+"""What the other modules need to know about the shape of a tree."""
+
+from fractions import Fraction
+
+from flint import fmpq
+
+from symq.syntax.tree import Node, bound_name, number
+
+# The signs of left - right that each relation accepts.
+SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+
+KINKED = (
+    "Abs", "sign", "floor", "ceiling", "Mod", "Min", "Max", "re", "im", "conjugate",
+    "Piecewise", "Indicator", "KroneckerDelta",
+)  # fmt: skip
+
+
+def is_binder(node: Node) -> bool:
+    return bound_name(node) is not None or node.is_call("Derivative")
+
+
+def is_kinked(node: Node) -> bool:
+    return any(part.is_call(*KINKED) for part in node.walk())
+
+
+def rational_node(value: fmpq) -> Node:
+    return number(Fraction(int(value.p), int(value.q)))
+
+
+def critical_parts(node: Node) -> list[Node]:
+    """The expressions at whose zeros `node` may have a pole, a branch point, a kink or a jump."""
+    parts: list[Node] = []
+    for part in node.walk():
+        if part.head == "/":
+            parts.append(part.args[1])
+        elif part.head == "^":
+            exponent = part.args[1]
+            if exponent.head != "number" or exponent.value.denominator > 1:
+                parts.append(part.args[0])
+        elif part.head in SIGNS or part.is_call("Min", "Max", "KroneckerDelta"):
+            parts += [Node("-", (a, b)) for i, a in enumerate(part.args) for b in part.args[:i]]
+        elif part.is_call("log", "sqrt", "Abs", "sign", "gamma"):
+            parts.append(part.args[0])
+        elif part.is_call("asin", "acos"):
+            parts += [Node(sign, (part.args[0], number(1))) for sign in "+-"]
+    return parts
