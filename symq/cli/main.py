@@ -22,7 +22,7 @@ _COMMANDS = {
     "eval": "Compute reference values to any number of digits.",
     "formula": "Write a closed form as LaTeX or as code.",
     "compare": "Grade the values of another implementation.",
-    "suite": "List hard cases to test an implementation with.",
+    "suite": "Write test vectors for the hard regimes of a model.",
     "simulate": "Estimate by regenerative simulation.",
     "plot": "Draw a quantity against the key that is a range.",
     "models": "Describe the models, their keys and their quantities.",

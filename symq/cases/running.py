@@ -1,0 +1,143 @@
+"""Evaluate many cases: in order, those of one system together, on any executor."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Hashable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from symq.cases.case import Case, read_request
+from symq.cases.ranges import expand_grid
+from symq.cases.reading import Cases, list_cases
+from symq.errors import InputError, PrecisionError, SymqError
+from symq.models.declaration import Keys, Outcome
+from symq.models.evaluation import DEFAULT_DIGITS, evaluate_batch, read_digits
+from symq.models.registry import find_model
+from symq.numeric.value import Value
+from symq.progress import report_progress
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+# Batches travel to workers in parcels: few enough to be cheap, many enough to share out evenly.
+_PARCELS = 512
+
+
+@dataclass(frozen=True)
+class Result:
+    """A case with its value, or with the error that took the value's place."""
+
+    case: Case
+    value: Value | None = None
+    error: SymqError | None = None
+
+
+@dataclass
+class _Batch:
+    """One quantity of one system. It holds names and raw keys only, so that it can be pickled."""
+
+    model: str
+    quantity: str
+    parameters: Keys
+    arguments: list[Keys] = field(default_factory=list)
+    positions: list[int] = field(default_factory=list)
+
+
+def evaluate_cases(
+    cases: Cases, *, digits: int = DEFAULT_DIGITS, executor: Executor | None = None
+) -> Generator[Result, None, None]:
+    """Yield a result for each case, in order, as soon as it is known.
+
+    `cases` is a case file, a dict or many dicts; ranges are expanded. A case that fails has an
+    `error`, and the others still run. `executor` is any `concurrent.futures.Executor`.
+
+    >>> grid = {"model": "M/M/m", "quantity": "pmf", "load": "1/2", "servers": 1, "i": "0..2"}
+    >>> [result.value.text for result in evaluate_cases(grid, digits=3)]
+    ['0.500', '0.250', '0.125']
+    """
+    return evaluate_listed(list_cases(cases), read_digits(digits), executor)
+
+
+def evaluate_listed(
+    cases: Sequence[Case], digits: int, executor: Executor | None
+) -> Generator[Result, None, None]:
+    """`evaluate_cases` for what `list_cases` has returned."""
+    batches, known = _plan(cases)
+    with closing(_outcomes(batches, digits, executor)) as pending:
+        for position, case in enumerate(cases):
+            report_progress("cases", position, len(cases))
+            while position not in known:
+                known.update(next(pending))
+            outcome = known.pop(position)
+            yield (
+                Result(case, outcome) if isinstance(outcome, Value) else Result(case, None, outcome)
+            )
+    report_progress("cases", len(cases), len(cases))
+
+
+def _plan(cases: Sequence[Case]) -> tuple[list[_Batch], dict[int, Outcome]]:
+    """The batches in the order in which they are first needed, and the cases that fail at once."""
+    batches: dict[Hashable, _Batch] = {}
+    failures: dict[int, Outcome] = {}
+    for position, case in enumerate(cases):
+        try:
+            model, quantity, parameters, arguments = read_request(case)
+            expand_grid(parameters | arguments)  # a range that is still here is at fault: say how
+        except InputError as error:
+            failures[position] = error
+            continue
+        system = frozenset((key, _identity(raw)) for key, raw in parameters.items())
+        batch = batches.setdefault(
+            (model.name, quantity.name, system), _Batch(model.name, quantity.name, parameters)
+        )
+        batch.arguments.append(arguments)
+        batch.positions.append(position)
+    return list(batches.values()), failures
+
+
+def _identity(raw: object) -> Hashable:
+    """Equal only for raw values that are read alike; 0.1 and Fraction(0.1) are not."""
+    if isinstance(raw, list | tuple):
+        return tuple(map(_identity, raw))
+    if isinstance(raw, str | int | Fraction):
+        return type(raw), raw
+    return (type(raw), str(raw)) if isinstance(raw, float | Decimal) else id(raw)
+
+
+def _outcomes(
+    batches: list[_Batch], digits: int, executor: Executor | None
+) -> Generator[dict[int, Outcome], None, None]:
+    if executor is None:
+        yield from (_run_parcel([batch], digits) for batch in batches)
+        return
+    size = len(batches) // _PARCELS + 1
+    futures = [
+        executor.submit(_run_parcel, batches[start : start + size], digits)
+        for start in range(0, len(batches), size)
+    ]
+    try:
+        yield from (future.result() for future in futures)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _run_parcel(batches: list[_Batch], digits: int) -> dict[int, Outcome]:
+    return dict(pair for batch in batches for pair in _run_batch(batch, digits))
+
+
+def _run_batch(batch: _Batch, digits: int) -> Iterator[tuple[int, Outcome]]:
+    model = find_model(batch.model)
+    quantity = model.quantity(batch.quantity)
+    try:
+        outcomes = evaluate_batch(model, quantity, batch.parameters, batch.arguments, digits)
+    except Exception as fault:  # one case must not cost a long run all the others
+        error = PrecisionError(
+            f"symq failed on this case ({type(fault).__name__}: {fault}); please report it"
+        )
+        error.__cause__ = fault
+        outcomes = [error] * len(batch.arguments)
+    return zip(batch.positions, outcomes, strict=True)

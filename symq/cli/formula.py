@@ -1,0 +1,32 @@
+"""`symq formula`: a closed form as LaTeX or as code."""
+
+from pathlib import Path
+
+import click
+
+from symq.cases.ranges import ranged_keys
+from symq.cli.options import keys_argument, output_option
+from symq.cli.output import open_output
+from symq.errors import InputError
+from symq.export.formulas import TARGETS, formula
+
+
+@click.command()
+@click.argument("model")
+@click.argument("quantity")
+@keys_argument
+@click.option(
+    "--to", type=click.Choice(TARGETS, case_sensitive=False), default="latex", show_default=True
+)
+@output_option
+def command(model: str, quantity: str, keys: dict[str, str], to: str, output: Path | None) -> None:
+    """Write the closed form of a quantity. Keys that are left out stay symbols.
+
+    \b
+    symq formula M/M/m loss_probability buffer=0
+    symq formula M/M/m wait_probability --to c -o erlang_c.c
+    """
+    if ranged := ranged_keys(keys):
+        raise InputError(f"{ranged[0]} is a range; give one value, or leave it out for a symbol")
+    with open_output(output) as stream:
+        stream.write(formula(model, quantity, **keys).text(to) + "\n")
