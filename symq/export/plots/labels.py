@@ -1,0 +1,87 @@
+"""Titles, axis labels and legend entries, in the symbols that the model declares."""
+
+import textwrap
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from matplotlib.mathtext import MathTextParser
+
+from symq.models.declaration import Key, Keys, Model, Quantity
+from symq.models.registry import find_model
+
+_MAX_VALUE = 48  # characters; longer values, such as matrices, stay out of the title
+_TITLE_WIDTH = 64
+_YLABEL_WIDTH = 44
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The quantity that a plot shows."""
+
+    model: Model
+    quantity: Quantity
+
+    @classmethod
+    def named(cls, model: str, quantity: str) -> "Subject":
+        declared = find_model(model)
+        return cls(declared, declared.quantity(quantity))
+
+    def key_label(self, name: str) -> str:
+        key = self._key(name)
+        return f"{_plain(_gist(key.meaning))}, {self.symbol(name)}" if key else _plain(name)
+
+    def quantity_label(self) -> str:
+        meaning = textwrap.fill(_plain(_gist(self.quantity.meaning)), _YLABEL_WIDTH)
+        return f"{meaning}, {self.quantity_symbol()}"
+
+    def quantity_symbol(self) -> str:
+        return _math(self.quantity.symbol, self.quantity.name)
+
+    def symbol(self, name: str) -> str:
+        key = self._key(name)
+        return _math(key.symbol, name) if key else _plain(name)
+
+    def setting(self, name: str, value: object) -> str:
+        """`m = 2`; a law goes by its key's name, as its symbol would stand for a function."""
+        text = " ".join(str(value).split())
+        if "(" in text and text[0].isalpha():
+            return _plain(f"{name}: {text}")
+        return f"{self.symbol(name)} = {_plain('∞' if text == 'inf' else text)}"
+
+    def title(self, keys: Keys, varying: Collection[str]) -> str:
+        lines, width = [self.model.name.replace("inf", "∞")], len(self.model.name)
+        separator = ":  "
+        for name, value in keys.items():
+            text = str(value)
+            if name in varying or value is None or len(text) > _MAX_VALUE or "[[" in text:
+                continue
+            length = len(text) + (len(name) + 5 if "(" in text else 7)
+            if width + length > _TITLE_WIDTH:
+                lines[-1] += separator.strip()
+                lines.append("")
+                width, separator = 0, ""
+            lines[-1] += separator + self.setting(name, value)
+            width, separator = width + length, ",  "
+        return "\n".join(lines)
+
+    def _key(self, name: str) -> Key | None:
+        keys = (*self.quantity.arguments, *self.model.parameters)
+        return next((key for key in keys if key.name == name), None)
+
+
+def _gist(meaning: str) -> str:
+    """A meaning without the remarks that follow it."""
+    return meaning.partition(";")[0].partition(", ")[0].partition(" (")[0]
+
+
+def _plain(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def _math(latex: str, fallback: str) -> str:
+    """Matplotlib knows only a part of LaTeX."""
+    try:
+        MathTextParser("path").parse(f"${latex}$")
+    except ValueError:
+        return _plain(fallback)
+    return f"${latex}$"

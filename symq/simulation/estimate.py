@@ -1,0 +1,99 @@
+"""What a simulation found."""
+
+import html
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from symq.numeric.value import Value
+from symq.simulation.intervals import BATCHES, Method
+
+
+class Checkpoint(NamedTuple):
+    """The estimate and its interval as they stood earlier in the run."""
+
+    cycles: int
+    arrivals: int
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate with its confidence interval, which holds only if `trusted`.
+
+    `cycles` counts complete regeneration cycles. `method` says whether the interval comes from
+    them or from batch means. `estimate` is NaN if the run gives none. `exact` is symq's reference
+    value, where it has one.
+    """
+
+    model: str
+    quantity: str
+    keys: Mapping[str, object]
+    estimate: float
+    low: float
+    high: float
+    half_width: float  # before the interval is cut to the quantity's range
+    confidence: float
+    cycles: int
+    arrivals: int
+    method: Method
+    seed: int
+    exact: Value | None
+    warnings: tuple[str, ...]
+    history: tuple[Checkpoint, ...] = field(repr=False)
+
+    @property
+    def trusted(self) -> bool:
+        return not self.warnings
+
+    def covers(self, value: float | Value) -> bool:
+        """Whether the interval holds `value`, give or take the rounding of both."""
+        slack = 1e-9 * abs(self.estimate) if math.isfinite(self.estimate) else 0.0
+        return self.low - slack <= float(value) <= self.high + slack
+
+    def rounded(self, number: float) -> str:
+        """A number of this estimate, down to the second digit of the half-width."""
+        if number == 0 or not (math.isfinite(number) and 0 < self.half_width < math.inf):
+            return f"{number:.6g}"
+        places = math.floor(math.log10(abs(number))) - math.floor(math.log10(self.half_width))
+        digits = min(max(places + 2, 2), 15)
+        return (
+            f"{number:,.0f}"
+            if 10**digits <= abs(number) < 1e15
+            else f"{number:#.{digits}g}".rstrip(".")
+        )
+
+    def __float__(self) -> float:
+        return self.estimate
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<10}{text}" for name, text in self._lines())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = "".join(
+            f"<tr>{cell('th', name)}{cell('td', html.escape(text))}</tr>"
+            for name, text in self._lines()
+        )
+        return f"<table><caption>{self.model} {self.quantity}</caption>{rows}</table>"
+
+    def _lines(self) -> list[tuple[str, str]]:
+        source = "regenerative" if self.method == "cycles" else f"{BATCHES} batch means"
+        standing = "" if self.trusted else "; cannot be trusted"
+        interval = f"{self.rounded(self.low)} to {self.rounded(self.high)}"
+        lines = [
+            ("estimate", "none" if math.isnan(self.estimate) else self.rounded(self.estimate)),
+            ("interval", f"{interval} ({100 * self.confidence:g}%, {source}{standing})"),
+        ]
+        if self.exact is not None:
+            side = "inside" if self.covers(self.exact) else "outside"
+            lines.append(("exact", f"{self.exact} ({side} the interval)"))
+        lines += [
+            ("cycles", f"{self.cycles:,}"),
+            ("arrivals", f"{self.arrivals:,}"),
+            ("seed", str(self.seed)),
+        ]
+        return lines + [("warning", warning) for warning in self.warnings]

@@ -1,0 +1,143 @@
+"""Estimates of a model's quantities from its simulated path."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from symq.cases.ranges import expand_grid, ranged_keys
+from symq.errors import InputError
+from symq.models.declaration import Keys, Model, Quantity, read_keys
+from symq.models.registry import find_model
+from symq.simulation.estimate import Estimate
+from symq.simulation.reference import reference_values
+from symq.simulation.running import histories_of, run_study, warnings_of
+from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings
+from symq.simulation.study import Study
+from symq.simulation.systems import require_simulator, study_system
+
+MAX_ARGUMENTS = 2000
+
+
+def simulate(
+    model: str,
+    quantity: str,
+    /,
+    *,
+    arrivals: object = None,
+    half_width: object = None,
+    seed: object = None,
+    confidence: object = DEFAULT_CONFIDENCE,
+    method: object = None,
+    exact: bool = True,
+    **keys: object,
+) -> Estimate:
+    """Estimate a quantity by simulation, with a confidence interval.
+
+    The run takes `arrivals` arrivals, a million by default. With `half_width` it stops once the
+    interval is that narrow, and `arrivals` is a limit, 10^8 by default. Without `seed` a fresh
+    one is drawn and recorded. `method` is "cycles" or "batches"; by default queues use cycles,
+    and the other models use batches where cycles are scarce. `exact=False` skips the reference
+    value.
+
+    >>> found = simulate("M/M/m", "loss_probability", load=1, servers=2, buffer=0, seed=1)
+    >>> found.trusted, found.low < 0.2 < found.high
+    (True, True)
+
+    Raises InputError for bad input and for a system that has no stationary state.
+    """
+    if ranged := ranged_keys(keys):
+        raise InputError(f"{ranged[0]} is a range; use symq.simulation.simulate_grid")
+    settings = read_settings(arrivals, half_width, seed, confidence, method)
+    (estimate,) = estimate_grid(model, quantity, keys, settings, exact=exact)
+    return estimate
+
+
+def simulate_grid(
+    model: str,
+    quantity: str,
+    /,
+    *,
+    arrivals: object = None,
+    half_width: object = None,
+    seed: object = None,
+    confidence: object = DEFAULT_CONFIDENCE,
+    method: object = None,
+    exact: bool = True,
+    **keys: object,
+) -> list[Estimate]:
+    """`simulate` at each point of a grid: a key may be a range, as `"0..60"` or `range(61)`.
+
+    Points that differ only in the quantity's arguments share one run. All runs use one seed.
+    """
+    settings = read_settings(arrivals, half_width, seed, confidence, method)
+    return estimate_grid(model, quantity, keys, settings, exact=exact)
+
+
+def estimate_grid(
+    model: str, quantity: str, keys: Keys, settings: Settings, *, exact: bool
+) -> list[Estimate]:
+    declared = find_model(model)
+    wanted = declared.quantity(quantity)
+    require_simulator(declared, wanted)
+    points = expand_grid(keys)
+    ranged_parameters = [
+        name for name in ranged_keys(keys) if name in declared.split_keys(wanted, keys)[0]
+    ]
+    runs: dict[tuple[object, ...], list[int]] = {}
+    for index, point in enumerate(points):
+        runs.setdefault(tuple(point[name] for name in ranged_parameters), []).append(index)
+    batches = [[points[index] for index in indices] for indices in runs.values()]
+    for batch in batches[1:]:  # so that bad input is found before the first long run
+        _study(declared, wanted, batch, settings)
+    estimates: dict[int, Estimate] = {}
+    for indices, batch in zip(runs.values(), batches, strict=True):
+        found = _estimate_run(declared, wanted, batch, settings, exact)
+        estimates.update(zip(indices, found, strict=True))
+    return [estimates[index] for index in range(len(points))]
+
+
+def _study(model: Model, quantity: Quantity, points: Sequence[Keys], settings: Settings) -> Study:
+    if len(points) > MAX_ARGUMENTS:
+        raise InputError(f"one run can watch {MAX_ARGUMENTS:,} points; use a shorter range")
+    system = model.system(model.split_keys(quantity, points[0])[0])
+    arguments = [read_keys(quantity.arguments, model.split_keys(quantity, p)[1]) for p in points]
+    generator = np.random.default_rng(settings.seed)
+    study = study_system(model, system, quantity.name, arguments, generator)
+    if settings.method == "batches" and study.batches == "never":
+        raise InputError(f"{quantity.name} is a mean over cycles; use method cycles")
+    return study
+
+
+def _estimate_run(
+    model: Model, quantity: Quantity, points: Sequence[Keys], settings: Settings, exact: bool
+) -> list[Estimate]:
+    study = _study(model, quantity, points, settings)
+    findings = run_study(study, settings)
+    warnings = warnings_of(findings, study, settings)
+    histories = histories_of(findings, study, settings)
+    references = reference_values(model, quantity, points) if exact else [None] * len(points)
+    estimates = []
+    for index, forced in enumerate(study.forced):
+        estimate = Estimate(
+            model=model.name,
+            quantity=quantity.name,
+            keys=points[index],
+            estimate=float(findings.intervals.estimate[index]),
+            low=float(findings.intervals.low[index]),
+            high=float(findings.intervals.high[index]),
+            half_width=float(findings.intervals.half_width[index]),
+            confidence=settings.confidence,
+            cycles=findings.cycles,
+            arrivals=findings.arrivals,
+            method=findings.method,
+            seed=settings.seed,
+            exact=references[index],
+            warnings=warnings[index],
+            history=tuple(histories[index]),
+        )
+        # The run must bear a forced value out, so that it stays a witness of the system's rules.
+        if estimate.estimate == forced:
+            estimate = replace(estimate, low=forced, high=forced, half_width=0.0, warnings=())
+        estimates.append(estimate)
+    return estimates

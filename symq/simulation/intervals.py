@@ -1,0 +1,101 @@
+"""Confidence intervals from rows of totals: the regenerative method, and batch means."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from symq.simulation.statistics import Statistic
+from symq.simulation.study import Floats
+from symq.simulation.totals import AMOUNTS, WEIGHT
+
+Method = Literal["cycles", "batches"]
+
+BATCHES = 30
+WARM_UP = 0.1  # the share of the run that batch means leave out
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """By argument. With too little data the estimate is NaN and the interval says nothing."""
+
+    estimate: Floats
+    half_width: Floats
+    low: Floats
+    high: Floats
+
+
+def intervals(rows: Floats, statistic: Statistic, method: Method, confidence: float) -> Intervals:
+    """From groups of cycles, or from equal slices of the run, which are joined into batches."""
+    if method == "batches":
+        rows = joined(after_warm_up(rows), BATCHES)
+    estimate, errors = linearized(rows, statistic)
+    half_width = np.full_like(estimate, math.inf)
+    if len(rows) >= 2:
+        variance = np.sum(errors**2, axis=0)
+        if statistic.straddles and method == "cycles":
+            widened = variance + 2 * np.sum(errors[1:] * errors[:-1], axis=0)
+            variance = np.where(widened > 0, widened, variance)
+        freedom = len(rows) - 1
+        half_width = student_quantile(confidence, freedom) * np.sqrt(variance * len(rows) / freedom)
+        half_width[np.isnan(half_width)] = math.inf
+    return Intervals(
+        estimate,
+        half_width,
+        np.fmax(estimate - half_width, statistic.least),
+        np.fmin(estimate + half_width, statistic.most),
+    )
+
+
+def linearized(rows: Floats, statistic: Statistic) -> tuple[Floats, Floats]:
+    """The estimates, and each row's share [row, argument] of their errors to first order.
+
+    For a ratio r = sum(Y)/sum(W) the share of a row is (Y - r W)/sum(W).
+    """
+    weight = rows[:, WEIGHT]
+    arguments = (rows.shape[1] - AMOUNTS.start) // statistic.columns
+    amounts = rows[:, AMOUNTS].reshape(len(rows), arguments, statistic.columns)
+    with np.errstate(all="ignore"):  # no weight gives NaN, which is reported as no estimate
+        means = amounts.sum(axis=0) / weight.sum()
+        means[~np.isfinite(means)] = math.nan
+        estimate, gradient = statistic.function(means)
+        errors = np.sum((amounts - weight[:, None, None] * means) * gradient, axis=2) / weight.sum()
+    return np.clip(estimate, statistic.least, statistic.most), errors
+
+
+def after_warm_up(slices: Floats) -> Floats:
+    return slices[int(WARM_UP * len(slices)) :]
+
+
+def joined(rows: Floats, count: int) -> Floats:
+    """The sums of `count` nearly equal runs of neighbouring rows."""
+    if len(rows) <= count:
+        return rows
+    return np.add.reduceat(rows, np.arange(count) * len(rows) // count)
+
+
+@lru_cache(maxsize=4096)
+def student_quantile(confidence: float, freedom: int) -> float:
+    """The t with P(|T| <= t) = confidence under Student's law.
+
+    With t = sqrt(freedom) tan(a) that probability is J(a)/J(pi/2), where J is the integral of
+    cos^(freedom - 1) from 0. J is concave, so Newton's steps from 0 rise to the root.
+    """
+    power = freedom - 1
+    target = confidence * _cosine_power_integral(power, math.pi / 2)
+    angle, step = 0.0, math.inf
+    while step > 1e-10:
+        step = (target - _cosine_power_integral(power, angle)) / math.cos(angle) ** power
+        angle += step
+    return math.sqrt(freedom) * math.tan(angle)
+
+
+def _cosine_power_integral(power: int, angle: float) -> float:
+    """The integral of cos^power from 0 to `angle`, by the reduction formula unrolled."""
+    sine, cosine = math.sin(angle), math.cos(angle)
+    powers = np.arange(power, 1, -2)
+    factors = np.cumprod(np.concatenate([[1.0], (powers - 1) / powers]))
+    terms = factors[:-1] * cosine ** (powers - 1) * sine / powers
+    return float(terms.sum() + factors[-1] * (sine if power % 2 else angle))

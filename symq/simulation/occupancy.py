@@ -1,0 +1,75 @@
+"""The number in a system against time, from the times at which customers come and go."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from symq.errors import InputError
+from symq.simulation.study import Flags, Floats, Integers, Stretch
+
+MAX_PRESENT = 2_000_000
+
+
+@dataclass(frozen=True)
+class Visits:
+    """A stretch of arrivals. Its clock starts at the first and stops at the next stretch."""
+
+    times: Floats
+    end: float
+    admitted: Flags
+    departures: Floats  # by arrival; a lost customer leaves on arriving
+    earlier: Floats  # the departures of those who were there before the first arrival
+
+    @cached_property
+    def finds_empty(self) -> Flags:
+        """A departure at the very time of an arrival comes first."""
+        latest = np.concatenate([[self.earlier.max(initial=0.0)], self.departures[:-1]])
+        return np.maximum.accumulate(latest) <= self.times
+
+    def staying(self) -> Floats:
+        """`earlier` for the next stretch, on its clock."""
+        departures = np.concatenate([self.earlier, self.departures])
+        present: Floats = departures[departures > self.end] - self.end
+        if len(present) > MAX_PRESENT:
+            raise InputError(
+                f"more than {MAX_PRESENT:,} customers are in the system at once;"
+                " simulate a smaller system or fewer arrivals"
+            )
+        return present
+
+    def path(self) -> "Path":
+        departures = np.concatenate([self.earlier, self.departures[self.admitted]])
+        departures = np.sort(departures[departures < self.end])
+        times = np.concatenate([self.times, departures])
+        steps = np.concatenate([self.admitted, np.full(len(departures), -1)])
+        order = np.argsort(times, kind="stable")
+        return Path(
+            first=np.flatnonzero(order < len(self.times)),
+            duration=np.diff(times[order], append=self.end),
+            number=len(self.earlier) + np.cumsum(steps[order]),
+        )
+
+
+@dataclass(frozen=True)
+class Path:
+    """The pieces of a stretch on which the number in the system is constant."""
+
+    first: Integers  # by arrival: the piece that starts there
+    duration: Floats
+    number: Integers
+
+    def averages(self, regenerates: Flags, *values: Integers) -> Stretch:
+        amounts = (self.duration * value for value in values)
+        return Stretch(regenerates, self.first, self.duration, amounts)
+
+    def time_at(self, regenerates: Flags, numbers: Sequence[int]) -> Stretch:
+        amounts = (self.duration * (self.number == number) for number in numbers)
+        return Stretch(regenerates, self.first, self.duration, amounts)
+
+
+def arrival_times(gaps: Floats) -> tuple[Floats, float]:
+    """From the gap after each arrival to the arrivals' times, and that of the next one."""
+    times = np.concatenate([[0.0], np.cumsum(gaps)])
+    return times[:-1], float(times[-1])

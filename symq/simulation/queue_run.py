@@ -1,0 +1,123 @@
+"""The sample path of G/G/m, first come first served."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from heapq import heapreplace
+
+import numpy as np
+
+from symq.errors import InputError
+from symq.laws import Deterministic
+from symq.models.ggm import GeneralQueue
+from symq.simulation.occupancy import Visits, arrival_times
+from symq.simulation.study import Floats
+from symq.simulation.variates import as_double, draw
+
+_LOST = -1.0
+# So that a stretch of 2^16 whole gaps is summed exactly in double precision.
+_MAX_TICKS = 2**36
+
+
+@dataclass(frozen=True)
+class Customers:
+    """What befell a stretch of arrivals. `visits` is on the run's clock, the rest in real time."""
+
+    visits: Visits
+    servers: int
+    waits: Floats  # 0 for those who are lost
+    # From each customer's start of service to the next one's, with one server and no losses.
+    start_intervals: Floats
+    interval_before: float | None  # the last of the stretch before
+
+
+class QueueRun:
+    def __init__(self, queue: GeneralQueue, generator: np.random.Generator) -> None:
+        self.queue, self._generator = queue, generator
+        self.arrivals = self.served = 0
+        self.blurred = 0  # arrivals whose fate rounding may have decided
+        self._ticks = _whole_ticks(queue)
+        self._free_at = [0.0] * queue.servers  # a heap
+        self._pending_starts: Floats = np.empty(0)
+        self._pending_departures: Floats = np.empty(0)
+        self._last_interval: float | None = None
+
+    def advance(self, count: int) -> Customers:
+        if self._ticks:
+            gap, service, unit = self._ticks
+            gaps, services = np.full(count, gap), np.full(count, service)
+        else:
+            gaps = draw(self.queue.arrival, self._generator, count)
+            services, unit = draw(self.queue.service, self._generator, count), 1.0
+        times, end = arrival_times(gaps)
+        starts = self._serve(times, services)
+        admitted = starts != _LOST
+        waits = np.where(admitted, starts - times, 0.0)
+        departures = np.where(admitted, starts + services, times)
+        visits = Visits(times, end, admitted, departures, self._pending_departures)
+        # Not a difference of start times, whose rounding would smear the atoms of this law.
+        intervals = np.maximum(services, gaps - waits) / unit
+        customers = Customers(
+            visits, self.queue.servers, waits / unit, intervals, self._last_interval
+        )
+
+        # Each stretch restarts the clock, so that a long run loses no precision.
+        self._pending_departures = visits.staying()
+        pending = np.concatenate([self._pending_starts, starts])
+        self._pending_starts = pending[pending > end] - end
+        self._free_at = (np.array(self._free_at) - end).tolist()
+        self._last_interval = float(intervals[-1])
+        self.arrivals += count
+        self.served += int(np.count_nonzero(admitted))
+        self.blurred += _blurred(times, services)
+        return customers
+
+    def _serve(self, times: Floats, services: Floats) -> Floats:
+        """The time at which each arrival starts service, or `_LOST`."""
+        free_at, pending = self._free_at, self._pending_starts.tolist()
+        places = len(pending) + len(times)  # more than can fill in this stretch
+        if self.queue.buffer is not None:
+            places = min(places, self.queue.buffer)
+        # Customers start in order, so the queue is full until the last but `places - 1` starts.
+        starts = [0.0] * (places - len(pending)) + pending
+        full_until = starts[-places] if places else free_at[0]
+        outcomes = []
+        for time, service in zip(times.tolist(), services.tolist(), strict=True):
+            if time < full_until:
+                outcomes.append(_LOST)
+                continue
+            start = free_at[0]
+            if start < time:
+                start = time
+            heapreplace(free_at, start + service)
+            outcomes.append(start)
+            starts.append(start)
+            full_until = starts[-places] if places else free_at[0]
+        return np.fromiter(outcomes, float, len(outcomes))
+
+
+def _whole_ticks(queue: GeneralQueue) -> tuple[float, float, float] | None:
+    """Two constant times as whole numbers of ticks, and the ticks in a unit of time.
+
+    Only then can an arrival meet a departure, and rounding must not decide which comes first.
+    """
+    if not (isinstance(queue.arrival, Deterministic) and isinstance(queue.service, Deterministic)):
+        return None
+    gap, service = (
+        Fraction(int(law.value.p), int(law.value.q)) for law in (queue.arrival, queue.service)
+    )
+    ratio = service / gap
+    if max(ratio.numerator, ratio.denominator) > _MAX_TICKS:
+        raise InputError("the ratio of the two constant times is too fine; round it to 10 digits")
+    return (
+        float(ratio.denominator),
+        float(ratio.numerator),
+        as_double(ratio.denominator / gap, "the interarrival time"),
+    )
+
+
+def _blurred(times: Floats, services: Floats) -> int:
+    on_clock = (times + services) - times
+    if abs(on_clock.sum() - services.sum()) > 1e-4 * services.sum():
+        return len(times)
+    vanished = (on_clock == 0) & (services > 0)
+    return int(np.count_nonzero(vanished[:-1] & (times[1:] == times[:-1])))

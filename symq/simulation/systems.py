@@ -1,0 +1,63 @@
+"""Which simulator runs which model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from symq.errors import InputError
+from symq.laws import Exponential, Law
+from symq.models.declaration import Keys, Model, Quantity
+from symq.models.ggm import GeneralQueue
+from symq.simulation import infinite_server, networks, queues
+from symq.simulation.study import Study
+
+_QUEUES = ("G/G/m", "M/M/m", "M/G/1", "PH/PH/1")
+_QUANTITIES = dict.fromkeys(_QUEUES, queues.QUANTITIES) | {
+    "MAP/G/inf": infinite_server.QUANTITIES,
+    "G-network": networks.QUANTITIES,
+}
+
+
+def require_simulator(model: Model, quantity: Quantity) -> None:
+    if model.name not in _QUANTITIES:
+        raise InputError(
+            f"{model.name} cannot be simulated; use eval, or one of {', '.join(_QUANTITIES)}"
+        )
+    if quantity.name not in _QUANTITIES[model.name]:
+        known = [q.name for q in model.quantities if q.name in _QUANTITIES[model.name]]
+        raise InputError(
+            f"{model.name} {quantity.name} cannot be simulated; use one of {', '.join(known)}"
+        )
+
+
+def study_system(
+    model: Model,
+    system: Any,
+    quantity: str,
+    arguments: Sequence[Keys],
+    generator: np.random.Generator,
+) -> Study:
+    if model.name == "MAP/G/inf":
+        return infinite_server.study_infinite_server(system, quantity, arguments, generator)
+    if model.name == "G-network":
+        return networks.study_network(system, quantity, arguments, generator)
+    return queues.study_queue(_general_queue(model, system), quantity, arguments, generator)
+
+
+def _general_queue(model: Model, system: Any) -> GeneralQueue:
+    if model.name == "M/M/m":
+        service = Exponential(system.service_rate)
+        return GeneralQueue(_poisson(system), service, system.servers, system.buffer)
+    if model.name == "M/G/1":
+        return GeneralQueue(_poisson(system), system.service, 1, system.buffer)
+    if model.name == "PH/PH/1":
+        return GeneralQueue(system.arrival, system.service, 1, system.buffer)
+    queue: GeneralQueue = system
+    return queue
+
+
+def _poisson(system: Any) -> Law:
+    if system.arrival_rate == 0:
+        raise InputError("no customer ever arrives; give a positive rate")
+    return Exponential(system.arrival_rate)

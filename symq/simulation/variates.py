@@ -1,0 +1,92 @@
+"""Random times from a law, and whether a run has drawn enough of them to see its tail."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import arb
+from numpy.typing import NDArray
+
+from symq.errors import InputError, quoted
+from symq.laws import Law
+from symq.numeric.precision import working_precision
+from symq.simulation.study import Floats
+
+# Fourth powers of times and rates within these bounds still fit in a double.
+SMALLEST, LARGEST = 1e-60, 1e60
+# A stretch ends at the first arrival after this many events, which bounds its memory.
+STRETCH_EVENTS = 2**16
+MAX_EVENTS_PER_ARRIVAL = 1000
+_BITS = 128
+_SUPPLY_BLOCK = 1024
+# A sample moment of n variates has the relative variance (E X^2k / (E X^k)^2 - 1)/n.
+_MAX_RELATIVE_VARIANCE = 0.01
+
+
+def as_double(value: Fraction, name: str) -> float:
+    if value != 0 and not SMALLEST <= abs(value) <= LARGEST:
+        raise _out_of_range(name)
+    return float(value)
+
+
+def draw(law: Law, generator: np.random.Generator, size: int) -> Floats:
+    try:
+        with np.errstate(all="ignore"), working_precision(_BITS):
+            times = law.sample(generator, size)
+    except (OverflowError, ZeroDivisionError):
+        raise _out_of_range(quoted(law)) from None
+    if not (SMALLEST <= times.max() <= LARGEST or law.is_instant()):
+        raise _out_of_range(quoted(law))
+    return times
+
+
+def supply(block: Callable[[int], NDArray[Any]]) -> Callable[[], Any]:
+    """Hand out one at a time the variates that `block(size)` draws many at a time."""
+
+    def variates() -> Iterator[Any]:
+        while True:
+            yield from block(_SUPPLY_BLOCK).tolist()
+
+    return variates().__next__
+
+
+def chooser(weights: Sequence[Fraction], generator: np.random.Generator) -> Callable[[], int]:
+    """A supply of indices, each with a probability in proportion to its weight."""
+    total = sum(weights, Fraction(0))
+    chances = np.array([float(weight / total) for weight in weights])
+    return supply(lambda size: generator.choice(len(chances), size, p=chances))
+
+
+def require_few_events(events: int, arrivals: int, kind: str) -> None:
+    if events > STRETCH_EVENTS + MAX_EVENTS_PER_ARRIVAL * arrivals:
+        raise InputError(
+            f"there are more than {MAX_EVENTS_PER_ARRIVAL:,} {kind} for each arrival,"
+            " too many to simulate; use eval"
+        )
+
+
+def tail_doubts(law: Law, role: str, order: int, drawn: int) -> list[str]:
+    """Doubts about an estimate whose variance is finite only if the moment of `order` is."""
+    if not law.has_moment(order):
+        return [
+            f"infinite variance: the interval rests on a finite moment of order {order} of the"
+            f" {role} time, and {quoted(law)} has none"
+        ]
+    if law.is_instant():
+        return []
+    half = order // 2
+    with working_precision(_BITS):
+        needed = (arb(law.moment(2 * half)) / law.moment(half) ** 2 - 1) / _MAX_RELATIVE_VARIANCE
+    if needed > drawn:
+        return [
+            f"the tail of the {role} time is too heavy to be seen in {drawn:,} variates;"
+            f" it takes about {float(needed):.0e}"
+        ]
+    return []
+
+
+def _out_of_range(name: str) -> InputError:
+    return InputError(
+        f"{name} is beyond double precision; keep times and rates from {SMALLEST:g} to {LARGEST:g}"
+    )
