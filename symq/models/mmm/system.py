@@ -8,6 +8,10 @@ from symq.models.queue import waiting_places
 
 MAX_SERVERS = 10**18
 MAX_PLACES = 10**100
+OVERLOAD = (
+    "the load is not below the number of servers, so a queue with no buffer limit grows for "
+    "ever; lower the load, add servers or give a finite buffer"
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ def build_queue(
         raise InputError("the buffer has more than 1e100 places; give fewer, or buffer=inf")
     queue = MarkovianQueue(arrival_rate, service_rate, servers, places)
     if places is None and queue.load >= servers:
-        raise overload_error()
+        raise InputError(OVERLOAD)
     return queue
 
 
@@ -49,10 +53,3 @@ def check_one_rate(load: object, arrival_rate: object) -> None:
         raise InputError(
             "both load and arrival_rate are given; give one (load = arrival_rate / service_rate)"
         )
-
-
-def overload_error() -> InputError:
-    return InputError(
-        "the load is not below the number of servers, so a queue with no buffer limit grows "
-        "for ever; lower the load, add servers or give a finite buffer"
-    )

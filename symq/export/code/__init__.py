@@ -1,0 +1,1 @@
+"""A closed form as a standalone function in Python (mpmath, NumPy) or C."""

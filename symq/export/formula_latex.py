@@ -1,0 +1,221 @@
+"""A closed form as it would be printed in a paper: its notation, rising powers, "where" lines."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+
+import sympy
+from flint import fmpz
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from symq.export.escaping import latex_name, latex_text
+from symq.models.closed_form import ClosedForm
+
+_LINE = 64  # visible characters, roughly, that fit beside the left-hand side
+_OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Piecewise)
+
+
+def typeset(left: str, form: ClosedForm, notation: Mapping[str, str]) -> str:
+    """`left = form` for display mathematics, without delimiters. It needs amsmath and amssymb."""
+    definitions = form.used_definitions()[::-1]
+    everything = sympy.Tuple(form.expression, *definitions, *form.conditions)
+    printer = _Printer(_symbol_names(everything, notation), {symbol for symbol, _ in definitions})
+    equations = [(left, form.expression)]
+    equations += [(printer.doprint(symbol), value) for symbol, value in definitions]
+    # The quantity's own symbol may also be the name of the last part.
+    if len(equations) > 1 and printer.doprint(form.expression) == left:
+        del equations[0]
+    lines: list[str] = []
+    for name, value in equations:
+        for row in printer.equation(name, value):
+            starts_parts = "&=" in row and sum("&=" in line for line in lines) == 1
+            lines.append(r"\text{where}\quad " * starts_parts + row)
+    conditions = _rows([printer.doprint(c) + r",\quad" for c in form.conditions])
+    for number, row in enumerate(conditions):
+        lines.append(r"\text{for}\quad " * (number == 0) + "&" + row.removesuffix(r",\quad"))
+    for remark in form.remarks:
+        lines += [rf"&\text{{{latex_text(line)}}}" for line in textwrap.wrap(remark, _LINE)]
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _symbol_names(everything: sympy.Basic, notation: Mapping[str, str]) -> dict[object, str]:
+    """LaTeX for each symbol and function. The user's own names come first; no two are alike."""
+    things = everything.atoms(sympy.Symbol) | {call.func for call in everything.atoms(AppliedUndef)}
+    names: dict[object, str] = {}
+    by_name: dict[str, str] = {}
+    for thing in sorted(things, key=lambda t: (t.name in notation, t.name)):
+        if thing.name not in by_name:
+            text = notation.get(thing.name) or latex_name(thing.name)
+            while text in by_name.values():
+                text = rf"\tilde{{{text}}}"
+            by_name[thing.name] = text
+        names[thing] = by_name[thing.name]
+    return names
+
+
+def _width(latex: str) -> float:
+    """A rough count of the characters across."""
+    latex = re.sub(r"\\(left|right|mathit|text|operatorname|displaystyle)\b|\\,", "", latex)
+    visible = len(re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+", "x", latex)))
+    return (visible + latex.count("+") + latex.count("-")) * (0.7 if r"\frac" in latex else 1)
+
+
+def _rows(pieces: list[str]) -> list[str]:
+    rows: list[str] = []
+    for piece in pieces:
+        if rows and _width(rows[-1]) + _width(piece) <= _LINE:
+            rows[-1] += " " + piece
+        else:
+            rows.append(piece)
+    return rows
+
+
+class _Printer(LatexPrinter):  # type: ignore[misc]
+    def __init__(self, names: dict[object, str], parts: set[sympy.Symbol]) -> None:
+        super().__init__({"ln_notation": True})
+        self._names = names
+        self._parts = parts
+        self._extra_parts = 0
+
+    def equation(self, left: str, value: sympy.Expr) -> list[str]:
+        """Rows of `aligned`. A long sum is broken between terms, and a long factor is named."""
+        text = self.doprint(value)
+        if _width(text) <= _LINE or not (value.is_Add or value.is_Mul or value.is_Pow):
+            return [f"{left} &= {text}"]
+        if value.is_Add:
+            first, *rest = _rows(self._signed_terms(value))
+            return [f"{left} &= {first}", *(rf"&\quad {{}}{row}" for row in rest)]
+        bases = [factor.as_base_exp()[0] for factor in sympy.Mul.make_args(value)]
+        sums = [b for b in bases if b.is_Add and _width(self.doprint(b)) > _LINE / len(bases)]
+        named = {part: self._extra_part() for part in sums}
+        rows = [f"{left} &= {self.doprint(value.xreplace(named))}"]
+        for part, symbol in named.items():
+            rows += self.equation(self._names[symbol], part)
+        return rows
+
+    def _extra_part(self) -> sympy.Symbol:
+        while (name := f"T_{{{self._extra_parts + 1}}}") in self._names.values():
+            self._extra_parts += 1
+        symbol = sympy.Dummy()
+        self._names[symbol] = name
+        return symbol
+
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return self._names[symbol]
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Function(self, call: sympy.Function, exp: str | None = None) -> str:
+        if not isinstance(call, AppliedUndef):
+            return str(super()._print_Function(call, exp))
+        text = rf"{self._names[call.func]}{{\left({', '.join(map(self._print, call.args))}\right)}}"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        top = str(fmpz(abs(number.p)))
+        return "-" * (number.p < 0) + (
+            top if number.q == 1 else rf"\frac{{{top}}}{{{fmpz(number.q)}}}"
+        )
+
+    def _print_Add(self, total: sympy.Add, order: str | None = None) -> str:
+        return " ".join(self._signed_terms(total))
+
+    def _signed_terms(self, total: sympy.Add) -> list[str]:
+        texts = sorted((self._term_rank(term), self._print(term)) for term in total.args)
+        terms = [text for _, text in texts]
+        # 1 + x + x^2, but m - 1, n + 1 and x - y.
+        if len(terms) == 2 and total.args[0].is_Number and total.args[1].is_Symbol:
+            is_count = re.fullmatch("[i-nKN]", terms[1])
+            terms = terms[::-1] if is_count else terms
+        terms.insert(0, terms.pop(next((n for n, t in enumerate(terms) if t[0] != "-"), 0)))
+        return terms[:1] + [f"- {t[1:].lstrip()}" if t[0] == "-" else f"+ {t}" for t in terms[1:]]
+
+    def _term_rank(self, term: sympy.Expr) -> tuple[bool, bool, float]:
+        factors = [f.as_base_exp() for f in sympy.Mul.make_args(term) if not f.is_number]
+        degree = sum(abs(float(power)) if power.is_Rational else 1000 for _, power in factors)
+        is_sum = isinstance(term, sympy.Sum)
+        return not is_sum, term.has(*_OPERATORS), degree
+
+    def _print_Pow(self, power: sympy.Pow) -> str:
+        base, exponent = power.args
+        if exponent == -1 and base.is_Add and base.has(*_OPERATORS):
+            return rf"\left({self._print(base)}\right)^{{-1}}"
+        if _is_divisor(power):
+            return self._print_Mul(power)
+        if exponent == sympy.S.Half:
+            return rf"\sqrt{{{self._print(base)}}}"
+        text = self._print(base)
+        is_simple = base.is_Symbol or isinstance(base, AppliedUndef | sympy.NumberSymbol)
+        if not (is_simple or (base.is_Integer and base >= 0)) or (base.is_Symbol and "^" in text):
+            text = rf"\left({text}\right)"
+        raised = f"{exponent.p}/{exponent.q}" if exponent.is_Rational and exponent.q > 1 else None
+        return f"{text}^{{{raised or self._print(exponent)}}}"
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        coefficient, rest = product.as_coeff_Mul(rational=True)
+        above, below, after = [], [], []
+        for factor in sorted(sympy.Mul.make_args(rest), key=self._factor_rank):
+            if _is_divisor(factor):
+                inverse = sympy.Pow(factor.base, -factor.exp, evaluate=False)
+                below.append(factor.base if factor.exp == -1 else inverse)
+            elif isinstance(factor, _OPERATORS) or self._is_named_part(factor):
+                after.append(factor)
+            else:
+                above.append(factor)
+        above = [sympy.Integer(abs(coefficient.p))] * (abs(coefficient.p) != 1) + above
+        below = [sympy.Integer(coefficient.q)] * (coefficient.q != 1) + below
+        sign = "-" * (coefficient.p < 0)
+        if not below:
+            return sign + self._side_by_side(above + after, alone=not sign)
+        if not above and not any(isinstance(factor, _OPERATORS) for factor in after):
+            above, after = after, []
+        fraction = rf"\frac{{{self._side_by_side(above)}}}{{{self._side_by_side(below)}}}"
+        return sign + fraction + (r"\, " + self._side_by_side(after, alone=False) if after else "")
+
+    def _is_named_part(self, factor: sympy.Expr) -> bool:
+        return factor in self._parts and self._names[factor][0].isupper()
+
+    def _factor_rank(self, factor: sympy.Expr) -> tuple[int, str]:
+        base = factor.as_base_exp()[0]
+        kinds = (
+            factor.is_number and not isinstance(factor, sympy.exp),
+            isinstance(base, sympy.factorial),
+            base.is_Symbol and not self._is_named_part(base),
+            base.is_Add or base.is_Mul,
+            not isinstance(factor, _OPERATORS),
+            True,
+        )
+        return kinds.index(True), self._print(base).lstrip("\\")
+
+    def _side_by_side(self, factors: list[sympy.Expr], *, alone: bool = True) -> str:
+        text = ""
+        for number, factor in enumerate(factors, 1):
+            piece = self._print(factor)
+            is_open = isinstance(factor, _OPERATORS) and number < len(factors)
+            if is_open or piece[0] == "-" or (factor.is_Add and not (alone and len(factors) == 1)):
+                piece = rf"\left({piece}\right)"
+            gap = (
+                r" \cdot "
+                if piece[0].isdigit()
+                else r"\, "
+                if text[-1:] == "!" or "mathit" in piece + text
+                else " "
+            )
+            text += gap * bool(text) + piece
+        return text or "1"
+
+    def _print_Piecewise(self, cases: sympy.Piecewise) -> str:
+        rows = [
+            rf"\displaystyle {self._print(value)} & "
+            + (r"\text{otherwise}" if test is sympy.true else rf"\text{{if }} {self._print(test)}")
+            for value, test in cases.args
+        ]
+        return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
+
+
+def _is_divisor(factor: sympy.Expr) -> bool:
+    if not factor.is_Pow:
+        return False
+    exponent = factor.exp
+    return bool(exponent.as_coeff_Mul()[0].is_negative)
