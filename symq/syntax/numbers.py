@@ -2,9 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Set
 from decimal import Context, Decimal
 from fractions import Fraction
+from typing import Any
 
 from symq.errors import InputError, quoted
 from symq.syntax.parser import MAX_LITERAL_DIGITS, parse
@@ -12,26 +14,49 @@ from symq.syntax.tree import Node
 
 MAX_NUMBER_BITS = 400_000
 
+# What spreadsheets make of numbers. The dates would otherwise pass as arithmetic.
+_LOOKALIKES = {
+    r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(\d\d|\d{4})|\d\d?-[A-Z][a-z]{2}": (
+        "is a date; a spreadsheet makes one of a fraction such as 3/2, so write 1.5"
+    ),
+    r"\d{1,3}([\s'’_]\d{3})+([.,]\d+)?|\d{1,3}(,\d{3}){2,}|\d{1,3}(,\d{3})+\.\d+": (
+        "has separators between its digits; leave them out"
+    ),
+    r"[\d.,]+\s*%": "is a percentage; write 0.05 for 5%",
+    r"#[A-Z/0]+[!?]?": "is a spreadsheet's error; mend the cell",
+}
+
 
 def is_infinity(raw: object) -> bool:
     if isinstance(raw, str):
         return raw.strip().casefold().lstrip("+") in ("inf", "infinity", "oo", "∞")
     if isinstance(raw, Node):
         return raw.head == "name" and raw.text == "oo"
+    if isinstance(raw, Decimal):
+        return raw.is_infinite() and raw > 0
     return not isinstance(raw, Iterable) and raw == math.inf
 
 
-def read_number(raw: object) -> Fraction:
+def read_number(raw: Any) -> Fraction:
     """A finite number, exactly. A float means the decimal that it prints as."""
     if is_infinity(raw):
         raise InputError("expected a finite number, found infinity")
     if isinstance(raw, Node):
-        return _fold(raw)
-    if isinstance(raw, numbers.Rational) and not isinstance(raw, bool):
+        return _fold(raw, raw)
+    if isinstance(raw, bool) or not (
+        isinstance(raw, str | Decimal | numbers.Real) or hasattr(raw, "denominator")
+    ):
+        raise _not_a_number(raw)
+    if hasattr(raw, "denominator"):
         return _sized(Fraction(int(raw.numerator), int(raw.denominator)))
-    if isinstance(raw, str | Decimal | numbers.Real) and not isinstance(raw, bool):
-        return _fold(parse(str(raw)))
-    raise InputError(f"expected a number such as 4.06 or 3/2, found {quoted(raw)}")
+    if hasattr(raw, "man_exp") and raw.man:
+        # An mpmath number prints differently at each working precision, so take its bits.
+        return _sized(int(raw.man) * exact_power(Fraction(2), raw.exp)) * (-1 if raw < 0 else 1)
+    text = str(raw).strip()
+    for pattern, problem in _LOOKALIKES.items():
+        if re.fullmatch(pattern, text):
+            raise InputError(f"{quoted(text)} {problem}")
+    return _fold(parse(text), text)
 
 
 def read_integer(raw: object) -> int:
@@ -59,7 +84,7 @@ def read_items(raw: object) -> list[object]:
         return list(raw.args)
     if hasattr(raw, "tolist"):
         raw = raw.tolist()
-    if isinstance(raw, Iterable) and not isinstance(raw, Mapping | bytes):
+    if isinstance(raw, Iterable) and not isinstance(raw, Mapping | Set | bytes):
         return list(raw)
     raise InputError(f"expected a list such as [1, 2], found {quoted(raw)}")
 
@@ -81,26 +106,32 @@ def exact_power(base: Fraction, exponent: int) -> Fraction:
         raise InputError("division by zero; change the number")
     if (_bits(base) - 1) * abs(exponent) > MAX_NUMBER_BITS:
         raise _too_large()
+    if abs(base) in (0, 1) and exponent > 0:
+        exponent = 2 - exponent % 2  # only its parity counts, and it may be vast
     return _sized(base**exponent)
 
 
-def _fold(node: Node) -> Fraction:
+def _fold(node: Node, whole: object) -> Fraction:
     match node.head, node.args:
         case "number", _:
             return node.value
         case "neg", (operand,):
-            return -_fold(operand)
+            return -_fold(operand, whole)
         case "+", (left, right):
-            return _sized(_fold(left) + _fold(right))
+            return _sized(_fold(left, whole) + _fold(right, whole))
         case "-", (left, right):
-            return _sized(_fold(left) - _fold(right))
+            return _sized(_fold(left, whole) - _fold(right, whole))
         case "*", (left, right):
-            return _sized(_fold(left) * _fold(right))
+            return _sized(_fold(left, whole) * _fold(right, whole))
         case "/", (left, right):
-            return _sized(_fold(left) * exact_power(_fold(right), -1))
-        case "^", (base, exponent) if (power := _fold(exponent)).denominator == 1:
-            return exact_power(_fold(base), power.numerator)
-    raise InputError(f"expected a number such as 4.06 or 3/2, found {quoted(node)}")
+            return _sized(_fold(left, whole) * exact_power(_fold(right, whole), -1))
+        case "^", (base, exponent) if (power := _fold(exponent, whole)).denominator == 1:
+            return exact_power(_fold(base, whole), power.numerator)
+    raise _not_a_number(whole)
+
+
+def _not_a_number(raw: object) -> InputError:
+    return InputError(f"expected a number such as 4.06 or 3/2, found {quoted(raw)}")
 
 
 def _bits(value: Fraction) -> int:

@@ -11,6 +11,7 @@ MAX_NESTING = 50
 MAX_DEPTH = 200  # operations that feed one another, as in a + b + c + ...
 MAX_LITERAL_DIGITS = 4000
 MAX_EXPONENT = 100_000
+MAX_TOTAL_EXPONENT = 20_000_000  # of all numbers in a text, since each is expanded exactly
 
 _BINARY = {sign: level for sign, level in PRECEDENCE.items() if sign not in ("neg", "not")}
 _BINARY["%"] = PRECEDENCE["*"]
@@ -33,6 +34,7 @@ class Parser:
         self._tokens = tokenize(source)
         self._position = 0
         self._nesting = 0
+        self._total_exponent = 0
 
     @property
     def token(self) -> Token:
@@ -73,9 +75,20 @@ class Parser:
                 node = Node(sign, (node, right), column=column)
             chained = right if sign in RELATIONS else None
         self._nesting -= 1
-        if self._nesting == 0 and _depth(node) > MAX_DEPTH:
-            raise self.error(f"more than {MAX_DEPTH} operations in a row; use Sum or brackets")
+        if self._nesting == 0:
+            self._check_size(node)
         return node
+
+    def _check_size(self, node: Node) -> None:
+        level, size = [node], 0
+        for _ in range(MAX_DEPTH):
+            level = [arg for parent in level for arg in parent.args]
+            if not level:
+                return
+            # A chain uses its middle operand twice, so chains inside chains double at each level.
+            if (size := size + len(level)) > 16 * len(self._tokens):
+                raise self.error("chains of relations are nested too deep; join them with 'and'")
+        raise self.error(f"more than {MAX_DEPTH} operations in a row; use Sum or brackets")
 
     def _operand(self) -> Node:
         column = self.token.column
@@ -138,8 +151,12 @@ class Parser:
     def _literal(self, text: str) -> Fraction:
         if len(text) > MAX_LITERAL_DIGITS:
             raise self.error(f"a number may have at most {MAX_LITERAL_DIGITS} digits")
-        if abs(int(text.lower().partition("e")[2] or 0)) > MAX_EXPONENT:
+        exponent = abs(int(text.lower().partition("e")[2] or 0))
+        if exponent > MAX_EXPONENT:
             raise self.error(f"the exponent of a number may be at most {MAX_EXPONENT:,}")
+        self._total_exponent += exponent
+        if self._total_exponent > MAX_TOTAL_EXPONENT:
+            raise self.error("too many numbers with very large exponents; use smaller ones")
         return Fraction(text)
 
     def _found(self) -> str:
@@ -154,12 +171,3 @@ class Parser:
                 f"an operator is missing; for a product write {before.text}*{token.text}"
             )
         return self.error(f"expected {expected}, found {self._found()}")
-
-
-def _depth(node: Node) -> int:
-    level, depth = [node], 0
-    while level:
-        # A chained relation shares its middle operand, so count each node once.
-        level = list({id(arg): arg for parent in level for arg in parent.args}.values())
-        depth += 1
-    return depth

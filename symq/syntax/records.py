@@ -12,7 +12,7 @@ from symq.syntax.files import FilePath, file_name, line_error, read_text
 from symq.syntax.parser import MAX_NESTING
 from symq.syntax.spreadsheets import column_name, read_table
 
-_COMMENT = r"(?:\#|//)[^\n]*"
+_COMMENT = r"(?:\#|//|```)[^\n]*"
 _BLANK = re.compile(rf"(?:\s|{_COMMENT})*+")
 _GAP = re.compile(rf"(?:[\s,\x1e]|{_COMMENT})*+")
 

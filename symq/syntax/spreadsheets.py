@@ -65,7 +65,7 @@ def _split(
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not cells[0].startswith(("#", "```")):
                 yield line, cells
             line = offset + reader.line_num + 1
     except csv.Error as error:

@@ -10,6 +10,7 @@ _SIGNS = {
     "**": "^", "==": "=", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "<>": "!=",
     "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "&": "and", "|": "or",
 }  # fmt: skip
+_KEYWORDS = ("and", "or", "not")
 _WORDS = {"∞": "oo", "inf": "oo"}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉"
@@ -19,6 +20,7 @@ _ADVICE = {
     "∫": "write Integral(f, (x, low, high))",
     "'": "write a derivative as Derivative(f, x)",
     "\\": "write plain text such as rho/(1 - rho), not LaTeX",
+    ";": "put commas between items, and write decimals with a point",
     "{": "use round brackets",
     "≈": "use one of =, !=, <, <=, >, >=",
 }
@@ -56,9 +58,11 @@ def tokenize(source: str) -> list[Token]:
             case "number":
                 tokens.append(Token("number", text.replace("−", "-"), column))
             case "superscript":
+                if re.match(r"\s*(\^|\*\*|!(?!=))", source[position : position + 100]):
+                    raise syntax_error(source, column, "ambiguous power; add brackets")
                 digits = unicodedata.normalize("NFKC", text)
                 tokens += [Token("sign", "^", column), Token("number", digits, column)]
-            case "name" if text in ("and", "or", "not"):
+            case "name" if text in _KEYWORDS:
                 tokens.append(Token("sign", text, column))
             case "name":
                 tokens.append(Token("name", _spell(source, column, text), column))
@@ -69,8 +73,10 @@ def tokenize(source: str) -> list[Token]:
 
 def _spell(source: str, column: int, word: str) -> str:
     """A name in ASCII: `ρ` is `rho` and `μ₁` is `mu1`."""
-    word = unicodedata.normalize("NFKC", _WORDS.get(word, word))
-    if word.isascii():
+    typed, word = word, unicodedata.normalize("NFKC", word)
+    if not (word[0].isalpha() or word == "∞") or word in _KEYWORDS:
+        raise syntax_error(source, column, f"unexpected {quoted(typed)}; type it in plain ASCII")
+    if (word := _WORDS.get(word, word)).isascii():
         return word
     parts = []
     for position, part in enumerate(word.split("_")):
