@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from flint import fmpq
 
-from symq.proof.pointwise.numbers import HALF, ONE, ZERO, Undecided, sign_of, whole
+from symq.proof.pointwise.numbers import HALF, ONE, ZERO, Undecided, is_real, sign_of, whole
 from symq.syntax.tree import Node, call, free_names
 
 if TYPE_CHECKING:
@@ -198,7 +198,9 @@ def _form(node: Node, at: Evaluator) -> _Form:
 
 
 def _choice(node: Node, args: list[_Form], at: Evaluator) -> _Form | None:
-    values = [at.rough().real(arg) for arg in node.args]
+    values = [at.rough().value(arg) for arg in node.args]
+    if not all(map(is_real, values)):
+        return None
     if node.text == "Abs":
         args, values = [args[0], -args[0]], [values[0], -values[0]]
     side = -1 if node.text == "Min" else 1

@@ -1,5 +1,36 @@
-from symq.proof.pointwise.numbers import Undecided
+"""Limits, read from an expansion."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import TYPE_CHECKING
+
+from flint import acb, fmpq
+
+from symq.proof.pointwise.asymptotics import Approach, remote_expansions
+from symq.proof.pointwise.numbers import Number, Undecided
+from symq.proof.pointwise.scales import STEADY
+from symq.syntax.tree import Node
+
+if TYPE_CHECKING:
+    from symq.proof.pointwise.evaluator import Evaluator
 
 
-def limit(node, at):
-    raise Undecided("no enclosure of this limit was found")
+def limit(node: Node, at: Evaluator) -> Number | float:
+    body, variable, place = node.args
+    point = at.extended(place)
+    if isinstance(point, float):
+        path = Approach(variable.text, step=fmpq(1 if point > 0 else -1))
+    else:
+        path = Approach(variable.text, point, power=-1)
+    for expansion, real in remote_expansions(body, path, at):
+        try:
+            moving = [term for term in expansion.terms if term[0] != STEADY] + expansion.errors
+            if all(scale.trend() < 0 for scale, _ in moving):
+                value = expansion.coefficient(STEADY)
+                return acb(value.real) if real and isinstance(value, acb) else value
+            if real and expansion.parts[0][0].trend() > 0:
+                return inf * expansion.sign()
+        except Undecided:
+            continue
+    raise Undecided("no expansion gives the limit")

@@ -180,6 +180,8 @@ def smooth_function(function: str, args: list[Number], analytic: bool) -> Number
             return gamma(x) * gamma(args[1]) * acb(x + args[1]).rgamma()
         case "harmonic":
             return harmonic(x)
+        case "polygamma":  # arises from derivatives only
+            return acb(args[1]).polygamma(acb(x))
         case "zeta":
             return zeta(x)
         case "lowergamma" | "uppergamma":

@@ -2,49 +2,97 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import inf
 from typing import TYPE_CHECKING
 
-from flint import acb, fmpq
+from flint import acb, ctx, fmpq
 
+from symq.proof.pointwise.asymptotics import Approach
 from symq.proof.pointwise.numbers import ONE, ZERO, Number, Undecided, Undefined, whole
-from symq.syntax.tree import Node
+from symq.proof.pointwise.tails import to_the_end
+from symq.syntax.tree import Node, call, name, substitute
 
 if TYPE_CHECKING:
     from symq.proof.pointwise.evaluator import Evaluator
 
-MAX_TERMS = 200_000
+MAX_TERMS = 600_000
+FIRST_CUT = 32
 
 
 def total(node: Node, at: Evaluator) -> Number:
-    low, high = index_range(node, at)
-    return sum(_terms(node.args[0], node.args[1].args[0].text, low, high, at), ZERO)
+    body, variable = node.args[0], node.args[1].args[0].text
+    low, high = _bounds(node, at)
+    if high < low:
+        return ZERO
+    if low != -inf and high != inf:
+        result = ZERO
+        for term in _terms(body, variable, int(low), int(high), at):
+            result = _affordable(result + term)
+        return result
+    mirrored = substitute(body, {variable: Node("neg", (name(variable),))})
+    if high != inf:
+        return _series(mirrored, variable, -int(high), at)
+    if low != -inf:
+        return _series(body, variable, int(low), at)
+    return _series(body, variable, 0, at) + _series(mirrored, variable, 1, at)
 
 
 def product(node: Node, at: Evaluator) -> Number:
-    low, high = index_range(node, at)
+    body, variable = node.args[0], node.args[1].args[0].text
+    low, high = _bounds(node, at)
+    if high < low:
+        return ONE
+    if low == -inf or high == inf:
+        try:
+            return acb(total(call("Sum", call("log", body), node.args[1]), at)).exp()
+        except Undefined:  # the product may be zero
+            raise Undecided("an infinite product is not seen to converge") from None
     result = ONE
-    for t in _terms(node.args[0], node.args[1].args[0].text, low, high, at):
-        result *= t
+    for factor in _terms(body, variable, int(low), int(high), at):
+        result = _affordable(result * factor)
     return result
 
 
-def index_range(node, at):
-    ends = []
+def _bounds(node: Node, at: Evaluator) -> list[int | float]:
+    bounds = []
     for end in node.args[1].args[1:]:
         value = at.extended(end)
-        index = value if isinstance(value, float) else whole(value)
-        if index is None:
-            if acb(value).contains_integer():
+        bound = value if isinstance(value, float) else whole(value)
+        if bound is None:
+            if isinstance(value, acb) and value.contains_integer():
                 raise Undecided("a bound may not be an integer")
-            raise Undefined(f"the bound {end} is not an integer")
-        ends.append(index)
-    return ends
+            raise Undefined(f"the bound {end} of a {node.text} is not an integer")
+        bounds.append(bound)
+    if isinstance(bounds[0], float) and bounds[0] == bounds[1]:
+        raise Undecided("both bounds are the same infinity")
+    return bounds
 
 
-def _terms(body, variable, low, high, at):
+def _affordable(x: Number) -> Number:
+    return acb(x) if isinstance(x, fmpq) and x.height_bits() > 64 * ctx.prec else x
+
+
+def _terms(body: Node, variable: str, low: int, high: int, at: Evaluator) -> Iterator[Number]:
     if high - low > MAX_TERMS:
-        raise Undecided("too many terms")
+        raise Undecided(f"more than {MAX_TERMS:,} terms")
+    if high - low > 8:
+        body, at = at.folded(body, variable)
     for k in range(low, high + 1):
         at.check_time()
         yield at.bind(variable, fmpq(k)).value(body)
+
+
+def _series(body: Node, variable: str, low: int, at: Evaluator) -> Number:
+    # A term without a value settles the matter, whatever the tail does.
+    done = low + 4
+    head = sum(_terms(body, variable, low, done - 1, at), acb(0))
+    folded, inner = at.folded(body, variable)
+
+    def up_to(cut: int) -> Number:
+        nonlocal head, done
+        head, done = sum(_terms(folded, variable, done, cut - 1, inner.rough()), head), cut
+        return head
+
+    first = max(low, 0) + FIRST_CUT
+    return to_the_end(folded, Approach(variable, discrete=True), inner, first, up_to)

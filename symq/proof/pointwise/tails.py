@@ -1,0 +1,169 @@
+"""Enclose an infinite sum or an improper integral, or show that it diverges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from flint import acb, acb_series, arb, ctx, fmpq
+
+from symq.proof.pointwise.asymptotics import Approach, expand, remote_expansions
+from symq.proof.pointwise.expansions import Expansion, Frame
+from symq.proof.pointwise.numbers import (
+    ONE,
+    ZERO,
+    Number,
+    Undecided,
+    Undefined,
+    disc,
+    finite,
+    gamma,
+    is_real,
+    is_zero,
+    sign_of,
+    whole,
+)
+from symq.proof.pointwise.scales import LINEAR, LOG, LOGLOG, Scale
+from symq.syntax.tree import Node
+
+if TYPE_CHECKING:
+    from symq.proof.pointwise.evaluator import Evaluator
+
+SPARE_BITS = 20
+MAX_CUTS = {True: 8, False: 24}  # for sums, and for integrals
+
+
+def tolerance() -> arb:
+    return arb(2) ** (SPARE_BITS - ctx.prec)
+
+
+def to_the_end(
+    body: Node, path: Approach, at: Evaluator, first: int, up_to: Callable[[int], Number]
+) -> Number:
+    """Sum or integrate `body` to the end of `path`.
+
+    `up_to(t)` gives the part before t, for rising t from `first` on.
+    """
+    slow = _decays_like_a_power(body, path, at)
+    order = min(8 + ctx.prec // (16 if path.discrete else 40), 48) if slow else 3
+    best, cut = None, first * (8 if slow and path.discrete else 1)
+    for _ in range(MAX_CUTS[path.discrete]):
+        head = acb(up_to(cut))
+        try:
+            expansion, real = expand(body, path, at, Frame(arb(cut), order))
+            enough = max(head.abs_lower() * tolerance(), head.rad())
+            tail = _tail(_weighted(expansion, path), cut, path.discrete, enough)
+        except Undecided:
+            pass
+        else:
+            total = head + (tail.real if real else tail)
+            if tail.rad() <= max(enough, total.abs_lower() * tolerance()):
+                return total
+            stalled = (
+                best is not None and best.rel_accuracy_bits() > 16 and 2 * total.rad() > best.rad()
+            )
+            if stalled or (slow and path.discrete and cut > 4000):
+                return total
+            best = total
+        cut *= 4 if path.discrete or not slow else 16
+    if best is None:
+        raise Undecided("no bound for a tail was found")
+    return best
+
+
+def _weighted(expansion: Expansion, path: Approach) -> Expansion:
+    """An integrand in terms of t."""
+    if not (side := sign_of(path.step)):
+        raise Undecided("the direction of an integral is uncertain")
+    return expansion.scaled(path.step * side, Scale(path.power - 1))
+
+
+def _decays_like_a_power(body: Node, path: Approach, at: Evaluator) -> bool:
+    """Whether the tail is costly to cut off. Raises unless it is seen to converge."""
+    for expansion, _ in remote_expansions(body, path, at):
+        try:
+            weighted = _weighted(expansion, path)
+            if not weighted.parts:
+                return False
+            if _diverges(weighted, path.discrete):
+                where = "" if path.power > 0 else f" at {path.variable} = {path.origin}"
+                raise Undefined(f"the {'sum' if path.discrete else 'integral'} diverges{where}")
+            if weighted.error:
+                _modulus_tail(weighted.error[0], weighted.frame.start)
+        except Undecided:
+            continue
+        logarithm = weighted.parts[0][0].logarithm()
+        return all(basis <= LOG or sign_of(rate) == 0 for basis, rate in logarithm.items())
+    raise Undecided("the behaviour at the end of a sum or an integral is not known")
+
+
+def _diverges(expansion: Expansion, discrete: bool) -> bool:
+    """Terms stay away from zero, or values lie in a half-plane and are no smaller than 1/t."""
+    scale, ball = expansion.envelope()
+    if acb(ball).contains(0):
+        return False
+    if discrete and scale.trend() >= 0:
+        return True
+    return scale.is_positive() and scale.times(Scale(1)).trend() >= 0
+
+
+def _tail(expansion: Expansion, cut: int, discrete: bool, enough: arb) -> acb:
+    total = acb(0)
+    for index, (scale, coefficient) in enumerate(expansion.parts):
+        try:
+            size = _modulus_tail(scale, arb(cut))
+            bound = coefficient * (arb(0).union(size) if scale.is_positive() else disc(size, False))
+        except Undecided:
+            bound = None
+        if index < len(expansion.terms) and (bound is None or not bound.rad() * 64 < enough):
+            exact = _exact_tail(scale, cut, discrete)
+            bound = coefficient * exact if exact is not None and exact.is_finite() else bound
+        if bound is None:
+            raise Undecided("a tail is not seen to converge")
+        total += bound
+    return finite(total)
+
+
+def _modulus_tail(scale: Scale, start: arb) -> arb:
+    """Bound both the sum and the integral of the modulus from `start` on."""
+    steepness = scale.decay(start)
+    if not steepness > 1:
+        raise Undecided("a tail is not seen to converge")
+    return scale.modulus(start) * (1 + start / (steepness - 1))
+
+
+def _exact_tail(scale: Scale, cut: int, discrete: bool) -> acb | None:
+    """The sum or integral of t^p * exp(r*t), or of t^p * log(t)^m, where it converges."""
+    logarithm = scale.logarithm()
+    rate, power, logs = (logarithm.pop(basis, ZERO) for basis in (LINEAR, LOG, LOGLOG))
+    if logarithm:
+        return None
+    p, count = acb(power), whole(logs)
+    if is_zero(rate):
+        if not p.real < -1 or not is_real(p):
+            return None
+        if not discrete:
+            return (-(p + 1) * acb(cut).log()).gamma_upper(acb(logs + 1)) / (-p - 1) ** (logs + 1)
+        if count is None or count < 0:
+            return None
+        ctx.cap = count + 2  # `working_precision` restores it
+        series = acb_series([-p, -1], prec=count + 2).zeta(cut)
+        return series[count] * gamma(fmpq(count + 1))
+    ratio = acb(rate).exp()
+    oscillates = sign_of(rate) == 0 and p.real < 0 and not (discrete and ratio.contains(ONE))
+    if count != 0 or not (sign_of(rate) == -1 or oscillates):
+        return None
+    if not discrete:
+        return acb(cut) ** (p + 1) * acb(-rate * cut).expint(-p)
+    if (degree := whole(power)) is not None and 0 <= degree <= 50:
+        ctx.cap = degree + 2  # differentiate the geometric series with respect to its rate
+        shifted = acb_series([acb(rate), 1], prec=degree + 2)
+        if ratio.contains(ONE):
+            return None
+        return ((shifted * cut).exp() / (1 - shifted.exp()))[degree] * gamma(fmpq(degree + 1))
+    if scale.rest == {((LINEAR, -1), 1)} or scale.rest == {((LINEAR, -1), -1)}:
+        halves = (acb_series([-p], prec=1).zeta(acb(cut + j) / 2, True)[0] for j in (0, 1))
+        return (-1) ** cut * acb(2) ** p * (next(halves) - next(halves))
+    if abs(acb(rate).real) * cut < 1 and ctx.prec <= 128:  # dear, so only where terms fall slowly
+        return acb(rate * cut).exp() * ratio.lerch_phi(-p, cut)
+    return None
