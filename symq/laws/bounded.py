@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly
@@ -11,6 +12,8 @@ from symq.errors import InputError
 from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import nonnegative
 from symq.numeric.precision import Scalar
+from symq.numeric.scalars import ball, power
+from symq.numeric.special import incomplete_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -66,11 +69,22 @@ class Deterministic(BoundedLaw):
 
         return numpy.full(size, float(self.value))
 
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        masses = [self.laplace(rate)]
+        load = rate * self.value if self.value else fmpq(0)
+        for k in range(1, count):
+            masses.append(masses[-1] * load / k)
+        return masses
+
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        none, one = self.arrival_masses(rate, 2)
+        return none, one
+
     def _moment(self, k: int) -> Scalar:
-        return self.value**k
+        return power(self.value, fmpq(k))
 
     def _laplace(self, s: Scalar) -> Scalar:
-        return arb(-s * self.value).exp()
+        return ball(-s * self.value).exp()
 
 
 class Uniform(BoundedLaw):
@@ -89,9 +103,33 @@ class Uniform(BoundedLaw):
     def sample(self, generator: Generator, size: int) -> Samples:
         return generator.uniform(float(self.low), float(self.high), size)
 
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        # The mass is a difference of two Poisson cdfs, and equally of two Poisson tails.
+        (below_low, above_low), (below_high, above_high) = (
+            _poisson_sums(rate * end, count) for end in (self.low, self.high)
+        )
+        load = rate * (self.high - self.low)
+        return [
+            (below_low[k] - below_high[k] if k < rate * self.low else above_high[k] - above_low[k])
+            / load
+            for k in range(count)
+        ]
+
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        none, one = Uniform(self.low, min(x, self.high)).arrival_masses(rate, 2)
+        return self.cdf(x) * none, self.cdf(x) * one
+
     def _moment(self, k: int) -> Scalar:
-        return (self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low))
+        low, high = (power(end, fmpq(k + 1)) for end in (self.low, self.high))
+        return (high - low) / ((k + 1) * (self.high - self.low))
 
     def _laplace(self, s: Scalar) -> Scalar:
-        exponent = arb(-s * (self.high - self.low))
-        return arb(-s * self.low).exp() * exponent.expm1() / exponent
+        exponent = ball(-s * (self.high - self.low))
+        return ball(-s * self.low).exp() * exponent.expm1() / exponent
+
+
+def _poisson_sums(mean: Scalar, count: int) -> tuple[list[Scalar], list[Scalar]]:
+    """P(N <= k) and P(N > k) for k < count, each summed from its small end."""
+    masses = Deterministic(1).arrival_masses(mean, count)
+    tail = incomplete_gamma(fmpq(count), mean)[0]
+    return list(accumulate(masses)), list(accumulate(masses[:0:-1], initial=tail))[::-1]

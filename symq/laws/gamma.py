@@ -13,6 +13,7 @@ from symq.laws.law import MAX_PHASES, Law, PhaseForm, off_cut
 from symq.laws.parameters import distribution, positive, vector
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import power
+from symq.numeric.special import incomplete_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -69,6 +70,34 @@ class GammaMixture(Law):
         variates: Samples = generator.standard_gamma(shapes[chosen], size) / rates[chosen]
         return variates
 
+    def has_rational_transform(self) -> bool:
+        return all(shape.q == 1 for _, shape, _ in self.components())
+
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        masses = [fmpq(0)] * count
+        for weight, shape, own_rate in self.components():  # each is negative binomial
+            mass = weight * power(own_rate / (own_rate + rate), shape)
+            ratio = rate / (own_rate + rate)
+            for k in range(count):
+                masses[k] += mass
+                mass *= ratio * ((shape + k) / (k + 1))
+        return masses
+
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        none = one = fmpq(0)
+        for weight, shape, own_rate in self.components():
+            total = own_rate + rate
+            mass = weight * power(own_rate / total, shape)
+            none += mass * incomplete_gamma(shape, total * x)[0]
+            one += mass * shape * rate / total * incomplete_gamma(shape + 1, total * x)[0]
+        return none, one
+
+    def moment_ball(self, k: int) -> arb:
+        return sum(
+            weight * arb(shape).rising(k) / arb(rate) ** k
+            for weight, shape, rate in self.components()
+        )
+
     def _moment(self, k: int) -> Scalar:
         return sum(
             weight * math.prod(shape + j for j in range(k)) / rate**k
@@ -77,7 +106,7 @@ class GammaMixture(Law):
 
     def _cdf(self, x: Scalar) -> Scalar:
         return sum(
-            weight * arb(rate * x).gamma_lower(shape, regularized=1)
+            weight * incomplete_gamma(shape, rate * x)[0]
             for weight, shape, rate in self.components()
         )
 
@@ -147,4 +176,4 @@ class Hyperexponential(GammaMixture):
 
 
 def _upper(shape: fmpq, x: Scalar) -> arb:
-    return arb(x).gamma_upper(shape, regularized=1)
+    return incomplete_gamma(shape, x)[1]

@@ -91,6 +91,10 @@ class Law(Written, ABC):
             raise InfiniteMomentError(f"{quoted(self)} has an infinite {moment}; raise its shape")
         return self._moment(k) if k else fmpq(1)
 
+    def moment_ball(self, k: int) -> arb:
+        """A finite moment as a ball, which is quick at any order."""
+        return arb(self.moment(k))
+
     def mean(self) -> Scalar:
         return self.moment(1)
 
@@ -116,6 +120,21 @@ class Law(Written, ABC):
     def laplace(self, s: Scalar) -> Scalar:
         """E exp(-s S) for s >= 0."""
         return fmpq(1) if s == 0 or self.is_instant() else self._laplace(s)
+
+    def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
+        """The transform at s = first + i k spacing for k < count, in the first quadrant."""
+        return [self._laplace(first + acb(0, k * spacing)) for k in range(count)]
+
+    def has_rational_transform(self) -> bool:
+        return False
+
+    @abstractmethod
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        """P(N = k) for k < count, where N counts Poisson arrivals at a positive rate during S."""
+
+    @abstractmethod
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        """P(N = 0, S <= x) and P(N = 1, S <= x), for an x whose cdf is positive."""
 
     def break_points(self) -> tuple[fmpq, ...]:
         """0, and the later points where the tail is not analytic. Piece j starts at point j."""
@@ -155,7 +174,8 @@ class Law(Written, ABC):
     def _integrated_tail(self, x: Scalar) -> Scalar: ...
 
     @abstractmethod
-    def _laplace(self, s: Scalar) -> Scalar: ...
+    def _laplace(self, s: Scalar) -> Scalar:
+        """Unless `laplace_line` is overridden, s may be a complex ball too."""
 
 
 class Moments(Written):

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
-from symq.laws.law import Law, off_cut
+from symq.laws.law import off_cut
+from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive, real
 from symq.numeric.precision import Scalar
+from symq.numeric.trapezoid import Exponent
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from symq.laws.law import Samples
 
 
-class Lognormal(Law):
+class Lognormal(LogConcaveLaw):
     """exp(mu + sigma Z) for a standard normal Z."""
 
     name = "lognormal"
@@ -44,13 +46,11 @@ class Lognormal(Law):
     def _integrated_tail(self, x: Scalar) -> Scalar:
         return self.mean() * _normal_tail(self._score(x) - self.sigma) - x * self._tail(x)
 
-    def _laplace(self, s: Scalar) -> Scalar:
-        def integrand(z: acb, _: bool) -> acb:
-            return (-z * z / 2 - s * (self.mu + self.sigma * z).exp()).exp()
+    def _unit(self) -> arb:
+        return arb(self.mu).exp()
 
-        reach = 2 * int(ctx.prec**0.5)
-        body = acb.integral(integrand, -reach, reach).real / (2 * arb.pi()).sqrt()
-        return body + arb(0, 2 * _normal_tail(arb(reach)))
+    def _log_density(self) -> Exponent:
+        return Exponent(-(self.sigma * (2 * arb.pi()).sqrt()).log(), arb(0), arb(self.sigma**-2))
 
     def _score(self, x: Scalar) -> arb:
         return (arb(x).log() - self.mu) / self.sigma

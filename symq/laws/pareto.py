@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpq
 
+from symq.laws.bounded import Deterministic
 from symq.laws.law import Law, off_cut
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
-from symq.numeric.scalars import power
+from symq.numeric.scalars import ball, power
+from symq.numeric.special import exponential_integral
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -38,8 +40,21 @@ class Pareto(Law):
     def sample(self, generator: Generator, size: int) -> Samples:
         return float(self.scale) * (1 + generator.pareto(float(self.shape), size))
 
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        # The recurrence of the incomplete gamma function; it cancels while k < shape.
+        poisson = Deterministic(self.scale).arrival_masses(rate, count)
+        masses = [self._laplace(rate)]
+        for k in range(count - 1):
+            masses.append(((k - self.shape) * masses[k] + self.shape * poisson[k]) / (k + 1))
+        return masses
+
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        none, one = self.arrival_masses(rate, 2)
+        late_none, late_one = Pareto(self.shape, x).arrival_masses(rate, 2)
+        return none - self.tail(x) * late_none, one - self.tail(x) * late_one
+
     def _moment(self, k: int) -> Scalar:
-        return self.shape * self.scale**k / (self.shape - k)
+        return self.shape * power(self.scale, fmpq(k)) / (self.shape - k)
 
     def _cdf(self, x: Scalar) -> Scalar:
         return 1 - self._tail(x)
@@ -52,7 +67,7 @@ class Pareto(Law):
         return start - x + start * self._tail(start) / (self.shape - 1)
 
     def _laplace(self, s: Scalar) -> Scalar:
-        return self.shape * arb(s * self.scale).expint(self.shape + 1)
+        return self.shape * exponential_integral(self.shape + 1, ball(s * self.scale))
 
     def _clamped(self, x: Scalar) -> Scalar:
         return x.max(self.scale) if isinstance(x, arb) else max(x, self.scale)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
-from flint import acb, acb_mat, arb_mat, fmpq, fmpq_mat
+from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 
 from symq.errors import InputError
 from symq.laws.law import MAX_PHASES, Law, PhaseForm
@@ -44,6 +44,37 @@ class PhaseTypeLaw(Law):
             running, phases = running[phases < len(alpha)], phases[phases < len(alpha)]
         return times
 
+    def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
+        alpha, rates = self.phase_type()
+        start, moves, exits = acb_mat([alpha]), acb_mat(rates), acb_mat([[-sum(r)] for r in rates])
+        points = (first + acb(0, k * spacing) for k in range(count))
+        return [(start * (s - moves).solve(exits, nonstop=True))[0, 0] for s in points]
+
+    def has_rational_transform(self) -> bool:
+        return True
+
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        row, resolvent = self._resolvent(rate)
+        exits = type(resolvent)([[-sum(rates)] for rates in self.phase_type().T])
+        finishing, continuing, masses = resolvent * exits, resolvent * rate, []
+        for _ in range(count):
+            masses.append((row * finishing)[0, 0])
+            row *= continuing
+        return masses
+
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        # A service that lasts beyond x goes on from the phase that it has reached.
+        resolvent = arb_mat(self._resolvent(rate)[1])
+        finishing = resolvent * arb_mat([[-sum(rates)] for rates in self.phase_type().T])
+        late = self._phases_at(x) * arb(-rate * x).exp()
+        none, one = self.arrival_masses(rate, 2)
+        late_none, late_one = (late * finishing)[0, 0], (late * resolvent * finishing)[0, 0]
+        return none - late_none, one - rate * (x * late_none + late_one)
+
+    def moment_ball(self, k: int) -> arb:
+        start, sojourns = map(arb_mat, self._resolvent(fmpq(0)))
+        return arb.fac_ui(k) * sum((start * sojourns**k).entries())
+
     def _moment(self, k: int) -> Scalar:
         row, sojourns = self._resolvent(fmpq(0))
         for order in range(1, k + 1):
@@ -62,9 +93,7 @@ class PhaseTypeLaw(Law):
         return sum((self._phases_at(x) * arb_mat(self._resolvent(fmpq(0))[1])).entries())
 
     def _laplace(self, s: Scalar) -> Scalar:
-        start, resolvent = self._resolvent(s)
-        visits = zip((start * resolvent).entries(), self.phase_type().T, strict=True)
-        return sum(-time * sum(row) for time, row in visits)
+        return self.arrival_masses(s, 1)[0]
 
     def _phases_at(self, x: Scalar) -> arb_mat:
         alpha, rates = self.phase_type()

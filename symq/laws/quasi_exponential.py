@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from flint import acb, arb, fmpq, fmpz
+from flint import acb, arb, ctx, fmpq, fmpz
 
-from symq.errors import InputError
+from symq.errors import InputError, PrecisionError
+from symq.laws.bounded import Deterministic
 from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
+from symq.numeric.scalars import ball
+from symq.numeric.special import accurately
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
     from symq.laws.law import Samples
+
+
+_MAX_TERMS = 300_000
 
 
 class QuasiExponential(Law):
@@ -45,10 +51,53 @@ class QuasiExponential(Law):
         variates: Samples = numpy.log1p(float(1 - self.A) * odds) / float(self.rate)
         return variates
 
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        if self.A == 1:
+            return Deterministic(0).arrival_masses(rate, count)
+        ratio, sums = arb(rate / self.rate), [arb(0)] * count
+        weight, wanted, tolerance = arb(1 - self.A), count, arb(2) ** -ctx.prec
+        for j in range(1, _MAX_TERMS):
+            continuing = ratio / (j + ratio)
+            # Later components have the weight that is left, and fewer arrivals.
+            left = weight / (1 - self.A)
+            while (
+                wanted
+                and (rest := left * continuing ** (wanted - 1)) < tolerance * sums[wanted - 1]
+            ):
+                wanted -= 1
+                sums[wanted] += arb(0, 1) * rest
+            if not wanted:
+                return sums
+            mass = weight * j / (j + ratio)
+            for k in range(wanted):
+                sums[k] += mass
+                mass *= continuing
+            weight *= self.A
+        raise PrecisionError("the series of quasi_exponential is too slow; move A away from 1")
+
+    def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
+        if self.A == 1:
+            return fmpq(1), fmpq(0)
+
+        def weighted_density(t: acb) -> acb:
+            decay = (-self.rate * t).exp()
+            return (-rate * t).exp() * self.rate * (1 - self.A) * decay / (1 - self.A * decay) ** 2
+
+        end = min(x, 2 * ctx.prec / (self.rate + rate))
+        left_out = arb(0, 1) * self.tail(end) * arb(-rate * end / 2).exp() if end < x else 0
+        none = acb.integral(lambda t, _: weighted_density(t), 0, end)
+        one = acb.integral(lambda t, _: rate * t * weighted_density(t), 0, end)
+        return none.real + left_out, one.real + left_out
+
     def _moment(self, k: int) -> Scalar:
         if self.A == 1:
             return fmpq(0)
-        return fmpz.fac_ui(k) / self.rate**k * (1 - self.A) / self.A * arb(self.A).polylog(k)
+        if k <= max(2, ctx.prec // 8):
+            polylog = accurately(lambda: arb(self.A).polylog(k))
+        else:  # Arb's polylogarithm is slow at high orders, where the plain series is short
+            terms = [arb(self.A) ** j / arb(j) ** k for j in range(1, 512)]
+            polylog = sum(terms) + arb(0, 512) * terms[-1]
+        return arb.fac_ui(k) / arb(self.rate) ** k * ((1 - self.A) / self.A) * polylog
 
     def _cdf(self, x: Scalar) -> Scalar:
         growth = arb(self.rate * x).expm1()
@@ -61,5 +110,10 @@ class QuasiExponential(Law):
         return (self.A - 1) / (self.rate * self.A) * (-self.A * arb(-self.rate * x).exp()).log1p()
 
     def _laplace(self, s: Scalar) -> Scalar:
-        shift = 1 + s / self.rate
-        return (1 - self.A) / shift * arb(self.A).hypgeom_2f1(2, shift, shift + 1, abc=True)
+        shift = ball(1 + s / self.rate)
+        point = type(shift)(self.A)
+        if self.A < fmpq(9, 10):
+            series = point.hypgeom([2, shift], [shift + 1])
+        else:
+            series = point.hypgeom_2f1(2, shift, shift + 1, abc=True)
+        return (1 - self.A) / shift * series

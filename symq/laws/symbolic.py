@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import sympy
 from sympy import Expr, Integral, Piecewise, exp, factorial, oo
@@ -206,9 +207,12 @@ def _phase_type(alpha: list[Expr], table: list[list[Expr]]) -> SymbolicLaw:
         raise InputError(f"formulas take at most {MAX_SYMBOLIC_PHASES} phases; use eval")
     start, rates, s = sympy.Matrix([alpha]), sympy.Matrix(table), sympy.Dummy("s")
     exits = -rates * sympy.ones(size, 1)
+
+    def characteristic(matrix: sympy.Matrix) -> Expr:
+        return sympy.Poly(matrix.charpoly(sympy.Dummy()).all_coeffs(), s).as_expr()
+
     # By the matrix determinant lemma, which spares an inverse.
-    ratio = (rates + exits * start).charpoly(s).as_expr() / rates.charpoly(s).as_expr()
-    transform = sympy.factor(1 - ratio)
+    transform = sympy.factor(1 - characteristic(rates + exits * start) / characteristic(rates))
 
     def derivative(k: Expr, at: Expr) -> Expr:
         if not k.is_Integer or k > 2 * MAX_SYMBOLIC_PHASES:
@@ -223,6 +227,9 @@ def _phase_type(alpha: list[Expr], table: list[list[Expr]]) -> SymbolicLaw:
             raise InputError("the tail has a formula for two phases or a triangular T; use eval")
         return sum(start * (rates * _TIME).exp()).subs(_TIME, x)
 
+    # The exponential of a triangular T is written for the case that its rates differ.
+    diagonal = dict.fromkeys(rates.diagonal()) if rates.is_upper or rates.is_lower else ()
+    distinct = (sympy.Ne(*pair) for pair in combinations(diagonal, 2))
     moves = (rate >= 0 for i, row in enumerate(table) for j, rate in enumerate(row) if i != j)
     return SymbolicLaw(
         tail=tail,
@@ -230,7 +237,7 @@ def _phase_type(alpha: list[Expr], table: list[list[Expr]]) -> SymbolicLaw:
         moments=lambda k: (-1) ** k * derivative(k, sympy.S.Zero),
         laplace=lambda at: transform.subs(s, at),
         expectation=_with_density(lambda t: -tail(t).diff(t)),
-        conditions=(*_is_distribution(alpha), *moves, *(rate >= 0 for rate in exits)),
+        conditions=(*_is_distribution(alpha), *moves, *distinct, *(rate >= 0 for rate in exits)),
         closed_arrivals=lambda rate, k: (-rate) ** k / factorial(k) * derivative(k, rate),
     )
 

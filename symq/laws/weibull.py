@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from flint import acb, arb, ctx, fmpz
+from flint import acb, arb, fmpz
 
 from symq.laws.gamma import Exponential
-from symq.laws.law import Law, PhaseForm, off_cut
+from symq.laws.law import PhaseForm, off_cut
+from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
+from symq.numeric.trapezoid import Exponent
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 _MAX_EXACT_FACTORIAL = 20_000
 
 
-class Weibull(Law):
+class Weibull(LogConcaveLaw):
     """The tail is exp(-(x/scale)^shape)."""
 
     name = "weibull"
@@ -36,6 +38,14 @@ class Weibull(Law):
 
     def phase_type(self) -> PhaseForm | None:
         return Exponential(1 / self.scale).phase_type() if self.shape == 1 else None
+
+    def has_rational_transform(self) -> bool:
+        return bool(self.shape == 1)
+
+    def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
+        if self.shape == 1:
+            return Exponential(1 / self.scale).arrival_masses(rate, count)
+        return super().arrival_masses(rate, count)
 
     def sample(self, generator: Generator, size: int) -> Samples:
         return float(self.scale) * generator.weibull(float(self.shape), size)
@@ -55,12 +65,12 @@ class Weibull(Law):
     def _integrated_tail(self, x: Scalar) -> Scalar:
         return self.scale / self.shape * self._hazard(x).gamma_upper(1 / self.shape)
 
-    def _laplace(self, s: Scalar) -> Scalar:
-        def integrand(u: acb, _: bool) -> acb:
-            return (u - u.exp() - s * self.scale * (u / self.shape).exp()).exp()
+    def _unit(self) -> arb:
+        return arb(self.scale)
 
-        body = acb.integral(integrand, -ctx.prec, ctx.prec.bit_length()).real
-        return body + arb(0, 2 * arb(-ctx.prec).exp())
+    def _log_density(self) -> Exponent:
+        shape = arb(self.shape)
+        return Exponent(shape.log(), shape, arb(0), ((arb(1), shape),))
 
     def _hazard(self, x: Scalar) -> arb:
         """The cumulative hazard."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from flint import arb, arb_mat, fmpq, fmpq_mat
+from flint import acb, arb, arb_mat, fmpq, fmpq_mat
 
 from symq.numeric.precision import Scalar
 
@@ -13,13 +13,17 @@ def all_exact(values: Iterable[Scalar]) -> bool:
     return not any(isinstance(value, arb) for value in values)
 
 
+def ball(value: Scalar | acb) -> arb | acb:
+    return value if isinstance(value, acb) else arb(value)
+
+
 def power(base: Scalar, exponent: fmpq) -> Scalar:
-    """`base ** exponent` for a positive base."""
-    if isinstance(base, arb):
+    """`base ** exponent` for a positive exponent, and a base that is not negative."""
+    if isinstance(base, arb | acb):
         return base**exponent
     if exponent.q == 1 and base.height_bits() * abs(exponent) <= MAX_EXACT_BITS:
         return base**exponent.p
-    return fmpq(1) if base == 1 else arb(base) ** exponent
+    return base if base in (0, 1) else arb(base) ** exponent
 
 
 def matrices(*tables: Sequence[Sequence[Scalar]]) -> list[fmpq_mat | arb_mat]:

@@ -1,0 +1,112 @@
+"""A law by itself: its moments, distribution, transform and parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING
+
+from flint import fmpq
+
+from symq.laws import Law, read_law
+from symq.models.declaration import (
+    Key,
+    Keys,
+    Model,
+    Quantity,
+    integer_from,
+    nonnegative_number,
+    one_at_a_time,
+)
+from symq.numeric.precision import Scalar, certify, infinite_value, rational
+from symq.numeric.value import Value
+from symq.syntax.numbers import read_number
+
+if TYPE_CHECKING:
+    from symq.models.closed_form import ClosedForm
+
+MAX_MOMENT = 1000
+
+_ORDER = Key("k", "order of the moment", "k", integer_from(0, MAX_MOMENT))
+_TIME = Key("x", "a time", "x", read_number)
+_POINT = Key("s", "argument of the transform", "s", nonnegative_number)
+_NAME = Key("name", "name of a parameter that is a single number", r"\mathrm{name}", str)
+
+UNSPECIFIED_NOTATION = {"beta": r"\beta", "B": "B"}
+
+
+def _moment(law: Law, digits: int, k: int) -> Value:
+    return certify(lambda: law.moment(k), digits) if law.has_moment(k) else infinite_value(digits)
+
+
+def _parameter(law: Law, digits: int, name: str) -> Value:
+    return certify(lambda: law.parameter(name.strip()), digits)
+
+
+def _function_of_time(name: str, meaning: str, symbol: str, key: Key) -> Quantity:
+    def value(law: Law, digits: int, **argument: Fraction) -> Value:
+        function: Callable[[fmpq], Scalar] = getattr(law, name)
+        return certify(lambda: function(rational(argument[key.name])), digits)
+
+    return Quantity(
+        name, meaning, symbol, one_at_a_time(value), partial(_formula, name, key), (key,)
+    )
+
+
+def _formula(name: str, key: Key, keys: Keys) -> ClosedForm:
+    import sympy
+
+    from symq.laws.symbolic import read_symbolic_law
+    from symq.models.closed_form import ClosedForm, symbolic_key
+
+    law, argument = read_symbolic_law(keys.get("law")), symbolic_key(key, keys)
+    if argument.is_extended_nonpositive and name != "moment":
+        # The general form may divide by its argument; here the value is 0 or 1 for every law.
+        is_instant = law.moment(1) == 0 and argument == 0
+        ones = {"laplace": True, "cdf": is_instant, "tail": not is_instant}
+        return ClosedForm(sympy.Integer(int(ones[name])), conditions=law.conditions)
+    domain = argument >= 0 if name == "moment" else argument > 0
+    return ClosedForm(
+        getattr(law, name)(argument),
+        conditions=(*law.conditions, *([] if domain is sympy.true else [domain])),
+        notation=UNSPECIFIED_NOTATION,
+    )
+
+
+MODEL = Model(
+    name="law",
+    summary="A law of service or interarrival times, or a three-moment fit.",
+    parameters=(Key("law", "a law such as gamma(1.5, 1.6)", "B", read_law),),
+    build=lambda law: law,
+    quantities=(
+        Quantity(
+            "moment",
+            "mean of the k-th power; inf if it is infinite",
+            r"\mathrm{E}\,S^k",
+            one_at_a_time(_moment),
+            partial(_formula, "moment", _ORDER),
+            (_ORDER,),
+        ),
+        _function_of_time("cdf", "probability of at most x", r"\mathrm{P}(S \le x)", _TIME),
+        _function_of_time("tail", "probability of more than x", r"\mathrm{P}(S > x)", _TIME),
+        _function_of_time("laplace", "mean of exp(-s S)", r"\mathrm{E}\,e^{-sS}", _POINT),
+        Quantity(
+            "parameter",
+            "a parameter of the law or fit",
+            r"\theta",
+            one_at_a_time(_parameter),
+            arguments=(_NAME,),
+        ),
+    ),
+    conventions=(
+        "Laws: exponential(rate), deterministic(value), uniform(low, high), erlang(order, rate), "
+        "gamma(shape, rate), lognormal(mu, sigma), weibull(shape, scale), pareto(shape, scale), "
+        "hyperexponential(probabilities, rates), phase_type(alpha, T), quasi_exponential(rate, A).",
+        "Arguments may be named. Rates, shapes, scales and sigma are positive; "
+        "0 <= low < high; 0 < A <= 1; probabilities add up to exactly 1.",
+        "The Pareto tail is (scale/x)^shape, and the Weibull tail exp(-(x/scale)^shape).",
+        "The fits coxian2(...) and erlang_mixture(...) take a law or moments(m1, m2, m3).",
+    ),
+    example="symq eval law moment law='gamma(1.5, 1.6)' k=2",
+)

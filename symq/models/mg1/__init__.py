@@ -1,0 +1,160 @@
+"""M/G/1 with any service law, with or without a buffer limit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING
+
+from symq.laws import read_law
+from symq.models.declaration import (
+    Key,
+    Keys,
+    Model,
+    Quantity,
+    nonnegative_number,
+    one_at_a_time,
+    positive_number,
+)
+from symq.models.mg1 import occupancy, start_intervals, waiting
+from symq.models.mg1.system import SingleServerQueue, build_queue, require_no_limit
+from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
+from symq.numeric.precision import Scalar, certify
+from symq.numeric.value import Value
+from symq.syntax.numbers import read_number
+
+if TYPE_CHECKING:
+    from symq.models.closed_form import ClosedForm
+
+ARRIVAL_RATE = Key("arrival_rate", "rate of the Poisson arrivals", r"\lambda", positive_number)
+_X = Key("x", "a time", "x", read_number)
+_Y = Key("y", "a time, for the second interval", "y", read_number)
+_S = Key("s", "argument of the Laplace transform", "s", nonnegative_number)
+_R = Key("r", "argument of the transform, for the second interval", "r", nonnegative_number)
+_Z = Key("z", "argument of the generating function", "z", read_number)
+
+
+def _formula(quantity: str, keys: Keys) -> ClosedForm:
+    from symq.models.mg1.formulas import closed_form
+
+    return closed_form(quantity, keys)
+
+
+def _queue_quantity(name: str) -> Quantity:
+    values = occupancy.pmf if name == "pmf" else one_at_a_time(partial(occupancy.mean, name))
+    return queue_quantity(name, values, partial(_formula, name))
+
+
+def _unlimited(
+    name: str, meaning: str, symbol: str, value: Callable[..., Value] | None, *arguments: Key
+) -> Quantity:
+    """A quantity of the queue with no buffer limit. Without `value` it is a formula only."""
+
+    def checked(queue: SingleServerQueue, digits: int, **keys: Fraction) -> Value:
+        assert value is not None
+        require_no_limit(queue.buffer, name)
+        return value(queue, digits, **keys)
+
+    values = one_at_a_time(checked) if value else None
+    return Quantity(name, meaning, symbol, values, partial(_formula, name), arguments)
+
+
+def _certified(enclose: Callable[..., Scalar]) -> Callable[..., Value]:
+    return lambda queue, digits, **keys: certify(lambda: enclose(queue, **keys), digits)
+
+
+MODEL = Model(
+    name="M/G/1",
+    summary="One server, Poisson arrivals and any service law, with or without a buffer limit.",
+    parameters=(
+        ARRIVAL_RATE,
+        Key("service", "law of the service time, such as uniform(0, 2)", "B", read_law),
+        BUFFER,
+        CAPACITY,
+    ),
+    build=build_queue,
+    quantities=(
+        *map(_queue_quantity, QUEUE_QUANTITIES),
+        Quantity(
+            "arrivals_per_service",
+            "probability of i arrivals during one service",
+            "a_i",
+            occupancy.arrivals_per_service,
+            partial(_formula, "arrivals_per_service"),
+            (COUNT,),
+        ),
+        _unlimited(
+            "waiting_cdf",
+            "probability of a wait in the queue of at most x",
+            "W(x)",
+            waiting.waiting_cdf,
+            _X,
+        ),
+        _unlimited(
+            "start_interval_cdf",
+            "probability that the interval between two service starts is at most x",
+            "A(x)",
+            _certified(start_intervals.cdf),
+            _X,
+        ),
+        _unlimited(
+            "start_interval_joint_cdf",
+            "probability that one such interval is at most x, and the next at most y",
+            "A(x, y)",
+            _certified(start_intervals.joint_cdf),
+            _X,
+            _Y,
+        ),
+        _unlimited(
+            "start_interval_covariance",
+            "covariance of neighbouring intervals",
+            r"\operatorname{Cov}(A_i, A_{i+1})",
+            _certified(start_intervals.covariance),
+        ),
+        _unlimited(
+            "start_interval_correlation",
+            "correlation of neighbouring intervals",
+            r"\operatorname{Corr}(A_i, A_{i+1})",
+            _certified(start_intervals.correlation),
+        ),
+        _unlimited(
+            "number_transform",
+            "generating function of the number in the system (Pollaczek-Khinchine)",
+            r"\mathrm{E}\,z^N",
+            None,
+            _Z,
+        ),
+        _unlimited(
+            "waiting_transform",
+            "Laplace-Stieltjes transform of the wait (Pollaczek-Khinchine)",
+            r"\mathrm{E}\,e^{-sW}",
+            None,
+            _S,
+        ),
+        _unlimited(
+            "start_interval_transform",
+            "Laplace-Stieltjes transform of the interval between service starts",
+            r"\mathrm{E}\,e^{-sA_i}",
+            None,
+            _S,
+        ),
+        _unlimited(
+            "start_interval_joint_transform",
+            "joint transform of neighbouring intervals",
+            r"\mathrm{E}\,e^{-sA_i - rA_{i+1}}",
+            None,
+            _S,
+            _R,
+        ),
+    ),
+    conventions=(
+        "Service is first come, first served; `symq models law` lists the laws.",
+        "With no buffer limit the load must be below 1; with a limit any load will do.",
+        "Waiting times, start intervals and transforms need a queue with no buffer limit.",
+        f"buffer and i go up to {occupancy.MAX_COUNT:,}. A mean that is infinite is inf.",
+        "A formula without `service` uses the cdf B, the transform beta and the moments beta_k; "
+        "a law may have symbols, as in gamma(a, b).",
+    ),
+    example="symq eval M/G/1 loss_probability arrival_rate=0.5 service='gamma(1.5, 1.6)' buffer=59",
+)

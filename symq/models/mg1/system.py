@@ -1,0 +1,46 @@
+"""A single server with Poisson arrivals."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import fmpq
+
+from symq.errors import InputError, quoted
+from symq.laws import Law
+from symq.models.queue import waiting_places
+from symq.numeric.precision import Scalar, certify, rational
+
+REMEDY_FOR_OVERLOAD = "so the queue is unstable; lower the load, or limit it with buffer=..."
+
+
+@dataclass(frozen=True)
+class SingleServerQueue:
+    arrival_rate: Fraction
+    service: Law
+    buffer: int | None  # None if there is no limit
+
+    @property
+    def rate(self) -> fmpq:
+        return rational(self.arrival_rate)
+
+    def load(self) -> Scalar:
+        """The arrival rate times the mean service time, which must be finite."""
+        return self.rate * self.service.mean()
+
+
+def build_queue(
+    arrival_rate: Fraction, service: Law, buffer: float | None, capacity: float | None
+) -> SingleServerQueue:
+    queue = SingleServerQueue(arrival_rate, service, waiting_places(buffer, capacity, servers=1))
+    if queue.buffer is None:
+        if not service.has_moment(1):
+            raise InputError(f"{quoted(service)} has an infinite mean, {REMEDY_FOR_OVERLOAD}")
+        if certify(lambda: 1 - queue.load(), 1).mpf <= 0:
+            load = certify(queue.load, 6)
+            raise InputError(f"the load is {load}, not below 1, {REMEDY_FOR_OVERLOAD}")
+    return queue
+
+
+def require_no_limit(buffer: object, quantity: str) -> None:
+    if buffer is not None:
+        raise InputError(f"{quantity} is known only with no buffer limit; leave out the limit")

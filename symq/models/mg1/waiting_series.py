@@ -1,0 +1,116 @@
+"""Certified values of the waiting-time cdf from its expansion in the number of services.
+
+In powers of beta, the transform is (1 - load) times the sum of (-rate beta)^n / (s - rate)^(n+1).
+With S_n the sum of n services and y = rate (x - S_n), term n inverts to (-1)^n t_n, where
+t_n = E[y^n exp(y) / n!; y >= 0]. Each term is smooth between its own kinks.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+
+from flint import acb, arb, ctx, fmpq
+
+from symq.laws import Deterministic, Pareto, Uniform
+from symq.laws.gamma import GammaMixture
+from symq.models.mg1.system import SingleServerQueue
+from symq.numeric.precision import working_precision
+from symq.numeric.special import accurately, cut_distance
+from symq.progress import report_progress
+
+
+def deterministic(queue: SingleServerQueue, law: Deterministic, x: fmpq) -> arb:
+    """Erlang's formula."""
+
+    def term(n: int) -> arb:
+        y = arb(queue.rate * max(x - n * law.value, fmpq(0)))
+        return y**n * y.exp() / arb.fac_ui(n)
+
+    return _alternating_sum(queue, x, term)
+
+
+def uniform(queue: SingleServerQueue, law: Uniform, x: fmpq) -> arb:
+    width = law.high - law.low
+
+    def term(n: int) -> arb:
+        # The density of S_n is an alternating sum of powers that start at its kinks.
+        total = arb(0)
+        for j in range(n + 1):
+            if (y := queue.rate * (x - n * law.low - j * width)) <= 0:
+                break
+            kummer = arb(y).hypgeom_1f1(n + 1, 2 * n + 1)
+            total += (-1) ** j * math.comb(n, j) * arb(y) ** (2 * n) * kummer
+        return total / (arb(queue.rate * width) ** n * arb.fac_ui(2 * n))
+
+    return _alternating_sum(queue, x, term)
+
+
+def gamma(queue: SingleServerQueue, law: GammaMixture, x: fmpq) -> arb:
+    def term(n: int) -> arb:
+        ((_, shape, own_rate),) = law.components()
+        order = n * shape + n + 1
+        kummer = arb((queue.rate + own_rate) * x).hypgeom_1f1(n + 1, order, regularized=True)
+        scale = arb(own_rate * x)
+        return arb(queue.rate * x) ** n * scale ** (n * shape) * (-scale).exp() * kummer
+
+    return _alternating_sum(queue, x, term)
+
+
+def pareto(queue: SingleServerQueue, law: Pareto, x: fmpq) -> arb:
+    """The terms with n * scale < x, inverted together along a ray into the left half-plane.
+
+    There beta(s) = exp(-scale s) g(s), and |g| <= shape / (scale d) at a distance d from the
+    negative axis. The other terms vanish at x, and would diverge on the ray.
+    """
+    rate, terms = queue.rate, int((x / law.scale).ceil())
+    if terms == 1:
+        return (1 - queue.load()) * arb(rate * x).exp()
+    apex, last_delay = 2 * rate + 2 / x, x - (terms - 1) * law.scale
+    tolerance = arb(2) ** -ctx.prec
+
+    def integrand(r: acb, _: bool) -> acb:
+        s = apex + acb(-1, 1) * r
+        ratio = -rate * _undelayed(law, s) / (s - rate)
+        total = acb(0)
+        for n in reversed(range(terms)):
+            total = total * ratio + (s * (x - n * law.scale)).exp()
+        return acb(-1, 1) * total / (s - rate)
+
+    def rest(r: fmpq) -> arb:
+        if r * r < rate * law.shape / law.scale or r < apex:
+            return arb("inf")
+        return 2 * terms * arb((apex - r) * last_delay).exp() / (r * last_delay)
+
+    with working_precision(ctx.prec + 2 * int(apex * x)):
+        total, low, high = acb(0), fmpq(0), apex
+        while not rest(low) < tolerance:
+            total += acb.integral(integrand, low, high, abs_tol=tolerance)
+            low, high = high, 2 * high
+        return (1 - queue.load()) * (total.imag + arb(0, 1) * rest(low)) / arb.pi()
+
+
+def _undelayed(law: Pareto, s: acb) -> acb:
+    """g(s), on narrow and wide balls alike; it is not finite if the ball meets the cut."""
+    z = s * law.scale
+    middle, distance = z.mid(), cut_distance(z)
+    if z.rel_accuracy_bits() < ctx.prec // 2:
+        value, radius = acb(0), 1 / distance
+    else:
+        value = accurately(lambda: middle.exp() * middle.expint(law.shape + 1))
+        radius = z.rad() / distance**2
+    return law.shape * (value + acb(arb(0, 1) * radius, arb(0, 1) * radius))
+
+
+def _alternating_sum(queue: SingleServerQueue, x: fmpq, term: Callable[[int], arb]) -> arb:
+    """Since t_(n+1) <= t_n rate x / (n + 1), the terms from n on add up to t_n exp(rate x) at most."""
+    arrivals, tolerance = int((queue.rate * x).ceil()), arb(2) ** -ctx.prec
+    with working_precision(ctx.prec + 3 * arrivals):
+        total, growth = arb(0), arb(arrivals).exp()
+        for n in itertools.count():
+            report_progress("waiting time", min(n, arrivals), arrivals)
+            size = term(n)
+            # A term that is lost in its own radius ends the sum too: the precision must rise.
+            if not (rest := abs(size) * growth) > tolerance:
+                break
+            total += -size if n % 2 else size
+        return (1 - queue.load()) * (total + arb(0, 1) * rest)
