@@ -1,5 +1,6 @@
 """A closed form as it would be printed in a paper: its notation, rising powers, "where" lines."""
 
+import math
 import re
 import textwrap
 from collections.abc import Mapping
@@ -18,19 +19,18 @@ _OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Piecewise)
 
 def typeset(left: str, form: ClosedForm, notation: Mapping[str, str]) -> str:
     """`left = form` for display mathematics, without delimiters. It needs amsmath and amssymb."""
-    definitions = form.used_definitions()[::-1]
-    everything = sympy.Tuple(form.expression, *definitions, *form.conditions)
-    printer = _Printer(_symbol_names(everything, notation), {symbol for symbol, _ in definitions})
-    equations = [(left, form.expression)]
-    equations += [(printer.doprint(symbol), value) for symbol, value in definitions]
-    # The quantity's own symbol may also be the name of the last part.
-    if len(equations) > 1 and printer.doprint(form.expression) == left:
-        del equations[0]
-    lines: list[str] = []
-    for name, value in equations:
-        for row in printer.equation(name, value):
-            starts_parts = "&=" in row and sum("&=" in line for line in lines) == 1
-            lines.append(r"\text{where}\quad " * starts_parts + row)
+    parts = dict(reversed(form.used_definitions()))
+    everything = sympy.Tuple(form.expression, *parts.items(), *form.conditions)
+    printer = _Printer(_symbol_names(everything, notation), set(parts))
+    if isinstance(form.expression, sympy.Tuple):
+        lines = [row for equation in form.expression for row in printer.relation(equation)]
+    elif form.expression in parts:  # other parts may use its name, so it keeps that
+        lines = printer.equation(printer.doprint(form.expression), parts.pop(form.expression))
+    else:
+        lines = printer.equation(left, form.expression)
+    for number, (symbol, value) in enumerate(parts.items()):
+        first, *rest = printer.equation(printer.doprint(symbol), value)
+        lines += [r"\text{where}\quad " * (number == 0) + first, *rest]
     conditions = _rows([printer.doprint(c) + r",\quad" for c in form.conditions])
     for number, row in enumerate(conditions):
         lines.append(r"\text{for}\quad " * (number == 0) + "&" + row.removesuffix(r",\quad"))
@@ -39,18 +39,23 @@ def typeset(left: str, form: ClosedForm, notation: Mapping[str, str]) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
+def is_scalar(expression: sympy.Basic) -> bool:
+    """A formula may also be a matrix, or a tuple of equations."""
+    return isinstance(expression, sympy.Expr) and not expression.is_Matrix
+
+
 def _symbol_names(everything: sympy.Basic, notation: Mapping[str, str]) -> dict[object, str]:
     """LaTeX for each symbol and function. The user's own names come first; no two are alike."""
     things = everything.atoms(sympy.Symbol) | {call.func for call in everything.atoms(AppliedUndef)}
+    bound = everything.atoms(sympy.Dummy) - everything.free_symbols
     names: dict[object, str] = {}
-    by_name: dict[str, str] = {}
-    for thing in sorted(things, key=lambda t: (t.name in notation, t.name)):
-        if thing.name not in by_name:
-            text = notation.get(thing.name) or latex_name(thing.name)
-            while text in by_name.values():
-                text = rf"\tilde{{{text}}}"
-            by_name[thing.name] = text
-        names[thing] = by_name[thing.name]
+    for thing in sorted(
+        things, key=lambda t: (isinstance(t, sympy.Dummy), t.name in notation, t.name)
+    ):
+        text = notation.get(thing.name) or latex_name(thing.name)
+        while text in names.values() and thing not in bound:
+            text = rf"\tilde{{{text}}}"
+        names[thing] = text
     return names
 
 
@@ -73,7 +78,7 @@ def _rows(pieces: list[str]) -> list[str]:
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
     def __init__(self, names: dict[object, str], parts: set[sympy.Symbol]) -> None:
-        super().__init__({"ln_notation": True})
+        super().__init__({"ln_notation": True, "mat_str": "array", "mat_delim": "("})
         self._names = names
         self._parts = parts
         self._extra_parts = 0
@@ -94,6 +99,14 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             rows += self.equation(self._names[symbol], part)
         return rows
 
+    def relation(self, equation: sympy.Eq) -> list[str]:
+        return self.equation(self.doprint(equation.lhs), equation.rhs)
+
+    def _print_ComplexRootOf(self, root: sympy.CRootOf) -> str:
+        polynomial = self.doprint(root.expr)
+        near = rf"\text{{ near }} {sympy.latex(root.evalf(10))}"
+        return rf"\text{{the root of }} {polynomial} {near}"
+
     def _extra_part(self) -> sympy.Symbol:
         while (name := f"T_{{{self._extra_parts + 1}}}") in self._names.values():
             self._extra_parts += 1
@@ -102,7 +115,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return symbol
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        return self._names[symbol]
+        return self._names.get(symbol) or latex_name(symbol.name)
 
     _print_Dummy = _print_Symbol
 
@@ -131,11 +144,13 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         terms.insert(0, terms.pop(next((n for n, t in enumerate(terms) if t[0] != "-"), 0)))
         return terms[:1] + [f"- {t[1:].lstrip()}" if t[0] == "-" else f"+ {t}" for t in terms[1:]]
 
-    def _term_rank(self, term: sympy.Expr) -> tuple[bool, bool, float]:
+    def _term_rank(self, term: sympy.Expr) -> tuple[bool, bool, float, int]:
         factors = [f.as_base_exp() for f in sympy.Mul.make_args(term) if not f.is_number]
-        degree = sum(abs(float(power)) if power.is_Rational else 1000 for _, power in factors)
-        is_sum = isinstance(term, sympy.Sum)
-        return not is_sum, term.has(*_OPERATORS), degree
+        degree = sum(
+            abs(float(power)) if power.is_Rational and not base.is_Add else math.inf
+            for base, power in factors
+        )
+        return not isinstance(term, sympy.Sum), term.has(*_OPERATORS), degree, len(factors)
 
     def _print_Pow(self, power: sympy.Pow) -> str:
         base, exponent = power.args
@@ -168,8 +183,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         sign = "-" * (coefficient.p < 0)
         if not below:
             return sign + self._side_by_side(above + after, alone=not sign)
-        if not above and not any(isinstance(factor, _OPERATORS) for factor in after):
-            above, after = after, []
+        if all(f.is_Integer for f in above) and not any(isinstance(f, _OPERATORS) for f in after):
+            above, after = above + after, []
         fraction = rf"\frac{{{self._side_by_side(above)}}}{{{self._side_by_side(below)}}}"
         return sign + fraction + (r"\, " + self._side_by_side(after, alone=False) if after else "")
 

@@ -15,7 +15,7 @@ from symq.export.code.for_numpy import NumpyTranslator
 from symq.export.code.names import Names
 from symq.export.code.python import PythonTranslator, compiled
 from symq.export.code.routine import Argument, Routine
-from symq.export.formula_latex import typeset
+from symq.export.formula_latex import is_scalar, typeset
 from symq.export.plain import plain_text
 from symq.models.closed_form import ClosedForm
 from symq.models.declaration import Keys, Model, Quantity
@@ -45,7 +45,7 @@ class Formula:
     @property
     def symbols(self) -> tuple[sympy.Symbol, ...]:
         """The free symbols, in the order in which the generated functions take them."""
-        return tuple(argument.source for argument in self._routine.arguments if not argument.arity)
+        return tuple(argument.source for argument in self._arguments() if not argument.arity)
 
     def latex(self) -> str:
         """An `aligned` block for display mathematics; it needs amsmath and amssymb."""
@@ -78,6 +78,8 @@ class Formula:
 
     @cached_property
     def _routine(self) -> Routine:
+        if not is_scalar(self._form.expression):
+            raise InputError(f"{self._quantity.name} is not a number; use latex or sympy for it")
         summary = f"{self._model.name} {self._quantity.name}: {self._quantity.meaning}."
         fixed = tuple(f"{name} = {_shown(value)}" for name, value in self._given.items())
         return Routine(self._quantity.name, summary, fixed, self._arguments(), self._form)

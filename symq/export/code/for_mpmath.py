@@ -59,6 +59,15 @@ def _sum_of_products(factor, low, high):
         total += running
     return total
 """,
+    "_root": '''
+def _root(coefficients, start):
+    """Newton's method, from a start that is already right to many digits."""
+    x = mp.mpf(start)
+    for _ in range(mp.mp.dps.bit_length()):
+        value, slope = mp.polyval(coefficients, x, derivative=True)
+        x -= value / slope
+    return x
+''',
     "_integral": f'''
 def _integral(integrand, low, high, *kinks):
     """An estimate by quadrature, which can miss a narrow peak."""
@@ -107,6 +116,10 @@ class MpmathTranslator(PythonTranslator):
                 raise self.unsupported("an infinite product")
             kind = "series"
         return super().loop(kind, body, index, low, high)
+
+    def root(self, root: sympy.CRootOf) -> str:
+        coefficients = ", ".join(map(self.code, root.poly.all_coeffs()))
+        return f'_root([{coefficients}], "{root.evalf(60)}")'
 
     def derivative(self, function: sympy.Expr, variable: sympy.Symbol, *at: sympy.Expr) -> str:
         point_and_order = ", ".join(map(self.code, at))

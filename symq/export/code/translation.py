@@ -52,6 +52,9 @@ class Translator(ABC):
     ) -> str:
         """`kind` is sum, product, sum_of_products (of the running products) or integral."""
 
+    @abstractmethod
+    def root(self, root: sympy.CRootOf) -> str: ...
+
     def derivative(self, function: sympy.Expr, variable: sympy.Symbol, *at: sympy.Expr) -> str:
         """`at` is the point and the order."""
         raise self.unsupported("a derivative")
@@ -108,6 +111,8 @@ class Translator(ABC):
             case sympy.Subs() if isinstance(expression.expr, sympy.Derivative):
                 places = dict(zip(expression.variables, expression.point, strict=True))
                 return self._derivative(expression.expr, places)
+            case sympy.CRootOf() if expression.is_real:
+                return self.root(expression)
             case ITE():
                 return self.code(expression.to_nnf(), ATOM)
             case sympy.And() | sympy.Or() | sympy.Min() | sympy.Max():
@@ -180,6 +185,9 @@ class DoubleTranslator(Translator):
         if value != 0 and abs(abs(value.p).bit_length() - value.q.bit_length()) > 1020:
             raise self.unsupported("a constant beyond the range of double precision")
         return repr(value.p / value.q), SUM if value < 0 else ATOM
+
+    def root(self, root: sympy.CRootOf) -> str:
+        return self.code(sympy.Rational(root.evalf(20)), ATOM)
 
     def refuse_series(self, kind: str, *limits: sympy.Expr) -> None:
         if kind != "integral" and any(limit.is_infinite for limit in limits):

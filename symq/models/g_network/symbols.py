@@ -1,0 +1,117 @@
+"""The parameters of a G-network for a formula: numbers, expressions or symbols."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import sympy
+
+from symq.errors import InputError
+from symq.models.closed_form import open_conditions
+from symq.models.declaration import Keys
+from symq.models.g_network.graph import descendants, named
+from symq.models.g_network.network import check_reachable, check_shape
+from symq.syntax.numbers import read_items
+from symq.syntax.symbolic import read_expression
+
+MAX_NODES = 30
+
+# The symbol of an entry, and what it means.
+_LISTS = {
+    "service_rates": (r"\mu_{{{}}}", "service rate of node {}"),
+    "arrival_rates": (r"\Lambda_{{{}}}", "outside rate of positive customers at node {}"),
+    "negative_rates": ("", ""),
+    "routing": ("p^+_{{{},{}}}", "probability of a move from node {} to node {}"),
+    "negative_routing": ("", ""),
+    "state": ("n_{{{}}}", "number of customers at node {}"),
+}
+
+
+@dataclass
+class SymbolicNetwork:
+    size: int
+    lists: dict[str, Any] = field(default_factory=dict)  # by key: entries, or rows of them
+    notation: dict[str, str] = field(default_factory=dict)
+    meanings: dict[str, str] = field(default_factory=dict)
+
+    def flow(self, node: int, loads: Sequence[sympy.Expr], *, negative: bool) -> sympy.Expr:
+        """The right-hand side of a traffic equation."""
+        outside = self.lists["negative_rates" if negative else "arrival_rates"][node]
+        routing = self.lists["negative_routing" if negative else "routing"]
+        sources = zip(self.lists["service_rates"], loads, routing, strict=True)
+        return outside + sympy.Add(*(rate * load * row[node] for rate, load, row in sources))
+
+    def edges(self, *keys: str) -> list[list[bool]]:
+        nodes = range(self.size)
+        return [[any(self.lists[key][i][j] != 0 for key in keys) for j in nodes] for i in nodes]
+
+    def has_symbols(self) -> bool:
+        numbers = sympy.flatten(self.lists[key] for key in _LISTS if key != "state")
+        return not all(number.is_Rational for number in numbers)
+
+    def conditions(self) -> tuple[sympy.Basic, ...]:
+        demands = []
+        for key, node in product(self.lists, range(self.size)):
+            where = f"{key}: {named([node])}"
+            for entry in sympy.flatten([self.lists[key][node]]):
+                if key == "service_rates":
+                    demands.append((entry > 0, f"{where} does not serve; give a rate above 0"))
+                else:
+                    demands.append((entry >= 0, f"{where} has an entry below 0; give 0 or more"))
+                if key == "state":
+                    is_whole = sympy.Contains(entry, sympy.Integers)
+                    demands.append((is_whole, f"{where} has a fraction; give whole numbers"))
+        for node in range(self.size):
+            total = sum(self.lists["routing"][node] + self.lists["negative_routing"][node])
+            message = f"the routing probabilities of {named([node])} sum to more than 1; lower them"
+            demands.append((total <= 1, message))
+        return open_conditions(*demands)
+
+
+def read_symbolic_network(keys: Keys, *, with_state: bool) -> SymbolicNetwork:
+    """The lists that are given set the size; the others are symbols, or zero if negative."""
+    given = {key: _entries(key, keys[key]) for key in _LISTS if key in keys}
+    if not given:
+        raise InputError("the number of nodes is not known; add a list, as in service_rates=[a,b]")
+    network = SymbolicNetwork(len(next(iter(given.values()))))
+    if network.size > MAX_NODES:
+        raise InputError(f"a formula takes up to {MAX_NODES} nodes; use eval for more")
+    for key in _LISTS:
+        if key in given:
+            check_shape(key, given[key], network.size)
+            network.lists[key] = given[key]
+        elif key != "state" or with_state:
+            network.lists[key] = _left_out(network, key)
+    arrivals = [rate != 0 for rate in network.lists["arrival_rates"]]
+    check_reachable(arrivals, descendants(network.edges("routing")))
+    return network
+
+
+def _entries(key: str, raw: object) -> list[Any]:
+    def entry(item: object) -> sympy.Expr:
+        value = read_expression(item)
+        if value.has(sympy.oo, -sympy.oo) or value.is_extended_real is False:
+            raise InputError("an entry is not a finite real number; give a number or a name")
+        return value
+
+    try:
+        if key.endswith("routing"):
+            return [list(map(entry, read_items(row))) for row in read_items(raw)]
+        return list(map(entry, read_items(raw)))
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _left_out(network: SymbolicNetwork, key: str) -> list[Any]:
+    def entry(*nodes: int) -> sympy.Expr:
+        if key.startswith("negative"):
+            return sympy.S.Zero
+        name = "_".join([key, *map(str, nodes)])
+        network.notation[name], network.meanings[name] = (t.format(*nodes) for t in _LISTS[key])
+        return sympy.Symbol(name)
+
+    nodes = range(1, network.size + 1)
+    if key.endswith("routing"):
+        return [[entry(i, j) for j in nodes] for i in nodes]
+    return [entry(i) for i in nodes]

@@ -1,0 +1,83 @@
+"""The traffic equations of a network, solved one strongly connected part after another."""
+
+import operator
+
+from flint import arb, ctx, fmpq, fmpz_mat
+
+from symq.errors import PrecisionError
+from symq.models.g_network.block import Block
+from symq.models.g_network.graph import blocks_in_order, descendants, named
+from symq.models.g_network.network import Network
+from symq.numeric.precision import Scalar, rational, working_precision
+from symq.progress import report_progress
+
+# Negative customers can double the length of a rational at each node of a line.
+_MOST_EXACT_BITS = 50_000
+_MOST_EXTRA_BITS = 8192
+
+
+class Traffic:
+    """Utilizations and flows at the working precision or better; rational where they can be.
+
+    Raises InputError if a node is overloaded, and PrecisionError if that cannot be decided.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        denominators, self._positive, self._negative = network.whole_routing
+        rates = zip(network.service_rates, denominators, strict=True)
+        self._scales = [rational(rate) / denominator for rate, denominator in rates]
+        rows = zip(self._positive, self._negative, strict=True)
+        blocks = blocks_in_order(descendants(map(operator.or_, *pair) for pair in rows))
+        self.utilizations: dict[int, Scalar] = {}
+        self._outputs: dict[int, Scalar] = {}
+        bits, ceiling = ctx.prec, ctx.prec + _MOST_EXTRA_BITS
+        while True:
+            with working_precision(bits):
+                undecided = self._solve(blocks)
+            if not undecided:
+                return
+            if bits >= ceiling:
+                raise PrecisionError(
+                    f"the load at {named(undecided)} is 1, or too near it to tell with {bits} "
+                    "bits whether the network is stable; raise a service rate there"
+                )
+            bits = min(2 * bits, ceiling)
+
+    def positive_flow(self, node: int) -> Scalar:
+        return self._flow(rational(self._network.arrival_rates[node]), self._positive, node)
+
+    def negative_flow(self, node: int) -> Scalar:
+        return self._flow(rational(self._network.negative_rates[node]), self._negative, node)
+
+    def _flow(self, outside: fmpq, routing: list[list[int]], node: int) -> Scalar:
+        """From outside and from the nodes that are solved so far."""
+        sources = self._outputs.items()
+        return sum(
+            (output * routing[j][node] for j, output in sources if routing[j][node]), outside
+        )
+
+    def _solve(self, blocks: list[list[int]]) -> list[int]:
+        """Fill in the utilizations, up to the nodes that are returned as undecided."""
+        self._outputs.clear()
+        for nodes in blocks:
+            report_progress("traffic equations", len(self._outputs), self._network.size)
+            block = self._block(nodes)
+            if (values := block.utilizations()) is None:
+                return block.busiest()
+            for node, value in zip(nodes, values, strict=True):
+                is_long = isinstance(value, fmpq) and value.height_bits() > _MOST_EXACT_BITS
+                self.utilizations[node] = value
+                self._outputs[node] = (arb(value) if is_long else value) * self._scales[node]
+        return []
+
+    def _block(self, nodes: list[int]) -> Block:
+        service_rates = self._network.service_rates
+        return Block(
+            nodes,
+            inflows=[self.positive_flow(i) for i in nodes],
+            drains=[rational(service_rates[i]) + self.negative_flow(i) for i in nodes],
+            scales=[self._scales[j] for j in nodes],
+            positive=fmpz_mat([[self._positive[j][i] for j in nodes] for i in nodes]),
+            negative=fmpz_mat([[self._negative[j][i] for j in nodes] for i in nodes]),
+        )
