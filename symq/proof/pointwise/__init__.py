@@ -1,6 +1,7 @@
 """Decide a claim at one point, by exact arithmetic and balls. Refutations rest on this package."""
 
-from symq.proof.pointwise.decision import Finding, decide_at, enclose
+from symq.proof.pointwise.decision import Finding, decide_at, enclose, exact_value
 from symq.proof.pointwise.evaluator import Oracle
+from symq.proof.pointwise.trees import critical_parts
 
-__all__ = ["Finding", "Oracle", "decide_at", "enclose"]
+__all__ = ["Finding", "Oracle", "critical_parts", "decide_at", "enclose", "exact_value"]

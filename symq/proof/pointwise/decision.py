@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache
 from typing import Literal
 
@@ -82,6 +83,17 @@ def enclose(
             return acb(at.value(tree))
         except (Undefined, Undecided, OutOfTime):
             return None
+
+
+def exact_value(expression: Node, point: Mapping[str, Node], deadline: float) -> Fraction | None:
+    """The value of `expression`, if it has one that is recognised as rational."""
+    with working_precision(PRECISIONS[1]):
+        try:
+            tree, at = _placed(expression, point, deadline, None)
+            value = at.value(tree)
+        except (Undefined, Undecided, OutOfTime):
+            return None
+    return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else None
 
 
 def _has_analysis(node: Node) -> bool:

@@ -1,0 +1,142 @@
+"""Where an expression changes sign as one name moves and the others stay."""
+
+import time
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import TypeAlias
+
+from flint import acb, arb, fmpq, fmpq_poly
+
+from symq.numeric.precision import rational, working_precision
+from symq.proof.pointwise import enclose, exact_value
+from symq.syntax.tree import Node, call, free_names, number, substitute
+
+Point: TypeAlias = dict[str, Node]
+Quotient: TypeAlias = tuple[fmpq_poly, fmpq_poly]
+
+BITS = 128
+PATIENCE = 0.2  # seconds for one value
+MAX_DEGREE = 40
+_GRID = sorted(side * Fraction(3, 7) * Fraction(4) ** j for side in (1, -1) for j in range(-4, 6))
+
+
+def ball_at(expression: Node, point: Mapping[str, Node], bits: int = BITS) -> acb | None:
+    return enclose(expression, point, bits, time.monotonic() + PATIENCE)
+
+
+def fraction_of(x: arb | fmpq) -> Fraction:
+    exact = x if isinstance(x, fmpq) else x.mid().fmpq()
+    return Fraction(int(exact.p), int(exact.q))
+
+
+@lru_cache(maxsize=4096)
+def approximate(value: Node) -> Fraction:
+    """A real constant, exactly if it is rational."""
+    if (exact := exact_value(value, {}, time.monotonic() + PATIENCE)) is not None:
+        return exact
+    ball = ball_at(value, {})
+    return Fraction(0) if ball is None else _simplified(ball.real)
+
+
+def has_analysis(node: Node) -> bool:
+    """Whether a value may be dear to compute."""
+    return any(part.text in ("Integral", "Limit", "oo") for part in node.walk())
+
+
+def zeros(expression: Node, variable: str, point: Point) -> list[Node]:
+    """Real zeros and poles: exact ones where they have a simple form, else rationals nearby."""
+    if variable not in free_names(expression) or has_analysis(expression):
+        return []
+    if (quotient := _quotient(expression, variable, point)) is not None:
+        return [root for polynomial in quotient for root in _real_roots(polynomial)]
+    if _degree(expression, variable) == 1:
+        first, second = (substitute(expression, {**point, variable: number(x)}) for x in (0, 1))
+        root = Node("/", (first, Node("-", (first, second))))
+        ball = ball_at(root, {})
+        return [root] if ball is not None and ball.imag == 0 and abs(ball) < 1e30 else []
+    return _sign_changes(expression, variable, point)
+
+
+def _simplified(x: arb) -> Fraction:
+    return fraction_of(x).limit_denominator(10**18) if 1e-30 < abs(x) < 1e30 else Fraction(0)
+
+
+def _quotient(node: Node, variable: str, point: Point) -> Quotient | None:
+    """`node` as a rational function of `variable`."""
+    one = fmpq_poly([1])
+    if variable not in free_names(node):
+        value = exact_value(node, point, time.monotonic() + PATIENCE)
+        return None if value is None else (one * rational(value), one)
+    if node.head in ("name", "call"):
+        return (fmpq_poly([0, 1]), one) if node.head == "name" else None
+    parts = [part for arg in node.args if (part := _quotient(arg, variable, point)) is not None]
+    if len(parts) < len(node.args) or any(p.degree() > MAX_DEGREE for q in parts for p in q):
+        return None
+    (a, b), (c, d) = parts[0], parts[-1]
+    if node.head == "^":
+        if c.degree() > 0 or d != 1 or c[0].q != 1 or abs(c[0]) > MAX_DEGREE:
+            return None
+        count = abs(int(c[0].p))
+        return (a**count, b**count) if c[0] >= 0 else (b**count, a**count)
+    return {
+        "neg": (-a, b),
+        "+": (a * d + b * c, b * d),
+        "-": (a * d - b * c, b * d),
+        "*": (a * c, b * d),
+        "/": (a * d, b * c),
+    }[node.head]
+
+
+def _real_roots(polynomial: fmpq_poly) -> list[Node]:
+    if not 0 < polynomial.degree() <= MAX_DEGREE or polynomial.numer().height_bits() > 2000:
+        return []
+    roots = []
+    for factor, _ in polynomial.factor()[1]:
+        c = [fraction_of(x) for x in factor.coeffs()]
+        if factor.degree() == 1:
+            roots.append(number(-c[0] / c[1]))
+        elif factor.degree() > 2:
+            with working_precision(BITS):
+                real = [root.real for root, _ in factor.complex_roots() if root.imag == 0]
+                roots += [number(_simplified(root)) for root in real]
+        elif (square := (c[1] / c[2] / 2) ** 2 - c[0] / c[2]) > 0:
+            parts = (number(-c[1] / c[2] / 2), call("sqrt", number(square)))
+            roots += [Node(sign, parts) for sign in "+-"]
+    return roots
+
+
+def _degree(node: Node, variable: str) -> int:
+    """0 or 1 for an expression that is constant or linear by its form, else more."""
+    if variable not in free_names(node):
+        return 0
+    degrees = [_degree(arg, variable) for arg in node.args]
+    match node.head:
+        case "name":
+            return 1
+        case "+" | "-" | "neg":
+            return max(degrees)
+        case "*":
+            return sum(degrees)
+        case "/" if degrees[1] == 0:
+            return degrees[0]
+    return 2
+
+
+def _sign_changes(expression: Node, variable: str, point: Point) -> list[Node]:
+    def sign(x: Fraction) -> int | None:
+        ball = ball_at(expression, {**point, variable: number(x)})
+        if ball is None or ball.imag != 0:
+            return None
+        return int(ball.real > 0) - int(ball.real < 0)
+
+    found = []
+    for (low, before), (high, after) in pairwise((x, sign(x)) for x in _GRID):
+        if before and after and before != after and len(found) < 3:
+            for _ in range(36):
+                middle = (low + high) / 2
+                low, high = (middle, high) if sign(middle) == before else (low, middle)
+            simple = low.limit_denominator(1000)
+            found.append(number(simple if sign(simple) == 0 else low))
+    return found
