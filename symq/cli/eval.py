@@ -1,14 +1,13 @@
 """`symq eval`: reference values, from arguments or from a case file."""
 
-import re
 from pathlib import Path
-from typing import Any
 
 import click
 
-from symq.cases.case import Case, CasePath, respelt
+from symq.cases.case import Case
 from symq.cases.ranges import expand_grid
 from symq.cases.reading import read_cases
+from symq.cli.keys import typed_keys
 from symq.cli.options import format_option, keys_argument, output_option
 from symq.cli.results import digits_option, ignore_option, write_values
 from symq.cli.status import Status
@@ -62,13 +61,7 @@ def _typed_cases(model: str | None, quantity: str | None, given: dict[str, str])
         raise InputError("a case file goes after --file; write symq eval --file CASES")
     declared = find_model(model)
     if quantity is None or "=" in quantity:
-        names = ", ".join(known.name for known in declared.quantities)
-        raise InputError(f"the quantity is missing; after {declared.name} give one of {names}")
-    wanted = declared.quantity(quantity)
-    keys: dict[str, Any] = respelt(given, (*declared.parameters, *wanted.arguments))
-    declared.split_keys(wanted, keys)  # nothing on a command line is a remark to pass over
-    keys |= {key: int(raw) for key, raw in keys.items() if re.fullmatch("[0-9]{1,15}", raw)}
-    if "file" in keys:
-        keys["file"] = CasePath(str(keys["file"]), "")
-    names_first = {"model": declared.name, "quantity": wanted.name}
-    return [Case(names_first | point) for point in expand_grid(keys)]
+        choices = ", ".join(known.name for known in declared.quantities)
+        raise InputError(f"the quantity is missing; after {declared.name} give one of {choices}")
+    names = {"model": declared.name, "quantity": declared.quantity(quantity).name}
+    return [Case(names | point) for point in expand_grid(typed_keys(model, quantity, given))]

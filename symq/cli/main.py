@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -98,7 +99,17 @@ def main() -> NoReturn:
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    status = run(sys.argv[1:])
+    try:
+        status = run(sys.argv[1:])
+    except Exception as fault:
+        # Python would exit with 1, which here says that something is refuted.
+        if os.environ.get("SYMQ_TRACEBACK"):
+            traceback.print_exc()
+        complain(
+            f"internal error ({type(fault).__name__}: {fault}); "
+            "please report it, with the output under SYMQ_TRACEBACK=1"
+        )
+        status = Status.UNDECIDED
     try:
         sys.stdout.flush()
     except OSError:  # already reported, and Python would report it again on its way out

@@ -73,7 +73,7 @@ def input_keys(case: Case, output: Path | None = None) -> dict[str, Any]:
 
 def input_columns(cases: Iterable[Case]) -> list[str]:
     names = (key for case in cases for key in case if key not in RESULT_KEYS)
-    return list(dict.fromkeys(["model", "quantity", *names]))
+    return sorted(dict.fromkeys(["model", "quantity", *names]), key=lambda name: name == "note")
 
 
 def describe(keys: Row) -> str:

@@ -46,6 +46,7 @@ def worker_pool(jobs: int) -> Iterator[Executor | None]:
             ) from None
         except BaseException:
             # Leaving the pool would wait for the cases that are running.
+            pool.shutdown(wait=False, cancel_futures=True)
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
             raise

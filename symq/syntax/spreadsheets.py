@@ -18,6 +18,7 @@ _DELIMITERS = ",;\t|"
 _NUMBER = r"[-+−]?(?:[0-9]*+[.,])?[0-9]++(?:[eE][-+−]?[0-9]++)?"
 _NUMBER_OR_RANGE = re.compile(rf"({_NUMBER})(?:\s*\.\.\s*({_NUMBER})(?:\s*:\s*({_NUMBER}))?)?")
 _COULD_BE_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
 _FORMULA = re.compile(r"'*\s*[-+=@]")
 
 
@@ -77,17 +78,19 @@ def _named(
     path: FilePath, line: int, header: list[str], cells: list[str], delimiter: str
 ) -> list[tuple[str, str]]:
     # An unquoted 4,06 moves the later cells one column on, and the last one may be empty.
-    could_be_shifted = delimiter == "," and any(
-        re.fullmatch(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?", f"{left},{right}")
-        for left, right in pairwise(cells)
-    )
-    if len(cells) > len(header) and (could_be_shifted or any(cells[len(header) :])):
+    neighbours = map(delimiter.join, pairwise(cells))
+    split_numbers = [pair for pair in neighbours if _SPLIT_NUMBER.fullmatch(pair)]
+    if len(cells) > len(header) and (split_numbers or any(cells[len(header) :])):
         raise line_error(
             path,
             line,
             f"{len(cells)} cells under {len(header)} headers; write decimals with a point, "
             f"and put double quotes around a cell that holds {delimiter!r}",
         )
+    for pair in split_numbers:
+        if re.search(",0[0-9]", pair):
+            remedy = f"write {pair.replace(',', '.')}, or drop the leading zero"
+            raise line_error(path, line, f"{quoted(pair)} could be one number or two; {remedy}")
     return [
         (name or f"column {index}", cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell)
         for index, (name, cell) in enumerate(zip(header, cells, strict=False), 1)
