@@ -232,3 +232,42 @@ def test_a_closed_form_knows_when_the_network_is_overloaded():
 def test_no_closed_form_is_said_plainly():
     with pytest.raises(InputError, match="no closed form for the traffic equations of nodes 1, 2"):
         symq.formula("G-network", "mean_number", **{**TWO_NODES, "arrival_rates": "[a, b]"})
+
+
+def events_of(network, limit):
+    """The network as a chain file, in which a node that holds `limit` customers takes no more."""
+    nodes = range(len(network["service_rates"]))
+    events = []
+    for i in nodes:
+        rate, busy, leave = network["service_rates"][i], f"n{i} > 0", f'n{i} = "n{i} - 1"'
+        positive, negative = network["routing"][i], network["negative_routing"][i]
+        events += [
+            (f"n{i} < {limit}", network["arrival_rates"][i], f'n{i} = "n{i} + 1"'),
+            (busy, network["negative_rates"][i], leave),
+            (busy, f"{rate} * (1 - {' - '.join(map(str, positive + negative))})", leave),
+            (busy, f"{rate} * {negative[i]}", f'n{i} = "max(n{i} - 2, 0)"'),
+        ]
+        for j in set(nodes) - {i}:
+            events += [
+                (busy, f"{rate} * {positive[j]}", f'{leave}, n{j} = "min(n{j} + 1, {limit})"'),
+                (busy, f"{rate} * {negative[j]}", f'{leave}, n{j} = "max(n{j} - 1, 0)"'),
+            ]
+    tables = (
+        f'[events.e{number}]\nwhen = "{when}"\nrate = "{rate}"\nthen = {{ {then} }}'
+        for number, (when, rate, then) in enumerate(events)
+    )
+    return "\n".join(["[state]", *(f"n{i} = 0" for i in nodes), *tables])
+
+
+def test_a_truncated_chain_approaches_the_product_form(tmp_path):
+    file = tmp_path / "network.toml"
+    wanted = [
+        ("probability", "n0 == 0 and n1 == 1", value("probability", TWO_NODES, state=[0, 1])),
+        ("probability", "n0 > 0", value("utilization", TWO_NODES, node=1)),
+        ("mean", "n0 + n1", value("mean_number", TWO_NODES)),
+    ]
+    for limit in (6, 12):
+        file.write_text(events_of(TWO_NODES, limit))
+        for quantity, of, product_form in wanted:
+            truncated = symq.evaluate("chain", quantity, file=file, of=of)
+            assert abs(truncated.mpf - product_form.mpf) < limit * 0.4**limit

@@ -15,17 +15,19 @@ _SAME_NAME = (
     "sqrt", "asin", "acos", "atan", "erf", "erfc", "factorial", "gamma", "loggamma", "harmonic",
     "zeta", "sign", "re", "im",
 )  # fmt: skip
+# Where a result could be an int it is converted, since two ints would divide to a float.
 _TEMPLATES = {name: f"mp.{name}({{}})" for name in (*ELEMENTARY, *_SAME_NAME)} | {
     "Number": "mp.mpmathify({})", "Pi": "mp.pi", "Exp1": "mp.e", "ImaginaryUnit": "mp.j",
     "Infinity": "mp.inf", "NegativeInfinity": "(-mp.inf)", "NaN": "mp.nan",
     "Abs": "abs({})", "ceiling": "mp.ceil({})", "conjugate": "mp.conj({})",
-    "Min": "min({}, {})", "Max": "max({}, {})", "Mod": "mp.fmod({}, {})", "IsWhole": "mp.isint({})",
+    "Min": "mp.mpf(min({}, {}))", "Max": "mp.mpf(max({}, {}))",
+    "Mod": "mp.fmod({}, {})", "IsWhole": "mp.isint({})",
     "binomial": "mp.binomial({}, {})", "beta": "mp.beta({}, {})",
     "RisingFactorial": "mp.rf({}, {})", "FallingFactorial": "mp.ff({}, {})",
     "lowergamma": "mp.gammainc({}, 0, {})", "uppergamma": "mp.gammainc({}, {})",
     "expint": "mp.expint({}, {})", "besseli": "mp.besseli({}, {})", "besselk": "mp.besselk({}, {})",
     "And": "({} and {})", "Or": "({} or {})", "Not": "(not {})",
-    "Piecewise": "(mp.mpmathify({yes}) if {test} else mp.mpmathify({no}))",
+    "Piecewise": "mp.mpmathify({yes} if {test} else {no})",
 }  # fmt: skip
 
 _HELPERS = {
@@ -105,7 +107,7 @@ class MpmathTranslator(PythonTranslator):
         return f"mp.mpf({_literal(value.p)}) / {_literal(value.q)}", PRODUCT
 
     def assignment(self, name: str, value: str) -> str:
-        is_integer = value.lstrip("-").isdigit()  # two of them would divide to a float
+        is_integer = value.lstrip("-").isdigit()
         return super().assignment(name, f"mp.mpf({value})" if is_integer else value)
 
     def loop(

@@ -37,7 +37,8 @@ class PythonTranslator(Translator):
             docstring = '"""' + "\n".join(self.documentation(routine)) + '\n"""'
             head += [f"    {line}".rstrip() for line in docstring.splitlines()]
         helpers = self._helpers_for(body)
-        imports = "import math\n\n" * any("math." in helper for helper in helpers) + self.imports
+        uses_math = re.search(r"\bmath\.", "".join([body, *helpers]))
+        imports = "import math\n\n" * bool(uses_math) + self.imports
         return "\n\n\n".join([imports, *helpers, "\n".join([*head, body])])
 
     def documentation(self, routine: Routine) -> list[str]:
@@ -53,7 +54,7 @@ class PythonTranslator(Translator):
         return line if len(line) <= WIDTH else wrapped(f"{name} = ({value})", 8)
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Code:
-        return f"{self.operand(base)} ** {self.code(exponent, ATOM)}", POWER
+        return f"{self.operand(base)}**{self.code(exponent, ATOM)}", POWER
 
     def operand(self, base: sympy.Expr) -> str:
         """`base` in the target's own type of number, so that Python's int does not take over."""

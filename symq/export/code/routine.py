@@ -1,5 +1,6 @@
 """What a generated function takes, checks and says of itself, in any language."""
 
+import re
 import textwrap
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from symq.models.closed_form import ClosedForm
 from symq.version import __version__
 
 WIDTH = 96
-_LONGEST_PARAGRAPH = 600
+_LONGEST_PARAGRAPH = 2000
+_BREAK = re.compile(r"(?<=,) | (?=[-+*/&|?:] |&& |\|\| |and |or |if |else )")
 
 
 @dataclass(frozen=True)
@@ -71,16 +73,17 @@ def guards(form: ClosedForm) -> tuple[list[sympy.Basic], list[sympy.Basic]]:
 
 
 def wrapped(statement: str, indent: int) -> str:
-    """Code that holds no string, broken at its spaces."""
-    margin = " " * indent
-    return textwrap.fill(
-        statement,
-        WIDTH,
-        initial_indent=margin,
-        subsequent_indent=margin + "    ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    """Break a statement after a comma or before an operator, in as few parentheses as can be."""
+    lines, margin = [], indent
+    while len(statement) > (room := WIDTH - margin):
+        places = [found.start() for found in _BREAK.finditer(statement, 1, room + 4)]
+        if not places:
+            break
+        late = [place for place in places if room // 3 <= place <= room] or places[-1:]
+        cut = min(late, key=lambda p: (statement.count("(", 0, p) - statement.count(")", 0, p), -p))
+        lines.append(" " * margin + statement[:cut])
+        statement, margin = statement[cut + 1 :], indent + 4
+    return "\n".join([*lines, " " * margin + statement])
 
 
 def _is_safe_guard(condition: sympy.Basic) -> bool:

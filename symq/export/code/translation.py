@@ -6,7 +6,7 @@ sums in C nor sums that broadcast.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import ClassVar
 
@@ -149,14 +149,13 @@ class Translator(ABC):
         text += "".join(f" / {self.code(f, POWER)}" for f in below)
         return (f"-{text}", SUM) if coefficient < 0 else (text, PRODUCT)
 
-    def _piecewise(self, pieces: tuple[sympy.Basic, ...]) -> str:
-        text = self.fill("NaN")
-        for value, condition in reversed(pieces):
-            choice = self.templates["Piecewise"].format
-            code = self.code(value)
-            is_last = condition is sympy.true
-            text = code if is_last else choice(test=self.code(condition), yes=code, no=text)
-        return text if len(pieces) > 1 or not is_last else f"({text})"
+    def _piecewise(self, pieces: Sequence[sympy.Basic]) -> str:
+        (value, condition), *rest = pieces
+        if condition is sympy.true:
+            return self.code(value, PRODUCT)
+        otherwise = self._piecewise(rest) if rest else self.fill("NaN")
+        choice = self.templates["Piecewise"]
+        return choice.format(test=self.code(condition), yes=self.code(value), no=otherwise)
 
     def _derivative(self, call: sympy.Derivative, places: dict[sympy.Symbol, sympy.Expr]) -> str:
         *inner, (variable, order) = call.variable_count

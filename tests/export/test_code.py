@@ -1,0 +1,219 @@
+"""The generated code is run, and the C compiled, against values found in another way."""
+
+import ctypes
+import inspect
+import itertools
+import math
+import runpy
+import shutil
+import subprocess
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from support import assert_same_digits, expected_cases
+
+import symq
+from symq import InputError
+from symq.export.formulas import Formula
+from symq.models.closed_form import ClosedForm
+from symq.models.declaration import Model, Quantity
+from symq.models.mmm import MODEL
+
+CODE_TARGETS = ["mpmath", "numpy", "c"]
+x, y, k, j = sympy.symbols("x y k j")
+
+
+def formula_of(expression, keys=None, **fields):
+    quantity = Quantity("value", "a test", "V")
+    model = Model("test", "", (), dict, (quantity,), (), "")
+    return Formula(model, quantity, keys or {}, ClosedForm(expression, **fields))
+
+
+def written_out(expression):
+    """SymPy would look for a closed form of an inner sum, and not always a right one."""
+    if not isinstance(expression, sympy.Sum) or len(expression.limits) == 1:
+        return expression.doit()
+    inner, (index, low, high) = expression.limits
+    terms = (sympy.Sum(expression.function, inner).subs(index, n) for n in range(low, high + 1))
+    return sum(term.doit() for term in terms)
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Save the text of a formula as a user would, and give back its function."""
+    numbers = itertools.count()
+
+    def load(formula, target, name="value"):
+        source = tmp_path / f"f{next(numbers)}.{'c' if target == 'c' else 'py'}"
+        source.write_text(formula.text(target) + "\n", encoding="ascii")
+        if target != "c":
+            return runpy.run_path(source)[name]
+        if not (compiler := shutil.which("cc")):
+            pytest.skip("no C compiler")
+        library = source.with_suffix(".so")
+        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+        subprocess.run([compiler, *flags, source, "-o", library, "-lm"], check=True)
+        function = getattr(ctypes.CDLL(library), name)
+        function.restype = ctypes.c_double
+        callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
+        return lambda *args: function(
+            *(callback(a) if callable(a) else ctypes.c_double(a) for a in args)
+        )
+
+    return load
+
+
+@pytest.mark.parametrize("target", ["numpy", "c"])
+@pytest.mark.parametrize("unlimited", [False, True])
+@pytest.mark.parametrize("quantity", [quantity.name for quantity in MODEL.quantities])
+def test_erlang_formulas_keep_their_digits_in_doubles(load, quantity, unlimited, target):
+    formula = symq.formula("M/M/m", quantity, buffer="inf" if unlimited else None)
+    function = load(formula, target, quantity)
+    ratios = [0.001, 0.95, 1 - 2**-30] + ([] if unlimited else [1, 1.02, 4])
+    buffers = ["inf"] if unlimited else [0, 1, 20, 10**9]
+    for servers, ratio, buffer in itertools.product([3, 1000], ratios, buffers):
+        for i in [0, servers - 1, servers + 1] if quantity == "pmf" else [None]:
+            keys = {"load": Fraction(ratio * servers), "servers": servers, "buffer": buffer, "i": i}
+            expected = float(symq.evaluate("M/M/m", quantity, **keys, service_rate=2))
+            found = function(*(float(keys.get(s.name, 2)) for s in formula.symbols))
+            tolerance = 1e-11 if quantity == "losses_per_cycle" else 1e-12
+            assert found == pytest.approx(expected, tolerance, 1e-300), keys
+
+
+@pytest.mark.parametrize("case", [c for c in expected_cases("M/M/m") if c["servers"] <= 1000])
+def test_mpmath_gives_the_expected_digits(case):
+    formula = symq.formula("M/M/m", case["quantity"], buffer=None if "buffer" in case else "inf")
+    with mpmath.workdps(35):
+        found = formula.function()(**{symbol.name: case[symbol.name] for symbol in formula.symbols})
+        assert_same_digits(found, case["value"])
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+@pytest.mark.parametrize(
+    "keys",
+    [{"servers": 1000}, {"load": 950}, {"buffer": 50}, {"capacity": 1050, "arrival_rate": "2*a"}],
+)
+def test_some_parameters_fixed(load, target, keys):
+    formula = symq.formula("M/M/m", "mean_number", **keys)
+    point = {"load": 950, "servers": 1000, "buffer": 50, "a": 950, "service_rate": 2}
+    found = load(formula, target, "mean_number")(*(point[s.name] for s in formula.symbols))
+    assert float(found) == pytest.approx(950.701615029568528, 1e-14)
+
+
+def test_numpy_broadcasts_and_marks_what_is_outside_the_domain():
+    function = symq.formula("M/M/m", "pmf", buffer=1).function("numpy")
+    found = function(load=[[[0]], [[1]], [[-1]]], servers=[[1], [2], [1.5]], i=np.arange(4))
+    assert found.shape == (3, 3, 4)
+    assert found[0, 0].tolist() == [1, 0, 0, 0]
+    np.testing.assert_allclose(
+        found[1, :2], [[1 / 3] * 3 + [0], np.array([4, 4, 2, 1]) / 11], 1e-15
+    )
+    assert np.isnan(found[2]).all()
+    assert np.isnan(found[:, 2]).all()
+    assert function([], 1, 0).shape == (0,)
+
+
+def test_outside_the_domain(load):
+    formula = symq.formula("M/M/m", "wait_probability", buffer="inf")
+    assert math.isnan(load(formula, "c", "wait_probability")(3, 2))
+    assert math.isnan(load(formula, "c", "wait_probability")(3, math.inf))
+    precision = mpmath.mp.prec
+    with pytest.raises(ValueError, match="domain"):
+        formula.function()(3, 2)
+    assert mpmath.mp.prec == precision
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+@pytest.mark.parametrize(
+    "expression",
+    [
+        x / 3 - 2 * y / 7 + 1 / (x * y) - (x - y) ** 2 / -(x + y) + x**-y - 2**-x,
+        (-x) ** 3 + (x**y) ** x + x ** (y**x) + sympy.cbrt(x) + sympy.sqrt(2) / sympy.sqrt(y),
+        sympy.Sum(sympy.binomial(y, j) * x**j / sympy.factorial(k), (j, 0, k), (k, 1, y)),
+        sympy.Sum(k * y, (y, 1, 2), (k, 0, y)) + sympy.Sum(y**2, (y, 1, y)) * x,
+        sympy.Product(x + k, (k, 1, y)) + sympy.Sum(k, (k, y, 2)).xreplace({y: y - 1}),
+        sympy.Piecewise((x, (x > y) | (x < 1)), (-y, (x < y) & sympy.Ne(x, 2)), (0, True)),
+        sympy.Min(x, y, 3) * sympy.Max(x, y) + sympy.Mod(-x, y / 3) + sympy.sign(x - y),
+        sympy.lowergamma(x, y) + sympy.uppergamma(x, y / 9) * sympy.uppergamma(-x, y),
+        sympy.uppergamma(x * y, 40 * x) / sympy.lowergamma(x * y, x / 100),
+        sympy.erfc(x) * sympy.gamma(x) + sympy.floor(x) * sympy.pi + sympy.KroneckerDelta(y, 4) + x,
+        sympy.Add(*(x**n / (n + 99 + y) for n in range(-60, 60))),
+    ],
+    ids=range(11),
+)
+def test_operations(load, target, expression):
+    expected = written_out(expression.subs({x: sympy.Rational(5, 2), y: 4})).evalf(30)
+    found = load(formula_of(expression), target)(2.5, 4)
+    assert float(found) == pytest.approx(float(expected), 1e-13, 0)
+
+
+def test_thousands_of_terms():
+    expression = sympy.Add(*(x**a * y**b for a in range(60) for b in range(60)))
+    assert formula_of(expression).function("numpy")(1, 1) == 3600
+
+
+@pytest.mark.parametrize("target", ["mpmath", "numpy"])
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (sympy.Integral(k**x * sympy.exp(-k), (k, 0, sympy.oo)), math.gamma(3.5)),
+        (sympy.Integral(sympy.Min(k, x) / sympy.sqrt(k), (k, 0, 4)), 10 - 4 / 3 * 2.5**1.5),
+        (sympy.Integral(sympy.exp(-(k**2) * x), (k, -sympy.oo, sympy.oo)), (math.pi / 2.5) ** 0.5),
+        (sympy.Integral(j, (j, 0, k), (k, x, 0)), -(2.5**3) / 6),
+    ],
+    ids=range(4),
+)
+def test_integrals(target, expression, expected):
+    function = formula_of(expression).function(target)
+    assert float(function(2.5)) == pytest.approx(expected, 1e-11)
+    if target == "numpy":
+        assert function([1, 2.5])[1] == pytest.approx(expected, 1e-11)
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+def test_an_unspecified_function_is_an_argument(load, target):
+    beta = sympy.Function("beta")
+    function = load(formula_of(sympy.Sum(beta(k * x), (k, 1, 3))), target)
+    assert function(2, lambda s: s * s) == 56
+
+
+def test_what_only_mpmath_can_do():
+    beta = sympy.Function("beta")
+    slope = formula_of(beta(x).diff(x).subs(x, 2 * y))
+    assert slope.function()(1, lambda s: s**3) == 12
+    series = formula_of(sympy.Sum(x**k, (k, 0, sympy.oo)))
+    assert series.function()(0.5) == 2
+    integral = formula_of(sympy.Integral(k**k, (k, 0, x)))
+    for formula, what in ((slope, "derivative"), (series, "series"), (integral, "integral")):
+        with pytest.raises(InputError, match=f"{what}.*mpmath"):
+            formula.text("c")
+    with pytest.raises(InputError, match="range of double precision"):
+        formula_of(x * 10**400).text("numpy")
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+def test_awkward_names_and_text_stay_inert(load, target):
+    awkward = 'a */ b """ \\\n ??/ \x00 Ж'
+    names = ["lambda", "lambda_", "λ", "double", "exp", "np", "mp", "NAN", "_sum", "value", awkward]
+    symbols = sorted(map(sympy.Symbol, names), key=str)
+    expression = sympy.Sum(sympy.exp(k), (k, 0, symbols[0])) + sum(
+        weight * symbol for weight, symbol in enumerate(symbols)
+    )
+    formula = formula_of(expression, {awkward: awkward}, remarks=(awkward,))
+    expected = 1 + sum(n * n for n in range(len(names)))
+    assert load(formula, target)(*range(len(names))) == expected
+    assert formula.function()(*range(len(names))) == expected
+    assert sympy.sympify(formula.text("sympy")) == expression
+
+
+def test_the_function_is_documented():
+    formula = symq.formula("M/M/m", "mean_wait", buffer="inf")
+    function = formula.function("numpy")
+    assert str(inspect.signature(function)) == "(load, servers, service_rate=1)"
+    assert function(1, servers=2) == pytest.approx(1 / 3)
+    for text in (function.__doc__, *map(formula.text, CODE_TARGETS)):
+        for part in ("offered load in erlangs", "load < servers", "buffer = inf", symq.__version__):
+            assert part in text
