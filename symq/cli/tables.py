@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, TextIO
 
 from symq.cli.status import one_line
-from symq.export.escaping import latex_text
+from symq.syntax.escaping import latex_text
 from symq.syntax.spreadsheets import inert_cell
 
 Row = Mapping[str, Any]
