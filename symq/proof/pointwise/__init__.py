@@ -2,6 +2,14 @@
 
 from symq.proof.pointwise.decision import Finding, decide_at, enclose, exact_value
 from symq.proof.pointwise.evaluator import Oracle
-from symq.proof.pointwise.trees import critical_parts
+from symq.proof.pointwise.trees import SIGNS, critical_parts
 
-__all__ = ["Finding", "Oracle", "critical_parts", "decide_at", "enclose", "exact_value"]
+__all__ = [
+    "SIGNS",
+    "Finding",
+    "Oracle",
+    "critical_parts",
+    "decide_at",
+    "enclose",
+    "exact_value",
+]

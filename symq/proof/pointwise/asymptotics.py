@@ -6,7 +6,7 @@ An expansion also shows that the tree is defined for all t from the start on.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import TYPE_CHECKING
 
@@ -16,9 +16,10 @@ from symq.proof.pointwise import numbers, special
 from symq.proof.pointwise.differentiation import derivative_tree
 from symq.proof.pointwise.expansions import Expansion, Frame
 from symq.proof.pointwise.numbers import HALF, ONE, ZERO, Number, Undecided, is_real, sign_of, whole
-from symq.proof.pointwise.scales import LINEAR, STEADY, Scale, exponential
+from symq.proof.pointwise.scales import IMAGINARY, LINEAR, STEADY, Scale, exponential
+from symq.proof.pointwise.separation import separated
 from symq.proof.pointwise.trees import SIGNS, is_kinked
-from symq.syntax.tree import Node, call, free_names, name
+from symq.syntax.tree import Node, call, free_names, name, number, substitute
 
 if TYPE_CHECKING:
     from symq.proof.pointwise.evaluator import Evaluator
@@ -170,7 +171,8 @@ class _Expander:
                     raise Undecided(str(reason)) from None
         if node.is_call("Sum", "Product") and variable not in free_names(node.args[1]):
             index, *ends = node.args[1].args
-            low, high = (whole(self.at.value(end)) for end in ends)
+            values = [self.at.extended(end) for end in ends]
+            low, high = (None if isinstance(x, float) else whole(x) for x in values)
             if low is not None and high is not None and high - low < MAX_TERMS:
                 result = self.frame.constant(ZERO if node.text == "Sum" else ONE)
                 for k in range(low, high + 1):
@@ -179,7 +181,45 @@ class _Expander:
                     self.real &= real
                     result = result + term if node.text == "Sum" else result * term
                 return result
+        if node.is_call("Sum", "Integral") and self.path.power > 0:
+            try:
+                return self._accumulated(node)
+            except numbers.Undefined as reason:  # of a factor, or beyond the bounds
+                raise Undecided(str(reason)) from None
         return self._crude(node, {variable: self.expand(name(variable)).range()})
+
+    def _accumulated(self, node: Node) -> Expansion:
+        """An inner sum or integral whose body separates, as a difference of tails."""
+        variable, discrete = self.path.variable, node.text == "Sum"
+        index, low, high = node.args[1].args
+        if index.text == variable:
+            raise Undecided("an inner variable hides the outer one")
+        factor, body = separated(node.args[0], variable, index.text)
+
+        def tail(start: Node) -> Expansion:
+            if start == name("oo"):
+                return self.frame.constant(ZERO)
+            if variable not in free_names(start):
+                return self.expand(node.with_args(body, Node("list", (index, start, name("oo")))))
+            place = self.expand(start)
+            speed = place.coefficient(Scale(1))
+            linear = not place.error and all(s in (STEADY, Scale(1)) for s, _ in place.terms)
+            if not (linear and self._sign(place) == sign_of(speed) == 1):
+                raise Undecided("an inner bound does not rise linearly")
+            if discrete and not (speed == 1 and self._is_whole(place)):
+                raise Undecided("an inner bound skips terms")
+            # An integrand must be expanded between the integers too.
+            path = replace(self.path, discrete=discrete)
+            values, real = expand(substitute(body, {index.text: start}), path, self.at, self.frame)
+            self.real &= real
+            return values.tail(discrete).scaled(speed)
+
+        if variable not in free_names(node.args[1]):
+            return self.expand(factor) * self.expand(node.with_args(body, node.args[1]))
+        end = Node("+", (high, number(1))) if discrete and high != name("oo") else high
+        if end != high and self._sign(self.expand(Node("-", (end, low)))) < 0:
+            raise Undecided("an inner sum is empty")
+        return self.expand(factor) * (tail(low) - tail(end))
 
     def _function(self, function: str, args: list[Expansion]) -> Expansion:
         x, y = args[0], args[-1]
@@ -229,7 +269,7 @@ class _Expander:
 
     def _at_infinity(self, function: str, x: Expansion, y: Expansion) -> Expansion:
         if function in ("sin", "cos"):
-            up, down = (x.scaled(acb(0, side)).exp() for side in (1, -1))
+            up, down = x.exp(IMAGINARY), (-x).exp(IMAGINARY)
             return (up + down).scaled(HALF) if function == "cos" else (down - up).scaled(acb(0.5j))
         if y.is_bounded():
             raise Undecided(f"{function} has no expansion")

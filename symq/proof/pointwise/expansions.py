@@ -12,15 +12,18 @@ from symq.proof.pointwise import numbers
 from symq.proof.pointwise.exact import factors
 from symq.proof.pointwise.numbers import ONE, ZERO, Number, Undecided, Undefined, is_real, sign_of
 from symq.proof.pointwise.scales import (
+    LINEAR,
     LOG,
     LOGLOG,
     STEADY,
     Basis,
     Constant,
     Scale,
+    Unit,
     exponent_of,
     exponential,
     ranks,
+    unit_value,
 )
 
 Term: TypeAlias = tuple[Scale, Number]
@@ -197,22 +200,22 @@ class Expansion:
         ]
         return factor, unit.compose(taylor) + self.frame.collect(terms, [])
 
-    def exp(self, base: int | None = None) -> Expansion:
-        """e to this power, or the integer `base`."""
+    def exp(self, unit: Unit = None) -> Expansion:
+        """The exponential of `unit` times this."""
 
         def taylor(x: Number, count: int) -> list[Number]:
             first = numbers.smooth_function("exp", [x], analytic=True)
             return [first / numbers.gamma(fmpq(j + 1)) for j in range(count)]
 
-        rate = ONE if base is None else acb(base).log()
+        rate = unit_value(unit)
         growth, size, rest = STEADY, ONE, []
         for scale, value in self.terms:
             if scale.trend() > 0 and isinstance(value, fmpq):
-                growth = growth.times(exponential(_basis(scale), base, exponent_of(value)))
+                growth = growth.times(exponential(_basis(scale), unit, exponent_of(value)))
             elif scale.trend() > 0:
                 growth = growth.times(exponential(_basis(scale), Constant(value * rate), 1))
-            elif scale == STEADY and base is not None:
-                size = numbers.power(fmpq(base), value)
+            elif scale == STEADY and isinstance(unit, int):
+                size = numbers.power(fmpq(unit), value)
             else:
                 rest.append((scale, value))
         small = Expansion(self.frame, tuple(rest), self.error).scaled(rate)
@@ -226,6 +229,23 @@ class Expansion:
         for prime, count in factors(abs(base)):
             result *= self.scaled(fmpq(count)).exp(prime)
         return result
+
+    def tail(self, discrete: bool) -> Expansion:
+        """The sum or the integral from t to infinity."""
+        terms, errors = [], []
+        for index, (scale, value) in enumerate(self.parts):
+            factor = scale.tail_factor(self.frame.start)
+            logarithm = scale.logarithm() if index < len(self.terms) else {}
+            if list(logarithm) == [LINEAR]:
+                rate = logarithm[LINEAR]
+                terms.append((scale, value / (1 - acb(rate).exp() if discrete else -rate)))
+            elif list(logarithm) == [LOG] and not discrete:
+                terms.append((scale.times(Scale(1)), value / (-1 - logarithm[LOG])))
+            else:
+                errors.append(
+                    (scale.times(Scale(1)), value * numbers.disc(factor, scale.is_positive()))
+                )
+        return self.frame.collect([(scale, numbers.finite(c)) for scale, c in terms], errors)
 
     def _lifted(self, other: Expansion | Number | int) -> Expansion:
         return other if isinstance(other, Expansion) else self.frame.constant(other + ZERO)

@@ -26,6 +26,11 @@ Unit: TypeAlias = int | Constant | None
 # (a, b) is the function t^a * log(t)^b, but (0, 0) is log(log(t)). Later ones grow faster.
 Basis: TypeAlias = tuple[Exponent, int]
 LOGLOG, LOG, LINEAR = (0, 0), (0, 1), (1, 0)
+IMAGINARY = Constant(acb(0, 1))
+
+
+def unit_value(unit: Unit) -> Number:
+    return ONE if unit is None else acb(unit).log() if isinstance(unit, int) else unit.value
 
 
 def exponent_of(value: fmpq) -> Exponent:
@@ -59,8 +64,7 @@ class Scale(NamedTuple):
         """The coefficient of each basis function in the exponent."""
         result: dict[Basis, Number] = {LOG: rational(self.power)} if self.power else {}
         for (basis, unit), count in self.rest:
-            size = ONE if unit is None else acb(unit).log() if isinstance(unit, int) else unit.value
-            result[basis] = result.get(basis, ZERO) + size * rational(count)
+            result[basis] = result.get(basis, ZERO) + unit_value(unit) * rational(count)
         return result
 
     def is_positive(self) -> bool:
@@ -103,6 +107,12 @@ class Scale(NamedTuple):
         if not highest < 0:
             raise Undecided("an order of growth is not seen to decrease")
         return (-highest * _at(top, start)).lower() if top >= (0, 0) else arb(0)
+
+    def tail_factor(self, start: arb) -> arb:
+        """Times t * modulus(t), this bounds the sum and the integral from any t >= start on."""
+        if not (steepness := self.decay(start)) > 1:
+            raise Undecided("a tail is not seen to converge")
+        return 1 / start + 1 / (steepness - 1)
 
     def range(self, start: arb) -> Number:
         """A ball with the values for all t >= start."""

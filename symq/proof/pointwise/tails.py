@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from flint import acb, acb_series, arb, ctx, fmpq
@@ -112,12 +113,15 @@ def _tail(expansion: Expansion, cut: int, discrete: bool, enough: arb) -> acb:
     for index, (scale, coefficient) in enumerate(expansion.parts):
         try:
             size = _modulus_tail(scale, arb(cut))
-            bound = coefficient * (arb(0).union(size) if scale.is_positive() else disc(size, False))
+            span = acb(arb(0).union(size)) if scale.is_positive() else disc(size, real=False)
+            bound = coefficient * span
         except Undecided:
             bound = None
         if index < len(expansion.terms) and (bound is None or not bound.rad() * 64 < enough):
             exact = _exact_tail(scale, cut, discrete)
-            bound = coefficient * exact if exact is not None and exact.is_finite() else bound
+            if exact is not None and exact.is_finite():
+                balls = [coefficient * exact] + ([] if bound is None else [bound])
+                bound = min(balls, key=acb.rad)
         if bound is None:
             raise Undecided("a tail is not seen to converge")
         total += bound
@@ -125,11 +129,7 @@ def _tail(expansion: Expansion, cut: int, discrete: bool, enough: arb) -> acb:
 
 
 def _modulus_tail(scale: Scale, start: arb) -> arb:
-    """Bound both the sum and the integral of the modulus from `start` on."""
-    steepness = scale.decay(start)
-    if not steepness > 1:
-        raise Undecided("a tail is not seen to converge")
-    return scale.modulus(start) * (1 + start / (steepness - 1))
+    return scale.tail_factor(start) * start * scale.modulus(start)
 
 
 def _exact_tail(scale: Scale, cut: int, discrete: bool) -> acb | None:
@@ -155,15 +155,25 @@ def _exact_tail(scale: Scale, cut: int, discrete: bool) -> acb | None:
         return None
     if not discrete:
         return acb(cut) ** (p + 1) * acb(-rate * cut).expint(-p)
-    if (degree := whole(power)) is not None and 0 <= degree <= 50:
-        ctx.cap = degree + 2  # differentiate the geometric series with respect to its rate
-        shifted = acb_series([acb(rate), 1], prec=degree + 2)
-        if ratio.contains(ONE):
-            return None
-        return ((shifted * cut).exp() / (1 - shifted.exp()))[degree] * gamma(fmpq(degree + 1))
-    if scale.rest == {((LINEAR, -1), 1)} or scale.rest == {((LINEAR, -1), -1)}:
-        halves = (acb_series([-p], prec=1).zeta(acb(cut + j) / 2, True)[0] for j in (0, 1))
-        return (-1) ** cut * acb(2) ** p * (next(halves) - next(halves))
-    if abs(acb(rate).real) * cut < 1 and ctx.prec <= 128:  # dear, so only where terms fall slowly
-        return acb(rate * cut).exp() * ratio.lerch_phi(-p, cut)
-    return None
+    with ctx.workprec(2 * ctx.prec):  # differences cancel
+        return acb(rate * cut).exp() * _by_parts(p, ratio, cut)
+
+
+def _by_parts(p: acb, ratio: acb, cut: int) -> acb:
+    """The sum of ratio^j * (cut + j)^p over j >= 0, for |ratio| <= 1, summed by parts m times.
+
+    What is left has the differences of order m, which the derivative of that order bounds.
+    """
+    degree = whole(p)
+    count = degree + 1 if degree is not None and 0 <= degree < 60 else min(ctx.prec // 10, cut // 8)
+    row = [acb(cut + j) ** p for j in range(count)]
+    total, weight = acb(0), acb(1)
+    for _ in range(count):
+        total += weight * row[0] / (1 - ratio)
+        weight *= ratio / (1 - ratio)
+        row = [b - a for a, b in pairwise(row)]
+    if (falling := (-p).rising(count)).is_zero():
+        return total
+    if not (q := p.real - count) < -1:
+        return acb("nan")
+    return total + disc(abs(weight * falling) * arb(cut) ** q * (1 + cut / (-q - 1)), real=False)
