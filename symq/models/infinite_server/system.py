@@ -15,7 +15,7 @@ from symq.numeric.precision import rational
 
 if TYPE_CHECKING:
     from symq.laws import Law
-    from symq.models.infinite_server.user_tail import UserTail
+    from symq.models.infinite_server.tails import Tail
 
 MAX_PHASES = 100
 
@@ -33,7 +33,7 @@ class InfiniteServer:
     Q: Matrix
     d: Matrix
     rates: Vector
-    service: Law | UserTail
+    service: Law | Tail
     N: Fraction = Fraction(1)
     t: Fraction | None = None
 
@@ -158,9 +158,7 @@ def _from_hidden_and_marked(D0: Matrix, D1: Matrix) -> tuple[Matrix, Matrix, Vec
         raise InputError("D0 has a negative entry off the diagonal; give rates of 0 or more")
     Q = tuple(tuple(D0[k][v] + D1[k][v] for v in span) for k in span)
     _check_generator("D0 + D1", Q)
-    d = tuple(
-        tuple(D1[k][v] / Q[k][v] if Q[k][v] > 0 else Fraction(0) for v in span) for k in span
-    )
+    d = tuple(tuple(D1[k][v] / Q[k][v] if Q[k][v] > 0 else Fraction(0) for v in span) for k in span)
     return Q, d, tuple(D1[k][k] for k in span)
 
 

@@ -1,0 +1,168 @@
+"""MAP/G/∞: Markovian arrivals, any service time, and a server for everyone.
+
+After Gorbatenko, "Asymptotics of any order for the system MAP|GI|∞ under a growing arrival rate".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from symq.errors import InputError
+from symq.laws import Law, read_law
+from symq.models.declaration import (
+    Key,
+    Keys,
+    Model,
+    Quantity,
+    integer_from,
+    nonnegative_number,
+    positive_number,
+)
+from symq.models.infinite_server import values
+from symq.models.infinite_server.system import InfiniteServer, Matrix, Vector, arrival_process
+from symq.models.infinite_server.user_tail import UserTail, read_user_tail
+from symq.models.queue import COUNT
+from symq.syntax.numbers import is_infinity, read_items, read_matrix, read_number, read_vector
+
+if TYPE_CHECKING:
+    from symq.models.closed_form import ClosedForm
+
+__all__ = ["MODEL"]
+
+MAX_ORDER = 200
+
+
+def _service(raw: object) -> Law | UserTail:
+    from_python = callable(raw) or hasattr(raw, "free_symbols")
+    return read_user_tail(raw) if from_python else read_law(raw)
+
+
+def _time(raw: object) -> Fraction | None:
+    return None if is_infinity(raw) else nonnegative_number(raw)
+
+
+def _breaks(raw: object) -> frozenset[Fraction]:
+    return frozenset(map(nonnegative_number, read_items(raw)))
+
+
+def _build(
+    *,
+    Q: Matrix | None,
+    d: Matrix | None,
+    rates: Vector | None,
+    service: Law | UserTail,
+    N: Fraction,
+    D0: Matrix | None,
+    D1: Matrix | None,
+    t: Fraction | None,
+    breaks: frozenset[Fraction] | None,
+) -> InfiniteServer:
+    arrivals = arrival_process(Q, d, rates, N, D0, D1)
+    if isinstance(service, Law):
+        if breaks is not None:
+            raise InputError("breaks is for a tail given from Python; a law has its own, remove it")
+        service.mean()  # refuses an infinite one
+    else:
+        service = replace(service, breaks=service.breaks | (breaks or frozenset()))
+        if not service.has_moment(1):
+            raise InputError(
+                "service: the tail's integral does not settle, so the mean seems infinite; "
+                "give a tail that falls faster than 1/x"
+            )
+    return InfiniteServer(*arrivals, service, N, t)
+
+
+def _formula(name: str) -> Callable[[Keys], ClosedForm]:
+    def formula(keys: Keys) -> ClosedForm:
+        from symq.models.infinite_server import formulas
+
+        form: ClosedForm = getattr(formulas, name)(keys)
+        return form
+
+    return formula
+
+
+_ORDER = Key("order", "number of terms of the expansion in 1/N", "n", integer_from(1, MAX_ORDER))
+
+MODEL = Model(
+    name="MAP/G/inf",
+    summary="Markovian arrivals, any service time, unlimited servers",
+    parameters=(
+        Key("Q", "generator of the arrival phases", "Q", read_matrix, optional=True),
+        Key(
+            "d",
+            "probability that a change of phase brings a customer; 0 if left out",
+            "d",
+            read_matrix,
+            optional=True,
+        ),
+        Key("rates", "arrival rate in each phase, over N", r"\lambda", read_vector, optional=True),
+        Key("service", "law of the service time, times N", "B", _service),
+        Key("N", "scale of the arrival rates and of the speed of service", "N", positive_number, 1),
+        Key("D0", "rates without an arrival; in place of Q", "D_0", read_matrix, optional=True),
+        Key("D1", "rates with an arrival; with D0", "D_1", read_matrix, optional=True),
+        Key("t", "time since an empty start; stationary if left out", "t", _time, optional=True),
+        Key("breaks", "jumps and kinks of a tail given from Python", "x", _breaks, optional=True),
+    ),
+    build=_build,
+    quantities=(
+        Quantity(
+            "pmf",
+            "probability of i customers; exact, or the sum of the first `order` terms",
+            "P(i)",
+            values.pmf,
+            _formula("pmf"),
+            (COUNT, replace(_ORDER, optional=True)),
+        ),
+        Quantity(
+            "term",
+            "the term of this order alone: pmf at this order minus pmf at the one before",
+            r"N^{1-n} f_n(i)",
+            values.term,
+            _formula("term"),
+            (COUNT, _ORDER),
+        ),
+        Quantity(
+            "term_transform",
+            "generating function of the term of this order",
+            r"N^{1-n} F_n(z)",
+            formula=_formula("term_transform"),
+            arguments=(Key("z", "argument of the generating function", "z", read_number), _ORDER),
+        ),
+        Quantity(
+            "mean_number",
+            "mean number in the system",
+            "L",
+            values.mean_number,
+            _formula("mean_number"),
+        ),
+        Quantity(
+            "variance",
+            "variance of the number in the system",
+            r"\mathrm{Var}",
+            values.variance,
+            _formula("variance"),
+        ),
+        Quantity(
+            "kolmogorov_distance",
+            "largest gap between the exact distribution function and that of an order",
+            r"\Delta_n",
+            values.kolmogorov_distance,
+            arguments=(_ORDER,),
+        ),
+    ),
+    conventions=(
+        "Give Q, d and rates, or D0 and D1.",
+        "The real system has the arrival rates N * rates and the service times service / N.",
+        "order=n is the sum of the first n terms, so order=1 is a mixture of Poisson laws.",
+        "With t the system starts empty, in the stationary phase; t is real time.",
+        "From Python, service may be the tail P(S > x) as a SymPy expression or a function.",
+    ),
+    example=(
+        "symq eval MAP/G/inf pmf 'Q=[[-1,1],[2,-2]]' 'rates=[1,4]' 'service=uniform(0,2)' "
+        "N=10 i=0..5"
+    ),
+)

@@ -1,0 +1,329 @@
+"""Formulas of MAP/G/∞. Term n of the expansion is a sum over paths of n phases, as in (25).
+
+The single integrals of (25) diverge. Here the sum over the phases stands inside the integral,
+and a part that is 0 by R Q = 0 is taken out, so the integrand falls with the tail.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import combinations, combinations_with_replacement, pairwise, product
+from typing import NamedTuple
+
+import sympy
+from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factorial, oo
+
+from symq.errors import InputError
+from symq.models.closed_form import ClosedForm, open_conditions, symbolic_key
+from symq.models.declaration import Keys
+from symq.models.infinite_server import MODEL
+from symq.models.infinite_server.residues import deterministic_weights
+from symq.models.infinite_server.symbols import Piece, read_arrivals, read_service
+from symq.models.queue import COUNT
+
+MAX_PATHS = 300
+MAX_INTEGRATED_ORDER = 6
+MAX_CLOSED_ORDER = 12
+
+_KEYS = {key.name: key for q in MODEL.quantities for key in (*MODEL.parameters, *q.arguments)}
+_MEANINGS = {
+    "K": "number of phases",
+    "R": "stationary probability of phase k, from 1",
+    "q": "entry (k, v) of Q",
+    "d": "entry (k, v) of d",
+    "lambda": "arrival rate in phase k, over N",
+    "S": "tail P(service > x)",
+}
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+
+
+class _Move(NamedTuple):
+    """A change of phase weighs `rate + (z - 1) marked`."""
+
+    rate: Expr
+    marked: Expr
+
+
+# Reads the answer off the product of some moves with exp((z - 1) load).
+_Reader = Callable[[Sequence[_Move], Expr], Expr]
+
+
+class _Queue:
+    """The keys, read. If none gives the phases, sums run over K unspecified ones."""
+
+    def __init__(self, keys: Keys) -> None:
+        if "breaks" in keys:
+            raise InputError("breaks has no part in a formula; remove it")
+        self.keys = keys
+        self.arrivals, self.service = read_arrivals(keys), read_service(keys.get("service"))
+        self.N = _ONE if "D0" in keys else symbolic_key(_KEYS["N"], keys)
+        self.horizon = self.N * symbolic_key(_KEYS["t"], keys) if "t" in keys else oo
+        self.definitions = list(self.arrivals.definitions if self.arrivals else ())
+        self.conditions = [
+            *(self.arrivals.conditions if self.arrivals else ()),
+            *self.service.conditions,
+            *open_conditions(
+                (self.N > 0, "N is not positive; give a number above 0"),
+                (self.horizon >= 0, "t is negative; give 0 or more"),
+            ),
+        ]
+        self.pieces = self._pieces_to_horizon()
+        self.mass = self.named("b", self.service.mean - self.unreached)
+
+    def _pieces_to_horizon(self) -> list[Piece]:
+        pieces, horizon = self.service.pieces, self.horizon
+        if horizon == oo:
+            self.unreached = _ZERO
+            return pieces
+        cases = [(piece.excess(horizon), horizon < piece.end) for piece in pieces]
+        if pieces[-1].end == oo:
+            cases[-1] = (cases[-1][0], True)
+        excess = Piecewise(*cases, (0, True)) if horizon != 0 else self.service.mean
+        self.unreached = self.named("c", excess)
+        return [
+            piece._replace(start=sympy.Min(piece.start, horizon), end=sympy.Min(piece.end, horizon))
+            for piece in pieces
+        ]
+
+    def named(self, name: str, value: Expr) -> Expr:
+        if value.is_Atom:
+            return value
+        self.definitions.append((Dummy(name), value))
+        return self.definitions[-1][0]
+
+    def form(self, expression: Expr, *remarks: str) -> ClosedForm:
+        meanings = _MEANINGS if self.arrivals is None else {"S": _MEANINGS["S"]}
+        conditions = tuple(dict.fromkeys(self.conditions))
+        return ClosedForm(
+            expression, tuple(self.definitions), conditions, remarks=remarks, meanings=meanings
+        )
+
+    def over_paths(
+        self, length: int, summand: Callable[[Expr, list[Expr], list[_Move]], Expr]
+    ) -> Expr:
+        """The sum of `summand(R of the first phase, rates, moves)` over paths, oldest phase first."""
+        if (known := self.arrivals) is None:
+            R, q, d, rate = map(sympy.Function, ("R", "q", "d", "lambda"))
+            path = [Dummy(f"k_{j + 1}" if length > 1 else "k", integer=True) for j in range(length)]
+            moves = [_Move(q(k, v), q(k, v) * d(k, v)) for k, v in pairwise(path)]
+            term = summand(R(path[0]), list(map(rate, path)), moves)
+            return Sum(term, *((k, 1, sympy.Symbol("K")) for k in path))
+        if len(known.rates) ** length > MAX_PATHS:
+            raise InputError(
+                f"the term sums over more than {MAX_PATHS} paths; use a lower order, or leave "
+                "out Q, d and rates for the general form"
+            )
+        return sympy.Add(
+            *(
+                summand(
+                    known.stationary[path[0]],
+                    [known.rates[k] for k in path],
+                    [_Move(known.Q[k, v], known.marked[k, v]) for k, v in pairwise(path)],
+                )
+                for path in product(range(len(known.rates)), repeat=length)
+                if all(known.Q[k, v] != 0 for k, v in pairwise(path))
+            )
+        )
+
+    def order(self) -> int:
+        order = symbolic_key(_KEYS["order"], self.keys)
+        if not order.is_Integer:
+            raise InputError(
+                "only the terms of the expansion have a formula; add order=1, 2, ..., or use eval"
+            )
+        if self.horizon == oo and order > 1 and (not self.arrivals or len(self.arrivals.rates) > 1):
+            self.conditions += open_conditions(
+                (
+                    self.service.moments_below > order,
+                    f"the formula of order {order} needs a finite moment of that order; "
+                    "use a lower order",
+                )
+            )
+        return int(order)
+
+    def count(self) -> Expr:
+        i = symbolic_key(COUNT, self.keys)
+        message = "i is no count; give a whole number 0 or more"
+        self.conditions += open_conditions(
+            (sympy.Contains(i, sympy.S.Integers), message), (i >= 0, message)
+        )
+        return i
+
+    def term(self, order: int, read: _Reader, power: Callable[[int, Expr], Expr]) -> Expr:
+        """The coefficient of N^(1 - order). `power(j, load)` reads (z - 1)^j exp((z - 1) load)."""
+        if order == 1:
+            return self.over_paths(1, lambda R, rates, _: R * read([], rates[0] * self.mass))
+        if self.arrivals and len(self.arrivals.rates) == 1:
+            return _ZERO
+        if self.arrivals and self.service.family == "deterministic":
+            return self._closed_term(order, power)
+        if order > MAX_INTEGRATED_ORDER:
+            raise InputError(
+                f"formulas with integrals go up to order {MAX_INTEGRATED_ORDER}; use eval"
+            )
+        regions = combinations_with_replacement(reversed(self.pieces), order - 1)
+        return sympy.Add(*(self._integral(region, read) for region in regions))
+
+    def _closed_term(self, order: int, power: Callable[[int, Expr], Expr]) -> Expr:
+        assert self.arrivals
+        rates = list(dict.fromkeys(self.arrivals.rates))
+        symbolic = not all(e.is_Rational for e in (*self.arrivals.Q, *self.arrivals.marked, *rates))
+        if order > MAX_CLOSED_ORDER or (
+            symbolic and len(self.arrivals.rates) ** order > MAX_PATHS // 3
+        ):
+            raise InputError(
+                f"the closed form of order {order} is too long; use a lower order, or eval"
+            )
+        distinct = (sympy.Ne(a, b) for a, b in combinations(rates, 2))
+        self.conditions += open_conditions(
+            *((pair, "write equal rates alike") for pair in distinct)
+        )
+        return sympy.Add(
+            *(
+                weight * power(j, rate * self.mass)
+                for rate in rates
+                for j, weight in deterministic_weights(
+                    self.arrivals, self.mass, rate, order
+                ).items()
+            )
+        )
+
+    def _integral(self, region: Sequence[Piece], read: _Reader) -> Expr:
+        """The part of a term in which the changes of phase, oldest first, lie in these pieces."""
+        ages = [Dummy(f"x_{j + 1}", positive=True) for j in range(len(region))]
+        tails = [piece.tail(x) for piece, x in zip(region, ages, strict=True)]
+        excess = [piece.excess(x) - self.unreached for piece, x in zip(region, ages, strict=True)]
+        stays = [later - earlier for earlier, later in pairwise([_ZERO, *excess, self.mass])]
+
+        def summand(R: Expr, rates: list[Expr], moves: list[_Move]) -> Expr:
+            moves = [_Move(q, tail * w) for (q, w), tail in zip(moves, tails, strict=True)]
+            loads = [rate * stay for rate, stay in zip(rates, stays, strict=True)]
+            # With no customer before the second phase, the sum over the first one is R Q = 0.
+            vanishing = read([_Move(moves[0].rate, _ZERO), *moves[1:]], sympy.Add(*loads[1:]))
+            return R * (read(moves, sympy.Add(*loads)) - vanishing)
+
+        limits = [
+            (x, piece.start, ages[j - 1] if j and region[j - 1] is piece else piece.end)
+            for j, (x, piece) in enumerate(zip(ages, region, strict=True))
+        ]
+        return Integral(self.over_paths(len(region) + 1, summand), *reversed(limits))
+
+    def probability_term(self, order: int, i: Expr) -> Expr:
+        def read(moves: Sequence[_Move], load: Expr) -> Expr:
+            weights = [_ONE]
+            for rate, marked in moves:
+                pairs = zip([*weights, _ZERO], [_ZERO, *weights], strict=True)
+                weights = [same * rate + fewer * marked for same, fewer in pairs]
+            return _poisson_mixture(weights, load, i)
+
+        def power(j: int, load: Expr) -> Expr:
+            if j >= 0:
+                return _poisson_mixture([*[_ZERO] * j, _ONE], load, i)
+            m = Dummy("m", integer=True, nonnegative=True)
+            ways = sympy.Mul(*(i - m + n for n in range(1, -j))) / math.factorial(-j - 1)
+            if load == 0:
+                return (-1) ** -j * ways.subs(m, 0)
+            return (-1) ** -j * exp(-load) * Sum(ways * load**m / factorial(m), (m, 0, i))
+
+        if self.arrivals and order > 1:  # the differences of a Poisson law divide by its mean
+            unknown = [rate for rate in self.arrivals.rates if not rate.is_number]
+            self.conditions += [rate > 0 for rate in unknown]
+        return self.term(order, read, power)
+
+    def mean(self) -> Expr:
+        steady = self.over_paths(1, lambda R, rates, _: R * rates[0])
+        marked = self.over_paths(2, lambda R, _, moves: R * moves[0].marked)
+        return (steady + marked / self.N) * self.mass
+
+
+def _poisson_mixture(weights: Sequence[Expr], load: Expr, i: Expr) -> Expr:
+    """The coefficient of z^i in exp((z - 1) load) times the sum of weights[j] (z - 1)^j."""
+    if load == 0:
+        return sympy.Add(
+            *(
+                weight * Piecewise((binomial(j, m) * (-1) ** (j - m), sympy.Eq(i, m)), (0, True))
+                for j, weight in enumerate(weights)
+                for m in range(j + 1)
+            )
+        )
+
+    def difference(j: int) -> Expr:
+        falling = [sympy.Mul(*(i - n for n in range(m))) for m in range(j + 1)]
+        return sum(binomial(j, m) * (-1) ** (j - m) * falling[m] / load**m for m in range(j + 1))
+
+    factor = sympy.Add(*(weight * difference(j) for j, weight in enumerate(weights)))
+    return factor * load**i * exp(-load) / factorial(i, evaluate=i.is_Integer and i <= 20)
+
+
+def pmf(keys: Keys) -> ClosedForm:
+    queue = _Queue(keys)
+    i = queue.count()
+    if "order" not in keys and queue.arrivals and len(queue.arrivals.rates) == 1:
+        return queue.form(queue.probability_term(1, i))
+    if (order := queue.order()) == 1:
+        return queue.form(queue.probability_term(1, i))
+    # The highest term first, since it is the one that may be refused.
+    terms = [queue.probability_term(n, i) for n in range(order, 0, -1)][::-1]
+    return queue.form(
+        sympy.Add(*(queue.named(f"f_{s + 1}", f) / queue.N**s for s, f in enumerate(terms)))
+    )
+
+
+def term(keys: Keys) -> ClosedForm:
+    queue = _Queue(keys)
+    order = queue.order()
+    return queue.form(queue.probability_term(order, queue.count()) / queue.N ** (order - 1))
+
+
+def term_transform(keys: Keys) -> ClosedForm:
+    queue = _Queue(keys)
+    order, y = queue.order(), symbolic_key(_KEYS["z"], keys) - 1
+    if y == 0:
+        return queue.form(sympy.Integer(order == 1))
+
+    def read(moves: Sequence[_Move], load: Expr) -> Expr:
+        return sympy.Mul(*(rate + y * marked for rate, marked in moves)) * exp(y * load)
+
+    if order > 1 and queue.arrivals and queue.service.family == "deterministic":
+        queue.conditions += open_conditions((sympy.Ne(y + 1, 1), "z is 1"))
+    value = queue.term(order, read, lambda j, load: y**j * exp(y * load))
+    return queue.form(value / queue.N ** (order - 1))
+
+
+def mean_number(keys: Keys) -> ClosedForm:
+    queue = _Queue(keys)
+    return queue.form(queue.mean())
+
+
+def variance(keys: Keys) -> ClosedForm:
+    """The mean plus twice the integral of S(x) S(x') R D (exp(Q (x - x') / N) - 1 R) D 1."""
+    queue = _Queue(keys)
+    known, service = queue.arrivals, queue.service
+    is_exponential = service.family == "exponential" and queue.horizon == oo
+    if known is None or len(known.rates) > (4 if is_exponential else 2):
+        raise InputError(
+            "the variance has a formula for up to two given phases, or four with exponential "
+            "service; use eval"
+        )
+    phases, mean = len(known.rates), queue.named("L", queue.mean())
+    D = sympy.diag(*known.rates) + known.marked / queue.N
+    after, rates = sympy.Matrix([known.stationary]) * D, D * sympy.ones(phases, 1)
+    if is_exponential:
+        matrix = sympy.eye(phases) - known.Q * service.mean / queue.N
+        pairs = (after * matrix.adjugate("berkowitz") * rates)[0] / matrix.det("berkowitz")
+        return queue.form(mean - mean**2 + sympy.factor(pairs) * service.mean**2)
+    covariance = sympy.factor((after * rates)[0] - sum(after) ** 2)
+    if covariance == 0:
+        return queue.form(mean)
+    older, younger = Dummy("x_1", positive=True), Dummy("x_2", positive=True)
+    forgetting = exp(known.Q.trace() * (older - younger) / queue.N)
+    overlap = sum(
+        Integral(
+            first.tail(older) * second.tail(younger) * forgetting,
+            (younger, second.start, older if first is second else second.end),
+            (older, first.start, first.end),
+        )
+        for second, first in combinations_with_replacement(queue.pieces, 2)
+    )
+    return queue.form(mean + 2 * covariance * overlap)

@@ -1,0 +1,152 @@
+"""Steps by Chebyshev series in time, for any tail and any stiffness.
+
+The method is implicit, and meets the initial value by a penalty, which damps the fast modes of Q.
+It runs on midpoints; the residual of its result is then bounded in ball arithmetic.
+A matrix holds one phase: a row for each power of z, and a column for each Chebyshev polynomial.
+"""
+
+from collections.abc import Sequence
+
+from flint import arb, arb_mat, arb_poly, fmpq
+
+from symq.models.infinite_server.equations import Equations, State, Step
+from symq.numeric.chebyshev import Approximant, derivative
+
+
+class Panel:
+    """The equations in a variable -1 <= u <= 1, with `speed` = dx/du and `load` = S(x) dx/du.
+
+    The solution has `terms` Chebyshev terms, and its powers of z from `length` on are dropped.
+    """
+
+    def __init__(
+        self, equations: Equations, speed: Approximant, load: Approximant, terms: int, length: int
+    ) -> None:
+        self.equations, self.load, self.terms = equations, load, terms
+        self.length = min(length, equations.length)
+        # One more row takes what flows into the powers that are dropped.
+        self.rows = min(length + 1, equations.length)
+        self.by_speed, self.speed_loss = speed.product(terms), speed.product_loss(terms)
+        self.by_load, self.load_loss = load.product(terms), load.product_loss(terms)
+        self.at_start = arb_mat([[(-1) ** j] for j in range(terms)])
+        self.at_end = arb_mat([[1]] * terms)
+        self.penalty = arb_mat([[(-1) ** j * (2 if j else 1) for j in range(terms)]])
+
+    def step(self, state: State) -> Step:
+        own, lower = self.equations.own, self.equations.lower
+        phases = range(self.equations.system.phases)
+        groups = [list(phases)] if own.switching_norm else [[k] for k in phases]
+        solvers = [(group, self._solver(group)) for group in groups]
+        step = Step([], self.load.integral(), [], [])
+        solution = counted = [arb_mat(self.rows, self.terms) for _ in phases]
+        for level in state:
+            starts = [arb_mat([[p[i]] for i in range(self.rows)]) for p in level]
+            switched = [_mix(row, solution) for row in lower.switching.tolist()]
+            arrived = [_mix(row, counted) for row in lower.arrivals.tolist()]
+            sides = [
+                starts[k] * self.penalty + self._drift(switched[k], arrived[k]) for k in phases
+            ]
+            solution = [
+                part
+                for group, solver in solvers
+                for part in self._solve(*solver, [sides[k] for k in group])
+            ]
+            counted = [self._counted(part) for part in solution]
+            slopes = []
+            for k, switching, arrivals in zip(
+                phases, own.switching.tolist(), own.arrivals.tolist(), strict=True
+            ):
+                own_switched, own_arrived = _mix(switching, solution), _mix(arrivals, counted)
+                slopes.append(sides[k] + self._drift(own_switched, own_arrived))
+                switched[k] += own_switched
+                arrived[k] += own_arrived
+            residuals = [
+                solution[k] * derivative(self.terms) + starts[k] * self.penalty - slopes[k]
+                for k in phases
+            ]
+            jumps = [solution[k] * self.at_start - starts[k] for k in phases]
+            step.state.append([arb_poly((part * self.at_end).entries()) for part in solution])
+            self._record_defects(step, residuals, jumps, switched, arrived)
+        return step
+
+    def _record_defects(
+        self,
+        step: Step,
+        residuals: list[arb_mat],
+        jumps: list[arb_mat],
+        switched: list[arb_mat],
+        arrived: list[arb_mat],
+    ) -> None:
+        def defect(residual: arb_mat, jump: arb_mat) -> arb_mat:
+            return _sizes(residual) * self.at_end * 2 + _sizes(jump)
+
+        by_load = _total([_sizes(part) * self.load_loss * 2 for part in arrived])
+        by_speed = _total([_sizes(part) * self.speed_loss * 2 for part in switched])
+        whole = by_load + by_speed + _total(list(map(defect, residuals, jumps)))
+        visible = whole
+        if self.equations.is_expansion:  # R Q = 0, so what switching lost is not seen
+            weights = self.equations.system.stationary.entries()
+            visible = by_load + defect(_mix(weights, residuals), _mix(weights, jumps))
+        step.defect.append(arb_poly(whole.entries()))
+        step.visible.append(arb_poly(visible.entries()))
+
+    def _drift(self, switched: arb_mat, arrived: arb_mat) -> arb_mat:
+        zero = arb_mat(self.rows, self.terms)
+        pairs = (switched, self.by_speed), (arrived, self.by_load)
+        # Between balls, `==` means certainly equal and `!=` certainly different.
+        return sum((zero if part == zero else part * product for part, product in pairs), zero)
+
+    def _solver(self, group: list[int]) -> tuple[arb_mat, arb_mat]:
+        """For phases that are solved together: the maps to one power of z from its right-hand
+        side, and from the power before it.
+        """
+        switching, arrivals = self.equations.own
+        free = derivative(self.terms) + self.at_start * self.penalty
+        inflow = _blocks([[self.by_load * arb(arrivals[k, v]) for k in group] for v in group])
+        system = inflow * self.equations.offset + _blocks(
+            [
+                [free * int(k == v) - self.by_speed * arb(switching[k, v]) for k in group]
+                for v in group
+            ]
+        )
+        identity = arb_mat(system.nrows(), system.nrows(), 1)
+        inverse = system.mid().solve(identity, nonstop=True, algorithm="approx").mid()
+        return inverse, (inflow.mid() * inverse).mid()
+
+    def _solve(self, inverse: arb_mat, transfer: arb_mat, sides: list[arb_mat]) -> list[arb_mat]:
+        row = arb_mat(1, inverse.nrows())
+        rows = []
+        for forced in (_blocks([sides]).mid() * inverse).tolist()[: self.length]:
+            row = (row * transfer + arb_mat([forced])).mid()
+            rows.append(row.entries())
+        rows += [[0] * inverse.nrows()] * (self.rows - self.length)
+        columns = range(0, inverse.nrows(), self.terms)
+        return [arb_mat([row[first : first + self.terms] for row in rows]) for first in columns]
+
+    def _counted(self, part: arb_mat) -> arb_mat:
+        """The product with z - offset."""
+        shifted = arb_mat(self.rows, self.terms, [0] * self.terms + part.entries()[: -self.terms])
+        return shifted - part if self.equations.offset else shifted
+
+
+def _mix(weights: Sequence[fmpq], parts: Sequence[arb_mat]) -> arb_mat:
+    zero = arb_mat(parts[0].nrows(), parts[0].ncols())
+    return sum((part * arb(w) for w, part in zip(weights, parts, strict=True) if w), zero)
+
+
+def _total(parts: Sequence[arb_mat]) -> arb_mat:
+    return sum(parts[1:], parts[0])
+
+
+def _sizes(matrix: arb_mat) -> arb_mat:
+    return arb_mat(matrix.nrows(), matrix.ncols(), list(map(arb.abs_upper, matrix.entries())))
+
+
+def _blocks(table: Sequence[Sequence[arb_mat]]) -> arb_mat:
+    return arb_mat(
+        [
+            [entry for part in parts for entry in part]
+            for blocks in table
+            for parts in zip(*(block.tolist() for block in blocks), strict=True)
+        ]
+    )

@@ -1,0 +1,205 @@
+"""A tail that the user gives from Python. Nothing bounds it, so its errors are estimates."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import mpmath
+from flint import arb, ctx, fmpq, fmpz
+
+from symq.errors import InputError, PrecisionError, quoted
+from symq.models.infinite_server.tails import Tail
+from symq.numeric.chebyshev import Approximant, interpolate
+from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_mpf, working_precision
+from symq.syntax.numbers import read_number
+
+_MAX_PANELS = 5000
+_OCTAVES_PER_BIT = 64  # how far out an integral may still be converging
+_SHORT_FLOAT_DIGITS = 10
+
+
+class _Diverges(PrecisionError):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class UserTail(Tail):
+    """`function(x)` is P(S > x) for an mpmath number x > 0, at mpmath's current precision."""
+
+    function: Callable[[mpmath.mpf], object]
+    breaks: frozenset[Fraction] = frozenset()
+    _finite_moments: dict[int, bool] = field(default_factory=dict, repr=False)
+
+    guarantee = "estimated"
+
+    def __call__(self, x: Scalar) -> arb:
+        with working_precision(ctx.prec + GUARD_BITS):
+            point = to_mpf(x)
+            try:
+                result = self.function(point)
+            except (ArithmeticError, AttributeError, NameError, TypeError, ValueError) as error:
+                raise InputError(
+                    f"service: the tail fails at x = {mpmath.nstr(point, 6)} ({quoted(error)}); "
+                    "write it with mpmath's functions, for every x > 0"
+                ) from error
+            height = _read_height(result)
+            rounding = arb(2) ** (GUARD_BITS - ctx.prec)
+            if not -rounding <= height <= 1 + rounding:
+                raise InputError(
+                    f"service: the tail is {height.str(6, radius=False)} at "
+                    f"x = {mpmath.nstr(point, 6)}; give P(S > x), which lies in [0, 1]"
+                )
+            return height if height > 0 else arb(0)
+
+    def break_points(self) -> tuple[fmpq, ...]:
+        return tuple(map(rational, sorted({Fraction(0), *self.breaks})))
+
+    def end(self) -> None:
+        return None
+
+    def mass(self, horizon: fmpq | None) -> Scalar:
+        if horizon == 0:
+            return fmpq(0)
+        top = fmpq(1) if horizon is None else min(horizon, fmpq(1))
+        points = (top / 4**k for k in range(200))
+        if not (least := max((x * self(x)).mid() for x in points)) > 0:
+            raise InputError("service: the tail is 0 everywhere; use deterministic(0)")
+        start = least.fmpq() / 2 ** (ctx.prec + 8)
+        first, second = (self._integrals(start, horizon, 1, stretch)[0] for stretch in (1, 0.77))
+        return first.union(second) + arb(0, start)
+
+    def has_moment(self, k: int) -> bool:
+        if k not in self._finite_moments:
+            try:
+                with working_precision(64):
+                    self._integrals(fmpq(1), None, k)
+                self._finite_moments[k] = True
+            except _Diverges:
+                self._finite_moments[k] = False
+        return self._finite_moments[k]
+
+    def excess(self, x: fmpq, count: int) -> list[arb]:
+        if x == 0:
+            mass = arb(self.mass(None))
+            return [mass, *self._integrals(mass.mid().fmpq() / 2**ctx.prec, None, count)[1:]]
+        return self._integrals(x, None, count)
+
+    def on_panel(self, middle: arb, half: arb, points: int) -> Approximant:
+        return self._approximants(middle, half, points, fmpq(0), 1)[0]
+
+    def _approximants(
+        self, middle: arb, half: arb, points: int, origin: fmpq, count: int
+    ) -> list[Approximant]:
+        """S(x) (x - origin)^j / j! dx/du for j < count, at x = exp(middle + half u)."""
+        samples: dict[fmpq, tuple[arb, arb]] = {}
+
+        def load(u: arb, j: int) -> arb:
+            if (key := u.mid().fmpq()) not in samples:
+                x = (middle + half * u).exp().mid()
+                samples[key] = x, self(x)
+            x, height = samples[key]
+            return (half * x * height * (x - origin) ** j / fmpz.fac_ui(j)).mid()
+
+        # Just inside the ends, to notice a jump between an end and the outermost node.
+        inside = 1 - (arb(2) ** (16 - ctx.prec) * (1 + abs(middle)) / half).min(arb(2) ** -20)
+        approximants = []
+        for j in range(count):
+            series = interpolate(lambda u, j=j: load(u, j), points)  # type: ignore[misc]
+            error = sum(map(abs, series[-4:]))
+            for end in (-inside, inside):
+                angle = end.mid().acos()
+                error += abs(
+                    sum(c * (k * angle).cos() for k, c in enumerate(series)) - load(end, j)
+                )
+            approximants.append(Approximant(series, error.abs_upper()))
+        _check_falling(pair for _, pair in sorted(samples.items()))
+        return approximants
+
+    def _integrals(
+        self, start: fmpq, stop: fmpq | None, count: int, stretch: float = 1
+    ) -> list[arb]:
+        """For j < count, the integrals of S(x) (x - start)^j / j! from `start` to `stop`."""
+        bits = ctx.prec
+        tolerance, points = arb(2) ** -bits, int(bits / (3 * stretch)) + 8
+        limits = [x for x in self.break_points() if stop is None or x < stop] + [stop] * bool(stop)
+        totals, age, width = [arb(0)] * count, start, stretch
+        with working_precision(bits + GUARD_BITS):
+            for _ in range(_MAX_PANELS):
+                reach = age + (age * arb(width).expm1()).mid().fmpq()
+                reach = min([reach, *(x for x in limits if x > age)])
+                half = arb((reach - age) / age).log1p() / 2
+                parts = self._approximants(arb(age).log() + half, half, points, start, count)
+                sums = [total + part.integral() for total, part in zip(totals, parts, strict=True)]
+                pairs = list(zip(parts, sums, strict=True))
+                if half > tolerance and any(p.error > tolerance * s.mid() for p, s in pairs):
+                    width = float(half)
+                    continue
+                totals, age, width = sums, reach, max(width, 3 * float(half))
+                octaves = float(arb(age / start).log_base(2))
+                # As if the integrand kept its height for as many octaves again.
+                height = self(age) * (1 + octaves)
+                if age == stop or all(
+                    height * age ** (j + 1) <= tolerance * total.mid()
+                    for j, total in enumerate(totals)
+                ):
+                    return totals
+                if stop is None and octaves > _OCTAVES_PER_BIT * bits:
+                    raise _Diverges("the tail falls too slowly to integrate; ask for fewer digits")
+        raise PrecisionError(
+            "could not integrate the tail; name its jumps and kinks with breaks=[...], "
+            "and compute it at mpmath's full precision"
+        )
+
+
+def read_user_tail(raw: object) -> UserTail:
+    """From a function of one mpmath number, or a SymPy expression in one symbol."""
+    if callable(raw) and not hasattr(raw, "free_symbols"):
+        return UserTail(raw)
+    import sympy
+
+    from symq.syntax.symbolic import read_expression
+
+    expression = raw.expr if isinstance(raw, sympy.Lambda) else raw
+    if not isinstance(expression, sympy.Expr) or len(expression.free_symbols) != 1:
+        raise InputError(
+            f"{quoted(raw)} is no expression in one symbol; give the tail P(S > x) with "
+            "numbers for its parameters"
+        )
+    (x,) = expression.free_symbols
+    age = sympy.Dummy(positive=True)
+    expression = read_expression(expression).xreplace({x: age})
+    breaks = set()
+    for relation in expression.rewrite(sympy.Piecewise).atoms(sympy.core.relational.Relational):
+        line = (relation.lhs - relation.rhs).as_poly(age)
+        if line is not None and line.degree() == 1:
+            root = -line.nth(0) / line.nth(1)
+            if root.is_Rational and root > 0:
+                breaks.add(Fraction(root.p, root.q))
+    return UserTail(sympy.lambdify(age, expression, "mpmath"), frozenset(breaks))
+
+
+def _read_height(result: object) -> arb:
+    if isinstance(result, mpmath.mpf):
+        return arb(result)
+    if isinstance(result, float) and float(f"{result:.{_SHORT_FLOAT_DIGITS}g}") != result:
+        raise InputError(
+            "service: the tail returns a float, which has 16 digits at most; write it with "
+            "mpmath's functions, such as mpmath.exp"
+        )
+    if isinstance(result, numbers.Real):
+        return arb(rational(read_number(int(result) if isinstance(result, bool) else result)))
+    raise InputError(f"service: the tail returns {quoted(result)}; return a real number")
+
+
+def _check_falling(samples: Iterable[tuple[arb, arb]]) -> None:
+    rounding, before = arb(2) ** (8 - ctx.prec), arb(1)
+    for x, height in samples:
+        if height > before + rounding:
+            raise InputError(
+                f"service: the tail rises near x = {x.str(6, radius=False)}; give P(S > x), "
+                "not the distribution function or the density"
+            )
+        before = height
