@@ -21,6 +21,9 @@ _HOMES = {
     "prove": "symq.proof.proving",
     "Derivation": "symq.proof.derivation",
     "check": "symq.proof.checking",
+    "Rounded": "symq.proof.computed",
+    "Instances": "symq.proof.computed",
+    "suite": "symq.cases.suites",
 }
 
 __all__ = ["InputError", "PrecisionError", "SymqError", "__version__", "on_progress"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from fractions import Fraction
 
 RELATIONS = ("=", "!=", "<", "<=", ">", ">=")
@@ -63,7 +64,7 @@ def number(value: Fraction | int) -> Node:
         return Node("neg", (number(-value),))
     if value.denominator > 1:
         return Node("/", (number(value.numerator), number(value.denominator)))
-    return Node("number", text=str(value), value=value)
+    return Node("number", text=format(Decimal(value.numerator), "f"), value=value)
 
 
 def bound_name(node: Node) -> str | None:
@@ -141,6 +142,8 @@ def _write(node: Node, least: int = 0) -> str:
     match node.head, node.args:
         case "number" | "name", _:
             text = node.text
+        case "list", (item,):
+            text = f"[{_write(item)}]"
         case "call" | "list", args:
             text = f"{node.text}({', '.join(map(_write, args))})"
         case "neg" | "not", (operand,):
@@ -149,5 +152,9 @@ def _write(node: Node, least: int = 0) -> str:
             text = f"{_write(base, level + 1)}^{_write(exponent, level)}"
         case _:
             sign = node.head if node.head in "*/" else f" {node.head} "
-            text = _write(node.args[0], level) + sign + _write(node.args[1], level + 1)
+            text = (
+                _write(node.args[0], level + (node.head in RELATIONS))
+                + sign
+                + _write(node.args[1], level + 1)
+            )
     return f"({text})" if level < least else text

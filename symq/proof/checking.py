@@ -1,0 +1,217 @@
+"""Give each step of a derivation its verdict. A step is no stronger than those that it uses."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+
+from symq.errors import InputError, PrecisionError
+from symq.progress import report_progress
+from symq.proof import computed, worker
+from symq.proof.claims import Claim
+from symq.proof.derivation import Derivation
+from symq.proof.loading import load, reporting_errors
+from symq.proof.outline import Line, Use
+from symq.proof.report import Report, Step, statement_text
+from symq.proof.tasks import Task, read_timeout
+from symq.proof.verdicts import Judgement
+from symq.syntax.tree import Node, call, free_names, substitute
+
+DEFAULT_TIMEOUT = 30
+MAX_WORKERS = 4
+_SOUND = ("proved", "cited")
+
+
+def check(
+    derivation: Derivation | str | os.PathLike[str], *, timeout: float = DEFAULT_TIMEOUT
+) -> Report:
+    """Check a derivation, one of the bundled ones by name, or the one in a Python file.
+
+    `timeout` is in seconds, for each step.
+    """
+    found = (
+        [(derivation.title, derivation)] if isinstance(derivation, Derivation) else load(derivation)
+    )
+    if len(found) > 1:
+        raise InputError(
+            f"{derivation} has {len(found)} derivations; import it, and check each one"
+        )
+    (report,) = _reports(found, read_timeout(timeout))
+    return report
+
+
+def check_all(sources: Iterable[str | os.PathLike[str]], seconds: float) -> Iterator[Report]:
+    """The reports on several files in order. All are loaded first, so bad input shows at once."""
+    yield from _reports([found for source in sources for found in load(source)], seconds)
+
+
+def _reports(derivations: Sequence[tuple[str, Derivation]], seconds: float) -> Iterator[Report]:
+    """Judge steps side by side, each as soon as those that it may use have their verdicts."""
+    runs = [_Run(name, derivation) for name, derivation in derivations]
+    waiting = [(run, line) for run in runs for line in run.lines.values()]
+    total, slots = len(waiting), min(os.cpu_count() or 1, MAX_WORKERS)
+    running: dict[Future[Step], _Run] = {}
+    with ThreadPoolExecutor(slots) as pool, worker.stopped_by_interrupt():
+        while runs:
+            for run, line in [each for each in waiting if each[0].is_ready(each[1])][
+                : slots - len(running)
+            ]:
+                waiting = [each for each in waiting if each[1] is not line]
+                running[pool.submit(run.judge, line, seconds)] = run
+            report_progress(f"checking {runs[0].name}", total - len(waiting) - len(running), total)
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                step = future.result()
+                running.pop(future).steps[step.label] = step
+            while runs and len(runs[0].steps) == len(runs[0].lines):
+                yield runs.pop(0).report()
+
+
+class _Run:
+    def __init__(self, name: str, derivation: Derivation) -> None:
+        self.name, self.derivation = name, derivation
+        self.lines = dict(derivation._lines)
+        self.steps: dict[str, Step] = {}
+        if not self.lines:
+            raise InputError(f"{name} has no steps; add one with step(label, statement)")
+
+    def is_ready(self, line: Line) -> bool:
+        needed = line.scope.lines if line.uses is None else [use.label for use in line.uses]
+        return all(label in self.steps for label in filter(None, [line.continues, *needed]))
+
+    def judge(self, line: Line, seconds: float) -> Step:
+        try:
+            return _checked(line, self.lines, self.steps, seconds)
+        except InputError as error:
+            raise InputError(f"{self.name}, {line.label}: {error}") from None
+
+    def report(self) -> Report:
+        source, steps = self.derivation, tuple(self.steps[label] for label in self.lines)
+        return Report(
+            self.name, source.title, source.source, steps, tuple(source._entries), source._notation
+        )
+
+
+def _checked(
+    line: Line, lines: Mapping[str, Line], steps: Mapping[str, Step], seconds: float
+) -> Step:
+    if line.role == "cited":
+        judgement = Judgement("cited", line.why.replace("`", ""))
+    elif line.computed:
+        judgement = _computed(line, seconds)
+    else:
+        judgement = worker.run(task_for(line, lines, steps, seconds))
+    named = [use.label for use in line.uses] if line.uses is not None else list(judgement.used)
+    rests_on = (
+        ()
+        if judgement.verdict == "refuted"
+        else tuple(dict.fromkeys(filter(None, [line.continues, *named])))
+    )
+    cites = {
+        label
+        for each in rests_on
+        for label in ([each] if lines[each].role == "cited" else []) + list(steps[each].cites)
+    }
+    judgement = _no_stronger_than(judgement, [steps[label] for label in rests_on])
+    return Step(
+        line.label, statement_text(line), judgement.verdict, judgement.evidence, line.role == "printed",
+        rests_on, tuple(label for label in lines if label in cites),
+        judgement.counterexample, judgement.left, judgement.right,
+    )  # fmt: skip
+
+
+def _no_stronger_than(judgement: Judgement, beneath: Sequence[Step]) -> Judgement:
+    for step in sorted(beneath, key=lambda each: each.verdict == "supported"):
+        if step.verdict not in _SOUND and judgement.verdict != "unknown":
+            evidence = f"it rests on {step.label}, which is {step.verdict}; apart from that, {judgement.verdict}: {judgement.evidence}"
+            return Judgement("supported" if step.verdict == "supported" else "unknown", evidence)
+    return judgement
+
+
+def _computed(line: Line, seconds: float) -> Judgement:
+    statement = line.computed
+    try:
+        with reporting_errors():
+            if isinstance(statement, computed.Instances):
+                return computed.judge_instances(statement)
+            if statement and not isinstance(statement.value, str):
+                return computed.judge_value(statement, statement.value())
+    except PrecisionError as error:
+        return Judgement("unknown", str(error))
+    if statement is None or line.statement is None:
+        return Judgement("unknown", "there is nothing to compute")
+    return computed.judge_expression(statement, line.statement, seconds)
+
+
+def task_for(
+    line: Line, lines: Mapping[str, Line], steps: Mapping[str, Step], seconds: float
+) -> Task:
+    """The claim that a line makes, with the lemmas for its proof and the premises of its model."""
+    claim = line.scope.claim.stating(line.statement or Claim().statement)
+    earlier = {label: found for label in line.scope.lines if (found := lines[label].conclusion)}
+    premises = {label: node for label, node in earlier.items() if lines[label].role == "cited"}
+    claim.assuming(*premises.values()).check_independent_variables()
+    usable = {
+        label: node
+        for label, node in earlier.items()
+        if label in steps and steps[label].verdict in (*_SOUND, "supported")
+    }
+    if line.uses is None:
+        # The weaker come first, and are the first that a proof tries to do without.
+        chosen = sorted(_connected(claim, usable), key=lambda label: steps[label].verdict in _SOUND)
+        lemmas = {label: usable[label] for label in chosen}
+    else:
+        lemmas = {
+            use.text: _specialised(usable[use.label], use)
+            for use in line.uses
+            if use.label in usable
+        }
+    relevant = tuple(premises[label] for label in _connected(claim, premises, claim.assumptions))
+    aim = "refutation" if line.role == "printed" else "verdict"
+    return Task(claim, seconds, lemmas, line.uses is None, relevant, line.scope.examples, aim)  # type: ignore[arg-type]
+
+
+def _connected(
+    claim: Claim, statements: Mapping[str, Node], links: Iterable[Node] = ()
+) -> list[str]:
+    """The statements that share a name with the claim, at any remove."""
+
+    def names(node: Node) -> set[str]:
+        return free_names(node) | {
+            part.text for part in node.walk() if part.is_call(*claim.function_names())
+        }
+
+    groups = [names(node) for node in (*statements.values(), *links)]
+    reached = names(claim.statement)
+    while more := set().union(*(group for group in groups if group & reached)) - reached:
+        reached |= more
+    return [label for label, node in statements.items() if names(node) & reached]
+
+
+def _specialised(statement: Node, use: Use) -> Node:
+    """The instance of a quantified statement that `use` names."""
+    if not use.values or not statement.is_call("ForAll"):
+        return statement
+    body, (variable, *ends) = statement.args[0], statement.args[1].args
+    rest = replace(
+        use, values={key: value for key, value in use.values.items() if key != variable.text}
+    )
+    # The values speak of the free names, so they go in last, under names that nothing binds.
+    aliases = {key: Node("name", text=f"{key}'") for key in use.values}
+    if variable.text not in use.values:
+        inner = statement.with_args(
+            _specialised(body, replace(use, values=aliases)), statement.args[1]
+        )
+        return substitute(inner, {alias.text: use.values[key] for key, alias in aliases.items()})
+    value = use.values[variable.text]
+    body = _specialised(substitute(body, {variable.text: value}), rest)
+    guards = [Node("=", (call("im", value), Node("number", text="0")))]
+    if ends:
+        guards.append(Node("=", (call("floor", value), value)))
+        guards += [
+            Node(r, (value, end))
+            for r, end in zip((">=", "<="), ends, strict=True)
+            if str(end).lstrip("-") != "oo"
+        ]
+    for guard in reversed(guards):
+        body = call("Implies", guard, body)
+    return body

@@ -1,0 +1,140 @@
+"""A claim: a statement, and the assumptions under which it is made."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from symq.errors import InputError
+from symq.syntax.statements import Declaration, checked_statement, unquantified
+from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, substitute
+
+_TRUE = name("True")
+_REGULARITIES = ("smooth", "continuous", "integer", "function")
+
+
+@dataclass(frozen=True)
+class Function:
+    """An unspecified function, defined for all real arguments."""
+
+    name: str
+    regularity: str  # one of _REGULARITIES
+    complex_valued: bool
+
+
+@dataclass(frozen=True)
+class Claim:
+    """True if, wherever the assumptions hold, the statement is defined and holds."""
+
+    statement: Node = _TRUE
+    assumptions: tuple[Node, ...] = ()
+    integers: frozenset[str] = frozenset()
+    functions: tuple[Function, ...] = ()
+    randoms: frozenset[str] = frozenset()  # non-negative random variables
+
+    def variables(self) -> set[str]:
+        return set().union(*map(free_names, (self.statement, *self.assumptions))) - self.randoms
+
+    def function_names(self) -> set[str]:
+        return {function.name for function in self.functions}
+
+    def speaks_of_unknown_objects(self, node: Node) -> bool:
+        return any(part.is_call("Expectation", *self.function_names()) for part in node.walk())
+
+    def stating(self, statement: Node) -> Claim:
+        return replace(self, statement=statement)
+
+    def assuming(self, *assumptions: Node) -> Claim:
+        parts = (part for each in assumptions for part in conjuncts(each))
+        return replace(self, assumptions=tuple(dict.fromkeys((*self.assumptions, *parts))))
+
+    def opened(self) -> Claim:
+        """The same claim, with the statement's quantifiers and conditions as assumptions."""
+        statement = self.statement
+        if statement.is_call("Implies"):
+            return self.assuming(statement.args[0]).stating(statement.args[1]).opened()
+        if not statement.is_call("ForAll"):
+            return self
+        body, (variable, *ends) = statement.args[0], statement.args[1].args
+        if variable.text in (taken := self.variables() | self.integers):
+            fresh = name(fresh_name(variable.text, taken | free_names(body)))
+            body, variable = substitute(body, {variable.text: fresh}), fresh
+        bounds = [
+            Node(relation, (variable, end))
+            for relation, end, unbounded in zip((">=", "<="), ends, ("-oo", "oo"), strict=False)
+            if str(end) != unbounded
+        ]
+        integers = self.integers | {variable.text} if ends else self.integers
+        return replace(self, statement=body, integers=integers).assuming(*bounds).opened()
+
+    def declaring(self, declarations: Iterable[Declaration]) -> Claim:
+        claim = self
+        for declared in declarations:
+            kinds, named = declared.kinds, frozenset({declared.name})
+            if kinds & {"function", "continuous", "smooth"} and "random" not in kinds:
+                regularity = next(each for each in _REGULARITIES if each in kinds)
+                if "integer" in kinds and kinds & {"continuous", "smooth", "complex"}:
+                    raise InputError(
+                        f"{declared.name} has whole values; declare it 'integer function'"
+                    )
+                others = (each for each in claim.functions if each.name != declared.name)
+                claim = replace(
+                    claim,
+                    functions=(*others, Function(declared.name, regularity, "complex" in kinds)),
+                )
+            elif kinds == {"random"}:
+                claim = replace(claim, randoms=claim.randoms | named)
+            elif kinds == {"integer"}:
+                claim = replace(claim, integers=claim.integers | named)
+            elif kinds - {"real"}:
+                raise InputError(
+                    f"cannot declare {declared.name} {' '.join(sorted(kinds))}; a variable is real, "
+                    "integer or random, and a complex one is written x + I*y"
+                )
+        return claim
+
+    def checked(self, statement: Node) -> Node:
+        """A parsed statement in canonical form, or an InputError that says what is wrong."""
+        statement = checked_statement(statement, self.function_names())
+        self._check_randoms(statement, inside=False)
+        return statement
+
+    def _check_randoms(self, node: Node, inside: bool) -> None:
+        variable = node.args[1].text if node.is_call("Derivative") else bound_name(node)
+        if variable in self.randoms:
+            raise InputError(f"{variable} is a random variable; use another name in {node.text}")
+        if node.head == "name" and node.text in self.randoms and not inside:
+            raise InputError(
+                f"{node.text} is a random variable, which is never negative; use it inside "
+                f"Expectation(...), as in Expectation(Indicator({node.text} > 1))"
+            )
+        if node.is_call("Expectation") and not free_names(node) & self.randoms:
+            raise InputError(f"{node} has no random variable; assume one, as in 'X random'")
+        for arg in node.args:
+            self._check_randoms(arg, inside or node.is_call("Expectation"))
+
+    def check_independent_variables(self) -> None:
+        """Refuse d(rho)/d(lam) beside rho = lam/mu: it is 0, which nobody means."""
+        for equation in self.assumptions:
+            if equation.head != "=":
+                continue
+            for tied, value in (equation.args, equation.args[::-1]):
+                for node in unquantified(self.statement)[0].walk():
+                    if not node.is_call("Derivative", "Limit") or tied.head != "name":
+                        continue
+                    variable = node.args[1].text
+                    if variable in free_names(value) - {tied.text} and tied.text in free_names(
+                        node.args[0]
+                    ):
+                        raise InputError(
+                            f"{tied} is a constant in {node.text}(..., {variable}), although {equation} "
+                            f"is assumed; write {value} in its place, or define it with let"
+                        )
+
+
+def conjuncts(node: Node) -> Iterator[Node]:
+    if node.head == "and":
+        for part in node.args:
+            yield from conjuncts(part)
+    else:
+        yield node

@@ -1,0 +1,498 @@
+"""The normal form: a factored rational function of atoms.
+
+Atoms are first put in a canonical shape by identities whose conditions the context proves, and
+are then treated as independent. That can miss an identity but cannot invent one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import sympy
+from flint import fmpq, fmpq_mpoly_ctx
+
+from symq.proof.core import context as contexts
+from symq.proof.core.terms import (
+    NEGATIVE,
+    NIL,
+    NONNEGATIVE,
+    NONPOSITIVE,
+    NONZERO,
+    ONE,
+    POSITIVE,
+    ZERO,
+    Binder,
+    Floor,
+    IsPositive,
+    IsZero,
+    RGamma,
+    Term,
+    depends,
+    is_real,
+)
+
+if TYPE_CHECKING:
+    from symq.proof.core.context import Context
+
+MAX_DEGREE = 2000
+MAX_SHIFT = 60
+Factored = tuple[Term, list[tuple[Term, int]]]  # a rational, and factors with their powers
+
+
+@dataclass(frozen=True)
+class Generator:
+    """The atom `base ** exponent`, under a plain symbol that SymPy will not combine.
+
+    A rational power of the symbol multiplies the exponent; it is fractional only if base >= 0.
+    """
+
+    base: Term
+    exponent: Term = ONE
+    radicand: Term = None  # the base in generators, if the symbol stands only under a root
+
+    def power(self, multiple: Term) -> Term:
+        return self.base ** (self.exponent * multiple)
+
+
+GENERATORS: dict[Term, Generator] = {}
+
+
+@cache
+def _symbol(generator: Generator) -> Term:
+    # The name fixes the order of the generators, and with it the sign of each factor.
+    symbol = sympy.Dummy(f"{generator.base}^{generator.exponent}")
+    GENERATORS[symbol] = generator
+    return symbol
+
+
+def decode(coded: Term) -> Term:
+    base, exponent = coded.as_base_exp()
+    if base in GENERATORS:
+        return GENERATORS[base].power(exponent)
+    return coded.func(*map(decode, coded.args)) if coded.args else coded
+
+
+def coded_factors(term: Term, context: Context) -> Factored:
+    """The normal form, with its atoms written as generators."""
+    if (key := ("factors", term)) not in context.memo:
+        field = _Field(_encode(term, context), context)
+        context.memo[key] = field.factored()
+    result: Factored = context.memo[key]
+    return result
+
+
+def factors(term: Term, context: Context) -> Factored:
+    coefficient, coded = coded_factors(term, context)
+    return coefficient, [(decode(factor), power) for factor, power in coded]
+
+
+def simplify(term: Term, context: Context) -> Term:
+    if term.is_Atom:
+        return term
+    coefficient, parts = factors(term, context)
+    return sympy.Mul(coefficient, *(factor**power for factor, power in parts))
+
+
+def monomials(term: Term, context: Context, about: Term = None) -> list[Term]:
+    """`term` as a list of summands, each a monomial or a remainder over the denominator.
+
+    With `about`, only the part of the denominator that depends on it is divided out.
+    """
+    if term.is_Symbol or term.is_Rational:
+        return [term] if term != 0 else []
+    if (key := ("monomials", term, about)) not in context.memo:
+        context.memo[key] = _Field(_encode(term, context), context).monomials(about)
+    return list(context.memo[key])
+
+
+def expand(term: Term, context: Context) -> Term:
+    return sympy.Add(*monomials(term, context))
+
+
+def is_zero(term: Term, context: Context) -> bool:
+    if term.has(sympy.sin, sympy.cos):
+        term = _without_trigonometry(term)
+    return bool(_Field(_encode(term, context), context).numerator.is_zero())
+
+
+def _without_trigonometry(term: Term) -> Term:
+    if not term.args or isinstance(term, Binder):
+        return term
+    args = [_without_trigonometry(arg) for arg in term.args]
+    if isinstance(term, sympy.sin | sympy.cos):
+        turn = sympy.exp(sympy.I * args[0])
+        return (
+            (turn + 1 / turn) / 2
+            if isinstance(term, sympy.cos)
+            else (turn - 1 / turn) / 2 / sympy.I
+        )
+    return term.func(*args)
+
+
+def real_and_imaginary(term: Term, context: Context) -> tuple[Term, Term]:
+    if is_real(term):
+        return term, NIL
+    if term is sympy.I:
+        return NIL, ONE
+    if isinstance(term, sympy.exp):
+        size, angle = real_and_imaginary(term.args[0], context)
+        return sympy.exp(size) * sympy.cos(angle), sympy.exp(size) * sympy.sin(angle)
+    if term.is_Add or term.is_Mul:
+        first, rest = term.as_two_terms()
+        (a, b), (c, d) = real_and_imaginary(first, context), real_and_imaginary(rest, context)
+        return (a + c, b + d) if term.is_Add else (a * c - b * d, a * d + b * c)
+    if term.is_Pow and term.exp.is_Integer and abs(term.exp) <= MAX_SHIFT:
+        a, b = real_and_imaginary(term.base, context)
+        if term.exp < 0:
+            a, b = a / (a**2 + b**2), -b / (a**2 + b**2)
+        c, d = ONE, NIL
+        for _ in range(abs(term.exp)):
+            c, d = simplify(a * c - b * d, context), simplify(a * d + b * c, context)
+        return c, d
+    raise contexts.Unproved("could not separate a real and an imaginary part")
+
+
+def exponential_of_logs(term: Term, context: Context) -> Term | None:
+    """exp(term), if `term` is a combination of logarithms with small whole coefficients."""
+    parts = [part.as_coeff_Mul() for part in sympy.Add.make_args(term)]
+    if all(isinstance(log, sympy.log) and c.is_Integer and abs(c) < 20 for c, log in parts):
+        return sympy.Mul(*(log.args[0] ** c for c, log in parts))
+    return None
+
+
+def _encode(term: Term, context: Context) -> Term:
+    """`term` as arithmetic on symbols and generators."""
+    if term.is_Symbol or term.is_Rational:
+        return term
+    if term.is_Add or term.is_Mul:
+        return term.func(*(_encode(arg, context) for arg in term.args))
+    if term.is_Pow and term.exp.is_Integer:
+        return _encode(term.base, context) ** term.exp
+    if (key := ("encoded", term)) not in context.memo:
+        context.tick()
+        context.memo[key] = _encode_atom(term, context)
+    return context.memo[key]
+
+
+def _encode_atom(term: Term, context: Context) -> Term:
+    if term.is_Pow:
+        return _power(term.base, term.exp, context)
+    if term is sympy.E or isinstance(term, sympy.exp):
+        return _exponential(term.as_base_exp()[1], context)
+    if isinstance(term, sympy.log):
+        return _logarithm(term.args[0], context)
+    if isinstance(term, Binder) or not term.args:
+        if term.is_infinite or term is sympy.nan:
+            raise contexts.Unproved("infinity is not a number")
+        return _symbol(Generator(term))
+    args = [expand(arg, context) for arg in term.args]
+    for kind, rewrite in _REWRITES.items():
+        if isinstance(term, kind) and (simpler := rewrite(context, *args)) is not None:
+            return _encode(simpler, context)
+    atom = term.func(*args)
+    return _symbol(Generator(atom)) if atom.func is term.func else _encode(atom, context)
+
+
+def _signed_factors(term: Term, context: Context) -> tuple[Term, Term, list[tuple[Term, int]]]:
+    """Split into log|part whose sign is strict|, that sign, and the other factors."""
+    coefficient, parts = factors(term, context)
+    if coefficient == 0:
+        return NIL, ONE, [(NIL, 1)]
+    primes = sympy.factorrat(abs(coefficient), limit=10**4)
+    logarithm = sympy.Add(*(power * sympy.log(prime) for prime, power in primes.items()))
+    sign, others = sympy.sign(coefficient), []
+    for factor, power in parts:
+        signs = context.signs(factor) if is_real(factor) else None
+        base, exponent = factor.as_base_exp()
+        if signs not in (POSITIVE, NEGATIVE):
+            others.append((factor, power))
+        elif exponent != 1 and context.holds(base, POSITIVE):
+            logarithm += power * exponent * sympy.log(base)
+        else:
+            sign *= min(signs) ** abs(power)
+            logarithm += power * sympy.log(min(signs) * factor)
+    return logarithm, sign, others
+
+
+def _logarithm(argument: Term, context: Context) -> Term:
+    logarithm, sign, others = _signed_factors(argument, context)
+    if others:
+        logarithm += sympy.log(sympy.Mul(sign, *(factor**power for factor, power in others)))
+    if isinstance(logarithm, sympy.log) and logarithm.args[0] == argument:
+        return _symbol(Generator(logarithm))
+    return _encode(logarithm, context)
+
+
+def _power(base: Term, exponent: Term, context: Context) -> Term:
+    """The base is at least 0, or the exponent is a whole number."""
+    exponent = expand(exponent, context)
+    if exponent.is_Integer:
+        return _encode(base, context) ** exponent
+    logarithm, sign, others = _signed_factors(base, context)
+    result = _exponential(exponent * logarithm, context)
+    if context.is_integer(exponent):
+        for factor, power in [(sign, 1), *others]:
+            result *= _whole_power(factor, exponent, context) ** power
+        return result
+    rest = sign
+    for factor, power in others:
+        signs = context.signs(factor)
+        if signs <= NONNEGATIVE or signs <= NONPOSITIVE:
+            flip = 1 if signs <= NONNEGATIVE else -1
+            result *= _real_power(flip * factor, exponent * power, context)
+            rest *= flip ** abs(power)
+        elif power % 2 == 0 and (exponent * power).is_Integer:
+            size = factor * (2 * IsPositive(factor) - 1) if exponent * power % 2 else factor
+            result *= _encode(size, context) ** (exponent * power)
+        else:
+            rest *= factor**power
+    if rest == 1:
+        return result
+    # Where a factor vanishes the rest may be negative, so nothing can be split off.
+    whole = rest != -1 and context.holds(rest, NONNEGATIVE)
+    return (
+        result * _real_power(rest, exponent, context)
+        if whole
+        else _symbol(Generator(base**exponent))
+    )
+
+
+def _real_power(base: Term, exponent: Term, context: Context) -> Term:
+    """A power of a base that is at least 0."""
+    if not exponent.is_Rational:
+        context.ask(base, NONZERO)
+        return _symbol(Generator(base**exponent))
+    coded = _encode(base, context)
+    root = _symbol(Generator(base, ONE, coded))
+    return coded ** (exponent.p // exponent.q) * root ** (exponent % 1)
+
+
+def _whole_power(base: Term, exponent: Term, context: Context) -> Term:
+    if base == 1:
+        return ONE
+    if not context.ask(base, NONZERO):
+        shift, rest = exponent.as_coeff_Add()
+        if shift > 0 and context.holds(rest, NONNEGATIVE):
+            return _symbol(Generator(base**rest)) * _encode(base, context) ** shift
+        return _symbol(Generator(base**exponent))
+    shift, rest = exponent.as_coeff_Add()
+    parts = (part.as_coeff_Mul() for part in sympy.Add.make_args(rest) if part != 0)
+    return _encode(base, context) ** shift * sympy.Mul(
+        *(_symbol(Generator(base, monomial)) ** multiple for multiple, monomial in parts)
+    )
+
+
+def _exponential(argument: Term, context: Context) -> Term:
+    result = ONE
+    for part in monomials(argument, context):
+        multiple, monomial = part.as_coeff_Mul()
+        logs = [f for f in sympy.Mul.make_args(monomial) if isinstance(f, sympy.log)]
+        turns = part / (sympy.I * sympy.pi)
+        if len(logs) == 1 and monomial == logs[0]:
+            result *= _real_power(logs[0].args[0], multiple, context)
+        elif len(logs) == 1:
+            result *= _symbol(Generator(logs[0].args[0], monomial / logs[0])) ** multiple
+        elif turns.is_Rational and turns.q <= 6 and turns.q != 5:
+            angle = turns * sympy.pi
+            result *= _encode(sympy.cos(angle) + sympy.I * sympy.sin(angle), context)
+        elif context.is_integer(turns):
+            result *= _whole_power(-ONE, turns, context)
+        else:
+            result *= _symbol(Generator(sympy.E, monomial)) ** multiple
+    return result
+
+
+def _shift(argument: Term) -> int:
+    """The whole number to take from `argument` so that its constant part lies in (0, 1]."""
+    shift = int(math.ceil(argument.as_coeff_Add()[0])) - 1
+    return shift if abs(shift) <= MAX_SHIFT else 0
+
+
+def _rgamma(context: Context, z: Term) -> Term | None:
+    if z.is_Rational and z.q <= 2 and abs(z) <= 20_000:
+        return NIL if z.is_Integer and z <= 0 else 1 / sympy.gamma(z)
+    if _shift(z) < 0:
+        return z * RGamma(z + 1)
+    return RGamma(z - 1) / (z - 1) if _shift(z) > 0 and context.holds(z - 1, NONZERO) else None
+
+
+def _polygamma(context: Context, order: Term, z: Term) -> Term | None:
+    jump = (-1) ** order * sympy.factorial(order)
+    if _shift(z) < 0:
+        return sympy.polygamma(order, z + 1) - jump / z ** (order + 1)
+    if _shift(z) > 0 and context.holds(z - 1, POSITIVE):
+        return sympy.polygamma(order, z - 1) + jump / (z - 1) ** (order + 1)
+    return None
+
+
+def _uppergamma(context: Context, a: Term, z: Term) -> Term | None:
+    if _shift(a) < 0 and context.holds(a, POSITIVE):
+        return (sympy.uppergamma(a + 1, z) - z**a * sympy.exp(-z)) / a
+    if _shift(a) > 0 and context.holds(a - 1, POSITIVE):
+        return (a - 1) * sympy.uppergamma(a - 1, z) + z ** (a - 1) * sympy.exp(-z)
+    return None
+
+
+def _is_positive(context: Context, z: Term) -> Term | None:
+    if (known := context.ask(z, POSITIVE)) is not None:
+        return sympy.Integer(known)
+    if context.holds(z, NONNEGATIVE):
+        return 1 - IsZero(z)
+    coefficient = factors(z, context)[0]
+    if coefficient < 0:
+        return 1 - IsPositive(-z) - IsZero(z)
+    return IsPositive(z / coefficient) if coefficient != 1 else None
+
+
+def _is_zero(context: Context, z: Term) -> Term | None:
+    if (known := context.ask(z, ZERO)) is not None:
+        return sympy.Integer(known)
+    coefficient = factors(z, context)[0]
+    return IsZero(z / coefficient) if coefficient != 1 else None
+
+
+def _floor(context: Context, z: Term) -> Term | None:
+    if z.is_Rational:
+        return sympy.Integer(z.p // z.q)
+    whole = sympy.Add(*filter(context.is_integer, sympy.Add.make_args(z)))
+    return whole + Floor(z - whole) if whole != 0 else None
+
+
+_REWRITES: dict[Any, Callable[..., Term | None]] = {
+    RGamma: _rgamma,
+    sympy.polygamma: _polygamma,
+    sympy.uppergamma: _uppergamma,
+    IsPositive: _is_positive,
+    IsZero: _is_zero,
+    Floor: _floor,
+}
+
+
+class _Field:
+    """Arithmetic on generators as one quotient of FLINT polynomials in lowest terms."""
+
+    def __init__(self, coded: Term, context: Context) -> None:
+        self.context = context
+        self.roots: dict[Term, int] = {}  # each variable is this root of its symbol
+        self._scan(coded)
+        self.symbols = sorted(self.roots, key=lambda symbol: symbol.name)
+        self.ring = fmpq_mpoly_ctx.get(("x", max(len(self.symbols), 1)), "lex")
+        self.variables = dict(zip(self.symbols, self.ring.gens(), strict=False))
+        self.one = self.ring.constant(1)
+        self.numerator, self.denominator = self._reduce(*self._quotient(coded))
+
+    def _scan(self, coded: Term) -> None:
+        base, exponent = coded.as_base_exp()
+        if base.is_Symbol:
+            if (
+                base not in self.roots
+                and base in GENERATORS
+                and GENERATORS[base].radicand is not None
+            ):
+                self._scan(GENERATORS[base].radicand)
+            self.roots[base] = math.lcm(self.roots.get(base, 1), exponent.q)
+        elif coded.is_Add or coded.is_Mul or coded.is_Pow:
+            for arg in coded.args:
+                self._scan(arg)
+        elif not coded.is_Rational:
+            raise contexts.Unproved("a denominator vanishes")
+
+    def _quotient(self, coded: Term) -> tuple[Any, Any]:
+        if coded.is_Rational:
+            return self.one * fmpq(coded.p, coded.q), self.one
+        if coded.is_Add or coded.is_Mul:
+            self.context.tick()
+            top, bottom = self._quotient(coded.args[0])
+            for a, b in map(self._quotient, coded.args[1:]):
+                if coded.is_Mul:
+                    top, bottom = top * a, bottom * b
+                else:
+                    common = bottom.gcd(b)
+                    top, bottom = top * (b / common) + a * (bottom / common), bottom * (b / common)
+            return top, bottom
+        base, exponent = coded.as_base_exp()
+        top, bottom = (self.variables[base], self.one) if base.is_Symbol else self._quotient(base)
+        power = int(exponent * self.roots.get(base, 1))
+        if abs(power) > MAX_DEGREE:
+            raise contexts.Unproved(f"a polynomial has degree above {MAX_DEGREE}")
+        if power < 0 and top.is_zero():
+            raise contexts.Unproved("a denominator vanishes")
+        return (top**power, bottom**power) if power >= 0 else (bottom**-power, top**-power)
+
+    def _relation(self, symbol: Term) -> tuple[int, tuple[Any, Any]] | None:
+        """A power of the symbol's variable, and the quotient that it equals."""
+        generator = GENERATORS.get(symbol)
+        if generator is None:
+            return None
+        if generator.radicand is not None:
+            return self.roots[symbol], self._quotient(generator.radicand)
+        if generator.base is sympy.I:
+            return 2, (-self.one, self.one)
+        if generator.base == -1:
+            return 2, (self.one, self.one)
+        if isinstance(generator.base, IsPositive | IsZero):
+            return 2, (self.variables[symbol], self.one)
+        return None
+
+    def _reduce(self, top: Any, bottom: Any) -> tuple[Any, Any]:
+        relations = [(i, r) for i, s in enumerate(self.symbols) if (r := self._relation(s))]
+        changed = True
+        while changed:
+            changed = False
+            for index, (degree, (a, b)) in relations:
+                while max(top.degrees()[index], bottom.degrees()[index]) >= degree:
+                    self.context.tick()
+                    power = self.ring.gen(index) ** degree
+                    top, bottom = (p // power * a + p % power * b for p in (top, bottom))
+                    changed = True
+        if bottom.is_zero():
+            raise contexts.Unproved("a denominator vanishes")
+        common = top.gcd(bottom)
+        return top / common, bottom / common
+
+    def _summands(self, polynomial: Any) -> list[Term]:
+        return [
+            sympy.Mul(
+                sympy.Rational(int(coefficient.p), int(coefficient.q)),
+                *(
+                    symbol ** sympy.Rational(int(power), self.roots[symbol])
+                    for symbol, power in zip(self.symbols, powers, strict=False)
+                    if power
+                ),
+            )
+            for powers, coefficient in polynomial.terms()
+        ]
+
+    def _factor(self, polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
+        coefficient, parts = polynomial.factor()
+        return coefficient, [(factor, int(power)) for factor, power in parts]
+
+    def _coded(self, polynomial: Any) -> Term:
+        return sympy.Add(*self._summands(polynomial))
+
+    def factored(self) -> Factored:
+        if self.numerator.is_zero():
+            return NIL, []
+        (a, above), (b, below) = self._factor(self.numerator), self._factor(self.denominator)
+        parts = [(self._coded(factor), power) for factor, power in above]
+        parts += [(self._coded(factor), -power) for factor, power in below]
+        return sympy.Rational(int((a / b).p), int((a / b).q)), parts
+
+    def monomials(self, about: Term) -> list[Term]:
+        content, below = self._factor(self.denominator)
+        divisor, divided, kept = self.one, [], []
+        for factor, power in below:
+            decoded = decode(self._coded(factor))
+            if len(factor) > 1 and (about is None or depends(decoded, about)):
+                divisor *= factor**power
+                divided.append(decoded**-power)
+            else:
+                kept.append(decoded**-power)
+        quotient, remainder = divmod(self.numerator / content, divisor)
+        return [sympy.Mul(decode(part), *kept) for part in self._summands(quotient)] + [
+            sympy.Mul(decode(part), *kept, *divided) for part in self._summands(remainder)
+        ]

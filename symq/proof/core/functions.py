@@ -1,0 +1,283 @@
+"""The constructors of terms. Each proves that its result is defined throughout the context."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from symq.proof.core import algebra, expectations, hypotheses, integrals, sums
+from symq.proof.core import context as contexts
+from symq.proof.core.terms import (
+    ANY,
+    NEGATIVE,
+    NIL,
+    NONNEGATIVE,
+    NONZERO,
+    ONE,
+    POSITIVE,
+    ZERO,
+    Applied,
+    Area,
+    Binder,
+    Floor,
+    IsPositive,
+    IsZero,
+    Mean,
+    RGamma,
+    Signs,
+    Term,
+    is_real,
+    shown,
+)
+
+if TYPE_CHECKING:
+    from symq.proof.core.context import Context
+
+MAX_POWER_BITS = 400_000
+MAX_EXPLICIT_FACTORS = 60
+
+
+def real(term: Term, context: Context) -> Term:
+    if not is_real(term) and not is_real(term := algebra.simplify(term, context)):
+        first, second = algebra.real_and_imaginary(term, context)
+        if not algebra.is_zero(second, context):
+            raise contexts.Unproved(f"could not show that {shown(term)} is real")
+        return first
+    return term
+
+
+def whole(term: Term, context: Context) -> Term:
+    if not context.is_integer(term) and not context.is_integer(
+        term := algebra.expand(term, context)
+    ):
+        raise contexts.Unproved(f"could not show that {shown(term)} is a whole number")
+    return term
+
+
+def power(context: Context, base: Term, exponent: Term) -> Term:
+    if not exponent.is_Rational:
+        exponent = algebra.expand(exponent, context)
+    if base.is_Rational and exponent.is_Rational:
+        if (max(abs(base.p), base.q).bit_length() - 1) * abs(exponent) > MAX_POWER_BITS:
+            raise contexts.Unproved("a power is too large to compute")
+    if exponent.is_Integer:
+        if exponent < 0:
+            context.require(base, NONZERO)
+        return base**exponent
+    if context.is_integer(exponent):
+        if base == 0 or not context.holds(base, NONZERO):
+            if not context.holds(exponent, NONNEGATIVE):
+                context.ask(exponent, NONNEGATIVE)
+                context.require(base, NONZERO)
+            if algebra.is_zero(base, context):
+                return indicator(context, exponent, ZERO)
+        return base**exponent
+    base = real(base, context)
+    if context.holds(base, NEGATIVE):
+        return (-base) ** exponent * sympy.exp(sympy.I * sympy.pi * exponent)
+    vanishes = is_real(exponent) and context.holds(exponent, POSITIVE)
+    context.require(base, NONNEGATIVE if vanishes else POSITIVE)
+    return NIL if base == 0 else base**exponent
+
+
+def divide(context: Context, top: Term, bottom: Term) -> Term:
+    return top * power(context, bottom, -ONE)
+
+
+def log(context: Context, z: Term) -> Term:
+    z = real(z, context)
+    if context.holds(z, NEGATIVE):
+        return sympy.log(-z) + sympy.I * sympy.pi
+    context.require(z, POSITIVE)
+    return sympy.log(z)
+
+
+def indicator(context: Context, term: Term, signs: Signs) -> Term:
+    """1 where the sign of `term` is among `signs`, else 0."""
+    term = real(term, context)
+    if (known := context.ask(term, signs)) is not None:
+        return sympy.Integer(known)
+    if len(signs) == 2:
+        return 1 - indicator(context, term, ANY - signs)
+    return IsZero(term) if signs == ZERO else IsPositive(term * min(signs))
+
+
+def absolute(context: Context, z: Term) -> Term:
+    if not is_real(z):
+        a, b = algebra.real_and_imaginary(z, context)
+        return sympy.sqrt(algebra.simplify(a**2 + b**2, context))
+    return maximum(context, z, -z)
+
+
+def maximum(context: Context, *values: Term) -> Term:
+    def larger(a: Term, b: Term) -> Term:
+        gap = real(a, context) - real(b, context)
+        return a if context.holds(gap, NONNEGATIVE) else b + gap * indicator(context, gap, POSITIVE)
+
+    return reduce(larger, values)
+
+
+def floor(context: Context, z: Term) -> Term:
+    return algebra.expand(Floor(real(z, context)), context)
+
+
+def rgamma(context: Context, z: Term) -> Term:
+    z = real(z, context)
+    return algebra.simplify(RGamma(z), context) if z.is_Rational else RGamma(z)
+
+
+def gamma(context: Context, z: Term) -> Term:
+    if not (z.is_Rational and not z.is_Integer):
+        context.require(real(z, context), POSITIVE)
+    return 1 / rgamma(context, z)
+
+
+def binomial(context: Context, n: Term, k: Term) -> Term:
+    n, k = algebra.expand(n, context), algebra.expand(k, context)
+    if k.is_Integer and k <= MAX_EXPLICIT_FACTORS:
+        return sympy.Mul(*((n - i) / (i + 1) for i in range(k))) if k >= 0 else NIL
+    if not context.is_integer(k):
+        return gamma(context, n + 1) / gamma(context, k + 1) / gamma(context, n - k + 1)
+    if context.holds(k, NEGATIVE):
+        return NIL
+    if context.holds(n, NEGATIVE):
+        return (-1) ** k * gamma(context, k - n) * rgamma(context, -n) * rgamma(context, k + 1)
+    if not context.holds(n + 1, POSITIVE):
+        context.ask(k, POSITIVE)
+    return gamma(context, n + 1) * rgamma(context, k + 1) * rgamma(context, n - k + 1)
+
+
+def uppergamma(context: Context, a: Term, z: Term) -> Term:
+    context.require(real(a, context), POSITIVE)
+    context.require(real(z, context), NONNEGATIVE)
+    if z == 0:
+        return gamma(context, a)
+    if context.is_integer(a):
+        partial = sums.summation(
+            lambda k, inner: power(inner, z, k) * rgamma(inner, k + 1), NIL, a - 1, context
+        )
+        return gamma(context, a) * sympy.exp(-z) * partial
+    return sympy.uppergamma(a, z).replace(sympy.erfc, lambda w: 1 - sympy.erf(w))
+
+
+def polygamma(context: Context, order: Term, z: Term) -> Term:
+    if not (order.is_Integer and order >= 0):
+        raise contexts.Unproved("the order of polygamma must be a number")
+    context.require(real(z, context), POSITIVE)
+    return sympy.polygamma(order, z)
+
+
+def zeta(context: Context, s: Term) -> Term:
+    context.require(real(s, context) - 1, POSITIVE)
+    return sympy.zeta(s)
+
+
+def asin(context: Context, z: Term) -> Term:
+    context.require(1 - real(z, context) ** 2, NONNEGATIVE)
+    return sympy.asin(z)
+
+
+def _circular(function: Any) -> Callable[[Context, Term], Term]:
+    def build(context: Context, z: Term) -> Term:
+        return (
+            function(z)
+            if is_real(z)
+            else function(z, evaluate=False).rewrite(sympy.exp, deep=False)
+        )
+
+    return build
+
+
+sin, cos = _circular(sympy.sin), _circular(sympy.cos)
+
+CONSTRUCTORS: dict[str, Callable[..., Term]] = {
+    "exp": lambda c, z: sympy.exp(z),
+    "log": log,
+    "sqrt": lambda c, z: power(c, z, sympy.S.Half),
+    "sin": sin,
+    "cos": cos,
+    "tan": lambda c, z: divide(c, sin(c, z), cos(c, z)),
+    "asin": asin,
+    "acos": lambda c, z: sympy.pi / 2 - asin(c, z),
+    "atan": lambda c, z: sympy.atan(real(z, c)),
+    "sinh": lambda c, z: (sympy.exp(z) - sympy.exp(-z)) / 2,
+    "cosh": lambda c, z: (sympy.exp(z) + sympy.exp(-z)) / 2,
+    "tanh": lambda c, z: divide(c, sympy.exp(2 * z) - 1, sympy.exp(2 * z) + 1),
+    "Abs": absolute,
+    "sign": lambda c, z: indicator(c, z, POSITIVE) - indicator(c, z, NEGATIVE),
+    "Max": maximum,
+    "Min": lambda c, *values: -maximum(c, *(-value for value in values)),
+    "floor": floor,
+    "ceiling": lambda c, z: -floor(c, -z),
+    "Mod": lambda c, a, b: a - b * floor(c, divide(c, a, b)),
+    "KroneckerDelta": lambda c, a, b: indicator(c, a - b, ZERO),
+    "factorial": lambda c, z: gamma(c, z + 1),
+    "gamma": gamma,
+    "binomial": binomial,
+    "beta": lambda c, a, b: gamma(c, a) * gamma(c, b) / gamma(c, a + b),
+    "uppergamma": uppergamma,
+    "lowergamma": lambda c, a, z: gamma(c, a) - uppergamma(c, a, z),
+    "erf": lambda c, z: sympy.erf(real(z, c)),
+    "erfc": lambda c, z: 1 - sympy.erf(real(z, c)),
+    "harmonic": lambda c, z: polygamma(c, NIL, z + 1) + sympy.EulerGamma,
+    "zeta": zeta,
+    "re": lambda c, z: algebra.real_and_imaginary(z, c)[0],
+    "im": lambda c, z: algebra.real_and_imaginary(z, c)[1],
+    "conjugate": lambda c, z: 2 * algebra.real_and_imaginary(z, c)[0] - z,
+    "polygamma": polygamma,
+    "RGamma": rgamma,
+    "Floor": floor,
+    "IsPositive": lambda c, z: indicator(c, z, POSITIVE),
+    "IsZero": lambda c, z: indicator(c, z, ZERO),
+    "Pow": power,
+}
+
+
+def applied(context: Context, function: Any, *args: Term) -> Term:
+    atom = function(*(algebra.expand(real(arg, context), context) for arg in args))
+    return hypotheses.rewrite(atom, context)
+
+
+def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = None) -> Term:
+    """`term` with `values` put in, built again from its leaves: the result is defined."""
+    if term.is_Symbol:
+        return values.get(term, term) if values else term
+    if term.is_Rational or term in (sympy.pi, sympy.E, sympy.I, sympy.EulerGamma):
+        return term
+    if isinstance(term, Binder):
+        return _rebuild_binder(term, context, values or {})
+    if term.is_Pow and isinstance(term.base, RGamma) and term.exp.is_negative:
+        return power(
+            context, gamma(context, rebuild(term.base.args[0], context, values)), -term.exp
+        )
+    args = [rebuild(arg, context, values) for arg in term.args]
+    if term.is_Add or term.is_Mul:
+        return term.func(*args)
+    if isinstance(term, Applied):
+        return applied(context, term.function, *args)
+    if type(term).__name__ not in CONSTRUCTORS:
+        raise contexts.Unproved(f"there is no rule for {type(term).__name__}")
+    return CONSTRUCTORS[type(term).__name__](context, *args)
+
+
+def rebuild_bound(bound: Term, context: Context, values: Mapping[Term, Term]) -> Term:
+    return bound if bound in (sympy.oo, -sympy.oo) else rebuild(bound, context, values)
+
+
+def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -> Term:
+    kernel, variable, *rest = atom.args
+    if not atom.free_symbols & values.keys() and context.has_built(atom):
+        return atom
+
+    def body(value: Term, inner: Context) -> Term:
+        return rebuild(kernel, inner, {**values, variable: value})
+
+    if isinstance(atom, Mean):
+        return expectations.expectation(body, rest[0], context)
+    low, high = (rebuild_bound(bound, context, values) for bound in rest)
+    return (integrals.integral if isinstance(atom, Area) else sums.summation)(
+        body, low, high, context
+    )

@@ -1,0 +1,71 @@
+"""What the rules ask of the search. Every answer is checked, so a wrong one only wastes time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Protocol
+
+from symq.proof.core.terms import NIL, ONE, Term
+
+if TYPE_CHECKING:
+    from symq.proof.core.context import Context, Question
+    from symq.proof.core.hypotheses import Hypothesis
+    from symq.syntax.tree import Node
+
+
+@dataclass(frozen=True)
+class Piece:
+    """`coefficient * kernel((x - shift) / scale)`, where the coefficient is free of x.
+
+    The kernel is a term in x, or the entry of the tables that `entry` names.
+    """
+
+    coefficient: Term
+    kernel: Term = None
+    shift: Term = NIL
+    scale: Term = ONE
+    entry: str = ""
+    parameters: Mapping[str, Term] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Split:
+    """A term as the difference or derivative of `primitive`, plus the pieces."""
+
+    primitive: Term
+    pieces: Sequence[Piece]
+
+
+@dataclass(frozen=True)
+class Span:
+    """A bound variable with its range, and the context inside it."""
+
+    variable: Term
+    low: Term
+    high: Term
+    inside: Context
+    outside: Context
+
+    def scratch(self) -> Span:
+        """A copy for the search, so that nothing it supposes reaches the proof."""
+        return replace(self, inside=self.inside.child(), outside=self.outside.child())
+
+
+class Hints(Protocol):
+    def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split: ...
+
+    def split_integrand(self, term: Term, span: Span) -> Split: ...
+
+    def split_linearly(self, term: Term, variable: Term, context: Context) -> Split: ...
+
+    def cut(self, doubts: Sequence[Question], span: Span) -> Term | None:
+        """Where to cut the range so that a doubt is settled on both parts."""
+
+    def bindings(
+        self, hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context
+    ) -> Iterable[Mapping[str, Term]]:
+        """Values for the hypothesis's variables that make `pattern` speak of `atom`."""
+
+    def anchors(self, term: Term, context: Context) -> Iterable[tuple[Term, Term]]:
+        """Variables, each with a point from which `term` may be monotone."""

@@ -1,0 +1,190 @@
+"""Hypotheses about unspecified functions and sums, used at the instances that a proof meets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symq.proof.core import algebra, functions, linear, solver
+from symq.proof.core.terms import (
+    NONNEGATIVE,
+    SIGNS,
+    Applied,
+    Area,
+    Binder,
+    Mean,
+    Signs,
+    Term,
+    Total,
+    distance,
+    free_atoms,
+)
+from symq.syntax.tree import RELATIONS, Node
+
+if TYPE_CHECKING:
+    from symq.proof.core.context import Context
+    from symq.proof.core.meaning import Names, Reader
+
+_OPERATORS = {Total: "Sum", Area: "Integral", Mean: "Expectation"}
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """`body` holds for all values of the variables that meet the guards."""
+
+    guards: tuple[Node, ...]  # ranges (k, low, high) of integers, (x,) of reals, and conditions
+    body: Node
+    names: Names
+    reader: Reader
+
+    @property
+    def variables(self) -> list[str]:
+        return [guard.args[0].text for guard in self.guards if guard.head == "list"]
+
+    def scope(self, values: Mapping[str, Term], context: Context) -> Names | None:
+        """The names at an instance, if it meets the guards."""
+        names = dict(self.names)
+        plain = self.reader.sure()
+        for guard in self.guards:
+            if guard.head != "list":
+                if plain.indicator(guard, names, context) != 1:
+                    return None
+                continue
+            variable, *ends = guard.args
+            value = functions.real(functions.rebuild(values[variable.text], context), context)
+            if ends:
+                low, high = (plain.extended(end, names, context) for end in ends)
+                gaps = [
+                    gap for gap in (distance(low, value), distance(value, high)) if gap != sympy.oo
+                ]
+                if not context.is_integer(value) or any(gap.is_infinite for gap in gaps):
+                    return None
+                answers = [context.holds(-gap - 1, NONNEGATIVE) for gap in gaps]
+                if any(answers) or not all([context.ask(gap, NONNEGATIVE) for gap in gaps]):  # noqa: C419
+                    return None
+            names[variable.text] = value
+        return names
+
+
+def read(
+    node: Node, guards: tuple[Node, ...], names: Names, reader: Reader
+) -> Iterator[Hypothesis]:
+    if node.head == "and":
+        for part in node.args:
+            yield from read(part, guards, names, reader)
+    elif node.is_call("ForAll"):
+        yield from read(node.args[0], (*guards, node.args[1]), names, reader)
+    elif node.is_call("Implies"):
+        yield from read(node.args[1], (*guards, node.args[0]), names, reader)
+    else:
+        yield Hypothesis(guards, node, names, reader)
+
+
+def _scopes(hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context) -> Iterator[Names]:
+    for values in context.ledger.hints.bindings(hypothesis, pattern, atom, context):
+        if (names := context.attempt(lambda: hypothesis.scope(values, context))) is not None:  # noqa: B023
+            yield names
+
+
+def _available(context: Context) -> list[Hypothesis]:
+    return [each for each in reversed(context.ledger.hypotheses) if each not in context.ledger.busy]
+
+
+def rewrite(atom: Term, context: Context) -> Term:
+    """The right side of the latest equation whose left side is this atom, or the atom."""
+    if atom in context.ledger.busy:
+        return atom
+    heads = (
+        (atom.function.name, "Derivative", "Subs")
+        if isinstance(atom, Applied)
+        else (_OPERATORS[type(atom)],)
+    )
+    for hypothesis in _available(context):
+        if hypothesis.body.head == "=" and hypothesis.body.args[0].is_call(*heads):
+            with context.working_on(hypothesis):
+                for names in _scopes(hypothesis, hypothesis.body.args[0], atom, context):
+                    value = context.attempt(lambda: _value(hypothesis, names, atom, context))  # noqa: B023
+                    if value is not None:
+                        return value
+    return atom
+
+
+def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -> Term | None:
+    with context.quietly(), context.working_on(atom):
+        left = hypothesis.reader.term(hypothesis.body.args[0], names, context)
+        (gap,) = linear.align([atom - left], context)
+    # Two sums of one kernel may differ by a few terms at their ends.
+    if gap != 0 and not (
+        isinstance(atom, Total) and isinstance(left, Total) and not gap.has(atom.args[0])
+    ):
+        return None
+    context.note("hypothesis as a rewriting rule")
+    return gap + hypothesis.reader.term(hypothesis.body.args[1], names, context)
+
+
+def instances(
+    atom: Term, context: Context, *, equations: bool
+) -> Iterator[tuple[Hypothesis, Names]]:
+    for hypothesis in _available(context):
+        if hypothesis.variables and (hypothesis.body.head == "=") == equations:
+            with context.working_on(hypothesis):
+                for names in _scopes(hypothesis, hypothesis.body, atom, context):
+                    yield hypothesis, names
+
+
+def _difference(hypothesis: Hypothesis, names: Names, context: Context) -> tuple[Term, Signs]:
+    left, right = (
+        hypothesis.reader.extended(side, names, context) for side in hypothesis.body.args
+    )
+    return distance(right, left), SIGNS[hypothesis.body.head]
+
+
+def facts_about(atom: Term, context: Context) -> list[solver.Formula]:
+    """The instances of inequalities that mention the atom."""
+    found = (
+        context.attempt(lambda: hypothesis.reader.formula(hypothesis.body, names, context))  # noqa: B023
+        for hypothesis, names in instances(atom, context, equations=False)
+    )
+    return [formula for formula in found if formula is not None]
+
+
+def equations_about(term: Term, context: Context) -> list[Term]:
+    """Terms that are zero by instances of equations that mention the atoms of `term`."""
+    found = []
+    with context.quietly():
+        for atom in dict.fromkeys(free_atoms(term, Applied | Binder)):
+            for hypothesis, names in instances(atom, context, equations=True):
+                result = context.attempt(lambda: _difference(hypothesis, names, context))  # noqa: B023
+                if result and not result[0].is_infinite and not algebra.is_zero(result[0], context):
+                    found.append(result[0])
+    return found
+
+
+def show_defined(atom: Term, context: Context) -> bool:
+    """Whether the atom, or a tail of it, occurs in a hypothesis and so converges."""
+
+    def is_built() -> bool:
+        if not isinstance(atom, Total):
+            return context.has_built(atom)
+        known = (
+            each for place in context.lineage() for each in place.built if isinstance(each, Total)
+        )
+        return any((each.args[0], each.args[3]) == (atom.args[0], sympy.oo) for each in known)
+
+    if is_built() or not atom.has(Applied) and not isinstance(atom, Mean):
+        return is_built()
+    with context.quietly():
+        for hypothesis in _available(context):
+            body = hypothesis.body
+            if body.head in RELATIONS and any(
+                part.is_call(_OPERATORS[type(atom)]) for part in body.walk()
+            ):
+                with context.working_on(hypothesis):
+                    for names in _scopes(hypothesis, body, atom, context):
+                        context.attempt(lambda: _difference(hypothesis, names, context))  # noqa: B023
+                if is_built():
+                    return True
+    return False

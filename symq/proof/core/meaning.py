@@ -1,0 +1,211 @@
+"""From a tree as typed to a term, proving on the way that every part of it is defined."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symq.proof.core import (
+    algebra,
+    asymptotics,
+    calculus,
+    expectations,
+    functions,
+    integrals,
+    solver,
+    sums,
+)
+from symq.proof.core import context as contexts
+from symq.proof.core.terms import NIL, NONZERO, ONE, SIGNS, Term, Unspecified
+from symq.syntax.tree import RELATIONS, Node, free_names, outer_args
+
+if TYPE_CHECKING:
+    from symq.proof.core.context import Context
+
+Names = Mapping[str, Term]
+_CONSTANTS = {"pi": sympy.pi, "I": sympy.I}
+
+
+@dataclass(frozen=True)
+class Reader:
+    """`given` is for hypotheses: one that holds is defined, and the reader may rely on that."""
+
+    unspecified: Mapping[str, Unspecified] = field(default_factory=dict)
+    randoms: frozenset[str] = frozenset()
+    integers: frozenset[str] = frozenset()
+    given: bool = False
+
+    def extended(self, node: Node, names: Names, context: Context) -> Term:
+        """A term, or plus or minus infinity."""
+        if node.head == "name" and node.text == "oo":
+            return sympy.oo
+        if node.head == "neg":
+            return -self.extended(node.args[0], names, context)
+        return (
+            self._limit(node, names, context)
+            if node.is_call("Limit")
+            else self.term(node, names, context)
+        )
+
+    def term(self, node: Node, names: Names, context: Context) -> Term:
+        if node.head == "number":
+            return sympy.Rational(node.value)
+        if node.head == "name":
+            if (value := names.get(node.text, _CONSTANTS.get(node.text))) is None:
+                raise contexts.Unproved(f"{node.text} is not a number here")
+            return value
+        if (
+            node.head == "call"
+            and node.text not in self.unspecified
+            and node.text not in functions.CONSTRUCTORS
+        ):
+            return self._operator(node, names, context)
+        args = [self.term(arg, names, context) for arg in node.args]
+        match node.head:
+            case "neg":
+                return -args[0]
+            case "+" | "-":
+                return args[0] + args[1] if node.head == "+" else args[0] - args[1]
+            case "*":
+                return args[0] * args[1]
+            case "/":
+                if self.given and not context.holds(args[1], NONZERO):
+                    context.learn(args[1], NONZERO)
+                return functions.divide(context, *args)
+            case "^":
+                return functions.power(context, *args)
+        if node.text in self.unspecified:
+            return functions.applied(context, self.unspecified[node.text], *args)
+        return functions.CONSTRUCTORS[node.text](context, *args)
+
+    def indicator(self, node: Node, names: Names, context: Context) -> Term:
+        if node.head == "name":
+            return ONE if node.text == "True" else NIL
+        if node.head in RELATIONS:
+            left, right = (self.sure().term(side, names, context) for side in node.args)
+            if node.head not in ("=", "!="):
+                left, right = functions.real(left, context), functions.real(right, context)
+            return functions.indicator(context, left - right, SIGNS[node.head])
+        first, *others = (self.indicator(arg, names, context) for arg in node.args)
+        if node.head == "not":
+            return 1 - first
+        return first * others[0] if node.head == "and" else first + others[0] - first * others[0]
+
+    def formula(self, node: Node, names: Names, context: Context) -> solver.Formula:
+        if node.head == "name":
+            return solver.constant(node.text == "True")
+        if node.head in RELATIONS:
+            left, right = (
+                functions.real(self.sure().term(side, names, context), context)
+                for side in node.args
+            )
+            return solver.comparison(left - right, SIGNS[node.head], context)
+        if node.is_call("ForAll"):
+            raise contexts.Unproved("a quantifier stands inside a condition")
+        first, *others = (self.formula(arg, names, context) for arg in node.args)
+        if node.head == "not":
+            return ~first
+        return {"and": first & others[0], "or": first | others[0], "call": first >> others[0]}[
+            node.head
+        ]
+
+    def sure(self) -> Reader:
+        """For parts that need not be defined everywhere although the whole is."""
+        return replace(self, given=False)
+
+    def _body(self, node: Node, variable: str, names: Names) -> calculus.Body:
+        return lambda value, inner: self.term(node, {**names, variable: value}, inner)
+
+    def _operator(self, node: Node, names: Names, context: Context) -> Term:
+        inner = node.args[0]
+        match node.text:
+            case "Sum" | "Product" | "Integral":
+                name = node.args[1].args[0].text
+                low, high = (self.extended(end, names, context) for end in outer_args(node))
+                if node.text == "Integral":
+                    body = self.sure()._body(inner, name, names)
+                    return integrals.integral(
+                        body, low, high, context, name=name, converges=self.given
+                    )
+                body = self._body(inner, name, names)
+                if node.text == "Product":
+                    return sums.product(body, low, high, context, name=name)
+                return sums.summation(body, low, high, context, name=name, converges=self.given)
+            case "Derivative":
+                name, order = node.args[1].text, int(node.args[2].value) if node.args[2:] else 1
+                place = self.term(node.args[1], names, context)
+                return calculus.derivative_at(
+                    self.sure()._body(inner, name, names), place, order, context, name
+                )
+            case "Subs":
+                return self._body(inner, node.args[1].text, names)(
+                    self.term(node.args[2], names, context), context
+                )
+            case "Limit":
+                if (value := self._limit(node, names, context)).is_infinite:
+                    raise contexts.Unproved("an infinite limit stands inside an expression")
+                return value
+            case "Indicator":
+                return self.indicator(inner, names, context)
+            case "Piecewise":
+                return self._piecewise(node, names, context)
+            case "Expectation":
+                return self._expectation(inner, names, context)
+        raise contexts.Unproved(f"there is no rule for {node.text}")
+
+    def _limit(self, node: Node, names: Names, context: Context) -> Term:
+        inner, variable = node.args[0], node.args[1].text
+        place = self.extended(node.args[2], names, context)
+        if not place.is_infinite:
+            place = functions.real(place, context)
+        bounds = (
+            end
+            for part in inner.walk()
+            if part.is_call("Sum", "Product")
+            for end in outer_args(part)
+        )
+        integer = variable in self.integers or any(variable in free_names(end) for end in bounds)
+        if integer and not place.is_infinite:
+            raise contexts.Unproved("an integer has no limit at a finite point")
+        body = self.sure()._body(inner, variable, names)
+        value = asymptotics.limit_at(body, place, 1, context, integer=integer)
+        context.note("limit by asymptotic expansion")
+        return value
+
+    def _piecewise(self, node: Node, names: Names, context: Context) -> Term:
+        total, remaining = NIL, ONE
+        for value, condition in (piece.args for piece in node.args):
+            chosen = algebra.simplify(
+                remaining * self.indicator(condition, names, context), context
+            )
+            if chosen != 0:
+                total += chosen * self.sure().term(value, names, context)
+            if (remaining := algebra.simplify(remaining - chosen, context)) == 0:
+                return total
+        raise contexts.Unproved("could not show that some branch of Piecewise applies")
+
+    def _expectation(self, inner: Node, names: Names, context: Context) -> Term:
+        if not (randoms := _randoms_in(inner, self.randoms)):
+            return self.term(inner, names, context)
+        if len(randoms) > 1:
+            raise contexts.Unproved(
+                "there is no rule for an expectation of several random variables"
+            )
+        (name,) = randoms
+        # A random name inside a nested expectation is that expectation's own.
+        outer = {key: value for key, value in names.items() if key not in self.randoms}
+        body = self.sure()._body(inner, name, outer)
+        return expectations.expectation(body, sympy.Symbol(name), context, converges=self.given)
+
+
+def _randoms_in(node: Node, randoms: frozenset[str]) -> set[str]:
+    if node.is_call("Expectation"):
+        return set()
+    own = {node.text} & randoms if node.head == "name" else set()
+    return own.union(*(_randoms_in(arg, randoms) for arg in node.args))
+
+
+PLAIN = Reader()

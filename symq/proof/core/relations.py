@@ -1,0 +1,295 @@
+"""Equations and inequalities between terms that are already known to be defined."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symq.proof.core import (
+    algebra,
+    calculus,
+    expectations,
+    functions,
+    hypotheses,
+    integrals,
+    linear,
+    solver,
+)
+from symq.proof.core.context import Unproved
+from symq.proof.core.terms import (
+    NEGATIVE,
+    NIL,
+    NONZERO,
+    POSITIVE,
+    ZERO,
+    Applied,
+    Binder,
+    Mean,
+    RGamma,
+    Signs,
+    Term,
+    Total,
+    depends,
+    free_atoms,
+    is_real,
+    shown,
+    times,
+)
+
+if TYPE_CHECKING:
+    from symq.proof.core.context import Context
+
+MAX_DEPTH = 7  # rules applied to the results of rules
+MAX_EQUATIONS = 40
+
+
+def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> bool:
+    """Show that the sign of `term` is among `signs`, or raise Unproved."""
+    (term,) = linear.align([term], context)
+    if 0 in signs and algebra.is_zero(term, context):
+        context.note("identity of normal forms")
+        return True
+    term = algebra.simplify(term, context)
+    for rule in (
+        _by_facts,
+        _by_equations,
+        _by_solver,
+        _by_factors,
+        _termwise,
+        _by_logarithms,
+        _by_monotonicity,
+    ):
+        if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):  # noqa: B023
+            return True
+    raise Unproved(f"could not show {shown(term, signs)}")
+
+
+def _by_facts(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    if found := context.holds(term, signs):
+        context.note("signs of the factors, by Z3 with elementary bounds")
+    return found
+
+
+def _equations(term: Term, context: Context) -> list[Term]:
+    found = [equation for place in context.lineage() for equation in place.equations]
+    found += hypotheses.equations_about(term, context)
+    return list(dict.fromkeys(found))[:MAX_EQUATIONS]
+
+
+def _by_equations(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    """Solve each equation for an atom in which it is linear, and put that in."""
+    if depth > 2 or not (equations := _equations(term, context)):
+        return False
+    reduced, *pending = linear.align([term, *equations], context)
+    while pending and not algebra.is_zero(reduced, context):
+        equation = algebra.simplify(pending.pop(), context)
+        if (solved := _solve(equation, reduced, context)) is not None:
+            reduced, *pending = (
+                algebra.simplify(each.xreplace(solved), context) for each in (reduced, *pending)
+            )
+    if algebra.is_zero(reduced - term, context):
+        return False
+    context.note("elimination with the equations assumed")
+    return establish(reduced, signs, context, depth + 2)
+
+
+def _solve(equation: Term, goal: Term, context: Context) -> dict[Term, Term] | None:
+    above = [factor for factor, power in algebra.factors(equation, context)[1] if power > 0]
+    vanishing = [factor for factor in above if not context.holds(factor, NONZERO)]
+    if len(vanishing) != 1:
+        return None
+    (equation,) = vanishing
+    atoms = set(free_atoms(equation, Applied | Binder | sympy.Symbol))
+    options = []
+    for atom in atoms:
+        linear_form = _linear_in(equation, [atom], context)
+        if linear_form and not context.is_integer(atom):
+            (slope,), rest = linear_form
+            rank = (
+                atom.is_Symbol,
+                not goal.has(atom),
+                not isinstance(atom, Binder),
+                not slope.is_number,
+                str(atom),
+            )
+            options.append((rank, atom, slope, rest))
+    for _, atom, slope, rest in sorted(options, key=lambda option: option[0]):
+        value = algebra.simplify(-rest / slope, context) if context.holds(slope, NONZERO) else None
+        # Sums are not rebuilt, and a real atom must stay real, so the result is still a term.
+        under_binder = any(each.has(atom) for each in free_atoms(goal, Binder) if each != atom)
+        if value is not None and not under_binder and (is_real(value) or not is_real(atom)):
+            return {atom: value}
+    return None
+
+
+def _linear_in(term: Term, atoms: list[Term], context: Context) -> tuple[list[Term], Term] | None:
+    """The coefficients of the atoms and the rest, if the atoms occur nowhere in them."""
+    slopes, rest = dict.fromkeys(atoms, NIL), NIL
+    for part in algebra.monomials(term, context):
+        present = [atom for atom in atoms if part.has(atom)]
+        if not present:
+            rest += part
+        elif (
+            len(present) == 1
+            and present[0] in sympy.Mul.make_args(part)
+            and not (part / present[0]).has(*atoms)
+        ):
+            slopes[present[0]] += part / present[0]
+        else:
+            return None
+    return list(slopes.values()), rest
+
+
+def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    if not is_real(term):
+        parts = algebra.real_and_imaginary(term, context)
+        return signs == ZERO and all(establish(part, ZERO, context, depth) for part in parts)
+    informed = context.child()
+    for equation in hypotheses.equations_about(term, context):
+        informed.learn(equation, ZERO)
+    if found := solver.entails(informed, term, signs, solver.THOROUGH):
+        context.note("Z3 with elementary bounds on the atoms")
+    return found
+
+
+def _by_factors(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    if signs == NONZERO:
+        strict = (
+            context.attempt(lambda s=s: establish(term, s, context, depth))
+            for s in (POSITIVE, NEGATIVE)
+        )  # type: ignore[misc]
+        return is_real(term) and any(strict)
+    coefficient, factors = algebra.factors(term, context)
+    known, unknown = context.signs(coefficient), []
+    for factor, power in factors:
+        each = context.signs(factor) if is_real(factor) else NONZERO
+        if each in (POSITIVE, NEGATIVE):
+            known = times(known, each if power % 2 else POSITIVE)
+        elif power > 0 or power % 2 or not is_real(factor):
+            unknown.append((factor, power))
+    if len(unknown) != 1 or len(factors) == 1 or unknown[0][1] != 1:
+        return False
+    return establish(unknown[0][0], times(signs, known), context, depth - 1)
+
+
+def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    """Gather the sums, integrals or expectations over one range, and look at their kernel."""
+    atoms = sorted(set(free_atoms(term, Binder)), key=str)
+    if signs == NONZERO or not atoms or len({(type(atom), atom.args[2:]) for atom in atoms}) > 1:
+        return False
+    first, mean = atoms[0], None
+    if (form := _linear_in(term, atoms, context)) is None and isinstance(first, Mean):
+        mean = expectations.expectation(lambda x, _: x, first.args[2], context)
+        atoms = [atom for atom in atoms if atom != mean]
+        form = _linear_in(term, atoms, context)
+    if form is None or (opened := linear.inside_of(first, context)) is None:
+        return False
+    (slopes, rest), (x, inside, length) = form, opened
+    kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
+    kernel = sympy.Add(*(slope * each for slope, each in zip(slopes, kernels, strict=True)))
+    if isinstance(first, Mean):
+        return _pointwise(kernel + rest, signs, first.args[2], x, inside, context, depth)
+    if rest != 0 and not context.holds(rest, signs | ZERO):
+        if not isinstance(first, Total) or first.args[3] == sympy.oo or length != POSITIVE:
+            return False
+        kernel += rest / (first.args[3] - first.args[2] + 1)
+    if 0 not in signs and 0 in length:
+        return False
+    context.note("comparison term by term")
+    return establish(kernel, times(signs, NEGATIVE if -1 in length else POSITIVE), inside, depth)
+
+
+def _pointwise(
+    kernel: Term, signs: Signs, random: Term, x: Term, inside: Context, context: Context, depth: int
+) -> bool:
+    """Bound an expectation by bounding its kernel at every value of the random variable."""
+    context.note("pointwise bound under the expectation")
+    if inside.attempt(lambda: establish(kernel, signs, inside, depth)):
+        return True
+    mean = expectations.expectation(lambda value, _: value, random, context)
+    if 0 not in signs and context.holds(mean, POSITIVE):
+        # The variable is positive with positive probability.
+        away = inside.child()
+        away.learn(x, POSITIVE)
+        at_zero = functions.rebuild(kernel, context, {x: NIL})
+        if context.attempt(
+            lambda: (
+                establish(at_zero, signs | ZERO, context, depth)
+                and establish(kernel, signs, away, depth)
+            )
+        ):
+            return True
+
+    def body(value: Term, near: Context) -> Term:
+        return functions.rebuild(kernel, near, {x: value})
+
+    # Any multiple of X - E[X] may be added; the tangent at the mean gives Jensen's inequality.
+    tangent = calculus.derivative_at(body, mean, 1, context, "x")
+    context.note("tangent at the mean")
+    return establish(kernel - tangent * (x - mean), signs, inside, depth)
+
+
+def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    powers = [
+        each
+        for each in free_atoms(term, sympy.Pow)
+        if not each.exp.is_Integer and each.exp.as_numer_denom()[1] != 2
+    ]
+    if depth > 3 or not is_real(term) or not (powers or term.has(RGamma)):
+        return False
+    parts = algebra.monomials(term, context)
+    groups: dict[Term, Term] = {}
+    for part in parts:
+        key = sympy.Mul(
+            *(f for f in sympy.Mul.make_args(part) if f in powers or f.has(RGamma, sympy.exp))
+        )
+        groups[key] = groups.get(key, NIL) + part
+    if len(groups) != 2:
+        return False
+    for left, right in (tuple(groups.values()), tuple(groups.values())[::-1]):
+        if context.holds(left, POSITIVE) and context.holds(right, NEGATIVE):
+            context.note("logarithms of both sides")
+            return establish(sympy.log(left) - sympy.log(-right), signs, context, depth + 1)
+    return False
+
+
+def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    if signs == NONZERO or not is_real(term):
+        return False
+    for x, anchor in context.ledger.hints.anchors(term, context.child()):
+        if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):  # noqa: B023
+            context.note(f"sign of the derivative in {shown(x)}, from the value at {shown(anchor)}")
+            return True
+    return False
+
+
+def _from_anchor(
+    term: Term, signs: Signs, x: Term, anchor: Term, context: Context, depth: int
+) -> bool:
+    """The term has the sign at the anchor, and moves the right way from there to x."""
+    if not x.is_Symbol or depends(anchor, x) or not calculus.is_continuous(term, x, context):
+        return False
+    if anchor.is_infinite:
+        sides = frozenset({-int(sympy.sign(anchor))})
+    else:
+        anchor = functions.real(functions.rebuild(anchor, context), context)
+        sides = context.signs(x - anchor)
+    for side in sorted(sides, key=abs):
+        case = context.child()
+        if not anchor.is_infinite:
+            case.learn(x - anchor, frozenset({side}))
+        if side == 0:
+            establish(functions.rebuild(term, case, {x: anchor}), signs, case, depth + 1)
+            continue
+        y, way = case.between("y", *(anchor, x)[::side], integer=False)
+        path = functions.rebuild(term, way, {x: y})
+        if not is_real(path):
+            return False
+        start = integrals.value_at_end(path, y, anchor, side, case)
+        if start.is_infinite:
+            return False
+        establish(start, signs | ZERO, case, depth + 2)
+        slope = side * calculus.derivative(path, y, way)
+        establish(slope, signs | ZERO if case.holds(start, signs) else signs, way, depth)
+    return True

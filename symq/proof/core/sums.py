@@ -1,0 +1,196 @@
+"""Sums: written out, cut, telescoped, looked up, or kept as atoms."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symq.proof.core import algebra, asymptotics, functions, hypotheses, linear, tables
+from symq.proof.core import context as contexts
+from symq.proof.core.hints import Piece, Span
+from symq.proof.core.terms import (
+    NIL,
+    NONNEGATIVE,
+    NONPOSITIVE,
+    POSITIVE,
+    Binder,
+    IsZero,
+    Term,
+    Total,
+    depends,
+    shown,
+)
+
+if TYPE_CHECKING:
+    from symq.proof.core.calculus import Body
+    from symq.proof.core.context import Context
+
+MAX_EXPLICIT_TERMS = 1200
+_SWAPPING = "exchanging two sums"
+
+
+def summation(
+    body: Body, low: Term, high: Term, context: Context, *, name: str = "k", converges: bool = False,
+    use_tables: bool = True, cuts: int = 0,
+) -> Term:  # fmt: skip
+    """The sum of `body` from `low` to `high`; empty if high < low.
+
+    `converges` is set where a hypothesis says that the sum is defined.
+    """
+    if low.is_infinite or high == -sympy.oo:
+        raise contexts.Unproved("there is no rule for a sum that starts at infinity")
+    low = algebra.expand(functions.whole(low, context), context)
+    if high != sympy.oo:
+        high = algebra.expand(functions.whole(high, context), context)
+        if (count := high - low + 1).is_Integer and count <= MAX_EXPLICIT_TERMS:
+            return sympy.Add(*(body(low + step, context) for step in range(count)))
+        if context.holds(count, NONPOSITIVE):
+            return NIL
+        context.require(count, NONNEGATIVE)
+    k, inside = context.between(name, low, high, integer=True)
+    span = Span(k, low, high, inside, context)
+    term, cut = linear.build_or_cut(body, span, cuts)
+    if cut is not None:
+        context.require(cut - low + 1, NONNEGATIVE)
+        if high != sympy.oo:
+            context.require(high - cut, NONNEGATIVE)
+        context.note(f"sum cut after {name} = {shown(cut)}")
+        return sum(
+            summation(
+                body,
+                a,
+                b,
+                context,
+                name=name,
+                converges=converges,
+                use_tables=use_tables,
+                cuts=cuts + 1,
+            )
+            for a, b in ((low, cut), (cut + 1, high))
+        )
+    value = _by_pieces(term, span, converges, use_tables)
+    nonempty = high == sympy.oo or context.holds(high - low, NONNEGATIVE)
+    linear.keep_sign(value, term, inside, context, nonempty)
+    return value
+
+
+def product(body: Body, low: Term, high: Term, context: Context, *, name: str) -> Term:
+    """A product that is written out, or whose factors are positive."""
+    if not low.is_infinite and not high.is_infinite:
+        count = algebra.expand(high - functions.whole(low, context) + 1, context)
+        if count.is_Integer and count <= MAX_EXPLICIT_TERMS:
+            return sympy.Mul(*(body(low + step, context) for step in range(count)))
+
+    def logarithm(k: Term, inside: Context) -> Term:
+        factor = body(k, inside)
+        inside.require(functions.real(factor, inside), POSITIVE)
+        return functions.log(inside, factor)
+
+    context.note("product of positive factors as a sum of logarithms")
+    return sympy.exp(summation(logarithm, low, high, context, name=name))
+
+
+def _by_pieces(term: Term, span: Span, converges: bool, use_tables: bool) -> Term:
+    k, inside, context = span.variable, span.inside, span.outside
+    split = context.ledger.hints.split_summand(term, span.scratch(), tables=use_tables)
+
+    def primitive(value: Term, where: Context) -> Term:
+        return functions.rebuild(split.primitive, where, {k: value})
+
+    rest = term - primitive(k + 1, inside) + primitive(k, inside)
+    linear.check_pieces(rest, split.pieces, k, inside, context)
+    total = NIL
+    if split.primitive != 0:
+        if span.high == sympy.oo:
+            end = asymptotics.limit_at(primitive, sympy.oo, -1, context, integer=True)
+        else:
+            end = primitive(span.high + 1, context)
+        if end.is_infinite:
+            raise contexts.Unproved(f"could not show that the sum of {shown(term)} converges")
+        context.note("telescoping sum")
+        total = end - primitive(span.low, context)
+    # A convergent series need not split into convergent ones.
+    converges &= len(split.pieces) == 1 and split.pieces[0].coefficient.is_Rational
+    for piece in split.pieces:
+        if piece.coefficient != 0:
+            total += piece.coefficient * _piece(piece, span, converges)
+    return total
+
+
+def _piece(piece: Piece, span: Span, converges: bool) -> Term:
+    context = span.outside
+    shift = functions.whole(piece.shift, context)
+    if piece.scale == 1:
+        low, high = span.low - shift, span.high if span.high == sympy.oo else span.high - shift
+    elif piece.scale == -1 and span.high != sympy.oo:
+        low, high = shift - span.high, shift - span.low
+    else:
+        raise contexts.Unproved("an index may only be shifted or reversed")
+    if (shift, piece.scale) != (0, 1):
+        context.note("shift of the index")
+
+    def kernel(value: Term, inner: Context) -> Term:
+        return tables.kernel_of(piece, span.variable, value, inner)
+
+    if not piece.entry:
+        return _atom(kernel, low, high, context, converges)
+    known = tables.look_up(piece, "Sum", context)
+    if (high == sympy.oo) != (known.high == sympy.oo):
+        raise contexts.Unproved("a table entry has another range")
+    value = known.value - _between(kernel, known.low, low - 1, context)
+    return value if high == sympy.oo else value - _between(kernel, high + 1, known.high, context)
+
+
+def _between(body: Body, low: Term, high: Term, context: Context) -> Term:
+    """A sum that counts negatively if its range runs backwards."""
+    if context.holds(high - low + 1, NONNEGATIVE):
+        return summation(body, low, high, context, use_tables=False)
+    context.ask(high - low + 1, NONNEGATIVE)
+    context.require(low - high - 1, NONNEGATIVE)
+    return -summation(body, high + 1, low - 1, context, use_tables=False)
+
+
+def _atom(body: Body, low: Term, high: Term, context: Context, converges: bool) -> Term:
+    low, high = (end if end == sympy.oo else algebra.expand(end, context) for end in (low, high))
+    k, inside = context.between("k", low, high, integer=True)
+    kernel = body(k, inside)
+    for factor in sympy.Mul.make_args(kernel):
+        if isinstance(factor, IsZero) and (place := _root(factor.args[0], k, context)) is not None:
+            within = [place - low] + ([] if high == sympy.oo else [high - place])
+            if all(context.ask(gap, NONNEGATIVE) for gap in within):
+                context.note("a single term survives the indicator")
+                return body(place, context)
+    atom = Total.over(kernel, k, low, high)
+    swapped = _swap(kernel, k, low, high, context) if not converges else None
+    if swapped is not None and (high == sympy.oo or _size(swapped) < _size(atom)):
+        context.note("exchange of the order of summation")
+        return swapped
+    if high == sympy.oo and not converges and not hypotheses.show_defined(atom, context):
+        if not asymptotics.is_integrable(body, sympy.oo, -1, context, integer=True):
+            raise contexts.Unproved(f"could not show that {shown(atom)} converges")
+        context.note("comparison test")
+    context.built.add(atom)
+    return hypotheses.rewrite(atom, context)
+
+
+def _root(argument: Term, k: Term, context: Context) -> Term | None:
+    for slope in (1, -1):
+        place = algebra.expand(k - slope * argument, context)
+        if depends(argument, k) and not depends(place, k) and context.is_integer(place):
+            return context.attempt(lambda: functions.rebuild(place, context))  # noqa: B023
+    return None
+
+
+def _swap(kernel: Term, k: Term, low: Term, high: Term, context: Context) -> Term | None:
+    if _SWAPPING in context.ledger.busy:
+        return None
+    with context.working_on(_SWAPPING):
+        return linear.swap_with_sum(
+            kernel, k, lambda body, c: summation(body, low, high, c), context
+        )
+
+
+def _size(term: Term) -> tuple[int, str]:
+    """Of two orders of summation the smaller is kept, so that both lead to one atom."""
+    return len(term.atoms(Binder)), str(term)

@@ -1,0 +1,291 @@
+"""The only source of a `Theorem`. A rule that needs lemmas asks the search to prove them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+
+import sympy
+from flint import arb, fmpq
+
+from symq.proof import pointwise
+from symq.proof.claims import Claim, conjuncts
+from symq.proof.core import algebra, functions, hypotheses, relations, solver
+from symq.proof.core.context import Context, Ledger, Unproved
+from symq.proof.core.meaning import Names, Reader
+from symq.proof.core.terms import NONZERO, SIGNS, ZERO, Term, Unspecified, depends, is_real, shown
+from symq.syntax.tree import RELATIONS, Node, call, free_names, name, number, substitute
+
+MAX_BOXES = 4000
+_SEAL = object()
+
+
+@dataclass(frozen=True)
+class Theorem:
+    claim: Claim
+    rules: tuple[str, ...]
+    conditions: tuple[str, ...]
+    seal: object
+
+    def __post_init__(self) -> None:
+        if self.seal is not _SEAL:
+            raise TypeError("only the rules of this module make theorems")
+
+
+Prover = Callable[[Claim], Theorem]
+
+
+def _from_lemmas(
+    claim: Claim, rule: str, lemmas: Sequence[Claim], prove: Prover, quiet: int = 0
+) -> Theorem:
+    """The first `quiet` lemmas are routine, and stay out of the evidence."""
+    proofs = [prove(lemma) for lemma in lemmas]
+    if [proof.claim for proof in proofs] != list(lemmas):
+        raise Unproved("the search proved something else")
+    rules = (rule, *(each for proof in proofs[quiet:] for each in proof.rules))
+    return Theorem(
+        claim,
+        tuple(filter(None, rules)),
+        tuple(c for p in proofs[quiet:] for c in p.conditions),
+        _SEAL,
+    )
+
+
+def by_parts(claim: Claim, prove: Prover) -> Theorem:
+    """Open the quantifiers, and prove each side of an `and`."""
+    opened = claim.opened()
+    return _from_lemmas(
+        claim, "", [opened.stating(part) for part in conjuncts(opened.statement)], prove
+    )
+
+
+def by_cases(claim: Claim, cases: Sequence[Node], prove: Prover) -> Theorem:
+    some = reduce(lambda a, b: Node("or", (a, b)), cases)
+    lemmas = [claim.stating(some), *(claim.assuming(case) for case in cases)]
+    return _from_lemmas(claim, "cases " + ", ".join(map(str, cases)), lemmas, prove, quiet=1)
+
+
+def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> Theorem:
+    if variable not in claim.integers or variable in free_names(start):
+        raise Unproved(f"induction needs an integer, and {variable} is none")
+    n = name(variable)
+    following = {variable: Node("+", (n, number(1)))}
+    about_n = [each for each in claim.assumptions if variable in free_names(each)]
+    step = replace(
+        claim, assumptions=tuple(substitute(each, following) for each in claim.assumptions)
+    )
+    step = step.assuming(Node(">=", (n, start)))
+    routine = [
+        claim.stating(Node("=", (call("floor", start), start))),
+        claim.stating(Node(">=", (n, start))),
+        *(step.stating(each) for each in about_n),  # so that the claim at n may be used
+    ]
+    base = claim.assuming(Node("=", (n, start)))
+    step = step.assuming(claim.statement).stating(substitute(claim.statement, following))
+    return _from_lemmas(
+        claim, f"induction on {variable} from {start}", [*routine, base, step], prove, len(routine)
+    )
+
+
+def by_evaluation(claim: Claim, deadline: float) -> Theorem:
+    """A claim without variables, in exact or ball arithmetic."""
+    if free_names(claim.statement) or claim.speaks_of_unknown_objects(claim.statement):
+        raise Unproved("the claim has variables")
+    finding = pointwise.decide_at(claim.statement, {}, deadline=deadline)
+    if finding.status != "holds":
+        raise Unproved("evaluation did not settle it")
+    return Theorem(
+        claim, (f"exact or ball arithmetic: left {finding.left}, right {finding.right}",), (), _SEAL
+    )
+
+
+def by_balls(
+    claim: Claim, box: Mapping[str, tuple[Fraction, Fraction]], prove: Prover, deadline: float
+) -> Theorem:
+    """An inequality on a box that holds the assumptions, by bisection in ball arithmetic."""
+    statement = claim.statement
+    if (
+        statement.head not in RELATIONS
+        or not free_names(statement) <= box.keys()
+        or claim.speaks_of_unknown_objects(statement)
+    ):
+        raise Unproved("the claim is no inequality on a box")
+    wanted = SIGNS[statement.head] - ZERO
+    # A difference is real if its sides are; ordering them needs more than that.
+    sides = [Node("-", statement.args), *statement.args]
+    pending = [dict(box)]
+    for _ in range(MAX_BOXES):
+        if time.monotonic() > deadline:
+            break
+        if not pending:
+            inside = [
+                Node(relation, (name(key), number(end)))
+                for key, ends in box.items()
+                for relation, end in zip((">=", "<="), ends, strict=True)
+            ]
+            rule = "ball arithmetic on a subdivision of the range"
+            return _from_lemmas(
+                claim, rule, [claim.stating(each) for each in inside], prove, len(inside)
+            )
+        part = pending.pop()
+        point = {key: _ball(low).union(_ball(high)) for key, (low, high) in part.items()}
+        balls = [pointwise.enclose(side, point, 64, deadline) for side in sides]
+        if all(ball is not None and ball.imag.is_zero() for ball in balls):
+            if (sign := int(balls[0].real > 0) - int(balls[0].real < 0)) in wanted:
+                continue
+            if sign:
+                break
+        widest = max(
+            part, key=lambda key: (part[key][1] - part[key][0]) / (box[key][1] - box[key][0])
+        )
+        low, high = part[widest]
+        pending += [
+            part | {widest: half} for half in ((low, (low + high) / 2), ((low + high) / 2, high))
+        ]
+    raise Unproved("ball arithmetic did not settle it")
+
+
+def _ball(value: Fraction) -> arb:
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+class Setting:
+    """The context in which the assumptions of a claim hold.
+
+    An assumption that cannot be read is left out, which only makes the context larger.
+    """
+
+    def __init__(self, claim: Claim, ledger: Ledger) -> None:
+        self.claim = claim
+        self.context = Context(ledger)
+        self.context.integers = {sympy.Symbol(each) for each in claim.integers}
+        self.names: Names = {each: sympy.Symbol(each) for each in claim.variables()}
+        unspecified = {
+            f.name: Unspecified(f.name, f.regularity, f.complex_valued) for f in claim.functions
+        }
+        self.reader = Reader(unspecified, claim.randoms, claim.integers)
+        self._given = replace(self.reader, given=True)
+        found = self._hypotheses()
+        plain = sorted((each for each in found if not each.variables), key=_complexity)
+        simple = [each for each in plain if not _complexity(each)]
+        self._learn(simple)
+        for hypothesis in simple:
+            self.context.attempt(lambda: self._bind(hypothesis))  # noqa: B023
+        found = self._hypotheses()
+        ledger.hypotheses = [each for each in found if each.variables or _complexity(each)]
+        self._learn(sorted((each for each in found if not each.variables), key=_complexity))
+        ledger.rules.clear()
+
+    def _hypotheses(self) -> list[hypotheses.Hypothesis]:
+        return [
+            each
+            for node in self.claim.assumptions
+            for each in hypotheses.read(node, (), self.names, self._given)
+        ]
+
+    def _learn(self, pending: list[hypotheses.Hypothesis]) -> None:
+        """One assumption may show that another is defined, so go round until nothing is new."""
+        while pending:
+            left = [
+                each for each in pending if not self.context.attempt(lambda: self._learn_one(each))
+            ]  # noqa: B023
+            if len(left) == len(pending):
+                break
+            pending = left
+
+    def _learn_one(self, hypothesis: hypotheses.Hypothesis) -> bool:
+        context, body = self.context, hypothesis.body
+        with context.working_on(hypothesis):
+            if hypothesis.scope({}, context) is None:
+                guarded = reduce(
+                    lambda b, guard: call("Implies", guard, b), hypothesis.guards, body
+                )
+                context.learn_formula(self.reader.formula(guarded, self.names, context))
+            elif body.head not in RELATIONS:
+                context.learn_formula(self.reader.formula(body, self.names, context))
+            else:
+                left, right = (
+                    self._given.extended(side, self.names, context) for side in body.args
+                )
+                if left.is_infinite or right.is_infinite:
+                    context.learn_formula(
+                        solver.constant(_compare_infinite(left, right) in SIGNS[body.head])
+                    )
+                else:
+                    context.learn(left - right, SIGNS[body.head])
+        return True
+
+    def _bind(self, hypothesis: hypotheses.Hypothesis) -> None:
+        """An equation `name = term` gives the name its value everywhere."""
+        body, context = hypothesis.body, self.context
+        if body.head != "=" or hypothesis.scope({}, context) is None:
+            return
+        for left, right in (body.args, body.args[::-1]):
+            if (
+                left.head == "name"
+                and (symbol := self.names.get(left.text)) is not None
+                and symbol.is_Symbol
+            ):
+                value = algebra.simplify(self.reader.term(right, self.names, context), context)
+                fits = is_real(value) and (
+                    context.is_integer(value) or not context.is_integer(symbol)
+                )
+                if fits and not depends(value, symbol):
+                    self.names = {
+                        k: functions.rebuild(v, context, {symbol: value})
+                        for k, v in self.names.items()
+                    }
+                    return
+
+    def is_empty(self) -> bool:
+        return solver.refutes(self.context, None)
+
+
+def _complexity(hypothesis: hypotheses.Hypothesis) -> int:
+    """0 for arithmetic and elementary functions, more for what needs rules of its own."""
+    calls = (part.text for part in hypothesis.body.walk() if part.head == "call")
+    return sum(
+        each not in functions.CONSTRUCTORS or each in hypothesis.reader.unspecified
+        for each in calls
+    )
+
+
+def _compare_infinite(left: Term, right: Term) -> int:
+    if not is_real(left) or not is_real(right):
+        raise Unproved("a complex number is compared with infinity")
+    ranks = [int(sympy.sign(side)) if side.is_infinite else 0 for side in (left, right)]
+    return (ranks[0] > ranks[1]) - (ranks[0] < ranks[1])
+
+
+def directly(setting: Setting) -> Theorem:
+    """Read the statement, which shows that it is defined, and establish the relation."""
+    claim, context, ledger = setting.claim, setting.context, setting.context.ledger
+    statement = claim.statement
+    if setting.is_empty():
+        return Theorem(claim, (), (), _SEAL)
+    ledger.conditions.clear()
+    if statement.head not in RELATIONS:
+        formula = setting.reader.formula(statement, setting.names, context)
+        if not solver.refutes(context, ~formula, solver.THOROUGH):
+            raise Unproved(f"could not show {statement}")
+        context.note("Z3")
+    else:
+        signs = SIGNS[statement.head]
+        left, right = (
+            setting.reader.extended(side, setting.names, context) for side in statement.args
+        )
+        if left.is_infinite or right.is_infinite:
+            if _compare_infinite(left, right) not in signs:
+                raise Unproved(f"the sides are {shown(left)} and {shown(right)}")
+        else:
+            if signs not in (ZERO, NONZERO):
+                left, right = functions.real(left, context), functions.real(right, context)
+            relations.establish(left - right, signs, context)
+    symbols = set(map(sympy.Symbol, claim.variables()))
+    conditions = (
+        shown(*each) for each in dict.fromkeys(ledger.conditions) if each[0].free_symbols <= symbols
+    )
+    return Theorem(claim, tuple(ledger.rules), tuple(conditions), _SEAL)

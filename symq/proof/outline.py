@@ -1,0 +1,90 @@
+"""What a derivation consists of, in the order written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from symq.proof.claims import Claim
+from symq.proof.computed import Instances, Rounded
+from symq.proof.instances import Example
+from symq.syntax.definitions import Definition
+from symq.syntax.statements import Declaration
+from symq.syntax.tree import Node
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+    level: int
+
+
+@dataclass(frozen=True)
+class Remark:
+    text: str
+
+
+@dataclass(frozen=True)
+class Given:
+    items: tuple[Node | Declaration, ...]
+
+
+@dataclass(frozen=True)
+class Let:
+    definition: Definition
+    label: str
+    why: str
+
+
+@dataclass(frozen=True)
+class Use:
+    """An earlier line, with values for some of its quantified variables."""
+
+    label: str
+    values: Mapping[str, Node] = field(default_factory=dict)
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What is in force at a line."""
+
+    claim: Claim = field(default_factory=Claim)
+    definitions: tuple[Definition, ...] = ()
+    lines: tuple[str, ...] = ()  # the labels that may be used
+    examples: tuple[Example, ...] = ()
+
+
+@dataclass(frozen=True)
+class Line:
+    """A statement with a label. `printed` marks one that is recorded as wrong."""
+
+    label: str
+    role: Literal["step", "cited", "printed"]
+    why: str
+    scope: Scope
+    written: Node | None = None  # as typed, for display
+    statement: Node | None = None  # with the abbreviations written out
+    conclusion: Node | None = None  # what later lines may use
+    computed: Rounded | Instances | None = None
+    continues: str = ""  # the label of the line whose right side this one starts from
+    uses: tuple[Use, ...] | None = None  # None: whatever it needs
+    corrects: str = ""  # the label of the printed statement
+
+
+@dataclass(frozen=True)
+class Table:
+    """Printed numbers. Each row has its cells and its lines: one, or a misprint and its remedy."""
+
+    label: str
+    caption: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[tuple[str, ...], tuple[Line, ...]], ...]
+
+
+Entry = Heading | Remark | Given | Let | Line | Table
+
+
+def lines_of(entry: Entry) -> list[Line]:
+    if isinstance(entry, Table):
+        return [line for _, lines in entry.rows for line in lines]
+    return [entry] if isinstance(entry, Line) else []

@@ -1,0 +1,230 @@
+"""Try a claim at many points of many special cases, and keep count of where it held."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+from symq.errors import InputError
+from symq.proof import instances, verdicts
+from symq.proof.claims import Claim
+from symq.proof.core.context import OutOfTime, Unproved
+from symq.proof.core.terms import to_tree
+from symq.proof.instances import Example, Instance
+from symq.proof.pointwise import Finding
+from symq.proof.search.estimates import estimate_at
+from symq.proof.search.points import candidate_points
+from symq.proof.search.tactics import find_proof, setting_of
+from symq.proof.verdicts import Judgement, Point
+from symq.syntax.tree import RELATIONS, Node, call, free_names, name, number
+from symq.syntax.vocabulary import checked_expression
+
+ORACLE_SECONDS = 1.0
+POINT_SECONDS = 1.0
+RECHECK_SECONDS = 0.5
+MAX_TABLES = 5
+MAX_ESTIMATES = 8
+MAX_OPPOSITES = 4
+ENOUGH_POINTS = 3
+PRECISE_POINTS = 3
+
+
+def closed_form(node: Node) -> Node | None:
+    """The value of a sum, integral or limit without variables, by the trusted rules."""
+    with suppress(Unproved, OutOfTime, InputError):
+        setting = setting_of(Claim(), time.monotonic() + ORACLE_SECONDS)
+        tree = to_tree(setting.reader.extended(node, {}, setting.context))
+        if not free_names(tree) and not any(
+            part.is_call("Sum", "Integral") for part in tree.walk()
+        ):
+            return checked_expression(tree)
+    return None
+
+
+def points_of(claim: Claim) -> Iterator[Point]:
+    conditions = [
+        instances.as_condition(each, claim.integers)
+        for each in (claim.statement, *claim.assumptions)
+    ]
+    statement, *assumptions = (each or name("True") for each in conditions)
+    return candidate_points(statement, assumptions, claim.integers)
+
+
+def plain_part(claim: Claim) -> Claim:
+    """The assumptions that can be decided at a point as they stand."""
+    plain = (
+        each
+        for each in claim.assumptions
+        if not claim.speaks_of_unknown_objects(each)
+        and instances.as_condition(each, claim.integers)
+    )
+    return Claim(integers=claim.integers).assuming(*plain)
+
+
+class Trial:
+    """A search that can be run for a while, and later for longer."""
+
+    def __init__(self, claim: Claim, examples: Sequence[Example]) -> None:
+        self.claim = claim.opened()
+        self.examples = examples
+        self.tried = 0
+        self.held: list[str] = []  # the points at which the claim held or agreed
+        self.estimated = 0
+        self.suspect = ""  # a point at which it seems to fail
+        self.exhausted = False
+        self._estimates = self._opposites = 0
+        self._deadline = 0.0
+        self._points = self._all_points()
+        self._undecided: list[tuple[Instance, Point]] = []
+
+    def glance(self, deadline: float, count: int) -> Judgement | None:
+        """A few points at low precision. They are tried again by `search`."""
+        self._deadline = deadline
+        while (
+            len(self._undecided) < count and time.monotonic() < deadline and (found := self._next())
+        ):
+            self._undecided.append(found)
+            outcome = verdicts.try_point(*found, deadline, None, 12, RECHECK_SECONDS)
+            if isinstance(outcome, Judgement):
+                return outcome
+        return None
+
+    def search(self, deadline: float, count: int) -> Judgement | None:
+        self._deadline = deadline
+        while self.tried < count and (now := time.monotonic()) < deadline:
+            if not (found := self._undecided.pop(0) if self._undecided else self._next()):
+                break
+            self.tried += 1
+            alone = not found[1]
+            stop = (
+                deadline
+                if alone
+                else min(deadline, now + POINT_SECONDS / (1 if self.tried <= PRECISE_POINTS else 3))
+            )
+            digits = 150 if self.tried <= PRECISE_POINTS else 20
+            outcome = verdicts.try_point(
+                *found, (now + stop) / 2 if alone else stop, closed_form, digits, RECHECK_SECONDS
+            )
+            if isinstance(outcome, Judgement) or (outcome := self._record(*found, outcome)):
+                return outcome
+        return None
+
+    def support(self) -> Judgement | None:
+        enough = len(self.held) >= ENOUGH_POINTS or (self.held and self.exhausted)
+        if self.suspect or not enough:
+            return None
+        how = f" ({self.estimated} by estimates without error bounds)" if self.estimated else ""
+        if self.held == [""]:
+            return Judgement(
+                "supported", f"the sides agree numerically{' (an estimate)' if how else ''}"
+            )
+        return Judgement(
+            "supported", f"held at {len(self.held)} points{how}, such as {'; '.join(self.held[:3])}"
+        )
+
+    def _record(self, instance: Instance, point: Point, finding: Finding) -> Judgement | None:
+        place = verdicts.describe({**instance.choices, **point})
+        claim = instance.claim
+        if finding.status == "unknown":
+            statement = instances.as_condition(claim.statement, claim.integers)
+            estimate = "unknown"
+            if statement and self._estimates < MAX_ESTIMATES:
+                self._estimates += 1
+                estimate = estimate_at(
+                    statement, point, deadline=min(self._deadline, time.monotonic() + POINT_SECONDS)
+                )
+            if estimate != "agrees":
+                self.suspect = self.suspect or (
+                    f"at {place or 'its only point'}" if estimate == "differs" else ""
+                )
+                return self._prove_opposite(instance, point)
+            self.estimated += 1
+        self.held.append(place)
+        return None
+
+    def _prove_opposite(self, instance: Instance, point: Point) -> Judgement | None:
+        if instance.claim.statement.head not in RELATIONS or self._opposites >= MAX_OPPOSITES:
+            return None
+        self._opposites += 1
+        with suppress(Unproved, OutOfTime):
+            deadline = min(self._deadline, time.monotonic() + POINT_SECONDS)
+            theorem = find_proof(verdicts.opposite_at(instance.claim, point), deadline)
+            return verdicts.refuted_by_proof(instance, point, theorem, deadline + RECHECK_SECONDS)
+        return None
+
+    def _next(self) -> tuple[Instance, Point] | None:
+        found = next(self._points, None)
+        self.exhausted |= found is None
+        return found
+
+    def _all_points(self) -> Iterator[tuple[Instance, Point]]:
+        """The points of the special cases in turn, a few of each."""
+        running = []
+        for instance in self._instances():
+            points = points_of(instance.claim)
+            yield from ((instance, point) for point in islice(points, 2))
+            running.append((instance, points))
+        while running:
+            instance, points = running.pop(0)
+            if (point := next(points, None)) is not None:
+                running.append((instance, points))
+                yield instance, point
+
+    def _instances(self) -> Iterator[Instance]:
+        for special in self._without_functions():
+            for instance in instances.with_laws(special) if special else ():
+                if (ready := self._without_quantifiers(instance.claim)) is not None:
+                    yield replace(instance, claim=ready)
+
+    def _without_functions(self) -> Iterator[Instance | None]:
+        claim = self.claim
+        yield from (instances.with_example(claim, example) for example in self.examples)
+        if instances.used_functions(claim):
+            yield from (instances.tabulated(claim, values) for values in self._table_sizes())
+        yield from (
+            instances.with_example(claim, example) for example in instances.stock_examples(claim)
+        )
+
+    def _table_sizes(self) -> list[Point]:
+        variables = instances.table_variables(self.claim)
+        plain = plain_part(self.claim).stating(
+            Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
+        )
+        found = {
+            str(v := {key: point[key] for key in variables}): v
+            for point in islice(points_of(plain), 25)
+        }
+        small = [
+            v
+            for v in found.values()
+            if all(value.value <= 3 for key, value in v.items() if key in plain.integers)
+        ]
+        return small[:MAX_TABLES]
+
+    def _without_quantifiers(self, claim: Claim) -> Claim | None:
+        """Drop the assumptions about all values, or between equal forms, once they are proved."""
+        kept = []
+        settled = Claim(integers=claim.integers).assuming(
+            *(
+                each
+                for each in claim.assumptions
+                if not any(part.is_call("ForAll", "Sum", "Integral") for part in each.walk())
+            )
+        )
+        for assumption in claim.assumptions:
+            decidable = instances.as_condition(assumption, claim.integers) is not None
+            if assumption not in settled.assumptions and (
+                not decidable or "=" in (part.head for part in assumption.walk())
+            ):
+                try:
+                    find_proof(
+                        settled.stating(assumption),
+                        max(self._deadline, time.monotonic() + POINT_SECONDS),
+                    )
+                    continue
+                except (Unproved, OutOfTime):
+                    if not decidable:
+                        return None
+            kept.append(assumption)
+        return replace(claim, assumptions=tuple(kept))

@@ -1,0 +1,151 @@
+"""The search's answers to what the rules ask."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import sympy
+
+from symq.proof.core import algebra, functions
+from symq.proof.core.context import Context, Question
+from symq.proof.core.hints import Span, Split
+from symq.proof.core.hypotheses import Hypothesis
+from symq.proof.core.terms import (
+    NIL,
+    NONNEGATIVE,
+    ONE,
+    POSITIVE,
+    ZERO,
+    Binder,
+    Term,
+    depends,
+    distance,
+    free_atoms,
+    is_real,
+)
+from symq.proof.search import integration, matching, shapes, summation
+from symq.syntax.tree import Node
+
+MAX_ANCHORS = 3
+MAX_ARCHES = 12
+
+
+class SearchHints:
+    def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split:
+        with span.inside.without_evidence():
+            return summation.split_summand(term, span, tables)
+
+    def split_integrand(self, term: Term, span: Span) -> Split:
+        with span.inside.without_evidence():
+            return integration.split_integrand(term, span)
+
+    def split_linearly(self, term: Term, variable: Term, context: Context) -> Split:
+        return Split(NIL, shapes.linear_pieces(term, variable, context))
+
+    def bindings(
+        self, hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context
+    ) -> Iterable[Mapping[str, Term]]:
+        return matching.bindings(hypothesis, pattern, atom, context)
+
+    def cut(self, doubts: Sequence[Question], span: Span) -> Term | None:
+        x, inside = span.variable, span.inside
+        cuts = _integer_cuts if inside.is_integer(x) else _real_cuts
+        for term, signs in dict.fromkeys(doubts):
+            # An indicator of a single point needs no cut in a sum: one term survives it.
+            if (
+                depends(term, x)
+                and inside.in_scope(term)
+                and is_real(term)
+                and not (signs == ZERO and cuts is _integer_cuts)
+            ):
+                for factor, _ in inside.attempt(lambda: algebra.factors(term, inside)[1]) or ():  # noqa: B023
+                    for cut in cuts(factor, term, signs, span) if depends(factor, x) else ():
+                        return cut
+        return None
+
+    def anchors(self, term: Term, context: Context) -> Iterable[tuple[Term, Term]]:
+        ranked = []
+        for x in sorted(
+            term.free_symbols,
+            key=lambda s: (context.is_integer(s), not s.name.startswith("~"), s.name),
+        ):
+            if shapes.is_rational(term, x):
+                continue
+            ends = [
+                -found[1] / found[0]
+                for known, _ in context.known_signs()
+                if depends(known, x)
+                and known.is_polynomial(x)
+                and (found := shapes.line(known, x, context))
+            ]
+            others = sorted(term.free_symbols - {x}, key=str)
+            for anchor in dict.fromkeys([*ends, NIL, ONE, *others]):
+                with context.quietly():
+                    value = context.attempt(
+                        lambda: algebra.simplify(
+                            functions.rebuild(term, context, {x: anchor}), context
+                        )
+                    )  # noqa: B023
+                if value == 0 or (anchor in ends and anchor.free_symbols <= term.free_symbols):
+                    ranked.append((0 if value == 0 else 2 if value is None else 1, x, anchor))
+            ranked.append((3, x, sympy.oo))
+        return [
+            (x, anchor) for _, x, anchor in sorted(ranked, key=lambda each: each[0])[:MAX_ANCHORS]
+        ]
+
+
+def _integer_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -> Iterator[Term]:
+    """The last index before the answer to a doubt changes."""
+    k, outside = span.variable, span.outside
+    if not (found := shapes.line(factor, k, span.inside)):
+        return
+    root = algebra.expand(-found[1] / found[0], span.inside)
+    if not shapes.is_defined(root, outside):
+        return
+    candidates = [root, root - 1] if outside.is_integer(root) else [functions.floor(outside, root)]
+    slope = (shapes.line(term, k, span.inside) or (NIL,))[0]
+    if len(candidates) == 2 and slope.is_Rational and slope != 0:
+        sides = (sympy.sign(slope), -sympy.sign(slope))
+        candidates = [
+            cut
+            for cut, side in zip(candidates, sides, strict=True)
+            if (side in signs) != (0 in signs)
+        ]
+    for cut in candidates:
+        gaps = [cut - span.low + 1] + ([] if span.high == sympy.oo else [span.high - cut])
+        if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and all(
+            [outside.ask(gap, NONNEGATIVE) for gap in gaps]
+        ):  # noqa: C419
+            yield cut
+
+
+def _real_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -> Iterator[Term]:
+    outside = span.outside
+    for root in _roots(factor, span):
+        if shapes.is_defined(root, outside) and is_real(root := functions.rebuild(root, outside)):
+            gaps = [
+                gap
+                for gap in (distance(span.low, root), distance(root, span.high))
+                if not gap.is_infinite
+            ]
+            if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and all(
+                [outside.ask(gap, POSITIVE) for gap in gaps]
+            ):  # noqa: C419
+                yield root
+
+
+def _roots(factor: Term, span: Span) -> list[Term]:
+    x, inside = span.variable, span.inside
+    if found := shapes.line(factor, x, inside):
+        return [algebra.simplify(-found[1] / found[0], inside)]
+    if isinstance(factor, sympy.sin | sympy.cos) and (
+        found := shapes.line(factor.args[0], x, inside)
+    ):
+        start = sympy.pi / 2 if isinstance(factor, sympy.cos) else NIL
+        return [
+            (start + n * sympy.pi - found[1]) / found[0] for n in range(-MAX_ARCHES, MAX_ARCHES + 1)
+        ]
+    if any(free_atoms(factor, Binder)):
+        return []
+    roots = shapes.ask_sympy(
+        lambda hidden: sympy.Tuple(*sympy.solve(hidden, x, check=False)), factor, x, inside
+    )
+    return [root for root in roots or () if is_real(root)]

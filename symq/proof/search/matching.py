@@ -1,0 +1,129 @@
+"""Guess the instance of a hypothesis that speaks of a given atom."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy
+
+from symq.errors import InputError
+from symq.proof.core.context import Context
+from symq.proof.core.hypotheses import Hypothesis
+from symq.proof.core.terms import Applied, Binder, Mean, Term
+from symq.syntax.symbolic import to_sympy
+from symq.syntax.tree import Node, bound_name, substitute
+
+MAX_INSTANCES = 6
+_HIDDEN = sympy.Dummy("bound")
+Values = dict[str, Term]
+
+
+def bindings(
+    hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context
+) -> Iterator[Values]:
+    unknowns = {each: sympy.Dummy(each) for each in hypothesis.variables}
+    calls = list(_calls(pattern, {**hypothesis.names, **unknowns}, hypothesis))
+    targets = sorted(atom.atoms(Applied), key=str)
+    pairs = [
+        (args, target.args)
+        for target in targets
+        for function, args in calls
+        if function == target.function.name and len(args) == len(target.args)
+    ]
+    if (calls or isinstance(atom, Applied)) and not pairs:
+        return
+    seen: list[Values] = []
+    for first in pairs or [None]:
+        values = _match(*first, {}, unknowns, context) if first else {}
+        if values is None:
+            continue
+        for pair in pairs:
+            values = _match(*pair, values, unknowns, context) or values
+        if len(values) < len(unknowns) and isinstance(atom, Binder):
+            values = _match_kernel(pattern, atom, hypothesis, unknowns) | values
+        values = _namesakes(hypothesis, context) | values
+        if values.keys() == unknowns.keys() and values not in seen and len(seen) < MAX_INSTANCES:
+            seen.append(values)
+            yield values
+
+
+def _calls(
+    node: Node, names: Mapping[str, Term], hypothesis: Hypothesis
+) -> Iterator[tuple[str, list[Term]]]:
+    """Each call of an unspecified function, with the variables bound inside it hidden."""
+    if node.is_call("Subs"):
+        inner = node.args[0]
+        while inner.is_call("Derivative"):
+            inner = inner.args[0]
+        yield from _calls(substitute(inner, {node.args[1].text: node.args[2]}), names, hypothesis)
+        return
+    if node.is_call(*hypothesis.reader.unspecified):
+        yield node.text, [_built(arg, names) for arg in node.args]
+    if bound := bound_name(node):
+        names = {**names, bound: _HIDDEN}
+    for arg in node.args:
+        yield from _calls(arg, names, hypothesis)
+
+
+def _built(node: Node, names: Mapping[str, Term]) -> Term:
+    try:
+        return to_sympy(node, names)
+    except (InputError, TypeError, ValueError):
+        return _HIDDEN
+
+
+def _match(
+    patterns: list[Term], args: tuple[Term, ...], values: Values, unknowns: Values, context: Context
+) -> Values | None:
+    values = dict(values)
+    for pattern, arg in zip(patterns, args, strict=True):
+        if pattern.has(_HIDDEN) or not context.in_scope(arg):
+            if not pattern.has(_HIDDEN):
+                return None
+            continue
+        pattern = pattern.xreplace({unknowns[key]: value for key, value in values.items()})
+        open_ = [key for key, symbol in unknowns.items() if pattern.has(symbol)]
+        if len(open_) == 1:
+            symbol = unknowns[open_[0]]
+            slope = pattern.diff(symbol)
+            if not slope.has(symbol) and slope != 0:
+                values[open_[0]] = sympy.expand_mul((arg - pattern.xreplace({symbol: 0})) / slope)
+        elif not open_ and (pattern - arg).is_number and pattern != arg:
+            return None
+    return values
+
+
+def _match_kernel(pattern: Node, atom: Term, hypothesis: Hypothesis, unknowns: Values) -> Values:
+    """Variables that no function takes as an argument, such as s in E[exp(-s X)]."""
+    x = atom.args[1]
+    wilds = {key: sympy.Wild(key, exclude=[x]) for key in unknowns}
+    for node in pattern.walk():
+        if node.is_call("Expectation" if isinstance(atom, Mean) else "Sum", "Integral"):
+            variable = bound_name(node) or (atom.args[2].name if isinstance(atom, Mean) else "")
+            kernel = _built(node.args[0], {**hypothesis.names, **wilds, variable: x})
+            for mine, theirs in zip(
+                _exponentials(kernel, x), _exponentials(atom.args[0], x), strict=True
+            ):
+                if found := sympy.expand_mul(theirs).match(sympy.expand_mul(mine)):
+                    return {wild.name: value for wild, value in found.items()}
+    return {}
+
+
+def _exponentials(kernel: Term, x: Term) -> tuple[Term, Term]:
+    """The rate of the factors exp(rate x), and the product of the bases of the factors base^x."""
+    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(kernel)]
+    powers = [(base, power / x) for base, power in powers if power.has(x) and not base.has(x)]
+    return (
+        sympy.Add(*(rate for base, rate in powers if base is sympy.E)),
+        sympy.Mul(*(base**rate for base, rate in powers if base is not sympy.E)),
+    )
+
+
+def _namesakes(hypothesis: Hypothesis, context: Context) -> Values:
+    """By default a variable stands for the one of the same name that is in scope."""
+    found = {key: value for key, value in hypothesis.names.items() if key in hypothesis.variables}
+    for place in reversed(list(context.lineage())):
+        if (
+            place.variable is not None
+            and (key := place.variable.name.lstrip("~0123456789")) in hypothesis.variables
+        ):
+            found[key] = place.variable
+    return found

@@ -1,0 +1,39 @@
+"""Stop a call into SymPy that runs too long, on every platform."""
+
+import _thread
+import signal
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class _Impatient(BaseException):
+    """Not an Exception, since SymPy catches those in many places."""
+
+
+def within(seconds: float, suggest: Callable[[], T]) -> T | None:
+    """What `suggest` returns, or None if it takes too long or fails in any way."""
+    if threading.current_thread() is not threading.main_thread() or seconds <= 0:
+        return None
+    waiting = True
+
+    def give_up(*_: object) -> None:
+        if waiting:
+            raise _Impatient
+
+    previous = signal.signal(signal.SIGINT, give_up)
+    timer = threading.Timer(seconds, _thread.interrupt_main)
+    try:
+        try:
+            timer.start()
+            return suggest()
+        finally:
+            waiting = False
+    except (_Impatient, Exception):
+        return None
+    finally:
+        timer.cancel()
+        timer.join()
+        signal.signal(signal.SIGINT, previous)

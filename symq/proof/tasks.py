@@ -1,0 +1,35 @@
+"""What is sent to the process that judges claims."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from symq.errors import InputError, quoted
+from symq.proof.claims import Claim
+from symq.proof.instances import Example
+from symq.syntax.numbers import read_number
+from symq.syntax.tree import Node
+
+MAX_SECONDS = 86_400
+
+
+@dataclass(frozen=True)
+class Task:
+    claim: Claim
+    seconds: float
+    lemmas: Mapping[str, Node] = field(default_factory=dict)  # a proof may use these
+    choose_lemmas: bool = False  # and should use as few as it can
+    premises: tuple[Node, ...] = ()  # a counterexample must meet these too
+    examples: tuple[Example, ...] = ()
+    aim: Literal["verdict", "proof", "refutation"] = "verdict"
+
+
+def read_timeout(timeout: object) -> float:
+    try:
+        if 0 < (seconds := read_number(timeout)) <= MAX_SECONDS:
+            return float(seconds)
+    except InputError:
+        pass
+    raise InputError(
+        f"the timeout {quoted(timeout)} is out of range; give seconds above 0, up to {MAX_SECONDS:,}"
+    )

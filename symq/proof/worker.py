@@ -1,0 +1,168 @@
+"""Judge claims in a child process, which can be stopped whatever it is doing.
+
+The child is started with `subprocess`, not `multiprocessing`, so that it works the same on every
+platform, in notebooks, and in scripts that have no `__main__` guard.
+"""
+
+import atexit
+import faulthandler
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from symq.errors import InputError
+from symq.proof.tasks import Task
+from symq.proof.verdicts import Judgement
+
+START_SECONDS = 120.0
+GRACE_SECONDS = 0.75  # for the child to stop by itself
+
+
+class _Child:
+    def __init__(self) -> None:
+        environment = os.environ | {
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)) + os.pathsep + _package_parent(),
+            "PYTHONHASHSEED": "0",  # the same search, and so the same evidence, in every run
+        }
+        self.owner = os.getpid()
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", "from symq.proof.worker import serve; serve()"],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment,
+        )  # fmt: skip
+        self.messages: queue.Queue[tuple[str, Any]] = queue.Queue()
+        self.ready = False
+        threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self.messages.put(pickle.load(stream))
+        self.messages.put(("ended", None))
+
+    def ask(self, task: Task) -> Judgement:
+        best = Judgement("unknown", f"no verdict in {task.seconds:g} s")
+        with suppress(queue.Empty, OSError):
+            self.ready = self.ready or self.messages.get(timeout=START_SECONDS)[0] == "ready"
+            if self.ready and self.process.stdin:
+                _send(self.process.stdin, task)
+            deadline = time.monotonic() + task.seconds + GRACE_SECONDS
+            while self.ready:
+                kind, content = self.messages.get(timeout=max(deadline - time.monotonic(), 0))
+                if kind == "error":
+                    raise InputError(content)
+                if kind == "ended":
+                    break
+                best = content
+                if kind == "final":
+                    return best
+        self.stop()
+        return (
+            best
+            if self.ready
+            else Judgement("unknown", "the process that judges claims did not start")
+        )
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):
+            if self.process.stdin:
+                self.process.stdin.close()
+
+
+def _package_parent() -> str:
+    return os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+
+
+_idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
+_busy: set[_Child] = set()
+
+
+@contextmanager
+def _borrowed() -> Iterator[_Child]:
+    """A child of this process that no other thread is using."""
+    child = None
+    with suppress(queue.Empty):
+        while child is None or child.owner != os.getpid() or child.process.poll() is not None:
+            child = None
+            child = _idle.get_nowait()
+    child = child or _Child()
+    _busy.add(child)
+    try:
+        yield child
+    except InputError:
+        raise
+    except BaseException:
+        child.stop()
+        raise
+    finally:
+        _busy.discard(child)
+        _idle.put(child)
+
+
+@contextmanager
+def stopped_by_interrupt() -> Iterator[None]:
+    """Ctrl-C reaches only the main thread, which must stop what the other threads wait for."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        for child in list(_busy):
+            child.process.kill()
+        raise
+
+
+@atexit.register
+def _stop_idle() -> None:
+    while not _idle.empty():
+        if (child := _idle.get()).owner == os.getpid():
+            child.stop()
+
+
+def run(task: Task) -> Judgement:
+    """The verdict on a task, within its time and a moment more."""
+    with _borrowed() as child:
+        return child.ask(task)
+
+
+def _send(stream: IO[bytes], message: object) -> None:
+    stream.write(pickle.dumps(message))
+    stream.flush()
+
+
+def serve() -> None:
+    """The child's side: answer tasks until the parent goes away."""
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library that prints must not garble them
+    sys.setrecursionlimit(4000)
+    sys.set_int_max_str_digits(0)
+    from symq.proof.judging import judge
+
+    best: list[Judgement] = []
+
+    def report(judgement: Judgement) -> None:
+        best.append(judgement)
+        _send(replies, ("interim", judgement))
+
+    _send(replies, ("ready", None))
+    with suppress(EOFError):
+        while task := pickle.load(sys.stdin.buffer):
+            # If the parent was killed, nobody else would end a computation that never returns.
+            faulthandler.dump_traceback_later(task.seconds + 10, exit=True)
+            best.clear()
+            try:
+                _send(replies, ("final", judge(task, report)))
+            except InputError as error:
+                _send(replies, ("error", str(error)))
+            except Exception as error:
+                failure = Judgement(
+                    "unknown", f"the search failed ({type(error).__name__}: {error})"
+                )
+                _send(replies, ("final", best[-1] if best else failure))
+            faulthandler.cancel_dump_traceback_later()

@@ -1,0 +1,165 @@
+"""Statements and declarations: `p(k) >= 0 for k in 0..n`, `m, n integer`, `f smooth`."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from symq.errors import InputError, quoted
+from symq.syntax.parser import Parser
+from symq.syntax.tree import CONSTANTS, Node, call, number
+from symq.syntax.vocabulary import checked_condition, checked_expression
+
+MAX_STATEMENT_LENGTH = 50_000
+KINDS = ("integer", "real", "function", "continuous", "smooth", "complex", "random")
+_SIGN_WORDS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonzero": "!="}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str
+    kinds: frozenset[str]
+
+
+def read_statement(raw: object) -> Node:
+    """A statement from text or from a SymPy relation."""
+    if isinstance(raw, str):
+        return parse_statement(raw)
+    if not hasattr(raw, "free_symbols"):
+        raise InputError(f"expected a relation as text, such as 'x >= 0', found {quoted(raw)}")
+    from symq.syntax.symbolic import from_sympy
+
+    if (tree := from_sympy(raw)).head == "name":
+        raise InputError(f"SymPy has already turned the relation into {tree}; give it as text")
+    return tree
+
+
+def parse_statement(source: str) -> Node:
+    """A condition, then optionally `for k in low..high, x real` and `if condition`."""
+    if len(source) > MAX_STATEMENT_LENGTH:
+        raise InputError(
+            f"a statement may have up to {MAX_STATEMENT_LENGTH:,} characters; split it"
+        )
+    parser = Parser(source)
+    statement = _quantified(parser, parser.expression())
+    parser.finish()
+    return statement
+
+
+def parse_assumptions(source: str) -> list[Node | Declaration]:
+    """Statements and declarations, separated by commas or semicolons."""
+    found: list[Node | Declaration] = []
+    for part in filter(str.strip, source.split(";")):
+        parser = Parser(part)
+        names: list[Node] = []
+        while True:
+            node = parser.expression()
+            if node.head == "name" and node.text not in CONSTANTS:
+                names.append(node)
+                if parser.token.kind == "name":
+                    found += _declarations(parser, names)
+                    names = []
+            elif node.head == "number":
+                raise InputError(f"{quoted(part)} is no assumption; write decimals with a point")
+            else:
+                found.append(_quantified(parser, node))
+            if not parser.accept(","):
+                break
+        parser.finish()
+        if names:
+            raise InputError(f"{quoted(part)} is no assumption; write a relation or 'n integer'")
+    return found
+
+
+def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]:
+    words = []
+    while parser.token.kind == "name":
+        if parser.token.text not in (*KINDS, *_SIGN_WORDS):
+            raise parser.error(f"expected a relation or one of {', '.join(KINDS)}")
+        words.append(parser.advance().text)
+    found: list[Node | Declaration] = []
+    for node in names:
+        found.append(Declaration(node.text, frozenset(words) & frozenset(KINDS)))
+        found += [
+            Node(_SIGN_WORDS[word], (node, number(0))) for word in words if word in _SIGN_WORDS
+        ]
+    return found
+
+
+def _quantified(parser: Parser, body: Node) -> Node:
+    ranges = []
+    if parser.accept("for"):
+        ranges.append(_range(parser))
+        while parser.accept(","):
+            ranges.append(_range(parser))
+    if parser.accept("if"):
+        body = call("Implies", parser.expression(), body)
+    for each in reversed(ranges):
+        body = call("ForAll", body, each)
+    return body
+
+
+def _range(parser: Parser) -> Node:
+    usage = "write 'for k in low..high' for integers, or 'for x real'"
+    if parser.token.kind != "name" or parser.token.text in CONSTANTS:
+        raise parser.error(usage)
+    variable = Node("name", text=parser.advance().text)
+    if parser.accept("real"):
+        return Node("list", (variable,))
+    if not parser.accept("in"):
+        raise parser.error(usage)
+    low = parser.expression()
+    if not parser.accept(".."):
+        raise parser.error(usage)
+    return Node("list", (variable, low, parser.expression()))
+
+
+def checked_statement(node: Node, functions: Collection[str] = ()) -> Node:
+    if node.is_call("ForAll") and len(node.args) == 2 and _is_range(node.args[1]):
+        ends = (checked_expression(end, functions) for end in node.args[1].args)
+        return call(
+            "ForAll", checked_statement(node.args[0], functions), node.args[1].with_args(*ends)
+        )
+    if node.is_call("Implies") and len(node.args) == 2:
+        return call(
+            "Implies",
+            checked_condition(node.args[0], functions),
+            checked_statement(node.args[1], functions),
+        )
+    return checked_condition(node, functions)
+
+
+def _is_range(node: Node) -> bool:
+    return node.head == "list" and len(node.args) in (1, 3) and node.args[0].head == "name"
+
+
+def unquantified(statement: Node) -> tuple[Node, list[Node], list[Node]]:
+    """The body of a statement, its ranges and its conditions."""
+    ranges, conditions = [], []
+    while statement.is_call("ForAll", "Implies"):
+        if statement.text == "ForAll":
+            ranges.append(statement.args[1])
+            statement = statement.args[0]
+        else:
+            conditions.append(statement.args[0])
+            statement = statement.args[1]
+    return statement, ranges, conditions
+
+
+def requantified(statement: Node, body: Node) -> Node:
+    """`body` under the quantifiers and conditions of `statement`."""
+    if statement.is_call("ForAll"):
+        return statement.with_args(requantified(statement.args[0], body), statement.args[1])
+    if statement.is_call("Implies"):
+        return statement.with_args(statement.args[0], requantified(statement.args[1], body))
+    return body
+
+
+def write_statement(statement: Node) -> str:
+    body, ranges, conditions = unquantified(statement)
+    spans = [
+        f"{each.args[0]} in {each.args[1]}..{each.args[2]}"
+        if each.args[1:]
+        else f"{each.args[0]} real"
+        for each in ranges
+    ]
+    text = f"{body} for {', '.join(spans)}" if spans else str(body)
+    return f"{text} if {' and '.join(map(str, conditions))}" if conditions else text
