@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
-from flint import acb, arb, ctx, fmpq, fmpz
+from flint import acb, arb, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.bounded import Deterministic
 from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
-from symq.numeric.scalars import ball
 from symq.numeric.special import accurately
+from symq.progress import report_progress
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from symq.laws.law import Samples
 
 
-_MAX_TERMS = 300_000
+_MAX_TERMS = 500_000
+_SLOW_SERIES = fmpq(9, 10)
 
 
 class QuasiExponential(Law):
@@ -54,26 +56,23 @@ class QuasiExponential(Law):
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
         if self.A == 1:
             return Deterministic(0).arrival_masses(rate, count)
-        ratio, sums = arb(rate / self.rate), [arb(0)] * count
-        weight, wanted, tolerance = arb(1 - self.A), count, arb(2) ** -ctx.prec
-        for j in range(1, _MAX_TERMS):
-            continuing = ratio / (j + ratio)
-            # Later components have the weight that is left, and fewer arrivals.
-            left = weight / (1 - self.A)
-            while (
-                wanted
-                and (rest := left * continuing ** (wanted - 1)) < tolerance * sums[wanted - 1]
-            ):
-                wanted -= 1
-                sums[wanted] += arb(0, 1) * rest
-            if not wanted:
-                return sums
-            mass = weight * j / (j + ratio)
+        ratio, sums, weight = arb(rate / self.rate), [arb(0)] * count, arb(1 - self.A)
+        wanted, terms, tolerance = count, self._terms(), arb(2) ** -ctx.prec
+        for j in range(1, terms + 1):
+            report_progress("arrival counts", j, terms)
+            mass, continuing = weight * j / (j + ratio), ratio / (j + ratio)
             for k in range(wanted):
                 sums[k] += mass
                 mass *= continuing
             weight *= self.A
-        raise PrecisionError("the series of quasi_exponential is too slow; move A away from 1")
+            # Later components have the weight that is left, and fewer arrivals.
+            while wanted:
+                rest = weight / (1 - self.A) * continuing ** (wanted - 1)
+                if j < terms and not rest < tolerance * sums[wanted - 1]:
+                    break
+                wanted -= 1
+                sums[wanted] += arb(0, 1) * rest
+        return sums
 
     def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
         if self.A == 1:
@@ -88,6 +87,25 @@ class QuasiExponential(Law):
         none = acb.integral(lambda t, _: weighted_density(t), 0, end)
         one = acb.integral(lambda t, _: rate * t * weighted_density(t), 0, end)
         return none.real + left_out, one.real + left_out
+
+    def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
+        points = [(first + acb(0, k * spacing)) / self.rate for k in range(count)]
+        if self.A > _SLOW_SERIES:
+            closed = (acb(self.A).hypgeom_2f1(2, u + 1, u + 2, abc=True) / (u + 1) for u in points)
+            return [(1 - self.A) * value for value in closed]
+        terms = self._terms()
+        weights = [j * (1 - self.A) * arb(self.A) ** (j - 1) for j in range(1, terms + 1)]
+        rest = arb(0, 1) * arb(self.A) ** terms
+        return [
+            sum(w / (u + j) for j, w in enumerate(weights, 1)) + acb(rest, rest) for u in points
+        ]
+
+    def _terms(self) -> int:
+        """How many components hold all the weight, to the working precision."""
+        terms = ctx.prec / -arb(self.A).log_base(2)
+        if not terms < _MAX_TERMS:
+            raise PrecisionError("the series of quasi_exponential is too slow; move A away from 1")
+        return math.ceil(float(terms))
 
     def _moment(self, k: int) -> Scalar:
         if self.A == 1:
@@ -110,10 +128,4 @@ class QuasiExponential(Law):
         return (self.A - 1) / (self.rate * self.A) * (-self.A * arb(-self.rate * x).exp()).log1p()
 
     def _laplace(self, s: Scalar) -> Scalar:
-        shift = ball(1 + s / self.rate)
-        point = type(shift)(self.A)
-        if self.A < fmpq(9, 10):
-            series = point.hypgeom([2, shift], [shift + 1])
-        else:
-            series = point.hypgeom_2f1(2, shift, shift + 1, abc=True)
-        return (1 - self.A) / shift * series
+        return self.arrival_masses(s, 1)[0]

@@ -52,7 +52,7 @@ def read_fit_source(raw: object) -> Law | Moments:
 
 def read_call(raw: object) -> tuple[str, dict[str, Node]]:
     """The name of a law, and its arguments by name and in order, still unread."""
-    node = parse(raw) if isinstance(raw, str) else raw
+    node = parse(str(raw)) if isinstance(raw, str | Law) else raw
     if not isinstance(node, Node) or node.head not in ("call", "name"):
         raise InputError(f"expected a law such as exponential(2), found {quoted(raw)}")
     signatures = {name: family.argument_names for name, family in FAMILIES.items()}

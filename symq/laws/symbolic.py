@@ -1,83 +1,60 @@
 """Laws as SymPy expressions. Their parameters may be symbols, as in `gamma(a, b)`."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from itertools import combinations
+from collections.abc import Callable
+from dataclasses import replace
 
 import sympy
-from sympy import Expr, Integral, Piecewise, exp, factorial, oo
+from sympy import Expr
 
 from symq.errors import InputError, quoted
-from symq.laws.law import Law
-from symq.laws.reading import FAMILIES, read_call, read_law
+from symq.laws.fits import coxian2_formulas, erlang_mixture_formulas
+from symq.laws.law import Law, Moments
+from symq.laws.reading import FITS, read_call, read_law
+from symq.laws.symbolic_families import BUILDERS, SymbolicLaw, mixture, unspecified
+from symq.numeric.scalars import all_exact
 from symq.syntax.numbers import read_items
 from symq.syntax.symbolic import read_expression
 from symq.syntax.tree import Node
 
-MAX_SYMBOLIC_PHASES = 8
+__all__ = ["SymbolicLaw", "read_symbolic_law"]
 
-Function = Callable[[Expr], Expr]
+Define = Callable[[str, Expr], Expr]
 
-_TIME = sympy.Dummy("t", positive=True)
-
-
-@dataclass(frozen=True)
-class SymbolicLaw:
-    """Each function takes an argument that is 0 or more."""
-
-    tail: Function
-    cdf: Function
-    moments: Function
-    laplace: Function
-    # expectation(f, x) is E[f(S); S <= x], for a smooth f.
-    expectation: Callable[[Function, Expr], Expr]
-    conditions: tuple[sympy.Basic, ...] = ()
-    # The Poisson probability of k arrivals at some rate, averaged over S, where it is known.
-    closed_arrivals: Callable[[Expr, Expr], Expr] | None = None
-
-    def moment(self, k: Expr | int) -> Expr:
-        """E S^k, which may be `oo`."""
-        return self.moments(read_expression(k))
-
-    def arrivals(self, rate: Expr, k: Expr | int) -> Expr:
-        """The probability of k Poisson arrivals during S."""
-        k = read_expression(k)
-        if k == 0:
-            return self.laplace(rate)
-        if self.closed_arrivals:
-            return self.closed_arrivals(rate, k)
-        return self.expectation(lambda t: (rate * t) ** k * exp(-rate * t), oo) / factorial(k)
+_FIT_SYMBOLS = {"p": "p", "rate1": "mu_1", "rate2": "mu_2"}
 
 
-def read_symbolic_law(raw: object) -> SymbolicLaw:
-    """None gives the unspecified law: cdf `B`, transform `beta`, moments `beta_1`, `beta_2`, ..."""
+def read_symbolic_law(raw: object, define: Define = lambda _, value: value) -> SymbolicLaw:
+    """None gives the unspecified law: cdf `B`, transform `beta`, moments `beta_1`, `beta_2`, ...
+
+    `define(name, value)` may return a symbol to stand for a long parameter of a fit.
+    """
     if raw is None:
-        return _unspecified()
-    name, arguments = read_call(str(raw) if isinstance(raw, Law) else raw)
-    if name in FAMILIES and all(map(_is_rational, arguments.values())):
-        read_law(raw)  # numbers get the same checks and messages as everywhere else
-    if name not in FAMILIES:
-        raise InputError(
-            f"{name}(...) has no formula of its own; get its parameters from the law model, "
-            "and write it as phase_type(alpha, T)"
-        )
-    law = _BUILDERS[name](*(_read(key, node) for key, node in arguments.items()))
-    return replace(law, conditions=open_conditions(law.conditions, quoted(raw)))
+        return unspecified()
+    name, arguments = read_call(raw)
+    # Numbers get the same checks and messages as everywhere else.
+    numeric = read_law(raw) if all(map(_is_numeric, arguments.values())) else None
+    if name == Moments.name:
+        raise InputError("moments(...) is no law; fit one, as in coxian2(moments(m1, m2, m3))")
+    try:
+        if name in FITS:
+            law = _fit(name, arguments["source"], numeric, define)
+        else:
+            law = BUILDERS[name](*(_argument(key, node) for key, node in arguments.items()))
+        conditions = dict.fromkeys(() if numeric else law.conditions)
+    except TypeError:  # SymPy refuses to compare a number that is not real
+        conditions = {sympy.false: None}
+    if sympy.false in conditions:
+        raise InputError(f"{quoted(raw)} has a number that is out of range; see `symq models law`")
+    return replace(law, conditions=tuple(c for c in conditions if c is not sympy.true))
 
 
-def open_conditions(conditions: Iterable[sympy.Basic], subject: str) -> tuple[sympy.Basic, ...]:
-    """The conditions that depend on symbols, once each. One that is false is an error."""
-    distinct = dict.fromkeys(conditions)
-    if sympy.false in distinct:
-        raise InputError(f"{subject} has a number that is out of range; see `symq models law`")
-    return tuple(condition for condition in distinct if condition != sympy.true)
+def _is_numeric(node: Node) -> bool:
+    if node.head == "=" or node.is_call(*BUILDERS, *FITS, Moments.name):
+        return all(map(_is_numeric, node.args[node.head == "=" :]))
+    return node.head not in ("name", "call", "^") and all(map(_is_numeric, node.args))
 
 
-def _is_rational(node: Node) -> bool:
-    return not any(part.head in ("name", "call", "^") for part in node.walk())
-
-
-def _read(name: str, node: Node) -> object:
+def _argument(name: str, node: Node) -> object:
     if name == "T":
         return [list(map(_real, read_items(row))) for row in read_items(node)]
     is_vector = name in ("alpha", "probabilities", "rates")
@@ -86,249 +63,45 @@ def _read(name: str, node: Node) -> object:
 
 def _real(raw: object) -> Expr:
     value = read_expression(raw)
-    if value.has(sympy.I, oo, -oo) or value.is_real is False:
+    if value.has(sympy.I, sympy.oo, -sympy.oo) or value.is_real is False:
         raise InputError(f"{quoted(raw)} is no finite real number; give one, or a symbol")
     return value
 
 
-def _unspecified() -> SymbolicLaw:
-    cdf, laplace = sympy.Function("B"), sympy.Function("beta")
-
-    def by_parts(f: Function, x: Expr) -> Expr:
-        return f(x) * cdf(x) - Integral(f(_TIME).diff(_TIME).factor() * cdf(_TIME), (_TIME, 0, x))
-
-    def arrivals(rate: Expr, k: Expr) -> Expr:
-        s = rate if rate.is_Symbol else sympy.Dummy("s")
-        derivative = sympy.Derivative(laplace(s), (s, k))
-        at_rate = derivative if s == rate else sympy.Subs(derivative, s, rate)
-        return (-rate) ** k / factorial(k) * at_rate
-
-    def moment(k: Expr) -> Expr:
-        return sympy.S.One if k == 0 else sympy.Symbol(f"beta_{k}")
-
-    return SymbolicLaw(lambda x: 1 - cdf(x), cdf, moment, laplace, by_parts, (), arrivals)
-
-
-def _with_density(
-    density: Function, low: Expr = sympy.S.Zero, high: Expr = oo
-) -> Callable[[Function, Expr], Expr]:
-    def expectation(f: Function, x: Expr) -> Expr:
-        end = high if x == oo else x if high == oo else sympy.Min(x, high)
-        integral = Integral(f(_TIME) * density(_TIME), (_TIME, low, end))
-        return integral if low == 0 or x == oo else Piecewise((0, x < low), (integral, True))
-
-    return expectation
-
-
-def _laplace_by(expectation: Callable[[Function, Expr], Expr]) -> Function:
-    return lambda s: expectation(lambda t: exp(-s * t), oo)
-
-
-def _deterministic(value: Expr) -> SymbolicLaw:
-    def expectation(f: Function, x: Expr) -> Expr:
-        return f(value) if x == oo else Piecewise((0, x < value), (f(value), True))
-
-    return SymbolicLaw(
-        tail=lambda x: Piecewise((1, x < value), (0, True)),
-        cdf=lambda x: Piecewise((0, x < value), (1, True)),
-        moments=lambda k: value**k,
-        laplace=_laplace_by(expectation),
-        expectation=expectation,
-        conditions=(value >= 0,),
+def _fit(name: str, source: Node, numeric: Law | None, define: Define) -> SymbolicLaw:
+    moments = _three_moments(source)
+    known = numeric.parameters() if numeric else {}
+    if known and all_exact(known.values()):
+        found = {key: sympy.Rational(int(value.p), int(value.q)) for key, value in known.items()}
+    elif name == "coxian2":
+        found = coxian2_formulas(*moments)
+    elif known:
+        found = erlang_mixture_formulas(*moments, int(known["order"]))
+    else:
+        raise InputError("the order of erlang_mixture depends on the moments; give numbers")
+    p, first, second = (define(symbol, found[key]) for key, symbol in _FIT_SYMBOLS.items())
+    order = sympy.Integer(int(known.get("order", 1)))
+    if name == "coxian2" and first == second:
+        branches = [
+            (1 - p, BUILDERS["gamma"](order, first)),
+            (p, BUILDERS["gamma"](2 * order, first)),
+        ]
+    else:
+        weight = 1 - p * first / (first - second) if name == "coxian2" else p
+        branches = [
+            (weight, BUILDERS["gamma"](order, first)),
+            (1 - weight, BUILDERS["gamma"](order, second)),
+        ]
+    law = mixture(branches)
+    return replace(
+        law,
+        moments=lambda k: moments[k - 1] if k in (1, 2, 3) else law.moment(k),
+        conditions=() if numeric else (*law.conditions, p >= 0, p <= 1, sympy.Ne(first, second)),
     )
 
 
-def _uniform(low: Expr, high: Expr) -> SymbolicLaw:
-    width = high - low
-
-    def arrivals(rate: Expr, k: Expr) -> Expr:
-        up_to = [sympy.lowergamma(k + 1, rate * end) for end in (low, high)]
-        return (up_to[1] - up_to[0]) / (factorial(k) * rate * width)
-
-    return SymbolicLaw(
-        tail=lambda x: Piecewise((1, x < low), ((high - x) / width, x < high), (0, True)),
-        cdf=lambda x: Piecewise((0, x < low), ((x - low) / width, x < high), (1, True)),
-        moments=lambda k: sympy.factor((high ** (k + 1) - low ** (k + 1)) / ((k + 1) * width)),
-        laplace=lambda s: (exp(-s * low) - exp(-s * high)) / (s * width),
-        expectation=_with_density(lambda t: 1 / width, low, high),
-        conditions=(low >= 0, width > 0),
-        closed_arrivals=arrivals,
-    )
-
-
-def _gamma(shape: Expr, rate: Expr) -> SymbolicLaw:
-    norm = sympy.gamma(shape)
-
-    def rising(k: Expr) -> Expr:
-        return sympy.rf(shape, k) if k.is_Integer and k < 10 else sympy.gamma(shape + k) / norm
-
-    def laplace(s: Expr) -> Expr:
-        return (rate / (rate + s)) ** shape
-
-    return SymbolicLaw(
-        tail=lambda x: sympy.uppergamma(shape, rate * x, evaluate=shape == 1) / norm,
-        cdf=lambda x: sympy.lowergamma(shape, rate * x, evaluate=shape == 1) / norm,
-        moments=lambda k: rising(k) / rate**k,
-        laplace=laplace,
-        expectation=_with_density(lambda t: rate**shape * t ** (shape - 1) * exp(-rate * t) / norm),
-        conditions=(shape > 0, rate > 0),
-        closed_arrivals=lambda s, k: rising(k) / factorial(k) * laplace(s) * (s / (rate + s)) ** k,
-    )
-
-
-def _exponential(rate: Expr) -> SymbolicLaw:
-    return _gamma(sympy.S.One, rate)
-
-
-def _hyperexponential(probabilities: list[Expr], rates: list[Expr]) -> SymbolicLaw:
-    if len(probabilities) != len(rates):
-        raise InputError("probabilities and rates differ in length; give one rate for each")
-    branches = list(zip(probabilities, map(_exponential, rates), strict=True))
-
-    def mixed(function: str) -> Callable[..., Expr]:
-        return lambda *args: sum(weight * getattr(law, function)(*args) for weight, law in branches)
-
-    return SymbolicLaw(
-        tail=mixed("tail"),
-        cdf=mixed("cdf"),
-        moments=mixed("moment"),
-        laplace=mixed("laplace"),
-        expectation=mixed("expectation"),
-        conditions=(*_is_distribution(probabilities), *(rate > 0 for rate in rates)),
-        closed_arrivals=mixed("arrivals"),
-    )
-
-
-def _phase_type(alpha: list[Expr], table: list[list[Expr]]) -> SymbolicLaw:
-    size = len(alpha)
-    if len(table) != size or any(len(row) != size for row in table):
-        raise InputError(f"alpha has {size} entries; give T as {size} rows of {size}")
-    if size > MAX_SYMBOLIC_PHASES:
-        raise InputError(f"formulas take at most {MAX_SYMBOLIC_PHASES} phases; use eval")
-    start, rates, s = sympy.Matrix([alpha]), sympy.Matrix(table), sympy.Dummy("s")
-    exits = -rates * sympy.ones(size, 1)
-
-    def characteristic(matrix: sympy.Matrix) -> Expr:
-        return sympy.Poly(matrix.charpoly(sympy.Dummy()).all_coeffs(), s).as_expr()
-
-    # By the matrix determinant lemma, which spares an inverse.
-    transform = sympy.factor(1 - characteristic(rates + exits * start) / characteristic(rates))
-
-    def derivative(k: Expr, at: Expr) -> Expr:
-        if not k.is_Integer or k > 2 * MAX_SYMBOLIC_PHASES:
-            raise InputError(
-                f"phase_type has this formula for whole orders up to {2 * MAX_SYMBOLIC_PHASES} "
-                "only; give one, or use eval"
-            )
-        return sympy.factor(transform.diff(s, k).subs(s, at))
-
-    def tail(x: Expr) -> Expr:
-        if size > 2 and not (rates.is_upper or rates.is_lower):
-            raise InputError("the tail has a formula for two phases or a triangular T; use eval")
-        return sum(start * (rates * _TIME).exp()).subs(_TIME, x)
-
-    # The exponential of a triangular T is written for the case that its rates differ.
-    diagonal = dict.fromkeys(rates.diagonal()) if rates.is_upper or rates.is_lower else ()
-    distinct = (sympy.Ne(*pair) for pair in combinations(diagonal, 2))
-    moves = (rate >= 0 for i, row in enumerate(table) for j, rate in enumerate(row) if i != j)
-    return SymbolicLaw(
-        tail=tail,
-        cdf=lambda x: 1 - tail(x),
-        moments=lambda k: (-1) ** k * derivative(k, sympy.S.Zero),
-        laplace=lambda at: transform.subs(s, at),
-        expectation=_with_density(lambda t: -tail(t).diff(t)),
-        conditions=(*_is_distribution(alpha), *moves, *distinct, *(rate >= 0 for rate in exits)),
-        closed_arrivals=lambda rate, k: (-rate) ** k / factorial(k) * derivative(k, rate),
-    )
-
-
-def _lognormal(mu: Expr, sigma: Expr) -> SymbolicLaw:
-    def score(x: Expr) -> Expr:
-        return (sympy.log(x) - mu) / (sigma * sympy.sqrt(2))
-
-    expectation = _with_density(
-        lambda t: exp(-(score(t) ** 2)) / (sigma * t * sympy.sqrt(2 * sympy.pi))
-    )
-    return SymbolicLaw(
-        tail=lambda x: sympy.erfc(score(x)) / 2,
-        cdf=lambda x: sympy.erfc(-score(x), evaluate=False) / 2,
-        moments=lambda k: exp(k * mu + k**2 * sigma**2 / 2),
-        laplace=_laplace_by(expectation),
-        expectation=expectation,
-        conditions=(sigma > 0,),
-    )
-
-
-def _weibull(shape: Expr, scale: Expr) -> SymbolicLaw:
-    def tail(x: Expr) -> Expr:
-        return exp(-((x / scale) ** shape))
-
-    expectation = _with_density(lambda t: shape / scale * (t / scale) ** (shape - 1) * tail(t))
-    return SymbolicLaw(
-        tail=tail,
-        cdf=lambda x: 1 - tail(x),
-        moments=lambda k: scale**k * sympy.gamma(1 + k / shape),
-        laplace=_laplace_by(expectation),
-        expectation=expectation,
-        conditions=(shape > 0, scale > 0),
-    )
-
-
-def _pareto(shape: Expr, scale: Expr) -> SymbolicLaw:
-    def arrivals(rate: Expr, k: Expr) -> Expr:
-        upper = sympy.uppergamma(k - shape, rate * scale, evaluate=False)
-        return shape * (rate * scale) ** shape * upper / factorial(k)
-
-    def moment(k: Expr) -> Expr:
-        return Piecewise((shape * scale**k / (shape - k), shape > k), (oo, True))
-
-    return SymbolicLaw(
-        tail=lambda x: Piecewise((1, x < scale), ((scale / x) ** shape, True)),
-        cdf=lambda x: Piecewise((0, x < scale), (1 - (scale / x) ** shape, True)),
-        moments=moment,
-        laplace=lambda s: arrivals(s, sympy.S.Zero),
-        expectation=_with_density(lambda t: shape * scale**shape / t ** (shape + 1), scale),
-        conditions=(shape > 0, scale > 0),
-        closed_arrivals=arrivals,
-    )
-
-
-def _quasi_exponential(rate: Expr, A: Expr) -> SymbolicLaw:
-    if A == 1:
-        return _deterministic(sympy.S.Zero)
-
-    def moment(k: Expr) -> Expr:
-        j = sympy.Dummy("j", integer=True, positive=True)
-        series = -sympy.log(1 - A) if k == 1 else sympy.Sum(A**j / j**k, (j, 1, oo))
-        return factorial(k) * (1 - A) / (A * rate**k) * series
-
-    expectation = _with_density(
-        lambda t: rate * (1 - A) * exp(-rate * t) / (1 - A * exp(-rate * t)) ** 2
-    )
-    return SymbolicLaw(
-        tail=lambda x: (1 - A) / (exp(rate * x) - A),
-        cdf=lambda x: (1 - exp(-rate * x)) / (1 - A * exp(-rate * x)),
-        moments=moment,
-        laplace=_laplace_by(expectation),
-        expectation=expectation,
-        conditions=(rate > 0, A > 0, A < 1),
-    )
-
-
-def _is_distribution(weights: list[Expr]) -> list[sympy.Basic]:
-    return [*(weight >= 0 for weight in weights), sympy.Eq(sum(weights), 1)]
-
-
-_BUILDERS: dict[str, Callable[..., SymbolicLaw]] = {
-    "exponential": _exponential,
-    "deterministic": _deterministic,
-    "uniform": _uniform,
-    "erlang": _gamma,
-    "gamma": _gamma,
-    "lognormal": _lognormal,
-    "weibull": _weibull,
-    "pareto": _pareto,
-    "hyperexponential": _hyperexponential,
-    "phase_type": _phase_type,
-    "quasi_exponential": _quasi_exponential,
-}
+def _three_moments(source: Node) -> list[Expr]:
+    name, arguments = read_call(source)
+    if name == Moments.name:
+        return list(map(_real, arguments.values()))
+    return list(map(read_symbolic_law(source).moment, (1, 2, 3)))

@@ -33,7 +33,12 @@ _TIME = Key("x", "a time", "x", read_number)
 _POINT = Key("s", "argument of the transform", "s", nonnegative_number)
 _NAME = Key("name", "name of a parameter that is a single number", r"\mathrm{name}", str)
 
-UNSPECIFIED_NOTATION = {"beta": r"\beta", "B": "B"}
+UNSPECIFIED_MEANINGS = {
+    "B": "distribution function of the service time",
+    "beta": "Laplace-Stieltjes transform of the service time",
+    "beta_1": "mean service time",
+    "beta_2": "second moment of the service time",
+}
 
 
 def _moment(law: Law, digits: int, k: int) -> Value:
@@ -70,7 +75,7 @@ def _formula(name: str, key: Key, keys: Keys) -> ClosedForm:
     return ClosedForm(
         getattr(law, name)(argument),
         conditions=(*law.conditions, *([] if domain is sympy.true else [domain])),
-        notation=UNSPECIFIED_NOTATION,
+        meanings={} if "law" in keys else UNSPECIFIED_MEANINGS,
     )
 
 

@@ -155,6 +155,8 @@ MODEL = Model(
         f"buffer and i go up to {occupancy.MAX_COUNT:,}. A mean that is infinite is inf.",
         "A formula without `service` uses the cdf B, the transform beta and the moments beta_k; "
         "a law may have symbols, as in gamma(a, b).",
+        "In a formula a buffer that is left out is unlimited, except for the two loss quantities; "
+        "write buffer=n for a symbol.",
     ),
     example="symq eval M/G/1 loss_probability arrival_rate=0.5 service='gamma(1.5, 1.6)' buffer=59",
 )

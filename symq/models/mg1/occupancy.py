@@ -149,7 +149,7 @@ def _cycle(queue: SingleServerQueue) -> Cycle:
 
 
 def _departures(counts: ArrivalCounts) -> list[Scalar]:
-    """q_0, ..., q_(last + 1). From q_2 on they are the coefficients of z / (1 - sum P(N > k) z^k)."""
+    """q_0, ..., q_(last + 1); from q_2 on, the coefficients of z / (1 - sum P(N > k) z^k)."""
     denominator = [counts.masses[0], *(-tail for tail in counts.tails[1:])]
     series = fmpq_series if all_exact(denominator) else arb_series
     with working_precision(ctx.prec):

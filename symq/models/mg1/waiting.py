@@ -91,8 +91,9 @@ def _certified_method(
     ):
         return partial(waiting_series.pareto, queue, law, x)
     if isinstance(law, GammaMixture) and len(components := law.components()) == 1:
-        if max(10 * queue.rate, arb(components[0].rate).upper()) * x < _MOST_ARRIVALS:
-            return partial(waiting_series.gamma, queue, law, x)
+        # Each term is a series of its own here, whose length grows with the law's rate.
+        is_short = 10 * queue.rate * x < _MOST_ARRIVALS and components[0].rate * x < _MOST_ARRIVALS
+        return partial(waiting_series.gamma, queue, law, x) if is_short else None
     return None
 
 

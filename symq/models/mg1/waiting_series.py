@@ -102,7 +102,7 @@ def _undelayed(law: Pareto, s: acb) -> acb:
 
 
 def _alternating_sum(queue: SingleServerQueue, x: fmpq, term: Callable[[int], arb]) -> arb:
-    """Since t_(n+1) <= t_n rate x / (n + 1), the terms from n on add up to t_n exp(rate x) at most."""
+    """Since t_(n+1) <= t_n rate x / (n + 1), the sum from n on is below t_n exp(rate x)."""
     arrivals, tolerance = int((queue.rate * x).ceil()), arb(2) ** -ctx.prec
     with working_precision(ctx.prec + 3 * arrivals):
         total, growth = arb(0), arb(arrivals).exp()

@@ -1,0 +1,288 @@
+"""M/G/1 formulas, for an unspecified service law or a named one with symbolic parameters."""
+
+import sympy
+from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
+
+from symq.errors import InputError
+from symq.laws.reading import read_call
+from symq.laws.symbolic import read_symbolic_law
+from symq.models.closed_form import ClosedForm, open_conditions, symbolic_key
+from symq.models.declaration import Keys
+from symq.models.law import UNSPECIFIED_MEANINGS
+from symq.models.mg1 import ARRIVAL_RATE, MODEL
+from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
+from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, waiting_places
+
+# Up to here the embedded chain is solved step by step; beyond, by a derivative of a transform.
+_MOST_STATES_WRITTEN_OUT = 8
+_LOSSES = ("loss_probability", "losses_per_cycle")
+_CANCELLATION = (
+    "This form subtracts, so a small value needs more working precision than it has digits."
+)
+
+
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
+    queue = _SymbolicQueue(quantity, keys)
+    arguments = [symbolic_key(key, keys) for key in MODEL.quantity(quantity).arguments]
+    for key, value in zip(MODEL.quantity(quantity).arguments, arguments, strict=True):
+        queue.demand_domain(key.name, value)
+    if quantity == "arrivals_per_service":
+        expression = queue.law.arrivals(queue.rate, *arguments)
+    elif queue.buffer is None:
+        queue.demand(queue.load < 1, f"the load is not below 1, {REMEDY_FOR_OVERLOAD}")
+        expression = getattr(_Unlimited(queue), quantity)(*arguments)
+    else:
+        if quantity not in QUEUE_QUANTITIES:
+            require_no_limit(queue.buffer, quantity)
+        queue.demand(queue.load != oo, "the mean service time is infinite; use eval for the limit")
+        expression = getattr(_Limited(queue, queue.buffer), quantity)(*arguments)
+    subtracts = quantity == "pmf" or (quantity in _LOSSES and queue.buffer not in (None, 0))
+    return ClosedForm(
+        expression,
+        tuple((symbol, value) for symbol, value in queue.named.values()),
+        open_conditions(*queue.demands),
+        remarks=(_CANCELLATION,) if subtracts else (),
+        meanings={} if "service" in keys else UNSPECIFIED_MEANINGS,
+    )
+
+
+class _SymbolicQueue:
+    """The parameters, and the parts and conditions that a formula collects."""
+
+    def __init__(self, quantity: str, keys: Keys) -> None:
+        self.named: dict[str, tuple[sympy.Symbol, Expr]] = {}
+        self.demands: list[tuple[sympy.Basic, str]] = []
+        self.rate = symbolic_key(ARRIVAL_RATE, keys)
+        self.demand(self.rate > 0, "arrival_rate is not positive; give a number above 0")
+        try:
+            self.law = read_symbolic_law(keys.get("service"), self.name)
+        except InputError as error:
+            raise InputError(f"service: {error}") from None
+        self.family = read_call(keys["service"])[0] if "service" in keys else None
+        self.demands += [(condition, "") for condition in self.law.conditions]
+        self.load = oo if quantity == "arrivals_per_service" else self.rate * self.finite_moment(1)
+        self.buffer = self._buffer(quantity, keys)
+
+    @property
+    def rho(self) -> Expr:
+        return self.name("rho", self.load)
+
+    def name(self, name: str, value: Expr) -> Expr:
+        """A symbol that is defined as `value`, unless that is too plain to deserve a name."""
+        if value.is_Atom:
+            return value
+        return self.named.setdefault(name, (Dummy(name), value))[0]
+
+    def demand(self, condition: sympy.Basic | bool, message: str) -> None:
+        self.demands.append((sympy.S(condition), message))
+        open_conditions(self.demands[-1])
+
+    def sharpen(self, weak: sympy.Basic) -> None:
+        """Make a condition strict, for a formula that is 0/0 on its boundary."""
+        if weak.is_Relational:
+            self.demands = [(c.strict if c == weak else c, text) for c, text in self.demands]
+
+    def demand_domain(self, name: str, value: Expr) -> None:
+        if name == "z":
+            self.demand(value >= -1, "z is below -1; give -1 <= z <= 1")
+            self.demand(value <= 1, "z is above 1; give -1 <= z <= 1")
+            return
+        self.demand(value >= 0, f"{name} is negative; give 0 or more")
+        if name in ("i", "buffer"):
+            self.demand(sympy.Contains(value, sympy.Integers), f"{name} must be a whole number")
+
+    def finite_moment(self, k: int) -> Expr:
+        """The moment; one that is finite for some parameters only makes that a condition."""
+        moment = self.law.moment(k)
+        if isinstance(moment, Piecewise) and moment.args[-1].expr == oo:
+            moment, condition = moment.args[0].args
+            self.demand(condition, "")
+        return moment
+
+    def beta(self, s: Expr) -> Expr:
+        return sympy.S.One if s == 0 else self.law.laplace(s)
+
+    def arrivals(self, k: int) -> Expr:
+        return self.name(f"a_{k}", self.law.arrivals(self.rate, k))
+
+    def departures(self, j: Expr) -> Expr:
+        """q_j, the mean number of departures in a cycle that leave j customers."""
+        if not _is_small(j):
+            z, counts = self._counts_transform()
+            return _coefficient((1 - z) * counts / (counts - z), z, j)
+        q = [sympy.S.One]
+        for level in range(1, j + 1):
+            # Crossings down from this level balance the crossings up to it or beyond.
+            tails = [1 - sum(map(self.arrivals, range(k + 1))) for k in range(level)]
+            tails = [self.name(f"t_{k}", tail) for k, tail in enumerate(tails)]
+            upwards = tails[-1] + sum(q[i] * tails[level - i] for i in range(1, level))
+            q.append(self.name(f"q_{level}", upwards / self.arrivals(0)))
+        return q[j]
+
+    def summed_departures(self, last: Expr, times: int) -> Expr:
+        """q_0 + ... + q_last, summed once or twice over."""
+        if _is_small(last):
+            weights = (sympy.binomial(last - j + times - 1, times - 1) for j in range(last + 1))
+            return sum(w * self.departures(sympy.Integer(j)) for j, w in enumerate(weights))
+        z, counts = self._counts_transform()
+        return _coefficient(counts / ((counts - z) * (1 - z) ** (times - 1)), z, last)
+
+    def _counts_transform(self) -> tuple[Dummy, Expr]:
+        z = Dummy("z")
+        return z, self.beta(self.rate * (1 - z))
+
+    def _buffer(self, quantity: str, keys: Keys) -> Expr | None:
+        if "buffer" in keys and "capacity" in keys:
+            waiting_places(0, 1, servers=1)  # raises the error that all queues share
+        if "capacity" in keys:
+            buffer = symbolic_key(CAPACITY, keys) - 1
+            self.demand(not buffer.is_negative, "capacity counts the server too; give 1 or more")
+        elif "buffer" in keys or quantity in _LOSSES:
+            buffer = symbolic_key(BUFFER, keys)
+        else:
+            return None
+        if buffer == oo:
+            return None
+        self.demand_domain("buffer", buffer)
+        return buffer
+
+
+class _Limited:
+    """A method for each quantity. A cycle has Q admitted customers and 1 + rho Q arrivals."""
+
+    def __init__(self, queue: _SymbolicQueue, buffer: Expr) -> None:
+        self.queue, self.buffer, self.rho = queue, buffer, queue.rho
+        self.admitted = queue.name("Q", queue.summed_departures(buffer, 1))
+        self.arrivals = 1 + self.rho * self.admitted
+
+    def pmf(self, i: Expr) -> Expr:
+        if (i > self.buffer) is sympy.true:
+            return Piecewise((self.loss_probability(), sympy.Eq(i, self.buffer + 1)), (0, True))
+        return Piecewise(
+            (self.queue.departures(i) / self.arrivals, i <= self.buffer),
+            (self.loss_probability(), sympy.Eq(i, self.buffer + 1)),
+            (0, True),
+        )
+
+    def losses_per_cycle(self) -> Expr:
+        return 1 + (self.rho - 1) * self.admitted
+
+    def loss_probability(self) -> Expr:
+        return self.losses_per_cycle() / self.arrivals
+
+    def mean_number(self) -> Expr:
+        return self.buffer + 1 - self.queue.summed_departures(self.buffer, 2) / self.arrivals
+
+    def mean_queue(self) -> Expr:
+        return self.mean_number() - 1 + 1 / self.arrivals if self.buffer != 0 else sympy.S.Zero
+
+    def mean_wait(self) -> Expr:
+        return self.mean_queue() * self.arrivals / (self.queue.rate * self.admitted)
+
+
+class _Unlimited:
+    """A method for each quantity."""
+
+    def __init__(self, queue: _SymbolicQueue) -> None:
+        self.queue, self.law, self.beta = queue, queue.law, queue.beta
+        self.rate, self.rho = queue.rate, queue.rho
+
+    def pmf(self, i: Expr) -> Expr:
+        if self.queue.family == "exponential":
+            return (1 - self.rho) * self.rho**i
+        return (1 - self.rho) * self.queue.departures(i)
+
+    def loss_probability(self) -> Expr:
+        return sympy.S.Zero
+
+    losses_per_cycle = loss_probability
+
+    def mean_wait(self) -> Expr:
+        second = self.queue.finite_moment(2)
+        return oo if second == oo else self.rate * second / (2 * (1 - self.rho))
+
+    def mean_queue(self) -> Expr:
+        return oo if (wait := self.mean_wait()) == oo else self.rate * wait
+
+    def mean_number(self) -> Expr:
+        return oo if (waiting := self.mean_queue()) == oo else self.rho + waiting
+
+    def number_transform(self, z: Expr) -> Expr:
+        if z == 1:
+            return sympy.S.One
+        self.queue.sharpen(z <= 1)
+        counts = self.beta(self.rate * (1 - z))
+        return (1 - self.rho) * (1 - z) * counts / (counts - z)
+
+    def waiting_transform(self, s: Expr) -> Expr:
+        if s == 0:
+            return sympy.S.One
+        self.queue.sharpen(s >= 0)
+        return (1 - self.rho) * s / (s - self.rate + self.rate * self.beta(s))
+
+    def waiting_cdf(self, x: Expr) -> Expr:
+        mean = self.law.moment(1)
+        if x == 0 or mean == 0:
+            return 1 - self.rho
+        if self.queue.family == "exponential":
+            return 1 - self.rho * exp(-(1 / mean - self.rate) * x)
+        if self.queue.family == "deterministic":
+            self.queue.sharpen(mean >= 0)
+            k = Dummy("k", integer=True)
+            y = self.rate * (k * mean - x)
+            terms = sympy.Sum(y**k * exp(-y) / factorial(k), (k, 0, sympy.floor(x / mean)))
+            return (1 - self.rho) * terms
+        s, time = Dummy("s", positive=True), x if x.is_Symbol else Dummy("x")
+        inverse = sympy.InverseLaplaceTransform(self.waiting_transform(s) / s, s, time, None)
+        return inverse if x.is_Symbol else sympy.Subs(inverse, time, x)
+
+    def start_interval_cdf(self, x: Expr) -> Expr:
+        return self.law.cdf(x) * (1 - self._few() * exp(-self.rate * x)) if x != 0 else x
+
+    def start_interval_joint_cdf(self, x: Expr, y: Expr) -> Expr:
+        if 0 in (x, y):
+            return sympy.S.Zero
+        rate, few, cdf = self.rate, self._few(), self.law.cdf
+        none = self.law.expectation(lambda t: exp(-rate * t), x)
+        one = self.law.expectation(lambda t: rate * t * exp(-rate * t), x)
+        first = self._odds_of_two() * none + none + one - cdf(x) * (1 + (1 - few) * exp(-rate * x))
+        independent = self.start_interval_cdf(x) * self.start_interval_cdf(y)
+        return independent - few * exp(-rate * y) * cdf(y) * first
+
+    def start_interval_transform(self, s: Expr) -> Expr:
+        return self.beta(s) - self._few() * s / (self.rate + s) * self.beta(self.rate + s)
+
+    def start_interval_joint_transform(self, s: Expr, r: Expr) -> Expr:
+        rate, few, beta = self.rate, self._few(), self.beta
+        slope = -self.law.arrivals(rate + s, 1) / (rate + s)
+        factor = self._odds_of_two() + (rate + few * s) / (rate + s)
+        first = factor * beta(rate + s) - rate * slope - beta(s)
+        independent = self.start_interval_transform(s) * self.start_interval_transform(r)
+        return independent - few * r / (rate + r) * beta(rate + r) * first
+
+    def start_interval_covariance(self) -> Expr:
+        a0, a1, a2 = map(self.queue.arrivals, range(3))
+        return (1 - self.rho) * (a0 + 2 * a2 + a1 * (1 - a1) / a0 - 1) / self.rate**2
+
+    def start_interval_correlation(self) -> Expr:
+        second = self.queue.finite_moment(2)
+        self.queue.demand(second != oo, "the variance is infinite; use start_interval_covariance")
+        idling = 2 * (1 - self.rho) * (1 + self.queue.arrivals(1) / self.queue.arrivals(0))
+        return self.start_interval_covariance() / (second + (idling - 1) / self.rate**2)
+
+    def _few(self) -> Expr:
+        """pi_0 + pi_1, the probability that a departure leaves at most one customer."""
+        return self.queue.name("c", (1 - self.rho) / self.queue.arrivals(0))
+
+    def _odds_of_two(self) -> Expr:
+        """pi_2 / (pi_0 + pi_1)."""
+        return (1 - self.queue.arrivals(0) - self.queue.arrivals(1)) / self.queue.arrivals(0)
+
+
+def _is_small(count: Expr) -> bool:
+    return bool(count.is_Integer and count <= _MOST_STATES_WRITTEN_OUT)
+
+
+def _coefficient(series: Expr, z: Dummy, power: Expr) -> Expr:
+    derivative = sympy.Derivative(series, (z, power), evaluate=False)
+    return sympy.Subs(derivative, z, 0) / factorial(power, evaluate=False)
