@@ -4,20 +4,11 @@ import html
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
 
 from symq.numeric.value import Value
+from symq.simulation.history import Checkpoint, Record
 from symq.simulation.intervals import BATCHES, Method
-
-
-class Checkpoint(NamedTuple):
-    """The estimate and its interval as they stood earlier in the run."""
-
-    cycles: int
-    arrivals: int
-    estimate: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -43,7 +34,12 @@ class Estimate:
     seed: int
     exact: Value | None
     warnings: tuple[str, ...]
-    history: tuple[Checkpoint, ...] = field(repr=False)
+    _record: Record = field(repr=False, compare=False)
+
+    @cached_property
+    def history(self) -> tuple[Checkpoint, ...]:
+        """The estimate and its interval at up to 200 points of the run."""
+        return self._record.checkpoints(self.method, self.confidence)
 
     @property
     def trusted(self) -> bool:

@@ -10,8 +10,9 @@ from symq.errors import InputError
 from symq.models.declaration import Keys, Model, Quantity, read_keys
 from symq.models.registry import find_model
 from symq.simulation.estimate import Estimate
+from symq.simulation.history import Record
 from symq.simulation.reference import reference_values
-from symq.simulation.running import histories_of, run_study, warnings_of
+from symq.simulation.running import run_study, warnings_of
 from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings
 from symq.simulation.study import Study
 from symq.simulation.systems import require_simulator, study_system
@@ -115,7 +116,6 @@ def _estimate_run(
     study = _study(model, quantity, points, settings)
     findings = run_study(study, settings)
     warnings = warnings_of(findings, study, settings)
-    histories = histories_of(findings, study, settings)
     references = reference_values(model, quantity, points) if exact else [None] * len(points)
     estimates = []
     for index, forced in enumerate(study.forced):
@@ -134,7 +134,7 @@ def _estimate_run(
             seed=settings.seed,
             exact=references[index],
             warnings=warnings[index],
-            history=tuple(histories[index]),
+            _record=Record(findings.rows, study.statistic, index),
         )
         # The run must bear a forced value out, so that it stays a witness of the system's rules.
         if estimate.estimate == forced:

@@ -27,7 +27,7 @@ from symq.simulation.variates import (
     tail_doubts,
 )
 
-_PILOT_ARRIVALS = 2**14
+_PILOT_ARRIVALS = 2**12
 
 
 class _ArrivalStream:
@@ -56,7 +56,7 @@ class _ArrivalStream:
 
     def advance(self, count: int) -> tuple[Floats, Integers]:
         """For up to `count` arrivals, the gap after each and the phase in which that starts."""
-        phases, repeats, brings = self._next_events(count)
+        phases, repeats, brings = np.array(self._next_events(count)).T
         phase_before = np.repeat(phases, repeats)
         durations = self._generator.standard_exponential(len(phase_before))
         durations /= self._event_rates[phase_before]
@@ -64,32 +64,29 @@ class _ArrivalStream:
         starts = np.concatenate([[0], ends[:-1] + 1])
         return np.add.reduceat(durations, starts), phase_before[starts]
 
-    def _next_events(self, count: int) -> tuple[list[int], list[int], list[bool]]:
-        """Runs of like events up to an arrival: their phase, length and whether they arrive."""
-        phases, repeats, brings = [], [], []
-        entered, size, arrivals = [], len(self._event_rates), 0
+    def _next_events(self, count: int) -> list[tuple[int, int, int]]:
+        """Runs of like events up to an arrival: their phase, length and 1 if they are arrivals."""
+        runs: list[tuple[int, int, int]] = []
+        entered: list[int] = []
+        size, arrivals = len(self._event_rates), 0
         while True:
             phase, wanted = self._phase, count - arrivals
-            if len(phases) > STRETCH_EVENTS:
+            if len(runs) > STRETCH_EVENTS:
                 require_few_events(len(entered), arrivals, "changes of phase")
                 wanted = 1
             # Cutting a sojourn short is fair: what remains of it has the same law as a new one.
             stay = min(self._sojourns[phase][0](), wanted) if self._sojourns else wanted
-            phases.append(phase)
-            repeats.append(stay)
-            brings.append(True)
+            runs.append((phase, stay, 1))
             if stay == wanted:
                 break
             marked, self._phase = divmod(self._sojourns[phase][1](), size)
             entered.append(self._phase)
-            phases.append(phase)
-            repeats.append(1)
-            brings.append(bool(marked))
+            runs.append((phase, 1, marked))
             arrivals += stay + marked
             if stay + marked == wanted:
                 break
         self.entries += np.bincount(np.array(entered, dtype=int), minlength=size)
-        return phases, repeats, brings
+        return runs
 
 
 class _Run:

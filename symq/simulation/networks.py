@@ -1,17 +1,18 @@
 """A G-network, customer by customer. It regenerates when an arrival from outside finds it empty."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from heapq import heappop, heappush
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from symq.errors import SymqError
 from symq.models.declaration import Keys
+from symq.models.g_network.network import Network
+from symq.models.g_network.values import check_arguments, utilization, values_of
 from symq.simulation.statistics import Statistic, probability
 from symq.simulation.study import Flags, Floats, Integers, Stretch, Study
 from symq.simulation.trust import MIN_EVENTS
@@ -22,9 +23,6 @@ from symq.simulation.variates import (
     require_few_events,
     supply,
 )
-
-if TYPE_CHECKING:
-    from symq.models.g_network.network import Network
 
 # What can happen at a node, and how each changes its number of customers.
 _POSITIVE, _NEGATIVE, _NEGATIVE_IN_VAIN, _SERVED = range(4)
@@ -50,7 +48,7 @@ class _Events:
         return np.cumsum(_STEPS[self.kind] * (self.node == node)) + int(self.initial[node])
 
     def is_in(self, state: Sequence[int]) -> Flags:
-        wanted = np.array([min(number, 2**62) for number in state])
+        wanted = np.array(state)
         here, before = wanted[self.node], self.after - _STEPS[self.kind]
         differing = np.cumsum((self.after != here).astype(int) - (before != here))
         matches: Flags = differing + np.count_nonzero(self.initial != wanted) == 0
@@ -70,7 +68,7 @@ class _NetworkRun:
         self._mean_service = [1 / as_double(r, "a service rate") for r in network.service_rates]
         self._target_of_arrival = chooser(outside, generator)
         self._target_after = [
-            chooser((*positive, *negative, 1 - sum(positive) - sum(negative)), generator)
+            chooser((*positive, *negative, Fraction(1) - sum(positive + negative)), generator)
             for positive, negative in zip(network.routing, network.negative_routing, strict=True)
         ]
         self._exponential = supply(generator.standard_exponential)
@@ -134,7 +132,7 @@ class _NetworkRun:
 
 
 def _node(keys: Keys) -> int | None:
-    return None if keys.get("node") is None else int(keys["node"]) - 1
+    return None if keys["node"] is None else int(keys["node"]) - 1
 
 
 _WATCHES: dict[str, tuple[Statistic, Callable[[_Events, Keys], NDArray[Any]]]] = {
@@ -166,7 +164,10 @@ def study_network(
     network: Network, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
 ) -> Study:
     statistic, amount = _WATCHES[quantity]
-    run, fed = _NetworkRun(network, generator), _fed_nodes(network)
+    for keys in arguments:
+        check_arguments(network.size, **keys)
+    _require_stable(network)
+    run = _NetworkRun(network, generator)
 
     def advance(count: int) -> Stretch:
         events = run.advance(count)
@@ -174,26 +175,16 @@ def study_network(
         return Stretch(events.regenerates, events.first, events.duration, amounts)
 
     def doubts() -> list[str]:
-        node = min(fed, key=run.busy_periods.__getitem__)
+        node = int(run.busy_periods.argmin())
         if (periods := run.busy_periods[node]) >= MIN_EVENTS:
             return []
         return [f"node {node + 1} had only {periods} busy period(s); run longer"]
 
-    forced = [_forced(quantity, keys, fed) for keys in arguments]
-    return Study(advance, statistic, doubts, forced, batches="if needed")
+    return Study(advance, statistic, doubts, [None] * len(arguments), batches="if needed")
 
 
-def _fed_nodes(network: Network) -> list[int]:
-    """The nodes that a positive customer can reach."""
-    fed = [node for node, rate in enumerate(network.arrival_rates) if rate]
-    for node in fed:
-        fed += [to for to, chance in enumerate(network.routing[node]) if chance and to not in fed]
-    return fed
-
-
-def _forced(quantity: str, keys: Keys, fed: Sequence[int]) -> float | None:
-    if quantity == "probability":
-        never = any(number and node not in fed for node, number in enumerate(keys["state"]))
-    else:
-        never = quantity != "negative_flow" and _node(keys) not in (None, *fed)
-    return 0.0 if never else None
+def _require_stable(network: Network) -> None:
+    """No run can show this, so it is the one thing taken from the traffic equations."""
+    (outcome,) = values_of(utilization)(network, [{"node": 1}], 1)
+    if isinstance(outcome, SymqError):
+        raise outcome

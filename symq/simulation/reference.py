@@ -24,7 +24,7 @@ def reference_values(
     """By point. The points differ only in the quantity's arguments."""
     parameters = model.split_keys(quantity, points[0])[0]
     arguments = [model.split_keys(quantity, point)[1] for point in points]
-    candidates = [(model.name, parameters)]
+    candidates: list[tuple[str, Keys]] = [(model.name, parameters)]
     if model.name == "G/G/m":
         candidates = list(_special_cases(model.system(parameters)))
     deadline = time.monotonic() + SECONDS

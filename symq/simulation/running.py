@@ -3,18 +3,14 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from symq.progress import report_progress
-from symq.simulation.estimate import Checkpoint
 from symq.simulation.intervals import Intervals, Method, intervals
 from symq.simulation.settings import Settings
 from symq.simulation.study import Floats, Study
-from symq.simulation.totals import ARRIVALS, REGENERATIONS, RunTotals
+from symq.simulation.totals import ARRIVALS, RunTotals
 from symq.simulation.trust import MIN_CYCLES, sample_doubts, scarce_cycles
 
 STRETCH_ARRIVALS = 2**15
-CHECKPOINTS = 100
 
 
 @dataclass(frozen=True)
@@ -49,23 +45,6 @@ def warnings_of(findings: Findings, study: Study, settings: Settings) -> list[tu
         tuple(filter(None, [*shared, doubt, _shortfall(width, findings.arrivals, settings)]))
         for doubt, width in zip(findings.doubts, findings.intervals.half_width, strict=True)
     ]
-
-
-def histories_of(findings: Findings, study: Study, settings: Settings) -> list[list[Checkpoint]]:
-    """By argument, the intervals from ever longer beginnings of the run."""
-    histories: list[list[Checkpoint]] = [[] for _ in study.forced]
-    count = len(findings.rows)
-    for length in np.unique(np.linspace(0, count, CHECKPOINTS + 1).round().astype(int)):
-        if length < 2:
-            continue
-        rows = findings.rows[:length]
-        cycles = min(int(rows[:, REGENERATIONS].sum()), findings.cycles)
-        arrivals = int(rows[:, ARRIVALS].sum())
-        then = intervals(rows, study.statistic, findings.method, settings.confidence)
-        columns = (then.estimate.tolist(), then.low.tolist(), then.high.tolist())
-        for history, *numbers in zip(histories, *columns, strict=True):
-            history.append(Checkpoint(cycles, arrivals, *numbers))
-    return histories
 
 
 def _assess(totals: RunTotals, study: Study, settings: Settings) -> Findings:

@@ -1,5 +1,7 @@
 """Reasons, seen in the totals of a run, why its interval may not have the stated confidence."""
 
+import math
+
 import numpy as np
 
 from symq.simulation.intervals import BATCHES, Method, after_warm_up, joined, linearized
@@ -11,8 +13,10 @@ MIN_CYCLES = 50
 # Unequal cycles count as (sum of lengths)^2 / (sum of squared lengths) equal ones.
 MIN_EQUAL_CYCLES = 20
 MIN_EVENTS = 20
-# At this skewness of the estimate, a 95% interval misses about twice as often as it should.
+# Limits on the skewness of the estimate. An unbounded quantity gets the stricter one: a run that
+# lacks its rare long cycles looks less skewed than it is, and is the very run that misses.
 MAX_SKEWNESS = 0.45
+MAX_SKEWNESS_IF_UNBOUNDED = 0.3
 # Batches are tested in parts, which shows dependence long before the batches themselves do.
 PARTS_PER_BATCH = 8
 MAX_CORRELATION = 0.4
@@ -41,7 +45,7 @@ def sample_doubts(rows: Floats, statistic: Statistic, method: Method) -> list[st
     return [
         _rare_event(amounts[:, argument], rows[:, WEIGHT], statistic, method)
         or (_dependence(errors[:, argument]) if method == "batches" else None)
-        or _skewness(errors[:, argument], method)
+        or _skewness(errors[:, argument], statistic, method)
         for argument in range(errors.shape[1])
     ]
 
@@ -67,11 +71,12 @@ def _dependence(errors: Floats) -> str | None:
     return None
 
 
-def _skewness(errors: Floats, method: Method) -> str | None:
+def _skewness(errors: Floats, statistic: Statistic, method: Method) -> str | None:
     largest = np.abs(errors).max()
     if not largest > 0:
         return None
     scaled = errors / largest
-    if abs(np.sum(scaled**3)) > MAX_SKEWNESS * np.sum(scaled**2) ** 1.5:
+    limit = MAX_SKEWNESS_IF_UNBOUNDED if math.isinf(statistic.most) else MAX_SKEWNESS
+    if abs(np.sum(scaled**3)) > limit * np.sum(scaled**2) ** 1.5:
         return f"a few {method} decide the estimate, so its error is far from normal; run longer"
     return None

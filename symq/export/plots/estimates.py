@@ -76,6 +76,8 @@ def plot_estimates(
     ax = axes_or_new(ax)
     for index, (label, curve) in enumerate(curves.items()):
         _draw_estimates(ax, curve, axis, label, curve_style(index, len(curves), marked=True))
+    if family:
+        ax.plot([], [], "|", color="0.4", markersize=10, label=_interval_label(estimates[0]))
     if any(estimate.exact is not None for estimate in estimates):
         ax.plot([], [], color="0.4", linewidth=1, label="exact")
     if not all(estimate.trusted for estimate in estimates):

@@ -1,5 +1,6 @@
 """Titles, axis labels and legend entries, in the symbols that the model declares."""
 
+import re
 import textwrap
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ class Subject:
         """`m = 2`; a law goes by its key's name, as its symbol would stand for a function."""
         text = " ".join(str(value).split())
         if "(" in text and text[0].isalpha():
-            return _plain(f"{name}: {text}")
+            return _plain(f"{name} ~ {text}" if name != "law" else text)
         return f"{self.symbol(name)} = {_plain('∞' if text == 'inf' else text)}"
 
     def title(self, keys: Keys, varying: Collection[str]) -> str:
@@ -80,6 +81,7 @@ def _plain(text: str) -> str:
 
 def _math(latex: str, fallback: str) -> str:
     """Matplotlib knows only a part of LaTeX."""
+    latex = re.sub(r"\\([lg]e)(?![a-zA-Z])", r"\\\1q", latex)  # it has \leq and not \le
     try:
         MathTextParser("path").parse(f"${latex}$")
     except ValueError:

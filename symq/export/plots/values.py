@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from statistics import median_low
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ from symq.models.evaluation import read_digits
 DIGITS = 8  # far more than the eye resolves
 ERROR_DIGITS = 25
 _MAX_MARKED_POINTS = 30
-_DECADES_FOR_LOG_SCALE = 6
+_DECADES_FOR_LOG_SCALE = 3
 _ORDER = "order"
 _DISTANCE = "kolmogorov_distance"
 
@@ -47,8 +48,8 @@ def plot_quantity(
     """A quantity against a key that is a range, with a curve for each value of a second range.
 
     `against` names the range on the axis; by default it is the first. The scale is logarithmic if
-    `log` says so, or else if the values span six decades. A point that has no finite value leaves
-    a gap and a PlotWarning.
+    `log` says so, or else if half the values lie three decades below the largest. A point that has
+    no finite value leaves a gap and a PlotWarning.
     """
     subject = Subject.named(model, quantity)
     axis, family = axis_and_family(ranged_keys(keys), against)
@@ -56,7 +57,7 @@ def plot_quantity(
     numbers = _evaluate(subject, [curve.keys for curve in curves], DIGITS)
     if log is None:
         finite = [y for ys in numbers for y in ys if isinstance(y, Decimal) and y.is_finite()]
-        log = subject.quantity.name != "pmf" and _spans_decades(finite)
+        log = subject.quantity.name != "pmf" and _mostly_tiny(finite)
     heights = _heights(numbers, log)
     return _draw(ax, subject, keys, axis, curves, heights, subject.quantity_label(), log)
 
@@ -130,10 +131,10 @@ def plot_error(
     return _draw(ax, subject, keys, axis, curves, _heights(errors, log=True), ylabel, log=True)
 
 
-def _spans_decades(values: Sequence[Decimal]) -> bool:
+def _mostly_tiny(values: Sequence[Decimal]) -> bool:
     if not values or min(values) <= 0:
         return False
-    return max(values).adjusted() - min(values).adjusted() >= _DECADES_FOR_LOG_SCALE
+    return max(values).adjusted() - median_low(values).adjusted() >= _DECADES_FOR_LOG_SCALE
 
 
 def _error(value: Number, truth: Number, digits: int) -> Number:
