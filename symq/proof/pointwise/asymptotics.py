@@ -43,7 +43,7 @@ class Approach:
 
 def expand(node: Node, path: Approach, at: Evaluator, frame: Frame) -> tuple[Expansion, bool]:
     """The expansion of `node`, and whether its values are known to be real."""
-    expander = _Expander(path, at, frame, is_real(path.origin) and is_real(path.step))
+    expander = _Expander(path, at, frame)
     return expander.expand(node), expander.real
 
 
@@ -63,13 +63,20 @@ class _Expander:
     path: Approach
     at: Evaluator
     frame: Frame
-    real: bool  # so far, every part of the tree is real
+    real: bool = True  # all that was expanded so far of the current node is real
 
     def expand(self, node: Node) -> Expansion:
         self.at.check_time()
+        before, self.real = self.real, True
+        result = self._expand(node)
+        self.real &= before
+        return result
+
+    def _expand(self, node: Node) -> Expansion:
         if self.path.variable not in free_names(node):
             return self._constant(self.at.value(node))
         if node.head == "name":
+            self.real = is_real(self.path.origin) and is_real(self.path.step)
             return self.frame.constant(self.path.step, Scale(self.path.power)) + self.path.origin
         if node.head == "call":
             return self._call(node)

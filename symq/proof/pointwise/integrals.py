@@ -102,13 +102,14 @@ class _Integrand:
         samples = [self._ball(acb(a + (b - a) * fmpq(j, 7)), False) for j in (1, 3, 6)]
         sizes = [(x * (b - a)).abs_lower() for x in samples if x.is_finite()]
         size = max([size or arb(0), *sizes])
+        dear = self.kinked and any(part.is_call("Integral") for part in self.body.walk())
         result = acb.integral(
             self._ball,
             acb(a),
             acb(b),
             rel_tol=tolerance(),
             abs_tol=size * tolerance() if size > 0 else tolerance() ** 4,
-            eval_limit=150 * ctx.prec,
+            eval_limit=(4 if dear else 150) * ctx.prec,
             use_heap=True,
         )
         self.at.check_time()

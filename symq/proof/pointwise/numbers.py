@@ -163,6 +163,8 @@ def smooth_function(function: str, args: list[Number], analytic: bool) -> Number
         case "sin" | "sinh" | "tan" | "tanh" | "erf":
             return ZERO if is_zero(x) else getattr(acb(x), function)()
         case "asin" | "acos" | "atan":
+            if x == (1 if function == "acos" else 0) and not analytic:
+                return ZERO
             z = acb(x)
             along, across = (z.imag, z.real) if function == "atan" else (z.real, z.imag)
             if analytic and not (abs(along) < 1 or across != 0):

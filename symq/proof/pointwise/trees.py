@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from symq.syntax.tree import Node, bound_name, free_names, number
+from symq.syntax.tree import Node, bound_name, call, free_names, number
 
 # The signs of left - right that each relation accepts.
 SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
@@ -46,6 +46,8 @@ def critical_parts(node: Node) -> list[Node]:
             parts += [Node("-", (a, b)) for i, a in enumerate(part.args) for b in part.args[:i]]
         elif part.is_call("log", "sqrt", "Abs", "sign", "gamma"):
             parts.append(part.args[0])
+        elif part.is_call("tan"):
+            parts.append(call("cos", *part.args))
         elif part.is_call("asin", "acos"):
             parts += [Node(sign, (part.args[0], number(1))) for sign in "+-"]
     return parts

@@ -10,10 +10,10 @@ from random import Random
 from symq.proof.pointwise import critical_parts
 from symq.proof.search.points.descent import descend, margin
 from symq.proof.search.points.region import Region, between, gaps
-from symq.proof.search.points.solver import model
 from symq.proof.search.points.zeros import Point, approximate, has_analysis, zeros
 from symq.syntax.tree import RELATIONS, Node, bound_name, free_names, name, number, substitute
 
+FEW_NAMES = 6
 MAX_FEATURES = 40
 ROUNDS = 200  # of random moves, which combine the special values of several names
 _SCALES = [Fraction(x) for x in ("1", "1", "-1", "1/4", "4", "1", "1/40", "-1/4", "30", "-5")]
@@ -64,19 +64,22 @@ class _Search:
         if not self.found:
             yield from self._samples(_SCALES * 3)
         if not self.found:
-            yield self._model(None)
+            yield self.region.model(None)
         if not self.found:
             return
         base = self.found[0]
+        if len(base) > FEW_NAMES:  # moves are many, and dear
+            yield from self._samples(_SCALES[3:])
+            yield self.region.model(Node("not", (self.claim,)))
         yield from self._moves(base, 0)
         yield from ({key: number(x) for key in base} for x in _SIMPLE[:5])
         yield from self._moves(base, 1)
-        yield self._model(Node("not", (self.claim,)))
+        yield self.region.model(Node("not", (self.claim,)))
         yield from self._samples(_SCALES[3:])
         yield from self._descents(3)
         yield from self._moves(base, 2)
         for feature in self.features[:8]:
-            yield self._model(Node("=", (feature, number(0))))
+            yield self.region.model(Node("=", (feature, number(0))))
         yield from self._wander(ROUNDS // 5, 1)
         yield from self._moves(base, 3)
         for _ in range(4):
@@ -88,10 +91,6 @@ class _Search:
         for scale in scales:
             tries = (self.region.sample(self.random, scale) for _ in range(3))
             yield next(filter(None, tries), None)
-
-    def _model(self, goal: Node | None) -> Point | None:
-        conditions = [condition for condition, _ in self.region.conditions]
-        return model(conditions, goal, self.region.names, self.region.integers)
 
     def _moves(self, point: Point, level: int) -> Iterator[Point | None]:
         """Move one name at a time, taking the names in turn."""

@@ -8,12 +8,13 @@ from itertools import pairwise
 from random import Random
 
 from symq.proof.pointwise import decide_at
-from symq.proof.search.points.zeros import PATIENCE, Point, approximate, zeros
+from symq.proof.search.points.solver import Solver
+from symq.proof.search.points.zeros import PATIENCE, Point, approximate, degree, zeros
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
 _REALS = [
     Fraction(text)
-    for text in "1/3 3/2 2/5 3 3/4 5/2 1/5 4/3 2/3 5 3/7 7/4 1/4 7/2 3/5 6/5 1/7 4 5/6 7/3".split()
+    for text in ["1/3", "3/2", "2/5", "3", "3/4", "5/2", "1/5", "4/3", "2/3", "5", "3/7", "7/4", "1/4", "7/2", "3/5", "6/5", "1/7", "4", "5/6", "7/3"]
 ]
 _INTEGERS = [Fraction(n) for n in (3, 2, 4, 5, 7, 6)]
 
@@ -39,6 +40,11 @@ def _rounded(x: Fraction, width: Fraction) -> Fraction:
     return x.limit_denominator(math.ceil(16 / width))
 
 
+def _holds(condition: Node, point: Point) -> bool:
+    finding = decide_at(condition, point, deadline=time.monotonic() + PATIENCE, digits=30)
+    return finding.status == "holds"
+
+
 def _conjuncts(condition: Node) -> list[Node]:
     if condition.head == "and":
         return [part for arg in condition.args for part in _conjuncts(arg)]
@@ -52,6 +58,11 @@ class Region:
         self.conditions = [(c, free_names(c)) for a in assumptions for c in _conjuncts(a)]
         self.names = sorted(set(names).union(*(used for _, used in self.conditions)))
         self.integers = set(integers)
+        self.equations = [Node("-", c.args) for c, _ in self.conditions if c.head == "="]
+        self._linear = [
+            (c, used) for c, used in self.conditions if all(degree(g, used) <= 1 for g in gaps(c))
+        ]
+        self._unknowns: set[str] = set()  # a choice that has led to a generic solution
 
     def contains(self, point: Point, moved: str | None = None) -> bool:
         """Whether `point` meets the assumptions on its names, or just those that name `moved`."""
@@ -60,8 +71,7 @@ class Region:
             if key in self.integers and value != number(round(approximate(value))):
                 return False
         return all(
-            decide_at(condition, point, deadline=time.monotonic() + PATIENCE, digits=30).status
-            == "holds"
+            _holds(condition, {key: point[key] for key in used})
             for condition, used in self.conditions
             if used <= point.keys() and (moved is None or moved in used)
         )
@@ -78,7 +88,17 @@ class Region:
     def sample(self, random: Random, scale: Fraction = Fraction(1)) -> Point | None:
         """A point with distinct simple values, of about this size and sign where that is allowed."""
         order = random.sample(self.names, len(self.names))
-        return self._completed({}, {}, order, random, scale)
+        defined = [side.args[0].text for side in self.equations]  # as rho in rho = lam/mu
+        if random.random() < 0.7:
+            order.sort(key=lambda key: defined.index(key) if key in defined else -1)
+        point = self._solved({}, {}, random, scale) if len(self.equations) > 1 else None
+        point = point or self._completed({}, {}, order, random, scale)
+        return point or self._solved({}, {}, random, scale)
+
+    def model(self, goal: Node | None) -> Point | None:
+        """Z3's point that meets `goal`, and the assumptions as far as it can read them."""
+        solver = self._solver({}, self.conditions)
+        return solver.model() if goal is None or solver.add(goal) else None
 
     def moved(self, point: Point, key: str, value: Node, random: Random) -> Point | None:
         """`point` with another value of `key`. Other names follow if the assumptions need that."""
@@ -88,7 +108,70 @@ class Region:
             return result
         others = [other for other in self.names if other != key]
         random.shuffle(others)
+        if len(self.equations) > 1 and self._unknowns:
+            return self._solved({key: value}, point, random, Fraction(1))
         return self._completed({key: value}, point, others, random, Fraction(1))
+
+    def _solver(self, fixed: Point, conditions: list[tuple[Node, set[str]]]) -> Solver:
+        solver = Solver(self.names, self.integers, fixed)
+        for condition, used in conditions:
+            if not used <= fixed.keys():
+                solver.add(condition)
+        return solver
+
+    def _wishes(
+        self, keys: list[str], preferred: Point, random: Random, scale: Fraction
+    ) -> Iterator[tuple[str, Node]]:
+        """Generic values; small ones for the names of a long sum, to leave room for the others."""
+        keys = random.sample(keys, len(keys))
+        yield from ((key, preferred[key]) for key in keys if key in preferred)
+        for size in (scale, abs(scale) / 5, abs(scale) / 50, Fraction(1)):
+            for key in keys:
+                crowd = max((len(used) for _, used in self._linear if key in used), default=1)
+                share = Fraction(1, 3 * crowd) if crowd > 2 else 1
+                whole = key in self.integers
+                yield (
+                    key,
+                    number(
+                        random.choice(_INTEGERS) if whole else random.choice(_REALS) * size * share
+                    ),
+                )
+
+    def _solved(
+        self, fixed: Point, preferred: Point, random: Random, scale: Fraction
+    ) -> Point | None:
+        """Choose the parameters, so that the equations are linear in the rest, and solve those."""
+        unknowns = self._unknowns or self._linear_unknowns(random)
+        order = [key for key in self.names if key not in unknowns and key not in fixed]
+        draft = self._solver(fixed, self._linear).model(
+            self._wishes(order, preferred, random, scale)
+        )
+        if (
+            draft is None
+            or (parameters := self._completed(fixed, draft, order, random, scale)) is None
+        ):
+            return None
+        wishes = self._wishes(sorted(unknowns), preferred, random, scale)
+        point = self._solver(parameters, self.conditions).model(wishes)
+        if point is None or not self.contains(point):
+            return None
+        if len(set(point.values())) > len(point) / 2:
+            self._unknowns = unknowns
+        return point
+
+    def _linear_unknowns(self, random: Random) -> set[str]:
+        """A largest set of names in which the equations are linear together."""
+        sides = self.equations or [gap for c, _ in self.conditions for gap in gaps(c)]
+        unknowns: set[str] = set()
+        order = random.sample(self.names, len(self.names))
+        linear = [free_names(side) for side in sides if degree(side, set(self.names)) == 1]
+        if random.random() < 0.7:  # parameters occur everywhere, and probabilities add up to 1
+            order.sort(key=lambda key: sum(key in used for _, used in self.conditions))
+            order.sort(key=lambda key: not any(key in used for used in linear))
+        for key in order:
+            if all(degree(side, unknowns | {key}) <= 1 for side in sides):
+                unknowns.add(key)
+        return unknowns
 
     def _completed(
         self, fixed: Point, preferred: Point, order: list[str], random: Random, scale: Fraction

@@ -1,7 +1,7 @@
 """Where an expression changes sign as one name moves and the others stay."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
@@ -11,6 +11,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 
 from symq.numeric.precision import rational, working_precision
 from symq.proof.pointwise import enclose, exact_value
+from symq.syntax.parser import parse
 from symq.syntax.tree import Node, call, free_names, number, substitute
 
 Point: TypeAlias = dict[str, Node]
@@ -19,6 +20,14 @@ Quotient: TypeAlias = tuple[fmpq_poly, fmpq_poly]
 BITS = 128
 PATIENCE = 0.2  # seconds for one value
 MAX_DEGREE = 40
+# y = f(x, c) or y = f(c, x) solved for x, by the place of x.
+_INVERSES = {
+    ("+", 0): "y - c", ("+", 1): "y - c", ("-", 0): "y + c", ("-", 1): "c - y",
+    ("*", 0): "y/c", ("*", 1): "y/c", ("/", 0): "y*c", ("/", 1): "c/y",
+    ("^", 0): "y^(1/c)", ("^", 1): "log(y)/log(c)", ("neg", 0): "-y",
+    ("exp", 0): "log(y)", ("log", 0): "exp(y)", ("sqrt", 0): "y^2",
+    ("sin", 0): "pi - asin(y)", ("cos", 0): "acos(y)",
+}  # fmt: skip
 _GRID = sorted(side * Fraction(3, 7) * Fraction(4) ** j for side in (1, -1) for j in range(-4, 6))
 
 
@@ -49,11 +58,11 @@ def zeros(expression: Node, variable: str, point: Point) -> list[Node]:
     """Real zeros and poles: exact ones where they have a simple form, else rationals nearby."""
     if variable not in free_names(expression) or has_analysis(expression):
         return []
+    point = {key: point[key] for key in free_names(expression) - {variable}}
     if (quotient := _quotient(expression, variable, point)) is not None:
         return [root for polynomial in quotient for root in _real_roots(polynomial)]
-    if _degree(expression, variable) == 1:
-        first, second = (substitute(expression, {**point, variable: number(x)}) for x in (0, 1))
-        root = Node("/", (first, Node("-", (first, second))))
+    if (root := _isolated(expression, variable, number(0))) is not None:
+        root = _tidied(substitute(root, point))
         ball = ball_at(root, {})
         return [root] if ball is not None and ball.imag == 0 and abs(ball) < 1e30 else []
     return _sign_changes(expression, variable, point)
@@ -67,7 +76,9 @@ def _quotient(node: Node, variable: str, point: Point) -> Quotient | None:
     """`node` as a rational function of `variable`."""
     one = fmpq_poly([1])
     if variable not in free_names(node):
-        value = exact_value(node, point, time.monotonic() + PATIENCE)
+        value = exact_value(
+            node, {key: point[key] for key in free_names(node)}, time.monotonic() + PATIENCE
+        )
         return None if value is None else (one * rational(value), one)
     if node.head in ("name", "call"):
         return (fmpq_poly([0, 1]), one) if node.head == "name" else None
@@ -103,25 +114,46 @@ def _real_roots(polynomial: fmpq_poly) -> list[Node]:
                 roots += [number(_simplified(root)) for root in real]
         elif (square := (c[1] / c[2] / 2) ** 2 - c[0] / c[2]) > 0:
             parts = (number(-c[1] / c[2] / 2), call("sqrt", number(square)))
-            roots += [Node(sign, parts) for sign in "+-"]
+            roots += [_tidied(Node(sign, parts)) for sign in "+-"]
     return roots
 
 
-def _degree(node: Node, variable: str) -> int:
-    """0 or 1 for an expression that is constant or linear by its form, else more."""
-    if variable not in free_names(node):
-        return 0
-    degrees = [_degree(arg, variable) for arg in node.args]
-    match node.head:
-        case "name":
-            return 1
-        case "+" | "-" | "neg":
-            return max(degrees)
-        case "*":
-            return sum(degrees)
-        case "/" if degrees[1] == 0:
-            return degrees[0]
-    return 2
+def degree(node: Node, names: Set[str]) -> int:
+    """0 or 1 for an expression that is constant or linear in `names` by its form, else more."""
+    if node.head == "name":
+        return int(node.text in names)
+    degrees = [degree(arg, names) for arg in node.args]
+    if node.head in ("+", "-", "neg") or not any(degrees):
+        return max(degrees, default=0)
+    return sum(degrees) if node.head == "*" or (node.head == "/" and not degrees[1]) else 2
+
+
+def _isolated(node: Node, variable: str, target: Node) -> Node | None:
+    """Solve node = target for a name that occurs once, by undoing the operations around it."""
+    if node.head == "name":
+        return target
+    places = [index for index, arg in enumerate(node.args) if variable in free_names(arg)]
+    if len(places) != 1:
+        return None
+    inverse = _INVERSES.get((node.text or node.head, places[0]))
+    if inverse is None:
+        return None
+    target = substitute(parse(inverse), {"y": target, "c": node.args[places[0] - 1]})
+    return _isolated(node.args[places[0]], variable, target)
+
+
+def _tidied(value: Node) -> Node:
+    """A constant without its rational arithmetic, since a user may read it in a counterexample."""
+    if (exact := exact_value(value, {}, time.monotonic() + PATIENCE)) is not None:
+        return number(exact)
+    if value.is_call("Sum", "Product", "Piecewise", "Indicator", "Subs", "Derivative"):
+        return value
+    args = [_tidied(arg) for arg in value.args]
+    if value.head in ("+", "-") and number(0) in args:
+        if args[1] == number(0):
+            return args[0]
+        return args[1] if value.head == "+" else Node("neg", (args[1],))
+    return value.with_args(*args)
 
 
 def _sign_changes(expression: Node, variable: str, point: Point) -> list[Node]:
