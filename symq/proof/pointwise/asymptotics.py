@@ -77,7 +77,8 @@ class _Expander:
             return self._constant(self.at.value(node))
         if node.head == "name":
             self.real = is_real(self.path.origin) and is_real(self.path.step)
-            return self.frame.constant(self.path.step, Scale(self.path.power)) + self.path.origin
+            motion = self.frame.constant(self.path.step, Scale(self.path.power))
+            return motion + self.frame.constant(self.path.origin)
         if node.head == "call":
             return self._call(node)
         x = self.expand(node.args[0])
@@ -283,7 +284,8 @@ class _Expander:
         side = self._sign(y)
         match function:
             case "atan":
-                return -x.power(-ONE).compose(special.taylor_of("atan")) + side * acb.pi() / 2
+                quarter_turn = self.frame.constant(side * acb.pi() / 2)
+                return quarter_turn - x.power(-ONE).compose(special.taylor_of("atan"))
             case "erf" | "erfc":
                 tail = special.large_uppergamma(HALF, x * x).scaled(side / acb.pi().sqrt())
                 return -tail + side if function == "erf" else tail + (1 - side)

@@ -13,11 +13,12 @@ from symq.numeric.precision import working_precision
 from symq.proof.pointwise.evaluator import Evaluator, Oracle
 from symq.proof.pointwise.numbers import Number, OutOfTime, Undecided, Undefined, is_real, sign_of
 from symq.proof.pointwise.trees import SIGNS
-from symq.syntax.tree import Node, substitute
+from symq.syntax.tree import Node, name, substitute
 
 Status = Literal["holds", "fails", "undefined", "agrees", "unknown"]
 
 PRECISIONS = (64, 128, 352, 640, 2048)
+DIGITS = 150
 LEAST_DIGITS = 8  # balls that overlap and are wider than this tell nothing
 
 
@@ -42,15 +43,18 @@ def decide_at(
     *,
     deadline: float,
     oracle: Oracle | None = None,
-    digits: int = 150,
+    digits: int = DIGITS,
 ) -> Finding:
     """Decide `condition` where its free names have the closed values in `point`.
 
     The precision rises until the sides agree to `digits` digits or `time.monotonic()` passes
-    `deadline`; the result is then the best finding so far.
+    `deadline`; the result is then the best finding so far. Closed forms are cheap, and get at
+    least `DIGITS` digits.
     """
     best = Finding("unknown", reason="out of time")
-    oracle = oracle and cache(oracle)
+    oracle = cache(oracle) if oracle else None
+    is_dear = any(part.is_call("Integral") or part == name("oo") for part in condition.walk())
+    wanted = digits if is_dear else max(digits, DIGITS)
     for bits in PRECISIONS:
         with working_precision(bits):
             try:
@@ -59,13 +63,12 @@ def decide_at(
                 break
             except (Undefined, Undecided) as reason:
                 return Finding("unknown", reason=f"the point has no value: {reason}")
-        if found.status not in ("agrees", "unknown") or found.digits >= digits:
+        if found.status not in ("agrees", "unknown"):
             return found
-        if best.status == "unknown" or found.digits > best.digits:
-            best = found
-        elif _has_analysis(condition):  # truncation limits the accuracy, and precision is dear
-            break
-        if best.status == "unknown" and bits > PRECISIONS[0] and _has_analysis(condition):
+        stalled = bits > PRECISIONS[0] and found.digits <= best.digits
+        best = found if found.digits >= best.digits else best
+        # Where truncation limits the accuracy, more precision only costs time.
+        if best.digits >= wanted or (is_dear and stalled):
             break
     return best
 
@@ -94,10 +97,6 @@ def exact_value(expression: Node, point: Mapping[str, Node], deadline: float) ->
         except (Undefined, Undecided, OutOfTime):
             return None
     return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else None
-
-
-def _has_analysis(node: Node) -> bool:
-    return any(part.text in ("Integral", "oo") for part in node.walk())
 
 
 def _placed(
@@ -159,7 +158,7 @@ def _relation(relation: Node, at: Evaluator) -> Finding:
         return replace(shown, status="holds" if holds else "fails")
     digits = _common_digits(acb(left), acb(right))
     if digits < LEAST_DIGITS or 0 not in SIGNS[relation.head]:
-        return replace(shown, reason="the sides could not be told apart")
+        return replace(shown, reason="the sides could not be told apart", digits=digits)
     return replace(shown, status="agrees", digits=digits)
 
 
@@ -193,4 +192,6 @@ def _text(x: Number | float, digits: int) -> str:
 def _real_text(x: arb, digits: int) -> str:
     if x.is_zero():
         return "0"
+    if x.contains(0) and abs(x) < 1e-15:
+        return "about 0"
     return str(x.str(digits, radius=x.rel_accuracy_bits() < 10))

@@ -151,6 +151,8 @@ def harmonic(x: Number) -> Number:
 def zeta(x: Number) -> Number:
     if x == 1:
         raise Undefined("the pole of the zeta function")
+    if not abs(acb(x)) < MAX_FACTORS:  # FLINT could not be interrupted
+        raise Undecided("the zeta function of a large number")
     return acb(x).zeta()
 
 

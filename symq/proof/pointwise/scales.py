@@ -91,7 +91,9 @@ class Scale(NamedTuple):
         for (a, b), coefficient in self.logarithm().items():
             factor = acb(coefficient).real
             parts = [((0, -1), 1)] if (a, b) == LOGLOG else [((a, b), a), ((a, b - 1), b)]
-            slopes += [(basis, factor * rational(n)) for basis, n in parts if n and not factor == 0]
+            slopes += [
+                (basis, factor * rational(n)) for basis, n in parts if n and not factor.is_zero()
+            ]
         if not slopes:
             return arb(0)
         top = max(basis for basis, _ in slopes)

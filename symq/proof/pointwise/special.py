@@ -34,8 +34,9 @@ def large_gamma(z: Expansion) -> Expansion:
     weights = [fmpq.bernoulli(2 * j) / (2 * j * (2 * j - 1)) for j in range(1, count + 2)]
     series = _enveloping(weights, z.power(fmpq(-2))) * z.power(-ONE)
     factor, logarithm = z.split_log()
-    rest = ((z - HALF) * logarithm - z + series).exp()
-    return (rest * (z - HALF).exponentiate(factor, False)).scaled((2 * acb.pi()).sqrt())
+    exponent = z - z.frame.constant(HALF)
+    rest = (exponent * logarithm - z + series).exp()
+    return (rest * exponent.exponentiate(factor, False)).scaled((2 * acb.pi()).sqrt())
 
 
 def large_harmonic(z: Expansion) -> Expansion:
@@ -43,7 +44,7 @@ def large_harmonic(z: Expansion) -> Expansion:
     square = z.power(fmpq(-2))
     factor, logarithm = z.split_log()
     series = z.power(-ONE).scaled(HALF) + _enveloping(weights, square) * square
-    return logarithm + series + (acb(arb.const_euler()) + numbers.log(factor))
+    return logarithm + series + z.frame.constant(acb(arb.const_euler()) + numbers.log(factor))
 
 
 def large_uppergamma(s: Number, z: Expansion) -> Expansion:

@@ -14,7 +14,7 @@ import mpmath
 from flint import arb
 
 from symq.numeric.precision import to_mpf, working_precision
-from symq.proof.pointwise import SIGNS, decide_at, enclose, exact_value
+from symq.proof.pointwise import SIGNS, enclose, exact_value
 from symq.syntax.tree import Node, bound_name, name, number, substitute
 
 Estimate = Literal["agrees", "differs", "unknown"]

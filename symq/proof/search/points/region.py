@@ -12,10 +12,8 @@ from symq.proof.search.points.solver import Solver
 from symq.proof.search.points.zeros import PATIENCE, Point, approximate, degree, zeros
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
-_REALS = [
-    Fraction(text)
-    for text in ["1/3", "3/2", "2/5", "3", "3/4", "5/2", "1/5", "4/3", "2/3", "5", "3/7", "7/4", "1/4", "7/2", "3/5", "6/5", "1/7", "4", "5/6", "7/3"]
-]
+_REALS = [Fraction(p, q) for q in (1, 2, 3, 4, 5, 7) for p in range(1, 6) if math.gcd(p, q) == 1]
+_REALS = [x for x in _REALS if x not in (1, Fraction(1, 2), 2)]  # these are special, and come later
 _INTEGERS = [Fraction(n) for n in (3, 2, 4, 5, 7, 6)]
 
 
@@ -32,7 +30,7 @@ def between(marks: Collection[Fraction], share: Fraction) -> list[Fraction]:
     if not ordered:
         return []
     inside = [_rounded(a + (b - a) * share, b - a) for a, b in pairwise(ordered)]
-    above, below = ordered[-1] + max(1, abs(ordered[-1])) * share, ordered[0] - 2 * share
+    above, below = ordered[-1] + max(Fraction(1), abs(ordered[-1])) * share, ordered[0] - 2 * share
     return [*inside, _rounded(above, Fraction(1)), _rounded(below, Fraction(1))]
 
 
@@ -86,7 +84,7 @@ class Region:
         ]
 
     def sample(self, random: Random, scale: Fraction = Fraction(1)) -> Point | None:
-        """A point with distinct simple values, of about this size and sign where that is allowed."""
+        """A point with distinct simple values, of about this size and sign if that is allowed."""
         order = random.sample(self.names, len(self.names))
         defined = [side.args[0].text for side in self.equations]  # as rho in rho = lam/mu
         if random.random() < 0.7:
@@ -204,4 +202,4 @@ class Region:
         random.shuffle(inside)
         yield from map(number, inside)
         yield from edges
-        yield from map(number, (1, 0, 2, -1, Fraction(1, 2), 3, -2, 10, 100))
+        yield from (number(Fraction(x)) for x in (1, 0, 2, -1, 0.5, 3, -2, 10, 100))

@@ -163,7 +163,7 @@ def _sign_changes(expression: Node, variable: str, point: Point) -> list[Node]:
             return None
         return int(ball.real > 0) - int(ball.real < 0)
 
-    found = []
+    found: list[Node] = []
     for (low, before), (high, after) in pairwise((x, sign(x)) for x in _GRID):
         if before and after and before != after and len(found) < 3:
             for _ in range(36):
