@@ -10,18 +10,25 @@ from flint import fmpz
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symq.export.escaping import latex_name, latex_text
 from symq.models.closed_form import ClosedForm
+from symq.syntax.escaping import latex_name, latex_text
 
 _LINE = 64  # visible characters, roughly, that fit beside the left-hand side
-_OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Piecewise)
+_OPERATORS = (
+    sympy.Sum,
+    sympy.Product,
+    sympy.Integral,
+    sympy.Piecewise,
+    sympy.Derivative,
+    sympy.Subs,
+)
 
 
 def typeset(left: str, form: ClosedForm, notation: Mapping[str, str]) -> str:
     """`left = form` for display mathematics, without delimiters. It needs amsmath and amssymb."""
     parts = dict(reversed(form.used_definitions()))
     everything = sympy.Tuple(form.expression, *parts.items(), *form.conditions)
-    printer = _Printer(_symbol_names(everything, notation), set(parts))
+    printer = _Printer(_symbol_names(everything, notation), set(parts), everything.free_symbols)
     if isinstance(form.expression, sympy.Tuple):
         lines = [row for equation in form.expression for row in printer.relation(equation)]
     elif form.expression in parts:  # other parts may use its name, so it keeps that
@@ -77,27 +84,61 @@ def _rows(pieces: list[str]) -> list[str]:
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
-    def __init__(self, names: dict[object, str], parts: set[sympy.Symbol]) -> None:
+    def __init__(
+        self, names: dict[object, str], parts: set[sympy.Symbol], free: set[sympy.Symbol]
+    ) -> None:
         super().__init__({"ln_notation": True, "mat_str": "array", "mat_delim": "("})
         self._names = names
         self._parts = parts
+        self._free = free
         self._extra_parts = 0
+        self._printed: dict[sympy.Expr, str] = {}
 
     def equation(self, left: str, value: sympy.Expr) -> list[str]:
         """Rows of `aligned`. A long sum is broken between terms, and a long factor is named."""
-        text = self.doprint(value)
-        if _width(text) <= _LINE or not (value.is_Add or value.is_Mul or value.is_Pow):
-            return [f"{left} &= {text}"]
-        if value.is_Add:
-            first, *rest = _rows(self._signed_terms(value))
-            return [f"{left} &= {first}", *(rf"&\quad {{}}{row}" for row in rest)]
-        bases = [factor.as_base_exp()[0] for factor in sympy.Mul.make_args(value)]
-        sums = [b for b in bases if b.is_Add and _width(self.doprint(b)) > _LINE / len(bases)]
-        named = {part: self._extra_part() for part in sums}
-        rows = [f"{left} &= {self.doprint(value.xreplace(named))}"]
+        if not is_scalar(value):
+            return [f"{left} &= {self.doprint(value)}"]
+        wholes = (
+            [piece.expr for piece in value.args]
+            if value.is_Piecewise
+            else sympy.Add.make_args(value)
+        )
+        sums = [
+            part
+            for whole in wholes
+            if self._is_wider(whole, _LINE)
+            for part in self._long_sums(whole)
+            if part != value
+        ]
+        named = {part: self._extra_part(part) for part in dict.fromkeys(sums)}
+        short = value.xreplace(named)
+        first, *rest = _rows(self._signed_terms(short)) if short.is_Add else [self._print(short)]
+        rows = [f"{left} &= {first}", *(rf"&\quad {{}}{row}" for row in rest)]
         for part, symbol in named.items():
             rows += self.equation(self._names[symbol], part)
         return rows
+
+    def _long_sums(self, part: sympy.Basic) -> list[sympy.Expr]:
+        """The outermost ones."""
+        if not self._is_wider(part, _LINE / 3):
+            return []
+        if part.is_Add or part.is_Piecewise:
+            return [part]
+        if isinstance(part, sympy.Sum | sympy.Integral):
+            return self._long_sums(part.function)
+        is_open = part.is_Mul or part.is_Pow or part.is_Function
+        return [found for arg in part.args for found in self._long_sums(arg)] if is_open else []
+
+    def _is_wider(self, part: sympy.Basic, limit: float) -> bool:
+        return _width(self._print(part)) > limit
+
+    def _print(self, part: object, **options: object) -> str:
+        """Ordering terms and measuring them prints each several times."""
+        if options or not isinstance(part, sympy.Expr):
+            return str(super()._print(part, **options))
+        if part not in self._printed:
+            self._printed[part] = super()._print(part)
+        return self._printed[part]
 
     def relation(self, equation: sympy.Eq) -> list[str]:
         return self.equation(self.doprint(equation.lhs), equation.rhs)
@@ -107,11 +148,14 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         near = rf"\text{{ near }} {sympy.latex(root.evalf(10))}"
         return rf"\text{{the root of }} {polynomial} {near}"
 
-    def _extra_part(self) -> sympy.Symbol:
-        while (name := f"T_{{{self._extra_parts + 1}}}") in self._names.values():
+    def _extra_part(self, part: sympy.Expr) -> sympy.Symbol:
+        """A new name, which shows the variables of the sums and integrals around the part."""
+        self._extra_parts += 1
+        while (name := f"T_{{{self._extra_parts}}}") in self._names.values():
             self._extra_parts += 1
+        variables = ", ".join(sorted(map(self._print, part.free_symbols - self._free)))
         symbol = sympy.Dummy()
-        self._names[symbol] = name
+        self._names[symbol] = f"{name}({variables})" if variables else name
         return symbol
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
@@ -125,9 +169,17 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         text = rf"{self._names[call.func]}{{\left({', '.join(map(self._print, call.args))}\right)}}"
         return text if exp is None else f"{text}^{{{exp}}}"
 
+    def _print_Derivative(self, slope: sympy.Derivative) -> str:
+        (variable, order), *others = slope.variable_count
+        if others or not isinstance(slope.expr, AppliedUndef) or slope.expr.args != (variable,):
+            return str(super()._print_Derivative(slope))
+        marks = "'" * order if order in (1, 2, 3) else f"^{{({self._print(order)})}}"
+        place = self._print(variable)
+        return rf"{self._names[slope.expr.func]}{marks}{{\left({place}\right)}}"
+
     def _print_Rational(self, number: sympy.Rational) -> str:
         top = str(fmpz(abs(number.p)))
-        return "-" * (number.p < 0) + (
+        return ("-" if number.p < 0 else "") + (
             top if number.q == 1 else rf"\frac{{{top}}}{{{fmpz(number.q)}}}"
         )
 
@@ -135,8 +187,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return " ".join(self._signed_terms(total))
 
     def _signed_terms(self, total: sympy.Add) -> list[str]:
-        texts = sorted((self._term_rank(term), self._print(term)) for term in total.args)
-        terms = [text for _, text in texts]
+        terms = [self._print(term) for term in sorted(total.args, key=self._term_rank)]
         # 1 + x + x^2, but m - 1, n + 1 and x - y.
         if len(terms) == 2 and total.args[0].is_Number and total.args[1].is_Symbol:
             is_count = re.fullmatch("[i-nKN]", terms[1])
@@ -144,13 +195,22 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         terms.insert(0, terms.pop(next((n for n, t in enumerate(terms) if t[0] != "-"), 0)))
         return terms[:1] + [f"- {t[1:].lstrip()}" if t[0] == "-" else f"+ {t}" for t in terms[1:]]
 
-    def _term_rank(self, term: sympy.Expr) -> tuple[bool, bool, float, int]:
-        factors = [f.as_base_exp() for f in sympy.Mul.make_args(term) if not f.is_number]
-        degree = sum(
-            abs(float(power)) if power.is_Rational and not base.is_Add else math.inf
-            for base, power in factors
+    def _term_rank(self, term: sympy.Expr) -> tuple[object, ...]:
+        """Sums first; then by rising degree, and within a degree as in a dictionary."""
+        factors = sorted(
+            (f for f in sympy.Mul.make_args(term) if not f.is_number), key=self._factor_rank
         )
-        return not isinstance(term, sympy.Sum), term.has(*_OPERATORS), degree, len(factors)
+        powers = [
+            (
+                self._factor_rank(base),
+                -abs(float(power)) if power.is_Rational and not base.is_Add else -math.inf,
+            )
+            for base, power in (factor.as_base_exp() for factor in factors)
+        ]
+        degree = -sum(power for _, power in powers)
+        # B^2 + 4 A C reads better than the dictionary's order.
+        is_square = len(factors) == 1 and degree == 2
+        return not isinstance(term, sympy.Sum), term.has(*_OPERATORS), degree, not is_square, powers
 
     def _print_Pow(self, power: sympy.Pow) -> str:
         base, exponent = power.args
@@ -180,7 +240,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
                 above.append(factor)
         above = [sympy.Integer(abs(coefficient.p))] * (abs(coefficient.p) != 1) + above
         below = [sympy.Integer(coefficient.q)] * (coefficient.q != 1) + below
-        sign = "-" * (coefficient.p < 0)
+        sign = "-" if coefficient.p < 0 else ""
         if not below:
             return sign + self._side_by_side(above + after, alone=not sign)
         if all(f.is_Integer for f in above) and not any(isinstance(f, _OPERATORS) for f in after):
@@ -191,7 +251,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _is_named_part(self, factor: sympy.Expr) -> bool:
         return factor in self._parts and self._names[factor][0].isupper()
 
-    def _factor_rank(self, factor: sympy.Expr) -> tuple[int, str]:
+    def _factor_rank(self, factor: sympy.Expr) -> tuple[int, bool, bool, str]:
         base = factor.as_base_exp()[0]
         kinds = (
             factor.is_number and not isinstance(factor, sympy.exp),
@@ -201,7 +261,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             not isinstance(factor, _OPERATORS),
             True,
         )
-        return kinds.index(True), self._print(base).lstrip("\\")
+        text = self._print(base)
+        return kinds.index(True), "_" in text, not text.startswith("\\"), text
 
     def _side_by_side(self, factors: list[sympy.Expr], *, alone: bool = True) -> str:
         text = ""
@@ -210,13 +271,11 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             is_open = isinstance(factor, _OPERATORS) and number < len(factors)
             if is_open or piece[0] == "-" or (factor.is_Add and not (alone and len(factors) == 1)):
                 piece = rf"\left({piece}\right)"
-            gap = (
-                r" \cdot "
-                if piece[0].isdigit()
-                else r"\, "
-                if text[-1:] == "!" or "mathit" in piece + text
-                else " "
-            )
+            # Neither 2 3^n nor 3 n! says what is meant.
+            if piece[0].isdigit() or (text.isdigit() and isinstance(factor, sympy.factorial)):
+                gap = r" \cdot "
+            else:
+                gap = r"\, " if text.endswith("!") or "mathit" in piece + text else " "
             text += gap * bool(text) + piece
         return text or "1"
 
@@ -232,5 +291,4 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 def _is_divisor(factor: sympy.Expr) -> bool:
     if not factor.is_Pow:
         return False
-    exponent = factor.exp
-    return bool(exponent.as_coeff_Mul()[0].is_negative)
+    return bool(factor.exp.as_coeff_Mul()[0].is_negative)

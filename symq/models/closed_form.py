@@ -11,6 +11,7 @@ from symq.syntax.symbolic import read_expression
 
 # Factorials, and powers of numbers, are worked out up to here; 1000! stays as it is written.
 LARGEST_WORKED_OUT = 64
+_MOST_DIGITS = 500
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,10 @@ def symbolic_key(key: Key, keys: Keys) -> sympy.Expr:
         return sympy.Symbol(key.name)
     try:
         value = read_expression(keys[key.name])
+        if any(max(abs(x.p), x.q) >= 10**_MOST_DIGITS for x in value.atoms(sympy.Rational)):
+            raise InputError(f"a formula takes numbers of up to {_MOST_DIGITS} digits; use a name")
         if value.is_Rational or value.is_infinite:
-            key.read(keys[key.name] if isinstance(keys[key.name], str) else str(value))
+            key.read(str(value))
         elif value.is_extended_real is False:
             raise InputError(f"{quoted(value)} is not real; give a real number or a name")
     except InputError as error:

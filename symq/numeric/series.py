@@ -27,6 +27,13 @@ def falling_sum(n: int, x: fmpq, exact_bits: int) -> Scalar:
         _, denominator, numerator = _split(n, x, 0, n)
         return fmpq(numerator, denominator)
     ball = arb(x)
+    if x >= 2 * n:
+        # The terms at least halve, so the last one bounds the rest. exp(x) could be out of reach.
+        total, term = arb(0), arb(1)
+        for k in range(min(n, ctx.prec)):
+            term *= (n - k) / ball
+            total += term
+        return total + arb(0, term.upper()) if n > ctx.prec else total
     return n * ball.exp() * ball.gamma_upper(n) / ball**n
 
 

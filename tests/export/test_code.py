@@ -184,6 +184,7 @@ def test_what_only_mpmath_can_do():
     beta = sympy.Function("beta")
     slope = formula_of(beta(x).diff(x).subs(x, 2 * y))
     assert slope.function()(1, lambda s: s**3) == 12
+    assert formula_of(sympy.Derivative(beta(x), (x, y))).function()(1, 2, lambda s: s**3) == 6
     series = formula_of(sympy.Sum(x**k, (k, 0, sympy.oo)))
     assert series.function()(0.5) == 2
     integral = formula_of(sympy.Integral(k**k, (k, 0, x)))

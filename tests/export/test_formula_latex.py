@@ -7,8 +7,8 @@ from support import DATA
 
 import symq
 from symq import InputError
-from symq.export.escaping import latex_name, latex_text
 from symq.models.mmm import MODEL
+from symq.syntax.escaping import latex_name, latex_text
 
 TANDEM = DATA / "cases" / "tandem.toml"
 
@@ -56,6 +56,7 @@ def test_everything_compiles_inside_the_margins(tmp_path):
         *(symq.formula("M/M/m", q.name, buffer=n) for q in MODEL.quantities for n in (None, "inf")),
         symq.formula("G-network", "mean_number", service_rates="[a_b_c, ρ, b]"),
         symq.formula("G-network", "utilization", negative_routing="[[0, r], [s, 0]]"),
+        symq.formula("M/G/1", "start_interval_joint_cdf"),
         symq.formula("chain", "mean", file=TANDEM, of="a + b"),
         symq.formula("chain", "balance_equations", file=TANDEM),
     ]

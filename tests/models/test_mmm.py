@@ -92,6 +92,16 @@ def test_a_thousand_digits_agree_with_the_recurrence():
         assert abs(found.mpf / loss - 1) < mpmath.mpf(10) ** -1000
 
 
+@pytest.mark.parametrize("load", [10**5, 10**5000], ids=["twice", "vast"])
+def test_far_overload_agrees_with_the_recurrence(load):
+    with mpmath.workdps(40):
+        loss, offered = mpmath.mpf(1), mpmath.mpf(load)
+        for servers in range(49_000, 50_001):  # it forgets where it starts
+            loss = offered * loss / (servers + offered * loss)
+        found = value("loss_probability", load=load, servers=50_000, buffer=0)
+        assert abs(found.mpf / loss - 1) < 1e-31
+
+
 def test_full_load_stays_exact_with_any_buffer():
     assert value("mean_number", load=1, servers=1, capacity=10**9).fraction == 5 * 10**8
 

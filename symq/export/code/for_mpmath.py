@@ -123,9 +123,11 @@ class MpmathTranslator(PythonTranslator):
         coefficients = ", ".join(map(self.code, root.poly.all_coeffs()))
         return f'_root([{coefficients}], "{root.evalf(60)}")'
 
-    def derivative(self, function: sympy.Expr, variable: sympy.Symbol, *at: sympy.Expr) -> str:
-        point_and_order = ", ".join(map(self.code, at))
-        return f"mp.diff(lambda {self.code(variable)}: {self.code(function)}, {point_and_order})"
+    def derivative(
+        self, function: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr, order: sympy.Expr
+    ) -> str:
+        body = f"lambda {self.code(variable)}: {self.code(function)}"
+        return f"mp.diff({body}, {self.code(point)}, int({self.code(order)}))"
 
 
 def _literal(integer: int) -> str:

@@ -55,8 +55,9 @@ class Translator(ABC):
     @abstractmethod
     def root(self, root: sympy.CRootOf) -> str: ...
 
-    def derivative(self, function: sympy.Expr, variable: sympy.Symbol, *at: sympy.Expr) -> str:
-        """`at` is the point and the order."""
+    def derivative(
+        self, function: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr, order: sympy.Expr
+    ) -> str:
         raise self.unsupported("a derivative")
 
     def unsupported(self, what: str) -> InputError:
@@ -113,6 +114,12 @@ class Translator(ABC):
                 return self._derivative(expression.expr, places)
             case sympy.CRootOf() if expression.is_real:
                 return self.root(expression)
+            case sympy.InverseLaplaceTransform():
+                # Unchecked numerical inversion can be wrong in the third digit.
+                raise InputError(
+                    "the formula is an inverse Laplace transform, which symq does not write as "
+                    "code; use eval for values, or latex or sympy for the formula"
+                )
             case ITE():
                 return self.code(expression.to_nnf(), ATOM)
             case sympy.And() | sympy.Or() | sympy.Min() | sympy.Max():

@@ -1,9 +1,10 @@
 """Gelenbe's networks with negative customers, under the weaker assumptions of Malinkovsky."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from symq.errors import InputError
@@ -20,19 +21,21 @@ if TYPE_CHECKING:
 __all__ = ["MODEL"]
 
 _MAX_CUSTOMERS = 10**18
+_PLAIN_DECIMAL = re.compile(r"[0-9]{1,30}(\.[0-9]{1,60})?([eE]-[0-9]{1,3})?")
+
+
+def _read_probability(raw: object) -> Fraction:
+    """`read_number`, with a short cut: parsing a large matrix takes longer than solving it."""
+    if isinstance(raw, float | str | Decimal) and _PLAIN_DECIMAL.fullmatch(text := str(raw)):
+        return Fraction(*Decimal(text).as_integer_ratio())
+    return read_number(raw)
 
 
 def _read_routing(raw: object) -> Matrix:
-    # The entries of a large matrix repeat, and reading them takes longer than solving.
-    remembered = lru_cache(maxsize=None, typed=True)(read_number)
-
-    def read(entry: object) -> Fraction:
-        return remembered(entry) if type(entry) in (int, float, str) else read_number(entry)
-
     rows = []
     for node, row in enumerate(read_items(raw)):
         try:
-            rows.append(tuple(map(read, read_items(row))))
+            rows.append(tuple(map(_read_probability, read_items(row))))
         except InputError as error:
             raise InputError(f"the row of {named([node])}: {error}") from None
     return tuple(rows)

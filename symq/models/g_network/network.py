@@ -120,8 +120,10 @@ def check_reachable(arrival_rates: Sequence[object], reach: Sequence[int]) -> No
 
 
 def _check_node(network: Network, node: int) -> None:
-    denominator, positive, negative = (part[node] for part in network.whole_routing)
-    least = {
+    whole = network.whole_routing
+    denominator = whole.denominators[node]
+    positive, negative = whole.positive[node], whole.negative[node]
+    least: dict[str, Fraction | int] = {
         "arrival_rates": network.arrival_rates[node],
         "negative_rates": network.negative_rates[node],
         "routing": min(positive),

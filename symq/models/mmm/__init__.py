@@ -1,8 +1,10 @@
 """The M/M/m queue with a finite or an unlimited buffer: Erlang's formulas and their kin."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from symq.errors import InputError
 from symq.models.declaration import (
     Key,
     Keys,
@@ -12,9 +14,9 @@ from symq.models.declaration import (
     nonnegative_number,
     positive_number,
 )
-from symq.models.mmm.system import MAX_SERVERS, build_queue
+from symq.models.mmm.system import MAX_PLACES, MAX_SERVERS, build_queue
 from symq.models.mmm.values import values_of
-from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, queue_quantity
+from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
 
 if TYPE_CHECKING:
     from symq.models.closed_form import ClosedForm
@@ -29,6 +31,20 @@ def _formula_of(name: str) -> "Callable[[Keys], ClosedForm]":
         return closed_form(name, keys)
 
     return formula
+
+
+def _read_count(raw: object) -> int:
+    count: int = COUNT.read(raw)
+    if count > MAX_PLACES:
+        raise InputError("the number is above 1e100; give a smaller one")
+    return count
+
+
+def _queue_quantity(name: str) -> Quantity:
+    quantity = queue_quantity(name, values_of(name), _formula_of(name))
+    return replace(
+        quantity, arguments=tuple(replace(i, read=_read_count) for i in quantity.arguments)
+    )
 
 
 MODEL = Model(
@@ -50,7 +66,7 @@ MODEL = Model(
     ),
     build=build_queue,
     quantities=(
-        *(queue_quantity(name, values_of(name), _formula_of(name)) for name in QUEUE_QUANTITIES),
+        *map(_queue_quantity, QUEUE_QUANTITIES),
         Quantity(
             "wait_probability",
             "fraction of admitted customers who have to wait",

@@ -9,9 +9,8 @@ from functools import cached_property
 
 from flint import arb, ctx, fmpq, fmpz
 
-from symq.errors import InputError
 from symq.models.declaration import Keys, Outcome
-from symq.models.mmm.system import MAX_PLACES, MarkovianQueue
+from symq.models.mmm.system import MarkovianQueue
 from symq.numeric.precision import Scalar, certify_all, rational, working_precision
 from symq.numeric.series import falling_sum, geometric_sums
 
@@ -94,8 +93,6 @@ def values_of(name: str) -> Callable[[MarkovianQueue, Sequence[Keys], int], Sequ
 
     def values(queue: MarkovianQueue, arguments: Sequence[Keys], digits: int) -> Sequence[Outcome]:
         largest = max(keys.get("i", 0) for keys in arguments)
-        if largest > MAX_PLACES:
-            raise InputError("i is above 1e100; give a smaller one")
         # A power loses as many bits as its exponent has.
         lost_bits = 2 * (queue.servers + (queue.buffer or largest)).bit_length()
 
