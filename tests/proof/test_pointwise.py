@@ -29,6 +29,7 @@ def decide(text, *, digits=10, oracle=None, **point):
     "claim",
     [
         "0^0 = 1",
+        "Integral(x*(1 - x)^2/3, (x, 2, 0)) = -2/9",
         "Sum(k, (k, 5, 2)) = 0",
         "Product(k, (k, 5, 2)) = 1",
         "binomial(-3, 2) + binomial(2, 5) + binomial(2, -1) = 6",
@@ -90,6 +91,10 @@ def test_fails(claim):
         ("Integral(1/(1 - x), (x, 0, 3))", "diverges at x = 1"),
         ("Integral(1/sin(x), (x, -1, 2))", "diverges at x = 0"),
         ("Integral(x/(1 + x^2), (x, -oo, oo))", "diverges"),
+        ("Integral(tan(x), (x, 0, pi))", "diverges near x = 1.5708"),
+        ("Integral(exp(-x)/(x^2 - 2)^2, (x, 0, oo))", "diverges near x = 1.41421"),
+        ("Integral(sin(x), (x, 0, oo))", "diverges"),
+        ("Sum(1/(k*log(k)), (k, 2, oo))", "diverges"),
         ("Integral(x/(1 - 1), (x, 0, 1))", "zero"),
         ("Subs(Derivative(Abs(x), x), x, 0)", "differentiable"),
         ("Subs(Derivative(x*Abs(x), x, 2), x, 0)", "differentiable"),
@@ -117,6 +122,8 @@ def test_undefined(text, reason):
         "Sum(2^-Abs(k), (k, -oo, oo)) = 3",
         "Sum(Sum(3^-i*2^-j, (i, 0, oo)), (j, 0, oo)) = 3",
         "Sum(Sum(3^-i, (i, j + 1, oo)), (j, 0, oo)) = 3/4",
+        "Sum(Product(3/(2*j + 2), (j, 1, k)), (k, 0, oo)) = (exp(3/2) - 1)*2/3",
+        "Integral(1/(x*log(x)^2), (x, 2, oo)) = 1/log(2)",
         "Product(1 - 1/(4*k^2), (k, 1, oo)) = 2/pi",
         "Integral(x^(-2/3)*exp(-2*x), (x, 0, oo)) = gamma(1/3)/2^(1/3)",
         "Integral(exp(-(x - 1000)^2), (x, -oo, oo)) = sqrt(pi)",
@@ -145,6 +152,15 @@ def test_irrational_points_keep_their_exact_form():
 
 def test_a_strict_relation_never_merely_agrees():
     assert decide("Sum(2^-k, (k, 1, oo)) < 1").status == "unknown"
+
+
+def test_closed_forms_refute_a_strict_relation_between_equals():
+    finding = decide("Sum(2^-k, (k, 1, oo)) < 1", oracle=lambda node: expression("1"))
+    assert finding.status == "fails"
+
+
+def test_a_removable_singularity_is_no_pole():
+    assert decide("Integral((x^2 - 2)/(x^2 - 2), (x, 0, 2)) = 2").status in ("unknown", "agrees")
 
 
 def test_a_small_difference_is_shown():

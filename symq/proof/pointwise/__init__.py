@@ -2,7 +2,7 @@
 
 from symq.proof.pointwise.decision import Finding, decide_at, enclose, exact_value
 from symq.proof.pointwise.evaluator import Oracle
-from symq.proof.pointwise.trees import SIGNS, critical_parts
+from symq.proof.pointwise.trees import SIGNS, critical_parts, degree
 
 __all__ = [
     "SIGNS",
@@ -10,6 +10,7 @@ __all__ = [
     "Oracle",
     "critical_parts",
     "decide_at",
+    "degree",
     "enclose",
     "exact_value",
 ]

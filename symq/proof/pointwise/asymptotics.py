@@ -17,7 +17,7 @@ from symq.proof.pointwise.differentiation import derivative_tree
 from symq.proof.pointwise.expansions import Expansion, Frame
 from symq.proof.pointwise.numbers import HALF, ONE, ZERO, Number, Undecided, is_real, sign_of, whole
 from symq.proof.pointwise.scales import IMAGINARY, LINEAR, STEADY, Scale, exponential
-from symq.proof.pointwise.separation import separated
+from symq.proof.pointwise.separation import closed_product, separated
 from symq.proof.pointwise.trees import SIGNS, is_kinked
 from symq.syntax.tree import Node, call, free_names, name, number, substitute
 
@@ -189,12 +189,19 @@ class _Expander:
                     self.real &= real
                     result = result + term if node.text == "Sum" else result * term
                 return result
-        if node.is_call("Sum", "Integral") and self.path.power > 0:
+        if node.is_call("Sum", "Integral", "Product") and self.path.power > 0:
             try:
-                return self._accumulated(node)
+                return self._product(node) if node.text == "Product" else self._accumulated(node)
             except numbers.Undefined as reason:  # of a factor, or beyond the bounds
                 raise Undecided(str(reason)) from None
         return self._crude(node, {variable: self.expand(name(variable)).range()})
+
+    def _product(self, node: Node) -> Expansion:
+        index, low, high = node.args[1].args
+        first, last = self.expand(low), self.expand(high)
+        if not (self._is_whole(first) and self._is_whole(last) and self._sign(last - first) > 0):
+            raise Undecided("the range of an inner product is uncertain")
+        return self.expand(closed_product(node.args[0], index.text, low, high))
 
     def _accumulated(self, node: Node) -> Expansion:
         """An inner sum or integral whose body separates, as a difference of tails."""

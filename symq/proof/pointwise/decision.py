@@ -12,7 +12,7 @@ from flint import acb, arb, fmpq
 from symq.numeric.precision import working_precision
 from symq.proof.pointwise.evaluator import Evaluator, Oracle
 from symq.proof.pointwise.numbers import Number, OutOfTime, Undecided, Undefined, is_real, sign_of
-from symq.proof.pointwise.trees import SIGNS
+from symq.proof.pointwise.trees import SIGNS, is_binder
 from symq.syntax.tree import Node, name, substitute
 
 Status = Literal["holds", "fails", "undefined", "agrees", "unknown"]
@@ -70,7 +70,20 @@ def decide_at(
         # Where truncation limits the accuracy, more precision only costs time.
         if best.digits >= wanted or (is_dear and stalled):
             break
+    if oracle and best.status == "unknown" and best.digits >= LEAST_DIGITS:
+        # The sides seem equal, which refutes a strict relation once closed forms confirm it.
+        closed = _with_closed_forms(substitute(condition, point), oracle)
+        if (found := decide_at(closed, {}, deadline=deadline, digits=digits)).status == "fails":
+            return found
     return best
+
+
+def _with_closed_forms(node: Node, oracle: Oracle) -> Node:
+    if node.is_call("Sum", "Integral", "Limit") and isinstance(answer := oracle(node), Node):
+        return answer
+    if is_binder(node):
+        return node
+    return node.with_args(*(_with_closed_forms(arg, oracle) for arg in node.args))
 
 
 def enclose(

@@ -24,6 +24,7 @@ from symq.proof.pointwise.numbers import (
     is_zero,
     sign_of,
 )
+from symq.proof.pointwise.poles import find_pole
 from symq.proof.pointwise.tails import to_the_end, tolerance
 from symq.proof.pointwise.trees import critical_parts, is_kinked
 from symq.syntax.tree import Node, free_names
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 BOXES = 8  # of a crude enclosure
 FIRST_CUT = 4
+POLE_RANGE = 16  # the part of an infinite range that is searched for poles
 
 
 def integral(node: Node, at: Evaluator) -> Number:
@@ -47,6 +49,9 @@ def integral(node: Node, at: Evaluator) -> Number:
     wide = any(isinstance(v, acb) and v.rel_one_accuracy_bits() < ctx.prec / 3 for v in values)
     body, inner = at.folded(node.args[0], variable.text)
     integrand = _Integrand(body, variable.text, inner, is_kinked(body), wide or at.analytic)
+    polynomial = integrand.polynomial(body)
+    if polynomial is not None and isinstance(low, fmpq) and isinstance(high, fmpq):
+        return polynomial.integral()(high) - polynomial.integral()(low)
     if bounded and integrand.crude:
         with suppress(Undecided):
             return integrand.between(low, high)
@@ -86,8 +91,18 @@ class _Integrand:
                 except Undecided as reason:  # another piece may still diverge
                     doubt = reason
         if doubt:
+            self._reject_poles(low, high)
             raise doubt
         return total
+
+    def _reject_poles(self, low: Number | float, high: Number | float) -> None:
+        middle = _middle(low, high)
+        a = middle - POLE_RANGE if isinstance(low, float) else low
+        b = middle + POLE_RANGE if isinstance(high, float) else high
+        if not self.crude:
+            pole = find_pole(self.body, self.variable, acb(a).real, acb(b).real, self.at.rough())
+            if pole is not None:
+                raise Undefined(f"the integral diverges near {self.variable} = {float(pole):.6g}")
 
     def between(self, a: Number, b: Number, size: arb | None = None) -> Number:
         """A proper integral; errors that are small beside `size` do not matter."""
@@ -164,13 +179,13 @@ class _Integrand:
         return sorted(roots | {ZERO, ONE}) if polynomials else []
 
     def _polynomials(self, node: Node) -> Iterator[fmpq_poly]:
-        if (polynomial := self._polynomial(node)) is not None:
+        if (polynomial := self.polynomial(node)) is not None:
             yield polynomial
         if polynomial is None or node.head in ("*", "^"):
             for arg in node.args:
                 yield from self._polynomials(arg)
 
-    def _polynomial(self, node: Node) -> fmpq_poly | None:
+    def polynomial(self, node: Node) -> fmpq_poly | None:
         if node.head == "name":
             if node.text == self.variable:
                 return fmpq_poly([0, 1])
@@ -178,7 +193,7 @@ class _Integrand:
             return fmpq_poly([value]) if isinstance(value, fmpq) else None
         if node.head == "number":
             return fmpq_poly([self.at.value(node)])
-        args = [p for p in map(self._polynomial, node.args) if p is not None]
+        args = [p for p in map(self.polynomial, node.args) if p is not None]
         match node.head, args if len(args) == len(node.args) else []:
             case "neg", [p]:
                 return -p

@@ -1,9 +1,13 @@
-"""Write an expression in two names as a function of one times a function of the other."""
+"""Rewrite an inner sum, integral or product so that the outer variable can be expanded."""
 
 from symq.proof.pointwise.numbers import Undecided
-from symq.syntax.tree import Node, free_names, number
+from symq.proof.pointwise.trees import degree
+from symq.syntax.parser import parse
+from symq.syntax.tree import Node, free_names, number, substitute
 
 _ZERO, _ONE = number(0), number(1)
+_CONSTANT_PRODUCT = parse("f^(high - low + 1)")
+_LINEAR_PRODUCT = parse("q^(high - low + 1)*gamma(high + 1 + f/q)/gamma(low + f/q)")
 
 
 def separated(node: Node, outer: str, inner: str) -> tuple[Node, Node]:
@@ -41,3 +45,16 @@ def _summands(node: Node, outer: str, inner: str) -> tuple[Node, Node]:
         if node.head == "*" and not {outer, inner} & free_names(x):
             return _summands(node.with_args(y, x), outer, inner)
     raise Undecided("an inner sum or integral does not separate")
+
+
+def closed_product(factor: Node, index: str, low: Node, high: Node) -> Node:
+    """A product of linear factors and their inverses, wherever the result is defined."""
+    if factor.head in ("*", "/"):
+        return factor.with_args(*(closed_product(arg, index, low, high) for arg in factor.args))
+    if index not in free_names(factor):
+        return substitute(_CONSTANT_PRODUCT, {"f": factor, "low": low, "high": high})
+    if degree(factor, {index}) > 1:
+        raise Undecided("an inner product has no closed form")
+    first, second = (substitute(factor, {index: place}) for place in (_ZERO, _ONE))
+    values = {"f": first, "q": Node("-", (second, first)), "low": low, "high": high}
+    return substitute(_LINEAR_PRODUCT, values)

@@ -24,12 +24,14 @@ from symq.proof.pointwise.numbers import (
     sign_of,
     whole,
 )
-from symq.proof.pointwise.scales import LINEAR, LOG, LOGLOG, Scale
+from symq.proof.pointwise.scales import LINEAR, LOG, LOGLOG, Scale, exponential
+from symq.proof.pointwise.waves import keeps_turning
 from symq.syntax.tree import Node
 
 if TYPE_CHECKING:
     from symq.proof.pointwise.evaluator import Evaluator
 
+_T_LOG_T = Scale(1).times(exponential(LOGLOG, None, 1))
 SPARE_BITS = 20
 MAX_CUTS = {True: 8, False: 24}  # for sums, and for integrals
 
@@ -89,8 +91,10 @@ def _decays_like_a_power(body: Node, path: Approach, at: Evaluator) -> bool:
             if _diverges(weighted, path.discrete):
                 where = "" if path.power > 0 else f" at {path.variable} = {path.origin}"
                 raise Undefined(f"the {'sum' if path.discrete else 'integral'} diverges{where}")
-            if weighted.error:
-                _modulus_tail(weighted.error[0], weighted.frame.start)
+            # Give up now if a part will have no bound, wherever the cut is.
+            lacking = [s for s, _ in weighted.terms[:1] if _exact_tail(s, 64, False) is None]
+            for scale in lacking + [scale for scale, _ in weighted.errors]:
+                scale.tail_factor(weighted.frame.start)
         except Undecided:
             continue
         logarithm = weighted.parts[0][0].logarithm()
@@ -99,13 +103,15 @@ def _decays_like_a_power(body: Node, path: Approach, at: Evaluator) -> bool:
 
 
 def _diverges(expansion: Expansion, discrete: bool) -> bool:
-    """Terms stay away from zero, or values lie in a half-plane and are no smaller than 1/t."""
+    """Terms stay away from zero, or values of one sign are no smaller than 1/(t*log(t))."""
+    if keeps_turning(expansion):
+        return True
     scale, ball = expansion.envelope()
     if acb(ball).contains(0):
         return False
     if discrete and scale.trend() >= 0:
         return True
-    return scale.is_positive() and scale.times(Scale(1)).trend() >= 0
+    return scale.is_positive() and scale.times(_T_LOG_T).trend() >= 0
 
 
 def _tail(expansion: Expansion, cut: int, discrete: bool, enough: arb) -> acb:
@@ -139,6 +145,9 @@ def _exact_tail(scale: Scale, cut: int, discrete: bool) -> acb | None:
     if logarithm:
         return None
     p, count = acb(power), whole(logs)
+    if is_zero(rate) and power == -1 and isinstance(logs, fmpq) and logs < -1:
+        integral = acb(cut).log() ** (logs + 1) / (-logs - 1)
+        return integral + arb(0).union(scale.modulus(arb(cut))) if discrete else integral
     if is_zero(rate):
         if not p.real < -1 or not is_real(p):
             return None

@@ -1,5 +1,6 @@
 """What the other modules need to know about the shape of a tree."""
 
+from collections.abc import Set
 from fractions import Fraction
 
 from flint import fmpq
@@ -51,3 +52,13 @@ def critical_parts(node: Node) -> list[Node]:
         elif part.is_call("asin", "acos"):
             parts += [Node(sign, (part.args[0], number(1))) for sign in "+-"]
     return parts
+
+
+def degree(node: Node, names: Set[str]) -> int:
+    """0 or 1 for an expression that is constant or linear in `names` by its form, else more."""
+    if node.head == "name":
+        return int(node.text in names)
+    degrees = [degree(arg, names) for arg in node.args]
+    if node.head in ("+", "-", "neg") or not any(degrees):
+        return max(degrees, default=0)
+    return sum(degrees) if node.head == "*" or (node.head == "/" and not degrees[1]) else 2

@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import pairwise
 from random import Random
 
-from symq.proof.pointwise import decide_at
+from symq.proof.pointwise import decide_at, degree
 from symq.proof.search.points.solver import Solver
-from symq.proof.search.points.zeros import PATIENCE, Point, approximate, degree, zeros
+from symq.proof.search.points.zeros import PATIENCE, Point, approximate, zeros
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
 _REALS = [Fraction(p, q) for q in (1, 2, 3, 4, 5, 7) for p in range(1, 6) if math.gcd(p, q) == 1]

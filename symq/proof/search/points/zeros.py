@@ -1,7 +1,7 @@
 """Where an expression changes sign as one name moves and the others stay."""
 
 import time
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
@@ -116,16 +116,6 @@ def _real_roots(polynomial: fmpq_poly) -> list[Node]:
             parts = (number(-c[1] / c[2] / 2), call("sqrt", number(square)))
             roots += [_tidied(Node(sign, parts)) for sign in "+-"]
     return roots
-
-
-def degree(node: Node, names: Set[str]) -> int:
-    """0 or 1 for an expression that is constant or linear in `names` by its form, else more."""
-    if node.head == "name":
-        return int(node.text in names)
-    degrees = [degree(arg, names) for arg in node.args]
-    if node.head in ("+", "-", "neg") or not any(degrees):
-        return max(degrees, default=0)
-    return sum(degrees) if node.head == "*" or (node.head == "/" and not degrees[1]) else 2
 
 
 def _isolated(node: Node, variable: str, target: Node) -> Node | None:
