@@ -155,7 +155,7 @@ def test_thousands_of_terms():
     assert formula_of(expression).function("numpy")(1, 1) == 3600
 
 
-@pytest.mark.parametrize("target", ["mpmath", "numpy"])
+@pytest.mark.parametrize("target", CODE_TARGETS)
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
@@ -166,8 +166,8 @@ def test_thousands_of_terms():
     ],
     ids=range(4),
 )
-def test_integrals(target, expression, expected):
-    function = formula_of(expression).function(target)
+def test_integrals(load, target, expression, expected):
+    function = load(formula_of(expression), target)
     assert float(function(2.5)) == pytest.approx(expected, 1e-11)
     if target == "numpy":
         assert function([1, 2.5])[1] == pytest.approx(expected, 1e-11)
@@ -187,8 +187,7 @@ def test_what_only_mpmath_can_do():
     assert formula_of(sympy.Derivative(beta(x), (x, y))).function()(1, 2, lambda s: s**3) == 6
     series = formula_of(sympy.Sum(x**k, (k, 0, sympy.oo)))
     assert series.function()(0.5) == 2
-    integral = formula_of(sympy.Integral(k**k, (k, 0, x)))
-    for formula, what in ((slope, "derivative"), (series, "series"), (integral, "integral")):
+    for formula, what in ((slope, "derivative"), (series, "series")):
         with pytest.raises(InputError, match=f"{what}.*mpmath"):
             formula.text("c")
     with pytest.raises(InputError, match="range of double precision"):

@@ -1,4 +1,4 @@
-"""A formula in double precision as C99. Each sum or product becomes a static function."""
+"""A formula in double precision as C99. Each sum, product or integral becomes a static function."""
 
 import re
 from typing import ClassVar
@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.export.code.names import Names
 from symq.export.code.routine import Argument, Routine, guards, wrapped
-from symq.export.code.translation import ATOM, ELEMENTARY, Code, DoubleTranslator
+from symq.export.code.translation import ATOM, ELEMENTARY, POWER, Code, DoubleTranslator, kinks
 
 _SAME_NAME = (
     "sqrt", "asin", "acos", "atan", "erf", "erfc",
@@ -62,6 +62,46 @@ static double symq_incomplete_gamma(int upper, double a, double x)
     return upper ? scale / (x + 1 - a + tail) : whole - scale / (x + 1 - a + tail);
 }
 """,
+    "symq_order": """
+/* Clip the kinks to the limits, which come first, and sort all. Returns the orientation. */
+static double symq_order(double *points, int count)
+{
+    const double left = fmin(points[0], points[1]), right = fmax(points[0], points[1]);
+    const double sign = points[0] <= points[1] ? 1.0 : points[0] > points[1] ? -1.0 : NAN;
+    for (int i = 0; i < count; i++) {
+        const double point = fmin(fmax(points[i], left), right);
+        int j = i;
+        for (; j > 0 && points[j - 1] > point; j--)
+            points[j] = points[j - 1];
+        points[j] = point;
+    }
+    return sign;
+}
+""",
+    "symq_node": """
+/* A fixed tanh-sinh rule of 257 nodes a piece: an estimate, which can miss a narrow peak.
+ * Sets x and returns its weight, which is 0 where rounding lands on an end point. */
+static double symq_node(const double *points, int node, double *x)
+{
+    const double a = points[node / 257], b = points[node / 257 + 1], pi = acos(-1.0);
+    const double t = (node % 257 - 128) / 32.0, odds = exp(pi * sinh(t));
+    double weight = pi * cosh(t) / 32 * odds;
+    if (isfinite(b - a)) {
+        *x = t < 0 ? a + (b - a) * odds / (1 + odds) : b - (b - a) / (1 + odds);
+        weight *= (b - a) / pow(1 + odds, 2);
+    } else {
+        *x = isinf(b) ? a + odds : b - odds;
+    }
+    return a < *x && *x < b ? weight : 0.0;
+}
+""",
+    "symq_term": """
+/* Far out, a vanishing integrand can come as inf * 0. */
+static double symq_term(int node, double term)
+{
+    return isnan(term) && fabs(node % 257 - 128.0) > 40 ? 0.0 : term;
+}
+""",
 }
 
 # What a loop declares, does with each term, and returns.
@@ -109,8 +149,6 @@ class CTranslator(DoubleTranslator):
         self, kind: str, body: sympy.Expr, index: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
     ) -> str:
         self.refuse_series(kind, low, high)
-        if kind not in _LOOPS:
-            raise self.unsupported("an integral")
         # The index gets a name of its own, for a limit may hold a symbol of the same name.
         counter = sympy.Dummy(index.name) if (low + high).has(index) else index
         whole = sympy.Tuple(body.xreplace({index: counter}), low, high)
@@ -120,18 +158,40 @@ class CTranslator(DoubleTranslator):
             Argument(source, "", arity=inputs[source])
             for source in sorted(inputs, key=lambda source: self.names.of(source, source.name))
         )
-        (start, step), k = _LOOPS[kind], self.code(counter)
-        first = self.code(low) if low.is_Integer else f"ceil({self.code(low)})"
-        statements = [
-            f"double {start};",
-            f"for (double {k} = {first}; {k} <= {self.code(high)}; {k}++)",
-            "    " + step.format(self.code(whole[0])),
-            "return result;",
-        ]
+        if kind == "integral":
+            statements = self._quadrature(whole[0], counter, low, high)
+        else:
+            statements = self._iteration(kind, whole[0], counter, low, high)
         number = len(self._loops) + 1
         name = self.names.of(("loop", number), f"{self._function}_{kind}_{number}")
         self._loops.append(self._definition(f"static double {name}", arguments, statements))
         return f"{name}({', '.join(self.names.of(a.source, a.source.name) for a in arguments)})"
+
+    def _iteration(
+        self, kind: str, body: sympy.Expr, index: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+    ) -> list[str]:
+        (start, step), k = _LOOPS[kind], self.code(index)
+        first = self.code(low) if low.is_Integer else f"ceil({self.code(low)})"
+        return [
+            f"double {start};",
+            f"for (double {k} = {first}; {k} <= {self.code(high)}; {k}++)",
+            "    " + step.format(self.code(body)),
+            "return result;",
+        ]
+
+    def _quadrature(
+        self, body: sympy.Expr, variable: sympy.Symbol, low: sympy.Expr, high: sympy.Expr
+    ) -> list[str]:
+        points, x = [low, high, sympy.S.One, *kinks(body, variable)], self.code(variable)
+        return [
+            f"double result = 0.0, {x}, _weight;",
+            f"double _points[] = {{{', '.join(map(self.code, points))}}};",
+            f"const double _sign = symq_order(_points, {len(points)});",
+            f"for (int _node = 0; _node < 257 * {len(points) - 1}; _node++)",
+            f"    if ((_weight = symq_node(_points, _node, &{x})) != 0)",
+            f"        result += symq_term(_node, _weight * {self.code(body, POWER)});",
+            "return _sign * result;",
+        ]
 
     def _check(self, conditions: list[sympy.Basic]) -> list[str]:
         test = f"if (!({' && '.join(map(self.code, conditions))}))"
@@ -143,7 +203,7 @@ class CTranslator(DoubleTranslator):
             name = self.names.of(argument.source, argument.source.name)
             pointer = f"(*{name})({', '.join(['double'] * argument.arity)})"
             parameters.append(f"double {pointer if argument.arity else name}")
-        lines = [wrapped(line.strip(), 8 if line[0] == " " else 4) for line in body]
+        lines = [wrapped(line.strip(), 4 + len(line) - len(line.lstrip())) for line in body]
         return "\n".join(
             [wrapped(f"{head}({', '.join(parameters) or 'void'})", 0), "{", *lines, "}"]
         )

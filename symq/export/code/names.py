@@ -12,9 +12,11 @@ _C_WORDS = """alignas alignof asm auto bool case char const constexpr default do
 # What the generated code itself refers to.
 _IN_USE = """abs acos asin atan ceil cos cosh erf erfc exp expm1 fabs floor fmax fmin fmod lgamma
     log log1p pow sin sinh sqrt tan tanh tgamma math mp np range str sum map max min len zip
-    isinstance sorted product result ValueError symq_binomial symq_incomplete_gamma"""
+    isinstance sorted product result ValueError"""
 _RESERVED = frozenset([*keyword.kwlist, *_C_WORDS.split(), *_IN_USE.split()])
-_MACRO = re.compile(r"(FP|M|MATH|HUGE|SNAN)_[A-Z].*|S?NAN|INFINITY|MAXFLOAT|NULL")
+_RESERVED_PATTERN = re.compile(
+    r"symq_.*|(FP|M|MATH|HUGE|SNAN)_[A-Z].*|S?NAN|INFINITY|MAXFLOAT|NULL"
+)
 _LONGEST = 60
 
 
@@ -44,7 +46,9 @@ def _identifier(name: str) -> str:
     if identifier[0].isdigit():
         identifier = "x" + identifier
     return (
-        identifier + "_" if identifier in _RESERVED or _MACRO.fullmatch(identifier) else identifier
+        identifier + "_"
+        if identifier in _RESERVED or _RESERVED_PATTERN.fullmatch(identifier)
+        else identifier
     )
 
 
