@@ -69,6 +69,9 @@ def read_request(case: Mapping[str, Any]) -> Request:
             raise InputError(f"{key} is missing; add one, such as {example} (see symq models)")
     model = find_model(case["model"])
     quantity = model.quantity(case["quantity"])
+    # An error of symq's is a sentence; a number under that name is likely an error rate.
+    if model.open_keys and re.match(r"[-+.\d]", str(case.get("error"))):
+        raise reserved_name("error")
     keys = {
         key: os.fspath(raw) if isinstance(raw, os.PathLike) else raw
         for key, raw in respelt(case, (*model.parameters, *quantity.arguments)).items()
@@ -83,6 +86,10 @@ def is_remark(key: str, model: Model | None = None) -> bool:
         return True
     # The user names the parameters of an open model, and may well call one `source`.
     return column_name(key) in _ANNOTATIONS and not (model and model.open_keys)
+
+
+def reserved_name(key: str) -> InputError:
+    return InputError(f"{quoted(key)} has a meaning of its own in a case; rename the parameter")
 
 
 def respelt(given: Mapping[str, Any], declared: Iterable[Key]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from symq.cli.options import format_option, output_option
 from symq.cli.output import open_output
 from symq.cli.results import Failures, describe, ignore_option, input_columns, input_keys
 from symq.cli.status import Status, worst
-from symq.cli.tables import Row, cell_text, write_paragraph, write_rows
+from symq.cli.tables import Row, write_paragraph, write_rows
 from symq.cli.workers import jobs_option, worker_pool
 from symq.models.evaluation import read_digits
 
@@ -101,7 +101,7 @@ def _report_row(grade: Grade) -> Row:
     return {
         "digits": grade.correct_digits,
         "line": grade.case.line,
-        "value": cell_text(keys["value"]).lower(),
+        "value": keys["value"],
         "reference": keys["reference"],
         "case": describe(input_keys(grade.case)) + (f": {remark}" if remark else ""),
     }

@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from symq.cases.case import CasePath, respelt
+from symq.cases.case import CasePath, is_remark, reserved_name, respelt
+from symq.errors import InputError
 from symq.models.registry import find_model
 
 
@@ -12,7 +13,12 @@ def typed_keys(model: str, quantity: str, given: dict[str, str]) -> dict[str, An
     declared = find_model(model)
     wanted = declared.quantity(quantity)
     keys: dict[str, Any] = respelt(given, (*declared.parameters, *wanted.arguments))
+    if "digits" in keys and not declared.open_keys:
+        raise InputError("digits is an option and not a key; write --digits D")
     declared.split_keys(wanted, keys)
+    for key in keys:
+        if key in ("model", "quantity") or is_remark(key, declared):
+            raise reserved_name(key)
     keys |= {key: int(raw) for key, raw in keys.items() if re.fullmatch("[0-9]{1,15}", raw)}
     if "file" in keys:
         keys["file"] = CasePath(str(keys["file"]), "")

@@ -93,6 +93,9 @@ def _invoke(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
+    # Python has None for a stream that the shell has closed.
+    sys.stdout = sys.stdout or io.StringIO()
+    sys.stderr = sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What is piped is a file for symq to read again. A console shows what it can.

@@ -41,7 +41,7 @@ class _Display:
         if done >= total:
             del self._tasks[task]
         if not self._tasks:
-            self.hide()
+            self._remove_bars()
         elif (now := time.monotonic()) >= self._due:
             self._due = now + (SECONDS_BETWEEN_BARS if self._on_terminal else SECONDS_BETWEEN_LINES)
             if self._on_terminal:
@@ -51,6 +51,11 @@ class _Display:
                 print(f"symq: {'; '.join(parts)}", file=sys.stderr, flush=True)
 
     def hide(self) -> None:
+        """Make room for output. While output keeps coming, the bars stay away."""
+        self._due = max(self._due, time.monotonic() + SECONDS_BEFORE_BAR)
+        self._remove_bars()
+
+    def _remove_bars(self) -> None:
         if self._bars and os.getpid() == self._process:
             self._bars.stop()
             self._bars = None

@@ -120,9 +120,9 @@ def _latex_cell(text: str, wraps: bool) -> str:
 
 
 def _latex_words(text: str) -> str:
-    """Text whose long words may break."""
+    """Text whose long words break where nothing else fits."""
     return " ".join(
-        r"\allowbreak{}".join(map(latex_text, _pieces(word, 5)))
+        r"\penalty500{}".join(map(latex_text, _pieces(word, 5)))
         if len(word) > _LATEX_WORD
         else latex_text(word)
         for word in text.split()

@@ -36,20 +36,25 @@ def worker_pool(jobs: int) -> Iterator[Executor | None]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, initializer=_start_worker) as pool:
-        try:
-            yield pool
-        except BrokenExecutor:
+    other_processes = set(multiprocessing.active_children())
+    other_threads = set(threading.enumerate())
+    pool = ProcessPoolExecutor(jobs, initializer=_start_worker)
+    try:
+        yield pool
+    except BaseException as error:
+        # `with pool` would wait for the cases that are running.
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in set(multiprocessing.active_children()) - other_processes:
+            worker.terminate()
+        # The pool's thread trips over the cancelled cases if `pool` is collected before it ends.
+        for thread in set(threading.enumerate()) - other_threads:
+            thread.join(timeout=1)
+        if isinstance(error, BrokenExecutor):
             raise PrecisionError(
                 "a worker process ended early, perhaps for lack of memory; use fewer --jobs"
             ) from None
-        except BaseException:
-            # Leaving the pool would wait for the cases that are running.
-            pool.shutdown(wait=False, cancel_futures=True)
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
+        raise
+    pool.shutdown()
 
 
 def _start_worker() -> None:

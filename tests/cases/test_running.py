@@ -52,6 +52,7 @@ def test_numbers_that_python_calls_equal_are_not_confused():
         ({"i": -1}, "out of range"),
         ({"bufer": 3}, "did you mean 'buffer'"),
         ({"discipline": "LIFO"}, "unknown key"),
+        ({"model": "chain", "quantity": "mean", "error": "0.1"}, "rename the parameter"),
         ({"LOAD": 1}, "given twice"),
     ],
 )

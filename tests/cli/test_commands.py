@@ -86,6 +86,8 @@ def test_a_case_file(symq, jobs):
         (f"{ERLANG_B} capacity=2", "both buffer and capacity"),
         (f"{ERLANG_B} load=2", "twice"),
         (f"{ERLANG_B} value=2", "unknown key"),
+        ("eval chain mean file=a.toml of=a value=2", "rename the parameter"),
+        (f"{ERLANG_B} digits=5", "--digits"),
         (f"{ERLANG_B} --digits 0", "digits"),
         (f"{ERLANG_B} --digits 1e9", "10,000"),
         (f"{ERLANG_B} --format xml", "jsonl"),
