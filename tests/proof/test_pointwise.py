@@ -163,6 +163,10 @@ def test_a_removable_singularity_is_no_pole():
     assert decide("Integral((x^2 - 2)/(x^2 - 2), (x, 0, 2)) = 2").status in ("unknown", "agrees")
 
 
+def test_an_index_that_may_be_whole_does_not_make_a_binomial_undefined():
+    assert decide("binomial(-1, 2*(erf(1) + erfc(1))) = 1").status == "unknown"
+
+
 def test_a_small_difference_is_shown():
     assert "left - right = -8.43e-81" in decide("Sum(2^-k, (k, 1, 266)) = 1").right
 

@@ -137,6 +137,8 @@ def binomial(n: Number, k: Number) -> Number:
             return product
         if top is not None and top < 0:
             return (-1) ** (count % 2) * binomial(k - n - 1, k)
+    if top is not None and top < 0 and acb(k).contains_integer():
+        raise Undecided("a binomial coefficient that exists only if its lower index is whole")
     return gamma(n + 1) * acb(k + 1).rgamma() * acb(n - k + 1).rgamma()
 
 
