@@ -1,0 +1,104 @@
+"""Exact arithmetic on the values of a chain's expressions.
+
+A number is an `int`, an `fmpq` or a float infinity. Anything else, irrational or symbolic, is a
+SymPy expression; SymPy is imported only when one arises.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import reduce
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from flint import fmpq
+
+from symq.errors import InputError
+from symq.numeric.precision import Scalar, rational
+from symq.syntax.numbers import exact_power
+
+Number: TypeAlias = Any
+
+_RATIONAL = (int, fmpq)
+
+
+def is_rational(value: Number) -> bool:
+    return type(value) in _RATIONAL
+
+
+def is_infinite(value: Number) -> bool:
+    return type(value) is float
+
+
+def symbols_of(value: Number) -> set[Any]:
+    return set(getattr(value, "free_symbols", ()))
+
+
+def from_fraction(value: Fraction) -> Number:
+    return value.numerator if value.denominator == 1 else rational(value)
+
+
+def enclose(value: Number) -> Scalar:
+    """A finite number without symbols, as itself or as a ball at the working precision."""
+    return fmpq(value) if is_rational(value) else irrational().enclose(value)
+
+
+def irrational() -> ModuleType:
+    from symq.markov import irrational
+
+    return irrational
+
+
+def _binary(operation: Callable[[Any, Any], Any]) -> Callable[[Number, Number], Number]:
+    def apply(left: Number, right: Number) -> Number:
+        if type(left) in _RATIONAL and type(right) in _RATIONAL:
+            return operation(left, right)
+        return irrational().apply(operation, left, right)
+
+    return apply
+
+
+add, subtract, multiply = _binary(operator.add), _binary(operator.sub), _binary(operator.mul)
+_quotient = _binary(operator.truediv)
+
+
+def total(values: Iterable[Number]) -> Number:
+    return reduce(add, values, 0)
+
+
+def divide(left: Number, right: Number) -> Number:
+    if not symbols_of(right) and compare(right, 0) == 0:
+        raise InputError("division by zero; change the expression or its guard")
+    return _quotient(fmpq(left) if type(left) is int else left, right)
+
+
+def power(base: Number, exponent: Number) -> Number:
+    if is_rational(base) and is_rational(exponent) and exponent.denominator == 1:
+        fraction = Fraction(int(base.numerator), int(base.denominator))
+        return from_fraction(exact_power(fraction, int(exponent)))
+    return irrational().power(base, exponent)
+
+
+def compare(left: Number, right: Number) -> int:
+    """The sign of left - right."""
+    if type(left) in _RATIONAL and type(right) in _RATIONAL:
+        return int(left > right) - int(left < right)
+    if is_infinite(left) or is_infinite(right):
+        return compare(_direction(left), _direction(right))
+    sign: int = irrational().sign(subtract(left, right))
+    return sign
+
+
+def floor(value: Number) -> Number:
+    if is_infinite(value):
+        return value
+    return (
+        int(value.numerator // value.denominator)
+        if is_rational(value)
+        else irrational().floor(value)
+    )
+
+
+def _direction(value: Number) -> int:
+    return int(math.copysign(1, value)) if is_infinite(value) else 0

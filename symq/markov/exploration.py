@@ -1,0 +1,118 @@
+"""The states that a chain can reach, its transitions, and the class in which it ends up."""
+
+from collections.abc import Iterable, Sequence
+
+from symq.errors import InputError
+from symq.markov.arithmetic import Number, add
+from symq.markov.expressions import State
+from symq.markov.rules import Rule, describe
+from symq.numeric.elimination import Rows
+from symq.progress import report_progress
+
+MAX_STATES = 200_000
+MAX_TRANSITIONS = 3_000_000
+
+
+class StateSpace:
+    """The reachable states in the order found, and `rows[i][j]`, the rate from i to j != i.
+
+    A state in which an immediate event can happen is vanishing: the chain spends no time
+    there, and its row holds weights. To leave such states out of a chain does not change the
+    ratios of the other probabilities, so the weights may be treated as rates until the end.
+    """
+
+    def __init__(self, variables: Sequence[str], start: State, rules: Sequence[Rule]) -> None:
+        self.variables = variables
+        self.states = [start]
+        self.rows: Rows = []
+        self.vanishing: set[int] = set()
+        immediate = [rule for rule in rules if rule.event.immediate]
+        timed = [rule for rule in rules if not rule.event.immediate]
+        self._numbers = {start: 0}
+        self._transitions = 0
+        for number, state in enumerate(self.states):
+            if number % 4096 == 4095:
+                report_progress("exploring states", number, len(self.states))
+            row = self._row(state, immediate)
+            if row:
+                self.vanishing.add(number)
+            self.rows.append(row or self._row(state, timed))
+            self.rows[number].pop(number, None)
+        self._sources = _reversed(self.rows)
+        self._check_that_time_passes()
+
+    def describe(self, number: int) -> str:
+        return describe(self.variables, self.states[number])
+
+    def closed_class(self) -> list[int]:
+        """The recurrent states; InputError unless they form one class."""
+        everything = range(len(self.states))
+        root = self._recurrent_among(everything)
+        leading_there = _reach(self._sources, [root], set())
+        if len(leading_there) < len(everything):
+            other = self._recurrent_among(i for i in everything if i not in leading_there)
+            raise InputError(
+                "the chain has several closed classes, so its limit depends on chance: "
+                f"{self.describe(root)} and {self.describe(other)} never reach each other; "
+                "add an event that joins them, or start in one of them"
+            )
+        return sorted(_reach(self.rows, [root], set()))
+
+    def _row(self, state: State, rules: Sequence[Rule]) -> dict[int, Number]:
+        row: dict[int, Number] = {}
+        for rule in rules:
+            for target, rate in rule.fire(state):
+                number = self._numbers.setdefault(target, len(self.states))
+                if number == len(self.states):
+                    self.states.append(target)
+                row[number] = add(row[number], rate) if number in row else rate
+                self._transitions += 1
+                if number >= MAX_STATES or self._transitions > MAX_TRANSITIONS:
+                    raise self._too_large(rule, number)
+        return row
+
+    def _too_large(self, rule: Rule, number: int) -> InputError:
+        limit = (
+            f"{MAX_STATES:,} states" if number >= MAX_STATES else f"{MAX_TRANSITIONS:,} transitions"
+        )
+        return InputError(
+            f"the chain has more than {limit}: {rule.event.label} goes on to "
+            f"{self.describe(number)}; bound every variable with `when`, or lower the bounds"
+        )
+
+    def _check_that_time_passes(self) -> None:
+        lasting = [i for i in range(len(self.states)) if i not in self.vanishing]
+        if trapped := self.vanishing - _reach(self._sources, lasting, set()):
+            raise InputError(
+                f"immediate events never end from {self.describe(min(trapped))}; "
+                "make each one change what its `when` tests"
+            )
+
+    def _recurrent_among(self, closed: Iterable[int]) -> int:
+        """A recurrent state of a closed set: the last that reaches none of those before it."""
+        seen: set[int] = set()
+        for number in closed:
+            if number not in seen:
+                root = number
+                _reach(self._sources, [number], seen)
+        return root
+
+
+def _reversed(rows: Rows) -> list[list[int]]:
+    sources: list[list[int]] = [[] for _ in rows]
+    for source, row in enumerate(rows):
+        for target in row:
+            sources[target].append(source)
+    return sources
+
+
+def _reach(edges: Sequence[Iterable[int]], starts: list[int], seen: set[int]) -> set[int]:
+    """Add to `seen` what can be reached from `starts`."""
+    seen.update(starts)
+    frontier = list(starts)
+    while frontier:
+        for node in edges[frontier.pop()]:
+            if node not in seen:
+                seen.add(node)
+                frontier.append(node)
+    return seen

@@ -1,0 +1,141 @@
+"""Compile the tree of an expression or a condition to a function of the state."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cmp_to_key, partial
+from operator import itemgetter
+from typing import Any
+
+from symq.errors import InputError, quoted, unknown_name
+from symq.markov import arithmetic
+from symq.markov.arithmetic import Number, compare, divide, floor, irrational, multiply, subtract
+from symq.markov.events import read_tree
+from symq.syntax.tree import RELATIONS, Node
+from symq.syntax.vocabulary import checked_condition, checked_expression
+
+State = tuple[int, ...]
+Compiled = Callable[[State], Any]
+
+_MAX_REMEMBERED = 10_000
+_SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_OPERATORS: dict[str, Callable[[Number, Number], Number]] = {
+    "+": arithmetic.add, "-": subtract, "*": multiply, "/": divide, "^": arithmetic.power,
+}  # fmt: skip
+_SMOOTH = ("sqrt", "exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
+_COUNTING = ("factorial", "gamma", "binomial", "harmonic")
+_STEPPED: dict[str, Callable[..., Number]] = {
+    "Min": lambda *values: min(values, key=cmp_to_key(compare)),
+    "Max": lambda *values: max(values, key=cmp_to_key(compare)),
+    "Abs": lambda x: multiply(compare(x, 0), x),
+    "sign": lambda x: compare(x, 0),
+    "floor": floor,
+    "ceiling": lambda x: subtract(0, floor(subtract(0, x))),
+    "Mod": lambda x, y: subtract(x, multiply(y, floor(divide(x, y)))),
+    "KroneckerDelta": lambda x, y: int(compare(x, y) == 0),
+    "Indicator": int,
+}
+
+
+def expression_tree(raw: object) -> Node:
+    """The tree of a number-valued expression. A truth value counts as 1 or 0."""
+    return checked_expression(read_tree(int(raw) if isinstance(raw, bool) else raw))
+
+
+def condition_tree(raw: object) -> Node:
+    return checked_condition(read_tree(raw))
+
+
+def names_in(node: Node) -> set[str]:
+    """The names of a tree, `I` and `pi` among them: a chain may use those for its own."""
+    return {part.text for part in node.walk() if part.head == "name"} - {"oo", "True", "False"}
+
+
+def deciding_names(node: Node) -> set[str]:
+    """The names that are compared, rounded or counted with, and so cannot stay symbols."""
+    if node.head in RELATIONS or node.is_call(*_STEPPED, *_COUNTING):
+        return names_in(node)
+    return set().union(*map(deciding_names, node.args))
+
+
+def compile_tree(node: Node, variables: Sequence[str], constants: Mapping[str, Number]) -> Compiled:
+    """A function of the values of `variables`. Unknown names and functions are refused now."""
+    function = _Compiler(variables, constants).build(node)
+    used = [place for place, variable in enumerate(variables) if variable in names_in(node)]
+    key_of: Compiled = itemgetter(*used) if used else lambda _: None
+    known: dict[object, Number] = {}
+
+    def remembering(state: State) -> Number:
+        # Most expressions read few of the variables, so the same values come back.
+        if (key := key_of(state)) in known:
+            return known[key]
+        value = function(state)
+        if len(known) < _MAX_REMEMBERED:
+            known[key] = value
+        return value
+
+    return remembering
+
+
+class _Compiler:
+    def __init__(self, variables: Sequence[str], constants: Mapping[str, Number]) -> None:
+        self._variables = variables
+        self._constants = {"oo": math.inf, "True": True, "False": False, **constants}
+
+    def build(self, node: Node) -> Compiled:
+        if node.head == "number":
+            return _constant(arithmetic.from_fraction(node.value))
+        if node.head == "name":
+            return self._name(node.text)
+        if node.is_call("Piecewise"):
+            return self._piecewise(node)
+        if node.head == "call":
+            function, operands = _function(node), list(map(self.build, node.args))
+            return lambda state: function(*[operand(state) for operand in operands])
+        left = self.build(node.args[0])
+        if node.head == "neg":
+            return lambda state: subtract(0, left(state))
+        if node.head == "not":
+            return lambda state: not left(state)
+        right = self.build(node.args[1])
+        if node.head == "and":
+            return lambda state: left(state) and right(state)
+        if node.head == "or":
+            return lambda state: left(state) or right(state)
+        if signs := _SIGNS.get(node.head):
+            return lambda state: compare(left(state), right(state)) in signs
+        operation = _OPERATORS[node.head]
+        return lambda state: operation(left(state), right(state))
+
+    def _name(self, text: str) -> Compiled:
+        if text in self._variables:
+            return itemgetter(self._variables.index(text))
+        if text in self._constants:
+            return _constant(self._constants[text])
+        if text == "pi":
+            return _constant(irrational().PI)
+        own = [known for known in self._constants if known not in ("oo", "True", "False")]
+        raise unknown_name("name", text, [*self._variables, *own])
+
+    def _piecewise(self, node: Node) -> Compiled:
+        pieces = [tuple(map(self.build, piece.args)) for piece in node.args]
+
+        def choose(state: State) -> Number:
+            for value, condition in pieces:
+                if condition(state):
+                    return value(state)
+            raise InputError(f"no piece of {quoted(node)} applies; end it with (value, True)")
+
+        return choose
+
+
+def _constant(value: Number) -> Compiled:
+    return lambda _: value
+
+
+def _function(node: Node) -> Callable[..., Number]:
+    if node.text in _STEPPED:
+        return _STEPPED[node.text]
+    if node.is_call(*_SMOOTH, *_COUNTING):
+        return partial(irrational().call, node)
+    known = ", ".join([*_STEPPED, "Piecewise", *_SMOOTH, *_COUNTING])
+    raise InputError(f"a chain cannot use {node.text}; use one of {known}")

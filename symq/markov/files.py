@@ -1,0 +1,72 @@
+"""Chains from TOML files."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from symq.errors import InputError, quoted, unknown_name
+from symq.markov.chain import Chain
+from symq.markov.events import Event, blame
+from symq.syntax.files import FilePath, file_name, line_error, read_text
+
+_TABLES = ("parameters", "state", "events")
+_REMARKS = ("title", "name", "description", "note")
+_EVENT_KEYS = ("when", "rate", "weight", "then", "each")
+_ADVICE = {
+    r"=\s*[-+]?\d+,\d": "write decimals with a point, as in 4.06",
+    "[“”„‘’«»]": 'use straight quotes, "',
+    "": 'write key = value, with expressions in quotes, as in rate = "3/2"',
+}
+
+
+def read_chain(path: FilePath) -> Chain:
+    """The chain in a TOML file with the tables `parameters`, `state` and `events`."""
+    document = _document(path)
+    with blame(file_name(path)):
+        tables = _fields(document, _TABLES, "table")
+        parameters, state, events = (_table(tables.get(key, {}), f"[{key}]") for key in _TABLES)
+        return Chain(state, [_event(name, table) for name, table in events.items()], parameters)
+
+
+def _document(path: FilePath) -> dict[str, Any]:
+    # Word processors and web pages bring in spaces that TOML does not know.
+    text = re.sub("[\u00a0\u2007\u202f]", " ", read_text(path)).replace("\u200b", "")
+    try:
+        # A decimal stays text, so that it is read exactly.
+        return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+    except tomllib.TOMLDecodeError as error:
+        problem, _, place = str(error).rpartition(" (at ")
+        lines = text.split("\n")
+        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
+        advice = next(words for sign, words in _ADVICE.items() if re.search(sign, lines[line - 1]))
+        raise line_error(path, line, f"not valid TOML ({problem}); {advice}") from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{file_name(path)} has a value that is too long or too deeply nested; shorten it"
+        ) from None
+
+
+def _event(name: str, table: object) -> Event:
+    with blame(f"event {quoted(name)}"):
+        fields = _fields(_table(table, "it"), _EVENT_KEYS, "key")
+    return Event(name, **fields)
+
+
+def _table(value: object, name: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{name} must be a table; write [parameters], [state] and [events.NAME]")
+    return value
+
+
+def _fields(table: Mapping[str, Any], known: Sequence[str], kind: str) -> dict[str, Any]:
+    """The entries of `table` under lower-case keys, without the remarks."""
+    fields = {}
+    for key, value in table.items():
+        if (folded := key.strip().casefold()) in fields:
+            raise InputError(f"the {kind} {folded} is given twice; remove one")
+        if folded in known:
+            fields[folded] = value
+        elif folded not in _REMARKS:
+            raise unknown_name(kind, key, known)
+    return fields

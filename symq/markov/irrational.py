@@ -1,0 +1,111 @@
+"""The part of `arithmetic` that needs SymPy: irrational numbers, symbols and infinity."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import sympy
+from flint import arb, fmpq
+
+from symq.errors import InputError, quoted
+from symq.markov.arithmetic import Number, is_infinite, is_rational
+from symq.numeric.precision import working_precision
+from symq.syntax.symbolic import apply_node, read_expression
+from symq.syntax.tree import Node
+
+PI = sympy.pi
+MAX_IRRATIONAL_EXPONENT = 1_000_000
+_PRECISIONS = (64, 512, 8192)
+_BALL_FUNCTIONS = {
+    getattr(sympy, function): getattr(arb, function)
+    for function in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
+} | {sympy.gamma: arb.gamma, sympy.erf: arb.erf, sympy.erfc: arb.erfc}
+
+
+def to_expression(value: Number) -> sympy.Expr:
+    if is_rational(value):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    if is_infinite(value):
+        return sympy.oo if value > 0 else -sympy.oo
+    return value
+
+
+def from_expression(value: sympy.Expr) -> Number:
+    if value.is_Rational:
+        return value.p if value.q == 1 else fmpq(value.p, value.q)
+    if value in (sympy.oo, -sympy.oo):
+        return float(value)
+    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I, sympy.AccumBounds):
+        raise InputError("the value is undefined or not real; change the expression or its guard")
+    return value
+
+
+def read(expression: sympy.Expr) -> Number:
+    return from_expression(read_expression(expression))
+
+
+def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
+    return from_expression(operation(*map(to_expression, operands)))
+
+
+def call(node: Node, *operands: Number) -> Number:
+    """The function of `node` at `operands`."""
+    try:
+        return apply(lambda *values: apply_node(node, list(values)), *operands)
+    except InputError:
+        raise
+    except (ValueError, ArithmeticError):
+        raise InputError(f"{quoted(node)} is undefined; change it or its guard") from None
+
+
+def power(base: Number, exponent: Number) -> Number:
+    if is_rational(exponent) and abs(exponent) > MAX_IRRATIONAL_EXPONENT:
+        raise InputError(f"an exponent is above {MAX_IRRATIONAL_EXPONENT:,}; use a smaller one")
+    return apply(lambda *operands: apply_node(Node("^"), list(operands)), base, exponent)
+
+
+def enclose(value: sympy.Expr) -> arb:
+    """A ball at the working precision; it is not finite where the value may not be real."""
+    if value.is_Rational:
+        return arb(fmpq(value.p, value.q))
+    if value in (sympy.pi, sympy.E):
+        return arb.pi() if value is sympy.pi else arb.const_e()
+    if value.is_Symbol:
+        raise InputError(f"{value} must be a number here; give it a value")
+    balls = [enclose(arg) for arg in value.args]
+    if value.is_Add or value.is_Mul:
+        return sum(balls) if value.is_Add else math.prod(balls)
+    if value.is_Pow:
+        return balls[0] ** balls[1]
+    if value.func in _BALL_FUNCTIONS:
+        return _BALL_FUNCTIONS[value.func](*balls)
+    raise InputError(f"cannot evaluate {quoted(value)}; write it with elementary functions")
+
+
+@lru_cache(maxsize=4096)
+def sign(value: Number) -> int:
+    value = to_expression(value)
+    for ball in _narrowing(value):
+        if ball > 0 or ball < 0 or ball == 0:
+            return int(ball > 0) - int(ball < 0)
+    if sympy.expand(value) == 0:
+        return 0
+    raise InputError(f"cannot tell the sign of {quoted(value)}, or it is not real; simplify it")
+
+
+def floor(value: sympy.Expr) -> int:
+    for ball in _narrowing(value):
+        if (
+            ball.is_finite()
+            and abs(ball) < 10**100
+            and (whole := ball.floor().unique_fmpz()) is not None
+        ):
+            return int(whole)
+    raise InputError(f"cannot round {quoted(value)} to a whole number; simplify it")
+
+
+def _narrowing(value: sympy.Expr) -> Iterator[arb]:
+    for bits in _PRECISIONS:
+        with working_precision(bits):
+            ball = enclose(value)
+        yield ball

@@ -1,0 +1,116 @@
+"""Events compiled for concrete states."""
+
+from collections.abc import Mapping, Sequence
+
+from symq.errors import InputError, quoted, unknown_name
+from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, symbols_of
+from symq.markov.events import Event, blame, read_name
+from symq.markov.expressions import (
+    Compiled,
+    State,
+    compile_tree,
+    condition_tree,
+    deciding_names,
+    expression_tree,
+    names_in,
+)
+from symq.syntax.tree import Node
+
+MAX_VARIABLE = 10**18
+MAX_FAMILY = 100_000
+
+
+class Rule:
+    """An event, ready to fire. `shaping` holds the names that decide where it leads."""
+
+    def __init__(
+        self, event: Event, variables: Sequence[str], constants: Mapping[str, Number]
+    ) -> None:
+        self.event = event
+        self.shaping: set[str] = set()
+        self._variables = variables
+        self._constants = constants
+        self._scope = list(variables)
+        self._kind = "weight" if event.immediate else "rate"
+        with blame(event.label):
+            with blame("each"):
+                self._spans = [self._span(index, span) for index, span in event.each.items()]
+            with blame("when"):
+                self._guard = self._shaping(condition_tree(event.when))
+            with blame(self._kind):
+                rate = expression_tree(event.weight if event.immediate else event.rate)
+                self._rate = compile_tree(rate, self._scope, constants)
+                self.shaping |= deciding_names(rate)
+            with blame("then"):
+                self._updates = [self._update(name, value) for name, value in event.then.items()]
+
+    def fire(self, state: State) -> list[tuple[State, Number]]:
+        """Where the event leads from `state`, and at what positive rates or weights."""
+        try:
+            moves = []
+            for point in self._points(state):
+                if self._guard(point) and self._is_positive(rate := self._rate(point)):
+                    target = list(state)
+                    for place, update in self._updates:
+                        target[place] = whole_number(self._variables[place], update(point))
+                    moves.append((tuple(target), rate))
+        except InputError as error:
+            place = f"{self.event.label} in state {describe(self._variables, state)}"
+            raise InputError(f"{place}: {error}") from None
+        return moves
+
+    def _points(self, state: State) -> list[State]:
+        """The state, extended by each value of the family's indices."""
+        points = [state]
+        for index, first, last in self._spans:
+            extended: list[State] = []
+            for point in points:
+                low, high = whole_number(index, first(point)), whole_number(index, last(point))
+                if len(extended) + high - low >= MAX_FAMILY:
+                    raise InputError(f"`each` gives over {MAX_FAMILY:,} events; narrow its range")
+                extended += [(*point, value) for value in range(low, high + 1)]
+            points = extended
+        return points
+
+    def _is_positive(self, rate: Number) -> bool:
+        if symbols_of(rate):
+            return True  # an assumption, which the formulas state
+        if is_infinite(rate):
+            raise InputError(
+                f"the {self._kind} is infinite; give an immediate event a finite weight and no rate"
+            )
+        if (sign := compare(rate, 0)) < 0:
+            raise InputError(
+                f"the {self._kind} is negative, {quoted(rate)}; change it or narrow `when`"
+            )
+        return sign > 0
+
+    def _shaping(self, tree: Node) -> Compiled:
+        self.shaping |= names_in(tree)
+        return compile_tree(tree, tuple(self._scope), self._constants)
+
+    def _span(self, raw: str, span: Sequence[object]) -> tuple[str, Compiled, Compiled]:
+        index = read_name(raw)
+        if index in self._scope or index in self._constants:
+            raise InputError(f"the name {index} is taken; give the index another")
+        first, last = (self._shaping(expression_tree(end)) for end in span)
+        self._scope.append(index)
+        return index, first, last
+
+    def _update(self, raw: str, value: object) -> tuple[int, Compiled]:
+        if (variable := read_name(raw)) not in self._variables:
+            raise unknown_name("state variable", variable, self._variables)
+        return self._variables.index(variable), self._shaping(expression_tree(value))
+
+
+def whole_number(name: str, value: Number) -> int:
+    if not is_rational(value) or value.denominator != 1:
+        raise InputError(f"{name} would be {quoted(value)}; keep it a whole number")
+    if abs(value) > MAX_VARIABLE:
+        raise InputError(f"{name} would pass 10^18 in size; bound it with `when`")
+    return int(value)
+
+
+def describe(variables: Sequence[str], state: State) -> str:
+    pairs = zip(variables, state, strict=True)
+    return "(" + ", ".join(f"{variable}={value}" for variable, value in pairs) + ")"

@@ -1,0 +1,117 @@
+"""The generator, the balance equations and the long-run averages of a chain, in SymPy."""
+
+from collections.abc import Mapping, Sequence
+
+import sympy
+from flint import fmpz_mpoly
+
+from symq.errors import InputError, quoted
+from symq.markov.arithmetic import Number, symbols_of
+from symq.markov.exploration import StateSpace
+from symq.markov.irrational import to_expression
+from symq.markov.stationary import ClosedClass, Reward, group_by_value
+from symq.numeric.elimination import censor
+from symq.numeric.ordering import plan_elimination
+from symq.numeric.polynomials import Polynomials
+
+MAX_WRITTEN_STATES = 5_000
+MAX_CENSORING_WORK = 1_000_000  # multiplications
+
+
+def timed_rows(space: StateSpace) -> dict[int, dict[int, sympy.Expr]]:
+    """The rates between the states in which time passes, through any immediate events."""
+    _check_size(len(space.states))
+    rows = [{target: to_expression(rate) for target, rate in row.items()} for row in space.rows]
+    lasting = [number for number in range(len(rows)) if number not in space.vanishing]
+    if space.vanishing:
+        plan = plan_elimination(rows, set(lasting), max_work=MAX_CENSORING_WORK)
+        if plan is None:
+            raise InputError("the rates through the immediate events are too long to write")
+        rows = censor(rows, plan.blocks)
+    return {number: rows[number] for number in sorted(lasting, key=space.states.__getitem__)}
+
+
+def generator(space: StateSpace) -> sympy.ImmutableSparseMatrix:
+    rows = timed_rows(space)
+    place = {number: index for index, number in enumerate(rows)}
+    entries = {(place[i], place[j]): rate for i, row in rows.items() for j, rate in row.items()}
+    entries |= {(place[i], place[i]): -sympy.Add(*row.values()) for i, row in rows.items()}
+    return sympy.ImmutableSparseMatrix(len(rows), len(rows), entries)
+
+
+def balance_equations(space: StateSpace) -> list[sympy.Eq]:
+    rows = timed_rows(space)
+    probability = {number: sympy.Function("P")(*space.states[number]) for number in rows}
+    inflows: dict[int, list[sympy.Expr]] = {number: [] for number in rows}
+    for source, row in rows.items():
+        for target, rate in row.items():
+            inflows[target].append(rate * probability[source])
+    return [
+        sympy.Eq(
+            sympy.Add(*row.values()) * probability[number],
+            sympy.Add(*inflows[number]),
+            evaluate=False,
+        )
+        for number, row in rows.items()
+    ]
+
+
+def rate_conditions(space: StateSpace) -> tuple[sympy.Basic, ...]:
+    """What the formulas assume: each rate with a symbol in it is positive."""
+    rates = {rate for row in space.rows for rate in row.values() if symbols_of(rate)}
+    distinct = sorted({rate.primitive()[1] for rate in rates}, key=sympy.default_sort_key)
+    positive = {rate: sympy.Dummy(positive=True) for rate in distinct if rate.is_Symbol}
+    conditions = []
+    for rate in distinct:
+        known = rate.xreplace(positive).is_positive
+        if known is False:
+            raise InputError(f"the rate {quoted(rate)} is not positive; change it or its guard")
+        if rate.is_Symbol or not known:
+            conditions.append(rate > 0)
+    return tuple(conditions)
+
+
+def averages(closed: ClosedClass, rewards: Sequence[Reward]) -> list[sympy.Expr]:
+    """Each long-run average as a quotient of two polynomials in the rates."""
+    constants = list(map(closed.constant, rewards))
+    if None not in constants:
+        return list(map(to_expression, constants))
+    _check_size(len(closed.members))
+    values = closed.rates.union(*(reward.values() for reward in rewards))
+    ring = Polynomials(map(to_expression, values))
+    try:
+        weights = _weights(closed, ring)
+        time = sum(weights[member] for member in closed.lasting)
+        return [_average(group_by_value(reward), weights, time, ring) for reward in rewards]
+    except ZeroDivisionError:
+        raise InputError("the rates cannot all be positive; check their signs") from None
+
+
+def _weights(closed: ClosedClass, ring: Polynomials) -> dict[int, fmpz_mpoly]:
+    rows, scales = [], []
+    for row in closed.rows:
+        rates, scale = ring.cleared(map(to_expression, row.values()))
+        rows.append(dict(zip(row, rates, strict=True)))
+        scales.append(scale)
+    found = ring.null_vector(rows, [node for block in closed.plan.blocks for node in block])
+    return dict(zip(closed.members, map(ring.times, found, scales), strict=True))
+
+
+def _average(
+    groups: Mapping[Number, list[int]],
+    weights: Mapping[int, fmpz_mpoly],
+    time: fmpz_mpoly,
+    ring: Polynomials,
+) -> sympy.Expr:
+    values, scale = ring.cleared(map(to_expression, groups))
+    masses = (sum(weights[member] for member in members) for members in groups.values())
+    earned = sum(map(ring.times, values, masses), ring.one * 0)
+    return ring.expression(earned, ring.times(time, scale))
+
+
+def _check_size(states: int) -> None:
+    if states > MAX_WRITTEN_STATES:
+        raise InputError(
+            f"formulas are written for up to {MAX_WRITTEN_STATES:,} states, not {states:,}; "
+            "lower the bounds"
+        )

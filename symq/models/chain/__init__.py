@@ -1,0 +1,96 @@
+"""Any finite Markov chain, described by events in a TOML file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from symq.errors import InputError, quoted
+from symq.markov import Chain, read_chain
+from symq.markov.expressions import condition_tree, expression_tree
+from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time
+from symq.numeric.value import Value
+
+if TYPE_CHECKING:
+    from symq.models.closed_form import ClosedForm
+
+
+def _path(raw: object) -> str:
+    if not isinstance(raw, str | os.PathLike):
+        raise InputError(f"expected the path of a TOML file, found {quoted(raw)}")
+    return str(raw)
+
+
+FILE = Key("file", "the TOML file with the parameters, the state and the events", "f", _path)
+
+
+def _build(file: str, **parameters: object) -> Chain:
+    return read_chain(file).with_parameters(**parameters)
+
+
+def _formula(write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:
+    def formula(keys: Keys) -> ClosedForm:
+        from symq.models.chain.formulas import closed_form
+
+        return closed_form(write, FILE, arguments, keys)
+
+    return formula
+
+
+def _measure(
+    value: Callable[..., Value], write: Callable[..., Any], meaning: str, symbol: str, key: Key
+) -> Quantity:
+    values = one_at_a_time(lambda chain, digits, **keys: value(chain, digits=digits, **keys))
+    return Quantity(value.__name__, meaning, symbol, values, _formula(write, key), (key,))
+
+
+MODEL = Model(
+    name="chain",
+    summary="a finite continuous-time Markov chain, described by events in a TOML file",
+    parameters=(FILE,),
+    build=_build,
+    quantities=(
+        _measure(
+            Chain.mean,
+            Chain.mean_formula,
+            "long-run average of an expression",
+            r"\mathrm{E}\,X",
+            Key("of", "an expression in the variables, such as a + b", "X", expression_tree),
+        ),
+        _measure(
+            Chain.probability,
+            Chain.probability_formula,
+            "long-run fraction of the time in which a condition holds",
+            r"\mathrm{P}(A)",
+            Key("of", "a condition on the variables, such as a == 0", "A", condition_tree),
+        ),
+        _measure(
+            Chain.throughput,
+            Chain.throughput_formula,
+            "how often an event happens per unit of time",
+            r"\Theta",
+            Key("event", "the name of an event in the file", "e", str),
+        ),
+        Quantity(
+            "generator",
+            "the matrix of rates, with the states in increasing order",
+            "Q",
+            formula=_formula(Chain.generator),
+        ),
+        Quantity(
+            "balance_equations",
+            "flow out = flow in, for each state",
+            "P",
+            formula=_formula(Chain.balance_equations),
+        ),
+    ),
+    conventions=(
+        "Any other key sets the file's parameter of that name.",
+        "Every expression of an event reads the state before the event.",
+        "Transient states have probability 0; several closed classes are an error.",
+        "In a formula, a parameter that is left out and only enters rates stays a symbol.",
+    ),
+    example='symq eval chain mean file=examples/tandem.toml K1=12 K2=12 of="a + b"',
+    open_keys=True,
+)

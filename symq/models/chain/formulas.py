@@ -1,0 +1,34 @@
+"""What a chain writes in its rates, with the assumptions that it rests on."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy
+
+from symq.markov import read_chain
+from symq.markov.expressions import deciding_names
+from symq.models.closed_form import ClosedForm
+from symq.models.declaration import Key, Keys, read_keys
+from symq.syntax.tree import Node
+
+
+def closed_form(
+    write: Callable[..., Any], file: Key, arguments: Sequence[Key], keys: Keys
+) -> ClosedForm:
+    """`write(chain, **arguments)` for the chain in the file, with symbols where they can be."""
+    read = read_keys((file, *arguments), keys)
+    parameters = {name: raw for name, raw in keys.items() if name not in read}
+    chain = read_chain(read.pop(file.name))
+    compared = [
+        name for tree in read.values() if isinstance(tree, Node) for name in deciding_names(tree)
+    ]
+    chain = chain.with_symbols(compared, **parameters)
+    conditions = chain.conditions()
+    written = write(chain, **read)
+    remarks = [f"A state is ({', '.join(chain.variables)})."] if not arguments else []
+    if fixed := [
+        f"{name} = {raw}" for name, raw in chain.parameters.items() if raw != sympy.Symbol(name)
+    ]:
+        remarks.append(f"With {', '.join(fixed)}.")
+    expression = sympy.Tuple(*written) if isinstance(written, list) else written
+    return ClosedForm(expression, conditions=conditions, remarks=tuple(remarks))

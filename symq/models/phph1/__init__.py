@@ -1,0 +1,30 @@
+"""One server, with phase-type times between arrivals and phase-type service times."""
+
+from symq.laws import read_law
+from symq.models.declaration import Key, Model
+from symq.models.phph1.system import build_queue
+from symq.models.phph1.values import VALUES
+from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, queue_quantity
+
+MODEL = Model(
+    name="PH/PH/1",
+    summary="one server, with phase-type times between arrivals and phase-type service times",
+    parameters=(
+        Key("arrival", "phase-type law of the time between arrivals", "A", read_law),
+        Key("service", "phase-type law of the service time", "B", read_law),
+        BUFFER,
+        CAPACITY,
+    ),
+    build=build_queue,
+    quantities=tuple(queue_quantity(name, VALUES[name]) for name in QUEUE_QUANTITIES),
+    conventions=(
+        "Fit a law that is not phase-type first: coxian2(law) or erlang_mixture(law).",
+        "A lost arrival starts the next time between arrivals, as an admitted one does.",
+        "With no limit on the buffer, the mean service time must be below the mean time between "
+        "arrivals.",
+    ),
+    example=(
+        'symq eval PH/PH/1 mean_queue arrival="coxian2(gamma(1.5, 1.6))" '
+        'service="erlang_mixture(lognormal(-0.9, 0.9))"'
+    ),
+)

@@ -1,0 +1,69 @@
+"""A PH/PH/1 queue whose parameters have been checked."""
+
+from dataclasses import dataclass
+
+from flint import arb
+
+from symq.errors import InputError, PrecisionError, quoted
+from symq.laws import Law
+from symq.laws.law import PhaseForm
+from symq.models.queue import waiting_places
+from symq.numeric.precision import Scalar, working_precision
+
+MAX_PHASES = 200  # of each law
+MAX_PHASE_PAIRS = 10_000
+MAX_BUFFER = 10**12
+
+
+@dataclass(frozen=True)
+class PhaseTypeQueue:
+    arrival: Law
+    service: Law
+    buffer: int | None  # None: no limit
+
+    def load(self) -> Scalar:
+        return self.service.mean() / self.arrival.mean()
+
+    def phases(self) -> tuple[PhaseForm, PhaseForm]:
+        """Both laws as (alpha, T), at the working precision."""
+        return _phase_form("arrival", self.arrival), _phase_form("service", self.service)
+
+
+def build_queue(
+    arrival: Law, service: Law, buffer: float | None, capacity: float | None
+) -> PhaseTypeQueue:
+    queue = PhaseTypeQueue(arrival, service, waiting_places(buffer, capacity, servers=1))
+    m, n = (len(form.alpha) for form in queue.phases())
+    if max(m, n) > MAX_PHASES or m * n > MAX_PHASE_PAIRS:
+        raise InputError(
+            f"the laws have {m} and {n} phases; use at most {MAX_PHASES} each, "
+            f"and {MAX_PHASE_PAIRS:,} pairs"
+        )
+    if queue.buffer is None:
+        _check_stable(queue)
+    elif queue.buffer > MAX_BUFFER:
+        raise InputError("buffer is above 10^12; lower it, or leave it out for no limit")
+    return queue
+
+
+def _phase_form(key: str, law: Law) -> PhaseForm:
+    if form := law.phase_type():
+        return form
+    raise InputError(
+        f"{key}: {quoted(law)} is not phase-type; fit it with coxian2(...) or "
+        "erlang_mixture(...), or simulate G/G/m"
+    )
+
+
+def _check_stable(queue: PhaseTypeQueue) -> None:
+    for bits in (64, 16_384):
+        with working_precision(bits):
+            load = queue.load()
+        if load < 1:
+            return
+        if load >= 1:
+            raise InputError(
+                f"the load is {arb(load).str(6, radius=False)}, so the queue grows without bound; "
+                "give a buffer, or a service that is on average shorter than a gap between arrivals"
+            )
+    raise PrecisionError("the load cannot be told from 1; give a buffer, or another load")

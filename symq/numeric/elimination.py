@@ -1,0 +1,173 @@
+"""Sparse elimination without subtraction (Grassmann, Taksar and Heyman), over any field.
+
+A matrix with zero row sums is given by its positive entries off the diagonal, as a weighted
+graph: `rows[i][j]` is the weight of the edge from i to j. A pivot is found as the sum of its
+row, so nothing cancels, however much the weights differ in size.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
+
+from symq.numeric.precision import GUARD_BITS, working_precision
+from symq.progress import report_progress
+
+Rows = list[dict[int, Any]]
+Table = list[list[Any]]
+Blocks = Sequence[list[int]]
+
+
+def fundamental(inner: Table, exits: Sequence[Any]) -> Table:
+    """The inverse of the matrix with `-inner` off the diagonal and the row sums `exits`."""
+    table = [[*row, leaving] for row, leaving in zip(inner, exits, strict=True)]
+    for k, row in enumerate(table):
+        inverse = 1 / sum(row[k + 1 :])
+        row[k] = 1
+        table[k] = pivot_row = [entry * inverse for entry in row]
+        for i, other in enumerate(table):
+            factor = other[k]
+            if i == k or factor == 0:
+                continue
+            other[k] = 0
+            table[i] = [a + factor * b for a, b in zip(other, pivot_row, strict=True)]
+    return [row[:-1] for row in table]
+
+
+class _Step(NamedTuple):
+    """The weights of `block` are those of `sources` times the columns of `visits`."""
+
+    block: list[int]
+    sources: list[int]
+    visits: Table
+
+
+class _Graph:
+    """A graph that loses nodes. A block of several needs `matrix`, FLINT's type for them."""
+
+    def __init__(self, rows: Rows, matrix: Any = None) -> None:
+        self.rows = [dict(row) for row in rows]
+        self._matrix = matrix
+        self._sources: list[set[int]] = [set() for _ in rows]
+        for source, row in enumerate(rows):
+            for target in row:
+                self._sources[target].add(source)
+
+    def eliminate_all(self, blocks: Blocks) -> list[_Step]:
+        steps = []
+        for done, block in enumerate(blocks):
+            if done % 64 == 63 or len(block) > 8:
+                report_progress("eliminating states", done, len(blocks))
+            steps.append(self._eliminate(block))
+        return steps
+
+    def _eliminate(self, block: list[int]) -> _Step:
+        rows = self.rows
+        sources = list(set().union(*(self._sources[k] for k in block)).difference(block))
+        targets = list(set().union(*(rows[k] for k in block)).difference(block))
+        inner = self._take(block, block)
+        entering, leaving = self._take(sources, block), self._take(block, targets)
+        stay = self._invert(inner, [sum(row) for row in leaving])
+        visits, detours = self._products(entering, stay, leaving)
+        for target in targets:
+            self._sources[target].difference_update(block)
+        for source, weights in zip(sources, detours, strict=True):
+            row = rows[source]
+            for target, weight in zip(targets, weights, strict=True):
+                if target in row:
+                    row[target] += weight
+                elif not (target == source or weight == 0):
+                    row[target] = weight
+                    self._sources[target].add(source)
+        return _Step(block, sources, visits)
+
+    def _take(self, sources: list[int], targets: list[int]) -> Table:
+        return [[self.rows[i].pop(j, 0) for j in targets] for i in sources]
+
+    def _invert(self, inner: Table, exits: list[Any]) -> Table:
+        return fundamental(inner, exits)
+
+    def _products(self, entering: Table, stay: Table, leaving: Table) -> tuple[Table, Table]:
+        if len(stay) == 1 or not entering:
+            visits = [[weight * stay[0][0]] for (weight,) in entering]
+            return visits, [[visit * weight for weight in leaving[0]] for (visit,) in visits]
+        product = self._matrix(entering) * self._matrix(stay)
+        return product.tolist(), (product * self._matrix(leaving)).tolist()
+
+    def combine(self, weights: list[Any], visits: Table) -> list[Any]:
+        """The vector `weights` times the matrix `visits`."""
+        if len(visits[0]) == 1:
+            return [sum(weight * visit for weight, (visit,) in zip(weights, visits, strict=True))]
+        return list((self._matrix([weights]) * self._matrix(visits)).entries())
+
+
+class _RationalGraph(_Graph):
+    def __init__(self, rows: Rows) -> None:
+        super().__init__(rows, fmpq_mat)
+
+    def _invert(self, inner: Table, exits: list[Any]) -> Table:
+        # Exact numbers may cancel, and FLINT saves most of the greatest common divisors.
+        block = -fmpq_mat(inner)
+        for k, (row, leaving) in enumerate(zip(inner, exits, strict=True)):
+            block[k, k] = sum(row, leaving)
+        inverse: Table = block.inv().tolist()
+        return inverse
+
+
+class _RoundedGraph(_Graph):
+    """Rounds balls to their midpoints as it uses them, since radii would grow at every step.
+
+    By the matrix-tree theorem the weight of a node is a sum of products that take at most one
+    entry from each row. So if the entries of r rows change by factors within exp(±e), the
+    ratio of two weights changes by a factor within exp(±2re).
+    """
+
+    def __init__(self, rows: Rows) -> None:
+        super().__init__([{j: arb(x) for j, x in row.items()} for row in rows], arb_mat)
+        self._rounded_rows = 0
+        self._accuracy = ctx.prec
+
+    def _take(self, sources: list[int], targets: list[int]) -> Table:
+        zero = arb(0)
+        table = [[self.rows[i].pop(j, zero) for j in targets] for i in sources]
+        self._rounded_rows += len(sources)
+        for row in table:
+            self._accuracy = min(self._accuracy, *map(arb.rel_accuracy_bits, row))
+        return [list(map(arb.mid, row)) for row in table]
+
+    def distortion(self) -> arb:
+        """Encloses the factor by which the rounding has changed any ratio of two weights."""
+        if self._accuracy < 2:
+            return arb.nan()
+        # |log(1 + x)| <= 2|x| for |x| <= 1/2.
+        return (arb(0, 4 * self._rounded_rows) * arb(2) ** -self._accuracy).exp()
+
+
+def censor(rows: Rows, blocks: Blocks) -> Rows:
+    """The graph without the nodes in `blocks`: each path through them becomes an edge."""
+    graph = _Graph(rows)
+    graph.eliminate_all([[node] for block in blocks for node in block])
+    return graph.rows
+
+
+def exact_null_vector(rows: Rows, blocks: Blocks) -> list[fmpq]:
+    """A positive left null vector of a strongly connected graph. `blocks` orders all its nodes."""
+    return _solve(_RationalGraph(rows), blocks, fmpq(1))
+
+
+def enclose_null_vector(rows: Rows, blocks: Blocks) -> list[arb]:
+    """The same in balls. Each has a small relative radius, however small it is itself."""
+    with working_precision(ctx.prec + GUARD_BITS):
+        graph = _RoundedGraph(rows)
+        weights = _solve(graph, blocks, arb(1))
+        distortion = graph.distortion()
+        return [weight * distortion for weight in weights]
+
+
+def _solve(graph: _Graph, blocks: Blocks, one: Any) -> list[Any]:
+    *early, (*late, root) = blocks
+    weights = {root: one}
+    for block, sources, visits in reversed(graph.eliminate_all([*early, late] if late else early)):
+        found = graph.combine([weights[source] for source in sources], visits)
+        weights.update(zip(block, found, strict=True))
+    return [weights[node] for node in range(len(weights))]
