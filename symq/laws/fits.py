@@ -236,7 +236,7 @@ def _refined(attempt: Callable[[], Result]) -> Result:
 
 def _sign(value: Scalar) -> int:
     if value > 0 or value < 0 or value == 0:
-        return (value > 0) - (value < 0)
+        return int(value > 0) - int(value < 0)
     raise _UndecidedError
 
 

@@ -10,8 +10,8 @@ from flint import arb, fmpq
 from symq.errors import InputError, quoted
 from symq.markov.arithmetic import Number, is_infinite, is_rational
 from symq.numeric.precision import working_precision
-from symq.syntax.symbolic import apply_node, read_expression
-from symq.syntax.tree import Node
+from symq.syntax.symbolic import read_expression, to_sympy
+from symq.syntax.tree import Node, name
 
 PI = sympy.pi
 MAX_IRRATIONAL_EXPONENT = 1_000_000
@@ -49,19 +49,15 @@ def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
 
 
 def call(node: Node, *operands: Number) -> Number:
-    """The function of `node` at `operands`."""
-    try:
-        return apply(lambda *values: apply_node(node, list(values)), *operands)
-    except InputError:
-        raise
-    except (ValueError, ArithmeticError):
-        raise InputError(f"{quoted(node)} is undefined; change it or its guard") from None
+    """The operation of `node` on `operands`, within the size limits of `to_sympy`."""
+    values = dict(zip("xy", map(to_expression, operands), strict=False))
+    return from_expression(to_sympy(node.with_args(*map(name, values)), values))
 
 
 def power(base: Number, exponent: Number) -> Number:
     if is_rational(exponent) and abs(exponent) > MAX_IRRATIONAL_EXPONENT:
         raise InputError(f"an exponent is above {MAX_IRRATIONAL_EXPONENT:,}; use a smaller one")
-    return apply(lambda *operands: apply_node(Node("^"), list(operands)), base, exponent)
+    return call(Node("^"), base, exponent)
 
 
 def enclose(value: sympy.Expr) -> arb:

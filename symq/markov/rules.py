@@ -55,8 +55,8 @@ class Rule:
                         target[place] = whole_number(self._variables[place], update(point))
                     moves.append((tuple(target), rate))
         except InputError as error:
-            place = f"{self.event.label} in state {describe(self._variables, state)}"
-            raise InputError(f"{place}: {error}") from None
+            where = f"{self.event.label} in state {describe(self._variables, state)}"
+            raise InputError(f"{where}: {error}") from None
         return moves
 
     def _points(self, state: State) -> list[State]:

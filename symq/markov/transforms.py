@@ -183,7 +183,9 @@ class _Summation:
             lambda part: part.rewrite(sympy.Piecewise),
         )
         coefficient = decided(coefficient, {**indices, n: self.span})
-        truths, low_edges, high_edges = {}, [], []
+        truths: dict[Relational, sympy.Basic] = {}
+        low_edges: list[sympy.Expr] = []
+        high_edges: list[sympy.Expr] = []
         for relation in coefficient.atoms(Relational):
             if relation.has(n):
                 direction, edge, truths[relation] = self._edge(relation, indices)

@@ -81,7 +81,7 @@ def _values(name: str) -> Callable[[PhaseTypeQueue, Sequence[Keys], int], Sequen
     def values(queue: PhaseTypeQueue, arguments: Sequence[Keys], digits: int) -> Sequence[Outcome]:
         def enclose() -> list[Scalar]:
             quantity = getattr(_Cycle(queue, len(arguments)), name)
-            found = []
+            found: list[Scalar] = []
             for keys in arguments:
                 report_progress(name, len(found), len(arguments))
                 found.append(quantity(**keys))
