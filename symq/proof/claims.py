@@ -10,7 +10,8 @@ from symq.syntax.statements import Declaration, checked_statement, unquantified
 from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, substitute
 
 _TRUE = name("True")
-_REGULARITIES = ("smooth", "continuous", "integer", "function")
+CONTINUOUS = ("smooth", "differentiable", "continuous")  # the derivatives are continuous too
+_REGULARITIES = (*CONTINUOUS, "integer", "function")
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,9 @@ class Claim:
         claim = self
         for declared in declarations:
             kinds, named = declared.kinds, frozenset({declared.name})
-            if kinds & {"function", "continuous", "smooth"} and "random" not in kinds:
+            if kinds & {"function", *CONTINUOUS} and "random" not in kinds:
                 regularity = next(each for each in _REGULARITIES if each in kinds)
-                if "integer" in kinds and kinds & {"continuous", "smooth", "complex"}:
+                if "integer" in kinds and kinds & {"complex", *CONTINUOUS}:
                     raise InputError(
                         f"{declared.name} has whole values; declare it 'integer function'"
                     )

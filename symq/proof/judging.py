@@ -8,7 +8,7 @@ from dataclasses import replace
 from symq.errors import InputError
 from symq.proof import verdicts
 from symq.proof.claims import Claim
-from symq.proof.core.context import OutOfTime, Unproved
+from symq.proof.core.terms import OutOfTime, Unproved
 from symq.proof.search.counterexamples import Trial, plain_part, points_of
 from symq.proof.search.mending import mend
 from symq.proof.search.tactics import find_proof, setting_of

@@ -37,9 +37,9 @@ def proved(claim: Claim, theorem: Theorem) -> Judgement:
 
 
 def _account(theorem: Theorem) -> str:
-    rules = "; ".join(dict.fromkeys(theorem.rules)) or "the sides are the same"
-    conditions = ", ".join(dict.fromkeys(theorem.conditions))
-    return f"{rules}. Side conditions shown: {conditions}" if conditions else rules
+    from symq.proof.evidence import account  # the caller's process need not load SymPy
+
+    return account(theorem)
 
 
 def meets_assumptions(claim: Claim, point: Point, deadline: float, oracle: Oracle | None) -> bool:

@@ -9,7 +9,16 @@ from symq.syntax.tree import CONSTANTS, Node, call, number
 from symq.syntax.vocabulary import checked_condition, checked_expression
 
 MAX_STATEMENT_LENGTH = 50_000
-KINDS = ("integer", "real", "function", "continuous", "smooth", "complex", "random")
+KINDS = (
+    "integer",
+    "real",
+    "function",
+    "continuous",
+    "differentiable",
+    "smooth",
+    "complex",
+    "random",
+)
 _SIGN_WORDS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonzero": "!="}
 
 

@@ -8,14 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import sympy
-from flint import fmpq, fmpq_mpoly_ctx
 
-from symq.proof.core import context as contexts
+from symq.proof.core.quotients import Factored, Generator, Quotient, decode, symbol_for
 from symq.proof.core.terms import (
     NEGATIVE,
     NIL,
@@ -31,56 +28,20 @@ from symq.proof.core.terms import (
     IsZero,
     RGamma,
     Term,
-    depends,
+    Unproved,
     is_real,
 )
 
 if TYPE_CHECKING:
     from symq.proof.core.context import Context
 
-MAX_DEGREE = 2000
 MAX_SHIFT = 60
-Factored = tuple[Term, list[tuple[Term, int]]]  # a rational, and factors with their powers
-
-
-@dataclass(frozen=True)
-class Generator:
-    """The atom `base ** exponent`, under a plain symbol that SymPy will not combine.
-
-    A rational power of the symbol multiplies the exponent; it is fractional only if base >= 0.
-    """
-
-    base: Term
-    exponent: Term = ONE
-    radicand: Term = None  # the base in generators, if the symbol stands only under a root
-
-    def power(self, multiple: Term) -> Term:
-        return self.base ** (self.exponent * multiple)
-
-
-GENERATORS: dict[Term, Generator] = {}
-
-
-@cache
-def _symbol(generator: Generator) -> Term:
-    # The name fixes the order of the generators, and with it the sign of each factor.
-    symbol = sympy.Dummy(f"{generator.base}^{generator.exponent}")
-    GENERATORS[symbol] = generator
-    return symbol
-
-
-def decode(coded: Term) -> Term:
-    base, exponent = coded.as_base_exp()
-    if base in GENERATORS:
-        return GENERATORS[base].power(exponent)
-    return coded.func(*map(decode, coded.args)) if coded.args else coded
 
 
 def coded_factors(term: Term, context: Context) -> Factored:
     """The normal form, with its atoms written as generators."""
     if (key := ("factors", term)) not in context.memo:
-        field = _Field(_encode(term, context), context)
-        context.memo[key] = field.factored()
+        context.memo[key] = Quotient.of(_encode(term, context), context.tick).factored
     result: Factored = context.memo[key]
     return result
 
@@ -105,7 +66,7 @@ def monomials(term: Term, context: Context, about: Term = None) -> list[Term]:
     if term.is_Symbol or term.is_Rational:
         return [term] if term != 0 else []
     if (key := ("monomials", term, about)) not in context.memo:
-        context.memo[key] = _Field(_encode(term, context), context).monomials(about)
+        context.memo[key] = Quotient.of(_encode(term, context), context.tick).monomials(about)
     return list(context.memo[key])
 
 
@@ -116,7 +77,7 @@ def expand(term: Term, context: Context) -> Term:
 def is_zero(term: Term, context: Context) -> bool:
     if term.has(sympy.sin, sympy.cos):
         term = _without_trigonometry(term)
-    return bool(_Field(_encode(term, context), context).numerator.is_zero())
+    return bool(Quotient.of(_encode(term, context), context.tick).numerator.is_zero())
 
 
 def _without_trigonometry(term: Term) -> Term:
@@ -153,7 +114,7 @@ def real_and_imaginary(term: Term, context: Context) -> tuple[Term, Term]:
         for _ in range(abs(term.exp)):
             c, d = simplify(a * c - b * d, context), simplify(a * d + b * c, context)
         return c, d
-    raise contexts.Unproved("could not separate a real and an imaginary part")
+    raise Unproved("could not separate a real and an imaginary part")
 
 
 def exponential_of_logs(term: Term, context: Context) -> Term | None:
@@ -187,14 +148,14 @@ def _encode_atom(term: Term, context: Context) -> Term:
         return _logarithm(term.args[0], context)
     if isinstance(term, Binder) or not term.args:
         if term.is_infinite or term is sympy.nan:
-            raise contexts.Unproved("infinity is not a number")
-        return _symbol(Generator(term))
+            raise Unproved("infinity is not a number")
+        return symbol_for(Generator(term))
     args = [expand(arg, context) for arg in term.args]
     for kind, rewrite in _REWRITES.items():
         if isinstance(term, kind) and (simpler := rewrite(context, *args)) is not None:
             return _encode(simpler, context)
     atom = term.func(*args)
-    return _symbol(Generator(atom)) if atom.func is term.func else _encode(atom, context)
+    return symbol_for(Generator(atom)) if atom.func is term.func else _encode(atom, context)
 
 
 def _signed_factors(term: Term, context: Context) -> tuple[Term, Term, list[tuple[Term, int]]]:
@@ -223,7 +184,7 @@ def _logarithm(argument: Term, context: Context) -> Term:
     if others:
         logarithm += sympy.log(sympy.Mul(sign, *(factor**power for factor, power in others)))
     if isinstance(logarithm, sympy.log) and logarithm.args[0] == argument:
-        return _symbol(Generator(logarithm))
+        return symbol_for(Generator(logarithm))
     return _encode(logarithm, context)
 
 
@@ -257,7 +218,7 @@ def _power(base: Term, exponent: Term, context: Context) -> Term:
     return (
         result * _real_power(rest, exponent, context)
         if whole
-        else _symbol(Generator(base**exponent))
+        else symbol_for(Generator(base**exponent))
     )
 
 
@@ -265,24 +226,26 @@ def _real_power(base: Term, exponent: Term, context: Context) -> Term:
     """A power of a base that is at least 0."""
     if not exponent.is_Rational:
         context.ask(base, NONZERO)
-        return _symbol(Generator(base**exponent))
+        return symbol_for(Generator(base**exponent))
     coded = _encode(base, context)
-    root = _symbol(Generator(base, ONE, coded))
+    root = symbol_for(Generator(base, ONE, coded))
     return coded ** (exponent.p // exponent.q) * root ** (exponent % 1)
 
 
 def _whole_power(base: Term, exponent: Term, context: Context) -> Term:
     if base == 1:
         return ONE
+    if isinstance(base, sympy.exp):
+        return _exponential(base.args[0] * exponent, context)
     if not context.ask(base, NONZERO):
         shift, rest = exponent.as_coeff_Add()
         if shift > 0 and context.holds(rest, NONNEGATIVE):
-            return _symbol(Generator(base**rest)) * _encode(base, context) ** shift
-        return _symbol(Generator(base**exponent))
+            return symbol_for(Generator(base**rest)) * _encode(base, context) ** shift
+        return symbol_for(Generator(base**exponent))
     shift, rest = exponent.as_coeff_Add()
     parts = (part.as_coeff_Mul() for part in sympy.Add.make_args(rest) if part != 0)
     return _encode(base, context) ** shift * sympy.Mul(
-        *(_symbol(Generator(base, monomial)) ** multiple for multiple, monomial in parts)
+        *(symbol_for(Generator(base, monomial)) ** multiple for multiple, monomial in parts)
     )
 
 
@@ -295,14 +258,14 @@ def _exponential(argument: Term, context: Context) -> Term:
         if len(logs) == 1 and monomial == logs[0]:
             result *= _real_power(logs[0].args[0], multiple, context)
         elif len(logs) == 1:
-            result *= _symbol(Generator(logs[0].args[0], monomial / logs[0])) ** multiple
+            result *= symbol_for(Generator(logs[0].args[0], monomial / logs[0])) ** multiple
         elif turns.is_Rational and turns.q <= 6 and turns.q != 5:
             angle = turns * sympy.pi
             result *= _encode(sympy.cos(angle) + sympy.I * sympy.sin(angle), context)
         elif context.is_integer(turns):
             result *= _whole_power(-ONE, turns, context)
         else:
-            result *= _symbol(Generator(sympy.E, monomial)) ** multiple
+            result *= symbol_for(Generator(sympy.E, monomial)) ** multiple
     return result
 
 
@@ -370,129 +333,3 @@ _REWRITES: dict[Any, Callable[..., Term | None]] = {
     IsZero: _is_zero,
     Floor: _floor,
 }
-
-
-class _Field:
-    """Arithmetic on generators as one quotient of FLINT polynomials in lowest terms."""
-
-    def __init__(self, coded: Term, context: Context) -> None:
-        self.context = context
-        self.roots: dict[Term, int] = {}  # each variable is this root of its symbol
-        self._scan(coded)
-        self.symbols = sorted(self.roots, key=lambda symbol: symbol.name)
-        self.ring = fmpq_mpoly_ctx.get(("x", max(len(self.symbols), 1)), "lex")
-        self.variables = dict(zip(self.symbols, self.ring.gens(), strict=False))
-        self.one = self.ring.constant(1)
-        self.numerator, self.denominator = self._reduce(*self._quotient(coded))
-
-    def _scan(self, coded: Term) -> None:
-        base, exponent = coded.as_base_exp()
-        if base.is_Symbol:
-            if (
-                base not in self.roots
-                and base in GENERATORS
-                and GENERATORS[base].radicand is not None
-            ):
-                self._scan(GENERATORS[base].radicand)
-            self.roots[base] = math.lcm(self.roots.get(base, 1), exponent.q)
-        elif coded.is_Add or coded.is_Mul or coded.is_Pow:
-            for arg in coded.args:
-                self._scan(arg)
-        elif not coded.is_Rational:
-            raise contexts.Unproved("a denominator vanishes")
-
-    def _quotient(self, coded: Term) -> tuple[Any, Any]:
-        if coded.is_Rational:
-            return self.one * fmpq(coded.p, coded.q), self.one
-        if coded.is_Add or coded.is_Mul:
-            self.context.tick()
-            top, bottom = self._quotient(coded.args[0])
-            for a, b in map(self._quotient, coded.args[1:]):
-                if coded.is_Mul:
-                    top, bottom = top * a, bottom * b
-                else:
-                    common = bottom.gcd(b)
-                    top, bottom = top * (b / common) + a * (bottom / common), bottom * (b / common)
-            return top, bottom
-        base, exponent = coded.as_base_exp()
-        top, bottom = (self.variables[base], self.one) if base.is_Symbol else self._quotient(base)
-        power = int(exponent * self.roots.get(base, 1))
-        if abs(power) > MAX_DEGREE:
-            raise contexts.Unproved(f"a polynomial has degree above {MAX_DEGREE}")
-        if power < 0 and top.is_zero():
-            raise contexts.Unproved("a denominator vanishes")
-        return (top**power, bottom**power) if power >= 0 else (bottom**-power, top**-power)
-
-    def _relation(self, symbol: Term) -> tuple[int, tuple[Any, Any]] | None:
-        """A power of the symbol's variable, and the quotient that it equals."""
-        generator = GENERATORS.get(symbol)
-        if generator is None:
-            return None
-        if generator.radicand is not None:
-            return self.roots[symbol], self._quotient(generator.radicand)
-        if generator.base is sympy.I:
-            return 2, (-self.one, self.one)
-        if generator.base == -1:
-            return 2, (self.one, self.one)
-        if isinstance(generator.base, IsPositive | IsZero):
-            return 2, (self.variables[symbol], self.one)
-        return None
-
-    def _reduce(self, top: Any, bottom: Any) -> tuple[Any, Any]:
-        relations = [(i, r) for i, s in enumerate(self.symbols) if (r := self._relation(s))]
-        changed = True
-        while changed:
-            changed = False
-            for index, (degree, (a, b)) in relations:
-                while max(top.degrees()[index], bottom.degrees()[index]) >= degree:
-                    self.context.tick()
-                    power = self.ring.gen(index) ** degree
-                    top, bottom = (p // power * a + p % power * b for p in (top, bottom))
-                    changed = True
-        if bottom.is_zero():
-            raise contexts.Unproved("a denominator vanishes")
-        common = top.gcd(bottom)
-        return top / common, bottom / common
-
-    def _summands(self, polynomial: Any) -> list[Term]:
-        return [
-            sympy.Mul(
-                sympy.Rational(int(coefficient.p), int(coefficient.q)),
-                *(
-                    symbol ** sympy.Rational(int(power), self.roots[symbol])
-                    for symbol, power in zip(self.symbols, powers, strict=False)
-                    if power
-                ),
-            )
-            for powers, coefficient in polynomial.terms()
-        ]
-
-    def _factor(self, polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
-        coefficient, parts = polynomial.factor()
-        return coefficient, [(factor, int(power)) for factor, power in parts]
-
-    def _coded(self, polynomial: Any) -> Term:
-        return sympy.Add(*self._summands(polynomial))
-
-    def factored(self) -> Factored:
-        if self.numerator.is_zero():
-            return NIL, []
-        (a, above), (b, below) = self._factor(self.numerator), self._factor(self.denominator)
-        parts = [(self._coded(factor), power) for factor, power in above]
-        parts += [(self._coded(factor), -power) for factor, power in below]
-        return sympy.Rational(int((a / b).p), int((a / b).q)), parts
-
-    def monomials(self, about: Term) -> list[Term]:
-        content, below = self._factor(self.denominator)
-        divisor, divided, kept = self.one, [], []
-        for factor, power in below:
-            decoded = decode(self._coded(factor))
-            if len(factor) > 1 and (about is None or depends(decoded, about)):
-                divisor *= factor**power
-                divided.append(decoded**-power)
-            else:
-                kept.append(decoded**-power)
-        quotient, remainder = divmod(self.numerator / content, divisor)
-        return [sympy.Mul(decode(part), *kept) for part in self._summands(quotient)] + [
-            sympy.Mul(decode(part), *kept, *divided) for part in self._summands(remainder)
-        ]

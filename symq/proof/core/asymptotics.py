@@ -17,7 +17,6 @@ import sympy
 from sympy import Rational, exp, log, pi, sqrt
 
 from symq.proof.core import algebra, calculus, functions
-from symq.proof.core import context as contexts
 from symq.proof.core.terms import (
     NEGATIVE,
     NIL,
@@ -26,6 +25,7 @@ from symq.proof.core.terms import (
     ONE,
     POSITIVE,
     ZERO,
+    Applied,
     Area,
     Binder,
     Floor,
@@ -35,6 +35,7 @@ from symq.proof.core.terms import (
     Signs,
     Term,
     Total,
+    Unproved,
     depends,
     is_real,
     shown,
@@ -136,7 +137,7 @@ def _expanding(x: Term, context: Context, question: Callable[[_Expansion], T]) -
             return question(_Expansion(x, context, order))
         except _TooShort:
             continue
-    raise contexts.Unproved("could not find the leading term of an expansion")
+    raise Unproved("could not find the leading term of an expansion")
 
 
 class _Expansion:
@@ -176,6 +177,8 @@ class _Expansion:
                 signs = self.context.signs(item[1])
                 if len(signs) > 1:
                     self.context.ledger.doubts.append((item[1], POSITIVE))
+                else:
+                    self.context.ledger.conditions.append((item[1], signs))
                 return (signs - ZERO) | self.trend(monomial - {item}) if 0 in signs else signs
         return POSITIVE | ZERO | NEGATIVE
 
@@ -239,7 +242,7 @@ class _Expansion:
                 return monomial, coefficient, self.multiply(rest, inverse)
         if series.errors and not series.terms:
             raise _TooShort
-        raise contexts.Unproved("could not tell which term dominates")
+        raise Unproved("could not tell which term dominates")
 
     def sign(self, series: _Series) -> Signs:
         if not series.terms and not series.errors:
@@ -254,7 +257,7 @@ class _Expansion:
             raise _TooShort
         trends = {m: self.trend(m) for m in series.terms if m}
         if any(trend not in (POSITIVE, NEGATIVE) for trend in trends.values()):
-            raise contexts.Unproved("could not tell whether a term grows or falls")
+            raise Unproved("could not tell whether a term grows or falls")
         large, small = (
             {m: series.terms[m] for m in trends if trends[m] == wanted}
             for wanted in (POSITIVE, NEGATIVE)
@@ -266,7 +269,7 @@ class _Expansion:
             return self.parts(series)[1]
         monomial, sign = self.leading(series)[0], self.sign(series)
         if self.trend(monomial) != POSITIVE or len(sign) != 1:
-            raise contexts.Unproved("could not tell whether the leading term grows or falls")
+            raise Unproved("could not tell whether the leading term grows or falls")
         return min(sign) * sympy.oo
 
     def limit(self, term: Term) -> Term:
@@ -274,7 +277,7 @@ class _Expansion:
         if value is None:
             value = self.destination(self.of(algebra.simplify(term, self.context)))
         if value.is_infinite and not is_real(term):
-            raise contexts.Unproved("a complex term has no infinite limit")
+            raise Unproved("a complex term has no infinite limit")
         return value
 
     def of(self, term: Term) -> _Series:
@@ -342,7 +345,7 @@ class _Expansion:
     def _function(self, term: Term) -> _Series:
         moving = [arg for arg in term.args if depends(arg, self.x)]
         if len(moving) != 1:
-            raise contexts.Unproved(f"there is no expansion of {shown(term)}")
+            raise Unproved(f"there is no expansion of {shown(term)}")
         (z,) = moving
         inner = self.of(z)
         if isinstance(term, sympy.sin | sympy.cos) and any(
@@ -360,6 +363,8 @@ class _Expansion:
         def coefficient(k: int) -> Term:
             return calculus.derivative_at(body, place, k, self.context, "y") / sympy.factorial(k)
 
+        if isinstance(term, Applied) and term.function.derivatives_left() == 1:
+            return self.of(coefficient(0) + BOUNDED * (z - place))
         coefficient(self.order + 1)  # bounds the remainder
         return self.taylor(coefficient, self.parts(inner)[2])
 
@@ -382,7 +387,7 @@ class _Expansion:
         if isinstance(term, sympy.polygamma):
             tail = 1 / z**first + first / (2 * z ** (first + 1)) + o / z ** (first + 2)
             return (-1) ** (first + 1) * sympy.factorial(first - 1) * tail
-        raise contexts.Unproved(f"there is no expansion of {shown(term)}")
+        raise Unproved(f"there is no expansion of {shown(term)}")
 
     def _binder(self, atom: Term) -> _Series:
         """A sum or integral of which only the upper bound moves, or a sum whose bounds stay."""
@@ -393,7 +398,7 @@ class _Expansion:
         ):
             return self._finite_sum(*atom.args)
         if not isinstance(atom, Total | Area) or depends(sympy.Tuple(*atom.args[:3]), self.x):
-            raise contexts.Unproved(f"there is no expansion of {shown(atom)}")
+            raise Unproved(f"there is no expansion of {shown(atom)}")
         kernel, variable, low, high = atom.args
         place = self.destination(self.of(high))
 
@@ -406,7 +411,7 @@ class _Expansion:
             whole = functions.rebuild(atom.func(kernel, variable, low, place), self.context)
             return self.of(whole + BOUNDED / log(high))  # the tail of 1/(x log(x)^2)
         if place.is_infinite or isinstance(atom, Total):
-            raise contexts.Unproved(f"there is no expansion of {shown(atom)}")
+            raise Unproved(f"there is no expansion of {shown(atom)}")
         # A kernel that is continuous around the place is bounded there.
         calculus.derivative_at(
             lambda y, near: calculus.continuous(atom, y, near), place, 0, self.context, "y"
@@ -425,4 +430,4 @@ class _Expansion:
                 each.ratio_trend(m, bound) <= NONPOSITIVE for m in (*series.terms, *series.errors)
             ):
                 return _Series({}, frozenset({bound}))
-        raise contexts.Unproved("could not find the largest term of a sum")
+        raise Unproved("could not find the largest term of a sum")

@@ -30,8 +30,8 @@ from symq.proof.core.terms import (
 )
 
 if TYPE_CHECKING:
-    from symq.proof.core.algebra import Generator
     from symq.proof.core.context import Context
+    from symq.proof.core.quotients import Generator
     from symq.proof.core.solver import Formula
 
 CONSTANT_BITS = 80

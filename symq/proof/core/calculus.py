@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from symq.proof.core import context as contexts
+from symq.proof.claims import CONTINUOUS
 from symq.proof.core import expectations, functions, integrals, sums
 from symq.proof.core.terms import (
     NEGATIVE,
@@ -27,6 +27,7 @@ from symq.proof.core.terms import (
     Signs,
     Term,
     Total,
+    Unproved,
     depends,
     is_real,
     shown,
@@ -45,7 +46,7 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
         return True
     if isinstance(term, IsPositive | IsZero | Floor | Mean):
         return False
-    if isinstance(term, Applied) and term.function.regularity not in ("continuous", "smooth"):
+    if isinstance(term, Applied) and term.function.regularity not in CONTINUOUS:
         return False
     if isinstance(term, Total) and (
         term.args[3] == sympy.oo or depends(sympy.Tuple(*term.args[2:]), x)
@@ -122,10 +123,10 @@ def _partial(term: Term, position: int, context: Context) -> Term:
     if isinstance(term, sympy.uppergamma) and position == 1:
         context.require(args[1], POSITIVE)
         return -(args[1] ** (args[0] - 1)) * sympy.exp(-args[1])
-    if isinstance(term, Applied) and term.function.regularity == "smooth":
+    if isinstance(term, Applied) and term.function.derivatives_left() > 0:
         positions = tuple(sorted((*term.function.derivatives, position)))
         return functions.applied(context, replace(term.function, derivatives=positions), *args)
-    raise contexts.Unproved(f"could not show that {shown(term)} is differentiable")
+    raise Unproved(f"could not show that {shown(term)} is differentiable")
 
 
 def _derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
@@ -140,7 +141,7 @@ def _derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
     low, high = span
     if isinstance(atom, Total):
         if high == sympy.oo or depends(low, x) or depends(high, x):
-            raise contexts.Unproved(f"there is no rule to differentiate {shown(atom)}")
+            raise Unproved(f"there is no rule to differentiate {shown(atom)}")
         return sums.summation(slope, low, high, context)
     result = NIL
     if depends(kernel, x):
@@ -149,7 +150,7 @@ def _derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
         inside = slope(y, line)
         jointly = all(is_continuous(inside, each, line) for each in (x, y))
         if not jointly or low.is_infinite or high.is_infinite:
-            raise contexts.Unproved(f"there is no rule to differentiate {shown(atom)}")
+            raise Unproved(f"there is no rule to differentiate {shown(atom)}")
         result = integrals.integral(slope, low, high, context)
     for sign, bound in ((1, high), (-1, low)):
         if depends(bound, x) and is_real(bound):
@@ -164,5 +165,5 @@ def _derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
 def continuous(atom: Term, y: Term, context: Context) -> Term:
     kernel = functions.rebuild(atom.args[0], context, {atom.args[1]: y})
     if not is_continuous(kernel, y, context):
-        raise contexts.Unproved(f"could not show that {shown(kernel)} is continuous")
+        raise Unproved(f"could not show that {shown(kernel)} is continuous")
     return kernel

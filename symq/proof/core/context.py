@@ -22,10 +22,14 @@ from symq.proof.core.terms import (
     Floor,
     IsPositive,
     IsZero,
+    OutOfTime,
+    Question,
     Signs,
     Term,
+    Unproved,
     is_real,
     shown,
+    symbols_of,
     times,
 )
 
@@ -34,19 +38,6 @@ if TYPE_CHECKING:
     from symq.proof.core.hypotheses import Hypothesis
 
 T = TypeVar("T")
-Question = tuple[Term, Signs]  # does this term have one of these signs?
-
-
-class Unproved(Exception):
-    """A rule does not apply. `wanted` is the side condition that would have let it."""
-
-    def __init__(self, reason: str, wanted: Question | None = None) -> None:
-        super().__init__(reason)
-        self.wanted = wanted
-
-
-class OutOfTime(Exception):
-    pass
 
 
 @dataclass
@@ -55,6 +46,7 @@ class Ledger:
 
     hints: Hints
     deadline: float
+    thorough: bool = True  # whether the costly rules for inequalities are tried
     rules: list[str] = field(default_factory=list)
     conditions: list[Question] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
@@ -89,7 +81,7 @@ class Context:
 
     def in_scope(self, term: Term) -> bool:
         """Whether each bound variable in the term is bound here."""
-        bound = {symbol for symbol in term.free_symbols if symbol.name[0] in "~#"}
+        bound = {symbol for symbol in symbols_of(term) if symbol.name[0] in "~#"}
         return not bound or bound <= {context.variable for context in self.lineage()}
 
     def has_built(self, atom: Term) -> bool:
@@ -159,10 +151,14 @@ class Context:
 
     def signs(self, term: Term) -> Signs:
         """The signs that a real term may have."""
+        if len(evident := self._evident_signs(term)) == 1:
+            return evident
         for strict in (POSITIVE, NEGATIVE):
-            if self.holds(term, strict):
-                return strict
-        return frozenset(sign for sign in ANY if not self.holds(term, ANY - {sign}))
+            if self.holds(term, strict | ZERO):
+                return next(
+                    (each for each in (strict, ZERO) if self.holds(term, each)), strict | ZERO
+                )
+        return NONZERO if self.holds(term, NONZERO) else ANY
 
     def ask(self, term: Term, signs: Signs) -> bool | None:
         """True or False if it is the same at every point; else None, with a doubt noted."""
@@ -176,8 +172,7 @@ class Context:
     def require(self, term: Term, signs: Signs) -> None:
         if not self.ask(term, signs):
             raise Unproved(f"could not show {shown(term, signs)}", (term, signs))
-        if not term.is_number:
-            self.ledger.conditions.append((term, signs))
+        self.ledger.conditions.append((term, signs))
 
     def is_integer(self, term: Term) -> bool:
         if term.is_Add or term.is_Mul:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symq.proof.core import algebra, asymptotics, calculus, functions, hypotheses, linear
-from symq.proof.core import context as contexts
 from symq.proof.core.terms import (
     NEGATIVE,
     NIL,
@@ -17,6 +16,7 @@ from symq.proof.core.terms import (
     IsZero,
     Mean,
     Term,
+    Unproved,
     depends,
     shown,
 )
@@ -34,7 +34,7 @@ def expectation(body: Body, random: Term, context: Context, *, converges: bool =
         context.built.add(Mean.over(term, x, random))
     split = context.ledger.hints.split_linearly(term, x, inside.child())
     if split.primitive != 0 or any((p.shift, p.scale, p.entry) != (0, 1, "") for p in split.pieces):
-        raise contexts.Unproved("an expectation is only linear")
+        raise Unproved("an expectation is only linear")
     linear.check_pieces(term, split.pieces, x, inside, context)
     if len(split.pieces) > 1:
         context.note("linearity of expectation")
@@ -72,7 +72,7 @@ def _atom(kernel: Term, x: Term, inside: Context, random: Term, context: Context
                 asymptotics.is_dominated(_body(atom), _body(bound), context) for bound in bounds
             )
         if not finite:
-            raise contexts.Unproved(f"could not show that {shown(atom)} is finite")
+            raise Unproved(f"could not show that {shown(atom)} is finite")
     context.built.add(atom)
     return hypotheses.rewrite(atom, context)
 
@@ -109,5 +109,5 @@ def require_exponential_decay(atom: Term, parameter: Term, context: Context) -> 
         _body(halved), lambda *_: ONE, context
     )
     if depends(rest, parameter) or not bounded:
-        raise contexts.Unproved(f"there is no rule to differentiate {shown(atom)}")
+        raise Unproved(f"there is no rule to differentiate {shown(atom)}")
     context.note("differentiation under the expectation, by dominated convergence")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from symq.proof.core import algebra, expectations, hypotheses, integrals, sums
-from symq.proof.core import context as contexts
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
@@ -29,6 +28,7 @@ from symq.proof.core.terms import (
     RGamma,
     Signs,
     Term,
+    Unproved,
     is_real,
     shown,
 )
@@ -44,7 +44,7 @@ def real(term: Term, context: Context) -> Term:
     if not is_real(term) and not is_real(term := algebra.simplify(term, context)):
         first, second = algebra.real_and_imaginary(term, context)
         if not algebra.is_zero(second, context):
-            raise contexts.Unproved(f"could not show that {shown(term)} is real")
+            raise Unproved(f"could not show that {shown(term)} is real")
         return first
     return term
 
@@ -53,7 +53,7 @@ def whole(term: Term, context: Context) -> Term:
     if not context.is_integer(term) and not context.is_integer(
         term := algebra.expand(term, context)
     ):
-        raise contexts.Unproved(f"could not show that {shown(term)} is a whole number")
+        raise Unproved(f"could not show that {shown(term)} is a whole number")
     return term
 
 
@@ -62,7 +62,7 @@ def power(context: Context, base: Term, exponent: Term) -> Term:
         exponent = algebra.expand(exponent, context)
     if base.is_Rational and exponent.is_Rational:
         if (max(abs(base.p), base.q).bit_length() - 1) * abs(exponent) > MAX_POWER_BITS:
-            raise contexts.Unproved("a power is too large to compute")
+            raise Unproved("a power is too large to compute")
     if exponent.is_Integer:
         if exponent < 0:
             context.require(base, NONZERO)
@@ -165,7 +165,7 @@ def uppergamma(context: Context, a: Term, z: Term) -> Term:
 
 def polygamma(context: Context, order: Term, z: Term) -> Term:
     if not (order.is_Integer and order >= 0):
-        raise contexts.Unproved("the order of polygamma must be a number")
+        raise Unproved("the order of polygamma must be a number")
     context.require(real(z, context), POSITIVE)
     return sympy.polygamma(order, z)
 
@@ -259,7 +259,7 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
     if isinstance(term, Applied):
         return applied(context, term.function, *args)
     if type(term).__name__ not in CONSTRUCTORS:
-        raise contexts.Unproved(f"there is no rule for {type(term).__name__}")
+        raise Unproved(f"there is no rule for {type(term).__name__}")
     return CONSTRUCTORS[type(term).__name__](context, *args)
 
 

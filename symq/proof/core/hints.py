@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Protocol
 from symq.proof.core.terms import NIL, ONE, Term
 
 if TYPE_CHECKING:
-    from symq.proof.core.context import Context, Question
+    from symq.proof.core.context import Context
     from symq.proof.core.hypotheses import Hypothesis
+    from symq.proof.core.terms import Question
     from symq.syntax.tree import Node
 
 

@@ -7,9 +7,18 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symq.proof.core import algebra, asymptotics, calculus, functions, hypotheses, linear, tables
-from symq.proof.core import context as contexts
 from symq.proof.core.hints import Piece, Span
-from symq.proof.core.terms import NEGATIVE, NIL, POSITIVE, ZERO, Area, Term, distance, shown
+from symq.proof.core.terms import (
+    NEGATIVE,
+    NIL,
+    POSITIVE,
+    ZERO,
+    Area,
+    Term,
+    Unproved,
+    distance,
+    shown,
+)
 
 if TYPE_CHECKING:
     from symq.proof.core.calculus import Body
@@ -26,7 +35,7 @@ def integral(
     """
     low, high = (end if end.is_infinite else functions.real(end, context) for end in (low, high))
     if low == high and low.is_infinite:
-        raise contexts.Unproved("both ends of an integral are at the same infinity")
+        raise Unproved("both ends of an integral are at the same infinity")
     length = distance(low, high)
     signs = frozenset({int(sympy.sign(length))}) if length.is_infinite else context.signs(length)
     if signs == ZERO:
@@ -58,7 +67,7 @@ def integral(
 def _by_pieces(term: Term, span: Span, converges: bool, *, ordered: bool) -> Term:
     x, inside, context = span.variable, span.inside, span.outside
     if not calculus.is_continuous(term, x, inside):
-        raise contexts.Unproved(f"could not show that {shown(term)} is continuous")
+        raise Unproved(f"could not show that {shown(term)} is continuous")
     split = context.ledger.hints.split_integrand(term, span.scratch())
     primitive = functions.rebuild(split.primitive, inside)
     linear.check_pieces(
@@ -71,7 +80,7 @@ def _by_pieces(term: Term, span: Span, converges: bool, *, ordered: bool) -> Ter
             value_at_end(primitive, x, span.low, 1, context),
         ]
         if any(end.is_infinite for end in ends):
-            raise contexts.Unproved(f"could not show that the integral of {shown(term)} converges")
+            raise Unproved(f"could not show that the integral of {shown(term)} converges")
         context.note(f"antiderivative {shown(primitive)}, checked by differentiation")
         total = ends[0] - ends[1]
     # A convergent integral need not split into convergent ones.
@@ -116,7 +125,7 @@ def _piece(piece: Piece, span: Span, converges: bool, ordered: bool) -> Term:
         return direction * _atom(kernel, low, high, context, converges, ordered)
     known = tables.look_up(piece, "Integral", context)
     if (low, high) != (known.low, known.high):
-        raise contexts.Unproved("a table entry has another range")
+        raise Unproved("a table entry has another range")
     return direction * known.value
 
 
@@ -131,7 +140,7 @@ def _atom(
         x, line = context.between("x", low, high, integer=False)
         kernel = body(x, line)
         if not ordered or not calculus.is_continuous(kernel, x, line):
-            raise contexts.Unproved(f"could not show that {shown(kernel)} is continuous")
+            raise Unproved(f"could not show that {shown(kernel)} is continuous")
     swapped = linear.swap_with_sum(
         kernel, x, lambda inner, c: integral(inner, low, high, c), context
     )
@@ -168,5 +177,5 @@ def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: 
             ):
                 return
     if not asymptotics.is_integrable(body, end, side, context, integer=False):
-        raise contexts.Unproved(f"could not show that {shown(atom)} converges")
+        raise Unproved(f"could not show that {shown(atom)} converges")
     context.note("comparison test")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symq.proof.core import algebra, functions, sums, tables
-from symq.proof.core import context as contexts
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
@@ -22,6 +21,7 @@ from symq.proof.core.terms import (
     Signs,
     Term,
     Total,
+    Unproved,
     depends,
     distance,
     free_atoms,
@@ -44,7 +44,7 @@ def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term]:
     term, failure = None, None
     try:
         term = body(span.variable, span.inside)
-    except contexts.Unproved as error:
+    except Unproved as error:
         failure = error
     if (
         cuts < MAX_CUTS
@@ -59,7 +59,7 @@ def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term]:
 def constant(term: Term, variable: Term, outside: Context) -> Term:
     """A term that leaves the scope of a variable must be defined outside it."""
     if depends(term, variable):
-        raise contexts.Unproved("a factor that should be constant is not")
+        raise Unproved("a factor that should be constant is not")
     return functions.rebuild(term, outside)
 
 
@@ -73,7 +73,7 @@ def check_pieces(
         place = functions.divide(inside, variable - piece.shift, piece.scale)
         rest -= piece.coefficient * tables.kernel_of(piece, variable, place, inside)
     if not algebra.is_zero(align([rest], inside)[0], inside):
-        raise contexts.Unproved("a suggested decomposition did not check")
+        raise Unproved("a suggested decomposition did not check")
 
 
 def keep_sign(value: Term, term: Term, inside: Context, outside: Context, nonempty: bool) -> None:

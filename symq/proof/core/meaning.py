@@ -18,8 +18,7 @@ from symq.proof.core import (
     solver,
     sums,
 )
-from symq.proof.core import context as contexts
-from symq.proof.core.terms import NIL, NONZERO, ONE, SIGNS, Term, Unspecified
+from symq.proof.core.terms import NIL, NONZERO, ONE, SIGNS, Term, Unproved, Unspecified
 from symq.syntax.tree import RELATIONS, Node, free_names, outer_args
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ class Reader:
             return sympy.Rational(node.value)
         if node.head == "name":
             if (value := names.get(node.text, _CONSTANTS.get(node.text))) is None:
-                raise contexts.Unproved(f"{node.text} is not a number here")
+                raise Unproved(f"{node.text} is not a number here")
             return value
         if (
             node.head == "call"
@@ -104,7 +103,7 @@ class Reader:
             )
             return solver.comparison(left - right, SIGNS[node.head], context)
         if node.is_call("ForAll"):
-            raise contexts.Unproved("a quantifier stands inside a condition")
+            raise Unproved("a quantifier stands inside a condition")
         first, *others = (self.formula(arg, names, context) for arg in node.args)
         if node.head == "not":
             return ~first
@@ -146,7 +145,7 @@ class Reader:
                 )
             case "Limit":
                 if (value := self._limit(node, names, context)).is_infinite:
-                    raise contexts.Unproved("an infinite limit stands inside an expression")
+                    raise Unproved("an infinite limit stands inside an expression")
                 return value
             case "Indicator":
                 return self.indicator(inner, names, context)
@@ -154,7 +153,7 @@ class Reader:
                 return self._piecewise(node, names, context)
             case "Expectation":
                 return self._expectation(inner, names, context)
-        raise contexts.Unproved(f"there is no rule for {node.text}")
+        raise Unproved(f"there is no rule for {node.text}")
 
     def _limit(self, node: Node, names: Names, context: Context) -> Term:
         inner, variable = node.args[0], node.args[1].text
@@ -169,7 +168,7 @@ class Reader:
         )
         integer = variable in self.integers or any(variable in free_names(end) for end in bounds)
         if integer and not place.is_infinite:
-            raise contexts.Unproved("an integer has no limit at a finite point")
+            raise Unproved("an integer has no limit at a finite point")
         body = self.sure()._body(inner, variable, names)
         value = asymptotics.limit_at(body, place, 1, context, integer=integer)
         context.note("limit by asymptotic expansion")
@@ -185,15 +184,13 @@ class Reader:
                 total += chosen * self.sure().term(value, names, context)
             if (remaining := algebra.simplify(remaining - chosen, context)) == 0:
                 return total
-        raise contexts.Unproved("could not show that some branch of Piecewise applies")
+        raise Unproved("could not show that some branch of Piecewise applies")
 
     def _expectation(self, inner: Node, names: Names, context: Context) -> Term:
         if not (randoms := _randoms_in(inner, self.randoms)):
             return self.term(inner, names, context)
         if len(randoms) > 1:
-            raise contexts.Unproved(
-                "there is no rule for an expectation of several random variables"
-            )
+            raise Unproved("there is no rule for an expectation of several random variables")
         (name,) = randoms
         # A random name inside a nested expectation is that expectation's own.
         outer = {key: value for key, value in names.items() if key not in self.randoms}

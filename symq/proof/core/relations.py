@@ -16,7 +16,6 @@ from symq.proof.core import (
     linear,
     solver,
 )
-from symq.proof.core.context import Unproved
 from symq.proof.core.terms import (
     NEGATIVE,
     NIL,
@@ -30,6 +29,7 @@ from symq.proof.core.terms import (
     Signs,
     Term,
     Total,
+    Unproved,
     depends,
     free_atoms,
     is_real,
@@ -51,15 +51,9 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         context.note("identity of normal forms")
         return True
     term = algebra.simplify(term, context)
-    for rule in (
-        _by_facts,
-        _by_equations,
-        _by_solver,
-        _by_factors,
-        _termwise,
-        _by_logarithms,
-        _by_monotonicity,
-    ):
+    costly = (_by_factors, _termwise, _by_logarithms, _by_monotonicity)
+    cheap = (_by_equations, _by_solver) if signs == ZERO else (_by_facts, _by_equations, _by_solver)
+    for rule in cheap + costly if context.ledger.thorough else cheap:
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):  # noqa: B023
             return True
     raise Unproved(f"could not show {shown(term, signs)}")
@@ -148,7 +142,9 @@ def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     informed = context.child()
     for equation in hypotheses.equations_about(term, context):
         informed.learn(equation, ZERO)
-    if found := solver.entails(informed, term, signs, solver.THOROUGH):
+    if found := solver.entails(
+        informed, term, signs, solver.THOROUGH if context.ledger.thorough else solver.QUICK
+    ):
         context.note("Z3 with elementary bounds on the atoms")
     return found
 
@@ -255,7 +251,7 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
 
 
 def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    if signs == NONZERO or not is_real(term):
+    if signs == NONZERO or (signs == ZERO and depth > 2):
         return False
     for x, anchor in context.ledger.hints.anchors(term, context.child()):
         if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):  # noqa: B023
@@ -284,7 +280,7 @@ def _from_anchor(
             continue
         y, way = case.between("y", *(anchor, x)[::side], integer=False)
         path = functions.rebuild(term, way, {x: y})
-        if not is_real(path):
+        if not is_real(path) and signs != ZERO:
             return False
         start = integrals.value_at_end(path, y, anchor, side, case)
         if start.is_infinite:

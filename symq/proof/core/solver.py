@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +11,20 @@ import sympy
 import z3
 
 from symq.proof.core import algebra, axioms
-from symq.proof.core.terms import ANY, NEGATIVE, NONZERO, POSITIVE, Floor, Signs, Term, times
+from symq.proof.core.quotients import GENERATORS, decode
+from symq.proof.core.terms import (
+    ANY,
+    CACHE_SIZE,
+    NEGATIVE,
+    NONZERO,
+    POSITIVE,
+    Applied,
+    Binder,
+    Floor,
+    Signs,
+    Term,
+    times,
+)
 
 if TYPE_CHECKING:
     from symq.proof.core.context import Context
@@ -24,18 +35,18 @@ MAX_ROOT = 12
 MAX_ATOMS = 40
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Formula:
     z3: Any
+    opposite: Any  # its negation, which for whole numbers says more than z3.Not would
     symbols: frozenset[Term]  # plain symbols and generators
     linear: bool = False
 
     def __invert__(self) -> Formula:
-        return Formula(z3.Not(self.z3), self.symbols, self.linear)
+        return _negation(self)
 
     def __and__(self, other: Formula) -> Formula:
-        both = z3.And(self.z3, other.z3)
-        return Formula(both, self.symbols | other.symbols, self.linear and other.linear)
+        return _conjunction(self, other)
 
     def __or__(self, other: Formula) -> Formula:
         return ~(~self & ~other)
@@ -44,8 +55,20 @@ class Formula:
         return ~self | other
 
 
+@lru_cache(CACHE_SIZE)
+def _negation(formula: Formula) -> Formula:
+    return Formula(formula.opposite, formula.z3, formula.symbols, formula.linear)
+
+
+@lru_cache(CACHE_SIZE)
+def _conjunction(a: Formula, b: Formula) -> Formula:
+    both, not_both = z3.And(a.z3, b.z3), z3.Or(a.opposite, b.opposite)
+    return Formula(both, not_both, a.symbols | b.symbols, a.linear and b.linear)
+
+
+@cache
 def constant(truth: bool) -> Formula:
-    return Formula(z3.BoolVal(truth), frozenset(), True)
+    return Formula(z3.BoolVal(truth), z3.BoolVal(not truth), frozenset(), True)
 
 
 def comparison(term: Term, signs: Signs, context: Context) -> Formula:
@@ -58,14 +81,14 @@ def comparison(term: Term, signs: Signs, context: Context) -> Formula:
     formula = polynomial(product, signs, context)
     for factor, power in factors:
         # A denominator is not zero, whichever way the comparison is used.
-        if power < 0:
-            context.facts.append(polynomial(factor, NONZERO, context))
+        if power < 0 and (fact := polynomial(factor, NONZERO, context)) not in context.facts:
+            context.facts.append(fact)
     return formula
 
 
 def polynomial(coded: Term, signs: Signs, context: Context) -> Formula:
     """The same for a polynomial in generators."""
-    return _polynomial(coded, signs, context.is_integer(algebra.decode(coded)))
+    return _polynomial(coded, signs, context.is_integer(decode(coded)))
 
 
 @cache
@@ -73,9 +96,10 @@ def _polynomial(coded: Term, signs: Signs, whole: bool) -> Formula:
     value, roots = _translate(coded)
     above, below = (value >= 1, value <= -1) if whole else (value > 0, value < 0)
     # A whole number is not between 0 and 1; saying so spares Z3 its integer arithmetic.
-    cases = [case for sign, case in ((1, above), (0, value == 0), (-1, below)) if sign in signs]
+    cases = {1: above, 0: value == 0, -1: below}
+    true, false = (z3.Or([cases[sign] for sign in each]) for each in (signs, ANY - signs))
     linear = all(part.as_coeff_Mul()[1].is_Atom for part in sympy.Add.make_args(coded))
-    return Formula(z3.Or(cases), frozenset(coded.free_symbols | roots), linear)
+    return Formula(true, false, frozenset(coded.free_symbols | roots), linear)
 
 
 @cache
@@ -105,22 +129,45 @@ def entails(context: Context, term: Term, signs: Signs, effort: int = QUICK) -> 
 
 def refutes(context: Context, formula: Formula | None, effort: int = QUICK) -> bool:
     """Whether no point of the context meets `formula`; for None, whether it has no point."""
-    start = [formula] if formula else [f for place in context.lineage() for f in place.facts]
-    formulas = _relevant(start, context, relate_atoms=effort > QUICK)
-    simple = [each for each in formulas if each.linear or each is formula]
-    if len(simple) < len(formulas) and _unsatisfiable(simple, [], QUICK):
+    facts = [fact for place in context.lineage() for fact in place.facts]
+    start = [formula] if formula else facts
+    plain = [fact for fact in facts if fact.linear and not fact.symbols & GENERATORS.keys()]
+    if formula and formula.linear and not formula.symbols & GENERATORS.keys():
+        if _unsatisfiable([formula, *plain], [], QUICK):
+            return True
+        # Whether an index is in range is asked very often, and never rests on the other facts.
+        if effort == QUICK and formula.symbols <= context.integers:
+            facts = [fact for fact in facts if not fact.symbols & GENERATORS.keys()]
+        if effort == QUICK and not any(
+            f.symbols & _linked(formula, plain) for f in facts if f not in plain
+        ):
+            return False
+    formulas = _relevant(start, facts, context, relate_atoms=effort > QUICK)
+    simple = [each for each in formulas if each.linear]
+    if (
+        all(each.linear for each in start)
+        and len(simple) < len(formulas)
+        and _unsatisfiable(simple, [], QUICK)
+    ):
+        return True
+    if _unsatisfiable(formulas, [], effort):
         return True
     symbols = frozenset().union(*(each.symbols for each in formulas))
-    integers = [s for s in symbols if s.is_Symbol and context.is_integer(algebra.decode(s))]
-    has_floor = any(isinstance(algebra.decode(symbol), Floor) for symbol in integers)
-    return _unsatisfiable(formulas, [], effort) or (
-        bool(integers)
-        and (has_floor or effort > QUICK)
-        and _unsatisfiable(formulas, integers, QUICK)
-    )
+    integers = [s for s in symbols if s.is_Symbol and context.is_integer(decode(s))]
+    wanted = effort > QUICK or any(isinstance(decode(symbol), Floor) for symbol in integers)
+    return bool(integers) and wanted and _unsatisfiable(formulas, integers, QUICK)
 
 
-def _relevant(start: list[Formula], context: Context, relate_atoms: bool) -> list[Formula]:
+def _linked(formula: Formula, facts: list[Formula]) -> frozenset[Term]:
+    symbols = formula.symbols
+    while (more := symbols.union(*(f.symbols for f in facts if f.symbols & symbols))) != symbols:
+        symbols = more
+    return symbols
+
+
+def _relevant(
+    start: list[Formula], facts: list[Formula], context: Context, relate_atoms: bool
+) -> list[Formula]:
     """The facts and axioms that share variables, at any remove, with `start`."""
     chosen = {id(formula): formula for formula in start}
     seen: set[Term] = set()
@@ -128,44 +175,57 @@ def _relevant(start: list[Formula], context: Context, relate_atoms: bool) -> lis
         seen |= fresh
         for symbol in sorted(fresh, key=str) if len(seen) <= 2 * MAX_ATOMS else ():
             chosen |= {id(axiom): axiom for axiom in _axioms(symbol, context)}
-        for place in context.lineage():
-            chosen |= {id(fact): fact for fact in place.facts if fact.symbols & seen}
+        chosen |= {id(fact): fact for fact in facts if fact.symbols & seen}
     formulas = list(chosen.values())
-    atoms = sorted((symbol for symbol in seen if symbol in algebra.GENERATORS), key=str)
+    atoms = sorted((symbol for symbol in seen if symbol in GENERATORS), key=str)
     if len(atoms) <= (MAX_ATOMS if relate_atoms else 4):
         for first, second in combinations(atoms, 2):
-            formulas += axioms.of_pair(
-                algebra.GENERATORS[first], algebra.GENERATORS[second], context
-            )
+            formulas += axioms.of_pair(GENERATORS[first], GENERATORS[second], context)
     return formulas
 
 
 def _axioms(symbol: Term, context: Context) -> list[Formula]:
     if symbol.is_Pow:
-        root, whole = _variable(symbol), _variable(symbol.base)
-        if symbol.exp.q > MAX_ROOT:
-            tie = z3.And(
-                (root > 0) == (whole > 0), (root > 1) == (whole > 1), (root < 1) == (whole < 1)
-            )
-        else:
-            tie = z3.Product(*[root] * symbol.exp.q) == whole
-        return [Formula(z3.And(root >= 0, tie), frozenset({symbol, symbol.base}))]
-    if symbol not in algebra.GENERATORS:
+        return [_root_axiom(symbol)]
+    if symbol not in GENERATORS:
         return []
-    generator = algebra.GENERATORS[symbol]
+    generator = GENERATORS[symbol]
     if generator.radicand is not None:
         top, bottom = generator.radicand.as_numer_denom()
         return [polynomial(symbol * bottom - top, ANY - NONZERO, context)]
     key = ("axioms", symbol)
+    if not isinstance(generator.base, Applied | Binder):  # these gain from each new fact
+        context = next((place for place in context.lineage() if key in place.memo), context)
     if key not in context.memo and key not in context.ledger.busy:
         with context.working_on(key), context.quietly():
             context.memo[key] = axioms.of_atom(generator, context)
     return list(context.memo.get(key, ()))
 
 
-def _unsatisfiable(formulas: Iterable[Formula], integers: list[Term], effort: int) -> bool:
-    solver = z3.Solver() if integers else z3.SolverFor("QF_NRA")
-    solver.set(rlimit=effort, timeout=math.ceil(effort / 2000) + 1000)
-    solver.add(*(formula.z3 for formula in formulas))
-    solver.add(*(z3.IsInt(_variable(symbol)) for symbol in integers))
+def _unsatisfiable(formulas: list[Formula], integers: list[Term], effort: int) -> bool:
+    return _z3_refutes(tuple(dict.fromkeys(formulas)), tuple(integers), effort)
+
+
+@lru_cache(CACHE_SIZE)
+def _z3_refutes(formulas: tuple[Formula, ...], integers: tuple[Term, ...], effort: int) -> bool:
+    simple = integers or all(formula.linear for formula in formulas)
+    solver = z3.SimpleSolver() if simple else z3.Tactic("qfnra-nlsat").solver()
+    solver.set(rlimit=effort, timeout=effort // 2000 + 1000)
+    for each in (*(f.z3 for f in formulas), *(z3.IsInt(_variable(symbol)) for symbol in integers)):
+        z3.Z3_solver_assert(
+            solver.ctx.ref(), solver.solver, each.as_ast()
+        )  # `add` is 20 times slower
     return bool(solver.check() == z3.unsat)
+
+
+@cache
+def _root_axiom(symbol: Term) -> Formula:
+    root, whole = _variable(symbol), _variable(symbol.base)
+    if symbol.exp.q > MAX_ROOT:
+        tie = z3.And(
+            (root > 0) == (whole > 0), (root > 1) == (whole > 1), (root < 1) == (whole < 1)
+        )
+    else:
+        tie = z3.Product(*[root] * symbol.exp.q) == whole
+    axiom = z3.And(root >= 0, tie)
+    return Formula(axiom, z3.Not(axiom), frozenset({symbol, symbol.base}))

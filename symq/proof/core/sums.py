@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symq.proof.core import algebra, asymptotics, functions, hypotheses, linear, tables
-from symq.proof.core import context as contexts
 from symq.proof.core.hints import Piece, Span
 from symq.proof.core.terms import (
     NIL,
@@ -18,6 +17,7 @@ from symq.proof.core.terms import (
     IsZero,
     Term,
     Total,
+    Unproved,
     depends,
     shown,
 )
@@ -39,7 +39,7 @@ def summation(
     `converges` is set where a hypothesis says that the sum is defined.
     """
     if low.is_infinite or high == -sympy.oo:
-        raise contexts.Unproved("there is no rule for a sum that starts at infinity")
+        raise Unproved("there is no rule for a sum that starts at infinity")
     low = algebra.expand(functions.whole(low, context), context)
     if high != sympy.oo:
         high = algebra.expand(functions.whole(high, context), context)
@@ -107,8 +107,8 @@ def _by_pieces(term: Term, span: Span, converges: bool, use_tables: bool) -> Ter
         else:
             end = primitive(span.high + 1, context)
         if end.is_infinite:
-            raise contexts.Unproved(f"could not show that the sum of {shown(term)} converges")
-        context.note("telescoping sum")
+            raise Unproved(f"could not show that the sum of {shown(term)} converges")
+        context.note(f"telescoping sum with antidifference {shown(split.primitive)}")
         total = end - primitive(span.low, context)
     # A convergent series need not split into convergent ones.
     converges &= len(split.pieces) == 1 and split.pieces[0].coefficient.is_Rational
@@ -126,7 +126,7 @@ def _piece(piece: Piece, span: Span, converges: bool) -> Term:
     elif piece.scale == -1 and span.high != sympy.oo:
         low, high = shift - span.high, shift - span.low
     else:
-        raise contexts.Unproved("an index may only be shifted or reversed")
+        raise Unproved("an index may only be shifted or reversed")
     if (shift, piece.scale) != (0, 1):
         context.note("shift of the index")
 
@@ -137,7 +137,7 @@ def _piece(piece: Piece, span: Span, converges: bool) -> Term:
         return _atom(kernel, low, high, context, converges)
     known = tables.look_up(piece, "Sum", context)
     if (high == sympy.oo) != (known.high == sympy.oo):
-        raise contexts.Unproved("a table entry has another range")
+        raise Unproved("a table entry has another range")
     value = known.value - _between(kernel, known.low, low - 1, context)
     return value if high == sympy.oo else value - _between(kernel, high + 1, known.high, context)
 
@@ -168,7 +168,7 @@ def _atom(body: Body, low: Term, high: Term, context: Context, converges: bool) 
         return swapped
     if high == sympy.oo and not converges and not hypotheses.show_defined(atom, context):
         if not asymptotics.is_integrable(body, sympy.oo, -1, context, integer=True):
-            raise contexts.Unproved(f"could not show that {shown(atom)} converges")
+            raise Unproved(f"could not show that {shown(atom)} converges")
         context.note("comparison test")
     context.built.add(atom)
     return hypotheses.rewrite(atom, context)

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from symq.proof.core import context as contexts
 from symq.proof.core import functions, meaning
-from symq.proof.core.terms import SIGNS, Term
+from symq.proof.core.terms import SIGNS, Term, Unproved
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node
 from symq.syntax.vocabulary import checked_condition
@@ -86,7 +85,7 @@ def look_up(piece: Piece, kind: str, context: Context) -> Known:
     """The range and value of a piece's entry, once its conditions are shown."""
     equation, *conditions = _parsed(piece.entry)
     if not equation.args[0].is_call(kind):
-        raise contexts.Unproved(f"the {piece.entry} is no {kind}")
+        raise Unproved(f"the {piece.entry} is no {kind}")
     names = {name: functions.rebuild(term, context) for name, term in piece.parameters.items()}
     for condition in conditions:
         left, right = (meaning.PLAIN.term(side, names, context) for side in condition.args)

@@ -6,9 +6,10 @@ Whatever depends on a sign or a branch is decided by a `Context`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import sympy
@@ -18,6 +19,7 @@ from symq.syntax.tree import Node
 
 Term: TypeAlias = Any  # a sympy.Expr; SymPy ships no types
 Signs: TypeAlias = frozenset[int]
+Question: TypeAlias = tuple[Term, Signs]  # does this term have one of these signs?
 
 ANY = frozenset({-1, 0, 1})
 POSITIVE, ZERO, NEGATIVE = frozenset({1}), frozenset({0}), frozenset({-1})
@@ -27,8 +29,22 @@ SIGNS = {
 }  # fmt: skip
 RELATION_OF = {signs: relation for relation, signs in SIGNS.items()}
 
+CACHE_SIZE = 50_000
+
 ONE, NIL = sympy.S.One, sympy.S.Zero
 _Function: Any = sympy.Function
+
+
+class Unproved(Exception):
+    """A rule does not apply. `wanted` is the side condition that would have let it."""
+
+    def __init__(self, reason: str, wanted: Question | None = None) -> None:
+        super().__init__(reason)
+        self.wanted = wanted
+
+
+class OutOfTime(Exception):
+    pass
 
 
 def times(first: Signs, second: Signs) -> Signs:
@@ -88,9 +104,14 @@ class Unspecified:
     """A function of which only the regularity is known, or a partial derivative of one."""
 
     name: str
-    regularity: str  # function, continuous or smooth
+    regularity: str  # as in `claims.Function`
     complex_valued: bool = False
     derivatives: tuple[int, ...] = ()  # the positions differentiated, sorted
+
+    def derivatives_left(self) -> float:
+        return {"smooth": math.inf, "differentiable": 1}.get(self.regularity, 0) - len(
+            self.derivatives
+        )
 
     def __call__(self, *args: Term) -> Term:
         return _applied_class(self)(*args)
@@ -107,8 +128,13 @@ def _applied_class(function: Unspecified) -> Any:
     return type(Applied)(label, (Applied,), {"function": function})
 
 
+@lru_cache(CACHE_SIZE)
+def symbols_of(term: Term) -> frozenset[Term]:
+    return frozenset(term.free_symbols)
+
+
 def depends(term: Term, variable: Term) -> bool:
-    return variable in term.free_symbols
+    return variable in symbols_of(term)
 
 
 def distance(low: Term, high: Term) -> Term:
@@ -116,6 +142,7 @@ def distance(low: Term, high: Term) -> Term:
     return high if high.is_infinite else -low if low.is_infinite else high - low
 
 
+@lru_cache(CACHE_SIZE)
 def is_real(term: Term) -> bool:
     """The constructors make a complex value only from I or a complex-valued function."""
     return not term.has(sympy.I) and not any(

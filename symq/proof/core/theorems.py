@@ -14,9 +14,20 @@ from flint import arb, fmpq
 from symq.proof import pointwise
 from symq.proof.claims import Claim, conjuncts
 from symq.proof.core import algebra, functions, hypotheses, relations, solver
-from symq.proof.core.context import Context, Ledger, Unproved
+from symq.proof.core.context import Context, Ledger
 from symq.proof.core.meaning import Names, Reader
-from symq.proof.core.terms import NONZERO, SIGNS, ZERO, Term, Unspecified, depends, is_real, shown
+from symq.proof.core.terms import (
+    NONZERO,
+    SIGNS,
+    ZERO,
+    Question,
+    Term,
+    Unproved,
+    Unspecified,
+    depends,
+    is_real,
+    shown,
+)
 from symq.syntax.tree import RELATIONS, Node, call, free_names, name, number, substitute
 
 MAX_BOXES = 4000
@@ -27,7 +38,7 @@ _SEAL = object()
 class Theorem:
     claim: Claim
     rules: tuple[str, ...]
-    conditions: tuple[str, ...]
+    conditions: tuple[Question, ...]
     seal: object
 
     def __post_init__(self) -> None:
@@ -284,8 +295,4 @@ def directly(setting: Setting) -> Theorem:
             if signs not in (ZERO, NONZERO):
                 left, right = functions.real(left, context), functions.real(right, context)
             relations.establish(left - right, signs, context)
-    symbols = set(map(sympy.Symbol, claim.variables()))
-    conditions = (
-        shown(*each) for each in dict.fromkeys(ledger.conditions) if each[0].free_symbols <= symbols
-    )
-    return Theorem(claim, tuple(ledger.rules), tuple(conditions), _SEAL)
+    return Theorem(claim, tuple(ledger.rules), tuple(ledger.conditions), _SEAL)

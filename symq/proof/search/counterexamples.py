@@ -9,8 +9,7 @@ from itertools import islice
 from symq.errors import InputError
 from symq.proof import instances, verdicts
 from symq.proof.claims import Claim
-from symq.proof.core.context import OutOfTime, Unproved
-from symq.proof.core.terms import to_tree
+from symq.proof.core.terms import OutOfTime, Unproved, to_tree
 from symq.proof.instances import Example, Instance
 from symq.proof.pointwise import Finding
 from symq.proof.search.estimates import estimate_at

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
-from symq.proof.core import algebra, functions
-from symq.proof.core.context import Context, Question
+from symq.proof.core import algebra, calculus, functions
+from symq.proof.core.context import Context
 from symq.proof.core.hints import Span, Split
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.terms import (
@@ -15,6 +15,7 @@ from symq.proof.core.terms import (
     POSITIVE,
     ZERO,
     Binder,
+    Question,
     Term,
     depends,
     distance,
@@ -67,7 +68,7 @@ class SearchHints:
             term.free_symbols,
             key=lambda s: (context.is_integer(s), not s.name.startswith("~"), s.name),
         ):
-            if shapes.is_rational(term, x):
+            if shapes.is_rational(term, x) or not calculus.is_continuous(term, x, context):
                 continue
             ends = [
                 -found[1] / found[0]

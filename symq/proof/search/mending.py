@@ -6,13 +6,14 @@ from contextlib import suppress
 
 from symq.proof.claims import Claim
 from symq.proof.core import theorems
-from symq.proof.core.context import OutOfTime, Unproved
 from symq.proof.core.terms import (
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
     NONZERO,
     POSITIVE,
+    OutOfTime,
+    Unproved,
     relation_tree,
 )
 from symq.proof.search.counterexamples import plain_part, points_of

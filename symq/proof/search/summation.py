@@ -238,11 +238,9 @@ def _origin(kernel: Term, span: Span) -> tuple[Term, int]:
         for a in (tops if reverse else bottoms)
         if span.outside.is_integer(a)
     ]
-    return (
-        (min(shifts, key=lambda s: (not s.is_number, str(s))), -1 if reverse else 1)
-        if shifts
-        else (NIL, 1)
-    )
+    if not shifts:
+        return (span.low.as_coeff_Add()[1] if not tops and not bottoms else NIL), 1
+    return min(shifts, key=lambda s: (not s.is_number, str(s))), -1 if reverse else 1
 
 
 def _reduce(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Split:

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -10,13 +12,16 @@ import sympy
 from symq.errors import InputError
 from symq.proof.claims import Claim
 from symq.proof.core import algebra, theorems
-from symq.proof.core.context import Ledger, Question, Unproved
+from symq.proof.core.context import Ledger
 from symq.proof.core.terms import (
     ANY,
     NONNEGATIVE,
     RELATION_OF,
     Binder,
+    OutOfTime,
+    Question,
     Term,
+    Unproved,
     is_real,
     relation_tree,
     to_tree,
@@ -29,74 +34,80 @@ from symq.syntax.tree import RELATIONS, Node, free_names, name, outer_args
 MAX_SPLITS = 6
 MAX_SPLITS_ALIKE = 3
 EVALUATION_SECONDS = 1.0
+LIGHT_SHARES = {True: 0.7, False: 0.3}  # of the time, for equations and for inequalities
 
 
-def setting_of(claim: Claim, deadline: float) -> Setting:
-    return Setting(claim, Ledger(SearchHints(), deadline))
+def setting_of(claim: Claim, deadline: float, thorough: bool = True) -> Setting:
+    return Setting(claim, Ledger(SearchHints(), deadline, thorough))
 
 
-def find_proof(
-    claim: Claim, deadline: float, splits: tuple[frozenset[Term], ...] = (), induct: bool = True
-) -> Theorem:
+def find_proof(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
     """A theorem for the claim; raises Unproved, or OutOfTime."""
-    again = partial(find_proof, deadline=deadline, splits=splits, induct=induct)
-    if claim.statement.is_call("ForAll", "Implies") or claim.statement.head == "and":
-        return theorems.by_parts(claim, again)
-    if not free_names(claim.statement) and claim.statement.head != "=":
+    if _is_compound(claim):
+        return theorems.by_parts(claim, partial(find_proof, deadline=deadline, induct=induct))
+    now = time.monotonic()
+    share = LIGHT_SHARES[claim.statement.head == "="]
+    with suppress(Unproved, OutOfTime):
+        return _Search(now + share * (deadline - now), thorough=False, induct=induct).prove(claim)
+    return _Search(deadline, thorough=True, induct=induct).prove(claim)
+
+
+def _is_compound(claim: Claim) -> bool:
+    return claim.statement.is_call("ForAll", "Implies") or claim.statement.head == "and"
+
+
+@dataclass(frozen=True)
+class _Search:
+    deadline: float
+    thorough: bool
+    induct: bool
+    splits: tuple[frozenset[Term], ...] = ()  # the variables of the case splits so far
+
+    def prove(self, claim: Claim) -> Theorem:
+        if _is_compound(claim):
+            return theorems.by_parts(claim, self.prove)
+        closed = not free_names(claim.statement) and not self.thorough
+        if closed and claim.statement.head != "=":
+            with suppress(Unproved):
+                return self._evaluate(claim)
+        setting = setting_of(claim, self.deadline, self.thorough)
         try:
-            return theorems.by_evaluation(
-                claim, min(deadline, time.monotonic() + EVALUATION_SECONDS)
+            return theorems.directly(setting)
+        except Unproved as error:
+            failure = error
+        if closed and claim.statement.head == "=":
+            with suppress(Unproved):
+                return self._evaluate(claim)
+        for tactic in self._tactics(setting, failure) if claim.statement.head in RELATIONS else ():
+            with suppress(Unproved):
+                return tactic()
+        raise failure
+
+    def _evaluate(self, claim: Claim) -> Theorem:
+        return theorems.by_evaluation(
+            claim, min(self.deadline, time.monotonic() + EVALUATION_SECONDS)
+        )
+
+    def _tactics(self, setting: Setting, failure: Unproved) -> Iterator[Callable[[], Theorem]]:
+        claim, plain = setting.claim, replace(self, induct=False)
+        found = _inductions(setting) if self.induct else ()
+        inductions = [partial(theorems.by_induction, claim, *each, plain.prove) for each in found]
+        if failure.wanted is None and claim.speaks_of_unknown_objects(claim.statement):
+            yield from inductions
+            inductions = []
+        if (
+            len(self.splits) < MAX_SPLITS
+            and (pivot := next(_pivots(setting, failure, self.splits), None)) is not None
+        ):
+            # If a side condition was in the way, induction may still be needed beyond it.
+            deeper = replace(
+                self if failure.wanted else plain,
+                splits=(*self.splits, frozenset(pivot.free_symbols)),
             )
-        except Unproved:
-            pass
-    setting = setting_of(claim, deadline)
-    try:
-        return theorems.directly(setting)
-    except Unproved as error:
-        failure = error
-    for tactic in _tactics(setting, failure, deadline, splits, induct):
-        try:
-            return tactic()
-        except Unproved:
-            continue
-    raise failure
-
-
-def _tactics(
-    setting: Setting,
-    failure: Unproved,
-    deadline: float,
-    splits: tuple[frozenset[Term], ...],
-    induct: bool,
-) -> Iterator[Callable[[], Theorem]]:
-    claim = setting.claim
-    plainly = partial(find_proof, deadline=deadline, splits=splits, induct=False)
-    if not free_names(claim.statement) and claim.statement.head == "=":
-        yield lambda: theorems.by_evaluation(
-            claim, min(deadline, time.monotonic() + EVALUATION_SECONDS)
-        )
-    if claim.statement.head not in RELATIONS:
-        return
-    pivot = next(_pivots(setting, failure, splits), None) if len(splits) < MAX_SPLITS else None
-    inductions = (
-        [partial(theorems.by_induction, claim, *each, plainly) for each in _inductions(setting)]
-        if induct
-        else []
-    )
-    if failure.wanted is None and claim.speaks_of_unknown_objects(claim.statement):
+            yield lambda: theorems.by_cases(claim, _cases(pivot, setting), deeper.prove)
         yield from inductions
-        inductions = []
-    if pivot is not None:
-        deeper = partial(
-            find_proof,
-            deadline=deadline,
-            splits=(*splits, frozenset(pivot.free_symbols)),
-            induct=False,
-        )
-        yield lambda: theorems.by_cases(claim, _cases(pivot, setting), deeper)
-    yield from inductions
-    if claim.statement.head != "=" and (box := _box(setting)):
-        yield lambda: theorems.by_balls(claim, box, plainly, deadline)
+        if self.thorough and claim.statement.head != "=" and (box := _box(setting)):
+            yield lambda: theorems.by_balls(claim, box, plain.prove, self.deadline)
 
 
 def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
@@ -180,18 +191,25 @@ def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
             recursive |= free_names(node.args[1])
         elif node.is_call("factorial", "binomial", "harmonic", "gamma", *claim.function_names()):
             recursive |= free_names(node)
+    recursive.difference_update(
+        *map(free_names, filter(claim.speaks_of_unknown_objects, claim.assumptions))
+    )
     # A quantified variable was introduced last, and is the likeliest.
     order = [each for node in reversed(claim.assumptions) for each in sorted(free_names(node))]
     for variable in dict.fromkeys(each for each in order if each in recursive & claim.integers):
         symbol = sympy.Symbol(variable)
         starts = [
-            value + (relation == ">")
+            value + int(relation == ">")
             for value, relation in _bounds(symbol, setting)
             if relation in (">", ">=") and setting.context.is_integer(value)
         ]
-        tight = [s for s in starts if not setting.context.holds(symbol - s - 1, NONNEGATIVE)]
-        if tight:
-            yield variable, to_tree(min(tight, key=lambda s: (not s.is_number, str(s))))
+        highest = [
+            s
+            for s in starts
+            if all(setting.context.holds(s - each, NONNEGATIVE) for each in starts)
+        ]
+        if starts:
+            yield variable, to_tree((highest or starts)[0])
 
 
 def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
