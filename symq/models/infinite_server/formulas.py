@@ -1,7 +1,8 @@
 """Formulas of MAP/G/∞. Term n of the expansion is a sum over paths of n phases, as in (25).
 
-The single integrals of (25) diverge. Here the sum over the phases stands inside the integral,
-and a part that is 0 by R Q = 0 is taken out, so the integrand falls with the tail.
+The single integrals of (25) diverge, and only their sum converges, through R Q = 0. Here the
+oldest change of phase is integrated by parts, which spends that identity and leaves a factor S(x)
+in every integrand.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import sympy
 from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factorial, oo
 
 from symq.errors import InputError
-from symq.models.closed_form import ClosedForm, open_conditions, symbolic_key
+from symq.models.closed_form import LARGEST_WORKED_OUT, ClosedForm, open_conditions, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.infinite_server import MODEL
 from symq.models.infinite_server.residues import deterministic_weights
@@ -102,7 +103,7 @@ class _Queue:
     def over_paths(
         self, length: int, summand: Callable[[Expr, list[Expr], list[_Move]], Expr]
     ) -> Expr:
-        """The sum of `summand(R of the first phase, rates, moves)` over paths, oldest phase first."""
+        """The sum of `summand(R of the first phase, rates, moves)` over paths, oldest first."""
         if (known := self.arrivals) is None:
             R, q, d, rate = map(sympy.Function, ("R", "q", "d", "lambda"))
             path = [Dummy(f"k_{j + 1}" if length > 1 else "k", integer=True) for j in range(length)]
@@ -198,10 +199,11 @@ class _Queue:
 
         def summand(R: Expr, rates: list[Expr], moves: list[_Move]) -> Expr:
             moves = [_Move(q, tail * w) for (q, w), tail in zip(moves, tails, strict=True)]
-            loads = [rate * stay for rate, stay in zip(rates, stays, strict=True)]
-            # With no customer before the second phase, the sum over the first one is R Q = 0.
-            vanishing = read([_Move(moves[0].rate, _ZERO), *moves[1:]], sympy.Add(*loads[1:]))
-            return R * (read(moves, sympy.Add(*loads)) - vanishing)
+            since = ages[0] - (ages[1] if len(ages) > 1 else 0)
+            by_parts = moves[0].rate * (rates[0] - rates[1]) * since * tails[0]
+            moves[0] = _Move(_ZERO, moves[0].marked + by_parts)
+            load = sympy.Add(*(rate * stay for rate, stay in zip(rates, stays, strict=True)))
+            return R * read(moves, load)
 
         limits = [
             (x, piece.start, ages[j - 1] if j and region[j - 1] is piece else piece.end)
@@ -226,9 +228,6 @@ class _Queue:
                 return (-1) ** -j * ways.subs(m, 0)
             return (-1) ** -j * exp(-load) * Sum(ways * load**m / factorial(m), (m, 0, i))
 
-        if self.arrivals and order > 1:  # the differences of a Poisson law divide by its mean
-            unknown = [rate for rate in self.arrivals.rates if not rate.is_number]
-            self.conditions += [rate > 0 for rate in unknown]
         return self.term(order, read, power)
 
     def mean(self) -> Expr:
@@ -239,21 +238,17 @@ class _Queue:
 
 def _poisson_mixture(weights: Sequence[Expr], load: Expr, i: Expr) -> Expr:
     """The coefficient of z^i in exp((z - 1) load) times the sum of weights[j] (z - 1)^j."""
-    if load == 0:
-        return sympy.Add(
-            *(
-                weight * Piecewise((binomial(j, m) * (-1) ** (j - m), sympy.Eq(i, m)), (0, True))
-                for j, weight in enumerate(weights)
-                for m in range(j + 1)
-            )
-        )
+
+    def fewer(m: int) -> Expr:
+        """i! exp(load) times the Poisson probability of i - m, with no division by the load."""
+        falling = sympy.Mul(*(i - n for n in range(m)))
+        return falling * load ** (sympy.Max(i - m, 0) if m else i)
 
     def difference(j: int) -> Expr:
-        falling = [sympy.Mul(*(i - n for n in range(m))) for m in range(j + 1)]
-        return sum(binomial(j, m) * (-1) ** (j - m) * falling[m] / load**m for m in range(j + 1))
+        return sum(binomial(j, m) * (-1) ** (j - m) * fewer(m) for m in range(j + 1))
 
     factor = sympy.Add(*(weight * difference(j) for j, weight in enumerate(weights)))
-    return factor * load**i * exp(-load) / factorial(i, evaluate=i.is_Integer and i <= 20)
+    return factor * exp(-load) / factorial(i, evaluate=i.is_Integer and i <= LARGEST_WORKED_OUT)
 
 
 def pmf(keys: Keys) -> ClosedForm:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, arb_poly, fmpq
 
 from symq.models.infinite_server.equations import Equations, State, Step
+from symq.models.infinite_server.implicit import ImplicitSolver, Operators
 from symq.numeric.chebyshev import Approximant, derivative
 
 
@@ -36,7 +37,9 @@ class Panel:
         own, lower = self.equations.own, self.equations.lower
         phases = range(self.equations.system.phases)
         groups = [list(phases)] if own.switching_norm else [[k] for k in phases]
-        solvers = [(group, self._solver(group)) for group in groups]
+        free = derivative(self.terms) + self.at_start * self.penalty
+        operators = Operators(free, self.by_speed, self.by_load)
+        solvers = [ImplicitSolver(self.equations, operators, group) for group in groups]
         step = Step([], self.load.integral(), [], [])
         solution = counted = [arb_mat(self.rows, self.terms) for _ in phases]
         for level in state:
@@ -48,8 +51,8 @@ class Panel:
             ]
             solution = [
                 part
-                for group, solver in solvers
-                for part in self._solve(*solver, [sides[k] for k in group])
+                for solver in solvers
+                for part in solver.solve([sides[k] for k in solver.group], self.length)
             ]
             counted = [self._counted(part) for part in solution]
             slopes = []
@@ -96,33 +99,6 @@ class Panel:
         # Between balls, `==` means certainly equal and `!=` certainly different.
         return sum((zero if part == zero else part * product for part, product in pairs), zero)
 
-    def _solver(self, group: list[int]) -> tuple[arb_mat, arb_mat]:
-        """For phases that are solved together: the maps to one power of z from its right-hand
-        side, and from the power before it.
-        """
-        switching, arrivals = self.equations.own
-        free = derivative(self.terms) + self.at_start * self.penalty
-        inflow = _blocks([[self.by_load * arb(arrivals[k, v]) for k in group] for v in group])
-        system = inflow * self.equations.offset + _blocks(
-            [
-                [free * int(k == v) - self.by_speed * arb(switching[k, v]) for k in group]
-                for v in group
-            ]
-        )
-        identity = arb_mat(system.nrows(), system.nrows(), 1)
-        inverse = system.mid().solve(identity, nonstop=True, algorithm="approx").mid()
-        return inverse, (inflow.mid() * inverse).mid()
-
-    def _solve(self, inverse: arb_mat, transfer: arb_mat, sides: list[arb_mat]) -> list[arb_mat]:
-        row = arb_mat(1, inverse.nrows())
-        rows = []
-        for forced in (_blocks([sides]).mid() * inverse).tolist()[: self.length]:
-            row = (row * transfer + arb_mat([forced])).mid()
-            rows.append(row.entries())
-        rows += [[0] * inverse.nrows()] * (self.rows - self.length)
-        columns = range(0, inverse.nrows(), self.terms)
-        return [arb_mat([row[first : first + self.terms] for row in rows]) for first in columns]
-
     def _counted(self, part: arb_mat) -> arb_mat:
         """The product with z - offset."""
         shifted = arb_mat(self.rows, self.terms, [0] * self.terms + part.entries()[: -self.terms])
@@ -139,14 +115,6 @@ def _total(parts: Sequence[arb_mat]) -> arb_mat:
 
 
 def _sizes(matrix: arb_mat) -> arb_mat:
+    if matrix == arb_mat(matrix.nrows(), matrix.ncols()):
+        return matrix
     return arb_mat(matrix.nrows(), matrix.ncols(), list(map(arb.abs_upper, matrix.entries())))
-
-
-def _blocks(table: Sequence[Sequence[arb_mat]]) -> arb_mat:
-    return arb_mat(
-        [
-            [entry for part in parts for entry in part]
-            for blocks in table
-            for parts in zip(*(block.tolist() for block in blocks), strict=True)
-        ]
-    )

@@ -18,9 +18,10 @@ from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.progress import report_progress
 
 MAX_PANELS = 5000
+MAX_TERMS = 400
 # Past this many switches in one piece, the implicit method is faster than Taylor series.
 MAX_TAYLOR_SWITCHES = 6000
-_TAYLOR_EVENTS = 500  # in one step; longer steps need fewer terms in all, and more precision
+_TAYLOR_EVENTS = 100  # in one step; longer steps need fewer terms in all, and more precision
 _CONTROL_BITS = 64
 
 
@@ -34,16 +35,6 @@ def solve(
     """
     with working_precision(_CONTROL_BITS):
         return _Sweep(equations, tail, counts, bits, second).run()
-
-
-def is_quick(equations: Equations, tail: Tail) -> bool:
-    """Whether Taylor series do it all, so that more bits cost little."""
-    end = tail.end()
-    return bool(
-        tail.polynomial_pieces()
-        and end is not None
-        and end * equations.own.switching_norm <= MAX_TAYLOR_SWITCHES
-    )
 
 
 class _Sweep:
@@ -70,6 +61,8 @@ class _Sweep:
     def run(self) -> list[list[arb]]:
         for _, end, polynomial in self.tail.polynomial_pieces():
             self._cross_polynomial(polynomial, self._clipped(end))
+        if self.age != self.horizon:
+            self._expect(float(3 * self.arrival_rate * self.total_mass / self._terms(self.bits)))
         if self.age == 0:
             self._cross_origin()
         while (series := self._finished()) is None:
@@ -102,8 +95,9 @@ class _Sweep:
         if span * self.equations.own.switching_norm > MAX_TAYLOR_SWITCHES:
             self._cross_stiff_polynomial(polynomial, end)
             return
-        events = float(span) * event_rate(self.equations, self.norm.reach)
+        events = min(1e300, float(span * event_rate(self.equations, self.norm.reach)))
         steps = math.ceil(events / _TAYLOR_EVENTS) or 1
+        self._expect(steps)
         while self.age < end:
             width = span / steps
             tail = polynomial(fmpq_poly([self.age, width]))
@@ -115,6 +109,7 @@ class _Sweep:
 
     def _cross_stiff_polynomial(self, polynomial: fmpq_poly, end: fmpq) -> None:
         terms = self._terms(self.bits)
+        self._expect(float(self.arrival_rate * self.total_mass / terms))
         width = arb(terms) / (2 * self.switching_rate)
         while self.age < end:
             stop = min(end, self.age + width.mid().fmpq())
@@ -202,6 +197,12 @@ class _Sweep:
                 "MAP/G/inf", min(99, int(100 * float(self.mass / self.total_mass))), 100
             )
 
+    def _expect(self, steps: float) -> None:
+        if steps > MAX_PANELS:
+            raise PrecisionError(
+                f"this load needs more than {MAX_PANELS:,} steps; use a smaller load, or order=1"
+            )
+
     def _count_panel(self) -> None:
         self.panels += 1
         if self.panels > MAX_PANELS:
@@ -211,12 +212,18 @@ class _Sweep:
             )
 
     def _terms(self, bits: float) -> int:
-        return 10 + 2 * math.ceil(max(0.0, bits) * self.terms_per_bit / 2)
+        terms = 10 + 2 * math.ceil(max(0.0, bits) * self.terms_per_bit / 2)
+        if terms > MAX_TERMS:
+            raise PrecisionError(
+                f"this service law allows about {MAX_TERMS} digits of working precision; "
+                "ask for fewer digits"
+            )
+        return terms
 
     def _length(self, mass: arb) -> int:
         """How many powers of z matter so far, by Chernoff's bound on a Poisson law."""
         mean = max(1e-300, float(self.arrival_rate * mass))
-        length = max(p.length() for level in self.state for p in level)
+        length: int = max(p.length() for level in self.state for p in level)
         while length < self.equations.length and (
             length <= mean or length * math.log2(length / (math.e * mean)) < self.bits + 64
         ):

@@ -84,6 +84,8 @@ def read_arrivals(keys: Keys) -> Arrivals | None:
     weights = [
         (-Q).minor(k, k, method="domain-ge") if phases > 1 else sympy.S.One for k in range(phases)
     ]
+    reducible = "Q is reducible; keep one class of phases that all reach each other"
+    conditions += open_conditions(*((weight > 0, reducible) for weight in weights))
     return Arrivals(Q, marked, rates, *_normalized(weights), conditions)
 
 
@@ -256,8 +258,6 @@ def _conditions(Q: Matrix, marked: Matrix, rates: list[Expr]) -> tuple[sympy.Bas
 
 
 def _normalized(weights: list[Expr]) -> tuple[list[Expr], tuple[tuple[sympy.Symbol, Expr], ...]]:
-    if 0 in weights:
-        raise InputError("Q is reducible; keep one class of phases that all reach each other")
     shares = [sympy.factor(weight / sum(weights)) for weight in weights]
     if all(share.is_Rational for share in shares):
         return shares, ()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import ClassVar
 
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq, fmpq_poly, fmpz
@@ -58,6 +59,10 @@ class Tail(ABC):
     def on_panel(self, middle: arb, half: arb, points: int) -> Approximant:
         """S(x) dx/du at x = exp(middle + half u), for -1 <= u <= 1 between two break points."""
 
+    def exponential_rate(self) -> fmpq | None:
+        """The rate, if the service time is exponential."""
+        return None
+
     def decay_rate(self) -> float | None:
         """The limit of -log S(x) / x, or None if it is not known."""
         return None
@@ -104,19 +109,24 @@ class LawTail(Tail):
             error = interpolation_error(size_within, points)
         return Approximant(interpolate(load, points), error)
 
+    @abstractmethod
+    def _excess(self, x: fmpq, count: int) -> list[Scalar]: ...
+
+    @abstractmethod
+    def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
+        """Bound the continuation of the last piece on low <= |x| <= high, |arg x| <= angle."""
+
+
+class _TailByMoments(LawTail):
     def _excess(self, x: fmpq, count: int) -> list[Scalar]:
         # By the binomial theorem, from the moments of the times that exceed x.
         partial = [self._partial_moment(k, x) / fmpz.fac_ui(k) for k in range(count + 1)]
         powers = [arb(-x) ** k / fmpz.fac_ui(k) for k in range(count + 1)]
         return [sum(partial[k] * powers[j - k] for k in range(j + 1)) for j in range(1, count + 1)]
 
-    def _partial_moment(self, k: int, x: fmpq) -> arb:
-        """E[S^k; S > x], for the families that do not override `_excess`."""
-        raise NotImplementedError
-
     @abstractmethod
-    def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
-        """Bound the continuation of the last piece on low <= |x| <= high, |arg x| <= angle."""
+    def _partial_moment(self, k: int, x: fmpq) -> arb:
+        """E[S^k; S > x]."""
 
 
 class _BoundedTail(LawTail):
@@ -142,8 +152,12 @@ class _BoundedTail(LawTail):
         return arb(0)
 
 
-class _GammaTail(LawTail):
+class _GammaTail(_TailByMoments):
     law: GammaMixture
+
+    def exponential_rate(self) -> fmpq | None:
+        (_, shape, rate), *others = self.law.components()
+        return rate if shape == 1 and not others and isinstance(rate, fmpq) else None
 
     def decay_rate(self) -> float:
         return min(float(rate) for _, _, rate in self.law.components())
@@ -156,7 +170,7 @@ class _GammaTail(LawTail):
         )  # fmt: skip
 
     def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
-        # Integrate the density along the ray through x: from 0 in any sector, to oo in an acute one.
+        # Integrate the density along the ray through x: from 0 in any sector, to oo if acute.
         total = arb(0)
         for weight, shape, rate in self.law.components():
             size = 1 + (rate * high) ** shape * (rate * high).exp() * arb(shape + 1).rgamma()
@@ -195,22 +209,27 @@ class _PhaseTypeTail(LawTail):
         return _least(size, self._size_by_modes(low, angle))
 
     def _size_by_modes(self, low: arb, angle: arb) -> arb:
-        """From S(x) = sum c exp(root x), which is tighter where service loops through fast phases."""
+        """Tighter where service loops through fast phases."""
+        total = arb(0)
+        for weight, root in self._modes:
+            if not _acute(turn := abs((-root).arg()) + angle):
+                return _UNBOUNDED
+            total += abs(weight) * (-abs(root) * low * turn.cos()).exp()
+        return total if self._modes else _UNBOUNDED
+
+    @cached_property
+    def _modes(self) -> list[tuple[acb, acb]]:
+        """The pairs in S(x) = sum weight exp(root x); none unless the roots are distinct."""
         alpha, rates = self.law.phase_type()
         try:
             roots, left, right = acb_mat(rates).eig(left=True, right=True)
-        except ValueError:  # the roots are not distinct
-            return _UNBOUNDED
-        entering = (acb_mat([alpha]) * right).entries()
-        total = arb(0)
-        for root, weight, leaving in zip(roots, entering, left.tolist(), strict=True):
-            if not _acute(turn := abs((-root).arg()) + angle):
-                return _UNBOUNDED
-            total += abs(weight * sum(leaving)) * (-abs(root) * low * turn.cos()).exp()
-        return total
+        except ValueError:
+            return []
+        modes = zip((acb_mat([alpha]) * right).entries(), left.tolist(), roots, strict=True)
+        return [(entering * sum(leaving), root) for entering, leaving, root in modes]
 
 
-class _LognormalTail(LawTail):
+class _LognormalTail(_TailByMoments):
     law: Lognormal
 
     def decay_rate(self) -> float:
@@ -224,7 +243,7 @@ class _LognormalTail(LawTail):
         return ((angle / self.law.sigma) ** 2 / 2).exp() * self(low)
 
 
-class _ParetoTail(LawTail):
+class _ParetoTail(_TailByMoments):
     law: Pareto
 
     def polynomial_pieces(self) -> list[TailPiece]:
@@ -241,7 +260,7 @@ class _ParetoTail(LawTail):
         return (self.law.scale / low) ** self.law.shape
 
 
-class _WeibullTail(LawTail):
+class _WeibullTail(_TailByMoments):
     law: Weibull
 
     def decay_rate(self) -> float:
@@ -279,7 +298,7 @@ class _QuasiExponentialTail(LawTail):
         return (1 - self.law.A) / room if room > 0 else _UNBOUNDED
 
 
-_FAMILIES: dict[type[Law], Callable[[Law], Tail]] = {
+_FAMILIES: dict[type, Callable[[Law], Tail]] = {
     BoundedLaw: _BoundedTail,
     GammaMixture: _GammaTail,
     PhaseTypeLaw: _PhaseTypeTail,

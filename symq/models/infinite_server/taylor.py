@@ -15,10 +15,10 @@ from symq.models.infinite_server.equations import Coupling, Equations, State, St
 _Row = list[tuple[int, arb]]
 
 
-def event_rate(equations: Equations, reach: arb) -> float:
+def event_rate(equations: Equations, reach: arb) -> arb:
     """How fast the centred solution can change, for |z - offset| <= reach."""
     switching, arrivals = _centred(equations.own)[0]
-    return float(row_norm(switching) + reach * (row_norm(arrivals) + equations.lower.most_arrivals))
+    return row_norm(switching) + reach * (row_norm(arrivals) + equations.lower.most_arrivals)
 
 
 def taylor_step(

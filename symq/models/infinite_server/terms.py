@@ -9,6 +9,7 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
 
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.infinite_server.equations import Equations, Norm
+from symq.models.infinite_server.exponential import solve_exponential, suits_moments
 from symq.models.infinite_server.rest import Rest
 from symq.models.infinite_server.sweep import solve
 from symq.models.infinite_server.system import InfiniteServer
@@ -132,6 +133,9 @@ class Occupancy:
 
     def _solve(self, equations: Equations, counts: Sequence[int]) -> list[list[arb]]:
         bits = ctx.prec - _SPARE_BITS
+        rate = self.tail.exponential_rate()
+        if rate and suits_moments(equations, rate):
+            return solve_exponential(equations, rate, counts, bits)
         levels = solve(equations, self.tail, counts, bits)
         if self.tail.guarantee == "certified":
             return levels

@@ -19,6 +19,7 @@ from symq.syntax.numbers import read_number
 _MAX_PANELS = 5000
 _OCTAVES_PER_BIT = 64  # how far out an integral may still be converging
 _SHORT_FLOAT_DIGITS = 10
+_NARROW_BITS = 12
 
 
 class _Diverges(PrecisionError):
@@ -31,6 +32,7 @@ class UserTail(Tail):
 
     function: Callable[[mpmath.mpf], object]
     breaks: frozenset[Fraction] = frozenset()
+    _noticed_breaks: set[Fraction] = field(default_factory=set, repr=False)
     _finite_moments: dict[int, bool] = field(default_factory=dict, repr=False)
 
     guarantee = "estimated"
@@ -55,7 +57,7 @@ class UserTail(Tail):
             return height if height > 0 else arb(0)
 
     def break_points(self) -> tuple[fmpq, ...]:
-        return tuple(map(rational, sorted({Fraction(0), *self.breaks})))
+        return tuple(map(rational, sorted({Fraction(0), *self.breaks, *self._noticed_breaks})))
 
     def end(self) -> None:
         return None
@@ -124,18 +126,18 @@ class UserTail(Tail):
         """For j < count, the integrals of S(x) (x - start)^j / j! from `start` to `stop`."""
         bits = ctx.prec
         tolerance, points = arb(2) ** -bits, int(bits / (3 * stretch)) + 8
-        limits = [x for x in self.break_points() if stop is None or x < stop] + [stop] * bool(stop)
         totals, age, width = [arb(0)] * count, start, stretch
         with working_precision(bits + GUARD_BITS):
             for _ in range(_MAX_PANELS):
                 reach = age + (age * arb(width).expm1()).mid().fmpq()
-                reach = min([reach, *(x for x in limits if x > age)])
+                reach = min([reach, stop or reach, *(x for x in self.break_points() if x > age)])
                 half = arb((reach - age) / age).log1p() / 2
                 parts = self._approximants(arb(age).log() + half, half, points, start, count)
                 sums = [total + part.integral() for total, part in zip(totals, parts, strict=True)]
                 pairs = list(zip(parts, sums, strict=True))
                 if half > tolerance and any(p.error > tolerance * s.mid() for p, s in pairs):
                     width = float(half)
+                    self._notice_break(age, reach)
                     continue
                 totals, age, width = sums, reach, max(width, 3 * float(half))
                 octaves = float(arb(age / start).log_base(2))
@@ -152,6 +154,17 @@ class UserTail(Tail):
             "could not integrate the tail; name its jumps and kinks with breaks=[...], "
             "and compute it at mpmath's full precision"
         )
+
+    def _notice_break(self, start: fmpq, stop: fmpq) -> None:
+        """A narrow panel that still fails has a break; guess that it is at a simple fraction.
+
+        A wrong guess costs one more panel and no accuracy.
+        """
+        if stop - start < start / 2**_NARROW_BITS:
+            middle = (start + stop) / 2
+            guess = Fraction(int(middle.p), int(middle.q)).limit_denominator(1000)
+            if start < rational(guess) < stop:
+                self._noticed_breaks.add(guess)
 
 
 def read_user_tail(raw: object) -> UserTail:

@@ -105,7 +105,7 @@ def _warnings(terms: list[Scalar]) -> Iterable[str]:
 
 
 def _distances(law: Occupancy, orders: list[int]) -> list[Scalar]:
-    """The law may have several modes, so only a bound on all that lies beyond can end the search."""
+    """The law may have several modes, so only a bound on all that lies beyond ends the search."""
     system = law.system
     load = float(rational(max(system.rates)) * arb(law.mass()) + law.mean())
     length = int(min(load + 8 * math.sqrt(load), MAX_COUNT)) + 16 + orders[-1]
@@ -137,9 +137,9 @@ def _refusals(law: Occupancy, orders: Iterable[int]) -> dict[int, SymqError]:
 def _certified(
     law: Occupancy, enclose: Callable[[], Sequence[Scalar]], size: int, digits: int
 ) -> list[Outcome]:
-    """Bits are dear, most of all without a polynomial tail, so there is a low limit on them."""
     estimated = law.tail.guarantee == "estimated"
-    spare_bits = 300 if estimated else 1000 if law.tail.end() is None else 8000
+    # Where two discretisations disagree, more bits seldom help.
+    spare_bits = 300 if estimated else 8000
     try:
         outcomes = certify_all(enclose, digits, max_bits=2 * bits_for(digits) + spare_bits)
     except PrecisionError as error:
