@@ -8,7 +8,7 @@ a subtraction. With Q the sum of the q_j, a cycle has 1 + load * Q arrivals, and
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from flint import arb_series, ctx, fmpq, fmpq_series
+from flint import fmpq
 
 from symq.errors import InputError
 from symq.laws.arrivals import ArrivalCounts, arrival_counts, exact_if_small
@@ -20,9 +20,8 @@ from symq.numeric.precision import (
     certify_all,
     exact_value,
     infinite_value,
-    working_precision,
 )
-from symq.numeric.scalars import all_exact
+from symq.numeric.renewal import renewal_sequence
 from symq.numeric.value import Value
 
 MAX_COUNT = 100_000
@@ -149,11 +148,7 @@ def _cycle(queue: SingleServerQueue) -> Cycle:
 
 
 def _departures(counts: ArrivalCounts) -> list[Scalar]:
-    """q_0, ..., q_(last + 1); from q_2 on, the coefficients of z / (1 - sum P(N > k) z^k)."""
-    denominator = [counts.masses[0], *(-tail for tail in counts.tails[1:])]
-    series = fmpq_series if all_exact(denominator) else arb_series
-    with working_precision(ctx.prec):
-        ctx.cap = len(denominator)
-        reciprocal = series(denominator, prec=ctx.cap).inv()
-    later = (reciprocal[k] for k in range(1, len(denominator)))
-    return [fmpq(1), counts.tails[0] / counts.masses[0], *later]
+    """q_0, ..., q_(last + 1). From q_2 on they are a renewal sequence."""
+    none = counts.masses[0]
+    renewals = renewal_sequence([tail / none for tail in counts.tails[1:]])
+    return [fmpq(1), counts.tails[0] / none, *(term / none for term in renewals[1:])]
