@@ -21,7 +21,7 @@ NUMBERS = range(70)  # the mass beyond is below 1e-7
 PRINTED = {30: "0.0182, 0.0163", 50: "0.0144, 0.0127"}
 REPLICATIONS = 20
 # At N = 1 the orders are far enough apart for a run to separate them.
-RUNS = {1: [10**4, 10**5, 10**6, 4 * 10**6], 30: [10**5, 10**6, 4 * 10**6], 50: [10**6, 4 * 10**6]}
+RUNS = {1: [10**4, 10**5, 10**6], 30: [10**5, 10**6], 50: [10**6]}
 
 
 @cache

@@ -8,9 +8,10 @@ import click
 from matplotlib.axes import Axes
 
 from symq.cases.ranges import ranged_keys
+from symq.cli.keys import typed_keys
 from symq.cli.options import keys_argument, read_pairs
 from symq.cli.output import replacing
-from symq.cli.run_options import run_options, typed_keys
+from symq.cli.run_options import run_options
 from symq.cli.status import Status, complain, worst
 from symq.errors import InputError, PrecisionError
 from symq.export import plots

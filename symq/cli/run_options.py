@@ -1,13 +1,8 @@
-"""What `symq simulate` and `symq plot` share: the options of a run, and the keys as typed."""
-
-import re
-from typing import Any
+"""The options of a simulation run, which `symq simulate` and `symq plot` share."""
 
 import click
 
-from symq.cases.case import respelt
 from symq.cli.options import Function
-from symq.models.registry import find_model
 
 _OPTIONS = (
     click.option(
@@ -32,11 +27,3 @@ def run_options(function: Function) -> Function:
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
-
-
-def typed_keys(model: str, quantity: str, given: dict[str, str]) -> dict[str, Any]:
-    declared = find_model(model)
-    wanted = declared.quantity(quantity)
-    keys: dict[str, Any] = respelt(given, (*declared.parameters, *wanted.arguments))
-    declared.split_keys(wanted, keys)
-    return keys | {key: int(raw) for key, raw in keys.items() if re.fullmatch("[0-9]{1,15}", raw)}

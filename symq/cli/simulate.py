@@ -8,9 +8,10 @@ from typing import Any, TextIO
 import click
 
 from symq.cases.ranges import ranged_keys
+from symq.cli.keys import typed_keys
 from symq.cli.options import format_option, keys_argument, output_option
 from symq.cli.output import open_output
-from symq.cli.run_options import run_options, typed_keys
+from symq.cli.run_options import run_options
 from symq.cli.status import Status
 from symq.cli.tables import write_paragraph, write_rows
 from symq.simulation import Estimate

@@ -59,8 +59,8 @@ def _build(
     return GeneralQueue(arrival, service, servers, waiting_places(buffer, capacity, servers))
 
 
-_X = Key("x", "a time", "x", nonnegative_number)
-_Y = Key("y", "a time", "y", nonnegative_number)
+_X = Key("x", "time", "x", nonnegative_number)
+_Y = Key("y", "time", "y", nonnegative_number)
 
 MODEL = Model(
     name="G/G/m",

@@ -13,7 +13,7 @@ from symq.errors import InputError
 from symq.laws import Law
 from symq.models.declaration import Keys
 from symq.models.infinite_server.system import InfiniteServer
-from symq.simulation.occupancy import Path, Visits, arrival_times
+from symq.simulation.occupancy import Path, RoundingCheck, Visits, arrival_times
 from symq.simulation.statistics import VARIANCE, Statistic, probability
 from symq.simulation.study import Flags, Floats, Integers, Stretch, Study
 from symq.simulation.trust import MIN_EVENTS
@@ -97,11 +97,14 @@ class _Run:
         self._service, self._generator = service, generator
         self._speed = as_double(system.N, "N")
         self._present: Floats = np.empty(0)
+        self.rounding = RoundingCheck()
 
     def advance(self, count: int) -> tuple[Visits, Integers]:
         gaps, phases = self.stream.advance(count)
         times, end = arrival_times(gaps)
-        departures = times + draw(self._service, self._generator, len(times)) / self._speed
+        services = draw(self._service, self._generator, len(times)) / self._speed
+        self.rounding.add(times, services)
+        departures = times + services
         visits = Visits(times, end, np.ones(len(times), dtype=bool), departures, self._present)
         self._present = visits.staying()
         self.arrivals += len(times)
@@ -141,7 +144,7 @@ def study_infinite_server(
         return observe(visits.path(), visits.finds_empty & (phases == chosen), arguments)
 
     def doubts() -> list[str]:
-        found = tail_doubts(service, "service", 2, run.arrivals)
+        found = tail_doubts(service, "service", 2, run.arrivals) + run.rounding.doubts()
         phase = int(run.stream.entries.argmin())
         if system.phases > 1 and (entries := run.stream.entries[phase]) < MIN_EVENTS:
             found.append(f"phase {phase + 1} was entered only {entries} time(s); run longer")

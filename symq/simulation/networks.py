@@ -13,6 +13,7 @@ from symq.errors import SymqError
 from symq.models.declaration import Keys
 from symq.models.g_network.network import Network
 from symq.models.g_network.values import check_arguments, utilization, values_of
+from symq.simulation.occupancy import TOO_COARSE
 from symq.simulation.statistics import Statistic, probability
 from symq.simulation.study import Flags, Floats, Integers, Stretch, Study
 from symq.simulation.trust import MIN_EVENTS
@@ -27,6 +28,8 @@ from symq.simulation.variates import (
 # What can happen at a node, and how each changes its number of customers.
 _POSITIVE, _NEGATIVE, _NEGATIVE_IN_VAIN, _SERVED = range(4)
 _STEPS = np.array([1, -1, 0, -1])
+# The clock of a stretch resolves about 1e-11 of the time between arrivals.
+_MAX_SPEED = 10**9
 
 
 @dataclass(frozen=True)
@@ -175,6 +178,10 @@ def study_network(
         return Stretch(events.regenerates, events.first, events.duration, amounts)
 
     def doubts() -> list[str]:
+        if max(network.service_rates) > _MAX_SPEED * sum(
+            network.arrival_rates + network.negative_rates
+        ):
+            return [TOO_COARSE]
         node = int(run.busy_periods.argmin())
         if (periods := run.busy_periods[node]) >= MIN_EVENTS:
             return []

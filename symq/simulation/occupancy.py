@@ -10,6 +10,7 @@ from symq.errors import InputError
 from symq.simulation.study import Flags, Floats, Integers, Stretch
 
 MAX_PRESENT = 2_000_000
+TOO_COARSE = "the times differ too much in size for double precision to order the events"
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,26 @@ class Path:
     def time_at(self, regenerates: Flags, numbers: Sequence[int]) -> Stretch:
         amounts = (self.duration * (self.number == number) for number in numbers)
         return Stretch(regenerates, self.first, self.duration, amounts)
+
+
+class RoundingCheck:
+    """Counts the arrivals whose service is too short for the clock, where that can matter."""
+
+    def __init__(self) -> None:
+        self._arrivals = self._blurred = 0
+
+    def add(self, times: Floats, services: Floats) -> None:
+        self._arrivals += len(times)
+        on_clock = (times + services) - times
+        if abs(on_clock.sum() - services.sum()) > 1e-4 * services.sum():
+            self._blurred += len(times)
+        else:  # a vanished service does harm only if the gap to the next arrival vanished too
+            vanished = (on_clock == 0) & (services > 0)
+            self._blurred += int(np.count_nonzero(vanished[:-1] & (times[1:] == times[:-1])))
+
+    def doubts(self) -> list[str]:
+        """None while their number is small beside the statistical error."""
+        return [TOO_COARSE] if self._blurred > 0.1 * self._arrivals**0.5 else []
 
 
 def arrival_times(gaps: Floats) -> tuple[Floats, float]:

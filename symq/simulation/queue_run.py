@@ -9,7 +9,7 @@ import numpy as np
 from symq.errors import InputError
 from symq.laws import Deterministic
 from symq.models.ggm import GeneralQueue
-from symq.simulation.occupancy import Visits, arrival_times
+from symq.simulation.occupancy import RoundingCheck, Visits, arrival_times
 from symq.simulation.study import Floats
 from symq.simulation.variates import as_double, draw
 
@@ -34,7 +34,7 @@ class QueueRun:
     def __init__(self, queue: GeneralQueue, generator: np.random.Generator) -> None:
         self.queue, self._generator = queue, generator
         self.arrivals = self.served = 0
-        self.blurred = 0  # arrivals whose fate rounding may have decided
+        self.rounding = RoundingCheck()
         self._ticks = _whole_ticks(queue)
         self._free_at = [0.0] * queue.servers  # a heap
         self._pending_starts: Floats = np.empty(0)
@@ -68,7 +68,7 @@ class QueueRun:
         self._last_interval = float(intervals[-1])
         self.arrivals += count
         self.served += int(np.count_nonzero(admitted))
-        self.blurred += _blurred(times, services)
+        self.rounding.add(times, services)
         return customers
 
     def _serve(self, times: Floats, services: Floats) -> Floats:
@@ -113,11 +113,3 @@ def _whole_ticks(queue: GeneralQueue) -> tuple[float, float, float] | None:
         float(ratio.numerator),
         as_double(ratio.denominator / gap, "the interarrival time"),
     )
-
-
-def _blurred(times: Floats, services: Floats) -> int:
-    on_clock = (times + services) - times
-    if abs(on_clock.sum() - services.sum()) > 1e-4 * services.sum():
-        return len(times)
-    vanished = (on_clock == 0) & (services > 0)
-    return int(np.count_nonzero(vanished[:-1] & (times[1:] == times[:-1])))

@@ -132,6 +132,8 @@ def study_queue(
     if quantity.startswith("start_interval") and (queue.servers > 1 or queue.buffer is not None):
         raise InputError(f"{quantity} is for one server and no buffer limit; remove the limit")
     queue.require_stable()
+    if quantity == "start_interval_correlation" and queue.is_deterministic:
+        raise InputError("constant intervals have no correlation; make one of the laws random")
     watch, run = _WATCHES[quantity], QueueRun(queue, generator)
     return Study(
         advance=lambda count: watch.observe(run.advance(count), arguments),
@@ -153,9 +155,7 @@ def _doubts(run: QueueRun, watch: _Watch) -> list[str]:
     doubts = tail_doubts(queue.service, "service", order, run.served)
     if watch.arrival_order:
         doubts += tail_doubts(queue.arrival, "interarrival", watch.arrival_order, run.arrivals)
-    if run.blurred > 0.1 * math.sqrt(run.arrivals):
-        doubts.append("the times differ too much in size for double precision to order the events")
-    return doubts
+    return doubts + run.rounding.doubts()
 
 
 def _forced(queue: GeneralQueue, quantity: str, keys: Keys) -> float | None:

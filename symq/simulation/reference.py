@@ -15,7 +15,7 @@ from symq.numeric.value import Value
 from symq.progress import on_progress
 
 DIGITS = 10
-SECONDS = 5.0
+SECONDS = 3.0  # of processor time; checked whenever the computation reports progress
 
 
 def reference_values(
@@ -27,10 +27,10 @@ def reference_values(
     candidates: list[tuple[str, Keys]] = [(model.name, parameters)]
     if model.name == "G/G/m":
         candidates = list(_special_cases(model.system(parameters)))
-    deadline = time.monotonic() + SECONDS
+    deadline = time.thread_time() + SECONDS
 
     def give_up_when_late(task: str, done: int, total: int) -> None:
-        if time.monotonic() > deadline:
+        if time.thread_time() > deadline:
             raise PrecisionError("the reference value takes too long")
 
     for name, keys in candidates:

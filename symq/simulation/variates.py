@@ -36,7 +36,8 @@ def draw(law: Law, generator: np.random.Generator, size: int) -> Floats:
             times = law.sample(generator, size)
     except (OverflowError, ZeroDivisionError):
         raise _out_of_range(quoted(law)) from None
-    if not (SMALLEST <= times.max() <= LARGEST or law.is_instant()):
+    longest = times.max()
+    if not longest <= LARGEST or (longest < SMALLEST and _is_tiny(law)):
         raise _out_of_range(quoted(law))
     return times
 
@@ -84,6 +85,11 @@ def tail_doubts(law: Law, role: str, order: int, drawn: int) -> list[str]:
             f" it takes about {float(needed):.0e}"
         ]
     return []
+
+
+def _is_tiny(law: Law) -> bool:
+    with working_precision(_BITS):
+        return not law.is_instant() and (not law.has_moment(1) or arb(law.mean()) < SMALLEST)
 
 
 def _out_of_range(name: str) -> InputError:

@@ -131,6 +131,8 @@ def test_memory_does_not_grow_within_one_endless_cycle():
             "double precision",
         ),
         ("MAP/G/inf", "mean_number", SLOW_MAP, "entered only 0"),
+        ("MAP/G/inf", "mean_number", {**SLOW_MAP, "service": "exponential(1e13)"}, "precision"),
+        ("G-network", "mean_number", {**NODE, "service_rates": [1e13]}, "precision"),
         (
             "G-network",
             "mean_number",
@@ -199,6 +201,12 @@ def test_a_slow_reference_value_is_left_out(monkeypatch):
             "one server",
         ),
         ("G-network", "mean_number", {**NODE, "arrival_rates": [2]}, "overloaded"),
+        (
+            "G/G/m",
+            "start_interval_correlation",
+            laws("deterministic(2)", "deterministic(1)"),
+            "constant",
+        ),
         ("G-network", "utilization", {**NODE, "node": 2}, "no node 2"),
         (
             "G-network",

@@ -76,7 +76,7 @@ def finish(
     if entries > len(_COLOURS):
         ax.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
     elif entries:
-        ax.legend(edgecolor="none", fontsize=9, loc="best")
+        ax.legend(frameon=False, fontsize=9, loc="best")
     return ax
 
 

@@ -45,6 +45,8 @@ class Subject:
     def setting(self, name: str, value: object) -> str:
         """`m = 2`; a law goes by its key's name, as its symbol would stand for a function."""
         text = " ".join(str(value).split())
+        if name == "order":
+            return f"order {self.symbol(name)} = {_plain(text)}"
         if "(" in text and text[0].isalpha():
             return _plain(f"{name} ~ {text}" if name != "law" else text)
         return f"{self.symbol(name)} = {_plain('∞' if text == 'inf' else text)}"
