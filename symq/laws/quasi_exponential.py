@@ -122,7 +122,8 @@ class QuasiExponential(Law):
         return fmpq(1) if self.A == 1 else growth / (growth + (1 - self.A))
 
     def _tail(self, x: Scalar) -> Scalar:
-        return (1 - self.A) / (arb(self.rate * x).expm1() + (1 - self.A))
+        growth = arb(self.rate * x).expm1()
+        return fmpq(0) if self.A == 1 else (1 - self.A) / (growth + (1 - self.A))
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
         return (self.A - 1) / (self.rate * self.A) * (-self.A * arb(-self.rate * x).exp()).log1p()
