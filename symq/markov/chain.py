@@ -61,7 +61,7 @@ class Chain:
             raise InputError("the chain has no events; add one with a rate")
         if both := sorted(self._state.keys() & self._parameters.values.keys()):
             raise InputError(f"{both[0]} is a parameter and a state variable; rename one")
-        self._rules = [Rule(e, self.variables, self._parameters.values) for e in self.events]
+        self._rules = self._compiled(self.events)
         self._shaping: set[str] = set().union(*(rule.shaping for rule in self._rules))
         self._start = tuple(map(self._first_value, self.variables))
         for name in sorted(self._shaping & self._parameters.values.keys()):
@@ -165,6 +165,9 @@ class Chain:
     def _solution(self) -> NumericSolution:
         return NumericSolution(self._closed)
 
+    def _compiled(self, events: Iterable[Event]) -> list[Rule]:
+        return [Rule(event, self.variables, self._parameters.values) for event in events]
+
     def _spelt(self, values: Mapping[str, object]) -> dict[str, object]:
         spelt = {self._parameters.spelling(name): raw for name, raw in values.items()}
         if len(spelt) < len(values):
@@ -183,6 +186,7 @@ class Chain:
     def _formulas(self, rewards: Sequence[Reward]) -> list[sympy.Expr]:
         from symq.markov.symbolic import averages
 
+        self.conditions()  # refuses a rate that cannot be positive
         return averages(self._closed, rewards)
 
     def _each_state(self) -> list[Reward]:
@@ -204,7 +208,7 @@ class Chain:
         return reward
 
     def _firings(self, name: str) -> Reward:
-        rules = [rule for rule in self._rules if rule.event.name == name]
+        rules = self._compiled(event for event in self.events if event.name == name)
         if not rules:
             raise unknown_name("event", name, (event.name for event in self.events))
         space = self._space

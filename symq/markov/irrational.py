@@ -15,6 +15,7 @@ from symq.syntax.tree import Node, name
 
 PI = sympy.pi
 MAX_IRRATIONAL_EXPONENT = 1_000_000
+MAX_ROOT_BITS = 2_000  # SymPy tries to factor the number
 _PRECISIONS = (64, 512, 8192)
 _BALL_FUNCTIONS = {
     getattr(sympy, function): getattr(arb, function)
@@ -51,6 +52,12 @@ def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
 def call(node: Node, *operands: Number) -> Number:
     """The operation of `node` on `operands`, within the size limits of `to_sympy`."""
     values = dict(zip("xy", map(to_expression, operands), strict=False))
+    if node.is_call("sqrt") or (node.head == "^" and not values["y"].is_Integer):
+        parts = values["x"].atoms(sympy.Rational)
+        if any(fmpq(part.p, part.q).height_bits() > MAX_ROOT_BITS for part in parts):
+            raise InputError(
+                f"roots take numbers of up to {MAX_ROOT_BITS:,} bits; use a shorter one"
+            )
     return from_expression(to_sympy(node.with_args(*map(name, values)), values))
 
 

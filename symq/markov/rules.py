@@ -17,7 +17,8 @@ from symq.markov.expressions import (
 from symq.syntax.tree import Node
 
 MAX_VARIABLE = 10**18
-MAX_FAMILY = 100_000
+MAX_FAMILY = 100_000  # events in one state
+MAX_TRIALS = 10_000_000  # and in all states together
 
 
 class Rule:
@@ -31,6 +32,7 @@ class Rule:
         self._variables = variables
         self._constants = constants
         self._scope = list(variables)
+        self._trials = 0
         self._kind = "weight" if event.immediate else "rate"
         with blame(event.label):
             with blame("each"):
@@ -70,6 +72,11 @@ class Rule:
                     raise InputError(f"`each` gives over {MAX_FAMILY:,} events; narrow its range")
                 extended += [(*point, value) for value in range(low, high + 1)]
             points = extended
+            self._trials += len(points)
+            if self._trials > MAX_TRIALS:
+                raise InputError(
+                    f"`each` gives over {MAX_TRIALS:,} events in all; narrow its range"
+                )
         return points
 
     def _is_positive(self, rate: Number) -> bool:

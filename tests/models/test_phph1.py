@@ -1,0 +1,116 @@
+from fractions import Fraction
+
+import pytest
+from support import assert_same_digits, expected_cases
+
+from symq import InputError, evaluate
+from symq.markov import Chain, Event
+from symq.models.queue import QUEUE_QUANTITIES
+
+# Both laws have cycles among their phases.
+ARRIVAL = "phase_type([1/4, 3/4], [[-3, 1], [2, -5/2]])"
+SERVICE = "phase_type([1/2, 1/2, 0], [[-4, 0, 3], [1, -2, 0], [0, 1, -6]])"
+
+
+def value(quantity, **keys):
+    return evaluate("PH/PH/1", quantity, **keys)
+
+
+def as_chain(capacity):
+    """The same queue by events; phase 0 means that a phase is still to be drawn."""
+    events = [
+        Event("a1", when="a == 0", weight=1, then={"a": 1}),
+        Event("a2", when="a == 0", weight=3, then={"a": 2}),
+        Event("s", when="n > 0 and s == 0", weight=1, each={"j": (1, 2)}, then={"s": "j"}),
+        Event("a12", when="a == 1", rate=1, then={"a": 2}),
+        Event("a21", when="a == 2", rate=2, then={"a": 1}),
+        Event("s13", when="s == 1", rate=3, then={"s": 3}),
+        Event("s21", when="s == 2", rate=1, then={"s": 1}),
+        Event("s32", when="s == 3", rate=1, then={"s": 2}),
+        Event("done", when="s > 0", rate="1 + 4*Indicator(s == 3)", then={"s": 0, "n": "n - 1"}),
+    ]
+    for name, when, step in (
+        ("first", "n == 0", 1),
+        ("later", "0 < n < K", 1),
+        ("lost", "n == K", 0),
+    ):
+        events.append(Event(name, when=when, rate="2/a^2", then={"a": 0, "n": f"n + {step}"}))
+    return Chain({"n": 0, "a": 0, "s": 0}, events, {"K": capacity})
+
+
+@pytest.mark.parametrize("case", expected_cases("PH/PH/1"))
+def test_expected_cases(case):
+    keys = {key: raw for key, raw in case.items() if key not in ("model", "quantity", "value")}
+    assert_same_digits(value(case["quantity"], **keys), case["value"])
+
+
+@pytest.mark.parametrize("capacity", [1, 2, 7])
+def test_a_finite_buffer_agrees_exactly_with_the_chain_of_events(capacity):
+    chain = as_chain(capacity)
+    first, later, lost = (chain.throughput(name).fraction for name in ("first", "later", "lost"))
+    waiting = chain.mean("Max(n - 1, 0)").fraction
+    expected = {
+        "mean_number": chain.mean("n").fraction,
+        "mean_queue": waiting,
+        "mean_wait": waiting / (first + later),
+        "loss_probability": lost / (first + later + lost),
+        "losses_per_cycle": lost / first,
+    }
+    keys = {"arrival": ARRIVAL, "service": SERVICE, "capacity": capacity}
+    assert {name: value(name, **keys).fraction for name in expected} == expected
+    for i in range(capacity + 2):
+        assert value("pmf", i=i, **keys).fraction == chain.probability(f"n == {i}").fraction
+
+
+@pytest.mark.parametrize("quantity", ["mean_number", "mean_queue", "mean_wait", "pmf"])
+def test_no_limit_is_the_limit_of_large_buffers(quantity):
+    keys = {"arrival": ARRIVAL, "service": SERVICE} | ({"i": 9} if quantity == "pmf" else {})
+    assert_same_digits(value(quantity, **keys), value(quantity, buffer=10**6, **keys).text)
+
+
+@pytest.mark.parametrize("quantity", QUEUE_QUANTITIES)
+@pytest.mark.parametrize(("load", "buffer"), [(4, 30001), (1, 10**5), ("1/3", 10**5)])
+def test_long_buffers_agree_with_the_markovian_queue(quantity, load, buffer):
+    keys = {"buffer": buffer} | ({"i": 17} if quantity == "pmf" else {})
+    # An exponential law, with two phases.
+    found = value(
+        quantity,
+        arrival=f"exponential({load})",
+        service="phase_type([1, 0], [[-3, 2], [0, -1]])",
+        **keys,
+    )
+    assert_same_digits(found, evaluate("M/M/m", quantity, load=load, servers=1, **keys).text)
+
+
+@pytest.mark.parametrize("gap", [Fraction(1, 2), Fraction(1, 10**9), Fraction(1, 10**60)])
+def test_heavy_traffic_follows_pollaczek_and_khinchine(gap):
+    load, service = 1 - gap, "erlang_mixture(uniform(0, 2))"
+    found = value("mean_wait", arrival=f"exponential({load})", service=service)
+    assert found.guarantee == "certified"
+    assert abs(Fraction(found.text) / (load * Fraction(2, 3) / gap) - 1) < Fraction(1, 10**29)
+
+
+def test_values_that_follow_from_the_structure_are_exact():
+    keys = {"arrival": "coxian2(gamma(1.5, 1.6))", "service": "coxian2(gamma(0.5, 2))"}
+    assert value("pmf", i=0, **keys).fraction == Fraction(11, 15)
+    assert value("loss_probability", **keys).fraction == 0
+    assert value("mean_wait", buffer=0, **keys).fraction == 0
+
+
+def test_equal_rates_need_not_lose_one_customer_a_cycle():
+    found = value("losses_per_cycle", arrival="erlang(2, 2)", service="exponential(1)", buffer=0)
+    assert found.fraction == Fraction(4, 5)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"service": "uniform(0, 1)"}, "service: .* not phase-type.*coxian2.*erlang_mixture"),
+        ({"service": "coxian2(gamma(1.5, 1.5))"}, "grows without bound"),
+        ({"service": "erlang(500, 1000)"}, "phases"),
+        ({"service": "exponential(2)", "buffer": 10**13}, "buffer is above"),
+    ],
+)
+def test_a_bad_queue_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        value("mean_number", arrival="exponential(1)", **keys)
