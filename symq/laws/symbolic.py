@@ -20,6 +20,8 @@ __all__ = ["SymbolicLaw", "read_symbolic_law"]
 
 Define = Callable[[str, Expr], Expr]
 
+MAX_SHAPE = 1000
+
 _FIT_SYMBOLS = {"p": "p", "rate1": "mu_1", "rate2": "mu_2"}
 
 
@@ -57,8 +59,18 @@ def _is_numeric(node: Node) -> bool:
 def _argument(name: str, node: Node) -> object:
     if name == "T":
         return [list(map(_real, read_items(row))) for row in read_items(node)]
-    is_vector = name in ("alpha", "probabilities", "rates")
-    return list(map(_real, read_items(node))) if is_vector else _real(node)
+    if name in ("alpha", "probabilities", "rates"):
+        return list(map(_real, read_items(node)))
+    value = _real(node)
+    # These become exponents and factorials, which SymPy would work out.
+    if (
+        name in ("shape", "order")
+        and value.is_Rational
+        and value > 0
+        and max(value, 1 / value) > MAX_SHAPE
+    ):
+        raise InputError(f"in a formula {name} is from 1/{MAX_SHAPE} to {MAX_SHAPE}; use a symbol")
+    return value
 
 
 def _real(raw: object) -> Expr:
@@ -69,14 +81,14 @@ def _real(raw: object) -> Expr:
 
 
 def _fit(name: str, source: Node, numeric: Law | None, define: Define) -> SymbolicLaw:
-    moments = _three_moments(source)
+    m1, m2, m3 = moments = _three_moments(source)
     known = numeric.parameters() if numeric else {}
     if known and all_exact(known.values()):
         found = {key: sympy.Rational(int(value.p), int(value.q)) for key, value in known.items()}
     elif name == "coxian2":
         found = coxian2_formulas(*moments)
     elif known:
-        found = erlang_mixture_formulas(*moments, int(known["order"]))
+        found = erlang_mixture_formulas(m1, m2, m3, int(known["order"]))
     else:
         raise InputError("the order of erlang_mixture depends on the moments; give numbers")
     p, first, second = (define(symbol, found[key]) for key, symbol in _FIT_SYMBOLS.items())

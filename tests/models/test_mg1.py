@@ -167,3 +167,18 @@ def test_the_unspecified_transform_takes_a_users_function():
     found = function(arrival_rate=0.5, beta_1=1, beta=lambda s: mpmath.exp(-s))
     expected = value("loss_probability", 0.5, "deterministic(1)", buffer=2).mpf
     assert mpmath.almosteq(found, expected, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"service": "pareto(1, m)"}, "infinite"),
+        ({"service": "exponential(1)", "arrival_rate": 2}, "unstable"),
+        ({"service": "gamma(-1, b)"}, "out of range"),
+        ({"service": "erlang(1e9, b)"}, "use a symbol"),
+        ({"buffer": 10**9}, "use a symbol"),
+    ],
+)
+def test_bad_input_to_a_formula(keys, message):
+    with pytest.raises(symq.InputError, match=message):
+        symq.formula("M/G/1", "mean_wait", **keys)

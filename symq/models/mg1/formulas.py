@@ -1,5 +1,7 @@
 """M/G/1 formulas, for an unspecified service law or a named one with symbolic parameters."""
 
+from functools import cached_property
+
 import sympy
 from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
 
@@ -15,6 +17,7 @@ from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, waiting_places
 
 # Up to here the embedded chain is solved step by step; beyond, by a derivative of a transform.
 _MOST_STATES_WRITTEN_OUT = 8
+_LARGEST_COUNT = 1000
 _LOSSES = ("loss_probability", "losses_per_cycle")
 _CANCELLATION = (
     "This form subtracts, so a small value needs more working precision than it has digits."
@@ -34,7 +37,6 @@ def closed_form(quantity: str, keys: Keys) -> ClosedForm:
     else:
         if quantity not in QUEUE_QUANTITIES:
             require_no_limit(queue.buffer, quantity)
-        queue.demand(queue.load != oo, "the mean service time is infinite; use eval for the limit")
         expression = getattr(_Limited(queue, queue.buffer), quantity)(*arguments)
     subtracts = quantity == "pmf" or (quantity in _LOSSES and queue.buffer not in (None, 0))
     return ClosedForm(
@@ -60,8 +62,13 @@ class _SymbolicQueue:
             raise InputError(f"service: {error}") from None
         self.family = read_call(keys["service"])[0] if "service" in keys else None
         self.demands += [(condition, "") for condition in self.law.conditions]
-        self.load = oo if quantity == "arrivals_per_service" else self.rate * self.finite_moment(1)
         self.buffer = self._buffer(quantity, keys)
+
+    @cached_property
+    def load(self) -> Expr:
+        mean = self.finite_moment(1)
+        self.demand(mean != oo, "the mean service time is infinite; use eval with a finite buffer")
+        return self.rate * mean
 
     @property
     def rho(self) -> Expr:
@@ -90,6 +97,10 @@ class _SymbolicQueue:
         self.demand(value >= 0, f"{name} is negative; give 0 or more")
         if name in ("i", "buffer"):
             self.demand(sympy.Contains(value, sympy.Integers), f"{name} must be a whole number")
+            is_too_large = value.is_Integer and value > _LARGEST_COUNT
+            self.demand(
+                not is_too_large, f"{name} is above {_LARGEST_COUNT:,}; use a symbol, or eval"
+            )
 
     def finite_moment(self, k: int) -> Expr:
         """The moment; one that is finite for some parameters only makes that a condition."""
