@@ -9,7 +9,7 @@ Joining a stack to itself doubles it, so K levels take log K joins, and no join 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import TypeAlias
 
@@ -75,7 +75,8 @@ class Levels:
         self._arrival, self._capacity, self._kind = arrival, capacity, kind
         self._start = kind([service.alpha])
         self._level = _one_level(arrival, service, kind)
-        self._stacks = {1: self._level}
+        # Neighbouring levels need the same halves, so a range of them reuses recent stacks.
+        self._stack = lru_cache(maxsize=128)(self._build_stack)
 
     @cached_property
     def busy_period(self) -> list[Scalar]:
@@ -104,13 +105,12 @@ class Levels:
         between = self._capacity - level
         return self._stack(between).below(self._top) if between else self._top
 
-    def _stack(self, height: int) -> Stack:
-        if height not in self._stacks:
-            half = height // 2
-            lower = self._stack(half)
-            doubled = lower.below(lower)
-            self._stacks[height] = doubled.below(self._level) if height % 2 else doubled
-        return self._stacks[height]
+    def _build_stack(self, height: int) -> Stack:
+        if height == 1:
+            return self._level
+        half = self._stack(height // 2)
+        doubled = half.below(half)
+        return doubled.below(self._level) if height % 2 else doubled
 
     @cached_property
     def _top(self) -> Stack:
