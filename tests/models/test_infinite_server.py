@@ -115,6 +115,7 @@ def test_the_kolmogorov_distance_looks_past_a_valley():
         ("mean_number", {"service": "uniform(0, 4)", "t": 0.2}, Fraction(123, 40)),
         ("pmf", {"t": 0, "i": 0, "order": 3}, 1),
         ("pmf", {"service": "deterministic(0)", "i": 2}, 0),
+        ("pmf", {"service": "quasi_exponential(1, 1)", "i": 0}, 1),
         ("pmf", {"rates": [0, 0], "d": None, "i": 0}, 1),
         ("pmf", {"rates": [0, 0], "i": 3, "order": 3}, 0),
         ("pmf", {"system": RENEWAL, "i": 2, "order": 3}, 0),

@@ -69,23 +69,23 @@ class _Queue:
                 (self.horizon >= 0, "t is negative; give 0 or more"),
             ),
         ]
-        self.pieces = self._pieces_to_horizon()
+        self.pieces, self.unreached = self.service.pieces, _ZERO
+        if self.horizon != oo:
+            self.pieces, self.unreached = self._cut_at_horizon()
         self.mass = self.named("b", self.service.mean - self.unreached)
 
-    def _pieces_to_horizon(self) -> list[Piece]:
+    def _cut_at_horizon(self) -> tuple[list[Piece], Expr]:
+        """The pieces up to the horizon, and the integral of the tail beyond it."""
         pieces, horizon = self.service.pieces, self.horizon
-        if horizon == oo:
-            self.unreached = _ZERO
-            return pieces
         cases = [(piece.excess(horizon), horizon < piece.end) for piece in pieces]
         if pieces[-1].end == oo:
             cases[-1] = (cases[-1][0], True)
         excess = Piecewise(*cases, (0, True)) if horizon != 0 else self.service.mean
-        self.unreached = self.named("c", excess)
-        return [
+        cut = [
             piece._replace(start=sympy.Min(piece.start, horizon), end=sympy.Min(piece.end, horizon))
             for piece in pieces
         ]
+        return cut, self.named("c", excess)
 
     def named(self, name: str, value: Expr) -> Expr:
         if value.is_Atom:
@@ -212,6 +212,8 @@ class _Queue:
         return Integral(self.over_paths(len(region) + 1, summand), *reversed(limits))
 
     def probability_term(self, order: int, i: Expr) -> Expr:
+        m = Dummy("m", integer=True, nonnegative=True)
+
         def read(moves: Sequence[_Move], load: Expr) -> Expr:
             weights = [_ONE]
             for rate, marked in moves:
@@ -222,10 +224,9 @@ class _Queue:
         def power(j: int, load: Expr) -> Expr:
             if j >= 0:
                 return _poisson_mixture([*[_ZERO] * j, _ONE], load, i)
-            m = Dummy("m", integer=True, nonnegative=True)
             ways = sympy.Mul(*(i - m + n for n in range(1, -j))) / math.factorial(-j - 1)
-            if load == 0:
-                return (-1) ** -j * ways.subs(m, 0)
+            if 0 in (load, i):
+                return (-1) ** -j * exp(-load) * ways.subs(m, 0)
             return (-1) ** -j * exp(-load) * Sum(ways * load**m / factorial(m), (m, 0, i))
 
         return self.term(order, read, power)

@@ -19,8 +19,8 @@ class Rest:
     ) -> None:
         self.equations, self.tail, self.age, self.horizon = equations, tail, age, horizon
         self.reach = norm.reach
+        # What an error in the state adds to the result, beside its own mean under R.
         self.influence = self._spread if equations.is_expansion else arb_poly()
-        """What an error in the state adds to the result, beside its own mean under R."""
 
     def error(self) -> arb_poly:
         """The error of stopping here, for a state of norm 1.

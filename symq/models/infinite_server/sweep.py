@@ -19,7 +19,7 @@ from symq.progress import report_progress
 
 MAX_PANELS = 5000
 MAX_TERMS = 400
-# Past this many switches in one piece, the implicit method is faster than Taylor series.
+# Past about this many switches in one piece, the implicit method is faster than Taylor series.
 MAX_TAYLOR_SWITCHES = 6000
 _TAYLOR_EVENTS = 100  # in one step; longer steps need fewer terms in all, and more precision
 _CONTROL_BITS = 64

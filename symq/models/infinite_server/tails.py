@@ -11,7 +11,7 @@ from typing import ClassVar
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq, fmpq_poly, fmpz
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.laws import Law, Lognormal, Pareto, QuasiExponential, Weibull
+from symq.laws import Deterministic, Law, Lognormal, Pareto, QuasiExponential, Weibull
 from symq.laws.bounded import BoundedLaw
 from symq.laws.gamma import GammaMixture
 from symq.laws.law import TailPiece
@@ -125,7 +125,7 @@ class _TailByMoments(LawTail):
         return [sum(partial[k] * powers[j - k] for k in range(j + 1)) for j in range(1, count + 1)]
 
     @abstractmethod
-    def _partial_moment(self, k: int, x: fmpq) -> arb:
+    def _partial_moment(self, k: int, x: Scalar) -> arb:
         """E[S^k; S > x]."""
 
 
@@ -155,6 +155,10 @@ class _BoundedTail(LawTail):
 class _GammaTail(_TailByMoments):
     law: GammaMixture
 
+    def __call__(self, x: Scalar) -> arb:
+        # The law goes through the lower function below the mean, which is slow at large shapes.
+        return self._partial_moment(0, x)
+
     def exponential_rate(self) -> fmpq | None:
         (_, shape, rate), *others = self.law.components()
         return rate if shape == 1 and not others and isinstance(rate, fmpq) else None
@@ -162,7 +166,7 @@ class _GammaTail(_TailByMoments):
     def decay_rate(self) -> float:
         return min(float(rate) for _, _, rate in self.law.components())
 
-    def _partial_moment(self, k: int, x: fmpq) -> arb:
+    def _partial_moment(self, k: int, x: Scalar) -> arb:
         return sum(
             weight * arb(shape).rising(k) / rate**k
             * arb(rate * x).gamma_upper(shape + k, regularized=1)
@@ -235,7 +239,7 @@ class _LognormalTail(_TailByMoments):
     def decay_rate(self) -> float:
         return 0
 
-    def _partial_moment(self, k: int, x: fmpq) -> arb:
+    def _partial_moment(self, k: int, x: Scalar) -> arb:
         return self.law.moment(k) * self(x * arb(-k * self.law.sigma**2).exp())
 
     def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
@@ -252,7 +256,7 @@ class _ParetoTail(_TailByMoments):
     def decay_rate(self) -> float:
         return 0
 
-    def _partial_moment(self, k: int, x: fmpq) -> arb:
+    def _partial_moment(self, k: int, x: Scalar) -> arb:
         start = arb(max(x, self.law.scale))
         return self.law.shape / (self.law.shape - k) * start**k * self(start)
 
@@ -268,7 +272,7 @@ class _WeibullTail(_TailByMoments):
             return float(1 / self.law.scale)
         return math.inf if self.law.shape > 1 else 0
 
-    def _partial_moment(self, k: int, x: fmpq) -> arb:
+    def _partial_moment(self, k: int, x: Scalar) -> arb:
         return self.law.scale**k * self._hazard(arb(x)).gamma_upper(1 + k / self.law.shape)
 
     def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
@@ -312,6 +316,8 @@ _FAMILIES: dict[type, Callable[[Law], Tail]] = {
 def tail_of(service: Law | Tail) -> Tail:
     if isinstance(service, Tail):
         return service
+    if service.is_instant():
+        return _BoundedTail(Deterministic(0))
     for family, tail in _FAMILIES.items():
         if isinstance(service, family):
             return tail(service)
