@@ -1,35 +1,111 @@
-"""Checked proofs, formulas and reference values for queueing theory."""
+"""Checked proofs, formulas and reference values for queueing theory.
+
+The names here and in `symq.laws` and `symq.markov` are the public API; the rest may change.
+"""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.progress import on_progress
 from symq.version import __version__
 
-# Imported on first use, so that `symq --help` and a plain `eval` do not wait for SymPy.
-_HOMES = {
-    "Value": "symq.numeric.value",
-    "evaluate": "symq.models.evaluation",
-    "formula": "symq.export.formulas",
-    "Formula": "symq.export.formulas",
-    "evaluate_cases": "symq.cases.running",
-    "read_cases": "symq.cases.reading",
-    "compare": "symq.cases.grading",
-    "assert_digits": "symq.cases.grading",
-    "simulate": "symq.simulation.estimation",
-    "invert_laplace": "symq.numeric.inversion",
-    "prove": "symq.proof.proving",
-    "Derivation": "symq.proof.derivation",
-    "check": "symq.proof.checking",
-    "Rounded": "symq.proof.computed",
-    "Instances": "symq.proof.computed",
-    "suite": "symq.cases.suites",
-}
+__all__ = [
+    "Checkpoint",
+    "Decision",
+    "Derivation",
+    "Estimate",
+    "Formula",
+    "Grade",
+    "InputError",
+    "Instances",
+    "PlotWarning",
+    "PrecisionError",
+    "Report",
+    "Result",
+    "Rounded",
+    "Step",
+    "SymqError",
+    "Value",
+    "__version__",
+    "assert_digits",
+    "check",
+    "compare",
+    "evaluate",
+    "evaluate_cases",
+    "formula",
+    "invert_laplace",
+    "list_cases",
+    "on_progress",
+    "plot_convergence",
+    "plot_distribution",
+    "plot_error",
+    "plot_estimates",
+    "plot_quantity",
+    "prove",
+    "read_cases",
+    "simulate",
+    "simulate_grid",
+    "suite",
+]
 
-__all__ = ["InputError", "PrecisionError", "SymqError", "__version__", "on_progress"]
+if TYPE_CHECKING:
+    from symq.cases.grading import Grade, assert_digits, compare
+    from symq.cases.reading import list_cases, read_cases
+    from symq.cases.running import Result, evaluate_cases
+    from symq.cases.suites import suite
+    from symq.export.formulas import Formula, formula
+    from symq.export.plots import (
+        PlotWarning,
+        plot_convergence,
+        plot_distribution,
+        plot_error,
+        plot_estimates,
+        plot_quantity,
+    )
+    from symq.models.evaluation import evaluate
+    from symq.numeric.inversion import invert_laplace
+    from symq.numeric.value import Value
+    from symq.proof.checking import check
+    from symq.proof.computed import Instances, Rounded
+    from symq.proof.derivation import Derivation
+    from symq.proof.proving import Decision, prove
+    from symq.proof.report import Report, Step
+    from symq.simulation import Checkpoint, Estimate, simulate, simulate_grid
+else:
+    # Imported on first use, so that `symq --help` and a plain `eval` do not wait for SymPy.
+    _HOMES = {
+        "cases.grading": ("Grade", "assert_digits", "compare"),
+        "cases.reading": ("list_cases", "read_cases"),
+        "cases.running": ("Result", "evaluate_cases"),
+        "cases.suites": ("suite",),
+        "export.formulas": ("Formula", "formula"),
+        "export.plots": (
+            "PlotWarning",
+            "plot_convergence",
+            "plot_distribution",
+            "plot_error",
+            "plot_estimates",
+            "plot_quantity",
+        ),
+        "models.evaluation": ("evaluate",),
+        "numeric.inversion": ("invert_laplace",),
+        "numeric.value": ("Value",),
+        "proof.checking": ("check",),
+        "proof.computed": ("Instances", "Rounded"),
+        "proof.derivation": ("Derivation",),
+        "proof.proving": ("Decision", "prove"),
+        "proof.report": ("Report", "Step"),
+        "simulation": ("Checkpoint", "Estimate", "simulate", "simulate_grid"),
+    }
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    def __getattr__(name):
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"symq.{home}"), name)
+        if name in ("laws", "markov"):
+            return import_module(f"symq.{name}")
         raise AttributeError(f"module 'symq' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__():
+        return __all__

@@ -1,5 +1,6 @@
 """`symq prove`."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
@@ -19,6 +20,9 @@ from symq.syntax.files import line_error
 from symq.syntax.records import read_records
 
 _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error")
+_ASSUMPTION_LIKE = re.compile(
+    r"\W*(ass?um|asu|given|where|if$|cond|hypo|premis|constr|domain)", re.IGNORECASE
+)
 _STATUS = {"proved": Status.OK, "refuted": Status.REFUTED}
 Outcome = tuple[object, Decision | InputError]
 
@@ -88,6 +92,10 @@ def _decide_file(path: str, assume: tuple[str, ...], seconds: float) -> Iterator
         report_progress("claims", done, len(records))
         claim = record.fields.get("claim", "")
         try:
+            if strays := [
+                key for key in record.fields if key != "assume" and _ASSUMPTION_LIKE.match(key)
+            ]:
+                raise InputError(f"the column {strays[0]!r} would be ignored; name it 'assume'")
             if not claim:
                 raise InputError("the claim is missing; add one under 'claim'")
             yield claim, prove(claim, [*assume, record.fields.get("assume")], timeout=seconds)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from symq.errors import InputError, PrecisionError
 from symq.progress import report_progress
 from symq.proof import computed, worker
-from symq.proof.claims import Claim
+from symq.proof.claims import Claim, within
 from symq.proof.derivation import Derivation
 from symq.proof.loading import load, reporting_errors
 from symq.proof.outline import Line, Use
@@ -17,7 +17,7 @@ from symq.proof.tasks import Task, read_timeout
 from symq.proof.verdicts import Judgement
 from symq.syntax.tree import Node, call, free_names, substitute
 
-DEFAULT_TIMEOUT = 30
+DEFAULT_TIMEOUT = 60
 MAX_WORKERS = 4
 _SOUND = ("proved", "cited")
 
@@ -207,11 +207,7 @@ def _specialised(statement: Node, use: Use) -> Node:
     guards = [Node("=", (call("im", value), Node("number", text="0")))]
     if ends:
         guards.append(Node("=", (call("floor", value), value)))
-        guards += [
-            Node(r, (value, end))
-            for r, end in zip((">=", "<="), ends, strict=True)
-            if str(end).lstrip("-") != "oo"
-        ]
+        guards += within(value, ends)
     for guard in reversed(guards):
         body = call("Implies", guard, body)
     return body

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from symq.errors import InputError
 from symq.syntax.statements import Declaration, checked_statement, unquantified
 from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, substitute
+from symq.syntax.vocabulary import check_function_name
 
 _TRUE = name("True")
 CONTINUOUS = ("smooth", "differentiable", "continuous")  # the derivatives are continuous too
@@ -57,42 +58,49 @@ class Claim:
         if not statement.is_call("ForAll"):
             return self
         body, (variable, *ends) = statement.args[0], statement.args[1].args
-        if variable.text in (taken := self.variables() | self.integers):
-            fresh = name(fresh_name(variable.text, taken | free_names(body)))
+        nodes = [part for each in (body, *self.assumptions) for part in each.walk()]
+        limits = {node.args[1].text for node in nodes if node.is_call("Limit")}  # these stay real
+        if variable.text in (taken := self.variables() | self.integers | self.randoms | limits):
+            fresh = name(fresh_name(variable.text, taken | {node.text for node in nodes}))
             body, variable = substitute(body, {variable.text: fresh}), fresh
-        bounds = [
-            Node(relation, (variable, end))
-            for relation, end, unbounded in zip((">=", "<="), ends, ("-oo", "oo"), strict=False)
-            if str(end) != unbounded
-        ]
         integers = self.integers | {variable.text} if ends else self.integers
-        return replace(self, statement=body, integers=integers).assuming(*bounds).opened()
+        return (
+            replace(self, statement=body, integers=integers)
+            .assuming(*within(variable, ends))
+            .opened()
+        )
 
     def declaring(self, declarations: Iterable[Declaration]) -> Claim:
         claim = self
         for declared in declarations:
-            kinds, named = declared.kinds, frozenset({declared.name})
-            if kinds & {"function", *CONTINUOUS} and "random" not in kinds:
-                regularity = next(each for each in _REGULARITIES if each in kinds)
-                if "integer" in kinds and kinds & {"complex", *CONTINUOUS}:
-                    raise InputError(
-                        f"{declared.name} has whole values; declare it 'integer function'"
-                    )
-                others = (each for each in claim.functions if each.name != declared.name)
-                claim = replace(
-                    claim,
-                    functions=(*others, Function(declared.name, regularity, "complex" in kinds)),
-                )
-            elif kinds == {"random"}:
-                claim = replace(claim, randoms=claim.randoms | named)
-            elif kinds == {"integer"}:
-                claim = replace(claim, integers=claim.integers | named)
-            elif kinds - {"real"}:
-                raise InputError(
-                    f"cannot declare {declared.name} {' '.join(sorted(kinds))}; a variable is real, "
-                    "integer or random, and a complex one is written x + I*y"
-                )
+            if declared.kinds & {"function", *CONTINUOUS}:
+                claim = claim._with_function(declared.name, declared.kinds)
+            elif declared.kinds - {"real"}:
+                claim = claim._with_variable(declared.name, declared.kinds - {"real"})
         return claim
+
+    def _with_function(self, function: str, kinds: frozenset[str]) -> Claim:
+        check_function_name(function)
+        if "random" in kinds or ("integer" in kinds and kinds & {"complex", *CONTINUOUS}):
+            raise InputError(f"{function} cannot be {' and '.join(sorted(kinds))}; keep one kind")
+        new = Function(
+            function, next(each for each in _REGULARITIES if each in kinds), "complex" in kinds
+        )
+        if function in self.function_names() and new not in self.functions:
+            raise InputError(
+                f"{function} is declared twice; say it all at once, as in 'f complex smooth'"
+            )
+        return replace(self, functions=tuple(dict.fromkeys((*self.functions, new))))
+
+    def _with_variable(self, variable: str, kinds: frozenset[str]) -> Claim:
+        if kinds == {"random"} and variable not in self.integers | self.variables():
+            return replace(self, randoms=self.randoms | {variable})
+        if kinds == {"integer"} and variable not in self.randoms:
+            return replace(self, integers=self.integers | {variable})
+        raise InputError(
+            f"cannot declare {variable} {' '.join(sorted(kinds))}; a variable is one of real, "
+            "integer and random, and a complex one is written x + I*y"
+        )
 
     def checked(self, statement: Node) -> Node:
         """A parsed statement in canonical form, or an InputError that says what is wrong."""
@@ -139,3 +147,9 @@ def conjuncts(node: Node) -> Iterator[Node]:
             yield from conjuncts(part)
     else:
         yield node
+
+
+def within(value: Node, ends: Sequence[Node]) -> list[Node]:
+    """The conditions for a value to lie between the ends of a range, if it has any."""
+    bounds = zip((">=", "<="), ends, ("-oo", "oo"), strict=False)
+    return [Node(relation, (value, end)) for relation, end, open_ in bounds if str(end) != open_]

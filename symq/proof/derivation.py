@@ -11,6 +11,7 @@ from typing import Literal
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.numeric.value import Value
+from symq.proof.claims import CONTINUOUS
 from symq.proof.computed import Instances, Rounded
 from symq.proof.instances import Example
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Scope, Table, Use, lines_of
@@ -26,7 +27,7 @@ from symq.syntax.statements import (
     unquantified,
 )
 from symq.syntax.tree import RELATIONS, Node, call, free_names, name
-from symq.syntax.vocabulary import checked_expression
+from symq.syntax.vocabulary import check_function_name, checked_expression
 
 _CONTINUATION = re.compile(r"\s*(=|<|>|≤|≥|!=|≠)")
 
@@ -74,6 +75,11 @@ class Derivation:
         items = read_assumptions(assumptions)
         declared = [item for item in items if isinstance(item, Declaration)]
         for each in declared:
+            if (
+                each.kinds & {"function", *CONTINUOUS}
+                and each.name not in self._scope.claim.function_names()
+            ):
+                self._check_new_function(each.name)
             if each.name in (definition.name for definition in self._scope.definitions):
                 raise InputError(f"{each.name} is an abbreviation, and cannot be declared as well")
         self._scope = replace(self._scope, claim=self._scope.claim.declaring(declared))
@@ -86,6 +92,8 @@ class Derivation:
         """Abbreviate: "rho = lam/mu", "B(m) = ...". The text is read wherever the name stands."""
         read = read_definition(read_statement(definition))
         defined = replace(read, body=checked_expression(read.body, self._callable_names()))
+        if defined.parameters:
+            self._check_new_function(defined.name, defined.body)
         if defined.name in self._names_in_use(defined):
             raise InputError(
                 f"{defined.name} is already in use; choose another name, or assume the equation with given"
@@ -234,6 +242,8 @@ class Derivation:
     def _rounded(self, line: Line, statement: Rounded, text: str, cells: Mapping[str, str]) -> Line:
         written = checked_expression(parse(text), self._callable_names())
         meant = expand(written, self._scope.definitions)
+        if self._scope.claim.speaks_of_unknown_objects(meant):
+            raise InputError("an unspecified function or an expectation has no value to round")
         if unknown := free_names(meant) - cells.keys():
             raise InputError(
                 f"{min(unknown)} has no value; a printed number needs one for each name"
@@ -261,7 +271,7 @@ class Derivation:
             or body.head not in RELATIONS
         ):
             raise InputError("there is no relation before it to go on from; write its left side")
-        link = read_statement("0" + text)
+        link = read_statement("0 " + text)
         if link.head not in RELATIONS:
             raise InputError(
                 "a line that goes on from another has one relation, and takes over its 'for' and 'if'"
@@ -270,6 +280,10 @@ class Derivation:
             requantified(previous.written, link.with_args(body.args[1], link.args[1]))
         )
         meant = self._meant(written)
+        if previous.statement != self._meant(previous.written):
+            raise InputError(
+                "a name in the line before has been defined since; write the left side"
+            )
         before, (relation, _, _) = unquantified(previous.conclusion)[0], unquantified(meant)
         conclusion = meant
         if head := _composed(before.head, relation.head):
@@ -316,25 +330,34 @@ class Derivation:
             each.name for each in self._scope.definitions if each.parameters
         }
 
+    def _check_new_function(self, function: str, *bodies: Node) -> None:
+        """A new function must not change what a call that is already written means."""
+        check_function_name(function)
+        scope = self._scope
+        earlier = (self._lines[label].written for label in scope.lines)
+        nodes = [
+            *bodies,
+            *scope.claim.assumptions,
+            *(each.body for each in scope.definitions),
+            *filter(None, earlier),
+        ]
+        if function in self._callable_names() or any(
+            part.is_call(function) for node in nodes for part in node.walk()
+        ):
+            raise InputError(f"the function {function} is already in use; choose another name")
+
     def _names_in_use(self, new: Definition) -> set[str]:
         scope = self._scope
-        bodies = [each.body for each in (*scope.definitions, new)]
-        nodes = [
-            *scope.claim.assumptions,
-            *filter(None, (self._lines[label].conclusion for label in scope.lines)),
-        ]
         taken = {each.name for each in scope.definitions}
         if new.parameters:
-            return (
-                taken
-                | scope.claim.function_names()
-                | {part.text for body in bodies for part in body.walk() if part.head == "call"}
-            )
+            return taken
+        lines = (self._lines[label] for label in scope.lines)
+        premises = (line.conclusion for line in lines if line.role == "cited" and line.conclusion)
         taken |= scope.claim.integers | scope.claim.randoms
         taken.update(
             *(free_names(each.body) - set(each.parameters) for each in (*scope.definitions, new))
         )
-        return taken.union(*map(free_names, nodes))
+        return taken.union(*map(free_names, (*scope.claim.assumptions, *premises)))
 
     def _written(self, node: Node) -> Node:
         return checked_statement(node, self._callable_names())

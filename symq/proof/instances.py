@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 
 from symq.errors import InputError
-from symq.proof.claims import Claim, Function
+from symq.proof.claims import CONTINUOUS, Claim, Function
 from symq.syntax.definitions import Definition, expand
 from symq.syntax.numbers import read_number
 from symq.syntax.parser import parse
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
-    RELATIONS,
     Node,
+    bound_name,
     call,
     free_names,
     fresh_name,
@@ -26,20 +26,18 @@ from symq.syntax.tree import (
 )
 
 MAX_TABLE_RANGE = 8
-_KINKS = (
-    "Abs",
-    "Min",
-    "Max",
-    "floor",
-    "ceiling",
-    "sign",
-    "Mod",
-    "Piecewise",
-    "Indicator",
-    "KroneckerDelta",
-)
-# Smooth and real, in x; c tells one function from another.
-_STOCK = ("c + x^2", "exp(-c*x)", "x - c", "c/(2 + c + x^2)")
+Prover = Callable[[Claim], bool]  # whether the trusted rules prove the claim
+# Real functions of x, with the regularities that they are too rough for. c tells them apart.
+_STOCK = {
+    "c + x^2": (),
+    "exp(-c*x)": (),
+    "x - c": (),
+    "Abs(x - c + 1)": ("smooth", "differentiable"),
+    "Indicator(x > c - 1)": CONTINUOUS,
+    "0": (),
+    "exp(c*x^2)": (),
+}
+_TAIL_POWERS = (2, 3, 4)  # laws with no mean, no variance, and no third moment
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,7 @@ class Example:
 
     definitions: tuple[Definition, ...] = ()
     conditions: tuple[Node, ...] = ()
+    is_stock: bool = False  # its regularity is known
 
 
 @dataclass(frozen=True)
@@ -75,75 +74,128 @@ def used_functions(claim: Claim) -> list[Function]:
     return [function for function in claim.functions if _calls(claim, function.name)]
 
 
-def with_example(claim: Claim, example: Example) -> Instance | None:
-    """None if the example leaves a function open, or does not evidently have its regularity."""
+def with_example(claim: Claim, example: Example, is_proved: Prover) -> Instance | None:
+    """None unless the example gives each function, and is shown to have its regularity."""
     defined = {each.name: each for each in example.definitions}
     functions = used_functions(claim)
-    if not all(f.name in defined and _is_regular(defined[f.name], f, claim) for f in functions):
+    if not all(function.name in defined for function in functions):
         return None
     definitions = [defined[function.name] for function in functions]
+    setting = plain_part(claim).assuming(*example.conditions)
+    for function, definition in zip(functions, definitions, strict=True):
+        if any(
+            len(each.args) != len(definition.parameters) for each in _calls(claim, function.name)
+        ):
+            return None
+        if not example.is_stock and not all(
+            is_proved(setting.stating(each)) for each in _regularity(definition, function, claim)
+        ):
+            return None
     special = _mapped(claim, lambda node: expand(node, definitions, hygienic=True))
     choices = {str(each.head()): str(each.body) for each in definitions}
     return Instance(replace(special, functions=()).assuming(*example.conditions), choices)
 
 
-def _is_regular(definition: Definition, function: Function, claim: Claim) -> bool:
-    """Kinks are allowed in the arguments that the claim only ever gives whole values."""
-    calls = _calls(claim, function.name)
-    if any(len(each.args) != len(definition.parameters) for each in calls):
-        return False
-    if not function.complex_valued and name("I") in definition.body.walk():
-        return False
-    if function.regularity == "integer":
-        allowed = ("number", "name", "+", "-", "*", "neg", *RELATIONS)
-        parts = list(definition.body.walk())
-        plain = all(
-            part.value.denominator == 1 and (part.head in allowed or part.is_call(*_KINKS))
-            for part in parts
-        )
-        return definition.body.is_call("floor") or plain
-    nodes = [part for node in (claim.statement, *claim.assumptions) for part in node.walk()]
-    whole = claim.integers | {
-        n.args[1].args[0].text
-        for n in nodes
-        if n.is_call("Sum", "Product", "ForAll") and n.args[1].args[1:]
-    }
+def _regularity(definition: Definition, function: Function, claim: Claim) -> Iterator[Node]:
+    """What makes a definition a function of the declared kind.
+
+    In an argument that only ever gets whole values, any function extends to a smooth one.
+    """
+    body, parameters = definition.body, definition.parameters
     real = {
-        p
-        for i, p in enumerate(definition.parameters)
-        if any(not free_names(c.args[i]) <= whole for c in calls)
+        i
+        for node in (claim.statement, *claim.assumptions)
+        for i in _real_positions(node, function.name, claim.integers)
     }
-    kinks = (part for part in definition.body.walk() if part.is_call(*_KINKS))
-    return function.regularity == "function" or not any(_switches_on(part) & real for part in kinks)
+    statements = [
+        Node("=", (body, body) if function.complex_valued else (call("im", body), number(0)))
+    ]
+    if function.regularity == "integer":
+        statements.append(Node("=", (call("floor", body), body)))
+    if function.regularity in CONTINUOUS:  # the rules differentiate only what is smooth
+        slopes = (call("Derivative", body, name(parameters[i])) for i in sorted(real))
+        statements += [Node("=", (slope, slope)) for slope in slopes]
+    for statement in statements:
+        for position, parameter in enumerate(parameters):
+            ends = () if position in real else (Node("neg", (name("oo"),)), name("oo"))
+            statement = call("ForAll", statement, Node("list", (name(parameter), *ends)))
+        yield statement
 
 
-def _switches_on(kink: Node) -> set[str]:
-    conditions = [piece.args[1] for piece in kink.args] if kink.is_call("Piecewise") else [kink]
-    return set().union(*map(free_names, conditions))
+def _real_positions(node: Node, function: str, integers: frozenset[str]) -> Iterator[int]:
+    if node.is_call(function):
+        yield from (
+            position for position, arg in enumerate(node.args) if not _is_whole(arg, integers)
+        )
+    inside = integers
+    if variable := node.args[1].text if node.is_call("Derivative") else bound_name(node):
+        counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
+        inside = integers | {variable} if counts else integers - {variable}
+    for position, arg in enumerate(node.args):
+        yield from _real_positions(arg, function, integers if position else inside)
+
+
+def _is_whole(node: Node, integers: frozenset[str]) -> bool:
+    if node.head in ("+", "-", "*", "neg"):
+        return all(_is_whole(arg, integers) for arg in node.args)
+    return (
+        node.value.denominator == 1
+        if node.head == "number"
+        else node.head == "name" and node.text in integers
+    )
+
+
+def plain_part(claim: Claim) -> Claim:
+    """The assumptions that can be decided at a point as they stand."""
+    plain = (
+        each
+        for each in claim.assumptions
+        if not claim.speaks_of_unknown_objects(each) and as_condition(each, claim.integers)
+    )
+    return Claim(integers=claim.integers).assuming(*plain)
+
+
+def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
+    """Drop the assumptions about all values, or between equal forms, that follow from the rest.
+
+    None if one stays that cannot be decided at a point.
+    """
+    simple = [
+        each
+        for each in claim.assumptions
+        if not any(part.is_call("ForAll", "Sum", "Integral") for part in each.walk())
+    ]
+    setting = Claim(integers=claim.integers).assuming(*simple)
+    kept = []
+    for assumption in claim.assumptions:
+        decidable = as_condition(assumption, claim.integers) is not None
+        worth_proving = not decidable or any(part.head == "=" for part in assumption.walk())
+        if assumption in simple or not worth_proving or not is_proved(setting.stating(assumption)):
+            if not decidable:
+                return None
+            kept.append(assumption)
+    return replace(claim, assumptions=tuple(kept))
 
 
 def stock_examples(claim: Claim) -> Iterator[Example]:
     functions = used_functions(claim)
-    for shape in _STOCK if functions else _STOCK[:1]:
-        definitions = []
-        for index, function in enumerate(functions):
-            parameters = tuple(
-                f"x{i + 1}" for i in range(len(_calls(claim, function.name)[0].args))
+    for shape, too_rough in list(_STOCK.items())[: None if functions else 1]:
+        if not too_rough or any(function.regularity not in too_rough for function in functions):
+            shapes = (
+                next(iter(_STOCK)) if each.regularity in too_rough else shape for each in functions
             )
-            weighted = [
-                Node("*", (number(i + 1), name(p))) if i else name(p)
-                for i, p in enumerate(parameters)
-            ]
-            x = reduce(lambda a, b: Node("+", (a, b)), weighted) if weighted else number(0)
-            body = substitute(parse(shape), {"x": x, "c": number(index + 1)})
-            definitions.append(
-                Definition(
-                    function.name,
-                    parameters,
-                    call("floor", body) if function.regularity == "integer" else body,
-                )
-            )
-        yield Example(tuple(definitions))
+            numbered = enumerate(zip(functions, shapes, strict=True), 1)
+            yield Example(tuple(_stock(claim, *each, c) for c, each in numbered), is_stock=True)
+
+
+def _stock(claim: Claim, function: Function, shape: str, c: int) -> Definition:
+    parameters = tuple(f"x{i + 1}" for i in range(len(_calls(claim, function.name)[0].args)))
+    x = parse(" + ".join(f"{i + 1}*{each}" if i else each for i, each in enumerate(parameters)))
+    if function.regularity == "integer":
+        shape = f"floor({shape})"
+    elif function.complex_valued:
+        shape = f"({shape})*exp(I*(x + 1))"
+    return Definition(function.name, parameters, substitute(parse(shape), {"x": x, "c": number(c)}))
 
 
 class _NotATable(Exception):
@@ -183,6 +235,8 @@ def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance | None:
         return node.with_args(*map(written_out, node.args))
 
     try:
+        if any(_constant(values[key]).denominator != 1 for key in claim.integers & values.keys()):
+            return None
         special = _mapped(claim, lambda node: written_out(substitute(node, values)))
     except _NotATable:
         return None
@@ -211,18 +265,23 @@ def with_laws(instance: Instance) -> Iterator[Instance]:
     if not randoms:
         yield instance
         return
-    taken = claim.variables()
+    taken = {
+        part.text for node in (claim.statement, *claim.assumptions) for part in node.walk()
+    } | claim.integers
     weight = name(fresh_name("p", taken))
-    values = {x: [name(fresh_name(x + suffix, taken)) for suffix in ("a", "b")] for x in randoms}
+    values = {
+        x: [name(fresh_name(x, taken | more)) for more in (set(), {fresh_name(x, taken)})]
+        for x in randoms
+    }
 
     def two_points(body: Node) -> Node:
         first, second = (substitute(body, {x: values[x][i] for x in randoms}) for i in (0, 1))
         rest = Node("-", (number(1), weight))
         return Node("+", (Node("*", (weight, first)), Node("*", (rest, second))))
 
-    def heavy_tail(body: Node) -> Node:
+    def heavy_tail(power: int, body: Node) -> Node:
         x = name(fresh_name("x", taken | free_names(body)))
-        density = substitute(parse("(1 + x)^2"), {"x": x})
+        density = substitute(parse(f"(1 + x)^{power}/{power - 1}"), {"x": x})
         integrand = Node("/", (substitute(body, dict.fromkeys(randoms, x)), density))
         return call("Integral", integrand, Node("list", (x, number(0), name("oo"))))
 
@@ -235,11 +294,10 @@ def with_laws(instance: Instance) -> Iterator[Instance]:
     laws = {x: f"{a} with probability {weight}, else {b}" for x, (a, b) in values.items()}
     finite = _mapped(claim, lambda node: replaced(node, two_points)).assuming(*ranges)
     yield Instance(replace(finite, randoms=frozenset()), {**instance.choices, **laws})
-    heavy = _mapped(claim, lambda node: replaced(node, heavy_tail))
-    yield Instance(
-        replace(heavy, randoms=frozenset()),
-        {**instance.choices, **dict.fromkeys(randoms, "density 1/(1 + x)^2")},
-    )
+    for power in _TAIL_POWERS:
+        heavy = _mapped(claim, partial(replaced, mean=partial(heavy_tail, power)))
+        laws = dict.fromkeys(randoms, f"density {power - 1}/(1 + x)^{power}")
+        yield Instance(replace(heavy, randoms=frozenset()), {**instance.choices, **laws})
 
 
 def as_condition(statement: Node, integers: frozenset[str]) -> Node | None:

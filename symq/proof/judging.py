@@ -1,61 +1,73 @@
 """Share the time for one claim between the search for a proof and for a counterexample."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from symq.errors import InputError
 from symq.proof import verdicts
-from symq.proof.claims import Claim
 from symq.proof.core.terms import OutOfTime, Unproved
-from symq.proof.search.counterexamples import Trial, plain_part, points_of
+from symq.proof.search.consistency import refuse_contradiction, vacuity
+from symq.proof.search.counterexamples import Trial
 from symq.proof.search.mending import mend
-from symq.proof.search.tactics import find_proof, setting_of
+from symq.proof.search.tactics import find_proof
 from symq.proof.tasks import Task
 from symq.proof.verdicts import Judgement
-from symq.syntax.statements import write_statement
-from symq.syntax.tree import RELATIONS, Node
 
 GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
-PROOF_SHARE = 0.5
+QUICK_SHARE, QUICK_SECONDS = 0.3, 15.0  # for the first attempt at a proof
 MAX_POINTS = 250
-MEND_SECONDS = 2.0
+MEND_SECONDS = 1.0
 
 
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     """The verdict on a task. `report` gets the best so far, in case time runs out abruptly."""
-    start = time.monotonic()
-    deadline = start + task.seconds
+    deadline = time.monotonic() + task.seconds
     whole = task.claim.assuming(*task.premises)
-    trial = Trial(whole, task.examples)
     prover = _Prover(task)
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
-    _refuse_contradiction(whole.opened(), deadline)
-    refutation = None
-    if task.aim == "refutation":
-        refutation = trial.search(start + PROOF_SHARE * task.seconds, MAX_POINTS)
-    elif not task.premises or not whole.functions:
-        refutation = trial.glance(min(deadline, start + GLANCE_SECONDS), GLANCE_POINTS)
-    if not refutation:
+    refuse_contradiction(whole.opened(), deadline)
+    trial = Trial(whole, task.examples, deadline)
+
+    def share(fraction: float, most: float = math.inf) -> float:
         now = time.monotonic()
-        if proof := prover.run(now + PROOF_SHARE * (deadline - now)):
-            return _unless_vacuous(proof, whole.opened(), deadline)
-        report(_undecided(trial, prover.failure))
-    for count in (10, 40, MAX_POINTS) if not refutation else ():
-        if refutation := trial.search(deadline, count):
-            break
-        report(_undecided(trial, prover.failure))
-    if refutation:
-        report(refutation)
-        return refutation if task.aim == "refutation" else _with_remedy(refutation, task, deadline)
-    if (
-        prover.timed_out
-        and deadline - time.monotonic() > PROOF_SHARE * task.seconds / 2
-        and (proof := prover.run(deadline))
-    ):
-        return _unless_vacuous(proof, whole.opened(), deadline)
+        return now + min(fraction * (deadline - now), most)
+
+    def prove(until: float) -> Judgement | None:
+        proof = prover.run(until)
+        if not proof:
+            return None
+        if task.aim == "verdict" and (
+            doubt := vacuity(whole.opened(), bool(task.premises), deadline)
+        ):
+            return replace(proof, verdict=doubt[0], evidence=f"{proof.evidence}. {doubt[1]}")
+        return proof
+
+    def search(until: float, count: int) -> Judgement | None:
+        refutation = trial.search(until, count)
+        report(refutation or _undecided(trial, prover.failure))
+        return refutation
+
+    stages: list[Callable[[], Judgement | None]] = [
+        lambda: Trial(whole, task.examples, share(0.1, GLANCE_SECONDS)).glance(GLANCE_POINTS),
+        lambda: prove(share(QUICK_SHARE, QUICK_SECONDS)),
+        lambda: search(share(0.3), 10),
+        lambda: search(share(0.3), 60),
+        lambda: prove(share(0.7)) if prover.timed_out else None,
+        lambda: search(deadline, MAX_POINTS),
+    ]
+    if task.aim == "refutation":
+        stages.insert(0, lambda: search(share(0.5), MAX_POINTS))
+    elif task.premises and whole.functions:
+        del stages[0]  # a model of the premises takes too long to find
+    for stage in stages:
+        if judgement := stage():
+            if judgement.verdict != "refuted" or task.aim == "refutation":
+                return judgement
+            report(judgement)
+            return _with_remedy(judgement, task, deadline)
     return _undecided(trial, prover.failure)
 
 
@@ -66,7 +78,7 @@ class _Prover:
         self.timed_out = False
 
     def run(self, deadline: float) -> Judgement | None:
-        labels = list(self.task.lemmas)
+        labels, self.timed_out = list(self.task.lemmas), False
         if not self.task.choose_lemmas or not labels:
             return self._with(labels, deadline)
         started = time.monotonic()
@@ -118,41 +130,4 @@ def _with_remedy(refutation: Judgement, task: Task, deadline: float) -> Judgemen
     remedy = " and ".join(map(str, conditions))
     return replace(
         refutation, evidence=f"{refutation.evidence}; holds if {remedy}", holds_if=remedy
-    )
-
-
-def _contradiction(assumptions: Sequence[Node]) -> InputError:
-    listed = ", ".join(map(write_statement, assumptions))
-    return InputError(f"no values meet the assumptions {listed}; correct or remove one")
-
-
-def _refuse_contradiction(claim: Claim, deadline: float) -> None:
-    def is_empty(assumptions: Sequence[Node]) -> bool:
-        with suppress(Unproved, OutOfTime):
-            return setting_of(replace(claim, assumptions=tuple(assumptions)), deadline).is_empty()
-        return False
-
-    culprits = list(claim.assumptions)
-    if culprits and is_empty(culprits):
-        for each in claim.assumptions:
-            if is_empty(fewer := [other for other in culprits if other != each]):
-                culprits = fewer
-        raise _contradiction(culprits)
-
-
-def _unless_vacuous(proof: Judgement, claim: Claim, deadline: float) -> Judgement:
-    """A proof counts only if some point is seen to meet the assumptions on the variables."""
-    plain = plain_part(claim)
-    if next(points_of(plain), None) is not None:
-        return proof
-    for each in plain.assumptions:
-        if each.head in RELATIONS:
-            others = replace(
-                plain, assumptions=tuple(other for other in plain.assumptions if other != each)
-            )
-            with suppress(Unproved, OutOfTime):
-                find_proof(others.stating(Node(verdicts.OPPOSITE[each.head], each.args)), deadline)
-                raise _contradiction(plain.assumptions)
-    return Judgement(
-        "unknown", "it follows from the assumptions, but no values that meet them were found"
     )

@@ -87,6 +87,23 @@ def outer_args(binder: Node) -> tuple[Node, ...]:
     return binder.args[1].args[1:] if binder.args[1].head == "list" else binder.args[2:]
 
 
+def bounds_a_sum(variable: str, node: Node) -> bool:
+    """Whether a bound of a sum or product needs this free variable to be a whole number."""
+    bound = bound_name(node)
+    if node.is_call("Sum", "Product") and any(
+        _needs_whole(variable, end) for end in outer_args(node)
+    ):
+        return True
+    parts = node.args if bound is None else (*outer_args(node), *node.args[: bound != variable])
+    return any(bounds_a_sum(variable, part) for part in parts)
+
+
+def _needs_whole(variable: str, end: Node) -> bool:
+    if end.head == "name" or end.is_call("floor", "ceiling") or bound_name(end):
+        return end.head == "name" and end.text == variable
+    return any(_needs_whole(variable, arg) for arg in end.args)
+
+
 def substitute(node: Node, values: Mapping[str, Node]) -> Node:
     """Replace free names, renaming bound variables that would capture a name of a value."""
     if node.head == "name":

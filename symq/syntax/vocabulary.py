@@ -30,6 +30,12 @@ _ALIASES = {
 _NAMED_RELATIONS = dict(zip(("Eq", "Ne", "Lt", "Le", "Gt", "Ge"), RELATIONS, strict=True))
 
 
+def check_function_name(function: str) -> None:
+    """A user's function may hide beta or gamma, but nothing that has a syntax of its own."""
+    if function in (*_USAGE, *_NAMED_RELATIONS, "Expectation", "ForAll", "Implies", "floor", "im"):
+        raise InputError(f"{function} is built in; give the function another name")
+
+
 def checked_expression(node: Node, functions: Collection[str] = ()) -> Node:
     """`node` as a number-valued expression in canonical calls, or an InputError.
 
@@ -38,6 +44,8 @@ def checked_expression(node: Node, functions: Collection[str] = ()) -> Node:
     """
     if node.head == "call":
         if node.text in functions:
+            if not node.args:
+                raise _error(node, f"{node.text}() has no argument; give it one")
             return node.with_args(*(checked_expression(arg, functions) for arg in node.args))
         return _checked_call(node, _ALIASES.get(node.text, node.text), functions)
     is_truth_value = node.head == "name" and node.text in ("True", "False")

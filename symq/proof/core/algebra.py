@@ -81,7 +81,9 @@ def is_zero(term: Term, context: Context) -> bool:
 
 
 def _without_trigonometry(term: Term) -> Term:
-    if not term.args or isinstance(term, Binder):
+    """Sines and cosines as exponentials, except where a function needs a real argument."""
+    arithmetic = term.is_Add or term.is_Mul or (term.is_Pow and term.exp.is_Integer)
+    if not arithmetic and not isinstance(term, sympy.exp | sympy.sin | sympy.cos):
         return term
     args = [_without_trigonometry(arg) for arg in term.args]
     if isinstance(term, sympy.sin | sympy.cos):
@@ -199,6 +201,8 @@ def _power(base: Term, exponent: Term, context: Context) -> Term:
         for factor, power in [(sign, 1), *others]:
             result *= _whole_power(factor, exponent, context) ** power
         return result
+    if not is_real(base):
+        return symbol_for(Generator(base**exponent))
     rest = sign
     for factor, power in others:
         signs = context.signs(factor)
@@ -305,6 +309,8 @@ def _is_positive(context: Context, z: Term) -> Term | None:
         return sympy.Integer(known)
     if context.holds(z, NONNEGATIVE):
         return 1 - IsZero(z)
+    if context.is_integer(z) and context.holds(z + 1, NONNEGATIVE):
+        return 1 - IsZero(z) - IsZero(z + 1)
     coefficient = factors(z, context)[0]
     if coefficient < 0:
         return 1 - IsPositive(-z) - IsZero(z)

@@ -52,9 +52,12 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
         term.args[3] == sympy.oo or depends(sympy.Tuple(*term.args[2:]), x)
     ):
         return False
-    if isinstance(term, Area) and depends(term.args[0], x):
+    # Two moving bounds may meet at a pole, where the integral is 0 and its limit is not.
+    if isinstance(term, Area) and (
+        depends(term.args[0], x) or all(depends(end, x) for end in term.args[2:])
+    ):
         return False
-    if term.is_Pow and depends(term.exp, x) and not context.holds(term.base, POSITIVE):
+    if term.is_Pow and depends(term.exp, x) and not context.child().holds(term.base, POSITIVE):
         return False
     return all(is_continuous(arg, x, context) for arg in term.args)
 

@@ -64,6 +64,7 @@ class Context:
         self.integers: set[Term] = set(parent.integers) if parent else set()
         self.variable: Term = None
         self.finite_range = True
+        self.range_symbols: frozenset[Term] = frozenset()
         # Decides a sign that needs to hold only close to a point, or from some point on.
         self.locally: Callable[[Term, Signs, Context], bool] | None = None
         self.facts: list[solver.Formula] = []
@@ -103,6 +104,7 @@ class Context:
         """A new variable in a closed range of integers or an open range of reals."""
         variable, inner = self.bind(name, integer=integer)
         inner.finite_range = integer and low != -sympy.oo and high != sympy.oo
+        inner.range_symbols = symbols_of(low) | symbols_of(high)
         if low != -sympy.oo:
             inner.learn(variable - low, NONNEGATIVE if integer else POSITIVE)
         if high != sympy.oo:
@@ -279,13 +281,16 @@ class Context:
         return parts is not None and self.holds(parts[0] ** 2 + parts[1] ** 2, POSITIVE)
 
     def _holds_locally(self, term: Term, signs: Signs) -> bool:
-        symbols = term.free_symbols
+        """Close enough for each of infinitely many values need not be close enough for all."""
+        symbols = symbols_of(term)
+        bounding: frozenset[Term] = frozenset()  # what the ranges of its indices depend on
         for context in self.lineage():
-            if context.locally and context.variable in symbols:
-                return context.locally(term, signs, self)
-            # "Close enough" for each of infinitely many values need not be close enough for all.
-            if context.variable in symbols and not context.finite_range:
-                return False
+            if context.variable in symbols | bounding:
+                if context.locally and context.variable not in bounding:
+                    return context.locally(term, signs, self)
+                if not context.finite_range:
+                    return False
+                bounding |= context.range_symbols
         return False
 
 

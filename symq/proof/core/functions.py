@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
+from symq.proof.claims import CONTINUOUS
 from symq.proof.core import algebra, expectations, hypotheses, integrals, sums
 from symq.proof.core.terms import (
     ANY,
@@ -29,6 +30,7 @@ from symq.proof.core.terms import (
     Signs,
     Term,
     Unproved,
+    depends,
     is_real,
     shown,
 )
@@ -212,7 +214,7 @@ CONSTRUCTORS: dict[str, Callable[..., Term]] = {
     "Min": lambda c, *values: -maximum(c, *(-value for value in values)),
     "floor": floor,
     "ceiling": lambda c, z: -floor(c, -z),
-    "Mod": lambda c, a, b: a - b * floor(c, divide(c, a, b)),
+    "Mod": lambda c, a, b: a - b * floor(c, divide(c, real(a, c), real(b, c))),
     "KroneckerDelta": lambda c, a, b: indicator(c, a - b, ZERO),
     "factorial": lambda c, z: gamma(c, z + 1),
     "gamma": gamma,
@@ -269,15 +271,51 @@ def rebuild_bound(bound: Term, context: Context, values: Mapping[Term, Term]) ->
 
 def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -> Term:
     kernel, variable, *rest = atom.args
-    if not atom.free_symbols & values.keys() and context.has_built(atom):
+    values = {
+        symbol: value
+        for symbol, value in values.items()
+        if depends(atom, symbol) and symbol != value
+    }
+    if not values and context.has_built(atom):
         return atom
+    if (key := ("rebuilt", atom, *values.items())) in context.memo:
+        return context.memo[key]
 
     def body(value: Term, inner: Context) -> Term:
         return rebuild(kernel, inner, {**values, variable: value})
 
     if isinstance(atom, Mean):
-        return expectations.expectation(body, rest[0], context)
-    low, high = (rebuild_bound(bound, context, values) for bound in rest)
-    return (integrals.integral if isinstance(atom, Area) else sums.summation)(
-        body, low, high, context
-    )
+        result = expectations.expectation(body, rest[0], context)
+    else:
+        low, high = (rebuild_bound(bound, context, values) for bound in rest)
+        same_kernel = not any(depends(kernel, symbol) for symbol in values)
+        if (
+            isinstance(atom, Area)
+            and same_kernel
+            and low == 0
+            and not high.is_infinite
+            and _is_entire(kernel)
+        ):
+            high = algebra.expand(real(high, context), context)
+            result = (
+                NIL if high == 0 else hypotheses.rewrite(Area(kernel, variable, low, high), context)
+            )
+        else:
+            result = (integrals.integral if isinstance(atom, Area) else sums.summation)(
+                body, low, high, context
+            )
+    context.memo[key] = result
+    return result
+
+
+def _is_entire(term: Term) -> bool:
+    """Whether a term is, by its form, defined and continuous for all real values."""
+    if isinstance(term, Applied):
+        plain = term.function.regularity in CONTINUOUS
+    elif isinstance(term, Area):
+        plain = not any(end.is_infinite for end in term.args[2:])
+    elif term.is_Pow:
+        plain = term.exp.is_Integer and term.exp > 0
+    else:
+        plain = term.is_Atom or term.is_Add or term.is_Mul or isinstance(term, sympy.exp)
+    return bool(plain) and all(map(_is_entire, term.args))

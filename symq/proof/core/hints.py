@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol
 
-from symq.proof.core.terms import NIL, ONE, Term
+from symq.proof.core.terms import NIL, ONE, Signs, Term
 
 if TYPE_CHECKING:
     from symq.proof.core.context import Context
@@ -68,5 +68,5 @@ class Hints(Protocol):
     ) -> Iterable[Mapping[str, Term]]:
         """Values for the hypothesis's variables that make `pattern` speak of `atom`."""
 
-    def anchors(self, term: Term, context: Context) -> Iterable[tuple[Term, Term]]:
+    def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""

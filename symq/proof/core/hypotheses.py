@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import sympy
@@ -43,6 +44,11 @@ class Hypothesis:
     @property
     def variables(self) -> list[str]:
         return [guard.args[0].text for guard in self.guards if guard.head == "list"]
+
+    @cached_property
+    def is_rule(self) -> bool:
+        """Whether it is an equation that is solved for its left side."""
+        return self.body.head == "=" and self.body.args[0] not in self.body.args[1].walk()
 
     def scope(self, values: Mapping[str, Term], context: Context) -> Names | None:
         """The names at an instance, if it meets the guards."""
@@ -84,7 +90,7 @@ def read(
 
 
 def _scopes(hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context) -> Iterator[Names]:
-    for values in context.ledger.hints.bindings(hypothesis, pattern, atom, context):
+    for values in context.ledger.hints.bindings(hypothesis, pattern, atom, context.child()):
         if (names := context.attempt(lambda: hypothesis.scope(values, context))) is not None:  # noqa: B023
             yield names
 
@@ -103,7 +109,7 @@ def rewrite(atom: Term, context: Context) -> Term:
         else (_OPERATORS[type(atom)],)
     )
     for hypothesis in _available(context):
-        if hypothesis.body.head == "=" and hypothesis.body.args[0].is_call(*heads):
+        if hypothesis.is_rule and hypothesis.body.args[0].is_call(*heads):
             with context.working_on(hypothesis):
                 for names in _scopes(hypothesis, hypothesis.body.args[0], atom, context):
                     value = context.attempt(lambda: _value(hypothesis, names, atom, context))  # noqa: B023

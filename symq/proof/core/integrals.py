@@ -43,10 +43,17 @@ def integral(
     if signs == NEGATIVE:
         return -integral(body, high, low, context, name=name, converges=converges, cuts=cuts)
     if signs != POSITIVE:
-        context.ask(length, POSITIVE)
         # The order of the ends does not matter for a function that is continuous on the line.
         x, line = context.bind(name)
-        return _by_pieces(body(x, line), Span(x, low, high, line, context), False, ordered=False)
+        try:
+            return _by_pieces(
+                body(x, line), Span(x, low, high, line, context), False, ordered=False
+            )
+        except Unproved:
+            context.ledger.doubts.append((length, POSITIVE))
+            raise Unproved(
+                f"could not show {shown(length, POSITIVE)}", (length, POSITIVE)
+            ) from None
     x, inside = context.between(name, low, high, integer=False)
     span = Span(x, low, high, inside, context)
     term, cut = linear.build_or_cut(body, span, cuts)
@@ -157,17 +164,21 @@ def _atom(
     for sign, start, stop in spans:
         if start != stop:
             atom = Area.over(kernel, x, start, stop)
-            if not converges and not hypotheses.show_defined(atom, context):
-                for end, side in ((start, 1), (stop, -1)):
-                    if end.is_infinite or not everywhere:
-                        _require_convergence(atom, body, end, side, context)
+            ends = [
+                (end, side)
+                for end, side in ((start, 1), (stop, -1))
+                if end.is_infinite or not everywhere
+            ]
+            if ends and not converges and not hypotheses.show_defined(atom, context):
+                for end, side in ends:
+                    _require_convergence(atom, body, end, side, context)
             context.built.add(atom)
             total += sign * hypotheses.rewrite(atom, context)
     return total
 
 
 def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: Context) -> None:
-    if not end.is_infinite:
+    if not end.is_infinite and calculus.is_continuous(*atom.args[:2], context):
         with context.quietly():
             if (
                 context.attempt(

@@ -19,7 +19,7 @@ from symq.proof.core import (
     sums,
 )
 from symq.proof.core.terms import NIL, NONZERO, ONE, SIGNS, Term, Unproved, Unspecified
-from symq.syntax.tree import RELATIONS, Node, free_names, outer_args
+from symq.syntax.tree import RELATIONS, Node, bounds_a_sum, outer_args
 
 if TYPE_CHECKING:
     from symq.proof.core.context import Context
@@ -160,13 +160,7 @@ class Reader:
         place = self.extended(node.args[2], names, context)
         if not place.is_infinite:
             place = functions.real(place, context)
-        bounds = (
-            end
-            for part in inner.walk()
-            if part.is_call("Sum", "Product")
-            for end in outer_args(part)
-        )
-        integer = variable in self.integers or any(variable in free_names(end) for end in bounds)
+        integer = variable in self.integers or bounds_a_sum(variable, inner)
         if integer and not place.is_infinite:
             raise Unproved("an integer has no limit at a finite point")
         body = self.sure()._body(inner, variable, names)

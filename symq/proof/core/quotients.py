@@ -120,10 +120,12 @@ class Quotient:
         if generator.radicand is not None:
             return self.roots[symbol], self._quotient(generator.radicand)
         if generator.base is sympy.I:
-            return 2, (-self.one, self.one)
+            return (
+                (2, (-self.one, self.one)) if generator.exponent == 1 else (4, (self.one, self.one))
+            )
         if generator.base == -1:
             return 2, (self.one, self.one)
-        if isinstance(generator.base, IsPositive | IsZero):
+        if isinstance(generator.base, IsPositive | IsZero) and generator.exponent == 1:
             return 2, (self.variables[symbol], self.one)
         return None
 

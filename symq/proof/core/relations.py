@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import sympy
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 
 MAX_DEPTH = 7  # rules applied to the results of rules
 MAX_EQUATIONS = 40
+Rule = Callable[[Term, Signs, "Context", int], bool]
 
 
 def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> bool:
@@ -52,8 +54,12 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         return True
     term = algebra.simplify(term, context)
     costly = (_by_factors, _termwise, _by_logarithms, _by_monotonicity)
-    cheap = (_by_equations, _by_solver) if signs == ZERO else (_by_facts, _by_equations, _by_solver)
-    for rule in cheap + costly if context.ledger.thorough else cheap:
+    cheap: tuple[Rule, ...] = (
+        (_by_equations, _by_solver) if signs == ZERO else (_by_facts, _by_equations, _by_solver)
+    )
+    if signs == ZERO and any(atom.function.derivatives_left() for atom in term.atoms(Applied)):
+        cheap += (_by_monotonicity,)  # a differential equation
+    for rule in dict.fromkeys(cheap + costly) if context.ledger.thorough else cheap:
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):  # noqa: B023
             return True
     raise Unproved(f"could not show {shown(term, signs)}")
@@ -201,21 +207,15 @@ def _pointwise(
 ) -> bool:
     """Bound an expectation by bounding its kernel at every value of the random variable."""
     context.note("pointwise bound under the expectation")
+    if 0 not in signs and algebra.is_zero(functions.rebuild(kernel, context, {x: NIL}), context):
+        # A variable with a positive mean is positive with positive probability.
+        context.require(expectations.expectation(lambda value, _: value, random, context), POSITIVE)
+        away = inside.child()
+        away.learn(x, POSITIVE)
+        return establish(kernel, signs, away, depth)
     if inside.attempt(lambda: establish(kernel, signs, inside, depth)):
         return True
     mean = expectations.expectation(lambda value, _: value, random, context)
-    if 0 not in signs and context.holds(mean, POSITIVE):
-        # The variable is positive with positive probability.
-        away = inside.child()
-        away.learn(x, POSITIVE)
-        at_zero = functions.rebuild(kernel, context, {x: NIL})
-        if context.attempt(
-            lambda: (
-                establish(at_zero, signs | ZERO, context, depth)
-                and establish(kernel, signs, away, depth)
-            )
-        ):
-            return True
 
     def body(value: Term, near: Context) -> Term:
         return functions.rebuild(kernel, near, {x: value})
@@ -253,7 +253,7 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
 def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     if signs == NONZERO or (signs == ZERO and depth > 2):
         return False
-    for x, anchor in context.ledger.hints.anchors(term, context.child()):
+    for x, anchor in context.ledger.hints.anchors(term, signs, context.child()):
         if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):  # noqa: B023
             context.note(f"sign of the derivative in {shown(x)}, from the value at {shown(anchor)}")
             return True

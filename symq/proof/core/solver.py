@@ -80,10 +80,16 @@ def comparison(term: Term, signs: Signs, context: Context) -> Formula:
     product = sympy.Mul(*(factor ** (2 - power % 2) for factor, power in factors))
     formula = polynomial(product, signs, context)
     for factor, power in factors:
-        # A denominator is not zero, whichever way the comparison is used.
-        if power < 0 and (fact := polynomial(factor, NONZERO, context)) not in context.facts:
-            context.facts.append(fact)
+        if power < 0:
+            formula = _given(polynomial(factor, NONZERO, context), formula)
     return formula
+
+
+@lru_cache(CACHE_SIZE)
+def _given(known: Formula, formula: Formula) -> Formula:
+    """`known` is true whether or not `formula` is, as that a denominator is not zero."""
+    both = known & formula
+    return Formula(both.z3, (known & ~formula).z3, both.symbols, both.linear)
 
 
 def polynomial(coded: Term, signs: Signs, context: Context) -> Formula:

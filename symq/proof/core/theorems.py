@@ -28,7 +28,7 @@ from symq.proof.core.terms import (
     is_real,
     shown,
 )
-from symq.syntax.tree import RELATIONS, Node, call, free_names, name, number, substitute
+from symq.syntax.tree import RELATIONS, Node, call, free_names, fresh_name, name, number, substitute
 
 MAX_BOXES = 4000
 _SEAL = object()
@@ -99,6 +99,31 @@ def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> The
     return _from_lemmas(
         claim, f"induction on {variable} from {start}", [*routine, base, step], prove, len(routine)
     )
+
+
+def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theorem:
+    """Prove the claim with a real variable in place of each part, and that the parts are real."""
+    taken = {node.text for each in (claim.statement, *claim.assumptions) for node in each.walk()}
+    names = {
+        part: name(fresh_name(f"part{index}", taken | claim.integers | claim.randoms))
+        for index, part in enumerate(parts)
+    }
+
+    def hidden(node: Node) -> Node:
+        if node in names:
+            return names[node]
+        # Under a binder or in a branch, a part may mean something else, or be undefined.
+        plain = node.head != "call" or node.is_call("Implies")
+        return node.with_args(*map(hidden, node.args)) if plain else node
+
+    general = replace(
+        claim, statement=hidden(claim.statement), assumptions=tuple(map(hidden, claim.assumptions))
+    )
+    bare = replace(
+        claim, assumptions=tuple(each for each in claim.assumptions if hidden(each) == each)
+    )
+    real = [bare.stating(Node("=", (call("im", part), number(0)))) for part in parts]
+    return _from_lemmas(claim, "", [*real, general], prove, len(real))
 
 
 def by_evaluation(claim: Claim, deadline: float) -> Theorem:

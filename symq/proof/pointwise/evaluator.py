@@ -237,7 +237,10 @@ class Evaluator:
                 raise
         if isinstance(answer, str):
             raise Undefined(f"{node} does not converge")
-        result = Evaluator({}, self.deadline).extended(answer)
+        try:
+            result = Evaluator({}, self.deadline).extended(answer)
+        except Undefined as reason:  # the form of the answer is at fault, not the claim
+            raise Undecided(str(reason)) from None
         if isinstance(result, float) and node.text != "Limit":
             raise Undefined(f"{node} diverges")
         return result

@@ -10,9 +10,8 @@ from flint import acb, fmpq
 from symq.proof.pointwise.asymptotics import Approach, remote_expansions
 from symq.proof.pointwise.numbers import Number, Undecided, Undefined
 from symq.proof.pointwise.scales import STEADY
-from symq.proof.pointwise.trees import bounds_a_sum
 from symq.proof.pointwise.waves import keeps_turning
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, bounds_a_sum
 
 if TYPE_CHECKING:
     from symq.proof.pointwise.evaluator import Evaluator

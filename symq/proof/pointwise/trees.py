@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from symq.syntax.tree import Node, bound_name, call, free_names, number
+from symq.syntax.tree import Node, bound_name, call, number
 
 # The signs of left - right that each relation accepts.
 SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
@@ -22,11 +22,6 @@ def is_binder(node: Node) -> bool:
 
 def is_kinked(node: Node) -> bool:
     return any(part.is_call(*KINKED) for part in node.walk())
-
-
-def bounds_a_sum(variable: str, node: Node) -> bool:
-    ranges = (part.args[1] for part in node.walk() if part.is_call("Sum", "Product"))
-    return any(variable in free_names(end) for span in ranges for end in span.args[1:])
 
 
 def rational_node(value: fmpq) -> Node:

@@ -26,7 +26,7 @@ MAX_TABLES = 5
 MAX_ESTIMATES = 8
 MAX_OPPOSITES = 4
 ENOUGH_POINTS = 3
-PRECISE_POINTS = 3
+PRECISE_POINTS = 2
 
 
 def closed_form(node: Node) -> Node | None:
@@ -41,30 +41,19 @@ def closed_form(node: Node) -> Node | None:
     return None
 
 
-def points_of(claim: Claim) -> Iterator[Point]:
+def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
     conditions = [
         instances.as_condition(each, claim.integers)
         for each in (claim.statement, *claim.assumptions)
     ]
     statement, *assumptions = (each or name("True") for each in conditions)
-    return candidate_points(statement, assumptions, claim.integers)
-
-
-def plain_part(claim: Claim) -> Claim:
-    """The assumptions that can be decided at a point as they stand."""
-    plain = (
-        each
-        for each in claim.assumptions
-        if not claim.speaks_of_unknown_objects(each)
-        and instances.as_condition(each, claim.integers)
-    )
-    return Claim(integers=claim.integers).assuming(*plain)
+    return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
 
 
 class Trial:
     """A search that can be run for a while, and later for longer."""
 
-    def __init__(self, claim: Claim, examples: Sequence[Example]) -> None:
+    def __init__(self, claim: Claim, examples: Sequence[Example], end: float) -> None:
         self.claim = claim.opened()
         self.examples = examples
         self.tried = 0
@@ -73,40 +62,39 @@ class Trial:
         self.suspect = ""  # a point at which it seems to fail
         self.exhausted = False
         self._estimates = self._opposites = 0
-        self._deadline = 0.0
+        self._end = end
         self._points = self._all_points()
-        self._undecided: list[tuple[Instance, Point]] = []
 
-    def glance(self, deadline: float, count: int) -> Judgement | None:
-        """A few points at low precision. They are tried again by `search`."""
-        self._deadline = deadline
-        while (
-            len(self._undecided) < count and time.monotonic() < deadline and (found := self._next())
-        ):
-            self._undecided.append(found)
-            outcome = verdicts.try_point(*found, deadline, None, 12, RECHECK_SECONDS)
+    def glance(self, count: int) -> Judgement | None:
+        """A few points at low precision."""
+        for found in islice(self._points, count):
+            if time.monotonic() > self._end:
+                break
+            self.tried += 1
+            outcome = verdicts.try_point(*found, self._end, None, 12, RECHECK_SECONDS)
             if isinstance(outcome, Judgement):
                 return outcome
         return None
 
+    def has_point(self) -> bool:
+        return self._next() is not None
+
     def search(self, deadline: float, count: int) -> Judgement | None:
-        self._deadline = deadline
-        while self.tried < count and (now := time.monotonic()) < deadline:
-            if not (found := self._undecided.pop(0) if self._undecided else self._next()):
-                break
+        """Go on until `count` points have been tried in all."""
+        while self.tried < count and time.monotonic() < deadline and (found := self._next()):
             self.tried += 1
-            alone = not found[1]
-            stop = (
-                deadline
-                if alone
-                else min(deadline, now + POINT_SECONDS / (1 if self.tried <= PRECISE_POINTS else 3))
-            )
-            digits = 150 if self.tried <= PRECISE_POINTS else 20
+            now, precise = time.monotonic(), self.tried <= PRECISE_POINTS
+            seconds = POINT_SECONDS if precise else POINT_SECONDS / 4
+            stop = min(deadline, now + seconds) if found[1] else (now + deadline) / 2
             outcome = verdicts.try_point(
-                *found, (now + stop) / 2 if alone else stop, closed_form, digits, RECHECK_SECONDS
+                *found, stop, closed_form, 150 if precise else 12, RECHECK_SECONDS
             )
-            if isinstance(outcome, Judgement) or (outcome := self._record(*found, outcome)):
-                return outcome
+            if (
+                refutation := outcome
+                if isinstance(outcome, Judgement)
+                else self._record(*found, outcome)
+            ):
+                return refutation
         return None
 
     def support(self) -> Judgement | None:
@@ -131,7 +119,9 @@ class Trial:
             if statement and self._estimates < MAX_ESTIMATES:
                 self._estimates += 1
                 estimate = estimate_at(
-                    statement, point, deadline=min(self._deadline, time.monotonic() + POINT_SECONDS)
+                    statement,
+                    point,
+                    deadline=min(self._end, time.monotonic() + POINT_SECONDS * (1 if point else 4)),
                 )
             if estimate != "agrees":
                 self.suspect = self.suspect or (
@@ -147,7 +137,7 @@ class Trial:
             return None
         self._opposites += 1
         with suppress(Unproved, OutOfTime):
-            deadline = min(self._deadline, time.monotonic() + POINT_SECONDS)
+            deadline = min(self._end, time.monotonic() + POINT_SECONDS)
             theorem = find_proof(verdicts.opposite_at(instance.claim, point), deadline)
             return verdicts.refuted_by_proof(instance, point, theorem, deadline + RECHECK_SECONDS)
         return None
@@ -161,7 +151,12 @@ class Trial:
         """The points of the special cases in turn, a few of each."""
         running = []
         for instance in self._instances():
-            points = points_of(instance.claim)
+            # Many special cases meet no assumption, and looking for a point in them takes long.
+            special = bool(instance.choices and instance.claim.assumptions)
+            soon = time.monotonic() + POINT_SECONDS + (self._end - time.monotonic()) / 5
+            if special and not any(True for _ in points_of(instance.claim, min(self._end, soon))):
+                continue
+            points = points_of(instance.claim, self._end)
             yield from ((instance, point) for point in islice(points, 2))
             running.append((instance, points))
         while running:
@@ -173,26 +168,31 @@ class Trial:
     def _instances(self) -> Iterator[Instance]:
         for special in self._without_functions():
             for instance in instances.with_laws(special) if special else ():
-                if (ready := self._without_quantifiers(instance.claim)) is not None:
+                if (
+                    ready := instances.without_identities(instance.claim, self._is_proved)
+                ) is not None:
                     yield replace(instance, claim=ready)
 
     def _without_functions(self) -> Iterator[Instance | None]:
         claim = self.claim
-        yield from (instances.with_example(claim, example) for example in self.examples)
+        yield from (
+            instances.with_example(claim, example, self._is_proved) for example in self.examples
+        )
         if instances.used_functions(claim):
             yield from (instances.tabulated(claim, values) for values in self._table_sizes())
         yield from (
-            instances.with_example(claim, example) for example in instances.stock_examples(claim)
+            instances.with_example(claim, example, self._is_proved)
+            for example in instances.stock_examples(claim)
         )
 
     def _table_sizes(self) -> list[Point]:
         variables = instances.table_variables(self.claim)
-        plain = plain_part(self.claim).stating(
+        plain = instances.plain_part(self.claim).stating(
             Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
         )
         found = {
             str(v := {key: point[key] for key in variables}): v
-            for point in islice(points_of(plain), 25)
+            for point in islice(points_of(plain, self._end), 25)
         }
         small = [
             v
@@ -201,29 +201,7 @@ class Trial:
         ]
         return small[:MAX_TABLES]
 
-    def _without_quantifiers(self, claim: Claim) -> Claim | None:
-        """Drop the assumptions about all values, or between equal forms, once they are proved."""
-        kept = []
-        settled = Claim(integers=claim.integers).assuming(
-            *(
-                each
-                for each in claim.assumptions
-                if not any(part.is_call("ForAll", "Sum", "Integral") for part in each.walk())
-            )
-        )
-        for assumption in claim.assumptions:
-            decidable = instances.as_condition(assumption, claim.integers) is not None
-            if assumption not in settled.assumptions and (
-                not decidable or "=" in (part.head for part in assumption.walk())
-            ):
-                try:
-                    find_proof(
-                        settled.stating(assumption),
-                        max(self._deadline, time.monotonic() + POINT_SECONDS),
-                    )
-                    continue
-                except (Unproved, OutOfTime):
-                    if not decidable:
-                        return None
-            kept.append(assumption)
-        return replace(claim, assumptions=tuple(kept))
+    def _is_proved(self, claim: Claim) -> bool:
+        with suppress(Unproved, OutOfTime):
+            return find_proof(claim, self._end, induct=False).claim == claim
+        return False

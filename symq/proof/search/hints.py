@@ -1,6 +1,7 @@
 """The search's answers to what the rules ask."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 
 import sympy
 
@@ -14,8 +15,10 @@ from symq.proof.core.terms import (
     ONE,
     POSITIVE,
     ZERO,
+    Area,
     Binder,
     Question,
+    Signs,
     Term,
     depends,
     distance,
@@ -62,35 +65,64 @@ class SearchHints:
                         return cut
         return None
 
-    def anchors(self, term: Term, context: Context) -> Iterable[tuple[Term, Term]]:
-        ranked = []
-        for x in sorted(
-            term.free_symbols,
-            key=lambda s: (context.is_integer(s), not s.name.startswith("~"), s.name),
+    def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
+        return islice(_anchors(term, signs == ZERO, context), MAX_ANCHORS)
+
+
+def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[Term, Term]]:
+    """Points where the term is zero, then ends of the variables' ranges, then infinity."""
+    ends_of_areas = {
+        end for atom in free_atoms(term, Area) for end in atom.args[2:] if end.is_Symbol
+    }
+    symbols = sorted(
+        term.free_symbols,
+        key=lambda s: (s not in ends_of_areas, context.is_integer(s), s.name[0] != "~", s.name),
+    )
+    later = []
+    for x in symbols:
+        if (
+            shapes.is_rational(term, x)
+            or not calculus.is_continuous(term, x, context)
+            or (zeros_only and context.is_integer(x))
         ):
-            if shapes.is_rational(term, x) or not calculus.is_continuous(term, x, context):
-                continue
-            ends = [
-                -found[1] / found[0]
-                for known, _ in context.known_signs()
-                if depends(known, x)
-                and known.is_polynomial(x)
-                and (found := shapes.line(known, x, context))
+            continue
+        lines = (
+            shapes.line(known, x, context)
+            for known, _ in list(context.known_signs())
+            if depends(known, x)
+        )
+        ends = [-found[1] / found[0] for found in lines if found]
+        others = [each for each in symbols if each != x and not context.is_integer(each)]
+        for anchor in dict.fromkeys(
+            [
+                *ends,
+                *(each for each in others if each in ends_of_areas),
+                NIL,
+                ONE,
+                *others,
+                *_stationary(term, x, context),
             ]
-            others = sorted(term.free_symbols - {x}, key=str)
-            for anchor in dict.fromkeys([*ends, NIL, ONE, *others]):
-                with context.quietly():
-                    value = context.attempt(
-                        lambda: algebra.simplify(
-                            functions.rebuild(term, context, {x: anchor}), context
-                        )
-                    )  # noqa: B023
-                if value == 0 or (anchor in ends and anchor.free_symbols <= term.free_symbols):
-                    ranked.append((0 if value == 0 else 2 if value is None else 1, x, anchor))
-            ranked.append((3, x, sympy.oo))
-        return [
-            (x, anchor) for _, x, anchor in sorted(ranked, key=lambda each: each[0])[:MAX_ANCHORS]
-        ]
+        ):
+            with context.quietly():
+                value = context.attempt(
+                    lambda: algebra.simplify(functions.rebuild(term, context, {x: anchor}), context)
+                )  # noqa: B023
+            if value == 0:
+                yield x, anchor
+            elif (
+                anchor in ends
+                and anchor.free_symbols <= term.free_symbols
+                and (value is None or not zeros_only)
+            ):
+                later.append((value is None, x, anchor))
+        later.append((True, x, sympy.oo))
+    yield from ((x, anchor) for _, x, anchor in sorted(later, key=lambda each: each[0]))
+
+
+def _stationary(term: Term, x: Term, context: Context) -> list[Term]:
+    """Where an exponential in the term is 1 or e; many sharp bounds are attained there."""
+    lines = (shapes.line(each.args[0], x, context) for each in free_atoms(term, sympy.exp))
+    return [(value - found[1]) / found[0] for found in lines if found for value in (0, 1, -1)]
 
 
 def _integer_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -> Iterator[Term]:

@@ -17,6 +17,7 @@ from symq.proof.core.terms import (
     ZERO,
     Applied,
     Term,
+    Total,
     depends,
     free_atoms,
 )
@@ -229,6 +230,13 @@ def _rational(term: Term, x: Term, context: Context) -> Term | None:
 
 def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
     """A constant multiple of the derivative of something that the term shows."""
+    moving = [factor for factor in sympy.Mul.make_args(term) if depends(factor, x)]
+    exponentials = [factor for factor in moving if isinstance(factor, sympy.exp)]
+    if term.has(Applied) and exponentials:
+        if len(moving) > len(exponentials) + 1:
+            return None
+        ratio = _ratio_to_derivative(term, sympy.Mul(*exponentials), x, context)
+        return None if ratio is None or depends(ratio, x) else ratio * sympy.Mul(*exponentials)
     candidates = []
     for factor, power in algebra.factors(term, context)[1]:
         base, exponent = factor.as_base_exp()
@@ -250,12 +258,24 @@ def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
         elif base is sympy.E:
             candidates.append(factor**power)
     candidates.append(sympy.Mul(*(each for each in candidates if isinstance(each, sympy.exp))))
-    for candidate in dict.fromkeys(each for each in candidates if depends(each, x)):
+    unknown = _moving_functions(term, x)
+    for candidate in dict.fromkeys(candidates):
+        if (
+            not depends(candidate, x)
+            or candidate.has(Total)
+            or not unknown <= _moving_functions(candidate, x)
+        ):
+            continue
         with context.quietly():
             ratio = context.attempt(lambda: _ratio_to_derivative(term, candidate, x, context))  # noqa: B023
         if ratio is not None and not depends(ratio, x):
             return ratio * candidate
     return None
+
+
+def _moving_functions(term: Term, x: Term) -> set[str]:
+    factors = (factor for factor in sympy.Mul.make_args(term) if depends(factor, x))
+    return {atom.function.name for factor in factors for atom in factor.atoms(Applied)}
 
 
 def _ratio_to_derivative(term: Term, candidate: Term, x: Term, context: Context) -> Term | None:

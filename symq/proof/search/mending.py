@@ -16,7 +16,8 @@ from symq.proof.core.terms import (
     Unproved,
     relation_tree,
 )
-from symq.proof.search.counterexamples import plain_part, points_of
+from symq.proof.instances import plain_part
+from symq.proof.search.counterexamples import points_of
 from symq.proof.search.tactics import find_proof, open_factors, setting_of
 from symq.syntax.tree import RELATIONS, Node
 
@@ -39,7 +40,7 @@ def _mend(claim: Claim, deadline: float, budget: int) -> list[Node] | None:
         with suppress(Unproved, OutOfTime):
             now = time.monotonic()
             find_proof(narrower, now + (deadline - now) / 2, induct=False)
-            if next(points_of(plain_part(narrower)), None) is not None:
+            if next(points_of(plain_part(narrower), deadline), None) is not None:
                 return [condition]
     if candidates and (more := _mend(claim.assuming(candidates[0]), deadline, budget - 1)):
         return [candidates[0], *more]

@@ -108,7 +108,8 @@ def ask_sympy(
         return masks[part]
 
     hidden = masked(term)
-    seconds = min(SYMPY_SECONDS, (context.ledger.deadline - time.monotonic()) / 2)
+    left = context.ledger.deadline - time.monotonic()
+    seconds = min(max(SYMPY_SECONDS, left / 5), left / 2)
     answer = within(seconds, lambda: question(hidden))
     return None if answer is None else answer.xreplace({mask: part for part, mask in masks.items()})
 

@@ -29,11 +29,14 @@ from symq.proof.core.terms import (
 from symq.proof.core.theorems import Setting, Theorem
 from symq.proof.search import shapes
 from symq.proof.search.hints import SearchHints
+from symq.syntax.statements import unquantified
 from symq.syntax.tree import RELATIONS, Node, free_names, name, outer_args
 
 MAX_SPLITS = 6
 MAX_SPLITS_ALIKE = 3
 EVALUATION_SECONDS = 1.0
+LARGE_PART = 12  # nodes
+ABSTRACT_SHARE = 0.2
 LIGHT_SHARES = {True: 0.7, False: 0.3}  # of the time, for equations and for inequalities
 
 
@@ -45,6 +48,12 @@ def find_proof(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
     """A theorem for the claim; raises Unproved, or OutOfTime."""
     if _is_compound(claim):
         return theorems.by_parts(claim, partial(find_proof, deadline=deadline, induct=induct))
+    if parts := _shared_parts(claim):
+        now = time.monotonic()
+        with suppress(Unproved, OutOfTime):
+            return theorems.by_abstraction(
+                claim, parts, _Search(now + ABSTRACT_SHARE * (deadline - now), True, False).prove
+            )
     now = time.monotonic()
     share = LIGHT_SHARES[claim.statement.head == "="]
     with suppress(Unproved, OutOfTime):
@@ -184,12 +193,13 @@ def _bounds(symbol: Term, setting: Setting) -> Iterator[tuple[Term, str]]:
 def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
     claim = setting.claim
     recursive: set[str] = set()
+    recurrent = set(_recurrent_functions(claim))
     for node in claim.statement.walk():
         if node.is_call("Sum", "Product"):
             recursive.update(*map(free_names, outer_args(node)))
         elif node.head == "^":
             recursive |= free_names(node.args[1])
-        elif node.is_call("factorial", "binomial", "harmonic", "gamma", *claim.function_names()):
+        elif node.is_call("factorial", "binomial", "harmonic", "gamma", *recurrent):
             recursive |= free_names(node)
     recursive.difference_update(
         *map(free_names, filter(claim.speaks_of_unknown_objects, claim.assumptions))
@@ -210,6 +220,38 @@ def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
         ]
         if starts:
             yield variable, to_tree((highest or starts)[0])
+
+
+def _recurrent_functions(claim: Claim) -> Iterator[str]:
+    """The functions that an assumption takes at a quantified variable plus or minus something."""
+    for assumption in claim.assumptions:
+        bound = {span.args[0].text for span in unquantified(assumption)[1]}
+        for node in assumption.walk():
+            shifted = (arg for arg in node.args if arg.head in "+-" and free_names(arg) & bound)
+            if node.is_call(*claim.function_names()) and any(shifted):
+                yield node.text
+
+
+def _shared_parts(claim: Claim) -> list[Node]:
+    """Large sides of relations that occur in more than one place, largest first."""
+    statements = [
+        unquantified(each)[0]
+        for each in (claim.statement, *claim.assumptions)
+        if not each.is_call("ForAll")
+    ]
+    sides = {side for each in statements if each.head in RELATIONS for side in each.args}
+    sizes = {side: sum(1 for _ in side.walk()) for side in sides}
+    shared = [
+        side
+        for side in sides
+        if sizes[side] >= LARGE_PART and sum(side in each.walk() for each in statements) > 1
+    ]
+    goal = claim.statement.args
+    return (
+        sorted(shared, key=lambda side: (-sizes[side], str(side)))
+        if any(side in shared for side in goal)
+        else []
+    )
 
 
 def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:

@@ -1,0 +1,93 @@
+"""Anything follows from assumptions that contradict each other, so look for values that meet them."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from symq.errors import InputError
+from symq.proof.claims import Claim, conjuncts
+from symq.proof.core.terms import OutOfTime, Unproved
+from symq.proof.instances import plain_part
+from symq.proof.search.counterexamples import Trial, points_of
+from symq.proof.search.tactics import find_proof, setting_of
+from symq.proof.verdicts import OPPOSITE, Verdict
+from symq.syntax.statements import unquantified, write_statement
+from symq.syntax.tree import RELATIONS, Node
+
+INSTANCE_SECONDS = 1.5
+_CONSISTENT: set[Claim] = set()  # the steps of a derivation share their assumptions
+
+
+def refuse_contradiction(claim: Claim, deadline: float) -> None:
+    """Raise InputError, naming as few assumptions as it can, if they plainly cannot all hold."""
+    bare = claim.stating(Claim().statement)
+    if not claim.assumptions or bare in _CONSISTENT:
+        return
+    if _is_contradictory(bare, deadline):
+        for each in claim.assumptions:
+            if _is_contradictory(fewer := _without(bare, each), deadline):
+                bare = fewer
+        raise _contradiction(bare.assumptions)
+    _CONSISTENT.add(bare)
+
+
+def _is_contradictory(claim: Claim, deadline: float) -> bool:
+    with suppress(Unproved, OutOfTime):
+        if setting_of(claim, deadline).is_empty():
+            return True
+        # An inequality about all values is tried at a general one that its range has.
+        for each in claim.assumptions:
+            if each.is_call("ForAll") and any(
+                part.head != "=" for part in conjuncts(unquantified(each)[0])
+            ):
+                somewhere = claim.stating(each).opened()
+                if setting_of(somewhere.assuming(somewhere.statement), deadline).is_empty():
+                    return next(points_of(plain_part(somewhere), deadline), None) is not None
+    return False
+
+
+def _without(claim: Claim, assumption: Node) -> Claim:
+    return replace(
+        claim, assumptions=tuple(each for each in claim.assumptions if each != assumption)
+    )
+
+
+def _contradiction(assumptions: Sequence[Node]) -> InputError:
+    listed = ", ".join(map(write_statement, assumptions))
+    return InputError(f"no values meet the assumptions {listed}; correct or remove one")
+
+
+def vacuity(claim: Claim, has_premises: bool, deadline: float) -> tuple[Verdict, str] | None:
+    """The verdict and a warning for a proved claim, unless values are seen to meet its assumptions.
+
+    The premises that a derivation cites are taken on trust, so no model of them is asked for.
+    """
+    plain = plain_part(claim)
+    deadline = max(deadline, time.monotonic() + 0.3)
+    if next(points_of(plain, deadline), None) is None:
+        _disprove_an_assumption(plain, deadline)
+        return (
+            "unknown",
+            "But no values were found that meet the assumptions, so this may prove nothing",
+        )
+    if has_premises or plain.assumptions == claim.assumptions:
+        return None
+    bare = claim.stating(plain.statement)
+    if Trial(bare, (), min(deadline, time.monotonic() + INSTANCE_SECONDS)).has_point():
+        return None
+    soon = min(deadline, time.monotonic() + INSTANCE_SECONDS)
+    _disprove_an_assumption(claim, soon)
+    return "proved", "The assumptions on functions and expectations were not shown to be consistent"
+
+
+def _disprove_an_assumption(claim: Claim, deadline: float) -> None:
+    for position, each in enumerate(claim.assumptions):
+        if each.head in RELATIONS:
+            now = time.monotonic()
+            with suppress(Unproved, OutOfTime):
+                opposite = _without(claim, each).stating(Node(OPPOSITE[each.head], each.args))
+                find_proof(
+                    opposite, now + (deadline - now) / min(len(claim.assumptions) - position, 3)
+                )
+                raise _contradiction(claim.assumptions)
