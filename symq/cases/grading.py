@@ -13,8 +13,7 @@ from symq.cases.case import Case
 from symq.cases.reading import Cases, list_cases
 from symq.cases.running import Result, evaluate_listed
 from symq.errors import InputError, PrecisionError, SymqError
-from symq.models.evaluation import DEFAULT_DIGITS, read_digits
-from symq.numeric.precision import MAX_DIGITS
+from symq.numeric.precision import DEFAULT_DIGITS, MAX_DIGITS, read_digits
 from symq.numeric.value import Value
 
 if TYPE_CHECKING:

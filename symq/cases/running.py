@@ -14,8 +14,9 @@ from symq.cases.ranges import expand_grid
 from symq.cases.reading import Cases, list_cases
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.declaration import Keys, Outcome
-from symq.models.evaluation import DEFAULT_DIGITS, evaluate_batch, read_digits
+from symq.models.evaluation import evaluate_batch
 from symq.models.registry import find_model
+from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.value import Value
 from symq.progress import report_progress
 

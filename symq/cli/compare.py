@@ -14,7 +14,7 @@ from symq.cli.results import Failures, describe, ignore_option, input_columns, i
 from symq.cli.status import Status, worst
 from symq.cli.tables import Row, write_paragraph, write_rows
 from symq.cli.workers import jobs_option, worker_pool
-from symq.models.evaluation import read_digits
+from symq.numeric.precision import read_digits
 
 _GRADE_COLUMNS = (
     *("value", "reference", "guarantee", "correct_digits", "ok", "relative_error"),

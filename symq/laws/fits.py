@@ -67,7 +67,7 @@ def erlang_mixture_formulas(
     import sympy
 
     *moments, n = _expressions(m1, m2, m3, order)
-    bounds = zip(("variance_bound", "skewness_bound"), _order_bounds(moments), strict=True)
+    bounds = zip(("variance_bound", "skewness_bound"), order_bounds(moments), strict=True)
     return _mixture(moments, n, sympy.sqrt) | dict(bounds)
 
 
@@ -96,7 +96,7 @@ def _mixture(moments: Sequence[Any], order: Any, sqrt: Root) -> dict[str, Any]:
     return {"p": p, "rate1": 2 * a / (b - root), "rate2": 2 * a / (b + root)}
 
 
-def _order_bounds(moments: Sequence[Any]) -> tuple[Any, Any]:
+def order_bounds(moments: Sequence[Any]) -> tuple[Any, Any]:
     m1, m2, m3 = moments
     return m1 * m1 / (m2 - m1 * m1), (2 * m2 * m2 - m1 * m3) / (m1 * m3 - m2 * m2)
 
@@ -206,7 +206,7 @@ class ErlangMixture(_Fit, GammaMixture):
         return [first, GammaComponent(1 - first.weight, self._order, found["rate2"])]
 
     def _choose(self) -> None:
-        variance_bound, skewness_bound = _order_bounds(self._moments())
+        variance_bound, skewness_bound = order_bounds(self._moments())
         whole = max(_floor(variance_bound), _floor(skewness_bound))
         self._erlang = bool(variance_bound == whole and skewness_bound == whole)
         self._order = fmpq(whole if self._erlang else whole + 1)

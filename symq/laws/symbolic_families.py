@@ -1,7 +1,7 @@
 """Each family of laws as SymPy expressions in its parameters."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import combinations
 
@@ -16,6 +16,12 @@ MAX_SYMBOLIC_PHASES = 8
 Function = Callable[[Expr], Expr]
 
 _TIME = sympy.Dummy("t", positive=True)
+_UNSPECIFIED = {
+    "B": "distribution function of the service time",
+    "beta": "Laplace-Stieltjes transform of the service time",
+    "beta_1": "mean service time",
+    "beta_2": "second moment of the service time",
+}
 
 
 @dataclass(frozen=True)
@@ -31,10 +37,21 @@ class SymbolicLaw:
     conditions: tuple[sympy.Basic, ...] = ()
     # The Poisson probability of k arrivals at some rate, averaged over S, where it is known.
     closed_arrivals: Callable[[Expr, Expr], Expr] | None = None
+    # Those that are single numbers, by name.
+    parameters: Mapping[str, Expr] = field(default_factory=dict)
+    # What the symbols and functions that the user did not name stand for.
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
     def moment(self, k: Expr | int) -> Expr:
         """E S^k, which may be `oo`."""
         return self.moments(read_expression(k))
+
+    def finite_moment(self, k: int) -> tuple[Expr, sympy.Basic]:
+        """The moment, and the condition for it if it is finite for some parameters only."""
+        moment = self.moment(k)
+        if isinstance(moment, Piecewise) and moment.args[-1].expr == oo:
+            return moment.args[0].expr, moment.args[0].cond
+        return moment, sympy.true
 
     def arrivals(self, rate: Expr, k: Expr | int) -> Expr:
         """The probability of k Poisson arrivals during S."""
@@ -61,7 +78,9 @@ def unspecified() -> SymbolicLaw:
     def moment(k: Expr) -> Expr:
         return sympy.S.One if k == 0 else sympy.Symbol(f"beta_{k}")
 
-    return SymbolicLaw(lambda x: 1 - cdf(x), cdf, moment, laplace, by_parts, (), arrivals)
+    return SymbolicLaw(
+        lambda x: 1 - cdf(x), cdf, moment, laplace, by_parts, (), arrivals, meanings=_UNSPECIFIED
+    )
 
 
 def _with_density(

@@ -47,6 +47,25 @@ class ClosedForm:
         return expression
 
 
+class Parts:
+    """Collects the `definitions` of a closed form."""
+
+    def __init__(self) -> None:
+        self._named: dict[str, tuple[sympy.Symbol, sympy.Expr]] = {}
+
+    @property
+    def definitions(self) -> tuple[tuple[sympy.Symbol, sympy.Expr], ...]:
+        return tuple(self._named.values())
+
+    def define(self, name: str, value: sympy.Expr) -> sympy.Symbol:
+        """A symbol that stands for `value`; the same one when the name comes again."""
+        return self._named.setdefault(name, (sympy.Dummy(name), value))[0]
+
+    def name(self, name: str, value: sympy.Expr) -> sympy.Expr:
+        """`define`, unless the value is too plain to deserve a name."""
+        return value if value.is_Atom else self.define(name, value)
+
+
 def symbolic_key(key: Key, keys: Keys) -> sympy.Expr:
     """The value of a scalar key in a formula; its own symbol if it was left out."""
     if key.name not in keys:

@@ -93,12 +93,16 @@ def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:
     for key in keys:
         raw = given.get(key.name, key.default)
         if raw is None and not key.optional:
-            raise InputError(f"{key.name} is missing; add {key.name}=... ({key.meaning})")
+            raise missing(key)
         try:
             values[key.name] = None if raw is None else key.read(raw)
         except InputError as error:
             raise InputError(f"{key.name}: {error}") from None
     return values
+
+
+def missing(key: Key) -> InputError:
+    return InputError(f"{key.name} is missing; add {key.name}=... ({key.meaning})")
 
 
 def one_at_a_time(

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 
 from symq.errors import InputError, SymqError
-from symq.models.declaration import Keys, Model, Outcome, Quantity, integer_from, read_keys
+from symq.models.declaration import Keys, Model, Outcome, Quantity, read_keys
 from symq.models.registry import find_model
-from symq.numeric.precision import GUARD_BITS, MAX_DIGITS, bits_for, working_precision
+from symq.numeric.precision import (
+    DEFAULT_DIGITS,
+    GUARD_BITS,
+    bits_for,
+    read_digits,
+    working_precision,
+)
 from symq.numeric.value import Value
-
-DEFAULT_DIGITS = 30
 
 
 def evaluate(
@@ -28,13 +32,6 @@ def evaluate(
     if isinstance(outcome, SymqError):
         raise outcome
     return outcome
-
-
-def read_digits(digits: object) -> int:
-    try:
-        return integer_from(1, MAX_DIGITS)(digits)
-    except InputError as error:
-        raise InputError(f"digits: {error}") from None
 
 
 def evaluate_batch(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from symq.errors import unknown_name
 from symq.laws import Law, read_law
 from symq.models.declaration import (
     Key,
@@ -16,6 +17,7 @@ from symq.models.declaration import (
     Model,
     Quantity,
     integer_from,
+    missing,
     nonnegative_number,
     one_at_a_time,
 )
@@ -24,21 +26,18 @@ from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
 
 if TYPE_CHECKING:
+    import sympy
+
+    from symq.laws.symbolic import SymbolicLaw
     from symq.models.closed_form import ClosedForm
 
 MAX_MOMENT = 1000
 
+_LAW = Key("law", "a law such as gamma(1.5, 1.6)", "B", read_law)
 _ORDER = Key("k", "order of the moment", "k", integer_from(0, MAX_MOMENT))
 _TIME = Key("x", "a time", "x", read_number)
 _POINT = Key("s", "argument of the transform", "s", nonnegative_number)
 _NAME = Key("name", "name of a parameter that is a single number", r"\mathrm{name}", str)
-
-UNSPECIFIED_MEANINGS = {
-    "B": "distribution function of the service time",
-    "beta": "Laplace-Stieltjes transform of the service time",
-    "beta_1": "mean service time",
-    "beta_2": "second moment of the service time",
-}
 
 
 def _moment(law: Law, digits: int, k: int) -> Value:
@@ -62,27 +61,52 @@ def _function_of_time(name: str, meaning: str, symbol: str, key: Key) -> Quantit
 def _formula(name: str, key: Key, keys: Keys) -> ClosedForm:
     import sympy
 
-    from symq.laws.symbolic import read_symbolic_law
-    from symq.models.closed_form import ClosedForm, symbolic_key
+    from symq.models.closed_form import symbolic_key
 
-    law, argument = read_symbolic_law(keys.get("law")), symbolic_key(key, keys)
+    argument = symbolic_key(key, keys)
     if argument.is_extended_nonpositive and name != "moment":
         # The general form may divide by its argument; here the value is 0 or 1 for every law.
-        is_instant = law.moment(1) == 0 and argument == 0
-        ones = {"laplace": True, "cdf": is_instant, "tail": not is_instant}
-        return ClosedForm(sympy.Integer(int(ones[name])), conditions=law.conditions)
+        def at_edge(law: SymbolicLaw) -> sympy.Expr:
+            is_instant = law.moment(1) == 0 and argument == 0
+            ones = {"laplace": True, "cdf": is_instant, "tail": not is_instant}
+            return sympy.Integer(int(ones[name]))
+
+        return _closed_form(keys, at_edge)
     domain = argument >= 0 if name == "moment" else argument > 0
-    return ClosedForm(
-        getattr(law, name)(argument),
-        conditions=(*law.conditions, *([] if domain is sympy.true else [domain])),
-        meanings={} if "law" in keys else UNSPECIFIED_MEANINGS,
-    )
+    return _closed_form(keys, lambda law: getattr(law, name)(argument), domain)
+
+
+def _parameter_formula(keys: Keys) -> ClosedForm:
+    for key in (_LAW, _NAME):
+        if key.name not in keys:
+            raise missing(key)
+    name = str(keys["name"]).strip()
+
+    def parameter(law: SymbolicLaw) -> sympy.Expr:
+        if name not in law.parameters:
+            raise unknown_name("parameter of the law", name, law.parameters)
+        return law.parameters[name]
+
+    return _closed_form(keys, parameter)
+
+
+def _closed_form(
+    keys: Keys, expression: Callable[[SymbolicLaw], sympy.Expr], *domain: sympy.Basic
+) -> ClosedForm:
+    from symq.laws.symbolic import read_symbolic_law
+    from symq.models.closed_form import ClosedForm, Parts, open_conditions
+
+    parts = Parts()
+    law = read_symbolic_law(keys.get("law"), parts.name)
+    demands = ((condition, "the argument is negative; give 0 or more") for condition in domain)
+    conditions = (*law.conditions, *open_conditions(*demands))
+    return ClosedForm(expression(law), parts.definitions, conditions, meanings=law.meanings)
 
 
 MODEL = Model(
     name="law",
     summary="A law of service or interarrival times, or a three-moment fit.",
-    parameters=(Key("law", "a law such as gamma(1.5, 1.6)", "B", read_law),),
+    parameters=(_LAW,),
     build=lambda law: law,
     quantities=(
         Quantity(
@@ -101,7 +125,8 @@ MODEL = Model(
             "a parameter of the law or fit",
             r"\theta",
             one_at_a_time(_parameter),
-            arguments=(_NAME,),
+            _parameter_formula,
+            (_NAME,),
         ),
     ),
     conventions=(

@@ -12,7 +12,15 @@ from flint import acb, arb, fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
 from symq.numeric.fourier_inversion import MAX_TERMS, Inversion
-from symq.numeric.precision import GUARD_BITS, bits_for, rational, to_mpf, working_precision
+from symq.numeric.precision import (
+    DEFAULT_DIGITS,
+    GUARD_BITS,
+    bits_for,
+    rational,
+    read_digits,
+    to_mpf,
+    working_precision,
+)
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
 
@@ -27,7 +35,7 @@ def invert_laplace(
     transform: Callable[[mpmath.mpc], object],
     t: object,
     *,
-    digits: int = 30,
+    digits: int = DEFAULT_DIGITS,
     abscissa: object = 0,
     frequency: object = None,
 ) -> Value:
@@ -45,8 +53,7 @@ def invert_laplace(
     """
     if not callable(transform):
         raise InputError(f"transform is {quoted(transform)}; give a function of s")
-    if not isinstance(digits, int) or not 1 <= digits <= MAX_INVERSION_DIGITS:
-        raise InputError(f"digits is {quoted(digits)}; give 1 to {MAX_INVERSION_DIGITS}")
+    digits = read_digits(digits, MAX_INVERSION_DIGITS)
     time, shift = rational(read_number(t)), rational(read_number(abscissa))
     if time <= 0:
         raise InputError(f"t is {quoted(t)}; give a time above 0")

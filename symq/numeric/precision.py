@@ -10,9 +10,11 @@ from typing import TypeAlias
 import mpmath
 from flint import arb, ctx, fmpq, fmpz
 
-from symq.errors import PrecisionError
+from symq.errors import InputError, PrecisionError, quoted
 from symq.numeric.value import Guarantee, Value
+from symq.syntax.numbers import read_integer
 
+DEFAULT_DIGITS = 30
 MAX_DIGITS = 10_000
 GUARD_BITS = 32
 
@@ -33,6 +35,15 @@ def working_precision(bits: int) -> Iterator[None]:
             yield
         finally:
             ctx.prec, ctx.cap, mpmath.mp.prec = saved
+
+
+def read_digits(raw: object, most: int = MAX_DIGITS) -> int:
+    try:
+        if 1 <= (digits := read_integer(raw)) <= most:
+            return digits
+        raise InputError(f"{quoted(raw)} is out of range; give a whole number from 1 to {most:,}")
+    except InputError as error:
+        raise InputError(f"digits: {error}") from None
 
 
 def bits_for(digits: int) -> int:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis.strategies import fractions
 from support import assert_same_digits, expected_cases
 
-from symq import InputError, evaluate
+from symq import InputError, evaluate, formula
 from symq.laws import Moments, PhaseType, read_law
 from symq.laws.fits import coxian2, coxian2_formulas, erlang_mixture, erlang_mixture_formulas
 from symq.numeric.precision import working_precision
@@ -86,6 +86,43 @@ def test_the_formulas_give_the_parameters():
             assert_same_digits(parameter(f"{name}(moments(1, 3, 20))", key), str(expected))
     bounds = erlang_mixture_formulas("1/2", "1/3", "1/4", n)
     assert (bounds["variance_bound"], bounds["skewness_bound"]) == (3, 7)
+
+
+@pytest.mark.parametrize("name", ["p", "rate1", "rate2"])
+@pytest.mark.parametrize(
+    ("symbolic", "numeric", "point"),
+    [
+        ("coxian2(moments(a, b, c))", "coxian2(moments(1, 3, 20))", {"a": 1, "b": 3, "c": 20}),
+        ("coxian2(gamma(a, 2))", "coxian2(gamma(1.5, 2))", {"a": 1.5}),
+        ("coxian2(exponential(a))", "coxian2(exponential(3))", {"a": 3}),
+        ("erlang_mixture(erlang(3, a))", "erlang_mixture(erlang(3, 2))", {"a": 2}),
+        ("erlang_mixture(uniform(0, a))", "erlang_mixture(uniform(0, 2))", {"a": 2}),
+        ("erlang_mixture(pareto(n, 1))", "erlang_mixture(pareto(4, 1))", {"n": 4, "n_1": 9}),
+        (
+            "erlang_mixture(moments(a, b, c))",
+            "erlang_mixture(moments(1, 1.5, 3.5))",
+            {"a": 1, "b": 1.5, "c": 3.5, "n": 3},
+        ),
+    ],
+)
+def test_the_formula_of_a_parameter_gives_its_value(symbolic, numeric, point, name):
+    value = formula("law", "parameter", law=symbolic, name=name).function()(**point)
+    assert float(value) == pytest.approx(float(parameter(numeric, name)), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"law": "coxian2(uniform(0, h))", "name": "p"}, "use erlang_mixture"),
+        ({"law": "erlang_mixture(deterministic(d))", "name": "p"}, "no phase-type law"),
+        ({"law": "coxian2(pareto(3, s))", "name": "p"}, "infinite third moment"),
+        ({"law": "gamma(a, b)", "name": "p"}, "use one of shape, rate"),
+        ({"law": "gamma(a, b)"}, "name is missing"),
+    ],
+)
+def test_a_parameter_with_no_formula_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        formula("law", "parameter", **keys)
 
 
 def test_a_fit_is_a_law_like_any_other():

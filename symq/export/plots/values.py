@@ -17,7 +17,7 @@ from symq.export.plots.axes import PlotWarning, axes_or_new, curve_style, finish
 from symq.export.plots.labels import Subject
 from symq.export.plots.layout import axis_and_family, coordinate, require_few_curves
 from symq.models.declaration import Keys
-from symq.models.evaluation import read_digits
+from symq.numeric.precision import read_digits
 
 DIGITS = 8  # far more than the eye resolves
 ERROR_DIGITS = 25

@@ -8,9 +8,8 @@ from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
 from symq.errors import InputError
 from symq.laws.reading import read_call
 from symq.laws.symbolic import read_symbolic_law
-from symq.models.closed_form import ClosedForm, open_conditions, symbolic_key
+from symq.models.closed_form import ClosedForm, Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys
-from symq.models.law import UNSPECIFIED_MEANINGS
 from symq.models.mg1 import ARRIVAL_RATE, MODEL
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
 from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, waiting_places
@@ -41,18 +40,18 @@ def closed_form(quantity: str, keys: Keys) -> ClosedForm:
     subtracts = quantity == "pmf" or (quantity in _LOSSES and queue.buffer not in (None, 0))
     return ClosedForm(
         expression,
-        tuple((symbol, value) for symbol, value in queue.named.values()),
+        queue.definitions,
         open_conditions(*queue.demands),
         remarks=(_CANCELLATION,) if subtracts else (),
-        meanings={} if "service" in keys else UNSPECIFIED_MEANINGS,
+        meanings=queue.law.meanings,
     )
 
 
-class _SymbolicQueue:
+class _SymbolicQueue(Parts):
     """The parameters, and the parts and conditions that a formula collects."""
 
     def __init__(self, quantity: str, keys: Keys) -> None:
-        self.named: dict[str, tuple[sympy.Symbol, Expr]] = {}
+        super().__init__()
         self.demands: list[tuple[sympy.Basic, str]] = []
         self.rate = symbolic_key(ARRIVAL_RATE, keys)
         self.demand(self.rate > 0, "arrival_rate is not positive; give a number above 0")
@@ -73,12 +72,6 @@ class _SymbolicQueue:
     @property
     def rho(self) -> Expr:
         return self.name("rho", self.load)
-
-    def name(self, name: str, value: Expr) -> Expr:
-        """A symbol that is defined as `value`, unless that is too plain to deserve a name."""
-        if value.is_Atom:
-            return value
-        return self.named.setdefault(name, (Dummy(name), value))[0]
 
     def demand(self, condition: sympy.Basic | bool, message: str) -> None:
         self.demands.append((sympy.S(condition), message))
@@ -104,10 +97,8 @@ class _SymbolicQueue:
 
     def finite_moment(self, k: int) -> Expr:
         """The moment; one that is finite for some parameters only makes that a condition."""
-        moment = self.law.moment(k)
-        if isinstance(moment, Piecewise) and moment.args[-1].expr == oo:
-            moment, condition = moment.args[0].args
-            self.demand(condition, "")
+        moment, is_finite = self.law.finite_moment(k)
+        self.demand(is_finite, "")
         return moment
 
     def beta(self, s: Expr) -> Expr:
