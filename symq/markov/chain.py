@@ -20,7 +20,8 @@ from symq.markov.expressions import (
 from symq.markov.parameters import Parameters, by_name
 from symq.markov.rules import Rule, whole_number
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
-from symq.numeric.precision import MAX_DIGITS
+from symq.markov.unbounded import unchecked_rules
+from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.value import Value
 from symq.syntax.tree import Node, call
 
@@ -121,19 +122,19 @@ class Chain:
 
         return rate_conditions(self._space)
 
-    def stationary(self, digits: int = 30) -> dict[State, Value]:
+    def stationary(self, digits: int = DEFAULT_DIGITS) -> dict[State, Value]:
         """The long-run probability of each of `states`; a transient one has exactly 0."""
         return dict(zip(self.states, self._values(self._each_state(), digits), strict=True))
 
-    def mean(self, of: object, digits: int = 30) -> Value:
+    def mean(self, of: object, digits: int = DEFAULT_DIGITS) -> Value:
         """The long-run average of an expression in the variables and parameters."""
         return self._values([self._reward(expression_tree(of))], digits)[0]
 
-    def probability(self, of: object, digits: int = 30) -> Value:
+    def probability(self, of: object, digits: int = DEFAULT_DIGITS) -> Value:
         """The long-run fraction of the time in which a condition holds."""
         return self.mean(call("Indicator", condition_tree(of)), digits)
 
-    def throughput(self, event: str, digits: int = 30) -> Value:
+    def throughput(self, event: str, digits: int = DEFAULT_DIGITS) -> Value:
         """How often the named event happens per unit of time, in the long run."""
         return self._values([self._firings(event)], digits)[0]
 
@@ -155,7 +156,8 @@ class Chain:
 
     @cached_property
     def _space(self) -> StateSpace:
-        return StateSpace(self.variables, self._start, self._rules)
+        unchecked = unchecked_rules(self._rules, self._parameters.values)
+        return StateSpace(self.variables, self._start, self._rules, unchecked)
 
     @cached_property
     def _closed(self) -> ClosedClass:
@@ -181,7 +183,7 @@ class Chain:
             return whole_number(variable, compile_tree(tree, (), self._parameters.values)(()))
 
     def _values(self, rewards: Sequence[Reward], digits: int) -> list[Value]:
-        return self._solution.averages(rewards, _checked_digits(digits))
+        return self._solution.averages(rewards, read_digits(digits))
 
     def _formulas(self, rewards: Sequence[Reward]) -> list[sympy.Expr]:
         from symq.markov.symbolic import averages
@@ -222,11 +224,3 @@ class Chain:
             for member in self._closed.members
         }
         return {member: rate for member, rate in rates.items() if rate != 0}
-
-
-def _checked_digits(digits: int) -> int:
-    if not isinstance(digits, int) or not 1 <= digits <= MAX_DIGITS:
-        raise InputError(
-            f"digits is {quoted(digits)}; give a whole number from 1 to {MAX_DIGITS:,}"
-        )
-    return digits

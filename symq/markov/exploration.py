@@ -1,6 +1,6 @@
 """The states that a chain can reach, its transitions, and the class in which it ends up."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from symq.errors import InputError
 from symq.markov.arithmetic import Number, add
@@ -21,7 +21,14 @@ class StateSpace:
     ratios of the other probabilities, so the weights may be treated as rates until the end.
     """
 
-    def __init__(self, variables: Sequence[str], start: State, rules: Sequence[Rule]) -> None:
+    def __init__(
+        self,
+        variables: Sequence[str],
+        start: State,
+        rules: Sequence[Rule],
+        unchecked: Collection[Rule],
+    ) -> None:
+        self._unchecked = unchecked
         self.variables = variables
         self.states = [start]
         self.rows: Rows = []
@@ -64,12 +71,23 @@ class StateSpace:
             for target, rate in rule.fire(state):
                 number = self._numbers.setdefault(target, len(self.states))
                 if number == len(self.states):
+                    if rule in self._unchecked:
+                        raise self._endless(rule, state, target)
                     self.states.append(target)
                 row[number] = add(row[number], rate) if number in row else rate
                 self._transitions += 1
                 if number >= MAX_STATES or self._transitions > MAX_TRANSITIONS:
                     raise self._too_large(rule, number)
         return row
+
+    def _endless(self, rule: Rule, state: State, target: State) -> InputError:
+        changes = zip(self.variables, state, target, strict=True)
+        variable = next(name for name, before, after in changes if before != after)
+        return InputError(
+            f"the chain has infinitely many states, past the limit of {MAX_STATES:,}: "
+            f"{rule.event.label} leads from {describe(self.variables, state)} to "
+            f"{describe(self.variables, target)} and on for ever; bound {variable} with `when`"
+        )
 
     def _too_large(self, rule: Rule, number: int) -> InputError:
         limit = (

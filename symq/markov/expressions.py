@@ -10,7 +10,7 @@ from symq.errors import InputError, quoted, unknown_name
 from symq.markov import arithmetic
 from symq.markov.arithmetic import Number, compare, divide, floor, irrational, multiply, subtract
 from symq.markov.events import read_tree
-from symq.syntax.tree import RELATIONS, Node
+from symq.syntax.tree import RELATIONS, Node, call
 from symq.syntax.vocabulary import checked_condition, checked_expression
 
 State = tuple[int, ...]
@@ -21,6 +21,7 @@ _SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": 
 _OPERATORS: dict[str, Callable[[Number, Number], Number]] = {
     "+": arithmetic.add, "-": subtract, "*": multiply, "/": divide, "^": arithmetic.power,
 }  # fmt: skip
+_CONDITIONS = (*RELATIONS, "and", "or", "not")
 _SMOOTH = ("sqrt", "exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
 _COUNTING = ("factorial", "gamma", "binomial", "harmonic")
 _STEPPED: dict[str, Callable[..., Number]] = {
@@ -38,11 +39,19 @@ _STEPPED: dict[str, Callable[..., Number]] = {
 
 def expression_tree(raw: object) -> Node:
     """The tree of a number-valued expression. A truth value counts as 1 or 0."""
-    return checked_expression(read_tree(int(raw) if isinstance(raw, bool) else raw))
+    return checked_expression(_counting(read_tree(int(raw) if isinstance(raw, bool) else raw)))
 
 
 def condition_tree(raw: object) -> Node:
-    return checked_condition(read_tree(raw))
+    return checked_condition(_counting(read_tree(raw)))
+
+
+def _counting(node: Node) -> Node:
+    """`mu*(n > 0)` with its Indicator. Alone, as in `n = n + 1`, a relation is likely a slip."""
+    args = list(map(_counting, node.args))
+    if node.head in _OPERATORS:
+        args = [call("Indicator", arg) if arg.head in _CONDITIONS else arg for arg in args]
+    return node.with_args(*args)
 
 
 def names_in(node: Node) -> set[str]:

@@ -22,13 +22,19 @@ MAX_TRIALS = 10_000_000  # and in all states together
 
 
 class Rule:
-    """An event, ready to fire. `shaping` holds the names that decide where it leads."""
+    """An event, ready to fire.
+
+    `shaping` holds the names that decide where it leads, `conditions` the expressions that decide
+    whether it happens, and `assignments` the new value of each variable that it sets.
+    """
 
     def __init__(
         self, event: Event, variables: Sequence[str], constants: Mapping[str, Number]
     ) -> None:
         self.event = event
         self.shaping: set[str] = set()
+        self.conditions: list[Node] = []
+        self.assignments: dict[str, Node] = {}
         self._variables = variables
         self._constants = constants
         self._scope = list(variables)
@@ -38,11 +44,12 @@ class Rule:
             with blame("each"):
                 self._spans = [self._span(index, span) for index, span in event.each.items()]
             with blame("when"):
-                self._guard = self._shaping(condition_tree(event.when))
+                self._guard = self._condition(condition_tree(event.when))
             with blame(self._kind):
                 rate = expression_tree(event.weight if event.immediate else event.rate)
                 self._rate = compile_tree(rate, self._scope, constants)
                 self.shaping |= deciding_names(rate)
+                self.conditions.append(rate)
             with blame("then"):
                 self._updates = [self._update(name, value) for name, value in event.then.items()]
 
@@ -96,18 +103,25 @@ class Rule:
         self.shaping |= names_in(tree)
         return compile_tree(tree, tuple(self._scope), self._constants)
 
+    def _condition(self, tree: Node) -> Compiled:
+        self.conditions.append(tree)
+        return self._shaping(tree)
+
     def _span(self, raw: str, span: Sequence[object]) -> tuple[str, Compiled, Compiled]:
         index = read_name(raw)
         if index in self._scope or index in self._constants:
             raise InputError(f"the name {index} is taken; give the index another")
-        first, last = (self._shaping(expression_tree(end)) for end in span)
+        first, last = (self._condition(expression_tree(end)) for end in span)
         self._scope.append(index)
         return index, first, last
 
     def _update(self, raw: str, value: object) -> tuple[int, Compiled]:
         if (variable := read_name(raw)) not in self._variables:
             raise unknown_name("state variable", variable, self._variables)
-        return self._variables.index(variable), self._shaping(expression_tree(value))
+        if variable in self.assignments:
+            raise InputError(f"{variable} is set twice; remove one")
+        self.assignments[variable] = tree = expression_tree(value)
+        return self._variables.index(variable), self._shaping(tree)
 
 
 def whole_number(name: str, value: Number) -> int:

@@ -1,6 +1,7 @@
 """The generator, the balance equations and the long-run averages of a chain, in SymPy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import sympy
 from flint import fmpz_mpoly
@@ -10,12 +11,18 @@ from symq.markov.arithmetic import Number, symbols_of
 from symq.markov.exploration import StateSpace
 from symq.markov.irrational import to_expression
 from symq.markov.stationary import ClosedClass, Reward, group_by_value
-from symq.numeric.elimination import censor
+from symq.numeric.elimination import Rows, censor
 from symq.numeric.ordering import plan_elimination
 from symq.numeric.polynomials import Polynomials
+from symq.numeric.rational_functions import RationalFunction
 
 MAX_WRITTEN_STATES = 5_000
 MAX_CENSORING_WORK = 1_000_000  # multiplications
+MAX_CENSORED_TERMS = 50_000
+_TOO_LONG = (
+    "the rates through the immediate events are too long to write; "
+    "give numbers for more of the weights, or lower the bounds"
+)
 
 
 def timed_rows(space: StateSpace) -> dict[int, dict[int, sympy.Expr]]:
@@ -24,18 +31,38 @@ def timed_rows(space: StateSpace) -> dict[int, dict[int, sympy.Expr]]:
     rows = [{target: to_expression(rate) for target, rate in row.items()} for row in space.rows]
     lasting = [number for number in range(len(rows)) if number not in space.vanishing]
     if space.vanishing:
-        plan = plan_elimination(rows, set(lasting), max_work=MAX_CENSORING_WORK)
-        if plan is None:
-            raise InputError("the rates through the immediate events are too long to write")
-        rows = censor(rows, plan.blocks)
+        rows = _censored(rows, space.vanishing)
     return {number: rows[number] for number in sorted(lasting, key=space.states.__getitem__)}
+
+
+def _censored(rows: Rows, vanishing: set[int]) -> Rows:
+    """The rows without the vanishing states. Those that lead to none stay as they were written."""
+    plan = plan_elimination(rows, set(range(len(rows))) - vanishing, max_work=MAX_CENSORING_WORK)
+    if plan is None:
+        raise InputError(_TOO_LONG)
+    touched = {i for i, row in enumerate(rows) if i in vanishing or not vanishing.isdisjoint(row)}
+    rates = {rate for i in touched for rate in rows[i].values()}
+    ring = Polynomials(rates)
+    quotients = {rate: RationalFunction.of(ring, rate) for rate in rates}
+    graph = [
+        {target: quotients[rate] for target, rate in row.items()} if i in touched else {}
+        for i, row in enumerate(rows)
+    ]
+    with _positive_rates():
+        graph = censor(graph, plan.blocks)
+    if sum(rate.terms for row in graph for rate in row.values()) > MAX_CENSORED_TERMS:
+        raise InputError(_TOO_LONG)
+    return [
+        {target: rate.expression() for target, rate in graph[i].items()} if i in touched else row
+        for i, row in enumerate(rows)
+    ]
 
 
 def generator(space: StateSpace) -> sympy.ImmutableSparseMatrix:
     rows = timed_rows(space)
     place = {number: index for index, number in enumerate(rows)}
     entries = {(place[i], place[j]): rate for i, row in rows.items() for j, rate in row.items()}
-    entries |= {(place[i], place[i]): -sympy.Add(*row.values()) for i, row in rows.items()}
+    entries |= {(place[i], place[i]): -_leaving_rate(row) for i, row in rows.items()}
     return sympy.ImmutableSparseMatrix(len(rows), len(rows), entries)
 
 
@@ -48,12 +75,19 @@ def balance_equations(space: StateSpace) -> list[sympy.Eq]:
             inflows[target].append(rate * probability[source])
     return [
         sympy.Eq(
-            sympy.Add(*row.values()) * probability[number],
+            _leaving_rate(row) * probability[number],
             sympy.Add(*inflows[number]),
             evaluate=False,
         )
         for number, row in rows.items()
     ]
+
+
+def _leaving_rate(row: Mapping[int, sympy.Expr]) -> sympy.Expr:
+    """The sum of a row, multiplied out where that lets terms cancel."""
+    total = sympy.Add(*row.values())
+    expanded = sympy.Add(*(sympy.expand_mul(rate, deep=False) for rate in row.values()))
+    return min(total, expanded, key=sympy.count_ops)
 
 
 def rate_conditions(space: StateSpace) -> tuple[sympy.Basic, ...]:
@@ -79,10 +113,17 @@ def averages(closed: ClosedClass, rewards: Sequence[Reward]) -> list[sympy.Expr]
     _check_size(len(closed.members))
     values = closed.rates.union(*(reward.values() for reward in rewards))
     ring = Polynomials(map(to_expression, values))
-    try:
+    with _positive_rates():
         weights = _weights(closed, ring)
         time = sum(weights[member] for member in closed.lasting)
         return [_average(group_by_value(reward), weights, time, ring) for reward in rewards]
+
+
+@contextmanager
+def _positive_rates() -> Iterator[None]:
+    """An elimination divides only by sums of rates."""
+    try:
+        yield
     except ZeroDivisionError:
         raise InputError("the rates cannot all be positive; check their signs") from None
 

@@ -214,7 +214,7 @@ def test_a_bad_chain_is_refused_with_its_cause(build, message):
 def test_a_chain_without_end_names_the_event_that_goes_on(monkeypatch):
     monkeypatch.setattr(exploration, "MAX_STATES", 100)
     with pytest.raises(InputError, match=r"100 states: event 'up' goes on to \(n=100\)"):
-        birth_death(K="inf").mean("n")
+        birth_death(up="lam/(n + 1)", K="inf").mean("n")
 
 
 def test_a_formula_past_the_limit_is_refused(monkeypatch):
@@ -230,3 +230,68 @@ def test_rational_rates_do_not_import_sympy():
     )
     run = subprocess.run([sys.executable, "-c", script, EXAMPLES / "erlang_a.toml"], check=False)
     assert run.returncode == 0
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        one_event(then={"n": "n - 1"}),
+        one_event(then={"n": "size + n"}, each={"size": (0, 2)}),
+        birth_death(K="inf"),
+    ],
+)
+def test_an_event_that_nothing_checks_is_refused_at_its_first_step(chain):
+    with pytest.raises(InputError, match=r"infinitely many .* from \(n=0\) .* bound n with"):
+        chain.mean("n")
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [Event("up", rate="2 - n", then={"n": "n + 1"})],
+        [Event("up", rate=1, then={"n": "n + size"}, each={"size": (1, "2 - n")})],
+        [Event("up", rate=1, then={"n": "n + (n < 2)"})],
+        [Event("up", rate=1, when="n < 2 and n < oo", then={"n": "n + 1"})],
+        [
+            Event("up", rate=1, then={"n": "n + 1"}),
+            Event("overflow", when="n > 2", weight=1, then={"n": 2}),
+        ],
+    ],
+)
+def test_a_bound_need_not_stand_in_the_guard(events):
+    assert Chain({"n": 0}, events).mean("n").fraction == 2
+
+
+def test_a_condition_counts_as_1_or_0_inside_arithmetic_only():
+    assert birth_death(K=1).mean("6*(n > 0 and n < 9)").fraction == 2
+    with pytest.raises(InputError, match="number-valued"):
+        one_event(then={"n": "n = n + 1"}).mean("n")
+
+
+def test_the_branches_of_an_immediate_choice_add_up_in_the_generator():
+    events = [
+        Event("leave", when="n == 0", rate="lam", then={"n": 9}),
+        Event("left", when="n == 9", weight="p", then={"n": 1}),
+        Event("right", when="n == 9", weight="1 - p", then={"n": 2}),
+        Event("back", when="n > 0", rate=1, then={"n": 0}),
+    ]
+    chain = Chain({"n": 0}, events, {"lam": 1, "p": 0.5}).with_symbols()
+    assert chain.generator()[0, 0] == -sympy.Symbol("lam")
+
+
+def test_a_long_cascade_of_symbolic_immediate_events_has_a_generator(monkeypatch):
+    events = [
+        Event("up", when="n < 10", rate="lam", then={"n": "n + 1"}),
+        Event("shake", when="n > 0", rate=1, then={"go": 1}),
+        Event("less", when="go == 1 and n > 0", weight="p", then={"n": "n - 1"}),
+        Event("more", when="go == 1 and n < 10", weight="p/2", then={"n": "n + 1"}),
+        Event("stop", when="go == 1", weight="1 - p", then={"go": 0}),
+    ]
+    chain = Chain({"n": 0, "go": 0}, events, {"lam": 2, "p": "1/3"})
+    at_numbers = chain.with_symbols().generator().subs({"lam": 2, "p": sympy.Rational(1, 3)})
+    law = sympy.Matrix([[value.fraction for value in chain.stationary().values()]])
+    assert at_numbers == chain.generator()
+    assert (law * at_numbers).is_zero_matrix
+    monkeypatch.setattr("symq.markov.symbolic.MAX_CENSORED_TERMS", 100)
+    with pytest.raises(InputError, match="too long to write"):
+        chain.with_symbols().generator()

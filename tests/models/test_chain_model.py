@@ -45,3 +45,11 @@ def test_a_parameter_in_a_condition_keeps_its_value():
 def test_the_balance_equations_are_typeset_one_for_each_state():
     latex = symq.formula("chain", "balance_equations", file=TANDEM).text("latex")
     assert latex.count("&=") == 9
+
+
+def test_the_file_of_a_read_case_opens_from_the_case_file(tmp_path):
+    (tmp_path / "mine.toml").write_bytes(TANDEM.read_bytes())
+    (tmp_path / "cases.csv").write_text("model,quantity,file,of\nchain,mean,mine.toml,a\n")
+    (case,) = symq.read_cases(tmp_path / "cases.csv")
+    found = symq.evaluate(case.pop("model"), case.pop("quantity"), **case)
+    assert found == symq.evaluate("chain", "mean", file=TANDEM, of="a")

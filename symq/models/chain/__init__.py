@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def _path(raw: object) -> str:
     if not isinstance(raw, str | os.PathLike):
         raise InputError(f"expected the path of a TOML file, found {quoted(raw)}")
-    return str(raw)
+    return os.fsdecode(raw)
 
 
 FILE = Key("file", "the TOML file with the parameters, the state and the events", "f", _path)
