@@ -14,6 +14,7 @@ from symq.syntax.tree import Node
 
 MAX_NUMBER_BITS = 400_000
 
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,60})?([eE][-+]?[0-9]{1,2})?")
 # What spreadsheets make of numbers. The dates would otherwise pass as arithmetic.
 _LOOKALIKES = {
     r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(\d\d|\d{4})|\d\d?-[A-Z][a-z]{2}": (
@@ -39,6 +40,9 @@ def is_infinity(raw: object) -> bool:
 
 def read_number(raw: Any) -> Fraction:
     """A finite number, exactly. A float means the decimal that it prints as."""
+    # A short cut: the parser would take longer over a large matrix than its solution does.
+    if isinstance(raw, float | str | Decimal) and _PLAIN_DECIMAL.fullmatch(text := str(raw)):
+        return Fraction(*Decimal(text).as_integer_ratio())
     if is_infinity(raw):
         raise InputError("expected a finite number, found infinity")
     if isinstance(raw, Node):

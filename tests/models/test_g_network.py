@@ -6,7 +6,7 @@ import pytest
 from support import assert_same_digits, expected_cases
 
 import symq
-from symq import InputError, PrecisionError
+from symq import InputError
 
 TWO_NODES = {
     "arrival_rates": [1, 0.5],
@@ -143,7 +143,7 @@ def test_a_critical_node_behind_an_irrational_one_is_never_called_stable():
         "routing": [[0, 0.25], [0, 0]],
         "negative_routing": [[0.5, 0.25], [0, 0]],
     }
-    with pytest.raises(PrecisionError, match="node 2"):
+    with pytest.raises(InputError, match="overloaded at node 2, or too near"):
         value("utilization", network, node=1)
 
 
@@ -271,3 +271,10 @@ def test_a_truncated_chain_approaches_the_product_form(tmp_path):
         for quantity, of, product_form in wanted:
             truncated = symq.evaluate("chain", quantity, file=file, of=of)
             assert abs(truncated.mpf - product_form.mpf) < limit * 0.4**limit
+
+
+def test_a_node_behind_an_overloaded_one_is_not_blamed():
+    # Node 1 serves at most 1 of the 3 that arrive, which leaves node 2 half idle.
+    network = {"arrival_rates": [3, 0], "service_rates": [1, 2], "routing": [[0, 1], [0.1, 0]]}
+    with pytest.raises(InputError, match=r"^node 1 is overloaded: "):
+        value("utilization", network, node=1)

@@ -99,3 +99,8 @@ def test_malformed_lists():
 @given(st.fractions() | st.decimals(allow_nan=False, allow_infinity=False).map(Fraction))
 def test_a_written_number_reads_back(value):
     assert read_number(write_number(value)) == value
+
+
+@given(st.from_regex(r"-?[0-9]{1,40}(\.[0-9]{1,70})?([eE][-+]?[0-9]{1,3})?", fullmatch=True))
+def test_a_plain_decimal_is_read_as_the_parser_reads_it(text):
+    assert read_number(text) == read_number(f"({text})") == Fraction(text)

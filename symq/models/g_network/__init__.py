@@ -1,10 +1,7 @@
 """Gelenbe's networks with negative customers, under the weaker assumptions of Malinkovsky."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from symq.errors import InputError
@@ -13,7 +10,7 @@ from symq.models.g_network import values
 from symq.models.g_network.graph import named
 from symq.models.g_network.network import MAX_NODES, Matrix, build_network
 from symq.numeric.precision import Scalar
-from symq.syntax.numbers import read_items, read_number, read_vector
+from symq.syntax.numbers import read_items, read_vector
 
 if TYPE_CHECKING:
     from symq.models.closed_form import ClosedForm
@@ -21,21 +18,13 @@ if TYPE_CHECKING:
 __all__ = ["MODEL"]
 
 _MAX_CUSTOMERS = 10**18
-_PLAIN_DECIMAL = re.compile(r"[0-9]{1,30}(\.[0-9]{1,60})?([eE]-[0-9]{1,3})?")
-
-
-def _read_probability(raw: object) -> Fraction:
-    """`read_number`, with a short cut: parsing a large matrix takes longer than solving it."""
-    if isinstance(raw, float | str | Decimal) and _PLAIN_DECIMAL.fullmatch(text := str(raw)):
-        return Fraction(*Decimal(text).as_integer_ratio())
-    return read_number(raw)
 
 
 def _read_routing(raw: object) -> Matrix:
     rows = []
     for node, row in enumerate(read_items(raw)):
         try:
-            rows.append(tuple(map(_read_probability, read_items(row))))
+            rows.append(read_vector(row))
         except InputError as error:
             raise InputError(f"the row of {named([node])}: {error}") from None
     return tuple(rows)

@@ -50,7 +50,12 @@ class Block:
                 feedback = self.positive[0, 0] * self.scales[0]
                 return self._stable([self.inflows[0] / (self.drains[0] - feedback)])
             if is_exact and self._is_small():
-                return self._stable(self._linear_solution())
+                linear = self._linear_solution()
+                # These ignore that a full node sends no more than it serves, so only the highest
+                # is sure to be overloaded: divided by it, they lie below the true utilizations.
+                if (highest := max(linear)) >= 1:
+                    raise _overload([self.nodes[linear.index(highest)]], highest)
+                return linear
         try:
             point, inverse = self._solution
         except ZeroDivisionError:
@@ -70,12 +75,7 @@ class Block:
     def _stable(self, loads: list[Scalar]) -> list[Scalar] | None:
         if overloaded := [index for index, load in enumerate(loads) if load >= 1]:
             overloaded.sort(key=lambda index: -arb(loads[index]).mid())
-            worst, *others = (self.nodes[index] for index in overloaded)
-            load = arb(loads[overloaded[0]]).mid().str(4, radius=False)
-            raise InputError(
-                f"{named([worst])} is overloaded{f', like {named(others)}' if others else ''}: its "
-                f"load is {load} and must be below 1; raise its service rate or lower its inflow"
-            )
+            raise _overload([self.nodes[index] for index in overloaded], loads[overloaded[0]])
         return loads if all(0 < load < 1 for load in loads) else None
 
     def _refuse_trap(self) -> None:
@@ -197,3 +197,13 @@ class Block:
     @cached_property
     def _rows(self) -> tuple[list[list[Any]], list[list[Any]]]:
         return self.positive.tolist(), self.negative.tolist()
+
+
+def _overload(nodes: list[int], load: Scalar) -> InputError:
+    """The error for `nodes`, of which the first has `load`."""
+    others = f", like {named(nodes[1:])}" if nodes[1:] else ""
+    return InputError(
+        f"{named(nodes[:1])} is overloaded{others}: its load is "
+        f"{arb(load).mid().str(4, radius=False)} and must be below 1; "
+        "raise its service rate or lower its inflow"
+    )

@@ -4,7 +4,7 @@ import operator
 
 from flint import arb, ctx, fmpq, fmpz_mat
 
-from symq.errors import PrecisionError
+from symq.errors import InputError
 from symq.models.g_network.block import Block
 from symq.models.g_network.graph import blocks_in_order, descendants, named
 from symq.models.g_network.network import Network
@@ -19,7 +19,7 @@ _MOST_EXTRA_BITS = 8192
 class Traffic:
     """Utilizations and flows at the working precision or better; rational where they can be.
 
-    Raises InputError if a node is overloaded, and PrecisionError if that cannot be decided.
+    Raises InputError if a node is overloaded, or too near it to tell.
     """
 
     def __init__(self, network: Network) -> None:
@@ -38,9 +38,10 @@ class Traffic:
             if not undecided:
                 return
             if bits >= ceiling:
-                raise PrecisionError(
-                    f"the load at {named(undecided)} is 1, or too near it to tell with {bits} "
-                    "bits whether the network is stable; raise a service rate there"
+                raise InputError(
+                    f"the network is overloaded at {named(undecided)}, or too near it to tell: the "
+                    f"load there cannot be told from 1 with {bits:,} bits, and must be below 1; "
+                    "raise a service rate or lower an inflow"
                 )
             bits = min(2 * bits, ceiling)
 
