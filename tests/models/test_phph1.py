@@ -114,3 +114,16 @@ def test_equal_rates_need_not_lose_one_customer_a_cycle():
 def test_a_bad_queue_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         value("mean_number", arrival="exponential(1)", **keys)
+
+
+def test_equal_laws_with_an_irrational_mean_are_unstable():
+    law = "coxian2(lognormal(0, 1))"
+    with pytest.raises(InputError, match="grows without bound"):
+        value("mean_wait", arrival=law, service=law)
+
+
+def test_the_number_of_customers_has_a_limit():
+    keys = {"arrival": "exponential(1)", "service": "exponential(10)", "digits": 3}
+    assert value("pmf", i=10**30, **keys).text == f"9.00e-{10**30 + 1}"
+    with pytest.raises(InputError, match="out of range"):
+        value("pmf", i="1e400", **keys)

@@ -1,10 +1,21 @@
 """One server, with phase-type times between arrivals and phase-type service times."""
 
+from dataclasses import replace
+
 from symq.laws import read_law
-from symq.models.declaration import Key, Model
+from symq.models.declaration import Key, Model, Quantity, integer_from
 from symq.models.phph1.system import build_queue
 from symq.models.phph1.values import VALUES
-from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, queue_quantity
+from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
+
+# Each bit of the number costs a level of recursion.
+_COUNT = replace(COUNT, read=integer_from(0, 10**30))
+
+
+def _quantity(name: str) -> Quantity:
+    quantity = queue_quantity(name, VALUES[name])
+    return replace(quantity, arguments=(_COUNT,)) if quantity.arguments else quantity
+
 
 MODEL = Model(
     name="PH/PH/1",
@@ -16,7 +27,7 @@ MODEL = Model(
         CAPACITY,
     ),
     build=build_queue,
-    quantities=tuple(queue_quantity(name, VALUES[name]) for name in QUEUE_QUANTITIES),
+    quantities=tuple(map(_quantity, QUEUE_QUANTITIES)),
     conventions=(
         "Fit a law that is not phase-type first: coxian2(law) or erlang_mixture(law).",
         "A lost arrival starts the next time between arrivals, as an admitted one does.",

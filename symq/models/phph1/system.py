@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flint import arb
+from flint import arb, fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
 from symq.laws import Law
@@ -58,7 +58,7 @@ def _phase_form(key: str, law: Law) -> PhaseForm:
 def _check_stable(queue: PhaseTypeQueue) -> None:
     for bits in (64, 16_384):
         with working_precision(bits):
-            load = queue.load()
+            load = fmpq(1) if queue.arrival == queue.service else queue.load()
         if load < 1:
             return
         if load >= 1:
