@@ -6,7 +6,6 @@ import time
 import ciw
 
 import symq
-from symq.simulation import simulate
 
 LOAD, SERVERS, BUFFER = 4.06, 2, 5
 TARGET = 30
@@ -15,7 +14,7 @@ ROUNDS = 3
 
 def run_symq(seed: int) -> tuple[int, float]:
     """The interval and the exact value are part of the time."""
-    found = simulate(
+    found = symq.simulate(
         "M/M/m",
         "loss_probability",
         load=LOAD,

@@ -9,7 +9,6 @@ import numpy as np
 from reporting import print_table
 
 import symq
-from symq.simulation import simulate_grid
 
 SYSTEM = {
     "Q": [[-0.03, 0.02, 0.01], [0.03, -0.04, 0.01], [0.04, 0.02, -0.06]],
@@ -36,7 +35,7 @@ def simulated_cdfs(scale: int, arrivals: int) -> np.ndarray:
     """One row a replication. Batches use the end of a run too, which an unfinished cycle drops."""
     keys = {**SYSTEM, "N": scale, "i": NUMBERS, "arrivals": arrivals, "method": "batches"}
     runs = (
-        simulate_grid("MAP/G/inf", "pmf", seed=seed, exact=False, **keys)
+        symq.simulate_grid("MAP/G/inf", "pmf", seed=seed, exact=False, **keys)
         for seed in range(1, REPLICATIONS + 1)
     )
     return np.cumsum([[found.estimate for found in run] for run in runs], axis=1)

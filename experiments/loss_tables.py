@@ -8,7 +8,6 @@ from fractions import Fraction
 from reporting import print_table, with_interval
 
 import symq
-from symq.simulation import simulate
 
 ARRIVALS = 20_000
 
@@ -43,12 +42,12 @@ COMPARED = ["printed", "simulated", "exact"]
 
 
 def compared(model: str, quantity: str, keys: dict, printed: str, seed: int, **run) -> list:
-    found = simulate(model, quantity, arrivals=ARRIVALS, seed=seed, **run, **keys)
+    found = symq.simulate(model, quantity, arrivals=ARRIVALS, seed=seed, **run, **keys)
     return [printed, with_interval(found), symq.evaluate(model, quantity, digits=4, **keys)]
 
 
 def cycles(model: str, keys: dict, seed: int) -> int:
-    return simulate(model, "loss_probability", arrivals=ARRIVALS, seed=seed, **keys).cycles
+    return symq.simulate(model, "loss_probability", arrivals=ARRIVALS, seed=seed, **keys).cycles
 
 
 def table_1() -> Iterator[list]:

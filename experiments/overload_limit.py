@@ -7,7 +7,6 @@ from itertools import product
 from reporting import print_table, with_interval
 
 import symq
-from symq.simulation import simulate
 
 ARRIVALS = 2_000_000
 LAWS = ["deterministic(1)", "uniform(0, 2)", "lognormal(0, 1)", "pareto(2.6, 1)"]
@@ -20,7 +19,7 @@ CONFIDENCE = 1 - 0.05 / len(ROWS)  # so that the last column holds jointly at 95
 def row(law: str, servers: int, load: float, seed: int) -> list:
     rate = load / float(symq.evaluate("law", "moment", law=law, k=1))
     estimates = [
-        simulate(
+        symq.simulate(
             "G/G/m",
             "loss_probability",
             arrival=f"exponential({rate})",

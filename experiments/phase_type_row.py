@@ -4,7 +4,7 @@ exponentials distributions for modeling queuing systems", at their run length.
 
 from reporting import print_table, with_interval
 
-from symq.simulation import Estimate, simulate, simulate_grid
+from symq import Estimate, simulate, simulate_grid
 
 RUN = {"arrivals": 5_000_000, "seed": 1}
 ARRIVAL, SERVICE = "gamma(1.5, 1.6)", "lognormal(-0.9, 0.9)"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from symq.simulation import Estimate
+from symq import Estimate
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -19,16 +19,15 @@ from symq.export.plots.axes import detached_axes, file_format, save
 from symq.export.plots.layout import axis_and_family
 from symq.models.registry import find_model
 from symq.simulation.estimation import estimate_grid
-from symq.simulation.settings import read_settings
+from symq.simulation.settings import SETTING_NAMES, take_settings
 
-_RUN = ("arrivals", "half_width", "seed", "confidence", "method")
 # The options that each kind takes.
 _KINDS = {
     "quantity": ("against", "log"),
     "distribution": ("versus", "log"),
     "error": ("digits",),
-    "estimates": ("against", "log", *_RUN),
-    "convergence": _RUN,
+    "estimates": ("against", "log", *SETTING_NAMES),
+    "convergence": SETTING_NAMES,
 }
 
 
@@ -93,9 +92,9 @@ def _suggested_kind(
     model: str, quantity: str, keys: dict[str, Any], options: dict[str, Any]
 ) -> str:
     wanted, ranged = find_model(model).quantity(quantity), ranged_keys(keys)
-    if any(name in options for name in _RUN) or not (wanted.values or wanted.formula):
+    if any(name in options for name in SETTING_NAMES) or not (wanted.values or wanted.formula):
         return "estimates" if ranged else "convergence"
-    if "against" in options:
+    if "against" in options or (wanted.name == "kolmogorov_distance" and "log" in options):
         return "quantity"
     if "versus" in options or (wanted.name == "pmf" and set(ranged) - {"order"} == {"i"}):
         return "distribution"
@@ -131,7 +130,7 @@ def _draw_simulation(
     options: dict[str, Any],
     exact: bool,
 ) -> Status:
-    settings = read_settings(**{name: options.pop(name, None) for name in _RUN})
+    settings = take_settings(options)
     ranged = ranged_keys(keys)
     if kind == "estimates":
         axis_and_family(ranged, options.get("against"))

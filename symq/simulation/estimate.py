@@ -26,7 +26,7 @@ class Estimate:
     estimate: float
     low: float
     high: float
-    half_width: float  # before the interval is cut to the quantity's range
+    half_width: float  # to the farther end, before that is cut to the quantity's range
     confidence: float
     cycles: int
     arrivals: int
@@ -48,7 +48,8 @@ class Estimate:
     def covers(self, value: float | Value) -> bool:
         """Whether the interval holds `value`, give or take the rounding of both."""
         slack = 1e-9 * abs(self.estimate) if math.isfinite(self.estimate) else 0.0
-        return self.low - slack <= float(value) <= self.high + slack
+        number = value.mpf if isinstance(value, Value) else value  # as a float it may underflow
+        return bool(self.low - slack <= number <= self.high + slack)
 
     def rounded(self, number: float) -> str:
         """A number of this estimate, down to the second digit of the half-width."""

@@ -13,7 +13,7 @@ from symq.simulation.estimate import Estimate
 from symq.simulation.history import Record
 from symq.simulation.reference import reference_values
 from symq.simulation.running import run_study, warnings_of
-from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings
+from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings, take_settings
 from symq.simulation.study import Study
 from symq.simulation.systems import require_simulator, study_system
 
@@ -48,30 +48,21 @@ def simulate(
     Raises InputError for bad input and for a system that has no stationary state.
     """
     if ranged := ranged_keys(keys):
-        raise InputError(f"{ranged[0]} is a range; use symq.simulation.simulate_grid")
+        raise InputError(f"{ranged[0]} is a range; use symq.simulate_grid")
     settings = read_settings(arrivals, half_width, seed, confidence, method)
     (estimate,) = estimate_grid(model, quantity, keys, settings, exact=exact)
     return estimate
 
 
 def simulate_grid(
-    model: str,
-    quantity: str,
-    /,
-    *,
-    arrivals: object = None,
-    half_width: object = None,
-    seed: object = None,
-    confidence: object = DEFAULT_CONFIDENCE,
-    method: object = None,
-    exact: bool = True,
-    **keys: object,
+    model: str, quantity: str, /, *, exact: bool = True, **keys: object
 ) -> list[Estimate]:
     """`simulate` at each point of a grid: a key may be a range, as `"0..60"` or `range(61)`.
 
-    Points that differ only in the quantity's arguments share one run. All runs use one seed.
+    It takes the same keywords. Points that differ only in the quantity's arguments share one
+    run. All runs use one seed.
     """
-    settings = read_settings(arrivals, half_width, seed, confidence, method)
+    settings = take_settings(keys)
     return estimate_grid(model, quantity, keys, settings, exact=exact)
 
 

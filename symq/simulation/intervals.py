@@ -15,6 +15,9 @@ Method = Literal["cycles", "batches"]
 
 BATCHES = 30
 WARM_UP = 0.1  # the share of the run that batch means leave out
+# Cornish and Fisher's term has the weight 1 at the true skewness. A run that lacks its rare long
+# cycles shows less than that, and is the very run that misses, so the term needs more.
+SKEWNESS_WEIGHT = 1.5
 
 
 @dataclass(frozen=True)
@@ -22,30 +25,37 @@ class Intervals:
     """By argument. With too little data the estimate is NaN and the interval says nothing."""
 
     estimate: Floats
-    half_width: Floats
+    half_width: Floats  # to the farther end, before that is cut to the quantity's range
     low: Floats
     high: Floats
 
 
 def intervals(rows: Floats, statistic: Statistic, method: Method, confidence: float) -> Intervals:
-    """From groups of cycles, or from equal slices of the run, which are joined into batches."""
+    """From groups of cycles, or from equal slices of the run, which are joined into batches.
+
+    Student's interval misses too often on the side to which the errors are skewed, so that end
+    is moved out. The move fades in a long run.
+    """
     if method == "batches":
         rows = joined(after_warm_up(rows), BATCHES)
     estimate, errors = linearized(rows, statistic)
-    half_width = np.full_like(estimate, math.inf)
+    below = above = np.full_like(estimate, math.inf)
     if len(rows) >= 2:
         variance = np.sum(errors**2, axis=0)
         if statistic.straddles and method == "cycles":
             widened = variance + 2 * np.sum(errors[1:] * errors[:-1], axis=0)
             variance = np.where(widened > 0, widened, variance)
         freedom = len(rows) - 1
-        half_width = student_quantile(confidence, freedom) * np.sqrt(variance * len(rows) / freedom)
-        half_width[np.isnan(half_width)] = math.inf
+        t = student_quantile(confidence, freedom)
+        deviation = np.sqrt(variance * len(rows) / freedom)
+        deviation[np.isnan(deviation)] = math.inf
+        lean = SKEWNESS_WEIGHT * skewness(errors) * (2 * t**2 + 1) / 6
+        below, above = (deviation * (t + np.maximum(side * lean, 0)) for side in (-1, 1))
     return Intervals(
         estimate,
-        half_width,
-        np.fmax(estimate - half_width, statistic.least),
-        np.fmin(estimate + half_width, statistic.most),
+        np.maximum(below, above),
+        np.fmax(estimate - below, statistic.least),
+        np.fmin(estimate + above, statistic.most),
     )
 
 
@@ -63,6 +73,14 @@ def linearized(rows: Floats, statistic: Statistic) -> tuple[Floats, Floats]:
         estimate, gradient = statistic.function(means)
         errors = np.sum((amounts - weight[:, None, None] * means) * gradient, axis=2) / weight.sum()
     return np.clip(estimate, statistic.least, statistic.most), errors
+
+
+def skewness(errors: Floats) -> Floats:
+    """Of each estimate, from the shares [row, argument] of its error; 0 if they show none."""
+    with np.errstate(all="ignore"):
+        scaled = errors / np.abs(errors).max(axis=0, initial=0)
+        skew: Floats = np.nan_to_num(np.sum(scaled**3, axis=0) / np.sum(scaled**2, axis=0) ** 1.5)
+    return skew
 
 
 def after_warm_up(slices: Floats) -> Floats:

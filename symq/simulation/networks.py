@@ -187,7 +187,16 @@ def study_network(
             return []
         return [f"node {node + 1} had only {periods} busy period(s); run longer"]
 
-    return Study(advance, statistic, doubts, [None] * len(arguments), batches="if needed")
+    forced = [_forced(network, quantity, keys) for keys in arguments]
+    return Study(advance, statistic, doubts, forced, batches="if needed")
+
+
+def _forced(network: Network, quantity: str, keys: Keys) -> float | None:
+    if quantity != "negative_flow":
+        return None
+    node = keys["node"] - 1
+    sources = [network.negative_rates[node], *(row[node] for row in network.negative_routing)]
+    return None if any(sources) else 0.0
 
 
 def _require_stable(network: Network) -> None:

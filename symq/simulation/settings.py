@@ -2,9 +2,9 @@
 
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.models.declaration import integer_from, positive_number
@@ -27,6 +27,14 @@ class Settings:
     seed: int
     confidence: float
     method: Method | None
+
+
+SETTING_NAMES = tuple(field.name for field in fields(Settings))
+
+
+def take_settings(keywords: dict[str, Any]) -> Settings:
+    """Read the settings among `keywords`, and remove them."""
+    return read_settings(*(keywords.pop(name, None) for name in SETTING_NAMES))
 
 
 def read_settings(

@@ -1,10 +1,8 @@
 """Reasons, seen in the totals of a run, why its interval may not have the stated confidence."""
 
-import math
-
 import numpy as np
 
-from symq.simulation.intervals import BATCHES, Method, after_warm_up, joined, linearized
+from symq.simulation.intervals import BATCHES, Method, after_warm_up, joined, linearized, skewness
 from symq.simulation.statistics import Statistic
 from symq.simulation.study import Floats
 from symq.simulation.totals import AMOUNTS, ARRIVALS, WEIGHT, Groups
@@ -13,10 +11,9 @@ MIN_CYCLES = 50
 # Unequal cycles count as (sum of lengths)^2 / (sum of squared lengths) equal ones.
 MIN_EQUAL_CYCLES = 20
 MIN_EVENTS = 20
-# Limits on the skewness of the estimate. An unbounded quantity gets the stricter one: a run that
-# lacks its rare long cycles looks less skewed than it is, and is the very run that misses.
-MAX_SKEWNESS = 0.45
-MAX_SKEWNESS_IF_UNBOUNDED = 0.3
+# Up to this skewness of the estimate, its interval allows for it. A strict limit would do harm:
+# the runs that pass it are those that lack their rare long cycles, and so are too low.
+MAX_SKEWNESS = 0.6
 # Batches are tested in parts, which shows dependence long before the batches themselves do.
 PARTS_PER_BATCH = 8
 MAX_CORRELATION = 0.4
@@ -45,8 +42,8 @@ def sample_doubts(rows: Floats, statistic: Statistic, method: Method) -> list[st
     return [
         _rare_event(amounts[:, argument], rows[:, WEIGHT], statistic, method)
         or (_dependence(errors[:, argument]) if method == "batches" else None)
-        or _skewness(errors[:, argument], statistic, method)
-        for argument in range(errors.shape[1])
+        or _lopsidedness(skew, method)
+        for argument, skew in enumerate(skewness(errors))
     ]
 
 
@@ -71,12 +68,7 @@ def _dependence(errors: Floats) -> str | None:
     return None
 
 
-def _skewness(errors: Floats, statistic: Statistic, method: Method) -> str | None:
-    largest = np.abs(errors).max()
-    if not largest > 0:
-        return None
-    scaled = errors / largest
-    limit = MAX_SKEWNESS_IF_UNBOUNDED if math.isinf(statistic.most) else MAX_SKEWNESS
-    if abs(np.sum(scaled**3)) > limit * np.sum(scaled**2) ** 1.5:
+def _lopsidedness(skew: float, method: Method) -> str | None:
+    if abs(skew) > MAX_SKEWNESS:
         return f"a few {method} decide the estimate, so its error is far from normal; run longer"
     return None

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from symq import InputError, evaluate, simulate
+from symq import InputError, evaluate, simulate, simulate_grid
 from symq.export.plots import (
     PlotWarning,
     plot_convergence,
@@ -19,7 +19,6 @@ from symq.export.plots import (
 )
 from symq.export.plots.labels import Subject
 from symq.models.registry import MODEL_NAMES, find_model
-from symq.simulation import simulate_grid
 
 MAP = {"Q": [[-1, 1], [2, -2]], "rates": [1, 4], "service": "uniform(0, 2)"}
 
@@ -152,3 +151,11 @@ assert dict.__eq__(before, matplotlib.rcParams)
 def test_bad_input_is_refused(ax, plot, keys, message):
     with pytest.raises(InputError, match=message):
         plot("M/M/m", "mean_number", ax=ax, **keys)
+
+
+def test_a_distance_against_the_order_is_on_a_log_scale():
+    keys = {"Q": [[-1, 1], [2, -2]], "rates": [1, 3], "service": "deterministic(1)", "N": 5}
+    ax = plot_quantity(
+        "MAP/G/inf", "kolmogorov_distance", ax=Figure().add_subplot(), order="1..2", **keys
+    )
+    assert ax.get_yscale() == "log"

@@ -44,7 +44,7 @@ def test_groups_hold_whole_cycles_however_the_run_is_cut(length, chance, stretch
     assert totals.slices.complete[:, 3].sum() == values[:-1].sum()
 
 
-def test_the_interval_is_the_classical_regenerative_one():
+def test_the_interval_is_the_classical_regenerative_one_with_one_end_moved_out():
     generator = np.random.default_rng(1)
     lengths = generator.geometric(0.2, 500).astype(float)
     losses = generator.binomial(lengths.astype(int), 0.3)
@@ -54,9 +54,19 @@ def test_the_interval_is_the_classical_regenerative_one():
     found = intervals(rows_of(lengths, losses), probability(), "cycles", 0.95)
 
     assert found.estimate[0] == pytest.approx(ratio)
-    assert found.half_width[0] == pytest.approx(
-        1.96473 * deviation / lengths.mean() / 500**0.5, 1e-5
-    )
+    near, far = sorted([ratio - found.low[0], found.high[0] - ratio])
+    assert near == pytest.approx(1.96473 * deviation / lengths.mean() / 500**0.5, 1e-5)
+    assert near < far < 1.1 * near
+    assert found.half_width[0] == pytest.approx(far)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_skewed_cycles_are_covered_on_both_sides(sign):
+    generator = np.random.default_rng(4)
+    samples = 100 + sign * generator.gamma(0.2, 5, (4000, 100))  # skewness 0.45 of the mean
+    found = intervals(rows_of(np.ones(100), *samples), Statistic(), "cycles", 0.95)
+    assert np.mean(found.high < 100 + sign) < 0.045
+    assert np.mean(found.low > 100 + sign) < 0.045
 
 
 def test_observations_that_straddle_cycles_widen_the_interval():

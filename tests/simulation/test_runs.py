@@ -5,8 +5,8 @@ import tracemalloc
 
 import pytest
 
-from symq import InputError, simulate
-from symq.simulation import reference, simulate_grid
+from symq import InputError, simulate, simulate_grid
+from symq.simulation import reference
 
 ERLANG = {"load": 2, "servers": 2, "buffer": 1}
 SLOW_MAP = {"Q": [[-1e-7, 1e-7], [1e-7, -1e-7]], "rates": [1, 3], "service": "exponential(1)"}
@@ -234,3 +234,21 @@ def test_a_slow_reference_value_is_left_out(monkeypatch):
 def test_bad_input_is_refused(model, quantity, keys, message):
     with pytest.raises(InputError, match=message):
         simulate(model, quantity, **keys)
+
+
+def test_trusted_intervals_of_short_skewed_runs_keep_their_level():
+    keys = {"load": 0.5, "servers": 1, "arrivals": 2000, "exact": False}
+    runs = [simulate("M/M/m", "mean_wait", seed=seed, **keys) for seed in range(300)]
+    misses = [not found.covers(1) for found in runs if found.trusted]
+    assert len(misses) > 250
+    assert sum(misses) < 0.075 * len(misses)
+
+
+def test_a_node_that_no_negative_customer_can_reach_needs_none_to_be_seen():
+    found = simulate("G-network", "negative_flow", node=1, arrivals=2000, seed=1, **NODE)
+    assert (found.estimate, found.trusted) == (0, True)
+
+
+def test_a_value_below_the_doubles_is_not_inside_an_interval_at_zero():
+    found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=2000, arrivals=1000, seed=1)
+    assert (found.high, found.covers(found.exact)) == (0, False)

@@ -99,7 +99,7 @@ def test_simulation_confirms_the_reference_value(model, quantity, keys):
     ):
         assert found.trusted, found.warnings
         assert found.covers(found.exact)
-        assert found.half_width <= max(0.012, 0.1 * found.estimate)
+        assert found.half_width <= max(0.012, 0.15 * found.estimate)
 
 
 def test_simulation_tells_the_joint_law_from_the_form_in_the_text_checked():

@@ -48,8 +48,8 @@ def plot_quantity(
     """A quantity against a key that is a range, with a curve for each value of a second range.
 
     `against` names the range on the axis; by default it is the first. The scale is logarithmic if
-    `log` says so, or else if half the values lie three decades below the largest. A point that has
-    no finite value leaves a gap and a PlotWarning.
+    `log` says so, or else for an error against the order, and if half the values lie three decades
+    below the largest. A point that has no finite value leaves a gap and a PlotWarning.
     """
     subject = Subject.named(model, quantity)
     axis, family = axis_and_family(ranged_keys(keys), against)
@@ -57,7 +57,8 @@ def plot_quantity(
     numbers = _evaluate(subject, [curve.keys for curve in curves], DIGITS)
     if log is None:
         finite = [y for ys in numbers for y in ys if isinstance(y, Decimal) and y.is_finite()]
-        log = subject.quantity.name != "pmf" and _mostly_tiny(finite)
+        is_error = (subject.quantity.name, axis) == (_DISTANCE, _ORDER) and any(finite)
+        log = is_error or (subject.quantity.name != "pmf" and _mostly_tiny(finite))
     heights = _heights(numbers, log)
     return _draw(ax, subject, keys, axis, curves, heights, subject.quantity_label(), log)
 
