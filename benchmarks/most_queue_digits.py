@@ -14,7 +14,6 @@ from most_queue.theory.fifo.mg1 import MG1Calc
 from most_queue.theory.fifo.mmnr import MMnrCalc
 
 import symq
-from symq.cases.reading import list_cases
 
 Case = dict[str, Any]
 
@@ -96,7 +95,7 @@ REGIMES: dict[str, tuple[Callable[[Case], float], Case]] = {
 
 def grade(implementation: Callable[[Case], float], grid: Case) -> str:
     cases, troubles = [], Counter[str]()
-    for case in list_cases(grid):
+    for case in symq.list_cases(grid):
         try:
             value = implementation(case)
         except ArithmeticError as error:

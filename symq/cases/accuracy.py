@@ -14,6 +14,8 @@ from symq.syntax.numbers import is_infinity, read_number
 # Fortran writes the exponent after a D.
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*+)\.?([0-9]*+)(?:[ed]([-+]?[0-9]{1,4000}))?")
 _FRACTION = re.compile(r"[-+]?[0-9]+\s*/\s*[0-9]+")
+# What `repr` makes of a number, as in np.float64(0.2) and mpf('0.2').
+_WRAPPED = re.compile(r"(?:(?:np|numpy)\.(?:float[0-9]+|longdouble)|mpf|decimal)\('?([^']*)'?\)")
 _TEN = fmpq(10)
 
 
@@ -73,6 +75,8 @@ def _scientific(raw: object) -> Scientific:
     if raw is None:
         raise InputError("no value")
     text = _text(raw).strip().casefold().replace("−", "-")
+    if wrapped := _WRAPPED.fullmatch(text):
+        text = wrapped[1]
     if is_infinity(text.removeprefix("-")):
         raise InputError("infinite")
     if _FRACTION.fullmatch(text):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from symq.errors import InputError, quoted
 from symq.models.declaration import Key, Model, Quantity
 from symq.models.registry import find_model
+from symq.syntax.files import BUNDLED
 from symq.syntax.spreadsheets import column_name
 
 # What `eval` and `compare` add to a case. Their output is a case file, so these are passed over.
@@ -52,6 +53,11 @@ class CasePath:
             with suppress(ValueError):  # on another drive
                 return os.path.relpath(os.path.realpath(self), os.path.realpath(folder))
         return os.fspath(self)
+
+
+def case_path(written: object, folder: str) -> CasePath | str:
+    text = str(written)
+    return text if text.startswith(BUNDLED) else CasePath(text, folder)
 
 
 class Request(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from symq.cases.case import RESULT_KEYS, Case, CasePath, is_remark, respelt
+from symq.cases.case import RESULT_KEYS, Case, case_path, is_remark, respelt
 from symq.cases.ranges import expand_grid
 from symq.errors import InputError, quoted
 from symq.models.registry import find_model
@@ -28,7 +28,7 @@ def read_cases(path: FilePath, *, ignore: Collection[str] = ()) -> list[Case]:
     for line, fields in read_records(path, ("model", "quantity", "file", "note", *RESULT_KEYS)):
         case = Case({k: raw for k, raw in fields.items() if column_name(k) not in ignored}, line)
         if "file" in case:
-            case["file"] = CasePath(str(case["file"]), os.path.dirname(os.path.expanduser(path)))
+            case["file"] = case_path(case["file"], os.path.dirname(os.path.expanduser(path)))
         cases.append(case)
     return list_cases(cases)
 

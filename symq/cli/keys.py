@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from symq.cases.case import CasePath, is_remark, reserved_name, respelt
+from symq.cases.case import case_path, is_remark, reserved_name, respelt
 from symq.errors import InputError
 from symq.models.registry import find_model
 
@@ -21,5 +21,5 @@ def typed_keys(model: str, quantity: str, given: dict[str, str]) -> dict[str, An
             raise reserved_name(key)
     keys |= {key: int(raw) for key, raw in keys.items() if re.fullmatch("[0-9]{1,15}", raw)}
     if "file" in keys:
-        keys["file"] = CasePath(str(keys["file"]), "")
+        keys["file"] = case_path(keys["file"], "")
     return keys

@@ -50,7 +50,7 @@ class Failures:
             return
         self._seen[message] = status_of(error)
         if len(self._seen) <= _MOST_COMPLAINTS:
-            if self._file and message.startswith("unknown key"):
+            if self._file and message.startswith(("unknown key", "unknown parameter")):
                 message += " (--ignore COLUMN passes over a column of your own)"
             complain(
                 line_error(self._file, case.line, message) if self._file and case.line else message

@@ -8,6 +8,8 @@ from typing import TypeAlias
 from symq.errors import InputError, quoted
 
 MAX_FILE_BYTES = 100_000_000
+# A path with this start lies inside the installed package, so it means the same on any machine.
+BUNDLED = "symq:"
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -63,7 +65,7 @@ def _read_bytes(path: FilePath) -> bytes:
         if os.fspath(path) == "-":
             content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
         else:
-            with open(os.path.expanduser(path), "rb") as stream:
+            with open(_located(os.fspath(path)), "rb") as stream:
                 content = stream.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
@@ -73,6 +75,12 @@ def _read_bytes(path: FilePath) -> bytes:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{file_name(path)} has more than {MAX_FILE_BYTES:,} bytes; split it")
     return content
+
+
+def _located(path: str) -> str:
+    if path.startswith(BUNDLED):
+        return os.path.join(os.path.dirname(os.path.dirname(__file__)), path.removeprefix(BUNDLED))
+    return os.path.expanduser(path)
 
 
 def _encoding(content: bytes) -> str:

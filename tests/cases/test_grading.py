@@ -127,3 +127,8 @@ def test_assert_digits():
         assert_digits(0.3333, "M/M/m", "mean_number", digits=5, **keys)
     with pytest.raises(InputError, match="did you mean"):
         assert_digits(0.3333, "M/M/m", "mean_numbr", digits=1, **keys)
+
+
+@pytest.mark.parametrize("value", ["np.float64(0.3333)", "mpf('0.3333')", "Decimal('0.3333')"])
+def test_a_value_written_by_repr_is_graded(value):
+    assert grade(THIRD, value).correct_digits == 4

@@ -196,6 +196,12 @@ def test_a_suite_passes_its_own_grading(symq):
     assert symq("compare suite.csv --digits 1")[0] == 1
 
 
+def test_the_chain_suite_names_its_file_alike_on_any_machine(symq):
+    assert '"file": "symq:cases/suites/breakdowns.toml"' in symq("suite chain --no-values")[1]
+    assert symq("suite chain --digits 8 -o suite.csv")[0] == 0
+    assert symq("compare suite.csv --digits 7")[0] == 0
+
+
 def test_formula(symq):
     expected = formula("M/M/m", "loss_probability", buffer=0).text("c")
     assert symq("formula M/M/m loss_probability buffer=0 --to c") == (0, expected + "\n", "")

@@ -1,6 +1,5 @@
 """Hard regimes of each model, as case files of inputs. The values are computed on demand."""
 
-import os
 import re
 from pathlib import Path
 
@@ -17,7 +16,4 @@ def suite(model: str | None = None) -> list[Case]:
     cases = [case for file in files if file.exists() for case in read_cases(file)]
     if not cases:
         raise InputError(f"{names[0]} has no reference values, and so no suite; use simulate")
-    for case in cases:
-        if "file" in case:
-            case["file"] = os.fspath(case["file"])  # so that it opens from anywhere
     return cases
