@@ -1,6 +1,7 @@
 """MAP/G/∞: Markovian arrivals, any service time, and a server for everyone.
 
-After Gorbatenko, "Asymptotics of any order for the system MAP|GI|∞ under a growing arrival rate".
+After A. E. Gorbatenko, "Asymptotics of arbitrary order for the MAP|GI|∞ system under a growing
+intensity of the input flow".
 """
 
 from __future__ import annotations
@@ -8,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
-from symq.errors import InputError
+from symq.errors import InputError, unknown_name
 from symq.laws import Law, read_law
 from symq.models.declaration import (
     Key,
@@ -21,8 +22,14 @@ from symq.models.declaration import (
     nonnegative_number,
     positive_number,
 )
-from symq.models.infinite_server import values
-from symq.models.infinite_server.system import InfiniteServer, Matrix, Vector, arrival_process
+from symq.models.infinite_server import clock, values
+from symq.models.infinite_server.system import (
+    InfiniteServer,
+    Matrix,
+    Method,
+    Vector,
+    arrival_process,
+)
 from symq.models.infinite_server.user_tail import UserTail, read_user_tail
 from symq.models.queue import COUNT
 from symq.syntax.numbers import is_infinity, read_items, read_matrix, read_number, read_vector
@@ -44,6 +51,16 @@ def _time(raw: object) -> Fraction | None:
     return None if is_infinity(raw) else nonnegative_number(raw)
 
 
+def _seconds(raw: object) -> Fraction | None:
+    return None if is_infinity(raw) else positive_number(raw)
+
+
+def _method(raw: object) -> str:
+    if (method := str(raw).strip().casefold()) not in get_args(Method):
+        raise unknown_name("method", raw, get_args(Method))
+    return method
+
+
 def _breaks(raw: object) -> frozenset[Fraction]:
     return frozenset(map(nonnegative_number, read_items(raw)))
 
@@ -59,6 +76,8 @@ def _build(
     D1: Matrix | None,
     t: Fraction | None,
     breaks: frozenset[Fraction] | None,
+    method: Method,
+    time_limit: Fraction | None,
 ) -> InfiniteServer:
     arrivals = arrival_process(Q, d, rates, N, D0, D1)
     if isinstance(service, Law):
@@ -67,12 +86,14 @@ def _build(
         service.mean()  # refuses an infinite one
     else:
         service = replace(service, breaks=service.breaks | (breaks or frozenset()))
-        if not service.has_moment(1):
+        with clock.time_limit(time_limit):
+            has_mean = service.has_moment(1)
+        if not has_mean:
             raise InputError(
                 "service: the tail's integral does not settle, so the mean seems infinite; "
                 "give a tail that falls faster than 1/x"
             )
-    return InfiniteServer(*arrivals, service, N, t)
+    return InfiniteServer(*arrivals, service, N, t, method, time_limit)
 
 
 def _formula(name: str) -> Callable[[Keys], ClosedForm]:
@@ -106,6 +127,8 @@ MODEL = Model(
         Key("D1", "rates with an arrival; with D0", "D_1", read_matrix, optional=True),
         Key("t", "time since an empty start; stationary if left out", "t", _time, optional=True),
         Key("breaks", "jumps and kinks of a tail given from Python", "x", _breaks, optional=True),
+        Key("method", "arb, mpmath, or auto for the best one", r"\mathrm{method}", _method, "auto"),
+        Key("time_limit", "processor seconds for a computation", r"t_{\max}", _seconds, 60),
     ),
     build=_build,
     quantities=(
@@ -159,6 +182,7 @@ MODEL = Model(
         "The real system has the arrival rates N * rates and the service times service / N.",
         "order=n is the sum of the first n terms, so order=1 is a mixture of Poisson laws.",
         "With t the system starts empty, in the stationary phase; t is real time.",
+        "method=mpmath finds the terms past the first a second way; they are then estimated.",
         "From Python, service may be the tail P(S > x) as a SymPy expression or a function.",
     ),
     example=(

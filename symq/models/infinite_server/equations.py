@@ -48,6 +48,20 @@ class Coupling(NamedTuple):
     def fewest_arrivals(self) -> fmpq:
         return min(map(sum, self.arrivals.tolist()))
 
+    @property
+    def middle_arrivals(self) -> fmpq:
+        return (self.fewest_arrivals + self.most_arrivals) / 2
+
+    def centred(self, leaving: fmpq, arriving: fmpq) -> Coupling:
+        """The operator on v divided by exp((z - offset) arriving ∫S - leaving x).
+
+        The quotient changes more slowly than v. If `arriving` lies between the fewest and the
+        most arrivals, the divisor has a `Norm` of at most 1, so a residual's bound holds for v.
+        """
+        span = range(self.switching.nrows())
+        identity = fmpq_mat([[int(k == v) for v in span] for k in span])
+        return Coupling(self.switching + identity * leaving, self.arrivals - identity * arriving)
+
 
 @dataclass(frozen=True)
 class Equations:

@@ -9,9 +9,9 @@ from itertools import count
 
 from flint import arb, arb_mat, arb_poly, fmpq
 
+from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Equations, Norm, log2
 from symq.numeric.precision import GUARD_BITS, working_precision
-from symq.progress import report_progress
 
 # The sum alternates, and loses about three bits for each unit of load.
 MAX_LOAD = 3000
@@ -39,7 +39,7 @@ def solve_exponential(
         moments = []
         for j, levels in enumerate(_moments(equations, rate)):
             moments.append([sum(level.entries()) for level in levels])
-            report_progress("MAP/G/inf", j, max(j + 1, int(6 * load)))
+            keep_going(j / (1 + 6 * float(load)))
             if j > 4 * load:
                 # Weigh level s by weight^s. Then each later moment is at most 2/7 of the one
                 # before it, and adds at most 2^j times its size to a probability.
@@ -48,7 +48,6 @@ def solve_exponential(
                 rest = size * arb(2) ** (j + 1) / arb(weight) ** (equations.levels - 1)
                 if log2(rest) < -bits or not rest.is_finite():
                     break
-        report_progress("MAP/G/inf", 1, 1)
         laws = (arb_poly(list(level))(arb_poly([-1, 1])) for level in zip(*moments, strict=True))
         return [[law[i] + arb(0, rest) for i in range(equations.length)] for law in laws]
 

@@ -54,8 +54,9 @@ class _Queue:
     """The keys, read. If none gives the phases, sums run over K unspecified ones."""
 
     def __init__(self, keys: Keys) -> None:
-        if "breaks" in keys:
-            raise InputError("breaks has no part in a formula; remove it")
+        for name in ("breaks", "method", "time_limit"):
+            if name in keys:
+                raise InputError(f"{name} has no part in a formula; remove it")
         self.keys = keys
         self.arrivals, self.service = read_arrivals(keys), read_service(keys.get("service"))
         self.N = _ONE if "D0" in keys else symbolic_key(_KEYS["N"], keys)

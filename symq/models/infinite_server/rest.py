@@ -47,14 +47,15 @@ class Rest:
         """The generating function at infinity, level by level."""
         equations, system = self.equations, self.equations.system
         series = [equations.observed(system.stationary, level) for level in state]
+        excesses = self.tail.excess(self.age, equations.levels)
         if not equations.is_expansion:
             # The phase mixes while S hardly changes, so the rest is a Poisson stream.
-            mean = system.mean_rate(equations.own.arrivals) * self._excess[0]
+            mean = system.mean_rate(equations.own.arrivals) * excesses[0]
             return [(series[0] * equations.poisson(mean)).truncate(equations.length)]
         # To first order in S: the state moves by Q alone, and at most one customer comes.
         for rise, coupling in enumerate((equations.own, equations.lower)):
             weights = system.stationary * coupling.arrivals
-            for j, excess in enumerate(self._excess):
+            for j, excess in enumerate(excesses):
                 for s in range(rise + j, equations.levels):
                     arrived = equations.observed(weights, state[s - rise - j])
                     series[s] += equations.counted(arrived) * excess
@@ -72,15 +73,15 @@ class Rest:
 
     @cached_property
     def _excess(self) -> list[arb]:
-        """The T_j. Before a finite horizon they are upper bounds."""
+        """Upper bounds on the T_j."""
         levels = self.equations.levels
         if self.horizon is None:
-            return self.tail.excess(self.age, levels)
+            return self.tail.excess_bounds(self.age, levels)
         height = self.tail(self.age) if self.age else arb(1)
         span = arb(self.horizon - self.age)
         bounds = [height * span**j / fmpz.fac_ui(j) for j in range(1, levels + 1)]
         finite = sum(self.tail.has_moment(j) for j in range(1, levels + 1))
         if self.tail.end() is None:
-            for j, excess in enumerate(self.tail.excess(self.age, finite)):
+            for j, excess in enumerate(self.tail.excess_bounds(self.age, finite)):
                 bounds[j] = min(bounds[j].abs_upper(), excess.abs_upper())
         return bounds

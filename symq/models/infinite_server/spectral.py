@@ -6,10 +6,11 @@ A matrix holds one phase: a row for each power of z, and a column for each Cheby
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flint import arb, arb_mat, arb_poly, fmpq
 
-from symq.models.infinite_server.equations import Equations, State, Step
+from symq.models.infinite_server.equations import Equations, State, Step, sizes
 from symq.models.infinite_server.implicit import ImplicitSolver, Operators
 from symq.numeric.chebyshev import Approximant, derivative
 
@@ -18,12 +19,21 @@ class Panel:
     """The equations in a variable -1 <= u <= 1, with `speed` = dx/du and `load` = S(x) dx/du.
 
     The solution has `terms` Chebyshev terms, and its powers of z from `length` on are dropped.
+    It is found for the equations centred on the rate `arriving`.
     """
 
     def __init__(
-        self, equations: Equations, speed: Approximant, load: Approximant, terms: int, length: int
+        self,
+        equations: Equations,
+        speed: Approximant,
+        load: Approximant,
+        terms: int,
+        length: int,
+        arriving: fmpq,
     ) -> None:
-        self.equations, self.load, self.terms = equations, load, terms
+        self.equations = replace(equations, own=equations.own.centred(fmpq(0), arriving))
+        self.load, self.terms = load, terms
+        self.divisor = equations.poisson(arriving * load.integral())
         self.length = min(length, equations.length)
         # One more row takes what flows into the powers that are dropped.
         self.rows = min(length + 1, equations.length)
@@ -68,9 +78,19 @@ class Panel:
                 for k in phases
             ]
             jumps = [solution[k] * self.at_start - starts[k] for k in phases]
-            step.state.append([arb_poly((part * self.at_end).entries()) for part in solution])
             self._record_defects(step, residuals, jumps, switched, arrived)
+            self._record_end(step, solution)
         return step
+
+    def _record_end(self, step: Step, solution: list[arb_mat]) -> None:
+        ends = [arb_poly((part * self.at_end).entries()) * self.divisor for part in solution]
+        kept = [arb_poly([c.mid() for c in end.coeffs()[: self.length]]) for end in ends]
+        lost = sizes(
+            (a - b).truncate(self.equations.length) for a, b in zip(ends, kept, strict=True)
+        )
+        step.state.append(kept)
+        step.defect[-1] += lost
+        step.visible[-1] += lost
 
     def _record_defects(
         self,
@@ -81,10 +101,10 @@ class Panel:
         arrived: list[arb_mat],
     ) -> None:
         def defect(residual: arb_mat, jump: arb_mat) -> arb_mat:
-            return _sizes(residual) * self.at_end * 2 + _sizes(jump)
+            return _sizes(residual, self.at_end * 2) + _sizes(jump, arb_mat([[1]]))
 
-        by_load = _total([_sizes(part) * self.load_loss * 2 for part in arrived])
-        by_speed = _total([_sizes(part) * self.speed_loss * 2 for part in switched])
+        by_load = _total([_sizes(part, self.load_loss * 2) for part in arrived])
+        by_speed = _total([_sizes(part, self.speed_loss * 2) for part in switched])
         whole = by_load + by_speed + _total(list(map(defect, residuals, jumps)))
         visible = whole
         if self.equations.is_expansion:  # R Q = 0, so what switching lost is not seen
@@ -114,7 +134,7 @@ def _total(parts: Sequence[arb_mat]) -> arb_mat:
     return sum(parts[1:], parts[0])
 
 
-def _sizes(matrix: arb_mat) -> arb_mat:
-    if matrix == arb_mat(matrix.nrows(), matrix.ncols()):
-        return matrix
-    return arb_mat(matrix.nrows(), matrix.ncols(), list(map(arb.abs_upper, matrix.entries())))
+def _sizes(matrix: arb_mat, weights: arb_mat) -> arb_mat:
+    """Bound |matrix| times a positive column. A product with balls around 0 does it fastest."""
+    product = matrix * (weights * arb(0, 1))
+    return arb_mat([[entry.abs_upper()] for entry in product.entries()])

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from symq.errors import PrecisionError
+from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Equations, Norm, Step, log2, sizes
 from symq.models.infinite_server.rest import Rest
 from symq.models.infinite_server.spectral import Panel
@@ -15,7 +16,6 @@ from symq.models.infinite_server.tails import Tail
 from symq.models.infinite_server.taylor import event_rate, taylor_step
 from symq.numeric.chebyshev import Approximant, from_polynomial, interpolate, interpolation_error
 from symq.numeric.precision import GUARD_BITS, working_precision
-from symq.progress import report_progress
 
 MAX_PANELS = 5000
 MAX_TERMS = 400
@@ -62,12 +62,11 @@ class _Sweep:
         for _, end, polynomial in self.tail.polynomial_pieces():
             self._cross_polynomial(polynomial, self._clipped(end))
         if self.age != self.horizon:
-            self._expect(float(3 * self.arrival_rate * self.total_mass / self._terms(self.bits)))
+            self._expect(float(self.arrival_rate * self.total_mass / self._terms(self.bits)))
         if self.age == 0:
             self._cross_origin()
         while (series := self._finished()) is None:
             self._cross_logarithmic_panel()
-        report_progress("MAP/G/inf", 100, 100)
         with working_precision(self._precision(self.age)):
             mass = arb(self.tail.mass(self.horizon))
             bounds = self.norm.coefficient_bounds(mass, self.equations.length)
@@ -146,7 +145,7 @@ class _Sweep:
         growth = (self.equations.levels - 1) * log2(1 + age * self.switching_rate)
         share = log2(self.arrival_rate * age * height) + growth + 1.5 * self.width
         terms = self._terms(self.bits + max(-self.bits / 2, min(0.0, share + 8)))
-        crowded = (terms / (3 * self.arrival_rate * age * height)).log1p()
+        crowded = (terms / (self.arrival_rate * age * height)).log1p()
         width = min(self.width, terms / 4, float(crowded) if crowded.is_finite() else math.inf)
         stop = self._next_break(age + (age * arb(width).expm1()).mid().fmpq())
         with working_precision(self._precision(stop)):
@@ -168,13 +167,21 @@ class _Sweep:
         if not load.integral().is_finite():
             return 0.5
         length = self._length(self.mass + load.integral())
-        step = Panel(self.equations, speed, load, terms, length).step(self.state)
+        arriving = self._centre(load.integral() / speed.integral())
+        step = Panel(self.equations, speed, load, terms, length, arriving).step(self.state)
         excess = self._excess_bits(step)
         factor: float = 2 ** max(-3.0, min(1.5, -(excess + 6) / terms))
         if excess > 0:
             return min(factor, 0.8)
         self._accept(step, stop)
         return factor
+
+    def _centre(self, height: arb) -> fmpq:
+        """The arrival rate that the solution follows most closely where S has this height."""
+        own = self.equations.own
+        if own.switching_norm > self.arrival_rate * height:
+            return self.equations.system.mean_rate(own.arrivals)
+        return own.middle_arrivals
 
     def _error_of(self, step: Step) -> arb_poly:
         """By level, what a step adds to the error of the result."""
@@ -193,9 +200,7 @@ class _Sweep:
             self.error += self._error_of(step)
             self.age, self.mass, self.state = stop, self.mass + step.mass, step.state
             self.rest = Rest(self.equations, self.tail, self.norm, stop, self.horizon)
-            report_progress(
-                "MAP/G/inf", min(99, int(100 * float(self.mass / self.total_mass))), 100
-            )
+            keep_going(float(self.mass / self.total_mass))
 
     def _expect(self, steps: float) -> None:
         if steps > MAX_PANELS:
@@ -204,6 +209,7 @@ class _Sweep:
             )
 
     def _count_panel(self) -> None:
+        keep_going()
         self.panels += 1
         if self.panels > MAX_PANELS:
             raise PrecisionError(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from flint import fmpq, fmpq_mat
 
@@ -21,6 +21,7 @@ MAX_PHASES = 100
 
 Vector = tuple[Fraction, ...]
 Matrix = tuple[Vector, ...]
+Method = Literal["auto", "arb", "mpmath"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class InfiniteServer:
     service: Law | Tail
     N: Fraction = Fraction(1)
     t: Fraction | None = None
+    method: Method = "auto"
+    time_limit: Fraction | None = None  # seconds for each computation
 
     # What follows is on the time scale of `service`, which is N times the real one.
 
@@ -47,6 +50,17 @@ class InfiniteServer:
     def horizon(self) -> fmpq | None:
         """The age of the oldest customer that can be present."""
         return None if self.t is None else rational(self.t * self.N)
+
+    @property
+    def has_equal_rates(self) -> bool:
+        return len(set(self.rates)) == 1
+
+    def moment_needed(self, order: int) -> int:
+        """The moment of the service time on which the stationary term of this order rests.
+
+        With equal rates, the first and the last change of phase must each bring a customer.
+        """
+        return max(1, order - 2) if self.has_equal_rates else order
 
     @cached_property
     def switching(self) -> fmpq_mat:

@@ -21,6 +21,11 @@ from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.value import Guarantee
 
 _UNBOUNDED = arb.pos_inf()
+_OCTAVES_PER_BIT = 64  # how far out an integral may still be converging
+
+
+class SlowTailError(PrecisionError):
+    """An integral of the tail does not settle within reach."""
 
 
 class Tail(ABC):
@@ -55,9 +60,34 @@ class Tail(ABC):
     def excess(self, x: fmpq, count: int) -> list[arb]:
         """For j < count, the integrals of S(t) (t - x)^j / j! over t > x."""
 
+    def excess_bounds(self, x: fmpq, count: int) -> list[arb]:
+        """Upper bounds on `excess`, which may be rough if that is quicker."""
+        return self.excess(x, count)
+
     @abstractmethod
     def on_panel(self, middle: arb, half: arb, points: int) -> Approximant:
         """S(x) dx/du at x = exp(middle + half u), for -1 <= u <= 1 between two break points."""
+
+    def extent(self, start: fmpq, horizon: fmpq | None, k: int, bits: int) -> tuple[fmpq, arb]:
+        """An age past which S(x) x^k is negligible, and about its peak from `start` on.
+
+        A rare and much longer kind of service can follow a negligible stretch, so the search goes
+        on until S itself rules that out.
+        """
+        ends = [end for end in (horizon, self.end()) if end is not None]
+        reach = min(ends, default=start * 2 ** (_OCTAVES_PER_BIT * bits))
+        octaves, peak, last, tolerance = 0, arb(0), start, arb(2) ** -bits
+        while (age := start * 2**octaves) < reach:
+            size = ((height := self(age).mid()) * arb(age) ** k).mid()
+            peak = max(peak, size)
+            if height * arb(reach) ** k <= tolerance * peak:
+                return last, peak
+            octaves += 1 + octaves // 8
+            if size * octaves > tolerance * peak:  # as if it kept its size for as long again
+                last = start * 2**octaves
+        if last >= reach and not ends:
+            raise SlowTailError("the tail falls too slowly to integrate; ask for fewer digits")
+        return min(last, reach), peak
 
     def exponential_rate(self) -> fmpq | None:
         """The rate, if the service time is exponential."""

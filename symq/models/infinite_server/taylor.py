@@ -1,8 +1,7 @@
 """Steps by Taylor series in time, for a polynomial tail and moderate switching rates.
 
 The series is that of v divided by a scalar exponential, which takes the middle of the arrival
-rates and of the switching rates out of the equations and so halves the number of terms. The
-`Norm` of that factor is at most 1, so a bound on the residual holds for v as well.
+rates and of the switching rates out of the equations and so halves the number of terms.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,6 +9,7 @@ from itertools import count
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz
 
+from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Coupling, Equations, State, Step, row_norm, sizes
 
 _Row = list[tuple[int, arb]]
@@ -57,12 +57,8 @@ def taylor_step(
 
 def _centred(own: Coupling) -> tuple[Coupling, fmpq, fmpq]:
     """The coupling without its scalar part, and that part's rates of leaving and of arrivals."""
-    span = range(own.switching.nrows())
-    identity = fmpq_mat([[int(k == v) for v in span] for k in span])
-    leaving = own.switching_norm / 2
-    arriving = (own.fewest_arrivals + own.most_arrivals) / 2
-    centred = Coupling(own.switching + identity * leaving, own.arrivals - identity * arriving)
-    return centred, leaving, arriving
+    leaving, arriving = own.switching_norm / 2, own.middle_arrivals
+    return own.centred(leaving, arriving), leaving, arriving
 
 
 def _terms(
@@ -96,6 +92,7 @@ def _terms(
 
     switched, history = apply(switching), [arrived()]
     for degree in count(1):
+        keep_going()
         factor = arb(scale / degree)
         term = [
             [

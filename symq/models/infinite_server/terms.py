@@ -10,11 +10,12 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.infinite_server.equations import Equations, Norm
 from symq.models.infinite_server.exponential import solve_exponential, suits_moments
+from symq.models.infinite_server.recursion import solve_by_recursion
 from symq.models.infinite_server.rest import Rest
 from symq.models.infinite_server.sweep import solve
 from symq.models.infinite_server.system import InfiniteServer
 from symq.models.infinite_server.tails import eigenvalues, tail_of
-from symq.numeric.precision import Scalar, rational
+from symq.numeric.precision import GUARD_BITS, Scalar, rational
 
 # Of the guard bits, the solver's tolerance keeps all but these.
 _SPARE_BITS = 12
@@ -25,7 +26,6 @@ class Occupancy:
 
     def __init__(self, system: InfiniteServer) -> None:
         self.system, self.tail = system, tail_of(system.service)
-        self.equal_rates = len(set(system.rates)) == 1
 
     def mass(self) -> Scalar:
         """The mean time that a customer stays, counted up to the horizon."""
@@ -51,11 +51,25 @@ class Occupancy:
             return True
         if order is None:
             return system.is_poisson(system.arrivals)
-        return self.equal_rates and (order == 2 or system.is_poisson(system.switch_arrivals))
+        return system.has_equal_rates and (order <= 3 or system.is_poisson(system.switch_arrivals))
+
+    def has_bounds(self, order: int) -> bool:
+        """Whether the ball-arithmetic solver reaches this order."""
+        return (
+            self.system.t is not None or self.has_closed_form(order) or self.tail.has_moment(order)
+        )
+
+    def uses_mpmath(self, order: int | None) -> bool:
+        if self.has_closed_form(order):
+            return False
+        return self.system.method == "mpmath" or not (order is None or self.has_bounds(order))
+
+    def is_estimated(self, order: int | None) -> bool:
+        return self.tail.guarantee == "estimated" or self.uses_mpmath(order)
 
     def first_term_is_exact(self) -> bool:
         marked = self.system.mean_rate(self.system.switch_arrivals)
-        return self.is_empty() or (self.equal_rates and marked == 0)
+        return self.is_empty() or (self.system.has_equal_rates and marked == 0)
 
     def terms(
         self, order: int | None, counts: Sequence[int], *, relative: bool = True
@@ -68,7 +82,12 @@ class Occupancy:
             return [self._closed_terms(order, mass, i) for i in counts]
         degrees = self._degrees(order) if order and not any(self.system.rates) else None
         length = 1 + min(max(counts), max(degrees) if degrees else max(counts))
-        levels = self._solve(Equations.of(self.system, order, length), counts if relative else ())
+        if order and self.uses_mpmath(order):
+            ends = min(*counts, length - 1), length - 1
+            levels = solve_by_recursion(self.system, self.tail, order, ends, ctx.prec - GUARD_BITS)
+        else:
+            equations = Equations.of(self.system, order, length)
+            levels = self._solve(equations, counts if relative else ())
         return [
             [fmpq(0) if degrees and i > degrees[s] else level[i] for s, level in enumerate(levels)]
             for i in counts
@@ -84,32 +103,47 @@ class Occupancy:
         equations, mass = Equations.of(self.system, order, count + 1), arb(self.mass())
         norm = Norm(equations, mass, [count])
         if self.has_closed_form(order):
-            marked = norm.reach * self.system.mean_rate(self.system.switch_arrivals) * mass
+            marked = norm.reach * equations.lower.most_arrivals * mass
             size = sum(marked**s / fmpz.fac_ui(s) for s in range(order))
         else:
             size = 1 + Rest(equations, self.tail, norm, fmpq(0), self.system.horizon).influence(1)
         return size * norm.coefficient_bounds(mass, count + 1)[count]
 
-    def refusal(self, order: int) -> SymqError | None:
-        """Why the expansion does not reach this order, if it does not."""
-        system = self.system
-        if system.t is not None or self.has_closed_form(order) or self.tail.has_moment(order):
+    def refusal(self, order: int | None) -> SymqError | None:
+        """Why the method cannot give this order, if it cannot."""
+        system, tail = self.system, self.tail
+        if order is None:
+            if not self.uses_mpmath(order):
+                return None
+            return InputError(
+                "method=mpmath finds the terms of the expansion only; for the exact law and its "
+                "variance, remove method"
+            )
+        if self.has_bounds(order):
             return None
-        first = next(k for k in range(2, order + 1) if not self.tail.has_moment(k))
-        # The term is that moment times a mixture of Poisson laws with these weights, and a rest.
-        row = system.stationary * system.phase_arrivals * system.switching ** (first - 1)
+        if tail.has_moment(system.moment_needed(order)):
+            return unbounded(order) if system.method == "arb" else None
+        first = next(n for n in range(2, order + 1) if not tail.has_moment(system.moment_needed(n)))
+        if not self._rests_on_its_moment(first):
+            return unbounded(first)
+        has = "has" if tail.guarantee == "certified" else "seems to have"
+        return InputError(
+            f"the term of order {first} does not exist, since the service time {has} an infinite "
+            f"moment of order {system.moment_needed(first)}; use order {first - 1} or less, "
+            "or leave order out"
+        )
+
+    def _rests_on_its_moment(self, order: int) -> bool:
+        """The term is a rest, plus that moment times Poisson laws whose weights may all vanish."""
+        system = self.system
+        if system.has_equal_rates:
+            marked = system.switch_arrivals
+            return bool(system.mean_rate(marked * system.switching ** (order - 3) * marked))
+        row = system.stationary * system.phase_arrivals * system.switching ** (order - 1)
         weights = dict.fromkeys(system.rates, fmpq(0))
         for rate, weight in zip(system.rates, row.entries(), strict=True):
             weights[rate] += weight
-        if any(weights.values()):
-            return InputError(
-                f"the term of order {first} does not exist, since the service time has an infinite "
-                f"moment of order {first}; use order {first - 1} or less, or leave order out"
-            )
-        return PrecisionError(
-            f"the term of order {first} cannot be bounded, since the service time has an infinite "
-            f"moment of order {first}; use a lower order, or leave order out"
-        )
+        return any(weights.values())
 
     def divergence(self) -> str | None:
         """A remark if the whole expansion diverges at this N.
@@ -117,7 +151,7 @@ class Occupancy:
         A mode of Q with the root r makes term s grow like E[S^s] (r / N)^s / s!.
         """
         decay = self.tail.decay_rate()
-        if decay is None or self.system.t is not None or self.has_closed_form(3):
+        if decay is None or self.system.t is not None or self.has_closed_form(4):
             return None
         if decay == 0:
             return (
@@ -148,12 +182,14 @@ class Occupancy:
             return [_poisson(system.mean_rate(system.arrivals) * mass, i)]
         loads = [rational(rate) * mass for rate in system.rates]
         mixture = zip(system.stationary.entries(), loads, strict=True)
-        # The later terms are those of exp((z - 1) (load + marked)) in powers of `marked`.
-        marked = system.mean_rate(system.switch_arrivals) * mass
-        return [
-            sum(weight * _poisson(load, i) for weight, load in mixture),
-            *(marked**s / fmpz.fac_ui(s) * _poisson(loads[0], i, s) for s in range(1, order)),
-        ]
+        terms, marked = (
+            [sum(weight * _poisson(load, i) for weight, load in mixture)],
+            system.stationary,
+        )
+        for s in range(1, order):  # each of s changes of phase brings a customer
+            marked *= system.switch_arrivals / s
+            terms.append(sum(marked.entries()) * mass**s * _poisson(loads[0], i, s))
+        return terms
 
     def _degrees(self, order: int) -> list[int]:
         """The most customers that each term can hold, if all come with changes of phase."""
@@ -171,6 +207,13 @@ class Occupancy:
             plain = [after(phases, self.system.switching) if s > 1 else set() for phases in reached]
             reached = [a | b for a, b in zip(marked, [*plain, set()], strict=True)]
         return degrees
+
+
+def unbounded(order: int) -> PrecisionError:
+    return PrecisionError(
+        f"the term of order {order} cannot be bounded, since the service time has an infinite "
+        f"moment of order {order}; use a lower order, or leave order out"
+    )
 
 
 def _poisson(mean: Scalar, i: int, differences: int = 0) -> Scalar:

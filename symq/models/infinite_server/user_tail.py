@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import pairwise
 
 import mpmath
 from flint import arb, ctx, fmpq, fmpz
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.models.infinite_server.tails import Tail
+from symq.models.infinite_server.clock import keep_going
+from symq.models.infinite_server.equations import log2
+from symq.models.infinite_server.tails import SlowTailError, Tail
 from symq.numeric.chebyshev import Approximant, interpolate
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_mpf, working_precision
 from symq.syntax.numbers import read_number
 
 _MAX_PANELS = 5000
-_OCTAVES_PER_BIT = 64  # how far out an integral may still be converging
+_MOST_LOST = 4  # times the working precision
+_SHORTEST = fmpq(1, 2**1000)
 _SHORT_FLOAT_DIGITS = 10
 _NARROW_BITS = 12
-
-
-class _Diverges(PrecisionError):
-    pass
+_ROUGH_BITS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +36,20 @@ class UserTail(Tail):
     breaks: frozenset[Fraction] = frozenset()
     _noticed_breaks: set[Fraction] = field(default_factory=set, repr=False)
     _finite_moments: dict[int, bool] = field(default_factory=dict, repr=False)
+    _heights: dict[int, arb] = field(default_factory=dict, repr=False)  # at the powers of 2
 
     guarantee = "estimated"
 
     def __call__(self, x: Scalar) -> arb:
-        with working_precision(ctx.prec + GUARD_BITS):
+        bits = ctx.prec + GUARD_BITS
+        height = self._height(x, bits)
+        # A small tail may be written as 1 - cdf, which loses as many bits as it is small.
+        if (lost := -log2(height)) > GUARD_BITS:
+            return self._height(x, bits + 64 * math.ceil(min(lost, _MOST_LOST * bits) / 64))
+        return height
+
+    def _height(self, x: Scalar, bits: int) -> arb:
+        with working_precision(bits):
             point = to_mpf(x)
             try:
                 result = self.function(point)
@@ -65,29 +76,54 @@ class UserTail(Tail):
     def mass(self, horizon: fmpq | None) -> Scalar:
         if horizon == 0:
             return fmpq(0)
-        top = fmpq(1) if horizon is None else min(horizon, fmpq(1))
-        points = (top / 4**k for k in range(200))
-        if not (least := max((x * self(x)).mid() for x in points)) > 0:
-            raise InputError("service: the tail is 0 everywhere; use deterministic(0)")
-        start = least.fmpq() / 2 ** (ctx.prec + 8)
+        start = self._least_mass(horizon) / 2 ** (ctx.prec + 8)
         first, second = (self._integrals(start, horizon, 1, stretch)[0] for stretch in (1, 0.77))
         return first.union(second) + arb(0, start)
 
     def has_moment(self, k: int) -> bool:
         if k not in self._finite_moments:
-            try:
-                with working_precision(64):
-                    self._integrals(fmpq(1), None, k)
-                self._finite_moments[k] = True
-            except _Diverges:
-                self._finite_moments[k] = False
+            with working_precision(64):
+                try:
+                    self.extent(self._least_mass(None), None, k, ctx.prec)
+                    self._finite_moments[k] = True
+                except SlowTailError:
+                    self._finite_moments[k] = False
         return self._finite_moments[k]
 
+    def _least_mass(self, horizon: fmpq | None) -> fmpq:
+        """The largest rectangle under the tail, among some that end before 1."""
+        age, least, samples = fmpq(1) if horizon is None else min(horizon, fmpq(1)), fmpq(0), []
+        while age > max(least / 16, _SHORTEST):
+            samples.append((arb(age), height := self(age)))
+            if height > _SHORTEST:
+                least = max(least, (age * height).mid().fmpq())
+            age /= 4
+        _check_falling(reversed(samples))
+        if not least:
+            raise InputError("service: the tail is 0 everywhere; use deterministic(0)")
+        return least
+
     def excess(self, x: fmpq, count: int) -> list[arb]:
-        if x == 0:
-            mass = arb(self.mass(None))
-            return [mass, *self._integrals(mass.mid().fmpq() / 2**ctx.prec, None, count)[1:]]
         return self._integrals(x, None, count)
+
+    def excess_bounds(self, x: fmpq, count: int) -> list[arb]:
+        """Put a staircase above S, with its corners at the powers of 2."""
+        if not count:
+            return []
+        start = x or self._least_mass(None)
+        end = self.extent(start, None, count, _ROUGH_BITS)[0]
+        steps = [(x, self(x) if x else arb(1))]
+        octave = math.floor(log2(start)) + 1
+        while steps[-1][0] < end:
+            if octave not in self._heights:
+                self._heights[octave] = self(fmpq(2) ** octave)
+            steps.append((fmpq(2) ** octave, self._heights[octave]))
+            octave += 1
+        return [
+            sum((S * arb(stop - x) ** j for (_, S), (stop, _) in pairwise(steps)), arb(0))
+            / fmpz.fac_ui(j)
+            for j in range(1, count + 1)
+        ]
 
     def on_panel(self, middle: arb, half: arb, points: int) -> Approximant:
         return self._approximants(middle, half, points, fmpq(0), 1)[0]
@@ -127,10 +163,14 @@ class UserTail(Tail):
         bits = ctx.prec
         tolerance, points = arb(2) ** -bits, int(bits / (3 * stretch)) + 8
         totals, age, width = [arb(0)] * count, start, stretch
+        end = self.extent(start, stop, count, bits)[0]
         with working_precision(bits + GUARD_BITS):
             for _ in range(_MAX_PANELS):
+                if age >= end:
+                    return totals
+                keep_going()
                 reach = age + (age * arb(width).expm1()).mid().fmpq()
-                reach = min([reach, stop or reach, *(x for x in self.break_points() if x > age)])
+                reach = min([reach, end, *(x for x in self.break_points() if x > age)])
                 half = arb((reach - age) / age).log1p() / 2
                 parts = self._approximants(arb(age).log() + half, half, points, start, count)
                 sums = [total + part.integral() for total, part in zip(totals, parts, strict=True)]
@@ -140,16 +180,6 @@ class UserTail(Tail):
                     self._notice_break(age, reach)
                     continue
                 totals, age, width = sums, reach, max(width, 3 * float(half))
-                octaves = float(arb(age / start).log_base(2))
-                # As if the integrand kept its height for as many octaves again.
-                height = self(age) * (1 + octaves)
-                if age == stop or all(
-                    height * age ** (j + 1) <= tolerance * total.mid()
-                    for j, total in enumerate(totals)
-                ):
-                    return totals
-                if stop is None and octaves > _OCTAVES_PER_BIT * bits:
-                    raise _Diverges("the tail falls too slowly to integrate; ask for fewer digits")
         raise PrecisionError(
             "could not integrate the tail; name its jumps and kinks with breaks=[...], "
             "and compute it at mpmath's full precision"

@@ -11,9 +11,10 @@ from flint import arb
 
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.declaration import Keys, Outcome
+from symq.models.infinite_server.clock import time_limit
 from symq.models.infinite_server.system import InfiniteServer
-from symq.models.infinite_server.terms import Occupancy
-from symq.numeric.precision import Scalar, bits_for, certify_all, exact_value, rational
+from symq.models.infinite_server.terms import Occupancy, unbounded
+from symq.numeric.precision import Scalar, ball_value, bits_for, certify_all, exact_value, rational
 from symq.numeric.value import Value
 
 MAX_COUNT = 20_000  # where there is no closed form
@@ -21,12 +22,14 @@ MAX_COUNT = 20_000  # where there is no closed form
 
 def mean_number(system: InfiniteServer, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
     law = Occupancy(system)
-    return _certified(law, lambda: [law.mean()], 1, digits) * len(arguments)
+    return _certified(law, lambda: [law.mean()], 1, digits, order=1) * len(arguments)
 
 
 def variance(system: InfiniteServer, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
     law = Occupancy(system)
-    return _certified(law, lambda: [law.variance()], 1, digits) * len(arguments)
+    if refusal := law.refusal(None):
+        raise refusal
+    return _certified(law, lambda: [law.variance()], 1, digits, order=None) * len(arguments)
 
 
 def pmf(system: InfiniteServer, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
@@ -43,9 +46,12 @@ def kolmogorov_distance(
     law = Occupancy(system)
     if law.first_term_is_exact():
         return [exact_value(0, digits)] * len(arguments)
-    outcomes: dict[int, Outcome] = {**_refusals(law, (keys["order"] for keys in arguments))}
-    if orders := sorted({keys["order"] for keys in arguments} - set(outcomes)):
-        found = _certified(law, lambda: _distances(law, orders), len(orders), digits)
+    wanted = {keys["order"] for keys in arguments}
+    outcomes: dict[int | None, Outcome] = {**_refusals(law, wanted)}
+    # The search for the largest gap ends by a bound.
+    outcomes |= {n: unbounded(n) for n in wanted - set(outcomes) if not law.has_bounds(n)}
+    if orders := sorted(wanted - set(outcomes)):
+        found = _certified(law, lambda: _distances(law, orders), len(orders), digits, orders[-1])
         remarks = [law.divergence()]
         for order, outcome in zip(orders, found, strict=True):
             outcomes[order] = _noted(outcome, remarks * (order > 1))
@@ -56,9 +62,9 @@ def _by_count(
     law: Occupancy, arguments: Sequence[Keys], digits: int, *, summed: bool
 ) -> list[Outcome]:
     wanted = [(keys["order"], keys["i"]) for keys in arguments]
-    refusals = _refusals(law, (order for order, _ in wanted if order))
+    refusals = _refusals(law, (order for order, _ in wanted))
     outcomes: dict[tuple[int | None, int], Outcome] = {}
-    batches: dict[tuple[bool, bool], list[tuple[int | None, int]]] = {}
+    batches: dict[tuple[bool, ...], list[tuple[int | None, int]]] = {}
     for order, i in dict.fromkeys(wanted):
         closed = law.has_closed_form(order)
         if order in refusals:
@@ -68,7 +74,8 @@ def _by_count(
                 f"i is past the limit of {MAX_COUNT:,}; give a smaller one, or order=1"
             )
         else:
-            batches.setdefault((order is None, closed), []).append((order, i))
+            way = order is None, closed, law.uses_mpmath(order)
+            batches.setdefault(way, []).append((order, i))
     for batch in batches.values():
         outcomes.update(zip(batch, _probabilities(law, batch, digits, summed), strict=True))
     return [outcomes[case] for case in wanted]
@@ -85,7 +92,7 @@ def _probabilities(
         terms.update(zip(counts, law.terms(highest, counts), strict=True))
         return [sum(terms[i][:order]) if summed else terms[i][:order][-1] for order, i in wanted]
 
-    outcomes = _certified(law, enclose, len(wanted), digits)
+    outcomes = _certified(law, enclose, len(wanted), digits, highest)
     if highest in (None, 1) or not terms or not summed:
         return outcomes
     divergence = law.divergence()
@@ -130,20 +137,32 @@ def _largest(differences: Iterable[arb]) -> arb:
     return largest
 
 
-def _refusals(law: Occupancy, orders: Iterable[int]) -> dict[int, SymqError]:
-    return {order: error for order in set(orders) if (error := law.refusal(order))}
+def _refusals(law: Occupancy, orders: Iterable[int | None]) -> dict[int | None, SymqError]:
+    with time_limit(law.system.time_limit):
+        return {order: error for order in set(orders) if (error := law.refusal(order))}
 
 
 def _certified(
-    law: Occupancy, enclose: Callable[[], Sequence[Scalar]], size: int, digits: int
+    law: Occupancy,
+    enclose: Callable[[], Sequence[Scalar]],
+    size: int,
+    digits: int,
+    order: int | None,
 ) -> list[Outcome]:
-    estimated = law.tail.guarantee == "estimated"
+    estimated = law.is_estimated(order)
     # Where two discretisations disagree, more bits seldom help.
     spare_bits = 300 if estimated else 8000
+    latest: list[Scalar] = [arb.nan()] * size
+
+    def remembered() -> Sequence[Scalar]:
+        latest[:] = enclose()
+        return latest
+
     try:
-        outcomes = certify_all(enclose, digits, max_bits=2 * bits_for(digits) + spare_bits)
-    except PrecisionError as error:
-        return [error] * size
+        with time_limit(law.system.time_limit):
+            outcomes = certify_all(remembered, digits, max_bits=2 * bits_for(digits) + spare_bits)
+    except PrecisionError as error:  # a hard value does not cost the others
+        outcomes = [ball_value(ball, digits) or error for ball in latest]
     return [
         replace(outcome, guarantee="estimated")
         if estimated and isinstance(outcome, Value) and outcome.guarantee == "certified"
