@@ -19,12 +19,12 @@ from symq.simulation.study import Flags, Floats, Integers, Stretch, Study
 from symq.simulation.trust import MIN_EVENTS
 from symq.simulation.variates import (
     STRETCH_EVENTS,
+    Sample,
     as_double,
     chooser,
     draw,
     require_few_events,
     supply,
-    tail_doubts,
 )
 
 _PILOT_ARRIVALS = 2**12
@@ -93,7 +93,8 @@ class _Run:
     def __init__(
         self, system: InfiniteServer, service: Law, generator: np.random.Generator, phase: int
     ) -> None:
-        self.stream, self.arrivals = _ArrivalStream(system, generator, phase), 0
+        self.stream = _ArrivalStream(system, generator, phase)
+        self.services = Sample(service, "service")
         self._service, self._generator = service, generator
         self._speed = as_double(system.N, "N")
         self._present: Floats = np.empty(0)
@@ -102,12 +103,13 @@ class _Run:
     def advance(self, count: int) -> tuple[Visits, Integers]:
         gaps, phases = self.stream.advance(count)
         times, end = arrival_times(gaps)
-        services = draw(self._service, self._generator, len(times)) / self._speed
+        drawn = draw(self._service, self._generator, len(times))
+        self.services.add(drawn)
+        services = drawn / self._speed
         self.rounding.add(times, services)
         departures = times + services
         visits = Visits(times, end, np.ones(len(times), dtype=bool), departures, self._present)
         self._present = visits.staying()
-        self.arrivals += len(times)
         return visits, phases
 
 
@@ -144,7 +146,7 @@ def study_infinite_server(
         return observe(visits.path(), visits.finds_empty & (phases == chosen), arguments)
 
     def doubts() -> list[str]:
-        found = tail_doubts(service, "service", 2, run.arrivals) + run.rounding.doubts()
+        found = run.services.doubts(2) + run.rounding.doubts()
         phase = int(run.stream.entries.argmin())
         if system.phases > 1 and (entries := run.stream.entries[phase]) < MIN_EVENTS:
             found.append(f"phase {phase + 1} was entered only {entries} time(s); run longer")

@@ -11,7 +11,7 @@ from symq.laws import Deterministic
 from symq.models.ggm import GeneralQueue
 from symq.simulation.occupancy import RoundingCheck, Visits, arrival_times
 from symq.simulation.study import Floats
-from symq.simulation.variates import as_double, draw
+from symq.simulation.variates import Sample, as_double, draw
 
 _LOST = -1.0
 # So that a stretch of 2^16 whole gaps is summed exactly in double precision.
@@ -33,7 +33,8 @@ class Customers:
 class QueueRun:
     def __init__(self, queue: GeneralQueue, generator: np.random.Generator) -> None:
         self.queue, self._generator = queue, generator
-        self.arrivals = self.served = 0
+        self.gaps = Sample(queue.arrival, "interarrival")
+        self.services = Sample(queue.service, "service")
         self.rounding = RoundingCheck()
         self._ticks = _whole_ticks(queue)
         self._free_at = [0.0] * queue.servers  # a heap
@@ -66,8 +67,8 @@ class QueueRun:
         self._pending_starts = pending[pending > end] - end
         self._free_at = (np.array(self._free_at) - end).tolist()
         self._last_interval = float(intervals[-1])
-        self.arrivals += count
-        self.served += int(np.count_nonzero(admitted))
+        self.gaps.add(gaps / unit)
+        self.services.add(services[admitted] / unit)
         self.rounding.add(times, services)
         return customers
 

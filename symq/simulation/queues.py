@@ -18,7 +18,7 @@ from symq.models.ggm import GeneralQueue
 from symq.simulation.queue_run import Customers, QueueRun
 from symq.simulation.statistics import NEIGHBOUR_CORRELATION, Statistic, probability
 from symq.simulation.study import Stretch, Study
-from symq.simulation.variates import LARGEST, tail_doubts
+from symq.simulation.variates import LARGEST
 
 
 def _by_arrival(seen: Customers, weight: NDArray[Any], amounts: Iterable[NDArray[Any]]) -> Stretch:
@@ -152,9 +152,9 @@ def _doubts(run: QueueRun, watch: _Watch) -> list[str]:
         # x^2 to the total wait. With a tail x^-a that happens at a rate x^-(s (a - 1) + 1), so
         # the variance is finite for a > 1 + 3/s.
         order = math.ceil(1 + 3 / queue.spare_servers())
-    doubts = tail_doubts(queue.service, "service", order, run.served)
+    doubts = run.services.doubts(order)
     if watch.arrival_order:
-        doubts += tail_doubts(queue.arrival, "interarrival", watch.arrival_order, run.arrivals)
+        doubts += run.gaps.doubts(watch.arrival_order)
     return doubts + run.rounding.doubts()
 
 

@@ -1,5 +1,6 @@
 """Random times from a law, and whether a run has drawn enough of them to see its tail."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -22,6 +23,9 @@ _BITS = 128
 _SUPPLY_BLOCK = 1024
 # A sample moment of n variates has the relative variance (E X^2k / (E X^k)^2 - 1)/n.
 _MAX_RELATIVE_VARIANCE = 0.01
+# What the times beyond the longest one drawn may add to the mean, in standard errors.
+_MAX_UNSEEN = 0.5
+_ROUNDING = 1e-9
 
 
 def as_double(value: Fraction, name: str) -> float:
@@ -67,24 +71,48 @@ def require_few_events(events: int, arrivals: int, kind: str) -> None:
         )
 
 
-def tail_doubts(law: Law, role: str, order: int, drawn: int) -> list[str]:
-    """Doubts about an estimate whose variance is finite only if the moment of `order` is."""
-    if not law.has_moment(order):
-        return [
-            f"infinite variance: the interval rests on a finite moment of order {order} of the"
-            f" {role} time, and {quoted(law)} has none"
-        ]
-    if law.is_instant():
+class Sample:
+    """The times of one law that have taken effect in a run."""
+
+    def __init__(self, law: Law, role: str) -> None:
+        self._law, self._role = law, role
+        self._count = 0
+        self._sum = self._squares = self._longest = 0.0
+
+    def add(self, times: Floats) -> None:
+        self._count += len(times)
+        self._sum += float(times.sum())
+        self._squares += float(np.square(times).sum())
+        self._longest = float(times.max(initial=self._longest))
+
+    def doubts(self, order: int) -> list[str]:
+        """Doubts about an estimate whose variance is finite only if the moment of `order` is."""
+        law, role, half = self._law, self._role, order // 2
+        if not law.has_moment(order):
+            return [
+                f"infinite variance: the interval rests on a finite moment of order {order} of the"
+                f" {role} time, and {quoted(law)} has none"
+            ]
+        if law.is_instant():
+            return []
+        with working_precision(_BITS):
+            spread = arb(law.moment(2 * half)) / law.moment(half) ** 2 - 1
+            if (needed := spread / _MAX_RELATIVE_VARIANCE) > self._count:
+                return [
+                    f"the tail of the {role} time is too heavy to be seen in {self._count:,}"
+                    f" variates; it takes about {float(needed):.0e}"
+                ]
+            if law.integrated_tail(arb(self._longest)) > _MAX_UNSEEN * self._error_of_mean():
+                return [
+                    f"{role} times above {self._longest:.3g} matter, and are too rare to have"
+                    " occurred; run longer"
+                ]
         return []
-    half = order // 2
-    with working_precision(_BITS):
-        needed = (arb(law.moment(2 * half)) / law.moment(half) ** 2 - 1) / _MAX_RELATIVE_VARIANCE
-    if needed > drawn:
-        return [
-            f"the tail of the {role} time is too heavy to be seen in {drawn:,} variates;"
-            f" it takes about {float(needed):.0e}"
-        ]
-    return []
+
+    def _error_of_mean(self) -> float:
+        mean = self._sum / self._count
+        variance = max(self._squares / self._count - mean**2, 0.0)
+        return math.sqrt(variance / self._count) + _ROUNDING * mean
 
 
 def _is_tiny(law: Law) -> bool:

@@ -50,8 +50,8 @@ def test_path_matches_a_plain_simulation_with_many_ties(times, servers, buffer, 
     gaps, services = zip(*times, strict=True)
     run = QueueRun(GeneralQueue(Recorded(gaps), Recorded(services), servers, buffer), None)
     waits, finds_empty, numbers = [], [], []
-    while run.arrivals < len(times):
-        seen = run.advance(min(stretch, len(times) - run.arrivals))
+    for done in range(0, len(times), stretch):
+        seen = run.advance(min(stretch, len(times) - done))
         path = seen.visits.path()
         waits += [w if ok else None for w, ok in zip(seen.waits, seen.visits.admitted, strict=True)]
         finds_empty += seen.visits.finds_empty.tolist()

@@ -252,3 +252,12 @@ def test_a_node_that_no_negative_customer_can_reach_needs_none_to_be_seen():
 def test_a_value_below_the_doubles_is_not_inside_an_interval_at_zero():
     found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=2000, arrivals=1000, seed=1)
     assert (found.high, found.covers(found.exact)) == (0, False)
+
+
+def test_a_run_without_the_rare_long_service_that_matters_is_not_trusted():
+    service = "hyperexponential([0.99999, 0.00001], [1, 0.001])"
+    keys = {"arrival_rate": 0.5, "service": service, "buffer": 5, "arrivals": 20_000}
+    runs = [simulate("M/G/1", "loss_probability", seed=seed, **keys) for seed in range(6)]
+    misses = [found for found in runs if not found.covers(found.exact)]
+    assert misses
+    assert all("too rare to have occurred" in found.warnings[0] for found in misses)
