@@ -13,6 +13,7 @@ from symq.numeric.scalars import all_exact
 
 _BOUND_BITS = 96
 _MAX_EXACT_BITS = 40_000_000  # of all the masses together
+_MAX_BITS_EACH = 60_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def exact_if_small(law: Law, rate: fmpq, count: int) -> Scalar:
         first, second = law.arrival_masses(rate, 2)
         if all_exact((first, second)):
             growth = max(1, second.height_bits() - first.height_bits(), rate.height_bits())
-            if count * count * (first.height_bits() + growth) <= _MAX_EXACT_BITS:
+            largest = count * (first.height_bits() + growth)
+            if largest <= _MAX_BITS_EACH and count * largest <= _MAX_EXACT_BITS:
                 return rate
     return arb(rate)
 

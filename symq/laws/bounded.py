@@ -13,7 +13,7 @@ from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import nonnegative
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball, power
-from symq.numeric.special import incomplete_gamma
+from symq.numeric.special import lower_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -131,5 +131,5 @@ class Uniform(BoundedLaw):
 def _poisson_sums(mean: Scalar, count: int) -> tuple[list[Scalar], list[Scalar]]:
     """P(N <= k) and P(N > k) for k < count, each summed from its small end."""
     masses = Deterministic(1).arrival_masses(mean, count)
-    tail = incomplete_gamma(fmpq(count), mean)[0]
+    tail = lower_gamma(fmpq(count), mean)
     return list(accumulate(masses)), list(accumulate(masses[:0:-1], initial=tail))[::-1]

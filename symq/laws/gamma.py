@@ -13,7 +13,7 @@ from symq.laws.law import MAX_PHASES, Law, PhaseForm, off_cut
 from symq.laws.parameters import distribution, positive, vector
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import power
-from symq.numeric.special import incomplete_gamma
+from symq.numeric.special import lower_gamma, upper_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -88,8 +88,8 @@ class GammaMixture(Law):
         for weight, shape, own_rate in self.components():
             total = own_rate + rate
             mass = weight * power(own_rate / total, shape)
-            none += mass * incomplete_gamma(shape, total * x)[0]
-            one += mass * shape * rate / total * incomplete_gamma(shape + 1, total * x)[0]
+            none += mass * lower_gamma(shape, total * x)
+            one += mass * shape * rate / total * lower_gamma(shape + 1, total * x)
         return none, one
 
     def moment_ball(self, k: int) -> arb:
@@ -106,18 +106,20 @@ class GammaMixture(Law):
 
     def _cdf(self, x: Scalar) -> Scalar:
         return sum(
-            weight * incomplete_gamma(shape, rate * x)[0]
-            for weight, shape, rate in self.components()
+            weight * lower_gamma(shape, rate * x) for weight, shape, rate in self.components()
         )
 
     def _tail(self, x: Scalar) -> Scalar:
-        return sum(weight * _upper(shape, rate * x) for weight, shape, rate in self.components())
+        return sum(
+            weight * upper_gamma(shape, rate * x) for weight, shape, rate in self.components()
+        )
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
-        return sum(
-            weight * (shape / rate * _upper(shape + 1, rate * x) - x * _upper(shape, rate * x))
+        late_mean = sum(
+            weight * shape / rate * upper_gamma(shape + 1, rate * x)
             for weight, shape, rate in self.components()
         )
+        return late_mean - x * self._tail(x)
 
     def _laplace(self, s: Scalar) -> Scalar:
         return sum(
@@ -173,7 +175,3 @@ class Hyperexponential(GammaMixture):
     def components(self) -> list[GammaComponent]:
         branches = zip(self.probabilities, self.rates, strict=True)
         return [GammaComponent(weight, fmpq(1), rate) for weight, rate in branches if weight]
-
-
-def _upper(shape: fmpq, x: Scalar) -> arb:
-    return incomplete_gamma(shape, x)[1]

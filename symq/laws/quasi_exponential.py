@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from flint import acb, arb, ctx, fmpq
 
-from symq.errors import InputError, PrecisionError
+from symq.errors import InputError
 from symq.laws.bounded import Deterministic
 from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import positive
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
     from symq.laws.law import Samples
 
 
-_MAX_TERMS = 500_000
 _SLOW_SERIES = fmpq(9, 10)
+_VERY_SLOW_SERIES = fmpq(999, 1000)
 
 
 class QuasiExponential(Law):
@@ -56,6 +57,8 @@ class QuasiExponential(Law):
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
         if self.A == 1:
             return Deterministic(0).arrival_masses(rate, count)
+        if self.A > _VERY_SLOW_SERIES:
+            return self._masses_by_lerch(arb(rate / self.rate), count)
         ratio, sums, weight = arb(rate / self.rate), [arb(0)] * count, arb(1 - self.A)
         wanted, terms, tolerance = count, self._terms(), arb(2) ** -ctx.prec
         for j in range(1, terms + 1):
@@ -72,7 +75,17 @@ class QuasiExponential(Law):
                     break
                 wanted -= 1
                 sums[wanted] += arb(0, 1) * rest
+            if not wanted:
+                break
         return sums
+
+    def _masses_by_lerch(self, ratio: arb, count: int) -> list[Scalar]:
+        """The sums over all components, from those of A^(j - 1) (ratio / (j + ratio))^k."""
+        sums = [arb(1 / (1 - self.A))]
+        for k in range(1, count + 1):
+            report_progress("arrival counts", k, count)
+            sums.append(ratio**k * acb(self.A).lerch_phi(k, 1 + ratio).real)
+        return [(1 - self.A) * (this - later) for this, later in pairwise(sums)]
 
     def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
         if self.A == 1:
@@ -102,10 +115,7 @@ class QuasiExponential(Law):
 
     def _terms(self) -> int:
         """How many components hold all the weight, to the working precision."""
-        terms = ctx.prec / -arb(self.A).log_base(2)
-        if not terms < _MAX_TERMS:
-            raise PrecisionError("the series of quasi_exponential is too slow; move A away from 1")
-        return math.ceil(float(terms))
+        return math.ceil(float(ctx.prec / -arb(self.A).log_base(2)))
 
     def _moment(self, k: int) -> Scalar:
         if self.A == 1:

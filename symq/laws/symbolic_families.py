@@ -37,6 +37,8 @@ class SymbolicLaw:
     conditions: tuple[sympy.Basic, ...] = ()
     # The Poisson probability of k arrivals at some rate, averaged over S, where it is known.
     closed_arrivals: Callable[[Expr, Expr], Expr] | None = None
+    # The same for rate, k and x, counting only services of at most x.
+    closed_arrivals_up_to: Callable[[Expr, int, Expr], Expr] | None = None
     # Those that are single numbers, by name.
     parameters: Mapping[str, Expr] = field(default_factory=dict)
     # What the symbols and functions that the user did not name stand for.
@@ -60,7 +62,14 @@ class SymbolicLaw:
             return self.laplace(rate)
         if self.closed_arrivals:
             return self.closed_arrivals(rate, k)
-        return self.expectation(lambda t: (rate * t) ** k * exp(-rate * t), oo) / factorial(k)
+        return self._poisson_mean(rate, k, oo)
+
+    def arrivals_up_to(self, rate: Expr, k: int, x: Expr) -> Expr:
+        """The probability of k Poisson arrivals during S, and S <= x."""
+        return (self.closed_arrivals_up_to or self._poisson_mean)(rate, k, x)
+
+    def _poisson_mean(self, rate: Expr, k: Expr | int, x: Expr) -> Expr:
+        return self.expectation(lambda t: (rate * t) ** k * exp(-rate * t), x) / factorial(k)
 
 
 def unspecified() -> SymbolicLaw:
@@ -139,6 +148,12 @@ def _gamma(shape: Expr, rate: Expr) -> SymbolicLaw:
     def laplace(s: Expr) -> Expr:
         return (rate / (rate + s)) ** shape
 
+    def arrivals(s: Expr, k: Expr) -> Expr:
+        return rising(k) / factorial(k) * laplace(s) * (s / (rate + s)) ** k
+
+    def arrivals_up_to(s: Expr, k: int, x: Expr) -> Expr:
+        return arrivals(s, sympy.Integer(k)) * _gamma(shape + k, rate + s).cdf(x)
+
     return SymbolicLaw(
         tail=lambda x: sympy.uppergamma(shape, rate * x, evaluate=shape == 1) / norm,
         cdf=lambda x: sympy.lowergamma(shape, rate * x, evaluate=shape == 1) / norm,
@@ -146,7 +161,8 @@ def _gamma(shape: Expr, rate: Expr) -> SymbolicLaw:
         laplace=laplace,
         expectation=_with_density(lambda t: rate**shape * t ** (shape - 1) * exp(-rate * t) / norm),
         conditions=(shape > 0, rate > 0),
-        closed_arrivals=lambda s, k: rising(k) / factorial(k) * laplace(s) * (s / (rate + s)) ** k,
+        closed_arrivals=arrivals,
+        closed_arrivals_up_to=arrivals_up_to,
     )
 
 
@@ -175,6 +191,7 @@ def mixture(branches: list[tuple[Expr, SymbolicLaw]]) -> SymbolicLaw:
         expectation=mixed("expectation"),
         conditions=tuple(condition for _, law in branches for condition in law.conditions),
         closed_arrivals=mixed("arrivals"),
+        closed_arrivals_up_to=mixed("arrivals_up_to"),
     )
 
 
@@ -237,9 +254,15 @@ def _lognormal(mu: Expr, sigma: Expr) -> SymbolicLaw:
     def score(x: Expr) -> Expr:
         return (sympy.log(x) - mu) / (sigma * sympy.sqrt(2))
 
-    expectation = _with_density(
-        lambda t: exp(-(score(t) ** 2)) / (sigma * t * sympy.sqrt(2 * sympy.pi))
-    )
+    def expectation(f: Function, x: Expr) -> Expr:
+        # In the variable of a standard law, so that quadrature finds the peak at any parameters.
+        if x == oo:  # not the normal one, where exp(-exp(z)) would be out of any number's range
+            standard = f(exp(mu) * _TIME**sigma) * exp(-(sympy.log(_TIME) ** 2) / 2) / _TIME
+            return Integral(standard, (_TIME, 0, oo)) / sympy.sqrt(2 * sympy.pi)
+        z = sympy.Dummy("z", real=True)
+        normal = f(exp(mu + sigma * z)) * exp(-(z**2) / 2)
+        return Integral(normal, (z, -oo, (sympy.log(x) - mu) / sigma)) / sympy.sqrt(2 * sympy.pi)
+
     return SymbolicLaw(
         tail=lambda x: sympy.erfc(score(x)) / 2,
         cdf=lambda x: sympy.erfc(-score(x), evaluate=False) / 2,
@@ -254,7 +277,11 @@ def _weibull(shape: Expr, scale: Expr) -> SymbolicLaw:
     def tail(x: Expr) -> Expr:
         return exp(-((x / scale) ** shape))
 
-    expectation = _with_density(lambda t: shape / scale * (t / scale) ** (shape - 1) * tail(t))
+    def expectation(f: Function, x: Expr) -> Expr:
+        # Over a standard exponential time, which has neither a pole nor a narrow peak.
+        end = oo if x == oo else (x / scale) ** shape
+        return Integral(f(scale * _TIME ** (1 / shape)) * exp(-_TIME), (_TIME, 0, end))
+
     return SymbolicLaw(
         tail=tail,
         cdf=lambda x: 1 - tail(x),

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpz
 
+from symq.laws import weibull_series
 from symq.laws.gamma import Exponential
 from symq.laws.law import PhaseForm, off_cut
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
+from symq.numeric.special import upper_gamma
 from symq.numeric.trapezoid import Exponent
 
 if TYPE_CHECKING:
@@ -45,7 +47,13 @@ class Weibull(LogConcaveLaw):
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
         if self.shape == 1:
             return Exponential(1 / self.scale).arrival_masses(rate, count)
-        return super().arrival_masses(rate, count)
+        by_series = weibull_series.arrival_masses(self.shape, rate * self.scale, count)
+        return by_series or super().arrival_masses(rate, count)
+
+    def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
+        points = [(first + acb(0, k * spacing)) * self.scale for k in range(count)]
+        by_series = weibull_series.transform(self.shape, points)
+        return by_series or super().laplace_line(first, spacing, count)
 
     def sample(self, generator: Generator, size: int) -> Samples:
         return float(self.scale) * generator.weibull(float(self.shape), size)
@@ -63,7 +71,7 @@ class Weibull(LogConcaveLaw):
         return (-self._hazard(x)).exp()
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
-        return self.scale / self.shape * self._hazard(x).gamma_upper(1 / self.shape)
+        return self.mean() * upper_gamma(1 / self.shape, self._hazard(x))
 
     def _unit(self) -> arb:
         return arb(self.scale)

@@ -26,6 +26,8 @@ class ClosedForm:
     notation: Mapping[str, str] = field(default_factory=dict)
     # An equal form that is safer in double precision.
     for_floats: "ClosedForm | None" = None
+    # Whether it subtracts nearly equal numbers where its value is small.
+    cancels: bool = False
     remarks: tuple[str, ...] = ()
     # What the symbols and unspecified functions that are not keys stand for, by name.
     meanings: Mapping[str, str] = field(default_factory=dict)

@@ -93,6 +93,8 @@ def _parameter_formula(keys: Keys) -> ClosedForm:
 def _closed_form(
     keys: Keys, expression: Callable[[SymbolicLaw], sympy.Expr], *domain: sympy.Basic
 ) -> ClosedForm:
+    import sympy
+
     from symq.laws.symbolic import read_symbolic_law
     from symq.models.closed_form import ClosedForm, Parts, open_conditions
 
@@ -100,7 +102,11 @@ def _closed_form(
     law = read_symbolic_law(keys.get("law"), parts.name)
     demands = ((condition, "the argument is negative; give 0 or more") for condition in domain)
     conditions = (*law.conditions, *open_conditions(*demands))
-    return ClosedForm(expression(law), parts.definitions, conditions, meanings=law.meanings)
+    value = expression(law)
+    cancels = any(
+        term.could_extract_minus_sign() for total in value.atoms(sympy.Add) for term in total.args
+    )
+    return ClosedForm(value, parts.definitions, conditions, cancels=cancels, meanings=law.meanings)
 
 
 MODEL = Model(

@@ -43,12 +43,16 @@ def queue_quantity(
     return Quantity(name, meaning, symbol, values, formula, (COUNT,) if name == "pmf" else ())
 
 
-def waiting_places(buffer: float | None, capacity: float | None, servers: int) -> int | None:
-    """The number of waiting places, or None if there is no limit."""
+def check_one_limit(buffer: object, capacity: object) -> None:
     if buffer is not None and capacity is not None:
         raise InputError(
             "both buffer and capacity are given; give one (capacity = buffer + servers)"
         )
+
+
+def waiting_places(buffer: float | None, capacity: float | None, servers: int) -> int | None:
+    """The number of waiting places, or None if there is no limit."""
+    check_one_limit(buffer, capacity)
     if capacity is not None and capacity < servers:
         raise InputError(f"capacity counts the servers too; give {servers} or more, or use buffer")
     places = buffer if capacity is None else capacity - servers

@@ -48,7 +48,7 @@ class Inversion:
                 if value := ball_value(first + arb(0, 1) * gap, digits, "estimated"):
                     return value
                 if gap < size * arb(8 - nats).exp():  # the sums have converged, and f(t) is small
-                    nats *= 2
+                    nats = min(2 * nats, most_nats) if nats < most_nats else math.inf
                 elif stretch < _FREE_STRETCH or gap * _PROMISING_GAIN < last_gap:
                     nats, stretch = 1.25 * nats, 3 * stretch
                 else:

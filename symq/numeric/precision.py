@@ -17,6 +17,7 @@ from symq.syntax.numbers import read_integer
 DEFAULT_DIGITS = 30
 MAX_DIGITS = 10_000
 GUARD_BITS = 32
+_MAX_EXPONENT_BITS = 10_000  # Python prints no integer of more than 4,300 digits
 
 # A rational is exact; a ball encloses at the working precision.
 Scalar: TypeAlias = fmpq | arb
@@ -80,6 +81,8 @@ def ball_value(ball: Scalar, digits: int, guarantee: Guarantee = "certified") ->
         return exact_value(ball, digits)
     if not ball.is_finite() or not (ball.is_zero() or ball.rel_accuracy_bits() >= bits_for(digits)):
         return None
+    if ball.mid().man_exp()[1].bit_length() > _MAX_EXPONENT_BITS:
+        return None
     with working_precision(bits_for(digits) + GUARD_BITS):
         return Value(_decimal(ball.mid(), digits), guarantee, digits, to_mpf(ball))
 
@@ -115,7 +118,7 @@ def certify_all(
         bits = min(bits + step, ceiling)
     refusal = PrecisionError(
         f"could not back {digits} digits with {bits} bits of working precision; "
-        "ask for fewer digits (a value that is exactly zero may also be the cause)"
+        "ask for fewer digits (or the value is exactly zero, or its exponent is too long to write)"
     )
     return [found.get(index, refusal) for index in range(len(balls))]
 

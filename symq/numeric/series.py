@@ -3,6 +3,7 @@
 from flint import arb, ctx, fmpq, fmpz
 
 from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.special import upper_gamma
 
 
 def geometric_sums(ratio: fmpq, terms: int | None, exact_bits: int) -> tuple[Scalar, Scalar]:
@@ -34,7 +35,7 @@ def falling_sum(n: int, x: fmpq, exact_bits: int) -> Scalar:
             term *= (n - k) / ball
             total += term
         return total + arb(0, term.upper()) if n > ctx.prec else total
-    return n * ball.exp() * ball.gamma_upper(n) / ball**n
+    return ball.exp() * arb(n + 1).gamma() * upper_gamma(fmpq(n), x) / ball**n
 
 
 def _split(n: int, x: fmpq, start: int, stop: int) -> tuple[fmpz, fmpz, fmpz]:

@@ -5,14 +5,20 @@ So each function is evaluated at the midpoint, at whatever precision that takes,
 its derivative accounts for the radius.
 """
 
+import itertools
 from collections.abc import Callable
 
 from flint import acb, arb, ctx, fmpq
 
-from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
+from symq.progress import report_progress
 
 _SLACK_BITS = 8
 _MAX_DOUBLINGS = 7
+_LARGE_SHAPE = 64
+_HIGH_PRECISION = 600
+_MAX_TERMS = 5_000_000
+_STRIDE = 64  # terms between two tests of the rest
 
 
 def accurately(enclose: Callable[[], arb | acb]) -> arb | acb:
@@ -26,18 +32,82 @@ def accurately(enclose: Callable[[], arb | acb]) -> arb | acb:
     return value
 
 
-def incomplete_gamma(shape: fmpq, x: Scalar) -> tuple[arb, arb]:
-    """The regularized lower and upper functions. The smaller one is computed directly."""
-    x = arb(x)
-    if x.is_zero():
-        return arb(0), arb(1)
-    middle = x.mid()
-    spread = arb(0, x.rad()) * ((shape - 1) * x.log() - x - arb(shape).lgamma()).exp()
-    if middle < shape:
-        lower = accurately(lambda: middle.gamma_lower(shape, regularized=1)) + spread
-        return lower, 1 - lower
-    upper = accurately(lambda: middle.gamma_upper(shape, regularized=1)) + spread
-    return 1 - upper, upper
+def lower_gamma(shape: fmpq, x: Scalar) -> arb:
+    """The regularized lower incomplete gamma function, for x >= 0."""
+    return arb(0) if x == 0 else _across_ball(_lower_gamma, shape, x)
+
+
+def upper_gamma(shape: fmpq, x: Scalar) -> arb:
+    """The regularized upper incomplete gamma function, for x >= 0."""
+    return arb(1) if x == 0 else _across_ball(_upper_gamma, shape, x)
+
+
+def _across_ball(function: Callable[[fmpq, arb], arb], shape: fmpq, x: Scalar) -> arb:
+    # x^shape loses as many bits as its exponent has.
+    with working_precision(ctx.prec + GUARD_BITS + shape.ceil().bit_length()):
+        x = arb(x)
+        spread = arb(0, x.rad()) * _weight(shape, x) / x
+    return function(shape, x.mid()) + spread
+
+
+def _lower_gamma(shape: fmpq, x: arb) -> arb:
+    if x >= shape:
+        return 1 - _upper_gamma(shape, x)
+    if shape < _LARGE_SHAPE:
+        return accurately(lambda: x.gamma_lower(shape, regularized=1))
+    # Arb's own lower function cancels at large shapes.
+    if _series_length(shape, x) < _MAX_TERMS:
+        return _gamma_series(shape, x)[0]
+    return accurately(lambda: 1 - _upper_gamma(shape, x))
+
+
+def _upper_gamma(shape: fmpq, x: arb) -> arb:
+    # At large shapes Arb integrates, which is quick at a low precision only.
+    is_slow = shape >= _LARGE_SHAPE and ctx.prec > _HIGH_PRECISION
+    if is_slow and _series_length(shape, x) < _MAX_TERMS:
+        return _gamma_series(shape, x)[1]
+
+    def enclose() -> arb:
+        with working_precision(ctx.prec + GUARD_BITS + shape.ceil().bit_length()):
+            return x.gamma_upper(shape, regularized=1)
+
+    return accurately(enclose)
+
+
+def _gamma_series(shape: fmpq, x: arb) -> tuple[arb, arb]:
+    """The lower and upper functions. The smaller one is summed, by steps of 1 in the shape.
+
+    The terms fall ever faster, so a geometric series bounds the rest.
+    """
+    length, is_lower, tolerance = _series_length(shape, x), x < shape, arb(2) ** -ctx.prec
+    with working_precision(ctx.prec + GUARD_BITS + shape.ceil().bit_length()):
+        total, term, a = arb(0), arb(1), arb(shape)
+        scale = _weight(shape, x) / (shape if is_lower else x)
+        for k in itertools.count(1):
+            if not is_lower and k + 1 > shape:
+                rest = _upper_gamma(shape - k + 1, x) / scale
+                break
+            ratio = x / (a + k) if is_lower else (a - k) / x
+            total += term
+            term *= ratio
+            if k % _STRIDE == 0:
+                report_progress("incomplete gamma function", min(k, length), length)
+                if (rest := arb(0, 1) * term / (1 - ratio)) < tolerance:
+                    break
+        smaller = scale * (total + rest)
+        return (smaller, 1 - smaller) if is_lower else (1 - smaller, smaller)
+
+
+def _series_length(shape: fmpq, x: arb) -> int:
+    """Roughly, the terms of `_gamma_series`."""
+    near = (2 * ctx.prec * arb(shape)).sqrt()
+    far = ctx.prec / abs((x / shape).log())
+    return int(float((far if far < near else near).min(_MAX_TERMS))) + _STRIDE
+
+
+def _weight(shape: fmpq, x: arb) -> arb:
+    """x times the density."""
+    return (shape * x.log() - x - arb(shape).lgamma()).exp()
 
 
 def exponential_integral(order: fmpq, z: arb | acb) -> arb | acb:

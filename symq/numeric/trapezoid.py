@@ -9,6 +9,7 @@ bound both M and the terms that are left out.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,7 +20,9 @@ from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.progress import report_progress
 
 MAX_NODE_BITS = 400_000_000  # nodes times working precision
+MAX_PRODUCT_BITS = 100_000_000_000  # the same, times the values of a transform
 _MAX_SEARCH_STEPS = 2000
+_BATCH = 1024  # nodes
 _STRIP = 1.25  # of at most pi/2, where exp(-exp(u)) stops decaying
 
 
@@ -118,7 +121,9 @@ def power_integrals(exponent: Exponent, count: int) -> list[arb]:
     with working_precision(ctx.prec + GUARD_BITS):
         while (first := len(integrals)) < count:
             report_progress("integrals", first, count)
-            size = min(3 * first + 12 if first else 1, count - first)
+            # Peaks narrow as the power rises, so a wide block would need many nodes for each.
+            widest = min(3 * first + 12, int(4 * math.sqrt(first * nats)))
+            size = min(widest if first else 1, count - first)
             integrals += _power_block(exponent.tilted(first), size, nats)
     report_progress("integrals", count, count)
     return integrals
@@ -135,7 +140,7 @@ def _power_block(lowest: Exponent, size: int, nats: float) -> list[arb]:
     strip_mass = highest.rotated(angle).mass()
     step = (2 * arb.pi() * angle / (nats + (strip_mass / highest.mass()).log().max(0))).mid()
     nodes = _nodes(lowest.reach(-1, nats), highest.reach(1, nats), step)
-    weights = arb_poly([step * lowest(u).exp() for u in nodes])
+    weights = arb_poly([step * lowest(u).exp() for batch in _batches(nodes) for u in batch])
     sums = [weights((k * step).exp()) * (k * nodes[0]).exp() for k in range(size)]
     cut = lowest.mass_beyond(-1, nodes[0]) / sums[0] + highest.mass_beyond(1, nodes[-1]) / sums[-1]
     step_error = _step_error(strip_mass, angle, step)
@@ -160,14 +165,17 @@ def laplace_integrals(exponent: Exponent, first: acb, spacing: arb, count: int) 
     # A product of complex balls can widen by half a bit, and there are 2 * stride in a row.
     with working_precision(ctx.prec + GUARD_BITS + stride + max(0, int(1.5 * growth))):
         nodes = _nodes(envelope.reach(-1, nats + growth), envelope.reach(1, nats + growth), step)
-        if len(nodes) * stride * ctx.prec > MAX_NODE_BITS:
+        if len(nodes) * count * ctx.prec > MAX_PRODUCT_BITS:
             raise _too_extreme()
-        fine, coarse = [], []
-        for u in (acb(node, -angle) for node in nodes):
-            ratio = (acb(0, -spacing) * (x := u.exp())).exp()
-            fine.append(_powers(step * (exponent(u) - first * x).exp(), ratio, stride))
-            coarse.append(_powers(acb(1), (acb(0, -spacing * stride) * x).exp(), stride))
-        sums = (acb_mat(coarse).transpose() * acb_mat(fine)).entries()[:count]
+        table = acb_mat(stride, stride)
+        for batch in _batches(nodes):
+            fine, coarse = [], []
+            for u in (acb(node, -angle) for node in batch):
+                ratio = (acb(0, -spacing) * (x := u.exp())).exp()
+                fine.append(_powers(step * (exponent(u) - first * x).exp(), ratio, stride))
+                coarse.append(_powers(acb(1), (acb(0, -spacing * stride) * x).exp(), stride))
+            table += acb_mat(coarse).transpose() * acb_mat(fine)
+        sums = table.entries()[:count]
         cut = envelope.mass_beyond(-1, nodes[0]) + envelope.mass_beyond(1, nodes[-1])
         error = _ball(cut + _step_error(strip_mass, angle, step))
         return [total + acb(error, error) for total in sums]
@@ -178,6 +186,13 @@ def _nodes(low: arb, high: arb, step: arb) -> list[arb]:
     if not count * ctx.prec < MAX_NODE_BITS:
         raise _too_extreme()
     return [low + index * step for index in range(int(float(count)))]
+
+
+def _batches(nodes: list[arb]) -> Iterator[list[arb]]:
+    for start in range(0, len(nodes), _BATCH):
+        if start:
+            report_progress("nodes", start, len(nodes))
+        yield nodes[start : start + _BATCH]
 
 
 def _powers(start: acb, ratio: acb, count: int) -> list[acb]:

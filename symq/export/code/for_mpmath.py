@@ -36,6 +36,24 @@ def _number(value):
     """A float means the decimal that it prints as."""
     return mp.mpmathify(str(value) if isinstance(value, float) else value)
 ''',
+    "_until_settled": '''
+def _until_settled(function):
+    """Repeat with more and more digits, until two results agree."""
+
+    @functools.wraps(function)
+    def settled(*args, **keys):
+        value = function(*args, **keys)
+        for extra in (25, 100, 400, 1600):
+            with mp.extradps(extra):
+                last, value = value, function(*args, **keys)
+            if value and (value == last or abs(value - last) < 4 * mp.eps * abs(value)):
+                return +value
+        if value:
+            raise ArithmeticError("the digits do not settle; raise mp.dps")
+        return value
+
+    return settled
+''',
     "_indices": """
 def _indices(low, high):
     return map(mp.mpf, range(int(mp.ceil(low)), int(mp.floor(high)) + 1))
@@ -95,6 +113,13 @@ class MpmathTranslator(PythonTranslator):
         early, late = map(self._check, guards(routine.form))
         *parts, result = self.assignments(routine.form)
         return [*lines, *early, *parts, *late, result, "    return +mp.mpmathify(result)"]
+
+    def decorators(self, routine: Routine) -> list[str]:
+        form = routine.form
+        whole = sympy.Tuple(form.expression, *(value for _, value in form.used_definitions()))
+        # Quadrature and extrapolation are too slow to repeat at such precisions.
+        is_slow = whole.has(sympy.Integral) or any(s.has(sympy.oo) for s in whole.atoms(sympy.Sum))
+        return ["@_until_settled"] if form.cancels and not is_slow else []
 
     def _check(self, conditions: list[sympy.Basic]) -> list[str]:
         test = wrapped(f"if not ({' and '.join(map(self.code, conditions))}):", 8)

@@ -13,6 +13,8 @@ from symq.export.code.routine import WIDTH, Routine, wrapped
 from symq.export.code.translation import ATOM, POWER, Code, Translator, kinks
 from symq.models.closed_form import ClosedForm
 
+_STANDARD = ("functools", "math")
+
 
 class PythonTranslator(Translator):
     imports: ClassVar[str]
@@ -31,15 +33,20 @@ class PythonTranslator(Translator):
             identifier + ("" if argument.default is None else f"={argument.default:d}")
             for identifier, argument in zip(identifiers, routine.arguments, strict=True)
         ]
-        head = [wrapped(f"def {name}({', '.join(parameters)}):", 0)]
+        decorators = self.decorators(routine)
+        head = [*decorators, wrapped(f"def {name}({', '.join(parameters)}):", 0)]
         body = "\n".join([f"    with {self.context}:", *self.statements(routine)])
         if documented:
             docstring = '"""' + "\n".join(self.documentation(routine)) + '\n"""'
             head += [f"    {line}".rstrip() for line in docstring.splitlines()]
-        helpers = self._helpers_for(body)
-        uses_math = re.search(r"\bmath\.", "".join([body, *helpers]))
-        imports = "import math\n\n" * bool(uses_math) + self.imports
+        helpers = self._helpers_for("\n".join([*decorators, body]))
+        code = "".join([body, *helpers])
+        standard = "".join(f"import {m}\n" for m in _STANDARD if re.search(rf"\b{m}\.", code))
+        imports = "\n".join(filter(None, [standard, self.imports]))
         return "\n\n\n".join([imports, *helpers, "\n".join([*head, body])])
+
+    def decorators(self, routine: Routine) -> list[str]:
+        return []
 
     def documentation(self, routine: Routine) -> list[str]:
         return routine.documentation(self.names, self.outside_domain, self.accuracy)
@@ -71,7 +78,7 @@ class PythonTranslator(Translator):
         """Each helper may use those before it."""
         used: list[str] = []
         for name, text in reversed(list(self.helpers.items())):
-            if any(re.search(rf"\b{name}\(", user) for user in (body, *used)):
+            if any(re.search(rf"\b{name}\(|@{name}\b", user) for user in (body, *used)):
                 used.insert(0, text.strip())
         return used
 

@@ -54,6 +54,7 @@ def _unlimited(
     def checked(queue: SingleServerQueue, digits: int, **keys: Fraction) -> Value:
         assert value is not None
         require_no_limit(queue.buffer, name)
+        queue.require_stable()
         return value(queue, digits, **keys)
 
     values = one_at_a_time(checked) if value else None

@@ -12,15 +12,13 @@ from symq.models.closed_form import ClosedForm, Parts, open_conditions, symbolic
 from symq.models.declaration import Keys
 from symq.models.mg1 import ARRIVAL_RATE, MODEL
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
-from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, waiting_places
+from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, check_one_limit
 
 # Up to here the embedded chain is solved step by step; beyond, by a derivative of a transform.
 _MOST_STATES_WRITTEN_OUT = 8
 _LARGEST_COUNT = 1000
 _LOSSES = ("loss_probability", "losses_per_cycle")
-_CANCELLATION = (
-    "This form subtracts, so a small value needs more working precision than it has digits."
-)
+_MEANS = ("mean_number", "mean_queue", "mean_wait")
 
 
 def closed_form(quantity: str, keys: Keys) -> ClosedForm:
@@ -37,12 +35,14 @@ def closed_form(quantity: str, keys: Keys) -> ClosedForm:
         if quantity not in QUEUE_QUANTITIES:
             require_no_limit(queue.buffer, quantity)
         expression = getattr(_Limited(queue, queue.buffer), quantity)(*arguments)
-    subtracts = quantity == "pmf" or (quantity in _LOSSES and queue.buffer not in (None, 0))
+    is_plain = quantity == "arrivals_per_service" or (
+        queue.buffer == 0 or (queue.buffer is None and quantity in (*_MEANS, *_LOSSES))
+    )
     return ClosedForm(
         expression,
         queue.definitions,
         open_conditions(*queue.demands),
-        remarks=(_CANCELLATION,) if subtracts else (),
+        cancels=not is_plain,
         meanings=queue.law.meanings,
     )
 
@@ -109,6 +109,8 @@ class _SymbolicQueue(Parts):
 
     def departures(self, j: Expr) -> Expr:
         """q_j, the mean number of departures in a cycle that leave j customers."""
+        if self.family == "exponential":
+            return self.rho**j
         if not _is_small(j):
             z, counts = self._counts_transform()
             return _coefficient((1 - z) * counts / (counts - z), z, j)
@@ -126,6 +128,9 @@ class _SymbolicQueue(Parts):
         if _is_small(last):
             weights = (sympy.binomial(last - j + times - 1, times - 1) for j in range(last + 1))
             return sum(w * self.departures(sympy.Integer(j)) for j, w in enumerate(weights))
+        if self.family == "exponential":
+            k = Dummy("k", integer=True)
+            return sympy.Sum((last + 1 - k) ** (times - 1) * self.rho**k, (k, 0, last))
         z, counts = self._counts_transform()
         return _coefficient(counts / ((counts - z) * (1 - z) ** (times - 1)), z, last)
 
@@ -134,8 +139,7 @@ class _SymbolicQueue(Parts):
         return z, self.beta(self.rate * (1 - z))
 
     def _buffer(self, quantity: str, keys: Keys) -> Expr | None:
-        if "buffer" in keys and "capacity" in keys:
-            waiting_places(0, 1, servers=1)  # raises the error that all queues share
+        check_one_limit(keys.get("buffer"), keys.get("capacity"))
         if "capacity" in keys:
             buffer = symbolic_key(CAPACITY, keys) - 1
             self.demand(not buffer.is_negative, "capacity counts the server too; give 1 or more")
@@ -167,12 +171,16 @@ class _Limited:
         )
 
     def losses_per_cycle(self) -> Expr:
+        if self.queue.family == "exponential" or self.buffer == 0:
+            return self.rho ** (self.buffer + 1)
         return 1 + (self.rho - 1) * self.admitted
 
     def loss_probability(self) -> Expr:
         return self.losses_per_cycle() / self.arrivals
 
     def mean_number(self) -> Expr:
+        if self.buffer == 0:
+            return self.loss_probability()
         return self.buffer + 1 - self.queue.summed_departures(self.buffer, 2) / self.arrivals
 
     def mean_queue(self) -> Expr:
@@ -190,8 +198,6 @@ class _Unlimited:
         self.rate, self.rho = queue.rate, queue.rho
 
     def pmf(self, i: Expr) -> Expr:
-        if self.queue.family == "exponential":
-            return (1 - self.rho) * self.rho**i
         return (1 - self.rho) * self.queue.departures(i)
 
     def loss_probability(self) -> Expr:
@@ -245,8 +251,7 @@ class _Unlimited:
         if 0 in (x, y):
             return sympy.S.Zero
         rate, few, cdf = self.rate, self._few(), self.law.cdf
-        none = self.law.expectation(lambda t: exp(-rate * t), x)
-        one = self.law.expectation(lambda t: rate * t * exp(-rate * t), x)
+        none, one = (self.law.arrivals_up_to(rate, k, x) for k in (0, 1))
         first = self._odds_of_two() * none + none + one - cdf(x) * (1 + (1 - few) * exp(-rate * x))
         independent = self.start_interval_cdf(x) * self.start_interval_cdf(y)
         return independent - few * exp(-rate * y) * cdf(y) * first

@@ -50,6 +50,7 @@ class Cycle:
 
 
 def pmf(queue: SingleServerQueue, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
+    queue.require_stable()
     counts = [keys["i"] for keys in arguments]
     if queue.service.is_instant():
         return [exact_value(int(i == 0), digits) for i in counts]
@@ -77,6 +78,7 @@ def arrivals_per_service(
 
 def mean(quantity: str, queue: SingleServerQueue, digits: int) -> Value:
     """One of the queue quantities other than `pmf`."""
+    queue.require_stable()
     if queue.service.is_instant():
         return exact_value(0, digits)
     if queue.buffer is None:

@@ -27,18 +27,20 @@ class SingleServerQueue:
         """The arrival rate times the mean service time, which must be finite."""
         return self.rate * self.service.mean()
 
+    def require_stable(self) -> None:
+        if self.buffer is not None:
+            return
+        if not self.service.has_moment(1):
+            raise InputError(f"{quoted(self.service)} has an infinite mean, {REMEDY_FOR_OVERLOAD}")
+        if certify(lambda: 1 - self.load(), 1).mpf <= 0:
+            load = certify(self.load, 6)
+            raise InputError(f"the load is {load}, not below 1, {REMEDY_FOR_OVERLOAD}")
+
 
 def build_queue(
     arrival_rate: Fraction, service: Law, buffer: float | None, capacity: float | None
 ) -> SingleServerQueue:
-    queue = SingleServerQueue(arrival_rate, service, waiting_places(buffer, capacity, servers=1))
-    if queue.buffer is None:
-        if not service.has_moment(1):
-            raise InputError(f"{quoted(service)} has an infinite mean, {REMEDY_FOR_OVERLOAD}")
-        if certify(lambda: 1 - queue.load(), 1).mpf <= 0:
-            load = certify(queue.load, 6)
-            raise InputError(f"the load is {load}, not below 1, {REMEDY_FOR_OVERLOAD}")
-    return queue
+    return SingleServerQueue(arrival_rate, service, waiting_places(buffer, capacity, servers=1))
 
 
 def require_no_limit(buffer: object, quantity: str) -> None:

@@ -6,6 +6,7 @@ once x is so large that the kinks near it are of high order.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -64,11 +65,25 @@ def inverted(queue: SingleServerQueue, x: fmpq, digits: int) -> Value:
                 for k, beta in enumerate(queue.service.laplace_line(first, spacing, count))
             ]
 
+    frequencies = _frequencies(queue.service, x, digits)
+    for frequency in frequencies[:-1]:
+        with suppress(PrecisionError):
+            return Inversion(line, x, fmpq(0), frequency).value(digits)
+    return Inversion(line, x, fmpq(0), frequencies[-1]).value(digits)
+
+
+def _frequencies(law: Law, x: fmpq, digits: int) -> list[fmpq]:
+    """How far to follow the transform, in the order in which to try it."""
     # A nearly constant service makes the wait ripple, with the period of one service. The
     # ripples lose over two bits a period.
-    mean = arb(queue.service.mean()).mid().fmpq()
-    frequency = 8 / mean if 2 * x < bits_for(digits) * mean else fmpq(0)
-    return Inversion(line, x, fmpq(0), frequency).value(digits)
+    mean = arb(law.mean()).mid().fmpq()
+    frequencies = [8 / mean if 2 * x < bits_for(digits) * mean else fmpq(0)]
+    if len(law.break_points()) == 1 and law.has_moment(2):
+        # What looks like a kink there is smooth on the scale of the service's deviation.
+        deviation = arb(certify(lambda: law.moment(2) - law.mean() ** 2, 2).mpf).sqrt().mid().fmpq()
+        if 8 * deviation < mean:
+            frequencies += [waves / deviation for waves in (digits // 2 + 4, 2 * digits + 16)]
+    return frequencies
 
 
 def _certified_method(

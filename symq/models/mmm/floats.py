@@ -11,7 +11,7 @@ import sympy
 from sympy import Eq, Max, Min, Piecewise, exp, log
 from sympy.codegen.cfunctions import expm1, log1p
 
-from symq.models.closed_form import ClosedForm
+from symq.models.closed_form import ClosedForm, Parts
 from symq.models.mmm.symbols import SymbolicQueue
 
 # With |n x| < 1/2 the terms left out of the series below are under 1e-17 of its sum.
@@ -22,28 +22,28 @@ def float_form(quantity: str, queue: SymbolicQueue) -> ClosedForm:
     form = _Rearrangement(queue)
     at_no_load = Piecewise((1, Eq(queue.i, 0)), (0, True)) if quantity == "pmf" else 0
     expression = Piecewise((at_no_load, Eq(queue.rho, 0)), (getattr(form, quantity)(), True))
-    return ClosedForm(expression, tuple(form.definitions), queue.conditions)
+    return ClosedForm(expression, queue.definitions + form.definitions, queue.conditions)
 
 
-class _Rearrangement:
+class _Rearrangement(Parts):
     """The heaviest state with all servers busy has weight 1. A method is a quantity."""
 
     def __init__(self, queue: SymbolicQueue) -> None:
+        super().__init__()
         self.queue = queue
-        self.definitions = list(queue.definitions)
         rho, m, n = queue.rho, queue.m, queue.n
-        self.x = self._named(
+        self.x = self.define(
             "log_ratio", Piecewise((log(rho / m), 2 * rho < m), (log1p((rho - m) / m), True))
         )
         self.idle = self._running_sum(lambda j: (m + 1 - j) / rho, m)
         if n is None or n == 0:
             self.full = sympy.S.Zero if n is None else sympy.S.One
-            self.waiting = self._named("waiting", m / (m - rho)) if n is None else sympy.S.Zero
+            self.waiting = self.define("waiting", m / (m - rho)) if n is None else sympy.S.Zero
         else:
             self.idle *= exp(-n * Max(self.x, 0))
-            self.full = self._named("full", exp(n * Min(self.x, 0)))
-            self.waiting = self._named("waiting", exp(-Max(self.x, 0)) * self._geometric(n))
-        self.idle = self._named("idle", self.idle)
+            self.full = self.define("full", exp(n * Min(self.x, 0)))
+            self.waiting = self.define("waiting", exp(-Max(self.x, 0)) * self._geometric(n))
+        self.idle = self.define("idle", self.idle)
 
     def loss_probability(self) -> sympy.Expr:
         return self.full / (self.idle + self.waiting + self.full)
@@ -70,10 +70,10 @@ class _Rearrangement:
         busy = self.waiting + self.full
         lift = 0 if n is None else n * Max(self.x, 0)
         # Below m the weights are taken relative to state i itself.
-        start = self._named("start", Min(i, m))
-        fewer = self._named("fewer", self._running_sum(lambda j: (start + 1 - j) / rho, start))
-        more = self._named("more", self._running_sum(lambda j: rho / (start + j), m - 1 - start))
-        all_busy = self._named("all_busy", sympy.Product(rho / k, (k, start + 1, m)))
+        start = self.define("start", Min(i, m))
+        fewer = self.define("fewer", self._running_sum(lambda j: (start + 1 - j) / rho, start))
+        more = self.define("more", self._running_sum(lambda j: rho / (start + j), m - 1 - start))
+        all_busy = self.define("all_busy", sympy.Product(rho / k, (k, start + 1, m)))
         below = 1 / (fewer + 1 + more + all_busy * exp(lift) * busy)
         power = (i - m) * self.x
         if n is not None:
@@ -93,7 +93,7 @@ class _Rearrangement:
             for j in range(2, 2 * _SERIES_TERMS + 1, 2)
         )
         closed = 1 / expm1(-x) - n / expm1(-n * x)
-        return self._named("ahead", Piecewise((series, 2 * abs(n * x) < 1), (closed, True)))
+        return self.define("ahead", Piecewise((series, 2 * abs(n * x) < 1), (closed, True)))
 
     def _geometric(self, terms: sympy.Expr) -> sympy.Expr:
         decay = -abs(self.x)
@@ -104,7 +104,3 @@ class _Rearrangement:
     ) -> sympy.Expr:
         j, k = sympy.Dummy("j"), self.queue.k
         return sympy.Sum(sympy.Product(factor(j), (j, 1, k)), (k, 1, terms))
-
-    def _named(self, name: str, value: sympy.Expr) -> sympy.Symbol:
-        self.definitions.append((sympy.Dummy(name), value))
-        return self.definitions[-1][0]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import sympy
 
 from symq.errors import InputError
-from symq.models.closed_form import LARGEST_WORKED_OUT, open_conditions, symbolic_key
+from symq.models.closed_form import LARGEST_WORKED_OUT, Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.mmm import MODEL
 from symq.models.mmm.system import OVERLOAD, check_one_rate
-from symq.models.queue import COUNT
+from symq.models.queue import COUNT, check_one_limit
 from symq.syntax.tree import fresh_name
 
 _KEYS = {key.name: key for key in (*MODEL.parameters, COUNT)}
@@ -33,8 +33,7 @@ def read_symbolic_queue(quantity: str, keys: Keys) -> SymbolicQueue:
     by_rates = "load" not in keys and ("arrival_rate" in keys or "service_rate" in keys)
     mu, m, i = values["service_rate"], values["servers"], values["i"]
     rho = values["arrival_rate"] / mu if by_rates else values["load"]
-    if "buffer" in keys and "capacity" in keys:
-        raise InputError("both buffer and capacity are given; give one")
+    check_one_limit(keys.get("buffer"), keys.get("capacity"))
     n = values["capacity"] - m if "capacity" in keys else values["buffer"]
     unlimited = sympy.oo in (values["buffer"], values["capacity"])
 
@@ -52,26 +51,21 @@ def read_symbolic_queue(quantity: str, keys: Keys) -> SymbolicQueue:
     if quantity == "pmf":
         demands += _whole("i", i, 0)
 
-    definitions = []
-
-    def named(name: str, value: sympy.Expr, needs_name: bool) -> sympy.Expr:
-        if needs_name:
-            definitions.append((sympy.Dummy(name), value))
-        return definitions[-1][0] if needs_name else value
+    parts = Parts()
 
     def count(name: str, value: sympy.Expr) -> sympy.Expr:
         is_large = value.is_Integer and 2 * value > LARGEST_WORKED_OUT
-        return named(name, value, bool(is_large))
+        return parts.define(name, value) if is_large else value
 
     taken = {symbol.name for value in values.values() for symbol in value.free_symbols}
     return SymbolicQueue(
-        rho=named("load", rho, not rho.is_Atom),
+        rho=parts.name("load", rho),
         mu=mu,
         m=count("servers", m),
         n=None if unlimited else count("buffer", n),
         i=count("i", i),
         k=sympy.Symbol(fresh_name("k", taken) if "k" in taken else "k"),
-        definitions=tuple(definitions),
+        definitions=parts.definitions,
         conditions=open_conditions(*demands),
     )
 
