@@ -160,11 +160,12 @@ def task_for(
         chosen = sorted(_connected(claim, usable), key=lambda label: steps[label].verdict in _SOUND)
         lemmas = {label: usable[label] for label in chosen}
     else:
-        lemmas = {
-            use.text: _specialised(usable[use.label], use)
+        named = (
+            use
             for use in line.uses
-            if use.label in usable
-        }
+            if use.label in earlier and steps[use.label].verdict != "refuted"
+        )
+        lemmas = {use.text: _specialised(earlier[use.label], use) for use in named}
     relevant = tuple(premises[label] for label in _connected(claim, premises, claim.assumptions))
     aim = "refutation" if line.role == "printed" else "verdict"
     return Task(claim, seconds, lemmas, line.uses is None, relevant, line.scope.examples, aim)  # type: ignore[arg-type]

@@ -4,7 +4,18 @@ from collections.abc import Iterator
 
 import sympy
 
-from symq.proof.core.terms import ANY, NONZERO, Binder, Question, RGamma, Signs, Term, shown
+from symq.proof.core.terms import (
+    ANY,
+    NONZERO,
+    Binder,
+    IsPositive,
+    IsZero,
+    Question,
+    RGamma,
+    Signs,
+    Term,
+    shown,
+)
 from symq.proof.core.theorems import Theorem
 
 MAX_RULE_LENGTH = 160
@@ -41,8 +52,12 @@ def _notable(term: Term, signs: Signs) -> Iterator[Question]:
     if signs == NONZERO and (term.is_Mul or term.is_Pow):
         for factor in term.args if term.is_Mul else [term.base]:
             yield from _notable(factor, signs)
-    elif not isinstance(term, RGamma | sympy.exp) and not (term.has(Binder) and term.is_Add):
-        yield term, signs
+    elif (
+        not isinstance(term, RGamma | sympy.exp)
+        and not term.has(IsPositive, IsZero)
+        and not (term.has(Binder) and term.is_Add)
+    ):
+        yield term.as_content_primitive()[1], signs
 
 
 def _is_routine(term: Term, theorem: Theorem) -> bool:

@@ -5,9 +5,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from symq.errors import InputError
 from symq.proof import verdicts
-from symq.proof.core.terms import OutOfTime, Unproved
+from symq.proof.core.terms import NotRead, OutOfTime, Unproved
 from symq.proof.search.consistency import refuse_contradiction, vacuity
 from symq.proof.search.counterexamples import Trial
 from symq.proof.search.mending import mend
@@ -16,7 +15,7 @@ from symq.proof.tasks import Task
 from symq.proof.verdicts import Judgement
 
 GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
-QUICK_SHARE, QUICK_SECONDS = 0.3, 15.0  # for the first attempt at a proof
+FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
 MAX_POINTS = 250
 MEND_SECONDS = 1.0
 
@@ -29,7 +28,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
     refuse_contradiction(whole.opened(), deadline)
-    trial = Trial(whole, task.examples, deadline)
+    trials: list[Trial] = []
 
     def share(fraction: float, most: float = math.inf) -> float:
         now = time.monotonic()
@@ -37,29 +36,27 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
 
     def prove(until: float) -> Judgement | None:
         proof = prover.run(until)
-        if not proof:
-            return None
-        if task.aim == "verdict" and (
-            doubt := vacuity(whole.opened(), bool(task.premises), deadline)
-        ):
+        if proof and (doubt := vacuity(whole.opened(), bool(task.premises), deadline)):
             return replace(proof, verdict=doubt[0], evidence=f"{proof.evidence}. {doubt[1]}")
         return proof
 
-    def search(until: float, count: int) -> Judgement | None:
-        refutation = trial.search(until, count)
-        report(refutation or _undecided(trial, prover.failure))
-        return refutation
+    def search(until: float, counts: Sequence[int]) -> Judgement | None:
+        trials.append(trial := Trial(whole, task.examples, until))
+        for count in counts:
+            if refutation := trial.search(count):
+                return refutation
+            report(_undecided(trials, prover))
+        return None
 
     stages: list[Callable[[], Judgement | None]] = [
         lambda: Trial(whole, task.examples, share(0.1, GLANCE_SECONDS)).glance(GLANCE_POINTS),
-        lambda: prove(share(QUICK_SHARE, QUICK_SECONDS)),
-        lambda: search(share(0.3), 10),
-        lambda: search(share(0.3), 60),
-        lambda: prove(share(0.7)) if prover.timed_out else None,
-        lambda: search(deadline, MAX_POINTS),
+        lambda: prove(share(0.3, FIRST_PROOF_SECONDS)),
+        lambda: search(share(0.4, FIRST_SEARCH_SECONDS), (10, 60)) if prover.was_hurried else None,
+        lambda: prove(share(0.7)) if prover.was_hurried else None,
+        lambda: search(share(1, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
     ]
     if task.aim == "refutation":
-        stages.insert(0, lambda: search(share(0.5), MAX_POINTS))
+        stages.insert(0, lambda: search(share(0.5), (MAX_POINTS,)))
     elif task.premises and whole.functions:
         del stages[0]  # a model of the premises takes too long to find
     for stage in stages:
@@ -68,17 +65,24 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
                 return judgement
             report(judgement)
             return _with_remedy(judgement, task, deadline)
-    return _undecided(trial, prover.failure)
+    return _undecided(trials, prover)
 
 
 class _Prover:
     def __init__(self, task: Task) -> None:
         self.task = task
         self.failure = ""
-        self.timed_out = False
+        self.doubts_definedness = False
+        self.was_hurried = False  # more time might have changed the outcome
 
     def run(self, deadline: float) -> Judgement | None:
-        labels, self.timed_out = list(self.task.lemmas), False
+        started = time.monotonic()
+        proof = self._with_fewest_lemmas(deadline)
+        self.was_hurried = time.monotonic() - started > (deadline - started) / 4
+        return proof
+
+    def _with_fewest_lemmas(self, deadline: float) -> Judgement | None:
+        labels = list(self.task.lemmas)
         if not self.task.choose_lemmas or not labels:
             return self._with(labels, deadline)
         started = time.monotonic()
@@ -96,29 +100,27 @@ class _Prover:
         try:
             return replace(verdicts.proved(claim, find_proof(claim, deadline)), used=tuple(labels))
         except Unproved as error:
-            self.failure = str(error)
+            self.failure, self.doubts_definedness = str(error), isinstance(error, NotRead)
         except OutOfTime:
-            self.failure, self.timed_out = "the search for a proof ran out of time", True
+            self.failure = "the search for a proof ran out of time"
         except (
-            ArithmeticError,
-            RecursionError,
-            InputError,
-            ValueError,
-            TypeError,
-            NotImplementedError,
-        ) as error:
+            Exception
+        ) as error:  # SymPy fails in many ways, and a counterexample may still be found
             self.failure = f"the rules could not handle it ({type(error).__name__}: {error})"
         return None
 
 
-def _undecided(trial: Trial, failure: str) -> Judgement:
-    if support := trial.support():
-        return replace(support, evidence=f"{support.evidence}. Not proved: {failure}")
+def _undecided(trials: Sequence[Trial], prover: _Prover) -> Judgement:
+    trial = max(trials, key=lambda each: (bool(each.suspect), len(each.held)))
+    # The functions and laws that are tried are too tame to show that something always exists.
+    general = trial.claim.speaks_of_unknown_objects(trial.claim.statement)
+    if (support := trial.support()) and not (general and prover.doubts_definedness):
+        return replace(support, evidence=f"{support.evidence}. Not proved: {prover.failure}")
     if trial.suspect:
         return Judgement(
             "unknown", f"an estimate {trial.suspect} suggests that it is false, but is no proof"
         )
-    return Judgement("unknown", f"no counterexample was found. Not proved: {failure}")
+    return Judgement("unknown", f"no counterexample was found. Not proved: {prover.failure}")
 
 
 def _with_remedy(refutation: Judgement, task: Task, deadline: float) -> Judgement:

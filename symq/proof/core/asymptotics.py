@@ -20,6 +20,7 @@ from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.terms import (
     NEGATIVE,
     NIL,
+    NONNEGATIVE,
     NONPOSITIVE,
     NONZERO,
     ONE,
@@ -420,14 +421,23 @@ class _Expansion:
         return self.of(value + BOUNDED * (high - place))
 
     def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> _Series:
-        """O(the first or the last term), if that bounds every term."""
-        k, inside = self.context.between("k", low, high, integer=True)
-        each = _Expansion(self.x, inside, self.order)
-        series = each.of(kernel.xreplace({index: k}))
-        for end in (high, low):
-            bound = self.leading(self.of(functions.rebuild(kernel, self.context, {index: end})))[0]
-            if all(
-                each.ratio_trend(m, bound) <= NONPOSITIVE for m in (*series.terms, *series.errors)
-            ):
-                return _Series({}, frozenset({bound}))
+        """The last or the first term, plus O(its neighbour) if that bounds all the others."""
+        self.context.require(high - low, NONNEGATIVE)
+        for end, step, others in ((high, -1, (low, high - 1)), (low, 1, (low + 1, high))):
+            k, inside = self.context.between("k", *others, integer=True)
+            each = _Expansion(self.x, inside, self.order)
+            series = each.of(kernel.xreplace({index: k}))
+            monomials = [*series.terms, *series.errors]
+            for monomial in monomials:
+                if not all(isinstance(scale, int) for scale, _ in monomial):
+                    continue
+                bound = self.times(
+                    frozenset(
+                        (scale, functions.rebuild(e, self.context, {k: end + step}))
+                        for scale, e in monomial
+                    )
+                )
+                if all(each.ratio_trend(m, bound) <= NONPOSITIVE for m in monomials):
+                    first = self.of(functions.rebuild(kernel, self.context, {index: end}))
+                    return self.add(first, _Series({}, frozenset({bound})))
         raise Unproved("could not find the largest term of a sum")

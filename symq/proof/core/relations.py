@@ -213,8 +213,8 @@ def _pointwise(
         away = inside.child()
         away.learn(x, POSITIVE)
         return establish(kernel, signs, away, depth)
-    if inside.attempt(lambda: establish(kernel, signs, inside, depth)):
-        return True
+    if not kernel.has(Mean):
+        return establish(kernel, signs, inside, depth)
     mean = expectations.expectation(lambda value, _: value, random, context)
 
     def body(value: Term, near: Context) -> Term:
@@ -222,8 +222,10 @@ def _pointwise(
 
     # Any multiple of X - E[X] may be added; the tangent at the mean gives Jensen's inequality.
     tangent = calculus.derivative_at(body, mean, 1, context, "x")
-    context.note("tangent at the mean")
-    return establish(kernel - tangent * (x - mean), signs, inside, depth)
+    if inside.attempt(lambda: establish(kernel - tangent * (x - mean), signs, inside, depth)):
+        context.note("tangent at the mean")
+        return True
+    return establish(kernel, signs, inside, depth)
 
 
 def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bool:

@@ -43,6 +43,10 @@ class Unproved(Exception):
         self.wanted = wanted
 
 
+class NotRead(Unproved):
+    """A side of the statement was not even shown to be defined."""
+
+
 class OutOfTime(Exception):
     pass
 

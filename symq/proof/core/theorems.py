@@ -20,6 +20,7 @@ from symq.proof.core.terms import (
     NONZERO,
     SIGNS,
     ZERO,
+    NotRead,
     Question,
     Term,
     Unproved,
@@ -310,9 +311,12 @@ def directly(setting: Setting) -> Theorem:
         context.note("Z3")
     else:
         signs = SIGNS[statement.head]
-        left, right = (
-            setting.reader.extended(side, setting.names, context) for side in statement.args
-        )
+        try:
+            left, right = (
+                setting.reader.extended(side, setting.names, context) for side in statement.args
+            )
+        except Unproved as failure:
+            raise NotRead(str(failure), failure.wanted) from None
         if left.is_infinite or right.is_infinite:
             if _compare_infinite(left, right) not in signs:
                 raise Unproved(f"the sides are {shown(left)} and {shown(right)}")

@@ -27,6 +27,7 @@ MAX_ESTIMATES = 8
 MAX_OPPOSITES = 4
 ENOUGH_POINTS = 3
 PRECISE_POINTS = 2
+SHORT_POINT = 40  # characters
 
 
 def closed_form(node: Node) -> Node | None:
@@ -79,8 +80,9 @@ class Trial:
     def has_point(self) -> bool:
         return self._next() is not None
 
-    def search(self, deadline: float, count: int) -> Judgement | None:
+    def search(self, count: int) -> Judgement | None:
         """Go on until `count` points have been tried in all."""
+        deadline = self._end
         while self.tried < count and time.monotonic() < deadline and (found := self._next()):
             self.tried += 1
             now, precise = time.monotonic(), self.tried <= PRECISE_POINTS
@@ -98,16 +100,21 @@ class Trial:
         return None
 
     def support(self) -> Judgement | None:
-        enough = len(self.held) >= ENOUGH_POINTS or (self.held and self.exhausted)
+        enough = len(self.held) >= ENOUGH_POINTS or (
+            self.held
+            and (self.exhausted or self.held == [""])
+            and not self.claim.speaks_of_unknown_objects(self.claim.statement)
+        )
         if self.suspect or not enough:
             return None
         how = f" ({self.estimated} by estimates without error bounds)" if self.estimated else ""
+        examples = self.held[: 3 if len(self.held[0]) < SHORT_POINT else 1]
         if self.held == [""]:
             return Judgement(
                 "supported", f"the sides agree numerically{' (an estimate)' if how else ''}"
             )
         return Judgement(
-            "supported", f"held at {len(self.held)} points{how}, such as {'; '.join(self.held[:3])}"
+            "supported", f"held at {len(self.held)} points{how}, such as {'; '.join(examples)}"
         )
 
     def _record(self, instance: Instance, point: Point, finding: Finding) -> Judgement | None:
@@ -144,13 +151,15 @@ class Trial:
 
     def _next(self) -> tuple[Instance, Point] | None:
         found = next(self._points, None)
-        self.exhausted |= found is None
+        self.exhausted |= found is None and time.monotonic() < self._end
         return found
 
     def _all_points(self) -> Iterator[tuple[Instance, Point]]:
         """The points of the special cases in turn, a few of each."""
         running = []
         for instance in self._instances():
+            if time.monotonic() > self._end:
+                return
             # Many special cases meet no assumption, and looking for a point in them takes long.
             special = bool(instance.choices and instance.claim.assumptions)
             soon = time.monotonic() + POINT_SECONDS + (self._end - time.monotonic()) / 5
@@ -203,5 +212,6 @@ class Trial:
 
     def _is_proved(self, claim: Claim) -> bool:
         with suppress(Unproved, OutOfTime):
-            return find_proof(claim, self._end, induct=False).claim == claim
+            now = time.monotonic()
+            return find_proof(claim, now + (self._end - now) / 3, induct=False).claim == claim
         return False

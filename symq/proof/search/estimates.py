@@ -23,6 +23,7 @@ Approximation: TypeAlias = mpmath.mpf | mpmath.mpc
 TOLERANCE = 1e-8  # between the two estimates, relative to the sides
 BITS = 80
 DOUBLINGS = 11
+FARTHEST_DOUBLING = 24
 _INFINITIES = {name("oo"): mpmath.inf, Node("neg", (name("oo"),)): -mpmath.inf}
 
 
@@ -168,6 +169,15 @@ class _Estimator:
         def integrand(x: mpmath.mpf) -> Approximation:
             return self.value(node.args[0], {**point, variable.text: _tree(x)}, 64)
 
+        # Quadrature would not see a pole that lies where the rest of the integrand has died away.
+        for end in filter(mpmath.isinf, (low, high)) if not _has_binder(node.args[0]) else ():
+            for j in range(2, FARTHEST_DOUBLING):
+                stretch = arb(float(cut)) + int(mpmath.sign(end)) * arb(3 * 2**j, 2**j)
+                if (
+                    enclose(node.args[0], {**point, variable.text: stretch}, 64, self.deadline)
+                    is None
+                ):
+                    raise _NoEstimate
         with working_precision(36):
             ends = [_reach(integrand, cut, end) for end in (low, high)]
             return mpmath.quad(integrand, [ends[0], cut, ends[1]], maxdegree=4)

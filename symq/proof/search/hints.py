@@ -119,10 +119,13 @@ def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[T
     yield from ((x, anchor) for _, x, anchor in sorted(later, key=lambda each: each[0]))
 
 
-def _stationary(term: Term, x: Term, context: Context) -> list[Term]:
-    """Where an exponential in the term is 1 or e; many sharp bounds are attained there."""
-    lines = (shapes.line(each.args[0], x, context) for each in free_atoms(term, sympy.exp))
-    return [(value - found[1]) / found[0] for found in lines if found for value in (0, 1, -1)]
+def _stationary(term: Term, x: Term, context: Context) -> Iterator[Term]:
+    """Where a sharp bound may be attained."""
+    for each in sorted(free_atoms(term, sympy.exp), key=str):
+        if found := shapes.line(each.args[0], x, context):
+            yield from ((value - found[1]) / found[0] for value in (0, 1, -1))
+    if term.has(sympy.log):
+        yield from (ONE / 2, sympy.exp(-1), sympy.E)
 
 
 def _integer_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -> Iterator[Term]:

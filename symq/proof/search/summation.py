@@ -65,6 +65,12 @@ def _split_class(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Spl
             piece = _from_table(term, span)
         if piece:
             return Split(NIL, [piece])
+    if (
+        use_tables
+        and span.high == sympy.oo
+        and (pieces := _by_partial_fractions(key, cofactor, span))
+    ):
+        return Split(NIL, pieces)
     denominator = shapes.numerator_and_denominator(cofactor, k, inside)[1]
     shift, scale = _origin(key / denominator, span)
     moved, span = _reindexed(term, span, shift, scale)
@@ -77,6 +83,17 @@ def _split_class(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Spl
     return Split(
         primitive, [_moved_back(p, j, k, shift, scale) for each in splits for p in each.pieces]
     )
+
+
+def _by_partial_fractions(key: Term, cofactor: Term, span: Span) -> list[Piece] | None:
+    k, inside = span.variable, span.inside
+    if key == 1 or shapes.numerator_and_denominator(cofactor, k, inside)[1] == 1:
+        return None
+    fractions = shapes.ask_sympy(lambda hidden: sympy.apart(hidden, k), cofactor, k, inside)
+    if fractions is None or not fractions.is_Add:
+        return None
+    pieces = [_from_table(key * part, span) for part in fractions.args]
+    return [piece for piece in pieces if piece] if all(pieces) else None
 
 
 def _reindexed(term: Term, span: Span, shift: Term, scale: int) -> tuple[Term, Span]:

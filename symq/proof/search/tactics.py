@@ -37,7 +37,7 @@ MAX_SPLITS_ALIKE = 3
 EVALUATION_SECONDS = 1.0
 LARGE_PART = 12  # nodes
 ABSTRACT_SHARE = 0.2
-LIGHT_SHARES = {True: 0.7, False: 0.3}  # of the time, for equations and for inequalities
+LIGHT_SHARES = {True: 0.8, False: 0.3}  # of the time, for equations and for inequalities
 
 
 def setting_of(claim: Claim, deadline: float, thorough: bool = True) -> Setting:
