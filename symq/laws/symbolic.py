@@ -95,6 +95,8 @@ def _fit(name: str, source: Node, numeric: Law | None, define: Define) -> Symbol
         found = _coxian_parameters(moments)
     else:
         found = _mixture_parameters(moments, known.get("order"))
+    if all(moment.is_Rational for moment in moments):
+        found = {key: sympy.radsimp(value).expand() for key, value in found.items()}
     p, first, second = (define(symbol, found[key]) for key, symbol in _FIT_SYMBOLS.items())
     gamma, order = BUILDERS["gamma"], found.get("order", sympy.S.One)
     is_one_rate = found["rate1"] == found["rate2"]
@@ -113,7 +115,7 @@ def _fit(name: str, source: Node, numeric: Law | None, define: Define) -> Symbol
         law,
         moments=lambda k: moments[k - 1] if k in (1, 2, 3) else law.moment(k),
         conditions=tuple(conditions),
-        parameters=found,
+        parameters=found | {"p": p, "rate1": first, "rate2": second},
         meanings={order.name: _ORDER_MEANING} if order.is_Symbol else {},
     )
 

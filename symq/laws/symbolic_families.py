@@ -76,7 +76,8 @@ def unspecified() -> SymbolicLaw:
     cdf, laplace = sympy.Function("B"), sympy.Function("beta")
 
     def by_parts(f: Function, x: Expr) -> Expr:
-        return f(x) * cdf(x) - Integral(f(_TIME).diff(_TIME).factor() * cdf(_TIME), (_TIME, 0, x))
+        constant, slope = f(_TIME).diff(_TIME).factor().as_independent(_TIME, as_Add=False)
+        return f(x) * cdf(x) - constant * Integral(slope * cdf(_TIME), (_TIME, 0, x))
 
     def arrivals(rate: Expr, k: Expr) -> Expr:
         s = rate if rate.is_Symbol else sympy.Dummy("s")

@@ -49,9 +49,10 @@ def transform(shape: fmpq, points: list[acb]) -> list[acb] | None:
     # A product of complex balls can widen by half a bit.
     with working_precision(bits + length // 2):
         *coefficients, last = ((-1) ** n * _term(shape, arb(1), n, 0) for n in range(length + 1))
-        polynomial, values = acb_poly(coefficients), []
-        for s in points:
-            report_progress("transform", len(values) + 1, len(points))
+        polynomial = acb_poly(coefficients)
+        values: list[acb] = []
+        for done, s in enumerate(points, 1):
+            report_progress("transform", done, len(points))
             # Cancellation would magnify the radius of s; |beta'(s)| <= 1 / Re s accounts for it.
             w = s.mid() ** -shape if shape < 1 else s.mid()
             factor = w if shape < 1 else acb(1)

@@ -103,9 +103,9 @@ def _closed_form(
     demands = ((condition, "the argument is negative; give 0 or more") for condition in domain)
     conditions = (*law.conditions, *open_conditions(*demands))
     value = expression(law)
-    cancels = any(
-        term.could_extract_minus_sign() for total in value.atoms(sympy.Add) for term in total.args
-    )
+    whole = sympy.Tuple(value, *parts.definitions)
+    terms = (term for total in whole.atoms(sympy.Add) for term in total.args)
+    cancels = any(term.could_extract_minus_sign() for term in terms)
     return ClosedForm(value, parts.definitions, conditions, cancels=cancels, meanings=law.meanings)
 
 

@@ -57,3 +57,7 @@ def test_digits_that_cannot_be_backed_are_refused(transform, options):
 def test_bad_input(transform, t, message):
     with pytest.raises(InputError, match=message):
         invert_laplace(transform, t, digits=15)
+
+
+def test_fewer_digits_reach_as_far_below_the_transform():
+    assert invert_laplace(lambda s: 1 / (s + 1), 1000, digits=3, frequency=0).text == "5.08e-435"

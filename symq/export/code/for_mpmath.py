@@ -79,6 +79,24 @@ def _sum_of_products(factor, low, high):
         total += running
     return total
 """,
+    "_derivative": '''
+def _derivative(function, point, order):
+    """Differences need order times the precision, so high orders go by Cauchy's integral."""
+    nodes, eps = order + 1, +mp.eps
+    for margin in (2, 8, 32) if order > 8 else ():
+        bits = margin + mp.mp.prec // order
+        with mp.extraprec((bits + margin) * nodes):
+            radius, turn = mp.ldexp(abs(point) or 1, -bits), mp.root(1, nodes, 1)
+            turns = [turn**k for k in range(nodes)]
+            values = [function(point + radius * each) for each in turns]
+            size, term = abs(values[0]), mp.fdot(values, turns) / nodes
+            # The circle must hold no singularity, and the term must stand out from rounding.
+            is_regular = abs(mp.fsum(values) / nodes - function(point)) < eps * size
+            if is_regular and eps * abs(term) > mp.eps * size:
+                term = term if mp.im(values[0]) else mp.re(term)
+                return term * mp.factorial(order) / radius**order
+    return mp.diff(function, point, order)
+''',
     "_root": '''
 def _root(coefficients, start):
     """Newton's method, from a start that is already right to many digits."""
@@ -91,9 +109,9 @@ def _root(coefficients, start):
     "_integral": f'''
 def _integral(integrand, low, high, *kinks):
     """An estimate by quadrature, which can miss a narrow peak."""
-    inside = sorted({{x for x in kinks if min(low, high) < x < max(low, high)}}, reverse=high < low)
+    points = {{x for x in (1, *kinks) if min(low, high) < x < max(low, high)}}
     with mp.workdps(max(15, mp.mp.dps - {_GUARD_DIGITS - 5})):
-        return mp.quad(integrand, [low, *inside, high])
+        return mp.quad(integrand, [low, *sorted(points, reverse=high < low), high])
 ''',
 }
 
@@ -152,7 +170,7 @@ class MpmathTranslator(PythonTranslator):
         self, function: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr, order: sympy.Expr
     ) -> str:
         body = f"lambda {self.code(variable)}: {self.code(function)}"
-        return f"mp.diff({body}, {self.code(point)}, int({self.code(order)}))"
+        return f"_derivative({body}, {self.code(point)}, int({self.code(order)}))"
 
 
 def _literal(integer: int) -> str:

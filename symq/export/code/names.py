@@ -12,7 +12,7 @@ _C_WORDS = """alignas alignof asm auto bool case char const constexpr default do
 # What the generated code itself refers to.
 _IN_USE = """abs acos asin atan ceil cos cosh erf erfc exp expm1 fabs floor fmax fmin fmod lgamma
     log log1p pow sin sinh sqrt tan tanh tgamma math mp np range str sum map max min len zip
-    isinstance sorted product result ValueError"""
+    isinstance sorted product result ValueError functools"""
 _RESERVED = frozenset([*keyword.kwlist, *_C_WORDS.split(), *_IN_USE.split()])
 _RESERVED_PATTERN = re.compile(
     r"symq_.*|(FP|M|MATH|HUGE|SNAN)_[A-Z].*|S?NAN|INFINITY|MAXFLOAT|NULL"
