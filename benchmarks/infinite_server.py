@@ -1,4 +1,8 @@
-"""MAP/G/∞ on the example of Gorbatenko, against nested mpmath.quad. Times are CPU seconds."""
+"""MAP/G/∞ against nested mpmath.quad. Times are CPU seconds.
+
+The example is that of A. E. Gorbatenko, "Asymptotics of arbitrary order for the MAP|GI|∞ system
+under a growing intensity of the input flow".
+"""
 
 import itertools
 import resource
@@ -29,7 +33,13 @@ LOGNORMAL = {
 def timed_law(
     keys: dict[str, object], digits: int = 30, top: int = 120, quantity: str = "pmf"
 ) -> tuple[float, list[mpmath.mpf]]:
-    case = {"model": "MAP/G/inf", "quantity": quantity, "i": f"0..{top}", **keys}
+    case = {
+        "model": "MAP/G/inf",
+        "quantity": quantity,
+        "i": f"0..{top}",
+        "time_limit": "inf",
+        **keys,
+    }
     start = time.process_time()
     values = [result.value.mpf for result in symq.evaluate_cases(case, digits=digits)]
     return time.process_time() - start, values
@@ -67,6 +77,16 @@ def against_quadrature() -> None:
     print(f"  ratio {theirs / ours:.0f} (target: 20 or more)")
 
 
+def mpmath_path() -> None:
+    print("the mpmath path, 30 digits and i = 0..10:")
+    for order in (2, 3, 5, 10):
+        seconds, theirs = timed_law({**EXAMPLE, "order": order, "method": "mpmath"}, top=10)
+        _, ours = timed_law({**EXAMPLE, "order": order}, top=10)
+        if any(abs(a - b) > 1e-30 * abs(b) for a, b in zip(theirs, ours, strict=True)):
+            raise SystemExit(f"the two paths disagree at order {order}")
+        print(f"  order {order}: {seconds:.2f} s")
+
+
 def peak_megabytes() -> float:
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
@@ -84,6 +104,7 @@ def main() -> None:
         print(f"  order {order or 'exact'}: {timed_law({**EXAMPLE, 'order': order})[0]:.2f} s")
     for digits in (15, 100, 300):
         print(f"  {digits} digits: {timed_law({**EXAMPLE, 'order': 3}, digits)[0]:.2f} s")
+    mpmath_path()
     heavy = {**EXAMPLE, "rates": [20, 70, 180]}
     for order in (3, None):
         seconds, _ = timed_law({**heavy, "order": order}, top=1200)

@@ -4,7 +4,6 @@ Each is a collocation method: an integral of integrals over the whole interval h
 the plain rule, although the partial integrals have only half of it.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import mpmath
 from mpmath import mpf
 
 from symq.numeric.precision import GUARD_BITS, working_precision
+from symq.progress import report_progress
 
 
 class Rule(NamedTuple):
@@ -49,11 +49,14 @@ def _nested(nodes: list[mpf], weights: list[mpf]) -> Rule:
     primitives = [
         [1 + P[1], *((P[k + 1] - P[k - 1]) / (2 * k + 1) for k in degrees[1:])] for P in at_nodes
     ]
-    partial = [[mpmath.fdot(primitive, share) for share in shares] for primitive in primitives]
+    partial = []
+    for primitive in primitives:
+        partial.append([mpmath.fdot(primitive, share) for share in shares])
+        report_progress("collocation rule", len(partial), len(nodes))
     return Rule(nodes, [*partial, weights])
 
 
-def _legendre(x: mpf, degree: int) -> Sequence[mpf]:
+def _legendre(x: mpf, degree: int) -> list[mpf]:
     P = [mpf(1), x]
     for k in range(1, degree):
         P.append(((2 * k + 1) * x * P[k] - k * P[k - 1]) / (k + 1))

@@ -88,6 +88,12 @@ def test_the_series_reaches_the_exact_law_far_in_the_tail():
     assert value(**keys, order=7).text == exact.text
 
 
+def test_a_huge_second_moment_does_not_stall_the_steps():
+    found = value("term", service="lognormal(-32, 8)", i=0, order=2, digits=3, d=None)
+    # The mean is 1, and nearly all of the term is the share of the second moment, exp(64).
+    assert_close(found, mpmath.exp(64) / 10 * (mpmath.exp(-4) - mpmath.exp(-1)), 3)
+
+
 def test_terms_add_up():
     keys = {"service": "uniform(0, 2)", "i": 3}
     total = sum(value("term", order=n, **keys).mpf for n in (1, 2, 3))
@@ -141,12 +147,21 @@ def test_a_poisson_stream_in_disguise_has_every_term_for_any_tail():
         (lambda x: mpmath.exp(-x), "exponential(1)", {"i": 4, "order": 3}),
         (sympy.Piecewise((1, X < 1), (X**-2.6, True)), "pareto(2.6, 1)", {"i": 1, "order": 2}),
         (sympy.Max(0, 1 - X / 4), "uniform(0, 4)", {"i": 3, "t": 0.3}),
+        (lambda x: 1 - max(0, 1 - x**-4), "pareto(4, 1)", {"i": 1, "order": 2}),
         (lambda x: x < mpmath.mpf(3) / 10, "deterministic(0.3)", {"i": 1}),
     ],
 )
 def test_a_tail_from_python_is_estimated_and_agrees_with_its_law(tail, law, keys):
     found = value(service=tail, **keys)
     assert (found.text, found.guarantee) == (value(service=law, **keys).text, "estimated")
+
+
+def test_a_rare_long_service_after_a_negligible_stretch_is_counted():
+    def tail(x):
+        rare = mpmath.mpf(10) ** -40
+        return (1 - rare) * mpmath.exp(-x) + rare * mpmath.exp(-rare * x)
+
+    assert value("mean_number", service=tail, digits=5).text == "4.1000"
 
 
 def test_named_breaks():
@@ -212,6 +227,12 @@ def test_bad_input_is_refused_with_its_cause(keys, cause):
 def test_work_past_the_limits_is_refused_at_once(keys):
     with pytest.raises(PrecisionError):
         value(service="lognormal(0, 1)", i=1, **keys)
+
+
+@pytest.mark.parametrize("keys", [{}, {"order": 3}, {"order": 3, "method": "mpmath"}])
+def test_the_time_limit_ends_a_long_computation(keys):
+    with pytest.raises(PrecisionError, match="raise time_limit"):
+        value(service="lognormal(0, 3)", i=100, time_limit=0.01, **keys)
 
 
 def test_progress_is_reported_and_the_precision_is_left_alone():

@@ -3,45 +3,41 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
+from contextvars import ContextVar, copy_context
 from fractions import Fraction
 
 from symq.errors import PrecisionError
-from symq.progress import report_progress
+from symq.progress import on_progress, report_progress
 
 _TASK = "MAP/G/inf"
 
-
-@dataclass
-class _Clock:
-    seconds: Fraction | None
-    start: float
-    percent: int = 0
-
-
-_clock: ContextVar[_Clock | None] = ContextVar("symq_infinite_server_clock", default=None)
+_percent: ContextVar[int] = ContextVar("symq_infinite_server_percent", default=0)
 
 
 @contextmanager
 def time_limit(seconds: Fraction | None) -> Iterator[None]:
-    token = _clock.set(_Clock(seconds, time.thread_time()))
+    """Raise PrecisionError from the first report of progress that comes too late."""
+    outside, start = copy_context(), time.thread_time()
+
+    def pass_on(task: str, done: int, total: int) -> None:
+        outside.run(report_progress, task, done, total)
+        if seconds is not None and time.thread_time() - start > seconds:
+            raise PrecisionError(
+                f"not finished in {float(seconds):g} s; raise time_limit (inf lifts it), "
+                "or ask for fewer digits, a smaller i or a lower order"
+            )
+
+    token = _percent.set(0)
     try:
-        yield
+        with on_progress(pass_on):
+            yield
     finally:
-        _clock.reset(token)
+        _percent.reset(token)
         report_progress(_TASK, 100, 100)
 
 
 def keep_going(share_done: float | None = None) -> None:
-    """Report progress; PrecisionError if the time is up."""
-    if (clock := _clock.get()) is None:
-        return
+    """Report the share that is done, or the last one again."""
     if share_done is not None:
-        clock.percent = int(min(99.0, 100 * share_done))
-    report_progress(_TASK, clock.percent, 100)
-    if clock.seconds is not None and time.thread_time() - clock.start > clock.seconds:
-        raise PrecisionError(
-            f"not finished in {float(clock.seconds):g} s; raise time_limit (inf lifts it), "
-            "or ask for fewer digits, a smaller i or a lower order"
-        )
+        _percent.set(int(min(99.0, 100 * share_done)))
+    report_progress(_TASK, _percent.get(), 100)

@@ -28,6 +28,7 @@ from symq.numeric.collocation import Rule, gauss, lobatto
 from symq.numeric.precision import GUARD_BITS, to_mpf, working_precision
 from symq.numeric.special import accurately
 
+MAX_DEPTH = 20_000  # bits between the largest number on the way and the last digit wanted
 MAX_NODES = 200
 MAX_PANELS = 5000
 
@@ -71,22 +72,28 @@ def _inverted(grid: _Grid, counts: Sequence[int]) -> list[list[arb]]:
     smallest = min(mean**i / mpmath.factorial(i) for i in (min(counts), max(counts)))
     cancelled = (1 + grid.oldest / grid.mass) ** levels[-1]
     depth = grid.bits - min(0, mpmath.mag(smallest * mpmath.exp(-mean) / cancelled))
+    if depth > MAX_DEPTH:
+        raise PrecisionError(
+            f"the inversion needs over {2 * MAX_DEPTH:,} bits; use a smaller load, i or order"
+        )
     switches = 2 * max(-_real(system.Q[k][k] / system.N) for k in range(system.phases))
     with working_precision(2 * depth + GUARD_BITS):
         radius = mpf(2) ** (-mpf(depth) / length)
         turns = mpmath.unitroots(length)
         half = range(length // 2 + 1)  # the other frequencies give the conjugates
-        samples, coefficients = [], []
+        samples = []
         for j in half:
             keep_going(j / len(half))
             copies = 2 if 0 < 2 * j < length else 1
             samples.append([copies * F for F in _transforms(grid, radius * turns[j])])
+        coefficients: list[list[arb]] = []
         for s, level in zip(levels, zip(*samples, strict=True), strict=True):
             aliasing = (switches * grid.oldest) ** s / mpmath.factorial(s) / (2**depth - 1)
-            sums = (fdot(level, [turns[-i * j % length] for j in half]) for i in range(length))
-            coefficients.append(
-                [arb(total.real / length / radius**i, aliasing) for i, total in enumerate(sums)]
-            )
+            coefficients.append([])
+            for i in range(length):
+                keep_going()
+                total = fdot(level, [turns[-i * j % length] for j in half])
+                coefficients[s].append(arb(total.real / length / radius**i, aliasing))
         return coefficients
 
 

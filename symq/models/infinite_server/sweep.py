@@ -79,8 +79,7 @@ class _Sweep:
         """The result, if the horizon is reached or the rest of the way has a small enough error."""
         equations, error = self.equations, arb_poly()
         if self.age != self.horizon:
-            size = arb_poly([self.norm(sizes(level), self.mass) for level in self.state])
-            error = (size * self.rest.error()).truncate(equations.levels)
+            error = (self._size() * self.rest.error()).truncate(equations.levels)
             if log2(error(1)) > -self.bits:
                 return None
         self.error += error
@@ -88,6 +87,9 @@ class _Sweep:
             if self.horizon is None:
                 return Rest(equations, self.tail, self.norm, self.age, None).closure(self.state)
             return [equations.observed(equations.system.stationary, v) for v in self.state]
+
+    def _size(self) -> arb_poly:
+        return arb_poly([self.norm(sizes(level), self.mass) for level in self.state])
 
     def _cross_polynomial(self, polynomial: fmpq_poly, end: fmpq) -> None:
         span = end - self.age
@@ -144,14 +146,17 @@ class _Sweep:
         # Near 0 and far out a panel adds little, and needs few correct bits.
         growth = (self.equations.levels - 1) * log2(1 + age * self.switching_rate)
         share = log2(self.arrival_rate * age * height) + growth + 1.5 * self.width
-        terms = self._terms(self.bits + max(-self.bits / 2, min(0.0, share + 8)))
+        # The large moments of a heavy tail magnify an error in the state.
+        magnified = (self._size() * self.rest.influence).truncate(self.equations.levels)
+        bits = self.bits + 16 * (log2(1 + magnified(1)) // 16)  # few sizes, for the caches
+        terms = self._terms(bits + max(-self.bits / 2, min(0.0, share + 8)))
         crowded = (terms / (self.arrival_rate * age * height)).log1p()
         width = min(self.width, terms / 4, float(crowded) if crowded.is_finite() else math.inf)
         stop = self._next_break(age + (age * arb(width).expm1()).mid().fmpq())
         with working_precision(self._precision(stop)):
             half = arb((stop - age) / age).log1p() / 2
             middle = arb(age).log() + half
-            points = 2 * self._terms(self.bits) + 16
+            points = 2 * self._terms(bits) + 16
             load = self.tail.on_panel(middle, half, points)
             factor = self._attempt(_exponential(middle, half, points), load, terms, stop)
         self.width = ideal = 2 * float(half) * factor
@@ -229,9 +234,10 @@ class _Sweep:
     def _length(self, mass: arb) -> int:
         """How many powers of z matter so far, by Chernoff's bound on a Poisson law."""
         mean = max(1e-300, float(self.arrival_rate * mass))
+        bits = self.bits + 64 + log2(1 + self.rest.influence(1))
         length: int = max(p.length() for level in self.state for p in level)
         while length < self.equations.length and (
-            length <= mean or length * math.log2(length / (math.e * mean)) < self.bits + 64
+            length <= mean or length * math.log2(length / (math.e * mean)) < bits
         ):
             length += 1
         return length

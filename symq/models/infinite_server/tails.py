@@ -18,6 +18,7 @@ from symq.laws.law import TailPiece
 from symq.laws.phase_type import PhaseTypeLaw
 from symq.numeric.chebyshev import Approximant, interpolate, interpolation_error
 from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.special import upper_gamma
 from symq.numeric.value import Guarantee
 
 _UNBOUNDED = arb.pos_inf()
@@ -185,10 +186,6 @@ class _BoundedTail(LawTail):
 class _GammaTail(_TailByMoments):
     law: GammaMixture
 
-    def __call__(self, x: Scalar) -> arb:
-        # The law goes through the lower function below the mean, which is slow at large shapes.
-        return self._partial_moment(0, x)
-
     def exponential_rate(self) -> fmpq | None:
         (_, shape, rate), *others = self.law.components()
         return rate if shape == 1 and not others and isinstance(rate, fmpq) else None
@@ -198,10 +195,9 @@ class _GammaTail(_TailByMoments):
 
     def _partial_moment(self, k: int, x: Scalar) -> arb:
         return sum(
-            weight * arb(shape).rising(k) / rate**k
-            * arb(rate * x).gamma_upper(shape + k, regularized=1)
+            weight * arb(shape).rising(k) / rate**k * upper_gamma(shape + k, rate * x)
             for weight, shape, rate in self.law.components()
-        )  # fmt: skip
+        )
 
     def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
         # Integrate the density along the ray through x: from 0 in any sector, to oo if acute.
@@ -209,7 +205,7 @@ class _GammaTail(_TailByMoments):
         for weight, shape, rate in self.law.components():
             size = 1 + (rate * high) ** shape * (rate * high).exp() * arb(shape + 1).rgamma()
             if _acute(angle):
-                beyond = (rate * low * angle.cos()).gamma_upper(shape, regularized=1)
+                beyond = upper_gamma(shape, rate * low * angle.cos())
                 size = _least(size, _least(beyond, arb(1)) / angle.cos() ** shape)
             total += weight * size
         return total
@@ -273,8 +269,9 @@ class _LognormalTail(_TailByMoments):
         return self.law.moment(k) * self(x * arb(-k * self.law.sigma**2).exp())
 
     def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
-        # |erfc(a + b i)| <= exp(b^2) erfc(a)
-        return ((angle / self.law.sigma) ** 2 / 2).exp() * self(low)
+        # |erfc(a + b i)| <= exp(b^2) erfc(a), for the tail and for the distribution function.
+        turned = ((angle / self.law.sigma) ** 2 / 2).exp()
+        return _least(turned * self(low), 1 + turned * self.law.cdf(high))
 
 
 class _ParetoTail(_TailByMoments):
@@ -303,7 +300,7 @@ class _WeibullTail(_TailByMoments):
         return math.inf if self.law.shape > 1 else 0
 
     def _partial_moment(self, k: int, x: Scalar) -> arb:
-        return self.law.scale**k * self._hazard(arb(x)).gamma_upper(1 + k / self.law.shape)
+        return self.law.moment(k) * upper_gamma(1 + k / self.law.shape, self._hazard(arb(x)))
 
     def _size_in_sector(self, low: arb, high: arb, angle: arb) -> arb:
         if _acute(turn := angle * self.law.shape):

@@ -15,7 +15,7 @@ from symq.models.infinite_server.rest import Rest
 from symq.models.infinite_server.sweep import solve
 from symq.models.infinite_server.system import InfiniteServer
 from symq.models.infinite_server.tails import eigenvalues, tail_of
-from symq.numeric.precision import GUARD_BITS, Scalar, rational
+from symq.numeric.precision import Scalar, rational
 
 # Of the guard bits, the solver's tolerance keeps all but these.
 _SPARE_BITS = 12
@@ -84,7 +84,7 @@ class Occupancy:
         length = 1 + min(max(counts), max(degrees) if degrees else max(counts))
         if order and self.uses_mpmath(order):
             ends = min(*counts, length - 1), length - 1
-            levels = solve_by_recursion(self.system, self.tail, order, ends, ctx.prec - GUARD_BITS)
+            levels = solve_by_recursion(self.system, self.tail, order, ends, ctx.prec - _SPARE_BITS)
         else:
             equations = Equations.of(self.system, order, length)
             levels = self._solve(equations, counts if relative else ())

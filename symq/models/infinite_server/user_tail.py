@@ -37,6 +37,7 @@ class UserTail(Tail):
     _noticed_breaks: set[Fraction] = field(default_factory=set, repr=False)
     _finite_moments: dict[int, bool] = field(default_factory=dict, repr=False)
     _heights: dict[int, arb] = field(default_factory=dict, repr=False)  # at the powers of 2
+    _masses: dict[tuple[fmpq | None, int], arb] = field(default_factory=dict, repr=False)
 
     guarantee = "estimated"
 
@@ -76,9 +77,14 @@ class UserTail(Tail):
     def mass(self, horizon: fmpq | None) -> Scalar:
         if horizon == 0:
             return fmpq(0)
-        start = self._least_mass(horizon) / 2 ** (ctx.prec + 8)
-        first, second = (self._integrals(start, horizon, 1, stretch)[0] for stretch in (1, 0.77))
-        return first.union(second) + arb(0, start)
+        if (key := (horizon, ctx.prec)) not in self._masses:
+            least = self._least_mass(horizon)
+            start = least / 2 ** (ctx.prec + 8)
+            first, second = (
+                self._integrals(start, horizon, 1, stretch, least)[0] for stretch in (1, 0.77)
+            )
+            self._masses[key] = first.union(second) + arb(0, start)
+        return self._masses[key]
 
     def has_moment(self, k: int) -> bool:
         if k not in self._finite_moments:
@@ -157,9 +163,12 @@ class UserTail(Tail):
         return approximants
 
     def _integrals(
-        self, start: fmpq, stop: fmpq | None, count: int, stretch: float = 1
+        self, start: fmpq, stop: fmpq | None, count: int, stretch: float = 1, least: fmpq | int = 0
     ) -> list[arb]:
-        """For j < count, the integrals of S(x) (x - start)^j / j! from `start` to `stop`."""
+        """For j < count, the integrals of S(x) (x - start)^j / j! from `start` to `stop`.
+
+        If they are known to reach `least`, the panels that add far less may be rough.
+        """
         bits = ctx.prec
         tolerance, points = arb(2) ** -bits, int(bits / (3 * stretch)) + 8
         totals, age, width = [arb(0)] * count, start, stretch
@@ -175,7 +184,9 @@ class UserTail(Tail):
                 parts = self._approximants(arb(age).log() + half, half, points, start, count)
                 sums = [total + part.integral() for total, part in zip(totals, parts, strict=True)]
                 pairs = list(zip(parts, sums, strict=True))
-                if half > tolerance and any(p.error > tolerance * s.mid() for p, s in pairs):
+                if half > tolerance and any(
+                    p.error > tolerance * (s.mid() + least) for p, s in pairs
+                ):
                     width = float(half)
                     self._notice_break(age, reach)
                     continue
