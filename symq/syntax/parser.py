@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from symq.errors import InputError, quoted
-from symq.syntax.tokens import Token, syntax_error, tokenize
+from symq.syntax.tokens import Token, as_typed, syntax_error, tokenize
 from symq.syntax.tree import PRECEDENCE, RELATIONS, Node
 
 MAX_LENGTH = 5_000_000  # characters: room for the routing matrix of a large network
@@ -132,9 +132,19 @@ class Parser:
             if text == "(" and len(items) == 1 and not has_comma:
                 return items[0]
             return Node("list", items, column=column)
-        if text == "or":
-            raise self.error("expected a number or a name; write |x| as Abs(x)")
-        raise self.error(f"expected a number or a name, found {self._found()}")
+        raise self.error(f"expected a number or a name, found {self._found()}{self._advice()}")
+
+    def _advice(self) -> str:
+        """A remedy for a sign from another notation, where an operand should start."""
+        before = self.source[: self.token.column - 1][-1:]
+        typed = as_typed(self.source, self.token)
+        if typed.startswith("|"):
+            return "; write |x| as Abs(x)"
+        if typed == "!":
+            return "; write a negation with 'not'"
+        if before + typed in ("=>", "->"):
+            return "; the relation is >=, and 'A implies B' is 'not A or B'"
+        return "; the relation is <=" if before + typed == "=<" else ""
 
     def _items(self) -> tuple[tuple[Node, ...], bool]:
         closer = _CLOSERS[self.advance().text]
@@ -144,6 +154,8 @@ class Parser:
             items.append(self.expression())
             if self.accept(","):
                 has_comma = True
+            elif self.token.text == ".." and items[-1].head == "=":
+                raise self.error("write the range in brackets, as in Sum(term, (k, low, high))")
             elif self.token.text != closer:
                 raise self._unexpected(repr(closer))
         return tuple(items), has_comma
@@ -160,7 +172,7 @@ class Parser:
         return Fraction(text)
 
     def _found(self) -> str:
-        return "the end" if self.token.kind == "end" else quoted(self.token.text)
+        return "the end" if self.token.kind == "end" else quoted(as_typed(self.source, self.token))
 
     def _unexpected(self, expected: str) -> InputError:
         before, token = self._tokens[self._position - 1], self.token

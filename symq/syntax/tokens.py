@@ -9,6 +9,7 @@ from symq.errors import InputError, quoted
 _SIGNS = {
     "**": "^", "==": "=", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "<>": "!=",
     "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "&": "and", "|": "or",
+    "&&": "and", "||": "or",
 }  # fmt: skip
 _KEYWORDS = ("and", "or", "not")
 _WORDS = {"∞": "oo", "inf": "oo"}
@@ -29,7 +30,7 @@ _TOKEN = re.compile(
     | (?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
     | (?P<superscript>[{_SUPERSCRIPTS}]+)
     | (?P<name>∞|[^\W\d_{_SUPERSCRIPTS}{_SUBSCRIPTS}][^\W{_SUPERSCRIPTS}]*)
-    | (?P<sign>\*\*|==|!=|<=|>=|<>|\.\.|[-+*/^%=<>!(),\[\]≤⩽≥⩾≠−–×·⋅∗÷&|])""",
+    | (?P<sign>\*\*|==|!=|<=|>=|<>|&&|\|\||\.\.|[-+*/^%=<>!(),\[\]≤⩽≥⩾≠−–×·⋅∗÷&|])""",
     re.VERBOSE,
 )
 
@@ -42,6 +43,12 @@ class Token(NamedTuple):
 
 def syntax_error(source: str, column: int, problem: str) -> InputError:
     return InputError(f"column {column} of {quoted(source)}: {problem}")
+
+
+def as_typed(source: str, token: Token) -> str:
+    """The token in the user's own spelling, for a message: `&` rather than `and`."""
+    found = _TOKEN.match(source, token.column - 1)
+    return found.group() if found else token.text
 
 
 def tokenize(source: str) -> list[Token]:
