@@ -70,10 +70,10 @@ def command(
 
     def noted() -> Iterator[Outcome]:
         for claim, outcome in outcomes:
-            failed = isinstance(outcome, InputError)
-            statuses.append(
-                Status.BAD_INPUT if failed else _STATUS.get(outcome.verdict, Status.UNDECIDED)
-            )
+            if isinstance(outcome, InputError):
+                statuses.append(Status.BAD_INPUT)
+            else:
+                statuses.append(_STATUS.get(outcome.verdict, Status.UNDECIDED))
             yield claim, outcome
 
     with open_output(output) as stream:

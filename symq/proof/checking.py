@@ -13,7 +13,7 @@ from symq.proof.derivation import Derivation
 from symq.proof.loading import load, reporting_errors
 from symq.proof.outline import Line, Use
 from symq.proof.report import Report, Step, statement_text
-from symq.proof.tasks import Task, read_timeout
+from symq.proof.tasks import Aim, Task, read_timeout
 from symq.proof.verdicts import Judgement
 from symq.syntax.tree import Node, call, free_names, substitute
 
@@ -113,16 +113,24 @@ def _checked(
     }
     judgement = _no_stronger_than(judgement, [steps[label] for label in rests_on])
     return Step(
-        line.label, statement_text(line), judgement.verdict, judgement.evidence, line.role == "printed",
-        rests_on, tuple(label for label in lines if label in cites),
-        judgement.counterexample, judgement.left, judgement.right,
-    )  # fmt: skip
+        line.label,
+        statement_text(line),
+        judgement.verdict,
+        judgement.evidence,
+        line.role == "printed",
+        rests_on,
+        tuple(label for label in lines if label in cites),
+        judgement.counterexample,
+        judgement.left,
+        judgement.right,
+    )
 
 
 def _no_stronger_than(judgement: Judgement, beneath: Sequence[Step]) -> Judgement:
     for step in sorted(beneath, key=lambda each: each.verdict == "supported"):
         if step.verdict not in _SOUND and judgement.verdict != "unknown":
-            evidence = f"it rests on {step.label}, which is {step.verdict}; apart from that, {judgement.verdict}: {judgement.evidence}"
+            evidence = f"it rests on {step.label}, which is {step.verdict}; apart from that, "
+            evidence += f"{judgement.verdict}: {judgement.evidence}"
             return Judgement("supported" if step.verdict == "supported" else "unknown", evidence)
     return judgement
 
@@ -167,8 +175,8 @@ def task_for(
         )
         lemmas = {use.text: _specialised(earlier[use.label], use) for use in named}
     relevant = tuple(premises[label] for label in _connected(claim, premises, claim.assumptions))
-    aim = "refutation" if line.role == "printed" else "verdict"
-    return Task(claim, seconds, lemmas, line.uses is None, relevant, line.scope.examples, aim)  # type: ignore[arg-type]
+    aim: Aim = "refutation" if line.role == "printed" else "verdict"
+    return Task(claim, seconds, lemmas, line.uses is None, relevant, line.scope.examples, aim)
 
 
 def _connected(

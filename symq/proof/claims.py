@@ -136,8 +136,8 @@ class Claim:
                         node.args[0]
                     ):
                         raise InputError(
-                            f"{tied} is a constant in {node.text}(..., {variable}), although {equation} "
-                            f"is assumed; write {value} in its place, or define it with let"
+                            f"{tied} is a constant in {node.text}(..., {variable}), although "
+                            f"{equation} is assumed; write {value} in its place, or use let"
                         )
 
 

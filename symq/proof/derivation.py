@@ -95,9 +95,7 @@ class Derivation:
         if defined.parameters:
             self._check_new_function(defined.name, defined.body)
         if defined.name in self._names_in_use(defined):
-            raise InputError(
-                f"{defined.name} is already in use; choose another name, or assume the equation with given"
-            )
+            raise InputError(f"{defined.name} is already in use; choose another name, or use given")
         self._scope = replace(self._scope, definitions=(*self._scope.definitions, defined))
         self._entries.append(Let(defined, str(label), str(why)))
 
@@ -158,8 +156,13 @@ class Derivation:
         )
 
     def table(
-        self, label: str, value: str | Callable[..., Value], columns: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "",
-    ) -> None:  # fmt: skip
+        self,
+        label: str,
+        value: str | Callable[..., Value],
+        columns: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        caption: str = "",
+    ) -> None:
         """Recompute a printed table. A row has a cell for each column, then the printed value.
 
         `value` is an expression in the columns, or a function of them that returns a `Value`.
@@ -171,7 +174,8 @@ class Derivation:
         for *raw, printed in rows:
             if len(raw) != len(columns):
                 raise InputError(
-                    f"{label}: a row needs {len(columns)} cells and the printed value, found {quoted([*raw, printed])}"
+                    f"{label}: the row {quoted([*raw, printed])} needs {len(columns)} cells "
+                    "and the printed value"
                 )
             cells = dict(zip(columns, map(str, raw), strict=True))
             row = f"{label}, " + ", ".join(f"{column} = {cell}" for column, cell in cells.items())
@@ -181,9 +185,8 @@ class Derivation:
                 else cache(partial(value, **dict(zip(columns, raw, strict=True))))
             )
             if isinstance(printed, tuple) and len(printed) == 2:
-                lines = self._erratum(
-                    row, *(Rounded(source, each) for each in printed), "", (), cells
-                )
+                wrong, right = (Rounded(source, each) for each in printed)
+                lines = self._erratum(row, wrong, right, "", (), cells)
             else:
                 lines = (self._line(row, "step", Rounded(source, printed), "", (), cells),)  # type: ignore[arg-type]
             built.append((tuple(cells.values()), lines))
@@ -216,9 +219,14 @@ class Derivation:
         self._entries.append(entry)
 
     def _line(
-        self, label: str, role: Literal["step", "cited", "printed"], statement: object, why: str,
-        uses: str | Iterable[str] | None, cells: Mapping[str, str] | None = None,
-    ) -> Line:  # fmt: skip
+        self,
+        label: str,
+        role: Literal["step", "cited", "printed"],
+        statement: object,
+        why: str,
+        uses: str | Iterable[str] | None,
+        cells: Mapping[str, str] | None = None,
+    ) -> Line:
         try:
             line = Line(str(label), role, str(why), self._scope, uses=self._uses(uses))
             if isinstance(statement, Rounded) and isinstance(statement.value, str):
@@ -274,7 +282,7 @@ class Derivation:
         link = read_statement("0 " + text)
         if link.head not in RELATIONS:
             raise InputError(
-                "a line that goes on from another has one relation, and takes over its 'for' and 'if'"
+                "a line that goes on from another has one relation, and no 'for' or 'if'"
             )
         written = self._written(
             requantified(previous.written, link.with_args(body.args[1], link.args[1]))
@@ -313,9 +321,7 @@ class Derivation:
             )
             for pair in pairs:
                 if pair.name not in variables:
-                    raise InputError(
-                        f"{label} is not stated for all {pair.name}; write 'for {pair.name} real' there"
-                    )
+                    raise InputError(f"{label} has no 'for {pair.name}'; add one there")
             values = {
                 p.name: expand(
                     checked_expression(p.body, self._callable_names()), self._scope.definitions

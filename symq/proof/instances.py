@@ -155,6 +155,29 @@ def plain_part(claim: Claim) -> Claim:
     return Claim(integers=claim.integers).assuming(*plain)
 
 
+def without_definitions(instance: Instance) -> Instance:
+    """Put in the value of each variable that is assumed equal to a sum or another function.
+
+    No rational point meets such an equation, or none that balls could confirm.
+    """
+    claim = instance.claim
+    for equation in (each for each in claim.assumptions if each.head == "="):
+        for left, right in (equation.args, equation.args[::-1]):
+            free = (
+                left.head == "name"
+                and left.text in claim.variables() - claim.integers - free_names(right)
+            )
+            if free and any(part.head == "call" for part in right.walk()):
+                others = replace(
+                    claim, assumptions=tuple(each for each in claim.assumptions if each != equation)
+                )
+                special = _mapped(others, partial(substitute, values={left.text: right}))
+                is_real = Node("=", (call("im", right), number(0)))
+                choices = {**instance.choices, left.text: str(right)}
+                return without_definitions(Instance(special.assuming(is_real), choices))
+    return instance
+
+
 def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
     """Drop the assumptions about all values, or between equal forms, that follow from the rest.
 
@@ -169,7 +192,9 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
     kept = []
     for assumption in claim.assumptions:
         decidable = as_condition(assumption, claim.integers) is not None
-        worth_proving = not decidable or any(part.head == "=" for part in assumption.walk())
+        worth_proving = not decidable or any(
+            part.head == "=" and not part.args[0].is_call("im") for part in assumption.walk()
+        )
         if assumption in simple or not worth_proving or not is_proved(setting.stating(assumption)):
             if not decidable:
                 return None

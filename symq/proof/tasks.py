@@ -11,6 +11,7 @@ from symq.syntax.numbers import read_number
 from symq.syntax.tree import Node
 
 MAX_SECONDS = 86_400
+Aim = Literal["verdict", "proof", "refutation"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Task:
     choose_lemmas: bool = False  # and should use as few as it can
     premises: tuple[Node, ...] = ()  # a counterexample must meet these too
     examples: tuple[Example, ...] = ()
-    aim: Literal["verdict", "proof", "refutation"] = "verdict"
+    aim: Aim = "verdict"
 
 
 def read_timeout(timeout: object) -> float:
@@ -30,6 +31,4 @@ def read_timeout(timeout: object) -> float:
             return float(seconds)
     except InputError:
         pass
-    raise InputError(
-        f"the timeout {quoted(timeout)} is out of range; give seconds above 0, up to {MAX_SECONDS:,}"
-    )
+    raise InputError(f"bad timeout {quoted(timeout)}; give seconds above 0, up to {MAX_SECONDS:,}")

@@ -34,8 +34,11 @@ class _Child:
         self.owner = os.getpid()
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", "from symq.proof.worker import serve; serve()"],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment,
-        )  # fmt: skip
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=environment,
+        )
         self.messages: queue.Queue[tuple[str, Any]] = queue.Queue()
         self.ready = False
         threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
@@ -47,7 +50,7 @@ class _Child:
         self.messages.put(("ended", None))
 
     def ask(self, task: Task) -> Judgement:
-        best = Judgement("unknown", f"no verdict in {task.seconds:g} s")
+        best: Judgement = Judgement("unknown", f"no verdict in {task.seconds:g} s")
         with suppress(queue.Empty, OSError):
             self.ready = self.ready or self.messages.get(timeout=START_SECONDS)[0] == "ready"
             if self.ready and self.process.stdin:

@@ -48,10 +48,7 @@ def expand(node: Node, definitions: Sequence[Definition], *, hygienic: bool = Fa
     With `hygienic`, its variables are instead the free ones, whatever is bound around it.
     """
     for definition in reversed(definitions):
-        if hygienic:
-            node = _expand_hygienically(node, definition)
-        else:
-            node = _expand(node, definition)
+        node = (_expand_hygienically if hygienic else _expand)(node, definition)
         if sum(1 for _, _ in zip(node.walk(), range(MAX_NODES + 1), strict=False)) > MAX_NODES:
             raise InputError(f"written out, a statement has over {MAX_NODES:,} parts; split it")
     return node

@@ -6,7 +6,6 @@ are then treated as independent. That can miss an identity but cannot invent one
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -275,7 +274,7 @@ def _exponential(argument: Term, context: Context) -> Term:
 
 def _shift(argument: Term) -> int:
     """The whole number to take from `argument` so that its constant part lies in (0, 1]."""
-    shift = int(math.ceil(argument.as_coeff_Add()[0])) - 1
+    shift = int(argument.as_coeff_Add()[0].ceiling()) - 1
     return shift if abs(shift) <= MAX_SHIFT else 0
 
 

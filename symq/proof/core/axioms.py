@@ -102,7 +102,7 @@ class _Axioms:
 
     def of(self, atom: Term) -> Iterator[Formula]:
         above, at_least, equal = self.above, self.at_least, self.equal
-        z = atom.args[-1] if atom.args else None
+        z: Term = atom.args[-1] if atom.args else None
         if isinstance(atom, sympy.exp):
             yield above(atom)
             yield from self.same_sign(z, atom - 1)

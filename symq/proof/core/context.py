@@ -112,7 +112,7 @@ class Context:
         return variable, inner
 
     def learn(self, term: Term, signs: Signs) -> None:
-        if term == 0 and 0 in signs or self._known.get(term) == signs:
+        if (term == 0 and 0 in signs) or self._known.get(term) == signs:
             return
         if signs == ZERO:
             self.equations.append(term)
@@ -170,6 +170,11 @@ class Context:
             return False
         self.ledger.doubts.append((term, signs))
         return None
+
+    def ask_all(self, terms: list[Term], signs: Signs) -> bool:
+        """Whether each term has one of the signs; every one that is open is noted as a doubt."""
+        answers = [self.ask(term, signs) for term in terms]
+        return all(answers)
 
     def require(self, term: Term, signs: Signs) -> None:
         if not self.ask(term, signs):

@@ -62,9 +62,12 @@ def whole(term: Term, context: Context) -> Term:
 def power(context: Context, base: Term, exponent: Term) -> Term:
     if not exponent.is_Rational:
         exponent = algebra.expand(exponent, context)
-    if base.is_Rational and exponent.is_Rational:
-        if (max(abs(base.p), base.q).bit_length() - 1) * abs(exponent) > MAX_POWER_BITS:
-            raise Unproved("a power is too large to compute")
+    scale = base.as_coeff_Mul()[0]
+    if (
+        exponent.is_Rational
+        and (max(abs(scale.p), scale.q).bit_length() - 1) * abs(exponent) > MAX_POWER_BITS
+    ):
+        raise Unproved("a power is too large to compute")
     if exponent.is_Integer:
         if exponent < 0:
             context.require(base, NONZERO)

@@ -69,7 +69,7 @@ class Hypothesis:
                 if not context.is_integer(value) or any(gap.is_infinite for gap in gaps):
                     return None
                 answers = [context.holds(-gap - 1, NONNEGATIVE) for gap in gaps]
-                if any(answers) or not all([context.ask(gap, NONNEGATIVE) for gap in gaps]):  # noqa: C419
+                if any(answers) or not context.ask_all(gaps, NONNEGATIVE):
                     return None
             names[variable.text] = value
         return names
@@ -91,7 +91,7 @@ def read(
 
 def _scopes(hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context) -> Iterator[Names]:
     for values in context.ledger.hints.bindings(hypothesis, pattern, atom, context.child()):
-        if (names := context.attempt(lambda: hypothesis.scope(values, context))) is not None:  # noqa: B023
+        if (names := context.attempt(lambda: hypothesis.scope(values, context))) is not None:
             yield names
 
 
@@ -112,7 +112,7 @@ def rewrite(atom: Term, context: Context) -> Term:
         if hypothesis.is_rule and hypothesis.body.args[0].is_call(*heads):
             with context.working_on(hypothesis):
                 for names in _scopes(hypothesis, hypothesis.body.args[0], atom, context):
-                    value = context.attempt(lambda: _value(hypothesis, names, atom, context))  # noqa: B023
+                    value = context.attempt(lambda: _value(hypothesis, names, atom, context))
                     if value is not None:
                         return value
     return atom
@@ -151,7 +151,7 @@ def _difference(hypothesis: Hypothesis, names: Names, context: Context) -> tuple
 def facts_about(atom: Term, context: Context) -> list[solver.Formula]:
     """The instances of inequalities that mention the atom."""
     found = (
-        context.attempt(lambda: hypothesis.reader.formula(hypothesis.body, names, context))  # noqa: B023
+        context.attempt(lambda: hypothesis.reader.formula(hypothesis.body, names, context))
         for hypothesis, names in instances(atom, context, equations=False)
     )
     return [formula for formula in found if formula is not None]
@@ -163,7 +163,7 @@ def equations_about(term: Term, context: Context) -> list[Term]:
     with context.quietly():
         for atom in dict.fromkeys(free_atoms(term, Applied | Binder)):
             for hypothesis, names in instances(atom, context, equations=True):
-                result = context.attempt(lambda: _difference(hypothesis, names, context))  # noqa: B023
+                result = context.attempt(lambda: _difference(hypothesis, names, context))
                 if result and not result[0].is_infinite and not algebra.is_zero(result[0], context):
                     found.append(result[0])
     return found
@@ -180,7 +180,7 @@ def show_defined(atom: Term, context: Context) -> bool:
         )
         return any((each.args[0], each.args[3]) == (atom.args[0], sympy.oo) for each in known)
 
-    if is_built() or not atom.has(Applied) and not isinstance(atom, Mean):
+    if is_built() or (not atom.has(Applied) and not isinstance(atom, Mean)):
         return is_built()
     with context.quietly():
         for hypothesis in _available(context):
@@ -190,7 +190,7 @@ def show_defined(atom: Term, context: Context) -> bool:
             ):
                 with context.working_on(hypothesis):
                     for names in _scopes(hypothesis, body, atom, context):
-                        context.attempt(lambda: _difference(hypothesis, names, context))  # noqa: B023
+                        context.attempt(lambda: _difference(hypothesis, names, context))
                 if is_built():
                     return True
     return False

@@ -26,9 +26,15 @@ if TYPE_CHECKING:
 
 
 def integral(
-    body: Body, low: Term, high: Term, context: Context, *, name: str = "x", converges: bool = False,
+    body: Body,
+    low: Term,
+    high: Term,
+    context: Context,
+    *,
+    name: str = "x",
+    converges: bool = False,
     cuts: int = 0,
-) -> Term:  # fmt: skip
+) -> Term:
     """The improper Riemann integral of `body` from `low` to `high`.
 
     `converges` is set where a hypothesis says that the integral is defined.
@@ -178,7 +184,7 @@ def _atom(
 
 
 def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: Context) -> None:
-    if not end.is_infinite and calculus.is_continuous(*atom.args[:2], context):
+    if not end.is_infinite and calculus.is_continuous(atom.args[0], atom.args[1], context):
         with context.quietly():
             if (
                 context.attempt(

@@ -143,8 +143,11 @@ def swap_with_sum(
 
         return operator(body, outer)
 
-    ends = [context.attempt(lambda end=end: functions.rebuild(end, context)) for end in (low, high)]  # type: ignore[misc]
-    return None if None in ends else context.attempt(lambda: sums.summation(term, *ends, context))
+    return context.attempt(
+        lambda: sums.summation(
+            term, functions.rebuild(low, context), functions.rebuild(high, context), context
+        )
+    )
 
 
 def align(terms: Sequence[Term], context: Context) -> list[Term]:
@@ -181,7 +184,7 @@ def _cut(atom: Term, cuts: list[Term], context: Context) -> Term:
     for start, stop in zip(ends, [*ends[1:], high], strict=True):
         if distance(start, stop).is_Integer and stop - start <= sums.MAX_EXPLICIT_TERMS:
             values = ({index: start + step} for step in range(1, stop - start + 1))
-            terms = context.attempt(lambda: [functions.rebuild(kernel, context, v) for v in values])  # noqa: B023
+            terms = context.attempt(lambda: [functions.rebuild(kernel, context, v) for v in values])
             if terms is not None:
                 total += sympy.Add(*terms)
                 continue

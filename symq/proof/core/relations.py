@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import sympy
@@ -60,7 +61,7 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
     if signs == ZERO and any(atom.function.derivatives_left() for atom in term.atoms(Applied)):
         cheap += (_by_monotonicity,)  # a differential equation
     for rule in dict.fromkeys(cheap + costly) if context.ledger.thorough else cheap:
-        if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):  # noqa: B023
+        if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
     raise Unproved(f"could not show {shown(term, signs)}")
 
@@ -157,11 +158,10 @@ def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
 
 def _by_factors(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     if signs == NONZERO:
-        strict = (
-            context.attempt(lambda s=s: establish(term, s, context, depth))
-            for s in (POSITIVE, NEGATIVE)
-        )  # type: ignore[misc]
-        return is_real(term) and any(strict)
+        return is_real(term) and any(
+            context.attempt(partial(establish, term, strict, context, depth))
+            for strict in (POSITIVE, NEGATIVE)
+        )
     coefficient, factors = algebra.factors(term, context)
     known, unknown = context.signs(coefficient), []
     for factor, power in factors:
@@ -256,7 +256,7 @@ def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> 
     if signs == NONZERO or (signs == ZERO and depth > 2):
         return False
     for x, anchor in context.ledger.hints.anchors(term, signs, context.child()):
-        if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):  # noqa: B023
+        if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):
             context.note(f"sign of the derivative in {shown(x)}, from the value at {shown(anchor)}")
             return True
     return False

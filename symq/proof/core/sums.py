@@ -31,9 +31,16 @@ _SWAPPING = "exchanging two sums"
 
 
 def summation(
-    body: Body, low: Term, high: Term, context: Context, *, name: str = "k", converges: bool = False,
-    use_tables: bool = True, cuts: int = 0,
-) -> Term:  # fmt: skip
+    body: Body,
+    low: Term,
+    high: Term,
+    context: Context,
+    *,
+    name: str = "k",
+    converges: bool = False,
+    use_tables: bool = True,
+    cuts: int = 0,
+) -> Term:
     """The sum of `body` from `low` to `high`; empty if high < low.
 
     `converges` is set where a hypothesis says that the sum is defined.
@@ -178,7 +185,7 @@ def _root(argument: Term, k: Term, context: Context) -> Term | None:
     for slope in (1, -1):
         place = algebra.expand(k - slope * argument, context)
         if depends(argument, k) and not depends(place, k) and context.is_integer(place):
-            return context.attempt(lambda: functions.rebuild(place, context))  # noqa: B023
+            return context.attempt(lambda: functions.rebuild(place, context))
     return None
 
 

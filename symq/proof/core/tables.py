@@ -23,40 +23,63 @@ KNOWN = {
     "odd exponential series": ("Sum(x^k/(2*k + 1)!, (k, 0, oo)) = sinh(sqrt(x))/sqrt(x)", "x > 0"),
     "logarithmic series": ("Sum(x^(k + 1)/(k + 1), (k, 0, oo)) = -log(1 - x)", "x >= -1", "x < 1"),
     "arctangent series": (
-        "Sum((-x)^k/(2*k + 1), (k, 0, oo)) = atan(sqrt(x))/sqrt(x)", "x > 0", "x <= 1",
+        "Sum((-x)^k/(2*k + 1), (k, 0, oo)) = atan(sqrt(x))/sqrt(x)",
+        "x > 0",
+        "x <= 1",
     ),
     "binomial theorem": ("Sum(binomial(n, k)*x^k, (k, 0, n)) = (1 + x)^n", "n >= 0"),
     "binomial series": (
-        "Sum(gamma(a + k)/(gamma(a)*k!)*x^k, (k, 0, oo)) = (1 - x)^(-a)", "a > 0", "x > -1", "x < 1",
+        "Sum(gamma(a + k)/(gamma(a)*k!)*x^k, (k, 0, oo)) = (1 - x)^(-a)",
+        "a > 0",
+        "x > -1",
+        "x < 1",
     ),
     "central binomial series": (
-        "Sum(binomial(2*k, k)*x^k, (k, 0, oo)) = 1/sqrt(1 - 4*x)", "4*x > -1", "4*x < 1",
+        "Sum(binomial(2*k, k)*x^k, (k, 0, oo)) = 1/sqrt(1 - 4*x)",
+        "4*x > -1",
+        "4*x < 1",
     ),
     "Catalan series": (
-        "Sum(binomial(2*k, k)/(k + 1)*x^k, (k, 0, oo)) = 2/(1 + sqrt(1 - 4*x))", "4*x >= -1", "4*x <= 1",
+        "Sum(binomial(2*k, k)/(k + 1)*x^k, (k, 0, oo)) = 2/(1 + sqrt(1 - 4*x))",
+        "4*x >= -1",
+        "4*x <= 1",
     ),
     "Vandermonde's identity": (
         "Sum(binomial(a, k)*binomial(b, n - k), (k, 0, n)) = binomial(a + b, n)",
-        "n >= 0", "a > -1", "b > -1", "a + b > -1",
+        "n >= 0",
+        "a > -1",
+        "b > -1",
+        "a + b > -1",
     ),
     "Chu's identity": (
         "Sum(gamma(a + k)*gamma(b + n - k)/(k!*(n - k)!), (k, 0, n))"
-        " = beta(a, b)*gamma(a + b + n)/n!", "n >= 0", "a > 0", "b > 0",
+        " = beta(a, b)*gamma(a + b + n)/n!",
+        "n >= 0",
+        "a > 0",
+        "b > 0",
     ),
     "alternating binomial sum": (
-        "Sum((-1)^k*binomial(n, k)/(k + a), (k, 0, n)) = beta(a, n + 1)", "n >= 0", "a > 0",
+        "Sum((-1)^k*binomial(n, k)/(k + a), (k, 0, n)) = beta(a, n + 1)",
+        "n >= 0",
+        "a > 0",
     ),
     "zeta series": ("Sum((k + 1)^(-a), (k, 0, oo)) = zeta(a)", "a > 1"),
     "beta integral": (
-        "Integral(k^(a - 1)*(1 - k)^(b - 1), (k, 0, 1)) = beta(a, b)", "a > 0", "b > 0",
+        "Integral(k^(a - 1)*(1 - k)^(b - 1), (k, 0, 1)) = beta(a, b)",
+        "a > 0",
+        "b > 0",
     ),
     "beta integral on the half-line": (
-        "Integral(k^(a - 1)*(1 + k)^(-a - b), (k, 0, oo)) = beta(a, b)", "a > 0", "b > 0",
+        "Integral(k^(a - 1)*(1 + k)^(-a - b), (k, 0, oo)) = beta(a, b)",
+        "a > 0",
+        "b > 0",
     ),
     "Frullani's integral": (
-        "Integral((exp(-a*k) - exp(-b*k))/k, (k, 0, oo)) = log(b/a)", "a > 0", "b > 0",
+        "Integral((exp(-a*k) - exp(-b*k))/k, (k, 0, oo)) = log(b/a)",
+        "a > 0",
+        "b > 0",
     ),
-}  # fmt: skip
+}
 
 
 @cache

@@ -129,7 +129,8 @@ class Applied(_Function):  # type: ignore[misc]
 def _applied_class(function: Unspecified) -> Any:
     # SymPy orders and hashes classes by name, so the name holds every field.
     label = "|".join(map(str, vars(function).values()))
-    return type(Applied)(label, (Applied,), {"function": function})
+    metaclass: Any = type(Applied)
+    return metaclass(label, (Applied,), {"function": function})
 
 
 @lru_cache(CACHE_SIZE)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 import sympy
 from flint import arb, fmpq
@@ -169,7 +170,7 @@ def by_balls(
             )
         part = pending.pop()
         point = {key: _ball(low).union(_ball(high)) for key, (low, high) in part.items()}
-        balls = [pointwise.enclose(side, point, 64, deadline) for side in sides]
+        balls: list[Any] = [pointwise.enclose(side, point, 64, deadline) for side in sides]
         if all(ball is not None and ball.imag.is_zero() for ball in balls):
             if (sign := int(balls[0].real > 0) - int(balls[0].real < 0)) in wanted:
                 continue
@@ -210,7 +211,7 @@ class Setting:
         simple = [each for each in plain if not _complexity(each)]
         self._learn(simple)
         for hypothesis in simple:
-            self.context.attempt(lambda: self._bind(hypothesis))  # noqa: B023
+            self.context.attempt(lambda: self._bind(hypothesis))
         found = self._hypotheses()
         ledger.hypotheses = [each for each in found if each.variables or _complexity(each)]
         self._learn(sorted((each for each in found if not each.variables), key=_complexity))
@@ -228,7 +229,7 @@ class Setting:
         while pending:
             left = [
                 each for each in pending if not self.context.attempt(lambda: self._learn_one(each))
-            ]  # noqa: B023
+            ]
             if len(left) == len(pending):
                 break
             pending = left

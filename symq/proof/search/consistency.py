@@ -1,4 +1,4 @@
-"""Anything follows from assumptions that contradict each other, so look for values that meet them."""
+"""Anything follows from a contradiction, so look for values that meet the assumptions."""
 
 import time
 from collections.abc import Sequence
@@ -8,14 +8,14 @@ from dataclasses import replace
 from symq.errors import InputError
 from symq.proof.claims import Claim, conjuncts
 from symq.proof.core.terms import OutOfTime, Unproved
-from symq.proof.instances import plain_part
+from symq.proof.instances import Instance, plain_part, without_definitions
 from symq.proof.search.counterexamples import Trial, points_of
 from symq.proof.search.tactics import find_proof, setting_of
 from symq.proof.verdicts import OPPOSITE, Verdict
 from symq.syntax.statements import unquantified, write_statement
 from symq.syntax.tree import RELATIONS, Node
 
-INSTANCE_SECONDS = 1.5
+INSTANCE_SECONDS, LEAST_SECONDS, MOST_SECONDS = 1.5, 0.5, 20.0
 _CONSISTENT: set[Claim] = set()  # the steps of a derivation share their assumptions
 
 
@@ -64,8 +64,12 @@ def vacuity(claim: Claim, has_premises: bool, deadline: float) -> tuple[Verdict,
     The premises that a derivation cites are taken on trust, so no model of them is asked for.
     """
     plain = plain_part(claim)
-    deadline = max(deadline, time.monotonic() + 0.3)
-    if next(points_of(plain, deadline), None) is None:
+    now = time.monotonic()
+    deadline = now + min(max(deadline - now, LEAST_SECONDS), MOST_SECONDS)
+    if (
+        next(points_of(without_definitions(Instance(plain)).claim, (now + deadline) / 2), None)
+        is None
+    ):
         _disprove_an_assumption(plain, deadline)
         return (
             "unknown",

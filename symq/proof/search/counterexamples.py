@@ -176,7 +176,9 @@ class Trial:
 
     def _instances(self) -> Iterator[Instance]:
         for special in self._without_functions():
-            for instance in instances.with_laws(special) if special else ():
+            for instance in map(
+                instances.without_definitions, instances.with_laws(special) if special else ()
+            ):
                 if (
                     ready := instances.without_identities(instance.claim, self._is_proved)
                 ) is not None:
@@ -203,7 +205,7 @@ class Trial:
             str(v := {key: point[key] for key in variables}): v
             for point in islice(points_of(plain, self._end), 25)
         }
-        small = [
+        small: list[Point] = [
             v
             for v in found.values()
             if all(value.value <= 3 for key, value in v.items() if key in plain.integers)

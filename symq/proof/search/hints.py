@@ -60,7 +60,7 @@ class SearchHints:
                 and is_real(term)
                 and not (signs == ZERO and cuts is _integer_cuts)
             ):
-                for factor, _ in inside.attempt(lambda: algebra.factors(term, inside)[1]) or ():  # noqa: B023
+                for factor, _ in inside.attempt(lambda: algebra.factors(term, inside)[1]) or ():
                     for cut in cuts(factor, term, signs, span) if depends(factor, x) else ():
                         return cut
         return None
@@ -106,7 +106,7 @@ def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[T
             with context.quietly():
                 value = context.attempt(
                     lambda: algebra.simplify(functions.rebuild(term, context, {x: anchor}), context)
-                )  # noqa: B023
+                )
             if value == 0:
                 yield x, anchor
             elif (
@@ -147,9 +147,9 @@ def _integer_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -
         ]
     for cut in candidates:
         gaps = [cut - span.low + 1] + ([] if span.high == sympy.oo else [span.high - cut])
-        if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and all(
-            [outside.ask(gap, NONNEGATIVE) for gap in gaps]
-        ):  # noqa: C419
+        if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and outside.ask_all(
+            gaps, NONNEGATIVE
+        ):
             yield cut
 
 
@@ -162,9 +162,9 @@ def _real_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -> I
                 for gap in (distance(span.low, root), distance(root, span.high))
                 if not gap.is_infinite
             ]
-            if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and all(
-                [outside.ask(gap, POSITIVE) for gap in gaps]
-            ):  # noqa: C419
+            if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and outside.ask_all(
+                gaps, POSITIVE
+            ):
                 yield root
 
 

@@ -35,7 +35,7 @@ def split_integrand(term: Term, span: Span) -> Split:
     for key, cofactor in parts.items():
         if (found := _by_rules(key, cofactor, span)) is not None:
             primitive += found
-        elif beta := inside.attempt(lambda: _beta_pieces(key * cofactor, span)):  # noqa: B023
+        elif beta := inside.attempt(lambda: _beta_pieces(key * cofactor, span)):
             pieces += beta
         else:
             left += key * cofactor
@@ -244,10 +244,8 @@ def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
             candidates.append(
                 replace(factor.function, derivatives=factor.function.derivatives[1:])(*factor.args)
             )
-        if (
-            depends(base, x)
-            and not shapes.is_rational(base, x)
-            or (exponent != 1 and base != sympy.E)
+        if (depends(base, x) and not shapes.is_rational(base, x)) or (
+            exponent != 1 and base != sympy.E
         ):
             whole = sum(
                 p * f.as_base_exp()[1]
@@ -267,7 +265,7 @@ def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
         ):
             continue
         with context.quietly():
-            ratio = context.attempt(lambda: _ratio_to_derivative(term, candidate, x, context))  # noqa: B023
+            ratio = context.attempt(lambda: _ratio_to_derivative(term, candidate, x, context))
         if ratio is not None and not depends(ratio, x):
             return ratio * candidate
     return None

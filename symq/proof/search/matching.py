@@ -31,8 +31,8 @@ def bindings(
     if (calls or isinstance(atom, Applied)) and not pairs:
         return
     seen: list[Values] = []
-    for first in pairs or [None]:
-        values = _match(*first, {}, unknowns, context) if first else {}
+    starts = [_match(*pair, {}, unknowns, context) for pair in pairs] or [{}]
+    for values in starts:
         if values is None:
             continue
         for pair in pairs:

@@ -34,7 +34,7 @@ def _cancelling_pair(parts: dict[Term, Term], span: Span) -> Term | None:
         with span.inside.quietly():
             following = span.inside.attempt(
                 lambda: functions.rebuild(first, span.inside, {span.variable: span.variable + 1})
-            )  # noqa: B023
+            )
             if (
                 following is not None
                 and algebra.is_zero(following + second, span.inside)
@@ -302,13 +302,13 @@ def _from_table(term: Term, span: Span) -> Piece | None:
                 name: algebra.simplify(value, inside) for name, value in parameters.items()
             }
             piece = Piece(ONE, None, -origin, ONE, entry, parameters)
-            if not outside.attempt(lambda: tables.look_up(piece, "Sum", outside)):  # noqa: B023
+            if not outside.attempt(lambda: tables.look_up(piece, "Sum", outside)):
                 continue
             coefficient = inside.attempt(
                 lambda: algebra.simplify(
                     term / tables.kernel_of(piece, k, k + origin, inside), inside
                 )
-            )  # noqa: B023
+            )
             ordered = (
                 outside.holds(span.low + origin, NONNEGATIVE) or (span.low + origin).is_Integer
             )

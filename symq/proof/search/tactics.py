@@ -124,11 +124,8 @@ def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
     term, context = question[0], setting.context.child()
     if not is_real(term):
         return
-    term = (
-        algebra.exponential_of_logs(term, context) - 1
-        if algebra.exponential_of_logs(term, context)
-        else term
-    )
+    if (ratio := algebra.exponential_of_logs(term, context)) is not None:
+        term = ratio - 1
     for factor, _ in context.attempt(lambda: algebra.factors(term, context)[1]) or ():
         if (ratio := algebra.exponential_of_logs(factor, context)) is not None:
             factor = sympy.numer(sympy.together(ratio - 1))
