@@ -10,6 +10,7 @@ from symq.progress import report_progress
 from symq.proof import computed, worker
 from symq.proof.claims import Claim, within
 from symq.proof.derivation import Derivation
+from symq.proof.instances import solved_example
 from symq.proof.loading import load, reporting_errors
 from symq.proof.outline import Line, Use
 from symq.proof.report import Report, Step, statement_text
@@ -175,8 +176,10 @@ def task_for(
         )
         lemmas = {use.text: _specialised(earlier[use.label], use) for use in named}
     relevant = tuple(premises[label] for label in _connected(claim, premises, claim.assumptions))
+    solved = solved_example(claim, list(usable.values()))
+    examples = (*line.scope.examples, *[solved] * bool(solved.definitions))
     aim: Aim = "refutation" if line.role == "printed" else "verdict"
-    return Task(claim, seconds, lemmas, line.uses is None, relevant, line.scope.examples, aim)
+    return Task(claim, seconds, lemmas, line.uses is None, relevant, examples, aim)
 
 
 def _connected(

@@ -71,7 +71,7 @@ class Derivation:
         self._entries.append(Remark(str(text)))
 
     def given(self, *assumptions: object) -> None:
-        """Assume relations, or declare names: "m, n integer", "f smooth", "X random"."""
+        """Assume relations, or declare names: "m, n integer", "f smooth", "X random" (X >= 0)."""
         items = read_assumptions(assumptions)
         declared = [item for item in items if isinstance(item, Declaration)]
         for each in declared:

@@ -6,6 +6,7 @@ import sympy
 
 from symq.proof.core.terms import (
     ANY,
+    NEGATIVE,
     NONZERO,
     Binder,
     IsPositive,
@@ -15,6 +16,7 @@ from symq.proof.core.terms import (
     Signs,
     Term,
     shown,
+    times,
 )
 from symq.proof.core.theorems import Theorem
 
@@ -57,7 +59,8 @@ def _notable(term: Term, signs: Signs) -> Iterator[Question]:
         and not term.has(IsPositive, IsZero)
         and not (term.has(Binder) and term.is_Add)
     ):
-        yield term.as_content_primitive()[1], signs
+        term = term.as_content_primitive()[1]
+        yield (-term, times(signs, NEGATIVE)) if term.could_extract_minus_sign() else (term, signs)
 
 
 def _is_routine(term: Term, theorem: Theorem) -> bool:

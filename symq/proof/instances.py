@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial, reduce
 
 from symq.errors import InputError
-from symq.proof.claims import CONTINUOUS, Claim, Function
+from symq.proof.claims import CONTINUOUS, Claim, Function, within
 from symq.syntax.definitions import Definition, expand
 from symq.syntax.numbers import read_number
 from symq.syntax.parser import parse
@@ -173,7 +173,8 @@ def without_definitions(instance: Instance) -> Instance:
                 )
                 special = _mapped(others, partial(substitute, values={left.text: right}))
                 is_real = Node("=", (call("im", right), number(0)))
-                choices = {**instance.choices, left.text: str(right)}
+                shown = {left.text: str(right)} if left.text in free_names(claim.statement) else {}
+                choices = {**instance.choices, **shown}
                 return without_definitions(Instance(special.assuming(is_real), choices))
     return instance
 
@@ -200,6 +201,44 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
                 return None
             kept.append(assumption)
     return replace(claim, assumptions=tuple(kept))
+
+
+def solved_example(claim: Claim, statements: Sequence[Node]) -> Example:
+    """The functions as far as statements such as `p(k) = ... for k in 0..n` give them, else 0."""
+    values = {
+        each.args[0]: each.args[1]
+        for each in statements
+        if each.head == "=" and each.args[0].is_call(*claim.function_names())
+    }
+    index = name(fresh_name("k", {part.text for each in statements for part in each.walk()}))
+    pieces: dict[str, list[Node]] = {}
+
+    def explicit(node: Node) -> Node:
+        known = node in values and not claim.speaks_of_unknown_objects(values[node])
+        return values[node] if known else node.with_args(*map(explicit, node.args))
+
+    for statement in statements:
+        body, ranges, conditions = unquantified(statement)
+        if body.head == "=" and len(ranges) == 1 and not conditions:
+            (left, right), (variable, *ends) = body.args, ranges[0].args
+            if (
+                left.is_call(*claim.function_names())
+                and left.args == (variable,)
+                and not claim.speaks_of_unknown_objects(value := explicit(right))
+            ):
+                inside = reduce(
+                    lambda a, b: Node("and", (a, b)), within(index, ends) or [name("True")]
+                )
+                pieces.setdefault(left.text, []).append(
+                    Node("list", (substitute(value, {variable.text: index}), inside))
+                )
+    otherwise = Node("list", (number(0), name("True")))
+    return Example(
+        tuple(
+            Definition(f, (index.text,), call("Piecewise", *found, otherwise))
+            for f, found in pieces.items()
+        )
+    )
 
 
 def stock_examples(claim: Claim) -> Iterator[Example]:

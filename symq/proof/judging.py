@@ -9,7 +9,7 @@ from symq.proof import verdicts
 from symq.proof.core.terms import NotRead, OutOfTime, Unproved
 from symq.proof.search.consistency import refuse_contradiction, vacuity
 from symq.proof.search.counterexamples import Trial
-from symq.proof.search.mending import mend
+from symq.proof.search.mending import likely_slip, mend
 from symq.proof.search.tactics import find_proof
 from symq.proof.tasks import Task
 from symq.proof.verdicts import Judgement
@@ -17,7 +17,7 @@ from symq.proof.verdicts import Judgement
 GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
 FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
 MAX_POINTS = 250
-MEND_SECONDS = 1.0
+MEND_SECONDS = 2.0
 
 
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
@@ -87,7 +87,10 @@ class _Prover:
             return self._with(labels, deadline)
         started = time.monotonic()
         if not (proof := self._with(labels, started + (deadline - started) * 2 / 3)):
-            return self._with([], deadline)
+            failure = self.failure, self.doubts_definedness
+            proof = self._with([], deadline)
+            self.failure, self.doubts_definedness = failure
+            return proof
         allowance = 0.5 + 2 * (time.monotonic() - started)
         for spare in [labels, *([label] for label in labels)]:
             fewer = [label for label in proof.used if label not in spare]
@@ -120,16 +123,12 @@ def _undecided(trials: Sequence[Trial], prover: _Prover) -> Judgement:
         return Judgement(
             "unknown", f"an estimate {trial.suspect} suggests that it is false, but is no proof"
         )
-    return Judgement("unknown", f"no counterexample was found. Not proved: {prover.failure}")
+    outcome = "no counterexample was found" if trial.tried else "no instance was found to try"
+    return Judgement("unknown", f"{outcome}. Not proved: {prover.failure}")
 
 
 def _with_remedy(refutation: Judgement, task: Task, deadline: float) -> Judgement:
     claim = task.claim.assuming(*task.lemmas.values())
-    if not claim.opened().variables() or not (
-        conditions := mend(claim, min(deadline, time.monotonic() + MEND_SECONDS))
-    ):
-        return refutation
-    remedy = " and ".join(map(str, conditions))
-    return replace(
-        refutation, evidence=f"{refutation.evidence}; holds if {remedy}", holds_if=remedy
-    )
+    remedy = mend(claim, min(deadline, time.monotonic() + MEND_SECONDS))
+    parts = [refutation.evidence, f"holds if {remedy}" if remedy else likely_slip(claim.opened())]
+    return replace(refutation, evidence="; ".join(filter(None, parts)), holds_if=remedy)

@@ -111,7 +111,7 @@ def _json_error(path: FilePath, text: str, line: int, error: json.JSONDecodeErro
 def _check_record(record: object) -> None:
     if not isinstance(record, dict):
         raise InputError(f'found {quoted(record)}; write a record as {{"key": "value", ...}}')
-    level = [record]
+    level: list[Any] = [record]
     for _ in range(MAX_NESTING):
         groups = (item.values() if isinstance(item, dict) else item for item in level)
         level = [item for group in groups for item in group if isinstance(item, dict | list)]

@@ -187,3 +187,16 @@ def test_strict_does_not_accept_supported(tmp_path, capsys):
         "from symq import Instances\nd.step('a', Instances('It holds.', lambda: [('once', True)]))"
     )
     assert (check_file(tmp_path, body), check_file(tmp_path, body, "--strict")) == (0, 3)
+
+
+def test_a_slip_after_solving_the_balance_equations_is_refuted():
+    d = Derivation("discouraged arrivals")
+    d.given("lam > 0", "mu > 0", "p function")
+    d.let("a = lam/mu")
+    d.cite("balance", "lam/(k + 1)*p(k) = mu*p(k + 1) for k in 0..oo", "detailed balance")
+    d.cite("total", "Sum(p(k), (k, 0, oo)) = 1", "normalisation")
+    d.step("form", "p(k) = a^k/k!*p(0) for k in 0..oo", uses="balance")
+    d.step("empty", "p(0) = exp(-a)", uses=["total", "form"])
+    d.step("mean", "Sum(k*p(k), (k, 0, oo)) = a^2", uses=["form", "empty"])
+    found = verdicts(d)
+    assert (found["empty"], found["mean"]) == ("proved", "refuted")

@@ -47,12 +47,20 @@ def test_a_counterexample_is_exact_and_meets_the_assumptions():
         ),
         ("Sum(rho^k, (k, 0, oo)) = 1/(1 - rho)", "rho > 0, rho != 1", "rho < 1"),
         ("x/x = 1", "", "x != 0"),
+        ("E[X] >= 0", "X random", "Expectation(X) < oo"),
         ("Integral(exp(-s*x), (x, 0, oo)) = 1/s", "s != 0", "s > 0"),
     ],
 )
 def test_a_missing_side_condition_is_named(claim, assume, remedy):
     decision = symq.prove(claim, assume, timeout=LONG)
     assert (decision.verdict, decision.holds_if) == ("refuted", remedy)
+
+
+@pytest.mark.parametrize(
+    ("claim", "remark"), [("e^x >= 1 + x", "exp(...)"), ("Sum(1, (k, 1, n)) = n", "'n integer'")]
+)
+def test_a_likely_slip_is_pointed_out(claim, remark):
+    assert remark in symq.prove(claim, timeout=LONG).evidence
 
 
 def test_an_error_of_1e_80_is_seen():

@@ -54,16 +54,33 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         context.note("identity of normal forms")
         return True
     term = algebra.simplify(term, context)
-    costly = (_by_factors, _termwise, _by_logarithms, _by_monotonicity)
-    cheap: tuple[Rule, ...] = (
-        (_by_equations, _by_solver) if signs == ZERO else (_by_facts, _by_equations, _by_solver)
-    )
-    if signs == ZERO and any(atom.function.derivatives_left() for atom in term.atoms(Applied)):
-        cheap += (_by_monotonicity,)  # a differential equation
-    for rule in dict.fromkeys(cheap + costly) if context.ledger.thorough else cheap:
+    for rule in _rules(term, signs, context.ledger.thorough):
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
     raise Unproved(f"could not show {shown(term, signs)}")
+
+
+def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
+    if signs != ZERO:
+        if thorough:
+            return (
+                _by_facts,
+                _by_solver,
+                _by_factors,
+                _termwise,
+                _by_equations,
+                _by_logarithms,
+                _by_monotonicity,
+            )
+        return _by_facts, _by_equations, _by_solver
+    if thorough:
+        return _by_equations, _by_solver, _by_factors, _termwise, _by_logarithms, _by_monotonicity
+    is_differential = any(atom.function.derivatives_left() for atom in term.atoms(Applied))
+    return (
+        (_by_equations, _by_solver, _by_monotonicity)
+        if is_differential
+        else (_by_equations, _by_solver)
+    )
 
 
 def _by_facts(term: Term, signs: Signs, context: Context, depth: int) -> bool:

@@ -19,16 +19,45 @@ from symq.proof.core.terms import (
 from symq.proof.instances import plain_part
 from symq.proof.search.counterexamples import points_of
 from symq.proof.search.tactics import find_proof, open_factors, setting_of
-from symq.syntax.tree import RELATIONS, Node
+from symq.syntax.tree import RELATIONS, Node, bounds_a_sum, free_names, name
 
 MAX_CONDITIONS = 2
 MAX_FACTORS = 2
 
 
-def mend(claim: Claim, deadline: float) -> list[Node] | None:
+def mend(claim: Claim, deadline: float) -> str:
+    """The assumption as text, or an empty one."""
+    claim = claim.opened()
+    means = dict.fromkeys(
+        part
+        for part in claim.statement.walk()
+        if part.is_call("Expectation") and not free_names(part) - claim.randoms
+    )
+    finite = [Node("<", (mean, name("oo"))) for mean in means]
+    if finite and _is_proved(claim.assuming(*finite), deadline):
+        return " and ".join(map(str, finite))
     with suppress(OutOfTime):
-        return _mend(claim.opened(), deadline, MAX_CONDITIONS)
-    return None
+        return " and ".join(map(str, _mend(claim, deadline, MAX_CONDITIONS) or ()))
+    return ""
+
+
+def likely_slip(claim: Claim) -> str:
+    """A remark on a claim that may not say what its author meant."""
+    for variable in sorted(claim.variables() - claim.integers):
+        if bounds_a_sum(variable, claim.statement):
+            return f"{variable} bounds a sum, so you may want to assume '{variable} integer'"
+    for part in claim.statement.walk():
+        if part.head == "^" and part.args[0] in (name("e"), name("E")):
+            return f"{part.args[0]} is a variable here; write the exponential as exp(...)"
+    return ""
+
+
+def _is_proved(claim: Claim, deadline: float) -> bool:
+    with suppress(Unproved, OutOfTime):
+        now = time.monotonic()
+        find_proof(claim, now + (deadline - now) / 2, induct=False)
+        return next(points_of(plain_part(claim), deadline), None) is not None
+    return False
 
 
 def _mend(claim: Claim, deadline: float, budget: int) -> list[Node] | None:
@@ -36,12 +65,8 @@ def _mend(claim: Claim, deadline: float, budget: int) -> list[Node] | None:
         list(_candidates(claim, deadline)) if budget and claim.statement.head in RELATIONS else []
     )
     for condition in candidates:
-        narrower = claim.assuming(condition)
-        with suppress(Unproved, OutOfTime):
-            now = time.monotonic()
-            find_proof(narrower, now + (deadline - now) / 2, induct=False)
-            if next(points_of(plain_part(narrower), deadline), None) is not None:
-                return [condition]
+        if _is_proved(claim.assuming(condition), deadline):
+            return [condition]
     if candidates and (more := _mend(claim.assuming(candidates[0]), deadline, budget - 1)):
         return [candidates[0], *more]
     return None
