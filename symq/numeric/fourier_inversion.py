@@ -40,6 +40,7 @@ class Inversion:
     def value(self, digits: int) -> Value:
         nats = bits_for(digits) * math.log(2) + 12
         most_nats, stretch, last_gap = 2 * nats + _EXTRA_NATS, 1, arb("inf")
+        last_nats = nats
         while nats <= most_nats and stretch <= _MAX_STRETCH:
             with working_precision(int(2.3 * nats) + GUARD_BITS):
                 first, size = self._sum(nats, stretch, sine=False)
@@ -47,8 +48,13 @@ class Inversion:
                 gap = abs(first - second).upper()
                 if value := ball_value(first + arb(0, 1) * gap, digits, "estimated"):
                     return value
-                if gap < size * arb(8 - nats).exp():  # the sums have converged, and f(t) is small
-                    nats = min(2 * nats, most_nats) if nats < most_nats else math.inf
+                is_small = gap < size * arb(8 - nats).exp()  # though the sums have converged
+                # Aliases fall with the damping, however long the window is.
+                is_aliased = last_nats < nats and gap < last_gap * arb(4 + last_nats - nats).exp()
+                last_nats = nats
+                if is_small or is_aliased:
+                    nats = min(2 * nats, max(most_nats, 1.5 * nats))
+                    stretch = stretch if is_small else 1
                 elif stretch < _FREE_STRETCH or gap * _PROMISING_GAIN < last_gap:
                     nats, stretch = 1.25 * nats, 3 * stretch
                 else:

@@ -6,6 +6,8 @@ node, or a pole to the right of its line. So the transform is surveyed for both 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 import mpmath
 from flint import acb, arb, fmpq
@@ -22,6 +24,7 @@ from symq.numeric.precision import (
     working_precision,
 )
 from symq.numeric.value import Value
+from symq.progress import report_progress
 from symq.syntax.numbers import read_number
 
 MAX_INVERSION_DIGITS = 1000
@@ -71,9 +74,10 @@ def invert_laplace(
                 raise InputError(f"frequency is {quoted(frequency)}; give 0 or more")
             return Inversion(function.line, time, shift, stated).value(digits)
         size = abs(at_start) * start
+        invert = cache(lambda found: Inversion(function.line, time, shift, found).value(digits))
         while True:
             found = _Survey(function, start, time, size / 2 ** bits_for(digits)).frequency()
-            value = Inversion(function.line, time, shift, found).value(digits)
+            value = invert(found)
             actual = abs(arb(value.mpf)) * arb(-shift * time).exp()
             if actual * 2 ** (_MARGIN_BITS // 2) > size:
                 return value
@@ -134,7 +138,10 @@ class _Survey:
         with working_precision(bits + 2 * GUARD_BITS):
             # Gauss rules gain three bits a node on these panels.
             self.rules = [_gauss_rule(bits // 3 + extra) for extra in (0, 5)]
-            total = sum(map(self._integral, points[-2::-1], points[:0:-1]))
+            total = acb(0)
+            for done, (end, start) in enumerate(pairwise(reversed(points)), 1):
+                total += self._integral(start, end)
+                report_progress("survey of the transform", done, len(points) - 1)
         if abs(total.imag) > self.tolerance * 2**8:
             raise InputError(
                 "the transform has a singularity to the right of the abscissa, so f grows; "

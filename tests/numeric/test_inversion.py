@@ -61,3 +61,8 @@ def test_bad_input(transform, t, message):
 
 def test_fewer_digits_reach_as_far_below_the_transform():
     assert invert_laplace(lambda s: 1 / (s + 1), 1000, digits=3, frequency=0).text == "5.08e-435"
+
+
+def test_a_steep_rise_is_not_taken_for_a_kink():
+    value = invert_laplace(lambda s: s**-101, 2, digits=10, frequency=0)
+    assert_same_digits(value, mpmath.nstr(2**100 / mpmath.factorial(100), 10))
