@@ -35,9 +35,12 @@ def typeset(left: str, form: ClosedForm, notation: Mapping[str, str]) -> str:
         lines = printer.equation(printer.doprint(form.expression), parts.pop(form.expression))
     else:
         lines = printer.equation(left, form.expression)
-    for number, (symbol, value) in enumerate(parts.items()):
-        first, *rest = printer.equation(printer.doprint(symbol), value)
-        lines += [r"\text{where}\quad " * (number == 0) + first, *rest]
+    own_rows = len(lines) if isinstance(form.expression, sympy.Tuple) else 1
+    for symbol, value in parts.items():
+        lines += printer.equation(printer.doprint(symbol), value)
+    # A row that starts with & continues an equation; the first other one defines a part.
+    if starts := [n for n in range(own_rows, len(lines)) if not lines[n].startswith("&")]:
+        lines[starts[0]] = r"\text{where}\quad " + lines[starts[0]]
     conditions = _rows([printer.doprint(c) + r",\quad" for c in form.conditions])
     for number, row in enumerate(conditions):
         lines.append(r"\text{for}\quad " * (number == 0) + "&" + row.removesuffix(r",\quad"))

@@ -70,3 +70,9 @@ def test_everything_compiles_inside_the_margins(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout[-1000:]
     assert r"Overfull \hbox" not in run.stdout
+
+
+def test_where_comes_before_the_first_part_that_is_split_off():
+    rows = symq.formula("law", "parameter", law="coxian2(moments(M1, M2, M3))", name="p").latex()
+    assert rows.splitlines()[2].startswith(r"\text{where}\quad T_{1}")
+    assert rows.count("where") == 1
