@@ -11,9 +11,11 @@ d = Derivation(
     "growing intensity of the input flow.",
     notation={
         "I": "j", "q": "q_{#1#2}", "d": "d_{#1#2}", "lam": r"\lambda_{#1}",
-        "lambda": r"\lambda_{#1}", "lam1": r"\lambda^{(1)}_{#1}", "F_s": "F_{#1}(#2, u, #3)",
+        "lam1": r"\lambda^{(1)}_{#1}", "F_s": "F_{#1}(#2, u, #3)",
         "F_1": "F_1(#1, u, #2)", "F_2": "F_2(#1, u, #2)", "F_3": "F_3(#1, u, #2)",
-        "F_next": "F_{s+1}(#1, u, #2)", "f": "f_{#1}", "z": "z_{#1}", "phase": "k_{#1}",
+        "F_next": r"\widetilde{F}_{s+1}(#1, u, #2)", "f": "f_{#1}", "z": "z_{#1}",
+        "phase": "k_{#1}", "rest": "r_{#1}(#2, #3)", "series": "F^{[M]}(#1, u, #2)",
+        "P_symq": r"P_{\mathrm{symq}}",
     },
 )  # fmt: skip
 
@@ -70,6 +72,7 @@ with d.section("The screened flow"):
         "Derivative(P(k, n, t), t)"
         " = Sum((P(v, n, t) + S1(t)*(P(v, n - 1, t) - P(v, n, t))*d(v, k))*q(v, k), (v, 1, K))"
         " + S1(t)*(P(k, n - 1, t) - P(k, n, t))*lam1(k) for k in 1..K, n in 0..oo, t real",
+        "With this, the forward equations take the form",
         uses=["forward", "generator"],
     )
     d.cite(
@@ -105,10 +108,11 @@ with d.section("The screened flow"):
         "Derivative(H(k, u, t), t)"
         " = Sum(H(v, u, t)*(1 + S1(t)*(exp(I*u) - 1)*d(v, k))*q(v, k), (v, 1, K))"
         f" + S1(t)*(exp(I*u) - 1)*H(k, u, t)*lam(k)*N {EVERYWHERE}",
+        "Then (5) becomes",
         uses=["(5)", "(6)"],
     )
     d.let("delta = 1/N", "By (8), service is `N` times faster. Put")
-    d.let("S(tau) = S1(tau/N)", "and measure time in that unit:", label="(9)")
+    d.let("S(tau) = S1(tau/N)", "and measure time in that unit, with", label="(9)")
     d.let("F(k, u, tau) = H(k, u, tau/N)", "and")
     d.example(
         *TWO_PHASES,
@@ -130,8 +134,8 @@ with d.section("The screened flow"):
     )
 
 d.given("S continuous")
-d.let("w = exp(I*u) - 1", "From here on, write")
-d.let("c(v, k, tau) = (1 + S(tau)*w*d(v, k))*q(v, k)", "for the coupling of the phases,")
+d.let("w = exp(I*u) - 1", "From here on we write")
+d.let("c(v, k, tau) = (1 + S(tau)*w*d(v, k))*q(v, k)", "for the coupling of the phases")
 d.let("E(k, a, b) = exp(w*lam(k)*Integral(S(x), (x, a, b)))", "and for a stay in one phase")
 d.example(*TWO_PHASES, "S(x) = exp(x)")
 
@@ -149,10 +153,11 @@ with d.section("The first order"):
         "F(k, u, tau_0, delta) = R(k) for k in 1..K, delta real",
         "the system starts empty, with the phase in its stationary law",
     )
-    d.let("F_1(k, tau) = F(k, u, tau, 0)")
+    d.let("F_1(k, tau) = F(k, u, tau, 0)", "The first term is")
     d.step(
         "(11)",
         "Limit(F(k, u, tau, delta), delta, 0) = F_1(k, tau) for k in 1..K, tau real",
+        "By continuity in `delta`,",
         uses="Poincaré",
     )
     d.step(
@@ -164,13 +169,13 @@ with d.section("The first order"):
     d.step(
         "constant",
         "F_1(k, tau)/E(k, tau_0, tau) = R(k) for k in 1..K, tau real",
-        "The left side has derivative zero.",
+        "The following ratio has derivative zero, and so keeps its initial value.",
         uses=["(3)", "(13)"],
     )
     d.step(
         "Theorem 1",
         "Limit(F(k, u, tau, delta), delta, 0) = R(k)*E(k, tau_0, tau) for k in 1..K, tau real",
-        "This is (12).",
+        "The first term is the limit, as (12) says.",
         uses=["(11)", "constant"],
     )
 
@@ -187,7 +192,7 @@ with d.section("The Poisson mixture"):
         "(15)",
         printed="Sum(F_1(k, N*t), (k, 1, K)) = Sum(R(k)*E(k, t_0, t), (k, 1, K))",
         corrected="Sum(F_1(k, N*t), (k, 1, K)) = Sum(R(k)*E(k, N*t_0, N*t), (k, 1, K))",
-        why="It and (14) mix the two time scales: `S` takes the scaled time.",
+        why="This equation and (14) mix the two time scales: `S` takes the scaled time.",
         uses=(),
     )
     d.step(
@@ -208,29 +213,24 @@ with d.section("The stationary law"):
     d.step(
         "Corollary 2",
         "P_1(i, -oo, 0) = Sum(R(k)*(lam(k)*b)^i/i!*exp(-lam(k)*b), (k, 1, K))",
-        "This is (19).",
+        "The stationary law of the first order is (19).",
         uses=["tail", "mean"],
     )
-    d.let("lambda(k) = lam(k)", "With the rates written")
     first_order = formula("MAP/G/inf", "pmf", order=1).expression
-    d.let(
-        sympy.Eq(
-            sympy.Symbol("P_symq"),
-            first_order.replace(sympy.Function("S"), sympy.Function("T")),
-        ),
-        "symq's formula is",
-    )
-    d.step("formula", "P_symq = P_1(i, -oo, 0)", uses=["tail", "mean"])
+    for theirs, ours in (("S", "T"), ("lambda", "lam")):
+        first_order = first_order.replace(sympy.Function(theirs), sympy.Function(ours))
+    d.let(sympy.Eq(sympy.Symbol("P_symq"), first_order), "The formula that symq gives is")
+    d.step("formula", "P_symq = P_1(i, -oo, 0)", "and the two agree.", uses=["tail", "mean"])
 
 with d.section("Any order"):
     d.given("F_s complex differentiable")
     d.let(
         "rest(s, k, tau) = Derivative(F_s(s, k, tau), tau) - S(tau)*w*lam(k)*F_s(s, k, tau)",
-        "What a term leaves of (10) without the coupling is",
+        "Without the coupling, the term of order `s` leaves in (10) the residual",
     )
     d.let(
         "series(k, tau) = Sum(delta^s*F_s(s + 1, k, tau), (s, 0, M))",
-        "Put the expansion into (10), cut after any power `M`:",
+        "Cut the expansion after any power `M`, and put into (10) the partial sum",
         label="(22)",
     )
     RESIDUAL = (
@@ -255,7 +255,7 @@ with d.section("Any order"):
         d.let(
             "F_next(k, tau)"
             " = Sum(Integral(c(v, k, y)*F_s(s, v, y)*E(k, y, tau), (y, tau_0, tau)), (v, 1, K))",
-            "The text gives, for `s > 1` although it holds from `s = 1`,",
+            "For `s > 1`, although it holds from `s = 1`, the text gives the next term as",
             label="(23)",
         )
         d.step(
@@ -280,12 +280,13 @@ with d.section("Any order"):
         d.step(
             "unique",
             "(F_s(s + 1, k, tau) - F_next(k, tau))/E(k, tau_0, tau) = 0 for k in 1..K, tau real",
-            "No other function does: the left side has derivative zero.",
+            "No other function solves this problem, since the following ratio has derivative zero.",
             uses=["coefficient", "start"],
         )
         d.step(
             "Theorem 2",
             "F_s(s + 1, k, tau) = F_next(k, tau) for k in 1..K, tau real",
+            "The terms obey the recursion (23).",
             uses=["powers", "unique"],
         )
 
@@ -301,7 +302,8 @@ with d.section("The terms written out"):
     )
     d.given("C complex continuous")
     d.let(
-        "F_2(k, tau) = Sum(Integral(C(v, k, y)*F_1(v, y)*E(k, y, tau), (y, tau_0, tau)), (v, 1, K))",
+        "F_2(k, tau)"
+        " = Sum(Integral(C(v, k, y)*F_1(v, y)*E(k, y, tau), (y, tau_0, tau)), (v, 1, K))",
         "The form of the coupling plays no part, so let it be any `C`, with the second term",
     )
     d.step(
@@ -358,8 +360,8 @@ with d.section("Back to probabilities"):
         "(20)",
         printed="Subs(Sum(delta^s*f(s), (s, 0, M)), delta, 0) = f(1)",
         corrected="Subs(Sum(delta^s*f(s + 1), (s, 0, M - 1)), delta, 0) = f(1)",
-        why="It numbers the terms from 0, and (22) from 1. At `delta = 0` the approximation "
-        "must be the first term.",
+        why="This equation numbers the terms from 0, and (22) from 1. At `delta = 0` the "
+        "approximation must be the first term.",
         uses=(),
     )
 

@@ -12,7 +12,7 @@ d = Derivation(
     notation={
         "p": "P_{#1}", "P_l": "P_l", "B": "P_l", "loss": "P_l", "w": "w_{#1}", "EL": r"\mathrm{E}L",
         "EA": r"\mathrm{E}A", "EK": r"\mathrm{E}K", "EB": r"\mathrm{E}B", "EI": r"\mathrm{E}I",
-        "Ebeta": r"\mathrm{E}\beta",
+        "Ebeta": r"\mathrm{E}\beta", "level": "G",
     },
 )  # fmt: skip
 
@@ -60,11 +60,16 @@ with d.section("The stationary law of M/M/m/n"):
         "After that, it adds a factor `rho/m`.",
         uses=["cut", "servers"],
     )
-    d.step("(2)", "P_l = rho^(m + n)/(m!*m^n)*p(0)", uses=["PASTA", "buffer"])
+    d.step(
+        "(2)",
+        "P_l = rho^(m + n)/(m!*m^n)*p(0)",
+        "An arrival is lost if it finds the last state.",
+        uses=["PASTA", "buffer"],
+    )
     d.step(
         "(3)",
         "p(0) = (Sum(rho^k/k!, (k, 0, m)) + rho^m/m!*Sum((rho/m)^k, (k, 1, n)))^(-1)",
-        "Normalise.",
+        "The probabilities add up to one, so",
         uses=["total", "servers", "buffer"],
     )
     d.erratum(
@@ -98,7 +103,7 @@ with d.section("The stationary law of M/M/m/n"):
     d.step(
         "mean queue",
         f"Sum((k - m)*p(k), (k, m + 1, m + n)) = {symq_formula('mean_queue', buffer='n')}",
-        "Its mean number waiting follows too.",
+        "Its formula for the mean number waiting follows too.",
         uses=["buffer", "(3)"],
     )
 
@@ -109,28 +114,31 @@ with d.section("Erlang's formula as a function of the load"):
         "derivative",
         "Derivative(B(rho, m), rho) = rho^(m - 1)/(m - 1)!"
         "*((Sum(rho^k/k!*(1 - rho/m), (k, 0, m - 1)) + rho^m/m!)/Sum(rho^k/k!, (k, 0, m))^2)",
+        "Its derivative is",
         uses=(),
     )
     d.step(
         "numerator",
         "Sum(rho^k/k!*(1 - rho/m), (k, 0, m - 1)) + rho^m/m!"
         " = 1 + Sum((1 - k/m)*rho^k/k!, (k, 1, m - 1))",
-        "Shift the index in the part with `rho/m`.",
+        "In the numerator, shift the index in the part with `rho/m`.",
         uses=(),
     )
-    d.step("positive", "> 0", "No term is negative.", uses=())
+    d.step("positive", "> 0", "No term of the last sum is negative.", uses=())
     d.step(
         "monotone",
         "Derivative(B(rho, m), rho) > 0",
         "So the loss probability grows with the load.",
         uses=["derivative", "positive"],
     )
-    d.step("one server", "Derivative(B(rho, 1), rho, 2) = -2/(1 + rho)^3", uses=())
-    d.step("concave", "< 0", "With one server it is concave.", uses=())
+    d.step(
+        "one server", "Derivative(B(rho, 1), rho, 2) = -2/(1 + rho)^3", "With one server,", uses=()
+    )
+    d.step("concave", "< 0", "so the function is concave.", uses=())
     d.step(
         "inflection",
         "sign(Derivative(B(rho, 2), rho, 2)) = sign(sqrt(3) - 1 - rho)",
-        "With two it is convex below `sqrt(3) - 1` and concave above.",
+        "With two servers it is convex below `sqrt(3) - 1` and concave above.",
         uses=(),
     )
     d.step("its value", Rounded("sqrt(3) - 1", "0.73"), "This is the point that the text gives.")
@@ -199,12 +207,13 @@ with d.section("A growing buffer"):
             uses=(),
         )
 
-    d.step(
-        "no buffer",
-        "Limit(rho^2*(loss(rho, 1, 0) - (1 - 1/rho)), rho, oo) = 1",
-        "With one server and no buffer, a large load already brings it close to (5).",
-        uses=(),
-    )
+    with d.section("A large load"):
+        d.step(
+            "no buffer",
+            "Limit(rho^2*(loss(rho, 1, 0) - (1 - 1/rho)), rho, oo) = 1",
+            "With one server and no buffer, a large load brings the loss probability close to (5).",
+            uses=(),
+        )
 
 with d.section("Losses in a busy cycle of GI/G/1"):
     d.remark(
@@ -221,11 +230,16 @@ with d.section("Losses in a busy cycle of GI/G/1"):
         "Wald's identity for the second. It holds with a finite buffer (Theorem 1), and for any "
         "admission rule that meets condition J (Theorem 2)",
     )
-    d.step("(7)", "EL = lam*Ebeta - mu*EB", uses=["arrivals", "services"])
+    d.step("(7)", "EL = lam*Ebeta - mu*EB", "Together they give", uses=["arrivals", "services"])
 
     with d.section("Arrivals that are new better than used in expectation"):
         d.cite("NBUE", "EI <= 1/lam", "an idle period is a residual time between arrivals")
-        d.step("Theorem 1.1", "EL <= 1 if lam <= mu", uses=["(7)", "NBUE"])
+        d.step(
+            "Theorem 1.1",
+            "EL <= 1 if lam <= mu",
+            "A cycle loses at most one customer on average.",
+            uses=["(7)", "NBUE"],
+        )
         d.step(
             "Theorem 2.1",
             "EL <= 1 - (mu - lam)*EB",
@@ -243,8 +257,18 @@ with d.section("Losses in a busy cycle of GI/G/1"):
 
     with d.section("Arrivals that are new worse than used in expectation"):
         d.cite("NWUE", "EI >= 1/lam", "an idle period is a residual time between arrivals")
-        d.step("Theorem 1.2", "EL >= 1 if lam >= mu", uses=["(7)", "NWUE"])
-        d.step("Theorem 2.2", "EL >= 1 + (lam - mu)*EB", uses=["(7)", "NWUE"])
+        d.step(
+            "Theorem 1.2",
+            "EL >= 1 if lam >= mu",
+            "A cycle loses at least one customer on average.",
+            uses=["(7)", "NWUE"],
+        )
+        d.step(
+            "Theorem 2.2",
+            "EL >= 1 + (lam - mu)*EB",
+            "Under condition J too, and more exactly,",
+            uses=["(7)", "NWUE"],
+        )
 
     with d.section("Poisson arrivals"):
         d.cite("memoryless", "EI = 1/lam", "an idle period is exponential")
@@ -269,19 +293,21 @@ with d.section("A queue for which equal rates do not give one loss a cycle"):
         "Erlang arrivals",
         printed=Rounded(erlang_arrivals, "1.000", ERLANG_QUEUE),
         corrected=Rounded(erlang_arrivals, "0.800", ERLANG_QUEUE),
-        why="These arrivals are new better than used, and both rates are 1.",
+        why="The claim of equality fails for this queue, although its arrivals are new better "
+        "than used and both rates are 1.",
     )
 
 with d.section("The conjecture for general service, with one server"):
     d.remark(
         "The text expects (5) to hold in M/GI/m/n. Its own identities settle the case `m = 1`: "
-        "if `EB(n)` is the mean busy period with `n` waiting places, then by (7) and (8)"
+        "if `EB(n)` is the mean busy period with `n` waiting places, the loss "
+        "probability depends on `n` through `EB(n)` alone."
     )
     d.given("lam > 0", "mu > 0", "lam > mu")
-    d.let("rho = lam/mu", "with")
+    d.let("rho = lam/mu", "The load is")
     d.let(
         "P(b) = (lam*(b + 1/lam) - mu*b)/(lam*(b + 1/lam))",
-        "the loss probability is `P(EB(n))`, where",
+        "and by (7) and (8) the loss probability is `P(EB(n))`, where",
     )
     d.cite(
         "long busy periods",
@@ -292,6 +318,7 @@ with d.section("The conjecture for general service, with one server"):
     d.step(
         "conjecture",
         "Limit(P(b), b, oo) = 1 - 1/rho",
+        "Hence, as the buffer grows,",
         uses="long busy periods",
     )
 
@@ -391,12 +418,13 @@ with d.section("The tables"):
             (3, 5, 3, "0.0562"),
             ("1.5", 8, 3, "0.0010"),
         ],
+        "One server, with the arrival rate `lam` and the service rate `mu`.",
     )
 
 with d.section("The confidence interval"):
     d.let(
         "level(z) = erf(z/sqrt(2))",
-        "A normal variable lies within `z` of its mean with the probability",
+        "A normal variable lies within `z` standard deviations of its mean with the probability",
     )
     d.erratum(
         "level",

@@ -9,8 +9,12 @@ d = Derivation(
     "Mixtures of exponential laws for the G/G/1 queue",
     source="M. Šnipas and E. Valakevičius, Application of mixture of exponentials distributions "
     "for modeling queuing systems.",
-    notation={"M1": r"\mathrm{E}X", "M2": r"\mathrm{E}X^2", "M3": r"\mathrm{E}X^3", "f": "f_{#1}"},
-)
+    notation={
+        "M1": r"\mathrm{E}X", "M2": r"\mathrm{E}X^2", "M3": r"\mathrm{E}X^3",
+        "f": "f_{#1}(#2, #3, #4)", "moment": "M_{#1}(#2, #3, #4)", "bound": "n_{#3}(#1, #2)",
+        "lower": "l", "upper": "u", "total": r"\sigma", "product": r"\Pi",
+    },
+)  # fmt: skip
 
 
 def fit_formula(fit: str, name: str) -> str:
@@ -28,6 +32,7 @@ with d.section("The Erlang mixture"):
         "Integral(t^k*(p*a*(a*t)^(n - 1)/(n - 1)!*exp(-a*t)"
         " + (1 - p)*b*(b*t)^(n - 1)/(n - 1)!*exp(-b*t)), (t, 0, oo)) = moment(k, p, a, b)"
         " for k in 0..oo if a > 0 and b > 0",
+        "as integration shows.",
         uses=(),
     )
 
@@ -39,10 +44,12 @@ with d.section("The Erlang mixture"):
         d.let("A = n*(n + 2)*M1*y", "Then")
         d.let("B = -(n*x + n*(n + 2)/(n + 1)*y^2 + (n + 2)*M1^2*y)", "and")
         d.let("C = x*M1", "and")
-        d.step("discriminant", "B^2 - 4*A*C > 0", uses=())
+        d.step("discriminant", "B^2 - 4*A*C > 0", "The discriminant is positive.", uses=())
         d.let("mu_1 = 2*A/(-B + sqrt(B^2 - 4*A*C))", "The rates are")
         d.let("mu_2 = 2*A/(-B - sqrt(B^2 - 4*A*C))", "and")
-        d.step("rates", "0 < mu_1 < mu_2", uses="discriminant")
+        d.step(
+            "rates", "0 < mu_1 < mu_2", "and they are positive and distinct.", uses="discriminant"
+        )
         d.erratum(
             "weight",
             printed="moment(1, (M1/n - 1/mu_2)*(1/mu_1 - 1/mu_2), mu_1, mu_2) = M1",
@@ -51,9 +58,19 @@ with d.section("The Erlang mixture"):
             uses="discriminant",
         )
         d.let("p = (M1/n - 1/mu_2)/(1/mu_1 - 1/mu_2)", "With the weight")
-        d.step("second moment", "moment(2, p, mu_1, mu_2) = M2", uses="discriminant")
-        d.step("third moment", "moment(3, p, mu_1, mu_2) = M3", uses="discriminant")
-        d.step("valid weight", "0 < p < 1", uses="discriminant")
+        d.step(
+            "second moment",
+            "moment(2, p, mu_1, mu_2) = M2",
+            "the second moment is matched,",
+            uses="discriminant",
+        )
+        d.step(
+            "third moment",
+            "moment(3, p, mu_1, mu_2) = M3",
+            "and so is the third.",
+            uses="discriminant",
+        )
+        d.step("valid weight", "0 < p < 1", "The weight is a probability.", uses="discriminant")
         d.step(
             "formulas",
             " and ".join(
@@ -76,12 +93,17 @@ with d.section("The Erlang mixture"):
         d.given("M1 > 0", "c > 0", "gamma > c - 1/c")
         d.let("M2 = M1^2*(1 + c^2)", "Then")
         d.let("M3 = M1^3*(1 + 3*c^2 + gamma*c^3)", "and")
-        d.step("first bound", "sign(M2 - (n + 1)/n*M1^2) = sign(n - 1/c^2)", uses=())
+        d.step(
+            "first bound",
+            "sign(M2 - (n + 1)/n*M1^2) = sign(n - 1/c^2)",
+            "The condition `y > 0` is the first bound on the order.",
+            uses=(),
+        )
         d.erratum(
             "second bound",
             printed="M1*M3 - (n + 2)/(n + 1)*M2^2 > 0 if n > 1/c^2 and n > bound(c, gamma, 2)",
             corrected="sign(M1*M3 - (n + 2)/(n + 1)*M2^2) = sign(n - bound(c, gamma, 3))",
-            why="It needs `1/c^3`, not `1/c^2`.",
+            why="The bound needs `1/c^3`, not `1/c^2`.",
             uses=(),
         )
     d.step(
@@ -98,7 +120,7 @@ with d.section("The Coxian law"):
         d.let(
             "g(t) = (1 - p)*mu_1*exp(-mu_1*t)"
             " + p*Integral(mu_1*exp(-mu_1*y)*mu_2*exp(-mu_2*(t - y)), (y, 0, t))",
-            "So its density is",
+            "The density of the law is",
         )
         d.erratum(
             "density",
@@ -106,7 +128,7 @@ with d.section("The Coxian law"):
             " + p*mu_1/(p*mu_2 - mu_1)*(mu_1*exp(-mu_1*t) - p*mu_2*exp(-p*mu_2*t)) if t > 0",
             corrected="g(t) = mu_1*exp(-mu_1*t)"
             " + p*mu_1/(mu_2 - mu_1)*(mu_1*exp(-mu_1*t) - mu_2*exp(-mu_2*t)) if t > 0",
-            why="It has `p_1` and `p_2`, which are not defined. They are read here as `p`.",
+            why="The density has `p_1` and `p_2`, which are not defined; both are read as `p`.",
             uses=(),
         )
         for order, reduced in enumerate(
@@ -120,6 +142,7 @@ with d.section("The Coxian law"):
             d.step(
                 f"Coxian moment {order}",
                 f"Integral(t^{order}*g(t), (t, 0, oo))/{order}! = {reduced}",
+                f"The moment of order {order} is given by",
                 uses=(),
             )
 
@@ -135,15 +158,24 @@ with d.section("The Coxian law"):
         d.let("mu_1 = (mu_2*f_1 - 1)/(mu_2*f_2 - f_1)", "and")
         d.let("p = mu_2*(f_1*mu_1 - 1)/mu_1", "and")
         for order in (1, 2, 3):
-            d.step(f"matches {order}", f"f({order}, p, mu_1, mu_2) = f_{order}", uses=())
+            d.step(
+                f"matches {order}",
+                f"f({order}, p, mu_1, mu_2) = f_{order}",
+                f"The moment of order {order} is matched.",
+                uses=(),
+            )
 
     with d.section("The fit that symq evaluates"):
         d.given("M1 > 0", "M2 > 2*M1^2", "M1*M3 > 3/2*M2^2")
         for symbol, name in (("mu_1", "rate1"), ("mu_2", "rate2"), ("p", "p")):
-            d.let(f"{symbol} = {fit_formula('coxian2', name)}")
+            d.let(
+                f"{symbol} = {fit_formula('coxian2', name)}", "Take" if name == "rate1" else "and"
+            )
         d.step(
             "its moments",
-            "f(1, p, mu_1, mu_2) = M1 and 2*f(2, p, mu_1, mu_2) = M2 and 6*f(3, p, mu_1, mu_2) = M3",
+            "f(1, p, mu_1, mu_2) = M1 and 2*f(2, p, mu_1, mu_2) = M2"
+            " and 6*f(3, p, mu_1, mu_2) = M3",
+            "These match the three moments.",
             uses=(),
         )
 
@@ -158,12 +190,22 @@ with d.section("The Coxian law"):
         d.let("p = (1 - a)/b", "Let the phases have the mean times `a` and `b`, so that")
         d.let("m_2 = 2*f(2, p, 1/a, 1/b)", "Then")
         d.let("m_3 = 3*f(3, p, 1/a, 1/b)/f(2, p, 1/a, 1/b)", "and")
-        d.step("above 2", "m_3 > 3/2*m_2 if m_2 > 2", uses=())
-        d.step("below 2", "m_2 >= 3/2 and lower(m_2) <= m_3 <= upper(m_2) if m_2 < 2", uses=())
+        d.step(
+            "above 2",
+            "m_3 > 3/2*m_2 if m_2 > 2",
+            "Above `m_2 = 2` the law lies over a line,",
+            uses=(),
+        )
+        d.step(
+            "below 2",
+            "m_2 >= 3/2 and lower(m_2) <= m_3 <= upper(m_2) if m_2 < 2",
+            "and below it, between the two edges.",
+            uses=(),
+        )
 
     with d.section("Every point of the region is a Coxian law"):
         d.given("m_2 > 1", "m_2 != 2", "m_3 > 0")
-        d.let("f_2 = m_2/2", "Now")
+        d.let("f_2 = m_2/2", "The reduced moments are")
         d.let("f_3 = m_2*m_3/6", "and")
         d.let("total = (f_3 - f_2)/(f_2 - 1)", "The mean times of the phases have the sum")
         d.let("product = (f_3 - f_2^2)/(f_2 - 1)", "and the product")
@@ -177,7 +219,7 @@ with d.section("The Coxian law"):
         d.step(
             "a point of it",
             "product < 0 if m_2 = 3 and m_3 = 4.2",
-            "This point lies in the printed region.",
+            "One such point of the printed region is this.",
             uses=(),
         )
         d.let("b = (total + sqrt(total^2 - 4*product))/2", "In the true region, take")
@@ -190,6 +232,7 @@ with d.section("The Coxian law"):
                 f"valid {place}",
                 f"0 < a < 1 and 1 - a <= b and f(2, (1 - a)/b, 1/a, 1/b) = f_2"
                 f" and f(3, (1 - a)/b, 1/a, 1/b) = f_3 if {region}",
+                f"For `m_2` {place}, this is a Coxian law with the given moments.",
                 uses=(),
             )
 
@@ -268,7 +311,7 @@ with d.section("The example"):
         corrected=Rounded(
             lambda: corrected_chain().probability("n2 == 0", 8), "0.3498", EMPTY.format("corrected")
         ),
-        why="Its events 5 to 8 mix up `n_1`, `n_2` and `n_3`: the service phase is `n_3`, and a "
+        why="The events 5 to 8 mix up `n_1`, `n_2` and `n_3`: the service phase is `n_3`, and a "
         "departure lowers `n_2`. Events of the large rate `C` are taken as immediate.",
     )
     ROW = list(enumerate(["0.3498", "0.2597", "0.1515", "0.0895", "0.0536", "0.0328"]))

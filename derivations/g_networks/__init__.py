@@ -18,6 +18,7 @@ d = Derivation(
         "positive": r"\lambda^+_{#1}", "negative": r"\lambda^-_{#1}", "s": "s_{#1#2}",
         "leave": "s_{#1 0}", "lam_plus": r"\lambda^+", "lam_minus": r"\lambda^-",
         "shifted": "p(n + e_{#1} + e_{#2} - e_{#3})", "p_n": "p(n)",
+        "Indicator": r"I_{\{#1\}}", "inflow": r"\Phi",
     },
 )  # fmt: skip
 
@@ -34,11 +35,23 @@ with d.section("An isolated node"):
             Event("service", rate="mu_0", then={"k": "k - 1"}),
         ],
     )
-    d.cite("node", f"{node.balance_equation('p')} for k in 0..oo", "its balance equations")
+    d.cite(
+        "node", f"{node.balance_equation('p')} for k in 0..oo", "the balance equations of the node"
+    )
     d.cite("total", "Sum(p(k), (k, 0, oo)) = 1", "the probabilities add up to one")
-    d.step("cut", "p(k + 1) = r*p(k) for k in 0..oo", uses="node")
-    d.step("geometric", "p(k) = r^k*p(0) for k in 0..oo", uses="cut")
-    d.step("(1)", "p(k) = r^k*(1 - r) for k in 0..oo", uses=["total", "geometric"])
+    d.step(
+        "cut",
+        "p(k + 1) = r*p(k) for k in 0..oo",
+        "The flows across each cut are equal,",
+        uses="node",
+    )
+    d.step("geometric", "p(k) = r^k*p(0) for k in 0..oo", "so the law is geometric,", uses="cut")
+    d.step(
+        "(1)",
+        "p(k) = r^k*(1 - r) for k in 0..oo",
+        "and normalising gives",
+        uses=["total", "geometric"],
+    )
     d.step(
         "output",
         "Sum(mu_0*p(k), (k, 1, oo)) = mu_0*r",
@@ -55,7 +68,8 @@ def printed_balance(size: int, tested: str) -> str:
 
     def p(*changes: tuple[int, int]) -> str:
         shifts = (sum(change for node, change in changes if node == k) for k in nodes)
-        return f"p({', '.join(f'n{k} {s:+}' if s else f'n{k}' for k, s in zip(nodes, shifts, strict=True))})"
+        counts = (f"n{k} {s:+}" if s else f"n{k}" for k, s in zip(nodes, shifts, strict=True))
+        return f"p({', '.join(counts)})"
 
     terms = []
     for i in nodes:
@@ -77,13 +91,13 @@ def declare_states(size: int) -> str:
 
 with d.section("The balance equations, from the events"):
     d.remark(
-        "Here a network of two nodes is written out. The left sides are the flow into a state, "
-        "as symq generates it from the events."
+        "Here a network of two nodes is written out. Its balance equations are generated from "
+        "the events, and compared with those of the text."
     )
     declare_states(2)
     d.given("p function")
     balance = g_network(2).balance_equation("p")
-    d.let(f"inflow = {balance.rhs}")
+    d.let(f"inflow = {balance.rhs}", "The flow into a state is")
     d.erratum(
         "(4)",
         printed=f"inflow = {printed_balance(2, 'j')}",
@@ -97,6 +111,7 @@ with d.section("The balance equations, from the events"):
         " + Lambda(2) + (mu(2) + lam(2))*Indicator(n2 != 0))"
         " if out(1) = 1 - Sum(plus(1, i) + minus(1, i), (i, 1, 2))"
         " and out(2) = 1 - Sum(plus(2, i) + minus(2, i), (i, 1, 2))",
+        "The flow out of a state is the left side of (4).",
         uses=(),
     )
     d.given("mu(j) + lam(j) > 0 for j in 1..2")
@@ -132,11 +147,17 @@ with d.section("Any number of nodes"):
             "Its transitions have the rates of the original ones.",
             uses=(),
         )
-        d.step("stochastic", "leave(j) + Sum(s(j, i), (i, 1, N)) = 1 for j in 1..N", uses="routing")
+        d.step(
+            "stochastic",
+            "leave(j) + Sum(s(j, i), (i, 1, N)) = 1 for j in 1..N",
+            "Each row of the matrix adds up to one,",
+            uses="routing",
+        )
         d.step(
             "row 0",
             "Sum(Lambda(i)/Sum(Lambda(j), (j, 1, N)), (i, 1, N)) = 1"
             " if Sum(Lambda(j), (j, 1, N)) > 0",
+            "and so does the row of the outside.",
             uses=(),
         )
 
@@ -148,7 +169,7 @@ with d.section("Any number of nodes"):
     d.cite(
         "(2-)",
         "Sum(mu(j)*rho(j)*minus(j, i), (j, 1, N)) = negative(i) - lam(i) for i in 1..N",
-        "their second half",
+        "the second half of them",
     )
     d.cite("load", "positive(i) = rho(i)*(mu(i) + negative(i)) for i in 1..N", "the loads in (1)")
     d.let(
@@ -161,7 +182,7 @@ with d.section("Any number of nodes"):
         "ratios",
         "shifted(i, j, 0) = p_n*rho(i)*rho(j) and shifted(j, 0, i) = p_n*rho(j)/rho(i)"
         " for i in 1..N, j in 1..N",
-        "These hold for `i = j` too.",
+        "Neighbouring states have these ratios, for `i = j` too.",
         uses=(),
     )
     d.step(
@@ -179,14 +200,14 @@ with d.section("Any number of nodes"):
         " + Sum(shifted(j, 0, i)*mu(j)*plus(j, i)*Indicator(n(i) != 0)"
         " + shifted(i, j, 0)*mu(j)*minus(j, i)"
         " + shifted(j, 0, 0)*mu(j)*minus(j, i)*Indicator(n(i) = 0), (j, 1, N)), (i, 1, N))",
-        "It satisfies the corrected (4), whichever nodes are empty.",
+        "The product form satisfies the corrected (4), whichever nodes are empty.",
         uses=["(2+)", "(2-)", "load", "conservation"],
     )
     d.cite("Foster", None, "by Foster's theorem, an irreducible chain with such a law is ergodic")
     d.step(
         "Theorem",
         "Product(Sum(rho(i)^k*(1 - rho(i)), (k, 0, oo)), (i, 1, N)) = 1",
-        "It is a probability law, and so the stationary law of an irreducible network.",
+        "The product form adds up to one, so it is the stationary law of an irreducible network.",
         uses=["product form", "Foster"],
     )
 
@@ -211,7 +232,8 @@ for size in (1, 2, 3):
             f" and out(i) = 1 - Sum(plus(i, j) + minus(i, j), (j, 1, {size})) for i in 1..{size}",
             "the traffic equations (2), and the routing",
         )
-        d.let(f"p({state}) = " + "*".join(f"rho({i})^n{i}*(1 - rho({i}))" for i in nodes))
+        factors = (f"rho({i})^n{i}*(1 - rho({i}))" for i in nodes)
+        d.let(f"p({state}) = {'*'.join(factors)}", "The product form is")
         d.step(
             f"balance {size}",
             str(g_network(size).balance_equation("p")),
@@ -235,6 +257,6 @@ with d.section("The lemma on irreducibility"):
         "Lemma",
         printed=Instances("The network is irreducible only if `S` is.", necessity, exact=True),
         corrected=Instances("The network is irreducible if `S` is.", sufficiency),
-        why="Only its first half holds. A node may be emptied by negative customers from "
-        "another, which `S` does not record. Node 0 is the outside.",
+        why="Only the first half of the lemma holds. A node may be emptied by negative "
+        "customers from another, which `S` does not record. Node 0 is the outside.",
     )

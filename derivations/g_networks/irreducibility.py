@@ -18,7 +18,7 @@ class Arcs(NamedTuple):
     negative: frozenset[tuple[int, int]]
 
     def __str__(self) -> str:
-        positive, negative = (", ".join(f"{j}>{i}" for j, i in sorted(arcs)) for arcs in self[1:])
+        positive, negative = (", ".join(f"{j}→{i}" for j, i in sorted(arcs)) for arcs in self[1:])
         return f"positive arcs {positive} and negative arcs {negative or 'none'}"
 
 
@@ -69,7 +69,7 @@ def irreducible_routings(count: int) -> Iterator[Arcs]:
     generator = random.Random(1)
     while count:
         size = generator.randint(2, 4)
-        pairs = [pair for pair in product(range(size + 1), repeat=2) if pair != (0, 0)]
+        pairs = [(j, i) for j, i in product(range(size + 1), repeat=2) if j or i]
         positive = frozenset(pair for pair in pairs if generator.random() < 0.3)
         negative = frozenset(pair for pair in pairs if pair[1] and generator.random() < 0.15)
         if routing_is_irreducible(network := Arcs(size, positive, negative)):

@@ -1,250 +1,291 @@
 """Reports on derivations as a standalone LaTeX document, set like an appendix."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+from string import ascii_uppercase
 
-from symq.errors import InputError
-from symq.export.report_text import dependencies
-from symq.proof.computed import Instances, Rounded
-from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table
+from symq.export.report_table import breakable_text, recomputed_table
+from symq.proof.display import (
+    defining_equation,
+    evidence_of,
+    line_printer,
+    report_printer,
+    statement_parts,
+)
+from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
+from symq.syntax.boxes import AT_CLAUSE, MAX_WIDTH
 from symq.syntax.escaping import latex_text
 from symq.syntax.latex import Printer
-from symq.syntax.statements import Declaration, checked_statement, parse_statement, unquantified
-from symq.syntax.tree import RELATIONS, Node, name
-from symq.syntax.vocabulary import FUNCTIONS, checked_expression
+from symq.syntax.notation import places
+from symq.syntax.prose import marked_parts
+from symq.syntax.statements import Declaration, unquantified
+from symq.syntax.tree import Node, call, name
 from symq.version import __version__
 
-MAX_EVIDENCE = 330
-MAX_TAG = 8
-
-# A formula is set as a paragraph, so that TeX itself breaks one that is too long. A part that
-# cannot be broken, such as a fraction, is scaled down if it is wider than the line.
+# A formula is set as a paragraph, so that TeX breaks it over lines and pages at its penalties.
 _PREAMBLE = r"""\documentclass[a4paper,10pt]{article}
 \usepackage[margin=25mm]{geometry}
-\usepackage{amsmath,amssymb,graphicx,longtable}
+\usepackage{amsmath,amssymb,color}
 \setlength{\parindent}{0pt}
-\setlength{\parskip}{5pt plus 2pt}
-\setlength{\emergencystretch}{5em}
-\newsavebox{\partbox}
-\newcommand{\unbroken}[1]{\sbox{\partbox}{$\displaystyle#1$}%
-  \ifdim\wd\partbox>0.84\textwidth\resizebox{0.84\textwidth}{!}{\usebox{\partbox}}\else\usebox{\partbox}\fi}
-\newcommand{\discretionarytimes}{\discretionary{}{\hbox{$\times\,$}}{}}
-\newcommand{\formula}[2]{\par\nopagebreak\vspace{1pt}\noindent\hspace*{1.5em}%
-  \parbox{0.9\textwidth}{\raggedright\leavevmode\hangindent=2em\lineskip=5pt\lineskiplimit=5pt #2}%
-  \hfill\llap{#1}\par\vspace{1pt}}
-\newcommand{\verdict}[2]{\nopagebreak{\footnotesize\raggedright\leftskip=1.8em\parskip=0pt\textsc{#1}#2\par}}
+\setlength{\parskip}{6pt plus 2pt}
+\setlength{\rightskip}{0pt plus 4em}
+\setlength{\emergencystretch}{40em}
+\hbadness=10000 \clubpenalty=3000 \widowpenalty=3000 \binoppenalty=9500 \relpenalty=9500
+\newcommand{\breaktimes}{\discretionary{}{\hbox{$\times$}}{}}
+\newcommand{\formula}[2]{\par{\parskip=5pt \leftskip=2em \rightskip=4em plus 40em
+  \hangindent=2em \lineskip=5pt \lineskiplimit=5pt \linepenalty=100 \exhyphenpenalty=260
+  \adjdemerits=0 \doublehyphendemerits=0 \finalhyphendemerits=0 \medmuskip=4mu \thickmuskip=5mu
+  \noindent$\displaystyle#2$\nobreak\hfill\rlap{\makebox[4em][r]{#1}}\par}}
+\newcommand{\verdict}[2]{\par\nopagebreak{\footnotesize\leftskip=20pt \rightskip=4em plus 8em
+  \parskip=3pt \noindent\textcolor[gray]{0.35}{\textsc{#1}#2}\par}}
+\newcommand{\failure}[2]{\par\nopagebreak{\small\leftskip=20pt \parskip=3pt
+  \noindent\textcolor[rgb]{0.7,0,0}{\textbf{#1}}#2\par}}
+\newenvironment{erratum}{\par\addpenalty{-200}\addvspace{12pt}\hrule height 0.3pt\nopagebreak}
+  {\par\nopagebreak\vspace{6pt}\hrule height 0.3pt\addvspace{6pt}}
 \begin{document}"""
 _LEGEND = (
-    r"\textsc{proved}: by checked rules, side conditions included. \textsc{cited}: an outside "
-    r"theorem or a modelling premise. \textsc{supported}: held wherever it was tried, and is not "
-    r"proved. \textsc{refuted}: false at the point shown. \textsc{unknown}: none of these."
+    r"\textsc{Proved}: by checked rules, side conditions included. \textsc{Cited}: an outside "
+    r"theorem or a modelling premise. \textsc{Supported}: held wherever it was tried, and is not "
+    r"proved. \textsc{Refuted}: false at the point shown. \textsc{Unknown}: none of these. "
+    r"Dots in the evidence stand for long formulas, which \texttt{symq check -v} prints."
 )
-_KINDS = {
-    "integer": ("an integer", "integers"), "random": ("a non-negative random variable", "non-negative random variables"),
-    "real": ("real", "real"),
-}  # fmt: skip
+_EQUATION_NUMBER = re.compile(r"\([\w.+'-]{1,6}\)", re.ASCII)
+_NAMED_RESULT = re.compile(r"(Theorem|Lemma|Corollary|Proposition)\b")
+_NOUNS = {"integer": "integer", "real": "real number", "random": "non-negative random variable"}
+_KEEP_WITH_NEXT = r"\par\nopagebreak"
 
 
 def latex_document(reports: Sequence[Report]) -> str:
-    parts = ("\n".join(_Appendix(report).paragraphs()) for report in reports)
-    return "\n".join([_PREAMBLE, "\n\\clearpage\n".join(parts), r"\end{document}", ""])
+    appendices = (
+        "\n".join(_Appendix(report, ascii_uppercase[index % 26]).paragraphs())
+        for index, report in enumerate(reports)
+    )
+    return "\n".join([_PREAMBLE, "\n\\clearpage\n".join(appendices), r"\end{document}", ""])
 
 
 class _Appendix:
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Report, letter: str) -> None:
         self.report = report
-        self.printer = Printer(report._notation, breakable=True)
+        self.printer = report_printer(report)
+        self.lines = {line.label: line for entry in report._entries for line in lines_of(entry)}
+        self.tags = _tags(list(self.lines.values()), letter)
 
     def paragraphs(self) -> Iterator[str]:
         report = self.report
         yield rf"\section*{{\raggedright {self.prose(report.title)}}}"
-        if report.source:
-            yield self.prose(report.source) + "\n"
+        yield self.prose(report.source) + "\n"
         yield rf"{{\small Checked by symq {__version__}: {report.summary()}. {_LEGEND}\par}}"
-        for entry in report._entries:
-            yield from self.entry(entry)
-        if errata := [
-            step.label.removesuffix(" as printed") for step in report.steps if step.erratum
-        ]:
+        entries = report._entries
+        for before, entry, after in zip(
+            (None, *entries), entries, (*entries[1:], None), strict=False
+        ):
+            yield from self.entry(before, entry, after)
+        if errata := list(self.errata()):
             yield r"\subsection*{Errata in the text checked}"
-            yield (
-                "Each is set out above, with its counterexample and its correction: "
-                + latex_text("; ".join(errata))
-                + ".\n"
-            )
+            yield from (rf"\hangindent=2em {each}\par" for each in errata)
 
-    def entry(self, entry: Entry) -> Iterator[str]:
+    def entry(self, before: Entry | None, entry: Entry, after: Entry | None) -> Iterator[str]:
         match entry:
             case Heading(title, level):
-                yield rf"\{'subsection' if level == 1 else 'subsubsection'}*{{\raggedright {self.prose(title)}}}"
+                command = "subsection" if level == 1 else "subsubsection"
+                yield rf"\{command}*{{\raggedright {self.prose(title)}}}"
             case Remark(text):
                 yield self.prose(text) + "\n"
             case Given(items):
-                yield self.given(items) + "\n"
-            case Let(definition, label, why):
-                yield self.prose(why) or "Let"
-                yield self.formula(
-                    label, Node("=", (definition.head(), definition.body)), defines=True
-                )
+                yield self.given(items) + "\n" * (not isinstance(after, Given))
+            case Let():
+                yield from self.definition(before, entry, after)
             case Table():
                 yield from self.table(entry)
             case Line():
-                yield from self.line(entry, self.report[entry.label])
+                yield from self.line(before, entry, after)
 
     def given(self, items: Sequence[Node | Declaration]) -> str:
         declared: dict[frozenset[str], list[str]] = {}
         for item in items:
             if isinstance(item, Declaration) and item.kinds:
-                symbol = re.sub(
-                    r"#\d", r"\\cdot", Printer(self.report._notation).write(name(item.name))
-                )
-                declared.setdefault(item.kinds, []).append(f"${symbol}$")
+                declared.setdefault(item.kinds, []).append(self.sentence([self.sample(item.name)]))
         clauses = [
-            f"{', '.join(names)} be {_kind(kinds, len(names) > 1)}"
+            f"{_listed(names)} be {_noun(kinds, len(names) > 1)}"
             for kinds, names in declared.items()
         ]
-        relations = ", ".join(self.inline(item) for item in items if isinstance(item, Node))
-        sentences = [f"Let {', and '.join(clauses)}."] * bool(clauses) + [
-            f"Assume {relations}."
-        ] * bool(relations)
-        return " ".join(sentences)
+        relations = _listed([self.sentence([item]) for item in items if isinstance(item, Node)])
+        if clauses:
+            return f"Let {_listed(clauses)}{f', and assume {relations}' if relations else ''}."
+        return f"Assume {relations}." if relations else ""
 
-    def line(self, line: Line, step: Step) -> Iterator[str]:
-        label = line.label.removesuffix(" as printed") if step.erratum else line.label
-        tagged = (
-            len(label) <= MAX_TAG
-            and label.startswith("(")
-            and bool(line.written)
-            and not line.computed
-        )
-        heading = "" if tagged else rf"\textbf{{{latex_text(label)}.}} "
-        why = self.prose(line.why)
+    def sample(self, symbol: str) -> Node:
+        """A name as the reader will meet it: with its indices, if its notation has any."""
+        if not (positions := places(self.printer.notation.get(symbol, ""))):
+            return name(symbol)
+        written = (line.written for line in self.lines.values() if line.written)
+        uses = (part for node in written for part in node.walk() if part.is_call(symbol))
+        plain = (use for use in uses if all(arg.head == "name" for arg in use.args))
+        return next(plain, call(symbol, *map(name, "ijklmnpqr"[: max(positions)])))
+
+    def definition(self, before: Entry | None, entry: Let, after: Entry | None) -> Iterator[str]:
+        """Two short definitions that are joined by "and" share a line."""
+        if self.share_a_line(before, entry):
+            latex = rf"{AT_CLAUSE}\quad\text{{and}}\quad "
+        else:
+            numbered = bool(_EQUATION_NUMBER.fullmatch(entry.label))
+            heading = _heading(entry.label) if entry.label and not numbered else ""
+            yield heading + (self.prose(entry.why) or "Let") + _KEEP_WITH_NEXT
+            latex = rf"\formula{{{latex_text(entry.label) * numbered}}}{{"
+        latex += self.printer.statement(defining_equation(entry)).latex
+        yield latex if self.share_a_line(entry, after) else latex + _punctuation(after) + "}"
+
+    def share_a_line(self, first: Entry | None, second: Entry | None) -> bool:
+        if not (isinstance(first, Let) and isinstance(second, Let)):
+            return False
+        width = sum(self.printer.write(defining_equation(each)).width for each in (first, second))
+        return second.why == "and" and not (first.label or second.label) and width < 2 * MAX_WIDTH
+
+    def line(self, before: Entry | None, line: Line, after: Entry | None) -> Iterator[str]:
+        step, printer = self.report[line.label], line_printer(line, self.printer)
+        tag, why = self.tags.get(line.label, ""), self.prose(line.why, printer)
+        named = not tag or _NAMED_RESULT.match(line.label)
+        heading = _heading(line.label) if named else ""
         if step.erratum:
-            yield rf"\textbf{{Erratum: {latex_text(label)}.}} {why} As printed:"
+            yield r"\begin{erratum}"
+            yield f"{_heading(f'Erratum, {_erratum_name(line)}')}{why} As printed:"
         elif line.corrects:
             yield "Corrected:"
         elif line.role == "cited":
-            yield heading + (rf"\textit{{Cited:}} {why}" + ("" if why.endswith(".") else "."))
+            source = _capital(why).removesuffix(".") + (":" if tag else ".")
+            yield rf"{heading}\textsc{{Cited.}} {source}"
         elif heading or why:
-            yield heading + why
-        if isinstance(line.computed, Instances):
-            yield rf"\emph{{{self.prose(line.computed.text)}}}\par"
-        elif isinstance(line.computed, Rounded):
-            subject = (
-                self.inline(line.written)
-                if line.written
-                else self.prose(line.computed.of) or "The value"
-            )
-            yield rf"{subject} rounds to {_decimal(line.computed.printed)}.\par"
+            yield heading + re.sub(r"\.$", ":", why)
+        if line.computed:
+            opening = r"\par\nopagebreak{\leftskip=2em \parskip=3pt "
+            words = self.sentence(statement_parts(line), printer).removesuffix(".")
+            yield rf"{opening}{words}.\par}}"
         elif line.written:
-            yield self.formula(
-                label if tagged and not step.erratum else "",
-                line.written,
-                continued=bool(line.continues),
-            )
-        yield self.verdict(step) if line.role != "cited" else ""
+            follows = isinstance(before, Line) and before.label == line.continues and step.passed
+            shown = _without_left_side(line.written) if follows and _is_equality(line) else None
+            latex = r"\qquad " * bool(shown) + printer.statement(shown or line.written).latex
+            keep = _KEEP_WITH_NEXT if heading or why or line.corrects or step.erratum else ""
+            yield rf"{keep}\formula{{{latex_text(tag)}}}{{{latex}{_punctuation(after)}}}"
+        yield self.verdict(line, step, printer) if line.role != "cited" else ""
+        if line.corrects:
+            yield r"\end{erratum}"
 
-    def verdict(self, step: Step) -> str:
-        evidence = (
-            step.evidence
-            if len(step.evidence) <= MAX_EVIDENCE
-            else step.evidence[:MAX_EVIDENCE].rsplit(" ", 1)[0] + " …"
+    def verdict(self, line: Line, step: Step, printer: Printer) -> str:
+        is_shown = self.reference(line.label) == breakable_text(line.label)
+        text = (
+            "" if is_shown or line.corrects or step.erratum else f" [{breakable_text(line.label)}]"
         )
-        beneath = dependencies(step)
-        text = f": {evidence.rstrip('.')}." + (f" It {beneath}." if beneath else "")
-        return rf"\verdict{{{step.verdict}}}{{{_breakable(text)}}}"
+        if step.rests_on:
+            text += " from " + _listed([self.reference(label) for label in step.rests_on])
+        evidence = self.sentence(evidence_of(line, step), printer).removesuffix(".")
+        text += f"{' ' if evidence.startswith('at ') else ': '}{evidence}."
+        if beneath := [self.reference(label) for label in step.cites if label not in step.rests_on]:
+            text += f" Cites {_listed(beneath)}."
+        if step.erratum and not step.passed:
+            text += " It is recorded as an erratum, but was not refuted."
+        return rf"\{'verdict' if step.passed else 'failure'}{{{step.verdict.title()}}}{{{text}}}"
 
-    def formula(
-        self, tag: str, statement: Node, *, continued: bool = False, defines: bool = False
-    ) -> str:
-        body = unquantified(statement)[0]
-        latex = self.printer.write(body)
-        if continued and body.head in RELATIONS:
-            latex = r"\qquad " + self.printer.write(body.with_args(Node("number"), body.args[1]))
-        if defines:
-            latex = f"{self.printer.write(body.args[0])} := {self.printer.write(body.args[1])}"
-        scope = "" if continued else self.printer.scope(statement)
-        parts = self.printer.parts(latex + ("," if scope else ""))
-        text = "".join(
-            part if part.startswith(r"\discretionary") else r"\allowbreak" + part for part in parts
-        ) + (rf"\hspace{{1em}} \unbroken{{{scope}}}" if scope else "")
-        return rf"\formula{{{latex_text(tag)}}}{{{text}}}"
+    def reference(self, label: str) -> str:
+        return breakable_text(label if _NAMED_RESULT.match(label) else self.tags.get(label, label))
 
     def table(self, table: Table) -> Iterator[str]:
-        yield rf"\textbf{{{latex_text(table.label)}.}} {self.prose(table.caption)}"
+        yield r"\medbreak " + _heading(table.label) + self.prose(table.caption) + _KEEP_WITH_NEXT
         header = [
-            f"${Printer(self.report._notation).write(name(column))}$" for column in table.columns
+            self.sentence([name(column) if column.isidentifier() and column.isascii() else column])
+            for column in table.columns
         ]
-        yield rf"\nopagebreak{{\small\begin{{longtable}}{{{'r' * len(header)}rrl}}"
-        yield (
-            r"\hline "
-            + " & ".join([*header, "printed", "recomputed", "verdict"])
-            + r" \\ \hline\endhead"
-        )
-        for cells, lines in table.rows:
-            first, last = (self.report[line.label] for line in (lines[0], lines[-1]))
-            printed, corrected = (
-                each.computed.printed if isinstance(each.computed, Rounded) else ""
-                for each in (lines[0], lines[-1])
-            )
-            verdict = rf"\textsc{{{first.verdict}}}" + (
-                rf"; {_decimal(corrected)} is \textsc{{{last.verdict}}}" if first.erratum else ""
-            )
-            yield " & ".join([*map(_decimal, (*cells, printed, last.left)), verdict]) + r" \\"
-        yield r"\hline\end{longtable}}"
+        yield from recomputed_table(table, header, self.report)
 
-    def inline(self, node: Node) -> str:
-        body, scope = unquantified(node)[0], self.printer.scope(node)
-        return f"${Printer(self.report._notation, small=True).write(body)}$" + (
-            f" for ${scope}$" if scope else ""
-        )
+    def errata(self) -> Iterator[str]:
+        for entry in self.report._entries:
+            confirmed = [
+                line
+                for line in lines_of(entry)
+                if line.role == "printed" and self.report[line.label].passed
+            ]
+            if confirmed and isinstance(entry, Table):
+                share = f"{len(confirmed)} of {len(entry.rows)}"
+                yield f"{_heading(entry.label)}Printed values refuted: {share}."
+            elif confirmed:
+                label = confirmed[0].label.removesuffix(" as printed")
+                tag = self.tags.get(label, label)
+                see = f" See {latex_text(tag)}." * (tag != label)
+                yield _heading(_erratum_name(confirmed[0])) + self.prose(confirmed[0].why) + see
 
-    def prose(self, text: str) -> str:
-        """A sentence, with what stands between backticks as mathematics if it reads as that."""
-        parts = text.split("`") if text.count("`") % 2 == 0 else [text]
+    def prose(self, text: str, printer: Printer | None = None) -> str:
+        return self.sentence(marked_parts(text), printer)
+
+    def sentence(self, parts: Iterable[str | Node], printer: Printer | None = None) -> str:
+        inline = replace(printer or self.printer, inline=True)
         return "".join(
-            self._mathematics(part) if index % 2 else _breakable(part)
-            for index, part in enumerate(parts)
+            breakable_text(part)
+            if isinstance(part, str)
+            else f"${_in_sentence(inline.statement(part).latex)}$"
+            for part in parts
         )
 
-    def _mathematics(self, text: str) -> str:
-        try:
-            node = parse_statement(text)
-            own = {
-                part.text
-                for part in node.walk()
-                if part.head == "call" and part.text not in (*FUNCTIONS, "ForAll", "Implies")
-            } | self.report._notation.keys()
-            is_statement = node.head in (*RELATIONS, "and", "or") or node.is_call(
-                "ForAll", "Implies"
-            )
-            return self.inline(
-                (checked_statement if is_statement else checked_expression)(node, own)
-            )
-        except InputError:
-            return rf"\texttt{{{_breakable(text)}}}"
+
+def _in_sentence(latex: str) -> str:
+    """Prose should rather break between its words."""
+    return re.sub(r"(?<=\\penalty)\d{1,3}(?=\n)", lambda cost: str(int(cost[0]) + 300), latex)
 
 
-def _kind(kinds: frozenset[str], plural: bool) -> str:
-    if len(kinds) == 1 and min(kinds) in _KINDS:
-        return _KINDS[min(kinds)][plural]
-    words = [
-        {"integer": "integer-valued", "complex": "complex-valued"}.get(each, each)
-        for each in sorted(kinds - {"function"}, reverse=True)
-    ]
-    phrase = " ".join([*(words or ["arbitrary"]), "functions" if plural else "function"])
-    return phrase if plural else ("an " if phrase[0] in "aeiou" else "a ") + phrase
+def _tags(lines: Sequence[Line], letter: str) -> dict[str, str]:
+    """The paper's own numbers are kept, and the other formulas are numbered (A.1), (A.2), ..."""
+    labels = {line.label for line in lines}
+    fresh = (tag for index in count(1) if (tag := f"({letter}.{index})") not in labels)
+    return {
+        line.label: line.label if _EQUATION_NUMBER.fullmatch(line.label) else next(fresh)
+        for line in lines
+        if line.written and not line.computed and line.role != "printed"
+    }
 
 
-def _decimal(text: str) -> str:
-    if found := re.fullmatch(r"(-?[\d./]+)(?:[eE]([-+]?\d+))?", text):
-        return f"${found[1]}" + (rf" \cdot 10^{{{int(found[2])}}}$" if found[2] else "$")
-    return latex_text(text)
+def _is_equality(line: Line) -> bool:
+    return line.written is not None and unquantified(line.written)[0].head == "="
 
 
-def _breakable(text: str) -> str:
-    """Text in which a long run without spaces may be broken."""
-    return r"\allowbreak{}".join(
-        map(latex_text, re.sub(r"(\S{24})(?=\S)", "\\1\0", text.replace("\0", "")).split("\0"))
-    )
+def _without_left_side(statement: Node) -> Node:
+    relation = unquantified(statement)[0]
+    return relation.with_args(Node("number"), relation.args[1])
+
+
+def _punctuation(after: Entry | None) -> str:
+    """What ends a formula, by how the text goes on."""
+    if isinstance(after, Line) and (after.role != "step" or _NAMED_RESULT.match(after.label)):
+        return r"\,."
+    if isinstance(after, Line | Let) and after.why[:1].islower():
+        return r"\,,"
+    goes_on = isinstance(after, Line) and after.continues and _is_equality(after) and not after.why
+    return "" if goes_on else r"\,."
+
+
+def _erratum_name(printed: Line) -> str:
+    label = printed.label.removesuffix(" as printed")
+    return f"equation {label}" if _EQUATION_NUMBER.fullmatch(label) else label
+
+
+def _capital(text: str) -> str:
+    """Only a plain word is changed: a short name, such as mu, would become another symbol."""
+    return text[0].upper() + text[1:] if re.match(r"[a-z]{3,}\b|(a|an|by|it) ", text) else text
+
+
+def _heading(label: str) -> str:
+    return rf"\textbf{{{breakable_text(_capital(label))}.}} "
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _noun(kinds: frozenset[str], plural: bool) -> str:
+    if len(kinds) == 1 and min(kinds) in _NOUNS:
+        noun = _NOUNS[min(kinds)]
+    else:
+        adjectives = sorted(kinds - {"function"}, reverse=True)
+        valued = {"integer": "integer-valued", "complex": "complex-valued"}
+        noun = " ".join([*(valued.get(each, each) for each in adjectives), "function"])
+    return f"{noun}s" if plural else f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

@@ -2,167 +2,187 @@
 
 import textwrap
 from collections.abc import Iterator
+from dataclasses import dataclass
 
+from symq.proof.display import defining_equation, statement_parts
 from symq.proof.outline import Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
-from symq.syntax.statements import Declaration, unquantified, write_statement
+from symq.syntax.prose import plain_evidence, plain_statement
+from symq.syntax.statements import Declaration, unquantified
 
-MAX_LABEL_WIDTH = 24
+MAX_LABEL_WIDTH = 20
+MIN_ROOM = 30  # for text, however narrow the terminal
+MAX_LEVEL = 4
 _VERDICT_WIDTH = len("supported")
+_CONTEXT = 24  # characters kept before the place where two statements differ
 
 
 def report_lines(report: Report, width: int, *, verbose: bool) -> Iterator[str]:
-    """Without `verbose`, evidence is given only for errata and for what is not proved."""
+    """Without `verbose`, a step that passes takes one line, and an erratum a few."""
     labels = [
         entry.label
         for entry in report._entries
         if isinstance(entry, Table) or (isinstance(entry, Line) and entry.role != "printed")
     ]
-    layout = _Layout(min(max(map(len, labels), default=0), MAX_LABEL_WIDTH), width, verbose)
-    yield from _wrapped(
-        report.title if report.name == report.title else f"{report.name}: {report.title}", "", width
-    )
-    yield from _wrapped(report.source, "", width)
-    for entry in report._entries:
-        if isinstance(entry, Heading):
-            yield f"  {entry.title}".replace("`", "")
-        elif isinstance(entry, Table):
-            yield from layout.table(entry, report)
-        elif isinstance(entry, Line):
-            step = report[entry.label]
-            if not step.erratum or not step.passed:
-                yield from layout.step(step, entry)
-        elif verbose:
-            yield from _wrapped(_aside(entry), "    ", width)
-    yield from _errata(report, width)
-    yield report.summary()
+    label_width = max((len(each) for each in labels if len(each) <= MAX_LABEL_WIDTH), default=0)
+    yield from _Layout(report, width, label_width, verbose).lines()
 
 
+@dataclass(frozen=True)
 class _Layout:
-    def __init__(self, label_width: int, width: int, verbose: bool) -> None:
-        self.label_width, self.width, self.verbose = label_width, width, verbose
-        self.margin = " " * (4 + label_width + 2)
+    report: Report
+    width: int
+    label_width: int
+    verbose: bool
 
-    def row(self, label: str, verdict: str, text: str, *, whole: bool) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
+        report = self.report
+        title = report.title if report.name == report.title else f"{report.name}: {report.title}"
+        yield from self.wrapped("", _words(title))
+        yield from self.wrapped("", _words(report.source))
+        for entry in report._entries:
+            if isinstance(entry, Heading):
+                yield from [""] * (entry.level == 1)
+                yield from self.wrapped("  " * min(entry.level - 1, MAX_LEVEL), _words(entry.title))
+            elif isinstance(entry, Table):
+                yield from self.table(entry)
+            elif isinstance(entry, Line):
+                step = report[entry.label]
+                yield from self.step(entry, step) if not (step.erratum and step.passed) else ()
+            elif self.verbose:
+                yield from self.wrapped("    ", _aside(entry))
+        if errata := list(self.errata()):
+            yield from ("", "Errata in the text checked", *errata)
+        yield from ("", report.summary())
+
+    def wrapped(self, start: str, text: str) -> list[str]:
+        """`text` in a column that begins after `start`."""
+        parts = textwrap.wrap(text, self.room(start), break_on_hyphens=False)
+        return [(" " * len(start) if index else start) + part for index, part in enumerate(parts)]
+
+    def room(self, start: str) -> int:
+        return max(self.width - len(start), MIN_ROOM)
+
+    def brief(self, start: str, text: str) -> list[str]:
+        """One line, unless everything is asked for."""
+        room = self.room(start)
+        cut = not self.verbose and len(text) > room
+        return self.wrapped(start, text[: room - 3] + "..." if cut else text)
+
+    def row(self, label: str, verdict: str, text: str, *, whole: bool = False) -> Iterator[str]:
         if len(label) > self.label_width:
-            yield f"    {label}"
+            yield from self.wrapped("    ", label)
             label = ""
         start = f"    {label:{self.label_width}}  {verdict:{_VERDICT_WIDTH}}  "
-        room = max(self.width - len(start), 30)
-        parts = (
-            textwrap.wrap(text, room)
-            if whole
-            else [text if len(text) <= room else text[: room - 3] + "..."]
-        )
-        yield from (
-            start + part if not index else " " * len(start) + part
-            for index, part in enumerate(parts or [""])
-        )
+        yield from (self.wrapped if whole else self.brief)(start, text) or [start.rstrip()]
 
-    def step(self, step: Step, line: Line) -> Iterator[str]:
-        text = step.statement
-        if line.continues and line.written and step.passed:
+    def step(self, line: Line, step: Step) -> Iterator[str]:
+        text = _statement(line)
+        if line.continues and line.written and step.passed and not self.verbose:
             relation = unquantified(line.written)[0]
-            text = f"{relation.head} {relation.args[1]}"
-        if step.verdict == "cited" and line.written:
-            text = f"{step.evidence}: {text}"
-        yield from self.row(
-            step.label,
-            step.verdict if step.passed else step.verdict.upper(),
-            text,
-            whole=self.verbose or not step.passed,
-        )
-        details = []
+            text = f"{relation.head} {plain_statement(relation.args[1])}"
+        if line.role == "cited" and line.written:
+            text = f"{_words(line.why)}: {text}"
+        if line.corrects and not self.verbose:
+            text = f"corrected: {text}"
+        verdict = step.verdict if step.passed else step.verdict.upper()
+        yield from self.row(step.label, verdict, text, whole=not step.passed)
+        if line.role == "cited" or (step.passed and not self.verbose):
+            return
+        details = [_words(line.why), plain_evidence(step.evidence), _dependencies(step)]
         if step.erratum:
-            details.append("It is recorded as an erratum, but was not refuted.")
-        if step.verdict != "cited" and (self.verbose or not step.passed):
-            details += [line.why.replace("`", ""), step.evidence, dependencies(step)]
+            details.insert(0, "It is recorded as an erratum, but was not refuted.")
         for detail in details:
-            yield from _wrapped(detail, self.margin + " " * (_VERDICT_WIDTH + 2), self.width)
+            yield from self.wrapped(" " * (self.label_width + _VERDICT_WIDTH + 10), detail)
 
-    def table(self, table: Table, report: Report) -> Iterator[str]:
+    def table(self, table: Table) -> Iterator[str]:
         lines = lines_of(table)
-        steps = [report[line.label] for line in lines]
-        verdicts = {step.verdict for step in steps if not step.erratum}
-        verdict = next(
-            (each for each in ("refuted", "unknown", "supported") if each in verdicts), "proved"
-        )
-        misprints = sum(step.erratum for step in steps)
-        text = f"{len(table.rows)} values recomputed" + (
-            f", {misprints} of them corrected" if misprints else ""
-        )
-        yield from self.row(
-            table.label,
-            verdict if all(step.passed for step in steps) else "FAILED",
-            text,
-            whole=False,
-        )
-        for step, line in zip(steps, lines, strict=True):
+        steps = [self.report[line.label] for line in lines]
+        verdict = "supported" if any(step.verdict == "supported" for step in steps) else "proved"
+        text = f"{len(table.rows)} value{'s' * (len(table.rows) != 1)} recomputed"
+        if misprints := sum(step.erratum for step in steps):
+            text += f", {misprints} of them corrected"
+        passed = all(step.passed for step in steps)
+        yield from self.row(table.label, verdict if passed else "FAILED", text)
+        if self.verbose:
+            yield from self.wrapped("    ", _words(table.caption))
+        for line, step in zip(lines, steps, strict=True):
             if not step.passed or (self.verbose and not step.erratum):
-                yield from self.step(step, line)
+                yield from self.step(line, step)
 
+    def errata(self) -> Iterator[str]:
+        lines = {line.label: line for entry in self.report._entries for line in lines_of(entry)}
+        for entry in self.report._entries:
+            pairs = [
+                (lines[line.corrects], line)
+                for line in lines_of(entry)
+                if line.corrects and self.report[line.corrects].passed
+            ]
+            if pairs and isinstance(entry, Table):
+                yield from self.misprints(entry, [self.report[each.label] for each, _ in pairs])
+            elif pairs:
+                yield from self.erratum(*pairs[0])
 
-def dependencies(step: Step) -> str:
-    direct = [label for label in step.rests_on if label not in step.cites]
-    parts = [f"rests on {', '.join(direct)}"] * bool(direct) + [
-        f"cites {', '.join(step.cites)}"
-    ] * bool(step.cites)
-    return "; ".join(parts)
+    def erratum(self, printed: Line, corrected: Line) -> Iterator[str]:
+        yield from self.wrapped("  ", f"{corrected.label}: {_words(printed.why)}".rstrip(": "))
+        wrong, right = _statement(printed), _statement(corrected)
+        margin = " " * (6 + _VERDICT_WIDTH + 2)
+        if not self.verbose and max(len(wrong), len(right)) > self.room(margin):
+            pairs = enumerate(zip(wrong, right, strict=False))
+            shared = next((at for at, (a, b) in pairs if a != b), min(len(wrong), len(right)))
+            if cut := wrong.rfind(" ", 0, max(shared - _CONTEXT, 0)) + 1:
+                wrong, right = f"... {wrong[cut:]}", f"... {right[cut:]}"
+        refutation = self.report[printed.label]
+        evidence = plain_evidence(refutation.evidence)
+        if not self.verbose and len(evidence) > self.room(margin) and ": " in evidence:
+            point, _, outcome = evidence.partition(": ")
+            evidence = f"{outcome}, {point}"  # the point is what gets cut short
+        rows = (
+            ("printed", wrong),
+            ("refuted", evidence),
+            (self.report[corrected.label].verdict, right),
+        )
+        for word, text in rows:
+            yield from self.brief(f"      {word:{_VERDICT_WIDTH}}  ", text)
 
-
-def _errata(report: Report, width: int) -> Iterator[str]:
-    rows: list[str] = []
-    for entry in report._entries:
-        for line in lines_of(entry):
-            if not line.corrects or not (printed := report[line.corrects]).passed:
-                continue
-            corrected = report[line.label]
-            if isinstance(entry, Table):
-                rows += _wrapped(
-                    f"{line.label}: printed {printed.right}, the value is {printed.left}",
-                    "    ",
-                    width,
-                )
-                continue
-            why = next(
-                each.why
-                for each in report._entries
-                if isinstance(each, Line) and each.label == printed.label
+    def misprints(self, table: Table, steps: list[Step]) -> Iterator[str]:
+        if not self.verbose:
+            changes = dict.fromkeys(f"{step.right}\0->\0{step.left}" for step in steps)
+            lines = self.wrapped("      ", ", ".join(changes))
+            yield from self.wrapped("  ", f"{table.label}, printed -> recomputed:")
+            yield from (line.replace("\0", " ") for line in lines)
+            return
+        for step in steps:
+            label = step.label.removesuffix(" as printed")
+            yield from self.wrapped(
+                "  ", f"{label}: printed {step.right}, the value is {step.left}"
             )
-            rows += _wrapped(f"{line.label}: {why}".replace("`", "").rstrip(": "), "    ", width)
-            for name, text in (
-                ("printed", printed.statement),
-                ("refuted", printed.evidence),
-                (corrected.verdict, corrected.statement),
-            ):
-                rows += textwrap.wrap(
-                    text,
-                    width,
-                    initial_indent=f"      {name:{_VERDICT_WIDTH}}  ",
-                    subsequent_indent=" " * (8 + _VERDICT_WIDTH),
-                )
-    yield from ["  Errata in the text checked", *rows] if rows else []
+
+
+def _words(text: str) -> str:
+    return text.replace("`", "")
+
+
+def _statement(line: Line) -> str:
+    parts = statement_parts(line)
+    return "".join(part if isinstance(part, str) else plain_statement(part) for part in parts)
+
+
+def _dependencies(step: Step) -> str:
+    direct = [label for label in step.rests_on if label not in step.cites]
+    lists = ("rests on", direct), ("cites", step.cites)
+    return "; ".join(f"{verb} {', '.join(labels)}" for verb, labels in lists if labels)
 
 
 def _aside(entry: Given | Let | Remark) -> str:
     if isinstance(entry, Remark):
-        return entry.text.replace("`", "")
+        return _words(entry.text)
     if isinstance(entry, Let):
-        return f"let {entry.definition.head()} = {entry.definition.body}"
+        return f"let {plain_statement(defining_equation(entry))}  {entry.label}".rstrip()
     items = (
         f"{each.name} {' '.join(sorted(each.kinds)) or 'real'}"
         if isinstance(each, Declaration)
-        else write_statement(each)
+        else plain_statement(each)
         for each in entry.items
     )
     return "given " + "; ".join(items)
-
-
-def _wrapped(text: str, indent: str, width: int) -> list[str]:
-    return textwrap.wrap(
-        text,
-        max(width, len(indent) + 30),
-        initial_indent=indent,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-    )

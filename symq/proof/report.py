@@ -11,8 +11,6 @@ from symq.errors import unknown_name
 from symq.proof.computed import Instances, Rounded
 from symq.proof.outline import Entry, Line
 from symq.proof.verdicts import Verdict
-from symq.syntax.latex import latex_statement
-from symq.syntax.markdown import markdown_text
 from symq.syntax.statements import write_statement
 
 
@@ -73,26 +71,9 @@ class Report:
         return "\n".join([self.title, *rows, self.summary()])
 
     def _repr_markdown_(self) -> str:
-        rows = [
-            f"**{markdown_text(self.title)}**",
-            "",
-            "| step | statement | verdict |",
-            "|:--|:--|:--|",
-        ]
-        for entry in self._entries:
-            if isinstance(entry, Line):
-                step = self[entry.label]
-                shown = markdown_text(step.statement)
-                if entry.written and not entry.computed:
-                    latex = latex_statement(entry.written, self._notation).replace("|", r"\vert ")
-                    shown = rf"$\displaystyle {latex}$"
-                detail = (
-                    f": {markdown_text(step.evidence)}"
-                    if step.verdict in ("refuted", "cited")
-                    else ""
-                )
-                rows.append(f"| {markdown_text(step.label)} | {shown} | {step.verdict}{detail} |")
-        return "\n".join([*rows, "", self.summary()])
+        from symq.proof.display import report_markdown  # which imports this module
+
+        return report_markdown(self)
 
 
 def statement_text(line: Line) -> str:

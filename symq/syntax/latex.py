@@ -1,228 +1,315 @@
 """Trees as LaTeX, with the terms in the order written."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
-from symq.syntax.escaping import latex_name
+from symq.syntax import boxes, forms
+from symq.syntax.boxes import (
+    AT_CLAUSE,
+    AT_NEED,
+    AT_TERM,
+    Binding,
+    Box,
+    bracketed,
+    fraction,
+    joined,
+    row,
+    scripted,
+)
+from symq.syntax.notation import filled, places
+from symq.syntax.prose import with_indicators
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import RELATIONS, Node, precedence
+from symq.syntax.tree import RELATIONS, Node, name, number
+from symq.syntax.vocabulary import ARITY
 
-_SIGNS = {
-    "=": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "+": "+", "-": "-",
-    "and": r"\text{ and }", "or": r"\text{ or }",
-}  # fmt: skip
-_NAMES = {"oo": r"\infty", "I": r"\mathrm{i}", "True": r"\text{otherwise}"}
-_OPERATORS = {
-    "log": r"\ln", "gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma",
-    "zeta": r"\zeta", "beta": r"\mathrm{B}", "Min": r"\min", "Max": r"\max", "atan": r"\arctan",
-    "asin": r"\arcsin", "acos": r"\arccos", "re": r"\operatorname{Re}", "im": r"\operatorname{Im}",
-} | {name: rf"\operatorname{{{name}}}" for name in "exp sin cos tan sinh cosh tanh erf erfc sign Mod".split()}  # fmt: skip
+_CONSTANTS = {"oo": r"\infty", "I": r"\mathrm{i}", "True": r"\text{true}", "False": r"\text{false}"}
+_FENCES = {
+    "Abs": (r"\lvert ", r"\rvert "),
+    "floor": (r"\lfloor ", r"\rfloor "),
+    "ceiling": (r"\lceil ", r"\rceil "),
+}
 _TEMPLATES = {
-    "sqrt": r"\sqrt{#1}", "Abs": r"\left|#1\right|", "floor": r"\left\lfloor #1\right\rfloor",
-    "ceiling": r"\left\lceil #1\right\rceil", "binomial": r"\binom{#1}{#2}", "harmonic": "H_{#1}",
-    "conjugate": r"\overline{#1}", "KroneckerDelta": r"\delta_{#1,#2}",
-    "Indicator": r"I_{\{#1\}}", "Expectation": r"\mathrm{E}\left[#1\right]",
-}  # fmt: skip
-_PREFIXES = ("Sum", "Product", "Limit", "Derivative")
-_TALL = (r"\frac", r"\sum", r"\int", r"\prod", r"\binom", r"\left", r"\lim", r"\begin")
-_BREAK, _BREAK_PRODUCT = "\0", "\1"  # where a long formula may be broken
+    "harmonic": "H_{#1}",
+    "conjugate": r"\overline{#1}",
+    "KroneckerDelta": r"\delta_{#1#2}",
+    "Indicator": r"\mathbf{1}_{\{#1\}}",
+}
+_SPECIAL_FORMS = ("Sum", "Product", "Integral", "Limit", "Subs", "Derivative", "Piecewise")
+_INFINITY = name("oo")
+_MINUS_INFINITY = Node("neg", (_INFINITY,))
 
 
-def latex_statement(statement: Node, notation: Mapping[str, str] | None = None) -> str:
-    """A statement or an expression on one line."""
-    printer = Printer(notation or {})
-    body, _, _ = unquantified(statement)
-    scope = printer.scope(statement)
-    return printer.write(body) + (rf", \quad {scope}" if scope else "")
+def latex_statement(statement: Node, functions: Collection[str] = ()) -> str:
+    """A statement or an expression on one line. `functions` are the author's own."""
+    return Printer(functions=functions).statement(statement).unbroken
 
 
 @dataclass(frozen=True)
 class Printer:
     """`notation` gives the LaTeX of names; for a function, #1, #2, ... stand for its arguments.
 
-    With `breakable`, brackets have a fixed size and `parts` cuts the result into pieces.
+    What would be too large for a page as a fraction, a root or an index is written in a linear
+    form, which can be broken.
     """
 
     notation: Mapping[str, str] = field(default_factory=dict)
-    breakable: bool = False
-    small: bool = False  # in an exponent or an index
+    functions: Collection[str] = ()  # the author's own, which hide built-in ones
+    inline: bool = False  # in a sentence, an exponent or an index
+    in_fraction: bool = False
 
-    def scope(self, statement: Node) -> str:
-        _, ranges, conditions = unquantified(statement)
-        inline = Printer(self.notation, small=True)
-        spans = [inline._range(*span.args) for span in ranges if span.args[1:]]
-        return r",\ ".join([*filter(None, spans), *map(inline.write, conditions)])
+    def statement(self, statement: Node) -> Box:
+        body, ranges, conditions = unquantified(with_indicators(statement))
+        gap = AT_CLAUSE + (r"\ " if self.inline else r"\quad ")
+        parts: list[Box | str] = [self.write(body)]
+        if ranges:
+            spans = (self._small._range(*span.args) for span in ranges)
+            parts += [gap + r"\text{for }", joined(rf";{AT_TERM}\ ", spans)]
+        if conditions:
+            least = Binding.AND if conditions[1:] else Binding.OR
+            each = (self._small.write(condition).at_least(least) for condition in conditions)
+            parts += [gap + r"\text{if }", joined(rf"{AT_TERM}\text{{ and }}", each)]
+        return row(*parts)
 
-    def parts(self, latex: str) -> list[str]:
-        """Boxes between which a line may be broken. A break in a product shows a times sign."""
-        pieces = latex.replace(_BREAK_PRODUCT, _BREAK + _BREAK_PRODUCT).split(_BREAK)
-        return [
-            (r"\discretionarytimes" if piece.startswith(_BREAK_PRODUCT) else "")
-            + rf"\unbroken{{{'{}' if index else ''}{piece.lstrip(_BREAK_PRODUCT)}}}"
-            for index, piece in enumerate(pieces)
-        ]
-
-    def _range(self, variable: Node, low: Node, high: Node) -> str:
-        if str(high) == "oo":
-            return "" if str(low) == "-oo" else rf"{self.write(variable)} \ge {self.write(low)}"
-        return rf"{self.write(low)} \le {self.write(variable)} \le {self.write(high)}"
-
-    def write(self, node: Node) -> str:
-        gap = _BREAK if self.breakable else ""
+    def write(self, node: Node) -> Box:
         match node.head, node.args:
             case "number", _:
-                mantissa, _, exponent = node.text.lower().partition("e")
-                return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
+                return forms.numeral(node.text)
             case "name", _:
                 return self._name(node.text)
             case "neg", (operand,):
-                return "-" + self._operand(operand, 6)
+                return row("-", self.write(operand).at_least(Binding.SLASH), binding=Binding.SUM)
             case "not", (operand,):
-                return rf"\text{{not }} {self._operand(operand, 4)}"
-            case "and", (first, second) if (
-                second.head in RELATIONS and _last_side(first) == second.args[0]
-            ):
-                return (
-                    f"{self.write(first)} {gap}{_SIGNS[second.head]} {self.write(second.args[1])}"
-                )
+                return row(r"\text{not }", bracketed(self.write(operand)), binding=Binding.RELATION)
+            case "+" | "-", (left, right):
+                return self._sum(node.head, self.write(left), self.write(right))
+            case "*" | "/", _ if unsigned := _without_minus(node):
+                return self.write(Node("neg", (unsigned,)))
             case "*", _:
                 return self._product(node)
             case "/", (top, bottom):
-                if self.small:
-                    return f"{self._operand(top, 6)}/{self._operand(bottom, 8)}"
-                if self.breakable and len(str(node)) > 170:
-                    return rf"{self._bracket(self.write(top))} {gap}\Big/ {self._bracket(self.write(bottom))}"
-                return rf"\frac{{{self._whole(top)}}}{{{self._whole(bottom)}}}"
+                return self._quotient(top, bottom)
             case "^", (base, exponent):
-                return f"{self._atom(base)}^{{{self._small(exponent)}}}"
+                return forms.power(self.write(base), self._small.write(exponent))
+            case "and" | "or", _:
+                return self._connective(node)
             case "call", _:
                 return self._call(node)
             case "list", items:
-                return self._bracket(", ".join(map(self.write, items)))
-        left, right = node.args
-        level = precedence(node)
-        tight = node.head == "-" or (node.head == "+" and self.write(right).startswith("-"))
-        second = (
-            self._bracket(self.write(right))
-            if tight and (precedence(right) <= level or self.write(right).startswith("-"))
-            else self._operand(right, level)
+                return forms.argument_list([self.write(item) for item in items])
+        first, second = map(self.write, node.args)
+        return forms.related(first.at_least(Binding.SUM), node.head, second)
+
+    @property
+    def _small(self) -> "Printer":
+        return replace(self, inline=True)
+
+    def _range(self, variable: Node, *ends: Node) -> Box:
+        if not ends or ends == (_MINUS_INFINITY, _INFINITY):
+            return row(self.write(variable), r" \in \mathbb{Z}" if ends else r" \in \mathbb{R}")
+        low, high = ends
+        if high == _INFINITY:
+            after = number(low.value + 1) if low.head == "number" else Node("+", (low, number(1)))
+            items = [self.write(low), self.write(after), row(r"\dots")]
+        elif low.head == high.head == "number" and high.value - low.value in (0, 1):
+            items = [self.write(end) for end in dict.fromkeys(ends)]
+        else:
+            items = [self.write(low)] * (low != _MINUS_INFINITY) + [row(r"\dots"), self.write(high)]
+        return row(self.write(variable), " = ", joined(f",{AT_NEED} ", items))
+
+    def _name(self, text: str) -> Box:
+        own = self.notation.get(text)
+        if own and not places(own) and (box := filled(own)).fits:
+            return box
+        return row(_CONSTANTS.get(text) or forms.symbol(text))
+
+    def _connective(self, node: Node) -> Box:
+        first, second = node.args
+        if node.head == "and" and _continues(first, second):
+            left = self.write(first)
+            return replace(
+                forms.related(left, second.head, self.write(second.args[1])), binding=left.binding
+            )
+        binding = Binding.AND if node.head == "and" else Binding.OR
+        left, right = (
+            box if box.binding == binding else box.at_least(Binding.RELATION)
+            for box in map(self.write, node.args)
         )
-        return f"{self._operand(left, level)} {gap}{_SIGNS[node.head]} {second}"
+        space = r"\ " if self.inline else r"\quad "
+        word = rf"{AT_CLAUSE}{space}\text{{{node.head}}}{space}"
+        return row(left, word, right, binding=binding)
 
-    def _name(self, name: str) -> str:
-        if name in self.notation or name in _NAMES:
-            return self.notation.get(name) or _NAMES[name]
-        return latex_name(
-            "lambda" + name[3:] if name.rstrip("0123456789").partition("_")[0] == "lam" else name
-        )
+    def _sum(self, sign: str, left: Box, right: Box) -> Box:
+        least = Binding.SLASH if sign == "-" or right.latex.startswith("-") else Binding.SUM
+        parts = left.at_least(Binding.SUM), f" {AT_TERM}{sign} ", right.at_least(least)
+        return row(*parts, binding=Binding.SUM)
 
-    def _whole(self, node: Node) -> str:
-        return Printer(self.notation, small=self.small).write(node)
+    def _product(self, node: Node) -> Box:
+        *leading, last = (self.write(each).at_least(Binding.PRODUCT) for each in _factors(node))
+        factors = [*(factor.closed() for factor in leading), last]
+        wide = sum(factor.width for factor in factors) > boxes.NARROW
+        parts: list[Box | str] = [factors[0]]
+        for before, factor in pairwise(factors):
+            parts += [forms.times_sign(before, factor, wide), factor]
+        return row(*parts, binding=Binding.PRODUCT)
 
-    def _small(self, node: Node) -> str:
-        return Printer(self.notation, small=True).write(node)
+    def _quotient(self, top: Node, bottom: Node) -> Box:
+        inner = replace(self, in_fraction=True)
+        above, below = inner.write(top), inner.write(bottom)
+        simple = above.binding >= Binding.PRODUCT and below.binding >= Binding.POWER
+        slashed = self.inline or (self.in_fraction and simple and not (above.tall or below.tall))
+        if not slashed and (built := fraction(above, below)).fits:
+            return built
+        slash = rf" {AT_TERM}\bigg/ " if above.tall or below.tall else f"{AT_NEED}/"
+        above, below = above.at_least(Binding.PRODUCT).closed(), below.at_least(Binding.POWER)
+        return row(above, slash, below, binding=Binding.SLASH)
 
-    def _bracket(self, latex: str) -> str:
-        if not any(command in latex for command in (*_TALL, r"\biggl")):
-            return f"({latex})"
-        return rf"\biggl({latex}\biggr)" if self.breakable else rf"\left({latex}\right)"
-
-    def _operand(self, node: Node, least: int) -> str:
-        return self._bracket(self.write(node)) if precedence(node) < least else self.write(node)
-
-    def _atom(self, node: Node) -> str:
-        """Something that an exponent or `!` may follow."""
-        latex = self.write(node)
-        simple = node.head in ("name", "number", "call") and not node.is_call(
-            "exp", "factorial", "Integral", "Subs", *_PREFIXES
-        )
-        if not simple or r"\cdot" in latex:
-            return self._bracket(latex)
-        return latex if "^" not in latex or latex.endswith((")", "]")) else self._bracket(latex)
-
-    def _product(self, node: Node) -> str:
-        factors = list(_factors(node))
-        latex = ""
-        for index, factor in enumerate(factors):
-            text = self._operand(factor, 6)
-            open_ended = factor.is_call(*_PREFIXES) or (self.small and factor.head == "/")
-            if (index and text.startswith("-")) or (
-                open_ended and index + 1 < len(factors) and self._is_open(factor)
-            ):
-                text = self._bracket(text)
-            if index:
-                numeric = text[0].isdigit() or (
-                    text.startswith(r"\frac") and factors[index - 1].head in ("number", "/")
-                )
-                long = self.breakable and len(text) > 40
-                latex += (_BREAK_PRODUCT if long and not numeric else _BREAK if long else "") + (
-                    r" \cdot " if numeric else r"\," if len(text) > 12 or latex[-1] in "!" else " "
-                )
-            latex += text
-        return latex
-
-    def _is_open(self, factor: Node) -> bool:
-        """Whether a factor that follows would seem to belong to it."""
-        return not (factor.is_call("Derivative") and self._is_simple(factor.args[0]))
-
-    def _is_simple(self, node: Node) -> bool:
-        return node.head == "name" or (
-            node.head == "call" and node.text not in (*_PREFIXES, "Integral", "exp")
-        )
-
-    def _call(self, node: Node) -> str:
+    def _call(self, node: Node) -> Box:
         function, args = node.text, node.args
-        template = self.notation.get(function, "")
-        if not template and (special := self._special(node)):
+        own = self.notation.get(function, "")
+        known = function in (*ARITY, *_SPECIAL_FORMS, *_TEMPLATES, "Min", "Max")
+        built_in = (
+            known and function not in self.functions and ARITY.get(function, len(args)) == len(args)
+        )
+        if built_in and not own and (special := self._special(node)):
             return special
-        template = template or _TEMPLATES.get(function, "")
-        if "#" in template:
-            indexed = "_{" in template or "^{" in template
-            for position, arg in enumerate(args, 1):
-                template = template.replace(
-                    f"#{position}", self._small(arg) if indexed else self._whole(arg)
-                )
-            return template
-        head = template or _OPERATORS.get(function) or self._name(function)
-        inside = self._bracket(", ".join(map(self.write, args)))
-        return head + (r"\!" if inside.startswith(r"\left") else "") + inside
 
-    def _special(self, node: Node) -> str:
-        first = node.args[0] if node.args else node
-        match node.text, node.args[1:]:
-            case "exp", () if len(str(first)) <= 28 and not any(
-                part.is_call("Sum", "Integral") for part in first.walk()
-            ):
-                return f"e^{{{self._small(first)}}}"
-            case "factorial", ():
-                return f"{self._atom(first)}!"
-            case "Sum" | "Product", (Node("list", (index, low, high)),):
-                sign = r"\sum" if node.text == "Sum" else r"\prod"
-                return f"{sign}_{{{self.write(index)}={self._small(low)}}}^{{{self._small(high)}}} {self._operand(first, 6)}"
-            case "Integral", (Node("list", (variable, low, high)),):
-                return rf"\int_{{{self._small(low)}}}^{{{self._small(high)}}} {self._operand(first, 6)}\,d{self.write(variable)}"
-            case "Limit", (variable, place):
-                side = "" if "oo" in str(place) else "+"
-                return rf"\lim_{{{self.write(variable)} \to {self._small(place)}{side}}} {self._operand(first, 6)}"
-            case "Subs", (variable, place):
-                return rf"\left.{self._whole(first)}\right|_{{{self.write(variable)}={self._small(place)}}}"
-            case "Derivative", (variable, *order):
-                power = f"^{{{order[0]}}}" if order else ""
-                below = rf"{{\partial {self._atom(variable)}{power}}}"
-                if self._is_simple(first):
-                    return rf"\frac{{\partial{power} {self._whole(first)}}}{below}"
-                return rf"\frac{{\partial{power}}}{below} {self._operand(first, 6)}"
-            case "Piecewise", _ if all(piece.head == "list" for piece in node.args):
-                rows = (" & ".join(map(self._whole, piece.args)) for piece in node.args)
-                return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
-        return ""
+        template = own or (_TEMPLATES.get(function, "") if built_in else "")
+        shows_all = bool(args) and places(template) == set(range(1, len(args) + 1))
+        arguments = [(self._small if shows_all else self).write(arg) for arg in args]
+        if shows_all and (box := filled(template, arguments)).fits:
+            return box
+        head = forms.operator_name(function) if built_in and not own else self._name(function)
+        binding = Binding.PRODUCT if head.binding == Binding.PRODUCT else Binding.ATOM
+        return row(head.at_least(Binding.PRODUCT), forms.argument_list(arguments), binding=binding)
+
+    def _special(self, node: Node) -> Box | None:
+        """The built-in functions that have a form of their own."""
+        function, (first, *rest) = node.text, node.args
+        match function:
+            case "exp":
+                return self._exponential(first)
+            case "factorial":
+                return row(self.write(first).at_least(Binding.ATOM), "!", binding=Binding.POWER)
+            case "Expectation":
+                return row(r"\mathrm{E}", bracketed(self.write(first), "[", "]"))
+            case "sqrt":
+                inside = self.write(first)
+                root = Box(rf"\sqrt{{{inside.unbroken}}}", inside.width + 1, inside.height + 0.25)
+                return (
+                    replace(root, binding=Binding.POWER)
+                    if root.fits
+                    else forms.power(inside, row("1/2"))
+                )
+            case "binomial":
+                top, bottom = map(self.write, node.args)
+                built = fraction(top, bottom)
+                latex = built.latex.replace(r"\frac", r"\binom", 1)
+                stacked = Box(latex, built.width + 1.7, built.height)
+                return stacked if stacked.fits else forms.applied(function, top, bottom)
+            case "Sum" | "Product" | "Integral":
+                return self._ranged(function, self.write(first), *rest[0].args)
+            case "Limit" | "Subs":
+                return self._at_place(function, self.write(first), *rest)
+            case "Derivative":
+                return self._derivative(self.write(first), *map(self.write, rest))
+            case "Piecewise":
+                return self._cases(node.args)
+        return bracketed(self.write(first), *_FENCES[function]) if function in _FENCES else None
+
+    def _exponential(self, exponent: Node) -> Box:
+        simple = not any(part.is_call("exp", *_SPECIAL_FORMS) for part in exponent.walk())
+        if simple and (small := self._small.write(exponent)).width <= boxes.NARROW:
+            return scripted(row(r"\mathrm{e}"), above=small)
+        return row(r"\exp", bracketed(self.write(exponent)), binding=Binding.POWER)
+
+    def _ranged(self, function: str, body: Box, *span: Node) -> Box:
+        variable, low, high = map(self._small.write, span)
+        integral = function == "Integral"
+        sign = {"Sum": r"\sum", "Product": r"\prod", "Integral": r"\int"}[function]
+        head = scripted(
+            Box(sign, 1.6, 1 if self.inline else 2.5),
+            below=low if integral else row(variable, "=", low),
+            above=high,
+        )
+        if not head.fits:
+            return forms.applied(function, body, forms.argument_list([variable, low, high]))
+        if not integral:
+            return forms.prefixed(head, body)
+        parts = head, f" {AT_NEED}", body.at_least(Binding.PRODUCT), rf"{AT_NEED}\,\mathrm{{d}}"
+        return row(*parts, variable.at_least(Binding.ATOM), binding=Binding.PRODUCT)
+
+    def _at_place(self, function: str, body: Box, variable: Node, place: Node) -> Box:
+        moving, target = self.write(variable), self._small.write(place)
+        if function == "Subs":
+            below = row(moving, "=", target)
+        elif place in (_INFINITY, _MINUS_INFINITY):
+            below = row(moving, r" \to ", target)
+        else:  # a limit is taken from the right
+            below = row(moving, r" \to ", target.at_least(Binding.ATOM), "^{+}")
+        if not below.fits:
+            return forms.applied(function, body, moving, target)
+        if function == "Subs":
+            return scripted(bracketed(body, "[", "]"), below=below)
+        return forms.prefixed(scripted(Box(r"\lim", 1.5), below=below), body)
+
+    def _derivative(self, body: Box, variable: Box, order: Box | None = None) -> Box:
+        sign, below = row(r"\partial"), variable.at_least(Binding.ATOM)
+        if order:
+            sign, below = scripted(sign, above=order), scripted(below, above=order)
+        below = row(r"\partial ", below)
+        if body.binding == Binding.ATOM and (whole := fraction(row(sign, " ", body), below)).fits:
+            return whole
+        if (operator := fraction(sign, below)).fits:
+            return forms.prefixed(operator, body)
+        return forms.applied("Derivative", body, variable, *([order] if order else []))
+
+    def _cases(self, pieces: tuple[Node, ...]) -> Box:
+        cases = [
+            (
+                self._small.write(value),
+                row(r"\text{otherwise}")
+                if condition == name("True")
+                else row(
+                    r"\text{else if }" if index else r"\text{if }", self._small.write(condition)
+                ),
+            )
+            for index, (value, condition) in enumerate(piece.args for piece in pieces)
+        ]
+        lines = r" \\ ".join(f"{{{value.unbroken}}} & {when.unbroken}" for value, when in cases)
+        table = Box(
+            rf"\begin{{cases}} {lines} \end{{cases}}",
+            sum(max(box.width for box in column) for column in zip(*cases, strict=True)) + 2.5,
+            sum(max(value.height, when.height) + 0.4 for value, when in cases),
+            Binding.PRODUCT,
+            open_ended=True,
+        )
+        if table.fits:
+            return table
+        listed = joined(
+            rf";{AT_CLAUSE}\ ", (row(value, rf"{AT_TERM}\ ", when) for value, when in cases)
+        )
+        return bracketed(listed, r"\{", r"\}")
+
+
+def _without_minus(node: Node) -> Node | None:
+    """The parser reads -a*b/c as ((-a)*b)/c, but the sign belongs in front of it all."""
+    if node.head in ("*", "/") and (first := _without_minus(node.args[0])):
+        return node.with_args(first, node.args[1])
+    return node.args[0] if node.head == "neg" else None
 
 
 def _factors(node: Node) -> list[Node]:
     return [*_factors(node.args[0]), *_factors(node.args[1])] if node.head == "*" else [node]
 
 
-def _last_side(node: Node) -> Node | None:
-    if node.head == "and":
-        return _last_side(node.args[1])
-    return node.args[1] if node.head in RELATIONS else None
+def _continues(first: Node, second: Node) -> bool:
+    """Whether `first and second` reads as one chain, such as a < b <= c."""
+    while first.head == "and":
+        first = first.args[1]
+    return (
+        first.head in RELATIONS
+        and second.head in RELATIONS
+        and first.head[0] == second.head[0] != "!"
+        and first.args[1] == second.args[0]
+    )

@@ -1,0 +1,96 @@
+"""Numbers, names, and the ways in which typeset pieces are put together."""
+
+import re
+import textwrap
+from dataclasses import replace
+
+from symq.syntax import boxes
+from symq.syntax.boxes import (
+    AT_FACTOR,
+    AT_NEED,
+    AT_RELATION,
+    AT_TERM,
+    Binding,
+    Box,
+    bracketed,
+    joined,
+    row,
+    scripted,
+)
+from symq.syntax.escaping import latex_name
+from symq.syntax.tree import RELATIONS
+
+MAX_WORD = 24  # characters of a name or a number between two places to break it
+
+_RELATIONS = dict(zip(RELATIONS, ("=", r"\ne", "<", r"\le", ">", r"\ge"), strict=True))
+_OPERATORS = {
+    "log": r"\ln", "gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma",
+    "zeta": r"\zeta", "beta": r"\mathrm{B}", "Min": r"\min", "Max": r"\max", "atan": r"\arctan",
+    "asin": r"\arcsin", "acos": r"\arccos", "re": r"\operatorname{Re}", "im": r"\operatorname{Im}",
+    "Mod": r"\operatorname{mod}",
+}  # fmt: skip
+
+
+def numeral(text: str) -> Box:
+    mantissa, _, exponent = text.lower().partition("e")
+    digits = row(AT_NEED.join(textwrap.wrap(mantissa, MAX_WORD)))
+    if not exponent:
+        return digits
+    return row(digits, rf" \cdot 10^{{{int(exponent)}}}", binding=Binding.PRODUCT)
+
+
+def symbol(text: str) -> str:
+    r"""`lam_1` is `\lambda_{1}`, and `x_1_2` is `x_{1,2}`."""
+    if len(text) > MAX_WORD:
+        words = (word.replace("_", r"\_") for word in textwrap.wrap(text, MAX_WORD))
+        return AT_NEED.join(rf"\mathit{{{word}}}" for word in words)
+    text = re.sub(r"^lam(?=$|[\d_])", "lambda", text)
+    stem, *indices = parts = text.split("_")
+    if (
+        len(indices) > 1
+        and stem.isalpha()
+        and all(part.isalpha() or part.isdigit() for part in parts)
+    ):
+        return f"{latex_name(stem)}_{{{','.join(map(latex_name, indices))}}}"
+    return latex_name(text)
+
+
+def operator_name(function: str) -> Box:
+    return row(_OPERATORS.get(function, rf"\operatorname{{{function}}}"))
+
+
+def argument_list(items: list[Box]) -> Box:
+    return bracketed(joined(f",{AT_TERM} ", items))
+
+
+def applied(function: str, *items: Box) -> Box:
+    return row(operator_name(function), argument_list(list(items)))
+
+
+def power(base: Box, exponent: Box) -> Box:
+    if exponent.width > boxes.MAX_WIDTH - min(base.width, boxes.NARROW) or exponent.height > 3:
+        return applied("pow", base, exponent)
+    return scripted(base.at_least(Binding.ATOM), above=exponent)
+
+
+def prefixed(operator: Box, body: Box) -> Box:
+    """An operator that acts on the rest of the term."""
+    parts = operator, f" {AT_NEED}", body.at_least(Binding.SLASH)
+    binding = Binding.SLASH if body.binding == Binding.SLASH else Binding.PRODUCT
+    return replace(row(*parts, binding=binding), open_ended=True)
+
+
+def related(left: Box, relation: str, right: Box) -> Box:
+    sign = f" {AT_RELATION}{_RELATIONS[relation]} "
+    return row(left, sign, right.at_least(Binding.SUM), binding=Binding.RELATION)
+
+
+def times_sign(before: Box, factor: Box, wide: bool) -> str:
+    """Side by side, unless that would read as one number or as a mixed fraction."""
+    numeric = before.latex[-1].isdigit() and factor.latex.startswith(r"\frac")
+    if numeric or re.match(r"\{?[\d.]", factor.latex):
+        return rf" {AT_NEED * wide}\cdot "
+    tight = all(
+        re.fullmatch(r"(\\[A-Za-z]+|\w|\d+)([_^]\{\w+\})*", x.latex) for x in (before, factor)
+    )
+    return AT_FACTOR * wide + (" " if tight else r"\,")
