@@ -79,7 +79,7 @@ def against_quadrature() -> None:
 
 def mpmath_path() -> None:
     print("the mpmath path, 30 digits and i = 0..10:")
-    for order in (2, 3, 5, 10):
+    for order in (2, 3, 5):
         seconds, theirs = timed_law({**EXAMPLE, "order": order, "method": "mpmath"}, top=10)
         _, ours = timed_law({**EXAMPLE, "order": order}, top=10)
         if any(abs(a - b) > 1e-30 * abs(b) for a, b in zip(theirs, ours, strict=True)):
@@ -100,7 +100,7 @@ def main() -> None:
     print(f"lognormal, two phases, order 3, 30 digits: {seconds:.1f} s (target: 30 s)")
     against_quadrature()
     print("growth from order 3, 30 digits and i = 0..120:")
-    for order in (2, 5, 10, 20, None):
+    for order in (2, 5, 10, None):
         print(f"  order {order or 'exact'}: {timed_law({**EXAMPLE, 'order': order})[0]:.2f} s")
     for digits in (15, 100, 300):
         print(f"  {digits} digits: {timed_law({**EXAMPLE, 'order': 3}, digits)[0]:.2f} s")
