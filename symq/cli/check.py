@@ -19,6 +19,7 @@ from symq.proof.loading import BUNDLED
 from symq.proof.report import Report, Step
 from symq.proof.tasks import read_timeout
 from symq.proof.verdicts import describe
+from symq.syntax.prose import plain_evidence
 
 _COLUMNS = (
     "derivation",
@@ -101,6 +102,7 @@ def _status(step: Step, strict: bool) -> Status:
 
 def _row(report: Report, step: Step, output_format: str) -> dict[str, Any]:
     row = {"derivation": report.name} | {column: getattr(step, column) for column in _COLUMNS[1:]}
+    row["evidence"] = plain_evidence(step.evidence)
     if output_format == "csv" and step.counterexample is not None:
         row["counterexample"] = describe(step.counterexample)
     return row

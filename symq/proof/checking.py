@@ -77,7 +77,10 @@ class _Run:
 
     def is_ready(self, line: Line) -> bool:
         needed = line.scope.lines if line.uses is None else [use.label for use in line.uses]
-        return all(label in self.steps for label in filter(None, [line.continues, *needed]))
+        # A correction waits for its misprint, with which it may share a costly value.
+        return all(
+            label in self.steps for label in filter(None, [line.continues, line.corrects, *needed])
+        )
 
     def judge(self, line: Line, seconds: float) -> Step:
         try:

@@ -10,6 +10,7 @@ from symq.proof.tasks import Task, read_timeout
 from symq.proof.verdicts import Verdict
 from symq.syntax.latex import latex_statement
 from symq.syntax.markdown import markdown_text
+from symq.syntax.prose import plain_evidence
 from symq.syntax.statements import Declaration, parse_assumptions, read_statement, write_statement
 from symq.syntax.tree import Node
 
@@ -25,10 +26,10 @@ class Decision:
     evidence: str
     counterexample: Mapping[str, str] | None = None  # exact values, if refuted
     holds_if: str | None = None  # a further assumption under which a refuted claim is proved
-    _statement: Node = field(default=Node("name", text="True"), repr=False, compare=False)
+    _parsed: Claim = field(default_factory=Claim, repr=False, compare=False)
 
     def latex(self) -> str:
-        return latex_statement(self._statement)
+        return latex_statement(self._parsed.statement, self._parsed.function_names())
 
     def __str__(self) -> str:
         return f"{self.verdict}: {self.evidence}"
@@ -55,10 +56,10 @@ def prove(claim: object, assume: object = (), *, timeout: float = DEFAULT_TIMEOU
     return Decision(
         text,
         judgement.verdict,
-        judgement.evidence,
+        plain_evidence(judgement.evidence),
         judgement.counterexample,
         judgement.holds_if or None,
-        parsed.statement,
+        parsed,
     )
 
 

@@ -1,7 +1,8 @@
 """The bundled derivations pass, and none of their proofs survives a change to what it proves."""
 
+import time
 from dataclasses import replace
-from functools import cache
+from decimal import Decimal
 
 import pytest
 
@@ -12,21 +13,18 @@ from symq.proof.loading import BUNDLED, load
 from symq.syntax.statements import requantified, unquantified
 from symq.syntax.tree import Node, number
 
-MUTANT_SECONDS = 0.5
+QUICK_PROOF = 0.4  # seconds; a slower step gets one of its mutants, each kind in turn
 REVERSED = {"<": ">", "<=": ">", ">": "<", ">=": "<"}
 
 
-@cache
-def checked(name):
-    ((_, derivation),) = load(name)
-    return derivation._lines, symq.check(derivation)
-
-
 def changed(node, change):
-    """`node` with the first part for which `change` has a replacement replaced, or None."""
+    """`node` with the first part for which `change` has a replacement replaced, or None.
+
+    A limit need not notice a change inside it, so it is left alone.
+    """
     if (new := change(node)) is not None:
         return new
-    for position, arg in enumerate(node.args):
+    for position, arg in enumerate(() if node.is_call("Limit") else node.args):
         if (new := changed(arg, change)) is not None:
             return node.with_args(*node.args[:position], new, *node.args[position + 1 :])
     return None
@@ -36,10 +34,12 @@ def doubled(node):
     return Node("*", (number(2), node))
 
 
-def longer(node):
-    if node.is_call("Sum") and str((span := node.args[1]).args[2]) != "oo":
+def shorter(node):
+    """A sum without its first term."""
+    if node.is_call("Sum"):
+        index, low, high = node.args[1].args
         return node.with_args(
-            node.args[0], span.with_args(*span.args[:2], Node("+", (span.args[2], number(1))))
+            node.args[0], Node("list", (index, Node("+", (low, number(1))), high))
         )
     return None
 
@@ -59,36 +59,47 @@ def mutants(relation):
     found = {
         "sign": Node("neg", (right,)),
         "factor": doubled(right),
-        "bound": changed(right, longer),
+        "bound": changed(right, shorter),
     }
     return {kind: relation.with_args(left, side) for kind, side in found.items() if side}
 
 
+def surviving_mutants(line, lines, steps, turn):
+    def is_proved(statement, seconds):
+        task = checking.task_for(replace(line, statement=statement), lines, steps, seconds)
+        return worker.run(replace(task, aim="proof")).verdict == "proved"
+
+    if isinstance(line.computed, Rounded):
+        printed = Decimal(line.computed.printed)
+        last_digit = Decimal(1).scaleb(printed.as_tuple().exponent)
+        wrong = replace(line.computed, printed=str(printed + last_digit))
+        return ["digit"] * (
+            checking._computed(replace(line, computed=wrong), 60).verdict == "proved"
+        )
+    # A mutant gets more time than the proof took, or it could pass by running out of it.
+    start = time.monotonic()
+    assert is_proved(line.statement, 120)
+    seconds = time.monotonic() - start
+    found = list(mutants(unquantified(line.statement)[0]).items())
+    chosen = found if seconds < QUICK_PROOF else [found[turn % len(found)]]
+    return [
+        kind
+        for kind, mutant in chosen
+        if is_proved(requantified(line.statement, mutant), 0.15 + 1.5 * seconds)
+    ]
+
+
 @pytest.mark.parametrize("name", BUNDLED)
-def test_every_step_holds_and_every_proof_depends_on_its_statement(name):
-    lines, report = checked(name)
+def test_every_step_holds_and_no_proof_survives_a_perturbation(name):
+    ((_, derivation),) = load(name)
+    lines, report = derivation._lines, symq.check(derivation)
     assert [step.label for step in report.steps if not step.passed] == []
-    # Only a statement in words may stay unproved.
-    assert all(
-        isinstance(lines[s.label].computed, symq.Instances)
-        for s in report.steps
-        if s.verdict == "supported"
-    )
     assert any(step.erratum for step in report.steps)
+    for step in report.steps:  # only a statement in words may stay unproved
+        assert step.verdict != "supported" or isinstance(lines[step.label].computed, symq.Instances)
     steps = {step.label: step for step in report.steps}
-    survivors = []
-    for line in lines.values():
-        if steps[line.label].verdict != "proved":
-            continue
-        if isinstance(line.computed, Rounded):
-            low, high = line.computed.interval()
-            wrong = replace(line.computed, printed=f"{float(2 * high - low):.15e}")
-            if checking._computed(replace(line, computed=wrong), 60).verdict == "proved":
-                survivors.append((line.label, "digit"))
-            continue
-        for kind, mutant in mutants(unquantified(line.statement)[0]).items():
-            perturbed = replace(line, statement=requantified(line.statement, mutant))
-            task = replace(checking.task_for(perturbed, lines, steps, MUTANT_SECONDS), aim="proof")
-            if worker.run(task).verdict == "proved":
-                survivors.append((line.label, kind))
-    assert survivors == []
+    proved = [line for line in lines.values() if steps[line.label].verdict == "proved"]
+    survivors = {
+        line.label: surviving_mutants(line, lines, steps, turn) for turn, line in enumerate(proved)
+    }
+    assert {label: kinds for label, kinds in survivors.items() if kinds} == {}

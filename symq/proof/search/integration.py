@@ -208,24 +208,31 @@ def _power_and_exponential(term: Term, x: Term, context: Context) -> Term | None
 
 def _rational(term: Term, x: Term, context: Context) -> Term | None:
     def integrate(hidden: Term) -> Term:
-        total = NIL
-        for part in sympy.Add.make_args(sympy.apart(hidden, x)):
-            top, bottom = part.as_numer_denom()
-            if sympy.degree(bottom, x) == 2 and sympy.discriminant(bottom, x) != 0:
-                (a, b, c), slope = sympy.Poly(bottom, x).all_coeffs(), top.diff(x)
-                root = sympy.sqrt(sympy.factor(4 * a * c - b**2))
-                total += slope / (2 * a) * sympy.log(bottom)
-                total += (
-                    (top.subs(x, 0) - slope * b / (2 * a))
-                    * 2
-                    / root
-                    * sympy.atan((2 * a * x + b) / root)
-                )
-            else:
-                total += manualintegrate(part, x)
-        return total
+        return sympy.Add(
+            *(_partial_fraction(part, x) for part in sympy.Add.make_args(sympy.apart(hidden, x)))
+        )
 
     return shapes.ask_sympy(integrate, term, x, context)
+
+
+def _partial_fraction(part: Term, x: Term) -> Term:
+    coefficient, kernel = part.as_independent(x, as_Add=False)
+    base, power = kernel.as_base_exp()
+    if kernel == 1:
+        return part * x
+    if base.is_polynomial(x) and sympy.degree(base, x) == 1:
+        return (
+            coefficient
+            / base.diff(x)
+            * (sympy.log(base) if power == -1 else base ** (power + 1) / (power + 1))
+        )
+    top, bottom = part.as_numer_denom()
+    if sympy.degree(bottom, x) != 2:
+        return sympy.integrate(part, x)
+    (a, b, c), slope = sympy.Poly(bottom, x).all_coeffs(), top.diff(x)
+    root = sympy.sqrt(sympy.factor(4 * a * c - b**2))
+    turning = (top.subs(x, 0) - slope * b / (2 * a)) * 2 / root * sympy.atan((2 * a * x + b) / root)
+    return slope / (2 * a) * sympy.log(bottom) + turning
 
 
 def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
