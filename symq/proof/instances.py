@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial, reduce
+from typing import Literal
 
 from symq.errors import InputError
 from symq.proof.claims import CONTINUOUS, Claim, Function, within
@@ -46,7 +47,7 @@ class Example:
 
     definitions: tuple[Definition, ...] = ()
     conditions: tuple[Node, ...] = ()
-    is_stock: bool = False  # its regularity is known
+    origin: Literal["author", "solved", "stock"] = "author"
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def with_example(claim: Claim, example: Example, is_proved: Prover) -> Instance 
             len(each.args) != len(definition.parameters) for each in _calls(claim, function.name)
         ):
             return None
-        if not example.is_stock and not all(
+        if example.origin != "stock" and not all(
             is_proved(setting.stating(each)) for each in _regularity(definition, function, claim)
         ):
             return None
@@ -237,7 +238,8 @@ def solved_example(claim: Claim, statements: Sequence[Node]) -> Example:
         tuple(
             Definition(f, (index.text,), call("Piecewise", *found, otherwise))
             for f, found in pieces.items()
-        )
+        ),
+        origin="solved",
     )
 
 
@@ -249,7 +251,7 @@ def stock_examples(claim: Claim) -> Iterator[Example]:
                 next(iter(_STOCK)) if each.regularity in too_rough else shape for each in functions
             )
             numbered = enumerate(zip(functions, shapes, strict=True), 1)
-            yield Example(tuple(_stock(claim, *each, c) for c, each in numbered), is_stock=True)
+            yield Example(tuple(_stock(claim, *each, c) for c, each in numbered), origin="stock")
 
 
 def _stock(claim: Claim, function: Function, shape: str, c: int) -> Definition:

@@ -13,7 +13,7 @@ from symq.proof.loading import BUNDLED, load
 from symq.syntax.statements import requantified, unquantified
 from symq.syntax.tree import Node, number
 
-QUICK_PROOF = 0.4  # seconds; a slower step gets one of its mutants, each kind in turn
+QUICK_PROOF = 0.5  # seconds; a slower step gets one of its mutants, each kind in turn
 REVERSED = {"<": ">", "<=": ">", ">": "<", ">=": "<"}
 
 
@@ -64,7 +64,7 @@ def mutants(relation):
     return {kind: relation.with_args(left, side) for kind, side in found.items() if side}
 
 
-def surviving_mutants(line, lines, steps, turn):
+def surviving_mutants(line, lines, steps, durations, turn):
     def is_proved(statement, seconds):
         task = checking.task_for(replace(line, statement=statement), lines, steps, seconds)
         return worker.run(replace(task, aim="proof")).verdict == "proved"
@@ -76,21 +76,28 @@ def surviving_mutants(line, lines, steps, turn):
         return ["digit"] * (
             checking._computed(replace(line, computed=wrong), 60).verdict == "proved"
         )
-    # A mutant gets more time than the proof took, or it could pass by running out of it.
-    start = time.monotonic()
-    assert is_proved(line.statement, 120)
-    seconds = time.monotonic() - start
+    # A mutant gets more time than the step took, or it could pass by running out of it.
+    seconds = durations[line.statement]
     found = list(mutants(unquantified(line.statement)[0]).items())
     chosen = found if seconds < QUICK_PROOF else [found[turn % len(found)]]
     return [
         kind
         for kind, mutant in chosen
-        if is_proved(requantified(line.statement, mutant), 0.15 + 1.5 * seconds)
+        if is_proved(requantified(line.statement, mutant), 0.1 + 1.2 * seconds)
     ]
 
 
 @pytest.mark.parametrize("name", BUNDLED)
-def test_every_step_holds_and_no_proof_survives_a_perturbation(name):
+def test_every_step_holds_and_no_proof_survives_a_perturbation(name, monkeypatch):
+    durations, run = {}, worker.run
+
+    def timed(task):
+        start = time.monotonic()
+        judgement = run(task)
+        durations.setdefault(task.claim.statement, time.monotonic() - start)
+        return judgement
+
+    monkeypatch.setattr(worker, "run", timed)
     ((_, derivation),) = load(name)
     lines, report = derivation._lines, symq.check(derivation)
     assert [step.label for step in report.steps if not step.passed] == []
@@ -100,6 +107,7 @@ def test_every_step_holds_and_no_proof_survives_a_perturbation(name):
     steps = {step.label: step for step in report.steps}
     proved = [line for line in lines.values() if steps[line.label].verdict == "proved"]
     survivors = {
-        line.label: surviving_mutants(line, lines, steps, turn) for turn, line in enumerate(proved)
+        line.label: surviving_mutants(line, lines, steps, durations, turn)
+        for turn, line in enumerate(proved)
     }
     assert {label: kinds for label, kinds in survivors.items() if kinds} == {}

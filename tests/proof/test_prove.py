@@ -75,7 +75,7 @@ def test_the_evidence_names_the_rule_and_its_condition():
 
 def test_what_is_true_and_beyond_the_rules_is_supported():
     assert (
-        symq.prove("Integral(x/(exp(x) - 1), (x, 0, oo)) = pi^2/6", timeout=20).verdict
+        symq.prove("Integral(x/(exp(x) - 1), (x, 0, oo)) = pi^2/6", timeout=8).verdict
         == "supported"
     )
 

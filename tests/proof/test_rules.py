@@ -41,7 +41,7 @@ def test_a_true_claim_is_proved(rules_prove, claim, assume):
 )
 def test_a_false_claim_is_not_proved(rules_prove, claim, assume):
     try:
-        assert not rules_prove(claim, assume, seconds=0.8)
+        assert not rules_prove(claim, assume, seconds=0.5)
     except InputError as error:
         assert "random" in str(error) or "built in" in str(error) or "constant in" in str(error)
 

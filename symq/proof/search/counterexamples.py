@@ -185,16 +185,15 @@ class Trial:
                     yield replace(instance, claim=ready)
 
     def _without_functions(self) -> Iterator[Instance | None]:
+        """Tables come before guessed examples, which take a proof that they fit the premises."""
         claim = self.claim
-        yield from (
-            instances.with_example(claim, example, self._is_proved) for example in self.examples
-        )
+        own = [example for example in self.examples if example.origin == "author"]
+        guessed = [example for example in self.examples if example not in own]
+        yield from (instances.with_example(claim, example, self._is_proved) for example in own)
         if instances.used_functions(claim):
             yield from (instances.tabulated(claim, values) for values in self._table_sizes())
-        yield from (
-            instances.with_example(claim, example, self._is_proved)
-            for example in instances.stock_examples(claim)
-        )
+        for example in (*guessed, *instances.stock_examples(claim)):
+            yield instances.with_example(claim, example, self._is_proved)
 
     def _table_sizes(self) -> list[Point]:
         variables = instances.table_variables(self.claim)
