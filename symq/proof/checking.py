@@ -160,7 +160,11 @@ def task_for(
     """The claim that a line makes, with the lemmas for its proof and the premises of its model."""
     claim = line.scope.claim.stating(line.statement or Claim().statement)
     earlier = {label: found for label in line.scope.lines if (found := lines[label].conclusion)}
-    premises = {label: node for label, node in earlier.items() if lines[label].role == "cited"}
+    premises = {
+        label: cited
+        for label in earlier
+        if lines[label].role == "cited" and (cited := lines[label].statement)
+    }
     claim.assuming(*premises.values()).check_independent_variables()
     usable = {
         label: node

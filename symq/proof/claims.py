@@ -6,8 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from symq.errors import InputError
-from symq.syntax.statements import Declaration, checked_statement, unquantified
-from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, substitute
+from symq.syntax.statements import Declaration, checked_statement
+from symq.syntax.tree import (
+    Node,
+    bound_name,
+    free_names,
+    fresh_name,
+    is_whole_limit,
+    name,
+    substitute,
+    with_whole_limits,
+)
 from symq.syntax.vocabulary import check_function_name
 
 _TRUE = name("True")
@@ -58,10 +67,8 @@ class Claim:
         if not statement.is_call("ForAll"):
             return self
         body, (variable, *ends) = statement.args[0], statement.args[1].args
-        nodes = [part for each in (body, *self.assumptions) for part in each.walk()]
-        limits = {node.args[1].text for node in nodes if node.is_call("Limit")}  # these stay real
-        if variable.text in (taken := self.variables() | self.integers | self.randoms | limits):
-            fresh = name(fresh_name(variable.text, taken | {node.text for node in nodes}))
+        if variable.text in (taken := self.variables() | self.integers | self.randoms):
+            fresh = name(fresh_name(variable.text, taken | free_names(body)))
             body, variable = substitute(body, {variable.text: fresh}), fresh
         integers = self.integers | {variable.text} if ends else self.integers
         return (
@@ -102,10 +109,19 @@ class Claim:
             "integer and random, and a complex one is written x + I*y"
         )
 
+    def read(self, statement: Node) -> Node:
+        """`checked`, for a statement as it was typed."""
+        return self.checked(
+            with_whole_limits(checked_statement(statement, self.function_names()), self.integers)
+        )
+
     def checked(self, statement: Node) -> Node:
         """A parsed statement in canonical form, or an InputError that says what is wrong."""
         statement = checked_statement(statement, self.function_names())
         self._check_randoms(statement, inside=False)
+        for limit in filter(is_whole_limit, statement.walk()):
+            if str(limit.args[2]).lstrip("-") != "oo":
+                raise InputError(f"{limit.args[1]} is an integer, so it can tend only to oo or -oo")
         return statement
 
     def _check_randoms(self, node: Node, inside: bool) -> None:
@@ -124,21 +140,23 @@ class Claim:
 
     def check_independent_variables(self) -> None:
         """Refuse d(rho)/d(lam) beside rho = lam/mu: it is 0, which nobody means."""
-        for equation in self.assumptions:
-            if equation.head != "=":
-                continue
-            for tied, value in (equation.args, equation.args[::-1]):
-                for node in unquantified(self.statement)[0].walk():
-                    if not node.is_call("Derivative", "Limit") or tied.head != "name":
-                        continue
-                    variable = node.args[1].text
-                    if variable in free_names(value) - {tied.text} and tied.text in free_names(
-                        node.args[0]
-                    ):
-                        raise InputError(
-                            f"{tied} is a constant in {node.text}(..., {variable}), although "
-                            f"{equation} is assumed; write {value} in its place, or use let"
-                        )
+        equations = [each.args for each in self.assumptions if each.head == "="]
+        ties = [
+            (a.text, free_names(b))
+            for pair in equations
+            for a, b in (pair, pair[::-1])
+            if a.head == "name"
+        ]
+        for node in self.statement.walk():
+            if node.is_call("Derivative", "Limit"):
+                moving = {variable := node.args[1].text}
+                while more := {tied for tied, names in ties if names & moving} - moving:
+                    moving |= more
+                if hidden := moving & free_names(node.args[0]) - {variable}:
+                    raise InputError(
+                        f"{min(hidden)} is a constant in {node.text}(..., {variable}), although "
+                        f"an equation ties it to {variable}; write its value there, or use let"
+                    )
 
 
 def conjuncts(node: Node) -> Iterator[Node]:

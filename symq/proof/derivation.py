@@ -26,7 +26,7 @@ from symq.syntax.statements import (
     requantified,
     unquantified,
 )
-from symq.syntax.tree import RELATIONS, Node, call, free_names, name
+from symq.syntax.tree import RELATIONS, Node, call, free_names, name, with_whole_limits
 from symq.syntax.vocabulary import check_function_name, checked_expression
 
 _CONTINUATION = re.compile(r"\s*(=|<|>|≤|≥|!=|≠)")
@@ -91,7 +91,7 @@ class Derivation:
     def let(self, definition: object, why: str = "", *, label: str = "") -> None:
         """Abbreviate: "rho = lam/mu", "B(m) = ...". The text is read wherever the name stands."""
         read = read_definition(read_statement(definition))
-        defined = replace(read, body=checked_expression(read.body, self._callable_names()))
+        defined = replace(read, body=self._expression(read.body))
         if defined.parameters:
             self._check_new_function(defined.name, defined.body)
         if defined.name in self._names_in_use(defined):
@@ -142,9 +142,7 @@ class Derivation:
         for node in map(read_statement, statements):
             if node.head == "=" and node.args[0].is_call(*functions):
                 read = read_definition(node)
-                definitions.append(
-                    replace(read, body=checked_expression(read.body, [*self._callable_names()]))
-                )
+                definitions.append(replace(read, body=self._expression(read.body)))
             else:
                 conditions.append(self._meant(self._written(node)))
         closed = [
@@ -248,7 +246,7 @@ class Derivation:
             raise InputError(f"{label}: {error}") from None
 
     def _rounded(self, line: Line, statement: Rounded, text: str, cells: Mapping[str, str]) -> Line:
-        written = checked_expression(parse(text), self._callable_names())
+        written = self._expression(parse(text))
         meant = expand(written, self._scope.definitions)
         if self._scope.claim.speaks_of_unknown_objects(meant):
             raise InputError("an unspecified function or an expectation has no value to round")
@@ -323,10 +321,7 @@ class Derivation:
                 if pair.name not in variables:
                     raise InputError(f"{label} has no 'for {pair.name}'; add one there")
             values = {
-                p.name: expand(
-                    checked_expression(p.body, self._callable_names()), self._scope.definitions
-                )
-                for p in pairs
+                p.name: expand(self._expression(p.body), self._scope.definitions) for p in pairs
             }
             found.append(Use(label, values, text))
         return tuple(found)
@@ -365,11 +360,20 @@ class Derivation:
         )
         return taken.union(*map(free_names, (*scope.claim.assumptions, *premises)))
 
+    def _expression(self, node: Node) -> Node:
+        return with_whole_limits(
+            checked_expression(node, self._callable_names()), self._scope.claim.integers
+        )
+
     def _written(self, node: Node) -> Node:
-        return checked_statement(node, self._callable_names())
+        return with_whole_limits(
+            checked_statement(node, self._callable_names()), self._scope.claim.integers
+        )
 
     def _meant(self, written: Node) -> Node:
-        return self._scope.claim.checked(expand(written, self._scope.definitions))
+        return self._scope.claim.checked(
+            expand(written, self._scope.definitions, randoms=self._scope.claim.randoms)
+        )
 
 
 def _composed(first: str, second: str) -> str | None:

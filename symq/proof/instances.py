@@ -151,7 +151,7 @@ def plain_part(claim: Claim) -> Claim:
     plain = (
         each
         for each in claim.assumptions
-        if not claim.speaks_of_unknown_objects(each) and as_condition(each, claim.integers)
+        if not claim.speaks_of_unknown_objects(each) and as_condition(each)
     )
     return Claim(integers=claim.integers).assuming(*plain)
 
@@ -193,7 +193,7 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
     setting = Claim(integers=claim.integers).assuming(*simple)
     kept = []
     for assumption in claim.assumptions:
-        decidable = as_condition(assumption, claim.integers) is not None
+        decidable = as_condition(assumption) is not None
         worth_proving = not decidable or any(
             part.head == "=" and not part.args[0].is_call("im") for part in assumption.walk()
         )
@@ -360,13 +360,24 @@ def with_laws(instance: Instance) -> Iterator[Instance]:
     laws = {x: f"{a} with probability {weight}, else {b}" for x, (a, b) in values.items()}
     finite = _mapped(claim, lambda node: replaced(node, two_points)).assuming(*ranges)
     yield Instance(replace(finite, randoms=frozenset()), {**instance.choices, **laws})
+    # An integral may converge by cancellation where the expectation does not exist.
+    assumed = (
+        part for each in claim.assumptions for part in each.walk() if part.is_call("Expectation")
+    )
+    absolute = [
+        Node("<", (mean.with_args(call("Abs", *mean.args)), name("oo"))) for mean in assumed
+    ]
+    if any(not free_names(each) <= claim.variables() | claim.randoms for each in absolute):
+        return  # it stands under a quantifier
     for power in _TAIL_POWERS:
-        heavy = _mapped(claim, partial(replaced, mean=partial(heavy_tail, power)))
+        heavy = _mapped(
+            claim.assuming(*absolute), partial(replaced, mean=partial(heavy_tail, power))
+        )
         laws = dict.fromkeys(randoms, f"density {power - 1}/(1 + x)^{power}")
         yield Instance(replace(heavy, randoms=frozenset()), {**instance.choices, **laws})
 
 
-def as_condition(statement: Node, integers: frozenset[str]) -> Node | None:
+def as_condition(statement: Node) -> Node | None:
     """A statement in the form that is decided at a point, unless it has an endless quantifier."""
     if any(
         len(span.args) < 3 or "oo" in map(str, span.walk()) for span in unquantified(statement)[1]
@@ -376,20 +387,16 @@ def as_condition(statement: Node, integers: frozenset[str]) -> Node | None:
         part.is_call("ForAll") for arg in statement.args for part in arg.walk()
     ) and not statement.is_call("ForAll", "Implies"):
         return None
-    return _pointwise(statement, integers)
+    return _pointwise(statement)
 
 
-def _pointwise(node: Node, integers: frozenset[str]) -> Node:
-    node = node.with_args(*(_pointwise(arg, integers) for arg in node.args))
+def _pointwise(node: Node) -> Node:
+    node = node.with_args(*(_pointwise(arg) for arg in node.args))
     if node.is_call("ForAll"):
         failures = call("Sum", call("Indicator", Node("not", node.args[:1])), node.args[1])
         return Node("=", (failures, number(0)))
     if node.is_call("Implies"):
         return Node("or", (Node("not", node.args[:1]), node.args[1]))
-    if node.is_call("Limit") and (variable := node.args[1]).text in integers:
-        return node.with_args(
-            substitute(node.args[0], {variable.text: call("floor", variable)}), *node.args[1:]
-        )
     return node
 
 

@@ -70,12 +70,12 @@ def read_claim(claim: object, assume: object) -> Claim:
     for item in items:
         if isinstance(item, Node):
             try:
-                setting = setting.assuming(setting.checked(item))
+                setting = setting.assuming(setting.read(item))
             except InputError as error:
                 raise InputError(
                     f"in the assumption {quoted(write_statement(item))}: {error}"
                 ) from None
-    parsed = setting.stating(setting.checked(statement))
+    parsed = setting.stating(setting.read(statement))
     parsed.check_independent_variables()
     return parsed
 

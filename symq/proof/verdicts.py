@@ -46,7 +46,7 @@ def meets_assumptions(claim: Claim, point: Point, deadline: float, oracle: Oracl
     whole = [
         Node("=", (call("floor", name(each)), name(each))) for each in claim.integers & point.keys()
     ]
-    conditions = [as_condition(each, claim.integers) for each in (*whole, *claim.assumptions)]
+    conditions = [as_condition(each) for each in (*whole, *claim.assumptions)]
     return claim.variables() <= point.keys() and all(
         each is not None
         and decide_at(each, point, deadline=deadline, oracle=oracle, digits=30).status == "holds"
@@ -67,7 +67,7 @@ def try_point(
     The assumptions are checked again, in up to `grace` more seconds, whoever chose the point.
     """
     claim = instance.claim
-    if (statement := as_condition(claim.statement, claim.integers)) is None:
+    if (statement := as_condition(claim.statement)) is None:
         return Finding("unknown")
     finding = decide_at(statement, point, deadline=deadline, oracle=oracle, digits=digits)
     if finding.status not in ("fails", "undefined"):

@@ -1,6 +1,6 @@
 """Abbreviations: `rho = lam/mu`, `B(m) = ...`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from symq.errors import InputError, quoted
@@ -12,6 +12,7 @@ from symq.syntax.tree import (
     free_names,
     fresh_name,
     name,
+    names_outside_means,
     outer_args,
     substitute,
 )
@@ -41,17 +42,55 @@ def read_definition(node: Node) -> Definition:
     raise InputError(f"{quoted(node)} is no definition; write name = value or f(x, y) = value")
 
 
-def expand(node: Node, definitions: Sequence[Definition], *, hygienic: bool = False) -> Node:
+def expand(
+    node: Node,
+    definitions: Sequence[Definition],
+    *,
+    hygienic: bool = False,
+    randoms: Collection[str] = (),
+) -> Node:
     """Write out the abbreviations; each may use those before it.
 
     An abbreviation is read where it stands: with P = rho/(1 + rho), Derivative(P, rho) is not 0.
     With `hygienic`, its variables are instead the free ones, whatever is bound around it.
     """
-    for definition in reversed(definitions):
+    for position, definition in reversed(list(enumerate(definitions))):
+        _check_uses(node, definition, definitions[:position], randoms)
         node = (_expand_hygienically if hygienic else _expand)(node, definition)
         if sum(1 for _, _ in zip(node.walk(), range(MAX_NODES + 1), strict=False)) > MAX_NODES:
             raise InputError(f"written out, a statement has over {MAX_NODES:,} parts; split it")
     return node
+
+
+def _check_uses(
+    node: Node, definition: Definition, earlier: Sequence[Definition], randoms: Collection[str]
+) -> None:
+    """Refuse the uses of an abbreviation that would not mean what they seem to."""
+    for part in node.walk():
+        if part.is_call("Derivative", "Limit") and part.args[1] == definition.head():
+            inside, ingredients = (
+                free_names(expand(each, earlier)) for each in (part.args[0], definition.body)
+            )
+            if hidden := inside & ingredients:
+                raise InputError(
+                    f"{min(hidden)} is a constant in {part.text}(..., {definition.name}), although "
+                    f"{definition.name} is made of it; write it in {definition.name} alone"
+                )
+        if randoms and definition.parameters and part.is_call(definition.name):
+            means = (
+                each
+                for each in expand(definition.body, earlier).walk()
+                if each.is_call("Expectation")
+            )
+            averaged: set[str] = set().union(*map(free_names, means))
+            for parameter, arg in zip(definition.parameters, part.args, strict=False):
+                if parameter in averaged and names_outside_means(expand(arg, earlier)) & set(
+                    randoms
+                ):
+                    raise InputError(
+                        f"the expectation in {definition.name} would also average over its "
+                        f"argument {arg}; there is no rule for two independent random variables"
+                    )
 
 
 def _expand(node: Node, definition: Definition) -> Node:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -85,6 +85,25 @@ def free_names(node: Node) -> set[str]:
 def outer_args(binder: Node) -> tuple[Node, ...]:
     """The arguments of a binder that lie outside the scope of its variable."""
     return binder.args[1].args[1:] if binder.args[1].head == "list" else binder.args[2:]
+
+
+def names_outside_means(node: Node) -> set[str]:
+    if node.is_call("Expectation"):
+        return set()
+    return {node.text} if node.head == "name" else set().union(*map(names_outside_means, node.args))
+
+
+def with_whole_limits(node: Node, integers: Collection[str]) -> Node:
+    """Mark the limits in variables that are declared integers; a renaming keeps the mark."""
+    node = node.with_args(*(with_whole_limits(arg, integers) for arg in node.args))
+    whole = node.is_call("Limit") and node.args[1].text in integers
+    return replace(node, value=Fraction(1)) if whole else node
+
+
+def is_whole_limit(node: Node) -> bool:
+    return node.is_call("Limit") and (
+        node.value == 1 or bounds_a_sum(node.args[1].text, node.args[0])
+    )
 
 
 def bounds_a_sum(variable: str, node: Node) -> bool:

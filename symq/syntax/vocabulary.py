@@ -91,7 +91,7 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
                 result = call(function, result, span.with_args(*map(expression, span.args)))
             return result
         case "Limit" | "Subs", (_, variable, _) if _is_variable(variable):
-            return call(function, *map(expression, args))
+            return Node("call", tuple(map(expression, args)), function, node.value)
         case "Derivative", (body, _, *_) if orders := _derivative_orders(args[1:]):
             result = expression(body)
             for variable, order in orders:

@@ -200,3 +200,36 @@ def test_a_slip_after_solving_the_balance_equations_is_refuted():
     d.step("mean", "Sum(k*p(k), (k, 0, oo)) = a^2", uses=["form", "empty"])
     found = verdicts(d)
     assert (found["empty"], found["mean"]) == ("proved", "refuted")
+
+
+def test_a_limit_keeps_its_kind_of_variable_when_that_is_renamed():
+    d = Derivation("renaming")
+    d.given("n_1 integer")
+    d.let("G(m) = Limit(m + n - floor(n), n, oo)")
+    d.step("no limit", "G(n) = n")
+    assert verdicts(d, timeout=2)["no limit"] != "proved"
+
+
+def test_a_citation_does_not_take_over_a_refuted_line():
+    d = Derivation("chain")
+    d.step("1", "x + 1 = x + 2")
+    d.cite("2", "= y", "a source")
+    d.step("3", "y = x + 2", uses=())
+    assert verdicts(d, timeout=2)["3"] != "refuted"
+
+
+@pytest.mark.parametrize(
+    ("lines", "statement", "message"),
+    [
+        (["rho = lam/mu", "L = lam/(mu - lam)"], "Derivative(L, rho) = 0", "is a constant"),
+        (["L = lam/(mu - lam)", "rho = lam/mu"], "Limit(L, rho, 1) = L", "is a constant"),
+        (["g(t) = E[X*t]"], "E[g(X)] = E[X^2]", "average over its argument"),
+    ],
+)
+def test_an_abbreviation_that_would_mislead_is_refused(lines, statement, message):
+    d = Derivation("abbreviations")
+    d.given("0 < lam < mu", "X random")
+    for line in lines:
+        d.let(line)
+    with pytest.raises(symq.InputError, match=message):
+        d.step("a", statement)

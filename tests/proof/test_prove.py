@@ -63,6 +63,17 @@ def test_a_likely_slip_is_pointed_out(claim, remark):
     assert remark in symq.prove(claim, timeout=LONG).evidence
 
 
+@pytest.mark.parametrize(
+    ("claim", "assume"),
+    [
+        ("E[X] >= 0", "X random; E[X*cos(X)] < 5; E[X*sin(X)] < 5"),
+        ("a <= 0", "x < 0 for x real if 0 < x < a"),
+    ],
+)
+def test_a_true_claim_with_odd_assumptions_is_neither_refuted_nor_refused(claim, assume):
+    assert symq.prove(claim, assume, timeout=3).verdict != "refuted"
+
+
 def test_an_error_of_1e_80_is_seen():
     assert symq.prove("Integral(exp(-x), (x, 0, 185)) = 1", timeout=LONG).verdict == "refuted"
 
@@ -106,6 +117,7 @@ def test_assumptions_that_contradict_each_other_are_an_error(assume):
         ("Limit(f(x), x, 0) = f(0)", "f function", "refuted"),
         ("Sum(f(k), (k, 1, n)) >= 0", "f function; n integer; f(k) >= 0 for k in 1..oo", "proved"),
         ("Sum(f(k)^2, (k, 1, n)) = Sum(f(k), (k, 1, n))^2", "f function, n integer", "refuted"),
+        ("Limit(n - floor(n), n, oo) = 0", "n integer", "proved"),
         ("ρ² ≤ ρ", "0 ≤ ρ ≤ 1", "proved"),
         ("lambda*beta + N*S*E = E*N*S + beta*lambda", "", "proved"),
     ],
@@ -125,6 +137,8 @@ def test_verdicts(claim, assume, verdict):
         ("E[X] > 0", "X random, X integer", "cannot declare"),
         ("Sum(x) = 1", "Sum function", "built in"),
         ("Derivative(rho^2, lam) = 0", "rho = lam/mu", "is a constant"),
+        ("Derivative(x*y, x) = y", "y = exp(z), z = sin(x)", "is a constant"),
+        ("Limit(n, n, 1/2) = 1/2", "n integer", "tend only to oo"),
         ("x > 0", "x is big", "expected a relation"),
     ],
 )

@@ -1,6 +1,7 @@
 """The rules alone: they prove what they should, and never what is false."""
 
 import json
+import re
 import time
 from dataclasses import replace
 
@@ -43,7 +44,7 @@ def test_a_false_claim_is_not_proved(rules_prove, claim, assume):
     try:
         assert not rules_prove(claim, assume, seconds=0.5)
     except InputError as error:
-        assert "random" in str(error) or "built in" in str(error) or "constant in" in str(error)
+        assert re.search("random|built in|constant in|tend only", str(error))
 
 
 @pytest.mark.parametrize("entry", tables.KNOWN)

@@ -19,7 +19,13 @@ from symq.proof.core import (
     sums,
 )
 from symq.proof.core.terms import NIL, NONZERO, ONE, SIGNS, Term, Unproved, Unspecified
-from symq.syntax.tree import RELATIONS, Node, bounds_a_sum, outer_args
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    is_whole_limit,
+    names_outside_means,
+    outer_args,
+)
 
 if TYPE_CHECKING:
     from symq.proof.core.context import Context
@@ -34,7 +40,6 @@ class Reader:
 
     unspecified: Mapping[str, Unspecified] = field(default_factory=dict)
     randoms: frozenset[str] = frozenset()
-    integers: frozenset[str] = frozenset()
     given: bool = False
 
     def extended(self, node: Node, names: Names, context: Context) -> Term:
@@ -160,7 +165,7 @@ class Reader:
         place = self.extended(node.args[2], names, context)
         if not place.is_infinite:
             place = functions.real(place, context)
-        integer = variable in self.integers or bounds_a_sum(variable, inner)
+        integer = is_whole_limit(node)
         if integer and not place.is_infinite:
             raise Unproved("an integer has no limit at a finite point")
         body = self.sure()._body(inner, variable, names)
@@ -181,7 +186,7 @@ class Reader:
         raise Unproved("could not show that some branch of Piecewise applies")
 
     def _expectation(self, inner: Node, names: Names, context: Context) -> Term:
-        if not (randoms := _randoms_in(inner, self.randoms)):
+        if not (randoms := names_outside_means(inner) & self.randoms):
             return self.term(inner, names, context)
         if len(randoms) > 1:
             raise Unproved("there is no rule for an expectation of several random variables")
@@ -190,13 +195,6 @@ class Reader:
         outer = {key: value for key, value in names.items() if key not in self.randoms}
         body = self.sure()._body(inner, name, outer)
         return expectations.expectation(body, sympy.Symbol(name), context, converges=self.given)
-
-
-def _randoms_in(node: Node, randoms: frozenset[str]) -> set[str]:
-    if node.is_call("Expectation"):
-        return set()
-    own = {node.text} & randoms if node.head == "name" else set()
-    return own.union(*(_randoms_in(arg, randoms) for arg in node.args))
 
 
 PLAIN = Reader()

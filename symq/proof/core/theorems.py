@@ -204,7 +204,7 @@ class Setting:
         unspecified = {
             f.name: Unspecified(f.name, f.regularity, f.complex_valued) for f in claim.functions
         }
-        self.reader = Reader(unspecified, claim.randoms, claim.integers)
+        self.reader = Reader(unspecified, claim.randoms)
         self._given = replace(self.reader, given=True)
         found = self._hypotheses()
         plain = sorted((each for each in found if not each.variables), key=_complexity)

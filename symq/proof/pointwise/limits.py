@@ -11,7 +11,7 @@ from symq.proof.pointwise.asymptotics import Approach, remote_expansions
 from symq.proof.pointwise.numbers import Number, Undecided, Undefined
 from symq.proof.pointwise.scales import STEADY
 from symq.proof.pointwise.waves import keeps_turning
-from symq.syntax.tree import Node, bounds_a_sum
+from symq.syntax.tree import Node, is_whole_limit
 
 if TYPE_CHECKING:
     from symq.proof.pointwise.evaluator import Evaluator
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def limit(node: Node, at: Evaluator) -> Number | float:
     body, variable, place = node.args
-    point, discrete = at.extended(place), bounds_a_sum(variable.text, body)
+    point, discrete = at.extended(place), is_whole_limit(node)
     if isinstance(point, float):
         path = Approach(variable.text, step=fmpq(1 if point > 0 else -1), discrete=discrete)
     elif discrete:

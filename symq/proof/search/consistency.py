@@ -13,7 +13,7 @@ from symq.proof.search.counterexamples import Trial, points_of
 from symq.proof.search.tactics import find_proof, setting_of
 from symq.proof.verdicts import OPPOSITE, Verdict
 from symq.syntax.statements import unquantified, write_statement
-from symq.syntax.tree import RELATIONS, Node
+from symq.syntax.tree import RELATIONS, Node, free_names
 
 INSTANCE_SECONDS, LEAST_SECONDS, MOST_SECONDS = 1.5, 0.5, 20.0
 _CONSISTENT: set[Claim] = set()  # the steps of a derivation share their assumptions
@@ -36,11 +36,12 @@ def _is_contradictory(claim: Claim, deadline: float) -> bool:
     with suppress(Unproved, OutOfTime):
         if setting_of(claim, deadline).is_empty():
             return True
-        # An inequality about all values is tried at a general one that its range has.
+        # An inequality about all values is tried at a general one, if its range surely has one.
         for each in claim.assumptions:
-            if each.is_call("ForAll") and any(
-                part.head != "=" for part in conjuncts(unquantified(each)[0])
-            ):
+            body, ranges, conditions = unquantified(each)
+            ends = [end for span in ranges for end in span.args[1:]]
+            fixed = ranges and not conditions and not any(map(free_names, ends))
+            if fixed and any(part.head != "=" for part in conjuncts(body)):
                 somewhere = claim.stating(each).opened()
                 if setting_of(somewhere.assuming(somewhere.statement), deadline).is_empty():
                     return next(points_of(plain_part(somewhere), deadline), None) is not None

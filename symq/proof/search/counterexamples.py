@@ -43,10 +43,7 @@ def closed_form(node: Node) -> Node | None:
 
 
 def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
-    conditions = [
-        instances.as_condition(each, claim.integers)
-        for each in (claim.statement, *claim.assumptions)
-    ]
+    conditions = [instances.as_condition(each) for each in (claim.statement, *claim.assumptions)]
     statement, *assumptions = (each or name("True") for each in conditions)
     return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
 
@@ -121,7 +118,7 @@ class Trial:
         place = verdicts.describe({**instance.choices, **point})
         claim = instance.claim
         if finding.status == "unknown":
-            statement = instances.as_condition(claim.statement, claim.integers)
+            statement = instances.as_condition(claim.statement)
             estimate = "unknown"
             if statement and self._estimates < MAX_ESTIMATES:
                 self._estimates += 1
