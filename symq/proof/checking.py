@@ -10,7 +10,7 @@ from symq.progress import report_progress
 from symq.proof import computed, worker
 from symq.proof.claims import Claim, within
 from symq.proof.derivation import Derivation
-from symq.proof.instances import solved_example
+from symq.proof.examples import solved_example
 from symq.proof.loading import load, reporting_errors
 from symq.proof.outline import Line, Use
 from symq.proof.report import Report, Step, statement_text

@@ -13,7 +13,7 @@ from symq.errors import InputError, quoted, unknown_name
 from symq.numeric.value import Value
 from symq.proof.claims import CONTINUOUS
 from symq.proof.computed import Instances, Rounded
-from symq.proof.instances import Example
+from symq.proof.examples import Example
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Scope, Table, Use, lines_of
 from symq.proof.proving import read_assumptions
 from symq.syntax.definitions import Definition, expand, read_definition

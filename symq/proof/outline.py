@@ -6,7 +6,7 @@ from typing import Literal
 
 from symq.proof.claims import Claim
 from symq.proof.computed import Instances, Rounded
-from symq.proof.instances import Example
+from symq.proof.examples import Example
 from symq.syntax.definitions import Definition
 from symq.syntax.statements import Declaration
 from symq.syntax.tree import Node

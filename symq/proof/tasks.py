@@ -6,7 +6,7 @@ from typing import Literal
 
 from symq.errors import InputError, quoted
 from symq.proof.claims import Claim
-from symq.proof.instances import Example
+from symq.proof.examples import Example
 from symq.syntax.numbers import read_number
 from symq.syntax.tree import Node
 

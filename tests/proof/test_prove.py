@@ -118,6 +118,7 @@ def test_assumptions_that_contradict_each_other_are_an_error(assume):
         ("Sum(f(k), (k, 1, n)) >= 0", "f function; n integer; f(k) >= 0 for k in 1..oo", "proved"),
         ("Sum(f(k)^2, (k, 1, n)) = Sum(f(k), (k, 1, n))^2", "f function, n integer", "refuted"),
         ("Limit(n - floor(n), n, oo) = 0", "n integer", "proved"),
+        ("E[exp(-s*X)] < 1", "X random, s > 0", "refuted"),
         ("ρ² ≤ ρ", "0 ≤ ρ ≤ 1", "proved"),
         ("lambda*beta + N*S*E = E*N*S + beta*lambda", "", "proved"),
     ],

@@ -1,28 +1,21 @@
-"""Limits, by expansion in powers, logarithms and exponentials of a variable that grows.
-
-A monomial is a product of scales, each to a real power. Scale 0 is the variable, scale j + 1 is
-the logarithm of scale j, and a monomial that tends to infinity is, as a scale, its exponential.
-A series is a finite sum of monomials with constant coefficients, plus O(m) for each of its
-error monomials. Parameters enter through signs that the context proves.
-"""
+"""Limits, by expanding a term in a variable that grows. Parameters enter through their signs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import sympy
 from sympy import Rational, exp, log, pi, sqrt
 
 from symq.proof.core import algebra, calculus, functions
+from symq.proof.core.series import UNIT, Arithmetic, Series, TooShort, scale_to
 from symq.proof.core.terms import (
     NEGATIVE,
     NIL,
     NONNEGATIVE,
     NONPOSITIVE,
-    NONZERO,
     ONE,
     POSITIVE,
     ZERO,
@@ -46,24 +39,8 @@ if TYPE_CHECKING:
     from symq.proof.core.context import Context
 
 T = TypeVar("T")
-Monomial: TypeAlias = frozenset[tuple[Any, Term]]  # (scale, exponent)
-UNIT: Monomial = frozenset()
 ORDERS = (1, 3, 6)
 BOUNDED = sympy.Dummy("O(1)")  # some bounded function, possibly another at each occurrence
-
-
-class _TooShort(Exception):
-    """The error terms hide what was asked for; a longer expansion may show it."""
-
-
-@dataclass(frozen=True)
-class _Series:
-    terms: dict[Monomial, Term]
-    errors: frozenset[Monomial] = frozenset()
-
-
-def _scale(scale: Any, exponent: Term = ONE) -> Monomial:
-    return frozenset({(scale, exponent)})
 
 
 def limit_at(
@@ -88,10 +65,10 @@ def is_integrable(
         for monomial in (*series.terms, *series.errors):
             # It falls faster than 1/(x log(x)^2).
             if (
-                not expansion.trend(expansion.times(monomial, _scale(0), _scale(1, 2 * ONE)))
+                not expansion.trend(expansion.times(monomial, scale_to(0), scale_to(1, 2 * ONE)))
                 <= NONPOSITIVE
             ):
-                raise _TooShort
+                raise TooShort
         return True
 
     return bool(context.attempt(lambda: _expanding(x, far, small)))
@@ -136,142 +113,17 @@ def _expanding(x: Term, context: Context, question: Callable[[_Expansion], T]) -
     for order in ORDERS:
         try:
             return question(_Expansion(x, context, order))
-        except _TooShort:
+        except TooShort:
             continue
     raise Unproved("could not find the leading term of an expansion")
 
 
-class _Expansion:
+class _Expansion(Arithmetic):
+    """The series of terms in x."""
+
     def __init__(self, x: Term, context: Context, order: int) -> None:
-        self.x, self.context, self.order = x, context, order
-        self._trends: dict[Monomial, Signs] = {}
-
-    def times(self, *monomials: Monomial) -> Monomial:
-        exponents: dict[Any, Term] = {}
-        for monomial in monomials:
-            for scale, exponent in monomial:
-                exponents[scale] = exponents.get(scale, NIL) + exponent
-        tidy = ((scale, algebra.expand(e, self.context)) for scale, e in exponents.items())
-        return frozenset(item for item in tidy if item[1] != 0)
-
-    def power_of(self, monomial: Monomial, power: Term) -> Monomial:
-        return self.times(frozenset((scale, exponent * power) for scale, exponent in monomial))
-
-    def ratio_trend(self, top: Monomial, bottom: Monomial) -> Signs:
-        return self.trend(self.times(top, self.power_of(bottom, -ONE)))
-
-    def trend(self, monomial: Monomial) -> Signs:
-        """1 if the monomial may tend to infinity, -1 if to zero, 0 if it may be constant."""
-        if not monomial:
-            return ZERO
-        if monomial not in self._trends:
-            self._trends[monomial] = self._trend(monomial)
-        return self._trends[monomial]
-
-    def _trend(self, monomial: Monomial) -> Signs:
-        logs = {
-            item: _scale(item[0] + 1) if isinstance(item[0], int) else item[0] for item in monomial
-        }
-        for item, logarithm in logs.items():
-            others = (other for key, other in logs.items() if key != item)
-            if all(self._outgrows(logarithm, other) for other in others):
-                signs = self.context.signs(item[1])
-                if len(signs) > 1:
-                    self.context.ledger.doubts.append((item[1], POSITIVE))
-                else:
-                    self.context.ledger.conditions.append((item[1], signs))
-                return (signs - ZERO) | self.trend(monomial - {item}) if 0 in signs else signs
-        return POSITIVE | ZERO | NEGATIVE
-
-    def _outgrows(self, first: Monomial, second: Monomial) -> bool:
-        if len(first) == len(second) == 1:
-            ((a, p),), ((b, q),) = first, second
-            if isinstance(a, int) and isinstance(b, int) and p == q == 1:
-                return a < b
-        return self.ratio_trend(first, second) == POSITIVE
-
-    def series(
-        self, terms: Iterable[tuple[Monomial, Term]], errors: Iterable[Monomial] = ()
-    ) -> _Series:
-        """Collect terms, and drop whatever an error term covers."""
-        self.context.tick()
-        largest: list[Monomial] = []
-        with self.context.quietly():
-            for error in set(errors):
-                if not self._covered(error, largest):
-                    largest = [kept for kept in largest if not self._covered(kept, [error])] + [
-                        error
-                    ]
-            sums: dict[Monomial, Term] = {}
-            for monomial, coefficient in terms:
-                if not self._covered(monomial, largest):
-                    sums[monomial] = sums.get(monomial, NIL) + coefficient
-        tidy = {monomial: algebra.simplify(c, self.context) for monomial, c in sums.items()}
-        return _Series({m: c for m, c in tidy.items() if c != 0}, frozenset(largest))
-
-    def _covered(self, monomial: Monomial, errors: list[Monomial]) -> bool:
-        return any(self.ratio_trend(monomial, error) <= NONPOSITIVE for error in errors)
-
-    def add(self, *parts: _Series) -> _Series:
-        terms = (item for part in parts for item in part.terms.items())
-        return self.series(terms, (error for part in parts for error in part.errors))
-
-    def multiply(self, a: _Series, b: _Series) -> _Series:
-        terms = ((self.times(m, n), c * d) for m, c in a.terms.items() for n, d in b.terms.items())
-        errors = [self.times(e, m) for e in a.errors for m in (*b.terms, *b.errors)]
-        return self.series(terms, errors + [self.times(e, m) for e in b.errors for m in a.terms])
-
-    def taylor(self, coefficient: Callable[[int], Term], small: _Series) -> _Series:
-        """f(small), for an f that is smooth at 0 and has these Taylor coefficients."""
-        count = self.order + 1
-        errors = frozenset(self.power_of(m, count * ONE) for m in (*small.terms, *small.errors))
-        total = _Series({})
-        for index in reversed(range(count)):
-            total = self.add(
-                self.multiply(total, small), _Series({UNIT: coefficient(index)}, errors)
-            )
-        return total
-
-    def leading(self, series: _Series) -> tuple[Monomial, Term, _Series]:
-        """(m, c, small) with series = c m (1 + small), c != 0 and small -> 0."""
-        for monomial, coefficient in series.terms.items():
-            others = [m for m in series.terms if m != monomial]
-            if all(self.ratio_trend(m, monomial) == NEGATIVE for m in (*others, *series.errors)):
-                self.context.require(coefficient, NONZERO)
-                rest = _Series({m: series.terms[m] for m in others}, series.errors)
-                inverse = _Series({self.power_of(monomial, -ONE): 1 / coefficient})
-                return monomial, coefficient, self.multiply(rest, inverse)
-        if series.errors and not series.terms:
-            raise _TooShort
-        raise Unproved("could not tell which term dominates")
-
-    def sign(self, series: _Series) -> Signs:
-        if not series.terms and not series.errors:
-            return ZERO
-        coefficient = self.leading(series)[1]
-        known = self.context.ask(functions.real(coefficient, self.context), POSITIVE)
-        return NONZERO if known is None else POSITIVE if known else NEGATIVE
-
-    def parts(self, series: _Series) -> tuple[_Series, Term, _Series]:
-        """The terms that grow, the constant, and what tends to zero."""
-        if any(self.trend(error) != NEGATIVE for error in series.errors):
-            raise _TooShort
-        trends = {m: self.trend(m) for m in series.terms if m}
-        if any(trend not in (POSITIVE, NEGATIVE) for trend in trends.values()):
-            raise Unproved("could not tell whether a term grows or falls")
-        large, small = (
-            {m: series.terms[m] for m in trends if trends[m] == wanted}
-            for wanted in (POSITIVE, NEGATIVE)
-        )
-        return _Series(large), series.terms.get(UNIT, NIL), _Series(small, series.errors)
-
-    def destination(self, series: _Series) -> Term:
-        if all(self.trend(m) <= NONPOSITIVE for m in series.terms):
-            return self.parts(series)[1]
-        monomial, sign = self.leading(series)[0], self.sign(series)
-        if self.trend(monomial) != POSITIVE or len(sign) != 1:
-            raise Unproved("could not tell whether the leading term grows or falls")
-        return min(sign) * sympy.oo
+        super().__init__(context, order)
+        self.x = x
 
     def limit(self, term: Term) -> Term:
         value = self.context.attempt(lambda: self.destination(self.of(term)))
@@ -281,13 +133,13 @@ class _Expansion:
             raise Unproved("a complex term has no infinite limit")
         return value
 
-    def of(self, term: Term) -> _Series:
+    def of(self, term: Term) -> Series:
         if term == BOUNDED:
-            return _Series({}, frozenset({UNIT}))
+            return Series({}, frozenset({UNIT}))
         if not term.free_symbols & {self.x, BOUNDED}:
             return self.series([(UNIT, term)])
         if term == self.x:
-            return _Series({_scale(0): ONE})
+            return Series({scale_to(0): ONE})
         if term.is_Add:
             return self.add(*map(self.of, term.args))
         if term.is_Mul:
@@ -306,7 +158,7 @@ class _Expansion:
             return self.of(ONE if sign == wanted else BOUNDED if sign & wanted else NIL)
         return self._binder(term) if isinstance(term, Binder) else self._function(term)
 
-    def _power(self, base: Term, exponent: Term) -> _Series:
+    def _power(self, base: Term, exponent: Term) -> Series:
         if exponent.is_Integer and 0 < exponent <= 8:
             return reduce(self.multiply, [self.of(base)] * int(exponent))
         if not depends(base, self.x) and self.context.holds(base, NEGATIVE):
@@ -316,13 +168,13 @@ class _Expansion:
         monomial, coefficient, small = self.leading(self.of(base))
         if not self.context.is_integer(exponent):
             self.context.require(coefficient, POSITIVE)
-        front = _Series({self.power_of(monomial, exponent): coefficient**exponent})
+        front = Series({self.power_of(monomial, exponent): coefficient**exponent})
         binomials = self.taylor(
             lambda k: functions.binomial(self.context, exponent, k * ONE), small
         )
         return self.multiply(front, binomials)
 
-    def _exp(self, series: _Series) -> _Series:
+    def _exp(self, series: Series) -> Series:
         large, constant, small = self.parts(series)
         scales, turning = [], False
         for monomial, coefficient in large.terms.items():
@@ -330,20 +182,22 @@ class _Expansion:
             turning |= angle != 0
             (scale, exponent), *more = monomial
             is_log = not more and isinstance(scale, int) and scale > 0 and exponent == 1
-            scales.append(_scale(scale - 1 if is_log else monomial, size))
+            scales.append(scale_to(scale - 1 if is_log else monomial, size))
         if turning:
-            return _Series({}, frozenset({self.times(*scales)}))
-        front = _Series({self.times(*scales): exp(constant)})
+            return Series({}, frozenset({self.times(*scales)}))
+        front = Series({self.times(*scales): exp(constant)})
         return self.multiply(front, self.taylor(lambda k: 1 / sympy.factorial(k), small))
 
-    def _log(self, series: _Series) -> _Series:
+    def _log(self, series: Series) -> Series:
         monomial, coefficient, small = self.leading(series)
         self.context.require(coefficient, POSITIVE)
-        terms = [(_scale(s + 1) if isinstance(s, int) else s, exponent) for s, exponent in monomial]
+        terms = [
+            (scale_to(s + 1) if isinstance(s, int) else s, exponent) for s, exponent in monomial
+        ]
         rest = self.taylor(lambda k: Rational((-1) ** (k + 1), k) if k else NIL, small)
         return self.add(self.series([*terms, (UNIT, log(coefficient))]), rest)
 
-    def _function(self, term: Term) -> _Series:
+    def _function(self, term: Term) -> Series:
         moving = [arg for arg in term.args if depends(arg, self.x)]
         if len(moving) != 1:
             raise Unproved(f"there is no expansion of {shown(term)}")
@@ -390,7 +244,7 @@ class _Expansion:
             return (-1) ** (first + 1) * sympy.factorial(first - 1) * tail
         raise Unproved(f"there is no expansion of {shown(term)}")
 
-    def _binder(self, atom: Term) -> _Series:
+    def _binder(self, atom: Term) -> Series:
         """A sum or integral of which only the upper bound moves, or a sum whose bounds stay."""
         if (
             isinstance(atom, Total)
@@ -420,7 +274,7 @@ class _Expansion:
         value = functions.rebuild(atom.func(kernel, variable, low, place), self.context)
         return self.of(value + BOUNDED * (high - place))
 
-    def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> _Series:
+    def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> Series:
         """The last or the first term, plus O(its neighbour) if that bounds all the others."""
         self.context.require(high - low, NONNEGATIVE)
         for end, step, others in ((high, -1, (low, high - 1)), (low, 1, (low + 1, high))):
@@ -439,5 +293,5 @@ class _Expansion:
                 )
                 if all(each.ratio_trend(m, bound) <= NONPOSITIVE for m in monomials):
                     first = self.of(functions.rebuild(kernel, self.context, {index: end}))
-                    return self.add(first, _Series({}, frozenset({bound})))
+                    return self.add(first, Series({}, frozenset({bound})))
         raise Unproved("could not find the largest term of a sum")

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 MAX_POWER_BITS = 400_000
 MAX_EXPLICIT_FACTORS = 60
+MAX_HARMONIC = 3000
 
 
 def real(term: Term, context: Context) -> Term:
@@ -172,6 +173,8 @@ def polygamma(context: Context, order: Term, z: Term) -> Term:
     if not (order.is_Integer and order >= 0):
         raise Unproved("the order of polygamma must be a number")
     context.require(real(z, context), POSITIVE)
+    if z.is_Rational and z > MAX_HARMONIC:
+        raise Unproved("a harmonic number is too large to compute")
     return sympy.polygamma(order, z)
 
 

@@ -10,7 +10,9 @@ from symq.errors import InputError
 from symq.proof import instances, verdicts
 from symq.proof.claims import Claim
 from symq.proof.core.terms import OutOfTime, Unproved, to_tree
-from symq.proof.instances import Example, Instance
+from symq.proof.distributions import with_laws
+from symq.proof.examples import Example, stock_examples, with_example
+from symq.proof.instances import Instance
 from symq.proof.pointwise import Finding
 from symq.proof.search.estimates import estimate_at
 from symq.proof.search.points import candidate_points
@@ -133,7 +135,10 @@ class Trial:
                 )
                 return self._prove_opposite(instance, point)
             self.estimated += 1
-        self.held.append(place)
+        if (
+            "0" not in instance.choices.values() or not self.claim.functions
+        ):  # too much holds for f = 0
+            self.held.append(place)
         return None
 
     def _prove_opposite(self, instance: Instance, point: Point) -> Judgement | None:
@@ -174,7 +179,7 @@ class Trial:
     def _instances(self) -> Iterator[Instance]:
         for special in self._without_functions():
             for instance in map(
-                instances.without_definitions, instances.with_laws(special) if special else ()
+                instances.without_definitions, with_laws(special) if special else ()
             ):
                 if (
                     ready := instances.without_identities(instance.claim, self._is_proved)
@@ -186,11 +191,11 @@ class Trial:
         claim = self.claim
         own = [example for example in self.examples if example.origin == "author"]
         guessed = [example for example in self.examples if example not in own]
-        yield from (instances.with_example(claim, example, self._is_proved) for example in own)
+        yield from (with_example(claim, example, self._is_proved) for example in own)
         if instances.used_functions(claim):
             yield from (instances.tabulated(claim, values) for values in self._table_sizes())
-        for example in (*guessed, *instances.stock_examples(claim)):
-            yield instances.with_example(claim, example, self._is_proved)
+        for example in (*guessed, *stock_examples(claim)):
+            yield with_example(claim, example, self._is_proved)
 
     def _table_sizes(self) -> list[Point]:
         variables = instances.table_variables(self.claim)
