@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from symq.errors import InputError
+from symq.syntax.numbers import refuse_huge
 from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
     Node,
@@ -119,6 +120,8 @@ class Claim:
         """A parsed statement in canonical form, or an InputError that says what is wrong."""
         statement = checked_statement(statement, self.function_names())
         self._check_randoms(statement, inside=False)
+        for power in (part for part in statement.walk() if part.head == "^"):
+            refuse_huge(power.args[1])
         for limit in filter(is_whole_limit, statement.walk()):
             if str(limit.args[2]).lstrip("-") != "oo":
                 raise InputError(f"{limit.args[1]} is an integer, so it can tend only to oo or -oo")

@@ -104,6 +104,15 @@ def read_matrix(raw: object) -> tuple[tuple[Fraction, ...], ...]:
     return rows
 
 
+def refuse_huge(node: Node) -> None:
+    """Raise InputError if `node` is a number past the limit on size, as 9^9^9 is."""
+    try:
+        read_number(node)
+    except InputError as error:
+        if error.args == _too_large().args:
+            raise
+
+
 def exact_power(base: Fraction, exponent: int) -> Fraction:
     """`base ** exponent`, refused before it is computed if it would be too large."""
     if base == 0 and exponent < 0:

@@ -140,6 +140,7 @@ def test_verdicts(claim, assume, verdict):
         ("Derivative(rho^2, lam) = 0", "rho = lam/mu", "is a constant"),
         ("Derivative(x*y, x) = y", "y = exp(z), z = sin(x)", "is a constant"),
         ("Limit(n, n, 1/2) = 1/2", "n integer", "tend only to oo"),
+        ("9**9**9**9 = 1", "", "more than 400,000 bits"),
         ("x > 0", "x is big", "expected a relation"),
     ],
 )
@@ -154,7 +155,7 @@ def test_a_sympy_relation_is_a_claim():
 
 
 @pytest.mark.parametrize(
-    "claim", ["(x + y + z + w + 1)^400 > x^3", "9^9^9^9 = 1", "Sum(sin(k^k), (k, 1, 10^9)) = 0"]
+    "claim", ["(x + y + z + w + 1)^400 > x^3", "9^9^9 = 1", "Sum(sin(k^k), (k, 1, 10^9)) = 0"]
 )
 def test_a_huge_claim_ends_in_a_verdict_and_the_next_one_works(claim):
     assert symq.prove(claim, timeout=0.5).verdict != "proved"
