@@ -185,8 +185,18 @@ def task_for(
     relevant = tuple(premises[label] for label in _connected(claim, premises, claim.assumptions))
     solved = solved_example(claim, list(usable.values()))
     examples = (*line.scope.examples, *[solved] * bool(solved.definitions))
+    beneath = _beneath([use.label for use in line.uses or ()], steps)
+    grounds = tuple(node for label, node in usable.items() if label in beneath)
     aim: Aim = "refutation" if line.role == "printed" else "verdict"
-    return Task(claim, seconds, lemmas, line.uses is None, relevant, examples, aim)
+    return Task(claim, seconds, lemmas, line.uses is None, relevant, examples, aim, grounds)
+
+
+def _beneath(labels: Iterable[str], steps: Mapping[str, Step]) -> set[str]:
+    """The steps that these rest on, at any remove."""
+    found: set[str] = set()
+    while labels := {each for label in labels for each in steps[label].rests_on} - found:
+        found.update(labels)
+    return found
 
 
 def _connected(

@@ -13,6 +13,7 @@ from symq.proof.search.mending import likely_slip, mend
 from symq.proof.search.tactics import find_proof
 from symq.proof.tasks import Task
 from symq.proof.verdicts import Judgement
+from symq.syntax.tree import Node
 
 GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
 FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
@@ -84,7 +85,10 @@ class _Prover:
     def _with_fewest_lemmas(self, deadline: float) -> Judgement | None:
         labels = list(self.task.lemmas)
         if not self.task.choose_lemmas or not labels:
-            return self._with(labels, deadline)
+            proof = self._with(labels, deadline)
+            return proof or (
+                self._with(labels, deadline, self.task.grounds) if self.task.grounds else None
+            )
         started = time.monotonic()
         if not (proof := self._with(labels, started + (deadline - started) * 2 / 3)):
             failure = self.failure, self.doubts_definedness
@@ -98,8 +102,10 @@ class _Prover:
                 proof = self._with(fewer, min(deadline, time.monotonic() + allowance)) or proof
         return proof
 
-    def _with(self, labels: Sequence[str], deadline: float) -> Judgement | None:
-        claim = self.task.claim.assuming(*(self.task.lemmas[label] for label in labels))
+    def _with(
+        self, labels: Sequence[str], deadline: float, grounds: Sequence[Node] = ()
+    ) -> Judgement | None:
+        claim = self.task.claim.assuming(*grounds, *(self.task.lemmas[label] for label in labels))
         try:
             return replace(verdicts.proved(claim, find_proof(claim, deadline)), used=tuple(labels))
         except Unproved as error:

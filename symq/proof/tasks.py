@@ -23,6 +23,7 @@ class Task:
     premises: tuple[Node, ...] = ()  # a counterexample must meet these too
     examples: tuple[Example, ...] = ()
     aim: Aim = "verdict"
+    grounds: tuple[Node, ...] = ()  # what the lemmas rest on, should they alone not do
 
 
 def read_timeout(timeout: object) -> float:

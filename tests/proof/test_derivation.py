@@ -233,3 +233,11 @@ def test_an_abbreviation_that_would_mislead_is_refused(lines, statement, message
         d.let(line)
     with pytest.raises(symq.InputError, match=message):
         d.step("a", statement)
+
+
+def test_using_a_step_brings_what_it_rests_on():
+    d = mean_time()
+    d.step("positive", "W > 0", uses=["(4)"])
+    d.step("number", "L = lam*W", uses=["positive"])
+    step = symq.check(d)["number"]
+    assert (step.verdict, step.cites) == ("proved", ("(1)", "(3)"))
