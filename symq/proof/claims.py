@@ -60,6 +60,11 @@ class Claim:
         parts = (part for each in assumptions for part in conjuncts(each))
         return replace(self, assumptions=tuple(dict.fromkeys((*self.assumptions, *parts))))
 
+    def without(self, assumption: Node) -> Claim:
+        return replace(
+            self, assumptions=tuple(each for each in self.assumptions if each != assumption)
+        )
+
     def opened(self) -> Claim:
         """The same claim, with the statement's quantifiers and conditions as assumptions."""
         statement = self.statement

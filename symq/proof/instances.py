@@ -73,9 +73,7 @@ def without_definitions(instance: Instance) -> Instance:
                 and left.text in claim.variables() - claim.integers - free_names(right)
             )
             if free and any(part.head == "call" for part in right.walk()):
-                others = replace(
-                    claim, assumptions=tuple(each for each in claim.assumptions if each != equation)
-                )
+                others = claim.without(equation)
                 special = mapped(others, partial(substitute, values={left.text: right}))
                 is_real = Node("=", (call("im", right), number(0)))
                 shown = {left.text: str(right)} if left.text in free_names(claim.statement) else {}

@@ -112,9 +112,8 @@ class _Prover:
             self.failure, self.doubts_definedness = str(error), isinstance(error, NotRead)
         except OutOfTime:
             self.failure = "the search for a proof ran out of time"
-        except (
-            Exception
-        ) as error:  # SymPy fails in many ways, and a counterexample may still be found
+        except Exception as error:
+            # SymPy fails in many ways, and a counterexample may still be found.
             self.failure = f"the rules could not handle it ({type(error).__name__}: {error})"
         return None
 

@@ -3,13 +3,12 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from symq.errors import InputError
 from symq.proof.claims import Claim, conjuncts
 from symq.proof.core.terms import OutOfTime, Unproved
 from symq.proof.instances import Instance, plain_part, without_definitions
-from symq.proof.search.counterexamples import Trial, points_of
+from symq.proof.search.counterexamples import Trial, is_met_somewhere
 from symq.proof.search.tactics import find_proof, setting_of
 from symq.proof.verdicts import OPPOSITE, Verdict
 from symq.syntax.statements import unquantified, write_statement
@@ -26,7 +25,7 @@ def refuse_contradiction(claim: Claim, deadline: float) -> None:
         return
     if _is_contradictory(bare, deadline):
         for each in claim.assumptions:
-            if _is_contradictory(fewer := _without(bare, each), deadline):
+            if _is_contradictory(fewer := bare.without(each), deadline):
                 bare = fewer
         raise _contradiction(bare.assumptions)
     _CONSISTENT.add(bare)
@@ -44,14 +43,8 @@ def _is_contradictory(claim: Claim, deadline: float) -> bool:
             if fixed and any(part.head != "=" for part in conjuncts(body)):
                 somewhere = claim.stating(each).opened()
                 if setting_of(somewhere.assuming(somewhere.statement), deadline).is_empty():
-                    return next(points_of(plain_part(somewhere), deadline), None) is not None
+                    return is_met_somewhere(plain_part(somewhere), deadline)
     return False
-
-
-def _without(claim: Claim, assumption: Node) -> Claim:
-    return replace(
-        claim, assumptions=tuple(each for each in claim.assumptions if each != assumption)
-    )
 
 
 def _contradiction(assumptions: Sequence[Node]) -> InputError:
@@ -67,10 +60,7 @@ def vacuity(claim: Claim, has_premises: bool, deadline: float) -> tuple[Verdict,
     plain = plain_part(claim)
     now = time.monotonic()
     deadline = now + min(max(deadline - now, LEAST_SECONDS), MOST_SECONDS)
-    if (
-        next(points_of(without_definitions(Instance(plain)).claim, (now + deadline) / 2), None)
-        is None
-    ):
+    if not is_met_somewhere(without_definitions(Instance(plain)).claim, (now + deadline) / 2):
         _disprove_an_assumption(plain, deadline)
         return (
             "unknown",
@@ -91,7 +81,7 @@ def _disprove_an_assumption(claim: Claim, deadline: float) -> None:
         if each.head in RELATIONS:
             now = time.monotonic()
             with suppress(Unproved, OutOfTime):
-                opposite = _without(claim, each).stating(Node(OPPOSITE[each.head], each.args))
+                opposite = claim.without(each).stating(Node(OPPOSITE[each.head], each.args))
                 find_proof(
                     opposite, now + (deadline - now) / min(len(claim.assumptions) - position, 3)
                 )

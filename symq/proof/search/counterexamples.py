@@ -50,6 +50,10 @@ def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
     return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
 
 
+def is_met_somewhere(claim: Claim, deadline: float) -> bool:
+    return next(points_of(claim, deadline), None) is not None
+
+
 class Trial:
     """A search that can be run for a while, and later for longer."""
 
@@ -165,7 +169,7 @@ class Trial:
             # Many special cases meet no assumption, and looking for a point in them takes long.
             special = bool(instance.choices and instance.claim.assumptions)
             soon = time.monotonic() + POINT_SECONDS + (self._end - time.monotonic()) / 5
-            if special and not any(True for _ in points_of(instance.claim, min(self._end, soon))):
+            if special and not is_met_somewhere(instance.claim, min(self._end, soon)):
                 continue
             points = points_of(instance.claim, self._end)
             yield from ((instance, point) for point in islice(points, 2))

@@ -17,7 +17,7 @@ from symq.proof.core.terms import (
     relation_tree,
 )
 from symq.proof.instances import plain_part
-from symq.proof.search.counterexamples import points_of
+from symq.proof.search.counterexamples import is_met_somewhere
 from symq.proof.search.tactics import find_proof, open_factors, setting_of
 from symq.syntax.tree import RELATIONS, Node, bounds_a_sum, free_names, name
 
@@ -56,7 +56,7 @@ def _is_proved(claim: Claim, deadline: float) -> bool:
     with suppress(Unproved, OutOfTime):
         now = time.monotonic()
         find_proof(claim, now + (deadline - now) / 2, induct=False)
-        return next(points_of(plain_part(claim), deadline), None) is not None
+        return is_met_somewhere(plain_part(claim), deadline)
     return False
 
 
