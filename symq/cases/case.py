@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from symq.errors import InputError, quoted
+from symq.io.files import BUNDLED
+from symq.io.spreadsheets import column_name
 from symq.models.declaration import Key, Model, Quantity
 from symq.models.registry import find_model
-from symq.syntax.files import BUNDLED
-from symq.syntax.spreadsheets import column_name
 
 # What `eval` and `compare` add to a case. Their output is a case file, so these are passed over.
 RESULT_KEYS = (

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 from symq.cases.case import RESULT_KEYS, Case, case_path, is_remark, respelt
 from symq.cases.ranges import expand_grid
 from symq.errors import InputError, quoted
+from symq.io.files import FilePath
+from symq.io.records import read_records
+from symq.io.spreadsheets import column_name
 from symq.models.registry import find_model
-from symq.syntax.files import FilePath
-from symq.syntax.records import read_records
-from symq.syntax.spreadsheets import column_name
 
 MAX_CASES = 1_000_000
 

@@ -14,12 +14,12 @@ from symq.cli.status import Status, one_line, worst
 from symq.cli.tables import write_rows
 from symq.export.report_latex import latex_document
 from symq.export.report_text import report_lines
+from symq.printing.prose import plain_evidence
 from symq.proof.checking import DEFAULT_TIMEOUT, check_all
 from symq.proof.loading import BUNDLED
 from symq.proof.report import Report, Step
 from symq.proof.tasks import read_timeout
 from symq.proof.verdicts import describe
-from symq.syntax.prose import plain_evidence
 
 _COLUMNS = (
     "derivation",

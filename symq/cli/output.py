@@ -10,7 +10,7 @@ from typing import TextIO
 
 from symq.cli.status import complain
 from symq.errors import InputError
-from symq.syntax.files import file_name
+from symq.io.files import file_name
 
 
 @contextmanager

@@ -12,12 +12,12 @@ from symq.cli.output import open_output
 from symq.cli.status import Status, complain, one_line, worst
 from symq.cli.tables import write_paragraph, write_rows
 from symq.errors import InputError
+from symq.io.files import line_error
+from symq.io.records import read_records
 from symq.progress import report_progress
 from symq.proof.proving import DEFAULT_TIMEOUT, Decision, prove
 from symq.proof.tasks import read_timeout
 from symq.proof.verdicts import describe
-from symq.syntax.files import line_error
-from symq.syntax.records import read_records
 
 _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error")
 _ASSUMPTION_LIKE = re.compile(

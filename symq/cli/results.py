@@ -15,9 +15,9 @@ from symq.cli.status import Status, complain, status_of, worst
 from symq.cli.tables import Row, cell_text, write_paragraph, write_rows
 from symq.cli.workers import worker_pool
 from symq.errors import SymqError
+from symq.io.files import line_error
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.value import Value
-from symq.syntax.files import line_error
 from symq.version import __version__
 
 _MOST_COMPLAINTS = 10

@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import Any, TextIO
 
 from symq.cli.status import one_line
-from symq.syntax.escaping import latex_text
-from symq.syntax.spreadsheets import inert_cell
+from symq.io.spreadsheets import inert_cell
+from symq.printing.escaping import latex_text
 
 Row = Mapping[str, Any]
 

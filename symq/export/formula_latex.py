@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from symq.models.closed_form import ClosedForm
-from symq.syntax.escaping import latex_name, latex_text
+from symq.printing.escaping import latex_name, latex_text
 
 _LINE = 64  # visible characters, roughly, that fit beside the left-hand side
 _OPERATORS = (

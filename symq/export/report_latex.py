@@ -7,6 +7,11 @@ from itertools import count
 from string import ascii_uppercase
 
 from symq.export.report_table import breakable_text, recomputed_table
+from symq.printing.boxes import AT_CLAUSE, MAX_WIDTH
+from symq.printing.escaping import latex_text
+from symq.printing.latex import Printer
+from symq.printing.notation import places
+from symq.printing.prose import marked_parts
 from symq.proof.display import (
     defining_equation,
     evidence_of,
@@ -16,11 +21,6 @@ from symq.proof.display import (
 )
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
-from symq.syntax.boxes import AT_CLAUSE, MAX_WIDTH
-from symq.syntax.escaping import latex_text
-from symq.syntax.latex import Printer
-from symq.syntax.notation import places
-from symq.syntax.prose import marked_parts
 from symq.syntax.statements import Declaration, unquantified
 from symq.syntax.tree import Node, call, name
 from symq.version import __version__

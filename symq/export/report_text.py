@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from symq.printing.prose import plain_evidence, plain_statement
 from symq.proof.display import defining_equation, statement_parts
 from symq.proof.outline import Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
-from symq.syntax.prose import plain_evidence, plain_statement
 from symq.syntax.statements import Declaration, unquantified
 
 MAX_LABEL_WIDTH = 20

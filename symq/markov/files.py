@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from symq.errors import InputError, quoted, unknown_name
+from symq.io.files import FilePath, file_name, line_error, read_text
 from symq.markov.chain import Chain
 from symq.markov.events import Event, blame
-from symq.syntax.files import FilePath, file_name, line_error, read_text
 
 _TABLES = ("parameters", "state", "events")
 _REMARKS = ("title", "name", "description", "note")

@@ -11,13 +11,13 @@ from typing import Literal
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.numeric.value import Value
+from symq.printing.notation import checked_notation
 from symq.proof.claims import CONTINUOUS
 from symq.proof.computed import Instances, Rounded
 from symq.proof.examples import Example
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Scope, Table, Use, lines_of
 from symq.proof.proving import read_assumptions
 from symq.syntax.definitions import Definition, expand, read_definition
-from symq.syntax.notation import checked_notation
 from symq.syntax.parser import parse
 from symq.syntax.statements import (
     Declaration,

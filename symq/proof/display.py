@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from symq.printing.latex import Printer
+from symq.printing.markdown import markdown_formula, markdown_sentence, markdown_text
+from symq.printing.prose import evidence_parts, marked_parts
 from symq.proof.computed import Instances, Rounded
 from symq.proof.outline import Given, Heading, Let, Line, lines_of
 from symq.proof.report import Report, Step
-from symq.syntax.latex import Printer
-from symq.syntax.markdown import markdown_formula, markdown_sentence, markdown_text
-from symq.syntax.prose import evidence_parts, marked_parts
 from symq.syntax.statements import Declaration
 from symq.syntax.tree import Node
 

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from symq.errors import InputError, quoted
+from symq.printing.latex import latex_statement
+from symq.printing.markdown import markdown_text
+from symq.printing.prose import plain_evidence
 from symq.proof import worker
 from symq.proof.claims import Claim
 from symq.proof.tasks import Task, read_timeout
 from symq.proof.verdicts import Verdict
-from symq.syntax.latex import latex_statement
-from symq.syntax.markdown import markdown_text
-from symq.syntax.prose import plain_evidence
 from symq.syntax.statements import Declaration, parse_assumptions, read_statement, write_statement
 from symq.syntax.tree import Node
 

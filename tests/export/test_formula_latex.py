@@ -8,7 +8,7 @@ from support import DATA
 import symq
 from symq import InputError
 from symq.models.mmm import MODEL
-from symq.syntax.escaping import latex_name, latex_text
+from symq.printing.escaping import latex_name, latex_text
 
 TANDEM = DATA / "cases" / "tandem.toml"
 

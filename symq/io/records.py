@@ -8,9 +8,9 @@ from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from symq.errors import InputError, quoted
-from symq.syntax.files import FilePath, file_name, line_error, read_text
+from symq.io.files import FilePath, file_name, line_error, read_text
+from symq.io.spreadsheets import column_name, read_table
 from symq.syntax.parser import MAX_NESTING
-from symq.syntax.spreadsheets import column_name, read_table
 
 _COMMENT = r"(?:\#|//|```)[^\n]*"
 _BLANK = re.compile(rf"(?:\s|{_COMMENT})*+")

@@ -6,10 +6,10 @@ from math import factorial
 import pytest
 
 from symq.errors import InputError
-from symq.syntax.latex import Printer, latex_statement
-from symq.syntax.notation import checked_notation
+from symq.printing.latex import Printer, latex_statement
+from symq.printing.notation import checked_notation
+from symq.printing.prose import evidence_parts, plain_evidence, plain_statement
 from symq.syntax.parser import parse
-from symq.syntax.prose import evidence_parts, plain_evidence, plain_statement
 from symq.syntax.statements import parse_statement
 
 POINT = {"a": Fraction(3, 7), "b": Fraction(-11, 5), "k": Fraction(13, 3)}

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symq import InputError
-from symq.syntax.files import read_text
-from symq.syntax.records import read_records
+from symq.io.files import read_text
+from symq.io.records import read_records
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from symq.errors import InputError, quoted
-from symq.syntax.files import FilePath, line_error
+from symq.io.files import FilePath, line_error
 from symq.syntax.parser import MAX_LENGTH
 
 MAX_TITLE_LINES = 50

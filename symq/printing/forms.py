@@ -4,8 +4,8 @@ import re
 import textwrap
 from dataclasses import replace
 
-from symq.syntax import boxes
-from symq.syntax.boxes import (
+from symq.printing import boxes
+from symq.printing.boxes import (
     AT_FACTOR,
     AT_NEED,
     AT_RELATION,
@@ -17,7 +17,7 @@ from symq.syntax.boxes import (
     row,
     scripted,
 )
-from symq.syntax.escaping import latex_name
+from symq.printing.escaping import latex_name
 from symq.syntax.tree import RELATIONS
 
 MAX_WORD = 24  # characters of a name or a number between two places to break it

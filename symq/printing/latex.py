@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from symq.syntax import boxes, forms
-from symq.syntax.boxes import (
+from symq.printing import boxes, forms
+from symq.printing.boxes import (
     AT_CLAUSE,
     AT_NEED,
     AT_TERM,
@@ -17,8 +17,8 @@ from symq.syntax.boxes import (
     row,
     scripted,
 )
-from symq.syntax.notation import filled, places
-from symq.syntax.prose import with_indicators
+from symq.printing.notation import filled, places
+from symq.printing.prose import with_indicators
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import RELATIONS, Node, name, number
 from symq.syntax.vocabulary import ARITY

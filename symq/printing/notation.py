@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from symq.errors import InputError, quoted
-from symq.syntax.boxes import Binding, Box, width_of
+from symq.printing.boxes import Binding, Box, width_of
 
 MAX_LENGTH = 120
 

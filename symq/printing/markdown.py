@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from symq.syntax.latex import Printer
+from symq.printing.latex import Printer
 from symq.syntax.tree import Node
 
 

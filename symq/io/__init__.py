@@ -1,0 +1,1 @@
+"""Encodings, records and spreadsheets: users' files as text and rows."""
