@@ -10,6 +10,7 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 from symq.errors import InputError
 from symq.laws.law import MAX_PHASES, Law, PhaseForm
 from symq.laws.parameters import distribution, matrix
+from symq.numeric.graphs import edges_of, leading_to
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import matrices
 
@@ -128,7 +129,7 @@ class PhaseType(PhaseTypeLaw):
                     "diagonal, and a sum of 0 or less"
                 )
         exits = {i for i, row in enumerate(self.T) if sum(row) < 0}
-        if trapped := set(range(size)) - _reachable(exits, tuple(zip(*self.T, strict=True))):
+        if trapped := set(range(size)) - leading_to(exits, edges_of(self.T)):
             raise InputError(
                 f"phase {min(trapped) + 1} never ends; give it a way to a row of T "
                 "with a negative sum"
@@ -136,11 +137,3 @@ class PhaseType(PhaseTypeLaw):
 
     def phase_type(self) -> PhaseForm:
         return PhaseForm(list(self.alpha), [list(row) for row in self.T])
-
-
-def _reachable(sources: set[int], rates: tuple[tuple[fmpq, ...], ...]) -> set[int]:
-    found, frontier = set(sources), sources
-    while frontier:
-        frontier = {j for i in frontier for j, rate in enumerate(rates[i]) if rate > 0} - found
-        found |= frontier
-    return found

@@ -1,12 +1,13 @@
 """The states that a chain can reach, its transitions, and the class in which it ends up."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from symq.errors import InputError
 from symq.markov.arithmetic import Number, add
 from symq.markov.expressions import State
 from symq.markov.rules import Rule, describe
 from symq.numeric.elimination import Rows
+from symq.numeric.graphs import leading_to, strong_components
 from symq.progress import report_progress
 
 MAX_STATES = 200_000
@@ -45,25 +46,27 @@ class StateSpace:
                 self.vanishing.add(number)
             self.rows.append(row or self._row(state, timed))
             self.rows[number].pop(number, None)
-        self._sources = _reversed(self.rows)
-        self._check_that_time_passes()
+        if self.vanishing:
+            self._check_that_time_passes()
 
     def describe(self, number: int) -> str:
         return describe(self.variables, self.states[number])
 
     def closed_class(self) -> list[int]:
         """The recurrent states; InputError unless they form one class."""
-        everything = range(len(self.states))
-        root = self._recurrent_among(everything)
-        leading_there = _reach(self._sources, [root], set())
-        if len(leading_there) < len(everything):
-            other = self._recurrent_among(i for i in everything if i not in leading_there)
+        first, *others = (
+            component
+            for component in strong_components(self.rows)
+            if set(component).issuperset(j for i in component for j in self.rows[i])
+        )
+        if others:
+            one, other = sorted([first[0], others[0][0]])
             raise InputError(
                 "the chain has several closed classes, so its limit depends on chance: "
-                f"{self.describe(root)} and {self.describe(other)} never reach each other; "
+                f"{self.describe(one)} and {self.describe(other)} never reach each other; "
                 "add an event that joins them, or start in one of them"
             )
-        return sorted(_reach(self.rows, [root], set()))
+        return first
 
     def _row(self, state: State, rules: Sequence[Rule]) -> dict[int, Number]:
         row: dict[int, Number] = {}
@@ -100,37 +103,8 @@ class StateSpace:
 
     def _check_that_time_passes(self) -> None:
         lasting = [i for i in range(len(self.states)) if i not in self.vanishing]
-        if trapped := self.vanishing - _reach(self._sources, lasting, set()):
+        if trapped := self.vanishing - leading_to(lasting, self.rows):
             raise InputError(
                 f"immediate events never end from {self.describe(min(trapped))}; "
                 "make each one change what its `when` tests"
             )
-
-    def _recurrent_among(self, closed: Iterable[int]) -> int:
-        """A recurrent state of a closed set: the last that reaches none of those before it."""
-        seen: set[int] = set()
-        for number in closed:
-            if number not in seen:
-                root = number
-                _reach(self._sources, [number], seen)
-        return root
-
-
-def _reversed(rows: Rows) -> list[list[int]]:
-    sources: list[list[int]] = [[] for _ in rows]
-    for source, row in enumerate(rows):
-        for target in row:
-            sources[target].append(source)
-    return sources
-
-
-def _reach(edges: Sequence[Iterable[int]], starts: list[int], seen: set[int]) -> set[int]:
-    """Add to `seen` what can be reached from `starts`."""
-    seen.update(starts)
-    frontier = list(starts)
-    while frontier:
-        for node in edges[frontier.pop()]:
-            if node not in seen:
-                seen.add(node)
-                frontier.append(node)
-    return seen

@@ -9,6 +9,7 @@ from symq.errors import InputError, unknown_name
 from symq.markov.arithmetic import Number, irrational, is_rational
 from symq.markov.events import blame, is_sympy, read_name
 from symq.markov.expressions import compile_tree, deciding_names, expression_tree, names_in
+from symq.numeric.graphs import reachable
 from symq.syntax.numbers import MAX_NUMBER_BITS, is_infinity
 from symq.syntax.tree import Node
 
@@ -47,10 +48,8 @@ class Parameters:
 
     def free_of(self, fixed: Iterable[str]) -> list[str]:
         """The finite parameters that use no other, and that none of `fixed` depends on."""
-        waiting, needed = set(fixed).union(*map(deciding_names, self._trees.values())), set()
-        while waiting:
-            needed.add(name := waiting.pop())
-            waiting |= self._uses.get(name, set()) - needed
+        deciding = set(fixed).union(*map(deciding_names, self._trees.values()))
+        needed = reachable(deciding, lambda name: self._uses.get(name, ()))
         return [
             name
             for name, raw in self.definitions.items()

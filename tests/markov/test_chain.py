@@ -202,7 +202,7 @@ def test_a_parameter_may_be_infinite():
         (lambda: one_event(rate=None, weight=1, then={"n": "1 - n"}), "never end"),
         (
             lambda: one_event(when="n == 0", each={"k": (1, 2)}, then={"n": "k"}),
-            r"several closed classes.*\(n=2\) and \(n=1\)",
+            r"several closed classes.*\(n=1\) and \(n=2\)",
         ),
     ],
 )

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from flint import fmpq, fmpq_mat
 
 from symq.errors import InputError
+from symq.numeric.graphs import edges_of, reachable, reversed_edges
 from symq.numeric.precision import rational
 
 if TYPE_CHECKING:
@@ -187,11 +188,9 @@ def _check_generator(name: str, Q: Matrix) -> None:
             raise InputError(
                 f"{name} is no generator: row {k + 1} sums to {sum(row)}; make each row sum to 0"
             )
-    for links, way in ((Q, "be reached from"), (tuple(zip(*Q, strict=True)), "reach")):
-        reached = [0]
-        for k in reached:
-            reached += [v for v, rate in enumerate(links[k]) if rate and v not in reached]
-        if apart := set(range(len(Q))).difference(reached):
+    edges = edges_of(Q)
+    for links, way in ((edges, "be reached from"), (reversed_edges(edges), "reach")):
+        if apart := set(range(len(Q))) - reachable([0], links.__getitem__):
             raise InputError(
                 f"{name} is reducible: phase {min(apart) + 1} cannot {way} phase 1; "
                 "keep one class of phases that all reach each other"
