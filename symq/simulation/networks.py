@@ -1,5 +1,6 @@
 """A G-network, customer by customer. It regenerates when an arrival from outside finds it empty."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symq.errors import SymqError
+from symq.errors import InputError, SymqError
 from symq.models.declaration import Keys
 from symq.models.g_network.network import Network
 from symq.models.g_network.values import check_arguments, utilization, values_of
@@ -67,8 +68,12 @@ class _NetworkRun:
 
     def __init__(self, network: Network, generator: np.random.Generator) -> None:
         outside = (*network.arrival_rates, *network.negative_rates)
+        if not any(outside):
+            raise InputError("nothing arrives, so there is nothing to simulate; use eval")
         self._mean_gap = 1 / as_double(sum(outside, Fraction(0)), "the arrival rate")
-        self._mean_service = [1 / as_double(r, "a service rate") for r in network.service_rates]
+        self._mean_service = [
+            1 / as_double(r, "a service rate") if r else math.inf for r in network.service_rates
+        ]
         self._target_of_arrival = chooser(outside, generator)
         self._target_after = [
             chooser((*positive, *negative, Fraction(1) - sum(positive + negative)), generator)
@@ -182,8 +187,9 @@ def study_network(
             network.arrival_rates + network.negative_rates
         ):
             return [TOO_COARSE]
-        node = int(run.busy_periods.argmin())
-        if (periods := run.busy_periods[node]) >= MIN_EVENTS:
+        reached = sorted(set(range(network.size)) - network.unreached)
+        node = min(reached, key=run.busy_periods.__getitem__, default=None)
+        if node is None or (periods := run.busy_periods[node]) >= MIN_EVENTS:
             return []
         return [f"node {node + 1} had only {periods} busy period(s); run longer"]
 
@@ -192,11 +198,17 @@ def study_network(
 
 
 def _forced(network: Network, quantity: str, keys: Keys) -> float | None:
+    empty = network.unreached
+    if quantity == "probability":
+        if any(keys["state"][node] for node in empty):
+            return 0.0
+        return 1.0 if len(empty) == network.size else None
+    nodes = range(network.size) if keys["node"] is None else [keys["node"] - 1]
     if quantity != "negative_flow":
-        return None
-    node = keys["node"] - 1
-    sources = [network.negative_rates[node], *(row[node] for row in network.negative_routing)]
-    return None if any(sources) else 0.0
+        return 0.0 if empty.issuperset(nodes) else None
+    senders = (j for j, rate in enumerate(network.service_rates) if rate and j not in empty)
+    routed = (network.negative_routing[j][nodes[0]] for j in senders)
+    return None if network.negative_rates[nodes[0]] or any(routed) else 0.0
 
 
 def _require_stable(network: Network) -> None:

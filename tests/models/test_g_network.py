@@ -180,13 +180,12 @@ def test_irreducibility_is_reported():
     ("change", "message"),
     [
         ({"arrival_rates": [1, 50]}, "node 2 is overloaded"),
-        ({"arrival_rates": [1, 0], "routing": [[0, 0], [0, 0]]}, "reaches node 2"),
-        ({"arrival_rates": [0, 0]}, "reaches nodes 1, 2"),
         ({"routing": [[0, 0], [0.5, 0.2]]}, "probabilities of node 2"),
         ({"routing": [[0, -0.1], [0, 0]]}, "routing: node 1"),
         ({"routing": [[0, 0], [0]]}, "row of node 2"),
         ({"routing": [0, 0]}, "routing"),
         ({"service_rates": [3, 0]}, "service_rates: node 2"),
+        ({"service_rates": [3, -1]}, "service_rates: node 2"),
         ({"negative_rates": [1]}, "negative_rates has length 1"),
         ({"service_rates": []}, "0 nodes"),
         ({"node": 3}, "no node 3"),
@@ -278,3 +277,51 @@ def test_a_node_behind_an_overloaded_one_is_not_blamed():
     network = {"arrival_rates": [3, 0], "service_rates": [1, 2], "routing": [[0, 1], [0.1, 0]]}
     with pytest.raises(InputError, match=r"^node 1 is overloaded: "):
         value("utilization", network, node=1)
+
+
+def _matrix(entries):
+    return [[entries.get((i, j), 0) for j in range(1, 7)] for i in range(1, 7)]
+
+
+# Signals alone reach node 3, nodes 4 and 5 feed only each other, and node 6 does not serve.
+PARTLY_EMPTY = {
+    "arrival_rates": [1, 0.5, 0, 0, 0, 0.2],
+    "negative_rates": [0, 0, 0.3, 0, 0, 1],
+    "service_rates": [3, 2, 1, 1, 1, 0],
+    "routing": _matrix({(3, 1): 0.5, (4, 5): 1, (5, 4): 1, (6, 3): 1}),
+    "negative_routing": _matrix({(1, 2): 0.5, (1, 3): 0.25, (2, 1): 0.5, (3, 2): 0.5}),
+}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "keys", "is_zero"),
+    [
+        *(("utilization", {"node": node}, node in (3, 4, 5)) for node in range(1, 7)),
+        ("positive_flow", {"node": 3}, True),
+        ("negative_flow", {"node": 3}, False),
+        ("mean_number", {"node": 4}, True),
+        ("mean_number", {}, False),
+        ("probability", {"state": [1, 0, 0, 0, 0, 0]}, False),
+        ("probability", {"state": [1, 0, 1, 0, 0, 0]}, True),
+    ],
+)
+def test_unreached_nodes_stay_empty_by_value_formula_and_simulation(quantity, keys, is_zero):
+    found = value(quantity, PARTLY_EMPTY, **keys)
+    assert (found.text, found.guarantee) == ("0", "exact") if is_zero else found.mpf > 0
+    assert "no customer reaches nodes 3, 4, 5" in found.notes[0]
+    for rate, point in ((3, {}), ("mu", {"mu": 3})):
+        network = {**PARTLY_EMPTY, "service_rates": [rate, 2, 1, 1, 1, 0], **keys}
+        function = symq.formula("G-network", quantity, **network).function()
+        assert abs(function(**point) - found.mpf) < 1e-14
+    run = symq.simulate("G-network", quantity, arrivals=20_000, seed=1, **PARTLY_EMPTY, **keys)
+    assert abs(run.estimate - found.mpf) <= 2 * run.half_width
+    assert not run.warnings
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_networks_with_few_entrances_agree_with_iteration(seed):
+    rng = random.Random(seed)
+    network = random_network(rng, 5, density=0.3, arrivals=Fraction(1, 4))
+    network["arrival_rates"] = [rate * (rng.random() < 0.3) for rate in network["arrival_rates"]]
+    for node, load in enumerate(iterated_loads(network, 80), 1):
+        assert abs(value("utilization", network, node=node).mpf - load) <= 1e-10 * load

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 from symq.errors import InputError
 from symq.models.declaration import Key, Keys, Model, Quantity, integer_from
 from symq.models.g_network import values
-from symq.models.g_network.graph import named
-from symq.models.g_network.network import MAX_NODES, Matrix, build_network
+from symq.models.g_network.network import MAX_NODES, Matrix, build_network, named
 from symq.numeric.precision import Scalar
 from symq.syntax.numbers import read_items, read_vector
 
@@ -87,7 +86,7 @@ MODEL = Model(
     conventions=(
         "A negative customer removes one customer from a busy node, and vanishes at an idle one.",
         "What a row of routing and negative_routing together lacks of 1 leaves the network.",
-        "Positive customers must reach every node, and every load must be below 1.",
+        "Every load must be below 1. A node that no positive customer reaches stays empty.",
         "A note with each value says whether the routing matrix S is irreducible; it need not be.",
         "In a formula the negative parameters default to zero; other lists left out are symbols.",
     ),

@@ -15,7 +15,7 @@ from typing import Any
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz_mat
 
 from symq.errors import InputError
-from symq.models.g_network.graph import named
+from symq.models.g_network.network import named
 from symq.numeric.krawczyk import approximate_inverse, column, enclose_root
 from symq.numeric.precision import Scalar, rational
 from symq.numeric.scalars import all_exact

@@ -6,7 +6,7 @@ from symq.errors import InputError
 from symq.models.closed_form import LARGEST_WORKED_OUT, ClosedForm, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.g_network import MODEL
-from symq.models.g_network.graph import blocks_in_order, descendants, named
+from symq.models.g_network.network import named
 from symq.models.g_network.roots import (
     MAX_COUPLED_NODES,
     Solution,
@@ -67,8 +67,8 @@ def _chosen(by_node: list[sympy.Expr], node: sympy.Expr) -> sympy.Expr:
 def _solve(network: SymbolicNetwork, loads: list[sympy.Symbol]) -> Solution:
     """Definitions of the loads. A network of numbers is first solved as `eval` solves it."""
     known = {} if network.has_symbols() else _enclosures(network)
-    solution: Solution = []
-    for nodes in blocks_in_order(descendants(network.edges("routing", "negative_routing"))):
+    solution: Solution = [(loads[node], sympy.S.Zero) for node in sorted(network.unreached())]
+    for nodes in network.components():
         unknowns = [loads[node] for node in nodes]
         if known and all_exact(known[node] for node in nodes):
             solution += [

@@ -1,7 +1,7 @@
 """The parameters of a G-network, checked against one another."""
 
 import math
-from collections.abc import Sequence, Sized
+from collections.abc import Collection, Sequence, Sized
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -10,15 +10,16 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from symq.errors import InputError
-from symq.models.g_network.graph import descendants, named, node_set
+from symq.numeric.graphs import Edges, edges_of, leading_to, reachable, strong_components
 
 MAX_NODES = 1000
+_MOST_NAMED = 6
 
 Vector = tuple[Fraction, ...]
 Matrix = tuple[Vector, ...]
 
 
-class WholeRouting(NamedTuple):
+class IntegerRouting(NamedTuple):
     """Routing in integers: a probability is an entry divided by the denominator of its row."""
 
     denominators: list[int]
@@ -41,8 +42,8 @@ class Network:
         return len(self.service_rates)
 
     @cached_property
-    def whole_routing(self) -> WholeRouting:
-        whole = WholeRouting([], [], [])
+    def integer_routing(self) -> IntegerRouting:
+        whole = IntegerRouting([], [], [])
         for positive, negative in zip(self.routing, self.negative_routing, strict=True):
             ratios = [p.as_integer_ratio() for p in positive + negative]
             common = math.lcm(*{q for _, q in ratios})
@@ -53,18 +54,52 @@ class Network:
         return whole
 
     @cached_property
-    def positive_reach(self) -> list[int]:
-        return descendants(self.whole_routing.positive)
+    def unreached(self) -> set[int]:
+        """The nodes at which no positive customer ever arrives."""
+        return unreached_nodes(self.arrival_rates, self.service_rates, self._positive_edges)
+
+    @cached_property
+    def components(self) -> list[list[int]]:
+        negative = edges_of(self.integer_routing.negative)
+        return coupled_nodes(self.service_rates, self._positive_edges, negative, self.unreached)
 
     def nodes_without_way_out(self) -> list[int]:
-        """The nodes from which the routing matrix S of Malinkovsky never leads outside.
+        """The nodes from which the routing matrix S of Malinkovsky never leads outside."""
+        denominators, positive, _ = self.integer_routing
+        rows = enumerate(zip(self.negative_rates, positive, denominators, strict=True))
+        exits = [node for node, (rate, row, whole) in rows if rate > 0 or sum(row) < whole]
+        return sorted(set(range(self.size)) - leading_to(exits, self._positive_edges))
 
-        S is irreducible if there are none, since every node can be reached from outside.
-        """
-        denominators, positive, _ = self.whole_routing
-        rows = zip(self.negative_rates, positive, denominators, strict=True)
-        exits = node_set(rate > 0 or sum(row) < whole for rate, row, whole in rows)
-        return [node for node, nodes in enumerate(self.positive_reach) if not nodes & exits]
+    @cached_property
+    def _positive_edges(self) -> Edges:
+        return edges_of(self.integer_routing.positive)
+
+
+def unreached_nodes(
+    arrivals: Sequence[object], services: Sequence[object], routes: Edges
+) -> set[int]:
+    """The nodes that stay empty: no route of positive customers leads there from outside."""
+    entries = [node for node, rate in enumerate(arrivals) if rate != 0]
+    reached = reachable(entries, lambda node: routes[node] if services[node] != 0 else ())
+    return set(range(len(routes))) - reached
+
+
+def coupled_nodes(
+    services: Sequence[object], positive: Edges, negative: Edges, unreached: Collection[int]
+) -> list[list[int]]:
+    """The sets of reached nodes that are solved together, each after all that feed it."""
+    feeds = [
+        () if node in unreached or rate == 0 else (*positive[node], *negative[node])
+        for node, rate in enumerate(services)
+    ]
+    return [nodes for nodes in strong_components(feeds) if nodes[0] not in unreached]
+
+
+def named(nodes: Sequence[int]) -> str:
+    """Indices as the user counts them: "node 1", or "nodes 2, 3"."""
+    numbers = ", ".join(str(node + 1) for node in nodes[:_MOST_NAMED])
+    more = f" and {len(nodes) - _MOST_NAMED} more" if len(nodes) > _MOST_NAMED else ""
+    return f"node{'s' * (len(nodes) > 1)} {numbers}{more}"
 
 
 def build_network(
@@ -87,7 +122,6 @@ def build_network(
         check_shape(name, entries, size)
     for node in range(size):
         _check_node(network, node)
-    check_reachable(arrival_rates, network.positive_reach)
     return network
 
 
@@ -108,32 +142,20 @@ def check_shape(name: str, entries: Sequence[object], size: int) -> None:
             )
 
 
-def check_reachable(arrival_rates: Sequence[object], reach: Sequence[int]) -> None:
-    reached = 0
-    for rate, nodes in zip(arrival_rates, reach, strict=True):
-        reached |= nodes if rate else 0
-    if missed := [node for node in range(len(reach)) if not reached >> node & 1]:
-        raise InputError(
-            f"no positive customer ever reaches {named(missed)}; "
-            "give an arrival rate or a route there, or leave out what is unreachable"
-        )
-
-
 def _check_node(network: Network, node: int) -> None:
-    whole = network.whole_routing
+    whole = network.integer_routing
     denominator = whole.denominators[node]
     positive, negative = whole.positive[node], whole.negative[node]
     least: dict[str, Fraction | int] = {
         "arrival_rates": network.arrival_rates[node],
         "negative_rates": network.negative_rates[node],
+        "service_rates": network.service_rates[node],
         "routing": min(positive),
         "negative_routing": min(negative),
     }
     for name, value in least.items():
         if value < 0:
             raise InputError(f"{name}: {named([node])} has an entry below 0; give 0 or more")
-    if network.service_rates[node] <= 0:
-        raise InputError(f"service_rates: {named([node])} does not serve; give a rate above 0")
     if (excess := sum(positive) + sum(negative) - denominator) > 0:
         raise InputError(
             f"the routing probabilities of {named([node])}, positive and negative, sum to 1 + "

@@ -10,8 +10,8 @@ import sympy
 from symq.errors import InputError
 from symq.models.closed_form import open_conditions
 from symq.models.declaration import Keys
-from symq.models.g_network.graph import descendants, named
-from symq.models.g_network.network import check_reachable, check_shape
+from symq.models.g_network.network import check_shape, coupled_nodes, named, unreached_nodes
+from symq.numeric.graphs import edges_of
 from symq.syntax.numbers import read_items
 from symq.syntax.symbolic import read_expression
 
@@ -42,9 +42,13 @@ class SymbolicNetwork:
         sources = zip(self.lists["service_rates"], loads, routing, strict=True)
         return outside + sympy.Add(*(rate * load * row[node] for rate, load, row in sources))
 
-    def edges(self, *keys: str) -> list[list[bool]]:
-        nodes = range(self.size)
-        return [[any(self.lists[key][i][j] != 0 for key in keys) for j in nodes] for i in nodes]
+    def unreached(self) -> set[int]:
+        rates = self.lists["arrival_rates"], self.lists["service_rates"]
+        return unreached_nodes(*rates, edges_of(self.lists["routing"]))
+
+    def components(self) -> list[list[int]]:
+        edges = edges_of(self.lists["routing"]), edges_of(self.lists["negative_routing"])
+        return coupled_nodes(self.lists["service_rates"], *edges, self.unreached())
 
     def has_symbols(self) -> bool:
         numbers = sympy.flatten(self.lists[key] for key in _LISTS if key != "state")
@@ -55,10 +59,8 @@ class SymbolicNetwork:
         for key, node in product(self.lists, range(self.size)):
             where = f"{key}: {named([node])}"
             for entry in sympy.flatten([self.lists[key][node]]):
-                if key == "service_rates":
-                    demands.append((entry > 0, f"{where} does not serve; give a rate above 0"))
-                else:
-                    demands.append((entry >= 0, f"{where} has an entry below 0; give 0 or more"))
+                sign = entry > 0 if key == "service_rates" and entry != 0 else entry >= 0
+                demands.append((sign, f"{where} has an entry below 0; give 0 or more"))
                 if key == "state":
                     is_whole = sympy.Contains(entry, sympy.Integers)
                     demands.append((is_whole, f"{where} has a fraction; give whole numbers"))
@@ -83,8 +85,6 @@ def read_symbolic_network(keys: Keys, *, with_state: bool) -> SymbolicNetwork:
             network.lists[key] = given[key]
         elif key != "state" or with_state:
             network.lists[key] = _left_out(network, key)
-    arrivals = [rate != 0 for rate in network.lists["arrival_rates"]]
-    check_reachable(arrivals, descendants(network.edges("routing")))
     return network
 
 

@@ -1,13 +1,10 @@
 """The traffic equations of a network, solved one strongly connected part after another."""
 
-import operator
-
 from flint import arb, ctx, fmpq, fmpz_mat
 
 from symq.errors import InputError
 from symq.models.g_network.block import Block
-from symq.models.g_network.graph import blocks_in_order, descendants, named
-from symq.models.g_network.network import Network
+from symq.models.g_network.network import Network, named
 from symq.numeric.precision import Scalar, rational, working_precision
 from symq.progress import report_progress
 
@@ -24,17 +21,15 @@ class Traffic:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        denominators, self._positive, self._negative = network.whole_routing
+        denominators, self._positive, self._negative = network.integer_routing
         rates = zip(network.service_rates, denominators, strict=True)
         self._scales = [rational(rate) / denominator for rate, denominator in rates]
-        rows = zip(self._positive, self._negative, strict=True)
-        blocks = blocks_in_order(descendants(map(operator.or_, *pair) for pair in rows))
-        self.utilizations: dict[int, Scalar] = {}
+        self.utilizations: dict[int, Scalar] = dict.fromkeys(network.unreached, fmpq(0))
         self._outputs: dict[int, Scalar] = {}
         bits, ceiling = ctx.prec, ctx.prec + _MOST_EXTRA_BITS
         while True:
             with working_precision(bits):
-                undecided = self._solve(blocks)
+                undecided = self._solve()
             if not undecided:
                 return
             if bits >= ceiling:
@@ -58,18 +53,24 @@ class Traffic:
             (output * routing[j][node] for j, output in sources if routing[j][node]), outside
         )
 
-    def _solve(self, blocks: list[list[int]]) -> list[int]:
+    def _solve(self) -> list[int]:
         """Fill in the utilizations, up to the nodes that are returned as undecided."""
         self._outputs.clear()
-        for nodes in blocks:
+        for nodes in self._network.components:
             report_progress("traffic equations", len(self._outputs), self._network.size)
             block = self._block(nodes)
+            if block.scales == [0] and block.inflows[0] >= block.drains[0]:
+                raise InputError(
+                    f"service_rates: {named(nodes)} does not serve, and negative customers do "
+                    "not keep up with its arrivals; give a rate above 0"
+                )
             if (values := block.utilizations()) is None:
                 return block.busiest()
             for node, value in zip(nodes, values, strict=True):
                 is_long = isinstance(value, fmpq) and value.height_bits() > _MOST_EXACT_BITS
                 self.utilizations[node] = value
-                self._outputs[node] = (arb(value) if is_long else value) * self._scales[node]
+                if scale := self._scales[node]:
+                    self._outputs[node] = (arb(value) if is_long else value) * scale
         return []
 
     def _block(self, nodes: list[int]) -> Block:

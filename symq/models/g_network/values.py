@@ -7,8 +7,7 @@ from flint import arb, fmpq
 
 from symq.errors import InputError
 from symq.models.declaration import Keys, Outcome
-from symq.models.g_network.graph import named
-from symq.models.g_network.network import Network, check_shape
+from symq.models.g_network.network import Network, check_shape, named
 from symq.models.g_network.traffic import Traffic
 from symq.numeric.precision import Scalar, certify_all
 from symq.numeric.scalars import power
@@ -31,7 +30,7 @@ def negative_flow(traffic: Traffic, node: int) -> Scalar:
 
 def probability(traffic: Traffic, state: tuple[int, ...]) -> Scalar:
     factors = [(1 - q) * power(q, fmpq(state[node])) for node, q in traffic.utilizations.items()]
-    return math.prod(_affordable(factors))
+    return fmpq(0) if 0 in factors else math.prod(_affordable(factors))
 
 
 def mean_number(traffic: Traffic, node: int | None) -> Scalar:
@@ -83,6 +82,11 @@ def check_arguments(
 
 
 def _irreducibility(network: Network) -> str:
+    if unreached := sorted(network.unreached):
+        return (
+            f"the routing matrix S is not irreducible: no customer reaches {named(unreached)}, "
+            "so there is none there after an empty start"
+        )
     if closed := network.nodes_without_way_out():
         return (
             f"the routing matrix S is not irreducible (it never leads out of {named(closed)}), "
