@@ -323,5 +323,5 @@ def test_networks_with_few_entrances_agree_with_iteration(seed):
     rng = random.Random(seed)
     network = random_network(rng, 5, density=0.3, arrivals=Fraction(1, 4))
     network["arrival_rates"] = [rate * (rng.random() < 0.3) for rate in network["arrival_rates"]]
-    for node, load in enumerate(iterated_loads(network, 80), 1):
+    for node, load in enumerate(iterated_loads(network, 250), 1):
         assert abs(value("utilization", network, node=node).mpf - load) <= 1e-10 * load
