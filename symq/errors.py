@@ -16,6 +16,10 @@ class PrecisionError(SymqError, ArithmeticError):
     """The input is valid, and the digits asked for could not be backed."""
 
 
+class TimeLimitError(PrecisionError):
+    """The digits were not reached within `time_limit`."""
+
+
 def quoted(value: object, width: int = 60) -> str:
     """Show user input inside a one-line message."""
     try:

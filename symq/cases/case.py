@@ -80,7 +80,7 @@ def read_request(case: Mapping[str, Any]) -> Request:
         raise reserved_name("error")
     keys = {
         key: os.fspath(raw) if isinstance(raw, os.PathLike) else raw
-        for key, raw in respelt(case, (*model.parameters, *quantity.arguments)).items()
+        for key, raw in respelt(case, model.keys(quantity)).items()
         if key not in ("model", "quantity") and not is_remark(key, model)
     }
     return Request(model, quantity, *model.split_keys(quantity, keys))

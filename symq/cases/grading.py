@@ -12,8 +12,9 @@ from symq.cases.accuracy import measure, written_digits
 from symq.cases.case import Case
 from symq.cases.reading import Cases, list_cases
 from symq.cases.running import Result, evaluate_listed
-from symq.errors import InputError, PrecisionError, SymqError
+from symq.errors import InputError, PrecisionError, SymqError, TimeLimitError
 from symq.numeric.precision import DEFAULT_DIGITS, MAX_DIGITS, read_digits
+from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 
 if TYPE_CHECKING:
@@ -45,11 +46,17 @@ class Grade:
 
 
 def compare(
-    cases: Cases, *, digits: int | None = None, executor: Executor | None = None
+    cases: Cases,
+    *,
+    digits: int | None = None,
+    executor: Executor | None = None,
+    time_limit: object = None,
 ) -> list[Grade]:
     """Grade the `value` of each case, worst first; cases with an `error` come last.
 
     NaN, infinity, a missing value, an underflow and a wrong sign get no digits and a remark.
+    A grade is `ok` if it has `digits` correct digits, and is never too high. `cases`, `executor`
+    and `time_limit` are as in `evaluate_cases`.
 
     >>> case = {"model": "M/M/m", "quantity": "mean_number", "load": "1/4", "servers": 1}
     >>> compare([case | {"value": 0.3333}])[0].correct_digits
@@ -58,6 +65,7 @@ def compare(
     needed = 1 if digits is None else read_digits(digits)
     if needed > MAX_GRADED_DIGITS:
         raise InputError(f"digits: at most {MAX_GRADED_DIGITS:,} can be graded; ask for fewer")
+    read_time_limit(time_limit)
     by_length = defaultdict(list)
     for case in list_cases(cases):
         most = max(DEFAULT_DIGITS, needed, written_digits(case.get("value")))
@@ -65,7 +73,7 @@ def compare(
     grades = [
         _grade(result, needed, most)
         for most, alike in by_length.items()
-        for result in _references(alike, needed, most, executor)
+        for result in _references(alike, needed, most, executor, time_limit)
     ]
     return sorted(grades, key=_rank)
 
@@ -74,6 +82,9 @@ def assert_digits(
     value: object, model: str, quantity: str, /, *, digits: int, **keys: object
 ) -> None:
     """Fail a test unless `value` is the quantity to `digits` significant digits.
+
+    `keys` are those of `evaluate`, with `time_limit`. Raises AssertionError if the value falls
+    short, and what `evaluate` raises if there is no reference value.
 
     >>> assert_digits(1 / 3, "M/M/m", "mean_number", load=0.25, servers=1, digits=15)
     """
@@ -98,7 +109,7 @@ def assert_digits(
 
 
 def _references(
-    cases: list[Case], needed: int, most: int, executor: Executor | None
+    cases: list[Case], needed: int, most: int, executor: Executor | None, time_limit: object
 ) -> Iterator[Result]:
     """A reference for each case, as long a one as can be backed."""
     lengths = {
@@ -107,9 +118,11 @@ def _references(
         needed + _FEWEST_SPARE_DIGITS,
     }
     for length in sorted(lengths, reverse=True):
-        results, cases = evaluate_listed(cases, length, executor), []
+        results, cases = evaluate_listed(cases, length, executor, time_limit), []
         for result in results:
-            if isinstance(result.error, PrecisionError) and length > min(lengths):
+            is_limited = result.case.get("time_limit", time_limit) is not None
+            is_late = is_limited and isinstance(result.error, TimeLimitError)
+            if isinstance(result.error, PrecisionError) and length > min(lengths) and not is_late:
                 cases.append(result.case)
             else:
                 yield result

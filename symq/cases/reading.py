@@ -55,6 +55,6 @@ def list_cases(cases: Cases) -> list[Case]:
 
 def _points(case: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     model = find_model(case.get("model"))
-    keys = respelt(case, (*model.parameters, *model.quantity(case.get("quantity")).arguments))
+    keys = respelt(case, model.keys(model.quantity(case.get("quantity"))))
     grid = expand_grid({key: raw for key, raw in keys.items() if not is_remark(key, model)})
     return [keys | point for point in grid]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Hashable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 from symq.cases.case import Case, read_request
@@ -17,6 +18,7 @@ from symq.models.declaration import Keys, Outcome
 from symq.models.evaluation import evaluate_batch
 from symq.models.registry import find_model
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
+from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 from symq.progress import report_progress
 
@@ -48,26 +50,34 @@ class _Batch:
 
 
 def evaluate_cases(
-    cases: Cases, *, digits: int = DEFAULT_DIGITS, executor: Executor | None = None
+    cases: Cases,
+    *,
+    digits: int = DEFAULT_DIGITS,
+    executor: Executor | None = None,
+    time_limit: object = None,
 ) -> Generator[Result, None, None]:
     """Yield a result for each case, in order, as soon as it is known.
 
     `cases` is a case file, a dict or many dicts; ranges are expanded. A case that fails has an
     `error`, and the others still run. `executor` is any `concurrent.futures.Executor`.
+    `time_limit` is the processor seconds for each system, unless a case has that key itself.
+    Each value has `digits` significant digits and its guarantee, as from `evaluate`.
 
     >>> grid = {"model": "M/M/m", "quantity": "pmf", "load": "1/2", "servers": 1, "i": "0..2"}
     >>> [result.value.text for result in evaluate_cases(grid, digits=3)]
     ['0.500', '0.250', '0.125']
     """
-    return evaluate_listed(list_cases(cases), read_digits(digits), executor)
+    read_time_limit(time_limit)  # a bad one is the caller's error, and not each case's
+    return evaluate_listed(list_cases(cases), read_digits(digits), executor, time_limit)
 
 
 def evaluate_listed(
-    cases: Sequence[Case], digits: int, executor: Executor | None
+    cases: Sequence[Case], digits: int, executor: Executor | None, time_limit: object
 ) -> Generator[Result, None, None]:
     """`evaluate_cases` for what `list_cases` has returned."""
     batches, known = _plan(cases)
-    with closing(_outcomes(batches, digits, executor)) as pending:
+    run = partial(_run_parcel, digits=digits, time_limit=time_limit)
+    with closing(_outcomes(batches, run, executor)) as pending:
         for position, case in enumerate(cases):
             report_progress("cases", position, len(cases))
             while position not in known:
@@ -109,14 +119,16 @@ def _identity(raw: object) -> Hashable:
 
 
 def _outcomes(
-    batches: list[_Batch], digits: int, executor: Executor | None
+    batches: list[_Batch],
+    run: Callable[[list[_Batch]], dict[int, Outcome]],
+    executor: Executor | None,
 ) -> Generator[dict[int, Outcome], None, None]:
     if executor is None:
-        yield from (_run_parcel([batch], digits) for batch in batches)
+        yield from (run([batch]) for batch in batches)
         return
     size = len(batches) // _PARCELS + 1
     futures = [
-        executor.submit(_run_parcel, batches[start : start + size], digits)
+        executor.submit(run, batches[start : start + size])
         for start in range(0, len(batches), size)
     ]
     try:
@@ -126,19 +138,18 @@ def _outcomes(
             future.cancel()
 
 
-def _run_parcel(batches: list[_Batch], digits: int) -> dict[int, Outcome]:
-    return dict(pair for batch in batches for pair in _run_batch(batch, digits))
-
-
-def _run_batch(batch: _Batch, digits: int) -> Iterator[tuple[int, Outcome]]:
-    model = find_model(batch.model)
-    quantity = model.quantity(batch.quantity)
-    try:
-        outcomes = evaluate_batch(model, quantity, batch.parameters, batch.arguments, digits)
-    except Exception as fault:  # one case must not cost a long run all the others
-        error = PrecisionError(
-            f"symq failed on this case ({type(fault).__name__}: {fault}); please report it"
-        )
-        error.__cause__ = fault
-        outcomes = [error] * len(batch.arguments)
-    return zip(batch.positions, outcomes, strict=True)
+def _run_parcel(batches: list[_Batch], digits: int, time_limit: object) -> dict[int, Outcome]:
+    known: dict[int, Outcome] = {}
+    for batch in batches:
+        model = find_model(batch.model)
+        request = model, model.quantity(batch.quantity), batch.parameters, batch.arguments
+        try:
+            outcomes = evaluate_batch(*request, digits, time_limit)
+        except Exception as fault:  # one case must not cost a long run all the others
+            error = PrecisionError(
+                f"symq failed on this case ({type(fault).__name__}: {fault}); please report it"
+            )
+            error.__cause__ = fault
+            outcomes = [error] * len(batch.arguments)
+        known.update(zip(batch.positions, outcomes, strict=True))
+    return known

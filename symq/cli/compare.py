@@ -10,7 +10,14 @@ from symq.cases.grading import Grade, compare
 from symq.cases.reading import read_cases
 from symq.cli.options import format_option, output_option
 from symq.cli.output import open_output
-from symq.cli.results import Failures, describe, ignore_option, input_columns, input_keys
+from symq.cli.results import (
+    Failures,
+    describe,
+    ignore_option,
+    input_columns,
+    input_keys,
+    time_limit_option,
+)
 from symq.cli.status import Status, worst
 from symq.cli.tables import Row, write_paragraph, write_rows
 from symq.cli.workers import jobs_option, worker_pool
@@ -31,6 +38,7 @@ _GRADE_COLUMNS = (
     help="Exit with 1 if a value has fewer correct digits.",
 )
 @ignore_option
+@time_limit_option
 @jobs_option
 @format_option()
 @output_option
@@ -38,6 +46,7 @@ def command(
     file: str,
     digits: int | None,
     ignore: tuple[str, ...],
+    time_limit: float | None,
     jobs: int,
     output_format: str,
     output: Path | None,
@@ -51,7 +60,7 @@ def command(
     failures = Failures(file)
     with open_output(output) as stream:
         with worker_pool(min(jobs, len(cases))) as pool:
-            grades = compare(cases, digits=digits, executor=pool)
+            grades = compare(cases, digits=digits, executor=pool, time_limit=time_limit)
         for grade in grades:
             if grade.error:
                 failures.report(grade.case, grade.error)
@@ -68,11 +77,11 @@ def command(
 
 def _grade_keys(grade: Grade) -> dict[str, object]:
     reference = grade.reference
-    remarks = [grade.remark, *(reference.notes if reference else ())]
+    remarks = [grade.remark, *(() if reference is None else reference.notes)]
     return {
         "value": grade.case.get("value"),
-        "reference": reference and reference.text,
-        "guarantee": reference and reference.guarantee,
+        "reference": None if reference is None else reference.text,
+        "guarantee": None if reference is None else reference.guarantee,
         "correct_digits": grade.correct_digits,
         "ok": grade.ok,
         "relative_error": grade.relative_error,

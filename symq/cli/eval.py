@@ -1,6 +1,7 @@
 """`symq eval`: reference values, from arguments or from a case file."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,7 +10,7 @@ from symq.cases.ranges import expand_grid
 from symq.cases.reading import read_cases
 from symq.cli.keys import typed_keys
 from symq.cli.options import format_option, keys_argument, output_option
-from symq.cli.results import digits_option, ignore_option, write_values
+from symq.cli.results import digits_option, ignore_option, time_limit_option, write_values
 from symq.cli.status import Status
 from symq.cli.workers import jobs_option
 from symq.errors import InputError
@@ -23,6 +24,7 @@ from symq.models.registry import find_model
 @click.option("--file", metavar="CASES", help="JSON Lines, JSON or CSV; - is standard input.")
 @ignore_option
 @digits_option
+@time_limit_option
 @jobs_option
 @format_option()
 @output_option
@@ -32,10 +34,7 @@ def command(
     keys: dict[str, str],
     file: str | None,
     ignore: tuple[str, ...],
-    digits: int,
-    jobs: int,
-    output_format: str,
-    output: Path | None,
+    **options: Any,
 ) -> Status:
     """Compute reference values, each off by less than one unit in its last digit.
 
@@ -49,9 +48,7 @@ def command(
     if file is not None and model is not None:
         raise InputError("both --file and a model are given; give one or the other")
     cases = _typed_cases(model, quantity, keys) if file is None else read_cases(file, ignore=ignore)
-    return write_values(
-        cases, digits=digits, jobs=jobs, output_format=output_format, output=output, file=file
-    )
+    return write_values(cases, file=file, **options)
 
 
 def _typed_cases(model: str | None, quantity: str | None, given: dict[str, str]) -> list[Case]:

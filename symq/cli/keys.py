@@ -12,7 +12,7 @@ def typed_keys(model: str, quantity: str, given: dict[str, str]) -> dict[str, An
     """The keys as a case file would hold them. Here no unknown key passes as a remark."""
     declared = find_model(model)
     wanted = declared.quantity(quantity)
-    keys: dict[str, Any] = respelt(given, (*declared.parameters, *wanted.arguments))
+    keys: dict[str, Any] = respelt(given, declared.keys(wanted))
     if "digits" in keys and not declared.open_keys:
         raise InputError("digits is an option and not a key; write --digits D")
     declared.split_keys(wanted, keys)

@@ -11,6 +11,7 @@ from symq.cases.ranges import ranged_keys
 from symq.cli.keys import typed_keys
 from symq.cli.options import keys_argument, read_pairs
 from symq.cli.output import replacing
+from symq.cli.results import time_limit_option
 from symq.cli.run_options import run_options
 from symq.cli.status import Status, complain, worst
 from symq.errors import InputError, PrecisionError
@@ -48,6 +49,7 @@ _KINDS = {
 @click.option("--versus", metavar="KEY=VALUE", multiple=True, help="Add an approximation.")
 @click.option("--digits", metavar="D", help="Digits from which an error is found (default 25).")
 @run_options
+@time_limit_option
 def command(
     model: str,
     quantity: str,
@@ -55,6 +57,7 @@ def command(
     output: Path,
     kind: str | None,
     exact: bool,
+    time_limit: float | None,
     **options: Any,
 ) -> Status:
     """Draw a quantity against the key that is a range; a second range gives a family of curves.
@@ -72,6 +75,10 @@ def command(
     """
     file_format(output)
     given = typed_keys(model, quantity, keys)
+    if time_limit is not None:
+        if "time_limit" in find_model(model).user_names(given):
+            raise InputError("a parameter called time_limit hides --time-limit; rename it")
+        given.setdefault("time_limit", time_limit)
     options = {name: value for name, value in options.items() if value not in (None, ())}
     kind = kind or _suggested_kind(model, quantity, given, options)
     for name in options:

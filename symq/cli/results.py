@@ -17,6 +17,7 @@ from symq.cli.workers import worker_pool
 from symq.errors import SymqError
 from symq.io.files import line_error
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
+from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 from symq.version import __version__
 
@@ -29,6 +30,13 @@ digits_option = click.option(
     show_default=True,
     callback=lambda context, option, digits: read_digits(digits),
     help="Significant digits.",
+)
+time_limit_option = click.option(
+    "--time-limit",
+    "--timeout",
+    metavar="SECONDS",
+    callback=lambda context, option, raw: None if raw is None else read_time_limit(raw),
+    help="Processor time for each system; inf lifts it.",
 )
 ignore_option = click.option(
     "--ignore", metavar="COLUMN", multiple=True, help="Leave out a column of the case file."
@@ -88,6 +96,7 @@ def write_values(
     *,
     digits: int,
     jobs: int,
+    time_limit: float | None,
     output_format: str,
     output: Path | None,
     file: str | None = None,
@@ -97,7 +106,7 @@ def write_values(
 
     def row(result: Result) -> Row:
         keys = input_keys(result.case, output)
-        if result.value:
+        if result.value is not None:
             return keys | _value_keys(result.value)
         if result.error:
             failures.report(result.case, result.error)
@@ -106,7 +115,7 @@ def write_values(
     with (
         open_output(output, keep_partial=True) as stream,
         worker_pool(min(jobs, len(cases))) as pool,
-        closing(evaluate_listed(cases, digits, pool)) as results,
+        closing(evaluate_listed(cases, digits, pool, time_limit)) as results,
     ):
         rows = map(row, results)
         if output_format in ("jsonl", "csv"):

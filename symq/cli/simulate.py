@@ -11,6 +11,7 @@ from symq.cases.ranges import ranged_keys
 from symq.cli.keys import typed_keys
 from symq.cli.options import format_option, keys_argument, output_option
 from symq.cli.output import open_output
+from symq.cli.results import time_limit_option
 from symq.cli.run_options import run_options
 from symq.cli.status import Status
 from symq.cli.tables import write_paragraph, write_rows
@@ -24,6 +25,7 @@ from symq.simulation.settings import read_settings
 @click.argument("quantity")
 @keys_argument
 @run_options
+@time_limit_option
 @format_option()
 @output_option
 def command(
@@ -31,6 +33,7 @@ def command(
     quantity: str,
     keys: dict[str, str],
     exact: bool,
+    time_limit: float | None,
     output_format: str,
     output: Path | None,
     **run: str | None,
@@ -46,7 +49,9 @@ def command(
     """
     given, settings = typed_keys(model, quantity, keys), read_settings(**run)
     with open_output(output) as stream:
-        estimates = estimate_grid(model, quantity, given, settings, exact=exact)
+        estimates = estimate_grid(
+            model, quantity, given, settings, exact=exact, time_limit=time_limit
+        )
         if output_format in ("jsonl", "csv"):
             rows = [_record(estimate, output_format) for estimate in estimates]
             write_rows(stream, output_format, list(rows[0]), rows)

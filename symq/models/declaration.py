@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, SymqError, quoted, unknown_name
+from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_integer, read_number
 
@@ -30,19 +31,24 @@ class Key:
     optional: bool = False  # may be left out although it has no default; it is then None
 
 
+# Every model takes this key. One that declares it gives it a default.
+TIME_LIMIT = Key("time_limit", "processor seconds for a computation", r"t_{\max}", read_time_limit)
+
+
 @dataclass(frozen=True)
 class Quantity:
     """Something that a model can compute, write as a formula, or both.
 
     `values(system, arguments, digits)` gets all the argument sets that are wanted of one
-    system, so that a range is one computation. `formula(keys)` gets the keys as the user gave
-    them, for they may hold symbols; those left out stay symbols.
+    system, so that a range is one computation; what it has yielded outlasts a time limit.
+    `formula(keys)` gets the keys as the user gave them, for they may hold symbols; those left
+    out stay symbols.
     """
 
     name: str
     meaning: str
     symbol: str  # LaTeX
-    values: Callable[[Any, Sequence[Keys], int], Sequence[Outcome]] | None = None
+    values: Callable[[Any, Sequence[Keys], int], Iterable[Outcome]] | None = None
     formula: Callable[[Keys], ClosedForm] | None = None
     arguments: tuple[Key, ...] = ()
 
@@ -59,12 +65,16 @@ class Model:
     conventions: tuple[str, ...]
     example: str  # a command line
     open_keys: bool = False  # keys that are not declared go to `build` unread
+    user_names: Callable[[Keys], Collection[str]] = lambda parameters: ()  # those keys' names
 
     def quantity(self, name: object) -> Quantity:
         for quantity in self.quantities:
             if quantity.name == str(name).strip().casefold():
                 return quantity
         raise unknown_name(f"{self.name} quantity", name, (q.name for q in self.quantities))
+
+    def keys(self, quantity: Quantity) -> tuple[Key, ...]:
+        return (*self.parameters, *quantity.arguments, *(() if self.open_keys else (TIME_LIMIT,)))
 
     def split_keys(self, quantity: Quantity, given: Keys) -> tuple[dict[str, Any], dict[str, Any]]:
         """Sort keys into parameters and arguments, still unread. None means left out."""
@@ -76,12 +86,21 @@ class Model:
                 continue
             if name in argument_names:
                 arguments[name] = raw
-            elif name in parameter_names or self.open_keys:
+            elif name in (*parameter_names, TIME_LIMIT.name) or self.open_keys:
                 parameters[name] = raw
             else:
                 kind = f"key of {self.name} {quantity.name}"
                 raise unknown_name(kind, name, parameter_names + argument_names)
         return parameters, arguments
+
+    def take_time_limit(self, parameters: Keys, default: object) -> tuple[Keys, float]:
+        """The keys for `system`, and the limit: that among `parameters`, or else `default`."""
+        name, others = TIME_LIMIT.name, dict(parameters)
+        is_given = name in parameters and name not in self.user_names(parameters)
+        limit = others.pop(name) if is_given else default
+        if limit is not None and any(key.name == name for key in self.parameters):
+            others[name] = limit
+        return others, read_time_limit(limit)
 
     def system(self, parameters: Keys) -> Any:
         return self.build(**{**parameters, **read_keys(self.parameters, parameters)})
@@ -107,17 +126,15 @@ def missing(key: Key) -> InputError:
 
 def one_at_a_time(
     value: Callable[..., Value],
-) -> Callable[[Any, Sequence[Keys], int], list[Outcome]]:
+) -> Callable[[Any, Sequence[Keys], int], Iterator[Outcome]]:
     """`Quantity.values` from `value(system, digits, **arguments)`."""
 
-    def values(system: Any, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
-        outcomes: list[Outcome] = []
+    def values(system: Any, arguments: Sequence[Keys], digits: int) -> Iterator[Outcome]:
         for keys in arguments:
             try:
-                outcomes.append(value(system, digits, **keys))
+                yield value(system, digits, **keys)
             except SymqError as error:
-                outcomes.append(error)
-        return outcomes
+                yield error
 
     return values
 

@@ -1,6 +1,6 @@
 """Reference values of any declared quantity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from symq.errors import InputError, SymqError
 from symq.models.declaration import Keys, Model, Outcome, Quantity, read_keys
@@ -12,6 +12,7 @@ from symq.numeric.precision import (
     read_digits,
     working_precision,
 )
+from symq.numeric.time_limit import run_apart, run_limited
 from symq.numeric.value import Value
 
 
@@ -35,7 +36,12 @@ def evaluate(
 
 
 def evaluate_batch(
-    model: Model, quantity: Quantity, parameters: Keys, arguments: Sequence[Keys], digits: int
+    model: Model,
+    quantity: Quantity,
+    parameters: Keys,
+    arguments: Sequence[Keys],
+    digits: int,
+    time_limit: object = None,
 ) -> list[Outcome]:
     """One quantity of one system at many arguments. A failure takes the place of its value."""
     outcomes: dict[int, Outcome] = {}
@@ -45,14 +51,23 @@ def evaluate_batch(
             readable[index] = read_keys(quantity.arguments, given)
         except InputError as error:
             outcomes[index] = error
+    found: list[Outcome] = []
     try:
-        if quantity.values is None:
+        if (values := quantity.values) is None:
             command = "formula" if quantity.formula else "simulate"
             raise InputError(f"{model.name} {quantity.name} has no reference value; use {command}")
-        with working_precision(bits_for(digits) + GUARD_BITS):
+        parameters, seconds = model.take_time_limit(parameters, time_limit)
+
+        def compute() -> Iterable[Outcome]:
             system = model.system(parameters)
-            values = quantity.values(system, list(readable.values()), digits) if readable else []
-        outcomes.update(zip(readable, values, strict=True))
+            return values(system, list(readable.values()), digits) if readable else []
+
+        with working_precision(bits_for(digits) + GUARD_BITS):
+            if any(map(callable, parameters.values())):  # the user's code stays in their process
+                run_limited(seconds, lambda: found.extend(compute()))
+            else:
+                run_apart(seconds, compute, found.append)
     except SymqError as error:
-        outcomes.update(dict.fromkeys(readable, error))
+        found += [error] * (len(readable) - len(found))
+    outcomes.update(zip(readable, found, strict=True))
     return [outcomes[index] for index in range(len(arguments))]

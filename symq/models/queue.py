@@ -1,7 +1,7 @@
 """The keys and quantities that all queues with a waiting room share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError
@@ -36,7 +36,7 @@ QUEUE_QUANTITIES = tuple(_QUANTITIES)
 
 def queue_quantity(
     name: str,
-    values: Callable[[Any, Sequence[Keys], int], Sequence[Outcome]] | None = None,
+    values: Callable[[Any, Sequence[Keys], int], Iterable[Outcome]] | None = None,
     formula: "Callable[[Keys], ClosedForm] | None" = None,
 ) -> Quantity:
     meaning, symbol = _QUANTITIES[name]

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from symq import clock
 from symq.cases.ranges import expand_grid, ranged_keys
 from symq.errors import InputError
 from symq.models.declaration import Keys, Model, Quantity, read_keys
 from symq.models.registry import find_model
+from symq.numeric.time_limit import run_limited
 from symq.simulation.estimate import Estimate
 from symq.simulation.history import Record
 from symq.simulation.reference import reference_values
-from symq.simulation.running import run_study, warnings_of
+from symq.simulation.running import Findings, run_study, warnings_of
 from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings, take_settings
 from symq.simulation.study import Study
 from symq.simulation.systems import require_simulator, study_system
@@ -39,7 +42,7 @@ def simulate(
     interval is that narrow, and `arrivals` is a limit, 10^8 by default. Without `seed` a fresh
     one is drawn and recorded. `method` is "cycles" or "batches"; by default queues use cycles,
     and the other models use batches where cycles are scarce. `exact=False` skips the reference
-    value.
+    value. A run that outlasts the key `time_limit`, in processor seconds, is a PrecisionError.
 
     >>> found = simulate("M/M/m", "loss_probability", load=1, servers=2, buffer=0, seed=1)
     >>> found.trusted, found.low < 0.2 < found.high
@@ -67,11 +70,18 @@ def simulate_grid(
 
 
 def estimate_grid(
-    model: str, quantity: str, keys: Keys, settings: Settings, *, exact: bool
+    model: str,
+    quantity: str,
+    keys: Keys,
+    settings: Settings,
+    *,
+    exact: bool,
+    time_limit: object = None,
 ) -> list[Estimate]:
     declared = find_model(model)
     wanted = declared.quantity(quantity)
     require_simulator(declared, wanted)
+    keys, seconds = declared.take_time_limit(keys, time_limit)
     points = expand_grid(keys)
     ranged_parameters = [
         name for name in ranged_keys(keys) if name in declared.split_keys(wanted, keys)[0]
@@ -81,10 +91,10 @@ def estimate_grid(
         runs.setdefault(tuple(point[name] for name in ranged_parameters), []).append(index)
     batches = [[points[index] for index in indices] for indices in runs.values()]
     for batch in batches[1:]:  # so that bad input is found before the first long run
-        _study(declared, wanted, batch, settings)
+        run_limited(seconds, partial(_study, declared, wanted, batch, settings))
     estimates: dict[int, Estimate] = {}
     for indices, batch in zip(runs.values(), batches, strict=True):
-        found = _estimate_run(declared, wanted, batch, settings, exact)
+        found = _estimate_run(declared, wanted, batch, settings, exact, seconds)
         estimates.update(zip(indices, found, strict=True))
     return [estimates[index] for index in range(len(points))]
 
@@ -102,12 +112,23 @@ def _study(model: Model, quantity: Quantity, points: Sequence[Keys], settings: S
 
 
 def _estimate_run(
-    model: Model, quantity: Quantity, points: Sequence[Keys], settings: Settings, exact: bool
+    model: Model,
+    quantity: Quantity,
+    points: Sequence[Keys],
+    settings: Settings,
+    exact: bool,
+    seconds: float,
 ) -> list[Estimate]:
-    study = _study(model, quantity, points, settings)
-    findings = run_study(study, settings)
+    def run() -> tuple[Study, Findings]:
+        study = _study(model, quantity, points, settings)
+        return study, run_study(study, settings)
+
+    deadline = clock.now() + seconds
+    study, findings = run_limited(seconds, run)
     warnings = warnings_of(findings, study, settings)
-    references = reference_values(model, quantity, points) if exact else [None] * len(points)
+    references = (
+        reference_values(model, quantity, points, deadline) if exact else [None] * len(points)
+    )
     estimates = []
     for index, forced in enumerate(study.forced):
         estimate = Estimate(

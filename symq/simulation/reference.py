@@ -1,46 +1,43 @@
 """The reference value to show beside an estimate, if there is one and it comes quickly."""
 
-import time
 from collections.abc import Iterator, Sequence
 
 from flint import fmpq
 
-from symq.errors import PrecisionError
+from symq import clock
+from symq.errors import TimeLimitError
 from symq.laws import Exponential
 from symq.models.declaration import Keys, Model, Quantity
 from symq.models.evaluation import evaluate_batch
 from symq.models.ggm import GeneralQueue
 from symq.models.registry import find_model
 from symq.numeric.value import Value
-from symq.progress import on_progress
 
 DIGITS = 10
-SECONDS = 3.0  # of processor time; checked whenever the computation reports progress
+SECONDS = 3.0  # of processor time
 
 
 def reference_values(
-    model: Model, quantity: Quantity, points: Sequence[Keys]
+    model: Model, quantity: Quantity, points: Sequence[Keys], deadline: float
 ) -> list[Value | None]:
-    """By point. The points differ only in the quantity's arguments."""
+    """By point. The points differ only in the quantity's arguments. `deadline` is the run's."""
     parameters = model.split_keys(quantity, points[0])[0]
+    if not model.open_keys:
+        parameters.pop("time_limit", None)  # it was for the run
     arguments = [model.split_keys(quantity, point)[1] for point in points]
     candidates: list[tuple[str, Keys]] = [(model.name, parameters)]
     if model.name == "G/G/m":
         candidates = list(_special_cases(model.system(parameters)))
-    deadline = time.thread_time() + SECONDS
-
-    def give_up_when_late(task: str, done: int, total: int) -> None:
-        if time.thread_time() > deadline:
-            raise PrecisionError("the reference value takes too long")
-
+    deadline = min(deadline, clock.now() + SECONDS)
     for name, keys in candidates:
         solved = find_model(name)
-        for same in (q for q in solved.quantities if q.name == quantity.name):
-            with on_progress(give_up_when_late):
-                outcomes = evaluate_batch(solved, same, keys, arguments, DIGITS)
-            values = [outcome if isinstance(outcome, Value) else None for outcome in outcomes]
-            if any(values):
-                return values
+        same = next((q for q in solved.quantities if q.name == quantity.name), None)
+        if same and same.values and (seconds := deadline - clock.now()) > 0:
+            outcomes = evaluate_batch(solved, same, keys, arguments, DIGITS, seconds)
+            if any(isinstance(outcome, Value) for outcome in outcomes):
+                return [outcome if isinstance(outcome, Value) else None for outcome in outcomes]
+            if any(isinstance(outcome, TimeLimitError) for outcome in outcomes):
+                break
     return [None] * len(points)
 
 

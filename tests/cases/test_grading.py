@@ -112,7 +112,7 @@ def test_worst_first_and_errors_last():
 
 
 def test_a_shorter_reference_serves_where_a_long_one_cannot_be_backed(monkeypatch):
-    def limited(model, quantity, parameters, arguments, digits):
+    def limited(model, quantity, parameters, arguments, digits, time_limit):
         return [PrecisionError("too many") if digits > 20 else exact_value(Fraction(1, 3), digits)]
 
     monkeypatch.setattr(running, "evaluate_batch", limited)

@@ -28,9 +28,9 @@ def fractions(results):
 def test_results_are_in_order_and_each_system_is_one_batch(monkeypatch):
     sizes = []
 
-    def counted(model, quantity, parameters, arguments, digits, run=running.evaluate_batch):
+    def counted(model, quantity, parameters, arguments, *options, run=running.evaluate_batch):
         sizes.append(len(arguments))
-        return run(model, quantity, parameters, arguments, digits)
+        return run(model, quantity, parameters, arguments, *options)
 
     monkeypatch.setattr(running, "evaluate_batch", counted)
     assert fractions(evaluate_cases(GRID)) == EXPECTED

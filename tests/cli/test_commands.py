@@ -159,7 +159,7 @@ def test_the_old_file_is_left_when_nothing_could_be_computed(symq, tmp_path):
 
 @pytest.mark.parametrize("name", ["out.jsonl", "out.csv", "out.txt"])
 def test_an_interrupted_run_keeps_its_rows_and_the_old_file(symq, tmp_path, monkeypatch, name):
-    def interrupted(model, quantity, parameters, arguments, digits):
+    def interrupted(model, quantity, parameters, arguments, digits, time_limit):
         if parameters["load"] == 3:
             raise KeyboardInterrupt
         return [exact_value(7, digits)]

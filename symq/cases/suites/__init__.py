@@ -9,11 +9,19 @@ from symq.errors import InputError
 from symq.models.registry import MODEL_NAMES, find_model
 
 
-def suite(model: str | None = None) -> list[Case]:
-    """The hard cases of `model`, or of every model. Each has a `note` on what it tests."""
+def suite(model: str | None = None, *, time_limit: object = None) -> list[Case]:
+    """The hard cases of `model`, or of every model. Each has a `note` on what it tests.
+
+    Nothing is computed yet. A `time_limit` becomes a key of each case, for `evaluate_cases`.
+
+    >>> suite("M/M/m")[0]["note"]
+    'load = servers: the textbook formula is 0/0'
+    """
     names = MODEL_NAMES if model is None else (find_model(model).name,)
     files = (Path(__file__).with_name(re.sub(r"\W", "_", n).lower() + ".jsonl") for n in names)
     cases = [case for file in files if file.exists() for case in read_cases(file)]
     if not cases:
         raise InputError(f"{names[0]} has no reference values, and so no suite; use simulate")
+    if time_limit is not None:
+        return [Case(case | {"time_limit": time_limit}, case.line) for case in cases]
     return cases

@@ -56,7 +56,12 @@ class Subject:
         separator = ":  "
         for name, value in keys.items():
             text = str(value)
-            if name in varying or value is None or len(text) > _MAX_VALUE or "[[" in text:
+            if (
+                name in (*varying, "time_limit")
+                or value is None
+                or len(text) > _MAX_VALUE
+                or "[[" in text
+            ):
                 continue
             length = len(text) + (len(name) + 5 if "(" in text else 7)
             if width + length > _TITLE_WIDTH:
@@ -68,7 +73,7 @@ class Subject:
         return "\n".join(lines)
 
     def _key(self, name: str) -> Key | None:
-        keys = (*self.quantity.arguments, *self.model.parameters)
+        keys = self.model.keys(self.quantity)
         return next((key for key in keys if key.name == name), None)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from symq.errors import InputError, quoted
 from symq.markov import Chain, read_chain
 from symq.markov.expressions import condition_tree, expression_tree
-from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time
+from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time, read_keys
 from symq.numeric.value import Value
 
 if TYPE_CHECKING:
@@ -93,4 +93,5 @@ MODEL = Model(
     ),
     example='symq eval chain mean file=examples/tandem.toml K1=12 K2=12 of="a + b"',
     open_keys=True,
+    user_names=lambda keys: _build(**read_keys([FILE], keys)).parameters,
 )

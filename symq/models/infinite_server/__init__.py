@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, get_args
 
 from symq.errors import InputError, unknown_name
 from symq.laws import Law, read_law
 from symq.models.declaration import (
+    TIME_LIMIT,
     Key,
     Keys,
     Model,
@@ -22,7 +24,7 @@ from symq.models.declaration import (
     nonnegative_number,
     positive_number,
 )
-from symq.models.infinite_server import clock, values
+from symq.models.infinite_server import values
 from symq.models.infinite_server.system import (
     InfiniteServer,
     Matrix,
@@ -32,6 +34,7 @@ from symq.models.infinite_server.system import (
 )
 from symq.models.infinite_server.user_tail import UserTail, read_user_tail
 from symq.models.queue import COUNT
+from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_infinity, read_items, read_matrix, read_number, read_vector
 
 if TYPE_CHECKING:
@@ -49,10 +52,6 @@ def _service(raw: object) -> Law | UserTail:
 
 def _time(raw: object) -> Fraction | None:
     return None if is_infinity(raw) else nonnegative_number(raw)
-
-
-def _seconds(raw: object) -> Fraction | None:
-    return None if is_infinity(raw) else positive_number(raw)
 
 
 def _method(raw: object) -> str:
@@ -77,7 +76,7 @@ def _build(
     t: Fraction | None,
     breaks: frozenset[Fraction] | None,
     method: Method,
-    time_limit: Fraction | None,
+    time_limit: float,
 ) -> InfiniteServer:
     arrivals = arrival_process(Q, d, rates, N, D0, D1)
     if isinstance(service, Law):
@@ -86,9 +85,7 @@ def _build(
         service.mean()  # refuses an infinite one
     else:
         service = replace(service, breaks=service.breaks | (breaks or frozenset()))
-        with clock.time_limit(time_limit):
-            has_mean = service.has_moment(1)
-        if not has_mean:
+        if not run_limited(time_limit, partial(service.has_moment, 1)):
             raise InputError(
                 "service: the tail's integral does not settle, so the mean seems infinite; "
                 "give a tail that falls faster than 1/x"
@@ -128,7 +125,7 @@ MODEL = Model(
         Key("t", "time since an empty start; stationary if left out", "t", _time, optional=True),
         Key("breaks", "jumps and kinks of a tail given from Python", "x", _breaks, optional=True),
         Key("method", "arb, mpmath, or auto for the best one", r"\mathrm{method}", _method, "auto"),
-        Key("time_limit", "processor seconds for a computation", r"t_{\max}", _seconds, 60),
+        replace(TIME_LIMIT, default=60),
     ),
     build=_build,
     quantities=(

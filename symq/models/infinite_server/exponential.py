@@ -9,8 +9,8 @@ from itertools import count
 
 from flint import arb, arb_mat, arb_poly, fmpq
 
-from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Equations, Norm, log2
+from symq.models.infinite_server.progress import keep_going
 from symq.numeric.precision import GUARD_BITS, working_precision
 
 # The sum alternates, and loses about three bits for each unit of load.

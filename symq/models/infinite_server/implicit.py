@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from flint import arb, arb_mat, ctx, fmpq_mat
 
 from symq.errors import PrecisionError
-from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Equations, log2
+from symq.models.infinite_server.progress import keep_going
 
 if TYPE_CHECKING:
     from numpy import float64

@@ -21,7 +21,7 @@ from flint import arb
 from mpmath import fdot, mpc, mpf
 
 from symq.errors import PrecisionError
-from symq.models.infinite_server.clock import keep_going
+from symq.models.infinite_server.progress import keep_going
 from symq.models.infinite_server.system import InfiniteServer
 from symq.models.infinite_server.tails import Tail
 from symq.numeric.collocation import Rule, gauss, lobatto

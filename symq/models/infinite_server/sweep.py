@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from symq.errors import PrecisionError
-from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Equations, Norm, Step, log2, sizes
+from symq.models.infinite_server.progress import keep_going
 from symq.models.infinite_server.rest import Rest
 from symq.models.infinite_server.spectral import Panel
 from symq.models.infinite_server.tails import Tail

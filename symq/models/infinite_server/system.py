@@ -39,7 +39,7 @@ class InfiniteServer:
     N: Fraction = Fraction(1)
     t: Fraction | None = None
     method: Method = "auto"
-    time_limit: Fraction | None = None  # seconds for each computation
+    time_limit: float | None = None  # seconds for each computation
 
     # What follows is on the time scale of `service`, which is N times the real one.
 

@@ -9,8 +9,8 @@ from itertools import count
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz
 
-from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import Coupling, Equations, State, Step, row_norm, sizes
+from symq.models.infinite_server.progress import keep_going
 
 _Row = list[tuple[int, arb]]
 

@@ -13,8 +13,8 @@ import mpmath
 from flint import arb, ctx, fmpq, fmpz
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.models.infinite_server.clock import keep_going
 from symq.models.infinite_server.equations import log2
+from symq.models.infinite_server.progress import keep_going
 from symq.models.infinite_server.tails import SlowTailError, Tail
 from symq.numeric.chebyshev import Approximant, interpolate
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_mpf, working_precision

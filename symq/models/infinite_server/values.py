@@ -11,10 +11,11 @@ from flint import arb
 
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.declaration import Keys, Outcome
-from symq.models.infinite_server.clock import time_limit
+from symq.models.infinite_server.progress import report_end
 from symq.models.infinite_server.system import InfiniteServer
 from symq.models.infinite_server.terms import Occupancy, unbounded
 from symq.numeric.precision import Scalar, ball_value, bits_for, certify_all, exact_value, rational
+from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
 
 MAX_COUNT = 20_000  # where there is no closed form
@@ -138,8 +139,8 @@ def _largest(differences: Iterable[arb]) -> arb:
 
 
 def _refusals(law: Occupancy, orders: Iterable[int | None]) -> dict[int | None, SymqError]:
-    with time_limit(law.system.time_limit):
-        return {order: error for order in set(orders) if (error := law.refusal(order))}
+    errors = run_limited(law.system.time_limit, lambda: {n: law.refusal(n) for n in set(orders)})
+    return {order: error for order, error in errors.items() if error}
 
 
 def _certified(
@@ -158,11 +159,15 @@ def _certified(
         latest[:] = enclose()
         return latest
 
+    max_bits = 2 * bits_for(digits) + spare_bits
     try:
-        with time_limit(law.system.time_limit):
-            outcomes = certify_all(remembered, digits, max_bits=2 * bits_for(digits) + spare_bits)
+        outcomes = run_limited(
+            law.system.time_limit, lambda: certify_all(remembered, digits, max_bits=max_bits)
+        )
     except PrecisionError as error:  # a hard value does not cost the others
-        outcomes = [ball_value(ball, digits) or error for ball in latest]
+        ready = (ball_value(ball, digits) for ball in latest)
+        outcomes = [error if value is None else value for value in ready]
+    report_end()
     return [
         replace(outcome, guarantee="estimated")
         if estimated and isinstance(outcome, Value) and outcome.guarantee == "certified"
