@@ -1,6 +1,6 @@
 """The generator, the balance equations and the long-run averages of a chain, in SymPy."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import sympy
@@ -11,14 +11,17 @@ from symq.markov.arithmetic import Number, symbols_of
 from symq.markov.exploration import StateSpace
 from symq.markov.irrational import to_expression
 from symq.markov.stationary import ClosedClass, Reward, group_by_value
+from symq.numeric.bareiss import polynomial_null_vector
 from symq.numeric.elimination import Rows, censor
 from symq.numeric.ordering import plan_elimination
-from symq.numeric.polynomials import Polynomials
-from symq.numeric.rational_functions import RationalFunction
+from symq.numeric.rational_functions import Field, RationalFunction, generators_of
 
 MAX_WRITTEN_STATES = 5_000
 MAX_CENSORING_WORK = 1_000_000  # multiplications
 MAX_CENSORED_TERMS = 50_000
+MAX_TERMS = 30_000  # of one polynomial
+MAX_WORK = 1_000_000_000  # products of two machine words, for one formula
+_CALL_WORK = 300
 _TOO_LONG = (
     "the rates through the immediate events are too long to write; "
     "give numbers for more of the weights, or lower the bounds"
@@ -42,15 +45,15 @@ def _censored(rows: Rows, vanishing: set[int]) -> Rows:
         raise InputError(_TOO_LONG)
     touched = {i for i, row in enumerate(rows) if i in vanishing or not vanishing.isdisjoint(row)}
     rates = {rate for i in touched for rate in rows[i].values()}
-    ring = Polynomials(rates)
-    quotients = {rate: RationalFunction.of(ring, rate) for rate in rates}
-    graph = [
-        {target: quotients[rate] for target, rate in row.items()} if i in touched else {}
-        for i, row in enumerate(rows)
-    ]
-    with _positive_rates():
+    with _field_of(rates) as field:
+        quotients = {rate: RationalFunction(field, *field.fraction(rate)) for rate in rates}
+        graph = [
+            {target: quotients[rate] for target, rate in row.items()} if i in touched else {}
+            for i, row in enumerate(rows)
+        ]
         graph = censor(graph, plan.blocks)
-    if sum(rate.terms for row in graph for rate in row.values()) > MAX_CENSORED_TERMS:
+    terms = sum(len(r.numerator) + len(r.denominator) for row in graph for r in row.values())
+    if terms > MAX_CENSORED_TERMS:
         raise InputError(_TOO_LONG)
     return [
         {target: rate.expression() for target, rate in graph[i].items()} if i in touched else row
@@ -112,42 +115,63 @@ def averages(closed: ClosedClass, rewards: Sequence[Reward]) -> list[sympy.Expr]
         return list(map(to_expression, constants))
     _check_size(len(closed.members))
     values = closed.rates.union(*(reward.values() for reward in rewards))
-    ring = Polynomials(map(to_expression, values))
-    with _positive_rates():
-        weights = _weights(closed, ring)
+    with _field_of(map(to_expression, values)) as field:
+        weights = _weights(closed, field)
         time = sum(weights[member] for member in closed.lasting)
-        return [_average(group_by_value(reward), weights, time, ring) for reward in rewards]
+        return [_average(group_by_value(reward), weights, time, field) for reward in rewards]
 
 
 @contextmanager
-def _positive_rates() -> Iterator[None]:
-    """An elimination divides only by sums of rates."""
+def _field_of(expressions: Iterable[sympy.Expr]) -> Iterator[Field]:
+    """The rational functions that hold `expressions`, with a limit on the work done in them."""
+    work = 0
+
+    def count(left: fmpz_mpoly, right: fmpz_mpoly) -> None:
+        nonlocal work
+        work += _CALL_WORK + _words(left) * _words(right)
+        if work > MAX_WORK or max(len(left), len(right)) > MAX_TERMS:
+            raise OverflowError(f"polynomials of {max(len(left), len(right)):,} terms and more")
+
+    generators = {pair for expression in expressions for pair in generators_of(expression)}
     try:
-        yield
-    except ZeroDivisionError:
+        yield Field(sorted(generators, key=sympy.default_sort_key), count)
+    except ZeroDivisionError:  # an elimination divides only by sums of rates
         raise InputError("the rates cannot all be positive; check their signs") from None
+    except OverflowError as error:
+        raise InputError(
+            f"the formula is too large ({error}); "
+            "give numbers for more of the rates, or lower the bounds"
+        ) from None
 
 
-def _weights(closed: ClosedClass, ring: Polynomials) -> dict[int, fmpz_mpoly]:
+def _words(polynomial: fmpz_mpoly) -> int:
+    """About how many machine words the coefficients take."""
+    if not (terms := len(polynomial)):
+        return 0
+    return terms * (1 + int(polynomial.coefficient(terms // 2).bit_length()) // 64)
+
+
+def _weights(closed: ClosedClass, field: Field) -> dict[int, fmpz_mpoly]:
     rows, scales = [], []
     for row in closed.rows:
-        rates, scale = ring.cleared(map(to_expression, row.values()))
+        rates, scale = field.over_common_denominator(map(to_expression, row.values()))
         rows.append(dict(zip(row, rates, strict=True)))
         scales.append(scale)
-    found = ring.null_vector(rows, [node for block in closed.plan.blocks for node in block])
-    return dict(zip(closed.members, map(ring.times, found, scales), strict=True))
+    order = [node for block in closed.plan.blocks for node in block]
+    found = polynomial_null_vector(field, rows, order)
+    return dict(zip(closed.members, map(field.times, found, scales), strict=True))
 
 
 def _average(
     groups: Mapping[Number, list[int]],
     weights: Mapping[int, fmpz_mpoly],
     time: fmpz_mpoly,
-    ring: Polynomials,
+    field: Field,
 ) -> sympy.Expr:
-    values, scale = ring.cleared(map(to_expression, groups))
+    values, scale = field.over_common_denominator(map(to_expression, groups))
     masses = (sum(weights[member] for member in members) for members in groups.values())
-    earned = sum(map(ring.times, values, masses), ring.one * 0)
-    return ring.expression(earned, ring.times(time, scale))
+    earned = sum(map(field.times, values, masses), field.one * 0)
+    return RationalFunction(field, earned, field.times(time, scale)).expression()
 
 
 def _check_size(states: int) -> None:

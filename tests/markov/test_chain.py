@@ -9,8 +9,7 @@ import sympy
 from support import assert_same_digits
 
 from symq import InputError
-from symq.markov import Chain, Event, exploration, read_chain, stationary
-from symq.numeric import polynomials
+from symq.markov import Chain, Event, exploration, read_chain, stationary, symbolic
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -218,7 +217,7 @@ def test_a_chain_without_end_names_the_event_that_goes_on(monkeypatch):
 
 
 def test_a_formula_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(polynomials, "MAX_WORK", 10**5)
+    monkeypatch.setattr(symbolic, "MAX_WORK", 10**5)
     with pytest.raises(InputError, match="too large"):
         read_chain(EXAMPLES / "tandem.toml").with_symbols(K1=6, K2=6).mean_formula("a")
 

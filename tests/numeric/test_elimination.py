@@ -1,15 +1,15 @@
 import random
 
-import pytest
 import sympy
 from flint import arb, fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis.strategies import integers
 
+from symq.numeric.bareiss import polynomial_null_vector
 from symq.numeric.elimination import censor, enclose_null_vector, exact_null_vector, fundamental
 from symq.numeric.ordering import plan_elimination
-from symq.numeric.polynomials import Polynomials
 from symq.numeric.precision import working_precision
+from symq.numeric.rational_functions import Field
 
 
 def random_graph(size, seed, spread=0):
@@ -64,23 +64,13 @@ def test_the_radius_of_an_input_reaches_the_result():
 def test_fraction_free_null_vector_is_that_of_a_dense_solve(size, seed):
     rows = random_graph(size, seed)
     x = sympy.Symbol("x")
-    ring = Polynomials([x])
-    (variable,), _ = ring.cleared([x])
+    field = Field([(x, 1)])
+    variable = field.variables[x]
     # At x = 1 these are the weights again, times 7.
     symbolic = [{t: (7 * w).p + t * (variable - 1) for t, w in row.items()} for row in rows]
     order = random.Random(seed).sample(range(size), size)
-    weights = [fmpq(weight(1)) for weight in ring.null_vector(symbolic, order)]
+    weights = [fmpq(weight(1)) for weight in polynomial_null_vector(field, symbolic, order)]
     assert [weight / weights[0] for weight in weights] == dense_solution(rows)
-
-
-@pytest.mark.parametrize("text", ["(x + 1)**2/(3*y) - 7*x*y**2 + 2", "sqrt(2)*x + exp(y)/x", "-x"])
-def test_polynomials_come_back_in_the_form_that_sympy_builds(text):
-    expression = sympy.sympify(text)
-    ring = Polynomials([expression])
-    (numerator,), denominator = ring.cleared([expression])
-    result = ring.expression(numerator, denominator)
-    assert sympy.simplify(result - expression) == 0
-    assert result == result.doit()
 
 
 def test_fundamental_inverts_an_m_matrix():
