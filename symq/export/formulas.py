@@ -1,74 +1,129 @@
-"""The closed form of any declared quantity, as SymPy, LaTeX or code."""
+"""A model's closed form, a user's expression or a checked step, as SymPy, LaTeX or code."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import sympy
-from sympy.core.function import AppliedUndef
 
-from symq.errors import InputError, unknown_name
-from symq.export.code.for_c import CTranslator
-from symq.export.code.for_mpmath import MpmathTranslator
-from symq.export.code.for_numpy import NumpyTranslator
-from symq.export.code.names import Names
-from symq.export.code.python import PythonTranslator, compiled
-from symq.export.code.routine import Argument, Routine
-from symq.export.formula_latex import is_scalar, typeset
-from symq.export.plain import plain_text
-from symq.models.closed_form import ClosedForm
-from symq.models.declaration import Keys, Model, Quantity
+from symq.errors import InputError, quoted, unknown_name
+from symq.models.declaration import Key, Keys
 from symq.models.registry import find_model
+from symq.printing.aligned import aligned
+from symq.printing.closed_form import ClosedForm
+from symq.printing.code.for_c import CPrinter
+from symq.printing.code.for_mpmath import MpmathPrinter
+from symq.printing.code.for_numpy import NumpyPrinter
+from symq.printing.code.python import PythonPrinter
+from symq.printing.code.routine import Argument, Routine, inputs_of
+from symq.printing.plain import plain_text
 
 TARGETS = ("latex", "sympy", "mpmath", "numpy", "c")
-_PYTHON: dict[str, type[PythonTranslator]] = {"mpmath": MpmathTranslator, "numpy": NumpyTranslator}
+_LIBRARIES: dict[str, type[PythonPrinter]] = {"mpmath": MpmathPrinter, "numpy": NumpyPrinter}
+# Of the signs that a symbol is known to have, the first says the most.
+_SIGNS = {
+    "positive": sympy.Gt, "negative": sympy.Lt, "nonnegative": sympy.Ge, "nonpositive": sympy.Le,
+    "nonzero": sympy.Ne,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """What a formula is the value of."""
+
+    name: str = "value"  # of the generated function
+    summary: str = "The value of an expression."
+    left: str | sympy.Basic = ""  # LaTeX, or an expression
+    keys: Mapping[str, Key] = field(default_factory=dict)  # those that the model declares
+    given: Keys = field(default_factory=dict)
 
 
 class Formula:
-    """A quantity in closed form. `formula` makes one."""
+    """An expression with its conditions, ready to be typeset or run. `formula` makes one.
 
-    def __init__(self, model: Model, quantity: Quantity, keys: Keys, form: ClosedForm) -> None:
-        self._model, self._quantity, self._given, self._form = model, quantity, keys, form
-        self._keys = {key.name: key for key in (*model.parameters, *quantity.arguments)}
+    Every target is written from the one expression, so they cannot drift apart.
+
+    >>> erlang_b = formula("M/M/m", "loss_probability", buffer=0)
+    >>> erlang_b.symbols
+    (load, servers)
+    """
+
+    def __init__(self, form: ClosedForm, subject: _Subject) -> None:
+        self._subject = subject
+        free = sorted(form.everything().free_symbols, key=sympy.default_sort_key)
+        assumed = (c for symbol in free if symbol.is_Symbol for c in _assumed(symbol))
+        known = (c for c in (*form.conditions, *assumed) if c is not sympy.true)
+        self._form = replace(form, conditions=tuple(dict.fromkeys(known)))
 
     @cached_property
     def expression(self) -> sympy.Expr:
-        """The formula with its named parts written in."""
+        """The formula with its named parts written in, in the symbols that were given.
+
+        >>> a = sympy.Symbol("a", positive=True)
+        >>> formula("M/M/m", "loss_probability", load=a, servers=1, buffer=0).expression.subs(a, 3)
+        3/4
+        """
         return self._form.expanded()
 
     @cached_property
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        """What the symbols must satisfy."""
+        """What the symbols must satisfy, their own assumptions included.
+
+        >>> formula(sympy.sqrt(sympy.Symbol("n", integer=True, positive=True))).conditions
+        (n > 0, Contains(n, Integers))
+        """
         return tuple(map(self._form.expanded, self._form.conditions))
 
     @property
     def symbols(self) -> tuple[sympy.Symbol, ...]:
-        """The free symbols, in the order in which the generated functions take them."""
-        return tuple(argument.source for argument in self._arguments() if not argument.arity)
+        """The free symbols, in the order in which the generated functions take them.
+
+        >>> formula("M/M/m", "mean_queue", servers=2).symbols
+        (load, buffer)
+        """
+        return tuple(argument.source for argument in self._arguments if not argument.arity)
 
     def latex(self) -> str:
-        """An `aligned` block for display mathematics; it needs amsmath and amssymb."""
-        notation = {name: key.symbol for name, key in self._keys.items()}
-        return typeset(self._quantity.symbol, self._form, {**notation, **self._form.notation})
+        r"""An `aligned` block for display mathematics; it needs amsmath and amssymb.
+
+        >>> formula(1 / sympy.Symbol("lam")).latex().splitlines()[1]
+        '&\\frac{1}{\\lambda}'
+        """
+        notation = {name: key.symbol for name, key in self._subject.keys.items()}
+        return aligned(self._subject.left, self._form, {**notation, **self._form.notation})
 
     def function(self, library: str = "mpmath") -> Callable[..., Any]:
-        """The function that `text(library)` writes, ready to call: `mpmath` or `numpy`."""
-        if library not in _PYTHON:
-            raise unknown_name("library", library, _PYTHON)
-        return compiled(_PYTHON[library], self._routine)
+        """The function that `text(library)` writes, made by `sympy.lambdify`.
+
+        With `mpmath` it follows `mp.dps` at each call: it repeats with more digits until two
+        results agree, or raises ArithmeticError. With `numpy` it works in doubles, on arrays too.
+        Neither result is certified. Raises InputError for what the library cannot express.
+
+        >>> float(formula("M/M/m", "loss_probability", buffer=0).function()(load=1, servers=2))
+        0.2
+        """
+        if library not in _LIBRARIES:
+            raise unknown_name("library", library, _LIBRARIES)
+        return _LIBRARIES[library].function(self._routine(library))
 
     def text(self, to: str = "latex") -> str:
-        """The formula for one of `TARGETS`; for the last three, a standalone function."""
+        """The formula for `latex` or `sympy`, or a standalone function for `mpmath`, `numpy`, `c`.
+
+        No name or other text from the user becomes code. Raises InputError for what the target
+        cannot express.
+
+        >>> formula(sympy.Symbol("x") / 2).text("c").splitlines()[-2].strip()
+        'return 0.5*x;'
+        """
         if to == "latex":
             return self.latex()
         if to == "sympy":
             return plain_text(self.expression)
-        if to == "c":
-            return CTranslator(Names()).source(self._routine)
-        if to in _PYTHON:
-            return _PYTHON[to](Names()).source(self._routine)
-        raise unknown_name("target", to, TARGETS)
+        if to not in TARGETS:
+            raise unknown_name("target", to, TARGETS)
+        return (CPrinter if to == "c" else _LIBRARIES[to]).source(self._routine(to))
 
     def __repr__(self) -> str:
         return f"Formula({self.text('sympy')})"
@@ -76,52 +131,81 @@ class Formula:
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
 
-    @cached_property
-    def _routine(self) -> Routine:
-        if not is_scalar(self._form.expression):
-            raise InputError(f"{self._quantity.name} is not a number; use latex or sympy for it")
-        summary = f"{self._model.name} {self._quantity.name}: {self._quantity.meaning}."
-        fixed = tuple(f"{name} = {_shown(value)}" for name, value in self._given.items())
-        return Routine(self._quantity.name, summary, fixed, self._arguments(), self._form)
+    def _routine(self, target: str) -> Routine:
+        form, subject = self._form, self._subject
+        if not isinstance(form.expression, sympy.Expr) or form.expression.is_Matrix:
+            raise InputError(f"{subject.name} is not a number; use latex or sympy for it")
+        functions = [argument.source for argument in self._arguments if argument.arity]
+        if twice := [function for function in functions if functions.count(function) > 1]:
+            raise InputError(f"{quoted(twice[0])} has calls of different lengths; use two names")
+        if form.for_floats and target != "mpmath":
+            form = replace(form.for_floats, conditions=form.conditions, remarks=form.remarks)
+        fixed = tuple(f"{name} = {_shown(value)}" for name, value in subject.given.items())
+        return Routine(subject.name, subject.summary, fixed, self._arguments, form)
 
+    @cached_property
     def _arguments(self) -> tuple[Argument, ...]:
         """Keys in their declared order, other symbols by name, functions, keys with a default."""
-        form, definitions = self._form, self._form.used_definitions()
-        everything = sympy.Tuple(form.expression, *form.conditions, *(v for _, v in definitions))
-        free = everything.free_symbols - {symbol for symbol, _ in form.definitions}
-        places = {name: place for place, name in enumerate(self._keys)}
-        arguments = [
-            self._argument(symbol)
-            for symbol in sorted(free, key=lambda s: (places.get(s.name, len(places)), s.name))
-        ]
-        arities = {call.func: len(call.args) for call in everything.atoms(AppliedUndef)}
-        for function in sorted(arities, key=lambda function: function.name):
-            meaning = form.meanings.get(function.name, "a function")
-            arguments.append(Argument(function, meaning, arity=arities[function]))
-        return tuple(sorted(arguments, key=lambda argument: argument.default is not None))
+        parts = {symbol for symbol, _ in self._form.definitions}
+        inputs = [x for x in inputs_of(self._form.everything()) if x.source not in parts]
+        places = {name: place for place, name in enumerate(self._subject.keys)}
+        inputs.sort(key=lambda x: (bool(x.arity), places.get(x.source.name, len(places))))
+        return tuple(sorted(map(self._explained, inputs), key=lambda x: x.default is not None))
 
-    def _argument(self, symbol: sympy.Symbol) -> Argument:
-        if symbol.name in self._form.meanings:
-            return Argument(symbol, self._form.meanings[symbol.name])
-        if (key := self._keys.get(symbol.name)) and key.name not in self._given:
-            meaning = key.meaning.partition(";")[0]
-            return Argument(symbol, meaning, key.default if isinstance(key.default, int) else None)
-        homes = [
-            name
-            for name, value in self._given.items()
-            if symbol.name in re.findall(r"\w+", _shown(value))
-        ]
-        return Argument(symbol, f"as in {' and '.join(homes)}" if homes else "a parameter")
+    def _explained(self, argument: Argument) -> Argument:
+        name, given = argument.source.name, self._subject.given
+        if name in self._form.meanings or argument.arity:
+            return replace(argument, meaning=self._form.meanings.get(name, "a function"))
+        if isinstance(argument.source, sympy.IndexedBase):
+            return replace(argument, meaning="an array, indexed from 0")
+        if (key := self._subject.keys.get(name)) and name not in given:
+            default = key.default if isinstance(key.default, int) else None
+            return replace(argument, meaning=key.meaning.partition(";")[0], default=default)
+        homes = [key for key, value in given.items() if name in re.findall(r"\w+", _shown(value))]
+        return replace(argument, meaning=f"as in {' and '.join(homes)}" if homes else "a parameter")
 
 
-def formula(model: str, quantity: str, /, **keys: object) -> Formula:
-    """The closed form of a quantity. A key that is left out, or given a name, stays a symbol.
+def formula(source: object, quantity: str | None = None, /, **keys: object) -> Formula:
+    """A `Formula` for a quantity of a model, for a SymPy expression, or for a checked step.
+
+    `formula(model, quantity, **keys)` is the closed form of that quantity. A key that is left
+    out stays a symbol, and one may be given a name or a SymPy expression.
 
     >>> formula("M/M/m", "loss_probability", servers=1, buffer=0).expression
     load/(load + 1)
 
-    Raises InputError for bad input, and for a quantity that has no closed form.
+    `formula(expression)` is the expression as it stands. What its symbols assume of themselves
+    becomes the conditions.
+
+    >>> k, n = sympy.symbols("k n", integer=True)
+    >>> int(formula(sympy.Sum(k**2, (k, 1, n))).function()(n=3))
+    14
+
+    `formula(step)` is the right side of the equation of a `Step` or a `Decision`, with the
+    assumptions under which it was checked as conditions. Unless the step is proved, every target
+    but `sympy` says what it rests on.
+
+    Raises InputError for bad input, for a quantity that has no closed form, and for a step that
+    is refuted or unknown.
     """
+    if isinstance(source, str) and quantity is not None:
+        return _of_model(source, quantity, keys)
+    if isinstance(source, str):
+        raise InputError("give a model and a quantity; an expression is a SymPy object, not text")
+    if quantity is not None or keys:
+        raise InputError("only a model takes a quantity and keys; put values in with subs")
+    try:
+        expression = sympy.sympify(source, strict=True)
+    except sympy.SympifyError:
+        return _of_step(source)
+    if expression.has(sympy.zoo):
+        raise InputError(f"{quoted(expression)} is undefined; check its denominators")
+    if isinstance(expression, sympy.Eq):
+        return Formula(ClosedForm(expression.rhs), _Subject(left=expression.lhs))
+    return Formula(ClosedForm(expression), _Subject())
+
+
+def _of_model(model: str, quantity: str, keys: Keys) -> Formula:
     declared = find_model(model)
     wanted = declared.quantity(quantity)
     if wanted.formula is None:
@@ -129,7 +213,35 @@ def formula(model: str, quantity: str, /, **keys: object) -> Formula:
         raise InputError(f"{declared.name} {wanted.name} has no closed form; use {command}")
     parameters, arguments = declared.split_keys(wanted, keys)
     given = parameters | arguments
-    return Formula(declared, wanted, given, wanted.formula(given))
+    form = wanted.formula(given)
+    # A name in a text, and a key that is left out, mean the user's symbol of that name.
+    own = {sympy.Symbol(symbol.name): symbol for symbol in _symbols_in(given.values())}
+    if own := {plain: symbol for plain, symbol in own.items() if plain != symbol}:
+        form = form.renamed(own)
+    summary = f"{declared.name} {wanted.name}: {wanted.meaning}."
+    known = {key.name: key for key in (*declared.parameters, *wanted.arguments)}
+    return Formula(form, _Subject(wanted.name, summary, wanted.symbol, known, given))
+
+
+def _of_step(step: object) -> Formula:
+    raise InputError(f"{quoted(step)} is no model, SymPy expression, step or decision")
+
+
+def _symbols_in(values: Iterable[object]) -> Iterator[sympy.Symbol]:
+    for value in values:
+        if isinstance(value, sympy.Basic | sympy.MatrixBase):
+            yield from (x for x in value.free_symbols if type(x) is sympy.Symbol)
+        elif isinstance(value, list | tuple):
+            yield from _symbols_in(value)
+
+
+def _assumed(symbol: sympy.Symbol) -> list[sympy.Basic]:
+    """What a symbol assumes of itself. SymPy would reduce these conditions to True."""
+    signs = [kind for name, kind in _SIGNS.items() if getattr(symbol, f"is_{name}")]
+    conditions = [kind(symbol, 0, evaluate=False) for kind in signs[:1]]
+    wholes = [symbol] * bool(symbol.is_integer)
+    wholes += [symbol / 2] * bool(symbol.is_even) + [(symbol + 1) / 2] * bool(symbol.is_odd)
+    return conditions + [sympy.Contains(x, sympy.Integers, evaluate=False) for x in wholes]
 
 
 def _shown(value: object) -> str:

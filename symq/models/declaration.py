@@ -13,7 +13,7 @@ from symq.numeric.value import Value
 from symq.syntax.numbers import read_integer, read_number
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 Keys = Mapping[str, Any]
 Outcome = Value | SymqError

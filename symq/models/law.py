@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import sympy
 
     from symq.laws.symbolic import SymbolicLaw
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 MAX_MOMENT = 1000
 
@@ -96,7 +96,8 @@ def _closed_form(
     import sympy
 
     from symq.laws.symbolic import read_symbolic_law
-    from symq.models.closed_form import ClosedForm, Parts, open_conditions
+    from symq.models.closed_form import Parts, open_conditions
+    from symq.printing.closed_form import ClosedForm
 
     parts = Parts()
     law = read_symbolic_law(keys.get("law"), parts.name)

@@ -9,7 +9,7 @@ from symq.models.declaration import Key, Keys, Outcome, Quantity, integer_from
 from symq.syntax.numbers import is_infinity
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 
 def _places(raw: object) -> float:

@@ -53,7 +53,9 @@ class Box:
 
     @property
     def unbroken(self) -> str:
-        return _PENALTY.sub("", self.latex).replace(AT_FACTOR, "")
+        """The LaTeX for one line, on which tall brackets can take the size of their contents."""
+        latex = _PENALTY.sub("", self.latex).replace(AT_FACTOR, "")
+        return re.sub(r"\\[Bb]iggr", r"\\right", re.sub(r"\\[Bb]iggl", r"\\left", latex))
 
     def at_least(self, binding: Binding) -> "Box":
         return self if self.binding >= binding else bracketed(self)

@@ -17,7 +17,7 @@ from symq.printing.boxes import (
     row,
     scripted,
 )
-from symq.printing.escaping import latex_name
+from symq.printing.escaping import latex_name, latex_text
 from symq.syntax.tree import RELATIONS
 
 MAX_WORD = 24  # characters of a name or a number between two places to break it
@@ -42,8 +42,7 @@ def numeral(text: str) -> Box:
 def symbol(text: str) -> str:
     r"""`lam_1` is `\lambda_{1}`, and `x_1_2` is `x_{1,2}`."""
     if len(text) > MAX_WORD:
-        words = (word.replace("_", r"\_") for word in textwrap.wrap(text, MAX_WORD))
-        return AT_NEED.join(rf"\mathit{{{word}}}" for word in words)
+        return AT_NEED.join(rf"\textit{{{latex_text(x)}}}" for x in textwrap.wrap(text, MAX_WORD))
     text = re.sub(r"^lam(?=$|[\d_])", "lambda", text)
     stem, *indices = parts = text.split("_")
     if (
@@ -88,9 +87,10 @@ def related(left: Box, relation: str, right: Box) -> Box:
 def times_sign(before: Box, factor: Box, wide: bool) -> str:
     """Side by side, unless that would read as one number or as a mixed fraction."""
     numeric = before.latex[-1].isdigit() and factor.latex.startswith(r"\frac")
+    numeric |= before.latex.isdigit() and factor.latex.endswith("!")  # 3 n! is not (3 n)!
     if numeric or re.match(r"\{?[\d.]", factor.latex):
         return rf" {AT_NEED * wide}\cdot "
     tight = all(
         re.fullmatch(r"(\\[A-Za-z]+|\w|\d+)([_^]\{\w+\})*", x.latex) for x in (before, factor)
     )
-    return AT_FACTOR * wide + (" " if tight else r"\,")
+    return AT_FACTOR * wide + (" " if tight else r"\, ")

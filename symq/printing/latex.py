@@ -1,4 +1,4 @@
-"""Trees as LaTeX, with the terms in the order written."""
+"""The LaTeX printer. It sets a tree with its terms in the order in which they stand."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -57,6 +57,7 @@ class Printer:
     functions: Collection[str] = ()  # the author's own, which hide built-in ones
     inline: bool = False  # in a sentence, an exponent or an index
     in_fraction: bool = False
+    typeset: Mapping[str, Box] = field(default_factory=dict)  # names that are set already
 
     def statement(self, statement: Node) -> Box:
         body, ranges, conditions = unquantified(with_indicators(statement))
@@ -118,6 +119,8 @@ class Printer:
         return row(self.write(variable), " = ", joined(f",{AT_NEED} ", items))
 
     def _name(self, text: str) -> Box:
+        if text in self.typeset:
+            return self.typeset[text]
         own = self.notation.get(text)
         if own and not places(own) and (box := filled(own)).fits:
             return box
@@ -267,7 +270,7 @@ class Printer:
     def _cases(self, pieces: tuple[Node, ...]) -> Box:
         cases = [
             (
-                self._small.write(value),
+                self.write(value),
                 row(r"\text{otherwise}")
                 if condition == name("True")
                 else row(
@@ -276,7 +279,8 @@ class Printer:
             )
             for index, (value, condition) in enumerate(piece.args for piece in pieces)
         ]
-        lines = r" \\ ".join(f"{{{value.unbroken}}} & {when.unbroken}" for value, when in cases)
+        style, gap = (r"\displaystyle ", "[2ex]") if any(x.tall for x, _ in cases) else ("", "")
+        lines = rf" \\{gap} ".join(f"{{{style}{x.unbroken}}} & {on.unbroken}" for x, on in cases)
         table = Box(
             rf"\begin{{cases}} {lines} \end{{cases}}",
             sum(max(box.width for box in column) for column in zip(*cases, strict=True)) + 2.5,

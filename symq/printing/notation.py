@@ -33,13 +33,18 @@ _INDICES = re.compile(r"(?<=_\{)(?=[^}]*#)(?:#[1-9] ?|\d ?){2,}(?=\})")
 
 def checked_notation(notation: Mapping[str, str]) -> dict[str, str]:
     for name, latex in notation.items():
-        if not isinstance(latex, str) or len(latex) > MAX_LENGTH or not _shape(latex):
+        if not isinstance(latex, str) or not is_notation(latex):
             raise InputError(
                 f"the notation {quoted(latex)} for {name} must be a formula of up to {MAX_LENGTH} "
                 "characters: letters, Greek letters, accents, fonts, indices, matched braces, "
                 "and #1, #2, ... for arguments"
             )
     return dict(notation)
+
+
+def is_notation(latex: str) -> bool:
+    """Whether this LaTeX only draws symbols, and compiles."""
+    return len(latex) <= MAX_LENGTH and bool(_shape(latex))
 
 
 def _shape(latex: str) -> str:

@@ -17,19 +17,10 @@ from support import assert_same_digits, expected_cases
 
 import symq
 from symq import InputError
-from symq.export.formulas import Formula
-from symq.models.closed_form import ClosedForm
-from symq.models.declaration import Model, Quantity
 from symq.models.mmm import MODEL
 
 CODE_TARGETS = ["mpmath", "numpy", "c"]
 x, y, k, j = sympy.symbols("x y k j")
-
-
-def formula_of(expression, keys=None, **fields):
-    quantity = Quantity("value", "a test", "V")
-    model = Model("test", "", (), dict, (quantity,), (), "")
-    return Formula(model, quantity, keys or {}, ClosedForm(expression, **fields))
 
 
 def written_out(expression):
@@ -146,13 +137,13 @@ def test_outside_the_domain(load):
 )
 def test_operations(load, target, expression):
     expected = written_out(expression.subs({x: sympy.Rational(5, 2), y: 4})).evalf(30)
-    found = load(formula_of(expression), target)(2.5, 4)
+    found = load(symq.formula(expression), target)(2.5, 4)
     assert float(found) == pytest.approx(float(expected), 1e-13, 0)
 
 
 def test_thousands_of_terms():
     expression = sympy.Add(*(x**a * y**b for a in range(60) for b in range(60)))
-    assert formula_of(expression).function("numpy")(1, 1) == 3600
+    assert symq.formula(expression).function("numpy")(1, 1) == 3600
 
 
 @pytest.mark.parametrize("target", CODE_TARGETS)
@@ -167,7 +158,7 @@ def test_thousands_of_terms():
     ids=range(4),
 )
 def test_integrals(load, target, expression, expected):
-    function = load(formula_of(expression), target)
+    function = load(symq.formula(expression), target)
     assert float(function(2.5)) == pytest.approx(expected, 1e-11)
     if target == "numpy":
         assert function([1, 2.5])[1] == pytest.approx(expected, 1e-11)
@@ -176,22 +167,22 @@ def test_integrals(load, target, expression, expected):
 @pytest.mark.parametrize("target", CODE_TARGETS)
 def test_an_unspecified_function_is_an_argument(load, target):
     beta = sympy.Function("beta")
-    function = load(formula_of(sympy.Sum(beta(k * x), (k, 1, 3))), target)
+    function = load(symq.formula(sympy.Sum(beta(k * x), (k, 1, 3))), target)
     assert function(2, lambda s: s * s) == 56
 
 
 def test_what_only_mpmath_can_do():
     beta = sympy.Function("beta")
-    slope = formula_of(beta(x).diff(x).subs(x, 2 * y))
+    slope = symq.formula(beta(x).diff(x).subs(x, 2 * y))
     assert slope.function()(1, lambda s: s**3) == 12
-    assert formula_of(sympy.Derivative(beta(x), (x, y))).function()(1, 2, lambda s: s**3) == 6
-    series = formula_of(sympy.Sum(x**k, (k, 0, sympy.oo)))
+    assert symq.formula(sympy.Derivative(beta(x), (x, y))).function()(1, 2, lambda s: s**3) == 6
+    series = symq.formula(sympy.Sum(x**k, (k, 0, sympy.oo)))
     assert series.function()(0.5) == 2
     for formula, what in ((slope, "derivative"), (series, "series")):
         with pytest.raises(InputError, match=f"{what}.*mpmath"):
             formula.text("c")
     with pytest.raises(InputError, match="range of double precision"):
-        formula_of(x * 10**400).text("numpy")
+        symq.formula(x * 10**400).text("numpy")
 
 
 @pytest.mark.parametrize("target", CODE_TARGETS)
@@ -202,7 +193,7 @@ def test_awkward_names_and_text_stay_inert(load, target):
     expression = sympy.Sum(sympy.exp(k), (k, 0, symbols[0])) + sum(
         weight * symbol for weight, symbol in enumerate(symbols)
     )
-    formula = formula_of(expression, {awkward: awkward}, remarks=(awkward,))
+    formula = symq.formula(expression)
     expected = 1 + sum(n * n for n in range(len(names)))
     assert load(formula, target)(*range(len(names))) == expected
     assert formula.function()(*range(len(names))) == expected

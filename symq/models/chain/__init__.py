@@ -13,7 +13,7 @@ from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time, r
 from symq.numeric.value import Value
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 
 def _path(raw: object) -> str:

@@ -7,8 +7,8 @@ import sympy
 
 from symq.markov import read_chain
 from symq.markov.expressions import deciding_names
-from symq.models.closed_form import ClosedForm
 from symq.models.declaration import Key, Keys, read_keys
+from symq.printing.closed_form import ClosedForm
 from symq.syntax.tree import Node
 
 

@@ -12,7 +12,7 @@ from symq.numeric.precision import Scalar
 from symq.syntax.numbers import read_items, read_vector
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 __all__ = ["MODEL"]
 

@@ -3,7 +3,7 @@
 import sympy
 
 from symq.errors import InputError
-from symq.models.closed_form import LARGEST_WORKED_OUT, ClosedForm, symbolic_key
+from symq.models.closed_form import symbolic_key
 from symq.models.declaration import Keys
 from symq.models.g_network import MODEL
 from symq.models.g_network.network import named
@@ -18,6 +18,7 @@ from symq.models.g_network.traffic import Traffic
 from symq.models.g_network.values import check_arguments
 from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.scalars import all_exact
+from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
 
 _ISOLATING_BITS = 256
 

@@ -38,7 +38,7 @@ from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_infinity, read_items, read_matrix, read_number, read_vector
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 __all__ = ["MODEL"]
 

@@ -16,12 +16,13 @@ import sympy
 from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factorial, oo
 
 from symq.errors import InputError
-from symq.models.closed_form import LARGEST_WORKED_OUT, ClosedForm, open_conditions, symbolic_key
+from symq.models.closed_form import open_conditions, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.infinite_server import MODEL
 from symq.models.infinite_server.residues import deterministic_weights
 from symq.models.infinite_server.symbols import Piece, read_arrivals, read_service
 from symq.models.queue import COUNT
+from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
 
 MAX_PATHS = 300
 MAX_INTEGRATED_ORDER = 6

@@ -25,7 +25,7 @@ from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 ARRIVAL_RATE = Key("arrival_rate", "rate of the Poisson arrivals", r"\lambda", positive_number)
 _X = Key("x", "a time", "x", read_number)

@@ -8,11 +8,12 @@ from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
 from symq.errors import InputError
 from symq.laws.reading import read_call
 from symq.laws.symbolic import read_symbolic_law
-from symq.models.closed_form import ClosedForm, Parts, open_conditions, symbolic_key
+from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.mg1 import ARRIVAL_RATE, MODEL
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
 from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, check_one_limit
+from symq.printing.closed_form import ClosedForm
 
 # Up to here the embedded chain is solved step by step; beyond, by a derivative of a transform.
 _MOST_STATES_WRITTEN_OUT = 8

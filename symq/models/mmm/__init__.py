@@ -19,7 +19,7 @@ from symq.models.mmm.values import values_of
 from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
 
 if TYPE_CHECKING:
-    from symq.models.closed_form import ClosedForm
+    from symq.printing.closed_form import ClosedForm
 
 __all__ = ["MODEL"]
 

@@ -11,8 +11,9 @@ import sympy
 from sympy import Eq, Max, Min, Piecewise, exp, log
 from sympy.codegen.cfunctions import expm1, log1p
 
-from symq.models.closed_form import ClosedForm, Parts
+from symq.models.closed_form import Parts
 from symq.models.mmm.symbols import SymbolicQueue
+from symq.printing.closed_form import ClosedForm
 
 # With |n x| < 1/2 the terms left out of the series below are under 1e-17 of its sum.
 _SERIES_TERMS = 7

@@ -6,10 +6,10 @@ The finite geometric sums are left as sums, so each formula holds at rho = m too
 import sympy
 from sympy import Piecewise, factorial
 
-from symq.models.closed_form import ClosedForm
 from symq.models.declaration import Keys
 from symq.models.mmm.floats import float_form
 from symq.models.mmm.symbols import SymbolicQueue, read_symbolic_queue
+from symq.printing.closed_form import ClosedForm
 
 _MOST_TERMS_WRITTEN_OUT = 6
 _EMPTY, _LOSS, _QUEUE = sympy.symbols("P_0 P_l L_q", cls=sympy.Dummy)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import sympy
 
 from symq.errors import InputError
-from symq.models.closed_form import LARGEST_WORKED_OUT, Parts, open_conditions, symbolic_key
+from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.mmm import MODEL
 from symq.models.mmm.system import OVERLOAD, check_one_rate
 from symq.models.queue import COUNT, check_one_limit
+from symq.printing.closed_form import LARGEST_WORKED_OUT
 from symq.syntax.tree import fresh_name
 
 _KEYS = {key.name: key for key in (*MODEL.parameters, COUNT)}

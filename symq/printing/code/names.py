@@ -10,9 +10,10 @@ _C_WORDS = """alignas alignof asm auto bool case char const constexpr default do
     signed sizeof static static_assert struct switch thread_local true typedef typeof union unix
     unsigned void volatile"""
 # What the generated code itself refers to.
-_IN_USE = """abs acos asin atan ceil cos cosh erf erfc exp expm1 fabs floor fmax fmin fmod lgamma
-    log log1p pow sin sinh sqrt tan tanh tgamma math mp np range str sum map max min len zip
-    isinstance sorted product result ValueError functools"""
+_IN_USE = """abs acos acosh asin asinh atan atan2 atanh cbrt ceil cos cosh erf erfc exp exp2 expm1
+    fabs floor fma fmax fmin fmod hypot isfinite isinf isnan lgamma log log10 log1p log2 pow sin
+    sinh sqrt tan tanh tgamma math mp mpmath np numpy scipy range str sum map max min len zip
+    isinstance sorted product result ValueError functools Any Array Callable Function Real"""
 _RESERVED = frozenset([*keyword.kwlist, *_C_WORDS.split(), *_IN_USE.split()])
 _RESERVED_PATTERN = re.compile(
     r"symq_.*|(FP|M|MATH|HUGE|SNAN)_[A-Z].*|S?NAN|INFINITY|MAXFLOAT|NULL"

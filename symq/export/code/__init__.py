@@ -1,1 +1,0 @@
-"""A closed form as a standalone function in Python (mpmath, NumPy) or C."""

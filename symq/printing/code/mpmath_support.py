@@ -1,0 +1,217 @@
+"""What generated mpmath code calls. A standalone module gets a copy of the parts that it uses."""
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import mpmath
+from mpmath import mp
+
+Real = Any
+Function = Callable[..., Real]
+
+
+def _number(value: Any) -> Real:
+    """A float means the decimal that it prints as."""
+    return mp.mpmathify(str(value) if isinstance(value, float) else value)
+
+
+def _lazy(compute: Function) -> Real:
+    """A real number that, like mp.pi, is worked out at the precision at which it is used."""
+    at_precision = functools.cache(lambda bits: +_number(compute()))
+    if not isinstance(value := at_precision(mp.prec), mp.mpf):
+        return value
+    return mp.constant(lambda bits, rounding: mp.re(at_precision(mp.prec))._mpf_, "a number")
+
+
+def _to_working_precision(most_extra_digits: int) -> Callable[[Function], Function]:
+    """Repeat a function with more and more digits, until two results agree to mp.dps."""
+
+    def argument(given: Any) -> Any:
+        is_number = not callable(given) and (
+            isinstance(given, str) or not hasattr(given, "__len__")
+        )
+        return _lazy(lambda: given) if is_number or isinstance(given, mp.constant) else given
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(function)
+        def repeated(*args: Any, **keys: Any) -> Real:
+            value = None
+            for extra in (7, 14, 35, 100, 400, 1600):
+                if extra > most_extra_digits:
+                    break
+                with mp.workdps(max(mp.dps, 15) + extra):
+                    named = {name: argument(given) for name, given in keys.items()}
+                    last, value = value, +_number(function(*map(argument, args), **named))
+                if value and last and (value == last or abs(value - last) < mp.eps * abs(value)):
+                    return +value
+            if value and not mp.isnan(value):
+                raise ArithmeticError("the digits do not settle; the value may be 0")
+            return value
+
+        return repeated
+
+    return decorate
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError("the arguments are outside the domain")
+
+
+def _entry(table: Any, *indices: Real) -> Real:
+    for index in indices:
+        _require(mp.isint(index) and index >= 0)
+        table = table[int(index)]
+    return _number(table)
+
+
+def _exp(x: Real) -> Real:
+    """Far out in an integral, exp(-exp(x)) would not fit in memory."""
+    return mp.exp(x if mp.mag(x) < 20_000 else mp.re(x) * mp.inf)
+
+
+def _add(terms: Callable[[], Iterable[Real]]) -> Real:
+    """A sum whose terms are worked out again, with more bits, while they cancel."""
+    for extra in (0, 64, 256, 1024, 8192):
+        with mp.extraprec(extra):
+            values = list(terms())
+            total = mp.fsum(values)
+        if not mp.isfinite(total) or mp.mag(total) + extra + 12 >= max(map(mp.mag, [0, *values])):
+            return total
+    return mp.zero
+
+
+def _indices(low: Real, high: Real) -> Iterable[Real]:
+    return map(mp.mpf, range(int(mp.ceil(low)), int(mp.floor(high)) + 1))
+
+
+def _sum(term: Function, low: Real, high: Real, *, repeat: bool = True) -> Real:
+    if not repeat:
+        return mp.fsum(map(term, _indices(low, high)))
+    return _add(lambda: map(term, _indices(low, high)))
+
+
+def _product(factor: Function, low: Real, high: Real) -> Real:
+    return mp.fprod(map(factor, _indices(low, high)))
+
+
+def _between(low: Real, high: Real, points: Iterable[Function]) -> list[Real]:
+    """The points that exist, are real and lie between the limits, in order."""
+    found = set()
+    for point in points:
+        with contextlib.suppress(ZeroDivisionError):
+            found.add(+_number(point()))
+    return sorted(x for x in found if isinstance(x, mp.mpf) and low < x < high)
+
+
+def _integral(integrand: Function, low: Real, high: Real, *breaks: Function) -> Real:
+    """The double exponential rule of Takahasi and Mori, with a relative tolerance.
+
+    The step is halved only beside terms that matter or are local maxima, which closes in on a
+    narrow peak. The tolerance leaves 46 of the working bits as guard bits.
+    """
+    low, high = +_number(low), +_number(high)
+    if low >= high:
+        return -_integral(integrand, high, low, *breaks) if low > high else mp.zero
+    points = [low, *_between(low, high, [*breaks, lambda: 0]), high]
+
+    @functools.cache
+    def term(t: Real) -> tuple[Real, Real]:
+        odds, parts = mp.exp(mp.pi / 2 * mp.sinh(t)), []
+        for a, b in itertools.pairwise(points):
+            if mp.isinf(b - a):
+                end, offset, slope = (a, odds, odds) if b == mp.inf else (b, -odds, odds)
+            else:
+                share = (b - a) / (1 + odds**2)
+                end, offset = (a, share * odds**2) if t < 0 else (b, -share)
+                slope = 2 * share * odds**2 / (1 + odds**2)
+            parts.append(slope * integrand(mp.fadd(end, offset, exact=True)))
+        weight = mp.pi / 2 * mp.cosh(t)
+        return weight * mp.fsum(parts), weight * mp.fsum(parts, absolute=True)
+
+    nodes, step, last = [mp.mpf(n) / 4 for n in range(-18, 19)], mp.mpf(1) / 4, mp.inf
+    while len(nodes) < 200 * mp.prec and step > mp.eps and max(-nodes[0], nodes[-1]) < 13:
+        values, sizes = zip(*map(term, nodes), strict=True)
+        total, size = step * mp.fsum(values), step * mp.fsum(sizes)
+        if not mp.isfinite(size):
+            break
+        small = mp.ldexp(size, 30 - mp.prec)
+        if sizes[0] > small or sizes[-1] > small:  # the range is still too short
+            before, after = [nodes[0] - step], [nodes[-1] + step]
+            nodes = before * (sizes[0] > small) + nodes + after * (sizes[-1] > small)
+            continue
+        if abs(total - last) <= mp.ldexp(small, 16) and (size or step < 0.01):
+            return total + 4 * mp.eps * size  # so that a difference of integrals shows its error
+        rows = zip(nodes, [mp.inf, *sizes], sizes, [*sizes[1:], mp.inf], strict=False)
+        kept = [t for t, a, b, c in rows if b > small or b > max(a, c) or not size]
+        step, last = step / 2, total
+        nodes = sorted({t + n * step for t in kept for n in range(-2, 3)}) if size else []
+        nodes = nodes or [n * step for n in range(int(-4.5 / step), int(4.5 / step) + 1)]
+    raise ArithmeticError(
+        "an integral does not converge to mp.dps digits: it may diverge or oscillate, or a "
+        "function that was passed in may have a kink or work in floats"
+    )
+
+
+def _series(term: Function, low: Real, *breaks: Function, smooth: bool = True) -> Real:
+    """Add terms until they vanish. A slow tail is estimated twice, from different starts."""
+    terms: list[Real] = []
+    low, count, last = mp.ceil(low), 32, mp.inf
+    least = max(_between(low, mp.inf, breaks), default=low) - low
+    while count < 2**18:
+        count *= 2
+        terms += [term(low + n) for n in range(len(terms), count)]
+        total, size = mp.fsum(terms), mp.fsum(terms, absolute=True)
+        late = [abs(value) for value in terms[count // 2 :]]
+        if count < 2 * least or (not size and count < 4096):
+            continue
+        if mp.fsum(late) <= mp.eps * size and max(late[-8:]) <= max(late[:8]):
+            return total + 4 * mp.eps * size
+        if smooth and count >= 8 * mp.prec and terms[-1]:
+            total += _series_tail(term, low + count, terms[-1])
+            if abs(total - last) <= mp.ldexp(abs(total), 46 - mp.prec):
+                return total
+            last = total
+    raise ArithmeticError("a series does not converge, or too slowly")
+
+
+def _series_tail(term: Function, start: Real, previous: Real) -> Real:
+    """Euler's transformation if the terms alternate, or else the Euler-Maclaurin formula."""
+    if mp.re(term(start) / previous) > 0:
+        area = _integral(term, start, mp.inf) / previous
+        return previous * mp.sumem(lambda k: term(k) / previous, [start, mp.inf], integral=area)
+    if abs(term(start * 2**40)) > abs(previous) / 2:
+        return mp.nan
+    sums = list(itertools.accumulate(term(start + n) for n in range(mp.prec + 1)))
+    return mp.ldexp(mp.fdot((mp.binomial(mp.prec, n), s) for n, s in enumerate(sums)), -mp.prec)
+
+
+def _derivative(function: Function, point: Real, order: Real) -> Real:
+    """Differences need order times the precision, so high orders go by Cauchy's integral."""
+    _require(mp.isint(order) and order >= 0)
+    order, point, eps = int(order), +_number(point), +mp.eps
+    for margin in (2, 8, 32) if order > 8 else ():
+        bits, nodes = margin + mp.prec // order, order + 1
+        with mp.extraprec((bits + margin) * nodes):
+            radius, turn = mp.ldexp(abs(point) or 1, -bits), mp.root(1, nodes, 1)
+            turns = [turn**k for k in range(nodes)]
+            values = [function(point + radius * each) for each in turns]
+            size, term = abs(values[0]), mp.fdot(values, turns) / nodes
+            # The circle must hold no singularity, and the term must stand out from rounding.
+            is_regular = abs(mp.fsum(values) / nodes - function(point)) < eps * size
+            if is_regular and eps * abs(term) > mp.eps * size:
+                term = term if mp.im(values[0]) else mp.re(term)
+                return term * mp.factorial(order) / radius**order
+    return mpmath.diff(function, point, order, addprec=10 + abs(mp.mag(point or 1)))
+
+
+def _root(coefficients: list[int], start: str) -> Real:
+    """Newton's method, from a start that is already right to many digits."""
+    x = mp.mpf(start)
+    for _ in range(mp.dps.bit_length()):
+        value, slope = mp.polyval(coefficients, x, derivative=True)
+        x -= value / slope
+    return x
