@@ -1,5 +1,6 @@
 """A model's closed form, a user's expression or a checked step, as SymPy, LaTeX or code."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -149,7 +150,7 @@ class Formula:
         parts = {symbol for symbol, _ in self._form.definitions}
         inputs = [x for x in inputs_of(self._form.everything()) if x.source not in parts]
         places = {name: place for place, name in enumerate(self._subject.keys)}
-        inputs.sort(key=lambda x: (bool(x.arity), places.get(x.source.name, len(places))))
+        inputs.sort(key=lambda x: math.inf if x.arity else places.get(x.source.name, len(places)))
         return tuple(sorted(map(self._explained, inputs), key=lambda x: x.default is not None))
 
     def _explained(self, argument: Argument) -> Argument:

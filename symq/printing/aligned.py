@@ -12,6 +12,7 @@ from symq.printing.closed_form import ClosedForm
 from symq.printing.escaping import latex_text
 
 _REMARK_WIDTH = 64  # characters
+_ROW_WIDTH = 38  # in em, beside the left side
 _LONG = MAX_WIDTH / 3  # a sum of this width is worth a name, where a row is too wide
 
 
@@ -45,7 +46,7 @@ def aligned(left: str | sympy.Basic, form: ClosedForm, notation: Mapping[str, st
 def _rows(pieces: Iterable[Box]) -> list[str]:
     rows: list[Box] = []
     for piece in pieces:
-        if rows and rows[-1].width + piece.width <= MAX_WIDTH:
+        if rows and rows[-1].width + piece.width <= _ROW_WIDTH:
             rows[-1] = row(rows[-1], " ", piece)
         else:
             rows.append(piece)
@@ -57,6 +58,7 @@ class _Layout:
         parts = {symbol for symbol, _ in form.definitions}
         self.arrangement = Arrangement(form.everything() + more, notation, parts)
         self._free = form.everything().free_symbols
+        self._named: dict[sympy.Expr, sympy.Symbol] = {}
         self._names = (f"T_{{{number}}}" for number in itertools.count(1))
 
     def equation(self, left: str, value: sympy.Expr) -> list[str]:
@@ -65,8 +67,10 @@ class _Layout:
         wholes = value.args if value.is_Add else wholes
         wide = (whole for whole in wholes if self._width(whole) > MAX_WIDTH)
         sums = (part for whole in wide for part in self._long_sums(whole) if part != value)
-        named = {part: self._new_name(part) for part in dict.fromkeys(sums)}
-        first, *rest = _rows(self._terms(value.xreplace(named)))
+        named = {x: self._new_name(x) for x in dict.fromkeys(sums) if x not in self._named}
+        earlier = {part: symbol for part, symbol in self._named.items() if part != value}
+        self._named |= named
+        first, *rest = _rows(self._terms(value.xreplace(earlier | named)))
         lines = [f"{left} &= {first}" if left else f"&{first}"]
         lines += [rf"&\quad {{}}{line}" for line in rest]
         for part, symbol in named.items():

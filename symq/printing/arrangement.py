@@ -40,7 +40,7 @@ class Arrangement:
         self.symbols = _symbols(formula, notation)
         self._parts = parts
         self._typeset: dict[str, Box] = {}
-        self.printer = Printer(typeset=self._typeset)
+        self.printer = Printer(breakable=False, typeset=self._typeset)
         self.tree, self.box = cache(self._tree), cache(self._box)
 
     def _box(self, part: sympy.Basic) -> Box:
@@ -98,7 +98,8 @@ class Arrangement:
         is_closed = isinstance(part, sympy.Function | sympy.Indexed | sympy.MatrixBase | sympy.Atom)
         latex = _SymPyNotation(self, part).doprint(part)
         height = 2 if re.search(r"\\(frac|begin|int|sum|lim)", latex) else 1
-        return self._leaf(latex, Binding.POWER if is_closed else Binding.SUM, height)
+        closed = Binding.ATOM if isinstance(part, sympy.Indexed) else Binding.POWER
+        return self._leaf(latex, closed if is_closed else Binding.SUM, height)
 
     def _derivative(self, slope: sympy.Derivative) -> Node:
         (variable, order), *others = slope.variable_count

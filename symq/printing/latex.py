@@ -57,6 +57,7 @@ class Printer:
     functions: Collection[str] = ()  # the author's own, which hide built-in ones
     inline: bool = False  # in a sentence, an exponent or an index
     in_fraction: bool = False
+    breakable: bool = True  # whether TeX may break the result over lines
     typeset: Mapping[str, Box] = field(default_factory=dict)  # names that are set already
 
     def statement(self, statement: Node) -> Box:
@@ -157,7 +158,7 @@ class Printer:
         return row(*parts, binding=Binding.PRODUCT)
 
     def _quotient(self, top: Node, bottom: Node) -> Box:
-        inner = replace(self, in_fraction=True)
+        inner = replace(self, in_fraction=self.breakable)
         above, below = inner.write(top), inner.write(bottom)
         simple = above.binding >= Binding.PRODUCT and below.binding >= Binding.POWER
         slashed = self.inline or (self.in_fraction and simple and not (above.tall or below.tall))
@@ -288,8 +289,10 @@ class Printer:
             Binding.PRODUCT,
             open_ended=True,
         )
-        if table.fits:
+        if table.fits or not self.breakable:
             return table
+        if not self.inline:
+            return self._small._cases(pieces)
         listed = joined(
             rf";{AT_CLAUSE}\ ", (row(value, rf"{AT_TERM}\ ", when) for value, when in cases)
         )
