@@ -143,7 +143,8 @@ class Arrangement:
         """A term without its sign, and whether that is a minus."""
         coefficient, rest = product.as_coeff_Mul()
         top, bottom = abs(coefficient).as_numer_denom()
-        above, below, after = [top] * (top != 1), [bottom] * (bottom != 1), []
+        above, below = [top] * (top != 1), [bottom] * (bottom != 1)
+        after: list[sympy.Expr] = []
         for factor in sorted(sympy.Mul.make_args(rest) * (rest != 1), key=self._factor_rank):
             if _is_divisor(factor):
                 inverse = sympy.Pow(factor.base, -factor.exp, evaluate=False)
