@@ -50,6 +50,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from symq.cases.evaluation import evaluate
     from symq.cases.grading import Grade, assert_digits, compare
     from symq.cases.reading import list_cases, read_cases
     from symq.cases.running import Result, evaluate_cases
@@ -63,7 +64,6 @@ if TYPE_CHECKING:
         plot_estimates,
         plot_quantity,
     )
-    from symq.models.evaluation import evaluate
     from symq.numeric.inversion import invert_laplace
     from symq.numeric.value import Value
     from symq.proof.checking import check
@@ -88,7 +88,7 @@ else:
             "plot_estimates",
             "plot_quantity",
         ),
-        "models.evaluation": ("evaluate",),
+        "cases.evaluation": ("evaluate",),
         "numeric.inversion": ("invert_laplace",),
         "numeric.value": ("Value",),
         "proof.checking": ("check",),

@@ -20,6 +20,10 @@ class TimeLimitError(PrecisionError):
     """The digits were not reached within `time_limit`."""
 
 
+class InputWarning(UserWarning):
+    """The input was read, but a part that has no bearing on any value may be misread."""
+
+
 def quoted(value: object, width: int = 60) -> str:
     """Show user input inside a one-line message."""
     try:

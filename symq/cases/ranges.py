@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 from symq.errors import InputError, quoted
+from symq.models.declaration import Key, Model, Quantity
 from symq.syntax.numbers import read_number, write_number
 
 MAX_GRID = 100_000
@@ -17,11 +18,39 @@ _NEVER_RANGES = ("model", "quantity", "file")
 _RANGE = re.compile(r"([^:]+?)\.\.([^:]+)(?::([^:]+))?")
 
 
+class Points(tuple[Any, ...]):
+    """A list or an array that stands where one value belongs, and so acts as a range."""
+
+
+def mark_arrays(model: Model, quantity: Quantity, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """`keys`, with arrays of values told apart from values that are vectors or matrices."""
+    declared, marked = {key.name: key for key in model.keys(quantity)}, dict(keys)
+    for name, raw in keys.items():
+        items = raw.tolist() if hasattr(raw, "tolist") else raw
+        if not (isinstance(items, list | tuple | range) and items):
+            continue
+        key = declared.get(name)
+        if isinstance(raw, range):
+            if key and not raw[MAX_GRID:] and _reads(key, list(raw)):
+                marked[name] = list(raw)
+        elif (_reads(key, items[0]) and not _reads(key, raw)) if key else model.open_keys:
+            marked[name] = Points(items)
+    return marked
+
+
+def _reads(key: Key, raw: object) -> bool:
+    try:
+        key.read(raw)
+    except InputError:
+        return False
+    return True
+
+
 def ranged_keys(keys: Mapping[str, object]) -> list[str]:
     return [
         name
         for name, raw in keys.items()
-        if isinstance(raw, range)
+        if isinstance(raw, range | Points)
         or (isinstance(raw, str) and ".." in raw and name not in _NEVER_RANGES)
     ]
 
@@ -38,11 +67,21 @@ def expand_grid(keys: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [{**keys, **dict(zip(axes, point, strict=True))} for point in product(*axes.values())]
 
 
-def expand_range(raw: str | range) -> Sequence[int | str]:
+def group_by_system(points: Sequence[Mapping[str, Any]], parameters: list[str]) -> list[list[int]]:
+    """The indices of a grid's points, grouped by their place in the ranged `parameters`."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for index, point in enumerate(points):
+        groups.setdefault(tuple(id(point[name]) for name in parameters), []).append(index)
+    return list(groups.values())
+
+
+def expand_range(raw: str | range | Points) -> Sequence[Any]:
     """The points of `first..last:step`, with `last` if a step meets it. The default step is 1.
 
     Each point is an int, or exact text such as `0.5` or `1/3` that `read_number` reads.
     """
+    if isinstance(raw, Points):
+        return raw
     if isinstance(raw, range):
         raw = f"{raw.start}..{raw.stop - (1 if raw.step > 0 else -1)}:{raw.step}"
     first, last, step = _bounds(raw)

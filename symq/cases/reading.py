@@ -6,12 +6,12 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from symq.cases.case import RESULT_KEYS, Case, case_path, is_remark, respelt
-from symq.cases.ranges import expand_grid
+from symq.cases.ranges import expand_grid, mark_arrays
 from symq.errors import InputError, quoted
 from symq.io.files import FilePath
 from symq.io.records import read_records
 from symq.io.spreadsheets import column_name
-from symq.models.registry import find_model
+from symq.models.registry import find_model, name_model
 
 MAX_CASES = 1_000_000
 
@@ -22,10 +22,18 @@ def read_cases(path: FilePath, *, ignore: Collection[str] = ()) -> list[Case]:
     """The cases of a JSON Lines, JSON or CSV file, as dicts, with each range expanded.
 
     Numbers stay exact: they are ints, Decimals or text. The columns `ignore` are left out.
+    A fault in the file is an InputError that names the line.
+
+    >>> read_cases("examples/results.csv", ignore=["value"])[0]["load"]
+    '4.06'
     """
     ignored = set(map(column_name, ignore))
     cases = []
-    for line, fields in read_records(path, ("model", "quantity", "file", "note", *RESULT_KEYS)):
+    for line, fields in read_records(
+        path,
+        ("model", "quantity", "file", "note", *RESULT_KEYS),
+        matters=lambda key: not is_remark(key) and column_name(key) not in ignored,
+    ):
         case = Case({k: raw for k, raw in fields.items() if column_name(k) not in ignored}, line)
         if "file" in case:
             case["file"] = case_path(case["file"], os.path.dirname(os.path.expanduser(path)))
@@ -37,6 +45,10 @@ def list_cases(cases: Cases) -> list[Case]:
     """A file, one case or many, with each range expanded and each key spelt as declared.
 
     A case at fault is left as it is, so that its error appears in its place among the results.
+
+    >>> grid = {"model": "M/M/m", "quantity": "mean_wait", "Load": "1..2", "servers": [3, 5]}
+    >>> [(case["load"], case["servers"]) for case in list_cases(grid)]
+    [(1, 3), (1, 5), (2, 3), (2, 5)]
     """
     if isinstance(cases, str | os.PathLike):
         return read_cases(cases)
@@ -54,7 +66,9 @@ def list_cases(cases: Cases) -> list[Case]:
 
 
 def _points(case: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    model = find_model(case.get("model"))
-    keys = respelt(case, model.keys(model.quantity(case.get("quantity"))))
-    grid = expand_grid({key: raw for key, raw in keys.items() if not is_remark(key, model)})
-    return [keys | point for point in grid]
+    name, given = name_model(case.get("model"), case)
+    model = find_model(name)
+    quantity = model.quantity(case.get("quantity"))
+    keys = respelt({**given, "model": name}, model.keys(quantity))
+    inputs = {key: raw for key, raw in keys.items() if not is_remark(key, model)}
+    return [keys | point for point in expand_grid(mark_arrays(model, quantity, inputs))]

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -13,7 +14,7 @@ import click
 
 from symq.cli.progress import showing_progress
 from symq.cli.status import Status, complain, status_of
-from symq.errors import SymqError, unknown_name
+from symq.errors import InputWarning, SymqError, unknown_name
 from symq.version import __version__
 
 # Each is `command` in the module of its name, imported only when it is run.
@@ -59,7 +60,9 @@ def _symq() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run one command line in this process, and return its exit status."""
     try:
-        with showing_progress():
+        with showing_progress(), warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *place, **_: complain(f"warning: {message}")
             status = _invoke(list(arguments) or ["--help"])
         sys.stdout.flush()
     except click.ClickException as error:

@@ -2,10 +2,12 @@
 
 import codecs
 import os
+import re
 import sys
-from typing import TypeAlias
+import warnings
+from typing import NamedTuple, TypeAlias
 
-from symq.errors import InputError, quoted
+from symq.errors import InputError, InputWarning, quoted
 
 MAX_FILE_BYTES = 100_000_000
 # A path with this start lies inside the installed package, so it means the same on any machine.
@@ -27,25 +29,61 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: FilePath) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with `\\n` for every kind of line end.
+class Decoded(NamedTuple):
+    """The text of a file. With a `code_page`, which is a guess, only its ASCII is certain."""
 
-    The path `-` is standard input. A legacy code page is refused, since it cannot be told which.
+    path: FilePath
+    text: str
+    code_page: str | None
+
+    def require_ascii(self, content: object, line: int | None = None) -> None:
+        """Refuse a part that has a bearing on the result, if its letters are a guess."""
+        if self.code_page and not str(content).isascii():
+            if line is None:
+                letter = next(c for c in str(content) if not c.isascii())
+                line = self.text.partition(letter)[0].count("\n") + 1
+            problem = f"{quoted(content)} is not UTF-8 text, so its letters cannot be told"
+            raise line_error(self.path, line, f"{problem}; save the file as UTF-8")
+
+    def warn_of_guess(self) -> None:
+        if self.code_page:
+            message = (
+                f"{file_name(self.path)} is not UTF-8, and was read as {self.code_page}. No value "
+                "depends on that, but a note or comment may be garbled; save the file as UTF-8"
+            )
+            warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def read_text(path: FilePath) -> str:
+    """The text of a file in which every letter counts, so that a legacy code page is refused."""
+    decoded = decode_file(path)
+    for line, text in enumerate(decoded.text.split("\n") if decoded.code_page else (), 1):
+        decoded.require_ascii(text, line)
+    return decoded.text
+
+
+def decode_file(path: FilePath) -> Decoded:
+    """A file in UTF-8, UTF-16, UTF-32 or a code page, with `\\n` for every kind of line end.
+
+    The path `-` is standard input.
     """
     content = _read_bytes(path)
     for start, problem in _NOT_TEXT.items():
         if content.startswith(start):
             raise InputError(f"{file_name(path)} {problem}")
-    encoding = _encoding(content)
+    encoding, code_page = _encoding(content), None
     try:
-        text = _plain(content.decode(encoding))
+        text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        line = _plain(content[: error.start].decode(encoding, "replace")).count("\n") + 1
-        problem = f"byte 0x{content[error.start]:02x} is not {encoding.upper()} text"
-        raise line_error(path, line, f"{problem}; save the file as UTF-8") from None
+        if encoding != "utf-8":
+            line = _plain(content[: error.start].decode(encoding, "replace")).count("\n") + 1
+            problem = f"byte 0x{content[error.start]:02x} is not {encoding.upper()} text"
+            raise line_error(path, line, f"{problem}; save the file as UTF-8") from None
+        code_page = _code_page(content)
+        text = content.replace(codecs.BOM_UTF8, b"").decode(code_page, "replace")
     if "\0" in text:
         raise InputError(f"{file_name(path)} is not a text file; save it as UTF-8 text")
-    return text
+    return Decoded(path, _plain(text), code_page)
 
 
 def file_name(path: FilePath) -> str:
@@ -93,6 +131,12 @@ def _encoding(content: bytes) -> str:
         if 2 * zeros.count(0) > len(zeros):
             return encoding
     return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Cyrillic words lie wholly outside ASCII, while accented letters stand among Latin ones."""
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", content)]
+    return "cp1251" if 2 * sum(run for run in runs if run > 2) > sum(runs) else "cp1252"
 
 
 def _plain(text: str) -> str:

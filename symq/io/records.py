@@ -3,12 +3,12 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 from symq.errors import InputError, quoted
-from symq.io.files import FilePath, file_name, line_error, read_text
+from symq.io.files import FilePath, decode_file, file_name, line_error
 from symq.io.spreadsheets import column_name, read_table
 from symq.syntax.parser import MAX_NESTING
 
@@ -24,13 +24,21 @@ class Record(NamedTuple):
     fields: dict[str, Any]
 
 
-def read_records(path: FilePath, keys: Sequence[str], *, plain: bool = False) -> list[Record]:
+def read_records(
+    path: FilePath,
+    keys: Sequence[str],
+    *,
+    plain: bool = False,
+    matters: Callable[[str], bool] | None = None,
+) -> list[Record]:
     """The records of a file; the content tells the format.
 
     `keys` are recognised in any letter case, and the first of them marks the header of a CSV
     file. With `plain`, a file that has no header gives that key one value a line.
+    In a legacy code page, the fields whose key `matters` must be ASCII; by default, `keys`.
     """
-    text = read_text(path)
+    decoded = decode_file(path)
+    text = decoded.text
     suffix = os.path.splitext(path)[1].casefold()
     start = _skip(_BLANK, text, 0)
     rows: Iterable[tuple[int, Iterable[tuple[str, Any]]]]
@@ -51,6 +59,10 @@ def read_records(path: FilePath, keys: Sequence[str], *, plain: bool = False) ->
     records = [Record(line, _fields(path, line, pairs, keys)) for line, pairs in rows]
     if not records:
         raise InputError(f"{file_name(path)} has no records; add one with a {keys[0]!r}")
+    for line, fields in records if decoded.code_page else ():
+        for key in filter(matters or keys.__contains__, fields):
+            decoded.require_ascii(f"{key}={fields[key]}", line)
+    decoded.warn_of_guess()
     return records
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.io.files import FilePath, file_name, line_error, read_text
+from symq.io.files import Decoded, FilePath, decode_file, file_name, line_error
 from symq.markov.chain import Chain
 from symq.markov.events import Event, blame
 
@@ -22,16 +22,23 @@ _ADVICE = {
 
 def read_chain(path: FilePath) -> Chain:
     """The chain in a TOML file with the tables `parameters`, `state` and `events`."""
-    document = _document(path)
+    decoded = decode_file(path)
+    document = _document(decoded)
     with blame(file_name(path)):
         tables = _fields(document, _TABLES, "table")
         parameters, state, events = (_table(tables.get(key, {}), f"[{key}]") for key in _TABLES)
-        return Chain(state, [_event(name, table) for name, table in events.items()], parameters)
+        fields = {name: _event_fields(name, table) for name, table in events.items()}
+    for name, content in (*parameters.items(), *state.items(), *fields.items()):
+        decoded.require_ascii(f"{name} = {content}")
+    decoded.warn_of_guess()
+    with blame(file_name(path)):
+        return Chain(state, [Event(name, **fields[name]) for name in fields], parameters)
 
 
-def _document(path: FilePath) -> dict[str, Any]:
+def _document(decoded: Decoded) -> dict[str, Any]:
+    path = decoded.path
     # Word processors and web pages bring in spaces that TOML does not know.
-    text = re.sub("[\u00a0\u2007\u202f]", " ", read_text(path)).replace("\u200b", "")
+    text = re.sub("[\u00a0\u2007\u202f]", " ", decoded.text).replace("\u200b", "")
     try:
         # A decimal stays text, so that it is read exactly.
         return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
@@ -47,10 +54,9 @@ def _document(path: FilePath) -> dict[str, Any]:
         ) from None
 
 
-def _event(name: str, table: object) -> Event:
+def _event_fields(name: str, table: object) -> dict[str, Any]:
     with blame(f"event {quoted(name)}"):
-        fields = _fields(_table(table, "it"), _EVENT_KEYS, "key")
-    return Event(name, **fields)
+        return _fields(_table(table, "it"), _EVENT_KEYS, "key")
 
 
 def _table(value: object, name: str) -> dict[str, Any]:

@@ -1,38 +1,15 @@
-"""Reference values of any declared quantity."""
+"""One computation: a quantity of one system, within its time limit."""
 
 from collections.abc import Iterable, Sequence
 
 from symq.errors import InputError, SymqError
 from symq.models.declaration import Keys, Model, Outcome, Quantity, read_keys
-from symq.models.registry import find_model
 from symq.numeric.precision import (
-    DEFAULT_DIGITS,
     GUARD_BITS,
     bits_for,
-    read_digits,
     working_precision,
 )
 from symq.numeric.time_limit import run_apart, run_limited
-from symq.numeric.value import Value
-
-
-def evaluate(
-    model: str, quantity: str, /, *, digits: int = DEFAULT_DIGITS, **keys: object
-) -> Value:
-    """The value of a quantity, to `digits` significant digits and with its guarantee.
-
-    >>> evaluate("M/M/m", "loss_probability", load=1, servers=2, buffer=0).fraction
-    Fraction(1, 5)
-
-    Raises InputError for bad input, and PrecisionError if the digits cannot be backed.
-    """
-    declared = find_model(model)
-    wanted = declared.quantity(quantity)
-    parameters, arguments = declared.split_keys(wanted, keys)
-    (outcome,) = evaluate_batch(declared, wanted, parameters, [arguments], read_digits(digits))
-    if isinstance(outcome, SymqError):
-        raise outcome
-    return outcome
 
 
 def evaluate_batch(

@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
-from symq.errors import unknown_name
-from symq.models.declaration import Model
+from symq.errors import InputError, unknown_name
+from symq.models.declaration import Keys, Model
 
 _MODULES = {
     "M/M/m": "mmm",
@@ -21,6 +21,15 @@ _SPELLINGS = {name.casefold(): name for name in _MODULES} | {
     "g/g/c": "G/G/m",
     "map/gi/inf": "MAP/G/inf",
 }
+
+
+def name_model(model: object, keys: Keys) -> tuple[object, Keys]:
+    """A `Chain` in the place of a name is the model `chain`, with that chain as its `file`."""
+    if isinstance(model, str) or not isinstance(model, import_module("symq.markov").Chain):
+        return model, keys
+    if "file" in keys:
+        raise InputError("both a Chain and a file are given; remove file")
+    return "chain", {**keys, "file": model}
 
 
 def find_model(name: object) -> Model:

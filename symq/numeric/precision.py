@@ -1,15 +1,15 @@
 """Raise the working precision until a ball backs the digits asked for, and round it."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
 import mpmath
-from flint import arb, ctx, fmpq, fmpz
+from flint import arb, fmpq, fmpz
 
 from symq.errors import InputError, PrecisionError, quoted
+from symq.numeric.global_precision import working_precision as working_precision
 from symq.numeric.value import Guarantee, Value
 from symq.syntax.numbers import read_integer
 
@@ -20,41 +20,6 @@ _MAX_EXPONENT_BITS = 10_000  # Python prints no integer of more than 4,300 digit
 
 # A rational is exact; a ball encloses at the working precision.
 Scalar: TypeAlias = fmpq | arb
-
-# Both libraries keep their precision in a global, so threads take turns.
-_PRECISION_LOCK = threading.Lock()
-_this_thread = threading.local()
-
-
-class working_precision:
-    """Set the precision of FLINT and mpmath, and give the caller's back whatever happens.
-
-    A time limit may strike in the middle of an inner block's exit. So only the outermost block
-    takes the lock, and this is no generator, which would restore a stale precision when collected.
-    """
-
-    def __init__(self, bits: int | None = None) -> None:
-        self._bits = bits
-
-    def __enter__(self) -> None:
-        self._is_outermost = not getattr(_this_thread, "has_lock", False)
-        if self._is_outermost:
-            _this_thread.has_lock = _PRECISION_LOCK.acquire()
-        self._saved = ctx.prec, ctx.cap, mpmath.mp.prec
-        try:
-            if self._bits is not None:
-                ctx.prec = mpmath.mp.prec = self._bits
-        except BaseException:
-            self.__exit__()
-            raise
-
-    def __exit__(self, *exception: object) -> None:
-        try:
-            ctx.prec, ctx.cap, mpmath.mp.prec = self._saved
-        finally:
-            if self._is_outermost:
-                _this_thread.has_lock = False
-                _PRECISION_LOCK.release()
 
 
 def read_digits(raw: object, most: int = MAX_DIGITS) -> int:

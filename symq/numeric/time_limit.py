@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import BinaryIO, NoReturn, TypeVar
 
 from symq import clock
@@ -122,7 +123,7 @@ def _serve(seconds: float, compute: Callable[[], Iterable[object]], stream: Bina
         signal.setitimer(signal.ITIMER_REAL, clock.backstop(seconds))
         _enclosing.set((math.inf, math.inf))  # the child's clock starts afresh
         with on_progress(pass_on):
-            run_limited(seconds, lambda: [send("item", item) for item in compute()])
+            run_limited(seconds, lambda: list(map(partial(send, "item"), compute())))
         send("end", None)
     except Exception as error:
         send("error", error)

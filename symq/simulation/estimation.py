@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from symq import clock
-from symq.cases.ranges import expand_grid, ranged_keys
+from symq.cases.ranges import expand_grid, group_by_system, mark_arrays, ranged_keys
 from symq.errors import InputError
 from symq.models.declaration import Keys, Model, Quantity, read_keys
 from symq.models.registry import find_model
@@ -50,7 +50,8 @@ def simulate(
 
     Raises InputError for bad input and for a system that has no stationary state.
     """
-    if ranged := ranged_keys(keys):
+    declared = find_model(model)
+    if ranged := ranged_keys(mark_arrays(declared, declared.quantity(quantity), keys)):
         raise InputError(f"{ranged[0]} is a range; use symq.simulate_grid")
     settings = read_settings(arrivals, half_width, seed, confidence, method)
     (estimate,) = estimate_grid(model, quantity, keys, settings, exact=exact)
@@ -81,19 +82,14 @@ def estimate_grid(
     declared = find_model(model)
     wanted = declared.quantity(quantity)
     require_simulator(declared, wanted)
-    keys, seconds = declared.take_time_limit(keys, time_limit)
+    keys, seconds = declared.take_time_limit(mark_arrays(declared, wanted, keys), time_limit)
     points = expand_grid(keys)
-    ranged_parameters = [
-        name for name in ranged_keys(keys) if name in declared.split_keys(wanted, keys)[0]
-    ]
-    runs: dict[tuple[object, ...], list[int]] = {}
-    for index, point in enumerate(points):
-        runs.setdefault(tuple(point[name] for name in ranged_parameters), []).append(index)
-    batches = [[points[index] for index in indices] for indices in runs.values()]
+    runs = group_by_system(points, ranged_keys(declared.split_keys(wanted, keys)[0]))
+    batches = [[points[index] for index in indices] for indices in runs]
     for batch in batches[1:]:  # so that bad input is found before the first long run
         run_limited(seconds, partial(_study, declared, wanted, batch, settings))
     estimates: dict[int, Estimate] = {}
-    for indices, batch in zip(runs.values(), batches, strict=True):
+    for indices, batch in zip(runs, batches, strict=True):
         found = _estimate_run(declared, wanted, batch, settings, exact, seconds)
         estimates.update(zip(indices, found, strict=True))
     return [estimates[index] for index in range(len(points))]

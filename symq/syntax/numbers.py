@@ -47,9 +47,12 @@ def read_number(raw: Any) -> Fraction:
         raise InputError("expected a finite number, found infinity")
     if isinstance(raw, Node):
         return _fold(raw, raw)
-    if isinstance(raw, bool) or not (
-        isinstance(raw, str | Decimal | numbers.Real) or hasattr(raw, "denominator")
-    ):
+    if getattr(raw, "fraction", None) is not None:  # an exact Value; any other is its digits
+        raw = raw.fraction
+    elif getattr(raw, "ndim", None) == 0 and hasattr(raw, "__len__"):  # an array of no axes
+        return read_number(raw[()])
+    is_real = isinstance(raw, str | Decimal | numbers.Real) or getattr(raw, "is_Float", False)
+    if isinstance(raw, bool) or not (is_real or hasattr(raw, "denominator")):
         raise _not_a_number(raw)
     if hasattr(raw, "denominator"):
         return _sized(Fraction(int(raw.numerator), int(raw.denominator)))
@@ -93,7 +96,9 @@ def read_items(raw: object) -> list[object]:
     raise InputError(f"expected a list such as [1, 2], found {quoted(raw)}")
 
 
-def read_vector(raw: object) -> tuple[Fraction, ...]:
+def read_vector(raw: Any) -> tuple[Fraction, ...]:
+    if hasattr(raw, "cols") and 1 in (raw.rows, raw.cols):  # SymPy and mpmath have no vectors
+        raw = list(raw)
     return tuple(map(read_number, read_items(raw)))
 
 

@@ -91,7 +91,7 @@ def test_plain_text_gives_one_record_a_line(read):
         ("model;load;servers\nM;0,5;1.000\n", "line 2: servers: '1.000' could be"),
         ('model,load\nM,"4\nM,5\n', "line 2: not valid CSV"),
         ("model,load,load\nM,1,2\n", "line 2: 'load' is given twice"),
-        ("model,note\nM,café\n".encode("cp1252"), "line 2: byte 0xe9 .* save the file as UTF-8"),
+        ("model,note\nMé,café\n".encode("cp1252"), "line 2: 'model=Mé' .* save the file as UTF-8"),
         (b"PK\x03\x04", "workbook"),
         ("M,4.06,2\n", "no header"),
         ("model,load\n", "no records"),

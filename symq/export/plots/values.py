@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from symq.cases.ranges import expand_grid, expand_range, ranged_keys
+from symq.cases.ranges import expand_grid, expand_range, mark_arrays, ranged_keys
 from symq.cases.running import evaluate_cases
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.export.plots.axes import PlotWarning, axes_or_new, curve_style, finish
@@ -52,6 +52,7 @@ def plot_quantity(
     below the largest. A point that has no finite value leaves a gap and a PlotWarning.
     """
     subject = Subject.named(model, quantity)
+    keys = mark_arrays(subject.model, subject.quantity, keys)
     axis, family = axis_and_family(ranged_keys(keys), against)
     curves = _family(subject, keys, family)
     numbers = _evaluate(subject, [curve.keys for curve in curves], DIGITS)
@@ -79,6 +80,7 @@ def plot_distribution(
     the keys that differ, as in `{"law": "coxian2(gamma(1.5, 1.6))"}`.
     """
     subject = Subject.named(model, quantity)
+    keys = mark_arrays(subject.model, subject.quantity, keys)
     orders = {_ORDER: keys.pop(_ORDER)} if keys.get(_ORDER) is not None else {}
     axis, family = axis_and_family(ranged_keys(keys), None)
     if family:
@@ -114,6 +116,7 @@ def plot_error(
     both computed to `digits` digits. A second range gives a curve for each of its values.
     """
     subject = Subject.named(model, quantity)
+    keys = mark_arrays(subject.model, subject.quantity, keys)
     if _ORDER not in ranged_keys(keys):
         raise InputError("the error is drawn against the order; give a range, as in order=1..6")
     axis, family = axis_and_family(ranged_keys(keys), _ORDER)

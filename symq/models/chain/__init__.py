@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
 
 
-def _path(raw: object) -> str:
+def _path(raw: object) -> str | Chain:
+    if isinstance(raw, Chain):
+        return raw
     if not isinstance(raw, str | os.PathLike):
         raise InputError(f"expected the path of a TOML file, found {quoted(raw)}")
     return os.fsdecode(raw)
@@ -25,8 +27,9 @@ def _path(raw: object) -> str:
 FILE = Key("file", "the TOML file with the parameters, the state and the events", "f", _path)
 
 
-def _build(file: str, **parameters: object) -> Chain:
-    return read_chain(file).with_parameters(**parameters)
+def _build(file: str | Chain, **parameters: object) -> Chain:
+    chain = file if isinstance(file, Chain) else read_chain(file)
+    return chain.with_parameters(**parameters) if parameters else chain
 
 
 def _formula(write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:

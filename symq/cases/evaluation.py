@@ -1,0 +1,47 @@
+"""Reference values of any declared quantity, at one point or on a grid."""
+
+from typing import TYPE_CHECKING, Any
+
+from symq.cases.ranges import expand_grid, group_by_system, mark_arrays, ranged_keys
+from symq.errors import SymqError
+from symq.models.evaluation import evaluate_batch
+from symq.models.registry import find_model, name_model
+from symq.numeric.precision import DEFAULT_DIGITS, read_digits
+
+if TYPE_CHECKING:
+    from symq.markov import Chain
+
+
+def evaluate(
+    model: "str | Chain", quantity: str, /, *, digits: int = DEFAULT_DIGITS, **keys: object
+) -> Any:
+    """The `Value` of a quantity, to `digits` significant digits and with its guarantee.
+
+    `model` is a name that `symq models` lists, or a `Chain`. `keys` are the model's parameters
+    and the quantity's arguments, and `time_limit`, the processor seconds for each system.
+    If a key is a range or an array, the result is a list, in which the last such key varies
+    fastest.
+
+    >>> evaluate("M/M/m", "loss_probability", load=1, servers=2, buffer=0).fraction
+    Fraction(1, 5)
+    >>> [p.text for p in evaluate("M/M/m", "pmf", load=0.5, servers=1, i=range(3), digits=3)]
+    ['0.500', '0.250', '0.125']
+
+    Raises InputError for bad input, and PrecisionError if the digits cannot be backed in time.
+    """
+    name, given = name_model(model, keys)
+    declared = find_model(name)
+    wanted = declared.quantity(quantity)
+    given = mark_arrays(declared, wanted, given)
+    parameters, arguments = declared.split_keys(wanted, given)
+    digits, ranged, points = read_digits(digits), ranged_keys(given), expand_grid(given)
+    values = {}
+    for indices in group_by_system(points, [key for key in ranged if key in parameters]):
+        system = {key: points[indices[0]][key] for key in parameters}
+        batch = [{key: points[index][key] for key in arguments} for index in indices]
+        outcomes = evaluate_batch(declared, wanted, system, batch, digits)
+        for index, outcome in zip(indices, outcomes, strict=True):
+            if isinstance(outcome, SymqError):
+                raise outcome
+            values[index] = outcome
+    return [values[index] for index in range(len(points))] if ranged else values[0]
