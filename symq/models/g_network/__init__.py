@@ -42,7 +42,7 @@ def _quantity(value: Callable[..., Scalar], meaning: str, symbol: str, argument:
     def formula(keys: Keys) -> "ClosedForm":
         from symq.models.g_network.formulas import closed_form
 
-        return closed_form(value.__name__, keys)
+        return closed_form(MODEL, value.__name__, keys)
 
     return Quantity(value.__name__, meaning, symbol, values.values_of(value), formula, (argument,))
 

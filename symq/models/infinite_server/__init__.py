@@ -97,7 +97,7 @@ def _formula(name: str) -> Callable[[Keys], ClosedForm]:
     def formula(keys: Keys) -> ClosedForm:
         from symq.models.infinite_server import formulas
 
-        form: ClosedForm = getattr(formulas, name)(keys)
+        form: ClosedForm = getattr(formulas, name)(formulas.SymbolicQueue(MODEL, keys))
         return form
 
     return formula

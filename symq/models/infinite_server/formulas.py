@@ -17,18 +17,15 @@ from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factoria
 
 from symq.errors import InputError
 from symq.models.closed_form import open_conditions, symbolic_key
-from symq.models.declaration import Keys
-from symq.models.infinite_server import MODEL
+from symq.models.declaration import Keys, Model
 from symq.models.infinite_server.residues import deterministic_weights
 from symq.models.infinite_server.symbols import Piece, read_arrivals, read_service
-from symq.models.queue import COUNT
 from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
 
 MAX_PATHS = 300
 MAX_INTEGRATED_ORDER = 6
 MAX_CLOSED_ORDER = 12
 
-_KEYS = {key.name: key for q in MODEL.quantities for key in (*MODEL.parameters, *q.arguments)}
 _MEANINGS = {
     "K": "number of phases",
     "R": "stationary probability of phase k, from 1",
@@ -51,17 +48,19 @@ class _Move(NamedTuple):
 _Reader = Callable[[Sequence[_Move], Expr], Expr]
 
 
-class _Queue:
+class SymbolicQueue:
     """The keys, read. If none gives the phases, sums run over K unspecified ones."""
 
-    def __init__(self, keys: Keys) -> None:
+    def __init__(self, model: Model, keys: Keys) -> None:
         for name in ("breaks", "method", "time_limit"):
             if name in keys:
                 raise InputError(f"{name} has no part in a formula; remove it")
         self.keys = keys
+        arguments = (key for quantity in model.quantities for key in quantity.arguments)
+        self._declared = {key.name: key for key in (*model.parameters, *arguments)}
         self.arrivals, self.service = read_arrivals(keys), read_service(keys.get("service"))
-        self.N = _ONE if "D0" in keys else symbolic_key(_KEYS["N"], keys)
-        self.horizon = self.N * symbolic_key(_KEYS["t"], keys) if "t" in keys else oo
+        self.N = _ONE if "D0" in keys else self.value("N")
+        self.horizon = self.N * self.value("t") if "t" in keys else oo
         self.definitions = list(self.arrivals.definitions if self.arrivals else ())
         self.conditions = [
             *(self.arrivals.conditions if self.arrivals else ()),
@@ -75,6 +74,9 @@ class _Queue:
         if self.horizon != oo:
             self.pieces, self.unreached = self._cut_at_horizon()
         self.mass = self.named("b", self.service.mean - self.unreached)
+
+    def value(self, name: str) -> Expr:
+        return symbolic_key(self._declared[name], self.keys)
 
     def _cut_at_horizon(self) -> tuple[list[Piece], Expr]:
         """The pieces up to the horizon, and the integral of the tail beyond it."""
@@ -130,7 +132,7 @@ class _Queue:
         )
 
     def order(self) -> int:
-        order = symbolic_key(_KEYS["order"], self.keys)
+        order = self.value("order")
         if not order.is_Integer:
             raise InputError(
                 "only the terms of the expansion have a formula; add order=1, 2, ..., or use eval"
@@ -146,7 +148,7 @@ class _Queue:
         return int(order)
 
     def count(self) -> Expr:
-        i = symbolic_key(COUNT, self.keys)
+        i = self.value("i")
         message = "i is no count; give a whole number 0 or more"
         self.conditions += open_conditions(
             (sympy.Contains(i, sympy.S.Integers), message), (i >= 0, message)
@@ -254,10 +256,9 @@ def _poisson_mixture(weights: Sequence[Expr], load: Expr, i: Expr) -> Expr:
     return factor * exp(-load) / factorial(i, evaluate=i.is_Integer and i <= LARGEST_WORKED_OUT)
 
 
-def pmf(keys: Keys) -> ClosedForm:
-    queue = _Queue(keys)
+def pmf(queue: SymbolicQueue) -> ClosedForm:
     i = queue.count()
-    if "order" not in keys and queue.arrivals and len(queue.arrivals.rates) == 1:
+    if "order" not in queue.keys and queue.arrivals and len(queue.arrivals.rates) == 1:
         return queue.form(queue.probability_term(1, i))
     if (order := queue.order()) == 1:
         return queue.form(queue.probability_term(1, i))
@@ -268,15 +269,13 @@ def pmf(keys: Keys) -> ClosedForm:
     )
 
 
-def term(keys: Keys) -> ClosedForm:
-    queue = _Queue(keys)
+def term(queue: SymbolicQueue) -> ClosedForm:
     order = queue.order()
     return queue.form(queue.probability_term(order, queue.count()) / queue.N ** (order - 1))
 
 
-def term_transform(keys: Keys) -> ClosedForm:
-    queue = _Queue(keys)
-    order, y = queue.order(), symbolic_key(_KEYS["z"], keys) - 1
+def term_transform(queue: SymbolicQueue) -> ClosedForm:
+    order, y = queue.order(), queue.value("z") - 1
     if y == 0:
         return queue.form(sympy.Integer(order == 1))
 
@@ -289,14 +288,13 @@ def term_transform(keys: Keys) -> ClosedForm:
     return queue.form(value / queue.N ** (order - 1))
 
 
-def mean_number(keys: Keys) -> ClosedForm:
-    queue = _Queue(keys)
+def mean_number(queue: SymbolicQueue) -> ClosedForm:
     return queue.form(queue.mean())
 
 
 def variance(keys: Keys) -> ClosedForm:
     """The mean plus twice the integral of S(x) S(x') R D (exp(Q (x - x') / N) - 1 R) D 1."""
-    queue = _Queue(keys)
+    queue = SymbolicQueue(keys)
     known, service = queue.arrivals, queue.service
     is_exponential = service.family == "exponential" and queue.horizon == oo
     if known is None or len(known.rates) > (4 if is_exponential else 2):

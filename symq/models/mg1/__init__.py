@@ -38,7 +38,7 @@ _Z = Key("z", "argument of the generating function", "z", read_number)
 def _formula(quantity: str, keys: Keys) -> ClosedForm:
     from symq.models.mg1.formulas import closed_form
 
-    return closed_form(quantity, keys)
+    return closed_form(MODEL.quantity(quantity), ARRIVAL_RATE, keys)
 
 
 def _queue_quantity(name: str) -> Quantity:

@@ -9,8 +9,7 @@ from symq.errors import InputError
 from symq.laws.reading import read_call
 from symq.laws.symbolic import read_symbolic_law
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
-from symq.models.declaration import Keys
-from symq.models.mg1 import ARRIVAL_RATE, MODEL
+from symq.models.declaration import Key, Keys, Quantity
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
 from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, check_one_limit
 from symq.printing.closed_form import ClosedForm
@@ -22,10 +21,11 @@ _LOSSES = ("loss_probability", "losses_per_cycle")
 _MEANS = ("mean_number", "mean_queue", "mean_wait")
 
 
-def closed_form(quantity: str, keys: Keys) -> ClosedForm:
-    queue = _SymbolicQueue(quantity, keys)
-    arguments = [symbolic_key(key, keys) for key in MODEL.quantity(quantity).arguments]
-    for key, value in zip(MODEL.quantity(quantity).arguments, arguments, strict=True):
+def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm:
+    quantity = declared.name
+    queue = _SymbolicQueue(quantity, symbolic_key(arrival_rate, keys), keys)
+    arguments = [symbolic_key(key, keys) for key in declared.arguments]
+    for key, value in zip(declared.arguments, arguments, strict=True):
         queue.demand_domain(key.name, value)
     if quantity == "arrivals_per_service":
         expression = queue.law.arrivals(queue.rate, *arguments)
@@ -51,10 +51,10 @@ def closed_form(quantity: str, keys: Keys) -> ClosedForm:
 class _SymbolicQueue(Parts):
     """The parameters, and the parts and conditions that a formula collects."""
 
-    def __init__(self, quantity: str, keys: Keys) -> None:
+    def __init__(self, quantity: str, rate: Expr, keys: Keys) -> None:
         super().__init__()
         self.demands: list[tuple[sympy.Basic, str]] = []
-        self.rate = symbolic_key(ARRIVAL_RATE, keys)
+        self.rate = rate
         self.demand(self.rate > 0, "arrival_rate is not positive; give a number above 0")
         try:
             self.law = read_symbolic_law(keys.get("service"), self.name)

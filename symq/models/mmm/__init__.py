@@ -28,7 +28,7 @@ def _formula_of(name: str) -> "Callable[[Keys], ClosedForm]":
     def formula(keys: Keys) -> "ClosedForm":
         from symq.models.mmm.formulas import closed_form
 
-        return closed_form(name, keys)
+        return closed_form(MODEL, name, keys)
 
     return formula
 

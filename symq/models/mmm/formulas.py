@@ -6,7 +6,7 @@ The finite geometric sums are left as sums, so each formula holds at rho = m too
 import sympy
 from sympy import Piecewise, factorial
 
-from symq.models.declaration import Keys
+from symq.models.declaration import Keys, Model
 from symq.models.mmm.floats import float_form
 from symq.models.mmm.symbols import SymbolicQueue, read_symbolic_queue
 from symq.printing.closed_form import ClosedForm
@@ -15,8 +15,8 @@ _MOST_TERMS_WRITTEN_OUT = 6
 _EMPTY, _LOSS, _QUEUE = sympy.symbols("P_0 P_l L_q", cls=sympy.Dummy)
 
 
-def closed_form(quantity: str, keys: Keys) -> ClosedForm:
-    queue = read_symbolic_queue(quantity, keys)
+def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
+    queue = read_symbolic_queue(model, quantity, keys)
     if queue.rho == 0:
         is_empty = sympy.Eq(queue.i, 0) if quantity == "pmf" else False
         return ClosedForm(Piecewise((1, is_empty), (0, True)), queue.definitions, queue.conditions)

@@ -6,14 +6,11 @@ import sympy
 
 from symq.errors import InputError
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
-from symq.models.declaration import Keys
-from symq.models.mmm import MODEL
+from symq.models.declaration import Keys, Model
 from symq.models.mmm.system import OVERLOAD, check_one_rate
 from symq.models.queue import COUNT, check_one_limit
 from symq.printing.closed_form import LARGEST_WORKED_OUT
 from symq.syntax.tree import fresh_name
-
-_KEYS = {key.name: key for key in (*MODEL.parameters, COUNT)}
 
 
 @dataclass(frozen=True)
@@ -28,8 +25,8 @@ class SymbolicQueue:
     conditions: tuple[sympy.Basic, ...]
 
 
-def read_symbolic_queue(quantity: str, keys: Keys) -> SymbolicQueue:
-    values = {name: symbolic_key(key, keys) for name, key in _KEYS.items()}
+def read_symbolic_queue(model: Model, quantity: str, keys: Keys) -> SymbolicQueue:
+    values = {key.name: symbolic_key(key, keys) for key in (*model.parameters, COUNT)}
     check_one_rate(keys.get("load"), keys.get("arrival_rate"))
     by_rates = "load" not in keys and ("arrival_rate" in keys or "service_rate" in keys)
     mu, m, i = values["service_rate"], values["servers"], values["i"]

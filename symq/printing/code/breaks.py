@@ -29,6 +29,8 @@ def break_points(integrand: sympy.Expr, variable: sympy.Symbol) -> list[sympy.Ex
         # One term of a sum may have a peak that the others hide.
         if factor.is_Add and sympy.count_ops(factor) < _MOST_OPERATIONS:
             centres |= {_logarithmic_slope(term, variable) for term in factor.args}
+        elif factor.is_Pow and factor.base == variable and not factor.exp.is_number:
+            centres.add(_logarithmic_slope(integrand, variable))
     for centre in centres:
         if centre.free_symbols <= known:
             points |= set(_linear_zero(centre, variable))

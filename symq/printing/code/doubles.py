@@ -126,7 +126,7 @@ class DoublePrinter(FormulaPrinter):
                 inner = self._log_size(args[0])
                 if inner or not args[1].is_number or abs(args[1]) > _LARGEST_PLAIN_POWER:
                     size = inner or self.fill("log_size", args[0])
-                    return f"({self._print(args[1])})*({size})"
+                    return f"{self.operand(args[1])}*{self.operand(Code(size))}"
         return ""
 
 

@@ -1,5 +1,6 @@
 """The formula as it is printed, evaluated by mpmath to the caller's precision."""
 
+from collections.abc import Iterable
 from typing import ClassVar
 
 import sympy
@@ -51,7 +52,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
         name: f"mpmath.{_OTHER_NAME.get(name, name)}"
         for name in (*_SAME_NAME.split(), *_OTHER_NAME)
     }
-    _parts: frozenset[sympy.Symbol] = frozenset()
+    _inexact: frozenset[sympy.Symbol] = frozenset()  # named parts and variables of integration
     _slow_parts: frozenset[sympy.Symbol] = frozenset()
 
     def statements(self, routine: Routine) -> list[Statement]:
@@ -60,7 +61,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
         parts = []
         for symbol, value in routine.form.used_definitions():
             parts.append((symbol, Code(f"_lazy(lambda: {self._print(value)})")))
-            self._parts |= {symbol}
+            self._inexact |= {symbol}
             self._slow_parts |= {symbol} if self._is_slow(value) else set()
         return [*early, *parts, *late, (Code("result"), routine.form.expression)]
 
@@ -78,7 +79,9 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
 
     def _print_Add(self, total: sympy.Add) -> str:
         is_linear = all(term.as_coeff_Mul()[1].is_Atom for term in total.args)
-        if (is_linear and not total.has(*self._parts, sympy.NumberSymbol)) or self._is_slow(total):
+        if (is_linear and not total.has(*self._inexact, sympy.NumberSymbol)) or self._is_slow(
+            total
+        ):
             return super()._print_Add(total)
         return f"_add(lambda: [{self.listed(total.as_ordered_terms())}])"
 
@@ -107,10 +110,15 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
     def loop(self, kind: str, body: sympy.Expr, index: sympy.Symbol, *limits: sympy.Expr) -> str:
         if kind != "integral" and any(limit.is_infinite for limit in limits):
             return self._infinite(kind, body, index, *limits)
-        parts = [self.function_of(index, body), self.listed(limits)]
-        parts += self._breaks(body, index) if kind == "integral" else []
-        parts += ["repeat=False"] * (kind == "sum" and self._is_slow(body))
-        return f"_{kind}({', '.join(parts)})"
+        if kind == "integral":
+            self._inexact |= {index}
+            parts = [*self._deferred(limits), *self._deferred(break_points(body, index))]
+        else:
+            parts = [
+                self.listed(limits),
+                *["repeat=False"] * (kind == "sum" and self._is_slow(body)),
+            ]
+        return f"_{kind}({self.function_of(index, body)}, {', '.join(parts)})"
 
     def _infinite(self, kind: str, body: sympy.Expr, k: sympy.Symbol, *limits: sympy.Expr) -> str:
         low, high = limits
@@ -134,10 +142,12 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
         cases = body.has(
             sympy.Piecewise, sympy.Min, sympy.Max, sympy.KroneckerDelta, sympy.Heaviside
         )
-        return f"_series({', '.join(parts + (self._breaks(body, k) if cases else []))})"
+        return (
+            f"_series({', '.join(parts + self._deferred(break_points(body, k) if cases else []))})"
+        )
 
-    def _breaks(self, body: sympy.Expr, variable: sympy.Symbol) -> list[str]:
-        return [f"lambda: {self._print(point)}" for point in break_points(body, variable)]
+    def _deferred(self, points: Iterable[sympy.Expr]) -> list[str]:
+        return [f"lambda: {self._print(point)}" for point in points]
 
     def derivative(self, function: sympy.Expr, variable: sympy.Symbol, order: sympy.Expr) -> str:
         return (

@@ -98,24 +98,30 @@ def _product(factor: Function, low: Real, high: Real) -> Real:
     return mp.fprod(map(factor, _indices(low, high)))
 
 
+def _sharp(point: Function) -> Real:
+    """A point at which an integrand may have a pole is needed to more digits than the rest."""
+    with mp.extraprec(3 * mp.prec):
+        return +_number(point())
+
+
 def _between(low: Real, high: Real, points: Iterable[Function]) -> list[Real]:
     """The points that exist, are real and lie between the limits, in order."""
     found = set()
     for point in points:
         with contextlib.suppress(ZeroDivisionError):
-            found.add(+_number(point()))
+            found.add(_sharp(point))
     return sorted(x for x in found if isinstance(x, mp.mpf) and low < x < high)
 
 
-def _integral(integrand: Function, low: Real, high: Real, *breaks: Function) -> Real:
+def _integral(integrand: Function, start: Function, end: Function, *breaks: Function) -> Real:
     """The double exponential rule of Takahasi and Mori, with a relative tolerance.
 
-    The step is halved only beside terms that matter or are local maxima, which closes in on a
+    The step is halved only beside terms that matter and at the highest other maxima, which closes in on a
     narrow peak. The tolerance leaves 46 of the working bits as guard bits.
     """
-    low, high = +_number(low), +_number(high)
+    low, high = _sharp(start), _sharp(end)
     if low >= high:
-        return -_integral(integrand, high, low, *breaks) if low > high else mp.zero
+        return -_integral(integrand, end, start, *breaks) if low > high else mp.zero
     points = [low, *_between(low, high, [*breaks, lambda: 0]), high]
 
     @functools.cache
@@ -123,12 +129,12 @@ def _integral(integrand: Function, low: Real, high: Real, *breaks: Function) -> 
         odds, parts = mp.exp(mp.pi / 2 * mp.sinh(t)), []
         for a, b in itertools.pairwise(points):
             if mp.isinf(b - a):
-                end, offset, slope = (a, odds, odds) if b == mp.inf else (b, -odds, odds)
+                edge, offset, slope = (a, odds, odds) if b == mp.inf else (b, -odds, odds)
             else:
                 share = (b - a) / (1 + odds**2)
-                end, offset = (a, share * odds**2) if t < 0 else (b, -share)
+                edge, offset = (a, share * odds**2) if t < 0 else (b, -share)
                 slope = 2 * share * odds**2 / (1 + odds**2)
-            parts.append(slope * integrand(mp.fadd(end, offset, exact=True)))
+            parts.append(slope * integrand(mp.fadd(edge, offset, exact=True)))
         weight = mp.pi / 2 * mp.cosh(t)
         return weight * mp.fsum(parts), weight * mp.fsum(parts, absolute=True)
 
@@ -146,9 +152,10 @@ def _integral(integrand: Function, low: Real, high: Real, *breaks: Function) -> 
         if abs(total - last) <= mp.ldexp(small, 16) and (size or step < 0.01):
             return total + 4 * mp.eps * size  # so that a difference of integrals shows its error
         rows = zip(nodes, [mp.inf, *sizes], sizes, [*sizes[1:], mp.inf], strict=False)
-        kept = [t for t, a, b, c in rows if b > small or b > max(a, c) or not size]
+        peaks = sorted((b, t) for t, a, b, c in rows if small >= b > max(a, c))[-4:]
+        kept = [t for t in nodes if term(t)[1] > small] + [t for _, t in peaks]
         step, last = step / 2, total
-        nodes = sorted({t + n * step for t in kept for n in range(-2, 3)}) if size else []
+        nodes = sorted({t + n * step for t in kept for n in range(-2, 3)})
         nodes = nodes or [n * step for n in range(int(-4.5 / step), int(4.5 / step) + 1)]
     raise ArithmeticError(
         "an integral does not converge to mp.dps digits: it may diverge or oscillate, or a "
@@ -181,7 +188,7 @@ def _series(term: Function, low: Real, *breaks: Function, smooth: bool = True) -
 def _series_tail(term: Function, start: Real, previous: Real) -> Real:
     """Euler's transformation if the terms alternate, or else the Euler-Maclaurin formula."""
     if mp.re(term(start) / previous) > 0:
-        area = _integral(term, start, mp.inf) / previous
+        area = _integral(term, lambda: start, lambda: mp.inf) / previous
         return previous * mp.sumem(lambda k: term(k) / previous, [start, mp.inf], integral=area)
     if abs(term(start * 2**40)) > abs(previous) / 2:
         return mp.nan

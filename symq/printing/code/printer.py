@@ -4,6 +4,7 @@ SymPy's printers pass the names of symbols and of unknown functions through. Her
 from `Names`, and only listed kinds of expression are printed, so no text of a user becomes code.
 """
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
@@ -13,7 +14,7 @@ from sympy.core.function import Application, AppliedUndef
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanFunction
 from sympy.printing.codeprinter import CodePrinter
-from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.precedence import precedence
 
 from symq.errors import InputError, quoted
 from symq.printing.code.names import Names
@@ -60,6 +61,15 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
     def fill(self, name: str, *args: sympy.Basic) -> str:
         return self.templates[name].format(*map(self._print, args))
 
+    def operand(self, part: sympy.Basic) -> str:
+        """Code that can stand beside any operator."""
+        text = self._print(part)
+        return text if _is_one_piece(text) else f"({text})"
+
+    def parenthesize(self, item: sympy.Basic, level: float, strict: bool = False) -> str:
+        is_loose = precedence(item) <= level or item.is_Rational
+        return self.operand(item) if is_loose else self._print(item)
+
     def listed(self, items: Sequence[sympy.Basic]) -> str:
         return ", ".join(map(self._print, items))
 
@@ -91,7 +101,7 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
                 label = index.label if isinstance(index, sympy.Idx) else index
                 return self.loop(name.lower(), body.xreplace({index: label}), label, *limits)
             case Relational():
-                return f"({self._print(args[0])} {expression.rel_op} {self._print(args[1])})"
+                return self.operand(args[0])} {expression.rel_op} {self._print(args[1])
             case sympy.And() | sympy.Or() | sympy.Min() | sympy.Max():
                 rest = args[1] if len(args) == 2 else expression.func(*args[1:], evaluate=False)
                 return self.fill(name, args[0], rest)
@@ -104,7 +114,7 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
         """A function or a constant: by template, by SymPy's table, or in terms of others."""
         name, args = type(call).__name__, call.args
         if name == "log" and len(args) == 2:
-            return f"({self._print(sympy.log(args[0]) / sympy.log(args[1]))})"
+            return self.operand(sympy.log(args[0]) / sympy.log(args[1]))
         if name in self.templates and f"{{{len(args)}}}" not in self.templates[name]:
             if len(args) < 2 or f"{{{len(args) - 1}}}" in self.templates[name]:
                 return self.fill(name, *args)
@@ -120,7 +130,7 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
             other = self.constant(call) if call.is_NumberSymbol else call
         if other.has(call):
             raise self.unsupported(quoted(name))
-        return f"({self._print(other)})"
+        return self.operand(other)
 
     def constant(self, value: sympy.Expr) -> sympy.Expr:
         """What stands for an irrational constant that the target has no name for."""
@@ -146,18 +156,16 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
         if power.exp is sympy.S.Half:
             return self.fill("sqrt", power.base)
         if power.exp == -1 and not power.base.is_number:
-            return (
-                f"({self._print(sympy.S.One)}/{self.parenthesize(power.base, PRECEDENCE['Mul'])})"
-            )
+            return f"({self._print(sympy.S.One)}/{self.operand(power.base)})"
         if power.base.is_number or self.target == "c":
             return self.fill("Pow", *power.args)
-        return "**".join(self.parenthesize(arg, PRECEDENCE["Pow"]) for arg in power.args)
+        return "**".join(map(self.operand, power.args))
 
     def _print_Float(self, value: sympy.Float) -> str:
-        return f"({self._print(sympy.Rational(str(value)))})"
+        return self.operand(sympy.Rational(str(value)))
 
     def _print_UnevaluatedExpr(self, held: sympy.UnevaluatedExpr) -> str:
-        return f"({self._print(held.args[0])})"
+        return self.operand(held.args[0])
 
     def _print_Piecewise(self, cases: sympy.Piecewise) -> str:
         text = self._print(sympy.nan)
@@ -184,7 +192,7 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
         if order.is_Integer and order <= _HIGHEST_SYMBOLIC_DERIVATIVE:
             found = slope.doit(deep=False)
             if not found.has(sympy.Derivative):
-                return f"({self._print(found)})"
+                return self.operand(found)
         *inner, (variable, order) = slope.variable_count
         if not variable.is_Symbol:
             raise self.unsupported(f"a derivative with respect to {quoted(variable)}")
@@ -198,7 +206,17 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
     def _print_ComplexRootOf(self, root: sympy.CRootOf) -> str:
         if not root.is_real:
             raise self.unsupported("a complex root of a polynomial")
-        return f"({self._print(self.constant(root))})"
+        return self.operand(self.constant(root))
+
+
+def _is_one_piece(text: str) -> bool:
+    """Whether all operators are inside parentheses."""
+    depth = 0
+    for sign in re.findall(r"[-+*/() ]", text):
+        depth += (sign == "(") - (sign == ")")
+        if not depth and sign != ")":
+            return False
+    return True
 
 
 def _is_power_of_number(factor: sympy.Expr) -> bool:
