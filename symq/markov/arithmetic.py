@@ -31,8 +31,9 @@ def is_infinite(value: Number) -> bool:
     return type(value) is float
 
 
-def symbols_of(value: Number) -> set[Any]:
-    return set(getattr(value, "free_symbols", ()))
+def is_symbolic(value: Number) -> bool:
+    """Whether a symbol or an unspecified function is left in `value`."""
+    return not getattr(value, "is_number", True)
 
 
 def from_fraction(value: Fraction) -> Number:
@@ -63,12 +64,12 @@ add, subtract, multiply = _binary(operator.add), _binary(operator.sub), _binary(
 _quotient = _binary(operator.truediv)
 
 
-def total(values: Iterable[Number]) -> Number:
+def add_all(values: Iterable[Number]) -> Number:
     return reduce(add, values, 0)
 
 
 def divide(left: Number, right: Number) -> Number:
-    if not symbols_of(right) and compare(right, 0) == 0:
+    if not is_symbolic(right) and compare(right, 0) == 0:
         raise InputError("division by zero; change the expression or its guard")
     return _quotient(fmpq(left) if type(left) is int else left, right)
 

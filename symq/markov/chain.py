@@ -4,99 +4,127 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.markov.arithmetic import is_infinite, symbols_of, total
-from symq.markov.events import Event, blame, is_sympy
-from symq.markov.exploration import StateSpace
-from symq.markov.expressions import (
-    State,
-    compile_tree,
-    condition_tree,
-    expression_tree,
-    names_in,
+from symq.markov.arithmetic import add_all, is_infinite
+from symq.markov.events import (
+    USE_EQ,
+    Event,
+    blame,
+    is_symbol,
+    is_sympy,
+    parts_of,
+    read_events,
+    read_name,
 )
+from symq.markov.exploration import StateSpace
+from symq.markov.expressions import Compiled, State, compile_tree, expression_tree, names_in
 from symq.markov.parameters import Parameters, by_name
 from symq.markov.rules import Rule, whole_number
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
 from symq.markov.unbounded import unchecked_rules
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.value import Value
-from symq.syntax.tree import Node, call
+from symq.syntax.tree import call
 
 if TYPE_CHECKING:
     import sympy
 
 
 class Chain:
-    """The states that `events` reach from `state`, which gives each variable its first value.
+    """The states that `events` reach from `state`, and their long-run law.
 
-    >>> queue = Chain(
-    ...     state={"n": 0},
-    ...     events=[
-    ...         Event("arrival", when="n < 2", rate="lam", then={"n": "n + 1"}),
-    ...         Event("service", when="n > 0", rate=2, then={"n": "n - 1"}),
-    ...     ],
-    ...     parameters={"lam": 1},
-    ... )
-    >>> queue.mean("n").fraction
-    Fraction(4, 7)
-    >>> queue.with_symbols().probability_formula("n == 0")
-    4/(lam**2 + 2*lam + 4)
+    Values are exact or certified, by the elimination of Grassmann, Taksar and Heyman,
+    "Regenerative analysis and steady state distributions for Markov chains". Formulas are exact,
+    in the user's own symbols, and hold under `conditions`.
+
+    Parameters:
+        state: each variable, as a name or a SymPy symbol, with its first value.
+        events: a list of `Event`.
+        parameters: the value of each constant, which may use the others. A SymPy symbol that
+            has none stays a symbol, and so does an unspecified function.
+
+    >>> import sympy
+    >>> n, lam = sympy.Symbol("n"), sympy.Symbol("lam", positive=True)
+    >>> arrival = Event("arrival", when=n < 2, rate=lam, then={n: n + 1})
+    >>> queue = Chain({n: 0}, [arrival, Event("service", when=n > 0, rate=2, then={n: n - 1})])
+    >>> queue.mean_formula(n).subs(lam, 1), queue.with_parameters(lam=1).mean(n).fraction
+    (4/7, Fraction(4, 7))
     """
 
     def __init__(
         self,
-        state: Mapping[str, object],
+        state: Mapping[Any, object],
         events: Iterable[Event],
-        parameters: Mapping[str, object] | None = None,
+        parameters: Mapping[Any, object] | None = None,
     ) -> None:
-        self._parameters = Parameters(parameters or {})
-        self._state = by_name(state)
-        self.variables = tuple(self._state)
-        self.events = tuple(events)
-        if not self.variables:
+        if not isinstance(state, Mapping) or not state:
             raise InputError("the chain has no state; give a variable and its first value, n = 0")
+        self._state = dict(state)
+        self.variables = tuple(by_name(state))
+        self.events = read_events(events)
         if not self.events:
             raise InputError("the chain has no events; add one with a rate")
-        if both := sorted(self._state.keys() & self._parameters.values.keys()):
+        parts = [*state, *state.values(), *parts_of(self.events)]
+        indices = [read_name(index) for event in self.events for index in event.each]
+        self._parameters = Parameters(parameters or {}, parts, {*self.variables, *indices})
+        if both := sorted(self._parameters.values.keys() & self.variables):
             raise InputError(f"{both[0]} is a parameter and a state variable; rename one")
         self._rules = self._compiled(self.events)
         self._shaping: set[str] = set().union(*(rule.shaping for rule in self._rules))
-        self._start = tuple(map(self._first_value, self.variables))
-        for name in sorted(self._shaping & self._parameters.values.keys()):
-            if symbols_of(self._parameters.values[name]):
-                raise InputError(f"parameter {name} shapes the state space; give it a number")
+        self._start = list(map(self._first_value, self.variables, state.values()))
+
+    def __repr__(self) -> str:
+        events = ", ".join(dict.fromkeys(str(event.name) for event in self.events))
+        return f"<Chain of ({', '.join(self.variables)}), with the events {events}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Chain, (self._state, self.events, self._parameters.given)
 
     @property
     def parameters(self) -> dict[str, object]:
-        """The parameters as they were given."""
+        """The parameters by name, as they were given; a symbol with no value stands for itself."""
         return dict(self._parameters.definitions)
 
-    def with_parameters(self, /, **values: object) -> Chain:
-        """The same chain with other values for some parameters."""
-        return Chain(self._state, self.events, self.parameters | self._spelt(values))
+    def with_parameters(
+        self, by_symbol: Mapping[Any, object] | None = None, /, **values: object
+    ) -> Chain:
+        """The same chain with other values for some parameters, by symbol or by name.
 
-    def with_symbols(self, keep: Iterable[str] = (), /, **values: object) -> Chain:
+        An unspecified function takes a `sympy.Lambda`, and an indexed symbol a list.
+
+        >>> from symq.markov import read_chain
+        >>> read_chain("examples/tandem.toml").with_parameters(K1=1, K2=1).states
+        ((0, 0), (0, 1), (1, 0), (1, 1))
+        """
+        changes = self._parameters.keyed([*dict(by_symbol or {}).items(), *values.items()])
+        return Chain(self._state, self.events, self._parameters.given | changes)
+
+    def with_symbols(self, keep: Iterable[object] = (), /, **values: object) -> Chain:
         """The same chain with `values`, and symbols for the parameters that only enter rates.
 
         Those in `keep` stay as they are. In `values`, a name that is no parameter is a symbol.
+
+        >>> flip = Event("flip", rate="lam + n", then={"n": "1 - n"})
+        >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().mean_formula("n")
+        lam/(2*lam + 1)
         """
         import sympy
 
         from symq.syntax.symbolic import read_expression
 
-        given = self._spelt(values)
-        free = self._parameters.free_of(self._shaping.union(keep))
-        definitions = self.parameters | {name: sympy.Symbol(name) for name in free} | given
-        for name, raw in given.items():
-            with blame(f"parameter {name}"):
+        parameters = self._parameters
+        known = parameters.including(*values.values()).symbols
+        symbols = {name: namesakes[0] for name, namesakes in known.items()}
+        free = parameters.free_of(self._shaping.union(map(read_name, keep)))
+        changes = parameters.keyed({x: symbols.get(x, sympy.Symbol(x)) for x in free}.items())
+        for key, raw in parameters.keyed(values.items()).items():
+            with blame(f"parameter {key}"):
                 names = set() if is_sympy(raw) else names_in(expression_tree(raw)) - {"pi"}
-                if name in names:
-                    definitions[name] = read_expression(raw)
-                definitions |= {new: sympy.Symbol(new) for new in names - definitions.keys()}
-        return Chain(self._state, self.events, definitions)
+                changes[key] = read_expression(raw, symbols) if read_name(key) in names else raw
+                changes |= {new: sympy.Symbol(new) for new in names - parameters.values.keys()}
+        return Chain(self._state, self.events, parameters.given | changes)
 
     @cached_property
     def states(self) -> tuple[State, ...]:
@@ -105,59 +133,119 @@ class Chain:
         return tuple(sorted(s for i, s in enumerate(space.states) if i not in space.vanishing))
 
     def generator(self) -> sympy.ImmutableSparseMatrix:
-        """The rates between `states`, with immediate events eliminated."""
+        """The exact rates between `states`, in their order, with immediate events eliminated.
+
+        >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).generator().tolist()
+        [[-1, 1], [2, -2]]
+        """
         from symq.markov.symbolic import generator
 
         return generator(self._space)
 
-    def balance_equations(self) -> list[sympy.Eq]:
-        """Flow out = flow in for each of `states`, in the probabilities P(*state)."""
+    def balance_equations(self, name: object = "P") -> list[sympy.Eq]:
+        """Flow out = flow in for each of `states`; `name` is the function P or its name.
+
+        >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).balance_equations()
+        [Eq(P(0), 2*P(1)), Eq(2*P(1), P(0))]
+        """
         from symq.markov.symbolic import balance_equations
 
-        return balance_equations(self._space)
+        return balance_equations(self._space, name)
 
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        """What the formulas assume of the symbols: that the rates are positive."""
+        """What the formulas assume beyond the symbols' own assumptions: that rates are positive.
+
+        >>> flip = Event("flip", rate="lam", then={"n": "1 - n"})
+        >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().conditions()
+        (lam > 0,)
+        """
         from symq.markov.symbolic import rate_conditions
 
         return rate_conditions(self._space)
 
     def stationary(self, digits: int = DEFAULT_DIGITS) -> dict[State, Value]:
-        """The long-run probability of each of `states`; a transient one has exactly 0."""
+        """The long-run probability of each of `states`, exact or certified to `digits` digits.
+
+        A transient state has exactly 0.
+
+        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
+        >>> switch.stationary()[(0,)].fraction
+        Fraction(2, 3)
+        """
         return dict(zip(self.states, self._values(self._each_state(), digits), strict=True))
 
     def mean(self, of: object, digits: int = DEFAULT_DIGITS) -> Value:
-        """The long-run average of an expression in the variables and parameters."""
-        return self._values([self._reward(expression_tree(of))], digits)[0]
+        """The long-run average of the expression `of`, exact or certified to `digits` digits.
+
+        >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).mean("n", 5).text
+        '0.33333'
+        """
+        return self._values([self._reward(of)], digits)[0]
 
     def probability(self, of: object, digits: int = DEFAULT_DIGITS) -> Value:
-        """The long-run fraction of the time in which a condition holds."""
-        return self.mean(call("Indicator", condition_tree(of)), digits)
+        """The long-run fraction of the time in which the condition `of` holds; as `mean`.
 
-    def throughput(self, event: str, digits: int = DEFAULT_DIGITS) -> Value:
-        """How often the named event happens per unit of time, in the long run."""
+        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
+        >>> switch.probability("n == 0").fraction
+        Fraction(2, 3)
+        """
+        return self._values([self._reward(self._indicator(of))], digits)[0]
+
+    def throughput(self, event: str | Event, digits: int = DEFAULT_DIGITS) -> Value:
+        """How often `event`, or those of that name, happen per unit of time; as `mean`.
+
+        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
+        >>> switch.throughput("flip").fraction
+        Fraction(4, 3)
+        """
         return self._values([self._firings(event)], digits)[0]
 
     def stationary_formulas(self) -> dict[State, sympy.Expr]:
-        """`stationary`, as rational functions of the rates."""
+        """`stationary`, as rational functions of the rates that hold under `conditions`.
+
+        >>> flip = Event("flip", rate="lam + n", then={"n": "1 - n"})
+        >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().stationary_formulas()
+        {(0,): (lam + 1)/(2*lam + 1), (1,): lam/(2*lam + 1)}
+        """
         return dict(zip(self.states, self._formulas(self._each_state()), strict=True))
 
     def mean_formula(self, of: object) -> sympy.Expr:
-        """`mean`, as a rational function of the rates."""
-        return self._formulas([self._reward(expression_tree(of))])[0]
+        """`mean` as a formula. A SymPy `of` may bring in symbols, as a transform does.
+
+        >>> from sympy.abc import n, z
+        >>> Chain({n: 0}, [Event("flip", rate=1 + n, then={n: 1 - n})]).mean_formula(z**n)
+        z/3 + 2/3
+        """
+        return self._formulas([self._reward(of)])[0]
 
     def probability_formula(self, of: object) -> sympy.Expr:
-        """`probability`, as a rational function of the rates."""
-        return self.mean_formula(call("Indicator", condition_tree(of)))
+        """`probability` as a formula, which holds under `conditions`.
 
-    def throughput_formula(self, event: str) -> sympy.Expr:
-        """`throughput`, as a rational function of the rates."""
+        >>> from sympy.abc import mu, n
+        >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).probability_formula(n > 0)
+        1/(mu + 1)
+        """
+        return self.mean_formula(self._indicator(of))
+
+    def throughput_formula(self, event: str | Event) -> sympy.Expr:
+        """`throughput` as a formula, which holds under `conditions`.
+
+        >>> from sympy.abc import mu, n
+        >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).throughput_formula("flip")
+        2*mu/(mu + 1)
+        """
         return self._formulas([self._firings(event)])[0]
 
     @cached_property
     def _space(self) -> StateSpace:
+        if symbolic := sorted(self._shaping & self._parameters.symbolic):
+            raise InputError(f"parameter {symbolic[0]} shapes the state space; give it a number")
+        start = []
+        for variable, first in zip(self.variables, self._start, strict=True):
+            with blame(f"state variable {variable}"):
+                start.append(whole_number(variable, first(())))
         unchecked = unchecked_rules(self._rules, self._parameters.values)
-        return StateSpace(self.variables, self._start, self._rules, unchecked)
+        return StateSpace(self.variables, tuple(start), self._rules, unchecked)
 
     @cached_property
     def _closed(self) -> ClosedClass:
@@ -168,19 +256,16 @@ class Chain:
         return NumericSolution(self._closed)
 
     def _compiled(self, events: Iterable[Event]) -> list[Rule]:
-        return [Rule(event, self.variables, self._parameters.values) for event in events]
+        return [Rule(event, self.variables, self._parameters) for event in events]
 
-    def _spelt(self, values: Mapping[str, object]) -> dict[str, object]:
-        spelt = {self._parameters.spelling(name): raw for name, raw in values.items()}
-        if len(spelt) < len(values):
-            raise InputError("a parameter is given in two spellings; remove one")
-        return spelt
-
-    def _first_value(self, variable: str) -> int:
+    def _first_value(self, variable: str, raw: object) -> Compiled:
         with blame(f"state variable {variable}"):
-            tree = expression_tree(self._state[variable])
+            tree = self._parameters.expression(raw)
             self._shaping |= names_in(tree)
-            return whole_number(variable, compile_tree(tree, (), self._parameters.values)(()))
+            first = compile_tree(tree, (), self._parameters.values)
+            if names_in(tree).isdisjoint(self._parameters.symbolic):
+                self._parameters.check(variable, whole_number(variable, first(())))
+            return first
 
     def _values(self, rewards: Sequence[Reward], digits: int) -> list[Value]:
         return self._solution.averages(rewards, read_digits(digits))
@@ -195,27 +280,42 @@ class Chain:
         recurrent = {self._space.states[member]: {member: 1} for member in self._closed.lasting}
         return [recurrent.get(state, {}) for state in self.states]
 
-    def _reward(self, tree: Node) -> Reward:
-        measure = compile_tree(tree, self.variables, self._parameters.values)
+    def _indicator(self, of: Any) -> object:
+        if isinstance(of, bool) and any(map(is_symbol, self._state)):
+            raise InputError(f"the condition is a plain {of}. {USE_EQ}")
+        tree = self._parameters.including(of).condition(of)  # refuses what is no condition
+        if not is_sympy(of):
+            return call("Indicator", tree)
+        from sympy import Piecewise
+
+        return Piecewise((1, of), (0, True))
+
+    def _reward(self, of: object) -> Reward:
+        parameters = self._parameters.including(of)
+        measure = compile_tree(parameters.expression(of), self.variables, parameters.values)
         reward = {}
         for member in self._closed.lasting:
+            state = self._space.states[member]
             try:
-                if is_infinite(value := measure(self._space.states[member])):
+                for variable, count in zip(self.variables, state, strict=True):
+                    parameters.check(variable, count)
+                if is_infinite(value := measure(state)):
                     raise InputError("the value is infinite; bound it with Min")
             except InputError as error:
-                place = f"{quoted(tree)} in state {self._space.describe(member)}"
+                place = f"{quoted(of)} in state {self._space.describe(member)}"
                 raise InputError(f"{place}: {error}") from None
             if value != 0:
                 reward[member] = value
         return reward
 
-    def _firings(self, name: str) -> Reward:
-        rules = self._compiled(event for event in self.events if event.name == name)
+    def _firings(self, wanted: str | Event) -> Reward:
+        rules = self._compiled(event for event in self.events if wanted in (event, event.name))
         if not rules:
+            name = wanted.name if isinstance(wanted, Event) else wanted
             raise unknown_name("event", name, (event.name for event in self.events))
         space = self._space
         rates = {
-            member: total(
+            member: add_all(
                 rate
                 for rule in rules
                 if rule.event.immediate == (member in space.vanishing)

@@ -1,8 +1,10 @@
 """Events: the one description of transitions, for finite chains and for symbolic states alike."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 from symq.errors import InputError, quoted
 from symq.syntax.numbers import is_infinity, read_number, write_number
@@ -10,6 +12,7 @@ from symq.syntax.parser import parse
 from symq.syntax.tokens import tokenize
 from symq.syntax.tree import Node, name
 
+USE_EQ = "Python makes `n == 0` False for a SymPy symbol; write Eq(n, 0)"
 _RESERVED = ("oo", "True", "False")
 
 
@@ -18,9 +21,18 @@ class Event:
     """Where `when` holds, the event happens at `rate` and sets the variables in `then`.
 
     Every expression is a text, a number or a SymPy expression, and reads the state before the
-    event. An event with a `weight` in place of a rate is immediate: it happens at once, and
-    competes with other immediate events in proportion to its weight. `each` makes a family,
-    with one event for every whole value of an index from its first to its last.
+    event. A variable or an index is a name or a SymPy symbol.
+
+    Parameters:
+        name: what `Chain.throughput` and error messages call the event.
+        when: the condition under which it can happen. In SymPy write `Eq(n, 0)` and `Ne(n, 0)`,
+            since Python makes `n == 0` a plain False.
+        rate: 0 or more; at 0 the event does not happen.
+        weight: in place of a rate. The event is then immediate: it happens at once, and competes
+            with other immediate events in proportion to its weight.
+        then: the new value of each variable that changes.
+        each: the first and last value of each index of a family, which has one event for every
+            whole value between them.
 
     >>> batch = Event("batch", rate="lam/3", then={"n": "n + size"}, each={"size": (1, 3)})
     """
@@ -30,8 +42,8 @@ class Event:
     when: object = True
     rate: object = None
     weight: object = None
-    then: Mapping[str, object] = field(default_factory=dict)
-    each: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    then: Mapping[Any, object] = field(default_factory=dict)
+    each: Mapping[Any, Sequence[object]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         with blame(self.label):
@@ -41,14 +53,34 @@ class Event:
                 raise InputError('write `then` as a table, such as { n = "n + 1" }')
             if not isinstance(self.each, Mapping) or not all(map(is_span, self.each.values())):
                 raise InputError('write `each` as a table of ranges, such as { size = [1, "B"] }')
+        if self.when is False and any(map(is_symbol, self.then)):
+            warnings.warn(f"{self.label} never happens: `when` is False. {USE_EQ}", stacklevel=3)
 
     @property
     def label(self) -> str:
+        """The event as error messages name it."""
         return f"event {quoted(self.name)}"
 
     @property
     def immediate(self) -> bool:
+        """Whether the event has a weight, and so takes no time."""
         return self.weight is not None
+
+
+def read_events(events: Iterable[Event]) -> tuple[Event, ...]:
+    if isinstance(events, Iterable):
+        read = tuple(events)
+        if all(isinstance(event, Event) for event in read):
+            return read
+    raise InputError("give the events as a list, as in [Event(...), Event(...)]")
+
+
+def parts_of(events: Iterable[Event]) -> Iterator[object]:
+    """Every name and expression that the events hold."""
+    for event in events:
+        yield from (event.when, event.rate, event.weight, *event.then, *event.then.values())
+        for index, span in event.each.items():
+            yield from (index, *span)
 
 
 @contextmanager
@@ -60,36 +92,44 @@ def blame(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def is_tuple(raw: Any, length: int) -> bool:
+    """Whether `raw` is a list, a tuple or a SymPy Tuple of this length."""
+    return (isinstance(raw, list | tuple) or type(raw).__name__ == "Tuple") and len(raw) == length
+
+
 def is_span(raw: object) -> bool:
-    return isinstance(raw, list | tuple) and len(raw) == 2
+    return is_tuple(raw, 2)
 
 
-def read_name(raw: object) -> str:
-    """A name as expressions spell it: `λ` is `lambda`."""
+def read_name(raw: Any) -> str:
+    """A name as expressions spell it: `λ` is `lambda`. A SymPy symbol may have any other too."""
+    text = str(raw.name if is_symbol(raw) else raw)
     try:
-        tokens = tokenize(str(raw))
+        tokens = tokenize(text)
     except InputError:
         tokens = []
-    if len(tokens) != 2 or tokens[0].kind != "name" or tokens[0].text in _RESERVED:
+    is_plain = len(tokens) == 2 and tokens[0].kind == "name"
+    text = tokens[0].text if is_plain else text
+    if text in _RESERVED or not (is_plain or is_symbol(raw)):
         raise InputError(f"{quoted(raw)} cannot be a name; use letters, then digits or _")
-    return tokens[0].text
+    return text
 
 
 def read_tree(raw: object) -> Node:
-    """The tree of a text, a number, a truth value or a SymPy expression."""
+    """The tree of a text, a number or a truth value."""
     if isinstance(raw, Node):
         return raw
     if isinstance(raw, str | bool):
         return parse(str(raw))
     if is_infinity(raw):
         return name("oo")
-    if is_sympy(raw):
-        from symq.syntax.symbolic import from_sympy
-
-        return from_sympy(raw)
     return parse(write_number(read_number(raw)))
 
 
 def is_sympy(raw: object) -> bool:
     """Whether `raw` is a SymPy object, found without importing SymPy."""
     return hasattr(raw, "free_symbols")
+
+
+def is_symbol(raw: object) -> bool:
+    return getattr(raw, "is_Symbol", False) is True

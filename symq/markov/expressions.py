@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cmp_to_key, partial
 from operator import itemgetter
 from typing import Any
@@ -35,6 +36,14 @@ _STEPPED: dict[str, Callable[..., Number]] = {
     "KroneckerDelta": lambda x, y: int(compare(x, y) == 0),
     "Indicator": int,
 }
+FUNCTIONS = (*_STEPPED, "Piecewise", *_SMOOTH, *_COUNTING)
+
+
+@dataclass(frozen=True)
+class SympyPart(Node):
+    """A call that stands for a part of a SymPy expression; its arguments are that part's names."""
+
+    evaluate: Callable[..., Number] = field(kw_only=True)
 
 
 def expression_tree(raw: object) -> Node:
@@ -142,9 +151,10 @@ def _constant(value: Number) -> Compiled:
 
 
 def _function(node: Node) -> Callable[..., Number]:
+    if isinstance(node, SympyPart):
+        return node.evaluate
     if node.text in _STEPPED:
         return _STEPPED[node.text]
     if node.is_call(*_SMOOTH, *_COUNTING):
         return partial(irrational().call, node)
-    known = ", ".join([*_STEPPED, "Piecewise", *_SMOOTH, *_COUNTING])
-    raise InputError(f"a chain cannot use {node.text}; use one of {known}")
+    raise InputError(f"a chain cannot use {node.text}; use one of {', '.join(FUNCTIONS)}")

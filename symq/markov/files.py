@@ -21,7 +21,14 @@ _ADVICE = {
 
 
 def read_chain(path: FilePath) -> Chain:
-    """The chain in a TOML file with the tables `parameters`, `state` and `events`."""
+    """The chain in a TOML file with the tables `parameters`, `state` and `events`.
+
+    `path` names the file; docs/chains.md has its format. Decimals are read exactly, and nothing
+    in the file is run as code.
+
+    >>> read_chain("examples/tandem.toml").variables
+    ('a', 'b')
+    """
     decoded = decode_file(path)
     document = _document(decoded)
     with blame(file_name(path)):

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import Any, TypeAlias
 
 import sympy
 from flint import arb, fmpq
+from sympy.core.function import AppliedUndef
 
 from symq.errors import InputError, quoted
-from symq.markov.arithmetic import Number, is_infinite, is_rational
 from symq.numeric.precision import working_precision
-from symq.syntax.symbolic import read_expression, to_sympy
+from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import Node, name
+
+Number: TypeAlias = Any  # as in `arithmetic`
 
 PI = sympy.pi
 MAX_IRRATIONAL_EXPONENT = 1_000_000
@@ -24,9 +27,9 @@ _BALL_FUNCTIONS = {
 
 
 def to_expression(value: Number) -> sympy.Expr:
-    if is_rational(value):
+    if isinstance(value, int | fmpq):
         return sympy.Rational(int(value.numerator), int(value.denominator))
-    if is_infinite(value):
+    if isinstance(value, float):
         return sympy.oo if value > 0 else -sympy.oo
     return value
 
@@ -39,10 +42,6 @@ def from_expression(value: sympy.Expr) -> Number:
     if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I, sympy.AccumBounds):
         raise InputError("the value is undefined or not real; change the expression or its guard")
     return value
-
-
-def read(expression: sympy.Expr) -> Number:
-    return from_expression(read_expression(expression))
 
 
 def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
@@ -62,7 +61,7 @@ def call(node: Node, *operands: Number) -> Number:
 
 
 def power(base: Number, exponent: Number) -> Number:
-    if is_rational(exponent) and abs(exponent) > MAX_IRRATIONAL_EXPONENT:
+    if isinstance(exponent, int | fmpq) and abs(exponent) > MAX_IRRATIONAL_EXPONENT:
         raise InputError(f"an exponent is above {MAX_IRRATIONAL_EXPONENT:,}; use a smaller one")
     return call(Node("^"), base, exponent)
 
@@ -73,9 +72,9 @@ def enclose(value: sympy.Expr) -> arb:
         return arb(fmpq(value.p, value.q))
     if value in (sympy.pi, sympy.E):
         return arb.pi() if value is sympy.pi else arb.const_e()
-    if value.is_Symbol:
-        raise InputError(f"{value} must be a number here; give it a value")
-    balls = [enclose(arg) for arg in value.args]
+    if value.is_symbol or isinstance(value, AppliedUndef):
+        raise InputError(f"{value} must be a number here; give it a value, or ask for a formula")
+    balls = [enclose(arg) for arg in value.args if isinstance(arg, sympy.Expr)]
     if value.is_Add or value.is_Mul:
         return sum(balls) if value.is_Add else math.prod(balls)
     if value.is_Pow:

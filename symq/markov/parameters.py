@@ -1,50 +1,87 @@
 """The named constants of a chain. Each may be defined by others, in any order."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from types import ModuleType
+from typing import Any
 
 from flint import fmpq
 
 from symq.errors import InputError, unknown_name
-from symq.markov.arithmetic import Number, irrational, is_rational
-from symq.markov.events import blame, is_sympy, read_name
-from symq.markov.expressions import compile_tree, deciding_names, expression_tree, names_in
+from symq.markov.arithmetic import Number, is_rational, is_symbolic
+from symq.markov.events import blame, is_symbol, is_sympy, read_name
+from symq.markov.expressions import (
+    compile_tree,
+    condition_tree,
+    deciding_names,
+    expression_tree,
+    names_in,
+)
 from symq.numeric.graphs import reachable
 from symq.syntax.numbers import MAX_NUMBER_BITS, is_infinity
 from symq.syntax.tree import Node
 
 
 class Parameters:
-    """`definitions` as given, and their `values`. SymPy expressions may bring in symbols."""
+    """The `definitions` of the parameters, and their `values`, by name.
 
-    def __init__(self, definitions: Mapping[str, object]) -> None:
-        self.definitions = by_name(definitions)
+    `parts` are all else that the user wrote. A SymPy symbol in them that is neither defined nor
+    one of the `variables` is a parameter that stands for itself. A key of `given` may also be an
+    unspecified function, an indexed symbol, or one value of either.
+    """
+
+    def __init__(
+        self, given: Mapping[Any, object], parts: Iterable[object], variables: Collection[str]
+    ) -> None:
+        self.given, self._variables = dict(given), variables
+        self._parts = [part for part in (*parts, *given, *given.values()) if is_sympy(part)]
+        self.symbols = _sympy().symbols_by_name(self._parts) if self._parts else {}
+        self.definitions = by_name({k: raw for k, raw in given.items() if not _is_function(k)})
+        for name, namesakes in self.symbols.items():
+            if name not in self.definitions and name not in variables:
+                self.definitions[name] = _sympy().only_symbol(namesakes)
         self._trees: dict[str, Node] = {}
-        self.values: dict[str, Number] = {}
+        self._uses: dict[str, set[str]] = {}
+        self._checked: set[tuple[str, Number]] = set()
         for name, raw in self.definitions.items():
             with blame(f"parameter {name}"):
-                if is_sympy(raw):
-                    self.values[name] = irrational().read(raw)
-                else:
-                    self._trees[name] = expression_tree(raw)
-        self._uses = {name: names_in(tree) for name, tree in self._trees.items()}
-        try:
-            order = list(TopologicalSorter(self._uses).static_order())
-        except CycleError as error:
-            circle = " uses ".join(reversed(error.args[1]))
-            raise InputError(f"parameter {circle}; give one of them a number") from None
-        for name in order:
-            if name in self._trees:
-                with blame(f"parameter {name}"):
-                    self.values[name] = self._evaluate(self._trees[name])
+                self._read(name, raw)
+        self.values: dict[str, Number] = {}
+        for name in self._in_order():
+            with blame(f"parameter {name}"):
+                self.values[name] = self._evaluate(name)
+            self.check(name, self.values[name])
+        self.symbolic = {name for name, value in self.values.items() if is_symbolic(value)}
+        self._functions = {}
+        for key in filter(_is_function, given):
+            with blame(f"parameter {key}"):
+                self._functions[key] = _sympy().function_value(given[key], self.values)
 
-    def spelling(self, raw: str) -> str:
-        """The parameter that `raw` names; letter case matters only where it tells two apart."""
-        name = read_name(raw)
-        similar = [known for known in self.definitions if known.casefold() == name.casefold()]
-        if name in similar or len(similar) == 1:
-            return name if name in similar else similar[0]
-        raise unknown_name("parameter", raw, self.definitions)
+    def including(self, *parts: object) -> "Parameters":
+        """These parameters, and any that the symbols of `parts` add."""
+        if not any(map(is_sympy, parts)):
+            return self
+        return Parameters(self.given, [*self._parts, *parts], self._variables)
+
+    def expression(self, raw: object) -> Node:
+        return self._sympy_tree(raw, is_condition=False) if is_sympy(raw) else expression_tree(raw)
+
+    def condition(self, raw: object) -> Node:
+        return self._sympy_tree(raw, is_condition=True) if is_sympy(raw) else condition_tree(raw)
+
+    def check(self, name: str, value: Number) -> None:
+        """Refuse a value that the assumptions on a symbol of this name rule out."""
+        if name in self.symbols and (name, value) not in self._checked:
+            for symbol in self.symbols[name]:
+                _sympy().check_assumptions(symbol, value)
+            self._checked.add((name, value))
+
+    def keyed(self, changes: Iterable[tuple[object, object]]) -> dict[Any, object]:
+        """Values for some parameters, under the keys that those have in `given`."""
+        pairs = [(self._key(key), raw) for key, raw in changes]
+        if len(dict(pairs)) < len(pairs):
+            raise InputError("a parameter is given in two spellings; remove one")
+        return dict(pairs)
 
     def free_of(self, fixed: Iterable[str]) -> list[str]:
         """The finite parameters that use no other, and that none of `fixed` depends on."""
@@ -55,11 +92,50 @@ class Parameters:
             for name, raw in self.definitions.items()
             if name not in needed
             and not is_infinity(raw)
-            and not self._uses.get(name, set()) & self.definitions.keys()
+            and not self._uses[name] & self.definitions.keys()
         ]
 
-    def _evaluate(self, tree: Node) -> Number:
-        value = compile_tree(tree, (), dict.fromkeys(self.definitions) | self.values)(())
+    def _sympy_tree(self, raw: object, *, is_condition: bool) -> Node:
+        from symq.markov.sympy_input import sympy_tree
+
+        return sympy_tree(raw, self.symbolic, self._functions, is_condition=is_condition)
+
+    def _key(self, raw: object) -> object:
+        """The key that `raw` means. Letter case matters only where it tells two names apart."""
+        if _is_function(raw):
+            return raw
+        keys: dict[str, object] = _sympy().functions_by_name(self._parts) if self._parts else {}
+        keys |= {name: self.symbols[name][0] for name in self.definitions if name in self.symbols}
+        keys |= {read_name(key): key for key in self.given if not _is_function(key)}
+        name = raw if isinstance(raw, str) and raw in keys else read_name(raw)
+        similar = [known for known in keys if known.casefold() == name.casefold()]
+        if name in similar or (len(similar) == 1 and not is_symbol(raw)):
+            return keys[name if name in similar else similar[0]]
+        raise unknown_name("parameter", raw, keys)
+
+    def _read(self, name: str, raw: object) -> None:
+        if not is_sympy(raw):
+            self._trees[name] = expression_tree(raw)
+            self._uses[name] = names_in(self._trees[name])
+            return
+        # In its own definition, as in lam = 2*lam, a parameter's symbol stays a symbol.
+        self._uses[name] = _sympy().symbols_by_name([raw]).keys() - {name}
+        if varying := sorted(self._uses[name] - self.definitions.keys()):
+            raise InputError(f"{varying[0]} is not constant; write the expression in the event")
+
+    def _in_order(self) -> list[str]:
+        try:
+            order = TopologicalSorter(self._uses).static_order()
+            return [name for name in order if name in self.definitions]
+        except CycleError as error:
+            circle = " uses ".join(reversed(error.args[1]))
+            raise InputError(f"parameter {circle}; give one of them a number") from None
+
+    def _evaluate(self, name: str) -> Number:
+        if name not in self._trees:
+            return _sympy().value_of(self.definitions[name], self.values, {})
+        constants = dict.fromkeys(self.definitions) | self.values
+        value = compile_tree(self._trees[name], (), constants)(())
         if is_rational(value) and fmpq(value).height_bits() > MAX_NUMBER_BITS:
             raise InputError(
                 f"the value needs more than {MAX_NUMBER_BITS:,} bits; use a smaller one"
@@ -67,7 +143,7 @@ class Parameters:
         return value
 
 
-def by_name(table: Mapping[str, object]) -> dict[str, object]:
+def by_name(table: Mapping[Any, object]) -> dict[str, object]:
     """The table with its keys spelt as in expressions."""
     named: dict[str, object] = {}
     for key, value in table.items():
@@ -75,3 +151,14 @@ def by_name(table: Mapping[str, object]) -> dict[str, object]:
             raise InputError(f"{name} is defined twice; remove one")
         named[name] = value
     return named
+
+
+def _is_function(key: object) -> bool:
+    return is_sympy(key) and not is_symbol(key)
+
+
+def _sympy() -> ModuleType:
+    """Imported on first use, so that a chain in text does not wait for SymPy."""
+    from symq.markov import sympy_input
+
+    return sympy_input

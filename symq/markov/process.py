@@ -1,14 +1,15 @@
 """The Kolmogorov and balance equations of events, at a state that is a symbol."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
 from symq.errors import InputError, unknown_name
-from symq.markov.events import Event, blame, is_span, read_name
+from symq.markov.events import Event, blame, is_span, parts_of, read_events
 from symq.markov.ranges import Ranges, Reader, decided, indicator, least, within
+from symq.markov.sympy_input import read_function
 from symq.syntax.tree import fresh_name
 
 _MAX_EDGE_POINTS = 50
@@ -25,8 +26,14 @@ class _Transition:
 class Process:
     """A Markov process whose variables run over whole numbers, each from a first to a last.
 
-    The ends of a range may be symbols or infinite. Rates may hold symbols, the time, and the
-    unspecified `functions`. An event that would lead out of the ranges does not happen.
+    It writes its equations at a state that is a symbol, in the user's own symbols. They are
+    derived by rule from the events, and are exact. An event that would lead out of the ranges
+    does not happen.
+
+    Parameters:
+        state: the first and last value of each variable; these may be symbols or infinite.
+        events: timed events, whose rates may hold symbols, the time and unspecified functions.
+        functions: the unspecified functions that occur only in text.
 
     >>> queue = Process(
     ...     state={"n": (0, "oo")},
@@ -43,33 +50,44 @@ class Process:
         self,
         state: Mapping[Any, Sequence[object]],
         events: Iterable[Event],
-        functions: Collection[str] = (),
+        functions: Iterable[object] = (),
     ) -> None:
-        if not state or not all(map(is_span, state.values())):
+        if not isinstance(state, Mapping) or not state or not all(map(is_span, state.values())):
             raise InputError('give each variable its range, as in state={"n": (0, "oo")}')
-        events = tuple(events)
-        self._reader = Reader(_parts(state, events), functions)
+        events = read_events(events)
+        ends = (end for span in state.values() for end in span)
+        self._reader = Reader([*state, *ends, *parts_of(events)], functions)
         self._ranges = self._reader.ranges(state)
         self.variables = tuple(self._ranges)
         self._transitions = list(map(self._read, events))
 
     def forward_equation(
-        self, name: str = "P", time: object = "t", *, zero_outside: bool = False
+        self, name: object = "P", time: object = "t", *, zero_outside: bool = False
     ) -> sympy.Eq:
         """The derivative of P(*variables, time) = flow in - flow out, anywhere in the ranges.
 
         A term whose state may lie outside the ranges has an indicator, written as a Piecewise.
-        With `zero_outside` it has none, and P is to be read as 0 there.
+        With `zero_outside` it has none, and P is to be read as 0 there. `name` is the
+        function P or its name, and `time` a symbol or its name.
+
+        >>> poisson = Process({"n": (0, "oo")}, [Event("arrival", rate="lam", then={"n": "n + 1"})])
+        >>> poisson.forward_equation(zero_outside=True)
+        Eq(Derivative(P(n, t), t), -lam*P(n, t) + lam*P(n - 1, t))
         """
         moment = self._reader.symbol(time)
-        function = sympy.Function(read_name(name))
+        function = read_function(name)
         here = function(*self.variables, moment)
         flow = self._inflow(here, zero_outside) - self._leaving_rate() * here
         return sympy.Eq(sympy.Derivative(here, moment), flow, evaluate=False)
 
-    def balance_equation(self, name: str = "P", *, zero_outside: bool = False) -> sympy.Eq:
-        """Flow out = flow in for a stationary P(*variables); otherwise as `forward_equation`."""
-        here = sympy.Function(read_name(name))(*self.variables)
+    def balance_equation(self, name: object = "P", *, zero_outside: bool = False) -> sympy.Eq:
+        """Flow out = flow in for a stationary P(*variables); otherwise as `forward_equation`.
+
+        >>> switch = Process({"n": (0, 1)}, [Event("flip", rate="mu", then={"n": "1 - n"})])
+        >>> switch.balance_equation().lhs
+        mu*P(n)
+        """
+        here = read_function(name)(*self.variables)
         outflow = self._leaving_rate() * here
         return sympy.Eq(outflow, self._inflow(here, zero_outside), evaluate=False)
 
@@ -186,14 +204,6 @@ class Process:
             if part.is_Equality and part.lhs == variable and not part.rhs.has(*self.variables):
                 return part.rhs
         return None
-
-
-def _parts(state: Mapping[Any, Sequence[object]], events: Sequence[Event]) -> Iterator[object]:
-    for spans in (state, *(event.each for event in events)):
-        for variable, span in spans.items():
-            yield from (variable, *span)
-    for event in events:
-        yield from (event.when, event.rate, *event.then, *event.then.values())
 
 
 def _moved(

@@ -1,14 +1,22 @@
 """Whole-valued symbols with ranges: reading them, and the conditions that the ranges decide."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
 
-from symq.errors import InputError
+from symq.errors import InputError, quoted
 from symq.markov.events import is_sympy, read_name, read_tree
+from symq.markov.sympy_input import (
+    check_assumptions,
+    functions_by_name,
+    only_symbol,
+    read_function,
+    symbols_by_name,
+)
 from symq.syntax.symbolic import read_expression, to_sympy
+from symq.syntax.tree import Node
 from symq.syntax.vocabulary import checked_condition, checked_expression
 
 # First and last value. A range may depend on the symbols before it.
@@ -18,13 +26,11 @@ Ranges = Mapping[sympy.Symbol, tuple[sympy.Expr, sympy.Expr]]
 class Reader:
     """Text to SymPy. A name means the symbol of that name in `examples`, assumptions and all."""
 
-    def __init__(self, examples: Iterable[object], functions: Collection[str] = ()) -> None:
-        self._functions = functions
-        self._symbols: dict[str, sympy.Symbol] = {}
-        for example in examples:
-            for symbol in example.free_symbols if isinstance(example, sympy.Basic) else ():
-                if self._symbols.setdefault(str(symbol), symbol) != symbol:
-                    raise InputError(f"two different symbols are named {symbol}; use one")
+    def __init__(self, examples: Iterable[object], functions: Iterable[object] = ()) -> None:
+        examples = list(examples)
+        self._functions = {str(function): read_function(function) for function in functions}
+        self._functions |= functions_by_name(examples)
+        self._symbols = {name: only_symbol(x) for name, x in symbols_by_name(examples).items()}
 
     def symbol(self, raw: object) -> sympy.Symbol:
         if isinstance(raw, sympy.Symbol):
@@ -33,21 +39,35 @@ class Reader:
         return self._symbols.setdefault(name, sympy.Symbol(name))
 
     def expression(self, raw: object) -> sympy.Expr:
-        if is_sympy(raw):
-            return read_expression(raw)
-        return to_sympy(checked_expression(read_tree(raw), self._functions), self._symbols)
+        if not is_sympy(raw):
+            return self._built(checked_expression(read_tree(raw), self._functions))
+        if not isinstance(raw, sympy.Expr):
+            raise InputError(f"expected a number-valued expression, found {quoted(raw)}")
+        return read_expression(raw)
 
     def condition(self, raw: object) -> sympy.Basic:
-        if is_sympy(raw):
-            return raw
-        return to_sympy(checked_condition(read_tree(raw), self._functions), self._symbols)
+        if not is_sympy(raw):
+            return self._built(checked_condition(read_tree(raw), self._functions))
+        if isinstance(raw, sympy.Expr):
+            raise InputError(f"expected a condition, such as Eq(n, 0), found {quoted(raw)}")
+        return raw
 
     def ranges(self, spans: Mapping[Any, Sequence[object]]) -> Ranges:
         symbols = list(map(self.symbol, spans))
-        return {
+        ranges = {
             symbol: (self.expression(first), self.expression(last))
             for symbol, (first, last) in zip(symbols, spans.values(), strict=True)
         }
+        for symbol, (first, last) in ranges.items():
+            for end in (first, last):
+                check_assumptions(symbol, sympy.sign(end) if end.is_infinite else end)
+        return ranges
+
+    def _built(self, tree: Node) -> sympy.Basic:
+        built = to_sympy(tree, self._symbols)
+        for name, function in self._functions.items():  # the user's own may have assumptions
+            built = built.replace(sympy.Function(name), function)
+        return built
 
 
 def indicator(condition: sympy.Basic) -> sympy.Expr:

@@ -1,19 +1,18 @@
 """Events compiled for concrete states."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, symbols_of
+from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
 from symq.markov.events import Event, blame, read_name
 from symq.markov.expressions import (
     Compiled,
     State,
     compile_tree,
-    condition_tree,
     deciding_names,
-    expression_tree,
     names_in,
 )
+from symq.markov.parameters import Parameters
 from symq.syntax.tree import Node
 
 MAX_VARIABLE = 10**18
@@ -28,15 +27,13 @@ class Rule:
     whether it happens, and `assignments` the new value of each variable that it sets.
     """
 
-    def __init__(
-        self, event: Event, variables: Sequence[str], constants: Mapping[str, Number]
-    ) -> None:
+    def __init__(self, event: Event, variables: Sequence[str], parameters: Parameters) -> None:
         self.event = event
         self.shaping: set[str] = set()
         self.conditions: list[Node] = []
         self.assignments: dict[str, Node] = {}
         self._variables = variables
-        self._constants = constants
+        self._parameters = parameters
         self._scope = list(variables)
         self._trials = 0
         self._kind = "weight" if event.immediate else "rate"
@@ -44,20 +41,23 @@ class Rule:
             with blame("each"):
                 self._spans = [self._span(index, span) for index, span in event.each.items()]
             with blame("when"):
-                self._guard = self._condition(condition_tree(event.when))
+                self._guard = self._condition(parameters.condition(event.when))
             with blame(self._kind):
-                rate = expression_tree(event.weight if event.immediate else event.rate)
-                self._rate = compile_tree(rate, self._scope, constants)
+                rate = parameters.expression(event.weight if event.immediate else event.rate)
+                self._rate = compile_tree(rate, self._scope, parameters.values)
                 self.shaping |= deciding_names(rate)
                 self.conditions.append(rate)
             with blame("then"):
                 self._updates = [self._update(name, value) for name, value in event.then.items()]
+        self._with_symbols = [(i, x) for i, x in enumerate(self._scope) if x in parameters.symbols]
 
     def fire(self, state: State) -> list[tuple[State, Number]]:
         """Where the event leads from `state`, and at what positive rates or weights."""
         try:
             moves = []
             for point in self._points(state):
+                for place, name in self._with_symbols:
+                    self._parameters.check(name, point[place])
                 if self._guard(point) and self._is_positive(rate := self._rate(point)):
                     target = list(state)
                     for place, update in self._updates:
@@ -87,7 +87,7 @@ class Rule:
         return points
 
     def _is_positive(self, rate: Number) -> bool:
-        if symbols_of(rate):
+        if is_symbolic(rate):
             return True  # an assumption, which the formulas state
         if is_infinite(rate):
             raise InputError(
@@ -101,26 +101,26 @@ class Rule:
 
     def _shaping(self, tree: Node) -> Compiled:
         self.shaping |= names_in(tree)
-        return compile_tree(tree, tuple(self._scope), self._constants)
+        return compile_tree(tree, tuple(self._scope), self._parameters.values)
 
     def _condition(self, tree: Node) -> Compiled:
         self.conditions.append(tree)
         return self._shaping(tree)
 
-    def _span(self, raw: str, span: Sequence[object]) -> tuple[str, Compiled, Compiled]:
+    def _span(self, raw: object, span: Sequence[object]) -> tuple[str, Compiled, Compiled]:
         index = read_name(raw)
-        if index in self._scope or index in self._constants:
+        if index in self._scope or index in self._parameters.values:
             raise InputError(f"the name {index} is taken; give the index another")
-        first, last = (self._condition(expression_tree(end)) for end in span)
+        first, last = (self._condition(self._parameters.expression(end)) for end in span)
         self._scope.append(index)
         return index, first, last
 
-    def _update(self, raw: str, value: object) -> tuple[int, Compiled]:
+    def _update(self, raw: object, value: object) -> tuple[int, Compiled]:
         if (variable := read_name(raw)) not in self._variables:
             raise unknown_name("state variable", variable, self._variables)
         if variable in self.assignments:
             raise InputError(f"{variable} is set twice; remove one")
-        self.assignments[variable] = tree = expression_tree(value)
+        self.assignments[variable] = tree = self._parameters.expression(value)
         return self._variables.index(variable), self._shaping(tree)
 
 

@@ -7,10 +7,11 @@ import sympy
 from flint import fmpz_mpoly
 
 from symq.errors import InputError, quoted
-from symq.markov.arithmetic import Number, symbols_of
+from symq.markov.arithmetic import Number, is_symbolic
 from symq.markov.exploration import StateSpace
 from symq.markov.irrational import to_expression
 from symq.markov.stationary import ClosedClass, Reward, group_by_value
+from symq.markov.sympy_input import read_function
 from symq.numeric.bareiss import polynomial_null_vector
 from symq.numeric.elimination import Rows, censor
 from symq.numeric.ordering import plan_elimination
@@ -69,9 +70,9 @@ def generator(space: StateSpace) -> sympy.ImmutableSparseMatrix:
     return sympy.ImmutableSparseMatrix(len(rows), len(rows), entries)
 
 
-def balance_equations(space: StateSpace) -> list[sympy.Eq]:
+def balance_equations(space: StateSpace, name: object) -> list[sympy.Eq]:
     rows = timed_rows(space)
-    probability = {number: sympy.Function("P")(*space.states[number]) for number in rows}
+    probability = {number: read_function(name)(*space.states[number]) for number in rows}
     inflows: dict[int, list[sympy.Expr]] = {number: [] for number in rows}
     for source, row in rows.items():
         for target, rate in row.items():
@@ -95,15 +96,16 @@ def _leaving_rate(row: Mapping[int, sympy.Expr]) -> sympy.Expr:
 
 def rate_conditions(space: StateSpace) -> tuple[sympy.Basic, ...]:
     """What the formulas assume: each rate with a symbol in it is positive."""
-    rates = {rate for row in space.rows for rate in row.values() if symbols_of(rate)}
+    rates = {rate for row in space.rows for rate in row.values() if is_symbolic(rate)}
     distinct = sorted({rate.primitive()[1] for rate in rates}, key=sympy.default_sort_key)
-    positive = {rate: sympy.Dummy(positive=True) for rate in distinct if rate.is_Symbol}
+    plain = [rate for rate in distinct if not (rate.is_Add or rate.is_Mul or rate.is_Pow)]
+    positive = {rate: sympy.Dummy(positive=True) for rate in plain}
     conditions = []
     for rate in distinct:
-        known = rate.xreplace(positive).is_positive
+        known = (rate if rate in positive else rate.xreplace(positive)).is_positive
         if known is False:
             raise InputError(f"the rate {quoted(rate)} is not positive; change it or its guard")
-        if rate.is_Symbol or not known:
+        if not known:
             conditions.append(rate > 0)
     return tuple(conditions)
 

@@ -7,13 +7,16 @@ where c differs from that polynomial, near an end, the difference stays as bound
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from symq.errors import InputError, quoted
+from symq.markov.events import is_tuple
 from symq.markov.ranges import Ranges, Reader, decided, indicator, within
+from symq.markov.sympy_input import read_function
 
 _MAX_WRITTEN_TERMS = 12  # a longer run of boundary terms stays a Sum
 _STEPPED = (sympy.Min, sympy.Max, sympy.KroneckerDelta)
@@ -23,17 +26,27 @@ def generating_equation(
     equation: sympy.Eq,
     counter: Sequence[object],
     variable: object = "z",
-    names: Mapping[str, str] | None = None,
+    names: Mapping[Any, object] | None = None,
 ) -> sympy.Eq:
-    """The equation for G = Sum(z^n P, (n, first, last)), where `counter` is (n, first, last).
+    """The equation for the generating function G = Sum(z^n P, (n, first, last)).
 
-    `equation` is linear in P and holds throughout the range. Outside it P is 0, in the boundary
-    terms of the result too. G takes z in the place of n.
-    `names` maps each function to be transformed to its transform; the default
-    is {"P": "G"}.
+    The sum is formal and exact: it holds wherever the series and its derivatives converge.
+
+    Parameters:
+        equation: linear in P, and true throughout the range. Outside it P is 0, in the boundary
+            terms of the result too.
+        counter: (n, first, last).
+        variable: z, which takes the place of n in G; a symbol or a name.
+        names: each function to be transformed, and its transform; by default {"P": "G"}.
+
+    >>> n, lam, P = sympy.Symbol("n"), sympy.Symbol("lam"), sympy.Function("P")
+    >>> generating_equation(sympy.Eq((n + 1) * P(n + 1), lam * P(n)), (n, 0, sympy.oo))
+    Eq(Derivative(G(z), z), lam*G(z))
     """
     n, span, z = _read(equation, counter, variable)
-    summation = _Summation(n, span, z, names or {"P": "G"}, lambda k: z**k, lambda g: z * g.diff(z))
+    summation = _Summation(
+        n, span, z, _functions(names or {"P": "G"}), lambda k: z**k, lambda g: z * g.diff(z)
+    )
     return summation.equation(equation)
 
 
@@ -41,16 +54,29 @@ def characteristic_equation(
     equation: sympy.Eq,
     counter: Sequence[object],
     variable: object = "u",
-    names: Mapping[str, str] | None = None,
+    names: Mapping[Any, object] | None = None,
 ) -> sympy.Eq:
-    """As `generating_equation`, for H = Sum(exp(I u n) P, (n, first, last))."""
+    """As `generating_equation`, for H = Sum(exp(I u n) P, (n, first, last)).
+
+    `variable` is u, and `names` is {"P": "H"} by default.
+
+    >>> n, lam, P = sympy.Symbol("n"), sympy.Symbol("lam"), sympy.Function("P")
+    >>> characteristic_equation(sympy.Eq(n * P(n), lam * P(n - 1)), (n, 0, sympy.oo))
+    Eq(-I*Derivative(H(u), u), lam*H(u)*exp(I*u))
+    """
     n, span, u = _read(equation, counter, variable)
 
     def kernel(k: sympy.Expr) -> sympy.Expr:
         return sympy.exp(sympy.I * u * k)
 
-    summation = _Summation(n, span, u, names or {"P": "H"}, kernel, lambda h: -sympy.I * h.diff(u))
+    summation = _Summation(
+        n, span, u, _functions(names or {"P": "H"}), kernel, lambda h: -sympy.I * h.diff(u)
+    )
     return summation.equation(equation)
+
+
+def _functions(names: Mapping[Any, object]) -> dict[str, sympy.FunctionClass]:
+    return {str(function): read_function(transform) for function, transform in names.items()}
 
 
 def _read(
@@ -58,7 +84,7 @@ def _read(
 ) -> tuple[sympy.Symbol, tuple[sympy.Expr, sympy.Expr], sympy.Symbol]:
     if not isinstance(equation, sympy.Eq):
         raise InputError(f"expected a SymPy equation, found {quoted(equation)}")
-    if not isinstance(counter, list | tuple) or len(counter) != 3:
+    if not is_tuple(counter, 3):
         raise InputError('give the counter with its range, as in ("n", 0, "oo")')
     reader = Reader([equation, *counter, variable])
     ((n, span),) = reader.ranges({counter[0]: counter[1:]}).items()
@@ -72,7 +98,7 @@ class _Summation:
     n: sympy.Symbol
     span: tuple[sympy.Expr, sympy.Expr]
     variable: sympy.Symbol
-    names: Mapping[str, str]
+    names: Mapping[str, sympy.FunctionClass]
     kernel: Callable[[sympy.Expr], sympy.Expr]
     times_n: Callable[[sympy.Expr], sympy.Expr]  # what a factor n does to the transform
 
@@ -162,9 +188,7 @@ class _Summation:
                 f"{quoted(bulk)} is not a polynomial in {n}, so it has no transform here; "
                 "keep the equation for the probabilities"
             )
-        transform = sympy.Function(self.names[function.name])(
-            *unshifted.subs(n, self.variable).args
-        )
+        transform = self.names[function.name](*unshifted.subs(n, self.variable).args)
         moment = part.xreplace({function: transform})
         for multiple in reversed(sympy.Poly(bulk, n).all_coeffs()):
             total += multiple * moment

@@ -80,8 +80,8 @@ class Field:
             numerators, denominator = self.over_common_denominator(expression.args)
             return sum(numerators), denominator
         if expression.is_Mul:
-            numerators, denominators = zip(*map(self.fraction, expression.args), strict=True)
-            return self.product(numerators), self.product(denominators)
+            tops, bottoms = zip(*map(self.fraction, expression.args), strict=True)
+            return self.product(tops), self.product(bottoms)
         if expression in self.variables:
             return self._power(self.variables[expression], self.roots[expression]), self.one
         base, exponent = expression.args

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted
 from symq.markov import Chain, read_chain
+from symq.markov.events import is_sympy
 from symq.markov.expressions import condition_tree, expression_tree
 from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time, read_keys
 from symq.numeric.value import Value
@@ -30,6 +31,11 @@ FILE = Key("file", "the TOML file with the parameters, the state and the events"
 def _build(file: str | Chain, **parameters: object) -> Chain:
     chain = file if isinstance(file, Chain) else read_chain(file)
     return chain.with_parameters(**parameters) if parameters else chain
+
+
+def _unless_sympy(read: Callable[[object], object]) -> Callable[[object], object]:
+    """A SymPy object is left for the chain to read, since it may hold the chain's own symbols."""
+    return lambda raw: raw if is_sympy(raw) else read(raw)
 
 
 def _formula(write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:
@@ -59,14 +65,24 @@ MODEL = Model(
             Chain.mean_formula,
             "long-run average of an expression",
             r"\mathrm{E}\,X",
-            Key("of", "an expression in the variables, such as a + b", "X", expression_tree),
+            Key(
+                "of",
+                "an expression in the variables, such as a + b",
+                "X",
+                _unless_sympy(expression_tree),
+            ),
         ),
         _measure(
             Chain.probability,
             Chain.probability_formula,
             "long-run fraction of the time in which a condition holds",
             r"\mathrm{P}(A)",
-            Key("of", "a condition on the variables, such as a == 0", "A", condition_tree),
+            Key(
+                "of",
+                "a condition on the variables, such as a == 0",
+                "A",
+                _unless_sympy(condition_tree),
+            ),
         ),
         _measure(
             Chain.throughput,
