@@ -109,6 +109,9 @@ def test_a_question_may_bring_in_symbols_and_any_logic():
 def test_the_command_functions_take_a_sympy_question():
     keys = {"file": "examples/tandem.toml", "K1": 1, "K2": 2}
     a, b = sympy.symbols("a b")
+    assert symq.evaluate(birth_death(), "mean", of=n, mu=2, **{"lambda": 1}).fraction * 15 == 11
+    formula = symq.formula("chain", "mean", file=birth_death(), of=z**n)
+    assert formula.expression == birth_death().mean_formula(z**n)
     assert symq.evaluate("chain", "mean", of=a + b, **keys) == symq.evaluate(
         "chain", "mean", of="a + b", **keys
     )

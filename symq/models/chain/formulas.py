@@ -5,7 +5,8 @@ from typing import Any
 
 import sympy
 
-from symq.markov import read_chain
+from symq.markov import Chain, read_chain
+from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import deciding_names
 from symq.models.declaration import Key, Keys, read_keys
 from symq.printing.closed_form import ClosedForm
@@ -18,7 +19,8 @@ def closed_form(
     """`write(chain, **arguments)` for the chain in the file, with symbols where they can be."""
     read = read_keys((file, *arguments), keys)
     parameters = {name: raw for name, raw in keys.items() if name not in read}
-    chain = read_chain(read.pop(file.name))
+    source = read.pop(file.name)
+    chain = source if isinstance(source, Chain) else read_chain(source)
     compared = [
         name for tree in read.values() if isinstance(tree, Node) for name in deciding_names(tree)
     ]
@@ -27,7 +29,9 @@ def closed_form(
     written = write(chain, **read)
     remarks = [f"A state is ({', '.join(chain.variables)})."] if not arguments else []
     if fixed := [
-        f"{name} = {raw}" for name, raw in chain.parameters.items() if raw != sympy.Symbol(name)
+        f"{name} = {raw}"
+        for name, raw in chain.parameters.items()
+        if not (is_symbol(raw) and read_name(raw) == name)
     ]:
         remarks.append(f"With {', '.join(fixed)}.")
     expression = sympy.Tuple(*written) if isinstance(written, list) else written
