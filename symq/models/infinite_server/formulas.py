@@ -292,9 +292,8 @@ def mean_number(queue: SymbolicQueue) -> ClosedForm:
     return queue.form(queue.mean())
 
 
-def variance(keys: Keys) -> ClosedForm:
+def variance(queue: SymbolicQueue) -> ClosedForm:
     """The mean plus twice the integral of S(x) S(x') R D (exp(Q (x - x') / N) - 1 R) D 1."""
-    queue = SymbolicQueue(keys)
     known, service = queue.arrivals, queue.service
     is_exponential = service.family == "exponential" and queue.horizon == oo
     if known is None or len(known.rates) > (4 if is_exponential else 2):

@@ -116,8 +116,8 @@ def _between(low: Real, high: Real, points: Iterable[Function]) -> list[Real]:
 def _integral(integrand: Function, start: Function, end: Function, *breaks: Function) -> Real:
     """The double exponential rule of Takahasi and Mori, with a relative tolerance.
 
-    The step is halved only beside terms that matter and at the highest other maxima, which closes in on a
-    narrow peak. The tolerance leaves 46 of the working bits as guard bits.
+    The step is halved only beside terms that matter and at the highest other maxima, which closes
+    in on a narrow peak. The tolerance leaves 46 of the working bits as guard bits.
     """
     low, high = _sharp(start), _sharp(end)
     if low >= high:

@@ -101,7 +101,7 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
                 label = index.label if isinstance(index, sympy.Idx) else index
                 return self.loop(name.lower(), body.xreplace({index: label}), label, *limits)
             case Relational():
-                return self.operand(args[0])} {expression.rel_op} {self._print(args[1])
+                return f"({self._print(args[0])} {expression.rel_op} {self._print(args[1])})"
             case sympy.And() | sympy.Or() | sympy.Min() | sympy.Max():
                 rest = args[1] if len(args) == 2 else expression.func(*args[1:], evaluate=False)
                 return self.fill(name, args[0], rest)
