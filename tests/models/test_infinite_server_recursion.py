@@ -30,6 +30,8 @@ def value(quantity="term", **keys):
     [
         {**THREE, "service": "uniform(0.5, 2)", "order": "2..5", "i": "0..4"},
         {**THREE, "service": "deterministic(1)", "order": 3, "i": 1, "digits": 40},
+        {**TWO, "service": "uniform(0.5, 2)", "order": 3, "i": 1, "digits": 500},
+        {**TWO, "service": "deterministic(1)", "order": 3, "i": 2, "digits": 1000},
         {**TWO, "service": "deterministic(0.1)", "order": 2, "i": 40},
         {**TWO, "service": "lognormal(0, 1)", "order": 3, "i": 2},
         {**TWO, "service": "pareto(3.5, 0.5)", "order": 3, "i": 1},
