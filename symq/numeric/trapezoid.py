@@ -12,8 +12,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import add
 
-from flint import acb, acb_mat, arb, arb_poly, ctx
+from flint import acb, acb_mat, acb_poly, arb, arb_poly, ctx
 
 from symq.errors import PrecisionError
 from symq.numeric.precision import GUARD_BITS, working_precision
@@ -153,7 +154,8 @@ def laplace_integrals(exponent: Exponent, first: acb, spacing: arb, count: int) 
     """The integrals of exp(g(u) - s exp(u)) at s = first + i k spacing, to absolute accuracy.
 
     All s lie in the first quadrant. The path is turned by half the angle of the strip, inside
-    which |exp(-s exp(u))| <= 1.
+    which |exp(-s exp(u))| <= 1. Most nodes lie so far left that exp(-i k spacing exp(u)) is a
+    short Taylor series in k, whose rest is at most twice its next term. They share one polynomial.
     """
     nats = ctx.prec * math.log(2)
     angle = exponent.best_angle(nats) / 2
@@ -167,17 +169,28 @@ def laplace_integrals(exponent: Exponent, first: acb, spacing: arb, count: int) 
         nodes = _nodes(envelope.reach(-1, nats + growth), envelope.reach(1, nats + growth), step)
         if len(nodes) * count * ctx.prec > MAX_PRODUCT_BITS:
             raise _too_extreme()
-        table = acb_mat(stride, stride)
+        table, moments, spread = acb_mat(stride, stride), [acb(0)] * (ctx.prec + 1), arb(0)
         for batch in _batches(nodes):
             fine, coarse = [], []
             for u in (acb(node, -angle) for node in batch):
-                ratio = (acb(0, -spacing) * (x := u.exp())).exp()
-                fine.append(_powers(step * (exponent(u) - first * x).exp(), ratio, stride))
-                coarse.append(_powers(acb(1), (acb(0, -spacing * stride) * x).exp(), stride))
-            table += acb_mat(coarse).transpose() * acb_mat(fine)
-        sums = table.entries()[:count]
+                x = u.exp()
+                weight, turn = step * (exponent(u) - first * x).exp(), acb(0, -spacing) * x
+                if (largest := abs(turn) * count) < 0.5:
+                    length = float(
+                        -(ctx.prec + weight.abs_upper().log_base(2)) / largest.log_base(2)
+                    )
+                    *terms, rest = _powers(weight, turn, int(min(max(length, 0), ctx.prec)) + 2)
+                    moments[: len(terms)] = map(add, moments, terms)
+                    spread += 2 * abs(rest) * arb(count) ** len(terms)
+                else:
+                    fine.append(_powers(weight, turn.exp(), stride))
+                    coarse.append(_powers(acb(1), (turn * stride).exp(), stride))
+            if fine:
+                table += acb_mat(coarse).transpose() * acb_mat(fine)
+        series = acb_poly([moment / arb.fac_ui(n) for n, moment in enumerate(moments)])
+        sums = [total + series(k) for k, total in enumerate(table.entries()[:count])]
         cut = envelope.mass_beyond(-1, nodes[0]) + envelope.mass_beyond(1, nodes[-1])
-        error = _ball(cut + _step_error(strip_mass, angle, step))
+        error = _ball(cut + spread + _step_error(strip_mass, angle, step))
         return [total + acb(error, error) for total in sums]
 
 

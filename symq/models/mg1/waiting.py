@@ -13,7 +13,7 @@ from functools import partial
 from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symq.errors import PrecisionError
-from symq.laws import Deterministic, Law, Pareto, Uniform
+from symq.laws import Deterministic, Law, Pareto, Uniform, Weibull
 from symq.laws.gamma import GammaMixture
 from symq.models.mg1 import waiting_series
 from symq.models.mg1.system import SingleServerQueue
@@ -41,7 +41,7 @@ def waiting_cdf(queue: SingleServerQueue, digits: int, x: Fraction) -> Value:
         return exact_value(int(time >= 0), digits)
     if time == 0:
         return certify(lambda: 1 - queue.load(), digits)
-    if value := ball_value(1 - arb(0, 1) * _tail_bound(queue, time), digits):
+    if (value := ball_value(1 - arb(0, 1) * _tail_bound(queue, time), digits)) is not None:
         return value
     if method := _certified_method(queue, time, digits):
         return certify(method, digits)
@@ -105,6 +105,9 @@ def _certified_method(
         and (digits <= MAX_INVERTED_DIGITS or x <= law.scale)
     ):
         return partial(waiting_series.pareto, queue, law, x)
+    if isinstance(law, Weibull) and queue.rate * x < digits:
+        is_short = waiting_series.weibull_exponent(law, x, 2 * digits) < 100 + 4 * digits
+        return partial(waiting_series.weibull, queue, law, x) if is_short else None
     if isinstance(law, GammaMixture) and len(components := law.components()) == 1:
         # Each term is a series of its own here, whose length grows with the law's rate.
         is_short = 10 * queue.rate * x < _MOST_ARRIVALS and components[0].rate * x < _MOST_ARRIVALS

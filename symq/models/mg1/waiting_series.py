@@ -8,13 +8,14 @@ t_n = E[y^n exp(y) / n!; y >= 0]. Each term is smooth between its own kinks.
 import itertools
 import math
 from collections.abc import Callable
+from operator import truediv
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq
 
-from symq.laws import Deterministic, Pareto, Uniform
+from symq.laws import Deterministic, Pareto, Uniform, Weibull
 from symq.laws.gamma import GammaMixture
 from symq.models.mg1.system import SingleServerQueue
-from symq.numeric.precision import working_precision
+from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.numeric.special import accurately, cut_distance
 from symq.progress import report_progress
 
@@ -87,6 +88,41 @@ def pareto(queue: SingleServerQueue, law: Pareto, x: fmpq) -> arb:
             total += acb.integral(integrand, low, high, abs_tol=tolerance)
             low, high = high, 2 * high
         return (1 - queue.load()) * (total.imag + arb(0, 1) * rest(low)) / arb.pi()
+
+
+def weibull(queue: SingleServerQueue, law: Weibull, x: fmpq) -> arb:
+    """Benes's sum over the number j of residual services, with their tails as power series.
+
+    Term j is (rate x)^j times the integral of exp(-y) over a simplex of volume 1/j!, where y is
+    the hazard at x times the sum of the j coordinates to the power `shape`. Dirichlet's integral
+    gives each power of y, and the Taylor series of exp(-y) is off by less than its next term.
+    """
+    tolerance, arrivals = arb(2) ** -ctx.prec, arb(queue.rate * x)
+    count = _taylor_length(arrivals, tolerance)
+    highest = weibull_exponent(law, x, count)
+    length = _taylor_length(highest, tolerance / arrivals.exp())
+    with working_precision(ctx.prec + int(1.5 * float(highest + arrivals)) + GUARD_BITS):
+        arrivals, hazard = arb(queue.rate * x), arb(x / law.scale) ** law.shape
+        orders = [n * law.shape for n in range(length)]
+        gammas = [arb(order + 1).gamma() for order in orders]
+        tail = arb_poly([(-hazard) ** n * g / arb.fac_ui(n) for n, g in enumerate(gammas)])
+        total, power = arb(0), arb_poly([1])
+        for j in range(count):
+            report_progress("waiting time", j + 1, count)
+            total += arrivals**j * sum(map(truediv, power.coeffs(), gammas))
+            power = (power * tail).truncate(length)
+            gammas = [g * (order + j + 1) for g, order in zip(gammas, orders, strict=True)]
+        rest = highest**length / arb.fac_ui(length) + arrivals**count / arb.fac_ui(count)
+        return (1 - queue.load()) * (total + arb(0, 1) * rest * arrivals.exp())
+
+
+def weibull_exponent(law: Weibull, x: fmpq, services: int) -> arb:
+    """The largest y in `weibull`, whose series cancel as many nats."""
+    return arb(x / law.scale) ** law.shape * arb(services) ** max(1 - law.shape, fmpq(0))
+
+
+def _taylor_length(y: arb, tolerance: arb) -> int:
+    return next(n for n in itertools.count(1) if y**n / arb.fac_ui(n) < tolerance)
 
 
 def _undelayed(law: Pareto, s: acb) -> acb:
