@@ -2,8 +2,8 @@
 
 The trapezoid rule with step pi/t on the line Re s = c gives f(t), plus aliases that are smaller
 by exp(-2ct). A window that falls smoothly from 1 to 0 ends the sum; it blurs f around t only, so
-the result converges quickly unless f has a kink or a jump there. The two sums share no node, no
-line and no window, and their aliases have opposite signs.
+the result converges quickly unless f has a kink or a jump there. The two sums share no node and
+no line, their windows differ in length, and their aliases have opposite signs.
 """
 
 import math
@@ -24,60 +24,77 @@ MAX_TERMS = 100_000
 Line = Callable[[acb, arb, int], Sequence[acb]]
 
 _EXTRA_NATS = 1500  # how far below the size of the transform a value is pursued
-_FREE_STRETCH, _MAX_STRETCH = 9, 81
-_PROMISING_GAIN = 2**8
+_FREE_STRETCH = 7
+_NO_REACH = fmpq(0)
+_PROMISING_GAIN = 5  # nats from one length to the next
 
 
 @dataclass(frozen=True)
 class Inversion:
-    """f(t), where F is analytic for Re s > abscissa and f oscillates no faster than `frequency`."""
+    """f(t), where F is analytic for Re s > abscissa.
+
+    Both sums keep all that is slower than `frequency`. Their windows fall across the band from
+    there to `reach`, so that they differ unless f is smooth near t in that band too.
+    """
 
     line: Line
     t: fmpq
     abscissa: fmpq
     frequency: fmpq
+    reach: fmpq = _NO_REACH
 
     def value(self, digits: int) -> Value:
         nats = bits_for(digits) * math.log(2) + 12
-        most_nats, stretch, last_gap = 2 * nats + _EXTRA_NATS, 1, arb("inf")
-        last_nats = nats
-        while nats <= most_nats and stretch <= _MAX_STRETCH:
+        most_nats, last_nats, last_gap = 2 * nats + _EXTRA_NATS, nats, arb("inf")
+        least_length = 1.5 * self._terms(self.reach - self.frequency)
+        longest = MAX_TERMS - self._terms(self.frequency)
+        if max(least_length, 1.5 * nats) > longest:
+            raise PrecisionError(
+                f"the Laplace inversion needs over {MAX_TERMS:,} terms, as the function oscillates "
+                "or jumps too often before this time"
+            )
+        length = last_length = least_length
+        while nats <= most_nats:
+            length = max(length, shortest := 1.5 * nats)
             with working_precision(int(2.3 * nats) + GUARD_BITS):
-                first, size = self._sum(nats, stretch, sine=False)
-                second, _ = self._sum(nats, stretch, sine=True)
+                first, size = self._sum(nats, length, sine=False)
+                second, _ = self._sum(nats, 1.2 * length, sine=True)
                 gap = abs(first - second).upper()
-                if value := ball_value(first + arb(0, 1) * gap, digits, "estimated"):
+                # At a jump both sums tend to its middle, and their gap falls as they lengthen.
+                ball = first + arb(0, length / shortest) * gap
+                if (value := ball_value(ball, digits, "estimated")) is not None:
                     return value
-                is_small = gap < size * arb(8 - nats).exp()  # though the sums have converged
-                # Aliases fall with the damping, however long the window is.
-                is_aliased = last_nats < nats and gap < last_gap * arb(4 + last_nats - nats).exp()
-                last_nats = nats
-                if is_small or is_aliased:
-                    nats = min(2 * nats, max(most_nats, 1.5 * nats))
-                    stretch = stretch if is_small else 1
-                elif stretch < _FREE_STRETCH or gap * _PROMISING_GAIN < last_gap:
-                    nats, stretch = 1.25 * nats, 3 * stretch
-                else:
-                    break
-                last_gap = gap
+                gain, lacking = float((last_gap / gap).log()), nats + float((gap / size).log())
+            is_small = not lacking > 8  # though the sums have converged
+            # Aliases fall with the damping, however long the window is.
+            is_aliased = last_nats < nats and gain > nats - last_nats - 4
+            growth, last_length, last_nats, last_gap = (
+                length / max(last_length, 1),
+                length,
+                nats,
+                gap,
+            )
+            if is_small or is_aliased:
+                nats = min(2 * nats, max(most_nats, 1.5 * nats))
+                length = min(length * nats / last_nats, longest) if is_small else least_length
+            elif length < longest and (length < _FREE_STRETCH * shortest or gain > _PROMISING_GAIN):
+                nats, length = 1.1 * nats, min(length * _stretch(growth, gain, lacking), longest)
+            else:
+                break
         raise PrecisionError(
             f"two Laplace inversions do not agree on {digits} digits: the function has a kink or "
-            "a jump near this point, or is zero there; ask for fewer digits or another point"
+            "a jump near this point, oscillates faster than was said, or is zero there"
         )
 
-    def _sum(self, nats: float, stretch: int, *, sine: bool) -> tuple[arb, arb]:
+    def _terms(self, frequency: fmpq) -> int:
+        return int((frequency * self.t / 3).ceil())
+
+    def _sum(self, nats: float, length: float, *, sine: bool) -> tuple[arb, arb]:
         """One estimate of f(t), and the size that the transform suggests for f."""
         damping = math.ceil(nats / 2) + 3 * sine
-        sharpness = nats + damping
-        if sine:
-            window = _window(lambda x: sharpness * (1 - x * x).sqrt(), sharpness * stretch)
-        else:
-            window = _window(lambda x: -sharpness * x * x, 1.35 * sharpness * stretch)
-        flat = int((self.frequency * self.t / 3).ceil()) + 4
-        if flat + len(window) > MAX_TERMS:
-            raise PrecisionError(
-                f"the Laplace inversion needs over {MAX_TERMS:,} terms; ask for a smaller time"
-            )
+        flat = self._terms(self.frequency) + 4
+        *sums, whole = accumulate(bump(nats + damping, length))
+        window = (partial / whole for partial in reversed(sums))
         weights = [arb(1 if sine else 0.5), *[arb(1)] * flat, *window]
         spacing = arb.pi() / self.t
         first = acb(self.abscissa + damping / self.t, spacing / 2 if sine else 0)
@@ -90,9 +107,18 @@ class Inversion:
         return total, abs(samples[0]) * damping * growth
 
 
-def _window(log_bump: Callable[[arb], arb], length: float) -> list[arb]:
-    """Weights that fall from 1 to 0 in steps proportional to a bump on (-1, 1)."""
+def _stretch(growth: float, gain: float, lacking: float) -> float:
+    """How much to lengthen the window. Beside a kink, the nats gained go as its length squared."""
+    if growth > 1 and _PROMISING_GAIN < gain < math.inf:
+        return min(max(1.1 * math.sqrt(1 + (1 - growth**-2) * lacking / gain), 1.5), 3)
+    return 3
+
+
+def bump(sharpness: float, length: float) -> list[arb]:
+    """exp(sharpness (sqrt(1 - x^2) - 1)) at `length` points of (-1, 1).
+
+    Its Fourier transform is of the order exp(-sharpness) at frequencies above `sharpness`.
+    """
     count = math.ceil(length)
-    bump = (log_bump(arb(2 * k + 1 - count) / count).exp() for k in range(count))
-    *sums, total = accumulate(bump)
-    return [partial / total for partial in reversed(sums)]
+    points = (arb(2 * k + 1 - count) / count for k in range(count))
+    return [(sharpness * ((1 - x * x).sqrt() - 1)).exp() for x in points]

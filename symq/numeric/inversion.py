@@ -1,101 +1,101 @@
-"""Laplace inversion of a transform that the user gives as a function on mpmath numbers.
+"""Laplace inversion of a transform that the user gives, in mpmath or in SymPy."""
 
-Two inversions can agree and both be wrong: neither sees an oscillation faster than its last
-node, or a pole to the right of its line. So the transform is surveyed for both first.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import pairwise
+from typing import Any
 
 import mpmath
 from flint import acb, arb, fmpq
 
-from symq.errors import InputError, PrecisionError, quoted
-from symq.numeric.fourier_inversion import MAX_TERMS, Inversion
+from symq.errors import InputError, PrecisionError, SymqError, quoted
+from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import (
     DEFAULT_DIGITS,
     GUARD_BITS,
+    ball_value,
     bits_for,
     rational,
     read_digits,
-    to_mpf,
     working_precision,
 )
+from symq.numeric.survey import MARGIN_BITS, ContourSurvey, first_delay, lasting_frequency
+from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
-from symq.progress import report_progress
 from symq.syntax.numbers import read_number
 
 MAX_INVERSION_DIGITS = 1000
 
-_SURVEY_PANELS = 15  # each four times as high as the last
-_MAX_SPLITS = 60
-_MARGIN_BITS = 32
+_SPLITS, _FEW_SPLITS = 60, 10  # for the contour; with a stated frequency it may give up sooner
+_LEAST_REACH = 2000  # radians in time t, to which a rough transform is followed in any case
+_HARMONICS = 4  # of a stated frequency that are looked for
 
 
 def invert_laplace(
-    transform: Callable[[mpmath.mpc], object],
+    transform: object,
     t: object,
     *,
     digits: int = DEFAULT_DIGITS,
     abscissa: object = 0,
     frequency: object = None,
-) -> Value:
-    """f(t) for a real f, from F(s), the integral of exp(-s t) f(t) over t > 0.
+    time_limit: object = None,
+) -> Any:
+    """The `Value` f(t) for a real f, from F(s), the integral of exp(-s t) f(t) over t > 0.
 
-    `transform` is called only where Re s > `abscissa`, and must be analytic there and accurate at
-    mpmath's working precision. `frequency` bounds the angular frequency of any oscillation in f.
-    If it is left out, symq looks for oscillations up to 10^10 / t; a transform with a delay
-    factor exp(-a s) defeats that search, and needs it given (0 if f does not oscillate).
+    `transform` is a SymPy expression in one symbol, or a function that is accurate at mpmath's
+    working precision. It is evaluated only where Re s > `abscissa`, and must be analytic there.
+    `t` is a time, or a list or array of times, which gives a list; 0 is the limit from the right.
+    symq looks for oscillations and repeated jumps up to an angular frequency of 10^10 / t. Where
+    a delay exp(-a s) could hide those that set in late, it asks for `frequency`, a bound on
+    theirs. `time_limit` is the processor seconds for the whole call.
 
     >>> print(invert_laplace(lambda s: 1 / (s**2 + 1), 1000, digits=20))
     0.82687954053200256026
 
-    The value is `estimated`. Raises PrecisionError at a kink, a jump or a zero of f.
+    The `digits` significant digits are `estimated`: two windowed forms of the Fourier-series
+    method agree on them (Abate and Whitt, "The Fourier-series method for inverting transforms of
+    probability distributions"). Raises PrecisionError at a kink, a jump or a zero of f.
     """
-    if not callable(transform):
-        raise InputError(f"transform is {quoted(transform)}; give a function of s")
+    function = _UserTransform(_as_function(transform), rational(read_number(abscissa)))
     digits = read_digits(digits, MAX_INVERSION_DIGITS)
-    time, shift = rational(read_number(t)), rational(read_number(abscissa))
-    if time <= 0:
-        raise InputError(f"t is {quoted(t)}; give a time above 0")
-    function = _UserTransform(transform, shift)
+    stated = None if frequency is None else _nonnegative("frequency", frequency)
+
+    def invert(times: Any) -> Any:
+        times = times.tolist() if hasattr(times, "tolist") else times
+        if isinstance(times, Iterable) and not isinstance(times, str | bytes):
+            return list(map(invert, times))
+        if (time := _nonnegative("t", times)) == 0:
+            return _initial_value(function, digits)
+        return _invert(function, time, digits, stated)
+
     with working_precision(bits_for(digits) + GUARD_BITS):
-        start = bits_for(digits) // 3 / time  # left of every line that the inversion uses
-        at_start = function(acb(start))
-        if abs(at_start.imag) > abs(at_start.real) / 2 ** bits_for(digits):
-            raise InputError(
-                "the transform is not real for real s; check its branch and the abscissa, "
-                "or invert the real and imaginary parts of f one by one"
-            )
-        if frequency is not None:
-            if (stated := rational(read_number(frequency))) < 0:
-                raise InputError(f"frequency is {quoted(frequency)}; give 0 or more")
-            return Inversion(function.line, time, shift, stated).value(digits)
-        size = abs(at_start) * start
-        invert = cache(lambda found: Inversion(function.line, time, shift, found).value(digits))
-        while True:
-            found = _Survey(function, start, time, size / 2 ** bits_for(digits)).frequency()
-            value = invert(found)
-            actual = abs(arb(value.mpf)) * arb(-shift * time).exp()
-            if actual * 2 ** (_MARGIN_BITS // 2) > size:
-                return value
-            size = actual  # far smaller than expected, so fainter features matter
+        return run_limited(time_limit, lambda: invert(t))
 
 
 @dataclass(frozen=True)
 class _UserTransform:
-    """The user's function on balls, shifted so that it is analytic for Re s > 0."""
+    """The user's function on balls, shifted to be analytic for Re s > 0, and rid of a delay."""
 
     function: Callable[[mpmath.mpc], object]
     abscissa: fmpq
+    delay: fmpq | int = 0
 
     def __call__(self, s: acb) -> acb:
-        point = mpmath.mpc(to_mpf(s.real + self.abscissa), to_mpf(s.imag))
+        if not self.delay:
+            return self._at(s + self.abscissa)
+        with working_precision(mpmath.mp.prec + 4 * GUARD_BITS):  # the phase of a delay is large
+            point = (s + self.abscissa).mid()
+            return self._at(point) * (self.delay * point).exp()
+
+    def line(self, first: acb, spacing: arb, count: int) -> list[acb]:
+        return [self(first - self.abscissa + acb(0, k * spacing)) for k in range(count)]
+
+    def _at(self, s: acb) -> acb:
+        point = mpmath.mp.make_mpc(s.mid()._mpc_)
         try:
             value = self.function(point)
-        except (ZeroDivisionError, mpmath.libmp.NoConvergence):
+        except (ZeroDivisionError, OverflowError, mpmath.libmp.NoConvergence):
             value = mpmath.nan
         if not isinstance(value, mpmath.mpf | mpmath.mpc):
             raise InputError(
@@ -109,72 +109,105 @@ class _UserTransform:
             )
         return acb(arb(value.real), arb(value.imag))
 
-    def line(self, first: acb, spacing: arb, count: int) -> list[acb]:
-        return [self(first - self.abscissa + acb(0, k * spacing)) for k in range(count)]
 
+def _invert(function: _UserTransform, t: fmpq, digits: int, stated: fmpq | None) -> Value:
+    delay = fmpq(0)
+    with suppress(SymqError):  # the user's function need not work far out on the real axis
+        delay = first_delay(function, t)
+    if abs(t - delay) < delay / 2**64:
+        raise PrecisionError("the function sets in at this time, with a jump or a kink")
+    if t < delay:
+        return _zero(digits)
+    function, t = replace(function, delay=delay), t - delay
+    start = bits_for(digits) // 3 / t  # left of every line that the inversion uses
+    size = abs(_on_real_axis(function, start, digits)) * start
 
-class _Survey:
-    """Integrate F(s) log(s) around the quarter-plane to the right of Re s = start.
+    @cache
+    def invert(frequency: fmpq, reach: fmpq) -> Value:
+        return Inversion(function.line, t, function.abscissa, frequency, reach).value(digits)
 
-    A singularity near the line forces the panels to split, which gives away its frequency. One
-    inside the contour leaves a residue; the logarithm keeps those of a pair from cancelling.
-    """
-
-    def __init__(self, function: _UserTransform, start: fmpq, t: fmpq, negligible: arb) -> None:
-        self.function, self.start, self.t = function, start, t
-        self.tolerance = negligible / 2**_MARGIN_BITS
-        self.highest, self.splits = fmpq(0), 0
-
-    def frequency(self) -> fmpq:
-        heights = [fmpq(0), *(self.start * 4**k for k in range(_SURVEY_PANELS + 1))]
-        points = [(self.start, height) for height in heights]
-        points.append((self.start + heights[-1], fmpq(0)))
-        size = max(abs(acb(*point) * self.function(acb(*point))).upper() for point in points)
-        if not self.tolerance > 0:
-            raise PrecisionError("the transform vanishes on the real axis; give frequency=...")
-        bits = int(float((size / self.tolerance).log_base(2))) + 8
-        if bits > 4 * bits_for(MAX_INVERSION_DIGITS):
-            raise _too_rough()
-        with working_precision(bits + 2 * GUARD_BITS):
-            # Gauss rules gain three bits a node on these panels.
-            self.rules = [_gauss_rule(bits // 3 + extra) for extra in (0, 5)]
-            total = acb(0)
-            for done, (end, start) in enumerate(pairwise(reversed(points)), 1):
-                total += self._integral(start, end)
-                report_progress("survey of the transform", done, len(points) - 1)
-        if abs(total.imag) > self.tolerance * 2**8:
-            raise InputError(
-                "the transform has a singularity to the right of the abscissa, so f grows; "
-                "give abscissa=... at or above its rate of growth"
+    expected = size
+    while True:
+        negligible = expected / 2 ** bits_for(digits)
+        survey = ContourSurvey(function, start, t, negligible)
+        if (found := survey.frequency(_SPLITS if stated is None else _FEW_SPLITS)) is not None:
+            value = invert(found, found)
+        elif stated is None:
+            raise PrecisionError(
+                "the transform is not smooth at high frequencies (delays, jumps that repeat or "
+                "lost precision), so part of f could go unseen; give frequency=..., a bound on "
+                "the angular frequencies in f, where jumps or kinks of period p count as 2 pi/p"
             )
-        return self.highest
-
-    def _integral(self, start: tuple[fmpq, fmpq], end: tuple[fmpq, fmpq]) -> acb:
-        middle = ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
-        center, unit = acb(*middle), self.start / 2  # the logarithm has no zero to hide a pole
-        half = acb(*end) - center
-        coarse, fine = (
-            half
-            * sum(w * self.function(s := center + half * x) * (s / unit).log() for x, w in rule)
-            for rule in self.rules
-        )
-        if abs(coarse - fine) < self.tolerance:
-            return fine
-        self.splits += 1
-        if abs(half) < 16 * self.start:
-            self.highest = max(self.highest, start[1], end[1])
-        if self.splits > _MAX_SPLITS or self.highest * self.t > 3 * MAX_TERMS:
-            raise _too_rough()
-        return self._integral(middle, end) + self._integral(start, middle)
+        else:
+            lasting = lasting_frequency(function, t, size, negligible)
+            value = invert(stated, max(lasting, _HARMONICS * stated, _LEAST_REACH / t))
+        actual = abs(arb(value.mpf)) * arb(-function.abscissa * t).exp()
+        if actual * 2 ** (MARGIN_BITS // 2) > expected:
+            return value
+        expected = actual  # far smaller than was thought, so fainter features matter
 
 
-def _gauss_rule(order: int) -> list[tuple[arb, arb]]:
-    return [arb.legendre_p_root(order, k, weight=True) for k in range(order)]
-
-
-def _too_rough() -> PrecisionError:
-    return PrecisionError(
-        "the transform is not smooth at high frequencies (a delay, a fast oscillation or lost "
-        "precision), so an oscillation of f could go unseen; give frequency=..., a bound on the "
-        "angular frequency of f (0 if it does not oscillate)"
+def _initial_value(function: _UserTransform, digits: int) -> Value:
+    """f(0+) is the limit of s F(s) as s grows, by the initial value theorem."""
+    bits = max(4 * bits_for(digits), 512)
+    points = [arb(3 + k) * arb(2) ** (k * bits) for k in (1, 2, 3)]
+    with working_precision(7 * bits):  # F may cancel to the order of 1/s^2
+        near, middle, far = (s * _on_real_axis(function, s, digits) for s in points)
+        limit = ball_value(far + arb(0, 1) * abs(far - middle), digits, "estimated")
+        if limit is not None and not far.is_zero():
+            return limit
+        # It falls as a power of s or faster, with no sign of levelling off.
+        falls = abs(middle / near), abs(far / middle)
+        if falls[0] < 2**-16 and falls[1] < 2 * falls[0]:
+            return _zero(digits)
+    raise PrecisionError(
+        "s F(s) does not settle as s grows, so at t = 0 the function is infinite, has an impulse "
+        "or has no limit that can be backed; ask for a time above 0"
     )
+
+
+def _on_real_axis(function: _UserTransform, s: fmpq | arb, digits: int) -> arb:
+    value = function(acb(s))
+    if abs(value.imag) > abs(value.real) / 2 ** bits_for(digits):
+        raise InputError(
+            "the transform is not real for real s; check its branch and the abscissa, "
+            "or invert the real and imaginary parts of f one by one"
+        )
+    return value.real
+
+
+def _zero(digits: int) -> Value:
+    return Value("0", "estimated", digits, mpmath.mpf(0))
+
+
+def _nonnegative(name: str, raw: object) -> fmpq:
+    if (number := read_number(raw)) < 0:
+        raise InputError(f"{name} is {quoted(raw)}; give 0 or more")
+    return rational(number)
+
+
+def _as_function(transform: Any) -> Callable[[mpmath.mpc], object]:
+    if not hasattr(transform, "free_symbols"):
+        if not callable(transform):
+            raise InputError(f"transform is {quoted(transform)}; give a function of s")
+        return transform  # type: ignore[no-any-return]
+    import sympy
+
+    if isinstance(transform, sympy.Lambda):
+        transform = transform.expr
+    if not isinstance(transform, sympy.Expr) or len(transform.free_symbols) != 1:
+        raise InputError(f"transform is {quoted(transform)}; give an expression in one symbol")
+    if unspecified := transform.atoms(sympy.core.function.AppliedUndef):
+        raise InputError(f"{quoted(unspecified.pop())} has no values; write it out")
+    # A float means the decimal that it prints as, and no name of the user's goes into code.
+    plain = {x: sympy.Rational(read_number(x)) for x in transform.atoms(sympy.Float)}
+    plain[next(iter(transform.free_symbols))] = s = sympy.Dummy()
+    try:
+        function = sympy.lambdify(s, transform.xreplace(plain), "mpmath", dummify=True)
+        with suppress(ArithmeticError):
+            function(mpmath.mpc(1, 1))
+    except (NameError, NotImplementedError, TypeError):
+        raise InputError(
+            f"mpmath cannot evaluate {quoted(transform)} at a complex s; give a function of s"
+        ) from None
+    return function  # type: ignore[no-any-return]

@@ -91,7 +91,7 @@ def certify_all(
         with working_precision(bits):
             balls = enclose()
         for index, ball in enumerate(balls):
-            if index not in found and (value := ball_value(ball, digits)):
+            if index not in found and (value := ball_value(ball, digits)) is not None:
                 found[index] = value
         wide = [ball for index, ball in enumerate(balls) if index not in found]
         if not wide or bits >= ceiling:
