@@ -88,3 +88,12 @@ def test_what_needs_a_bound_is_refused_without_one(quantity, keys):
 def test_a_method_that_does_not_apply_is_refused(quantity, keys, cause):
     with pytest.raises(InputError, match=cause):
         value(quantity, **TWO, service="exponential(1)", **keys)
+
+
+@pytest.mark.parametrize("service", ["lognormal(0, 1.5)", "uniform(0, 30)"])
+def test_many_arrivals_at_changes_of_phase_need_no_more_steps(monkeypatch, service):
+    monkeypatch.setattr("symq.models.infinite_server.sweep.MAX_PANELS", 100)
+    keys = {"Q": [[-90, 90], [50, -50]], "d": [[0, 1], [1, 0]], "rates": [0.001, 0], "order": 3}
+    assert (
+        value(**keys, service=service).text == value(**keys, service=service, method="mpmath").text
+    )

@@ -56,7 +56,9 @@ class Coupling(NamedTuple):
         """The operator on v divided by exp((z - offset) arriving ∫S - leaving x).
 
         The quotient changes more slowly than v. If `arriving` lies between the fewest and the
-        most arrivals, the divisor has a `Norm` of at most 1, so a residual's bound holds for v.
+        most arrivals, the divisor has a `Norm` of at most 1: its coefficients are positive, so at
+        the radius r they sum to at most exp((r - offset) arriving ∫S). The norm of a product is at
+        most the product of the norms, so a residual's bound holds for v too.
         """
         span = range(self.switching.nrows())
         identity = fmpq_mat([[int(k == v) for v in span] for k in span])
@@ -95,12 +97,12 @@ class Equations:
         phases = range(self.system.phases)
         return [[arb_poly([int(level == 0)]) for _ in phases] for level in range(self.levels)]
 
-    def observed(self, weights: fmpq_mat, series: Sequence[arb_poly]) -> arb_poly:
+    def weighted_sum(self, weights: fmpq_mat, series: Sequence[arb_poly]) -> arb_poly:
         """The sum over the phases, with a row of weights."""
         return sum((p * arb(w) for w, p in zip(weights.entries(), series, strict=True)), arb_poly())
 
-    def counted(self, series: arb_poly) -> arb_poly:
-        """The product with z - offset."""
+    def times_y(self, series: arb_poly) -> arb_poly:
+        """The product with y = z - offset."""
         shifted = series.left_shift(1)
         return (shifted - series if self.offset else shifted).truncate(self.length)
 
@@ -113,21 +115,28 @@ class Step(NamedTuple):
     """An approximate solution across one panel. It solves the equations with a residual.
 
     By level and by power of z, `defect` bounds the integral of the residual plus the jump at the
-    panel's start, summed over the phases. `visible` bounds the same after weighting by R.
+    panel's start, summed over the phases. `weighted` bounds the same after weighting by R.
+    The error obeys the same linear equations, driven by the residual, so by Duhamel's formula
+    each part of the residual acts as an error in the state would, at the age where it arises.
     """
 
     state: State
     mass: arb  # the integral of S over the panel
     defect: list[arb_poly]
-    visible: list[arb_poly]
+    weighted: list[arb_poly]
 
 
 class Norm:
     """The largest over some radii r of sum |c_i| r^i, divided by exp(growth(r) * mass of S so far).
 
-    `own` generates a chain for each S in [0, 1], so it never increases this norm. The radii are
-    the saddle points of Chernoff's bound for the coefficients that are wanted, so that an error
-    which is small in the norm is small beside each of them, far into both tails.
+    `own` never increases this norm, taken over the phases by their largest. Its coefficients are
+    not negative, but for the constant one on the diagonal: for M - S D off the diagonal, that is
+    because S <= 1 and at most every change of phase brings a customer. So at a radius r the sum
+    of phase k grows at most at the rate (r - offset) S (arrival rate of k), and growth(r) is the
+    largest of those rates. To cut a series off only lowers its norm.
+
+    The radii are the saddle points of Chernoff's bound for the coefficients that are wanted, so
+    that an error which is small in the norm is small beside each of them, far into both tails.
     """
 
     def __init__(self, equations: Equations, mass: arb, counts: Iterable[int]) -> None:
@@ -140,18 +149,20 @@ class Norm:
             elif root**2 < low:
                 radii.append((root**2 / low).mid())
         self._growth = [(r, (r - offset) * (most if r > offset else fewest)) for r in radii]
-        self.radius: arb = max(radii)
-        self.reach: arb = self.radius + offset  # bounds |z - offset|
+        self.y_bound: arb = max(radii) + offset  # the most that a factor z - offset multiplies by
 
     def __call__(self, sizes: arb_poly, mass: arb, more_mass: arb | int = 0) -> arb:
-        """Bound the norm anywhere from `mass` to `mass + more_mass`, given bounds on the |c_i|."""
+        """Bound the norm anywhere from `mass` to `mass + more_mass`, given bounds on the |c_i|.
+
+        Each divisor is monotone in the mass, so it is least at one of the two ends.
+        """
         return max(
             (sizes(r) * (-growth * (mass if growth > 0 else mass + more_mass)).exp()).abs_upper()
             for r, growth in self._growth
         )
 
     def coefficient_bounds(self, mass: arb, length: int) -> list[arb]:
-        """Bounds on the coefficients of a series of norm 1."""
+        """Bounds on the coefficients of a series of norm 1: each |c_i| r^i is part of its sum."""
         scales = [(r, (growth * mass).exp()) for r, growth in self._growth]
         return [min((scale / r**i).abs_upper() for r, scale in scales) for i in range(length)]
 

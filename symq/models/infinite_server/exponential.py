@@ -41,8 +41,10 @@ def solve_exponential(
             moments.append([sum(level.entries()) for level in levels])
             keep_going(j / (1 + 6 * float(load)))
             if j > 4 * load:
-                # Weigh level s by weight^s. Then each later moment is at most 2/7 of the one
-                # before it, and adds at most 2^j times its size to a probability.
+                # Weigh level s by weight^s, and take sums of sizes as norms. By the recursion, each
+                # later moment is at most 1/4 of the one before, as j > 4 load, plus 1/8 of itself
+                # for the changes of phase; so at most 2/7 of the one before. Moment l adds at most
+                # 2^l times its size to a probability, and those bounds sum to 4/3 of that for j.
                 weight = min(fmpq(1), j / (8 * switches)) if equations.is_expansion else 1
                 size = sum(abs(entry) for level in levels for entry in level.entries())
                 rest = size * arb(2) ** (j + 1) / arb(weight) ** (equations.levels - 1)

@@ -51,11 +51,11 @@ class Panel:
         operators = Operators(free, self.by_speed, self.by_load)
         solvers = [ImplicitSolver(self.equations, operators, group) for group in groups]
         step = Step([], self.load.integral(), [], [])
-        solution = counted = [arb_mat(self.rows, self.terms) for _ in phases]
+        solution = shifted = [arb_mat(self.rows, self.terms) for _ in phases]
         for level in state:
             starts = [arb_mat([[p[i]] for i in range(self.rows)]) for p in level]
             switched = [_mix(row, solution) for row in lower.switching.tolist()]
-            arrived = [_mix(row, counted) for row in lower.arrivals.tolist()]
+            arrived = [_mix(row, shifted) for row in lower.arrivals.tolist()]
             sides = [
                 starts[k] * self.penalty + self._drift(switched[k], arrived[k]) for k in phases
             ]
@@ -64,12 +64,12 @@ class Panel:
                 for solver in solvers
                 for part in solver.solve([sides[k] for k in solver.group], self.length)
             ]
-            counted = [self._counted(part) for part in solution]
+            shifted = [self._times_y(part) for part in solution]
             slopes = []
             for k, switching, arrivals in zip(
                 phases, own.switching.tolist(), own.arrivals.tolist(), strict=True
             ):
-                own_switched, own_arrived = _mix(switching, solution), _mix(arrivals, counted)
+                own_switched, own_arrived = _mix(switching, solution), _mix(arrivals, shifted)
                 slopes.append(sides[k] + self._drift(own_switched, own_arrived))
                 switched[k] += own_switched
                 arrived[k] += own_arrived
@@ -83,6 +83,7 @@ class Panel:
         return step
 
     def _record_end(self, step: Step, solution: list[arb_mat]) -> None:
+        """Keep midpoints. What that and the dropped powers lose is a jump, and joins the defect."""
         ends = [arb_poly((part * self.at_end).entries()) * self.divisor for part in solution]
         kept = [arb_poly([c.mid() for c in end.coeffs()[: self.length]]) for end in ends]
         lost = sizes(
@@ -90,7 +91,7 @@ class Panel:
         )
         step.state.append(kept)
         step.defect[-1] += lost
-        step.visible[-1] += lost
+        step.weighted[-1] += lost
 
     def _record_defects(
         self,
@@ -100,18 +101,25 @@ class Panel:
         switched: list[arb_mat],
         arrived: list[arb_mat],
     ) -> None:
+        """Bound the true residual: `residuals`, and what the cut products have left out.
+
+        No Chebyshev polynomial exceeds 1 in size, so the integral of a series' size over [-1, 1]
+        is at most twice the sum of its coefficients' sizes. What a product leaves out is bounded
+        in the mean by `product_loss`, which includes the error of the speed or the load itself.
+        """
+
         def defect(residual: arb_mat, jump: arb_mat) -> arb_mat:
             return _sizes(residual, self.at_end * 2) + _sizes(jump, arb_mat([[1]]))
 
         by_load = _total([_sizes(part, self.load_loss * 2) for part in arrived])
         by_speed = _total([_sizes(part, self.speed_loss * 2) for part in switched])
         whole = by_load + by_speed + _total(list(map(defect, residuals, jumps)))
-        visible = whole
+        weighted = whole
         if self.equations.is_expansion:  # R Q = 0, so what switching lost is not seen
             weights = self.equations.system.stationary.entries()
-            visible = by_load + defect(_mix(weights, residuals), _mix(weights, jumps))
+            weighted = by_load + defect(_mix(weights, residuals), _mix(weights, jumps))
         step.defect.append(arb_poly(whole.entries()))
-        step.visible.append(arb_poly(visible.entries()))
+        step.weighted.append(arb_poly(weighted.entries()))
 
     def _drift(self, switched: arb_mat, arrived: arb_mat) -> arb_mat:
         zero = arb_mat(self.rows, self.terms)
@@ -119,7 +127,7 @@ class Panel:
         # Between balls, `==` means certainly equal and `!=` certainly different.
         return sum((zero if part == zero else part * product for part, product in pairs), zero)
 
-    def _counted(self, part: arb_mat) -> arb_mat:
+    def _times_y(self, part: arb_mat) -> arb_mat:
         """The product with z - offset."""
         shifted = arb_mat(self.rows, self.terms, [0] * self.terms + part.entries()[: -self.terms])
         return shifted - part if self.equations.offset else shifted

@@ -1,4 +1,9 @@
-"""Solve the equations from age 0 to the horizon, and bound the error of the result."""
+"""Solve the equations from age 0 to the horizon, and bound the error of the result.
+
+The equations are linear, so the errors of the steps add up. Each step bounds its residual, the
+`Remainder` bounds what that does to the result, and the `Norm` turns the total into a radius for
+each coefficient. The choices of widths, degrees and precisions affect only how small it is.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +15,7 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 from symq.errors import PrecisionError
 from symq.models.infinite_server.equations import Equations, Norm, Step, log2, sizes
 from symq.models.infinite_server.progress import keep_going
-from symq.models.infinite_server.rest import Rest
+from symq.models.infinite_server.remainder import Remainder
 from symq.models.infinite_server.spectral import Panel
 from symq.models.infinite_server.tails import Tail
 from symq.models.infinite_server.taylor import event_rate, taylor_step
@@ -47,13 +52,15 @@ class _Sweep:
         self.total_mass = arb(tail.mass(self.horizon))
         self.norm = Norm(equations, self.total_mass, counts)
         own, lower = equations.own, equations.lower
-        self.arrival_rate = self.norm.reach * (own.most_arrivals + lower.most_arrivals)
+        self.arrival_rate = self.norm.y_bound * (own.most_arrivals + lower.most_arrivals)
+        # Only these arrivals make the solution grow exponentially, and so limit a panel's width.
+        self.growth_rate = self.norm.y_bound * own.most_arrivals
         self.switching_rate = own.switching_norm + lower.switching_norm
         self.terms_per_bit = 0.3 if second else 0.26
         self.stretch = 0.77 if second else 1.0
         self.age, self.mass, self.state = fmpq(0), arb(0), equations.start()
         self.error = arb_poly()  # by level, in the norm
-        self.rest = Rest(equations, tail, self.norm, self.age, self.horizon)
+        self.remainder = Remainder(equations, tail, self.norm, self.age, self.horizon)
         self.panels = 0
         # Of the next logarithmic panel, and what would have suited the last one.
         self.width = self.ideal_width = self.stretch
@@ -62,7 +69,7 @@ class _Sweep:
         for _, end, polynomial in self.tail.polynomial_pieces():
             self._cross_polynomial(polynomial, self._clipped(end))
         if self.age != self.horizon:
-            self._expect(float(self.arrival_rate * self.total_mass / self._terms(self.bits)))
+            self._expect(float(self.growth_rate * self.total_mass / self._terms(self.bits)))
         if self.age == 0:
             self._cross_origin()
         while (series := self._finished()) is None:
@@ -79,14 +86,16 @@ class _Sweep:
         """The result, if the horizon is reached or the rest of the way has a small enough error."""
         equations, error = self.equations, arb_poly()
         if self.age != self.horizon:
-            error = (self._size() * self.rest.error()).truncate(equations.levels)
+            error = (self._size() * self.remainder.error()).truncate(equations.levels)
             if log2(error(1)) > -self.bits:
                 return None
         self.error += error
         with working_precision(self._precision(self.age)):
             if self.horizon is None:
-                return Rest(equations, self.tail, self.norm, self.age, None).closure(self.state)
-            return [equations.observed(equations.system.stationary, v) for v in self.state]
+                return Remainder(equations, self.tail, self.norm, self.age, None).at_infinity(
+                    self.state
+                )
+            return [equations.weighted_sum(equations.system.stationary, v) for v in self.state]
 
     def _size(self) -> arb_poly:
         return arb_poly([self.norm(sizes(level), self.mass) for level in self.state])
@@ -96,7 +105,7 @@ class _Sweep:
         if span * self.equations.own.switching_norm > MAX_TAYLOR_SWITCHES:
             self._cross_stiff_polynomial(polynomial, end)
             return
-        events = min(1e300, float(span * event_rate(self.equations, self.norm.reach)))
+        events = min(1e300, float(span * event_rate(self.equations, self.norm.y_bound)))
         steps = math.ceil(events / _TAYLOR_EVENTS) or 1
         self._expect(steps)
         while self.age < end:
@@ -110,7 +119,7 @@ class _Sweep:
 
     def _cross_stiff_polynomial(self, polynomial: fmpq_poly, end: fmpq) -> None:
         terms = self._terms(self.bits)
-        self._expect(float(self.arrival_rate * self.total_mass / terms))
+        self._expect(float(self.growth_rate * self.total_mass / terms))
         width = arb(terms) / (2 * self.switching_rate)
         while self.age < end:
             stop = min(end, self.age + width.mid().fmpq())
@@ -124,13 +133,14 @@ class _Sweep:
         """A first panel so short that S is constant on it, for S may be singular at 0."""
         scale = min([self.total_mass, 1 / (self.arrival_rate + self.switching_rate)], key=float)
         stop = self._next_break(arb(scale * self.stretch).mid().fmpq())
-        weight = self.arrival_rate * (1 + self.rest.influence(1))
-        sliver = fmpq(1, 2 ** (2 * self.bits))
+        weight = self.arrival_rate * (1 + self.remainder.sensitivity(1))
+        fraction = fmpq(1, 2 ** (2 * self.bits))
         with working_precision(self._precision(stop)):
             while True:
                 self._count_panel()
-                # S is monotone, and lies in [0, 1] on the sliver.
-                drop = abs(self.tail(stop * sliver) - self.tail(stop)) + sliver
+                # This bounds the mean of |S(x) - S(stop)|: S is monotone, and lies in [0, 1] on
+                # the first fraction of the panel.
+                drop = abs(self.tail(stop * fraction) - self.tail(stop)) + fraction
                 excess = log2(weight * stop * drop) + self.bits + 4
                 if excess < 0:
                     load = Approximant([self.tail(stop) * stop / 2], drop * stop / 2)
@@ -147,11 +157,11 @@ class _Sweep:
         growth = (self.equations.levels - 1) * log2(1 + age * self.switching_rate)
         share = log2(self.arrival_rate * age * height) + growth + 1.5 * self.width
         # The large moments of a heavy tail magnify an error in the state.
-        magnified = (self._size() * self.rest.influence).truncate(self.equations.levels)
+        magnified = (self._size() * self.remainder.sensitivity).truncate(self.equations.levels)
         bits = self.bits + 16 * (log2(1 + magnified(1)) // 16)  # few sizes, for the caches
         terms = self._terms(bits + max(-self.bits / 2, min(0.0, share + 8)))
-        crowded = (terms / (self.arrival_rate * age * height)).log1p()
-        width = min(self.width, terms / 4, float(crowded) if crowded.is_finite() else math.inf)
+        widest = (terms / (self.growth_rate * age * height)).log1p()
+        width = min(self.width, terms / 4, float(widest) if widest.is_finite() else math.inf)
         stop = self._next_break(age + (age * arb(width).expm1()).mid().fmpq())
         with working_precision(self._precision(stop)):
             half = arb((stop - age) / age).log1p() / 2
@@ -191,11 +201,11 @@ class _Sweep:
     def _error_of(self, step: Step) -> arb_poly:
         """By level, what a step adds to the error of the result."""
         with working_precision(_CONTROL_BITS):
-            defect, visible = (
+            defect, weighted = (
                 arb_poly([self.norm(level, self.mass, step.mass) for level in bounds])
-                for bounds in (step.defect, step.visible)
+                for bounds in (step.defect, step.weighted)
             )
-            return (visible + self.rest.influence * defect).truncate(self.equations.levels)
+            return (weighted + self.remainder.sensitivity * defect).truncate(self.equations.levels)
 
     def _excess_bits(self, step: Step) -> float:
         return log2(self._error_of(step)(1)) + self.bits
@@ -204,7 +214,7 @@ class _Sweep:
         with working_precision(_CONTROL_BITS):
             self.error += self._error_of(step)
             self.age, self.mass, self.state = stop, self.mass + step.mass, step.state
-            self.rest = Rest(self.equations, self.tail, self.norm, stop, self.horizon)
+            self.remainder = Remainder(self.equations, self.tail, self.norm, stop, self.horizon)
             keep_going(float(self.mass / self.total_mass))
 
     def _expect(self, steps: float) -> None:
@@ -234,7 +244,7 @@ class _Sweep:
     def _length(self, mass: arb) -> int:
         """How many powers of z matter so far, by Chernoff's bound on a Poisson law."""
         mean = max(1e-300, float(self.arrival_rate * mass))
-        bits = self.bits + 64 + log2(1 + self.rest.influence(1))
+        bits = self.bits + 64 + log2(1 + self.remainder.sensitivity(1))
         length: int = max(p.length() for level in self.state for p in level)
         while length < self.equations.length and (
             length <= mean or length * math.log2(length / (math.e * mean)) < bits
@@ -246,7 +256,7 @@ class _Sweep:
         """Rounding errors are multiplied by the number of switches, and cancel only later."""
         switches = log2(1 + age * self.switching_rate) * max(1, self.equations.levels - 1)
         return 64 * math.ceil(
-            (self.bits + GUARD_BITS + switches + log2(1 + self.rest.influence(1))) / 64
+            (self.bits + GUARD_BITS + switches + log2(1 + self.remainder.sensitivity(1))) / 64
         )
 
     def _next_break(self, limit: fmpq) -> fmpq:
@@ -257,7 +267,7 @@ class _Sweep:
 
 
 def _exponential(middle: arb, half: arb, points: int) -> Approximant:
-    """dx/du for x = exp(middle + half u)."""
+    """dx/du for x = exp(middle + half u). On a rectangle it is largest where Re u is."""
 
     def speed(u: arb) -> arb:
         return half * (middle + half * u).exp()

@@ -15,10 +15,13 @@ from symq.models.infinite_server.progress import keep_going
 _Row = list[tuple[int, arb]]
 
 
-def event_rate(equations: Equations, reach: arb) -> arb:
-    """How fast the centred solution can change, for |z - offset| <= reach."""
+def event_rate(equations: Equations, y_bound: arb) -> arb:
+    """How fast the centred solution can change, for |z - offset| <= y_bound.
+
+    `lower` is left out: it only climbs the levels, so it adds no exponential growth.
+    """
     switching, arrivals = _centred(equations.own)[0]
-    return row_norm(switching) + reach * (row_norm(arrivals) + equations.lower.most_arrivals)
+    return row_norm(switching) + y_bound * row_norm(arrivals)
 
 
 def taylor_step(
@@ -30,7 +33,8 @@ def taylor_step(
 ) -> Step:
     """Cross a panel on which S(start + width * u) = tail(u), for 0 <= u <= 1.
 
-    Terms are added until `excess_bits` of the step is negative.
+    Terms are added until `excess_bits` of the step is negative. They enclose the true Taylor
+    coefficients from the midpoint of `state`, whose radii count as a jump at the start.
     """
     mass = arb(width * tail.integral()(1))
     own, switching_rate, arrival_rate = _centred(equations.own)
@@ -64,7 +68,12 @@ def _centred(own: Coupling) -> tuple[Coupling, fmpq, fmpq]:
 def _terms(
     equations: Equations, own: Coupling, term: State, tail: fmpq_poly, width: fmpq
 ) -> Iterator[tuple[State, Callable[[], list[arb_poly]]]]:
-    """The coefficients of u, u^2, ..., each with a bound on the residual if it is the last."""
+    """The coefficients of u, u^2, ..., each with a bound on the residual if it is the last.
+
+    The residual of a cut series is what its terms send to the higher powers of u: the last term by
+    switching, and the last few by arrivals, one for each coefficient of the tail. No power of u
+    exceeds 1 on the panel, so the sizes of those coefficients bound it.
+    """
     # Whole numbers multiply much faster than balls do, so one denominator serves all.
     switching, switching_scale = _whole_rows(own.switching, equations.lower.switching)
     arrivals, arrival_scale = _whole_rows(own.arrivals, equations.lower.arrivals)
@@ -81,7 +90,7 @@ def _terms(
         ]
 
     def arrived() -> State:
-        return [[equations.counted(p) for p in level] for level in apply(arrivals)]
+        return [[equations.times_y(p) for p in level] for level in apply(arrivals)]
 
     def residuals() -> list[arb_poly]:
         weight = sum(map(abs, weights))

@@ -11,7 +11,7 @@ from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.infinite_server.equations import Equations, Norm
 from symq.models.infinite_server.exponential import solve_exponential, suits_moments
 from symq.models.infinite_server.recursion import solve_by_recursion
-from symq.models.infinite_server.rest import Rest
+from symq.models.infinite_server.remainder import Remainder
 from symq.models.infinite_server.sweep import solve
 from symq.models.infinite_server.system import InfiniteServer
 from symq.models.infinite_server.tails import eigenvalues, tail_of
@@ -96,17 +96,22 @@ class Occupancy:
     def beyond(self, order: int, count: int) -> arb:
         """Bound the sum of the terms' sizes over all counts from `count` on.
 
-        The count must exceed the order and the largest load of a phase.
+        The count must exceed the order and the largest load of a phase. The norm then has no
+        radius r below 1, so the sum is at most r^-count times the whole sum of |c_i| r^i. In the
+        norm the start is 1, and the way from age 0 adds at most its `sensitivity`; a closed form
+        is bounded factor by factor. With no rates, term s has no count above s.
         """
         if not any(self.system.rates):
             return arb(0)
         equations, mass = Equations.of(self.system, order, count + 1), arb(self.mass())
         norm = Norm(equations, mass, [count])
         if self.has_closed_form(order):
-            marked = norm.reach * equations.lower.most_arrivals * mass
+            marked = norm.y_bound * equations.lower.most_arrivals * mass
             size = sum(marked**s / fmpz.fac_ui(s) for s in range(order))
         else:
-            size = 1 + Rest(equations, self.tail, norm, fmpq(0), self.system.horizon).influence(1)
+            size = 1 + Remainder(
+                equations, self.tail, norm, fmpq(0), self.system.horizon
+            ).sensitivity(1)
         return size * norm.coefficient_bounds(mass, count + 1)[count]
 
     def refusal(self, order: int | None) -> SymqError | None:

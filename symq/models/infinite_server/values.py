@@ -113,7 +113,11 @@ def _warnings(terms: list[Scalar]) -> Iterable[str]:
 
 
 def _distances(law: Occupancy, orders: list[int]) -> list[Scalar]:
-    """The law may have several modes, so only a bound on all that lies beyond ends the search."""
+    """The law may have several modes, so only a bound on all that lies beyond ends the search.
+
+    The exact law and each approximation sum to 1. So a gap at a count past those computed is the
+    difference of their two tails, which is at most `exact_rest` + `series_rest`.
+    """
     system = law.system
     load = float(rational(max(system.rates)) * arb(law.mass()) + law.mean())
     length = int(min(load + 8 * math.sqrt(load), MAX_COUNT)) + 16 + orders[-1]
