@@ -2,16 +2,19 @@
 
 import math
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 
 from flint import arb, ctx, fmpq
 
+from symq.laws.decay import SlowTailError
 from symq.laws.law import Law
 from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.scalars import all_exact
 
 _BOUND_BITS = 96
+_ROUGH_BITS = 32  # where each moment is a quadrature
 _MAX_EXACT_BITS = 40_000_000  # of all the masses together
 _MAX_BITS_EACH = 60_000
 
@@ -82,12 +85,13 @@ def _excess_bound(law: Law, rate: fmpq, last: int) -> arb:
     """
 
     def bound(j: int) -> arb:
-        if not law.has_moment(j):
-            return arb("inf")
         falling = arb(last + 2).gamma() / arb(last + 2 - j).gamma()
-        return (last + 1) * arb(rate) ** j * law.moment_ball(j) / falling
+        with suppress(SlowTailError):
+            if law.has_moment(j):
+                return (last + 1) * arb(rate) ** j * law.moment_ball(j) / falling
+        return arb("inf")
 
-    with working_precision(_BOUND_BITS):
+    with working_precision(_BOUND_BITS if law.guarantee == "certified" else _ROUGH_BITS):
         return bound(
             1 + bisect_left(range(1, last + 1), True, key=lambda j: not bound(j + 1) < bound(j))
         )

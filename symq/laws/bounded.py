@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+import math
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly, fmpz
 
 from symq.errors import InputError
-from symq.laws.law import Law, TailPiece
+from symq.laws.law import Law, Sector, TailPiece
 from symq.laws.parameters import nonnegative
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball, power
@@ -17,22 +17,41 @@ from symq.numeric.special import lower_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+    from sympy import Expr
 
     from symq.laws.law import Samples
+    from symq.laws.symbolic import Define, SymbolicLaw
 
 
 class BoundedLaw(Law):
-    """A subclass supplies the pieces of its tail."""
-
-    @abstractmethod
-    def polynomial_tail(self) -> list[TailPiece]: ...
+    """A subclass supplies `polynomial_pieces`, which cover all of its tail."""
 
     def break_points(self) -> tuple[fmpq, ...]:
-        return (fmpq(0), *(piece.end for piece in self.polynomial_tail()))
+        return (fmpq(0), *(piece.end for piece in self.polynomial_pieces()))
+
+    def end(self) -> fmpq:
+        return self.break_points()[-1]
 
     def analytic_tail(self, z: acb, piece: int = 0) -> acb:
-        pieces = self.polynomial_tail()
+        pieces = self.polynomial_pieces()
         return acb_poly(pieces[piece].polynomial)(z) if piece < len(pieces) else acb(0)
+
+    def tail_bound(self, sector: Sector) -> arb:
+        # The triangle inequality, for each piece that `inside` may lie in.
+        pieces = (piece for piece in self.polynomial_pieces() if not piece.end <= sector.inside)
+        terms = (term for piece in pieces for term in enumerate(piece.polynomial.coeffs()))
+        return sum((abs(c) * sector.high**k for k, c in terms), arb(0))
+
+    def decay_rate(self) -> float:
+        return math.inf
+
+    def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:
+        def integral(j: int, piece: TailPiece) -> fmpq:
+            primitive = (piece.polynomial * fmpq_poly([-x, 1]) ** j).integral() / fmpz.fac_ui(j)
+            return primitive(max(piece.end, x)) - primitive(max(piece.start, x))
+
+        pieces = self.polynomial_pieces()
+        return [sum((integral(j, piece) for piece in pieces), fmpq(0)) for j in range(count)]
 
     def _cdf(self, x: Scalar) -> Scalar:
         return 1 - self._tail(x)
@@ -40,31 +59,36 @@ class BoundedLaw(Law):
     def _tail(self, x: Scalar) -> Scalar:
         if isinstance(x, arb):  # monotone, so the ends enclose it, across a break too
             return arb(self.tail(x.lower().fmpq())).union(self.tail(x.upper().fmpq()))
-        pieces = self.polynomial_tail()
+        pieces = self.polynomial_pieces()
         return next((piece.polynomial(x) for piece in pieces if x < piece.end), fmpq(0))
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
         if isinstance(x, arb):
             low, high = (self.integrated_tail(end.fmpq()) for end in (x.lower(), x.upper()))
             return arb(low).union(high)
-        total = fmpq(0)
-        for start, end, polynomial in self.polynomial_tail():
-            primitive = polynomial.integral()
-            total += primitive(max(end, x)) - primitive(max(start, x))
-        return total
+        return self.excess_moments(x, 1)[0]
 
 
 class Deterministic(BoundedLaw):
+    """The constant `value`, which may be 0; values are certified.
+
+    >>> Deterministic(1.5).cdf(1.5)
+    1.0
+    """
+
     name = "deterministic"
     argument_names = ("value",)
 
     def __init__(self, value: object) -> None:
         self.value = nonnegative("value", value)
 
-    def polynomial_tail(self) -> list[TailPiece]:
+    def atoms(self) -> tuple[fmpq, ...]:
+        return (self.value,)
+
+    def polynomial_pieces(self) -> list[TailPiece]:
         return [TailPiece(fmpq(0), self.value, fmpq_poly([1]))] if self.value else []
 
-    def sample(self, generator: Generator, size: int) -> Samples:
+    def _sample(self, generator: Generator, size: int) -> Samples:
         import numpy
 
         return numpy.full(size, float(self.value))
@@ -86,21 +110,49 @@ class Deterministic(BoundedLaw):
     def _laplace(self, s: Scalar) -> Scalar:
         return ball(-s * self.value).exp()
 
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        import sympy
+
+        from symq.laws import symbolic
+
+        (value,) = arguments
+
+        def step(x: Expr, before: Expr, after: Expr) -> Expr:
+            return after if x == sympy.oo else sympy.Piecewise((before, x < value), (after, True))
+
+        zero, one = symbolic.ZERO, symbolic.ONE
+        return symbolic.SymbolicLaw(
+            lambda x: step(x, one, zero),
+            lambda k: value**k,
+            lambda f, x: step(x, zero, f(value)),
+            conditions=(value >= 0,),
+            mass_at_zero=sympy.Piecewise((1, sympy.Eq(value, 0)), (0, True)),
+            has_atoms=True,
+            closed_cdf=lambda x: step(x, zero, one),
+            closed_pieces=[symbolic.Piece(zero, value, lambda _: one, lambda x: value - x)],
+        )
+
 
 class Uniform(BoundedLaw):
+    """Uniform from `low` to `high`, with 0 <= low < high; values are certified.
+
+    >>> Uniform(0, 2).moment(2)
+    4/3
+    """
+
     name = "uniform"
     argument_names = ("low", "high")
 
     def __init__(self, low: object, high: object) -> None:
         self.low, self.high = nonnegative("low", low), nonnegative("high", high)
-        if self.low >= self.high:
+        if self.is_numeric and self.low >= self.high:
             raise InputError("low is not below high; swap them, or use deterministic(value)")
 
-    def polynomial_tail(self) -> list[TailPiece]:
+    def polynomial_pieces(self) -> list[TailPiece]:
         slope = TailPiece(self.low, self.high, fmpq_poly([self.high, -1]) / (self.high - self.low))
-        return [*Deterministic(self.low).polynomial_tail(), slope]
+        return [*Deterministic(self.low).polynomial_pieces(), slope]
 
-    def sample(self, generator: Generator, size: int) -> Samples:
+    def _sample(self, generator: Generator, size: int) -> Samples:
         return generator.uniform(float(self.low), float(self.high), size)
 
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
@@ -126,6 +178,41 @@ class Uniform(BoundedLaw):
     def _laplace(self, s: Scalar) -> Scalar:
         exponent = ball(-s * (self.high - self.low))
         return ball(-s * self.low).exp() * exponent.expm1() / exponent
+
+    def _density(self, x: Scalar) -> Scalar:
+        height = 1 / (self.high - self.low)
+        if x < self.low or x >= self.high:
+            return fmpq(0)
+        return height if self.low <= x < self.high else arb(0).union(height)
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        import sympy
+
+        from symq.laws import symbolic
+
+        low, high = arguments
+        width = high - low
+
+        def piecewise(x: Expr, before: int, between: Expr, after: int) -> Expr:
+            return sympy.Piecewise((before, x < low), (between, x < high), (after, True))
+
+        def arrivals(rate: Expr, k: Expr) -> Expr:
+            up_to = [sympy.lowergamma(k + 1, rate * end) for end in (low, high)]
+            return (up_to[1] - up_to[0]) / (sympy.factorial(k) * rate * width)
+
+        slope = symbolic.Piece(
+            low, high, lambda x: (high - x) / width, lambda x: (high - x) ** 2 / (2 * width)
+        )
+        return symbolic.SymbolicLaw(
+            lambda x: piecewise(x, 1, slope.tail(x), 0),
+            lambda k: sympy.factor((high ** (k + 1) - low ** (k + 1)) / ((k + 1) * width)),
+            symbolic.with_density(lambda t: 1 / width, low, high),
+            conditions=(low >= 0, width > 0),
+            closed_cdf=lambda x: piecewise(x, 0, (x - low) / width, 1),
+            closed_laplace=lambda s: (sympy.exp(-s * low) - sympy.exp(-s * high)) / (s * width),
+            closed_arrivals=arrivals,
+            closed_pieces=symbolic.flat_until(slope),
+        )
 
 
 def _poisson_sums(mean: Scalar, count: int) -> tuple[list[Scalar], list[Scalar]]:

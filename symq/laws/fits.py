@@ -10,44 +10,36 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import mpmath
 from flint import arb, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.laws.gamma import GammaComponent, GammaMixture
+from symq.laws.enclosures import short
+from symq.laws.gamma import Gamma
 from symq.laws.law import Law, Moments, PhaseForm
+from symq.laws.mixtures import MixedLaw
 from symq.laws.phase_type import PhaseTypeLaw
-from symq.numeric.precision import GUARD_BITS, Scalar, to_mpf, working_precision
+from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
+from symq.numeric.scalars import all_exact
+from symq.syntax.tree import fresh_name
 
 if TYPE_CHECKING:
     import sympy
 
-__all__ = ["coxian2", "coxian2_formulas", "erlang_mixture", "erlang_mixture_formulas"]
+    from symq.laws.symbolic import Define, SymbolicLaw
 
 MAX_EXTRA_BITS = 40_000
 
+_IDENTIFYING_BITS = 400
+_LONGEST_DENOMINATOR = 2**64
+_SYMBOLS = {"p": "p", "rate1": "mu_1", "rate2": "mu_2"}
+_ORDER_MEANING = "order of the fit, which takes the least one that the conditions allow"
+
 Result = TypeVar("Result")
 Root = Callable[[Any], Any]
-
-
-def coxian2(source: Law | Moments) -> Law:
-    """A phase at `rate1`, then with probability `p` one at `rate2`, with the source's moments.
-
-    Where both orders of the rates are valid, rate1 <= rate2. The moments of an exponential law
-    give that law, with p = 0.
-    """
-    return Coxian2(source)
-
-
-def erlang_mixture(source: Law | Moments) -> Law:
-    """Erlang(`order`, `rate1`) with probability `p`, else Erlang(`order`, `rate2`).
-
-    The order is the least one above both bounds, and rate1 < rate2. The moments of an Erlang
-    law give that law, with p = 1 and equal rates.
-    """
-    return ErlangMixture(source)
 
 
 def coxian2_formulas(m1: object, m2: object, m3: object) -> dict[str, sympy.Expr]:
@@ -105,19 +97,25 @@ class _Fit(Law):
     argument_names = ("source",)
 
     def __init__(self, source: Law | Moments) -> None:
-        self.source = source
+        self.source = self._matched = source
+        if not self.is_numeric:
+            return
         try:
             if not source.has_moment(3):
                 raise InputError(
-                    f"{quoted(source)} has an infinite third moment; raise its shape above 3, "
+                    f"{quoted(source)} has an infinite third moment; use a lighter tail, "
                     "or fit moments(m1, m2, m3) with a finite m3"
                 )
+            if source.guarantee == "estimated":
+                self._matched = _identified(source)
             _refined(self._check_possible)
             _refined(self._choose)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
 
     def parameters(self) -> dict[str, Scalar]:
+        if not self.is_numeric:
+            return dict(self.formulas().parameters)
         bits = ctx.prec
 
         def accurate() -> dict[str, Scalar]:
@@ -131,16 +129,19 @@ class _Fit(Law):
 
         return _refined(accurate)
 
-    def moment(self, k: int) -> Scalar:
-        return self.source.moment(k) if k <= 3 else super().moment(k)
+    def has_moment(self, k: int) -> bool:
+        return True
+
+    def _moment(self, k: int) -> Scalar:
+        return self._matched.moment(k) if k <= 3 else super()._moment(k)  # type: ignore[safe-super]
 
     def _moments(self) -> list[Scalar]:
-        return [self.source.moment(k) for k in (1, 2, 3)]
+        return [self._matched.moment(k) for k in (1, 2, 3)]
 
     def _check_possible(self) -> None:
         m1, m2, m3 = self._moments()
         if (spread := _sign(m2 - m1 * m1)) < 0:
-            raise InputError(f"no law has these moments; give m2 above m1^2 = {_short(m1 * m1)}")
+            raise InputError(f"no law has these moments; give m2 above m1^2 = {short(m1 * m1)}")
         if spread == 0:
             raise InputError(
                 "no phase-type law has variance 0; use erlang(order, order/mean) with a high order"
@@ -148,8 +149,57 @@ class _Fit(Law):
         if _sign(m1 * m3 - m2 * m2) <= 0:
             raise InputError(
                 "no law of a positive time has these moments; "
-                f"give m3 above m2^2/m1 = {_short(m2 * m2 / m1)}"
+                f"give m3 above m2^2/m1 = {short(m2 * m2 / m1)}"
             )
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        import sympy
+
+        from symq.laws.symbolic import to_expressions
+
+        moments, conditions = self._symbolic_moments()
+        known = self.parameters() if self.is_numeric else {}
+        if known and all_exact(known.values()):
+            found = {name: to_expressions(value) for name, value in known.items()}
+        else:
+            found = self._symbolic_parameters(moments)
+        if all(moment.is_Rational for moment in moments):
+            found = {name: sympy.radsimp(value).expand() for name, value in found.items()}
+        named = found | {name: define(symbol, found[name]) for name, symbol in _SYMBOLS.items()}
+        law = self._symbolic_law(named, moments, found["rate1"] == found["rate2"])
+        return replace(
+            law,
+            closed_moment=lambda k: moments[k - 1] if k in (1, 2, 3) else law.moment(k),
+            conditions=(*conditions, *law.conditions),
+            parameters=named,
+        )
+
+    def _symbolic_moments(self) -> tuple[list[sympy.Expr], list[sympy.Basic]]:
+        """The moments, and the conditions under which a fit of them may exist."""
+        import sympy
+
+        from symq.laws.symbolic import to_expressions
+
+        if isinstance(self._matched, Moments):
+            m1, m2, m3 = to_expressions(self._matched.arguments)
+            conditions = [m1 > 0, m2 > m1**2, m1 * m3 > m2**2]
+        else:
+            law = self._matched.formulas()
+            (m1, _), (m2, _), (m3, is_finite) = map(law.finite_moment, (1, 2, 3))
+            conditions = [*law.conditions, is_finite]
+        if m3 == sympy.oo:
+            raise InputError(f"{quoted(self.source)} has an infinite third moment; change it")
+        if 0 in (sympy.expand(m2 - m1**2), sympy.expand(m1 * m3 - m2**2)):
+            raise InputError("no phase-type law has these moments; give m2 > m1^2 and m1 m3 > m2^2")
+        return [m1, m2, m3], conditions
+
+    @abstractmethod
+    def _symbolic_parameters(self, moments: list[sympy.Expr]) -> dict[str, sympy.Expr]: ...
+
+    @abstractmethod
+    def _symbolic_law(
+        self, found: dict[str, sympy.Expr], moments: list[sympy.Expr], is_one_rate: bool
+    ) -> SymbolicLaw: ...
 
     @abstractmethod
     def _choose(self) -> None:
@@ -175,35 +225,59 @@ class Coxian2(_Fit, PhaseTypeLaw):
         self._exponential = _sign(a) == 0
         if self._exponential:
             if _sign(b) != 0:
-                raise _outside(f"m3 = {_short(3 * m1 * m2)}", m3)
+                raise _outside(f"m3 = {short(3 * m1 * m2)}", m3)
         elif a < 0:
             if _sign(2 * m1 * m3 - 3 * m2 * m2) <= 0:
-                raise _outside(f"m3 above {_short(3 * m2 * m2 / (2 * m1))}", m3)
+                raise _outside(f"m3 above {short(3 * m2 * m2 / (2 * m1))}", m3)
         elif _sign(2 * m2 - 3 * m1 * m1) < 0:
             raise InputError(
-                f"two phases need variance/mean^2 of 0.5 or more, not {_short(m2 / m1**2 - 1)}; "
+                f"two phases need variance/mean^2 of 0.5 or more, not {short(m2 / m1**2 - 1)}; "
                 "use erlang_mixture, which has no such limit"
             )
         elif min(_sign(discriminant), _sign(b - a * m1), _sign(2 * a * m1 - b)) < 0:
             highest = 6 * m1 * (m2 - m1 * m1)
             lowest = highest - 6 * a * (m1 - 2 * _sqrt(a))
-            raise _outside(f"m3 from {_short(lowest)} to {_short(highest)}", m3)
+            raise _outside(f"m3 from {short(lowest)} to {short(highest)}", m3)
 
     def _solve(self) -> dict[str, Scalar]:
         if self._exponential:
             return {"p": fmpq(0), "rate1": 1 / self.mean(), "rate2": 1 / self.mean()}
         return _coxian(self._moments(), _sqrt)
 
+    def _symbolic_parameters(self, moments: list[sympy.Expr]) -> dict[str, sympy.Expr]:
+        m1, m2, m3 = moments
+        if (m2 - 2 * m1**2).cancel() != 0:
+            return coxian2_formulas(*moments)
+        if (m3 - 6 * m1**3).cancel() != 0:
+            raise InputError("with m2 = 2 m1^2, two phases need m3 = 6 m1^3; use erlang_mixture")
+        return {"p": 0 * m1, "rate1": 1 / m1, "rate2": 1 / m1}
 
-class ErlangMixture(_Fit, GammaMixture):
+    def _symbolic_law(
+        self, found: dict[str, sympy.Expr], moments: list[sympy.Expr], is_one_rate: bool
+    ) -> SymbolicLaw:
+        import sympy
+
+        p, first, second = (found[name] for name in _SYMBOLS)
+        if is_one_rate:
+            return _gamma_mixture((1 - p, 1, first), (p, 2, first))
+        weight = 1 - p * first / (first - second)
+        law = _gamma_mixture((weight, 1, first), (1 - weight, 1, second))
+        is_variable = sympy.cancel(2 * moments[1] / moments[0] ** 2) >= 3
+        conditions = (is_variable, first > 0, second > 0, p >= 0, p <= 1, sympy.Ne(first, second))
+        if not self.is_numeric and sympy.false in conditions:
+            raise InputError(f"{quoted(self)} does not exist; check it, or use erlang_mixture")
+        return replace(law, conditions=conditions)
+
+
+class ErlangMixture(_Fit, MixedLaw):
     name = "erlang_mixture"
 
-    def components(self) -> list[GammaComponent]:
+    def components(self) -> list[tuple[Scalar, Law]]:
         found = self.parameters()
-        first = GammaComponent(found["p"], self._order, found["rate1"])
+        first = (found["p"], Gamma(self._order, found["rate1"]))
         if self._erlang:
             return [first]
-        return [first, GammaComponent(1 - first.weight, self._order, found["rate2"])]
+        return [first, (1 - found["p"], Gamma(self._order, found["rate2"]))]
 
     def _choose(self) -> None:
         variance_bound, skewness_bound = order_bounds(self._moments())
@@ -216,6 +290,61 @@ class ErlangMixture(_Fit, GammaMixture):
             rate = self._order / self.mean()
             return {"order": self._order, "p": fmpq(1), "rate1": rate, "rate2": rate}
         return {"order": self._order} | _mixture(self._moments(), self._order, _sqrt)
+
+    def _symbolic_parameters(self, moments: list[sympy.Expr]) -> dict[str, sympy.Expr]:
+        """The order is a symbol, unless its bounds are numbers."""
+        import sympy
+
+        from symq.laws.symbolic import require_moderate
+
+        bounds = [] if self.is_numeric else list(map(sympy.factor, order_bounds(moments)))
+        if self.is_numeric:
+            order = sympy.Integer(int(self._order))
+        elif all(bound.is_Rational for bound in bounds):
+            if bounds[0] == bounds[1] and bounds[0].is_Integer:
+                rate = bounds[0] / moments[0]
+                return {"order": bounds[0], "p": sympy.S.One, "rate1": rate, "rate2": rate}
+            order = sympy.floor(max(bounds)) + 1
+        else:
+            taken = {symbol.name for moment in moments for symbol in moment.free_symbols}
+            order = sympy.Symbol(fresh_name("n", taken) if "n" in taken else "n")
+        require_moderate("the order", order)
+        return {"order": order} | _mixture(moments, order, sympy.sqrt)
+
+    def _symbolic_law(
+        self, found: dict[str, sympy.Expr], moments: list[sympy.Expr], is_one_rate: bool
+    ) -> SymbolicLaw:
+        import sympy
+
+        order, p = found["order"], found["p"]
+        law = _gamma_mixture((p, order, found["rate1"]), (1 - p, order, found["rate2"]))
+        if not order.is_Symbol:
+            return law
+        bounds = (order > sympy.factor(bound) for bound in order_bounds(moments))
+        conditions = (sympy.Contains(order, sympy.Integers), *bounds)
+        return replace(law, conditions=conditions, meanings={order.name: _ORDER_MEANING})
+
+
+def _gamma_mixture(*branches: tuple[Any, Any, Any]) -> SymbolicLaw:
+    """From the weight, shape and rate of each. The fit states the conditions."""
+    from symq.laws.symbolic import mix
+
+    law = mix([(weight, Gamma(shape, rate).formulas()) for weight, shape, rate in branches])
+    return replace(law, conditions=())
+
+
+def _identified(source: Law | Moments) -> Law | Moments:
+    """Moments that agree with simple fractions to 100 digits are taken to be those.
+
+    Only so can a fit tell that it is on a boundary, as for the moments of an Erlang law.
+    """
+    with working_precision(_IDENTIFYING_BITS):
+        balls = [arb(source.moment(k)) for k in (1, 2, 3)]
+        nearest = (Fraction(int(m.p), int(m.q)) for m in (ball.mid().fmpq() for ball in balls))
+        guesses = [rational(m.limit_denominator(_LONGEST_DENOMINATOR)) for m in nearest]
+        pairs = zip(balls, guesses, strict=True)
+        is_rational = all(abs(ball - m) < ball * arb(2) ** (32 - ctx.prec) for ball, m in pairs)
+    return Moments(*guesses) if is_rational else source
 
 
 class _UndecidedError(Exception):
@@ -255,13 +384,9 @@ def _sqrt(value: Scalar) -> Scalar:
 
 def _outside(needed: str, m3: Scalar) -> InputError:
     return InputError(
-        f"with these m1 and m2, two phases need {needed}, not {_short(m3)}; "
+        f"with these m1 and m2, two phases need {needed}, not {short(m3)}; "
         "use erlang_mixture, which has no such limit"
     )
-
-
-def _short(value: Scalar) -> str:
-    return str(mpmath.nstr(to_mpf(value), 10)).removesuffix(".0")
 
 
 def _expressions(*values: object) -> list[sympy.Expr]:

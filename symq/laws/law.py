@@ -1,32 +1,44 @@
-"""What every law offers.
-
-A number goes in and comes out as an `fmpq`, which is exact, or as an `arb`, which encloses it at
-the working precision. Times are never negative.
-"""
+"""What every law offers, and what a family must supply."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from flint import acb, arb, fmpq, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz
 
-from symq.errors import InputError, quoted, unknown_name
-from symq.laws.parameters import positive
-from symq.numeric.precision import Scalar
+from symq.errors import InputError, PrecisionError, quoted, unknown_name
+from symq.laws.arguments import in_kind
+from symq.laws.parameters import is_sympy, positive
+from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
 
 if TYPE_CHECKING:
     from numpy import float64
     from numpy.random import Generator
     from numpy.typing import NDArray
 
+    from symq.laws.symbolic import Define, SymbolicLaw
+    from symq.numeric.value import Guarantee
+
     Samples = NDArray[float64]
 
 MAX_PHASES = 2000
+UNBOUNDED = arb.pos_inf()
 
 
 class InfiniteMomentError(InputError):
-    """A moment that was asked for is infinite."""
+    """A moment that was asked for is infinite.
+
+    >>> from symq.laws import Pareto
+    >>> try:
+    ...     Pareto(2, 1).moment(2)
+    ... except InfiniteMomentError as error:
+    ...     print(error)
+    'pareto(2, 1)' has an infinite moment of order 2; use a law with a lighter tail
+    """
 
 
 class PhaseForm(NamedTuple):
@@ -44,18 +56,45 @@ class TailPiece(NamedTuple):
     polynomial: fmpq_poly
 
 
-class Written:
+class Sector(NamedTuple):
+    """The complex x with low <= |x| <= high and |arg x| <= angle.
+
+    The real point `inside` tells which piece of a tail is continued there.
+    """
+
+    low: arb
+    high: arb
+    angle: arb
+    inside: arb
+
+
+class Parametrized:
     """Something that is written `name(arguments)`, and equals whatever is written the same."""
 
     name: ClassVar[str]
     argument_names: ClassVar[tuple[str, ...]]  # each is also an attribute
 
     @property
-    def arguments(self) -> tuple[object, ...]:
+    def arguments(self) -> tuple[Any, ...]:
+        """The arguments in the order of `argument_names`."""
         return tuple(getattr(self, name) for name in self.argument_names)
 
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether all parameters are rational numbers. Otherwise there are formulas only."""
+        return not any(
+            not leaf.is_numeric if isinstance(leaf, Parametrized) else is_sympy(leaf)
+            for leaf in _leaves(self.arguments)
+        )
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """`certified` if each ball encloses its value, and `estimated` if its radius is a guess."""
+        inner = (leaf for leaf in _leaves(self.arguments) if isinstance(leaf, Parametrized))
+        return "estimated" if any(law.guarantee == "estimated" for law in inner) else "certified"
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Written) and (
+        return isinstance(other, Parametrized) and (
             (self.name, self.arguments) == (other.name, other.arguments)
         )
 
@@ -66,66 +105,201 @@ class Written:
         return f"{self.name}({', '.join(map(_write, self.arguments))})"
 
 
-class Law(Written, ABC):
-    """The law of a time S >= 0. It is immutable and holds no ball, so it suits any precision."""
+class Law(Parametrized, ABC):
+    """The law of a time S >= 0. It is immutable, and suits any precision.
+
+    `cdf`, `tail`, `density`, `integrated_tail`, `laplace` and `moment` answer in the kind of
+    number that they are given:
+
+    | argument                     | result                                                     |
+    |------------------------------|------------------------------------------------------------|
+    | float, mpmath number         | the same kind, right to its precision                      |
+    | `Fraction`                   | a `Fraction` if the value is known as one, else an `mpf`   |
+    | `int`, FLINT number          | an exact `fmpq`, or an `arb` at the working precision      |
+    | SymPy expression             | a formula, which takes a symbol to be positive             |
+    | list, NumPy array            | a list or array of the above                               |
+
+    With symbols among the parameters, every result is a formula. Numbers are as sure as
+    `guarantee` says. The other methods serve the models, and work in FLINT numbers.
+
+    >>> import sympy
+    >>> from symq.laws import Gamma
+    >>> Gamma(1, 2).cdf(0.5)
+    0.6321205588285577
+    >>> a, s = sympy.symbols("a s", positive=True)
+    >>> Gamma(a, 2).laplace(s).subs(a, 1)
+    2/(s + 2)
+    """
+
+    def cdf(self, x: Any) -> Any:
+        """P(S <= x), to full relative accuracy; see `Law` for the kinds of x and the guarantee.
+
+        >>> from symq.laws import Uniform
+        >>> Uniform(0, 2).cdf(0.5)
+        0.25
+        """
+
+        def enclose(x: Scalar) -> Scalar:
+            if x <= 0:
+                return self._mass_at_zero() if x == 0 else fmpq(0)
+            return self._cdf(x) if x > 0 else arb(0).union(self._cdf(x.upper()))
+
+        return self._apply("cdf", enclose, x, at_infinity=1)
+
+    def tail(self, x: Any) -> Any:
+        """P(S > x), to full relative accuracy; see `Law` for the kinds of x and the guarantee.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(1).tail(100.0)
+        3.720075976020836e-44
+        """
+        return self._apply("tail", lambda x: self._tail(x) if x > 0 else 1 - self.cdf(x), x, 0)
+
+    def density(self, x: Any) -> Any:
+        """The derivative of `cdf` from the right; InputError for a law with atoms.
+
+        >>> from symq.laws import Uniform
+        >>> Uniform(0, 2).density(0.5)
+        0.5
+        """
+
+        def enclose(x: Scalar) -> Scalar:
+            if self.atoms():
+                raise InputError(f"{quoted(self)} has atoms, and so no density; use cdf or tail")
+            value = fmpq(0) if x < 0 else self._density(x)
+            if x == 0 and not arb(value).is_finite():
+                raise InputError(f"the density of {quoted(self)} has no value at 0; give x > 0")
+            return value
+
+        return self._apply("density", enclose, x, at_infinity=0)
+
+    def integrated_tail(self, x: Any) -> Any:
+        """The integral of the tail from x on, E (S - x)^+. It needs a finite mean.
+
+        >>> from symq.laws import Uniform
+        >>> Uniform(0, 2).integrated_tail(1.0)
+        0.25
+        """
+
+        def enclose(x: Scalar) -> Scalar:
+            self.require_moment(1)
+            return self._integrated_tail(x) if x > 0 else self.mean() - x * self.tail(x)
+
+        return self._apply("integrated_tail", enclose, x, at_infinity=0)
+
+    def laplace(self, s: Any) -> Any:
+        """E exp(-s S), for s >= 0 or a complex s with a positive real part.
+
+        >>> from symq.laws import Erlang
+        >>> Erlang(2, 1).laplace(1.0)
+        0.25
+        """
+
+        def enclose(point: Any) -> Any:
+            if point == 0 or self.is_instant():
+                return fmpq(1)
+            real = point.real if isinstance(point, acb) else point
+            if real <= 0 and not (isinstance(s, int | fmpq | arb | acb) and self._is_entire()):
+                raise InputError(f"s is {quoted(s)}; give 0, or a positive real part")
+            if not isinstance(point, acb):
+                return self._laplace(point)
+            if point.imag < 0:
+                return self.laplace_line(point.conjugate(), arb(0), 1)[0].conjugate()
+            return self.laplace_line(point, arb(0), 1)[0]
+
+        return self._apply("laplace", enclose, s)
+
+    def moment(self, k: Any) -> Any:
+        """E S^k for k >= 0. An infinite one raises InfiniteMomentError, or is `oo` in a formula.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1.5, 1.6).moment(2), Gamma(1, 1).moment(0.5)
+        (375/256, 0.886226925452758)
+        """
+
+        def enclose(order: Scalar) -> Scalar:
+            if not (isinstance(order, fmpq) and order >= 0):
+                raise InputError(f"the order is {quoted(k)}; give a real number, 0 or more")
+            self.require_moment(order)
+            if order.q != 1:
+                return self._fractional_moment(order)
+            return self._moment(int(order)) if order else fmpq(1)
+
+        return self._apply("moment", enclose, k)
+
+    def mean(self) -> Any:
+        """E S, which is `moment(1)`.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1, 2).mean() == 0.5
+        True
+        """
+        return self.moment(1)
+
+    def variance(self) -> Any:
+        """E S^2 - (E S)^2, of the same kind as `moment(2)`.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(3, 2).variance()
+        3/4
+        """
+        if not self.is_numeric:
+            return (self.moment(2) - self.mean() ** 2).factor()
+        return in_kind(lambda _: self.moment(2) - self.mean() ** 2, 0)
+
+    def sample(self, generator: Generator, size: int) -> Samples:
+        """`size` independent variates in double precision, from a NumPy `generator`.
+
+        >>> import numpy
+        >>> from symq.laws import Deterministic
+        >>> Deterministic(2).sample(numpy.random.default_rng(1), 3).tolist()
+        [2.0, 2.0, 2.0]
+        """
+        self.require_numbers()
+        return self._sample(generator, size)
 
     def parameters(self) -> dict[str, Scalar]:
-        """The parameters that are single numbers."""
+        """The parameters that are single numbers or expressions, by name."""
         named = zip(self.argument_names, self.arguments, strict=True)
-        return {name: fmpq(value) for name, value in named if isinstance(value, fmpq | int)}
+        return {name: value for name, value in named if isinstance(value, fmpq) or is_sympy(value)}
 
     def parameter(self, name: str) -> Scalar:
+        """One of `parameters`; InputError if there is none of this name."""
         known = self.parameters()
         if name not in known:
             raise unknown_name(f"parameter of {self.name}", name, known)
         return known[name]
 
+    def require_numbers(self) -> None:
+        """Raise InputError unless the law `is_numeric`."""
+        if not self.is_numeric:
+            raise InputError(
+                f"{quoted(self)} has parameters that are not rational numbers; give numbers, "
+                "or ask for a formula"
+            )
+
     def has_moment(self, k: int) -> bool:
         """Whether E S^k is finite."""
         return True
-
-    def moment(self, k: int) -> Scalar:
-        """E S^k for k >= 0; InfiniteMomentError if it is infinite."""
-        if not self.has_moment(k):
-            moment = "mean" if k == 1 else f"moment of order {k}"
-            raise InfiniteMomentError(f"{quoted(self)} has an infinite {moment}; raise its shape")
-        return self._moment(k) if k else fmpq(1)
 
     def moment_ball(self, k: int) -> arb:
         """A finite moment as a ball, which is quick at any order."""
         return arb(self.moment(k))
 
-    def mean(self) -> Scalar:
-        return self.moment(1)
-
     def is_instant(self) -> bool:
-        """Whether S = 0. No other law has mass at 0."""
-        return self.polynomial_tail() == []
+        """Whether S = 0."""
+        return bool(self.end() == 0)
 
-    def cdf(self, x: Scalar) -> Scalar:
-        """P(S <= x), not computed as 1 - tail."""
-        if x <= 0:
-            return fmpq(int(x == 0 and self.is_instant()))
-        return self._cdf(x) if x > 0 else arb(0).union(self._cdf(x.upper()))
-
-    def tail(self, x: Scalar) -> Scalar:
-        """P(S > x), not computed as 1 - cdf."""
-        return self._tail(x) if x > 0 else 1 - self.cdf(x)
-
-    def integrated_tail(self, x: Scalar) -> Scalar:
-        """The integral of the tail from x to infinity, E (S - x)^+. It needs a finite mean."""
-        mean = self.mean()
-        return self._integrated_tail(x) if x > 0 else mean - x * self.tail(x)
-
-    def laplace(self, s: Scalar) -> Scalar:
-        """E exp(-s S) for s >= 0."""
-        return fmpq(1) if s == 0 or self.is_instant() else self._laplace(s)
+    def atoms(self) -> tuple[fmpq, ...]:
+        """The times that have a positive probability; of infinitely many, the first ones."""
+        return (fmpq(0),) if self.is_instant() else ()
 
     def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
         """The transform at s = first + i k spacing for k < count, in the first quadrant."""
         return [self._laplace(first + acb(0, k * spacing)) for k in range(count)]
 
     def has_rational_transform(self) -> bool:
+        """Whether `laplace` is a rational function."""
         return False
 
     @abstractmethod
@@ -136,30 +310,107 @@ class Law(Written, ABC):
     def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
         """P(N = 0, S <= x) and P(N = 1, S <= x), for an x whose cdf is positive."""
 
+    def phase_type(self) -> PhaseForm | None:
+        """A phase-type representation, if there is one; InputError past `MAX_PHASES`."""
+        return None
+
+    # The shape of the tail, and bounds on it.
+
     def break_points(self) -> tuple[fmpq, ...]:
         """0, and the later points where the tail is not analytic. Piece j starts at point j."""
         return (fmpq(0),)
 
-    @abstractmethod
+    def end(self) -> fmpq | None:
+        """A point from which the tail is 0, if one is known."""
+        return None
+
+    def polynomial_pieces(self) -> list[TailPiece]:
+        """The pieces from 0 on, for as long as the tail is a polynomial in each."""
+        return []
+
+    def polynomial_tail(self) -> list[TailPiece] | None:
+        """The tail in pieces from 0 on, if it is piecewise polynomial. It is 0 after the last."""
+        pieces = self.polynomial_pieces()
+        return pieces if self.end() == (pieces[-1].end if pieces else 0) else None
+
     def analytic_tail(self, z: acb, piece: int = 0) -> acb:
         """The tail of one piece, continued to complex z.
 
         The result is not finite unless the continuation is analytic on all of the ball z.
         """
+        return acb("nan", "nan")
 
-    def polynomial_tail(self) -> list[TailPiece] | None:
-        """The tail in pieces from 0 on, if it is piecewise polynomial. It is 0 after the last."""
+    def tail_bound(self, sector: Sector) -> arb:
+        """A bound on the modulus of the continued tail, as a function of log x, in a sector."""
+        raise InputError(f"no bounds are known for {quoted(self)}; give it by from_tail")
+
+    def decay_rate(self) -> float | None:
+        """The limit of -log P(S > x) / x, or None if it is not known."""
         return None
 
-    def phase_type(self) -> PhaseForm | None:
-        """A phase-type representation, if there is one; InputError past `MAX_PHASES`."""
-        return None
+    def truncated_mean(self, x: fmpq) -> Scalar:
+        """E min(S, x), the integral of the tail up to x > 0."""
+        return to_full_precision(lambda: [self.mean() - self.integrated_tail(x)])[0]
 
-    @abstractmethod
-    def sample(self, generator: Generator, size: int) -> Samples:
-        """Independent variates, in double precision."""
+    def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:
+        """E ((S - x)^+)^j / j! for j = 1..count, which must be finite; x >= 0."""
+        # By the binomial theorem, from the moments of the times that exceed x.
+        partial = [self._partial_moment(k, x) / fmpz.fac_ui(k) for k in range(count + 1)]
+        powers = [arb(-x) ** k / fmpz.fac_ui(k) for k in range(count + 1)]
+        return [sum(partial[k] * powers[j - k] for k in range(j + 1)) for j in range(1, count + 1)]
 
-    # The methods below are called with positive arguments only.
+    def formulas(self, define: Define = lambda _, value: value) -> SymbolicLaw:
+        """The law in SymPy, for a model to build its formulas from.
+
+        `define(name, value)` may return a symbol to stand for a long parameter of a fit.
+        """
+        import sympy
+
+        from symq.laws.symbolic import to_expressions
+
+        law = self._formulas(*to_expressions(self.arguments), define=define)
+        conditions = dict.fromkeys(() if self.is_numeric else map(sympy.S, law.conditions))
+        if sympy.false in conditions:
+            raise InputError(f"{quoted(self)} does not exist; `symq models law` has the conditions")
+        named = zip(self.argument_names, to_expressions(self.arguments), strict=True)
+        return replace(
+            law,
+            family=self.name,
+            conditions=tuple(c for c in conditions if c is not sympy.true),
+            parameters=law.parameters or {k: v for k, v in named if isinstance(v, sympy.Expr)},
+        )
+
+    def _apply(
+        self, name: str, enclose: Callable[[Any], Scalar], raw: Any, at_infinity: int | None = None
+    ) -> Any:
+        if self.is_numeric and not is_sympy(raw):
+            return in_kind(enclose, raw, at_infinity)
+        return self.formulas().at(name, raw)
+
+    def require_moment(self, k: Any) -> None:
+        """Raise InfiniteMomentError unless E S^k is finite."""
+        if not self.has_moment(k):
+            moment = "mean" if k == 1 else f"moment of order {k}"
+            found = f"{quoted(self)} has an infinite {moment}"
+            if self.guarantee == "estimated":
+                found = f"for {quoted(self)} the {moment} seems infinite"
+            raise InfiniteMomentError(f"{found}; use a law with a lighter tail")
+
+    def _is_entire(self) -> bool:
+        """Whether `_laplace` is a closed form that holds left of 0 too."""
+        return self.has_rational_transform() or self.polynomial_tail() is not None
+
+    def _mass_at_zero(self) -> Scalar:
+        return fmpq(int(self.is_instant()))
+
+    def _fractional_moment(self, k: fmpq) -> Scalar:
+        from symq.laws.enclosures import constant
+
+        if (value := constant(self.formulas().at("moment", k))) is None:
+            raise InputError(f"{quoted(self)} has moments of whole orders only; give one")
+        return value
+
+    # A family supplies the methods below, which are called with positive arguments only.
 
     @abstractmethod
     def _moment(self, k: int) -> Scalar: ...
@@ -171,15 +422,38 @@ class Law(Written, ABC):
     def _tail(self, x: Scalar) -> Scalar: ...
 
     @abstractmethod
-    def _integrated_tail(self, x: Scalar) -> Scalar: ...
-
-    @abstractmethod
     def _laplace(self, s: Scalar) -> Scalar:
         """Unless `laplace_line` is overridden, s may be a complex ball too."""
 
+    def _integrated_tail(self, x: Scalar) -> Scalar:
+        return self._partial_moment(1, x) - x * self._tail(x)
 
-class Moments(Written):
-    """The first three moments of a law that is otherwise unknown: input for a fit."""
+    def _partial_moment(self, k: int, x: Scalar) -> Scalar:
+        """E[S^k; S > x], unless `excess_moments` and `_integrated_tail` are overridden."""
+        raise self._lacks("partial moments")
+
+    def _density(self, x: Scalar) -> Scalar:
+        """Also called at 0."""
+        raise self._lacks("density")
+
+    def _sample(self, generator: Generator, size: int) -> Samples:
+        raise self._lacks("sampler")
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        """From the arguments as SymPy expressions."""
+        raise self._lacks("formulas")
+
+    def _lacks(self, what: str) -> InputError:
+        return InputError(f"{quoted(self)} has no {what}; give the law as a SymPy expression")
+
+
+class Moments(Parametrized):
+    """The first three moments m1, m2, m3 of a law that is otherwise unknown: input for a fit.
+
+    >>> from symq.laws import coxian2
+    >>> coxian2(Moments(1, 3, 20)).moment(3)
+    20
+    """
 
     name = "moments"
     argument_names = ("m1", "m2", "m3")
@@ -188,15 +462,45 @@ class Moments(Written):
         self.m1, self.m2, self.m3 = positive("m1", m1), positive("m2", m2), positive("m3", m3)
 
     def has_moment(self, k: int) -> bool:
+        """Whether the moment of order k is given."""
         return k <= 3
 
     def moment(self, k: int) -> Scalar:
+        """The moment of order 0, 1, 2 or 3, as it was given."""
         return (fmpq(1), self.m1, self.m2, self.m3)[k]
 
 
 def off_cut(z: acb) -> acb:
     """z, or a ball that is not finite if z meets the cut of the logarithm."""
     return z if z.real > 0 or not z.imag.contains(0) else acb("nan", "nan")
+
+
+def is_acute(angle: arb) -> bool:
+    return bool(2 * angle < arb.pi())
+
+
+def least_bound(*bounds: arb) -> arb:
+    """The best of some upper bounds."""
+    return min((bound.abs_upper() for bound in bounds if bound.is_finite()), default=UNBOUNDED)
+
+
+def to_full_precision(compute: Callable[[], list[Scalar]]) -> list[Scalar]:
+    """Positive values at the full working precision, whatever cancels on the way."""
+    wanted = ctx.prec
+    for doublings in range(10):
+        with working_precision((wanted + GUARD_BITS) << doublings):
+            values = compute()
+        if all(not isinstance(v, arb) or v.rel_accuracy_bits() >= wanted for v in values):
+            return values
+    raise PrecisionError("could not evaluate the service law; use less extreme parameters")
+
+
+def _leaves(argument: object) -> Iterator[Any]:
+    if isinstance(argument, tuple):
+        for item in argument:
+            yield from _leaves(item)
+    else:
+        yield argument
 
 
 def _write(argument: object) -> str:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb, fmpq
 
-from symq.laws.law import off_cut
+from symq.laws.law import Sector, least_bound, off_cut
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive, real
 from symq.numeric.precision import Scalar
@@ -14,12 +14,18 @@ from symq.numeric.trapezoid import Exponent
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+    from sympy import Expr
 
     from symq.laws.law import Samples
+    from symq.laws.symbolic import Define, Function, SymbolicLaw
 
 
 class Lognormal(LogConcaveLaw):
-    """exp(mu + sigma Z) for a standard normal Z."""
+    """exp(mu + sigma Z) for a standard normal Z; values are certified.
+
+    >>> Lognormal(mu=0, sigma=1).cdf(1.0)
+    0.5
+    """
 
     name = "lognormal"
     argument_names = ("mu", "sigma")
@@ -30,7 +36,15 @@ class Lognormal(LogConcaveLaw):
     def analytic_tail(self, z: acb, piece: int = 0) -> acb:
         return _normal_tail((off_cut(z).log() - self.mu) / self.sigma)
 
-    def sample(self, generator: Generator, size: int) -> Samples:
+    def tail_bound(self, sector: Sector) -> arb:
+        # |erfc(a + b i)| <= exp(b^2) erfc(a), for the tail and for the distribution function.
+        turned = ((sector.angle / self.sigma) ** 2 / 2).exp()
+        return least_bound(turned * self.tail(sector.low), 1 + turned * self.cdf(sector.high))
+
+    def decay_rate(self) -> float:
+        return 0
+
+    def _sample(self, generator: Generator, size: int) -> Samples:
         return generator.lognormal(float(self.mu), float(self.sigma), size)
 
     def _moment(self, k: int) -> Scalar:
@@ -43,8 +57,11 @@ class Lognormal(LogConcaveLaw):
     def _tail(self, x: Scalar) -> Scalar:
         return _normal_tail(self._score(x))
 
-    def _integrated_tail(self, x: Scalar) -> Scalar:
-        return self.mean() * _normal_tail(self._score(x) - self.sigma) - x * self._tail(x)
+    def _partial_moment(self, k: int, x: Scalar) -> Scalar:
+        return self._moment(k) * self.tail(x * arb(-k * self.sigma**2).exp())
+
+    def _density(self, x: Scalar) -> Scalar:
+        return fmpq(0) if x == 0 else self._log_density()(arb(x).log() - self.mu).exp() / x
 
     def _unit(self) -> arb:
         return arb(self.mu).exp()
@@ -54,6 +71,40 @@ class Lognormal(LogConcaveLaw):
 
     def _score(self, x: Scalar) -> arb:
         return (arb(x).log() - self.mu) / self.sigma
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        from sympy import Dummy, Integral, erfc, exp, log, oo, pi, sqrt
+
+        from symq.laws import symbolic
+
+        (mu, sigma), t = arguments, symbolic.TIME
+
+        def score(x: Expr) -> Expr:
+            return (log(x) - mu) / (sigma * sqrt(2))
+
+        def tail(x: Expr) -> Expr:
+            return erfc(score(x)) / 2
+
+        def excess(x: Expr) -> Expr:
+            return exp(mu + sigma**2 / 2) * tail(x * exp(-(sigma**2))) - x * tail(x)
+
+        def expectation(f: Function, x: Expr) -> Expr:
+            # In the variable of a standard law, so that quadrature always finds the peak.
+            if x == oo:  # not the normal one, where exp(-exp(z)) would be out of any range
+                standard = f(exp(mu) * t**sigma) * exp(-(log(t) ** 2) / 2) / t
+                return Integral(standard, (t, 0, oo)) / sqrt(2 * pi)
+            z = Dummy("z", real=True)
+            normal = f(exp(mu + sigma * z)) * exp(-(z**2) / 2)
+            return Integral(normal, (z, -oo, (log(x) - mu) / sigma)) / sqrt(2 * pi)
+
+        return symbolic.SymbolicLaw(
+            tail,
+            lambda k: exp(k * mu + k**2 * sigma**2 / 2),
+            expectation,
+            conditions=(sigma > 0,),
+            closed_cdf=lambda x: erfc(-score(x), evaluate=False) / 2,
+            closed_pieces=[symbolic.Piece(symbolic.ZERO, oo, tail, excess)],
+        )
 
 
 def _normal_tail(score: arb | acb) -> arb | acb:

@@ -1,51 +1,78 @@
-"""Read and check the parameters of a law. Each error names the parameter."""
+"""Read and check the parameters of a law. Each error names the parameter.
+
+A parameter becomes a FLINT rational, or else stays the SymPy expression that it was.
+"""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeAlias, TypeVar
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from symq.errors import InputError, quoted
 from symq.numeric.precision import rational
-from symq.syntax.numbers import read_matrix, read_number, read_vector
+from symq.syntax.numbers import read_items, read_number
 
+Parameter: TypeAlias = Any
 Read = TypeVar("Read")
 
 
-def real(name: str, raw: object) -> fmpq:
-    return raw if isinstance(raw, fmpq) else rational(_named(name, read_number, raw))
+def is_sympy(value: object) -> bool:
+    """Whether this is a SymPy object; asking does not import SymPy."""
+    return hasattr(value, "free_symbols")
 
 
-def positive(name: str, raw: object) -> fmpq:
-    if (value := real(name, raw)) <= 0:
-        raise InputError(f"{name} is {quoted(value)}; give a number above 0")
+def real(name: str, raw: Any) -> Parameter:
+    if isinstance(raw, fmpq | arb):
+        return raw
+    if not is_sympy(raw):
+        return rational(_named(name, read_number, raw))
+    from symq.syntax.symbolic import read_expression
+
+    value = _named(name, read_expression, raw)
+    if value.is_Rational:
+        return fmpq(value.p, value.q)
+    parts = (value, *value.atoms())
+    if value.is_real is False or any(p.is_infinite or (p.is_imaginary and p) for p in parts):
+        raise InputError(f"{name}: {quoted(raw)} is no finite real number; give one, or a symbol")
     return value
 
 
-def nonnegative(name: str, raw: object) -> fmpq:
-    if (value := real(name, raw)) < 0:
-        raise InputError(f"{name} is {quoted(value)}; give 0 or more")
+def positive(name: str, raw: object) -> Parameter:
+    value = real(name, raw)
+    if value.is_positive is False if is_sympy(value) else value <= 0:
+        raise InputError(f"{name} is {quoted(value)}, out of range; give a number above 0")
     return value
 
 
-def vector(name: str, raw: object) -> tuple[fmpq, ...]:
-    return tuple(map(rational, _named(name, read_vector, raw)))
+def nonnegative(name: str, raw: object) -> Parameter:
+    if _is_negative(value := real(name, raw)):
+        raise InputError(f"{name} is {quoted(value)}, out of range; give 0 or more")
+    return value
 
 
-def matrix(name: str, raw: object) -> tuple[tuple[fmpq, ...], ...]:
-    return tuple(tuple(map(rational, row)) for row in _named(name, read_matrix, raw))
+def vector(name: str, raw: object) -> tuple[Parameter, ...]:
+    items = _named(name, read_items, list(raw) if hasattr(raw, "is_Matrix") else raw)  # type: ignore[call-overload]
+    return tuple(real(name, item) for item in items)
 
 
-def distribution(name: str, raw: object) -> tuple[fmpq, ...]:
+def matrix(name: str, raw: object) -> tuple[tuple[Parameter, ...], ...]:
+    return tuple(vector(name, row) for row in _named(name, read_items, raw))
+
+
+def distribution(name: str, raw: object) -> tuple[Parameter, ...]:
     weights = vector(name, raw)
-    if any(weight < 0 for weight in weights):
+    if any(map(_is_negative, weights)):
         raise InputError(f"{name} has a negative entry; give probabilities")
-    if (total := sum(weights)) != 1:
+    if not any(map(is_sympy, weights)) and (total := sum(weights)) != 1:
         raise InputError(
             f"the entries of {name} add up to {quoted(total)}; make the sum exactly 1 "
             "(fractions such as 1/3 are accepted)"
         )
     return weights
+
+
+def _is_negative(value: Parameter) -> bool:
+    return bool(value.is_negative if is_sympy(value) else value < 0)
 
 
 def _named(name: str, read: Callable[[object], Read], raw: object) -> Read:

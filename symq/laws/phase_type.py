@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from functools import cache, cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 
 from symq.errors import InputError
-from symq.laws.law import MAX_PHASES, Law, PhaseForm
+from symq.laws.law import MAX_PHASES, UNBOUNDED, Law, PhaseForm, Sector, is_acute, least_bound
 from symq.laws.parameters import distribution, matrix
 from symq.numeric.graphs import edges_of, leading_to
-from symq.numeric.precision import Scalar
+from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.scalars import matrices
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+    from sympy import Expr
 
     from symq.laws.law import Samples
+    from symq.laws.symbolic import Define, SymbolicLaw
+
+MAX_SYMBOLIC_PHASES = 8
+_MODE_BITS = 64
 
 
 class PhaseTypeLaw(Law):
@@ -30,7 +37,56 @@ class PhaseTypeLaw(Law):
         alpha, rates = self.phase_type()
         return sum((acb_mat([alpha]) * (acb_mat(rates) * z).exp()).entries())
 
-    def sample(self, generator: Generator, size: int) -> Samples:
+    def tail_bound(self, sector: Sector) -> arb:
+        (alpha, rates), angle = self.phase_type(), sector.angle
+        span = range(len(alpha))
+        # The rows of T have absolute sums of at most twice their diagonal entries.
+        size = (sector.high * max(2 * abs(arb(rates[k][k])).abs_upper() for k in span)).exp()
+        if not is_acute(angle):
+            return size
+        # Entry by entry |exp(T x)| <= exp(B |x|), where B is T with its diagonal times the cosine.
+        # If u = -B^-1 1 is positive, then exp(B t) u <= exp(-t / max u) u.
+        B = arb_mat([[rates[k][v] * (angle.cos() if k == v else 1) for v in span] for k in span])
+        u = B.solve(arb_mat([[-1] for _ in span]), nonstop=True).entries()
+        if all(entry > 0 for entry in u):
+            longest, shortest = max(e.abs_upper() for e in u), min(e.abs_lower() for e in u)
+            size = least_bound(size, longest / shortest * (-sector.low / longest).exp())
+        return least_bound(size, self._bound_by_modes(sector))
+
+    def _bound_by_modes(self, sector: Sector) -> arb:
+        """The triangle inequality on the modes; tighter where service loops through fast phases."""
+        total = arb(0)
+        for weight, root in self._modes:
+            if not is_acute(turn := abs((-root).arg()) + sector.angle):
+                return UNBOUNDED
+            total += abs(weight) * (-abs(root) * sector.low * turn.cos()).exp()
+        return total if self._modes else UNBOUNDED
+
+    @cached_property
+    def _modes(self) -> list[tuple[acb, acb]]:
+        """The pairs in S(x) = sum weight exp(root x); none unless the roots are distinct."""
+        with working_precision(_MODE_BITS):
+            alpha, rates = self.phase_type()
+            try:
+                roots, left, right = acb_mat(rates).eig(left=True, right=True)
+            except ValueError:
+                return []
+            modes = zip((acb_mat([alpha]) * right).entries(), left.tolist(), roots, strict=True)
+            return [(entering * sum(leaving), root) for entering, leaving, root in modes]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_modes"}
+
+    def decay_rate(self) -> float:
+        return min(
+            -float(root.real) for root in acb_mat(self.phase_type().T).eig(algorithm="approx")
+        )
+
+    def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:
+        row, sojourns = self._phases_at(x), -arb_mat(self.phase_type().T).inv(nonstop=True)
+        return [sum((row := row * sojourns).entries()) for _ in range(count)]
+
+    def _sample(self, generator: Generator, size: int) -> Samples:
         import numpy
 
         alpha, table = self.phase_type()
@@ -91,7 +147,11 @@ class PhaseTypeLaw(Law):
         return sum(self._phases_at(x).entries())
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
-        return sum((self._phases_at(x) * arb_mat(self._resolvent(fmpq(0))[1])).entries())
+        return self.excess_moments(x, 1)[0]
+
+    def _density(self, x: Scalar) -> Scalar:
+        exits = arb_mat([[-sum(rates)] for rates in self.phase_type().T])
+        return (self._phases_at(x) * exits)[0, 0]
 
     def _laplace(self, s: Scalar) -> Scalar:
         return self.arrival_masses(s, 1)[0]
@@ -112,6 +172,14 @@ class PhaseTypeLaw(Law):
 
 
 class PhaseType(PhaseTypeLaw):
+    """The time to absorption of a chain that starts by `alpha` and moves at the rates `T`.
+
+    `alpha` adds up to 1, and each phase leads to an exit. Values are certified.
+
+    >>> PhaseType(alpha=[1, 0], T=[[-2, 1], [0, -3]]).mean()
+    2/3
+    """
+
     name = "phase_type"
     argument_names = ("alpha", "T")
 
@@ -120,8 +188,10 @@ class PhaseType(PhaseTypeLaw):
         size = len(self.alpha)
         if size > MAX_PHASES:
             raise InputError(f"there are over {MAX_PHASES:,} phases; use fewer")
-        if len(self.T) != size or len(self.T[0]) != size:
+        if len(self.T) != size or any(len(row) != size for row in self.T):
             raise InputError(f"alpha has {size} entries; give T as {size} rows of {size}")
+        if not self.is_numeric:
+            return
         for i, row in enumerate(self.T):
             if sum(row) > 0 or any(rate < 0 for j, rate in enumerate(row) if j != i):
                 raise InputError(
@@ -137,3 +207,59 @@ class PhaseType(PhaseTypeLaw):
 
     def phase_type(self) -> PhaseForm:
         return PhaseForm(list(self.alpha), [list(row) for row in self.T])
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        import sympy
+
+        from symq.laws import symbolic
+
+        alpha, table = arguments
+        size = len(alpha)
+        if size > MAX_SYMBOLIC_PHASES:
+            raise InputError(f"formulas take at most {MAX_SYMBOLIC_PHASES} phases; use eval")
+        start, rates = sympy.Matrix([alpha]), sympy.Matrix(table)
+        exits, s, t = -rates * sympy.ones(size, 1), sympy.Dummy("s"), symbolic.TIME
+
+        def characteristic(matrix: sympy.Matrix) -> Expr:
+            return sympy.Poly(matrix.charpoly(sympy.Dummy()).all_coeffs(), s).as_expr()
+
+        # By the matrix determinant lemma, which spares an inverse.
+        transform = sympy.factor(1 - characteristic(rates + exits * start) / characteristic(rates))
+
+        def derivative(k: Expr, at: Expr) -> Expr:
+            if not k.is_Integer or k > 2 * MAX_SYMBOLIC_PHASES:
+                raise InputError(
+                    f"phase_type has this formula for whole orders up to {2 * MAX_SYMBOLIC_PHASES} "
+                    "only; give one, or use eval"
+                )
+            return sympy.factor(transform.diff(s, k).subs(s, at))
+
+        is_triangular = rates.is_upper or rates.is_lower
+
+        @cache
+        def tail() -> Expr:
+            if is_triangular:
+                return sum(start * (rates * t).exp())
+            if size > 2:
+                raise InputError(
+                    "the tail has a formula for two phases or a triangular T; use eval"
+                )
+            # Two exponentials, weighted to give the right density at 0.
+            gap = sympy.sqrt(rates.trace() ** 2 - 4 * rates.det())
+            slow = (-rates.trace() - gap) / 2
+            weight = ((start * exits)[0] - slow) / gap
+            return (1 - weight) * sympy.exp(-slow * t) + weight * sympy.exp(-(slow + gap) * t)
+
+        # The exponential of a triangular T is written for the case that its rates differ.
+        diagonal = dict.fromkeys(rates.diagonal()) if is_triangular else ()
+        distinct = (sympy.Ne(*pair) for pair in combinations(diagonal, 2))
+        moves = (rate >= 0 for i, row in enumerate(table) for j, rate in enumerate(row) if i != j)
+        leaving = (rate >= 0 for rate in exits)
+        return symbolic.SymbolicLaw(
+            lambda x: tail().subs(t, x),
+            lambda k: (-1) ** k * derivative(k, symbolic.ZERO),
+            symbolic.with_density(lambda x: -tail().diff(t).subs(t, x)),
+            conditions=(*symbolic.is_distribution(alpha), *moves, *distinct, *leaving),
+            closed_laplace=lambda at: transform.subs(s, at),
+            closed_arrivals=lambda rate, k: (-rate) ** k / sympy.factorial(k) * derivative(k, rate),
+        )

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb, ctx, fmpq
 
 from symq.errors import InputError
 from symq.laws.bounded import Deterministic
-from symq.laws.law import Law, TailPiece
-from symq.laws.parameters import positive
+from symq.laws.law import UNBOUNDED, Law, Sector, is_acute
+from symq.laws.parameters import is_sympy, positive
 from symq.numeric.precision import Scalar
+from symq.numeric.scalars import ball
 from symq.numeric.special import accurately
 from symq.progress import report_progress
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+    from sympy import Expr
 
     from symq.laws.law import Samples
+    from symq.laws.symbolic import Define, SymbolicLaw
 
 
 _SLOW_SERIES = fmpq(9, 10)
@@ -30,7 +33,11 @@ class QuasiExponential(Law):
     """The cdf is (1 - exp(-rate x)) / (1 - A exp(-rate x)), for 0 < A <= 1.
 
     It is exponential at j times the rate with probability (1 - A) A^(j - 1), j = 1, 2, ...
-    At A = 1 service is instant.
+    At A = 1 service is instant. The law is from "On the quasi-input flow for the M/G/1/inf
+    system", and its values are certified.
+
+    >>> QuasiExponential(rate=1, A=0.5).tail(1.0)
+    0.2253996735605641
     """
 
     name = "quasi_exponential"
@@ -38,16 +45,31 @@ class QuasiExponential(Law):
 
     def __init__(self, rate: object, A: object) -> None:
         self.rate, self.A = positive("rate", rate), positive("A", A)
-        if self.A > 1:
+        if (self.A - 1).is_positive if is_sympy(self.A) else self.A > 1:
             raise InputError("A is above 1; give 0 < A <= 1")
 
     def analytic_tail(self, z: acb, piece: int = 0) -> acb:
         return acb(0) if self.A == 1 else (1 - self.A) / ((self.rate * z).exp() - self.A)
 
-    def polynomial_tail(self) -> list[TailPiece] | None:
-        return [] if self.A == 1 else None
+    def end(self) -> fmpq | None:
+        return fmpq(0) if self.A == 1 else None
 
-    def sample(self, generator: Generator, size: int) -> Samples:
+    def tail_bound(self, sector: Sector) -> arb:
+        # It is a mixture of exponential tails, each of which depends on Re x in modulus.
+        if is_acute(sector.angle):
+            return arb(self.tail(sector.low * sector.angle.cos()))
+        # Near 0, |exp(rate x) - A| >= 1 - A - (exp(rate |x|) - 1).
+        least = 1 - self.A - (self.rate * sector.high).expm1()
+        return (1 - self.A) / least if least > 0 else UNBOUNDED
+
+    def decay_rate(self) -> float:
+        return float(self.rate)
+
+    def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:
+        ratio, odds = self.A * arb(-self.rate * x).exp(), (1 - self.A) / self.A
+        return [odds * ratio.polylog(j) / self.rate**j for j in range(1, count + 1)]
+
+    def _sample(self, generator: Generator, size: int) -> Samples:
         import numpy
 
         odds = numpy.expm1(generator.standard_exponential(size))
@@ -92,8 +114,7 @@ class QuasiExponential(Law):
             return fmpq(1), fmpq(0)
 
         def weighted_density(t: acb) -> acb:
-            decay = (-self.rate * t).exp()
-            return (-rate * t).exp() * self.rate * (1 - self.A) * decay / (1 - self.A * decay) ** 2
+            return (-rate * t).exp() * self._density(t)
 
         end = min(x, 2 * ctx.prec / (self.rate + rate))
         left_out = arb(0, 1) * self.tail(end) * arb(-rate * end / 2).exp() if end < x else 0
@@ -140,3 +161,32 @@ class QuasiExponential(Law):
 
     def _laplace(self, s: Scalar) -> Scalar:
         return self.arrival_masses(s, 1)[0]
+
+    def _density(self, x: Scalar) -> Scalar:
+        decay = ball(-self.rate * x).exp()
+        return self.rate * (1 - self.A) * decay / (1 - self.A * decay) ** 2
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        from sympy import Dummy, Sum, exp, factorial, log, oo
+
+        from symq.laws import symbolic
+
+        rate, A = arguments
+        if A == 1:
+            return Deterministic(0).formulas()
+
+        def moment(k: Expr) -> Expr:
+            j = Dummy("j", integer=True, positive=True)
+            series = -log(1 - A) if k == 1 else Sum(A**j / j**k, (j, 1, oo))
+            return factorial(k) * (1 - A) / (A * rate**k) * series
+
+        def density(t: Expr) -> Expr:
+            return rate * (1 - A) * exp(-rate * t) / (1 - A * exp(-rate * t)) ** 2
+
+        return symbolic.SymbolicLaw(
+            lambda x: (1 - A) / (exp(rate * x) - A),
+            moment,
+            symbolic.with_density(density),
+            conditions=(rate > 0, A > 0, A < 1),
+            closed_cdf=lambda x: (1 - exp(-rate * x)) / (1 - A * exp(-rate * x)),
+        )

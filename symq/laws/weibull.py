@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb, fmpz
 
 from symq.laws import weibull_series
 from symq.laws.gamma import Exponential
-from symq.laws.law import PhaseForm, off_cut
+from symq.laws.law import PhaseForm, Sector, is_acute, off_cut
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
@@ -17,15 +18,21 @@ from symq.numeric.trapezoid import Exponent
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+    from sympy import Expr
 
     from symq.laws.law import Samples
+    from symq.laws.symbolic import Define, Function, SymbolicLaw
 
 
 _MAX_EXACT_FACTORIAL = 20_000
 
 
 class Weibull(LogConcaveLaw):
-    """The tail is exp(-(x/scale)^shape)."""
+    """The tail is exp(-(x/scale)^shape); values are certified.
+
+    >>> Weibull(shape=0.5, scale=1).moment(2)
+    24
+    """
 
     name = "weibull"
     argument_names = ("shape", "scale")
@@ -37,6 +44,17 @@ class Weibull(LogConcaveLaw):
         if self.shape.q == 1:
             return (-((z / self.scale) ** self.shape.p)).exp()
         return (-((off_cut(z) / self.scale) ** self.shape)).exp()
+
+    def tail_bound(self, sector: Sector) -> arb:
+        # The modulus is exp(-Re h), and the cumulative hazard h turns by `shape` times the angle.
+        if is_acute(turn := sector.angle * self.shape):
+            return (-self._hazard(sector.low) * turn.cos()).exp()
+        return self._hazard(sector.high).exp()
+
+    def decay_rate(self) -> float:
+        if self.shape == 1:
+            return float(1 / self.scale)
+        return math.inf if self.shape > 1 else 0
 
     def phase_type(self) -> PhaseForm | None:
         return Exponential(1 / self.scale).phase_type() if self.shape == 1 else None
@@ -55,7 +73,7 @@ class Weibull(LogConcaveLaw):
         by_series = weibull_series.transform(self.shape, points)
         return by_series or super().laplace_line(first, spacing, count)
 
-    def sample(self, generator: Generator, size: int) -> Samples:
+    def _sample(self, generator: Generator, size: int) -> Samples:
         return float(self.scale) * generator.weibull(float(self.shape), size)
 
     def _moment(self, k: int) -> Scalar:
@@ -70,8 +88,12 @@ class Weibull(LogConcaveLaw):
     def _tail(self, x: Scalar) -> Scalar:
         return (-self._hazard(x)).exp()
 
-    def _integrated_tail(self, x: Scalar) -> Scalar:
-        return self.mean() * upper_gamma(1 / self.shape, self._hazard(x))
+    def _partial_moment(self, k: int, x: Scalar) -> Scalar:
+        return self._moment(k) * upper_gamma(1 + k / self.shape, self._hazard(x))
+
+    def _density(self, x: Scalar) -> Scalar:
+        hazard_rate = self.shape / self.scale * arb(x / self.scale) ** (self.shape - 1)
+        return hazard_rate * self._tail(x)
 
     def _unit(self) -> arb:
         return arb(self.scale)
@@ -83,3 +105,30 @@ class Weibull(LogConcaveLaw):
     def _hazard(self, x: Scalar) -> arb:
         """The cumulative hazard."""
         return arb(x / self.scale) ** self.shape
+
+    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+        import sympy
+
+        from symq.laws import symbolic
+
+        (shape, scale), t = arguments, symbolic.TIME
+        symbolic.require_moderate("shape", shape)
+
+        def tail(x: Expr) -> Expr:
+            return sympy.exp(-((x / scale) ** shape))
+
+        def excess(x: Expr) -> Expr:
+            return scale / shape * sympy.uppergamma(1 / shape, (x / scale) ** shape, evaluate=False)
+
+        def expectation(f: Function, x: Expr) -> Expr:
+            # Over a standard exponential time, which has neither a pole nor a narrow peak.
+            end = x if x == sympy.oo else (x / scale) ** shape
+            return sympy.Integral(f(scale * t ** (1 / shape)) * sympy.exp(-t), (t, 0, end))
+
+        return symbolic.SymbolicLaw(
+            tail,
+            lambda k: scale**k * sympy.gamma(1 + k / shape),
+            expectation,
+            conditions=(shape > 0, scale > 0),
+            closed_pieces=[symbolic.Piece(symbolic.ZERO, sympy.oo, tail, excess)],
+        )

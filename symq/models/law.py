@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
 from symq.errors import unknown_name
-from symq.laws import Law, read_law
+from symq.laws import Law
+from symq.laws.reading import read_law, read_symbolic_law
 from symq.models.declaration import (
     Key,
     Keys,
     Model,
+    Outcome,
     Quantity,
     integer_from,
     missing,
@@ -40,6 +43,21 @@ _POINT = Key("s", "argument of the transform", "s", nonnegative_number)
 _NAME = Key("name", "name of a parameter that is a single number", r"\mathrm{name}", str)
 
 
+def with_guarantee_of(law_of: Callable[[Any], Law], quantity: Quantity) -> Quantity:
+    """The quantity, with no stronger a guarantee than that of the law in its system."""
+    if (values := quantity.values) is None:
+        return quantity
+
+    def labelled(system: Any, arguments: Sequence[Keys], digits: int) -> Iterator[Outcome]:
+        is_estimated = law_of(system).guarantee == "estimated"
+        for outcome in values(system, arguments, digits):
+            if is_estimated and isinstance(outcome, Value):
+                outcome = replace(outcome, guarantee="estimated")
+            yield outcome
+
+    return replace(quantity, values=labelled)
+
+
 def _moment(law: Law, digits: int, k: int) -> Value:
     return certify(lambda: law.moment(k), digits) if law.has_moment(k) else infinite_value(digits)
 
@@ -59,21 +77,11 @@ def _function_of_time(name: str, meaning: str, symbol: str, key: Key) -> Quantit
 
 
 def _formula(name: str, key: Key, keys: Keys) -> ClosedForm:
-    import sympy
-
     from symq.models.closed_form import symbolic_key
 
     argument = symbolic_key(key, keys)
-    if argument.is_extended_nonpositive and name != "moment":
-        # The general form may divide by its argument; here the value is 0 or 1 for every law.
-        def at_edge(law: SymbolicLaw) -> sympy.Expr:
-            is_instant = law.moment(1) == 0 and argument == 0
-            ones = {"laplace": True, "cdf": is_instant, "tail": not is_instant}
-            return sympy.Integer(int(ones[name]))
-
-        return _closed_form(keys, at_edge)
-    domain = argument >= 0 if name == "moment" else argument > 0
-    return _closed_form(keys, lambda law: getattr(law, name)(argument), domain)
+    domain = argument >= 0 if name == "moment" else argument.is_extended_nonpositive or argument > 0
+    return _closed_form(keys, lambda law: law.at(name, argument), domain)
 
 
 def _parameter_formula(keys: Keys) -> ClosedForm:
@@ -95,13 +103,14 @@ def _closed_form(
 ) -> ClosedForm:
     import sympy
 
-    from symq.laws.symbolic import read_symbolic_law
     from symq.models.closed_form import Parts, open_conditions
     from symq.printing.closed_form import ClosedForm
 
     parts = Parts()
     law = read_symbolic_law(keys.get("law"), parts.name)
-    demands = ((condition, "the argument is negative; give 0 or more") for condition in domain)
+    demands = (
+        (sympy.S(condition), "the argument is negative; give 0 or more") for condition in domain
+    )
     conditions = (*law.conditions, *open_conditions(*demands))
     value = expression(law)
     whole = sympy.Tuple(value, *parts.definitions)
@@ -110,32 +119,35 @@ def _closed_form(
     return ClosedForm(value, parts.definitions, conditions, cancels=cancels, meanings=law.meanings)
 
 
+_QUANTITIES = (
+    Quantity(
+        "moment",
+        "mean of the k-th power; inf if it is infinite",
+        r"\mathrm{E}\,S^k",
+        one_at_a_time(_moment),
+        partial(_formula, "moment", _ORDER),
+        (_ORDER,),
+    ),
+    _function_of_time("cdf", "probability of at most x", r"\mathrm{P}(S \le x)", _TIME),
+    _function_of_time("tail", "probability of more than x", r"\mathrm{P}(S > x)", _TIME),
+    _function_of_time("density", "derivative of the cdf", "b(x)", _TIME),
+    _function_of_time("laplace", "mean of exp(-s S)", r"\mathrm{E}\,e^{-sS}", _POINT),
+    Quantity(
+        "parameter",
+        "a parameter of the law or fit",
+        r"\theta",
+        one_at_a_time(_parameter),
+        _parameter_formula,
+        (_NAME,),
+    ),
+)
+
 MODEL = Model(
     name="law",
     summary="A law of service or interarrival times, or a three-moment fit.",
     parameters=(_LAW,),
     build=lambda law: law,
-    quantities=(
-        Quantity(
-            "moment",
-            "mean of the k-th power; inf if it is infinite",
-            r"\mathrm{E}\,S^k",
-            one_at_a_time(_moment),
-            partial(_formula, "moment", _ORDER),
-            (_ORDER,),
-        ),
-        _function_of_time("cdf", "probability of at most x", r"\mathrm{P}(S \le x)", _TIME),
-        _function_of_time("tail", "probability of more than x", r"\mathrm{P}(S > x)", _TIME),
-        _function_of_time("laplace", "mean of exp(-s S)", r"\mathrm{E}\,e^{-sS}", _POINT),
-        Quantity(
-            "parameter",
-            "a parameter of the law or fit",
-            r"\theta",
-            one_at_a_time(_parameter),
-            _parameter_formula,
-            (_NAME,),
-        ),
-    ),
+    quantities=tuple(with_guarantee_of(lambda law: law, quantity) for quantity in _QUANTITIES),
     conventions=(
         "Laws: exponential(rate), deterministic(value), uniform(low, high), erlang(order, rate), "
         "gamma(shape, rate), lognormal(mu, sigma), weibull(shape, scale), pareto(shape, scale), "
@@ -143,6 +155,8 @@ MODEL = Model(
         "Arguments may be named. Rates, shapes, scales and sigma are positive; "
         "0 <= low < high; 0 < A <= 1; probabilities add up to exactly 1.",
         "The Pareto tail is (scale/x)^shape, and the Weibull tail exp(-(x/scale)^shape).",
+        "mixture(probabilities, laws) mixes any laws. from_tail(expression, x) and "
+        "from_density(expression, x) are laws of your own, whose values are estimated.",
         "The fits coxian2(...) and erlang_mixture(...) take a law or moments(m1, m2, m3).",
     ),
     example="symq eval law moment law='gamma(1.5, 1.6)' k=2",

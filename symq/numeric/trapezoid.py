@@ -29,7 +29,7 @@ _STRIP = 1.25  # of at most pi/2, where exp(-exp(u)) stops decaying
 
 @dataclass(frozen=True)
 class Exponent:
-    """g(u) = constant + slope u - curvature u^2/2 - the sum of size exp(rate u) over `walls`.
+    """g(u) = constant + slope u - curvature u^2/2 - the `exponentials`, each size exp(rate u).
 
     Curvature, sizes and rates are not negative, and g tends to -oo at both ends.
     """
@@ -37,31 +37,37 @@ class Exponent:
     constant: arb
     slope: arb
     curvature: arb
-    walls: tuple[tuple[arb, arb], ...] = ()
+    exponentials: tuple[tuple[arb, arb], ...] = ()
 
     def __call__(self, u: arb | acb) -> arb | acb:
         value = self.constant + u * (self.slope - self.curvature * u / 2)
-        for size, rate in self.walls:
+        for size, rate in self.exponentials:
             value -= size * (rate * u).exp()
         return value
 
     def tilted(self, power: int = 0, decay: arb | None = None) -> Exponent:
         """The exponent after multiplying by x^power exp(-decay x), where x = exp(u)."""
-        walls = self.walls if decay is None else (*self.walls, (decay, arb(1)))
-        return replace(self, slope=self.slope + power, walls=walls)
+        exponentials = self.exponentials if decay is None else (*self.exponentials, (decay, arb(1)))
+        return replace(self, slope=self.slope + power, exponentials=exponentials)
 
     def rotated(self, angle: arb) -> Exponent:
         """The real part of g(u + i angle). Its excess over g rises with u and with the angle."""
-        walls = tuple((size * (rate * angle).cos(), rate) for size, rate in self.walls)
-        return replace(self, constant=self.constant + self.curvature * angle**2 / 2, walls=walls)
+        exponentials = tuple(
+            (size * (rate * angle).cos(), rate) for size, rate in self.exponentials
+        )
+        return replace(
+            self, constant=self.constant + self.curvature * angle**2 / 2, exponentials=exponentials
+        )
 
     def derivative(self, u: arb) -> arb:
-        walls = sum(size * rate * (rate * u).exp() for size, rate in self.walls)
-        return self.slope - self.curvature * u - walls
+        exponentials = sum(size * rate * (rate * u).exp() for size, rate in self.exponentials)
+        return self.slope - self.curvature * u - exponentials
 
     def bend(self, u: arb) -> arb:
         """Minus the second derivative."""
-        return self.curvature + sum(size * rate**2 * (rate * u).exp() for size, rate in self.walls)
+        return self.curvature + sum(
+            size * rate**2 * (rate * u).exp() for size, rate in self.exponentials
+        )
 
     @cached_property
     def mode(self) -> arb:
@@ -110,7 +116,7 @@ class Exponent:
     def best_angle(self, nats: float) -> arb:
         """The half-width of a strip, inside the region of decay, that allows the longest step."""
         angle = (2 * nats / self.bend(self.mode)).sqrt().min(1.5)
-        for _, rate in self.walls:
+        for _, rate in self.exponentials:
             angle = angle.min(_STRIP / rate)
         return angle.mid()
 

@@ -160,10 +160,6 @@ def _checked_service(system: InfiniteServer, arguments: Sequence[Keys]) -> Law:
         raise InputError("simulation estimates the stationary state; remove t")
     if any(keys.get("order") is not None for keys in arguments):
         raise InputError("simulation follows the real system, not an approximation; remove order")
-    if not isinstance(system.service, Law):
-        raise InputError("a service time given by its tail cannot be sampled; name a law")
-    if not system.service.has_moment(1):
-        raise InputError("the system is unstable: the mean service time is infinite; change it")
     if system.mean_rate(system.arrivals) == 0:
         raise InputError("no customer ever arrives; give a positive rate")
     return system.service

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -94,26 +93,8 @@ def joined(rows: Floats, count: int) -> Floats:
     return np.add.reduceat(rows, np.arange(count) * len(rows) // count)
 
 
-@lru_cache(maxsize=4096)
 def student_quantile(confidence: float, freedom: int) -> float:
-    """The t with P(|T| <= t) = confidence under Student's law.
+    """The t with P(|T| <= t) = confidence under Student's law."""
+    from scipy.special import stdtrit
 
-    With t = sqrt(freedom) tan(a) that probability is J(a)/J(pi/2), where J is the integral of
-    cos^(freedom - 1) from 0. J is concave, so Newton's steps from 0 rise to the root.
-    """
-    power = freedom - 1
-    target = confidence * _cosine_power_integral(power, math.pi / 2)
-    angle, step = 0.0, math.inf
-    while step > 1e-10:
-        step = (target - _cosine_power_integral(power, angle)) / math.cos(angle) ** power
-        angle += step
-    return math.sqrt(freedom) * math.tan(angle)
-
-
-def _cosine_power_integral(power: int, angle: float) -> float:
-    """The integral of cos^power from 0 to `angle`, by the reduction formula unrolled."""
-    sine, cosine = math.sin(angle), math.cos(angle)
-    powers = np.arange(power, 1, -2)
-    factors = np.cumprod(np.concatenate([[1.0], (powers - 1) / powers]))
-    terms = factors[:-1] * cosine ** (powers - 1) * sine / powers
-    return float(terms.sum() + factors[-1] * (sine if power % 2 else angle))
+    return float(-stdtrit(freedom, (1 - confidence) / 2))

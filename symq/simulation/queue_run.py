@@ -1,5 +1,6 @@
 """The sample path of G/G/m, first come first served."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from heapq import heapreplace
@@ -7,7 +8,6 @@ from heapq import heapreplace
 import numpy as np
 
 from symq.errors import InputError
-from symq.laws import Deterministic
 from symq.models.ggm import GeneralQueue
 from symq.simulation.occupancy import RoundingCheck, Visits, arrival_times
 from symq.simulation.study import Floats
@@ -16,6 +16,7 @@ from symq.simulation.variates import Sample, as_double, draw
 _LOST = -1.0
 # So that a stretch of 2^16 whole gaps is summed exactly in double precision.
 _MAX_TICKS = 2**36
+_COMMON_ATOMS = 256  # of a law with more, the first ones set the clock
 
 
 @dataclass(frozen=True)
@@ -36,19 +37,17 @@ class QueueRun:
         self.gaps = Sample(queue.arrival, "interarrival")
         self.services = Sample(queue.service, "service")
         self.rounding = RoundingCheck()
-        self._ticks = _whole_ticks(queue)
+        self._ticks = _ticks_per_unit(queue)
         self._free_at = [0.0] * queue.servers  # a heap
         self._pending_starts: Floats = np.empty(0)
         self._pending_departures: Floats = np.empty(0)
         self._last_interval: float | None = None
 
     def advance(self, count: int) -> Customers:
+        gaps = draw(self.queue.arrival, self._generator, count)
+        services, unit = draw(self.queue.service, self._generator, count), self._ticks or 1.0
         if self._ticks:
-            gap, service, unit = self._ticks
-            gaps, services = np.full(count, gap), np.full(count, service)
-        else:
-            gaps = draw(self.queue.arrival, self._generator, count)
-            services, unit = draw(self.queue.service, self._generator, count), 1.0
+            gaps, services = np.rint(gaps * unit), np.rint(services * unit)
         times, end = arrival_times(gaps)
         starts = self._serve(times, services)
         admitted = starts != _LOST
@@ -96,21 +95,23 @@ class QueueRun:
         return np.fromiter(outcomes, float, len(outcomes))
 
 
-def _whole_ticks(queue: GeneralQueue) -> tuple[float, float, float] | None:
-    """Two constant times as whole numbers of ticks, and the ticks in a unit of time.
+def _ticks_per_unit(queue: GeneralQueue) -> float | None:
+    """If both laws have atoms, a clock on which each atom is a whole number of ticks.
 
     Only then can an arrival meet a departure, and rounding must not decide which comes first.
+    Other times are rounded to a tick, which is about 2^-30 of the longest common atom.
     """
-    if not (isinstance(queue.arrival, Deterministic) and isinstance(queue.service, Deterministic)):
+    gaps, services = (
+        [Fraction(int(x.p), int(x.q)) for x in law.atoms()[:_COMMON_ATOMS] if x]
+        for law in (queue.arrival, queue.service)
+    )
+    if not (gaps and services):
         return None
-    gap, service = (
-        Fraction(int(law.value.p), int(law.value.q)) for law in (queue.arrival, queue.service)
+    atoms = [*gaps, *services]
+    ticks = Fraction(
+        math.lcm(*(x.denominator for x in atoms)), math.gcd(*(x.numerator for x in atoms))
     )
-    ratio = service / gap
-    if max(ratio.numerator, ratio.denominator) > _MAX_TICKS:
-        raise InputError("the ratio of the two constant times is too fine; round it to 10 digits")
-    return (
-        float(ratio.denominator),
-        float(ratio.numerator),
-        as_double(ratio.denominator / gap, "the interarrival time"),
-    )
+    if (longest := max(atoms) * ticks) > _MAX_TICKS:
+        raise InputError("the ratio of two constant times is too fine; round it to 10 digits")
+    # A power of 2 keeps the atoms whole, and their sums exact.
+    return as_double(ticks, "the interarrival time") * 2.0 ** max(0, 30 - int(longest).bit_length())

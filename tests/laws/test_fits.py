@@ -9,8 +9,8 @@ from hypothesis.strategies import fractions
 from support import assert_same_digits, expected_cases
 
 from symq import InputError, evaluate, formula
-from symq.laws import Moments, PhaseType, read_law
-from symq.laws.fits import coxian2, coxian2_formulas, erlang_mixture, erlang_mixture_formulas
+from symq.laws import Moments, PhaseType, coxian2, erlang_mixture, read_law
+from symq.laws.fits import coxian2_formulas, erlang_mixture_formulas
 from symq.numeric.precision import working_precision
 
 RATES = fractions(Fraction(1, 50), 50, max_denominator=50)
@@ -42,13 +42,13 @@ def test_the_mixture_matches_three_moments_with_the_least_order(spread, skew):
     with working_precision(200):
         parts = erlang_mixture(source).components()
         for k in (1, 2, 3):
-            moment = sum(w * arb(order).rising(k) / rate**k for w, order, rate in parts)
+            moment = sum(w * arb(law.shape).rising(k) / law.rate**k for w, law in parts)
             assert abs(moment / source.moment(k) - 1) < 1e-50
-        assert all(weight > 0 and rate > 0 for weight, _, rate in parts)
+        assert all(weight > 0 and law.rate > 0 for weight, law in parts)
     bound = max(1 / spread, (m2 * m2 - skew) / skew)
     if len(parts) == 2:
-        assert int(parts[0].shape) - 1 <= bound < int(parts[0].shape)
-        assert parts[0].rate < parts[1].rate
+        assert int(parts[0][1].shape) - 1 <= bound < int(parts[0][1].shape)
+        assert parts[0][1].rate < parts[1][1].rate
 
 
 @pytest.mark.parametrize(

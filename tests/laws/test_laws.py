@@ -10,7 +10,7 @@ from support import assert_same_digits
 import symq
 from symq.laws import Gamma, read_law
 from symq.laws.arrivals import arrival_counts
-from symq.laws.symbolic import read_symbolic_law
+from symq.laws.reading import read_symbolic_law
 from symq.numeric.precision import to_mpf, working_precision
 
 LAWS = [

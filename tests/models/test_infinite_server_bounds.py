@@ -7,10 +7,11 @@ import pytest
 from flint import acb, arb, fmpq
 
 from symq.laws import read_law
+from symq.laws.law import Sector
 from symq.models.infinite_server import MODEL, sweep
 from symq.models.infinite_server.equations import Equations
 from symq.models.infinite_server.exponential import solve_exponential
-from symq.models.infinite_server.tails import tail_of
+from symq.models.infinite_server.tails import Tail
 from symq.numeric.precision import to_mpf, working_precision
 
 LAWS = [
@@ -54,7 +55,7 @@ def assert_enclosed(coarse, sharp):
 @pytest.mark.parametrize("seed", range(8))
 def test_chebyshev_steps_enclose_the_law_from_binomial_moments(seed):
     equations = random_equations(seed, "exponential(1.5)")
-    counts, tail = range(equations.length), tail_of(equations.system.service)
+    counts, tail = range(equations.length), Tail(equations.system.service)
     sharp = solve_exponential(equations, fmpq(3, 2), counts, 100)
     assert_enclosed(sweep.solve(equations, tail, counts, 20), sharp)
     assert_enclosed(solve_exponential(equations, fmpq(3, 2), counts, 20), sharp)
@@ -63,7 +64,7 @@ def test_chebyshev_steps_enclose_the_law_from_binomial_moments(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_taylor_and_chebyshev_steps_enclose_each_other(seed, monkeypatch):
     equations = random_equations(seed, "uniform(0.5, 2)")
-    problem = equations, tail_of(equations.system.service), range(equations.length)
+    problem = equations, Tail(equations.system.service), range(equations.length)
     coarse, sharp = sweep.solve(*problem, 20), sweep.solve(*problem, 100)
     monkeypatch.setattr(sweep, "MAX_TAYLOR_SWITCHES", -1)
     assert_enclosed(sweep.solve(*problem, 20), sharp)
@@ -73,13 +74,13 @@ def test_taylor_and_chebyshev_steps_enclose_each_other(seed, monkeypatch):
 @pytest.mark.parametrize(("seed", "service"), list(enumerate(LAWS)))
 def test_a_coarse_run_encloses_a_finer_one(seed, service):
     equations = random_equations(seed, service)
-    problem = equations, tail_of(equations.system.service), ()
+    problem = equations, Tail(equations.system.service), ()
     assert_enclosed(sweep.solve(*problem, 20), sweep.solve(*problem, 40))
 
 
 @pytest.mark.parametrize("service", LAWS)
 def test_a_panel_of_the_tail_is_within_its_error(service):
-    tail = tail_of(read_law(service))
+    tail = Tail(read_law(service))
     with working_precision(100):
         for middle, half in [(-1, 1), (0.5, 0.25), (2, 1)]:
             series, error = tail.on_panel(arb(middle), arb(half), 12)
@@ -92,10 +93,10 @@ def test_a_panel_of_the_tail_is_within_its_error(service):
 @pytest.mark.parametrize("service", LAWS)
 def test_the_tail_is_bounded_in_a_sector(service):
     law = read_law(service)
-    tail, piece = tail_of(law), len(law.break_points()) - 1
+    piece = len(law.break_points()) - 1
     with working_precision(100):
         for low, angle in [(0.05, 3), (0.05, 0.4), (1, 0.3), (1, 1.5), (4, 1)]:
-            bound = tail._size_in_sector(arb(low), arb(2 * low), arb(angle))
+            bound = law.tail_bound(Sector(arb(low), arb(2 * low), arb(angle), arb(100)))
             for size, turn in [(1, 0), (1, 1), (2, 1), (1.5, 0.5)]:
                 point = low * size * acb(0, angle * turn).exp()
                 assert not abs(law.analytic_tail(point, piece)) > bound
@@ -103,7 +104,7 @@ def test_the_tail_is_bounded_in_a_sector(service):
 
 @pytest.mark.parametrize("service", [*LAWS, "uniform(1, 2)"])
 def test_the_excess_moments_are_integrals_of_the_tail(service):
-    tail = tail_of(read_law(service))
+    tail = Tail(read_law(service))
     with working_precision(40):
         for j, excess in enumerate(tail.excess(fmpq(1), 2)):
             expected = mpmath.quad(

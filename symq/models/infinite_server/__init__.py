@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import TYPE_CHECKING, get_args
 
 from symq.errors import InputError, unknown_name
-from symq.laws import Law, read_law
+from symq.laws import Law
+from symq.laws.general import TailLaw
+from symq.laws.reading import read_law_or_tail
 from symq.models.declaration import (
     TIME_LIMIT,
     Key,
@@ -32,9 +33,7 @@ from symq.models.infinite_server.system import (
     Vector,
     arrival_process,
 )
-from symq.models.infinite_server.user_tail import UserTail, read_user_tail
 from symq.models.queue import COUNT
-from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_infinity, read_items, read_matrix, read_number, read_vector
 
 if TYPE_CHECKING:
@@ -43,11 +42,6 @@ if TYPE_CHECKING:
 __all__ = ["MODEL"]
 
 MAX_ORDER = 200
-
-
-def _service(raw: object) -> Law | UserTail:
-    from_python = callable(raw) or hasattr(raw, "free_symbols")
-    return read_user_tail(raw) if from_python else read_law(raw)
 
 
 def _time(raw: object) -> Fraction | None:
@@ -69,7 +63,7 @@ def _build(
     Q: Matrix | None,
     d: Matrix | None,
     rates: Vector | None,
-    service: Law | UserTail,
+    service: Law,
     N: Fraction,
     D0: Matrix | None,
     D1: Matrix | None,
@@ -79,17 +73,12 @@ def _build(
     time_limit: float,
 ) -> InfiniteServer:
     arrivals = arrival_process(Q, d, rates, N, D0, D1)
-    if isinstance(service, Law):
-        if breaks is not None:
-            raise InputError("breaks is for a tail given from Python; a law has its own, remove it")
-        service.mean()  # refuses an infinite one
-    else:
-        service = replace(service, breaks=service.breaks | (breaks or frozenset()))
-        if not run_limited(time_limit, partial(service.has_moment, 1)):
-            raise InputError(
-                "service: the tail's integral does not settle, so the mean seems infinite; "
-                "give a tail that falls faster than 1/x"
-            )
+    if breaks is not None:
+        if not isinstance(service, TailLaw):
+            raise InputError("breaks is for a tail of your own; a law has its own, remove it")
+        service = TailLaw(service.expression, service.x, [*service.breaks, *breaks])
+    if t is None:
+        service.require_moment(1)
     return InfiniteServer(*arrivals, service, N, t, method, time_limit)
 
 
@@ -118,7 +107,7 @@ MODEL = Model(
             optional=True,
         ),
         Key("rates", "arrival rate in each phase, over N", r"\lambda", read_vector, optional=True),
-        Key("service", "law of the service time, times N", "B", _service),
+        Key("service", "law of the service time, times N", "B", read_law_or_tail),
         Key("N", "scale of the arrival rates and of the speed of service", "N", positive_number, 1),
         Key("D0", "rates without an arrival; in place of Q", "D_0", read_matrix, optional=True),
         Key("D1", "rates with an arrival; with D0", "D_1", read_matrix, optional=True),
@@ -180,7 +169,7 @@ MODEL = Model(
         "order=n is the sum of the first n terms, so order=1 is a mixture of Poisson laws.",
         "With t the system starts empty, in the stationary phase; t is real time.",
         "method=mpmath finds the terms past the first a second way; they are then estimated.",
-        "From Python, service may be the tail P(S > x) as a SymPy expression or a function.",
+        "service may also be a tail P(S > x): an expression in one variable, or a Python function.",
     ),
     example=(
         "symq eval MAP/G/inf pmf 'Q=[[-1,1],[2,-2]]' 'rates=[1,4]' 'service=uniform(0,2)' "

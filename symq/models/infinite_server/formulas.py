@@ -16,10 +16,11 @@ import sympy
 from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factorial, oo
 
 from symq.errors import InputError
+from symq.laws.symbolic import Piece
 from symq.models.closed_form import open_conditions, symbolic_key
 from symq.models.declaration import Keys, Model
 from symq.models.infinite_server.residues import deterministic_weights
-from symq.models.infinite_server.symbols import Piece, read_arrivals, read_service
+from symq.models.infinite_server.symbols import read_arrivals, read_service
 from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
 
 MAX_PATHS = 300
@@ -58,9 +59,10 @@ class SymbolicQueue:
         self.keys = keys
         arguments = (key for quantity in model.quantities for key in quantity.arguments)
         self._declared = {key.name: key for key in (*model.parameters, *arguments)}
-        self.arrivals, self.service = read_arrivals(keys), read_service(keys.get("service"))
+        self.arrivals = read_arrivals(keys)
         self.N = _ONE if "D0" in keys else self.value("N")
         self.horizon = self.N * self.value("t") if "t" in keys else oo
+        self.service = read_service(keys.get("service"), is_stationary=self.horizon == oo)
         self.definitions = list(self.arrivals.definitions if self.arrivals else ())
         self.conditions = [
             *(self.arrivals.conditions if self.arrivals else ()),

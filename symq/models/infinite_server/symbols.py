@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
 import sympy
 from sympy import Expr, Integral, Matrix, oo
 
 from symq.errors import InputError
-from symq.laws import Law
-from symq.laws.reading import read_call
-from symq.laws.symbolic import read_symbolic_law
+from symq.laws.reading import read_law_or_tail
+from symq.laws.symbolic import TIME, Piece, integrated_pieces
 from symq.models.closed_form import open_conditions
 from symq.models.declaration import Keys
 from symq.models.infinite_server.system import Matrix as Table
@@ -23,7 +20,6 @@ from symq.syntax.symbolic import read_expression
 
 MAX_SYMBOLIC_PHASES = 4
 
-Function = Callable[[Expr], Expr]
 _ZERO = sympy.S.Zero
 
 
@@ -37,15 +33,6 @@ class Arrivals:
     stationary: list[Expr]
     definitions: tuple[tuple[sympy.Symbol, Expr], ...]
     conditions: tuple[sympy.Basic, ...]
-
-
-class Piece(NamedTuple):
-    """A span on which the tail is smooth. `excess(x)` is the tail's integral from x on."""
-
-    start: Expr
-    end: Expr
-    tail: Function
-    excess: Function
 
 
 @dataclass(frozen=True)
@@ -89,97 +76,22 @@ def read_arrivals(keys: Keys) -> Arrivals | None:
     return Arrivals(Q, marked, rates, *_normalized(weights), conditions)
 
 
-def read_service(raw: object) -> Service:
+def read_service(raw: object, *, is_stationary: bool) -> Service:
     if raw is None:
-        return _by_integration(None, sympy.Function("S"))
-    if isinstance(raw, Expr) and len(raw.free_symbols) == 1:
-        (age,) = raw.free_symbols
-        return _by_integration(None, lambda x: read_expression(raw).xreplace({age: x}))
-    if callable(raw):
+        pieces = integrated_pieces([(_ZERO, oo, sympy.Function("S"))])
+        return Service(None, pieces, pieces[0].excess(_ZERO))
+    if callable(raw) and not isinstance(raw, sympy.Basic):
         raise InputError("service: a function has no formula; give a SymPy expression or a law")
-    law = read_symbolic_law(raw)
-    family, arguments = read_call(str(raw) if isinstance(raw, Law) else raw)
-    if family in ("hyperexponential", "phase_type", "quasi_exponential"):
-        return _by_integration(family, law.tail, law.moment(1), law.conditions)
-    parameters = list(map(read_expression, arguments.values()))
-    pieces = _pieces(family, law.tail, *parameters)
-    if family != "pareto":
-        return Service(family, pieces, law.moment(1), law.conditions)
-    shape, scale = parameters
-    finite = open_conditions((shape > 1, "service has an infinite mean; raise its shape"))
-    return Service(family, pieces, shape * scale / (shape - 1), (*finite, *law.conditions), shape)
-
-
-def _pieces(family: str, tail: Function, first: Expr, second: Expr = _ZERO) -> list[Piece]:
-    def everywhere(excess: Function) -> list[Piece]:
-        return [Piece(_ZERO, oo, tail, excess)]
-
-    def flat_until(piece: Piece) -> list[Piece]:
-        mean = sympy.factor(piece.start + piece.excess(piece.start))
-        flat = Piece(_ZERO, piece.start, lambda _: sympy.S.One, lambda x: mean - x)
-        return [piece] if piece.start == 0 else [flat, piece]
-
-    match family:
-        case "deterministic":
-            return [Piece(_ZERO, first, lambda _: sympy.S.One, lambda x: first - x)]
-        case "uniform":
-            width = second - first
-            return flat_until(
-                Piece(
-                    first,
-                    second,
-                    lambda x: (second - x) / width,
-                    lambda x: (second - x) ** 2 / (2 * width),
-                )
-            )
-        case "pareto":
-            return flat_until(
-                Piece(
-                    second,
-                    oo,
-                    lambda x: (second / x) ** first,
-                    lambda x: second * (second / x) ** (first - 1) / (first - 1),
-                )
-            )
-        case "exponential":
-            return everywhere(lambda x: tail(x) / first)
-        case "weibull":
-            return everywhere(
-                lambda x: (
-                    second
-                    / first
-                    * sympy.uppergamma(1 / first, (x / second) ** first, evaluate=False)
-                )
-            )
-        case "lognormal":
-            mean = sympy.exp(first + second**2 / 2)
-            return everywhere(lambda x: mean * tail(x * sympy.exp(-(second**2))) - x * tail(x))
-    # Gamma and Erlang.
-    return everywhere(
-        lambda x: (
-            (first / second - x) * tail(x)
-            + (second * x) ** first * sympy.exp(-second * x) / (second * sympy.gamma(first))
-        )
+    law = read_law_or_tail(raw, symbols=True).formulas()
+    mean, is_finite = law.finite_moment(1)
+    if mean == oo and not is_stationary and not law.pieces[-1].excess(TIME).has(Integral):
+        # Up to a horizon only differences of `excess` matter, and those are finite.
+        mean = law.pieces[0].excess(_ZERO)
+    message = "service has an infinite mean; use eval with a finite t"
+    finite = open_conditions((sympy.S(mean != oo), message), (is_finite, message))
+    return Service(
+        law.family, list(law.pieces), mean, (*finite, *law.conditions), law.moments_below
     )
-
-
-def _by_integration(
-    family: str | None,
-    tail: Function,
-    mean: Expr | None = None,
-    conditions: tuple[sympy.Basic, ...] = (),
-) -> Service:
-    age = sympy.Dummy("u", positive=True)
-
-    def excess(x: Expr) -> Expr:
-        terms = [term.as_independent(age, as_Add=False) for term in tail(age).as_ordered_terms()]
-        rates = [-part.diff(age) / part for _, part in terms]
-        if any(rate == 0 or rate.has(age) for rate in rates):
-            return Integral(tail(age), (age, x, oo))
-        return sum(c * part.subs(age, x) / r for (c, part), r in zip(terms, rates, strict=True))
-
-    mean = excess(_ZERO) if mean is None else mean
-    return Service(family, [Piece(_ZERO, oo, tail, excess)], mean, conditions)
 
 
 def _row(name: str, raw: object) -> list[Expr]:

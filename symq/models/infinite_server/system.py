@@ -16,7 +16,6 @@ from symq.numeric.precision import rational
 
 if TYPE_CHECKING:
     from symq.laws import Law
-    from symq.models.infinite_server.tails import Tail
 
 MAX_PHASES = 100
 
@@ -35,7 +34,7 @@ class InfiniteServer:
     Q: Matrix
     d: Matrix
     rates: Vector
-    service: Law | Tail
+    service: Law
     N: Fraction = Fraction(1)
     t: Fraction | None = None
     method: Method = "auto"

@@ -14,7 +14,7 @@ from symq.models.infinite_server.recursion import solve_by_recursion
 from symq.models.infinite_server.remainder import Remainder
 from symq.models.infinite_server.sweep import solve
 from symq.models.infinite_server.system import InfiniteServer
-from symq.models.infinite_server.tails import eigenvalues, tail_of
+from symq.models.infinite_server.tails import Tail, eigenvalues
 from symq.numeric.precision import Scalar, rational
 
 # Of the guard bits, the solver's tolerance keeps all but these.
@@ -25,7 +25,7 @@ class Occupancy:
     """The number in the system. An `order` of None stands for the exact law, a single term."""
 
     def __init__(self, system: InfiniteServer) -> None:
-        self.system, self.tail = system, tail_of(system.service)
+        self.system, self.tail = system, Tail(system.service)
 
     def mass(self) -> Scalar:
         """The mean time that a customer stays, counted up to the horizon."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from symq.laws import read_law
@@ -17,6 +18,7 @@ from symq.models.declaration import (
     one_at_a_time,
     positive_number,
 )
+from symq.models.law import with_guarantee_of
 from symq.models.mg1 import occupancy, start_intervals, waiting
 from symq.models.mg1.system import SingleServerQueue, build_queue, require_no_limit
 from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
@@ -65,6 +67,81 @@ def _certified(enclose: Callable[..., Scalar]) -> Callable[..., Value]:
     return lambda queue, digits, **keys: certify(lambda: enclose(queue, **keys), digits)
 
 
+_QUANTITIES = (
+    *map(_queue_quantity, QUEUE_QUANTITIES),
+    Quantity(
+        "arrivals_per_service",
+        "probability of i arrivals during one service",
+        "a_i",
+        occupancy.arrivals_per_service,
+        partial(_formula, "arrivals_per_service"),
+        (COUNT,),
+    ),
+    _unlimited(
+        "waiting_cdf",
+        "probability of a wait in the queue of at most x",
+        "W(x)",
+        waiting.waiting_cdf,
+        _X,
+    ),
+    _unlimited(
+        "start_interval_cdf",
+        "probability that the interval between two service starts is at most x",
+        "A(x)",
+        _certified(start_intervals.cdf),
+        _X,
+    ),
+    _unlimited(
+        "start_interval_joint_cdf",
+        "probability that one such interval is at most x, and the next at most y",
+        "A(x, y)",
+        _certified(start_intervals.joint_cdf),
+        _X,
+        _Y,
+    ),
+    _unlimited(
+        "start_interval_covariance",
+        "covariance of neighbouring intervals",
+        r"\operatorname{Cov}(A_i, A_{i+1})",
+        _certified(start_intervals.covariance),
+    ),
+    _unlimited(
+        "start_interval_correlation",
+        "correlation of neighbouring intervals",
+        r"\operatorname{Corr}(A_i, A_{i+1})",
+        _certified(start_intervals.correlation),
+    ),
+    _unlimited(
+        "number_transform",
+        "generating function of the number in the system (Pollaczek-Khinchine)",
+        r"\mathrm{E}\,z^N",
+        None,
+        _Z,
+    ),
+    _unlimited(
+        "waiting_transform",
+        "Laplace-Stieltjes transform of the wait (Pollaczek-Khinchine)",
+        r"\mathrm{E}\,e^{-sW}",
+        None,
+        _S,
+    ),
+    _unlimited(
+        "start_interval_transform",
+        "Laplace-Stieltjes transform of the interval between service starts",
+        r"\mathrm{E}\,e^{-sA_i}",
+        None,
+        _S,
+    ),
+    _unlimited(
+        "start_interval_joint_transform",
+        "joint transform of neighbouring intervals",
+        r"\mathrm{E}\,e^{-sA_i - rA_{i+1}}",
+        None,
+        _S,
+        _R,
+    ),
+)
+
 MODEL = Model(
     name="M/G/1",
     summary="One server, Poisson arrivals and any service law, with or without a buffer limit.",
@@ -75,79 +152,8 @@ MODEL = Model(
         CAPACITY,
     ),
     build=build_queue,
-    quantities=(
-        *map(_queue_quantity, QUEUE_QUANTITIES),
-        Quantity(
-            "arrivals_per_service",
-            "probability of i arrivals during one service",
-            "a_i",
-            occupancy.arrivals_per_service,
-            partial(_formula, "arrivals_per_service"),
-            (COUNT,),
-        ),
-        _unlimited(
-            "waiting_cdf",
-            "probability of a wait in the queue of at most x",
-            "W(x)",
-            waiting.waiting_cdf,
-            _X,
-        ),
-        _unlimited(
-            "start_interval_cdf",
-            "probability that the interval between two service starts is at most x",
-            "A(x)",
-            _certified(start_intervals.cdf),
-            _X,
-        ),
-        _unlimited(
-            "start_interval_joint_cdf",
-            "probability that one such interval is at most x, and the next at most y",
-            "A(x, y)",
-            _certified(start_intervals.joint_cdf),
-            _X,
-            _Y,
-        ),
-        _unlimited(
-            "start_interval_covariance",
-            "covariance of neighbouring intervals",
-            r"\operatorname{Cov}(A_i, A_{i+1})",
-            _certified(start_intervals.covariance),
-        ),
-        _unlimited(
-            "start_interval_correlation",
-            "correlation of neighbouring intervals",
-            r"\operatorname{Corr}(A_i, A_{i+1})",
-            _certified(start_intervals.correlation),
-        ),
-        _unlimited(
-            "number_transform",
-            "generating function of the number in the system (Pollaczek-Khinchine)",
-            r"\mathrm{E}\,z^N",
-            None,
-            _Z,
-        ),
-        _unlimited(
-            "waiting_transform",
-            "Laplace-Stieltjes transform of the wait (Pollaczek-Khinchine)",
-            r"\mathrm{E}\,e^{-sW}",
-            None,
-            _S,
-        ),
-        _unlimited(
-            "start_interval_transform",
-            "Laplace-Stieltjes transform of the interval between service starts",
-            r"\mathrm{E}\,e^{-sA_i}",
-            None,
-            _S,
-        ),
-        _unlimited(
-            "start_interval_joint_transform",
-            "joint transform of neighbouring intervals",
-            r"\mathrm{E}\,e^{-sA_i - rA_{i+1}}",
-            None,
-            _S,
-            _R,
-        ),
+    quantities=tuple(
+        with_guarantee_of(attrgetter("service"), quantity) for quantity in _QUANTITIES
     ),
     conventions=(
         "Service is first come, first served; `symq models law` lists the laws.",

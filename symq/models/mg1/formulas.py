@@ -1,13 +1,12 @@
 """M/G/1 formulas, for an unspecified service law or a named one with symbolic parameters."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy
 from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
 
 from symq.errors import InputError
-from symq.laws.reading import read_call
-from symq.laws.symbolic import read_symbolic_law
+from symq.laws.reading import read_symbolic_law
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Key, Keys, Quantity
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
@@ -60,7 +59,7 @@ class _SymbolicQueue(Parts):
             self.law = read_symbolic_law(keys.get("service"), self.name)
         except InputError as error:
             raise InputError(f"service: {error}") from None
-        self.family = read_call(keys["service"])[0] if "service" in keys else None
+        self.family = self.law.family
         self.demands += [(condition, "") for condition in self.law.conditions]
         self.buffer = self._buffer(quantity, keys)
 
@@ -246,12 +245,12 @@ class _Unlimited:
         return inverse if x.is_Symbol else sympy.Subs(inverse, time, x)
 
     def start_interval_cdf(self, x: Expr) -> Expr:
-        return self.law.cdf(x) * (1 - self._few() * exp(-self.rate * x)) if x != 0 else x
+        return self.law.at("cdf", x) * (1 - self._few() * exp(-self.rate * x))
 
     def start_interval_joint_cdf(self, x: Expr, y: Expr) -> Expr:
-        if 0 in (x, y):
+        if 0 in (x, y) and self.law.mass_at_zero == 0:
             return sympy.S.Zero
-        rate, few, cdf = self.rate, self._few(), self.law.cdf
+        rate, few, cdf = self.rate, self._few(), partial(self.law.at, "cdf")
         none, one = (self.law.arrivals_up_to(rate, k, x) for k in (0, 1))
         first = self._odds_of_two() * none + none + one - cdf(x) * (1 + (1 - few) * exp(-rate * x))
         independent = self.start_interval_cdf(x) * self.start_interval_cdf(y)

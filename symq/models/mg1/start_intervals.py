@@ -14,7 +14,7 @@ from symq.numeric.precision import Scalar, rational
 
 
 def cdf(queue: SingleServerQueue, x: Fraction) -> Scalar:
-    if (served := queue.service.cdf(rational(x))) == 0 or x == 0:
+    if (served := queue.service.cdf(rational(x))) == 0 or (x == 0 and queue.service.is_instant()):
         return fmpq(0)
     return served * (1 - _at_most_one_left(queue) * _no_arrival(queue, x))
 

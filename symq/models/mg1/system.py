@@ -1,11 +1,12 @@
 """A single server with Poisson arrivals."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import fmpq
 
-from symq.errors import InputError, quoted
+from symq.errors import InputError, PrecisionError, quoted
 from symq.laws import Law
 from symq.models.queue import waiting_places
 from symq.numeric.precision import Scalar, certify, rational
@@ -32,9 +33,18 @@ class SingleServerQueue:
             return
         if not self.service.has_moment(1):
             raise InputError(f"{quoted(self.service)} has an infinite mean, {REMEDY_FOR_OVERLOAD}")
-        if certify(lambda: 1 - self.load(), 1).mpf <= 0:
+        if not self._is_underloaded():
             load = certify(self.load, 6)
             raise InputError(f"the load is {load}, not below 1, {REMEDY_FOR_OVERLOAD}")
+
+    def _is_underloaded(self) -> bool:
+        if self.service.guarantee == "certified":
+            return bool(certify(lambda: 1 - self.load(), 1).mpf > 0)
+        # Quadrature cannot show that a load is exactly 1, so one that is 1 to 100 digits counts.
+        with suppress(PrecisionError):
+            return bool(certify(lambda: 1 - self.load(), 1, max_bits=340).mpf > 0)
+        self.load()  # if it is the mean that is out of reach, say so
+        return False
 
 
 def build_queue(

@@ -9,13 +9,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 
 from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symq.errors import PrecisionError
-from symq.laws import Deterministic, Law, Pareto, Uniform, Weibull
-from symq.laws.gamma import GammaMixture
-from symq.models.mg1 import waiting_series
+from symq.laws import Deterministic, Gamma, Law, Pareto, Uniform, Weibull
+from symq.laws.mixtures import MixedLaw
+from symq.models.mg1 import level_crossing, waiting_series
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import (
@@ -49,6 +50,10 @@ def waiting_cdf(queue: SingleServerQueue, digits: int, x: Fraction) -> Value:
         raise PrecisionError(
             f"waiting_cdf reaches {MAX_INVERTED_DIGITS} digits for this law and x; ask for fewer"
         )
+    if _kink_spacing(queue.service, time, digits) and (
+        value := level_crossing.waiting_cdf(queue, time, digits)
+    ):
+        return value
     return inverted(queue, time, digits)
 
 
@@ -78,12 +83,21 @@ def _frequencies(law: Law, x: fmpq, digits: int) -> list[fmpq]:
     # ripples lose over two bits a period.
     mean = arb(law.mean()).mid().fmpq()
     frequencies = [8 / mean if 2 * x < bits_for(digits) * mean else fmpq(0)]
+    if spacing := _kink_spacing(law, x, digits):
+        # Below this frequency both sums would smooth a row of kinks away, and agree.
+        return [max(frequencies[0], 8 / spacing)]
     if len(law.break_points()) == 1 and law.has_moment(2):
         # What looks like a kink there is smooth on the scale of the service's deviation.
         deviation = arb(certify(lambda: law.moment(2) - law.mean() ** 2, 2).mpf).sqrt().mid().fmpq()
         if 8 * deviation < mean:
             frequencies += [waves / deviation for waves in (digits // 2 + 4, 2 * digits + 16)]
     return frequencies
+
+
+def _kink_spacing(law: Law, x: fmpq, digits: int) -> fmpq | None:
+    """The least gap between the break points that make kinks of a low order near x, if any do."""
+    gaps = (b - a for a, b in pairwise(law.break_points()) if a < x < (20 + digits) * b)
+    return min(gaps, default=None)
 
 
 def _certified_method(
@@ -108,9 +122,9 @@ def _certified_method(
     if isinstance(law, Weibull) and queue.rate * x < digits:
         is_short = waiting_series.weibull_exponent(law, x, 2 * digits) < 100 + 4 * digits
         return partial(waiting_series.weibull, queue, law, x) if is_short else None
-    if isinstance(law, GammaMixture) and len(components := law.components()) == 1:
+    if isinstance(law, Gamma):
         # Each term is a series of its own here, whose length grows with the law's rate.
-        is_short = 10 * queue.rate * x < _MOST_ARRIVALS and components[0].rate * x < _MOST_ARRIVALS
+        is_short = 10 * queue.rate * x < _MOST_ARRIVALS and law.rate * x < _MOST_ARRIVALS
         return partial(waiting_series.gamma, queue, law, x) if is_short else None
     return None
 
@@ -118,8 +132,10 @@ def _certified_method(
 def _phases(law: Law) -> float:
     if not law.has_rational_transform():
         return float("inf")
-    if isinstance(law, GammaMixture):
-        return sum(int(component.shape) for component in law.components())
+    if isinstance(law, Gamma):
+        return int(law.shape)
+    if isinstance(law, MixedLaw):
+        return sum(_phases(part) for _, part in law.components())
     form = law.phase_type()
     return len(form.alpha) if form else float("inf")
 

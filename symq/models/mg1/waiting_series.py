@@ -12,8 +12,7 @@ from operator import truediv
 
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from symq.laws import Deterministic, Pareto, Uniform, Weibull
-from symq.laws.gamma import GammaMixture
+from symq.laws import Deterministic, Gamma, Pareto, Uniform, Weibull
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.numeric.special import accurately, cut_distance
@@ -46,9 +45,9 @@ def uniform(queue: SingleServerQueue, law: Uniform, x: fmpq) -> arb:
     return _alternating_sum(queue, x, term)
 
 
-def gamma(queue: SingleServerQueue, law: GammaMixture, x: fmpq) -> arb:
+def gamma(queue: SingleServerQueue, law: Gamma, x: fmpq) -> arb:
     def term(n: int) -> arb:
-        ((_, shape, own_rate),) = law.components()
+        shape, own_rate = law.shape, law.rate
         order = n * shape + n + 1
         kummer = arb((queue.rate + own_rate) * x).hypgeom_1f1(n + 1, order, regularized=True)
         scale = arb(own_rate * x)

@@ -1,0 +1,431 @@
+"""Adaptive quadrature of a tail or a density against t^k exp(-s t), to relative accuracy.
+
+Each panel has a Chebyshev interpolant (Trefethen, Approximation Theory and Approximation Practice,
+chapter 19). Its error is estimated twice: from its last coefficients, and from samples just inside
+both ends, which show a jump that no node sees. Towards a break point and towards infinity the
+variable is the logarithm of the distance, in which a power singularity or a power tail is smooth.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise, repeat
+from operator import mul
+from typing import Any, NamedTuple
+
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
+
+from symq.errors import InputError, PrecisionError
+from symq.laws.decay import Decay, SlowTailError, powers_of_two
+from symq.laws.enclosures import Function, log2, short
+from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
+from symq.progress import report_progress
+
+MAX_BITS = 4000
+MAX_PANELS = 20_000
+
+_OCTAVES_PER_BIT = 256  # how far an integral may still be converging
+_SCAN_BITS = 64
+_SPARE_BITS = 16
+_NARROW_BITS = 12
+_BATCH = 1024  # nodes
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The weights (t - origin)^k exp(-decay t) for k in `powers`.
+
+    With a `frequency` the nodes must also resolve the first weight times cos(frequency t).
+    """
+
+    powers: Sequence[int | fmpq]
+    origin: fmpq | int = 0
+    decay: Scalar | int = 0
+    frequency: Scalar | int = 0
+
+    def __call__(self, t: fmpq, factor: arb) -> list[arb]:
+        if self.decay != 0:
+            factor *= arb(-self.decay * t).exp()
+        distance = arb(t - self.origin)
+        weights = [factor * distance**k if k else factor for k in self.powers]
+        if self.frequency != 0:
+            weights.append(weights[0] * (2 + (self.frequency * arb(t) + 1).cos()))
+        return weights
+
+
+class Rule(NamedTuple):
+    """The integral of f g is the sum of weight times g(node), to the relative `error`."""
+
+    nodes: list[fmpq]
+    weights: list[arb]
+    error: arb
+
+    def integrals(self, kernel: Kernel) -> list[arb]:
+        rows = [kernel(t, weight) for t, weight in zip(self.nodes, self.weights, strict=True)]
+        totals = (sum((row[k] for row in rows), arb(0)) for k in range(len(kernel.powers)))
+        return [total * (1 + self.error) for total in totals]
+
+    def power_sums(self, s: Any, ratio: Callable[[arb], Any], count: int) -> list[Any]:
+        """The sums for g(t) = exp(-s t) ratio(t)^k, k < count, without the error.
+
+        Powers k = i stride + j are products of two short tables, and FLINT multiplies those.
+        """
+        stride = math.isqrt(count - 1) + 1
+        matrix = acb_mat if isinstance(s, acb) else arb_mat
+        # A product of complex balls can widen by half a bit, and there are 2 * stride in a row.
+        with working_precision(ctx.prec + GUARD_BITS + stride):
+            table = matrix(stride, stride)
+            for first in range(0, len(self.nodes), _BATCH):
+                report_progress("nodes", first, len(self.nodes))
+                fine, coarse, batch = [], [], slice(first, first + _BATCH)
+                for t, weight in zip(map(arb, self.nodes[batch]), self.weights[batch], strict=True):
+                    step = ratio(t)
+                    fine.append(_powers(weight * (-s * t).exp(), step, stride))
+                    coarse.append(_powers(arb(1), step**stride, stride))
+                table += matrix(coarse).transpose() * matrix(fine)
+        report_progress("nodes", len(self.nodes), len(self.nodes))
+        return list(table.entries()[:count])
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The times anchor + side d for near <= d <= far, as the image of -1 <= u <= 1."""
+
+    anchor: fmpq
+    side: int
+    near: fmpq
+    far: fmpq
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return bool(self.far > 2 * self.near > 0)
+
+    def points(self, us: Sequence[arb]) -> Iterator[tuple[fmpq, arb]]:
+        """Each time, and |dt/du| there."""
+        half = arb(self.far / self.near).log() / 2 if self.is_logarithmic else None
+        for u in us:
+            if half is None:
+                speed = arb((self.far - self.near) / 2)
+                distance = self.near + (speed * (u + 1)).mid().fmpq()
+            else:
+                exact = (self.near * (half * (u + 1)).exp()).mid()
+                distance, speed = exact.fmpq(), half * exact
+            yield self.anchor + self.side * distance, speed
+
+    def coordinate(self, distance: fmpq) -> arb:
+        if self.is_logarithmic:
+            return 2 * arb(distance / self.near).log() / arb(self.far / self.near).log() - 1
+        return arb(2 * (distance - self.near) / (self.far - self.near) - 1)
+
+    def split(self, middle: fmpq | None = None) -> tuple[Panel, Panel]:
+        if middle is None and self.is_logarithmic:
+            with working_precision(24):
+                middle = arb(self.near * self.far).sqrt().mid().fmpq()
+        middle = (self.near + self.far) / 2 if middle is None else middle
+        return replace(self, far=middle), replace(self, near=middle)
+
+
+class Integrand:
+    """A function that is not negative, and analytic between its `breaks`.
+
+    If it `is_tail`, it is checked to fall from at most 1, and that is used to skip what is small.
+    """
+
+    def __init__(self, function: Function, breaks: Sequence[fmpq], *, is_tail: bool) -> None:
+        self.function, self.breaks, self.is_tail = function, sorted({fmpq(0), *breaks}), is_tail
+        self.noticed_breaks: set[fmpq] = set()
+
+    @cached_property
+    def decay(self) -> Decay:
+        return Decay(self.checked, self.breaks[-1])
+
+    def __call__(self, x: fmpq) -> arb:
+        """The function, which is not called where it is too small to follow."""
+        decay = self.decay
+        if decay.end is not None and x >= decay.end:
+            return arb(0)
+        if decay.last is not None and x > decay.last:
+            return decay.beyond_last(x)
+        return arb(self.checked(x))
+
+    def checked(self, x: fmpq, side: int = 0) -> Scalar:
+        value, name = self.function(x, side), "tail" if self.is_tail else "density"
+        if not arb(value).is_finite():
+            raise InputError(f"the {name} has no real value at x = {short(x)}; define it for x > 0")
+        rounding = arb(2) ** -ctx.prec
+        if self.is_tail and (value < -rounding or value > 1 + rounding):
+            raise InputError(
+                f"the tail is {short(value)} at x = {short(x)}; give P(S > x), which lies in [0, 1]"
+            )
+        if value < 0 and not self.is_tail:
+            raise InputError(
+                f"the density is {short(value)} at x = {short(x)}; give one that is not negative, "
+                "with Piecewise where it ends"
+            )
+        return arb(0, rounding) if value < 0 else value
+
+    def rule(self, kernel: Kernel, low: fmpq, high: fmpq | None) -> Rule:
+        """For the integrals from `low` to `high` against the kernel, and against the like."""
+        if ctx.prec > MAX_BITS:
+            raise PrecisionError(
+                f"the integrals of your own law stop at {MAX_BITS:,} bits of working precision; "
+                "ask for fewer digits (or the value is exactly zero)"
+            )
+        bits = ctx.prec + _SPARE_BITS
+        with working_precision(_SCAN_BITS):
+            spans, sizes = _Survey(self, kernel, bits).run(low, high)
+        with working_precision(bits + GUARD_BITS):
+            return _Refinement(self, kernel, bits, sizes).run(spans)
+
+    def mass_on(self, panel: Panel) -> arb:
+        """The integral over a panel that keeps away from all break points."""
+        kernel, bits = Kernel([0]), ctx.prec + _SPARE_BITS
+        ends = (self(panel.anchor + panel.side * d) * d for d in (panel.near, panel.far))
+        with working_precision(bits + GUARD_BITS):
+            refinement = _Refinement(self, kernel, bits, [max(map(log2, ends)) - _SPARE_BITS])
+            return refinement.run([_Span(None, [panel])]).integrals(kernel)[0]
+
+
+class _Span(NamedTuple):
+    """One panel to try first, and the parts that cover what matters in it if that fails."""
+
+    whole: Panel | None
+    parts: Sequence[Panel | _Span]
+
+
+class _Sample(NamedTuple):
+    """At a distance from an anchor: logarithms of the function, and of each integrand."""
+
+    distance: fmpq
+    height: float
+    sizes: list[float]
+
+
+class _Survey:
+    """Finds the size of each integral, and how near to each end the integrand matters.
+
+    The integrand in the logarithm of the distance is sampled at ever rarer powers of 2.
+    """
+
+    def __init__(self, integrand: Integrand, kernel: Kernel, bits: int) -> None:
+        self.integrand, self.kernel, self.bits = integrand, kernel, bits
+        self.sizes = [-math.inf] * len(kernel(fmpq(kernel.origin + 1), arb(1)))  # logarithms
+
+    def run(self, low: fmpq, high: fmpq | None) -> tuple[list[_Span], list[float]]:
+        integrand, end = self.integrand, self.integrand.decay.end
+        high = high if end is None else end if high is None else min(high, end)
+        if high is not None and high <= low:
+            return [], self.sizes
+        last = next(powers_of_two(max(2 * low, 2 * integrand.breaks[-1], fmpq(1, 2)), 0))
+        last = last if high is None else min(last, high)
+        inner = (x for x in {*integrand.breaks, *integrand.noticed_breaks} if low < x < last)
+        scans = []
+        for a, b in pairwise([low, *sorted(inner), last]):
+            if not self._is_negligible_span(a, b):
+                half = (b - a) / 2
+                scans.append((a, b, self._inwards(a, 1, half), self._inwards(b, -1, half)))
+            elif self._is_negligible_span(a, last):
+                break
+        far = self._panels(fmpq(0), 1, self._outwards(last, high)) if last != high else []
+        spans = []
+        for a, b, left, right in scans:
+            halves = self._half(a, 1, left), self._half(b, -1, right)
+            is_smooth = all(half.whole for half in halves) and any(half.parts for half in halves)
+            spans.append(_Span(Panel(a, 1, fmpq(0), b - a) if is_smooth else None, halves))
+        return [*spans, _Span(None, far)], self.sizes
+
+    def _sample(self, t: fmpq, distance: fmpq, height: arb) -> _Sample:
+        sizes = list(map(log2, self.kernel(t, height * distance)))
+        self.sizes = list(map(max, self.sizes, sizes))
+        return _Sample(distance, log2(height), sizes)
+
+    def _half(self, anchor: fmpq, side: int, samples: list[_Sample]) -> _Span:
+        """Next to the anchor one plain panel may do, as far out as no peak can hide in it."""
+        peaks = list(accumulate((sample.height for sample in reversed(samples)), max))[::-1]
+        first = next(k for k, sample in enumerate(samples) if peaks[k] <= sample.height + 6)
+        core = Panel(anchor, side, fmpq(0), samples[first].distance)
+        inner = _Span(core, self._panels(anchor, side, samples[first:]))
+        return (
+            _Span(None, [*self._panels(anchor, side, samples[: first + 1]), inner])
+            if first
+            else inner
+        )
+
+    def _matters(self, sample: Sequence[float]) -> bool:
+        pairs = zip(sample, self.sizes, strict=True)
+        return any(size > largest - self.bits - _SPARE_BITS for size, largest in pairs)
+
+    def _is_negligible_span(self, a: fmpq, b: fmpq) -> bool:
+        """A tail is largest at the left end, and so is exp(-decay t); the powers at the right."""
+        if not self.integrand.is_tail or a == self.kernel.origin or max(self.sizes) == -math.inf:
+            return False
+        height = self.integrand(a - (a - self.kernel.origin) / 2**20) * (b - a)
+        bounds = self.kernel(b, height * arb(self.kernel.decay * (b - a)).exp() * 3)
+        return not self._matters([log2(bound.abs_upper()) for bound in bounds])
+
+    def _inwards(self, anchor: fmpq, side: int, half: fmpq) -> list[_Sample]:
+        # A density may have a narrow peak at a break point, or any scale near 0.
+        least = self.bits + max(0, log2(half)) + (0 if anchor or self.integrand.is_tail else 1024)
+        samples, depth = [], 0
+        while depth < _OCTAVES_PER_BIT * self.bits + least:
+            distance = half / 2**depth
+            t = anchor + side * distance
+            samples.append(self._sample(t, distance, self.integrand(t)))
+            may_rise = self.integrand.is_tail and anchor == 0  # to 1 at most
+            bound = (
+                list(map(log2, self.kernel(t, arb(distance)))) if may_rise else samples[-1].sizes
+            )
+            if depth >= least and not self._matters(bound):
+                return samples
+            depth += 1 + depth // 4
+        raise SlowTailError(f"an integral does not settle at x = {short(anchor)}; is it infinite?")
+
+    def _outwards(self, start: fmpq, high: fmpq | None) -> list[_Sample]:
+        known = [(start, self.integrand(start))]
+        known += [(x, f) for x, f in self.integrand.decay.samples if start < x < (high or 2 * x)]
+        if high is not None:
+            known.append((high, self.integrand(high)))
+        samples = [self._sample(x, x, value) for x, value in known]
+        further = powers_of_two(samples[-1].distance, _OCTAVES_PER_BIT * self.bits)
+        while high is None and self._matters(samples[-1].sizes):
+            if (x := next(further, None)) is None:
+                raise SlowTailError("the tail falls too slowly to integrate; ask for fewer digits")
+            value = self.integrand(x)
+            if value.contains(0) and self._matters(
+                list(map(log2, self.kernel(x, value.rad() * x)))
+            ):
+                raise SlowTailError(
+                    "the tail is lost to cancellation where it still matters; write it without "
+                    "a subtraction such as 1 - cdf"
+                )
+            samples.append(self._sample(x, x, value))
+        return samples
+
+    def _panels(self, anchor: fmpq, side: int, samples: list[_Sample]) -> list[Panel]:
+        """From the last sample before those that matter to the first one after them."""
+        if not (kept := [k for k, sample in enumerate(samples) if self._matters(sample.sizes)]):
+            return []
+        span = [sample.distance for sample in samples[max(kept[0] - 1, 0) : kept[-1] + 2]]
+        edges = sorted({*span[::6], span[-1]})
+        return [Panel(anchor, side, near, far) for near, far in pairwise(edges)]
+
+
+class _Refinement:
+    """Bisects panels until each error is negligible beside every integral."""
+
+    def __init__(self, integrand: Integrand, kernel: Kernel, bits: int, sizes: list[float]) -> None:
+        self.integrand, self.kernel, self.tolerance = integrand, kernel, arb(2) ** -bits
+        self.us, self.weights, self.checks = chebyshev_rule(8 * (bits // 24) + 16, ctx.prec)
+        # The survey tells the order of each integral before it is summed.
+        self.scales = [arb(2) ** int(size - 8) if size > -math.inf else arb(0) for size in sizes]
+        self.totals, self.errors = [arb(0)] * len(sizes), [arb(0)] * len(sizes)
+        self.rule, self.attempts = Rule([], [], arb(0)), 0
+
+    def run(self, spans: list[_Span]) -> Rule:
+        for done, span in enumerate(spans, 1):
+            self._cover_span(span)
+            report_progress("integrals", done, len(spans))
+        pairs = zip(self.errors, self.totals, strict=True)
+        ratios = [(error / total).abs_upper() for error, total in pairs if error != 0]
+        return self.rule._replace(error=arb(0, max(ratios, default=0) + self.tolerance))
+
+    def _cover_span(self, span: _Span) -> None:
+        if span.parts and not (span.whole and self._accept(span.whole)):
+            for part in span.parts:
+                if isinstance(part, Panel):
+                    self._cover(part)
+                else:
+                    self._cover_span(part)
+
+    def _cover(self, panel: Panel) -> None:
+        waiting = [panel]
+        while waiting:
+            if self._accept(panel := waiting.pop()):
+                continue
+            if (guess := _simple_fraction(panel)) is None:
+                waiting += panel.split()
+                continue
+            failed = [p for p in panel.split(abs(guess - panel.anchor)) if not self._accept(p)]
+            if not failed:
+                self.integrand.noticed_breaks.add(guess)
+            waiting += [half for part in failed for half in part.split()]
+
+    def _accept(self, panel: Panel) -> bool:
+        if (attempts := self.attempts + 1) > MAX_PANELS:
+            raise PrecisionError(
+                "could not integrate the law; name its jumps and kinks with breaks=[...], "
+                "or ask for fewer digits"
+            )
+        self.attempts = attempts
+        times, speeds = zip(*panel.points(self.us), strict=True)
+        heights = list(map(self.integrand, times))
+        if self.integrand.is_tail:
+            require_falling(list(zip(times, heights, strict=True))[:: panel.side])
+        loads = list(map(mul, heights, speeds))
+        samples = arb_mat([self.kernel(t, load) for t, load in zip(times, loads, strict=True)])
+        integrals, *checks = (self.checks * samples.mid()).tolist()
+        errors = [sum(abs(check) for check in column) for column in zip(*checks, strict=True)]
+        limits = zip(errors, integrals, self.totals, self.scales, strict=True)
+        if any(
+            error > self.tolerance * (part + total + scale) for error, part, total, scale in limits
+        ):
+            return False
+        self.totals = [a + b for a, b in zip(self.totals, integrals, strict=True)]
+        self.errors = [a + b for a, b in zip(self.errors, errors, strict=True)]
+        self.rule.nodes.extend(times[1:-1])
+        self.rule.weights.extend(map(mul, loads[1:-1], self.weights))
+        return True
+
+
+def require_falling(samples: Sequence[tuple[fmpq, Scalar]]) -> None:
+    """Raise InputError if a tail rises between neighbouring samples."""
+    slack = 1 + arb(2) ** (8 - ctx.prec)
+    for (_, before), (x, after) in pairwise(samples):
+        if after > before * slack:
+            raise InputError(
+                f"the tail rises near x = {short(x)}; give P(S > x), not the distribution "
+                "function or the density"
+            )
+
+
+def _simple_fraction(panel: Panel) -> fmpq | None:
+    """A narrow panel that still fails has a break, which is likely at a simple fraction."""
+    low, high = sorted(panel.anchor + panel.side * end for end in (panel.near, panel.far))
+    if (high - low) * 2**_NARROW_BITS > high or high - low < panel.near / 2**48:
+        return None
+    middle, longest = (low + high) / 2, math.isqrt(int(1 / (high - low)) // 16) or 1
+    guess = rational(Fraction(int(middle.p), int(middle.q)).limit_denominator(longest))
+    return guess if low < guess < high else None
+
+
+@lru_cache(maxsize=16)
+def chebyshev_rule(points: int, bits: int) -> tuple[list[arb], list[arb], arb_mat]:
+    """The rising zeros of T_points between two points just inside -1 and 1; Fejér's weights;
+    and rows that give the integral, the last four coefficients and the misses at both ends.
+    """
+    cosines = [arb.cos_pi_fmpq(fmpq(k, 2 * points)) for k in range(4 * points)]
+    odd, edge = range(2 * points - 1, 0, -2), 1 - arb(2) ** (GUARD_BITS - bits)
+
+    def chebyshev(j: int, k: int) -> arb:
+        return cosines[j * k % (4 * points)]
+
+    def at_edge(u: arb) -> list[arb]:
+        """The barycentric formula."""
+        terms = [(-1) ** (k // 2) * cosines[abs(points - k)] / (u - cosines[k]) for k in odd]
+        total = sum(terms)
+        return [term / total for term in terms]
+
+    even = range(2, points, 2)
+    weights = [(2 - sum(4 * chebyshev(j, k) / (j * j - 1) for j in even)) / points for k in odd]
+    last = ([2 * chebyshev(j, k) / points for k in odd] for j in range(points - 4, points))
+    rows = [[0, *row, 0] for row in (weights, *last)]
+    rows += [[-1, *at_edge(-edge), 0], [0, *at_edge(edge), -1]]
+    return [-edge, *(cosines[k] for k in odd), edge], weights, arb_mat(rows).mid()
+
+
+def _powers(start: Any, ratio: Any, count: int) -> list[Any]:
+    return list(accumulate(repeat(ratio, count - 1), mul, initial=start))

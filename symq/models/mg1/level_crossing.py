@@ -1,0 +1,105 @@
+"""The waiting-time cdf for any service law with jumps or kinks, from the level-crossing equation
+
+    W(x) = 1 - load + rate * the integral of W(x - t) P(S > t) over 0 < t < x.
+
+Laplace inversion fails at the kinks of W, which lie at sums of break points. Here all break points
+lie on a grid, so W and the tail are analytic in each cell, and are replaced by polynomials.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+from flint import arb, arb_mat, arb_poly, fmpq
+
+from symq.models.mg1.system import SingleServerQueue
+from symq.numeric.precision import GUARD_BITS, ball_value, bits_for, working_precision
+from symq.numeric.value import Value
+from symq.progress import report_progress
+
+MAX_CELLS = 600
+
+
+def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
+    """An estimate on which two degrees agree; None if the tail is singular or the grid too fine."""
+    points = queue.service.break_points()
+    # The grid must fit whatever ends the last cell: x, or the next break point.
+    ends = [x, *[point for point in points if point >= x][:1]]
+    before = [point for point in points if point < x]
+    step = max(reduce(_common_step, before, end) for end in ends)
+    step /= max(queue.rate * step, step / x).ceil()
+    bits = bits_for(digits) + GUARD_BITS
+    while x / step <= MAX_CELLS:
+        first = _on_grid(queue, x, step, bits // 3, bits)
+        second = None if first is None else _on_grid(queue, x, step, bits // 3 + 7, bits)
+        if first is not None and second is not None:
+            with working_precision(bits):
+                if value := ball_value(first.union(second), digits, "estimated"):
+                    return value
+        step /= 2
+    return None
+
+
+def _on_grid(queue: SingleServerQueue, x: fmpq, step: fmpq, size: int, bits: int) -> arb | None:
+    """W(x) by polynomials with `size` coefficients, in the position 0 <= t <= 1 within a cell."""
+    cells, tolerance = int((x / step).ceil()), arb(2) ** (GUARD_BITS // 2 - bits)
+    with working_precision(bits):
+        idle = arb(1 - queue.load()).mid()
+    with working_precision(bits + 4 * size):  # monomials cancel
+        nodes = [(1 - arb.cos_pi_fmpq(fmpq(2 * k + 1, 2 * size))).mid() / 2 for k in range(size)]
+        powers = arb_mat([[t**k for k in range(size)] for t in nodes])
+        to_coefficients, tails = _inverse(powers), []
+        for cell in range(cells):
+            times = [(cell + t.fmpq()) * step for t in (*nodes, tolerance, 1 - tolerance)]
+            with working_precision(bits):
+                *heights, left, right = (arb(queue.service.tail(time)).mid() for time in times)
+            tail = _polynomial(to_coefficients, heights, tolerance / 2**GUARD_BITS)
+            if not abs(tail(tolerance) - left) + abs(tail(1 - tolerance) - right) < tolerance:
+                return None
+            tails.append(_both_ways(tail * (queue.rate * step)))
+        # The newest cell of W meets the first of the tail, which makes the step implicit.
+        monomials = (_both_ways(arb_poly([0] * k + [1]))[0] for k in range(size))
+        own = arb_mat([_integrated(m * tails[0][0]).evaluate(nodes) for m in monomials])
+        solve = _inverse(powers - own.transpose())
+        waits: list[tuple[arb_poly, arb_poly]] = []
+        for cell in range(cells):
+            report_progress("waiting time", cell + 1, cells)
+            # A cell of the tail meets one cell of W up to t, and the one before from t on.
+            up_to_t = sum(
+                (w[0] * s[0] for w, s in zip(waits[::-1], tails[1:], strict=False)), arb_poly()
+            )
+            from_t = sum(
+                (w[1] * s[1] for w, s in zip(waits[::-1], tails, strict=False)), arb_poly()
+            )
+            parts = _integrated(up_to_t).evaluate(nodes), _integrated(from_t).evaluate(nodes[::-1])
+            wait = _polynomial(solve, [idle + a + b for a, b in zip(*parts, strict=True)], arb(0))
+            waits.append(_both_ways(wait))
+        return wait(x / step - (cells - 1)).mid()
+
+
+def _common_step(a: fmpq, b: fmpq) -> fmpq:
+    return fmpq(math.gcd(int(a.p * b.q), int(b.p * a.q)), a.q * b.q)
+
+
+def _inverse(matrix: arb_mat) -> arb_mat:
+    identity = arb_mat(matrix.nrows(), matrix.nrows(), 1)
+    return matrix.solve(identity, algorithm="approx")
+
+
+def _polynomial(from_values: arb_mat, values: Sequence[arb], negligible: arb) -> arb_poly:
+    coefficients = (from_values * arb_mat([[value] for value in values])).entries()
+    return arb_poly([c.mid() if abs(c) > negligible else 0 for c in coefficients])
+
+
+def _both_ways(f: arb_poly) -> tuple[arb_poly, arb_poly]:
+    """f(t) and f(1 - t), with each t^k times k!, so that a convolution becomes a product."""
+    first, second = (
+        arb_poly([c * math.factorial(k) for k, c in enumerate(g.coeffs())])
+        for g in (f, f(arb_poly([1, -1])))
+    )
+    return first, second
+
+
+def _integrated(product: arb_poly) -> arb_poly:
+    """The convolution that a product of such polynomials stands for."""
+    return arb_poly([0, *(c / math.factorial(k) for k, c in enumerate(product.coeffs(), 1))])
