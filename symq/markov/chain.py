@@ -11,7 +11,7 @@ from symq.markov.arithmetic import add_all, is_infinite
 from symq.markov.events import (
     USE_EQ,
     Event,
-    blame,
+    error_context,
     is_symbol,
     is_sympy,
     parts_of,
@@ -23,7 +23,7 @@ from symq.markov.expressions import Compiled, State, compile_tree, expression_tr
 from symq.markov.parameters import Parameters, by_name
 from symq.markov.rules import Rule, whole_number
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
-from symq.markov.unbounded import unchecked_rules
+from symq.markov.unbounded import unbounded_rules
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.value import Value
 from symq.syntax.tree import call
@@ -72,7 +72,9 @@ class Chain:
         if both := sorted(self._parameters.values.keys() & self.variables):
             raise InputError(f"{both[0]} is a parameter and a state variable; rename one")
         self._rules = self._compiled(self.events)
-        self._shaping: set[str] = set().union(*(rule.shaping for rule in self._rules))
+        self._structural_names: set[str] = set().union(
+            *(rule.structural_names for rule in self._rules)
+        )
         self._start = list(map(self._first_value, self.variables, state.values()))
 
     def __repr__(self) -> str:
@@ -117,10 +119,10 @@ class Chain:
         parameters = self._parameters
         known = parameters.including(*values.values()).symbols
         symbols = {name: namesakes[0] for name, namesakes in known.items()}
-        free = parameters.free_of(self._shaping.union(map(read_name, keep)))
+        free = parameters.free_of(self._structural_names.union(map(read_name, keep)))
         changes = parameters.keyed({x: symbols.get(x, sympy.Symbol(x)) for x in free}.items())
         for key, raw in parameters.keyed(values.items()).items():
-            with blame(f"parameter {key}"):
+            with error_context(f"parameter {key}"):
                 names = set() if is_sympy(raw) else names_in(expression_tree(raw)) - {"pi"}
                 changes[key] = read_expression(raw, symbols) if read_name(key) in names else raw
                 changes |= {new: sympy.Symbol(new) for new in names - parameters.values.keys()}
@@ -238,14 +240,14 @@ class Chain:
 
     @cached_property
     def _space(self) -> StateSpace:
-        if symbolic := sorted(self._shaping & self._parameters.symbolic):
+        if symbolic := sorted(self._structural_names & self._parameters.symbolic):
             raise InputError(f"parameter {symbolic[0]} shapes the state space; give it a number")
         start = []
         for variable, first in zip(self.variables, self._start, strict=True):
-            with blame(f"state variable {variable}"):
+            with error_context(f"state variable {variable}"):
                 start.append(whole_number(variable, first(())))
-        unchecked = unchecked_rules(self._rules, self._parameters.values)
-        return StateSpace(self.variables, tuple(start), self._rules, unchecked)
+        unbounded = unbounded_rules(self._rules, self._parameters.values)
+        return StateSpace(self.variables, tuple(start), self._rules, unbounded)
 
     @cached_property
     def _closed(self) -> ClosedClass:
@@ -259,9 +261,9 @@ class Chain:
         return [Rule(event, self.variables, self._parameters) for event in events]
 
     def _first_value(self, variable: str, raw: object) -> Compiled:
-        with blame(f"state variable {variable}"):
+        with error_context(f"state variable {variable}"):
             tree = self._parameters.expression(raw)
-            self._shaping |= names_in(tree)
+            self._structural_names |= names_in(tree)
             first = compile_tree(tree, (), self._parameters.values)
             if names_in(tree).isdisjoint(self._parameters.symbolic):
                 self._parameters.check(variable, whole_number(variable, first(())))
@@ -277,7 +279,7 @@ class Chain:
         return averages(self._closed, rewards)
 
     def _each_state(self) -> list[Reward]:
-        recurrent = {self._space.states[member]: {member: 1} for member in self._closed.lasting}
+        recurrent = {self._space.states[member]: {member: 1} for member in self._closed.tangible}
         return [recurrent.get(state, {}) for state in self.states]
 
     def _indicator(self, of: Any) -> object:
@@ -294,7 +296,7 @@ class Chain:
         parameters = self._parameters.including(of)
         measure = compile_tree(parameters.expression(of), self.variables, parameters.values)
         reward = {}
-        for member in self._closed.lasting:
+        for member in self._closed.tangible:
             state = self._space.states[member]
             try:
                 for variable, count in zip(self.variables, state, strict=True):

@@ -46,7 +46,7 @@ class Event:
     each: Mapping[Any, Sequence[object]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        with blame(self.label):
+        with error_context(self.label):
             if (self.rate is None) == (self.weight is None):
                 raise InputError("give either a rate or, for an immediate event, a weight")
             if not isinstance(self.then, Mapping):
@@ -84,7 +84,7 @@ def parts_of(events: Iterable[Event]) -> Iterator[object]:
 
 
 @contextmanager
-def blame(place: str) -> Iterator[None]:
+def error_context(place: str) -> Iterator[None]:
     """Put `place` before the message of an InputError."""
     try:
         yield
@@ -94,7 +94,11 @@ def blame(place: str) -> Iterator[None]:
 
 def is_tuple(raw: Any, length: int) -> bool:
     """Whether `raw` is a list, a tuple or a SymPy Tuple of this length."""
-    return (isinstance(raw, list | tuple) or type(raw).__name__ == "Tuple") and len(raw) == length
+    if is_sympy(raw):
+        from sympy import Tuple
+
+        return isinstance(raw, Tuple) and len(raw) == length
+    return isinstance(raw, list | tuple) and len(raw) == length
 
 
 def is_span(raw: object) -> bool:

@@ -17,9 +17,9 @@ MAX_TRANSITIONS = 3_000_000
 class StateSpace:
     """The reachable states in the order found, and `rows[i][j]`, the rate from i to j != i.
 
-    A state in which an immediate event can happen is vanishing: the chain spends no time
-    there, and its row holds weights. To leave such states out of a chain does not change the
-    ratios of the other probabilities, so the weights may be treated as rates until the end.
+    A state in which an immediate event can happen is vanishing: the chain spends no time there,
+    and its row holds weights. The others are tangible. To leave the vanishing states out does not
+    change the ratios of the other probabilities, so weights may be treated as rates until the end.
     """
 
     def __init__(
@@ -27,9 +27,9 @@ class StateSpace:
         variables: Sequence[str],
         start: State,
         rules: Sequence[Rule],
-        unchecked: Collection[Rule],
+        unbounded: Collection[Rule],
     ) -> None:
-        self._unchecked = unchecked
+        self._unbounded = unbounded
         self.variables = variables
         self.states = [start]
         self.rows: Rows = []
@@ -74,8 +74,8 @@ class StateSpace:
             for target, rate in rule.fire(state):
                 number = self._numbers.setdefault(target, len(self.states))
                 if number == len(self.states):
-                    if rule in self._unchecked:
-                        raise self._endless(rule, state, target)
+                    if rule in self._unbounded:
+                        raise self._infinitely_many(rule, state, target)
                     self.states.append(target)
                 row[number] = add(row[number], rate) if number in row else rate
                 self._transitions += 1
@@ -83,7 +83,7 @@ class StateSpace:
                     raise self._too_large(rule, number)
         return row
 
-    def _endless(self, rule: Rule, state: State, target: State) -> InputError:
+    def _infinitely_many(self, rule: Rule, state: State, target: State) -> InputError:
         changes = zip(self.variables, state, target, strict=True)
         variable = next(name for name, before, after in changes if before != after)
         return InputError(
@@ -102,8 +102,8 @@ class StateSpace:
         )
 
     def _check_that_time_passes(self) -> None:
-        lasting = [i for i in range(len(self.states)) if i not in self.vanishing]
-        if trapped := self.vanishing - leading_to(lasting, self.rows):
+        tangible = [i for i in range(len(self.states)) if i not in self.vanishing]
+        if trapped := self.vanishing - leading_to(tangible, self.rows):
             raise InputError(
                 f"immediate events never end from {self.describe(min(trapped))}; "
                 "make each one change what its `when` tests"

@@ -68,11 +68,11 @@ def names_in(node: Node) -> set[str]:
     return {part.text for part in node.walk() if part.head == "name"} - {"oo", "True", "False"}
 
 
-def deciding_names(node: Node) -> set[str]:
+def compared_names(node: Node) -> set[str]:
     """The names that are compared, rounded or counted with, and so cannot stay symbols."""
     if node.head in RELATIONS or node.is_call(*_STEPPED, *_COUNTING):
         return names_in(node)
-    return set().union(*map(deciding_names, node.args))
+    return set().union(*map(compared_names, node.args))
 
 
 def compile_tree(node: Node, variables: Sequence[str], constants: Mapping[str, Number]) -> Compiled:

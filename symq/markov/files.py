@@ -8,7 +8,7 @@ from typing import Any
 from symq.errors import InputError, quoted, unknown_name
 from symq.io.files import Decoded, FilePath, decode_file, file_name, line_error
 from symq.markov.chain import Chain
-from symq.markov.events import Event, blame
+from symq.markov.events import Event, error_context
 
 _TABLES = ("parameters", "state", "events")
 _REMARKS = ("title", "name", "description", "note")
@@ -31,14 +31,14 @@ def read_chain(path: FilePath) -> Chain:
     """
     decoded = decode_file(path)
     document = _document(decoded)
-    with blame(file_name(path)):
+    with error_context(file_name(path)):
         tables = _fields(document, _TABLES, "table")
         parameters, state, events = (_table(tables.get(key, {}), f"[{key}]") for key in _TABLES)
         fields = {name: _event_fields(name, table) for name, table in events.items()}
     for name, content in (*parameters.items(), *state.items(), *fields.items()):
         decoded.require_ascii(f"{name} = {content}")
     decoded.warn_of_guess()
-    with blame(file_name(path)):
+    with error_context(file_name(path)):
         return Chain(state, [Event(name, **fields[name]) for name in fields], parameters)
 
 
@@ -62,7 +62,7 @@ def _document(decoded: Decoded) -> dict[str, Any]:
 
 
 def _event_fields(name: str, table: object) -> dict[str, Any]:
-    with blame(f"event {quoted(name)}"):
+    with error_context(f"event {quoted(name)}"):
         return _fields(_table(table, "it"), _EVENT_KEYS, "key")
 
 

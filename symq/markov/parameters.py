@@ -9,11 +9,11 @@ from flint import fmpq
 
 from symq.errors import InputError, unknown_name
 from symq.markov.arithmetic import Number, is_rational, is_symbolic
-from symq.markov.events import blame, is_symbol, is_sympy, read_name
+from symq.markov.events import error_context, is_symbol, is_sympy, read_name
 from symq.markov.expressions import (
+    compared_names,
     compile_tree,
     condition_tree,
-    deciding_names,
     expression_tree,
     names_in,
 )
@@ -44,17 +44,17 @@ class Parameters:
         self._uses: dict[str, set[str]] = {}
         self._checked: set[tuple[str, Number]] = set()
         for name, raw in self.definitions.items():
-            with blame(f"parameter {name}"):
+            with error_context(f"parameter {name}"):
                 self._read(name, raw)
         self.values: dict[str, Number] = {}
         for name in self._in_order():
-            with blame(f"parameter {name}"):
+            with error_context(f"parameter {name}"):
                 self.values[name] = self._evaluate(name)
             self.check(name, self.values[name])
         self.symbolic = {name for name, value in self.values.items() if is_symbolic(value)}
         self._functions = {}
         for key in filter(_is_function, given):
-            with blame(f"parameter {key}"):
+            with error_context(f"parameter {key}"):
                 self._functions[key] = _sympy().function_value(given[key], self.values)
 
     def including(self, *parts: object) -> "Parameters":
@@ -85,7 +85,7 @@ class Parameters:
 
     def free_of(self, fixed: Iterable[str]) -> list[str]:
         """The finite parameters that use no other, and that none of `fixed` depends on."""
-        deciding = set(fixed).union(*map(deciding_names, self._trees.values()))
+        deciding = set(fixed).union(*map(compared_names, self._trees.values()))
         needed = reachable(deciding, lambda name: self._uses.get(name, ()))
         return [
             name

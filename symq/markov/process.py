@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from symq.errors import InputError, unknown_name
-from symq.markov.events import Event, blame, is_span, parts_of, read_events
+from symq.markov.events import Event, error_context, is_span, parts_of, read_events
 from symq.markov.ranges import Ranges, Reader, decided, indicator, least, within
 from symq.markov.sympy_input import read_function
 from symq.syntax.tree import fresh_name
@@ -93,7 +93,7 @@ class Process:
 
     def _read(self, event: Event) -> _Transition:
         reader = self._reader
-        with blame(event.label):
+        with error_context(event.label):
             if event.immediate:
                 raise InputError("only a Chain takes immediate events; put its weight into a rate")
             indices = reader.ranges(event.each)

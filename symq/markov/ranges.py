@@ -6,10 +6,10 @@ from typing import Any
 import sympy
 from sympy.core.relational import Relational
 
-from symq.errors import InputError, quoted
 from symq.markov.events import is_sympy, read_name, read_tree
 from symq.markov.sympy_input import (
     check_assumptions,
+    check_kind,
     functions_by_name,
     only_symbol,
     read_function,
@@ -41,15 +41,13 @@ class Reader:
     def expression(self, raw: object) -> sympy.Expr:
         if not is_sympy(raw):
             return self._built(checked_expression(read_tree(raw), self._functions))
-        if not isinstance(raw, sympy.Expr):
-            raise InputError(f"expected a number-valued expression, found {quoted(raw)}")
+        check_kind(raw, is_condition=False)
         return read_expression(raw)
 
     def condition(self, raw: object) -> sympy.Basic:
         if not is_sympy(raw):
             return self._built(checked_condition(read_tree(raw), self._functions))
-        if isinstance(raw, sympy.Expr):
-            raise InputError(f"expected a condition, such as Eq(n, 0), found {quoted(raw)}")
+        check_kind(raw, is_condition=True)
         return raw
 
     def ranges(self, spans: Mapping[Any, Sequence[object]]) -> Ranges:

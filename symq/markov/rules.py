@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
-from symq.markov.events import Event, blame, read_name
+from symq.markov.events import Event, error_context, read_name
 from symq.markov.expressions import (
     Compiled,
     State,
+    compared_names,
     compile_tree,
-    deciding_names,
     names_in,
 )
 from symq.markov.parameters import Parameters
@@ -23,13 +23,13 @@ MAX_TRIALS = 10_000_000  # and in all states together
 class Rule:
     """An event, ready to fire.
 
-    `shaping` holds the names that decide where it leads, `conditions` the expressions that decide
+    `structural_names` decide where it leads, `conditions` holds the expressions that decide
     whether it happens, and `assignments` the new value of each variable that it sets.
     """
 
     def __init__(self, event: Event, variables: Sequence[str], parameters: Parameters) -> None:
         self.event = event
-        self.shaping: set[str] = set()
+        self.structural_names: set[str] = set()
         self.conditions: list[Node] = []
         self.assignments: dict[str, Node] = {}
         self._variables = variables
@@ -37,17 +37,17 @@ class Rule:
         self._scope = list(variables)
         self._trials = 0
         self._kind = "weight" if event.immediate else "rate"
-        with blame(event.label):
-            with blame("each"):
+        with error_context(event.label):
+            with error_context("each"):
                 self._spans = [self._span(index, span) for index, span in event.each.items()]
-            with blame("when"):
+            with error_context("when"):
                 self._guard = self._condition(parameters.condition(event.when))
-            with blame(self._kind):
+            with error_context(self._kind):
                 rate = parameters.expression(event.weight if event.immediate else event.rate)
                 self._rate = compile_tree(rate, self._scope, parameters.values)
-                self.shaping |= deciding_names(rate)
+                self.structural_names |= compared_names(rate)
                 self.conditions.append(rate)
-            with blame("then"):
+            with error_context("then"):
                 self._updates = [self._update(name, value) for name, value in event.then.items()]
         self._with_symbols = [(i, x) for i, x in enumerate(self._scope) if x in parameters.symbols]
 
@@ -99,13 +99,13 @@ class Rule:
             )
         return sign > 0
 
-    def _shaping(self, tree: Node) -> Compiled:
-        self.shaping |= names_in(tree)
+    def _structural(self, tree: Node) -> Compiled:
+        self.structural_names |= names_in(tree)
         return compile_tree(tree, tuple(self._scope), self._parameters.values)
 
     def _condition(self, tree: Node) -> Compiled:
         self.conditions.append(tree)
-        return self._shaping(tree)
+        return self._structural(tree)
 
     def _span(self, raw: object, span: Sequence[object]) -> tuple[str, Compiled, Compiled]:
         index = read_name(raw)
@@ -121,7 +121,7 @@ class Rule:
         if variable in self.assignments:
             raise InputError(f"{variable} is set twice; remove one")
         self.assignments[variable] = tree = self._parameters.expression(value)
-        return self._variables.index(variable), self._shaping(tree)
+        return self._variables.index(variable), self._structural(tree)
 
 
 def whole_number(name: str, value: Number) -> int:

@@ -29,7 +29,7 @@ class ClosedClass:
 
     def __init__(self, space: StateSpace) -> None:
         self.members = space.closed_class()
-        self.lasting = [member for member in self.members if member not in space.vanishing]
+        self.tangible = [member for member in self.members if member not in space.vanishing]
         place = {member: index for index, member in enumerate(self.members)}
         self.rows: Rows = [
             {place[target]: rate for target, rate in space.rows[member].items()}
@@ -48,9 +48,9 @@ class ClosedClass:
 
     def constant(self, reward: Reward) -> Number | None:
         """The average of a reward that is the same in all states, which needs no solving."""
-        if len(reward) not in (0, len(self.lasting)) or len(set(reward.values())) > 1:
+        if len(reward) not in (0, len(self.tangible)) or len(set(reward.values())) > 1:
             return None
-        if reward and not all(member in reward for member in self.lasting):
+        if reward and not all(member in reward for member in self.tangible):
             return None
         return next(iter(reward.values()), 0)
 
@@ -81,8 +81,10 @@ class NumericSolution:
     ) -> list[Value | PrecisionError]:
         def averages() -> list[Scalar]:
             weights = self._exact_weights if exact else self._ball_weights()
-            time = sum(weights[member] for member in self._closed.lasting)
-            return [_earned(reward, weights) / time if reward else fmpq(0) for reward in rewards]
+            time = sum(weights[member] for member in self._closed.tangible)
+            return [
+                _reward_rate(reward, weights) / time if reward else fmpq(0) for reward in rewards
+            ]
 
         # The weights lose no digits, so only a reward of both signs asks for more precision.
         spare_bits = min(20_000, QUICK_EXACT_COST // (self._closed.plan.work + 1))
@@ -123,7 +125,7 @@ def group_by_value(reward: Reward) -> dict[Number, list[int]]:
     return groups
 
 
-def _earned(reward: Reward, weights: Mapping[int, Scalar]) -> Scalar:
+def _reward_rate(reward: Reward, weights: Mapping[int, Scalar]) -> Scalar:
     return sum(
         enclose(value) * sum(weights[member] for member in members)
         for value, members in group_by_value(reward).items()

@@ -33,10 +33,10 @@ def timed_rows(space: StateSpace) -> dict[int, dict[int, sympy.Expr]]:
     """The rates between the states in which time passes, through any immediate events."""
     _check_size(len(space.states))
     rows = [{target: to_expression(rate) for target, rate in row.items()} for row in space.rows]
-    lasting = [number for number in range(len(rows)) if number not in space.vanishing]
+    tangible = [number for number in range(len(rows)) if number not in space.vanishing]
     if space.vanishing:
         rows = _censored(rows, space.vanishing)
-    return {number: rows[number] for number in sorted(lasting, key=space.states.__getitem__)}
+    return {number: rows[number] for number in sorted(tangible, key=space.states.__getitem__)}
 
 
 def _censored(rows: Rows, vanishing: set[int]) -> Rows:
@@ -119,7 +119,7 @@ def averages(closed: ClosedClass, rewards: Sequence[Reward]) -> list[sympy.Expr]
     values = closed.rates.union(*(reward.values() for reward in rewards))
     with _field_of(map(to_expression, values)) as field:
         weights = _weights(closed, field)
-        time = sum(weights[member] for member in closed.lasting)
+        time = sum(weights[member] for member in closed.tangible)
         return [_average(group_by_value(reward), weights, time, field) for reward in rewards]
 
 
@@ -172,8 +172,8 @@ def _average(
 ) -> sympy.Expr:
     values, scale = field.over_common_denominator(map(to_expression, groups))
     masses = (sum(weights[member] for member in members) for members in groups.values())
-    earned = sum(map(field.times, values, masses), field.one * 0)
-    return RationalFunction(field, earned, field.times(time, scale)).expression()
+    reward_rate = sum(map(field.times, values, masses), field.one * 0)
+    return RationalFunction(field, reward_rate, field.times(time, scale)).expression()
 
 
 def _check_size(states: int) -> None:

@@ -50,6 +50,12 @@ def read_function(raw: object) -> sympy.FunctionClass:
     return raw if isinstance(raw, sympy.FunctionClass) else sympy.Function(read_name(raw))
 
 
+def check_kind(raw: object, *, is_condition: bool) -> None:
+    if not isinstance(raw, Boolean if is_condition else sympy.Expr):
+        kind = "a condition, such as Eq(n, 0)" if is_condition else "a number-valued expression"
+        raise InputError(f"expected {kind}, found {quoted(raw)}")
+
+
 def check_assumptions(symbol: sympy.Symbol, value: Number) -> None:
     """SymPy has simplified by the assumptions already: for a positive n, `n > 0` is just True."""
     value = to_expression(value)
@@ -63,8 +69,7 @@ def check_assumptions(symbol: sympy.Symbol, value: Number) -> None:
 
 def value_of(expression: Any, values: Mapping[str, Number], functions: Mapping[Any, Any]) -> Number:
     """`expression` with `values` for the symbols of those names, and `functions` put in."""
-    if not isinstance(expression, sympy.Expr):
-        raise InputError(f"expected a number-valued expression, found {quoted(expression)}")
+    check_kind(expression, is_condition=False)
     known = {
         x: to_expression(values[n]) for x in _symbols(expression) if (n := read_name(x)) in values
     }
@@ -97,9 +102,7 @@ def sympy_tree(
     A chain's own arithmetic, which is much faster, takes what it can. SymPy keeps the functions
     that it lacks, and those of a parameter in `symbolic`.
     """
-    if not isinstance(raw, Boolean if is_condition else sympy.Expr):
-        kind = "a condition, such as Eq(n, 0)" if is_condition else "a number-valued expression"
-        raise InputError(f"expected {kind}, found {quoted(raw)}")
+    check_kind(raw, is_condition=is_condition)
     leaves: dict[str, Node] = {}
     stand_ins: dict[sympy.Basic, sympy.Basic] = {}
 

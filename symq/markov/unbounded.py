@@ -10,7 +10,7 @@ from symq.markov.rules import Rule
 from symq.syntax.tree import RELATIONS, Node, name
 
 
-def unchecked_rules(rules: Sequence[Rule], constants: Mapping[str, Number]) -> set[Rule]:
+def unbounded_rules(rules: Sequence[Rule], constants: Mapping[str, Number]) -> set[Rule]:
     """The timed events that only add to variables which neither they nor an immediate event test.
 
     Once such an event has changed a state, it can make the same change again and again.

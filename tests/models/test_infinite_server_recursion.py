@@ -97,3 +97,12 @@ def test_many_arrivals_at_changes_of_phase_need_no_more_steps(monkeypatch, servi
     assert (
         value(**keys, service=service).text == value(**keys, service=service, method="mpmath").text
     )
+
+
+def test_a_term_that_no_path_of_phases_feeds_is_exactly_zero():
+    # After the one change that brings a customer, two more must pass before it can come again.
+    cycle = {"Q": [[-1, 1, 0], [0, -1, 1], [1, 0, -1]], "d": [[0, 1, 0], [0] * 3, [0] * 3]}
+    keys = {**cycle, "rates": [1, 1, 1], "service": "deterministic(1)", "i": 0}
+    fourth, fifth = (result.value for result in results(**keys, order="4..5"))
+    assert (fourth.text, fourth.guarantee) == ("0", "exact")
+    assert abs(fifth.mpf - mpmath.exp(-1) / (3 * 24)) < 1e-10

@@ -7,7 +7,7 @@ import sympy
 
 from symq.markov import Chain, read_chain
 from symq.markov.events import is_symbol, read_name
-from symq.markov.expressions import deciding_names
+from symq.markov.expressions import compared_names
 from symq.models.declaration import Key, Keys, read_keys
 from symq.printing.closed_form import ClosedForm
 from symq.syntax.tree import Node
@@ -22,7 +22,7 @@ def closed_form(
     source = read.pop(file.name)
     chain = source if isinstance(source, Chain) else read_chain(source)
     compared = [
-        name for tree in read.values() if isinstance(tree, Node) for name in deciding_names(tree)
+        name for tree in read.values() if isinstance(tree, Node) for name in compared_names(tree)
     ]
     chain = chain.with_symbols(compared, **parameters)
     conditions = chain.conditions()

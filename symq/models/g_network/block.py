@@ -33,7 +33,7 @@ class Block:
 
     nodes: list[int]
     inflows: list[Scalar]  # of positive customers, from outside the block
-    drains: list[Scalar]  # service rate plus negative customers from outside the block
+    removal_rates: list[Scalar]  # service rate plus negative customers from outside the block
     scales: list[fmpq]
     positive: fmpz_mat
     negative: fmpz_mat
@@ -43,16 +43,16 @@ class Block:
 
         Raises InputError if a node is overloaded.
         """
-        is_exact = all_exact(self.inflows + self.drains)
+        is_exact = all_exact(self.inflows + self.removal_rates)
         if self.negative.is_zero():
-            self._refuse_trap()
+            self._refuse_closed_set()
             if len(self.nodes) == 1:
                 feedback = self.positive[0, 0] * self.scales[0]
-                return self._stable([self.inflows[0] / (self.drains[0] - feedback)])
+                return self._stable([self.inflows[0] / (self.removal_rates[0] - feedback)])
             if is_exact and self._is_small():
                 linear = self._linear_solution()
-                # These ignore that a full node sends no more than it serves, so only the highest
-                # is sure to be overloaded: divided by it, they lie below the true utilizations.
+                # These ignore that a saturated node sends no more than it serves, so only the
+                # highest is surely overloaded: divided by it, they lie below the true utilizations.
                 if (highest := max(linear)) >= 1:
                     raise _overload([self.nodes[linear.index(highest)]], highest)
                 return linear
@@ -78,22 +78,22 @@ class Block:
             raise _overload([self.nodes[index] for index in overloaded], loads[overloaded[0]])
         return loads if all(0 < load < 1 for load in loads) else None
 
-    def _refuse_trap(self) -> None:
+    def _refuse_closed_set(self) -> None:
         kept = (fmpz_mat([[1] * len(self.nodes)]) * self.positive).entries()
-        if all(k * s == d for k, s, d in zip(kept, self.scales, self.drains, strict=True)):
+        if all(k * s == d for k, s, d in zip(kept, self.scales, self.removal_rates, strict=True)):
             raise InputError(
                 f"no customer ever leaves {named(self.nodes)}, which overloads the network; "
                 "lower a routing probability there, or send negative customers"
             )
 
     def _is_small(self) -> bool:
-        bits = max(value.height_bits() for value in self.inflows + self.drains + self.scales)
+        bits = max(value.height_bits() for value in self.inflows + self.removal_rates + self.scales)
         return bool(len(self.nodes) ** 2 * bits <= _MOST_EXACT_BITS)
 
     def _linear_solution(self) -> list[Scalar]:
         matrix = -fmpq_mat(self.positive)
-        for index, (drain, scale) in enumerate(zip(self.drains, self.scales, strict=True)):
-            matrix[index, index] += drain / scale
+        for index, (removal, scale) in enumerate(zip(self.removal_rates, self.scales, strict=True)):
+            matrix[index, index] += removal / scale
         scaled = matrix.solve(fmpq_mat([[inflow] for inflow in self.inflows])).entries()
         return [value / scale for value, scale in zip(scaled, self.scales, strict=True)]
 
@@ -110,17 +110,20 @@ class Block:
         return loads if [min(load, 1) for load in loads] == guess else None
 
     def _certified(self, point: list[arb], inverse: arb_mat) -> list[Scalar] | None:
-        full = [load.mid() > 1 for load in self._loads(point)[0]]
+        saturated = [load.mid() > 1 for load in self._loads(point)[0]]
         root = enclose_root(
-            lambda q: self._residual(q, full), lambda q: self._jacobian(q, full), point, inverse
+            lambda q: self._residual(q, saturated),
+            lambda q: self._jacobian(q, saturated),
+            point,
+            inverse,
         )
         if root is None:
             return None
         loads, _ = self._loads(root)
-        sides = zip(loads, full, strict=True)
-        if not all(load > 1 if is_full else 0 < load < 1 for load, is_full in sides):
+        sides = zip(loads, saturated, strict=True)
+        if not all(load > 1 if is_saturated else 0 < load < 1 for load, is_saturated in sides):
             return None
-        return self._stable(loads if any(full) else root)
+        return self._stable(loads if any(saturated) else root)
 
     @cached_property
     def _solution(self) -> tuple[list[arb], arb_mat]:
@@ -129,17 +132,17 @@ class Block:
         for _ in range(_WARM_UP_STEPS):
             point = self._averaged(point)
         for _ in range(_MOST_NEWTON_STEPS + ctx.prec // 4):
-            full = [load.mid() > 1 for load in self._loads(point)[0]]
-            inverse = approximate_inverse(self._jacobian(point, full))
+            saturated = [load.mid() > 1 for load in self._loads(point)[0]]
+            inverse = approximate_inverse(self._jacobian(point, saturated))
             point, gain = self._descend(point, inverse)
             # A step costs size^2 and an inverse size^3, so keep one for as long as it works.
-            is_fresh_and_stuck = gain < 2
+            has_stalled = gain < 2
             while gain > 2**8:
                 point, gain = self._descend(point, inverse)
-            noise = sum(d * x for d, x in zip(self.drains, point, strict=True)) / 2 ** (
+            noise = sum(d * x for d, x in zip(self.removal_rates, point, strict=True)) / 2 ** (
                 ctx.prec - 12
             )
-            if is_fresh_and_stuck and self._defect(point)[1] <= noise.mid():
+            if has_stalled and self._defect(point)[1] <= noise.mid():
                 break
         return point, inverse
 
@@ -161,20 +164,22 @@ class Block:
     def _defect(self, point: list[arb]) -> tuple[list[arb], arb]:
         loads, _ = self._loads(point)
         residual = [(x - load.mid().min(1)).mid() for x, load in zip(point, loads, strict=True)]
-        return residual, sum(abs(r) * d for r, d in zip(residual, self.drains, strict=True)).mid()
+        return residual, sum(
+            abs(r) * d for r, d in zip(residual, self.removal_rates, strict=True)
+        ).mid()
 
-    def _residual(self, q: Sequence[arb], full: list[bool]) -> list[arb]:
-        rows = zip(q, self._loads(q)[0], full, strict=True)
-        return [x - (1 if is_full else load) for x, load, is_full in rows]
+    def _residual(self, q: Sequence[arb], saturated: list[bool]) -> list[arb]:
+        rows = zip(q, self._loads(q)[0], saturated, strict=True)
+        return [x - (1 if is_saturated else load) for x, load, is_saturated in rows]
 
-    def _jacobian(self, q: Sequence[arb], full: list[bool]) -> arb_mat:
+    def _jacobian(self, q: Sequence[arb], saturated: list[bool]) -> arb_mat:
         loads, rates = self._loads(q)
         scales = [arb(scale) for scale in self.scales]
         rows = []
-        for load, rate, is_full, positive, negative in zip(
-            loads, rates, full, *self._rows, strict=True
+        for load, rate, is_saturated, positive, negative in zip(
+            loads, rates, saturated, *self._rows, strict=True
         ):
-            weight = arb(0) if is_full else 1 / rate
+            weight = arb(0) if is_saturated else 1 / rate
             slopes = zip(positive, negative, scales, strict=True)
             rows.append([(load * n - p) * s * weight if p or n else 0 for p, n, s in slopes])
         return arb_mat(rows) + 1
@@ -186,7 +191,7 @@ class Block:
             flows = [fmpq_mat(m) * fmpq_mat(scaled) for m in (self.positive, self.negative)]
         else:
             flows = [matrix * arb_mat(scaled) for matrix in self._ball_matrices]
-        rates = [d + flow for d, flow in zip(self.drains, flows[1].entries(), strict=True)]
+        rates = [d + flow for d, flow in zip(self.removal_rates, flows[1].entries(), strict=True)]
         rows = zip(self.inflows, flows[0].entries(), rates, strict=True)
         return [(inflow + flow) / rate for inflow, flow, rate in rows], rates
 

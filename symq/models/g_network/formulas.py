@@ -49,7 +49,7 @@ def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
 def _of_node(
     quantity: str, network: SymbolicNetwork, loads: list[sympy.Symbol], node: int
 ) -> sympy.Expr:
-    if quantity.endswith("flow"):
+    if quantity in ("positive_flow", "negative_flow"):
         return network.flow(node, loads, negative=quantity == "negative_flow")
     return loads[node] if quantity == "utilization" else loads[node] / (1 - loads[node])
 
@@ -77,7 +77,11 @@ def _solve(model: Model, network: SymbolicNetwork, loads: list[sympy.Symbol]) ->
             continue
         rationals = {load: value for load, value in solution if value.is_Rational}
         equations = [_equation(network, loads, node).xreplace(rationals) for node in nodes]
-        found = solve_in_radicals(equations, unknowns) if len(nodes) <= MAX_COUPLED_NODES else None
+        found = (
+            solve_in_radicals(equations, unknowns, nodes)
+            if len(nodes) <= MAX_COUPLED_NODES
+            else None
+        )
         if found is None and known:
             roots = [algebraic_number(equations, unknowns, loads[i], known[i]) for i in nodes]
             found = None if None in roots else list(zip(unknowns, roots, strict=True))

@@ -13,6 +13,7 @@ from symq.errors import InputError
 from symq.numeric.graphs import Edges, edges_of, leading_to, reachable, strong_components
 
 MAX_NODES = 1000
+MATRICES = ("routing", "negative_routing")
 _MOST_NAMED = 6
 
 Vector = tuple[Fraction, ...]
@@ -129,7 +130,7 @@ def check_shape(name: str, entries: Sequence[object], size: int) -> None:
     if not 1 <= size <= MAX_NODES:
         raise InputError(f"the network has {size:,} nodes; give from 1 to {MAX_NODES:,}")
     if len(entries) != size:
-        kind = "row" if name.endswith("routing") else "entry"
+        kind = "row" if name in MATRICES else "entry"
         raise InputError(
             f"{name} has length {len(entries)}, and the network has {size} node(s); "
             f"give one {kind} for each node"

@@ -20,7 +20,7 @@ Solution = list[tuple[sympy.Symbol, sympy.Expr]]
 
 
 def solve_in_radicals(
-    equations: Sequence[sympy.Expr], loads: Sequence[sympy.Symbol]
+    equations: Sequence[sympy.Expr], loads: Sequence[sympy.Symbol], nodes: Sequence[int]
 ) -> Solution | None:
     """If the equations are linear, or leave a quadratic for one load and are linear in the rest."""
     if (linear := _cramer(equations, loads)) is not None:
@@ -40,7 +40,7 @@ def solve_in_radicals(
             polynomial = polynomial.exquo(sympy.Poly(pivot, pivot))
         if polynomial.degree() <= 2:
             rest = [(load, _quotient(top, determinant)) for load, top in numerators.items()]
-            return [*_rising_root(polynomial), *rest]
+            return [*_rising_root(polynomial, nodes[place]), *rest]
     return None
 
 
@@ -99,7 +99,7 @@ def _quotient(top: sympy.Expr, bottom: sympy.Expr) -> sympy.Expr:
     )
 
 
-def _rising_root(polynomial: sympy.Poly) -> Solution:
+def _rising_root(polynomial: sympy.Poly, node: int) -> Solution:
     """The root at which the slope is positive, for that slope is a minor of the Jacobian."""
     load = polynomial.gen
     c, b, a = (polynomial.nth(power) for power in range(3))
@@ -107,7 +107,7 @@ def _rising_root(polynomial: sympy.Poly) -> Solution:
         return [(load, _quotient(-c, b))]
     named: Solution = []
     if not (a.is_number and b.is_number and c.is_number):
-        symbols = [sympy.Dummy(f"{letter}_{load.name.rpartition('_')[2]}") for letter in "ABC"]
+        symbols = [sympy.Dummy(f"{letter}_{node + 1}") for letter in "ABC"]
         named = list(zip(symbols, map(sympy.factor_terms, (a, b, -c)), strict=True))
         a, b, c = symbols[0], symbols[1], -symbols[2]
     root = sympy.sqrt(b**2 - 4 * a * c)

@@ -10,20 +10,26 @@ import sympy
 from symq.errors import InputError
 from symq.models.closed_form import open_conditions
 from symq.models.declaration import Keys
-from symq.models.g_network.network import check_shape, coupled_nodes, named, unreached_nodes
+from symq.models.g_network.network import (
+    MATRICES,
+    check_shape,
+    coupled_nodes,
+    named,
+    unreached_nodes,
+)
 from symq.numeric.graphs import edges_of
 from symq.syntax.numbers import read_items
 from symq.syntax.symbolic import read_expression
 
 MAX_NODES = 30
 
-# The symbol of an entry, and what it means.
+# The symbol of an entry that is left out, and what it means; or None, if it is then 0.
 _LISTS = {
     "service_rates": (r"\mu_{{{}}}", "service rate of node {}"),
     "arrival_rates": (r"\Lambda_{{{}}}", "outside rate of positive customers at node {}"),
-    "negative_rates": ("", ""),
+    "negative_rates": None,
     "routing": ("p^+_{{{},{}}}", "probability of a move from node {} to node {}"),
-    "negative_routing": ("", ""),
+    "negative_routing": None,
     "state": ("n_{{{}}}", "number of customers at node {}"),
 }
 
@@ -96,7 +102,7 @@ def _entries(key: str, raw: object) -> list[Any]:
         return value
 
     try:
-        if key.endswith("routing"):
+        if key in MATRICES:
             return [list(map(entry, read_items(row))) for row in read_items(raw)]
         return list(map(entry, read_items(raw)))
     except InputError as error:
@@ -105,13 +111,13 @@ def _entries(key: str, raw: object) -> list[Any]:
 
 def _left_out(network: SymbolicNetwork, key: str) -> list[Any]:
     def entry(*nodes: int) -> sympy.Expr:
-        if key.startswith("negative"):
+        if (described := _LISTS[key]) is None:
             return sympy.S.Zero
         name = "_".join([key, *map(str, nodes)])
-        network.notation[name], network.meanings[name] = (t.format(*nodes) for t in _LISTS[key])
+        network.notation[name], network.meanings[name] = (t.format(*nodes) for t in described)
         return sympy.Symbol(name)
 
     nodes = range(1, network.size + 1)
-    if key.endswith("routing"):
+    if key in MATRICES:
         return [[entry(i, j) for j in nodes] for i in nodes]
     return [entry(i) for i in nodes]

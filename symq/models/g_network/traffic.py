@@ -59,7 +59,7 @@ class Traffic:
         for nodes in self._network.components:
             report_progress("traffic equations", len(self._outputs), self._network.size)
             block = self._block(nodes)
-            if block.scales == [0] and block.inflows[0] >= block.drains[0]:
+            if block.scales == [0] and block.inflows[0] >= block.removal_rates[0]:
                 raise InputError(
                     f"service_rates: {named(nodes)} does not serve, and negative customers do "
                     "not keep up with its arrivals; give a rate above 0"
@@ -78,7 +78,7 @@ class Traffic:
         return Block(
             nodes,
             inflows=[self.positive_flow(i) for i in nodes],
-            drains=[rational(service_rates[i]) + self.negative_flow(i) for i in nodes],
+            removal_rates=[rational(service_rates[i]) + self.negative_flow(i) for i in nodes],
             scales=[self._scales[j] for j in nodes],
             positive=fmpz_mat([[self._positive[j][i] for j in nodes] for i in nodes]),
             negative=fmpz_mat([[self._negative[j][i] for j in nodes] for i in nodes]),

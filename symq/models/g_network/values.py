@@ -30,15 +30,15 @@ def negative_flow(traffic: Traffic, node: int) -> Scalar:
 
 def probability(traffic: Traffic, state: tuple[int, ...]) -> Scalar:
     factors = [(1 - q) * power(q, fmpq(state[node])) for node, q in traffic.utilizations.items()]
-    return fmpq(0) if 0 in factors else math.prod(_affordable(factors))
+    return fmpq(0) if 0 in factors else math.prod(_balls_if_long(factors))
 
 
 def mean_number(traffic: Traffic, node: int | None) -> Scalar:
     loads = traffic.utilizations.values() if node is None else [utilization(traffic, node)]
-    return sum(_affordable([q / (1 - q) for q in loads]))
+    return sum(_balls_if_long([q / (1 - q) for q in loads]))
 
 
-def _affordable(values: list[Scalar]) -> list[Scalar]:
+def _balls_if_long(values: list[Scalar]) -> list[Scalar]:
     """Balls in place of rationals that would make a very long one together."""
     bits = sum(value.height_bits() for value in values if isinstance(value, fmpq))
     return values if bits <= _MOST_EXACT_BITS else [arb(value) for value in values]

@@ -80,8 +80,13 @@ class Occupancy:
         if self.has_closed_form(order):
             mass = self.mass()
             return [self._closed_terms(order, mass, i) for i in counts]
-        degrees = self._degrees(order) if order and not any(self.system.rates) else None
-        length = 1 + min(max(counts), max(degrees) if degrees else max(counts))
+        degrees = self._degrees(order) if order and self.system.has_equal_rates else []
+        # By level, the greatest count at which the term need not be 0.
+        tops = [
+            -1 if s and not n else math.inf if any(self.system.rates) else n
+            for s, n in enumerate(degrees)
+        ]
+        length = 1 + int(min(max(counts), max(tops, default=math.inf)))
         if order and self.uses_mpmath(order):
             ends = min(*counts, length - 1), length - 1
             levels = solve_by_recursion(self.system, self.tail, order, ends, ctx.prec - _SPARE_BITS)
@@ -89,7 +94,7 @@ class Occupancy:
             equations = Equations.of(self.system, order, length)
             levels = self._solve(equations, counts if relative else ())
         return [
-            [fmpq(0) if degrees and i > degrees[s] else level[i] for s, level in enumerate(levels)]
+            [fmpq(0) if tops and i > tops[s] else level[i] for s, level in enumerate(levels)]
             for i in counts
         ]
 
@@ -197,7 +202,7 @@ class Occupancy:
         return terms
 
     def _degrees(self, order: int) -> list[int]:
-        """The most customers that each term can hold, if all come with changes of phase."""
+        """With equal rates: the most customers that changes of phase can bring to each term."""
         span = range(self.system.phases)
 
         def after(phases: set[int], rates: fmpq_mat) -> set[int]:

@@ -22,9 +22,9 @@ from symq.progress import report_progress
 
 Matrix: TypeAlias = fmpq_mat | arb_mat
 
-# The columns of what a visit earns: its time, the area under the number of customers above the
-# lowest level of the stack, the arrivals lost, and the time in a marked level.
-COLUMNS = TIME, AREA, LOSSES, MARKED = range(4)
+# The columns of a visit's rewards: its time, the integral over it of the number of customers above
+# the lowest level of the stack, the arrivals lost, and the time in a marked level.
+COLUMNS = TIME, CUSTOMER_TIME, LOSSES, MARKED = range(4)
 
 
 @dataclass(frozen=True)
@@ -34,36 +34,38 @@ class Stack:
     height: int
     up_through: Matrix  # enters from below, leaves at the top
     up_back: Matrix  # enters from below, leaves at the bottom
-    up_earns: Matrix
+    up_rewards: Matrix
     down_through: Matrix
     down_back: Matrix
-    down_earns: Matrix
+    down_rewards: Matrix
 
     def below(self, upper: Stack) -> Stack:
         """This stack with `upper` on top of it."""
         kind = type(self.up_through)
         lift = _identity(kind, len(COLUMNS))
-        lift[TIME, AREA] = self.height
+        lift[TIME, CUSTOMER_TIME] = self.height
         returns = upper.up_back * self.down_through
         crossings = _crossings(self, upper)
         # What follows from each crossing upwards, until the next one.
-        earns = upper.up_earns * lift + upper.up_back * self.down_earns
+        rewards = upper.up_rewards * lift + upper.up_back * self.down_rewards
         from_below = self.up_through * crossings
         from_above = upper.down_through * self.down_back * crossings
         return Stack(
             self.height + upper.height,
             from_below * upper.up_through,
             self.up_back + from_below * returns,
-            self.up_earns + from_below * earns,
+            self.up_rewards + from_below * rewards,
             upper.down_through * self.down_through + from_above * returns,
             upper.down_back + from_above * upper.up_through,
-            upper.down_earns * lift + upper.down_through * self.down_earns + from_above * earns,
+            upper.down_rewards * lift
+            + upper.down_through * self.down_rewards
+            + from_above * rewards,
         )
 
-    def closed(self, back: Matrix, earns: Matrix) -> Stack:
+    def closed(self, back: Matrix, rewards: Matrix) -> Stack:
         """A stack of the same shape that nothing leaves at the top, or enters there."""
-        zeros = self.down_through * 0, self.down_back * 0, self.down_earns * 0
-        return Stack(self.height, self.up_through * 0, back, earns, *zeros)
+        zeros = self.down_through * 0, self.down_back * 0, self.down_rewards * 0
+        return Stack(self.height, self.up_through * 0, back, rewards, *zeros)
 
 
 class Levels:
@@ -81,7 +83,7 @@ class Levels:
     @cached_property
     def busy_period(self) -> list[Scalar]:
         """What is earned from an arrival to an empty system until the system is empty again."""
-        return list((self._start * self._from(1).up_earns).entries())
+        return list((self._start * self._from(1).up_rewards).entries())
 
     @cached_property
     def idle_period(self) -> Scalar:
@@ -96,12 +98,12 @@ class Levels:
             stack = _marked(self._level).below(self._from(level + 1))
         if level > 1:
             stack = self._stack(level - 1).below(stack)
-        return (self._start * stack.up_earns)[0, MARKED]
+        return (self._start * stack.up_rewards)[0, MARKED]
 
     def _from(self, level: int) -> Stack:
         """That level and all above it."""
         if self._capacity is None:
-            return self._endless
+            return self._unlimited
         between = self._capacity - level
         return self._stack(between).below(self._top) if between else self._top
 
@@ -116,23 +118,25 @@ class Levels:
     def _top(self) -> Stack:
         """The full level: an arrival is lost, and the level is entered from below again."""
         level = self._level
-        earns = self._kind(level.up_earns)
+        rewards = self._kind(level.up_rewards)
         for phase, lost in enumerate(_row_sums(level.up_through)):
-            earns[phase, LOSSES] = lost
-        entries = _repeated(level.up_through, level.up_back)
-        return level.closed(entries * level.up_back, entries * earns)
+            rewards[phase, LOSSES] = lost
+        entries = _fundamental_matrix(level.up_through, level.up_back)
+        return level.closed(entries * level.up_back, entries * rewards)
 
     @cached_property
-    def _endless(self) -> Stack:
+    def _unlimited(self) -> Stack:
         level, back = self._level, self._first_return()
         # Level l + 1 is entered from below `rate` times as often as level l.
-        rate = level.up_through * _crossings(level, level.closed(back, level.up_earns))
+        rate = level.up_through * _crossings(level, level.closed(back, level.up_rewards))
         complement = _identity(arb_mat, rate.nrows()) - rate
-        earns = complement.solve(level.up_earns + rate * back * level.down_earns, nonstop=True)
-        areas = complement.solve(rate * earns, nonstop=True)
-        for phase in range(earns.nrows()):
-            earns[phase, AREA] = areas[phase, TIME]
-        return level.closed(back, earns)
+        rewards = complement.solve(
+            level.up_rewards + rate * back * level.down_rewards, nonstop=True
+        )
+        customer_times = complement.solve(rate * rewards, nonstop=True)
+        for phase in range(rewards.nrows()):
+            rewards[phase, CUSTOMER_TIME] = customer_times[phase, TIME]
+        return level.closed(back, rewards)
 
     def _first_return(self) -> arb_mat:
         """The arrival phase in which a stable queue first falls below the level that it entered.
@@ -160,12 +164,12 @@ def _one_level(arrival: PhaseForm, service: PhaseForm, kind: type[Matrix]) -> St
     rows: Rows = [
         {k * n + j: rate for k, rate in arrival_moves[i].items()}
         | {i * n + k: rate for k, rate in service_moves[j].items()}
-        | _present({up + j: arrives[i], down + i: departs[j]})
+        | _nonzero({up + j: arrives[i], down + i: departs[j]})
         for i, j in product(range(m), range(n))
     ]
     rows += [{} for _ in range(n + m)]
-    rows += [_present({i * n + j: p for i, p in enumerate(arrival.alpha)}) for j in range(n)]
-    rows += [_present({i * n + j: p for j, p in enumerate(service.alpha)}) for i in range(m)]
+    rows += [_nonzero({i * n + j: p for i, p in enumerate(arrival.alpha)}) for j in range(n)]
+    rows += [_nonzero({i * n + j: p for j, p in enumerate(service.alpha)}) for i in range(m)]
     if kind is arb_mat:
         rows = [{target: arb(rate) for target, rate in row.items()} for row in rows]
     # In this order, laws whose phases only move forward cause no fill among the pairs.
@@ -174,8 +178,8 @@ def _one_level(arrival: PhaseForm, service: PhaseForm, kind: type[Matrix]) -> St
     def block(ways_in: Rows, first: int, width: int) -> Matrix:
         return kind([[row.get(first + k, 0) for k in range(width)] for row in ways_in])
 
-    def earns(form: PhaseForm, through: Matrix) -> Matrix:
-        # The race lasts as long as one runner has left, less what it has left afterwards.
+    def rewards(form: PhaseForm, through: Matrix) -> Matrix:
+        # The race lasts as long as one of its two times has left, less what is left afterwards.
         remaining = _remaining_times(form, kind)
         return (remaining - through * remaining) * kind([[int(c == TIME) for c in COLUMNS]])
 
@@ -184,22 +188,22 @@ def _one_level(arrival: PhaseForm, service: PhaseForm, kind: type[Matrix]) -> St
         1,
         up_through,
         block(entries[:n], down, m),
-        earns(service, up_through),
+        rewards(service, up_through),
         down_through,
         block(entries[n:], up, n),
-        earns(arrival, down_through),
+        rewards(arrival, down_through),
     )
 
 
 def _moves(form: PhaseForm) -> tuple[Rows, list[Scalar]]:
     """The rates between different phases, and the rates of ending."""
     moves = [
-        _present({j: rate for j, rate in enumerate(row) if j != i}) for i, row in enumerate(form.T)
+        _nonzero({j: rate for j, rate in enumerate(row) if j != i}) for i, row in enumerate(form.T)
     ]
     return moves, [-sum(row) for row in form.T]
 
 
-def _present(row: dict[int, Scalar]) -> dict[int, Scalar]:
+def _nonzero(row: dict[int, Scalar]) -> dict[int, Scalar]:
     # A ball that merely contains zero is neither equal nor unequal to it, and must stay.
     return {key: value for key, value in row.items() if not value == 0}  # noqa: SIM201
 
@@ -210,21 +214,24 @@ def _remaining_times(form: PhaseForm, kind: type[Matrix]) -> Matrix:
 
 
 def _marked(stack: Stack) -> Stack:
-    copy = _identity(type(stack.up_earns), len(COLUMNS))
+    copy = _identity(type(stack.up_rewards), len(COLUMNS))
     copy[TIME, MARKED] = 1
-    return replace(stack, up_earns=stack.up_earns * copy, down_earns=stack.down_earns * copy)
+    return replace(
+        stack, up_rewards=stack.up_rewards * copy, down_rewards=stack.down_rewards * copy
+    )
 
 
 def _crossings(lower: Stack, upper: Stack) -> Matrix:
     """From one crossing into `upper`: the mean number of them, by phase, until both are left."""
     fall, rise = upper.up_back, lower.down_back
     if fall.nrows() <= fall.ncols():
-        return _repeated(fall * rise, upper.up_through, fall * lower.down_through)
-    falls = _repeated(rise * fall, lower.down_through, rise * upper.up_through)  # is smaller
+        return _fundamental_matrix(fall * rise, upper.up_through, fall * lower.down_through)
+    # Counted by the crossings downwards, the matrix to invert is smaller.
+    falls = _fundamental_matrix(rise * fall, lower.down_through, rise * upper.up_through)
     return _identity(type(fall), fall.nrows()) + fall * falls * rise
 
 
-def _repeated(again: Matrix, *ways_out: Matrix) -> Matrix:
+def _fundamental_matrix(again: Matrix, *ways_out: Matrix) -> Matrix:
     """(I - again)^-1, where the rows of `again` and `ways_out` together add up to 1."""
     if isinstance(again, fmpq_mat):
         return (_identity(fmpq_mat, again.nrows()) - again).inv()

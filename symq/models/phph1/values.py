@@ -6,7 +6,7 @@ from functools import cached_property
 from flint import arb_mat, fmpq, fmpq_mat
 
 from symq.models.declaration import Keys, Outcome
-from symq.models.phph1.levels import AREA, LOSSES, TIME, Levels
+from symq.models.phph1.levels import CUSTOMER_TIME, LOSSES, TIME, Levels
 from symq.models.phph1.system import PhaseTypeQueue
 from symq.models.queue import QUEUE_QUANTITIES
 from symq.numeric.precision import Scalar, certify_all
@@ -55,7 +55,7 @@ class _Cycle:
 
     @property
     def _waiting(self) -> Scalar:
-        return self._levels.busy_period[AREA]
+        return self._levels.busy_period[CUSTOMER_TIME]
 
     @property
     def _length(self) -> Scalar:
