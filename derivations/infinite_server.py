@@ -367,7 +367,7 @@ with d.section("Back to probabilities"):
 
 
 def distance(N: int, s: int) -> Value:
-    return evaluate(
+    value: Value = evaluate(
         "MAP/G/inf",
         "kolmogorov_distance",
         Q=[["-0.03", "0.02", "0.01"], ["0.03", "-0.04", "0.01"], ["0.04", "0.02", "-0.06"]],
@@ -378,6 +378,7 @@ def distance(N: int, s: int) -> Value:
         order=s,
         digits=6,
     )
+    return value
 
 
 with d.section("The example"):

@@ -282,9 +282,10 @@ with d.section("Losses in a busy cycle of GI/G/1"):
 
 
 def erlang_arrivals() -> Value:
-    return evaluate(
+    value: Value = evaluate(
         "PH/PH/1", "losses_per_cycle", arrival="erlang(2, 2)", service="exponential(1)", buffer=0
     )
+    return value
 
 
 with d.section("A queue for which equal rates do not give one loss a cycle"):
@@ -325,9 +326,10 @@ with d.section("The conjecture for general service, with one server"):
 
 def pareto_queue(quantity: str, n: int) -> Value:
     """Service with the tail x^-2.6 has the mean 13/8, so this arrival rate gives the load 1.28."""
-    return evaluate(
+    value: Value = evaluate(
         "M/G/1", quantity, arrival_rate="1.28/(13/8)", service="pareto(2.6, 1)", buffer=n, digits=8
     )
+    return value
 
 
 # The printed and the corrected value for each (m, n), at the load that the text gives as 4.06.

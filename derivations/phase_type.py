@@ -242,7 +242,8 @@ PLACES = 300  # the mass beyond is far below the printed digits
 
 
 def fitted(law: str, name: str) -> Value:
-    return evaluate("law", "parameter", law=law, name=name, digits=12)
+    value: Value = evaluate("law", "parameter", law=law, name=name, digits=12)
+    return value
 
 
 def arrivals_and(*service: Event) -> Chain:
@@ -284,7 +285,8 @@ def printed_chain() -> Chain:
 
 
 def unlimited(quantity: str, **keys: int) -> Value:
-    return evaluate("PH/PH/1", quantity, arrival=ARRIVAL, service=SERVICE, digits=8, **keys)
+    value: Value = evaluate("PH/PH/1", quantity, arrival=ARRIVAL, service=SERVICE, digits=8, **keys)
+    return value
 
 
 with d.section("The example"):

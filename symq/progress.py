@@ -16,7 +16,15 @@ def report_progress(task: str, done: int, total: int) -> None:
 
 @contextmanager
 def on_progress(listener: Listener) -> Iterator[None]:
-    """Call `listener(task, done, total)` as the computations inside the block advance."""
+    """Call `listener(task, done, total)` as the computations inside the block advance.
+
+    >>> from symq import evaluate_cases
+    >>> case = {"model": "M/M/m", "quantity": "mean_number", "load": 1, "servers": 2}
+    >>> with on_progress(print):
+    ...     results = list(evaluate_cases(case))
+    cases 0 1
+    cases 1 1
+    """
     token = _listener.set(listener)
     try:
         yield

@@ -34,6 +34,7 @@ class Grade:
     `correct_digits` is the largest d for which the value is off by less than one unit in the
     d-th significant digit. It stops at 30, the digits asked for or the digits written,
     whichever is most. `ok` says that it reaches the digits asked for, or 1 if none were.
+    `reference` is symq's value, and `relative_error` has two digits. `compare` has an example.
     """
 
     case: Case

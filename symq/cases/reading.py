@@ -24,8 +24,8 @@ def read_cases(path: FilePath, *, ignore: Collection[str] = ()) -> list[Case]:
     Numbers stay exact: they are ints, Decimals or text. The columns `ignore` are left out.
     A fault in the file is an InputError that names the line.
 
-    >>> read_cases("examples/results.csv", ignore=["value"])[0]["load"]
-    '4.06'
+    >>> read_cases("examples/results.csv", ignore=["value"])[0]["model"]
+    'M/M/m'
     """
     ignored = set(map(column_name, ignore))
     cases = []

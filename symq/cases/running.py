@@ -31,7 +31,13 @@ _PARCELS = 512
 
 @dataclass(frozen=True)
 class Result:
-    """A case with its value, or with the error that took the value's place."""
+    """A case with its value, or with the error that took the value's place.
+
+    >>> case = {"model": "M/M/m", "quantity": "mean_number", "load": 2, "servers": 1}
+    >>> result = next(evaluate_cases(case))
+    >>> result.value, type(result.error).__name__
+    (None, 'InputError')
+    """
 
     case: Case
     value: Value | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,7 @@ from symq.markov.rules import Rule, whole_number
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
 from symq.markov.unbounded import unbounded_rules
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
+from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
 from symq.syntax.tree import call
 
@@ -165,42 +166,51 @@ class Chain:
 
         return rate_conditions(self._space)
 
-    def stationary(self, digits: int = DEFAULT_DIGITS) -> dict[State, Value]:
+    def stationary(
+        self, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
+    ) -> dict[State, Value]:
         """The long-run probability of each of `states`, exact or certified to `digits` digits.
 
-        A transient state has exactly 0.
+        A transient state has exactly 0. `time_limit` is as in `mean`.
 
         >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
         >>> switch.stationary()[(0,)].fraction
         Fraction(2, 3)
         """
-        return dict(zip(self.states, self._values(self._each_state(), digits), strict=True))
+        values = self._values(self._each_state, digits, time_limit)
+        return dict(zip(self.states, values, strict=True))
 
-    def mean(self, of: object, digits: int = DEFAULT_DIGITS) -> Value:
+    def mean(self, of: object, digits: int = DEFAULT_DIGITS, *, time_limit: object = None) -> Value:
         """The long-run average of the expression `of`, exact or certified to `digits` digits.
+
+        Past `time_limit` processor seconds it raises PrecisionError.
 
         >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).mean("n", 5).text
         '0.33333'
         """
-        return self._values([self._reward(of)], digits)[0]
+        return self._values(lambda: [self._reward(of)], digits, time_limit)[0]
 
-    def probability(self, of: object, digits: int = DEFAULT_DIGITS) -> Value:
+    def probability(
+        self, of: object, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
+    ) -> Value:
         """The long-run fraction of the time in which the condition `of` holds; as `mean`.
 
         >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
         >>> switch.probability("n == 0").fraction
         Fraction(2, 3)
         """
-        return self._values([self._reward(self._indicator(of))], digits)[0]
+        return self.mean(self._indicator(of), digits, time_limit=time_limit)
 
-    def throughput(self, event: str | Event, digits: int = DEFAULT_DIGITS) -> Value:
+    def throughput(
+        self, event: str | Event, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
+    ) -> Value:
         """How often `event`, or those of that name, happen per unit of time; as `mean`.
 
         >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
         >>> switch.throughput("flip").fraction
         Fraction(4, 3)
         """
-        return self._values([self._firings(event)], digits)[0]
+        return self._values(lambda: [self._firings(event)], digits, time_limit)[0]
 
     def stationary_formulas(self) -> dict[State, sympy.Expr]:
         """`stationary`, as rational functions of the rates that hold under `conditions`.
@@ -269,8 +279,11 @@ class Chain:
                 self._parameters.check(variable, whole_number(variable, first(())))
             return first
 
-    def _values(self, rewards: Sequence[Reward], digits: int) -> list[Value]:
-        return self._solution.averages(rewards, read_digits(digits))
+    def _values(
+        self, rewards: Callable[[], Sequence[Reward]], digits: int, time_limit: object
+    ) -> list[Value]:
+        digits = read_digits(digits)
+        return run_limited(time_limit, lambda: self._solution.averages(rewards(), digits))
 
     def _formulas(self, rewards: Sequence[Reward]) -> list[sympy.Expr]:
         from symq.markov.symbolic import averages

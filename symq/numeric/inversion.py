@@ -27,7 +27,7 @@ from symq.syntax.numbers import read_number
 
 MAX_INVERSION_DIGITS = 1000
 
-_SPLITS, _FEW_SPLITS = 60, 10  # for the contour; with a stated frequency it may give up sooner
+_SPLITS, _FEW_SPLITS = 60, 16  # for the contour; with a stated frequency it may give up sooner
 _LEAST_REACH = 2000  # radians in time t, to which a rough transform is followed in any case
 _HARMONICS = 4  # of a stated frequency that are looked for
 
@@ -130,7 +130,8 @@ def _invert(function: _UserTransform, t: fmpq, digits: int, stated: fmpq | None)
     while True:
         negligible = expected / 2 ** bits_for(digits)
         survey = ContourSurvey(function, start, t, negligible)
-        if (found := survey.frequency(_SPLITS if stated is None else _FEW_SPLITS)) is not None:
+        found, is_complete = survey.findings(_SPLITS if stated is None else _FEW_SPLITS)
+        if is_complete:
             value = invert(found, found)
         elif stated is None:
             raise PrecisionError(
@@ -140,7 +141,7 @@ def _invert(function: _UserTransform, t: fmpq, digits: int, stated: fmpq | None)
             )
         else:
             lasting = lasting_frequency(function, t, size, negligible)
-            value = invert(stated, max(lasting, _HARMONICS * stated, _LEAST_REACH / t))
+            value = invert(stated, max(lasting, 2 * found, _HARMONICS * stated, _LEAST_REACH / t))
         actual = abs(arb(value.mpf)) * arb(-function.abscissa * t).exp()
         if actual * 2 ** (MARGIN_BITS // 2) > expected:
             return value

@@ -7,6 +7,7 @@ anything faster than its last node: an oscillation, or jumps that repeat, which 
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 from flint import acb, arb, fmpq
 
@@ -17,11 +18,19 @@ from symq.progress import report_progress
 
 Transform = Callable[[acb], acb]
 Point = tuple[fmpq, fmpq]
+Rule = list[tuple[arb, arb]]  # nodes and weights
 
 MARGIN_BITS = 32
 _SCALES = 15  # of frequency, each four times the last
 _MAX_BITS = 15_000
 _SPLITS_TO_CLOSE = 16
+
+
+class Findings(NamedTuple):
+    """The highest frequency in f; if the survey is not complete, the highest that stood out."""
+
+    frequency: fmpq
+    is_complete: bool
 
 
 class ContourSurvey:
@@ -35,59 +44,60 @@ class ContourSurvey:
         self._transform, self._start = transform, start
         # On the line, what happens at time t is damped by exp(-start t).
         self._tolerance = negligible / 2**MARGIN_BITS / arb(start * t).exp()
-        self._highest = fmpq(0)
 
-    def frequency(self, splits: int) -> fmpq | None:
-        """The highest frequency in f, or None if so many `splits` of a panel do not tell.
-
-        Raises InputError if f grows. Where the transform is rough, the contour turns back early.
-        """
+    def findings(self, splits: int) -> Findings:
+        """Survey as far as so many `splits` of a panel reach. Raises InputError if f grows."""
         heights = [fmpq(0), *(self._start * 4**k for k in range(_SCALES + 1))]
         upward = [(self._start, height) for height in heights]
         end = (self._start + heights[-1], fmpq(0))
         size = max(abs(acb(*s) * self._transform(acb(*s))).upper() for s in (*upward, end))
         if (bits := _bits_between(size, self._tolerance) + 8) > _MAX_BITS:
-            return None
+            return Findings(fmpq(0), is_complete=False)
         with working_precision(bits + 2 * GUARD_BITS):
             # Gauss rules gain three bits a node on these panels.
-            self._rules = [_gauss_rule(bits // 3 + extra) for extra in (0, 5)]
-            total, reached = self._along(upward, splits)
-            # A delay factor dies away to the right, so the way back is smooth.
-            highest = self._highest
-            back = [(self._start + x, reached[1]) for x in heights[:-1] if x >= reached[1] > 0]
-            rest, closed = self._along([reached, *back, end], _SPLITS_TO_CLOSE)
+            rules = [_gauss_rule(bits // 3 + extra) for extra in (0, 5)]
+            total, reached, peaks = self._along(upward, rules, splits)
+            # Where the splits run out the contour turns right, where a delay factor dies away.
+            back = [(self._start + x, reached[1]) for x in heights[1:-1] if reached != upward[-1]]
+            rest, closed, _ = self._along([reached, *back, end], rules, _SPLITS_TO_CLOSE)
         if closed == end and abs((total + rest).imag) > self._tolerance * 2**8:
             raise InputError(
                 "the transform has a singularity to the right of the abscissa, so f grows; "
                 "give abscissa=... at or above its rate of growth"
             )
-        return highest if (reached, closed) == (upward[-1], end) else None
+        if (reached, closed) == (upward[-1], end):
+            return Findings(max(peaks, default=fmpq(0)), is_complete=True)
+        # A single delay makes peaks all the way up. A lattice leaves gaps between them.
+        isolated = [high for low, high in pairwise([0, *sorted(peaks)]) if high > 2 * low]
+        return Findings(max(isolated, default=fmpq(0)), is_complete=False)
 
-    def _along(self, path: list[Point], splits: int) -> tuple[acb, Point]:
-        """The integral for as far as the splits last, and the point where it ends."""
-        total, here, ahead = acb(0), path[0], path[:0:-1]
+    def _along(
+        self, path: list[Point], rules: list[Rule], splits: int
+    ) -> tuple[acb, Point, list[fmpq]]:
+        """The integral while the splits last, where it ends, and the heights of narrow panels."""
+        total, here, ahead, peaks = acb(0), path[0], path[:0:-1], []
         while ahead and splits >= 0:
             middle = ((here[0] + ahead[-1][0]) / 2, (here[1] + ahead[-1][1]) / 2)
-            center, unit = acb(*middle), self._start / 2  # the logarithm has no zero to hide a pole
+            center = acb(*middle)
             half = acb(*ahead[-1]) - center
             coarse, fine = (
-                half
-                * sum(
-                    w * self._transform(s := center + half * x) * (s / unit).log() for x, w in rule
-                )
-                for rule in self._rules
+                half * sum(w * self._integrand(center + half * x) for x, w in rule)
+                for rule in rules
             )
             if abs(coarse - fine) < self._tolerance:
                 total, here = total + fine, ahead.pop()
                 report_progress(
-                    "survey of the transform", max(len(path) - 1 - len(ahead), 0), len(path) - 1
+                    "survey of the transform", max(len(path) - len(ahead), 0), len(path)
                 )
-                continue
-            if abs(half) < 16 * self._start:
-                self._highest = max(self._highest, ahead[-1][1])
-            splits -= 1
-            ahead.append(middle)
-        return total, here
+            else:
+                if abs(half) < 16 * self._start:
+                    peaks.append(ahead[-1][1])
+                splits -= 1
+                ahead.append(middle)
+        return total, here, peaks
+
+    def _integrand(self, s: acb) -> acb:
+        return self._transform(s) * (2 * s / self._start).log()  # no zero here to hide a pole
 
 
 def lasting_frequency(transform: Transform, t: fmpq, size: arb, negligible: arb) -> fmpq:
@@ -156,5 +166,5 @@ def _bits_between(large: arb, small: arb) -> int:
     return max(int(float((large / small).log_base(2))), 0)
 
 
-def _gauss_rule(order: int) -> list[tuple[arb, arb]]:
+def _gauss_rule(order: int) -> Rule:
     return [arb.legendre_p_root(order, k, weight=True) for k in range(order)]

@@ -44,7 +44,7 @@ def test_known_pairs_without_leaving_the_half_plane(transform, function, t, opti
 )
 def test_digits_that_cannot_be_backed_are_refused(transform, options):
     with pytest.raises(PrecisionError):
-        invert_laplace(transform, 1, digits=20, **options)
+        invert_laplace(transform, 1, digits=10, **options)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def staircase(s):
 
 @pytest.mark.parametrize("frequency", [0, 7])
 def test_jumps_that_repeat_are_not_smoothed_over(frequency):
-    assert invert_laplace(staircase, 60.3, digits=4, frequency=frequency).text == "60.00"
+    assert invert_laplace(staircase, 40.3, digits=4, frequency=frequency).text == "40.00"
 
 
 @pytest.mark.parametrize(

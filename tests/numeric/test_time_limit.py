@@ -1,6 +1,7 @@
 import gc
 import random
 import threading
+from pathlib import Path
 
 import mpmath
 import pytest
@@ -12,6 +13,7 @@ from symq.errors import TimeLimitError
 from symq.numeric.precision import working_precision
 from symq.numeric.time_limit import run_limited
 
+TANDEM = Path(__file__).parents[2] / "examples/tandem.toml"
 SLOW = {"arrival_rate": 0.5, "service": "lognormal(0, 1)", "buffer": 50_000}
 SLOW_CASE = {"model": "M/G/1", "quantity": "mean_wait", **SLOW}
 EASY_CASE = {"model": "M/M/m", "quantity": "mean_number", "load": 0.5, "servers": 1}
@@ -98,3 +100,13 @@ def test_precision_and_its_lock_survive_an_interruption_anywhere():
     other.start()
     other.join(60)
     assert found
+
+
+def test_a_chain_is_whole_after_it_ran_out_of_time():
+    def tandem():
+        return symq.markov.read_chain(TANDEM).with_parameters(K1=14, K2=14)
+
+    chain, expected = tandem(), tandem().mean("a", 200)
+    with pytest.raises(TimeLimitError):
+        chain.mean("a", 200, time_limit=0.001)
+    assert chain.mean("a", 200) == expected

@@ -3,6 +3,7 @@ import operator
 import pickle
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,7 +124,7 @@ def test_ranges_and_arrays_give_lists(loads):
 
 
 def test_a_chain_stands_for_a_model():
-    chain = read_chain("examples/tandem.toml")
+    chain = read_chain(Path(__file__).parents[2] / "examples/tandem.toml")
     expected = [chain.with_parameters(K1=k).mean("a") for k in (1, 3)]
     assert evaluate(chain, "mean", of="a", K1=[1, 3], time_limit=60) == expected
     (result,) = symq.evaluate_cases({"model": chain, "quantity": "mean", "of": "a", "K1": 1})

@@ -18,7 +18,18 @@ _EARLY_SHARE = 0.04
 
 
 def plot_convergence(estimate: Estimate, /, *, ax: Axes | None = None) -> Axes:
-    """An estimate with its band against the number of cycles, or of arrivals for batch means."""
+    """An estimate with its band against the number of cycles, or of arrivals for batch means.
+
+    It draws on `ax`, or on a new pyplot figure, and returns the axes. The band holds at each
+    point, and not along the whole curve.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> from symq import simulate
+    >>> found = simulate("M/M/m", "mean_wait", load=1, servers=2, arrivals=5000, seed=1)
+    >>> plot_convergence(found, ax=ax).get_xlabel()
+    'regeneration cycles, $k$'
+    """
     history = [point for point in estimate.history if math.isfinite(point.high - point.estimate)]
     if len(history) < 2:
         raise PrecisionError("the run is too short to show how it converges; run longer")
@@ -59,7 +70,15 @@ def plot_estimates(
 ) -> Axes:
     """The result of `simulate_grid` with its intervals, and the exact values where they are known.
 
-    A hollow mark is an estimate whose interval cannot be trusted.
+    A hollow mark is an estimate whose interval cannot be trusted. `ax`, `against` and `log` are
+    as in `plot_quantity`.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> from symq import simulate_grid
+    >>> found = simulate_grid("M/M/m", "pmf", load=1, servers=2, i="0..3", arrivals=5000, seed=1)
+    >>> plot_estimates(found, ax=ax, log=True).get_yscale()
+    'log'
     """
     if len({(estimate.model, estimate.quantity) for estimate in estimates}) != 1:
         raise InputError("a plot shows one quantity of one model; give the result of one grid")

@@ -50,6 +50,12 @@ def plot_quantity(
     `against` names the range on the axis; by default it is the first. The scale is logarithmic if
     `log` says so, or else for an error against the order, and if half the values lie three decades
     below the largest. A point that has no finite value leaves a gap and a PlotWarning.
+    `keys` are those of `evaluate`. It draws on `ax`, or on a new pyplot figure, and returns the axes.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> len(plot_quantity("M/M/m", "mean_wait", ax=ax, load=[0.2, 0.8], servers="1..3").lines)
+    3
     """
     subject = Subject.named(model, quantity)
     keys = mark_arrays(subject.model, subject.quantity, keys)
@@ -77,7 +83,13 @@ def plot_distribution(
     """A distribution over the range of its argument, with its approximations.
 
     There is one approximation for each `order`, and one for each item of `versus`, which holds
-    the keys that differ, as in `{"law": "coxian2(gamma(1.5, 1.6))"}`.
+    the keys that differ, as in `{"law": "coxian2(gamma(1.5, 1.6))"}`. `ax`, `log` and `keys` are
+    as in `plot_quantity`.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> len(plot_distribution("M/M/m", "pmf", ax=ax, load=1, servers=2, i="0..4").patches)
+    5
     """
     subject = Subject.named(model, quantity)
     keys = mark_arrays(subject.model, subject.quantity, keys)
@@ -114,6 +126,13 @@ def plot_error(
 
     The error is `kolmogorov_distance` itself, or else the distance from the value with no order,
     both computed to `digits` digits. A second range gives a curve for each of its values.
+    `ax` and `keys` are as in `plot_quantity`.
+
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> flow = {"Q": [[-1, 1], [2, -2]], "rates": [1, 4], "service": "exponential(1)", "N": 10}
+    >>> plot_error("MAP/G/inf", "pmf", ax=ax, i=1, order="1..2", **flow).get_yscale()
+    'log'
     """
     subject = Subject.named(model, quantity)
     keys = mark_arrays(subject.model, subject.quantity, keys)
