@@ -50,7 +50,7 @@ def plot_quantity(
     `against` names the range on the axis; by default it is the first. The scale is logarithmic if
     `log` says so, or else for an error against the order, and if half the values lie three decades
     below the largest. A point that has no finite value leaves a gap and a PlotWarning.
-    `keys` are those of `evaluate`. It draws on `ax`, or on a new pyplot figure, and returns the axes.
+    `keys` are those of `evaluate`. It returns the axes: `ax`, or those of a new pyplot figure.
 
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().add_subplot()
