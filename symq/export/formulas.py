@@ -1,6 +1,7 @@
 """A model's closed form, a user's expression or a checked step, as SymPy, LaTeX or code."""
 
 import math
+import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -140,7 +141,7 @@ class Formula:
         if twice := [function for function in functions if functions.count(function) > 1]:
             raise InputError(f"{quoted(twice[0])} has calls of different lengths; use two names")
         if form.for_floats and target != "mpmath":
-            form = replace(form.for_floats, conditions=form.conditions, remarks=form.remarks)
+            form = replace(form.for_floats, conditions=form.conditions)
         fixed = tuple(f"{name} = {_shown(value)}" for name, value in subject.given.items())
         return Routine(subject.name, subject.summary, fixed, self._arguments, form)
 
@@ -148,7 +149,9 @@ class Formula:
     def _arguments(self) -> tuple[Argument, ...]:
         """Keys in their declared order, other symbols by name, functions, keys with a default."""
         parts = {symbol for symbol, _ in self._form.definitions}
-        inputs = [x for x in inputs_of(self._form.everything()) if x.source not in parts]
+        # A step may be checked under conditions on symbols that its right side lacks.
+        shown = self._form.everything() if self._subject.keys else self._form.expression
+        inputs = [x for x in inputs_of(shown) if x.source not in parts]
         places = {name: place for place, name in enumerate(self._subject.keys)}
         inputs.sort(key=lambda x: math.inf if x.arity else places.get(x.source.name, len(places)))
         return tuple(sorted(map(self._explained, inputs), key=lambda x: x.default is not None))
@@ -195,10 +198,9 @@ def formula(source: object, quantity: str | None = None, /, **keys: object) -> F
         raise InputError("give a model and a quantity; an expression is a SymPy object, not text")
     if quantity is not None or keys:
         raise InputError("only a model takes a quantity and keys; put values in with subs")
-    try:
-        expression = sympy.sympify(source, strict=True)
-    except sympy.SympifyError:
+    if not isinstance(source, sympy.Basic | sympy.MatrixBase | numbers.Real):
         return _of_step(source)
+    expression = sympy.sympify(source, strict=True)
     if expression.has(sympy.zoo):
         raise InputError(f"{quoted(expression)} is undefined; check its denominators")
     if isinstance(expression, sympy.Eq):
@@ -218,14 +220,14 @@ def _of_model(model: str, quantity: str, keys: Keys) -> Formula:
     # A name in a text, and a key that is left out, mean the user's symbol of that name.
     own = {sympy.Symbol(symbol.name): symbol for symbol in _symbols_in(given.values())}
     if own := {plain: symbol for plain, symbol in own.items() if plain != symbol}:
-        form = form.renamed(own)
+        form = form.replaced(own)
     summary = f"{declared.name} {wanted.name}: {wanted.meaning}."
     known = {key.name: key for key in (*declared.parameters, *wanted.arguments)}
     return Formula(form, _Subject(wanted.name, summary, wanted.symbol, known, given))
 
 
 def _of_step(step: object) -> Formula:
-    raise InputError(f"{quoted(step)} is no model, SymPy expression, step or decision")
+    raise InputError(f"{quoted(step)} is no model or SymPy expression")
 
 
 def _symbols_in(values: Iterable[object]) -> Iterator[sympy.Symbol]:

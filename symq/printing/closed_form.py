@@ -47,14 +47,14 @@ class ClosedForm:
         """All that the formula shows."""
         return sympy.Tuple(self.expression, *self.conditions, *self.used_definitions())
 
-    def renamed(self, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> "ClosedForm":
-        """The same form in other symbols."""
+    def replaced(self, others: Mapping[sympy.Expr, sympy.Expr]) -> "ClosedForm":
+        """The form with others in place of some symbols or subexpressions."""
         return replace(
             self,
-            expression=self.expression.xreplace(symbols),
-            definitions=tuple((name, value.xreplace(symbols)) for name, value in self.definitions),
-            conditions=tuple(condition.xreplace(symbols) for condition in self.conditions),
-            for_floats=self.for_floats and self.for_floats.renamed(symbols),
+            expression=self.expression.xreplace(others),
+            definitions=tuple((name, value.xreplace(others)) for name, value in self.definitions),
+            conditions=tuple(condition.xreplace(others) for condition in self.conditions),
+            for_floats=self.for_floats and self.for_floats.replaced(others),
         )
 
 

@@ -18,8 +18,10 @@ from support import assert_same_digits, expected_cases
 import symq
 from symq import InputError
 from symq.models.mmm import MODEL
+from symq.models.queue import QUEUE_QUANTITIES
 
 CODE_TARGETS = ["mpmath", "numpy", "c"]
+R, oo, exp = sympy.Rational, sympy.oo, sympy.exp
 x, y, k, j = sympy.symbols("x y k j")
 
 
@@ -50,9 +52,13 @@ def load(tmp_path):
         function = getattr(ctypes.CDLL(library), name)
         function.restype = ctypes.c_double
         callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
-        return lambda *args: function(
-            *(callback(a) if callable(a) else ctypes.c_double(a) for a in args)
-        )
+
+        def convert(argument):
+            if isinstance(argument, list):
+                return (ctypes.c_double * len(argument))(*argument)
+            return callback(argument) if callable(argument) else ctypes.c_double(argument)
+
+        return lambda *args: function(*map(convert, args))
 
     return load
 
@@ -194,6 +200,7 @@ def test_awkward_names_and_text_stay_inert(load, target):
         weight * symbol for weight, symbol in enumerate(symbols)
     )
     formula = symq.formula(expression)
+    assert awkward not in formula.latex()
     expected = 1 + sum(n * n for n in range(len(names)))
     assert load(formula, target)(*range(len(names))) == expected
     assert formula.function()(*range(len(names))) == expected
@@ -208,3 +215,173 @@ def test_the_function_is_documented():
     for text in (function.__doc__, *map(formula.text, CODE_TARGETS)):
         for part in ("offered load in erlangs", "load < servers", "buffer = inf", symq.__version__):
             assert part in text
+
+
+def test_a_function_is_not_known_by_its_name(load):
+    names = ("_add", "exp", "gamma", "f(1); g")
+    formula = symq.formula(sum(sympy.Function(name)(x) for name in names))
+    functions = [lambda s, n=n: s * 10**n for n in range(4)]
+    assert formula.function()(1, *functions) == 1111
+    assert [load(formula, target)(1, *functions) for target in CODE_TARGETS] == [1111] * 3
+
+
+def integral(integrand, low=0, high=oo):
+    return sympy.Integral(integrand, (k, low, high))
+
+
+def series(term, low=0):
+    return sympy.Sum(term, (k, low, oo))
+
+
+@pytest.mark.parametrize(
+    ("expression", "point", "expected"),
+    [
+        (integral(exp(-k) + exp(-((k - x) ** 2) * 10**6)), 50, 1 + sympy.sqrt(sympy.pi) / 1000),
+        (integral(k**x * exp(-k)), 10**5, sympy.gamma(x + 1, evaluate=False)),
+        (integral(exp(-k * x)), 10**40, 1 / x),
+        (integral(exp(-k / x)), 10**60, x),
+        (integral(exp(-(k**2)), x), 30, sympy.sqrt(sympy.pi) / 2 * sympy.erfc(x)),
+        (integral(1 - k**x / (1 + k**x)), R(21, 20), sympy.pi / x / sympy.sin(sympy.pi / x)),
+        (integral(1 / sympy.sqrt(x**2 - k**2), -x, x), R(1, 3), sympy.pi),
+        (integral(exp(-k), 0, x) - 1, 40, -exp(-x)),
+        (integral(sympy.Piecewise((1, k**2 < x), (0, True)), 1), 2, sympy.sqrt(x) - 1),
+        (series(x**k / sympy.factorial(k)), 700, exp(x)),
+        (series(x**k / sympy.factorial(k)), -30, exp(x)),
+        (series(k**-x, 1), R(3, 2), sympy.zeta(x)),
+        (series((-1) ** k / (k + x)), 1, sympy.log(2)),
+        ((1 - exp(-x)) / x + 1, R(1, 10**90), 2),
+        ((1 + 1 / x) ** x, 10**90, sympy.E),
+        (sympy.log(sympy.cos(x)) / x**2 + 1, R(1, 10**60), R(1, 2)),
+        (sympy.Derivative(1 / (1 - x), (x, 12)), R(1, 3), sympy.factorial(12) / (1 - x) ** 13),
+    ],
+    ids=range(17),
+)
+def test_mpmath_has_relative_accuracy(expression, point, expected):
+    function = symq.formula(expression).function()
+    with mpmath.workdps(25):
+        found = function(str(point))
+        expected = mpmath.mpf(sympy.S(expected).evalf(40, subs={x: point}))
+        assert abs(found / expected - 1) < 1e-25
+
+
+@pytest.mark.parametrize("expression", [integral(x / (1 + k)), series(x / k, 1), series((-x) ** k)])
+def test_what_diverges_raises(expression):
+    precision = mpmath.mp.prec
+    with pytest.raises(ArithmeticError, match="converge"):
+        symq.formula(expression).function()(1)
+    assert mpmath.mp.prec == precision
+
+
+def test_the_function_follows_the_precision_at_each_call(load):
+    formula = symq.formula(sympy.Integral(j * x / 3, (j, 0, k), (k, 0, R(1, 7))))
+    for function, digits in ((formula.function(), 20), (load(formula, "mpmath"), 10)):
+        with mpmath.workdps(digits):
+            assert abs(function(0.1) * 18 * 343 * 10 - 1) < 10**-digits
+
+
+FLOW = {"Q": [[-1, 1], [2, -2]], "rates": [1, 4], "N": 10, "order": 2}
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+@pytest.mark.parametrize(
+    ("model", "quantity", "keys", "point"),
+    [
+        ("MAP/G/inf", "term", {**FLOW, "service": "exponential(1)"}, {"i": 60}),
+        ("MAP/G/inf", "term", {**FLOW, "service": "exponential(1)"}, {"i": 180}),
+        ("MAP/G/inf", "pmf", {**FLOW, "service": "deterministic(1)", "rates": [0, 4]}, {"i": 60}),
+        ("law", "laplace", {"law": "lognormal(0, 0.25)"}, {"s": 1000}),
+        ("law", "cdf", {"law": "gamma(500, 1)"}, {"x": 480}),
+        ("law", "tail", {"law": "gamma(180.5, 1)"}, {"x": 900}),
+        ("law", "cdf", {"law": "hyperexponential([0.5, 0.5], [1, 3])"}, {"x": 2.0**-40}),
+        ("law", "laplace", {"law": "pareto(2, 1)"}, {"s": 2.0**-20}),
+        ("M/G/1", "pmf", {"service": "gamma(2, 2)", "buffer": 5, "i": 6}, {"arrival_rate": 0.001}),
+        ("M/G/1", "mean_wait", {"service": "deterministic(1)", "buffer": 8}, {"arrival_rate": 200}),
+        (
+            "M/G/1",
+            "arrivals_per_service",
+            {"service": "uniform(1, 2)"},
+            {"arrival_rate": 99, "i": 3},
+        ),
+        ("M/G/1", "waiting_cdf", {"service": "deterministic(1)"}, {"arrival_rate": 0.99, "x": 50}),
+    ],
+)
+def test_far_tails_and_extreme_traffic(load, target, model, quantity, keys, point):
+    found = load(symq.formula(model, quantity, **keys), target, quantity)(*point.values())
+    expected = float(symq.evaluate(model, quantity, **keys, **point))
+    assert float(found) == pytest.approx(expected, 1e-15 if target == "mpmath" else 1e-11, 0)
+
+
+@pytest.mark.parametrize("target", ["numpy", "c"])
+@pytest.mark.parametrize("quantity", QUEUE_QUANTITIES)
+def test_a_long_buffer_of_mg1_does_not_overflow(load, quantity, target):
+    formula = symq.formula("M/G/1", quantity, service="exponential(1)", buffer="n")
+    function = load(formula, target, quantity)
+    for rate in (2.0**-20, 0.875, 1, 1.25, 2):
+        keys = {"buffer": 2000, "i": 1999 if quantity == "pmf" else None}
+        expected = float(symq.evaluate("M/M/m", quantity, load=rate, servers=1, **keys))
+        point = {"arrival_rate": rate, "n": 2000, "i": 1999}
+        found = function(*(point[symbol.name] for symbol in formula.symbols))
+        assert found == pytest.approx(expected, 1e-11, 1e-300)
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+def test_a_textbook_formula_does_not_overflow(load, target):
+    weight = x**k / sympy.factorial(k)
+    erlang_b = load(symq.formula(weight.subs(k, y) / sympy.Sum(weight, (k, 0, y))), target)
+    expected = symq.evaluate("M/M/m", "loss_probability", load=950, servers=1000, buffer=0)
+    assert float(erlang_b(950, 1000)) == pytest.approx(float(expected), 1e-11)
+    assert erlang_b(0, 3) == 0
+
+
+@pytest.mark.parametrize("target", CODE_TARGETS)
+def test_indexed_symbols_derivatives_and_substitutions(load, target):
+    p = sympy.IndexedBase("p")
+    slope = sympy.Subs(sympy.Derivative(sympy.Sum(p[k] * x**k, (k, 0, y)), x), x, x + 1)
+    formula = symq.formula(slope + p[0])
+    assert formula.symbols == (p, x, y)
+    assert load(formula, target)([5, 3, 2], 1, 2) == pytest.approx(16, 1e-15)
+
+
+@pytest.mark.parametrize("target", ["mpmath", "numpy"])
+def test_special_functions(load, target):
+    calls = [sympy.besseli(2, x), sympy.LambertW(x), sympy.zeta(x, 2), sympy.expint(2, x)]
+    calls += [sympy.harmonic(x), sympy.polygamma(1, x), sympy.beta(x, 2), sympy.acot(-x)]
+    for call in calls:
+        expected = float(call.subs(x, R(5, 2)))
+        assert float(load(symq.formula(call), target)(2.5)) == pytest.approx(expected, 1e-14)
+
+
+@pytest.mark.parametrize(
+    ("expression", "target", "cause"),
+    [
+        (sympy.besselj(1, x), "c", "besselj.*mpmath"),
+        (sympy.Limit(sympy.sin(k * x) / k, k, 0), "mpmath", "Limit.*latex"),
+        (sympy.Integral(x, x), "numpy", "without limits"),
+        (sympy.Matrix([x]), "mpmath", "not a number"),
+        (integral(sympy.Heaviside(sympy.sin(k)), 0, x), "mpmath", "changes sign"),
+    ],
+)
+def test_what_a_target_cannot_express_is_refused(expression, target, cause):
+    formula = symq.formula(expression)
+    assert "aligned" in formula.latex()
+    with pytest.raises(InputError, match=cause):
+        formula.text(target)
+
+
+def test_a_formula_is_in_the_users_own_symbols():
+    a, m = sympy.Symbol("a", positive=True), sympy.Symbol("m", integer=True, positive=True)
+    erlang_b = symq.formula("M/M/m", "loss_probability", load=a, servers=m, buffer=0)
+    assert erlang_b.expression.subs({a: 1, m: 2}).doit() == R(1, 5)
+    assert np.isnan(erlang_b.function("numpy")([1, -1], [1.5, 2])).all()
+    wait = symq.formula("M/G/1", "mean_wait", arrival_rate=a / 2, service="exponential(a)")
+    assert wait.symbols == (a,)
+    network = symq.formula(
+        "G-network",
+        "utilization",
+        arrival_rates=[a],
+        negative_rates=[0],
+        service_rates=[m],
+        routing=[[0]],
+        negative_routing=[[0]],
+    )
+    assert network.expression == a / m

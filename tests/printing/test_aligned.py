@@ -9,6 +9,8 @@ import symq
 from symq import InputError
 from symq.models.mmm import MODEL
 from symq.printing.escaping import latex_name, latex_text
+from symq.printing.latex import latex_statement
+from symq.syntax.parser import parse
 
 TANDEM = DATA / "cases" / "tandem.toml"
 
@@ -76,3 +78,15 @@ def test_where_comes_before_the_first_part_that_is_split_off():
     rows = symq.formula("law", "parameter", law="coxian2(moments(M1, M2, M3))", name="p").latex()
     assert rows.splitlines()[2].startswith(r"\text{where}\quad T_{1}")
     assert rows.count("where") == 1
+
+
+def test_claims_and_formulas_look_alike():
+    lam, mu = sympy.symbols("lam mu_1")
+    assert latex_statement(parse("lam/(mu_1 - lam)")) in symq.formula(lam / (mu - lam)).latex()
+
+
+def test_any_expression_is_typeset_and_its_names_stay_text():
+    x, odd = sympy.Symbol(r"\hat\rho_1"), sympy.Symbol(r"\input{a}")
+    latex = symq.formula(sympy.besselj(odd, x) + sympy.IndexedBase("p")[odd] ** 2).latex()
+    assert r"J_{\text{\textbackslash{}input\{a\}}}\left(\hat\rho_1\right)" in latex
+    assert r"\input" not in latex

@@ -99,12 +99,19 @@ class SymbolicQueue:
         self.definitions.append((Dummy(name), value))
         return self.definitions[-1][0]
 
-    def form(self, expression: Expr, *remarks: str) -> ClosedForm:
+    def form(self, expression: Expr, for_floats: Expr | None = None) -> ClosedForm:
         meanings = _MEANINGS if self.arrivals is None else {"S": _MEANINGS["S"]}
-        conditions = tuple(dict.fromkeys(self.conditions))
-        return ClosedForm(
-            expression, tuple(self.definitions), conditions, remarks=remarks, meanings=meanings
-        )
+        conditions, definitions = tuple(dict.fromkeys(self.conditions)), tuple(self.definitions)
+        safer = None if for_floats is None else ClosedForm(for_floats, definitions)
+        return ClosedForm(expression, definitions, conditions, for_floats=safer, meanings=meanings)
+
+    def probability_form(self, expression: Expr, orders: range, i: Expr) -> ClosedForm:
+        """The form of an `expression` that adds up these terms of the probability of i."""
+        if not (self.arrivals and self.service.family == "deterministic" and orders[-1] > 1):
+            return self.form(expression)
+        far = sum(self.probability_term(n, i, far=True) / self.N ** (n - 1) for n in orders)
+        is_far = i > sympy.Max(*self.arrivals.rates) * self.mass
+        return self.form(expression, Piecewise((far, is_far), (expression, True)))
 
     def over_paths(
         self, length: int, summand: Callable[[Expr, list[Expr], list[_Move]], Expr]
@@ -217,7 +224,8 @@ class SymbolicQueue:
         ]
         return Integral(self.over_paths(len(region) + 1, summand), *reversed(limits))
 
-    def probability_term(self, order: int, i: Expr) -> Expr:
+    def probability_term(self, order: int, i: Expr, *, far: bool = False) -> Expr:
+        """With `far`, a form that does not cancel where i is above every load."""
         m = Dummy("m", integer=True, nonnegative=True)
 
         def read(moves: Sequence[_Move], load: Expr) -> Expr:
@@ -231,6 +239,10 @@ class SymbolicQueue:
             if j >= 0:
                 return _poisson_mixture([*[_ZERO] * j, _ONE], load, i)
             ways = sympy.Mul(*(i - m + n for n in range(1, -j))) / math.factorial(-j - 1)
+            if far:  # the sums over all m cancel between the rates, so only what is beyond i counts
+                last = i + 60 + sympy.floor(10 * sympy.sqrt(i))
+                rest = Sum(ways * load**m / factorial(m), (m, i + 1, last)) if load != 0 else _ZERO
+                return -((-1) ** -j) * exp(-load) * rest
             if 0 in (load, i):
                 return (-1) ** -j * exp(-load) * ways.subs(m, 0)
             return (-1) ** -j * exp(-load) * Sum(ways * load**m / factorial(m), (m, 0, i))
@@ -266,14 +278,14 @@ def pmf(queue: SymbolicQueue) -> ClosedForm:
         return queue.form(queue.probability_term(1, i))
     # The highest term first, since it is the one that may be refused.
     terms = [queue.probability_term(n, i) for n in range(order, 0, -1)][::-1]
-    return queue.form(
-        sympy.Add(*(queue.named(f"f_{s + 1}", f) / queue.N**s for s, f in enumerate(terms)))
-    )
+    total = sympy.Add(*(queue.named(f"f_{s + 1}", f) / queue.N**s for s, f in enumerate(terms)))
+    return queue.probability_form(total, range(1, order + 1), i)
 
 
 def term(queue: SymbolicQueue) -> ClosedForm:
-    order = queue.order()
-    return queue.form(queue.probability_term(order, queue.count()) / queue.N ** (order - 1))
+    order, i = queue.order(), queue.count()
+    value = queue.probability_term(order, i) / queue.N ** (order - 1)
+    return queue.probability_form(value, range(order, order + 1), i)
 
 
 def term_transform(queue: SymbolicQueue) -> ClosedForm:

@@ -9,7 +9,10 @@ from symq.errors import InputError
 from symq.laws.reading import read_symbolic_law
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Key, Keys, Quantity
+from symq.models.mg1.floats import Cycle, deterministic_wait
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
+from symq.models.mmm.floats import float_form
+from symq.models.mmm.symbols import SymbolicQueue
 from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, check_one_limit
 from symq.printing.closed_form import ClosedForm
 
@@ -42,9 +45,38 @@ def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm
         expression,
         queue.definitions,
         open_conditions(*queue.demands),
+        for_floats=_for_floats(queue, quantity, expression, *arguments),
         cancels=not is_plain,
         meanings=queue.law.meanings,
     )
+
+
+def _for_floats(
+    queue: "_SymbolicQueue", quantity: str, printed: Expr, *arguments: Expr
+) -> ClosedForm | None:
+    law, buffer, i = queue.law, queue.buffer, (*arguments, sympy.S.Zero)[0]
+    if quantity == "arrivals_per_service" and queue.family == "uniform":
+        rate = queue.rate  # the printed form is a difference of two nearly equal integrals
+        mean = law.expectation(lambda t: (rate * t) ** i * exp(-rate * t), oo)
+        return ClosedForm(mean / factorial(i), queue.definitions)
+    if printed.is_Number or queue.family is None or quantity == "arrivals_per_service":
+        return None
+    if quantity == "waiting_cdf" and queue.family == "deterministic" and printed.has(sympy.Sum):
+        expression = deterministic_wait(queue, printed, queue.rho, i / law.moment(1))
+        return ClosedForm(expression, queue.definitions)
+    if queue.family == "exponential" and buffer:
+        rates = queue.rho, 1 / law.moment(1)
+        same = SymbolicQueue(*rates, sympy.S.One, buffer, i, Dummy("k"), queue.definitions, ())
+        return float_form(quantity, same)
+    last = i if buffer is None and quantity == "pmf" else buffer
+    if queue.family == "exponential" or not last or not _is_small(last):
+        return None
+    cycle = Cycle(law, queue.rate, queue.rho, int(last))
+    if buffer:
+        expression = cycle.limited(quantity, *arguments)
+    else:
+        expression = (1 - queue.rho) * cycle.weights[-1] / cycle.weights[0]
+    return ClosedForm(expression, queue.definitions + cycle.definitions)
 
 
 class _SymbolicQueue(Parts):

@@ -1,5 +1,6 @@
 """Where an integrand has a kink, a jump, a pole or a peak, as far as its formula shows."""
 
+import contextlib
 from itertools import combinations
 
 import sympy
@@ -12,7 +13,7 @@ _MOST_OPERATIONS = 60  # in a term whose peak is looked for
 
 def break_points(integrand: sympy.Expr, variable: sympy.Symbol) -> list[sympy.Expr]:
     """Points at which to split a range. Some may be complex or undefined for given arguments."""
-    gaps = {call.args[0] for call in integrand.atoms(sympy.Abs, sympy.sign, sympy.Heaviside)}
+    gaps = {call.args[0] for call in integrand.atoms(sympy.sign, sympy.Heaviside)}
     gaps |= {r.lhs - r.rhs for r in integrand.atoms(Relational)}
     for call in integrand.atoms(sympy.Min, sympy.Max, sympy.KroneckerDelta):
         gaps |= {a - b for a, b in combinations(call.args, 2)}
@@ -23,13 +24,22 @@ def break_points(integrand: sympy.Expr, variable: sympy.Symbol) -> list[sympy.Ex
     known = integrand.free_symbols
     points = {x for gap in gaps if gap.free_symbols <= known for x in _zeros(gap, variable)}
 
+    # A kink that is missed only keeps the integral from converging.
+    for call in integrand.atoms(sympy.Abs):
+        with contextlib.suppress(InputError):
+            points |= set(_zeros(call.args[0], variable) if call.free_symbols <= known else ())
+
     centres = {power.base for power in integrand.atoms(sympy.Pow) if power.base.is_Add}
     centres |= {call.args[0] for call in integrand.atoms(sympy.Function) if call.args[0].is_Add}
     for factor in sympy.Mul.make_args(integrand):
         # One term of a sum may have a peak that the others hide.
         if factor.is_Add and sympy.count_ops(factor) < _MOST_OPERATIONS:
             centres |= {_logarithmic_slope(term, variable) for term in factor.args}
-        elif factor.is_Pow and factor.base == variable and not factor.exp.is_number:
+        elif (
+            factor.is_Pow
+            and variable in sympy.Mul.make_args(factor.base)
+            and factor.exp.free_symbols
+        ):
             centres.add(_logarithmic_slope(integrand, variable))
     for centre in centres:
         if centre.free_symbols <= known:

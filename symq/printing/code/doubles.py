@@ -76,7 +76,7 @@ class DoublePrinter(FormulaPrinter):
                 return self._print(_product(*others, moved))
             inverses = [sympy.Pow(factor, -1, evaluate=False) for factor in steep]
             if host.is_Pow and host.exp == -1 and (moved := self._moved_into(host.base, inverses)):
-                plain = super()._print_Mul(_product(*steep, host))
+                plain = f"{self.operand(_product(*steep))}/{self.operand(host.base)}"
                 either = self.fill("or_else", sympy.Pow(moved, -1, evaluate=False), Code(plain))
                 return self._print(_product(*others, Code(either)))
         if len(steep) < 2:
@@ -89,6 +89,10 @@ class DoublePrinter(FormulaPrinter):
         """A sum or an integral with the factors inside, if they meet others of their kind there."""
         if host.is_Add and not _without_cancellation(host) and self._holds_steep(host):
             return sympy.Add(*(_product(term, *steep) for term in host.args), evaluate=False)
+        if host.is_Piecewise and self._holds_steep(host):
+            return sympy.Piecewise(
+                *((_product(x, *steep), c) for x, c in host.args), evaluate=False
+            )
         is_binder = isinstance(host, sympy.Sum | sympy.Integral)
         if is_binder and self._holds_steep(host) and not _product(*steep).has(*host.variables):
             return host.func(_product(host.function, *steep), *host.limits)
@@ -97,6 +101,8 @@ class DoublePrinter(FormulaPrinter):
     def _holds_steep(self, part: sympy.Expr) -> bool:
         if isinstance(part, sympy.Sum | sympy.Integral):
             return self._holds_steep(part.function)
+        if part.is_Piecewise:
+            return any(self._holds_steep(piece.expr) for piece in part.args)
         is_open = part.is_Add or part.is_Mul
         return any(map(self._holds_steep, part.args)) if is_open else bool(self._log_size(part))
 
@@ -143,18 +149,21 @@ def _product(*parts: sympy.Expr) -> sympy.Expr:
 
 
 def _without_cancellation(total: sympy.Add) -> sympy.Expr | None:
-    """1 - exp(x) and exp(x) - exp(y), by expm1."""
-    if len(total.args) != 2 or total.has(sympy.I):
+    """An equal form of 1 - exp(x), exp(x) - exp(y) and the like, which keeps its digits."""
+    if total.has(sympy.I):
         return None
-    for first, second in (total.args, total.args[::-1]):
-        if isinstance(first, sympy.exp) and second == -1:
-            return expm1(first.exp)
-        if isinstance(-second, sympy.exp) and first == 1:
-            return -expm1((-second).exp)
-        if isinstance(-second, sympy.exp) and isinstance(first, sympy.exp):
-            gap = first.exp - (-second).exp
-            cases = ((-first * expm1(-gap), gap > 0), (-second * expm1(gap), True))
-            return sympy.Piecewise(*cases)
+    terms = [term.as_independent(sympy.exp, as_Add=False) for term in total.args]
+    powers = [(weight, f.exp) for weight, f in terms if isinstance(f, sympy.exp)]
+    constants = [weight for weight, f in terms if f == 1]
+    if powers and constants and len(powers + constants) == len(terms):
+        is_zero_at_zero = sympy.Add(*(weight for weight, _ in terms)) == 0
+        return sympy.Add(*(w * expm1(x) for w, x in powers)) if is_zero_at_zero else None
+    first, second = sorted(total.args, key=lambda term: term.could_extract_minus_sign())[:2]
+    if len(total.args) > 2 or type(first) is not type(second := -second):
+        return None
+    if isinstance(first, sympy.exp):
+        gap = first.exp - second.exp
+        return sympy.Piecewise((-first * expm1(-gap), gap > 0), (second * expm1(gap), True))
     return None
 
 

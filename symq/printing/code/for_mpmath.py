@@ -13,7 +13,7 @@ from symq.printing.code.python import PythonPrinter, Statement
 from symq.printing.code.routine import Routine
 
 _LONGEST_DECIMAL_BITS = 10_000  # Python refuses decimal literals of more than 4,300 digits
-_SAME_NAME = """re im arg sign harmonic digamma polygamma expint erfi erfinv polylog lerchphi airyai
+_SAME_NAME = """re im arg sign digamma polygamma expint erfi erfinv polylog lerchphi airyai
     airybi sinc cot sec csc coth sech csch log1p legendre hermite chebyshevt chebyshevu jacobi
     gegenbauer zeta li hankel1 hankel2"""
 _OTHER_NAME = {
@@ -28,7 +28,9 @@ _TEMPLATES = {
     "Pi": "mp.pi", "Exp1": "mp.e", "EulerGamma": "mp.euler", "Catalan": "mp.catalan",
     "GoldenRatio": "mp.phi", "ImaginaryUnit": "mp.j", "Infinity": "mp.inf", "NaN": "mp.nan",
     "NegativeInfinity": "mp.ninf", "BooleanTrue": "True", "BooleanFalse": "False",
-    "exp": "_exp({0})", "sqrt": "mpmath.sqrt({0})", "lowergamma": "mpmath.gammainc({0}, 0, {1})",
+    "exp": "_exp(lambda: {0})", "log": "_log(lambda: {0})",
+    "harmonic": "mpmath.harmonic({0})", "sqrt": "mpmath.sqrt({0})",
+    "lowergamma": "mpmath.gammainc({0}, 0, {1})",
     "laguerre": "mpmath.laguerre({0}, 0, {1})", "Contains": "mpmath.isint({0})",
     "betainc_regularized": "mpmath.betainc({0}, {1}, {2}, {3}, regularized=True)",
     "Min": "mp.mpf(min({0}, {1}))", "Max": "mp.mpf(max({0}, {1}))",
@@ -66,7 +68,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
         return [*early, *parts, *late, (Code("result"), routine.form.expression)]
 
     def decorator(self, routine: Routine) -> tuple[str, tuple[int, ...]]:
-        return "_to_working_precision", (400 if self._is_slow(routine.form.expression) else 1600,)
+        return "_to_working_precision", (not self._is_slow(routine.form.expression),)
 
     def _check(self, conditions: list[sympy.Basic]) -> list[Statement]:
         test = " and ".join(map(self._print, conditions))
@@ -94,12 +96,10 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
     def _function(self, call: sympy.Basic) -> str:
         if isinstance(call, sympy.Tuple):  # the parameters of a hypergeometric function
             return f"[{self.listed(call.args)}]"
-        if (
-            isinstance(call, sympy.log)
-            and call.args[0].as_coeff_Add()[0] == 1
-            and not call.args[1:]
-        ):
-            return f"mpmath.log1p({self._print(call.args[0] - 1)})"
+        if isinstance(call, sympy.exp | sympy.log) and self._is_slow(call) and not call.args[1:]:
+            return f"mpmath.{type(call).__name__}({self._print(call.args[0])})"
+        if isinstance(call, sympy.harmonic) and call.args[1:]:
+            return self.operand(call.rewrite(sympy.Sum, deep=False))
         return super()._function(call)
 
     def constant(self, value: sympy.Expr) -> sympy.Expr:
@@ -113,6 +113,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
         if kind == "integral":
             self._inexact |= {index}
             parts = [*self._deferred(limits), *self._deferred(break_points(body, index))]
+            parts += ["reach=8"] * self._is_slow(body)
         else:
             parts = [
                 self.listed(limits),
@@ -123,7 +124,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
     def _infinite(self, kind: str, body: sympy.Expr, k: sympy.Symbol, *limits: sympy.Expr) -> str:
         low, high = limits
         if kind == "product":
-            return f"_exp({self.loop('sum', sympy.log(body), k, low, high)})"
+            return f"mpmath.exp({self.loop('sum', sympy.log(body), k, low, high)})"
         if low == sympy.oo or high == -sympy.oo:
             raise self.unsupported("a series that runs backwards")
         if low.is_infinite:

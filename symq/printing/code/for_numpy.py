@@ -25,7 +25,7 @@ _TEMPLATES = {
     "lowergamma": "numpy.exp(_log_lower_gamma({0}, {1}))",
     "uppergamma": "numpy.exp(_log_upper_gamma({0}, {1}))",
     "harmonic": "(scipy.special.psi({0} + 1) + numpy.euler_gamma)",
-    "zeta": "scipy.special.zeta({0})", "erfi": "scipy.special.erfi({0})",
+    "erfi": "scipy.special.erfi({0})",
     "erfinv": "scipy.special.erfinv({0})", "Si": "scipy.special.sici({0})[0]",
     "Ci": "scipy.special.sici({0})[1]", "airyai": "scipy.special.airy({0})[0]",
     "airybi": "scipy.special.airy({0})[2]", "elliptic_k": "scipy.special.ellipk({0})",
@@ -42,6 +42,7 @@ class NumpyPrinter(DoublePrinter, PythonPrinter, SciPyPrinter):  # type: ignore[
 
     target = "numpy"
     templates: ClassVar = _TEMPLATES
+    _kf: ClassVar = SciPyPrinter._kf | {"zeta": "scipy.special.zeta"}
     support = "symq.printing.code.numpy_support"
     notes = (
         "An argument that is plainly outside the domain gives nan.",

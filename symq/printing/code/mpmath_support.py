@@ -26,7 +26,7 @@ def _lazy(compute: Function) -> Real:
     return mp.constant(lambda bits, rounding: mp.re(at_precision(mp.prec))._mpf_, "a number")
 
 
-def _to_working_precision(most_extra_digits: int) -> Callable[[Function], Function]:
+def _to_working_precision(is_quick: bool) -> Callable[[Function], Function]:
     """Repeat a function with more and more digits, until two results agree to mp.dps."""
 
     def argument(given: Any) -> Any:
@@ -38,11 +38,14 @@ def _to_working_precision(most_extra_digits: int) -> Callable[[Function], Functi
     def decorate(function: Function) -> Function:
         @functools.wraps(function)
         def repeated(*args: Any, **keys: Any) -> Real:
-            value = None
-            for extra in (7, 14, 35, 100, 400, 1600):
-                if extra > most_extra_digits:
-                    break
-                with mp.workdps(max(mp.dps, 15) + extra):
+            # (1 + 1/x)^x would be 1 at every precision that is too low for the size of x.
+            given = (argument(x) for x in (*args, *keys.values()))
+            sizes = [
+                abs(mp.mag(x)) for x in given if isinstance(x, mp.constant) and mp.isnormal(+x)
+            ]
+            value, digits = None, max(mp.dps, 15) + min(max(sizes, default=0) // 3, 2000) * is_quick
+            for extra in (7, 14, 35, 70, 140, 400, 1600)[: 7 if is_quick else 5]:
+                with mp.workdps(digits + extra):
                     named = {name: argument(given) for name, given in keys.items()}
                     last, value = value, +_number(function(*map(argument, args), **named))
                 if value and last and (value == last or abs(value - last) < mp.eps * abs(value)):
@@ -68,20 +71,30 @@ def _entry(table: Any, *indices: Real) -> Real:
     return _number(table)
 
 
-def _exp(x: Real) -> Real:
-    """Far out in an integral, exp(-exp(x)) would not fit in memory."""
-    return mp.exp(x if mp.mag(x) < 20_000 else mp.re(x) * mp.inf)
+def _exp(power: Function) -> Real:
+    """A large power is needed to more bits; and exp(-exp(x)) may not fit in memory."""
+    if (size := mp.mag(x := power())) > 20_000:
+        return mp.exp(mp.re(x) * mp.inf)
+    if size > 12:
+        with mp.extraprec(size):
+            x = power()
+    return mp.exp(x)
 
 
 def _add(terms: Callable[[], Iterable[Real]]) -> Real:
     """A sum whose terms are worked out again, with more bits, while they cancel."""
     for extra in (0, 64, 256, 1024, 8192):
-        with mp.extraprec(extra):
+        with mp.extraprec(extra) if extra else contextlib.nullcontext():
             values = list(terms())
             total = mp.fsum(values)
-        if not mp.isfinite(total) or mp.mag(total) + extra + 12 >= max(map(mp.mag, [0, *values])):
+        if not mp.mag(total) + extra + 12 < max(map(mp.mag, [0, *values])):
             return total
     return mp.zero
+
+
+def _log(number: Function) -> Real:
+    x = number()
+    return mp.log(x) if abs(x - 1) > 0.001 else mp.log1p(_add(lambda: [number(), -1]))
 
 
 def _indices(low: Real, high: Real) -> Iterable[Real]:
@@ -113,33 +126,43 @@ def _between(low: Real, high: Real, points: Iterable[Function]) -> list[Real]:
     return sorted(x for x in found if isinstance(x, mp.mpf) and low < x < high)
 
 
-def _integral(integrand: Function, start: Function, end: Function, *breaks: Function) -> Real:
+@functools.lru_cache(20_000)
+def _node(t: float, bits: int) -> tuple[Real, Real, Real, Real]:
+    """The offset from the nearer end and the weight: on a half-line, and on the unit interval."""
+    odds, speed = mp.exp(mp.pi / 2 * mp.sinh(t)), mp.pi / 2 * mp.cosh(t)
+    share = 1 / (1 + odds**2)
+    return odds, speed * odds, share * odds**2 if t < 0 else -share, 2 * speed * (share * odds) ** 2
+
+
+def _integral(
+    integrand: Function, start: Function, end: Function, *breaks: Function, reach: int = 18
+) -> Real:
     """The double exponential rule of Takahasi and Mori, with a relative tolerance.
 
     The step is halved only beside terms that matter and at the highest other maxima, which closes
     in on a narrow peak. The tolerance leaves 46 of the working bits as guard bits.
+    The first nodes go out to 1e-30 and 1e30 with a `reach` of 18, and on while their terms matter.
     """
     low, high = _sharp(start), _sharp(end)
     if low >= high:
-        return -_integral(integrand, end, start, *breaks) if low > high else mp.zero
+        return -_integral(integrand, end, start, *breaks, reach=reach) if low > high else mp.zero
     points = [low, *_between(low, high, [*breaks, lambda: 0]), high]
+    pieces = [(a, b, b - a) for a, b in itertools.pairwise(points)]
 
     @functools.cache
-    def term(t: Real) -> tuple[Real, Real]:
-        odds, parts = mp.exp(mp.pi / 2 * mp.sinh(t)), []
-        for a, b in itertools.pairwise(points):
-            if mp.isinf(b - a):
-                edge, offset, slope = (a, odds, odds) if b == mp.inf else (b, -odds, odds)
+    def term(t: float) -> tuple[Real, Real]:
+        far, far_weight, near, near_weight = _node(t, mp.prec)
+        parts = []
+        for a, b, width in pieces:
+            if width == mp.inf:
+                x = mp.fadd(a, far, exact=True) if b == mp.inf else mp.fsub(b, far, exact=True)
             else:
-                share = (b - a) / (1 + odds**2)
-                edge, offset = (a, share * odds**2) if t < 0 else (b, -share)
-                slope = 2 * share * odds**2 / (1 + odds**2)
-            parts.append(slope * integrand(mp.fadd(edge, offset, exact=True)))
-        weight = mp.pi / 2 * mp.cosh(t)
-        return weight * mp.fsum(parts), weight * mp.fsum(parts, absolute=True)
+                x = mp.fadd(a if t < 0 else b, width * near, exact=True)
+            parts.append((far_weight if width == mp.inf else width * near_weight) * integrand(x))
+        return mp.fsum(parts), mp.fsum(parts, absolute=True)
 
-    nodes, step, last = [mp.mpf(n) / 4 for n in range(-18, 19)], mp.mpf(1) / 4, mp.inf
-    while len(nodes) < 200 * mp.prec and step > mp.eps and max(-nodes[0], nodes[-1]) < 13:
+    nodes, step, last = [n / 4 for n in range(-reach, reach + 1)], 1 / 4, mp.inf
+    while len(nodes) < 200 * mp.prec and step > 2**-48 and max(-nodes[0], nodes[-1]) < 13:
         values, sizes = zip(*map(term, nodes), strict=True)
         total, size = step * mp.fsum(values), step * mp.fsum(sizes)
         if not mp.isfinite(size):
@@ -168,7 +191,7 @@ def _series(term: Function, low: Real, *breaks: Function, smooth: bool = True) -
     terms: list[Real] = []
     low, count, last = mp.ceil(low), 32, mp.inf
     least = max(_between(low, mp.inf, breaks), default=low) - low
-    while count < 2**18:
+    while count < 2**17 and not mp.isnan(last):
         count *= 2
         terms += [term(low + n) for n in range(len(terms), count)]
         total, size = mp.fsum(terms), mp.fsum(terms, absolute=True)
@@ -177,7 +200,7 @@ def _series(term: Function, low: Real, *breaks: Function, smooth: bool = True) -
             continue
         if mp.fsum(late) <= mp.eps * size and max(late[-8:]) <= max(late[:8]):
             return total + 4 * mp.eps * size
-        if smooth and count >= 8 * mp.prec and terms[-1]:
+        if smooth and count >= 8 * mp.prec and abs(late[-1] - late[-2]) < late[-1] / 100:
             total += _series_tail(term, low + count, terms[-1])
             if abs(total - last) <= mp.ldexp(abs(total), 46 - mp.prec):
                 return total
@@ -189,7 +212,8 @@ def _series_tail(term: Function, start: Real, previous: Real) -> Real:
     """Euler's transformation if the terms alternate, or else the Euler-Maclaurin formula."""
     if mp.re(term(start) / previous) > 0:
         area = _integral(term, lambda: start, lambda: mp.inf) / previous
-        return previous * mp.sumem(lambda k: term(k) / previous, [start, mp.inf], integral=area)
+        span, tolerance = [start, mp.inf], 2**20 * mp.eps
+        return previous * mp.sumem(lambda k: term(k) / previous, span, tolerance, integral=area)
     if abs(term(start * 2**40)) > abs(previous) / 2:
         return mp.nan
     sums = list(itertools.accumulate(term(start + n) for n in range(mp.prec + 1)))

@@ -94,9 +94,10 @@ def _excerpt(module: str, code: str) -> str:
         if isinstance(statement, ast.Import | ast.ImportFrom):
             defined = {alias.name.partition(".")[0] for alias in statement.names}
         else:
-            defined = set(re.findall(r"^(?:def )?(\w+)", ast.unparse(statement)))
+            defined = {getattr(statement, "name", None) or ast.unparse(statement).split()[0]}
         if defined & needed:
             needed |= {node.id for node in ast.walk(statement) if isinstance(node, ast.Name)}
             gap = "\n\n\n" if isinstance(statement, ast.FunctionDef) else "\n"
-            excerpt = f"{gap}{ast.get_source_segment(text, statement)}{excerpt}"
+            first = min(x.lineno for x in (statement, *getattr(statement, "decorator_list", ())))
+            excerpt = gap + "\n".join(text.splitlines()[first - 1 : statement.end_lineno]) + excerpt
     return excerpt.strip()

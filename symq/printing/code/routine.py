@@ -75,7 +75,8 @@ class Routine:
         First those on the arguments alone, then those that need the named parts.
         """
         parts = {symbol for symbol, _ in self.form.definitions}
-        safe = list(filter(_is_safe_guard, self.form.conditions))
+        known = parts | {argument.source for argument in self.arguments}
+        safe = [c for c in self.form.conditions if _is_safe_guard(c) and c.free_symbols <= known]
         late = [condition for condition in safe if condition.free_symbols & parts]
         return [condition for condition in safe if condition not in late], late
 
