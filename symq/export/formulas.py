@@ -12,7 +12,7 @@ import sympy
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.models.declaration import Key, Keys
-from symq.models.registry import find_model
+from symq.models.registry import find_model, name_model
 from symq.printing.aligned import aligned
 from symq.printing.closed_form import ClosedForm
 from symq.printing.code.for_c import CPrinter
@@ -192,8 +192,9 @@ def formula(source: object, quantity: str | None = None, /, **keys: object) -> F
     Raises InputError for bad input, for a quantity that has no closed form, and for a step that
     is refuted or unknown.
     """
-    if isinstance(source, str) and quantity is not None:
-        return _of_model(source, quantity, keys)
+    name, given = name_model(source, keys) if quantity is not None else (None, keys)
+    if isinstance(name, str) and quantity is not None:
+        return _of_model(name, quantity, given)
     if isinstance(source, str):
         raise InputError("give a model and a quantity; an expression is a SymPy object, not text")
     if quantity is not None or keys:

@@ -104,7 +104,7 @@ class Chain:
         changes = self._parameters.keyed([*dict(by_symbol or {}).items(), *values.items()])
         return Chain(self._state, self.events, self._parameters.given | changes)
 
-    def with_symbols(self, keep: Iterable[object] = (), /, **values: object) -> Chain:
+    def with_symbols(self, keep: Any = (), /, **values: object) -> Chain:
         """The same chain with `values`, and symbols for the parameters that only enter rates.
 
         Those in `keep` stay as they are. In `values`, a name that is no parameter is a symbol.
@@ -117,6 +117,9 @@ class Chain:
 
         from symq.syntax.symbolic import read_expression
 
+        if isinstance(keep, Mapping) and any(map(is_symbol, keep)):
+            raise InputError("with_symbols takes values by name; give a table to with_parameters")
+        keep = [keep] if isinstance(keep, str) or is_symbol(keep) else keep
         parameters = self._parameters
         known = parameters.including(*values.values()).symbols
         symbols = {name: namesakes[0] for name, namesakes in known.items()}

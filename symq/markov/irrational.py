@@ -1,6 +1,5 @@
 """The part of `arithmetic` that needs SymPy: irrational numbers, symbols and infinity."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -10,6 +9,7 @@ from flint import arb, fmpq
 from sympy.core.function import AppliedUndef
 
 from symq.errors import InputError, quoted
+from symq.laws.enclosures import constant
 from symq.numeric.precision import working_precision
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import Node, name
@@ -20,10 +20,6 @@ PI = sympy.pi
 MAX_IRRATIONAL_EXPONENT = 1_000_000
 MAX_ROOT_BITS = 2_000  # SymPy tries to factor the number
 _PRECISIONS = (64, 512, 8192)
-_BALL_FUNCTIONS = {
-    getattr(sympy, function): getattr(arb, function)
-    for function in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-} | {sympy.gamma: arb.gamma, sympy.erf: arb.erf, sympy.erfc: arb.erfc}
 
 
 def to_expression(value: Number) -> sympy.Expr:
@@ -39,9 +35,18 @@ def from_expression(value: sympy.Expr) -> Number:
         return value.p if value.q == 1 else fmpq(value.p, value.q)
     if value in (sympy.oo, -sympy.oo):
         return float(value)
-    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I, sympy.AccumBounds):
+    # An infinite range is in order, and so is a transform such as exp(I u n).
+    outside = value.xreplace(dict.fromkeys(value.atoms(sympy.Sum, sympy.Integral), sympy.Dummy()))
+    is_complex = value.has(sympy.I) and not unknowns(value)
+    if is_complex or outside.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds):
         raise InputError("the value is undefined or not real; change the expression or its guard")
     return value
+
+
+def unknowns(value: sympy.Expr) -> set[sympy.Expr]:
+    """The symbols and the values of unspecified functions that are left in `value`."""
+    found: set[sympy.Expr] = value.atoms(AppliedUndef, sympy.Indexed) or value.free_symbols
+    return found
 
 
 def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
@@ -68,20 +73,12 @@ def power(base: Number, exponent: Number) -> Number:
 
 def enclose(value: sympy.Expr) -> arb:
     """A ball at the working precision; it is not finite where the value may not be real."""
-    if value.is_Rational:
-        return arb(fmpq(value.p, value.q))
-    if value in (sympy.pi, sympy.E):
-        return arb.pi() if value is sympy.pi else arb.const_e()
-    if value.is_symbol or isinstance(value, AppliedUndef):
-        raise InputError(f"{value} must be a number here; give it a value, or ask for a formula")
-    balls = [enclose(arg) for arg in value.args if isinstance(arg, sympy.Expr)]
-    if value.is_Add or value.is_Mul:
-        return sum(balls) if value.is_Add else math.prod(balls)
-    if value.is_Pow:
-        return balls[0] ** balls[1]
-    if value.func in _BALL_FUNCTIONS:
-        return _BALL_FUNCTIONS[value.func](*balls)
-    raise InputError(f"cannot evaluate {quoted(value)}; write it with elementary functions")
+    if left := unknowns(value):
+        unknown = min(map(str, left))
+        raise InputError(f"{unknown} must be a number here; give it a value, or ask for a formula")
+    if (ball := constant(value)) is None:
+        raise InputError(f"cannot evaluate {quoted(value)}; write it with commoner functions")
+    return arb(ball)
 
 
 @lru_cache(maxsize=4096)

@@ -103,7 +103,7 @@ def rate_conditions(space: StateSpace) -> tuple[sympy.Basic, ...]:
     conditions = []
     for rate in distinct:
         known = (rate if rate in positive else rate.xreplace(positive)).is_positive
-        if known is False:
+        if known is False or rate.has(sympy.I):
             raise InputError(f"the rate {quoted(rate)} is not positive; change it or its guard")
         if not known:
             conditions.append(rate > 0)

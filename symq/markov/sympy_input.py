@@ -51,7 +51,9 @@ def read_function(raw: object) -> sympy.FunctionClass:
 
 
 def check_kind(raw: object, *, is_condition: bool) -> None:
-    if not isinstance(raw, Boolean if is_condition else sympy.Expr):
+    if isinstance(raw, sympy.Lambda) or not isinstance(
+        raw, Boolean if is_condition else sympy.Expr
+    ):
         kind = "a condition, such as Eq(n, 0)" if is_condition else "a number-valued expression"
         raise InputError(f"expected {kind}, found {quoted(raw)}")
 
@@ -75,6 +77,7 @@ def value_of(expression: Any, values: Mapping[str, Number], functions: Mapping[A
     }
     try:
         value = read_expression(expression).subs(known, simultaneous=True).doit()
+        value = value.refine() if value.has(sympy.AppliedPredicate) else value
         return from_expression(value.subs(functions).doit() if functions else value)
     except InputError:
         raise

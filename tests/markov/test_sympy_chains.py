@@ -89,10 +89,18 @@ def test_symbols_and_functions_take_values(chain):
     assert chain.throughput(chain.events[0]) == chain.throughput("down")
 
 
+def test_special_functions_are_certified_and_unspecified_integrals_are_kept():
+    up, down = sympy.besselj(n, 1) + sympy.EulerGamma, sympy.zeta(n + 2)
+    value = birth_death(up, down).probability(Eq(n, 3))
+    assert (value.text, value.guarantee) == (str(product_form(up, down)[3].evalf(30)), "certified")
+    rate = sympy.Integral(f(t), (t, n, oo))
+    assert birth_death(rate).generator()[0, 1] == rate.subs(n, 0)
+
+
 def test_with_symbols_gives_the_users_symbols_back():
     chain = birth_death(parameters={lam: 1, mu: 2})
     assert chain.with_symbols().mean_formula(n) == birth_death().mean_formula(n)
-    assert chain.with_symbols([mu]).mean_formula(n).free_symbols == {lam}
+    assert chain.with_symbols(mu).mean_formula(n).free_symbols == {lam}
     in_text = birth_death("a", "mu", parameters={"a": 1, "mu": 2})
     assert in_text.with_symbols(a=z * mu).generator()[1, 1] == -mu * z - mu
 
@@ -100,6 +108,8 @@ def test_with_symbols_gives_the_users_symbols_back():
 def test_a_question_may_bring_in_symbols_and_any_logic():
     chain = birth_death(1, 2)
     assert sympy.expand(15 * chain.mean_formula(z**n)) == z**3 + 2 * z**2 + 4 * z + 8
+    assert chain.mean_formula(sympy.exp(sympy.I * t * n)).subs(t, sympy.pi) == Rational(1, 3)
+    assert chain.probability(sympy.Q.positive(n)).fraction == Fraction(7, 15)
     assert chain.probability_formula(n > K).subs(K, 1) == Rational(1, 5)
     assert chain.mean_formula(f(n)).subs(f, Lambda(n, n + 1)) == Rational(26, 15)
     assert chain.probability((n > 0) ^ (n > 2)).fraction == Fraction(6, 15)
@@ -110,7 +120,7 @@ def test_the_command_functions_take_a_sympy_question():
     keys = {"file": "examples/tandem.toml", "K1": 1, "K2": 2}
     a, b = sympy.symbols("a b")
     assert symq.evaluate(birth_death(), "mean", of=n, mu=2, **{"lambda": 1}).fraction * 15 == 11
-    formula = symq.formula("chain", "mean", file=birth_death(), of=z**n)
+    formula = symq.formula(birth_death(), "mean", of=z**n)
     assert formula.expression == birth_death().mean_formula(z**n)
     assert symq.evaluate("chain", "mean", of=a + b, **keys) == symq.evaluate(
         "chain", "mean", of="a + b", **keys
@@ -145,6 +155,9 @@ def test_a_family_and_variables_named_like_constants():
         (lambda: birth_death(1, 2).probability(n + 1), "expected a condition"),
         (lambda: birth_death(1, 2).mean(n > 0), "number-valued"),
         (lambda: birth_death(rates[n], 1, parameters={rates: [1]}).states, "undefined"),
+        (lambda: birth_death(Lambda(n, n)), "number-valued"),
+        (lambda: birth_death(sympy.exp(sympy.I * z)).mean_formula(n), "not positive"),
+        (lambda: birth_death().with_symbols({lam: 1}), "with_parameters"),
         (lambda: Chain({n: 0}, Event("up", rate=1)), "as a list"),
         (lambda: Process({Symbol("n", positive=True): (0, oo)}, []), "against"),
     ],

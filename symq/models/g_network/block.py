@@ -164,9 +164,8 @@ class Block:
     def _defect(self, point: list[arb]) -> tuple[list[arb], arb]:
         loads, _ = self._loads(point)
         residual = [(x - load.mid().min(1)).mid() for x, load in zip(point, loads, strict=True)]
-        return residual, sum(
-            abs(r) * d for r, d in zip(residual, self.removal_rates, strict=True)
-        ).mid()
+        sizes = (abs(r) * rate for r, rate in zip(residual, self.removal_rates, strict=True))
+        return residual, sum(sizes, arb(0)).mid()
 
     def _residual(self, q: Sequence[arb], saturated: list[bool]) -> list[arb]:
         rows = zip(q, self._loads(q)[0], saturated, strict=True)

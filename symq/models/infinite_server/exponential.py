@@ -10,7 +10,7 @@ from itertools import count
 from flint import arb, arb_mat, arb_poly, fmpq
 
 from symq.models.infinite_server.equations import Equations, Norm, log2
-from symq.models.infinite_server.progress import keep_going
+from symq.models.infinite_server.system import report_share
 from symq.numeric.precision import GUARD_BITS, working_precision
 
 # The sum alternates, and loses about three bits for each unit of load.
@@ -39,7 +39,7 @@ def solve_exponential(
         moments = []
         for j, levels in enumerate(_moments(equations, rate)):
             moments.append([sum(level.entries()) for level in levels])
-            keep_going(j / (1 + 6 * float(load)))
+            report_share(j / (1 + 6 * float(load)))
             if j > 4 * load:
                 # Weigh level s by weight^s, and take sums of sizes as norms. By the recursion, each
                 # later moment is at most 1/4 of the one before, as j > 4 load, plus 1/8 of itself

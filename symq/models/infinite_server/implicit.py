@@ -17,7 +17,6 @@ from flint import arb, arb_mat, ctx, fmpq_mat
 
 from symq.errors import PrecisionError
 from symq.models.infinite_server.equations import Equations, log2
-from symq.models.infinite_server.progress import keep_going
 
 if TYPE_CHECKING:
     from numpy import float64
@@ -45,7 +44,6 @@ class ImplicitSolver:
 
     def solve(self, sides: Sequence[arb_mat], length: int) -> list[arb_mat]:
         """The powers from `length` on are left at 0."""
-        keep_going()
         rows = None
         # Inversion is cubic in the unknowns; refinement is quadratic, but paid for each power.
         refinements = 5 * length * (ctx.prec // _BITS_PER_REFINEMENT + 1)
@@ -62,7 +60,6 @@ class ImplicitSolver:
         inverse, transfer = self._inverse_and_transfer
         row, rows = arb_mat(1, self.unknowns), []
         for forced in (sides.mid() * inverse).tolist()[:length]:
-            keep_going()
             row = (row * transfer + arb_mat([forced])).mid()
             rows.append(row.entries())
         return rows
@@ -110,7 +107,6 @@ class ImplicitSolver:
         basis, back = arb_mat(basis), arb_mat(back)
         rows, inflow = [], arb_mat(len(span), self.terms)
         for side in sides:
-            keep_going()
             residual = target = basis * arb_mat(len(span), self.terms, side) + inflow
             solution, sizes = arb_mat(len(span), self.terms), list[float]()
             while (largest := max(map(arb.abs_upper, residual.mid().entries()))) > 0:

@@ -22,8 +22,7 @@ from mpmath import mpc, mpf
 
 from symq.errors import PrecisionError
 from symq.models.infinite_server.equations import log2
-from symq.models.infinite_server.progress import keep_going
-from symq.models.infinite_server.system import InfiniteServer
+from symq.models.infinite_server.system import InfiniteServer, report_share
 from symq.models.infinite_server.tails import Tail
 from symq.numeric.collocation import Rule, fejer
 from symq.numeric.precision import GUARD_BITS, rational, to_mpf, working_precision
@@ -88,7 +87,6 @@ def _inverted(grid: _Grid, counts: Sequence[int]) -> list[list[arb]]:
             ]
             coefficients.append([])
             for i in range(length):
-                keep_going()
                 total = mpmath.fdot(values, [turns[-i * j % length] for j in half])
                 coefficients[s].append(arb(total.real / length / radius**i, aliasing))
         return coefficients
@@ -104,7 +102,7 @@ def _transforms(grid: _Grid, points: Sequence[acb]) -> list[list[acb]]:
         # exp((z - 1) load) in two factors: one serves all z, and the other is quick for a small z.
         decays = [[(-load).exp() for load in row] for row in loads]
         for j, z in enumerate(points):
-            keep_going(done / len(grid.panels))
+            report_share(done / len(grid.panels))
             growths = [
                 [(z * load).exp() * decay for load, decay in zip(*rows, strict=True)]
                 for rows in zip(loads, decays, strict=True)
@@ -172,6 +170,7 @@ class _Grid:
         old = self.oldest
         younger = [age for x in self.tail.break_points() if (age := arb(x).mid()) < old]
         for _ in range(MAX_PANELS):
+            report_share(0)
             young = younger[-1]
             if panel := self._resolved(old, young):
                 yield panel
@@ -195,7 +194,6 @@ class _Grid:
             n *= 2
         samples: list[tuple[arb, arb]] = []
         while n <= self._most:
-            keep_going()
             rule, coarse, samples = fejer(n, self.bits + GUARD_BITS), samples, []
             for j, u in enumerate(rule.nodes):
                 if coarse and j % 2 == 0:

@@ -14,9 +14,9 @@ from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from symq.errors import PrecisionError
 from symq.models.infinite_server.equations import Equations, Norm, Step, log2, sizes
-from symq.models.infinite_server.progress import keep_going
 from symq.models.infinite_server.remainder import Remainder
 from symq.models.infinite_server.spectral import Panel
+from symq.models.infinite_server.system import report_share
 from symq.models.infinite_server.tails import Tail
 from symq.models.infinite_server.taylor import event_rate, taylor_step
 from symq.numeric.chebyshev import Approximant, from_polynomial, interpolate, interpolation_error
@@ -215,7 +215,7 @@ class _Sweep:
             self.error += self._error_of(step)
             self.age, self.mass, self.state = stop, self.mass + step.mass, step.state
             self.remainder = Remainder(self.equations, self.tail, self.norm, stop, self.horizon)
-            keep_going(float(self.mass / self.total_mass))
+            report_share(float(self.mass / self.total_mass))
 
     def _expect(self, steps: float) -> None:
         if steps > MAX_PANELS:
@@ -224,7 +224,7 @@ class _Sweep:
             )
 
     def _count_panel(self) -> None:
-        keep_going()
+        report_share(float(self.mass / self.total_mass))
         self.panels += 1
         if self.panels > MAX_PANELS:
             raise PrecisionError(

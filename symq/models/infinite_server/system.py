@@ -13,11 +13,13 @@ from flint import fmpq, fmpq_mat
 from symq.errors import InputError
 from symq.numeric.graphs import edges_of, reachable, reversed_edges
 from symq.numeric.precision import rational
+from symq.progress import report_progress
 
 if TYPE_CHECKING:
     from symq.laws import Law
 
 MAX_PHASES = 100
+TASK = "MAP/G/inf"  # in reports of progress
 
 Vector = tuple[Fraction, ...]
 Matrix = tuple[Vector, ...]
@@ -108,6 +110,11 @@ class InfiniteServer:
             all(sum(row) == rate for row in arrivals.tolist())
             or self.stationary * arrivals == self.stationary * rate
         )
+
+
+def report_share(done: float) -> None:
+    """Report the share of a pass that is done. Another may follow, so it stays below 100%."""
+    report_progress(TASK, int(min(99.0, 100 * done)), 100)
 
 
 def arrival_process(

@@ -10,7 +10,6 @@ from itertools import count
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz
 
 from symq.models.infinite_server.equations import Coupling, Equations, State, Step, row_norm, sizes
-from symq.models.infinite_server.progress import keep_going
 
 _Row = list[tuple[int, arb]]
 
@@ -101,7 +100,6 @@ def _terms(
 
     switched, history = apply(switching), [arrived()]
     for degree in count(1):
-        keep_going()
         factor = arb(scale / degree)
         term = [
             [

@@ -11,12 +11,12 @@ from flint import arb
 
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.declaration import Keys, Outcome
-from symq.models.infinite_server.progress import report_end
-from symq.models.infinite_server.system import InfiniteServer
+from symq.models.infinite_server.system import TASK, InfiniteServer
 from symq.models.infinite_server.terms import Occupancy, unbounded
 from symq.numeric.precision import Scalar, ball_value, bits_for, certify_all, exact_value, rational
 from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
+from symq.progress import report_progress
 
 MAX_COUNT = 20_000  # where there is no closed form
 
@@ -171,7 +171,7 @@ def _certified(
     except PrecisionError as error:  # a hard value does not cost the others
         ready = (ball_value(ball, digits) for ball in latest)
         outcomes = [error if value is None else value for value in ready]
-    report_end()
+    report_progress(TASK, 100, 100)
     return [
         replace(outcome, guarantee="estimated")
         if estimated and isinstance(outcome, Value) and outcome.guarantee == "certified"
