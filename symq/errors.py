@@ -12,6 +12,12 @@ class InputError(SymqError, ValueError):
     """The input is malformed, out of range or past a stated limit."""
 
 
+class UnknownNameError(InputError):
+    """The input has a `name` that is not among those it could be."""
+
+    name: object = None
+
+
 class PrecisionError(SymqError, ArithmeticError):
     """The input is valid, and the digits asked for could not be backed."""
 
@@ -42,4 +48,6 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
         remedy = f"did you mean {folded[close[0]]!r}?"
     else:
         remedy = f"use one of {', '.join(choices)}" if choices else "remove it"
-    return InputError(f"unknown {kind} {quoted(name)}; {remedy}")
+    error = UnknownNameError(f"unknown {kind} {quoted(name)}; {remedy}")
+    error.name = name
+    return error

@@ -115,7 +115,7 @@ def _plan(cases: Sequence[Case]) -> tuple[list[_Batch], dict[int, Outcome]]:
     return list(batches.values()), failures
 
 
-def _identity(raw: object) -> Hashable:
+def _identity(raw: object) -> object:
     """Equal only for raw values that are read alike; 0.1 and Fraction(0.1) are not."""
     if isinstance(raw, list | tuple):
         return tuple(map(_identity, raw))

@@ -14,7 +14,7 @@ from symq.cli.output import open_output
 from symq.cli.status import Status, complain, status_of, worst
 from symq.cli.tables import Row, cell_text, write_paragraph, write_rows
 from symq.cli.workers import worker_pool
-from symq.errors import SymqError
+from symq.errors import SymqError, UnknownNameError
 from symq.io.files import line_error
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import read_time_limit
@@ -58,7 +58,7 @@ class Failures:
             return
         self._seen[message] = status_of(error)
         if len(self._seen) <= _MOST_COMPLAINTS:
-            if self._file and message.startswith(("unknown key", "unknown parameter")):
+            if self._file and isinstance(error, UnknownNameError) and error.name in list(case):
                 message += " (--ignore COLUMN passes over a column of your own)"
             complain(
                 line_error(self._file, case.line, message) if self._file and case.line else message

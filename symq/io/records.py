@@ -56,7 +56,12 @@ def read_records(
             f"{file_name(path)} has no header with a column {keys[0]!r}; "
             "add one, or write one JSON object a line"
         )
-    records = [Record(line, _fields(path, line, pairs, keys)) for line, pairs in rows]
+    try:
+        records = [Record(line, _fields(path, line, pairs, keys)) for line, pairs in rows]
+    except InputError as error:
+        # In an East Asian code page, half of a letter can look like a backslash.
+        hint = " (the file is not UTF-8, which may be the cause)" if decoded.code_page else ""
+        raise InputError(f"{error}{hint}") from None
     if not records:
         raise InputError(f"{file_name(path)} has no records; add one with a {keys[0]!r}")
     for line, fields in records if decoded.code_page else ():

@@ -46,7 +46,7 @@ class Inversion:
     def value(self, digits: int) -> Value:
         nats = bits_for(digits) * math.log(2) + 12
         most_nats, last_nats, last_gap = 2 * nats + _EXTRA_NATS, nats, arb("inf")
-        least_length = 1.5 * self._terms(self.reach - self.frequency)
+        least_length = 1.5 * max(self._terms(self.reach - self.frequency), 0)
         longest = MAX_TERMS - self._terms(self.frequency)
         if max(least_length, 1.5 * nats) > longest:
             raise PrecisionError(

@@ -9,7 +9,7 @@ from typing import Any
 import mpmath
 from flint import acb, arb, fmpq
 
-from symq.errors import InputError, PrecisionError, SymqError, quoted
+from symq.errors import InputError, PrecisionError, quoted
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import (
     DEFAULT_DIGITS,
@@ -73,6 +73,10 @@ def invert_laplace(
         return run_limited(time_limit, lambda: invert(t))
 
 
+class _NoValueError(InputError):
+    """The user's function fails at some point."""
+
+
 @dataclass(frozen=True)
 class _UserTransform:
     """The user's function on balls, shifted to be analytic for Re s > 0, and rid of a delay."""
@@ -103,7 +107,7 @@ class _UserTransform:
                 "so that it is as precise as its argument"
             )
         if not mpmath.isfinite(value):
-            raise InputError(
+            raise _NoValueError(
                 f"the transform has no finite value at s = {mpmath.nstr(point, 6)}; "
                 "check it, or raise the abscissa"
             )
@@ -112,7 +116,7 @@ class _UserTransform:
 
 def _invert(function: _UserTransform, t: fmpq, digits: int, stated: fmpq | None) -> Value:
     delay = fmpq(0)
-    with suppress(SymqError):  # the user's function need not work far out on the real axis
+    with suppress(_NoValueError):  # the user's function need not work far out on the real axis
         delay = first_delay(function, t)
     if abs(t - delay) < delay / 2**64:
         raise PrecisionError("the function sets in at this time, with a jump or a kink")
@@ -122,30 +126,39 @@ def _invert(function: _UserTransform, t: fmpq, digits: int, stated: fmpq | None)
     start = bits_for(digits) // 3 / t  # left of every line that the inversion uses
     size = abs(_on_real_axis(function, start, digits)) * start
 
-    @cache
-    def invert(frequency: fmpq, reach: fmpq) -> Value:
-        return Inversion(function.line, t, function.abscissa, frequency, reach).value(digits)
-
+    invert = cache(lambda band: Inversion(function.line, t, function.abscissa, *band).value(digits))
     expected = size
     while True:
         negligible = expected / 2 ** bits_for(digits)
-        survey = ContourSurvey(function, start, t, negligible)
-        found, is_complete = survey.findings(_SPLITS if stated is None else _FEW_SPLITS)
-        if is_complete:
-            value = invert(found, found)
-        elif stated is None:
-            raise PrecisionError(
-                "the transform is not smooth at high frequencies (delays, jumps that repeat or "
-                "lost precision), so part of f could go unseen; give frequency=..., a bound on "
-                "the angular frequencies in f, where jumps or kinks of period p count as 2 pi/p"
-            )
-        else:
-            lasting = lasting_frequency(function, t, size, negligible)
-            value = invert(stated, max(lasting, 2 * found, _HARMONICS * stated, _LEAST_REACH / t))
+        try:
+            band = _band(function, start, t, size, negligible, stated)
+        except _NoValueError:
+            if stated is None:
+                raise
+            band = stated, _HARMONICS * stated  # the function does not reach high frequencies
+        value = invert(band)
         actual = abs(arb(value.mpf)) * arb(-function.abscissa * t).exp()
         if actual * 2 ** (MARGIN_BITS // 2) > expected:
             return value
         expected = actual  # far smaller than was thought, so fainter features matter
+
+
+def _band(
+    function: _UserTransform, start: fmpq, t: fmpq, size: arb, negligible: arb, stated: fmpq | None
+) -> tuple[fmpq, fmpq]:
+    """The `frequency` and the `reach` of the inversion."""
+    survey = ContourSurvey(function, start, t, negligible)
+    found, is_complete = survey.findings(_SPLITS if stated is None else _FEW_SPLITS)
+    if is_complete:
+        return max(found, stated or found), found
+    if stated is None:
+        raise PrecisionError(
+            "the transform is not smooth at high frequencies (delays, jumps that repeat or lost "
+            "precision), so part of f could go unseen; give frequency=..., a bound on the "
+            "angular frequencies in f, where jumps or kinks of period p count as 2 pi/p"
+        )
+    lasting = lasting_frequency(function, t, size, negligible)
+    return stated, max(lasting, 2 * found, _HARMONICS * stated, _LEAST_REACH / t)
 
 
 def _initial_value(function: _UserTransform, digits: int) -> Value:

@@ -141,7 +141,7 @@ class _Bands:
         terms = [
             w * self._transform(first + acb(0, k * spacing)) for k, w in enumerate(self._window)
         ]
-        amplitude = abs(sum(terms[::2]) - sum(terms[1::2])).mid()
+        amplitude = abs(acb(sum(terms[::2]) - sum(terms[1::2]))).mid()
         if amplitude < sum(map(abs, terms)) * arb(8 - self._sharpness).exp():
             return arb(0)
         return (amplitude * arb(4).exp() / time).mid()

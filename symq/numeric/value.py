@@ -258,7 +258,7 @@ class Value:
         return getattr(ufunc, method)(*doubles, **options)
 
     def _apply(self, operation: Operation, other: Any) -> Any:
-        if hasattr(other, "free_symbols") or getattr(other, "ndim", 0):
+        if hasattr(other, "free_symbols") or getattr(other, "ndim", 0) > 0:
             return NotImplemented  # SymPy and NumPy take over
         bits = self._bits()
         if isinstance(other, Value):

@@ -132,3 +132,10 @@ def test_time_zero_without_a_limit(transform):
 def test_the_time_limit():
     with pytest.raises(PrecisionError, match="raise time_limit"):
         invert_laplace(staircase, 200.25, frequency=0, time_limit=0.05)
+
+
+def test_a_stated_frequency_serves_a_function_that_fails_far_out():
+    def transform(s):
+        return 1 / (s + 1) if abs(s) < 10**4 else mpmath.nan
+
+    assert invert_laplace(transform, 1, digits=5, frequency=0).text == "0.36788"

@@ -119,7 +119,7 @@ def _draw_estimates(
     if any(estimate.exact is not None for estimate in curve):
         exact = [math.nan if e.exact is None else float(e.exact) for e in curve]
         ax.plot(xs, exact, color=colour, linewidth=1, alpha=0.6)
-    marks = style | {"linestyle": ""}
+    marks: dict[str, Any] = {**style, "linestyle": ""}
     ax.plot(xs, [e.estimate if e.trusted else math.nan for e in curve], label=label, **marks)
     doubtful = [math.nan if e.trusted else e.estimate for e in curve]
     ax.plot(xs, doubtful, markerfacecolor="white", **marks)
