@@ -15,6 +15,7 @@ __all__ = [
     "Decision",
     "Derivation",
     "Estimate",
+    "ForAll",
     "Formula",
     "Grade",
     "InputError",
@@ -72,6 +73,7 @@ if TYPE_CHECKING:
     from symq.proof.proving import Decision, prove
     from symq.proof.report import Report, Step
     from symq.simulation import Checkpoint, Estimate, simulate, simulate_grid
+    from symq.syntax.user_symbols import ForAll
 else:
     # Imported on first use, so that `symq --help` and a plain `eval` do not wait for SymPy.
     _HOMES = {
@@ -97,6 +99,7 @@ else:
         "proof.proving": ("Decision", "prove"),
         "proof.report": ("Report", "Step"),
         "simulation": ("Checkpoint", "Estimate", "simulate", "simulate_grid"),
+        "syntax.user_symbols": ("ForAll",),
     }
 
     def __getattr__(name):

@@ -14,12 +14,12 @@ from symq.cli.status import Status, one_line, worst
 from symq.cli.tables import write_rows
 from symq.export.report_latex import latex_document
 from symq.export.report_text import report_lines
-from symq.printing.prose import plain_evidence
 from symq.proof.checking import DEFAULT_TIMEOUT, check_all
+from symq.proof.judgement import describe
 from symq.proof.loading import BUNDLED
+from symq.proof.outcome import Counterexample
 from symq.proof.report import Report, Step
 from symq.proof.tasks import read_timeout
-from symq.proof.verdicts import describe
 
 _COLUMNS = (
     "derivation",
@@ -44,7 +44,7 @@ MAX_WIDTH = 120
     default=str(DEFAULT_TIMEOUT),
     metavar="SECONDS",
     show_default=True,
-    help="For each step.",
+    help="Processor time for each step.",
 )
 @output_option
 @format_option()
@@ -102,7 +102,7 @@ def _status(step: Step, strict: bool) -> Status:
 
 def _row(report: Report, step: Step, output_format: str) -> dict[str, Any]:
     row = {"derivation": report.name} | {column: getattr(step, column) for column in _COLUMNS[1:]}
-    row["evidence"] = plain_evidence(step.evidence)
-    if output_format == "csv" and step.counterexample is not None:
-        row["counterexample"] = describe(step.counterexample)
+    if isinstance(step.counterexample, Counterexample):
+        values = step.counterexample.as_text()
+        row["counterexample"] = describe(values) if output_format == "csv" else values
     return row

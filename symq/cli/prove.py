@@ -15,9 +15,9 @@ from symq.errors import InputError
 from symq.io.files import line_error
 from symq.io.records import read_records
 from symq.progress import report_progress
+from symq.proof.judgement import describe
 from symq.proof.proving import DEFAULT_TIMEOUT, Decision, prove
 from symq.proof.tasks import read_timeout
-from symq.proof.verdicts import describe
 
 _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error")
 _ASSUMPTION_LIKE = re.compile(
@@ -40,7 +40,7 @@ Outcome = tuple[object, Decision | InputError]
     default=str(DEFAULT_TIMEOUT),
     metavar="SECONDS",
     show_default=True,
-    help="For each claim.",
+    help="Processor time for each claim.",
 )
 @output_option
 @format_option()

@@ -15,14 +15,12 @@ from symq.printing.prose import marked_parts
 from symq.proof.display import (
     defining_equation,
     evidence_of,
-    line_printer,
-    report_printer,
     statement_parts,
 )
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
 from symq.syntax.statements import Declaration, unquantified
-from symq.syntax.tree import Node, call, name
+from symq.syntax.tree import Node, applied, name
 from symq.version import __version__
 
 # A formula is set as a paragraph, so that TeX breaks it over lines and pages at its penalties.
@@ -69,7 +67,7 @@ def latex_document(reports: Sequence[Report]) -> str:
 class _Appendix:
     def __init__(self, report: Report, letter: str) -> None:
         self.report = report
-        self.printer = report_printer(report)
+        self.printer = Printer(report._notation)
         self.lines = {line.label: line for entry in report._entries for line in lines_of(entry)}
         self.tags = _tags(list(self.lines.values()), letter)
 
@@ -122,9 +120,9 @@ class _Appendix:
         if not (positions := places(self.printer.notation.get(symbol, ""))):
             return name(symbol)
         written = (line.written for line in self.lines.values() if line.written)
-        uses = (part for node in written for part in node.walk() if part.is_call(symbol))
+        uses = (part for node in written for part in node.walk() if part.applies(symbol))
         plain = (use for use in uses if all(arg.head == "name" for arg in use.args))
-        return next(plain, call(symbol, *map(name, "ijklmnpqr"[: max(positions)])))
+        return next(plain, applied(symbol, *map(name, "ijklmnpqr"[: max(positions)])))
 
     def definition(self, before: Entry | None, entry: Let, after: Entry | None) -> Iterator[str]:
         """Two short definitions that are joined by "and" share a line."""
@@ -145,7 +143,7 @@ class _Appendix:
         return second.why == "and" and not (first.label or second.label) and width < 2 * MAX_WIDTH
 
     def line(self, before: Entry | None, line: Line, after: Entry | None) -> Iterator[str]:
-        step, printer = self.report[line.label], line_printer(line, self.printer)
+        step, printer = self.report[line.label], self.printer
         tag, why = self.tags.get(line.label, ""), self.prose(line.why, printer)
         named = not tag or _NAMED_RESULT.match(line.label)
         heading = _heading(line.label) if named else ""

@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from symq.printing.prose import plain_evidence, plain_statement
 from symq.proof.display import defining_equation, statement_parts
 from symq.proof.outline import Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
+from symq.syntax.sentences import plain_statement
 from symq.syntax.statements import Declaration, unquantified
 
 MAX_LABEL_WIDTH = 20
@@ -87,9 +87,11 @@ class _Layout:
             text = f"corrected: {text}"
         verdict = step.verdict if step.passed else step.verdict.upper()
         yield from self.row(step.label, verdict, text, whole=not step.passed)
-        if line.role == "cited" or (step.passed and not self.verbose):
+        if step.passed and not self.verbose:
             return
-        details = [_words(line.why), plain_evidence(step.evidence), _dependencies(step)]
+        details = [_written_out(line) if self.verbose else ""]
+        if line.role != "cited":
+            details += [_words(line.why), step.evidence, _dependencies(step)]
         if step.erratum:
             details.insert(0, "It is recorded as an erratum, but was not refuted.")
         for detail in details:
@@ -133,7 +135,7 @@ class _Layout:
             if cut := wrong.rfind(" ", 0, max(shared - _CONTEXT, 0)) + 1:
                 wrong, right = f"... {wrong[cut:]}", f"... {right[cut:]}"
         refutation = self.report[printed.label]
-        evidence = plain_evidence(refutation.evidence)
+        evidence = refutation.evidence
         if not self.verbose and len(evidence) > self.room(margin) and ": " in evidence:
             point, _, outcome = evidence.partition(": ")
             evidence = f"{outcome}, {point}"  # the point is what gets cut short
@@ -166,6 +168,14 @@ def _words(text: str) -> str:
 def _statement(line: Line) -> str:
     parts = statement_parts(line)
     return "".join(part if isinstance(part, str) else plain_statement(part) for part in parts)
+
+
+def _written_out(line: Line) -> str:
+    """The statement that was checked, if it has abbreviations."""
+    names = {each.name for each in line.scope.definitions}
+    if line.statement and line.written and any(part.text in names for part in line.written.walk()):
+        return f"written out: {plain_statement(line.statement)}"
+    return ""
 
 
 def _dependencies(step: Step) -> str:

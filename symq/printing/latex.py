@@ -1,6 +1,6 @@
 """The LaTeX printer. It sets a tree with its terms in the order in which they stand."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -18,9 +18,9 @@ from symq.printing.boxes import (
     scripted,
 )
 from symq.printing.notation import filled, places
-from symq.printing.prose import with_indicators
+from symq.syntax.sentences import with_indicators
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import RELATIONS, Node, name, number
+from symq.syntax.tree import RELATIONS, Node, name, number, side_of
 from symq.syntax.vocabulary import ARITY
 
 _CONSTANTS = {"oo": r"\infty", "I": r"\mathrm{i}", "True": r"\text{true}", "False": r"\text{false}"}
@@ -40,9 +40,9 @@ _INFINITY = name("oo")
 _MINUS_INFINITY = Node("neg", (_INFINITY,))
 
 
-def latex_statement(statement: Node, functions: Collection[str] = ()) -> str:
-    """A statement or an expression on one line. `functions` are the author's own."""
-    return Printer(functions=functions).statement(statement).unbroken
+def latex_statement(statement: Node) -> str:
+    """A statement or an expression on one line."""
+    return Printer().statement(statement).unbroken
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,6 @@ class Printer:
     """
 
     notation: Mapping[str, str] = field(default_factory=dict)
-    functions: Collection[str] = ()  # the author's own, which hide built-in ones
     inline: bool = False  # in a sentence, an exponent or an index
     in_fraction: bool = False
     breakable: bool = True  # whether TeX may break the result over lines
@@ -95,7 +94,7 @@ class Printer:
                 return forms.power(self.write(base), self._small.write(exponent))
             case "and" | "or", _:
                 return self._connective(node)
-            case "call", _:
+            case "call" | "apply", _:
                 return self._call(node)
             case "list", items:
                 return forms.argument_list([self.write(item) for item in items])
@@ -172,9 +171,7 @@ class Printer:
         function, args = node.text, node.args
         own = self.notation.get(function, "")
         known = function in (*ARITY, *_SPECIAL_FORMS, *_TEMPLATES, "Min", "Max")
-        built_in = (
-            known and function not in self.functions and ARITY.get(function, len(args)) == len(args)
-        )
+        built_in = known and node.head == "call" and ARITY.get(function, len(args)) == len(args)
         if built_in and not own and (special := self._special(node)):
             return special
 
@@ -214,7 +211,7 @@ class Printer:
             case "Sum" | "Product" | "Integral":
                 return self._ranged(function, self.write(first), *rest[0].args)
             case "Limit" | "Subs":
-                return self._at_place(function, self.write(first), *rest)
+                return self._at_place(node, self.write(first))
             case "Derivative":
                 return self._derivative(self.write(first), *map(self.write, rest))
             case "Piecewise":
@@ -243,14 +240,16 @@ class Printer:
         parts = head, f" {AT_NEED}", body.at_least(Binding.PRODUCT), rf"{AT_NEED}\,\mathrm{{d}}"
         return row(*parts, variable.at_least(Binding.ATOM), binding=Binding.PRODUCT)
 
-    def _at_place(self, function: str, body: Box, variable: Node, place: Node) -> Box:
+    def _at_place(self, node: Node, body: Box) -> Box:
+        function, (variable, place) = node.text, node.args[1:3]
         moving, target = self.write(variable), self._small.write(place)
         if function == "Subs":
             below = row(moving, "=", target)
         elif place in (_INFINITY, _MINUS_INFINITY):
             below = row(moving, r" \to ", target)
-        else:  # a limit is taken from the right
-            below = row(moving, r" \to ", target.at_least(Binding.ATOM), "^{+}")
+        else:
+            side = "^{+}" if side_of(node) == 1 else "^{-}"
+            below = row(moving, r" \to ", target.at_least(Binding.ATOM), side)
         if not below.fits:
             return forms.applied(function, body, moving, target)
         if function == "Subs":

@@ -8,15 +8,17 @@ from dataclasses import replace
 from symq.errors import InputError, PrecisionError
 from symq.progress import report_progress
 from symq.proof import computed, worker
-from symq.proof.claims import Claim, within
+from symq.proof.claims import Claim, connected, within
 from symq.proof.derivation import Derivation
-from symq.proof.examples import solved_example
+from symq.proof.judgement import Judgement
 from symq.proof.loading import load, reporting_errors
+from symq.proof.outcome import Counterexample, qualified
 from symq.proof.outline import Line, Use
 from symq.proof.report import Report, Step, statement_text
 from symq.proof.tasks import Aim, Task, read_timeout
-from symq.proof.verdicts import Judgement
-from symq.syntax.tree import Node, call, free_names, substitute
+from symq.proof.ties import refuse_tied_variables
+from symq.syntax.sentences import sentence
+from symq.syntax.tree import Node, call, substitute
 
 DEFAULT_TIMEOUT = 60
 MAX_WORKERS = 4
@@ -28,7 +30,17 @@ def check(
 ) -> Report:
     """Check a derivation, one of the bundled ones by name, or the one in a Python file.
 
-    `timeout` is in seconds, for each step.
+    Args:
+        derivation: a `Derivation`, a name such as "loss_systems", or a file, which is run.
+        timeout: the most processor seconds for each step.
+
+    Each step gets a verdict as in `prove`, and is no stronger than the steps that it uses. Raises
+    InputError if lines that a step uses are found to contradict each other.
+
+    >>> d = Derivation("A square")
+    >>> d.step("(1)", "(x + 1)^2 = x^2 + 1")
+    >>> [step.verdict for step in check(d)]
+    ['refuted']
     """
     found = (
         [(derivation.title, derivation)] if isinstance(derivation, Derivation) else load(derivation)
@@ -76,7 +88,7 @@ class _Run:
             raise InputError(f"{name} has no steps; add one with step(label, statement)")
 
     def is_ready(self, line: Line) -> bool:
-        needed = line.scope.lines if line.uses is None else [use.label for use in line.uses]
+        needed = line.earlier if line.uses is None else [use.label for use in line.uses]
         # A correction waits for its misprint, with which it may share a costly value.
         return all(
             label in self.steps for label in filter(None, [line.continues, line.corrects, *needed])
@@ -103,7 +115,10 @@ def _checked(
     elif line.computed:
         judgement = _computed(line, seconds)
     else:
-        judgement = worker.run(task_for(line, lines, steps, seconds))
+        task = task_for(line, lines, steps, seconds)
+        judgement = qualified(
+            worker.run(task), line.scope, [task.claim.statement, *task.lemmas.values()]
+        )
     named = [use.label for use in line.uses] if line.uses is not None else list(judgement.used)
     rests_on = (
         ()
@@ -116,7 +131,7 @@ def _checked(
         for label in ([each] if lines[each].role == "cited" else []) + list(steps[each].cites)
     }
     judgement = _no_stronger_than(judgement, [steps[label] for label in rests_on])
-    return Step(
+    step = Step(
         line.label,
         statement_text(line),
         judgement.verdict,
@@ -124,17 +139,22 @@ def _checked(
         line.role == "printed",
         rests_on,
         tuple(label for label in lines if label in cites),
-        judgement.counterexample,
+        Counterexample.of(judgement.witness, line.scope.symbols),
         judgement.left,
         judgement.right,
     )
+    if line.statement and not line.computed:
+        step._state(line.statement, line.scope)
+    return step
 
 
 def _no_stronger_than(judgement: Judgement, beneath: Sequence[Step]) -> Judgement:
     for step in sorted(beneath, key=lambda each: each.verdict == "supported"):
         if step.verdict not in _SOUND and judgement.verdict != "unknown":
-            evidence = f"it rests on {step.label}, which is {step.verdict}; apart from that, "
-            evidence += f"{judgement.verdict}: {judgement.evidence}"
+            words = "it rests on {}, which is {}; apart from that, {}: {}"
+            evidence = sentence(
+                words, step.label, step.verdict, judgement.verdict, judgement.evidence
+            )
             return Judgement("supported" if step.verdict == "supported" else "unknown", evidence)
     return judgement
 
@@ -145,7 +165,7 @@ def _computed(line: Line, seconds: float) -> Judgement:
         with reporting_errors():
             if isinstance(statement, computed.Instances):
                 return computed.judge_instances(statement)
-            if statement and not isinstance(statement.value, str):
+            if statement and not statement.is_expression():
                 return computed.judge_value(statement, statement.value())
     except PrecisionError as error:
         return Judgement("unknown", str(error))
@@ -159,13 +179,13 @@ def task_for(
 ) -> Task:
     """The claim that a line makes, with the lemmas for its proof and the premises of its model."""
     claim = line.scope.claim.stating(line.statement or Claim().statement)
-    earlier = {label: found for label in line.scope.lines if (found := lines[label].conclusion)}
+    earlier = {label: found for label in line.earlier if (found := lines[label].conclusion)}
     premises = {
         label: cited
         for label in earlier
         if lines[label].role == "cited" and (cited := lines[label].statement)
     }
-    claim.assuming(*premises.values()).check_independent_variables()
+    refuse_tied_variables(claim.assuming(*premises.values()))
     usable = {
         label: node
         for label, node in earlier.items()
@@ -173,7 +193,9 @@ def task_for(
     }
     if line.uses is None:
         # The weaker come first, and are the first that a proof tries to do without.
-        chosen = sorted(_connected(claim, usable), key=lambda label: steps[label].verdict in _SOUND)
+        chosen = sorted(
+            connected(claim.statement, usable), key=lambda label: steps[label].verdict in _SOUND
+        )
         lemmas = {label: usable[label] for label in chosen}
     else:
         named = (
@@ -182,13 +204,16 @@ def task_for(
             if use.label in earlier and steps[use.label].verdict != "refuted"
         )
         lemmas = {use.text: _specialised(earlier[use.label], use) for use in named}
-    relevant = tuple(premises[label] for label in _connected(claim, premises, claim.assumptions))
-    solved = solved_example(claim, list(usable.values()))
-    examples = (*line.scope.examples, *[solved] * bool(solved.definitions))
+    relevant = {
+        label: premises[label] for label in connected(claim.statement, premises, claim.assumptions)
+    }
+    known = {label: node for label, node in usable.items() if steps[label].verdict in _SOUND}
     beneath = _beneath([use.label for use in line.uses or ()], steps)
-    grounds = tuple(node for label, node in usable.items() if label in beneath)
+    grounds = {label: node for label, node in usable.items() if label in beneath}
     aim: Aim = "refutation" if line.role == "printed" else "verdict"
-    return Task(claim, seconds, lemmas, line.uses is None, relevant, examples, aim, grounds)
+    return Task(
+        claim, seconds, lemmas, line.uses is None, relevant, line.examples, aim, grounds, known
+    )
 
 
 def _beneath(labels: Iterable[str], steps: Mapping[str, Step]) -> set[str]:
@@ -197,23 +222,6 @@ def _beneath(labels: Iterable[str], steps: Mapping[str, Step]) -> set[str]:
     while labels := {each for label in labels for each in steps[label].rests_on} - found:
         found.update(labels)
     return found
-
-
-def _connected(
-    claim: Claim, statements: Mapping[str, Node], links: Iterable[Node] = ()
-) -> list[str]:
-    """The statements that share a name with the claim, at any remove."""
-
-    def names(node: Node) -> set[str]:
-        return free_names(node) | {
-            part.text for part in node.walk() if part.is_call(*claim.function_names())
-        }
-
-    groups = [names(node) for node in (*statements.values(), *links)]
-    reached = names(claim.statement)
-    while more := set().union(*(group for group in groups if group & reached)) - reached:
-        reached |= more
-    return [label for label, node in statements.items() if names(node) & reached]
 
 
 def _specialised(statement: Node, use: Use) -> Node:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from symq.errors import InputError
@@ -10,17 +10,17 @@ from symq.syntax.numbers import refuse_huge
 from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
     Node,
-    bound_name,
+    applied_names,
     free_names,
     fresh_name,
     is_whole_limit,
     name,
     substitute,
-    with_whole_limits,
 )
 from symq.syntax.vocabulary import check_function_name
 
 _TRUE = name("True")
+_OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 CONTINUOUS = ("smooth", "differentiable", "continuous")  # the derivatives are continuous too
 _REGULARITIES = (*CONTINUOUS, "integer", "function")
 
@@ -51,7 +51,7 @@ class Claim:
         return {function.name for function in self.functions}
 
     def speaks_of_unknown_objects(self, node: Node) -> bool:
-        return any(part.is_call("Expectation", *self.function_names()) for part in node.walk())
+        return any(part.head == "apply" or part.is_call("Expectation") for part in node.walk())
 
     def stating(self, statement: Node) -> Claim:
         return replace(self, statement=statement)
@@ -73,7 +73,8 @@ class Claim:
         if not statement.is_call("ForAll"):
             return self
         body, (variable, *ends) = statement.args[0], statement.args[1].args
-        if variable.text in (taken := self.variables() | self.integers | self.randoms):
+        taken = self.variables() | self.randoms | self.integers
+        if variable.text in (taken - (self.integers - self.variables()) if ends else taken):
             fresh = name(fresh_name(variable.text, taken | free_names(body)))
             body, variable = substitute(body, {variable.text: fresh}), fresh
         integers = self.integers | {variable.text} if ends else self.integers
@@ -115,15 +116,9 @@ class Claim:
             "integer and random, and a complex one is written x + I*y"
         )
 
-    def read(self, statement: Node) -> Node:
-        """`checked`, for a statement as it was typed."""
-        return self.checked(
-            with_whole_limits(checked_statement(statement, self.function_names()), self.integers)
-        )
-
     def checked(self, statement: Node) -> Node:
-        """A parsed statement in canonical form, or an InputError that says what is wrong."""
-        statement = checked_statement(statement, self.function_names())
+        """A resolved statement in canonical form, or an InputError that says what is wrong."""
+        statement = checked_statement(statement)
         self._check_randoms(statement, inside=False)
         for power in (part for part in statement.walk() if part.head == "^"):
             refuse_huge(power.args[1])
@@ -133,9 +128,6 @@ class Claim:
         return statement
 
     def _check_randoms(self, node: Node, inside: bool) -> None:
-        variable = node.args[1].text if node.is_call("Derivative") else bound_name(node)
-        if variable in self.randoms:
-            raise InputError(f"{variable} is a random variable; use another name in {node.text}")
         if node.head == "name" and node.text in self.randoms and not inside:
             raise InputError(
                 f"{node.text} is a random variable, which is never negative; use it inside "
@@ -145,26 +137,6 @@ class Claim:
             raise InputError(f"{node} has no random variable; assume one, as in 'X random'")
         for arg in node.args:
             self._check_randoms(arg, inside or node.is_call("Expectation"))
-
-    def check_independent_variables(self) -> None:
-        """Refuse d(rho)/d(lam) beside rho = lam/mu: it is 0, which nobody means."""
-        equations = [each.args for each in self.assumptions if each.head == "="]
-        ties = [
-            (a.text, free_names(b))
-            for pair in equations
-            for a, b in (pair, pair[::-1])
-            if a.head == "name"
-        ]
-        for node in self.statement.walk():
-            if node.is_call("Derivative", "Limit"):
-                moving = {variable := node.args[1].text}
-                while more := {tied for tied, names in ties if names & moving} - moving:
-                    moving |= more
-                if hidden := moving & free_names(node.args[0]) - {variable}:
-                    raise InputError(
-                        f"{min(hidden)} is a constant in {node.text}(..., {variable}), although "
-                        f"an equation ties it to {variable}; write its value there, or use let"
-                    )
 
 
 def conjuncts(node: Node) -> Iterator[Node]:
@@ -179,3 +151,25 @@ def within(value: Node, ends: Sequence[Node]) -> list[Node]:
     """The conditions for a value to lie between the ends of a range, if it has any."""
     bounds = zip((">=", "<="), ends, ("-oo", "oo"), strict=False)
     return [Node(relation, (value, end)) for relation, end, open_ in bounds if str(end) != open_]
+
+
+def opposite(statement: Node) -> Node:
+    """The statement that holds just where this one is defined and fails."""
+    if statement.head in _OPPOSITE:
+        return Node(_OPPOSITE[statement.head], statement.args)
+    return Node("not", (statement,))
+
+
+def connected(
+    subject: Node, statements: Mapping[str, Node], links: Iterable[Node] = ()
+) -> list[str]:
+    """The labels of the statements that share a name with the subject, at any remove."""
+
+    def names(node: Node) -> set[str]:
+        return applied_names(node) | free_names(node)
+
+    groups = [names(node) for node in (*statements.values(), *links)]
+    reached = names(subject)
+    while more := set().union(*(group for group in groups if group & reached)) - reached:
+        reached |= more
+    return [label for label, node in statements.items() if names(node) & reached]

@@ -1,17 +1,20 @@
 """Statements that are settled by computing: printed numbers, and checks on instances."""
 
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
+from typing import Any
 
+from symq import clock
 from symq.errors import InputError, quoted
 from symq.numeric.precision import ball_value
 from symq.numeric.value import Value
 from symq.proof import pointwise
-from symq.proof.verdicts import Judgement
-from symq.syntax.tree import Node, call, number
+from symq.proof.judgement import Judgement
+from symq.proof.scope import is_sympy
+from symq.syntax.sentences import Sentence
+from symq.syntax.tree import Node, name, number
 
 SHOWN_INSTANCES = 4
 
@@ -20,11 +23,22 @@ SHOWN_INSTANCES = 4
 class Rounded:
     """The statement that `value` rounds to the decimal `printed`, such as "0.6193" or "8.27e-4".
 
-    `value` is an expression without variables, or a function that returns a `Value`; `of` then
-    says in words what it computes.
+    Args:
+        value: an expression without variables, as text or in SymPy, or a function that returns a
+            `Value`. It must be real.
+        printed: the decimal as text, since its last digit sets the tolerance.
+        of: what a function computes, in words.
+
+    It is `proved` by exact or ball arithmetic; an `estimated` value is `supported` at best.
+
+    >>> import symq
+    >>> d = symq.Derivation("A printed number")
+    >>> d.step("(1)", Rounded("exp(-1)", "0.3679"))
+    >>> symq.check(d)["(1)"].verdict
+    'proved'
     """
 
-    value: str | Callable[[], Value]
+    value: Any
     printed: str
     of: str = ""
 
@@ -39,7 +53,12 @@ class Rounded:
             f"write the printed value {quoted(self.printed)} as text with a point, as in '0.50'"
         )
 
+    def is_expression(self) -> bool:
+        """Whether the value is an expression, as opposed to a function that computes it."""
+        return isinstance(self.value, str) or is_sympy(self.value)
+
     def interval(self) -> tuple[Fraction, Fraction]:
+        """The least and the greatest value that round to the printed one."""
         centre, unit = _with_unit(self.printed)
         return centre - unit / 2, centre + unit / 2
 
@@ -49,6 +68,12 @@ class Instances:
     """A statement in words, and a function that yields (instance, whether it held) for some.
 
     It is `supported` at best. An instance that fails refutes it only if the checks are `exact`.
+
+    >>> import symq
+    >>> d = symq.Derivation("Small cases")
+    >>> d.step("(1)", Instances("2^n > n.", lambda: ((f"n = {n}", 2**n > n) for n in range(9))))
+    >>> symq.check(d)["(1)"].verdict
+    'supported'
     """
 
     text: str
@@ -67,16 +92,14 @@ def _figures(printed: str) -> int:
 
 def judge_expression(statement: Rounded, expression: Node, seconds: float) -> Judgement:
     low, high = statement.interval()
-    gap = call("Abs", Node("-", (expression, number((low + high) / 2))))
-    deadline = time.monotonic() + seconds
-    finding = pointwise.decide_at(
-        Node("<=", (gap, number((high - low) / 2))), {}, deadline=deadline
-    )
+    between = (Node("<=", pair) for pair in ((number(low), expression), (expression, number(high))))
+    deadline = clock.now() + seconds
+    finding = pointwise.decide_at(Node("and", tuple(between)), {}, deadline=deadline)
     ball = pointwise.enclose(expression, {}, 256, deadline)
     value = ball_value(ball.real, max(_figures(statement.printed), 6)) if ball is not None else None
-    found = (
-        value.text if value else "undefined" if finding.status == "undefined" else "not determined"
-    )
+    found = "not determined" if value is None else value.text
+    if finding.status == "undefined":
+        found = "undefined" if ball is None else "not real"
     if finding.status in ("agrees", "unknown"):
         return Judgement(
             "unknown", f"the value is {found}; {finding.reason or 'it is too close to call'}"
@@ -118,7 +141,9 @@ def judge_instances(statement: Instances) -> Judgement:
     for instance, holds in statement.check():
         if not holds:
             if statement.exact:
-                return Judgement("refuted", f"it fails for {instance}", {"instance": instance})
+                return Judgement(
+                    "refuted", f"it fails for {instance}", {name("instance"): Sentence(instance)}
+                )
             return Judgement(
                 "unknown", f"it did not hold for {instance}, by a check that is not exact"
             )

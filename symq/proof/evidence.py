@@ -15,21 +15,19 @@ from symq.proof.core.terms import (
     RGamma,
     Signs,
     Term,
-    shown,
+    relation_tree,
     times,
 )
 from symq.proof.core.theorems import Theorem
+from symq.syntax.sentences import Sentence, listed, sentence
 
-MAX_RULE_LENGTH = 160
+MAX_FORMULA = 140  # characters
 MAX_CONDITIONS = 6
 
 
-def account(theorem: Theorem) -> str:
-    rules = (
-        rule if len(rule) <= MAX_RULE_LENGTH else rule[: MAX_RULE_LENGTH - 3] + "..."
-        for rule in theorem.rules
-    )
-    text = "; ".join(dict.fromkeys(rules)) or "the sides are the same"
+def account(theorem: Theorem) -> Sentence:
+    rules = (rule.sentence().shortened(MAX_FORMULA) for rule in dict.fromkeys(theorem.rules))
+    text = listed(dict.fromkeys(rules), "; ") or Sentence("the sides are the same")
     variables = set(map(sympy.Symbol, theorem.claim.opened().variables()))
     found: dict[Term, Signs] = {}
     for question in dict.fromkeys(theorem.conditions):
@@ -40,13 +38,18 @@ def account(theorem: Theorem) -> str:
                 and not _is_routine(term, theorem)
             ):
                 found[term] = (found.get(term, ANY) & signs) or ANY  # cases may differ
-    conditions = sorted((shown(*each) for each in found.items() if each[1] != ANY), key=len)
+    conditions = sorted(
+        (relation_tree(*each) for each in found.items() if each[1] != ANY),
+        key=lambda x: len(str(x)),
+    )
     if not conditions:
         return text
     more = (
         f" and {len(conditions) - MAX_CONDITIONS} more" if len(conditions) > MAX_CONDITIONS else ""
     )
-    return f"{text}. Side conditions shown: {', '.join(conditions[:MAX_CONDITIONS])}{more}"
+    return sentence(
+        "{}. Side conditions shown: {}{}", text, listed(conditions[:MAX_CONDITIONS]), more
+    )
 
 
 def _notable(term: Term, signs: Signs) -> Iterator[Question]:

@@ -1,48 +1,56 @@
 """Share the time for one claim between the search for a proof and for a counterexample."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from symq.proof import verdicts
-from symq.proof.core.terms import NotRead, OutOfTime, Unproved
-from symq.proof.search.consistency import refuse_contradiction, vacuity
-from symq.proof.search.counterexamples import Trial
-from symq.proof.search.mending import likely_slip, mend
-from symq.proof.search.tactics import find_proof
+from symq import clock
+from symq.proof import consistency, verdicts
+from symq.proof.claims import Claim, connected
+from symq.proof.judgement import Judgement
+from symq.proof.lemmas import Prover, quickly_read
+from symq.proof.remedies import likely_slip, missing_assumption
 from symq.proof.tasks import Task
-from symq.proof.verdicts import Judgement
-from symq.syntax.tree import Node
+from symq.proof.trial import Trial
+from symq.syntax.sentences import listed, sentence
+from symq.syntax.statements import unquantified
 
 GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
 FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
 MAX_POINTS = 250
-MEND_SECONDS = 2.0
+CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 1.0, 5.0, 2.0
 
 
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     """The verdict on a task. `report` gets the best so far, in case time runs out abruptly."""
-    deadline = time.monotonic() + task.seconds
-    whole = task.claim.assuming(*task.premises)
-    prover = _Prover(task)
+    deadline = clock.now() + task.seconds
+    prover = Prover(task)
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
-    refuse_contradiction(whole.opened(), deadline)
     trials: list[Trial] = []
 
     def share(fraction: float, most: float = math.inf) -> float:
-        now = time.monotonic()
+        now = clock.now()
         return now + min(fraction * (deadline - now), most)
 
+    premises = quickly_read(task.claim, task.premises)
+    consistency.refuse_contradiction(
+        task.claim.assuming(*premises.values()).opened(), task, share(0.3)
+    )
+
     def prove(until: float) -> Judgement | None:
-        proof = prover.run(until)
-        if proof and (doubt := vacuity(whole.opened(), bool(task.premises), deadline)):
-            return replace(proof, verdict=doubt[0], evidence=f"{proof.evidence}. {doubt[1]}")
+        if not (proof := prover.run(until)):
+            return None
+        used = task.claim.assuming(*(task.lemmas[label] for label in proof.used))
+        if not set(proof.used) <= premises.keys():
+            consistency.refuse_contradiction(used.opened(), task, share(0.3, CONSISTENCY_SECONDS))
+        if doubt := consistency.vacuity(task, proof.used, deadline):
+            evidence = sentence("{}. {}", proof.evidence, doubt[1])
+            return replace(proof, verdict=doubt[0], evidence=evidence)
         return proof
 
     def search(until: float, counts: Sequence[int]) -> Judgement | None:
-        trials.append(trial := Trial(whole, task.examples, until))
+        trials.append(trial := Trial(task, until))
         for count in counts:
             if refutation := trial.search(count):
                 return refutation
@@ -50,15 +58,16 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         return None
 
     stages: list[Callable[[], Judgement | None]] = [
-        lambda: Trial(whole, task.examples, share(0.1, GLANCE_SECONDS)).glance(GLANCE_POINTS),
+        lambda: Trial(task, share(0.1, GLANCE_SECONDS)).glance(GLANCE_POINTS),
         lambda: prove(share(0.3, FIRST_PROOF_SECONDS)),
         lambda: search(share(0.4, FIRST_SEARCH_SECONDS), (10, 60)) if prover.was_hurried else None,
         lambda: prove(share(0.7)) if prover.was_hurried else None,
-        lambda: search(share(1, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
+        lambda: search(share(0.75, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
+        lambda: _opposite(task, share(1, OPPOSITE_SECONDS)),
     ]
     if task.aim == "refutation":
         stages.insert(0, lambda: search(share(0.5), (MAX_POINTS,)))
-    elif task.premises and whole.functions:
+    elif task.premises and task.claim.functions:
         del stages[0]  # a model of the premises takes too long to find
     for stage in stages:
         if judgement := stage():
@@ -69,71 +78,52 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     return _undecided(trials, prover)
 
 
-class _Prover:
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.failure = ""
-        self.doubts_definedness = False
-        self.was_hurried = False  # more time might have changed the outcome
+def _opposite(task: Task, deadline: float) -> Judgement | None:
+    """`refuted` if the opposite follows from the assumptions and the earlier lines.
 
-    def run(self, deadline: float) -> Judgement | None:
-        started = time.monotonic()
-        proof = self._with_fewest_lemmas(deadline)
-        self.was_hurried = time.monotonic() - started > (deadline - started) / 4
-        return proof
-
-    def _with_fewest_lemmas(self, deadline: float) -> Judgement | None:
-        labels = list(self.task.lemmas)
-        if not self.task.choose_lemmas or not labels:
-            proof = self._with(labels, deadline)
-            return proof or (
-                self._with(labels, deadline, self.task.grounds) if self.task.grounds else None
-            )
-        started = time.monotonic()
-        if not (proof := self._with(labels, started + (deadline - started) * 2 / 3)):
-            failure = self.failure, self.doubts_definedness
-            proof = self._with([], deadline)
-            self.failure, self.doubts_definedness = failure
-            return proof
-        allowance = 0.5 + 2 * (time.monotonic() - started)
-        for spare in [labels, *([label] for label in labels)]:
-            fewer = [label for label in proof.used if label not in spare]
-            if len(fewer) < len(proof.used):
-                proof = self._with(fewer, min(deadline, time.monotonic() + allowance)) or proof
-        return proof
-
-    def _with(
-        self, labels: Sequence[str], deadline: float, grounds: Sequence[Node] = ()
-    ) -> Judgement | None:
-        claim = self.task.claim.assuming(*grounds, *(self.task.lemmas[label] for label in labels))
-        try:
-            return replace(verdicts.proved(claim, find_proof(claim, deadline)), used=tuple(labels))
-        except Unproved as error:
-            self.failure, self.doubts_definedness = str(error), isinstance(error, NotRead)
-        except OutOfTime:
-            self.failure = "the search for a proof ran out of time"
-        except Exception as error:
-            # SymPy fails in many ways, and a counterexample may still be found.
-            self.failure = f"the rules could not handle it ({type(error).__name__}: {error})"
+    The author then has an error, whether or not those lines can all hold.
+    """
+    claim, conditions = task.claim.opened(), unquantified(task.claim.statement)[2]
+    # A condition on a function may never be met, and then the statement says nothing.
+    if any(map(claim.speaks_of_unknown_objects, conditions)):
+        return None
+    if (point := consistency.plain_point(claim, deadline)) is None:
         return None
 
+    def refute(informed: Claim, until: float) -> Judgement:
+        return verdicts.refuted_everywhere(informed, point, until)
 
-def _undecided(trials: Sequence[Trial], prover: _Prover) -> Judgement:
+    lines = {label: task.known[label] for label in connected(claim.statement, task.known)}
+    refutation = Prover(task).with_fewest(claim, lines, refute, deadline)
+    if not refutation or not refutation.used:
+        return refutation
+    # The point need not meet those lines, so it is no counterexample.
+    evidence = sentence("from {} {}", listed(refutation.used), refutation.evidence)
+    return replace(refutation, evidence=evidence, witness={})
+
+
+def _undecided(trials: Sequence[Trial], prover: Prover) -> Judgement:
     trial = max(trials, key=lambda each: (bool(each.suspect), len(each.held)))
     # The functions and laws that are tried are too tame to show that something always exists.
     general = trial.claim.speaks_of_unknown_objects(trial.claim.statement)
     if (support := trial.support()) and not (general and prover.doubts_definedness):
-        return replace(support, evidence=f"{support.evidence}. Not proved: {prover.failure}")
+        return replace(
+            support, evidence=sentence("{}. Not proved: {}", support.evidence, prover.failure)
+        )
     if trial.suspect:
         return Judgement(
-            "unknown", f"an estimate {trial.suspect} suggests that it is false, but is no proof"
+            "unknown",
+            sentence("an estimate {} suggests that it is false, but is no proof", trial.suspect),
         )
     outcome = "no counterexample was found" if trial.tried else "no instance was found to try"
-    return Judgement("unknown", f"{outcome}. Not proved: {prover.failure}")
+    return Judgement("unknown", sentence("{}. Not proved: {}", outcome, prover.failure))
 
 
 def _with_remedy(refutation: Judgement, task: Task, deadline: float) -> Judgement:
     claim = task.claim.assuming(*task.lemmas.values())
-    remedy = mend(claim, min(deadline, time.monotonic() + MEND_SECONDS))
-    parts = [refutation.evidence, f"holds if {remedy}" if remedy else likely_slip(claim.opened())]
-    return replace(refutation, evidence="; ".join(filter(None, parts)), holds_if=remedy)
+    remedy = missing_assumption(claim, min(deadline, clock.now() + REMEDY_SECONDS))
+    advice = (
+        sentence("holds if {}", listed(remedy, " and ")) if remedy else likely_slip(claim.opened())
+    )
+    evidence = listed(filter(None, [refutation.evidence, advice]), "; ")
+    return replace(refutation, evidence=evidence, holds_if=" and ".join(map(str, remedy)))

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from symq.proof.claims import Claim
 from symq.proof.computed import Instances, Rounded
-from symq.proof.examples import Example
-from symq.syntax.definitions import Definition
+from symq.proof.scope import Scope
+from symq.proof.tasks import Example
+from symq.syntax.scoping import Definition
 from symq.syntax.statements import Declaration
 from symq.syntax.tree import Node
 
@@ -45,16 +45,6 @@ class Use:
 
 
 @dataclass(frozen=True)
-class Scope:
-    """What is in force at a line."""
-
-    claim: Claim = field(default_factory=Claim)
-    definitions: tuple[Definition, ...] = ()
-    lines: tuple[str, ...] = ()  # the labels that may be used
-    examples: tuple[Example, ...] = ()
-
-
-@dataclass(frozen=True)
 class Line:
     """A statement with a label. `printed` marks one that is recorded as wrong."""
 
@@ -62,6 +52,8 @@ class Line:
     role: Literal["step", "cited", "printed"]
     why: str
     scope: Scope
+    earlier: tuple[str, ...]  # the labels that it may use
+    examples: tuple[Example, ...]
     written: Node | None = None  # as typed, for display
     statement: Node | None = None  # with the abbreviations written out
     conclusion: Node | None = None  # what later lines may use

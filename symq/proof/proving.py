@@ -1,35 +1,49 @@
 """Decide one claim."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from symq.errors import InputError, quoted
 from symq.printing.latex import latex_statement
 from symq.printing.markdown import markdown_text
-from symq.printing.prose import plain_evidence
 from symq.proof import worker
 from symq.proof.claims import Claim
+from symq.proof.judgement import Verdict
+from symq.proof.outcome import Counterexample, Stated, qualified
+from symq.proof.scope import Scope
 from symq.proof.tasks import Task, read_timeout
-from symq.proof.verdicts import Verdict
-from symq.syntax.statements import Declaration, parse_assumptions, read_statement, write_statement
-from symq.syntax.tree import Node
+from symq.proof.ties import refuse_tied_variables
+from symq.syntax.statements import write_statement
 
 DEFAULT_TIMEOUT = 10
 
 
 @dataclass(frozen=True)
-class Decision:
-    """The verdict on a claim, with its evidence."""
+class Decision(Stated):
+    """What `prove` found.
+
+    Attributes:
+        claim: the claim as text; `relation` and `assumptions` give it in SymPy.
+        verdict: "proved", "refuted", "supported" or "unknown". Only the first two are certain.
+        evidence: the rules of the proof, the failure at the counterexample, or what is missing.
+        counterexample: if it is refuted, exact values that meet the assumptions, ready for `subs`.
+        holds_if: a further assumption under which a refuted claim is proved, if one was found.
+
+    >>> decision = prove("x/x = 1")
+    >>> decision.verdict, decision.counterexample, decision.holds_if
+    ('refuted', {'x': '0'}, 'x != 0')
+    """
 
     claim: str
     verdict: Verdict
     evidence: str
-    counterexample: Mapping[str, str] | None = None  # exact values, if refuted
-    holds_if: str | None = None  # a further assumption under which a refuted claim is proved
+    counterexample: Mapping[Any, Any] | None = None
+    holds_if: str | None = None
     _parsed: Claim = field(default_factory=Claim, repr=False, compare=False)
 
     def latex(self) -> str:
-        return latex_statement(self._parsed.statement, self._parsed.function_names())
+        """The claim as LaTeX, with its terms in the order written."""
+        return latex_statement(self._parsed.statement)
 
     def __str__(self) -> str:
         return f"{self.verdict}: {self.evidence}"
@@ -42,47 +56,41 @@ class Decision:
 
 
 def prove(claim: object, assume: object = (), *, timeout: float = DEFAULT_TIMEOUT) -> Decision:
-    """Decide a claim, given as text or as a SymPy relation, in about `timeout` seconds at most.
+    """Decide a claim: at every point that meets the assumptions, it is defined and holds.
+
+    Args:
+        claim: a relation, as text or in SymPy. The assumptions on SymPy symbols are kept.
+        assume: relations and declarations, as text or in SymPy, or a list of them.
+        timeout: the most processor seconds to spend. There is always a verdict.
+
+    `proved` and `refuted` are backed by checked rules and by exact or ball arithmetic. Raises
+    InputError for a syntax error or for assumptions that are found to contradict each other.
 
     >>> prove("Sum(rho^k, (k, 0, oo)) = 1/(1 - rho)", ["0 < rho < 1"]).verdict
     'proved'
-
-    Raises InputError for a syntax error or for assumptions that contradict each other.
+    >>> import sympy
+    >>> x = sympy.Symbol("x", positive=True)
+    >>> prove(x + 1/x >= 2).verdict
+    'proved'
     """
     seconds = read_timeout(timeout)
-    parsed = read_claim(claim, assume)
+    scope, parsed = read_claim(claim, assume)
     judgement = worker.run(Task(parsed, seconds))
-    text = claim if isinstance(claim, str) else write_statement(parsed.statement)
-    return Decision(
-        text,
+    judgement = qualified(judgement, scope, (parsed.statement, *parsed.assumptions))
+    decision = Decision(
+        claim if isinstance(claim, str) else write_statement(parsed.statement),
         judgement.verdict,
-        plain_evidence(judgement.evidence),
-        judgement.counterexample,
+        judgement.evidence,
+        Counterexample.of(judgement.witness, scope.symbols),
         judgement.holds_if or None,
         parsed,
     )
+    decision._state(parsed.statement, scope)
+    return decision
 
 
-def read_claim(claim: object, assume: object) -> Claim:
-    items = read_assumptions(assume)
-    statement = read_statement(claim)
-    setting = Claim().declaring(item for item in items if isinstance(item, Declaration))
-    for item in items:
-        if isinstance(item, Node):
-            try:
-                setting = setting.assuming(setting.read(item))
-            except InputError as error:
-                raise InputError(
-                    f"in the assumption {quoted(write_statement(item))}: {error}"
-                ) from None
-    parsed = setting.stating(setting.read(statement))
-    parsed.check_independent_variables()
-    return parsed
-
-
-def read_assumptions(assume: object) -> list[Node | Declaration]:
-    if isinstance(assume, str):
-        return parse_assumptions(assume)
-    if isinstance(assume, Iterable) and not isinstance(assume, Mapping | bytes):
-        return [item for each in assume for item in read_assumptions(each)]
-    return [] if assume is None else [read_statement(assume)]
+def read_claim(claim: object, assume: object) -> tuple[Scope, Claim]:
+    scope, written = Scope().assuming(assume)[0].reading(claim)
+    parsed = scope.claim.stating(scope.meaning(written))
+    refuse_tied_variables(parsed)
+    return scope, parsed

@@ -3,30 +3,50 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import Any, get_args
 
 from symq.errors import unknown_name
+from symq.proof import display
 from symq.proof.computed import Instances, Rounded
+from symq.proof.judgement import Verdict
+from symq.proof.outcome import Stated
 from symq.proof.outline import Entry, Line
-from symq.proof.verdicts import Verdict
 from symq.syntax.statements import write_statement
 
 
 @dataclass(frozen=True)
-class Step:
-    """`erratum` is true for a printed statement that the derivation records as wrong."""
+class Step(Stated):
+    """The verdict on one line of a derivation.
+
+    Attributes:
+        statement: the line as it was written; `relation` and `assumptions` give it in SymPy.
+        verdict: "proved", "refuted", "supported", "cited" or "unknown".
+        evidence: the rules of the proof, the failure at the counterexample, or what is missing.
+        erratum: true for a printed statement that the derivation records as wrong.
+        rests_on: the labels of the earlier steps that it uses.
+        cites: the labels of the cited lines beneath it, at any remove.
+        counterexample: if it is refuted, exact values that meet the premises, ready for `subs`.
+        left, right: the two sides at the counterexample.
+
+    >>> import symq
+    >>> d = symq.Derivation("M/M/1")
+    >>> d.given("0 < rho < 1")
+    >>> d.step("(1)", "Sum(rho^k, (k, 0, oo)) = 1/(1 - rho)")
+    >>> symq.check(d)["(1)"].relation.rhs
+    1/(1 - rho)
+    """
 
     label: str
     statement: str
     verdict: Verdict
     evidence: str
     erratum: bool = False
-    rests_on: tuple[str, ...] = ()  # the earlier steps that it uses
-    cites: tuple[str, ...] = ()  # the cited steps beneath it, at any remove
-    counterexample: Mapping[str, str] | None = None
-    left: str = ""  # the sides at the counterexample
+    rests_on: tuple[str, ...] = ()
+    cites: tuple[str, ...] = ()
+    counterexample: Mapping[Any, Any] | None = None
+    left: str = ""
     right: str = ""
 
     @property
@@ -41,6 +61,16 @@ class Step:
 
 @dataclass(frozen=True)
 class Report:
+    """The verdicts on a derivation. Iterate it for the steps in order, or index it by label.
+
+    >>> import symq
+    >>> d = symq.Derivation("A square")
+    >>> d.step("(1)", "x^2 >= 0")
+    >>> report = symq.check(d)
+    >>> report.passed, report["(1)"].verdict, [step.label for step in report]
+    (True, 'proved', ['(1)'])
+    """
+
     name: str
     title: str
     source: str
@@ -50,15 +80,28 @@ class Report:
 
     @property
     def passed(self) -> bool:
+        """Whether every step came out as the derivation says."""
         return all(step.passed for step in self.steps)
 
-    def __getitem__(self, label: str) -> Step:
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self.steps)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __contains__(self, item: object) -> bool:
+        return any(item in (step, step.label) for step in self.steps)
+
+    def __getitem__(self, label: str | int) -> Step:
+        if isinstance(label, int):
+            return self.steps[label]
         for step in self.steps:
             if step.label == label:
                 return step
         raise KeyError(str(unknown_name("label", label, (step.label for step in self.steps))))
 
     def summary(self) -> str:
+        """The number of steps with each verdict, in one line."""
         counts = Counter(step.verdict for step in self.steps if not step.erratum)
         text = ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict))
         if errata := [step for step in self.steps if step.erratum]:
@@ -71,9 +114,9 @@ class Report:
         return "\n".join([self.title, *rows, self.summary()])
 
     def _repr_markdown_(self) -> str:
-        from symq.proof.display import report_markdown  # which imports this module
-
-        return report_markdown(self)
+        steps = {step.label: step for step in self.steps}
+        page = display.markdown(self.title, self._entries, self._notation, steps)
+        return f"{page}\n\n{self.summary()}"
 
 
 def statement_text(line: Line) -> str:

@@ -6,8 +6,8 @@ from typing import Literal
 
 from symq.errors import InputError, quoted
 from symq.proof.claims import Claim
-from symq.proof.examples import Example
 from symq.syntax.numbers import read_number
+from symq.syntax.scoping import Definition
 from symq.syntax.tree import Node
 
 MAX_SECONDS = 86_400
@@ -15,15 +15,28 @@ Aim = Literal["verdict", "proof", "refutation"]
 
 
 @dataclass(frozen=True)
+class Example:
+    """Definitions for the unspecified functions, and conditions on the variables."""
+
+    definitions: tuple[Definition, ...] = ()
+    conditions: tuple[Node, ...] = ()
+
+
+@dataclass(frozen=True)
 class Task:
+    """A claim, with the earlier lines of its derivation by their labels."""
+
     claim: Claim
     seconds: float
     lemmas: Mapping[str, Node] = field(default_factory=dict)  # a proof may use these
     choose_lemmas: bool = False  # and should use as few as it can
-    premises: tuple[Node, ...] = ()  # a counterexample must meet these too
+    premises: Mapping[str, Node] = field(
+        default_factory=dict
+    )  # a counterexample must meet these too
     examples: tuple[Example, ...] = ()
     aim: Aim = "verdict"
-    grounds: tuple[Node, ...] = ()  # what the lemmas rest on, should they alone not do
+    grounds: Mapping[str, Node] = field(default_factory=dict)  # what the lemmas rest on
+    known: Mapping[str, Node] = field(default_factory=dict)  # earlier lines, proved or cited
 
 
 def read_timeout(timeout: object) -> float:

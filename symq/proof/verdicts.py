@@ -1,52 +1,67 @@
-"""The verdicts, and the only functions that give the two strong ones."""
+"""The only functions that give the two strong verdicts."""
 
-from __future__ import annotations
+from contextlib import suppress
+from dataclasses import replace
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
-
-from symq.proof.claims import Claim
-from symq.proof.instances import Instance, as_condition
+from symq import clock
+from symq.clock import OutOfTime
+from symq.errors import InputError
+from symq.proof.claims import Claim, opposite
+from symq.proof.core.terms import Unproved, to_tree
+from symq.proof.core.theorems import Theorem
+from symq.proof.evidence import account
+from symq.proof.judgement import Judgement, Point, describe
 from symq.proof.pointwise import Finding, Oracle, decide_at
-from symq.syntax.tree import Node, call, name
+from symq.proof.search.tactics import find_proof, setting_of
+from symq.proof.special_cases.instances import Instance, as_condition
+from symq.syntax.sentences import Sentence, sentence
+from symq.syntax.tree import RELATIONS, Node, call, free_names, name
+from symq.syntax.vocabulary import checked_expression
 
-if TYPE_CHECKING:
-    from symq.proof.core.theorems import Theorem
-
-Verdict = Literal["proved", "refuted", "supported", "cited", "unknown"]
-Point = Mapping[str, Node]
-OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
-
-
-@dataclass(frozen=True)
-class Judgement:
-    verdict: Verdict
-    evidence: str
-    counterexample: Mapping[str, str] | None = None
-    left: str = ""
-    right: str = ""
-    holds_if: str = ""  # a further assumption under which a refuted claim is proved
-    used: tuple[str, ...] = field(default=(), repr=False)  # the labels of the lemmas
+ORACLE_SECONDS = 1.0
 
 
-def proved(claim: Claim, theorem: Theorem) -> Judgement:
-    if theorem.claim != claim:
-        return Judgement("unknown", "the proof found is of another claim")
-    return Judgement("proved", _account(theorem))
+class Contradiction(Unproved):
+    """The rules found that no point meets the assumptions, so they prove anything."""
 
 
-def _account(theorem: Theorem) -> str:
-    from symq.proof.evidence import account  # the caller's process need not load SymPy
+def theorem(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
+    """A theorem that says just this, and not vacuously; else Unproved or OutOfTime."""
+    found = find_proof(claim, deadline, induct)
+    if found.claim != claim:
+        raise Unproved("the proof found is of another claim")
+    if found.vacuous:
+        raise Contradiction("the assumptions contradict each other")
+    return found
 
-    return account(theorem)
+
+def is_proved(claim: Claim, deadline: float, induct: bool = False) -> bool:
+    with suppress(Unproved, OutOfTime):
+        theorem(claim, deadline, induct)
+        return True
+    return False
+
+
+def proved(claim: Claim, deadline: float) -> Judgement:
+    return Judgement("proved", account(theorem(claim, deadline)))
+
+
+def closed_form(node: Node) -> Node | None:
+    """The value of a sum, integral or limit without variables, by the rules."""
+    with suppress(Unproved, OutOfTime, InputError):
+        setting = setting_of(Claim(), clock.now() + ORACLE_SECONDS)
+        tree = to_tree(setting.reader.extended(node, {}, setting.context))
+        if not free_names(tree) and not any(x.is_call("Sum", "Integral") for x in tree.walk()):
+            return checked_expression(tree)
+    return None
 
 
 def meets_assumptions(claim: Claim, point: Point, deadline: float, oracle: Oracle | None) -> bool:
     whole = [
         Node("=", (call("floor", name(each)), name(each))) for each in claim.integers & point.keys()
     ]
-    conditions = [as_condition(each) for each in (*whole, *claim.assumptions)]
+    real = [Node("<=", (name(key), name("oo"))) for key, x in point.items() if x.head != "number"]
+    conditions = [as_condition(each) for each in (*real, *whole, *claim.assumptions)]
     return claim.variables() <= point.keys() and all(
         each is not None
         and decide_at(each, point, deadline=deadline, oracle=oracle, digits=30).status == "holds"
@@ -75,43 +90,43 @@ def try_point(
     if not meets_assumptions(claim, point, deadline + grace, oracle):
         return Finding("unknown")
     sides = f"left {finding.left}, right {finding.right}" if finding.left and finding.right else ""
-    what = (
-        finding.reason
-        if finding.status == "undefined" or not sides
-        else sides + (f" ({finding.reason})" if finding.reason else "")
-    )
-    return _refuted(instance, point, what, finding.left, finding.right)
-
-
-def opposite_at(claim: Claim, point: Point) -> Claim:
-    """The claim that the relation fails at the point, where both its sides are defined."""
-    values = [Node("=", (name(key), value)) for key, value in point.items()]
-    opposite = Node(OPPOSITE[claim.statement.head], claim.statement.args)
-    return Claim(opposite, tuple(values), claim.integers)
+    what = finding.reason
+    if finding.status == "fails" and sides:
+        what = sentence("{} ({})", sides, finding.reason) if finding.reason else sides
+    return _refuted(instance, point, what or "it does not hold", finding.left, finding.right)
 
 
 def refuted_by_proof(
-    instance: Instance, point: Point, theorem: Theorem, deadline: float
+    instance: Instance, point: Point, deadline: float, grace: float
 ) -> Judgement | None:
+    """`refuted` if the rules prove that the statement fails at the point."""
     claim = instance.claim
-    if theorem.claim != opposite_at(claim, point) or not meets_assumptions(
-        claim, point, deadline, None
-    ):
-        return None
-    return _refuted(
-        instance,
-        point,
-        f"the opposite is proved: {_account(theorem)}",
-        *map(str, claim.statement.args),
-    )
+    values = tuple(Node("=", (name(key), value)) for key, value in point.items())
+    with suppress(Unproved, OutOfTime):
+        proof = theorem(Claim(opposite(claim.statement), values, claim.integers), deadline)
+        if meets_assumptions(claim, point, deadline + grace, None):
+            what = sentence("the opposite is proved: {}", account(proof))
+            return _refuted(instance, point, what, *_sides(claim.statement))
+    return None
+
+
+def refuted_everywhere(claim: Claim, point: Point, deadline: float) -> Judgement:
+    """`refuted` if the rules prove the opposite of the statement; else Unproved or OutOfTime.
+
+    The caller has shown that the point meets the assumptions on the variables.
+    """
+    proof = theorem(replace(claim, statement=opposite(claim.statement)), deadline)
+    witness = {name(key): point[key] for key in sorted(free_names(claim.statement) & point.keys())}
+    evidence = sentence("the opposite is proved: {}", account(proof))
+    return Judgement("refuted", evidence, witness, *_sides(claim.statement))
+
+
+def _sides(statement: Node) -> tuple[str, str]:
+    left, right = statement.args if statement.head in RELATIONS else ("", "")
+    return str(left), str(right)
 
 
 def _refuted(instance: Instance, point: Point, what: str, left: str, right: str) -> Judgement:
-    values = {**instance.choices, **{key: str(point[key]) for key in sorted(point)}}
-    return Judgement(
-        "refuted", f"at {describe(values)}: {what}" if values else what, values, left, right
-    )
-
-
-def describe(values: Mapping[str, object]) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in values.items())
+    witness = instance.witness(point)
+    evidence = sentence("at {}: {}", describe(witness), what) if witness else Sentence(what)
+    return Judgement("refuted", evidence, witness, left, right)

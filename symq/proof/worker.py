@@ -5,7 +5,6 @@ platform, in notebooks, and in scripts that have no `__main__` guard.
 """
 
 import atexit
-import faulthandler
 import os
 import pickle
 import queue
@@ -15,14 +14,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import IO, Any, cast
 
+from symq import clock
 from symq.errors import InputError
+from symq.proof.judgement import Judgement
 from symq.proof.tasks import Task
-from symq.proof.verdicts import Judgement
 
-START_SECONDS = 120.0
-GRACE_SECONDS = 0.75  # for the child to stop by itself
+START_SECONDS = 600.0
 
 
 class _Child:
@@ -33,7 +32,7 @@ class _Child:
         }
         self.owner = os.getpid()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from symq.proof.worker import serve; serve()"],
+            [sys.executable, "-P", "-c", "from symq.proof.serving import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -54,15 +53,15 @@ class _Child:
         with suppress(queue.Empty, OSError):
             self.ready = self.ready or self.messages.get(timeout=START_SECONDS)[0] == "ready"
             if self.ready and self.process.stdin:
-                _send(self.process.stdin, task)
-            deadline = time.monotonic() + task.seconds + GRACE_SECONDS
+                send(self.process.stdin, task)
+            deadline = time.monotonic() + clock.backstop(task.seconds)
             while self.ready:
                 kind, content = self.messages.get(timeout=max(deadline - time.monotonic(), 0))
                 if kind == "error":
                     raise InputError(content)
                 if kind == "ended":
                     break
-                best = content
+                best = cast(Judgement, content)
                 if kind == "final":
                     return best
         self.stop()
@@ -129,43 +128,11 @@ def _stop_idle() -> None:
 
 
 def run(task: Task) -> Judgement:
-    """The verdict on a task, within its time and a moment more."""
+    """The verdict on a task, within its processor time and a moment more."""
     with _borrowed() as child:
         return child.ask(task)
 
 
-def _send(stream: IO[bytes], message: object) -> None:
+def send(stream: IO[bytes], message: object) -> None:
     stream.write(pickle.dumps(message))
     stream.flush()
-
-
-def serve() -> None:
-    """The child's side: answer tasks until the parent goes away."""
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library that prints must not garble them
-    sys.setrecursionlimit(4000)
-    sys.set_int_max_str_digits(0)
-    from symq.proof.judging import judge
-
-    best: list[Judgement] = []
-
-    def report(judgement: Judgement) -> None:
-        best.append(judgement)
-        _send(replies, ("interim", judgement))
-
-    _send(replies, ("ready", None))
-    with suppress(EOFError):
-        while task := pickle.load(sys.stdin.buffer):
-            # If the parent was killed, nobody else would end a computation that never returns.
-            faulthandler.dump_traceback_later(task.seconds + 10, exit=True)
-            best.clear()
-            try:
-                _send(replies, ("final", judge(task, report)))
-            except InputError as error:
-                _send(replies, ("error", str(error)))
-            except Exception as error:
-                failure = Judgement(
-                    "unknown", f"the search failed ({type(error).__name__}: {error})"
-                )
-                _send(replies, ("final", best[-1] if best else failure))
-            faulthandler.cancel_dump_traceback_later()

@@ -121,12 +121,15 @@ class Parser:
             value = self._literal(text)
             self.advance()
             return Node("number", text=text, value=value, column=column)
+        if kind == "word":
+            self.advance()
+            return Node("word", text=text[1:-1], column=column)
         if kind == "name":
             self.advance()
             if self.token.text not in _CLOSERS:
                 return Node("name", text=text, column=column)
             function = "Expectation" if (text, self.token.text) == ("E", "[") else text
-            return Node("call", self._items()[0], function, column=column)
+            return Node("call", self._items()[0], function, column=column, named=True)
         if text in _CLOSERS:
             items, has_comma = self._items()
             if text == "(" and len(items) == 1 and not has_comma:

@@ -28,19 +28,6 @@ class Declaration:
     kinds: frozenset[str]
 
 
-def read_statement(raw: object) -> Node:
-    """A statement from text or from a SymPy relation."""
-    if isinstance(raw, str):
-        return parse_statement(raw)
-    if not hasattr(raw, "free_symbols"):
-        raise InputError(f"expected a relation as text, such as 'x >= 0', found {quoted(raw)}")
-    from symq.syntax.symbolic import from_sympy
-
-    if (tree := from_sympy(raw)).head == "name":
-        raise InputError(f"SymPy has already turned the relation into {tree}; give it as text")
-    return tree
-
-
 def parse_statement(source: str) -> Node:
     """A condition, then optionally `for k in low..high, x real` and `if condition`."""
     if len(source) > MAX_STATEMENT_LENGTH:

@@ -2,15 +2,27 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
+from typing import Any
 
 import sympy
 
 from symq.errors import InputError, quoted
 from symq.syntax.numbers import exact_power, is_infinity, read_number
 from symq.syntax.parser import parse
-from symq.syntax.tree import CONSTANTS, Node, call, fresh_name, name, number
-from symq.syntax.vocabulary import FUNCTIONS, checked_expression
+from symq.syntax.tree import (
+    CONSTANTS,
+    RELATIONS,
+    Node,
+    applied,
+    call,
+    fresh_name,
+    name,
+    number,
+    substitute,
+    word,
+)
+from symq.syntax.vocabulary import ARITY, FUNCTIONS, checked_condition, checked_expression
 
 MAX_FACTORIAL = 20_000
 _FACTORIAL_LIKE = (
@@ -32,6 +44,13 @@ _LOGIC = {
     "and": sympy.And, "or": sympy.Or, "not": sympy.Not,
 }  # fmt: skip
 _HEADS = {kind: head for head, kind in _LOGIC.items()}
+_PROPERTIES = {
+    "real": "im(x) = 0", "finite": "x = x", "integer": "floor(x) = x", "even": "Mod(x, 2) = 0",
+    "odd": "Mod(x, 2) = 1", "zero": "x = 0", "positive": "x > 0", "negative": "x < 0",
+    "nonnegative": "x >= 0", "nonpositive": "x <= 0", "nonzero": "x != 0",
+    "noninteger": "floor(x) != x",
+}  # fmt: skip
+_BINARY_PREDICATES = dict(zip(("eq", "ne", "lt", "le", "gt", "ge"), RELATIONS, strict=True))
 
 
 def read_expression(raw: object, symbols: Mapping[str, sympy.Basic] | None = None) -> sympy.Expr:
@@ -50,8 +69,12 @@ def read_expression(raw: object, symbols: Mapping[str, sympy.Basic] | None = Non
     return expression
 
 
-def to_sympy(node: Node, symbols: Mapping[str, sympy.Basic] | None = None) -> sympy.Basic:
-    """Build a checked tree. Names that `symbols` lacks become plain symbols.
+def to_sympy(
+    node: Node,
+    symbols: Mapping[str, sympy.Basic] | None = None,
+    functions: Mapping[str, Any] | None = None,
+) -> sympy.Basic:
+    """Build a checked tree. Names that `symbols` and `functions` lack become plain ones.
 
     SymPy simplifies as it builds (x/x is 1), so domains must be read from the tree.
     """
@@ -59,7 +82,10 @@ def to_sympy(node: Node, symbols: Mapping[str, sympy.Basic] | None = None) -> sy
         if symbols and node.text in symbols:
             return symbols[node.text]
         return CONSTANT_VALUES.get(node.text, sympy.Symbol(node.text))
-    args = [to_sympy(arg, symbols) for arg in node.args]
+    args = [to_sympy(arg, symbols, functions) for arg in node.args]
+    if node.head == "apply" and functions and node.text in functions:
+        own = functions[node.text]
+        return own[tuple(args)] if isinstance(own, sympy.IndexedBase) else own(*args)
     try:
         return apply_node(node, args)
     except InputError:
@@ -89,14 +115,42 @@ def apply_node(node: Node, args: list[sympy.Basic]) -> sympy.Basic:
             return sympy.Tuple(*args)
         case "call":
             return _call(node.text, args)
-    return _LOGIC[node.head](*args)
+        case "apply":
+            return sympy.Function(node.text)(*args)
+        case "word":
+            return sympy.core.symbol.Str(node.text)
+    is_delicate = node.head in RELATIONS and any(map(_is_delicate, args))
+    return _LOGIC[node.head](*args, evaluate=False) if is_delicate else _LOGIC[node.head](*args)
+
+
+def _is_delicate(value: sympy.Basic) -> bool:
+    """Whether SymPy would judge a constant in `value` in floating point, and perhaps wrongly.
+
+    That takes cancellation: a sum of irrational constants, or a function close to its zero.
+    """
+    return any(
+        part.is_number and (part.is_Add or (part.is_Function and part.func is not sympy.exp))
+        for part in sympy.preorder_traversal(value)
+        if isinstance(part, sympy.Expr) and not part.has(sympy.I)
+    )
+
+
+@cache
+def inert_function(function: str) -> Any:
+    """A SymPy function that evaluates nothing, and stands for the built-in one of this name."""
+    return type(sympy.Function)(function, (_Inert,), {})
+
+
+class _Inert(sympy.Function):  # type: ignore[misc]
+    def _sympystr(self, printer: Any) -> str:
+        return f"{type(self).__name__}({printer.stringify(self.args, ', ')})"
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     coefficient, whole = base.as_coeff_Mul()[0], exponent.as_coeff_Add()[0]
     if coefficient.is_Rational and coefficient != 0 and whole.is_Rational:
         exact_power(Fraction(coefficient.p, coefficient.q), int(whole))  # refuses 9^9^9
-    return base**exponent
+    return sympy.Pow(base, exponent, evaluate=bool(exponent.is_Integer) or not _is_delicate(base))
 
 
 def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
@@ -107,11 +161,16 @@ def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
             raise InputError(f"{function} takes numbers up to {MAX_FACTORIAL:,}; use a smaller one")
     if function == "Indicator":
         return sympy.Piecewise((1, args[0]), (0, True))
-    if function not in FUNCTIONS or function == "Expectation":
+    if function == "Expectation":
+        return inert_function(function)(*args)
+    if function not in FUNCTIONS:
         return sympy.Function(function)(*args)
+    if function == "Limit":
+        return sympy.Limit(*args[:3], "-" if list(map(str, args[3:])) == ["-"] else "+")
     # To round an irrational constant SymPy computes it, to however many digits that takes.
     irrational = any(arg.is_number and not arg.is_Rational for arg in args)
-    if function in ("floor", "ceiling", "Mod") and irrational:
+    rounds = function in ("floor", "ceiling", "Mod") and irrational
+    if rounds or (function in (*ARITY, "Min", "Max") and any(map(_is_delicate, args))):
         return getattr(sympy, function)(*args, evaluate=False)
     return getattr(sympy, function)(*args)
 
@@ -134,9 +193,15 @@ def from_sympy(value: sympy.Basic) -> Node:
             names = taken | {each.name for each in symbols}
             renamed[symbol] = sympy.Symbol(fresh_name(symbol.name, names), **symbol.assumptions0)
         taken.add(renamed.get(symbol, symbol).name)
+    return _tree(renamed_in(value, renamed))
+
+
+def renamed_in(value: sympy.Basic, renamed: Mapping[sympy.Basic, sympy.Basic]) -> sympy.Basic:
+    """`value` with other symbols, and otherwise as it is."""
+    if not renamed:
+        return value
     with sympy.evaluate(False):
-        value = value.xreplace(renamed)
-    return _tree(value)
+        return value.xreplace(renamed)
 
 
 def _tree(value: sympy.Basic) -> Node:
@@ -150,7 +215,9 @@ def _tree(value: sympy.Basic) -> Node:
     if value is -sympy.oo:
         return Node("neg", (name("oo"),))
     if isinstance(value, sympy.Indexed):
-        return call(value.base.name, *map(_tree, value.indices))
+        return applied(value.base.name, *map(_tree, value.indices))
+    if isinstance(value, sympy.Idx | sympy.UnevaluatedExpr):
+        return _tree(value.args[0])
     if isinstance(value, sympy.Symbol):
         return name(value.name)
     if value.is_Add:
@@ -221,9 +288,68 @@ def _function(value: sympy.Basic) -> Node:
         spans = map(_tree, value.limits)
         return reduce(lambda body, span: call(function, body, span), spans, _tree(value.function))
     if isinstance(value, sympy.Limit):
-        if str(value.args[3]) != "+" and not value.args[2].is_infinite:
-            raise InputError("a limit at a finite point is from the right; substitute x -> -x")
-        return call(function, *map(_tree, value.args[:3]))
-    if function in FUNCTIONS or isinstance(value, sympy.core.function.AppliedUndef):
+        way = "+" if value.args[2].is_infinite else str(value.args[3])
+        if way == "+-":
+            raise InputError("a limit is from one side; state it for dir='+' and for dir='-'")
+        way = "integer" if value.args[1].is_integer else way
+        return call(function, *map(_tree, value.args[:3]), *[word(way)] * (way != "+"))
+    if isinstance(value, sympy.core.function.AppliedUndef):
+        return applied(function, *map(_tree, value.args))
+    if isinstance(value, sympy.Heaviside):
+        return _tree(value.rewrite(sympy.Piecewise))
+    if isinstance(value, sympy.Implies):
+        return Node("or", (Node("not", (_tree(value.args[0]),)), _tree(value.args[1])))
+    if isinstance(value, sympy.Contains | sympy.assumptions.AppliedPredicate):
+        return _membership(value)
+    is_builtin = function in FUNCTIONS and value.func is getattr(sympy, function, None)
+    if is_builtin or isinstance(value, _Inert):
         return call(function, *map(_tree, value.args))
     raise InputError(f"symq does not know {quoted(function)}; rewrite {quoted(value)} without it")
+
+
+def _membership(value: sympy.Basic) -> Node:
+    """`Q.positive(x)` or `Contains(x, a set)` as relations."""
+    if isinstance(value, sympy.Contains):
+        return _in_set(_tree(value.args[0]), value.args[1])
+    predicate, args = value.function.name, [_tree(arg) for arg in value.arguments]
+    if predicate in _BINARY_PREDICATES:
+        return Node(_BINARY_PREDICATES[predicate], tuple(args))
+    if predicate == "is_true":
+        return args[0]
+    return property_of(args[0], predicate)
+
+
+def property_of(value: Node, predicate: str) -> Node:
+    """The statement that a value has one of the properties that SymPy names."""
+    if predicate not in _PROPERTIES:
+        raise InputError(f"symq cannot assume that {value} is {predicate}; state it by relations")
+    return substitute(checked_condition(parse(_PROPERTIES[predicate])), {"x": value})
+
+
+def _in_set(value: Node, members: sympy.Set) -> Node:
+    sets = sympy.S
+    named = {sets.Reals: "real", sets.Integers: "integer"}
+    if members in named:
+        return property_of(value, named[members])
+    if isinstance(members, sympy.FiniteSet | sympy.Union):
+        options = (
+            _in_set(value, each) if isinstance(each, sympy.Set) else Node("=", (value, _tree(each)))
+            for each in members.args
+        )
+        return reduce(lambda a, b: Node("or", (a, b)), options)
+    if isinstance(members, sympy.Interval):
+        relations = (">" if members.left_open else ">=", "<" if members.right_open else "<=")
+        parts, ends = [], members.args[:2]
+    elif members in (sets.Naturals, sets.Naturals0):
+        parts, relations, ends = (
+            [property_of(value, "integer")],
+            (">=", "<"),
+            (members.inf, sympy.oo),
+        )
+    elif isinstance(members, sympy.Range) and members.step == 1:
+        parts, relations, ends = [property_of(value, "integer")], (">=", "<"), members.args[:2]
+    else:
+        raise InputError(f"symq does not know the set {quoted(members)}; state it by relations")
+    pairs = zip(relations, ends, strict=True)
+    parts += [Node(sign, (value, _tree(end))) for sign, end in pairs if not end.is_infinite]
+    return reduce(lambda a, b: Node("and", (a, b)), parts)

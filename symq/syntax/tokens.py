@@ -28,6 +28,7 @@ _ADVICE = {
 _TOKEN = re.compile(
     rf"""(?P<space>[\s\ufeff\u200b]+)
     | (?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+    | (?P<word>'(?:[-+]|integer)'|"(?:[-+]|integer)")
     | (?P<superscript>[{_SUPERSCRIPTS}]+)
     | (?P<name>∞|[^\W\d_{_SUPERSCRIPTS}{_SUBSCRIPTS}][^\W{_SUPERSCRIPTS}]*)
     | (?P<sign>\*\*|==|!=|<=|>=|<>|&&|\|\||\.\.|[-+*/^%=<>!(),\[\]≤⩽≥⩾≠−–×·⋅∗÷&|])""",
@@ -36,7 +37,7 @@ _TOKEN = re.compile(
 
 
 class Token(NamedTuple):
-    kind: str  # number, name, sign or end
+    kind: str  # number, name, word, sign or end
     text: str
     column: int
 
@@ -62,6 +63,8 @@ def tokenize(source: str) -> list[Token]:
             raise syntax_error(source, column, f"unexpected {source[position]!r}; {advice}")
         text, position = found.group(), found.end()
         match found.lastgroup:
+            case "word":
+                tokens.append(Token("word", text, column))
             case "number":
                 tokens.append(Token("number", text.replace("−", "-"), column))
             case "superscript":
@@ -98,3 +101,15 @@ def _spell(source: str, column: int, word: str) -> str:
             raise syntax_error(source, column + position, problem + ", and * between factors")
         parts.append(part)
     return "_".join(parts)
+
+
+def spelling(text: str) -> str:
+    """The name by which text refers to a symbol: `rho` for `ρ`, and `mu_1` for `\\mu_{1}`."""
+    try:
+        first, *rest = tokenize(text)
+        if first.kind == "name" and len(rest) == 1:
+            return first.text
+    except InputError:
+        pass
+    plain = "_".join(re.findall(r"[A-Za-z0-9]+", text))
+    return plain if plain[:1].isalpha() else f"x{plain}"

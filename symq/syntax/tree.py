@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
-RELATIONS = ("=", "!=", "<", "<=", ">", ">=")
+# The signs of left - right that each relation accepts.
+RELATION_SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+RELATIONS = tuple(RELATION_SIGNS)
 CONSTANTS = ("pi", "oo", "I", "True", "False")
 
 
@@ -23,10 +26,13 @@ class Node:
     | `neg`, `not`                | one           |                       |
     | `and`, `or`                 | two           |                       |
     | `list`                      | the items     |                       |
-    | `call`                      | the arguments | the function          |
+    | `call`                      | the arguments | a built-in function   |
+    | `apply`                     | the arguments | a user's function     |
+    | `word`                      |               | an option in quotes   |
 
     A number is never negative. `a < b < c` is an `and` of two relations, and a named
-    argument `rate=2` is the relation `=`.
+    argument `rate=2` is the relation `=`. The parser gives `call` for every function, and
+    `vocabulary` finds the user's among those that are `named`.
     """
 
     head: str
@@ -34,17 +40,45 @@ class Node:
     text: str = ""
     value: Fraction = Fraction(0)
     column: int = field(default=0, compare=False)
+    named: bool = field(default=False, compare=False)  # typed as f(...), unlike n! or a % b
 
     def walk(self) -> Iterator[Node]:
-        yield self
-        for arg in self.args:
-            yield from arg.walk()
+        pending = [self]
+        while pending:
+            yield (node := pending.pop())
+            pending += node.args[::-1]
 
     def with_args(self, *args: Node) -> Node:
-        return replace(self, args=args)
+        return Node(self.head, args, self.text, self.value, self.column, self.named)
 
     def is_call(self, *functions: str) -> bool:
         return self.head == "call" and self.text in functions
+
+    def applies(self, *functions: str) -> bool:
+        return self.head == "apply" and self.text in functions
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(arg.size for arg in self.args)
+
+    @cached_property
+    def _free_names(self) -> frozenset[str]:
+        if self.head == "name":
+            return frozenset({self.text}).difference(CONSTANTS)
+        if (bound := bound_name(self)) is None:
+            return frozenset().union(*map(free_names, self.args))
+        return (free_names(self.args[0]) - {bound}).union(*map(free_names, outer_args(self)))
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.head, self.args, self.text))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type[Node], tuple[object, ...]]:
+        # Without what is cached: another process hashes text differently.
+        return Node, (self.head, self.args, self.text, self.value, self.column, self.named)
 
     def __str__(self) -> str:
         return _write(self)
@@ -56,6 +90,14 @@ def name(text: str) -> Node:
 
 def call(function: str, *args: Node) -> Node:
     return Node("call", args, function)
+
+
+def applied(function: str, *args: Node) -> Node:
+    return Node("apply", args, function)
+
+
+def word(text: str) -> Node:
+    return Node("word", text=text)
 
 
 def number(value: Fraction | int) -> Node:
@@ -74,17 +116,25 @@ def bound_name(node: Node) -> str | None:
     return node.args[1].text if node.is_call("Limit", "Subs") else None
 
 
-def free_names(node: Node) -> set[str]:
-    if node.head == "name":
-        return set() if node.text in CONSTANTS else {node.text}
-    if (bound := bound_name(node)) is None:
-        return set().union(*map(free_names, node.args))
-    return (free_names(node.args[0]) - {bound}).union(*map(free_names, outer_args(node)))
+def free_names(node: Node) -> frozenset[str]:
+    return node._free_names
+
+
+def applied_names(node: Node) -> set[str]:
+    """The user's functions that occur in `node`."""
+    return {part.text for part in node.walk() if part.head == "apply"}
 
 
 def outer_args(binder: Node) -> tuple[Node, ...]:
     """The arguments of a binder that lie outside the scope of its variable."""
-    return binder.args[1].args[1:] if binder.args[1].head == "list" else binder.args[2:]
+    return binder.args[1].args[1:] if binder.args[1].head == "list" else binder.args[2:3]
+
+
+def rebound(binder: Node, body: Node, variable: str, outer: Iterable[Node]) -> Node:
+    """The binder with other parts."""
+    if binder.args[1].head == "list":
+        return binder.with_args(body, binder.args[1].with_args(name(variable), *outer))
+    return binder.with_args(body, name(variable), *outer, *binder.args[3:])
 
 
 def names_outside_means(node: Node) -> set[str]:
@@ -93,17 +143,16 @@ def names_outside_means(node: Node) -> set[str]:
     return {node.text} if node.head == "name" else set().union(*map(names_outside_means, node.args))
 
 
-def with_whole_limits(node: Node, integers: Collection[str]) -> Node:
-    """Mark the limits in variables that are declared integers; a renaming keeps the mark."""
-    node = node.with_args(*(with_whole_limits(arg, integers) for arg in node.args))
-    whole = node.is_call("Limit") and node.args[1].text in integers
-    return replace(node, value=Fraction(1)) if whole else node
-
-
 def is_whole_limit(node: Node) -> bool:
+    """Whether `node` is the limit of a sequence."""
     return node.is_call("Limit") and (
-        node.value == 1 or bounds_a_sum(node.args[1].text, node.args[0])
+        word("integer") in node.args or bounds_a_sum(node.args[1].text, node.args[0])
     )
+
+
+def side_of(limit: Node) -> int:
+    """1 for a limit from the right, and -1 for one from the left."""
+    return -1 if word("-") in limit.args else 1
 
 
 def bounds_a_sum(variable: str, node: Node) -> bool:
@@ -124,24 +173,22 @@ def _needs_whole(variable: str, end: Node) -> bool:
 
 
 def substitute(node: Node, values: Mapping[str, Node]) -> Node:
-    """Replace free names, renaming bound variables that would capture a name of a value."""
+    """Replace free names. A bound variable is renamed if it would meet a free one of its name."""
+    if free_names(node).isdisjoint(values):
+        return node
     if node.head == "name":
-        return values.get(node.text, node)
+        return values[node.text]
     if node.is_call("Derivative"):
         return _substitute_in_derivative(node, values)
     if (bound := bound_name(node)) is None:
         return node.with_args(*(substitute(arg, values) for arg in node.args))
     inside = free_names(node.args[0])
     inner = {key: value for key, value in values.items() if key != bound and key in inside}
-    incoming: set[str] = set().union(*map(free_names, inner.values()))
-    if bound in incoming:
-        inner[bound] = name(fresh_name(bound, incoming | inside))
-    variable = inner.get(bound, name(bound))
-    body = substitute(node.args[0], inner)
-    outer = (substitute(arg, values) for arg in outer_args(node))
-    if node.args[1].head == "list":
-        return node.with_args(body, node.args[1].with_args(variable, *outer))
-    return node.with_args(body, variable, *outer)
+    outer = [substitute(arg, values) for arg in outer_args(node)]
+    incoming: set[str] = set().union(*map(free_names, (*inner.values(), *outer)))
+    variable = fresh_name(bound, incoming | inside) if bound in incoming else bound
+    body = substitute(node.args[0], inner | {bound: name(variable)} if variable != bound else inner)
+    return rebound(node, body, variable, outer)
 
 
 def _substitute_in_derivative(node: Node, values: Mapping[str, Node]) -> Node:
@@ -149,15 +196,18 @@ def _substitute_in_derivative(node: Node, values: Mapping[str, Node]) -> Node:
     variable, inside = node.args[1].text, free_names(node)
     others = {key: value for key, value in values.items() if key != variable and key in inside}
     incoming: set[str] = set().union(*map(free_names, others.values()))
-    dummy = fresh_name(variable, incoming | inside) if variable in incoming else variable
+    place = values.get(variable, name(variable))
+    if place.head == "name" and place.text not in (*incoming, *inside, *CONSTANTS):
+        dummy = place.text
+    else:
+        dummy = fresh_name(variable, incoming | inside) if variable in incoming else variable
     body = substitute(node.args[0], {**others, variable: name(dummy)})
     order = (substitute(arg, values) for arg in node.args[2:])
     derivative = node.with_args(body, name(dummy), *order)
-    place = values.get(variable, name(variable))
     return derivative if place == name(dummy) else call("Subs", derivative, name(dummy), place)
 
 
-def fresh_name(stem: str, taken: set[str]) -> str:
+def fresh_name(stem: str, taken: Collection[str]) -> str:
     suffix = 1
     while f"{stem}_{suffix}" in taken:
         suffix += 1
@@ -180,7 +230,9 @@ def _write(node: Node, least: int = 0) -> str:
             text = node.text
         case "list", (item,):
             text = f"[{_write(item)}]"
-        case "call" | "list", args:
+        case "word", _:
+            text = f"'{node.text}'"
+        case "call" | "apply" | "list", args:
             text = f"{node.text}({', '.join(map(_write, args))})"
         case "neg" | "not", (operand,):
             text = ("-" if node.head == "neg" else "not ") + _write(operand, level)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.syntax.tree import CONSTANTS, RELATIONS, Node, call, number
+from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied, call, number, word
 
 _ONE = """exp log sqrt sin cos tan asin acos atan sinh cosh tanh Abs sign floor ceiling factorial
     gamma erf erfc harmonic zeta re im conjugate Expectation"""
@@ -13,7 +13,7 @@ _USAGE = {
     "Sum": "Sum(term, (k, low, high))",
     "Product": "Product(factor, (k, low, high))",
     "Integral": "Integral(f, (x, low, high))",
-    "Limit": "Limit(f, x, point)",
+    "Limit": "Limit(f, x, point), or Limit(f, x, point, '-') from the left",
     "Subs": "Subs(f, x, point)",
     "Derivative": "Derivative(f, x) or Derivative(f, x, order)",
     "Piecewise": "Piecewise((value, condition), ..., (value, True))",
@@ -32,21 +32,22 @@ _NAMED_RELATIONS = dict(zip(("Eq", "Ne", "Lt", "Le", "Gt", "Ge"), RELATIONS, str
 
 def check_function_name(function: str) -> None:
     """A user's function may hide beta or gamma, but nothing that has a syntax of its own."""
-    if function in (*_USAGE, *_NAMED_RELATIONS, "Expectation", "ForAll", "Implies", "floor", "im"):
+    if function in (*_USAGE, *_NAMED_RELATIONS, "Expectation", "ForAll", "Implies"):
         raise InputError(f"{function} is built in; give the function another name")
 
 
 def checked_expression(node: Node, functions: Collection[str] = ()) -> Node:
     """`node` as a number-valued expression in canonical calls, or an InputError.
 
-    `functions` are the user's own, and hide the built-in ones. In the result each Sum, Product
-    and Integral has one range, and each Derivative one variable and at most an order.
+    `functions` are the user's own, and hide the built-in ones as they are typed: a user's `gamma`
+    leaves `Γ` and `n!` alone. In the result each Sum, Product and Integral has one range, and each
+    Derivative one variable and at most an order.
     """
+    if node.head == "apply" or (node.named and node.text in functions):
+        if not node.args:
+            raise _error(node, f"{node.text}() has no argument; give it one")
+        return applied(node.text, *(checked_expression(arg, functions) for arg in node.args))
     if node.head == "call":
-        if node.text in functions:
-            if not node.args:
-                raise _error(node, f"{node.text}() has no argument; give it one")
-            return node.with_args(*(checked_expression(arg, functions) for arg in node.args))
         return _checked_call(node, _ALIASES.get(node.text, node.text), functions)
     is_truth_value = node.head == "name" and node.text in ("True", "False")
     if is_truth_value or node.head not in ("number", "name", "neg", "+", "-", "*", "/", "^"):
@@ -91,7 +92,9 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
                 result = call(function, result, span.with_args(*map(expression, span.args)))
             return result
         case "Limit" | "Subs", (_, variable, _) if _is_variable(variable):
-            return Node("call", tuple(map(expression, args)), function, node.value)
+            return call(function, *map(expression, args))
+        case "Limit", (_, variable, _, way) if _is_variable(variable) and way.head == "word":
+            return call(function, *map(expression, args[:3]), *[way] * (way != word("+")))
         case "Derivative", (body, _, *_) if orders := _derivative_orders(args[1:]):
             result = expression(body)
             for variable, order in orders:

@@ -1,3 +1,4 @@
+import pickle
 import random
 import re
 from fractions import Fraction
@@ -8,9 +9,10 @@ import pytest
 from symq.errors import InputError
 from symq.printing.latex import Printer, latex_statement
 from symq.printing.notation import checked_notation
-from symq.printing.prose import evidence_parts, plain_evidence, plain_statement
 from symq.syntax.parser import parse
+from symq.syntax.sentences import plain_statement, sentence
 from symq.syntax.statements import parse_statement
+from symq.syntax.vocabulary import checked_expression
 
 POINT = {"a": Fraction(3, 7), "b": Fraction(-11, 5), "k": Fraction(13, 3)}
 IGNORED = r"\\(left|right|[Bb]ig+[lr]?|displaystyle|mathopen\{\}|,)"
@@ -166,7 +168,7 @@ def test_notation_keeps_the_meaning(text, latex, expected):
 
 def test_an_own_function_hides_the_built_in_one():
     assert latex_statement(parse("gamma(x)")) == r"\Gamma(x)"
-    assert latex_statement(parse("gamma(x)"), functions={"gamma"}) == r"\gamma(x)"
+    assert latex_statement(checked_expression(parse("gamma(x)"), {"gamma"})) == r"\gamma(x)"
 
 
 @pytest.mark.parametrize(
@@ -185,10 +187,9 @@ def test_plain_text_reads_back(text):
     assert plain_statement(parse_statement(text)) == text
 
 
-def test_evidence_has_no_dummy_names_and_keeps_its_words():
-    evidence = "it rests on (4); Z3. Shown: Sum(x^k_1/factorial(k_1), (k_1, 0, {})) != 0, a > 0"
-    assert plain_evidence(evidence.format("m")) == (
-        "it rests on (4); Z3. Shown: Sum(x^k/k!, (k, 0, m)) != 0, a > 0"
-    )
-    assert "Sum(x^i/i!, (i, 0, k))" in plain_evidence(evidence.format("k"))
-    assert sum(not isinstance(part, str) for part in evidence_parts(evidence.format("m"))) == 2
+def test_a_sentence_keeps_its_formulas_as_trees():
+    formula = parse_statement("Sum(x^k/k!, (k, 0, m)) != 0")
+    made = sentence("{}; shown: {}", sentence("it rests on {}", "(4)"), formula)
+    assert made == "it rests on (4); shown: Sum(x^k/k!, (k, 0, m)) != 0"
+    assert [part for part in pickle.loads(pickle.dumps(made)).parts if part == formula] == [formula]
+    assert made.shortened(10) == "it rests on (4); shown: …"

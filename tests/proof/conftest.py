@@ -1,21 +1,21 @@
-import time
-
 import pytest
 
-from symq.proof.core.terms import OutOfTime, Unproved
+from symq.proof import worker
 from symq.proof.proving import read_claim
-from symq.proof.search.tactics import find_proof
+from symq.proof.tasks import Task
 
 
 @pytest.fixture(scope="session")
 def rules_prove():
-    """Whether the rules alone prove a claim. No numerical check can hide an unsound one here."""
+    """Whether the rules alone prove a claim. No numerical check can hide an unsound one here.
 
-    def attempt(claim, assume=(), seconds=60):
-        try:
-            find_proof(read_claim(claim, assume), time.monotonic() + seconds)
-        except (Unproved, OutOfTime):
-            return False
-        return True
+    The search must come to its end: running out of time fails the test.
+    """
+
+    def attempt(claim, assume=()):
+        judgement = worker.run(Task(read_claim(claim, assume)[1], 120, aim="proof"))
+        assert "ran out of time" not in judgement.evidence
+        assert "no verdict" not in judgement.evidence
+        return judgement.verdict == "proved"
 
     return attempt

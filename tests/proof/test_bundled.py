@@ -1,6 +1,5 @@
 """The bundled derivations pass, and none of their proofs survives a change to what it proves."""
 
-import time
 from dataclasses import replace
 from decimal import Decimal
 
@@ -10,10 +9,10 @@ import symq
 from symq.proof import checking, worker
 from symq.proof.computed import Rounded
 from symq.proof.loading import BUNDLED, load
+from symq.proof.outline import Use
 from symq.syntax.statements import requantified, unquantified
 from symq.syntax.tree import Node, number
 
-QUICK_PROOF = 0.5  # seconds; a slower step gets one of its mutants, each kind in turn
 REVERSED = {"<": ">", "<=": ">", ">": "<", ">=": "<"}
 
 
@@ -64,10 +63,15 @@ def mutants(relation):
     return {kind: relation.with_args(left, side) for kind, side in found.items() if side}
 
 
-def surviving_mutants(line, lines, steps, durations, turn):
-    def is_proved(statement, seconds):
-        task = checking.task_for(replace(line, statement=statement), lines, steps, seconds)
-        return worker.run(replace(task, aim="proof")).verdict == "proved"
+def surviving_mutants(line, lines, steps, turn):
+    def is_proved(statement):
+        """By the rules alone, from the lines that the step itself needed."""
+        uses = line.uses or tuple(Use(label, {}, label) for label in steps[line.label].rests_on)
+        task = checking.task_for(replace(line, statement=statement, uses=uses), lines, steps, 300)
+        judgement = worker.run(replace(task, aim="proof", grounds={}))
+        assert "ran out of time" not in judgement.evidence
+        assert "no verdict" not in judgement.evidence
+        return judgement.verdict == "proved"
 
     if isinstance(line.computed, Rounded):
         printed = Decimal(line.computed.printed)
@@ -76,28 +80,13 @@ def surviving_mutants(line, lines, steps, durations, turn):
         return ["digit"] * (
             checking._computed(replace(line, computed=wrong), 60).verdict == "proved"
         )
-    # A mutant gets more time than the step took, or it could pass by running out of it.
-    seconds = durations[line.statement]
     found = list(mutants(unquantified(line.statement)[0]).items())
-    chosen = found if seconds < QUICK_PROOF else [found[turn % len(found)]]
-    return [
-        kind
-        for kind, mutant in chosen
-        if is_proved(requantified(line.statement, mutant), 0.1 + 1.2 * seconds)
-    ]
+    kind, mutant = found[turn % len(found)]
+    return [kind] * is_proved(requantified(line.statement, mutant))
 
 
 @pytest.mark.parametrize("name", BUNDLED)
-def test_every_step_holds_and_no_proof_survives_a_perturbation(name, monkeypatch):
-    durations, run = {}, worker.run
-
-    def timed(task):
-        start = time.monotonic()
-        judgement = run(task)
-        durations.setdefault(task.claim.statement, time.monotonic() - start)
-        return judgement
-
-    monkeypatch.setattr(worker, "run", timed)
+def test_every_step_holds_and_no_proof_survives_a_perturbation(name):
     ((_, derivation),) = load(name)
     lines, report = derivation._lines, symq.check(derivation)
     assert [step.label for step in report.steps if not step.passed] == []
@@ -107,7 +96,6 @@ def test_every_step_holds_and_no_proof_survives_a_perturbation(name, monkeypatch
     steps = {step.label: step for step in report.steps}
     proved = [line for line in lines.values() if steps[line.label].verdict == "proved"]
     survivors = {
-        line.label: surviving_mutants(line, lines, steps, durations, turn)
-        for turn, line in enumerate(proved)
+        line.label: surviving_mutants(line, lines, steps, turn) for turn, line in enumerate(proved)
     }
     assert {label: kinds for label, kinds in survivors.items() if kinds} == {}

@@ -11,7 +11,7 @@ from symq.cli.main import run
 
 
 def mean_time():
-    d = Derivation("Mean time in M/M/1")
+    d = Derivation("ExpectationAtom time in M/M/1")
     d.given("lam > 0", "mu > lam")
     d.let("rho = lam/mu")
     d.cite("(1)", "L = Sum(n*(1 - rho)*rho^n, (n, 0, oo))", "the stationary law")

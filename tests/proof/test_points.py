@@ -1,10 +1,10 @@
 import json
-import time
 from itertools import islice
 
 import pytest
 from support import DATA
 
+from symq import clock
 from symq.proof.pointwise import decide_at
 from symq.proof.search.points import candidate_points
 from symq.syntax.parser import parse
@@ -30,9 +30,7 @@ def points(claim, assume):
 def findings(claim, assume, first_digits=10):
     for index, point in enumerate(points(claim, assume)):
         digits = 10 if index else first_digits
-        yield decide_at(
-            condition(claim), point, deadline=time.monotonic() + 3, digits=digits
-        ).status
+        yield decide_at(condition(claim), point, deadline=clock.now() + 3, digits=digits).status
 
 
 def is_refuted(claim, assume):
@@ -86,7 +84,7 @@ def test_points_repeat_and_meet_the_assumptions():
     assert len(first) == 25
     for point in first:
         check = condition("n > 2*a and log(a) > 1 and n = floor(n)")
-        assert decide_at(check, point, deadline=time.monotonic() + 9).status == "holds"
+        assert decide_at(check, point, deadline=clock.now() + 9).status == "holds"
 
 
 def test_contradictory_assumptions_have_no_points():

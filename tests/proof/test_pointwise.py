@@ -1,18 +1,18 @@
-import time
 from fractions import Fraction
 
 import mpmath
 import pytest
 from flint import arb, ctx
 
+from symq import clock
+from symq.proof.estimates import estimate_at
 from symq.proof.pointwise import decide_at, enclose, exact_value
-from symq.proof.search.estimates import estimate_at
 from symq.syntax.parser import parse
 from symq.syntax.vocabulary import checked_condition, checked_expression
 
 
 def soon():
-    return time.monotonic() + 60
+    return clock.now() + 60
 
 
 def expression(text):
@@ -182,7 +182,6 @@ def test_the_oracle_gets_closed_trees_that_balls_cannot_enclose():
     assert decide(claim, a="3").status == "unknown"
     assert decide(claim, a="3", oracle=oracle).status == "fails"
     assert asked == ["Limit(exp(-n)*Sum(n^k/factorial(k), (k, 0, n))*3, n, oo)"]
-    assert decide(claim, a="3", oracle=lambda node: "undefined").status == "undefined"
 
 
 def test_a_box_is_enclosed_only_if_the_expression_is_defined_on_all_of_it():

@@ -1,6 +1,5 @@
 """Random expressions, against mpmath and against plain evaluation."""
 
-import time
 from random import Random
 
 import mpmath
@@ -8,10 +7,11 @@ import pytest
 import sympy
 from flint import acb, arb, fmpq
 
+from symq import clock
 from symq.numeric.precision import to_mpf, working_precision
 from symq.proof.pointwise import enclose
 from symq.proof.pointwise.asymptotics import Approach, expand
-from symq.proof.pointwise.evaluator import Evaluator
+from symq.proof.pointwise.decision import FullEvaluator
 from symq.proof.pointwise.exact import rational_value
 from symq.proof.pointwise.expansions import Frame
 from symq.proof.pointwise.numbers import Undecided, Undefined
@@ -51,7 +51,7 @@ def test_expansions_contain_the_values():
     random, checked = Random(0), 0
     paths = [Approach("x"), Approach("x", discrete=True), Approach("x", step=fmpq(-1))]
     paths += [Approach("x", fmpq(a), fmpq(s, 2), -1) for a in (0, 1) for s in (1, -1)]
-    at = Evaluator({}, float("inf")).rough()
+    at = FullEvaluator({}, float("inf")).rough()
     with working_precision(200):
         for _ in range(500):
             node, path = tree(random_text(random, SMOOTH + KINKED + SPECIAL)), random.choice(paths)
@@ -77,7 +77,7 @@ def test_recognised_rationals_lie_in_their_balls():
     forms += ["sin({})", "tan({})", "cosh({})", "Abs({})", "Max({}, {})", "{}^2"]
     leaves = ["0", "1", "-1", "2", "4", "-8", "1/2", "1/3", "pi", "I", "I*pi", "exp(1)", "log(2)"]
     random, checked = Random(0), 0
-    at = Evaluator({}, float("inf"))
+    at = FullEvaluator({}, float("inf"))
     with working_precision(200):
         for _ in range(1200):
             node = tree(random_text(random, forms, leaves))
@@ -111,7 +111,7 @@ def test_calculus_agrees_with_mpmath(template, reference):
     random, checked = Random(0), 0
     for _ in range(60):
         text = random_text(random, SMOOTH + KINKED, depth=2)
-        ball = enclose(tree(template.format(text)), {}, 64, time.monotonic() + 0.5)
+        ball = enclose(tree(template.format(text)), {}, 64, clock.now() + 0.5)
         if ball is None or not ball.rad() < 1e-6:
             continue
         with working_precision(80):
@@ -137,7 +137,7 @@ def test_tails_do_not_depend_on_where_they_are_cut(whole, split):
     for _ in range(30):
         body = f"({random_text(random, SMOOTH, depth=1)})*{random.choice(weights)}"
         first, second = (
-            enclose(tree(template.format(body)), {}, bits, time.monotonic() + 0.5)
+            enclose(tree(template.format(body)), {}, bits, clock.now() + 0.5)
             for template, bits in ((whole, 48), (split, 72))
         )
         if first is not None and second is not None:

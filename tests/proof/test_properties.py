@@ -66,4 +66,4 @@ def test_a_mutant_that_is_false_at_a_point_is_never_proved(rules_prove, seed):
         ]
     )
     relation = rng.choice(["=", ">=" if changed > value else "<="])
-    assert not rules_prove(f"{left} {relation} {mutant}", ASSUME, seconds=0.6)
+    assert not rules_prove(f"{left} {relation} {mutant}", ASSUME)

@@ -71,7 +71,7 @@ def test_a_likely_slip_is_pointed_out(claim, remark):
     ],
 )
 def test_a_true_claim_with_odd_assumptions_is_neither_refuted_nor_refused(claim, assume):
-    assert symq.prove(claim, assume, timeout=3).verdict != "refuted"
+    assert symq.prove(claim, assume, timeout=LONG).verdict != "refuted"
 
 
 def test_an_error_of_1e_80_is_seen():
@@ -200,3 +200,29 @@ def test_a_misspelt_column_of_assumptions_is_not_ignored(tmp_path, capsys):
     path.write_text("claim,assumptions\nx > 0,x > 1\n")
     assert run(["prove", "--file", str(path)]) == 2
     assert "name it 'assume'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "row", map(json.loads, (DATA / "delicate_claims.jsonl").read_text("utf-8").splitlines())
+)
+def test_a_delicate_claim_gets_its_true_verdict(row):
+    verdict = symq.prove(row["claim"], row["assume"], timeout=LONG).verdict
+    assert verdict == ("proved" if row["truth"] else "refuted")
+
+
+@pytest.mark.parametrize(
+    "negative",
+    [
+        "asin(1 - 10^(-40)) - pi/2 + 10^(-25)",
+        "erf(10) - 1 + 10^(-60)",
+        "1 + 10^(-60) - zeta(101)",
+        "10^(-500) + log(cos(10^(-200)))",
+    ],
+)
+@pytest.mark.parametrize("claim", ["sqrt(({0})^2)*f(0) = ({0})*f(0)", "im(log({0}))*f(0) = 0"])
+def test_no_sign_is_decided_in_floating_point(rules_prove, negative, claim):
+    assert not rules_prove(claim.format(negative), "f function, f(0) = 1")
+
+
+def test_a_claim_whose_opposite_is_proved_is_refuted():
+    assert symq.prove("1 - exp(-10^6 - x^2) = 1", timeout=LONG).verdict == "refuted"

@@ -2,7 +2,6 @@
 
 import json
 import re
-import time
 from dataclasses import replace
 
 import mpmath
@@ -10,10 +9,12 @@ import pytest
 import sympy
 from support import DATA
 
+from symq import clock
 from symq.errors import InputError
 from symq.proof.core import tables, theorems
-from symq.proof.core.context import Ledger
+from symq.proof.core.context import ProofState
 from symq.proof.core.hints import Piece, Split
+from symq.proof.core.rules import RULES
 from symq.proof.core.terms import Unproved
 from symq.proof.proving import read_claim
 from symq.proof.search.hints import SearchHints
@@ -42,9 +43,9 @@ def test_a_true_claim_is_proved(rules_prove, claim, assume):
 )
 def test_a_false_claim_is_not_proved(rules_prove, claim, assume):
     try:
-        assert not rules_prove(claim, assume, seconds=0.5)
+        assert not rules_prove(claim, assume)
     except InputError as error:
-        assert re.search("random|built in|constant in|tend only", str(error))
+        assert re.search("random|built in|constant in|tend only|no values meet", str(error))
 
 
 @pytest.mark.parametrize("entry", tables.KNOWN)
@@ -68,8 +69,8 @@ def test_a_table_entry_agrees_with_mpmath(entry):
 
 
 def directly(claim, assume, hints):
-    ledger = Ledger(hints, time.monotonic() + 60)
-    return theorems.directly(theorems.Setting(read_claim(claim, assume), ledger))
+    state = ProofState(RULES, hints, clock.now() + 60)
+    return theorems.directly(theorems.Setting(read_claim(claim, assume)[1], state))
 
 
 class Suggesting(SearchHints):
@@ -113,23 +114,23 @@ def test_a_right_suggestion_is_accepted():
         ["0 < x < 1"],
         Suggesting(lambda k: Split(sympy.S.Zero, [GEOMETRIC])),
     )
-    assert "binomial series" in theorem.rules
+    assert "binomial series" in [rule.sentence() for rule in theorem.rules]
 
 
 def test_cases_must_cover_everything():
-    claim = read_claim("Abs(x) > 0", [])
+    claim = read_claim("Abs(x) > 0", [])[1]
     cases = [checked_condition(parse(text)) for text in ("x > 0", "x < 0")]
     with pytest.raises(Unproved):
-        theorems.by_cases(claim, cases, lambda lemma: find_proof(lemma, time.monotonic() + 60))
+        theorems.by_cases(claim, cases, lambda lemma: find_proof(lemma, clock.now() + 60))
 
 
 def test_a_lemma_cannot_be_swapped_for_another():
-    truth = find_proof(read_claim("x^2 >= 0", []), time.monotonic() + 60)
+    truth = find_proof(read_claim("x^2 >= 0", [])[1], clock.now() + 60)
     with pytest.raises(Unproved):
-        theorems.by_parts(read_claim("x > 0 and x < 0", []), lambda lemma: truth)
+        theorems.by_parts(read_claim("x > 0 and x < 0", [])[1], lambda lemma: truth)
 
 
 def test_a_theorem_cannot_be_made_by_hand():
-    truth = find_proof(read_claim("x^2 >= 0", []), time.monotonic() + 60)
+    truth = find_proof(read_claim("x^2 >= 0", [])[1], clock.now() + 60)
     with pytest.raises(TypeError):
         replace(truth, seal=object())

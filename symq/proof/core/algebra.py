@@ -7,19 +7,21 @@ are then treated as independent. That can miss an identity but cannot invent one
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
+from symq.numeric.rational_functions import MAX_DEGREE
+from symq.proof.core.context import Context
 from symq.proof.core.quotients import Factored, Generator, Quotient, decode, symbol_for
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     NONNEGATIVE,
     NONPOSITIVE,
     NONZERO,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     Binder,
     Floor,
@@ -30,9 +32,6 @@ from symq.proof.core.terms import (
     Unproved,
     is_real,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
 
 MAX_SHIFT = 60
 
@@ -97,9 +96,9 @@ def _without_trigonometry(term: Term) -> Term:
 
 def real_and_imaginary(term: Term, context: Context) -> tuple[Term, Term]:
     if is_real(term):
-        return term, NIL
+        return term, ZERO
     if term is sympy.I:
-        return NIL, ONE
+        return ZERO, ONE
     if isinstance(term, sympy.exp):
         size, angle = real_and_imaginary(term.args[0], context)
         return sympy.exp(size) * sympy.cos(angle), sympy.exp(size) * sympy.sin(angle)
@@ -111,7 +110,7 @@ def real_and_imaginary(term: Term, context: Context) -> tuple[Term, Term]:
         a, b = real_and_imaginary(term.base, context)
         if term.exp < 0:
             a, b = a / (a**2 + b**2), -b / (a**2 + b**2)
-        c, d = ONE, NIL
+        c, d = ONE, ZERO
         for _ in range(abs(term.exp)):
             c, d = simplify(a * c - b * d, context), simplify(a * d + b * c, context)
         return c, d
@@ -163,7 +162,7 @@ def _signed_factors(term: Term, context: Context) -> tuple[Term, Term, list[tupl
     """Split into log|part whose sign is strict|, that sign, and the other factors."""
     coefficient, parts = factors(term, context)
     if coefficient == 0:
-        return NIL, ONE, [(NIL, 1)]
+        return ZERO, ONE, [(ZERO, 1)]
     primes = sympy.factorrat(abs(coefficient), limit=10**4)
     logarithm = sympy.Add(*(power * sympy.log(prime) for prime, power in primes.items()))
     sign, others = sympy.sign(coefficient), []
@@ -267,6 +266,9 @@ def _exponential(argument: Term, context: Context) -> Term:
             result *= _encode(sympy.cos(angle) + sympy.I * sympy.sin(angle), context)
         elif context.is_integer(turns):
             result *= _whole_power(-ONE, turns, context)
+        elif max(abs(multiple.p), multiple.q) > MAX_DEGREE // 2:
+            whole = Generator(sympy.E, abs(multiple) * monomial)
+            result *= symbol_for(whole) ** sympy.sign(multiple)
         else:
             result *= symbol_for(Generator(sympy.E, monomial)) ** multiple
     return result
@@ -280,7 +282,7 @@ def _shift(argument: Term) -> int:
 
 def _rgamma(context: Context, z: Term) -> Term | None:
     if z.is_Rational and z.q <= 2 and abs(z) <= 20_000:
-        return NIL if z.is_Integer and z <= 0 else 1 / sympy.gamma(z)
+        return ZERO if z.is_Integer and z <= 0 else 1 / sympy.gamma(z)
     if _shift(z) < 0:
         return z * RGamma(z + 1)
     return RGamma(z - 1) / (z - 1) if _shift(z) > 0 and context.holds(z - 1, NONZERO) else None
@@ -317,7 +319,7 @@ def _is_positive(context: Context, z: Term) -> Term | None:
 
 
 def _is_zero(context: Context, z: Term) -> Term | None:
-    if (known := context.ask(z, ZERO)) is not None:
+    if (known := context.ask(z, VANISHING)) is not None:
         return sympy.Integer(known)
     coefficient = factors(z, context)[0]
     return IsZero(z / coefficient) if coefficient != 1 else None
@@ -330,6 +332,11 @@ def _floor(context: Context, z: Term) -> Term | None:
     return whole + Floor(z - whole) if whole != 0 else None
 
 
+def _cosine(context: Context, z: Term) -> Term | None:
+    turns = expand(z / sympy.pi, context)
+    return (-1) ** turns if context.is_integer(turns) else None
+
+
 _REWRITES: dict[Any, Callable[..., Term | None]] = {
     RGamma: _rgamma,
     sympy.polygamma: _polygamma,
@@ -337,4 +344,7 @@ _REWRITES: dict[Any, Callable[..., Term | None]] = {
     IsPositive: _is_positive,
     IsZero: _is_zero,
     Floor: _floor,
+    sympy.Abs: lambda context, z: z * (2 * IsPositive(z) - 1) if is_real(z) else None,
+    sympy.sin: lambda context, z: None if _cosine(context, z) is None else ZERO,
+    sympy.cos: _cosine,
 }

@@ -4,39 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import sympy
 from sympy import Rational, exp, log, pi, sqrt
 
 from symq.proof.core import algebra, calculus, functions
+from symq.proof.core.context import Body, Context
 from symq.proof.core.series import UNIT, Arithmetic, Series, TooShort, scale_to
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     NONNEGATIVE,
     NONPOSITIVE,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     Applied,
-    Area,
     Binder,
     Floor,
+    IntegralAtom,
     IsPositive,
     IsZero,
     RGamma,
     Signs,
+    SumAtom,
     Term,
-    Total,
     Unproved,
     depends,
     is_real,
-    shown,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
 
 T = TypeVar("T")
 ORDERS = (1, 3, 6)
@@ -44,7 +41,7 @@ BOUNDED = sympy.Dummy("O(1)")  # some bounded function, possibly another at each
 
 
 def limit_at(
-    body: calculus.Body, place: Term, side: int, context: Context, *, integer: bool = False
+    body: Body, place: Term, side: int, context: Context, *, integer: bool = False
 ) -> Term:
     """The limit of `body` as its argument tends to `place` from above (1) or below (-1)."""
     x, far = _far_out(context, integer)
@@ -52,9 +49,7 @@ def limit_at(
     return _expanding(x, far, lambda expansion: expansion.limit(term))
 
 
-def is_integrable(
-    body: calculus.Body, place: Term, side: int, context: Context, *, integer: bool
-) -> bool:
+def is_integrable(body: Body, place: Term, side: int, context: Context, *, integer: bool) -> bool:
     """Whether `body` is absolutely summable or integrable near `place`."""
     x, far = _far_out(context, integer)
 
@@ -74,7 +69,7 @@ def is_integrable(
     return bool(context.attempt(lambda: _expanding(x, far, small)))
 
 
-def is_dominated(body: calculus.Body, bound: calculus.Body, context: Context) -> bool:
+def is_dominated(body: Body, bound: Body, context: Context) -> bool:
     """Whether body = O(bound) at infinity."""
     x, far = _far_out(context, False)
 
@@ -154,8 +149,8 @@ class _Expansion(Arithmetic):
             return self.of(term.args[0] + BOUNDED)
         if isinstance(term, IsPositive | IsZero):
             sign = self.sign(self.of(term.args[0]))
-            wanted = POSITIVE if isinstance(term, IsPositive) else ZERO
-            return self.of(ONE if sign == wanted else BOUNDED if sign & wanted else NIL)
+            wanted = POSITIVE if isinstance(term, IsPositive) else VANISHING
+            return self.of(ONE if sign == wanted else BOUNDED if sign & wanted else ZERO)
         return self._binder(term) if isinstance(term, Binder) else self._function(term)
 
     def _power(self, base: Term, exponent: Term) -> Series:
@@ -194,13 +189,13 @@ class _Expansion(Arithmetic):
         terms = [
             (scale_to(s + 1) if isinstance(s, int) else s, exponent) for s, exponent in monomial
         ]
-        rest = self.taylor(lambda k: Rational((-1) ** (k + 1), k) if k else NIL, small)
+        rest = self.taylor(lambda k: Rational((-1) ** (k + 1), k) if k else ZERO, small)
         return self.add(self.series([*terms, (UNIT, log(coefficient))]), rest)
 
     def _function(self, term: Term) -> Series:
         moving = [arg for arg in term.args if depends(arg, self.x)]
         if len(moving) != 1:
-            raise Unproved(f"there is no expansion of {shown(term)}")
+            raise Unproved("there is no expansion of {}", term)
         (z,) = moving
         inner = self.of(z)
         if isinstance(term, sympy.sin | sympy.cos) and any(
@@ -242,18 +237,20 @@ class _Expansion(Arithmetic):
         if isinstance(term, sympy.polygamma):
             tail = 1 / z**first + first / (2 * z ** (first + 1)) + o / z ** (first + 2)
             return (-1) ** (first + 1) * sympy.factorial(first - 1) * tail
-        raise Unproved(f"there is no expansion of {shown(term)}")
+        raise Unproved("there is no expansion of {}", term)
 
     def _binder(self, atom: Term) -> Series:
         """A sum or integral of which only the upper bound moves, or a sum whose bounds stay."""
         if (
-            isinstance(atom, Total)
+            isinstance(atom, SumAtom)
             and atom.args[3] != sympy.oo
             and not depends(sympy.Tuple(*atom.args[2:]), self.x)
         ):
             return self._finite_sum(*atom.args)
-        if not isinstance(atom, Total | Area) or depends(sympy.Tuple(*atom.args[:3]), self.x):
-            raise Unproved(f"there is no expansion of {shown(atom)}")
+        if not isinstance(atom, SumAtom | IntegralAtom) or depends(
+            sympy.Tuple(*atom.args[:3]), self.x
+        ):
+            raise Unproved("there is no expansion of {}", atom)
         kernel, variable, low, high = atom.args
         place = self.destination(self.of(high))
 
@@ -261,12 +258,12 @@ class _Expansion(Arithmetic):
             return functions.rebuild(kernel, inner, {variable: value})
 
         if place == sympy.oo and is_integrable(
-            body, place, -1, self.context, integer=isinstance(atom, Total)
+            body, place, -1, self.context, integer=isinstance(atom, SumAtom)
         ):
             whole = functions.rebuild(atom.func(kernel, variable, low, place), self.context)
             return self.of(whole + BOUNDED / log(high))  # the tail of 1/(x log(x)^2)
-        if place.is_infinite or isinstance(atom, Total):
-            raise Unproved(f"there is no expansion of {shown(atom)}")
+        if place.is_infinite or isinstance(atom, SumAtom):
+            raise Unproved("there is no expansion of {}", atom)
         # A kernel that is continuous around the place is bounded there.
         calculus.derivative_at(
             lambda y, near: calculus.continuous(atom, y, near), place, 0, self.context, "y"

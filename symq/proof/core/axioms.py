@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import sympy
 from sympy import Rational
@@ -12,12 +11,15 @@ from sympy import Rational
 from symq.errors import InputError
 from symq.proof import pointwise
 from symq.proof.core import hypotheses, linear, solver
+from symq.proof.core.context import Context
+from symq.proof.core.formulas import Formula, constant
+from symq.proof.core.quotients import Generator
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
     POSITIVE,
-    ZERO,
+    VANISHING,
     Applied,
     Binder,
     Floor,
@@ -28,11 +30,6 @@ from symq.proof.core.terms import (
     is_real,
     to_tree,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-    from symq.proof.core.quotients import Generator
-    from symq.proof.core.solver import Formula
 
 CONSTANT_BITS = 80
 _INCREASING = (sympy.log, sympy.atan, sympy.asin, sympy.erf)
@@ -59,12 +56,12 @@ def of_pair(first: Generator, second: Generator, context: Context) -> list[Formu
     return list(context.memo.get(key, ()))
 
 
-def _enclosure(constant: Term, context: Context) -> list[Formula]:
-    if constant is sympy.EulerGamma:
+def _enclosure(number: Term, context: Context) -> list[Formula]:
+    if number is sympy.EulerGamma:
         low, high = Rational(5772, 10**4), Rational(5773, 10**4)
     else:
         try:
-            ball = pointwise.enclose(to_tree(constant), {}, CONSTANT_BITS, context.ledger.deadline)
+            ball = pointwise.enclose(to_tree(number), {}, CONSTANT_BITS, context.state.deadline)
         except InputError:
             return []
         if ball is None or not ball.is_finite() or abs(math.frexp(float(ball.real.mid()))[1]) > 900:
@@ -72,9 +69,7 @@ def _enclosure(constant: Term, context: Context) -> list[Formula]:
         low, high = (_exact(end) for end in (ball.real.lower(), ball.real.upper()))
     if low is None or high is None:
         return []
-    return [
-        solver.comparison(gap, NONNEGATIVE, context) for gap in (constant - low, high - constant)
-    ]
+    return [solver.comparison(gap, NONNEGATIVE, context) for gap in (number - low, high - number)]
 
 
 def _exact(end: Term) -> Term | None:
@@ -93,10 +88,10 @@ class _Axioms:
         return solver.comparison(sympy.S.One * left - right, NONNEGATIVE, self.context)
 
     def equal(self, left: Term, right: Term = 0) -> Formula:
-        return solver.comparison(sympy.S.One * left - right, ZERO, self.context)
+        return solver.comparison(sympy.S.One * left - right, VANISHING, self.context)
 
     def same_sign(self, first: Term, second: Term) -> Iterator[Formula]:
-        for signs in (POSITIVE, ZERO, NEGATIVE):
+        for signs in (POSITIVE, VANISHING, NEGATIVE):
             premise = solver.comparison(first, ANY - signs, self.context)
             yield premise | solver.comparison(second, signs, self.context)
 
@@ -194,7 +189,7 @@ class _Axioms:
             trend = gaps[1] * (first.base - 1) if gaps[0] == 0 else gaps[0] * first.exp
             yield from (positive >> each for each in self.same_sign(trend, first - second))
         else:
-            same = solver.constant(True)
+            same = constant(True)
             for gap in gaps:
                 same &= self.equal(gap)
             yield same >> self.equal(first, second)

@@ -2,41 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import sympy
 
 from symq.proof.claims import CONTINUOUS
-from symq.proof.core import expectations, functions, integrals, sums
+from symq.proof.core import functions
+from symq.proof.core.context import Body, Context
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     NONZERO,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     Applied,
-    Area,
+    ExpectationAtom,
     Floor,
+    IntegralAtom,
     IsPositive,
     IsZero,
-    Mean,
     RGamma,
     Signs,
+    SumAtom,
     Term,
-    Total,
     Unproved,
     depends,
-    is_real,
-    shown,
 )
 
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-
-Body = Callable[[Term, "Context"], Term]  # builds a term at a value of its variable
 _ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.atan, sympy.erf, sympy.polygamma)
 
 
@@ -44,16 +37,16 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
     """Whether `term` is continuous in x wherever it is defined."""
     if term.is_Symbol or not depends(term, x):
         return True
-    if isinstance(term, IsPositive | IsZero | Floor | Mean):
+    if isinstance(term, IsPositive | IsZero | Floor | ExpectationAtom):
         return False
     if isinstance(term, Applied) and term.function.regularity not in CONTINUOUS:
         return False
-    if isinstance(term, Total) and (
+    if isinstance(term, SumAtom) and (
         term.args[3] == sympy.oo or depends(sympy.Tuple(*term.args[2:]), x)
     ):
         return False
     # Two moving bounds may meet at a pole, where the integral is 0 and its limit is not.
-    if isinstance(term, Area) and (
+    if isinstance(term, IntegralAtom) and (
         depends(term.args[0], x) or all(depends(end, x) for end in term.args[2:])
     ):
         return False
@@ -68,17 +61,17 @@ def derivative_at(body: Body, place: Term, order: int, context: Context, name: s
     x, near = context.bind(name)
 
     def holds_nearby(term: Term, signs: Signs, asking: Context) -> bool:
-        if signs == ZERO or not is_continuous(term, x, asking):
+        if signs == VANISHING or not is_continuous(term, x, asking):
             return False
         with asking.quietly():
             value = asking.attempt(lambda: functions.rebuild(term, asking, {x: place}))
-        if value is None or asking.holds(value, signs - ZERO):
+        if value is None or asking.holds(value, signs - VANISHING):
             return value is not None
         if not asking.holds(value, NONZERO):
-            asking.ledger.doubts.append((value, signs - ZERO))
+            asking.state.doubts.append((value, signs - VANISHING))
         return False
 
-    near.locally = holds_nearby
+    near.locally, near.centre = holds_nearby, place
     for signs in (POSITIVE, NEGATIVE):
         if context.holds(place, signs):
             near.learn(x, signs)
@@ -92,11 +85,11 @@ def derivative_at(body: Body, place: Term, order: int, context: Context, name: s
 def derivative(term: Term, x: Term, context: Context) -> Term:
     """d(term)/dx, where x ranges over an open set in the context."""
     if not depends(term, x):
-        return NIL
+        return ZERO
     if term == x:
         return ONE
-    if isinstance(term, Total | Area | Mean):
-        return _derivative_of_binder(term, x, context)
+    if isinstance(term, SumAtom | IntegralAtom | ExpectationAtom):
+        return context.rules.derivative_of_binder(term, x, context)
     slopes = [derivative(arg, x, context) for arg in term.args]
     if term.is_Add:
         return sympy.Add(*slopes)
@@ -122,51 +115,18 @@ def _partial(term: Term, position: int, context: Context) -> Term:
         context.require(1 - args[0] ** 2, POSITIVE)
         return term.fdiff()
     if isinstance(term, RGamma):
-        return -term * functions.polygamma(context, NIL, args[0])
+        return -term * functions.polygamma(context, ZERO, args[0])
     if isinstance(term, sympy.uppergamma) and position == 1:
         context.require(args[1], POSITIVE)
         return -(args[1] ** (args[0] - 1)) * sympy.exp(-args[1])
     if isinstance(term, Applied) and term.function.derivatives_left() > 0:
         positions = tuple(sorted((*term.function.derivatives, position)))
         return functions.applied(context, replace(term.function, derivatives=positions), *args)
-    raise Unproved(f"could not show that {shown(term)} is differentiable")
-
-
-def _derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
-    kernel, variable, *span = atom.args
-
-    def slope(value: Term, inner: Context) -> Term:
-        return derivative(functions.rebuild(kernel, inner, {variable: value}), x, inner)
-
-    if isinstance(atom, Mean):
-        expectations.require_exponential_decay(atom, x, context)
-        return expectations.expectation(slope, span[0], context)
-    low, high = span
-    if isinstance(atom, Total):
-        if high == sympy.oo or depends(low, x) or depends(high, x):
-            raise Unproved(f"there is no rule to differentiate {shown(atom)}")
-        return sums.summation(slope, low, high, context)
-    result = NIL
-    if depends(kernel, x):
-        # Leibniz's rule, for a kernel that is smooth on the whole line and a finite range.
-        y, line = context.bind("y")
-        inside = slope(y, line)
-        jointly = all(is_continuous(inside, each, line) for each in (x, y))
-        if not jointly or low.is_infinite or high.is_infinite:
-            raise Unproved(f"there is no rule to differentiate {shown(atom)}")
-        result = integrals.integral(slope, low, high, context)
-    for sign, bound in ((1, high), (-1, low)):
-        if depends(bound, x) and is_real(bound):
-            # The kernel must be continuous on both sides of the bound.
-            derivative_at(lambda y, near: continuous(atom, y, near), bound, 0, context, "y")
-            edge = functions.rebuild(kernel, context, {variable: bound})
-            result += sign * edge * derivative(bound, x, context)
-            context.note("fundamental theorem of calculus")
-    return result
+    raise Unproved("could not show that {} is differentiable", term)
 
 
 def continuous(atom: Term, y: Term, context: Context) -> Term:
     kernel = functions.rebuild(atom.args[0], context, {atom.args[1]: y})
     if not is_continuous(kernel, y, context):
-        raise Unproved(f"could not show that {shown(kernel)} is continuous")
+        raise Unproved("could not show that {} is continuous", kernel)
     return kernel

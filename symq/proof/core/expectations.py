@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import sympy
 
-from symq.proof.core import algebra, asymptotics, calculus, functions, hypotheses, linear
+from symq.proof.core import algebra, asymptotics, calculus, functions, hints, linear
+from symq.proof.core.context import Body, Context
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     NONNEGATIVE,
     ONE,
+    ZERO,
+    ExpectationAtom,
     IsPositive,
     IsZero,
-    Mean,
     Term,
     Unproved,
     depends,
-    shown,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.calculus import Body
-    from symq.proof.core.context import Context
 
 
 def expectation(body: Body, random: Term, context: Context, *, converges: bool = False) -> Term:
@@ -31,8 +25,8 @@ def expectation(body: Body, random: Term, context: Context, *, converges: bool =
     x, inside = _support(context, random.name)
     term = body(x, inside)
     if converges:
-        context.built.add(Mean.over(term, x, random))
-    split = context.ledger.hints.split_linearly(term, x, inside.child())
+        context.built.add(ExpectationAtom.over(term, x, random))
+    split = hints.search(context).split_linearly(term, x, inside.child())
     if split.primitive != 0 or any((p.shift, p.scale, p.entry) != (0, 1, "") for p in split.pieces):
         raise Unproved("an expectation is only linear")
     linear.check_pieces(term, split.pieces, x, inside, context)
@@ -58,13 +52,16 @@ def _atom(kernel: Term, x: Term, inside: Context, random: Term, context: Context
     swapped = linear.swap_with_sum(kernel, x, lambda body, c: expectation(body, random, c), context)
     if swapped is not None:
         return swapped
-    atom = Mean.over(kernel, x, random)
-    if not context.has_built(atom) and not hypotheses.show_defined(atom, context):
+    atom = ExpectationAtom.over(kernel, x, random)
+    if not context.has_built(atom) and not context.rules.is_assumed_defined(atom, context):
         means = [
-            known for place in context.lineage() for known in place.built if isinstance(known, Mean)
+            known
+            for place in context.lineage()
+            for known in place.built
+            if isinstance(known, ExpectationAtom)
         ]
         bounds = [
-            Mean.over(ONE, x, random),
+            ExpectationAtom.over(ONE, x, random),
             *sorted((m for m in means if m.args[2] == random), key=str),
         ]
         with context.quietly():
@@ -72,9 +69,9 @@ def _atom(kernel: Term, x: Term, inside: Context, random: Term, context: Context
                 asymptotics.is_dominated(_body(atom), _body(bound), context) for bound in bounds
             )
         if not finite:
-            raise Unproved(f"could not show that {shown(atom)} is finite")
+            raise Unproved("could not show that {} is finite", atom)
     context.built.add(atom)
-    return hypotheses.rewrite(atom, context)
+    return context.rules.rewrite(atom, context)
 
 
 def _body(atom: Term) -> Body:
@@ -96,7 +93,7 @@ def require_exponential_decay(atom: Term, parameter: Term, context: Context) -> 
     and that g(X) exp(u X / 2) is bounded. It may then be differentiated under the expectation.
     """
     x, inside = _support(context, atom.args[2].name)
-    rate, rest = NIL, ONE
+    rate, rest = ZERO, ONE
     for factor in sympy.Mul.make_args(atom.at(x)):
         if isinstance(factor, sympy.exp) and not depends(slope := factor.args[0] / x, x):
             rate += slope
@@ -104,10 +101,10 @@ def require_exponential_decay(atom: Term, parameter: Term, context: Context) -> 
             rest *= factor
     rate = algebra.simplify(linear.constant(rate, x, context), context)
     context.require(functions.real(rate, context), NEGATIVE)
-    halved = Mean.over(rest * sympy.exp(rate * x / 2), x, atom.args[2])
+    halved = ExpectationAtom.over(rest * sympy.exp(rate * x / 2), x, atom.args[2])
     bounded = _is_locally_bounded(rest, x, inside) and asymptotics.is_dominated(
         _body(halved), lambda *_: ONE, context
     )
     if depends(rest, parameter) or not bounded:
-        raise Unproved(f"there is no rule to differentiate {shown(atom)}")
+        raise Unproved("there is no rule to differentiate {}", atom)
     context.note("differentiation under the expectation, by dominated convergence")

@@ -4,42 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
 from symq.proof.claims import CONTINUOUS
-from symq.proof.core import algebra, expectations, hypotheses, integrals, sums
+from symq.proof.core import algebra
+from symq.proof.core.context import Context
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
-    NIL,
     NONNEGATIVE,
     NONZERO,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     Applied,
-    Area,
     Binder,
+    ExpectationAtom,
     Floor,
+    IntegralAtom,
     IsPositive,
     IsZero,
-    Mean,
     RGamma,
     Signs,
     Term,
     Unproved,
     depends,
     is_real,
-    shown,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
 
 MAX_POWER_BITS = 400_000
 MAX_EXPLICIT_FACTORS = 60
+MAX_EXPLICIT_TERMS = 1200
 MAX_HARMONIC = 3000
 
 
@@ -47,7 +45,7 @@ def real(term: Term, context: Context) -> Term:
     if not is_real(term) and not is_real(term := algebra.simplify(term, context)):
         first, second = algebra.real_and_imaginary(term, context)
         if not algebra.is_zero(second, context):
-            raise Unproved(f"could not show that {shown(term)} is real")
+            raise Unproved("could not show that {} is real", term)
         return first
     return term
 
@@ -56,7 +54,7 @@ def whole(term: Term, context: Context) -> Term:
     if not context.is_integer(term) and not context.is_integer(
         term := algebra.expand(term, context)
     ):
-        raise Unproved(f"could not show that {shown(term)} is a whole number")
+        raise Unproved("could not show that {} is a whole number", term)
     return term
 
 
@@ -79,14 +77,14 @@ def power(context: Context, base: Term, exponent: Term) -> Term:
                 context.ask(exponent, NONNEGATIVE)
                 context.require(base, NONZERO)
             if algebra.is_zero(base, context):
-                return indicator(context, exponent, ZERO)
+                return indicator(context, exponent, VANISHING)
         return base**exponent
     base = real(base, context)
     if context.holds(base, NEGATIVE):
         return (-base) ** exponent * sympy.exp(sympy.I * sympy.pi * exponent)
     vanishes = is_real(exponent) and context.holds(exponent, POSITIVE)
     context.require(base, NONNEGATIVE if vanishes else POSITIVE)
-    return NIL if base == 0 else base**exponent
+    return ZERO if base == 0 else base**exponent
 
 
 def divide(context: Context, top: Term, bottom: Term) -> Term:
@@ -108,7 +106,7 @@ def indicator(context: Context, term: Term, signs: Signs) -> Term:
         return sympy.Integer(known)
     if len(signs) == 2:
         return 1 - indicator(context, term, ANY - signs)
-    return IsZero(term) if signs == ZERO else IsPositive(term * min(signs))
+    return IsZero(term) if signs == VANISHING else IsPositive(term * min(signs))
 
 
 def absolute(context: Context, z: Term) -> Term:
@@ -127,7 +125,17 @@ def maximum(context: Context, *values: Term) -> Term:
 
 
 def floor(context: Context, z: Term) -> Term:
-    return algebra.expand(Floor(real(z, context)), context)
+    z = real(z, context)
+    for near in context.lineage():
+        if near.centre is not None and depends(z, near.variable):
+            # Away from its jumps it is constant.
+            with context.quietly():
+                centred = context.attempt(lambda: rebuild(z, context, {near.variable: near.centre}))
+                step = None if centred is None else floor(context, centred)
+                gaps = () if step is None else (z - step, step + 1 - z)
+                if gaps and all(context.holds(gap, POSITIVE) for gap in gaps):
+                    return step
+    return algebra.expand(Floor(z), context)
 
 
 def rgamma(context: Context, z: Term) -> Term:
@@ -144,11 +152,11 @@ def gamma(context: Context, z: Term) -> Term:
 def binomial(context: Context, n: Term, k: Term) -> Term:
     n, k = algebra.expand(n, context), algebra.expand(k, context)
     if k.is_Integer and k <= MAX_EXPLICIT_FACTORS:
-        return sympy.Mul(*((n - i) / (i + 1) for i in range(k))) if k >= 0 else NIL
+        return sympy.Mul(*((n - i) / (i + 1) for i in range(k))) if k >= 0 else ZERO
     if not context.is_integer(k):
         return gamma(context, n + 1) / gamma(context, k + 1) / gamma(context, n - k + 1)
     if context.holds(k, NEGATIVE):
-        return NIL
+        return ZERO
     if context.holds(n, NEGATIVE):
         return (-1) ** k * gamma(context, k - n) * rgamma(context, -n) * rgamma(context, k + 1)
     if not context.holds(n + 1, POSITIVE):
@@ -162,8 +170,8 @@ def uppergamma(context: Context, a: Term, z: Term) -> Term:
     if z == 0:
         return gamma(context, a)
     if context.is_integer(a):
-        partial = sums.summation(
-            lambda k, inner: power(inner, z, k) * rgamma(inner, k + 1), NIL, a - 1, context
+        partial = context.rules.summation(
+            lambda k, inner: power(inner, z, k) * rgamma(inner, k + 1), ZERO, a - 1, context
         )
         return gamma(context, a) * sympy.exp(-z) * partial
     return sympy.uppergamma(a, z).replace(sympy.erfc, lambda w: 1 - sympy.erf(w))
@@ -221,7 +229,7 @@ CONSTRUCTORS: dict[str, Callable[..., Term]] = {
     "floor": floor,
     "ceiling": lambda c, z: -floor(c, -z),
     "Mod": lambda c, a, b: a - b * floor(c, divide(c, real(a, c), real(b, c))),
-    "KroneckerDelta": lambda c, a, b: indicator(c, a - b, ZERO),
+    "KroneckerDelta": lambda c, a, b: indicator(c, a - b, VANISHING),
     "factorial": lambda c, z: gamma(c, z + 1),
     "gamma": gamma,
     "binomial": binomial,
@@ -230,7 +238,7 @@ CONSTRUCTORS: dict[str, Callable[..., Term]] = {
     "lowergamma": lambda c, a, z: gamma(c, a) - uppergamma(c, a, z),
     "erf": lambda c, z: sympy.erf(real(z, c)),
     "erfc": lambda c, z: 1 - sympy.erf(real(z, c)),
-    "harmonic": lambda c, z: polygamma(c, NIL, z + 1) + sympy.EulerGamma,
+    "harmonic": lambda c, z: polygamma(c, ZERO, z + 1) + sympy.EulerGamma,
     "zeta": zeta,
     "re": lambda c, z: algebra.real_and_imaginary(z, c)[0],
     "im": lambda c, z: algebra.real_and_imaginary(z, c)[1],
@@ -239,14 +247,14 @@ CONSTRUCTORS: dict[str, Callable[..., Term]] = {
     "RGamma": rgamma,
     "Floor": floor,
     "IsPositive": lambda c, z: indicator(c, z, POSITIVE),
-    "IsZero": lambda c, z: indicator(c, z, ZERO),
+    "IsZero": lambda c, z: indicator(c, z, VANISHING),
     "Pow": power,
 }
 
 
 def applied(context: Context, function: Any, *args: Term) -> Term:
     atom = function(*(algebra.expand(real(arg, context), context) for arg in args))
-    return hypotheses.rewrite(atom, context)
+    return context.rules.rewrite(atom, context)
 
 
 def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = None) -> Term:
@@ -267,7 +275,7 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
     if isinstance(term, Applied):
         return applied(context, term.function, *args)
     if type(term).__name__ not in CONSTRUCTORS:
-        raise Unproved(f"there is no rule for {type(term).__name__}")
+        raise Unproved("there is no rule for {}", type(term).__name__)
     return CONSTRUCTORS[type(term).__name__](context, *args)
 
 
@@ -290,13 +298,13 @@ def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -
     def body(value: Term, inner: Context) -> Term:
         return rebuild(kernel, inner, {**values, variable: value})
 
-    if isinstance(atom, Mean):
-        result = expectations.expectation(body, rest[0], context)
+    if isinstance(atom, ExpectationAtom):
+        result = context.rules.expectation(body, rest[0], context)
     else:
         low, high = (rebuild_bound(bound, context, values) for bound in rest)
         same_kernel = not any(depends(kernel, symbol) for symbol in values)
         if (
-            isinstance(atom, Area)
+            isinstance(atom, IntegralAtom)
             and same_kernel
             and low == 0
             and not high.is_infinite
@@ -304,12 +312,14 @@ def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -
         ):
             high = algebra.expand(real(high, context), context)
             result = (
-                NIL if high == 0 else hypotheses.rewrite(Area(kernel, variable, low, high), context)
+                ZERO
+                if high == 0
+                else context.rules.rewrite(IntegralAtom(kernel, variable, low, high), context)
             )
         else:
-            result = (integrals.integral if isinstance(atom, Area) else sums.summation)(
-                body, low, high, context
-            )
+            rules = context.rules
+            operator = rules.integral if isinstance(atom, IntegralAtom) else rules.summation
+            result = operator(body, low, high, context)
     context.memo[key] = result
     return result
 
@@ -318,7 +328,7 @@ def _is_entire(term: Term) -> bool:
     """Whether a term is, by its form, defined and continuous for all real values."""
     if isinstance(term, Applied):
         plain = term.function.regularity in CONTINUOUS
-    elif isinstance(term, Area):
+    elif isinstance(term, IntegralAtom):
         plain = not any(end.is_infinite for end in term.args[2:])
     elif term.is_Pow:
         plain = term.exp.is_Integer and term.exp > 0

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
-from symq.proof.core.terms import NIL, ONE, Signs, Term
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-    from symq.proof.core.hypotheses import Hypothesis
-    from symq.proof.core.terms import Question
-    from symq.syntax.tree import Node
+from symq.proof.core.context import Context
+from symq.proof.core.terms import ONE, ZERO, Question, Signs, Term
+from symq.syntax.tree import Node
 
 
 @dataclass(frozen=True)
@@ -24,7 +20,7 @@ class Piece:
 
     coefficient: Term
     kernel: Term = None
-    shift: Term = NIL
+    shift: Term = ZERO
     scale: Term = ONE
     entry: str = ""
     parameters: Mapping[str, Term] = field(default_factory=dict)
@@ -53,6 +49,15 @@ class Span:
         return replace(self, inside=self.inside.child(), outside=self.outside.child())
 
 
+@dataclass(frozen=True)
+class Pattern:
+    """Part of a hypothesis, with the variables that it holds for and the values of other names."""
+
+    tree: Node
+    variables: Sequence[str]
+    names: Mapping[str, Term]
+
+
 class Hints(Protocol):
     def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split: ...
 
@@ -64,9 +69,14 @@ class Hints(Protocol):
         """Where to cut the range so that a doubt is settled on both parts."""
 
     def bindings(
-        self, hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context
+        self, pattern: Pattern, atom: Term, context: Context
     ) -> Iterable[Mapping[str, Term]]:
-        """Values for the hypothesis's variables that make `pattern` speak of `atom`."""
+        """Values for the variables of the pattern that make it speak of `atom`."""
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""
+
+
+def search(context: Context) -> Hints:
+    found: Hints = context.state.search
+    return found

@@ -5,31 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import sympy
 
-from symq.proof.core import algebra, functions, linear, solver
+from symq.proof.core import algebra, formulas, functions, hints, linear
+from symq.proof.core.context import Context
+from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.terms import (
     NONNEGATIVE,
     SIGNS,
     Applied,
-    Area,
     Binder,
-    Mean,
+    ExpectationAtom,
+    IntegralAtom,
     Signs,
+    SumAtom,
     Term,
-    Total,
     distance,
     free_atoms,
 )
 from symq.syntax.tree import RELATIONS, Node
 
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-    from symq.proof.core.meaning import Names, Reader
-
-_OPERATORS = {Total: "Sum", Area: "Integral", Mean: "Expectation"}
+_OPERATORS = {SumAtom: "Sum", IntegralAtom: "Integral", ExpectationAtom: "Expectation"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,26 +87,28 @@ def read(
 
 
 def _scopes(hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context) -> Iterator[Names]:
-    for values in context.ledger.hints.bindings(hypothesis, pattern, atom, context.child()):
+    wanted = hints.Pattern(pattern, hypothesis.variables, hypothesis.names)
+    for values in hints.search(context).bindings(wanted, atom, context.child()):
         if (names := context.attempt(lambda: hypothesis.scope(values, context))) is not None:
             yield names
 
 
 def _available(context: Context) -> list[Hypothesis]:
-    return [each for each in reversed(context.ledger.hypotheses) if each not in context.ledger.busy]
+    return [each for each in reversed(context.state.hypotheses) if each not in context.state.busy]
 
 
 def rewrite(atom: Term, context: Context) -> Term:
     """The right side of the latest equation whose left side is this atom, or the atom."""
-    if atom in context.ledger.busy:
+    if atom in context.state.busy:
         return atom
-    heads = (
-        (atom.function.name, "Derivative", "Subs")
-        if isinstance(atom, Applied)
-        else (_OPERATORS[type(atom)],)
-    )
+
+    def may_be_atom(left: Node) -> bool:
+        if isinstance(atom, Applied):
+            return left.applies(atom.function.name) or left.is_call("Derivative", "Subs")
+        return left.is_call(_OPERATORS[type(atom)])
+
     for hypothesis in _available(context):
-        if hypothesis.is_rule and hypothesis.body.args[0].is_call(*heads):
+        if hypothesis.is_rule and may_be_atom(hypothesis.body.args[0]):
             with context.working_on(hypothesis):
                 for names in _scopes(hypothesis, hypothesis.body.args[0], atom, context):
                     value = context.attempt(lambda: _value(hypothesis, names, atom, context))
@@ -124,7 +123,7 @@ def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -
         (gap,) = linear.align([atom - left], context)
     # Two sums of one kernel may differ by a few terms at their ends.
     if gap != 0 and not (
-        isinstance(atom, Total) and isinstance(left, Total) and not gap.has(atom.args[0])
+        isinstance(atom, SumAtom) and isinstance(left, SumAtom) and not gap.has(atom.args[0])
     ):
         return None
     context.note("hypothesis as a rewriting rule")
@@ -148,7 +147,7 @@ def _difference(hypothesis: Hypothesis, names: Names, context: Context) -> tuple
     return distance(right, left), SIGNS[hypothesis.body.head]
 
 
-def facts_about(atom: Term, context: Context) -> list[solver.Formula]:
+def facts_about(atom: Term, context: Context) -> list[formulas.Formula]:
     """The instances of inequalities that mention the atom."""
     found = (
         context.attempt(lambda: hypothesis.reader.formula(hypothesis.body, names, context))
@@ -169,18 +168,18 @@ def equations_about(term: Term, context: Context) -> list[Term]:
     return found
 
 
-def show_defined(atom: Term, context: Context) -> bool:
+def is_assumed_defined(atom: Term, context: Context) -> bool:
     """Whether the atom, or a tail of it, occurs in a hypothesis and so converges."""
 
     def is_built() -> bool:
-        if not isinstance(atom, Total):
+        if not isinstance(atom, SumAtom):
             return context.has_built(atom)
         known = (
-            each for place in context.lineage() for each in place.built if isinstance(each, Total)
+            each for place in context.lineage() for each in place.built if isinstance(each, SumAtom)
         )
         return any((each.args[0], each.args[3]) == (atom.args[0], sympy.oo) for each in known)
 
-    if is_built() or (not atom.has(Applied) and not isinstance(atom, Mean)):
+    if is_built() or (not atom.has(Applied) and not isinstance(atom, ExpectationAtom)):
         return is_built()
     with context.quietly():
         for hypothesis in _available(context):

@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import sympy
 
-from symq.proof.core import algebra, asymptotics, calculus, functions, hypotheses, linear, tables
+from symq.proof.core import algebra, asymptotics, calculus, functions, hints, linear, tables
+from symq.proof.core.context import Body, Context
 from symq.proof.core.hints import Piece, Span
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     POSITIVE,
+    VANISHING,
     ZERO,
-    Area,
+    IntegralAtom,
     Term,
     Unproved,
     distance,
-    shown,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.calculus import Body
-    from symq.proof.core.context import Context
 
 
 def integral(
@@ -44,8 +38,8 @@ def integral(
         raise Unproved("both ends of an integral are at the same infinity")
     length = distance(low, high)
     signs = frozenset({int(sympy.sign(length))}) if length.is_infinite else context.signs(length)
-    if signs == ZERO:
-        return NIL
+    if signs == VANISHING:
+        return ZERO
     if signs == NEGATIVE:
         return -integral(body, high, low, context, name=name, converges=converges, cuts=cuts)
     if signs != POSITIVE:
@@ -56,9 +50,9 @@ def integral(
                 body(x, line), Span(x, low, high, line, context), False, ordered=False
             )
         except Unproved:
-            context.ledger.doubts.append((length, POSITIVE))
+            context.state.doubts.append((length, POSITIVE))
             raise Unproved(
-                f"could not show {shown(length, POSITIVE)}", (length, POSITIVE)
+                "could not show {}", (length, POSITIVE), wanted=(length, POSITIVE)
             ) from None
     x, inside = context.between(name, low, high, integer=False)
     span = Span(x, low, high, inside, context)
@@ -67,7 +61,7 @@ def integral(
         for gap in (distance(low, cut), distance(cut, high)):
             if not gap.is_infinite:
                 context.require(functions.real(gap, context), POSITIVE)
-        context.note(f"integral cut at {name} = {shown(cut)}")
+        context.note("integral cut at {} = {}", name, cut)
         return sum(
             integral(body, a, b, context, name=name, converges=converges, cuts=cuts + 1)
             for a, b in ((low, cut), (cut, high))
@@ -80,21 +74,21 @@ def integral(
 def _by_pieces(term: Term, span: Span, converges: bool, *, ordered: bool) -> Term:
     x, inside, context = span.variable, span.inside, span.outside
     if not calculus.is_continuous(term, x, inside):
-        raise Unproved(f"could not show that {shown(term)} is continuous")
-    split = context.ledger.hints.split_integrand(term, span.scratch())
+        raise Unproved("could not show that {} is continuous", term)
+    split = hints.search(context).split_integrand(term, span.scratch())
     primitive = functions.rebuild(split.primitive, inside)
     linear.check_pieces(
         term - calculus.derivative(primitive, x, inside), split.pieces, x, inside, context
     )
-    total = NIL
+    total = ZERO
     if primitive != 0:
         ends = [
             value_at_end(primitive, x, span.high, -1, context),
             value_at_end(primitive, x, span.low, 1, context),
         ]
         if any(end.is_infinite for end in ends):
-            raise Unproved(f"could not show that the integral of {shown(term)} converges")
-        context.note(f"antiderivative {shown(primitive)}, checked by differentiation")
+            raise Unproved("could not show that the integral of {} converges", term)
+        context.note("antiderivative {}, checked by differentiation", primitive)
         total = ends[0] - ends[1]
     # A convergent integral need not split into convergent ones.
     converges &= len(split.pieces) == 1 and split.pieces[0].coefficient.is_Rational
@@ -153,7 +147,7 @@ def _atom(
         x, line = context.between("x", low, high, integer=False)
         kernel = body(x, line)
         if not ordered or not calculus.is_continuous(kernel, x, line):
-            raise Unproved(f"could not show that {shown(kernel)} is continuous")
+            raise Unproved("could not show that {} is continuous", kernel)
     swapped = linear.swap_with_sum(
         kernel, x, lambda inner, c: integral(inner, low, high, c), context
     )
@@ -162,24 +156,24 @@ def _atom(
         return swapped
     # Integrals of one continuous function all start at 0, so that they add up by themselves.
     spans = (
-        [(1, NIL, high), (1, low, NIL) if low.is_infinite else (-1, NIL, low)]
+        [(1, ZERO, high), (1, low, ZERO) if low.is_infinite else (-1, ZERO, low)]
         if everywhere
         else [(1, low, high)]
     )
-    total = NIL
+    total = ZERO
     for sign, start, stop in spans:
         if start != stop:
-            atom = Area.over(kernel, x, start, stop)
+            atom = IntegralAtom.over(kernel, x, start, stop)
             ends = [
                 (end, side)
                 for end, side in ((start, 1), (stop, -1))
                 if end.is_infinite or not everywhere
             ]
-            if ends and not converges and not hypotheses.show_defined(atom, context):
+            if ends and not converges and not context.rules.is_assumed_defined(atom, context):
                 for end, side in ends:
                     _require_convergence(atom, body, end, side, context)
             context.built.add(atom)
-            total += sign * hypotheses.rewrite(atom, context)
+            total += sign * context.rules.rewrite(atom, context)
     return total
 
 
@@ -194,5 +188,5 @@ def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: 
             ):
                 return
     if not asymptotics.is_integrable(body, end, side, context, integer=False):
-        raise Unproved(f"could not show that {shown(atom)} converges")
+        raise Unproved("could not show that {} converges", atom)
     context.note("comparison test")

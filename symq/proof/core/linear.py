@@ -4,43 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cmp_to_key
-from typing import TYPE_CHECKING
 
 import sympy
 
-from symq.proof.core import algebra, functions, sums, tables
+from symq.proof.core import algebra, functions, hints, tables
+from symq.proof.core.context import Body, Context
+from symq.proof.core.hints import Piece, Span
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
     POSITIVE,
-    ZERO,
-    Area,
-    Mean,
+    VANISHING,
+    ExpectationAtom,
+    IntegralAtom,
     Signs,
+    SumAtom,
     Term,
-    Total,
     Unproved,
     depends,
     distance,
     free_atoms,
+    is_constant,
     is_real,
     times,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.calculus import Body
-    from symq.proof.core.context import Context
-    from symq.proof.core.hints import Piece, Span
 
 MAX_CUTS = 12
 
 
 def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term]:
     """(the body, None), or (None, a point at which to cut the range first)."""
-    ledger = span.inside.ledger
-    mark = len(ledger.doubts)
+    state = span.inside.state
+    mark = len(state.doubts)
     term, failure = None, None
     try:
         term = body(span.variable, span.inside)
@@ -48,7 +45,7 @@ def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term]:
         failure = error
     if (
         cuts < MAX_CUTS
-        and (cut := ledger.hints.cut(ledger.doubts[mark:], span.scratch())) is not None
+        and (cut := hints.search(span.inside).cut(state.doubts[mark:], span.scratch())) is not None
     ):
         return None, constant(cut, span.variable, span.outside)
     if failure:
@@ -78,7 +75,7 @@ def check_pieces(
 
 def keep_sign(value: Term, term: Term, inside: Context, outside: Context, nonempty: bool) -> None:
     """Remember that a sum or integral has the sign of its terms, which its closed form may hide."""
-    if value.is_number or not is_real(value) or not is_real(term):
+    if is_constant(value) or not is_real(value) or not is_real(term):
         return
     if (signs := _through(inside.signs(term), nonempty)) != ANY:
         outside.learn_sign(value, signs)
@@ -87,23 +84,23 @@ def keep_sign(value: Term, term: Term, inside: Context, outside: Context, nonemp
 def _through(signs: Signs, nonempty: bool) -> Signs:
     if signs in (POSITIVE, NEGATIVE) and nonempty:
         return signs
-    return signs | ZERO if signs <= NONNEGATIVE or signs <= NONPOSITIVE else ANY
+    return signs | VANISHING if signs <= NONNEGATIVE or signs <= NONPOSITIVE else ANY
 
 
 def inside_of(atom: Term, context: Context) -> tuple[Term, Context, Signs] | None:
     """The atom's variable in its range, and the signs of that range's length or mass."""
-    if isinstance(atom, Mean):
+    if isinstance(atom, ExpectationAtom):
         variable, inside = context.bind("x")
         inside.learn(variable, NONNEGATIVE)
         return variable, inside, POSITIVE
     low, high = atom.args[2:]
-    is_sum = isinstance(atom, Total)
+    is_sum = isinstance(atom, SumAtom)
     length = (
         POSITIVE if distance(low, high).is_infinite else context.signs(high - low + int(is_sum))
     )
-    if isinstance(atom, Area) and length <= NONPOSITIVE:
+    if isinstance(atom, IntegralAtom) and length <= NONPOSITIVE:
         low, high = high, low
-    elif isinstance(atom, Area) and not length <= NONNEGATIVE:
+    elif isinstance(atom, IntegralAtom) and not length <= NONNEGATIVE:
         return None
     return (
         *context.between("k" if is_sum else "x", low, high, integer=is_sum),
@@ -126,7 +123,7 @@ def swap_with_sum(
 ) -> Term | None:
     """Move a finite sum that is a factor of `kernel` outside of the operator."""
     for factor in sympy.Mul.make_args(kernel):
-        if isinstance(factor, Total) and factor.args[3] != sympy.oo:
+        if isinstance(factor, SumAtom) and factor.args[3] != sympy.oo:
             summand, index, low, high = factor.args
             if not depends(low, variable) and not depends(high, variable):
                 break
@@ -144,7 +141,7 @@ def swap_with_sum(
         return operator(body, outer)
 
     return context.attempt(
-        lambda: sums.summation(
+        lambda: context.rules.summation(
             term, functions.rebuild(low, context), functions.rebuild(high, context), context
         )
     )
@@ -154,7 +151,7 @@ def align(terms: Sequence[Term], context: Context) -> list[Term]:
     """Cut the sums that share a kernel at one another's ends, so that equal parts cancel."""
     groups: dict[Term, set[Term]] = {}
     for term in terms:
-        for atom in free_atoms(term, Total):
+        for atom in free_atoms(term, SumAtom):
             groups.setdefault(atom.args[0], set()).add(atom)
     parts: dict[Term, Term] = {}
     for atoms in groups.values():
@@ -165,7 +162,12 @@ def align(terms: Sequence[Term], context: Context) -> list[Term]:
 
 
 def _replace(term: Term, parts: dict[Term, Term]) -> Term:
-    if term in parts or not parts or not term.args or isinstance(term, Total | Area | Mean):
+    if (
+        term in parts
+        or not parts
+        or not term.args
+        or isinstance(term, SumAtom | IntegralAtom | ExpectationAtom)
+    ):
         return parts.get(term, term)
     return term.func(*(_replace(arg, parts) for arg in term.args))
 
@@ -182,11 +184,11 @@ def _cut(atom: Term, cuts: list[Term], context: Context) -> Term:
             ends.append(cut)
     total = sympy.S.Zero
     for start, stop in zip(ends, [*ends[1:], high], strict=True):
-        if distance(start, stop).is_Integer and stop - start <= sums.MAX_EXPLICIT_TERMS:
+        if distance(start, stop).is_Integer and stop - start <= functions.MAX_EXPLICIT_TERMS:
             values = ({index: start + step} for step in range(1, stop - start + 1))
             terms = context.attempt(lambda: [functions.rebuild(kernel, context, v) for v in values])
             if terms is not None:
                 total += sympy.Add(*terms)
                 continue
-        total += Total(kernel, index, start + 1, stop)
+        total += SumAtom(kernel, index, start + 1, stop)
     return total

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import sympy
 
@@ -13,22 +12,22 @@ from symq.proof.core import (
     asymptotics,
     calculus,
     expectations,
+    formulas,
     functions,
     integrals,
     solver,
     sums,
 )
-from symq.proof.core.terms import NIL, NONZERO, ONE, SIGNS, Term, Unproved, Unspecified
+from symq.proof.core.context import Body, Context
+from symq.proof.core.terms import NONZERO, ONE, SIGNS, ZERO, Term, Unproved, Unspecified
 from symq.syntax.tree import (
     RELATIONS,
     Node,
     is_whole_limit,
     names_outside_means,
     outer_args,
+    side_of,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
 
 Names = Mapping[str, Term]
 _CONSTANTS = {"pi": sympy.pi, "I": sympy.I}
@@ -59,13 +58,9 @@ class Reader:
             return sympy.Rational(node.value)
         if node.head == "name":
             if (value := names.get(node.text, _CONSTANTS.get(node.text))) is None:
-                raise Unproved(f"{node.text} is not a number here")
+                raise Unproved("{} is not a number here", node.text)
             return value
-        if (
-            node.head == "call"
-            and node.text not in self.unspecified
-            and node.text not in functions.CONSTRUCTORS
-        ):
+        if node.head == "call" and node.text not in functions.CONSTRUCTORS:
             return self._operator(node, names, context)
         args = [self.term(arg, names, context) for arg in node.args]
         match node.head:
@@ -81,13 +76,13 @@ class Reader:
                 return functions.divide(context, *args)
             case "^":
                 return functions.power(context, *args)
-        if node.text in self.unspecified:
+        if node.head == "apply":
             return functions.applied(context, self.unspecified[node.text], *args)
         return functions.CONSTRUCTORS[node.text](context, *args)
 
     def indicator(self, node: Node, names: Names, context: Context) -> Term:
         if node.head == "name":
-            return ONE if node.text == "True" else NIL
+            return ONE if node.text == "True" else ZERO
         if node.head in RELATIONS:
             left, right = (self.sure().term(side, names, context) for side in node.args)
             if node.head not in ("=", "!="):
@@ -98,9 +93,9 @@ class Reader:
             return 1 - first
         return first * others[0] if node.head == "and" else first + others[0] - first * others[0]
 
-    def formula(self, node: Node, names: Names, context: Context) -> solver.Formula:
+    def formula(self, node: Node, names: Names, context: Context) -> formulas.Formula:
         if node.head == "name":
-            return solver.constant(node.text == "True")
+            return formulas.constant(node.text == "True")
         if node.head in RELATIONS:
             left, right = (
                 functions.real(self.sure().term(side, names, context), context)
@@ -120,7 +115,7 @@ class Reader:
         """For parts that need not be defined everywhere although the whole is."""
         return replace(self, given=False)
 
-    def _body(self, node: Node, variable: str, names: Names) -> calculus.Body:
+    def _body(self, node: Node, variable: str, names: Names) -> Body:
         return lambda value, inner: self.term(node, {**names, variable: value}, inner)
 
     def _operator(self, node: Node, names: Names, context: Context) -> Term:
@@ -158,7 +153,7 @@ class Reader:
                 return self._piecewise(node, names, context)
             case "Expectation":
                 return self._expectation(inner, names, context)
-        raise Unproved(f"there is no rule for {node.text}")
+        raise Unproved("there is no rule for {}", node.text)
 
     def _limit(self, node: Node, names: Names, context: Context) -> Term:
         inner, variable = node.args[0], node.args[1].text
@@ -169,12 +164,12 @@ class Reader:
         if integer and not place.is_infinite:
             raise Unproved("an integer has no limit at a finite point")
         body = self.sure()._body(inner, variable, names)
-        value = asymptotics.limit_at(body, place, 1, context, integer=integer)
+        value = asymptotics.limit_at(body, place, side_of(node), context, integer=integer)
         context.note("limit by asymptotic expansion")
         return value
 
     def _piecewise(self, node: Node, names: Names, context: Context) -> Term:
-        total, remaining = NIL, ONE
+        total, remaining = ZERO, ONE
         for value, condition in (piece.args for piece in node.args):
             chosen = algebra.simplify(
                 remaining * self.indicator(condition, names, context), context
@@ -195,6 +190,3 @@ class Reader:
         outer = {key: value for key, value in names.items() if key not in self.randoms}
         body = self.sure()._body(inner, name, outer)
         return expectations.expectation(body, sympy.Symbol(name), context, converges=self.given)
-
-
-PLAIN = Reader()

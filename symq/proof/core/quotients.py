@@ -13,7 +13,7 @@ import sympy
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly
 
 from symq.numeric.rational_functions import MAX_DEGREE, Field, RationalFunction, generators_of
-from symq.proof.core.terms import CACHE_SIZE, NIL, ONE, IsPositive, IsZero, Term, Unproved, depends
+from symq.proof.core.terms import CACHE_SIZE, ONE, ZERO, IsPositive, IsZero, Term, Unproved, depends
 
 Factored = tuple[Term, list[tuple[Term, int]]]  # a rational, and factors with their powers
 
@@ -112,7 +112,7 @@ class Quotient:
     @cached_property
     def factored(self) -> Factored:
         if self.numerator.is_zero():
-            return NIL, []
+            return ZERO, []
         (a, above), (b, below) = self.numerator.factor(), self.denominator.factor()
         parts = [(self.field.expression(factor), int(power)) for factor, power in above]
         parts += [(self.field.expression(factor), -int(power)) for factor, power in below]
@@ -138,7 +138,7 @@ def _generators(coded: Term, seen: set[Term]) -> Iterator[tuple[Term, int]]:
     """The symbols of `coded` and of their radicands, each with a root that is taken of it."""
     for symbol, root in generators_of(coded):
         if symbol.is_Pow:
-            raise Unproved(f"a polynomial has degree above {MAX_DEGREE}")
+            raise Unproved("a polynomial has degree above {}", MAX_DEGREE)
         if not symbol.is_Symbol:
             raise Unproved("a denominator vanishes")
         yield symbol, root

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import sympy
 
@@ -12,35 +11,36 @@ from symq.proof.core import (
     algebra,
     calculus,
     expectations,
+    formulas,
     functions,
+    hints,
     hypotheses,
     integrals,
     linear,
     solver,
 )
+from symq.proof.core.context import Context
 from symq.proof.core.terms import (
+    ANY,
     NEGATIVE,
-    NIL,
     NONZERO,
     POSITIVE,
+    VANISHING,
     ZERO,
     Applied,
     Binder,
-    Mean,
+    ExpectationAtom,
     RGamma,
     Signs,
+    SumAtom,
     Term,
-    Total,
     Unproved,
     depends,
     free_atoms,
+    is_constant,
     is_real,
-    shown,
     times,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
 
 MAX_DEPTH = 7  # rules applied to the results of rules
 MAX_EQUATIONS = 40
@@ -54,14 +54,29 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         context.note("identity of normal forms")
         return True
     term = algebra.simplify(term, context)
-    for rule in _rules(term, signs, context.ledger.thorough):
+    for rule in _rules(term, signs, context.state.thorough):
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
-    raise Unproved(f"could not show {shown(term, signs)}")
+    raise Unproved("could not show {}", (term, signs))
+
+
+def meets_contradiction(term: Term, context: Context) -> bool:
+    """Whether the hypotheses contradict each other at the instances that `term` calls up."""
+    if not context.state.hypotheses or not term.has(Applied, Binder):
+        return False
+    informed = context.child()
+    with context.quietly():
+        for equation in hypotheses.equations_about(term, context):
+            informed.learn(equation, VANISHING)
+        atoms = filter(is_real, dict.fromkeys(free_atoms(term, Applied | Binder)))
+        anything = formulas.constant(True)
+        for atom in atoms:
+            anything &= solver.comparison(atom, ANY, informed)
+        return bool(informed.attempt(lambda: solver.refutes(informed, anything)))
 
 
 def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
-    if signs != ZERO:
+    if signs != VANISHING:
         if thorough:
             return (
                 _by_facts,
@@ -128,7 +143,7 @@ def _solve(equation: Term, goal: Term, context: Context) -> dict[Term, Term] | N
                 atom.is_Symbol,
                 not goal.has(atom),
                 not isinstance(atom, Binder),
-                not slope.is_number,
+                not is_constant(slope),
                 str(atom),
             )
             options.append((rank, atom, slope, rest))
@@ -143,7 +158,7 @@ def _solve(equation: Term, goal: Term, context: Context) -> dict[Term, Term] | N
 
 def _linear_in(term: Term, atoms: list[Term], context: Context) -> tuple[list[Term], Term] | None:
     """The coefficients of the atoms and the rest, if the atoms occur nowhere in them."""
-    slopes, rest = dict.fromkeys(atoms, NIL), NIL
+    slopes, rest = dict.fromkeys(atoms, ZERO), ZERO
     for part in algebra.monomials(term, context):
         present = [atom for atom in atoms if part.has(atom)]
         if not present:
@@ -162,12 +177,14 @@ def _linear_in(term: Term, atoms: list[Term], context: Context) -> tuple[list[Te
 def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     if not is_real(term):
         parts = algebra.real_and_imaginary(term, context)
-        return signs == ZERO and all(establish(part, ZERO, context, depth) for part in parts)
+        return signs == VANISHING and all(
+            establish(part, VANISHING, context, depth) for part in parts
+        )
     informed = context.child()
     for equation in hypotheses.equations_about(term, context):
-        informed.learn(equation, ZERO)
+        informed.learn(equation, VANISHING)
     if found := solver.entails(
-        informed, term, signs, solver.THOROUGH if context.ledger.thorough else solver.QUICK
+        informed, term, signs, solver.THOROUGH if context.state.thorough else solver.QUICK
     ):
         context.note("Z3 with elementary bounds on the atoms")
     return found
@@ -198,7 +215,7 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     if signs == NONZERO or not atoms or len({(type(atom), atom.args[2:]) for atom in atoms}) > 1:
         return False
     first, mean = atoms[0], None
-    if (form := _linear_in(term, atoms, context)) is None and isinstance(first, Mean):
+    if (form := _linear_in(term, atoms, context)) is None and isinstance(first, ExpectationAtom):
         mean = expectations.expectation(lambda x, _: x, first.args[2], context)
         atoms = [atom for atom in atoms if atom != mean]
         form = _linear_in(term, atoms, context)
@@ -207,10 +224,10 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     (slopes, rest), (x, inside, length) = form, opened
     kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
     kernel = sympy.Add(*(slope * each for slope, each in zip(slopes, kernels, strict=True)))
-    if isinstance(first, Mean):
+    if isinstance(first, ExpectationAtom):
         return _pointwise(kernel + rest, signs, first.args[2], x, inside, context, depth)
-    if rest != 0 and not context.holds(rest, signs | ZERO):
-        if not isinstance(first, Total) or first.args[3] == sympy.oo or length != POSITIVE:
+    if rest != 0 and not context.holds(rest, signs | VANISHING):
+        if not isinstance(first, SumAtom) or first.args[3] == sympy.oo or length != POSITIVE:
             return False
         kernel += rest / (first.args[3] - first.args[2] + 1)
     if 0 not in signs and 0 in length:
@@ -224,13 +241,13 @@ def _pointwise(
 ) -> bool:
     """Bound an expectation by bounding its kernel at every value of the random variable."""
     context.note("pointwise bound under the expectation")
-    if 0 not in signs and algebra.is_zero(functions.rebuild(kernel, context, {x: NIL}), context):
+    if 0 not in signs and algebra.is_zero(functions.rebuild(kernel, context, {x: ZERO}), context):
         # A variable with a positive mean is positive with positive probability.
         context.require(expectations.expectation(lambda value, _: value, random, context), POSITIVE)
         away = inside.child()
         away.learn(x, POSITIVE)
         return establish(kernel, signs, away, depth)
-    if not kernel.has(Mean):
+    if not kernel.has(ExpectationAtom):
         return establish(kernel, signs, inside, depth)
     mean = expectations.expectation(lambda value, _: value, random, context)
 
@@ -259,7 +276,7 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
         key = sympy.Mul(
             *(f for f in sympy.Mul.make_args(part) if f in powers or f.has(RGamma, sympy.exp))
         )
-        groups[key] = groups.get(key, NIL) + part
+        groups[key] = groups.get(key, ZERO) + part
     if len(groups) != 2:
         return False
     for left, right in (tuple(groups.values()), tuple(groups.values())[::-1]):
@@ -270,11 +287,11 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
 
 
 def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    if signs == NONZERO or (signs == ZERO and depth > 2):
+    if signs == NONZERO or (signs == VANISHING and depth > 2):
         return False
-    for x, anchor in context.ledger.hints.anchors(term, signs, context.child()):
+    for x, anchor in hints.search(context).anchors(term, signs, context.child()):
         if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):
-            context.note(f"sign of the derivative in {shown(x)}, from the value at {shown(anchor)}")
+            context.note("sign of the derivative in {}, from the value at {}", x, anchor)
             return True
     return False
 
@@ -299,12 +316,12 @@ def _from_anchor(
             continue
         y, way = case.between("y", *(anchor, x)[::side], integer=False)
         path = functions.rebuild(term, way, {x: y})
-        if not is_real(path) and signs != ZERO:
+        if not is_real(path) and signs != VANISHING:
             return False
         start = integrals.value_at_end(path, y, anchor, side, case)
         if start.is_infinite:
             return False
-        establish(start, signs | ZERO, case, depth + 2)
+        establish(start, signs | VANISHING, case, depth + 2)
         slope = side * calculus.derivative(path, y, way)
-        establish(slope, signs | ZERO if case.holds(start, signs) else signs, way, depth)
+        establish(slope, signs | VANISHING if case.holds(start, signs) else signs, way, depth)
     return True

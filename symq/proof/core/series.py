@@ -10,27 +10,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import sympy
 
 from symq.proof.core import algebra, functions
+from symq.proof.core.context import Context
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     NONPOSITIVE,
     NONZERO,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     Signs,
     Term,
     Unproved,
 )
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-
 
 Monomial: TypeAlias = frozenset[tuple[Any, Term]]  # (scale, exponent)
 UNIT: Monomial = frozenset()
@@ -61,7 +58,7 @@ class Arithmetic:
         exponents: dict[Any, Term] = {}
         for monomial in monomials:
             for scale, exponent in monomial:
-                exponents[scale] = exponents.get(scale, NIL) + exponent
+                exponents[scale] = exponents.get(scale, ZERO) + exponent
         tidy = ((scale, algebra.expand(e, self.context)) for scale, e in exponents.items())
         return frozenset(item for item in tidy if item[1] != 0)
 
@@ -74,7 +71,7 @@ class Arithmetic:
     def trend(self, monomial: Monomial) -> Signs:
         """1 if the monomial may tend to infinity, -1 if to zero, 0 if it may be constant."""
         if not monomial:
-            return ZERO
+            return VANISHING
         if monomial not in self._trends:
             self._trends[monomial] = self._trend(monomial)
         return self._trends[monomial]
@@ -89,11 +86,11 @@ class Arithmetic:
             if all(self._outgrows(logarithm, other) for other in others):
                 signs = self.context.signs(item[1])
                 if len(signs) > 1:
-                    self.context.ledger.doubts.append((item[1], POSITIVE))
+                    self.context.state.doubts.append((item[1], POSITIVE))
                 else:
-                    self.context.ledger.conditions.append((item[1], signs))
-                return (signs - ZERO) | self.trend(monomial - {item}) if 0 in signs else signs
-        return POSITIVE | ZERO | NEGATIVE
+                    self.context.state.conditions.append((item[1], signs))
+                return (signs - VANISHING) | self.trend(monomial - {item}) if 0 in signs else signs
+        return POSITIVE | VANISHING | NEGATIVE
 
     def _outgrows(self, first: Monomial, second: Monomial) -> bool:
         if len(first) == len(second) == 1:
@@ -117,7 +114,7 @@ class Arithmetic:
             sums: dict[Monomial, Term] = {}
             for monomial, coefficient in terms:
                 if not self._covered(monomial, largest):
-                    sums[monomial] = sums.get(monomial, NIL) + coefficient
+                    sums[monomial] = sums.get(monomial, ZERO) + coefficient
         tidy = {monomial: algebra.simplify(c, self.context) for monomial, c in sums.items()}
         return Series({m: c for m, c in tidy.items() if c != 0}, frozenset(largest))
 
@@ -159,7 +156,7 @@ class Arithmetic:
 
     def sign(self, series: Series) -> Signs:
         if not series.terms and not series.errors:
-            return ZERO
+            return VANISHING
         coefficient = self.leading(series)[1]
         known = self.context.ask(functions.real(coefficient, self.context), POSITIVE)
         return NONZERO if known is None else POSITIVE if known else NEGATIVE
@@ -175,7 +172,7 @@ class Arithmetic:
             {m: series.terms[m] for m in trends if trends[m] == wanted}
             for wanted in (POSITIVE, NEGATIVE)
         )
-        return Series(large), series.terms.get(UNIT, NIL), Series(small, series.errors)
+        return Series(large), series.terms.get(UNIT, ZERO), Series(small, series.errors)
 
     def destination(self, series: Series) -> Term:
         if all(self.trend(m) <= NONPOSITIVE for m in series.terms):

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 import z3
 
-from symq.proof.core import algebra, axioms
+from symq.proof import smt
+from symq.proof.core import algebra
+from symq.proof.core.context import Context
+from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import GENERATORS, decode
 from symq.proof.core.terms import (
     ANY,
@@ -26,49 +28,10 @@ from symq.proof.core.terms import (
     times,
 )
 
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-
 # Z3's own measure of work, so that a verdict does not depend on the machine's load.
 QUICK, THOROUGH = 60_000, 3_000_000
 MAX_ROOT = 12
 MAX_ATOMS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Formula:
-    z3: Any
-    opposite: Any  # its negation, which for whole numbers says more than z3.Not would
-    symbols: frozenset[Term]  # plain symbols and generators
-    linear: bool = False
-
-    def __invert__(self) -> Formula:
-        return _negation(self)
-
-    def __and__(self, other: Formula) -> Formula:
-        return _conjunction(self, other)
-
-    def __or__(self, other: Formula) -> Formula:
-        return ~(~self & ~other)
-
-    def __rshift__(self, other: Formula) -> Formula:
-        return ~self | other
-
-
-@lru_cache(CACHE_SIZE)
-def _negation(formula: Formula) -> Formula:
-    return Formula(formula.opposite, formula.z3, formula.symbols, formula.linear)
-
-
-@lru_cache(CACHE_SIZE)
-def _conjunction(a: Formula, b: Formula) -> Formula:
-    both, not_both = z3.And(a.z3, b.z3), z3.Or(a.opposite, b.opposite)
-    return Formula(both, not_both, a.symbols | b.symbols, a.linear and b.linear)
-
-
-@cache
-def constant(truth: bool) -> Formula:
-    return Formula(z3.BoolVal(truth), z3.BoolVal(not truth), frozenset(), True)
 
 
 def comparison(term: Term, signs: Signs, context: Context) -> Formula:
@@ -186,7 +149,7 @@ def _relevant(
     atoms = sorted((symbol for symbol in seen if symbol in GENERATORS), key=str)
     if len(atoms) <= (MAX_ATOMS if relate_atoms else 4):
         for first, second in combinations(atoms, 2):
-            formulas += axioms.of_pair(GENERATORS[first], GENERATORS[second], context)
+            formulas += context.rules.pair_axioms(GENERATORS[first], GENERATORS[second], context)
     return formulas
 
 
@@ -202,9 +165,9 @@ def _axioms(symbol: Term, context: Context) -> list[Formula]:
     key = ("axioms", symbol)
     if not isinstance(generator.base, Applied | Binder):  # these gain from each new fact
         context = next((place for place in context.lineage() if key in place.memo), context)
-    if key not in context.memo and key not in context.ledger.busy:
+    if key not in context.memo and key not in context.state.busy:
         with context.working_on(key), context.quietly():
-            context.memo[key] = axioms.of_atom(generator, context)
+            context.memo[key] = context.rules.axioms(generator, context)
     return list(context.memo.get(key, ()))
 
 
@@ -216,12 +179,12 @@ def _unsatisfiable(formulas: list[Formula], integers: list[Term], effort: int) -
 def _z3_refutes(formulas: tuple[Formula, ...], integers: tuple[Term, ...], effort: int) -> bool:
     simple = integers or all(formula.linear for formula in formulas)
     solver = z3.SimpleSolver() if simple else z3.Tactic("qfnra-nlsat").solver()
-    solver.set(rlimit=effort, timeout=effort // 2000 + 1000)
+    solver.set(rlimit=effort)
     for each in (*(f.z3 for f in formulas), *(z3.IsInt(_variable(symbol)) for symbol in integers)):
         z3.Z3_solver_assert(
             solver.ctx.ref(), solver.solver, each.as_ast()
         )  # `add` is 20 times slower
-    return bool(solver.check() == z3.unsat)
+    return bool(smt.check(solver, 1 + effort / 2e6) == z3.unsat)
 
 
 @cache

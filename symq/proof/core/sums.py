@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import sympy
 
-from symq.proof.core import algebra, asymptotics, functions, hypotheses, linear, tables
+from symq.proof.core import algebra, asymptotics, functions, hints, linear, tables
+from symq.proof.core.context import Body, Context
 from symq.proof.core.hints import Piece, Span
 from symq.proof.core.terms import (
-    NIL,
     NONNEGATIVE,
     NONPOSITIVE,
     POSITIVE,
+    ZERO,
     Binder,
     IsZero,
+    SumAtom,
     Term,
-    Total,
     Unproved,
     depends,
-    shown,
 )
 
-if TYPE_CHECKING:
-    from symq.proof.core.calculus import Body
-    from symq.proof.core.context import Context
-
-MAX_EXPLICIT_TERMS = 1200
 _SWAPPING = "exchanging two sums"
 
 
@@ -50,10 +43,10 @@ def summation(
     low = algebra.expand(functions.whole(low, context), context)
     if high != sympy.oo:
         high = algebra.expand(functions.whole(high, context), context)
-        if (count := high - low + 1).is_Integer and count <= MAX_EXPLICIT_TERMS:
+        if (count := high - low + 1).is_Integer and count <= functions.MAX_EXPLICIT_TERMS:
             return sympy.Add(*(body(low + step, context) for step in range(count)))
         if context.holds(count, NONPOSITIVE):
-            return NIL
+            return ZERO
         context.require(count, NONNEGATIVE)
     k, inside = context.between(name, low, high, integer=True)
     span = Span(k, low, high, inside, context)
@@ -62,7 +55,7 @@ def summation(
         context.require(cut - low + 1, NONNEGATIVE)
         if high != sympy.oo:
             context.require(high - cut, NONNEGATIVE)
-        context.note(f"sum cut after {name} = {shown(cut)}")
+        context.note("sum cut after {} = {}", name, cut)
         return sum(
             summation(
                 body,
@@ -86,7 +79,7 @@ def product(body: Body, low: Term, high: Term, context: Context, *, name: str) -
     """A product that is written out, or whose factors are positive."""
     if not low.is_infinite and not high.is_infinite:
         count = algebra.expand(high - functions.whole(low, context) + 1, context)
-        if count.is_Integer and count <= MAX_EXPLICIT_TERMS:
+        if count.is_Integer and count <= functions.MAX_EXPLICIT_TERMS:
             return sympy.Mul(*(body(low + step, context) for step in range(count)))
 
     def logarithm(k: Term, inside: Context) -> Term:
@@ -100,22 +93,22 @@ def product(body: Body, low: Term, high: Term, context: Context, *, name: str) -
 
 def _by_pieces(term: Term, span: Span, converges: bool, use_tables: bool) -> Term:
     k, inside, context = span.variable, span.inside, span.outside
-    split = context.ledger.hints.split_summand(term, span.scratch(), tables=use_tables)
+    split = hints.search(context).split_summand(term, span.scratch(), tables=use_tables)
 
     def primitive(value: Term, where: Context) -> Term:
         return functions.rebuild(split.primitive, where, {k: value})
 
     rest = term - primitive(k + 1, inside) + primitive(k, inside)
     linear.check_pieces(rest, split.pieces, k, inside, context)
-    total = NIL
+    total = ZERO
     if split.primitive != 0:
         if span.high == sympy.oo:
             end = asymptotics.limit_at(primitive, sympy.oo, -1, context, integer=True)
         else:
             end = primitive(span.high + 1, context)
         if end.is_infinite:
-            raise Unproved(f"could not show that the sum of {shown(term)} converges")
-        context.note(f"telescoping sum with antidifference {shown(split.primitive)}")
+            raise Unproved("could not show that the sum of {} converges", term)
+        context.note("telescoping sum with antidifference {}", split.primitive)
         total = end - primitive(span.low, context)
     # A convergent series need not split into convergent ones.
     converges &= len(split.pieces) == 1 and split.pieces[0].coefficient.is_Rational
@@ -168,17 +161,17 @@ def _atom(body: Body, low: Term, high: Term, context: Context, converges: bool) 
             if all(context.ask(gap, NONNEGATIVE) for gap in within):
                 context.note("a single term survives the indicator")
                 return body(place, context)
-    atom = Total.over(kernel, k, low, high)
+    atom = SumAtom.over(kernel, k, low, high)
     swapped = _swap(kernel, k, low, high, context) if not converges else None
     if swapped is not None and (high == sympy.oo or _size(swapped) < _size(atom)):
         context.note("exchange of the order of summation")
         return swapped
-    if high == sympy.oo and not converges and not hypotheses.show_defined(atom, context):
+    if high == sympy.oo and not converges and not context.rules.is_assumed_defined(atom, context):
         if not asymptotics.is_integrable(body, sympy.oo, -1, context, integer=True):
-            raise Unproved(f"could not show that {shown(atom)} converges")
+            raise Unproved("could not show that {} converges", atom)
         context.note("comparison test")
     context.built.add(atom)
-    return hypotheses.rewrite(atom, context)
+    return context.rules.rewrite(atom, context)
 
 
 def _root(argument: Term, k: Term, context: Context) -> Term | None:
@@ -190,7 +183,7 @@ def _root(argument: Term, k: Term, context: Context) -> Term | None:
 
 
 def _swap(kernel: Term, k: Term, low: Term, high: Term, context: Context) -> Term | None:
-    if _SWAPPING in context.ledger.busy:
+    if _SWAPPING in context.state.busy:
         return None
     with context.working_on(_SWAPPING):
         return linear.swap_with_sum(

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
-from symq.proof.core import functions, meaning
+from symq.proof.core import functions
+from symq.proof.core.context import Context
+from symq.proof.core.hints import Piece
 from symq.proof.core.terms import SIGNS, Term, Unproved
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node
 from symq.syntax.vocabulary import checked_condition
-
-if TYPE_CHECKING:
-    from symq.proof.core.context import Context
-    from symq.proof.core.hints import Piece
 
 # The variable is k. A bound n is a whole number, as the rule for sums checks.
 KNOWN = {
@@ -92,7 +89,7 @@ def kernel_of(piece: Piece, variable: Term, value: Term, context: Context) -> Te
     if not piece.entry:
         return functions.rebuild(piece.kernel, context, {variable: value})
     names = {name: functions.rebuild(term, context) for name, term in piece.parameters.items()}
-    return meaning.PLAIN.term(
+    return context.rules.read(
         _parsed(piece.entry)[0].args[0].args[0], names | {"k": value}, context
     )
 
@@ -108,14 +105,14 @@ def look_up(piece: Piece, kind: str, context: Context) -> Known:
     """The range and value of a piece's entry, once its conditions are shown."""
     equation, *conditions = _parsed(piece.entry)
     if not equation.args[0].is_call(kind):
-        raise Unproved(f"the {piece.entry} is no {kind}")
+        raise Unproved("the {} is no {}", piece.entry, kind)
     names = {name: functions.rebuild(term, context) for name, term in piece.parameters.items()}
     for condition in conditions:
-        left, right = (meaning.PLAIN.term(side, names, context) for side in condition.args)
+        left, right = (context.rules.read(side, names, context) for side in condition.args)
         context.require(functions.real(left - right, context), SIGNS[condition.head])
     low, high = (
-        meaning.PLAIN.extended(end, names, context) for end in equation.args[0].args[1].args[1:]
+        context.rules.read(end, names, context) for end in equation.args[0].args[1].args[1:]
     )
-    value = meaning.PLAIN.term(equation.args[1], names, context)
+    value = context.rules.read(equation.args[1], names, context)
     context.note(piece.entry)
     return Known(low, high, value)

@@ -7,48 +7,67 @@ Whatever depends on a sign or a branch is decided by a `Context`.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
-from symq.syntax.symbolic import from_sympy
-from symq.syntax.tree import Node
+from symq.syntax.sentences import Sentence, sentence
+from symq.syntax.symbolic import from_sympy, inert_function
+from symq.syntax.tree import RELATION_SIGNS, Node, fresh_name
 
 Term: TypeAlias = Any  # a sympy.Expr; SymPy ships no types
 Signs: TypeAlias = frozenset[int]
 Question: TypeAlias = tuple[Term, Signs]  # does this term have one of these signs?
 
 ANY = frozenset({-1, 0, 1})
-POSITIVE, ZERO, NEGATIVE = frozenset({1}), frozenset({0}), frozenset({-1})
-NONNEGATIVE, NONZERO, NONPOSITIVE = ANY - NEGATIVE, ANY - ZERO, ANY - POSITIVE
-SIGNS = {
-    "=": ZERO, "!=": NONZERO, "<": NEGATIVE, "<=": NONPOSITIVE, ">": POSITIVE, ">=": NONNEGATIVE,
-}  # fmt: skip
+POSITIVE, VANISHING, NEGATIVE = frozenset({1}), frozenset({0}), frozenset({-1})
+NONNEGATIVE, NONZERO, NONPOSITIVE = ANY - NEGATIVE, ANY - VANISHING, ANY - POSITIVE
+SIGNS = {relation: frozenset(signs) for relation, signs in RELATION_SIGNS.items()}
 RELATION_OF = {signs: relation for relation, signs in SIGNS.items()}
 
 CACHE_SIZE = 50_000
 
-ONE, NIL = sympy.S.One, sympy.S.Zero
+ONE, ZERO = sympy.S.One, sympy.S.Zero
 _Function: Any = sympy.Function
+_Symbol: Any = sympy.Symbol
+
+
+class Remark(NamedTuple):
+    """Words with a `{}` for each subject: a term, a question, a tree or text.
+
+    Most remarks are never shown, so they are put into words only on request.
+    """
+
+    words: str
+    subjects: tuple[object, ...] = ()
+
+    def sentence(self) -> Sentence:
+        return sentence(self.words, *map(_subject, self.subjects))
+
+
+def _subject(subject: object) -> object:
+    if isinstance(subject, tuple):
+        return relation_tree(*subject)
+    return to_tree(subject) if isinstance(subject, sympy.Basic) else subject
 
 
 class Unproved(Exception):
     """A rule does not apply. `wanted` is the side condition that would have let it."""
 
-    def __init__(self, reason: str, wanted: Question | None = None) -> None:
-        super().__init__(reason)
+    def __init__(self, words: str, *subjects: object, wanted: Question | None = None) -> None:
+        self.reason = Remark(words, subjects)
         self.wanted = wanted
+
+    def __str__(self) -> str:
+        return self.reason.sentence()
 
 
 class NotRead(Unproved):
     """A side of the statement was not even shown to be defined."""
-
-
-class OutOfTime(Exception):
-    pass
 
 
 def times(first: Signs, second: Signs) -> Signs:
@@ -71,16 +90,39 @@ class Floor(_Function):  # type: ignore[misc]
     pass
 
 
+class BoundVariable(_Symbol):  # type: ignore[misc]
+    """The variable of a context. It is never equal to a user's symbol, whatever its letter."""
+
+    letter: str
+    depth: int
+
+    @classmethod
+    def at_depth(cls, depth: int, letter: str) -> Term:
+        variable = cls(f"~{depth:03}{letter}")  # the name puts inner variables last when sorted
+        variable.letter, variable.depth = letter, depth
+        return variable
+
+
+class AtomVariable(BoundVariable):
+    """The variable of a `Binder`. Its depth counts the binders nested in the kernel."""
+
+    @classmethod
+    def at_depth(cls, depth: int, letter: str = "k") -> Term:
+        variable = cls(f"#{depth}")
+        variable.letter, variable.depth = letter, depth
+        return variable
+
+
 class Binder(_Function):  # type: ignore[misc]
     """An atom `(kernel, variable, ...)` that binds its variable.
 
-    The variable is named after the depth of the kernel, so equal atoms are identical.
+    The variable depends only on the depth of the kernel, so equal atoms are identical.
     """
 
     @classmethod
     def over(cls, kernel: Term, variable: Term, *rest: Term) -> Term:
-        depth = max((int(inner.args[1].name[1:]) for inner in kernel.atoms(Binder)), default=0)
-        bound = sympy.Symbol(f"#{depth + 1}")
+        depth = max((inner.args[1].depth for inner in kernel.atoms(Binder)), default=0)
+        bound = AtomVariable.at_depth(depth + 1)
         return cls(kernel.xreplace({variable: bound}), bound, *rest)
 
     def at(self, value: Term) -> Term:
@@ -91,15 +133,15 @@ class Binder(_Function):  # type: ignore[misc]
         return set().union(*(arg.free_symbols for arg in self.args)) - {self.args[1]}
 
 
-class Total(Binder):
+class SumAtom(Binder):
     """(kernel, k, low, high): a convergent sum with high >= low - 1."""
 
 
-class Area(Binder):
+class IntegralAtom(Binder):
     """(kernel, x, low, high): a convergent integral of a kernel that is continuous inside."""
 
 
-class Mean(Binder):
+class ExpectationAtom(Binder):
     """(kernel, x, X): the finite expectation of the kernel at the random variable X."""
 
 
@@ -142,6 +184,10 @@ def depends(term: Term, variable: Term) -> bool:
     return variable in symbols_of(term)
 
 
+def is_constant(term: Term) -> bool:
+    return not symbols_of(term) and not term.has(Applied, Binder)
+
+
 def distance(low: Term, high: Term) -> Term:
     """high - low, where either may be infinite."""
     return high if high.is_infinite else -low if low.is_infinite else high - low
@@ -166,36 +212,61 @@ def free_atoms(term: Term, kind: Any) -> Iterator[Term]:
 
 def to_tree(term: Term) -> Node:
     """A term in the notation of claims."""
-    return from_sympy(_ordinary(term))
+    taken = {each.name for each in term.atoms(sympy.Symbol)}
+    letters: dict[Term, Term] = {}
+    for variable in sorted(symbols_of(term), key=str):
+        if isinstance(variable, BoundVariable):
+            letters[variable] = _new_symbol([variable.letter], taken)
+            taken.add(letters[variable].name)
+    return from_sympy(_ordinary(term, letters, taken))
 
 
-def _ordinary(term: Term) -> Term:
+def _new_symbol(letters: Sequence[str], taken: set[str]) -> Term:
+    free = (letter for letter in letters if letter not in taken)
+    return sympy.Symbol(next(free, None) or fresh_name(letters[0], taken))
+
+
+def _ordinary(term: Term, letters: dict[Term, Term], taken: set[str]) -> Term:
     if term.is_Symbol:
-        return sympy.Symbol(term.name.lstrip("~0123456789").replace("#", "k_"))
+        return letters.get(term, term)
+    if isinstance(term, ExpectationAtom):
+        kernel = _ordinary(term.args[0], letters | {term.args[1]: term.args[2]}, taken)
+        return inert_function("Expectation")(kernel)
+    if isinstance(term, Binder):
+        is_sum = isinstance(term, SumAtom)
+        variable = _new_symbol("kjinm" if is_sum else "xtuyv", taken)
+        kernel = _ordinary(
+            term.args[0], letters | {term.args[1]: variable}, taken | {variable.name}
+        )
+        span = sympy.Tuple(variable, *(_ordinary(end, letters, taken) for end in term.args[2:]))
+        return inert_function("Sum" if is_sum else "Integral")(kernel, span)
     if term is sympy.EulerGamma:
         return sympy.Symbol("EulerGamma")
-    args = [_ordinary(arg) for arg in term.args]
+    args = [_ordinary(arg, letters, taken) for arg in term.args]
     if isinstance(term, RGamma):
-        return 1 / _Function("factorial")(args[0] - 1)
+        return 1 / inert_function("factorial")(args[0] - 1)
     if isinstance(term, IsPositive | IsZero):
         relation = sympy.Gt if isinstance(term, IsPositive) else sympy.Eq
-        return _Function("Indicator")(relation(args[0], 0, evaluate=False))
-    if isinstance(term, Mean):
-        return _Function("Expectation")(args[0].xreplace({args[1]: args[2]}))
-    if isinstance(term, Binder):
-        name = "Sum" if isinstance(term, Total) else "Integral"
-        return _Function(name)(args[0], sympy.Tuple(*args[1:]))
+        return inert_function("Indicator")(relation(args[0], 0, evaluate=False))
     if isinstance(term, Applied):
-        marks = "".join(f"_{position + 1}" for position in term.function.derivatives)
-        return _Function(f"D{marks}_{term.function.name}" if marks else term.function.name)(*args)
+        return _ordinary_derivative(term.function, args, taken)
     if isinstance(term, Floor | sympy.polygamma):
-        return _Function(type(term).__name__.lower())(*args)
+        return inert_function(type(term).__name__.lower())(*args)
     return term.func(*args) if args else term
 
 
-def shown(term: Term, signs: Signs | None = None) -> str:
-    """A term, or the statement that it has one of `signs`, for evidence."""
-    return str(to_tree(term) if signs is None else relation_tree(term, signs))
+def _ordinary_derivative(function: Unspecified, args: list[Term], taken: set[str]) -> Term:
+    """As a user writes it: `Derivative(f(x), x)`, inside `Subs` where the place is no variable."""
+    variables = list(args)
+    for position in set(function.derivatives):
+        if not args[position].is_Symbol or sum(arg.has(args[position]) for arg in args) > 1:
+            variables[position] = _new_symbol("xtuyv", taken | set(map(str, variables)))
+    result = _Function(function.name)(*variables)
+    for position, order in Counter(function.derivatives).items():
+        result = inert_function("Derivative")(result, variables[position], *[order] * (order > 1))
+    for variable, place in zip(variables, args, strict=True):
+        result = result if variable == place else inert_function("Subs")(result, variable, place)
+    return result
 
 
 def relation_tree(term: Term, signs: Signs) -> Node:
@@ -203,6 +274,6 @@ def relation_tree(term: Term, signs: Signs) -> Node:
     parts = sympy.Add.make_args(term)
     right = -sympy.Add(*(part for part in parts if part.as_coeff_Mul()[0] < 0))
     left = term + right
-    if left.is_number and not right.is_number:
+    if is_constant(left) and not is_constant(right):
         left, right, signs = right, left, times(signs, NEGATIVE)
-    return Node(RELATION_OF[signs], (to_tree(left), to_tree(right)))
+    return Node(RELATION_OF[signs], to_tree(sympy.Tuple(left, right)).args)

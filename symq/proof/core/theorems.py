@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,24 +11,26 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
+from symq import clock
 from symq.proof import pointwise
 from symq.proof.claims import Claim, conjuncts
-from symq.proof.core import algebra, functions, hypotheses, relations, solver
-from symq.proof.core.context import Context, Ledger
+from symq.proof.core import algebra, formulas, functions, hypotheses, relations, solver
+from symq.proof.core.context import Context, ProofState
 from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.terms import (
     NONZERO,
     SIGNS,
-    ZERO,
+    VANISHING,
     NotRead,
     Question,
+    Remark,
     Term,
     Unproved,
     Unspecified,
     depends,
     is_real,
-    shown,
 )
+from symq.syntax.sentences import listed
 from symq.syntax.tree import RELATIONS, Node, call, free_names, fresh_name, name, number, substitute
 
 MAX_BOXES = 4000
@@ -39,9 +40,10 @@ _SEAL = object()
 @dataclass(frozen=True)
 class Theorem:
     claim: Claim
-    rules: tuple[str, ...]
+    rules: tuple[Remark, ...]
     conditions: tuple[Question, ...]
     seal: object
+    vacuous: bool = False  # the rules found that no point meets the assumptions
 
     def __post_init__(self) -> None:
         if self.seal is not _SEAL:
@@ -52,7 +54,7 @@ Prover = Callable[[Claim], Theorem]
 
 
 def _from_lemmas(
-    claim: Claim, rule: str, lemmas: Sequence[Claim], prove: Prover, quiet: int = 0
+    claim: Claim, rule: Remark | None, lemmas: Sequence[Claim], prove: Prover, quiet: int = 0
 ) -> Theorem:
     """The first `quiet` lemmas are routine, and stay out of the evidence."""
     proofs = [prove(lemma) for lemma in lemmas]
@@ -64,6 +66,8 @@ def _from_lemmas(
         tuple(filter(None, rules)),
         tuple(c for p in proofs[quiet:] for c in p.conditions),
         _SEAL,
+        all(proof.vacuous for proof in proofs[quiet:])
+        or any(proof.vacuous and proof.claim.assumptions == claim.assumptions for proof in proofs),
     )
 
 
@@ -71,19 +75,19 @@ def by_parts(claim: Claim, prove: Prover) -> Theorem:
     """Open the quantifiers, and prove each side of an `and`."""
     opened = claim.opened()
     return _from_lemmas(
-        claim, "", [opened.stating(part) for part in conjuncts(opened.statement)], prove
+        claim, None, [opened.stating(part) for part in conjuncts(opened.statement)], prove
     )
 
 
 def by_cases(claim: Claim, cases: Sequence[Node], prove: Prover) -> Theorem:
     some = reduce(lambda a, b: Node("or", (a, b)), cases)
     lemmas = [claim.stating(some), *(claim.assuming(case) for case in cases)]
-    return _from_lemmas(claim, "cases " + ", ".join(map(str, cases)), lemmas, prove, quiet=1)
+    return _from_lemmas(claim, Remark("cases {}", (listed(cases),)), lemmas, prove, quiet=1)
 
 
 def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> Theorem:
     if variable not in claim.integers or variable in free_names(start):
-        raise Unproved(f"induction needs an integer, and {variable} is none")
+        raise Unproved("induction needs an integer, and {} is none", variable)
     n = name(variable)
     following = {variable: Node("+", (n, number(1)))}
     about_n = [each for each in claim.assumptions if variable in free_names(each)]
@@ -98,9 +102,8 @@ def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> The
     ]
     base = claim.assuming(Node("=", (n, start)))
     step = step.assuming(claim.statement).stating(substitute(claim.statement, following))
-    return _from_lemmas(
-        claim, f"induction on {variable} from {start}", [*routine, base, step], prove, len(routine)
-    )
+    rule = Remark("induction on {} from {}", (n, start))
+    return _from_lemmas(claim, rule, [*routine, base, step], prove, len(routine))
 
 
 def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theorem:
@@ -115,7 +118,7 @@ def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theore
         if node in names:
             return names[node]
         # Under a binder or in a branch, a part may mean something else, or be undefined.
-        plain = node.head != "call" or node.is_call("Implies")
+        plain = node.head not in ("call", "apply") or node.is_call("Implies")
         return node.with_args(*map(hidden, node.args)) if plain else node
 
     general = replace(
@@ -125,7 +128,7 @@ def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theore
         claim, assumptions=tuple(each for each in claim.assumptions if hidden(each) == each)
     )
     real = [bare.stating(Node("=", (call("im", part), number(0)))) for part in parts]
-    return _from_lemmas(claim, "", [*real, general], prove, len(real))
+    return _from_lemmas(claim, None, [*real, general], prove, len(real))
 
 
 def by_evaluation(claim: Claim, deadline: float) -> Theorem:
@@ -135,9 +138,8 @@ def by_evaluation(claim: Claim, deadline: float) -> Theorem:
     finding = pointwise.decide_at(claim.statement, {}, deadline=deadline)
     if finding.status != "holds":
         raise Unproved("evaluation did not settle it")
-    return Theorem(
-        claim, (f"exact or ball arithmetic: left {finding.left}, right {finding.right}",), (), _SEAL
-    )
+    rule = Remark("exact or ball arithmetic: left {}, right {}", (finding.left, finding.right))
+    return Theorem(claim, (rule,), (), _SEAL)
 
 
 def by_balls(
@@ -151,12 +153,12 @@ def by_balls(
         or claim.speaks_of_unknown_objects(statement)
     ):
         raise Unproved("the claim is no inequality on a box")
-    wanted = SIGNS[statement.head] - ZERO
+    wanted = SIGNS[statement.head] - VANISHING
     # A difference is real if its sides are; ordering them needs more than that.
     sides = [Node("-", statement.args), *statement.args]
     pending = [dict(box)]
     for _ in range(MAX_BOXES):
-        if time.monotonic() > deadline:
+        if clock.now() > deadline:
             break
         if not pending:
             inside = [
@@ -164,7 +166,7 @@ def by_balls(
                 for key, ends in box.items()
                 for relation, end in zip((">=", "<="), ends, strict=True)
             ]
-            rule = "ball arithmetic on a subdivision of the range"
+            rule = Remark("ball arithmetic on a subdivision of the range")
             return _from_lemmas(
                 claim, rule, [claim.stating(each) for each in inside], prove, len(inside)
             )
@@ -196,9 +198,9 @@ class Setting:
     An assumption that cannot be read is left out, which only makes the context larger.
     """
 
-    def __init__(self, claim: Claim, ledger: Ledger) -> None:
+    def __init__(self, claim: Claim, state: ProofState) -> None:
         self.claim = claim
-        self.context = Context(ledger)
+        self.context = Context(state)
         self.context.integers = {sympy.Symbol(each) for each in claim.integers}
         self.names: Names = {each: sympy.Symbol(each) for each in claim.variables()}
         unspecified = {
@@ -213,9 +215,9 @@ class Setting:
         for hypothesis in simple:
             self.context.attempt(lambda: self._bind(hypothesis))
         found = self._hypotheses()
-        ledger.hypotheses = [each for each in found if each.variables or _complexity(each)]
+        state.hypotheses = [each for each in found if each.variables or _complexity(each)]
         self._learn(sorted((each for each in found if not each.variables), key=_complexity))
-        ledger.rules.clear()
+        state.remarks.clear()
 
     def _hypotheses(self) -> list[hypotheses.Hypothesis]:
         return [
@@ -250,7 +252,7 @@ class Setting:
                 )
                 if left.is_infinite or right.is_infinite:
                     context.learn_formula(
-                        solver.constant(_compare_infinite(left, right) in SIGNS[body.head])
+                        formulas.constant(_compare_infinite(left, right) in SIGNS[body.head])
                     )
                 else:
                     context.learn(left - right, SIGNS[body.head])
@@ -284,10 +286,9 @@ class Setting:
 
 def _complexity(hypothesis: hypotheses.Hypothesis) -> int:
     """0 for arithmetic and elementary functions, more for what needs rules of its own."""
-    calls = (part.text for part in hypothesis.body.walk() if part.head == "call")
     return sum(
-        each not in functions.CONSTRUCTORS or each in hypothesis.reader.unspecified
-        for each in calls
+        part.head == "apply" or (part.head == "call" and part.text not in functions.CONSTRUCTORS)
+        for part in hypothesis.body.walk()
     )
 
 
@@ -300,16 +301,18 @@ def _compare_infinite(left: Term, right: Term) -> int:
 
 def directly(setting: Setting) -> Theorem:
     """Read the statement, which shows that it is defined, and establish the relation."""
-    claim, context, ledger = setting.claim, setting.context, setting.context.ledger
+    claim, context, state = setting.claim, setting.context, setting.context.state
     statement = claim.statement
     if setting.is_empty():
-        return Theorem(claim, (), (), _SEAL)
-    ledger.conditions.clear()
+        return Theorem(claim, (), (), _SEAL, vacuous=True)
+    state.conditions.clear()
+    vacuous = False
     if statement.head not in RELATIONS:
         formula = setting.reader.formula(statement, setting.names, context)
         if not solver.refutes(context, ~formula, solver.THOROUGH):
-            raise Unproved(f"could not show {statement}")
+            raise Unproved("could not show {}", statement)
         context.note("Z3")
+        vacuous = solver.refutes(context, formula | ~formula)
     else:
         signs = SIGNS[statement.head]
         try:
@@ -317,12 +320,15 @@ def directly(setting: Setting) -> Theorem:
                 setting.reader.extended(side, setting.names, context) for side in statement.args
             )
         except Unproved as failure:
-            raise NotRead(str(failure), failure.wanted) from None
+            raise NotRead(
+                failure.reason.words, *failure.reason.subjects, wanted=failure.wanted
+            ) from None
         if left.is_infinite or right.is_infinite:
             if _compare_infinite(left, right) not in signs:
-                raise Unproved(f"the sides are {shown(left)} and {shown(right)}")
+                raise Unproved("the sides are {} and {}", left, right)
         else:
-            if signs not in (ZERO, NONZERO):
+            if signs not in (VANISHING, NONZERO):
                 left, right = functions.real(left, context), functions.real(right, context)
             relations.establish(left - right, signs, context)
-    return Theorem(claim, tuple(ledger.rules), tuple(ledger.conditions), _SEAL)
+            vacuous = relations.meets_contradiction(left - right, context)
+    return Theorem(claim, tuple(state.remarks), tuple(state.conditions), _SEAL, vacuous)

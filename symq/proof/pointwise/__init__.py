@@ -2,10 +2,9 @@
 
 from symq.proof.pointwise.decision import Finding, decide_at, enclose, exact_value
 from symq.proof.pointwise.evaluator import Oracle
-from symq.proof.pointwise.trees import SIGNS, critical_parts, degree
+from symq.proof.pointwise.trees import critical_parts, degree
 
 __all__ = [
-    "SIGNS",
     "Finding",
     "Oracle",
     "critical_parts",

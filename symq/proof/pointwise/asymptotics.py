@@ -8,21 +8,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpq
 
 from symq.proof.pointwise import numbers, special
 from symq.proof.pointwise.differentiation import derivative_tree
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.expansions import Expansion, Frame
 from symq.proof.pointwise.numbers import HALF, ONE, ZERO, Number, Undecided, is_real, sign_of, whole
 from symq.proof.pointwise.scales import IMAGINARY, LINEAR, STEADY, Scale, exponential
 from symq.proof.pointwise.separation import closed_product, separated
-from symq.proof.pointwise.trees import SIGNS, is_kinked
-from symq.syntax.tree import Node, call, free_names, name, number, substitute
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
+from symq.proof.pointwise.trees import is_kinked
+from symq.syntax.tree import RELATION_SIGNS, Node, call, free_names, name, number, substitute
 
 MAX_TERMS = 64  # of a finite sum or product that is expanded term by term
 
@@ -135,8 +132,10 @@ class _Expander:
             if (holds := self.at.truth(condition)) is None:
                 raise Undecided("the branch of a Piecewise is uncertain")
             return holds
-        if condition.head in SIGNS:
-            return self._sign(self.expand(Node("-", condition.args))) in SIGNS[condition.head]
+        if condition.head in RELATION_SIGNS:
+            return (
+                self._sign(self.expand(Node("-", condition.args))) in RELATION_SIGNS[condition.head]
+            )
         if condition.head == "not":
             return not self._truth(condition.args[0])
         return (all if condition.head == "and" else any)(map(self._truth, condition.args))
@@ -147,7 +146,7 @@ class _Expander:
                 for piece in node.args:
                     if self._truth(piece.args[1]):
                         return self.expand(piece.args[0])
-                raise numbers.Undefined(f"no branch of {node} applies")
+                raise numbers.Undefined("no branch of {} applies", node)
             case "Indicator" | "KroneckerDelta":
                 condition = node.args[0] if node.text == "Indicator" else Node("=", node.args)
                 return self.frame.constant(fmpq(int(self._truth(condition))))

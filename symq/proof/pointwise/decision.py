@@ -9,16 +9,20 @@ from typing import Literal
 
 from flint import acb, arb, fmpq
 
+from symq.clock import OutOfTime
 from symq.numeric.precision import working_precision
+from symq.proof.pointwise import derivatives, exact, integrals, limits, sums
 from symq.proof.pointwise.evaluator import Evaluator, Oracle
-from symq.proof.pointwise.numbers import Number, OutOfTime, Undecided, Undefined, is_real, sign_of
-from symq.proof.pointwise.trees import SIGNS, is_binder
-from symq.syntax.tree import Node, name, substitute
+from symq.proof.pointwise.numbers import Number, Undecided, Undefined, is_real, sign_of
+from symq.proof.pointwise.trees import is_binder
+from symq.syntax.scoping import with_distinct_binders
+from symq.syntax.tree import RELATION_SIGNS, Node, name, substitute
 
 Status = Literal["holds", "fails", "undefined", "agrees", "unknown"]
 
-PRECISIONS = (64, 128, 352, 640, 2048)
+PRECISIONS = (64, 128, 352, 640, 2048, 8192)
 DIGITS = 150
+ALL_DIGITS = 2400  # about what the highest precision gives
 LEAST_DIGITS = 8  # balls that overlap and are wider than this tell nothing
 
 
@@ -37,6 +41,25 @@ class Finding:
     digits: int = 0
 
 
+_OPERATORS = {
+    "Sum": sums.summation,
+    "Product": sums.product,
+    "Integral": integrals.integral,
+    "Derivative": derivatives.derivative,
+    "Limit": limits.limit,
+}
+
+
+class FullEvaluator(Evaluator):
+    __slots__ = ()
+
+    def operator(self, node: Node) -> Number | float:
+        return _OPERATORS[node.text](node, self)
+
+    def rational_value(self, node: Node) -> fmpq | None:
+        return exact.rational_value(node, self)
+
+
 def decide_at(
     condition: Node,
     point: Mapping[str, Node],
@@ -47,14 +70,14 @@ def decide_at(
 ) -> Finding:
     """Decide `condition` where its free names have the closed values in `point`.
 
-    The precision rises until the sides agree to `digits` digits or `time.monotonic()` passes
-    `deadline`; the result is then the best finding so far. Closed forms are cheap, and get at
-    least `DIGITS` digits.
+    The precision rises until the sides agree to `digits` digits or the clock passes
+    `deadline`; the result is then the best finding so far. Closed forms are cheap: they get at
+    least `DIGITS` digits, and the highest precision if that many are asked for.
     """
     best = Finding("unknown", reason="out of time")
     oracle = cache(oracle) if oracle else None
-    is_dear = any(part.is_call("Integral") or part == name("oo") for part in condition.walk())
-    wanted = digits if is_dear else max(digits, DIGITS)
+    is_costly = any(part.is_call("Integral") or part == name("oo") for part in condition.walk())
+    wanted = digits if is_costly else DIGITS if digits < DIGITS else ALL_DIGITS
     for bits in PRECISIONS:
         with working_precision(bits):
             try:
@@ -68,7 +91,7 @@ def decide_at(
         stalled = bits > PRECISIONS[0] and found.digits <= best.digits
         best = found if found.digits >= best.digits else best
         # Where truncation limits the accuracy, more precision only costs time.
-        if best.digits >= wanted or (is_dear and stalled):
+        if best.digits >= wanted or (is_costly and stalled):
             break
     if oracle and best.status == "unknown" and best.digits >= LEAST_DIGITS:
         # The sides seem equal, which refutes a strict relation once closed forms confirm it.
@@ -79,7 +102,7 @@ def decide_at(
 
 
 def _with_closed_forms(node: Node, oracle: Oracle) -> Node:
-    if node.is_call("Sum", "Integral", "Limit") and isinstance(answer := oracle(node), Node):
+    if node.is_call("Sum", "Integral", "Limit") and (answer := oracle(node)):
         return answer
     if is_binder(node):
         return node
@@ -116,21 +139,22 @@ def _placed(
     node: Node, point: Mapping[str, Node | arb], deadline: float, oracle: Oracle | None
 ) -> tuple[Node, Evaluator]:
     """Irrational values go into the tree, where the exact tests can see what they are."""
-    empty = Evaluator({}, deadline)
+    empty = FullEvaluator({}, deadline)
     values = {k: empty.value(v) if isinstance(v, Node) else acb(v) for k, v in point.items()}
     trees = {k: v for k, v in point.items() if isinstance(v, Node) and isinstance(values[k], acb)}
-    return substitute(node, trees) if trees else node, Evaluator(values, deadline, oracle)
+    node = with_distinct_binders(node)
+    return substitute(node, trees) if trees else node, FullEvaluator(values, deadline, oracle)
 
 
 def _decide(condition: Node, at: Evaluator) -> Finding:
     try:
-        if condition.head in SIGNS:
+        if condition.head in RELATION_SIGNS:
             return _relation(condition, at)
         if condition.head == "and":
             return _conjunction(condition, at)
         holds = at.truth(condition)
     except Undefined as reason:
-        return Finding("undefined", reason=str(reason))
+        return Finding("undefined", reason=reason.sentence())
     except Undecided as reason:
         return Finding("unknown", reason=str(reason))
     return Finding("unknown" if holds is None else "holds" if holds else "fails")
@@ -164,13 +188,13 @@ def _relation(relation: Node, at: Evaluator) -> Finding:
         holds = at.compare(relation, left, right)
     except Undecided:
         # A side may be complex, and then the relation is no truer.
-        if (sign := sign_of(gap)) is None or sign in SIGNS[relation.head]:
+        if (sign := sign_of(gap)) is None or sign in RELATION_SIGNS[relation.head]:
             raise
         holds = False
     if holds is not None:
         return replace(shown, status="holds" if holds else "fails")
     digits = _common_digits(acb(left), acb(right))
-    if digits < LEAST_DIGITS or 0 not in SIGNS[relation.head]:
+    if digits < LEAST_DIGITS or 0 not in RELATION_SIGNS[relation.head]:
         return replace(shown, reason="the sides could not be told apart", digits=digits)
     return replace(shown, status="agrees", digits=digits)
 

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from flint import acb, arb, ctx, fmpq
 
 from symq.proof.pointwise.asymptotics import Approach, remote_expansions
 from symq.proof.pointwise.differentiation import derivative_tree, order_of
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import Number, Undecided, Undefined, disc, gamma, is_real, is_zero
 from symq.proof.pointwise.scales import Scale
 from symq.proof.pointwise.trees import is_kinked
 from symq.syntax.tree import Node
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
 
 
 def derivative(node: Node, at: Evaluator) -> Number:
@@ -55,7 +52,7 @@ def _one_sided(body: Node, path: Approach, at: Evaluator, order: int) -> Number:
 def _at_a_kink(node: Node, at: Evaluator, value: Number) -> Number:
     """Compare the expansions on both sides. A derivative of order n needs n + 1 common terms."""
     body, variable, order = node.args[0], node.args[1].text, order_of(node)
-    missing = Undefined(f"{body} is not {'' if order == 1 else 'so often '}differentiable")
+    missing = Undefined("{} is not {}differentiable", body, "" if order == 1 else "so often ")
     sides = []
     for side in (1, -1):
         path = Approach(variable, at.names[variable], fmpq(side), -1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
@@ -12,29 +12,23 @@ from typing import TypeAlias
 
 from flint import acb, arb, ctx, fmpq
 
+from symq import clock
+from symq.clock import OutOfTime
 from symq.proof.pointwise import numbers
-from symq.proof.pointwise.derivatives import derivative
-from symq.proof.pointwise.exact import rational_value
-from symq.proof.pointwise.integrals import integral
-from symq.proof.pointwise.limits import limit
 from symq.proof.pointwise.numbers import (
     ONE,
     ZERO,
     Number,
-    OutOfTime,
     Undecided,
     Undefined,
     is_real,
     sign_of,
 )
-from symq.proof.pointwise.sums import product, total
-from symq.proof.pointwise.trees import KINKED, SIGNS, is_binder, rational_node
-from symq.syntax.tree import Node, call, free_names, name, substitute
+from symq.proof.pointwise.trees import KINKED, is_binder, rational_node
+from symq.syntax.tree import RELATION_SIGNS, Node, call, free_names, name, substitute
 
-# For a closed Sum, Integral or Limit: its value, "undefined", or None.
-Oracle: TypeAlias = Callable[[Node], Node | str | None]
-
-_OPERATORS = {"Sum": total, "Product": product, "Integral": integral, "Derivative": derivative}
+# The closed form of a Sum, Integral or Limit without variables, if one is known.
+Oracle: TypeAlias = Callable[[Node], Node | None]
 
 
 class Mode(Enum):
@@ -45,27 +39,38 @@ class Mode(Enum):
 
 
 @dataclass(slots=True)
-class Evaluator:
-    """The values of expressions where `names` have given values, at the working precision."""
+class Evaluator(ABC):
+    """The values of expressions where `names` have given values, at the working precision.
+
+    Sums, integrals and limits call back here for their parts, so a subclass supplies them.
+    """
 
     names: Mapping[str, Number]
     deadline: float
     oracle: Oracle | None = None
     mode: Mode = Mode.EXACT
 
+    @abstractmethod
+    def operator(self, node: Node) -> Number | float:
+        """The value of a sum, product, integral, derivative or limit."""
+
+    @abstractmethod
+    def rational_value(self, node: Node) -> fmpq | None:
+        """The value of a defined expression, if it is recognised as rational."""
+
     def bind(self, key: str, value: Number) -> Evaluator:
-        return Evaluator({**self.names, key: value}, self.deadline, self.oracle, self.mode)
+        return type(self)({**self.names, key: value}, self.deadline, self.oracle, self.mode)
 
     def rough(self) -> Evaluator:
         mode = Mode.ROUGH if self.mode is Mode.EXACT else self.mode
-        return Evaluator(self.names, self.deadline, None, mode)
+        return type(self)(self.names, self.deadline, None, mode)
 
     @property
     def analytic(self) -> bool:
         return self.mode is Mode.AXIS or self.mode is Mode.CONTINUED
 
     def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
+        if clock.now() > self.deadline:
             raise OutOfTime
 
     def value(self, node: Node) -> Number:
@@ -74,13 +79,15 @@ class Evaluator:
             return self.names[node.text] if node.text in self.names else _constant(node.text)
         if head == "number":
             return fmpq(node.value.numerator, node.value.denominator)
+        if head == "apply":
+            raise Undecided("an unspecified function has no value")
         result = self._call(node) if head == "call" else self._arithmetic(node)
         if isinstance(result, fmpq):
             return result if result.height_bits() < 64 * ctx.prec else acb(result)
         if not result.is_finite():
             raise Undecided(f"no enclosure of {node.text or 'an operation'} was found")
         if self.mode is Mode.EXACT and result.contains_integer() and result.rad() < 1e-3:
-            exact = rational_value(node, self)
+            exact = self.rational_value(node)
             return result if exact is None else exact
         return result
 
@@ -90,7 +97,7 @@ class Evaluator:
             return -self.extended(node.args[0])
         if node.head == "name" and node.text == "oo":
             return inf
-        return self._with_oracle(limit, node) if node.is_call("Limit") else self.value(node)
+        return self._with_oracle(node) if node.is_call("Limit") else self.value(node)
 
     def real(self, node: Node) -> Number:
         return self._real(self.value(node), node)
@@ -101,8 +108,8 @@ class Evaluator:
         try:
             if kinked and self.mode is not Mode.CONTINUED:
                 axis = {**names, variable: acb(box.real)}
-                Evaluator(axis, self.deadline, None, Mode.AXIS).value(node)
-            return Evaluator(names, self.deadline, None, Mode.CONTINUED).value(node)
+                type(self)(axis, self.deadline, None, Mode.AXIS).value(node)
+            return type(self)(names, self.deadline, None, Mode.CONTINUED).value(node)
         except Undefined as reason:
             raise Undecided(str(reason)) from None
 
@@ -110,7 +117,7 @@ class Evaluator:
         """Whether a condition holds; None if it is defined and the balls do not tell."""
         if node.head == "name":
             return node.text == "True"
-        if node.head in SIGNS:
+        if node.head in RELATION_SIGNS:
             return self.compare(node, *map(self.extended, node.args))
         first = self.truth(node.args[0])
         if node.head == "not":
@@ -122,7 +129,7 @@ class Evaluator:
         return second if first is not None or second is decisive else None
 
     def compare(self, relation: Node, left: Number | float, right: Number | float) -> bool | None:
-        accepted = SIGNS[relation.head]
+        accepted = RELATION_SIGNS[relation.head]
         if relation.head not in ("=", "!="):
             for side, node in zip((left, right), relation.args, strict=True):
                 if not isinstance(side, float):
@@ -132,7 +139,7 @@ class Evaluator:
             return (a > b) - (a < b) in accepted
         gap = left - right
         if isinstance(gap, acb) and gap.contains(0) and self.mode is Mode.EXACT:
-            exact = rational_value(Node("-", relation.args), self)
+            exact = self.rational_value(Node("-", relation.args))
             gap = gap if exact is None else exact
         if relation.head in ("=", "!=") and isinstance(gap, acb) and not gap.is_zero():
             sign = None if gap.contains(0) else 1
@@ -148,14 +155,14 @@ class Evaluator:
                 raise Undecided("the branch of a Piecewise is uncertain")
             if chosen:
                 return piece.args[0]
-        raise Undefined(f"no branch of {piecewise} applies")
+        raise Undefined("no branch of {} applies", piecewise)
 
     def folded(self, node: Node, variable: str) -> tuple[Node, Evaluator]:
         """Name the parts of `node` that lack `variable`, so that a loop computes them once."""
         names = dict(self.names)
 
         def fold(part: Node) -> Node:
-            is_number = part.head not in (*SIGNS, "and", "or", "not", "list")
+            is_number = part.head not in (*RELATION_SIGNS, "and", "or", "not", "list")
             if part.head != "name" and is_number and variable not in free_names(part):
                 try:
                     key = f"#{len(names)}"
@@ -165,7 +172,7 @@ class Evaluator:
                     return part
             return part if is_binder(part) else part.with_args(*map(fold, part.args))
 
-        return fold(node), Evaluator(names, self.deadline, self.oracle, self.mode)
+        return fold(node), type(self)(names, self.deadline, self.oracle, self.mode)
 
     def _maybe(self, condition: Node) -> bool | None:
         try:
@@ -177,7 +184,7 @@ class Evaluator:
         if is_real(x) or self.mode is Mode.CONTINUED:
             return x
         if x.imag != 0:
-            raise Undefined(f"{node} is not a real number")
+            raise Undefined("{} is not a real number", node)
         raise Undecided("a value may not be real")
 
     def _arithmetic(self, node: Node) -> Number:
@@ -195,14 +202,15 @@ class Evaluator:
         try:
             return numbers.divide(x, y) if node.head == "/" else numbers.power(x, y, self.analytic)
         except Undefined as reason:
-            place = f": {node.args[1]} is 0" if node.head == "/" else f" in {node}"
-            raise Undefined(f"{reason}{place}") from None
+            if node.head == "/":
+                raise Undefined("{}: {} is 0", reason.sentence(), node.args[1]) from None
+            raise Undefined("{} in {}", reason.sentence(), node) from None
 
     def _call(self, node: Node) -> Number:
         function = node.text
-        if function in _OPERATORS or function == "Limit":
+        if function in ("Sum", "Product", "Integral", "Derivative", "Limit"):
             self.check_time()
-            result = self._with_oracle(_OPERATORS.get(function, limit), node)
+            result = self._with_oracle(node)
             if isinstance(result, float):
                 raise Undecided("arithmetic on an infinite limit")
             return result
@@ -216,17 +224,15 @@ class Evaluator:
                 numbers.divide(ONE, self.value(call("cos", *node.args)))
             return numbers.smooth_function(function, args, self.analytic)
         except Undefined as reason:
-            raise Undefined(f"{reason} in {node}") from None
+            raise Undefined("{} in {}", reason.sentence(), node) from None
 
     def _substituted(self, node: Node) -> Number:
         body, variable, place = node.args
         return self.bind(variable.text, self.value(place)).value(body)
 
-    def _with_oracle(
-        self, method: Callable[[Node, Evaluator], Number | float], node: Node
-    ) -> Number | float:
+    def _with_oracle(self, node: Node) -> Number | float:
         try:
-            return method(node, self)
+            return self.operator(node)
         except Undecided:
             values = {key: self.names[key] for key in free_names(node)}
             closed = all(isinstance(value, fmpq) for value in values.values())
@@ -235,14 +241,12 @@ class Evaluator:
             answer = self.oracle(substitute(node, {k: rational_node(v) for k, v in values.items()}))
             if answer is None:
                 raise
-        if isinstance(answer, str):
-            raise Undefined(f"{node} does not converge")
         try:
-            result = Evaluator({}, self.deadline).extended(answer)
+            result = type(self)({}, self.deadline).extended(answer)
         except Undefined as reason:  # the form of the answer is at fault, not the claim
             raise Undecided(str(reason)) from None
         if isinstance(result, float) and node.text != "Limit":
-            raise Undefined(f"{node} diverges")
+            raise Undefined("{} diverges", node)
         return result
 
     def _kinked(self, node: Node) -> Number:
@@ -307,7 +311,7 @@ class Evaluator:
                     candidates.append(self.value(piece.args[0]))
                 if chosen:
                     return reduce(lambda x, y: acb(x).union(acb(y)), candidates)
-            raise Undefined(f"no branch of {node} applies")
+            raise Undefined("no branch of {} applies", node)
         except Undefined as reason:
             if uncertain:
                 raise Undecided(str(reason)) from None

@@ -9,15 +9,13 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from flint import fmpq
 
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import HALF, ONE, ZERO, Undecided, is_real, sign_of, whole
 from symq.syntax.tree import Node, call, free_names
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
 
 MAX_TERMS = 400
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
+from symq.clock import OutOfTime
 from symq.proof.pointwise.asymptotics import Approach
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import (
     ONE,
     ZERO,
     Number,
-    OutOfTime,
     Undecided,
     Undefined,
     disc,
@@ -28,9 +28,6 @@ from symq.proof.pointwise.poles import find_pole
 from symq.proof.pointwise.tails import to_the_end, tolerance
 from symq.proof.pointwise.trees import critical_parts, is_kinked
 from symq.syntax.tree import Node, free_names
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
 
 BOXES = 8  # of a crude enclosure
 FIRST_CUT = 4

@@ -8,6 +8,8 @@ from typing import TypeAlias
 
 from flint import acb, arb, ctx, fmpq, fmpz
 
+from symq.syntax.sentences import Sentence, sentence
+
 Number: TypeAlias = fmpq | acb
 
 ZERO, ONE, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
@@ -15,15 +17,20 @@ MAX_FACTORS = 2000  # of an exact factorial, binomial or harmonic number
 
 
 class Undefined(Exception):
-    """The expression certainly has no value. The message says why."""
+    """The expression certainly has no value. The words say why, with a `{}` for each subject."""
+
+    def __init__(self, words: str, *subjects: object) -> None:
+        super().__init__(words, *subjects)
+
+    def sentence(self) -> Sentence:
+        return sentence(*self.args)
+
+    def __str__(self) -> str:
+        return self.sentence()
 
 
 class Undecided(Exception):
     """Neither a value nor its absence could be established at this precision."""
-
-
-class OutOfTime(Exception):
-    """The deadline has passed."""
 
 
 def is_zero(x: Number) -> bool:

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from contextlib import suppress
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpq
 
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import Undecided, Undefined, disc, is_real, sign_of, whole
 from symq.proof.pointwise.trees import is_kinked
 from symq.syntax.tree import Node, call, free_names
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
 
 SAMPLES = 37
 HALVINGS = 24

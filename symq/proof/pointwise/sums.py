@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from math import inf
-from typing import TYPE_CHECKING
 
 from flint import acb, ctx, fmpq
 
 from symq.proof.pointwise.asymptotics import Approach
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import ONE, ZERO, Number, Undecided, Undefined, whole
 from symq.proof.pointwise.tails import to_the_end
 from symq.syntax.tree import Node, call, name, substitute
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
 
 MAX_TERMS = 600_000
 FIRST_CUT = 32
 
 
-def total(node: Node, at: Evaluator) -> Number:
+def summation(node: Node, at: Evaluator) -> Number:
     body, variable = node.args[0], node.args[1].args[0].text
     low, high = _bounds(node, at)
     if high < low:
@@ -45,7 +42,7 @@ def product(node: Node, at: Evaluator) -> Number:
         return ONE
     if low == -inf or high == inf:
         try:
-            return acb(total(call("Sum", call("log", body), node.args[1]), at)).exp()
+            return acb(summation(call("Sum", call("log", body), node.args[1]), at)).exp()
         except Undefined:  # the product may be zero
             raise Undecided("an infinite product is not seen to converge") from None
     result = ONE
@@ -62,7 +59,7 @@ def _bounds(node: Node, at: Evaluator) -> list[int | float]:
         if bound is None:
             if isinstance(value, acb) and value.contains_integer():
                 raise Undecided("a bound may not be an integer")
-            raise Undefined(f"the bound {end} of a {node.text} is not an integer")
+            raise Undefined("the bound {} of a {} is not an integer", end, node.text)
         bounds.append(bound)
     if isinstance(bounds[0], float) and bounds[0] == bounds[1]:
         raise Undecided("both bounds are the same infinity")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from flint import acb, acb_series, arb, ctx, fmpq
 
 from symq.proof.pointwise.asymptotics import Approach, expand, remote_expansions
+from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.expansions import Expansion, Frame
 from symq.proof.pointwise.numbers import (
     ONE,
@@ -27,9 +27,6 @@ from symq.proof.pointwise.numbers import (
 from symq.proof.pointwise.scales import LINEAR, LOG, LOGLOG, Scale, exponential
 from symq.proof.pointwise.waves import keeps_turning
 from symq.syntax.tree import Node
-
-if TYPE_CHECKING:
-    from symq.proof.pointwise.evaluator import Evaluator
 
 _T_LOG_T = Scale(1).times(exponential(LOGLOG, None, 1))
 SPARE_BITS = 20

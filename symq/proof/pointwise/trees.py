@@ -5,10 +5,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from symq.syntax.tree import Node, bound_name, call, number
-
-# The signs of left - right that each relation accepts.
-SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+from symq.syntax.tree import RELATION_SIGNS, Node, bound_name, call, number
 
 KINKED = (
     "Abs", "sign", "floor", "ceiling", "Mod", "Min", "Max", "re", "im", "conjugate",
@@ -38,7 +35,7 @@ def critical_parts(node: Node) -> list[Node]:
             exponent = part.args[1]
             if exponent.head != "number" or exponent.value.denominator > 1:
                 parts.append(part.args[0])
-        elif part.head in SIGNS or part.is_call("Min", "Max", "KroneckerDelta"):
+        elif part.head in RELATION_SIGNS or part.is_call("Min", "Max", "KroneckerDelta"):
             parts += [Node("-", (a, b)) for i, a in enumerate(part.args) for b in part.args[:i]]
         elif part.is_call("log", "sqrt", "Abs", "sign", "gamma"):
             parts.append(part.args[0])

@@ -7,16 +7,16 @@ import sympy
 
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Context
-from symq.proof.core.hints import Span, Split
-from symq.proof.core.hypotheses import Hypothesis
+from symq.proof.core.hints import Pattern, Span, Split
 from symq.proof.core.terms import (
-    NIL,
     NONNEGATIVE,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
-    Area,
     Binder,
+    BoundVariable,
+    IntegralAtom,
     Question,
     Signs,
     Term,
@@ -26,7 +26,6 @@ from symq.proof.core.terms import (
     is_real,
 )
 from symq.proof.search import integration, matching, shapes, summation
-from symq.syntax.tree import Node
 
 MAX_ANCHORS = 3
 MAX_ARCHES = 12
@@ -42,12 +41,12 @@ class SearchHints:
             return integration.split_integrand(term, span)
 
     def split_linearly(self, term: Term, variable: Term, context: Context) -> Split:
-        return Split(NIL, shapes.linear_pieces(term, variable, context))
+        return Split(ZERO, shapes.linear_pieces(term, variable, context))
 
     def bindings(
-        self, hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context
+        self, pattern: Pattern, atom: Term, context: Context
     ) -> Iterable[Mapping[str, Term]]:
-        return matching.bindings(hypothesis, pattern, atom, context)
+        return matching.bindings(pattern, atom, context)
 
     def cut(self, doubts: Sequence[Question], span: Span) -> Term | None:
         x, inside = span.variable, span.inside
@@ -58,7 +57,7 @@ class SearchHints:
                 depends(term, x)
                 and inside.in_scope(term)
                 and is_real(term)
-                and not (signs == ZERO and cuts is _integer_cuts)
+                and not (signs == VANISHING and cuts is _integer_cuts)
             ):
                 for factor, _ in inside.attempt(lambda: algebra.factors(term, inside)[1]) or ():
                     for cut in cuts(factor, term, signs, span) if depends(factor, x) else ():
@@ -66,17 +65,22 @@ class SearchHints:
         return None
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
-        return islice(_anchors(term, signs == ZERO, context), MAX_ANCHORS)
+        return islice(_anchors(term, signs == VANISHING, context), MAX_ANCHORS)
 
 
 def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[Term, Term]]:
     """Points where the term is zero, then ends of the variables' ranges, then infinity."""
-    ends_of_areas = {
-        end for atom in free_atoms(term, Area) for end in atom.args[2:] if end.is_Symbol
+    ends_of_integrals = {
+        end for atom in free_atoms(term, IntegralAtom) for end in atom.args[2:] if end.is_Symbol
     }
     symbols = sorted(
         term.free_symbols,
-        key=lambda s: (s not in ends_of_areas, context.is_integer(s), s.name[0] != "~", s.name),
+        key=lambda s: (
+            s not in ends_of_integrals,
+            context.is_integer(s),
+            not isinstance(s, BoundVariable),
+            s.name,
+        ),
     )
     later = []
     for x in symbols:
@@ -96,8 +100,8 @@ def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[T
         for anchor in dict.fromkeys(
             [
                 *ends,
-                *(each for each in others if each in ends_of_areas),
-                NIL,
+                *(each for each in others if each in ends_of_integrals),
+                ZERO,
                 ONE,
                 *others,
                 *_stationary(term, x, context),
@@ -137,7 +141,7 @@ def _integer_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -
     if not shapes.is_defined(root, outside):
         return
     candidates = [root, root - 1] if outside.is_integer(root) else [functions.floor(outside, root)]
-    slope = (shapes.line(term, k, span.inside) or (NIL,))[0]
+    slope = (shapes.line(term, k, span.inside) or (ZERO,))[0]
     if len(candidates) == 2 and slope.is_Rational and slope != 0:
         sides = (sympy.sign(slope), -sympy.sign(slope))
         candidates = [
@@ -175,7 +179,7 @@ def _roots(factor: Term, span: Span) -> list[Term]:
     if isinstance(factor, sympy.sin | sympy.cos) and (
         found := shapes.line(factor.args[0], x, inside)
     ):
-        start = sympy.pi / 2 if isinstance(factor, sympy.cos) else NIL
+        start = sympy.pi / 2 if isinstance(factor, sympy.cos) else ZERO
         return [
             (start + n * sympy.pi - found[1]) / found[0] for n in range(-MAX_ARCHES, MAX_ARCHES + 1)
         ]

@@ -10,14 +10,14 @@ from symq.proof.core.context import Context
 from symq.proof.core.hints import Piece, Span, Split
 from symq.proof.core.terms import (
     NEGATIVE,
-    NIL,
     NONZERO,
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     Applied,
+    SumAtom,
     Term,
-    Total,
     depends,
     free_atoms,
 )
@@ -27,11 +27,11 @@ from symq.proof.search import shapes
 def split_integrand(term: Term, span: Span) -> Split:
     x, inside = span.variable, span.inside
     if piece := _frullani(term, span):
-        return Split(NIL, [piece])
+        return Split(ZERO, [piece])
     parts = shapes.classes(term, x, inside)
     if len(parts) > 1 and (whole := _checked(_chain_rule(term, x, inside), x, inside)) is not None:
         return Split(whole, [])
-    primitive, pieces, left = NIL, [], NIL
+    primitive, pieces, left = ZERO, [], ZERO
     for key, cofactor in parts.items():
         if (found := _by_rules(key, cofactor, span)) is not None:
             primitive += found
@@ -84,7 +84,7 @@ def _primitive(term: Term, span: Span, substitute: bool) -> Term | None:
 
 def _exponential_polynomial(key: Term, cofactor: Term, x: Term, context: Context) -> Term | None:
     """A polynomial times exp(b x), with or without a sine or cosine, or times a Gaussian."""
-    exponent, others = NIL, []
+    exponent, others = ZERO, []
     for factor in sympy.Mul.make_args(key):
         base, power = factor.as_base_exp()
         if depends(base, x):
@@ -102,7 +102,7 @@ def _exponential_polynomial(key: Term, cofactor: Term, x: Term, context: Context
         or len(others) > 1
     ):
         return None
-    b, a = shape.get(1, NIL), -shape.get(2, NIL)
+    b, a = shape.get(1, ZERO), -shape.get(2, ZERO)
     if others:
         wave = others[0]
         if not isinstance(wave, sympy.sin | sympy.cos) or not (
@@ -122,15 +122,15 @@ def _exponential_polynomial(key: Term, cofactor: Term, x: Term, context: Context
         return key * sympy.Add(*(c * x ** (n + 1) / (n + 1) for n, c in coefficients.items()))
     if a == 0:
         return key * _times_exp(coefficients, b, x)
-    front = NIL
+    front = ZERO
     for degree in range(max(coefficients), 0, -1):
-        share = -coefficients.get(degree, NIL) / (2 * a)
+        share = -coefficients.get(degree, ZERO) / (2 * a)
         front += share * x ** (degree - 1)
-        coefficients[degree - 1] = coefficients.get(degree - 1, NIL) - b * share
-        coefficients[degree - 2] = coefficients.get(degree - 2, NIL) - (degree - 1) * share
+        coefficients[degree - 1] = coefficients.get(degree - 1, ZERO) - b * share
+        coefficients[degree - 2] = coefficients.get(degree - 2, ZERO) - (degree - 1) * share
     root = sympy.sqrt(a)
-    bell = sympy.sqrt(sympy.pi) / (2 * root) * sympy.exp(shape.get(0, NIL) + b**2 / (4 * a))
-    return front * key + coefficients.get(0, NIL) * bell * sympy.erf(root * (x - b / (2 * a)))
+    bell = sympy.sqrt(sympy.pi) / (2 * root) * sympy.exp(shape.get(0, ZERO) + b**2 / (4 * a))
+    return front * key + coefficients.get(0, ZERO) * bell * sympy.erf(root * (x - b / (2 * a)))
 
 
 def _times_exp(coefficients: dict[int, Term], rate: Term, x: Term) -> Term:
@@ -148,14 +148,14 @@ def _powers_of_lines(term: Term, x: Term, context: Context) -> tuple[dict[Term, 
     """Positive linear factors with their exponents, the argument of exp, and the other factors."""
     rest, factors = algebra.factors(term, context)
     powers: dict[Term, Term] = {}
-    exponent = NIL
+    exponent = ZERO
     for factor, power in factors:
         base, inner = factor.as_base_exp()
         if base is sympy.E and depends(inner, x):
             exponent += inner * power
         elif not depends(inner, x) and shapes.line(base, x, context) and (inner != 1 or power < 0):
             sign = -1 if inner == 1 and context.holds(base, NEGATIVE) else 1
-            powers[sign * base] = powers.get(sign * base, NIL) + inner * power
+            powers[sign * base] = powers.get(sign * base, ZERO) + inner * power
             rest *= sympy.Integer(sign) ** power
         else:
             rest *= factor**power
@@ -164,7 +164,7 @@ def _powers_of_lines(term: Term, x: Term, context: Context) -> tuple[dict[Term, 
 
 def _in_terms_of(base: Term, term: Term, x: Term, context: Context) -> tuple[Term, Term, Context]:
     """`term` as a function of u = base, a positive linear function of x."""
-    slope, intercept = shapes.line(base, x, context) or (ONE, NIL)
+    slope, intercept = shapes.line(base, x, context) or (ONE, ZERO)
     u, inner = context.bind("u")
     inner.learn(u, POSITIVE)
     return term.xreplace({x: (u - intercept) / slope}), u, inner
@@ -178,7 +178,7 @@ def _power_and_exponential(term: Term, x: Term, context: Context) -> Term | None
     inner_bases = [
         each.base for each in free_atoms(exponent, sympy.Pow) if shapes.line(each.base, x, context)
     ]
-    base, a = next(iter(powers.items()), (inner_bases[0] if inner_bases else x, NIL))
+    base, a = next(iter(powers.items()), (inner_bases[0] if inner_bases else x, ZERO))
     if not context.holds(base, POSITIVE):
         return None
     both, u, inner = _in_terms_of(base, sympy.Tuple(rest, exponent), x, context)
@@ -267,7 +267,7 @@ def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
     for candidate in dict.fromkeys(candidates):
         if (
             not depends(candidate, x)
-            or candidate.has(Total)
+            or candidate.has(SumAtom)
             or not unknown <= _moving_functions(candidate, x)
         ):
             continue
@@ -329,7 +329,7 @@ def _by_substitution(term: Term, span: Span) -> Term | None:
     for forward, backward in changes:
         y, inner = inside.bind("y")
         # Tied to x, so that it has the same range.
-        inner.learn(y - forward, ZERO)
+        inner.learn(y - forward, VANISHING)
         slope = calculus.derivative(forward, x, inside)
         moved = functions.rebuild(term / slope, inner, {x: backward(y)})
         if (found := _primitive(moved, replace(span, variable=y, inside=inner), False)) is not None:
@@ -357,7 +357,7 @@ def _beta_pieces(term: Term, span: Span) -> list[Piece] | None:
         for base, e in powers.items()
         if (found := shapes.line(base, x, inside))
     }
-    first = roots.pop(algebra.expand(low, inside), NIL)
+    first = roots.pop(algebra.expand(low, inside), ZERO)
     if len(roots) != 1:
         return None
     ((other, second),) = roots.items()
@@ -396,7 +396,7 @@ def _frullani(term: Term, span: Span) -> Piece | None:
         return None
     a, b = (algebra.simplify(-calculus.derivative(key, x, inside) / key, inside) for key in parts)
     piece = Piece(
-        next(iter(parts.values())), None, NIL, ONE, "Frullani's integral", {"a": a, "b": b}
+        next(iter(parts.values())), None, ZERO, ONE, "Frullani's integral", {"a": a, "b": b}
     )
     return None if depends(a, x) or depends(b, x) else piece
 
@@ -404,11 +404,11 @@ def _frullani(term: Term, span: Span) -> Piece | None:
 def _canonical_remainder(term: Term, span: Span) -> list[Piece]:
     """Change the variable so that an unspecified function has it as its argument."""
     x, inside = span.variable, span.inside
-    slope, intercept = shapes.function_argument(term, x, inside) or (ONE, NIL)
+    slope, intercept = shapes.function_argument(term, x, inside) or (ONE, ZERO)
     if (slope, intercept) == (1, 0) or span.outside.signs(slope) not in (POSITIVE, NEGATIVE):
         return shapes.linear_pieces(term, x, inside)
     u, inner = inside.bind("u")
-    inner.learn(u - slope * x - intercept, ZERO)
+    inner.learn(u - slope * x - intercept, VANISHING)
     moved = functions.rebuild(term, inner, {x: (u - intercept) / slope})
     return [
         Piece(piece.coefficient, piece.kernel.xreplace({u: x}), -intercept / slope, 1 / slope)

@@ -6,21 +6,19 @@ import sympy
 
 from symq.errors import InputError
 from symq.proof.core.context import Context
-from symq.proof.core.hypotheses import Hypothesis
-from symq.proof.core.terms import Applied, Binder, Mean, Term
+from symq.proof.core.hints import Pattern
+from symq.proof.core.terms import Applied, Binder, ExpectationAtom, Term, is_constant
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import Node, bound_name, substitute
+from symq.syntax.tree import Node, bound_name
 
 MAX_INSTANCES = 6
 _HIDDEN = sympy.Dummy("bound")
 Values = dict[str, Term]
 
 
-def bindings(
-    hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context
-) -> Iterator[Values]:
-    unknowns = {each: sympy.Dummy(each) for each in hypothesis.variables}
-    calls = list(_calls(pattern, {**hypothesis.names, **unknowns}, hypothesis))
+def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]:
+    unknowns = {each: sympy.Dummy(each) for each in pattern.variables}
+    calls = list(_calls(pattern.tree, {**pattern.names, **unknowns}))
     targets = sorted(atom.atoms(Applied), key=str)
     pairs = [
         (args, target.args)
@@ -38,29 +36,25 @@ def bindings(
         for pair in pairs:
             values = _match(*pair, values, unknowns, context) or values
         if len(values) < len(unknowns) and isinstance(atom, Binder):
-            values = _match_kernel(pattern, atom, hypothesis, unknowns) | values
-        values = _namesakes(hypothesis, context) | values
+            values = _match_kernel(pattern, atom, unknowns) | values
+        values = _namesakes(pattern, context) | values
         if values.keys() == unknowns.keys() and values not in seen and len(seen) < MAX_INSTANCES:
             seen.append(values)
             yield values
 
 
-def _calls(
-    node: Node, names: Mapping[str, Term], hypothesis: Hypothesis
-) -> Iterator[tuple[str, list[Term]]]:
+def _calls(node: Node, names: Mapping[str, Term]) -> Iterator[tuple[str, list[Term]]]:
     """Each call of an unspecified function, with the variables bound inside it hidden."""
     if node.is_call("Subs"):
-        inner = node.args[0]
-        while inner.is_call("Derivative"):
-            inner = inner.args[0]
-        yield from _calls(substitute(inner, {node.args[1].text: node.args[2]}), names, hypothesis)
+        yield from _calls(node.args[0], {**names, node.args[1].text: _built(node.args[2], names)})
+        yield from _calls(node.args[2], names)
         return
-    if node.is_call(*hypothesis.reader.unspecified):
+    if node.head == "apply":
         yield node.text, [_built(arg, names) for arg in node.args]
     if bound := bound_name(node):
         names = {**names, bound: _HIDDEN}
     for arg in node.args:
-        yield from _calls(arg, names, hypothesis)
+        yield from _calls(arg, names)
 
 
 def _built(node: Node, names: Mapping[str, Term]) -> Term:
@@ -86,19 +80,21 @@ def _match(
             slope = pattern.diff(symbol)
             if not slope.has(symbol) and slope != 0:
                 values[open_[0]] = sympy.expand_mul((arg - pattern.xreplace({symbol: 0})) / slope)
-        elif not open_ and (pattern - arg).is_number and pattern != arg:
+        elif not open_ and is_constant(pattern - arg) and pattern != arg:
             return None
     return values
 
 
-def _match_kernel(pattern: Node, atom: Term, hypothesis: Hypothesis, unknowns: Values) -> Values:
+def _match_kernel(pattern: Pattern, atom: Term, unknowns: Values) -> Values:
     """Variables that no function takes as an argument, such as s in E[exp(-s X)]."""
     x = atom.args[1]
     wilds = {key: sympy.Wild(key, exclude=[x]) for key in unknowns}
-    for node in pattern.walk():
-        if node.is_call("Expectation" if isinstance(atom, Mean) else "Sum", "Integral"):
-            variable = bound_name(node) or (atom.args[2].name if isinstance(atom, Mean) else "")
-            kernel = _built(node.args[0], {**hypothesis.names, **wilds, variable: x})
+    for node in pattern.tree.walk():
+        if node.is_call("Expectation" if isinstance(atom, ExpectationAtom) else "Sum", "Integral"):
+            variable = bound_name(node) or (
+                atom.args[2].name if isinstance(atom, ExpectationAtom) else ""
+            )
+            kernel = _built(node.args[0], {**pattern.names, **wilds, variable: x})
             for mine, theirs in zip(
                 _exponentials(kernel, x), _exponentials(atom.args[0], x), strict=True
             ):
@@ -117,13 +113,10 @@ def _exponentials(kernel: Term, x: Term) -> tuple[Term, Term]:
     )
 
 
-def _namesakes(hypothesis: Hypothesis, context: Context) -> Values:
+def _namesakes(pattern: Pattern, context: Context) -> Values:
     """By default a variable stands for the one of the same name that is in scope."""
-    found = {key: value for key, value in hypothesis.names.items() if key in hypothesis.variables}
+    found = {key: value for key, value in pattern.names.items() if key in pattern.variables}
     for place in reversed(list(context.lineage())):
-        if (
-            place.variable is not None
-            and (key := place.variable.name.lstrip("~0123456789")) in hypothesis.variables
-        ):
+        if place.variable is not None and (key := place.variable.letter) in pattern.variables:
             found[key] = place.variable
     return found

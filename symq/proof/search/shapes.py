@@ -1,17 +1,18 @@
 """Take a term apart with respect to one variable."""
 
-import time
 from collections.abc import Callable
+from functools import cache
 
 import sympy
 
+from symq import clock
 from symq.proof.core import algebra, functions
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Piece
-from symq.proof.core.terms import NIL, ONE, POSITIVE, Applied, Binder, Term, depends
-from symq.proof.search.patience import within
+from symq.proof.core.terms import ONE, POSITIVE, ZERO, Applied, Binder, Term, depends
 
 SYMPY_SECONDS = 2.0
+_ANSWERS: dict[object, Term] = {}  # each attempt at a proof asks the same again
 
 
 def separate(term: Term, x: Term) -> tuple[Term, Term]:
@@ -37,7 +38,7 @@ def classes(term: Term, x: Term, context: Context) -> dict[Term, Term]:
     for part in algebra.monomials(term, context, x):
         factors = sympy.Mul.make_args(part)
         key = sympy.Mul(*(factor for factor in factors if not is_rational(factor, x)))
-        groups[key] = groups.get(key, NIL) + sympy.Mul(*(f for f in factors if is_rational(f, x)))
+        groups[key] = groups.get(key, ZERO) + sympy.Mul(*(f for f in factors if is_rational(f, x)))
     return {key: algebra.simplify(cofactor, context) for key, cofactor in groups.items()}
 
 
@@ -46,7 +47,7 @@ def linear_pieces(term: Term, x: Term, context: Context) -> list[Piece]:
     coefficients: dict[Term, Term] = {}
     for part in algebra.monomials(term, context, x):
         coefficient, kernel = separate(part, x)
-        coefficients[kernel] = coefficients.get(kernel, NIL) + coefficient
+        coefficients[kernel] = coefficients.get(kernel, ZERO) + coefficient
     return [Piece(algebra.simplify(c, context), kernel) for kernel, c in coefficients.items()]
 
 
@@ -54,7 +55,7 @@ def polynomial(term: Term, x: Term, context: Context) -> dict[int, Term] | None:
     """The coefficients by degree, if `term` is a polynomial in x."""
     coefficients = {}
     for piece in linear_pieces(term, x, context):
-        base, degree = (x, NIL) if piece.kernel == 1 else piece.kernel.as_base_exp()
+        base, degree = (x, ZERO) if piece.kernel == 1 else piece.kernel.as_base_exp()
         if base != x or not degree.is_Integer or degree < 0:
             return None
         coefficients[int(degree)] = piece.coefficient
@@ -66,7 +67,7 @@ def line(term: Term, x: Term, context: Context) -> tuple[Term, Term] | None:
     coefficients = polynomial(term, x, context) if is_rational(term, x) else None
     if not coefficients or max(coefficients) != 1:
         return None
-    return coefficients[1], coefficients.get(0, NIL)
+    return coefficients[1], coefficients.get(0, ZERO)
 
 
 def numerator_and_denominator(term: Term, x: Term, context: Context) -> tuple[Term, Term]:
@@ -104,14 +105,25 @@ def ask_sympy(
         if depends(part, x) or part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
             return part.func(*map(masked, part.args))
         if part not in masks:
-            masks[part] = sympy.Dummy(positive=True if context.holds(part, POSITIVE) else None)
+            masks[part] = _mask(len(masks), context.holds(part, POSITIVE))
         return masks[part]
 
     hidden = masked(term)
-    left = context.ledger.deadline - time.monotonic()
-    seconds = min(max(SYMPY_SECONDS, left / 5), left / 2)
-    answer = within(seconds, lambda: question(hidden))
+    if (key := (question.__code__, hidden, x)) not in _ANSWERS:
+        seconds = min(SYMPY_SECONDS, (context.state.deadline - clock.now()) / 2)
+        try:
+            _ANSWERS[key] = clock.run_within(seconds, lambda: question(hidden))
+        except Exception as error:  # SymPy fails in many ways, and so does not answer
+            if isinstance(error, clock.OutOfTime) and seconds < SYMPY_SECONDS:
+                return None
+            _ANSWERS[key] = None
+    answer = _ANSWERS[key]
     return None if answer is None else answer.xreplace({mask: part for part, mask in masks.items()})
+
+
+@cache
+def _mask(index: int, is_positive: bool) -> Term:
+    return sympy.Dummy(f"c{index}", positive=is_positive or None)
 
 
 def is_defined(term: Term, context: Context, values: dict[Term, Term] | None = None) -> bool:

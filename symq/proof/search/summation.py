@@ -8,7 +8,16 @@ import sympy
 from symq.proof.core import algebra, functions, tables
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Piece, Span, Split
-from symq.proof.core.terms import NIL, NONNEGATIVE, ONE, POSITIVE, RGamma, Term, depends
+from symq.proof.core.terms import (
+    NONNEGATIVE,
+    ONE,
+    POSITIVE,
+    ZERO,
+    RGamma,
+    Term,
+    depends,
+    is_constant,
+)
 from symq.proof.search import shapes
 
 HALF = sympy.S.Half
@@ -64,13 +73,13 @@ def _split_class(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Spl
         with inside.quietly():
             piece = _from_table(term, span)
         if piece:
-            return Split(NIL, [piece])
+            return Split(ZERO, [piece])
     if (
         use_tables
         and span.high == sympy.oo
         and (pieces := _by_partial_fractions(key, cofactor, span))
     ):
-        return Split(NIL, pieces)
+        return Split(ZERO, pieces)
     denominator = shapes.numerator_and_denominator(cofactor, k, inside)[1]
     shift, scale = _origin(key / denominator, span)
     moved, span = _reindexed(term, span, shift, scale)
@@ -126,7 +135,7 @@ def _canonical_remainder(term: Term, key: Term, span: Span, use_tables: bool) ->
             if each.is_Pow or isinstance(each, sympy.log)
         )
         found = next(filter(None, (shapes.line(base, k, inside) for base in bases)), None)
-    shift, scale = NIL, 1
+    shift, scale = ZERO, 1
     if (
         found
         and inside.is_integer(found[1])
@@ -138,7 +147,7 @@ def _canonical_remainder(term: Term, key: Term, span: Span, use_tables: bool) ->
     pieces = shapes.linear_pieces(moved, j, span.inside)
     if use_tables and span.high == sympy.oo:
         pieces = [_as_zeta(piece, j, span) for piece in pieces]
-    return Split(NIL, [_moved_back(piece, j, k, shift, scale) for piece in pieces])
+    return Split(ZERO, [_moved_back(piece, j, k, shift, scale) for piece in pieces])
 
 
 def _as_zeta(piece: Piece, j: Term, span: Span) -> Piece:
@@ -157,7 +166,7 @@ def _elementary_primitive(key: Term, cofactor: Term, k: Term, context: Context) 
     if key == 1:
         return _rational_primitive(cofactor, k, context)
     z = key.args[-1]
-    slope = (shapes.line(z, k, context) or (NIL,))[0]
+    slope = (shapes.line(z, k, context) or (ZERO,))[0]
     if isinstance(key, sympy.log):
         if depends(cofactor, k) or slope == 0 or not slope.is_Rational:
             return None
@@ -183,7 +192,7 @@ def _rational_primitive(term: Term, k: Term, context: Context) -> Term | None:
     fractions = shapes.ask_sympy(lambda hidden: sympy.apart(hidden, k), term, k, context)
     if fractions is None:
         return None
-    total = NIL
+    total = ZERO
     for part in sympy.Add.make_args(fractions):
         coefficient, kernel = shapes.separate(part, k)
         base, power = kernel.as_base_exp()
@@ -247,7 +256,7 @@ def _factored_ratio(term: Term, k: Term, context: Context) -> Ratio | None:
 def _origin(kernel: Term, span: Span) -> tuple[Term, int]:
     """The change of index after which the kernel has a factor 1/j!."""
     if (ratio := _factored_ratio(kernel, span.variable, span.inside)) is None:
-        return NIL, 1
+        return ZERO, 1
     _, tops, bottoms = ratio
     reverse = len(tops) > len(bottoms) and span.high != sympy.oo
     shifts = [
@@ -256,8 +265,8 @@ def _origin(kernel: Term, span: Span) -> tuple[Term, int]:
         if span.outside.is_integer(a)
     ]
     if not shifts:
-        return (span.low.as_coeff_Add()[1] if not tops and not bottoms else NIL), 1
-    return min(shifts, key=lambda s: (not s.is_number, str(s))), -1 if reverse else 1
+        return (span.low.as_coeff_Add()[1] if not tops and not bottoms else ZERO), 1
+    return min(shifts, key=lambda s: (not is_constant(s), str(s))), -1 if reverse else 1
 
 
 def _reduce(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Split:
@@ -266,10 +275,10 @@ def _reduce(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Split:
     top, bottom = shapes.numerator_and_denominator(cofactor, k, inside)
     kernel = key / bottom
     ratio, remainder = _step_ratio(kernel, k, inside), shapes.polynomial(top, k, inside)
-    term, primitive = key * cofactor, NIL
+    term, primitive = key * cofactor, ZERO
     if ratio is not None and remainder:
         u, v = shapes.numerator_and_denominator(ratio, k, inside)
-        before, multiplier = v.xreplace({k: k - 1}), NIL
+        before, multiplier = v.xreplace({k: k - 1}), ZERO
         for degree in range(max(remainder) + 1, -1, -1):
             image = u * (k + 1) ** degree - before * k**degree
             leading = shapes.polynomial(image, k, inside)

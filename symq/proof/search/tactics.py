@@ -1,27 +1,31 @@
 """Choose the rule to try next: directly, by cases, by induction, or in balls."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
+from itertools import count
 
 import sympy
 
+from symq import clock
+from symq.clock import OutOfTime
 from symq.errors import InputError
 from symq.proof.claims import Claim
 from symq.proof.core import algebra, theorems
-from symq.proof.core.context import Ledger
+from symq.proof.core.context import ProofState
+from symq.proof.core.rules import RULES
 from symq.proof.core.terms import (
     ANY,
     NONNEGATIVE,
     RELATION_OF,
     Binder,
-    OutOfTime,
+    BoundVariable,
     Question,
     Term,
     Unproved,
+    is_constant,
     is_real,
     relation_tree,
     to_tree,
@@ -29,11 +33,13 @@ from symq.proof.core.terms import (
 from symq.proof.core.theorems import Setting, Theorem
 from symq.proof.search import shapes
 from symq.proof.search.hints import SearchHints
+from symq.proof.search.points.zeros import approximate
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import RELATIONS, Node, free_names, name, outer_args
 
 MAX_SPLITS = 6
 MAX_SPLITS_ALIKE = 3
+MAX_GOALS = 120  # in one search, so that it ends by itself
 EVALUATION_SECONDS = 1.0
 LARGE_PART = 12  # nodes
 ABSTRACT_SHARE = 0.2
@@ -41,7 +47,7 @@ LIGHT_SHARES = {True: 0.8, False: 0.3}  # of the time, for equations and for ine
 
 
 def setting_of(claim: Claim, deadline: float, thorough: bool = True) -> Setting:
-    return Setting(claim, Ledger(SearchHints(), deadline, thorough))
+    return Setting(claim, ProofState(RULES, SearchHints(), deadline, thorough))
 
 
 def find_proof(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
@@ -49,12 +55,12 @@ def find_proof(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
     if _is_compound(claim):
         return theorems.by_parts(claim, partial(find_proof, deadline=deadline, induct=induct))
     if parts := _shared_parts(claim):
-        now = time.monotonic()
+        now = clock.now()
         with suppress(Unproved, OutOfTime):
             return theorems.by_abstraction(
                 claim, parts, _Search(now + ABSTRACT_SHARE * (deadline - now), True, False).prove
             )
-    now = time.monotonic()
+    now = clock.now()
     share = LIGHT_SHARES[claim.statement.head == "="]
     with suppress(Unproved, OutOfTime):
         return _Search(now + share * (deadline - now), thorough=False, induct=induct).prove(claim)
@@ -71,10 +77,13 @@ class _Search:
     thorough: bool
     induct: bool
     splits: tuple[frozenset[Term], ...] = ()  # the variables of the case splits so far
+    goals: Iterator[int] = field(default_factory=count)
 
     def prove(self, claim: Claim) -> Theorem:
         if _is_compound(claim):
             return theorems.by_parts(claim, self.prove)
+        if next(self.goals) > MAX_GOALS:
+            raise Unproved("there are too many cases")
         closed = not free_names(claim.statement) and not self.thorough
         if closed and claim.statement.head != "=":
             with suppress(Unproved):
@@ -93,9 +102,7 @@ class _Search:
         raise failure
 
     def _evaluate(self, claim: Claim) -> Theorem:
-        return theorems.by_evaluation(
-            claim, min(self.deadline, time.monotonic() + EVALUATION_SECONDS)
-        )
+        return theorems.by_evaluation(claim, min(self.deadline, clock.now() + EVALUATION_SECONDS))
 
     def _tactics(self, setting: Setting, failure: Unproved) -> Iterator[Callable[[], Theorem]]:
         claim, plain = setting.claim, replace(self, induct=False)
@@ -129,7 +136,7 @@ def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
     for factor, _ in context.attempt(lambda: algebra.factors(term, context)[1]) or ():
         if (ratio := algebra.exponential_of_logs(factor, context)) is not None:
             factor = sympy.numer(sympy.together(ratio - 1))
-        visible = all(symbol.name in setting.names for symbol in factor.free_symbols)
+        visible = not any(isinstance(symbol, BoundVariable) for symbol in factor.free_symbols)
         if (
             visible
             and factor.free_symbols
@@ -143,7 +150,7 @@ def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
 def _pivots(
     setting: Setting, failure: Unproved, splits: tuple[frozenset[Term], ...]
 ) -> Iterator[Term]:
-    doubts = list(dict.fromkeys(setting.context.ledger.doubts))
+    doubts = list(dict.fromkeys(setting.context.state.doubts))
     for question in ([failure.wanted] if failure.wanted else []) + doubts:
         for factor in open_factors(question, setting):
             if splits.count(frozenset(factor.free_symbols)) < MAX_SPLITS_ALIKE:
@@ -196,7 +203,7 @@ def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
             recursive.update(*map(free_names, outer_args(node)))
         elif node.head == "^":
             recursive |= free_names(node.args[1])
-        elif node.is_call("factorial", "binomial", "harmonic", "gamma", *recurrent):
+        elif node.is_call("factorial", "binomial", "harmonic", "gamma") or node.applies(*recurrent):
             recursive |= free_names(node)
     recursive.difference_update(
         *map(free_names, filter(claim.speaks_of_unknown_objects, claim.assumptions))
@@ -225,7 +232,7 @@ def _recurrent_functions(claim: Claim) -> Iterator[str]:
         bound = {span.args[0].text for span in unquantified(assumption)[1]}
         for node in assumption.walk():
             shifted = (arg for arg in node.args if arg.head in "+-" and free_names(arg) & bound)
-            if node.is_call(*claim.function_names()) and any(shifted):
+            if node.head == "apply" and any(shifted):
                 yield node.text
 
 
@@ -237,15 +244,14 @@ def _shared_parts(claim: Claim) -> list[Node]:
         if not each.is_call("ForAll")
     ]
     sides = {side for each in statements if each.head in RELATIONS for side in each.args}
-    sizes = {side: sum(1 for _ in side.walk()) for side in sides}
     shared = [
         side
         for side in sides
-        if sizes[side] >= LARGE_PART and sum(side in each.walk() for each in statements) > 1
+        if side.size >= LARGE_PART and sum(side in each.walk() for each in statements) > 1
     ]
     goal = claim.statement.args
     return (
-        sorted(shared, key=lambda side: (-sizes[side], str(side)))
+        sorted(shared, key=lambda side: (-side.size, str(side)))
         if any(side in shared for side in goal)
         else []
     )
@@ -257,7 +263,7 @@ def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
         bounds = [
             (v, r)
             for v, r in _bounds(sympy.Symbol(variable), setting)
-            if v.is_number and is_real(v) and not v.has(Binder)
+            if is_constant(v) and is_real(v) and not v.has(Binder)
         ]
         lows = [_rounded(v, -1) for v, relation in bounds if relation in (">", ">=")]
         highs = [_rounded(v, 1) for v, relation in bounds if relation in ("<", "<=")]
@@ -270,4 +276,4 @@ def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
 def _rounded(value: Term, direction: int) -> Fraction:
     if value.is_Rational:
         return Fraction(value.p, value.q)
-    return Fraction(round(float(value) * 10**6) + direction, 10**6)
+    return Fraction(round(approximate(to_tree(value)) * 10**6) + direction, 10**6)

@@ -1,23 +1,33 @@
 """The order in which points are tried."""
 
 import math
-import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, islice, zip_longest
 from random import Random
 
+from symq import clock
 from symq.proof.pointwise import critical_parts
 from symq.proof.search.points.descent import descend, margin
 from symq.proof.search.points.region import Region, between, gaps
 from symq.proof.search.points.zeros import Point, approximate, has_analysis, zeros
-from symq.syntax.tree import RELATIONS, Node, bound_name, free_names, name, number, substitute
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    bound_name,
+    free_names,
+    name,
+    number,
+    outer_args,
+    substitute,
+)
 
 FEW_NAMES = 6
 MAX_FEATURES = 40
 ROUNDS = 200  # of random moves, which combine the special values of several names
 _SCALES = [Fraction(x) for x in ("1", "1", "-1", "1/4", "4", "1", "1/40", "-1/4", "30", "-5")]
 _SIMPLE = [Fraction(x) for x in ("0", "1", "-1", "1/2", "2", "-1/2", "-2", "12")]
+_NEAR_QUARTER_TURNS = (11, 355, 52174, 104348, 42781604)  # close to multiples of pi/2
 _FAR = [Fraction(x) for x in ("1/100", "40", "-30", "150", "-1/100", "1000")]
 _EXTREME = [
     side * Fraction(10) ** j for j in (-6, 4, 5, -15, 6, 9, -50, 18, -100, 50) for side in (1, -1)
@@ -35,18 +45,19 @@ def candidate_points(
     """Distinct points that meet the assumptions, the simplest and likeliest to refute first.
 
     Each gives a value to every free name of the claim and of the assumptions. The points run out
-    after some hundreds, or once `time.monotonic()` has passed `deadline`.
+    after some hundreds, or once the clock has passed `deadline`.
     """
     region = Region(free_names(claim), assumptions, integers)
     search = _Search(claim, region, Random(seed), deadline)
     seen = set()
     for point in search.proposals() if region.names else [{}]:
-        if time.monotonic() > deadline:
+        if clock.now() > deadline:
             return
         if point is not None and (key := frozenset(point.items())) not in seen:
             seen.add(key)
             if region.contains(point):
-                search.found.append(point)
+                if all(value.head != "^" for value in point.values()):  # no base for further moves
+                    search.found.append(point)
                 yield {key: point[key] for key in region.names}
 
 
@@ -68,7 +79,7 @@ class _Search:
         if not self.found:
             return
         base = self.found[0]
-        if len(base) > FEW_NAMES:  # moves are many, and dear
+        if len(base) > FEW_NAMES:  # moves are many, and costly
             yield from self._samples(_SCALES[3:])
             yield self.region.model(Node("not", (self.claim,)))
         yield from self._moves(base, 0)
@@ -78,6 +89,7 @@ class _Search:
         yield from self._samples(_SCALES[3:])
         yield from self._descents(3)
         yield from self._moves(base, 2)
+        yield from self._far_out(base)
         for feature in self.features[:8]:
             yield self.region.model(Node("=", (feature, number(0))))
         yield from self._wander(ROUNDS // 5, 1)
@@ -86,6 +98,19 @@ class _Search:
             yield from self._descents(3)
             yield from self._wander(ROUNDS // 5, 3)
             yield from self._samples(_SCALES)
+
+    def _far_out(self, point: Point) -> Iterator[Point]:
+        """A power may overtake a logarithm only after hundreds of digits."""
+        slow = any(
+            part.is_call("log", "harmonic") or part.head == "^" for part in self.claim.walk()
+        )
+        if self.is_inequality and slow and not any(map(bound_name, self.claim.walk())):
+            for exponent in (300, -300, 5000, -5000, 10**7, -(10**7)):
+                far = Node("^", (number(10), number(exponent)))
+                for key in sorted(free_names(self.claim))[:FEW_NAMES]:
+                    is_exact = key in self.region.integers and exponent == 300
+                    if is_exact or key not in self.region.integers:
+                        yield {**point, key: number(10**exponent) if is_exact else far}
 
     def _samples(self, scales: Iterable[Fraction]) -> Iterator[Point | None]:
         for scale in scales:
@@ -123,7 +148,7 @@ class _Search:
         features = self.features + (gaps(self.claim) if self.is_inequality and level < 2 else [])
         special = self.region.boundaries(key, point)
         for feature in features:
-            if time.monotonic() < self.deadline:
+            if clock.now() < self.deadline:
                 special += zeros(feature, key, point)
         marks = list(dict.fromkeys(map(approximate, special)))
         others = [value for other, value in point.items() if other != key][:4]
@@ -140,6 +165,8 @@ class _Search:
         if key in self.region.integers:
             sides = (math.floor, math.ceil)
             values = [number(side(approximate(value))) for value in values for side in sides]
+            if level == 1 and any(part.is_call("sin", "cos", "tan") for part in self.claim.walk()):
+                values += map(number, _NEAR_QUARTER_TURNS)
             values += [number(round(x) + step) for x in marks if level == 0 for step in (1, -1)]
         return list(dict.fromkeys(values))
 
@@ -155,7 +182,7 @@ def _features(claim: Node) -> list[Node]:
         elif node.is_call("exp", "factorial"):
             parts.append(node.args[0])
         elif (variable := bound_name(node)) is not None:
-            span = node.args[1].args[1:] or node.args[2:]
+            span = outer_args(node)
             finite = [end for end in span if name("oo") not in end.walk()]
             ends.setdefault(variable, []).extend(finite + [number(1)] * (len(finite) < len(span)))
             if len(finite) == 2:

@@ -1,11 +1,11 @@
 """Walk downhill on the margin of an inequality, to find a narrow window where it fails."""
 
 import math
-import time
 from collections.abc import Iterator
 from fractions import Fraction
 from random import Random
 
+from symq import clock
 from symq.numeric.precision import working_precision
 from symq.proof.search.points.region import Region
 from symq.proof.search.points.zeros import BITS, Point, approximate, ball_at, has_analysis
@@ -35,7 +35,7 @@ def descend(
     point, lowest = start, margin(claim, start)
     length, direction = 0.5, dict[str, float]()
     for _ in range(DEAR_STEPS if has_analysis(claim) else STEPS):
-        if lowest < 0 or length < 1e-13 or time.monotonic() > deadline:
+        if lowest < 0 or length < 1e-13 or clock.now() > deadline:
             break
         if not direction:
             keys = region.names if random.random() < 0.5 else [random.choice(region.names)]

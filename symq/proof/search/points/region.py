@@ -1,15 +1,15 @@
 """The set of points that meet the assumptions, and ways to find points in it."""
 
 import math
-import time
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from random import Random
 
+from symq import clock
 from symq.proof.pointwise import decide_at, degree
 from symq.proof.search.points.solver import Solver
-from symq.proof.search.points.zeros import PATIENCE, Point, approximate, zeros
+from symq.proof.search.points.zeros import VALUE_SECONDS, Point, approximate, zeros
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
 _REALS = [Fraction(p, q) for q in (1, 2, 3, 4, 5, 7) for p in range(1, 6) if math.gcd(p, q) == 1]
@@ -39,7 +39,7 @@ def _rounded(x: Fraction, width: Fraction) -> Fraction:
 
 
 def _holds(condition: Node, point: Point) -> bool:
-    finding = decide_at(condition, point, deadline=time.monotonic() + PATIENCE, digits=30)
+    finding = decide_at(condition, point, deadline=clock.now() + VALUE_SECONDS, digits=30)
     return finding.status == "holds"
 
 
@@ -110,7 +110,7 @@ class Region:
             return self._solved({key: value}, point, random, Fraction(1))
         return self._completed({key: value}, point, others, random, Fraction(1))
 
-    def _solver(self, fixed: Point, conditions: list[tuple[Node, set[str]]]) -> Solver:
+    def _solver(self, fixed: Point, conditions: list[tuple[Node, frozenset[str]]]) -> Solver:
         solver = Solver(self.names, self.integers, fixed)
         for condition, used in conditions:
             if not used <= fixed.keys():
@@ -125,8 +125,8 @@ class Region:
         yield from ((key, preferred[key]) for key in keys if key in preferred)
         for size in (scale, abs(scale) / 5, abs(scale) / 50, Fraction(1)):
             for key in keys:
-                crowd = max((len(used) for _, used in self._linear if key in used), default=1)
-                share = Fraction(1, 3 * crowd) if crowd > 2 else 1
+                terms = max((len(used) for _, used in self._linear if key in used), default=1)
+                share = Fraction(1, 3 * terms) if terms > 2 else 1
                 whole = key in self.integers
                 yield (
                     key,

@@ -1,6 +1,5 @@
 """Z3's models of the polynomial part of some conditions."""
 
-import time
 from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
@@ -9,18 +8,20 @@ from typing import Any
 
 import z3
 
+from symq import clock
+from symq.proof import smt
 from symq.proof.pointwise import exact_value
-from symq.proof.search.points.zeros import PATIENCE, Point, approximate
+from symq.proof.search.points.zeros import VALUE_SECONDS, Point, approximate
 from symq.syntax.tree import Node, free_names, number
 
 WORK = 300_000  # in Z3's own units
-MILLISECONDS = 400  # its nonlinear solver does not always count its work
+SECONDS = 0.4  # its nonlinear solver does not always count its work
 MAX_POWER = 12
 _LOGIC: dict[str, Any] = {
     "=": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge,
     "and": z3.And, "or": z3.Or, "not": z3.Not,
 }  # fmt: skip
-_OPERATIONS = _LOGIC | {"+": add, "-": sub, "*": mul, "/": truediv, "neg": neg}
+_OPERATIONS: dict[str, Any] = _LOGIC | {"+": add, "-": sub, "*": mul, "/": truediv, "neg": neg}
 
 
 class _NotPolynomial(Exception):
@@ -40,7 +41,7 @@ class Solver:
             if key not in fixed
         }
         self.solver = z3.SimpleSolver(ctx=self.context) if fixed else z3.Solver(ctx=self.context)
-        self.solver.set(rlimit=WORK, timeout=MILLISECONDS)
+        self.solver.set(rlimit=WORK)
 
     def add(self, condition: Node) -> bool:
         """Require `condition`, if Z3 can read it."""
@@ -52,13 +53,13 @@ class Solver:
 
     def model(self, wishes: Iterable[tuple[str, Node]] = ()) -> Point | None:
         """A solution, or a point near one. Each wished value is granted if it still can be."""
-        if self.solver.check() != z3.sat:
+        if smt.check(self.solver, SECONDS) != z3.sat:
             return None
         found, granted = self.solver.model(), set(self.fixed)
         for key, value in wishes:
             if key not in granted:
                 wish = self.symbols[key] == z3.RealVal(str(approximate(value)), self.context)
-                if (answer := self.solver.check(wish)) == z3.sat:
+                if (answer := smt.check(self.solver, SECONDS, wish)) == z3.sat:
                     found = self.solver.model()
                     self.solver.add(wish)
                     granted.add(key)
@@ -76,7 +77,7 @@ class Solver:
             return self.symbols[node.text]
         if node.head not in _LOGIC and not free_names(node) & self.symbols.keys():
             values = {key: self.fixed[key] for key in free_names(node)}
-            if (value := exact_value(node, values, time.monotonic() + PATIENCE)) is None:
+            if (value := exact_value(node, values, clock.now() + VALUE_SECONDS)) is None:
                 raise _NotPolynomial
             return self._number(value)
         if node.head == "^" and 1 <= (count := node.args[1].value) <= MAX_POWER and count % 1 == 0:

@@ -1,6 +1,5 @@
 """Where an expression changes sign as one name moves and the others stay."""
 
-import time
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
@@ -9,6 +8,7 @@ from typing import TypeAlias
 
 from flint import acb, arb, fmpq, fmpq_poly
 
+from symq import clock
 from symq.numeric.precision import rational, working_precision
 from symq.proof.pointwise import enclose, exact_value
 from symq.syntax.parser import parse
@@ -18,7 +18,7 @@ Point: TypeAlias = dict[str, Node]
 Quotient: TypeAlias = tuple[fmpq_poly, fmpq_poly]
 
 BITS = 128
-PATIENCE = 0.2  # seconds for one value
+VALUE_SECONDS = 0.2  # the most that one value may take
 MAX_DEGREE = 40
 # y = f(x, c) or y = f(c, x) solved for x, by the place of x.
 _INVERSES = {
@@ -32,7 +32,7 @@ _GRID = sorted(side * Fraction(3, 7) * Fraction(4) ** j for side in (1, -1) for 
 
 
 def ball_at(expression: Node, point: Mapping[str, Node], bits: int = BITS) -> acb | None:
-    return enclose(expression, point, bits, time.monotonic() + PATIENCE)
+    return enclose(expression, point, bits, clock.now() + VALUE_SECONDS)
 
 
 def fraction_of(x: arb | fmpq) -> Fraction:
@@ -43,14 +43,14 @@ def fraction_of(x: arb | fmpq) -> Fraction:
 @lru_cache(maxsize=4096)
 def approximate(value: Node) -> Fraction:
     """A real constant, exactly if it is rational."""
-    if (exact := exact_value(value, {}, time.monotonic() + PATIENCE)) is not None:
+    if (exact := exact_value(value, {}, clock.now() + VALUE_SECONDS)) is not None:
         return exact
     ball = ball_at(value, {})
     return Fraction(0) if ball is None else _simplified(ball.real)
 
 
 def has_analysis(node: Node) -> bool:
-    """Whether a value may be dear to compute."""
+    """Whether a value may be costly to compute."""
     return any(part.text in ("Integral", "Limit", "oo") for part in node.walk())
 
 
@@ -77,7 +77,7 @@ def _quotient(node: Node, variable: str, point: Point) -> Quotient | None:
     one = fmpq_poly([1])
     if variable not in free_names(node):
         value = exact_value(
-            node, {key: point[key] for key in free_names(node)}, time.monotonic() + PATIENCE
+            node, {key: point[key] for key in free_names(node)}, clock.now() + VALUE_SECONDS
         )
         return None if value is None else (one * rational(value), one)
     if node.head in ("name", "call"):
@@ -134,7 +134,7 @@ def _isolated(node: Node, variable: str, target: Node) -> Node | None:
 
 def _tidied(value: Node) -> Node:
     """A constant without its rational arithmetic, since a user may read it in a counterexample."""
-    if (exact := exact_value(value, {}, time.monotonic() + PATIENCE)) is not None:
+    if (exact := exact_value(value, {}, clock.now() + VALUE_SECONDS)) is not None:
         return number(exact)
     if value.is_call("Sum", "Product", "Piecewise", "Indicator", "Subs", "Derivative"):
         return value

@@ -1,9 +1,11 @@
 """Find a further assumption under which a refuted claim is true."""
 
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 
+from symq import clock
+from symq.clock import OutOfTime
+from symq.proof import verdicts
 from symq.proof.claims import Claim
 from symq.proof.core import theorems
 from symq.proof.core.terms import (
@@ -12,21 +14,20 @@ from symq.proof.core.terms import (
     NONPOSITIVE,
     NONZERO,
     POSITIVE,
-    OutOfTime,
     Unproved,
     relation_tree,
 )
-from symq.proof.instances import plain_part
-from symq.proof.search.counterexamples import is_met_somewhere
-from symq.proof.search.tactics import find_proof, open_factors, setting_of
+from symq.proof.search.tactics import open_factors, setting_of
+from symq.proof.special_cases.instances import plain_part
+from symq.proof.trial import point_of
 from symq.syntax.tree import RELATIONS, Node, bounds_a_sum, free_names, name
 
 MAX_CONDITIONS = 2
 MAX_FACTORS = 2
 
 
-def mend(claim: Claim, deadline: float) -> str:
-    """The assumption as text, or an empty one."""
+def missing_assumption(claim: Claim, deadline: float) -> list[Node]:
+    """The conditions that make it up; none if none were found."""
     claim = claim.opened()
     means = dict.fromkeys(
         part
@@ -35,10 +36,10 @@ def mend(claim: Claim, deadline: float) -> str:
     )
     finite = [Node("<", (mean, name("oo"))) for mean in means]
     if finite and _is_proved(claim.assuming(*finite), deadline):
-        return " and ".join(map(str, finite))
+        return finite
     with suppress(OutOfTime):
-        return " and ".join(map(str, _mend(claim, deadline, MAX_CONDITIONS) or ()))
-    return ""
+        return _conditions(claim, deadline, MAX_CONDITIONS) or []
+    return []
 
 
 def likely_slip(claim: Claim) -> str:
@@ -53,21 +54,18 @@ def likely_slip(claim: Claim) -> str:
 
 
 def _is_proved(claim: Claim, deadline: float) -> bool:
-    with suppress(Unproved, OutOfTime):
-        now = time.monotonic()
-        find_proof(claim, now + (deadline - now) / 2, induct=False)
-        return is_met_somewhere(plain_part(claim), deadline)
-    return False
+    halfway = (clock.now() + deadline) / 2
+    return verdicts.is_proved(claim, halfway) and point_of(plain_part(claim), deadline) is not None
 
 
-def _mend(claim: Claim, deadline: float, budget: int) -> list[Node] | None:
+def _conditions(claim: Claim, deadline: float, budget: int) -> list[Node] | None:
     candidates = (
         list(_candidates(claim, deadline)) if budget and claim.statement.head in RELATIONS else []
     )
     for condition in candidates:
         if _is_proved(claim.assuming(condition), deadline):
             return [condition]
-    if candidates and (more := _mend(claim.assuming(candidates[0]), deadline, budget - 1)):
+    if candidates and (more := _conditions(claim.assuming(candidates[0]), deadline, budget - 1)):
         return [candidates[0], *more]
     return None
 
@@ -79,7 +77,7 @@ def _candidates(claim: Claim, deadline: float) -> Iterator[Node]:
         theorems.directly(setting)
         return
     except Unproved as failure:
-        doubts = ([failure.wanted] if failure.wanted else []) + setting.context.ledger.doubts
+        doubts = ([failure.wanted] if failure.wanted else []) + setting.context.state.doubts
     factors = dict.fromkeys(
         factor for doubt in dict.fromkeys(doubts) for factor in open_factors(doubt, setting)
     )

@@ -3,7 +3,6 @@
 Each side is estimated twice, on different samples, and counts only if the two results agree.
 """
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,9 +12,10 @@ from typing import Literal, TypeAlias
 import mpmath
 from flint import arb
 
+from symq import clock
 from symq.numeric.precision import to_mpf, working_precision
-from symq.proof.pointwise import SIGNS, enclose, exact_value
-from symq.syntax.tree import Node, bound_name, name, number, substitute
+from symq.proof.pointwise import enclose, exact_value
+from symq.syntax.tree import RELATION_SIGNS, Node, bound_name, name, number, side_of, substitute
 
 Estimate = Literal["agrees", "differs", "unknown"]
 Approximation: TypeAlias = mpmath.mpf | mpmath.mpc
@@ -36,7 +36,7 @@ def estimate_at(condition: Node, point: Mapping[str, Node], *, deadline: float) 
     if condition.head == "and":
         parts = {estimate_at(part, point, deadline=deadline) for part in condition.args}
         return "differs" if "differs" in parts else "unknown" if "unknown" in parts else "agrees"
-    if condition.head not in SIGNS:
+    if condition.head not in RELATION_SIGNS:
         return "unknown"
     with working_precision(BITS):
         try:
@@ -52,7 +52,7 @@ def estimate_at(condition: Node, point: Mapping[str, Node], *, deadline: float) 
             return "unknown"
         error = 10 * spread + 1e-10 * size
         if abs(gap) <= error:
-            return "agrees" if 0 in SIGNS[condition.head] else "unknown"
+            return "agrees" if 0 in RELATION_SIGNS[condition.head] else "unknown"
         if condition.head in ("=", "!="):
             sign = 1
         elif abs(a.imag) + abs(c.imag) <= error:
@@ -61,7 +61,7 @@ def estimate_at(condition: Node, point: Mapping[str, Node], *, deadline: float) 
             return "unknown"
         if abs(gap) < 1000 * error:
             return "unknown"
-        return "agrees" if sign in SIGNS[condition.head] else "differs"
+        return "agrees" if sign in RELATION_SIGNS[condition.head] else "differs"
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class _Estimator:
     deadline: float
 
     def value(self, node: Node, point: Mapping[str, Node], bits: int = BITS) -> Approximation:
-        if time.monotonic() > self.deadline:
+        if clock.now() > self.deadline:
             raise _NoEstimate
         # Balls are slow on nested integrals, and have had their turn.
         nested = node.is_call("Integral") and _has_binder(node.args[0])
@@ -104,13 +104,13 @@ class _Estimator:
         return end.real
 
     def _limit(self, node: Node, point: Mapping[str, Node]) -> Approximation:
-        body, variable, place = node.args
+        body, variable, place = node.args[:3]
 
         def sample(t: Fraction | int, bits: int) -> Approximation:
             if place in _INFINITIES:
                 x = number(t if _INFINITIES[place] > 0 else -t)
             else:
-                x = Node("+", (substitute(place, point), number(1 / Fraction(t))))
+                x = Node("+", (substitute(place, point), number(side_of(node) / Fraction(t))))
             return self.value(body, {**point, variable.text: x}, bits)
 
         if not _has_binder(body):  # cheap, so go far enough to see slow drifts

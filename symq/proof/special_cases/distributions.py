@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from symq.proof.instances import Instance, mapped
+from symq.proof.special_cases.instances import Instance, mapped
 from symq.syntax.parser import parse
+from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.tree import (
     Node,
     call,
@@ -56,15 +57,21 @@ def with_laws(instance: Instance) -> Iterator[Instance]:
 
     ranges = [Node(">", (weight, number(0))), Node("<", (weight, number(1)))]
     ranges += [Node(">=", (value, number(0))) for pair in values.values() for value in pair]
-    laws = {x: f"{a} with probability {weight}, else {b}" for x, (a, b) in values.items()}
+    laws = {
+        name(x): sentence("{} with probability {}, else {}", a, weight, b)
+        for x, (a, b) in values.items()
+    }
     single = {x: values[x][0] for x in randoms}
     constant = mapped(claim, partial(replaced, mean=partial(substitute, values=single)))
     constant = constant.assuming(*(Node(">=", (value, number(0))) for value in single.values()))
     finite = mapped(claim, lambda node: replaced(node, two_points)).assuming(*ranges)
-    yield Instance(replace(finite, randoms=frozenset()), {**instance.choices, **laws})
+    yield Instance(
+        replace(finite, randoms=frozenset()), {**instance.choices, **laws}, instance.entries
+    )
     yield Instance(
         replace(constant, randoms=frozenset()),
-        {**instance.choices, **{x: str(value) for x, value in single.items()}},
+        {**instance.choices, **{name(x): Sentence(value) for x, value in single.items()}},
+        instance.entries,
     )
     # An integral may converge by cancellation where the expectation does not exist.
     assumed = (
@@ -79,5 +86,9 @@ def with_laws(instance: Instance) -> Iterator[Instance]:
         heavy = mapped(
             claim.assuming(*absolute), partial(replaced, mean=partial(heavy_tail, power))
         )
-        laws = dict.fromkeys(randoms, f"density {power - 1}/(1 + x)^{power}")
-        yield Instance(replace(heavy, randoms=frozenset()), {**instance.choices, **laws})
+        laws = dict.fromkeys(
+            map(name, randoms), sentence("density {}", parse(f"{power - 1}/(1 + x)^{power}"))
+        )
+        yield Instance(
+            replace(heavy, randoms=frozenset()), {**instance.choices, **laws}, instance.entries
+        )

@@ -9,10 +9,12 @@ from functools import partial, reduce
 
 from symq.errors import InputError
 from symq.proof.claims import Claim, Function
+from symq.proof.judgement import Point, Witness
 from symq.syntax.numbers import read_number
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     Node,
+    bound_name,
     call,
     free_names,
     name,
@@ -28,7 +30,12 @@ Prover = Callable[[Claim], bool]  # whether the trusted rules prove the claim
 @dataclass(frozen=True)
 class Instance:
     claim: Claim
-    choices: Mapping[str, str] = field(default_factory=dict)  # what was put for what
+    choices: Witness = field(default_factory=dict)  # what was put for what
+    entries: Mapping[str, Node] = field(default_factory=dict)  # variables for values of functions
+
+    def witness(self, point: Point) -> Witness:
+        values = {self.entries.get(key, name(key)): point[key] for key in sorted(point)}
+        return {**self.choices, **values}
 
 
 def mapped(claim: Claim, change: Callable[[Node], Node]) -> Claim:
@@ -42,7 +49,7 @@ def calls_of(claim: Claim, function: str) -> list[Node]:
         part
         for node in (claim.statement, *claim.assumptions)
         for part in node.walk()
-        if part.is_call(function)
+        if part.applies(function)
     ]
 
 
@@ -76,9 +83,10 @@ def without_definitions(instance: Instance) -> Instance:
                 others = claim.without(equation)
                 special = mapped(others, partial(substitute, values={left.text: right}))
                 is_real = Node("=", (call("im", right), number(0)))
-                shown = {left.text: str(right)} if left.text in free_names(claim.statement) else {}
+                shown = {left: right} if left.text in free_names(claim.statement) else {}
                 choices = {**instance.choices, **shown}
-                return without_definitions(Instance(special.assuming(is_real), choices))
+                special = special.assuming(is_real)
+                return without_definitions(replace(instance, claim=special, choices=choices))
     return instance
 
 
@@ -87,6 +95,9 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
 
     None if one stays that cannot be decided at a point.
     """
+    claim = replace(claim, assumptions=()).assuming(
+        *map(_without_idle_quantifiers, claim.assumptions)
+    )
     simple = [
         each
         for each in claim.assumptions
@@ -106,6 +117,18 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
     return replace(claim, assumptions=tuple(kept))
 
 
+def _without_idle_quantifiers(statement: Node) -> Node:
+    """A statement for all values of a variable that it lacks, in a range that is not empty."""
+    if statement.is_call("ForAll"):
+        body, (variable, *ends) = (
+            _without_idle_quantifiers(statement.args[0]),
+            statement.args[1].args,
+        )
+        if variable.text not in free_names(body) and ends[1:] in ([], [name("oo")]):
+            return body
+    return statement
+
+
 class _NotATable(Exception):
     pass
 
@@ -116,7 +139,7 @@ def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance | None:
     Finitely many values at distinct arguments are those of some function of any regularity.
     """
     functions = {function.name: function for function in used_functions(claim)}
-    entries: dict[str, Function] = {}
+    entries: dict[str, Node] = {}
 
     def written_out(node: Node) -> Node:
         if not claim.speaks_of_unknown_objects(node):
@@ -136,10 +159,10 @@ def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance | None:
                 "ForAll": ("and", name("True")),
             }[node.text]
             return reduce(lambda a, b: Node(head, (a, b)), parts) if parts else empty
-        if node.is_call(*functions):
-            entry = f"{node.text}({', '.join(str(_constant(arg)) for arg in node.args)})"
-            entries[entry] = functions[node.text]
-            return name(entry)
+        if node.head == "apply":
+            entry = node.with_args(*(number(_constant(arg)) for arg in node.args))
+            entries[str(entry)] = entry
+            return name(str(entry))
         return node.with_args(*map(written_out, node.args))
 
     try:
@@ -149,11 +172,12 @@ def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance | None:
     except _NotATable:
         return None
     integers = claim.integers | {
-        entry for entry, function in entries.items() if function.regularity == "integer"
+        key for key, entry in entries.items() if functions[entry.text].regularity == "integer"
     }
     return Instance(
         replace(special, functions=(), integers=integers),
-        {key: str(value) for key, value in values.items()},
+        {name(key): value for key, value in values.items()},
+        entries,
     )
 
 
@@ -192,8 +216,27 @@ def table_variables(claim: Claim) -> Sequence[str]:
     found: set[str] = set()
     for node in (claim.statement, *claim.assumptions):
         for part in node.walk():
-            if part.is_call(*claim.function_names()):
+            if part.head == "apply":
                 found |= free_names(part)
             elif part.is_call("Sum", "Product", "ForAll") and claim.speaks_of_unknown_objects(part):
                 found.update(*map(free_names, outer_args(part)))
     return sorted(found & claim.variables())
+
+
+def without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> tuple[Claim, list[Node]]:
+    """The claim under the premises, but for those that only name a sum, integral or limit.
+
+    Such a premise says nothing of the other variables, except that its value exists. So the values
+    are returned too, to be looked at only where the statement fails.
+    """
+    whole, values = claim.assuming(*premises), []
+    for premise in reversed(premises):
+        if premise.head == "=" and premise in whole.assumptions:
+            (left, right), rest = premise.args, whole.without(premise)
+            is_idle = left.head == "name" and free_names(left).isdisjoint(
+                rest.variables() | rest.integers | free_names(right)
+            )
+            if is_idle and free_names(left) and any(map(bound_name, right.walk())):
+                whole = rest
+                values.append(right)
+    return whole, values

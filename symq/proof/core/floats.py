@@ -1,0 +1,15 @@
+"""Keep SymPy from deciding anything in floating point."""
+
+import sympy
+
+
+def forbid_floats() -> None:
+    """From now on, in this process, SymPy takes no compound constant for a number.
+
+    While it builds sqrt(c^2) or log(c), SymPy finds the sign of a constant c from a few digits,
+    which is wrong if c is as small as asin(1 - 10^-40) - pi/2 + 10^-25. It does so only where
+    `is_number` is true, and it has no setting for this. Terms are built in too many places, inside
+    SymPy too, to guard each. So the worker, a process that runs nothing else, calls this first.
+    """
+    sympy.Expr.is_number = False
+    sympy.core.cache.clear_cache()

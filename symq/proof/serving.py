@@ -1,0 +1,62 @@
+"""The child process's side of `worker`: answer tasks until the parent goes away."""
+
+import faulthandler
+import os
+import pickle
+import signal
+import sys
+from contextlib import suppress
+from functools import partial
+
+from symq import clock
+from symq.errors import InputError
+from symq.proof.core.floats import forbid_floats
+from symq.proof.judgement import Judgement
+from symq.proof.judging import judge
+from symq.proof.worker import send
+
+GRACE_SECONDS = 0.6  # for the search to stop by itself
+
+
+def serve() -> None:
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library that prints must not garble them
+    sys.setrecursionlimit(4000)
+    sys.set_int_max_str_digits(0)
+    forbid_floats()
+    best: list[Judgement] = []
+
+    def report(judgement: Judgement) -> None:
+        best.append(judgement)
+        send(replies, ("interim", judgement))
+
+    send(replies, ("ready", None))
+    with suppress(EOFError):
+        while task := pickle.load(sys.stdin.buffer):
+            best.clear()
+            _end_process_after(task.seconds + 1.5 * GRACE_SECONDS)
+            try:
+                judgement = clock.run_within(
+                    task.seconds + GRACE_SECONDS, partial(judge, task, report)
+                )
+                send(replies, ("final", judgement))
+            except InputError as error:
+                send(replies, ("error", str(error)))
+            except clock.OutOfTime:
+                return  # what was interrupted may have left a cache half written
+            except Exception as error:
+                failure = Judgement(
+                    "unknown", f"the search failed ({type(error).__name__}: {error})"
+                )
+                send(replies, ("final", best[-1] if best else failure))
+            _end_process_after(0)
+
+
+def _end_process_after(seconds: float) -> None:
+    """Only the system can stop a call into FLINT, also once the parent is gone. 0 cancels."""
+    if hasattr(signal, "setitimer"):
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+    elif seconds:
+        faulthandler.dump_traceback_later(clock.backstop(seconds), exit=True)
+    else:
+        faulthandler.cancel_dump_traceback_later()
