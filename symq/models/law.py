@@ -43,13 +43,13 @@ _POINT = Key("s", "argument of the transform", "s", nonnegative_number)
 _NAME = Key("name", "name of a parameter that is a single number", r"\mathrm{name}", str)
 
 
-def with_guarantee_of(law_of: Callable[[Any], Law], quantity: Quantity) -> Quantity:
-    """The quantity, with no stronger a guarantee than that of the law in its system."""
+def with_guarantee_of(laws_of: Callable[[Any], Sequence[Law]], quantity: Quantity) -> Quantity:
+    """The quantity, with no stronger a guarantee than that of the laws in its system."""
     if (values := quantity.values) is None:
         return quantity
 
     def labelled(system: Any, arguments: Sequence[Keys], digits: int) -> Iterator[Outcome]:
-        is_estimated = law_of(system).guarantee == "estimated"
+        is_estimated = any(law.guarantee == "estimated" for law in laws_of(system))
         for outcome in values(system, arguments, digits):
             if is_estimated and isinstance(outcome, Value):
                 outcome = replace(outcome, guarantee="estimated")
@@ -147,7 +147,7 @@ MODEL = Model(
     summary="A law of service or interarrival times, or a three-moment fit.",
     parameters=(_LAW,),
     build=lambda law: law,
-    quantities=tuple(with_guarantee_of(lambda law: law, quantity) for quantity in _QUANTITIES),
+    quantities=tuple(with_guarantee_of(lambda law: [law], quantity) for quantity in _QUANTITIES),
     conventions=(
         "Laws: exponential(rate), deterministic(value), uniform(low, high), erlang(order, rate), "
         "gamma(shape, rate), lognormal(mu, sigma), weibull(shape, scale), pareto(shape, scale), "

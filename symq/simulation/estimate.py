@@ -18,6 +18,11 @@ class Estimate:
     `cycles` counts complete regeneration cycles. `method` says whether the interval comes from
     them or from batch means. `estimate` is NaN if the run gives none. `exact` is symq's reference
     value, where it has one.
+
+    >>> from symq import simulate
+    >>> found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=0, arrivals=20_000, seed=1)
+    >>> found.low < found.estimate < found.high, found.method, found.exact.fraction
+    (True, 'cycles', Fraction(1, 2))
     """
 
     model: str
@@ -43,16 +48,29 @@ class Estimate:
 
     @property
     def trusted(self) -> bool:
+        """Whether there are no `warnings`, so that the interval has its stated confidence."""
         return not self.warnings
 
     def covers(self, value: float | Value) -> bool:
-        """Whether the interval holds `value`, give or take the rounding of both."""
+        """Whether the interval holds `value`, give or take the rounding of both.
+
+        >>> from symq import simulate
+        >>> found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=0, arrivals=20_000, seed=1)
+        >>> found.covers(0.5), found.covers(0.6)
+        (True, False)
+        """
         slack = 1e-9 * abs(self.estimate) if math.isfinite(self.estimate) else 0.0
         number = value.mpf if isinstance(value, Value) else value  # as a float it may underflow
         return bool(self.low - slack <= number <= self.high + slack)
 
     def rounded(self, number: float) -> str:
-        """A number of this estimate, down to the second digit of the half-width."""
+        """A number of this estimate, down to the second digit of the half-width.
+
+        >>> from symq import simulate
+        >>> found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=0, arrivals=20_000, seed=1)
+        >>> found.rounded(0.123456789)[:5]
+        '0.123'
+        """
         if number == 0 or not (math.isfinite(number) and 0 < self.half_width < math.inf):
             return f"{number:.6g}"
         places = math.floor(math.log10(abs(number))) - math.floor(math.log10(self.half_width))

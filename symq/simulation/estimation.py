@@ -13,12 +13,12 @@ from symq.models.declaration import Keys, Model, Quantity, read_keys
 from symq.models.registry import find_model
 from symq.numeric.time_limit import run_limited
 from symq.simulation.estimate import Estimate
+from symq.simulation.experiment import Experiment
 from symq.simulation.history import Record
 from symq.simulation.reference import reference_values
-from symq.simulation.running import Findings, run_study, warnings_of
+from symq.simulation.running import RunSummary, run_experiment, warnings_of
 from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings, take_settings
-from symq.simulation.study import Study
-from symq.simulation.systems import require_simulator, study_system
+from symq.simulation.systems import experiment_on, require_simulator
 
 MAX_ARGUMENTS = 2000
 
@@ -65,6 +65,10 @@ def simulate_grid(
 
     It takes the same keywords. Points that differ only in the quantity's arguments share one
     run. All runs use one seed.
+
+    >>> found = simulate_grid("M/M/m", "pmf", load=0.5, servers=1, i="0..2", arrivals=9999, seed=1)
+    >>> [estimate.exact.text[:5] for estimate in found]
+    ['0.500', '0.250', '0.125']
     """
     settings = take_settings(keys)
     return estimate_grid(model, quantity, keys, settings, exact=exact)
@@ -87,7 +91,7 @@ def estimate_grid(
     runs = group_by_system(points, ranged_keys(declared.split_keys(wanted, keys)[0]))
     batches = [[points[index] for index in indices] for indices in runs]
     for batch in batches[1:]:  # so that bad input is found before the first long run
-        run_limited(seconds, partial(_study, declared, wanted, batch, settings))
+        run_limited(seconds, partial(_experiment, declared, wanted, batch, settings))
     estimates: dict[int, Estimate] = {}
     for indices, batch in zip(runs, batches, strict=True):
         found = _estimate_run(declared, wanted, batch, settings, exact, seconds)
@@ -95,16 +99,18 @@ def estimate_grid(
     return [estimates[index] for index in range(len(points))]
 
 
-def _study(model: Model, quantity: Quantity, points: Sequence[Keys], settings: Settings) -> Study:
+def _experiment(
+    model: Model, quantity: Quantity, points: Sequence[Keys], settings: Settings
+) -> Experiment:
     if len(points) > MAX_ARGUMENTS:
         raise InputError(f"one run can watch {MAX_ARGUMENTS:,} points; use a shorter range")
     system = model.system(model.split_keys(quantity, points[0])[0])
     arguments = [read_keys(quantity.arguments, model.split_keys(quantity, p)[1]) for p in points]
     generator = np.random.default_rng(settings.seed)
-    study = study_system(model, system, quantity.name, arguments, generator)
-    if settings.method == "batches" and study.batches == "never":
+    experiment = experiment_on(model, system, quantity.name, arguments, generator)
+    if settings.method == "batches" and experiment.batches == "never":
         raise InputError(f"{quantity.name} is a mean over cycles; use method cycles")
-    return study
+    return experiment
 
 
 def _estimate_run(
@@ -115,37 +121,39 @@ def _estimate_run(
     exact: bool,
     seconds: float,
 ) -> list[Estimate]:
-    def run() -> tuple[Study, Findings]:
-        study = _study(model, quantity, points, settings)
-        return study, run_study(study, settings)
+    def run() -> tuple[Experiment, RunSummary]:
+        experiment = _experiment(model, quantity, points, settings)
+        return experiment, run_experiment(experiment, settings)
 
     deadline = clock.now() + seconds
-    study, findings = run_limited(seconds, run)
-    warnings = warnings_of(findings, study, settings)
+    experiment, summary = run_limited(seconds, run)
+    warnings = warnings_of(summary, experiment, settings)
     references = (
         reference_values(model, quantity, points, deadline) if exact else [None] * len(points)
     )
     estimates = []
-    for index, forced in enumerate(study.forced):
+    for index, known_values in enumerate(experiment.known_values):
         estimate = Estimate(
             model=model.name,
             quantity=quantity.name,
             keys=points[index],
-            estimate=float(findings.intervals.estimate[index]),
-            low=float(findings.intervals.low[index]),
-            high=float(findings.intervals.high[index]),
-            half_width=float(findings.intervals.half_width[index]),
+            estimate=float(summary.intervals.estimate[index]),
+            low=float(summary.intervals.low[index]),
+            high=float(summary.intervals.high[index]),
+            half_width=float(summary.intervals.half_width[index]),
             confidence=settings.confidence,
-            cycles=findings.cycles,
-            arrivals=findings.arrivals,
-            method=findings.method,
+            cycles=summary.cycles,
+            arrivals=summary.arrivals,
+            method=summary.method,
             seed=settings.seed,
             exact=references[index],
             warnings=warnings[index],
-            _record=Record(findings.rows, study.statistic, index),
+            _record=Record(summary.rows, experiment.statistic, index),
         )
         # The run must bear a forced value out, so that it stays a witness of the system's rules.
-        if estimate.estimate == forced:
-            estimate = replace(estimate, low=forced, high=forced, half_width=0.0, warnings=())
+        if estimate.estimate == known_values:
+            estimate = replace(
+                estimate, low=known_values, high=known_values, half_width=0.0, warnings=()
+            )
         estimates.append(estimate)
     return estimates

@@ -5,16 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symq.simulation.experiment import Floats
 from symq.simulation.intervals import Method, intervals
 from symq.simulation.statistics import Statistic
-from symq.simulation.study import Floats
 from symq.simulation.totals import AMOUNTS, ARRIVALS, REGENERATIONS
 
 CHECKPOINTS = 200
 
 
 class Checkpoint(NamedTuple):
-    """The estimate and its interval after so many cycles and arrivals."""
+    """The estimate and its interval after so many cycles and arrivals; see `Estimate.history`.
+
+    >>> from symq import simulate
+    >>> found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=0, arrivals=20_000, seed=1)
+    >>> found.history[-1].cycles == found.cycles
+    True
+    """
 
     cycles: int
     arrivals: int

@@ -13,18 +13,18 @@ from symq.errors import InputError
 from symq.laws import Law
 from symq.models.declaration import Keys
 from symq.models.infinite_server.system import InfiniteServer
+from symq.simulation.diagnostics import MIN_EVENTS
+from symq.simulation.experiment import Experiment, Flags, Floats, Integers, Segment
 from symq.simulation.occupancy import Path, RoundingCheck, Visits, arrival_times
 from symq.simulation.statistics import VARIANCE, Statistic, probability
-from symq.simulation.study import Flags, Floats, Integers, Stretch, Study
-from symq.simulation.trust import MIN_EVENTS
 from symq.simulation.variates import (
-    STRETCH_EVENTS,
+    SEGMENT_EVENTS,
     Sample,
     as_double,
-    chooser,
+    buffered,
     draw,
+    index_sampler,
     require_few_events,
-    supply,
 )
 
 _PILOT_ARRIVALS = 2**12
@@ -48,11 +48,11 @@ class _ArrivalStream:
             silent = [rate - part for rate, part in zip(rates, marked, strict=True)]
             if any(rates):
                 chance = as_double(sum(rates) / total, f"the chance to leave phase {k + 1}")
-                change = chooser(silent + marked, generator)
+                change = index_sampler(silent + marked, generator)
                 self._sojourns.append((self._failures(chance), change))
 
     def _failures(self, chance: float) -> Callable[[], int]:
-        return supply(lambda size: self._generator.geometric(chance, size) - 1)
+        return buffered(lambda size: self._generator.geometric(chance, size) - 1)
 
     def advance(self, count: int) -> tuple[Floats, Integers]:
         """For up to `count` arrivals, the gap after each and the phase in which that starts."""
@@ -71,7 +71,7 @@ class _ArrivalStream:
         size, arrivals = len(self._event_rates), 0
         while True:
             phase, wanted = self._phase, count - arrivals
-            if len(runs) > STRETCH_EVENTS:
+            if len(runs) > SEGMENT_EVENTS:
                 require_few_events(len(entered), arrivals, "changes of phase")
                 wanted = 1
             # Cutting a sojourn short is fair: what remains of it has the same law as a new one.
@@ -113,7 +113,7 @@ class _Run:
         return visits, phases
 
 
-_WATCHES: dict[str, tuple[Statistic, Callable[[Path, Flags, Sequence[Keys]], Stretch]]] = {
+_OBSERVABLES: dict[str, tuple[Statistic, Callable[[Path, Flags, Sequence[Keys]], Segment]]] = {
     "pmf": (
         probability("visit to this state"),
         lambda path, starts, arguments: path.time_at(starts, [keys["i"] for keys in arguments]),
@@ -127,32 +127,32 @@ _WATCHES: dict[str, tuple[Statistic, Callable[[Path, Flags, Sequence[Keys]], Str
         lambda path, starts, _: path.averages(starts, path.number, path.number**2),
     ),
 }
-QUANTITIES = tuple(_WATCHES)
+QUANTITIES = tuple(_OBSERVABLES)
 
 
-def study_infinite_server(
+def infinite_server_experiment(
     system: InfiniteServer, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
-) -> Study:
+) -> Experiment:
     service = _checked_service(system, arguments)
-    statistic, observe = _WATCHES[quantity]
+    statistic, observe = _OBSERVABLES[quantity]
     # A pilot run, which is then thrown away, finds the phase that gives the most cycles.
     pilot, phases = _Run(system, service, generator, 0).advance(_PILOT_ARRIVALS)
     candidates = phases[1:][pilot.finds_empty[1:]]
     chosen = int(np.bincount(candidates).argmax() if len(candidates) else phases[-1])
     run = _Run(system, service, generator, chosen)
 
-    def advance(count: int) -> Stretch:
+    def advance(count: int) -> Segment:
         visits, phases = run.advance(count)
         return observe(visits.path(), visits.finds_empty & (phases == chosen), arguments)
 
-    def doubts() -> list[str]:
-        found = run.services.doubts(2) + run.rounding.doubts()
+    def warnings() -> list[str]:
+        found = run.services.warnings(2) + run.rounding.warnings()
         phase = int(run.stream.entries.argmin())
         if system.phases > 1 and (entries := run.stream.entries[phase]) < MIN_EVENTS:
             found.append(f"phase {phase + 1} was entered only {entries} time(s); run longer")
         return found
 
-    return Study(advance, statistic, doubts, [None] * len(arguments), batches="if needed")
+    return Experiment(advance, statistic, warnings, [None] * len(arguments), batches="if needed")
 
 
 def _checked_service(system: InfiniteServer, arguments: Sequence[Keys]) -> Law:

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from symq.simulation.experiment import Floats
 from symq.simulation.statistics import Statistic
-from symq.simulation.study import Floats
 from symq.simulation.totals import AMOUNTS, WEIGHT
 
 Method = Literal["cycles", "batches"]
@@ -41,15 +41,15 @@ def intervals(rows: Floats, statistic: Statistic, method: Method, confidence: fl
     below = above = np.full_like(estimate, math.inf)
     if len(rows) >= 2:
         variance = np.sum(errors**2, axis=0)
-        if statistic.straddles and method == "cycles":
+        if statistic.spans_cycles and method == "cycles":
             widened = variance + 2 * np.sum(errors[1:] * errors[:-1], axis=0)
             variance = np.where(widened > 0, widened, variance)
         freedom = len(rows) - 1
         t = student_quantile(confidence, freedom)
         deviation = np.sqrt(variance * len(rows) / freedom)
         deviation[np.isnan(deviation)] = math.inf
-        lean = SKEWNESS_WEIGHT * skewness(errors) * (2 * t**2 + 1) / 6
-        below, above = (deviation * (t + np.maximum(side * lean, 0)) for side in (-1, 1))
+        skew_correction = SKEWNESS_WEIGHT * skewness(errors) * (2 * t**2 + 1) / 6
+        below, above = (deviation * (t + np.maximum(side * skew_correction, 0)) for side in (-1, 1))
     return Intervals(
         estimate,
         np.maximum(below, above),

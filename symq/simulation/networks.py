@@ -14,28 +14,28 @@ from symq.errors import InputError, SymqError
 from symq.models.declaration import Keys
 from symq.models.g_network.network import Network
 from symq.models.g_network.values import check_arguments, utilization, values_of
+from symq.simulation.diagnostics import MIN_EVENTS
+from symq.simulation.experiment import Experiment, Flags, Floats, Integers, Segment
 from symq.simulation.occupancy import TOO_COARSE
 from symq.simulation.statistics import Statistic, probability
-from symq.simulation.study import Flags, Floats, Integers, Stretch, Study
-from symq.simulation.trust import MIN_EVENTS
 from symq.simulation.variates import (
-    STRETCH_EVENTS,
+    SEGMENT_EVENTS,
     as_double,
-    chooser,
+    buffered,
+    index_sampler,
     require_few_events,
-    supply,
 )
 
 # What can happen at a node, and how each changes its number of customers.
 _POSITIVE, _NEGATIVE, _NEGATIVE_IN_VAIN, _SERVED = range(4)
 _STEPS = np.array([1, -1, 0, -1])
-# The clock of a stretch resolves about 1e-11 of the time between arrivals.
+# The clock of a segment resolves about 1e-11 of the time between arrivals.
 _MAX_SPEED = 10**9
 
 
 @dataclass(frozen=True)
 class _Events:
-    """A stretch as a list of events, each at one node."""
+    """A segment as a list of events, each at one node."""
 
     initial: Integers  # by node
     regenerates: Flags
@@ -74,12 +74,12 @@ class _NetworkRun:
         self._mean_service = [
             1 / as_double(r, "a service rate") if r else math.inf for r in network.service_rates
         ]
-        self._target_of_arrival = chooser(outside, generator)
+        self._target_of_arrival = index_sampler(outside, generator)
         self._target_after = [
-            chooser((*positive, *negative, Fraction(1) - sum(positive + negative)), generator)
+            index_sampler((*positive, *negative, Fraction(1) - sum(positive + negative)), generator)
             for positive, negative in zip(network.routing, network.negative_routing, strict=True)
         ]
-        self._exponential = supply(generator.standard_exponential)
+        self._exponential = buffered(generator.standard_exponential)
         self._numbers = [0] * network.size
         # A heap of (time, node). A service that loses its customer is left to run out, and is
         # handed to a newcomer if there is one: an exponential time has no memory.
@@ -92,13 +92,13 @@ class _NetworkRun:
         log: list[tuple[float, int, int, int]] = []
         first: list[int] = []
         now = 0.0
-        while len(first) < count and len(log) < STRETCH_EVENTS:
+        while len(first) < count and len(log) < SEGMENT_EVENTS:
             first.append(len(log))
             self._reach(self._target_of_arrival(), now, log)
             now += self._exponential() * self._mean_gap
             while self._completions and self._completions[0][0] < now:
                 self._complete(log)
-                if len(log) > STRETCH_EVENTS:
+                if len(log) > SEGMENT_EVENTS:
                     require_few_events(len(log), len(first), "moves between nodes")
         self._completions = [(time - now, node) for time, node in self._completions]
         table = np.array(log)
@@ -143,7 +143,7 @@ def _node(keys: Keys) -> int | None:
     return None if keys["node"] is None else int(keys["node"]) - 1
 
 
-_WATCHES: dict[str, tuple[Statistic, Callable[[_Events, Keys], NDArray[Any]]]] = {
+_OBSERVABLES: dict[str, tuple[Statistic, Callable[[_Events, Keys], NDArray[Any]]]] = {
     "utilization": (
         probability("customer at this node"),
         lambda events, keys: events.duration * (events.number(_node(keys)) > 0),
@@ -165,24 +165,24 @@ _WATCHES: dict[str, tuple[Statistic, Callable[[_Events, Keys], NDArray[Any]]]] =
         lambda events, keys: events.count(_node(keys), _NEGATIVE, _NEGATIVE_IN_VAIN),
     ),
 }
-QUANTITIES = tuple(_WATCHES)
+QUANTITIES = tuple(_OBSERVABLES)
 
 
-def study_network(
+def network_experiment(
     network: Network, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
-) -> Study:
-    statistic, amount = _WATCHES[quantity]
+) -> Experiment:
+    statistic, amount = _OBSERVABLES[quantity]
     for keys in arguments:
         check_arguments(network.size, **keys)
     _require_stable(network)
     run = _NetworkRun(network, generator)
 
-    def advance(count: int) -> Stretch:
+    def advance(count: int) -> Segment:
         events = run.advance(count)
         amounts = (amount(events, keys) for keys in arguments)
-        return Stretch(events.regenerates, events.first, events.duration, amounts)
+        return Segment(events.regenerates, events.first, events.duration, amounts)
 
-    def doubts() -> list[str]:
+    def warnings() -> list[str]:
         if max(network.service_rates) > _MAX_SPEED * sum(
             network.arrival_rates + network.negative_rates
         ):
@@ -193,11 +193,11 @@ def study_network(
             return []
         return [f"node {node + 1} had only {periods} busy period(s); run longer"]
 
-    forced = [_forced(network, quantity, keys) for keys in arguments]
-    return Study(advance, statistic, doubts, forced, batches="if needed")
+    known_values = [_known_value(network, quantity, keys) for keys in arguments]
+    return Experiment(advance, statistic, warnings, known_values, batches="if needed")
 
 
-def _forced(network: Network, quantity: str, keys: Keys) -> float | None:
+def _known_value(network: Network, quantity: str, keys: Keys) -> float | None:
     empty = network.unreached
     if quantity == "probability":
         if any(keys["state"][node] for node in empty):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from symq.errors import InputError
-from symq.simulation.study import Flags, Floats, Integers, Stretch
+from symq.simulation.experiment import Flags, Floats, Integers, Segment
 
 MAX_PRESENT = 2_000_000
 TOO_COARSE = "the times differ too much in size for double precision to order the events"
@@ -15,7 +15,7 @@ TOO_COARSE = "the times differ too much in size for double precision to order th
 
 @dataclass(frozen=True)
 class Visits:
-    """A stretch of arrivals. Its clock starts at the first and stops at the next stretch."""
+    """A segment of arrivals. Its clock starts at the first and stops at the next segment."""
 
     times: Floats
     end: float
@@ -30,7 +30,7 @@ class Visits:
         return np.maximum.accumulate(latest) <= self.times
 
     def staying(self) -> Floats:
-        """`earlier` for the next stretch, on its clock."""
+        """`earlier` for the next segment, on its clock."""
         departures = np.concatenate([self.earlier, self.departures])
         present: Floats = departures[departures > self.end] - self.end
         if len(present) > MAX_PRESENT:
@@ -55,39 +55,39 @@ class Visits:
 
 @dataclass(frozen=True)
 class Path:
-    """The pieces of a stretch on which the number in the system is constant."""
+    """The pieces of a segment on which the number in the system is constant."""
 
     first: Integers  # by arrival: the piece that starts there
     duration: Floats
     number: Integers
 
-    def averages(self, regenerates: Flags, *values: Integers) -> Stretch:
+    def averages(self, regenerates: Flags, *values: Integers) -> Segment:
         amounts = (self.duration * value for value in values)
-        return Stretch(regenerates, self.first, self.duration, amounts)
+        return Segment(regenerates, self.first, self.duration, amounts)
 
-    def time_at(self, regenerates: Flags, numbers: Sequence[int]) -> Stretch:
+    def time_at(self, regenerates: Flags, numbers: Sequence[int]) -> Segment:
         amounts = (self.duration * (self.number == number) for number in numbers)
-        return Stretch(regenerates, self.first, self.duration, amounts)
+        return Segment(regenerates, self.first, self.duration, amounts)
 
 
 class RoundingCheck:
     """Counts the arrivals whose service is too short for the clock, where that can matter."""
 
     def __init__(self) -> None:
-        self._arrivals = self._blurred = 0
+        self._arrivals = self._rounded_away = 0
 
     def add(self, times: Floats, services: Floats) -> None:
         self._arrivals += len(times)
         on_clock = (times + services) - times
         if abs(on_clock.sum() - services.sum()) > 1e-4 * services.sum():
-            self._blurred += len(times)
+            self._rounded_away += len(times)
         else:  # a vanished service does harm only if the gap to the next arrival vanished too
             vanished = (on_clock == 0) & (services > 0)
-            self._blurred += int(np.count_nonzero(vanished[:-1] & (times[1:] == times[:-1])))
+            self._rounded_away += int(np.count_nonzero(vanished[:-1] & (times[1:] == times[:-1])))
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """None while their number is small beside the statistical error."""
-        return [TOO_COARSE] if self._blurred > 0.1 * self._arrivals**0.5 else []
+        return [TOO_COARSE] if self._rounded_away > 0.1 * self._arrivals**0.5 else []
 
 
 def arrival_times(gaps: Floats) -> tuple[Floats, float]:

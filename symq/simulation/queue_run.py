@@ -9,26 +9,26 @@ import numpy as np
 
 from symq.errors import InputError
 from symq.models.ggm import GeneralQueue
+from symq.simulation.experiment import Floats
 from symq.simulation.occupancy import RoundingCheck, Visits, arrival_times
-from symq.simulation.study import Floats
 from symq.simulation.variates import Sample, as_double, draw
 
 _LOST = -1.0
-# So that a stretch of 2^16 whole gaps is summed exactly in double precision.
+# So that a segment of 2^16 whole gaps is summed exactly in double precision.
 _MAX_TICKS = 2**36
 _COMMON_ATOMS = 256  # of a law with more, the first ones set the clock
 
 
 @dataclass(frozen=True)
 class Customers:
-    """What befell a stretch of arrivals. `visits` is on the run's clock, the rest in real time."""
+    """What befell a segment of arrivals. `visits` is on the run's clock, the rest in real time."""
 
     visits: Visits
     servers: int
     waits: Floats  # 0 for those who are lost
     # From each customer's start of service to the next one's, with one server and no losses.
     start_intervals: Floats
-    interval_before: float | None  # the last of the stretch before
+    interval_before: float | None  # the last of the segment before
 
 
 class QueueRun:
@@ -60,7 +60,7 @@ class QueueRun:
             visits, self.queue.servers, waits / unit, intervals, self._last_interval
         )
 
-        # Each stretch restarts the clock, so that a long run loses no precision.
+        # Each segment restarts the clock, so that a long run loses no precision.
         self._pending_departures = visits.staying()
         pending = np.concatenate([self._pending_starts, starts])
         self._pending_starts = pending[pending > end] - end
@@ -74,7 +74,7 @@ class QueueRun:
     def _serve(self, times: Floats, services: Floats) -> Floats:
         """The time at which each arrival starts service, or `_LOST`."""
         free_at, pending = self._free_at, self._pending_starts.tolist()
-        places = len(pending) + len(times)  # more than can fill in this stretch
+        places = len(pending) + len(times)  # more than can fill in this segment
         if self.queue.buffer is not None:
             places = min(places, self.queue.buffer)
         # Customers start in order, so the queue is full until the last but `places - 1` starts.

@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from symq.errors import InputError
 from symq.models.declaration import Keys
 from symq.models.ggm import GeneralQueue
+from symq.simulation.experiment import Experiment, Segment
 from symq.simulation.queue_run import Customers, QueueRun
 from symq.simulation.statistics import NEIGHBOUR_CORRELATION, Statistic, probability
-from symq.simulation.study import Stretch, Study
 from symq.simulation.variates import LARGEST
 
 
-def _by_arrival(seen: Customers, weight: NDArray[Any], amounts: Iterable[NDArray[Any]]) -> Stretch:
-    return Stretch(seen.visits.finds_empty, np.arange(len(weight)), weight, amounts)
+def _by_arrival(seen: Customers, weight: NDArray[Any], amounts: Iterable[NDArray[Any]]) -> Segment:
+    return Segment(seen.visits.finds_empty, np.arange(len(weight)), weight, amounts)
 
 
 def _everyone(seen: Customers) -> NDArray[np.bool_]:
@@ -33,43 +33,43 @@ def _bound(keys: Keys, name: str) -> float:
     return float(max(-LARGEST, min(keys[name], LARGEST)))
 
 
-def _pmf(seen: Customers, arguments: Sequence[Keys]) -> Stretch:
+def _pmf(seen: Customers, arguments: Sequence[Keys]) -> Segment:
     return seen.visits.path().time_at(seen.visits.finds_empty, [keys["i"] for keys in arguments])
 
 
-def _mean_number(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _mean_number(seen: Customers, _: Sequence[Keys]) -> Segment:
     path = seen.visits.path()
     return path.averages(seen.visits.finds_empty, path.number)
 
 
-def _mean_queue(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _mean_queue(seen: Customers, _: Sequence[Keys]) -> Segment:
     path = seen.visits.path()
     return path.averages(seen.visits.finds_empty, np.maximum(path.number - seen.servers, 0))
 
 
-def _mean_wait(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _mean_wait(seen: Customers, _: Sequence[Keys]) -> Segment:
     return _by_arrival(seen, seen.visits.admitted, [seen.waits])
 
 
-def _loss_probability(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _loss_probability(seen: Customers, _: Sequence[Keys]) -> Segment:
     return _by_arrival(seen, _everyone(seen), [~seen.visits.admitted])
 
 
-def _losses_per_cycle(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _losses_per_cycle(seen: Customers, _: Sequence[Keys]) -> Segment:
     return _by_arrival(seen, seen.visits.finds_empty, [~seen.visits.admitted])
 
 
-def _wait_probability(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _wait_probability(seen: Customers, _: Sequence[Keys]) -> Segment:
     return _by_arrival(seen, seen.visits.admitted, [seen.waits > 0])
 
 
-def _waiting_cdf(seen: Customers, arguments: Sequence[Keys]) -> Stretch:
+def _waiting_cdf(seen: Customers, arguments: Sequence[Keys]) -> Segment:
     admitted = seen.visits.admitted
     amounts = (admitted & (seen.waits <= _bound(keys, "x")) for keys in arguments)
     return _by_arrival(seen, admitted, amounts)
 
 
-def _start_interval_cdf(seen: Customers, arguments: Sequence[Keys]) -> Stretch:
+def _start_interval_cdf(seen: Customers, arguments: Sequence[Keys]) -> Segment:
     amounts = (seen.start_intervals <= _bound(keys, "x") for keys in arguments)
     return _by_arrival(seen, _everyone(seen), amounts)
 
@@ -82,7 +82,7 @@ def _neighbours(seen: Customers) -> tuple[NDArray[np.bool_], NDArray[Any], NDArr
     return paired, before, seen.start_intervals * paired
 
 
-def _start_interval_joint_cdf(seen: Customers, arguments: Sequence[Keys]) -> Stretch:
+def _start_interval_joint_cdf(seen: Customers, arguments: Sequence[Keys]) -> Segment:
     paired, first, second = _neighbours(seen)
     amounts = (
         paired & (first <= _bound(keys, "x")) & (second <= _bound(keys, "y")) for keys in arguments
@@ -90,15 +90,15 @@ def _start_interval_joint_cdf(seen: Customers, arguments: Sequence[Keys]) -> Str
     return _by_arrival(seen, paired, amounts)
 
 
-def _start_interval_correlation(seen: Customers, _: Sequence[Keys]) -> Stretch:
+def _start_interval_correlation(seen: Customers, _: Sequence[Keys]) -> Segment:
     paired, first, second = _neighbours(seen)
     amounts = [(first + second) / 2, (first**2 + second**2) / 2, first * second]
     return _by_arrival(seen, paired, amounts)
 
 
 @dataclass(frozen=True)
-class _Watch:
-    observe: Callable[[Customers, Sequence[Keys]], Stretch]
+class _Observable:
+    observe: Callable[[Customers, Sequence[Keys]], Segment]
     statistic: Statistic
     # The orders of the moments that a finite variance needs. A cycle is as long as its longest
     # service, hence 2; averages over time also feel the idle period, hence 2 of the arrivals.
@@ -106,59 +106,66 @@ class _Watch:
     service_order: int = 2
     # A long service also builds a long queue, unless the buffer or spare servers prevent it.
     counts_backlog: bool = False
+    needs_one_server: bool = False  # and no buffer limit
 
 
-_WATCHES = {
-    "pmf": _Watch(_pmf, probability("visit to this state"), 2),
-    "mean_number": _Watch(_mean_number, Statistic("customer"), 2, counts_backlog=True),
-    "mean_queue": _Watch(_mean_queue, Statistic("wait"), 2, counts_backlog=True),
-    "mean_wait": _Watch(_mean_wait, Statistic("wait"), counts_backlog=True),
-    "loss_probability": _Watch(_loss_probability, probability("loss")),
-    "losses_per_cycle": _Watch(_losses_per_cycle, Statistic("loss")),
-    "wait_probability": _Watch(_wait_probability, probability("wait")),
-    "waiting_cdf": _Watch(_waiting_cdf, probability("wait of at most x")),
-    "start_interval_cdf": _Watch(_start_interval_cdf, probability("interval of at most x")),
-    "start_interval_joint_cdf": _Watch(
-        _start_interval_joint_cdf, probability("pair within x and y", straddles=True)
+_OBSERVABLES = {
+    "pmf": _Observable(_pmf, probability("visit to this state"), 2),
+    "mean_number": _Observable(_mean_number, Statistic("customer"), 2, counts_backlog=True),
+    "mean_queue": _Observable(_mean_queue, Statistic("wait"), 2, counts_backlog=True),
+    "mean_wait": _Observable(_mean_wait, Statistic("wait"), counts_backlog=True),
+    "loss_probability": _Observable(_loss_probability, probability("loss")),
+    "losses_per_cycle": _Observable(_losses_per_cycle, Statistic("loss")),
+    "wait_probability": _Observable(_wait_probability, probability("wait")),
+    "waiting_cdf": _Observable(_waiting_cdf, probability("wait of at most x")),
+    "start_interval_cdf": _Observable(
+        _start_interval_cdf, probability("interval of at most x"), needs_one_server=True
     ),
-    "start_interval_correlation": _Watch(_start_interval_correlation, NEIGHBOUR_CORRELATION, 4, 4),
+    "start_interval_joint_cdf": _Observable(
+        _start_interval_joint_cdf,
+        probability("pair within x and y", spans_cycles=True),
+        needs_one_server=True,
+    ),
+    "start_interval_correlation": _Observable(
+        _start_interval_correlation, NEIGHBOUR_CORRELATION, 4, 4, needs_one_server=True
+    ),
 }
-QUANTITIES = tuple(_WATCHES)
+QUANTITIES = tuple(_OBSERVABLES)
 
 
-def study_queue(
+def queue_experiment(
     queue: GeneralQueue, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
-) -> Study:
-    if quantity.startswith("start_interval") and (queue.servers > 1 or queue.buffer is not None):
+) -> Experiment:
+    if _OBSERVABLES[quantity].needs_one_server and (queue.servers > 1 or queue.buffer is not None):
         raise InputError(f"{quantity} is for one server and no buffer limit; remove the limit")
     queue.require_stable()
     if quantity == "start_interval_correlation" and queue.is_deterministic:
         raise InputError("constant intervals have no correlation; make one of the laws random")
-    watch, run = _WATCHES[quantity], QueueRun(queue, generator)
-    return Study(
-        advance=lambda count: watch.observe(run.advance(count), arguments),
-        statistic=watch.statistic,
-        doubts=lambda: _doubts(run, watch),
-        forced=[_forced(queue, quantity, keys) for keys in arguments],
+    observable, run = _OBSERVABLES[quantity], QueueRun(queue, generator)
+    return Experiment(
+        advance=lambda count: observable.observe(run.advance(count), arguments),
+        statistic=observable.statistic,
+        warnings=lambda: _warnings(run, observable),
+        known_values=[_known_value(queue, quantity, keys) for keys in arguments],
         batches="never" if quantity == "losses_per_cycle" else "on request",
         random=not queue.is_deterministic,
     )
 
 
-def _doubts(run: QueueRun, watch: _Watch) -> list[str]:
-    queue, order = run.queue, watch.service_order
-    if watch.counts_backlog and queue.buffer is None:
+def _warnings(run: QueueRun, observable: _Observable) -> list[str]:
+    queue, order = run.queue, observable.service_order
+    if observable.counts_backlog and queue.buffer is None:
         # It takes s simultaneous services of length x to overload the other servers, which adds
         # x^2 to the total wait. With a tail x^-a that happens at a rate x^-(s (a - 1) + 1), so
         # the variance is finite for a > 1 + 3/s.
         order = math.ceil(1 + 3 / queue.spare_servers())
-    doubts = run.services.doubts(order)
-    if watch.arrival_order:
-        doubts += run.gaps.doubts(watch.arrival_order)
-    return doubts + run.rounding.doubts()
+    warnings = run.services.warnings(order)
+    if observable.arrival_order:
+        warnings += run.gaps.warnings(observable.arrival_order)
+    return warnings + run.rounding.warnings()
 
 
-def _forced(queue: GeneralQueue, quantity: str, keys: Keys) -> float | None:
+def _known_value(queue: GeneralQueue, quantity: str, keys: Keys) -> float | None:
     if queue.buffer is None:
         return 0.0 if quantity in ("loss_probability", "losses_per_cycle") else None
     if quantity == "pmf" and keys["i"] > queue.servers + queue.buffer:

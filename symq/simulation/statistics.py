@@ -38,18 +38,18 @@ class Statistic:
     columns: int = 1
     function: Function = _itself
     # An observation may reach back into the cycle before, so that neighbours are dependent.
-    straddles: bool = False
+    spans_cycles: bool = False
 
     @property
     def is_probability(self) -> bool:
         return (self.least, self.most) == (0, 1)
 
 
-def probability(event: str = "event", *, straddles: bool = False) -> Statistic:
-    return Statistic(event, most=1.0, straddles=straddles)
+def probability(event: str = "event", *, spans_cycles: bool = False) -> Statistic:
+    return Statistic(event, most=1.0, spans_cycles=spans_cycles)
 
 
 # Columns: X and X^2.
 VARIANCE = Statistic("customer", columns=2, function=_variance)
 # Columns: (X + Y)/2, (X^2 + Y^2)/2 and X Y, for neighbours X and Y of a stationary sequence.
-NEIGHBOUR_CORRELATION = Statistic("interval", 1.0, -1.0, 3, _correlation, straddles=True)
+NEIGHBOUR_CORRELATION = Statistic("interval", 1.0, -1.0, 3, _correlation, spans_cycles=True)

@@ -10,7 +10,7 @@ from symq.laws import Exponential, Law
 from symq.models.declaration import Keys, Model, Quantity
 from symq.models.ggm import GeneralQueue
 from symq.simulation import infinite_server, networks, queues
-from symq.simulation.study import Study
+from symq.simulation.experiment import Experiment
 
 _QUEUES = ("G/G/m", "M/M/m", "M/G/1", "PH/PH/1")
 _QUANTITIES = dict.fromkeys(_QUEUES, queues.QUANTITIES) | {
@@ -31,18 +31,18 @@ def require_simulator(model: Model, quantity: Quantity) -> None:
         )
 
 
-def study_system(
+def experiment_on(
     model: Model,
     system: Any,
     quantity: str,
     arguments: Sequence[Keys],
     generator: np.random.Generator,
-) -> Study:
+) -> Experiment:
     if model.name == "MAP/G/inf":
-        return infinite_server.study_infinite_server(system, quantity, arguments, generator)
+        return infinite_server.infinite_server_experiment(system, quantity, arguments, generator)
     if model.name == "G-network":
-        return networks.study_network(system, quantity, arguments, generator)
-    return queues.study_queue(_general_queue(model, system), quantity, arguments, generator)
+        return networks.network_experiment(system, quantity, arguments, generator)
+    return queues.queue_experiment(_general_queue(model, system), quantity, arguments, generator)
 
 
 def _general_queue(model: Model, system: Any) -> GeneralQueue:

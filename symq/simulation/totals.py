@@ -6,7 +6,7 @@ and neighbouring groups are merged whenever there are too many.
 
 import numpy as np
 
-from symq.simulation.study import Flags, Floats, Integers, Stretch
+from symq.simulation.experiment import Flags, Floats, Integers, Segment
 
 MAX_GROUPS = 1024
 # The columns of a row of totals. The amounts of all arguments follow the weight.
@@ -62,22 +62,22 @@ class RunTotals:
         self.cycles = Groups(AMOUNTS.start + amounts)
         self.slices = Groups(AMOUNTS.start + amounts)
 
-    def add(self, stretch: Stretch) -> None:
-        count = len(stretch.regenerates)
-        opens_cycle, opens_slice = stretch.regenerates.copy(), np.ones(count, dtype=bool)
+    def add(self, segment: Segment) -> None:
+        count = len(segment.regenerates)
+        opens_cycle, opens_slice = segment.regenerates.copy(), np.ones(count, dtype=bool)
         if self.arrivals == 0:  # the first arrival ends nothing
             opens_cycle[0] = opens_slice[0] = False
         self.arrivals += count
         cycle_rows, slice_rows = self.cycles.admit(opens_cycle), self.slices.admit(opens_slice)
         moves_on = (cycle_rows[1:] != cycle_rows[:-1]) | (slice_rows[1:] != slice_rows[:-1])
         cuts = np.concatenate([[0], np.flatnonzero(moves_on) + 1])
-        first = stretch.first[cuts]
+        first = segment.first[cuts]
         totals = np.column_stack(
             [
                 np.diff(cuts, append=count),
-                np.add.reduceat(stretch.regenerates, cuts, dtype=float),
-                np.add.reduceat(stretch.weight, first, dtype=float),
-                *(np.add.reduceat(column, first, dtype=float) for column in stretch.amounts),
+                np.add.reduceat(segment.regenerates, cuts, dtype=float),
+                np.add.reduceat(segment.weight, first, dtype=float),
+                *(np.add.reduceat(column, first, dtype=float) for column in segment.amounts),
             ]
         )
         self.cycles.add(cycle_rows[cuts], totals)

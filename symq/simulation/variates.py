@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from symq.errors import InputError, quoted
 from symq.laws import Law
 from symq.numeric.precision import working_precision
-from symq.simulation.study import Floats
+from symq.simulation.experiment import Floats
 
 # Fourth powers of times and rates within these bounds still fit in a double.
 SMALLEST, LARGEST = 1e-60, 1e60
-# A stretch ends at the first arrival after this many events, which bounds its memory.
-STRETCH_EVENTS = 2**16
+# A segment ends at the first arrival after this many events, which bounds its memory.
+SEGMENT_EVENTS = 2**16
 MAX_EVENTS_PER_ARRIVAL = 1000
 _BITS = 128
-_SUPPLY_BLOCK = 1024
+_BLOCK = 1024
 # A sample moment of n variates has the relative variance (E X^2k / (E X^k)^2 - 1)/n.
 _MAX_RELATIVE_VARIANCE = 0.01
 # What the times beyond the longest one drawn may add to the mean, in standard errors.
@@ -46,25 +46,25 @@ def draw(law: Law, generator: np.random.Generator, size: int) -> Floats:
     return times
 
 
-def supply(block: Callable[[int], NDArray[Any]]) -> Callable[[], Any]:
+def buffered(block: Callable[[int], NDArray[Any]]) -> Callable[[], Any]:
     """Hand out one at a time the variates that `block(size)` draws many at a time."""
 
     def variates() -> Iterator[Any]:
         while True:
-            yield from block(_SUPPLY_BLOCK).tolist()
+            yield from block(_BLOCK).tolist()
 
     return variates().__next__
 
 
-def chooser(weights: Sequence[Fraction], generator: np.random.Generator) -> Callable[[], int]:
-    """A supply of indices, each with a probability in proportion to its weight."""
+def index_sampler(weights: Sequence[Fraction], generator: np.random.Generator) -> Callable[[], int]:
+    """A source of indices, each with a probability in proportion to its weight."""
     total = sum(weights, Fraction(0))
     chances = np.array([float(weight / total) for weight in weights])
-    return supply(lambda size: generator.choice(len(chances), size, p=chances))
+    return buffered(lambda size: generator.choice(len(chances), size, p=chances))
 
 
 def require_few_events(events: int, arrivals: int, kind: str) -> None:
-    if events > STRETCH_EVENTS + MAX_EVENTS_PER_ARRIVAL * arrivals:
+    if events > SEGMENT_EVENTS + MAX_EVENTS_PER_ARRIVAL * arrivals:
         raise InputError(
             f"there are more than {MAX_EVENTS_PER_ARRIVAL:,} {kind} for each arrival,"
             " too many to simulate; use eval"
@@ -85,8 +85,8 @@ class Sample:
         self._squares += float(np.square(times).sum())
         self._longest = float(times.max(initial=self._longest))
 
-    def doubts(self, order: int) -> list[str]:
-        """Doubts about an estimate whose variance is finite only if the moment of `order` is."""
+    def warnings(self, order: int) -> list[str]:
+        """Warnings about an estimate whose variance is finite only if the moment of `order` is."""
         law, role, half = self._law, self._role, order // 2
         if not law.has_moment(order):
             return [

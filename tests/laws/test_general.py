@@ -7,11 +7,14 @@ import mpmath
 import numpy
 import pytest
 import sympy
+from flint import fmpq
 from support import assert_same_digits
 from sympy import Min, Piecewise, Rational, exp, log, pi, sqrt, stats
 
 import symq
 from symq.laws import Exponential, Gamma, Pareto, from_density, from_tail, mixture, read_law
+from symq.models.mg1 import delays, level_crossing
+from symq.models.mg1.system import SingleServerQueue
 
 x = sympy.Symbol("x")
 a = sympy.Symbol("a", positive=True)
@@ -186,3 +189,17 @@ def test_symbols_come_back_with_their_assumptions():
     assert from_tail(exp(-a * x), x).mean() == 1 / a
     law = mixture([a, 1 - a], [Exponential(2), from_density(Piecewise((1, x < 1), (0, True)), x)])
     assert law.moment(2).subs(a, Rational(1, 2)) == Rational(5, 12)
+
+
+def test_two_methods_for_kinks_agree():
+    law = read_law("mixture([1/4, 1/4, 1/2], [deterministic(1), uniform(0, 1/2), erlang(2, 3)])")
+    queue = SingleServerQueue(Fraction(1), law, None)
+    by_grid, by_delays = (
+        method.waiting_cdf(queue, fmpq(2), 12) for method in (level_crossing, delays)
+    )
+    assert_same_digits(by_grid, by_delays.text)
+
+
+def test_a_fit_of_an_estimated_law_is_estimated_in_every_model():
+    keys = {"arrival": "exponential(1/9)", "service": "coxian2(from_tail(exp(-x^(3/4)), x))"}
+    assert symq.evaluate("PH/PH/1", "mean_wait", digits=6, **keys).guarantee == "estimated"

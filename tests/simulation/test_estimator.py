@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from symq.simulation.experiment import Segment
 from symq.simulation.intervals import intervals, linearized, student_quantile
 from symq.simulation.statistics import NEIGHBOUR_CORRELATION, VARIANCE, Statistic, probability
-from symq.simulation.study import Stretch
 from symq.simulation.totals import MAX_GROUPS, RunTotals
 
 
@@ -19,7 +19,7 @@ def totals_of(regenerates, values, stretch_size):
     for start in range(0, len(values), stretch_size):
         part = slice(start, start + stretch_size)
         count = len(values[part])
-        totals.add(Stretch(regenerates[part], np.arange(count), np.ones(count), [values[part]]))
+        totals.add(Segment(regenerates[part], np.arange(count), np.ones(count), [values[part]]))
     return totals
 
 
@@ -72,7 +72,7 @@ def test_skewed_cycles_are_covered_on_both_sides(sign):
 def test_observations_that_straddle_cycles_widen_the_interval():
     noise = np.random.default_rng(2).normal(size=20_001)
     rows = rows_of(np.ones(20_000), 9 + noise[1:] + noise[:-1])  # long-run variance 4, not 2
-    found = intervals(rows, Statistic(straddles=True), "cycles", 0.95)
+    found = intervals(rows, Statistic(spans_cycles=True), "cycles", 0.95)
     assert found.half_width[0] == pytest.approx(1.96 * (4 / 20_000) ** 0.5, rel=0.03)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from symq.laws import read_law
@@ -153,7 +152,7 @@ MODEL = Model(
     ),
     build=build_queue,
     quantities=tuple(
-        with_guarantee_of(attrgetter("service"), quantity) for quantity in _QUANTITIES
+        with_guarantee_of(lambda queue: [queue.service], quantity) for quantity in _QUANTITIES
     ),
     conventions=(
         "Service is first come, first served; `symq models law` lists the laws.",

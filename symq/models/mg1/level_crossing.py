@@ -34,7 +34,7 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
         second = None if first is None else _on_grid(queue, x, step, bits // 3 + 7, bits)
         if first is not None and second is not None:
             with working_precision(bits):
-                if value := ball_value(first.union(second), digits, "estimated"):
+                if (value := ball_value(first.union(second), digits, "estimated")) is not None:
                     return value
         step /= 2
     return None

@@ -16,7 +16,7 @@ from flint import acb, arb, arb_mat, ctx, fmpq
 from symq.errors import PrecisionError
 from symq.laws import Deterministic, Gamma, Law, Pareto, Uniform, Weibull
 from symq.laws.mixtures import MixedLaw
-from symq.models.mg1 import level_crossing, waiting_series
+from symq.models.mg1 import delays, level_crossing, waiting_series
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import (
@@ -50,10 +50,10 @@ def waiting_cdf(queue: SingleServerQueue, digits: int, x: Fraction) -> Value:
         raise PrecisionError(
             f"waiting_cdf reaches {MAX_INVERTED_DIGITS} digits for this law and x; ask for fewer"
         )
-    if _kink_spacing(queue.service, time, digits) and (
-        value := level_crossing.waiting_cdf(queue, time, digits)
-    ):
-        return value
+    if _kink_spacing(queue.service, time, digits):
+        for around_kinks in (level_crossing.waiting_cdf, delays.waiting_cdf):
+            if (value := around_kinks(queue, time, digits)) is not None:
+                return value
     return inverted(queue, time, digits)
 
 

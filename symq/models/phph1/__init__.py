@@ -1,9 +1,11 @@
 """One server, with phase-type times between arrivals and phase-type service times."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 from symq.laws import read_law
 from symq.models.declaration import Key, Model, Quantity, integer_from
+from symq.models.law import with_guarantee_of
 from symq.models.phph1.system import build_queue
 from symq.models.phph1.values import VALUES
 from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
@@ -13,7 +15,9 @@ _COUNT = replace(COUNT, read=integer_from(0, 10**30))
 
 
 def _quantity(name: str) -> Quantity:
-    quantity = queue_quantity(name, VALUES[name])
+    quantity = with_guarantee_of(
+        attrgetter("arrival", "service"), queue_quantity(name, VALUES[name])
+    )
     return replace(quantity, arguments=(_COUNT,)) if quantity.arguments else quantity
 
 

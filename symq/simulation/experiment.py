@@ -1,4 +1,4 @@
-"""What a simulator hands to the estimator: the path of a system, a stretch at a time."""
+"""What a simulator hands to the estimator: the path of a system, a segment at a time."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """Consecutive arrivals, each with one or more observations made before the next.
 
     An observation has a weight (a duration, or 1 for a customer who counts) and, in each column
@@ -29,16 +29,16 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Study:
+class Experiment:
     """One run of one system, watched for one quantity at each of its arguments."""
 
-    # The next stretch, of at most so many arrivals. The first starts at a regeneration.
-    advance: Callable[[int], Stretch]
+    # The next segment, of at most so many arrivals. The first starts at a regeneration.
+    advance: Callable[[int], Segment]
     statistic: Statistic
     # Reasons to distrust the run so far that its totals cannot show, such as a heavy tail.
-    doubts: Callable[[], list[str]]
+    warnings: Callable[[], list[str]]
     # By argument: the value, if the system's rules leave it no freedom.
-    forced: Sequence[float | None]
+    known_values: Sequence[float | None]
     # When batch means replace cycles: whenever those are scarce, on request, or never.
     batches: Literal["if needed", "on request", "never"]
     # False if the system draws no random number, so that a constant result is no surprise.

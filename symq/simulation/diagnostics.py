@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from symq.simulation.experiment import Floats
 from symq.simulation.intervals import BATCHES, Method, after_warm_up, joined, linearized, skewness
 from symq.simulation.statistics import Statistic
-from symq.simulation.study import Floats
 from symq.simulation.totals import AMOUNTS, ARRIVALS, WEIGHT, Groups
 
 MIN_CYCLES = 50
@@ -19,7 +19,7 @@ PARTS_PER_BATCH = 8
 MAX_CORRELATION = 0.4
 
 
-def scarce_cycles(cycles: Groups) -> str | None:
+def cycle_warning(cycles: Groups) -> str | None:
     if cycles.units < MIN_CYCLES:
         plural = "" if cycles.units == 1 else "s"
         return f"too few cycles: {cycles.units} complete cycle{plural}, and {MIN_CYCLES} are needed"
@@ -33,7 +33,7 @@ def scarce_cycles(cycles: Groups) -> str | None:
     return None
 
 
-def sample_doubts(rows: Floats, statistic: Statistic, method: Method) -> list[str | None]:
+def sample_warnings(rows: Floats, statistic: Statistic, method: Method) -> list[str | None]:
     """By argument, the first reason to doubt the normal approximation."""
     if method == "batches":
         rows = joined(after_warm_up(rows), BATCHES * PARTS_PER_BATCH)
@@ -42,7 +42,7 @@ def sample_doubts(rows: Floats, statistic: Statistic, method: Method) -> list[st
     return [
         _rare_event(amounts[:, argument], rows[:, WEIGHT], statistic, method)
         or (_dependence(errors[:, argument]) if method == "batches" else None)
-        or _lopsidedness(skew, method)
+        or _too_skewed(skew, method)
         for argument, skew in enumerate(skewness(errors))
     ]
 
@@ -68,7 +68,7 @@ def _dependence(errors: Floats) -> str | None:
     return None
 
 
-def _lopsidedness(skew: float, method: Method) -> str | None:
+def _too_skewed(skew: float, method: Method) -> str | None:
     if abs(skew) > MAX_SKEWNESS:
         return f"a few {method} decide the estimate, so its error is far from normal; run longer"
     return None
