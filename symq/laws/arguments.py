@@ -66,6 +66,9 @@ def in_kind(enclose: Callable[[Any], Scalar], raw: Any, at_infinity: int | None 
     bits = _DOUBLE_BITS if is_double else mpmath.mp.prec
     if at_infinity is not None and raw == math.inf:
         value = fmpq(at_infinity)
+    elif at_infinity is not None and raw == -math.inf:
+        if not arb(value := enclose(arb.neg_inf())).is_finite():
+            return -raw
     else:
         value = _to_bits(enclose, raw, bits)
     if isinstance(value, acb):

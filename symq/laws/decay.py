@@ -12,8 +12,9 @@ from symq.numeric.precision import Scalar, working_precision
 
 _OCTAVES = 4096
 _STEEP = 2**20  # a function that falls faster than this power is followed no further
+_STEADY = 0.01  # the most that the exponent of a power tail changes between samples
 _BISECTIONS = 48
-_UNRESOLVED_BITS = 1500  # a function that vanishes only once it is this small may have cancelled
+_UNRESOLVED_BITS = 400  # a function that vanishes only once it is this small may have cancelled
 _BITS = 96
 # Under a logarithm, the exponent has about 8 times its last change still to go.
 _DRIFTS = 32
@@ -35,14 +36,24 @@ class Decay:
         self.last: fmpq | None = None
         with working_precision(_BITS):
             for x in powers_of_two(start, _OCTAVES):
-                if not (value := arb(function(x))) > 0:
-                    if any(function(x * fmpq(k, 7)) > 0 for k in (10, 19, 79, 331)):
+                if not _is_resolved(value := arb(function(x))):
+                    later = (arb(function(x * fmpq(k, 7))) for k in (10, 19, 79, 331))
+                    if any(map(_is_resolved, later)):
                         continue  # a zero, and not the end
                     self._locate_end(function, self.samples[-1][0] if self.samples else start, x)
                     break
+                earlier, latest = self._exponents()
                 self.samples.append((x, value))
                 if self._exponents()[1] > _STEEP:
                     self.last = x
+                    if (
+                        0 < latest < earlier + _STEADY
+                        and log2(self.samples[-2][1]) < -_UNRESOLVED_BITS
+                    ):
+                        # A power that far out gives way to nothing may have cancelled beside a
+                        # light tail. The moments that it would make infinite stay in doubt.
+                        self._earlier_exponent, self.exponent = latest - 2 * _STEADY, latest
+                        return
                     break
             self._earlier_exponent, self.exponent = self._exponents()
 
@@ -60,7 +71,7 @@ class Decay:
             or margin > rounding - _DRIFTS * min(drift, 0)
         ):
             return True
-        if margin <= rounding - _DRIFTS * max(drift - rounding, 0) and abs(drift) < 0.01:
+        if margin <= rounding - _DRIFTS * max(drift - rounding, 0) and abs(drift) < _STEADY:
             return False
         raise SlowTailError(
             "cannot tell whether a moment is finite, since the tail falls almost like the power "
@@ -82,18 +93,25 @@ class Decay:
         return earlier, latest
 
     def _locate_end(self, function: Callable[[fmpq], Scalar], alive: fmpq, gone: fmpq) -> None:
-        start = alive
+        start, may_have_cancelled = alive, not arb(function(gone)).is_zero()
         for _ in range(_BISECTIONS):
-            middle = (alive + gone) / 2
-            if not (value := arb(function(middle))) > 0:
-                gone = middle
-            elif log2(value) < -_UNRESOLVED_BITS and function(gone) != 0:
-                self.samples.append((middle, value))
-                self.last = middle
+            if (
+                may_have_cancelled
+                and self.samples
+                and log2(self.samples[-1][1]) < -_UNRESOLVED_BITS
+            ):
+                self.last = alive
                 return
+            middle = (alive + gone) / 2
+            if _is_resolved(value := arb(function(middle))):
+                self.samples.append((alive := middle, value))
             else:
-                alive = middle
-        self.end = start if alive == start and not self.samples else gone
+                gone = middle
+        self.end = gone if self.samples else start
+
+
+def _is_resolved(value: arb) -> bool:
+    return bool(value > 0 and value.rel_accuracy_bits() > 64)
 
 
 def powers_of_two(start: fmpq, octaves: int) -> Iterator[fmpq]:

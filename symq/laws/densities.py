@@ -90,7 +90,7 @@ class DensityLaw(GeneralLaw):
         if (end := self.end()) is not None and x >= end:
             return fmpq(0)
         if last is not None and x > last:
-            return self._integrand(x) * x
+            return self._integrand.decay.beyond_last(x) * x
         with working_precision(64 * math.ceil(ctx.prec / 64)):
             index = bisect_right(points, x)
             half = (points[index] - points[index - 1]) / 2 if index < len(points) else None
@@ -201,6 +201,10 @@ class LatticeLaw(DensityLaw):
         return self._atoms if self.first == 0 else (fmpq(0), *self._atoms)
 
     @cached_property
+    def _breaks(self) -> list[fmpq]:
+        return sorted({fmpq(0), self.first})
+
+    @cached_property
     def _atoms(self) -> tuple[fmpq, ...]:
         falling = max(self._integrand.decay.samples, key=lambda sample: sample[1])[0]
         times = (self.first + k * self.step for k in range(_LISTED_ATOMS))
@@ -284,7 +288,7 @@ class LatticeLaw(DensityLaw):
 
     def _tail_at(self, x: fmpq) -> Scalar:
         if (last := self._integrand.decay.last) is not None and x > last:
-            return self._integrand(x) * x / self.step
+            return self._integrand.decay.beyond_last(x) * x / self.step
         with working_precision(64 * math.ceil(ctx.prec / 64)):
             return self._tail_from(self._index_after(x))
 

@@ -54,7 +54,7 @@ class ExpressionFunction:
     def __call__(self, x: fmpq, side: int = 0) -> Scalar:
         """The value at x, or its limit from the left (side -1) or the right (1)."""
         beside = x + side * (x or 1) * _BESIDE if side else x
-        wanted, most = ctx.prec, 4 * _most_bits(x)
+        wanted, most = ctx.prec, 8 * most_bits(x)
         bits = wanted + GUARD_BITS
         while True:
             with working_precision(bits):
@@ -71,14 +71,16 @@ class ExpressionFunction:
 class PythonFunction:
     """A function of an mpmath number, which is trusted where two precisions agree."""
 
-    def __init__(self, function: Callable[[mpmath.mpf], object]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[mpmath.mpf], object], name: str = "tail") -> None:
+        self._function, self._name = function, name
 
     def __call__(self, x: fmpq, side: int = 0) -> Scalar:
         """The value at x, or just left (side -1) or right (1) of it."""
-        wanted, most = ctx.prec, _most_bits(x)
+        wanted, most = ctx.prec, most_bits(x)
         x += side * (x or _BESIDE) / 2 ** (wanted + 8)
-        bits = 64 * math.ceil((wanted + GUARD_BITS) / 64)
+        if x > 2**64:  # mpmath's exp is very slow at long whole numbers
+            x += x / (3 * 2 ** (wanted + GUARD_BITS))
+        bits = 64 * math.ceil((wanted + GUARD_BITS + max(0, log2(x))) / 64)
         value = self._value(x, bits)
         while True:
             lost = -log2(value)  # so many bits may have cancelled
@@ -97,7 +99,7 @@ class PythonFunction:
                 result = self._function(point)
             except (ArithmeticError, AttributeError, NameError, TypeError, ValueError) as error:
                 raise InputError(
-                    f"the tail fails at x = {short(x)} ({quoted(error)}); "
+                    f"the {self._name} fails at x = {short(x)} ({quoted(error)}); "
                     "write it with mpmath's functions, for every x > 0"
                 ) from error
             if isinstance(result, mpmath.mpf):
@@ -124,7 +126,7 @@ def function_of(expression: sympy.Expr, x: sympy.Symbol) -> Function:
     except NotImplementedError:
         if expression.atoms(sympy.core.function.AppliedUndef):
             raise InputError(f"{quoted(expression)} has an unspecified function") from None
-        return PythonFunction(sympy.lambdify(x, expression, "mpmath", dummify=True))
+        return PythonFunction(sympy.lambdify(x, expression, "mpmath", dummify=True), "expression")
 
 
 def constant(expression: sympy.Expr) -> Scalar | None:
@@ -147,9 +149,9 @@ def short(value: Scalar) -> str:
     return str(mpmath.nstr(to_mpf(value), 10)).removesuffix(".0")
 
 
-def _most_bits(x: fmpq) -> int:
+def most_bits(x: fmpq) -> int:
     """Enough to resolve 1 - cdf far below the working precision, and down to x^-8."""
-    return 4 * int(ctx.prec) + 2048 + 8 * abs(int(x.p.bit_length() - x.q.bit_length()))
+    return 4 * int(ctx.prec) + 512 + 8 * abs(int(x.p.bit_length() - x.q.bit_length()))
 
 
 def _compile(node: sympy.Basic, x: sympy.Symbol | None) -> Evaluator:

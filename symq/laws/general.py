@@ -69,6 +69,7 @@ class GeneralLaw(Law):
         return {}
 
     def has_moment(self, k: int) -> bool:
+        self.require_numbers()
         return k == 0 or self._integrand.decay.is_integrable(float(k) - self._integrand.is_tail)
 
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:

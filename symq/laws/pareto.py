@@ -37,6 +37,7 @@ class Pareto(Law):
         self.shape, self.scale = positive("shape", shape), positive("scale", scale)
 
     def has_moment(self, k: int) -> bool:
+        self.require_numbers()
         return bool(k < self.shape)
 
     def break_points(self) -> tuple[fmpq, ...]:

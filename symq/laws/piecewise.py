@@ -117,7 +117,7 @@ class Piecewise:
         with suppress(InputError):
             function = function_of(_with_switches(self.given, self.given_variable, x), x)
             zero, near, far = (function(fmpq(point)) for point in (0, fmpq(-1, 2**20), -(2**40)))
-            return bool(zero < near < 1 and far > 0.999 and not far > 1)
+            return bool(zero < near < 1 and far > fmpq(999, 1000) and not far > 1)
         return False
 
     @cached_property

@@ -21,7 +21,7 @@ from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.decay import Decay, SlowTailError, powers_of_two
-from symq.laws.enclosures import Function, log2, short
+from symq.laws.enclosures import Function, log2, most_bits, short
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
 from symq.progress import report_progress
 
@@ -148,8 +148,9 @@ class Integrand:
         decay = self.decay
         if decay.end is not None and x >= decay.end:
             return arb(0)
-        if decay.last is not None and x > decay.last:
-            return decay.beyond_last(x)
+        is_far = decay.last is not None and x > decay.last
+        if is_far and (bound := decay.beyond_last(x)) < arb(2) ** -most_bits(x):
+            return bound
         return arb(self.checked(x))
 
     def checked(self, x: fmpq, side: int = 0) -> Scalar:
@@ -158,8 +159,13 @@ class Integrand:
             raise InputError(f"the {name} has no real value at x = {short(x)}; define it for x > 0")
         rounding = arb(2) ** -ctx.prec
         if self.is_tail and (value < -rounding or value > 1 + rounding):
+            shown = (
+                short(value)
+                if short(value) != "1"
+                else f"1 + {short(value - 1)} (a float is not exact)"
+            )
             raise InputError(
-                f"the tail is {short(value)} at x = {short(x)}; give P(S > x), which lies in [0, 1]"
+                f"the tail is {shown} at x = {short(x)}; give P(S > x), which lies in [0, 1]"
             )
         if value < 0 and not self.is_tail:
             raise InputError(

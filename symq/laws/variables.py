@@ -50,16 +50,11 @@ def _law_of(variable: Expr) -> Law:
     x, (source, *others) = sympy.Dummy("x", real=True), stats.random_symbols(variable)
     if stats.pspace(variable).is_Finite:
         return _finite(dict(stats.density(variable).items()))
-    line = None if others else _exact(variable.xreplace({source: x})).as_poly(x)
-    if line is None or line.degree() != 1:
-        if not stats.pspace(variable).is_Continuous:
-            raise NotImplementedError
-        density = stats.density(variable)(x)
-        if density.has(sympy.Integral, sympy.DiracDelta):
-            raise NotImplementedError
-        return _continuous(density, x)
+    function = None if others else _exact(variable.xreplace({source: x}))
+    if function is None or (line := function.as_poly(x)) is None or line.degree() != 1:
+        return _nonlinear(variable, function, x)
     (scale, shift), distribution = line.all_coeffs(), source.pspace.distribution
-    support = distribution.set
+    support = _support(distribution)
     ends = [scale * _exact(end) + shift for end in (support.inf, support.sup)]
     low, high = ends[::-1] if scale.is_negative else ends
     if low.is_extended_negative:
@@ -71,11 +66,48 @@ def _law_of(variable: Expr) -> Law:
             return law
     pdf = _exact(distribution.pdf(x)).xreplace({x: (x - shift) / scale})
     if source.pspace.is_Continuous:
-        inside = sympy.And(low == 0 or x >= low, high == oo or x < high)
+        inside = _within(x, low or -oo, high)
         return _continuous(sympy.Piecewise((pdf / abs(scale), inside), (0, True)), x)
     if high == oo:
         return LatticeLaw(*_named(pdf, x), low, scale * getattr(support, "step", 1))
     return _finite({(t := scale * k + shift): pdf.xreplace({x: t}) for k in support})
+
+
+def _nonlinear(variable: Expr, function: Expr | None, x: Expr) -> Law:
+    """By a change of variable, or SymPy's convolution. The check of the mass guards both."""
+    sources, time = stats.random_symbols(variable), sympy.Dummy("x", positive=True)
+    if not all(source.pspace.is_Continuous for source in sources):
+        raise NotImplementedError
+    if function is None:
+        density = stats.density(variable)(time)
+    else:
+        distribution = sources[0].pspace.distribution
+        support, pdf = _support(distribution), _exact(distribution.pdf(x))
+        roots = (root for root in sympy.solve(function - time, x) if not root.has(sympy.I))
+        density = sympy.Add(
+            *(
+                sympy.Piecewise(
+                    (
+                        pdf.xreplace({x: root}) * abs(root.diff(time)),
+                        _within(root, support.inf, support.sup),
+                    ),
+                    (0, True),
+                )
+                for root in roots
+            )
+        )
+    if density.has(sympy.Integral, sympy.DiracDelta) or density.free_symbols != {time}:
+        raise NotImplementedError
+    return _continuous(density, time)
+
+
+def _support(distribution: Any) -> sympy.Set:
+    is_misdeclared = isinstance(distribution, stats.crv_types.KumaraswamyDistribution)
+    return sympy.Interval(0, 1) if is_misdeclared else distribution.set
+
+
+def _within(x: Expr, low: Expr, high: Expr) -> sympy.Basic:
+    return sympy.And(low == -oo or x >= _exact(low), high == oo or x < _exact(high))
 
 
 def _finite(masses: dict[Expr, Expr]) -> Law:

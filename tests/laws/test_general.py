@@ -1,6 +1,7 @@
 """Laws of the user's own, against named laws and against plain mpmath."""
 
 import pickle
+from contextlib import suppress
 from fractions import Fraction
 
 import mpmath
@@ -89,6 +90,18 @@ def test_a_tail_that_cancels_keeps_its_infinite_mean(tail):
     assert value("law", "moment", from_tail(tail), k=1).text == "inf"
 
 
+def test_a_steep_power_that_cancels_is_not_taken_to_end():
+    law = from_tail(lambda t: 1 - (1 - (1 + t) ** -12))
+    assert [value("law", "moment", law, 4, k=k).text for k in (11, 12)] == ["1.000", "inf"]
+
+
+def test_a_power_that_cancels_beside_a_light_tail_is_not_forgotten():
+    law = from_tail(lambda t: (mpmath.exp(-t) + (1 - (1 - (1 + t) ** -30))) / 2)
+    with suppress(symq.PrecisionError):
+        assert not law.has_moment(30)
+    assert law.has_moment(29)
+
+
 def test_a_moment_on_the_edge_is_refused_not_guessed():
     with pytest.raises(symq.PrecisionError, match="cannot tell"):
         value("law", "moment", from_tail(1 / ((1 + x) * log(sympy.E + x) ** 2), x), k=1)
@@ -99,9 +112,10 @@ def test_a_moment_on_the_edge_is_refused_not_guessed():
     [
         (lambda: stats.Beta("X", Rational(1, 2), Rational(1, 3)), lambda: mpmath.mpf(3) / 5),
         (lambda: 2 * stats.Rayleigh("X", 1) + 1, lambda: mpmath.sqrt(2 * mpmath.pi) + 1),
+        (lambda: stats.Exponential("X", 2) ** 2, lambda: mpmath.mpf(0.5)),
         (lambda: stats.Uniform("X", 0, pi), lambda: mpmath.pi / 2),
         (lambda: stats.Die("X", 3) + stats.Die("Y", 2), lambda: mpmath.mpf(3.5)),
-        (lambda: stats.Poisson("X", 3) / 2, lambda: mpmath.mpf(1.5)),
+        (lambda: stats.Poisson("X", 3) / 2 + 2, lambda: mpmath.mpf(3.5)),
         (lambda: stats.Zeta("X", 3), lambda: mpmath.zeta(2) / mpmath.zeta(3)),
         (lambda: from_tail(Min(1, 2 * exp(-x)), x), lambda: 1 + mpmath.log(2)),
         (

@@ -35,7 +35,7 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
         for start, end, polynomial in pieces or ():
             jumps[start] += weight * polynomial(fmpq_poly([start, 1]))
             jumps[end] -= weight * polynomial(fmpq_poly([end, 1]))
-    if any(len(law.break_points()) > 1 for _, law in smooth):
+    if not jumps or any(len(law.break_points()) > 1 for _, law in smooth):
         return None
     delays = {fmpq(0)}
     while later := {d + b for d in delays for b in jumps if d + b < x} - delays:

@@ -18,6 +18,7 @@ from symq.numeric.value import Value
 from symq.progress import report_progress
 
 MAX_CELLS = 600
+_CELLS_IF_SMOOTH = 128  # past this, Laplace inversion is quicker
 
 
 def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
@@ -29,7 +30,7 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
     step = max(reduce(_common_step, before, end) for end in ends)
     step /= max(queue.rate * step, step / x).ceil()
     bits = bits_for(digits) + GUARD_BITS
-    while x / step <= MAX_CELLS:
+    while x / step <= (MAX_CELLS if len(points) > 1 else _CELLS_IF_SMOOTH):
         first = _on_grid(queue, x, step, bits // 3, bits)
         second = None if first is None else _on_grid(queue, x, step, bits // 3 + 7, bits)
         if first is not None and second is not None:

@@ -50,9 +50,10 @@ def waiting_cdf(queue: SingleServerQueue, digits: int, x: Fraction) -> Value:
         raise PrecisionError(
             f"waiting_cdf reaches {MAX_INVERTED_DIGITS} digits for this law and x; ask for fewer"
         )
-    if _kink_spacing(queue.service, time, digits):
-        for around_kinks in (level_crossing.waiting_cdf, delays.waiting_cdf):
-            if (value := around_kinks(queue, time, digits)) is not None:
+    # With kinks inversion may fail, and for an estimated law each of its terms is a quadrature.
+    if _kink_spacing(queue.service, time, digits) or queue.service.guarantee == "estimated":
+        for in_time in (level_crossing.waiting_cdf, delays.waiting_cdf):
+            if (value := in_time(queue, time, digits)) is not None:
                 return value
     return inverted(queue, time, digits)
 
