@@ -115,7 +115,8 @@ class DensityLaw(GeneralLaw):
 
     def _tail_on(self, panel: Panel) -> arb_poly | None:
         """The tail as a polynomial in the panel's variable, if one is accurate all over it."""
-        bits = ctx.prec
+        bits, right = ctx.prec, panel.anchor + (panel.far if panel.side > 0 else -panel.near)
+        later = next((self._mass_beyond(x) for x in self._integrand.breaks if x >= right), 0)
 
         def load(u: arb) -> arb:
             ((t, speed),) = panel.points([u])
@@ -124,12 +125,12 @@ class DensityLaw(GeneralLaw):
         with working_precision(bits + GUARD_BITS):
             series = interpolate(load, bits // 3 + 16)
             error = 4 * sum(abs(c) for c in series[-4:])
-            if error > abs(series[0]) * arb(2) ** -bits:
+            if error > (abs(series[0]) + later) * arb(2) ** -bits:
                 return None
             edge = 1 - arb(2) ** -bits  # a jump may hide between the last node and the end
             for u in (-edge, edge):
                 error += abs(sum(c * u.chebyshev_t(k) for k, c in enumerate(series)) - load(u))
-        rest = self._mass_beyond(panel.anchor + (panel.far if panel.side > 0 else -panel.near))
+        rest = self._mass_beyond(right)
         if error > rest * arb(2) ** -bits:
             return None
         with working_precision(3 * bits):
