@@ -33,7 +33,7 @@ def is_infinite(value: Number) -> bool:
 
 def is_symbolic(value: Number) -> bool:
     """Whether a symbol or an unspecified function is left in `value`."""
-    return not isinstance(value, int | fmpq | float) and bool(irrational().unknowns(value))
+    return hasattr(value, "free_symbols") and bool(irrational().unknowns(value))
 
 
 def from_fraction(value: Fraction) -> Number:

@@ -19,6 +19,7 @@ Number: TypeAlias = Any  # as in `arithmetic`
 PI = sympy.pi
 MAX_IRRATIONAL_EXPONENT = 1_000_000
 MAX_ROOT_BITS = 2_000  # SymPy tries to factor the number
+_UNDEFINED = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds)
 _PRECISIONS = (64, 512, 8192)
 
 
@@ -35,18 +36,18 @@ def from_expression(value: sympy.Expr) -> Number:
         return value.p if value.q == 1 else fmpq(value.p, value.q)
     if value in (sympy.oo, -sympy.oo):
         return float(value)
-    # An infinite range is in order, and so is a transform such as exp(I u n).
-    outside = value.xreplace(dict.fromkeys(value.atoms(sympy.Sum, sympy.Integral), sympy.Dummy()))
-    is_complex = value.has(sympy.I) and not unknowns(value)
-    if is_complex or outside.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds):
-        raise InputError("the value is undefined or not real; change the expression or its guard")
+    if value.has(*_UNDEFINED, sympy.I):
+        # An infinite range is in order, and so is a transform such as exp(I u n).
+        ranged = dict.fromkeys(value.atoms(sympy.Sum, sympy.Integral), sympy.Dummy())
+        if value.xreplace(ranged).has(*_UNDEFINED) or (value.has(sympy.I) and not unknowns(value)):
+            raise InputError("the value is undefined or not real; change it or its guard")
     return value
 
 
-def unknowns(value: sympy.Expr) -> set[sympy.Expr]:
+@lru_cache(maxsize=4096)
+def unknowns(value: sympy.Expr) -> frozenset[sympy.Expr]:
     """The symbols and the values of unspecified functions that are left in `value`."""
-    found: set[sympy.Expr] = value.atoms(AppliedUndef, sympy.Indexed) or value.free_symbols
-    return found
+    return frozenset(value.atoms(AppliedUndef, sympy.Indexed) or value.free_symbols)
 
 
 def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
