@@ -1,6 +1,7 @@
 """The errors that symq raises on purpose. Each message names the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -51,3 +52,14 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     error = UnknownNameError(f"unknown {kind} {quoted(name)}; {remedy}")
     error.name = name
     return error
+
+    return InputError(f"unknown {kind} {quoted(name)}; {remedy}")
+
+
+@contextmanager
+def error_context(place: str) -> Iterator[None]:
+    """Put `place` before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from symq.errors import InputError, quoted, unknown_name
+from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.markov.arithmetic import add_all, is_infinite
 from symq.markov.events import (
     USE_EQ,
     Event,
-    error_context,
     is_symbol,
     is_sympy,
     parts_of,

@@ -2,11 +2,10 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from symq.errors import InputError, quoted
+from symq.errors import InputError, error_context, quoted
 from symq.syntax.numbers import is_infinity, read_number, write_number
 from symq.syntax.parser import parse
 from symq.syntax.tokens import tokenize
@@ -81,15 +80,6 @@ def parts_of(events: Iterable[Event]) -> Iterator[object]:
         yield from (event.when, event.rate, event.weight, *event.then, *event.then.values())
         for index, span in event.each.items():
             yield from (index, *span)
-
-
-@contextmanager
-def error_context(place: str) -> Iterator[None]:
-    """Put `place` before the message of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def is_tuple(raw: Any, length: int) -> bool:

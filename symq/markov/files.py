@@ -5,10 +5,10 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from symq.errors import InputError, quoted, unknown_name
+from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.io.files import Decoded, FilePath, decode_file, file_name, line_error
 from symq.markov.chain import Chain
-from symq.markov.events import Event, error_context
+from symq.markov.events import Event
 
 _TABLES = ("parameters", "state", "events")
 _REMARKS = ("title", "name", "description", "note")

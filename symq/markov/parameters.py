@@ -7,9 +7,9 @@ from typing import Any
 
 from flint import fmpq
 
-from symq.errors import InputError, unknown_name
+from symq.errors import InputError, error_context, unknown_name
 from symq.markov.arithmetic import Number, is_rational, is_symbolic
-from symq.markov.events import error_context, is_symbol, is_sympy, read_name
+from symq.markov.events import is_symbol, is_sympy, read_name
 from symq.markov.expressions import (
     compared_names,
     compile_tree,

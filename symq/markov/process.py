@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy
 
-from symq.errors import InputError, unknown_name
-from symq.markov.events import Event, error_context, is_span, parts_of, read_events
+from symq.errors import InputError, error_context, unknown_name
+from symq.markov.events import Event, is_span, parts_of, read_events
 from symq.markov.ranges import Ranges, Reader, decided, indicator, least, within
 from symq.markov.sympy_input import read_function
 from symq.syntax.tree import fresh_name

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from symq.errors import InputError, quoted, unknown_name
+from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
-from symq.markov.events import Event, error_context, read_name
+from symq.markov.events import Event, read_name
 from symq.markov.expressions import (
     Compiled,
     State,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from symq.errors import InputError
+from symq.errors import error_context
 from symq.models.declaration import Key, Keys, Model, Quantity, integer_from
 from symq.models.g_network import values
 from symq.models.g_network.network import MAX_NODES, Matrix, build_network, named
@@ -22,10 +22,8 @@ _MAX_CUSTOMERS = 10**18
 def _read_routing(raw: object) -> Matrix:
     rows = []
     for node, row in enumerate(read_items(raw)):
-        try:
+        with error_context(f"the row of {named([node])}"):
             rows.append(read_vector(row))
-        except InputError as error:
-            raise InputError(f"the row of {named([node])}: {error}") from None
     return tuple(rows)
 
 

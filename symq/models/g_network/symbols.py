@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from symq.errors import InputError
+from symq.errors import InputError, error_context
 from symq.models.closed_form import open_conditions
 from symq.models.declaration import Keys
 from symq.models.g_network.network import (
@@ -101,12 +101,10 @@ def _entries(key: str, raw: object) -> list[Any]:
             raise InputError("an entry is not a finite real number; give a number or a name")
         return value
 
-    try:
+    with error_context(key):
         if key in MATRICES:
             return [list(map(entry, read_items(row))) for row in read_items(raw)]
         return list(map(entry, read_items(raw)))
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _left_out(network: SymbolicNetwork, key: str) -> list[Any]:

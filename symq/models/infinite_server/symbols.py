@@ -8,7 +8,7 @@ from fractions import Fraction
 import sympy
 from sympy import Expr, Integral, Matrix, oo
 
-from symq.errors import InputError
+from symq.errors import InputError, error_context
 from symq.laws.reading import read_law_or_tail
 from symq.laws.symbolic import TIME, Piece, integrated_pieces
 from symq.models.closed_form import open_conditions
@@ -95,20 +95,16 @@ def read_service(raw: object, *, is_stationary: bool) -> Service:
 
 
 def _row(name: str, raw: object) -> list[Expr]:
-    try:
+    with error_context(name):
         entries = list(map(read_expression, read_items(raw)))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     if any(entry.is_real is False or entry.has(sympy.I) for entry in entries):
         raise InputError(f"{name} has an entry that is no finite real number; give one, or a name")
     return entries
 
 
 def _table(name: str, raw: object) -> list[list[Expr]]:
-    try:
+    with error_context(name):
         rows = read_items(raw)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     return [_row(name, row) for row in rows]
 
 
