@@ -53,8 +53,6 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     error.name = name
     return error
 
-    return InputError(f"unknown {kind} {quoted(name)}; {remedy}")
-
 
 @contextmanager
 def error_context(place: str) -> Iterator[None]:
