@@ -8,7 +8,7 @@ no line, their windows differ in length, and their aliases have opposite signs.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 
 from flint import acb, arb, fmpq
@@ -42,6 +42,7 @@ class Inversion:
     abscissa: fmpq
     frequency: fmpq
     reach: fmpq = _NO_REACH
+    _samples: dict[tuple[float, bool], list[acb]] = field(default_factory=dict)  # of each line
 
     def value(self, digits: int) -> Value:
         nats = bits_for(digits) * math.log(2) + 12
@@ -78,7 +79,9 @@ class Inversion:
                 nats = min(2 * nats, max(most_nats, 1.5 * nats))
                 length = min(length * nats / last_nats, longest) if is_small else least_length
             elif length < longest and (length < _FREE_STRETCH * shortest or gain > _PROMISING_GAIN):
-                nats, length = 1.1 * nats, min(length * _stretch(growth, gain, lacking), longest)
+                # A long window stays on its line, where the samples are known already.
+                nats, most = (1.1 * nats, 3) if length < _FREE_STRETCH * shortest else (nats, 2)
+                length = min(length * min(_stretch(growth, gain, lacking), most), longest)
             else:
                 break
         raise PrecisionError(
@@ -99,9 +102,11 @@ class Inversion:
         spacing = arb.pi() / self.t
         first = acb(self.abscissa + damping / self.t, spacing / 2 if sine else 0)
         report_progress("Laplace inversion", sine, 2)
-        samples = self.line(first, spacing, len(weights))
+        samples = self._samples.setdefault((nats, sine), [])
+        if (missing := len(weights) - len(samples)) > 0:
+            samples += self.line(first + acb(0, len(samples) * spacing), spacing, missing)
         report_progress("Laplace inversion", sine + 1, 2)
-        terms = [w * (-z.imag if sine else z.real) for w, z in zip(weights, samples, strict=True)]
+        terms = [w * (-z.imag if sine else z.real) for w, z in zip(weights, samples, strict=False)]
         growth = arb(self.abscissa * self.t).exp() / self.t
         total = (sum(terms[::2]) - sum(terms[1::2])) * arb(damping).exp() * growth
         return total, abs(samples[0]) * damping * growth
@@ -110,8 +115,8 @@ class Inversion:
 def _stretch(growth: float, gain: float, lacking: float) -> float:
     """How much to lengthen the window. Beside a kink, the nats gained go as its length squared."""
     if growth > 1 and _PROMISING_GAIN < gain < math.inf:
-        return min(max(1.1 * math.sqrt(1 + (1 - growth**-2) * lacking / gain), 1.5), 3)
-    return 3
+        return max(1.1 * math.sqrt(1 + (1 - growth**-2) * lacking / gain), 1.3)
+    return math.inf
 
 
 def bump(sharpness: float, length: float) -> list[arb]:

@@ -112,14 +112,10 @@ def lasting_frequency(transform: Transform, t: fmpq, size: arb, negligible: arb)
         bands = _Bands(transform, math.ceil(1.16 * nats))
         for scale in reversed(range(_SCALES + 1)):
             report_progress("search for repeated jumps", _SCALES - scale, _SCALES + 1)
-            time, parts = t / 4**scale, range(1, 4)
-            while True:
-                loudness, part = max((bands.loudness(time, k), k) for k in parts)
-                if time == t and loudness > negligible / 2**16:
-                    return (part + 1) * bands.width(t)
-                if time == t or loudness == 0:
-                    break
-                time, parts = 4 * time, range(4 * part, 4 * part + 4)
+            if highest := bands.follow(t, scale, negligible):
+                # What fills three scales is a row of harmonics, and fewer of them will do.
+                lower = [bands.follow(t, scale - k, negligible) for k in (1, 2) if scale > 3]
+                return lower[0] if lower and all(lower) else highest
     return fmpq(0)
 
 
@@ -130,14 +126,25 @@ class _Bands:
         self._transform, self._sharpness = transform, sharpness
         self._window = bump(sharpness, 8 * sharpness / (3 * math.pi))
 
-    def width(self, time: fmpq) -> fmpq:
+    def follow(self, t: fmpq, scale: int, negligible: arb) -> fmpq:
+        """The frequency of what is loudest at time t / 4^scale, if it lasts until t; else 0."""
+        time, bands = t / 4**scale, range(1, 4)
+        while True:
+            loudness, band = max((self._loudness(time, k), k) for k in bands)
+            if time == t and loudness > negligible / 2**16:
+                return (band + 1) * self._width(t)
+            if time == t or loudness == 0:
+                return fmpq(0)
+            time, bands = 4 * time, range(4 * band, 4 * band + 4)
+
+    def _width(self, time: fmpq) -> fmpq:
         """Band k runs from k to k + 1 widths. Its window spans twice that."""
         return 4 * self._sharpness / (3 * time)
 
-    def loudness(self, time: fmpq, band: int) -> arb:
+    def _loudness(self, time: fmpq, band: int) -> arb:
         """The amplitude, or 0 if it is no more than leaks in from other times."""
         spacing, count = arb.pi() / time, len(self._window)
-        first = acb(4 / time, (2 * band + 1) * self.width(time) / 2 - spacing * (count - 1) / 2)
+        first = acb(4 / time, (2 * band + 1) * self._width(time) / 2 - spacing * (count - 1) / 2)
         terms = [
             w * self._transform(first + acb(0, k * spacing)) for k, w in enumerate(self._window)
         ]
