@@ -2,9 +2,10 @@
 
 from symq.laws.bounded import Deterministic, Uniform
 from symq.laws.gamma import Erlang, Exponential, Gamma
-from symq.laws.law import InfiniteMomentError, Law, Moments
+from symq.laws.law import InfiniteMomentError, Law
 from symq.laws.lognormal import Lognormal
 from symq.laws.mixtures import Hyperexponential
+from symq.laws.parametrized import Moments
 from symq.laws.pareto import Pareto
 from symq.laws.phase_type import PhaseType
 from symq.laws.quasi_exponential import QuasiExponential

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly, fmpz
 
 from symq.errors import InputError
-from symq.laws.law import Law, Sector, TailPiece
+from symq.laws.bounds import Sector
+from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import nonnegative
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball, power

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpz_poly
 
 from symq.errors import InputError, PrecisionError
+from symq.laws.bounds import UNBOUNDED
 from symq.laws.decay import SlowTailError
 from symq.laws.enclosures import log2, short
 from symq.laws.general import BELOW_ZERO, GeneralLaw
-from symq.laws.law import UNBOUNDED
+from symq.laws.panels import Kernel, Panel, Rule, chebyshev_rule
 from symq.laws.parameters import nonnegative, positive
-from symq.laws.quadrature import Integrand, Kernel, Panel, Rule, chebyshev_rule
+from symq.laws.quadrature import Integrand
 from symq.numeric.chebyshev import interpolate
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
 
@@ -309,9 +310,17 @@ class LatticeLaw(DensityLaw):
     def _sample(self, generator: Generator, size: int) -> Samples:
         import numpy
 
-        steps = (super()._sample(generator, size) - float(self.first)) / float(self.step)
-        variates: Samples = float(self.first) + float(self.step) * numpy.round(steps)
+        steps = numpy.ceil(super()._sample(generator, size))
+        unit = self.first.q * self.step.q  # one division, so that 3 steps of 0.1 are 0.3
+        variates: Samples = (int(self.first * unit) + steps * int(self.step * unit)) / int(unit)
         return variates
+
+    @cached_property
+    def _quantiles(self) -> tuple[Samples, Samples]:
+        """Those of the number of steps."""
+        from symq.laws.quantiles import quantile_table
+
+        return quantile_table(lambda steps: self.tail(self.first + steps * self.step), None)
 
     def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
         import sympy

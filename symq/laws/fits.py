@@ -19,8 +19,9 @@ from flint import arb, ctx, fmpq
 from symq.errors import InputError, PrecisionError, quoted
 from symq.laws.enclosures import short
 from symq.laws.gamma import Gamma
-from symq.laws.law import Law, Moments, PhaseForm
+from symq.laws.law import Law, PhaseForm
 from symq.laws.mixtures import MixedLaw
+from symq.laws.parametrized import Moments
 from symq.laws.phase_type import PhaseTypeLaw
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
 from symq.numeric.scalars import all_exact

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from flint import acb, arb, fmpq
 
 from symq.errors import InputError, quoted
-from symq.laws.law import MAX_PHASES, Law, PhaseForm, Sector, is_acute, least_bound, off_cut
+from symq.laws.bounds import Sector, is_acute, least_bound, off_cut
+from symq.laws.law import MAX_PHASES, Law, PhaseForm
 from symq.laws.parameters import is_sympy, positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import power
@@ -80,9 +81,6 @@ class Gamma(Law):
 
     def decay_rate(self) -> float:
         return float(self.rate)
-
-    def _is_entire(self) -> bool:
-        return True
 
     def _moment(self, k: int) -> Scalar:
         return math.prod(self.shape + j for j in range(k)) / self.rate**k

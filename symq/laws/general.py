@@ -16,8 +16,9 @@ from symq.errors import InputError
 from symq.laws.decay import SlowTailError
 from symq.laws.enclosures import PythonFunction, function_of, short
 from symq.laws.law import Law
+from symq.laws.panels import Kernel, Rule
 from symq.laws.parameters import is_sympy, nonnegative, vector
-from symq.laws.quadrature import Integrand, Kernel, Rule, require_falling
+from symq.laws.quadrature import Integrand, require_falling
 from symq.numeric.precision import Scalar, working_precision
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ class GeneralLaw(Law):
     def _quantiles(self) -> tuple[Samples, Samples]:
         from symq.laws.quantiles import quantile_table
 
-        return quantile_table(self)
+        return quantile_table(self.tail, self.break_points())
 
     @cached_property
     def _breaks(self) -> list[fmpq]:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz
+from flint import acb, arb, fmpq, fmpq_poly, fmpz
 
-from symq.errors import InputError, PrecisionError, quoted, unknown_name
+from symq.errors import InputError, quoted, unknown_name
 from symq.laws.arguments import in_kind
-from symq.laws.parameters import is_sympy, positive
-from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
+from symq.laws.bounds import Sector, to_full_precision
+from symq.laws.parameters import is_sympy
+from symq.laws.parametrized import Parametrized
+from symq.numeric.precision import Scalar
 
 if TYPE_CHECKING:
     from numpy import float64
@@ -21,12 +22,10 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from symq.laws.symbolic import Define, SymbolicLaw
-    from symq.numeric.value import Guarantee
 
     Samples = NDArray[float64]
 
 MAX_PHASES = 2000
-UNBOUNDED = arb.pos_inf()
 
 
 class InfiniteMomentError(InputError):
@@ -54,55 +53,6 @@ class TailPiece(NamedTuple):
     start: fmpq
     end: fmpq
     polynomial: fmpq_poly
-
-
-class Sector(NamedTuple):
-    """The complex x with low <= |x| <= high and |arg x| <= angle.
-
-    The real point `inside` tells which piece of a tail is continued there.
-    """
-
-    low: arb
-    high: arb
-    angle: arb
-    inside: arb
-
-
-class Parametrized:
-    """Something that is written `name(arguments)`, and equals whatever is written the same."""
-
-    name: ClassVar[str]
-    argument_names: ClassVar[tuple[str, ...]]  # each is also an attribute
-
-    @property
-    def arguments(self) -> tuple[Any, ...]:
-        """The arguments in the order of `argument_names`."""
-        return tuple(getattr(self, name) for name in self.argument_names)
-
-    @cached_property
-    def is_numeric(self) -> bool:
-        """Whether all parameters are rational numbers. Otherwise there are formulas only."""
-        return not any(
-            not leaf.is_numeric if isinstance(leaf, Parametrized) else is_sympy(leaf)
-            for leaf in _leaves(self.arguments)
-        )
-
-    @property
-    def guarantee(self) -> Guarantee:
-        """`certified` if each ball encloses its value, and `estimated` if its radius is a guess."""
-        inner = (leaf for leaf in _leaves(self.arguments) if isinstance(leaf, Parametrized))
-        return "estimated" if any(law.guarantee == "estimated" for law in inner) else "certified"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Parametrized) and (
-            (self.name, self.arguments) == (other.name, other.arguments)
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.name, self.arguments))
-
-    def __repr__(self) -> str:
-        return f"{self.name}({', '.join(map(_write, self.arguments))})"
 
 
 class Law(Parametrized, ABC):
@@ -199,9 +149,10 @@ class Law(Parametrized, ABC):
             if point == 0 or self.is_instant():
                 return fmpq(1)
             real = point.real if isinstance(point, acb) else point
-            if real <= 0 and not (isinstance(s, int | fmpq | arb | acb) and self._is_entire()):
+            is_flint = isinstance(s, int | fmpq | arb | acb) and self.guarantee == "certified"
+            if real <= 0 and not is_flint:  # for FLINT numbers a closed form goes on past 0
                 raise InputError(f"s is {quoted(s)}; give 0, or a positive real part")
-            if not isinstance(point, acb):
+            if not isinstance(point, acb) or real <= 0:
                 return self._laplace(point)
             if point.imag < 0:
                 return self.laplace_line(point.conjugate(), arb(0), 1)[0].conjugate()
@@ -259,7 +210,12 @@ class Law(Parametrized, ABC):
         return self._sample(generator, size)
 
     def parameters(self) -> dict[str, Scalar]:
-        """The parameters that are single numbers or expressions, by name."""
+        """The parameters that are single numbers or expressions, by name.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1.5, 2).parameters()
+        {'shape': 3/2, 'rate': 2}
+        """
         named = zip(self.argument_names, self.arguments, strict=True)
         return {name: value for name, value in named if isinstance(value, fmpq) or is_sympy(value)}
 
@@ -279,7 +235,12 @@ class Law(Parametrized, ABC):
             )
 
     def has_moment(self, k: int) -> bool:
-        """Whether E S^k is finite."""
+        """Whether E S^k is finite.
+
+        >>> from symq.laws import Pareto
+        >>> Pareto(2, 1).has_moment(1), Pareto(2, 1).has_moment(2)
+        (True, False)
+        """
         return True
 
     def moment_ball(self, k: int) -> arb:
@@ -304,14 +265,24 @@ class Law(Parametrized, ABC):
 
     @abstractmethod
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
-        """P(N = k) for k < count, where N counts Poisson arrivals at a positive rate during S."""
+        """P(N = k) for k < count, where N counts Poisson arrivals at a positive rate during S.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(1).arrival_masses(1, 3)
+        [1/2, 1/4, 1/8]
+        """
 
     @abstractmethod
     def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
         """P(N = 0, S <= x) and P(N = 1, S <= x), for an x whose cdf is positive."""
 
     def phase_type(self) -> PhaseForm | None:
-        """A phase-type representation, if there is one; InputError past `MAX_PHASES`."""
+        """A phase-type representation, if there is one; InputError past `MAX_PHASES`.
+
+        >>> from symq.laws import Erlang
+        >>> Erlang(2, 3).phase_type()
+        PhaseForm(alpha=[1, 0], T=[[-3, 3], [0, -3]])
+        """
         return None
 
     # The shape of the tail, and bounds on it.
@@ -396,10 +367,6 @@ class Law(Parametrized, ABC):
                 found = f"for {quoted(self)} the {moment} seems infinite"
             raise InfiniteMomentError(f"{found}; use a law with a lighter tail")
 
-    def _is_entire(self) -> bool:
-        """Whether `_laplace` is a closed form that holds left of 0 too."""
-        return self.has_rational_transform() or self.polynomial_tail() is not None
-
     def _mass_at_zero(self) -> Scalar:
         return fmpq(int(self.is_instant()))
 
@@ -445,65 +412,3 @@ class Law(Parametrized, ABC):
 
     def _lacks(self, what: str) -> InputError:
         return InputError(f"{quoted(self)} has no {what}; give the law as a SymPy expression")
-
-
-class Moments(Parametrized):
-    """The first three moments m1, m2, m3 of a law that is otherwise unknown: input for a fit.
-
-    >>> from symq.laws import coxian2
-    >>> coxian2(Moments(1, 3, 20)).moment(3)
-    20
-    """
-
-    name = "moments"
-    argument_names = ("m1", "m2", "m3")
-
-    def __init__(self, m1: object, m2: object, m3: object) -> None:
-        self.m1, self.m2, self.m3 = positive("m1", m1), positive("m2", m2), positive("m3", m3)
-
-    def has_moment(self, k: int) -> bool:
-        """Whether the moment of order k is given."""
-        return k <= 3
-
-    def moment(self, k: int) -> Scalar:
-        """The moment of order 0, 1, 2 or 3, as it was given."""
-        return (fmpq(1), self.m1, self.m2, self.m3)[k]
-
-
-def off_cut(z: acb) -> acb:
-    """z, or a ball that is not finite if z meets the cut of the logarithm."""
-    return z if z.real > 0 or not z.imag.contains(0) else acb("nan", "nan")
-
-
-def is_acute(angle: arb) -> bool:
-    return bool(2 * angle < arb.pi())
-
-
-def least_bound(*bounds: arb) -> arb:
-    """The best of some upper bounds."""
-    return min((bound.abs_upper() for bound in bounds if bound.is_finite()), default=UNBOUNDED)
-
-
-def to_full_precision(compute: Callable[[], list[Scalar]]) -> list[Scalar]:
-    """Positive values at the full working precision, whatever cancels on the way."""
-    wanted = ctx.prec
-    for doublings in range(10):
-        with working_precision((wanted + GUARD_BITS) << doublings):
-            values = compute()
-        if all(not isinstance(v, arb) or v.rel_accuracy_bits() >= wanted for v in values):
-            return values
-    raise PrecisionError("could not evaluate the service law; use less extreme parameters")
-
-
-def _leaves(argument: object) -> Iterator[Any]:
-    if isinstance(argument, tuple):
-        for item in argument:
-            yield from _leaves(item)
-    else:
-        yield argument
-
-
-def _write(argument: object) -> str:
-    if isinstance(argument, tuple):
-        return f"[{', '.join(map(_write, argument))}]"
-    return str(argument)

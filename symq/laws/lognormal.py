@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb, fmpq
 
-from symq.laws.law import Sector, least_bound, off_cut
+from symq.laws.bounds import Sector, least_bound, off_cut
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive, real
 from symq.numeric.precision import Scalar

@@ -12,8 +12,9 @@ from flint import acb, arb, fmpq, fmpq_poly
 
 from symq.errors import InputError, quoted
 from symq.laws.bounded import Deterministic
+from symq.laws.bounds import Sector
 from symq.laws.gamma import Exponential
-from symq.laws.law import MAX_PHASES, Law, PhaseForm, Sector, TailPiece
+from symq.laws.law import MAX_PHASES, Law, PhaseForm, TailPiece
 from symq.laws.parameters import distribution, positive, vector
 from symq.numeric.precision import Scalar
 
@@ -107,7 +108,8 @@ class MixedLaw(Law):
         return self._sums(lambda law: law.excess_moments(x, count))
 
     def _mass_at_zero(self) -> Scalar:
-        return self._sum(lambda law: law.cdf(fmpq(0)))
+        mass = self._sum(lambda law: law.cdf(fmpq(0)))
+        return fmpq(0) if mass == 0 else mass  # exact, although the weights may be balls
 
     def _moment(self, k: int) -> Scalar:
         return self._sum(lambda law: law.moment(fmpq(k)))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from flint import acb, arb, fmpq, fmpq_poly
 
 from symq.laws.bounded import Deterministic
-from symq.laws.law import Law, Sector, TailPiece, off_cut, to_full_precision
+from symq.laws.bounds import Sector, off_cut, to_full_precision
+from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball, power

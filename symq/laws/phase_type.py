@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 
 from symq.errors import InputError
-from symq.laws.law import MAX_PHASES, UNBOUNDED, Law, PhaseForm, Sector, is_acute, least_bound
+from symq.laws.bounds import UNBOUNDED, Sector, is_acute, least_bound
+from symq.laws.law import MAX_PHASES, Law, PhaseForm
 from symq.laws.parameters import distribution, matrix
 from symq.numeric.graphs import edges_of, leading_to
 from symq.numeric.precision import Scalar, working_precision

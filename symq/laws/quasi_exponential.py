@@ -10,7 +10,8 @@ from flint import acb, arb, ctx, fmpq
 
 from symq.errors import InputError
 from symq.laws.bounded import Deterministic
-from symq.laws.law import UNBOUNDED, Law, Sector, is_acute
+from symq.laws.bounds import UNBOUNDED, Sector, is_acute
+from symq.laws.law import Law
 from symq.laws.parameters import is_sympy, positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball

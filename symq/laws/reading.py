@@ -11,10 +11,11 @@ from symq.laws.densities import DensityLaw, LatticeLaw
 from symq.laws.fits import Coxian2, ErlangMixture
 from symq.laws.gamma import Erlang, Exponential, Gamma
 from symq.laws.general import TailLaw
-from symq.laws.law import Law, Moments
+from symq.laws.law import Law
 from symq.laws.lognormal import Lognormal
 from symq.laws.mixtures import Hyperexponential, Mixture
 from symq.laws.parameters import is_sympy
+from symq.laws.parametrized import Moments
 from symq.laws.pareto import Pareto
 from symq.laws.phase_type import PhaseType
 from symq.laws.quasi_exponential import QuasiExponential

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from flint import acb, arb, fmpz
 
 from symq.laws import weibull_series
+from symq.laws.bounds import Sector, is_acute, off_cut
 from symq.laws.gamma import Exponential
-from symq.laws.law import PhaseForm, Sector, is_acute, off_cut
+from symq.laws.law import PhaseForm
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar

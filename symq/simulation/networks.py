@@ -47,9 +47,10 @@ class _Events:
 
     def number(self, node: int | None) -> Integers:
         """The number of customers after each event, at a node or in all."""
-        if node is None:
-            return np.cumsum(_STEPS[self.kind]) + int(self.initial.sum())
-        return np.cumsum(_STEPS[self.kind] * (self.node == node)) + int(self.initial[node])
+        steps = _STEPS[self.kind] if node is None else _STEPS[self.kind] * (self.node == node)
+        initial = self.initial.sum() if node is None else self.initial[node]
+        numbers: Integers = np.cumsum(steps) + int(initial)
+        return numbers
 
     def is_in(self, state: Sequence[int]) -> Flags:
         wanted = np.array(state)

@@ -47,7 +47,7 @@ class QueueRun:
         gaps = draw(self.queue.arrival, self._generator, count)
         services, unit = draw(self.queue.service, self._generator, count), self._ticks or 1.0
         if self._ticks:
-            gaps, services = np.rint(gaps * unit), np.rint(services * unit)
+            gaps, services = _in_ticks(gaps, unit), _in_ticks(services, unit)
         times, end = arrival_times(gaps)
         starts = self._serve(times, services)
         admitted = starts != _LOST
@@ -99,7 +99,6 @@ def _ticks_per_unit(queue: GeneralQueue) -> float | None:
     """If both laws have atoms, a clock on which each atom is a whole number of ticks.
 
     Only then can an arrival meet a departure, and rounding must not decide which comes first.
-    Other times are rounded to a tick, which is about 2^-30 of the longest common atom.
     """
     gaps, services = (
         [Fraction(int(x.p), int(x.q)) for x in law.atoms()[:_COMMON_ATOMS] if x]
@@ -111,7 +110,13 @@ def _ticks_per_unit(queue: GeneralQueue) -> float | None:
     ticks = Fraction(
         math.lcm(*(x.denominator for x in atoms)), math.gcd(*(x.numerator for x in atoms))
     )
-    if (longest := max(atoms) * ticks) > _MAX_TICKS:
+    if max(atoms) * ticks > _MAX_TICKS:
         raise InputError("the ratio of two constant times is too fine; round it to 10 digits")
-    # A power of 2 keeps the atoms whole, and their sums exact.
-    return as_double(ticks, "the interarrival time") * 2.0 ** max(0, 30 - int(longest).bit_length())
+    return as_double(ticks, "the interarrival time")
+
+
+def _in_ticks(times: Floats, unit: float) -> Floats:
+    """An atom misses its whole number by rounding only; other times stay as they are."""
+    ticks = times * unit
+    whole = np.rint(ticks)
+    return np.where(np.abs(ticks - whole) <= 1e-15 * whole, whole, ticks)

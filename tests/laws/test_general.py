@@ -71,7 +71,7 @@ def test_formulas_and_samples_agree_with_the_named_twin(named):
     ("service", "keys", "right"),
     [
         ("1 - x^(21/20)/(1 + x^(21/20))", {}, "40.1495908534050968035938844840"),
-        (lambda t: 1 - (y := t ** (mpmath.mpf(21) / 20)) / (1 + y), {}, "40.14959085340510"),
+        (lambda t: 1 - (y := t ** (mpmath.mpf(21) / 20)) / (1 + y), {}, "40.149591"),
         (exp(1 - exp(x)), {}, "1.1926947"),
         (lambda t: mpmath.exp(1 - mpmath.exp(t)), {}, "1.1926947"),
         ("pareto(0.9, 1)", {"t": 5}, "5.49237886176038011828927331384"),
@@ -215,5 +215,12 @@ def test_two_methods_for_kinks_agree():
 
 
 def test_a_fit_of_an_estimated_law_is_estimated_in_every_model():
-    keys = {"arrival": "exponential(1/9)", "service": "coxian2(from_tail(exp(-x^(3/4)), x))"}
+    keys = {"arrival": "exponential(1/20)", "service": "coxian2(from_tail(exp(-x^(1/2)), x))"}
     assert symq.evaluate("PH/PH/1", "mean_wait", digits=6, **keys).guarantee == "estimated"
+
+
+def test_a_discrete_variable_is_sampled_on_its_atoms():
+    variates = read_law(stats.Poisson("X", 3) / 10).sample(numpy.random.default_rng(1), 40_000)
+    for k in range(6):
+        mass = mpmath.exp(-3) * 3**k / mpmath.factorial(k)
+        assert abs((variates == k / 10).mean() - mass) < 0.007

@@ -7,7 +7,7 @@ import pytest
 from flint import acb, arb, fmpq
 
 from symq.laws import read_law
-from symq.laws.law import Sector
+from symq.laws.bounds import Sector
 from symq.models.infinite_server import MODEL, sweep
 from symq.models.infinite_server.equations import Equations
 from symq.models.infinite_server.exponential import solve_exponential

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 
 from symq.laws import Deterministic, Gamma, Law
+from symq.laws.bounds import UNBOUNDED, Sector, to_full_precision
 from symq.laws.decay import SlowTailError
-from symq.laws.law import UNBOUNDED, Sector, to_full_precision
 from symq.numeric.chebyshev import Approximant, interpolate, interpolation_error
 from symq.numeric.precision import Scalar, working_precision
 
