@@ -24,6 +24,7 @@ NEGLIGIBLE_BITS = 1200
 
 _SECONDS_TO_SOLVE = 2
 _ROOT_DIGITS = 450
+_UNSOLVED = (clock.OutOfTime, ArithmeticError, NotImplementedError, TypeError, ValueError)
 
 
 class Piecewise:
@@ -166,9 +167,7 @@ class Piecewise:
         elif polynomial is not None and all(c.is_Rational for c in polynomial.coeffs()):
             roots = polynomial.real_roots()
         elif self.is_numeric:
-            with suppress(
-                clock.OutOfTime, ArithmeticError, NotImplementedError, TypeError, ValueError
-            ):
+            with working_precision(), suppress(*_UNSOLVED):
                 found = clock.run_within(
                     _SECONDS_TO_SOLVE, lambda: sympy.solveset(part, self.x, sympy.S.Reals)
                 )

@@ -16,6 +16,7 @@ from symq.laws.lognormal import Lognormal
 from symq.laws.mixtures import Mixture
 from symq.laws.pareto import Pareto
 from symq.laws.weibull import Weibull
+from symq.numeric.precision import working_precision
 from symq.syntax.symbolic import read_expression
 
 _SECONDS = 20
@@ -37,7 +38,8 @@ _FAMILIES: dict[str, Any] = {
 def law_of(variable: Expr) -> Law:
     """A named family or a mixture of constants where it is one, and else a general law."""
     try:
-        return clock.run_within(_SECONDS, lambda: _law_of(variable))
+        with working_precision():  # which an interruption must not change
+            return clock.run_within(_SECONDS, lambda: _law_of(variable))
     except InputError as error:
         raise InputError(f"{quoted(variable)}: {error}") from None
     except (clock.OutOfTime, AttributeError, NotImplementedError, TypeError, ValueError):
