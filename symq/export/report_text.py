@@ -78,8 +78,14 @@ class _Layout:
 
     def step(self, line: Line, step: Step) -> Iterator[str]:
         text = _statement(line)
-        if line.continues and line.written and step.passed and not self.verbose:
-            relation = unquantified(line.written)[0]
+        relation = unquantified(line.written)[0] if line.written else None
+        if (
+            line.continues
+            and relation
+            and relation.head != "call"
+            and step.passed
+            and not self.verbose
+        ):
             text = f"{relation.head} {plain_statement(relation.args[1])}"
         if line.role == "cited" and line.written:
             text = f"{_words(line.why)}: {text}"
@@ -191,6 +197,7 @@ def _aside(entry: Given | Let | Remark) -> str:
         return f"let {plain_statement(defining_equation(entry))}  {entry.label}".rstrip()
     items = (
         f"{each.name} {' '.join(sorted(each.kinds)) or 'real'}"
+        + (f"({each.shape[0]}, {each.shape[1]})" if each.shape else "")
         if isinstance(each, Declaration)
         else plain_statement(each)
         for each in entry.items

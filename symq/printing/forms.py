@@ -23,11 +23,13 @@ from symq.syntax.tree import RELATIONS
 MAX_WORD = 24  # characters of a name or a number between two places to break it
 
 _RELATIONS = dict(zip(RELATIONS, ("=", r"\ne", "<", r"\le", ">", r"\ge"), strict=True))
+_RELATIONS |= {"~": r"\sim", "|": r"\mid"}
 _OPERATORS = {
     "log": r"\ln", "gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma",
     "zeta": r"\zeta", "beta": r"\mathrm{B}", "Min": r"\min", "Max": r"\max", "atan": r"\arctan",
     "asin": r"\arcsin", "acos": r"\arccos", "re": r"\operatorname{Re}", "im": r"\operatorname{Im}",
-    "Mod": r"\operatorname{mod}",
+    "Mod": r"\operatorname{mod}", "O": "O", "o": "o", "det": r"\det", "trace": r"\operatorname{tr}",
+    "spectral_radius": r"\operatorname{sp}", "spectral_abscissa": r"\operatorname{abscissa}",
 }  # fmt: skip
 
 

@@ -20,8 +20,8 @@ from symq.printing.boxes import (
 from symq.printing.notation import filled, places
 from symq.syntax.sentences import with_indicators
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import RELATIONS, Node, name, number, side_of
-from symq.syntax.vocabulary import ARITY
+from symq.syntax.tree import ORDERS, RELATIONS, Node, name, number, order_relation, side_of
+from symq.syntax.vocabulary import ARITY, CLAIM_ARITY
 
 _CONSTANTS = {"oo": r"\infty", "I": r"\mathrm{i}", "True": r"\text{true}", "False": r"\text{false}"}
 _FENCES = {
@@ -33,6 +33,8 @@ _TEMPLATES = {
     "harmonic": "H_{#1}",
     "conjugate": r"\overline{#1}",
     "KroneckerDelta": r"\delta_{#1#2}",
+    "eye": r"\mathbf{I}_{#1}",
+    "ones": r"\mathbf{1}_{#1}",
     "Indicator": r"\mathbf{1}_{\{#1\}}",
 }
 _SPECIAL_FORMS = ("Sum", "Product", "Integral", "Limit", "Subs", "Derivative", "Piecewise")
@@ -170,7 +172,16 @@ class Printer:
     def _call(self, node: Node) -> Box:
         function, args = node.text, node.args
         own = self.notation.get(function, "")
-        known = function in (*ARITY, *_SPECIAL_FORMS, *_TEMPLATES, "Min", "Max")
+        known = function in (
+            *ARITY,
+            *CLAIM_ARITY,
+            *ORDERS,
+            "Probability",
+            *_SPECIAL_FORMS,
+            *_TEMPLATES,
+            "Min",
+            "Max",
+        )
         built_in = known and node.head == "call" and ARITY.get(function, len(args)) == len(args)
         if built_in and not own and (special := self._special(node)):
             return special
@@ -192,8 +203,13 @@ class Printer:
                 return self._exponential(first)
             case "factorial":
                 return row(self.write(first).at_least(Binding.ATOM), "!", binding=Binding.POWER)
-            case "Expectation":
-                return row(r"\mathrm{E}", bracketed(self.write(first), "[", "]"))
+            case "Expectation" | "Probability":
+                return row(rf"\mathrm{{{function[0]}}}", bracketed(self.write(first), "[", "]"))
+            case "transpose":
+                return scripted(self.write(first).at_least(Binding.ATOM), above=row(r"\top"))
+            case "As" | "BigO" | "LittleO":
+                where = AT_CLAUSE + r"\quad\text{as }", self._approach(node)
+                return row(self.write(order_relation(node)), *where, binding=Binding.OR)
             case "sqrt":
                 inside = self.write(first)
                 root = Box(rf"\sqrt{{{inside.unbroken}}}", inside.width + 1, inside.height + 0.25)
@@ -240,16 +256,17 @@ class Printer:
         parts = head, f" {AT_NEED}", body.at_least(Binding.PRODUCT), rf"{AT_NEED}\,\mathrm{{d}}"
         return row(*parts, variable.at_least(Binding.ATOM), binding=Binding.PRODUCT)
 
+    def _approach(self, limit: Node) -> Box:
+        moving, target = self.write(limit.args[1]), self._small.write(limit.args[2])
+        if limit.args[2] in (_INFINITY, _MINUS_INFINITY):
+            return row(moving, r" \to ", target)
+        side = "^{+}" if side_of(limit) == 1 else "^{-}"
+        return row(moving, r" \to ", target.at_least(Binding.ATOM), side)
+
     def _at_place(self, node: Node, body: Box) -> Box:
         function, (variable, place) = node.text, node.args[1:3]
         moving, target = self.write(variable), self._small.write(place)
-        if function == "Subs":
-            below = row(moving, "=", target)
-        elif place in (_INFINITY, _MINUS_INFINITY):
-            below = row(moving, r" \to ", target)
-        else:
-            side = "^{+}" if side_of(node) == 1 else "^{-}"
-            below = row(moving, r" \to ", target.at_least(Binding.ATOM), side)
+        below = row(moving, "=", target) if function == "Subs" else self._approach(node)
         if not below.fits:
             return forms.applied(function, body, moving, target)
         if function == "Subs":

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 from symq.errors import InputError
 from symq.syntax.statements import checked_statement, parse_statement
-from symq.syntax.tree import Node, precedence
-from symq.syntax.vocabulary import ARITY, FUNCTIONS, checked_expression
+from symq.syntax.tree import ORDERS, Node, precedence
+from symq.syntax.vocabulary import ARITY, CLAIM_ARITY, FUNCTIONS, checked_expression
 
 
 def marked_parts(text: str, functions: Collection[str] = ()) -> Iterator[str | Node]:
@@ -21,7 +21,7 @@ def _formula(text: str, functions: Collection[str]) -> Node | None:
         own = {
             each.text
             for each in calls
-            if each.text not in (*FUNCTIONS, "ForAll", "Implies")
+            if each.text not in (*FUNCTIONS, *CLAIM_ARITY, *ORDERS, "ForAll", "Implies")
             or ARITY.get(each.text, len(each.args)) != len(each.args)
         }
         is_statement = precedence(node) <= 4 or node.is_call("ForAll", "Implies")

@@ -11,10 +11,12 @@ from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
     Node,
     applied_names,
+    call,
     free_names,
     fresh_name,
     is_whole_limit,
     name,
+    number,
     substitute,
 )
 from symq.syntax.vocabulary import check_function_name
@@ -35,6 +37,15 @@ class Function:
 
 
 @dataclass(frozen=True)
+class Matrix:
+    """An unspecified real matrix."""
+
+    name: str
+    rows: Node
+    columns: Node
+
+
+@dataclass(frozen=True)
 class Claim:
     """True if, wherever the assumptions hold, the statement is defined and holds."""
 
@@ -42,10 +53,16 @@ class Claim:
     assumptions: tuple[Node, ...] = ()
     integers: frozenset[str] = frozenset()
     functions: tuple[Function, ...] = ()
-    randoms: frozenset[str] = frozenset()  # non-negative random variables
+    randoms: frozenset[str] = frozenset()
+    signed: frozenset[str] = frozenset()  # the random variables that may be negative
+    independent: tuple[frozenset[str], ...] = ()  # each set is mutually independent
+    matrices: tuple[Matrix, ...] = ()
 
     def variables(self) -> set[str]:
         return set().union(*map(free_names, (self.statement, *self.assumptions))) - self.randoms
+
+    def matrix_names(self) -> set[str]:
+        return {matrix.name for matrix in self.matrices}
 
     def function_names(self) -> set[str]:
         return {function.name for function in self.functions}
@@ -89,6 +106,10 @@ class Claim:
         for declared in declarations:
             if declared.kinds & {"function", *CONTINUOUS}:
                 claim = claim._with_function(declared.name, declared.kinds)
+            elif declared.kinds & {"matrix", "invertible"}:
+                claim = claim._with_matrix(declared)
+            elif declared.kinds & {"random", "independent"}:
+                claim = claim._with_random(declared)
             elif declared.kinds - {"real"}:
                 claim = claim._with_variable(declared.name, declared.kinds - {"real"})
         return claim
@@ -107,14 +128,38 @@ class Claim:
         return replace(self, functions=tuple(dict.fromkeys((*self.functions, new))))
 
     def _with_variable(self, variable: str, kinds: frozenset[str]) -> Claim:
-        if kinds == {"random"} and variable not in self.integers | self.variables():
-            return replace(self, randoms=self.randoms | {variable})
-        if kinds == {"integer"} and variable not in self.randoms:
-            return replace(self, integers=self.integers | {variable})
-        raise InputError(
-            f"cannot declare {variable} {' '.join(sorted(kinds))}; a variable is one of real, "
-            "integer and random, and a complex one is written x + I*y"
-        )
+        if kinds != {"integer"} or variable in self.randoms | self.matrix_names():
+            raise _cannot_declare(variable, kinds)
+        return replace(self, integers=self.integers | {variable})
+
+    def _with_random(self, declared: Declaration) -> Claim:
+        variable, kinds, claim = declared.name, declared.kinds, self
+        if kinds - {"random", "real", "independent"} or variable in (
+            self.integers | self.variables() | self.matrix_names()
+        ):
+            raise _cannot_declare(variable, kinds)
+        if "random" in kinds:
+            signed = self.signed | {variable} if "real" in kinds else self.signed
+            claim = replace(self, randoms=self.randoms | {variable}, signed=signed)
+        elif variable not in self.randoms:
+            raise InputError(f"{variable} is no random variable; first assume '{variable} random'")
+        groups = (*self.independent, *[frozenset(declared.together)] * bool(declared.together))
+        return replace(claim, independent=tuple(dict.fromkeys(groups)))
+
+    def _with_matrix(self, declared: Declaration) -> Claim:
+        variable, kinds, claim = declared.name, declared.kinds, self
+        if "matrix" in kinds:
+            matrix = Matrix(variable, *declared.shape)
+            taken = self.integers | self.randoms | self.variables() | self.matrix_names()
+            if matrix not in self.matrices and (
+                kinds - {"matrix", "real", "invertible"} or variable in taken
+            ):
+                raise _cannot_declare(variable, kinds)
+            claim = replace(self, matrices=tuple(dict.fromkeys((*self.matrices, matrix))))
+        elif variable not in self.matrix_names():
+            raise InputError(f"{variable} is no matrix; first assume '{variable} matrix(m, m)'")
+        invertible = Node("!=", (call("det", name(variable)), number(0)))
+        return claim.assuming(invertible) if "invertible" in kinds else claim
 
     def checked(self, statement: Node) -> Node:
         """A resolved statement in canonical form, or an InputError that says what is wrong."""
@@ -130,13 +175,20 @@ class Claim:
     def _check_randoms(self, node: Node, inside: bool) -> None:
         if node.head == "name" and node.text in self.randoms and not inside:
             raise InputError(
-                f"{node.text} is a random variable, which is never negative; use it inside "
-                f"Expectation(...), as in Expectation(Indicator({node.text} > 1))"
+                f"{node.text} is a random variable; use it inside Expectation(...) "
+                f"or a probability, as in P[{node.text} > 1]"
             )
         if node.is_call("Expectation") and not free_names(node) & self.randoms:
             raise InputError(f"{node} has no random variable; assume one, as in 'X random'")
         for arg in node.args:
             self._check_randoms(arg, inside or node.is_call("Expectation"))
+
+
+def _cannot_declare(variable: str, kinds: frozenset[str]) -> InputError:
+    return InputError(
+        f"cannot declare {variable} {' '.join(sorted(kinds))}; a variable is one of real, integer, "
+        "random and matrix, declared before it is used, and a complex one is written x + I*y"
+    )
 
 
 def conjuncts(node: Node) -> Iterator[Node]:

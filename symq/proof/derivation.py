@@ -16,20 +16,18 @@ from symq.proof.computed import Instances, Rounded
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table, Use, lines_of
 from symq.proof.scope import Scope, is_expression, is_sympy
 from symq.proof.tasks import Example
+from symq.syntax import chains
 from symq.syntax.scoping import Definition, read_definition, with_functions
 from symq.syntax.statements import (
     Declaration,
-    checked_statement,
     parse_assumptions,
-    parse_statement,
-    requantified,
     unquantified,
 )
 from symq.syntax.tokens import spelling
-from symq.syntax.tree import RELATIONS, Node, free_names
+from symq.syntax.tree import Node, free_names
 from symq.syntax.vocabulary import check_function_name, checked_expression
 
-_CONTINUATION = re.compile(r"\s*(=|<|>|≤|≥|!=|≠)")
+_CONTINUATION = re.compile(r"\s*(=|<|>|≤|≥|!=|≠|~|∼)")
 
 
 class Derivation:
@@ -242,7 +240,9 @@ class Derivation:
             scope, written = self._scope.reading(statement)
             self._enter(scope)
             meant = scope.meaning(written)
-            return replace(line, scope=scope, written=written, statement=meant, conclusion=meant)
+            return replace(
+                line, scope=scope, written=written, statement=meant, chain=written, conclusion=meant
+            )
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
 
@@ -268,45 +268,27 @@ class Derivation:
 
     def _continued(self, line: Line, rest: object) -> Line:
         previous = self._lines[self._earlier[-1]] if self._earlier else None
-        body = (
-            unquantified(previous.written)[0]
-            if previous and previous.written and previous.conclusion
-            else None
-        )
-        if (
-            previous is None
-            or previous.written is None
-            or previous.conclusion is None
-            or body is None
-            or body.head not in RELATIONS
-        ):
+        if previous is None or previous.written is None or previous.chain is None:
             raise InputError("there is no relation before it to go on from; write its left side")
         if isinstance(rest, str):
-            link = checked_statement(parse_statement("0 " + rest), self._scope.functions())
+            link = chains.read_link(rest, self._scope.functions())
         else:
             scope, right = self._scope.reading_expression(rest)
             self._enter(scope)
             link = Node("=", (right, right))
-        if link.head not in RELATIONS:
-            raise InputError(
-                "a line that goes on from another has one relation, and no 'for' or 'if'"
-            )
-        written = requantified(previous.written, link.with_args(body.args[1], link.args[1]))
-        meant = self._scope.meaning(written)
-        if previous.statement != self._scope.meaning(previous.written):
+        written = chains.continued(previous.written, link)
+        chain, scope = chains.composed(previous.chain, written), self._scope
+        if previous.conclusion != scope.meaning(previous.chain):
             raise InputError(
                 "a name in the line before has been defined since; write the left side"
             )
-        before, (relation, _, _) = unquantified(previous.conclusion)[0], unquantified(meant)
-        conclusion = meant
-        if head := _composed(before.head, relation.head):
-            conclusion = requantified(meant, Node(head, (before.args[0], relation.args[1])))
         return replace(
             line,
-            scope=self._scope,
+            scope=scope,
             written=written,
-            statement=meant,
-            conclusion=conclusion,
+            statement=scope.meaning(written),
+            chain=chain,
+            conclusion=scope.meaning(chain),
             continues=previous.label,
         )
 
@@ -367,10 +349,3 @@ class Derivation:
         taken |= scope.claim.integers | scope.claim.randoms
         taken.update(*(each.free_names() for each in (*scope.definitions, new)))
         return taken.union(*map(free_names, (*scope.claim.assumptions, *premises)))
-
-
-def _composed(first: str, second: str) -> str | None:
-    """The relation between a and c, given that between a and b, and between b and c."""
-    if "=" in (first, second):
-        return second if first == "=" else first
-    return min(first, second, key=len) if first[0] == second[0] != "!" else None

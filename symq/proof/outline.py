@@ -56,7 +56,8 @@ class Line:
     examples: tuple[Example, ...]
     written: Node | None = None  # as typed, for display
     statement: Node | None = None  # with the abbreviations written out
-    conclusion: Node | None = None  # what later lines may use
+    chain: Node | None = None  # as typed, from the first side of the lines that it goes on from
+    conclusion: Node | None = None  # the chain written out, which later lines may use
     computed: Rounded | Instances | None = None
     continues: str = ""  # the label of the line whose right side this one starts from
     uses: tuple[Use, ...] | None = None  # None: whatever it needs

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 
 from symq.errors import InputError, quoted
 from symq.proof.claims import CONTINUOUS, Claim, conjuncts
+from symq.syntax.orders import lowered
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, Namespace, read_definition
 from symq.syntax.statements import (
@@ -42,7 +43,7 @@ class Scope:
 
     def meaning(self, written: Node) -> Node:
         """A statement with its names resolved and its abbreviations written out."""
-        return self.claim.checked(self.resolved(written))
+        return self.claim.checked(lowered(self.resolved(written)))
 
     def resolved(
         self, written: Node, values: Mapping[str, Node] | None = None, hiding: Collection[str] = ()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from symq.errors import InputError
 from symq.proof.claims import Claim, conjuncts
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, applied_names, bound_name, free_names
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, free_names
 
 
 def refuse_tied_variables(claim: Claim) -> None:
@@ -38,7 +38,7 @@ def _equations(assumption: Node) -> Iterator[Node]:
 
 def _operators(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[Node]:
     """Those whose variable has the name of a free one; an index of a sum is tied to nothing."""
-    if node.is_call("Derivative", "Limit", "Subs"):
+    if node.is_call("Derivative", "Subs", *LIMITS):
         if node.args[1].text not in bound:
             yield node
     elif variable := bound_name(node):

@@ -13,7 +13,9 @@ MAX_LITERAL_DIGITS = 4000
 MAX_EXPONENT = 100_000
 MAX_TOTAL_EXPONENT = 20_000_000  # of all numbers in a text, since each is expanded exactly
 
-_BINARY = {sign: level for sign, level in PRECEDENCE.items() if sign not in ("neg", "not")}
+_BINARY = {
+    sign: level for sign, level in PRECEDENCE.items() if sign not in ("neg", "not", "|", "~")
+}
 _BINARY["%"] = PRECEDENCE["*"]
 _CLOSERS = {"(": ")", "[": "]"}
 
@@ -35,6 +37,7 @@ class Parser:
         self._position = 0
         self._nesting = 0
         self._total_exponent = 0
+        self._is_conditional = False  # directly inside P[...] or E[...], where | means "given"
 
     @property
     def token(self) -> Token:
@@ -63,7 +66,7 @@ class Parser:
             raise self.error(f"nested more than {MAX_NESTING} deep; write it flatter")
         node = self._operand()
         chained: Node | None = None  # the right side of the last relation
-        while self.token.kind == "sign" and _BINARY.get(self.token.text, 0) >= least:
+        while self._binding_power() >= least:
             _, sign, column = self.advance()
             right = self.expression(PRECEDENCE["neg"] if sign == "^" else _BINARY[sign] + 1)
             if sign == "%":
@@ -78,6 +81,22 @@ class Parser:
         if self._nesting == 0:
             self._check_size(node)
         return node
+
+    def _binding_power(self) -> int:
+        """How tightly the next token binds, if it joins two operands."""
+        if self.token.kind != "sign" or self._is_bar() or self.side():
+            return 0
+        return _BINARY.get(self.token.text, 0)
+
+    def _is_bar(self) -> bool:
+        return self._is_conditional and as_typed(self.source, self.token) == "|"
+
+    def side(self) -> str:
+        """The sign that ends a limit's point, as in `x -> 1-` and `x -> 0^+`, if it comes next."""
+        texts = [token.text for token in self._tokens[self._position : self._position + 3]]
+        sign, following = [*texts[texts[0] == "^" :], ""][:2]
+        is_last = sign in ("+", "-") and following in ("", "for", "if")
+        return sign if is_last and any(token.text == "->" for token in self._tokens) else ""
 
     def _check_size(self, node: Node) -> None:
         level, size = [node], 0
@@ -129,7 +148,8 @@ class Parser:
             if self.token.text not in _CLOSERS:
                 return Node("name", text=text, column=column)
             function = "Expectation" if (text, self.token.text) == ("E", "[") else text
-            return Node("call", self._items()[0], function, column=column, named=True)
+            items = self._items(is_conditional=function in ("Expectation", "P", "Var"))[0]
+            return Node("call", items, function, column=column, named=True)
         if text in _CLOSERS:
             items, has_comma = self._items()
             if text == "(" and len(items) == 1 and not has_comma:
@@ -145,22 +165,27 @@ class Parser:
             return "; write |x| as Abs(x)"
         if typed == "!":
             return "; write a negation with 'not'"
-        if before + typed in ("=>", "->"):
+        if before + typed == "=>":
             return "; the relation is >=, and 'A implies B' is 'not A or B'"
         return "; the relation is <=" if before + typed == "=<" else ""
 
-    def _items(self) -> tuple[tuple[Node, ...], bool]:
+    def _items(self, is_conditional: bool = False) -> tuple[tuple[Node, ...], bool]:
+        outer, self._is_conditional = self._is_conditional, is_conditional
         closer = _CLOSERS[self.advance().text]
         items = []
         has_comma = False
         while not self.accept(closer):
             items.append(self.expression())
+            if self._is_bar():
+                self.advance()
+                items.append(Node("|", (items.pop(), self.expression())))
             if self.accept(","):
                 has_comma = True
             elif self.token.text == ".." and items[-1].head == "=":
                 raise self.error("write the range in brackets, as in Sum(term, (k, low, high))")
             elif self.token.text != closer:
                 raise self._unexpected(repr(closer))
+        self._is_conditional = outer
         return tuple(items), has_comma
 
     def _literal(self, text: str) -> Fraction:
@@ -181,6 +206,10 @@ class Parser:
         before, token = self._tokens[self._position - 1], self.token
         if token.text == "," and before.kind == "number":
             return self.error("unexpected ','; write decimals with a point, as in 4.06")
+        if token.text == "->":
+            return self.error(
+                "unexpected '->'; 'A implies B' is 'B if A', and a limit ends in 'as x -> 0'"
+            )
         if token.kind in ("name", "number") or token.text == "(":
             return self.error(
                 f"an operator is missing; for a product write {before.text}*{token.text}"

@@ -13,6 +13,8 @@ from functools import lru_cache
 from symq.errors import InputError, quoted
 from symq.syntax.tree import (
     CONSTANTS,
+    LIMITS,
+    MEANS,
     Node,
     applied,
     bound_name,
@@ -21,6 +23,7 @@ from symq.syntax.tree import (
     fresh_name,
     name,
     names_outside_means,
+    number,
     outer_args,
     rebound,
     word,
@@ -90,6 +93,25 @@ def with_distinct_binders(node: Node) -> Node:
     return Namespace().resolve(node) if clash else node
 
 
+def _as_expectations(function: str, value: Node, other: Node | None = None) -> Node:
+    """A probability, variance or covariance, perhaps given an event, by its definition."""
+    value, *event = value.args if value.head == "|" else (value,)
+
+    def mean(kernel: Node) -> Node:
+        if not event:
+            return call("Expectation", kernel)
+        weight = call("Indicator", *event)
+        return Node(
+            "/", (call("Expectation", Node("*", (kernel, weight))), call("Expectation", weight))
+        )
+
+    if function == "Var":
+        return Node("-", (mean(Node("^", (value, number(2)))), Node("^", (mean(value), number(2)))))
+    if other is not None:
+        return Node("-", (mean(Node("*", (value, other))), Node("*", (mean(value), mean(other)))))
+    return mean(call("Indicator", value) if function == "Probability" else value)
+
+
 @dataclass(frozen=True)
 class _Binding:
     value: Node
@@ -144,8 +166,9 @@ class _Resolver:
             return self._written_out(node, definition, place)
         if node.is_call("Derivative") or bound_name(node):
             return self._binder(node, place)
-        if node.is_call("Expectation"):
-            place = replace(place, means=place.means + 1)
+        if node.is_call(*MEANS):
+            inside = replace(place, means=place.means + 1)
+            return _as_expectations(node.text, *(self.tree(arg, inside) for arg in node.args))
         return node.with_args(*(self.tree(arg, place) for arg in node.args)) if node.args else node
 
     def _bound(self, variable: str, place: _Place) -> Node:
@@ -187,7 +210,7 @@ class _Resolver:
         self.typed[variable] = typed
         body = self.tree(node.args[0], place.binding({typed: name(variable)}, node))
         is_idle = node.is_call("Subs") and variable not in free_names(body)
-        if (is_idle or node.is_call("Derivative", "Limit")) and typed not in place.bindings:
+        if (is_idle or node.is_call("Derivative", *LIMITS)) and typed not in place.bindings:
             self._refuse_constant_ingredient(node, body, place)
         if node.is_call("Derivative"):
             # Its variable is both bound and free: differentiate first, then insert the place.
@@ -195,7 +218,7 @@ class _Resolver:
             derivative = node.with_args(body, name(variable), *node.args[2:])
             return call("Subs", derivative, name(variable), self.tree(node.args[1], place))
         result = rebound(node, body, variable, [self.tree(arg, place) for arg in outer_args(node)])
-        if node.is_call("Limit") and typed in self.namespace.integers:
+        if node.is_call(*LIMITS) and typed in self.namespace.integers:
             return result.with_args(*result.args[:3], word("integer"))
         return result
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from symq.errors import InputError, quoted
 from symq.syntax.parser import Parser
-from symq.syntax.tree import CONSTANTS, Node, call, number
+from symq.syntax.tree import CONSTANTS, ORDERS, Node, call, name, number, word
 from symq.syntax.vocabulary import checked_condition, checked_expression
 
 MAX_STATEMENT_LENGTH = 50_000
@@ -18,6 +18,9 @@ KINDS = (
     "smooth",
     "complex",
     "random",
+    "independent",
+    "invertible",
+    "matrix",
 )
 _SIGN_WORDS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonzero": "!="}
 
@@ -26,10 +29,12 @@ _SIGN_WORDS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonzero":
 class Declaration:
     name: str
     kinds: frozenset[str]
+    shape: tuple[Node, ...] = ()  # the rows and columns of a matrix
+    together: tuple[str, ...] = ()  # the names that are declared independent along with it
 
 
 def parse_statement(source: str) -> Node:
-    """A condition, then optionally `for k in low..high, x real` and `if condition`."""
+    """A condition, then optionally `as x -> 0`, `for k in low..high, x real` and `if condition`."""
     if len(source) > MAX_STATEMENT_LENGTH:
         raise InputError(
             f"a statement may have up to {MAX_STATEMENT_LENGTH:,} characters; split it"
@@ -48,7 +53,7 @@ def parse_assumptions(source: str) -> list[Node | Declaration]:
         names: list[Node] = []
         while True:
             node = parser.expression()
-            if node.head == "name" and node.text not in CONSTANTS:
+            if node.head == "name" and node.text not in CONSTANTS and parser.token.text != "~":
                 names.append(node)
                 if parser.token.kind == "name":
                     found += _declarations(parser, names)
@@ -66,28 +71,60 @@ def parse_assumptions(source: str) -> list[Node | Declaration]:
 
 
 def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]:
-    words = []
+    words, shape = [], tuple[Node, ...]()
     while parser.token.kind == "name":
         if parser.token.text not in (*KINDS, *_SIGN_WORDS):
             raise parser.error(f"expected a relation or one of {', '.join(KINDS)}")
         words.append(parser.advance().text)
+        if words[-1] == "matrix":
+            shape = _shape(parser)
+    together = tuple(node.text for node in names) if "independent" in words else ()
     found: list[Node | Declaration] = []
     for node in names:
-        found.append(Declaration(node.text, frozenset(words) & frozenset(KINDS)))
+        found.append(Declaration(node.text, frozenset(words) & frozenset(KINDS), shape, together))
         found += [
             Node(_SIGN_WORDS[word], (node, number(0))) for word in words if word in _SIGN_WORDS
         ]
     return found
 
 
+def _shape(parser: Parser) -> tuple[Node, ...]:
+    if (
+        parser.token.text != "("
+        or len((size := parser.expression(9)).args) != 2
+        or size.head != "list"
+    ):
+        raise parser.error("give the rows and columns, as in 'A matrix(m, n)'")
+    return tuple(map(checked_expression, size.args))
+
+
+def _asymptotic(parser: Parser, body: Node) -> Node:
+    """`body as x -> point`, if that comes next."""
+    if not parser.accept("as"):
+        return body
+    variable = parser.advance()
+    if variable.kind != "name" or variable.text in CONSTANTS or not parser.accept("->"):
+        raise parser.error("write 'as x -> 0' or 'as n -> oo'")
+    point, side = parser.expression(), parser.side()
+    if side:
+        parser.accept("^")
+        parser.advance()
+    return call("As", body, name(variable.text), point, *[word("-")] * (side == "-"))
+
+
 def _quantified(parser: Parser, body: Node) -> Node:
-    ranges = []
+    if parser.accept("~"):
+        body = Node("~", (body, parser.expression()))
+    body, ranges = _asymptotic(parser, body), []
     if parser.accept("for"):
         ranges.append(_range(parser))
         while parser.accept(","):
             ranges.append(_range(parser))
     if parser.accept("if"):
-        body = call("Implies", parser.expression(), body)
+        condition = parser.expression()
+        body = call("Implies", condition, _asymptotic(parser, body))
+    else:
+        body = _asymptotic(parser, body)
     for each in reversed(ranges):
         body = call("ForAll", body, each)
     return body
@@ -120,6 +157,16 @@ def checked_statement(node: Node, functions: Collection[str] = ()) -> Node:
             checked_condition(node.args[0], functions),
             checked_statement(node.args[1], functions),
         )
+    if node.is_call(*ORDERS) and not node.named:
+        body, variable, point, *way = node.args
+        if body.head not in ("=", "~", "list"):
+            raise InputError("before 'as' comes one equation with O(...) or o(...), or f ~ g")
+        body = body.with_args(*(checked_expression(side, functions) for side in body.args))
+        return node.with_args(body, variable, checked_expression(point, functions), *way)
+    if node.head == "~":
+        raise InputError("say where f ~ g holds, as in 'f ~ g as n -> oo'")
+    if node.head == "and" and any(part.is_call(*ORDERS) for part in node.args):
+        return node.with_args(*(checked_statement(part, functions) for part in node.args))
     return checked_condition(node, functions)
 
 

@@ -12,6 +12,7 @@ from symq.syntax.numbers import exact_power, is_infinity, read_number
 from symq.syntax.parser import parse
 from symq.syntax.tree import (
     CONSTANTS,
+    ORDERS,
     RELATIONS,
     Node,
     applied,
@@ -22,7 +23,13 @@ from symq.syntax.tree import (
     substitute,
     word,
 )
-from symq.syntax.vocabulary import ARITY, FUNCTIONS, checked_condition, checked_expression
+from symq.syntax.vocabulary import (
+    ARITY,
+    CLAIM_ARITY,
+    FUNCTIONS,
+    checked_condition,
+    checked_expression,
+)
 
 MAX_FACTORIAL = 20_000
 _FACTORIAL_LIKE = (
@@ -63,7 +70,11 @@ def read_expression(raw: object, symbols: Mapping[str, sympy.Basic] | None = Non
         return raw.xreplace({x: sympy.Rational(_decimal(x)) for x in raw.atoms(sympy.Float)})
     if not isinstance(raw, Node):
         return sympy.Rational(read_number(raw))
-    expression = to_sympy(checked_expression(raw), symbols)
+    tree = checked_expression(raw)
+    for part in tree.walk():
+        if part.is_call(*CLAIM_ARITY, "Probability"):
+            raise InputError(f"{quoted(part)} has a meaning only in a claim")
+    expression = to_sympy(tree, symbols)
     if expression.has(sympy.zoo, sympy.nan):
         raise InputError(f"{quoted(raw)} is undefined; check its denominators")
     return expression
@@ -161,7 +172,7 @@ def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
             raise InputError(f"{function} takes numbers up to {MAX_FACTORIAL:,}; use a smaller one")
     if function == "Indicator":
         return sympy.Piecewise((1, args[0]), (0, True))
-    if function == "Expectation":
+    if function in ("Expectation", *CLAIM_ARITY, *ORDERS):
         return inert_function(function)(*args)
     if function not in FUNCTIONS:
         return sympy.Function(function)(*args)

@@ -11,6 +11,11 @@ from functools import cached_property
 # The signs of left - right that each relation accepts.
 RELATION_SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 RELATIONS = tuple(RELATION_SIGNS)
+# They bind a variable that tends to a point: (body, variable, point) and perhaps a word. `As` has
+# a relation as it was written; `orders` turns it into the other two, whose body is the pair (f, h).
+ORDERS = ("As", "BigO", "LittleO")
+LIMITS = ("Limit", *ORDERS)
+MEANS = ("Expectation", "Probability", "Var", "Cov")  # they average over the random variables
 CONSTANTS = ("pi", "oo", "I", "True", "False")
 
 
@@ -113,7 +118,7 @@ def bound_name(node: Node) -> str | None:
     """The variable that `node` binds in its first argument, if it binds one."""
     if node.is_call("Sum", "Product", "Integral", "ForAll"):
         return node.args[1].args[0].text
-    return node.args[1].text if node.is_call("Limit", "Subs") else None
+    return node.args[1].text if node.is_call(*LIMITS, "Subs") else None
 
 
 def free_names(node: Node) -> frozenset[str]:
@@ -138,14 +143,14 @@ def rebound(binder: Node, body: Node, variable: str, outer: Iterable[Node]) -> N
 
 
 def names_outside_means(node: Node) -> set[str]:
-    if node.is_call("Expectation"):
+    if node.is_call(*MEANS):
         return set()
     return {node.text} if node.head == "name" else set().union(*map(names_outside_means, node.args))
 
 
 def is_whole_limit(node: Node) -> bool:
     """Whether `node` is the limit of a sequence."""
-    return node.is_call("Limit") and (
+    return node.is_call(*LIMITS) and (
         word("integer") in node.args or bounds_a_sum(node.args[1].text, node.args[0])
     )
 
@@ -153,6 +158,14 @@ def is_whole_limit(node: Node) -> bool:
 def side_of(limit: Node) -> int:
     """1 for a limit from the right, and -1 for one from the left."""
     return -1 if word("-") in limit.args else 1
+
+
+def order_relation(order: Node) -> Node:
+    """The relation of an asymptotic statement, without its `as x -> 0`."""
+    if order.text == "As":
+        return order.args[0]
+    value, bound = order.args[0].args
+    return Node("=", (value, call("O" if order.text == "BigO" else "o", bound)))
 
 
 def bounds_a_sum(variable: str, node: Node) -> bool:
@@ -214,13 +227,13 @@ def fresh_name(stem: str, taken: Collection[str]) -> str:
     return f"{stem}_{suffix}"
 
 
-PRECEDENCE = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(RELATIONS, 4)} | {
+PRECEDENCE = {"|": 0, "~": 4, "or": 1, "and": 2, "not": 3, **dict.fromkeys(RELATIONS, 4)} | {
     "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8,
 }  # fmt: skip
 
 
 def precedence(node: Node) -> int:
-    return PRECEDENCE.get(node.head, 9)
+    return 0 if node.is_call(*ORDERS) else PRECEDENCE.get(node.head, 9)
 
 
 def _write(node: Node, least: int = 0) -> str:
@@ -230,6 +243,13 @@ def _write(node: Node, least: int = 0) -> str:
             text = node.text
         case "list", (item,):
             text = f"[{_write(item)}]"
+        case "call", (_, variable, point, *_) if node.text in ORDERS:
+            side = "-" * (side_of(node) < 0)
+            text = f"{order_relation(node)} as {variable} -> {_write(point, 6)}{side}"
+        case "call", (event,) if node.text == "Probability":
+            text = f"P[{event}]"
+        case "call", (value,) if node.text == "Expectation" and value.head == "|":
+            text = f"E[{value}]"
         case "word", _:
             text = f"'{node.text}'"
         case "call" | "apply" | "list", args:

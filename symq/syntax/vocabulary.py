@@ -1,6 +1,7 @@
 """The functions that an expression may call, and the shape of their arguments."""
 
 from collections.abc import Collection
+from functools import reduce
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied, call, number, word
@@ -22,10 +23,22 @@ _USAGE = {
     "Max": "Max(a, b, ...)",
 }
 FUNCTIONS = (*ARITY, *_USAGE)
+MATRIX_FUNCTIONS = (
+    "eye",
+    "ones",
+    "transpose",
+    "det",
+    "trace",
+    "spectral_radius",
+    "spectral_abscissa",
+)
+# These mean something in a claim only, where a user's function of the same name wins.
+CLAIM_ARITY = dict.fromkeys(("O", "o", "Var", *MATRIX_FUNCTIONS), 1) | {"Cov": 2}
 _ALIASES = {
     "ln": "log", "abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling", "Gamma": "gamma",
     "arctan": "atan", "arcsin": "asin", "arccos": "acos", "sum": "Sum", "summation": "Sum",
     "product": "Product", "integrate": "Integral", "limit": "Limit", "diff": "Derivative",
+    "Variance": "Var", "Covariance": "Cov",
 }  # fmt: skip
 _NAMED_RELATIONS = dict(zip(("Eq", "Ne", "Lt", "Le", "Gt", "Ge"), RELATIONS, strict=True))
 
@@ -43,6 +56,8 @@ def checked_expression(node: Node, functions: Collection[str] = ()) -> Node:
     leaves `Γ` and `n!` alone. In the result each Sum, Product and Integral has one range, and each
     Derivative one variable and at most an order.
     """
+    if node.is_call("P", "Probability") and node.args and all(map(_is_event, node.args)):
+        return call("Probability", _checked_event(node.args, functions))
     if node.head == "apply" or (node.named and node.text in functions):
         if not node.args:
             raise _error(node, f"{node.text}() has no argument; give it one")
@@ -78,11 +93,12 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
             return Node("/", tuple(map(expression, args)))
         case "log", (value, base):
             return Node("/", (call("log", expression(value)), call("log", expression(base))))
-        case _ if function in ARITY:
-            if len(args) != ARITY[function]:
-                raise _error(
-                    node, f"{function} takes {ARITY[function]} argument(s), not {len(args)}"
-                )
+        case "Expectation" | "Var", (value, *more) if value.head == "|":
+            given = _checked_event((value.args[1], *more), functions)
+            return call(function, value.with_args(expression(value.args[0]), given))
+        case _ if arity := ARITY.get(function) or CLAIM_ARITY.get(function):
+            if len(args) != arity:
+                raise _error(node, f"{function} takes {arity} argument(s), not {len(args)}")
             return call(function, *map(expression, args))
         case "Min" | "Max", (_, _, *_):
             return call(function, *map(expression, args))
@@ -118,6 +134,23 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
             f"and for an unspecified function assume '{function} function'"
         )
     raise _error(node, problem)
+
+
+def _is_event(node: Node) -> bool:
+    return node.head in (*RELATIONS, "and", "or", "not", "|")
+
+
+def _checked_event(items: tuple[Node, ...], functions: Collection[str]) -> Node:
+    """Commas mean `and`, on either side of the bar."""
+    sides: list[list[Node]] = [[]]
+    for item in items:
+        first, *given = item.args if item.head == "|" else (item,)
+        sides[-1].append(checked_condition(first, functions))
+        sides += [[checked_condition(each, functions)] for each in given]
+    if len(sides) > 2:
+        raise _error(items[0], "a probability has one bar at most; join the conditions with 'and'")
+    events = [reduce(lambda a, b: Node("and", (a, b)), side) for side in sides]
+    return Node("|", tuple(events)) if events[1:] else events[0]
 
 
 def _derivative_orders(args: tuple[Node, ...]) -> list[tuple[Node, Node]]:
