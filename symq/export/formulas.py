@@ -202,6 +202,8 @@ def formula(source: object, quantity: str | None = None, /, **keys: object) -> F
     if not isinstance(source, sympy.Basic | sympy.MatrixBase | numbers.Real):
         return _of_step(source)
     expression = sympy.sympify(source, strict=True)
+    if isinstance(expression, sympy.Lambda):
+        raise InputError("a Lambda is a function; call it on symbols to get an expression")
     if expression.has(sympy.zoo):
         raise InputError(f"{quoted(expression)} is undefined; check its denominators")
     if isinstance(expression, sympy.Eq):

@@ -57,6 +57,8 @@ class Arrangement:
                 return self._leaf(self.symbols[part], _binding(self.symbols[part]))
             case _ if part in _CONSTANTS:
                 return _CONSTANTS[part]
+            case sympy.Idx():
+                return self.tree(part.label)
             case sympy.Rational():
                 return number(Fraction(part.p, part.q))
             case sympy.Float():
@@ -95,7 +97,7 @@ class Arrangement:
                 return self._leaf(text, Binding.SUM)
             case _ if function in ("Min", "Max", "Piecewise") or ARITY.get(function) == len(args):
                 return call(function, *map(self.tree, args))
-        is_closed = isinstance(part, sympy.Function | sympy.Indexed | sympy.MatrixBase | sympy.Atom)
+        is_closed = isinstance(part, sympy.Function | sympy.Indexed | sympy.MatrixBase | sympy.Atom | sympy.Order)
         latex = _SymPyNotation(self, part).doprint(part)
         height = 2 if re.search(r"\\(frac|begin|int|sum|lim)", latex) else 1
         closed = Binding.ATOM if isinstance(part, sympy.Indexed) else Binding.POWER
@@ -153,7 +155,8 @@ class Arrangement:
                 is_last = isinstance(factor, _OPERATORS) or self._is_named_part(factor)
                 (after if is_last else above).append(factor)
         only_numbers = all(f.is_Integer for f in above)
-        if not below or (only_numbers and not any(isinstance(f, _OPERATORS) for f in after)):
+        is_tall = [any(isinstance(f, _OPERATORS) for f in group) for group in (after, below)]
+        if not below or all(is_tall) or (only_numbers and not is_tall[0]):
             above, after = above + after, []
         result = _times([self.tree(f) for f in above])
         if below:
@@ -204,7 +207,7 @@ def _symbols(formula: sympy.Basic, notation: Mapping[str, str]) -> dict[object, 
     things = formula.atoms(*_NAMED) - set(labels) | {f.func for f in formula.atoms(AppliedUndef)}
     things -= {matrix.args[0] for matrix in formula.atoms(sympy.MatrixSymbol)}
     bound = formula.atoms(sympy.Dummy) - formula.free_symbols
-    symbols: dict[object, str] = {}
+    symbols: dict[object, str] = {sympy.pi: r"\pi"} if formula.has(sympy.pi) else {}
     for thing in sorted(
         things, key=lambda t: (isinstance(t, sympy.Dummy), t.name in notation, t.name)
     ):

@@ -5,14 +5,17 @@ from fractions import Fraction
 from math import factorial
 
 import pytest
+import sympy
 
 from symq.errors import InputError
+from symq.printing.arrangement import Arrangement
 from symq.printing.latex import Printer, latex_statement
 from symq.printing.notation import checked_notation
 from symq.syntax.parser import parse
 from symq.syntax.sentences import plain_statement, sentence
 from symq.syntax.statements import parse_statement
 from symq.syntax.vocabulary import checked_expression
+from symq.syntax.symbolic import to_sympy
 
 POINT = {"a": Fraction(3, 7), "b": Fraction(-11, 5), "k": Fraction(13, 3)}
 IGNORED = r"\\(left|right|[Bb]ig+[lr]?|displaystyle|mathopen\{\}|,)"
@@ -119,6 +122,22 @@ def test_a_typeset_formula_reads_as_its_value(inline):
         assert reader.accept("end"), text
         checked += 1
     assert checked > 500
+
+
+def test_an_arranged_sympy_expression_reads_as_its_value():
+    generator, checked = random.Random(2), 0
+    for _ in range(200):
+        text, value = random_formula(generator, generator.randint(2, 4))
+        try:
+            expected = value(POINT["k"])
+        except ZeroDivisionError:
+            continue
+        expression = to_sympy(parse(text))
+        if all(len(each.limits) == 1 for each in expression.atoms(sympy.Sum)):
+            reader = Reader(Arrangement(expression, {}, ()).box(expression).unbroken)
+            assert reader.expression(POINT["k"]) == expected, text
+            checked += 1
+    assert checked > 150
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ class Cycle(Parts):
         tails, scaled = [], [sympy.S.One]  # scaled[j] is a_0^j q_j
         for k in range(last):
             rest = 1 - sum(a[: k + 1])
-            small = law.expectation(lambda t, k=k: _poisson_tail(k + 1, rate * t), oo)
+            small = law.expectation(lambda t, k=k: self._poisson_tail(k + 1, rate * t), oo)
             tails.append(self.define(f"t_{k}", Piecewise((small, rest < _SMALL), (rest, True))))
             steps = (scaled[i] * tails[k + 1 - max(i, 1)] * a[0] ** (k - i) for i in range(k + 1))
             scaled.append(self.define(f"u_{k + 1}", sum(steps)))
@@ -58,14 +58,14 @@ class Cycle(Parts):
 
         def given_time(t: Expr) -> Expr:
             mean = self._rate * t
-            return mean * _poisson_tail(room, mean) - room * _poisson_tail(room + 1, mean)
+            return mean * self._poisson_tail(room, mean) - room * self._poisson_tail(room + 1, mean)
 
         return self.define(f"excess_{room}", self._law.expectation(given_time, oo))
 
-
-def _poisson_tail(least: int, mean: Expr) -> Expr:
-    # With a plain whole number SymPy would write out the very difference that cancels.
-    return lowergamma(sympy.UnevaluatedExpr(least), mean) / factorial(least - 1)
+    def _poisson_tail(self, least: int, mean: Expr) -> Expr:
+        # Given a number, SymPy would write out the very difference that cancels.
+        order = self.define(f"order_{least}", sympy.Integer(least))
+        return lowergamma(order, mean) / factorial(least - 1)
 
 
 def deterministic_wait(parts: Parts, alternating: Expr, load: Expr, services: Expr) -> Expr:

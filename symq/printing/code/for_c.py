@@ -13,7 +13,7 @@ from symq.printing.code.names import Names
 from symq.printing.code.routine import Argument, Routine, inputs_of, wrapped
 
 _TEMPLATES = {
-    "AppliedUndef": "{0}", "Pow": "pow({0}, {1})", "sqrt": "sqrt({0})", "Infinity": "INFINITY",
+    "AppliedUndef": "{0}({1})", "Pow": "pow({0}, {1})", "sqrt": "sqrt({0})", "Infinity": "INFINITY",
     "NegativeInfinity": "(-INFINITY)", "NaN": "NAN", "BooleanTrue": "1", "BooleanFalse": "0",
     "Abs": "fabs({0})", "sign": "(double)((({0}) > 0) - (({0}) < 0))",
     "Min": "fmin({0}, {1})", "Max": "fmax({0}, {1})", "Contains": "(fmod({0}, 1.0) == 0.0)",
@@ -77,7 +77,7 @@ class CPrinter(DoublePrinter, C99CodePrinter):  # type: ignore[misc]
             "    " + step.format(self._print(body)),
             "return result;",
         ]
-        return self._call(kind, statements, sympy.Sum(body, span))
+        return self._call(kind, statements, sympy.Lambda(span[0], body), *span[1:])
 
     def quadrature(self, body: sympy.Expr, step: sympy.Symbol, *span: sympy.Expr) -> str:
         points, x = [*span[1:], sympy.S.Zero, *break_points(body, span[0])], self._print(span[0])
@@ -91,7 +91,7 @@ class CPrinter(DoublePrinter, C99CodePrinter):  # type: ignore[misc]
             f"            result += symq_term(_t, _weight*({self._print(body)}));",
             f"return _sign*{h}*result;",
         ]
-        return self._call("rule", statements, sympy.Integral(body, span))
+        return self._call("rule", statements, sympy.Lambda(span[0], body), *span[1:])
 
     def refined(
         self, rule: sympy.Integral, step: sympy.Symbol, levels: int, tolerance: float
@@ -129,9 +129,9 @@ class CPrinter(DoublePrinter, C99CodePrinter):  # type: ignore[misc]
             place = place * shape[axis] + index
         return f"{self._print(entry.base)}[(long)({self._print(place)})]"
 
-    def _call(self, kind: str, statements: list[str], computed: sympy.Expr) -> str:
-        """A call of a static function with these statements, which compute that expression."""
-        inputs = inputs_of(sympy.Tuple(computed, *[self.step] * bool(self.step)))
+    def _call(self, kind: str, statements: list[str], *used: sympy.Basic) -> str:
+        """A call of a static function with these statements, which takes what the `used` need."""
+        inputs = inputs_of(sympy.Tuple(*used, *[self.step] * bool(self.step)))
         arguments = tuple(sorted(inputs, key=self._identifier))
         if (key := (*statements, *arguments)) not in self._functions:
             name = self.names.of(key, f"{self._prefix}_{kind}_{len(self._functions) + 1}")

@@ -24,7 +24,7 @@ _OTHER_NAME = {
 }  # fmt: skip
 # Where a result could be an int it is converted, since two ints would divide to a float.
 _TEMPLATES = {
-    "Number": "_number({0})", "AppliedUndef": "_number({0})", "Pow": "mpmath.power({0}, {1})",
+    "Number": "_number({0})", "AppliedUndef": "_call({0}, {1})", "Pow": "mpmath.power({0}, {1})",
     "Pi": "mp.pi", "Exp1": "mp.e", "EulerGamma": "mp.euler", "Catalan": "mp.catalan",
     "GoldenRatio": "mp.phi", "ImaginaryUnit": "mp.j", "Infinity": "mp.inf", "NaN": "mp.nan",
     "NegativeInfinity": "mp.ninf", "BooleanTrue": "True", "BooleanFalse": "False",
@@ -67,8 +67,8 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
             self._slow_parts |= {symbol} if self._is_slow(value) else set()
         return [*early, *parts, *late, (Code("result"), routine.form.expression)]
 
-    def decorator(self, routine: Routine) -> tuple[str, tuple[int, ...]]:
-        return "_to_working_precision", (not self._is_slow(routine.form.expression),)
+    def decorator(self, routine: Routine) -> tuple[str, dict[str, bool]]:
+        return "_to_working_precision", {"is_quick": not self._is_slow(routine.form.expression)}
 
     def _check(self, conditions: list[sympy.Basic]) -> list[Statement]:
         test = " and ".join(map(self._print, conditions))

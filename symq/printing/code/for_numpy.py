@@ -12,7 +12,7 @@ from symq.printing.code.python import PythonPrinter, Statement
 from symq.printing.code.routine import Routine
 
 _TEMPLATES = {
-    "Number": "numpy.asarray({0})", "AppliedUndef": "{0}", "Pow": "numpy.power({0}, {1})",
+    "Number": "numpy.asarray({0})", "AppliedUndef": "{0}({1})", "Pow": "numpy.power({0}, {1})",
     "Pi": "numpy.pi", "Exp1": "numpy.e", "ImaginaryUnit": "1j", "Infinity": "numpy.inf",
     "NegativeInfinity": "(-numpy.inf)", "NaN": "numpy.nan", "BooleanTrue": "True",
     "BooleanFalse": "False", "sqrt": "numpy.sqrt({0})", "conjugate": "numpy.conj({0})",
@@ -62,8 +62,8 @@ class NumpyPrinter(DoublePrinter, PythonPrinter, SciPyPrinter):  # type: ignore[
         masked = [(result, Code(f"numpy.where({inside}, result, numpy.nan)"))] if inside else []
         return [*parts, (result, form.expression), *masked]
 
-    def decorator(self, routine: Routine) -> tuple[str, tuple[int, ...]]:
-        return "_on_arrays", ()
+    def decorator(self, routine: Routine) -> tuple[str, dict[str, bool]]:
+        return "_on_arrays", {}
 
     def iteration(self, kind: str, body: sympy.Expr, *span: sympy.Expr) -> str:
         return f"_{kind}({self.function_of(span[0], body)}, {self.listed(span[1:])})"

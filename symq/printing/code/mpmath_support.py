@@ -15,7 +15,12 @@ Function = Callable[..., Real]
 
 def _number(value: Any) -> Real:
     """A float means the decimal that it prints as."""
+    value = value.evalf(mp.dps + 3) if hasattr(value, "evalf") else value
     return mp.mpmathify(str(value) if isinstance(value, float) else value)
+
+
+def _call(function: Function, *args: Real) -> Real:
+    return _number(function(*(+_number(x) for x in args)))
 
 
 def _lazy(compute: Function) -> Real:

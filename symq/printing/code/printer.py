@@ -83,8 +83,8 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
             case sympy.Idx():
                 return self._print(expression.label)
             case AppliedUndef():
-                call = f"{self.names.of(expression.func, name)}({self.listed(args)})"
-                return self.fill("AppliedUndef", Code(call))
+                function = self.names.of(expression.func, name)
+                return self.templates["AppliedUndef"].format(function, self.listed(args))
             case sympy.InverseLaplaceTransform():
                 # Unchecked numerical inversion can be wrong in the third digit.
                 raise InputError(

@@ -28,8 +28,8 @@ class PythonPrinter(FormulaPrinter):
         """The body of the function. The last value is its result."""
 
     @abstractmethod
-    def decorator(self, routine: Routine) -> tuple[str, tuple[int, ...]]:
-        """The name of what converts the arguments, and the numbers that it takes, if any."""
+    def decorator(self, routine: Routine) -> tuple[str, dict[str, bool]]:
+        """The name of what converts the arguments, and its options, if it takes any."""
 
     @classmethod
     def function(cls, routine: Routine) -> Callable[..., Any]:
@@ -45,8 +45,8 @@ class PythonPrinter(FormulaPrinter):
             use_imps=False,
             docstring_limit=0,
         )
-        decorator, numbers = printer.decorator(routine)
-        inner = (support[decorator](*numbers) if numbers else support[decorator])(inner)
+        decorator, options = printer.decorator(routine)
+        inner = (support[decorator](**options) if options else support[decorator])(inner)
         name, signature = _signature(routine, names := Names())
 
         def function(*args: object, **keys: object) -> object:
@@ -67,8 +67,8 @@ class PythonPrinter(FormulaPrinter):
         lines = [(f"{printer.doprint(v)} = ", printer.doprint(value)) for v, value in steps]
         lines.append(("return ", printer.doprint(result)))
         body = [wrapped(a + (b if len(a + b) < WIDTH - 4 else f"({b})"), 4) for a, b in lines]
-        decorator, numbers = printer.decorator(routine)
-        head = f"@{decorator}" + "".join(f"({number})" for number in numbers)
+        decorator, options = printer.decorator(routine)
+        head = f"@{decorator}" + "".join(f"({key}={value})" for key, value in options.items())
         docstring = '"""' + "\n".join(routine.documentation(printer.names, *cls.notes)) + '\n"""'
         definition = [head, wrapped(f"def {name}{signature}:", 0)]
         definition += [f"    {line}".rstrip() for line in docstring.splitlines()] + body
