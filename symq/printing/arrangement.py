@@ -97,7 +97,9 @@ class Arrangement:
                 return self._leaf(text, Binding.SUM)
             case _ if function in ("Min", "Max", "Piecewise") or ARITY.get(function) == len(args):
                 return call(function, *map(self.tree, args))
-        is_closed = isinstance(part, sympy.Function | sympy.Indexed | sympy.MatrixBase | sympy.Atom | sympy.Order)
+        is_closed = isinstance(
+            part, sympy.Function | sympy.Indexed | sympy.MatrixBase | sympy.Atom | sympy.Order
+        )
         latex = _SymPyNotation(self, part).doprint(part)
         height = 2 if re.search(r"\\(frac|begin|int|sum|lim)", latex) else 1
         closed = Binding.ATOM if isinstance(part, sympy.Indexed) else Binding.POWER

@@ -63,6 +63,12 @@ class DoublePrinter(FormulaPrinter):
         return super()._function(call)
 
     def _print_Add(self, total: sympy.Add) -> str:
+        if total.is_number and not total.has(
+            sympy.Function, sympy.Sum, sympy.Integral, sympy.Product
+        ):
+            value = total.evalf(20)  # radicals may cancel
+            if value.is_Float and 1e-300 < abs(value) < 1e300:
+                return self._print(value)
         other = _without_cancellation(total)
         return self._print(other) if other else super()._print_Add(total)
 

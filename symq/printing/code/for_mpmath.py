@@ -55,6 +55,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
         for name in (*_SAME_NAME.split(), *_OTHER_NAME)
     }
     _inexact: frozenset[sympy.Symbol] = frozenset()  # named parts and variables of integration
+    _depth = 0  # of the integrals around what is being printed
     _slow_parts: frozenset[sympy.Symbol] = frozenset()
 
     def statements(self, routine: Routine) -> list[Statement]:
@@ -110,16 +111,16 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
     def loop(self, kind: str, body: sympy.Expr, index: sympy.Symbol, *limits: sympy.Expr) -> str:
         if kind != "integral" and any(limit.is_infinite for limit in limits):
             return self._infinite(kind, body, index, *limits)
-        if kind == "integral":
-            self._inexact |= {index}
-            parts = [*self._deferred(limits), *self._deferred(break_points(body, index))]
-            parts += ["reach=8"] * self._is_slow(body)
-        else:
-            parts = [
-                self.listed(limits),
-                *["repeat=False"] * (kind == "sum" and self._is_slow(body)),
-            ]
-        return f"_{kind}({self.function_of(index, body)}, {', '.join(parts)})"
+        if kind != "integral":
+            once = ", repeat=False" * (kind == "sum" and self._is_slow(body))
+            return f"_{kind}({self.function_of(index, body)}, {self.listed(limits)}{once})"
+        self._inexact |= {index}
+        parts = self._deferred([*limits, *break_points(body, index)])
+        parts += ["nested=True"] * (self._depth > 0 or self._is_slow(body))
+        self._depth += 1
+        integrand = self.function_of(index, body)
+        self._depth -= 1
+        return f"_integral({integrand}, {', '.join(parts)})"
 
     def _infinite(self, kind: str, body: sympy.Expr, k: sympy.Symbol, *limits: sympy.Expr) -> str:
         low, high = limits

@@ -49,7 +49,7 @@ def _to_working_precision(is_quick: bool) -> Callable[[Function], Function]:
                 abs(mp.mag(x)) for x in given if isinstance(x, mp.constant) and mp.isnormal(+x)
             ]
             value, digits = None, max(mp.dps, 15) + min(max(sizes, default=0) // 3, 2000) * is_quick
-            for extra in (7, 14, 35, 70, 140, 400, 1600)[: 7 if is_quick else 5]:
+            for extra in (7, 14, 35, 42, 100, 107, 200, 207, *(600, 1800, 1807) * is_quick):
                 with mp.workdps(digits + extra):
                     named = {name: argument(given) for name, given in keys.items()}
                     last, value = value, +_number(function(*map(argument, args), **named))
@@ -140,17 +140,18 @@ def _node(t: float, bits: int) -> tuple[Real, Real, Real, Real]:
 
 
 def _integral(
-    integrand: Function, start: Function, end: Function, *breaks: Function, reach: int = 18
+    integrand: Function, start: Function, end: Function, *breaks: Function, nested: bool = False
 ) -> Real:
     """The double exponential rule of Takahasi and Mori, with a relative tolerance.
 
     The step is halved only beside terms that matter and at the highest other maxima, which closes
     in on a narrow peak. The tolerance leaves 46 of the working bits as guard bits.
-    The first nodes go out to 1e-30 and 1e30 with a `reach` of 18, and on while their terms matter.
+    A `nested` integral costs the square, so it starts from a shorter range, and it may stop a
+    step sooner once each step is seen to double the digits.
     """
     low, high = _sharp(start), _sharp(end)
     if low >= high:
-        return -_integral(integrand, end, start, *breaks, reach=reach) if low > high else mp.zero
+        return -_integral(integrand, end, start, *breaks, nested=nested) if low > high else mp.zero
     points = [low, *_between(low, high, [*breaks, lambda: 0]), high]
     pieces = [(a, b, b - a) for a, b in itertools.pairwise(points)]
 
@@ -166,6 +167,7 @@ def _integral(
             parts.append((far_weight if width == mp.inf else width * near_weight) * integrand(x))
         return mp.fsum(parts), mp.fsum(parts, absolute=True)
 
+    reach, change = 8 if nested else 18, mp.one
     nodes, step, last = [n / 4 for n in range(-reach, reach + 1)], 1 / 4, mp.inf
     while len(nodes) < 200 * mp.prec and step > 2**-48 and max(-nodes[0], nodes[-1]) < 13:
         values, sizes = zip(*map(term, nodes), strict=True)
@@ -177,7 +179,9 @@ def _integral(
             before, after = [nodes[0] - step], [nodes[-1] + step]
             nodes = before * (sizes[0] > small) + nodes + after * (sizes[-1] > small)
             continue
-        if abs(total - last) <= mp.ldexp(small, 16) and (size or step < 0.01):
+        earlier, change = change, abs(total - last) / size if size else mp.mpf(step > 0.01)
+        is_doubling = nested and change <= min(earlier, 0.01) ** 1.6
+        if change <= 2**46 * mp.eps or (is_doubling and change**1.8 <= 2**10 * mp.eps):
             return total + 4 * mp.eps * size  # so that a difference of integrals shows its error
         rows = zip(nodes, [mp.inf, *sizes], sizes, [*sizes[1:], mp.inf], strict=False)
         peaks = sorted((b, t) for t, a, b, c in rows if small >= b > max(a, c))[-4:]
