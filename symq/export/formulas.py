@@ -230,7 +230,30 @@ def _of_model(model: str, quantity: str, keys: Keys) -> Formula:
 
 
 def _of_step(step: object) -> Formula:
-    raise InputError(f"{quoted(step)} is no model or SymPy expression")
+    from symq.proof.proving import Decision  # the prover is slow to import
+    from symq.proof.report import Step
+
+    if not isinstance(step, Step | Decision):
+        raise InputError(f"{quoted(step)} is no model, SymPy expression, step or decision")
+    title = f"step {step.label}" if isinstance(step, Step) else "the claim"
+    if step.verdict in ("refuted", "unknown") or (isinstance(step, Step) and step.erratum):
+        state = step.verdict if step.verdict in ("refuted", "unknown") else "an erratum"
+        raise InputError(
+            f"{title} is {state}, so it has no checked formula; for an unchecked one, pass the "
+            "right side of its relation"
+        )
+    relation = step.relation
+    if not isinstance(relation, sympy.core.relational.Relational):
+        raise InputError(f"{title} is not one equation or inequality, so it has no right side")
+    remarks = [] if step.verdict == "proved" else [f"This is {step.verdict}, and is not proved."]
+    if isinstance(step, Step) and step.cites and step.verdict != "cited":
+        remarks.append(f"It rests on what is cited in {', '.join(step.cites)}.")
+    if not isinstance(relation, sympy.Eq):
+        remarks.append("It is the right side of an inequality.")
+    form = ClosedForm(relation.rhs, conditions=tuple(step.assumptions), remarks=tuple(remarks))
+    summary = f"The right side of {title}: {plain_text(relation, {})}."
+    left = relation.lhs if isinstance(relation, sympy.Eq) else ""
+    return Formula(form, _Subject(summary=summary, left=left))
 
 
 def _symbols_in(values: Iterable[object]) -> Iterator[sympy.Symbol]:

@@ -57,6 +57,7 @@ _KEEP_WITH_NEXT = r"\par\nopagebreak"
 
 
 def latex_document(reports: Sequence[Report]) -> str:
+    """A document that pdflatex compiles, with an appendix for each report."""
     appendices = (
         "\n".join(_Appendix(report, ascii_uppercase[index % 26]).paragraphs())
         for index, report in enumerate(reports)
@@ -69,6 +70,7 @@ class _Appendix:
         self.report = report
         self.printer = Printer(report._notation)
         self.lines = {line.label: line for entry in report._entries for line in lines_of(entry)}
+        self.corrected = {line.corrects: line.label for line in self.lines.values()}
         self.tags = _tags(list(self.lines.values()), letter)
 
     def paragraphs(self) -> Iterator[str]:
@@ -149,7 +151,8 @@ class _Appendix:
         heading = _heading(line.label) if named else ""
         if step.erratum:
             yield r"\begin{erratum}"
-            yield f"{_heading(f'Erratum, {_erratum_name(line)}')}{why} As printed:"
+            erratum = _heading(f"Erratum, {_erratum_name(self.corrected[line.label])}")
+            yield f"{erratum}{why} As printed:"
         elif line.corrects:
             yield "Corrected:"
         elif line.role == "cited":
@@ -208,10 +211,10 @@ class _Appendix:
                 share = f"{len(confirmed)} of {len(entry.rows)}"
                 yield f"{_heading(entry.label)}Printed values refuted: {share}."
             elif confirmed:
-                label = confirmed[0].label.removesuffix(" as printed")
+                label = self.corrected[confirmed[0].label]
                 tag = self.tags.get(label, label)
                 see = f" See {latex_text(tag)}." * (tag != label)
-                yield _heading(_erratum_name(confirmed[0])) + self.prose(confirmed[0].why) + see
+                yield _heading(_erratum_name(label)) + self.prose(confirmed[0].why) + see
 
     def prose(self, text: str, printer: Printer | None = None) -> str:
         return self.sentence(marked_parts(text), printer)
@@ -261,8 +264,7 @@ def _punctuation(after: Entry | None) -> str:
     return "" if goes_on else r"\,."
 
 
-def _erratum_name(printed: Line) -> str:
-    label = printed.label.removesuffix(" as printed")
+def _erratum_name(label: str) -> str:
     return f"equation {label}" if _EQUATION_NUMBER.fullmatch(label) else label
 
 

@@ -14,6 +14,7 @@ _DECIMAL = re.compile(r"(-?[\d./]{1,24})(?:[eE]([-+]?\d{1,6}))?")
 
 
 def recomputed_table(table: Table, header: Sequence[str], report: Report) -> Iterator[str]:
+    """The lines of LaTeX for the table, and then for each value that failed."""
     rows = [[*cells, *_results(lines, report)] for cells, lines in table.rows]
     titles = [*table.columns, "printed", "recomputed", "verdict"]
     width = sum(max(map(_width, column)) + 2 for column in zip(titles, *rows, strict=True))

@@ -127,7 +127,9 @@ class _Layout:
                 if line.corrects and self.report[line.corrects].passed
             ]
             if pairs and isinstance(entry, Table):
-                yield from self.misprints(entry, [self.report[each.label] for each, _ in pairs])
+                yield from self.misprints(
+                    entry, {right.label: self.report[wrong.label] for wrong, right in pairs}
+                )
             elif pairs:
                 yield from self.erratum(*pairs[0])
 
@@ -153,15 +155,15 @@ class _Layout:
         for word, text in rows:
             yield from self.brief(f"      {word:{_VERDICT_WIDTH}}  ", text)
 
-    def misprints(self, table: Table, steps: list[Step]) -> Iterator[str]:
+    def misprints(self, table: Table, steps: dict[str, Step]) -> Iterator[str]:
+        """`steps` are the refutations, by the label of the corrected value."""
         if not self.verbose:
-            changes = dict.fromkeys(f"{step.right}\0->\0{step.left}" for step in steps)
+            changes = dict.fromkeys(f"{step.right}\0->\0{step.left}" for step in steps.values())
             lines = self.wrapped("      ", ", ".join(changes))
             yield from self.wrapped("  ", f"{table.label}, printed -> recomputed:")
             yield from (line.replace("\0", " ") for line in lines)
             return
-        for step in steps:
-            label = step.label.removesuffix(" as printed")
+        for label, step in steps.items():
             yield from self.wrapped(
                 "  ", f"{label}: printed {step.right}, the value is {step.left}"
             )

@@ -25,6 +25,8 @@ _WIDTHS = (
 
 
 class Binding(IntEnum):
+    """How tightly a piece holds together, which decides where it needs brackets."""
+
     OR = 1
     AND = 2
     RELATION = 3
@@ -37,6 +39,8 @@ class Binding(IntEnum):
 
 @dataclass(frozen=True)
 class Box:
+    """A piece of LaTeX, with its width in em and its height in lines."""
+
     latex: str
     width: float
     height: float = 1
@@ -73,6 +77,7 @@ def width_of(latex: str) -> float:
 
 
 def row(*parts: Box | str, binding: Binding = Binding.ATOM) -> Box:
+    """Pieces side by side."""
     boxes = [Box(part, width_of(part)) if isinstance(part, str) else part for part in parts]
     return Box(
         "".join(box.latex for box in boxes),
@@ -84,6 +89,7 @@ def row(*parts: Box | str, binding: Binding = Binding.ATOM) -> Box:
 
 
 def joined(separator: str, boxes: Iterable[Box]) -> Box:
+    """Pieces with a separator between them."""
     return row(*[part for box in boxes for part in (separator, box)][1:])
 
 
@@ -108,21 +114,19 @@ def _raised(penalty: re.Match[str]) -> str:
 
 
 def scripted(base: Box, *, below: Box | None = None, above: Box | None = None) -> Box:
+    """A base with an index, an exponent or both."""
     scripts = {sign: box for sign, box in (("_", below), ("^", above)) if box}
     return replace(
         base,
         latex=base.latex + "".join(f"{sign}{{{box.unbroken}}}" for sign, box in scripts.items()),
-        width=base.width + script_width(*scripts.values()),
+        width=base.width + 0.85 * max(script.width for script in scripts.values()),
         height=max(base.height, *(box.height + 0.25 for box in scripts.values())),
         binding=Binding.POWER,
     )
 
 
-def script_width(*scripts: Box) -> float:
-    return 0.85 * max(script.width for script in scripts)
-
-
 def fraction(top: Box, bottom: Box) -> Box:
+    """A built-up fraction."""
     above, below = (r"\displaystyle " * part.tall + part.unbroken for part in (top, bottom))
     width = max(top.width, bottom.width) + 0.3
     return Box(rf"\frac{{{above}}}{{{below}}}", width, top.height + bottom.height, Binding.POWER)

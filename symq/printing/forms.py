@@ -34,6 +34,7 @@ _OPERATORS = {
 
 
 def numeral(text: str) -> Box:
+    """A number as typed, with a power of ten in place of its e."""
     mantissa, _, exponent = text.lower().partition("e")
     digits = row(AT_NEED.join(textwrap.wrap(mantissa, MAX_WORD)))
     if not exponent:
@@ -57,18 +58,22 @@ def symbol(text: str) -> str:
 
 
 def operator_name(function: str) -> Box:
+    """The usual sign of a built-in function."""
     return row(_OPERATORS.get(function, rf"\operatorname{{{function}}}"))
 
 
 def argument_list(items: list[Box]) -> Box:
+    """Items in parentheses."""
     return bracketed(joined(f",{AT_TERM} ", items))
 
 
 def applied(function: str, *items: Box) -> Box:
+    """A built-in function written as a call."""
     return row(operator_name(function), argument_list(list(items)))
 
 
 def power(base: Box, exponent: Box) -> Box:
+    """A power; pow(base, exponent) if the exponent is too large to raise."""
     if exponent.width > boxes.MAX_WIDTH - min(base.width, boxes.NARROW) or exponent.height > 3:
         return applied("pow", base, exponent)
     return scripted(base.at_least(Binding.ATOM), above=exponent)
@@ -82,6 +87,7 @@ def prefixed(operator: Box, body: Box) -> Box:
 
 
 def related(left: Box, relation: str, right: Box) -> Box:
+    """An equation or an inequality."""
     sign = f" {AT_RELATION}{_RELATIONS[relation]} "
     return row(left, sign, right.at_least(Binding.SUM), binding=Binding.RELATION)
 

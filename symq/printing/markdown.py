@@ -22,6 +22,7 @@ def markdown_formula(statement: Node, printer: Printer) -> str:
 
 
 def markdown_sentence(parts: Iterable[str | Node], printer: Printer) -> str:
+    """Words and inline formulas."""
     inline = replace(printer, inline=True)
     return "".join(
         markdown_text(part) if isinstance(part, str) else markdown_formula(part, inline)

@@ -32,6 +32,7 @@ _INDICES = re.compile(r"(?<=_\{)(?=[^}]*#)(?:#[1-9] ?|\d ?){2,}(?=\})")
 
 
 def checked_notation(notation: Mapping[str, str]) -> dict[str, str]:
+    """The notation, or an InputError for an entry that does more than draw symbols."""
     for name, latex in notation.items():
         if not isinstance(latex, str) or not is_notation(latex):
             raise InputError(

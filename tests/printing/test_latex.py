@@ -14,8 +14,8 @@ from symq.printing.notation import checked_notation
 from symq.syntax.parser import parse
 from symq.syntax.sentences import plain_statement, sentence
 from symq.syntax.statements import parse_statement
-from symq.syntax.vocabulary import checked_expression
 from symq.syntax.symbolic import to_sympy
+from symq.syntax.vocabulary import checked_expression
 
 POINT = {"a": Fraction(3, 7), "b": Fraction(-11, 5), "k": Fraction(13, 3)}
 IGNORED = r"\\(left|right|[Bb]ig+[lr]?|displaystyle|mathopen\{\}|,)"

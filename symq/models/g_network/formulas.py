@@ -23,6 +23,7 @@ _ISOLATING_BITS = 256
 
 
 def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
+    """The formula of a quantity, in terms of the loads that solve the traffic equations."""
     network = read_symbolic_network(keys, with_state=quantity == "probability")
     conditions = network.conditions()
     loads = [sympy.Dummy(f"rho_{node + 1}") for node in range(network.size)]

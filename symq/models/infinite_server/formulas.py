@@ -271,6 +271,7 @@ def _poisson_mixture(weights: Sequence[Expr], load: Expr, i: Expr) -> Expr:
 
 
 def pmf(queue: SymbolicQueue) -> ClosedForm:
+    """The first `order` terms of the probability of i customers; exact for one phase."""
     i = queue.count()
     if "order" not in queue.keys and queue.arrivals and len(queue.arrivals.rates) == 1:
         return queue.form(queue.probability_term(1, i))
@@ -283,12 +284,14 @@ def pmf(queue: SymbolicQueue) -> ClosedForm:
 
 
 def term(queue: SymbolicQueue) -> ClosedForm:
+    """One term of that expansion, with its power of N."""
     order, i = queue.order(), queue.count()
     value = queue.probability_term(order, i) / queue.N ** (order - 1)
     return queue.probability_form(value, range(order, order + 1), i)
 
 
 def term_transform(queue: SymbolicQueue) -> ClosedForm:
+    """The generating function of one term."""
     order, y = queue.order(), queue.value("z") - 1
     if y == 0:
         return queue.form(sympy.Integer(order == 1))
@@ -303,6 +306,7 @@ def term_transform(queue: SymbolicQueue) -> ClosedForm:
 
 
 def mean_number(queue: SymbolicQueue) -> ClosedForm:
+    """The mean number of customers, which is exact at every N."""
     return queue.form(queue.mean())
 
 

@@ -24,6 +24,7 @@ _MEANS = ("mean_number", "mean_queue", "mean_wait")
 
 
 def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm:
+    """The formula of a declared quantity; keys that are left out stay symbols."""
     quantity = declared.name
     queue = _SymbolicQueue(quantity, symbolic_key(arrival_rate, keys), keys)
     arguments = [symbolic_key(key, keys) for key in declared.arguments]

@@ -16,6 +16,7 @@ _EMPTY, _LOSS, _QUEUE = sympy.symbols("P_0 P_l L_q", cls=sympy.Dummy)
 
 
 def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
+    """The formula of a quantity, with an equal form for double precision."""
     queue = read_symbolic_queue(model, quantity, keys)
     if queue.rho == 0:
         is_empty = sympy.Eq(queue.i, 0) if quantity == "pmf" else False

@@ -14,7 +14,7 @@ from symq.version import __version__
 
 WIDTH = 96
 _LONGEST_PARAGRAPH = 2000
-_CANCELLATION = "This form subtracts, so a small value loses digits of the working precision."
+_CANCELLATION = "This form subtracts, so in double precision a small value loses digits."
 _BREAK = re.compile(r"(?<=,) | (?=[-+&|?:] |&& |\|\| |and |or |if |else )|(?<=[\w)])(?=[*/][\w(])")
 
 
