@@ -4,6 +4,10 @@ A monomial is a product of scales, each to a real power. Scale 0 is the variable
 the logarithm of scale j, and a monomial that tends to infinity is, as a scale, its exponential.
 A series is a finite sum of monomials with constant coefficients, plus O(m) for each of its
 error monomials.
+
+For o(m) there is the scale SLOW, which occurs only in errors. Given finitely many functions that
+tend to 0, some function tends to infinity so slowly that its products with them stay bounded and
+that every other scale in use outgrows all its powers. SLOW stands for it, so o(m) is O(m/SLOW).
 """
 
 from __future__ import annotations
@@ -31,6 +35,7 @@ from symq.proof.core.terms import (
 
 Monomial: TypeAlias = frozenset[tuple[Any, Term]]  # (scale, exponent)
 UNIT: Monomial = frozenset()
+SLOW = 10**6  # it compares with the other scales as a logarithm taken so many times would
 
 
 class TooShort(Exception):
@@ -129,6 +134,12 @@ class Arithmetic:
         terms = ((self.times(m, n), c * d) for m, c in a.terms.items() for n, d in b.terms.items())
         errors = [self.times(e, m) for e in a.errors for m in (*b.terms, *b.errors)]
         return self.series(terms, errors + [self.times(e, m) for e in b.errors for m in a.terms])
+
+    def big_o(self, series: Series) -> Series:
+        return self.series((), (*series.terms, *series.errors))
+
+    def little_o(self, series: Series) -> Series:
+        return self.multiply(series, Series({}, frozenset({scale_to(SLOW, -ONE)})))
 
     def taylor(self, coefficient: Callable[[int], Term], small: Series) -> Series:
         """f(small), for an f that is smooth at 0 and has these Taylor coefficients."""
