@@ -75,10 +75,11 @@ class Inversion:
                 nats,
                 gap,
             )
+            is_promising = gain > min(_PROMISING_GAIN, nats / 16)
             if is_small or is_aliased:
                 nats = min(2 * nats, max(most_nats, 1.5 * nats))
                 length = min(length * nats / last_nats, longest) if is_small else least_length
-            elif length < longest and (length < _FREE_STRETCH * shortest or gain > _PROMISING_GAIN):
+            elif length < longest and (length < _FREE_STRETCH * shortest or is_promising):
                 # A long window stays on its line, where the samples are known already.
                 nats, most = (1.1 * nats, 3) if length < _FREE_STRETCH * shortest else (nats, 2)
                 length = min(length * min(_stretch(growth, gain, lacking), most), longest)
