@@ -41,6 +41,7 @@ class Rational(fmpq):  # type: ignore[misc]
     __sub__, __rsub__ = _mixed(operator.sub), _mixed(operator.sub, reflected=True)
     __mul__, __rmul__ = _mixed(operator.mul), _mixed(operator.mul, reflected=True)
     __truediv__, __rtruediv__ = _mixed(operator.truediv), _mixed(operator.truediv, reflected=True)
+    __pow__, __rpow__ = _mixed(operator.pow), _mixed(operator.pow, reflected=True)
 
     def _mpmath_(self, prec: int, rounding: str) -> mpmath.mpf:
         return mpmath.mpf(int(self.p)) / int(self.q)

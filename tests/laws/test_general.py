@@ -191,6 +191,8 @@ def test_methods_answer_in_the_kind_of_their_argument():
     assert law.laplace(Fraction(1, 3)) == Fraction(6, 7)
     assert law.laplace(1 - 2j) == pytest.approx(2 / (3 - 2j))
     assert law.mean() == Fraction(1, 2) == 1 - law.mean() * 1.0
+    assert law.variance() ** 0.5 == 0.5 == mpmath.mpf(law.mean())
+    assert a * law.mean() == a / 2
     assert law.tail(numpy.array([-1, 0, numpy.inf])).tolist() == [1, 1, 0]
     with mpmath.workdps(60):
         assert mpmath.almosteq(law.density(mpmath.mpf(3)), 2 * mpmath.exp(-6))
