@@ -25,6 +25,7 @@ from symq.proof.core.terms import (
     Floor,
     IsPositive,
     IsZero,
+    RandomValue,
     RGamma,
     Term,
     is_real,
@@ -136,6 +137,8 @@ class _Axioms:
             yield (test >> equal(atom, 1)) & (test | equal(atom))
         elif isinstance(atom, Floor):
             yield at_least(z, atom) & above(atom + 1, z)
+        elif isinstance(atom, RandomValue) and not atom.variable.signed:
+            yield at_least(atom)
 
     def _power(self, atom: Term, base: Term, exponent: Term) -> Iterator[Formula]:
         above, at_least, equal = self.above, self.at_least, self.equal
@@ -173,7 +176,7 @@ class _Axioms:
             )
 
     def between(self, first: Term, second: Term) -> Iterator[Formula]:
-        if first.func is not second.func or not first.args:
+        if first.func is not second.func or not first.args or isinstance(first, RandomValue):
             return
         if isinstance(first, Binder):
             (aligned,) = linear.align([first - second], self.context)

@@ -22,6 +22,7 @@ from symq.proof.core.terms import (
     IntegralAtom,
     IsPositive,
     IsZero,
+    RandomValue,
     RGamma,
     Signs,
     SumAtom,
@@ -37,7 +38,7 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
     """Whether `term` is continuous in x wherever it is defined."""
     if term.is_Symbol or not depends(term, x):
         return True
-    if isinstance(term, IsPositive | IsZero | Floor | ExpectationAtom):
+    if isinstance(term, IsPositive | IsZero | Floor | ExpectationAtom | RandomValue):
         return False
     if isinstance(term, Applied) and term.function.regularity not in CONTINUOUS:
         return False

@@ -26,6 +26,8 @@ from symq.proof.core.terms import (
     IsPositive,
     IsZero,
     Question,
+    RandomValue,
+    RandomVariable,
     Remark,
     Signs,
     Term,
@@ -57,7 +59,7 @@ class Rules:
     is_assumed_defined: Callable[[Term, Context], bool]
     summation: Callable[[Body, Term, Term, Context], Term]
     integral: Callable[[Body, Term, Term, Context], Term]
-    expectation: Callable[[Body, Term, Context], Term]
+    expectation: Callable[[Body, Context], Term]
     derivative_of_binder: Callable[[Term, Term, Context], Term]
 
 
@@ -74,6 +76,10 @@ class ProofState:
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
     hypotheses: list[Any] = field(default_factory=list)
     busy: set[Any] = field(default_factory=set)  # what is being worked out, to stop loops
+    randoms: tuple[RandomVariable, ...] = ()
+    independent: tuple[frozenset[str], ...] = ()  # as in `Claim`
+    # Each teaches a context one assumption, given the values of the random variables in it.
+    almost_sure: list[Callable[[Mapping[str, Term], Context], object]] = field(default_factory=list)
 
 
 class Context:
@@ -215,6 +221,8 @@ class Context:
             )
         if isinstance(term, Applied):
             return term.function.regularity == "integer"
+        if isinstance(term, RandomValue):
+            return term.variable.whole
         whole_valued = isinstance(term, Floor | IsPositive | IsZero)
         return bool(term.is_Integer or whole_valued or term in self.integers)
 
@@ -260,6 +268,8 @@ class Context:
             signs &= context._known.get(term, ANY)
         if len(signs) < 2 or not is_real(term):
             return signs
+        if isinstance(term, RandomValue) and not term.variable.signed:
+            return signs & NONNEGATIVE
         if isinstance(term, sympy.exp) or term in (sympy.pi, sympy.E):
             return POSITIVE
         if term.is_Pow and self.evident_signs(term.base) == POSITIVE:

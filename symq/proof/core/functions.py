@@ -27,6 +27,7 @@ from symq.proof.core.terms import (
     IntegralAtom,
     IsPositive,
     IsZero,
+    RandomValue,
     RGamma,
     Signs,
     Term,
@@ -270,7 +271,7 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
             context, gamma(context, rebuild(term.base.args[0], context, values)), -term.exp
         )
     args = [rebuild(arg, context, values) for arg in term.args]
-    if term.is_Add or term.is_Mul:
+    if term.is_Add or term.is_Mul or isinstance(term, RandomValue):
         return term.func(*args)
     if isinstance(term, Applied):
         return applied(context, term.function, *args)
@@ -299,7 +300,7 @@ def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -
         return rebuild(kernel, inner, {**values, variable: value})
 
     if isinstance(atom, ExpectationAtom):
-        result = context.rules.expectation(body, rest[0], context)
+        result = context.rules.expectation(body, context)
     else:
         low, high = (rebuild_bound(bound, context, values) for bound in rest)
         same_kernel = not any(depends(kernel, symbol) for symbol in values)

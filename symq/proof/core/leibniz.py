@@ -15,7 +15,7 @@ def derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
 
     if isinstance(atom, ExpectationAtom):
         expectations.require_exponential_decay(atom, x, context)
-        return expectations.expectation(slope, span[0], context)
+        return expectations.expectation(slope, context)
     low, high = span
     if isinstance(atom, SumAtom):
         if high == sympy.oo or depends(low, x) or depends(high, x):

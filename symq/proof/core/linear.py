@@ -7,7 +7,7 @@ from functools import cmp_to_key
 
 import sympy
 
-from symq.proof.core import algebra, functions, hints, tables
+from symq.proof.core import algebra, functions, hints, outcomes, tables
 from symq.proof.core.context import Body, Context
 from symq.proof.core.hints import Piece, Span
 from symq.proof.core.terms import (
@@ -90,9 +90,7 @@ def _through(signs: Signs, nonempty: bool) -> Signs:
 def inside_of(atom: Term, context: Context) -> tuple[Term, Context, Signs] | None:
     """The atom's variable in its range, and the signs of that range's length or mass."""
     if isinstance(atom, ExpectationAtom):
-        variable, inside = context.bind("x")
-        inside.learn(variable, NONNEGATIVE)
-        return variable, inside, POSITIVE
+        return *outcomes.outcome(context), POSITIVE
     low, high = atom.args[2:]
     is_sum = isinstance(atom, SumAtom)
     length = (

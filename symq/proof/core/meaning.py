@@ -24,7 +24,6 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     is_whole_limit,
-    names_outside_means,
     outer_args,
     side_of,
 )
@@ -38,7 +37,6 @@ class Reader:
     """`given` is for hypotheses: one that holds is defined, and the reader may rely on that."""
 
     unspecified: Mapping[str, Unspecified] = field(default_factory=dict)
-    randoms: frozenset[str] = frozenset()
     given: bool = False
 
     def extended(self, node: Node, names: Names, context: Context) -> Term:
@@ -181,12 +179,9 @@ class Reader:
         raise Unproved("could not show that some branch of Piecewise applies")
 
     def _expectation(self, inner: Node, names: Names, context: Context) -> Term:
-        if not (randoms := names_outside_means(inner) & self.randoms):
-            return self.term(inner, names, context)
-        if len(randoms) > 1:
-            raise Unproved("there is no rule for an expectation of several random variables")
-        (name,) = randoms
-        # A random name inside a nested expectation is that expectation's own.
-        outer = {key: value for key, value in names.items() if key not in self.randoms}
-        body = self.sure()._body(inner, name, outer)
-        return expectations.expectation(body, sympy.Symbol(name), context, converges=self.given)
+        def body(w: Term, inside: Context) -> Term:
+            # A random name inside a nested expectation is that expectation's own.
+            values = {each.name: each(w) for each in context.state.randoms}
+            return self.sure().term(inner, {**names, **values}, inside)
+
+        return expectations.expectation(body, context, converges=self.given)

@@ -17,6 +17,7 @@ from symq.proof.core import (
     hypotheses,
     integrals,
     linear,
+    outcomes,
     solver,
 )
 from symq.proof.core.context import Context
@@ -216,7 +217,7 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
         return False
     first, mean = atoms[0], None
     if (form := _linear_in(term, atoms, context)) is None and isinstance(first, ExpectationAtom):
-        mean = expectations.expectation(lambda x, _: x, first.args[2], context)
+        mean = expectations.expectation(lambda w, _: _random_of(first)(w), context)
         atoms = [atom for atom in atoms if atom != mean]
         form = _linear_in(term, atoms, context)
     if form is None or (opened := linear.inside_of(first, context)) is None:
@@ -225,7 +226,10 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
     kernel = sympy.Add(*(slope * each for slope, each in zip(slopes, kernels, strict=True)))
     if isinstance(first, ExpectationAtom):
-        return _pointwise(kernel + rest, signs, first.args[2], x, inside, context, depth)
+        variables, inside = outcomes.as_variables(x, context)
+        kernel, random = functions.rebuild(kernel.xreplace(variables), inside), _random_of(first)
+        x = variables[random(x)]
+        return _pointwise(kernel + rest, signs, random, x, inside, context, depth)
     if rest != 0 and not context.holds(rest, signs | VANISHING):
         if not isinstance(first, SumAtom) or first.args[3] == sympy.oo or length != POSITIVE:
             return False
@@ -236,26 +240,30 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     return establish(kernel, times(signs, NEGATIVE if -1 in length else POSITIVE), inside, depth)
 
 
+def _random_of(atom: Term) -> Term:
+    return outcomes.values_in(*atom.args)[0].variable
+
+
 def _pointwise(
     kernel: Term, signs: Signs, random: Term, x: Term, inside: Context, context: Context, depth: int
 ) -> bool:
     """Bound an expectation by bounding its kernel at every value of the random variable."""
     context.note("pointwise bound under the expectation")
-    if 0 not in signs and algebra.is_zero(functions.rebuild(kernel, context, {x: ZERO}), context):
+    if 0 not in signs and algebra.is_zero(functions.rebuild(kernel, inside, {x: ZERO}), inside):
         # A variable with a positive mean is positive with positive probability.
-        context.require(expectations.expectation(lambda value, _: value, random, context), POSITIVE)
+        context.require(expectations.expectation(lambda w, _: random(w), context), POSITIVE)
         away = inside.child()
         away.learn(x, POSITIVE)
         return establish(kernel, signs, away, depth)
     if not kernel.has(ExpectationAtom):
         return establish(kernel, signs, inside, depth)
-    mean = expectations.expectation(lambda value, _: value, random, context)
+    mean = expectations.expectation(lambda w, _: random(w), context)
 
     def body(value: Term, near: Context) -> Term:
         return functions.rebuild(kernel, near, {x: value})
 
     # Any multiple of X - E[X] may be added; the tangent at the mean gives Jensen's inequality.
-    tangent = calculus.derivative_at(body, mean, 1, context, "x")
+    tangent = calculus.derivative_at(body, mean, 1, inside, "x")
     if inside.attempt(lambda: establish(kernel - tangent * (x - mean), signs, inside, depth)):
         context.note("tangent at the mean")
         return True

@@ -142,7 +142,33 @@ class IntegralAtom(Binder):
 
 
 class ExpectationAtom(Binder):
-    """(kernel, x, X): the finite expectation of the kernel at the random variable X."""
+    """(kernel, w): the finite expectation of a kernel, which has the outcome w only as in X(w)."""
+
+
+@dataclass(frozen=True)
+class RandomVariable:
+    """A function of the outcome. It is at least 0 unless it is signed."""
+
+    name: str
+    signed: bool = False
+    whole: bool = False
+
+    def __call__(self, outcome: Term) -> Term:
+        return _value_class(self)(outcome)
+
+
+class RandomValue(_Function):  # type: ignore[misc]
+    """X(w), the value of a random variable at an outcome."""
+
+    variable: RandomVariable
+
+
+@cache
+def _value_class(variable: RandomVariable) -> Any:
+    # The "!" sorts it first, so that the normal form of an event is X > x and not x < X.
+    label = "!" + "|".join(map(str, vars(variable).values()))
+    metaclass: Any = type(RandomValue)
+    return metaclass(label, (RandomValue,), {"variable": variable})
 
 
 @dataclass(frozen=True)
@@ -213,6 +239,7 @@ def free_atoms(term: Term, kind: Any) -> Iterator[Term]:
 def to_tree(term: Term) -> Node:
     """A term in the notation of claims."""
     taken = {each.name for each in term.atoms(sympy.Symbol)}
+    taken |= {each.variable.name for each in term.atoms(RandomValue)}
     letters: dict[Term, Term] = {}
     for variable in sorted(symbols_of(term), key=str):
         if isinstance(variable, BoundVariable):
@@ -230,8 +257,9 @@ def _ordinary(term: Term, letters: dict[Term, Term], taken: set[str]) -> Term:
     if term.is_Symbol:
         return letters.get(term, term)
     if isinstance(term, ExpectationAtom):
-        kernel = _ordinary(term.args[0], letters | {term.args[1]: term.args[2]}, taken)
-        return inert_function("Expectation")(kernel)
+        return inert_function("Expectation")(_ordinary(term.args[0], letters, taken))
+    if isinstance(term, RandomValue):
+        return sympy.Symbol(term.variable.name)
     if isinstance(term, Binder):
         is_sum = isinstance(term, SumAtom)
         variable = _new_symbol("kjinm" if is_sum else "xtuyv", taken)

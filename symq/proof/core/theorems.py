@@ -23,6 +23,7 @@ from symq.proof.core.terms import (
     VANISHING,
     NotRead,
     Question,
+    RandomVariable,
     Remark,
     Term,
     Unproved,
@@ -206,7 +207,9 @@ class Setting:
         unspecified = {
             f.name: Unspecified(f.name, f.regularity, f.complex_valued) for f in claim.functions
         }
-        self.reader = Reader(unspecified, claim.randoms)
+        self.reader = Reader(unspecified)
+        state.randoms = tuple(RandomVariable(x, x in claim.signed) for x in sorted(claim.randoms))
+        state.independent = claim.independent
         self._given = replace(self.reader, given=True)
         found = self._hypotheses()
         plain = sorted((each for each in found if not each.variables), key=_complexity)

@@ -7,6 +7,7 @@ import sympy
 from symq.errors import InputError
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Pattern
+from symq.proof.core.outcomes import values_in
 from symq.proof.core.terms import Applied, Binder, ExpectationAtom, Term, is_constant
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import Node, bound_name
@@ -87,17 +88,17 @@ def _match(
 
 def _match_kernel(pattern: Pattern, atom: Term, unknowns: Values) -> Values:
     """Variables that no function takes as an argument, such as s in E[exp(-s X)]."""
-    x = atom.args[1]
+    body, x = atom.args[:2]
+    random = ""
+    if isinstance(atom, ExpectationAtom):
+        value = values_in(body, x)[0]
+        body, random = body.xreplace({value: x}), value.variable.name
     wilds = {key: sympy.Wild(key, exclude=[x]) for key in unknowns}
     for node in pattern.tree.walk():
         if node.is_call("Expectation" if isinstance(atom, ExpectationAtom) else "Sum", "Integral"):
-            variable = bound_name(node) or (
-                atom.args[2].name if isinstance(atom, ExpectationAtom) else ""
-            )
+            variable = bound_name(node) or random
             kernel = _built(node.args[0], {**pattern.names, **wilds, variable: x})
-            for mine, theirs in zip(
-                _exponentials(kernel, x), _exponentials(atom.args[0], x), strict=True
-            ):
+            for mine, theirs in zip(_exponentials(kernel, x), _exponentials(body, x), strict=True):
                 if found := sympy.expand_mul(theirs).match(sympy.expand_mul(mine)):
                     return {wild.name: value for wild, value in found.items()}
     return {}

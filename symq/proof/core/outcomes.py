@@ -1,0 +1,45 @@
+"""The inside of an expectation, where the random variables have values.
+
+Outcomes are numbered by the reals, and the null set on which an almost sure assumption fails is
+left out. So those assumptions hold at every outcome. Functions are taken to be measurable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from symq.proof.core.context import Context
+from symq.proof.core.terms import NONNEGATIVE, RandomValue, Term
+
+
+def outcome(context: Context) -> tuple[Term, Context]:
+    """A new outcome w. The random variables are the terms X(w) in the context returned."""
+    w, inside = context.bind("w")
+    values = {each.name: each(w) for each in context.state.randoms}
+    for learn in context.state.almost_sure:
+        learn(values, inside)
+    return w, inside
+
+
+def as_variables(w: Term, context: Context) -> tuple[dict[Term, Term], Context]:
+    """A plain variable for each X(w), so that the rules of calculus apply to it."""
+    variables = {}
+    for random in context.state.randoms:
+        x, context = context.bind(random.name, integer=random.whole)
+        variables[random(w)] = x
+        if not random.signed:
+            context.learn(x, NONNEGATIVE)
+    for learn in context.state.almost_sure:
+        learn({value.variable.name: x for value, x in variables.items()}, context)
+    return variables, context
+
+
+def values_in(term: Term, w: Term) -> list[Term]:
+    """The values X(w) on which a term depends."""
+    return sorted((each for each in term.atoms(RandomValue) if each.args[0] == w), key=str)
+
+
+def are_independent(values: Collection[Term], context: Context) -> bool:
+    """Only one declaration counts: being independent in pairs is not enough."""
+    names = {value.variable.name for value in values}
+    return any(names <= group for group in context.state.independent)
