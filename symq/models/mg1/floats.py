@@ -1,5 +1,7 @@
 """M/G/1 formulas rearranged for double precision, where the printed ones overflow or cancel."""
 
+from functools import partial
+
 import sympy
 from sympy import Expr, Piecewise, exp, factorial, log, lowergamma, oo
 from sympy.codegen.cfunctions import expm1
@@ -27,7 +29,7 @@ class Cycle(Parts):
         tails, scaled = [], [sympy.S.One]  # scaled[j] is a_0^j q_j
         for k in range(last):
             rest = 1 - sum(a[: k + 1])
-            small = law.expectation(lambda t, k=k: self._poisson_tail(k + 1, rate * t), oo)
+            small = law.expectation(partial(self._at_least, k + 1), oo)
             tails.append(self.define(f"t_{k}", Piecewise((small, rest < _SMALL), (rest, True))))
             steps = (scaled[i] * tails[k + 1 - max(i, 1)] * a[0] ** (k - i) for i in range(k + 1))
             scaled.append(self.define(f"u_{k + 1}", sum(steps)))
@@ -57,15 +59,15 @@ class Cycle(Parts):
         """The mean number of arrivals in a service beyond the first `room`."""
 
         def given_time(t: Expr) -> Expr:
-            mean = self._rate * t
-            return mean * self._poisson_tail(room, mean) - room * self._poisson_tail(room + 1, mean)
+            return self._rate * t * self._at_least(room, t) - room * self._at_least(room + 1, t)
 
         return self.define(f"excess_{room}", self._law.expectation(given_time, oo))
 
-    def _poisson_tail(self, least: int, mean: Expr) -> Expr:
+    def _at_least(self, count: int, t: Expr) -> Expr:
+        """The probability of at least so many arrivals in a time t."""
         # Given a number, SymPy would write out the very difference that cancels.
-        order = self.define(f"order_{least}", sympy.Integer(least))
-        return lowergamma(order, mean) / factorial(least - 1)
+        order = self.define(f"order_{count}", sympy.Integer(count))
+        return lowergamma(order, self._rate * t) / factorial(count - 1)
 
 
 def deterministic_wait(parts: Parts, alternating: Expr, load: Expr, services: Expr) -> Expr:
