@@ -1,8 +1,11 @@
 """The errors that symq raises on purpose. Each message names the cause and the remedy."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import TypeVar
+
+Read = TypeVar("Read")
 
 
 class SymqError(Exception):
@@ -61,3 +64,9 @@ def error_context(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def read_named(name: str, read: Callable[[object], Read], raw: object) -> Read:
+    """`read(raw)`, where an error names the parameter."""
+    with error_context(name):
+        return read(raw)

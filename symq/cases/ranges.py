@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from symq.errors import InputError, quoted
+from symq.errors import InputError, error_context, quoted
 from symq.models.declaration import Key, Model, Quantity
 from symq.syntax.numbers import read_number, write_number
 
@@ -59,10 +59,8 @@ def expand_grid(keys: Mapping[str, Any]) -> list[dict[str, Any]]:
     """One set of keys for each point of the grid. The last range varies fastest."""
     axes = {}
     for name in ranged_keys(keys):
-        try:
+        with error_context(name):
             axes[name] = expand_range(keys[name])
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         _check_size(math.prod(map(len, axes.values())))
     return [{**keys, **dict(zip(axes, point, strict=True))} for point in product(*axes.values())]
 

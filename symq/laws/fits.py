@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from flint import arb, ctx, fmpq
 
-from symq.errors import InputError, PrecisionError, quoted
+from symq.errors import InputError, PrecisionError, error_context, quoted
 from symq.laws.enclosures import short
 from symq.laws.gamma import Gamma
 from symq.laws.law import Law, PhaseForm
@@ -101,7 +101,7 @@ class _Fit(Law):
         self.source = self._matched = source
         if not self.is_numeric:
             return
-        try:
+        with error_context(self.name):
             if not source.has_moment(3):
                 raise InputError(
                     f"{quoted(source)} has an infinite third moment; use a lighter tail, "
@@ -111,8 +111,6 @@ class _Fit(Law):
                 self._matched = _identified(source)
             _refined(self._check_possible)
             _refined(self._choose)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
 
     def parameters(self) -> dict[str, Scalar]:
         if not self.is_numeric:

@@ -10,10 +10,11 @@ from flint import acb, arb, fmpq
 from symq.errors import InputError, quoted
 from symq.laws.bounds import Sector, is_acute, least_bound, off_cut
 from symq.laws.law import MAX_PHASES, Law, PhaseForm
-from symq.laws.parameters import is_sympy, positive
+from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import power
 from symq.numeric.special import lower_gamma, upper_gamma
+from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
     from numpy.random import Generator

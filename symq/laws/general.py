@@ -17,9 +17,10 @@ from symq.laws.decay import SlowTailError
 from symq.laws.enclosures import PythonFunction, function_of, short
 from symq.laws.law import Law
 from symq.laws.panels import Kernel, Rule
-from symq.laws.parameters import is_sympy, nonnegative, vector
+from symq.laws.parameters import nonnegative, vector
 from symq.laws.quadrature import Integrand, require_falling
 from symq.numeric.precision import Scalar, working_precision
+from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
     from numpy.random import Generator

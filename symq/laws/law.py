@@ -12,9 +12,9 @@ from flint import acb, arb, fmpq, fmpq_poly, fmpz
 from symq.errors import InputError, quoted, unknown_name
 from symq.laws.arguments import in_kind
 from symq.laws.bounds import Sector, to_full_precision
-from symq.laws.parameters import is_sympy
 from symq.laws.parametrized import Parametrized
 from symq.numeric.precision import Scalar
+from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
     from numpy import float64

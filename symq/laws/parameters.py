@@ -3,32 +3,25 @@
 A parameter becomes a FLINT rational, or else stays the SymPy expression that it was.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from flint import arb, fmpq
 
-from symq.errors import InputError, quoted
+from symq.errors import InputError, quoted, read_named
 from symq.numeric.precision import rational
-from symq.syntax.numbers import read_items, read_number
+from symq.syntax.numbers import is_sympy, read_items, read_number
 
 Parameter: TypeAlias = Any
-Read = TypeVar("Read")
-
-
-def is_sympy(value: object) -> bool:
-    """Whether this is a SymPy object; asking does not import SymPy."""
-    return hasattr(value, "free_symbols")
 
 
 def real(name: str, raw: Any) -> Parameter:
     if isinstance(raw, fmpq | arb):
         return raw
     if not is_sympy(raw):
-        return rational(_named(name, read_number, raw))
+        return rational(read_named(name, read_number, raw))
     from symq.syntax.symbolic import read_expression
 
-    value = _named(name, read_expression, raw)
+    value = read_named(name, read_expression, raw)
     if value.is_Rational:
         return fmpq(value.p, value.q)
     parts = (value, *value.atoms())
@@ -51,12 +44,12 @@ def nonnegative(name: str, raw: object) -> Parameter:
 
 
 def vector(name: str, raw: object) -> tuple[Parameter, ...]:
-    items = _named(name, read_items, list(raw) if hasattr(raw, "is_Matrix") else raw)  # type: ignore[call-overload]
+    items = read_named(name, read_items, list(raw) if hasattr(raw, "is_Matrix") else raw)  # type: ignore[call-overload]
     return tuple(real(name, item) for item in items)
 
 
 def matrix(name: str, raw: object) -> tuple[tuple[Parameter, ...], ...]:
-    return tuple(vector(name, row) for row in _named(name, read_items, raw))
+    return tuple(vector(name, row) for row in read_named(name, read_items, raw))
 
 
 def distribution(name: str, raw: object) -> tuple[Parameter, ...]:
@@ -73,10 +66,3 @@ def distribution(name: str, raw: object) -> tuple[Parameter, ...]:
 
 def _is_negative(value: Parameter) -> bool:
     return bool(value.is_negative if is_sympy(value) else value < 0)
-
-
-def _named(name: str, read: Callable[[object], Read], raw: object) -> Read:
-    try:
-        return read(raw)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 from flint import fmpq
 
-from symq.laws.parameters import is_sympy, positive
+from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.value import Guarantee
+from symq.syntax.numbers import is_sympy
 
 
 class Parametrized:

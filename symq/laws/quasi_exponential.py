@@ -12,11 +12,12 @@ from symq.errors import InputError
 from symq.laws.bounded import Deterministic
 from symq.laws.bounds import UNBOUNDED, Sector, is_acute
 from symq.laws.law import Law
-from symq.laws.parameters import is_sympy, positive
+from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball
 from symq.numeric.special import accurately
 from symq.progress import report_progress
+from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
     from numpy.random import Generator

@@ -14,13 +14,12 @@ from symq.laws.general import TailLaw
 from symq.laws.law import Law
 from symq.laws.lognormal import Lognormal
 from symq.laws.mixtures import Hyperexponential, Mixture
-from symq.laws.parameters import is_sympy
 from symq.laws.parametrized import Moments
 from symq.laws.pareto import Pareto
 from symq.laws.phase_type import PhaseType
 from symq.laws.quasi_exponential import QuasiExponential
 from symq.laws.weibull import Weibull
-from symq.syntax.numbers import read_items
+from symq.syntax.numbers import is_sympy, read_items
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node, free_names
 

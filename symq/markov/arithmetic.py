@@ -16,7 +16,7 @@ from flint import fmpq
 
 from symq.errors import InputError
 from symq.numeric.precision import Scalar, rational
-from symq.syntax.numbers import exact_power
+from symq.syntax.numbers import exact_power, is_sympy
 
 Number: TypeAlias = Any
 
@@ -33,7 +33,7 @@ def is_infinite(value: Number) -> bool:
 
 def is_symbolic(value: Number) -> bool:
     """Whether a symbol or an unspecified function is left in `value`."""
-    return hasattr(value, "free_symbols") and bool(irrational().unknowns(value))
+    return is_sympy(value) and bool(irrational().unknowns(value))
 
 
 def from_fraction(value: Fraction) -> Number:

@@ -12,7 +12,6 @@ from symq.markov.events import (
     USE_EQ,
     Event,
     is_symbol,
-    is_sympy,
     parts_of,
     read_events,
     read_name,
@@ -26,6 +25,7 @@ from symq.markov.unbounded import unbounded_rules
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
+from symq.syntax.numbers import is_sympy
 from symq.syntax.tree import call
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from symq.errors import InputError, error_context, quoted
-from symq.syntax.numbers import is_infinity, read_number, write_number
+from symq.syntax.numbers import is_infinity, is_sympy, read_number, write_number
 from symq.syntax.parser import parse
 from symq.syntax.tokens import tokenize
 from symq.syntax.tree import Node, name
@@ -118,11 +118,6 @@ def read_tree(raw: object) -> Node:
     if is_infinity(raw):
         return name("oo")
     return parse(write_number(read_number(raw)))
-
-
-def is_sympy(raw: object) -> bool:
-    """Whether `raw` is a SymPy object, found without importing SymPy."""
-    return hasattr(raw, "free_symbols")
 
 
 def is_symbol(raw: object) -> bool:

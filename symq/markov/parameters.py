@@ -9,7 +9,7 @@ from flint import fmpq
 
 from symq.errors import InputError, error_context, unknown_name
 from symq.markov.arithmetic import Number, is_rational, is_symbolic
-from symq.markov.events import is_symbol, is_sympy, read_name
+from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import (
     compared_names,
     compile_tree,
@@ -18,7 +18,7 @@ from symq.markov.expressions import (
     names_in,
 )
 from symq.numeric.graphs import reachable
-from symq.syntax.numbers import MAX_NUMBER_BITS, is_infinity
+from symq.syntax.numbers import MAX_NUMBER_BITS, is_infinity, is_sympy
 from symq.syntax.tree import Node
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy.core.relational import Relational
 
-from symq.markov.events import is_sympy, read_name, read_tree
+from symq.markov.events import read_name, read_tree
 from symq.markov.sympy_input import (
     check_assumptions,
     check_kind,
@@ -15,6 +15,7 @@ from symq.markov.sympy_input import (
     read_function,
     symbols_by_name,
 )
+from symq.syntax.numbers import is_sympy
 from symq.syntax.symbolic import read_expression, to_sympy
 from symq.syntax.tree import Node
 from symq.syntax.vocabulary import checked_condition, checked_expression

@@ -2,7 +2,7 @@
 
 import sympy
 
-from symq.errors import InputError, quoted
+from symq.errors import InputError, error_context, quoted
 from symq.models.declaration import Key, Keys
 from symq.syntax.symbolic import read_expression
 
@@ -32,7 +32,7 @@ def symbolic_key(key: Key, keys: Keys) -> sympy.Expr:
     """The value of a scalar key in a formula; its own symbol if it was left out."""
     if key.name not in keys:
         return sympy.Symbol(key.name)
-    try:
+    with error_context(key.name):
         value = read_expression(keys[key.name])
         if any(max(abs(x.p), x.q) >= 10**_MOST_DIGITS for x in value.atoms(sympy.Rational)):
             raise InputError(f"a formula takes numbers of up to {_MOST_DIGITS} digits; use a name")
@@ -40,8 +40,6 @@ def symbolic_key(key: Key, keys: Keys) -> sympy.Expr:
             key.read(str(value))
         elif value.is_extended_real is False:
             raise InputError(f"{quoted(value)} is not real; give a real number or a name")
-    except InputError as error:
-        raise InputError(f"{key.name}: {error}") from None
     return value
 
 

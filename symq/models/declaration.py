@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from symq.errors import InputError, SymqError, quoted, unknown_name
+from symq.errors import InputError, SymqError, error_context, quoted, unknown_name
 from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_integer, read_number
@@ -113,10 +113,8 @@ def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:
         raw = given.get(key.name, key.default)
         if raw is None and not key.optional:
             raise missing(key)
-        try:
+        with error_context(key.name):
             values[key.name] = None if raw is None else key.read(raw)
-        except InputError as error:
-            raise InputError(f"{key.name}: {error}") from None
     return values
 
 

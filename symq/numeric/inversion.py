@@ -23,7 +23,7 @@ from symq.numeric.precision import (
 from symq.numeric.survey import MARGIN_BITS, ContourSurvey, first_delay, lasting_frequency
 from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
-from symq.syntax.numbers import read_number
+from symq.syntax.numbers import is_sympy, read_number
 
 MAX_INVERSION_DIGITS = 1000
 
@@ -201,7 +201,7 @@ def _nonnegative(name: str, raw: object) -> fmpq:
 
 
 def _as_function(transform: Any) -> Callable[[mpmath.mpc], object]:
-    if not hasattr(transform, "free_symbols"):
+    if not is_sympy(transform):
         if not callable(transform):
             raise InputError(f"transform is {quoted(transform)}; give a function of s")
         return transform  # type: ignore[no-any-return]

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import mpmath
 from flint import arb, fmpq, fmpz
 
-from symq.errors import InputError, PrecisionError, quoted
+from symq.errors import InputError, PrecisionError, error_context, quoted
 from symq.numeric.global_precision import working_precision as working_precision
 from symq.numeric.value import Guarantee, Value
 from symq.syntax.numbers import read_integer
@@ -23,12 +23,10 @@ Scalar: TypeAlias = fmpq | arb
 
 
 def read_digits(raw: object, most: int = MAX_DIGITS) -> int:
-    try:
+    with error_context("digits"):
         if 1 <= (digits := read_integer(raw)) <= most:
             return digits
         raise InputError(f"{quoted(raw)} is out of range; give a whole number from 1 to {most:,}")
-    except InputError as error:
-        raise InputError(f"digits: {error}") from None
 
 
 def bits_for(digits: int) -> int:

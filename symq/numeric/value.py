@@ -18,6 +18,7 @@ from mpmath import libmp
 
 from symq.errors import PrecisionError
 from symq.numeric.global_precision import working_precision
+from symq.syntax.numbers import is_sympy
 
 Guarantee = Literal["exact", "certified", "estimated"]
 Operation = Callable[[Any, Any], Any]
@@ -258,7 +259,7 @@ class Value:
         return getattr(ufunc, method)(*doubles, **options)
 
     def _apply(self, operation: Operation, other: Any) -> Any:
-        if hasattr(other, "free_symbols") or getattr(other, "ndim", 0) > 0:
+        if is_sympy(other) or getattr(other, "ndim", 0) > 0:
             return NotImplemented  # SymPy and NumPy take over
         bits = self._bits()
         if isinstance(other, Value):

@@ -12,7 +12,7 @@ from symq.numeric.precision import ball_value
 from symq.numeric.value import Value
 from symq.proof import pointwise
 from symq.proof.judgement import Judgement
-from symq.proof.scope import is_sympy
+from symq.syntax.numbers import is_sympy
 from symq.syntax.sentences import Sentence
 from symq.syntax.tree import Node, name, number
 

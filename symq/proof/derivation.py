@@ -9,14 +9,15 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, Literal
 
-from symq.errors import InputError, quoted, unknown_name
+from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.printing.notation import checked_notation
 from symq.proof.claims import CONTINUOUS
 from symq.proof.computed import Instances, Rounded
 from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table, Use, lines_of
-from symq.proof.scope import Scope, is_expression, is_sympy
+from symq.proof.scope import Scope, is_expression
 from symq.proof.tasks import Example
 from symq.syntax import chains
+from symq.syntax.numbers import is_sympy
 from symq.syntax.scoping import Definition, read_definition, with_functions
 from symq.syntax.statements import (
     Declaration,
@@ -222,7 +223,7 @@ class Derivation:
         uses: str | Iterable[str] | None,
         cells: Mapping[str, object] | None = None,
     ) -> Line:
-        try:
+        with error_context(label):
             line = Line(
                 str(label), role, str(why), self._scope, self._earlier, self._examples,
                 uses=self._uses(uses),
@@ -243,8 +244,6 @@ class Derivation:
             return replace(
                 line, scope=scope, written=written, statement=meant, chain=written, conclusion=meant
             )
-        except InputError as error:
-            raise InputError(f"{label}: {error}") from None
 
     def _enter(self, scope: Scope, shown: Sequence[Node | Declaration] = ()) -> None:
         """Go on in `scope`, and show what the SymPy symbols have added to the assumptions."""

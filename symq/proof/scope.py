@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted
 from symq.proof.claims import CONTINUOUS, Claim, conjuncts
+from symq.syntax.numbers import is_sympy
 from symq.syntax.orders import lowered
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, Namespace, read_definition
@@ -201,11 +202,6 @@ class Scope:
             else:
                 scope = scope._with(statement)
         return scope
-
-
-def is_sympy(raw: object) -> TypeGuard[Any]:
-    """Whether `raw` is a SymPy object, found without importing SymPy."""
-    return hasattr(raw, "free_symbols")
 
 
 def is_expression(raw: object) -> bool:

@@ -1,12 +1,11 @@
 """How long to run, and how to make the interval."""
 
 import secrets
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
-from symq.errors import InputError, quoted, unknown_name
+from symq.errors import InputError, quoted, read_named, unknown_name
 from symq.models.declaration import integer_from, positive_number
 from symq.simulation.intervals import Method
 from symq.simulation.variates import as_double
@@ -16,8 +15,6 @@ DEFAULT_ARRIVALS = 1_000_000
 DEFAULT_ARRIVAL_LIMIT = 100_000_000  # when running to a half-width
 MAX_ARRIVALS = 10**12
 DEFAULT_CONFIDENCE = 0.95
-
-Read = TypeVar("Read")
 
 
 @dataclass(frozen=True)
@@ -43,19 +40,14 @@ def read_settings(
     if arrivals is None:
         arrivals = DEFAULT_ARRIVALS if half_width is None else DEFAULT_ARRIVAL_LIMIT
     return Settings(
-        _named("arrivals", integer_from(1, MAX_ARRIVALS), arrivals),
-        None if half_width is None else _named("half-width", _half_width, half_width),
-        secrets.randbits(32) if seed is None else _named("seed", integer_from(0, 2**128), seed),
-        DEFAULT_CONFIDENCE if confidence is None else _named("confidence", _confidence, confidence),
+        read_named("arrivals", integer_from(1, MAX_ARRIVALS), arrivals),
+        None if half_width is None else read_named("half-width", _half_width, half_width),
+        secrets.randbits(32) if seed is None else read_named("seed", integer_from(0, 2**128), seed),
+        DEFAULT_CONFIDENCE
+        if confidence is None
+        else read_named("confidence", _confidence, confidence),
         None if method is None else _method(method),
     )
-
-
-def _named(name: str, read: Callable[[object], Read], raw: object) -> Read:
-    try:
-        return read(raw)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _half_width(raw: object) -> float:

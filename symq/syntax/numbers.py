@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Set
 from decimal import Context, Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeGuard
 
 from symq.errors import InputError, quoted
 from symq.syntax.parser import MAX_LITERAL_DIGITS, parse
@@ -26,6 +26,11 @@ _LOOKALIKES = {
     r"[\d.,]+\s*%": "is a percentage; write 0.05 for 5%",
     r"#[A-Z/0]+[!?]?": "is a spreadsheet's error; mend the cell",
 }
+
+
+def is_sympy(raw: object) -> TypeGuard[Any]:
+    """Whether `raw` is a SymPy object, found without importing SymPy."""
+    return hasattr(raw, "free_symbols")
 
 
 def is_infinity(raw: object) -> bool:

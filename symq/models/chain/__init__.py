@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted
 from symq.markov import Chain, read_chain
-from symq.markov.events import is_sympy
 from symq.markov.expressions import condition_tree, expression_tree
 from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time, read_keys
 from symq.numeric.value import Value
+from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm

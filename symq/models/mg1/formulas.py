@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import sympy
 from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
 
-from symq.errors import InputError
+from symq.errors import error_context
 from symq.laws.reading import read_symbolic_law
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Key, Keys, Quantity
@@ -88,10 +88,8 @@ class _SymbolicQueue(Parts):
         self.demands: list[tuple[sympy.Basic, str]] = []
         self.rate = rate
         self.demand(self.rate > 0, "arrival_rate is not positive; give a number above 0")
-        try:
+        with error_context("service"):
             self.law = read_symbolic_law(keys.get("service"), self.name)
-        except InputError as error:
-            raise InputError(f"service: {error}") from None
         self.family = self.law.family
         self.demands += [(condition, "") for condition in self.law.conditions]
         self.buffer = self._buffer(quantity, keys)
