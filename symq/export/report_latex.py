@@ -166,8 +166,10 @@ class _Appendix:
             yield rf"{opening}{words}.\par}}"
         elif line.written:
             follows = isinstance(before, Line) and before.label == line.continues and step.passed
-            shown = _without_left_side(line.written) if follows and _is_equality(line) else None
-            latex = r"\qquad " * bool(shown) + printer.statement(shown or line.written).latex
+            if follows and _is_equality(line):
+                latex = r"\qquad " + printer.continuation(unquantified(line.written)[0]).latex
+            else:
+                latex = printer.statement(line.written).latex
             keep = _KEEP_WITH_NEXT if heading or why or line.corrects or step.erratum else ""
             yield rf"{keep}\formula{{{latex_text(tag)}}}{{{latex}{_punctuation(after)}}}"
         yield self.verdict(line, step, printer) if line.role != "cited" else ""
@@ -182,7 +184,7 @@ class _Appendix:
         if step.rests_on:
             text += " from " + _listed([self.reference(label) for label in step.rests_on])
         evidence = self.sentence(evidence_of(line, step), printer).removesuffix(".")
-        text += f"{' ' if evidence.startswith('at ') else ': '}{evidence}."
+        text += f": {evidence}."
         if beneath := [self.reference(label) for label in step.cites if label not in step.rests_on]:
             text += f" Cites {_listed(beneath)}."
         if step.erratum and not step.passed:
@@ -247,11 +249,6 @@ def _tags(lines: Sequence[Line], letter: str) -> dict[str, str]:
 
 def _is_equality(line: Line) -> bool:
     return line.written is not None and unquantified(line.written)[0].head == "="
-
-
-def _without_left_side(statement: Node) -> Node:
-    relation = unquantified(statement)[0]
-    return relation.with_args(Node("number"), relation.args[1])
 
 
 def _punctuation(after: Entry | None) -> str:

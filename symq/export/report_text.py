@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from symq.proof.display import defining_equation, statement_parts
+from symq.proof.judgement import describe
 from symq.proof.outline import Given, Heading, Let, Line, Remark, Table, lines_of
 from symq.proof.report import Report, Step
 from symq.syntax.sentences import plain_statement
@@ -136,24 +137,24 @@ class _Layout:
     def erratum(self, printed: Line, corrected: Line) -> Iterator[str]:
         yield from self.wrapped("  ", f"{corrected.label}: {_words(printed.why)}".rstrip(": "))
         wrong, right = _statement(printed), _statement(corrected)
-        margin = " " * (6 + _VERDICT_WIDTH + 2)
+        margin = _in_margin("")
         if not self.verbose and max(len(wrong), len(right)) > self.room(margin):
             pairs = enumerate(zip(wrong, right, strict=False))
             shared = next((at for at, (a, b) in pairs if a != b), min(len(wrong), len(right)))
             if cut := wrong.rfind(" ", 0, max(shared - _CONTEXT, 0)) + 1:
                 wrong, right = f"... {wrong[cut:]}", f"... {right[cut:]}"
-        refutation = self.report[printed.label]
-        evidence = refutation.evidence
-        if not self.verbose and len(evidence) > self.room(margin) and ": " in evidence:
-            point, _, outcome = evidence.partition(": ")
-            evidence = f"{outcome}, {point}"  # the point is what gets cut short
-        rows = (
-            ("printed", wrong),
-            ("refuted", evidence),
-            (self.report[corrected.label].verdict, right),
-        )
-        for word, text in rows:
-            yield from self.brief(f"      {word:{_VERDICT_WIDTH}}  ", text)
+        yield from self.brief(_in_margin("printed"), wrong)
+        yield from self.refutation(self.report[printed.label])
+        yield from self.brief(_in_margin(self.report[corrected.label].verdict), right)
+
+    def refutation(self, step: Step) -> list[str]:
+        """Where it must be cut short, the two sides go before the point."""
+        start = _in_margin("refuted")
+        fits = self.verbose or len(step.evidence) <= self.room(start)
+        if fits or not (step.left and step.right and step.counterexample):
+            return self.wrapped(start, step.evidence)
+        point = describe(step.counterexample.as_text())
+        return self.brief(start, f"left {step.left}, right {step.right}, at {point}")
 
     def misprints(self, table: Table, steps: dict[str, Step]) -> Iterator[str]:
         """`steps` are the refutations, by the label of the corrected value."""
@@ -167,6 +168,10 @@ class _Layout:
             yield from self.wrapped(
                 "  ", f"{label}: printed {step.right}, the value is {step.left}"
             )
+
+
+def _in_margin(word: str) -> str:
+    return f"      {word:{_VERDICT_WIDTH}}  "
 
 
 def _words(text: str) -> str:

@@ -29,6 +29,7 @@ class Key:
     read: Callable[[object], Any]
     default: object = None  # as a user would type it
     optional: bool = False  # may be left out although it has no default; it is then None
+    label: str = ""  # for an axis or an argument of generated code, if `meaning` says more
 
 
 # Every model takes this key. One that declares it gives it a default.
@@ -51,6 +52,7 @@ class Quantity:
     values: Callable[[Any, Sequence[Keys], int], Iterable[Outcome]] | None = None
     formula: Callable[[Keys], ClosedForm] | None = None
     arguments: tuple[Key, ...] = ()
+    label: str = ""  # for an axis, if `meaning` says more
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,14 @@ def _places(raw: object) -> float:
     return math.inf if is_infinity(raw) else integer_from(0)(raw)
 
 
-BUFFER = Key("buffer", "waiting places; unlimited if left out", "n", _places, optional=True)
+BUFFER = Key(
+    "buffer",
+    "waiting places; unlimited if left out",
+    "n",
+    _places,
+    optional=True,
+    label="waiting places",
+)
 CAPACITY = Key("capacity", "waiting places plus servers", "K", _places, optional=True)
 COUNT = Key("i", "number of customers in the system", "i", integer_from(0))
 
@@ -31,6 +38,7 @@ _QUANTITIES = {
         r"\mathrm{E}\,L_n",
     ),
 }
+_LABELS = {"mean_wait": "mean wait in the queue"}
 QUEUE_QUANTITIES = tuple(_QUANTITIES)
 
 
@@ -40,7 +48,8 @@ def queue_quantity(
     formula: "Callable[[Keys], ClosedForm] | None" = None,
 ) -> Quantity:
     meaning, symbol = _QUANTITIES[name]
-    return Quantity(name, meaning, symbol, values, formula, (COUNT,) if name == "pmf" else ())
+    arguments = (COUNT,) if name == "pmf" else ()
+    return Quantity(name, meaning, symbol, values, formula, arguments, _LABELS.get(name, ""))
 
 
 def check_one_limit(buffer: object, capacity: object) -> None:

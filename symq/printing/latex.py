@@ -74,6 +74,10 @@ class Printer:
             parts += [gap + r"\text{if }", joined(rf"{AT_TERM}\text{{ and }}", each)]
         return row(*parts)
 
+    def continuation(self, relation: Node) -> Box:
+        """A relation without its left side, which ends the line before."""
+        return forms.related(row(""), relation.head, self.write(with_indicators(relation.args[1])))
+
     def write(self, node: Node) -> Box:
         match node.head, node.args:
             case "number", _:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import get_args
 
 from symq.errors import unknown_name
 from symq.proof import display
 from symq.proof.computed import Instances, Rounded
 from symq.proof.judgement import Verdict
-from symq.proof.outcome import Stated
+from symq.proof.outcome import Counterexample, Stated
 from symq.proof.outline import Entry, Line
 from symq.syntax.statements import write_statement
 
@@ -21,6 +21,7 @@ class Step(Stated):
     """The verdict on one line of a derivation.
 
     Attributes:
+        label: the name that the derivation gives the line.
         statement: the line as it was written; `relation` and `assumptions` give it in SymPy.
         verdict: "proved", "refuted", "supported", "cited" or "unknown".
         evidence: the rules of the proof, the failure at the counterexample, or what is missing.
@@ -45,7 +46,7 @@ class Step(Stated):
     erratum: bool = False
     rests_on: tuple[str, ...] = ()
     cites: tuple[str, ...] = ()
-    counterexample: Mapping[Any, Any] | None = None
+    counterexample: Counterexample | None = None
     left: str = ""
     right: str = ""
 
@@ -62,6 +63,8 @@ class Step(Stated):
 @dataclass(frozen=True)
 class Report:
     """The verdicts on a derivation. Iterate it for the steps in order, or index it by label.
+
+    `title` and `source` are those of the derivation, and `name` is what `symq check` calls it.
 
     >>> import symq
     >>> d = symq.Derivation("A square")
@@ -101,7 +104,14 @@ class Report:
         raise KeyError(str(unknown_name("label", label, (step.label for step in self.steps))))
 
     def summary(self) -> str:
-        """The number of steps with each verdict, in one line."""
+        """The number of steps with each verdict, in one line.
+
+        >>> import symq
+        >>> d = symq.Derivation("A square")
+        >>> d.step("(1)", "x^2 >= 0")
+        >>> symq.check(d).summary()
+        '1 proved, 0 refuted, 0 supported, 0 cited, 0 unknown'
+        """
         counts = Counter(step.verdict for step in self.steps if not step.erratum)
         text = ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict))
         if errata := [step for step in self.steps if step.erratum]:

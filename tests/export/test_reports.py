@@ -79,7 +79,7 @@ def test_the_appendix_numbers_its_equations_and_refers_to_them(report):
     assert r"\formula{(A.1)}{L " in document
     assert r"\formula{(2)}{6" in document
     assert r"\verdict{Proved}{ from (A.1):" in document
-    assert r"\failure{Refuted}{ [slip] at $" in document
+    assert r"\failure{Refuted}{ [slip]: at $" in document
     assert document.count(r"\begin{erratum}") == document.count(r"\end{erratum}") == 1
 
 

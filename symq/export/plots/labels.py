@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from matplotlib.mathtext import MathTextParser
 
+from symq.markov import Chain
 from symq.models.declaration import Key, Keys, Model, Quantity
 from symq.models.registry import find_model
 
@@ -29,11 +30,11 @@ class Subject:
 
     def key_label(self, name: str) -> str:
         key = self._key(name)
-        return f"{_plain(_gist(key.meaning))}, {self.symbol(name)}" if key else _plain(name)
+        return f"{_plain(key.label or key.meaning)}, {self.symbol(name)}" if key else _plain(name)
 
     def quantity_label(self) -> str:
-        meaning = textwrap.fill(_plain(_gist(self.quantity.meaning)), _YLABEL_WIDTH)
-        return f"{meaning}, {self.quantity_symbol()}"
+        label = _plain(self.quantity.label or self.quantity.meaning)
+        return f"{textwrap.fill(label, _YLABEL_WIDTH)}, {self.quantity_symbol()}"
 
     def quantity_symbol(self) -> str:
         return _math(self.quantity.symbol, self.quantity.name)
@@ -59,6 +60,7 @@ class Subject:
             if (
                 name in (*varying, "time_limit")
                 or value is None
+                or isinstance(value, Chain)
                 or len(text) > _MAX_VALUE
                 or "[[" in text
             ):
@@ -75,11 +77,6 @@ class Subject:
     def _key(self, name: str) -> Key | None:
         keys = self.model.keys(self.quantity)
         return next((key for key in keys if key.name == name), None)
-
-
-def _gist(meaning: str) -> str:
-    """A meaning without the remarks that follow it."""
-    return meaning.partition(";")[0].partition(", ")[0].partition(" (")[0]
 
 
 def _plain(text: str) -> str:

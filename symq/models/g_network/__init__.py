@@ -31,7 +31,13 @@ def _read_state(raw: object) -> tuple[int, ...]:
     return tuple(map(integer_from(0, _MAX_CUSTOMERS), read_items(raw)))
 
 
-_NODE = Key("node", "number of the node, from 1", "i", integer_from(1, MAX_NODES))
+_NODE = Key(
+    "node",
+    "number of the node, from 1",
+    "i",
+    integer_from(1, MAX_NODES),
+    label="number of the node",
+)
 _ANY_NODE = replace(_NODE, meaning=f"{_NODE.meaning}; the whole network if left out", optional=True)
 _STATE = Key("state", "list of the numbers of customers at the nodes", "n", _read_state)
 

@@ -111,7 +111,14 @@ MODEL = Model(
         Key("N", "scale of the arrival rates and of the speed of service", "N", positive_number, 1),
         Key("D0", "rates without an arrival; in place of Q", "D_0", read_matrix, optional=True),
         Key("D1", "rates with an arrival; with D0", "D_1", read_matrix, optional=True),
-        Key("t", "time since an empty start; stationary if left out", "t", _time, optional=True),
+        Key(
+            "t",
+            "time since an empty start; stationary if left out",
+            "t",
+            _time,
+            optional=True,
+            label="time since an empty start",
+        ),
         Key("breaks", "jumps and kinks of a tail given from Python", "x", _breaks, optional=True),
         Key("method", "arb, mpmath, or auto for the best one", r"\mathrm{method}", _method, "auto"),
         replace(TIME_LIMIT, default=60),
@@ -125,6 +132,7 @@ MODEL = Model(
             values.pmf,
             _formula("pmf"),
             (COUNT, replace(_ORDER, optional=True)),
+            label="probability of i customers",
         ),
         Quantity(
             "term",

@@ -58,6 +58,7 @@ MODEL = Model(
             r"\lambda",
             nonnegative_number,
             optional=True,
+            label="arrivals per unit of time",
         ),
         Key("service_rate", "service rate of one server", r"\mu", positive_number, default=1),
         Key("servers", "number of servers", "m", integer_from(1, MAX_SERVERS)),
