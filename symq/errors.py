@@ -9,11 +9,21 @@ Read = TypeVar("Read")
 
 
 class SymqError(Exception):
-    """Base of the errors below."""
+    """The base of every error that symq raises on purpose.
+
+    >>> issubclass(InputError, SymqError), issubclass(PrecisionError, SymqError)
+    (True, True)
+    """
 
 
 class InputError(SymqError, ValueError):
-    """The input is malformed, out of range or past a stated limit."""
+    """The input is malformed, out of range or past a stated limit.
+
+    >>> import symq
+    >>> symq.evaluate("M/M/m", "mean_wait", load=1)
+    Traceback (most recent call last):
+    symq.errors.InputError: servers is missing; ...
+    """
 
 
 class UnknownNameError(InputError):
@@ -23,7 +33,13 @@ class UnknownNameError(InputError):
 
 
 class PrecisionError(SymqError, ArithmeticError):
-    """The input is valid, and the digits asked for could not be backed."""
+    """The input is valid, and the digits asked for could not be backed.
+
+    >>> import mpmath, symq
+    >>> symq.invert_laplace(lambda s: mpmath.exp(-s) / s, 1)
+    Traceback (most recent call last):
+    symq.errors.PrecisionError: the function sets in at this time, with a jump or a kink
+    """
 
 
 class TimeLimitError(PrecisionError):

@@ -5,12 +5,14 @@ both streams is compared with the lines below it. In either, `...` stands for an
 """
 
 import doctest
+import inspect
 import io
 import re
 import shlex
 import shutil
 import textwrap
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -19,12 +21,14 @@ from urllib.parse import unquote, urlsplit
 import matplotlib
 import pytest
 
+import symq
 from symq.cli.main import run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [path for path in sorted((ROOT / "symq").rglob("*.py")) if b">>> " in path.read_bytes()]
 FOLDERS_THAT_EXAMPLES_READ = ("derivations", "examples", "tests/data")
+PROPERTY = property | cached_property
 
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
@@ -158,3 +162,46 @@ def test_broken_links_are_found(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("## A `b`, c\n[1](#a-b-c) [2](page.md#d) ![3](lost.png) `[4](code)`\n")
     assert list(broken_links(page)) == ["page.md#d", "lost.png"]
+
+
+def public_items():
+    """Each public name, and each method and property that a public class has from symq."""
+    for module in (symq, symq.laws, symq.markov):
+        for name in set(module.__all__) - {"__version__"}:
+            yield name, (item := getattr(module, name))
+            if inspect.isclass(item):
+                for member in dir(item):
+                    homes = [base for base in item.__mro__ if member in vars(base)]
+                    if member[0] != "_" and homes and homes[0].__module__.startswith("symq"):
+                        forms = [vars(base)[member] for base in homes]
+                        if inspect.isfunction(forms[0]) or isinstance(forms[0], PROPERTY):
+                            described = (form for form in forms if form.__doc__)
+                            yield f"{name}.{member}", next(described, forms[0])
+
+
+def lacking_in_docstring(item):
+    """A property needs only a sentence, since its class has the example."""
+    if not (text := item.__doc__):
+        return ["a docstring"]
+    if isinstance(item, PROPERTY):
+        return []
+    names = []
+    if item is not symq.Formula:  # `formula` makes it
+        with suppress(ValueError):  # an exception has no signature
+            names = [x for x in inspect.signature(item).parameters if x[0] != "_" and x != "self"]
+    return [x for x in names if not re.search(rf"\b{x}\b", text)] + ["an example"] * (
+        ">>>" not in text
+    )
+
+
+def test_every_public_name_documents_its_parameters_and_has_an_example():
+    items = dict(public_items())
+    assert {"evaluate", "Derivation.step", "Pareto.tail", "Chain.states"} <= items.keys()
+    assert {name: x for name, item in items.items() if (x := lacking_in_docstring(item))} == {}
+
+
+def test_a_thin_docstring_is_found():
+    def loss(load, servers):
+        """Erlang's formula for this load."""
+
+    assert lacking_in_docstring(loss) == ["servers", "an example"]

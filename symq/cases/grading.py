@@ -34,7 +34,12 @@ class Grade:
     `correct_digits` is the largest d for which the value is off by less than one unit in the
     d-th significant digit. It stops at 30, the digits asked for or the digits written,
     whichever is most. `ok` says that it reaches the digits asked for, or 1 if none were.
-    `reference` is symq's value, and `relative_error` has two digits. `compare` has an example.
+    `reference` is symq's value, and `relative_error` has two digits. A `remark` says what is odd
+    about the value.
+
+    >>> case = {"model": "M/M/m", "quantity": "mean_number", "load": 0.25, "servers": 1}
+    >>> [grade.correct_digits for grade in compare(case | {"value": "0.33339"})]
+    [4]
     """
 
     case: Case
@@ -84,8 +89,8 @@ def assert_digits(
 ) -> None:
     """Fail a test unless `value` is the quantity to `digits` significant digits.
 
-    `keys` are those of `evaluate`, with `time_limit`. Raises AssertionError if the value falls
-    short, and what `evaluate` raises if there is no reference value.
+    `model`, `quantity` and `keys` are those of `evaluate`. Raises AssertionError if the value
+    falls short, and what `evaluate` raises if there is no reference value.
 
     >>> assert_digits(1 / 3, "M/M/m", "mean_number", load=0.25, servers=1, digits=15)
     """

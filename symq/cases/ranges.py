@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from symq.errors import InputError, error_context, quoted
 from symq.models.declaration import Key, Model, Quantity
-from symq.syntax.numbers import read_number, write_number
+from symq.syntax.numbers import is_sympy, read_number, write_number
 
 MAX_GRID = 100_000
 
@@ -26,8 +26,7 @@ def mark_arrays(model: Model, quantity: Quantity, keys: Mapping[str, Any]) -> di
     """`keys`, with arrays of values told apart from values that are vectors or matrices."""
     declared, marked = {key.name: key for key in model.keys(quantity)}, dict(keys)
     for name, raw in keys.items():
-        items = raw.tolist() if hasattr(raw, "tolist") else raw
-        if not (isinstance(items, list | tuple | range) and items):
+        if not (items := _items(raw)):
             continue
         key = declared.get(name)
         if isinstance(raw, range):
@@ -36,6 +35,17 @@ def mark_arrays(model: Model, quantity: Quantity, keys: Mapping[str, Any]) -> di
         elif (_reads(key, items[0]) and not _reads(key, raw)) if key else model.open_keys:
             marked[name] = Points(items)
     return marked
+
+
+def _items(raw: Any) -> Sequence[Any]:
+    """The entries of a sequence of Python, NumPy, SymPy or mpmath; none of anything else."""
+    if hasattr(raw, "cols") and 1 in (raw.rows, raw.cols):  # a matrix that stands for a vector
+        return list(raw)
+    if hasattr(raw, "tolist"):
+        raw = raw.tolist()
+    elif is_sympy(raw) and isinstance(raw, Iterable) and not getattr(raw, "is_Atom", False):
+        raw = list(islice(raw, MAX_GRID + 1))  # a Range may have no end
+    return raw if isinstance(raw, list | tuple | range) else ()
 
 
 def _reads(key: Key, raw: object) -> bool:

@@ -19,7 +19,7 @@ Cases: TypeAlias = FilePath | Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 
 def read_cases(path: FilePath, *, ignore: Collection[str] = ()) -> list[Case]:
-    """The cases of a JSON Lines, JSON or CSV file, as dicts, with each range expanded.
+    """The cases of a JSON Lines, JSON or CSV file at `path`, as dicts, with each range expanded.
 
     Numbers stay exact: they are ints, Decimals or text. The columns `ignore` are left out.
     A fault in the file is an InputError that names the line.
@@ -42,7 +42,7 @@ def read_cases(path: FilePath, *, ignore: Collection[str] = ()) -> list[Case]:
 
 
 def list_cases(cases: Cases) -> list[Case]:
-    """A file, one case or many, with each range expanded and each key spelt as declared.
+    """The `cases` (a file, one or many) with each range expanded and each key spelt as declared.
 
     A case at fault is left as it is, so that its error appears in its place among the results.
 

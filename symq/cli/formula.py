@@ -7,8 +7,9 @@ import click
 from symq.cases.ranges import ranged_keys
 from symq.cli.options import keys_argument, output_option
 from symq.cli.output import open_output
+from symq.cli.results import time_limit_option
 from symq.errors import InputError
-from symq.export.formulas import TARGETS, formula
+from symq.export.formulas import TARGETS, model_formula
 
 
 @click.command()
@@ -18,8 +19,16 @@ from symq.export.formulas import TARGETS, formula
 @click.option(
     "--to", type=click.Choice(TARGETS, case_sensitive=False), default="latex", show_default=True
 )
+@time_limit_option
 @output_option
-def command(model: str, quantity: str, keys: dict[str, str], to: str, output: Path | None) -> None:
+def command(
+    model: str,
+    quantity: str,
+    keys: dict[str, str],
+    to: str,
+    time_limit: float | None,
+    output: Path | None,
+) -> None:
     """Write the closed form of a quantity. Keys that are left out stay symbols.
 
     \b
@@ -29,4 +38,4 @@ def command(model: str, quantity: str, keys: dict[str, str], to: str, output: Pa
     if ranged := ranged_keys(keys):
         raise InputError(f"{ranged[0]} is a range; give one value, or leave it out for a symbol")
     with open_output(output) as stream:
-        stream.write(formula(model, quantity, **keys).text(to) + "\n")
+        stream.write(model_formula(model, quantity, keys, time_limit).text(to) + "\n")

@@ -5,7 +5,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy
@@ -13,6 +13,7 @@ import sympy
 from symq.errors import InputError, quoted, unknown_name
 from symq.models.declaration import Key, Keys
 from symq.models.registry import find_model, name_model
+from symq.numeric.time_limit import run_limited
 from symq.printing.aligned import aligned
 from symq.printing.closed_form import ClosedForm
 from symq.printing.code.for_c import CPrinter
@@ -113,8 +114,8 @@ class Formula:
     def text(self, to: str = "latex") -> str:
         """The formula for `latex` or `sympy`, or a standalone function for `mpmath`, `numpy`, `c`.
 
-        No name or other text from the user becomes code. Raises InputError for what the target
-        cannot express.
+        `to` names the target. No name or other text from the user becomes code. Raises InputError
+        for what the target cannot express.
 
         >>> formula(sympy.Symbol("x") / 2).text("c").splitlines()[-2].strip()
         'return 0.5*x;'
@@ -129,6 +130,9 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"Formula({self.text('sympy')})"
+
+    def _sympy_(self) -> sympy.Basic:
+        return self.expression
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
@@ -164,7 +168,7 @@ class Formula:
             return replace(argument, meaning="an array, indexed from 0")
         if (key := self._subject.keys.get(name)) and name not in given:
             default = key.default if isinstance(key.default, int) else None
-            return replace(argument, meaning=key.meaning.partition(";")[0], default=default)
+            return replace(argument, meaning=key.label or key.meaning, default=default)
         homes = [key for key, value in given.items() if name in re.findall(r"\w+", _shown(value))]
         return replace(argument, meaning=f"as in {' and '.join(homes)}" if homes else "a parameter")
 
@@ -172,8 +176,11 @@ class Formula:
 def formula(source: object, quantity: str | None = None, /, **keys: object) -> Formula:
     """A `Formula` for a quantity of a model, for a SymPy expression, or for a checked step.
 
+    `source` is the model, as a name or a `Chain`, the expression or the step.
+
     `formula(model, quantity, **keys)` is the closed form of that quantity. A key that is left
-    out stays a symbol, and one may be given a name or a SymPy expression.
+    out stays a symbol, and one may be given a name or a SymPy expression. Past the key
+    `time_limit`, in processor seconds, it raises PrecisionError.
 
     >>> formula("M/M/m", "loss_probability", servers=1, buffer=0).expression
     load/(load + 1)
@@ -194,7 +201,7 @@ def formula(source: object, quantity: str | None = None, /, **keys: object) -> F
     """
     name, given = name_model(source, keys) if quantity is not None else (None, keys)
     if isinstance(name, str) and quantity is not None:
-        return _of_model(name, quantity, given)
+        return model_formula(name, quantity, given)
     if isinstance(source, str):
         raise InputError("give a model and a quantity; an expression is a SymPy object, not text")
     if quantity is not None or keys:
@@ -211,15 +218,16 @@ def formula(source: object, quantity: str | None = None, /, **keys: object) -> F
     return Formula(ClosedForm(expression), _Subject())
 
 
-def _of_model(model: str, quantity: str, keys: Keys) -> Formula:
+def model_formula(model: str, quantity: str, keys: Keys, time_limit: object = None) -> Formula:
+    """The closed form of a quantity. The key `time_limit` goes before the argument."""
     declared = find_model(model)
     wanted = declared.quantity(quantity)
     if wanted.formula is None:
         command = "eval" if wanted.values else "simulate"
         raise InputError(f"{declared.name} {wanted.name} has no closed form; use {command}")
     parameters, arguments = declared.split_keys(wanted, keys)
-    given = parameters | arguments
-    form = wanted.formula(given)
+    given, seconds = declared.take_time_limit(parameters | arguments, time_limit)
+    form = run_limited(seconds, partial(wanted.formula, given))
     # A name in a text, and a key that is left out, mean the user's symbol of that name.
     own = {sympy.Symbol(symbol.name): symbol for symbol in _symbols_in(given.values())}
     if own := {plain: symbol for plain, symbol in own.items() if plain != symbol}:

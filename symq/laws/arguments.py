@@ -11,7 +11,15 @@ import mpmath
 from flint import acb, arb, ctx, fmpq, fmpz
 
 from symq.errors import PrecisionError, quoted
-from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_mpf, working_precision
+from symq.numeric.precision import (
+    GUARD_BITS,
+    Scalar,
+    exact_value,
+    rational,
+    to_mpf,
+    working_precision,
+)
+from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
 
 _DOUBLE_BITS = 53
@@ -43,8 +51,44 @@ class Rational(fmpq):  # type: ignore[misc]
     __truediv__, __rtruediv__ = _mixed(operator.truediv), _mixed(operator.truediv, reflected=True)
     __pow__, __rpow__ = _mixed(operator.pow), _mixed(operator.pow, reflected=True)
 
+    def __format__(self, spec: str) -> str:
+        return _formatted(self, spec)
+
     def _mpmath_(self, prec: int, rounding: str) -> mpmath.mpf:
         return mpmath.mpf(int(self.p)) / int(self.q)
+
+
+def _with_fractions(operation: Callable[[Any, Any], Any]) -> Any:
+    return lambda self, other: operation(
+        self, rational(other) if isinstance(other, Fraction) else other
+    )
+
+
+class Ball(arb):  # type: ignore[misc]
+    """A FLINT ball that also combines with fractions, and is formatted and rounded as a number."""
+
+    __add__, __radd__ = _with_fractions(arb.__add__), _with_fractions(arb.__radd__)
+    __sub__, __rsub__ = _with_fractions(arb.__sub__), _with_fractions(arb.__rsub__)
+    __mul__, __rmul__ = _with_fractions(arb.__mul__), _with_fractions(arb.__rmul__)
+    __truediv__ = _with_fractions(arb.__truediv__)
+    __rtruediv__ = _with_fractions(arb.__rtruediv__)
+
+    def __format__(self, spec: str) -> str:
+        return _formatted(self, spec)
+
+    def __round__(self, places: int | None = None) -> Any:
+        return round(float(self), places)
+
+
+def _formatted(number: Scalar, spec: str) -> str:
+    """As a float would be written, but from all the digits of a rational or of a midpoint."""
+    if not spec or not arb(number).is_finite():
+        return str(number)
+    if isinstance(number, fmpq):
+        return format(exact_value(number, 15), spec)
+    digits = number.bits() // 3 + 17
+    middle = to_mpf(number)
+    return format(Value(mpmath.nstr(middle, digits), "estimated", digits, middle), spec)
 
 
 def in_kind(enclose: Callable[[Any], Scalar], raw: Any, at_infinity: int | None = None) -> Any:
@@ -54,7 +98,9 @@ def in_kind(enclose: Callable[[Any], Scalar], raw: Any, at_infinity: int | None 
     if isinstance(raw, numbers.Integral | fmpz) and not isinstance(raw, bool):
         with working_precision(max(ctx.prec, mpmath.mp.prec)):
             value = enclose(fmpq(int(raw)))
-        return Rational(value.p, value.q) if isinstance(value, fmpq) else value
+        if isinstance(value, fmpq):
+            return Rational(value.p, value.q)
+        return Ball(value) if isinstance(value, arb) else value
     if isinstance(raw, list | tuple):
         return [in_kind(enclose, item, at_infinity) for item in raw]
     if getattr(raw, "ndim", 0):

@@ -46,6 +46,9 @@ class BoundedLaw(Law):
     def decay_rate(self) -> float:
         return math.inf
 
+    def _converges_at(self, s: Scalar) -> bool:
+        return True
+
     def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:
         def integral(j: int, piece: TailPiece) -> fmpq:
             primitive = (piece.polynomial * fmpq_poly([-x, 1]) ** j).integral() / fmpz.fac_ui(j)

@@ -20,7 +20,7 @@ from symq.errors import InputError, PrecisionError, error_context, quoted
 from symq.laws.enclosures import short
 from symq.laws.gamma import Gamma
 from symq.laws.law import Law, PhaseForm
-from symq.laws.mixtures import MixedLaw
+from symq.laws.mixtures import GammaMixture
 from symq.laws.parametrized import Moments
 from symq.laws.phase_type import PhaseTypeLaw
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
@@ -41,27 +41,6 @@ _ORDER_MEANING = "order of the fit, which takes the least one that the condition
 
 Result = TypeVar("Result")
 Root = Callable[[Any], Any]
-
-
-def coxian2_formulas(m1: object, m2: object, m3: object) -> dict[str, sympy.Expr]:
-    """`p`, `rate1` and `rate2` of `coxian2` in moments that may be symbols, for m2 != 2 m1^2."""
-    import sympy
-
-    return _coxian(_expressions(m1, m2, m3), sympy.sqrt)
-
-
-def erlang_mixture_formulas(
-    m1: object, m2: object, m3: object, order: object
-) -> dict[str, sympy.Expr]:
-    """`p`, `rate1` and `rate2` of `erlang_mixture` in moments and an order that may be symbols.
-
-    They hold for an order above both `variance_bound` and `skewness_bound`.
-    """
-    import sympy
-
-    *moments, n = _expressions(m1, m2, m3, order)
-    bounds = zip(("variance_bound", "skewness_bound"), order_bounds(moments), strict=True)
-    return _mixture(moments, n, sympy.sqrt) | dict(bounds)
 
 
 # These four serve SymPy expressions, rationals and balls alike.
@@ -244,9 +223,11 @@ class Coxian2(_Fit, PhaseTypeLaw):
         return _coxian(self._moments(), _sqrt)
 
     def _symbolic_parameters(self, moments: list[sympy.Expr]) -> dict[str, sympy.Expr]:
+        import sympy
+
         m1, m2, m3 = moments
         if (m2 - 2 * m1**2).cancel() != 0:
-            return coxian2_formulas(*moments)
+            return _coxian(moments, sympy.sqrt)
         if (m3 - 6 * m1**3).cancel() != 0:
             raise InputError("with m2 = 2 m1^2, two phases need m3 = 6 m1^3; use erlang_mixture")
         return {"p": 0 * m1, "rate1": 1 / m1, "rate2": 1 / m1}
@@ -268,10 +249,10 @@ class Coxian2(_Fit, PhaseTypeLaw):
         return replace(law, conditions=conditions)
 
 
-class ErlangMixture(_Fit, MixedLaw):
+class ErlangMixture(_Fit, GammaMixture):
     name = "erlang_mixture"
 
-    def components(self) -> list[tuple[Scalar, Law]]:
+    def branches(self) -> list[tuple[Scalar, Law]]:
         found = self.parameters()
         first = (found["p"], Gamma(self._order, found["rate1"]))
         if self._erlang:
@@ -386,9 +367,3 @@ def _outside(needed: str, m3: Scalar) -> InputError:
         f"with these m1 and m2, two phases need {needed}, not {short(m3)}; "
         "use erlang_mixture, which has no such limit"
     )
-
-
-def _expressions(*values: object) -> list[sympy.Expr]:
-    from symq.syntax.symbolic import read_expression
-
-    return [read_expression(value) for value in values]

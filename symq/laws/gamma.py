@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from flint import acb, arb, fmpq
 
@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from symq.laws.symbolic import Define, SymbolicLaw
 
 
+class GammaComponent(NamedTuple):
+    weight: Scalar
+    shape: fmpq
+    rate: Scalar
+
+
 class Gamma(Law):
     """The density is rate^shape x^(shape - 1) exp(-rate x) / Gamma(shape); values are certified.
 
@@ -36,6 +42,14 @@ class Gamma(Law):
 
     def __init__(self, shape: object, rate: object) -> None:
         self.shape, self.rate = positive("shape", shape), positive("rate", rate)
+
+    def components(self) -> list[GammaComponent]:
+        """The law as a mixture of gamma laws, of which it has one.
+
+        >>> Gamma(2, 3).components()
+        [GammaComponent(weight=1, shape=2, rate=3)]
+        """
+        return [GammaComponent(fmpq(1), self.shape, self.rate)]
 
     def moment_ball(self, k: int) -> arb:
         return arb(self.shape).rising(k) / arb(self.rate) ** k
@@ -98,6 +112,9 @@ class Gamma(Law):
     def _density(self, x: Scalar) -> Scalar:
         y = arb(self.rate * x)
         return self.rate * y ** (self.shape - 1) * (-y).exp() * arb(self.shape).rgamma()
+
+    def _converges_at(self, s: Scalar) -> bool:
+        return bool(s > -self.rate)
 
     def _laplace(self, s: Scalar) -> Scalar:
         return power(self.rate / (self.rate + s), self.shape)

@@ -106,7 +106,7 @@ class Law(Parametrized, ABC):
         return self._apply("tail", lambda x: self._tail(x) if x > 0 else 1 - self.cdf(x), x, 0)
 
     def density(self, x: Any) -> Any:
-        """The derivative of `cdf` from the right; InputError for a law with atoms.
+        """The derivative of `cdf` at x, from the right; InputError for a law with atoms.
 
         >>> from symq.laws import Uniform
         >>> Uniform(0, 2).density(0.5)
@@ -140,6 +140,8 @@ class Law(Parametrized, ABC):
     def laplace(self, s: Any) -> Any:
         """E exp(-s S), for s >= 0 or a complex s with a positive real part.
 
+        A transform in closed form goes on to the left of 0, for as long as it is finite.
+
         >>> from symq.laws import Erlang
         >>> Erlang(2, 1).laplace(1.0)
         0.25
@@ -150,8 +152,11 @@ class Law(Parametrized, ABC):
                 return fmpq(1)
             real = point.real if isinstance(point, acb) else point
             is_flint = isinstance(s, int | fmpq | arb | acb) and self.guarantee == "certified"
-            if real <= 0 and not is_flint:  # for FLINT numbers a closed form goes on past 0
-                raise InputError(f"s is {quoted(s)}; give 0, or a positive real part")
+            if real <= 0 and not (is_flint or self._converges_at(real)):
+                raise InputError(
+                    f"the transform of {quoted(self)} is infinite or unknown at {quoted(s)}; "
+                    "give 0, or a positive real part"
+                )
             if not isinstance(point, acb) or real <= 0:
                 return self._laplace(point)
             if point.imag < 0:
@@ -220,14 +225,23 @@ class Law(Parametrized, ABC):
         return {name: value for name, value in named if isinstance(value, fmpq) or is_sympy(value)}
 
     def parameter(self, name: str) -> Scalar:
-        """One of `parameters`; InputError if there is none of this name."""
+        """One of `parameters`; InputError if there is none of this name.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1.5, 2).parameter("shape")
+        3/2
+        """
         known = self.parameters()
         if name not in known:
             raise unknown_name(f"parameter of {self.name}", name, known)
         return known[name]
 
     def require_numbers(self) -> None:
-        """Raise InputError unless the law `is_numeric`."""
+        """Raise InputError unless the law `is_numeric`.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1.5, 2).require_numbers()
+        """
         if not self.is_numeric:
             raise InputError(
                 f"{quoted(self)} has parameters that are not rational numbers; give numbers, "
@@ -244,23 +258,48 @@ class Law(Parametrized, ABC):
         return True
 
     def moment_ball(self, k: int) -> arb:
-        """A finite moment as a ball, which is quick at any order."""
+        """A finite E S^k as a ball, which is quick at any order.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(1).moment_ball(5) == 120
+        True
+        """
         return arb(self.moment(k))
 
     def is_instant(self) -> bool:
-        """Whether S = 0."""
+        """Whether S = 0.
+
+        >>> from symq.laws import Deterministic
+        >>> Deterministic(0).is_instant()
+        True
+        """
         return bool(self.end() == 0)
 
     def atoms(self) -> tuple[fmpq, ...]:
-        """The times that have a positive probability; of infinitely many, the first ones."""
+        """The times that have a positive probability; of infinitely many, the first ones.
+
+        >>> from symq.laws import Deterministic
+        >>> Deterministic(2).atoms()
+        (2,)
+        """
         return (fmpq(0),) if self.is_instant() else ()
 
     def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
-        """The transform at s = first + i k spacing for k < count, in the first quadrant."""
+        """The transform at s = first + i k spacing for k < count, in the first quadrant.
+
+        >>> from symq.laws import Exponential
+        >>> [complex(z) for z in Exponential(1).laplace_line(acb(1), arb(2), 2)]
+        [(0.5+0j), (0.25-0.25j)]
+        """
         return [self._laplace(first + acb(0, k * spacing)) for k in range(count)]
 
     def has_rational_transform(self) -> bool:
-        """Whether `laplace` is a rational function."""
+        """Whether `laplace` is a rational function.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1.5, 2).has_rational_transform()
+        False
+        """
         return False
 
     @abstractmethod
@@ -274,7 +313,14 @@ class Law(Parametrized, ABC):
 
     @abstractmethod
     def arrival_masses_up_to(self, rate: fmpq, x: fmpq) -> tuple[Scalar, Scalar]:
-        """P(N = 0, S <= x) and P(N = 1, S <= x), for an x whose cdf is positive."""
+        """P(N = 0, S <= x) and P(N = 1, S <= x), for an x whose cdf is positive.
+
+        N counts the Poisson arrivals at `rate` during S.
+
+        >>> from symq.laws import Deterministic
+        >>> [f"{float(p):.4f}" for p in Deterministic(1).arrival_masses_up_to(fmpq(2), fmpq(1))]
+        ['0.1353', '0.2707']
+        """
 
     def phase_type(self) -> PhaseForm | None:
         """A phase-type representation, if there is one; InputError past `MAX_PHASES`.
@@ -288,19 +334,39 @@ class Law(Parametrized, ABC):
     # The shape of the tail, and bounds on it.
 
     def break_points(self) -> tuple[fmpq, ...]:
-        """0, and the later points where the tail is not analytic. Piece j starts at point j."""
+        """0, and the later points where the tail is not analytic. Piece j starts at point j.
+
+        >>> from symq.laws import Uniform
+        >>> Uniform(1, 2).break_points()
+        (0, 1, 2)
+        """
         return (fmpq(0),)
 
     def end(self) -> fmpq | None:
-        """A point from which the tail is 0, if one is known."""
+        """A point from which the tail is 0, if one is known.
+
+        >>> from symq.laws import Uniform
+        >>> Uniform(1, 2).end()
+        2
+        """
         return None
 
     def polynomial_pieces(self) -> list[TailPiece]:
-        """The pieces from 0 on, for as long as the tail is a polynomial in each."""
+        """The pieces from 0 on, for as long as the tail is a polynomial in each.
+
+        >>> from symq.laws import Pareto
+        >>> Pareto(2, 3).polynomial_pieces()
+        [TailPiece(start=0, end=3, polynomial=1)]
+        """
         return []
 
     def polynomial_tail(self) -> list[TailPiece] | None:
-        """The tail in pieces from 0 on, if it is piecewise polynomial. It is 0 after the last."""
+        """The tail in pieces from 0 on, if it is piecewise polynomial. It is 0 after the last.
+
+        >>> from symq.laws import Deterministic
+        >>> Deterministic(2).polynomial_tail()
+        [TailPiece(start=0, end=2, polynomial=1)]
+        """
         pieces = self.polynomial_pieces()
         return pieces if self.end() == (pieces[-1].end if pieces else 0) else None
 
@@ -308,23 +374,47 @@ class Law(Parametrized, ABC):
         """The tail of one piece, continued to complex z.
 
         The result is not finite unless the continuation is analytic on all of the ball z.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(1).analytic_tail(acb(0, arb.pi())).contains(-1)
+        True
         """
         return acb("nan", "nan")
 
     def tail_bound(self, sector: Sector) -> arb:
-        """A bound on the modulus of the continued tail, as a function of log x, in a sector."""
+        """A bound on the modulus of the continued tail, as a function of log x, in a sector.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(1).tail_bound(Sector(arb(1), arb(2), arb(0), arb(1))) < 0.37
+        True
+        """
         raise InputError(f"no bounds are known for {quoted(self)}; give it by from_tail")
 
     def decay_rate(self) -> float | None:
-        """The limit of -log P(S > x) / x, or None if it is not known."""
+        """The limit of -log P(S > x) / x, or None if it is not known.
+
+        >>> from symq.laws import Gamma
+        >>> Gamma(1.5, 2).decay_rate()
+        2.0
+        """
         return None
 
     def truncated_mean(self, x: fmpq) -> Scalar:
-        """E min(S, x), the integral of the tail up to x > 0."""
+        """E min(S, x), the integral of the tail up to x > 0.
+
+        >>> from symq.laws import Uniform
+        >>> Uniform(0, 2).truncated_mean(fmpq(1))
+        3/4
+        """
         return to_full_precision(lambda: [self.mean() - self.integrated_tail(x)])[0]
 
     def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:
-        """E ((S - x)^+)^j / j! for j = 1..count, which must be finite; x >= 0."""
+        """E ((S - x)^+)^j / j! for j = 1..count, which must be finite; x >= 0.
+
+        >>> from symq.laws import Deterministic
+        >>> Deterministic(3).excess_moments(fmpq(1), 2)
+        [2, 2]
+        """
         # By the binomial theorem, from the moments of the times that exceed x.
         partial = [self._partial_moment(k, x) / fmpz.fac_ui(k) for k in range(count + 1)]
         powers = [arb(-x) ** k / fmpz.fac_ui(k) for k in range(count + 1)]
@@ -334,6 +424,10 @@ class Law(Parametrized, ABC):
         """The law in SymPy, for a model to build its formulas from.
 
         `define(name, value)` may return a symbol to stand for a long parameter of a fit.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(2).formulas().conditions
+        ()
         """
         import sympy
 
@@ -359,13 +453,21 @@ class Law(Parametrized, ABC):
         return self.formulas().at(name, raw)
 
     def require_moment(self, k: Any) -> None:
-        """Raise InfiniteMomentError unless E S^k is finite."""
+        """Raise InfiniteMomentError unless E S^k is finite.
+
+        >>> from symq.laws import Pareto
+        >>> Pareto(2, 1).require_moment(1)
+        """
         if not self.has_moment(k):
             moment = "mean" if k == 1 else f"moment of order {k}"
             found = f"{quoted(self)} has an infinite {moment}"
             if self.guarantee == "estimated":
                 found = f"for {quoted(self)} the {moment} seems infinite"
             raise InfiniteMomentError(f"{found}; use a law with a lighter tail")
+
+    def _converges_at(self, s: Scalar) -> bool:
+        """Whether `_laplace` holds at a real part s <= 0, as a closed form may."""
+        return False
 
     def _mass_at_zero(self) -> Scalar:
         return fmpq(int(self.is_instant()))

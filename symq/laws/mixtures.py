@@ -6,14 +6,14 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from flint import acb, arb, fmpq, fmpq_poly
 
 from symq.errors import InputError, quoted
 from symq.laws.bounded import Deterministic
 from symq.laws.bounds import Sector
-from symq.laws.gamma import Exponential
+from symq.laws.gamma import Exponential, Gamma, GammaComponent
 from symq.laws.law import MAX_PHASES, Law, PhaseForm, TailPiece
 from symq.laws.parameters import distribution, positive, vector
 from symq.numeric.precision import Scalar
@@ -26,11 +26,15 @@ if TYPE_CHECKING:
 
 
 class MixedLaw(Law):
-    """A subclass supplies the components. Whatever is linear in the law is their weighted sum."""
+    """A subclass supplies the branches. Whatever is linear in the law is their weighted sum."""
 
     @abstractmethod
-    def components(self) -> list[tuple[Scalar, Law]]:
-        """The positive weights, which may be balls at the working precision, and their laws."""
+    def branches(self) -> list[tuple[Scalar, Law]]:
+        """The positive weights, which may be balls at the working precision, and their laws.
+
+        >>> Hyperexponential([0.25, 0.75], [1, 3]).branches()
+        [(1/4, exponential(1)), (3/4, exponential(3))]
+        """
 
     def has_moment(self, k: int) -> bool:
         return all(law.has_moment(k) for law in self._laws())
@@ -59,7 +63,7 @@ class MixedLaw(Law):
     def phase_type(self) -> PhaseForm | None:
         alpha: list[Scalar] = []
         rows: list[list[Scalar]] = []
-        for weight, law in self.components():
+        for weight, law in self.branches():
             if (form := law.phase_type()) is None:
                 return None
             if len(alpha) + len(form.alpha) > MAX_PHASES:
@@ -82,7 +86,7 @@ class MixedLaw(Law):
 
         pieces = []
         for start, end in pairwise(self.break_points()):
-            parts = [(weight, polynomial(law, start)) for weight, law in self.components()]
+            parts = [(weight, polynomial(law, start)) for weight, law in self.branches()]
             if any(part is None for _, part in parts):
                 break
             pieces.append(TailPiece(start, end, sum(weight * part for weight, part in parts)))
@@ -129,13 +133,16 @@ class MixedLaw(Law):
     def _integrated_tail(self, x: Scalar) -> Scalar:
         return self._sum(lambda law: law._integrated_tail(x))
 
+    def _converges_at(self, s: Scalar) -> bool:
+        return all(law._converges_at(s) for law in self._laws())
+
     def _laplace(self, s: Scalar) -> Scalar:
         return self._sum(lambda law: law.laplace(s))
 
     def _sample(self, generator: Generator, size: int) -> Samples:
         import numpy
 
-        weights, laws = zip(*self.components(), strict=True)
+        weights, laws = zip(*self.branches(), strict=True)
         chosen = generator.choice(len(laws), size, p=[float(weight) for weight in weights])
         variates = numpy.empty(size)
         for index in numpy.unique(chosen):
@@ -144,14 +151,35 @@ class MixedLaw(Law):
         return variates
 
     def _laws(self) -> list[Law]:
-        return [law for _, law in self.components()]
+        return [law for _, law in self.branches()]
 
     def _sum(self, value: Callable[[Law], Any]) -> Any:
-        return sum(weight * value(law) for weight, law in self.components())
+        return sum(weight * value(law) for weight, law in self.branches())
 
     def _sums(self, values: Callable[[Law], Iterable[Any]]) -> list[Any]:
-        rows = ([weight * value for value in values(law)] for weight, law in self.components())
+        rows = ([weight * value for value in values(law)] for weight, law in self.branches())
         return [sum(column) for column in zip(*rows, strict=True)]
+
+
+class GammaMixture(MixedLaw):
+    """A mixture whose branches are all gamma laws."""
+
+    def components(self) -> list[GammaComponent]:
+        """The weight, shape and rate of each branch.
+
+        >>> Hyperexponential([0.25, 0.75], [1, 3]).components()[1]
+        GammaComponent(weight=3/4, shape=1, rate=3)
+        """
+        branches = cast("list[tuple[Scalar, Gamma]]", self.branches())
+        return [GammaComponent(weight, law.shape, law.rate) for weight, law in branches]
+
+    def _sample(self, generator: Generator, size: int) -> Samples:
+        import numpy
+
+        weights, shapes, rates = numpy.array([list(map(float, x)) for x in self.components()]).T
+        chosen = generator.choice(len(weights), size, p=weights) if len(weights) > 1 else 0
+        variates: Samples = generator.standard_gamma(shapes[chosen], size) / rates[chosen]
+        return variates
 
 
 class Mixture(MixedLaw):
@@ -166,7 +194,7 @@ class Mixture(MixedLaw):
             kind = self.argument_names[1]
             raise InputError(f"probabilities and {kind} differ in length; give one for each")
 
-    def components(self) -> list[tuple[Scalar, Law]]:
+    def branches(self) -> list[tuple[Scalar, Law]]:
         return [
             (weight, Deterministic(0) if law.is_instant() else law)
             for weight, law in zip(self.probabilities, self.laws, strict=True)
@@ -183,7 +211,7 @@ class Mixture(MixedLaw):
         return replace(law, conditions=(*is_distribution(weights), *law.conditions))
 
 
-class Hyperexponential(Mixture):
+class Hyperexponential(Mixture, GammaMixture):
     """Exponential at `rates[j]` with probability `probabilities[j]`; values are certified.
 
     >>> Hyperexponential([0.25, 0.75], [1, 3]).mean()

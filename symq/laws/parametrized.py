@@ -66,11 +66,19 @@ class Moments(Parametrized):
         self.m1, self.m2, self.m3 = positive("m1", m1), positive("m2", m2), positive("m3", m3)
 
     def has_moment(self, k: int) -> bool:
-        """Whether the moment of order k is given."""
+        """Whether the moment of order k is given.
+
+        >>> Moments(1, 3, 20).has_moment(4)
+        False
+        """
         return k <= 3
 
     def moment(self, k: int) -> Scalar:
-        """The moment of order 0, 1, 2 or 3, as it was given."""
+        """The moment of order k = 0, 1, 2 or 3, as it was given.
+
+        >>> Moments(1, 3, 20).moment(2)
+        3
+        """
         return (fmpq(1), self.m1, self.m2, self.m3)[k]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from contextlib import suppress
 from functools import cache, cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from symq.errors import InputError
 from symq.laws.bounds import UNBOUNDED, Sector, is_acute, least_bound
 from symq.laws.law import MAX_PHASES, Law, PhaseForm
 from symq.laws.parameters import distribution, matrix
-from symq.numeric.graphs import edges_of, leading_to
+from symq.numeric.graphs import edges_of, leading_to, reachable
 from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.scalars import matrices
 
@@ -154,7 +155,16 @@ class PhaseTypeLaw(Law):
         exits = arb_mat([[-sum(rates)] for rates in self.phase_type().T])
         return (self._phases_at(x) * exits)[0, 0]
 
+    def _converges_at(self, s: Scalar) -> bool:
+        # s - T is an M-matrix, and so has an inverse that is an integral of exp((T - s) x),
+        # just when that inverse has positive row sums.
+        with suppress(ZeroDivisionError):
+            return all(sum(row) > 0 for row in self._resolvent(s)[1].tolist())
+        return False
+
     def _laplace(self, s: Scalar) -> Scalar:
+        if isinstance(s, acb):
+            return self.laplace_line(s, arb(0), 1)[0]
         return self.arrival_masses(s, 1)[0]
 
     def _phases_at(self, x: Scalar) -> arb_mat:
@@ -175,7 +185,8 @@ class PhaseTypeLaw(Law):
 class PhaseType(PhaseTypeLaw):
     """The time to absorption of a chain that starts by `alpha` and moves at the rates `T`.
 
-    `alpha` adds up to 1, and each phase leads to an exit. Values are certified.
+    `alpha` adds up to 1, and each phase that is reached leads to an exit.
+    Values are certified.
 
     >>> PhaseType(alpha=[1, 0], T=[[-2, 1], [0, -3]]).mean()
     2/3
@@ -199,22 +210,36 @@ class PhaseType(PhaseTypeLaw):
                     f"row {i + 1} of T is no row of rates; give no negative entry off the "
                     "diagonal, and a sum of 0 or less"
                 )
-        exits = {i for i, row in enumerate(self.T) if sum(row) < 0}
-        if trapped := set(range(size)) - leading_to(exits, edges_of(self.T)):
+        starts = [i for i, weight in enumerate(self.alpha) if weight]
+        if trapped := set(reachable(starts, edges_of(self.T).__getitem__)).difference(
+            self._transient
+        ):
             raise InputError(
                 f"phase {min(trapped) + 1} never ends; give it a way to a row of T "
                 "with a negative sum"
             )
 
+    @cached_property
+    def _transient(self) -> list[int]:
+        """The phases that lead to an exit. The others are never reached, and are left out."""
+        if not self.is_numeric:
+            return list(range(len(self.alpha)))
+        exits = {i for i, row in enumerate(self.T) if sum(row) < 0}
+        return sorted(leading_to(exits, edges_of(self.T)))
+
     def phase_type(self) -> PhaseForm:
-        return PhaseForm(list(self.alpha), [list(row) for row in self.T])
+        kept = self._transient
+        return PhaseForm(
+            [self.alpha[i] for i in kept], [[self.T[i][j] for j in kept] for i in kept]
+        )
 
     def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
         import sympy
 
         from symq.laws import symbolic
 
-        alpha, table = arguments
+        form = self.phase_type()
+        alpha, table = symbolic.to_expressions((tuple(form.alpha), tuple(map(tuple, form.T))))
         size = len(alpha)
         if size > MAX_SYMBOLIC_PHASES:
             raise InputError(f"formulas take at most {MAX_SYMBOLIC_PHASES} phases; use eval")

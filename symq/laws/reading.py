@@ -19,6 +19,7 @@ from symq.laws.pareto import Pareto
 from symq.laws.phase_type import PhaseType
 from symq.laws.quasi_exponential import QuasiExponential
 from symq.laws.weibull import Weibull
+from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_sympy, read_items
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node, free_names
@@ -116,30 +117,31 @@ def mixture(probabilities: object, laws: Sequence[object] | str) -> Law:
     return Mixture(probabilities, [read_law(law, symbols=True) for law in read_items(laws)])
 
 
-def coxian2(source: object) -> Law:
+def coxian2(source: object, *, time_limit: object = None) -> Law:
     """A phase at `rate1`, then with probability `p` one at `rate2`, with the source's moments.
 
     `source` is a law or `Moments`, and the fit has its guarantee. Where both orders of the rates
     are valid, rate1 <= rate2. The moments of an exponential law give that law, with p = 0.
-    Raises InputError if no such law has the first three moments.
+    Raises InputError if no such law has the first three moments, and PrecisionError after
+    `time_limit` processor seconds.
 
     >>> coxian2("gamma(2, 1)").parameters()
     {'p': 1, 'rate1': 1, 'rate2': 1}
     """
-    return Coxian2(_read(source, symbols=True))
+    return run_limited(time_limit, lambda: Coxian2(_read(source, symbols=True)))
 
 
-def erlang_mixture(source: object) -> Law:
+def erlang_mixture(source: object, *, time_limit: object = None) -> Law:
     """Erlang(`order`, `rate1`) with probability `p`, else Erlang(`order`, `rate2`).
 
     It has the first three moments of `source`, a law or `Moments`, and its guarantee. The order
     is the least one that allows this, and rate1 < rate2. The moments of an Erlang law give that
-    law, with p = 1 and equal rates.
+    law, with p = 1 and equal rates. `time_limit` is as in `coxian2`.
 
     >>> erlang_mixture("uniform(0, 1)").parameter("order")
     8
     """
-    return ErlangMixture(_read(source, symbols=True))
+    return run_limited(time_limit, lambda: ErlangMixture(_read(source, symbols=True)))
 
 
 def _read(raw: object, symbols: bool) -> Law | Moments:

@@ -81,7 +81,12 @@ def _nonlinear(variable: Expr, function: Expr | None, x: Expr) -> Law:
     if not all(source.pspace.is_Continuous for source in sources):
         raise NotImplementedError
     if function is None:
-        density = stats.density(variable)(time)
+        shift, rest = variable.as_coeff_Add()
+        if shift < 0:
+            raise NotImplementedError
+        density, shift = stats.density(rest)(time), _exact(shift)
+        if shift:
+            density = sympy.Piecewise((density.subs(time, time - shift), time > shift), (0, True))
     else:
         distribution = sources[0].pspace.distribution
         support, pdf = _support(distribution), _exact(distribution.pdf(x))

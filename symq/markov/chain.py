@@ -92,8 +92,9 @@ class Chain:
     def with_parameters(
         self, by_symbol: Mapping[Any, object] | None = None, /, **values: object
     ) -> Chain:
-        """The same chain with other values for some parameters, by symbol or by name.
+        """The same chain with other `values` for some parameters, by name.
 
+        `by_symbol` is a table of values, whose keys may be SymPy objects.
         An unspecified function takes a `sympy.Lambda`, and an indexed symbol a list.
 
         >>> from symq.markov import read_chain
@@ -137,25 +138,29 @@ class Chain:
         space = self._space
         return tuple(sorted(s for i, s in enumerate(space.states) if i not in space.vanishing))
 
-    def generator(self) -> sympy.ImmutableSparseMatrix:
+    def generator(self, *, time_limit: object = None) -> sympy.ImmutableSparseMatrix:
         """The exact rates between `states`, in their order, with immediate events eliminated.
+
+        `time_limit` is as in `mean`.
 
         >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).generator().tolist()
         [[-1, 1], [2, -2]]
         """
         from symq.markov.symbolic import generator
 
-        return generator(self._space)
+        return run_limited(time_limit, lambda: generator(self._space))
 
-    def balance_equations(self, name: object = "P") -> list[sympy.Eq]:
+    def balance_equations(self, name: object = "P", *, time_limit: object = None) -> list[sympy.Eq]:
         """Flow out = flow in for each of `states`; `name` is the function P or its name.
+
+        `time_limit` is as in `mean`.
 
         >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).balance_equations()
         [Eq(P(0), 2*P(1)), Eq(2*P(1), P(0))]
         """
         from symq.markov.symbolic import balance_equations
 
-        return balance_equations(self._space, name)
+        return run_limited(time_limit, lambda: balance_equations(self._space, name))
 
     def conditions(self) -> tuple[sympy.Basic, ...]:
         """What the formulas assume beyond the symbols' own assumptions: that rates are positive.
@@ -195,7 +200,9 @@ class Chain:
     def probability(
         self, of: object, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
     ) -> Value:
-        """The long-run fraction of the time in which the condition `of` holds; as `mean`.
+        """The long-run fraction of the time in which the condition `of` holds.
+
+        `digits`, `time_limit` and the guarantee are as in `mean`.
 
         >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
         >>> switch.probability("n == 0").fraction
@@ -206,7 +213,9 @@ class Chain:
     def throughput(
         self, event: str | Event, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
     ) -> Value:
-        """How often `event`, or those of that name, happen per unit of time; as `mean`.
+        """How often `event`, or those of that name, happen per unit of time.
+
+        `digits`, `time_limit` and the guarantee are as in `mean`.
 
         >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
         >>> switch.throughput("flip").fraction
@@ -214,41 +223,46 @@ class Chain:
         """
         return self._values(lambda: [self._firings(event)], digits, time_limit)[0]
 
-    def stationary_formulas(self) -> dict[State, sympy.Expr]:
+    def stationary_formulas(self, *, time_limit: object = None) -> dict[State, sympy.Expr]:
         """`stationary`, as rational functions of the rates that hold under `conditions`.
+
+        `time_limit` is as in `mean`.
 
         >>> flip = Event("flip", rate="lam + n", then={"n": "1 - n"})
         >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().stationary_formulas()
         {(0,): (lam + 1)/(2*lam + 1), (1,): lam/(2*lam + 1)}
         """
-        return dict(zip(self.states, self._formulas(self._each_state()), strict=True))
+        formulas = self._formulas(self._each_state, time_limit)
+        return dict(zip(self.states, formulas, strict=True))
 
-    def mean_formula(self, of: object) -> sympy.Expr:
-        """`mean` as a formula. A SymPy `of` may bring in symbols, as a transform does.
+    def mean_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
+        """`mean` as a formula, within `time_limit`; it holds under `conditions`.
+
+        A SymPy `of` may bring in symbols, as a transform does.
 
         >>> from sympy.abc import n, z
         >>> Chain({n: 0}, [Event("flip", rate=1 + n, then={n: 1 - n})]).mean_formula(z**n)
         z/3 + 2/3
         """
-        return self._formulas([self._reward(of)])[0]
+        return self._formulas(lambda: [self._reward(of)], time_limit)[0]
 
-    def probability_formula(self, of: object) -> sympy.Expr:
-        """`probability` as a formula, which holds under `conditions`.
+    def probability_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
+        """The `probability` of the condition `of` as a formula; `time_limit` is as in `mean`.
 
         >>> from sympy.abc import mu, n
         >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).probability_formula(n > 0)
         1/(mu + 1)
         """
-        return self.mean_formula(self._indicator(of))
+        return self.mean_formula(self._indicator(of), time_limit=time_limit)
 
-    def throughput_formula(self, event: str | Event) -> sympy.Expr:
-        """`throughput` as a formula, which holds under `conditions`.
+    def throughput_formula(self, event: str | Event, *, time_limit: object = None) -> sympy.Expr:
+        """The `throughput` of `event` as a formula; `time_limit` is as in `mean`.
 
         >>> from sympy.abc import mu, n
         >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).throughput_formula("flip")
         2*mu/(mu + 1)
         """
-        return self._formulas([self._firings(event)])[0]
+        return self._formulas(lambda: [self._firings(event)], time_limit)[0]
 
     @cached_property
     def _space(self) -> StateSpace:
@@ -287,11 +301,17 @@ class Chain:
         digits = read_digits(digits)
         return run_limited(time_limit, lambda: self._solution.averages(rewards(), digits))
 
-    def _formulas(self, rewards: Sequence[Reward]) -> list[sympy.Expr]:
+    def _formulas(
+        self, rewards: Callable[[], Sequence[Reward]], time_limit: object
+    ) -> list[sympy.Expr]:
         from symq.markov.symbolic import averages
 
-        self.conditions()  # refuses a rate that cannot be positive
-        return averages(self._closed, rewards)
+        def solve() -> list[sympy.Expr]:
+            wanted = rewards()
+            self.conditions()  # refuses a rate that cannot be positive
+            return averages(self._closed, wanted)
+
+        return run_limited(time_limit, solve)
 
     def _each_state(self) -> list[Reward]:
         recurrent = {self._space.states[member]: {member: 1} for member in self._closed.tangible}

@@ -81,7 +81,9 @@ class Process:
         return sympy.Eq(sympy.Derivative(here, moment), flow, evaluate=False)
 
     def balance_equation(self, name: object = "P", *, zero_outside: bool = False) -> sympy.Eq:
-        """Flow out = flow in for a stationary P(*variables); otherwise as `forward_equation`.
+        """Flow out = flow in for a stationary P(*variables).
+
+        `name` and `zero_outside` are as in `forward_equation`.
 
         >>> switch = Process({"n": (0, 1)}, [Event("flip", rate="mu", then={"n": "1 - n"})])
         >>> switch.balance_equation().lhs

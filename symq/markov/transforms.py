@@ -58,7 +58,7 @@ def characteristic_equation(
 ) -> sympy.Eq:
     """As `generating_equation`, for H = Sum(exp(I u n) P, (n, first, last)).
 
-    `variable` is u, and `names` is {"P": "H"} by default.
+    `equation` and `counter` are as there, `variable` is u, and `names` is {"P": "H"} by default.
 
     >>> n, lam, P = sympy.Symbol("n"), sympy.Symbol("lam"), sympy.Function("P")
     >>> characteristic_equation(sympy.Eq(n * P(n), lam * P(n - 1)), (n, 0, sympy.oo))

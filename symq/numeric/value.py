@@ -229,9 +229,17 @@ class Value:
         with working_precision(max(mpmath.mp.prec, int(rounded).bit_length() + 3)):
             return mpmath.mpf(str(rounded.scaleb(-places, _wide(self.digits))))
 
-    real = property(__pos__)
+    def conjugate(self) -> Any:
+        """The plain number itself, since a value is real.
+
+        >>> from symq import evaluate
+        >>> evaluate("M/M/m", "mean_number", load="1/4", servers=1).conjugate()
+        Fraction(1, 3)
+        """
+        return +self
+
+    real = property(conjugate)
     imag = 0
-    conjugate = __pos__
 
     # mpmath, SymPy and NumPy look for these.
 

@@ -166,7 +166,7 @@ def _computed(line: Line, seconds: float) -> Judgement:
             if isinstance(statement, computed.Instances):
                 return computed.judge_instances(statement)
             if statement and not statement.is_expression():
-                return computed.judge_value(statement, statement.value())
+                return computed.judge_value(statement)
     except PrecisionError as error:
         return Judgement("unknown", str(error))
     if statement is None or line.statement is None:

@@ -24,8 +24,8 @@ class Rounded:
     """The statement that `value` rounds to the decimal `printed`, such as "0.6193" or "8.27e-4".
 
     Args:
-        value: an expression without variables, as text or in SymPy, or a function that returns a
-            `Value`. It must be real.
+        value: an expression without variables, as text or in SymPy, a `Value`, or a function
+            that returns one. It must be real.
         printed: the decimal as text, since its last digit sets the tolerance.
         of: what a function computes, in words.
 
@@ -54,18 +54,26 @@ class Rounded:
         )
 
     def is_expression(self) -> bool:
-        """Whether the value is an expression, as opposed to a function that computes it."""
+        """Whether the value is an expression, as opposed to a `Value` or a function.
+
+        >>> Rounded("1/3", "0.33").is_expression()
+        True
+        """
         return isinstance(self.value, str) or is_sympy(self.value)
 
     def interval(self) -> tuple[Fraction, Fraction]:
-        """The least and the greatest value that round to the printed one."""
+        """The least and the greatest value that round to the printed one.
+
+        >>> Rounded("1/3", "0.3").interval()
+        (Fraction(1, 4), Fraction(7, 20))
+        """
         centre, unit = _with_unit(self.printed)
         return centre - unit / 2, centre + unit / 2
 
 
 @dataclass(frozen=True)
 class Instances:
-    """A statement in words, and a function that yields (instance, whether it held) for some.
+    """A statement in words, `text`, and a `check` that yields pairs (instance, whether it held).
 
     It is `supported` at best. An instance that fails refutes it only if the checks are `exact`.
 
@@ -107,7 +115,8 @@ def judge_expression(statement: Rounded, expression: Node, seconds: float) -> Ju
     return _rounding(statement, found, finding.status == "holds", "exact or ball arithmetic")
 
 
-def judge_value(statement: Rounded, value: object) -> Judgement:
+def judge_value(statement: Rounded) -> Judgement:
+    value = statement.value() if callable(statement.value) else statement.value
     if not isinstance(value, Value):
         raise InputError(f"expected a Value from symq.evaluate, found {quoted(value)}")
     if value.text == "inf":

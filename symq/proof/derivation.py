@@ -63,7 +63,14 @@ class Derivation:
 
     @contextmanager
     def section(self, title: str) -> Iterator[None]:
-        """Assumptions, definitions and steps inside the block hold only there."""
+        """Assumptions, definitions and steps inside the block hold only there.
+
+        It is headed by `title`.
+
+        >>> d = Derivation("M/M/1")
+        >>> with d.section("Overload"):
+        ...     d.given("rho > 1")
+        """
         outer = self._scope, self._earlier, self._examples
         self._level += 1
         self._entries.append(Heading(str(title), self._level))
@@ -74,13 +81,19 @@ class Derivation:
             self._level -= 1
 
     def remark(self, text: str) -> None:
-        """A paragraph. It is shown, and not checked."""
+        """A paragraph of `text`. It is shown, and not checked.
+
+        >>> Derivation("M/M/1").remark("The queue is stable if `rho < 1`.")
+        """
         self._entries.append(Remark(str(text)))
 
     def given(self, *assumptions: object) -> None:
         """Assume relations, or declare names: "m, n integer", "f smooth", "X random" (X >= 0).
 
-        SymPy relations, `Q.positive(x)` and `Contains(n, Integers)` will do as well.
+        SymPy relations, `Q.positive(x)` and `Contains(n, Integers)` will do as well. The
+        `assumptions` hold from here to the end of the section.
+
+        >>> Derivation("M/M/m").given("0 < lam < m*mu", "m integer")
         """
         scope, shown = self._scope.assuming(assumptions)
         for each in (item for item in shown if isinstance(item, Declaration)):
@@ -92,7 +105,10 @@ class Derivation:
     def let(self, definition: object, why: str = "", *, label: str = "") -> None:
         """Abbreviate: "rho = lam/mu", "B(m) = ...", or the same as a SymPy `Eq`.
 
-        An abbreviation is read where it stands, as if you had written it out there.
+        An abbreviation is read where it stands, as if you had written it out there. A report
+        shows the `definition` after the sentence `why`, and with its `label`.
+
+        >>> Derivation("M/M/1").let("rho = lam/mu", "The load is", label="(1)")
         """
         scope, defined = self._scope.reading_definition(definition)
         if defined.parameters:
@@ -103,7 +119,13 @@ class Derivation:
         self._entries.append(Let(defined, str(label), str(why)))
 
     def cite(self, label: str, statement: object, source: str) -> None:
-        """An outside theorem or a modelling premise. `statement` may be None if it is in words."""
+        """An outside theorem or a modelling premise. `statement` may be None if it is in words.
+
+        It is not checked. Reports name its `source`, and each step that rests on it lists its
+        `label`.
+
+        >>> Derivation("M/M/1").cite("(2)", "L = lam*W", "Little's law")
+        """
         if not str(source).strip():
             raise InputError(f'{label}: say what is cited, as in "Little\'s law"')
         if isinstance(statement, Rounded | Instances):
@@ -122,7 +144,11 @@ class Derivation:
         so does a SymPy expression, as if it started with `=`.
 
         `uses` names the earlier lines that it rests on, such as "(3)" or "(3) at k = m + 1".
-        Without it, symq finds them.
+        Without it, symq finds them. `label` names the line, and `why` is the sentence before it.
+
+        >>> d = Derivation("M/M/1")
+        >>> d.cite("(1)", "L = rho/(1 - rho)", "the stationary law")
+        >>> d.step("(2)", "= 1/(1 - rho) - 1", "Divide.", uses="(1)")
         """
         self._add(self._line(label, "step", statement, why, uses))
 
@@ -135,12 +161,26 @@ class Derivation:
         why: str = "",
         uses: str | Iterable[str] | None = None,
     ) -> None:
-        """A printed statement that is wrong. It passes while it is refuted and its remedy holds."""
+        """A printed statement that is wrong. It passes while it is refuted and its remedy holds.
+
+        The step `label` states what is `corrected`, and "`label` as printed" what is `printed`.
+        `why` and `uses` are as in `step`.
+
+        >>> d = Derivation("M/M/1")
+        >>> d.erratum("(3)", printed="(-r)^2 = -r^2", corrected="(-r)^2 = r^2")
+        """
         for line in self._erratum(label, printed, corrected, why, uses):
             self._add(line)
 
     def example(self, *statements: object) -> None:
-        """Where to look for counterexamples: "p(k) = (1 - rho)*rho^k", "m = 2"."""
+        """Where to look for counterexamples: "p(k) = (1 - rho)*rho^k", "m = 2".
+
+        The `statements` are checked against the premises before they are used.
+
+        >>> d = Derivation("M/M/1")
+        >>> d.given("p function")
+        >>> d.example("p(k) = 2^(-k - 1)")
+        """
         definitions: list[Definition] = []
         conditions = []
         for statement in statements:
@@ -164,7 +204,11 @@ class Derivation:
         """Recompute a printed table. A row has a cell for each column, then the printed value.
 
         `value` is an expression in the columns, or a function of them that returns a `Value`.
-        For a misprint, the last cell is the pair (printed, corrected).
+        For a misprint, the last cell is the pair (printed, corrected). Each of the `rows` is a
+        `Rounded` step, whose name starts with `label`; `caption` is shown above them.
+
+        >>> d = Derivation("M/M/1")
+        >>> d.table("Table 1", "rho/(1 - rho)", ["rho"], [("0.5", "1.00"), ("0.7", "2.33")])
         """
         if isinstance(columns, str):
             columns = columns.replace(",", " ").split()

@@ -42,7 +42,11 @@ class Decision(Stated):
     _parsed: Claim = field(default_factory=Claim, repr=False, compare=False)
 
     def latex(self) -> str:
-        """The claim as LaTeX, with its terms in the order written."""
+        """The claim as LaTeX, with its terms in the order written.
+
+        >>> print(prove("x^2 + 1 > 0").latex())
+        x^{2} + 1 > 0
+        """
         return latex_statement(self._parsed.statement)
 
     def __str__(self) -> str:

@@ -17,7 +17,8 @@ class Estimate:
 
     `cycles` counts complete regeneration cycles. `method` says whether the interval comes from
     them or from batch means. `estimate` is NaN if the run gives none. `exact` is symq's reference
-    value, where it has one.
+    value, where it has one. `model`, `quantity` and `keys` are what was asked for. `half_width` is
+    the distance to the farther end of the interval, and `warnings` say why it is not trusted.
 
     >>> from symq import simulate
     >>> found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=0, arrivals=20_000, seed=1)

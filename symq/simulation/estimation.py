@@ -38,6 +38,7 @@ def simulate(
 ) -> Estimate:
     """Estimate a quantity by simulation, with a confidence interval.
 
+    `model`, `quantity` and `keys` are as in `evaluate`.
     The run takes `arrivals` arrivals, a million by default. With `half_width` it stops once the
     interval is that narrow, and `arrivals` is a limit, 10^8 by default. Without `seed` a fresh
     one is drawn and recorded. `method` is "cycles" or "batches"; by default queues use cycles,
@@ -63,8 +64,8 @@ def simulate_grid(
 ) -> list[Estimate]:
     """`simulate` at each point of a grid: a key may be a range, as `"0..60"` or `range(61)`.
 
-    It takes the same keywords. Points that differ only in the quantity's arguments share one
-    run. All runs use one seed.
+    `model`, `quantity`, `exact` and `keys` are as in `simulate`. Points that differ only in the
+    quantity's arguments share one run. All runs use one seed.
 
     >>> found = simulate_grid("M/M/m", "pmf", load=0.5, servers=1, i="0..2", arrivals=9999, seed=1)
     >>> [estimate.exact.text[:5] for estimate in found]

@@ -14,7 +14,9 @@ CHECKPOINTS = 200
 
 
 class Checkpoint(NamedTuple):
-    """The estimate and its interval after so many cycles and arrivals; see `Estimate.history`.
+    """The `estimate` and its interval, `low` to `high`, after so many `cycles` and `arrivals`.
+
+    `Estimate.history` is made of them.
 
     >>> from symq import simulate
     >>> found = simulate("M/M/m", "pmf", load=0.5, servers=1, i=0, arrivals=20_000, seed=1)

@@ -57,6 +57,18 @@ _PROPERTIES = {
     "nonnegative": "x >= 0", "nonpositive": "x <= 0", "nonzero": "x != 0",
     "noninteger": "floor(x) != x",
 }  # fmt: skip
+# Functions of SymPy that are short for others, with the same domain and the same branches.
+_DEFINITIONS = {
+    sympy.cot: "cos(x)/sin(x)", sympy.sec: "1/cos(x)", sympy.csc: "1/sin(x)",
+    sympy.coth: "cosh(x)/sinh(x)", sympy.sech: "1/cosh(x)", sympy.csch: "1/sinh(x)",
+    sympy.asinh: "log(x + sqrt(x^2 + 1))", sympy.acosh: "log(x + sqrt(x + 1)*sqrt(x - 1))",
+    sympy.atanh: "(log(1 + x) - log(1 - x))/2", sympy.frac: "x - floor(x)",
+    sympy.sinc: "Piecewise((1, x = 0), (sin(x)/x, True))",
+    sympy.RisingFactorial: "Piecewise((Product(x + j, (j, 0, n - 1)), n >= 0), "
+    "(1/Product(x - j, (j, 1, -n)), True))",
+    sympy.FallingFactorial: "Piecewise((Product(x - j, (j, 0, n - 1)), n >= 0), "
+    "(1/Product(x + j, (j, 1, -n)), True))",
+}  # fmt: skip
 _BINARY_PREDICATES = dict(zip(("eq", "ne", "lt", "le", "gt", "ge"), RELATIONS, strict=True))
 
 
@@ -312,6 +324,9 @@ def _function(value: sympy.Basic) -> Node:
         return Node("or", (Node("not", (_tree(value.args[0]),)), _tree(value.args[1])))
     if isinstance(value, sympy.Contains | sympy.assumptions.AppliedPredicate):
         return _membership(value)
+    if value.func in _DEFINITIONS and all(order.is_integer for order in value.args[1:]):
+        arguments = dict(zip(("x", "n"), map(_tree, value.args), strict=False))
+        return substitute(checked_expression(parse(_DEFINITIONS[value.func])), arguments)
     is_builtin = function in FUNCTIONS and value.func is getattr(sympy, function, None)
     if is_builtin or isinstance(value, _Inert):
         return call(function, *map(_tree, value.args))

@@ -27,8 +27,8 @@ _RELATIONS = dict(zip(RELATIONS, ("Eq", "Ne", "Lt", "Le", "Gt", "Ge"), strict=Tr
 class ForAll(sympy.logic.boolalg.Boolean):  # type: ignore[misc]
     """A SymPy statement that holds for all values of some variables.
 
-    Each range is `(k, low, high)` for whole numbers, or a symbol for all the values that its
-    assumptions allow.
+    Each of the `ranges` is `(k, low, high)` for whole numbers, or a symbol for all the values
+    that its assumptions allow.
 
     >>> from sympy import Eq, Function, oo, symbols
     >>> k, rho = symbols("k rho")

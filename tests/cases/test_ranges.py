@@ -1,6 +1,8 @@
+import mpmath
 import pytest
+import sympy
 
-from symq import InputError
+from symq import InputError, evaluate
 from symq.cases.ranges import expand_grid, expand_range
 
 
@@ -43,3 +45,11 @@ def test_the_last_range_varies_fastest_and_a_path_is_no_range():
 def test_bad_ranges(keys, cause):
     with pytest.raises(InputError, match=cause):
         expand_grid(keys)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [sympy.Range(3), sympy.Tuple(0, 1, 2), sympy.Matrix([0, 1, 2]), mpmath.matrix([0, 1, 2])],
+)
+def test_sequences_of_sympy_and_mpmath_are_ranges(counts):
+    assert evaluate("M/M/m", "pmf", load=0.5, servers=1, i=counts) == [0.5, 0.25, 0.125]

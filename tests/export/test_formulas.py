@@ -50,3 +50,15 @@ def test_a_step_takes_its_own_symbols_and_says_what_it_rests_on():
 def test_what_is_no_source_of_a_formula(arguments, cause):
     with pytest.raises(InputError, match=cause):
         symq.formula(*arguments)
+
+
+def test_a_denominator_that_sympy_cancels_stays_among_the_conditions():
+    assert symq.formula(symq.prove("x/x*y = y", "x != 0")).conditions == (
+        sympy.Ne(sympy.Symbol("x"), 0),
+    )
+
+
+def test_sympy_takes_a_formula_for_its_expression():
+    rho = sympy.Symbol("rho", positive=True)
+    mean = symq.formula("M/M/m", "mean_number", load=rho, servers=1, buffer="inf")
+    assert sympy.simplify((1 - rho) * mean) == rho

@@ -18,6 +18,7 @@ from symq.export.plots import (
     plot_quantity,
 )
 from symq.export.plots.labels import Subject
+from symq.markov import Chain, Event
 from symq.models.registry import MODEL_NAMES, find_model
 
 MAP = {"Q": [[-1, 1], [2, -2]], "rates": [1, 4], "service": "uniform(0, 2)"}
@@ -159,3 +160,10 @@ def test_a_distance_against_the_order_is_on_a_log_scale():
         "MAP/G/inf", "kolmogorov_distance", ax=Figure().add_subplot(), order="1..2", **keys
     )
     assert ax.get_yscale() == "log"
+
+
+def test_a_chain_stands_for_the_model():
+    chain = Chain({"n": 0}, [Event("flip", rate="mu^n", then={"n": "1 - n"})], {"mu": 1})
+    ax = plot_quantity(chain, "mean", ax=Figure().subplots(), of="n", mu=[1, 3])
+    assert list(ax.lines[0].get_ydata()) == [0.5, 0.25]
+    assert "Chain" not in ax.get_title()

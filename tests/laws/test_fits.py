@@ -2,7 +2,6 @@ import pickle
 from fractions import Fraction
 
 import pytest
-import sympy
 from flint import arb, fmpq
 from hypothesis import given
 from hypothesis.strategies import fractions
@@ -10,7 +9,6 @@ from support import assert_same_digits, expected_cases
 
 from symq import InputError, evaluate, formula
 from symq.laws import Moments, PhaseType, coxian2, erlang_mixture, read_law
-from symq.laws.fits import coxian2_formulas, erlang_mixture_formulas
 from symq.numeric.precision import working_precision
 
 RATES = fractions(Fraction(1, 50), 50, max_denominator=50)
@@ -40,7 +38,7 @@ def test_the_mixture_matches_three_moments_with_the_least_order(spread, skew):
     m2 = 1 + spread
     source = Moments(1, m2, m2 * m2 + skew)
     with working_precision(200):
-        parts = erlang_mixture(source).components()
+        parts = erlang_mixture(source).branches()
         for k in (1, 2, 3):
             moment = sum(w * arb(law.shape).rising(k) / law.rate**k for w, law in parts)
             assert abs(moment / source.moment(k) - 1) < 1e-50
@@ -72,20 +70,6 @@ def test_boundary_cases_are_decided_exactly(law, expected):
 def test_moments_next_to_the_exponential_law_keep_their_digits():
     # For gamma(a, 1) the rates are 2/a (1 ± sqrt((1 - a/2)/(1 + a))), which tend to 3 and 1.
     assert parameter("coxian2(gamma(1 - 1e-60, 1))", "rate1").text == "3." + "0" * 29
-
-
-def test_the_formulas_give_the_parameters():
-    m1, m2, m3, n = sympy.symbols("m1 m2 m3 n")
-    point = {m1: 1, m2: 3, m3: 20, n: 1}
-    for name, formulas in (
-        ("coxian2", coxian2_formulas(m1, m2, m3)),
-        ("erlang_mixture", erlang_mixture_formulas(m1, m2, m3, n)),
-    ):
-        for key in ("p", "rate1", "rate2"):
-            expected = sympy.N(formulas[key].subs(point), 30)
-            assert_same_digits(parameter(f"{name}(moments(1, 3, 20))", key), str(expected))
-    bounds = erlang_mixture_formulas("1/2", "1/3", "1/4", n)
-    assert (bounds["variance_bound"], bounds["skewness_bound"]) == (3, 7)
 
 
 @pytest.mark.parametrize("name", ["p", "rate1", "rate2"])

@@ -114,6 +114,10 @@ def test_a_moment_on_the_edge_is_refused_not_guessed():
         (lambda: 2 * stats.Rayleigh("X", 1) + 1, lambda: mpmath.sqrt(2 * mpmath.pi) + 1),
         (lambda: stats.Exponential("X", 2) ** 2, lambda: mpmath.mpf(0.5)),
         (lambda: stats.Uniform("X", 0, pi), lambda: mpmath.pi / 2),
+        (
+            lambda: stats.Exponential("X", 1) + stats.Exponential("Y", 2) + 1,
+            lambda: mpmath.mpf(2.5),
+        ),
         (lambda: stats.Die("X", 3) + stats.Die("Y", 2), lambda: mpmath.mpf(3.5)),
         (lambda: stats.Poisson("X", 3) / 2 + 2, lambda: mpmath.mpf(3.5)),
         (lambda: stats.Zeta("X", 3), lambda: mpmath.zeta(2) / mpmath.zeta(3)),

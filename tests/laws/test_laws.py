@@ -1,4 +1,5 @@
 import pickle
+from fractions import Fraction
 
 import mpmath
 import numpy
@@ -147,3 +148,46 @@ def test_exact_values(quantity, keys, text):
 def test_bad_laws_are_refused(read, text, message):
     with pytest.raises(symq.InputError, match=message):
         read(text)
+
+
+def test_a_phase_that_nothing_reaches_need_not_end():
+    law = "phase_type([0, 0, 1], [[0, 0, 0], [1, -2, 0], [0, 0, -2]])"
+    wait = {"quantity": "mean_wait", "arrival_rate": 1, "service": law}
+    assert next(symq.evaluate_cases({"model": "M/G/1", **wait})).value == 0.5
+    assert symq.evaluate("PH/PH/1", "mean_wait", arrival="exponential(1)", service=law) == 0.5
+    assert symq.formula("law", "moment", law=law, k=2).expression == sympy.S.Half
+
+
+@pytest.mark.parametrize(
+    ("law", "edge"),
+    [
+        ("gamma(1.5, 2)", -2.0),
+        ("uniform(0, 2)", None),
+        ("hyperexponential([0.5, 0.5], [1, 2])", -1.0),
+        ("phase_type([1, 0], [[-2, 2], [1, -3]])", -1.0),
+        ("coxian2(moments(1, 3, 20))", -0.5),
+    ],
+)
+def test_a_closed_transform_goes_on_to_the_left_while_it_is_finite(law, edge):
+    law = read_law(law)
+    assert float(mpmath.diff(law.laplace, 0, 2)) == pytest.approx(float(law.moment(2)))
+    assert law.laplace(-0.1 + 1j) == pytest.approx(law.laplace(1e-9 + 1j), abs=0.2)
+    for s in (edge, 3 * edge) if edge else ():
+        with pytest.raises(symq.InputError, match="infinite or unknown"):
+            law.laplace(s)
+
+
+def test_results_at_whole_numbers_are_formatted_and_mixed_with_fractions():
+    law = Gamma(1, 3)
+    assert f"{law.mean():.20f} {law.cdf(1):.3f}" == "0.33333333333333333333 0.950"
+    assert f"{law.tail(1000):.3e}" == "1.308e-1303"
+    assert round(law.cdf(1), 2) == 0.95
+    assert (Fraction(1, 2) - law.cdf(1)).overlaps(arb(-3).exp() - 0.5)
+    assert pickle.loads(pickle.dumps(law.mean())) == law.mean()
+
+
+def test_a_seed_gives_a_mixture_of_gamma_laws_the_variates_that_it_always_did():
+    law, generator = read_law("hyperexponential([0.5, 0.5], [1, 2])"), numpy.random.default_rng(1)
+    rates = generator.choice([1, 2], 9, p=[0.5, 0.5])
+    expected = generator.standard_exponential(9) / rates
+    assert law.sample(numpy.random.default_rng(1), 9).tolist() == expected.tolist()

@@ -110,3 +110,21 @@ def test_a_chain_is_whole_after_it_ran_out_of_time():
     with pytest.raises(TimeLimitError):
         chain.mean("a", 200, time_limit=0.001)
     assert chain.mean("a", 200) == expected
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda chain, **limit: chain.generator(**limit),
+        lambda chain, **limit: chain.balance_equations(**limit),
+        lambda chain, **limit: chain.stationary_formulas(**limit),
+        lambda chain, **limit: chain.probability_formula("a > 0", **limit),
+        lambda chain, **limit: chain.throughput_formula("arrival", **limit),
+        lambda chain, **limit: symq.formula(chain, "mean", of="a", **limit),
+        lambda _, **limit: symq.laws.coxian2("from_tail(exp(-x^(1/3)), x)", **limit),
+    ],
+)
+def test_formulas_and_fits_keep_a_limit(compute):
+    chain = symq.markov.read_chain(TANDEM).with_symbols(K1=60, K2=60)
+    with pytest.raises(TimeLimitError):
+        compute(chain, time_limit=0.02)

@@ -9,6 +9,7 @@ import sympy
 from sympy import Abs, Contains, Derivative, Eq, Function, Limit, Q, S, Sum, Symbol, exp, oo
 
 import symq
+from symq.syntax.symbolic import _DEFINITIONS, from_sympy, to_sympy
 
 x, lam, mu = sympy.symbols("x lambda mu", positive=True)
 n = Symbol("n", integer=True, nonnegative=True)
@@ -139,3 +140,26 @@ def test_a_statement_in_text_comes_back_with_its_quantifiers_as_assumptions():
 def test_a_constant_that_sympy_misjudges_comes_back_with_its_sign():
     tiny = "(asin(1 - 10^(-40)) - pi/2 + 10^(-25))"
     assert symq.prove(f"sqrt({tiny}^2) > 0", timeout=60).relation.lhs.evalf(60) > 0
+
+
+@pytest.mark.parametrize("function", _DEFINITIONS, ids=str)
+def test_a_function_that_is_read_by_its_definition_keeps_its_values(function):
+    orders = [(3,), (0,), (-2,)] if function in (sympy.rf, sympy.ff) else [()]
+    for point in (S(-5) / 2, S(-1) / 3, S(1) / 3, S(5) / 2):
+        for order in orders:
+            value = function(point, *order, evaluate=False)
+            found = to_sympy(from_sympy(value)).doit()
+            assert complex(found) == pytest.approx(complex(function(point, *order)))
+
+
+def test_the_index_of_a_rising_factorial_meets_no_symbol():
+    j = Symbol("j", positive=True)
+    claim = Eq(sympy.rf(j, 2, evaluate=False), j * (j + 1), evaluate=False)
+    assert symq.prove(claim).verdict == "proved"
+
+
+def test_a_value_is_rounded_as_it_stands():
+    loss = symq.evaluate("M/M/m", "loss_probability", load=1, servers=2, buffer=0)
+    d = symq.Derivation("Erlang B")
+    d.erratum("B", printed=symq.Rounded(loss, "0.21"), corrected=symq.Rounded(loss, "0.20"))
+    assert [step.verdict for step in symq.check(d)] == ["refuted", "proved"]

@@ -25,7 +25,14 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 class PlotWarning(UserWarning):
-    """Points are missing from a plot. `cause` is the error that the first of them met."""
+    """Points are missing from a plot.
+
+    `message` says how many, and `cause` is the error that the first of them met.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", PlotWarning)  # make a gap an error
+    """
 
     def __init__(self, message: str, cause: SymqError) -> None:
         super().__init__(message)

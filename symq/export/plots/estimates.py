@@ -68,7 +68,7 @@ def plot_estimates(
     against: str | None = None,
     log: bool = False,
 ) -> Axes:
-    """The result of `simulate_grid` with its intervals, and the exact values where they are known.
+    """The `estimates` of `simulate_grid` with their intervals, and the exact values, if known.
 
     A hollow mark is an estimate whose interval cannot be trusted. `ax`, `against` and `log` are
     as in `plot_quantity`.

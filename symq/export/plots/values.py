@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from statistics import median_low
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
@@ -17,7 +17,11 @@ from symq.export.plots.axes import PlotWarning, axes_or_new, curve_style, finish
 from symq.export.plots.labels import Subject
 from symq.export.plots.layout import axis_and_family, coordinate, require_few_curves
 from symq.models.declaration import Keys
+from symq.models.registry import name_model
 from symq.numeric.precision import read_digits
+
+if TYPE_CHECKING:
+    from symq.markov import Chain
 
 DIGITS = 8  # far more than the eye resolves
 ERROR_DIGITS = 25
@@ -36,7 +40,7 @@ class _Curve:
 
 
 def plot_quantity(
-    model: str,
+    model: "str | Chain",
     quantity: str,
     /,
     *,
@@ -50,15 +54,15 @@ def plot_quantity(
     `against` names the range on the axis; by default it is the first. The scale is logarithmic if
     `log` says so, or else for an error against the order, and if half the values lie three decades
     below the largest. A point that has no finite value leaves a gap and a PlotWarning.
-    `keys` are those of `evaluate`. It returns the axes: `ax`, or those of a new pyplot figure.
+    `model`, `quantity` and `keys` are those of `evaluate`. It returns the axes: `ax`, or those of
+    a new pyplot figure.
 
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().add_subplot()
     >>> len(plot_quantity("M/M/m", "mean_wait", ax=ax, load=[0.2, 0.8], servers="1..3").lines)
     3
     """
-    subject = Subject.named(model, quantity)
-    keys = mark_arrays(subject.model, subject.quantity, keys)
+    subject, keys = _subject(model, quantity, keys)
     axis, family = axis_and_family(ranged_keys(keys), against)
     curves = _family(subject, keys, family)
     numbers = _evaluate(subject, [curve.keys for curve in curves], DIGITS)
@@ -71,7 +75,7 @@ def plot_quantity(
 
 
 def plot_distribution(
-    model: str,
+    model: "str | Chain",
     quantity: str,
     /,
     *,
@@ -83,16 +87,15 @@ def plot_distribution(
     """A distribution over the range of its argument, with its approximations.
 
     There is one approximation for each `order`, and one for each item of `versus`, which holds
-    the keys that differ, as in `{"law": "coxian2(gamma(1.5, 1.6))"}`. `ax`, `log` and `keys` are
-    as in `plot_quantity`.
+    the keys that differ, as in `{"law": "coxian2(gamma(1.5, 1.6))"}`. `model`, `quantity`, `ax`,
+    `log` and `keys` are as in `plot_quantity`.
 
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().add_subplot()
     >>> len(plot_distribution("M/M/m", "pmf", ax=ax, load=1, servers=2, i="0..4").patches)
     5
     """
-    subject = Subject.named(model, quantity)
-    keys = mark_arrays(subject.model, subject.quantity, keys)
+    subject, keys = _subject(model, quantity, keys)
     orders = {_ORDER: keys.pop(_ORDER)} if keys.get(_ORDER) is not None else {}
     axis, family = axis_and_family(ranged_keys(keys), None)
     if family:
@@ -126,7 +129,7 @@ def plot_error(
 
     The error is `kolmogorov_distance` itself, or else the distance from the value with no order,
     both computed to `digits` digits. A second range gives a curve for each of its values.
-    `ax` and `keys` are as in `plot_quantity`.
+    `model`, `quantity`, `ax` and `keys` are as in `plot_quantity`.
 
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().add_subplot()
@@ -134,8 +137,7 @@ def plot_error(
     >>> plot_error("MAP/G/inf", "pmf", ax=ax, i=1, order="1..2", **flow).get_yscale()
     'log'
     """
-    subject = Subject.named(model, quantity)
-    keys = mark_arrays(subject.model, subject.quantity, keys)
+    subject, keys = _subject(model, quantity, keys)
     if _ORDER not in ranged_keys(keys):
         raise InputError("the error is drawn against the order; give a range, as in order=1..6")
     axis, family = axis_and_family(ranged_keys(keys), _ORDER)
@@ -152,6 +154,12 @@ def plot_error(
         ]
         ylabel = f"absolute error of {subject.quantity_symbol()}"
     return _draw(ax, subject, keys, axis, curves, _heights(errors, log=True), ylabel, log=True)
+
+
+def _subject(model: object, quantity: str, keys: Keys) -> tuple[Subject, dict[str, Any]]:
+    name, keys = name_model(model, keys)
+    subject = Subject.named(str(name), quantity)
+    return subject, mark_arrays(subject.model, subject.quantity, keys)
 
 
 def _mostly_tiny(values: Sequence[Decimal]) -> bool:

@@ -29,7 +29,7 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
     smooth: list[tuple[fmpq, Law]] = []
     # By break point, what the tail gains there, as a polynomial in the time since.
     jumps: dict[fmpq, fmpq_poly] = defaultdict(fmpq_poly)
-    for weight, law in queue.service.components():
+    for weight, law in queue.service.branches():
         if (pieces := law.polynomial_tail()) is None:
             smooth.append((weight, law))
         for start, end, polynomial in pieces or ():

@@ -136,7 +136,7 @@ def _phases(law: Law) -> float:
     if isinstance(law, Gamma):
         return int(law.shape)
     if isinstance(law, MixedLaw):
-        return sum(_phases(part) for _, part in law.components())
+        return sum(_phases(part) for _, part in law.branches())
     form = law.phase_type()
     return len(form.alpha) if form else float("inf")
 
