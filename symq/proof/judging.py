@@ -14,7 +14,6 @@ from symq.proof.tasks import Task
 from symq.proof.trial import Trial
 from symq.syntax.sentences import listed, sentence
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import ORDERS
 
 GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
 FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
@@ -25,20 +24,11 @@ CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 1.0, 5.0, 2.0
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     """The verdict on a task. `report` gets the best so far, in case time runs out abruptly."""
     deadline = clock.now() + task.seconds
-    statements = (
-        task.claim.statement,
-        *task.claim.assumptions,
-        *task.lemmas.values(),
-        *task.premises.values(),
-    )
     if task.claim.signed:
         return Judgement("unknown", "there are no rules for a random variable that may be negative")
 
     if task.claim.matrices:
         return Judgement("unknown", "there are no rules for matrices")
-
-    if any(part.is_call(*ORDERS) for node in statements for part in node.walk()):
-        return Judgement("unknown", "there are no rules for orders of growth")
 
     prover = Prover(task)
     if task.aim == "proof":

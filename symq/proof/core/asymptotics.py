@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
+from itertools import combinations, combinations_with_replacement, product
 from typing import TypeVar
 
 import sympy
 from sympy import Rational, exp, log, pi, sqrt
 
+from symq.proof.claims import CONTINUOUS
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Body, Context
 from symq.proof.core.series import UNIT, Arithmetic, Series, TooShort, scale_to
@@ -16,6 +19,7 @@ from symq.proof.core.terms import (
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
+    NONZERO,
     ONE,
     POSITIVE,
     VANISHING,
@@ -44,34 +48,37 @@ def limit_at(
     body: Body, place: Term, side: int, context: Context, *, integer: bool = False
 ) -> Term:
     """The limit of `body` as its argument tends to `place` from above (1) or below (-1)."""
-    x, far = _far_out(context, integer)
-    term = body(_approach(x, place, side), far)
-    return _expanding(x, far, lambda expansion: expansion.limit(term))
+    x, far = far_out(context, integer)
+    return with_estimates(
+        [body(approach(x, place, side), far)],
+        x,
+        far,
+        lambda term: _expanding(x, far, lambda expansion: expansion.limit(term)),
+    )
 
 
 def is_integrable(body: Body, place: Term, side: int, context: Context, *, integer: bool) -> bool:
     """Whether `body` is absolutely summable or integrable near `place`."""
-    x, far = _far_out(context, integer)
+    x, far = far_out(context, integer)
 
-    def small(expansion: _Expansion) -> bool:
-        series = expansion.of(
-            body(_approach(x, place, side), far) / (1 if place.is_infinite else x**2)
-        )
+    def small(arithmetic: Arithmetic, series: Series) -> bool:
         for monomial in (*series.terms, *series.errors):
             # It falls faster than 1/(x log(x)^2).
-            if (
-                not expansion.trend(expansion.times(monomial, scale_to(0), scale_to(1, 2 * ONE)))
-                <= NONPOSITIVE
-            ):
+            scaled = arithmetic.times(monomial, scale_to(0), scale_to(1, 2 * ONE))
+            if not arithmetic.trend(scaled) <= NONPOSITIVE:
                 raise TooShort
         return True
 
-    return bool(context.attempt(lambda: _expanding(x, far, small)))
+    def decide() -> bool:
+        term = body(approach(x, place, side), far) / (1 if place.is_infinite else x**2)
+        return with_estimates([term], x, far, lambda each: from_series(each, x, far, small))
+
+    return bool(context.attempt(decide))
 
 
 def is_dominated(body: Body, bound: Body, context: Context) -> bool:
     """Whether body = O(bound) at infinity."""
-    x, far = _far_out(context, False)
+    x, far = far_out(context, False)
 
     def small(expansion: _Expansion) -> bool:
         series = expansion.of(body(x, far))
@@ -84,11 +91,51 @@ def is_dominated(body: Body, bound: Body, context: Context) -> bool:
     return bool(context.attempt(lambda: _expanding(x, far, small)))
 
 
-def _approach(x: Term, place: Term, side: int) -> Term:
+def tends_to(term: Term, place: Term, side: int, x: Term, far: Context) -> bool:
+    """Whether a real term tends to `place`, and from that side if it is finite."""
+    if term == approach(x, place, side):
+        return True
+    end = _expanding(x, far, lambda expansion: expansion.limit(term))
+    if place.is_infinite or end.is_infinite:
+        return bool(end == place)
+    return algebra.is_zero(end - place, far) and far.holds(side * (term - place), POSITIVE)
+
+
+def coefficients(zero: Term, x: Term, far: Context, order: int) -> list[Term]:
+    """Constants that must vanish because this term does far out.
+
+    If the monomials differ in growth and outgrow the errors, the largest one with a coefficient
+    other than 0 would keep the term from vanishing.
+    """
+
+    def of(term: Term) -> list[Term]:
+        expansion = _Expansion(x, far, order)
+        try:
+            series = expansion.of(term)
+        except TooShort:
+            return []
+        apart = all(
+            expansion.ratio_trend(*pair) in (POSITIVE, NEGATIVE)
+            for pair in combinations(series.terms, 2)
+        )
+        above = all(
+            expansion.ratio_trend(*pair) == POSITIVE
+            for pair in product(series.terms, series.errors)
+        )
+        return [c for c in series.terms.values() if apart and above and not depends(c, x)]
+
+    # Without its denominator it needs no leading term to be known.
+    above = [factor for factor, power in algebra.factors(zero, far)[1] if power > 0]
+    zero = sympy.Mul(*above) if above else algebra.simplify(zero, far)
+    forms = [zero, *(each for (each,) in far.rules.restatements([zero], x, far))]
+    return [each for form in forms for each in far.attempt(lambda: of(form)) or ()]
+
+
+def approach(x: Term, place: Term, side: int) -> Term:
     return sympy.sign(place) * x if place.is_infinite else place + side / x
 
 
-def _far_out(context: Context, integer: bool) -> tuple[Term, Context]:
+def far_out(context: Context, integer: bool) -> tuple[Term, Context]:
     """A variable, in a context where a sign needs to hold only from some point on."""
     x, far = context.bind("x", integer=integer)
     far.learn(x - 1, POSITIVE)
@@ -97,11 +144,41 @@ def _far_out(context: Context, integer: bool) -> tuple[Term, Context]:
         inner = {place.variable for place in asking.lineage() if place.depth > far.depth}
         if term.free_symbols & inner:
             return False
-        sign = asking.attempt(lambda: _expanding(x, asking, lambda e: e.sign(e.of(term))))
-        return sign is not None and sign <= signs
+
+        def sign_of(each: Term) -> Signs:
+            if signs == NONZERO and not is_real(each):
+                from_series(each, x, asking, Arithmetic.leading)
+                return NONZERO
+            return from_series(each, x, asking, Arithmetic.sign)
+
+        sign = asking.attempt(lambda: with_estimates([term], x, asking, sign_of))
+        # Reading an assumed limit may have shown that one of its denominators is not zero.
+        return (asking.evident_signs(term) if sign is None else sign) <= signs
 
     far.locally = holds_eventually
     return x, far
+
+
+def with_estimates(terms: Sequence[Term], x: Term, far: Context, rule: Callable[..., T]) -> T:
+    """Apply a rule to the terms, or else to what assumed limits and bounds make of them."""
+    try:
+        return rule(*terms)
+    except Unproved:
+        for restated in far.rules.restatements(terms, x, far):
+            if (answer := far.attempt(lambda: rule(*restated))) is not None:
+                return answer
+        raise
+
+
+def from_series(
+    term: Term, x: Term, far: Context, question: Callable[[Arithmetic, Series], T]
+) -> T:
+    """The answer to a question about the series of a term, as soon as that is long enough."""
+    return _expanding(x, far, lambda expansion: question(expansion, expansion.of(term)))
+
+
+def is_remainder(atom: Term) -> bool:
+    return isinstance(atom, Applied) and atom.function.regularity in ("bounded", "vanishing")
 
 
 def _expanding(x: Term, context: Context, question: Callable[[_Expansion], T]) -> T:
@@ -151,6 +228,8 @@ class _Expansion(Arithmetic):
             sign = self.sign(self.of(term.args[0]))
             wanted = POSITIVE if isinstance(term, IsPositive) else VANISHING
             return self.of(ONE if sign == wanted else BOUNDED if sign & wanted else ZERO)
+        if isinstance(term, Applied):
+            return self._unspecified(term)
         return self._binder(term) if isinstance(term, Binder) else self._function(term)
 
     def _power(self, base: Term, exponent: Term) -> Series:
@@ -192,6 +271,36 @@ class _Expansion(Arithmetic):
         rest = self.taylor(lambda k: Rational((-1) ** (k + 1), k) if k else ZERO, small)
         return self.add(self.series([*terms, (UNIT, log(coefficient))]), rest)
 
+    def _unspecified(self, term: Term) -> Series:
+        """Taylor's theorem in several variables, with as many derivatives as the function has."""
+        function, one = term.function, Series({UNIT: ONE})
+        if is_remainder(term) and term.args == (self.x,):
+            return self.big_o(one) if function.regularity == "bounded" else self.little_o(one)
+        places, steps = list(term.args), {}
+        for position, arg in enumerate(term.args):
+            if depends(arg, self.x):
+                places[position] = self.destination(inner := self.of(arg))
+                if places[position].is_infinite:
+                    raise Unproved("no limit or bound is assumed for {} far out", function.name)
+                steps[position] = self.parts(inner)[2]
+        if function.regularity not in CONTINUOUS:
+            raise Unproved("{} is not assumed to be continuous", function.name)
+        degree = int(min(self.order, function.derivatives_left()))
+        size = self.add(*map(self.big_o, steps.values()))
+        error = reduce(self.multiply, [size] * degree, one)
+        has_more = function.derivatives_left() > degree
+        parts = [self.multiply(error, size) if has_more else self.little_o(error)]
+        for count in range(degree + 1):
+            for positions in combinations_with_replacement(steps, count):
+                derivatives = tuple(sorted((*function.derivatives, *positions)))
+                derivative = replace(function, derivatives=derivatives)
+                value = functions.applied(self.context, derivative, *places) / sympy.Mul(
+                    *(sympy.factorial(positions.count(each)) for each in steps)
+                )
+                factors = (steps[each] for each in positions)
+                parts.append(reduce(self.multiply, factors, Series({UNIT: value})))
+        return self.add(*parts)
+
     def _function(self, term: Term) -> Series:
         moving = [arg for arg in term.args if depends(arg, self.x)]
         if len(moving) != 1:
@@ -213,8 +322,6 @@ class _Expansion(Arithmetic):
         def coefficient(k: int) -> Term:
             return calculus.derivative_at(body, place, k, self.context, "y") / sympy.factorial(k)
 
-        if isinstance(term, Applied) and term.function.derivatives_left() == 1:
-            return self.of(coefficient(0) + BOUNDED * (z - place))
         coefficient(self.order + 1)  # bounds the remainder
         return self.taylor(coefficient, self.parts(inner)[2])
 
@@ -264,12 +371,25 @@ class _Expansion(Arithmetic):
             return self.of(whole + BOUNDED / log(high))  # the tail of 1/(x log(x)^2)
         if place.is_infinite or isinstance(atom, SumAtom):
             raise Unproved("there is no expansion of {}", atom)
-        # A kernel that is continuous around the place is bounded there.
-        calculus.derivative_at(
-            lambda y, near: calculus.continuous(atom, y, near), place, 0, self.context, "y"
-        )
-        value = functions.rebuild(atom.func(kernel, variable, low, place), self.context)
-        return self.of(value + BOUNDED * (high - place))
+        return self._integral(atom, place)
+
+    def _integral(self, atom: Term, place: Term) -> Series:
+        """Taylor's theorem in the upper bound, for a kernel that is continuous around it."""
+
+        def derivative(order: int) -> Term:
+            return calculus.derivative_at(
+                lambda y, near: calculus.continuous(atom, y, near), place, order, self.context, "y"
+            )
+
+        step = self.parts(self.of(atom.args[3]))[2]
+        total = self.of(functions.rebuild(atom.func(*atom.args[:3], place), self.context))
+        power, value = Series({UNIT: ONE}), derivative(0)
+        for count in range(1, self.order + 1):
+            power = self.multiply(power, step)
+            total = self.add(total, self.multiply(power, self.of(value / sympy.factorial(count))))
+            if (value := self.context.attempt(lambda: derivative(count))) is None:
+                return self.add(total, self.little_o(power))
+        return self.add(total, self.big_o(self.multiply(power, step)))
 
     def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> Series:
         """The last or the first term, plus O(its neighbour) if that bounds all the others."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -60,6 +60,7 @@ class Rules:
     summation: Callable[[Body, Term, Term, Context], Term]
     integral: Callable[[Body, Term, Term, Context], Term]
     expectation: Callable[[Body, Context], Term]
+    restatements: Callable[[Sequence[Term], Term, Context], Iterator[list[Term]]]
     derivative_of_binder: Callable[[Term, Term, Context], Term]
 
 
@@ -75,6 +76,7 @@ class ProofState:
     conditions: list[Question] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
     hypotheses: list[Any] = field(default_factory=list)
+    values: dict[Term, Term] = field(default_factory=dict)  # of functions, as identities give them
     busy: set[Any] = field(default_factory=set)  # what is being worked out, to stop loops
     randoms: tuple[RandomVariable, ...] = ()
     independent: tuple[frozenset[str], ...] = ()  # as in `Claim`

@@ -255,7 +255,8 @@ CONSTRUCTORS: dict[str, Callable[..., Term]] = {
 
 def applied(context: Context, function: Any, *args: Term) -> Term:
     atom = function(*(algebra.expand(real(arg, context), context) for arg in args))
-    return context.rules.rewrite(atom, context)
+    values = context.state.values
+    return values[atom] if atom in values else context.rules.rewrite(atom, context)
 
 
 def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = None) -> Term:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from symq.proof.core.context import Context
 from symq.proof.core.terms import ONE, ZERO, Question, Signs, Term
@@ -58,6 +58,25 @@ class Pattern:
     names: Mapping[str, Term]
 
 
+@dataclass(frozen=True)
+class Operation:
+    """Expand an assumed identity to some order, while some variables approach their places."""
+
+    hypothesis: Any  # a `hypotheses.Hypothesis`
+    places: Mapping[str, Term]
+    moving: tuple[str, ...]
+    order: int
+
+
+@dataclass(frozen=True)
+class Path:
+    """A variable runs from `start` to its value. `curve` gives other variables on the way."""
+
+    variable: Term
+    start: Term
+    curve: Callable[[Term], Mapping[Term, Term]]
+
+
 class Hints(Protocol):
     def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split: ...
 
@@ -72,6 +91,24 @@ class Hints(Protocol):
         self, pattern: Pattern, atom: Term, context: Context
     ) -> Iterable[Mapping[str, Term]]:
         """Values for the variables of the pattern that make it speak of `atom`."""
+
+    def approaches(
+        self, limit: Pattern, atom: Term, x: Term, context: Context
+    ) -> Iterable[tuple[Mapping[str, Term], Term]]:
+        """The same for an assumed limit, each with a value in x for the variable that moves."""
+
+    def paths(self, term: Term, context: Context) -> Iterable[Path]:
+        """Paths along which `term` may solve a differential equation, from where it is zero."""
+
+    def operations_along(
+        self, term: Term, y: Term, order: int, context: Context
+    ) -> Iterable[Operation]:
+        """The instances of identities that may give the derivatives of `term` in y."""
+
+    def combinations(
+        self, term: Term, basis: Sequence[Term], y: Term, context: Context
+    ) -> Iterable[list[Term]]:
+        """Coefficients with which the terms of the basis may add up to `term`."""
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""

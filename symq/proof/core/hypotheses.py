@@ -42,6 +42,10 @@ class Hypothesis:
     def variables(self) -> list[str]:
         return [guard.args[0].text for guard in self.guards if guard.head == "list"]
 
+    @property
+    def whole_variables(self) -> list[str]:
+        return [each.args[0].text for each in self.guards if each.head == "list" and each.args[1:]]
+
     @cached_property
     def is_rule(self) -> bool:
         """Whether it is an equation that is solved for its left side."""

@@ -86,6 +86,8 @@ class Reader:
             if node.head not in ("=", "!="):
                 left, right = functions.real(left, context), functions.real(right, context)
             return functions.indicator(context, left - right, SIGNS[node.head])
+        if node.head == "call":
+            raise Unproved("{} stands inside a condition", node)
         first, *others = (self.indicator(arg, names, context) for arg in node.args)
         if node.head == "not":
             return 1 - first
@@ -100,8 +102,8 @@ class Reader:
                 for side in node.args
             )
             return solver.comparison(left - right, SIGNS[node.head], context)
-        if node.is_call("ForAll"):
-            raise Unproved("a quantifier stands inside a condition")
+        if node.head == "call" and node.text != "Implies":
+            raise Unproved("{} stands inside a condition", node)
         first, *others = (self.formula(arg, names, context) for arg in node.args)
         if node.head == "not":
             return ~first
@@ -153,14 +155,16 @@ class Reader:
                 return self._expectation(inner, names, context)
         raise Unproved("there is no rule for {}", node.text)
 
+    def place_of(self, limit: Node, names: Names, context: Context) -> Term:
+        """Where the variable of a limit or of an asymptotic statement goes."""
+        place = self.extended(limit.args[2], names, context)
+        if is_whole_limit(limit) and not place.is_infinite:
+            raise Unproved("an integer has no limit at a finite point")
+        return place if place.is_infinite else functions.real(place, context)
+
     def _limit(self, node: Node, names: Names, context: Context) -> Term:
         inner, variable = node.args[0], node.args[1].text
-        place = self.extended(node.args[2], names, context)
-        if not place.is_infinite:
-            place = functions.real(place, context)
-        integer = is_whole_limit(node)
-        if integer and not place.is_infinite:
-            raise Unproved("an integer has no limit at a finite point")
+        place, integer = self.place_of(node, names, context), is_whole_limit(node)
         body = self.sure()._body(inner, variable, names)
         value = asymptotics.limit_at(body, place, side_of(node), context, integer=integer)
         context.note("limit by asymptotic expansion")

@@ -10,6 +10,7 @@ import sympy
 from symq.proof.core import (
     algebra,
     calculus,
+    elimination,
     expectations,
     formulas,
     functions,
@@ -19,6 +20,7 @@ from symq.proof.core import (
     linear,
     outcomes,
     solver,
+    uniqueness,
 )
 from symq.proof.core.context import Context
 from symq.proof.core.terms import (
@@ -93,7 +95,7 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
         return _by_equations, _by_solver, _by_factors, _termwise, _by_logarithms, _by_monotonicity
     is_differential = any(atom.function.derivatives_left() for atom in term.atoms(Applied))
     return (
-        (_by_equations, _by_solver, _by_monotonicity)
+        (_by_equations, _by_solver, _by_uniqueness, _by_monotonicity)
         if is_differential
         else (_by_equations, _by_solver)
     )
@@ -137,7 +139,7 @@ def _solve(equation: Term, goal: Term, context: Context) -> dict[Term, Term] | N
     atoms = set(free_atoms(equation, Applied | Binder | sympy.Symbol))
     options = []
     for atom in atoms:
-        linear_form = _linear_in(equation, [atom], context)
+        linear_form = elimination.linear_in(equation, [atom], context)
         if linear_form and not context.is_integer(atom):
             (slope,), rest = linear_form
             rank = (
@@ -155,24 +157,6 @@ def _solve(equation: Term, goal: Term, context: Context) -> dict[Term, Term] | N
         if value is not None and not under_binder and (is_real(value) or not is_real(atom)):
             return {atom: value}
     return None
-
-
-def _linear_in(term: Term, atoms: list[Term], context: Context) -> tuple[list[Term], Term] | None:
-    """The coefficients of the atoms and the rest, if the atoms occur nowhere in them."""
-    slopes, rest = dict.fromkeys(atoms, ZERO), ZERO
-    for part in algebra.monomials(term, context):
-        present = [atom for atom in atoms if part.has(atom)]
-        if not present:
-            rest += part
-        elif (
-            len(present) == 1
-            and present[0] in sympy.Mul.make_args(part)
-            and not (part / present[0]).has(*atoms)
-        ):
-            slopes[present[0]] += part / present[0]
-        else:
-            return None
-    return list(slopes.values()), rest
 
 
 def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
@@ -216,10 +200,12 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     if signs == NONZERO or not atoms or len({(type(atom), atom.args[2:]) for atom in atoms}) > 1:
         return False
     first, mean = atoms[0], None
-    if (form := _linear_in(term, atoms, context)) is None and isinstance(first, ExpectationAtom):
+    if (form := elimination.linear_in(term, atoms, context)) is None and isinstance(
+        first, ExpectationAtom
+    ):
         mean = expectations.expectation(lambda w, _: _random_of(first)(w), context)
         atoms = [atom for atom in atoms if atom != mean]
-        form = _linear_in(term, atoms, context)
+        form = elimination.linear_in(term, atoms, context)
     if form is None or (opened := linear.inside_of(first, context)) is None:
         return False
     (slopes, rest), (x, inside, length) = form, opened
@@ -292,6 +278,12 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
             context.note("logarithms of both sides")
             return establish(sympy.log(left) - sympy.log(-right), signs, context, depth + 1)
     return False
+
+
+def _by_uniqueness(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    return depth == 1 and uniqueness.is_unique_solution(
+        term, context, lambda start, case: establish(start, VANISHING, case, depth)
+    )
 
 
 def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> bool:

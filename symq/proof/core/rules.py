@@ -2,6 +2,7 @@
 
 from symq.proof.core import (
     axioms,
+    estimates,
     expectations,
     hypotheses,
     integrals,
@@ -24,5 +25,6 @@ RULES = Rules(
     summation=sums.summation,
     integral=integrals.integral,
     expectation=expectations.expectation,
+    restatements=estimates.restatements,
     derivative_of_binder=leibniz.derivative_of_binder,
 )

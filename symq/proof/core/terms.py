@@ -176,7 +176,7 @@ class Unspecified:
     """A function of which only the regularity is known, or a partial derivative of one."""
 
     name: str
-    regularity: str  # as in `claims.Function`
+    regularity: str  # as in `claims.Function`, or "bounded" or "vanishing" for a remainder
     complex_valued: bool = False
     derivatives: tuple[int, ...] = ()  # the positions differentiated, sorted
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
@@ -14,8 +15,18 @@ from flint import arb, fmpq
 from symq import clock
 from symq.proof import pointwise
 from symq.proof.claims import Claim, conjuncts
-from symq.proof.core import algebra, formulas, functions, hypotheses, relations, solver
+from symq.proof.core import (
+    algebra,
+    formulas,
+    functions,
+    hypotheses,
+    identities,
+    orders,
+    relations,
+    solver,
+)
 from symq.proof.core.context import Context, ProofState
+from symq.proof.core.hints import Operation
 from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.terms import (
     NONZERO,
@@ -302,6 +313,18 @@ def _compare_infinite(left: Term, right: Term) -> int:
     return (ranks[0] > ranks[1]) - (ranks[0] < ranks[1])
 
 
+def by_identities(setting: Setting, rounds: Iterable[Sequence[Operation]]) -> Theorem:
+    """Do the same to both sides of some hypotheses, in rounds, until the statement follows."""
+    context = setting.context
+    for operations in rounds:
+        if identities.learn(operations, context):
+            context.state.remarks.clear()
+            context.note("derivatives and limits of both sides of the equations assumed")
+            with suppress(Unproved):
+                return directly(setting)
+    raise Unproved("the derivatives and limits of the equations assumed do not settle it")
+
+
 def directly(setting: Setting) -> Theorem:
     """Read the statement, which shows that it is defined, and establish the relation."""
     claim, context, state = setting.claim, setting.context, setting.context.state
@@ -310,7 +333,9 @@ def directly(setting: Setting) -> Theorem:
         return Theorem(claim, (), (), _SEAL, vacuous=True)
     state.conditions.clear()
     vacuous = False
-    if statement.head not in RELATIONS:
+    if orders.is_order(statement):
+        orders.establish(statement, setting.reader, setting.names, context)
+    elif statement.head not in RELATIONS:
         formula = setting.reader.formula(statement, setting.names, context)
         if not solver.refutes(context, ~formula, solver.THOROUGH):
             raise Unproved("could not show {}", statement)

@@ -16,6 +16,7 @@ from symq.proof.pointwise.evaluator import Evaluator, Oracle
 from symq.proof.pointwise.numbers import Number, Undecided, Undefined, is_real, sign_of
 from symq.proof.pointwise.trees import is_binder
 from symq.syntax.scoping import with_distinct_binders
+from symq.syntax.sentences import sentence
 from symq.syntax.tree import RELATION_SIGNS, Node, name, substitute
 
 Status = Literal["holds", "fails", "undefined", "agrees", "unknown"]
@@ -55,6 +56,9 @@ class FullEvaluator(Evaluator):
 
     def operator(self, node: Node) -> Number | float:
         return _OPERATORS[node.text](node, self)
+
+    def has_order(self, node: Node) -> bool:
+        return limits.has_order(node, self)
 
     def rational_value(self, node: Node) -> fmpq | None:
         return exact.rational_value(node, self)
@@ -153,6 +157,12 @@ def _decide(condition: Node, at: Evaluator) -> Finding:
         if condition.head == "and":
             return _conjunction(condition, at)
         holds = at.truth(condition)
+        if holds is False and condition.is_call("BigO", "LittleO"):
+            gap, size = condition.args[0].args
+            order = sentence(
+                "{} is not {}({})", gap, "O" if condition.text == "BigO" else "o", size
+            )
+            return Finding("fails", reason=order)
     except Undefined as reason:
         return Finding("undefined", reason=reason.sentence())
     except Undecided as reason:

@@ -55,6 +55,10 @@ class Evaluator(ABC):
         """The value of a sum, product, integral, derivative or limit."""
 
     @abstractmethod
+    def has_order(self, node: Node) -> bool:
+        """Whether a statement with O or o holds."""
+
+    @abstractmethod
     def rational_value(self, node: Node) -> fmpq | None:
         """The value of a defined expression, if it is recognised as rational."""
 
@@ -119,6 +123,8 @@ class Evaluator(ABC):
             return node.text == "True"
         if node.head in RELATION_SIGNS:
             return self.compare(node, *map(self.extended, node.args))
+        if node.is_call("BigO", "LittleO"):
+            return self.has_order(node)
         first = self.truth(node.args[0])
         if node.head == "not":
             return None if first is None else not first

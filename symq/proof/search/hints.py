@@ -7,7 +7,7 @@ import sympy
 
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Context
-from symq.proof.core.hints import Pattern, Span, Split
+from symq.proof.core.hints import Operation, Path, Pattern, Span, Split
 from symq.proof.core.terms import (
     NONNEGATIVE,
     ONE,
@@ -25,7 +25,14 @@ from symq.proof.core.terms import (
     free_atoms,
     is_real,
 )
-from symq.proof.search import integration, matching, shapes, summation
+from symq.proof.search import (
+    differential_equations,
+    identities,
+    integration,
+    matching,
+    shapes,
+    summation,
+)
 
 MAX_ANCHORS = 3
 MAX_ARCHES = 12
@@ -63,6 +70,24 @@ class SearchHints:
                     for cut in cuts(factor, term, signs, span) if depends(factor, x) else ():
                         return cut
         return None
+
+    def approaches(
+        self, limit: Pattern, atom: Term, x: Term, context: Context
+    ) -> Iterable[tuple[Mapping[str, Term], Term]]:
+        return identities.approaches(limit, atom, x, context)
+
+    def paths(self, term: Term, context: Context) -> Iterable[Path]:
+        return differential_equations.paths(term, context)
+
+    def operations_along(
+        self, term: Term, y: Term, order: int, context: Context
+    ) -> Iterable[Operation]:
+        return identities.operations_along(term, y, order, context)
+
+    def combinations(
+        self, term: Term, basis: Sequence[Term], y: Term, context: Context
+    ) -> Iterable[list[Term]]:
+        return differential_equations.combinations(term, basis, y, context)
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         return islice(_anchors(term, signs == VANISHING, context), MAX_ANCHORS)

@@ -13,7 +13,7 @@ from symq import clock
 from symq.clock import OutOfTime
 from symq.errors import InputError
 from symq.proof.claims import Claim
-from symq.proof.core import algebra, theorems
+from symq.proof.core import algebra, orders, theorems
 from symq.proof.core.context import ProofState
 from symq.proof.core.rules import RULES
 from symq.proof.core.terms import (
@@ -31,7 +31,7 @@ from symq.proof.core.terms import (
     to_tree,
 )
 from symq.proof.core.theorems import Setting, Theorem
-from symq.proof.search import shapes
+from symq.proof.search import identities, shapes
 from symq.proof.search.hints import SearchHints
 from symq.proof.search.points.zeros import approximate
 from symq.syntax.statements import unquantified
@@ -96,10 +96,20 @@ class _Search:
         if closed and claim.statement.head == "=":
             with suppress(Unproved):
                 return self._evaluate(claim)
-        for tactic in self._tactics(setting, failure) if claim.statement.head in RELATIONS else ():
+        if not self.splits and not (self.thorough and claim.statement.head == "="):
+            with suppress(Unproved):
+                return self._by_identities(setting)
+        has_tactics = claim.statement.head in RELATIONS or orders.is_order(claim.statement)
+        for tactic in self._tactics(setting, failure) if has_tactics else ():
             with suppress(Unproved):
                 return tactic()
         raise failure
+
+    def _by_identities(self, setting: Setting) -> Theorem:
+        if not identities.may_help(setting):
+            raise Unproved("no identity is assumed")
+        fresh = setting_of(setting.claim, self.deadline, self.thorough)
+        return theorems.by_identities(fresh, identities.rounds(fresh))
 
     def _evaluate(self, claim: Claim) -> Theorem:
         return theorems.by_evaluation(claim, min(self.deadline, clock.now() + EVALUATION_SECONDS))

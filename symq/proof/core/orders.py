@@ -1,0 +1,67 @@
+"""Statements with O and o, and their opposites."""
+
+from __future__ import annotations
+
+from symq.proof.core import algebra, asymptotics, functions
+from symq.proof.core.context import Context
+from symq.proof.core.meaning import Names, Reader
+from symq.proof.core.series import Arithmetic, Series, TooShort
+from symq.proof.core.terms import (
+    NEGATIVE,
+    NONPOSITIVE,
+    NONZERO,
+    NotRead,
+    Signs,
+    Term,
+    Unproved,
+)
+from symq.syntax.tree import Node, is_whole_limit, side_of
+
+_TRENDS = {"BigO": NONPOSITIVE, "LittleO": NEGATIVE}  # that the quotient of the sides may have
+
+
+def is_order(statement: Node) -> bool:
+    return (statement.args[0] if statement.head == "not" else statement).is_call(*_TRENDS)
+
+
+def establish(statement: Node, reader: Reader, names: Names, context: Context) -> None:
+    """Show f = O(h), f = o(h) or the opposite from the expansion of f/h, or raise Unproved."""
+    denied = statement.head == "not"
+    order = statement.args[0] if denied else statement
+    try:
+        place = reader.place_of(order, names, context)
+        x, far = asymptotics.far_out(context, is_whole_limit(order))
+        inside = {**names, order.args[1].text: asymptotics.approach(x, place, side_of(order))}
+        sides = [reader.term(part, inside, far) for part in order.args[0].args]
+    except Unproved as failure:
+        raise NotRead(
+            failure.reason.words, *failure.reason.subjects, wanted=failure.wanted
+        ) from None
+    if denied:
+        far.require(sides[1], NONZERO)
+
+    def decide(term: Term, size: Term) -> bool:
+        if not denied and algebra.is_zero(term, far):
+            return True
+        # Once common factors are cancelled, the size itself may vanish.
+        quotient = functions.rebuild(algebra.simplify(term / size, far), far)
+        holds = asymptotics.from_series(
+            quotient, x, far, lambda arithmetic, s: _stays(arithmetic, s, _TRENDS[order.text])
+        )
+        if holds == denied:
+            raise Unproved("an expansion shows the opposite")
+        return True
+
+    context.note("asymptotic expansion")
+    asymptotics.with_estimates(sides, x, far, decide)
+
+
+def _stays(arithmetic: Arithmetic, series: Series, trends: Signs) -> bool:
+    """True if every monomial has one of the trends, and False if the leading one has none."""
+    if all(arithmetic.trend(monomial) <= trends for monomial in series.terms):
+        if all(arithmetic.trend(error) <= trends for error in series.errors):
+            return True
+        raise TooShort
+    if arithmetic.trend(arithmetic.leading(series)[0]) & trends:
+        raise Unproved("could not tell whether the leading term grows or falls")
+    return False
