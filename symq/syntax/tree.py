@@ -130,6 +130,15 @@ def applied_names(node: Node) -> set[str]:
     return {part.text for part in node.walk() if part.head == "apply"}
 
 
+def derivative_named(node: Node) -> tuple[str, int] | None:
+    """A user's function and the number of its derivatives, if `node` is a value of just that."""
+    order = 0
+    while node.is_call("Derivative", "Subs"):
+        order += node.text == "Derivative" and (int(node.args[2].value) if node.args[2:] else 1)
+        node = node.args[0]
+    return (node.text, order) if node.head == "apply" else None
+
+
 def outer_args(binder: Node) -> tuple[Node, ...]:
     """The arguments of a binder that lie outside the scope of its variable."""
     return binder.args[1].args[1:] if binder.args[1].head == "list" else binder.args[2:3]

@@ -124,10 +124,11 @@ def _first_solution(
 ) -> tuple[int, elimination.Values] | None:
     atoms = sorted((atom for term in terms for atom in _moving_atoms(term, x)), key=_is_regular)
     for position, each in enumerate(equations):
-        shared = [atom for atom in atoms if each.has(atom)]
+        if not (shared := [atom for atom in atoms if each.has(atom)]):
+            continue
         unknowns = [*shared, *(sympy.log(atom) for atom in shared if each.has(sympy.log(atom)))]
         with far.quietly():
-            found = shared and far.attempt(lambda: elimination.solve_for(each, unknowns, far))
+            found = far.attempt(lambda: elimination.solve_for(each, unknowns, far))
         if found:
             ((unknown, value),) = found.items()
             return position, found if unknown in shared else {unknown.args[0]: sympy.exp(value)}

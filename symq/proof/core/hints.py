@@ -107,8 +107,8 @@ class Hints(Protocol):
 
     def combinations(
         self, term: Term, basis: Sequence[Term], y: Term, context: Context
-    ) -> Iterable[list[Term]]:
-        """Coefficients with which the terms of the basis may add up to `term`."""
+    ) -> Iterable[list[Term]] | None:
+        """Coefficients with which the basis may add up to `term`; None if no larger one will."""
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""

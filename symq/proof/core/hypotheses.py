@@ -24,7 +24,7 @@ from symq.proof.core.terms import (
     distance,
     free_atoms,
 )
-from symq.syntax.tree import RELATIONS, Node
+from symq.syntax.tree import RELATIONS, Node, derivative_named
 
 _OPERATORS = {SumAtom: "Sum", IntegralAtom: "Integral", ExpectationAtom: "Expectation"}
 
@@ -108,7 +108,7 @@ def rewrite(atom: Term, context: Context) -> Term:
 
     def may_be_atom(left: Node) -> bool:
         if isinstance(atom, Applied):
-            return left.applies(atom.function.name) or left.is_call("Derivative", "Subs")
+            return derivative_named(left) == (atom.function.name, len(atom.function.derivatives))
         return left.is_call(_OPERATORS[type(atom)])
 
     for hypothesis in _available(context):

@@ -92,7 +92,15 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
             )
         return _by_facts, _by_equations, _by_solver
     if thorough:
-        return _by_equations, _by_solver, _by_factors, _termwise, _by_logarithms, _by_monotonicity
+        return (
+            _by_equations,
+            _by_solver,
+            _by_factors,
+            _termwise,
+            _by_logarithms,
+            _by_uniqueness,
+            _by_monotonicity,
+        )
     is_differential = any(atom.function.derivatives_left() for atom in term.atoms(Applied))
     return (
         (_by_equations, _by_solver, _by_uniqueness, _by_monotonicity)

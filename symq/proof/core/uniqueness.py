@@ -49,14 +49,19 @@ def _is_zero_along(path: Path, term: Term, context: Context, vanishes: Vanishes)
             continue
         y, way = case.between("y", *(start, x)[::side], integer=False)
         u = functions.rebuild(term, way, {**path.curve(y), x: y})
-        derivatives, coefficients = _differential_equation(u, y, way)
-        for each in derivatives:
-            vanishes(_finite(integrals.value_at_end(each, y, start, side, case)), case)
-        for each in coefficients:
-            _finite(integrals.value_at_end(each, y, start, side, case))
         end = _finite(integrals.value_at_end(u, y, x, -side, case))
         if not algebra.is_zero(end - functions.rebuild(term, case), case):
             return False
+
+        def at_start(each: Term) -> Term:
+            return _finite(integrals.value_at_end(each, y, start, side, case))
+
+        vanishes(at_start(u), case)
+        derivatives, coefficients = _differential_equation(u, y, way)
+        for each in derivatives[1:]:
+            vanishes(at_start(each), case)
+        for each in coefficients:
+            at_start(each)
     return True
 
 
@@ -77,7 +82,9 @@ def _differential_equation(u: Term, y: Term, way: Context) -> tuple[list[Term], 
             if slope is None:
                 break
             slope = elimination.substituted(slope, values, way)
-            for guess in search.combinations(slope, derivatives, y, way.child()):
+            if (guesses := search.combinations(slope, derivatives, y, way.child())) is None:
+                break
+            for guess in guesses:
                 if found := way.attempt(lambda: _checked(guess, slope, derivatives, y, way)):
                     return derivatives, found
             derivatives.append(slope)

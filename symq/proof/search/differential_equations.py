@@ -1,6 +1,6 @@
 """Guess a path along which the difference of two sides solves a linear differential equation."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -12,7 +12,7 @@ from symq.proof.core.context import Context
 from symq.proof.core.hints import Path
 from symq.proof.core.terms import ZERO, Applied, Term, depends, free_atoms
 from symq.proof.search import shapes
-from symq.proof.search.identities import operations_along
+from symq.proof.search.identities import derivatives_in, operations_along
 from symq.syntax.tree import LIMITS, Node, free_names
 
 MAX_PATHS = 3
@@ -20,7 +20,11 @@ Curve = Callable[[Term], Mapping[Term, Term]]
 
 
 def paths(term: Term, context: Context) -> Iterator[Path]:
-    if any(each.variables and _has_derivative(each.body) for each in context.state.hypotheses):
+    # A claim about a derivative mostly follows by differentiation, so its turn comes later.
+    is_late = any(atom.function.derivatives for atom in term.atoms(Applied))
+    if is_late == context.state.thorough and any(
+        each.variables and _has_derivative(each.body) for each in context.state.hypotheses
+    ):
         yield from islice(_paths(term, context), MAX_PATHS)
 
 
@@ -133,6 +137,16 @@ def _flow(speed: Term, z: Term, t: Term, context: Context) -> Callable[[Term], T
 
 
 def combinations(
+    term: Term, basis: Sequence[Term], y: Term, context: Context
+) -> Iterable[list[Term]] | None:
+    hypotheses = (each for each in context.state.hypotheses if each.variables)
+    highest = max(1, *(derivatives_in(each.body) for each in hypotheses))
+    if any(len(f.function.derivatives) >= highest and depends(f, y) for f in term.atoms(Applied)):
+        return None  # no equation gave this derivative
+    return _combinations(term, basis, y, context)
+
+
+def _combinations(
     term: Term, basis: Sequence[Term], y: Term, context: Context
 ) -> Iterator[list[Term]]:
     if len(basis) == 1 and basis[0] != 0:

@@ -86,7 +86,7 @@ class SearchHints:
 
     def combinations(
         self, term: Term, basis: Sequence[Term], y: Term, context: Context
-    ) -> Iterable[list[Term]]:
+    ) -> Iterable[list[Term]] | None:
         return differential_equations.combinations(term, basis, y, context)
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:

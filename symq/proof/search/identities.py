@@ -46,7 +46,7 @@ def rounds(setting: Setting) -> Iterator[list[Operation]]:
         for each in (*identities, *limits)
         for values, moving in _places(each, atoms, limits, context)
     ]
-    wanted = max(map(_derivatives_in, (claim.statement, *claim.assumptions))) + 1 + has_limit
+    wanted = max(map(derivatives_in, (claim.statement, *claim.assumptions))) + 1 + has_limit
     for order in range(1, min(wanted, MAX_ORDER) + 1):
         yield [Operation(*each, order) for each in places]
 
@@ -68,9 +68,9 @@ def _reals(hypothesis: Hypothesis) -> tuple[str, ...]:
     return tuple(each for each in hypothesis.variables if each not in hypothesis.whole_variables)
 
 
-def _derivatives_in(node: Node) -> int:
+def derivatives_in(node: Node) -> int:
     own = node.is_call("Derivative") and (int(node.args[2].value) if node.args[2:] else 1)
-    return own + max(map(_derivatives_in, node.args), default=0)
+    return own + max(map(derivatives_in, node.args), default=0)
 
 
 def _places(
