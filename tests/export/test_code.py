@@ -385,3 +385,17 @@ def test_a_formula_is_in_the_users_own_symbols():
         negative_routing=[[0]],
     )
     assert network.expression == a / m
+
+
+@pytest.mark.parametrize("mean", [700, 1500])
+def test_a_series_whose_terms_vanish_and_rise_again(mean):
+    series = sympy.Sum(R(1, 9) ** k + exp(-x) * x**k / sympy.factorial(k), (k, 0, oo))
+    assert float(symq.formula(series).function()(mean)) == pytest.approx(2.125, 1e-14)
+
+
+@pytest.mark.parametrize("target", ["numpy", "c"])
+def test_a_whole_quotient_falls_on_its_jump(load, target):
+    steps = sympy.floor(x / 49) + 10 * sympy.floor((x + 49 * y + 54) / 103)
+    expression = steps + sympy.Piecewise((100, x / 49 >= y), (0, True)) + sympy.Mod(x, 49)
+    assert load(symq.formula(expression), target)(49, 0) == 111
+    assert load(symq.formula(expression), target)(49, 1) == 111

@@ -7,6 +7,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from symq.printing.code.printer import Code, FormulaPrinter
 
+_JUMPS = (sympy.floor, sympy.ceiling, sympy.sign, sympy.Mod, sympy.Contains, sympy.Rel)
 _LARGEST_PLAIN_POWER = 16
 _LARGEST_PLAIN_BITS = 300
 # For one, two and more integrals inside each other: how often the step of 1/8 may be halved, and
@@ -47,6 +48,22 @@ class DoublePrinter(FormulaPrinter):
             if span == [limits[0], index] and not body.function.has(index):
                 return self.iteration("sum_of_products", body.function, inner, *limits)
         return self.iteration(kind, body, index, *limits)
+
+    def _print(self, expression: sympy.Basic) -> str:
+        if isinstance(expression, _JUMPS):
+            sides = tuple(map(self._divided_last, expression.args))
+            if sides != expression.args:
+                expression = expression.func(*sides, evaluate=False)
+        return super()._print(expression)
+
+    def _divided_last(self, value: sympy.Basic) -> sympy.Basic:
+        """At a jump n/49 must be a quotient, since 49 times the double next to 1/49 is below 1."""
+        if not isinstance(value, sympy.Add | sympy.Mul) or value.is_number:
+            return value
+        content, rest = value.primitive()
+        if not 1 < content.q < 2**53:
+            return value
+        return Code(f"({self.operand(content.p * rest)}/{float(content.q)!r})")
 
     def _print_Rational(self, value: sympy.Rational) -> str:
         if _bits(value) > 1020:

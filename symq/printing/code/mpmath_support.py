@@ -208,6 +208,8 @@ def _series(term: Function, low: Real, *breaks: Function, smooth: bool = True) -
         if count < 2 * least or (not size and count < 4096):
             continue
         if mp.fsum(late) <= mp.eps * size and max(late[-8:]) <= max(late[:8]):
+            if smooth and (least := _next_hump(term, low, count, mp.eps * size)):
+                continue
             return total + 4 * mp.eps * size
         if smooth and count >= 8 * mp.prec and abs(late[-1] - late[-2]) < late[-1] / 100:
             total += _series_tail(term, low + count, terms[-1])
@@ -215,6 +217,17 @@ def _series(term: Function, low: Real, *breaks: Function, smooth: bool = True) -
                 return total
             last = total
     raise ArithmeticError("a series does not converge, or too slowly")
+
+
+def _next_hump(term: Function, low: Real, count: int, small: Real) -> int:
+    """Where terms that have vanished rise again, as far as doubling the index shows; or 0."""
+    last = mp.zero
+    with contextlib.suppress(ArithmeticError, mpmath.libmp.NoConvergence):
+        while count <= 2**17:
+            if (size := abs(term(low + count))) > small or size > last > 0:
+                return count // 2 + 1
+            count, last = 2 * count, size
+    return 0
 
 
 def _series_tail(term: Function, start: Real, previous: Real) -> Real:
