@@ -6,12 +6,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.models.declaration import Key, Keys
+from symq.models.declaration import Keys
 from symq.models.registry import find_model, name_model
 from symq.numeric.time_limit import run_limited
 from symq.printing.aligned import aligned
@@ -32,6 +32,14 @@ _SIGNS = {
 }  # fmt: skip
 
 
+class _Key(NamedTuple):
+    """What a formula shows of a key. Without the key's reader, a formula can be pickled."""
+
+    symbol: str
+    label: str
+    default: object
+
+
 @dataclass(frozen=True)
 class _Subject:
     """What a formula is the value of."""
@@ -39,7 +47,7 @@ class _Subject:
     name: str = "value"  # of the generated function
     summary: str = "The value of an expression."
     left: str | sympy.Basic = ""  # LaTeX, or an expression
-    keys: Mapping[str, Key] = field(default_factory=dict)  # those that the model declares
+    keys: Mapping[str, _Key] = field(default_factory=dict)  # those that the model declares
     given: Keys = field(default_factory=dict)
 
 
@@ -168,7 +176,7 @@ class Formula:
             return replace(argument, meaning="an array, indexed from 0")
         if (key := self._subject.keys.get(name)) and name not in given:
             default = key.default if isinstance(key.default, int) else None
-            return replace(argument, meaning=key.label or key.meaning, default=default)
+            return replace(argument, meaning=key.label, default=default)
         homes = [key for key, value in given.items() if name in re.findall(r"\w+", _shown(value))]
         return replace(argument, meaning=f"as in {' and '.join(homes)}" if homes else "a parameter")
 
@@ -233,7 +241,10 @@ def model_formula(model: str, quantity: str, keys: Keys, time_limit: object = No
     if own := {plain: symbol for plain, symbol in own.items() if plain != symbol}:
         form = form.replaced(own)
     summary = f"{declared.name} {wanted.name}: {wanted.meaning}."
-    known = {key.name: key for key in (*declared.parameters, *wanted.arguments)}
+    known = {
+        key.name: _Key(key.symbol, key.label or key.meaning, key.default)
+        for key in (*declared.parameters, *wanted.arguments)
+    }
     return Formula(form, _Subject(wanted.name, summary, wanted.symbol, known, given))
 
 

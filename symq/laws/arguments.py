@@ -54,6 +54,9 @@ class Rational(fmpq):  # type: ignore[misc]
     def __format__(self, spec: str) -> str:
         return _formatted(self, spec)
 
+    def __round__(self, places: int | None = None) -> Any:
+        return round(Fraction(int(self.p), int(self.q)), places)
+
     def _mpmath_(self, prec: int, rounding: str) -> mpmath.mpf:
         return mpmath.mpf(int(self.p)) / int(self.q)
 

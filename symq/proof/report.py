@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import get_args, overload
 
 from symq.errors import unknown_name
 from symq.proof import display
@@ -95,8 +95,14 @@ class Report:
     def __contains__(self, item: object) -> bool:
         return any(item in (step, step.label) for step in self.steps)
 
-    def __getitem__(self, label: str | int) -> Step:
-        if isinstance(label, int):
+    @overload
+    def __getitem__(self, label: str | int) -> Step: ...
+
+    @overload
+    def __getitem__(self, label: slice) -> tuple[Step, ...]: ...
+
+    def __getitem__(self, label: str | int | slice) -> Step | tuple[Step, ...]:
+        if isinstance(label, int | slice):
             return self.steps[label]
         for step in self.steps:
             if step.label == label:

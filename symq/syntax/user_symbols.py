@@ -57,6 +57,19 @@ class ForAll(sympy.logic.boolalg.Boolean):  # type: ignore[misc]
         return free
 
 
+class Entries(sympy.Lambda):  # type: ignore[misc]
+    """A function that is indexed as well as called, so that it can replace an `IndexedBase`."""
+
+    # `Indexed` looks an entry up only in what is iterable. The rest of SymPy must not iterate it.
+    _iterable = False
+
+    def __getitem__(self, indices: Any) -> Any:
+        return self(*indices) if isinstance(indices, tuple | list) else self(indices)
+
+    def __iter__(self) -> Any:
+        raise TypeError("a sequence without end cannot be listed; index it")
+
+
 @dataclass(frozen=True)
 class UserSymbols:
     variables: Mapping[str, Any] = field(default_factory=dict)
@@ -137,7 +150,8 @@ class UserSymbols:
         arguments = {each.text: sympy.Dummy(each.text) for each in use.args}
         body = replace(self, variables={**self.variables, **arguments}).expression(value)
         own = self.functions.get(use.text, sympy.Function(use.text))
-        return own, sympy.Lambda(tuple(arguments.values()), body)
+        kind = Entries if isinstance(own, sympy.IndexedBase) else sympy.Lambda
+        return own, kind(tuple(arguments.values()), body)
 
     def are_plain(self) -> bool:
         """Whether `subs` finds each of them by its name alone."""

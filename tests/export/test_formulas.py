@@ -1,6 +1,7 @@
 """What `formula` makes of checked steps and of other sources."""
 
 import math
+import pickle
 
 import pytest
 import sympy
@@ -62,3 +63,9 @@ def test_sympy_takes_a_formula_for_its_expression():
     rho = sympy.Symbol("rho", positive=True)
     mean = symq.formula("M/M/m", "mean_number", load=rho, servers=1, buffer="inf")
     assert sympy.simplify((1 - rho) * mean) == rho
+
+
+@pytest.mark.parametrize("model", ["M/M/m", "M/G/1"])
+def test_a_formula_can_be_pickled(model):
+    formula = symq.formula(model, "loss_probability", buffer=1)
+    assert pickle.loads(pickle.dumps(formula)).text("numpy") == formula.text("numpy")

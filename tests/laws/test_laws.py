@@ -181,7 +181,7 @@ def test_results_at_whole_numbers_are_formatted_and_mixed_with_fractions():
     law = Gamma(1, 3)
     assert f"{law.mean():.20f} {law.cdf(1):.3f}" == "0.33333333333333333333 0.950"
     assert f"{law.tail(1000):.3e}" == "1.308e-1303"
-    assert round(law.cdf(1), 2) == 0.95
+    assert (round(law.cdf(1), 2), round(law.mean(), 2)) == (0.95, Fraction(33, 100))
     assert (Fraction(1, 2) - law.cdf(1)).overlaps(arb(-3).exp() - 0.5)
     assert pickle.loads(pickle.dumps(law.mean())) == law.mean()
 

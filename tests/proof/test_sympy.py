@@ -163,3 +163,21 @@ def test_a_value_is_rounded_as_it_stands():
     d = symq.Derivation("Erlang B")
     d.erratum("B", printed=symq.Rounded(loss, "0.21"), corrected=symq.Rounded(loss, "0.20"))
     assert [step.verdict for step in symq.check(d)] == ["refuted", "proved"]
+
+
+def test_a_counterexample_replaces_an_indexed_sequence():
+    p, q = sympy.IndexedBase("p"), sympy.IndexedBase("q")
+    for claim in (Eq(p[n + 1], p[n]), Eq(q[n, 0], q[0, n] + p[1])):
+        assert claim.subs(symq.prove(claim).counterexample).doit() is S.false
+
+
+def test_a_counterexample_to_a_text_has_its_functions_in_sympy():
+    decision = symq.prove("f(x + 1) = f(x)", "f function")
+    assert decision.relation.subs(decision.counterexample.as_sympy()).doit() is S.false
+
+
+def test_a_report_is_sliced_as_a_list_of_steps():
+    d = symq.Derivation("Squares")
+    d.step("a", y**2 + 1 > y)
+    d.step("b", y**2 > y)
+    assert [step.label for step in symq.check(d)[1:]] == ["b"]
