@@ -211,9 +211,23 @@ def task_for(
     beneath = _beneath([use.label for use in line.uses or ()], steps)
     grounds = {label: node for label, node in usable.items() if label in beneath}
     aim: Aim = "refutation" if line.role == "printed" else "verdict"
-    return Task(
+    task = Task(
         claim, seconds, lemmas, line.uses is None, relevant, line.examples, aim, grounds, known
     )
+    return _with_later_lines(task, line, lines)
+
+
+def _with_later_lines(task: Task, line: Line, lines: Mapping[str, Line]) -> Task:
+    """They may help to refute a step, and never to prove it."""
+    later = [each for each in lines.values() if line.label in each.earlier]
+    cited = {
+        each.label: each.statement
+        for each in later
+        if each.role == "cited" and each.statement and each.scope.claim == line.scope.claim
+    }
+    near = (*(lines[label] for label in line.earlier), line, *later)
+    proposals = tuple(each.conclusion for each in near if each.conclusion)
+    return replace(task, later=cited, proposals=proposals)
 
 
 def _beneath(labels: Iterable[str], steps: Mapping[str, Step]) -> set[str]:

@@ -5,17 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from symq import clock
-from symq.proof import consistency, verdicts
-from symq.proof.claims import Claim, connected
+from symq.proof import consistency
 from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover, quickly_read
+from symq.proof.opposites import refuted_by_lines
 from symq.proof.remedies import likely_slip, missing_assumption
 from symq.proof.tasks import Task
-from symq.proof.trial import Trial
+from symq.proof.trial import Trial, glance
 from symq.syntax.sentences import listed, sentence
-from symq.syntax.statements import unquantified
 
-GLANCE_SECONDS, GLANCE_POINTS = 0.15, 4
+GLANCE_SECONDS, FIRST_PROOF_SHARE = 0.15, 0.4
 FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
 MAX_POINTS = 250
 CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 1.0, 5.0, 2.0
@@ -63,49 +62,34 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
             report(_undecided(trials, prover))
         return None
 
+    def prove_again() -> Judgement | None:
+        """Unless there is hardly more time than there was."""
+        is_worth = 0.7 * (deadline - clock.now()) > 0.8 * first_seconds
+        return prove(share(0.7)) if prover.was_hurried and is_worth else None
+
+    first_seconds = min(FIRST_PROOF_SHARE * task.seconds, FIRST_PROOF_SECONDS)
+    has_lines = bool(task.known or task.later)
     stages: list[Callable[[], Judgement | None]] = [
-        lambda: Trial(task, share(0.1, GLANCE_SECONDS)).glance(GLANCE_POINTS),
-        lambda: prove(share(0.3, FIRST_PROOF_SECONDS)),
-        lambda: search(share(0.4, FIRST_SEARCH_SECONDS), (10, 60)) if prover.was_hurried else None,
-        lambda: prove(share(0.7)) if prover.was_hurried else None,
-        lambda: search(share(0.75, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
-        lambda: _opposite(task, share(1, OPPOSITE_SECONDS)),
+        lambda: glance(task, share(0.1, GLANCE_SECONDS)),
+        lambda: prove(min(clock.now() + first_seconds, share(0.7))),
+        lambda: search(share(0.45, FIRST_SEARCH_SECONDS), (10, 60)),
+        lambda: refuted_by_lines(task, share(0.7, OPPOSITE_SECONDS)) if has_lines else None,
+        prove_again,
+        lambda: search(share(0.85, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
+        lambda: None if has_lines else refuted_by_lines(task, share(1, OPPOSITE_SECONDS)),
     ]
     if task.aim == "refutation":
         stages.insert(0, lambda: search(share(0.5), (MAX_POINTS,)))
-    elif task.premises and task.claim.functions:
-        del stages[0]  # a model of the premises takes too long to find
     for stage in stages:
         if judgement := stage():
             if judgement.verdict != "refuted" or task.aim == "refutation":
                 return judgement
             report(judgement)
             return _with_remedy(judgement, task, deadline)
-    return _undecided(trials, prover)
-
-
-def _opposite(task: Task, deadline: float) -> Judgement | None:
-    """`refuted` if the opposite follows from the assumptions and the earlier lines.
-
-    The author then has an error, whether or not those lines can all hold.
-    """
-    claim, conditions = task.claim.opened(), unquantified(task.claim.statement)[2]
-    # A condition on a function may never be met, and then the statement says nothing.
-    if any(map(claim.speaks_of_unknown_objects, conditions)):
-        return None
-    if (point := consistency.plain_point(claim, deadline)) is None:
-        return None
-
-    def refute(informed: Claim, until: float) -> Judgement:
-        return verdicts.refuted_everywhere(informed, point, until)
-
-    lines = {label: task.known[label] for label in connected(claim.statement, task.known)}
-    refutation = Prover(task).with_fewest(claim, lines, refute, deadline)
-    if not refutation or not refutation.used:
-        return refutation
-    # The point need not meet those lines, so it is no counterexample.
-    evidence = sentence("from {} {}", listed(refutation.used), refutation.evidence)
-    return replace(refutation, evidence=evidence, witness={})
+    verdict = _undecided(trials, prover)
+    report(verdict)
+    rejections = Trial(task, deadline).cases.rejections()
+    return replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
 
 
 def _undecided(trials: Sequence[Trial], prover: Prover) -> Judgement:

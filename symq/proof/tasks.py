@@ -20,6 +20,7 @@ class Example:
 
     definitions: tuple[Definition, ...] = ()
     conditions: tuple[Node, ...] = ()
+    values: Mapping[str, Node] = field(default_factory=dict, hash=False)  # of some variables
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Task:
     aim: Aim = "verdict"
     grounds: Mapping[str, Node] = field(default_factory=dict)  # what the lemmas rest on
     known: Mapping[str, Node] = field(default_factory=dict)  # earlier lines, proved or cited
+    later: Mapping[str, Node] = field(default_factory=dict)  # cited under the same assumptions
+    proposals: tuple[Node, ...] = ()  # all the lines, right or wrong, as a source of guesses
 
 
 def read_timeout(timeout: object) -> float:

@@ -1,39 +1,33 @@
 """Try a claim at many points of many special cases, and keep count of where it held."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 from symq import clock
 from symq.proof import verdicts
 from symq.proof.claims import Claim
 from symq.proof.estimates import estimate_at
-from symq.proof.judgement import Judgement, Point, describe
+from symq.proof.instancing import SpecialCases, points_of
+from symq.proof.judgement import Judgement, Point
 from symq.proof.pointwise import Finding, decide_at
-from symq.proof.search.examples import solved_example, stock_examples
-from symq.proof.search.points import candidate_points
+from symq.proof.search.ansatz import solved_points
 from symq.proof.special_cases import instances
-from symq.proof.special_cases.distributions import with_laws
-from symq.proof.special_cases.examples import with_example
 from symq.proof.special_cases.instances import Instance
 from symq.proof.tasks import Task
+from symq.proof.witnesses import place_of, witness_of
 from symq.syntax.sentences import Sentence, listed, sentence
-from symq.syntax.tree import Node, bound_name, call, free_names, name, number
+from symq.syntax.tree import Node, applied_names, bound_name, free_names, number
 
 POINT_SECONDS = 1.0
 RECHECK_SECONDS = 0.5
-MAX_TABLES = 5
 MAX_ESTIMATES = 8
 MAX_OPPOSITES = 4
 ENOUGH_POINTS = 3
 PRECISE_POINTS = 2
 SHORT_POINT = 40  # characters
-
-
-def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
-    conditions = [instances.as_condition(each) for each in (claim.statement, *claim.assumptions)]
-    statement, *assumptions = (each or name("True") for each in conditions)
-    return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
+GLANCE_POINTS, INSTANCE_SECONDS = 4, 0.4
+_SPENT_IN_VAIN: defaultdict[tuple[Node, ...], float] = defaultdict(float)
 
 
 def point_of(claim: Claim, deadline: float) -> Point | None:
@@ -47,14 +41,30 @@ def point_of(claim: Claim, deadline: float) -> Point | None:
     )
 
 
+def glance(task: Task, end: float) -> Judgement | None:
+    """A look at a few points before a proof is sought.
+
+    Steps with the same premises on functions share an allowance for finding an instance of them.
+    What is found is kept, so later steps only evaluate it.
+    """
+    started, assumed = clock.now(), task.claim.assuming(*task.premises.values()).assumptions
+    premises = tuple(each for each in assumed if applied_names(each))
+    if not premises:
+        return Trial(task, end).glance(GLANCE_POINTS)
+    if (left := INSTANCE_SECONDS - _SPENT_IN_VAIN[premises]) <= 0:
+        return None
+    trial = Trial(task, max(end, started + min(left, task.seconds / 20)))
+    refutation = trial.glance(GLANCE_POINTS // 2)
+    _SPENT_IN_VAIN[premises] += 0 if trial.tried else max(clock.now() - started, left / 2)
+    return refutation
+
+
 class Trial:
     """A search that can be run for a while, and later for longer."""
 
     def __init__(self, task: Task, end: float) -> None:
-        claim, self._named = instances.without_idle_definitions(
-            task.claim, [*task.premises.values()]
-        )
-        self.claim, self._task = claim.opened(), task
+        self.cases = SpecialCases(task, end)
+        self.claim = self.cases.claim
         self.tried = 0
         self.held: list[Sentence] = []  # the points at which the claim held or agreed
         self.estimated = 0
@@ -86,7 +96,8 @@ class Trial:
             self.tried += 1
             now, precise = clock.now(), self.tried <= PRECISE_POINTS
             seconds = POINT_SECONDS if precise else POINT_SECONDS / 4
-            stop = min(deadline, now + seconds) if found[1] else (now + deadline) / 2
+            is_only = not found[1] and not found[0].choices
+            stop = (now + deadline) / 2 if is_only else min(deadline, now + seconds)
             outcome = verdicts.try_point(
                 *found, stop, verdicts.closed_form, 150 if precise else 12, RECHECK_SECONDS
             )
@@ -99,7 +110,7 @@ class Trial:
 
     def _is_allowed(self, point: Point) -> bool:
         """Whether the values that premises name exist at the point, or are taken on trust."""
-        for value in self._named:
+        for value in self.cases.named:
             if free_names(value) <= point.keys():
                 stop = clock.now() + RECHECK_SECONDS
                 found = decide_at(Node("=", (value, number(0))), point, deadline=stop, digits=1)
@@ -132,7 +143,7 @@ class Trial:
         )
 
     def _record(self, instance: Instance, point: Point, finding: Finding) -> Judgement | None:
-        place = describe(instance.witness(point))
+        place = place_of(instance, point)
         claim = instance.claim
         if finding.status == "unknown":
             statement = instances.as_condition(claim.statement)
@@ -142,7 +153,7 @@ class Trial:
                 estimate = estimate_at(
                     statement,
                     point,
-                    deadline=min(self._end, clock.now() + POINT_SECONDS * (1 if point else 4)),
+                    deadline=min(self._end, clock.now() + POINT_SECONDS * (1 if place else 4)),
                 )
             if estimate != "agrees":
                 self.suspect = self.suspect or (
@@ -156,8 +167,7 @@ class Trial:
             and (refutation := self._prove_opposite(instance, point))
         ):
             return refutation  # the sides may differ beyond the digits that were compared
-        # Too much holds for f = 0.
-        if not any(key.args and value == number(0) for key, value in instance.choices.items()):
+        if not _is_trivial(self.claim, instance, point, finding):
             self.held.append(place)
         return None
 
@@ -176,15 +186,17 @@ class Trial:
     def _all_points(self) -> Iterator[tuple[Instance, Point]]:
         """The points of the special cases in turn, a few of each."""
         running = []
-        for instance in self._instances():
-            if clock.now() > self._end:
-                return
+        for instance in self.cases:
+            claim = instance.claim
+            equations = sum(each.head == "=" for each in claim.assumptions)
+            solved = solved_points(claim, 2) if instance.entries and equations else []
+            solved = [x for x in solved if verdicts.meets_assumptions(claim, x, self._end, None)]
             # Many special cases meet no assumption, and looking for a point in them takes long.
-            special = bool(instance.choices and instance.claim.assumptions)
-            soon = clock.now() + POINT_SECONDS + (self._end - clock.now()) / 5
-            if special and next(points_of(instance.claim, min(self._end, soon)), None) is None:
+            special = bool(instance.choices and claim.assumptions and not solved)
+            soon = clock.now() + POINT_SECONDS / 2 + (self._end - clock.now()) / 5
+            if special and next(points_of(claim, min(self._end, soon)), None) is None:
                 continue
-            points = points_of(instance.claim, self._end)
+            points = chain(solved, points_of(claim, self._end))
             yield from ((instance, point) for point in islice(points, 2))
             running.append((instance, points))
         while running:
@@ -193,44 +205,17 @@ class Trial:
                 running.append((instance, points))
                 yield instance, point
 
-    def _instances(self) -> Iterator[Instance]:
-        for special in self._without_functions():
-            for instance in map(
-                instances.without_definitions, with_laws(special) if special else ()
-            ):
-                if (
-                    ready := instances.without_identities(instance.claim, self._is_proved)
-                ) is not None:
-                    yield replace(instance, claim=ready)
 
-    def _without_functions(self) -> Iterator[Instance | None]:
-        """Tables come before guessed examples, which take a proof that they fit the premises."""
-        claim = self.claim
-        yield from (
-            with_example(claim, example, self._is_proved) for example in self._task.examples
-        )
-        if instances.used_functions(claim):
-            yield from (instances.tabulated(claim, values) for values in self._table_sizes())
-        solved = solved_example(claim, [*self._task.known.values()])
-        for example in (*[solved] * bool(solved.definitions), *stock_examples(claim)):
-            yield with_example(claim, example, self._is_proved)
-
-    def _table_sizes(self) -> list[Point]:
-        variables = instances.table_variables(self.claim)
-        plain = instances.plain_part(self.claim).stating(
-            Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
-        )
-        found = {
-            str(v := {key: point[key] for key in variables}): v
-            for point in islice(points_of(plain, self._end), 25)
-        }
-        small: list[Point] = [
-            v
-            for v in found.values()
-            if all(value.value <= 3 for key, value in v.items() if key in plain.integers)
-        ]
-        return small[:MAX_TABLES]
-
-    def _is_proved(self, claim: Claim) -> bool:
-        now = clock.now()
-        return verdicts.is_proved(claim, now + (self._end - now) / 3)
+def _is_trivial(claim: Claim, instance: Instance, point: Point, finding: Finding) -> bool:
+    """Whether a function of the statement is zero, or both sides are. Too much holds there."""
+    witness = witness_of(instance, point)
+    for function in applied_names(claim.statement):
+        values = [value for subject, value in witness.items() if subject.applies(function)]
+        if values and all(value == number(0) for value in values):
+            return True
+    is_general = claim.speaks_of_unknown_objects(claim.statement)
+    return (
+        is_general
+        and finding.left == finding.right == "0"
+        and number(0) not in claim.statement.args
+    )

@@ -10,10 +10,11 @@ from symq.proof.claims import Claim, opposite
 from symq.proof.core.terms import Unproved, to_tree
 from symq.proof.core.theorems import Theorem
 from symq.proof.evidence import account
-from symq.proof.judgement import Judgement, Point, describe
+from symq.proof.judgement import Judgement, Point
 from symq.proof.pointwise import Finding, Oracle, decide_at
 from symq.proof.search.tactics import find_proof, setting_of
 from symq.proof.special_cases.instances import Instance, as_condition
+from symq.proof.witnesses import place_of, witness_of
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.tree import RELATIONS, Node, call, free_names, name
 from symq.syntax.vocabulary import checked_expression
@@ -87,6 +88,8 @@ def try_point(
     finding = decide_at(statement, point, deadline=deadline, oracle=oracle, digits=digits)
     if finding.status not in ("fails", "undefined"):
         return finding
+    if finding.status == "undefined" and instance.partial:
+        return Finding("unknown")
     if not meets_assumptions(claim, point, deadline + grace, oracle):
         return Finding("unknown")
     sides = f"left {finding.left}, right {finding.right}" if finding.left and finding.right else ""
@@ -127,6 +130,6 @@ def _sides(statement: Node) -> tuple[str, str]:
 
 
 def _refuted(instance: Instance, point: Point, what: str, left: str, right: str) -> Judgement:
-    witness = instance.witness(point)
-    evidence = sentence("at {}: {}", describe(witness), what) if witness else Sentence(what)
-    return Judgement("refuted", evidence, witness, left, right)
+    place = place_of(instance, point)
+    evidence = sentence("at {}: {}", place, what) if place else Sentence(what)
+    return Judgement("refuted", evidence, witness_of(instance, point), left, right)

@@ -1,14 +1,16 @@
 """Guess functions that may meet a claim's assumptions."""
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
 
-from symq.proof.claims import CONTINUOUS, Claim, Function, within
+from symq.proof.claims import CONTINUOUS, Claim, Function
+from symq.proof.special_cases.instances import Rejected, replaced
+from symq.proof.special_cases.tables import constant
 from symq.proof.tasks import Example
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition
-from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, call, fresh_name, name, number, substitute
+from symq.syntax.tree import Node, applied_names, free_names, fresh_name, name, number, substitute
 
 # Real functions of x, with the regularities that they are too rough for. c tells them apart.
 _STOCK = {
@@ -24,42 +26,69 @@ _STOCK = {
 }
 
 
-def solved_example(claim: Claim, statements: Sequence[Node]) -> Example:
-    """The functions as far as statements such as `p(k) = ... for k in 0..n` give them, else 0."""
-    values = {
-        each.args[0]: each.args[1]
-        for each in statements
-        if each.head == "=" and each.args[0].head == "apply"
-    }
-    index = name(fresh_name("k", {part.text for each in statements for part in each.walk()}))
-    pieces: dict[str, list[Node]] = {}
+def tidied(node: Node) -> Node:
+    """Without the arithmetic on plain numbers, since a user may read it in a counterexample."""
+    if not node.args:
+        return node
+    args = tuple(map(tidied, node.args))
+    node, a, b = node.with_args(*args), args[0], args[-1]
+    if node.head not in ("+", "-", "*", "/", "^", "neg"):
+        return node
+    if (value := _rational(node)) is not None:
+        return _signed(value)
+    x, y = _rational(a), _rational(b)
+    if node.head in ("+", "-"):
+        if (size := _negated(b)) is not None:
+            return tidied(Node("+" if node.head == "-" else "-", (a, size)))
+        if y is not None and a.head in ("+", "-") and (last := _rational(a.args[1])) is not None:
+            total = (last if a.head == "+" else -last) + (y if node.head == "+" else -y)
+            return tidied(Node("+", (a.args[0], _signed(total))))
+        return a if y == 0 else node if x != 0 else b if node.head == "+" else Node("neg", (b,))
+    if node.head == "neg":
+        return _negated(a) or node
+    if y == 1 or (node.head == "^" and x == 1):
+        return a
+    if node.head == "*" and x in (1, -1):
+        return b if x == 1 else Node("neg", (b,))
+    return number(0) if node.head != "^" and 0 in (x, y if node.head == "*" else x) else node
 
-    def explicit(node: Node) -> Node:
-        known = node in values and not claim.speaks_of_unknown_objects(values[node])
-        return values[node] if known else node.with_args(*map(explicit, node.args))
 
-    for statement in statements:
-        body, ranges, conditions = unquantified(statement)
-        if body.head == "=" and len(ranges) == 1 and not conditions:
-            (left, right), (variable, *ends) = body.args, ranges[0].args
-            if (
-                left.head == "apply"
-                and left.args == (variable,)
-                and not claim.speaks_of_unknown_objects(value := explicit(right))
-            ):
-                inside = reduce(
-                    lambda a, b: Node("and", (a, b)), within(index, ends) or [name("True")]
+def _rational(node: Node) -> Fraction | None:
+    with suppress(Rejected):
+        return None if free_names(node) else constant(node)
+    return None
+
+
+def _signed(value: Fraction) -> Node:
+    """-1/2, which reads better than -(1/2)."""
+    above = number(value.numerator)
+    return above if value.denominator == 1 else Node("/", (above, number(value.denominator)))
+
+
+def _negated(node: Node) -> Node | None:
+    """The node without its leading minus sign, if it has one."""
+    if node.head in ("*", "/") and (first := _negated(node.args[0])) is not None:
+        return node.with_args(first, node.args[1])
+    return node.args[0] if node.head == "neg" else None
+
+
+def compositions(claim: Claim) -> Iterator[tuple[Node, Node, Node, int]]:
+    """An identity, a function of a function in it, a place that the premises speak of, and a sign."""
+    for premise in (each for each in claim.assumptions if each.is_call("ForAll")):
+        for use in premise.walk():
+            if use.head == "apply" and (inner := applied_names(use) - {use.text}):
+                uses = (x for each in claim.assumptions for x in each.walk() if x.applies(*inner))
+                place = next((x.args[0] for x in uses if not free_names(x)), number(0))
+                # The slope is likely to be positive if the variable itself is in the sum.
+                is_rising = (
+                    premise.args[1].args[0]
+                    in replaced(
+                        use.args[0], {x: number(0) for x in use.walk() if x.applies(*inner)}
+                    ).walk()
                 )
-                pieces.setdefault(left.text, []).append(
-                    Node("list", (substitute(value, {variable.text: index}), inside))
+                yield from (
+                    (premise, use, place, sign) for sign in (1, -1)[:: 1 if is_rising else -1]
                 )
-    otherwise = Node("list", (number(0), name("True")))
-    return Example(
-        tuple(
-            Definition(f, (index.text,), call("Piecewise", *found, otherwise))
-            for f, found in pieces.items()
-        ),
-    )
 
 
 def stock_examples(claim: Claim) -> Iterator[Example]:
@@ -89,10 +118,12 @@ def stock_examples(claim: Claim) -> Iterator[Example]:
 
 
 def _stock(use: Node, function: Function, shape: str, c: Node) -> Definition:
-    parameters = tuple(f"x{i + 1}" for i in range(len(use.args)))
+    count = len(use.args)
+    parameters = tuple("xyz"[:count]) if count <= 3 else tuple(f"x{i + 1}" for i in range(count))
     x = parse(" + ".join(f"{i + 1}*{each}" if i else each for i, each in enumerate(parameters)))
     if function.regularity == "integer":
         shape = f"floor({shape})"
     elif function.complex_valued:
         shape = f"({shape})*exp(I*(x + 1))"
-    return Definition(function.name, parameters, substitute(parse(shape), {"x": x, "c": c}))
+    body = tidied(substitute(parse(shape), {"x": x, "c": c}))
+    return Definition(function.name, parameters, body)

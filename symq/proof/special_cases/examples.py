@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
-from symq.proof.claims import CONTINUOUS, Claim, Function
+from symq.proof.claims import CONTINUOUS, Claim, Function, conjuncts
+from symq.proof.pointwise import enclose
 from symq.proof.special_cases.instances import (
     Instance,
     Prover,
+    Rejected,
     calls_of,
+    fixed,
     mapped,
     plain_part,
     used_functions,
@@ -19,97 +23,147 @@ from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.tree import (
     RELATIONS,
     Node,
+    applied_names,
     bound_name,
     call,
+    free_names,
     name,
     names_outside_means,
     number,
 )
 
+_TRUE = name("True")
+_ARITHMETIC = ("number", "neg", "+", "-", "*")
+_REAL_VALUED = (
+    "exp", "sin", "cos", "erf", "factorial", "gamma", "binomial", "Abs", "Min", "Max", "floor",
+    "Piecewise", "Indicator", "KroneckerDelta", "Sum", "Product",
+)  # fmt: skip
 
-def with_example(claim: Claim, example: Example, is_proved: Prover) -> Instance | None:
-    """None unless the example gives each function, and is shown to have its regularity."""
+
+def with_example(claim: Claim, example: Example, is_proved: Prover) -> Instance:
+    """Rejected unless the example gives each function, and is shown to have its regularity."""
     defined = {each.name: each for each in example.definitions}
-    functions = used_functions(claim)
-    if not all(function.name in defined for function in functions):
-        return None
-    definitions = [defined[function.name] for function in functions]
     setting = plain_part(claim).assuming(*example.conditions)
-    for function, definition in zip(functions, definitions, strict=True):
-        if any(
-            len(each.args) != len(definition.parameters) for each in calls_of(claim, function.name)
-        ):
-            return None
+    definitions, partial = [], False
+    for function in used_functions(claim):
+        definition = defined.get(function.name)
+        if definition is None or applied_names(definition.body):
+            raise Rejected("it has no formula for {}", function.name)
+        if any(len(x.args) != len(definition.parameters) for x in calls_of(claim, function.name)):
+            raise Rejected("its {} has the wrong number of arguments", function.name)
         if names_outside_means(definition.body) & claim.randoms - set(definition.parameters):
-            return None  # a function is fixed, and cannot depend on a random variable
-        if not all(
-            is_proved(setting.stating(each)) for each in _regularity(definition, function, claim)
-        ):
-            return None
+            raise Rejected("a function is fixed, and cannot depend on a random variable")
+        if not _is_evidently(function, definition.body):
+            partial |= _is_extended(definition, function, claim, setting, is_proved)
+        definitions.append(definition)
     special = mapped(claim, lambda node: with_functions(node, definitions))
+    special = fixed(replace(special, functions=()).assuming(*example.conditions), example.values)
     choices = {each.head(): each.body for each in definitions}
-    return Instance(replace(special, functions=()).assuming(*example.conditions), choices)
+    values = {name(key): value for key, value in example.values.items()}
+    return Instance(special, choices | values, partial=partial)
 
 
-def _regularity(definition: Definition, function: Function, claim: Claim) -> Iterator[Node]:
-    """What makes a definition a function of the declared kind.
+def _is_extended(
+    definition: Definition, function: Function, claim: Claim, setting: Claim, is_proved: Prover
+) -> bool:
+    """Whether a formula gives only part of a function of the declared kind; Rejected if of none.
 
-    In an argument that only ever gets whole values, any function extends to a smooth one.
+    In an argument that only ever gets whole values, any function extends to a smooth one. So does
+    one that is smooth around each point of a closed interval. A function that need not be
+    continuous may be taken as 0 where its formula has no value.
     """
     body, parameters = definition.body, definition.parameters
-    real = {
-        i
-        for node in (claim.statement, *claim.assumptions)
-        for i in _real_positions(node, function.name, claim.integers)
-    }
-    if _is_evidently(function, body, parameters):
-        return
-    statements = [
-        Node("=", (body, body) if function.complex_valued else (call("im", body), number(0)))
-    ]
-    if function.regularity == "integer":
-        statements.append(Node("=", (call("floor", body), body)))
-    if function.regularity in CONTINUOUS:  # the rules differentiate only what is smooth
-        slopes = (call("Derivative", body, name(parameters[i])) for i in sorted(real))
-        statements += [Node("=", (slope, slope)) for slope in slopes]
-    for statement in statements:
-        for position, parameter in enumerate(parameters):
-            ends = () if position in real else (Node("neg", (name("oo"),)), name("oo"))
+    real = real_positions(claim, function.name)
+    whole = frozenset(x for position, x in enumerate(parameters) if position not in real)
+    is_rough = function.regularity == "function" or (function.regularity in CONTINUOUS and not real)
+    integers = claim.integers.difference(parameters) | whole
+    if is_rough and (function.complex_valued or _is_real_where_defined(body, integers)):
+        return True
+    interval = _TRUE
+    if body.is_call("Piecewise") and len(body.args) == len(parameters) == 1:
+        if all(_is_closed_bound(x, parameters[0]) for x in conjuncts(body.args[0].args[1])):
+            body, interval = body.args[0].args
+    for statement in _regularity(body, function, [parameters[i] for i in sorted(real)]):
+        statement = statement if interval == _TRUE else call("Implies", interval, statement)
+        for parameter in parameters:
+            ends = (Node("neg", (name("oo"),)), name("oo")) if parameter in whole else ()
             statement = call("ForAll", statement, Node("list", (name(parameter), *ends)))
-        yield statement
+        if not is_proved(setting.stating(statement)):
+            kind = {"function": "real", "integer": "whole"}.get(function.regularity)
+            words = "{} was not shown to be defined and {} for all arguments"
+            raise Rejected(words, definition.head(), kind or function.regularity)
+    return interval != _TRUE
 
 
-def _is_evidently(function: Function, node: Node, parameters: Sequence[str]) -> bool:
+def _is_closed_bound(condition: Node, variable: str) -> bool:
+    return (
+        condition.head in ("<=", ">=")
+        and condition.args[0] == name(variable)
+        and not free_names(condition.args[1])
+    )
+
+
+def _regularity(body: Node, function: Function, variables: list[str]) -> Iterator[Node]:
+    yield Node("=", (body, body) if function.complex_valued else (call("im", body), number(0)))
+    if function.regularity == "integer":
+        yield Node("=", (call("floor", body), body))
+    if function.regularity in CONTINUOUS:  # the rules differentiate only what is smooth
+        slopes = (call("Derivative", body, name(each)) for each in variables)
+        yield from (Node("=", (slope, slope)) for slope in slopes)
+
+
+def _constant_sign(node: Node) -> int | None:
+    """For a real constant its sign, which is 0 if a ball does not tell."""
+    is_constant = not free_names(node) and not any(map(bound_name, node.walk()))
+    ball = enclose(node, {}, 64, math.inf) if is_constant else None
+    if ball is None or not ball.imag.is_zero():
+        return None
+    return int(ball.real > 0) - int(ball.real < 0)
+
+
+def _is_evidently(function: Function, node: Node) -> bool:
     """Whether `node` is, by its form, defined everywhere and of the function's kind."""
     if function.regularity == "integer":
         real = replace(function, regularity="function")
-        return node.is_call("floor") and _is_evidently(real, node.args[0], parameters)
-    parts = node.args
+        return node.is_call("floor") and _is_evidently(real, node.args[0])
     if node.head == "name":
-        return (
-            node.text in parameters
-            or node.text == "pi"
-            or (node.text == "I" and function.complex_valued)
-        )
+        return bool(free_names(node)) or node.text in ("pi", *["I"] * function.complex_valued)
+    if node.head == "/":
+        return bool(_constant_sign(node.args[1])) and _is_evidently(function, node.args[0])
     if node.head == "^":
         base, exponent = node.args
         is_whole = exponent.head == "number" and exponent.value.denominator == 1
-        if not is_whole and not (base.head == "number" and base.value > 0):
+        if not is_whole and _constant_sign(base) != 1:
             return False
     elif node.is_call("Indicator") and function.regularity == "function":
-        real = replace(function, complex_valued=False)
-        condition = node.args[0]
-        return condition.head in RELATIONS and all(
-            _is_evidently(real, x, parameters) for x in condition.args
-        )
+        real, condition = replace(function, complex_valued=False), node.args[0]
+        return condition.head in RELATIONS and all(_is_evidently(real, x) for x in condition.args)
     elif node.is_call("Abs"):
         if function.regularity not in ("function", "continuous"):
             return False
-    elif node.head not in ("number", "neg", "+", "-", "*") and not node.is_call(
-        "exp", "sin", "cos"
+    elif node.head not in _ARITHMETIC and not node.is_call("exp", "sin", "cos", "erf"):
+        return _constant_sign(node) is not None
+    return all(_is_evidently(function, part) for part in node.args)
+
+
+def _is_real_where_defined(node: Node, integers: frozenset[str]) -> bool:
+    if node.head == "^" and not (
+        _is_whole(node.args[1], integers) or _constant_sign(node.args[0]) == 1
     ):
         return False
-    return all(_is_evidently(function, part, parameters) for part in parts)
+    if node == name("I") or (node.head == "call" and node.text not in _REAL_VALUED):
+        return _constant_sign(node) is not None
+    inside = integers | {variable} if (variable := bound_name(node)) else integers
+    return all(
+        _is_real_where_defined(arg, integers if position else inside)
+        for position, arg in enumerate(node.args)
+    )
+
+
+def real_positions(claim: Claim, function: str) -> set[int]:
+    """The arguments of a function that may get a value that is not whole."""
+    nodes = (claim.statement, *claim.assumptions)
+    return {i for node in nodes for i in _real_positions(node, function, claim.integers)}
 
 
 def _real_positions(node: Node, function: str, integers: frozenset[str]) -> Iterator[int]:

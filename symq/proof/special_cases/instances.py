@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 
-from symq.errors import InputError
 from symq.proof.claims import Claim, Function
 from symq.proof.judgement import Point, Witness
-from symq.syntax.numbers import read_number
+from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     Node,
@@ -19,12 +17,17 @@ from symq.syntax.tree import (
     free_names,
     name,
     number,
-    outer_args,
     substitute,
 )
 
-MAX_TABLE_RANGE = 8
 Prover = Callable[[Claim], bool]  # whether the trusted rules prove the claim
+
+
+class Rejected(Exception):
+    """A special case was not shown to be one. The words say why, with a `{}` for each subject."""
+
+    def sentence(self) -> Sentence:
+        return sentence(*self.args)
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,39 @@ class Instance:
     claim: Claim
     choices: Witness = field(default_factory=dict)  # what was put for what
     entries: Mapping[str, Node] = field(default_factory=dict)  # variables for values of functions
+    # A function was given only where its formula has a value, so a side without one shows nothing.
+    partial: bool = False
+    remark: str = ""  # how the functions go on beyond their entries
+    original: Claim | None = None  # the claim of which this is a special case
 
     def witness(self, point: Point) -> Witness:
         values = {self.entries.get(key, name(key)): point[key] for key in sorted(point)}
         return {**self.choices, **values}
 
 
+def fixed(claim: Claim, values: Point) -> Claim:
+    """The claim where some variables have closed values."""
+    if any(map(free_names, values.values())):
+        raise Rejected("a value has a variable in it")
+    kinds = [
+        Node("=", (call("floor", x), x) if key in claim.integers else (call("im", x), number(0)))
+        for key, x in values.items()
+        if x.head != "number"
+    ]
+    return mapped(claim, partial(substitute, values=values)).assuming(*kinds)
+
+
 def mapped(claim: Claim, change: Callable[[Node], Node]) -> Claim:
     return replace(claim, statement=change(claim.statement), assumptions=()).assuming(
         *map(change, claim.assumptions)
     )
+
+
+def replaced(node: Node, parts: Mapping[Node, Node]) -> Node:
+    """With other nodes for some parts, also under a binder of their names."""
+    if node in parts or not node.args:
+        return parts.get(node, node)
+    return node.with_args(*(replaced(arg, parts) for arg in node.args))
 
 
 def calls_of(claim: Claim, function: str) -> list[Node]:
@@ -90,104 +116,6 @@ def without_definitions(instance: Instance) -> Instance:
     return instance
 
 
-def without_identities(claim: Claim, is_proved: Prover) -> Claim | None:
-    """Drop the assumptions about all values, or between equal forms, that follow from the rest.
-
-    None if one stays that cannot be decided at a point.
-    """
-    claim = replace(claim, assumptions=()).assuming(
-        *map(_without_idle_quantifiers, claim.assumptions)
-    )
-    simple = [
-        each
-        for each in claim.assumptions
-        if not any(part.is_call("ForAll", "Sum", "Integral") for part in each.walk())
-    ]
-    setting = Claim(integers=claim.integers).assuming(*simple)
-    kept = []
-    for assumption in claim.assumptions:
-        decidable = as_condition(assumption) is not None
-        worth_proving = not decidable or any(
-            part.head == "=" and not part.args[0].is_call("im") for part in assumption.walk()
-        )
-        if assumption in simple or not worth_proving or not is_proved(setting.stating(assumption)):
-            if not decidable:
-                return None
-            kept.append(assumption)
-    return replace(claim, assumptions=tuple(kept))
-
-
-def _without_idle_quantifiers(statement: Node) -> Node:
-    """A statement for all values of a variable that it lacks, in a range that is not empty."""
-    if statement.is_call("ForAll"):
-        body, (variable, *ends) = (
-            _without_idle_quantifiers(statement.args[0]),
-            statement.args[1].args,
-        )
-        if variable.text not in free_names(body) and ends[1:] in ([], [name("oo")]):
-            return body
-    return statement
-
-
-class _NotATable(Exception):
-    pass
-
-
-def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance | None:
-    """Fix some variables, write out sums and quantifiers, and name each value of a function.
-
-    Finitely many values at distinct arguments are those of some function of any regularity.
-    """
-    functions = {function.name: function for function in used_functions(claim)}
-    entries: dict[str, Node] = {}
-
-    def written_out(node: Node) -> Node:
-        if not claim.speaks_of_unknown_objects(node):
-            return node
-        if node.is_call("Sum", "Product", "ForAll") and len(ends := outer_args(node)) == 2:
-            low, high = (_constant(written_out(end)) for end in ends)
-            if low.denominator != 1 or high.denominator != 1 or high - low >= MAX_TABLE_RANGE:
-                raise _NotATable
-            index = node.args[1].args[0].text
-            parts = [
-                written_out(substitute(node.args[0], {index: number(k)}))
-                for k in range(int(low), int(high) + 1)
-            ]
-            head, empty = {
-                "Sum": ("+", number(0)),
-                "Product": ("*", number(1)),
-                "ForAll": ("and", name("True")),
-            }[node.text]
-            return reduce(lambda a, b: Node(head, (a, b)), parts) if parts else empty
-        if node.head == "apply":
-            entry = node.with_args(*(number(_constant(arg)) for arg in node.args))
-            entries[str(entry)] = entry
-            return name(str(entry))
-        return node.with_args(*map(written_out, node.args))
-
-    try:
-        if any(_constant(values[key]).denominator != 1 for key in claim.integers & values.keys()):
-            return None
-        special = mapped(claim, lambda node: written_out(substitute(node, values)))
-    except _NotATable:
-        return None
-    integers = claim.integers | {
-        key for key, entry in entries.items() if functions[entry.text].regularity == "integer"
-    }
-    return Instance(
-        replace(special, functions=(), integers=integers),
-        {name(key): value for key, value in values.items()},
-        entries,
-    )
-
-
-def _constant(node: Node) -> Fraction:
-    try:
-        return read_number(node)
-    except InputError:
-        raise _NotATable from None
-
-
 def as_condition(statement: Node) -> Node | None:
     """A statement in the form that is decided at a point, unless it has an endless quantifier."""
     if any(
@@ -209,18 +137,6 @@ def _pointwise(node: Node) -> Node:
     if node.is_call("Implies"):
         return Node("or", (Node("not", node.args[:1]), node.args[1]))
     return node
-
-
-def table_variables(claim: Claim) -> Sequence[str]:
-    """The variables that must be numbers before the functions can be tabulated."""
-    found: set[str] = set()
-    for node in (claim.statement, *claim.assumptions):
-        for part in node.walk():
-            if part.head == "apply":
-                found |= free_names(part)
-            elif part.is_call("Sum", "Product", "ForAll") and claim.speaks_of_unknown_objects(part):
-                found.update(*map(free_names, outer_args(part)))
-    return sorted(found & claim.variables())
 
 
 def without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> tuple[Claim, list[Node]]:

@@ -1,0 +1,201 @@
+"""The special cases of a claim in the order in which they are tried, each checked before use."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+from symq import clock
+from symq.proof import verdicts
+from symq.proof.claims import Claim, connected
+from symq.proof.judgement import Point
+from symq.proof.search.ansatz import fitted_examples
+from symq.proof.search.examples import compositions, stock_examples
+from symq.proof.search.points import candidate_points
+from symq.proof.search.recurrences import recurrences
+from symq.proof.special_cases import instances
+from symq.proof.special_cases.compositions import localised
+from symq.proof.special_cases.distributions import with_laws
+from symq.proof.special_cases.examples import with_example
+from symq.proof.special_cases.instances import Instance, Rejected
+from symq.proof.special_cases.premises import without_identities
+from symq.proof.special_cases.recurrences import unrolled
+from symq.proof.special_cases.tables import table_variables, tabulated
+from symq.proof.tasks import Example, Task
+from symq.syntax.sentences import Sentence, sentence
+from symq.syntax.statements import write_statement
+from symq.syntax.tree import Node, applied_names, call, free_names, name, number
+
+MAX_TABLES, MAX_FITTED = 6, 6
+TABLE_LENGTHS = (3, 5)
+PROOF_SECONDS, REJECTION_SECONDS = 2.0, 0.3
+# The steps of a derivation share their instances. With each claim is the time that was not enough
+# to prove it, or None once it is proved.
+_ATTEMPTS: dict[Claim, float | None] = {}
+
+
+def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
+    conditions = [instances.as_condition(each) for each in (claim.statement, *claim.assumptions)]
+    statement, *assumptions = (each or name("True") for each in conditions)
+    return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
+
+
+class SpecialCases:
+    def __init__(self, task: Task, end: float) -> None:
+        claim, self.named = instances.without_idle_definitions(
+            task.claim, [*task.premises.values()]
+        )
+        self._general = _without_strangers(claim) if task.proposals else claim
+        self.claim, self._task, self._end = self._general.opened(), task, end
+
+    def __iter__(self) -> Iterator[Instance]:
+        for make in self._without_functions():
+            if clock.now() > self._end:
+                return
+            with suppress(Rejected):
+                yield from self._completed(make())
+
+    def rejections(self) -> Iterator[Sentence]:
+        """Why each of the user's examples that is of no use was rejected."""
+        for position, example in enumerate(self._task.examples, 1):
+            which = f"example {position}" if self._task.examples[1:] else "the example"
+            try:
+                self._check(example)
+            except Rejected as reason:
+                yield sentence("{} was rejected: {}", which, reason.sentence())
+
+    def _check(self, example: Example) -> None:
+        with_example(self.claim, example, self._is_proved)
+        labels = {
+            part: label
+            for label, x in self._task.premises.items()
+            for part in Claim().assuming(x).assumptions
+        }
+        plain = instances.plain_part(self.claim).assumptions
+        for premise in (x for x in self.claim.assumptions if applied_names(x) or x in plain):
+            kept = plain[: plain.index(premise)] if premise in plain else plain
+            alone = replace(self.claim, statement=name("True"), assumptions=(*kept, premise))
+            special = with_example(alone, example, self._is_proved)
+            subject = labels.get(premise) or write_statement(premise)
+            try:
+                ready = without_identities(next(with_laws(special)).claim, self._is_proved)
+            except Rejected as reason:
+                raise Rejected("{} {}", reason.sentence(), subject) from None
+            if next(points_of(ready, clock.now() + REJECTION_SECONDS), None) is None:
+                raise Rejected("no values were found at which it meets {}", subject)
+
+    def _completed(self, special: Instance) -> Iterator[Instance]:
+        for lawful in with_laws(special):
+            instance = instances.without_definitions(lawful)
+            with suppress(Rejected):
+                yield replace(
+                    instance,
+                    claim=without_identities(instance.claim, self._is_proved),
+                    partial=instance.partial or special.partial,
+                    remark=special.remark,
+                    original=self.claim,
+                )
+
+    def _without_functions(self) -> Iterator[Callable[[], Instance]]:
+        """Tables come before formulas, which take a proof that they fit the premises."""
+        claim = self.claim
+
+        def example(each: Example) -> Callable[[], Instance]:
+            return partial(with_example, claim, each, self._is_proved)
+
+        yield from map(example, self._task.examples)
+        if not instances.used_functions(claim):
+            yield example(Example())
+            return
+        if _may_be_table(claim):
+            yield from (partial(self._table, values) for values in self._table_sizes())
+        for composition in compositions(claim):
+            with suppress(Rejected):
+                yield from self._composed(*composition)
+        lines = self._task.proposals or (self._general.statement,)
+        fitted = fitted_examples(self._general, lines, self._end)
+        has_equations = any(
+            applied_names(x) and "=" in (y.head for y in x.walk()) for x in claim.assumptions
+        )
+        yield from map(example, islice(fitted, MAX_FITTED * has_equations))
+        yield from map(example, stock_examples(claim))
+        yield from map(example, islice(fitted, 2 * MAX_FITTED))
+
+    def _composed(
+        self, premise: Node, use: Node, place: Node, sign: int
+    ) -> Iterator[Callable[[], Instance]]:
+        values = dict.fromkeys(
+            sorted(free_names(self.claim.statement) & {premise.args[1].args[0].text}), place
+        )
+        local = localised(instances.fixed(self.claim, values), premise, use, place, sign)
+
+        def instance(example: Example) -> Instance:
+            made = with_example(local.claim, example, self._is_proved)
+            choices = {key: x for key, x in made.choices.items() if not key.applies(local.helper)}
+            choices |= {name(key): x for key, x in values.items()}
+            remark = f"with the higher terms of {local.outer} as the identity makes them"
+            return replace(made, choices=choices, partial=True, remark=remark)
+
+        halfway = (clock.now() + self._end) / 2
+        for example in islice(fitted_examples(local.claim, (), halfway), MAX_FITTED):
+            yield partial(instance, example)
+
+    def _table(self, values: Point) -> Instance:
+        with suppress(Rejected):
+            return tabulated(self.claim, values)
+        for claim, recurrence in recurrences(instances.fixed(self.claim, values)):
+            for last in TABLE_LENGTHS:
+                with suppress(Rejected):
+                    table = unrolled(claim, recurrence, last, self._is_proved)
+                    return replace(table, choices={name(key): x for key, x in values.items()})
+        raise Rejected("it needs more than a table")
+
+    def _table_sizes(self) -> list[Point]:
+        variables = table_variables(self.claim)
+        plain = instances.plain_part(self.claim).stating(
+            Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
+        )
+        found = {
+            str(v := {key: point[key] for key in variables}): v
+            for point in islice(points_of(plain, self._end), 25 if variables else 1)
+        }
+        small: list[Point] = [
+            v
+            for v in found.values()
+            if all(value.value <= 3 for key, value in v.items() if key in plain.integers)
+        ]
+        return small[:MAX_TABLES]
+
+    def _is_proved(self, claim: Claim) -> bool:
+        now = clock.now()
+        seconds = min((self._end - now) * 2 / 3, PROOF_SECONDS)
+        if (spent := _ATTEMPTS.get(claim, 0)) is not None and seconds > 1.5 * spent:
+            is_proved = verdicts.is_proved(claim, now + seconds)
+            was_hurried = clock.now() - now > seconds / 4
+            _ATTEMPTS[claim] = None if is_proved else seconds if was_hurried else PROOF_SECONDS
+        return _ATTEMPTS.get(claim, 0) is None
+
+
+def _may_be_table(claim: Claim) -> bool:
+    """Whether no function stands under an operator that needs infinitely many of its values."""
+    for node in (claim.statement, *claim.assumptions):
+        for part in node.walk():
+            moves = part.is_call("Derivative", "Integral", "Limit")
+            is_endless = part.is_call("Sum", "Product") and name("oo") in part.args[1].walk()
+            if (moves or is_endless) and part.args[0].size > 1:
+                variable = part.args[1].args[0] if part.args[1].args else part.args[1]
+                if any(x.head == "apply" and variable in x.walk() for x in part.args[0].walk()):
+                    return False
+    return True
+
+
+def _without_strangers(claim: Claim) -> Claim:
+    """Without the assumptions on functions that share no name with the statement, at any remove.
+
+    Whether they can be met has no bearing on the rest.
+    """
+    numbered = {str(position): each for position, each in enumerate(claim.assumptions)}
+    tied = connected(claim.statement, numbered)
+    kept = (x for key, x in numbered.items() if key in tied or not applied_names(x))
+    return replace(claim, assumptions=tuple(kept))

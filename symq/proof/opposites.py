@@ -1,0 +1,186 @@
+"""Refute a step by a proof that it conflicts with the other lines.
+
+The author then has an error, whether or not those lines can all hold. A variable that they speak of
+is never given a value here, since they may rule that value out.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from symq import clock
+from symq.clock import OutOfTime
+from symq.proof import consistency, verdicts
+from symq.proof.claims import Claim, conjuncts, connected, opposite
+from symq.proof.core.terms import Unproved
+from symq.proof.judgement import Judgement, Point, describe
+from symq.proof.lemmas import Prover
+from symq.proof.search.examples import tidied
+from symq.proof.tasks import Task
+from symq.syntax.sentences import listed, sentence
+from symq.syntax.statements import unquantified
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    applied_names,
+    call,
+    free_names,
+    name,
+    number,
+    substitute,
+)
+
+MAX_LINES_DENIED = 2
+
+
+@dataclass(frozen=True)
+class _Consequence:
+    """A claim that holds if the step does, and where it was taken."""
+
+    claim: Claim
+    place: str = ""
+
+
+def refuted_by_lines(task: Task, deadline: float) -> Judgement | None:
+    """`refuted` if the rules prove the opposite of the step, or of something that it implies."""
+    conditions = unquantified(task.claim.statement)[2]
+    # A condition on a function may never be met, and then the statement says nothing.
+    if any(map(task.claim.speaks_of_unknown_objects, conditions)):
+        return None
+    known = {**task.known, **task.later}
+    lines = {x: known[x] for x in connected(task.claim.statement, known, task.claim.assumptions)}
+    attempts: list[Callable[[float], Judgement | None]] = [
+        partial(_by_opposite, task, each, lines)
+        for each in _consequences(task.claim, lines, deadline)
+    ]
+    attempts += [partial(_by_conflict, task, label, lines) for label in _deniable(task, lines)]
+    for position, attempt in enumerate(attempts):
+        now = clock.now()
+        if now < deadline and (
+            found := attempt(now + (deadline - now) / min(len(attempts) - position, 3))
+        ):
+            return found
+    return None
+
+
+def _consequences(
+    claim: Claim, lines: Mapping[str, Node], deadline: float
+) -> Iterator[_Consequence]:
+    # A quantified variable must not take the name of one that is free in the lines.
+    informed = claim.assuming(*lines.values())
+    opened, borrowed = informed.opened(), informed.assumptions[len(claim.assumptions) :]
+    quantified = sorted(opened.variables() - informed.variables())
+    opened = replace(opened, assumptions=tuple(x for x in opened.assumptions if x not in borrowed))
+    for part in conjuncts(opened.statement):
+        yield _Consequence(opened.stating(part))
+    if not lines and not claim.speaks_of_unknown_objects(claim.statement):
+        return  # points do better
+    free = _free_values(claim, lines, deadline)
+    for values in _quantifier_values(opened, quantified) if quantified else [{}] * bool(free):
+        values = {**free, **values}
+        special = replace(opened, assumptions=()).assuming(
+            *(substitute(x, values) for x in opened.assumptions)
+        )
+        place = sentence("at {}", describe({name(key): x for key, x in values.items()}))
+        for part in conjuncts(opened.statement):
+            yield _Consequence(special.stating(substitute(part, values)), place)
+        if (slope := _slope(opened, quantified)) is not None and number(0) in values.values():
+            yield _Consequence(
+                special.stating(substitute(slope, values)), sentence("for its derivative {}", place)
+            )
+
+
+def _free_values(claim: Claim, lines: Mapping[str, Node], deadline: float) -> Point:
+    """Values for the statement's variables on which no premise bears, at any remove."""
+    general = filter(claim.speaks_of_unknown_objects, claim.assumptions)
+    tied = set().union(*map(free_names, (*lines.values(), *general)))
+    groups = [free_names(each) for each in claim.assumptions]
+    while more := set().union(*(group for group in groups if group & tied)) - tied:
+        tied |= more
+    point = consistency.plain_point(claim, deadline) or {}
+    return {key: point[key] for key in sorted(free_names(claim.statement) & point.keys() - tied)}
+
+
+def _quantifier_values(opened: Claim, variables: list[str]) -> Iterator[Point]:
+    """The first values of whole variables, and 0 and 1 for real ones. The ranges still apply."""
+    firsts = {
+        x.args[0].text: x.args[1]
+        for x in opened.assumptions
+        if x.head == ">=" and x.args[0].head == "name" and not free_names(x.args[1])
+    }
+    for step in range(3 if opened.integers.intersection(variables) else 2):
+        yield {
+            key: tidied(Node("+", (firsts.get(key, number(0)), number(step)))) for key in variables
+        }
+
+
+def _slope(opened: Claim, variables: list[str]) -> Node | None:
+    """An identity for all real values of one variable, differentiated."""
+    if len(variables) != 1 or variables[0] in opened.integers or opened.statement.head != "=":
+        return None
+    if any(variables[0] in free_names(each) for each in opened.assumptions):
+        return None
+    gap = Node("-", opened.statement.args)
+    return Node("=", (call("Derivative", gap, name(variables[0])), number(0)))
+
+
+def _by_opposite(
+    task: Task, consequence: _Consequence, lines: Mapping[str, Node], deadline: float
+) -> Judgement | None:
+    claim = consequence.claim
+    point = consistency.plain_point(claim.assuming(*task.premises.values()), deadline)
+    if point is None and not consequence.place:
+        point = consistency.plain_point(claim, deadline)
+    if point is None:
+        return None
+
+    def refute(informed: Claim, until: float) -> Judgement:
+        try:
+            return verdicts.refuted_everywhere(informed, point, until)
+        except verdicts.Contradiction:  # the lines rule out the values, so the step says nothing
+            raise Unproved("the case is empty") from None
+
+    refutation = Prover(task).with_fewest(claim, lines, refute, deadline)
+    if not refutation or not (refutation.used or consequence.place):
+        return refutation
+    # The point need not meet those lines, so it is no counterexample.
+    source = refutation.used and sentence("from {}", listed(refutation.used))
+    evidence = listed(filter(None, [consequence.place, source, refutation.evidence]), " ")
+    return replace(refutation, evidence=evidence, witness={})
+
+
+def _deniable(task: Task, lines: Mapping[str, Node]) -> list[str]:
+    """The latest citations on functions that have no quantifier, such as a normalisation."""
+    cited = (label for label in lines if label in task.premises or label in task.later)
+    plain = [x for x in cited if lines[x].head in RELATIONS and applied_names(lines[x])]
+    return plain[::-1][:MAX_LINES_DENIED] if applied_names(task.claim.statement) else []
+
+
+def _by_conflict(
+    task: Task, label: str, lines: Mapping[str, Node], deadline: float
+) -> Judgement | None:
+    """With the step assumed, the opposite of a citation follows, and without the step it does not."""
+    denial = task.claim.stating(opposite(lines[label]))
+    others = {key: line for key, line in lines.items() if key != label}
+
+    def deny(informed: Claim, until: float) -> Judgement:
+        with suppress(verdicts.Contradiction):
+            return verdicts.proved(informed, until)
+        return Judgement("proved", "they contradict each other")
+
+    if consistency.plain_point(task.claim, deadline) is None:
+        return None
+    proof = Prover(task).with_fewest(denial.assuming(task.claim.statement), others, deny, deadline)
+    if proof is None:
+        return None
+    with suppress(Unproved, OutOfTime):
+        deny(
+            denial.assuming(*(others[each] for each in proof.used)),
+            max(deadline, clock.now() + 0.3),
+        )
+        return None
+    sources = listed([*proof.used, label])
+    return Judgement(
+        "refuted", sentence("it cannot hold together with {}: {}", sources, proof.evidence), {}
+    )
