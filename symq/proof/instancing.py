@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 
 from symq import clock
+from symq.errors import InputError
 from symq.proof import verdicts
 from symq.proof.claims import Claim, connected
 from symq.proof.judgement import Point
@@ -53,7 +54,7 @@ class SpecialCases:
         for make in self._without_functions():
             if clock.now() > self._end:
                 return
-            with suppress(Rejected):
+            with suppress(Rejected, InputError):  # a special case may be too large to write out
                 yield from self._completed(make())
 
     def rejections(self) -> Iterator[Sentence]:
@@ -171,7 +172,9 @@ class SpecialCases:
         now = clock.now()
         seconds = min((self._end - now) * 2 / 3, PROOF_SECONDS)
         if (spent := _ATTEMPTS.get(claim, 0)) is not None and seconds > 1.5 * spent:
-            is_proved = verdicts.is_proved(claim, now + seconds)
+            is_proved = False
+            with suppress(Exception):  # SymPy fails in many ways, and another instance may do
+                is_proved = verdicts.is_proved(claim, now + seconds)
             was_hurried = clock.now() - now > seconds / 4
             _ATTEMPTS[claim] = None if is_proved else seconds if was_hurried else PROOF_SECONDS
         return _ATTEMPTS.get(claim, 0) is None

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from symq import clock
 from symq.proof import consistency
+from symq.proof.instancing import SpecialCases
 from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover, quickly_read
 from symq.proof.opposites import refuted_by_lines
@@ -62,6 +63,10 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
             report(_undecided(trials, prover))
         return None
 
+    def is_pressed() -> bool:
+        """Whether something else needs its turn before a long search for a counterexample."""
+        return has_lines or prover.was_hurried
+
     def prove_again() -> Judgement | None:
         """Unless there is hardly more time than there was."""
         is_worth = 0.7 * (deadline - clock.now()) > 0.8 * first_seconds
@@ -72,7 +77,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     stages: list[Callable[[], Judgement | None]] = [
         lambda: glance(task, share(0.1, GLANCE_SECONDS)),
         lambda: prove(min(clock.now() + first_seconds, share(0.7))),
-        lambda: search(share(0.45, FIRST_SEARCH_SECONDS), (10, 60)),
+        lambda: search(share(0.45, FIRST_SEARCH_SECONDS), (10, 60)) if is_pressed() else None,
         lambda: refuted_by_lines(task, share(0.7, OPPOSITE_SECONDS)) if has_lines else None,
         prove_again,
         lambda: search(share(0.85, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
@@ -85,10 +90,15 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
             if judgement.verdict != "refuted" or task.aim == "refutation":
                 return judgement
             report(judgement)
+            if not task.choose_lemmas:  # the lines that the step names may be at fault
+                named = task.claim.assuming(*quickly_read(task.claim, task.lemmas).values())
+                consistency.refuse_contradiction(
+                    named.opened(), task, share(0.3, CONSISTENCY_SECONDS)
+                )
             return _with_remedy(judgement, task, deadline)
     verdict = _undecided(trials, prover)
     report(verdict)
-    rejections = Trial(task, deadline).cases.rejections()
+    rejections = SpecialCases(task, deadline).rejections()
     return replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
 
 

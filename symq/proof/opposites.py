@@ -160,7 +160,7 @@ def _deniable(task: Task, lines: Mapping[str, Node]) -> list[str]:
 def _by_conflict(
     task: Task, label: str, lines: Mapping[str, Node], deadline: float
 ) -> Judgement | None:
-    """With the step assumed, the opposite of a citation follows, and without the step it does not."""
+    """The opposite of a citation follows with the step assumed, and not without it."""
     denial = task.claim.stating(opposite(lines[label]))
     others = {key: line for key, line in lines.items() if key != label}
 

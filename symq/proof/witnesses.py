@@ -56,14 +56,9 @@ def _irrelevant(claim: Claim, witness: Witness) -> set[str]:
     """The names that neither the statement has, nor an equation that determines one of those."""
     bodies = ((x, part) for x in claim.assumptions for part in conjuncts(unquantified(x)[0]))
     needs = [
-        (set([key.text]), _names(x) - free_names(key))
-        for key, x in witness.items()
-        if key.args and isinstance(x, Node)
-    ]
-    needs += [
-        ({key.text}, _names(x))
-        for key, x in witness.items()
-        if not key.args and isinstance(x, Node)
+        ({key.text}, _names(value) - {arg.text for arg in key.args})
+        for key, value in witness.items()
+        if isinstance(value, Node)
     ]
     for assumption, body in bodies:
         if body.head == "=":

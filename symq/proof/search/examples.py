@@ -73,7 +73,7 @@ def _negated(node: Node) -> Node | None:
 
 
 def compositions(claim: Claim) -> Iterator[tuple[Node, Node, Node, int]]:
-    """An identity, a function of a function in it, a place that the premises speak of, and a sign."""
+    """An identity, a function of a function in it, a place in the premises, and a sign."""
     for premise in (each for each in claim.assumptions if each.is_call("ForAll")):
         for use in premise.walk():
             if use.head == "apply" and (inner := applied_names(use) - {use.text}):

@@ -80,9 +80,9 @@ def _is_extended(
     if is_rough and (function.complex_valued or _is_real_where_defined(body, integers)):
         return True
     interval = _TRUE
-    if body.is_call("Piecewise") and len(body.args) == len(parameters) == 1:
-        if all(_is_closed_bound(x, parameters[0]) for x in conjuncts(body.args[0].args[1])):
-            body, interval = body.args[0].args
+    has_range = body.is_call("Piecewise") and len(body.args) == len(parameters) == 1
+    if has_range and all(_is_closed_bound(x, *parameters) for x in conjuncts(body.args[0].args[1])):
+        body, interval = body.args[0].args
     for statement in _regularity(body, function, [parameters[i] for i in sorted(real)]):
         statement = statement if interval == _TRUE else call("Implies", interval, statement)
         for parameter in parameters:

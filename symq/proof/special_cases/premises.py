@@ -61,7 +61,7 @@ def _status(statement: Node) -> str:
 
 
 def _samples(statement: Node) -> Iterator[Node]:
-    """The statement at a few values of its quantifiers; one that fails saves a search for a proof."""
+    """The statement at a few values of its quantifiers. One that fails saves a proof."""
     if not statement.is_call("ForAll") or as_condition(statement) is not None:
         yield statement
         return

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from graphlib import CycleError, TopologicalSorter
+from graphlib import TopologicalSorter
 from itertools import islice
 from random import Random
 
@@ -14,7 +14,6 @@ import sympy
 
 from symq import clock
 from symq.clock import OutOfTime
-from symq.errors import InputError
 from symq.proof.claims import CONTINUOUS, Claim, connected, within
 from symq.proof.core.terms import Term
 from symq.proof.judgement import Point
@@ -36,8 +35,6 @@ ATTEMPT_SECONDS = 0.5
 MAX_SHAPES = 120  # combinations of them, for one group
 SAMPLES = 2  # of each
 _TRUE = name("True")
-# SymPy fails in many ways on what it is not meant for.
-_FAILURES = (NoForm, InputError, ArithmeticError, TypeError, ValueError, RecursionError)
 
 
 def fitted_examples(claim: Claim, lines: Sequence[Node], deadline: float) -> Iterator[Example]:
@@ -75,7 +72,7 @@ def solved_points(claim: Claim, count: int) -> list[Point]:
         found = islice(solutions(collocation.system, symbols, symbols, Random(0)), count)
         return [{str(key): from_sympy(value) for key, value in each.items()} for each in found]
 
-    with suppress(OutOfTime, *_FAILURES):
+    with suppress(Exception):  # it ran out of time, or SymPy failed
         return clock.run_within(ATTEMPT_SECONDS, solve)
     return []
 
@@ -143,7 +140,7 @@ class _Search:
         except OutOfTime:
             if seconds < ATTEMPT_SECONDS:
                 return  # it has not had its turn
-        except (CycleError, *_FAILURES):
+        except Exception:  # the shapes have no closed form, or SymPy failed
             pass
         else:
             self.found += [each for each in found if each not in self.found]
