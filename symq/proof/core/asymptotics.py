@@ -95,10 +95,17 @@ def tends_to(term: Term, place: Term, side: int, x: Term, far: Context) -> bool:
     """Whether a real term tends to `place`, and from that side if it is finite."""
     if term == approach(x, place, side):
         return True
-    end = _expanding(x, far, lambda expansion: expansion.limit(term))
-    if place.is_infinite or end.is_infinite:
-        return bool(end == place)
-    return algebra.is_zero(end - place, far) and far.holds(side * (term - place), POSITIVE)
+    if not far.holds(
+        term * sympy.sign(place) if place.is_infinite else side * (term - place), POSITIVE
+    ):
+        return False
+    end = with_estimates(
+        [1 / term if place.is_infinite else term - place],
+        x,
+        far,
+        lambda gap: _expanding(x, far, lambda expansion: expansion.limit(gap)),
+    )
+    return not end.is_infinite and algebra.is_zero(end, far)
 
 
 def coefficients(zero: Term, x: Term, far: Context, order: int) -> list[Term]:
@@ -146,14 +153,16 @@ def far_out(context: Context, integer: bool) -> tuple[Term, Context]:
             return False
 
         def sign_of(each: Term) -> Signs:
+            # Reading an assumed limit may have shown the sign of one of its parts.
+            if (evident := asking.evident_signs(term)) <= signs:
+                return evident
             if signs == NONZERO and not is_real(each):
                 from_series(each, x, asking, Arithmetic.leading)
                 return NONZERO
             return from_series(each, x, asking, Arithmetic.sign)
 
         sign = asking.attempt(lambda: with_estimates([term], x, asking, sign_of))
-        # Reading an assumed limit may have shown that one of its denominators is not zero.
-        return (asking.evident_signs(term) if sign is None else sign) <= signs
+        return sign is not None and sign <= signs
 
     far.locally = holds_eventually
     return x, far

@@ -25,7 +25,6 @@ from symq.proof.core.context import Context
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names
 from symq.proof.core.terms import (
-    NONZERO,
     ONE,
     SIGNS,
     Applied,
@@ -42,7 +41,9 @@ from symq.proof.core.terms import (
 from symq.syntax.tree import Node, is_whole_limit, side_of
 
 MAX_RESTATEMENTS = 10
-MAX_ATOMS = 8
+MAX_ATOMS = 5
+MAX_FIRSTS = 4
+MAX_NESTING = 2  # a sign that is needed on the way may use the hypotheses in its turn
 _NUMBERS = count(1)
 
 
@@ -71,8 +72,9 @@ def equation(hypothesis: Hypothesis, names: Names, value: Term, x: Term, far: Co
     other = hypothesis.body.args[limit is hypothesis.body.args[0]]
     term, end = reader.term(limit.args[0], inside, far), reader.extended(other, names, far)
     if end.is_infinite:
-        far.learn(functions.real(term, far), frozenset({int(sympy.sign(end))}))
-        far.learn(inverse := _remainder(1 / term, ONE, x, little=True), NONZERO)
+        term, sign = functions.real(term, far), frozenset({int(sympy.sign(end))})
+        far.learn(term, sign)
+        far.learn(inverse := _remainder(1 / term, ONE, x, little=True), sign)
         return term * inverse - 1
     return term - end - _remainder(term - end, ONE, x, little=True)
 
@@ -88,16 +90,22 @@ def _remainder(term: Term, size: Term, x: Term, *, little: bool) -> Term:
 def restatements(terms: Sequence[Term], x: Term, far: Context) -> Iterator[list[Term]]:
     """Terms that equal these far out, with remainders in place of some of their atoms."""
     atoms = [atom for term in terms for atom in _moving_atoms(term, x)]
-    if not atoms or not far.state.hypotheses:
+    depth = sum((restatements, level) in far.state.busy for level in range(MAX_NESTING))
+    if not atoms or not far.state.hypotheses or depth == MAX_NESTING:
         return
-    with far.quietly():
+    facts = len(far.facts)
+    with far.quietly(), far.working_on((restatements, depth)):
         equations = _equations(atoms, x, far)
+    if len(far.facts) > facts:
+        yield list(terms)  # a denominator in an assumed limit is now known not to vanish
     if not equations:
         return
     aligned = linear.align([*terms, *equations], far)
-    seen = []
-    for each in islice(_eliminations(aligned, len(terms), x, far), MAX_RESTATEMENTS):
-        if each not in seen:
+    seen, eliminations = [], _eliminations(aligned, len(terms), x, far)
+    for _ in range(MAX_RESTATEMENTS):
+        with far.working_on((restatements, depth)):
+            each = next(eliminations, None)
+        if each is not None and each not in seen:
             seen.append(each)
             far.note("limits and bounds that are assumed")
             yield each
@@ -105,7 +113,7 @@ def restatements(terms: Sequence[Term], x: Term, far: Context) -> Iterator[list[
 
 def _eliminations(aligned: list[Term], goals: int, x: Term, far: Context) -> Iterator[list[Term]]:
     """One equation may say more of an atom than another, so each has its turn to come first."""
-    for first in range(goals, len(aligned)):
+    for first in range(goals, min(len(aligned), goals + MAX_FIRSTS)):
         current = [algebra.simplify(each, far) for each in aligned]
         terms, pending = current[:goals], current[first:] + current[goals:first]
         while found := _first_solution(terms, pending, x, far):
@@ -123,7 +131,9 @@ def _first_solution(
     terms: list[Term], equations: list[Term], x: Term, far: Context
 ) -> tuple[int, elimination.Values] | None:
     atoms = sorted((atom for term in terms for atom in _moving_atoms(term, x)), key=_is_regular)
-    for position, each in enumerate(equations):
+    # The equation that brings in the fewest other atoms comes first.
+    others = [len(set(_moving_atoms(each, x)) - set(atoms)) for each in equations]
+    for position, each in sorted(enumerate(equations), key=lambda pair: others[pair[0]]):
         if not (shared := [atom for atom in atoms if each.has(atom)]):
             continue
         unknowns = [*shared, *(sympy.log(atom) for atom in shared if each.has(sympy.log(atom)))]

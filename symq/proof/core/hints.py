@@ -59,13 +59,34 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class Operation:
+class Expansion:
     """Expand an assumed identity to some order, while some variables approach their places."""
 
     hypothesis: Any  # a `hypotheses.Hypothesis`
     places: Mapping[str, Term]
     moving: tuple[str, ...]
     order: int
+
+
+@dataclass(frozen=True)
+class Integration:
+    """Integrate an assumed identity over one variable, with the others at their places."""
+
+    hypothesis: Any
+    places: Mapping[str, Term]
+    variable: str
+    ends: tuple[Term, Term]
+
+
+@dataclass(frozen=True)
+class Settling:
+    """Let the derivative of a function with an assumed limit at infinity tend to 0."""
+
+    hypothesis: Any
+    places: Mapping[str, Term]
+
+
+Operation = Expansion | Integration | Settling
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 
-from symq.proof.core import algebra, asymptotics, elimination, estimates, functions
+from symq.proof.core import algebra, asymptotics, calculus, elimination, estimates, functions
 from symq.proof.core.context import Context
-from symq.proof.core.hints import Operation
+from symq.proof.core.hints import Expansion, Integration, Operation, Settling
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names
 from symq.proof.core.terms import (
@@ -27,7 +27,7 @@ from symq.proof.core.terms import (
     is_constant,
     is_real,
 )
-from symq.syntax.tree import applied_names, is_whole_limit, side_of
+from symq.syntax.tree import Node, applied_names, is_whole_limit, side_of
 
 
 def learn(operations: Iterable[Operation], context: Context) -> bool:
@@ -86,10 +86,15 @@ def _consequences(operation: Operation, context: Context) -> list[Term]:
     hypothesis: Hypothesis = operation.hypothesis
     if hypothesis not in context.state.hypotheses or hypothesis in context.state.busy:
         return []
+    if isinstance(operation, Settling):
+        return [_final_slope(hypothesis, _names(hypothesis, operation.places, context), context)]
     with ExitStack() as stack:
         for each in _set_aside(hypothesis, context):
             stack.enter_context(context.working_on(each))
-        zeros = _zeros(operation, operation.places, operation.moving, context)
+        if isinstance(operation, Integration):
+            zeros = [_integrated(operation, context)]
+        else:
+            zeros = _zeros(operation, operation.places, operation.moving, context)
     rewritten = (context.attempt(lambda: functions.rebuild(zero, context)) for zero in zeros)
     return [new if new is not None else old for old, new in zip(zeros, rewritten, strict=True)]
 
@@ -113,15 +118,40 @@ def _set_aside(hypothesis: Hypothesis, context: Context) -> list[Hypothesis]:
     ]
 
 
+def _integrated(operation: Integration, context: Context) -> Term:
+    def body(value: Term, inside: Context) -> Term:
+        values = {**operation.places, operation.variable: value}
+        return _difference(
+            operation.hypothesis, _names(operation.hypothesis, values, inside), inside
+        )
+
+    low, high = (functions.rebuild_bound(end, context, {}) for end in operation.ends)
+    return context.rules.integral(body, low, high, context)
+
+
+def _names(hypothesis: Hypothesis, values: Mapping[str, Term], context: Context) -> Names:
+    if (names := hypothesis.scope(values, context)) is None:
+        raise Unproved("the place is outside the range of an identity")
+    return names
+
+
+def _difference(hypothesis: Hypothesis, names: Names, context: Context) -> Term:
+    if hypothesis.body.head != "=":
+        raise Unproved("{} is no identity", hypothesis.body)
+    left, right = (hypothesis.reader.term(side, names, context) for side in hypothesis.body.args)
+    return left - right
+
+
 def _zeros(
-    operation: Operation, values: Mapping[str, Term], moving: Sequence[str], context: Context
+    operation: Expansion, values: Mapping[str, Term], moving: Sequence[str], context: Context
 ) -> list[Term]:
     """Terms that are zero, by letting each of the moving variables approach its value."""
     hypothesis: Hypothesis = operation.hypothesis
     if not moving:
-        if (names := hypothesis.scope(values, context)) is None:
-            raise Unproved("the place is outside the range of an identity")
-        return _at_one_place(hypothesis, names, operation.order, context)
+        names = _names(hypothesis, values, context)
+        if (limit := estimates.limit_in(hypothesis)) is None:
+            return [_difference(hypothesis, names, context)]
+        return _from_limit(hypothesis, limit, names, operation.order, context)
     variable, place = moving[0], values[moving[0]]
     if not place.is_infinite:
         place = functions.real(functions.rebuild(place, context), context)
@@ -139,14 +169,36 @@ def _zeros(
     return from_side(-1) if found is None else found
 
 
-def _at_one_place(hypothesis: Hypothesis, names: Names, order: int, context: Context) -> list[Term]:
-    if (limit := estimates.limit_in(hypothesis)) is not None:
-        x, far = asymptotics.far_out(context, is_whole_limit(limit))
-        place = hypothesis.reader.place_of(limit, names, context)
-        value = asymptotics.approach(x, place, side_of(limit))
-        zero = estimates.equation(hypothesis, names, value, x, far)
-        return asymptotics.coefficients(zero, x, far, order)
-    if hypothesis.body.head != "=":
-        raise Unproved("{} is no identity", hypothesis.body)
-    left, right = (hypothesis.reader.term(side, names, context) for side in hypothesis.body.args)
-    return [left - right]
+def _from_limit(
+    hypothesis: Hypothesis, limit: Node, names: Names, order: int, context: Context
+) -> list[Term]:
+    """The coefficients that an assumed limit or order of growth leaves no room for."""
+    x, far = asymptotics.far_out(context, is_whole_limit(limit))
+    place = hypothesis.reader.place_of(limit, names, context)
+    value = asymptotics.approach(x, place, side_of(limit))
+    zero = estimates.equation(hypothesis, names, value, x, far)
+    return asymptotics.coefficients(zero, x, far, order)
+
+
+def _final_slope(hypothesis: Hypothesis, names: Names, context: Context) -> Term:
+    """If a function and its derivative have finite limits at infinity, the second is 0."""
+    limit, reader = estimates.limit_in(hypothesis), hypothesis.reader.sure()
+    if limit is None or not limit.is_call("Limit") or is_whole_limit(limit):
+        raise Unproved("{} gives no limit of a function", hypothesis.body)
+    place, variable = reader.place_of(limit, names, context), limit.args[1].text
+    other = reader.extended(hypothesis.body.args[limit is hypothesis.body.args[0]], names, context)
+
+    def slope(value: Term, far: Context) -> Term:
+        return calculus.derivative_at(
+            lambda y, near: reader.term(limit.args[0], {**names, variable: y}, near),
+            value,
+            1,
+            far,
+            variable,
+        )
+
+    if other.is_infinite or not place.is_infinite:
+        raise Unproved("{} gives no finite limit at infinity", hypothesis.body)
+    if (end := asymptotics.limit_at(slope, place, 1, context)).is_infinite:
+        raise Unproved("a derivative has no finite limit")
+    return end

@@ -58,6 +58,7 @@ def establish(statement: Node, reader: Reader, names: Names, context: Context) -
 
 def _stays(arithmetic: Arithmetic, series: Series, trends: Signs) -> bool:
     """True if every monomial has one of the trends, and False if the leading one has none."""
+    series = arithmetic.pruned(series)
     if all(arithmetic.trend(monomial) <= trends for monomial in series.terms):
         if all(arithmetic.trend(error) <= trends for error in series.errors):
             return True

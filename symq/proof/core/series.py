@@ -28,9 +28,12 @@ from symq.proof.core.terms import (
     POSITIVE,
     VANISHING,
     ZERO,
+    Applied,
+    Binder,
     Signs,
     Term,
     Unproved,
+    symbols_of,
 )
 
 Monomial: TypeAlias = frozenset[tuple[Any, Term]]  # (scale, exponent)
@@ -152,8 +155,21 @@ class Arithmetic:
             )
         return total
 
+    def pruned(self, series: Series) -> Series:
+        """Without the terms that vanish by an equation between the variables, as p + q = 1."""
+        context = self.context
+        equations = (each for place in context.lineage() for each in place.equations)
+        tied = [symbols_of(each) for each in equations if not each.has(Applied, Binder)]
+        terms = {
+            monomial: c
+            for monomial, c in series.terms.items()
+            if not (any(each <= symbols_of(c) for each in tied) and context.holds(c, VANISHING))
+        }
+        return Series(terms, series.errors)
+
     def leading(self, series: Series) -> tuple[Monomial, Term, Series]:
         """(m, c, small) with series = c m (1 + small), c != 0 and small -> 0."""
+        series = self.pruned(series)
         for monomial, coefficient in series.terms.items():
             others = [m for m in series.terms if m != monomial]
             if all(self.ratio_trend(m, monomial) == NEGATIVE for m in (*others, *series.errors)):
@@ -186,6 +202,7 @@ class Arithmetic:
         return Series(large), series.terms.get(UNIT, ZERO), Series(small, series.errors)
 
     def destination(self, series: Series) -> Term:
+        series = self.pruned(series)
         if all(self.trend(m) <= NONPOSITIVE for m in series.terms):
             return self.parts(series)[1]
         monomial, sign = self.leading(series)[0], self.sign(series)

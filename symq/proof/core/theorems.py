@@ -313,6 +313,16 @@ def _compare_infinite(left: Term, right: Term) -> int:
     return (ranks[0] > ranks[1]) - (ranks[0] < ranks[1])
 
 
+def by_lemma(claim: Claim, lemma: Node, prove_lemma: Prover, prove: Prover) -> Theorem:
+    stated = claim.stating(lemma)
+    return _from_lemmas(
+        claim,
+        None,
+        [stated, claim.assuming(lemma)],
+        lambda each: prove_lemma(each) if each is stated else prove(each),
+    )
+
+
 def by_identities(setting: Setting, rounds: Iterable[Sequence[Operation]]) -> Theorem:
     """Do the same to both sides of some hypotheses, in rounds, until the statement follows."""
     context = setting.context

@@ -10,10 +10,11 @@ import sympy
 from symq.proof.core import algebra, elimination, identities
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Path
-from symq.proof.core.terms import ZERO, Applied, Term, depends, free_atoms
+from symq.proof.core.hypotheses import Hypothesis
+from symq.proof.core.terms import ZERO, Applied, Binder, Term, depends, free_atoms
 from symq.proof.search import shapes
 from symq.proof.search.identities import derivatives_in, operations_along
-from symq.syntax.tree import LIMITS, Node, free_names
+from symq.syntax.tree import LIMITS, Node, bound_name, free_names
 
 MAX_PATHS = 3
 Curve = Callable[[Term], Mapping[Term, Term]]
@@ -23,13 +24,19 @@ def paths(term: Term, context: Context) -> Iterator[Path]:
     # A claim about a derivative mostly follows by differentiation, so its turn comes later.
     is_late = any(atom.function.derivatives for atom in term.atoms(Applied))
     if is_late == context.state.thorough and any(
-        each.variables and _has_derivative(each.body) for each in context.state.hypotheses
+        map(_gives_a_derivative, context.state.hypotheses)
     ):
         yield from islice(_paths(term, context), MAX_PATHS)
 
 
-def _has_derivative(node: Node) -> bool:
-    return any(part.is_call("Derivative", "Integral", "BigO", "LittleO") for part in node.walk())
+def _gives_a_derivative(hypothesis: Hypothesis) -> bool:
+    reals = len(hypothesis.variables) - len(hypothesis.whole_variables)
+    parts = hypothesis.body.walk()
+    if reals and hypothesis.body.is_call("BigO", "LittleO"):
+        return True
+    return hypothesis.body.head == "=" and (
+        reals > 1 or (reals == 1 and any(each.is_call("Derivative", "Integral") for each in parts))
+    )
 
 
 def _paths(term: Term, context: Context) -> Iterator[Path]:
@@ -38,7 +45,7 @@ def _paths(term: Term, context: Context) -> Iterator[Path]:
         for position, arg in enumerate(atom.args):
             for x in sorted(arg.free_symbols, key=str):
                 line = None if context.is_integer(x) else shapes.line(arg, x, context)
-                for value in _initial_places(position, len(atom.args), context) if line else ():
+                for value in initial_places(position, len(atom.args), context) if line else ():
                     assert line is not None
                     start = algebra.simplify((value - line[1]) / line[0], context)
                     if (x, start) not in seen and not depends(start, x):
@@ -47,8 +54,8 @@ def _paths(term: Term, context: Context) -> Iterator[Path]:
                         yield Path(x, start, curve or (lambda _: {}))
 
 
-def _initial_places(position: int, arity: int, context: Context) -> Iterator[Term]:
-    """The fixed values that this argument of a function has in the hypotheses."""
+def initial_places(position: int, arity: int, context: Context) -> Iterator[Term]:
+    """The fixed values that this argument of a function has in the hypotheses, and then 0."""
     for hypothesis in context.state.hypotheses:
         body, reader = hypothesis.body, hypothesis.reader.sure()
         for place in _arguments(body, position, arity, {}):
@@ -56,6 +63,7 @@ def _initial_places(position: int, arity: int, context: Context) -> Iterator[Ter
                 value = context.attempt(lambda: reader.term(place, hypothesis.names, context))
                 if value is not None:
                     yield value
+    yield ZERO
 
 
 def _arguments(node: Node, position: int, arity: int, places: dict[str, Node]) -> Iterator[Node]:
@@ -65,7 +73,8 @@ def _arguments(node: Node, position: int, arity: int, places: dict[str, Node]) -
     if node.is_call("Subs", *LIMITS):
         places = places | {node.args[1].text: node.args[2]}
     for arg in node.args:
-        yield from _arguments(arg, position, arity, places)
+        found = _arguments(arg, position, arity, places)
+        yield from (each for each in found if bound_name(node) not in free_names(each))
 
 
 def _characteristic(atom: Term, position: int, context: Context) -> Curve | None:
@@ -80,7 +89,7 @@ def _characteristic(atom: Term, position: int, context: Context) -> Curve | None
         if len(signs) == 2 and 0 in signs and known.free_symbols & {t, *others.values()}:
             inside.learn(known, signs - {0})
     for equation in _equations(atom, t, inside):
-        slopes = [_partial(atom, i) for i in (position, *others)]
+        slopes = [partial_of(atom, i) for i in (position, *others)]
         if (form := elimination.linear_in(equation, slopes, inside)) and form[0][0] != 0:
             first, *rest = form[0]
             flows = {
@@ -96,12 +105,12 @@ def _characteristic(atom: Term, position: int, context: Context) -> Curve | None
 def _equations(atom: Term, t: Term, context: Context) -> list[Term]:
     """The equations for the derivatives of the atom, those that serve as rewriting rules too."""
     values, left = identities.solution(operations_along(atom, t, 0, context), context)
-    slopes = (_partial(atom, position) for position in range(len(atom.args)))
+    slopes = (partial_of(atom, position) for position in range(len(atom.args)))
     rewritten = {slope: context.rules.rewrite(slope, context) for slope in slopes}
     return [*left, *(key - value for key, value in (rewritten | values).items())]
 
 
-def _partial(atom: Term, position: int) -> Term:
+def partial_of(atom: Term, position: int) -> Term:
     derivatives = tuple(sorted((*atom.function.derivatives, position)))
     return replace(atom.function, derivatives=derivatives)(*atom.args)
 
@@ -154,7 +163,8 @@ def _combinations(
         return
     weights = [_weight(index) for index in range(len(basis))]
     rest = term - sympy.Add(*(w * each for w, each in zip(weights, basis, strict=True)))
-    atoms = sorted((each for each in set(free_atoms(rest, Applied)) if depends(each, y)), key=str)
+    unknown = (each for each in set(free_atoms(rest, Applied | Binder)) if each.has(Applied))
+    atoms = sorted((each for each in unknown if depends(each, y)), key=str)
     if form := elimination.linear_in(rest, atoms, context):
         values, left = elimination.solve_all(
             form[0], lambda each: [w for w in weights if each.has(w)], context

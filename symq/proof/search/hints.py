@@ -14,6 +14,7 @@ from symq.proof.core.terms import (
     POSITIVE,
     VANISHING,
     ZERO,
+    Applied,
     Binder,
     BoundVariable,
     IntegralAtom,
@@ -107,8 +108,11 @@ def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[T
             s.name,
         ),
     )
+    arguments = term.free_symbols
+    if zeros_only and not context.state.thorough:
+        arguments = set().union(*(each.free_symbols for each in free_atoms(term, Applied | Binder)))
     later = []
-    for x in symbols:
+    for x in (each for each in symbols if each in arguments):
         if (
             shapes.is_rational(term, x)
             or not calculus.is_continuous(term, x, context)

@@ -8,13 +8,13 @@ import sympy
 from symq.proof.claims import CONTINUOUS
 from symq.proof.core import asymptotics, estimates
 from symq.proof.core.context import Context
-from symq.proof.core.hints import Operation, Pattern
+from symq.proof.core.hints import Expansion, Integration, Operation, Pattern, Settling
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.terms import ZERO, Applied, Binder, IsPositive, Term, depends
 from symq.proof.core.theorems import Setting
 from symq.proof.search import matching
-from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, side_of
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, outer_args, side_of
 
 MAX_PLACES = 5  # for each identity
 MAX_ORDER = 5
@@ -48,7 +48,36 @@ def rounds(setting: Setting) -> Iterator[list[Operation]]:
     ]
     wanted = max(map(derivatives_in, (claim.statement, *claim.assumptions))) + 1 + has_limit
     for order in range(1, min(wanted, MAX_ORDER) + 1):
-        yield [Operation(*each, order) for each in places]
+        yield [Expansion(*each, order) for each in places]
+        if order == 1:
+            yield [*_integrations(setting, identities, atoms), *_settlings(limits, context)]
+
+
+def _integrations(
+    setting: Setting, identities: Sequence[Hypothesis], atoms: Sequence[Term]
+) -> Iterator[Operation]:
+    """Over the ranges of the integrals in the statement."""
+    context = setting.context.child()
+    integrals = (part for part in setting.claim.statement.walk() if part.is_call("Integral"))
+    for span in dict.fromkeys(map(outer_args, filter(applied_names, integrals))):
+        ends = context.attempt(
+            lambda: [setting.reader.extended(end, setting.names, context) for end in span]
+        )
+        for each in identities if ends else ():
+            for values in _matches(each, atoms, context)[:2] or [_usual(each)]:
+                yield from (
+                    Integration(each, values, x, (ends[0], ends[1])) for x in _reals(each) if ends
+                )
+
+
+def _settlings(limits: Sequence[Hypothesis], context: Context) -> Iterator[Operation]:
+    if any(each.variables and derivatives_in(each.body) for each in context.state.hypotheses):
+        yield from (Settling(each, _usual(each)) for each in limits)
+
+
+def _usual(hypothesis: Hypothesis) -> Values:
+    """Each variable stands for the claim's own of that name, if there is one."""
+    return {each: hypothesis.names.get(each, ZERO) for each in hypothesis.variables}
 
 
 def _is_identity(hypothesis: Hypothesis, with_limits: bool) -> bool:
@@ -79,7 +108,7 @@ def _places(
     """Values for the variables, with those that are to move."""
     reals = _reals(hypothesis)
     found = _matches(hypothesis, atoms, context)
-    usual = {each: hypothesis.names.get(each, ZERO) for each in hypothesis.variables}
+    usual = _usual(hypothesis)
     if estimates.limit_in(hypothesis):
         if not _regularities(hypothesis).isdisjoint(CONTINUOUS) or len(limits) > 1:
             yield from ((values, ()) for values in (found if hypothesis.variables else [{}]))
@@ -143,13 +172,21 @@ def fixed_calls(context: Context) -> Iterator[Term]:
 
 def operations_along(term: Term, y: Term, order: int, context: Context) -> list[Operation]:
     """The instances of identities that may give the derivatives of `term` in y."""
-    identities = [each for each in context.state.hypotheses if _is_identity(each, False)]
+    hypotheses = context.state.hypotheses
+    identities = [each for each in hypotheses if _is_identity(each, False)]
+    # A balance of probabilities over a short time, up to o(h), gives a derivative too.
+    balances = [each for each in hypotheses if _reals(each) and estimates.limit_in(each)]
     atoms = sorted((atom for atom in term.atoms(Applied) if depends(atom, y)), key=str)
     # The other functions of a system are taken at the same arguments.
-    others = (f for each in identities for f in sorted(applied_names(each.body)))
-    atoms += [identities[0].reader.unspecified[f](*a.args) for f in others for a in atoms[:1]]
-    return [
-        Operation(each, values, moving, order)
+    others = (f for each in (*identities, *balances) for f in sorted(applied_names(each.body)))
+    atoms += [hypotheses[0].reader.unspecified[f](*a.args) for f in others for a in atoms[:1]]
+    found: list[Operation] = [
+        Expansion(each, values, (), 1)
+        for each in balances
+        for values in _matches(each, atoms, context)
+    ]
+    return found + [
+        Expansion(each, values, moving, order)
         for each in identities
         for values in _matches(each, atoms, context)
         for moving in [(), _reals(each)][: order + 1]

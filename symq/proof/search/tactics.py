@@ -31,7 +31,7 @@ from symq.proof.core.terms import (
     to_tree,
 )
 from symq.proof.core.theorems import Setting, Theorem
-from symq.proof.search import identities, shapes
+from symq.proof.search import identities, shapes, solutions
 from symq.proof.search.hints import SearchHints
 from symq.proof.search.points.zeros import approximate
 from symq.syntax.statements import unquantified
@@ -108,7 +108,19 @@ class _Search:
     def _by_identities(self, setting: Setting) -> Theorem:
         if not identities.may_help(setting):
             raise Unproved("no identity is assumed")
-        fresh = setting_of(setting.claim, self.deadline, self.thorough)
+        claim, plain = setting.claim, replace(self, induct=False)
+        if self.induct and (general := solutions.for_all_times(claim)):
+            for induction in _inductions(setting):
+
+                def induct(lemma: Claim) -> Theorem:
+                    return theorems.by_induction(lemma, *induction, plain.prove)
+
+                with suppress(Unproved):
+                    return theorems.by_lemma(claim, general, induct, plain.prove)
+        for solution in solutions.general_solutions(setting) if self.induct else ():
+            with suppress(Unproved):
+                return theorems.by_lemma(claim, solution, plain.prove, plain.prove)
+        fresh = setting_of(claim, self.deadline, self.thorough)
         return theorems.by_identities(fresh, identities.rounds(fresh))
 
     def _evaluate(self, claim: Claim) -> Theorem:
