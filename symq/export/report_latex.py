@@ -104,13 +104,15 @@ class _Appendix:
                 yield from self.line(before, entry, after)
 
     def given(self, items: Sequence[Node | Declaration]) -> str:
-        declared: dict[frozenset[str], list[str]] = {}
+        declared: dict[tuple[frozenset[str], tuple[Node, ...]], list[str]] = {}
         for item in items:
             if isinstance(item, Declaration) and item.kinds:
-                declared.setdefault(item.kinds, []).append(self.sentence([self.sample(item.name)]))
+                names = declared.setdefault((item.kinds, item.shape), [])
+                names.append(self.sentence([self.sample(item.name)]))
         clauses = [
             f"{_listed(names)} be {_noun(kinds, len(names) > 1)}"
-            for kinds, names in declared.items()
+            + (self.sentence([" of size ", shape[0], " by ", shape[1]]) if shape else "")
+            for (kinds, shape), names in declared.items()
         ]
         relations = _listed([self.sentence([item]) for item in items if isinstance(item, Node)])
         if clauses:
@@ -279,6 +281,8 @@ def _listed(items: Sequence[str]) -> str:
 
 
 def _noun(kinds: frozenset[str], plural: bool) -> str:
+    if kinds - {"real"} == {"matrix"}:
+        return "real matrices" if plural else "a real matrix"
     if len(kinds) == 1 and min(kinds) in _NOUNS:
         noun = _NOUNS[min(kinds)]
     else:

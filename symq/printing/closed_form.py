@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
+from symq.errors import InputError
+
 # Factorials, and powers of numbers, are worked out up to here; 1000! stays as it is written.
 LARGEST_WORKED_OUT = 64
 
@@ -26,6 +28,10 @@ class ClosedForm:
     remarks: tuple[str, ...] = ()
     # What the symbols and unspecified functions that are not keys stand for, by name.
     meanings: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.expression, sympy.Basic) and self.expression.has(sympy.MatrixExpr):
+            raise InputError("a formula cannot have matrices; the report typesets such a step")
 
     def used_definitions(self) -> list[tuple[sympy.Symbol, sympy.Expr]]:
         """The definitions that the expression and the conditions need, in their order."""

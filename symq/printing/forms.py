@@ -102,3 +102,10 @@ def times_sign(before: Box, factor: Box, wide: bool) -> str:
         re.fullmatch(r"(\\[A-Za-z]+|\w|\d+)([_^]\{\w+\})*", x.latex) for x in (before, factor)
     )
     return AT_FACTOR * wide + (" " if tight else r"\, ")
+
+
+def matrix(rows: list[list[Box]]) -> Box:
+    lines = r" \\ ".join(" & ".join(entry.unbroken for entry in line) for line in rows)
+    width = sum(max(entry.width for entry in column) + 1 for column in zip(*rows, strict=True))
+    height = sum(max(entry.height for entry in line) + 0.2 for line in rows)
+    return Box(rf"\begin{{pmatrix}} {lines} \end{{pmatrix}}", width + 0.5, height)

@@ -35,6 +35,7 @@ _TEMPLATES = {
     "KroneckerDelta": r"\delta_{#1#2}",
     "eye": r"\mathbf{I}_{#1}",
     "ones": r"\mathbf{1}_{#1}",
+    "spectral_radius": r"\operatorname{sp}(#1)",
     "Indicator": r"\mathbf{1}_{\{#1\}}",
 }
 _SPECIAL_FORMS = ("Sum", "Product", "Integral", "Limit", "Subs", "Derivative", "Piecewise")
@@ -100,6 +101,8 @@ class Printer:
                 return forms.power(self.write(base), self._small.write(exponent))
             case "and" | "or", _:
                 return self._connective(node)
+            case "call", rows if node.text == "Matrix":
+                return forms.matrix([[self._small.write(x) for x in line.args] for line in rows])
             case "call" | "apply", _:
                 return self._call(node)
             case "list", items:

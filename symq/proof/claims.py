@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 from symq.errors import InputError
 from symq.syntax.numbers import refuse_huge
+from symq.syntax.shapes import Matrix, Shape, has_matrices, shape_of
 from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
     Node,
     applied_names,
-    call,
     free_names,
     fresh_name,
     is_whole_limit,
@@ -37,15 +37,6 @@ class Function:
 
 
 @dataclass(frozen=True)
-class Matrix:
-    """An unspecified real matrix."""
-
-    name: str
-    rows: Node
-    columns: Node
-
-
-@dataclass(frozen=True)
 class Claim:
     """True if, wherever the assumptions hold, the statement is defined and holds."""
 
@@ -59,7 +50,12 @@ class Claim:
     matrices: tuple[Matrix, ...] = ()
 
     def variables(self) -> set[str]:
-        return set().union(*map(free_names, (self.statement, *self.assumptions))) - self.randoms
+        """The names that stand for numbers."""
+        names: set[str] = set().union(*map(free_names, (self.statement, *self.assumptions)))
+        return names - self.randoms - {each.name for each in self.matrices if not each.regularity}
+
+    def speaks_of_matrices(self, *nodes: Node) -> bool:
+        return any(has_matrices(node, self.matrices) for node in nodes)
 
     def matrix_names(self) -> set[str]:
         return {matrix.name for matrix in self.matrices}
@@ -68,7 +64,9 @@ class Claim:
         return {function.name for function in self.functions}
 
     def speaks_of_unknown_objects(self, node: Node) -> bool:
-        return any(part.head == "apply" or part.is_call("Expectation") for part in node.walk())
+        return self.speaks_of_matrices(node) or any(
+            part.head == "apply" or part.is_call("Expectation") for part in node.walk()
+        )
 
     def stating(self, statement: Node) -> Claim:
         return replace(self, statement=statement)
@@ -90,7 +88,7 @@ class Claim:
         if not statement.is_call("ForAll"):
             return self
         body, (variable, *ends) = statement.args[0], statement.args[1].args
-        taken = self.variables() | self.randoms | self.integers
+        taken = self.variables() | self.randoms | self.integers | self.matrix_names()
         if variable.text in (taken - (self.integers - self.variables()) if ends else taken):
             fresh = name(fresh_name(variable.text, taken | free_names(body)))
             body, variable = substitute(body, {variable.text: fresh}), fresh
@@ -104,10 +102,10 @@ class Claim:
     def declaring(self, declarations: Iterable[Declaration]) -> Claim:
         claim = self
         for declared in declarations:
-            if declared.kinds & {"function", *CONTINUOUS}:
-                claim = claim._with_function(declared.name, declared.kinds)
-            elif declared.kinds & {"matrix", "invertible"}:
+            if "matrix" in declared.kinds:
                 claim = claim._with_matrix(declared)
+            elif declared.kinds & {"function", *CONTINUOUS}:
+                claim = claim._with_function(declared.name, declared.kinds)
             elif declared.kinds & {"random", "independent"}:
                 claim = claim._with_random(declared)
             elif declared.kinds - {"real"}:
@@ -121,7 +119,7 @@ class Claim:
         new = Function(
             function, next(each for each in _REGULARITIES if each in kinds), "complex" in kinds
         )
-        if function in self.function_names() and new not in self.functions:
+        if function in self.function_names() | self.matrix_names() and new not in self.functions:
             raise InputError(
                 f"{function} is declared twice; say it all at once, as in 'f complex smooth'"
             )
@@ -147,24 +145,31 @@ class Claim:
         return replace(claim, independent=tuple(dict.fromkeys(groups)))
 
     def _with_matrix(self, declared: Declaration) -> Claim:
-        variable, kinds, claim = declared.name, declared.kinds, self
-        if "matrix" in kinds:
-            matrix = Matrix(variable, *declared.shape)
-            taken = self.integers | self.randoms | self.variables() | self.matrix_names()
-            if matrix not in self.matrices and (
-                kinds - {"matrix", "real", "invertible"} or variable in taken
-            ):
-                raise _cannot_declare(variable, kinds)
-            claim = replace(self, matrices=tuple(dict.fromkeys((*self.matrices, matrix))))
-        elif variable not in self.matrix_names():
-            raise InputError(f"{variable} is no matrix; first assume '{variable} matrix(m, m)'")
-        invertible = Node("!=", (call("det", name(variable)), number(0)))
-        return claim.assuming(invertible) if "invertible" in kinds else claim
+        variable, kinds = declared.name, declared.kinds
+        regularity = next((each for each in (*CONTINUOUS, "function") if each in kinds), "")
+        matrix = Matrix(variable, Shape(*declared.shape), regularity)
+        sizes = frozenset[str]().union(*map(free_names, matrix.shape))
+        taken = self.integers | self.randoms | self.variables() | self.matrix_names() | sizes
+        if matrix not in self.matrices and (
+            kinds - {"matrix", "real", "function", *CONTINUOUS}
+            or variable in taken | self.function_names()
+        ):
+            raise _cannot_declare(variable, kinds)
+        if regularity:
+            check_function_name(variable)
+        for size in matrix.shape:
+            if not _is_size(size):
+                raise InputError(f"{size} is no size; write a whole number, a name, or m + n")
+        claim = replace(self, matrices=tuple(dict.fromkeys((*self.matrices, matrix))))
+        for each in sorted(sizes):
+            claim = claim._with_variable(each, frozenset({"integer"}))
+        return claim.assuming(*(Node(">=", (x, number(1))) for x in matrix.shape if free_names(x)))
 
     def checked(self, statement: Node) -> Node:
         """A resolved statement in canonical form, or an InputError that says what is wrong."""
         statement = checked_statement(statement)
         self._check_randoms(statement, inside=False)
+        shape_of(statement, self.matrices)
         for power in (part for part in statement.walk() if part.head == "^"):
             refuse_huge(power.args[1])
         for limit in filter(is_whole_limit, statement.walk()):
@@ -182,6 +187,14 @@ class Claim:
             raise InputError(f"{node} has no random variable; assume one, as in 'X random'")
         for arg in node.args:
             self._check_randoms(arg, inside or node.is_call("Expectation"))
+
+
+def _is_size(node: Node) -> bool:
+    if node.head == "number":
+        return node.value.denominator == 1 and node.value >= 1
+    if node.head == "name":
+        return bool(free_names(node))
+    return node.head in ("+", "-", "*") and all(map(_is_size, node.args))
 
 
 def _cannot_declare(variable: str, kinds: frozenset[str]) -> InputError:

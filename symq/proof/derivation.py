@@ -98,7 +98,8 @@ class Derivation:
         scope, shown = self._scope.assuming(assumptions)
         for each in (item for item in shown if isinstance(item, Declaration)):
             is_function = each.kinds & {"function", *CONTINUOUS}
-            if is_function and each.name not in self._scope.claim.function_names():
+            known = self._scope.claim.function_names() | self._scope.claim.matrix_names()
+            if is_function and each.name not in known:
                 self._check_new_function(each.name)
         self._enter(scope, shown)
 
@@ -291,6 +292,12 @@ class Derivation:
 
     def _enter(self, scope: Scope, shown: Sequence[Node | Declaration] = ()) -> None:
         """Go on in `scope`, and show what the SymPy symbols have added to the assumptions."""
+        for matrix in set(scope.claim.matrices).difference(self._scope.claim.matrices):
+            for line in (self._lines[label] for label in self._earlier):
+                if line.conclusion and any(map(matrix.is_meant_by, line.conclusion.walk())):
+                    raise InputError(
+                        f"{matrix.name} is a number in {line.label}; declare the matrix before that"
+                    )
         if items := (*scope.added_to(self._scope, shown), *shown):
             self._entries.append(Given(items))
         self._scope = scope
@@ -302,7 +309,9 @@ class Derivation:
         values = {key: scope.reading_expression(x)[1] for key, x in columns.items() if key in used}
         meant = scope.resolved(written, values)
         if scope.claim.speaks_of_unknown_objects(meant):
-            raise InputError("an unspecified function or an expectation has no value to round")
+            raise InputError(
+                "an unspecified function, a matrix or an expectation has no value to round"
+            )
         if unknown := free_names(meant):
             raise InputError(
                 f"{min(unknown)} has no value; a printed number needs one for each name"
@@ -389,6 +398,6 @@ class Derivation:
             return taken
         lines = (self._lines[label] for label in self._earlier)
         premises = (line.conclusion for line in lines if line.role == "cited" and line.conclusion)
-        taken |= scope.claim.integers | scope.claim.randoms
+        taken |= scope.claim.integers | scope.claim.randoms | scope.claim.matrix_names()
         taken.update(*(each.free_names() for each in (*scope.definitions, new)))
         return taken.union(*map(free_names, (*scope.claim.assumptions, *premises)))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from symq import clock
-from symq.proof import consistency
+from symq.proof import consistency, matrix_judging
 from symq.proof.instancing import SpecialCases
 from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover, quickly_read
@@ -27,9 +27,9 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     if task.claim.signed:
         return Judgement("unknown", "there are no rules for a random variable that may be negative")
 
-    if task.claim.matrices:
-        return Judgement("unknown", "there are no rules for matrices")
-
+    if (on_numbers := matrix_judging.without_matrices(task)) is None:
+        return matrix_judging.judge(task, report)
+    task = on_numbers
     prover = Prover(task)
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)

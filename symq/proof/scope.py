@@ -12,6 +12,7 @@ from symq.syntax.numbers import is_sympy
 from symq.syntax.orders import lowered
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, Namespace, read_definition
+from symq.syntax.shapes import shape_of
 from symq.syntax.statements import (
     Declaration,
     checked_statement,
@@ -34,13 +35,14 @@ class Scope:
 
     claim: Claim = field(default_factory=Claim)
     definitions: tuple[Definition, ...] = ()
-    symbols: UserSymbols | None = None  # None until the user gives a SymPy object
+    symbols: UserSymbols | None = None  # None until there is a SymPy object or a matrix
     inferred: frozenset[str] = frozenset()  # SymPy functions whose kind nobody has declared
     lost_assumption: bool = False  # SymPy had turned one into True
 
     def functions(self) -> set[str]:
         defined = (each.name for each in self.definitions if each.parameters)
-        return self.claim.function_names().union(defined)
+        with_matrix_values = (each.name for each in self.claim.matrices if each.regularity)
+        return self.claim.function_names().union(defined, with_matrix_values)
 
     def meaning(self, written: Node) -> Node:
         """A statement with its names resolved and its abbreviations written out."""
@@ -94,7 +96,9 @@ class Scope:
     def defining(self, definition: Definition) -> Scope:
         scope = replace(self, definitions=(*self.definitions, definition))
         # A mistake should show where it is made.
-        scope.resolved(definition.head(), hiding=definition.parameters)
+        meant = scope.resolved(definition.head(), hiding=definition.parameters)
+        if not definition.parameters:  # a parameter may be given a matrix
+            shape_of(meant, self.claim.matrices)
         return scope
 
     def assuming(self, *raw: object) -> tuple[Scope, list[Assumption]]:
@@ -137,6 +141,9 @@ class Scope:
         claim, before = self.claim, earlier.claim
         for variable in sorted(claim.integers - before.integers - declared):
             yield Declaration(variable, frozenset({"integer"}))
+        for matrix in claim.matrices:
+            if matrix not in before.matrices and matrix.name not in declared:
+                yield Declaration(matrix.name, frozenset({"matrix"}), matrix.shape)
         for each in claim.functions:
             if each not in before.functions and each.name not in declared:
                 yield Declaration(each.name, frozenset({each.regularity}))
@@ -161,12 +168,15 @@ class Scope:
         for each in declarations:
             if any(each.name == definition.name for definition in self.definitions):
                 raise InputError(f"{each.name} is an abbreviation, and cannot be declared as well")
-            claim = scope.claim
+            claim, each = scope.claim, replace(each, shape=tuple(map(scope.resolved, each.shape)))
             if each.name in scope.inferred:
                 others = tuple(f for f in claim.functions if f.name != each.name)
                 claim = replace(claim, functions=others)
             inferred = scope.inferred - {each.name}
             scope = replace(scope, claim=claim.declaring([each]), inferred=inferred)
+            if each.shape:
+                symbols = replace(scope._table(), matrices=scope.claim.matrices)
+                scope = replace(scope, symbols=symbols)
         return scope
 
     def _table(self) -> UserSymbols:
@@ -179,7 +189,8 @@ class Scope:
         return replace(self, symbols=symbols)._implied_by(tree, free_names(tree)), tree
 
     def _implied_by(self, tree: Node, variables: Iterable[str]) -> Scope:
-        scope, table = self, self._table()
+        table = self._table()
+        scope = self._declaring(table.declared_matrices())
         for use, regularity in _uses(tree):
             declaration, statements = table.assumptions_on_function(use)
             if use.text in scope.inferred or use.text not in scope.functions():

@@ -19,7 +19,6 @@ KINDS = (
     "complex",
     "random",
     "independent",
-    "invertible",
     "matrix",
 )
 _SIGN_WORDS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonzero": "!="}
@@ -53,7 +52,12 @@ def parse_assumptions(source: str) -> list[Node | Declaration]:
         names: list[Node] = []
         while True:
             node = parser.expression()
-            if node.head == "name" and node.text not in CONSTANTS and parser.token.text != "~":
+            if parser.token.text == "matrix" and node.text in CONSTANTS:
+                raise InputError(f"{node} is a constant; give the matrix another name")
+            if parser.token.text == "invertible":
+                found += [*map(_invertible, names), _quantified(parser, node)]
+                names = []
+            elif node.head == "name" and node.text not in CONSTANTS and parser.token.text != "~":
                 names.append(node)
                 if parser.token.kind == "name":
                     found += _declarations(parser, names)
@@ -73,7 +77,7 @@ def parse_assumptions(source: str) -> list[Node | Declaration]:
 def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]:
     words, shape = [], tuple[Node, ...]()
     while parser.token.kind == "name":
-        if parser.token.text not in (*KINDS, *_SIGN_WORDS):
+        if parser.token.text not in (*KINDS, "invertible", *_SIGN_WORDS):
             raise parser.error(f"expected a relation or one of {', '.join(KINDS)}")
         words.append(parser.advance().text)
         if words[-1] == "matrix":
@@ -85,7 +89,12 @@ def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]
         found += [
             Node(_SIGN_WORDS[word], (node, number(0))) for word in words if word in _SIGN_WORDS
         ]
+        found += [_invertible(node)] * ("invertible" in words)
     return found
+
+
+def _invertible(matrix: Node) -> Node:
+    return Node("!=", (call("det", matrix), number(0)))
 
 
 def _shape(parser: Parser) -> tuple[Node, ...]:
@@ -113,7 +122,9 @@ def _asymptotic(parser: Parser, body: Node) -> Node:
 
 
 def _quantified(parser: Parser, body: Node) -> Node:
-    if parser.accept("~"):
+    if parser.accept("invertible"):
+        body = _invertible(body)
+    elif parser.accept("~"):
         body = Node("~", (body, parser.expression()))
     body, ranges = _asymptotic(parser, body), []
     if parser.accept("for"):
@@ -122,6 +133,7 @@ def _quantified(parser: Parser, body: Node) -> Node:
             ranges.append(_range(parser))
     if parser.accept("if"):
         condition = parser.expression()
+        condition = _invertible(condition) if parser.accept("invertible") else condition
         body = call("Implies", condition, _asymptotic(parser, body))
     else:
         body = _asymptotic(parser, body)

@@ -6,10 +6,12 @@ from functools import cache, reduce
 from typing import Any
 
 import sympy
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symq.errors import InputError, quoted
 from symq.syntax.numbers import exact_power, is_infinity, read_number
 from symq.syntax.parser import parse
+from symq.syntax.tokens import spelling
 from symq.syntax.tree import (
     CONSTANTS,
     ORDERS,
@@ -49,6 +51,10 @@ CONSTANT_VALUES = {
 _LOGIC = {
     "=": sympy.Eq, "!=": sympy.Ne, "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge,
     "and": sympy.And, "or": sympy.Or, "not": sympy.Not,
+}  # fmt: skip
+_OF_MATRICES = {
+    sympy.Identity: "eye", sympy.Transpose: "transpose", sympy.Trace: "trace",
+    sympy.Determinant: "det",
 }  # fmt: skip
 _HEADS = {kind: head for head, kind in _LOGIC.items()}
 _PROPERTIES = {
@@ -169,6 +175,27 @@ class _Inert(sympy.Function):  # type: ignore[misc]
         return f"{type(self).__name__}({printer.stringify(self.args, ', ')})"
 
 
+class MatrixCall(sympy.MatrixExpr):  # type: ignore[misc]
+    """A matrix that SymPy has no matrix expression for, such as exp(A) or a series.
+
+    Its arguments are the head and the name of the call, the rows, the columns and the operands.
+    """
+
+    @property
+    def shape(self) -> tuple[Any, ...]:
+        return tuple(self.args[2:4])
+
+    def doit(self, **hints: Any) -> Any:
+        return self
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.args[1]}({printer.stringify(self.args[4:], ', ')})"
+
+    def _latex(self, printer: Any) -> str:
+        operands = ", ".join(map(printer._print, self.args[4:]))
+        return rf"\operatorname{{{self.args[1]}}}\left({operands}\right)"
+
+
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     coefficient, whole = base.as_coeff_Mul()[0], exponent.as_coeff_Add()[0]
     if coefficient.is_Rational and coefficient != 0 and whole.is_Rational:
@@ -182,6 +209,8 @@ def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
         size = min(args, key=_size) if function == "binomial" and len(whole) == 2 else args[0]
         if _size(size) > MAX_FACTORIAL:
             raise InputError(f"{function} takes numbers up to {MAX_FACTORIAL:,}; use a smaller one")
+    if function == "Matrix":
+        return sympy.ImmutableMatrix(list(map(list, args)))
     if function == "Indicator":
         return sympy.Piecewise((1, args[0]), (0, True))
     if function in ("Expectation", *CLAIM_ARITY, *ORDERS):
@@ -243,6 +272,8 @@ def _tree(value: sympy.Basic) -> Node:
         return _tree(value.args[0])
     if isinstance(value, sympy.Symbol):
         return name(value.name)
+    if isinstance(value, sympy.MatrixExpr | MatrixElement | sympy.Trace | sympy.Determinant):
+        return _matrix(value)
     if value.is_Add:
         first, *rest = value.as_ordered_terms()
         if len(rest) == 1 and first.could_extract_minus_sign():
@@ -260,6 +291,27 @@ def _tree(value: sympy.Basic) -> Node:
     if isinstance(value, sympy.Tuple):
         return Node("list", tuple(map(_tree, value.args)))
     return _function(value)
+
+
+def _matrix(value: Any) -> Node:
+    if isinstance(value, sympy.MatrixSymbol):
+        return name(spelling(value.name))
+    if isinstance(value, MatrixCall):
+        return Node(str(value.args[0]), tuple(map(_tree, value.args[4:])), str(value.args[1]))
+    if isinstance(value, MatrixElement) and value.parent.shape == (1, 1):
+        return _tree(value.parent)
+    if isinstance(value, sympy.ZeroMatrix | sympy.OneMatrix):
+        rows, columns = (call("ones", _tree(size)) for size in value.shape)
+        ones = rows if value.shape[1] == 1 else Node("*", (rows, call("transpose", columns)))
+        return Node("*", (number(0), ones)) if value.is_ZeroMatrix else ones
+    if isinstance(value, sympy.MatPow):
+        return Node("^", (_tree(value.base), _tree(value.exp)))
+    if isinstance(value, sympy.MatMul | sympy.MatAdd):
+        sign = "*" if isinstance(value, sympy.MatMul) else "+"
+        return reduce(lambda a, b: Node(sign, (a, b)), map(_tree, value.args))
+    if type(value) not in _OF_MATRICES:
+        raise InputError(f"symq does not know the matrix expression {quoted(value)}; use symbols")
+    return call(_OF_MATRICES[type(value)], _tree(value.args[0]))
 
 
 def _add_term(total: Node, term: sympy.Expr) -> Node:

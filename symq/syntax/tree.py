@@ -255,6 +255,9 @@ def _write(node: Node, least: int = 0) -> str:
         case "call", (_, variable, point, *_) if node.text in ORDERS:
             side = "-" * (side_of(node) < 0)
             text = f"{order_relation(node)} as {variable} -> {_write(point, 6)}{side}"
+        case "call", rows if node.text == "Matrix" and not node.named:
+            lines = (f"[{', '.join(map(_write, row.args))}]" for row in rows)
+            text = f"[{', '.join(lines)}]"
         case "call", (event,) if node.text == "Probability":
             text = f"P[{event}]"
         case "call", (value,) if node.text == "Expectation" and value.head == "|":

@@ -11,6 +11,8 @@ from sympy.core.assumptions import StdFactKB
 from sympy.core.function import AppliedUndef
 
 from symq.errors import InputError, quoted
+from symq.syntax.matrix_symbols import with_matrices
+from symq.syntax.shapes import Matrices, has_matrices
 from symq.syntax.statements import Declaration
 from symq.syntax.symbolic import from_sympy, property_of, renamed_in, to_sympy
 from symq.syntax.tokens import spelling
@@ -75,6 +77,7 @@ class UserSymbols:
     variables: Mapping[str, Any] = field(default_factory=dict)
     functions: Mapping[str, Any] = field(default_factory=dict)
     bound: Mapping[str, Any] = field(default_factory=dict)  # these assume nothing
+    matrices: Matrices = ()
 
     def read(self, value: Any, parameters: Collection[Any] = ()) -> tuple[UserSymbols, Node]:
         """The tree of a SymPy object, and the table with its symbols added."""
@@ -94,6 +97,9 @@ class UserSymbols:
                 text = fresh_name(text, {*variables, *names.values(), *map(str, symbols)})
             names[symbol] = text
             (variables if symbol in free else bound)[text] = symbol
+        for matrix in value.atoms(sympy.MatrixSymbol):
+            if variables.setdefault(spelling(matrix.name), matrix) != matrix:
+                raise _namesake(matrix.name)
         functions = dict(self.functions)
         for function in indexed | {each.func for each in value.atoms(AppliedUndef)}:
             if functions.setdefault(function.name, function) != function:
@@ -103,7 +109,15 @@ class UserSymbols:
             for symbol, text in names.items()
             if text != symbol.name or symbol.is_Dummy
         }
-        return UserSymbols(variables, functions, bound), _statement(renamed_in(value, renamed))
+        table = replace(self, variables=variables, functions=functions, bound=bound)
+        return table, _statement(renamed_in(value, renamed))
+
+    def declared_matrices(self) -> list[Declaration]:
+        return [
+            Declaration(text, frozenset({"matrix"}), tuple(map(from_sympy, each.shape)))
+            for text, each in sorted(self.variables.items())
+            if isinstance(each, sympy.MatrixSymbol)
+        ]
 
     def assumptions_on(self, variables: Iterable[str]) -> list[Node]:
         """What the symbols of these names assume."""
@@ -130,6 +144,9 @@ class UserSymbols:
 
     def expression(self, node: Node) -> Any:
         """A tree in SymPy, in the user's own symbols. A relation stays one, true or not."""
+        is_logic = node.head in ("and", "or", "not") or node.is_call("Implies", "ForAll")
+        if not is_logic and has_matrices(node, self.matrices):
+            return with_matrices(node, self.matrices, replace(self, matrices=()).expression)
         if node.head in RELATIONS:
             sides = map(self.expression, node.args)
             return getattr(sympy, _RELATIONS[node.head])(*sides, evaluate=False)

@@ -43,7 +43,7 @@ def test_a_statement_is_short_for_its_definition(text, meaning):
         ("1 = exp(O(x)) as x -> 0", "", "added and multiplied"),
         ("x < O(x) as x -> 0", "", "one equation"),
         ("x > 0", "X, Y independent", "no random variable"),
-        ("x > 0", "A invertible", "no matrix"),
+        ("x > 0", "A matrix(1.5, 2)", "no size"),
         ("x > 0", "A matrix", "rows and columns"),
     ],
 )

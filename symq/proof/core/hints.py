@@ -134,6 +134,9 @@ class Hints(Protocol):
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""
 
+    def for_matrices(self, setting: Any) -> Any:
+        """The `Reducer` for a `MatrixSetting`, which lies in a layer above this one."""
+
 
 def search(context: Context) -> Hints:
     found: Hints = context.state.search

@@ -19,6 +19,7 @@ from symq.proof.core import (
     algebra,
     formulas,
     functions,
+    hints,
     hypotheses,
     identities,
     orders,
@@ -27,6 +28,7 @@ from symq.proof.core import (
 )
 from symq.proof.core.context import Context, ProofState
 from symq.proof.core.hints import Operation
+from symq.proof.core.matrices.meaning import MatrixSetting
 from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.terms import (
     NONZERO,
@@ -43,6 +45,7 @@ from symq.proof.core.terms import (
     is_real,
 )
 from symq.syntax.sentences import listed
+from symq.syntax.shapes import sizes_in
 from symq.syntax.tree import RELATIONS, Node, call, free_names, fresh_name, name, number, substitute
 
 MAX_BOXES = 4000
@@ -100,6 +103,9 @@ def by_cases(claim: Claim, cases: Sequence[Node], prove: Prover) -> Theorem:
 def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> Theorem:
     if variable not in claim.integers or variable in free_names(start):
         raise Unproved("induction needs an integer, and {} is none", variable)
+    nodes = (claim.statement, *claim.assumptions)
+    if any(variable in free_names(x) for node in nodes for x in sizes_in(node, claim.matrices)):
+        raise Unproved("there is no induction on {}, the size of a matrix", variable)
     n = name(variable)
     following = {variable: Node("+", (n, number(1)))}
     about_n = [each for each in claim.assumptions if variable in free_names(each)]
@@ -120,6 +126,8 @@ def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> The
 
 def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theorem:
     """Prove the claim with a real variable in place of each part, and that the parts are real."""
+    if claim.speaks_of_matrices(*parts):
+        raise Unproved("a matrix is no real variable")
     taken = {node.text for each in (claim.statement, *claim.assumptions) for node in each.walk()}
     names = {
         part: name(fresh_name(f"part{index}", taken | claim.integers | claim.randoms))
@@ -237,6 +245,7 @@ class Setting:
         return [
             each
             for node in self.claim.assumptions
+            if not self.claim.speaks_of_matrices(node)
             for each in hypotheses.read(node, (), self.names, self._given)
         ]
 
@@ -343,6 +352,13 @@ def directly(setting: Setting) -> Theorem:
         return Theorem(claim, (), (), _SEAL, vacuous=True)
     state.conditions.clear()
     vacuous = False
+    if claim.speaks_of_matrices(statement, *claim.assumptions):
+        search = hints.search(context).for_matrices
+        if MatrixSetting(claim, setting.names, setting.reader, context, search).establish():
+            remarks, conditions = tuple(state.remarks), tuple(state.conditions)
+            return Theorem(claim, remarks, conditions, _SEAL, setting.is_empty())
+        if setting.is_empty():
+            return Theorem(claim, (), (), _SEAL, vacuous=True)
     if orders.is_order(statement):
         orders.establish(statement, setting.reader, setting.names, context)
     elif statement.head not in RELATIONS:

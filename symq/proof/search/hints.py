@@ -8,6 +8,7 @@ import sympy
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Operation, Path, Pattern, Span, Split
+from symq.proof.core.matrices.meaning import MatrixSetting
 from symq.proof.core.terms import (
     NONNEGATIVE,
     ONE,
@@ -34,12 +35,16 @@ from symq.proof.search import (
     shapes,
     summation,
 )
+from symq.proof.search.matrices import MatrixSearch
 
 MAX_ANCHORS = 3
 MAX_ARCHES = 12
 
 
 class SearchHints:
+    def for_matrices(self, setting: MatrixSetting) -> MatrixSearch:
+        return MatrixSearch(setting)
+
     def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split:
         with span.inside.without_evidence():
             return summation.split_summand(term, span, tables)

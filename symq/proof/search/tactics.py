@@ -161,6 +161,7 @@ def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
         visible = not any(isinstance(symbol, BoundVariable) for symbol in factor.free_symbols)
         if (
             visible
+            and not factor.has(sympy.Dummy)  # a number that is made of matrices
             and factor.free_symbols
             and not factor.has(Binder)
             and shapes.is_defined(factor, context)

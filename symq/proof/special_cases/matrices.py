@@ -1,0 +1,290 @@
+"""Put given matrices in a statement, and write it out entry by entry."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache, reduce
+from itertools import product
+
+from flint import fmpq, fmpq_mat
+
+from symq.errors import InputError
+from symq.syntax.numbers import read_number
+from symq.syntax.shapes import has_matrices, is_zero
+from symq.syntax.tree import (
+    ORDERS,
+    RELATIONS,
+    Node,
+    bound_name,
+    call,
+    free_names,
+    is_whole_limit,
+    name,
+    number,
+)
+from symq.syntax.vocabulary import MATRIX_FUNCTIONS
+
+MAX_SIZE, MAX_TERMS, MAX_POWER = 6, 200, 60
+_ONE = number(1)
+
+
+class Unsuitable(Exception):
+    """These matrices do not give every entry in closed form."""
+
+
+@dataclass(frozen=True)
+class Explicit:
+    """A sum of rational matrices, each times an expression for a number."""
+
+    terms: Mapping[Node, fmpq_mat]
+
+    @staticmethod
+    def total(parts: Iterable[tuple[Node, fmpq_mat]]) -> Explicit:
+        terms: dict[Node, fmpq_mat] = {}
+        for factor, matrix in parts:
+            if (value := _rational(factor)) is not None:
+                factor, matrix = _ONE, matrix * value
+            terms[factor] = terms[factor] + matrix if factor in terms else matrix
+        if len(terms) > MAX_TERMS:
+            raise Unsuitable
+        return Explicit(terms)
+
+    @staticmethod
+    def of(rows: int, columns: int, entries: Iterable[Node]) -> Explicit:
+        places = range(rows * columns)
+        units = (fmpq_mat(rows, columns, [int(i == j) for j in places]) for i in places)
+        return Explicit.total(zip(entries, units, strict=True))
+
+    @property
+    def size(self) -> tuple[int, int]:
+        matrix = next(iter(self.terms.values()))
+        return matrix.nrows(), matrix.ncols()
+
+    def rational(self) -> fmpq_mat:
+        if self.terms.keys() != {_ONE}:
+            raise Unsuitable
+        return self.terms[_ONE]
+
+    def entries(self) -> list[Node]:
+        """Row by row."""
+        places = product(*map(range, self.size))
+        return [_combination((f, m[at]) for f, m in self.terms.items()) for at in places]
+
+    def tree(self) -> Node:
+        entries, (rows, columns) = self.entries(), self.size
+        lines = (Node("list", tuple(entries[i * columns :][:columns])) for i in range(rows))
+        return call("Matrix", *lines)
+
+    def changed(self, change: Callable[[fmpq_mat], fmpq_mat]) -> Explicit:
+        return Explicit({factor: change(matrix) for factor, matrix in self.terms.items()})
+
+    def __mul__(self, other: Explicit) -> Explicit:
+        def times(a: fmpq_mat, b: fmpq_mat) -> fmpq_mat:
+            return (
+                a[0, 0] * b if self.size == (1, 1) else a * (b[0, 0] if other.size == (1, 1) else b)
+            )
+
+        return Explicit.total(
+            (g if f == _ONE else f if g == _ONE else Node("*", (f, g)), times(a, b))
+            for (f, a), (g, b) in product(self.terms.items(), other.terms.items())
+        )
+
+    def applied(self, function: Callable[[Node], Node]) -> Explicit:
+        """The sum of f(z) P over the eigenvalues z and their projections P (Sylvester)."""
+        projections = [identity(self.size[0])]
+        for matrix in self.terms.values():
+            if matrix != projections[0] * matrix[0, 0]:
+                projections = _projections(matrix)
+                break
+        parts = []
+        for projection in projections:
+            values = {f: _trace(m * projection) / _trace(projection) for f, m in self.terms.items()}
+            if any(m * projection != projection * values[f] for f, m in self.terms.items()):
+                raise Unsuitable
+            parts.append((function(_combination(values.items())), projection))
+        return Explicit.total(parts)
+
+
+def identity(size: int) -> fmpq_mat:
+    return fmpq_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
+
+
+def _scalar(node: Node) -> Explicit:
+    return Explicit.of(1, 1, [node])
+
+
+def _trace(matrix: fmpq_mat) -> fmpq:
+    return sum((matrix[i, i] for i in range(matrix.nrows())), fmpq())
+
+
+def _eigenvalues(matrix: fmpq_mat) -> list[fmpq]:
+    """Without repeats. They must all be rational."""
+    roots = matrix.charpoly().roots()
+    if sum(times for _, times in roots) != matrix.nrows():
+        raise Unsuitable
+    return [root for root, _ in roots]
+
+
+def _projections(matrix: fmpq_mat) -> list[fmpq_mat]:
+    """They add up to the identity. The caller checks that they project on eigenspaces."""
+    values, one = _eigenvalues(matrix), identity(matrix.nrows())
+    return [
+        reduce(fmpq_mat.__mul__, ((matrix - one * b) / (a - b) for b in values if b != a), one)
+        for a in values
+    ]
+
+
+def _number(value: fmpq) -> Node:
+    return number(Fraction(int(value.p), int(value.q)))
+
+
+@lru_cache(20_000)
+def _rational(node: Node) -> fmpq | None:
+    if any(part.head not in ("number", "neg", "+", "-", "*", "/", "^") for part in node.walk()):
+        return None
+    try:
+        value = read_number(node)
+    except InputError:
+        return None
+    return fmpq(value.numerator, value.denominator)
+
+
+def _combination(parts: Iterable[tuple[Node, fmpq]]) -> Node:
+    """A factor that may be undefined stays, also where it is multiplied by 0."""
+    kept = [
+        _number(c) if f == _ONE else f if c == 1 else Node("*", (_number(c), f))
+        for f, c in parts
+        if c != 0 or not _is_total(f)
+    ]
+    return reduce(lambda a, b: Node("+", (a, b)), kept) if kept else number(0)
+
+
+def _is_total(node: Node) -> bool:
+    if node.head in ("^", "/"):
+        fixed, other = node.args if node.head == "^" else node.args[::-1]
+        return bool(_rational(fixed)) and _is_total(other)
+    plain = node.head in ("number", "name", "neg", "+", "-", "*") or node.is_call("exp")
+    return plain and node.text != "oo" and all(map(_is_total, node.args))
+
+
+@dataclass
+class Expansion:
+    """The statement must have passed the check of its shapes, and have numbers for its sizes."""
+
+    values: Mapping[str, Explicit]
+    singular: list[Node] = field(default_factory=list)  # what was to be inverted, and cannot be
+
+    def _concerns(self, node: Node) -> bool:
+        return not free_names(node).isdisjoint(self.values) or has_matrices(node, ())
+
+    def statement(self, node: Node, whole: frozenset[str] = frozenset()) -> Node:
+        """`whole` has the bound variables that are whole numbers."""
+        if not self._concerns(node):
+            return node
+        if node.head in RELATIONS:
+            left, right = (side.entries() for side in self._alike(node.args, whole))
+            parts = [Node(node.head, pair) for pair in zip(left, right, strict=True)]
+        elif node.is_call(*ORDERS):
+            value, bound = (self.matrix(x, _within(node, whole)) for x in node.args[0].args)
+            pairs = (Node("list", (entry, *bound.entries())) for entry in value.entries())
+            parts = [node.with_args(pair, *node.args[1:]) for pair in pairs]
+        elif node.is_call("ForAll"):
+            span = node.args[1].with_args(*(self._entry(x, whole) for x in node.args[1].args))
+            return node.with_args(self.statement(node.args[0], _within(node, whole)), span)
+        else:
+            return node.with_args(*(self.statement(arg, whole) for arg in node.args))
+        return reduce(lambda a, b: Node("or" if node.head == "!=" else "and", (a, b)), parts)
+
+    def _alike(self, nodes: Iterable[Node], whole: frozenset[str]) -> list[Explicit]:
+        parts = [(node, self.matrix(node, whole)) for node in nodes]
+        size = max(matrix.size for _, matrix in parts)
+        return [Explicit({_ONE: fmpq_mat(*size)}) if is_zero(x) else m for x, m in parts]
+
+    def _entry(self, node: Node, whole: frozenset[str]) -> Node:
+        if node.head == "list":
+            return node.with_args(*(self._entry(arg, whole) for arg in node.args))
+        if not self._concerns(node):
+            return node
+        (entry,) = self.matrix(node, whole).entries()
+        return entry
+
+    def matrix(self, node: Node, whole: frozenset[str] = frozenset()) -> Explicit:
+        if not self._concerns(node):
+            return _scalar(node)
+        if node.head == "name":
+            return self.values[node.text]
+        if node.head in ("+", "-"):
+            left, right = self._alike(node.args, whole)
+            right = right.changed(fmpq_mat.__neg__) if node.head == "-" else right
+            return Explicit.total((*left.terms.items(), *right.terms.items()))
+        if node.is_call("Indicator"):
+            return _scalar(node.with_args(self.statement(node.args[0], whole)))
+        if node.is_call("Piecewise"):
+            values = self._alike((piece.args[0] for piece in node.args), whole)
+            conditions = [self.statement(piece.args[1], whole) for piece in node.args]
+            entries = (
+                node.with_args(*(Node("list", x) for x in zip(column, conditions, strict=True)))
+                for column in zip(*(value.entries() for value in values), strict=True)
+            )
+            return Explicit.of(*values[0].size, entries)
+        first = self.matrix(node.args[0], _within(node, whole))
+        if node.head == "*":
+            return first * self.matrix(node.args[1], whole)
+        if node.head == "neg" or node.is_call("transpose"):
+            return first.changed(fmpq_mat.__neg__ if node.head == "neg" else fmpq_mat.transpose)
+        rest = [self._entry(arg, whole) for arg in node.args[1:]]
+        if node.head == "/":
+            return first * _scalar(Node("/", (_ONE, *rest)))
+        if node.is_call(*MATRIX_FUNCTIONS):
+            return _special(node.text, first)
+        if first.size != (1, 1) and node.head == "^":
+            return self._power(node.args[0], first, rest[0], whole)
+        if first.size != (1, 1) and node.is_call("exp"):
+            return first.applied(node.with_args)
+        return Explicit.of(*first.size, (node.with_args(x, *rest) for x in first.entries()))
+
+    def _power(self, node: Node, base: Explicit, exponent: Node, whole: frozenset[str]) -> Explicit:
+        count = _rational(exponent)
+        if count is None and _is_whole(exponent, whole):
+            return base.applied(lambda z: Node("^", (z, exponent)))
+        if count is None or count.q != 1 or abs(count) > MAX_POWER:
+            raise Unsuitable
+        one = Explicit({_ONE: identity(base.size[0])})
+        if base.terms.keys() != {_ONE}:
+            if count > 0 and len(base.terms) ** int(count) < MAX_TERMS:
+                return reduce(Explicit.__mul__, [base] * int(count))
+            return base.applied(lambda z: Node("^", (z, exponent)))
+        if count < 0 and base.rational().det() == 0:
+            self.singular.append(node)
+            return one * _scalar(Node("/", (_ONE, number(0))))
+        factor = base.changed(fmpq_mat.inv) if count < 0 else base
+        return reduce(Explicit.__mul__, [factor] * abs(int(count)), one)
+
+
+def _special(function: str, argument: Explicit) -> Explicit:
+    if function == "trace":
+        return argument.changed(lambda matrix: fmpq_mat([[_trace(matrix)]]))
+    matrix = argument.rational()
+    if function in ("eye", "ones"):
+        if matrix[0, 0].q != 1 or not 1 <= (size := int(matrix[0, 0])) <= MAX_SIZE:
+            raise Unsuitable
+        return Explicit({_ONE: identity(size) if function == "eye" else fmpq_mat([[1]] * size)})
+    if function == "det":
+        return _scalar(_number(matrix.det()))
+    values = _eigenvalues(matrix)
+    return _scalar(_number(max(map(abs, values) if function == "spectral_radius" else values)))
+
+
+def _within(node: Node, whole: frozenset[str]) -> frozenset[str]:
+    if (variable := bound_name(node)) is None:
+        return whole
+    counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
+    return whole | {variable} if counts or is_whole_limit(node) else whole - {variable}
+
+
+def _is_whole(node: Node, whole: frozenset[str]) -> bool:
+    if node.head in ("+", "-", "*", "neg"):
+        return all(_is_whole(arg, whole) for arg in node.args)
+    return node in map(name, whole) or (node.head == "number" and node.value.denominator == 1)
