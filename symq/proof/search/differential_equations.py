@@ -22,7 +22,7 @@ Curve = Callable[[Term], Mapping[Term, Term]]
 
 def paths(term: Term, context: Context) -> Iterator[Path]:
     # A claim about a derivative mostly follows by differentiation, so its turn comes later.
-    is_late = any(atom.function.derivatives for atom in term.atoms(Applied))
+    is_late = any(atom.function.derivatives and atom.free_symbols for atom in term.atoms(Applied))
     if is_late == context.state.thorough and any(
         map(_gives_a_derivative, context.state.hypotheses)
     ):
