@@ -92,22 +92,22 @@ class Decay:
         earlier, latest = [0.0, 0.0, *found][-2:]
         return earlier, latest
 
-    def _locate_end(self, function: Callable[[fmpq], Scalar], alive: fmpq, gone: fmpq) -> None:
-        start, may_have_cancelled = alive, not arb(function(gone)).is_zero()
+    def _locate_end(self, function: Callable[[fmpq], Scalar], inside: fmpq, beyond: fmpq) -> None:
+        start, may_have_cancelled = inside, not arb(function(beyond)).is_zero()
         for _ in range(_BISECTIONS):
             if (
                 may_have_cancelled
                 and self.samples
                 and log2(self.samples[-1][1]) < -_UNRESOLVED_BITS
             ):
-                self.last = alive
+                self.last = inside
                 return
-            middle = (alive + gone) / 2
+            middle = (inside + beyond) / 2
             if _is_resolved(value := arb(function(middle))):
-                self.samples.append((alive := middle, value))
+                self.samples.append((inside := middle, value))
             else:
-                gone = middle
-        self.end = gone if self.samples else start
+                beyond = middle
+        self.end = beyond if self.samples else start
 
 
 def _is_resolved(value: arb) -> bool:

@@ -104,8 +104,8 @@ def lasting_frequency(transform: Transform, t: fmpq, size: arb, negligible: arb)
     """A high frequency that f still has near time t, or 0. It suits transforms with delays.
 
     Jumps that repeat with period p are plain to see at times of a few p, in a wide band of
-    frequencies. So each band is first heard at the early time that suits it, and its loudest
-    part is then followed to later times. A single delay falls silent on the way.
+    frequencies. So each band is first measured at the early time that suits it, and its strongest
+    part is then followed to later times. That of a single delay vanishes on the way.
     """
     nats = _bits_between(size, negligible) * math.log(2) + 16
     with working_precision(int(1.7 * nats) + 2 * GUARD_BITS):
@@ -120,20 +120,20 @@ def lasting_frequency(transform: Transform, t: fmpq, size: arb, negligible: arb)
 
 
 class _Bands:
-    """Windowed Fourier sums, which hear f only from time/4 to 7 time/4, in one band."""
+    """Windowed Fourier sums, which depend on f only from time/4 to 7 time/4, in one band."""
 
     def __init__(self, transform: Transform, sharpness: int) -> None:
         self._transform, self._sharpness = transform, sharpness
         self._window = bump(sharpness, 8 * sharpness / (3 * math.pi))
 
     def follow(self, t: fmpq, scale: int, negligible: arb) -> fmpq:
-        """The frequency of what is loudest at time t / 4^scale, if it lasts until t; else 0."""
+        """The frequency that is strongest at time t / 4^scale, if it lasts until t; else 0."""
         time, bands = t / 4**scale, range(1, 4)
         while True:
-            loudness, band = max((self._loudness(time, k), k) for k in bands)
-            if time == t and loudness > negligible / 2**16:
+            amplitude, band = max((self._amplitude(time, k), k) for k in bands)
+            if time == t and amplitude > negligible / 2**16:
                 return (band + 1) * self._width(t)
-            if time == t or loudness == 0:
+            if time == t or amplitude == 0:
                 return fmpq(0)
             time, bands = 4 * time, range(4 * band, 4 * band + 4)
 
@@ -141,7 +141,7 @@ class _Bands:
         """Band k runs from k to k + 1 widths. Its window spans twice that."""
         return 4 * self._sharpness / (3 * time)
 
-    def _loudness(self, time: fmpq, band: int) -> arb:
+    def _amplitude(self, time: fmpq, band: int) -> arb:
         """The amplitude, or 0 if it is no more than leaks in from other times."""
         spacing, count = arb.pi() / time, len(self._window)
         first = acb(4 / time, (2 * band + 1) * self._width(time) / 2 - spacing * (count - 1) / 2)

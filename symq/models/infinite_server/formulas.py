@@ -330,10 +330,10 @@ def variance(queue: SymbolicQueue) -> ClosedForm:
     if covariance == 0:
         return queue.form(mean)
     older, younger = Dummy("x_1", positive=True), Dummy("x_2", positive=True)
-    forgetting = exp(known.Q.trace() * (older - younger) / queue.N)
+    correlation = exp(known.Q.trace() * (older - younger) / queue.N)
     overlap = sum(
         Integral(
-            first.tail(older) * second.tail(younger) * forgetting,
+            first.tail(older) * second.tail(younger) * correlation,
             (younger, second.start, older if first is second else second.end),
             (older, first.start, first.end),
         )

@@ -108,7 +108,7 @@ class _SymbolicQueue(Parts):
         self.demands.append((sympy.S(condition), message))
         open_conditions(self.demands[-1])
 
-    def sharpen(self, weak: sympy.Basic) -> None:
+    def make_strict(self, weak: sympy.Basic) -> None:
         """Make a condition strict, for a formula that is 0/0 on its boundary."""
         if weak.is_Relational:
             self.demands = [(c.strict if c == weak else c, text) for c, text in self.demands]
@@ -249,14 +249,14 @@ class _Unlimited:
     def number_transform(self, z: Expr) -> Expr:
         if z == 1:
             return sympy.S.One
-        self.queue.sharpen(z <= 1)
+        self.queue.make_strict(z <= 1)
         counts = self.beta(self.rate * (1 - z))
         return (1 - self.rho) * (1 - z) * counts / (counts - z)
 
     def waiting_transform(self, s: Expr) -> Expr:
         if s == 0:
             return sympy.S.One
-        self.queue.sharpen(s >= 0)
+        self.queue.make_strict(s >= 0)
         return (1 - self.rho) * s / (s - self.rate + self.rate * self.beta(s))
 
     def waiting_cdf(self, x: Expr) -> Expr:
@@ -266,7 +266,7 @@ class _Unlimited:
         if self.queue.family == "exponential":
             return 1 - self.rho * exp(-(1 / mean - self.rate) * x)
         if self.queue.family == "deterministic":
-            self.queue.sharpen(mean >= 0)
+            self.queue.make_strict(mean >= 0)
             k = Dummy("k", integer=True)
             y = self.rate * (k * mean - x)
             terms = sympy.Sum(y**k * exp(-y) / factorial(k), (k, 0, sympy.floor(x / mean)))
