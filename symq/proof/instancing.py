@@ -14,7 +14,7 @@ from symq.proof.judgement import Point
 from symq.proof.search.ansatz import fitted_examples
 from symq.proof.search.examples import compositions, stock_examples
 from symq.proof.search.points import candidate_points
-from symq.proof.search.recurrences import recurrences
+from symq.proof.search.recurrences import outputs, recurrences
 from symq.proof.special_cases import instances
 from symq.proof.special_cases.compositions import localised
 from symq.proof.special_cases.distributions import with_laws
@@ -26,7 +26,7 @@ from symq.proof.special_cases.tables import table_variables, tabulated
 from symq.proof.tasks import Example, Task
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.statements import write_statement
-from symq.syntax.tree import Node, applied_names, call, free_names, name, number
+from symq.syntax.tree import LIMITS, Node, applied_names, call, free_names, name, number
 
 MAX_TABLES, MAX_FITTED = 6, 6
 TABLE_LENGTHS = (3, 5)
@@ -109,19 +109,18 @@ class SpecialCases:
         if not instances.used_functions(claim):
             yield example(Example())
             return
-        if _may_be_table(claim):
-            yield from (partial(self._table, values) for values in self._table_sizes())
+        yield from self._tables(Instance(claim))
+        yield from self._recurrences_with_inputs()
         for composition in compositions(claim):
             with suppress(Rejected):
                 yield from self._composed(*composition)
         lines = self._task.proposals or (self._general.statement,)
         fitted = fitted_examples(self._general, lines, self._end)
-        has_equations = any(
-            applied_names(x) and "=" in (y.head for y in x.walk()) for x in claim.assumptions
-        )
+        parts = (part for x in claim.assumptions if applied_names(x) for part in x.walk())
+        has_equations = any(part.head == "=" or part.is_call(*LIMITS) for part in parts)
         yield from map(example, islice(fitted, MAX_FITTED * has_equations))
         yield from map(example, stock_examples(claim))
-        yield from map(example, islice(fitted, 2 * MAX_FITTED))
+        yield from map(example, islice(fitted, 5 * MAX_FITTED))
 
     def _composed(
         self, premise: Node, use: Node, place: Node, sign: int
@@ -142,19 +141,38 @@ class SpecialCases:
         for example in islice(fitted_examples(local.claim, (), halfway), MAX_FITTED):
             yield partial(instance, example)
 
-    def _table(self, values: Point) -> Instance:
+    def _recurrences_with_inputs(self) -> Iterator[Callable[[], Instance]]:
+        """Formulas for the given sequences, and tables for those that are computed from them."""
+        computed = outputs(self._general)
+        given = tuple(x for x in self._general.assumptions if computed.isdisjoint(applied_names(x)))
+        inputs = replace(self._general, assumptions=given)
+        if computed and any(map(applied_names, given)) and _may_be_table(self.claim, computed):
+            for example in islice(fitted_examples(inputs, (), self._end), 2):
+                with suppress(Rejected):
+                    base = with_example(self.claim, example, self._is_proved, computed)
+                    yield from islice(self._tables(base), MAX_TABLES // 2)
+
+    def _tables(self, base: Instance) -> Iterator[Callable[[], Instance]]:
+        def table(values: Point) -> Instance:
+            made = self._table(instances.fixed(base.claim, values))
+            choices = {**base.choices, **{name(key): x for key, x in values.items()}}
+            return replace(made, choices=choices, partial=base.partial)
+
+        if _may_be_table(base.claim, base.claim.function_names()):
+            yield from (partial(table, values) for values in self._table_sizes(base.claim))
+
+    def _table(self, claim: Claim) -> Instance:
         with suppress(Rejected):
-            return tabulated(self.claim, values)
-        for claim, recurrence in recurrences(instances.fixed(self.claim, values)):
+            return tabulated(claim)
+        for stronger, recurrence in recurrences(claim):
             for last in TABLE_LENGTHS:
                 with suppress(Rejected):
-                    table = unrolled(claim, recurrence, last, self._is_proved)
-                    return replace(table, choices={name(key): x for key, x in values.items()})
+                    return unrolled(stronger, recurrence, last, self._is_proved)
         raise Rejected("it needs more than a table")
 
-    def _table_sizes(self) -> list[Point]:
-        variables = table_variables(self.claim)
-        plain = instances.plain_part(self.claim).stating(
+    def _table_sizes(self, claim: Claim) -> list[Point]:
+        variables = table_variables(claim)
+        plain = instances.plain_part(claim).stating(
             Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
         )
         found = {
@@ -180,15 +198,15 @@ class SpecialCases:
         return _ATTEMPTS.get(claim, 0) is None
 
 
-def _may_be_table(claim: Claim) -> bool:
-    """Whether no function stands under an operator that needs infinitely many of its values."""
+def _may_be_table(claim: Claim, functions: set[str]) -> bool:
+    """Whether no sum, integral, limit or derivative needs endlessly many values of these."""
     for node in (claim.statement, *claim.assumptions):
         for part in node.walk():
-            moves = part.is_call("Derivative", "Integral", "Limit")
+            moves = part.is_call("Derivative", "Integral", *LIMITS)
             is_endless = part.is_call("Sum", "Product") and name("oo") in part.args[1].walk()
             if (moves or is_endless) and part.args[0].size > 1:
                 variable = part.args[1].args[0] if part.args[1].args else part.args[1]
-                if any(x.head == "apply" and variable in x.walk() for x in part.args[0].walk()):
+                if any(x.applies(*functions) and variable in x.walk() for x in part.args[0].walk()):
                     return False
     return True
 

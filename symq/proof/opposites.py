@@ -24,6 +24,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
+    bound_name,
     call,
     free_names,
     name,
@@ -129,7 +130,8 @@ def _by_opposite(
     task: Task, consequence: _Consequence, lines: Mapping[str, Node], deadline: float
 ) -> Judgement | None:
     claim = consequence.claim
-    point = consistency.plain_point(claim.assuming(*task.premises.values()), deadline)
+    simple = (x for x in task.premises.values() if not any(map(bound_name, x.walk())))
+    point = consistency.plain_point(claim.assuming(*simple), deadline)
     if point is None and not consequence.place:
         point = consistency.plain_point(claim, deadline)
     if point is None:

@@ -17,7 +17,7 @@ from symq.proof.special_cases.instances import Instance
 from symq.proof.tasks import Task
 from symq.proof.witnesses import place_of, witness_of
 from symq.syntax.sentences import Sentence, listed, sentence
-from symq.syntax.tree import Node, applied_names, bound_name, free_names, number
+from symq.syntax.tree import Node, applied_names, bound_name, free_names, name, number
 
 POINT_SECONDS = 1.0
 RECHECK_SECONDS = 0.5
@@ -207,7 +207,15 @@ class Trial:
 
 
 def _is_trivial(claim: Claim, instance: Instance, point: Point, finding: Finding) -> bool:
-    """Whether a function of the statement is zero, or both sides are. Too much holds there."""
+    """Whether a function of the statement is zero, or both sides are. Too much holds there.
+
+    So it does where the functions fit the premises only if two parameters are equal.
+    """
+    fixed = [
+        instance.choices.get(name(key)) for key in free_names(claim.statement) - claim.integers
+    ]
+    if any(value and fixed.count(value) > 1 for value in fixed):
+        return True
     witness = witness_of(instance, point)
     for function in applied_names(claim.statement):
         values = [value for subject, value in witness.items() if subject.applies(function)]

@@ -45,7 +45,13 @@ def tidied(node: Node) -> Node:
             return tidied(Node("+", (a.args[0], _signed(total))))
         return a if y == 0 else node if x != 0 else b if node.head == "+" else Node("neg", (b,))
     if node.head == "neg":
-        return _negated(a) or node
+        return a.with_args(*a.args[::-1]) if a.head == "-" else _negated(a) or node
+    if node.head != "^" and (size := _negated(b)) is not None:
+        return tidied(node.with_args(Node("neg", (a,)), size))
+    if node.head == "*" and y is not None and x is None:
+        return tidied(node.with_args(b, a))
+    if node.head == "*" and x is not None and b.head == "*" and _rational(b.args[0]) is not None:
+        return tidied(node.with_args(node.with_args(a, b.args[0]), b.args[1]))
     if y == 1 or (node.head == "^" and x == 1):
         return a
     if node.head == "*" and x in (1, -1):

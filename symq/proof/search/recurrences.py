@@ -13,6 +13,7 @@ from symq.proof.special_cases.recurrences import Recurrence, at_level, split_pre
 from symq.proof.special_cases.tables import constant
 from symq.syntax.tree import (
     Node,
+    applied_names,
     call,
     free_names,
     fresh_name,
@@ -50,6 +51,19 @@ def recurrences(claim: Claim) -> Iterator[tuple[Claim, Recurrence]]:
         ]
         if signs and (stronger := _recurrence(claim.assuming(*signs))):
             yield claim.assuming(*signs), stronger
+
+
+def outputs(claim: Claim) -> set[str]:
+    """The sequences that the premises seem to compute from the others."""
+    found: set[str] = set()
+    for premise in split_premises(claim)[0]:
+        if (body := premise.args[0]).head == "=":
+            uses = list(dict.fromkeys(_uses(body)))
+            repeated = {x.text for x in uses if sum(y.text == x.text for y in uses) > 1}
+            found |= (
+                repeated & applied_names(body.args[0]) or repeated or applied_names(body.args[0])
+            )
+    return found
 
 
 def _is_lag(node: Node, recurrence: Recurrence) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from symq.proof.claims import CONTINUOUS, Claim, Function, conjuncts
@@ -40,12 +40,15 @@ _REAL_VALUED = (
 )  # fmt: skip
 
 
-def with_example(claim: Claim, example: Example, is_proved: Prover) -> Instance:
-    """Rejected unless the example gives each function, and is shown to have its regularity."""
+def with_example(
+    claim: Claim, example: Example, is_proved: Prover, leaving: Collection[str] = ()
+) -> Instance:
+    """Rejected unless the example gives each function but those left, with its regularity."""
     defined = {each.name: each for each in example.definitions}
     setting = plain_part(claim).assuming(*example.conditions)
     definitions, partial = [], False
-    for function in used_functions(claim):
+    left = tuple(each for each in claim.functions if each.name in leaving)
+    for function in (each for each in used_functions(claim) if each not in left):
         definition = defined.get(function.name)
         if definition is None or applied_names(definition.body):
             raise Rejected("it has no formula for {}", function.name)
@@ -57,7 +60,7 @@ def with_example(claim: Claim, example: Example, is_proved: Prover) -> Instance:
             partial |= _is_extended(definition, function, claim, setting, is_proved)
         definitions.append(definition)
     special = mapped(claim, lambda node: with_functions(node, definitions))
-    special = fixed(replace(special, functions=()).assuming(*example.conditions), example.values)
+    special = fixed(replace(special, functions=left).assuming(*example.conditions), example.values)
     choices = {each.head(): each.body for each in definitions}
     values = {name(key): value for key, value in example.values.items()}
     return Instance(special, choices | values, partial=partial)
@@ -77,7 +80,7 @@ def _is_extended(
     whole = frozenset(x for position, x in enumerate(parameters) if position not in real)
     is_rough = function.regularity == "function" or (function.regularity in CONTINUOUS and not real)
     integers = claim.integers.difference(parameters) | whole
-    if is_rough and (function.complex_valued or _is_real_where_defined(body, integers)):
+    if is_rough and (function.complex_valued or _is_real_where_defined(body, integers, set())):
         return True
     interval = _TRUE
     has_range = body.is_call("Piecewise") and len(body.args) == len(parameters) == 1
@@ -146,18 +149,24 @@ def _is_evidently(function: Function, node: Node) -> bool:
     return all(_is_evidently(function, part) for part in node.args)
 
 
-def _is_real_where_defined(node: Node, integers: frozenset[str]) -> bool:
-    if node.head == "^" and not (
-        _is_whole(node.args[1], integers) or _constant_sign(node.args[0]) == 1
-    ):
-        return False
-    if node == name("I") or (node.head == "call" and node.text not in _REAL_VALUED):
+def _is_real_where_defined(node: Node, integers: frozenset[str], positive: set[Node]) -> bool:
+    if node.head == "list" and len(node.args) == 2:  # a branch, with its condition
+        bounds = (x for x in conjuncts(node.args[1]) if x.head in (">", ">="))
+        known = positive | {x.args[0] for x in bounds if x.args[1].head == "number"}
+        value, condition = node.args
+        return _is_real_where_defined(value, integers, known) and _is_real_where_defined(
+            condition, integers, positive
+        )
+    if node.head == "^" or node.is_call("sqrt", "log"):
+        is_whole = node.head == "^" and _is_whole(node.args[1], integers)
+        if not (is_whole or node.args[0] in positive or _constant_sign(node.args[0]) == 1):
+            return False
+    elif node == name("I") or (node.head == "call" and node.text not in _REAL_VALUED):
         return _constant_sign(node) is not None
-    inside = integers | {variable} if (variable := bound_name(node)) else integers
-    return all(
-        _is_real_where_defined(arg, integers if position else inside)
-        for position, arg in enumerate(node.args)
-    )
+    if variable := bound_name(node):
+        ends_are_real = _is_real_where_defined(node.args[1], integers, positive)
+        return ends_are_real and _is_real_where_defined(node.args[0], integers | {variable}, set())
+    return all(_is_real_where_defined(arg, integers, positive) for arg in node.args)
 
 
 def real_positions(claim: Claim, function: str) -> set[int]:

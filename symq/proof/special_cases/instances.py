@@ -105,7 +105,9 @@ def without_definitions(instance: Instance) -> Instance:
                 left.head == "name"
                 and left.text in claim.variables() - claim.integers - free_names(right)
             )
-            if free and any(part.head == "call" for part in right.walk()):
+            # The entries of a table are solved for together, unless one is a sum or the like.
+            is_hard = bound_name if left.text in instance.entries else lambda x: x.head == "call"
+            if free and any(map(is_hard, right.walk())):
                 others = claim.without(equation)
                 special = mapped(others, partial(substitute, values={left.text: right}))
                 is_real = Node("=", (call("im", right), number(0)))

@@ -65,7 +65,7 @@ def unrolled(claim: Claim, recurrence: Recurrence, last: int, is_proved: Prover)
         raise Rejected("only plain sequences are unrolled")
     pairs = list(zip(endless, recurrence.reaches, strict=True))
     heads = [_up_to(premise, number(last - reach)) for premise, reach in pairs]
-    table = tabulated(replace(claim, assumptions=()).assuming(*others, *heads), {})
+    table = tabulated(replace(claim, assumptions=()).assuming(*others, *heads))
     for entry in table.entries.values():
         if entry.text in positions and constant(entry.args[positions[entry.text]]) > last:
             raise Rejected("the table is too short")

@@ -1,6 +1,6 @@
 """Functions as tables: a claim that needs finitely many values has a variable for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
@@ -15,8 +15,8 @@ MAX_TABLE_RANGE = 8
 _JOINS = {"Sum": ("+", number(0)), "Product": ("*", number(1)), "ForAll": ("and", name("True"))}
 
 
-def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance:
-    """Fix some variables, write out sums and quantifiers, and name each value of a function.
+def tabulated(claim: Claim) -> Instance:
+    """Write out sums and quantifiers, and name each value of a function.
 
     Finitely many values at distinct arguments are those of some function of any regularity.
     """
@@ -30,17 +30,11 @@ def tabulated(claim: Claim, values: Mapping[str, Node]) -> Instance:
             return name(str(entry))
         return node.with_args(*map(named, node.args)) if node.args else node
 
-    if any(constant(values[key]).denominator != 1 for key in claim.integers & values.keys()):
-        raise Rejected("a whole number has a fractional value")
-    special = mapped(claim, lambda node: named(written_out(substitute(node, values))))
+    special = mapped(claim, lambda node: named(written_out(node)))
     integers = claim.integers | {
         key for key, entry in entries.items() if functions[entry.text].regularity == "integer"
     }
-    return Instance(
-        replace(special, functions=(), integers=integers),
-        {name(key): value for key, value in values.items()},
-        entries,
-    )
+    return Instance(replace(special, functions=(), integers=integers), entries=entries)
 
 
 def written_out(node: Node) -> Node:

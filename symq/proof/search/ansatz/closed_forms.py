@@ -32,12 +32,16 @@ def slope(value: Term, x: Term, order: int = 1) -> Term:
     if isinstance(value, sympy.exp):
         return value * slope(value.exp, x)
     if value.is_Pow and not depends(value.exp, x):
-        return value.exp * value.base ** (value.exp - 1) * slope(value.base, x)
+        base, exponent = value.args
+        if exponent.is_Rational:
+            return exponent * base ** (exponent - 1) * slope(base, x)
+        return sympy.Mul(exponent, value, slope(base, x) / base, evaluate=False)
     return value.diff(x)
 
 
 def _terms(value: Term, x: Term) -> Iterator[tuple[Term, int, Term, Term, Term | None]]:
     """Each term as c * x^m * r^x * exp(a*x) / (x + s)!. The last is None without a factorial."""
+    found: dict[tuple[int, Term, Term, Term | None], Term] = {}
     for term in _distributed(value, x):
         factor, degree, ratio, rate, shift = sympy.S.One, 0, sympy.S.One, sympy.S.Zero, None
         for part in sympy.Mul.make_args(term):
@@ -57,7 +61,9 @@ def _terms(value: Term, x: Term) -> Iterator[tuple[Term, int, Term, Term, Term |
                     rate += step
                 else:
                     ratio *= base**step
-        yield factor, degree, ratio, sympy.expand(rate), shift
+        key = degree, ratio, sympy.expand(rate), shift
+        found[key] = found.get(key, 0) + factor
+    return ((factor, *key) for key, factor in found.items() if factor != 0)
 
 
 def _distributed(value: Term, x: Term) -> list[Term]:
@@ -80,6 +86,9 @@ def series(body: Term, k: Term, first: int, system: System) -> Term:
     total, r = sympy.S.Zero, sympy.Symbol("#r")
     for factor, degree, ratio, rate, shift in _terms(body, k):
         ratio *= sympy.exp(rate)
+        if shift is None and ratio == 1:
+            system.require(factor, "=")
+            continue
         if shift is None:
             system.require(1 - ratio**2, ">")
             value = r**first / (1 - r)

@@ -22,7 +22,7 @@ Names: TypeAlias = Mapping[str, Term]
 HEAD = 6  # the terms of a series that are written out; a sequence has settled by then
 MAX_RANGE = 12
 WHOLE_SAMPLES, TAYLOR_ORDERS = (6, 3), (4, 2)  # for a single quantifier, and for each of several
-_REAL_SAMPLES = [sympy.Rational(x) for x in ("0", "1/3", "1", "4", "30", "-1", "-8")]
+_REAL_SAMPLES = [sympy.Rational(x) for x in ("0", "1/3", "1", "4", "30", "-1/2", "-1", "-2", "-30")]
 _FAR, _INSIDE = sympy.Integer(1000), sympy.Rational(3, 7)
 
 

@@ -168,6 +168,9 @@ class _Solver:
             return math.inf
         failures = sum(point[i] == 0 for i in self.wanted - lost)
         failures += sum(pole(*point) == 0 for pole in self.poles)
+        for equation in self.equations if self.inside else ():
+            scale = self.ring.from_dict({key: abs(c) for key, c in equation.to_dict().items()})
+            failures += abs(equation(*point)) * 10**9 > scale(*map(abs, point))
         for above, below, signs in self.inequalities:
             value = above(*point) * below(*point)
             if (value > 0) - (value < 0) not in signs:

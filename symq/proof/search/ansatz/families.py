@@ -16,6 +16,7 @@ from symq.syntax.scoping import Definition
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     CONSTANTS,
+    LIMITS,
     Node,
     applied_names,
     bound_name,
@@ -37,24 +38,31 @@ _SEQUENCES = (
     "Piecewise((a, x = 0), (b, x = 1), (c, x = 2), (0, True))",
     "Piecewise((b, x = 0), (c, x = 1), (d, x = 2), (a*r^x, x >= 3), (0, True))",
     "Piecewise((a*r^x + b*s^x, x >= 0), (0, True))",
+    "Piecewise(((a + b*x)*r^x, x >= 0), (0, True))",
     "Piecewise((b, x = 0), (c, x = 1), (d, x = 2), (a, True))",
     "a + b*x + c*x^2",
     "Piecewise((c, x = 0), (a + b*r^x, x >= 1), (0, True))",
     "Piecewise((c, x = 0), (a*r^x + b*s^x, x >= 1), (0, True))",
     "Piecewise((a, x = 0), (b, x = 1), (0, True))",
-    "Piecewise(((a + b*x)*r^x, x >= 0), (0, True))",
 )
 _CURVES = (
     "a*exp(-r*x)",
     "a + b*x + c*x^2 + d*x^3",
     "a + b*exp(-r*x)",
     "a + b*x",
+    "a/(1 + r*x)",
     "a + b*x + c*exp(-r*x)",
     "a + b*exp(-r*x) + c*exp(-s*x)",
     "(a + b*x)*exp(-r*x)",
     "a*exp(r*x + s*x^2)",
+    "a/(1 + r*x)^2",
+)
+_JETS = (
+    "a + b*x + c*x^2 + d*x^3",
+    "a + b*x + c*x^2",
     "a + b*x + c*x^2 + d*x^3 + e*x^4",
-    "a/(1 + r*x)",
+    "a*exp(-r*x)",
+    "a + b*exp(-r*x)",
 )
 _SURFACES = (
     "a*r^x*s^y",
@@ -109,8 +117,8 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
         return [Family(x, tuple(sorted(free_names(x.body) - known))) for x in definitions]
 
     explicit = [piece for piece in dict.fromkeys(pieces) if not applied_names(piece)]
-    is_whole = len(real) < arity
-    closed = made(_formulas(explicit, function.name, parameters, is_whole))
+    may_jump = len(real) < arity or function.regularity == "function"
+    closed = made(_formulas(explicit, function.name, parameters, may_jump))
     if not real and _is_finite(function.name, claim):
         return [Family(None), *closed]
     # A function that only one identity speaks of can always be what that makes it.
@@ -124,11 +132,10 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
     defining = [
         piece
         for each in identities
-        if len(identities) == 1 or unquantified(each)[0].args[0].applies(function.name)
         for piece in _pieces(function.name, parameters, each)
         if piece not in explicit
     ]
-    implicit = made(_formulas(defining, function.name, parameters, is_whole))[:1]
+    implicit = made(next(_formulas([x], function.name, parameters, may_jump)) for x in defining)
     loose = made(
         _loosened(each.definition.body, function.name, parameters, numbers)
         for numbers in (False, True)
@@ -143,7 +150,7 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
         for x in each.walk()
     )
     if arity == 1 and real and (is_composed or _is_local(function, claim)):
-        shapes = (_CURVES[1], _CURVES[-2], _CURVES[0], _CURVES[2])
+        shapes = _JETS
     elif arity == 2 and len(real) == 1:
         shapes, parameters_in_order = _PROCESSES, parameters[:: 1 if 1 in real else -1]
     for shape in map(parse, shapes):
@@ -157,7 +164,12 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
         general.append(Family(definition, (*factors.values(),), (*rates.values(),)))
     # The kinds take turns, as each may be the only one that fits.
     delay = 2 if closed else 0
-    costs = [(closed, 0, 1.5), (general, delay, 1), (implicit, 0.5, 1), (loose, 3, 2)]
+    costs = [
+        (closed, 0, 1.5),
+        (general, delay, 1),
+        (implicit, 0.5 if len(identities) == 1 else 1.5, 1),
+        (loose, 3, 2),
+    ]
     ranked = [
         replace(x, cost=first + step * i) for kind, first, step in costs for i, x in enumerate(kind)
     ]
@@ -178,17 +190,18 @@ def _is_local(function: Function, claim: Claim) -> bool:
 
 
 def _formulas(
-    pieces: Sequence[Node], function: str, parameters: Sequence[str], is_whole: bool
+    pieces: Sequence[Node], function: str, parameters: Sequence[str], may_jump: bool
 ) -> Iterator[Node]:
     """The formulas pieced together, and then each on its own range and everywhere."""
     start = Node("list", (name(f"{function}#0"), Node("=", (name(parameters[0]), _ZERO))))
     rest = [*[start] * (len(parameters) == 1), Node("list", (_ZERO, _TRUE))]
     ranges = {piece.args[1]: piece for piece in pieces if piece.args[1] != _TRUE}
-    if is_whole and len(ranges) > 1:
+    if may_jump and len(ranges) > 1:
         yield call("Piecewise", *ranges.values(), rest[-1])
     for piece in pieces[::-1]:  # the last is the likeliest to be solved in full
-        if is_whole and piece.args[1] != _TRUE:
-            from_zero = Node(">=", (name(parameters[0]), _ZERO)) in piece.args[1].walk()
+        if may_jump and piece.args[1] != _TRUE:
+            starts = (Node(relation, (name(parameters[0]), _ZERO)) for relation in (">=", ">"))
+            from_zero = any(each in piece.args[1].walk() for each in starts)
             yield call("Piecewise", piece, *rest[-1:] if from_zero else rest)
         yield piece.args[0]
 
@@ -197,10 +210,13 @@ def _loosened(body: Node, function: str, parameters: Sequence[str], numbers: boo
     """A formula with a parameter for each of its constants, one of which may be a slip."""
     fresh = (name(f"{function}##{i}") for i in count())
 
+    def is_symbolic(exponent: Node) -> bool:
+        return bool(free_names(exponent)) and free_names(exponent).isdisjoint(parameters)
+
     def loose(node: Node) -> Node:
         if free_names(node).isdisjoint(parameters) and node.head != "list":
             return next(fresh) if free_names(node) or (numbers and node != _ZERO) else node
-        if node.head in ("^", "list"):  # exponents and ranges stay
+        if node.head == "list" or (node.head == "^" and not is_symbolic(node.args[1])):
             return node.with_args(loose(node.args[0]), *node.args[1:])
         if node.is_call("factorial", "binomial") or bound_name(node):
             return node
@@ -209,9 +225,26 @@ def _loosened(body: Node, function: str, parameters: Sequence[str], numbers: boo
     return Node("*", (next(fresh), loose(body))) if not body.is_call("Piecewise") else loose(body)
 
 
+def _without_limit(line: Node, factor: Node) -> tuple[Node, ...] | None:
+    """An equation that implies a limit or an order of growth, its variable, and where it holds."""
+    limit = line.args[0] if line.head == "=" else line
+    if not limit.is_call(*LIMITS) or name("oo") in (line.args[1], *line.args[1].args):
+        return None
+    body, x, place = limit.args[:3]
+    is_far = name("oo") in place.walk()
+    small = Node("/", (factor, x)) if is_far else Node("*", (factor, Node("-", (x, place))))
+    if limit.text == "Limit":
+        sides = body, Node("+", (line.args[1], small))
+    else:
+        sides = body.args[0], Node("*", (factor if limit.text == "BigO" else small, body.args[1]))
+    return Node("=", sides), x, *[Node(">", (x, _ZERO))] * (place == name("oo"))
+
+
 def _pieces(function: str, parameters: Sequence[str], line: Node) -> Iterator[Node]:
     """(value, range), if the line is an equation that can be solved for the function."""
     body, spans, conditions = unquantified(line)
+    if (exact := _without_limit(body, name(f"{function}#"))) is not None:
+        body, spans, conditions = exact[0], [*spans, Node("list", exact[1:2])], [*exact[2:]]
     if body.head != "=":
         return
     calls = list(dict.fromkeys(part for part in body.walk() if part.applies(function)))

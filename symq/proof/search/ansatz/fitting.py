@@ -14,8 +14,8 @@ import sympy
 
 from symq import clock
 from symq.clock import OutOfTime
+from symq.errors import InputError
 from symq.proof.claims import CONTINUOUS, Claim, connected, within
-from symq.proof.core.terms import Term
 from symq.proof.judgement import Point
 from symq.proof.pointwise import critical_parts
 from symq.proof.search.ansatz.closed_forms import NoForm
@@ -24,15 +24,18 @@ from symq.proof.search.ansatz.elimination import solutions
 from symq.proof.search.ansatz.families import Family, families
 from symq.proof.search.examples import stock_examples, tidied
 from symq.proof.search.points import candidate_points
+from symq.proof.search.points.zeros import approximate, zeros
 from symq.proof.special_cases.examples import real_positions
 from symq.proof.special_cases.instances import as_condition, plain_part, used_functions
 from symq.proof.tasks import Example
 from symq.syntax.scoping import Definition, with_functions
+from symq.syntax.statements import unquantified
 from symq.syntax.symbolic import from_sympy, to_sympy
 from symq.syntax.tree import Node, applied_names, call, free_names, name, number, substitute
 
 ATTEMPT_SECONDS = 0.5
 MAX_SHAPES = 120  # combinations of them, for one group
+LONG_FORMULA = 20  # nodes
 SAMPLES = 2  # of each
 _TRUE = name("True")
 
@@ -159,87 +162,92 @@ class _Search:
         return self.sizes
 
     def _fitted(self, shapes: Sequence[Family]) -> list[Example]:
+        sizes = self._sizes()
+        found = (self._solved(shapes, {**self.values, **each}) for each in sizes)
+        return [example for each in found for example in islice(each, SAMPLES // len(sizes))]
+
+    def _solved(self, shapes: Sequence[Family], fixed: Point) -> Iterator[Example]:
         definitions = {each.name: each for shape in shapes if (each := shape.definition)}
         uses = {key: applied_names(each.body) for key, each in definitions.items()}
-        order = [key for key in TopologicalSorter(uses).static_order() if key in definitions]
-        factors = [sympy.Symbol(each) for shape in shapes for each in shape.factors]
-        rates = [sympy.Symbol(each) for shape in shapes for each in shape.rates]
-        used = set().union(
-            *(free_names(x) for x in self.group.assumptions if applied_names(x)),
-            *(each.free_names() for each in definitions.values()),
-        )
-        examples = []
-        for sizes in self._sizes():
-            fixed = {**self.values, **sizes}
-            collocation = Collocation(
-                definitions.values(), {k: to_sympy(x) for k, x in fixed.items()}
-            )
-            for assumption in self.group.assumptions:
-                try:
-                    collocation.assume(assumption, {})
-                except NoForm:
-                    if any(definitions.get(f) is None for f in applied_names(assumption)):
-                        raise
-            entries = list(collocation.entries.values())
-            variables = [
-                x
-                for x in map(sympy.Symbol, sorted(used - fixed.keys()))
-                if x not in factors + rates
-            ]
-            unknowns = [*entries, *factors, *rates, *variables]
-            random = Random(len(self.pending))
-            found = solutions(collocation.system, unknowns, [*entries, *factors, *rates], random)
-            for solution in islice(found, SAMPLES // len(self._sizes())):
-                if all(solution[each] == 0 for each in (*entries, *factors)) and entries + factors:
-                    break
-                values = fixed | {str(key): from_sympy(x) for key, x in solution.items()}
-                made = _tables(collocation.entries, values)
-                for key in order:
-                    made.append(self._finished(definitions[key], values, made))
-                kept = used & self.group.variables() | self.values.keys()
-                examples.append(
-                    Example(tuple(made), (), {key: values[key] for key in sorted(kept)})
+        order = [definitions[x] for x in TopologicalSorter(uses).static_order() if x in definitions]
+        collocation = Collocation(order, {key: to_sympy(x) for key, x in fixed.items()})
+        used = set().union(*(each.free_names() for each in order))
+        for assumption in self.group.assumptions:
+            try:
+                collocation.assume(assumption, {})
+                used |= free_names(assumption) if applied_names(assumption) else set()
+            except NoForm:
+                if not _may_hold_unread(assumption):
+                    return
+                used |= free_names(
+                    assumption.args[-1] if assumption.args[0].head == "name" else assumption
                 )
-        return examples
+        factors = [
+            *collocation.entries.values(),
+            *(sympy.Symbol(x) for each in shapes for x in each.factors),
+        ]
+        parameters = [*factors, *(sympy.Symbol(x) for each in shapes for x in each.rates)]
+        unknowns = [*dict.fromkeys([*parameters, *map(sympy.Symbol, sorted(used - fixed.keys()))])]
+        kept = sorted(used & self.group.variables() | self.values.keys())
+        for found in solutions(collocation.system, unknowns, parameters, Random(len(self.pending))):
+            if factors and all(found[each] == 0 for each in factors):
+                return
+            values = fixed | {str(key): from_sympy(x) for key, x in found.items()}
+            made = _tables(collocation.entries, values)
+            for shape in order:
+                own = {key: x for key, x in values.items() if key not in shape.parameters}
+                body = _plainest(substitute(with_functions(shape.body, made), own))
+                made.append(replace(shape, body=body))
+            yield Example(
+                tuple(map(self._with_range, made)), (), {key: values[key] for key in kept}
+            )
 
-    def _finished(
-        self, shape: Definition, values: Point, earlier: Iterable[Definition]
-    ) -> Definition:
-        values = {key: x for key, x in values.items() if key not in shape.parameters}
-        body = tidied(substitute(with_functions(shape.body, earlier), values))
-        x = shape.parameters[0]
-        has_poles = any(x in free_names(part) for part in critical_parts(body))
-        if not has_poles or shape.name not in self.real or len(shape.parameters) > 1:
-            return replace(shape, body=body)
-        if (term := _rational_function(body, x)) is not None:
-            body = from_sympy(sympy.factor(term))  # without its removable singularities
-        is_smooth = any(
-            f.name == shape.name and f.regularity in CONTINUOUS for f in self.group.functions
-        )
-        if is_smooth and term is not None and (span := _between_poles(term, x)):
-            body = call("Piecewise", Node("list", (body, span)))
-        return replace(shape, body=body)
+    def _with_range(self, definition: Definition) -> Definition:
+        smooth = (each.name for each in self.group.functions if each.regularity in CONTINUOUS)
+        if definition.name not in self.real.intersection(smooth) or definition.parameters[1:]:
+            return definition
+        return replace(definition, body=_away_from_poles(definition.body, *definition.parameters))
 
 
-def _rational_function(body: Node, x: str) -> Term | None:
+def _may_hold_unread(premise: Node) -> bool:
+    """Unless it is an equation for a sum or an integral, which a guess does not meet by chance."""
+    body = unquantified(premise)[0]
+    has_total = any(part.is_call("Sum", "Integral") for part in body.walk())
+    return body.head != "=" or body.args[0].head == "name" or not has_total
+
+
+def _plainest(body: Node) -> Node:
+    """The shortest of a few ways to write a formula, without its derivatives if that can be."""
+    if body.is_call("Piecewise"):
+        pieces = ((_plainest(x.args[0]), tidied(x.args[1])) for x in body.args)
+        return body.with_args(*(Node("list", piece) for piece in pieces))
+    forms = [tidied(body)]
+    if not any(part.is_call("Piecewise") for part in body.walk()) and forms[0].size > LONG_FORMULA:
+        with suppress(NoForm, InputError):
+            term = Collocation((), {}).term(body, {})
+            forms += [
+                tidied(from_sympy(x)) for x in (term, sympy.factor_terms(sympy.expand_mul(term)))
+            ]
+    return min(forms, key=lambda x: (any(part.is_call("Derivative") for part in x.walk()), x.size))
+
+
+def _away_from_poles(body: Node, x: str) -> Node:
+    """The formula without removable singularities, on a closed range around 0 that has no other."""
+    if not any(x in free_names(part) for part in critical_parts(body)):
+        return body
     with suppress(NoForm):
-        term = Collocation((), {}).term(body, {})
-        if term.is_rational_function(sympy.Symbol(x)):
-            return term
-    return None
-
-
-def _between_poles(term: Term, x: str) -> Node | None:
-    """A closed range around 0 in which a rational function has no pole, if it has one elsewhere."""
-    below = sympy.Poly(sympy.denom(sympy.cancel(term)), sympy.Symbol(x))
-    poles = [(a + b) / 2 for (a, b), _ in below.intervals(eps=sympy.Rational(1, 1000))]
+        if (term := Collocation((), {}).term(body, {})).is_rational_function(sympy.Symbol(x)):
+            body = tidied(from_sympy(sympy.factor(term)))
+    poles = [approximate(zero) for part in critical_parts(body) for zero in zeros(part, x, {})]
     ends = []
     for side, relation in ((-1, ">="), (1, "<=")):
-        if distances := [side * pole for pole in poles if side * pole > 0]:
-            nearest = min(distances)
+        if nearest := min((side * pole for pole in poles if side * pole > 0), default=None):
             end = (1 + nearest) / 2 if nearest > 1 else nearest / 2
-            ends.append(Node(relation, (name(x), from_sympy(side * end.limit_denominator(100)))))
-    return Node("and", tuple(ends)) if len(ends) == 2 else next(iter(ends), None)
+            ends.append(
+                Node(relation, (name(x), tidied(number(side * end.limit_denominator(100)))))
+            )
+    span = Node("and", tuple(ends)) if len(ends) == 2 else next(iter(ends), None)
+    return call("Piecewise", Node("list", (body, span))) if span else body
 
 
 def _tables(entries: Iterable[Node], values: Mapping[str, Node]) -> list[Definition]:
