@@ -201,6 +201,9 @@ class _Search:
             yield Example(
                 tuple(map(self._with_range, made)), (), {key: values[key] for key in kept}
             )
+            reals = [values[key] for key in kept if key not in self.group.integers]
+            if len(set(reals)) < len(reals):
+                return  # the shapes fit only a special case, of which one example is enough
 
     def _with_range(self, definition: Definition) -> Definition:
         smooth = (each.name for each in self.group.functions if each.regularity in CONTINUOUS)
