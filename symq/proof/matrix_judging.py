@@ -2,32 +2,24 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import count, islice
 
 from symq import clock
 from symq.proof import consistency, verdicts
-from symq.proof.claims import Claim, conjuncts, connected
-from symq.proof.instancing import points_of
-from symq.proof.judgement import Judgement, Point, Witness, describe
+from symq.proof.claims import Claim, connected
+from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover
+from symq.proof.matrix_trial import ENOUGH_INSTANCES, INSTANCE_SECONDS, MatrixTrial
 from symq.proof.opposites import refuted_by_lines
-from symq.proof.pointwise import decide_at
-from symq.proof.search.matrix_examples import Choice, Guesser
 from symq.proof.special_cases.instances import (
-    as_condition,
-    mapped,
     plain_part,
 )
-from symq.proof.special_cases.matrices import Expansion, Unsuitable
 from symq.proof.tasks import Task
-from symq.proof.trial import Trial
-from symq.syntax.sentences import Sentence, sentence
-from symq.syntax.shapes import shape_of, sizes_in
+from symq.syntax.sentences import listed, sentence
+from symq.syntax.shapes import NUMBER, shape_of
 from symq.syntax.tree import Node, call, free_names, name, number
 
-GLANCE_SECONDS, INSTANCE_SECONDS, SEARCH_SECONDS = 0.6, 1.0, 5.0
-GLANCE_INSTANCES, ENOUGH_INSTANCES, MAX_INSTANCES = 2, 3, 24
-MAX_GUESSES, MAX_POINTS = 400, 24
+GLANCE_SECONDS, SEARCH_SECONDS, REMEDY_SECONDS = 0.6, 5.0, 1.0
+GLANCE_INSTANCES, MAX_INSTANCES = 1, 16
 
 
 def without_matrices(task: Task) -> Task | None:
@@ -61,7 +53,48 @@ def without_matrices(task: Task) -> Task | None:
 
 
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
-    deadline, prover = clock.now() + task.seconds, Prover(task)
+    deadline = clock.now() + task.seconds
+    judgement = _verdict(task, report, deadline)
+    if judgement.verdict != "refuted" or task.aim == "refutation":
+        return judgement
+    report(judgement)
+    claim = task.claim.assuming(*task.lemmas.values()).opened()
+    end = min(deadline, clock.now() + REMEDY_SECONDS)
+    for remedy in _remedies(claim):
+        mended = claim.assuming(*remedy)
+        if clock.now() < end and verdicts.is_proved(mended, end):
+            trial = MatrixTrial(task, mended, end)
+            if not trial.search(1, end) and trial.is_consistent:
+                evidence = sentence("{}; holds if {}", judgement.evidence, listed(remedy, " and "))
+                return replace(
+                    judgement, evidence=evidence, holds_if=" and ".join(map(str, remedy))
+                )
+    return judgement
+
+
+def _remedies(claim: Claim) -> Iterator[list[Node]]:
+    """That what is inverted is invertible, or that what is summed or integrated is stable."""
+    inverted, stable = {}, {}
+    for part in claim.statement.walk():
+        base = part.args[0] if part.head == "^" or part.is_call("exp") else None
+        if base is None or shape_of(base, claim.matrices) == NUMBER:
+            continue
+        if part.head == "^" and part.args[1].head == "neg":
+            inverted[Node("!=", (call("det", base), number(0)))] = base
+        elif part.head == "^" and free_names(part.args[1]):
+            stable[Node("<", (call("spectral_radius", base), number(1)))] = base
+        elif part.head != "^":
+            for each in map(name, sorted(free_names(base) & claim.matrix_names())):
+                if shape_of(each, claim.matrices).is_square:
+                    stable[Node("<", (call("spectral_abscissa", each), number(0)))] = base
+    for remedy in (list(inverted), *([each] for each in stable)):
+        new = [each for each in remedy if each not in claim.assumptions]
+        if new and all(free_names(x) <= claim.variables() | claim.matrix_names() for x in new):
+            yield new
+
+
+def _verdict(task: Task, report: Callable[[Judgement], None], deadline: float) -> Judgement:
+    prover = Prover(task)
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
 
@@ -70,12 +103,14 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
 
     whole = task.claim.assuming(*task.premises.values()).opened()
     consistency.refuse_contradiction(plain_part(whole), task, share(0.1, INSTANCE_SECONDS))
-    trial = _MatrixTrial(task, whole, deadline)
+    trial = MatrixTrial(task, whole, deadline)
     if refutation := trial.search(GLANCE_INSTANCES, share(0.2, GLANCE_SECONDS)):
         return refutation
     if proof := prover.run(share(0.6, task.seconds)):
-        if not trial.is_consistent and (
-            refutation := trial.search(1, share(0.5, INSTANCE_SECONDS))
+        if (
+            not trial.is_consistent
+            and not task.premises
+            and (refutation := trial.search(1, share(0.5, INSTANCE_SECONDS)))
         ):
             return refutation
         if not trial.points:
@@ -98,118 +133,3 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         )
     outcome = "no counterexample was found" if trial.tried else "no instance was found to try"
     return Judgement("unknown", sentence("{}. Not proved: {}", outcome, prover.failure))
-
-
-class _MatrixTrial:
-    """The search guesses the matrices. Every assumption is then checked, as a claim on numbers."""
-
-    def __init__(self, task: Task, claim: Claim, deadline: float) -> None:
-        self.claim = claim
-        self.points = _points(claim, min(deadline, clock.now() + INSTANCE_SECONDS))
-        hints = [*task.known.values(), task.claim.statement]
-        self.guesser = Guesser(claim, hints, deadline, verdicts.closed_form)
-        self.held: list[Sentence] = []
-        self.tried, self.is_consistent = 0, False
-        self._guesses = count()
-
-    def search(self, instances: int, end: float) -> Judgement | None:
-        self.guesser.deadline = end
-        while self.points and self.tried < instances and clock.now() < end:
-            if (guess := next(self._guesses)) > MAX_GUESSES:
-                break
-            point = self.guesser.random.choice(self.points)
-            try:
-                choice = self.guesser.choice(point, degenerate=self.tried > 5 and guess % 2 == 0)
-                if refutation := self._try(choice, min(end, clock.now() + INSTANCE_SECONDS)):
-                    return refutation
-            except Unsuitable:
-                continue
-        return None
-
-    def _try(self, choice: Choice, end: float) -> Judgement | None:
-        claim, expansion = self.claim, Expansion(choice.matrices)
-        special = _on_numbers(claim, choice)
-        special = replace(special, assumptions=tuple(_undecided(special, end)))
-        self.is_consistent |= not special.assumptions
-        self.tried += 1
-        witness = _witness(claim, choice)
-        entries = list(conjuncts(expansion.statement(choice.put_in(claim.statement))))
-        held, lines = True, {str(each): each for each in special.assumptions}
-        for position, entry in enumerate(entries):
-            trial = Trial(Task(special.stating(entry), INSTANCE_SECONDS, known=lines), end)
-            if refutation := trial.search(ENOUGH_INSTANCES):
-                what: str = refutation.evidence
-                if expansion.singular and not refutation.left:
-                    what = sentence("{} is not invertible", expansion.singular[0])
-                elif len(entries) > 1 and claim.statement.head != "and":
-                    columns = shape_of(claim.statement, claim.matrices).columns
-                    (width,) = Expansion({}).matrix(choice.put_in(columns)).entries()
-                    row, column = divmod(position, int(width.value))
-                    what = sentence("in row {}, column {}: {}", row + 1, column + 1, what)
-                evidence = sentence("at {}: {}", describe(witness), what) if witness else what
-                witness = {**witness, **(refutation.witness or {})}
-                return replace(refutation, evidence=evidence, witness=witness)
-            held &= bool(trial.held) and not trial.suspect
-        self.is_consistent |= held
-        self.held += [describe(witness)] * held
-        return None
-
-
-def _on_numbers(claim: Claim, choice: Choice) -> Claim:
-    """The assumptions entry by entry. A value that was put for a name must be real."""
-    expansion = Expansion(choice.matrices)
-    special = mapped(
-        claim.stating(Claim().statement), lambda node: expansion.statement(choice.put_in(node))
-    )
-    entries = (x for matrix in choice.matrices.values() for x in matrix.terms)
-    real = (Node("<=", (x, name("oo"))) for x in (*choice.numbers.values(), *entries) if x.args)
-    whole = (choice.numbers[key] for key in claim.integers & choice.numbers.keys())
-    special = special.assuming(*real, *(Node("=", (call("floor", x), x)) for x in whole))
-    if special.speaks_of_matrices(*special.assumptions):
-        raise Unsuitable
-    return replace(special, matrices=())
-
-
-def _undecided(claim: Claim, end: float) -> Iterator[Node]:
-    """The assumptions that arithmetic does not settle. Raises Unsuitable if one fails."""
-    for each in sorted(claim.assumptions, key=lambda node: node.size):
-        status = "unknown"
-        is_closed = not free_names(each) and not claim.speaks_of_unknown_objects(each)
-        if is_closed and (condition := as_condition(each)):
-            status = decide_at(condition, {}, deadline=end, digits=12).status
-        if status in ("fails", "undefined"):
-            raise Unsuitable
-        if status != "holds" and not (is_closed and verdicts.is_proved(Claim(each), end)):
-            yield each
-
-
-def _witness(claim: Claim, choice: Choice) -> Witness:
-    functions = {each.head(): Sentence(each.body) for each in choice.functions}
-    matrices = {name(key): choice.matrices[key].tree() for key in sorted(choice.matrices)}
-    return {**functions, **matrices, **{name(k): choice.numbers[k] for k in sorted(choice.numbers)}}
-
-
-def _points(claim: Claim, deadline: float) -> list[Point]:
-    """Plain values of the variables, with sizes of 2 or 3 if the assumptions allow them."""
-    nodes = (claim.statement, *claim.assumptions)
-    sizes = sorted(
-        {x for node in nodes for size in sizes_in(node, claim.matrices) for x in free_names(size)}
-    )
-    variables = map(name, sorted(claim.variables().union(sizes)))
-    plain = plain_part(claim).stating(
-        Node("=", (call("Max", number(0), number(1), *variables), number(0)))
-    )
-    for low, high in ((2, 2), (2, 3), (1, 6), (1, 0)):
-        limits = [(">=", low), ("<=", high)] if low <= high else []
-        small = plain.assuming(
-            *(Node(sign, (name(x), number(n))) for x in sizes for sign, n in limits)
-        )
-        points = [
-            point
-            for point in islice(points_of(small, deadline), MAX_POINTS)
-            if verdicts.meets_assumptions(small, point, deadline + INSTANCE_SECONDS, None)
-        ]
-        if points:
-            points.sort(key=lambda point: sum(len(str(x)) for x in point.values()))
-            return points[: MAX_POINTS // 2]
-    return []

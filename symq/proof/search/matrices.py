@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from itertools import combinations_with_replacement, permutations
+from typing import TypeVar
 
 from symq.proof.core import algebra
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.matrices import zeros
-from symq.proof.core.matrices.knowledge import Zero
+from symq.proof.core.matrices.knowledge import Multiple, Zero
 from symq.proof.core.matrices.meaning import MatrixSetting
 from symq.proof.core.matrices.spectrum import RADIUS
 from symq.proof.core.matrices.words import (
@@ -24,6 +25,7 @@ from symq.proof.search.rewriting import MAX_LENGTH, System
 from symq.syntax.shapes import NUMBER, SPECTRAL
 from symq.syntax.tree import free_names
 
+L = TypeVar("L")
 MAX_SHIFT = 6
 MAX_INSTANCES = 16
 MAX_LINKS = 24
@@ -40,21 +42,26 @@ class MatrixSearch:
         self._is_busy = False
 
     def cancelling(self, polynomial: Polynomial) -> Zero:
+        rest, taken = polynomial, list[Multiple]()
+
+        def is_settled() -> bool:
+            nonlocal rest
+            rest, more = self.system.reduce(rest)
+            taken.extend(more)
+            return not rest.terms or (rest.is_scalar() and rest.shape == NUMBER)
+
         was_busy, self._is_busy = self._is_busy, True
         try:
-            rest = polynomial
             self._gather(polynomial)
             for _ in () if was_busy else self._progress(polynomial):
-                if (rest := self.system.reduce(rest)[0]).is_scalar() and (
-                    not rest.terms or rest.shape == NUMBER
-                ):
+                if is_settled():
                     break
-            while self._name_numbers(rest := self.system.reduce(rest)[0]):
+            while not is_settled() and self._name_numbers(rest):
                 for _ in self.system.consequences(MAX_LENGTH):
                     pass
-            return self.known.combination(self.system.reduce(polynomial)[1], polynomial)
         finally:
             self._is_busy = was_busy
+        return self.known.combination(taken, polynomial)
 
     def exhaust(self) -> None:
         if self.known.zeros:
@@ -80,7 +87,7 @@ class MatrixSearch:
         self._done.add(key)
         return is_new
 
-    def _letters(self, kind: type) -> list:  # type: ignore[type-arg]
+    def _letters(self, kind: type[L]) -> list[L]:
         return [letter for letter in self.system.ranks if isinstance(letter, kind)]
 
     def _try(self, rule: Callable[[], Zero | None]) -> bool:
@@ -133,7 +140,7 @@ class MatrixSearch:
         same = {each: names[each] for each in variables if each in names}
         if len(same) == len(variables):
             yield same
-        places = [(x.matrix.name, x.args) for x in self._letters(Given) if x.args]
+        places = [(x.matrix.name, x.args) for x in self._letters(Given) if x.matrix and x.args]
         places += [("", (letter.exponent,)) for letter in self._letters(Power)]
         for part in rule.body.walk():
             args = part.args[1:] if part.head == "^" else part.args * (part.head == "apply")

@@ -18,7 +18,7 @@ from symq.proof.special_cases.matrices import MAX_SIZE, Expansion, Explicit, Uns
 from symq.syntax.numbers import read_number
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, with_functions
-from symq.syntax.shapes import Matrix, Shape
+from symq.syntax.shapes import Matrix, Shape, is_zero
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import Node, free_names, fresh_name, name, number, substitute
 from symq.syntax.vocabulary import checked_expression
@@ -164,6 +164,9 @@ class Guesser:
             elif rows != columns or i <= j or not is_triangular:
                 entry = random.choice(_SMALL if kind == "chances" else _RATES)
                 matrix[i, j] = -entry - 2 if kind == "rates" and i == j else entry
+        # Now and then the spectrum lies close to where it may not.
+        if roles - {"det"} and random.random() < 0.35:
+            return matrix * (random.choice([2, -2]) if kind == "chances" else fmpq(1, 8))
         return matrix
 
     def _solve(self, block: Sequence[str], choice: Choice, problem: _Problem) -> bool:
@@ -301,7 +304,8 @@ def _formulas(
     """From `f(n) = value for n in low..`: low, and the value with `start` for any f(constant)."""
     body, ranges, _ = unquantified(statement)
     variables = tuple(span.args[0] for span in ranges)
-    if body.head == "=" and body.args[0] == Node("apply", variables, function.name):
+    use = Node("apply", variables, function.name)
+    if body.head == "=" and body.args[0] == use and not is_zero(body.args[1]):
 
         def explicit(node: Node) -> Node:
             if node.head == "apply" and free_names(node):

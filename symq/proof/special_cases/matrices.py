@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -277,6 +277,22 @@ def _special(function: str, argument: Explicit) -> Explicit:
     return _scalar(_number(max(map(abs, values) if function == "spectral_radius" else values)))
 
 
+def is_entire(node: Node, variables: Collection[str]) -> bool:
+    """Whether an expression is, by its form, defined and smooth for all values of the variables."""
+    if free_names(node).isdisjoint(variables) or node.head == "name":
+        return True
+    if node.head in ("/", "^"):
+        last = node.args[1]
+        is_plain = free_names(last).isdisjoint(variables) if node.head == "/" else _is_count(last)
+        return is_plain and is_entire(node.args[0], variables)
+    is_plain = node.head in ("neg", "+", "-", "*") or node.is_call("exp", "transpose")
+    return is_plain and all(is_entire(arg, variables) for arg in node.args)
+
+
+def _is_count(node: Node) -> bool:
+    return node.head == "number" and node.value.denominator == 1
+
+
 def _within(node: Node, whole: frozenset[str]) -> frozenset[str]:
     if (variable := bound_name(node)) is None:
         return whole
@@ -287,4 +303,4 @@ def _within(node: Node, whole: frozenset[str]) -> frozenset[str]:
 def _is_whole(node: Node, whole: frozenset[str]) -> bool:
     if node.head in ("+", "-", "*", "neg"):
         return all(_is_whole(arg, whole) for arg in node.args)
-    return node in map(name, whole) or (node.head == "number" and node.value.denominator == 1)
+    return node in map(name, whole) or _is_count(node)

@@ -23,6 +23,7 @@ from symq.proof.core.matrices.words import (
     Polynomial,
     Power,
     Word,
+    ratio,
 )
 from symq.proof.core.terms import (
     NEGATIVE,
@@ -213,9 +214,16 @@ def _two_sided(
                 raise Unproved(
                     "could not show {}({}) < {}", kind, each.tree(), spectrum.STABLE_BELOW[kind]
                 )
-    change = build.rebuild(kernel, {x: low}).times(-ONE)
-    if high != sympy.oo:
-        change += build.rebuild(kernel, {x: high + int(is_sum)})
+
+    def change(matrix: Polynomial) -> Polynomial:
+        start = build.rebuild(matrix, {x: low}).times(-ONE)
+        return start if high == sympy.oo else start + build.rebuild(matrix, {x: high + int(is_sum)})
+
+    if not is_sum and left.shape == right.shape:  # with X + Y for B, the kernel is a derivative
+        c = ratio(Polynomial(left.shape, {word[i + 1 : j]: ONE}), left + right, context)
+        if c is not None and c.is_Rational:
+            primitive = Polynomial.of(word[i], word[j]).times(c * weight)
+            return build.rebuild(change(primitive).between(word[:i], word[j + 1 :]))
 
     def operator(matrix: Polynomial) -> Polynomial:
         return left @ matrix @ right - matrix if is_sum else left @ matrix + matrix @ right
@@ -225,7 +233,7 @@ def _two_sided(
     if (key := (kernel, ends)) not in known.totals:
         unused = text + "'" * sum(text in str(each.tree()) for each in known.totals.values())
         known.totals[key] = Polynomial.of(Given(Matrix(unused, kernel.shape), kernel.shape))
-        known.zeros.append(shown(operator(known.totals[key]) - change))
+        known.zeros.append(shown(operator(known.totals[key]) - change(kernel)))
         known.injective += [(kernel.shape, operator)] * (high == sympy.oo)
     context.note("Stein's equation" if is_sum else "Sylvester's equation")
     return build.rebuild(known.totals[key].between(word[:i], word[j + 1 :]))

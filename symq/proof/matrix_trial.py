@@ -1,0 +1,159 @@
+"""Try a claim with small matrices in place of its unspecified ones."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, islice
+
+from symq import clock
+from symq.proof import verdicts
+from symq.proof.claims import CONTINUOUS, Claim, conjuncts
+from symq.proof.instancing import points_of
+from symq.proof.judgement import Judgement, Point, Witness, describe
+from symq.proof.pointwise import decide_at
+from symq.proof.search.matrix_examples import Choice, Guesser
+from symq.proof.special_cases.instances import (
+    as_condition,
+    mapped,
+    plain_part,
+)
+from symq.proof.special_cases.matrices import Expansion, Unsuitable, is_entire
+from symq.proof.tasks import Task
+from symq.proof.trial import Trial
+from symq.syntax.numbers import read_number
+from symq.syntax.sentences import Sentence, sentence
+from symq.syntax.shapes import shape_of, sizes_in
+from symq.syntax.tree import Node, applied_names, call, free_names, name, number
+
+INSTANCE_SECONDS = 1.0
+ENOUGH_INSTANCES, MAX_GUESSES, MAX_POINTS = 3, 400, 24
+
+
+class MatrixTrial:
+    """The search guesses the matrices. Every assumption is then checked, as a claim on numbers."""
+
+    def __init__(self, task: Task, claim: Claim, deadline: float) -> None:
+        self.claim = claim
+        self.points = _points(claim, min(deadline, clock.now() + INSTANCE_SECONDS))
+        hints = [*task.known.values(), task.claim.statement]
+        self.guesser = Guesser(claim, hints, deadline, verdicts.closed_form)
+        self.held: list[Sentence] = []
+        self.tried, self.is_consistent = 0, False
+        self._guesses = count()
+
+    def search(self, instances: int, end: float) -> Judgement | None:
+        self.guesser.deadline = end
+        while self.points and self.tried < instances and clock.now() < end:
+            if (guess := next(self._guesses)) > MAX_GUESSES:
+                break
+            point = self.guesser.random.choice(self.points)
+            try:
+                choice = self.guesser.choice(point, degenerate=self.tried > 5 and guess % 2 == 0)
+                if refutation := self._try(choice, min(end, clock.now() + INSTANCE_SECONDS)):
+                    return refutation
+            except Unsuitable:
+                continue
+        return None
+
+    def _try(self, choice: Choice, end: float) -> Judgement | None:
+        claim, expansion = self.claim, Expansion(choice.matrices)
+        special = _on_numbers(claim, choice)
+        special = replace(special, assumptions=tuple(_undecided(special, end)))
+        self.is_consistent |= not special.assumptions
+        self.tried += 1
+        witness = _witness(claim, choice)
+        place = describe({key: witness[key] for key in _relevant(claim, choice, witness)})
+        entries = list(conjuncts(expansion.statement(choice.put_in(claim.statement))))
+        held, lines = True, {str(each): each for each in special.assumptions}
+        for position, entry in enumerate(entries):
+            trial = Trial(Task(special.stating(entry), INSTANCE_SECONDS, known=lines), end)
+            if refutation := trial.search(ENOUGH_INSTANCES):
+                what: str = refutation.evidence
+                if choice.functions and not refutation.left:
+                    return None  # the formula for a function may be what is undefined
+                if expansion.singular and not refutation.left:
+                    what = sentence("{} is not invertible", expansion.singular[0])
+                elif len(entries) > 1 and claim.statement.head != "and":
+                    columns = shape_of(claim.statement, claim.matrices).columns
+                    row, column = divmod(position, int(read_number(choice.put_in(columns))))
+                    what = sentence("in row {}, column {}: {}", row + 1, column + 1, what)
+                evidence = sentence("at {}: {}", place, what) if place else what
+                witness = {**witness, **(refutation.witness or {})}
+                return replace(refutation, evidence=evidence, witness=witness)
+            held &= bool(trial.held) and not trial.suspect
+        self.is_consistent |= held
+        self.held += [place] * held
+        return None
+
+
+def _on_numbers(claim: Claim, choice: Choice) -> Claim:
+    """The assumptions entry by entry. A value that was put for a name must be real."""
+    smooth = {each.name for each in claim.matrices if each.regularity in CONTINUOUS}
+    if not all(is_entire(f.body, f.parameters) for f in choice.functions if f.name in smooth):
+        raise Unsuitable
+    expansion = Expansion(choice.matrices)
+    special = mapped(
+        claim.stating(Claim().statement), lambda node: expansion.statement(choice.put_in(node))
+    )
+    entries = (x for matrix in choice.matrices.values() for x in matrix.terms)
+    real = (Node("<=", (x, name("oo"))) for x in (*choice.numbers.values(), *entries) if x.args)
+    whole = (choice.numbers[key] for key in claim.integers & choice.numbers.keys())
+    special = special.assuming(*real, *(Node("=", (call("floor", x), x)) for x in whole))
+    if special.speaks_of_matrices(*special.assumptions):
+        raise Unsuitable
+    return replace(special, matrices=())
+
+
+def _undecided(claim: Claim, end: float) -> Iterator[Node]:
+    """The assumptions that arithmetic does not settle. Raises Unsuitable if one fails."""
+    for each in sorted(claim.assumptions, key=lambda node: node.size):
+        status = "unknown"
+        is_closed = not free_names(each) and not claim.speaks_of_unknown_objects(each)
+        if is_closed and (condition := as_condition(each)):
+            status = decide_at(condition, {}, deadline=end, digits=12).status
+        if status in ("fails", "undefined"):
+            raise Unsuitable
+        if status != "holds" and not (is_closed and verdicts.is_proved(Claim(each), end)):
+            yield each
+
+
+def _witness(claim: Claim, choice: Choice) -> Witness:
+    functions = {each.head(): Sentence(each.body) for each in choice.functions}
+    matrices = {name(key): choice.matrices[key].tree() for key in sorted(choice.matrices)}
+    return {**functions, **matrices, **{name(k): choice.numbers[k] for k in sorted(choice.numbers)}}
+
+
+def _relevant(claim: Claim, choice: Choice, witness: Witness) -> list[Node]:
+    """What the statement has, and what an assumption ties to that by more than a size."""
+    sizes = {x for each in claim.matrices for size in each.shape for x in free_names(size)}
+    groups = [(free_names(x) | applied_names(x)) - sizes for x in claim.assumptions]
+    groups += [each.free_names() | {each.name} for each in choice.functions]
+    reached = free_names(claim.statement) | applied_names(claim.statement)
+    for _ in groups:
+        reached = reached.union(*(group for group in groups if group & reached))
+    return [key for key in witness if key.text in reached]
+
+
+def _points(claim: Claim, deadline: float) -> list[Point]:
+    """Plain values of the variables, with sizes of 2 or 3 if the assumptions allow them."""
+    nodes = (claim.statement, *claim.assumptions)
+    sizes = sorted(
+        {x for node in nodes for size in sizes_in(node, claim.matrices) for x in free_names(size)}
+    )
+    variables = map(name, sorted(claim.variables().union(sizes)))
+    plain = plain_part(claim).stating(
+        Node("=", (call("Max", number(0), number(1), *variables), number(0)))
+    )
+    for low, high in ((2, 2), (2, 3), (1, 6), (1, 0)):
+        limits = [(">=", low), ("<=", high)] if low <= high else []
+        small = plain.assuming(
+            *(Node(sign, (name(x), number(n))) for x in sizes for sign, n in limits)
+        )
+        points = [
+            point
+            for point in islice(points_of(small, deadline), MAX_POINTS)
+            if verdicts.meets_assumptions(small, point, deadline + INSTANCE_SECONDS, None)
+        ]
+        if points:
+            points.sort(key=lambda point: sum(len(str(x)) for x in point.values()))
+            return points[: MAX_POINTS // 2]
+    return []
