@@ -1,17 +1,22 @@
 """`symq check`."""
 
+from __future__ import annotations
+
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
-from symq.cli.options import format_option, output_option
+from symq.cli.options import FORMATS, format_option, output_option
 from symq.cli.output import open_output
 from symq.cli.progress import hide_progress
 from symq.cli.status import Status, one_line, worst
 from symq.cli.tables import write_rows
+from symq.errors import InputError, quoted
 from symq.export.report_latex import latex_document
 from symq.export.report_text import report_lines
 from symq.proof.checking import DEFAULT_TIMEOUT, check_all
@@ -21,6 +26,11 @@ from symq.proof.outcome import Counterexample
 from symq.proof.report import Report, Step
 from symq.proof.tasks import read_timeout
 
+if TYPE_CHECKING:
+    from symq.manuscripts.checking import Result
+
+_MANUSCRIPTS = (".tex", ".ltx", ".md", ".markdown", ".rmd", ".qmd")
+LINK_TIMEOUT = 2
 _COLUMNS = (
     "derivation",
     "label",
@@ -35,39 +45,140 @@ _COLUMNS = (
 MAX_WIDTH = 120
 
 
+def _line_range(context: click.Context, option: click.Parameter, text: str | None) -> range | None:
+    if text is None:
+        return None
+    ends = re.fullmatch(r"([0-9]{1,9})(?:\.\.([0-9]{1,9}))?", text.strip())
+    if not ends or not 0 < int(ends[1]) <= int(ends[2] or ends[1]):
+        raise InputError(f"bad lines {quoted(text)}; write the first and the last, as in 40..75")
+    return range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+
+
 @click.command()
-@click.argument("sources", nargs=-1, metavar="[NAME or FILE.py]...")
-@click.option("-v", "--verbose", is_flag=True, help="Show whole statements and all the evidence.")
-@click.option("--strict", is_flag=True, help="Count a step that is only supported as undecided.")
+@click.argument("sources", nargs=-1, metavar="[MANUSCRIPT or NAME or FILE.py]...")
+@click.option("-v", "--verbose", is_flag=True, help="Show all statements and all the evidence.")
+@click.option("--strict", is_flag=True, help="Count what is supported or unchecked as undecided.")
 @click.option(
     "--timeout",
-    default=str(DEFAULT_TIMEOUT),
     metavar="SECONDS",
-    show_default=True,
-    help="Processor time for each step.",
+    help=f"Processor time for each step ({DEFAULT_TIMEOUT}), "
+    f"or for the proof of each link of a manuscript ({LINK_TIMEOUT}).",
 )
+@click.option(
+    "--lines", metavar="A..B", callback=_line_range, help="Check only these lines of a manuscript."
+)
+@click.option("--macros", multiple=True, metavar="FILE", help="Read more macros for a manuscript.")
+@click.option("--no-cache", is_flag=True, help="Neither use nor keep the verdicts on a manuscript.")
 @output_option
-@format_option()
+@format_option(*FORMATS, "html")
 def command(
     sources: tuple[str, ...],
     verbose: bool,
     strict: bool,
-    timeout: str,
+    timeout: str | None,
+    lines: range | None,
+    macros: tuple[str, ...],
+    no_cache: bool,
     output: Path | None,
     output_format: str,
 ) -> Status:
-    """Check derivations; with no argument, the five bundled ones.
+    """Check manuscripts or derivations; with no argument, the five bundled derivations.
 
     \b
+    symq check paper.tex
+    symq check notes.md -o report.html
     symq check loss_systems --format latex -o appendix.tex
     symq check mine.py
 
-    A FILE.py is a program, and is run.
+    A MANUSCRIPT ends in .tex, .md, .Rmd or .qmd. A FILE.py is a program, and is run.
     """
+    manuscripts = [each for each in sources if Path(each).suffix.lower() in _MANUSCRIPTS]
+    if not manuscripts:
+        if lines or macros or output_format == "html":
+            raise InputError(
+                "--lines, --macros and HTML are for manuscripts; name a .tex or .md file"
+            )
+        seconds = read_timeout(DEFAULT_TIMEOUT if timeout is None else timeout)
+        return _check_derivations(sources, seconds, verbose, strict, output, output_format)
+    if len(manuscripts) < len(sources):
+        raise InputError("manuscripts and derivations have different reports; check them apart")
+    if lines and sources[1:]:
+        raise InputError("--lines is for one manuscript; name only one")
+    if output_format == "latex":
+        raise InputError(
+            "a manuscript has no report in LaTeX; use --format text, html, jsonl or csv"
+        )
+    if output and output.resolve() in [Path(each).resolve() for each in (*sources, *macros)]:
+        raise InputError(f"-o would overwrite {quoted(output)}; choose another path")
+    from symq.manuscripts.cache import Cache, default_folder  # derivations start without these
+    from symq.manuscripts.checking import check_manuscript
+
+    check = partial(
+        check_manuscript,
+        macros=macros,
+        lines=lines,
+        seconds=read_timeout(LINK_TIMEOUT if timeout is None else timeout),
+        cache=Cache(None if no_cache else default_folder()),
+    )
+    with open_output(output) as stream:
+        verdicts = _report_manuscripts(sources, check, stream, output_format, verbose)
+    if "refuted" in verdicts:
+        return Status.REFUTED
+    return Status.UNDECIDED if strict and verdicts & {"supported", "unknown"} else Status.OK
+
+
+def _report_manuscripts(
+    paths: Sequence[str],
+    check: Callable[[str], Iterator[Result]],
+    stream: TextIO,
+    output_format: str,
+    verbose: bool,
+) -> set[str]:
+    """Write each result as it comes, and return the verdicts that occurred."""
+    from symq.manuscripts import report
+
+    found: dict[str, list[Result]] = {path: [] for path in paths}
+
+    def results(path: str) -> Iterator[Result]:
+        for result in check(path):
+            found[path].append(result)
+            yield result
+
+    def write(lines: Iterable[str]) -> None:
+        hide_progress()
+        stream.writelines(_shown(line) + "\n" for line in lines)
+        stream.flush()
+
+    if output_format == "html":
+        from symq.manuscripts.page import html_page
+
+        stream.write(html_page({path: list(results(path)) for path in found}))
+    elif output_format == "text":
+        for path in found:
+            for result in results(path):
+                if verbose or result.answer.verdict == "refuted":
+                    write(report.result_lines(result))
+            write(report.coverage_lines(path, found[path]))
+    else:
+        rows = (report.row(path, result) for path in found for result in results(path))
+        flat = (row | {"counterexample": describe(row["counterexample"] or {})} for row in rows)
+        columns = (*_COLUMNS, "file", "line", "reading", "mend")
+        write_rows(stream, output_format, columns, flat if output_format == "csv" else rows)
+    return {result.answer.verdict for each in found.values() for result in each}
+
+
+def _check_derivations(
+    sources: tuple[str, ...],
+    seconds: float,
+    verbose: bool,
+    strict: bool,
+    output: Path | None,
+    output_format: str,
+) -> Status:
     reports: list[Report] = []
 
     def checked() -> Iterator[Report]:
-        for report in check_all(sources or BUNDLED, read_timeout(timeout)):
+        for report in check_all(sources or BUNDLED, seconds):
             reports.append(report)
             hide_progress()
             yield report

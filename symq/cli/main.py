@@ -19,7 +19,7 @@ from symq.version import __version__
 
 # Each is `command` in the module of its name, imported only when it is run.
 _COMMANDS = {
-    "check": "Check derivations: the bundled papers or your own.",
+    "check": "Check a manuscript, a derivation or the bundled papers.",
     "prove": "Prove or refute claims.",
     "eval": "Compute reference values to any number of digits.",
     "formula": "Write a closed form as LaTeX or as code.",

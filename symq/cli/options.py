@@ -11,7 +11,7 @@ from symq.errors import InputError, quoted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FORMATS = ("text", "jsonl", "csv", "latex")
-_SUFFIXES = {".jsonl": "jsonl", ".json": "jsonl", ".csv": "csv", ".tex": "latex"}
+_SUFFIXES = {".jsonl": "jsonl", ".json": "jsonl", ".csv": "csv", ".tex": "latex", ".html": "html"}
 
 
 def output_option(function: Function) -> Function:

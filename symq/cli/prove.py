@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -23,6 +24,7 @@ _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error
 _ASSUMPTION_LIKE = re.compile(
     r"\W*(ass?um|asu|given|where|if$|cond|hypo|premis|constr|domain)", re.IGNORECASE
 )
+_LATEX = re.compile(r"\\[A-Za-z[(]|\$.*\$|[_^]\{", re.DOTALL)  # none of it is symq's own syntax
 _STATUS = {"proved": Status.OK, "refuted": Status.REFUTED}
 Outcome = tuple[object, Decision | InputError]
 
@@ -56,6 +58,7 @@ def command(
 
     \b
     symq prove "Sum(rho^k, (k, 0, oo)) = 1/(1 - rho)" --assume "0 < rho < 1"
+    symq prove '\\int_0^\\infty e^{-sx}\\,dx = \\frac1s' --assume "s > 0"
     """
     seconds = read_timeout(timeout)
     if options := [word for word in words if word.startswith("--")]:
@@ -63,7 +66,7 @@ def command(
     if len(words) != (path is None):
         raise InputError("give either one claim, in quotes, or --file CLAIMS")
     if path is None:
-        outcomes: Iterable[Outcome] = [(words[0], prove(words[0], assume, timeout=seconds))]
+        outcomes: Iterable[Outcome] = [(words[0], _decide(words[0], assume, seconds))]
     else:
         outcomes = _decide_file(path, assume, seconds)
     statuses = []
@@ -86,6 +89,27 @@ def command(
     return worst(statuses)
 
 
+def _decide(claim: object, assume: Iterable[object], seconds: float) -> Decision:
+    """The claim and each assumption may be LaTeX."""
+    if not any(map(_is_latex, (claim, *assume))):
+        return prove(claim, assume, timeout=seconds)
+    from symq.manuscripts.pasted import read_pasted  # a claim in plain text starts without it
+
+    conditions = [
+        x for each in assume for x in (read_pasted(str(each)) if _is_latex(each) else [each])
+    ]
+    if not _is_latex(claim):
+        return prove(claim, conditions, timeout=seconds)
+    statement, *beside = read_pasted(str(claim))
+    decision = prove(statement, [*conditions, *beside], timeout=seconds)
+    reading = f"{statement}" + f" if {' and '.join(map(str, beside))}" * bool(beside)
+    return replace(decision, evidence=f"{decision.evidence}; read as {reading}")
+
+
+def _is_latex(text: object) -> bool:
+    return isinstance(text, str) and bool(_LATEX.search(text))
+
+
 def _decide_file(path: str, assume: tuple[str, ...], seconds: float) -> Iterator[Outcome]:
     records = read_records(path, ("claim", "assume"), plain=True)
     for done, record in enumerate(records):
@@ -98,7 +122,7 @@ def _decide_file(path: str, assume: tuple[str, ...], seconds: float) -> Iterator
                 raise InputError(f"the column {strays[0]!r} would be ignored; name it 'assume'")
             if not claim:
                 raise InputError("the claim is missing; add one under 'claim'")
-            yield claim, prove(claim, [*assume, record.fields.get("assume")], timeout=seconds)
+            yield claim, _decide(claim, [*assume, record.fields.get("assume")], seconds)
         except InputError as error:
             complain(located := line_error(path, record.line, str(error)))
             yield claim, located

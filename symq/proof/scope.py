@@ -58,8 +58,9 @@ class Scope:
 
     def reading(self, raw: object) -> tuple[Scope, Node]:
         """A statement as it was written, and the scope with what its SymPy symbols assume."""
-        if isinstance(raw, str):
-            return self, checked_statement(parse_statement(raw), self.functions())
+        if isinstance(raw, str | Node):
+            tree = parse_statement(raw) if isinstance(raw, str) else raw
+            return self, checked_statement(tree, self.functions())
         if not is_sympy(raw) or is_expression(raw):
             raise InputError(
                 f"expected a relation, such as 'x >= 0' or SymPy's Eq(x, y), found {quoted(raw)}"

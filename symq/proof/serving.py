@@ -37,7 +37,7 @@ def serve() -> None:
             _end_process_after(task.seconds + 1.5 * GRACE_SECONDS)
             try:
                 judgement = clock.run_within(
-                    task.seconds + GRACE_SECONDS, partial(judge, task, report)
+                    task.seconds + GRACE_SECONDS, partial(task.judge or judge, task, report)
                 )
                 send(replies, ("final", judgement))
             except InputError as error:

@@ -1,11 +1,12 @@
 """What is sent to the process that judges claims."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from symq.errors import InputError, quoted
 from symq.proof.claims import Claim
+from symq.proof.judgement import Judgement
 from symq.syntax.numbers import read_number
 from symq.syntax.scoping import Definition
 from symq.syntax.tree import Node
@@ -40,6 +41,7 @@ class Task:
     known: Mapping[str, Node] = field(default_factory=dict)  # earlier lines, proved or cited
     later: Mapping[str, Node] = field(default_factory=dict)  # cited under the same assumptions
     proposals: tuple[Node, ...] = ()  # all the lines, right or wrong, as a source of guesses
+    judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None  # another one
 
 
 def read_timeout(timeout: object) -> float:

@@ -1,0 +1,126 @@
+"""Check the links of a manuscript side by side, and blame each slip once."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+from symq.errors import InputWarning
+from symq.manuscripts.asking import UNFINISHED, ask
+from symq.manuscripts.cache import Cache
+from symq.manuscripts.context import Position
+from symq.manuscripts.links import Link, links_of
+from symq.manuscripts.questions import Answer, Question, Standing
+from symq.manuscripts.source.document import Formula, Place, read_document
+from symq.progress import report_progress
+from symq.proof import worker
+
+MAX_WORKERS = 8
+CONSEQUENCE = "it may fail because of a slip that is reported elsewhere"
+
+
+@dataclass(frozen=True)
+class Premise:
+    """A definition that a verdict rests on."""
+
+    text: str
+    place: Place | None
+    is_custom: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    formula: Formula
+    place: Place
+    left_line: int
+    answer: Answer
+    premises: tuple[Premise, ...] = ()
+
+
+def check_manuscript(
+    path: str,
+    *,
+    seconds: float,
+    macros: Sequence[str] = (),
+    lines: range | None = None,
+    cache: Cache | None = None,
+) -> Iterator[Result]:
+    """The result for each link, in the order of the text and as soon as it is known.
+
+    `seconds` is the processor time for the proof of each; with 0, none is tried.
+    """
+    document = read_document(path, macros)
+    for message in document.missing:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    links = links_of(document, None if lines is None else (document.file, lines))
+    return _results(links, _Oracle(seconds, cache or Cache(None)))
+
+
+@dataclass(frozen=True)
+class _Oracle:
+    seconds: float
+    cache: Cache
+
+    def answer(self, question: Question) -> Answer:
+        if (found := self.cache.get(question, self.seconds)) is None:
+            found = ask(question, self.seconds)
+            if found.reason != UNFINISHED:
+                self.cache.put(question, self.seconds, found)
+        return found
+
+
+def _results(links: Sequence[Link], oracle: _Oracle) -> Iterator[Result]:
+    blame = _Blame(oracle)
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_WORKERS))
+    try:
+        with worker.stopped_by_interrupt():
+            questions = dict.fromkeys(link.question for link in links if link.question)
+            futures = {each: pool.submit(oracle.answer, each) for each in questions}
+            for done, link in enumerate(links):
+                report_progress("links", done, len(links))
+                answer = futures[link.question].result() if link.question else link.answer
+                assert answer is not None
+                yield _result(link, blame.once(link, answer))
+            report_progress("links", len(links), len(links))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _Blame:
+    def __init__(self, oracle: _Oracle) -> None:
+        self._oracle = oracle
+        self._slips: list[Position] = []
+        self._suspects: dict[Position, Place] = {}  # the definitions that earlier slips rest on
+
+    def once(self, link: Link, answer: Answer) -> Answer:
+        """If b is wrong in a = b = c, both links fail, and only the first is a slip."""
+        if answer.verdict != "refuted":
+            return answer
+        at, last = link.position, self._slips[-1] if self._slips else None
+        if link.bridge and last and (last.chain, last.link) == (at.chain, at.link - 1):
+            bridged = self._oracle.answer(link.bridge)
+            if bridged.verdict in ("proved", "supported"):
+                evidence = f"past the slip on line {last.place.line}: {bridged.evidence}"
+                return replace(bridged, evidence=evidence)
+        sources = [source for place in answer.facts if (source := link.sources[place])]
+        for source in sources:
+            slipped = (
+                x.place for x in self._slips if x.chain == source.chain and x.link <= source.link
+            )
+            if cause := next(slipped, None) or (not answer.mend and self._suspects.get(source)):
+                evidence = f"{CONSEQUENCE}: see line {cause.line}"
+                return Answer("unknown", evidence, reading=answer.reading, reason=CONSEQUENCE)
+        self._slips.append(at)
+        self._suspects |= dict.fromkeys(sources, at.place)
+        return answer
+
+
+def _result(link: Link, answer: Answer) -> Result:
+    premises = []
+    for place in answer.facts if link.question else ():
+        assert link.question is not None
+        fact, source = link.question.facts[place], link.sources[place]
+        is_custom = fact.standing == Standing.CUSTOM
+        premises.append(Premise(str(fact.definition), source.place if source else None, is_custom))
+    return Result(link.formula, link.place, link.left_line, answer, tuple(premises))

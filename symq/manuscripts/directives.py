@@ -1,0 +1,96 @@
+"""The comments `symq: assume ...`, `symq: let ...` and `symq: skip`."""
+
+import re
+from dataclasses import dataclass, field
+
+from symq.errors import InputError, quoted
+from symq.manuscripts.notation.cleaning import GREEK, cleaned
+from symq.manuscripts.notation.cursor import Choices, Unreadable, Usage
+from symq.manuscripts.notation.definitions import Definition, defining, solutions
+from symq.manuscripts.notation.expressions import Reader, readings
+from symq.manuscripts.notation.unknowns import MEAN, VARIANCE, mapped, normalized
+from symq.manuscripts.source.tokens import tokenize
+from symq.proof.claims import conjuncts
+from symq.syntax.statements import Declaration, parse_assumptions
+from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied
+from symq.syntax.vocabulary import FUNCTIONS, checked_condition
+
+_FORMS = "write 'symq: assume CONDITION', 'symq: let NAME = VALUE' or 'symq: skip'"
+
+
+@dataclass
+class Instruction:
+    skips: bool = False
+    definitions: list[Definition] = field(default_factory=list)
+    conditions: list[Node] = field(default_factory=list)
+    integers: list[str] = field(default_factory=list)
+
+
+def read_directive(text: str) -> Instruction:
+    verb, _, rest = text.partition(" ")
+    if verb.rstrip(",:;.") == "skip":
+        return Instruction(skips=True)
+    if verb not in ("assume", "let") or not rest.strip():
+        raise InputError(f"{quoted(text)} is no instruction; {_FORMS}")
+    result = Instruction()
+    try:
+        for item in _latex(rest) if re.search(r"[\\${]", rest) else _plain(rest):
+            if isinstance(item, Declaration):
+                if item.kinds - {"integer", "real"}:
+                    raise InputError("in a manuscript only 'integer' and 'real' can be declared")
+                result.integers += [_unknown(item.name).text] * ("integer" in item.kinds)
+            elif item.head == "=":
+                direct = defining(*item.args)
+                if not (found := [direct] if direct else list(solutions(item))[-1:]):
+                    raise InputError(f"{quoted(rest)} gives no unknown a value; {_FORMS}")
+                result.definitions += found
+            elif verb == "let":
+                raise InputError(f"{quoted(rest)} is no definition; {_FORMS}")
+            else:
+                result.conditions.append(item)
+    except Unreadable as what:
+        raise InputError(f"cannot read {what} in {quoted(rest)}") from None
+    return result
+
+
+def _latex(text: str) -> list[Node | Declaration]:
+    found: list[Node | Declaration] = []
+    for part in filter(str.strip, text.replace("$", "").split(";")):
+        tokens = cleaned(tokenize(part))
+        found += map(normalized, conjuncts(Reader((), Usage(), Choices(), "").condition(tokens)))
+    return found
+
+
+def _plain(text: str) -> list[Node | Declaration]:
+    found: list[Node | Declaration] = []
+    for item in parse_assumptions(text):
+        if isinstance(item, Declaration):
+            found.append(item)
+            continue
+        for part in conjuncts(checked_condition(mapped(item, _as_in_text))):
+            if part.head not in RELATIONS:
+                raise InputError(f"{quoted(text)} is no comparison")
+            found.append(normalized(part))
+    return found
+
+
+def _as_in_text(node: Node) -> Node:
+    """A part of a claim as the LaTeX reader would have it."""
+    if node.head == "name" and node.text not in CONSTANTS:
+        return _unknown(node.text)
+    if node.is_call("Expectation", "Var") and len(node.args) == 1:
+        return applied(VARIANCE if node.text == "Var" else MEAN, *node.args)
+    if node.head == "call" and node.text not in (*FUNCTIONS, "min", "max", "ln", "abs"):
+        stem = _unknown(node.text)
+        return applied(f"{stem.text}({', '.join('#' * len(node.args))})", *stem.args, *node.args)
+    return node
+
+
+def _unknown(text: str) -> Node:
+    def spelling(word: str) -> str:
+        word = "lambda" if word == "lam" else word
+        return rf"\{word} " if word in GREEK else word if len(word) < 3 else rf"\text{{{word}}}"
+
+    stem, _, index = text.partition("_")
+    latex = spelling(stem) + f"_{{{spelling(index)}}}" * bool(index)
+    return readings(cleaned(tokenize(latex)), Usage())[0].tree

@@ -1,0 +1,140 @@
+"""The answer to a question about one link. This runs in the process that judges claims."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from symq import clock
+from symq.manuscripts.inquiry.grounding import grounded
+from symq.manuscripts.inquiry.proofs import SOMETIMES, confirmed
+from symq.manuscripts.inquiry.slips import idle_index, slip_in
+from symq.manuscripts.inquiry.survey import Sampler, Survey
+from symq.manuscripts.inquiry.versions import Version, versions, with_stated
+from symq.manuscripts.notation.definitions import subject_of
+from symq.manuscripts.notation.unknowns import IDENTITY, has_variables, shown
+from symq.manuscripts.questions import Answer, Question, Standing
+from symq.syntax.tree import free_names
+
+SEARCH_SECONDS, SLIP_SECONDS = 0.8, 1.5
+MAX_VERSIONS = {Standing.CURRENT: 12, Standing.CUSTOM: 14, Standing.LATER: 18}  # in each round
+SEARCHED_READINGS = 4
+ONE_SIDED = "a name stands on one side only, and the text gives it no value that fits"
+NO_VALUE = "a side could not be evaluated"
+DOUBTFUL = "it fails as read, but may rest on something that symq does not see"
+APPROXIMATE = "it is an approximation"
+
+
+def answer(question: Question, seconds: float, report: Callable[[Answer], None]) -> Answer:
+    """`seconds` is the time for the proof. `report` gets the best answer so far."""
+    facts = question.facts
+    conditions = [grounded(each).relation for each in question.conditions]
+    # Most links that begin with a bare name only define it, so they get less time.
+    haste = 3 if question.is_first and subject_of(question.readings[0].args[0]) else 1
+    sampler = Sampler(
+        conditions, frozenset(question.integers), clock.now() + SEARCH_SECONDS / haste
+    )
+    starts = [with_stated(reading, facts) for reading in question.readings]
+
+    def about(version: Version, found: Answer) -> Answer:
+        used = tuple(dict.fromkeys(version.used))
+        return replace(found, reading=str(shown(version.written)), facts=used)
+
+    idle = [idle_index(each) for each in question.readings]
+    if idle[0] and all(idle):
+        return about(starts[0], idle[0])
+    tried: list[Version] = []
+    excused: tuple[Version, Answer] | None = None
+    for version in _candidates(question, starts, sampler):
+        tried.append(version)
+        if not sampler.may_hold(version.link):
+            continue
+        patient = replace(sampler, deadline=clock.now() + SEARCH_SECONDS)
+        survey = patient.survey(version.link)
+        if not survey.holding or (
+            version.used and not survey.where("holds", "rounds") and version.is_forced
+        ):
+            continue
+        if (
+            version.used
+            and version.relation.head == "="
+            and len(survey.failing) > 3 * len(survey.holding)
+        ):
+            continue
+        if doubt := _doubt(question, version, survey):
+            excused = excused or (version, doubt)
+            if doubt.verdict == "cited":
+                break
+            continue
+        found = confirmed(
+            version.link,
+            survey,
+            patient,
+            0 if _is_matrix_identity(question, version) else seconds,
+            lambda interim, version=version: report(about(version, interim)),  # type: ignore[misc]
+        )
+        if found.verdict != "unknown":
+            if _is_matrix_identity(question, version):
+                found = replace(found, evidence=f"with numbers for its matrices, {found.evidence}")
+            return about(version, found)
+        excused = excused or (version, found)
+    if excused:
+        return about(*excused)
+    sampler = replace(sampler, deadline=clock.now() + SLIP_SECONDS / haste)
+    usual = [version for version in tried if version.written == starts[0].written]
+    report(plain := about(starts[0], _undecided(question, starts[0], sampler)))
+    slip = slip_in(question, usual, sampler)
+    return about(*slip) if slip else plain
+
+
+def _candidates(question: Question, starts: list[Version], sampler: Sampler) -> Iterator[Version]:
+    yield from starts
+    seen = {start.relation for start in starts}
+    for weakest, limit in MAX_VERSIONS.items():
+        for rank, start in enumerate(starts[:SEARCHED_READINGS]):
+            fresh = (x for x in versions(start, question.facts, weakest) if x.relation not in seen)
+            for version in islice(fresh, limit // 3 if rank else limit):
+                if clock.now() > sampler.deadline:
+                    return
+                seen.add(version.relation)
+                yield version
+
+
+def _is_matrix_identity(question: Question, version: Version) -> bool:
+    return question.has_matrices and bool(free_names(version.link.relation) - {IDENTITY})
+
+
+def _doubt(question: Question, version: Version, survey: Survey) -> Answer | None:
+    """Why a version that holds is still no confirmation of the link."""
+    left, right = version.relation.args
+    is_named = question.is_first and any(map(subject_of, version.written.args))
+    if question.is_first and survey.failing and (version.relation.head != "=" or is_named):
+        return Answer("cited", "taken as a condition")
+    is_repeated = left == right and len(set(version.used)) == 1
+    if question.is_first and version.used and (is_repeated or version.written.size <= 3):
+        return Answer("cited", "it repeats what the text has said")
+    if version.standing(question.facts) == Standing.LATER or version.is_forced:
+        if question.is_first:
+            return Answer("unknown", "it holds with a value from elsewhere", reason=DOUBTFUL)
+        reason = "it holds only with a definition that may not be in force"
+        return Answer("unknown", reason, reason=reason)
+    if version.relation.head != "=" and survey.failing and version.used:
+        return Answer("unknown", SOMETIMES, reason=SOMETIMES)
+    return None
+
+
+def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
+    link = start.link
+    if question.is_approximate:
+        return Answer("unknown", APPROXIMATE, reason=APPROXIMATE)
+    if question.is_first and any(map(subject_of, start.written.args)):
+        return Answer("cited", "taken as a definition")
+    if question.is_first and has_variables(link.relation) and (link.one_sided() or question.excuse):
+        return Answer("cited", "taken as a premise, or an equation to be solved")
+    if names := sorted(link.one_sided()):
+        listed = ", ".join(names[:4]).replace("#", "·")
+        return Answer("unknown", f"{ONE_SIDED}: {listed}", reason=ONE_SIDED)
+    if not sampler.survey(link, 3).failing:
+        return Answer("unknown", NO_VALUE, reason=NO_VALUE)
+    return Answer(
+        "unknown", DOUBTFUL + f": {question.excuse}" * bool(question.excuse), reason=DOUBTFUL
+    )

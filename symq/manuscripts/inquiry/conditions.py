@@ -1,0 +1,180 @@
+"""The conditions that an author leaves unsaid: what must be positive, and what converges."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import permutations
+
+from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
+from symq.manuscripts.inquiry.survey import Sampler, Survey, Values
+from symq.manuscripts.notation.unknowns import INFINITY, ONE, ZERO, binary, mapped
+from symq.syntax.tree import (
+    Node,
+    applied_names,
+    bound_name,
+    call,
+    free_names,
+    name,
+    number,
+    outer_args,
+    substitute,
+)
+
+MAX_ADDED = 2
+
+
+def conditions_for(link: Grounded, survey: Survey, sampler: Sampler) -> list[Node] | None:
+    """Conditions that one holding point meets and no failing one does, if there are simple ones."""
+    anchor = survey.holding[0]
+    relation, integers = link.relation, sampler.integers(link)
+    is_rational = relation.head == "=" and all(map(_is_rational, relation.walk()))
+    found = sampler.conditions_on(link)
+    if not is_rational:
+        for each in sorted(free_names(relation)):
+            found.append(binary(">=" if each in integers else ">", name(each), ZERO))
+    free = free_names(relation)
+    for choices in _needs(relation, frozenset(), is_rational):
+        usable = (
+            x for x in choices if free_names(x) and free_names(x) <= free and not applied_names(x)
+        )
+        found += [each for each in usable if sampler.meets(each, anchor)][:1]
+    found = [each for each in dict.fromkeys(found) if sampler.meets(each, anchor)]
+    found = [each for each in found if not _is_implied(each, found)]
+
+    def meeting(points: list[Values], conditions: list[Node]) -> list[Values]:
+        return [p for p in points if all(sampler.meets(each, p) for each in conditions)]
+
+    bad, good = meeting(survey.failing, found), meeting(survey.holding, found)
+    for _ in range(MAX_ADDED):
+        if not bad:
+            break
+        fitting = [each for each in _comparisons(link, integers) if sampler.meets(each, anchor)]
+        if not fitting:
+            return None
+        best = min(fitting, key=lambda x: (len(meeting(bad, [x])), -len(meeting(good, [x]))))
+        found.append(best)
+        bad, good = meeting(bad, [best]), meeting(good, [best])
+    return None if bad or (survey.failing and len(good) < 2) else found
+
+
+def _is_rational(node: Node) -> bool:
+    if node.head == "^":
+        return node.args[1].head == "number" and node.args[1].value.denominator == 1
+    return node.head != "call" or node.is_call("exp")
+
+
+def _is_implied(condition: Node, others: list[Node]) -> bool:
+    subject, bound = condition.args
+    if bound != ZERO or condition.head not in ("!=", ">", ">="):
+        return False
+    if subject.head == "name":
+        stronger = (binary(">", subject, ZERO), binary(">=", subject, ONE))
+        return any(each in others and each != condition for each in stronger)
+    parts = list(subject.walk())
+    is_positive = all(part.head in ("name", "number", "+", "*", "/", "^") for part in parts)
+    return is_positive and all(binary(">", name(x), ZERO) in others for x in free_names(subject))
+
+
+def _needs(node: Node, bound: frozenset[str], is_rational: bool) -> Iterator[list[Node]]:
+    """For each part that is not always defined, the conditions that would each make it so."""
+    for choices in _own_needs(node, is_rational):
+        yield [each for each in choices if not free_names(each) & bound]
+    variable = bound_name(node)
+    for place, arg in enumerate(node.args):
+        inside = bound | {variable} if variable and not place else bound
+        yield from _needs(arg, inside, is_rational)
+    if variable and node.is_call("Sum", "Product", "Subs", "Integral"):
+        # A term must be defined at the ends of its range.
+        for end in (end for end in outer_args(node) if INFINITY not in end.walk()):
+            if not node.is_call("Integral") and not any(
+                x.is_call(*OPERATORS) for x in node.args[0].walk()
+            ):
+                yield from _needs(substitute(node.args[0], {variable: end}), bound, is_rational)
+
+
+def _own_needs(node: Node, is_rational: bool) -> Iterator[list[Node]]:
+    if node.head == "/":
+        for factor in _factors(node.args[1]):
+            yield [binary("!=", factor, ZERO)]
+    elif node.head == "^" and not _is_rational(node):
+        yield [binary(">", node.args[0], ZERO), binary("!=", node.args[0], ZERO)]
+    elif node.is_call("log", "gamma"):
+        yield [binary(">", node.args[0], ZERO)]
+    elif node.is_call("sqrt", "factorial"):
+        yield [binary(">=", node.args[0], ZERO)]
+    elif node.is_call("binomial"):
+        yield [binary(">=", node.args[1], ZERO)]
+        yield [binary("<=", node.args[1], node.args[0])]
+    elif node.is_call("Sum", "Product", "Integral") and INFINITY not in node.args[1].walk():
+        yield [binary("<=", *outer_args(node))]
+    if (variable := bound_name(node)) and any(INFINITY in x.walk() for x in outer_args(node)):
+        ratio = _ratio(node.args[0], variable)
+        ratios = [ratio]
+        if ratio is None and not _has_factorial(node, variable):
+            powers = (x for x in node.args[0].walk() if x.head == "^" or x.is_call("exp"))
+            ratios = [_ratio(power, variable) for power in powers]
+        for each in (each for each in ratios if each and each != ONE):
+            yield [
+                binary("<", each.args[0], ZERO) if each.is_call("exp") else binary("<", each, ONE)
+            ]
+
+
+def _has_factorial(node: Node, variable: str) -> bool:
+    return any(x.is_call("factorial") and variable in free_names(x) for x in node.args[0].walk())
+
+
+def _factors(node: Node) -> Iterator[Node]:
+    if node.head in ("*", "/", "neg"):
+        for arg in node.args:
+            yield from _factors(arg)
+    elif node.head == "^":
+        yield from _factors(node.args[0])
+    elif not node.is_call("exp", "factorial", "gamma"):
+        yield node
+
+
+def _ratio(term: Node, variable: str) -> Node | None:
+    """The factor by which a term grows with each step far out, if it is a product of powers."""
+    if variable not in free_names(term) or term.head == "name":
+        return ONE
+    if term.head == "neg":
+        return _ratio(term.args[0], variable)
+    if term.head in ("*", "/"):
+        a, b = (_ratio(arg, variable) for arg in term.args)
+        if a is None or b is None or b == ONE:
+            return b and a
+        if a.is_call("exp") and b.is_call("exp"):
+            return call("exp", binary("+" if term.head == "*" else "-", a.args[0], b.args[0]))
+        return b if a == ONE and term.head == "*" else term.with_args(a, b)
+    if term.is_call("exp"):
+        ends = (substitute(term.args[0], {variable: end}) for end in (ONE, ZERO))
+        return call("exp", mapped(binary("-", *ends), _without_units))
+    if term.head == "^" and variable not in free_names(term.args[0]):
+        is_falling = term.args[1].head == "neg"
+        return binary("/", ONE, term.args[0]) if is_falling else term.args[0]
+    is_polynomial = all(_is_rational(x) and not x.is_call("exp") for x in term.walk())
+    return (
+        ONE
+        if is_polynomial or (term.head == "^" and variable not in free_names(term.args[1]))
+        else None
+    )
+
+
+def _without_units(node: Node) -> Node:
+    if (node.head == "*" and ZERO in node.args) or (
+        node.head in ("/", "neg") and node.args[0] == ZERO
+    ):
+        return ZERO
+    if node.head == "*" and ONE in node.args:
+        return node.args[node.args[0] == ONE]
+    return node.args[0] if node.head in ("+", "-") and node.args[1] == ZERO else node
+
+
+def _comparisons(link: Grounded, integers: frozenset[str]) -> Iterator[Node]:
+    names = sorted(free_names(link.relation))[:8]
+    for each in names:
+        if each not in integers:
+            yield from (binary(sign, name(each), ONE) for sign in "<>")
+            yield from (binary(sign, name(each), number(Fraction(1, 2))) for sign in "<>")
+    for a, b in permutations(names, 2):
+        if (a in integers) == (b in integers):
+            yield binary("<", name(a), name(b))

@@ -1,0 +1,180 @@
+"""The one edit that would make a link hold."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from symq import clock
+from symq.manuscripts.inquiry.survey import Sampler
+from symq.manuscripts.inquiry.versions import Version
+from symq.manuscripts.notation.numerals import is_decimal
+from symq.manuscripts.notation.unknowns import (
+    AVERAGES,
+    INFINITY,
+    ONE,
+    ZERO,
+    binary,
+    collected,
+    normalized,
+    shown,
+)
+from symq.manuscripts.questions import Fact
+from symq.syntax.tree import CONSTANTS, RELATIONS, Node, number
+
+_TURNED = {"+": "-", "-": "+", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
+_Edits = Callable[[Node], Iterator[Node]]
+
+
+@dataclass(frozen=True)
+class Mend:
+    version: Version  # of the mended link
+    side: int
+    old: Node
+    new: Node
+    proviso: str = ""
+
+    def __str__(self) -> str:
+        where = ("on the left, ", "on the right, ", "")[self.side]
+        return f"{where}write {shown(self.new)} for {shown(self.old)}{self.proviso}"
+
+
+def find_mend(
+    version: Version, facts: Sequence[Fact], sampler: Sampler, keep_names: bool
+) -> Mend | None:
+    """With `keep_names`, only a sign, a number or a bound may change."""
+    written = version.written
+    if written.head != "=":
+        turned = Node(_TURNED[written.head], written.args)
+        mended = version.of(turned, facts)
+        return Mend(mended, 2, written, turned) if _holds(mended, sampler) else None
+    names = list(dict.fromkeys(_operands(written)))[:8]
+    kinds: list[_Edits] = [_signs, _numbers, _quotients]
+    if not keep_names:
+        kinds += [_omissions, lambda node: _other_names(node, names), _powers]
+    candidates = [(side, edits) for edits in kinds for side in (1, 0)]
+    for side, edits in candidates:
+        for tree, old, new in _edited(written.args[side], edits):
+            if mend := _tried(version, facts, sampler, side, tree, old, new):
+                return mend
+            if clock.now() > sampler.deadline:
+                return None
+    right = written.args[1]
+    for factor in [] if keep_names or right.size == 1 else [number(2), *names, *_brackets(written)]:
+        for sign in "*/":
+            tree = binary(sign, right, factor)
+            if mend := _tried(version, facts, sampler, 1, tree, right, tree):
+                return mend
+    return None
+
+
+def _tried(
+    version: Version,
+    facts: Sequence[Fact],
+    sampler: Sampler,
+    side: int,
+    tree: Node,
+    old: Node,
+    new: Node,
+) -> Mend | None:
+    sides = list(version.written.args)
+    sides[side] = normalized(tree)
+    mended = version.of(version.written.with_args(*sides), facts)
+    return Mend(mended, side, old, new) if _holds(mended, sampler) else None
+
+
+def _holds(version: Version, sampler: Sampler) -> bool:
+    if not sampler.may_hold(version.link):
+        return False
+    survey = sampler.survey(version.link, 8)
+    holding = survey.where("holds", "rounds")
+    return bool(holding) and len(holding) >= min(3, len(survey.failing) + 1)
+
+
+def _edited(node: Node, edits: _Edits) -> Iterator[tuple[Node, Node, Node]]:
+    """Each tree that one edit gives, with a part that shows the edit before and after."""
+    if node.head not in ("list", "word", "and", "|", *RELATIONS):
+        yield from ((new, node, new) for new in edits(node))
+    elif node.head in _STRICTNESS:
+        yield (other := Node(_STRICTNESS[node.head], node.args)), node, other
+    is_binder = node.is_call("Limit", "Subs", "Derivative")
+    for place, arg in enumerate(node.args):
+        if (is_binder and place == 1) or (
+            node.head == "list" and len(node.args) == 3 and not place
+        ):
+            continue
+        for tree, old, new in _edited(arg, edits):
+            whole = node.with_args(*node.args[:place], tree, *node.args[place + 1 :])
+            is_lone = old is arg and old.size < 2  # a lone 1 would not say which
+            yield (whole, node, whole) if is_lone else (whole, old, new)
+
+
+def _signs(node: Node) -> Iterator[Node]:
+    if node.head in ("+", "-"):
+        yield Node(_TURNED[node.head], node.args)
+        left, right = node.args
+        if node.head == "-":
+            yield binary("-", right, left)
+        if left.head in ("+", "-"):  # two signs that changed places
+            yield Node(_TURNED[node.head], (Node(_TURNED[left.head], left.args), right))
+    elif node.head == "neg":
+        yield node.args[0]
+    elif node.head in ("*", "/") or (node.head == "name" and node.text not in CONSTANTS):
+        yield Node("neg", (node,))
+
+
+def _quotients(node: Node) -> Iterator[Node]:
+    if node.head in ("*", "/"):
+        yield Node("/" if node.head == "*" else "*", node.args)
+    if node.head == "/":
+        yield node.with_args(*node.args[::-1])
+
+
+def _numbers(node: Node) -> Iterator[Node]:
+    if node.head == "number" and not is_decimal(node):
+        values = (*(node.value + step for step in (1, -1, 2, -2)), node.value * 2, node.value / 2)
+        yield from (number(x) for x in dict.fromkeys(values) if x >= 0 and x.denominator == 1)
+    elif node.is_call("Sum", "Product", "Integral"):
+        index, low, high = node.args[1].args
+        ends = [(x, high) for x in _shifted(low)] + [(low, x) for x in (*_shifted(high), INFINITY)]
+        for pair in (pair for pair in ends if pair != (low, high)):
+            yield node.with_args(node.args[0], Node("list", (index, *pair)))
+    elif node.head == "^" or node.is_call("factorial", "binomial"):
+        yield from (node.with_args(*node.args[:-1], x) for x in _shifted(node.args[-1]))
+
+
+def _shifted(node: Node) -> list[Node]:
+    return [] if node == INFINITY else [collected(binary(sign, node, ONE)) for sign in "+-"]
+
+
+def _omissions(node: Node) -> Iterator[Node]:
+    if node.head in ("*", "/", "+", "-", "^") or node.is_call("factorial", "sqrt"):
+        yield node.args[0]
+    if node.head in ("*", "+"):
+        yield node.args[1]
+    elif node.head == "/" and node.args[0] != ONE:
+        yield node.with_args(ONE, node.args[1])
+    if node.head == "apply" and not node.applies(*AVERAGES):
+        yield from (node.with_args(*node.args[:-1], x) for x in _shifted(node.args[-1]))
+
+
+def _other_names(node: Node, names: Sequence[Node]) -> Iterator[Node]:
+    if node.head in ("name", "apply") and node.text not in CONSTANTS:
+        yield from (other for other in names if other != node)
+
+
+def _powers(node: Node) -> Iterator[Node]:
+    if node.head in ("name", "apply", "+", "-") and node not in (INFINITY, ZERO):
+        yield binary("^", node, number(2))
+        yield binary("*", number(2), node)
+
+
+def _operands(node: Node) -> Iterator[Node]:
+    if node.head in ("name", "apply"):
+        yield from [node] * (node.text not in CONSTANTS)
+    else:
+        for arg in node.args:
+            yield from _operands(arg)
+
+
+def _brackets(node: Node) -> list[Node]:
+    return list(dict.fromkeys(x for x in node.walk() if x.head in ("+", "-") and x.size <= 5))[:6]

@@ -1,0 +1,310 @@
+"""When a link that holds in no version is a slip, and no definition, premise or equation.
+
+The evaluator only shows that the sides differ at a point. That the author meant them to be equal
+there is a judgement, and these rules make it; each doubt leaves the link unchecked.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from random import Random
+
+from symq import clock
+from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
+from symq.manuscripts.inquiry.mends import Mend, find_mend
+from symq.manuscripts.inquiry.survey import Sampler, Survey, Values, as_trees, value_at
+from symq.manuscripts.inquiry.versions import Version
+from symq.manuscripts.notation.definitions import Definition, subject_of
+from symq.manuscripts.notation.numerals import is_decimal, last_place
+from symq.manuscripts.notation.unknowns import (
+    INFINITY,
+    ONE,
+    ZERO,
+    binary,
+    has_variables,
+    shown,
+    unknowns,
+)
+from symq.manuscripts.questions import Answer, Fact, Question, Standing
+from symq.proof.pointwise import decide_at
+from symq.syntax.tree import Node, free_names, name, number, outer_args, substitute
+
+MAX_SUSPECTS = 3
+LEAST_FAILURES = 3
+TELLING_SIZE = 12  # of a link that one edit would hardly make an identity by chance
+LEAST_SIZE = 8  # of one whose definitions may be out of date
+WITNESS_SECONDS = 1.0
+_UNIT_RATIOS = (7, 12, 24, 60, 100, 365, 1000, 1024, 3600, 10**6)
+_SIMPLE = [Fraction(1, 2), Fraction(1, 3), Fraction(1, 4), Fraction(1, 5), Fraction(2), Fraction(3)]
+
+
+def idle_index(relation: Node) -> Answer | None:
+    """An infinite sum whose terms lack its index, and so are all the same."""
+    for part in relation.walk():
+        if part.is_call("Sum") and outer_args(part)[1] == INFINITY:
+            term, index = part.args[0], part.args[1].args[0].text
+            others = sorted(free_names(term) & set("ijklmn") - free_names(part.args[1]))
+            is_hidden = any(x.head == "name" and len(x.text) > 7 for x in term.walk())
+            if index not in free_names(term) and others and not is_hidden:
+                return Answer(
+                    "refuted",
+                    f"the terms {shown(term)} of a sum over {index} have no {index}, "
+                    "so it diverges unless they are 0",
+                    mend=f"sum over {others[0]}, or write {index} in the terms",
+                )
+    return None
+
+
+def slip_in(
+    question: Question, tried: Sequence[Version], sampler: Sampler
+) -> tuple[Version, Answer] | None:
+    """`tried` has the versions of the most usual reading, none of which holds."""
+    if question.excuse:
+        return None
+    sure = [
+        each
+        for each in tried
+        if each.standing(question.facts) <= Standing.CUSTOM
+        and not each.is_forced
+        and len(each.link.one_sided()) <= 3
+        and not each.link.functions & each.link.one_sided()
+    ]
+    sure.sort(
+        key=lambda each: (
+            each.standing(question.facts) > Standing.CURRENT,
+            len(each.link.one_sided()),
+            len(each.used),
+        )
+    )
+    current = [each for each in sure if each.standing(question.facts) <= Standing.CURRENT]
+    for version in (*current[:MAX_SUSPECTS], *sure[len(current) :][: MAX_SUSPECTS - 1]):
+        if clock.now() < sampler.deadline and (
+            answer := _Suspect(question, version, sampler).slip()
+        ):
+            return version, answer
+    return None
+
+
+class _Suspect:
+    def __init__(self, question: Question, version: Version, sampler: Sampler) -> None:
+        self.question, self.version, self.sampler = question, version, sampler
+        self.link, self.written = version.link, version.written
+        used = [question.facts[place] for place in version.used]
+        self.borrowed = [fact for fact in used if fact.standing > Standing.THEOREM]
+        self.is_local = all(x.is_close and x.standing == Standing.CURRENT for x in self.borrowed)
+        self.is_defining = question.is_first and any(map(subject_of, self.written.args))
+
+    def slip(self) -> Answer | None:
+        if not has_variables(self.link.relation):
+            return self._in_numbers()
+        if self.question.is_approximate or not self._may_be_identity():
+            return None
+        survey = self.sampler.survey(self.link)
+        if survey.holding:
+            return None
+        if not survey.failing:
+            return self._divergence(survey)
+        if len(survey.failing) < LEAST_FAILURES - self.link.is_costly():
+            return None
+        point = survey.failing[0]
+        loose = {x for x in self.link.one_sided() if self.sampler.depends(self.link, x, point)}
+        mend = self._mend_despite(loose) if loose else self._mend(keep_names=False)
+        if mend is None and (loose or not self._needs_no_mend()):
+            return None
+        if mend and self.link.functions and mend.old.is_call("Sum", "Product", "Integral"):
+            return None  # the terms that the bounds leave out may be 0
+        if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
+            return None
+        return self._witnessed(survey, mend)
+
+    def _may_be_identity(self) -> bool:
+        left, right = self.written.args
+        if self.is_defining:
+            is_stated = bool(self.version.used) and not self.borrowed
+            return is_stated or (
+                self.is_local and bool(self.borrowed) and self.written.size >= TELLING_SIZE
+            )
+        if self.borrowed and self.written.size < LEAST_SIZE:
+            return False
+        if self.link.functions and self.question.is_first:
+            return False
+        if self.question.is_first and not self._is_evaluation():
+            return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
+        return True
+
+    def _is_evaluation(self) -> bool:
+        return any(part.is_call(*OPERATORS) for part in self.written.walk())
+
+    def _needs_no_mend(self) -> bool:
+        question = self.question
+        if self.borrowed or self.link.functions or question.is_guess or question.has_matrices:
+            return False
+        if any(part.is_call("Derivative") for part in self.written.walk()):
+            return len(free_names(self.link.relation)) == 1 and not question.is_first
+        if self.is_defining:
+            return True  # the author's own comment gives the other value
+        if question.is_first:
+            return self.written.args[0].is_call(*OPERATORS) and self.written.args[1].size > 1
+        return not any(map(subject_of, self.written.args))
+
+    def _mend(self, keep_names: bool) -> Mend | None:
+        return find_mend(self.version, self.question.facts, self.sampler, keep_names)
+
+    def _mend_despite(self, loose: set[str]) -> Mend | None:
+        """A name on one side only may have a value that the text gives in words."""
+        if self.written.head != "=" or self.written.size < TELLING_SIZE:
+            return None
+        appears = loose <= self.link.unknowns(1) and len(loose) == 1 and self.link.unknowns(0)
+        if self._holds_at_special_value(loose):
+            # To give a name a value makes it vanish; no value makes one appear.
+            is_stray = appears and not self.is_defining and not self.borrowed
+            return self._mend(keep_names=False) or self._dropping(*loose) if is_stray else None
+        if self._would_be_negative(loose):
+            without = Definition(self._unknown(*loose), ZERO)
+            facts = (*self.question.facts, Fact(without, Standing.CUSTOM))
+            version = replace(self.version, used=(*self.version.used, len(facts) - 1))
+            if mend := find_mend(version, facts, self.sampler, keep_names=True):
+                return replace(mend, proviso=f", if {without}")
+        mend = self._mend(keep_names=True)
+        kept = mend and unknowns(mend.version.relation) == unknowns(self.version.relation)
+        return mend if kept else None
+
+    def _would_be_negative(self, loose: set[str]) -> bool:
+        """Whether a term that the right side leaves out would have to be below 0."""
+        if len(loose) > 1 or not loose <= self.link.unknowns(0) or self.question.is_first:
+            return False
+        point, gap = next(self.sampler.points(self.link)), binary("-", *self.link.instance.args)
+        gaps = [value_at(gap, {**point, min(loose): Fraction(size)}) for size in (0, 1, 2)]
+        if None in gaps or self.borrowed or self.link.functions:
+            return False
+        first, second, third = gaps
+        is_linear = (first - 2 * second + third).contains(0)  # type: ignore[operator]
+        return bool(is_linear and (first * (second - first)).real > 0)  # type: ignore[operator]
+
+    def _unknown(self, variable: str) -> Node:
+        return next(
+            (x for x in self.version.relation.walk() if shown(x) == name(variable)), name(variable)
+        )
+
+    def _dropping(self, variable: str) -> Mend | None:
+        mended = Version(self.written, substitute(self.link.relation, {variable: ONE}))
+        holds = self.sampler.may_hold(mended.link)
+        return Mend(mended, 1, name(variable), ONE) if holds else None
+
+    def _holds_at_special_value(self, loose: set[str]) -> bool:
+        others = [name(each) for each in sorted(free_names(self.link.relation))]
+        return any(
+            self.sampler.may_hold(Grounded(substitute(self.link.relation, {variable: value})))
+            for variable in loose
+            for value in (ZERO, ONE, *others)
+            if value != name(variable)
+        )
+
+    def _in_numbers(self) -> Answer | None:
+        left, right = self.link.relation.args
+        a, b = value_at(left, {}), value_at(right, {})
+        if a is None or b is None:
+            return self._divergence(Survey({"undefined": [{}]}))
+        if self.sampler.outcome(self.link, {}) != "fails":
+            return None
+        is_stated = bool(self.version.used) and not self.borrowed
+        if not is_stated and (self.is_defining or all(x.size <= 2 for x in self.written.args)):
+            return None
+        if self.borrowed and (self.question.is_first or not self.is_local):
+            return None
+        x, y = float(a.real.mid()), float(b.real.mid())
+        if x and y and any(abs(max(x / y, y / x) / unit - 1) < 0.01 for unit in _UNIT_RATIOS):
+            return None
+        if any(_is_rounded(side, abs(x - y)) for side in (left, right)):
+            return None
+        if self.question.is_approximate:
+            is_far = is_decimal(right) and abs(x - y) > max(0.1 * abs(x), 3 * last_place(right))
+            if not is_far or self._is_evaluation():
+                return None
+        mend = self._mend(keep_names=False) if right.size > 3 or left.size > 3 else None
+        if mend is None and self.question.is_guess:
+            return None
+        return self._witnessed(Survey({"fails": [{}]}), None if is_decimal(right) else mend)
+
+    def _divergence(self, survey: Survey) -> Answer | None:
+        """One side has no value anywhere, the other has, and one edit makes them equal."""
+        if not self.link.is_costly() or self.link.functions or self.written.head != "=":
+            return None
+        if self.link.one_sided() and self.borrowed:
+            return None
+        points = survey.where("undefined")
+        finite = [
+            p for p in points if any(value_at(x, p) is not None for x in self.link.relation.args)
+        ]
+        if len(finite) < min(LEAST_FAILURES, len(points)) or not self._finding(
+            finite[0], "undefined"
+        ):
+            return None
+        if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
+            return None
+        mend = self._mend(keep_names=True)
+        return self._witnessed(Survey({"fails": finite}), mend, "undefined") if mend else None
+
+    def _witnessed(self, survey: Survey, mend: Mend | None, status: str = "fails") -> Answer | None:
+        for point in (
+            *islice(self._simple_points(survey.failing[0], mend), 2),
+            *survey.failing[:2],
+        ):
+            if answer := self._finding(point, status):
+                return replace(answer, mend=str(mend or ""))
+        return None
+
+    def _finding(self, point: Values, status: str) -> Answer | None:
+        deadline = clock.now() + WITNESS_SECONDS
+        found = decide_at(self.link.instance, as_trees(point), deadline=deadline, digits=12)
+        if found.status != status:
+            return None
+        values = {key: str(value) for key, value in point.items()}
+        for part in self.link.relation.walk():
+            if part.head == "apply":
+                general = part.with_args(
+                    *(name(f"x{i}" * (i > 0) or "x") for i in range(len(part.args)))
+                )
+                values[str(shown(general))] = str(Grounded(general).instance)
+        what = f"left {found.left}, right {found.right}" if status == "fails" else str(found.reason)
+        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        evidence = f"at {where}: {what}" if where else what
+        return Answer("refuted", evidence, left=found.left, right=found.right, point=values)
+
+    def _simple_points(self, like: Values, mend: Mend | None) -> Iterator[Values]:
+        """Small values in the same order as those of a failing point, where the mend holds."""
+        integers, conditions = (
+            self.sampler.integers(self.link),
+            self.sampler.conditions_on(self.link),
+        )
+        random = Random(0)
+        for attempt in range(12 if like else 0):
+            pool = _SIMPLE[: 4 if attempt < 6 else 6]
+            reals = sorted(like.keys() - integers, key=like.__getitem__)
+            values = (
+                random.sample(pool, len(reals))
+                if len(reals) <= len(pool)
+                else random.choices(pool, k=len(reals))
+            )
+            point = dict(zip(reals, sorted(values), strict=True))
+            wholes = sorted(integers, key=like.__getitem__)
+            point |= {each: Fraction(1 + attempt % 3 + rank) for rank, each in enumerate(wholes)}
+            if not all(self.sampler.meets(each, point) for each in conditions):
+                continue
+            mended = mend and mend.version.link
+            is_testable = mended and free_names(mended.relation) <= point.keys()
+            if mended and is_testable and self.sampler.outcome(mended, point) != "holds":
+                continue
+            if self.sampler.outcome(self.link, point) in ("fails", "undefined"):
+                yield dict(sorted(point.items()))
+
+
+def _is_rounded(side: Node, gap: float) -> bool:
+    """Whether a whole number may be the other side to its last digit that is not 0."""
+    if side.head == "/" and side.args[1] == number(100):
+        return _is_rounded(side.args[0], 100 * gap)
+    if side.head != "number" or is_decimal(side):
+        return False
+    unit = 10 ** (len(side.text) - len(side.text.rstrip("0")))
+    return bool(gap < unit and gap < 0.1 * side.value) and (gap % 1 != 0 or side.value >= 1000)

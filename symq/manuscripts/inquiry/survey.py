@@ -1,0 +1,223 @@
+"""Where a link holds and where it fails, among points that have nothing special about them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+from itertools import islice
+from random import Random
+from typing import Literal
+
+from flint import acb, arb, fmpq
+
+from symq import clock
+from symq.manuscripts.inquiry.grounding import Grounded
+from symq.manuscripts.notation.numerals import is_decimal, last_place
+from symq.manuscripts.notation.unknowns import mapped
+from symq.proof.pointwise import decide_at, enclose
+from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number
+
+Values = Mapping[str, Fraction]
+# `rounds` holds if the decimals are taken as rounded, and `vanishes` is 0 = 0.
+Outcome = Literal["holds", "vanishes", "rounds", "fails", "undefined"]
+
+BITS = 64
+POINT_SECONDS = 0.3
+POINTS, MOST_DRAWN = 16, 400
+_KINKED = ("Min", "Max", "Abs", "Indicator", "Piecewise", "floor", "ceiling", "sign", "sqrt")
+_RANGED = ("Sum", "Product", "binomial", "Limit")
+# The first points are those of a stable queue, with small indices below large counts.
+_TYPICAL = {"lambda": (8, 30), "mu": (65, 95), "s": (8, 40), "t": (35, 60), "p": (15, 45)}
+_COUNTS = {**dict.fromkeys("ijkl", (2, 5)), **dict.fromkeys("mn", (6, 10))}
+
+
+@dataclass
+class Survey:
+    points: dict[Outcome, list[Values]] = field(default_factory=dict)
+
+    def where(self, *outcomes: Outcome) -> list[Values]:
+        return [point for each in outcomes for point in self.points.get(each, ())]
+
+    @property
+    def holding(self) -> list[Values]:
+        return self.where("holds", "rounds") or ([] if self.failing else self.where("vanishes"))
+
+    @property
+    def failing(self) -> list[Values]:
+        return self.where("fails")
+
+
+@dataclass(frozen=True)
+class Sampler:
+    conditions: Sequence[Node]
+    declared: frozenset[str]  # as integers
+    deadline: float
+
+    def integers(self, link: Grounded) -> frozenset[str]:
+        return link.integers | (self.declared & free_names(link.relation))
+
+    def conditions_on(self, link: Grounded) -> list[Node]:
+        names = free_names(link.relation)
+        return [each for each in self.conditions if free_names(each) and free_names(each) <= names]
+
+    def points(self, link: Grounded, is_wide: bool = False) -> Iterator[Values]:
+        """Positive values, unless the conditions ask for others or the search `is_wide`."""
+        names, integers = sorted(free_names(link.relation)), self.integers(link)
+        conditions = self.conditions_on(link)
+        for index in range(MOST_DRAWN if names else 1):
+            is_wild = is_wide or index > MOST_DRAWN / 4
+            point: dict[str, Fraction] = {}
+            for each in names:
+                point[each] = _value(each, index, each in integers, is_wild)
+                while each in integers and list(point.values()).count(point[each]) > 1:
+                    point[each] += 1
+            if all(self.meets(each, point) for each in conditions):
+                yield point
+
+    def meets(self, condition: Node, point: Values) -> bool:
+        deadline = clock.now() + POINT_SECONDS
+        return decide_at(condition, as_trees(point), deadline=deadline, digits=1).status == "holds"
+
+    def survey(self, link: Grounded, count: int = POINTS, is_wide: bool = False) -> Survey:
+        """The outcome at `count` points. Fewer will do where the sides are analytic."""
+        survey = Survey()
+        is_uniform = not _has_regions(link.relation)
+        enough = 3 if link.is_costly() or count < POINTS else 5
+        for point in islice(self.points(link, is_wide), count):
+            started = clock.now()
+            outcome = self.outcome(link, point)
+            if outcome == "holds" and not is_uniform and self._is_chance(link, point):
+                continue
+            survey.points.setdefault(outcome, []).append(point)
+            is_slow = clock.now() - started > POINT_SECONDS / 2 and len(survey.points[outcome]) > 1
+            if is_slow or clock.now() > self.deadline:
+                break
+            is_settled = (
+                is_uniform and outcome != "undefined" and len(survey.points[outcome]) >= enough
+            )
+            if is_settled and (count < POINTS or outcome == "fails" or not link.is_costly()):
+                break
+        return survey
+
+    def may_hold(self, link: Grounded) -> bool:
+        """A quick look, for the many candidates of a search."""
+        if link.functions & link.one_sided():
+            return False
+        patience = 2.0 if _has_regions(link.relation) else 1.0
+        for point in islice(self.points(link), 4):
+            outcome = self.outcome(link, point)
+            if outcome in ("holds", "vanishes", "rounds"):
+                return True
+            patience -= 1 if outcome == "fails" else 0.4
+            if patience <= 0 or clock.now() > self.deadline:
+                break
+        return False
+
+    def outcome(self, link: Grounded, point: Values) -> Outcome:
+        relation = link.instance
+        left = value_at(relation.args[0], point)
+        right = None if left is None else value_at(relation.args[1], point)
+        if left is None or right is None:
+            return "undefined"
+        outcome = _compared(relation.head, left, right)
+        return "rounds" if outcome == "fails" and _rounds(relation, point) else outcome
+
+    def depends(self, link: Grounded, variable: str, point: Values) -> bool:
+        """Whether the gap between the sides changes with a variable."""
+        if variable not in point:
+            return True
+        step = 1 if variable in self.integers(link) else point[variable] / 50
+        moved = {**point, variable: point[variable] + step}
+        pairs = [(value_at(x, point), value_at(x, moved)) for x in link.instance.args]
+        return any(a is None or b is None or not a.overlaps(b) for a, b in pairs)
+
+    def _is_chance(self, link: Grounded, point: Values) -> bool:
+        """Whether it holds only for these very integers, as n^2 = 2n does for 2."""
+        if link.relation.head != "=" or link.is_costly():
+            return False
+        return any(
+            all(self.outcome(link, {**point, n: point[n] + step}) == "fails" for step in (1, -1))
+            for n in self.integers(link)
+        )
+
+
+def as_trees(point: Values) -> dict[str, Node]:
+    return {key: number(value) for key, value in point.items()}
+
+
+def value_at(tree: Node, point: Values) -> acb | None:
+    return _value_at(tree, tuple((key, point[key]) for key in sorted(free_names(tree))))
+
+
+@lru_cache(20_000)
+def _value_at(tree: Node, values: tuple[tuple[str, Fraction], ...]) -> acb | None:
+    return enclose(tree, as_trees(dict(values)), BITS, clock.now() + POINT_SECONDS)
+
+
+@lru_cache(20_000)
+def _value(variable: str, index: int, is_integer: bool, is_wild: bool) -> Fraction:
+    random = Random(f"{variable} {index} {is_wild}")
+    if is_wild:
+        sign = random.choice((1, 1, -1))
+        if is_integer:
+            return Fraction(sign * random.choice((3, 7, 12, 40, 90)))
+        return sign * Fraction(random.randint(10, 96), 97) * Fraction(10) ** random.randint(-2, 2)
+    if is_integer:
+        return Fraction(random.randint(*(_COUNTS.get(variable, (7, 13)) if index < 3 else (2, 11))))
+    low, high = _TYPICAL.get(variable, (20, 90)) if index < 3 else (5, 95 if index % 2 else 330)
+    return Fraction(random.randint(10 * low, 10 * high), 1009)
+
+
+def _has_regions(relation: Node) -> bool:
+    """Whether the link may hold in one region and fail in another."""
+    return relation.head != "=" or any(
+        part.is_call(*_KINKED, *_RANGED)
+        or (part.head == "^" and part.args[1].head == "/")
+        or (part.is_call("Integral") and free_names(part.args[1].with_args(*part.args[1].args[1:])))
+        for part in relation.walk()
+    )
+
+
+def _compared(sign: str, left: acb, right: acb) -> Outcome:
+    gap = left - right
+    if gap.contains(0):
+        size = max(left.abs_upper(), right.abs_upper())
+        if size < 1e-13:
+            return "vanishes" if sign == "=" or "=" in sign else "undefined"
+        return "holds" if gap.abs_upper() < size * 1e-7 and "=" in sign else "undefined"
+    if sign == "=":
+        return "fails"
+    if not gap.imag.is_zero():
+        return "undefined"
+    return "holds" if (1 if gap.real > 0 else -1) in RELATION_SIGNS[sign] else "fails"
+
+
+def _rounds(relation: Node, point: Values) -> bool:
+    """Whether the sides can meet if the printed decimals were rounded or cut off."""
+    balls: dict[str, arb] = {}
+
+    def loosened(node: Node, is_result: bool) -> Node:
+        digits = node.text.replace(".", "").lstrip("0")
+        if not is_decimal(node) or not (
+            is_result or digits[2:] or digits[1:] not in ("", "0", "5")
+        ):
+            return node
+        unit = last_place(node)
+        middle, radius = (
+            fmpq(*x.as_integer_ratio()) for x in (node.value + unit / 4, 3 * unit / 4)
+        )
+        balls[f"#{node.text}"] = arb(middle, radius * fmpq(999, 1000))
+        return name(f"#{node.text}")
+
+    left, right = relation.args
+    is_bare = [side.size <= 2 and not free_names(side) for side in relation.args]
+    results = [is_bare[0] and not is_bare[1], is_bare[1] or not any(map(is_decimal, left.walk()))]
+    sides = [
+        mapped(side, lambda node, flag=flag: loosened(node, flag))  # type: ignore[misc]
+        for side, flag in zip((left, right), results, strict=True)
+    ]
+    if not balls:
+        return False
+    deadline = clock.now() + POINT_SECONDS
+    a, b = (enclose(side, {**as_trees(point), **balls}, BITS, deadline) for side in sides)
+    return a is None or b is None or bool(a.overlaps(b))

@@ -1,0 +1,263 @@
+"""Each link of a manuscript, with the question to ask about it or the reason to ask none."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from symq.errors import InputError
+from symq.io.files import line_error
+from symq.manuscripts.context import Context, Offer, Position
+from symq.manuscripts.directives import Instruction, read_directive
+from symq.manuscripts.notation.definitions import defining, subject_of
+from symq.manuscripts.notation.layout import CHECKED
+from symq.manuscripts.notation.unknowns import (
+    IDENTITY,
+    INFINITY,
+    binary,
+    has_variables,
+    shown,
+    unknowns,
+)
+from symq.manuscripts.questions import Answer, Fact, Question, Standing
+from symq.manuscripts.source.document import Directive, Document, Formula, Place
+from symq.manuscripts.statements import Side, Statement, entries_of, statements_of
+from symq.syntax.tree import Node
+
+MAX_READINGS = 12
+UNREAD = "the notation was not understood"
+# The text itself may say that a formula is false. These words can only prevent a finding.
+_DENIAL = re.compile(
+    r"(?i)\b(wrong|incorrect|false|mistake|erroneous|fallac|absurd|nonsens|contradict|impossible|"
+    r"not (true|hold|correct|the case|equal|valid)|falsch|faux|widerspruch|неверн|противореч)"
+)
+_EQUATION = re.compile(
+    r"(?i)\b(solv|equation|root|satisf|such that|if\b|iff\b|when\b|whenever|suppos|assum|requir|"
+    r"condition|need|want|must|setting|equat|gleichung|équation|ecuaci|уравнени|если|услови)"
+)
+
+
+@dataclass
+class Link:
+    formula: Formula
+    position: Position
+    question: Question | None = None
+    answer: Answer | None = None
+    sources: Sequence[Position | None] = ()  # of the question's facts
+    left_line: int = 0
+    # The same, with the left side of the link before: what to ask if that link is a slip.
+    bridge: Question | None = None
+
+    @property
+    def place(self) -> Place:
+        return self.position.place
+
+
+@dataclass
+class _Setting:
+    """The comments that are in force."""
+
+    instructions: list[tuple[Place, Instruction]] = field(default_factory=list)
+
+    def at(self, place: Place) -> list[tuple[Place, Instruction]]:
+        return [each for each in self.instructions if each[0].section in (0, place.section)]
+
+
+def links_of(document: Document, lines: tuple[str, range] | None = None) -> list[Link]:
+    """With `lines`, only those links whose right side begins on these lines of this file."""
+    formulas = [item for item in document.items if isinstance(item, Formula)]
+    statements = statements_of(formulas)
+    context = Context(e for found in statements for each in found for e in entries_of(each))
+    skipped, instructions = _instructions(document)
+    setting, links = _Setting(), []
+    for formula, found in zip(formulas, statements, strict=True):
+        setting.instructions += instructions.get(id(formula), ())
+        if formula.fault:
+            position = Position(formula.place, 0, 0, formula.place.line)
+            links.append(Link(formula, position, answer=_unchecked(UNREAD, formula.fault)))
+        for statement in found:
+            for index in _checked_links(statement):
+                link = Link(
+                    formula, statement.position(index), left_line=statement.sides[index].line
+                )
+                if lines and (link.place.file != lines[0] or link.place.line not in lines[1]):
+                    continue
+                if id(formula) in skipped:
+                    link.answer = Answer("cited", "skipped, as a comment asks")
+                else:
+                    _prepare(link, statement, context, setting)
+                links.append(link)
+    return [
+        x for x in links if not lines or (x.place.file == lines[0] and x.place.line in lines[1])
+    ]
+
+
+def _instructions(
+    document: Document,
+) -> tuple[set[int], dict[int, list[tuple[Place, Instruction]]]]:
+    """The formulas to skip, and the comments that come into force at each formula, by its id."""
+    skipped: set[int] = set()
+    starting: dict[int, list[tuple[Place, Instruction]]] = {}
+    for index, item in enumerate(document.items):
+        if not isinstance(item, Directive):
+            continue
+        try:
+            instruction = read_directive(item.text)
+        except InputError as error:
+            raise line_error(item.place.file, item.place.line, error) from None
+        around = document.items[max(index - 20, 0) : index]
+        beside = [
+            each
+            for each in around
+            if isinstance(each, Formula)
+            and each.place.file == item.place.file
+            and item.place.line in [token.line for token in each.tokens[-1:]]
+        ]
+        following = (each for each in document.items[index:] if isinstance(each, Formula))
+        if instruction.skips:
+            stating = (each for each in following if any(map(_is_relation, each.tokens)))
+            skipped.update(map(id, beside or [next(stating, None)]))
+        elif first := next(iter(beside), None) or next(following, None):
+            starting.setdefault(id(first), []).append((item.place, instruction))
+    return skipped, starting
+
+
+def _is_relation(token: object) -> bool:
+    return getattr(token, "text", "") in (
+        "=",
+        "<",
+        ">",
+        r"\le",
+        r"\leq",
+        r"\ge",
+        r"\geq",
+        r"\approx",
+    )
+
+
+def _checked_links(statement: Statement) -> Iterator[int]:
+    if not statement.is_aside and not statement.is_condition():
+        yield from (i for i, sign in enumerate(statement.chain.relations) if sign.text in CHECKED)
+
+
+def _unchecked(reason: str, detail: str, reading: str = "") -> Answer:
+    return Answer(
+        "unknown", f"{reason}: {detail}" if detail else reason, reading=reading, reason=reason
+    )
+
+
+def _prepare(link: Link, statement: Statement, context: Context, setting: _Setting) -> None:
+    index = link.position.link
+    left, right = statement.sides[index : index + 2]
+    sign = statement.chain.relations[index].text
+    is_first = index == 0 and not statement.goes_on
+    if fault := left.fault or right.fault:
+        is_named = is_first and left.readings and subject_of(left.readings[0].tree)
+        link.answer = (
+            Answer("cited", "taken as a definition, which was not read")
+            if is_named and sign in ("=", ":=")
+            else _unchecked(UNREAD, fault)
+        )
+        return
+    relations = _relations(sign, left, right)
+    reading = str(shown(relations[0]))
+    if sign == ":=" or INFINITY in relations[0].args:
+        kind = "a definition" if sign == ":=" else "a statement that a value is finite or infinite"
+        link.answer = Answer("cited", f"taken as {kind}", reading=reading)
+        return
+    stated, conditions, integers = _in_force(statement, setting, link.position)
+    previous = statement.sides[index - 1] if index else None
+    is_bridged = (
+        previous and previous.readings and statement.chain.relations[index - 1].text == sign == "="
+    )
+    bridges = _relations(sign, previous, right) if previous and is_bridged else ()
+    offers = _offers((*relations[:3], *bridges[:1]), is_first, link.position, context, stated)
+    used = [reading for side in (left, right) for reading in side.readings[:1]]
+    matrices = frozenset().union(*(each.matrices for each in used))
+    link.sources = [source for _, source in offers]
+    link.question = Question(
+        relations,
+        tuple(fact for fact, _ in offers),
+        conditions,
+        integers,
+        is_first=is_first,
+        is_inline=not statement.formula.environment,
+        is_approximate=sign == r"\approx",
+        is_guess=any(each.is_guess for each in used),
+        has_matrices=bool(matrices) or IDENTITY in unknowns(relations[0]),
+        excuse=_excuse(statement, index, relations[0]),
+    )
+    if bridges:
+        link.bridge = replace(link.question, readings=bridges, is_first=False)
+
+
+def _offers(
+    relations: Sequence[Node], is_first: bool, at: Position, context: Context, stated: list[Offer]
+) -> list[Offer]:
+    left = relations[0].args[0]
+    head = subject_of(left) if is_first and relations[0].head == "=" else None
+    if head is None:
+        return context.offers(relations, at, stated)
+
+    def is_in_time(offer: Offer) -> bool:
+        """What is said of it later cannot be the ground for what is said of it here."""
+        fact, source = offer
+        is_late = source.chain > at.chain if source else fact.standing == Standing.CUSTOM
+        return not (is_late and fact.definition.concerns(head))
+
+    known = [
+        offer for offer in (*stated, *context.on(head, at)) if offer[0].definition.concerns(head)
+    ]
+    if not any(map(is_in_time, known)) and all(each.args[0] == left for each in relations):
+        return []
+    return list(filter(is_in_time, context.offers(relations, at, stated)))
+
+
+def _relations(sign: str, left: Side, right: Side) -> tuple[Node, ...]:
+    sign = "=" if sign in (":=", r"\approx") else sign
+    pairs = [
+        (i + j, binary(sign, a.tree, b.tree))
+        for i, a in enumerate(left.readings)
+        for j, b in enumerate(right.readings)
+    ]
+    return tuple(tree for _, tree in sorted(pairs, key=lambda pair: pair[0]))[:MAX_READINGS]
+
+
+def _in_force(
+    statement: Statement, setting: _Setting, at: Position
+) -> tuple[list[Offer], tuple[Node, ...], tuple[str, ...]]:
+    stated: dict[Node, Offer] = {}
+    conditions: list[Node] = []
+    integers: list[str] = []
+    for place, instruction in setting.at(at.place):
+        for definition in instruction.definitions:
+            source = Position(place, 0, 0, place.line)
+            stated[definition.head] = Fact(definition, Standing.STATED, True), source
+        conditions += instruction.conditions
+        integers += instruction.integers
+    for aside in statement.asides:
+        for relation in aside.relations():
+            if aside.chain.is_list:
+                integers += [relation.args[0].text] * (relation.args[1].head == "number")
+            elif relation.head != "=":
+                conditions.append(relation)
+            elif case := defining(*relation.args):
+                stated[case.head] = Fact(case, Standing.STATED, True), None
+    return list(stated.values()), tuple(conditions), tuple(integers)
+
+
+def _excuse(statement: Statement, index: int, relation: Node) -> str:
+    formula, sides = statement.formula, statement.sides[index : index + 2]
+    before = re.split(r"[.?!]\s", formula.before.rstrip(" \n.:"))[-1]
+    after = re.split(r"[.?!]\s|\n.*\n", formula.after.lstrip(" \n."))[0]
+    is_last = index == len(statement.chain.relations) - 1
+    if any(side.is_unsure for side in sides):
+        return "it is not clear where a side begins or ends"
+    if _DENIAL.search(f"{before} {after}"):
+        return "the text may itself call it false"
+    if is_last and statement.chain.has_unit:
+        return "a side has a unit"
+    is_posed = _EQUATION.search(before) or statement.chain.remark not in ("", ",")
+    if index == 0 and not statement.goes_on and is_posed and has_variables(relation):
+        is_evaluated = relation.args[0].is_call("Sum", "Integral", "Limit", "Derivative")
+        return "" if is_evaluated else "the text poses it as an equation or a condition"
+    return ""

@@ -1,0 +1,226 @@
+"""Sums, products without a sign, quotients and powers. `expressions` supplies the operands."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import reduce
+from typing import Self
+
+from symq.manuscripts.notation import dots
+from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled
+from symq.manuscripts.notation.layout import CLOSERS, RELATIONS, split
+from symq.manuscripts.notation.unknowns import ONE, ZERO, binary
+from symq.manuscripts.source.tokens import Token
+from symq.syntax.tree import Node, call, free_names, name, number, substitute
+
+_ENDS = {"", "+", "-", ",", ";", r"\wedge", r"\vee", *CLOSERS, *RELATIONS}
+_BIG = (r"\sum", r"\prod", r"\int", "lim")
+_COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+EULER = call("exp", ONE)
+
+
+class Arithmetic(Cursor, ABC):
+    def __init__(self, tokens: Sequence[Token], usage: Usage, choices: Choices, path: str) -> None:
+        super().__init__(tokens)
+        self.usage, self.choices, self._path = usage, choices, path
+        self.bars = 0  # absolute values that are open
+        self._parts = 0
+
+    @abstractmethod
+    def operand(self) -> Node:
+        """A number, name, bracket, fraction or operator with what it applies to."""
+
+    def usual(self, ambiguity: str) -> bool:
+        """The choice at an ambiguity that concerns this place only."""
+        return self.choices.usual(f"{ambiguity} at {self._path}.{self.position}")
+
+    def inner(self, tokens: Sequence[Token]) -> Self:
+        self._parts += 1
+        return type(self)(tokens, self.usage, self.choices, f"{self._path}.{self._parts}")
+
+    def read(self, tokens: Sequence[Token]) -> Node:
+        """All of `tokens` as one expression."""
+        for command in (r"\choose", r"\over"):
+            if len(parts := split(tokens, command)) == 2:
+                top, bottom = map(self.read, parts)
+                return (
+                    binary("/", top, bottom)
+                    if command == r"\over"
+                    else call("binomial", top, bottom)
+                )
+        reader = self.inner(tokens)
+        result = reader.expression()
+        for sign, function in ((r"\wedge", "Min"), (r"\vee", "Max")):
+            while reader.take(sign):
+                result = call(function, result, reader.expression())
+        if reader.rest():
+            raise Unreadable(f"{reader.peek().text} in this place")
+        return result
+
+    def read_list(self, tokens: Sequence[Token]) -> list[Node]:
+        return [self.read(part) for part in split(tokens, ",", ";")]
+
+    def condition(self, tokens: Sequence[Token]) -> Node:
+        """Relations, perhaps in chains, that commas or "and" join."""
+        found = []
+        for part in split(tokens, ",", "and", r"\cap", r"\land"):
+            signs = [t.text for t in part if t.text in _COMPARISONS]
+            sides = [self.read(side) for side in split(part, *_COMPARISONS)]
+            if len(sides) != len(signs) + 1 or not signs:
+                raise Unreadable("a condition that is no comparison")
+            found += map(binary, signs, sides, sides[1:])
+        return reduce(lambda a, b: binary("and", a, b), found)
+
+    def expression(self) -> Node:
+        terms = [self.signed_term()]
+        while self.at("+", "-"):
+            terms.append(self.signed_term())
+        terms = [dots.DOTS if term.args == (dots.DOTS,) else term for term in terms]
+        if dots.DOTS in terms:
+            self.choices.is_guess = True
+            terms = dots.filled("Sum", terms)
+        return reduce(_plus, terms)
+
+    def signed_term(self) -> Node:
+        is_negative = False
+        while self.at("+", "-"):
+            is_negative ^= self.next().text == "-"
+        term = self.term()
+        if self.take(r"\dots"):  # a + b + c \dots
+            self.tokens[self.position - 1 : self.position] = [Token("+"), Token(r"\dots")]
+            self.position -= 1
+        return Node("neg", (term,)) if is_negative else term
+
+    def scope_of(self, variable: str) -> Node:
+        """What a sum or limit applies to: a term, and those after it that have its variable."""
+        body = self.signed_term()
+        while self.at("+", "-"):
+            start, parts = self.position, self._parts
+            term = self.signed_term()
+            if variable not in free_names(term) or not self.usual("scope"):
+                self.position, self._parts = start, parts
+                break
+            body = _plus(body, term)
+        return body
+
+    def at_factor(self) -> bool:
+        while self.peek().kind == "gap":
+            self.next()
+        if self.at(r"\quad") and self.peek(1).text in ("+", "-", "*"):
+            self.next()
+        if self.at("|"):
+            return not self.bars and self.peek(1).text not in ("_", "^")
+        return not self.at(*_ENDS, "*", "/")
+
+    def term(self) -> Node:
+        factors = [self.factor()]
+        while True:
+            if self.take("*"):
+                factors.append(self._signed_factor())
+            elif self.take("/"):
+                if dots.DOTS in factors:
+                    factors = self._filled(factors)
+                factors = [binary("/", _times(factors), self._divisor())]
+            elif self.at(r"\dots") and self.peek(1).text in _ENDS and len(factors) < 3:
+                break
+            elif self.at_factor():
+                factors.append(self.factor())
+            elif self.at("|") and not self.bars:
+                self.next()
+                factors = [self.evaluated(_times(factors))]
+            else:
+                break
+        return _times(self._filled(factors) if dots.DOTS in factors and factors[1:] else factors)
+
+    def _filled(self, factors: list[Node]) -> list[Node]:
+        self.choices.is_guess = True
+        return dots.filled("Product", factors)
+
+    def _signed_factor(self) -> Node:
+        return Node("neg", (self.factor(),)) if self.take("-") else self.factor()
+
+    def _divisor(self) -> Node:
+        """N/2λ mostly divides by 2λ, while 1/2 x and x^k/k! e^x mostly do not."""
+        is_fraction = self.tokens[self.position - 2].text.isdecimal()
+        factors = [self._signed_factor()]
+        while self.at_factor() and not self.at(*_BIG, r"\dots"):
+            is_simple = self.peek().kind == "name" and factors[-1].head in ("number", "name")
+            is_likely = is_simple and not (is_fraction and factors[0].head == "number")
+            if self.usual("slash") != is_likely:
+                break
+            factors.append(self.factor())
+        return _times(factors)
+
+    def run(self) -> Node:
+        """What a function without brackets applies to, as in log 2x."""
+        factors = [self._signed_factor()]
+        while self.at_factor() and self.peek().kind != "operator" and not self.at(*_BIG):
+            if self.usual("argument") != (
+                factors[-1].head == "number" or self.peek().kind == "name"
+            ):
+                break
+            factors.append(self.factor())
+        return _times(factors)
+
+    def factor(self) -> Node:
+        if self.take(r"\dots"):
+            return dots.DOTS
+        value = self.operand()
+        while True:
+            if self.take("^"):
+                value = self.raised(value, self.argument())
+            elif self.take("!"):
+                if self.at("!"):
+                    raise Unreadable("a double factorial")
+                value = call("factorial", value)
+            elif self.take(r"\%"):
+                value = binary("/", value, number(100)) if self.choices.usual("percent") else value
+            else:
+                return value
+
+    def raised(self, base: Node, exponent: Sequence[Token]) -> Node:
+        if spelled(exponent) == "+":
+            return call("Max", base, ZERO)
+        if spelled(exponent) in (r"\top", r"\intercal", "T") and base != EULER:
+            if spelled(exponent) != "T" or self.choices.matrices:
+                raise Unreadable("a transpose")
+            self.choices.is_guess = True
+        power = self.read(exponent)
+        return call("exp", power) if base == EULER else binary("^", base, power)
+
+    def evaluated(self, body: Node) -> Node:
+        """`body` with the bounds of an evaluation bar or bracket put in."""
+        low, high = self.scripts()
+        ends = [split(end, "=") for end in (high, low) if end]
+        named = {spelled(end[0]) for end in ends if len(end) == 2}
+        values = [self.read(end[-1]) for end in ends]
+        candidates = named or free_names(body).difference(*map(free_names, values))
+        usual = [letter for letter in "xtuysz" if letter in candidates]
+        if len(candidates) != 1 and not usual:
+            raise Unreadable("an evaluation bar whose variable is not named")
+        if len(candidates) > 1:
+            self.choices.is_guess = True
+        is_first = len(usual) < 2 or self.usual("variable")
+        variable = usual[0 if is_first else 1] if usual else min(candidates)
+        if variable not in free_names(body) or not low:
+            raise Unreadable("an evaluation bar on an expression that hides its variable")
+        parts = [
+            call("Limit", body, name(variable), value)
+            if name("oo") in value.walk()
+            else call("Subs", body, name(variable), value)
+            for value in values
+        ]
+        if any(part.head == "apply" for part in body.walk()):
+            parts = [
+                substitute(body, {variable: p.args[2]}) if p.is_call("Subs") else p for p in parts
+            ]
+        return reduce(lambda a, b: binary("-", a, b), parts)
+
+
+def _plus(left: Node, right: Node) -> Node:
+    return binary("-", left, right.args[0]) if right.head == "neg" else binary("+", left, right)
+
+
+def _times(factors: Sequence[Node]) -> Node:
+    return reduce(lambda a, b: binary("*", a, b), factors)

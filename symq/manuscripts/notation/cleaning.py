@@ -1,0 +1,277 @@
+"""Drop what only shapes a formula, and give each symbol one spelling."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from symq.manuscripts.source.tokens import PARAGRAPH, Kind, Stream, Token, tokenize, written
+
+
+def _commands(names: str) -> set[str]:
+    return {"\\" + name for name in names.split()}
+
+
+GREEK = set(
+    """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
+    upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega varepsilon
+    vartheta varphi varrho varsigma varpi varkappa ell""".split()  # noqa: SIM905
+)
+FUNCTIONS = {
+    **{name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf")},
+    "ln": "log",
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "arctg": "atan",
+    "min": "Min",
+    "max": "Max",
+    "tg": "tan",
+    "sgn": "sign",
+    "Re": "re",
+    "Im": "im",
+}
+_OPERATORS = {name: name for name in (*FUNCTIONS, "lim")} | {
+    spelling: operator
+    for operator, spellings in {
+        "E": "EE Ex Expect expect Expectation",
+        "P": "PP Pr Prob prob pr",
+        "Var": "Var var VV Variance",
+        "Cov": "Cov cov",
+        "Indicator": "1 one ind indicator Ind",
+    }.items()
+    for spelling in spellings.split()
+}
+_SET_OPERATORS = {"E": "E", "P": "P", "V": "Var", "1": "Indicator", "I": "Indicator"}
+_SPELLINGS = {
+    spelling: meant
+    for meant, spellings in {
+        r"\frac": r"\dfrac \tfrac \cfrac \nicefrac \sfrac",
+        r"\binom": r"\dbinom \tbinom",
+        "<=": r"\le \leq \leqslant \leqq ≤ ⩽",
+        ">=": r"\ge \geq \geqslant \geqq ≥ ⩾",
+        "!=": r"\ne \neq ≠",
+        ":": r"\colon",
+        r"\land": r"\&",
+        "<": r"\lt",
+        ">": r"\gt",
+        ":=": r"\coloneqq \triangleq \defeq \eqqcolon \doteq \equiv ≡ ≔",
+        r"\approx": r"\simeq \thickapprox \cong \approxeq ≈",
+        "*": r"\cdot \times \cdotp · ⋅ × ∙",
+        "/": r"\div \slash ÷",
+        "-": "− –",
+        r"\dots": r"\ldots \cdots \dotsb \dotsc \dotsm \dotso \hdots … ⋯",
+        "|": r"\given \vert \lvert \rvert \mid ∣",
+        r"\{": r"\lbrace",
+        r"\}": r"\rbrace",
+        "[": r"\lbrack",
+        "]": r"\rbrack",
+        "'": r"\prime ′ ’",
+        r"\to": r"\rightarrow \longrightarrow →",
+        r"\implies": r"\Rightarrow \Longrightarrow \Leftrightarrow \Longleftrightarrow \iff "
+        r"\therefore \Leftarrow \impliedby \because ⇒ ⇔",
+        r"\quad": r"\qquad \hfill",
+        r"\\": r"\cr \newline",
+        r"\infty": "∞",
+        r"\sum": "∑",
+        r"\prod": "∏",
+        r"\int": "∫",
+        r"\sqrt": "√",
+        r"\in": "∈",
+        r"\partial": "∂",
+        "d": r"\d \dd \dif \diff \ud \rd",
+        "e": r"\e \ee \me",
+    }.items()
+    for spelling in spellings.split()
+}
+_GAPS = {" ", "~", PARAGRAPH, r"\ ", *_commands(", ; : ! > thinspace enspace medspace space")}
+_DROPPED = _commands(
+    """nonumber notag displaystyle textstyle scriptstyle limits nolimits qedhere allowbreak relax /
+    mathstrut strut middle protect xspace displaybreak small footnotesize large Large normalsize
+    mathop mathrel mathbin mathord mathopen mathclose ensuremath boxed smash mathclap mathllap
+    mathrlap lefteqn shoveleft shoveright substack hline pause mathit mathnormal it fi qed"""
+)
+_DROPPED_WITH_ARGUMENT = _commands(
+    "label tag color textcolor colorbox phantom hphantom vphantom vspace footnote sidenote"
+)
+_SIZES = re.compile(r"\\(m?left|m?right|[bB]igg?[lrm]?)")
+_TEXTS = _commands("text textrm textit textbf textsf texttt textnormal mbox hbox textup emph")
+_UPRIGHT = _commands("mathrm operatorname mathsf mathtt rm sf")
+_BLACKBOARD = _commands("mathbb mathbbm mathds Bbb")
+_BOLD = _commands("mathbf boldsymbol bm pmb vec bf")
+_ACCENTS = _commands("bar overline hat widehat tilde widetilde underline check mathcal mathscr cal")
+_PAIRS = {r"\abs": "||", r"\floor": (r"\lfloor", r"\rfloor"), r"\ceil": (r"\lceil", r"\rceil")}
+_JOINED = {(":", "="): ":=", ("=", ":"): ":=", (r"\not", "="): "!=", ("<", "="): "<="} | {
+    (">", "="): ">="
+}
+MATRICES = re.compile(r"[pbBvV]?(small)?matrix|array")
+
+
+def cleaned(tokens: Sequence[Token]) -> list[Token]:
+    """Letters become names, and of the spaces only those between digits and commas stay."""
+    result: list[Token] = []
+    for token in _clean(Stream(tokens)):
+        last = result[-1].text if result else ""
+        if token.kind == "gap":
+            if last.isdecimal() or (last == "," and result[-2:][0].text.isdecimal()):
+                result.append(token)
+            continue
+        if result and result[-1].kind == "gap" and not token.text.isdecimal():
+            result.pop()
+            last = result[-1].text
+        if joined := _JOINED.get((last, token.text)):
+            result[-1] = Token(joined, token.line)
+        elif [each.text for each in (*result[-2:], token)] == [".", ".", "."]:
+            result[-2:] = [Token(r"\dots", token.line)]
+        elif token.text == "}" and len(result) > 1 and _is_braced_sign(result):
+            result[-2:] = result[-1:]
+        elif token.text == "}" and last == "{" and not _needs_argument(result[:-1]):
+            result.pop()
+        else:
+            result.append(token)
+    return result[:-1] if result and result[-1].kind == "gap" else result
+
+
+def _is_braced_sign(tokens: Sequence[Token]) -> bool:
+    is_sign = tokens[-1].text in ("=", ":=", ",", "<=", ">=") or tokens[-1].kind == "operator"
+    return tokens[-2].text == "{" and is_sign and not _needs_argument(tokens[-3:-2])
+
+
+def _needs_argument(tokens: Sequence[Token]) -> bool:
+    return bool(tokens) and tokens[-1].text in ("_", "^", r"\frac")
+
+
+def _clean(stream: Stream) -> Iterator[Token]:
+    for token in stream:
+        text, line = _SPELLINGS.get(token.text, token.text), token.line
+        if token.kind == "comment" or text in _DROPPED:
+            continue
+        if text == "(" and stream.take(r"\#"):  # a label of bookdown's
+            stream.until(")")
+        elif text in _GAPS:
+            yield Token(text, line, "gap")
+        elif len(text) == 1:
+            yield from _character(text, line)
+        elif _SIZES.fullmatch(text):
+            if stream.take("."):
+                continue
+        elif text == r"\penalty":
+            stream.take("-")
+            while any(map(stream.next_is, "0123456789")):
+                stream.argument()
+        elif text in (r"\discretionary", r"\mathchoice"):
+            stream.argument(), stream.argument()
+            if text == r"\mathchoice":
+                stream.argument()
+        elif text in _DROPPED_WITH_ARGUMENT:
+            stream.take("*")
+            stream.argument()
+        elif text in (r"\hspace", r"\intertext", r"\shortintertext"):
+            stream.take("*")
+            stream.argument()
+            yield Token(r"\quad" if text == r"\hspace" else r"\\", line)
+        elif text == r"\\":
+            stream.take("*")
+            if (option := stream.option()) and not re.fullmatch(
+                r"[-\d. ]+[a-z]{2}", written(option)
+            ):
+                stream.push([Token("[", line), *option, Token("]", line)])
+            yield Token(text, line)
+        elif text in _TEXTS:
+            yield from _text(stream.argument(), line)
+        elif text in _UPRIGHT | _BLACKBOARD | _BOLD | _ACCENTS:
+            stream.take("*")
+            yield from _styled(text, stream, line)
+        elif text in (r"\overset", r"\stackrel", r"\underset"):
+            yield from _stacked(text, stream.argument(), stream.argument(), line)
+        elif text in (r"\underbrace", r"\overbrace"):
+            content = stream.argument()
+            if stream.take("_") or stream.take("^"):
+                stream.argument()
+            stream.push([Token("{", line), *content, Token("}", line)])
+        elif pair := _PAIRS.get(text):
+            stream.push([Token(pair[0], line), *stream.argument(), Token(pair[1], line)])
+        elif text[1:] in GREEK:
+            yield Token(text[1:], line, "name")
+        elif text[0] == "\\" and (
+            known := _OPERATORS.get(text[1:]) or _SET_OPERATORS.get(text[1:])
+        ):
+            yield Token(text[1:] if text == r"\ln" else known, line, "operator")
+        else:
+            yield Token(text, line)
+
+
+def _character(text: str, line: int) -> Iterator[Token]:
+    if text.isascii():
+        yield Token(text, line, "name" if text.isalpha() else "symbol")
+    elif (tag := unicodedata.decomposition(text)).startswith(("<super>", "<sub>", "<fraction>")):
+        plain = unicodedata.normalize("NFKC", text).replace("⁄", "}{")
+        start = "^" if "super" in tag else "_" if "sub" in tag else r"\frac"
+        yield from _clean(Stream(tokenize(f"{start}{{{plain}}}", line)))
+    elif text.isalpha():
+        text = unicodedata.normalize("NFKC", text)
+        word = unicodedata.name(text[0], "").split(" ")[-1].replace("LAMDA", "LAMBDA")
+        greek = word.capitalize() if text.isupper() else word.lower()
+        yield Token(greek if greek in GREEK else text, line, "name")
+    else:
+        yield Token(text, line, "gap" if text.isspace() else "symbol")
+
+
+def _text(content: list[Token], line: int) -> Iterator[Token]:
+    """Words, with the formulas among them."""
+    for index, part in enumerate(re.split(r"\$|\\[()]", written(content))):
+        words = " ".join(re.sub(r"\\[A-Za-z]*|[{}~]", " ", part).split())
+        if index % 2:
+            yield from _clean(Stream(tokenize(part, line)))
+        elif words in _OPERATORS and not words.isdecimal():
+            yield Token(_OPERATORS[words], line, "operator")
+        elif re.fullmatch(r"[A-Za-z]|[\d.,;]+", words):
+            yield from _clean(Stream(tokenize(words, line)))
+        elif words:
+            yield Token(words, line, "prose")
+
+
+def _styled(style: str, stream: Stream, line: int) -> Iterator[Token]:
+    if style in (r"\rm", r"\sf", r"\bf", r"\cal"):  # they last to the end of their group
+        content = stream.until("}")
+        stream.push([Token("}", line)])
+    else:
+        content = stream.argument()
+    inner = cleaned(content)
+    word = "".join(token.text for token in inner)
+    is_word = all(token.kind in ("name", "matrix") or token.text.isdecimal() for token in inner)
+    is_applied = stream.peek() in ("[", "(", r"\{", "{", "_", r"\left", r"\big", r"\Big", r"\bigl")
+    if style in _BLACKBOARD and word in _SET_OPERATORS:
+        yield Token(_SET_OPERATORS[word], line, "operator")
+    elif style not in _ACCENTS and word in _OPERATORS and (word != "1" or is_applied):
+        yield Token(_OPERATORS[word], line, "operator")
+    elif style not in _ACCENTS and (word == "E" or (word == "V" and is_applied)):
+        yield Token(_SET_OPERATORS[word], line, "operator")
+    elif not is_word or not inner:
+        if style in _ACCENTS:
+            yield Token(style, line)  # the mean or the conjugate of a whole expression
+        yield from (Token("{", line), *inner, Token("}", line))
+    elif style in _ACCENTS | _BLACKBOARD:
+        accent = style[1:].removeprefix("wide").removeprefix("math").replace("overline", "bar")
+        yield Token(word + accent, line, "name")
+    elif word.isdecimal() and word != "1":
+        yield from inner
+    else:
+        is_matrix = style in _BOLD or (style == r"\mathsf" and word.isupper() and len(word) == 1)
+        kind: Kind = "matrix" if is_matrix else "name" if len(inner) == 1 else "prose"
+        yield Token(f"{word}vec" if style in _BOLD else word, line, kind)
+
+
+def _stacked(command: str, note: list[Token], base: list[Token], line: int) -> Iterator[Token]:
+    inner, remark = cleaned(base), written(note)
+    if len(inner) == 1 and inner[0].kind == "operator" and command == r"\underset":
+        yield from (inner[0], Token("_", line), Token("{", line), *cleaned(note), Token("}", line))
+    elif len(inner) != 1:  # two lines under a limit or a sum
+        yield from (*cleaned(note), Token(",", line), *inner)
+    elif inner[0].kind != "symbol":
+        yield Token(command, line)
+    elif re.search(r"def|Delta|triangle|!", remark):
+        yield Token(":=", line)
+    elif re.fullmatch(r"(\\[a-z]+ ?)?\{?([dD?]|law|st|a\.s\.)\}?", remark):
+        yield Token(r"\sim", line)  # equal in law, or a question
+    else:
+        yield inner[0]

@@ -1,0 +1,151 @@
+"""An equation of the text as a rule that writes an unknown out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from symq.manuscripts.notation.unknowns import (
+    AVERAGES,
+    INDEX_LETTERS,
+    binary,
+    collected,
+    normalized,
+    shown,
+    symbol_of,
+)
+from symq.syntax.tree import (
+    CONSTANTS,
+    Node,
+    bound_name,
+    free_names,
+    number,
+    outer_args,
+    rebound,
+    substitute,
+)
+
+_INVERSES = {"+": "-", "-": "+", "*": "/", "/": "*"}
+_ARGUMENT_LETTERS = INDEX_LETTERS | {"x", "y", "z", "t", "s", "u"}
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`head = body`, for all values of the parameters."""
+
+    head: Node
+    body: Node
+    parameters: frozenset[str] = frozenset()
+
+    def __str__(self) -> str:
+        return f"{shown(self.head)} = {shown(self.body)}"
+
+    def concerns(self, unknown: Node) -> bool:
+        """Whether it may come to apply to the unknown, perhaps once that is squared or bound."""
+        subject = subject_of(self.head) or self.head
+        return self._matches(subject, unknown, {})
+
+    def applied_to(self, node: Node) -> Node:
+        result = self._rewritten(node)
+        return node if result == node else normalized(result)
+
+    def _rewritten(self, node: Node) -> Node:
+        values: dict[str, Node] = {}
+        if self._matches(self.head, node, values):
+            return substitute(self.body, values)
+        if not node.args:
+            return node
+        if self.head.head == "name" and node.head == "apply" and not self._enters(node):
+            return node
+        variable = node.args[1].text if node.is_call("Derivative") else bound_name(node)
+        if variable and variable in free_names(self.head) - self.parameters:
+            if node.is_call("Derivative"):
+                return node
+            return rebound(node, node.args[0], variable, map(self._rewritten, outer_args(node)))
+        return node.with_args(*map(self._rewritten, node.args))
+
+    def _enters(self, unknown: Node) -> bool:
+        """The q of W_q is a label, and no q that the text defines."""
+        is_label = self.head in unknown.args and unknown.text.endswith("}")
+        return not is_label or self.head.text in INDEX_LETTERS or self.body.head == "number"
+
+    def _matches(self, pattern: Node, node: Node, values: dict[str, Node]) -> bool:
+        if pattern.head == "name" and pattern.text in self.parameters:
+            return values.setdefault(pattern.text, node) == node
+        is_shifted = pattern.head in ("+", "-") and pattern.args[1].head == "number"
+        if (
+            is_shifted
+            and pattern.args[0].head == "name"
+            and pattern.args[0].text in self.parameters
+        ):
+            value = collected(binary(_INVERSES[pattern.head], node, pattern.args[1]))
+            return self._matches(pattern.args[0], value, values)
+        same = (pattern.head, pattern.text, len(pattern.args)) == (
+            node.head,
+            node.text,
+            len(node.args),
+        )
+        pairs = zip(pattern.args, node.args, strict=False)
+        return same and all(self._matches(a, b, values) for a, b in pairs)
+
+
+def subject_of(head: Node) -> Node | None:
+    """The unknown that an equation with this side defines: rho, p(n), C_s^2 or f'(x)."""
+    if head.head == "name":
+        return None if head.text in CONSTANTS else head
+    if head.head == "apply":
+        return head
+    is_square = head.head == "^" and head.args[1] == number(2)
+    return subject_of(head.args[0]) if is_square or head.is_call("Derivative", "Subs") else None
+
+
+def key_of(definition: Definition) -> str:
+    return symbol_of(subject_of(definition.head) or definition.head)
+
+
+def defining(head: Node, body: Node) -> Definition | None:
+    """The definition of `head`, unless it is no unknown or occurs in `body`."""
+    if (subject := subject_of(head)) is None or head in body.walk():
+        return None
+    letters = free_names(head) if subject.args else frozenset()
+    is_called = subject.text.endswith(")") and not subject.applies(*AVERAGES)
+    parameters = {
+        letter
+        for letter in letters
+        if (letter in free_names(body) and (letter.islower() or is_called))
+        or letter
+        in (_ARGUMENT_LETTERS if is_called or subject.applies(*AVERAGES) else INDEX_LETTERS)
+    }
+    return Definition(head, body, frozenset(parameters))
+
+
+def isolated(equation: Node, unknown: Node) -> Node | None:
+    """What an equation gives for an unknown that occurs once, under + - * / only."""
+    if equation.head != "=" or sum(part == unknown for part in equation.walk()) != 1:
+        return None
+    side, value = equation.args if unknown in equation.args[0].walk() else equation.args[::-1]
+    while side != unknown:
+        if side.head == "neg":
+            side, value = side.args[0], Node("neg", (value,))
+        elif side.head not in _INVERSES:
+            return None
+        elif unknown in side.args[0].walk():
+            side, value = side.args[0], binary(_INVERSES[side.head], value, side.args[1])
+        elif side.head in "+*":
+            side, value = side.args[1], binary(_INVERSES[side.head], value, side.args[0])
+        else:
+            side, value = side.args[1], binary(side.head, side.args[0], value)
+    return value
+
+
+def solutions(equation: Node) -> Iterator[Definition]:
+    """What an equation such as p + q = 1 gives for each of its unknowns."""
+    for unknown in dict.fromkeys(_operands(equation)):
+        if value := isolated(equation, unknown):
+            yield Definition(unknown, value)
+
+
+def _operands(node: Node) -> Iterator[Node]:
+    if node.head in ("name", "apply") and node.text not in CONSTANTS:
+        yield node
+    elif node.head in ("=", "neg", *_INVERSES):
+        for arg in node.args:
+            yield from _operands(arg)

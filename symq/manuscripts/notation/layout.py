@@ -1,0 +1,258 @@
+"""Split a formula into chains of relations, across its rows and columns."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from symq.manuscripts.notation.cleaning import MATRICES, cleaned
+from symq.manuscripts.source.tokens import Token
+
+CHECKED = ("=", ":=", "<", "<=", ">", ">=", r"\approx")
+_OTHER = r"""!= \to \sim \propto \in \notin \subset \subseteq \supset \supseteq \ll \gg \mapsto
+    \asymp \lesssim \gtrsim \preceq \succeq \prec \succ \uparrow \downarrow \leftarrow \gets \perp
+    \leftrightarrow \xrightarrow"""
+RELATIONS = {*CHECKED, *_OTHER.split()}
+OPENERS = {"(", "[", "{", r"\{", r"\lfloor", r"\lceil", r"\langle"}
+CLOSERS = {")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle"}
+_SIGNS = {"+", "-", "*", "/"}
+_BREAKS = {",", ";", ".", ":", r"\implies", r"\forall", r"\exists", r"\land", r"\lor", "?"}
+_ROWS = re.compile("aligned|split|gathered|alignedat|multlined|align|eqnarray|gather")
+_UNIT = r"\unit"  # stands for words after a number, and cannot be read
+
+
+@dataclass
+class Chain:
+    """Sides with a relation between each two. The first is empty if it goes on from elsewhere."""
+
+    sides: list[list[Token]] = field(default_factory=lambda: [[]])
+    relations: list[Token] = field(default_factory=list)
+    remark: str = ""  # the words before it, such as "for" or "where"
+    row: int = 0
+    column: int = 0
+    unsure: set[int] = field(default_factory=set)  # the sides that may not begin or end as read
+    has_unit: bool = False
+    is_list: bool = False  # as n = 0, 1, 2 is
+
+    def is_open(self) -> bool:
+        """Whether it cannot end here."""
+        return not self.sides[-1] or self.sides[-1][-1].text in _SIGNS
+
+
+def nesting(token: Token) -> int:
+    if token.kind != "symbol":
+        return 0
+    if token.text in OPENERS or token.environment("begin"):
+        return 1
+    return -1 if token.text in CLOSERS or token.environment("end") else 0
+
+
+def split(tokens: Sequence[Token], *separators: str) -> list[list[Token]]:
+    """The parts between the separators that stand outside all brackets."""
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += nesting(token)
+        if depth == 0 and token.text in separators:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def has_relation(tokens: Sequence[Token]) -> bool:
+    return len(split(tokens, *RELATIONS)) > 1
+
+
+def chains_of(tokens: Sequence[Token], environment: str) -> list[Chain]:
+    builder = _Builder(environment)
+    for index, row in enumerate(split(list(_flattened(cleaned(tokens))), r"\\")):
+        if any(token.text not in ("&", r"\quad") for token in row):
+            builder.add_row(row, index)
+    return [chain for chain in builder.chains if chain.relations]
+
+
+def _flattened(tokens: list[Token]) -> Iterator[Token]:
+    """Without the environments that only arrange rows, and the brace before a system."""
+    while len(tokens) > 1 and tokens[0].text == "{" and len(split(tokens[1:-1], "")) == 1:
+        inside = tokens[1:-1]
+        depths = [sum(map(nesting, inside[: end + 1])) for end in range(min(len(inside), 400))]
+        if tokens[-1].text != "}" or min(depths, default=0) < 0:
+            break
+        tokens = inside
+    if tokens[1:] and tokens[0].text == r"\{" and tokens[1].environment("begin"):
+        tokens = tokens[1:]
+    dropped: list[bool] = []
+    skipping = False
+    for index, token in enumerate(tokens):
+        if skipping:
+            skipping = token.text != "}"
+        elif name := token.environment("begin"):
+            is_system = index == 0 and name in ("array", "cases")
+            dropped.append(is_system or (bool(_ROWS.fullmatch(name)) and all(dropped)))
+            skipping = name in ("array", "alignedat")
+            if not dropped[-1]:
+                follows_brace = index > 0 and tokens[index - 1].text == r"\{"
+                yield Token(r"\begin{cases}", token.line) if follows_brace else token
+        elif token.environment("end"):
+            if not (dropped and dropped.pop()):
+                yield token
+        elif not (token.text == r"\{" and _begins_cases(tokens[index + 1 : index + 2])):
+            yield token
+
+
+def _begins_cases(tokens: Sequence[Token]) -> bool:
+    return bool(tokens) and bool(MATRICES.fullmatch(tokens[0].environment("begin") or ""))
+
+
+class _Builder:
+    def __init__(self, environment: str) -> None:
+        self.chains: list[Chain] = []
+        self._has_pairs = environment not in ("eqnarray", "IEEEeqnarray")
+        self._is_one_formula = environment == "multline"
+        self._current: Chain | None = None
+        self._remark = ""
+        self._row = self._ampersands = 0
+
+    def add_row(self, row: list[Token], index: int) -> None:
+        self._row, self._ampersands, self._remark = index, 0, ""
+        row = self._joined(row)
+        depth = 0
+        for position, token in enumerate(row):
+            following = next(
+                (t for t in row[position + 1 : position + 6] if not _is_space(t)), None
+            )
+            if depth > 0 or nesting(token):
+                if token.text not in ("&", r"\\") or _in_environment(self._side()):
+                    self._side().append(token)
+                depth = max(depth + nesting(token), 0)
+            elif token.kind == "prose":
+                self._words(token, following)
+            elif token.text in RELATIONS:
+                self._relation(token)
+            elif _is_space(token):
+                self._ampersands += token.text == "&"
+                goes_on = following is not None and following.text in RELATIONS | _SIGNS
+                begins_pair = token.text == "&" and self._has_pairs and self._ampersands % 2 == 0
+                if self._current and not self._current.is_open():
+                    after_relation = bool(self._current.relations)
+                    if (begins_pair and after_relation) or (
+                        not goes_on and (after_relation or token.text != "&")
+                    ):
+                        self._current = None
+            elif token.text in _BREAKS and not _is_in_number(row, position):
+                if self._current and token.text == "," and _is_item(row[position + 1 :]):
+                    self._current.is_list = True
+                    self._current.unsure.add(len(self._current.relations))
+                self._remark = "," if self._current and not self._current.relations else ""
+                self._current = None
+            else:
+                self._side().append(token)
+
+    def _joined(self, row: list[Token]) -> list[Token]:
+        """Decide whether the row goes on with the side that the last one ended in."""
+        first = next(token for token in row if not _is_space(token))
+        last, self._current = self._current, None
+        if last and not last.relations and last is not self.chains[0] and not last.is_open():
+            last = self._main(0) if first.text in _SIGNS else last
+        if last is None or first.text in RELATIONS:
+            self._current = last if last and (last.is_open() or not last.relations) else None
+            return row
+        if last.is_open():
+            self._current = last
+            if last.sides[-1] and last.sides[-1][-1].text == first.text:  # the sign is repeated
+                last.sides[-1].pop()
+                last.unsure |= {len(last.relations)} if first.text == "-" else set()
+            return row
+        is_indented = _is_space(row[0]) or self._is_one_formula
+        if first.text in _SIGNS and (first.text != "-" or is_indented or not has_relation(row)):
+            self._current = last
+            if first.text == "-" and has_relation(row):
+                last.unsure.add(len(last.relations))
+        elif not has_relation(row) and first.kind != "prose":
+            self._current = last
+            last.unsure.add(len(last.relations))
+        elif self._is_one_formula or not last.relations:
+            last.unsure.add(len(last.relations))
+            self._remark = ","
+        return row
+
+    def _side(self) -> list[Token]:
+        if self._current is None:
+            self._current = Chain(remark=self._remark, row=self._row, column=self._column())
+            self._current.unsure |= {0} if self._remark == "," else set()
+            self.chains.append(self._current)
+            self._remark = ""
+        return self._current.sides[-1]
+
+    def _column(self) -> int:
+        return self._ampersands // 2 if self._has_pairs else 0
+
+    def _main(self, column: int) -> Chain | None:
+        """The chain that a row which begins with a relation goes on with."""
+        earlier = [each for each in self.chains if each.row < self._row]
+        stating = [each for each in earlier if each.relations and not _is_aside(each)]
+        found = [each for each in stating if each.column == column] or stating or earlier
+        if not found:
+            return None
+        rivals = [each for each in found if each.row == found[-1].row]
+        if rivals[1:]:
+            found[-1].unsure.add(len(found[-1].relations))
+        return found[-1]
+
+    def _relation(self, token: Token) -> None:
+        if self._current is None:
+            is_first = not any(each.row == self._row for each in self.chains)
+            if is_first or self._column():
+                self._current = self._main(self._column())
+        self._side()
+        assert self._current is not None
+        if self._current.sides[-1] or not self._current.relations:
+            self._current.relations.append(token)
+            self._current.sides.append([])
+
+    def _words(self, token: Token, following: Token | None) -> None:
+        current = self._current
+        in_script = bool(current and current.sides[-1] and current.sides[-1][-1].text in "_^")
+        is_operand = following is not None and following.text in {*RELATIONS, *_SIGNS, "(", "_"}
+        if in_script or (current.is_open() if current else is_operand):
+            self._side().append(token)
+        elif current and following is not None and following.text in RELATIONS | _SIGNS:
+            current.sides[-1].append(Token(_UNIT, token.line))
+        else:
+            if current:
+                current.has_unit |= current.sides[-1][-1].text.isdecimal()
+            self._current, self._remark = None, token.text
+
+
+def _is_space(token: Token) -> bool:
+    return token.text in ("&", r"\quad")
+
+
+def _in_environment(tokens: Sequence[Token]) -> bool:
+    return sum(bool(t.environment("begin")) - bool(t.environment("end")) for t in tokens) > 0
+
+
+def _is_in_number(row: Sequence[Token], position: int) -> bool:
+    if position + 1 >= len(row) or not row[position + 1].text.isdecimal():
+        return False
+    if row[position].text == ".":
+        return True
+    after_digit = position > 0 and row[position - 1].text.isdecimal()
+    rest = "".join(token.text for token in row[position + 1 : position + 12])
+    is_list = re.match(r"\d{1,2},|\d+,?\\dots", rest) or "," in (
+        t.text for t in row[:position][-3:]
+    )
+    return row[position].text == "," and after_digit and not is_list
+
+
+def _is_item(rest: Sequence[Token]) -> bool:
+    """Whether what follows a comma is one more value, and no statement or remark."""
+    item = split(rest, ",", r"\quad", "&")[0]
+    return bool(item) and not has_relation(item) and all(t.kind != "prose" for t in item)
+
+
+def _is_aside(chain: Chain) -> bool:
+    """A condition such as `n >= 0`, or a reason that words bring in."""
+    is_short = sum(map(len, chain.sides)) <= 5 and len(chain.relations) <= 2
+    is_equation = chain.relations[0].text in ("=", ":=") and not chain.is_list
+    return (is_short and not is_equation) or chain.remark not in ("", ",")

@@ -1,0 +1,54 @@
+"""What the child process is asked about one link, and what it answers.
+
+Neither names a file or a line, so an answer stays good when the text around it moves.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from symq.manuscripts.notation.definitions import Definition
+from symq.proof.judgement import Judgement
+from symq.syntax.tree import Node
+
+
+class Standing(IntEnum):
+    """How sure it is that a definition is in force at a link. The surest comes first."""
+
+    STATED = 0  # by a `let` comment, or by a condition beside the link
+    THEOREM = 1  # true of all random variables, as Var[X] = E[X^2] - E[X]^2 is
+    CURRENT = 2  # the latest in the section, or in the clause after the link
+    EARLIER = 3
+    CUSTOM = 4  # as q = 1 - p is
+    SOLVED = 5  # an equation of the text was solved for it; it may prove, and never convict
+    LATER = 6  # it may only excuse
+
+
+@dataclass(frozen=True)
+class Fact:
+    definition: Definition
+    standing: Standing
+    is_close: bool = False  # in the same example, and a few lines away
+
+
+@dataclass(frozen=True)
+class Question:
+    readings: tuple[Node, ...]  # relations, the most usual first
+    facts: tuple[Fact, ...] = ()
+    conditions: tuple[Node, ...] = ()
+    integers: tuple[str, ...] = ()
+    is_first: bool = False  # in its chain, so that it may define, assume or pose an equation
+    is_inline: bool = False
+    is_approximate: bool = False
+    is_guess: bool = False  # the reading rests on one, so a slip needs a mend to be believed
+    has_matrices: bool = False
+    excuse: str = ""  # why a failure would be no slip
+
+
+@dataclass(frozen=True)
+class Answer(Judgement):
+    reading: str = ""
+    facts: tuple[int, ...] = ()  # the places of those that it rests on
+    point: Mapping[str, str] = field(default_factory=dict)
+    mend: str = ""
+    reason: str = ""  # for `unknown`, the heading under which it is counted

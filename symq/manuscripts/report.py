@@ -1,0 +1,96 @@
+"""Results as a compiler would print them, and as rows."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from symq.manuscripts.checking import Premise, Result
+from symq.manuscripts.source.tokens import written
+
+LONGEST_SOURCE = 300
+WORDS = {
+    "refuted": "slip",
+    "proved": "proved",
+    "supported": "supported",
+    "cited": "taken as given",
+    "unknown": "not checked",
+}
+
+
+def source_of(result: Result) -> str:
+    """The lines of the formula that hold the link, with the macros expanded."""
+    first, last = sorted((result.left_line or result.place.line, result.place.line))
+    return written(token for token in result.formula.tokens if first <= token.line <= last)
+
+
+def premise_text(premise: Premise, result: Result) -> str:
+    if premise.place is None:
+        return premise.text + " (by custom)" * premise.is_custom
+    file = "line " if premise.place.file == result.place.file else f"{premise.place.file}:"
+    return f"{premise.text} ({file}{premise.place.line})"
+
+
+def details(result: Result) -> Iterator[tuple[str, str]]:
+    answer = result.answer
+    if answer.reading:
+        yield "read as", answer.reading
+    for premise in result.premises:
+        yield "with", premise_text(premise, result)
+    if answer.mend:
+        yield "likely mend", answer.mend
+
+
+def result_lines(result: Result) -> Iterator[str]:
+    answer = result.answer
+    kind = "error" if answer.verdict == "refuted" else "note"
+    place = f"{result.place.file}:{result.place.line}"
+    yield f"{place}: {kind}: {WORDS[answer.verdict]}: {answer.evidence}"
+    if answer.verdict == "refuted" or not answer.reading:
+        source = source_of(result)
+        yield f"    {'link':<12} {source[:LONGEST_SOURCE]}{' ...' * bool(source[LONGEST_SOURCE:])}"
+    yield from (f"    {label:<12} {text}" for label, text in details(result))
+
+
+def tally(results: Sequence[Result]) -> str:
+    counts = Counter(result.answer.verdict for result in results)
+    parts = [
+        f"{counts[verdict]} {word}{'s' * (verdict == 'refuted' and counts[verdict] != 1)}"  # type: ignore[index]
+        for verdict, word in WORDS.items()
+    ]
+    return f"{len(results)} link{'s' * (len(results) != 1)}: {', '.join(parts)}"
+
+
+def reasons(results: Sequence[Result]) -> list[tuple[str, int]]:
+    unchecked = (result.answer for result in results if result.answer.verdict == "unknown")
+    return Counter(answer.reason for answer in unchecked).most_common()
+
+
+def coverage_lines(path: str, results: Sequence[Result]) -> Iterator[str]:
+    yield f"{path}: {tally(results)}"
+    yield from (f"    {count:>4} not checked: {reason}" for reason, count in reasons(results))
+
+
+def row(path: str, result: Result) -> dict[str, Any]:
+    answer, place = result.answer, result.place
+    given = "; ".join(premise_text(premise, result) for premise in result.premises)
+    sources = [f"{x.place.file}:{x.place.line}" for x in result.premises if x.place]
+    parts = [
+        answer.evidence,
+        given and f"with {given}",
+        answer.mend and f"likely mend: {answer.mend}",
+    ]
+    return {
+        "derivation": path,
+        "label": f"{place.file}:{place.line}",
+        "verdict": answer.verdict,
+        "erratum": False,
+        "evidence": "; ".join(filter(None, parts)),
+        "statement": source_of(result),
+        "rests_on": sources,
+        "cites": sources,
+        "counterexample": dict(answer.point) if answer.verdict == "refuted" else None,
+        "file": place.file,
+        "line": place.line,
+        "reading": answer.reading,
+        "mend": answer.mend or None,
+    }

@@ -1,0 +1,189 @@
+"""The chains of a manuscript with their sides read, and the definitions that they make."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from symq.manuscripts.context import Entry, Position
+from symq.manuscripts.notation.cursor import Unreadable, Usage
+from symq.manuscripts.notation.customs import as_law
+from symq.manuscripts.notation.definitions import defining, solutions, subject_of
+from symq.manuscripts.notation.expressions import Reading, letters_in, readings
+from symq.manuscripts.notation.layout import Chain, chains_of
+from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
+from symq.manuscripts.source.document import Formula
+from symq.manuscripts.source.tokens import Token
+from symq.syntax.tree import Node
+
+EQUALITIES = ("=", ":=")
+INEQUALITIES = ("<", "<=", ">", ">=", "!=")
+SOLVABLE_SIZE = 25  # of an equation that is solved for each of its unknowns
+CONDITION_SIZE = 7
+
+
+@dataclass(frozen=True)
+class Side:
+    line: int
+    readings: Sequence[Reading] = ()
+    fault: str = ""  # what could not be read
+    is_unsure: bool = False
+
+
+@dataclass
+class Statement:
+    """A chain that has been read."""
+
+    formula: Formula
+    chain: Chain
+    number: int
+    sides: list[Side]
+    goes_on: bool = False  # its first side is the last of the display before
+    asides: list["Statement"] = field(default_factory=list)  # the conditions beside it
+    is_aside: bool = False
+
+    def position(self, link: int) -> Position:
+        place = replace(self.formula.place, line=self.sides[link + 1].line)
+        last_line = self.formula.tokens[-1].line
+        return Position(place, self.number, link, last_line)
+
+    def relations(self) -> Iterator[Node]:
+        """Each link that is a comparison, in its most usual reading."""
+        for sign, left, right in zip(
+            self.chain.relations, self.sides, self.sides[1:], strict=False
+        ):
+            if left.readings and right.readings and sign.text in (*INEQUALITIES, "="):
+                yield binary(sign.text, left.readings[0].tree, right.readings[0].tree)
+
+    def is_condition(self) -> bool:
+        """Whether it only says where a variable lies, as 0 < rho < 1 and n = 0, 1, 2 do."""
+        if self.chain.is_list and len(self.sides) == 2 and len(self.chain.sides[0]) == 1:
+            return True
+        trees = [side.readings[0].tree for side in self.sides if side.readings]
+        is_small = all(tree.size <= CONDITION_SIZE for tree in trees)
+        has_bare = any(subject_of(tree) or tree == INFINITY for tree in trees)
+        is_order = all(sign.text not in EQUALITIES for sign in self.chain.relations)
+        return is_small and has_bare and is_order and len(trees) == len(self.sides)
+
+
+def statements_of(formulas: Sequence[Formula]) -> list[list[Statement]]:
+    """The statements of each formula."""
+    chains = [[] if f.fault else chains_of(f.tokens, f.environment) for f in formulas]
+    usage = _usage([side for each in chains for chain in each for side in chain.sides])
+    result: list[list[Statement]] = []
+    count = 0
+    last: Statement | None = None
+    for formula, found in zip(formulas, chains, strict=True):
+        statements = []
+        for chain in found:
+            plain = frozenset().union(*(letters_in(side)[1] for side in chain.sides))
+            sides = list(_sides(chain, replace(usage, plain=plain)))
+            statement = Statement(formula, chain, count := count + 1, sides)
+            if last and not chain.sides[0] and not statements and _goes_on(formula, last.formula):
+                statement.goes_on, sides[0] = True, last.sides[-1]
+            statements.append(statement)
+        _attach_asides(statements)
+        main = [each for each in statements if not each.is_aside]
+        last = main[-1] if main else None if formula.environment else last
+        result.append(statements)
+    return result
+
+
+def _goes_on(formula: Formula, earlier: Formula) -> bool:
+    return (
+        not formula.before.strip()
+        and formula.place.block == earlier.place.block
+        and (earlier.after == formula.before)
+    )
+
+
+def _usage(sides: Sequence[Sequence[Token]]) -> Usage:
+    functions, variables = set[str](), set[str]()
+    for side in sides:
+        called, plain = letters_in(side)
+        functions |= called
+        variables |= {"pi"} if {"pi", "pi_"} & called or "pi_" in plain else set()
+    return Usage(frozenset(functions), variables=frozenset(variables))
+
+
+def _sides(chain: Chain, usage: Usage) -> Iterator[Side]:
+    for index, tokens in enumerate(chain.sides):
+        sign = chain.relations[max(index - 1, 0)]
+        before = chain.sides[index - 1] if index else []
+        ends_line = bool(before) and before[-1].line == sign.line  # the sign does, if anything
+        line = tokens[0].line if tokens and (ends_line or not index) else sign.line
+        try:
+            if not tokens:
+                raise Unreadable("a relation with nothing on one side")
+            yield Side(line, readings(tokens, usage), is_unsure=index in chain.unsure)
+        except Unreadable as fault:
+            yield Side(line, fault=str(fault))
+
+
+def _attach_asides(statements: Sequence[Statement]) -> None:
+    """A short relation after a longer one, in its row, is a condition on it."""
+    main: Statement | None = None
+    for each in statements:
+        chain = each.chain
+        is_case = (
+            chain.remark.split(" ")[-1].lower() in _CONDITIONAL_WORDS
+            and len(each.sides) == 2
+            and sum(map(len, chain.sides)) <= CONDITION_SIZE
+        )
+        if main and (each.is_condition() or is_case) and not main.is_condition():
+            each.is_aside = True
+            main.asides.append(each)
+        else:
+            main = each
+
+
+_CONDITIONAL_WORDS = {
+    "if",
+    "for",
+    "when",
+    "at",
+    "si",
+    "pour",
+    "para",
+    "falls",
+    "für",
+    "при",
+    "если",
+}
+
+
+def entries_of(statement: Statement) -> Iterator[Entry]:
+    """Each unknown that is a whole side equals the sides that only equalities part it from."""
+    chain, sides = statement.chain, statement.sides
+    if statement.is_aside or chain.is_list:
+        return
+    is_clause = not statement.formula.environment or bool(chain.remark) or chain.column > 0
+    is_clause |= statement.formula.before.strip().lower() in ("where", "with", "где", "où")
+    for index, side in enumerate(sides):
+        for head in (reading.tree for reading in side.readings[:1]):
+            for other in _equal_sides(statement, index):
+                position = statement.position(other - 1 if other > index else index - 1)
+                for reading in sides[other].readings[:2]:
+                    if definition := defining(head, reading.tree):
+                        is_backwards = other < index and bool(subject_of(reading.tree))
+                        yield Entry(as_law(definition), position, is_backwards, is_clause)
+    for link, sign in enumerate(chain.relations):
+        left, right = sides[link].readings, sides[link + 1].readings
+        if sign.text in EQUALITIES and left and right:
+            equation = binary("=", left[0].tree, right[0].tree)
+            is_small = equation.size <= SOLVABLE_SIZE
+            if is_small and unknowns(equation.args[0]) != unknowns(equation.args[1]):
+                for definition in solutions(equation):
+                    if definition.head not in equation.args:
+                        yield Entry(definition, statement.position(link), True, is_clause)
+
+
+def _equal_sides(statement: Statement, index: int) -> list[int]:
+    """The nearest and the farthest, the farthest last."""
+    signs = [sign.text in EQUALITIES for sign in statement.chain.relations]
+    low = high = index
+    while low > 0 and signs[low - 1]:
+        low -= 1
+    while high < len(signs) and signs[high]:
+        high += 1
+    others = [each for each in range(low, high + 1) if each != index]
+    readable = [each for each in others if statement.sides[each].readings]
+    return list(dict.fromkeys([*readable[:1], *readable[-2:]]))
