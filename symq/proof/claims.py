@@ -46,6 +46,7 @@ class Claim:
     functions: tuple[Function, ...] = ()
     randoms: frozenset[str] = frozenset()
     signed: frozenset[str] = frozenset()  # the random variables that may be negative
+    whole: frozenset[str] = frozenset()  # those whose values are whole numbers
     independent: tuple[frozenset[str], ...] = ()  # each set is mutually independent
     matrices: tuple[Matrix, ...] = ()
 
@@ -132,13 +133,16 @@ class Claim:
 
     def _with_random(self, declared: Declaration) -> Claim:
         variable, kinds, claim = declared.name, declared.kinds, self
-        if kinds - {"random", "real", "independent"} or variable in (
+        if kinds - {"random", "real", "integer", "independent"} or variable in (
             self.integers | self.variables() | self.matrix_names()
         ):
             raise _cannot_declare(variable, kinds)
         if "random" in kinds:
             signed = self.signed | {variable} if "real" in kinds else self.signed
             claim = replace(self, randoms=self.randoms | {variable}, signed=signed)
+            claim = replace(claim, whole=self.whole | {variable}) if "integer" in kinds else claim
+        elif kinds != {"independent"}:
+            raise _cannot_declare(variable, kinds)
         elif variable not in self.randoms:
             raise InputError(f"{variable} is no random variable; first assume '{variable} random'")
         groups = (*self.independent, *[frozenset(declared.together)] * bool(declared.together))
@@ -202,6 +206,21 @@ def _cannot_declare(variable: str, kinds: frozenset[str]) -> InputError:
         f"cannot declare {variable} {' '.join(sorted(kinds))}; a variable is one of real, integer, "
         "random and matrix, declared before it is used, and a complex one is written x + I*y"
     )
+
+
+def almost_surely(condition: Node) -> Node:
+    """P[condition] = 1."""
+    return Node("=", (call("Expectation", call("Indicator", condition)), number(1)))
+
+
+def sure_condition(statement: Node) -> Node | None:
+    """The condition that holds almost surely, if the statement is P[...] = 1 or P[...] = 0."""
+    if statement.head != "=" or not statement.args[0].is_call("Expectation"):
+        return None
+    (kernel,), value = statement.args[0].args, statement.args[1]
+    if not kernel.is_call("Indicator") or value not in (number(0), number(1)):
+        return None
+    return kernel.args[0] if value == number(1) else opposite(kernel.args[0])
 
 
 def conjuncts(node: Node) -> Iterator[Node]:

@@ -24,9 +24,6 @@ CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 1.0, 5.0, 2.0
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     """The verdict on a task. `report` gets the best so far, in case time runs out abruptly."""
     deadline = clock.now() + task.seconds
-    if task.claim.signed:
-        return Judgement("unknown", "there are no rules for a random variable that may be negative")
-
     if (on_numbers := matrix_judging.without_matrices(task)) is None:
         return matrix_judging.judge(task, report)
     task = on_numbers

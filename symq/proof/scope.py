@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted
-from symq.proof.claims import CONTINUOUS, Claim, conjuncts
+from symq.proof.claims import CONTINUOUS, Claim, almost_surely, conjuncts
 from symq.syntax.numbers import is_sympy
 from symq.syntax.orders import lowered
 from symq.syntax.parser import parse
@@ -20,7 +20,7 @@ from symq.syntax.statements import (
     parse_statement,
     write_statement,
 )
-from symq.syntax.tree import Node, bound_name, call, free_names
+from symq.syntax.tree import Node, bound_name, call, free_names, names_outside_means
 from symq.syntax.vocabulary import checked_expression
 
 if TYPE_CHECKING:
@@ -47,6 +47,13 @@ class Scope:
     def meaning(self, written: Node) -> Node:
         """A statement with its names resolved and its abbreviations written out."""
         return self.claim.checked(lowered(self.resolved(written)))
+
+    def _assumed(self, written: Node) -> Iterator[Node]:
+        """The parts of an assumption. One that is about random variables holds almost surely."""
+        for part in conjuncts(lowered(self.resolved(written))):
+            is_random = names_outside_means(part) & self.claim.randoms
+            is_plain = not any(each.is_call("ForAll", "Implies") for each in part.walk())
+            yield self.claim.checked(almost_surely(part) if is_random and is_plain else part)
 
     def resolved(
         self, written: Node, values: Mapping[str, Node] | None = None, hiding: Collection[str] = ()
@@ -113,7 +120,7 @@ class Scope:
             elif isinstance(item, Node):
                 try:
                     written = checked_statement(item, scope.functions())
-                    scope = scope._with(scope.meaning(written))
+                    scope = scope._with(*scope._assumed(written))
                 except InputError as error:
                     text = quoted(write_statement(item))
                     raise InputError(f"in the assumption {text}: {error}") from None
@@ -136,9 +143,7 @@ class Scope:
         if self.symbols is None:
             return
         declared = {each.name for each in besides if isinstance(each, Declaration)}
-        stated = {
-            x for each in besides if isinstance(each, Node) for x in conjuncts(self.meaning(each))
-        }
+        stated = {x for each in besides if isinstance(each, Node) for x in self._assumed(each)}
         claim, before = self.claim, earlier.claim
         for variable in sorted(claim.integers - before.integers - declared):
             yield Declaration(variable, frozenset({"integer"}))

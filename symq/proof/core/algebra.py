@@ -27,6 +27,7 @@ from symq.proof.core.terms import (
     Floor,
     IsPositive,
     IsZero,
+    RandomValue,
     RGamma,
     Term,
     Unproved,
@@ -313,6 +314,8 @@ def _is_positive(context: Context, z: Term) -> Term | None:
     if context.is_integer(z) and context.holds(z + 1, NONNEGATIVE):
         return 1 - IsZero(z) - IsZero(z + 1)
     coefficient = factors(z, context)[0]
+    if coefficient < 0 and z.has(RandomValue) and context.is_integer(z):
+        return 1 - IsPositive(1 - z)  # so that P[N >= k] is one atom
     if coefficient < 0:
         return 1 - IsPositive(-z) - IsZero(z)
     return IsPositive(z / coefficient) if coefficient != 1 else None

@@ -10,7 +10,7 @@ from sympy import Rational
 
 from symq.errors import InputError
 from symq.proof import pointwise
-from symq.proof.core import hypotheses, linear, solver
+from symq.proof.core import expectation_axioms, hypotheses, linear, solver
 from symq.proof.core.context import Context
 from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import Generator
@@ -22,6 +22,7 @@ from symq.proof.core.terms import (
     VANISHING,
     Applied,
     Binder,
+    ExpectationAtom,
     Floor,
     IsPositive,
     IsZero,
@@ -41,7 +42,9 @@ def of_atom(generator: Generator, context: Context) -> list[Formula]:
     formulas = list(_Axioms(context).of(atom))
     if isinstance(atom, Applied | Binder):
         formulas += hypotheses.facts_about(atom, context)
-    if isinstance(atom, Binder):
+    if isinstance(atom, ExpectationAtom):
+        formulas += expectation_axioms.of(atom, context)
+    elif isinstance(atom, Binder):
         formulas.append(solver.comparison(atom, linear.termwise_signs(atom, context), context))
     elif not atom.free_symbols and not atom.has(Applied, Binder):
         formulas += _enclosure(atom, context)

@@ -61,6 +61,7 @@ class Rules:
     integral: Callable[[Body, Term, Term, Context], Term]
     expectation: Callable[[Body, Context], Term]
     restatements: Callable[[Sequence[Term], Term, Context], Iterator[list[Term]]]
+    mean_by_law: Callable[[Term, Term, Context, Context, bool], Term | None]
     derivative_of_binder: Callable[[Term, Term, Context], Term]
 
 
@@ -82,6 +83,9 @@ class ProofState:
     independent: tuple[frozenset[str], ...] = ()  # as in `Claim`
     # Each teaches a context one assumption, given the values of the random variables in it.
     almost_sure: list[Callable[[Mapping[str, Term], Context], object]] = field(default_factory=list)
+    # The random variables that are almost surely equal to a term in the others.
+    defined: dict[str, Callable[[Mapping[str, Term], Context], Term]] = field(default_factory=dict)
+    mean_values: dict[Term, Term] = field(default_factory=dict)  # as assumed of expectations
 
 
 class Context:
@@ -102,7 +106,10 @@ class Context:
         self.facts: list[Formula] = []
         self.equations: list[Term] = []
         self.built: set[Term] = set()  # sums, integrals and expectations known to be defined
+        self.moments: dict[Term, None] = {}  # expectations that show others to be finite
+        self.means: dict[Term, None] = {}  # the expectations taken here, before they were split
         self.memo: dict[Any, Any] = {}
+        self.lasting: dict[Any, Any] = {}  # like `memo`, for what no new fact is likely to improve
         self._known: dict[Term, Signs] = {}
         self._open: set[Question] = set()
 

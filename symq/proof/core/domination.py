@@ -43,15 +43,9 @@ class Domination:
 
     @cached_property
     def known(self) -> list[Term]:
-        """The kernels with a finite mean, the simplest first."""
-        atoms = {
-            atom
-            for place in self.context.lineage()
-            for atom in place.built
-            if isinstance(atom, ExpectationAtom)
-        }
-        kernels = (atom.at(self.w) for atom in atoms)
-        return sorted(kernels, key=lambda kernel: (len(text := str(kernel)), text))
+        """The kernels with a finite mean."""
+        places = reversed(list(self.context.lineage()))
+        return list(dict.fromkeys(atom.at(self.w) for place in places for atom in place.moments))
 
     def is_integrable(self, kernel: Term) -> bool:
         if not depends(kernel, self.w) or self._is_assumed(kernel):
@@ -80,38 +74,46 @@ class Domination:
         return None
 
     def _is_assumed(self, kernel: Term) -> bool:
-        atom = ExpectationAtom.over(kernel, self.w)
-        return self.context.has_built(atom) or self.context.rules.is_assumed_defined(
-            atom, self.context
+        atom, context = ExpectationAtom.over(kernel, self.w), self.context
+        return (
+            kernel in self.known
+            or context.has_built(atom)
+            or context.rules.is_assumed_defined(atom, context)
         )
 
     def _by_form(self, kernel: Term) -> bool:
-        products = self._envelope(kernel)
-        if products is not None and all(map(self._is_product_integrable, products)):
-            return True
-        values = outcomes.values_in(kernel, self.w)
-        return len(values) == 1 and self._is_dominated(kernel, values[0], self._known_of(values[0]))
+        return any(
+            (products := self._envelope(kernel, coarse)) is not None
+            and all(map(self._is_product_integrable, products))
+            for coarse in (True, False)
+        )
 
-    def _envelope(self, term: Term) -> set[Term] | None:
-        """Products such that |term| is at most a constant times the sum of their sizes."""
+    def _envelope(self, term: Term, coarse: bool) -> set[Term] | None:
+        """Products such that |term| is at most a constant times the sum of their sizes.
+
+        Unless it is `coarse`, a function of one variable stays whole, since it may decay.
+        """
         inside = self.inside
+        is_single = len(outcomes.values_in(term, self.w)) == 1
+        if is_single and not coarse:
+            return {term}
         if not depends(term, self.w) or isinstance(term, _BOUNDED) or self._is_small_power(term):
             return {ONE}
         if term.is_Add or term.is_Mul:
-            parts = [part for arg in term.args if (part := self._envelope(arg)) is not None]
+            parts = [part for arg in term.args if (part := self._envelope(arg, coarse)) is not None]
             if len(parts) < len(term.args) or sympy.prod(map(len, parts)) > MAX_PRODUCTS:
                 return None
             if term.is_Add:
                 return set().union(*parts)
             return {sympy.Mul(*factors) for factors in product(*parts)}
         if isinstance(term, Floor):
-            return self._envelope(term.args[0] + sympy.S.Half)
-        if len(outcomes.values_in(term, self.w)) == 1:
+            return self._envelope(term.args[0] + sympy.S.Half, coarse)
+        if is_single:
             return {term}
         if isinstance(term, sympy.log) and inside.holds(term.args[0] - 1, NONNEGATIVE):
-            return self._envelope(term.args[0])
+            return self._envelope(term.args[0], coarse)
         if term.is_Pow and not depends(term.exp, self.w) and is_real(term.exp):
-            if inside.holds(term.exp, POSITIVE) and (bases := self._envelope(term.base)):
+            if inside.holds(term.exp, POSITIVE) and (bases := self._envelope(term.base, coarse)):
                 return {self._power(base, term.exp) for base in bases}
             least = term.base.xreplace(dict.fromkeys(outcomes.values_in(term, self.w), ZERO))
             least = functions.real(functions.rebuild(least, self.context), self.context)
@@ -192,6 +194,13 @@ class Domination:
         of the range of x it is O(1) or O(one of the known kernels).
         """
         context = self.context
+        base, degree = kernel.as_base_exp()
+        if base == x and degree.is_Rational and degree > 0 and not context.state.almost_sure:
+            # Powers are by far the commonest, and need no expansion.
+            powers = [each.as_base_exp() for each in known]
+            higher = [b == x and p.is_Rational and p >= degree for b, p in powers]
+            if any(higher) or all(b == x and p.is_Rational for b, p in powers):
+                return any(higher)
 
         def body(term: Term, place: Term) -> Body:
             def at(far: Term, inner: Context) -> Term:

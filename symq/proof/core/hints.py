@@ -98,6 +98,15 @@ class Path:
     curve: Callable[[Term], Mapping[Term, Term]]
 
 
+@dataclass(frozen=True)
+class Bound:
+    """A kernel that may be at least 0, or kernels a, b and c for which c^2 <= a b may hold."""
+
+    name: str
+    kernels: tuple[Term, ...]
+    quick: bool = True  # whether it is worth no more than one question to Z3 for each case
+
+
 class Hints(Protocol):
     def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split: ...
 
@@ -130,6 +139,11 @@ class Hints(Protocol):
         self, term: Term, basis: Sequence[Term], y: Term, context: Context
     ) -> Iterable[list[Term]] | None:
         """Coefficients with which the basis may add up to `term`; None if no larger one will."""
+
+    def bounds_on_means(
+        self, term: Term, w: Term, inside: Context, context: Context
+    ) -> Iterable[Sequence[Bound]]:
+        """Kernels in the outcome w whose means may bound the expectations in `term`, in groups."""
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import sympy
 
-from symq.proof.core import algebra, formulas, functions, hints, linear
+from symq.proof.core import algebra, expectations, formulas, functions, hints, linear
 from symq.proof.core.context import Context
 from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.terms import (
@@ -101,6 +101,12 @@ def _available(context: Context) -> list[Hypothesis]:
     return [each for each in reversed(context.state.hypotheses) if each not in context.state.busy]
 
 
+def _about(atom: Term, context: Context) -> list[Hypothesis]:
+    """What the hypotheses without guards say of an expectation was noted when they were read."""
+    is_mean = isinstance(atom, ExpectationAtom)
+    return [each for each in _available(context) if each.guards or not is_mean]
+
+
 def rewrite(atom: Term, context: Context) -> Term:
     """The right side of the latest equation whose left side is this atom, or the atom."""
     if atom in context.state.busy:
@@ -111,7 +117,7 @@ def rewrite(atom: Term, context: Context) -> Term:
             return derivative_named(left) == (atom.function.name, len(atom.function.derivatives))
         return left.is_call(_OPERATORS[type(atom)])
 
-    for hypothesis in _available(context):
+    for hypothesis in _about(atom, context):
         if hypothesis.is_rule and may_be_atom(hypothesis.body.args[0]):
             with context.working_on(hypothesis):
                 for names in _scopes(hypothesis, hypothesis.body.args[0], atom, context):
@@ -125,6 +131,10 @@ def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -
     with context.quietly(), context.working_on(atom):
         left = hypothesis.reader.term(hypothesis.body.args[0], names, context)
         (gap,) = linear.align([atom - left], context)
+    if isinstance(atom, ExpectationAtom) and left.has(atom):
+        right = hypothesis.reader.term(hypothesis.body.args[1], names, context)
+        context.note("hypothesis as a rewriting rule")
+        return expectations.solved_for(atom, left, right, context)
     # Two sums of one kernel may differ by a few terms at their ends.
     if gap != 0 and not (
         isinstance(atom, SumAtom) and isinstance(left, SumAtom) and not gap.has(atom.args[0])
@@ -186,7 +196,7 @@ def is_assumed_defined(atom: Term, context: Context) -> bool:
     if is_built() or (not atom.has(Applied) and not isinstance(atom, ExpectationAtom)):
         return is_built()
     with context.quietly():
-        for hypothesis in _available(context):
+        for hypothesis in _about(atom, context):
             body = hypothesis.body
             if body.head in RELATIONS and any(
                 part.is_call(_OPERATORS[type(atom)]) for part in body.walk()

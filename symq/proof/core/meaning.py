@@ -15,6 +15,7 @@ from symq.proof.core import (
     formulas,
     functions,
     integrals,
+    outcomes,
     solver,
     sums,
 )
@@ -183,9 +184,13 @@ class Reader:
         raise Unproved("could not show that some branch of Piecewise applies")
 
     def _expectation(self, inner: Node, names: Names, context: Context) -> Term:
-        def body(w: Term, inside: Context) -> Term:
-            # A random name inside a nested expectation is that expectation's own.
-            values = {each.name: each(w) for each in context.state.randoms}
-            return self.sure().term(inner, {**names, **values}, inside)
+        value = expectations.expectation(self.kernel(inner, names), context, converges=self.given)
+        if inner.head == "^" and inner.args[1].value == 2:
+            expectations.keep_variance(value, self.kernel(inner.args[0], names), context)
+        return value
 
-        return expectations.expectation(body, context, converges=self.given)
+    def kernel(self, node: Node, names: Names) -> Body:
+        """A function of the outcome. A random name in a nested expectation is that one's own."""
+        return lambda w, inside: self.sure().term(
+            node, {**names, **outcomes.values_at(w, inside)}, inside
+        )

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from symq.proof.core.context import Context
-from symq.proof.core.terms import NONNEGATIVE, RandomValue, Term
+from symq.proof.core.terms import NONNEGATIVE, RandomValue, RandomVariable, Term
 
 
 def outcome(context: Context) -> tuple[Term, Context]:
@@ -21,14 +21,28 @@ def outcome(context: Context) -> tuple[Term, Context]:
     return w, inside
 
 
+def values_at(w: Term, inside: Context) -> dict[str, Term]:
+    """What the name of each random variable stands for at an outcome."""
+    values = {each.name: each(w) for each in inside.state.randoms}
+    for key, define in inside.state.defined.items():
+        if (value := inside.attempt(lambda: define(values, inside))) is not None:
+            values[key] = value
+    return values
+
+
+def plain_variable(random: RandomVariable, context: Context) -> tuple[Term, Context]:
+    """A new variable that takes each value that the declaration of a random one allows."""
+    x, inside = context.bind(random.name, integer=random.whole)
+    if not random.signed:
+        inside.learn(x, NONNEGATIVE)
+    return x, inside
+
+
 def as_variables(w: Term, context: Context) -> tuple[dict[Term, Term], Context]:
     """A plain variable for each X(w), so that the rules of calculus apply to it."""
     variables = {}
     for random in context.state.randoms:
-        x, context = context.bind(random.name, integer=random.whole)
-        variables[random(w)] = x
-        if not random.signed:
-            context.learn(x, NONNEGATIVE)
+        variables[random(w)], context = plain_variable(random, context)
     for learn in context.state.almost_sure:
         learn({value.variable.name: x for value, x in variables.items()}, context)
     return variables, context

@@ -11,14 +11,13 @@ from symq.proof.core import (
     algebra,
     calculus,
     elimination,
-    expectations,
+    expectation_bounds,
     formulas,
     functions,
     hints,
     hypotheses,
     integrals,
     linear,
-    outcomes,
     solver,
     uniqueness,
 )
@@ -32,7 +31,7 @@ from symq.proof.core.terms import (
     ZERO,
     Applied,
     Binder,
-    ExpectationAtom,
+    IntegralAtom,
     RGamma,
     Signs,
     SumAtom,
@@ -83,6 +82,7 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
         if thorough:
             return (
                 _by_facts,
+                _by_expectations,
                 _by_solver,
                 _by_factors,
                 _termwise,
@@ -90,10 +90,11 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
                 _by_logarithms,
                 _by_monotonicity,
             )
-        return _by_facts, _by_equations, _by_solver
+        return _by_facts, _by_expectations, _by_equations, _by_solver
     if thorough:
         return (
             _by_equations,
+            _by_expectations,
             _by_solver,
             _by_factors,
             _termwise,
@@ -105,7 +106,7 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
     return (
         (_by_equations, _by_solver, _by_uniqueness, _by_monotonicity)
         if is_differential
-        else (_by_equations, _by_solver)
+        else (_by_equations, _by_expectations, _by_solver)
     )
 
 
@@ -203,27 +204,16 @@ def _by_factors(term: Term, signs: Signs, context: Context, depth: int) -> bool:
 
 
 def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    """Gather the sums, integrals or expectations over one range, and look at their kernel."""
-    atoms = sorted(set(free_atoms(term, Binder)), key=str)
+    """Gather the sums or integrals over one range, and look at their kernel."""
+    atoms = sorted(set(free_atoms(term, SumAtom | IntegralAtom)), key=str)
     if signs == NONZERO or not atoms or len({(type(atom), atom.args[2:]) for atom in atoms}) > 1:
         return False
-    first, mean = atoms[0], None
-    if (form := elimination.linear_in(term, atoms, context)) is None and isinstance(
-        first, ExpectationAtom
-    ):
-        mean = expectations.expectation(lambda w, _: _random_of(first)(w), context)
-        atoms = [atom for atom in atoms if atom != mean]
-        form = elimination.linear_in(term, atoms, context)
+    first, form = atoms[0], elimination.linear_in(term, atoms, context)
     if form is None or (opened := linear.inside_of(first, context)) is None:
         return False
     (slopes, rest), (x, inside, length) = form, opened
     kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
     kernel = sympy.Add(*(slope * each for slope, each in zip(slopes, kernels, strict=True)))
-    if isinstance(first, ExpectationAtom):
-        variables, inside = outcomes.as_variables(x, context)
-        kernel, random = functions.rebuild(kernel.xreplace(variables), inside), _random_of(first)
-        x = variables[random(x)]
-        return _pointwise(kernel + rest, signs, random, x, inside, context, depth)
     if rest != 0 and not context.holds(rest, signs | VANISHING):
         if not isinstance(first, SumAtom) or first.args[3] == sympy.oo or length != POSITIVE:
             return False
@@ -234,34 +224,8 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     return establish(kernel, times(signs, NEGATIVE if -1 in length else POSITIVE), inside, depth)
 
 
-def _random_of(atom: Term) -> Term:
-    return outcomes.values_in(*atom.args)[0].variable
-
-
-def _pointwise(
-    kernel: Term, signs: Signs, random: Term, x: Term, inside: Context, context: Context, depth: int
-) -> bool:
-    """Bound an expectation by bounding its kernel at every value of the random variable."""
-    context.note("pointwise bound under the expectation")
-    if 0 not in signs and algebra.is_zero(functions.rebuild(kernel, inside, {x: ZERO}), inside):
-        # A variable with a positive mean is positive with positive probability.
-        context.require(expectations.expectation(lambda w, _: random(w), context), POSITIVE)
-        away = inside.child()
-        away.learn(x, POSITIVE)
-        return establish(kernel, signs, away, depth)
-    if not kernel.has(ExpectationAtom):
-        return establish(kernel, signs, inside, depth)
-    mean = expectations.expectation(lambda w, _: random(w), context)
-
-    def body(value: Term, near: Context) -> Term:
-        return functions.rebuild(kernel, near, {x: value})
-
-    # Any multiple of X - E[X] may be added; the tangent at the mean gives Jensen's inequality.
-    tangent = calculus.derivative_at(body, mean, 1, inside, "x")
-    if inside.attempt(lambda: establish(kernel - tangent * (x - mean), signs, inside, depth)):
-        context.note("tangent at the mean")
-        return True
-    return establish(kernel, signs, inside, depth)
+def _by_expectations(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    return expectation_bounds.compare(term, signs, context, depth, partial(establish, depth=depth))
 
 
 def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bool:

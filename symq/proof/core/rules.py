@@ -6,6 +6,7 @@ from symq.proof.core import (
     expectations,
     hypotheses,
     integrals,
+    known_laws,
     leibniz,
     signs,
     solver,
@@ -26,5 +27,6 @@ RULES = Rules(
     integral=integrals.integral,
     expectation=expectations.expectation,
     restatements=estimates.restatements,
+    mean_by_law=known_laws.mean,
     derivative_of_binder=leibniz.derivative_of_binder,
 )

@@ -17,12 +17,14 @@ from symq.proof import pointwise
 from symq.proof.claims import Claim, conjuncts
 from symq.proof.core import (
     algebra,
+    expectations,
     formulas,
     functions,
     hints,
     hypotheses,
     identities,
     orders,
+    random_assumptions,
     relations,
     solver,
 )
@@ -36,7 +38,6 @@ from symq.proof.core.terms import (
     VANISHING,
     NotRead,
     Question,
-    RandomVariable,
     Remark,
     Term,
     Unproved,
@@ -227,8 +228,6 @@ class Setting:
             f.name: Unspecified(f.name, f.regularity, f.complex_valued) for f in claim.functions
         }
         self.reader = Reader(unspecified)
-        state.randoms = tuple(RandomVariable(x, x in claim.signed) for x in sorted(claim.randoms))
-        state.independent = claim.independent
         self._given = replace(self.reader, given=True)
         found = self._hypotheses()
         plain = sorted((each for each in found if not each.variables), key=_complexity)
@@ -238,6 +237,8 @@ class Setting:
             self.context.attempt(lambda: self._bind(hypothesis))
         found = self._hypotheses()
         state.hypotheses = [each for each in found if each.variables or _complexity(each)]
+        if claim.randoms:
+            random_assumptions.learn(claim, self.reader, self.names, self.context)
         self._learn(sorted((each for each in found if not each.variables), key=_complexity))
         state.remarks.clear()
 
@@ -279,6 +280,8 @@ class Setting:
                     )
                 else:
                     context.learn(left - right, SIGNS[body.head])
+                    if body.head == "=":
+                        expectations.assume_equal(left, right, context)
         return True
 
     def _bind(self, hypothesis: hypotheses.Hypothesis) -> None:

@@ -7,7 +7,7 @@ import sympy
 
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Context
-from symq.proof.core.hints import Operation, Path, Pattern, Span, Split
+from symq.proof.core.hints import Bound, Operation, Path, Pattern, Span, Split
 from symq.proof.core.matrices.meaning import MatrixSetting
 from symq.proof.core.terms import (
     NONNEGATIVE,
@@ -32,6 +32,7 @@ from symq.proof.search import (
     identities,
     integration,
     matching,
+    moments,
     shapes,
     summation,
 )
@@ -94,6 +95,11 @@ class SearchHints:
         self, term: Term, basis: Sequence[Term], y: Term, context: Context
     ) -> Iterable[list[Term]] | None:
         return differential_equations.combinations(term, basis, y, context)
+
+    def bounds_on_means(
+        self, term: Term, w: Term, inside: Context, context: Context
+    ) -> Iterable[Sequence[Bound]]:
+        return moments.bounds(term, w, inside, context)
 
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         return islice(_anchors(term, signs == VANISHING, context), MAX_ANCHORS)

@@ -7,8 +7,8 @@ import sympy
 from symq.errors import InputError
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Pattern
-from symq.proof.core.outcomes import values_in
-from symq.proof.core.terms import Applied, Binder, ExpectationAtom, Term, is_constant
+from symq.proof.core.terms import Applied, ExpectationAtom, IntegralAtom, SumAtom, Term, is_constant
+from symq.proof.search import laws
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import Node, bound_name
 
@@ -18,6 +18,10 @@ Values = dict[str, Term]
 
 
 def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]:
+    if isinstance(atom, ExpectationAtom) and pattern.variables:
+        for found in laws.bindings(pattern, atom):
+            if len(found := _namesakes(pattern, context) | found) == len(pattern.variables):
+                yield found
     unknowns = {each: sympy.Dummy(each) for each in pattern.variables}
     calls = list(_calls(pattern.tree, {**pattern.names, **unknowns}))
     targets = sorted(atom.atoms(Applied), key=str)
@@ -36,7 +40,7 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
             continue
         for pair in pairs:
             values = _match(*pair, values, unknowns, context) or values
-        if len(values) < len(unknowns) and isinstance(atom, Binder):
+        if len(values) < len(unknowns) and isinstance(atom, SumAtom | IntegralAtom):
             values = _match_kernel(pattern, atom, unknowns) | values
         values = _namesakes(pattern, context) | values
         if values.keys() == unknowns.keys() and values not in seen and len(seen) < MAX_INSTANCES:
@@ -87,18 +91,16 @@ def _match(
 
 
 def _match_kernel(pattern: Pattern, atom: Term, unknowns: Values) -> Values:
-    """Variables that no function takes as an argument, such as s in E[exp(-s X)]."""
-    body, x = atom.args[:2]
-    random = ""
-    if isinstance(atom, ExpectationAtom):
-        value = values_in(body, x)[0]
-        body, random = body.xreplace({value: x}), value.variable.name
+    """Variables that no function takes as an argument, such as z in a sum of z^k."""
+    x = atom.args[1]
     wilds = {key: sympy.Wild(key, exclude=[x]) for key in unknowns}
     for node in pattern.tree.walk():
-        if node.is_call("Expectation" if isinstance(atom, ExpectationAtom) else "Sum", "Integral"):
-            variable = bound_name(node) or random
+        if node.is_call("Sum", "Integral"):
+            variable = bound_name(node) or ""
             kernel = _built(node.args[0], {**pattern.names, **wilds, variable: x})
-            for mine, theirs in zip(_exponentials(kernel, x), _exponentials(body, x), strict=True):
+            for mine, theirs in zip(
+                _exponentials(kernel, x), _exponentials(atom.args[0], x), strict=True
+            ):
                 if found := sympy.expand_mul(theirs).match(sympy.expand_mul(mine)):
                     return {wild.name: value for wild, value in found.items()}
     return {}
