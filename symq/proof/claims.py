@@ -58,6 +58,10 @@ class Claim:
     def speaks_of_matrices(self, *nodes: Node) -> bool:
         return any(has_matrices(node, self.matrices) for node in nodes)
 
+    def used_randoms(self) -> list[str]:
+        names = map(free_names, (self.statement, *self.assumptions))
+        return sorted(self.randoms & set().union(*names))
+
     def matrix_names(self) -> set[str]:
         return {matrix.name for matrix in self.matrices}
 

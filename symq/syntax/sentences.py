@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 from symq.syntax.statements import write_statement
-from symq.syntax.tree import Node, call, name, number
+from symq.syntax.tree import Node, call, name, number, substitute
 
 
 class Sentence(str):
@@ -41,6 +41,10 @@ def sentence(words: str, *subjects: object) -> Sentence:
     """`words` with a subject in place of each `{}`."""
     first, *rest = words.split("{}") if subjects else [words]
     return Sentence(first, *(item for pair in zip(subjects, rest, strict=True) for item in pair))
+
+
+def with_values(words: Sentence, values: Mapping[str, Node]) -> Sentence:
+    return Sentence(*(x if isinstance(x, str) else substitute(x, values) for x in words.parts))
 
 
 def listed(items: Iterable[object], separator: str = ", ") -> Sentence:

@@ -21,6 +21,7 @@ from symq.proof.core.terms import (
     NEGATIVE,
     NONNEGATIVE,
     NONZERO,
+    ONE,
     POSITIVE,
     VANISHING,
     ZERO,
@@ -158,6 +159,8 @@ class _Comparison:
         variables, place = outcomes.as_variables(self.w, self.context)
         if where_nonzero is not None:
             place.learn(variables[where_nonzero], NONZERO)
+        if not quick and where_nonzero is None and self._fails_at_a_value(kernel, signs):
+            return False
         # An expectation becomes a variable too, so that the kernel may be monotone from it.
         for atom in () if quick else sorted(set(free_atoms(kernel, ExpectationAtom)), key=str):
             if is_real(atom) and not depends(atom, self.w):
@@ -168,6 +171,17 @@ class _Comparison:
         return bool(
             place.attempt(lambda: _in_each_case(plain, signs, place, [*variables.values()], show))
         )
+
+    def _fails_at_a_value(self, kernel: Term, signs: Signs) -> bool:
+        """A look at two simple values, which spares a long search for a proof of what is false."""
+        context = self.context
+        for value in (ZERO, ONE) if is_real(kernel) and not context.state.almost_sure else ():
+            fixed = kernel.xreplace(dict.fromkeys(outcomes.values_in(kernel, self.w), value))
+            with context.quietly():
+                found = context.attempt(lambda: functions.rebuild(fixed, context))
+            if found is not None and context.holds(found, ANY - signs):
+                return True
+        return False
 
 
 def _in_each_case(

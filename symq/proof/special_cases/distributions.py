@@ -1,94 +1,150 @@
-"""Laws to put in place of a claim's arbitrary random variables."""
+"""Joint laws to put in place of a claim's arbitrary random variables.
+
+A joint law is a product of laws for blocks of variables. Whoever chose it, it is used only if it
+keeps apart the variables that are declared independent, and gives each values of its declared kind.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from symq.proof.claims import Claim, sure_condition
+from symq.proof.search.joint_laws import joint_laws
 from symq.proof.special_cases.instances import Instance, mapped
-from symq.syntax.parser import parse
+from symq.proof.special_cases.laws import FiniteLaw, Law, UnboundedLaw, together
 from symq.syntax.sentences import Sentence, sentence
-from symq.syntax.tree import (
-    Node,
-    call,
-    free_names,
-    fresh_name,
-    name,
-    number,
-    substitute,
-)
-
-_TAIL_POWERS = (2, 3, 4)  # laws with no mean, no variance, and no third moment
+from symq.syntax.tree import Node, bound_name, call, free_names, name, number
 
 
 def with_laws(instance: Instance) -> Iterator[Instance]:
-    """Give each random variable a law: on two free values, on one, and with heavy tails."""
-    claim = instance.claim
-    randoms = sorted(
-        claim.randoms & set().union(*map(free_names, (claim.statement, *claim.assumptions)))
-    )
-    if not randoms:
+    """The instance under some joint laws of its random variables, or as it is if it has none."""
+    if not (randoms := instance.claim.used_randoms()):
         yield instance
         return
-    taken = {
-        part.text for node in (claim.statement, *claim.assumptions) for part in node.walk()
-    } | claim.integers
-    weight = name(fresh_name("p", taken))
-    values = {
-        x: [name(fresh_name(x, taken | more)) for more in (set(), {fresh_name(x, taken)})]
-        for x in randoms
+    for laws in joint_laws(instance.claim):
+        is_complete = sorted(x for law in laws for x in law.names) == randoms
+        if is_complete and all(_is_allowed(law, instance.claim) for law in laws):
+            yield from _under(laws, instance)
+
+
+def _is_allowed(law: Law, claim: Claim) -> bool:
+    names = set(law.names)
+    if any(len(names & group) > 1 for group in claim.independent):
+        return False
+    if isinstance(law, UnboundedLaw):
+        is_signed = not law.mirrored or names <= claim.signed
+        if not is_signed or (names & claim.whole and not law.family.discrete):
+            return False
+    # A law stays the same while a sum, limit or derivative moves its variable.
+    moving = {
+        part.args[1].text if part.is_call("Derivative") else bound_name(part)
+        for node in (claim.statement, *claim.assumptions)
+        for part in node.walk()
     }
+    return _parameters(law).isdisjoint(moving | claim.randoms)
 
-    def two_points(body: Node) -> Node:
-        first, second = (substitute(body, {x: values[x][i] for x in randoms}) for i in (0, 1))
-        rest = Node("-", (number(1), weight))
-        return Node("+", (Node("*", (weight, first)), Node("*", (rest, second))))
 
-    def heavy_tail(power: int, body: Node) -> Node:
-        x = name(fresh_name("x", taken | free_names(body)))
-        density = substitute(parse(f"(1 + x)^{power}/{power - 1}"), {"x": x})
-        integrand = Node("/", (substitute(body, dict.fromkeys(randoms, x)), density))
-        return call("Integral", integrand, Node("list", (x, number(0), name("oo"))))
+def _parameters(law: Law) -> set[str]:
+    if isinstance(law, UnboundedLaw):
+        return set(free_names(law.parameter))
+    return set().union(*map(free_names, (*law.chances, *(x for each in law.points for x in each))))
 
-    def replaced(node: Node, mean: Callable[[Node], Node]) -> Node:
-        node = node.with_args(*(replaced(arg, mean) for arg in node.args))
-        return mean(node.args[0]) if node.is_call("Expectation") else node
 
-    ranges = [Node(">", (weight, number(0))), Node("<", (weight, number(1)))]
-    ranges += [Node(">=", (value, number(0))) for pair in values.values() for value in pair]
-    laws = {
-        name(x): sentence("{} with probability {}, else {}", a, weight, b)
-        for x, (a, b) in values.items()
-    }
-    single = {x: values[x][0] for x in randoms}
-    constant = mapped(claim, partial(replaced, mean=partial(substitute, values=single)))
-    constant = constant.assuming(*(Node(">=", (value, number(0))) for value in single.values()))
-    finite = mapped(claim, lambda node: replaced(node, two_points)).assuming(*ranges)
-    yield Instance(
-        replace(finite, randoms=frozenset()), {**instance.choices, **laws}, instance.entries
-    )
-    yield Instance(
-        replace(constant, randoms=frozenset()),
-        {**instance.choices, **{name(x): Sentence(value) for x, value in single.items()}},
-        instance.entries,
-    )
-    # An integral may converge by cancellation where the expectation does not exist.
-    assumed = (
-        part for each in claim.assumptions for part in each.walk() if part.is_call("Expectation")
-    )
-    absolute = [
-        Node("<", (mean.with_args(call("Abs", *mean.args)), name("oo"))) for mean in assumed
-    ]
-    if any(not free_names(each) <= claim.variables() | claim.randoms for each in absolute):
-        return  # it stands under a quantifier
-    for power in _TAIL_POWERS:
-        heavy = mapped(
-            claim.assuming(*absolute), partial(replaced, mean=partial(heavy_tail, power))
-        )
-        laws = dict.fromkeys(
-            map(name, randoms), sentence("density {}", parse(f"{power - 1}/(1 + x)^{power}"))
-        )
-        yield Instance(
-            replace(heavy, randoms=frozenset()), {**instance.choices, **laws}, instance.entries
-        )
+def _under(laws: Sequence[Law], instance: Instance) -> Iterator[Instance]:
+    claim = instance.claim
+    finite = [law for law in laws if isinstance(law, FiniteLaw)]
+    if len(finite) == len(laws):
+        assumptions = [x for each in claim.assumptions for x in _at_each_point(each, finite)]
+        claim = replace(claim, assumptions=tuple(assumptions))
+    elif (absolute := _absolute_convergence(claim)) is not None:
+        claim = claim.assuming(*absolute)
+    else:
+        return
+    special = mapped(claim, partial(_averaged, laws=laws))
+    special = special.assuming(*(each for law in laws for each in law.conditions()))
+    for law in finite:
+        for point in law.points:
+            for random, value in zip(law.names, point, strict=True):
+                special = _of_its_kind(value, random, special)
+    special = replace(special, randoms=frozenset(), independent=())
+    own = frozenset().union(*map(_parameters, laws)) - claim.variables()
+    choices = {**instance.choices, **_descriptions(laws)}
+    yield replace(instance, claim=special, choices=choices, law_parameters=own)
+
+
+def _averaged(node: Node, laws: Sequence[Law]) -> Node:
+    node = node.with_args(*(_averaged(arg, laws) for arg in node.args))
+    if not node.is_call("Expectation"):
+        return node
+    (kernel,) = node.args
+    for law in laws:
+        kernel = law.mean(kernel) if free_names(kernel) & set(law.names) else kernel
+    return kernel
+
+
+def _at_each_point(assumption: Node, laws: Sequence[FiniteLaw]) -> list[Node]:
+    """What holds almost surely holds at every point, since each has some weight."""
+    if (condition := sure_condition(assumption)) is None:
+        return [assumption]
+    conditions = [_averaged(condition, laws)]
+    for law in laws:
+        conditions = [x for each in conditions for x in law.at_each_point(each)]
+    return conditions
+
+
+def _of_its_kind(value: Node, random: str, claim: Claim) -> Claim:
+    if random not in claim.signed and value.head != "number":
+        claim = claim.assuming(Node(">=", (value, number(0))))
+    if random not in claim.whole or (value.head == "number" and value.value.denominator == 1):
+        return claim
+    if value.head == "name":
+        return replace(claim, integers=claim.integers | {value.text})
+    return claim.assuming(Node("=", (call("floor", value), value)))
+
+
+def _absolute_convergence(claim: Claim) -> list[Node] | None:
+    """That each assumed expectation exists, since its integral may converge by cancellation.
+
+    None if that cannot be said, because a sum or the like binds a variable in one.
+    """
+    found = []
+    for body in claim.assumptions:
+        quantifiers = []
+        while body.is_call("ForAll", "Implies"):
+            quantifiers.append(body)
+            body = body.args[body.text == "Implies"]
+        is_plain = not any(bound_name(x) or x.is_call("Derivative") for x in body.walk())
+        for mean in (part for part in body.walk() if part.is_call("Expectation")):
+            if _is_evidently_positive(mean.args[0], claim):
+                continue
+            if not is_plain:
+                return None
+            finite = Node("<", (mean.with_args(call("Abs", *mean.args)), name("oo")))
+            for each in reversed(quantifiers):
+                args = (finite, each.args[1]) if each.text == "ForAll" else (each.args[0], finite)
+                finite = each.with_args(*args)
+            found.append(finite)
+    return found
+
+
+def _is_evidently_positive(kernel: Node, claim: Claim) -> bool:
+    """Whether the kernel is, by its form, at least 0."""
+    if kernel.head == "^":
+        return kernel.args[1].head == "number" and _is_evidently_positive(kernel.args[0], claim)
+    if kernel.is_call("exp"):
+        parts = list(kernel.args[0].walk())
+        return name("I") not in parts and all(x.head not in ("call", "apply", "^") for x in parts)
+    is_variable = kernel.head == "name" and kernel.text in claim.randoms - claim.signed
+    return is_variable or kernel.is_call("Indicator", "Abs")
+
+
+def _descriptions(laws: Sequence[Law]) -> dict[Node, Sentence]:
+    found, is_first = {}, True
+    for law in laws:
+        varies = isinstance(law, UnboundedLaw) or bool(law.chances)
+        words = "{} (independently)" if varies and not is_first else "{}"
+        found[together([*map(name, law.names)])] = sentence(words, law.description())
+        is_first &= not varies
+    return found

@@ -8,7 +8,7 @@ from functools import partial
 
 from symq.proof.claims import Claim, Function
 from symq.proof.judgement import Point, Witness
-from symq.syntax.sentences import Sentence, sentence
+from symq.syntax.sentences import Sentence, sentence, with_values
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     Node,
@@ -39,10 +39,16 @@ class Instance:
     partial: bool = False
     remark: str = ""  # how the functions go on beyond their entries
     original: Claim | None = None  # the claim of which this is a special case
+    law_parameters: frozenset[str] = frozenset()  # they are shown inside the words for a law
 
     def witness(self, point: Point) -> Witness:
-        values = {self.entries.get(key, name(key)): point[key] for key in sorted(point)}
-        return {**self.choices, **values}
+        inside = {key: point[key] for key in self.law_parameters & point.keys()}
+        choices = {
+            subject: with_values(choice, inside) if isinstance(choice, Sentence) else choice
+            for subject, choice in self.choices.items()
+        }
+        shown = sorted(point.keys() - inside.keys())
+        return {**choices, **{self.entries.get(key, name(key)): point[key] for key in shown}}
 
 
 def fixed(claim: Claim, values: Point) -> Claim:

@@ -1,0 +1,125 @@
+"""Choose the joint laws under which to try a claim about random variables."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, permutations, product
+from random import Random
+
+from symq.proof.claims import Claim, sure_condition
+from symq.proof.search.laws import likely_laws
+from symq.proof.special_cases.laws import FAMILIES, FiniteLaw, Law, UnboundedLaw
+from symq.syntax.tree import Node, fresh_name, name, number
+
+Block = tuple[str, ...]
+MAX_FITS = 4
+MAX_LADDERS = 6
+GRIDS = 3
+_TAIL_POWERS = (1, 2, 3)  # laws with no mean, no variance, and no third moment
+
+
+def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
+    """Products of laws for blocks of variables, the likeliest to meet the assumptions first."""
+    choose = _Choices(claim)
+    randoms = claim.used_randoms()
+    blocks = choose.blocks(randoms)
+    yield from choose.fitted()
+    equations = [
+        each
+        for each in claim.assumptions
+        if sure_condition(each) is None
+        and any(
+            part.head == "=" and all(map(claim.speaks_of_unknown_objects, part.args))
+            for part in each.walk()
+        )
+    ]
+    # Equations between expectations are linear in the probabilities, once the values are fixed.
+    if equations:
+        yield from choose.ladders()
+        yield from choose.grids(blocks)
+    yield choose.free(blocks, 2)
+    yield choose.free([(x,) for x in randoms], 1)
+    if (others := choose.blocks(randoms[::-1])) != blocks:
+        yield choose.free(others, 2)
+    if not equations:
+        yield from choose.grids(blocks)
+    yield from choose.heavy_tails(blocks)
+    yield choose.free(blocks, 3)
+
+
+class _Choices:
+    def __init__(self, claim: Claim) -> None:
+        self.claim, self.randoms = claim, claim.used_randoms()
+        nodes = (claim.statement, *claim.assumptions)
+        self.taken = {part.text for node in nodes for part in node.walk()} | claim.integers
+
+    def blocks(self, order: Sequence[str]) -> list[Block]:
+        """As much dependence as the declarations allow."""
+        blocks: list[set[str]] = []
+        for x in order:
+            apart = set().union(*(group for group in self.claim.independent if x in group))
+            if (block := next((each for each in blocks if not each & apart), None)) is None:
+                blocks.append(block := set())
+            block.add(x)
+        return sorted(tuple(sorted(block)) for block in blocks)
+
+    def _names(self, stem: str, count: int, taken: set[str]) -> tuple[Node, ...]:
+        found = []
+        for _ in range(count):
+            taken.add(text := fresh_name(stem, taken))
+            found.append(name(text))
+        return tuple(found)
+
+    def free(self, blocks: Sequence[Block], size: int) -> list[Law]:
+        """Each block on a few points, with variables for the values and the probabilities."""
+        taken = set(self.taken)
+        return [
+            FiniteLaw(
+                block,
+                tuple(zip(*(self._names(x, size, taken) for x in block), strict=True)),
+                self._names("p", size - 1, taken),
+            )
+            for block in blocks
+        ]
+
+    def _on(self, blocks: Sequence[Block], values: dict[str, Sequence[int]]) -> list[Law]:
+        taken, laws = set(self.taken), list[Law]()
+        for block in blocks:
+            points = tuple(zip(*(map(number, values[x]) for x in block), strict=True))
+            laws.append(FiniteLaw(block, points, self._names("p", len(points) - 1, taken)))
+        return laws
+
+    def grids(self, blocks: Sequence[Block]) -> Iterator[list[Law]]:
+        """Three small whole values for each variable."""
+        random = Random(0)
+        for _ in range(GRIDS):
+            values: dict[str, Sequence[int]] = {}
+            for x in self.randoms:
+                low = -3 if x in self.claim.signed else 1
+                values[x] = random.sample([0, *random.sample([*range(low, 0), 1, 2, 3, 4], 2)], 3)
+            yield self._on(blocks, values)
+
+    def ladders(self) -> Iterator[list[Law]]:
+        """One variable is 0 and each other lies above the last, as where no customer ever waits."""
+        for order in islice(permutations(self.randoms[::-1]), MAX_LADDERS):
+            values: dict[str, Sequence[int]] = {order[0]: [0]}
+            for step, x in enumerate(order[1:]):
+                sign = -1 if x in self.claim.signed else 1
+                values[x] = [sign * (3 * step + 1), sign * (4 * step + 2)]
+            yield self._on([(x,) for x in self.randoms], values)
+
+    def heavy_tails(self, blocks: Sequence[Block]) -> Iterator[list[Law]]:
+        """One block or one variable has a heavy tail, and the others are constants."""
+        heavy = dict.fromkeys([*blocks, *((x,) for x in self.randoms)])
+        for mirrored, power, block in product((False, True), _TAIL_POWERS, heavy):
+            others = self.free([(x,) for x in self.randoms if x not in block], 1)
+            yield [UnboundedLaw(block, FAMILIES["Pareto"], number(power), mirrored), *others]
+
+    def fitted(self) -> Iterator[list[Law]]:
+        """Laws from the common families, for the variables whose laws the assumptions describe."""
+        options = [
+            [UnboundedLaw((x,), FAMILIES[family], parameter) for family, parameter in found]
+            for x in self.randoms
+            if (found := likely_laws(self.claim, x))
+        ]
+        for laws in islice(product(*options), MAX_FITS) if options else ():
+            rest = [x for x in self.randoms if all(x not in law.names for law in laws)]
+            yield [*laws, *self.free(self.blocks(rest), 2)]

@@ -1,0 +1,100 @@
+"""Particular laws, each of which turns an expectation into a sum or an integral."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from symq.syntax.parser import parse
+from symq.syntax.sentences import Sentence, listed, sentence
+from symq.syntax.tree import Node, call, free_names, fresh_name, name, number, substitute
+
+
+@dataclass(frozen=True)
+class FiniteLaw:
+    """The joint law of some variables on a few points."""
+
+    names: tuple[str, ...]
+    points: tuple[tuple[Node, ...], ...]
+    chances: tuple[Node, ...] = ()  # of all the points but the last
+
+    def weights(self) -> list[Node]:
+        return [*self.chances, reduce(lambda a, b: Node("-", (a, b)), self.chances, number(1))]
+
+    def conditions(self) -> list[Node]:
+        """What makes it a law in which each point has some weight."""
+        return [Node(">", (each, number(0))) for each in self.weights() if self.chances]
+
+    def at_each_point(self, node: Node) -> list[Node]:
+        return [substitute(node, dict(zip(self.names, x, strict=True))) for x in self.points]
+
+    def mean(self, kernel: Node) -> Node:
+        values = self.at_each_point(kernel)
+        if not self.chances:
+            return values[0]
+        terms = (Node("*", pair) for pair in zip(self.weights(), values, strict=True))
+        return reduce(lambda a, b: Node("+", (a, b)), terms)
+
+    def description(self) -> Sentence:
+        *first, last = map(together, self.points)
+        cases = (
+            sentence("{} with probability {}", *x) for x in zip(first, self.chances, strict=True)
+        )
+        return sentence("{}, else {}", listed(cases), last) if first else Sentence(last)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Laws with a density or masses in x from `low` on, which add up to 1 under the condition."""
+
+    words: str
+    weight: str
+    condition: str
+    low: int = 0
+    discrete: bool = False
+
+
+FAMILIES: Mapping[str, Family] = {
+    "exponential": Family("exponential with rate {}", "a*exp(-a*x)", "a > 0"),
+    "Pareto": Family("Pareto with tail 1/(1 + x)^{}", "a/(1 + x)^(a + 1)", "a > 0"),
+    "geometric": Family("geometric with ratio {}", "(1 - a)*a^x", "0 < a < 1", 0, True),
+    "geometric from 1": Family(
+        "geometric from 1 with ratio {}", "(1 - a)*a^(x - 1)", "0 < a < 1", 1, True
+    ),
+    "Poisson": Family("Poisson with mean {}", "exp(-a)*a^x/x!", "a > 0", 0, True),
+}
+
+
+@dataclass(frozen=True)
+class UnboundedLaw:
+    """Some variables that are all equal, with a law from a family or with its mirror image."""
+
+    names: tuple[str, ...]
+    family: Family
+    parameter: Node
+    mirrored: bool = False
+
+    def conditions(self) -> list[Node]:
+        return [substitute(parse(self.family.condition), {"a": self.parameter})]
+
+    def mean(self, kernel: Node) -> Node:
+        x = name(
+            fresh_name("x", {part.text for part in kernel.walk()} | free_names(self.parameter))
+        )
+        weight = substitute(parse(self.family.weight), {"a": self.parameter, "x": x})
+        values = dict.fromkeys(self.names, Node("neg", (x,)) if self.mirrored else x)
+        span = Node("list", (x, number(self.family.low), name("oo")))
+        operator = "Sum" if self.family.discrete else "Integral"
+        return call(operator, Node("*", (substitute(kernel, values), weight)), span)
+
+    def description(self) -> Sentence:
+        words = "all equal and " * (len(self.names) > 1) + "minus " * self.mirrored
+        return sentence(words + self.family.words, self.parameter)
+
+
+Law = FiniteLaw | UnboundedLaw
+
+
+def together(items: Sequence[Node]) -> Node:
+    return items[0] if len(items) == 1 else Node("list", tuple(items))
