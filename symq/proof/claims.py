@@ -12,6 +12,7 @@ from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
     Node,
     applied_names,
+    call,
     free_names,
     fresh_name,
     is_whole_limit,

@@ -6,8 +6,9 @@ from random import Random
 
 from symq.proof.claims import Claim, sure_condition
 from symq.proof.search.laws import likely_laws
+from symq.proof.search.points.solver import Solver
 from symq.proof.special_cases.laws import FAMILIES, FiniteLaw, Law, UnboundedLaw
-from symq.syntax.tree import Node, fresh_name, name, number
+from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, number
 
 Block = tuple[str, ...]
 MAX_FITS = 4
@@ -43,6 +44,20 @@ def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
         yield from choose.grids(blocks)
     yield from choose.heavy_tails(blocks)
     yield choose.free(blocks, 3)
+
+
+def is_hopeless(laws: Sequence[Law], claim: Claim) -> bool:
+    """Whether the values are fixed, and Z3 finds no probabilities that meet the assumptions."""
+    if not all(
+        isinstance(law, FiniteLaw) and not any(free_names(x) for each in law.points for x in each)
+        for law in laws
+    ):
+        return False
+    solver = Solver(sorted(claim.variables()), claim.integers, {})
+    for each in claim.assumptions:
+        if not any(part == name("oo") or bound_name(part) for part in each.walk()):
+            solver.add(each)
+    return solver.model() is None
 
 
 class _Choices:

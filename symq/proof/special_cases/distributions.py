@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 
 from symq.proof.claims import Claim, sure_condition
-from symq.proof.search.joint_laws import joint_laws
+from symq.proof.search.joint_laws import is_hopeless, joint_laws
 from symq.proof.special_cases.instances import Instance, mapped
 from symq.proof.special_cases.laws import FiniteLaw, Law, UnboundedLaw, together
 from symq.syntax.sentences import Sentence, sentence
@@ -26,7 +26,9 @@ def with_laws(instance: Instance) -> Iterator[Instance]:
     for laws in joint_laws(instance.claim):
         is_complete = sorted(x for law in laws for x in law.names) == randoms
         if is_complete and all(_is_allowed(law, instance.claim) for law in laws):
-            yield from _under(laws, instance)
+            for special in _under(laws, instance):
+                if not is_hopeless(laws, special.claim):
+                    yield special
 
 
 def _is_allowed(law: Law, claim: Claim) -> bool:
