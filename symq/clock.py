@@ -12,6 +12,7 @@ T = TypeVar("T")
 
 _REPEAT_SECONDS = 0.05
 _LEAST_PAUSE = 0.005
+_last = threading.local()  # how far the wall clock was ahead of this thread's when last read
 
 
 class OutOfTime(Exception):
@@ -21,6 +22,24 @@ class OutOfTime(Exception):
 def now() -> float:
     """The processor seconds that this thread has used. A deadline is a value of this clock."""
     return time.thread_time()
+
+
+def share(fraction: float, deadline: float) -> float:
+    """The deadline after this fraction of the time that is left."""
+    start = now()
+    return start + fraction * (deadline - start)
+
+
+def has_passed(deadline: float) -> bool:
+    """Like `now() > deadline`, for inner loops. The wall clock is much cheaper to read, and the
+    processor's cannot have gone further than it has.
+    """
+    wall = time.monotonic()
+    if wall - getattr(_last, "lead", -math.inf) < deadline:
+        return False
+    used = now()
+    _last.lead = wall - used
+    return used > deadline
 
 
 def backstop(seconds: float) -> float:

@@ -18,7 +18,16 @@ from symq.proof.report import Report, Step, statement_text
 from symq.proof.tasks import Aim, Task, read_timeout
 from symq.proof.ties import refuse_tied_variables
 from symq.syntax.sentences import sentence
-from symq.syntax.tree import Node, call, substitute
+from symq.syntax.tree import (
+    Node,
+    applied_names,
+    bound_name,
+    call,
+    free_names,
+    name,
+    outer_args,
+    substitute,
+)
 
 DEFAULT_TIMEOUT = 60
 MAX_WORKERS = 4
@@ -204,6 +213,12 @@ def task_for(
             if use.label in earlier and steps[use.label].verdict != "refuted"
         )
         lemmas = {use.text: _specialised(earlier[use.label], use) for use in named}
+    for label, lemma in list(lemmas.items()):
+        moved = _moved(claim.statement, *lemmas.values()) | _arguments(lemma) - free_names(
+            claim.statement
+        )
+        if label in lines and (general := _generalised(lemma, label, moved, lines, steps)):
+            lemmas[label] = Node("and", (general, lemma))
     relevant = {
         label: premises[label] for label in connected(claim.statement, premises, claim.assumptions)
     }
@@ -228,6 +243,55 @@ def _with_later_lines(task: Task, line: Line, lines: Mapping[str, Line]) -> Task
     near = (*(lines[label] for label in line.earlier), line, *later)
     proposals = tuple(each.conclusion for each in near if each.conclusion)
     return replace(task, later=cited, proposals=proposals)
+
+
+def _moved(*statements: Node) -> set[str]:
+    """The variables of the derivatives, limits, sums and integrals, and the quantified ones."""
+    parts = [part for statement in statements for part in statement.walk()]
+    derivatives = {part.args[1].text for part in parts if part.is_call("Derivative")}
+    return derivatives.union(filter(None, map(bound_name, parts)))
+
+
+def _arguments(statement: Node) -> set[str]:
+    """The variables of its generating functions and transforms."""
+    series = (x for x in statement.walk() if x.is_call("Sum", "Integral") and applied_names(x))
+    return set().union(*(free_names(x) for x in series if name("oo") in outer_args(x)))
+
+
+def _generalised(
+    lemma: Node, label: str, moved: set[str], lines: Mapping[str, Line], steps: Mapping[str, Step]
+) -> Node | None:
+    """A step that was proved for any z, as a statement for all z, where z is a moved variable.
+
+    No citation beneath it may speak of that z. What was assumed of z becomes its condition.
+    """
+    setting = lines[label].scope.claim
+    cited = [
+        lines[each].statement
+        for each in (label, *steps[label].cites)
+        if lines[each].role == "cited"
+    ]
+    fixed = setting.randoms.union(setting.matrix_names(), *map(free_names, filter(None, cited)))
+    variables = sorted(moved & free_names(lemma) - fixed)
+    conditions = [each for each in setting.assumptions if free_names(each).intersection(variables)]
+    shapes = (size for each in setting.matrices for size in each.shape)
+    if (
+        not variables
+        or not applied_names(lemma)
+        or any(free_names(x).intersection(variables) for x in shapes)
+    ):
+        return None
+    if any(
+        each.is_call("ForAll", "Implies") or free_names(each) & setting.randoms
+        for each in conditions
+    ):
+        return None
+    for each in conditions:
+        lemma = call("Implies", each, lemma)
+    for variable in variables:
+        ends = (Node("neg", (name("oo"),)), name("oo")) * (variable in setting.integers)
+        lemma = call("ForAll", lemma, Node("list", (name(variable), *ends)))
+    return lemma
 
 
 def _beneath(labels: Iterable[str], steps: Mapping[str, Step]) -> set[str]:

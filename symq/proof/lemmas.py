@@ -1,10 +1,10 @@
 """Choose the earlier lines that a proof uses."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from symq import clock
 from symq.clock import OutOfTime
@@ -15,10 +15,15 @@ from symq.proof.core.terms import NotRead, Unproved
 from symq.proof.judgement import Judgement
 from symq.proof.search.tactics import setting_of
 from symq.proof.tasks import Task
+from symq.syntax.statements import unquantified
 from symq.syntax.tree import Node, bound_name
 
-READING_SECONDS = 0.4
+READING_SECONDS = 0.7
+MANY = 3  # with more lemmas than this, the last two are tried first
 Judge = Callable[[Claim, float], Judgement]
+_DIRECT = partial(verdicts.proved, effort="direct")
+_LIGHT = partial(verdicts.proved, effort="light")
+_THOROUGH = partial(verdicts.proved, effort="thorough")
 
 
 def quickly_read(claim: Claim, lines: Mapping[str, Node]) -> dict[str, Node]:
@@ -33,10 +38,28 @@ def _is_quickly_read(claim: Claim, line: Node) -> bool:
         return True
     try:
         with suppress(Unproved):
-            clock.run_within(READING_SECONDS, lambda: setting_of(claim.assuming(line), math.inf))
+            started = clock.now()
+            setting_of(claim, started + 10 * READING_SECONDS)
+            seconds = READING_SECONDS + clock.now() - started
+            clock.run_within(seconds, lambda: setting_of(claim.assuming(line), math.inf))
     except Exception:  # it ran out of time, or SymPy failed
         return False
     return True
+
+
+def _choices(
+    claim: Claim, lemmas: Mapping[str, Node]
+) -> Iterator[tuple[Mapping[str, Node], float]]:
+    """Sets of lemmas, each with its share of the time that is left."""
+    quick = quickly_read(claim, lemmas)
+    if len(quick) > MANY:
+        yield dict(list(quick.items())[-2:]), 0.3
+    yield quick, 0.7
+    yield from ((_latest(lemmas), 0.4), ({}, 0.6), (lemmas, 1))
+
+
+def _latest(lemmas: Mapping[str, Node]) -> dict[str, Node]:
+    return {label: lemmas[label] for label in list(lemmas)[-1:]}
 
 
 class Prover:
@@ -47,41 +70,51 @@ class Prover:
         self.failure: str = ""
         self.doubts_definedness = False
         self.was_hurried = False  # more time might have changed the outcome
+        self._given: dict[tuple[Claim, Judge], float] = {}  # the seconds that were not enough
+        self._rank = -1
 
     def run(self, deadline: float) -> Judgement | None:
-        started, task = clock.now(), self.task
-        if task.choose_lemmas:
-            proof = self.with_fewest(task.claim, task.lemmas, verdicts.proved, deadline)
-        else:
-            proof = self._with(task.claim, task.lemmas, verdicts.proved, deadline)
-            if not proof and task.grounds:
-                grounded = task.claim.assuming(*task.grounds.values())
-                proof = self._with(grounded, task.lemmas, verdicts.proved, deadline)
-        self.was_hurried = clock.now() - started > (deadline - started) / 4
-        return proof
+        """The light rules get their turn with each choice of lemmas before the costly ones do."""
+        task, self.was_hurried = self.task, False
+        is_equation = unquantified(task.claim.statement)[0].head == "="
+        grounded = task.claim.assuming(*task.grounds.values())
+        # Most steps follow at once, from nothing or from the line before.
+        for few in ({}, _latest(task.lemmas)) if task.choose_lemmas and task.lemmas else ():
+            if proof := self._with(task.claim, few, _DIRECT, clock.share(0.3, deadline)):
+                return proof
+        if task.choose_lemmas and len(task.lemmas) > 1:
+            until = clock.share(0.4, deadline)
+            if proof := self.with_fewest(task.claim, task.lemmas, _DIRECT, until):
+                return proof
+        for judge, share in ((_LIGHT, 0.85 if is_equation else 0.5), (_THOROUGH, 1)):
+            until = clock.share(share, deadline)
+            if task.choose_lemmas:
+                proof = self.with_fewest(task.claim, task.lemmas, judge, until)
+            else:
+                proof = self._with(task.claim, task.lemmas, judge, until)
+                proof = proof or self._with(grounded, task.lemmas, judge, until)
+            if proof:
+                return proof
+        return None
 
     def with_fewest(
         self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
     ) -> Judgement | None:
-        """Try the lemmas that are quickly read, then all, then none. Drop those not needed."""
-        quick = quickly_read(claim, lemmas)
-        choices: list[Mapping[str, Node]] = [
-            quick,
-            *[lemmas] * (quick != lemmas),
-            *[{}] * bool(quick),
-        ]
-        first = None
-        for position, chosen in enumerate(choices):
+        """Try the lemmas that are quickly read, and then other choices. Drop those not needed."""
+        for chosen, share in (
+            [(quickly_read(claim, lemmas), 1)] if judge is _DIRECT else _choices(claim, lemmas)
+        ):
             started = clock.now()
-            share = 1 if position == len(choices) - 1 else 2 / 3
-            if proof := self._with(claim, chosen, judge, started + share * (deadline - started)):
+            if proof := self._with(
+                claim, chosen, judge, clock.share(share, deadline) if lemmas else deadline
+            ):
                 break
-            first = first or (self.failure, self.doubts_definedness)
         else:
-            self.failure, self.doubts_definedness = first or ("", False)
             return None
-        allowance = 0.5 + 2 * (clock.now() - started)
-        for spare in [list(chosen), *([label] for label in chosen)]:
+        allowance = 0.1 + 1.5 * (clock.now() - started)
+        deadline = min(deadline, clock.now() + 0.5 + 3 * allowance)
+        labels = list(chosen)
+        for spare in [labels, *[labels[:-2]] * (len(labels) > 3), *([label] for label in labels)]:
             fewer = {label: lemmas[label] for label in proof.used if label not in spare}
             if len(fewer) < len(proof.used):
                 soon = min(deadline, clock.now() + allowance)
@@ -91,19 +124,26 @@ class Prover:
     def _with(
         self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
     ) -> Judgement | None:
-        claim = claim.assuming(*lemmas.values())
+        claim, seconds = claim.assuming(*lemmas.values()), deadline - clock.now()
+        if seconds <= 1.5 * self._given.get((claim, judge), 0):
+            self.was_hurried |= self._given.get((claim, judge), 0) < math.inf
+            return None
+        self._given[claim, judge] = math.inf
         try:
             return replace(judge(claim, deadline), used=tuple(lemmas))
         except verdicts.Contradiction:
             raise contradiction(claim.opened(), self.task, deadline) from None
         except Unproved as error:
-            self.failure, self.doubts_definedness = (
-                error.reason.sentence(),
-                isinstance(error, NotRead),
-            )
+            self._failed(len(lemmas), error.reason.sentence(), isinstance(error, NotRead))
         except OutOfTime:
-            self.failure = "the search for a proof ran out of time"
+            self._given[claim, judge], self.was_hurried = seconds, True
+            self._failed(-1, "the search for a proof ran out of time")
         except Exception as error:
             # SymPy fails in many ways, and a counterexample may still be found.
-            self.failure = f"the rules could not handle it ({type(error).__name__}: {error})"
+            self._failed(-1, f"the rules could not handle it ({type(error).__name__}: {error})")
         return None
+
+    def _failed(self, rank: int, reason: str, doubts_definedness: bool = False) -> None:
+        """The attempt with the most lemmas that came to its end says best what is missing."""
+        if rank >= self._rank:
+            self._rank, self.failure, self.doubts_definedness = rank, reason, doubts_definedness

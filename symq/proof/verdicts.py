@@ -12,7 +12,7 @@ from symq.proof.core.theorems import Theorem
 from symq.proof.evidence import account
 from symq.proof.judgement import Judgement, Point
 from symq.proof.pointwise import Finding, Oracle, decide_at
-from symq.proof.search.tactics import find_proof, setting_of
+from symq.proof.search.tactics import Effort, find_proof, setting_of
 from symq.proof.special_cases.instances import Instance, as_condition
 from symq.proof.witnesses import place_of, witness_of
 from symq.syntax.sentences import Sentence, sentence
@@ -26,9 +26,9 @@ class Contradiction(Unproved):
     """The rules found that no point meets the assumptions, so they prove anything."""
 
 
-def theorem(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
+def theorem(claim: Claim, deadline: float, induct: bool = True, effort: Effort = "both") -> Theorem:
     """A theorem that says just this, and not vacuously; else Unproved or OutOfTime."""
-    found = find_proof(claim, deadline, induct)
+    found = find_proof(claim, deadline, induct, effort)
     if found.claim != claim:
         raise Unproved("the proof found is of another claim")
     if found.vacuous:
@@ -43,8 +43,8 @@ def is_proved(claim: Claim, deadline: float, induct: bool = False) -> bool:
     return False
 
 
-def proved(claim: Claim, deadline: float) -> Judgement:
-    return Judgement("proved", account(theorem(claim, deadline)))
+def proved(claim: Claim, deadline: float, effort: Effort = "both") -> Judgement:
+    return Judgement("proved", account(theorem(claim, deadline, effort=effort)))
 
 
 def closed_form(node: Node) -> Node | None:

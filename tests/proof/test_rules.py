@@ -30,7 +30,10 @@ def claims(name, truth):
     return [pytest.param(row["claim"], row["assume"], id=row["claim"][:70]) for row in chosen]
 
 
-@pytest.mark.parametrize(("claim", "assume"), claims("provable_claims.jsonl", True))
+@pytest.mark.parametrize(
+    ("claim", "assume"),
+    claims("provable_claims.jsonl", True) + claims("transform_claims.jsonl", True),
+)
 def test_a_true_claim_is_proved(rules_prove, claim, assume):
     assert rules_prove(claim, assume)
 
@@ -39,6 +42,7 @@ def test_a_true_claim_is_proved(rules_prove, claim, assume):
     ("claim", "assume"),
     claims("claims.jsonl", False)
     + claims("textbook_claims.jsonl", False)
+    + claims("transform_claims.jsonl", False)
     + claims("traps.jsonl", False),
 )
 def test_a_false_claim_is_not_proved(rules_prove, claim, assume):

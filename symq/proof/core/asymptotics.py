@@ -14,6 +14,8 @@ from sympy import Rational, exp, log, pi, sqrt
 from symq.proof.claims import CONTINUOUS
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Body, Context
+from symq.proof.core.kernels import Transform, as_transform
+from symq.proof.core.measures import Measure, kernel_of
 from symq.proof.core.series import UNIT, Arithmetic, Series, TooShort, scale_to
 from symq.proof.core.terms import (
     NEGATIVE,
@@ -76,9 +78,9 @@ def is_integrable(body: Body, place: Term, side: int, context: Context, *, integ
     return bool(context.attempt(decide))
 
 
-def is_dominated(body: Body, bound: Body, context: Context) -> bool:
+def is_dominated(body: Body, bound: Body, context: Context, *, integer: bool = False) -> bool:
     """Whether body = O(bound) at infinity."""
-    x, far = far_out(context, False)
+    x, far = far_out(context, integer)
 
     def small(expansion: _Expansion) -> bool:
         series = expansion.of(body(x, far))
@@ -356,7 +358,17 @@ class _Expansion(Arithmetic):
         raise Unproved("there is no expansion of {}", term)
 
     def _binder(self, atom: Term) -> Series:
-        """A sum or integral of which only the upper bound moves, or a sum whose bounds stay."""
+        """A transform, a sum or integral of which only one bound moves, or a finite sum."""
+        kernel, variable, *ends = atom.args
+        transform = as_transform(kernel, variable, self.x)
+        if transform and not any(depends(end, self.x) for end in ends):
+            series = self.context.attempt(lambda: self._transform(atom, transform))
+            if series is not None:
+                return series
+        if ends and not depends(kernel, self.x) and atom.has(Applied):
+            series = self.context.attempt(lambda: self._convergent(atom))
+            if series is not None:
+                return series
         if (
             isinstance(atom, SumAtom)
             and atom.args[3] != sympy.oo
@@ -399,6 +411,30 @@ class _Expansion(Arithmetic):
             if (value := self.context.attempt(lambda: derivative(count))) is None:
                 return self.add(total, self.little_o(power))
         return self.add(total, self.big_o(self.multiply(power, step)))
+
+    def _transform(self, atom: Term, transform: Transform) -> Series:
+        limit = self.destination(self.of(transform.argument))
+        rules = self.context.rules
+        coefficients = rules.taylor_of_transform(atom, transform, limit, self.order, self.context)
+        step = self.of(ZERO if limit.is_infinite else transform.argument - limit)
+        total, power = Series({}), Series({UNIT: ONE})
+        for count, coefficient in enumerate(coefficients):
+            power = self.multiply(power, step) if count else power
+            total = self.add(total, self.multiply(self.of(coefficient), power))
+        self.context.note("dominated convergence")
+        return self.add(total, self.little_o(power))
+
+    def _convergent(self, atom: Term) -> Series | None:
+        """The partial sums of a convergent series tend to it, and its tails to 0."""
+        low, high = atom.args[2:]
+        moving = low if high == sympy.oo else high
+        if (high != sympy.oo and depends(low, self.x)) or self.destination(
+            self.of(moving)
+        ) != sympy.oo:
+            return None
+        endless = Measure(type(atom), (low, sympy.oo))
+        whole = ZERO if high == sympy.oo else endless.apply(kernel_of(atom), self.context)
+        return self.add(self.of(whole), self.little_o(self.of(ONE)))
 
     def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> Series:
         """The last or the first term, plus O(its neighbour) if that bounds all the others."""

@@ -10,7 +10,7 @@ from sympy import Rational
 
 from symq.errors import InputError
 from symq.proof import pointwise
-from symq.proof.core import expectation_axioms, hypotheses, linear, solver
+from symq.proof.core import expectation_axioms, hypotheses, linear, majorants, solver
 from symq.proof.core.context import Context
 from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import Generator
@@ -18,16 +18,19 @@ from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
+    NONZERO,
     POSITIVE,
     VANISHING,
     Applied,
     Binder,
     ExpectationAtom,
     Floor,
+    IntegralAtom,
     IsPositive,
     IsZero,
     RandomValue,
     RGamma,
+    SumAtom,
     Term,
     is_real,
     to_tree,
@@ -42,6 +45,12 @@ def of_atom(generator: Generator, context: Context) -> list[Formula]:
     formulas = list(_Axioms(context).of(atom))
     if isinstance(atom, Applied | Binder):
         formulas += hypotheses.facts_about(atom, context)
+    if isinstance(atom, Applied | SumAtom | IntegralAtom) and context.state.hypotheses:
+        for gap, mass, signs in majorants.facts_by_comparison(atom, context):
+            if not signs >= NONZERO:
+                formulas.append(solver.comparison(gap, signs | VANISHING, context))
+                has_mass = solver.comparison(mass, POSITIVE, context)
+                formulas.append(has_mass >> solver.comparison(gap, signs, context))
     if isinstance(atom, ExpectationAtom):
         formulas += expectation_axioms.of(atom, context)
     elif isinstance(atom, Binder):

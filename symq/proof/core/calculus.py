@@ -9,6 +9,7 @@ import sympy
 from symq.proof.claims import CONTINUOUS
 from symq.proof.core import functions
 from symq.proof.core.context import Body, Context
+from symq.proof.core.kernels import as_transform
 from symq.proof.core.terms import (
     NEGATIVE,
     NONZERO,
@@ -17,6 +18,7 @@ from symq.proof.core.terms import (
     VANISHING,
     ZERO,
     Applied,
+    Binder,
     ExpectationAtom,
     Floor,
     IntegralAtom,
@@ -29,6 +31,7 @@ from symq.proof.core.terms import (
     Term,
     Unproved,
     depends,
+    is_real,
 )
 
 _ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.atan, sympy.erf, sympy.polygamma)
@@ -37,6 +40,8 @@ _ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.atan, sympy.erf, 
 def is_continuous(term: Term, x: Term, context: Context) -> bool:
     """Whether `term` is continuous in x wherever it is defined."""
     if term.is_Symbol or not depends(term, x):
+        return True
+    if isinstance(term, Binder) and _is_continuous_binder(term, x, context):
         return True
     if isinstance(term, IsPositive | IsZero | Floor | ExpectationAtom | RandomValue):
         return False
@@ -54,6 +59,29 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
     if term.is_Pow and depends(term.exp, x) and not context.child().holds(term.base, POSITIVE):
         return False
     return all(is_continuous(arg, x, context) for arg in term.args)
+
+
+def _is_continuous_binder(atom: Term, x: Term, context: Context) -> bool:
+    """The integral of a kernel that is continuous everywhere over a bounded range is continuous.
+    By Abel's theorem, so are power series and Laplace transforms, wherever they converge.
+    """
+    kernel, variable, *ends = atom.args
+    is_bounded = isinstance(atom, IntegralAtom) and not any(end.is_infinite for end in ends)
+    if is_bounded and functions.is_entire(kernel):
+        return all(is_continuous(end, x, context) for end in ends)
+    transform = as_transform(kernel, variable, x)
+    return (
+        transform is not None
+        and not any(depends(end, x) for end in ends)
+        and is_real(transform.argument)
+        and (transform.order == variable or isinstance(atom, ExpectationAtom))
+        and (
+            not transform.is_power
+            or isinstance(atom, SumAtom)
+            or context.child().holds(transform.argument, POSITIVE)
+        )
+        and is_continuous(transform.argument, x, context)
+    )
 
 
 def derivative_at(body: Body, place: Term, order: int, context: Context, name: str) -> Term:

@@ -12,6 +12,7 @@ import sympy
 from symq import clock
 from symq.clock import OutOfTime
 from symq.proof.core.formulas import Formula
+from symq.proof.core.kernels import Transform
 from symq.proof.core.quotients import Generator
 from symq.proof.core.terms import (
     ANY,
@@ -39,6 +40,7 @@ from symq.proof.core.terms import (
 from symq.syntax.tree import Node
 
 T = TypeVar("T")
+COMPARING = "comparing with a convergent series"  # marks that work as busy
 Body = Callable[[Term, "Context"], Term]  # builds a term at a value of its variable
 
 
@@ -56,12 +58,14 @@ class Rules:
     pair_axioms: Callable[[Generator, Generator, Context], list[Formula]]
     read: Callable[[Node, Mapping[str, Term], Context], Term]
     rewrite: Callable[[Term, Context], Term]
+    bounds: Callable[[Term, Context], list[Term]]
     is_assumed_defined: Callable[[Term, Context], bool]
     summation: Callable[[Body, Term, Term, Context], Term]
     integral: Callable[[Body, Term, Term, Context], Term]
     expectation: Callable[[Body, Context], Term]
     restatements: Callable[[Sequence[Term], Term, Context], Iterator[list[Term]]]
     mean_by_law: Callable[[Term, Term, Context, Context, bool], Term | None]
+    taylor_of_transform: Callable[[Term, Transform, Term, int, Context], list[Term]]
     derivative_of_binder: Callable[[Term, Term, Context], Term]
 
 
@@ -72,10 +76,12 @@ class ProofState:
     rules: Rules
     search: Any  # read it through `hints.search`, which knows its type
     deadline: float
+    unfolds: bool = True  # whether a recurrence is used to rewrite, or only as an equation
     thorough: bool = True  # whether the costly rules for inequalities are tried
     remarks: list[Remark] = field(default_factory=list)  # the rules that were applied
     conditions: list[Question] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
+    residue: Term = None  # what the equations left of the difference of the sides
     hypotheses: list[Any] = field(default_factory=list)
     values: dict[Term, Term] = field(default_factory=dict)  # of functions, as identities give them
     busy: set[Any] = field(default_factory=set)  # what is being worked out, to stop loops
@@ -123,6 +129,15 @@ class Context:
         """Whether each bound variable in the term is bound here."""
         bound = {symbol for symbol in symbols_of(term) if isinstance(symbol, BoundVariable)}
         return not bound or bound <= {context.variable for context in self.lineage()}
+
+    def home_of(self, term: Term) -> Context:
+        """The outermost context from which only variables that the term lacks are bound."""
+        context, symbols = self, symbols_of(term)
+        while context.parent and (
+            context.variable not in symbols if context.variable is not None else not context.facts
+        ):
+            context = context.parent
+        return context
 
     def has_built(self, atom: Term) -> bool:
         return any(atom in context.built for context in self.lineage())
@@ -253,6 +268,10 @@ class Context:
         """Leave no evidence and no doubts, for work that is only a look ahead."""
         return _unrecorded(self.state.remarks, self.state.conditions, self.state.doubts)
 
+    def without_inner_doubts(self) -> AbstractContextManager[None]:
+        """Drop the doubts about the variables that are bound inside the block."""
+        return _only_in_scope(self.state.doubts, self)
+
     def without_evidence(self) -> AbstractContextManager[None]:
         return _unrecorded(self.state.remarks, self.state.conditions)
 
@@ -266,7 +285,7 @@ class Context:
             self.state.busy.discard(subject)
 
     def tick(self) -> None:
-        if clock.now() > self.state.deadline:
+        if clock.has_passed(self.state.deadline):
             raise OutOfTime
 
     def evident_signs(self, term: Term) -> Signs:
@@ -304,3 +323,12 @@ def _unrecorded(*records: list[Any]) -> Iterator[None]:
     finally:
         for record, mark in zip(records, marks, strict=True):
             del record[mark:]
+
+
+@contextmanager
+def _only_in_scope(doubts: list[Question], context: Context) -> Iterator[None]:
+    mark = len(doubts)
+    try:
+        yield
+    finally:
+        doubts[mark:] = [each for each in doubts[mark:] if context.in_scope(each[0])]

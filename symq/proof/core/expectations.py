@@ -8,9 +8,8 @@ import sympy
 
 from symq.proof.core import (
     algebra,
-    asymptotics,
-    calculus,
     events,
+    exchange,
     functions,
     hints,
     linear,
@@ -19,12 +18,10 @@ from symq.proof.core import (
 from symq.proof.core.context import Body, Context
 from symq.proof.core.domination import Domination
 from symq.proof.core.hints import Piece
+from symq.proof.core.measures import Measure
 from symq.proof.core.terms import (
-    NEGATIVE,
     NONNEGATIVE,
     NONZERO,
-    ONE,
-    ZERO,
     ExpectationAtom,
     Term,
     Unproved,
@@ -127,14 +124,14 @@ def _mean(kernel: Term, w: Term, inside: Context, context: Context) -> Term | No
     """The mean of a product, if it is shown to be finite."""
     if not depends(kernel, w):
         return linear.constant(kernel, w, context)
-    if (swapped := linear.swap_with_sum(kernel, w, expectation, context)) is not None:
-        return swapped
+    atom = ExpectationAtom.over(kernel, w)
+    if (other := exchange.exchanged(kernel, w, inside, Measure.of(atom), context)) is not None:
+        return exchange.simpler(atom, other, context)
     if len(parts := _independent_factors(kernel, w, context)) > 1:
         means = [_mean(part, w, inside, context) for part in parts]
         if None not in means:
             context.note("independence")
             return sympy.Mul(*means)
-    atom = ExpectationAtom.over(kernel, w)
     finite = is_integrable(kernel, w, inside, context)
     if finite and (value := _atom(atom, context)) != atom:
         return value
@@ -173,29 +170,3 @@ def _in_one_piece(kernel: Term, w: Term, inside: Context, context: Context) -> T
     atom = ExpectationAtom.over(algebra.expand(kernel / scale, inside), w)
     context.moments[atom] = None
     return scale * _atom(atom, context)
-
-
-def require_exponential_decay(atom: Term, parameter: Term, context: Context) -> None:
-    """Show that the kernel is g(X) exp(u X), with u < 0 and only u depending on the parameter,
-    and that g(X) exp(u X / 2) is bounded. It may then be differentiated under the expectation.
-    """
-    value, *others = outcomes.values_in(*atom.args)
-    if others or value.variable.signed:
-        raise Unproved("there is no rule to differentiate {}", atom)
-    x, inside = context.bind("x")
-    inside.learn(x, NONNEGATIVE)
-    rate, rest = ZERO, ONE
-    for factor in sympy.Mul.make_args(atom.args[0].xreplace({value: x})):
-        if isinstance(factor, sympy.exp) and not depends(slope := factor.args[0] / x, x):
-            rate += slope
-        else:
-            rest *= factor
-    rate = algebra.simplify(linear.constant(rate, x, context), context)
-    context.require(functions.real(rate, context), NEGATIVE)
-    halved = functions.rebuild(rest * sympy.exp(rate * x / 2), inside)
-    bounded = calculus.is_continuous(rest, x, inside) and asymptotics.is_dominated(
-        lambda y, far: functions.rebuild(halved, far, {x: y}), lambda *_: ONE, context
-    )
-    if depends(rest, parameter) or not bounded:
-        raise Unproved("there is no rule to differentiate {}", atom)
-    context.note("differentiation under the expectation, by dominated convergence")

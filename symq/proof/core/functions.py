@@ -310,7 +310,7 @@ def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -
             and same_kernel
             and low == 0
             and not high.is_infinite
-            and _is_entire(kernel)
+            and is_entire(kernel)
         ):
             high = algebra.expand(real(high, context), context)
             result = (
@@ -326,7 +326,7 @@ def _rebuild_binder(atom: Term, context: Context, values: Mapping[Term, Term]) -
     return result
 
 
-def _is_entire(term: Term) -> bool:
+def is_entire(term: Term) -> bool:
     """Whether a term is, by its form, defined and continuous for all real values."""
     if isinstance(term, Applied):
         plain = term.function.regularity in CONTINUOUS
@@ -336,4 +336,4 @@ def _is_entire(term: Term) -> bool:
         plain = term.exp.is_Integer and term.exp > 0
     else:
         plain = term.is_Atom or term.is_Add or term.is_Mul or isinstance(term, sympy.exp)
-    return bool(plain) and all(map(_is_entire, term.args))
+    return bool(plain) and all(map(is_entire, term.args))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from symq.proof.core.context import Context
+from symq.proof.core.measures import Measure
 from symq.proof.core.terms import ONE, ZERO, Question, Signs, Term
 from symq.syntax.tree import Node
 
@@ -107,10 +108,29 @@ class Bound:
     quick: bool = True  # whether it is worth no more than one question to Z3 for each case
 
 
+@dataclass(frozen=True)
+class Weighting:
+    """Multiply an identity by `weight`, a term in `symbol`; sum or integrate over `variable`."""
+
+    variable: str
+    others: tuple[tuple[str, Term], ...]  # the values of its other variables
+    measure: Measure
+    symbol: Term
+    weight: Term
+
+
 class Hints(Protocol):
     def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split: ...
 
     def split_integrand(self, term: Term, span: Span) -> Split: ...
+
+    def split_by_parts(self, term: Term, span: Span) -> Split | None:
+        """A split that moves the derivatives off the unspecified functions, if they have any."""
+
+    def weightings(
+        self, pattern: Pattern, ranges: Mapping[str, tuple[Term, ...]], term: Term, context: Context
+    ) -> Iterable[Weighting]:
+        """How to sum an identity so that it speaks of `term`. Whole variables have a range."""
 
     def split_linearly(self, term: Term, variable: Term, context: Context) -> Split: ...
 

@@ -24,7 +24,7 @@ from symq.proof.core.terms import (
     distance,
     free_atoms,
 )
-from symq.syntax.tree import RELATIONS, Node, derivative_named
+from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
 
 _OPERATORS = {SumAtom: "Sum", IntegralAtom: "Integral", ExpectationAtom: "Expectation"}
 
@@ -46,10 +46,29 @@ class Hypothesis:
     def whole_variables(self) -> list[str]:
         return [each.args[0].text for each in self.guards if each.head == "list" and each.args[1:]]
 
-    @cached_property
-    def is_rule(self) -> bool:
+    def is_rule(self, context: Context) -> bool:
         """Whether it is an equation that is solved for its left side."""
+        return self._is_solved and (context.state.unfolds or not self._is_recurrence)
+
+    @cached_property
+    def _is_solved(self) -> bool:
         return self.body.head == "=" and self.body.args[0] not in self.body.args[1].walk()
+
+    @cached_property
+    def _is_recurrence(self) -> bool:
+        return is_recurrence(self.body)
+
+    def ranges(self, context: Context) -> dict[str, tuple[Term, ...]]:
+        """The ends for each whole variable whose range depends on no other."""
+        found = {}
+        for variable, *ends in (guard.args for guard in self.guards if guard.head == "list"):
+            if ends and all(free_names(end).isdisjoint(self.variables) for end in ends):
+                read = self.reader.sure().extended
+                span = context.attempt(
+                    lambda: tuple(read(end, self.names, context) for end in ends)
+                )
+                found[variable.text] = span or ()
+        return found
 
     def scope(self, values: Mapping[str, Term], context: Context) -> Names | None:
         """The names at an instance, if it meets the guards."""
@@ -76,6 +95,14 @@ class Hypothesis:
         return names
 
 
+def is_recurrence(equation: Node) -> bool:
+    """Whether it gives a value or a sum of a function by other values of the same function."""
+    left, right = equation.args
+    return (left.head == "apply" or left.is_call("Sum", "Integral")) and bool(
+        applied_names(left) & applied_names(right)
+    )
+
+
 def read(
     node: Node, guards: tuple[Node, ...], names: Names, reader: Reader
 ) -> Iterator[Hypothesis]:
@@ -97,14 +124,14 @@ def _scopes(hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context)
             yield names
 
 
-def _available(context: Context) -> list[Hypothesis]:
+def available(context: Context) -> list[Hypothesis]:
     return [each for each in reversed(context.state.hypotheses) if each not in context.state.busy]
 
 
 def _about(atom: Term, context: Context) -> list[Hypothesis]:
     """What the hypotheses without guards say of an expectation was noted when they were read."""
     is_mean = isinstance(atom, ExpectationAtom)
-    return [each for each in _available(context) if each.guards or not is_mean]
+    return [each for each in available(context) if each.guards or not is_mean]
 
 
 def rewrite(atom: Term, context: Context) -> Term:
@@ -118,7 +145,7 @@ def rewrite(atom: Term, context: Context) -> Term:
         return left.is_call(_OPERATORS[type(atom)])
 
     for hypothesis in _about(atom, context):
-        if hypothesis.is_rule and may_be_atom(hypothesis.body.args[0]):
+        if hypothesis.is_rule(context) and may_be_atom(hypothesis.body.args[0]):
             with context.working_on(hypothesis):
                 for names in _scopes(hypothesis, hypothesis.body.args[0], atom, context):
                     value = context.attempt(lambda: _value(hypothesis, names, atom, context))
@@ -147,7 +174,7 @@ def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -
 def instances(
     atom: Term, context: Context, *, equations: bool
 ) -> Iterator[tuple[Hypothesis, Names]]:
-    for hypothesis in _available(context):
+    for hypothesis in available(context):
         if hypothesis.variables and (hypothesis.body.head == "=") == equations:
             with context.working_on(hypothesis):
                 for names in _scopes(hypothesis, hypothesis.body, atom, context):
@@ -168,6 +195,22 @@ def facts_about(atom: Term, context: Context) -> list[formulas.Formula]:
         for hypothesis, names in instances(atom, context, equations=False)
     )
     return [formula for formula in found if formula is not None]
+
+
+def bounds(term: Term, context: Context) -> list[Term]:
+    """What the inequalities about the functions in a term compare them with. Any may be a bound."""
+    found = []
+    for atom in dict.fromkeys(free_atoms(term, Applied)):
+        gaps = [known for known, _ in context.known_signs() if known.has(atom)]
+        for hypothesis, names in instances(atom, context, equations=False):
+            if hypothesis.body.head in RELATIONS:
+                result = context.attempt(lambda: _difference(hypothesis, names, context))
+                gaps += result[:1] if result and not result[0].is_infinite else ()
+        for gap in gaps:
+            rest = sympy.Add(*(x for x in algebra.monomials(gap, context) if not x.has(Applied)))
+            if rest != 0 and context.attempt(lambda: functions.rebuild(rest, context)) is not None:
+                found += [rest, -rest]
+    return found
 
 
 def equations_about(term: Term, context: Context) -> list[Term]:

@@ -110,7 +110,7 @@ def _set_aside(hypothesis: Hypothesis, context: Context) -> list[Hypothesis]:
             each is hypothesis
             or (
                 each.variables
-                and each.is_rule
+                and each.is_rule(context)
                 and estimates.limit_in(each) is None
                 and applied_names(each.body.args[0]) & subjects
             )

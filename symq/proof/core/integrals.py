@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import sympy
 
-from symq.proof.core import algebra, asymptotics, calculus, functions, hints, linear, tables
+from symq.proof.core import (
+    algebra,
+    asymptotics,
+    calculus,
+    elimination,
+    exchange,
+    functions,
+    hints,
+    linear,
+    majorants,
+    tables,
+)
 from symq.proof.core.context import Body, Context
-from symq.proof.core.hints import Piece, Span
+from symq.proof.core.hints import Piece, Span, Split
+from symq.proof.core.measures import Measure
 from symq.proof.core.terms import (
     NEGATIVE,
+    NONNEGATIVE,
+    NONZERO,
     POSITIVE,
     VANISHING,
     ZERO,
+    Applied,
+    Binder,
     IntegralAtom,
     Term,
     Unproved,
     distance,
+    free_atoms,
+    sort_key,
 )
 
 
@@ -45,37 +65,82 @@ def integral(
     if signs != POSITIVE:
         # The order of the ends does not matter for a function that is continuous on the line.
         x, line = context.bind(name)
-        try:
-            return _by_pieces(
-                body(x, line), Span(x, low, high, line, context), False, ordered=False
-            )
-        except Unproved:
+        with context.without_inner_doubts():
+            span = Span(x, low, high, line, context)
+            value = context.attempt(lambda: _by_pieces(body(x, line), span, False, ordered=False))
+        if value is None and signs == NONNEGATIVE:
+            value = context.attempt(lambda: _on_closed(body, low, high, context, name, cuts))
+        if value is None:
             context.state.doubts.append((length, POSITIVE))
-            raise Unproved(
-                "could not show {}", (length, POSITIVE), wanted=(length, POSITIVE)
-            ) from None
+            raise Unproved("could not show {}", (length, POSITIVE), wanted=(length, POSITIVE))
+        return value
     x, inside = context.between(name, low, high, integer=False)
     span = Span(x, low, high, inside, context)
     term, cut = linear.build_or_cut(body, span, cuts)
     if cut is not None:
         for gap in (distance(low, cut), distance(cut, high)):
             if not gap.is_infinite:
-                context.require(functions.real(gap, context), POSITIVE)
+                context.require(functions.real(gap, context), NONNEGATIVE)
         context.note("integral cut at {} = {}", name, cut)
         return sum(
             integral(body, a, b, context, name=name, converges=converges, cuts=cuts + 1)
             for a, b in ((low, cut), (cut, high))
         )
-    value = _by_pieces(term, span, converges, ordered=True)
+    try:
+        value = _by_pieces(term, span, converges, ordered=True)
+    except Unproved:
+        whole = partial(
+            _atom, low=low, high=high, context=context, converges=converges, ordered=True
+        )
+        value = linear.unsplit(term, span, whole)
+        if value is None and not calculus.is_continuous(term, x, inside):
+            value = exchange.exchanged(term, x, inside, Measure(IntegralAtom, (low, high)), context)
+            context.note("exchange of the order of integration")
+        if value is None:
+            raise
     linear.keep_sign(value, term, inside, context, nonempty=True)
     return value
 
 
+def _on_closed(body: Body, low: Term, high: Term, context: Context, name: str, cuts: int) -> Term:
+    """The integral over a range that may have no length."""
+    length, proper, empty = high - low, context.child(), context.child()
+    proper.learn(length, POSITIVE)
+    empty.learn(length, VANISHING)
+    value = functions.rebuild(integral(body, low, high, proper, name=name, cuts=cuts), context)
+    for atom in sorted(set(free_atoms(length, sympy.Symbol | sympy.Function)), key=sort_key):
+        form = elimination.linear_in(length, [atom], context)
+        if form and form[0][0].is_Rational and form[0][0] != 0:
+            there = value.xreplace({atom: -form[1] / form[0][0]})
+            if empty.attempt(lambda: algebra.is_zero(functions.rebuild(there, empty), empty)):
+                return value
+    return value * functions.indicator(context, length, POSITIVE)
+
+
 def _by_pieces(term: Term, span: Span, converges: bool, *, ordered: bool) -> Term:
+    context = span.outside
+    if not calculus.is_continuous(term, span.variable, span.inside):
+        raise not_continuous(term)
+    search = hints.search(context)
+    if (
+        by_parts := context.attempt(lambda: search.split_by_parts(term, span.scratch()))
+    ) is not None:
+        value = context.attempt(lambda: _by_split(term, by_parts, span, converges, ordered))
+        if value is not None:
+            return value
+    return _by_split(term, search.split_integrand(term, span.scratch()), span, converges, ordered)
+
+
+def not_continuous(term: Term) -> Unproved:
+    rough = sorted(
+        x.function.name for x in term.atoms(Applied) if x.function.regularity == "function"
+    )
+    advice = f"; if {rough[0]} is, declare '{rough[0]} continuous'" if rough else ""
+    return Unproved("could not show that {} is continuous{}", term, advice)
+
+
+def _by_split(term: Term, split: Split, span: Span, converges: bool, ordered: bool) -> Term:
     x, inside, context = span.variable, span.inside, span.outside
-    if not calculus.is_continuous(term, x, inside):
-        raise Unproved("could not show that {} is continuous", term)
-    split = hints.search(context).split_integrand(term, span.scratch())
     primitive = functions.rebuild(split.primitive, inside)
     linear.check_pieces(
         term - calculus.derivative(primitive, x, inside), split.pieces, x, inside, context
@@ -91,7 +156,7 @@ def _by_pieces(term: Term, span: Span, converges: bool, *, ordered: bool) -> Ter
         context.note("antiderivative {}, checked by differentiation", primitive)
         total = ends[0] - ends[1]
     # A convergent integral need not split into convergent ones.
-    converges &= len(split.pieces) == 1 and split.pieces[0].coefficient.is_Rational
+    converges &= len(split.pieces) == 1 and context.holds(split.pieces[0].coefficient, NONZERO)
     for piece in split.pieces:
         if piece.coefficient != 0:
             total += piece.coefficient * piece.scale * _piece(piece, span, converges, ordered)
@@ -109,6 +174,8 @@ def value_at_end(term: Term, x: Term, end: Term, side: int, context: Context) ->
             value = context.attempt(lambda: body(end, context))
         if value is not None:
             return value
+    if end == sympy.oo:
+        return majorants.limit_at_infinity(body, context, integer=False)
     return asymptotics.limit_at(body, end, side, context)
 
 
@@ -141,19 +208,18 @@ def _atom(
 ) -> Term:
     x, line = context.bind("x")
     with context.quietly():
-        kernel = line.attempt(lambda: body(x, line))
+        kernel: Term = line.attempt(lambda: body(x, line))
     everywhere = kernel is not None and calculus.is_continuous(kernel, x, line)
     if not everywhere:
         x, line = context.between("x", low, high, integer=False)
         kernel = body(x, line)
         if not ordered or not calculus.is_continuous(kernel, x, line):
-            raise Unproved("could not show that {} is continuous", kernel)
-    swapped = linear.swap_with_sum(
-        kernel, x, lambda inner, c: integral(inner, low, high, c), context
-    )
-    if swapped is not None:
-        context.note("exchange of a finite sum and an integral")
-        return swapped
+            raise not_continuous(kernel)
+    if not converges and kernel.has(Binder):
+        y, inside = context.between("x", low, high, integer=False) if ordered else (x, line)
+        term, measure = body(y, inside), Measure(IntegralAtom, (low, high))
+        if (other := exchange.exchanged(term, y, inside, measure, context, ordered)) is not None:
+            return exchange.simpler(IntegralAtom.over(term, y, low, high), other, context)
     # Integrals of one continuous function all start at 0, so that they add up by themselves.
     spans = (
         [(1, ZERO, high), (1, low, ZERO) if low.is_infinite else (-1, ZERO, low)]
@@ -187,6 +253,6 @@ def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: 
                 is not None
             ):
                 return
-    if not asymptotics.is_integrable(body, end, side, context, integer=False):
-        raise Unproved("could not show that {} converges", atom)
+    if not majorants.is_integrable(body, end, side, context, integer=False):
+        raise linear.not_convergent(atom)
     context.note("comparison test")

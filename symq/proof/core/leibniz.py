@@ -1,42 +1,137 @@
-"""Derivatives of sums, integrals and expectations."""
+"""Derivatives and limits under sums, integrals and expectations, by dominated convergence."""
+
+from functools import partial
 
 import sympy
 
-from symq.proof.core import calculus, expectations, functions, integrals, sums
-from symq.proof.core.context import Context
-from symq.proof.core.terms import ZERO, ExpectationAtom, SumAtom, Term, Unproved, depends, is_real
+from symq.proof.core import algebra, calculus, functions, majorants
+from symq.proof.core.context import Body, Context
+from symq.proof.core.kernels import Transform, as_transform
+from symq.proof.core.measures import Measure, kernel_of
+from symq.proof.core.terms import (
+    NONNEGATIVE,
+    POSITIVE,
+    VANISHING,
+    ZERO,
+    Applied,
+    IntegralAtom,
+    SumAtom,
+    Term,
+    Unproved,
+    depends,
+    is_real,
+)
 
 
 def derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
-    kernel, variable, *span = atom.args
+    """Leibniz's rule, where x ranges over an open set."""
+    measure = Measure.of(atom)
+    if isinstance(atom, SumAtom) and any(depends(end, x) for end in measure.ends):
+        raise Unproved("there is no rule to differentiate {}", atom)
 
     def slope(value: Term, inner: Context) -> Term:
-        return calculus.derivative(functions.rebuild(kernel, inner, {variable: value}), x, inner)
+        return calculus.derivative(kernel_of(atom)(value, inner), x, inner)
 
-    if isinstance(atom, ExpectationAtom):
-        expectations.require_exponential_decay(atom, x, context)
-        return expectations.expectation(slope, context)
-    low, high = span
-    if isinstance(atom, SumAtom):
-        if high == sympy.oo or depends(low, x) or depends(high, x):
-            raise Unproved("there is no rule to differentiate {}", atom)
-        return sums.summation(slope, low, high, context)
     result = ZERO
-    if depends(kernel, x):
-        # Leibniz's rule, for a kernel that is smooth on the whole line and a finite range.
-        y, line = context.bind("y")
-        inside = slope(y, line)
-        jointly = all(calculus.is_continuous(inside, each, line) for each in (x, y))
-        if not jointly or low.is_infinite or high.is_infinite:
-            raise Unproved("there is no rule to differentiate {}", atom)
-        result = integrals.integral(slope, low, high, context)
-    for sign, bound in ((1, high), (-1, low)):
+    if depends(atom.args[0], x):
+        if not measure.is_finite_sum and not _is_smooth_on_compact(atom, slope, x, context):
+            if any(depends(end, x) for end in measure.ends):
+                raise Unproved("there is no rule to differentiate {}", atom)
+            _require_dominated(atom, slope, x, context)
+            context.note("differentiation under the sign, by dominated convergence")
+        result = measure.apply(slope, context)
+    for sign, bound in zip((-1, 1), measure.ends, strict=False):
         if depends(bound, x) and is_real(bound):
             # The kernel must be continuous on both sides of the bound.
-            calculus.derivative_at(
-                lambda y, near: calculus.continuous(atom, y, near), bound, 0, context, "y"
-            )
-            edge = functions.rebuild(kernel, context, {variable: bound})
+            calculus.derivative_at(partial(calculus.continuous, atom), bound, 0, context, "y")
+            edge = kernel_of(atom)(bound, context)
             result += sign * edge * calculus.derivative(bound, x, context)
             context.note("fundamental theorem of calculus")
     return result
+
+
+def _is_smooth_on_compact(atom: Term, slope: Body, x: Term, context: Context) -> bool:
+    if not isinstance(atom, IntegralAtom) or any(end.is_infinite for end in atom.args[2:]):
+        return False
+    y, line = context.bind("y")
+    inside = line.attempt(lambda: slope(y, line))
+    return inside is not None and all(calculus.is_continuous(inside, each, line) for each in (x, y))
+
+
+def _require_dominated(atom: Term, slope: Body, x: Term, context: Context) -> None:
+    """Show that the modulus of the slope has a bound that converges for every x of the open set,
+    and that is a sum of kernels of transforms. Close to each x, one function then dominates it.
+    """
+
+    def bound(y: Term, inner: Context) -> Term:
+        total = ZERO
+        for part in algebra.monomials(slope(y, inner), inner, y):
+            size = sympy.Mul(
+                *(_steady(factor, y, x, inner) for factor in sympy.Mul.make_args(part))
+            )
+            moving = sympy.Mul(*(each for each in sympy.Mul.make_args(size) if depends(each, y)))
+            transform = as_transform(moving, y, x)
+            is_dominated = not depends(moving, x) or (
+                transform is not None and calculus.is_continuous(transform.argument, x, inner)
+            )
+            if not is_dominated or not calculus.is_continuous(size / moving, x, inner):
+                raise Unproved("no function was found to dominate the derivative in {}", atom)
+            total += majorants.modulus(size, inner)
+        return total
+
+    with context.without_evidence():
+        Measure.of(atom).apply(bound, context)
+
+
+def _steady(factor: Term, y: Term, x: Term, context: Context) -> Term:
+    """A bound in place of a factor that moves with both variables and is no exponential."""
+    if depends(factor, x) and depends(factor, y):
+        if isinstance(factor, sympy.sin | sympy.cos):
+            return sympy.S.One
+        if isinstance(factor, Applied) and (bound := majorants.assumed_bound(factor, context)):
+            return bound
+    return factor
+
+
+def taylor_of_transform(
+    atom: Term, transform: Transform, limit: Term, order: int, far: Context
+) -> list[Term]:
+    """The first Taylor coefficients of a transform, as its argument tends to `limit`.
+
+    The derivative of the last order is dominated by its values at the limit and far out, so it is
+    continuous at the limit. The remainder is therefore o() of the last power.
+    """
+    measure, variable = Measure.of(atom), atom.args[1]
+
+    def applied(count: int, at: Term, absolute: bool = False) -> Term:
+        def body(y: Term, inner: Context) -> Term:
+            term = functions.rebuild(transform.derivative(count, at), inner, {variable: y})
+            return majorants.modulus(term, inner) if absolute else term
+
+        return measure.apply(body, far)
+
+    def coefficient(count: int) -> Term:
+        applied(count, transform.argument, absolute=True)
+        applied(count, limit, absolute=True)
+        return applied(count, limit) / sympy.factorial(count)
+
+    def at_minus_infinity(y: Term, inner: Context) -> Term:
+        weight, rate = (
+            functions.rebuild(x, inner, {variable: y}) for x in (transform.weight, transform.order)
+        )
+        inner.require(rate, NONNEGATIVE)
+        return weight * functions.indicator(inner, rate, VANISHING)
+
+    if limit == -sympy.oo and not transform.is_power:
+        applied(0, transform.argument, absolute=True)
+        return [measure.apply(at_minus_infinity, far)]
+    if limit.is_infinite:
+        raise Unproved("there is no expansion of {}", atom)
+    if transform.is_power and not far.holds(functions.real(limit, far), POSITIVE):
+        return [coefficient(0)]
+    coefficients = [coefficient(0)]
+    while len(coefficients) <= order + 1:
+        if (following := far.attempt(partial(coefficient, len(coefficients)))) is None:
+            break
+        coefficients.append(following)
+    return coefficients

@@ -10,13 +10,17 @@ import sympy
 from symq.proof.core import algebra, functions, hints, outcomes, tables
 from symq.proof.core.context import Body, Context
 from symq.proof.core.hints import Piece, Span
+from symq.proof.core.measures import is_opaque
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
+    NONZERO,
     POSITIVE,
     VANISHING,
+    Applied,
+    Binder,
     ExpectationAtom,
     IntegralAtom,
     Signs,
@@ -28,6 +32,7 @@ from symq.proof.core.terms import (
     free_atoms,
     is_constant,
     is_real,
+    sort_key,
     times,
 )
 
@@ -73,8 +78,32 @@ def check_pieces(
         raise Unproved("a suggested decomposition did not check")
 
 
+def unsplit(term: Term, span: Span, operator: Callable[[Body], Term]) -> Term | None:
+    """The operator on the term as a whole, whose parts need not converge one by one."""
+    x, inside = span.variable, span.inside
+    factors = sympy.Mul.make_args(algebra.simplify(term, inside))
+    kernel = sympy.Mul(*(factor for factor in factors if depends(factor, x)))
+    if len(algebra.monomials(kernel, inside, x)) < 2 or not is_opaque(kernel, x):
+        return None
+
+    def value() -> Term:
+        steady = sympy.Mul(*(factor for factor in factors if not depends(factor, x)))
+        # A hypothesis that the whole converges says nothing of the kernel if this factor is 0.
+        span.outside.require(coefficient := constant(steady, x, span.outside), NONZERO)
+        return coefficient * operator(lambda y, inner: functions.rebuild(kernel, inner, {x: y}))
+
+    return span.outside.attempt(value)
+
+
+def not_convergent(atom: Term) -> Unproved:
+    advice = "; if it does, assume that it is < oo" if atom.has(Applied) else ""
+    return Unproved("could not show that {} converges" + advice, atom)
+
+
 def keep_sign(value: Term, term: Term, inside: Context, outside: Context, nonempty: bool) -> None:
     """Remember that a sum or integral has the sign of its terms, which its closed form may hide."""
+    if value.has(Binder) and term.has(Applied):
+        return  # the axioms of the atoms will say so, if that is ever asked
     if is_constant(value) or not is_real(value) or not is_real(term):
         return
     if (signs := _through(inside.signs(term), nonempty)) != ANY:
@@ -116,35 +145,6 @@ def termwise_signs(atom: Term, context: Context) -> Signs:
     return ANY if kernel is None else times(_through(inside.signs(kernel), True), length)
 
 
-def swap_with_sum(
-    kernel: Term, variable: Term, operator: Callable[[Body, Context], Term], context: Context
-) -> Term | None:
-    """Move a finite sum that is a factor of `kernel` outside of the operator."""
-    for factor in sympy.Mul.make_args(kernel):
-        if isinstance(factor, SumAtom) and factor.args[3] != sympy.oo:
-            summand, index, low, high = factor.args
-            if not depends(low, variable) and not depends(high, variable):
-                break
-    else:
-        return None
-    product = kernel.xreplace({factor: sympy.S.One}) if kernel.count(factor) == 1 else None
-    if product is None:
-        return None
-
-    def term(k: Term, outer: Context) -> Term:
-        def body(x: Term, inner: Context) -> Term:
-            rest = functions.rebuild(product, inner, {variable: x})
-            return rest * functions.rebuild(summand, inner, {variable: x, index: k})
-
-        return operator(body, outer)
-
-    return context.attempt(
-        lambda: context.rules.summation(
-            term, functions.rebuild(low, context), functions.rebuild(high, context), context
-        )
-    )
-
-
 def align(terms: Sequence[Term], context: Context) -> list[Term]:
     """Cut the sums that share a kernel at one another's ends, so that equal parts cancel."""
     groups: dict[Term, set[Term]] = {}
@@ -155,7 +155,7 @@ def align(terms: Sequence[Term], context: Context) -> list[Term]:
     for atoms in groups.values():
         if len(atoms) > 1:
             cuts = {end for atom in atoms for end in (atom.args[2] - 1, atom.args[3])} - {sympy.oo}
-            parts |= {atom: _cut(atom, sorted(cuts, key=str), context) for atom in atoms}
+            parts |= {atom: _cut(atom, sorted(cuts, key=sort_key), context) for atom in atoms}
     return [_replace(term, parts) for term in terms]
 
 

@@ -19,6 +19,7 @@ from symq.proof.core import (
     integrals,
     linear,
     solver,
+    summed,
     uniqueness,
 )
 from symq.proof.core.context import Context
@@ -39,8 +40,8 @@ from symq.proof.core.terms import (
     Unproved,
     depends,
     free_atoms,
-    is_constant,
     is_real,
+    sort_key,
     times,
 )
 
@@ -59,6 +60,11 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
     for rule in _rules(term, signs, context.state.thorough):
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
+    if depth == 0 and signs == VANISHING:
+        residue = context.state.residue
+        if residue is not None and len(sort_key(residue)) > 1.5 * len(sort_key(term)):
+            residue = None
+        raise Unproved("what is left of the difference is {}", term if residue is None else residue)
     raise Unproved("could not show {}", (term, signs))
 
 
@@ -123,49 +129,84 @@ def _equations(term: Term, context: Context) -> list[Term]:
 
 
 def _by_equations(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    """Solve each equation for an atom in which it is linear, and put that in."""
-    if depth > 2 or not (equations := _equations(term, context)):
+    if depth > 2:
         return False
+    equations = _equations(term, context)
+    eliminate = partial(_eliminate, term, equations, signs, context, depth)
+    if len(equations) > 0 and context.attempt(eliminate):
+        return True
+    series = (
+        atom
+        for each in equations
+        for atom in free_atoms(each, SumAtom | IntegralAtom)
+        if atom.args[3] == sympy.oo
+    )
+    if depth > 1 or not (sums := summed.equations(sympy.Tuple(term, *series), context)):
+        return False
+    context.note("an identity multiplied by a weight, and summed or integrated")
+    ends = hypotheses.equations_about(sympy.Tuple(*sums), context)
+    return _eliminate(term, list(dict.fromkeys([*ends, *equations, *sums])), signs, context, depth)
+
+
+def _eliminate(
+    term: Term, equations: list[Term], signs: Signs, context: Context, depth: int
+) -> bool:
+    """Solve each equation for an atom in which it is linear, and put that in."""
     reduced, *pending = linear.align([term, *equations], context)
-    while pending and not algebra.is_zero(reduced, context):
+    unsolved: list[Term] = []
+    if any(_divides(each, reduced, context) for each in pending):
+        reduced = ZERO
+    while pending and not _divides(pending[-1], reduced, context):
         equation = algebra.simplify(pending.pop(), context)
-        if (solved := _solve(equation, reduced, context)) is not None:
-            reduced, *pending = (
-                algebra.simplify(each.xreplace(solved), context) for each in (reduced, *pending)
+        unknowns = _unknowns(equation, reduced, context)
+        if (solved := elimination.solve_for(equation, unknowns, context)) is None:
+            unsolved.append(equation)
+        else:
+            reduced = algebra.simplify(reduced.xreplace(solved), context)
+            pending, unsolved = (
+                [algebra.simplify(each.xreplace(solved), context) for each in group]
+                for group in (pending, unsolved)
             )
+    if any(_divides(each, reduced, context) for each in (*pending[-1:], *unsolved)):
+        reduced = ZERO
     if algebra.is_zero(reduced - term, context):
         return False
     context.note("elimination with the equations assumed")
-    return establish(reduced, signs, context, depth + 2)
+    try:
+        return establish(reduced, signs, context, depth + 2)
+    except Unproved:
+        context.state.residue = reduced
+        raise
 
 
-def _solve(equation: Term, goal: Term, context: Context) -> dict[Term, Term] | None:
-    above = [factor for factor, power in algebra.factors(equation, context)[1] if power > 0]
-    vanishing = [factor for factor in above if not context.holds(factor, NONZERO)]
-    if len(vanishing) != 1:
-        return None
-    (equation,) = vanishing
-    atoms = set(free_atoms(equation, Applied | Binder | sympy.Symbol))
-    options = []
-    for atom in atoms:
-        linear_form = elimination.linear_in(equation, [atom], context)
-        if linear_form and not context.is_integer(atom):
-            (slope,), rest = linear_form
-            rank = (
-                atom.is_Symbol,
-                not goal.has(atom),
-                not isinstance(atom, Binder),
-                not is_constant(slope),
-                str(atom),
-            )
-            options.append((rank, atom, slope, rest))
-    for _, atom, slope, rest in sorted(options, key=lambda option: option[0]):
-        value = algebra.simplify(-rest / slope, context) if context.holds(slope, NONZERO) else None
-        # Sums are not rebuilt, and a real atom must stay real, so the result is still a term.
-        under_binder = any(each.has(atom) for each in free_atoms(goal, Binder) if each != atom)
-        if value is not None and not under_binder and (is_real(value) or not is_real(atom)):
-            return {atom: value}
-    return None
+def _divides(equation: Term, goal: Term, context: Context) -> bool:
+    """Whether each factor of the equation that may vanish is a factor of the goal."""
+    if algebra.is_zero(goal, context):
+        return True
+    coefficient, factors = algebra.factors(equation, context)
+    own = {factor for factor, power in algebra.factors(goal, context)[1] if power > 0}
+    above = [factor for factor, power in factors if power > 0]
+    return (
+        coefficient != 0
+        and any(factor in own for factor in above)
+        and all(factor in own or context.holds(factor, NONZERO) for factor in above)
+    )
+
+
+def _unknowns(equation: Term, goal: Term, context: Context) -> list[Term]:
+    """The atoms to solve for, the best first. One that the goal has under a binder must stay."""
+    binders = list(free_atoms(goal, Binder))
+    atoms = (
+        atom
+        for atom in set(free_atoms(equation, Applied | Binder | sympy.Symbol))
+        if not context.is_integer(atom) and not any(x.has(atom) for x in binders if x != atom)
+    )
+
+    def rank(atom: Term) -> tuple[bool, bool, bool, int, str]:
+        is_wanted, is_binder = goal.has(atom), isinstance(atom, Binder)
+        return atom.is_Symbol, not is_wanted, not is_binder, equation.count(atom), sort_key(atom)
+
+    return sorted(atoms, key=rank)
 
 
 def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
@@ -205,7 +246,7 @@ def _by_factors(term: Term, signs: Signs, context: Context, depth: int) -> bool:
 
 def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     """Gather the sums or integrals over one range, and look at their kernel."""
-    atoms = sorted(set(free_atoms(term, SumAtom | IntegralAtom)), key=str)
+    atoms = sorted(set(free_atoms(term, SumAtom | IntegralAtom)), key=sort_key)
     if signs == NONZERO or not atoms or len({(type(atom), atom.args[2:]) for atom in atoms}) > 1:
         return False
     first, form = atoms[0], elimination.linear_in(term, atoms, context)

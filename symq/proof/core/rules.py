@@ -22,11 +22,13 @@ RULES = Rules(
     pair_axioms=axioms.of_pair,
     read=Reader().extended,
     rewrite=hypotheses.rewrite,
+    bounds=hypotheses.bounds,
     is_assumed_defined=hypotheses.is_assumed_defined,
     summation=sums.summation,
     integral=integrals.integral,
     expectation=expectations.expectation,
     restatements=estimates.restatements,
     mean_by_law=known_laws.mean,
+    taylor_of_transform=leibniz.taylor_of_transform,
     derivative_of_binder=leibniz.derivative_of_binder,
 )

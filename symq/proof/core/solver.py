@@ -11,7 +11,7 @@ import z3
 
 from symq.proof import smt
 from symq.proof.core import algebra
-from symq.proof.core.context import Context
+from symq.proof.core.context import COMPARING, Context
 from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import GENERATORS, decode
 from symq.proof.core.terms import (
@@ -25,6 +25,7 @@ from symq.proof.core.terms import (
     Floor,
     Signs,
     Term,
+    sort_key,
     times,
 )
 
@@ -32,14 +33,22 @@ from symq.proof.core.terms import (
 QUICK, THOROUGH = 60_000, 3_000_000
 MAX_ROOT = 12
 MAX_ATOMS = 40
+MAX_NESTING = 2  # of questions about sums that are asked to answer one about a sum
 
 
 def comparison(term: Term, signs: Signs, context: Context) -> Formula:
     """The statement that a real term has one of `signs`."""
+    if (key := ("comparison", term, signs)) not in context.memo:
+        context.memo[key] = _comparison(term, signs, context)
+    formula: Formula = context.memo[key]
+    return formula
+
+
+def _comparison(term: Term, signs: Signs, context: Context) -> Formula:
     coefficient, factors = algebra.coded_factors(term, context)
     if not factors:
-        return constant(int(sympy.sign(coefficient)) in signs)
-    signs = times(signs, POSITIVE if coefficient > 0 else NEGATIVE)
+        return constant((coefficient.p > 0) - (coefficient.p < 0) in signs)
+    signs = times(signs, POSITIVE if coefficient.p > 0 else NEGATIVE)
     product = sympy.Mul(*(factor ** (2 - power % 2) for factor, power in factors))
     formula = polynomial(product, signs, context)
     for factor, power in factors:
@@ -142,11 +151,11 @@ def _relevant(
     seen: set[Term] = set()
     while fresh := set().union(*(formula.symbols for formula in chosen.values())) - seen:
         seen |= fresh
-        for symbol in sorted(fresh, key=str) if len(seen) <= 2 * MAX_ATOMS else ():
+        for symbol in sorted(fresh, key=sort_key) if len(seen) <= 2 * MAX_ATOMS else ():
             chosen |= {id(axiom): axiom for axiom in _axioms(symbol, context)}
         chosen |= {id(fact): fact for fact in facts if fact.symbols & seen}
     formulas = list(chosen.values())
-    atoms = sorted((symbol for symbol in seen if symbol in GENERATORS), key=str)
+    atoms = sorted((symbol for symbol in seen if symbol in GENERATORS), key=sort_key)
     if len(atoms) <= (MAX_ATOMS if relate_atoms else 4):
         for first, second in combinations(atoms, 2):
             formulas += context.rules.pair_axioms(GENERATORS[first], GENERATORS[second], context)
@@ -162,12 +171,26 @@ def _axioms(symbol: Term, context: Context) -> list[Formula]:
     if generator.radicand is not None:
         top, bottom = generator.radicand.as_numer_denom()
         return [polynomial(symbol * bottom - top, ANY - NONZERO, context)]
-    key = ("axioms", symbol)
-    if not isinstance(generator.base, Applied | Binder):  # these gain from each new fact
+    subject, busy = ("axioms", symbol), context.state.busy
+    key: object = subject
+    if isinstance(generator.base, Applied | Binder):
+        # These gain from each hypothesis, so what is found while some are busy is kept apart.
+        context = context.home_of(generator.power(1))
+        key = (
+            subject,
+            frozenset(filter(busy.__contains__, (*context.state.hypotheses, COMPARING))),
+        )
+        is_deep = (
+            sum(isinstance(each, tuple) and each[0] == "axioms" for each in busy) >= MAX_NESTING
+        )
+        if is_deep and isinstance(generator.base, Binder):
+            return list(context.memo.get(key, ()))
+    else:
         context = next((place for place in context.lineage() if key in place.memo), context)
-    if key not in context.memo and key not in context.state.busy:
-        with context.working_on(key), context.quietly():
-            context.memo[key] = context.rules.axioms(generator, context)
+    if key not in context.memo and subject not in busy:
+        with context.working_on(subject), context.quietly():
+            found = context.attempt(lambda: context.rules.axioms(generator, context))
+            context.memo[key] = found or []
     return list(context.memo.get(key, ()))
 
 

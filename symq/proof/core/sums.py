@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import sympy
 
-from symq.proof.core import algebra, asymptotics, functions, hints, linear, tables
+from symq.proof.core import (
+    algebra,
+    exchange,
+    functions,
+    hints,
+    linear,
+    majorants,
+    tables,
+)
 from symq.proof.core.context import Body, Context
 from symq.proof.core.hints import Piece, Span
+from symq.proof.core.measures import Measure
 from symq.proof.core.terms import (
     NONNEGATIVE,
     NONPOSITIVE,
+    NONZERO,
     POSITIVE,
     ZERO,
-    Binder,
     IsZero,
     SumAtom,
     Term,
     Unproved,
     depends,
 )
-
-_SWAPPING = "exchanging two sums"
 
 
 def summation(
@@ -69,7 +78,12 @@ def summation(
             )
             for a, b in ((low, cut), (cut + 1, high))
         )
-    value = _by_pieces(term, span, converges, use_tables)
+    try:
+        value = _by_pieces(term, span, converges, use_tables)
+    except Unproved:
+        whole = partial(_atom, low=low, high=high, context=context, converges=converges)
+        if high != sympy.oo or (value := linear.unsplit(term, span, whole)) is None:
+            raise
     nonempty = high == sympy.oo or context.holds(high - low, NONNEGATIVE)
     linear.keep_sign(value, term, inside, context, nonempty)
     return value
@@ -103,7 +117,7 @@ def _by_pieces(term: Term, span: Span, converges: bool, use_tables: bool) -> Ter
     total = ZERO
     if split.primitive != 0:
         if span.high == sympy.oo:
-            end = asymptotics.limit_at(primitive, sympy.oo, -1, context, integer=True)
+            end = majorants.limit_at_infinity(primitive, context, integer=True)
         else:
             end = primitive(span.high + 1, context)
         if end.is_infinite:
@@ -111,7 +125,7 @@ def _by_pieces(term: Term, span: Span, converges: bool, use_tables: bool) -> Ter
         context.note("telescoping sum with antidifference {}", split.primitive)
         total = end - primitive(span.low, context)
     # A convergent series need not split into convergent ones.
-    converges &= len(split.pieces) == 1 and split.pieces[0].coefficient.is_Rational
+    converges &= len(split.pieces) == 1 and context.holds(split.pieces[0].coefficient, NONZERO)
     for piece in split.pieces:
         if piece.coefficient != 0:
             total += piece.coefficient * _piece(piece, span, converges)
@@ -162,13 +176,13 @@ def _atom(body: Body, low: Term, high: Term, context: Context, converges: bool) 
                 context.note("a single term survives the indicator")
                 return body(place, context)
     atom = SumAtom.over(kernel, k, low, high)
-    swapped = _swap(kernel, k, low, high, context) if not converges else None
-    if swapped is not None and (high == sympy.oo or _size(swapped) < _size(atom)):
-        context.note("exchange of the order of summation")
-        return swapped
+    measure = Measure(SumAtom, (low, high))
+    other = None if converges else exchange.exchanged(kernel, k, inside, measure, context)
+    if other is not None:
+        return exchange.simpler(atom, other, context)
     if high == sympy.oo and not converges and not context.rules.is_assumed_defined(atom, context):
-        if not asymptotics.is_integrable(body, sympy.oo, -1, context, integer=True):
-            raise Unproved("could not show that {} converges", atom)
+        if not majorants.is_integrable(body, sympy.oo, -1, context, integer=True):
+            raise linear.not_convergent(atom)
         context.note("comparison test")
     context.built.add(atom)
     return context.rules.rewrite(atom, context)
@@ -180,17 +194,3 @@ def _root(argument: Term, k: Term, context: Context) -> Term | None:
         if depends(argument, k) and not depends(place, k) and context.is_integer(place):
             return context.attempt(lambda: functions.rebuild(place, context))
     return None
-
-
-def _swap(kernel: Term, k: Term, low: Term, high: Term, context: Context) -> Term | None:
-    if _SWAPPING in context.state.busy:
-        return None
-    with context.working_on(_SWAPPING):
-        return linear.swap_with_sum(
-            kernel, k, lambda body, c: summation(body, low, high, c), context
-        )
-
-
-def _size(term: Term) -> tuple[int, str]:
-    """Of two orders of summation the smaller is kept, so that both lead to one atom."""
-    return len(term.atoms(Binder)), str(term)

@@ -206,6 +206,12 @@ def symbols_of(term: Term) -> frozenset[Term]:
     return frozenset(term.free_symbols)
 
 
+@lru_cache(CACHE_SIZE)
+def sort_key(term: Term) -> str:
+    """An order of terms that is the same in every run."""
+    return str(term)
+
+
 def depends(term: Term, variable: Term) -> bool:
     return variable in symbols_of(term)
 

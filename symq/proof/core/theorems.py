@@ -101,7 +101,20 @@ def by_cases(claim: Claim, cases: Sequence[Node], prove: Prover) -> Theorem:
     return _from_lemmas(claim, Remark("cases {}", (listed(cases),)), lemmas, prove, quiet=1)
 
 
-def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> Theorem:
+def by_generalisation(claim: Claim, statement: Node, span: Node, prove: Prover) -> Theorem:
+    """The claim as the last case of `statement` for k in low..high, where `span` is that range."""
+    variable, low, high = span.args
+    if substitute(statement, {variable.text: high}) != claim.statement:
+        raise Unproved("the claim is no case of the general one")
+    routine = [Node("=", (call("floor", high), high)), Node("<=", (low, high))]
+    lemmas = [claim.stating(each) for each in (*routine, call("ForAll", statement, span))]
+    return _from_lemmas(claim, None, lemmas, prove, len(routine))
+
+
+def by_induction(
+    claim: Claim, variable: str, start: Node, prove: Prover, strong: bool = False
+) -> Theorem:
+    """With `strong`, the step may use the claim at every value so far."""
     if variable not in claim.integers or variable in free_names(start):
         raise Unproved("induction needs an integer, and {} is none", variable)
     nodes = (claim.statement, *claim.assumptions)
@@ -120,7 +133,16 @@ def by_induction(claim: Claim, variable: str, start: Node, prove: Prover) -> The
         *(step.stating(each) for each in about_n),  # so that the claim at n may be used
     ]
     base = claim.assuming(Node("=", (n, start)))
-    step = step.assuming(claim.statement).stating(substitute(claim.statement, following))
+    step = step.assuming(claim.statement)
+    if strong:
+        # At each earlier value the claim holds if its assumptions do.
+        earlier = {variable: name(fresh_name(variable, claim.variables() | claim.integers))}
+        so_far = substitute(claim.statement, earlier)
+        for each in about_n:
+            so_far = call("Implies", substitute(each, earlier), so_far)
+        span = Node("list", (earlier[variable], start, n))
+        step = step.without(claim.statement).assuming(call("ForAll", so_far, span))
+    step = step.stating(substitute(claim.statement, following))
     rule = Remark("induction on {} from {}", (n, start))
     return _from_lemmas(claim, rule, [*routine, base, step], prove, len(routine))
 

@@ -74,7 +74,7 @@ class Evaluator(ABC):
         return self.mode is Mode.AXIS or self.mode is Mode.CONTINUED
 
     def check_time(self) -> None:
-        if clock.now() > self.deadline:
+        if clock.has_passed(self.deadline):
             raise OutOfTime
 
     def value(self, node: Node) -> Number:

@@ -7,12 +7,11 @@ import sympy
 
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Context
-from symq.proof.core.hints import Bound, Operation, Path, Pattern, Span, Split
+from symq.proof.core.hints import Bound, Operation, Path, Pattern, Span, Split, Weighting
 from symq.proof.core.matrices.meaning import MatrixSetting
 from symq.proof.core.terms import (
     NONNEGATIVE,
     ONE,
-    POSITIVE,
     VANISHING,
     ZERO,
     Applied,
@@ -26,6 +25,7 @@ from symq.proof.core.terms import (
     distance,
     free_atoms,
     is_real,
+    sort_key,
 )
 from symq.proof.search import (
     differential_equations,
@@ -35,6 +35,7 @@ from symq.proof.search import (
     moments,
     shapes,
     summation,
+    weights,
 )
 from symq.proof.search.matrices import MatrixSearch
 
@@ -43,6 +44,8 @@ MAX_ARCHES = 12
 
 
 class SearchHints:
+    was_hurried = False  # SymPy was stopped early, so more time might give another suggestion
+
     def for_matrices(self, setting: MatrixSetting) -> MatrixSearch:
         return MatrixSearch(setting)
 
@@ -53,6 +56,15 @@ class SearchHints:
     def split_integrand(self, term: Term, span: Span) -> Split:
         with span.inside.without_evidence():
             return integration.split_integrand(term, span)
+
+    def split_by_parts(self, term: Term, span: Span) -> Split | None:
+        with span.inside.without_evidence():
+            return integration.split_by_parts(term, span)
+
+    def weightings(
+        self, pattern: Pattern, ranges: Mapping[str, tuple[Term, ...]], term: Term, context: Context
+    ) -> Iterable[Weighting]:
+        return weights.weightings(pattern, ranges, term, context)
 
     def split_linearly(self, term: Term, variable: Term, context: Context) -> Split:
         return Split(ZERO, shapes.linear_pieces(term, variable, context))
@@ -165,7 +177,7 @@ def _anchors(term: Term, zeros_only: bool, context: Context) -> Iterator[tuple[T
 
 def _stationary(term: Term, x: Term, context: Context) -> Iterator[Term]:
     """Where a sharp bound may be attained."""
-    for each in sorted(free_atoms(term, sympy.exp), key=str):
+    for each in sorted(free_atoms(term, sympy.exp), key=sort_key):
         if found := shapes.line(each.args[0], x, context):
             yield from ((value - found[1]) / found[0] for value in (0, 1, -1))
     if term.has(sympy.log):
@@ -207,7 +219,7 @@ def _real_cuts(factor: Term, term: Term, signs: frozenset[int], span: Span) -> I
                 if not gap.is_infinite
             ]
             if not any(outside.holds(-gap, NONNEGATIVE) for gap in gaps) and outside.ask_all(
-                gaps, POSITIVE
+                gaps, NONNEGATIVE
             ):
                 yield root
 

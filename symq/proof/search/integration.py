@@ -8,6 +8,7 @@ from sympy.integrals.manualintegrate import manualintegrate
 from symq.proof.core import algebra, calculus, functions, tables
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Piece, Span, Split
+from symq.proof.core.measures import split_opaque
 from symq.proof.core.terms import (
     NEGATIVE,
     NONZERO,
@@ -20,6 +21,7 @@ from symq.proof.core.terms import (
     Term,
     depends,
     free_atoms,
+    sort_key,
 )
 from symq.proof.search import shapes
 
@@ -44,6 +46,41 @@ def split_integrand(term: Term, span: Span) -> Split:
     for key, cofactor in shapes.classes(left, x, inside).items():
         pieces += _canonical_remainder(key * cofactor, span)
     return Split(primitive, pieces)
+
+
+def split_by_parts(term: Term, span: Span) -> Split | None:
+    """w f' is the derivative of w f, less w' f."""
+    x, inside = span.variable, span.inside
+    if not any(
+        atom.function.derivatives and depends(atom, x) for atom in free_atoms(term, Applied)
+    ):
+        return None
+    primitive, pending, left = ZERO, algebra.monomials(term, inside, x), ZERO
+    while pending:
+        weight, opaque = split_opaque(part := pending.pop(), x)
+        if len(opaque) != 1 or (whole := _undifferentiated(opaque[0], x, inside)) is None:
+            left += part
+            continue
+        primitive += weight * whole
+        pending += algebra.monomials(-calculus.derivative(weight, x, inside) * whole, inside, x)
+    rest = split_integrand(left, span) if primitive != 0 else None
+    return rest and Split(primitive + rest.primitive, rest.pieces)
+
+
+def _undifferentiated(atom: Term, x: Term, context: Context) -> Term | None:
+    moving = [index for index, arg in enumerate(atom.args) if depends(arg, x)]
+    if (
+        not isinstance(atom, Applied)
+        or len(moving) != 1
+        or moving[0] not in atom.function.derivatives
+    ):
+        return None
+    positions, found = (
+        list(atom.function.derivatives),
+        shapes.line(atom.args[moving[0]], x, context),
+    )
+    positions.remove(moving[0])
+    return found and replace(atom.function, derivatives=tuple(positions))(*atom.args) / found[0]
 
 
 def _checked(primitive: Term, x: Term, context: Context) -> Term | None:
@@ -314,7 +351,7 @@ def _by_substitution(term: Term, span: Span) -> Term | None:
     x, inside = span.variable, span.inside
     rates = [
         found[0]
-        for each in sorted(free_atoms(term, sympy.exp), key=str)
+        for each in sorted(free_atoms(term, sympy.exp), key=sort_key)
         if (found := shapes.line(each.args[0], x, inside))
     ]
     changes = [(sympy.log(x), sympy.exp)] if term.has(sympy.log(x)) else []

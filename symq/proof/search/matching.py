@@ -7,10 +7,18 @@ import sympy
 from symq.errors import InputError
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Pattern
-from symq.proof.core.terms import Applied, ExpectationAtom, IntegralAtom, SumAtom, Term, is_constant
+from symq.proof.core.terms import (
+    Applied,
+    ExpectationAtom,
+    IntegralAtom,
+    SumAtom,
+    Term,
+    is_constant,
+    sort_key,
+)
 from symq.proof.search import laws
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import Node, bound_name
+from symq.syntax.tree import Node, applied_names, bound_name, outer_args
 
 MAX_INSTANCES = 6
 _HIDDEN = sympy.Dummy("bound")
@@ -24,7 +32,7 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
                 yield found
     unknowns = {each: sympy.Dummy(each) for each in pattern.variables}
     calls = list(_calls(pattern.tree, {**pattern.names, **unknowns}))
-    targets = sorted(atom.atoms(Applied), key=str)
+    targets = sorted(atom.atoms(Applied), key=sort_key)
     pairs = [
         (args, target.args)
         for target in targets
@@ -40,6 +48,8 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
             continue
         for pair in pairs:
             values = _match(*pair, values, unknowns, context) or values
+        if len(values) < len(unknowns) and isinstance(atom, SumAtom | IntegralAtom):
+            values = _match_ends(pattern, atom, values, unknowns, context)
         if len(values) < len(unknowns) and isinstance(atom, SumAtom | IntegralAtom):
             values = _match_kernel(pattern, atom, unknowns) | values
         values = _namesakes(pattern, context) | values
@@ -87,6 +97,21 @@ def _match(
                 values[open_[0]] = sympy.expand_mul((arg - pattern.xreplace({symbol: 0})) / slope)
         elif not open_ and is_constant(pattern - arg) and pattern != arg:
             return None
+    return values
+
+
+def _match_ends(
+    pattern: Pattern, atom: Term, values: Values, unknowns: Values, context: Context
+) -> Values:
+    """Variables that bound a sum or an integral of the same functions."""
+    functions = {each.function.name for each in atom.atoms(Applied)}
+    for node in pattern.tree.walk():
+        kinds = ("Sum", "Product") if isinstance(atom, SumAtom) else ("Integral",)
+        if node.is_call(*kinds) and atom.args[2:] and applied_names(node) == functions:
+            for end, theirs in zip(outer_args(node)[::-1], atom.args[:1:-1], strict=True):
+                mine = _built(end, {**pattern.names, **unknowns})
+                if not theirs.is_infinite and mine.has(*unknowns.values()):
+                    values = _match([mine], (theirs,), values, unknowns, context) or values
     return values
 
 

@@ -9,7 +9,7 @@ from symq import clock
 from symq.proof.core import algebra, functions
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Piece
-from symq.proof.core.terms import ONE, POSITIVE, ZERO, Applied, Binder, Term, depends
+from symq.proof.core.terms import ONE, POSITIVE, ZERO, Applied, Binder, Term, depends, sort_key
 
 SYMPY_SECONDS = 2.0
 _ANSWERS: dict[object, Term] = {}  # each attempt at a proof asks the same again
@@ -84,7 +84,7 @@ def numerator_and_denominator(term: Term, x: Term, context: Context) -> tuple[Te
 
 def function_argument(term: Term, x: Term, context: Context) -> tuple[Term, Term] | None:
     """The first argument of an unspecified function that is linear in x, as (slope, intercept)."""
-    for atom in sorted(term.atoms(Applied), key=lambda each: (each.function.name, str(each))):
+    for atom in sorted(term.atoms(Applied), key=lambda each: (each.function.name, sort_key(each))):
         for arg in atom.args:
             if context.in_scope(arg) and (found := line(arg, x, context)):
                 return found
@@ -115,6 +115,7 @@ def ask_sympy(
             _ANSWERS[key] = clock.run_within(seconds, lambda: question(hidden))
         except Exception as error:  # SymPy fails in many ways, and so does not answer
             if isinstance(error, clock.OutOfTime) and seconds < SYMPY_SECONDS:
+                context.state.search.was_hurried = True
                 return None
             _ANSWERS[key] = None
     answer = _ANSWERS[key]

@@ -17,6 +17,7 @@ from symq.proof.core.terms import (
     Term,
     depends,
     is_constant,
+    sort_key,
 )
 from symq.proof.search import shapes
 
@@ -266,7 +267,7 @@ def _origin(kernel: Term, span: Span) -> tuple[Term, int]:
     ]
     if not shifts:
         return (span.low.as_coeff_Add()[1] if not tops and not bottoms else ZERO), 1
-    return min(shifts, key=lambda s: (not is_constant(s), str(s))), -1 if reverse else 1
+    return min(shifts, key=lambda s: (not is_constant(s), sort_key(s))), -1 if reverse else 1
 
 
 def _reduce(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Split:
@@ -335,7 +336,7 @@ def _entries(
     x: Term, tops: list[Term], bottoms: list[Term], last: Term
 ) -> Iterator[tuple[str, dict[str, Term]]]:
     """The entries whose terms have the ratio x * prod(j + top) / prod(j + bottom)."""
-    shape = (tops, sorted(bottoms, key=str))
+    shape = (tops, sorted(bottoms, key=sort_key))
     if last is None:
         fixed = [
             ("exponential series", [], [1], x),

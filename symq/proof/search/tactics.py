@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from itertools import count
+from typing import Literal
 
 import sympy
 
@@ -13,7 +14,7 @@ from symq import clock
 from symq.clock import OutOfTime
 from symq.errors import InputError
 from symq.proof.claims import Claim
-from symq.proof.core import algebra, orders, theorems
+from symq.proof.core import algebra, hypotheses, orders, theorems
 from symq.proof.core.context import ProofState
 from symq.proof.core.rules import RULES
 from symq.proof.core.terms import (
@@ -35,36 +36,101 @@ from symq.proof.search import identities, shapes, solutions
 from symq.proof.search.hints import SearchHints
 from symq.proof.search.points.zeros import approximate
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import RELATIONS, Node, free_names, name, outer_args
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    applied_names,
+    free_names,
+    fresh_name,
+    name,
+    outer_args,
+    substitute,
+)
 
 MAX_SPLITS = 6
 MAX_SPLITS_ALIKE = 3
 MAX_GOALS = 120  # in one search, so that it ends by itself
 EVALUATION_SECONDS = 1.0
 LARGE_PART = 12  # nodes
-ABSTRACT_SHARE = 0.2
+ABSTRACT_SHARE = 0.4
 LIGHT_SHARES = {True: 0.8, False: 0.3}  # of the time, for equations and for inequalities
+Effort = Literal["direct", "light", "thorough", "both"]
+_ATTEMPTS: dict[tuple[Claim, bool, bool], Theorem | tuple[Setting, Unproved]] = {}
 
 
-def setting_of(claim: Claim, deadline: float, thorough: bool = True) -> Setting:
-    return Setting(claim, ProofState(RULES, SearchHints(), deadline, thorough))
+def setting_of(
+    claim: Claim, deadline: float, thorough: bool = True, unfolds: bool = True
+) -> Setting:
+    return Setting(claim, ProofState(RULES, SearchHints(), deadline, unfolds, thorough))
 
 
-def find_proof(claim: Claim, deadline: float, induct: bool = True) -> Theorem:
+def find_proof(
+    claim: Claim, deadline: float, induct: bool = True, effort: Effort = "both"
+) -> Theorem:
     """A theorem for the claim; raises Unproved, or OutOfTime."""
     if _is_compound(claim):
-        return theorems.by_parts(claim, partial(find_proof, deadline=deadline, induct=induct))
-    if parts := _shared_parts(claim):
-        now = clock.now()
+        prove = partial(find_proof, deadline=deadline, induct=induct, effort=effort)
+        return theorems.by_parts(claim, prove)
+    if effort == "direct":
+        found = _directly(claim, deadline, False, _styles(claim)[0])
+        if isinstance(found, Theorem):
+            return found
+        raise found[1]
+    if effort == "light":
+        return _lightly(claim, deadline, induct)
+    if effort == "both":
         with suppress(Unproved, OutOfTime):
-            return theorems.by_abstraction(
-                claim, parts, _Search(now + ABSTRACT_SHARE * (deadline - now), True, False).prove
+            return _lightly(
+                claim, clock.share(LIGHT_SHARES[claim.statement.head == "="], deadline), induct
             )
-    now = clock.now()
-    share = LIGHT_SHARES[claim.statement.head == "="]
-    with suppress(Unproved, OutOfTime):
-        return _Search(now + share * (deadline - now), thorough=False, induct=induct).prove(claim)
-    return _Search(deadline, thorough=True, induct=induct).prove(claim)
+    return _Search(deadline, True, induct, _styles(claim)[0]).prove(claim)
+
+
+def _directly(
+    claim: Claim, deadline: float, thorough: bool, unfolds: bool
+) -> Theorem | tuple[Setting, Unproved]:
+    """A theorem, or where the attempt failed. The searches for one claim meet the same goals."""
+    if (key := (claim, thorough, unfolds)) not in _ATTEMPTS:
+        setting = setting_of(claim, deadline, thorough, unfolds)
+        try:
+            _ATTEMPTS[key] = theorems.directly(setting)
+        except Unproved as failure:
+            if setting.context.state.search.was_hurried:
+                return setting, failure
+            _ATTEMPTS[key] = setting, failure.with_traceback(None)
+        if len(_ATTEMPTS) > MAX_GOALS:
+            del _ATTEMPTS[next(iter(_ATTEMPTS))]
+    if not isinstance(found := _ATTEMPTS[key], Theorem):
+        found[0].context.state.deadline = deadline
+    return found
+
+
+def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
+    if parts := _shared_parts(claim):
+        with suppress(Unproved, OutOfTime):
+            search = _Search(clock.share(ABSTRACT_SHARE, deadline), True, False)
+            return theorems.by_abstraction(claim, parts, search.prove)
+    first, *others = _styles(claim)
+    try:
+        return _Search(clock.share(0.7 if others else 1, deadline), False, induct, first).prove(
+            claim
+        )
+    except (Unproved, OutOfTime):
+        for unfolds in others:
+            with suppress(Unproved):
+                return _Search(deadline, False, induct, unfolds).prove(claim)
+        raise
+
+
+def _styles(claim: Claim) -> list[bool]:
+    """Whether to rewrite with recurrences. A series is better summed from one than unfolded."""
+    equations = (x for x, _, _ in map(unquantified, claim.assumptions) if x.head == "=")
+    recurrent = {
+        f for x in equations if hypotheses.is_recurrence(x) for f in applied_names(x.args[0])
+    }
+    series = (x for x in claim.statement.walk() if x.is_call("Sum", "Integral"))
+    is_series = any(applied_names(x) & recurrent for x in series)
+    return [not is_series, is_series] if recurrent else [True]
 
 
 def _is_compound(claim: Claim) -> bool:
@@ -76,6 +142,8 @@ class _Search:
     deadline: float
     thorough: bool
     induct: bool
+    unfolds: bool = True
+    generalises: bool = True
     splits: tuple[frozenset[Term], ...] = ()  # the variables of the case splits so far
     goals: Iterator[int] = field(default_factory=count)
 
@@ -88,11 +156,21 @@ class _Search:
         if closed and claim.statement.head != "=":
             with suppress(Unproved):
                 return self._evaluate(claim)
-        setting = setting_of(claim, self.deadline, self.thorough)
-        try:
-            return theorems.directly(setting)
-        except Unproved as error:
-            failure = error
+        found = None
+        if self.induct and applied_names(claim.statement).intersection(_recurrent_functions(claim)):
+            # A fruitless attempt must leave time for induction.
+            with suppress(OutOfTime):
+                found = _directly(
+                    claim, clock.share(0.3, self.deadline), self.thorough, self.unfolds
+                )
+            if found is None:
+                for tactic in self._inductive(setting_of(claim, self.deadline, self.thorough)):
+                    with suppress(Unproved):
+                        return tactic()
+        found = _directly(claim, self.deadline, self.thorough, self.unfolds)
+        if isinstance(found, Theorem):
+            return found
+        setting, failure = found
         if closed and claim.statement.head == "=":
             with suppress(Unproved):
                 return self._evaluate(claim)
@@ -120,18 +198,30 @@ class _Search:
         for solution in solutions.general_solutions(setting) if self.induct else ():
             with suppress(Unproved):
                 return theorems.by_lemma(claim, solution, plain.prove, plain.prove)
-        fresh = setting_of(claim, self.deadline, self.thorough)
+        fresh = setting_of(claim, self.deadline, self.thorough, self.unfolds)
         return theorems.by_identities(fresh, identities.rounds(fresh))
 
     def _evaluate(self, claim: Claim) -> Theorem:
         return theorems.by_evaluation(claim, min(self.deadline, clock.now() + EVALUATION_SECONDS))
 
-    def _tactics(self, setting: Setting, failure: Unproved) -> Iterator[Callable[[], Theorem]]:
+    def _inductive(self, setting: Setting) -> list[Callable[[], Theorem]]:
         claim, plain = setting.claim, replace(self, induct=False)
         found = _inductions(setting) if self.induct else ()
         inductions = [partial(theorems.by_induction, claim, *each, plain.prove) for each in found]
+        if inductions and _looks_far_back(claim):
+            inductions.insert(1, partial(inductions[0], strong=True))
+        if self.induct and not inductions and self.generalises and (general := _generalised(claim)):
+            deeper = replace(self, generalises=False)
+            inductions.append(partial(theorems.by_generalisation, claim, *general, deeper.prove))
+        return list(inductions)
+
+    def _tactics(self, setting: Setting, failure: Unproved) -> Iterator[Callable[[], Theorem]]:
+        claim, plain = setting.claim, replace(self, induct=False)
+        inductions, spent = self._inductive(setting), 0
         if failure.wanted is None and claim.speaks_of_unknown_objects(claim.statement):
             yield from inductions
+            # Where induction has failed, splitting off one value after another will too.
+            spent = MAX_SPLITS - 1 if inductions else 0
             inductions = []
         if (
             len(self.splits) < MAX_SPLITS
@@ -140,7 +230,7 @@ class _Search:
             # If a side condition was in the way, induction may still be needed beyond it.
             deeper = replace(
                 self if failure.wanted else plain,
-                splits=(*self.splits, frozenset(pivot.free_symbols)),
+                splits=(*self.splits, *[frozenset(pivot.free_symbols)] * (1 + spent)),
             )
             yield lambda: theorems.by_cases(claim, _cases(pivot, setting), deeper.prove)
         yield from inductions
@@ -249,12 +339,37 @@ def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
             yield variable, to_tree((highest or starts)[0])
 
 
+def _looks_far_back(claim: Claim) -> bool:
+    """Whether an assumed equation ties a value to more than the one before it."""
+    for body, ranges, _ in map(unquantified, claim.assumptions):
+        if ranges and body.head == "=":
+            indices = {span.args[0].text for span in ranges}
+            for function in applied_names(body) & applied_names(claim.statement):
+                uses = {x for x in body.walk() if x.applies(function) and free_names(x)}
+                if len(uses) > 2 or any(free_names(use).isdisjoint(indices) for use in uses):
+                    return True
+    return False
+
+
+def _generalised(claim: Claim) -> tuple[Node, Node] | None:
+    """A statement about a sum up to K, where K is fixed by the assumptions, for each j up to K."""
+    for node in claim.statement.walk():
+        if node.is_call("Sum", "Product") and applied_names(node):
+            low, high = outer_args(node)
+            if high.head == "name" and high.text in claim.integers and not free_names(low):
+                j = name(fresh_name("j", claim.variables() | claim.integers))
+                return substitute(claim.statement, {high.text: j}), Node("list", (j, low, high))
+    return None
+
+
 def _recurrent_functions(claim: Claim) -> Iterator[str]:
     """The functions that an assumption takes at a quantified variable plus or minus something."""
     for assumption in claim.assumptions:
         bound = {span.args[0].text for span in unquantified(assumption)[1]}
         for node in assumption.walk():
             shifted = (arg for arg in node.args if arg.head in "+-" and free_names(arg) & bound)
+            if node.is_call("Sum") and free_names(node.args[1]) & bound:
+                yield from applied_names(node)
             if node.head == "apply" and any(shifted):
                 yield node.text
 
