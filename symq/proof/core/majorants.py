@@ -10,6 +10,7 @@ from symq.proof.core import algebra, asymptotics, functions
 from symq.proof.core.context import COMPARING, Body, Context
 from symq.proof.core.measures import is_opaque, kernel_of, split_opaque
 from symq.proof.core.terms import (
+    NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
     NONZERO,
@@ -55,6 +56,8 @@ def modulus(term: Term, context: Context) -> Term:
                 return sign * term
     if term.is_Pow and is_real(term.exp):
         base, exponent = term.args
+        if (steady := _in_unit_disc(term, context)) is not None:
+            return steady
         if context.holds(exponent, NONNEGATIVE) and not base.is_Symbol:
             return functions.power(context, modulus(base, context), exponent)
         return functions.power(context, functions.absolute(context, base), exponent)
@@ -62,6 +65,19 @@ def modulus(term: Term, context: Context) -> Term:
         return sympy.Add(*(modulus(part, context) for part in term.args))
     bound = assumed_bound(term, context) if isinstance(term, Applied) else None
     return functions.absolute(context, term) if bound is None else bound
+
+
+def _in_unit_disc(term: Term, context: Context) -> Term | None:
+    """For z^k with |z| <= 1, r^k with r = (1 + |z|^2)/2: then |z| <= r <= 1, and r has one sign."""
+    if not term.is_Pow or term.exp.is_Rational or not is_real(term.exp):
+        return None
+    if is_real(term.base) and any(context.holds(term.base, each) for each in (POSITIVE, NEGATIVE)):
+        return None
+    parts = context.attempt(lambda: algebra.real_and_imaginary(term.base, context))
+    if parts is None or not context.holds(term.exp, NONNEGATIVE):
+        return None
+    square = parts[0] ** 2 + parts[1] ** 2
+    return ((1 + square) / 2) ** term.exp if context.holds(1 - square, NONNEGATIVE) else None
 
 
 def assumed_bound(term: Term, context: Context) -> Term | None:
@@ -171,6 +187,8 @@ def _ratios_to_convergent(term: Term, x: Term, far: Context, kind: type) -> Iter
 def _order_of(term: Term, x: Term, far: Context, integer: bool) -> Term:
     """An elementary h with term = O(h) as x grows."""
     elementary, opaque = split_opaque(term, x)
+    factors = sympy.Mul.make_args(elementary)
+    elementary = sympy.Mul(*(_in_unit_disc(each, far) or each for each in factors))
     for factor in opaque:
         base, power = factor.as_base_exp()
         if not (power.is_Integer and power > 0):

@@ -47,6 +47,7 @@ from symq.proof.core.terms import (
 
 MAX_DEPTH = 7  # rules applied to the results of rules
 MAX_EQUATIONS = 40
+MAX_RELATIONS = 40  # that the costly rules are tried on for one goal
 Rule = Callable[[Term, Signs, "Context", int], bool]
 
 
@@ -57,7 +58,8 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         context.note("identity of normal forms")
         return True
     term = algebra.simplify(term, context)
-    for rule in _rules(term, signs, context.state.thorough):
+    thorough = context.state.thorough and next(context.state.relations) < MAX_RELATIONS
+    for rule in _rules(term, signs, thorough):
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
     if depth == 0 and signs == VANISHING:

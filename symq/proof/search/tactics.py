@@ -49,7 +49,9 @@ from symq.syntax.tree import (
 
 MAX_SPLITS = 6
 MAX_SPLITS_ALIKE = 3
-MAX_GOALS = 120  # in one search, so that it ends by itself
+# The most goals in a light and in a thorough search, so that each ends by itself.
+MAX_GOALS = {False: 60, True: 16}
+MAX_KEPT = 120
 EVALUATION_SECONDS = 1.0
 LARGE_PART = 12  # nodes
 ABSTRACT_SHARE = 0.4
@@ -98,7 +100,7 @@ def _directly(
             if setting.context.state.search.was_hurried:
                 return setting, failure
             _ATTEMPTS[key] = setting, failure.with_traceback(None)
-        if len(_ATTEMPTS) > MAX_GOALS:
+        if len(_ATTEMPTS) > MAX_KEPT:
             del _ATTEMPTS[next(iter(_ATTEMPTS))]
     if not isinstance(found := _ATTEMPTS[key], Theorem):
         found[0].context.state.deadline = deadline
@@ -150,7 +152,7 @@ class _Search:
     def prove(self, claim: Claim) -> Theorem:
         if _is_compound(claim):
             return theorems.by_parts(claim, self.prove)
-        if next(self.goals) > MAX_GOALS:
+        if next(self.goals) > MAX_GOALS[self.thorough]:
             raise Unproved("there are too many cases")
         closed = not free_names(claim.statement) and not self.thorough
         if closed and claim.statement.head != "=":
