@@ -22,6 +22,7 @@ from symq.proof.core.measures import Measure
 from symq.proof.core.terms import (
     NONNEGATIVE,
     NONZERO,
+    ZERO,
     ExpectationAtom,
     Term,
     Unproved,
