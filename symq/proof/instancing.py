@@ -88,6 +88,8 @@ class SpecialCases:
 
     def _completed(self, special: Instance) -> Iterator[Instance]:
         for lawful in with_laws(special):
+            if lawful is not special and clock.now() > self._end:
+                return
             instance = instances.without_definitions(lawful)
             with suppress(Rejected):
                 yield replace(

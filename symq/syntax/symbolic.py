@@ -379,10 +379,32 @@ def _function(value: sympy.Basic) -> Node:
     if value.func in _DEFINITIONS and all(order.is_integer for order in value.args[1:]):
         arguments = dict(zip(("x", "n"), map(_tree, value.args), strict=False))
         return substitute(checked_expression(parse(_DEFINITIONS[value.func])), arguments)
+    if type(value).__module__.startswith("sympy.stats"):
+        return _of_statistics(value)
     is_builtin = function in FUNCTIONS and value.func is getattr(sympy, function, None)
     if is_builtin or isinstance(value, _Inert):
         return call(function, *map(_tree, value.args))
     raise InputError(f"symq does not know {quoted(function)}; rewrite {quoted(value)} without it")
+
+
+def _of_statistics(value: sympy.Basic) -> Node:
+    """An object of `sympy.stats`, whose random variables must have no law of their own."""
+    kind = type(value).__name__
+    if kind == "RandomSymbol" and not value.pspace.args:
+        return _tree(value.symbol)
+    means = {"Expectation": 1, "Probability": 1, "Variance": 1, "Covariance": 2}
+    if kind not in means:
+        raise InputError(
+            f"{quoted(value)} has a law of its own, or is not supported; evaluate it with doit(), "
+            "or use RandomSymbol('X') with the assumption 'X random'"
+        )
+    subjects, given = (
+        list(map(_tree, x)) for x in (value.args[: means[kind]], value.args[means[kind] :])
+    )
+    if given and kind == "Covariance":
+        raise InputError(f"{quoted(value)} is conditional; write it with conditional expectations")
+    function = {"Variance": "Var", "Covariance": "Cov"}.get(kind, kind)
+    return call(function, *([Node("|", (*subjects, *given))] if given else subjects))
 
 
 def _membership(value: sympy.Basic) -> Node:

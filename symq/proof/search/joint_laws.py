@@ -1,6 +1,7 @@
 """Choose the joint laws under which to try a claim about random variables."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import islice, permutations, product
 from random import Random
 
@@ -42,7 +43,7 @@ def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
         yield choose.free(others, 2)
     if not equations:
         yield from choose.grids(blocks)
-    yield from choose.heavy_tails(blocks)
+        yield from choose.heavy_tails(blocks)
     yield choose.free(blocks, 3)
 
 
@@ -125,8 +126,20 @@ class _Choices:
         """One block or one variable has a heavy tail, and the others are constants."""
         heavy = dict.fromkeys([*blocks, *((x,) for x in self.randoms)])
         for mirrored, power, block in product((False, True), _TAIL_POWERS, heavy):
+            if self._has_moment(block, power):
+                continue
             others = self.free([(x,) for x in self.randoms if x not in block], 1)
-            yield [UnboundedLaw(block, FAMILIES["Pareto"], number(power), mirrored), *others]
+            family, parameter = FAMILIES["Pareto"], number(power)
+            if self.claim.whole.intersection(block):
+                family, parameter = FAMILIES["geometric"], number(Fraction(1, 1 + power))
+            yield [UnboundedLaw(block, family, parameter, mirrored), *others]
+
+    def _has_moment(self, block: Block, order: int) -> bool:
+        """Whether an assumption speaks of a moment of at least this order."""
+        parts = (part for each in self.claim.assumptions for part in each.walk())
+        kernels = (part.args[0] for part in parts if part.is_call("Expectation"))
+        powers = (each.args if each.head == "^" else (each, number(1)) for each in kernels)
+        return any(x.head == "name" and x.text in block and p.value >= order for x, p in powers)
 
     def fitted(self) -> Iterator[list[Law]]:
         """Laws from the common families, for the variables whose laws the assumptions describe."""
