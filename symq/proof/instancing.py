@@ -172,21 +172,17 @@ class SpecialCases:
                     return unrolled(stronger, recurrence, last, self._is_proved)
         raise Rejected("it needs more than a table")
 
-    def _table_sizes(self, claim: Claim) -> list[Point]:
+    def _table_sizes(self, claim: Claim) -> Iterator[Point]:
         variables = table_variables(claim)
-        plain = instances.plain_part(claim).stating(
-            Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
-        )
-        found = {
-            str(v := {key: point[key] for key in variables}): v
-            for point in islice(points_of(plain, self._end), 25 if variables else 1)
-        }
-        small: list[Point] = [
-            v
-            for v in found.values()
-            if all(value.value <= 3 for key, value in v.items() if key in plain.integers)
-        ]
-        return small[:MAX_TABLES]
+        subject = Node("=", (call("Max", number(0), number(0), *map(name, variables)), number(0)))
+        plain = _tied(instances.plain_part(claim).stating(subject))
+        found: list[Point] = []
+        for point in islice(points_of(plain, self._end), 25 if variables else 1):
+            values = {key: point[key] for key in variables}
+            is_small = all(x.value <= 3 for key, x in values.items() if key in plain.integers)
+            if is_small and values not in found and len(found) < MAX_TABLES:
+                found.append(values)
+                yield values
 
     def _is_proved(self, claim: Claim) -> bool:
         now = clock.now()
@@ -218,7 +214,13 @@ def _without_strangers(claim: Claim) -> Claim:
 
     Whether they can be met has no bearing on the rest.
     """
-    numbered = {str(position): each for position, each in enumerate(claim.assumptions)}
-    tied = connected(claim.statement, numbered)
-    kept = (x for key, x in numbered.items() if key in tied or not applied_names(x))
+    tied = _tied(claim).assumptions
+    kept = (each for each in claim.assumptions if each in tied or not applied_names(each))
     return replace(claim, assumptions=tuple(kept))
+
+
+def _tied(claim: Claim) -> Claim:
+    numbered = {str(position): each for position, each in enumerate(claim.assumptions)}
+    return replace(
+        claim, assumptions=tuple(map(numbered.__getitem__, connected(claim.statement, numbered)))
+    )

@@ -22,6 +22,7 @@ class Example:
     definitions: tuple[Definition, ...] = ()
     conditions: tuple[Node, ...] = ()
     values: Mapping[str, Node] = field(default_factory=dict, hash=False)  # of some variables
+    is_fitted: bool = False  # one of many that the search made, and so worth little time
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ MAX_OPPOSITES = 4
 ENOUGH_POINTS = 3
 PRECISE_POINTS = 2
 SHORT_POINT = 40  # characters
-GLANCE_POINTS, INSTANCE_SECONDS = 4, 0.4
-_SPENT_IN_VAIN: defaultdict[tuple[Node, ...], float] = defaultdict(float)
+GLANCE_POINTS, INSTANCE_SECONDS = 4, 0.3
+_SPENT_IN_VAIN: defaultdict[frozenset[Node], float] = defaultdict(float)
 
 
 def point_of(claim: Claim, deadline: float) -> Point | None:
@@ -44,18 +44,23 @@ def point_of(claim: Claim, deadline: float) -> Point | None:
 def glance(task: Task, end: float) -> Judgement | None:
     """A look at a few points before a proof is sought.
 
-    Steps with the same premises on functions share an allowance for finding an instance of them.
-    What is found is kept, so later steps only evaluate it.
+    Steps with the same premises share an allowance for finding an instance of them. What is found
+    is kept, so later steps only evaluate it.
     """
-    started, assumed = clock.now(), task.claim.assuming(*task.premises.values()).assumptions
-    premises = tuple(each for each in assumed if applied_names(each))
-    if not premises:
+    if not task.proposals:
         return Trial(task, end).glance(GLANCE_POINTS)
-    if (left := INSTANCE_SECONDS - _SPENT_IN_VAIN[premises]) <= 0:
+    started = clock.now()
+    premises = frozenset(task.claim.assuming(*task.premises.values()).assumptions)
+    # More premises are no easier to meet.
+    spent = sum(seconds for others, seconds in _SPENT_IN_VAIN.items() if others <= premises)
+    if (left := INSTANCE_SECONDS - spent) <= 0:
         return None
-    trial = Trial(task, max(end, started + min(left, task.seconds / 20)))
+    if any(map(applied_names, premises)):
+        end = max(end, started + min(left, task.seconds / 20))
+    trial = Trial(task, end)
     refutation = trial.glance(GLANCE_POINTS // 2)
-    _SPENT_IN_VAIN[premises] += 0 if trial.tried else max(clock.now() - started, left / 2)
+    if not trial.tried and premises and clock.now() > end:
+        _SPENT_IN_VAIN[premises] += clock.now() - started
     return refutation
 
 

@@ -57,7 +57,9 @@ def with_example(
         if names_outside_means(definition.body) & claim.randoms - set(definition.parameters):
             raise Rejected("a function is fixed, and cannot depend on a random variable")
         if not _is_evidently(function, definition.body):
-            partial |= _is_extended(definition, function, claim, setting, is_proved)
+            partial |= _is_extended(
+                definition, function, claim, setting, is_proved, not example.is_fitted
+            )
         definitions.append(definition)
     special = mapped(claim, lambda node: with_functions(node, definitions))
     special = fixed(replace(special, functions=left).assuming(*example.conditions), example.values)
@@ -67,20 +69,27 @@ def with_example(
 
 
 def _is_extended(
-    definition: Definition, function: Function, claim: Claim, setting: Claim, is_proved: Prover
+    definition: Definition,
+    function: Function,
+    claim: Claim,
+    setting: Claim,
+    is_proved: Prover,
+    thorough: bool,
 ) -> bool:
     """Whether a formula gives only part of a function of the declared kind; Rejected if of none.
 
     In an argument that only ever gets whole values, any function extends to a smooth one. So does
     one that is smooth around each point of a closed interval. A function that need not be
-    continuous may be taken as 0 where its formula has no value.
+    continuous may be taken as 0 where its formula has no value; if `thorough`, a proof that
+    it has one everywhere is tried first.
     """
     body, parameters = definition.body, definition.parameters
     real = real_positions(claim, function.name)
     whole = frozenset(x for position, x in enumerate(parameters) if position not in real)
     is_rough = function.regularity == "function" or (function.regularity in CONTINUOUS and not real)
     integers = claim.integers.difference(parameters) | whole
-    if is_rough and (function.complex_valued or _is_real_where_defined(body, integers, set())):
+    is_real = function.complex_valued or _is_real_where_defined(body, integers, set())
+    if is_rough and is_real and not thorough:
         return True
     interval = _TRUE
     has_range = body.is_call("Piecewise") and len(body.args) == len(parameters) == 1
@@ -92,6 +101,8 @@ def _is_extended(
             ends = (Node("neg", (name("oo"),)), name("oo")) if parameter in whole else ()
             statement = call("ForAll", statement, Node("list", (name(parameter), *ends)))
         if not is_proved(setting.stating(statement)):
+            if is_rough and is_real:
+                return True
             kind = {"function": "real", "integer": "whole"}.get(function.regularity)
             words = "{} was not shown to be defined and {} for all arguments"
             raise Rejected(words, definition.head(), kind or function.regularity)

@@ -59,7 +59,7 @@ def fitted_examples(claim: Claim, lines: Sequence[Node], deadline: float) -> Ite
     for position, example in enumerate(extended(Example(), groups) if groups else ()):
         given = {each.name for each in example.definitions}
         others = (each for each in stock[position % len(stock)] if each.name not in given)
-        yield replace(example, definitions=(*example.definitions, *others))
+        yield replace(example, definitions=(*example.definitions, *others), is_fitted=True)
 
 
 def solved_points(claim: Claim, count: int) -> list[Point]:

@@ -23,6 +23,7 @@ from symq.syntax.tree import (
 )
 
 FEW_NAMES = 6
+GRACE_SECONDS = 0.05
 MAX_FEATURES = 40
 ROUNDS = 200  # of random moves, which combine the special values of several names
 _SCALES = [Fraction(x) for x in ("1", "1", "-1", "1/4", "4", "1", "1/40", "-1/4", "30", "-5")]
@@ -47,7 +48,7 @@ def candidate_points(
     Each gives a value to every free name of the claim and of the assumptions. The points run out
     after some hundreds, or once the clock has passed `deadline`.
     """
-    region = Region(free_names(claim), assumptions, integers)
+    region = Region(free_names(claim), assumptions, integers, deadline + GRACE_SECONDS)
     search = _Search(claim, region, Random(seed), deadline)
     seen = set()
     for point in search.proposals() if region.names else [{}]:
@@ -114,7 +115,8 @@ class _Search:
 
     def _samples(self, scales: Iterable[Fraction]) -> Iterator[Point | None]:
         for scale in scales:
-            tries = (self.region.sample(self.random, scale) for _ in range(3))
+            sample = self.region.sample if self.found[2:] else self.region.first_sample
+            tries = (sample(self.random, scale) for _ in range(3))
             yield next(filter(None, tries), None)
 
     def _moves(self, point: Point, level: int) -> Iterator[Point | None]:

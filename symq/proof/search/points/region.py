@@ -1,10 +1,11 @@
 """The set of points that meet the assumptions, and ways to find points in it."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from random import Random
+from typing import Any
 
 from symq import clock
 from symq.proof.pointwise import decide_at, degree
@@ -12,9 +13,11 @@ from symq.proof.search.points.solver import Solver
 from symq.proof.search.points.zeros import VALUE_SECONDS, Point, approximate, zeros
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
+MAX_KEPT = 1000
 _REALS = [Fraction(p, q) for q in (1, 2, 3, 4, 5, 7) for p in range(1, 6) if math.gcd(p, q) == 1]
 _REALS = [x for x in _REALS if x not in (1, Fraction(1, 2), 2)]  # these are special, and come later
 _INTEGERS = [Fraction(n) for n in (3, 2, 4, 5, 7, 6)]
+_SAMPLES: dict[Hashable, tuple[Point | None, tuple[Any, ...], set[str]]] = {}
 
 
 def gaps(condition: Node) -> list[Node]:
@@ -51,8 +54,13 @@ def _conjuncts(condition: Node) -> list[Node]:
 
 class Region:
     def __init__(
-        self, names: Collection[str], assumptions: Sequence[Node], integers: Collection[str]
+        self,
+        names: Collection[str],
+        assumptions: Sequence[Node],
+        integers: Collection[str],
+        deadline: float = math.inf,
     ) -> None:
+        self.deadline = deadline  # after it no point is found, as one may take long
         self.conditions = [(c, free_names(c)) for a in assumptions for c in _conjuncts(a)]
         self.names = sorted(set(names).union(*(used for _, used in self.conditions)))
         self.integers = set(integers)
@@ -68,7 +76,7 @@ class Region:
             value = point[key]
             if key in self.integers and value != number(round(approximate(value))):
                 return False
-        return all(
+        return clock.now() < self.deadline and all(
             _holds(condition, {key: point[key] for key in used})
             for condition, used in self.conditions
             if used <= point.keys() and (moved is None or moved in used)
@@ -78,7 +86,7 @@ class Region:
         return [
             zero
             for condition, used in self.conditions
-            if key in used and used <= point.keys() | {key}
+            if key in used and used <= point.keys() | {key} and clock.now() < self.deadline
             for gap in gaps(condition)
             for zero in zeros(gap, key, point)
         ]
@@ -92,6 +100,21 @@ class Region:
         point = self._solved({}, {}, random, scale) if len(self.equations) > 1 else None
         point = point or self._completed({}, {}, order, random, scale)
         return point or self._solved({}, {}, random, scale)
+
+    def first_sample(self, random: Random, scale: Fraction) -> Point | None:
+        """Like `sample`, and kept, since the steps of a derivation start with the same points."""
+        whole = frozenset(self.integers.intersection(self.names))
+        key = (*self.conditions, *self.names, whole, scale, hash(random.getstate()[1]))
+        if key not in _SAMPLES:
+            point = self.sample(random, scale)
+            if clock.now() > self.deadline:
+                return point
+            if len(_SAMPLES) > MAX_KEPT:
+                _SAMPLES.clear()
+            _SAMPLES[key] = point, random.getstate(), self._unknowns
+        point, state, self._unknowns = _SAMPLES[key]
+        random.setstate(state)
+        return point
 
     def model(self, goal: Node | None) -> Point | None:
         """Z3's point that meets `goal`, and the assumptions as far as it can read them."""
@@ -139,6 +162,8 @@ class Region:
         self, fixed: Point, preferred: Point, random: Random, scale: Fraction
     ) -> Point | None:
         """Choose the parameters, so that the equations are linear in the rest, and solve those."""
+        if clock.now() > self.deadline:
+            return None
         unknowns = self._unknowns or self._linear_unknowns(random)
         order = [key for key in self.names if key not in unknowns and key not in fixed]
         draft = self._solver(fixed, self._linear).model(
