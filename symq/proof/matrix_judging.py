@@ -106,7 +106,12 @@ def _verdict(task: Task, report: Callable[[Judgement], None], deadline: float) -
     trial = MatrixTrial(task, whole, deadline)
     if refutation := trial.search(GLANCE_INSTANCES, share(0.2, GLANCE_SECONDS)):
         return refutation
-    if proof := prover.run(share(0.6, task.seconds)):
+    # Earlier steps are costly to read, and mostly say nothing that the citations do not.
+    cited = {label: line for label, line in task.lemmas.items() if label in task.premises}
+    proof = None
+    if task.choose_lemmas and cited != task.lemmas:
+        proof = Prover(replace(task, lemmas=cited)).run(share(0.35, task.seconds))
+    if proof := proof or prover.run(share(0.6, task.seconds)):
         if (
             not trial.is_consistent
             and not task.premises

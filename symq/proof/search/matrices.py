@@ -40,6 +40,7 @@ class MatrixSearch:
         self._instances = 0
         self._links: dict[Polynomial, None] = {}
         self._is_busy = False
+        self._exhausted: tuple[int, ...] = ()
 
     def cancelling(self, polynomial: Polynomial) -> Zero:
         rest, taken = polynomial, list[Multiple]()
@@ -71,6 +72,8 @@ class MatrixSearch:
     def _progress(self, goal: Polynomial) -> Iterator[None]:
         """Find rules, the cheapest first, and yield whenever there are more."""
         yield
+        if self._exhausted == self._state():
+            return
         for longest in ROUNDS:
             if longest > ROUNDS[0]:
                 self._meet_inverses()
@@ -81,6 +84,10 @@ class MatrixSearch:
             yield from self.system.consequences(longest)
             yield from self._intertwine()
             yield from self.system.consequences(longest)
+        self._exhausted = self._state()
+
+    def _state(self) -> tuple[int, ...]:
+        return self.system.made, len(self.system.ranks), len(self._links)
 
     def _is_new(self, *key: object) -> bool:
         is_new = key not in self._done
@@ -91,7 +98,7 @@ class MatrixSearch:
         return [letter for letter in self.system.ranks if isinstance(letter, kind)]
 
     def _try(self, rule: Callable[[], Zero | None]) -> bool:
-        with self.context.quietly():
+        with self.context.quietly(), self.build.without_factoring():
             zero = self.context.attempt(rule)
         return zero is not None and self._add(zero)
 
@@ -124,7 +131,7 @@ class MatrixSearch:
             if kind in SPECTRAL:
                 matrices.append(matrix.identity() - matrix if kind == RADIUS else matrix)
         for matrix in matrices if self.known.zeros else ():
-            with self.context.quietly():
+            with self.context.quietly(), self.build.without_factoring():
                 if inverse := self.context.attempt(lambda: self.build.inverse(matrix)):
                     self.system.meet(inverse)
 
@@ -194,7 +201,8 @@ class MatrixSearch:
                 for is_left in (True, False):
                     side = link.shape.rows if is_left else link.shape.columns
                     key = (letter, link, is_left)
-                    if side == letter.shape.rows and key not in self._done:
+                    is_open = side == letter.shape.rows and key not in self._done
+                    if is_open and self._is_new(key, self._state()):
                         for other in self._partners(letter, link, is_left):
                             x, y = (letter.base, other) if is_left else (other, letter.base)
                             if why := self._why(x @ link - link @ y):

@@ -33,7 +33,7 @@ class System:
         self.rules: dict[Word, list[Rule]] = {}
         self._overlaps: list[tuple[int, int, Rule, Rule, int]] = []
         self._serial = count()
-        self._made = 0
+        self.made = 0  # rules, those that were dropped included
 
     def meet(self, polynomial: Polynomial) -> None:
         for letter in polynomial.letters():
@@ -79,9 +79,9 @@ class System:
 
     def _add(self, multiples: list[Multiple], total: Polynomial) -> bool:
         rest, taken = self.reduce(total)
-        if not rest.terms or self._made > MAX_RULES:
+        if not rest.terms or self.made > MAX_RULES:
             return False
-        multiples = [*multiples, *((-c, *where) for c, *where in taken)]  # type: ignore[list-item]
+        multiples = [*multiples, *((-c, u, z, v) for c, u, z, v in taken)]
         lead = max(rest.terms, key=self._order)
         factor = rest.terms[lead]
         if lead and self.context.holds(factor, NONZERO):
@@ -90,7 +90,7 @@ class System:
             zero = self.context.attempt(lambda: self.known.combination(multiples, rest))
         if zero is None or zero.polynomial.terms.keys() != rest.terms.keys():
             return False
-        self._made += 1
+        self.made += 1
         if not lead:
             self.known.learn(zero)
             return False

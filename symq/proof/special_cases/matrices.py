@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import lru_cache, reduce
 from itertools import product
 
@@ -137,7 +136,8 @@ def _projections(matrix: fmpq_mat) -> list[fmpq_mat]:
 
 
 def _number(value: fmpq) -> Node:
-    return number(Fraction(int(value.p), int(value.q)))
+    top = number(int(value.p))
+    return top if value.q == 1 else Node("/", (top, number(int(value.q))))
 
 
 @lru_cache(20_000)

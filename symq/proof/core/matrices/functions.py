@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -92,19 +93,25 @@ class Builder:
         # Invertible matrices form an open set.
         for near in self.context.lineage():
             x = near.variable
-            if near.centre is not None and x in matrix.symbols:
-                others = [s for s in matrix.symbols - {x} if not near.parent.in_scope(s)]  # type: ignore[union-attr]
-                if not others and self.is_continuous(matrix, x):
-                    centred = self.context.attempt(lambda: self.rebuild(matrix, {x: near.centre}))
-                    return centred is not None and self.is_invertible(centred)
+            moves = near.centre is not None and x in matrix.symbols
+            if moves and all(map(near.in_scope, matrix.symbols)) and self.is_continuous(matrix, x):
+                centred = self.context.attempt(lambda: self.rebuild(matrix, {x: near.centre}))
+                return centred is not None and self.is_invertible(centred)
         if self.context is not self.known.context:
             outside = self.inside(self.known.context)
-            whole = is_constant(matrix) and self.context.attempt(lambda: outside.rebuild(matrix))
-            return isinstance(whole, Polynomial) and outside.is_invertible(whole)
+            if not is_constant(matrix):
+                return False
+            whole = self.context.attempt(lambda: outside.rebuild(matrix))
+            return whole is not None and outside.is_invertible(whole)
         # A square factor of an invertible matrix is invertible.
         if found := any(map(self._is_plainly_invertible, self._multiples(matrix))):
             self.known.invertible.append(matrix)
         return found
+
+    def without_factoring(self) -> AbstractContextManager[None]:
+        """Leave out the costly search for an invertible multiple of a matrix."""
+        is_busy = _INVERTING in self.context.state.busy
+        return nullcontext() if is_busy else self.context.working_on(_INVERTING)
 
     def _multiples(self, matrix: Polynomial) -> Iterator[Polynomial]:
         if _INVERTING in self.context.state.busy or not is_constant(matrix):
@@ -115,7 +122,7 @@ class Builder:
         others.append(matrix.identity().times(2 * matrix.constant()) - matrix)
         for other in [matrix.identity(), *others]:
             for a, b in ((matrix, other), (other, matrix)) if other.shape == matrix.shape else ():
-                with self.context.working_on(_INVERTING):
+                with self.without_factoring():
                     reduced = self.known.reduced(a @ b)
                 yield reduced
 

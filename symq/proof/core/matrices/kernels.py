@@ -49,8 +49,8 @@ def prepared(matrix: Polynomial, x: Term, inside: Context, build: Builder) -> Po
     total = Polynomial(matrix.shape, {})
     for word, coefficient in matrix.simplified(inside).terms.items():
         factors = [
-            _deflated(letter, x, inside, build) if moves(letter, x) else Polynomial.of(letter)
-            for letter in word
+            _simpler(word, i, x, inside, build) if moves(letter, x) else Polynomial.of(letter)
+            for i, letter in enumerate(word)
         ]
         product = reduce(Polynomial.__matmul__, factors, matrix.identity())
         for each, c in product.terms.items():
@@ -73,28 +73,37 @@ def _joined(word: Word, x: Term, build: Builder) -> Polynomial:
     return Polynomial.of(*word)
 
 
-def _deflated(letter: Letter, x: Term, inside: Context, build: Builder) -> Polynomial:
-    """f(X) = f(c) E + (I - E) f(Y), if X E = c E and X (I - E) = (I - E) Y.
+def _simpler(word: Word, i: int, x: Term, inside: Context, build: Builder) -> Polynomial:
+    """What may stand for a letter f(X) in its word, if X is not known to be stable.
 
-    It is tried with E = X - Y for each Y with a bound on its spectrum, as for P - ones(m)*pi.
+    Beside an eigenvector it is a number. And f(X) = f(c) E + (I - E) f(Y) if X E = c E and
+    X (I - E) = (I - E) Y; that is tried with E = X - Y for each Y with a bound on its spectrum, as
+    for P - ones(m)*pi.
     """
-    alone, known = Polynomial.of(letter), build.known
-    found = build.context.attempt(lambda: family(letter, x, inside, build)) if known.zeros else None
-    if not found or spectrum.is_stable(found.kind, found.base, known, build.context):
+    alone, known, context = Polynomial.of(word[i]), build.known, build.context
+    found = context.attempt(lambda: family(word[i], x, inside, build)) if known.zeros else None
+    if not found or spectrum.is_stable(found.kind, found.base, known, context):
         return alone
-    whole, c = build.inside(known.context), ONE if found.kind == RADIUS else ZERO
-    if not is_constant(found.base):
-        return alone
-    if (base := build.context.attempt(lambda: whole.rebuild(found.base))) is None:
-        return alone
+    whole, base = build.inside(known.context), found.base
+
+    def vanishes(matrix: Polynomial) -> bool:
+        built = context.attempt(lambda: whole.rebuild(matrix)) if is_constant(matrix) else None
+        return built is not None and not known.reduced(built).terms
+
+    c = ONE if found.kind == RADIUS else ZERO  # f(c) = 1
+    shifted = base - base.identity().times(c)
+    before, after = word[max(i - 1, 0) : i], word[i + 1 : i + 2]
+    for left, right in ((before, ()), ((), after)):
+        is_vector = any(not each.shape.is_square for each in left + right)
+        if is_vector and vanishes(shifted.between(left, right)):
+            return found.factor
     for kind, other in list(known.numbers):
         if kind == found.kind and other.shape == base.shape and other != base:
-            limit = (base - other).simplified(known.context)
+            limit = (base - other).simplified(context)
             rest = base.identity() - limit
-            gaps = (base @ limit - limit.times(c), base @ rest - rest @ other)
-            if not any(known.reduced(gap).terms for gap in gaps):
+            if vanishes(shifted @ limit) and vanishes(base @ rest - rest @ other):
                 z = sympy.Dummy()
                 decaying = build.inside(inside).at_matrix(found.function(z), z, other)
-                build.context.note("the stationary part is split off")
+                context.note("the stationary part is split off")
                 return found.factor @ (limit + rest @ decaying)
     return alone

@@ -64,7 +64,7 @@ class Knowledge:
 
     def combination(self, multiples: Iterable[Multiple], like: Polynomial) -> Zero:
         """Multiples of zeros add up to a zero, here of the shape of `like`."""
-        parts = []
+        parts: list[tuple[Word, Term]] = []
         for coefficient, left, zero, right in multiples:
             product = zero.polynomial.between(left, right)
             if product.shape != like.shape:

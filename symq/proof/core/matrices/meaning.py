@@ -154,9 +154,13 @@ class MatrixReader:
                 return rule(body(node.args[1].args[0]), low, high, build)
             case "Derivative":
                 order = int(node.args[2].value) if node.args[2:] else 1
-                return derivatives.derivative_at(
-                    body(node.args[1]), end(node.args[1]), order, build
-                )
+                function, place = body(node.args[1]), end(node.args[1])
+                try:
+                    return derivatives.derivative_at(function, place, order, build)
+                except Unproved:
+                    if order > 1 or not any(part.is_call("exp") for part in inner.walk()):
+                        raise
+                return totals.slope_at(function, place, build)
             case "Subs":
                 return body(node.args[1])(self.number(node.args[2], names, build), build)
             case "Limit":
@@ -207,7 +211,7 @@ class MatrixSetting:
     def assume(self, hypothesis: Hypothesis, values: Mapping[str, Term]) -> bool:
         """Learn an instance of an assumption. One that cannot be read is left out."""
         context = self.known.context
-        with context.without_evidence():
+        with context.without_evidence(), self.build.without_factoring():
             return bool(context.attempt(lambda: self._assume(hypothesis, values)))
 
     def _assume(self, hypothesis: Hypothesis, values: Mapping[str, Term]) -> bool:

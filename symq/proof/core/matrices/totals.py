@@ -1,6 +1,7 @@
 """Sums and integrals of matrices, by the rules for numbers."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial, reduce
 
 import sympy
@@ -11,6 +12,7 @@ from symq.proof.core.matrices import kernels, spectrum
 from symq.proof.core.matrices.derivatives import (
     MatrixBody,
     as_body,
+    derivative,
     moves,
     nearby,
 )
@@ -19,6 +21,7 @@ from symq.proof.core.matrices.knowledge import shown
 from symq.proof.core.matrices.words import (
     EIGENVALUE,
     Analytic,
+    Exponential,
     Given,
     Polynomial,
     Power,
@@ -79,6 +82,41 @@ def integral(body: MatrixBody, low: Term, high: Term, build: Builder) -> Polynom
     return _termwise(body(x, build.inside(inside)), x, inside, low, high, build)
 
 
+def slope_at(body: MatrixBody, place: Term, build: Builder) -> Polynomial:
+    """A first derivative, where that of exp(X) is the integral of exp(u X) X' exp((1 - u) X) over
+    0 < u < 1 (Wilcox, Exponential operators and parameter differentiation in quantum physics).
+    """
+
+    def work(x: Term, near: Context) -> tuple[Term, Polynomial, list[list[Polynomial]]]:
+        close = build.inside(near)
+        matrix, found = body(x, close), []
+        parts = ((w, calculus.derivative(c, x, near)) for w, c in matrix.terms.items())
+        plain = Polynomial.total(matrix.shape, parts)
+        for word, c in matrix.terms.items():
+            for i, letter in enumerate(word):
+                if isinstance(letter, Exponential) and moves(letter, x):
+                    left = letter.base.identity().between(word[:i], ()).times(c)
+                    right = letter.base.identity().between((), word[i + 1 :])
+                    found.append([left, letter.base, derivative(letter.base, x, close), right])
+                else:
+                    slope = derivative(Polynomial.of(letter), x, close)
+                    plain += slope.between(word[:i], word[i + 1 :]).times(c)
+        return x, plain, found
+
+    def kernel(parts: list[Polynomial], u: Term, at: Builder) -> Polynomial:
+        left, base, slope, right = parts
+        first, second = (at.exponential(base.times(share)) for share in (u, 1 - u))
+        return left @ first @ slope @ second @ right
+
+    x, plain, found = nearby(place, build.context, work)
+    total = build.rebuild(plain, {x: place})
+    for each in found:
+        parts = [build.rebuild(part, {x: place}) for part in each]
+        total += integral(partial(kernel, parts), ZERO, ONE, build)
+    build.context.note("derivative of a matrix exponential as an integral")
+    return total
+
+
 def _termwise(
     matrix: Polynomial, x: Term, inside: Context, low: Term, high: Term, build: Builder
 ) -> Polynomial:
@@ -102,14 +140,15 @@ def _termwise(
         kind, base, function, factor = kernels.family(moving, x, inside, build)
         if is_sum and kind == spectrum.ABSCISSA:  # exp(k X) is a power of exp(X)
             kind, base, function = spectrum.RADIUS, build.exponential(base), lambda z: z**x
+        scale = sympy.Mul(*(f for f in sympy.Mul.make_args(coefficient) if not depends(f, x)))
         value = _of_matrix(
-            partial(_weighted, operator, coefficient, function),
+            partial(_weighted, operator, coefficient / scale, function),
             kind,
             base,
             high == sympy.oo,
             build,
         )
-        total += build.rebuild((factor @ value).between(left, right))
+        total += build.rebuild((factor @ value).between(left, right).times(scale))
     return total
 
 
@@ -155,8 +194,9 @@ def _of_matrix(
         raise Unproved(words, kind, base.tree(), spectrum.STABLE_BELOW[kind])
     z, value = found
     context.note("a function of one matrix, summed or integrated as for a number")
-    if (result := context.attempt(lambda: build.at_matrix(value, z, base))) is not None:
-        return result
+    with build.without_factoring() if context is known.context else nullcontext():
+        if (result := context.attempt(lambda: build.at_matrix(value, z, base))) is not None:
+            return result
     return _kept(value.xreplace({z: EIGENVALUE}), scalar, base, build)
 
 
