@@ -10,9 +10,10 @@ import sympy
 
 from symq.proof.core import functions
 from symq.proof.core.context import Context
-from symq.proof.core.matrices.words import Analytic, Polynomial, Word
+from symq.proof.core.matrices.words import Analytic, Given, Polynomial, Word
 from symq.proof.core.terms import VANISHING, BoundVariable, Term, Unproved
 from symq.syntax.shapes import NUMBER, Shape
+from symq.syntax.tree import free_names
 
 _SEAL = object()
 
@@ -91,6 +92,12 @@ class Knowledge:
         """A 1 by 1 product is a real number."""
         if (product := Polynomial.of(*word)).shape != NUMBER:
             raise Unproved("{} is not a number", product.tree())
+        if len(word) == 2 and all(isinstance(x, Given) and not x.matrix for x in word):
+            size = word[0].shape.columns  # a row of ones times a column of ones
+            names = {each: sympy.Symbol(each) for each in free_names(size)}
+            return shown(
+                product - Polynomial.scalar(self.context.rules.read(size, names, self.context))
+            )
         text = f"({product.tree()})" if word[1:] else str(product.tree())
         return shown(product - Polynomial.scalar(self.variable("", product, text)))
 

@@ -69,7 +69,8 @@ class MatrixReader:
         context = build.context
         context.tick()
         if not shapes.has_matrices(node, self.matrices):
-            if not is_real(value := self.scalars.term(node, names, context)):
+            reader = replace(self.scalars, given=self.given)
+            if not is_real(value := reader.term(node, names, context)):
                 raise Unproved("there are no rules for complex matrices")
             return Polynomial.scalar(value)
         if declared := shapes.declared(node, self.matrices):
