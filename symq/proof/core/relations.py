@@ -47,7 +47,7 @@ from symq.proof.core.terms import (
 
 MAX_DEPTH = 7  # rules applied to the results of rules
 MAX_EQUATIONS = 40
-MAX_RELATIONS = 40  # that the costly rules are tried on for one goal
+MAX_RELATIONS = 30  # that the costly rules are tried on for one goal
 Rule = Callable[[Term, Signs, "Context", int], bool]
 
 
@@ -217,11 +217,13 @@ def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
         return signs == VANISHING and all(
             establish(part, VANISHING, context, depth) for part in parts
         )
+    # Most of what other rules ask is false, and Z3 is slow to give up.
+    effort = solver.THOROUGH // (1 if depth == 1 else 8) if context.state.thorough else solver.QUICK
     informed = context.child()
     for equation in hypotheses.equations_about(term, context):
         informed.learn(equation, VANISHING)
     if found := solver.entails(
-        informed, term, signs, solver.THOROUGH if context.state.thorough else solver.QUICK
+        informed, term, signs, effort
     ):
         context.note("Z3 with elementary bounds on the atoms")
     return found
@@ -302,7 +304,8 @@ def _by_uniqueness(term: Term, signs: Signs, context: Context, depth: int) -> bo
 
 
 def _by_monotonicity(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    if signs == NONZERO or (signs == VANISHING and depth > 2):
+    is_series = any(atom.args[2:] and atom.has(Applied) for atom in free_atoms(term, Binder))
+    if signs == NONZERO or ((signs == VANISHING or is_series) and depth > 2):
         return False
     for x, anchor in hints.search(context).anchors(term, signs, context.child()):
         if context.attempt(lambda: _from_anchor(term, signs, x, anchor, context, depth)):
