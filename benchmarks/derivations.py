@@ -1,11 +1,13 @@
 """The share of steps proved, and of planted slips refuted, in a folder of derivations.
 
-    python benchmarks/derivations.py FOLDER
+    python benchmarks/derivations.py [FOLDER]
 
 Every step in the folder's files is true. Each line of its `slips.jsonl` names a `file`, a `label`,
-the `right` text in that step and the `slip` to put in its place.
+the `right` text in that step and the `slip` to put in its place. The default is the classical
+derivations, with the slips among the test data.
 """
 
+import ast
 import json
 import sys
 import tempfile
@@ -15,17 +17,24 @@ from pathlib import Path
 import symq
 
 TIMEOUT = 15
+ROOT = Path(__file__).parent.parent
 
 
 def with_slip(source: str, slip: dict[str, str]) -> str:
     """The derivation with the slip, and without the later steps, which it would only taint."""
-    lines = source.splitlines()
-    at = next(i for i, line in enumerate(lines) if f'.step("{slip["label"]}"' in line)
-    lines[at] = lines[at].replace(slip["right"], slip["slip"])
-    later = [
-        line.split("d.step")[0] + "pass" if "d.step(" in line else line for line in lines[at + 1 :]
-    ]
-    return "\n".join(lines[: at + 1] + later)
+    tree, is_later = ast.parse(source), False
+    steps = [node for node in ast.walk(tree) if is_step(node)]
+    for step in sorted(steps, key=lambda node: node.lineno):
+        label, statement = step.value.args[:2]
+        if is_later:
+            step.value = ast.Constant(None)
+        elif is_later := label.value == slip["label"]:
+            statement.value = statement.value.replace(slip["right"], slip["slip"])
+    return ast.unparse(tree)
+
+
+def is_step(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and ast.unparse(node).startswith("d.step(")
 
 
 def steps_of(path: Path) -> list[symq.Step]:
@@ -36,7 +45,7 @@ def steps_of(path: Path) -> list[symq.Step]:
         return [symq.Step("", "", "unknown", "")] * path.read_text().count(".step(")
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, slips: Path) -> None:
     true: Counter[str] = Counter()
     false: Counter[str] = Counter()
     for path in sorted(folder.glob("*.py")):
@@ -45,7 +54,7 @@ def main(folder: Path) -> None:
             if step.verdict != "proved" and step.label:
                 print(f"{path.name} {step.label} {step.verdict}: {step.evidence}", flush=True)
     print("true steps:", dict(true), flush=True)
-    for slip in map(json.loads, (folder / "slips.jsonl").read_text().splitlines()):
+    for slip in map(json.loads, slips.read_text().splitlines()):
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch, slip["file"])
             path.write_text(with_slip((folder / slip["file"]).read_text(), slip))
@@ -57,4 +66,7 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    if len(sys.argv) > 1:
+        main(Path(sys.argv[1]), Path(sys.argv[1], "slips.jsonl"))
+    else:
+        main(ROOT / "derivations/classical", ROOT / "tests/data/slips.jsonl")

@@ -260,3 +260,7 @@ with d.section("The lemma on irreducibility"):
         why="Only the first half of the lemma holds. A node may be emptied by negative "
         "customers from another, which `S` does not record. Node 0 is the outside.",
     )
+    d.remark(
+        "The first half stays supported. It speaks of paths in a graph of any size, and claims "
+        "have no words for paths. It is decided exactly on each of 300 random networks."
+    )

@@ -88,6 +88,7 @@ def command(
     symq check paper.tex
     symq check notes.md -o report.html
     symq check loss_systems --format latex -o appendix.tex
+    symq check kingman_bound -v
     symq check mine.py
 
     A MANUSCRIPT ends in .tex, .md, .Rmd or .qmd. A FILE.py is a program, and is run.

@@ -14,6 +14,17 @@ from symq.errors import InputError, PrecisionError, quoted, unknown_name
 from symq.proof.derivation import Derivation
 
 BUNDLED = ("loss_systems", "infinite_server", "quasi_input", "phase_type", "g_networks")
+CLASSICAL = (
+    "cobham_priority",
+    "erlang_c_halfin_whitt",
+    "heavy_traffic",
+    "kingman_bound",
+    "pollaczek_khinchine",
+    "qbd_phase_type",
+    "residual_life",
+    "retrial_asymptotics",
+    "takacs_busy_period",
+)
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -53,29 +64,31 @@ class _FreshLoader(SourceFileLoader):
         return self.source_to_code(self.get_data(self.path), self.path)
 
 
+def _bundled_folder() -> Path:
+    """A checkout keeps the derivations beside the package; a wheel, inside it."""
+    beside = _PACKAGE.parent / "derivations"
+    is_checkout = (_PACKAGE.parent / "pyproject.toml").is_file() and beside.is_dir()
+    return beside if is_checkout else _PACKAGE / "derivations"
+
+
 def _locate(source: str | os.PathLike[str]) -> Path:
     if source in BUNDLED:
-        # A checkout keeps them beside the package; a wheel, inside it.
-        beside = _PACKAGE.parent / "derivations"
-        folder = (
-            beside
-            if (_PACKAGE.parent / "pyproject.toml").is_file() and beside.is_dir()
-            else _PACKAGE / "derivations"
-        )
-        path = folder / str(source)
+        path = _bundled_folder() / str(source)
         return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
     path = Path(source)
     if os.path.isfile(path / "__init__.py"):
         return path / "__init__.py"
     if os.path.isfile(path) and path.suffix.casefold() == ".py":
         return path
+    if source in CLASSICAL:  # after the user's own package of that name
+        return _bundled_folder() / "classical" / f"{source}.py"
     if os.path.exists(path):
         raise InputError(
             f"{quoted(source)} is no Python file; a derivation is a file that ends in .py"
         )
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"there is no file {quoted(source)}; check the path")
-    raise unknown_name("derivation", source, BUNDLED)
+    raise unknown_name("derivation", source, BUNDLED + CLASSICAL)
 
 
 @contextmanager

@@ -222,9 +222,7 @@ def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     informed = context.child()
     for equation in hypotheses.equations_about(term, context):
         informed.learn(equation, VANISHING)
-    if found := solver.entails(
-        informed, term, signs, effort
-    ):
+    if found := solver.entails(informed, term, signs, effort):
         context.note("Z3 with elementary bounds on the atoms")
     return found
 
