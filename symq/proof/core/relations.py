@@ -59,6 +59,9 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         return True
     term = algebra.simplify(term, context)
     thorough = context.state.thorough and next(context.state.relations) < MAX_RELATIONS
+    is_costly = thorough and depth == 0 and signs == VANISHING
+    if is_costly and context.holds(term, NONZERO) and not context.holds(term, signs):
+        raise Unproved("the sides differ by {}", term)
     for rule in _rules(term, signs, thorough):
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
