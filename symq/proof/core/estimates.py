@@ -20,7 +20,16 @@ from itertools import count, islice, product
 import sympy
 
 from symq.proof.claims import CONTINUOUS
-from symq.proof.core import algebra, asymptotics, elimination, functions, hints, hypotheses, linear
+from symq.proof.core import (
+    algebra,
+    asymptotics,
+    elimination,
+    functions,
+    hints,
+    hypotheses,
+    linear,
+    orders,
+)
 from symq.proof.core.context import Context
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names
@@ -67,24 +76,27 @@ def equation(hypothesis: Hypothesis, names: Names, value: Term, x: Term, far: Co
         raise Unproved("{} does not approach {}", value, place)
     inside = {**names, limit.args[1].text: value}
     if not limit.is_call("Limit"):
-        term, size = (reader.term(part, inside, far) for part in limit.args[0].args)
-        return term - _remainder(term, size, x, little=limit.text == "LittleO")
+        gap, bound = limit.args[0].args
+        term, *sizes = (reader.term(part, inside, far) for part in (gap, *orders.sizes(bound)))
+        return term - _remainder(term, tuple(sizes), x, little=limit.text == "LittleO")
     other = hypothesis.body.args[limit is hypothesis.body.args[0]]
     term, end = reader.term(limit.args[0], inside, far), reader.extended(other, names, far)
     if end.is_infinite:
         term, sign = functions.real(term, far), frozenset({int(sympy.sign(end))})
         far.learn(term, sign)
-        far.learn(inverse := _remainder(1 / term, ONE, x, little=True), sign)
+        far.learn(inverse := _remainder(1 / term, (ONE,), x, little=True), sign)
         return term * inverse - 1
-    return term - end - _remainder(term - end, ONE, x, little=True)
+    return term - end - _remainder(term - end, (ONE,), x, little=True)
 
 
 @cache
-def _remainder(term: Term, size: Term, x: Term, *, little: bool) -> Term:
-    """size * r(x), where r is term/size, or 0 where the size is. Each r has a name of its own."""
-    is_complex = not (is_real(term) and is_real(size))
+def _remainder(term: Term, sizes: tuple[Term, ...], x: Term, *, little: bool) -> Term:
+    """The term as a sum of size * r(x), with |r| <= |term|/sum(|size|) and a name for each r."""
+    is_complex = not all(map(is_real, (term, *sizes)))
     regularity = "vanishing" if little else "bounded"
-    return size * Unspecified(f"r_{next(_NUMBERS)}", regularity, is_complex)(x)
+    return sympy.Add(
+        *(size * Unspecified(f"r_{next(_NUMBERS)}", regularity, is_complex)(x) for size in sizes)
+    )
 
 
 def restatements(terms: Sequence[Term], x: Term, far: Context) -> Iterator[list[Term]]:
@@ -208,11 +220,11 @@ def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:
             ]
         )
         if sides and is_size:
-            found.append(sides[0] - _remainder(*sides, x, little=False))
+            found.append(sides[0] - _remainder(sides[0], (sides[1],), x, little=False))
         elif sides and (form := elimination.linear_in(sides[1] - sides[0], [atom], far)):
             (slope,), rest = form
             for sign in (sign for sign in bounds if far.holds(slope, frozenset({sign}))):
                 bounds[sign].append(-rest / slope)
     for low, high in product(bounds[1], bounds[-1]):
-        found.append(atom - low - _remainder(atom - low, high - low, x, little=False))
+        found.append(atom - low - _remainder(atom - low, (high - low,), x, little=False))
     return found

@@ -153,7 +153,7 @@ class Hints(Protocol):
     def operations_along(
         self, term: Term, y: Term, order: int, context: Context
     ) -> Iterable[Operation]:
-        """The instances of identities that may give the derivatives of `term` in y."""
+        """The instances of identities that may give the derivatives of `term`, in y if given."""
 
     def combinations(
         self, term: Term, basis: Sequence[Term], y: Term, context: Context

@@ -24,6 +24,19 @@ def is_order(statement: Node) -> bool:
     return (statement.args[0] if statement.head == "not" else statement).is_call(*_TRENDS)
 
 
+def sizes(bound: Node) -> list[Node]:
+    """The terms whose absolute values add up to that of the bound, as in O(f) + O(g)."""
+    if bound.is_call("Abs"):
+        return [bound.args[0]]
+    if bound.head == "+" and all(map(_is_absolute, bound.args)):
+        return [size for part in bound.args for size in sizes(part)]
+    return [bound]
+
+
+def _is_absolute(node: Node) -> bool:
+    return node.is_call("Abs") or (node.head == "+" and all(map(_is_absolute, node.args)))
+
+
 def establish(statement: Node, reader: Reader, names: Names, context: Context) -> None:
     """Show f = O(h), f = o(h) or the opposite from the expansion of f/h, or raise Unproved."""
     denied = statement.head == "not"
@@ -32,13 +45,12 @@ def establish(statement: Node, reader: Reader, names: Names, context: Context) -
         place = reader.place_of(order, names, context)
         x, far = asymptotics.far_out(context, is_whole_limit(order))
         inside = {**names, order.args[1].text: asymptotics.approach(x, place, side_of(order))}
-        sides = [reader.term(part, inside, far) for part in order.args[0].args]
+        gap, bound = order.args[0].args
+        value, *parts = (reader.term(part, inside, far) for part in (gap, *sizes(bound)))
     except Unproved as failure:
         raise NotRead(
             failure.reason.words, *failure.reason.subjects, wanted=failure.wanted
         ) from None
-    if denied:
-        far.require(sides[1], NONZERO)
 
     def decide(term: Term, size: Term) -> bool:
         if not denied and algebra.is_zero(term, far):
@@ -53,7 +65,13 @@ def establish(statement: Node, reader: Reader, names: Names, context: Context) -
         return True
 
     context.note("asymptotic expansion")
-    asymptotics.with_estimates(sides, x, far, decide)
+    for part in parts if len(parts) > 1 and not denied else ():
+        if far.attempt(lambda: asymptotics.with_estimates([value, part], x, far, decide)):
+            return
+    whole = reader.term(bound, inside, far) if len(parts) > 1 else parts[0]
+    if denied:
+        far.require(whole, NONZERO)
+    asymptotics.with_estimates([value, whole], x, far, decide)
 
 
 def _stays(arithmetic: Arithmetic, series: Series, trends: Signs) -> bool:

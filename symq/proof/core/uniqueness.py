@@ -18,7 +18,7 @@ import sympy
 from symq.proof.core import algebra, calculus, elimination, functions, hints, identities, integrals
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Path
-from symq.proof.core.terms import Term, Unproved, depends
+from symq.proof.core.terms import Applied, Term, Unproved, depends
 
 MAX_ORDER = 4
 Vanishes = Callable[[Term, Context], bool]  # shows that a term is zero, or raises Unproved
@@ -45,7 +45,7 @@ def _is_zero_along(path: Path, term: Term, context: Context, vanishes: Vanishes)
         case = context.child()
         case.learn(x - start, frozenset({side}))
         if side == 0:
-            vanishes(functions.rebuild(term, case, {x: start}), case)
+            vanishes(_initial(functions.rebuild(term, case, {x: start}), case), case)
             continue
         y, way = case.between("y", *(start, x)[::side], integer=False)
         u = functions.rebuild(term, way, {**path.curve(y), x: y})
@@ -56,13 +56,22 @@ def _is_zero_along(path: Path, term: Term, context: Context, vanishes: Vanishes)
         def at_start(each: Term) -> Term:
             return _finite(integrals.value_at_end(each, y, start, side, case))
 
-        vanishes(at_start(u), case)
+        vanishes(_initial(at_start(u), case), case)
         derivatives, coefficients = _differential_equation(u, y, way)
         for each in derivatives[1:]:
-            vanishes(at_start(each), case)
+            vanishes(_initial(at_start(each), case), case)
         for each in coefficients:
             at_start(each)
     return True
+
+
+def _initial(term: Term, context: Context) -> Term:
+    """With the derivatives that follow from an initial condition such as G(z, 0) = z."""
+    order = max((len(atom.function.derivatives) for atom in term.atoms(Applied)), default=0)
+    if not order or algebra.is_zero(term, context):
+        return term
+    operations = hints.search(context).operations_along(term, None, order, context.child())
+    return elimination.substituted(term, identities.solution(operations, context)[0], context)
 
 
 def _finite(value: Term) -> Term:

@@ -22,11 +22,15 @@ Curve = Callable[[Term], Mapping[Term, Term]]
 
 def paths(term: Term, context: Context) -> Iterator[Path]:
     # A claim about a derivative mostly follows by differentiation, so its turn comes later.
-    is_late = any(atom.function.derivatives and atom.free_symbols for atom in term.atoms(Applied))
+    is_late = any(arg.free_symbols for f in term.atoms(Applied) for arg in _differentiated(f))
     if is_late == context.state.thorough and any(
         map(_gives_a_derivative, context.state.hypotheses)
     ):
         yield from islice(_paths(term, context), MAX_PATHS)
+
+
+def _differentiated(atom: Term) -> list[Term]:
+    return [atom.args[position] for position in atom.function.derivatives]
 
 
 def _gives_a_derivative(hypothesis: Hypothesis) -> bool:
@@ -150,7 +154,8 @@ def combinations(
 ) -> Iterable[list[Term]] | None:
     hypotheses = (each for each in context.state.hypotheses if each.variables)
     highest = max(1, *(derivatives_in(each.body) for each in hypotheses))
-    if any(len(f.function.derivatives) >= highest and depends(f, y) for f in term.atoms(Applied)):
+    orders = (sum(depends(arg, y) for arg in _differentiated(f)) for f in term.atoms(Applied))
+    if max(orders, default=0) >= highest:
         return None  # no equation gave this derivative
     return _combinations(term, basis, y, context)
 

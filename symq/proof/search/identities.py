@@ -171,12 +171,12 @@ def fixed_calls(context: Context) -> Iterator[Term]:
 
 
 def operations_along(term: Term, y: Term, order: int, context: Context) -> list[Operation]:
-    """The instances of identities that may give the derivatives of `term` in y."""
+    """The instances of identities that may give the derivatives of `term` in y, or in anything."""
     hypotheses = context.state.hypotheses
     identities = [each for each in hypotheses if _is_identity(each, False)]
     # A balance of probabilities over a short time, up to o(h), gives a derivative too.
     balances = [each for each in hypotheses if _reals(each) and estimates.limit_in(each)]
-    atoms = sorted((atom for atom in term.atoms(Applied) if depends(atom, y)), key=str)
+    atoms = sorted((atom for atom in term.atoms(Applied) if y is None or depends(atom, y)), key=str)
     # The other functions of a system are taken at the same arguments.
     others = (f for each in (*identities, *balances) for f in sorted(applied_names(each.body)))
     atoms += [hypotheses[0].reader.unspecified[f](*a.args) for f in others for a in atoms[:1]]
