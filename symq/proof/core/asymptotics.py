@@ -365,6 +365,10 @@ class _Expansion(Arithmetic):
             series = self.context.attempt(lambda: self._transform(atom, transform))
             if series is not None:
                 return series
+        if ends and not depends(kernel, self.x):
+            series = self.context.attempt(lambda: self._from_leading_term(atom))
+            if series is not None:
+                return series
         if ends and not depends(kernel, self.x) and atom.has(Applied):
             series = self.context.attempt(lambda: self._convergent(atom))
             if series is not None:
@@ -393,6 +397,45 @@ class _Expansion(Arithmetic):
         if place.is_infinite or isinstance(atom, SumAtom):
             raise Unproved("there is no expansion of {}", atom)
         return self._integral(atom, place)
+
+    def _from_leading_term(self, atom: Term) -> Series | None:
+        """A tail or a partial sum, up to a factor 1 + o(1), of a kernel ~ c t^a exp(b t).
+
+        That is the limit comparison test, with Karamata's theorem for b = 0.
+        """
+        context, (low, high), step = self.context, atom.args[2:], int(isinstance(atom, SumAtom))
+        end, fixed = (low, high) if high == sympy.oo else (high, low)
+        if depends(fixed, self.x) or self.destination(self.of(end)) != sympy.oo:
+            return None
+        t, far = far_out(context, bool(step))
+        monomial, c, _ = with_estimates(
+            [functions.rebuild(atom.args[0], far, {atom.args[1]: t})],
+            t,
+            far,
+            lambda kernel: from_series(kernel, t, far, Arithmetic.leading),
+        )
+        exponents = dict(monomial)
+        a, b = exponents.pop(0, ZERO), exponents.pop(scale_to(0), ZERO)
+        growth = context.signs(b if b != 0 else a + 1)
+        if exponents or len(growth) > 1 or (b != 0 and growth == VANISHING):
+            return None
+
+        def primitive(y: Term) -> Series:
+            """Of the leading term; for a sum, its terms below y."""
+            if growth == VANISHING:
+                size = log(y)
+            else:
+                size = (
+                    y**a * exp(b * y) * (y / (a + 1) if b == 0 else 1 / (exp(b) - 1 if step else b))
+                )
+            return self.add(main := self.of(c * size), self.little_o(main))
+
+        if high == sympy.oo:
+            return self.multiply(self.of(-ONE), primitive(low)) if growth == NEGATIVE else None
+        if growth != NEGATIVE:
+            return primitive(high + step)
+        whole = functions.rebuild(atom.func(*atom.args[:3], sympy.oo), context)
+        return self.add(self.of(whole), primitive(high + step))
 
     def _integral(self, atom: Term, place: Term) -> Series:
         """Taylor's theorem in the upper bound, for a kernel that is continuous around it."""

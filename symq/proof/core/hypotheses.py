@@ -52,7 +52,13 @@ class Hypothesis:
 
     @cached_property
     def _is_solved(self) -> bool:
-        return self.body.head == "=" and self.body.args[0] not in self.body.args[1].walk()
+        if self.body.head != "=":
+            return False
+        left, right = self.body.args
+        # An integral equation would be put into its own kernel without end.
+        integrals = (part for part in right.walk() if part.is_call("Integral"))
+        recurs = left.head == "apply" and any(left.text in applied_names(x) for x in integrals)
+        return left not in right.walk() and not (recurs and self.variables != self.whole_variables)
 
     @cached_property
     def _is_recurrence(self) -> bool:

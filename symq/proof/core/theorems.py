@@ -17,6 +17,7 @@ from symq.proof import pointwise
 from symq.proof.claims import Claim, conjuncts
 from symq.proof.core import (
     algebra,
+    estimates,
     expectations,
     formulas,
     functions,
@@ -258,10 +259,14 @@ class Setting:
         for hypothesis in simple:
             self.context.attempt(lambda: self._bind(hypothesis))
         found = self._hypotheses()
-        state.hypotheses = [each for each in found if each.variables or _complexity(each)]
+        general = [each for each in found if each.variables or _complexity(each)]
+        # Working out each assumed limit from all the others would cost much and tell little.
+        state.hypotheses = [x for x in general if x.variables or not estimates.limit_in(x)]
         if claim.randoms:
             random_assumptions.learn(claim, self.reader, self.names, self.context)
         self._learn(sorted((each for each in found if not each.variables), key=_complexity))
+        state.hypotheses = general
+        self.context.memo.clear()
         state.remarks.clear()
 
     def _hypotheses(self) -> list[hypotheses.Hypothesis]:
