@@ -10,6 +10,7 @@ from symq.syntax.numbers import refuse_huge
 from symq.syntax.shapes import Matrix, Shape, has_matrices, shape_of
 from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
+    LIMITS,
     Node,
     applied_names,
     call,
@@ -261,4 +262,11 @@ def connected(
     reached = names(subject)
     while more := set().union(*(group for group in groups if group & reached)) - reached:
         reached |= more
-    return [label for label, node in statements.items() if names(node) & reached]
+    # A limit with no name in it, such as Stirling's formula, may serve any other limit.
+    has_limit = any(part.is_call(*LIMITS) for part in subject.walk())
+    return [
+        label
+        for label, node in statements.items()
+        if names(node) & reached
+        or (has_limit and not names(node) and any(part.is_call(*LIMITS) for part in node.walk()))
+    ]

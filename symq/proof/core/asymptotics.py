@@ -9,14 +9,15 @@ from itertools import combinations, combinations_with_replacement, product
 from typing import TypeVar
 
 import sympy
-from sympy import Rational, exp, log, pi, sqrt
+from sympy import exp, log
 
 from symq.proof.claims import CONTINUOUS
 from symq.proof.core import algebra, calculus, functions
 from symq.proof.core.context import Body, Context
 from symq.proof.core.kernels import Transform, as_transform
+from symq.proof.core.known_expansions import known_expansion
 from symq.proof.core.measures import Measure, kernel_of
-from symq.proof.core.series import UNIT, Arithmetic, Series, TooShort, scale_to
+from symq.proof.core.series import BOUNDED, UNIT, Arithmetic, Series, TooShort, scale_to
 from symq.proof.core.terms import (
     NEGATIVE,
     NONNEGATIVE,
@@ -32,7 +33,6 @@ from symq.proof.core.terms import (
     IntegralAtom,
     IsPositive,
     IsZero,
-    RGamma,
     Signs,
     SumAtom,
     Term,
@@ -43,7 +43,6 @@ from symq.proof.core.terms import (
 
 T = TypeVar("T")
 ORDERS = (1, 3, 6)
-BOUNDED = sympy.Dummy("O(1)")  # some bounded function, possibly another at each occurrence
 
 
 def limit_at(
@@ -51,11 +50,12 @@ def limit_at(
 ) -> Term:
     """The limit of `body` as its argument tends to `place` from above (1) or below (-1)."""
     x, far = far_out(context, integer)
+    return limit_of(body(approach(x, place, side), far), x, far)
+
+
+def limit_of(term: Term, x: Term, far: Context) -> Term:
     return with_estimates(
-        [body(approach(x, place, side), far)],
-        x,
-        far,
-        lambda term: _expanding(x, far, lambda expansion: expansion.limit(term)),
+        [term], x, far, lambda each: _expanding(x, far, lambda expansion: expansion.limit(each))
     )
 
 
@@ -91,23 +91,6 @@ def is_dominated(body: Body, bound: Body, context: Context, *, integer: bool = F
         return all(trend <= NONPOSITIVE for trend in trends)
 
     return bool(context.attempt(lambda: _expanding(x, far, small)))
-
-
-def tends_to(term: Term, place: Term, side: int, x: Term, far: Context) -> bool:
-    """Whether a real term tends to `place`, and from that side if it is finite."""
-    if term == approach(x, place, side):
-        return True
-    if not far.holds(
-        term * sympy.sign(place) if place.is_infinite else side * (term - place), POSITIVE
-    ):
-        return False
-    end = with_estimates(
-        [1 / term if place.is_infinite else term - place],
-        x,
-        far,
-        lambda gap: _expanding(x, far, lambda expansion: expansion.limit(gap)),
-    )
-    return not end.is_infinite and algebra.is_zero(end, far)
 
 
 def coefficients(zero: Term, x: Term, far: Context, order: int) -> list[Term]:
@@ -230,9 +213,9 @@ class _Expansion(Arithmetic):
         if term.is_Pow:
             return self._power(*term.args)
         if isinstance(term, exp):
-            return self._exp(self.of(term.args[0]))
+            return self.exp(self.of(term.args[0]))
         if isinstance(term, log):
-            return self._log(self.of(term.args[0]))
+            return self.log(self.of(term.args[0]))
         if isinstance(term, Floor):
             return self.of(term.args[0] + BOUNDED)
         if isinstance(term, IsPositive | IsZero):
@@ -249,7 +232,7 @@ class _Expansion(Arithmetic):
         if not depends(base, self.x) and self.context.holds(base, NEGATIVE):
             return self.of((-base) ** exponent * BOUNDED)  # the exponent is a whole number
         if depends(exponent, self.x) or not is_real(exponent):
-            return self._exp(self.multiply(self.of(exponent), self._log(self.of(base))))
+            return self.exp(self.multiply(self.of(exponent), self.log(self.of(base))))
         monomial, coefficient, small = self.leading(self.of(base))
         if not self.context.is_integer(exponent):
             self.context.require(coefficient, POSITIVE)
@@ -258,29 +241,6 @@ class _Expansion(Arithmetic):
             lambda k: functions.binomial(self.context, exponent, k * ONE), small
         )
         return self.multiply(front, binomials)
-
-    def _exp(self, series: Series) -> Series:
-        large, constant, small = self.parts(series)
-        scales, turning = [], False
-        for monomial, coefficient in large.terms.items():
-            size, angle = algebra.real_and_imaginary(coefficient, self.context)
-            turning |= angle != 0
-            (scale, exponent), *more = monomial
-            is_log = not more and isinstance(scale, int) and scale > 0 and exponent == 1
-            scales.append(scale_to(scale - 1 if is_log else monomial, size))
-        if turning:
-            return Series({}, frozenset({self.times(*scales)}))
-        front = Series({self.times(*scales): exp(constant)})
-        return self.multiply(front, self.taylor(lambda k: 1 / sympy.factorial(k), small))
-
-    def _log(self, series: Series) -> Series:
-        monomial, coefficient, small = self.leading(series)
-        self.context.require(coefficient, POSITIVE)
-        terms = [
-            (scale_to(s + 1) if isinstance(s, int) else s, exponent) for s, exponent in monomial
-        ]
-        rest = self.taylor(lambda k: Rational((-1) ** (k + 1), k) if k else ZERO, small)
-        return self.add(self.series([*terms, (UNIT, log(coefficient))]), rest)
 
     def _unspecified(self, term: Term) -> Series:
         """Taylor's theorem in several variables, with as many derivatives as the function has."""
@@ -324,7 +284,7 @@ class _Expansion(Arithmetic):
             return self.of(BOUNDED)
         place = self.destination(inner)
         if place.is_infinite or (place == 0 and isinstance(term, sympy.uppergamma)):
-            return self.of(self._known_expansion(term, z, place))
+            return self.of(known_expansion(term, z, place))
 
         def body(y: Term, near: Context) -> Term:
             args = [y if arg == z else arg for arg in term.args]
@@ -335,27 +295,6 @@ class _Expansion(Arithmetic):
 
         coefficient(self.order + 1)  # bounds the remainder
         return self.taylor(coefficient, self.parts(inner)[2])
-
-    def _known_expansion(self, term: Term, z: Term, place: Term) -> Term:
-        first, o = term.args[0], BOUNDED
-        side = sympy.sign(place)
-        if isinstance(term, sympy.atan):
-            return side * pi / 2 - sympy.atan(1 / z)
-        if isinstance(term, sympy.erf):
-            return side - exp(-(z**2)) / (z * sqrt(pi)) * (1 - 1 / (2 * z**2) + o / z**4)
-        if isinstance(term, sympy.uppergamma) and z != first:
-            if place == 0:
-                return 1 / RGamma(first) - z**first * (1 / first - z / (first + 1) + o * z**2)
-            return z ** (first - 1) * exp(-z) * (1 + (first - 1) / z + o / z**2)
-        if isinstance(term, RGamma) and side == 1:
-            correction = 1 / (12 * z) - 1 / (360 * z**3) + o / z**5
-            return exp(z - (z - ONE / 2) * log(z) - correction) / sqrt(2 * pi)
-        if isinstance(term, sympy.polygamma) and first == 0:
-            return log(z) - 1 / (2 * z) - 1 / (12 * z**2) + o / z**4
-        if isinstance(term, sympy.polygamma):
-            tail = 1 / z**first + first / (2 * z ** (first + 1)) + o / z ** (first + 2)
-            return (-1) ** (first + 1) * sympy.factorial(first - 1) * tail
-        raise Unproved("there is no expansion of {}", term)
 
     def _binder(self, atom: Term) -> Series:
         """A transform, a sum or integral of which only one bound moves, or a finite sum."""

@@ -35,6 +35,7 @@ from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names
 from symq.proof.core.terms import (
     ONE,
+    POSITIVE,
     SIGNS,
     Applied,
     Binder,
@@ -70,7 +71,7 @@ def equation(hypothesis: Hypothesis, names: Names, value: Term, x: Term, far: Co
     assert limit is not None
     value = functions.real(functions.rebuild(value, far), far)
     place = reader.extended(limit.args[2], names, far)
-    if (is_whole_limit(limit) and not far.is_integer(value)) or not asymptotics.tends_to(
+    if (is_whole_limit(limit) and not far.is_integer(value)) or not _tends_to(
         value, place, side_of(limit), x, far
     ):
         raise Unproved("{} does not approach {}", value, place)
@@ -87,6 +88,17 @@ def equation(hypothesis: Hypothesis, names: Names, value: Term, x: Term, far: Co
         far.learn(inverse := _remainder(1 / term, (ONE,), x, little=True), sign)
         return term * inverse - 1
     return term - end - _remainder(term - end, (ONE,), x, little=True)
+
+
+def _tends_to(term: Term, place: Term, side: int, x: Term, far: Context) -> bool:
+    """Whether a real term tends to `place`, and from that side if it is finite."""
+    if term == asymptotics.approach(x, place, side):
+        return True
+    gap = term * sympy.sign(place) if place.is_infinite else side * (term - place)
+    if not far.holds(gap, POSITIVE):
+        return False
+    end = asymptotics.limit_of(1 / gap if place.is_infinite else gap, x, far)
+    return not end.is_infinite and algebra.is_zero(end, far)
 
 
 @cache

@@ -39,6 +39,7 @@ from symq.proof.core.terms import (
 Monomial: TypeAlias = frozenset[tuple[Any, Term]]  # (scale, exponent)
 UNIT: Monomial = frozenset()
 SLOW = 10**6  # it compares with the other scales as a logarithm taken so many times would
+BOUNDED = sympy.Dummy("O(1)")  # some bounded function, possibly another at each occurrence
 
 
 class TooShort(Exception):
@@ -154,6 +155,29 @@ class Arithmetic:
                 self.multiply(total, small), Series({UNIT: coefficient(index)}, errors)
             )
         return total
+
+    def exp(self, series: Series) -> Series:
+        large, constant, small = self.parts(series)
+        scales, turning = [], False
+        for monomial, coefficient in large.terms.items():
+            size, angle = algebra.real_and_imaginary(coefficient, self.context)
+            turning |= angle != 0
+            (scale, exponent), *more = monomial
+            is_log = not more and isinstance(scale, int) and scale > 0 and exponent == 1
+            scales.append(scale_to(scale - 1 if is_log else monomial, size))
+        if turning:
+            return Series({}, frozenset({self.times(*scales)}))
+        front = Series({self.times(*scales): sympy.exp(constant)})
+        return self.multiply(front, self.taylor(lambda k: 1 / sympy.factorial(k), small))
+
+    def log(self, series: Series) -> Series:
+        monomial, coefficient, small = self.leading(series)
+        self.context.require(coefficient, POSITIVE)
+        terms = [
+            (scale_to(s + 1) if isinstance(s, int) else s, exponent) for s, exponent in monomial
+        ]
+        rest = self.taylor(lambda k: sympy.Rational((-1) ** (k + 1), k) if k else ZERO, small)
+        return self.add(self.series([*terms, (UNIT, sympy.log(coefficient))]), rest)
 
     def pruned(self, series: Series) -> Series:
         """Without the terms that vanish by an equation between the variables, as p + q = 1."""

@@ -5,13 +5,13 @@ from itertools import islice
 
 import sympy
 
-from symq.proof.claims import CONTINUOUS
+from symq.proof.claims import CONTINUOUS, Claim
 from symq.proof.core import asymptotics, estimates
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Expansion, Integration, Operation, Pattern, Settling
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names, Reader
-from symq.proof.core.terms import ZERO, Applied, Binder, IsPositive, Term, depends
+from symq.proof.core.terms import ZERO, Applied, Binder, IsPositive, Term, Unproved, depends
 from symq.proof.core.theorems import Setting
 from symq.proof.search import matching
 from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, outer_args, side_of
@@ -29,6 +29,23 @@ def may_help(setting: Setting) -> bool:
     return any(each.has(Applied) for each in setting.context.equations) and any(
         part.is_call(*LIMITS) for part in setting.claim.statement.walk()
     )
+
+
+def with_advice(failure: Unproved, claim: Claim) -> Unproved:
+    """Say so if an equation could be differentiated, were it assumed for all values."""
+    derivatives = (part for part in claim.statement.walk() if part.is_call("Derivative"))
+    functions = set().union(*map(applied_names, derivatives))
+    if failure.wanted or any(each.is_call("ForAll") for each in claim.assumptions):
+        return failure
+    for equation in claim.assumptions:
+        calls = (
+            part for part in equation.args if equation.head == "=" and part.applies(*functions)
+        )
+        for variable in (arg for each in calls for arg in each.args if arg.head == "name"):
+            words = "; to differentiate {}, assume it with 'for {} real'"
+            reason = failure.reason
+            return type(failure)(reason.words + words, *reason.subjects, equation, variable)
+    return failure
 
 
 def rounds(setting: Setting) -> Iterator[list[Operation]]:

@@ -31,7 +31,8 @@ def for_all_times(claim: Claim) -> Node | None:
     """The statement for every value of its real variable, which an induction on a system of
     differential equations needs.
     """
-    if not any(unquantified(each)[1] and derivatives_in(each) for each in claim.assumptions):
+    equations = (each for each in claim.assumptions if unquantified(each)[1])
+    if derivatives_in(claim.statement) or not any(map(derivatives_in, equations)):
         return None
     calls = (part for part in claim.statement.walk() if part.head == "apply")
     times = set().union(*map(free_names, calls)) - claim.integers

@@ -183,7 +183,7 @@ class _Search:
         for tactic in self._tactics(setting, failure) if has_tactics else ():
             with suppress(Unproved):
                 return tactic()
-        raise failure
+        raise identities.with_advice(failure, claim)
 
     def _by_identities(self, setting: Setting) -> Theorem:
         if not identities.may_help(setting):
