@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 import symq
+from symq.proof import worker
+from symq.proof.proving import read_claim
+from symq.proof.tasks import Task
 
 
 def claims(kind):
@@ -49,9 +52,9 @@ def test_a_limit_without_names_serves_a_later_step():
     d = symq.Derivation("Erlang's loss formula at the critical load")
     d.cite("(1)", "Limit(exp(-n)*Sum(n^k/k!, (k, 0, n)), n, oo) = 1/2", "central limit theorem")
     d.step("(2)", "n^n/n!/Sum(n^k/k!, (k, 0, n)) ~ sqrt(2/(pi*n)) as n -> oo")
-    assert [step.verdict for step in d.check()] == ["cited", "proved"]
+    assert [step.verdict for step in symq.check(d)] == ["cited", "proved"]
 
 
 def test_an_equation_at_one_value_is_said_to_need_a_quantifier():
-    claim = "Derivative(G(s), s) = 2*s"
-    assert "for s real" in str(symq.prove(claim, "G smooth, G(s) = s^2", timeout=3).evidence)
+    _, claim = read_claim("Derivative(G(s), s) = 2*s", "G smooth, G(s) = s^2")
+    assert "for s real" in worker.run(Task(claim, 20, aim="proof")).evidence
