@@ -20,7 +20,7 @@ class Judgement:
     witness: Witness | None = None
     left: str = ""
     right: str = ""
-    holds_if: str = ""  # a further assumption under which a refuted claim is proved
+    holds_if: str = ""  # a further assumption under which the claim is proved
     used: tuple[str, ...] = field(default=(), repr=False)  # the labels of the lemmas
 
 

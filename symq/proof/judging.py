@@ -10,7 +10,7 @@ from symq.proof.instancing import SpecialCases
 from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover, quickly_read
 from symq.proof.opposites import refuted_by_lines
-from symq.proof.remedies import likely_slip, missing_assumption
+from symq.proof.remedies import likely_slip, missing_assumption, missing_regularity, with_advice
 from symq.proof.tasks import Task
 from symq.proof.trial import Trial, glance
 from symq.syntax.sentences import listed, sentence
@@ -96,7 +96,10 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     verdict = _undecided(trials, prover)
     report(verdict)
     rejections = SpecialCases(task, deadline).rejections()
-    return replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
+    verdict = replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
+    report(verdict)
+    claim = task.claim.assuming(*quickly_read(task.claim, task.lemmas).values())
+    return with_advice(verdict, missing_regularity(claim, share(1, 2 * REMEDY_SECONDS)))
 
 
 def _undecided(trials: Sequence[Trial], prover: Prover) -> Judgement:
@@ -119,8 +122,6 @@ def _undecided(trials: Sequence[Trial], prover: Prover) -> Judgement:
 def _with_remedy(refutation: Judgement, task: Task, deadline: float) -> Judgement:
     claim = task.claim.assuming(*task.lemmas.values())
     remedy = missing_assumption(claim, min(deadline, clock.now() + REMEDY_SECONDS))
-    advice = (
-        sentence("holds if {}", listed(remedy, " and ")) if remedy else likely_slip(claim.opened())
-    )
-    evidence = listed(filter(None, [refutation.evidence, advice]), "; ")
-    return replace(refutation, evidence=evidence, holds_if=" and ".join(map(str, remedy)))
+    if not remedy and (slip := likely_slip(claim.opened())):
+        return replace(refutation, evidence=sentence("{}; {}", refutation.evidence, slip))
+    return with_advice(refutation, remedy)

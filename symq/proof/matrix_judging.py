@@ -10,11 +10,12 @@ from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover
 from symq.proof.matrix_trial import ENOUGH_INSTANCES, INSTANCE_SECONDS, MatrixTrial
 from symq.proof.opposites import refuted_by_lines
+from symq.proof.remedies import with_advice
 from symq.proof.special_cases.instances import (
     plain_part,
 )
 from symq.proof.tasks import Task
-from symq.syntax.sentences import listed, sentence
+from symq.syntax.sentences import sentence
 from symq.syntax.shapes import NUMBER, shape_of
 from symq.syntax.tree import Node, call, free_names, name, number
 
@@ -65,10 +66,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         if clock.now() < end and verdicts.is_proved(mended, end):
             trial = MatrixTrial(task, mended, end)
             if not trial.search(1, end) and trial.is_consistent:
-                evidence = sentence("{}; holds if {}", judgement.evidence, listed(remedy, " and "))
-                return replace(
-                    judgement, evidence=evidence, holds_if=" and ".join(map(str, remedy))
-                )
+                return with_advice(judgement, remedy)
     return judgement
 
 

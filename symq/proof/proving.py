@@ -27,7 +27,7 @@ class Decision(Stated):
         verdict: "proved", "refuted", "supported" or "unknown". Only the first two are certain.
         evidence: the rules of the proof, the failure at the counterexample, or what is missing.
         counterexample: if it is refuted, exact values that meet the assumptions, ready for `subs`.
-        holds_if: a further assumption under which a refuted claim is proved, if one was found.
+        holds_if: a further assumption under which the claim is proved, if one was found.
 
     >>> decision = prove("x/x = 1")
     >>> decision.verdict, decision.counterexample, decision.holds_if

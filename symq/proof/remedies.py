@@ -1,12 +1,15 @@
-"""Find a further assumption under which a refuted claim is true."""
+"""Find a further assumption under which a claim is proved."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple
 
 from symq import clock
 from symq.clock import OutOfTime
 from symq.proof import verdicts
-from symq.proof.claims import Claim
+from symq.proof.claims import CONTINUOUS, Claim
 from symq.proof.core import theorems
 from symq.proof.core.terms import (
     NEGATIVE,
@@ -17,29 +20,112 @@ from symq.proof.core.terms import (
     Unproved,
     relation_tree,
 )
+from symq.proof.judgement import Judgement
 from symq.proof.search.tactics import open_factors, setting_of
 from symq.proof.special_cases.instances import plain_part
 from symq.proof.trial import point_of
-from symq.syntax.tree import RELATIONS, Node, bounds_a_sum, free_names, name
+from symq.syntax.sentences import listed, sentence
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    applied_names,
+    bounds_a_sum,
+    call,
+    free_names,
+    name,
+    number,
+)
 
 MAX_CONDITIONS = 2
 MAX_FACTORS = 2
 
 
-def missing_assumption(claim: Claim, deadline: float) -> list[Node]:
+def missing_assumption(claim: Claim, deadline: float) -> list[Node | str]:
     """The conditions that make it up; none if none were found."""
     claim = claim.opened()
-    means = dict.fromkeys(
+    if found := missing_regularity(claim, clock.share(0.6, deadline)):
+        return found
+    with suppress(OutOfTime):
+        return list(_conditions(claim, deadline, MAX_CONDITIONS) or [])
+    return []
+
+
+def missing_regularity(claim: Claim, deadline: float) -> list[Node | str]:
+    """What authors take for granted: finite moments, independence and smooth functions.
+
+    All of it is assumed at once, and then what the proof does without is dropped.
+    """
+    claim = claim.opened()
+
+    def suffices(chosen: Iterable[_Repair]) -> bool:
+        return _is_proved(reduce(lambda each, repair: repair.apply(each), chosen, claim), deadline)
+
+    repairs = list(_repairs(claim))
+    if not repairs or not suffices(repairs):
+        return []
+    for repair in list(repairs):
+        fewer = [each for each in repairs if each is not repair]
+        if fewer and suffices(fewer):
+            repairs = fewer
+        elif clock.now() >= deadline:
+            return []
+    return [] if suffices([]) else [repair.assumption for repair in repairs]
+
+
+class _Repair(NamedTuple):
+    assumption: Node | str
+    apply: Callable[[Claim], Claim]
+
+
+def _repairs(claim: Claim) -> Iterator[_Repair]:
+    """The strongest first, so that they are the first to be dropped."""
+    randoms = claim.used_randoms()
+    if len(randoms) > 1 and not any(set(randoms) <= group for group in claim.independent):
+        groups = (frozenset(randoms),)
+        yield _Repair(f"{', '.join(randoms)} independent", partial(replace, independent=groups))
+    applied = set().union(*map(applied_names, (claim.statement, *claim.assumptions)))
+    for regularity in ("smooth", "continuous"):
+        for function in claim.functions:
+            if function.name in applied and _is_weaker(function.regularity, regularity):
+                yield _Repair(
+                    f"{function.name} {regularity}", partial(_regular, function.name, regularity)
+                )
+    means = [
         part
         for part in claim.statement.walk()
         if part.is_call("Expectation") and not free_names(part) - claim.randoms
+    ]
+    sizes = [call("Abs", name(x)) if x in claim.signed else name(x) for x in randoms]
+    squares = [Node("^", (name(x), number(2))) for x in randoms]
+    moments = [call("Expectation", power) for power in (*squares, *sizes)]
+    for mean in dict.fromkeys([*moments, *means]):
+        if (finite := Node("<", (mean, name("oo")))) not in claim.assumptions:
+            yield _Repair(finite, partial(_assuming, finite))
+
+
+def _is_weaker(regularity: str, other: str) -> bool:
+    return regularity == "function" or regularity in CONTINUOUS[CONTINUOUS.index(other) + 1 :]
+
+
+def _regular(function: str, regularity: str, claim: Claim) -> Claim:
+    functions = (
+        replace(each, regularity=regularity)
+        if each.name == function and _is_weaker(each.regularity, regularity)
+        else each
+        for each in claim.functions
     )
-    finite = [Node("<", (mean, name("oo"))) for mean in means]
-    if finite and _is_proved(claim.assuming(*finite), deadline):
-        return finite
-    with suppress(OutOfTime):
-        return _conditions(claim, deadline, MAX_CONDITIONS) or []
-    return []
+    return replace(claim, functions=tuple(functions))
+
+
+def _assuming(assumption: Node, claim: Claim) -> Claim:
+    return claim.assuming(assumption)
+
+
+def with_advice(judgement: Judgement, remedy: Sequence[Node | str]) -> Judgement:
+    if not remedy:
+        return judgement
+    evidence = sentence("{}; holds if {}", judgement.evidence, listed(remedy, " and "))
+    return replace(judgement, evidence=evidence, holds_if=" and ".join(map(str, remedy)))
 
 
 def likely_slip(claim: Claim) -> str:
