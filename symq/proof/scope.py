@@ -211,7 +211,7 @@ class Scope:
     def _with_properties(self, statements: Iterable[Node]) -> Scope:
         """That a variable is whole is a declaration; anything else is a relation."""
         scope = self
-        for statement in (part for each in statements for part in conjuncts(self.meaning(each))):
+        for statement in (part for each in statements for part in self._assumed(each)):
             subject = statement.args[-1] if statement.args else statement
             is_whole = statement == Node("=", (call("floor", subject), subject))
             if is_whole and subject.head == "name" and free_names(subject):

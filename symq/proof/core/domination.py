@@ -107,7 +107,8 @@ class Domination:
                 return set().union(*parts)
             return {sympy.Mul(*factors) for factors in product(*parts)}
         if isinstance(term, Floor):
-            return self._envelope(term.args[0] + sympy.S.Half, coarse)
+            inner = self._envelope(term.args[0], coarse)
+            return inner and inner | {ONE}
         if is_single:
             return {term}
         if isinstance(term, sympy.log) and inside.holds(term.args[0] - 1, NONNEGATIVE):

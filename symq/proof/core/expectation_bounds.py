@@ -1,4 +1,4 @@
-"""Inequalities between expectations. They all rest on three theorems.
+"""Inequalities between expectations. They rest on three theorems, and on Fubini's.
 
 An expectation has the sign of its kernel. If that is 0 although the kernel has one sign, the kernel
 is 0 almost surely. And E[c]^2 <= E[a] E[b] if c^2 <= a b with a, b >= 0 (Cauchy and Schwarz).
@@ -113,6 +113,15 @@ class _Comparison:
         context = self.context
         for equation in hypotheses.equations_about(term, context):
             informed.learn(equation, VANISHING)
+        for atom in sorted(set(free_atoms(term, ExpectationAtom)), key=str):
+            for x in outcomes.values_in(atom.at(self.w), self.w):
+                with context.quietly():
+                    facts = context.attempt(lambda: self._given_the_others(atom.at(self.w), x))
+                for each in facts or ():
+                    informed.learn_sign(each, NONNEGATIVE)
+        if informed.facts and solver.entails(informed, term, signs):
+            context.note("the hypotheses, given the variables that are independent, and Z3")
+            return True
         scratch = self.inside.child(), context.child()
         for group in hints.search(context).bounds_on_means(term, self.w, *scratch):
             count = len(informed.facts)
@@ -125,6 +134,26 @@ class _Comparison:
                 context.note("{}, and Z3", bound.name)
                 return True
         return False
+
+    def _given_the_others(self, kernel: Term, x: Term) -> list[Term]:
+        """Terms that are at least 0: a bound assumed of E[g(X, y)] for all y holds on average over
+        an independent Y, by Fubini's theorem.
+        """
+        context, values = self.context, outcomes.values_in(kernel, self.w)
+        if len(values) < 2 or not outcomes.are_independent(values, context):
+            return []
+        if not any(each.variables for each in context.state.hypotheses):
+            return []
+        others, fixed = outcomes.fixed([each for each in values if each != x], context)
+        frozen = kernel.xreplace(others)
+        inner = expectation(lambda v, c: functions.rebuild(frozen, c, {self.w: v}), fixed)
+        found = []
+        for atom in dict.fromkeys(free_atoms(inner, ExpectationAtom)):
+            for gap in hypotheses.inequalities_about(atom, fixed):
+                whole = gathered(gap, self.w, fixed)
+                if outcomes.values_in(whole, self.w) == [x]:
+                    found.append(self._mean(whole.xreplace({y: v for v, y in others.items()})))
+        return found
 
     def _by_more_effort(self, term: Term, signs: Signs, informed: Context) -> bool:
         self.context.note("the classical inequalities between expectations, and Z3")

@@ -23,6 +23,7 @@ from symq.proof.core.terms import (
     Term,
     distance,
     free_atoms,
+    is_real,
 )
 from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
 
@@ -201,6 +202,17 @@ def facts_about(atom: Term, context: Context) -> list[formulas.Formula]:
         for hypothesis, names in instances(atom, context, equations=False)
     )
     return [formula for formula in found if formula is not None]
+
+
+def inequalities_about(atom: Term, context: Context) -> list[Term]:
+    """Terms that are at least 0 by instances of inequalities that mention the atom."""
+    found = []
+    for hypothesis, names in instances(atom, context, equations=False):
+        if hypothesis.body.head in ("<", "<=", ">", ">="):
+            result = context.attempt(lambda: _difference(hypothesis, names, context))
+            if result and not result[0].is_infinite and is_real(result[0]):
+                found.append(result[0] if 1 in result[1] else -result[0])
+    return found
 
 
 def bounds(term: Term, context: Context) -> list[Term]:

@@ -21,6 +21,7 @@ from symq.proof.core.context import Body, Context
 from symq.proof.core.expectations import expectation
 from symq.proof.core.terms import (
     NONNEGATIVE,
+    NONZERO,
     ONE,
     POSITIVE,
     VANISHING,
@@ -111,12 +112,23 @@ def _over(kernel: Term, w: Term, x: Term, law: _Law, context: Context, finite: b
 
 def _given_the_others(kernel: Term, w: Term, x: Term, context: Context) -> Term:
     """E[g(X, Y)] = E[h(Y)], if the hypotheses give h(y) = E[g(X, y)]."""
-    others, fixed = {}, context
-    for value in outcomes.values_in(kernel, w):
-        if value != x:
-            others[value], fixed = outcomes.plain_variable(value.variable, fixed)
-    frozen = kernel.xreplace(others)
-    inner = expectation(lambda v, inside: functions.rebuild(frozen, inside, {w: v}), fixed)
+    values = [each for each in outcomes.values_in(kernel, w) if each != x]
+    others, fixed = outcomes.fixed(values, context)
+
+    def given(term: Term, place: Context) -> Term:
+        return expectation(lambda v, inside: functions.rebuild(term, inside, {w: v}), place)
+
+    frozen, y = kernel.xreplace(others), others[values[0]]
+    inner = fixed.attempt(lambda: given(frozen, fixed))
+    if inner is None or not _is_resolved(inner, y):
+        # An integral can be cut at y only if y is inside its range.
+        away = fixed.child()
+        away.learn(y, NONZERO)
+        general = functions.rebuild(given(frozen, away), fixed)
+        jump = given(frozen.xreplace({y: ZERO}), fixed) - functions.rebuild(
+            general, fixed, {y: ZERO}
+        )
+        inner = general + algebra.simplify(jump, fixed) * IsZero(y)
     if not all(_is_resolved(inner, y) for y in others.values()):
         raise Unproved("no hypothesis gives {}", inner)
 

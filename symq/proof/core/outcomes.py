@@ -14,7 +14,7 @@ from symq.proof.core.terms import NONNEGATIVE, RandomValue, RandomVariable, Term
 
 def outcome(context: Context) -> tuple[Term, Context]:
     """A new outcome w. The random variables are the terms X(w) in the context returned."""
-    w, inside = context.bind("w")
+    w, inside = context.bind("#outcome")  # no variable of a claim has such a letter
     values = {each.name: each(w) for each in context.state.randoms}
     for learn in context.state.almost_sure:
         learn(values, inside)
@@ -30,7 +30,7 @@ def values_at(w: Term, inside: Context) -> dict[str, Term]:
     return values
 
 
-def plain_variable(random: RandomVariable, context: Context) -> tuple[Term, Context]:
+def _plain_variable(random: RandomVariable, context: Context) -> tuple[Term, Context]:
     """A new variable that takes each value that the declaration of a random one allows."""
     x, inside = context.bind(random.name, integer=random.whole)
     if not random.signed:
@@ -38,11 +38,17 @@ def plain_variable(random: RandomVariable, context: Context) -> tuple[Term, Cont
     return x, inside
 
 
+def fixed(values: Collection[Term], context: Context) -> tuple[dict[Term, Term], Context]:
+    """A plain variable for each of the values X(w), of which only the declaration is known."""
+    variables = {}
+    for value in values:
+        variables[value], context = _plain_variable(value.variable, context)
+    return variables, context
+
+
 def as_variables(w: Term, context: Context) -> tuple[dict[Term, Term], Context]:
     """A plain variable for each X(w), so that the rules of calculus apply to it."""
-    variables = {}
-    for random in context.state.randoms:
-        variables[random(w)], context = plain_variable(random, context)
+    variables, context = fixed([random(w) for random in context.state.randoms], context)
     for learn in context.state.almost_sure:
         learn({value.variable.name: x for value, x in variables.items()}, context)
     return variables, context

@@ -19,6 +19,7 @@ from symq.proof.core.terms import (
     Applied,
     Binder,
     ExpectationAtom,
+    IsPositive,
     Term,
     depends,
     free_atoms,
@@ -140,6 +141,10 @@ class _Search:
             if kernel.is_Pow and kernel.exp.is_Integer and kernel.exp <= 6
             for power in range(1, kernel.exp)
         ]
+        kinks = (x.args[0] for each in self.written for x in events.indicators(each, self.w))
+        for kink in dict.fromkeys(kinks):
+            size = kink * (2 * IsPositive(kink) - 1)
+            yield Bound("the Cauchy-Schwarz inequality", (ONE, kink**2, size))
         pool = list(dict.fromkeys([ONE, *self.kernels, *lower]))
         squares: dict[Term, list[Term]] = {}
         for each in pool:
@@ -213,6 +218,9 @@ class _Search:
 
     def _above_tangent(self, kernel: Term) -> Term | None:
         means = {x: self._mean(x) for x in self._values(kernel)}
+        # A kernel can be monotone from an expectation, but not from the value assumed of it.
+        atoms = {x: ExpectationAtom.over(x, self.w) for x in means}
+        means |= {x: atom for x, atom in atoms.items() if atom in self.context.state.mean_values}
         moving = (each for each in kernel.atoms(Applied, Binder) if depends(each, self.w))
         if not means or None in means.values() or any(moving) or self._is_event(kernel):
             return None
