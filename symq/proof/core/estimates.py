@@ -15,7 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from itertools import count, islice, product
+from itertools import count, islice, permutations, product
 
 import sympy
 
@@ -137,9 +137,9 @@ def restatements(terms: Sequence[Term], x: Term, far: Context) -> Iterator[list[
 
 def _eliminations(aligned: list[Term], goals: int, x: Term, far: Context) -> Iterator[list[Term]]:
     """One equation may say more of an atom than another, so each has its turn to come first."""
-    for first in range(goals, min(len(aligned), goals + MAX_FIRSTS)):
-        current = [algebra.simplify(each, far) for each in aligned]
-        terms, pending = current[:goals], current[first:] + current[goals:first]
+    current = [algebra.simplify(each, far) for each in aligned]
+    for pending in _orderings(current[:goals], current[goals:], x, far):
+        terms = current[:goals]
         while found := _first_solution(terms, pending, x, far):
             position, values = found
             del pending[position]
@@ -149,6 +149,25 @@ def _eliminations(aligned: list[Term], goals: int, x: Term, far: Context) -> Ite
             )
             if all(_is_regular(atom) for term in terms for atom in _moving_atoms(term, x)):
                 yield terms
+
+
+def _orderings(
+    terms: list[Term], equations: list[Term], x: Term, far: Context
+) -> Iterator[list[Term]]:
+    """The equations in several orders, and then so without the atoms that the terms lack."""
+
+    def rotations(found: list[Term]) -> Iterator[list[Term]]:
+        return (found[first:] + found[:first] for first in range(min(len(found), MAX_FIRSTS)))
+
+    def others(equation: Term) -> list[Term]:
+        return [each for each in _moving_atoms(equation, x) if not sympy.Tuple(*terms).has(each)]
+
+    yield from rotations(equations)
+    with far.quietly():
+        ordered = sorted(equations, key=lambda each: len(others(each)))
+        solved = far.attempt(lambda: elimination.solve_all(ordered, others, far))
+    if solved and solved[0]:
+        yield from rotations(solved[1])
 
 
 def _first_solution(
@@ -183,7 +202,11 @@ def _equations(atoms: list[Term], x: Term, far: Context) -> list[Term]:
     """Those about the atoms, then those about the other atoms in them, and so on."""
     atoms, found = list(dict.fromkeys(atoms)), []
     for atom in islice(atoms, MAX_ATOMS):  # the list grows meanwhile
-        for each in (*_from_limits(atom, x, far), *_from_bounds(atom, x, far)):
+        for each in (
+            *_from_limits(atom, x, far),
+            *_from_bounds(atom, x, far),
+            *_from_identities(atom, x, far),
+        ):
             if each not in found:
                 found.append(each)
                 atoms += [other for other in _moving_atoms(each, x) if other not in atoms]
@@ -216,9 +239,22 @@ def _from_limits(atom: Term, x: Term, far: Context) -> Iterator[Term]:
                 yield found
 
 
+def _from_identities(atom: Term, x: Term, far: Context) -> Iterator[Term]:
+    """An equation that is not solved for a function may still give its values."""
+    if _is_regular(atom):
+        return
+    for hypothesis, names in hypotheses.instances(atom, far, equations=True):
+        is_plain = not hypothesis.whole_variables and limit_in(hypothesis) is None
+        if is_plain and _is_uniform(names, x.depth + 1):
+            read, sides = hypothesis.reader.term, hypothesis.body.args
+            if found := far.attempt(lambda: [read(side, names, far) for side in sides]):
+                yield found[0] - found[1]
+
+
 def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:
     """The squeeze theorem."""
     found: list[Term] = []
+    pairs: list[list[Term]] = []  # the sides of inequalities that are not linear in the atom
     bounds: dict[int, list[Term]] = {1: [], -1: []}  # from below and from above
     for hypothesis, names in hypotheses.instances(atom, far, equations=False):
         body, reader = hypothesis.body, hypothesis.reader
@@ -237,6 +273,12 @@ def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:
             (slope,), rest = form
             for sign in (sign for sign in bounds if far.holds(slope, frozenset({sign}))):
                 bounds[sign].append(-rest / slope)
-    for low, high in product(bounds[1], bounds[-1]):
-        found.append(atom - low - _remainder(atom - low, (high - low,), x, little=False))
+        elif sides:
+            pairs.append(sides)
+    chains = [(low, atom, high) for low, high in product(bounds[1], bounds[-1])]
+    chains += [
+        (*first, second[1]) for first, second in permutations(pairs, 2) if first[1] == second[0]
+    ]
+    for low, middle, high in chains:
+        found.append(middle - low - _remainder(middle - low, (high - low,), x, little=False))
     return found

@@ -183,6 +183,8 @@ def by_evaluation(claim: Claim, deadline: float) -> Theorem:
     if finding.status != "holds":
         raise Unproved("evaluation did not settle it")
     rule = Remark("exact or ball arithmetic: left {}, right {}", (finding.left, finding.right))
+    if orders.is_order(claim.statement):
+        rule = Remark("asymptotic expansion in ball arithmetic")
     return Theorem(claim, (rule,), (), _SEAL)
 
 

@@ -155,7 +155,7 @@ def combinations(
     hypotheses = (each for each in context.state.hypotheses if each.variables)
     highest = max(1, *(derivatives_in(each.body) for each in hypotheses))
     orders = (sum(depends(arg, y) for arg in _differentiated(f)) for f in term.atoms(Applied))
-    if max(orders, default=0) >= highest:
+    if len(basis) > 1 and max(orders, default=0) >= highest:
         return None  # no equation gave this derivative
     return _combinations(term, basis, y, context)
 
