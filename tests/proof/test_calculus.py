@@ -58,3 +58,8 @@ def test_a_limit_without_names_serves_a_later_step():
 def test_an_equation_at_one_value_is_said_to_need_a_quantifier():
     _, claim = read_claim("Derivative(G(s), s) = 2*s", "G smooth, G(s) = s^2")
     assert "for s real" in worker.run(Task(claim, 20, aim="proof")).evidence
+
+
+def test_an_assumed_order_of_a_tail_survives_the_search_for_points():
+    assume = ["X random", "a > 0", "c > 0", "P[X > x] ~ c*x^(-a) as x -> oo"]
+    assert symq.prove("Limit(P[X > 2*x]/P[X > x], x, oo) = 2^(-a)", assume).verdict == "proved"

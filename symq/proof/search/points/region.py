@@ -24,7 +24,8 @@ def gaps(condition: Node) -> list[Node]:
     """left - right for each relation of a condition."""
     if condition.head in RELATIONS:
         return [Node("-", condition.args)]
-    return [gap for arg in condition.args for gap in gaps(arg)]
+    parts = () if condition.is_call("BigO", "LittleO") else condition.args  # they bind a variable
+    return [gap for part in parts for gap in gaps(part)]
 
 
 def between(marks: Collection[Fraction], share: Fraction) -> list[Fraction]:
