@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from symq.proof.core import algebra, elimination, functions, majorants
+from symq.proof.core import algebra, elimination, functions, majorants, outcomes
 from symq.proof.core.context import Context
 from symq.proof.core.measures import Measure, kernel_of
 from symq.proof.core.terms import (
@@ -118,6 +118,11 @@ def _nestings(term: Term, x: Term, inside: Context) -> Iterator[_Nesting]:
         form := elimination.linear_in(term, means, inside)
     ):
         yield _Nesting(Measure.of(means[0]), tuple(zip(form[0], means, strict=True)), form[1])
+    elif means:  # perhaps a product of the means of independent variables
+        w = outcomes.outcome(inside)[0]
+        whole = outcomes.gathered(term, w, inside)
+        if not any(depends(atom, x) for atom in free_atoms(whole, ExpectationAtom)):
+            yield _Nesting(Measure.of(means[0]), ((ONE, ExpectationAtom.over(whole, w)),))
     for atom in atoms:
         if atom in means or (form := elimination.linear_in(term, [atom], inside)) is None:
             continue

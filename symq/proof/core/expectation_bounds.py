@@ -40,21 +40,6 @@ _COMPARING = "comparing expectations"
 Establish = Callable[[Term, Signs, Context], bool]
 
 
-def gathered(term: Term, w: Term, context: Context) -> Term:
-    """A kernel whose mean is the term. An expectation that stays in it is a constant."""
-    total = ZERO
-    for part in algebra.monomials(term, context):
-        taken: list[Term] = []
-        for atom in sympy.Mul.make_args(part):
-            if isinstance(atom, ExpectationAtom):
-                values = outcomes.values_in(atom.at(w), w)
-                is_apart = not set(values) & set(taken)
-                if not taken or (is_apart and outcomes.are_independent(taken + values, context)):
-                    part, taken = part / atom * atom.at(w), taken + values
-        total += part
-    return total
-
-
 def compare(term: Term, signs: Signs, context: Context, depth: int, establish: Establish) -> bool:
     """Whether the theorems above give the term one of the signs."""
     state = context.state
@@ -76,7 +61,7 @@ class _Comparison:
 
     def run(self, term: Term, signs: Signs, depth: int) -> bool:
         context, informed = self.context, self.context.child()
-        kernel = gathered(self._numerator(term), self.w, context)
+        kernel = outcomes.gathered(self._numerator(term), self.w, context)
         attempts = [lambda: self._directly(kernel, signs, quick=True)]
         if context.state.thorough and depth <= MAX_DEPTH:
             attempts.append(lambda: self._directly(kernel, signs, quick=False))
@@ -150,7 +135,7 @@ class _Comparison:
         found = []
         for atom in dict.fromkeys(free_atoms(inner, ExpectationAtom)):
             for gap in hypotheses.inequalities_about(atom, fixed):
-                whole = gathered(gap, self.w, fixed)
+                whole = outcomes.gathered(gap, self.w, fixed)
                 if outcomes.values_in(whole, self.w) == [x]:
                     found.append(self._mean(whole.xreplace({y: v for v, y in others.items()})))
         return found

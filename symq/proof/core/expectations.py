@@ -23,6 +23,7 @@ from symq.proof.core.terms import (
     NONNEGATIVE,
     NONZERO,
     ZERO,
+    Binder,
     ExpectationAtom,
     Term,
     Unproved,
@@ -31,11 +32,13 @@ from symq.proof.core.terms import (
     is_real,
 )
 
+MAX_SPLITS = 2
+
 
 def expectation(body: Body, context: Context, *, converges: bool = False) -> Term:
     """The mean of `body` over the outcomes. `converges` is set where it is known to be finite."""
     w, inside = outcomes.outcome(context)
-    term = body(w, inside)
+    term = _in_cases(body, w, inside, MAX_SPLITS)
     if not depends(term, w):
         return linear.constant(term, w, context)
     whole = ExpectationAtom.over(term, w)
@@ -111,6 +114,25 @@ def majorant(kernel: Term, w: Term, inside: Context, context: Context) -> Term |
     bound between the two. Bind w last, or a sign may hold only close enough for each outcome.
     """
     return Domination(w, inside, context).majorant(kernel)
+
+
+def _in_cases(body: Body, w: Term, inside: Context, splits: int) -> Term:
+    """The body, built for each sign of a random term in turn if it cannot be built at once."""
+    mark = len(inside.state.doubts)
+    try:
+        return body(w, inside)
+    except Unproved:
+        doubts = (term for term, _ in inside.state.doubts[mark:] if depends(term, w))
+        usable = (x for x in doubts if inside.in_scope(x) and is_real(x) and not x.has(Binder))
+        if not splits or (pivot := next(usable, None)) is None:
+            raise
+    pivot, total = functions.rebuild(pivot, inside), ZERO
+    for sign in sorted(inside.signs(pivot)):
+        case, signs = inside.child(), frozenset({sign})
+        case.learn(pivot, signs)
+        value = functions.rebuild(_in_cases(body, w, case, splits - 1), inside)
+        total += functions.indicator(inside, pivot, signs) * value
+    return total
 
 
 def _pieces(term: Term, w: Term, inside: Context, context: Context) -> Sequence[Piece]:

@@ -8,8 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+import sympy
+
+from symq.proof.core import algebra
 from symq.proof.core.context import Context
-from symq.proof.core.terms import NONNEGATIVE, RandomValue, RandomVariable, Term
+from symq.proof.core.terms import (
+    NONNEGATIVE,
+    ZERO,
+    ExpectationAtom,
+    RandomValue,
+    RandomVariable,
+    Term,
+)
 
 
 def outcome(context: Context) -> tuple[Term, Context]:
@@ -63,3 +73,18 @@ def are_independent(values: Collection[Term], context: Context) -> bool:
     """Only one declaration counts: being independent in pairs is not enough."""
     names = {value.variable.name for value in values}
     return any(names <= group for group in context.state.independent)
+
+
+def gathered(term: Term, w: Term, context: Context) -> Term:
+    """A kernel whose mean is the term. An expectation that stays in it is a constant."""
+    total = ZERO
+    for part in algebra.monomials(term, context):
+        taken: list[Term] = []
+        for atom in sympy.Mul.make_args(part):
+            if isinstance(atom, ExpectationAtom):
+                values = values_in(atom.at(w), w)
+                is_apart = not set(values) & set(taken)
+                if not taken or (is_apart and are_independent(taken + values, context)):
+                    part, taken = part / atom * atom.at(w), taken + values
+        total += part
+    return total

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import combinations, islice, permutations, product
+from itertools import chain, combinations, islice, permutations, product
 
 import sympy
 
 from symq.proof.core import algebra, calculus, events, functions, outcomes
 from symq.proof.core.context import Context
-from symq.proof.core.expectation_bounds import gathered
 from symq.proof.core.expectations import expectation
 from symq.proof.core.hints import Bound
 from symq.proof.core.terms import (
@@ -24,6 +23,7 @@ from symq.proof.core.terms import (
     depends,
     free_atoms,
     is_real,
+    symbols_of,
 )
 from symq.proof.search import shapes
 
@@ -116,13 +116,28 @@ class _Search:
     def markov(self) -> Iterator[Bound]:
         """On an event or its complement, a kernel is at least what it is on the border."""
         squares = (x**2 for x in map(self._centred, self.roots) if x is not None)
-        kernels = list(dict.fromkeys([*self.kernels, *self.roots, *squares])) if self.events else []
+        pool = chain(self.kernels, self.roots, squares, self._transforms())
+        kernels = list(dict.fromkeys(pool)) if self.events else []
         for event in self.events:
             borders = self._borders(event)[:2]
             for kernel in kernels:
                 for level in dict.fromkeys(self._on_border(kernel, each) for each in borders):
                     for side in (event, 1 - event) if level not in (None, 0) else ():
                         yield Bound("Markov's inequality", (kernel - level * side,))
+
+    def _transforms(self) -> Iterator[Term]:
+        """The kernels whose means are assumed for all values, at the variables of the term."""
+        for hypothesis in self.context.state.hypotheses:
+            means = (x for x in hypothesis.body.walk() if x.is_call("Expectation"))
+            if len(hypothesis.variables) != 1 or (mean := next(means, None)) is None:
+                continue
+            for symbol in sorted(symbols_of(self.term), key=str):
+                values = {hypothesis.variables[0]: symbol}
+                if names := self.context.attempt(lambda: hypothesis.scope(values, self.context)):
+                    body = hypothesis.reader.kernel(mean.args[0], names)
+                    kernel = self.inside.attempt(lambda: body(self.w, self.inside))
+                    if kernel is not None and not self._is_event(kernel):
+                        yield kernel
 
     def _on_border(self, kernel: Term, border: Term) -> Term | None:
         x, y = self._values(border)[0], sympy.Dummy()
@@ -193,7 +208,7 @@ class _Search:
 
     def jensen(self) -> Iterator[Bound]:
         """A convex kernel lies above its tangent at the mean."""
-        whole = gathered(self.term, self.w, self.context)
+        whole = outcomes.gathered(self.term, self.w, self.context)
         for kernel in dict.fromkeys([*self.written[:3], self._random_part(whole)]):
             if (gap := self._above_tangent(kernel)) is not None:
                 bend = self._bend(kernel)
