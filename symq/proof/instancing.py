@@ -13,11 +13,12 @@ from symq.proof.claims import Claim, connected
 from symq.proof.judgement import Point
 from symq.proof.search.ansatz import fitted_examples
 from symq.proof.search.examples import compositions, stock_examples
+from symq.proof.search.joint_laws import is_hopeless, joint_laws
 from symq.proof.search.points import candidate_points
 from symq.proof.search.recurrences import outputs, recurrences
 from symq.proof.special_cases import instances
 from symq.proof.special_cases.compositions import localised
-from symq.proof.special_cases.distributions import with_laws
+from symq.proof.special_cases.distributions import under_laws
 from symq.proof.special_cases.examples import with_example
 from symq.proof.special_cases.instances import Instance, Rejected
 from symq.proof.special_cases.premises import without_identities
@@ -40,6 +41,16 @@ def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
     conditions = [instances.as_condition(each) for each in (claim.statement, *claim.assumptions)]
     statement, *assumptions = (each or name("True") for each in conditions)
     return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
+
+
+def with_laws(instance: Instance) -> Iterator[Instance]:
+    """The instance under some joint laws of its random variables, or as it is if it has none."""
+    if not instance.claim.used_randoms():
+        yield instance
+        return
+    for laws in joint_laws(instance.claim):
+        if (special := under_laws(instance, laws)) and not is_hopeless(laws, special.claim):
+            yield special
 
 
 class SpecialCases:

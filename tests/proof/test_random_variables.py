@@ -11,7 +11,7 @@ from sympy.stats.rv import RandomSymbol
 import symq
 from symq.proof.pointwise import decide_at
 from symq.proof.proving import read_claim
-from symq.proof.special_cases import distributions
+from symq.proof.special_cases.distributions import under_laws
 from symq.proof.special_cases.instances import Instance
 from symq.proof.special_cases.laws import FAMILIES, FiniteLaw, UnboundedLaw
 from symq.syntax.tree import Node, name, number
@@ -57,6 +57,7 @@ def test_kingmans_bound_follows_from_lindleys_recursion(rules_prove):
             "geometric with ratio q",
         ),
         ("E[W] = Var(T)/(2*(E[T] - E[S]))", LINDLEY, "W = 0"),
+        ("E[W] = 0", LINDLEY, "W = 0 with probability"),
     ],
 )
 def test_a_counterexample_describes_its_law(claim, assume, words):
@@ -84,12 +85,10 @@ def test_each_family_has_mass_one(family):
         ("", FiniteLaw(("X",), ((number(1),),))),
     ],
 )
-def test_a_law_that_breaks_a_declaration_is_not_used(monkeypatch, assume, law):
-    claim = read_claim("Sum(P[X > k*Y], (k, 1, 2)) = 1", ["X, Y random", assume])[1]
-    fitting = [FiniteLaw((x,), ((number(1),),)) for x in "XY"]
-    monkeypatch.setattr(distributions, "joint_laws", lambda _: [[law], fitting])
-    (instance,) = distributions.with_laws(Instance(claim))
-    assert [*instance.choices.values()] == ["1", "1"]
+def test_a_law_that_breaks_a_declaration_is_not_used(assume, law):
+    general = Instance(read_claim("Sum(P[X > k*Y], (k, 1, 2)) = 1", ["X, Y random", assume])[1])
+    assert under_laws(general, [law]) is None
+    assert under_laws(general, [FiniteLaw((x,), ((number(1),),)) for x in "XY"])
 
 
 def test_an_impossible_almost_sure_assumption_is_an_error():

@@ -14,7 +14,7 @@ from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, num
 Block = tuple[str, ...]
 MAX_FITS = 4
 MAX_LADDERS = 6
-GRIDS = 3
+GRIDS, DRAWS = 3, 30
 _TAIL_POWERS = (1, 2, 3)  # laws with no mean, no variance, and no third moment
 
 
@@ -36,7 +36,7 @@ def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
     # Equations between expectations are linear in the probabilities, once the values are fixed.
     if equations:
         yield from choose.ladders()
-        yield from choose.grids(blocks)
+        yield from choose.balanced(blocks, equations) if blocks[1:] else choose.grids(blocks)
     yield choose.free(blocks, 2)
     yield choose.free([(x,) for x in randoms], 1)
     if (others := choose.blocks(randoms[::-1])) != blocks:
@@ -112,6 +112,24 @@ class _Choices:
                 low = -3 if x in self.claim.signed else 1
                 values[x] = random.sample([0, *random.sample([*range(low, 0), 1, 2, 3, 4], 2)], 3)
             yield self._on(blocks, values)
+
+    def balanced(self, blocks: Sequence[Block], equations: Sequence[Node]) -> Iterator[list[Law]]:
+        """Only one block has free probabilities, so that the equations are linear in them."""
+        names = [part.text for each in equations for part in each.walk()]
+        free = max(blocks, key=lambda block: sum(map(names.count, block)))
+        random = Random(0)
+        for _ in range(DRAWS):
+            values: dict[str, Sequence[int]] = {}
+            for x in self.randoms:
+                pool = range(-3 if x in self.claim.signed else 0, 4)
+                values[x] = random.sample(pool, 2)
+            values |= {x: [0, random.randint(1, 2), random.randint(3, 5)] for x in free}
+            laws = self._on([free], values)
+            for block in (each for each in blocks if each != free):
+                points = tuple(zip(*(map(number, values[x]) for x in block), strict=True))
+                chance = number(Fraction(random.randint(1, 4), 5))
+                laws.append(FiniteLaw(block, points, (chance,)))
+            yield laws
 
     def ladders(self) -> Iterator[list[Law]]:
         """One variable is 0 and each other lies above the last, as where no customer ever waits."""

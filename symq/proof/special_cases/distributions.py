@@ -6,29 +6,23 @@ keeps apart the variables that are declared independent, and gives each values o
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from symq.proof.claims import Claim, sure_condition
-from symq.proof.search.joint_laws import is_hopeless, joint_laws
 from symq.proof.special_cases.instances import Instance, mapped
 from symq.proof.special_cases.laws import FiniteLaw, Law, UnboundedLaw, together
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.tree import Node, bound_name, call, free_names, name, number
 
 
-def with_laws(instance: Instance) -> Iterator[Instance]:
-    """The instance under some joint laws of its random variables, or as it is if it has none."""
-    if not (randoms := instance.claim.used_randoms()):
-        yield instance
-        return
-    for laws in joint_laws(instance.claim):
-        is_complete = sorted(x for law in laws for x in law.names) == randoms
-        if is_complete and all(_is_allowed(law, instance.claim) for law in laws):
-            for special in _under(laws, instance):
-                if not is_hopeless(laws, special.claim):
-                    yield special
+def under_laws(instance: Instance, laws: Sequence[Law]) -> Instance | None:
+    """The instance under the product of the laws, if they are allowed and give every variable."""
+    is_complete = sorted(x for law in laws for x in law.names) == instance.claim.used_randoms()
+    if is_complete and all(_is_allowed(law, instance.claim) for law in laws):
+        return _under(laws, instance)
+    return None
 
 
 def _is_allowed(law: Law, claim: Claim) -> bool:
@@ -54,7 +48,7 @@ def _parameters(law: Law) -> set[str]:
     return set().union(*map(free_names, (*law.chances, *(x for each in law.points for x in each))))
 
 
-def _under(laws: Sequence[Law], instance: Instance) -> Iterator[Instance]:
+def _under(laws: Sequence[Law], instance: Instance) -> Instance | None:
     claim = instance.claim
     finite = [law for law in laws if isinstance(law, FiniteLaw)]
     if len(finite) == len(laws):
@@ -63,7 +57,7 @@ def _under(laws: Sequence[Law], instance: Instance) -> Iterator[Instance]:
     elif (absolute := _absolute_convergence(claim)) is not None:
         claim = claim.assuming(*absolute)
     else:
-        return
+        return None
     special = mapped(claim, partial(_averaged, laws=laws))
     special = special.assuming(*(each for law in laws for each in law.conditions()))
     for law in finite:
@@ -73,7 +67,7 @@ def _under(laws: Sequence[Law], instance: Instance) -> Iterator[Instance]:
     special = replace(special, randoms=frozenset(), independent=())
     own = frozenset().union(*map(_parameters, laws)) - claim.variables()
     choices = {**instance.choices, **_descriptions(laws)}
-    yield replace(instance, claim=special, choices=choices, law_parameters=own)
+    return replace(instance, claim=special, choices=choices, law_parameters=own)
 
 
 def _averaged(node: Node, laws: Sequence[Law]) -> Node:
