@@ -26,7 +26,7 @@ MAX_OPPOSITES = 4
 ENOUGH_POINTS = 3
 PRECISE_POINTS = 2
 SHORT_POINT = 40  # characters
-GLANCE_POINTS, INSTANCE_SECONDS = 4, 0.3
+GLANCE_POINTS, INSTANCE_SECONDS, QUICK_SECONDS = 4, 0.3, 0.03
 _SPENT_IN_VAIN: defaultdict[frozenset[Node], float] = defaultdict(float)
 
 
@@ -58,7 +58,9 @@ def glance(task: Task, end: float) -> Judgement | None:
     if any(map(applied_names, premises)):
         end = max(end, started + min(left, task.seconds / 20))
     trial = Trial(task, end)
-    refutation = trial.glance(GLANCE_POINTS // 2)
+    refutation = trial.glance(1)
+    if not refutation and clock.now() < started + QUICK_SECONDS:
+        refutation = trial.glance(1)
     if not trial.tried and premises and clock.now() > end:
         _SPENT_IN_VAIN[premises] += clock.now() - started
     return refutation
@@ -194,7 +196,7 @@ class Trial:
         for instance in self.cases:
             claim = instance.claim
             equations = sum(each.head == "=" for each in claim.assumptions)
-            solved = solved_points(claim, 2) if instance.entries and equations else []
+            solved = solved_points(claim, 2, self._end) if instance.entries and equations else []
             solved = [x for x in solved if verdicts.meets_assumptions(claim, x, self._end, None)]
             # Many special cases meet no assumption, and looking for a point in them takes long.
             special = bool(instance.choices and claim.assumptions and not solved)

@@ -166,7 +166,7 @@ class _Solver:
                     point[i] = self._approximate(i, point)
         except (ZeroDivisionError, OverflowError, TypeError, ValueError):
             return math.inf
-        failures = sum(point[i] == 0 for i in self.wanted - lost)
+        failures: float = sum(point[i] == 0 for i in self.wanted - lost)
         failures += sum(pole(*point) == 0 for pole in self.poles)
         for equation in self.equations if self.inside else ():
             scale = self.ring.from_dict({key: abs(c) for key, c in equation.to_dict().items()})

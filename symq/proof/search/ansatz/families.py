@@ -143,7 +143,10 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
         if each.definition
     )
     general, parameters_in_order = [], parameters
-    shapes = {1: _CURVES if real else _SEQUENCES, 2: _FIELDS if real else _SURFACES}.get(arity, ())
+    shapes: Sequence[str] = {
+        1: _CURVES if real else _SEQUENCES,
+        2: _FIELDS if real else _SURFACES,
+    }.get(arity, ())
     is_composed = any(
         x.head == "apply" and any(map(applied_names, x.args))
         for each in claim.assumptions

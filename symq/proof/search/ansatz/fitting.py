@@ -62,7 +62,7 @@ def fitted_examples(claim: Claim, lines: Sequence[Node], deadline: float) -> Ite
         yield replace(example, definitions=(*example.definitions, *others), is_fitted=True)
 
 
-def solved_points(claim: Claim, count: int) -> list[Point]:
+def solved_points(claim: Claim, count: int, deadline: float) -> list[Point]:
     """Points that meet the equations among the assumptions of a claim without functions."""
 
     def solve() -> list[Point]:
@@ -76,7 +76,7 @@ def solved_points(claim: Claim, count: int) -> list[Point]:
         return [{str(key): from_sympy(value) for key, value in each.items()} for each in found]
 
     with suppress(Exception):  # it ran out of time, or SymPy failed
-        return clock.run_within(ATTEMPT_SECONDS, solve)
+        return clock.run_within(min(ATTEMPT_SECONDS, deadline - clock.now()), solve)
     return []
 
 
@@ -113,8 +113,11 @@ def _kept_search(
 ) -> _Search:
     pending: list[tuple[Family, ...]] = [()]
     for options in shapes:
+        # Functions of one system tend to have one shape, so that counts once.
         longer = ((*chosen, option) for chosen in pending for option in options)
-        pending = sorted(longer, key=lambda chosen: sum(each.cost for each in chosen))[:MAX_SHAPES]
+        pending = sorted(longer, key=lambda chosen: sum({each.cost for each in chosen}))[
+            :MAX_SHAPES
+        ]
     return _Search(group, real, dict(values), pending)
 
 
@@ -126,6 +129,7 @@ class _Search:
     pending: list[tuple[Family, ...]]
     found: list[Example] = field(default_factory=list)
     sizes: list[Point] | None = None
+    possible: dict[Family, bool] = field(default_factory=dict)
 
     def examples(self, deadline: float) -> Iterator[Example]:
         position = 0
@@ -158,10 +162,23 @@ class _Search:
             conditions = [each for each in map(as_condition, (*plain, *small)) if each]
             points = islice(candidate_points(_TRUE, conditions, whole), 3 if whole else 0)
             found = dict.fromkeys(tuple((key, point[key]) for key in whole) for point in points)
-            self.sizes = [*map(dict, found)][:SAMPLES] if whole else [{}]
+            self.sizes = [dict(each) for each in list(found)[:SAMPLES]] if whole else [{}]
         return self.sizes
 
+    def _is_possible(self, shape: Family) -> bool:
+        """Whether the shape can meet the equations that speak of its function alone."""
+        if shape not in self.possible and shape.definition:
+            own = {shape.definition.name}
+            kept = tuple(x for x in self.group.assumptions if applied_names(x) <= own)
+            is_bound = any(applied_names(x) and unquantified(x)[0].head == "=" for x in kept)
+            alone = replace(self, group=replace(self.group, assumptions=kept), sizes=self._sizes())
+            is_free = not is_bound or bool(applied_names(shape.definition.body))
+            self.possible[shape] = is_free or bool(alone._fitted([shape]))
+        return self.possible.get(shape, True)
+
     def _fitted(self, shapes: Sequence[Family]) -> list[Example]:
+        if shapes[1:] and not all(map(self._is_possible, shapes)):
+            return []
         sizes = self._sizes()
         found = (self._solved(shapes, {**self.values, **each}) for each in sizes)
         return [example for each in found for example in islice(each, SAMPLES // len(sizes))]
@@ -192,7 +209,7 @@ class _Search:
         for found in solutions(collocation.system, unknowns, parameters, Random(len(self.pending))):
             if factors and all(found[each] == 0 for each in factors):
                 return
-            values = fixed | {str(key): from_sympy(x) for key, x in found.items()}
+            values = dict(fixed) | {str(key): from_sympy(x) for key, x in found.items()}
             made = _tables(collocation.entries, values)
             for shape in order:
                 own = {key: x for key, x in values.items() if key not in shape.parameters}
