@@ -127,6 +127,7 @@ class SpecialCases:
         for composition in compositions(claim):
             with suppress(Rejected):
                 yield from self._composed(*composition)
+        yield from self._after_laws()
         lines = self._task.proposals or (self._general.statement,)
         fitted = fitted_examples(self._general, lines, self._end)
         parts = (part for x in claim.assumptions if applied_names(x) for part in x.walk())
@@ -134,6 +135,23 @@ class SpecialCases:
         yield from map(example, islice(fitted, MAX_FITTED * has_equations))
         yield from map(example, stock_examples(claim))
         yield from map(example, islice(fitted, 5 * MAX_FITTED))
+
+    def _after_laws(self) -> Iterator[Callable[[], Instance]]:
+        """Where functions depend on expectations, a law with a density comes before the shapes."""
+        premises = (part for x in self.claim.assumptions if applied_names(x) for part in x.walk())
+        if not any(part.is_call("Expectation") for part in premises):
+            return
+
+        def instance(base: Instance, example: Example) -> Instance:
+            made = with_example(base.claim, example, self._is_proved)
+            return replace(made, choices={**base.choices, **made.choices})
+
+        laws = with_laws(Instance(self.claim))
+        smooth = (x for x in laws if not set(_integrals(x.claim)) <= set(_integrals(self.claim)))
+        for base in islice(smooth, 1):
+            halfway = (clock.now() + self._end) / 2
+            for example in islice(fitted_examples(base.claim, (), halfway), 2):
+                yield partial(instance, base, example)
 
     def _composed(
         self, premise: Node, use: Node, place: Node, sign: int
@@ -205,6 +223,10 @@ class SpecialCases:
             was_hurried = clock.now() - now > seconds / 4
             _ATTEMPTS[claim] = None if is_proved else seconds if was_hurried else PROOF_SECONDS
         return _ATTEMPTS.get(claim, 0) is None
+
+
+def _integrals(claim: Claim) -> Iterator[Node]:
+    return (part for each in claim.assumptions for part in each.walk() if part.is_call("Integral"))
 
 
 def _may_be_table(claim: Claim, functions: set[str]) -> bool:

@@ -32,6 +32,8 @@ def tidied(node: Node) -> Node:
         return node
     args = tuple(map(tidied, node.args))
     node, a, b = node.with_args(*args), args[0], args[-1]
+    if node.is_call("exp") and a == number(0):
+        return number(1)
     if node.head not in ("+", "-", "*", "/", "^", "neg"):
         return node
     if (value := _rational(node)) is not None:

@@ -24,7 +24,7 @@ from symq.syntax.tree import RELATION_SIGNS
 Polynomial: TypeAlias = Any  # an fmpq_mpoly
 Step: TypeAlias = tuple[int, Polynomial, Polynomial]  # an unknown, a numerator and a denominator
 
-MAX_BRANCHES, MAX_NODES, MAX_TERMS = 4, 150, 1500
+MAX_ORDERS, MAX_BRANCHES, MAX_NODES, MAX_TERMS = 3, 4, 150, 1500
 MOVES, SPARE_MOVES = 250, 30
 _SMALL = [
     fmpq(p, q) for q in (2, 3, 4, 5, 7, 10) for p in range(1, min(q, 5)) if math.gcd(p, q) == 1
@@ -55,9 +55,13 @@ def solutions(
         solver = _Solver(system, unknowns, wanted)
     except (ZeroDivisionError, OverflowError):
         return
-    for steps in islice(solver.eliminated(solver.equations, solver.poles, ()), MAX_BRANCHES):
-        while (values := solver.sample(steps, random)) is not None:
-            yield values
+    for _ in range(MAX_ORDERS):
+        for steps in islice(solver.eliminated(solver.equations, solver.poles, ()), MAX_BRANCHES):
+            while (values := solver.sample(steps, random)) is not None:
+                yield values
+        if not solver.is_stuck:
+            return
+        solver.reorder(random)
 
 
 class _Solver:
@@ -90,6 +94,16 @@ class _Solver:
                 if 0 not in RELATION_SIGNS[relation]:
                     self.poles += [factor for factor in _factors(above) if factor not in self.poles]
         self.nodes = count()
+        self.is_stuck = False  # equations were left that have no linear unknown
+        self.ranks: dict[int, float] = {}
+
+    def reorder(self, random: Random) -> None:
+        """Solve first for what adds up in a linear equation, as probabilities do."""
+        self.is_stuck, self.nodes = False, count()
+        for i in range(self.count):
+            slopes = (each.derivative(i) for each in self.equations if each.degrees()[i] == 1)
+            is_term = any(len(x) <= 2 and _used(x) <= self.wanted for x in slopes)
+            self.ranks[i] = random.random() - is_term - (i in self.wanted) / 2
 
     def eliminated(
         self, equations: list[Polynomial], poles: list[Polynomial], steps: tuple[Step, ...]
@@ -115,6 +129,8 @@ class _Solver:
         # Equations between parts such as exp(a) and exp(b) may hold once a and b are known.
         if all(any(each.degrees()[i] > 0 for i in self.inside) for each in equations):
             yield steps
+        else:
+            self.is_stuck = True
 
     def _is_loss(self, step: Step) -> bool:
         return bool(step[1].is_zero())
@@ -134,7 +150,7 @@ class _Solver:
         ]
         if not options:
             return None
-        unknown, slope = min(options, key=lambda option: len(option[1]) > 1)
+        unknown, slope = min(options, key=lambda x: self.ranks.get(x[0], len(x[1]) > 1))
         return unknown, slope * self.ring.gen(unknown) - factor, slope
 
     def sample(self, steps: Sequence[Step], random: Random) -> dict[Term, Term] | None:
@@ -166,7 +182,7 @@ class _Solver:
                     point[i] = self._approximate(i, point)
         except (ZeroDivisionError, OverflowError, TypeError, ValueError):
             return math.inf
-        failures: float = sum(point[i] == 0 for i in self.wanted - lost)
+        failures = float(sum(point[i] == 0 for i in self.wanted - lost))
         failures += sum(pole(*point) == 0 for pole in self.poles)
         for equation in self.equations if self.inside else ():
             scale = self.ring.from_dict({key: abs(c) for key, c in equation.to_dict().items()})

@@ -99,7 +99,8 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
     parameters: tuple[str, ...] = ()
     for position in range(arity):
         written = (x.args[position].text for x in calls if x.args[position].head == "name")
-        letters = (*written, *("xt" if position in real else "nk"))
+        rates = set().union(*map(free_names, claim.assumptions))
+        letters = (*(x for x in written if x not in rates), *("xt" if position in real else "nk"))
         free = next(
             (x for x in letters if x not in (*parameters, *CONSTANTS, *claim.randoms)), None
         )
