@@ -11,6 +11,7 @@ from symq.errors import InputError
 from symq.proof import verdicts
 from symq.proof.claims import Claim, connected
 from symq.proof.judgement import Point
+from symq.proof.pointwise import decide_at
 from symq.proof.search.ansatz import fitted_examples
 from symq.proof.search.examples import compositions, stock_examples
 from symq.proof.search.joint_laws import is_hopeless, joint_laws
@@ -21,6 +22,7 @@ from symq.proof.special_cases.compositions import localised
 from symq.proof.special_cases.distributions import under_laws
 from symq.proof.special_cases.examples import with_example
 from symq.proof.special_cases.instances import Instance, Rejected
+from symq.proof.special_cases.laws import FAMILIES, UnboundedLaw
 from symq.proof.special_cases.premises import without_identities
 from symq.proof.special_cases.recurrences import unrolled
 from symq.proof.special_cases.tables import table_variables, tabulated
@@ -31,7 +33,7 @@ from symq.syntax.tree import LIMITS, Node, applied_names, call, free_names, name
 
 MAX_TABLES, MAX_FITTED = 6, 6
 TABLE_LENGTHS = (3, 5)
-PROOF_SECONDS, REJECTION_SECONDS = 2.0, 0.3
+PROOF_SECONDS, REJECTION_SECONDS, POINT_SECONDS = 2.0, 0.3, 0.05
 # The steps of a derivation share their instances. With each claim is the time that was not enough
 # to prove it, or None once it is proved.
 _ATTEMPTS: dict[Claim, float | None] = {}
@@ -137,7 +139,7 @@ class SpecialCases:
         yield from map(example, islice(fitted, 5 * MAX_FITTED))
 
     def _after_laws(self) -> Iterator[Callable[[], Instance]]:
-        """Where functions depend on expectations, a law with a density comes before the shapes."""
+        """Where functions depend on expectations, exponential laws come before the shapes."""
         premises = (part for x in self.claim.assumptions if applied_names(x) for part in x.walk())
         if not any(part.is_call("Expectation") for part in premises):
             return
@@ -146,9 +148,9 @@ class SpecialCases:
             made = with_example(base.claim, example, self._is_proved)
             return replace(made, choices={**base.choices, **made.choices})
 
-        laws = with_laws(Instance(self.claim))
-        smooth = (x for x in laws if not set(_integrals(x.claim)) <= set(_integrals(self.claim)))
-        for base in islice(smooth, 1):
+        randoms = enumerate(self.claim.used_randoms(), 3)
+        laws = [UnboundedLaw((x,), FAMILIES["exponential"], number(rate)) for rate, x in randoms]
+        if base := under_laws(Instance(self.claim), laws):
             halfway = (clock.now() + self._end) / 2
             for example in islice(fitted_examples(base.claim, (), halfway), 2):
                 yield partial(instance, base, example)
@@ -219,14 +221,20 @@ class SpecialCases:
         if (spent := _ATTEMPTS.get(claim, 0)) is not None and seconds > 1.5 * spent:
             is_proved = False
             with suppress(Exception):  # SymPy fails in many ways, and another instance may do
-                is_proved = verdicts.is_proved(claim, now + seconds)
+                is_proved = not _fails_at_once(claim) and verdicts.is_proved(claim, now + seconds)
             was_hurried = clock.now() - now > seconds / 4
             _ATTEMPTS[claim] = None if is_proved else seconds if was_hurried else PROOF_SECONDS
         return _ATTEMPTS.get(claim, 0) is None
 
 
-def _integrals(claim: Claim) -> Iterator[Node]:
-    return (part for each in claim.assumptions for part in each.walk() if part.is_call("Integral"))
+def _fails_at_once(claim: Claim) -> bool:
+    """Whether it fails at the first point tried, which saves a search for a proof."""
+    claim, soon = claim.opened(), clock.now() + POINT_SECONDS
+    if claim.functions or not claim.variables():
+        return False
+    points = islice(points_of(claim, soon), 1)
+    found = (decide_at(claim.statement, x, deadline=soon, digits=8) for x in points)
+    return any(finding.status == "fails" for finding in found)
 
 
 def _may_be_table(claim: Claim, functions: set[str]) -> bool:

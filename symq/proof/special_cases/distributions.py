@@ -113,7 +113,7 @@ def _absolute_convergence(claim: Claim) -> list[Node] | None:
             body = body.args[body.text == "Implies"]
         is_plain = not any(bound_name(x) or x.is_call("Derivative") for x in body.walk())
         for mean in (part for part in body.walk() if part.is_call("Expectation")):
-            if _is_evidently_positive(mean.args[0], claim):
+            if _keeps_its_sign(mean.args[0], claim):
                 continue
             if not is_plain:
                 return None
@@ -125,10 +125,16 @@ def _absolute_convergence(claim: Claim) -> list[Node] | None:
     return found
 
 
-def _is_evidently_positive(kernel: Node, claim: Claim) -> bool:
-    """Whether the kernel is, by its form, at least 0."""
+def _keeps_its_sign(kernel: Node, claim: Claim) -> bool:
+    """Whether the kernel is, by its form, a constant times something that is at least 0."""
+    if free_names(kernel).isdisjoint(claim.randoms):
+        return True
+    if kernel.head in ("*", "/"):
+        return all(_keeps_its_sign(arg, claim) for arg in kernel.args)
     if kernel.head == "^":
-        return kernel.args[1].head == "number" and _is_evidently_positive(kernel.args[0], claim)
+        return free_names(kernel.args[1]).isdisjoint(claim.randoms) and _keeps_its_sign(
+            kernel.args[0], claim
+        )
     if kernel.is_call("exp"):
         parts = list(kernel.args[0].walk())
         return name("I") not in parts and all(x.head not in ("call", "apply", "^") for x in parts)

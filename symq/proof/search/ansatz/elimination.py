@@ -55,10 +55,11 @@ def solutions(
         solver = _Solver(system, unknowns, wanted)
     except (ZeroDivisionError, OverflowError):
         return
-    for _ in range(MAX_ORDERS):
+    for order in range(MAX_ORDERS):
         for steps in islice(solver.eliminated(solver.equations, solver.poles, ()), MAX_BRANCHES):
             while (values := solver.sample(steps, random)) is not None:
                 yield values
+            solver.is_stuck |= not order  # other free unknowns may be easier to choose
         if not solver.is_stuck:
             return
         solver.reorder(random)

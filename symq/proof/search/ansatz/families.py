@@ -105,10 +105,18 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
             (x for x in letters if x not in (*parameters, *CONSTANTS, *claim.randoms)), None
         )
         parameters += (free or fresh_name("x", taken.union(parameters)),)
+    identities = [
+        each
+        for each in claim.assumptions
+        if each.is_call("ForAll")
+        and function.name in applied_names(each)
+        and unquantified(each)[0].head == "="
+    ]
     pieces = [
         piece
         for line in lines
         for each in conjuncts(line)
+        if not (identities and _without_limit(unquantified(each)[0], _ZERO))
         for piece in _pieces(function.name, parameters, each)
     ]
     known = set(parameters).union(*map(free_names, lines))
@@ -123,13 +131,6 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
     if not real and _is_finite(function.name, claim):
         return [Family(None), *closed]
     # A function that only one identity speaks of can always be what that makes it.
-    identities = [
-        each
-        for each in claim.assumptions
-        if each.is_call("ForAll")
-        and function.name in applied_names(each)
-        and unquantified(each)[0].head == "="
-    ]
     defining = [
         piece
         for each in identities

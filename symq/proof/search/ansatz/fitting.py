@@ -169,10 +169,10 @@ class _Search:
         """Whether the shape can meet the equations that speak of its function alone."""
         if shape not in self.possible and shape.definition:
             own = {shape.definition.name}
-            kept = tuple(x for x in self.group.assumptions if applied_names(x) <= own)
-            is_bound = any(applied_names(x) and unquantified(x)[0].head == "=" for x in kept)
+            about = (x for x in self.group.assumptions if applied_names(x) == own)
+            kept = tuple(x for x in about if unquantified(x)[0].head == "=")
             alone = replace(self, group=replace(self.group, assumptions=kept), sizes=self._sizes())
-            is_free = not is_bound or bool(applied_names(shape.definition.body))
+            is_free = not kept or bool(applied_names(shape.definition.body))
             self.possible[shape] = is_free or bool(alone._fitted([shape]))
         return self.possible.get(shape, True)
 
