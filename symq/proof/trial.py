@@ -12,6 +12,7 @@ from symq.proof.instancing import SpecialCases, points_of
 from symq.proof.judgement import Judgement, Point
 from symq.proof.pointwise import Finding, decide_at
 from symq.proof.search.ansatz import solved_points
+from symq.proof.search.points.zeros import approximate, zeros
 from symq.proof.special_cases import instances
 from symq.proof.special_cases.instances import Instance
 from symq.proof.tasks import Task
@@ -113,6 +114,26 @@ class Trial:
             )
             if refutation and self._is_allowed(found[1]):
                 return refutation
+        return None if self.tried else self._at_roots()
+
+    def _at_roots(self) -> Judgement | None:
+        """Where no exact point meets an equation, one of its variables is enclosed instead."""
+        claim, instance = self.claim, Instance(self.claim, original=self.claim)
+        if self.cases.named or any(
+            map(claim.speaks_of_unknown_objects, (claim.statement, *claim.assumptions))
+        ):
+            return None
+        for equation in (each for each in claim.assumptions if each.head == "="):
+            for found in islice(points_of(claim.without(equation), self._end), ENOUGH_POINTS):
+                for variable in sorted(free_names(equation)):
+                    point = {key: x for key, x in found.items() if key != variable}
+                    is_ready = free_names(equation) - {variable} <= point.keys()
+                    for root in (
+                        zeros(Node("-", equation.args), variable, point) if is_ready else ()
+                    ):
+                        place = equation, variable, approximate(root), point
+                        if refutation := verdicts.refuted_at_a_root(instance, *place, self._end):
+                            return refutation
         return None
 
     def _is_allowed(self, point: Point) -> bool:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 from symq import clock
 from symq.clock import OutOfTime
@@ -14,7 +15,9 @@ from symq.proof.judgement import Judgement, Point
 from symq.proof.pointwise import Finding, Oracle, decide_at
 from symq.proof.search.tactics import Effort, find_proof, setting_of
 from symq.proof.special_cases.instances import Instance, as_condition
+from symq.proof.special_cases.roots import fails_at_a_root
 from symq.proof.witnesses import place_of, witness_of
+from symq.syntax.numbers import write_number
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.tree import RELATIONS, Node, call, free_names, name
 from symq.syntax.vocabulary import checked_expression
@@ -111,6 +114,25 @@ def refuted_by_proof(
             what = sentence("the opposite is proved: {}", account(proof))
             return _refuted(instance, point, what, *_sides(claim.statement))
     return None
+
+
+def refuted_at_a_root(
+    instance: Instance, equation: Node, variable: str, root: Fraction, point: Point, deadline: float
+) -> Judgement | None:
+    """`refuted` if the claim fails at a root of the equation that lies close to `root`."""
+    claim, middle = instance.claim, Fraction(round(root * 10**7), 10**7)
+    ends = middle - Fraction(1, 10**7), middle + Fraction(1, 10**7)
+    others = claim.without(equation).stating(name("True"))
+    free = replace(
+        others, assumptions=tuple(x for x in others.assumptions if variable not in free_names(x))
+    )
+    if not meets_assumptions(free, point, deadline, None) or not fails_at_a_root(
+        claim, equation, variable, ends, point, deadline
+    ):
+        return None
+    words = sentence("the root of {} between {} and {}", equation, *map(write_number, ends))
+    special = replace(instance, choices={**instance.choices, name(variable): words})
+    return _refuted(special, point, "it does not hold", "", "")
 
 
 def refuted_everywhere(claim: Claim, point: Point, deadline: float) -> Judgement:

@@ -1,6 +1,7 @@
 """Slips are refuted at exact instances of the premises, or by proof, and true steps never are."""
 
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from symq.proof.report import Step
 from symq.proof.special_cases.compositions import localised
 from symq.proof.special_cases.instances import Rejected
 from symq.proof.special_cases.recurrences import Recurrence, unrolled
+from symq.proof.special_cases.roots import fails_at_a_root
 from symq.proof.trial import Trial
 from symq.syntax.tree import number
 
@@ -219,3 +221,25 @@ def test_the_other_lines_refute_a_step(lines, words):
 )
 def test_the_other_lines_leave_a_step_that_may_be_true(lines):
     assert refuted_by_lines(last_task(derivation(lines)), clock.now() + AMPLE) is None
+
+
+def test_a_root_without_a_formula_is_enclosed():
+    refutation = trial_of(cited("x > 0", ["x = cos(x)"], "x < 0.739")).search(1)
+    assert "between 0.739085 and 0.7390852" in refutation.evidence  # the Dottie number, 0.73908513
+
+
+@pytest.mark.parametrize(
+    ("assume", "statement", "ends"),
+    [
+        ("x = cos(x)", "x > 0.7", (0, 1)),
+        ("x = cos(x)", "x < 1", (2, 3)),
+        ("1/x = 0", "x > 5", (-1, 1)),
+        ("floor(x) = 1/2", "x > 5", (0, 1)),
+        ("x = cos(x), x > 0.9", "x > 5", (0, 1)),
+        ("x = cos(x), x integer", "x > 5", (0, 1)),
+    ],
+)
+def test_an_interval_refutes_only_if_it_surely_holds_a_failing_root(assume, statement, ends):
+    claim = read_claim(statement, assume)[1]
+    ends = tuple(map(Fraction, ends))
+    assert not fails_at_a_root(claim, claim.assumptions[0], "x", ends, {}, clock.now() + AMPLE)

@@ -12,17 +12,28 @@ from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition
 from symq.syntax.tree import Node, applied_names, free_names, fresh_name, name, number, substitute
 
+_KINKED = ("smooth", "differentiable")
 # Real functions of x, with the regularities that they are too rough for. c tells them apart.
 _STOCK = {
     "c + x^2": (),
     "exp(-c*x)": (),
     "x - c": (),
-    "Abs(x - c + 1)": ("smooth", "differentiable"),
+    "Abs(x - c + 1)": _KINKED,
     "Indicator(x > c - 1)": CONTINUOUS,
     "0": (),
     "2^(-x - 1)": (),  # a law on 0, 1, 2, ...
     "exp(c*x^2)": (),
     "cos(2*pi*x) + c - 1": (),  # what holds at whole numbers need not hold between them
+    "Indicator(x = 0)": CONTINUOUS,
+    "Indicator(x = 1)": CONTINUOUS,
+    # Laws and densities with no mean or no variance, and series that barely converge or diverge.
+    "1/((Abs(x) + 1)*(Abs(x) + 2))": _KINKED,
+    "4/((Abs(x) + 1)*(Abs(x) + 2)*(Abs(x) + 3))": _KINKED,
+    "1/(1 + Abs(x))^2": _KINKED,
+    "2/(1 + Abs(x))^3": _KINKED,
+    "1/sqrt(1 + x^2)": (),
+    "cos(pi*x)/(1 + x^2)^(1/4)": (),
+    "sin(x^2)/sqrt(1 + x^2)": (),
 }
 
 

@@ -56,6 +56,7 @@ _CURVES = (
     "(a + b*x)*exp(-r*x)",
     "a*exp(r*x + s*x^2)",
     "a/(1 + r*x)^2",
+    "a*cos(r*x) + b*sin(r*x)",
 )
 _JETS = (
     "a + b*x + c*x^2 + d*x^3",
