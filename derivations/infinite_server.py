@@ -312,10 +312,29 @@ with d.section("The terms written out"):
         " = Sum(R(k_1)*Integral(C(k_1, k_2, z_1)*C(k_2, k_3, z_2)"
         "*exp(w*(lam(k_1)*J(tau_0, z_1) + lam(k_2)*J(z_1, z_2) + lam(k_3)*J(z_2, z_3))),"
         " (z_1, tau_0, z_2), (z_2, tau_0, z_3)), (k_1, 1, K), (k_2, 1, K))",
-        "Put it into (23). Each further order adds a sum and an integral in the same way.",
+        "Put it into (23).",
         uses=(),
     )
     d.given("z, phase function")
+    d.let(
+        "path(s) = R(phase(1))*Product(C(phase(l), phase(l + 1), z(l)), (l, 1, s - 1))"
+        "*exp(w*Sum(lam(phase(l))*J(z(l - 1), z(l)), (l, 1, s)))",
+        "For any order, (24) sums over the phases and integrates over the times of",
+    )
+    d.step(
+        "(24), start",
+        "path(1) = F_1(phase(1), z(1)) if z(0) = tau_0",
+        "For `s = 1` this is (12).",
+        uses=(),
+    )
+    d.step(
+        "(24), any s",
+        "path(s + 1) = C(phase(s), phase(s + 1), z(s))*path(s)*E(phase(s + 1), z(s), z(s + 1))"
+        " for s in 1..oo",
+        "The next order has the two further factors of (23). They are constant in the inner "
+        "sums and integrals, so (24) follows by induction.",
+        uses=(),
+    )
     d.step(
         "(25), exponent",
         "Sum(lam(phase(l))*J(z(l - 1), z(l)), (l, 1, s)) = lam(phase(s))*J(z(0), z(s))"

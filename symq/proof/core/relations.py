@@ -261,13 +261,42 @@ def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
     kernel = sympy.Add(*(slope * each for slope, each in zip(slopes, kernels, strict=True)))
     if rest != 0 and not context.holds(rest, signs | VANISHING):
-        if not isinstance(first, SumAtom) or first.args[3] == sympy.oo or length != POSITIVE:
+        if not isinstance(first, SumAtom) or length != POSITIVE:
             return False
-        kernel += rest / (first.args[3] - first.args[2] + 1)
+        if _one_term_outweighs(rest, kernel, x, first.args[2:], signs, context, inside, depth):
+            context.note("one term of the sum, and the sign of the others")
+            return True
+        low, high = first.args[2:]
+        if low.is_infinite or high.is_infinite:
+            return False
+        kernel += rest / (high - low + 1)
     if 0 not in signs and 0 in length:
         return False
     context.note("comparison term by term")
     return establish(kernel, times(signs, NEGATIVE if -1 in length else POSITIVE), inside, depth)
+
+
+def _one_term_outweighs(
+    rest: Term,
+    kernel: Term,
+    k: Term,
+    ends: tuple[Term, ...],
+    signs: Signs,
+    context: Context,
+    inside: Context,
+    depth: int,
+) -> bool:
+    """Whether `rest` plus the first or last term has the sign, and the other terms keep it."""
+    finite = [end for end in ends if not end.is_infinite]
+    for end in finite:
+        head = context.attempt(lambda: rest + functions.rebuild(kernel, context, {k: end}))
+        if head is None or not context.holds(head, signs | VANISHING):
+            continue
+        others = signs | VANISHING if context.holds(head, signs) else signs
+        has_more = 0 in others or len(finite) < 2 or context.holds(ends[1] - ends[0], POSITIVE)
+        if has_more and context.attempt(lambda: establish(kernel, others, inside, depth)):
+            return True
+    return False
 
 
 def _by_expectations(term: Term, signs: Signs, context: Context, depth: int) -> bool:

@@ -38,6 +38,7 @@ def bounds(term: Term, w: Term, inside: Context, context: Context) -> Iterator[l
     kinds = (
         search.cells,
         search.markov,
+        search.tilted,
         search.cauchy_schwarz,
         search.covariances,
         search.comparisons,
@@ -138,6 +139,19 @@ class _Search:
                     kernel = self.inside.attempt(lambda: body(self.w, self.inside))
                     if kernel is not None and not self._is_event(kernel):
                         yield kernel
+
+    def tilted(self) -> Iterator[Bound]:
+        """Add c (X - E[X]), whose mean is 0, so that the whole kernel vanishes on the border."""
+        numerator = sympy.numer(sympy.together(self.term))
+        whole = gathered(numerator, self.w, self.context)
+        for event in self.events[:1] if len(self._values(whole)) == 1 else ():
+            if (shift := self._centred(self._values(whole)[0])) is None:
+                continue
+            for border in self._borders(event)[:1]:
+                gap, level = (self._on_border(each, border) for each in (shift, whole))
+                if gap not in (None, 0) and level is not None:
+                    for sign in (1, -1):
+                        yield Bound("Markov's inequality", (sign * (whole - level / gap * shift),))
 
     def _on_border(self, kernel: Term, border: Term) -> Term | None:
         x, y = self._values(border)[0], sympy.Dummy()
