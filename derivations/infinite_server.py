@@ -317,9 +317,8 @@ with d.section("The terms written out"):
     )
     d.given("z, phase function")
     d.let(
-        "path(s) = R(phase(1))*Product(C(phase(l), phase(l + 1), z(l)), (l, 1, s - 1))"
-        "*exp(w*Sum(lam(phase(l))*J(z(l - 1), z(l)), (l, 1, s)))",
-        "For any order, (24) sums over the phases and integrates over the times of",
+        "path(s) = R(phase(1))*exp(w*Sum(lam(phase(l))*J(z(l - 1), z(l)), (l, 1, s)))",
+        "For any order, the integrand of (24) is a `C` for each change of phase, times",
     )
     d.step(
         "(24), start",
@@ -329,10 +328,9 @@ with d.section("The terms written out"):
     )
     d.step(
         "(24), any s",
-        "path(s + 1) = C(phase(s), phase(s + 1), z(s))*path(s)*E(phase(s + 1), z(s), z(s + 1))"
-        " for s in 1..oo",
-        "The next order has the two further factors of (23). They are constant in the inner "
-        "sums and integrals, so (24) follows by induction.",
+        "path(s + 1) = path(s)*E(phase(s + 1), z(s), z(s + 1)) for s in 1..oo",
+        "So the next order has just the factors `C` and `E` of (23). They are constant in the "
+        "inner sums and integrals, and (24) follows by induction.",
         uses=(),
     )
     d.step(

@@ -32,6 +32,7 @@ from symq.proof.core.terms import (
     Term,
     Unproved,
     is_real,
+    sort_key,
 )
 
 MAX_SHIFT = 60
@@ -124,6 +125,20 @@ def exponential_of_logs(term: Term, context: Context) -> Term | None:
     if all(isinstance(log, sympy.log) and c.is_Integer and abs(c) < 20 for c, log in parts):
         return sympy.Mul(*(log.args[0] ** c for c, log in parts))
     return None
+
+
+def exponential_parts(term: Term, context: Context) -> tuple[Term, Term, Term] | None:
+    """Real a, u and b, if `term` is a exp(u) + b times a product of real exponentials."""
+    groups: dict[Term, Term] = {}
+    for part in monomials(term, context) if term.has(sympy.exp) else ():
+        powers = (x.as_base_exp() for x in sympy.Mul.make_args(part) if isinstance(x, sympy.exp))
+        exponent = sympy.Add(*(power for _, power in powers))
+        rest = sympy.Mul(*(x for x in sympy.Mul.make_args(part) if not isinstance(x, sympy.exp)))
+        groups[exponent] = groups.get(exponent, sympy.S.Zero) + rest
+    if len(groups) != 2 or not all(map(is_real, (*groups, *groups.values()))):
+        return None
+    (u, a), (v, b) = sorted(groups.items(), key=lambda group: sort_key(group[0]))
+    return a, u - v, b
 
 
 def _encode(term: Term, context: Context) -> Term:

@@ -99,6 +99,8 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
                 _termwise,
                 _by_equations,
                 _by_logarithms,
+                _by_one_exponential,
+                _by_exponentials,
                 _by_monotonicity,
             )
         return _by_facts, _by_expectations, _by_equations, _by_solver
@@ -325,6 +327,31 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
             context.note("logarithms of both sides")
             return establish(sympy.log(left) - sympy.log(-right), signs, context, depth + 1)
     return False
+
+
+def _by_one_exponential(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    """The normal form splits exp(x + y), which hides the bounds on it. So name the exponent."""
+    if depth > 3 or not (parts := algebra.exponential_parts(term, context)) or not parts[1].is_Add:
+        return False
+    (a, exponent, b), (u, place) = parts, context.bind("u")
+    place.learn_formula(solver.comparison(u - exponent, VANISHING, place))
+    if found := solver.entails(place, a * sympy.exp(u) + b, signs, solver.THOROUGH // 8):
+        context.note("Z3 with the tangents of exp")
+    return found
+
+
+def _by_exponentials(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    """A term with logarithms has the sign of exp(term) - 1."""
+    logs = set(free_atoms(term, sympy.log))
+    if depth > 2 or not logs or not is_real(term):
+        return False
+    form = elimination.linear_in(term, sorted(logs, key=sort_key), context)
+    if form is None or not all(slope.is_Integer and abs(slope) < 20 for slope in form[0]):
+        return False
+    powers = (x.args[0] ** c for x, c in zip(sorted(logs, key=sort_key), form[0], strict=True))
+    context.note("exponentials of both sides")
+    grown = sympy.Mul(*powers) * functions.rebuild(sympy.exp(form[1]), context)
+    return establish(grown - 1, signs, context, depth + 2)
 
 
 def _by_uniqueness(term: Term, signs: Signs, context: Context, depth: int) -> bool:

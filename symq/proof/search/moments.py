@@ -143,7 +143,7 @@ class _Search:
     def tilted(self) -> Iterator[Bound]:
         """Add c (X - E[X]), whose mean is 0, so that the whole kernel vanishes on the border."""
         numerator = sympy.numer(sympy.together(self.term))
-        whole = gathered(numerator, self.w, self.context)
+        whole = outcomes.gathered(numerator, self.w, self.context)
         for event in self.events[:1] if len(self._values(whole)) == 1 else ():
             if (shift := self._centred(self._values(whole)[0])) is None:
                 continue
