@@ -15,9 +15,10 @@ from symq.proof.tasks import Task
 from symq.proof.trial import Trial, glance
 from symq.syntax.sentences import listed, sentence
 
-GLANCE_SECONDS, FIRST_PROOF_SHARE = 0.15, 0.4
-FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 10.0, 4.0, 20.0
-MAX_POINTS = 250
+GLANCE_SECONDS, FIRST_PROOF_SHARE = 0.15, 0.2
+FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 6.0, 4.0, 20.0
+MAX_POINTS, FIRST_COUNTS = 250, (8, 20)
+CONTRADICTION_SECONDS = 1.0
 CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 0.5, 5.0, 2.0
 
 
@@ -38,7 +39,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
 
     premises = quickly_read(task.claim, task.premises)
     consistency.refuse_contradiction(
-        task.claim.assuming(*premises.values()).opened(), task, share(0.3)
+        task.claim.assuming(*premises.values()).opened(), task, share(0.15, CONTRADICTION_SECONDS)
     )
 
     def prove(until: float) -> Judgement | None:
@@ -58,27 +59,35 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
             if refutation := trial.search(count):
                 return refutation
             report(_undecided(trials, prover))
+            if counts is FIRST_COUNTS and prover.was_hurried and trial.support():
+                break
         return None
 
     def is_pressed() -> bool:
         """Whether something else needs its turn before a long search for a counterexample."""
         return has_lines or prover.was_hurried
 
-    def prove_again() -> Judgement | None:
-        """Unless there is hardly more time than there was."""
-        is_worth = 0.7 * (deadline - clock.now()) > 0.8 * first_seconds
-        return prove(share(0.7)) if prover.was_hurried and is_worth else None
+    def seems_true() -> bool:
+        return any(trial.support() for trial in trials)
 
-    first_seconds = min(FIRST_PROOF_SHARE * task.seconds, FIRST_PROOF_SECONDS)
-    has_lines = bool(task.known or task.later)
+    def by_lines(is_early: bool) -> Judgement | None:
+        """Early only where points have told nothing, as it takes time from the proof."""
+        nonlocal has_lines_to_try
+        if not has_lines_to_try or (is_early and (seems_true() or not has_lines)):
+            return None
+        has_lines_to_try = False
+        return refuted_by_lines(task, share(0.55 if is_early else 1, OPPOSITE_SECONDS))
+
+    has_lines, has_lines_to_try = bool(task.known or task.later), True
+    # The first proof is short. An attempt that was cut off starts afresh in the second.
     stages: list[Callable[[], Judgement | None]] = [
         lambda: glance(task, share(0.1, GLANCE_SECONDS)),
-        lambda: prove(min(clock.now() + first_seconds, share(0.7))),
-        lambda: search(share(0.45, FIRST_SEARCH_SECONDS), (10, 60)) if is_pressed() else None,
-        lambda: refuted_by_lines(task, share(0.7, OPPOSITE_SECONDS)) if has_lines else None,
-        prove_again,
-        lambda: search(share(0.85, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
-        lambda: None if has_lines else refuted_by_lines(task, share(1, OPPOSITE_SECONDS)),
+        lambda: prove(share(FIRST_PROOF_SHARE, FIRST_PROOF_SECONDS)),
+        lambda: search(share(0.3, FIRST_SEARCH_SECONDS), FIRST_COUNTS) if is_pressed() else None,
+        lambda: by_lines(is_early=True),
+        lambda: prove(share(0.85 if seems_true() else 0.7)) if prover.was_hurried else None,
+        lambda: search(share(0.8, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
+        lambda: by_lines(is_early=False),
     ]
     if task.aim == "refutation":
         stages.insert(0, lambda: search(share(0.5), (MAX_POINTS,)))

@@ -48,10 +48,15 @@ def _is_quickly_read(claim: Claim, line: Node) -> bool:
 
 
 def _choices(
-    claim: Claim, lemmas: Mapping[str, Node]
+    claim: Claim, lemmas: Mapping[str, Node], judge: Judge
 ) -> Iterator[tuple[Mapping[str, Node], float]]:
     """Sets of lemmas, each with its share of the time that is left."""
     quick = quickly_read(claim, lemmas)
+    if judge is _DIRECT:
+        yield quick, 1
+        return
+    if judge is _THOROUGH and len(quick) > 1 and unquantified(claim.statement)[0].head != "=":
+        yield {}, 0.35  # each lemma brings its atoms, and Z3 slows down with their number
     if len(quick) > MANY:
         yield dict(list(quick.items())[-2:]), 0.3
     yield quick, 0.7
@@ -101,9 +106,7 @@ class Prover:
         self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
     ) -> Judgement | None:
         """Try the lemmas that are quickly read, and then other choices. Drop those not needed."""
-        for chosen, share in (
-            [(quickly_read(claim, lemmas), 1)] if judge is _DIRECT else _choices(claim, lemmas)
-        ):
+        for chosen, share in _choices(claim, lemmas, judge):
             started = clock.now()
             if proof := self._with(
                 claim, chosen, judge, clock.share(share, deadline) if lemmas else deadline

@@ -63,7 +63,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     end = min(deadline, clock.now() + REMEDY_SECONDS)
     for remedy in _remedies(claim):
         mended = claim.assuming(*remedy)
-        if clock.now() < end and verdicts.is_proved(mended, end):
+        if clock.now() < end and verdicts.is_proved(mended, clock.share(0.6, end)):
             trial = MatrixTrial(task, mended, end)
             if not trial.search(1, end) and trial.is_consistent:
                 return with_advice(judgement, remedy)
@@ -85,7 +85,7 @@ def _remedies(claim: Claim) -> Iterator[list[Node]]:
             for each in map(name, sorted(free_names(base) & claim.matrix_names())):
                 if shape_of(each, claim.matrices).is_square:
                     stable[Node("<", (call("spectral_abscissa", each), number(0)))] = base
-    for remedy in (list(inverted), *([each] for each in stable)):
+    for remedy in (*([each] for each in stable), list(inverted)):
         new = [each for each in remedy if each not in claim.assumptions]
         if new and all(free_names(x) <= claim.variables() | claim.matrix_names() for x in new):
             yield new

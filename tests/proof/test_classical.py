@@ -19,7 +19,7 @@ SLIPS = {
 
 @pytest.mark.parametrize("name", CLASSICAL)
 def test_each_step_is_proved_and_the_slip_is_refuted(name, tmp_path):
-    steps = {step.label: step for step in symq.check(name)}
+    steps = {step.label: step for step in symq.check(name, timeout=30)}
     assert [step.label for step in steps.values() if step.verdict not in ("proved", "cited")] == []
     slip = SLIPS[name]
     before, label, after = _locate(name).read_text().partition(f'"{slip["label"]}"')
@@ -27,7 +27,7 @@ def test_each_step_is_proved_and_the_slip_is_refuted(name, tmp_path):
     path.write_text(before + label + after.replace(slip["right"], slip["slip"], 1))
     ((_, derivation),) = load(path)
     lines = derivation._lines
-    assert checking._checked(lines[slip["label"]], lines, steps, 60).verdict == "refuted"
+    assert checking._checked(lines[slip["label"]], lines, steps, 30).verdict == "refuted"
 
 
 def test_a_package_of_the_user_comes_before_a_classical_name(tmp_path, monkeypatch):

@@ -96,6 +96,11 @@ class ProofState:
     mean_values: dict[Term, Term] = field(default_factory=dict)  # as assumed of expectations
 
 
+def is_collecting(work: object) -> bool:
+    """Whether it is the search for the axioms about an atom."""
+    return isinstance(work, tuple) and work[0] == "axioms"
+
+
 class Context:
     """A set of points: the values of the symbols that meet the facts here and in the parents."""
 
@@ -120,6 +125,7 @@ class Context:
         self.lasting: dict[Any, Any] = {}  # like `memo`, for what no new fact is likely to improve
         self._known: dict[Term, Signs] = {}
         self._open: set[Question] = set()
+        self._open_early: set[Question] = set()
 
     def lineage(self) -> Iterator[Context]:
         context: Context | None = self
@@ -182,6 +188,7 @@ class Context:
             self.facts.append(self.rules.comparison(term, signs, self))
             self._known[term] = self._known.get(term, ANY) & signs
             self._open.clear()
+            self._open_early.clear()
 
     def known_signs(self) -> Iterator[Question]:
         for context in self.lineage():
@@ -190,6 +197,7 @@ class Context:
     def learn_formula(self, formula: Formula) -> None:
         self.facts.append(formula)
         self._open.clear()
+        self._open_early.clear()
         self.memo.clear()
 
     def holds(self, term: Term, signs: Signs) -> bool:
@@ -201,8 +209,15 @@ class Context:
             return True
         if (term, signs) in self._open or not self.in_scope(term):
             return False
+        # While the facts about an atom are being collected, a failure says nothing of later tries.
+        is_early = term.has(Applied) and any(map(is_collecting, self.state.busy))
+        if is_early and (term, signs) in self._open_early:
+            return False
         self._open.add((term, signs))  # also ends a circular argument
         if not self.rules.decide_sign(term, signs, self):
+            if is_early:
+                self._open.discard((term, signs))
+                self._open_early.add((term, signs))
             return False
         self._known[term] = self._known.get(term, ANY) & signs
         return True

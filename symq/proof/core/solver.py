@@ -11,7 +11,7 @@ import z3
 
 from symq.proof import smt
 from symq.proof.core import algebra
-from symq.proof.core.context import COMPARING, Context
+from symq.proof.core.context import COMPARING, Context, is_collecting
 from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import GENERATORS, decode
 from symq.proof.core.terms import (
@@ -180,9 +180,7 @@ def _axioms(symbol: Term, context: Context) -> list[Formula]:
             subject,
             frozenset(filter(busy.__contains__, (*context.state.hypotheses, COMPARING))),
         )
-        is_deep = (
-            sum(isinstance(each, tuple) and each[0] == "axioms" for each in busy) >= MAX_NESTING
-        )
+        is_deep = sum(map(is_collecting, busy)) >= MAX_NESTING
         if is_deep and isinstance(generator.base, Binder):
             return list(context.memo.get(key, ()))
     else:
