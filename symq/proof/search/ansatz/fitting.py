@@ -147,11 +147,19 @@ class _Search:
         except OutOfTime:
             if seconds < ATTEMPT_SECONDS:
                 return  # it has not had its turn
+            self.found += self._as_they_are(self.pending[0])
         except Exception:  # the shapes have no closed form, or SymPy failed
             pass
         else:
             self.found += [each for each in found if each not in self.found]
         del self.pending[0]
+
+    def _as_they_are(self, shapes: Sequence[Family]) -> list[Example]:
+        """A closed form that a step gives often fits for all values of the variables."""
+        forms = [x.definition for x in shapes if x.definition and not (x.factors or x.rates)]
+        if len(forms) < len(shapes) or any(applied_names(each.body) for each in forms):
+            return []
+        return [Example(tuple(forms), (), {**self.values, **each}) for each in self._sizes()[:1]]
 
     def _sizes(self) -> list[Point]:
         """Small values for the whole variables, such as the number of servers."""
