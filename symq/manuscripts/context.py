@@ -35,6 +35,7 @@ class Entry:
     position: Position
     is_solved: bool = False  # the text has an equation, which was solved for the unknown
     is_clause: bool = False  # it can be the "where ..." of a formula before it
+    has_unit: bool = False  # words follow its number, as in "3 a day"
 
 
 Offer = tuple[Fact, Position | None]
@@ -96,7 +97,11 @@ class Context:
             yield _offer(entry, at, Standing.EARLIER if entry.is_solved else Standing.CURRENT)
         for entry in _of_first_chains(direct, EARLIER_CHAINS):
             is_latest = entry.position.chain == direct[0].position.chain
-            is_current = is_latest and entry.position.place.section == at.place.section
+            is_current = (
+                is_latest
+                and not entry.has_unit
+                and entry.position.place.section == at.place.section
+            )
             yield _offer(entry, at, Standing.CURRENT if is_current else Standing.EARLIER)
         yield from ((Fact(each, Standing.THEOREM), None) for each in theorems_on(unknown))
         for entry in [entry for entry in earlier if entry.is_solved][:SOLVED]:

@@ -28,8 +28,10 @@ UNREAD = "the notation was not understood"
 # The text itself may say that a formula is false. These words can only prevent a finding.
 _DENIAL = re.compile(
     r"(?i)\b(wrong|incorrect|false|mistake|erroneous|fallac|absurd|nonsens|contradict|impossible|"
-    r"not (true|hold|correct|the case|equal|valid)|falsch|faux|widerspruch|неверн|противореч)"
+    r"not (true|hold|correct|the case|equal|valid)|falsch|faux|widerspruch|неверн|противореч|"
+    r"corrected|instead of|should read)"
 )
+_CLOCK = re.compile(r"\W*(mod|modulo|[ap]\.?m|o.clock)\b")
 _EQUATION = re.compile(
     r"(?i)\b(solv|equation|root|satisf|such that|if\b|iff\b|when\b|whenever|suppos|assum|requir|"
     r"condition|need|want|must|setting|equat|gleichung|équation|ecuaci|уравнени|если|услови)"
@@ -180,9 +182,8 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
         conditions,
         integers,
         is_first=is_first,
-        is_inline=not statement.formula.environment,
         is_approximate=sign == r"\approx",
-        is_guess=any(each.is_guess for each in used),
+        needs_mend=any(each.is_guess for each in used) or _is_recurrence(statement, relations[0]),
         has_matrices=bool(matrices) or IDENTITY in unknowns(relations[0]),
         excuse=_excuse(statement, index, relations[0]),
     )
@@ -210,6 +211,13 @@ def _offers(
     if not any(map(is_in_time, known)) and all(each.args[0] == left for each in relations):
         return []
     return list(filter(is_in_time, context.offers(relations, at, stated)))
+
+
+def _is_recurrence(statement: Statement, relation: Node) -> bool:
+    """Whether the start of the chain, whose first link may be a premise, comes back in a link."""
+    start = statement.sides[0].readings[:1]
+    is_later = bool(start) and start[0].tree != relation.args[0]
+    return is_later and frozenset() < unknowns(start[0].tree) <= unknowns(relation)
 
 
 def _relations(sign: str, left: Side, right: Side) -> tuple[Node, ...]:
@@ -254,7 +262,7 @@ def _excuse(statement: Statement, index: int, relation: Node) -> str:
         return "it is not clear where a side begins or ends"
     if _DENIAL.search(f"{before} {after}"):
         return "the text may itself call it false"
-    if is_last and statement.chain.has_unit:
+    if is_last and (statement.chain.has_unit or _CLOCK.match(formula.after)):
         return "a side has a unit"
     is_posed = _EQUATION.search(before) or statement.chain.remark not in ("", ",")
     if index == 0 and not statement.goes_on and is_posed and has_variables(relation):

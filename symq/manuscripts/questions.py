@@ -38,9 +38,8 @@ class Question:
     conditions: tuple[Node, ...] = ()
     integers: tuple[str, ...] = ()
     is_first: bool = False  # in its chain, so that it may define, assume or pose an equation
-    is_inline: bool = False
     is_approximate: bool = False
-    is_guess: bool = False  # the reading rests on one, so a slip needs a mend to be believed
+    needs_mend: bool = False  # to be a slip, since its reading or its role is a guess
     has_matrices: bool = False
     excuse: str = ""  # why a failure would be no slip
 

@@ -1,5 +1,6 @@
 """The chains of a manuscript with their sides read, and the definitions that they make."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -18,6 +19,7 @@ EQUALITIES = ("=", ":=")
 INEQUALITIES = ("<", "<=", ">", ">=", "!=")
 SOLVABLE_SIZE = 25  # of an equation that is solved for each of its unknowns
 CONDITION_SIZE = 7
+_CONJUNCTIONS = {"and", "so", "then", "we", "is", "und", "et", "y", "e", "и"}
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,10 @@ def entries_of(statement: Statement) -> Iterator[Entry]:
         return
     is_clause = not statement.formula.environment or bool(chain.remark) or chain.column > 0
     is_clause |= statement.formula.before.strip().lower() in ("where", "with", "где", "où")
+    follows = re.match(r"\s*(/|[^\W\d]+)", statement.formula.after) if chain.sides[-1] else None
+    has_unit = chain.has_unit or bool(
+        follows and follows[1] not in _CONJUNCTIONS and chain.sides[-1][-1].text.isdecimal()
+    )
     for index, side in enumerate(sides):
         for head in (reading.tree for reading in side.readings[:1]):
             for other in _equal_sides(statement, index):
@@ -164,7 +170,7 @@ def entries_of(statement: Statement) -> Iterator[Entry]:
                 for reading in sides[other].readings[:2]:
                     if definition := defining(head, reading.tree):
                         is_backwards = other < index and bool(subject_of(reading.tree))
-                        yield Entry(as_law(definition), position, is_backwards, is_clause)
+                        yield Entry(as_law(definition), position, is_backwards, is_clause, has_unit)
     for link, sign in enumerate(chain.relations):
         left, right = sides[link].readings, sides[link + 1].readings
         if sign.text in EQUALITIES and left and right:

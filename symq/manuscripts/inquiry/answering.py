@@ -11,7 +11,7 @@ from symq.manuscripts.inquiry.slips import idle_index, slip_in
 from symq.manuscripts.inquiry.survey import Sampler, Survey
 from symq.manuscripts.inquiry.versions import Version, versions, with_stated
 from symq.manuscripts.notation.definitions import subject_of
-from symq.manuscripts.notation.unknowns import IDENTITY, has_variables, shown
+from symq.manuscripts.notation.unknowns import IDENTITY, ZERO, has_variables, shown
 from symq.manuscripts.questions import Answer, Question, Standing
 from symq.syntax.tree import free_names
 
@@ -50,19 +50,11 @@ def answer(question: Question, seconds: float, report: Callable[[Answer], None])
             continue
         patient = replace(sampler, deadline=clock.now() + SEARCH_SECONDS)
         survey = patient.survey(version.link)
-        if not survey.holding or (
-            version.used and not survey.where("holds", "rounds") and version.is_forced
-        ):
-            continue
-        if (
-            version.used
-            and version.relation.head == "="
-            and len(survey.failing) > 3 * len(survey.holding)
-        ):
+        if not _is_telling(version, survey):
             continue
         if doubt := _doubt(question, version, survey):
             excused = excused or (version, doubt)
-            if doubt.verdict == "cited":
+            if doubt.verdict == "cited" and version.standing(facts) != Standing.LATER:
                 break
             continue
         found = confirmed(
@@ -92,11 +84,22 @@ def _candidates(question: Question, starts: list[Version], sampler: Sampler) -> 
     for weakest, limit in MAX_VERSIONS.items():
         for rank, start in enumerate(starts[:SEARCHED_READINGS]):
             fresh = (x for x in versions(start, question.facts, weakest) if x.relation not in seen)
-            for version in islice(fresh, limit // 3 if rank else limit):
+            for version in islice(
+                fresh, limit // 3 if rank else limit - question.is_first * limit // 3
+            ):
                 if clock.now() > sampler.deadline:
                     return
                 seen.add(version.relation)
                 yield version
+
+
+def _is_telling(version: Version, survey: Survey) -> bool:
+    """Some choice of definitions makes both sides 0, or equal in a corner, for many a false link."""
+    if not version.used or version.relation.head != "=":
+        return bool(survey.holding)
+    is_zero = not survey.where("holds", "rounds") and ZERO not in version.written.args
+    is_zero &= version.is_forced or len(version.used) > 1
+    return bool(survey.holding) and not is_zero and len(survey.failing) <= 3 * len(survey.holding)
 
 
 def _is_matrix_identity(question: Question, version: Version) -> bool:
@@ -114,7 +117,7 @@ def _doubt(question: Question, version: Version, survey: Survey) -> Answer | Non
         return Answer("cited", "it repeats what the text has said")
     if version.standing(question.facts) == Standing.LATER or version.is_forced:
         if question.is_first:
-            return Answer("unknown", "it holds with a value from elsewhere", reason=DOUBTFUL)
+            return Answer("cited", "taken as a premise; it agrees with values from elsewhere")
         reason = "it holds only with a definition that may not be in force"
         return Answer("unknown", reason, reason=reason)
     if version.relation.head != "=" and survey.failing and version.used:
@@ -126,7 +129,8 @@ def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
     link = start.link
     if question.is_approximate:
         return Answer("unknown", APPROXIMATE, reason=APPROXIMATE)
-    if question.is_first and any(map(subject_of, start.written.args)):
+    is_named = any(map(subject_of, start.written.args))
+    if is_named and (question.is_first or start.written.size <= 7):
         return Answer("cited", "taken as a definition")
     if question.is_first and has_variables(link.relation) and (link.one_sided() or question.excuse):
         return Answer("cited", "taken as a premise, or an equation to be solved")

@@ -14,8 +14,8 @@ from symq import clock
 from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
 from symq.manuscripts.inquiry.mends import Mend, find_mend
 from symq.manuscripts.inquiry.survey import Sampler, Survey, Values, as_trees, value_at
-from symq.manuscripts.inquiry.versions import Version
-from symq.manuscripts.notation.definitions import Definition, subject_of
+from symq.manuscripts.inquiry.versions import Version, is_special
+from symq.manuscripts.notation.definitions import Definition, key_of, subject_of
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import (
     INFINITY,
@@ -88,7 +88,9 @@ def slip_in(
 
 class _Suspect:
     def __init__(self, question: Question, version: Version, sampler: Sampler) -> None:
-        self.question, self.version, self.sampler = question, version, sampler
+        self.question, self.version = question, version
+        # What counts something in the link still does in a mend of it.
+        self.sampler = replace(sampler, declared=sampler.integers(version.link))
         self.link, self.written = version.link, version.written
         used = [question.facts[place] for place in version.used]
         self.borrowed = [fact for fact in used if fact.standing > Standing.THEOREM]
@@ -109,11 +111,11 @@ class _Suspect:
             return None
         point = survey.failing[0]
         loose = {x for x in self.link.one_sided() if self.sampler.depends(self.link, x, point)}
-        mend = self._mend_despite(loose) if loose else self._mend(keep_names=False)
+        mend = self._mend_despite(loose) if loose else self._mend(self.is_defining)
         if mend is None and (loose or not self._needs_no_mend()):
             return None
-        if mend and self.link.functions and mend.old.is_call("Sum", "Product", "Integral"):
-            return None  # the terms that the bounds leave out may be 0
+        if mend and self.link.functions and self._may_be_special(mend):
+            return None
         if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
             return None
         return self._witnessed(survey, mend)
@@ -122,8 +124,10 @@ class _Suspect:
         left, right = self.written.args
         if self.is_defining:
             is_stated = bool(self.version.used) and not self.borrowed
+            heads = [fact.definition.head for fact in self.borrowed]
+            is_restated = left in heads and not any(map(is_special, self.borrowed))
             return is_stated or (
-                self.is_local and bool(self.borrowed) and self.written.size >= TELLING_SIZE
+                is_restated and self.is_local and self.written.size >= TELLING_SIZE
             )
         if self.borrowed and self.written.size < LEAST_SIZE:
             return False
@@ -133,17 +137,29 @@ class _Suspect:
             return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
         return True
 
+    def _may_be_special(self, mend: Mend) -> bool:
+        """Whether the mend would be idle for terms that are all alike, or 0 beyond the bounds."""
+        before, after = (
+            {part for part in tree.walk() if part.head in ("apply", "list")}
+            for tree in (self.written, mend.version.written)
+        )
+        return before != after
+
     def _is_evaluation(self) -> bool:
         return any(part.is_call(*OPERATORS) for part in self.written.walk())
 
     def _needs_no_mend(self) -> bool:
         question = self.question
-        if self.borrowed or self.link.functions or question.is_guess or question.has_matrices:
+        if self.borrowed or self.link.functions or question.needs_mend or question.has_matrices:
             return False
         if any(part.is_call("Derivative") for part in self.written.walk()):
             return len(free_names(self.link.relation)) == 1 and not question.is_first
         if self.is_defining:
             return True  # the author's own comment gives the other value
+        present = unknowns(self.written)
+        definitions = (fact.definition for fact in question.facts)
+        if any(key_of(each) in present and unknowns(each.body) & present for each in definitions):
+            return False  # the text ties its names together, perhaps in yet another way
         if question.is_first:
             return self.written.args[0].is_call(*OPERATORS) and self.written.args[1].size > 1
         return not any(map(subject_of, self.written.args))
@@ -223,7 +239,7 @@ class _Suspect:
             if not is_far or self._is_evaluation():
                 return None
         mend = self._mend(keep_names=False) if right.size > 3 or left.size > 3 else None
-        if mend is None and self.question.is_guess:
+        if mend is None and self.question.needs_mend:
             return None
         return self._witnessed(Survey({"fails": [{}]}), None if is_decimal(right) else mend)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from random import Random
 from typing import Literal
@@ -13,7 +13,7 @@ from flint import acb, arb, fmpq
 from symq import clock
 from symq.manuscripts.inquiry.grounding import Grounded
 from symq.manuscripts.notation.numerals import is_decimal, last_place
-from symq.manuscripts.notation.unknowns import mapped
+from symq.manuscripts.notation.unknowns import INFINITY, mapped
 from symq.proof.pointwise import decide_at, enclose
 from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number
 
@@ -151,7 +151,25 @@ def value_at(tree: Node, point: Values) -> acb | None:
 
 @lru_cache(20_000)
 def _value_at(tree: Node, values: tuple[tuple[str, Fraction], ...]) -> acb | None:
-    return enclose(tree, as_trees(dict(values)), BITS, clock.now() + POINT_SECONDS)
+    point = as_trees(dict(values))
+    series = [x for x in tree.walk() if x.is_call("Sum") and x.args[1].args[2] == INFINITY]
+    if not any(part.is_call("Product") for each in series for part in each.walk()) or any(
+        part.is_call("Integral") for part in tree.walk()
+    ):
+        return enclose(tree, point, BITS, clock.now() + POINT_SECONDS)
+    # No bound is known for such a tail. A settled partial sum guides the search, and no more.
+    short, long = (
+        enclose(mapped(tree, partial(_cut_off, end)), point, BITS, clock.now() + POINT_SECONDS)
+        for end in (24, 32)
+    )
+    if short is None or long is None or not abs(long - short) < abs(long) * 1e-8:
+        return None
+    return long + arb(0, abs(long - short).upper())
+
+
+def _cut_off(end: int, node: Node) -> Node:
+    is_endless = node.head == "list" and node.args[2:] == (INFINITY,)
+    return node.with_args(*node.args[:2], number(end)) if is_endless else node
 
 
 @lru_cache(20_000)

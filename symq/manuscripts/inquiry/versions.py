@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
 
 from symq.manuscripts.inquiry.grounding import Grounded, grounded
@@ -14,7 +14,7 @@ from symq.manuscripts.questions import Fact, Standing
 from symq.syntax.tree import Node
 
 MAX_SIZE = 500
-MAX_DEFINITIONS = 8
+MAX_DEFINITIONS, MAX_STEPS = 8, 70
 _COSTS = {Standing.EARLIER: 2.0, Standing.CUSTOM: 2.2, Standing.SOLVED: 3.0, Standing.LATER: 3.5}
 
 
@@ -53,52 +53,74 @@ def with_stated(written: Node, facts: Sequence[Fact]) -> Version:
 def versions(start: Version, facts: Sequence[Fact], weakest: Standing) -> Iterator[Version]:
     """First those with few and sure definitions, and with the same unknowns on both sides."""
     order = count()
-    queue: list[tuple[float, int, float, Version]] = [(0, next(order), 0, start)]
+    queue: list[tuple[float, int, float, Version, int]] = []
     seen = {start.relation}
-    keys = [key_of(fact.definition) for fact in facts]
-    is_general = [
-        fact.standing == Standing.THEOREM or isinstance(fact.definition, MassFunction)
-        for fact in facts
-    ]
-    while queue:
-        _, _, cost, version = heapq.heappop(queue)
-        if version is not start:
-            yield version
-        if len(version.used) - len(start.used) >= MAX_DEFINITIONS:
-            continue
-        parts = [part for part in version.relation.walk() if part.head in ("name", "apply")]
-        present = set(map(symbol_of, parts))
-        is_averaged = any(part.applies(*AVERAGES) for part in parts)
-        for place, fact in enumerate(facts):
-            if fact.standing > weakest:
-                continue
-            if keys[place] not in present and not (is_averaged and is_general[place]):
-                continue
+    explained = start.link.functions | _functions_defined(facts)
+    usable = [(place, fact) for place, fact in enumerate(facts) if fact.standing <= weakest]
+
+    def extend(version: Version, cost: float) -> None:
+        left, right = (_symbols(side) for side in version.relation.args)
+        gap = len(version.link.one_sided())
+        for place, fact in usable:
+            key, body = key_of(fact.definition), _symbols(fact.definition.body)
             if version.used.count(place) >= (2 if fact.definition.parameters else 1):
                 continue
-            relation = fact.definition.applied_to(version.relation)
-            if relation in seen or relation.size > MAX_SIZE:
+            if _is_general(fact) and any(x.applies(*AVERAGES) for x in version.relation.walk()):
+                change = -1
+            elif key in left | right:
+                after = [side - {key} | body if key in side else side for side in (left, right)]
+                change = len(after[0] ^ after[1]) - len(left ^ right)
+            else:
                 continue
-            is_forced = False
-            if fact.standing != Standing.THEOREM and _is_special(fact):
-                left, right = (
-                    a != b for a, b in zip(relation.args, version.relation.args, strict=True)
-                )
-                if right and not fact.is_close:
-                    continue
-                is_forced = (left and right) or (
-                    not fact.is_close and fact.definition.body in (ZERO, ONE)
-                )
-            seen.add(relation)
-            is_forced |= version.is_forced
-            child = Version(start.written, relation, (*version.used, place), is_forced)
-            spent = cost + _COSTS.get(fact.standing, 0.6 if fact.is_close else 1.0) + is_forced
+            spent = cost + _COSTS.get(fact.standing, 0.6 if fact.is_close else 1.0)
             heapq.heappush(
-                queue, (spent + 1.5 * len(child.link.one_sided()), next(order), spent, child)
+                queue, (spent + 1.5 * (gap + change), next(order), spent, version, place)
             )
 
+    extend(start, 0)
+    for _ in range(MAX_STEPS):
+        if not queue:
+            return
+        *_, spent, parent, place = heapq.heappop(queue)
+        child = _with(parent, place, facts[place])
+        # A function that nothing explains would only cost time.
+        if child and child.relation not in seen and child.link.functions <= explained:
+            seen.add(child.relation)
+            yield child
+            if len(child.used) - len(start.used) < MAX_DEFINITIONS:
+                extend(child, spent + child.is_forced)
 
-def _is_special(fact: Fact) -> bool:
+
+def _with(version: Version, place: int, fact: Fact) -> Version | None:
+    relation = fact.definition.applied_to(version.relation)
+    if relation.size > MAX_SIZE:
+        return None
+    is_forced = version.is_forced
+    if fact.standing != Standing.THEOREM and is_special(fact):
+        left, right = (a != b for a, b in zip(relation.args, version.relation.args, strict=True))
+        if right and not fact.is_close:
+            return None
+        is_forced |= (left and right) or (not fact.is_close and fact.definition.body in (ZERO, ONE))
+    return Version(version.written, relation, (*version.used, place), is_forced)
+
+
+@lru_cache(10_000)
+def _symbols(node: Node) -> frozenset[str]:
+    return frozenset(symbol_of(part) for part in node.walk() if part.head in ("name", "apply"))
+
+
+def _is_general(fact: Fact) -> bool:
+    """Whether it may apply to an average that is filed under another key than its own."""
+    is_theorem = fact.standing == Standing.THEOREM and bool(fact.definition.parameters)
+    return is_theorem or isinstance(fact.definition, MassFunction)
+
+
+def _functions_defined(facts: Sequence[Fact]) -> set[str]:
+    general = (fact.definition for fact in facts if fact.standing <= Standing.EARLIER)
+    return {each.head.text for each in general if each.parameters}
+
+
+def is_special(fact: Fact) -> bool:
     """Whether it is like t = 0 or a = b, under which much holds by accident."""
     body = fact.definition.body
     return not has_variables(body) or (subject_of(body) == body and not fact.definition.parameters)

@@ -107,8 +107,8 @@ def linear(node: Node) -> dict[Node, Fraction]:
         for term, size in linear(node.args[1]).items():
             terms[term] = terms.get(term, Fraction(0)) + (size if node.head == "+" else -size)
         return {term: size for term, size in terms.items() if size}
-    if node.head == "*" and node.args[0].head == "number" and node.args[0].value:
-        return {term: node.args[0].value * size for term, size in linear(node.args[1]).items()}
+    if node.head == "*" and set(factor := linear(node.args[0])) == {ONE}:
+        return {term: factor[ONE] * size for term, size in linear(node.args[1]).items()}
     return {node: Fraction(1)}
 
 

@@ -1,0 +1,127 @@
+"""Which links are slips, and above all which are not."""
+
+from fractions import Fraction
+from random import Random
+
+import pytest
+from manuscripts.checked import results, slips, verdicts
+from manuscripts.planting import planted
+from support import DATA
+
+from symq import InputError
+
+CORRECT = sorted((DATA / "manuscripts").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        (r"$\sum_{k=1}^\infty x^k = \frac{1}{1-x}$", "(k, 0, oo)"),
+        (r"$L = \frac{a}{1-a} - a = \frac{a^2}{1+a}$", "1 - a for 1 + a"),
+        (r"$\frac12 + \frac13 = \frac57$", "5/6 for 5/7"),
+        (r"$e^{-2} = 0.153$", ""),
+        (r"$v = np - np^2 = nq$, where $q = 1-p$.", "n*q*p"),
+        (r"$f(t) = e^{-at}$, so $f'(t) = -a e^{-at} = a f(t)$", "-(a*f(t))"),
+        (r"$m = \sum_{k=0}^\infty \rho^n$", "sum over n"),
+        (r"$m = \int_0^\infty \mu e^{\mu x} dx = 1$", "-(mu*x)"),
+        (r"$y = 1 - x \ge 1 - x + x^2$", "<="),
+        (r"$P(X=k) = (1-p)^k p$, so $r = \frac{P(X > n+1)}{P(X \ge n)} = 1 - p$", "X >"),
+        (r"$h = 3 + \frac12 g + \frac12 h_0 = 2 + \frac12 g$", "if h_0 = 0"),
+    ],
+)
+def test_slips_with_their_mends(tmp_path, text, mend):
+    (slip,) = slips(tmp_path, text)
+    assert mend in slip.answer.mend
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"Solve $x^2 - 3x + 1 = x^2 + 2x - 5x + 2x$.",
+        r"$s = \frac14 + \frac34 s^2$ and $G(s) = \frac14 + \frac34 s^2 = s$",
+        r"$\lambda p_n = \mu p_{n+1}$, $p + q = 1$, $\pi P = \pi$",
+        r"$c\int_0^1 x^2 dx = 1$",
+        r"$m = 2a + b = a + 2b$ because $a = b$.",
+        r"$W = \frac{1}{\mu-\lambda} = \frac{1}{3-2}$",
+        r"$d = \sqrt{(a-b)^2} = b - a$ and $y = |x| = -x$",
+        r"$\lim_{n\to\infty} \frac{\rho^n}{1+\rho^n} = 1$",
+        r"$1/3 = 0.33$, $2/3 = 0.66$, $1000/3 = 333$, $3 \cdot 0.33 = 1$, $0.127 = 13\%$",
+        r"$\frac14 = 15$ minutes, $\frac12 \text{ h} = 1800 \text{ s}$, $9 + 6 = 3$ pm",
+        r"It would follow that $0 = 1$. A common mistake is $\frac12 + \frac13 = \frac25$.",
+        r"$N = 3/2\lambda = \frac{3}{2\lambda}$ and $\log 8 = 3$",
+        r"$x^n = b + x^{n-1} A = b + (b + x^{n-2} A) A$",
+        r"$z = e^{i\theta} e^{-i\theta} + i^2 = 0$",
+        r"$\sum_{n=0}^\infty p(n) = \sum_{n=1}^\infty p(n)$",
+        r"$\sum_{i=1}^n p = np$ and $E[X^2] = E[X]$",
+        r"$L = \frac{\rho}{1-\rho} + 2\rho + 1$ \section{B} $L = \frac{\rho}{1+\rho} + 2\rho + 1$",
+        r"With $\lambda = 3$ a day and $S = 2$ hours, $\rho = \lambda S = 3/4$.",
+        r"$\binom{50}{2} 0.02^2 \cdot 0.98^{48} \approx e^{-1}/2$",
+    ],
+)
+def test_no_false_alarm(tmp_path, text):
+    assert [slip.answer for slip in slips(tmp_path, text)] == []
+
+
+def test_a_proof_names_its_conditions_and_definitions(tmp_path):
+    text = "Let $r = a/b$.\n\\[ \\sum_{k=0}^\\infty r^k = \\frac{b}{b-a} \\]"
+    result = results(tmp_path, text, seconds=5)[-1]
+    assert result.answer.verdict == "proved"
+    assert "a/b < 1" in result.answer.evidence
+    assert [(each.text, each.place.line) for each in result.premises] == [("r = a/b", 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"$\mathbf{A}\mathbf{B} + \mathbf{A} = \mathbf{B}\mathbf{A} + \mathbf{A}$",
+        r"$f(x+y) + f(0) = f(x) + f(y) + f(0)$",
+        r"$t = 0$ \section{Later} $y = e^{t} + t = e^{t} - t$",
+        r"$2/3 = 0.66$",
+    ],
+)
+def test_what_holds_only_as_misread_is_not_proved(tmp_path, text):
+    assert verdicts(tmp_path, text, seconds=5)[-1] != "proved"
+
+
+def test_a_wrong_line_is_blamed_once(tmp_path):
+    text = "\\begin{align}\ny &= (a+b)^2 - b^2 \\\\\n&= a^2 + 3ab \\\\\n&= a(a+2b)\n\\end{align}"
+    found = [(x.place.line, x.answer.verdict) for x in results(tmp_path, text)]
+    assert found == [(2, "cited"), (3, "refuted"), (4, "supported")]
+
+
+def test_the_witness_is_small_and_has_both_values(tmp_path):
+    (slip,) = slips(tmp_path, r"$y = (1+x)^2 = 1 + x + x^2$")
+    x = Fraction(slip.answer.point["x"])
+    assert x.denominator <= 5
+    assert (slip.answer.left, slip.answer.right) == (str((1 + x) ** 2), str(1 + x + x**2))
+
+
+@pytest.mark.parametrize(("name", "comment"), [("a.tex", "% {}\n"), ("a.md", "<!-- {} -->\n")])
+def test_comments_raise_the_coverage(tmp_path, name, comment):
+    def last(instruction, formula):
+        return verdicts(tmp_path, comment.format(instruction) + formula, name=name)[-1]
+
+    assert last("a remark", "$y = 2u = a + 1$") != "supported"
+    assert last("symq: let u = (a + 1)/2", "$y = 2u = a + 1$") == "supported"
+    assert last(r"symq: let \nu_1 = \frac{a}{2}", r"$y = 2\nu_1 = a + 1$") == "refuted"
+    assert last("symq: assume x > 2", "$y = |x - 2| = 2 - x$") == "refuted"
+    assert last("a remark", "$y = |x - 2| = 2 - x$") == "supported"
+    assert last("symq: skip", "$1 + 1 = 3$") == "cited"
+    with pytest.raises(InputError, match="line 1: 'asume x > 0' is no instruction"):
+        last("symq: asume x > 0", "$a = b$")
+
+
+@pytest.mark.parametrize("path", CORRECT, ids=lambda path: path.name)
+def test_planted_slips_are_found_where_they_are(tmp_path, path):
+    text, random = path.read_text(encoding="utf-8"), Random(1)
+    clean = results(tmp_path, text, name=path.name)
+    assert {result.answer.verdict for result in clean} == {"supported", "cited"}
+    lines = [result.place.line for result in clean if result.answer.verdict == "supported"]
+    found = []
+    for line in random.sample(lines, 10):
+        if slip := planted(text, line, random):
+            blamed = slips(tmp_path, slip[1], name=path.name, lines=range(line, line + 2))
+            assert [each.place.line for each in blamed] in ([], [line])
+            found.append(bool(blamed))
+    assert len(found) >= 8
+    assert sum(found) >= 0.6 * len(found)
