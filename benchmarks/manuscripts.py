@@ -24,7 +24,7 @@ MOST_PLANTED = 60  # in one file
 
 
 def long_manuscript(displays: int) -> str:
-    """Copies of a correct manuscript, each in letters of its own, so that no two links are alike."""
+    """Copies of a correct manuscript, each in letters of its own, so that their links differ."""
     text = (TESTS / "data" / "manuscripts" / "queues.tex").read_text(encoding="utf-8")
     preamble, body = text.removesuffix("\\end{document}\n").split("\\begin{document}")
     pieces = re.findall(r"(?s).*?(?:\\\]|\\end\{(?:align|equation|eqnarray)\*?\})", body)

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from symq.errors import InputError
 from symq.io.files import line_error
 from symq.manuscripts.context import Context, Offer, Position
 from symq.manuscripts.directives import Instruction, read_directive
 from symq.manuscripts.notation.definitions import defining, subject_of
-from symq.manuscripts.notation.layout import CHECKED
+from symq.manuscripts.notation.layout import CHECKED, chains_of
 from symq.manuscripts.notation.unknowns import (
     IDENTITY,
     INFINITY,
@@ -21,7 +22,7 @@ from symq.manuscripts.notation.unknowns import (
 from symq.manuscripts.questions import Answer, Fact, Question, Standing
 from symq.manuscripts.source.document import Directive, Document, Formula, Place
 from symq.manuscripts.statements import Side, Statement, entries_of, statements_of
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, name
 
 MAX_READINGS = 12
 UNREAD = "the notation was not understood"
@@ -114,26 +115,15 @@ def _instructions(
             and each.place.file == item.place.file
             and item.place.line in [token.line for token in each.tokens[-1:]]
         ]
-        following = (each for each in document.items[index:] if isinstance(each, Formula))
+        following = (
+            each for each in islice(document.items, index, None) if isinstance(each, Formula)
+        )
         if instruction.skips:
-            stating = (each for each in following if any(map(_is_relation, each.tokens)))
-            skipped.update(map(id, beside or [next(stating, None)]))
+            stating = (each for each in following if chains_of(each.tokens, each.environment))
+            skipped.update(map(id, beside or islice(stating, 1)))
         elif first := next(iter(beside), None) or next(following, None):
             starting.setdefault(id(first), []).append((item.place, instruction))
     return skipped, starting
-
-
-def _is_relation(token: object) -> bool:
-    return getattr(token, "text", "") in (
-        "=",
-        "<",
-        ">",
-        r"\le",
-        r"\leq",
-        r"\ge",
-        r"\geq",
-        r"\approx",
-    )
 
 
 def _checked_links(statement: Statement) -> Iterator[int]:
@@ -155,7 +145,7 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
     if fault := left.fault or right.fault:
         is_named = is_first and left.readings and subject_of(left.readings[0].tree)
         link.answer = (
-            Answer("cited", "taken as a definition, which was not read")
+            Answer("cited", "a definition, which was not read")
             if is_named and sign in ("=", ":=")
             else _unchecked(UNREAD, fault)
         )
@@ -164,7 +154,7 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
     reading = str(shown(relations[0]))
     if sign == ":=" or INFINITY in relations[0].args:
         kind = "a definition" if sign == ":=" else "a statement that a value is finite or infinite"
-        link.answer = Answer("cited", f"taken as {kind}", reading=reading)
+        link.answer = Answer("cited", kind, reading=reading)
         return
     stated, conditions, integers = _in_force(statement, setting, link.position)
     previous = statement.sides[index - 1] if index else None
@@ -175,6 +165,8 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
     offers = _offers((*relations[:3], *bridges[:1]), is_first, link.position, context, stated)
     used = [reading for side in (left, right) for reading in side.readings[:1]]
     matrices = frozenset().union(*(each.matrices for each in used))
+    if not (has_identity := _has_identity(relations[0])):
+        offers = [x for x in offers if x[1] or x[0].definition.head != name(IDENTITY)]
     link.sources = [source for _, source in offers]
     link.question = Question(
         relations,
@@ -184,7 +176,7 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
         is_first=is_first,
         is_approximate=sign == r"\approx",
         needs_mend=any(each.is_guess for each in used) or _is_recurrence(statement, relations[0]),
-        has_matrices=bool(matrices) or IDENTITY in unknowns(relations[0]),
+        has_matrices=bool(matrices) or has_identity,
         excuse=_excuse(statement, index, relations[0]),
     )
     if bridges:
@@ -211,6 +203,14 @@ def _offers(
     if not any(map(is_in_time, known)) and all(each.args[0] == left for each in relations):
         return []
     return list(filter(is_in_time, context.offers(relations, at, stated)))
+
+
+def _has_identity(relation: Node) -> bool:
+    """Whether the letter I stands as in I - P, and so is hardly a current or an indicator."""
+    sums = (part for part in relation.walk() if part.head in ("+", "-"))
+    terms = (term for each in sums for term in each.args)
+    is_term = any(name(IDENTITY) in (term, *term.args[1:] * (term.head == "*")) for term in terms)
+    return is_term and IDENTITY in unknowns(relation)
 
 
 def _is_recurrence(statement: Statement, relation: Node) -> bool:

@@ -8,8 +8,9 @@ from symq.manuscripts.context import Entry, Position
 from symq.manuscripts.notation.cursor import Unreadable, Usage
 from symq.manuscripts.notation.customs import as_law
 from symq.manuscripts.notation.definitions import defining, solutions, subject_of
-from symq.manuscripts.notation.expressions import Reading, letters_in, readings
+from symq.manuscripts.notation.expressions import Reading, readings
 from symq.manuscripts.notation.layout import Chain, chains_of
+from symq.manuscripts.notation.names import letters_in
 from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
 from symq.manuscripts.source.document import Formula
 from symq.manuscripts.source.tokens import Token
@@ -74,7 +75,7 @@ def statements_of(formulas: Sequence[Formula]) -> list[list[Statement]]:
     count = 0
     last: Statement | None = None
     for formula, found in zip(formulas, chains, strict=True):
-        statements = []
+        statements: list[Statement] = []
         for chain in found:
             plain = frozenset().union(*(letters_in(side)[1] for side in chain.sides))
             sides = list(_sides(chain, replace(usage, plain=plain)))

@@ -39,7 +39,7 @@ def slips_for(side):
 
 
 def planted(text, line, random):
-    """The kind of slip and the text with it on this line, or None if the line has no place for one."""
+    """The kind of slip and the text with it on this line, if the line has a place for one."""
     lines = text.split("\n")
     span = right_side(old := lines[line - 1])
     if not span or not (kinds := slips_for(old[span[0] : span[1]])):

@@ -94,7 +94,7 @@ def _candidates(question: Question, starts: list[Version], sampler: Sampler) -> 
 
 
 def _is_telling(version: Version, survey: Survey) -> bool:
-    """Some choice of definitions makes both sides 0, or equal in a corner, for many a false link."""
+    """For many a false link, some definitions make both sides 0, or equal in a corner."""
     if not version.used or version.relation.head != "=":
         return bool(survey.holding)
     is_zero = not survey.where("holds", "rounds") and ZERO not in version.written.args
@@ -111,13 +111,13 @@ def _doubt(question: Question, version: Version, survey: Survey) -> Answer | Non
     left, right = version.relation.args
     is_named = question.is_first and any(map(subject_of, version.written.args))
     if question.is_first and survey.failing and (version.relation.head != "=" or is_named):
-        return Answer("cited", "taken as a condition")
+        return Answer("cited", "a condition")
     is_repeated = left == right and len(set(version.used)) == 1
     if question.is_first and version.used and (is_repeated or version.written.size <= 3):
         return Answer("cited", "it repeats what the text has said")
     if version.standing(question.facts) == Standing.LATER or version.is_forced:
         if question.is_first:
-            return Answer("cited", "taken as a premise; it agrees with values from elsewhere")
+            return Answer("cited", "a premise; it agrees with values from elsewhere")
         reason = "it holds only with a definition that may not be in force"
         return Answer("unknown", reason, reason=reason)
     if version.relation.head != "=" and survey.failing and version.used:
@@ -131,9 +131,9 @@ def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
         return Answer("unknown", APPROXIMATE, reason=APPROXIMATE)
     is_named = any(map(subject_of, start.written.args))
     if is_named and (question.is_first or start.written.size <= 7):
-        return Answer("cited", "taken as a definition")
+        return Answer("cited", "a definition")
     if question.is_first and has_variables(link.relation) and (link.one_sided() or question.excuse):
-        return Answer("cited", "taken as a premise, or an equation to be solved")
+        return Answer("cited", "a premise, or an equation to be solved")
     if names := sorted(link.one_sided()):
         listed = ", ".join(names[:4]).replace("#", "·")
         return Answer("unknown", f"{ONE_SIDED}: {listed}", reason=ONE_SIDED)

@@ -86,7 +86,8 @@ def _holds(version: Version, sampler: Sampler) -> bool:
     if not sampler.may_hold(version.link):
         return False
     survey = sampler.survey(version.link, 8)
-    holding = survey.where("holds", "rounds")
+    # Rounded decimals leave so much room that a false link with variables may fit.
+    holding = survey.where("holds") or [each for each in survey.where("rounds") if not each]
     return bool(holding) and len(holding) >= min(3, len(survey.failing) + 1)
 
 

@@ -39,7 +39,7 @@ def confirmed(
         f"it held at {count} point{'s' * (count > 1)}" if survey.holding[0] else "the sides agree"
     )
     held += ", up to the rounding of its decimals" * bool(survey.where("rounds"))
-    supported = Answer("supported", held + _proviso(conditions, integers))
+    supported = Answer("supported", _proviso(conditions, integers) + held)
     if survey.where("rounds"):
         if (rounding := _as_rounding(statement)) is None:
             return supported
@@ -70,7 +70,7 @@ def confirmed(
             break
         if judgement.verdict == "proved":
             how = "correctly rounded" if statement != link.relation else judgement.evidence
-            return Answer("proved", f"{how}{_proviso(assumptions, integers)}")
+            return Answer("proved", _proviso(assumptions, integers) + how)
         failure = failure or judgement.evidence
     return replace(supported, evidence=f"{supported.evidence}. Not proved: {failure}")
 
@@ -113,4 +113,4 @@ def _proviso(conditions: Sequence[Node], integers: frozenset[str]) -> str:
         for each in conditions
         if not (each.head == ">" and each.args[1] == ZERO and each.args[0].text in positive)
     ]
-    return f", if {'; '.join(parts)}" if parts else ""
+    return f"if {'; '.join(parts)}: " if parts else ""

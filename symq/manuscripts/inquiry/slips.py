@@ -15,6 +15,7 @@ from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
 from symq.manuscripts.inquiry.mends import Mend, find_mend
 from symq.manuscripts.inquiry.survey import Sampler, Survey, Values, as_trees, value_at
 from symq.manuscripts.inquiry.versions import Version, is_special
+from symq.manuscripts.notation.cleaning import GREEK
 from symq.manuscripts.notation.definitions import Definition, key_of, subject_of
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import (
@@ -28,7 +29,7 @@ from symq.manuscripts.notation.unknowns import (
 )
 from symq.manuscripts.questions import Answer, Fact, Question, Standing
 from symq.proof.pointwise import decide_at
-from symq.syntax.tree import Node, free_names, name, number, outer_args, substitute
+from symq.syntax.tree import RELATIONS, Node, free_names, name, number, outer_args, substitute
 
 MAX_SUSPECTS = 3
 LEAST_FAILURES = 3
@@ -114,6 +115,8 @@ class _Suspect:
         mend = self._mend_despite(loose) if loose else self._mend(self.is_defining)
         if mend is None and (loose or not self._needs_no_mend()):
             return None
+        if mend and mend.old.head in RELATIONS and mend.side < 2 and not self.borrowed:
+            return None  # for a continuous law, P[X < x] is P[X <= x]
         if mend and self.link.functions and self._may_be_special(mend):
             return None
         if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
@@ -172,6 +175,7 @@ class _Suspect:
         if self.written.head != "=" or self.written.size < TELLING_SIZE:
             return None
         appears = loose <= self.link.unknowns(1) and len(loose) == 1 and self.link.unknowns(0)
+        appears = appears and all(len(each) == 1 or each in GREEK for each in loose)
         if self._holds_at_special_value(loose):
             # To give a name a value makes it vanish; no value makes one appear.
             is_stray = appears and not self.is_defining and not self.borrowed
@@ -183,7 +187,7 @@ class _Suspect:
             if mend := find_mend(version, facts, self.sampler, keep_names=True):
                 return replace(mend, proviso=f", if {without}")
         mend = self._mend(keep_names=True)
-        kept = mend and unknowns(mend.version.relation) == unknowns(self.version.relation)
+        kept = mend and free_names(mend.version.link.relation) == free_names(self.link.relation)
         return mend if kept else None
 
     def _would_be_negative(self, loose: set[str]) -> bool:
@@ -191,12 +195,12 @@ class _Suspect:
         if len(loose) > 1 or not loose <= self.link.unknowns(0) or self.question.is_first:
             return False
         point, gap = next(self.sampler.points(self.link)), binary("-", *self.link.instance.args)
-        gaps = [value_at(gap, {**point, min(loose): Fraction(size)}) for size in (0, 1, 2)]
-        if None in gaps or self.borrowed or self.link.functions:
+        values = (value_at(gap, {**point, min(loose): Fraction(size)}) for size in (0, 1, 2))
+        gaps = [value for value in values if value is not None]
+        if len(gaps) < 3 or self.borrowed or self.link.functions:
             return False
-        first, second, third = gaps
-        is_linear = (first - 2 * second + third).contains(0)  # type: ignore[operator]
-        return bool(is_linear and (first * (second - first)).real > 0)  # type: ignore[operator]
+        is_linear = (gaps[0] + gaps[2]).overlaps(2 * gaps[1])
+        return bool(is_linear and (gaps[0] * (gaps[1] - gaps[0])).real > 0)
 
     def _unknown(self, variable: str) -> Node:
         return next(
@@ -235,13 +239,19 @@ class _Suspect:
         if any(_is_rounded(side, abs(x - y)) for side in (left, right)):
             return None
         if self.question.is_approximate:
-            is_far = is_decimal(right) and abs(x - y) > max(0.1 * abs(x), 3 * last_place(right))
+            is_far = is_decimal(right) and abs(x - y) > max(0.1 * abs(x), 3.0 * last_place(right))
             if not is_far or self._is_evaluation():
                 return None
-        mend = self._mend(keep_names=False) if right.size > 3 or left.size > 3 else None
+        is_printed = is_decimal(right) and not self.question.needs_mend
+        mend = None if is_printed else self._mend(keep_names=False)
         if mend is None and self.question.needs_mend:
             return None
-        return self._witnessed(Survey({"fails": [{}]}), None if is_decimal(right) else mend)
+        answer = self._witnessed(Survey({"fails": [{}]}), mend)
+        if answer and is_printed:
+            digits = f"{x:.{len(right.text.partition('.')[2])}f}"
+            evidence = f"left {x:.8g}, right {right.text}"
+            return replace(answer, evidence=evidence, mend=f"write {digits} for {right.text}")
+        return answer
 
     def _divergence(self, survey: Survey) -> Answer | None:
         """One side has no value anywhere, the other has, and one edit makes them equal."""

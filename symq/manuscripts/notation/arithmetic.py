@@ -63,7 +63,7 @@ class Arithmetic(Cursor, ABC):
 
     def condition(self, tokens: Sequence[Token]) -> Node:
         """Relations, perhaps in chains, that commas or "and" join."""
-        found = []
+        found: list[Node] = []
         for part in split(tokens, ",", "and", r"\cap", r"\land"):
             signs = [t.text for t in part if t.text in _COMPARISONS]
             sides = [self.read(side) for side in split(part, *_COMPARISONS)]

@@ -91,15 +91,11 @@ class MassFunction(Definition):
 
         if average.applies(MEAN):
             value = average.args[0]
-            if variable == value or (value.args[:1] == (variable,) and value.args[-1].value > 0):
-                moment = value.with_args(fresh, value.args[1]) if value.args[1:] else fresh
-                is_power = value == variable or value.head == "^"
-                return (
-                    total(product([moment if value != variable else fresh, mass]), ONE)
-                    if is_power
-                    else None
-                )
-            return None
+            is_moment = value.head == "^" and value.args[0] == variable and value.args[1].value > 0
+            if value != variable and not is_moment:
+                return None
+            # The term for 0 vanishes, so it does not matter whether the law starts at 0 or at 1.
+            return total(product([substitute(value, {variable.text: fresh}), mass]), ONE)
         events = list(conjuncts(average.args[0])) if average.applies(PROBABILITY) else []
         if not events or any(x.args[:1] != (variable,) or is_random(x.args[-1]) for x in events):
             return None

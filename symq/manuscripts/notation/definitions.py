@@ -107,7 +107,7 @@ def defining(head: Node, body: Node) -> Definition | None:
         return None
     letters = free_names(head) if subject.args else frozenset()
     is_called = subject.text.endswith(")") and not subject.applies(*AVERAGES)
-    # A letter that the body lacks is a label, as in P_l, unless the body is as plain as in p_i = 1/N.
+    # A letter that the body lacks is a label, as in P_l, unless the body is as plain as 1/N.
     idle = _ARGUMENT_LETTERS if is_called or subject.applies(*AVERAGES) else frozenset("ijkn")
     parameters = {
         letter

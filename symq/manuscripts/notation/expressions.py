@@ -3,17 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from symq.manuscripts.notation import operators
-from symq.manuscripts.notation.arithmetic import EULER, Arithmetic
 from symq.manuscripts.notation.cleaning import FUNCTIONS, MATRICES
 from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled
-from symq.manuscripts.notation.layout import RELATIONS, has_relation, split
+from symq.manuscripts.notation.layout import has_relation, split
+from symq.manuscripts.notation.names import BRACKETS, Names, opaque
 from symq.manuscripts.notation.numerals import read_numeral, starts_numeral
 from symq.manuscripts.notation.unknowns import (
     COVARIANCE,
-    IDENTITY,
     INFINITY,
     MEAN,
     PROBABILITY,
@@ -22,12 +20,10 @@ from symq.manuscripts.notation.unknowns import (
     normalized,
 )
 from symq.manuscripts.source.tokens import Token
-from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, number, substitute
+from symq.syntax.tree import Node, applied, call, free_names, name, number
 
 MAX_READINGS = 8
 MAX_TOKENS = 1500
-_USUAL_FUNCTIONS = frozenset("f g h F G H phi varphi psi Phi Psi o O Gamma".split())  # noqa: SIM905
-_BRACKETS = ("(", "[", r"\{", "{")
 _AVERAGES = {"E": MEAN, "Var": VARIANCE, "Cov": COVARIANCE, "P": PROBABILITY}
 _OTHERWISE = re.compile(r"(?i)otherwise|else|o\.?w|sonst|sinon|иначе|jinak|otro|contr")
 
@@ -68,38 +64,13 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
     return list(found.values())
 
 
-def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
-    """The names that are applied to one letter or number, and those that stand with no bracket."""
-    functions, plain = set(), set()
-    cursor = Cursor(tokens)
-    for place, token in enumerate(tokens):
-        if token.kind in ("name", "matrix"):
-            cursor.position = place + 1
-            try:
-                key = token.text + "_" * (cursor.take("_") and bool(cursor.argument()))
-                while cursor.take("'"):
-                    pass
-                if not cursor.at("("):
-                    plain.add(key)
-                elif _is_simple(cursor.bracketed()):
-                    functions.add(key)
-            except Unreadable:
-                continue
-    return functions, plain
-
-
-def _is_simple(argument: Sequence[Token]) -> bool:
-    is_number = all(token.text.isdecimal() for token in argument)
-    return len(argument) == 1 or is_number or len(split(argument, ",", ";", "|")) > 1
-
-
-class Reader(Arithmetic):
+class Reader(Names):
     def operand(self) -> Node:
         while self.peek().kind == "gap":
             self.next()
         if starts_numeral(self):
             return self._numeral()
-        if self.at(*_BRACKETS):
+        if self.at(*BRACKETS):
             return self._bracket()
         token = self.next()
         if token.kind == "operator":
@@ -184,163 +155,12 @@ class Reader(Arithmetic):
         self.position = start
         return self.evaluated(value) if low and (high or has_relation(low)) else value
 
-    def _primes(self) -> int:
-        count = 0
-        while True:
-            if self.take("'"):
-                count += 1
-            elif mark := re.match(r"\^('|\{'+\})", spelled(self.rest()[:7])):
-                count += mark[0].count("'")
-                self.position += len(mark[0])
-            else:
-                return count
-
-    def _named(self, token: Token) -> Node:
-        letter = token.text.replace("#", "")
-        if letter in ("Pi", "Sigma") and self.at("_") and "=" in spelled(self.rest()[:5]):
-            return operators.series(self, "Sum" if letter == "Sigma" else "Product")
-        if operator := self._letter_as_operator(letter.removesuffix("vec")):
-            return self._operator(operator)
-        if letter == "Delta" and self.peek().kind == "name":
-            letter += self.next().text
-        if token.kind == "matrix":
-            self.choices.matrices.add(letter)
-        pattern, args, primes, power = letter, list[Node](), self._primes(), None
-        below, above = self.scripts()
-        if below:
-            label, args = self._subscript(below)
-            pattern += f"_{{{label}}}" if args or len(label) > 1 else f"_{label}"
-        if above and (label := self._superscript_label(above)):
-            more = _letters(above) if label.startswith("(") else []
-            pattern += f"^({', '.join('#' * len(more))})" if more else f"^{label}"
-            args += [self.read(above)] if len(more) == 1 else more
-        elif above and spelled(above).strip("'"):
-            power = above
-        primes += self._primes() + spelled(above or ()).count("'") * (power is None)
-        if self.at("(") and self._is_call(letter + "_" * bool(below), primes, power):
-            if power and (not spelled(power).isdecimal() or self._has_several_arguments()):
-                # P^n(i, j) is an entry of a power, and f^{-1}(x) an inverse.
-                pattern, args, power = pattern + "^{#}", [*args, self.read(power)], None
-            value = self._call(pattern, args, primes)
-        elif args:
-            value = applied(pattern + "'" * primes, *args)
-        else:
-            value = self._variable(pattern + "'" * primes, power is not None)
-        return self.raised(value, power) if power else value
-
-    def _letter_as_operator(self, letter: str) -> str | None:
-        start = self.position
-        try:
-            below = self.argument() if self.take("_") else []
-            content = self.bracketed() if self.at(*_BRACKETS) else []
-        except Unreadable:
-            return None
-        finally:
-            self.position = start
-        is_event = any(token.text in RELATIONS or token.kind == "prose" for token in content)
-        if letter in ("I", "1", "chi") and (is_event or any(t.text in RELATIONS for t in below)):
-            return "Indicator"
-        if letter in ("P", "p") and (is_event or (self.at("[", r"\{") and letter == "P")):
-            return "P"
-        if letter in ("E", "V", "D", "M") and content and not below:
-            is_random = any(token.text[0].isupper() for token in content)
-            if letter == "E" or (self.at("[") and is_random):
-                return "E" if letter in "EM" else "Var"
-        is_capital = self.peek().kind == "name" and self.peek().text[0].isupper()
-        return "E" if letter == "E" and is_capital else None
-
-    def _variable(self, text: str, is_raised: bool) -> Node:
-        if text in ("e", "pi"):
-            is_constant = text not in self.usage.variables or (text == "e" and is_raised)
-            if is_constant or not self.choices.usual(f"{text} is a variable"):
-                return EULER if text == "e" else name("pi")
-        return name(
-            {
-                "pi": "π",
-                "I": IDENTITY,
-                "Ivec": IDENTITY,
-                "oo": "oo_",
-                "True": "true",
-                "False": "false",
-            }.get(text, text)
-        )
-
-    def _subscript(self, tokens: Sequence[Token]) -> tuple[str, list[Node]]:
-        """Its pattern and its indices. p_{ij} has two, and T_{max} has none."""
-        parts = split(tokens, ",")
-        is_run = all(token.kind == "name" or token.text.isdecimal() for token in tokens)
-        if is_run and len(tokens) == 2 and not re.fullmatch(r"\d[a-z]", spelled(tokens)):
-            parts = [[token] for token in tokens]
-        is_word = is_run and len(tokens) > 2 and not spelled(tokens).isdecimal()
-        if not is_word and all(token.kind not in ("prose", "operator") for token in tokens):
-            try:
-                return ",".join("#" * len(parts)), [self.read(part) for part in parts]
-            except Unreadable:
-                pass
-        return (
-            _opaque(tokens)
-            if not is_word or set(spelled(tokens)) <= set("ijklmn")
-            else (spelled(tokens), [])
-        )
-
-    def _superscript_label(self, tokens: Sequence[Token]) -> str:
-        """The text of a superscript that is no power."""
-        text = spelled(tokens)
-        if re.fullmatch(r"\((\w|\w[-+]\w)\)", text) and self.tokens[0].text != "e":
-            return text if self.usual("superscript") else ""
-        is_mark = text in ("*", r"\ast", r"\star", "-", r"\circ", r"\dagger", "+")
-        is_mark &= text != "+" or self.usual("superscript") == self.at("(", "_")
-        return text.replace("#", "") if is_mark or tokens[0].kind in ("prose", "operator") else ""
-
-    def _has_several_arguments(self) -> bool:
-        return len(split(Cursor(self.rest()).bracketed(), ",", ";")) > 1
-
-    def _is_call(self, key: str, primes: int, power: Sequence[Token] | None) -> bool:
-        start = self.position
-        content = self.bracketed()
-        self.position = start
-        if primes or len(split(content, ",", ";")) > 1:
-            return True
-        if key == "e" or (power and not spelled(power).lstrip("-").isdecimal()):
-            return False
-        is_plain = key in self.usage.plain
-        if _is_simple(content):
-            return not is_plain or self.choices.usual(f"{key} is a function")
-        is_known = key in self.usage.functions
-        if not is_known and key.rstrip("_") not in _USUAL_FUNCTIONS:
-            return False
-        is_likely = not is_plain and (is_known or key in _USUAL_FUNCTIONS)
-        is_likely &= not spelled(content).startswith("1-") or key in _USUAL_FUNCTIONS
-        if is_likely and is_known and key in _USUAL_FUNCTIONS:
-            return True
-        return self.choices.usual(f"{key} before {spelled(content)}") == is_likely
-
-    def _call(self, pattern: str, args: list[Node], primes: int) -> Node:
-        content = self.bracketed()
-        if pattern in ("o", "O", "Ocal", "Theta", "Omega"):
-            raise Unreadable("an order of growth")
-        try:
-            given = self.read_list(content)
-        except Unreadable:
-            label, given = _opaque(content)
-            return applied(f"{pattern}({label})" + "'" * primes, *args, *given)
-        if pattern == "Gamma" and len(given) == 1 and not primes:
-            return call("gamma", *given)
-        value = applied(f"{pattern}({', '.join('#' * len(given))})", *args, *given)
-        if not primes:
-            return value
-        if given[1:]:
-            raise Unreadable("a prime on a function of several variables")
-        variable = fresh_name("u", free_names(value))
-        general = operators.derived(value.with_args(*args, name(variable)), variable, primes)
-        return substitute(general, {variable: given[0]})
-
     def _operator(self, operator: str) -> Node:
         if operator == "lim":
             return operators.limit(self)
         below, above = self.scripts()
         if operator == "Indicator":
-            event = below or (self.bracketed() if self.at(*_BRACKETS) else [])
+            event = below or (self.bracketed() if self.at(*BRACKETS) else [])
             try:
                 if below and self.at("("):
                     raise Unreadable("the indicator of a set")
@@ -357,12 +177,12 @@ class Reader(Arithmetic):
 
     def _function(self, function: str, below: Sequence[Token] | None) -> Node:
         if function in ("min", "max"):
-            if below or not self.at(*_BRACKETS):
+            if below or not self.at(*BRACKETS):
                 raise Unreadable(f"the {function} over a set")
             if len(values := self.read_list(_unwrapped(self.bracketed()))) < 2:
                 raise Unreadable(f"the {function} over a set")
             return call(FUNCTIONS[function], *values)
-        if not self.at(*_BRACKETS):
+        if not self.at(*BRACKETS):
             argument = self.run()
         else:
             argument = self.read(self.bracketed())
@@ -382,7 +202,7 @@ class Reader(Arithmetic):
 
     def _average(self, operator: str, below: Sequence[Token] | None) -> Node:
         pattern = _AVERAGES[operator]
-        if self.at(*_BRACKETS):
+        if self.at(*BRACKETS):
             content = _unwrapped(self.bracketed())
         elif operator == "P" or not self.at_factor():
             raise Unreadable(f"{operator} without an argument")
@@ -410,7 +230,7 @@ class Reader(Arithmetic):
                 )
             return applied(pattern, tree)
         except Unreadable:
-            label, args = _opaque([*(below or ()), *[Token(";")] * bool(below), *content])
+            label, args = opaque([*(below or ()), *[Token(";")] * bool(below), *content])
             return applied(f"{operator}[{label} ]", *args) if args else name(f"{operator}[{label}]")
 
     def _cases(self, content: Sequence[Token]) -> Node:
@@ -438,27 +258,8 @@ def _trimmed(tokens: Sequence[Token]) -> list[Token]:
 def _unwrapped(tokens: Sequence[Token]) -> list[Token]:
     """Without a bracket that holds all of them."""
     cursor = Cursor(tokens)
-    if cursor.at(*_BRACKETS):
+    if cursor.at(*BRACKETS):
         content = cursor.bracketed()
         if not cursor.rest():
             return _unwrapped(content)
     return list(tokens)
-
-
-def _letters(tokens: Sequence[Token]) -> list[Node]:
-    return [name(token.text) for token in tokens if _is_small_letter(token)]
-
-
-def _is_small_letter(token: Token) -> bool:
-    return token.kind == "name" and len(token.text) == 1 and token.text.islower()
-
-
-def _opaque(tokens: Sequence[Token]) -> tuple[str, list[Node]]:
-    """A pattern for what is not understood, whose small letters may still be bound or replaced."""
-    pieces = [
-        "#"
-        if _is_small_letter(token)
-        else token.text.replace("#", "") + " " * (token.kind == after.kind == "prose")
-        for token, after in pairwise([*tokens, Token("")])
-    ]
-    return "".join(pieces), _letters(tokens)
