@@ -1,6 +1,9 @@
 """What symq takes a formula to say."""
 
+from random import Random
+
 import pytest
+from support import DATA
 
 from symq.manuscripts.links import links_of
 from symq.manuscripts.notation.cleaning import cleaned
@@ -123,3 +126,21 @@ def test_what_is_not_understood_is_not_guessed(latex):
 )
 def test_chains_across_rows_and_columns(latex, meant):
     assert links(rf"\begin{{align}}{latex}\end{{align}}") == meant
+
+
+def garbled(random):
+    """A line of a correct manuscript, with a few of its pieces lost, doubled or replaced."""
+    lines = (DATA / "manuscripts" / "queues.tex").read_text(encoding="utf-8").splitlines()
+    pieces = [token.text + " " for token in tokenize(random.choice([x for x in lines if "=" in x]))]
+    strays = r"""{ } ( ) [ ] | & \\ _ ^ ' ! , . = < - / \dots \frac \sum \int \lim \text \left \E \P
+        \begin{cases} \end{cases} \begin{array} \mathrm \overset \sqrt \min \Cov d \to \quad"""
+    for _ in range(random.randint(1, 5)):
+        place = random.randrange(len(pieces) + 1)
+        pieces[place : place + random.randint(0, 2)] = [random.choice(strays.split()) + " "]
+    return "".join(pieces).replace("$", "")
+
+
+def test_a_garbled_formula_costs_only_itself():
+    random = Random(0)
+    for _ in range(300):
+        assert links(f"\\[ {garbled(random)} \\] \\[ 1 + 1 = 2 \\]")[-1] == "1 + 1 = 2"

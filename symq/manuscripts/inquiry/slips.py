@@ -112,7 +112,8 @@ class _Suspect:
             return None
         point = survey.failing[0]
         loose = {x for x in self.link.one_sided() if self.sampler.depends(self.link, x, point)}
-        mend = self._mend_despite(loose) if loose else self._mend(self.is_defining)
+        is_posed = self.is_defining or (self.question.is_first and not self._is_evaluation())
+        mend = self._mend_despite(loose) if loose else self._mend(keep_names=is_posed)
         if mend is None and (loose or not self._needs_no_mend()):
             return None
         if mend and mend.old.head in RELATIONS and mend.side < 2 and not self.borrowed:
@@ -159,6 +160,8 @@ class _Suspect:
             return len(free_names(self.link.relation)) == 1 and not question.is_first
         if self.is_defining:
             return True  # the author's own comment gives the other value
+        if len(free_names(self.link.relation)) > 2 + self._is_evaluation():
+            return False  # many names are seldom free of each other
         present = unknowns(self.written)
         definitions = (fact.definition for fact in question.facts)
         if any(key_of(each) in present and unknowns(each.body) & present for each in definitions):
@@ -257,7 +260,7 @@ class _Suspect:
         """One side has no value anywhere, the other has, and one edit makes them equal."""
         if not self.link.is_costly() or self.link.functions or self.written.head != "=":
             return None
-        if self.link.one_sided() and self.borrowed:
+        if self.borrowed and (self.link.one_sided() or any(map(is_special, self.borrowed))):
             return None
         points = survey.where("undefined")
         finite = [

@@ -69,6 +69,8 @@ class Sampler:
             point: dict[str, Fraction] = {}
             for each in names:
                 point[each] = _value(each, index, each in integers, is_wild)
+                if (is_wild and link.relation.head != "=") or index > MOST_DRAWN / 2:
+                    point[each] *= _scale(each, index, each in integers)
                 while each in integers and list(point.values()).count(point[each]) > 1:
                     point[each] += 1
             if all(self.meets(each, point) for each in conditions):
@@ -176,14 +178,19 @@ def _cut_off(end: int, node: Node) -> Node:
 def _value(variable: str, index: int, is_integer: bool, is_wild: bool) -> Fraction:
     random = Random(f"{variable} {index} {is_wild}")
     if is_wild:
-        sign = random.choice((1, 1, -1))
-        if is_integer:
-            return Fraction(sign * random.choice((3, 7, 12, 40, 90)))
-        return sign * Fraction(random.randint(10, 96), 97) * Fraction(10) ** random.randint(-2, 2)
+        sign = random.choice((1, -1))
+        return sign * _value(variable, index + 3, is_integer, is_wild=False)
     if is_integer:
         return Fraction(random.randint(*(_COUNTS.get(variable, (7, 13)) if index < 3 else (2, 11))))
     low, high = _TYPICAL.get(variable, (20, 90)) if index < 3 else (5, 95 if index % 2 else 330)
     return Fraction(random.randint(10 * low, 10 * high), 1009)
+
+
+def _scale(variable: str, index: int, is_integer: bool) -> Fraction:
+    """For inequalities. Far out, the sides of a false equation may agree to many digits."""
+    return Fraction(10) ** Random(f"{index} {variable}").randint(
+        0 if is_integer else -2, 2 - is_integer
+    )
 
 
 def _has_regions(relation: Node) -> bool:

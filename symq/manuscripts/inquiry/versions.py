@@ -96,7 +96,7 @@ def _with(version: Version, place: int, fact: Fact) -> Version | None:
     if relation.size > MAX_SIZE:
         return None
     is_forced = version.is_forced
-    if fact.standing != Standing.THEOREM and is_special(fact):
+    if fact.standing not in (Standing.THEOREM, Standing.CUSTOM) and is_special(fact):
         left, right = (a != b for a, b in zip(relation.args, version.relation.args, strict=True))
         if right and not fact.is_close:
             return None

@@ -111,12 +111,13 @@ class Arithmetic(Cursor, ABC):
             self.next()
         if self.at("|"):
             return not self.bars and self.peek(1).text not in ("_", "^")
-        return not self.at(*_ENDS, "*", "/")
+        return not self.at(*_ENDS, "*", r"\ast", "/")
 
     def term(self) -> Node:
         factors = [self.factor()]
         while True:
-            if self.take("*"):
+            if self.at("*", r"\ast"):
+                self.choices.is_guess |= self.next().text != "*"  # it may be a convolution
                 factors.append(self._signed_factor())
             elif self.take("/"):
                 if dots.DOTS in factors:

@@ -41,6 +41,13 @@ _OPERATORS = {name: name for name in (*FUNCTIONS, "lim")} | {
     }.items()
     for spelling in spellings.split()
 }
+_BARE_OPERATORS = {"exp", "log", "ln", "sin", "cos", "tan", "min", "max", "lim", "Pr", "Prob"} | {
+    "Var",
+    "var",
+    "Cov",
+    "cov",
+}
+_WORD = re.compile(r"(?=.{4})[A-Za-z][a-z]*[aeiou][a-z]+(?<!d[stuvxyz])")  # unlike npq or xudx
 _SET_OPERATORS = {"E": "E", "P": "P", "V": "Var", "1": "Indicator", "I": "Indicator"}
 _SPELLINGS = {
     spelling: meant
@@ -149,6 +156,10 @@ def _clean(stream: Stream) -> Iterator[Token]:
             stream.until(")")
         elif text in _GAPS:
             yield Token(text, line, "gap")
+        elif token.text == "*" and not re.match(r"[\d}(.]|\\[dt]?frac", stream.peek()):
+            yield Token(r"\ast", line)
+        elif token.text.isalpha() and (word := _word(token, stream)):
+            yield word
         elif len(text) == 1:
             yield from _character(text, line)
         elif _SIZES.fullmatch(text):
@@ -198,6 +209,18 @@ def _clean(stream: Stream) -> Iterator[Token]:
             yield Token(text[1:] if text == r"\ln" else known, line, "operator")
         else:
             yield Token(text, line)
+
+
+def _word(first: Token, stream: Stream) -> Token | None:
+    """A function that was typed without its backslash, or a word without \\text."""
+    run = [first, *stream.letters()]
+    word = "".join(token.text for token in run)
+    if word in _BARE_OPERATORS:
+        return Token(_OPERATORS[word], first.line, "operator")
+    if _WORD.fullmatch(word):
+        return Token(word, first.line, "prose")
+    stream.push(run[1:])
+    return None
 
 
 def _character(text: str, line: int) -> Iterator[Token]:

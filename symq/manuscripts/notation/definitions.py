@@ -49,18 +49,25 @@ class Definition:
 
     def _rewritten(self, node: Node) -> Node:
         values: dict[str, Node] = {}
-        if self._matches(self.head, node, values):
+        # The a_0 in a_n = a_0 + y is where the rule starts from, and no case of it.
+        if self._matches(self.head, node, values) and not self._starts_from(node):
             return substitute(self.body, values)
         if not node.args:
             return node
         if self.head.head == "name" and node.head == "apply" and not self._enters(node):
             return node
         variable = node.args[1].text if node.is_call("Derivative") else bound_name(node)
-        if variable and variable in free_names(self.head) - self.parameters:
+        is_captured = self.body.head == "name" and self.body.text == variable
+        if is_captured or variable in free_names(self.head) - self.parameters:
             if node.is_call("Derivative"):
                 return node
-            return rebound(node, node.args[0], variable, map(self._rewritten, outer_args(node)))
+            return rebound(
+                node, node.args[0], str(variable), map(self._rewritten, outer_args(node))
+            )
         return node.with_args(*map(self._rewritten, node.args))
+
+    def _starts_from(self, node: Node) -> bool:
+        return bool(self.parameters) and not free_names(node) and node in self.body.walk()
 
     def _enters(self, unknown: Node) -> bool:
         """The q of W_q is a label, and no q that the text defines."""

@@ -41,7 +41,6 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
         raise Unreadable(f"a side of more than {MAX_TOKENS:,} symbols")
     found: dict[Node, Reading] = {}
     pending: list[frozenset[str]] = [frozenset()]
-    failures = []
     for unusual in pending:
         choices = Choices(unusual)
         try:
@@ -49,8 +48,9 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
             if any(part.head == "word" and part.text == "..." for part in tree.walk()):
                 raise Unreadable("dots whose pattern is not clear")
             found.setdefault(tree, Reading(tree, choices.is_guess, frozenset(choices.matrices)))
-        except Unreadable as failure:
-            failures.append(failure)
+        except Unreadable:
+            if not unusual:  # then any other reading is likely to be wrong
+                raise
         except RecursionError:
             raise Unreadable("an expression that is nested too deeply") from None
         if len(found) >= MAX_READINGS:
@@ -59,8 +59,6 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
         # Authors are consistent, so all places of one kind may go the less usual way together.
         more += [frozenset(each for each in choices.met if each.startswith("slash"))]
         pending += [each for each in more if each not in pending][: 3 * MAX_READINGS - len(pending)]
-    if not found:
-        raise failures[0]
     return list(found.values())
 
 
@@ -143,6 +141,9 @@ class Reader(Names):
         if opener == "{" and len(content) == 1 and content[0].kind in ("name", "matrix"):
             return self._named(content[0])
         value = self.read(content)
+        follows = self.tokens[: self.position - len(content) - 2][-1:]
+        if opener == "(" and value.head == "name" and spelled(follows) in (")", "]"):
+            raise Unreadable("a bracket that may be applied to an argument")
         if opener == "{" and self.at("_", "(") and value.head in ("name", "apply"):
             self.choices.is_guess = True
         if self.at("'"):
@@ -235,8 +236,10 @@ class Reader(Names):
 
     def _cases(self, content: Sequence[Token]) -> Node:
         pieces = []
-        for row in filter(None, split(content, r"\\")):
-            value, *rest = (_trimmed(cell) for cell in split(row, "&") if cell)
+        for row in split(content, r"\\"):
+            if not (cells := [_trimmed(cell) for cell in split(row, "&") if cell]):
+                continue
+            value, *rest = cells
             words = [token for cell in rest for token in cell]
             event = _trimmed([t for t in words if t.kind != "prose" or t.text == "and"])
             is_last = not event and _OTHERWISE.search(spelled(words))

@@ -30,7 +30,7 @@ def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
                 key = token.text + "_" * (cursor.take("_") and bool(cursor.argument()))
                 while cursor.take("'"):
                     pass
-                if not cursor.at("("):
+                if not cursor.at("(", "["):
                     plain.add(key)
                 elif _is_simple(cursor.bracketed()):
                     functions.add(key)
@@ -41,7 +41,8 @@ def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
 
 def _is_simple(argument: Sequence[Token]) -> bool:
     is_number = all(token.text.isdecimal() for token in argument)
-    return len(argument) == 1 or is_number or len(split(argument, ",", ";", "|")) > 1
+    is_negative = len(argument) == 2 and argument[0].text == "-" and argument[1].kind == "name"
+    return len(argument) == 1 or is_number or is_negative or len(split(argument, ",", ";", "|")) > 1
 
 
 class Names(Arithmetic):
@@ -66,6 +67,8 @@ class Names(Arithmetic):
             return operators.series(self, "Sum" if letter == "Sigma" else "Product")
         if operator := self._letter_as_operator(letter.removesuffix("vec")):
             return self._operator(operator)
+        if letter == "d" and self.peek().kind == "name":
+            raise Unreadable("a differential outside an integral")
         if letter == "Delta" and self.peek().kind == "name":
             letter += self.next().text
         if token.kind == "matrix":
@@ -82,7 +85,8 @@ class Names(Arithmetic):
         elif above and spelled(above).strip("'"):
             power = above
         primes += self._primes() + spelled(above or ()).count("'") * (power is None)
-        if self.at("(") and self._is_call(letter + "_" * bool(below), primes, power):
+        key = letter + "_" * bool(below)
+        if self.at("(", "[") and (token.kind == "prose" or self._is_call(key, primes, power)):
             if power and (not spelled(power).isdecimal() or self._has_several_arguments()):
                 # P^n(i, j) is an entry of a power, and f^{-1}(x) an inverse.
                 pattern, args, power = pattern + "^{#}", [*args, self.read(power)], None
@@ -155,7 +159,11 @@ class Names(Arithmetic):
             return text if self.usual("superscript") else ""
         is_mark = text in ("*", r"\ast", r"\star", "-", r"\circ", r"\dagger", "+")
         is_mark &= text != "+" or self.usual("superscript") == self.at("(", "_")
-        return text.replace("#", "") if is_mark or tokens[0].kind in ("prose", "operator") else ""
+        return (
+            text.replace("#", "")
+            if is_mark or (tokens[0].kind in ("prose", "operator") and not tokens[1:])
+            else ""
+        )
 
     def _has_several_arguments(self) -> bool:
         return len(split(Cursor(self.rest()).bracketed(), ",", ";")) > 1
@@ -164,7 +172,8 @@ class Names(Arithmetic):
         start = self.position
         content = self.bracketed()
         self.position = start
-        if primes or len(split(content, ",", ";")) > 1:
+        is_transform = key.rstrip("_").endswith(("cal", "scr"))
+        if primes or is_transform or len(split(content, ",", ";")) > 1:
             return True
         if key == "e" or (power and not spelled(power).lstrip("-").isdecimal()):
             return False
@@ -182,6 +191,8 @@ class Names(Arithmetic):
 
     def _call(self, pattern: str, args: list[Node], primes: int) -> Node:
         content = self.bracketed()
+        if self.tokens[self.position - 1].text == "]" and self.at("("):
+            raise Unreadable("a transform that is applied to an argument")
         if pattern in ("o", "O", "Ocal", "Theta", "Omega"):
             raise Unreadable("an order of growth")
         try:

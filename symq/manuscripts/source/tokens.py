@@ -139,6 +139,15 @@ class Stream:
     def take(self, text: str) -> bool:
         return self.peek() == text and bool(self._pending.pop())
 
+    def letters(self) -> list[Token]:
+        """Those that come next, with no space before them; no more than a word has."""
+        found: list[Token] = []
+        while self._pending and self._pending[-1].text.isalpha() and len(found) < 30:
+            if self._pending[-1].kind != "symbol":
+                break
+            found.append(self._pending.pop())
+        return found
+
     def argument(self) -> list[Token]:
         """The content of a group, or else one token."""
         if self.take("{"):
