@@ -56,12 +56,16 @@ def refuted_by_lines(task: Task, deadline: float) -> Judgement | None:
         for each in _consequences(task.claim, lines, deadline)
     ]
     attempts += [partial(_by_conflict, task, label, lines) for label in _deniable(task, lines)]
-    for position, attempt in enumerate(attempts):
-        now = clock.now()
-        if now < deadline and (
-            found := attempt(now + (deadline - now) / min(len(attempts) - position, 3))
-        ):
-            return found
+    for _ in range(2):  # those that were hurried share the time that the others left
+        hurried = []
+        for position, attempt in enumerate(attempts):
+            if (now := clock.now()) >= deadline:
+                return None
+            seconds = (deadline - now) / min(len(attempts) - position, 2.5)
+            if found := attempt(now + seconds):
+                return found
+            hurried += [attempt] * (clock.now() > now + seconds / 2)
+        attempts = hurried[::-1]
     return None
 
 

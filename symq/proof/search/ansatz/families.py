@@ -97,11 +97,15 @@ def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Fa
         return []
     real = real_positions(claim, function.name)
     taken = {part.text for node in (*claim.assumptions, *lines) for part in node.walk()}
-    parameters: tuple[str, ...] = ()
+    premises = claim.stating(_TRUE)
+    assumed, variables = calls_of(premises, function.name), premises.variables()
+    parameters: tuple[str, ...] = ()  # as the premises name them
     for position in range(arity):
-        written = (x.args[position].text for x in calls if x.args[position].head == "name")
-        rates = set().union(*map(free_names, claim.assumptions))
-        letters = (*(x for x in written if x not in rates), *("xt" if position in real else "nk"))
+        written = (x.args[position].text for x in assumed if x.args[position].head == "name")
+        letters = (
+            *(x for x in written if x not in variables),
+            *("xt" if position in real else "nk"),
+        )
         free = next(
             (x for x in letters if x not in (*parameters, *CONSTANTS, *claim.randoms)), None
         )
