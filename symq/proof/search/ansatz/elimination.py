@@ -25,6 +25,8 @@ Polynomial: TypeAlias = Any  # an fmpq_mpoly
 Step: TypeAlias = tuple[int, Polynomial, Polynomial]  # an unknown, a numerator and a denominator
 
 MAX_ORDERS, MAX_BRANCHES, MAX_NODES, MAX_TERMS = 3, 4, 150, 1500
+MAX_PRODUCT, MAX_DEGREE = 50_000, 120  # pairs of terms; FLINT cannot be interrupted
+MAX_BITS = 10
 MOVES, SPARE_MOVES = 250, 30
 _SMALL = [
     fmpq(p, q) for q in (2, 3, 4, 5, 7, 10) for p in range(1, min(q, 5)) if math.gcd(p, q) == 1
@@ -71,7 +73,7 @@ class _Solver:
         symbols = sorted(set().union(*(term.free_symbols for term in terms)), key=str)
         symbols = list(dict.fromkeys([*unknowns, *symbols]))
         parts = (part for term in terms for part in generators_of(term))
-        roots = Field([*((symbol, 1) for symbol in symbols), *parts])
+        roots = Field([*((symbol, 1) for symbol in symbols), *parts], _refuse_large)
         self.generators, self.roots = list(roots.roots), list(roots.roots.values())
         self.count = len(symbols)
         self.ring = fmpq_mpoly_ctx.get(("x", max(len(self.generators), 1)), "lex")
@@ -121,10 +123,13 @@ class _Solver:
             if len(pivots) < len(factors) and all(map(self._is_loss, pivots)):
                 continue  # a later equation may make the other factors linear
             for step in sorted(pivots, key=self._is_loss):
-                moved = [_put(each, step) for each in poles] + [step[2]]
+                try:
+                    moved = [_put(each, step) for each in poles] + [step[2]]
+                    rest = [_put(each, step) for each in equations if each is not equation]
+                except OverflowError:
+                    continue
                 if not any(each.is_zero() for each in moved):
                     fresh = {repr(f): f for each in moved for f in _factors(each)}
-                    rest = [_put(each, step) for each in equations if each is not equation]
                     yield from self.eliminated(rest, [*fresh.values()], (*steps, step))
             return
         # Equations between parts such as exp(a) and exp(b) may hold once a and b are known.
@@ -202,7 +207,20 @@ class _Solver:
         values = {
             self.generators[i]: _rational(point[i] ** self.roots[i]) for i in self.inside[part]
         }
-        value = Fraction(float(self.generators[part].xreplace(values).evalf()))
+        # An exact power or factorial of a long fraction could fill the memory.
+        is_exponential = isinstance(self.generators[part], sympy.exp) and not any(
+            power.exp.free_symbols for power in self.generators[part].exp.atoms(sympy.Pow)
+        )
+        if not is_exponential and any(point[i].height_bits() > MAX_BITS for i in self.inside[part]):
+            raise OverflowError("a value is too long")
+        floats = {symbol: sympy.Float(value) for symbol, value in values.items()}
+        for power in self.generators[part].atoms(sympy.Pow):
+            if (
+                power.exp.free_symbols
+                and abs(float(power.exp.xreplace(floats).evalf())) > MAX_DEGREE
+            ):
+                raise OverflowError("an exponent is too large")
+        value = Fraction(float(self.generators[part].xreplace(floats).evalf()))
         return fmpq(value.numerator, value.denominator)
 
     def _exact(self, free: Mapping[int, fmpq], solved: Mapping[int, Step]) -> dict[Term, Term]:
@@ -243,13 +261,25 @@ def _factors(polynomial: Polynomial) -> list[Polynomial]:
     return [factor / factor.leading_coefficient() for factor, _ in polynomial.factor()[1]]
 
 
+def _refuse_large(left: Polynomial, right: Polynomial) -> None:
+    degree = left.total_degree() + right.total_degree()
+    if len(left) * len(right) > MAX_PRODUCT or degree > MAX_DEGREE:
+        raise OverflowError("the polynomials have grown too large")
+
+
+def _times(left: Polynomial, right: Polynomial) -> Polynomial:
+    _refuse_large(left, right)
+    return left * right
+
+
 def _put(polynomial: Polynomial, step: Step) -> Polynomial:
     """The numerator of the polynomial at the value of an unknown."""
     unknown, above, below = step
     if (degree := polynomial.degrees()[unknown]) <= 0:
         return polynomial
-    total = polynomial * 0
+    total, rising = polynomial * 0, polynomial**0
     for power in range(degree + 1):
-        total += polynomial.subs({unknown: 0}) * above**power * below ** (degree - power)
+        total = _times(total, below) + _times(polynomial.subs({unknown: 0}), rising)
+        rising = _times(rising, above) if power < degree else rising
         polynomial = polynomial.derivative(unknown) / (power + 1)
     return total
