@@ -25,7 +25,7 @@ Polynomial: TypeAlias = Any  # an fmpq_mpoly
 Step: TypeAlias = tuple[int, Polynomial, Polynomial]  # an unknown, a numerator and a denominator
 
 MAX_ORDERS, MAX_BRANCHES, MAX_NODES, MAX_TERMS = 3, 4, 150, 1500
-MAX_PRODUCT, MAX_DEGREE = 50_000, 120  # pairs of terms; FLINT cannot be interrupted
+MAX_PRODUCT, MAX_DEGREE = 1_000_000, 400  # pairs of terms; FLINT cannot be interrupted
 MAX_BITS = 10
 MOVES, SPARE_MOVES = 250, 30
 _SMALL = [
