@@ -224,8 +224,10 @@ class Trial:
             soon = clock.now() + POINT_SECONDS / 2 + (self._end - clock.now()) / 5
             if special and next(points_of(claim, min(self._end, soon)), None) is None:
                 continue
+            # The entries of a table cost little to try, and Z3 proposes some after a few samples.
+            first = len(solved) + 4 if instance.entries and claim.statement.head != "=" else 2
             points = chain(solved, points_of(claim, self._end))
-            yield from ((instance, point) for point in islice(points, 2))
+            yield from ((instance, point) for point in islice(points, first))
             running.append((instance, points))
         while running:
             instance, points = running.pop(0)

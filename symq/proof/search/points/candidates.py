@@ -80,6 +80,8 @@ class _Search:
         if not self.found:
             return
         base = self.found[0]
+        if self.is_inequality and len(base) > FEW_NAMES // 2:  # samples seldom hit its bad corner
+            yield self.region.model(Node("not", (self.claim,)))
         if len(base) > FEW_NAMES:  # moves are many, and costly
             yield from self._samples(_SCALES[3:])
             yield self.region.model(Node("not", (self.claim,)))
