@@ -32,7 +32,8 @@ def seconds_to_check(checkout: Path) -> float:
 def main() -> None:
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
         release = seconds_to_check(Path(folder))
     now = seconds_to_check(ROOT)
     print(f"{now:.0f} s against {release:.0f} s: {release / now:.2f} times as fast (target 2)")

@@ -32,6 +32,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
     trials: list[Trial] = []
+    has_lines, has_lines_to_try = bool(task.known or task.later), True
 
     def share(fraction: float, most: float = math.inf) -> float:
         now = clock.now()
@@ -78,7 +79,6 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         has_lines_to_try = False
         return refuted_by_lines(task, share(0.55 if is_early else 1, OPPOSITE_SECONDS))
 
-    has_lines, has_lines_to_try = bool(task.known or task.later), True
     # The first proof is short. An attempt that was cut off starts afresh in the second.
     stages: list[Callable[[], Judgement | None]] = [
         lambda: glance(task, share(0.1, GLANCE_SECONDS)),

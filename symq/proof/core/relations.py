@@ -19,6 +19,7 @@ from symq.proof.core import (
     integrals,
     linear,
     solver,
+    sum_bounds,
     summed,
     uniqueness,
 )
@@ -97,6 +98,7 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
                 _by_solver,
                 _by_factors,
                 _termwise,
+                _by_cauchy_schwarz,
                 _by_equations,
                 _by_logarithms,
                 _by_one_exponential,
@@ -252,53 +254,11 @@ def _by_factors(term: Term, signs: Signs, context: Context, depth: int) -> bool:
 
 
 def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    """Gather the sums or integrals over one range, and look at their kernel."""
-    atoms = sorted(set(free_atoms(term, SumAtom | IntegralAtom)), key=sort_key)
-    if signs == NONZERO or not atoms or len({(type(atom), atom.args[2:]) for atom in atoms}) > 1:
-        return False
-    first, form = atoms[0], elimination.linear_in(term, atoms, context)
-    if form is None or (opened := linear.inside_of(first, context)) is None:
-        return False
-    (slopes, rest), (x, inside, length) = form, opened
-    kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
-    kernel = sympy.Add(*(slope * each for slope, each in zip(slopes, kernels, strict=True)))
-    if rest != 0 and not context.holds(rest, signs | VANISHING):
-        if not isinstance(first, SumAtom) or length != POSITIVE:
-            return False
-        if _one_term_outweighs(rest, kernel, x, first.args[2:], signs, context, inside, depth):
-            context.note("one term of the sum, and the sign of the others")
-            return True
-        low, high = first.args[2:]
-        if low.is_infinite or high.is_infinite:
-            return False
-        kernel += rest / (high - low + 1)
-    if 0 not in signs and 0 in length:
-        return False
-    context.note("comparison term by term")
-    return establish(kernel, times(signs, NEGATIVE if -1 in length else POSITIVE), inside, depth)
+    return sum_bounds.termwise(term, signs, context, partial(establish, depth=depth))
 
 
-def _one_term_outweighs(
-    rest: Term,
-    kernel: Term,
-    k: Term,
-    ends: tuple[Term, ...],
-    signs: Signs,
-    context: Context,
-    inside: Context,
-    depth: int,
-) -> bool:
-    """Whether `rest` plus the first or last term has the sign, and the other terms keep it."""
-    finite = [end for end in ends if not end.is_infinite]
-    for end in finite:
-        head = context.attempt(lambda: rest + functions.rebuild(kernel, context, {k: end}))
-        if head is None or not context.holds(head, signs | VANISHING):
-            continue
-        others = signs | VANISHING if context.holds(head, signs) else signs
-        has_more = 0 in others or len(finite) < 2 or context.holds(ends[1] - ends[0], POSITIVE)
-        if has_more and context.attempt(lambda: establish(kernel, others, inside, depth)):
-            return True
-    return False
+def _by_cauchy_schwarz(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    return depth == 1 and sum_bounds.by_cauchy_schwarz(term, signs, context)
 
 
 def _by_expectations(term: Term, signs: Signs, context: Context, depth: int) -> bool:

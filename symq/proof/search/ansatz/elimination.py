@@ -199,7 +199,7 @@ class _Solver:
                 size = abs(float(above(*point) / below(*point))) if value else 0
                 failures += 2 - 1 / (1 + size)
         values = point[: self.count]
-        blemishes = self.count - len({fmpq(0), fmpq(1), fmpq(1, 2), *values}) + 3
+        blemishes: float = self.count - len({fmpq(0), fmpq(1), fmpq(1, 2), *values}) + 3
         blemishes += sum(x.height_bits() > 5 for x in values) / 8
         return float(failures + blemishes / (2 * self.count + 1))
 
