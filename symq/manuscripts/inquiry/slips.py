@@ -4,17 +4,16 @@ The evaluator only shows that the sides differ at a point. That the author meant
 there is a judgement, and these rules make it; each doubt leaves the link unchecked.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
-from random import Random
 
 from symq import clock
-from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
+from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded, grounded
 from symq.manuscripts.inquiry.mends import Mend, find_mend
-from symq.manuscripts.inquiry.survey import Sampler, Survey, Values, as_trees, value_at
+from symq.manuscripts.inquiry.survey import Sampler, Survey, cut_off, value_at
 from symq.manuscripts.inquiry.versions import Version, is_special
+from symq.manuscripts.inquiry.witnesses import witnessed
 from symq.manuscripts.notation.cleaning import GREEK
 from symq.manuscripts.notation.definitions import Definition, key_of, subject_of
 from symq.manuscripts.notation.numerals import is_decimal, last_place
@@ -28,16 +27,15 @@ from symq.manuscripts.notation.unknowns import (
     unknowns,
 )
 from symq.manuscripts.questions import Answer, Fact, Question, Standing
-from symq.proof.pointwise import decide_at
 from symq.syntax.tree import RELATIONS, Node, free_names, name, number, outer_args, substitute
 
 MAX_SUSPECTS = 3
 LEAST_FAILURES = 3
 TELLING_SIZE = 12  # of a link that one edit would hardly make an identity by chance
 LEAST_SIZE = 8  # of one whose definitions may be out of date
-WITNESS_SECONDS = 1.0
+FAR_SIZE = 20  # of one whose definitions are far away
+FIRST_TERMS = 6
 _UNIT_RATIOS = (7, 12, 24, 60, 100, 365, 1000, 1024, 3600, 10**6)
-_SIMPLE = [Fraction(1, 2), Fraction(1, 3), Fraction(1, 4), Fraction(1, 5), Fraction(2), Fraction(3)]
 
 
 def idle_index(relation: Node) -> Answer | None:
@@ -116,13 +114,11 @@ class _Suspect:
         mend = self._mend_despite(loose) if loose else self._mend(keep_names=is_posed)
         if mend is None and (loose or not self._needs_no_mend()):
             return None
-        if mend and mend.old.head in RELATIONS and mend.side < 2 and not self.borrowed:
-            return None  # for a continuous law, P[X < x] is P[X <= x]
-        if mend and self.link.functions and self._may_be_special(mend):
+        if mend and not self._is_evidence(mend):
             return None
         if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
             return None
-        return self._witnessed(survey, mend)
+        return witnessed(self.link, survey.failing, mend, self.sampler)
 
     def _may_be_identity(self) -> bool:
         left, right = self.written.args
@@ -133,7 +129,8 @@ class _Suspect:
             return is_stated or (
                 is_restated and self.is_local and self.written.size >= TELLING_SIZE
             )
-        if self.borrowed and self.written.size < LEAST_SIZE:
+        is_far = any(not x.is_close and x.standing != Standing.CURRENT for x in self.borrowed)
+        if self.borrowed and self.written.size < (FAR_SIZE if is_far else LEAST_SIZE):
             return False
         if self.link.functions and self.question.is_first:
             return False
@@ -141,13 +138,18 @@ class _Suspect:
             return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
         return True
 
-    def _may_be_special(self, mend: Mend) -> bool:
-        """Whether the mend would be idle for terms that are all alike, or 0 beyond the bounds."""
+    def _is_evidence(self, mend: Mend) -> bool:
+        """Whether a mend shows that the link was meant as it is read here."""
+        if self.borrowed and self.sampler.may_hold(grounded(mend.version.written)):
+            return False  # it says nothing for the definitions, since it holds without them
+        if mend.old.head in RELATIONS and mend.side < 2:
+            return bool(self.borrowed)  # for a continuous law, P[X < x] is P[X <= x]
         before, after = (
             {part for part in tree.walk() if part.head in ("apply", "list")}
             for tree in (self.written, mend.version.written)
         )
-        return before != after
+        # Unspecified terms may be all alike, or 0 beyond the bounds.
+        return not self.link.functions or before == after
 
     def _is_evaluation(self) -> bool:
         return any(part.is_call(*OPERATORS) for part in self.written.walk())
@@ -249,7 +251,7 @@ class _Suspect:
         mend = None if is_printed else self._mend(keep_names=False)
         if mend is None and self.question.needs_mend:
             return None
-        answer = self._witnessed(Survey({"fails": [{}]}), mend)
+        answer = witnessed(self.link, [{}], mend, self.sampler)
         if answer and is_printed:
             digits = f"{x:.{len(right.text.partition('.')[2])}f}"
             evidence = f"left {x:.8g}, right {right.text}"
@@ -262,71 +264,17 @@ class _Suspect:
             return None
         if self.borrowed and (self.link.one_sided() or any(map(is_special, self.borrowed))):
             return None
-        points = survey.where("undefined")
-        finite = [
-            p for p in points if any(value_at(x, p) is not None for x in self.link.relation.args)
-        ]
-        if len(finite) < min(LEAST_FAILURES, len(points)) or not self._finding(
-            finite[0], "undefined"
-        ):
+        points, sides = survey.where("undefined"), self.link.relation.args
+        finite = [p for p in points if any(value_at(side, p) is not None for side in sides)]
+        if not finite or len(finite) < min(LEAST_FAILURES, len(points)):
+            return None
+        # A first term such as 1/(-1)! is 0 by custom.
+        if any(value_at(cut_off(side, FIRST_TERMS), finite[0]) is None for side in sides):
             return None
         if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
             return None
         mend = self._mend(keep_names=True)
-        return self._witnessed(Survey({"fails": finite}), mend, "undefined") if mend else None
-
-    def _witnessed(self, survey: Survey, mend: Mend | None, status: str = "fails") -> Answer | None:
-        for point in (
-            *islice(self._simple_points(survey.failing[0], mend), 2),
-            *survey.failing[:2],
-        ):
-            if answer := self._finding(point, status):
-                return replace(answer, mend=str(mend or ""))
-        return None
-
-    def _finding(self, point: Values, status: str) -> Answer | None:
-        deadline = clock.now() + WITNESS_SECONDS
-        found = decide_at(self.link.instance, as_trees(point), deadline=deadline, digits=12)
-        if found.status != status:
-            return None
-        values = {key: str(value) for key, value in point.items()}
-        for part in self.link.relation.walk():
-            if part.head == "apply":
-                general = part.with_args(
-                    *(name(f"x{i}" * (i > 0) or "x") for i in range(len(part.args)))
-                )
-                values[str(shown(general))] = str(Grounded(general).instance)
-        what = f"left {found.left}, right {found.right}" if status == "fails" else str(found.reason)
-        where = ", ".join(f"{key} = {value}" for key, value in values.items())
-        evidence = f"at {where}: {what}" if where else what
-        return Answer("refuted", evidence, left=found.left, right=found.right, point=values)
-
-    def _simple_points(self, like: Values, mend: Mend | None) -> Iterator[Values]:
-        """Small values in the same order as those of a failing point, where the mend holds."""
-        integers, conditions = (
-            self.sampler.integers(self.link),
-            self.sampler.conditions_on(self.link),
-        )
-        random = Random(0)
-        for attempt in range(12 if like else 0):
-            pool = _SIMPLE[: 4 if attempt < 6 else 6]
-            reals = sorted(like.keys() - integers, key=like.__getitem__)
-            values = (
-                random.sample(pool, len(reals))
-                if len(reals) <= len(pool)
-                else random.choices(pool, k=len(reals))
-            )
-            point = dict(zip(reals, sorted(values), strict=True))
-            wholes = sorted(integers, key=like.__getitem__)
-            point |= {each: Fraction(1 + attempt % 3 + rank) for rank, each in enumerate(wholes)}
-            if not all(self.sampler.meets(each, point) for each in conditions):
-                continue
-            mended = mend and mend.version.link
-            is_testable = mended and free_names(mended.relation) <= point.keys()
-            if mended and is_testable and self.sampler.outcome(mended, point) != "holds":
-                continue
-            if self.sampler.outcome(self.link, point) in ("fails", "undefined"):
-                yield dict(sorted(point.items()))
+        return witnessed(self.link, finite, mend, self.sampler, "undefined") if mend else None
 
 
 def _is_rounded(side: Node, gap: float) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import islice
 from random import Random
 from typing import Literal
@@ -161,17 +161,21 @@ def _value_at(tree: Node, values: tuple[tuple[str, Fraction], ...]) -> acb | Non
         return enclose(tree, point, BITS, clock.now() + POINT_SECONDS)
     # No bound is known for such a tail. A settled partial sum guides the search, and no more.
     short, long = (
-        enclose(mapped(tree, partial(_cut_off, end)), point, BITS, clock.now() + POINT_SECONDS)
-        for end in (24, 32)
+        enclose(cut_off(tree, end), point, BITS, clock.now() + POINT_SECONDS) for end in (24, 32)
     )
     if short is None or long is None or not abs(long - short) < abs(long) * 1e-8:
         return None
     return long + arb(0, abs(long - short).upper())
 
 
-def _cut_off(end: int, node: Node) -> Node:
-    is_endless = node.head == "list" and node.args[2:] == (INFINITY,)
-    return node.with_args(*node.args[:2], number(end)) if is_endless else node
+def cut_off(tree: Node, end: int) -> Node:
+    """With `end` for each infinite upper bound."""
+
+    def cut(node: Node) -> Node:
+        is_endless = node.head == "list" and node.args[2:] == (INFINITY,)
+        return node.with_args(*node.args[:2], number(end)) if is_endless else node
+
+    return mapped(tree, cut)
 
 
 @lru_cache(20_000)

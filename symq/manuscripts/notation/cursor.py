@@ -29,6 +29,7 @@ class Choices:
     unusual: frozenset[str] = frozenset()
     met: list[str] = field(default_factory=list)
     is_guess: bool = False  # a pattern was read from dots
+    has_words: bool = False  # such as "argmin" or a script L, which need be no numbers
     matrices: set[str] = field(default_factory=set)
 
     def usual(self, ambiguity: str) -> bool:

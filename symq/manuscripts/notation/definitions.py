@@ -110,7 +110,7 @@ def key_of(definition: Definition) -> str:
 
 def defining(head: Node, body: Node) -> Definition | None:
     """The definition of `head`, unless it is no unknown or occurs in `body`."""
-    if (subject := subject_of(head)) is None or head in body.walk():
+    if (subject := subject_of(head)) is None or subject in body.walk():
         return None
     letters = free_names(head) if subject.args else frozenset()
     is_called = subject.text.endswith(")") and not subject.applies(*AVERAGES)

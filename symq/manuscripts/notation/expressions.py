@@ -33,6 +33,7 @@ class Reading:
     tree: Node
     is_guess: bool = False
     matrices: frozenset[str] = frozenset()
+    has_words: bool = False
 
 
 def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
@@ -47,7 +48,10 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
             tree = normalized(Reader((), usage, choices, "").read(tokens))
             if any(part.head == "word" and part.text == "..." for part in tree.walk()):
                 raise Unreadable("dots whose pattern is not clear")
-            found.setdefault(tree, Reading(tree, choices.is_guess, frozenset(choices.matrices)))
+            found.setdefault(
+                tree,
+                Reading(tree, choices.is_guess, frozenset(choices.matrices), choices.has_words),
+            )
         except Unreadable:
             if not unusual:  # then any other reading is likely to be wrong
                 raise

@@ -233,6 +233,8 @@ def _in_environment(tokens: Sequence[Token]) -> bool:
 
 
 def _is_in_number(row: Sequence[Token], position: int) -> bool:
+    if "".join(t.text for t in row[position : position + 2]) == ".{":
+        return True
     if position + 1 >= len(row) or not row[position + 1].text.isdecimal():
         return False
     if row[position].text == ".":

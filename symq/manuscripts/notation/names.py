@@ -71,6 +71,7 @@ class Names(Arithmetic):
             raise Unreadable("a differential outside an integral")
         if letter == "Delta" and self.peek().kind == "name":
             letter += self.next().text
+        self.choices.has_words |= token.kind == "prose" or letter.endswith(("cal", "scr", "bb"))
         if token.kind == "matrix":
             self.choices.matrices.add(letter)
         pattern, args, primes, power = letter, list[Node](), self._primes(), None
