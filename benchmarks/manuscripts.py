@@ -16,8 +16,8 @@ from random import Random
 from symq.manuscripts.checking import check_manuscript
 
 TESTS = Path(__file__).parent.parent / "tests"
-sys.path.insert(0, str(TESTS))
-from manuscripts.planting import planted  # noqa: E402
+sys.path.insert(0, str(TESTS / "manuscripts"))
+from planting import planted  # noqa: E402
 
 CORRECT = sorted((TESTS / "data" / "manuscripts").iterdir())
 MOST_PLANTED = 60  # in one file

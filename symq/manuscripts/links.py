@@ -261,7 +261,7 @@ def _excuse(statement: Statement, index: int, relation: Node) -> str:
     if any(side.is_unsure for side in sides):
         return "it is not clear where a side begins or ends"
     if any(side.readings[0].has_words for side in sides):
-        return "a word or a script letter in it may be an operator"
+        return "a word, letter or star in it may be an operator"
     if _DENIAL.search(f"{before} {after}"):
         return "the text may itself call it false"
     if is_last and (statement.chain.has_unit or _CLOCK.match(formula.after)):

@@ -35,6 +35,8 @@ TELLING_SIZE = 12  # of a link that one edit would hardly make an identity by ch
 LEAST_SIZE = 8  # of one whose definitions may be out of date
 FAR_SIZE = 20  # of one whose definitions are far away
 FIRST_TERMS = 6
+MOST_FREE_NAMES = 3  # more are seldom free of each other
+GROSS_RATIO = 11  # numbers further apart are more often misread than miscalculated
 _UNIT_RATIOS = (7, 12, 24, 60, 100, 365, 1000, 1024, 3600, 10**6)
 
 
@@ -94,7 +96,8 @@ class _Suspect:
         used = [question.facts[place] for place in version.used]
         self.borrowed = [fact for fact in used if fact.standing > Standing.THEOREM]
         self.is_local = all(x.is_close and x.standing == Standing.CURRENT for x in self.borrowed)
-        self.is_defining = question.is_first and any(map(subject_of, self.written.args))
+        self.is_named = any(map(subject_of, self.written.args))
+        self.is_defining = question.is_first and self.is_named
 
     def slip(self) -> Answer | None:
         if not has_variables(self.link.relation):
@@ -110,7 +113,9 @@ class _Suspect:
             return None
         point = survey.failing[0]
         loose = {x for x in self.link.one_sided() if self.sampler.depends(self.link, x, point)}
-        is_posed = self.is_defining or (self.question.is_first and not self._is_evaluation())
+        if self.borrowed and not any(self.sampler.depends(self.link, x, point) for x in point):
+            return None  # numbers that the definitions have brought about fit some mend or other
+        is_posed = self.is_named or (self.question.is_first and not self._is_evaluation())
         mend = self._mend_despite(loose) if loose else self._mend(keep_names=is_posed)
         if mend is None and (loose or not self._needs_no_mend()):
             return None
@@ -130,6 +135,8 @@ class _Suspect:
                 is_restated and self.is_local and self.written.size >= TELLING_SIZE
             )
         is_far = any(not x.is_close and x.standing != Standing.CURRENT for x in self.borrowed)
+        if any(is_special(x) and x.standing != Standing.CURRENT for x in self.borrowed):
+            return False
         if self.borrowed and self.written.size < (FAR_SIZE if is_far else LEAST_SIZE):
             return False
         if self.link.functions and self.question.is_first:
@@ -142,6 +149,10 @@ class _Suspect:
         """Whether a mend shows that the link was meant as it is read here."""
         if self.borrowed and self.sampler.may_hold(grounded(mend.version.written)):
             return False  # it says nothing for the definitions, since it holds without them
+        is_rough = unknowns(mend.old) - unknowns(mend.new) or mend.old.size > mend.new.size + 1
+        is_shaky = self.written.size < FAR_SIZE or any(map(is_special, self.borrowed))
+        if self.borrowed and is_rough and is_shaky:
+            return False
         if mend.old.head in RELATIONS and mend.side < 2:
             return bool(self.borrowed)  # for a continuous law, P[X < x] is P[X <= x]
         before, after = (
@@ -158,19 +169,18 @@ class _Suspect:
         question = self.question
         if self.borrowed or self.link.functions or question.needs_mend or question.has_matrices:
             return False
-        if any(part.is_call("Derivative") for part in self.written.walk()):
-            return len(free_names(self.link.relation)) == 1 and not question.is_first
         if self.is_defining:
             return True  # the author's own comment gives the other value
-        if len(free_names(self.link.relation)) > 2 + self._is_evaluation():
-            return False  # many names are seldom free of each other
+        operators = {part.text for part in self.written.walk() if part.is_call(*OPERATORS)}
+        if not operators or "Derivative" in operators or any(map(subject_of, self.written.args)):
+            return False
         present = unknowns(self.written)
         definitions = (fact.definition for fact in question.facts)
         if any(key_of(each) in present and unknowns(each.body) & present for each in definitions):
             return False  # the text ties its names together, perhaps in yet another way
-        if question.is_first:
-            return self.written.args[0].is_call(*OPERATORS) and self.written.args[1].size > 1
-        return not any(map(subject_of, self.written.args))
+        left, right = self.written.args
+        is_posed = question.is_first and not (left.is_call(*OPERATORS) and right.size > 1)
+        return len(present) <= MOST_FREE_NAMES and not is_posed
 
     def _mend(self, keep_names: bool) -> Mend | None:
         return find_mend(self.version, self.question.facts, self.sampler, keep_names)
@@ -180,10 +190,13 @@ class _Suspect:
         if self.written.head != "=" or self.written.size < TELLING_SIZE:
             return None
         appears = loose <= self.link.unknowns(1) and len(loose) == 1 and self.link.unknowns(0)
-        appears = appears and all(len(each) == 1 or each in GREEK for each in loose)
+        appears = appears and all(
+            (len(each) == 1 or each in GREEK) and each.islower() for each in loose
+        )
         if self._holds_at_special_value(loose):
             # To give a name a value makes it vanish; no value makes one appear.
-            is_stray = appears and not self.is_defining and not self.borrowed
+            is_posed = self.question.is_first and not self._is_evaluation()
+            is_stray = appears and not (is_posed or self.borrowed or self.question.needs_mend)
             return self._mend(keep_names=False) or self._dropping(*loose) if is_stray else None
         if self._would_be_negative(loose):
             without = Definition(self._unknown(*loose), ZERO)
@@ -234,7 +247,7 @@ class _Suspect:
         if self.sampler.outcome(self.link, {}) != "fails":
             return None
         is_stated = bool(self.version.used) and not self.borrowed
-        if not is_stated and (self.is_defining or all(x.size <= 2 for x in self.written.args)):
+        if not is_stated and (self.is_named or all(x.size <= 2 for x in self.written.args)):
             return None
         if self.borrowed and (self.question.is_first or not self.is_local):
             return None
@@ -245,14 +258,15 @@ class _Suspect:
             return None
         if self.question.is_approximate:
             is_far = is_decimal(right) and abs(x - y) > max(0.1 * abs(x), 3.0 * last_place(right))
-            if not is_far or self._is_evaluation():
+            if not is_far:
                 return None
         is_printed = is_decimal(right) and not self.question.needs_mend
-        mend = None if is_printed else self._mend(keep_names=False)
-        if mend is None and self.question.needs_mend:
+        is_gross = not (x * y > 0 and max(x / y, y / x) < GROSS_RATIO)
+        mend = None if is_printed and not is_gross else self._mend(keep_names=False)
+        if mend is None and (self.question.needs_mend or is_gross):
             return None
         answer = witnessed(self.link, [{}], mend, self.sampler)
-        if answer and is_printed:
+        if answer and is_printed and not mend:
             digits = f"{x:.{len(right.text.partition('.')[2])}f}"
             evidence = f"left {x:.8g}, right {right.text}"
             return replace(answer, evidence=evidence, mend=f"write {digits} for {right.text}")

@@ -117,7 +117,8 @@ class Arithmetic(Cursor, ABC):
         factors = [self.factor()]
         while True:
             if self.at("*", r"\ast"):
-                self.choices.is_guess |= self.next().text != "*"  # it may be a convolution
+                may_convolve = self.next().text != "*" and factors[-1].head in ("name", "apply")
+                self.choices.has_words |= may_convolve
                 factors.append(self._signed_factor())
             elif self.take("/"):
                 if dots.DOTS in factors:

@@ -156,7 +156,7 @@ def _clean(stream: Stream) -> Iterator[Token]:
             stream.until(")")
         elif text in _GAPS:
             yield Token(text, line, "gap")
-        elif token.text == "*" and not re.match(r"[\d}(.]|\\[dt]?frac", stream.peek()):
+        elif token.text == "*" and not re.match(r"[\d}.]|\\[dt]?frac", stream.peek()):
             yield Token(r"\ast", line)
         elif token.text.isalpha() and (word := _word(token, stream)):
             yield word

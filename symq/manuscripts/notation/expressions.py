@@ -142,6 +142,12 @@ class Reader(Names):
             if not re.fullmatch(r"[^,]*\b0,\d[^,]*", spelled(content)):
                 raise Unreadable("a vector, a set or an interval")
             self.choices.is_guess = True
+        is_whole = {r"\over", r"\choose"} & {token.text for token in content} or not content
+        if opener == "{" and self.at("^") and not is_whole and self.usual("braces"):
+            # Braces are not printed, so {1 - e}^x reads as 1 - e^x.
+            self.position -= len(content) + 2
+            self.tokens[self.position : self.position + len(content) + 2] = content
+            return self.operand()
         if opener == "{" and len(content) == 1 and content[0].kind in ("name", "matrix"):
             return self._named(content[0])
         value = self.read(content)

@@ -17,6 +17,7 @@ CLOSERS = {")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle"}
 _SIGNS = {"+", "-", "*", "/"}
 _BREAKS = {",", ";", ".", ":", r"\implies", r"\forall", r"\exists", r"\land", r"\lor", "?"}
 _ROWS = re.compile("aligned|split|gathered|alignedat|multlined|align|eqnarray|gather")
+_CONNECTIVES = {"and", "or", "for", "if", "when", "where", "with", "so", "as", "by", "since"}
 _UNIT = r"\unit"  # stands for words after a number, and cannot be read
 
 
@@ -214,13 +215,17 @@ class _Builder:
         current = self._current
         in_script = bool(current and current.sides[-1] and current.sides[-1][-1].text in "_^")
         is_operand = following is not None and following.text in {*RELATIONS, *_SIGNS, "(", "_"}
-        if in_script or (current.is_open() if current else is_operand):
+        is_applied = following is not None and following.text in ("(", "[", "_", "^")
+        is_function = is_applied and " " not in token.text and token.text not in _CONNECTIVES
+        if in_script or is_function or (current.is_open() if current else is_operand):
             self._side().append(token)
         elif current and following is not None and following.text in RELATIONS | _SIGNS:
             current.sides[-1].append(Token(_UNIT, token.line))
         else:
             if current:
                 current.has_unit |= current.sides[-1][-1].text.isdecimal()
+                if following and " " not in token.text and token.text not in _CONNECTIVES:
+                    current.unsure.add(len(current.relations))  # the word may be a factor
             self._current, self._remark = None, token.text
 
 

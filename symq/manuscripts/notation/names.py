@@ -16,6 +16,7 @@ from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, substitute
 
 _USUAL_FUNCTIONS = frozenset("f g h F G H phi varphi psi Phi Psi o O Gamma".split())  # noqa: SIM905
+_SELDOM_FACTORS = _USUAL_FUNCTIONS - {"h", "G"}
 BRACKETS = ("(", "[", r"\{", "{")
 
 
@@ -176,7 +177,11 @@ class Names(Arithmetic):
         is_transform = key.rstrip("_").endswith(("cal", "scr"))
         if primes or is_transform or len(split(content, ",", ";")) > 1:
             return True
-        if key == "e" or (power and not spelled(power).lstrip("-").isdecimal()):
+        if key == "e":
+            return False
+        if key in _SELDOM_FACTORS and (power or not _is_simple(content)):
+            self.choices.has_words |= key in self.usage.plain or bool(power)
+        if power and not spelled(power).lstrip("-").isdecimal():
             return False
         is_plain = key in self.usage.plain
         if _is_simple(content):
