@@ -65,6 +65,17 @@ def speed(folder: Path, sizes: tuple[int, int] = (100, 1000)) -> None:
     print(f"{sizes[1]} displays: {longer[1] / used:.1f} times the processor time (target about 10)")
 
 
+def read_back(path: Path) -> None:
+    """symq's own LaTeX for the five papers may be blamed only where it quotes a misprint."""
+    subprocess.run([sys.executable, "-m", "symq", "check", "-o", str(path)], check=True)
+    lines = path.read_text(encoding="utf-8").split("\n")
+    results = list(check_manuscript(str(path), seconds=0))
+    blamed = [result.place.line for result in results if result.answer.verdict == "refuted"]
+    marks = (re.findall(r"As printed|Corrected|end.erratum", " ".join(lines[:n])) for n in blamed)
+    others = sum(found[-1:] != ["As printed"] for found in marks)
+    print(f"read back: {len(results)} links, {len(blamed)} slips, {others} no errata (target 0)")
+
+
 def recall(paths: list[Path]) -> None:
     """One slip at a time, on a line whose last link symq confirms as it stands."""
     counts: Counter[tuple[str, bool]] = Counter()
@@ -97,3 +108,4 @@ if __name__ == "__main__":
     if not sys.argv[1:]:
         with tempfile.TemporaryDirectory() as scratch:
             speed(Path(scratch))
+            read_back(Path(scratch) / "papers.tex")

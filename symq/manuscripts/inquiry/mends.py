@@ -160,7 +160,10 @@ def _omissions(node: Node) -> Iterator[Node]:
 
 def _other_names(node: Node, names: Sequence[Node]) -> Iterator[Node]:
     if node.head in ("name", "apply") and node.text not in CONSTANTS:
-        yield from (other for other in names if other != node)
+        # Unknowns of two kinds, such as mu and E[X], may well be one number.
+        is_mean = node.applies(*AVERAGES)
+        alike = (x for x in names if x.head == node.head and not (is_mean or x.applies(*AVERAGES)))
+        yield from (other for other in alike if other != node)
 
 
 def _powers(node: Node) -> Iterator[Node]:

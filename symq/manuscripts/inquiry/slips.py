@@ -95,6 +95,7 @@ class _Suspect:
         self.link, self.written = version.link, version.written
         used = [question.facts[place] for place in version.used]
         self.borrowed = [fact for fact in used if fact.standing > Standing.THEOREM]
+        self.is_stated = not self.borrowed and any(x.standing == Standing.STATED for x in used)
         self.is_local = all(x.is_close and x.standing == Standing.CURRENT for x in self.borrowed)
         self.is_named = any(map(subject_of, self.written.args))
         self.is_defining = question.is_first and self.is_named
@@ -128,10 +129,9 @@ class _Suspect:
     def _may_be_identity(self) -> bool:
         left, right = self.written.args
         if self.is_defining:
-            is_stated = bool(self.version.used) and not self.borrowed
             heads = [fact.definition.head for fact in self.borrowed]
             is_restated = left in heads and not any(map(is_special, self.borrowed))
-            return is_stated or (
+            return self.is_stated or (
                 is_restated and self.is_local and self.written.size >= TELLING_SIZE
             )
         is_far = any(not x.is_close and x.standing != Standing.CURRENT for x in self.borrowed)
@@ -246,8 +246,7 @@ class _Suspect:
             return self._divergence(Survey({"undefined": [{}]}))
         if self.sampler.outcome(self.link, {}) != "fails":
             return None
-        is_stated = bool(self.version.used) and not self.borrowed
-        if not is_stated and (self.is_named or all(x.size <= 2 for x in self.written.args)):
+        if not self.is_stated and (self.is_named or all(x.size <= 2 for x in self.written.args)):
             return None
         if self.borrowed and (self.question.is_first or not self.is_local):
             return None

@@ -136,9 +136,10 @@ class _Builder:
                 begins_pair = token.text == "&" and self._has_pairs and self._ampersands % 2 == 0
                 if self._current and not self._current.is_open():
                     after_relation = bool(self._current.relations)
-                    if (begins_pair and after_relation) or (
-                        not goes_on and (after_relation or token.text != "&")
-                    ):
+                    if (begins_pair and after_relation) or not goes_on:
+                        # A cell that breaks a side in two leaves both parts unsure.
+                        is_cut = token.text == "&" and not after_relation and following is not None
+                        self._remark = "," if is_cut else self._remark
                         self._current = None
             elif token.text in _BREAKS and not _is_in_number(row, position):
                 if self._current and token.text == "," and _is_item(row[position + 1 :]):
