@@ -1,7 +1,7 @@
 """Choose the earlier lines that a proof uses."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -48,7 +48,7 @@ def _is_quickly_read(claim: Claim, line: Node) -> bool:
 
 
 def _choices(
-    claim: Claim, lemmas: Mapping[str, Node], judge: Judge
+    claim: Claim, lemmas: Mapping[str, Node], cited: Collection[str], judge: Judge
 ) -> Iterator[tuple[Mapping[str, Node], float]]:
     """Sets of lemmas, each with its share of the time that is left."""
     quick = quickly_read(claim, lemmas)
@@ -57,10 +57,19 @@ def _choices(
         return
     if judge is _THOROUGH and len(quick) > 1 and unquantified(claim.statement)[0].head != "=":
         yield {}, 0.35  # each lemma brings its atoms, and Z3 slows down with their number
+    # An earlier step may solve a recurrence, and so hide it from an induction.
+    premises = {label: line for label, line in quick.items() if label in cited}
+    if premises != quick and any(map(_is_recurrence, premises.values())):
+        yield premises, 0.35
     if len(quick) > MANY:
         yield dict(list(quick.items())[-2:]), 0.3
     yield quick, 0.7
     yield from ((_latest(lemmas), 0.4), ({}, 0.6), (lemmas, 1))
+
+
+def _is_recurrence(line: Node) -> bool:
+    body, ranges, _ = unquantified(line)
+    return body.head == "=" and any(span.args[1:] for span in ranges)
 
 
 def _latest(lemmas: Mapping[str, Node]) -> dict[str, Node]:
@@ -106,7 +115,7 @@ class Prover:
         self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
     ) -> Judgement | None:
         """Try the lemmas that are quickly read, and then other choices. Drop those not needed."""
-        for chosen, share in _choices(claim, lemmas, judge):
+        for chosen, share in _choices(claim, lemmas, self.task.premises, judge):
             started = clock.now()
             if proof := self._with(
                 claim, chosen, judge, clock.share(share, deadline) if lemmas else deadline

@@ -60,6 +60,8 @@ def whole(term: Term, context: Context) -> Term:
 
 
 def power(context: Context, base: Term, exponent: Term) -> Term:
+    if not exponent.is_Integer and is_real(base) and context.evident_signs(base) == VANISHING:
+        base = ZERO
     if not exponent.is_Rational:
         exponent = algebra.expand(exponent, context)
     scale = base.as_coeff_Mul()[0]

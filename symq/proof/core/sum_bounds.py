@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, islice, permutations
 
 import sympy
 
 from symq.proof.core import algebra, elimination, functions, hypotheses, linear, solver
 from symq.proof.core.context import Context
-from symq.proof.core.measures import Measure
+from symq.proof.core.measures import Measure, split_opaque
 from symq.proof.core.terms import (
     NEGATIVE,
     NONNEGATIVE,
@@ -27,7 +28,7 @@ from symq.proof.core.terms import (
     times,
 )
 
-MAX_TRIPLES = 9
+MAX_TRIPLES, MAX_WEIGHTS = 9, 3
 Establish = Callable[[Term, Signs, Context], bool]
 
 
@@ -52,6 +53,10 @@ class _Totals:
         kernels = [functions.rebuild(atom.args[0], inside, {atom.args[1]: x}) for atom in atoms]
         return cls(atoms, kernels, x, inside, length)
 
+    def total(self, kernel: Term, context: Context) -> Term:
+        measure = Measure.of(self.atoms[0])
+        return measure.apply(lambda y, c: functions.rebuild(kernel, c, {self.x: y}), context)
+
 
 def termwise(term: Term, signs: Signs, context: Context, establish: Establish) -> bool:
     """Gather the sums or integrals, and look at their kernel."""
@@ -61,6 +66,12 @@ def termwise(term: Term, signs: Signs, context: Context, establish: Establish) -
         return False
     (slopes, rest), first, length = form, totals.atoms[0], totals.length
     kernel = sympy.Add(*(slope * x for slope, x in zip(slopes, totals.kernels, strict=True)))
+    has_weights = rest != 0 and length == POSITIVE
+    if has_weights and context.attempt(
+        lambda: _spread_by_a_law(rest, kernel, totals, signs, context, establish)
+    ):
+        context.note("comparison term by term, with weights that add up to 1")
+        return True
     if rest != 0 and not context.holds(rest, signs | VANISHING):
         if not isinstance(first, SumAtom) or length != POSITIVE:
             return False
@@ -75,6 +86,19 @@ def termwise(term: Term, signs: Signs, context: Context, establish: Establish) -
         return False
     context.note("comparison term by term")
     return establish(kernel, times(signs, NEGATIVE if -1 in length else POSITIVE), totals.inside)
+
+
+def _spread_by_a_law(
+    rest: Term, kernel: Term, totals: _Totals, signs: Signs, context: Context, establish: Establish
+) -> bool:
+    """With any weights p, the term is the total of kernel + rest p, plus rest (1 - total of p)."""
+    factors = (x for each in totals.kernels for x in split_opaque(each, totals.x)[1])
+    for weight in islice(dict.fromkeys(filter(is_real, factors)), MAX_WEIGHTS):
+        with context.quietly():
+            mass = context.attempt(lambda: totals.total(weight, context))
+        if mass is not None and context.holds(rest * (1 - mass), signs | VANISHING):
+            return establish(kernel + rest * weight, signs, totals.inside)
+    return False
 
 
 def _one_term_outweighs(
@@ -97,10 +121,7 @@ def by_cauchy_schwarz(term: Term, signs: Signs, context: Context) -> bool:
     """(Sum of c)^2 <= (Sum of a)(Sum of b) if c^2 <= a b with a, b >= 0; likewise for integrals."""
     if signs == NONZERO or (totals := _Totals.of(term, context)) is None:
         return False
-    informed, measure = context.child(), Measure.of(totals.atoms[0])
-
-    def total(kernel: Term) -> Term:
-        return measure.apply(lambda y, c: functions.rebuild(kernel, c, {totals.x: y}), context)
+    informed, total = context.child(), partial(totals.total, context=context)
 
     def gap(guess: tuple[Term, ...]) -> Term | None:
         inside = totals.inside

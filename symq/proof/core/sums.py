@@ -22,8 +22,10 @@ from symq.proof.core.terms import (
     NONNEGATIVE,
     NONPOSITIVE,
     NONZERO,
+    ONE,
     POSITIVE,
     ZERO,
+    BoundVariable,
     IsZero,
     SumAtom,
     Term,
@@ -102,7 +104,16 @@ def product(body: Body, low: Term, high: Term, context: Context, *, name: str) -
         return functions.log(inside, factor)
 
     context.note("product of positive factors as a sum of logarithms")
-    return sympy.exp(summation(logarithm, low, high, context, name=name))
+    total = partial(summation, logarithm, context=context, name=name)
+    # A range that starts at the index of an outer sum is a quotient of two with a fixed start.
+    is_moving = low.has(BoundVariable) and not high.has(BoundVariable) and not high.is_infinite
+    for start in (ZERO, ONE) if is_moving else ():
+        if all(context.holds(gap, NONNEGATIVE) for gap in (low - start, high - low + 1)):
+            with context.quietly():
+                found = context.attempt(lambda: total(start, high) - total(start, low - 1))
+            if found is not None:
+                return sympy.exp(found)
+    return sympy.exp(total(low, high))
 
 
 def _by_pieces(term: Term, span: Span, converges: bool, use_tables: bool) -> Term:

@@ -34,6 +34,10 @@ _STOCK = {
     "1/sqrt(1 + x^2)": (),
     "cos(pi*x)/(1 + x^2)^(1/4)": (),
     "sin(x^2)/sqrt(1 + x^2)": (),
+    # Remainders that are small, but not of the next order.
+    "sqrt(Abs(x))": _KINKED,
+    "x + (1 + x^2)^(1/4)": (),
+    "x + sin(x)": (),
 }
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import count
+from itertools import count, islice
 from typing import Literal
 
 import sympy
@@ -40,6 +40,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
+    call,
     free_names,
     fresh_name,
     name,
@@ -191,10 +192,7 @@ class _Search:
         claim, plain = setting.claim, replace(self, induct=False)
         if self.induct and (general := solutions.for_all_times(claim)):
             for induction in _inductions(setting):
-
-                def induct(lemma: Claim) -> Theorem:
-                    return theorems.by_induction(lemma, *induction, plain.prove)
-
+                induct = partial(self._induct, induction)
                 with suppress(Unproved):
                     return theorems.by_lemma(claim, general, induct, plain.prove)
         for solution in solutions.general_solutions(setting) if self.induct else ():
@@ -215,7 +213,17 @@ class _Search:
         if self.induct and not inductions and self.generalises and (general := _generalised(claim)):
             deeper = replace(self, generalises=False)
             inductions.append(partial(theorems.by_generalisation, claim, *general, deeper.prove))
+        if inductions and self.generalises:
+            for induction in islice(_inductions(setting), 2):
+                if (general := _for_all_others(setting, induction[0])) is not None:
+                    induct = partial(self._induct, induction)
+                    inductions.append(
+                        partial(theorems.by_lemma, claim, general, induct, plain.prove)
+                    )
         return list(inductions)
+
+    def _induct(self, induction: tuple[str, Node], lemma: Claim) -> Theorem:
+        return theorems.by_induction(lemma, *induction, replace(self, induct=False).prove)
 
     def _tactics(self, setting: Setting, failure: Unproved) -> Iterator[Callable[[], Theorem]]:
         claim, plain = setting.claim, replace(self, induct=False)
@@ -339,6 +347,26 @@ def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
         ]
         if starts:
             yield variable, to_tree((highest or starts)[0])
+
+
+def _for_all_others(setting: Setting, variable: str) -> Node | None:
+    """The statement for every value of its other index, which makes a stronger induction."""
+    claim = setting.claim
+    arrays = [x for x in claim.statement.walk() if x.head == "apply" and x.args[1:]]
+    others = set().union(*map(free_names, arrays)) & claim.integers & claim.variables() - {variable}
+    if len(others) != 1:
+        return None
+    other = others.pop()
+    ends = {">=": name("-oo"), "<=": name("oo")}
+    for each in claim.assumptions:
+        if each.head in ends and each.args[0] == name(other):
+            ends[each.head] = each.args[1]
+    if ends[">="] == name("-oo"):
+        return None
+    j = name(fresh_name("j", claim.variables() | claim.integers))
+    return call(
+        "ForAll", substitute(claim.statement, {other: j}), Node("list", (j, *ends.values()))
+    )
 
 
 def _looks_far_back(claim: Claim) -> bool:
