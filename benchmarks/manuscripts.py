@@ -31,9 +31,11 @@ def long_manuscript(displays: int) -> str:
     copies = []
     for index in range(displays):
         copy, place = divmod(index, len(pieces))
-        own = rf"{{\g<0>_{{\\mathrm{{v{copy}}}}}}}"
-        copies.append(re.sub(r"\\(lambda|mu)\b|(?<![\\a-z}])[ab](?![a-z_])", own, pieces[place]))
-        copies[-1] = copies[-1].replace(r"\rho", rf"\mathrm{{r{copy}}}")
+        letters = r"\\(lambda|mu|rho)\b|(?<![\\A-Za-z])[ab](?![a-z_])(?= *[^ a-z]| *\\)"
+        piece = pieces[place].replace("^b", "^{b}")
+        if r"\dd\rho" not in piece:  # the variable of a derivative has no subscript
+            piece = re.sub(letters, rf"\g<0>_{{{copy}}}", piece)
+        copies.append(piece)
     return f"{preamble}\\begin{{document}}{''.join(copies)}\n\\end{{document}}\n"
 
 

@@ -1,9 +1,11 @@
 """Put a question to the child process, which is stopped if the work runs on."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from symq.errors import InputError
+from symq.manuscripts.notation.unknowns import ONE, binary
 from symq.manuscripts.questions import Answer, Question
 from symq.proof import worker
 from symq.proof.claims import Claim
@@ -31,6 +33,12 @@ def ask(question: Question, seconds: float) -> Answer:
     if isinstance(found, Answer):
         return found
     return Answer("unknown", f"{UNFINISHED}: {found.evidence}", reason=UNFINISHED)
+
+
+def warm_up() -> None:
+    """Have a child start now, since that takes as long as reading a long manuscript does."""
+    trivial = Question((binary("=", ONE, ONE),))
+    threading.Thread(target=ask, args=(trivial, 0), daemon=True).start()
 
 
 def _judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from symq.errors import InputWarning
-from symq.manuscripts.asking import UNFINISHED, ask
+from symq.manuscripts.asking import UNFINISHED, ask, warm_up
 from symq.manuscripts.cache import Cache
 from symq.manuscripts.context import Position
 from symq.manuscripts.links import Link, links_of
@@ -17,6 +17,7 @@ from symq.progress import report_progress
 from symq.proof import worker
 
 MAX_WORKERS = 8
+LONG_MANUSCRIPT = 100  # formulas
 CONSEQUENCE = "it may fail because of a slip that is reported elsewhere"
 
 
@@ -53,6 +54,8 @@ def check_manuscript(
     document = read_document(path, macros)
     for message in document.missing:
         warnings.warn(message, InputWarning, stacklevel=2)
+    if len(document.items) > LONG_MANUSCRIPT:
+        warm_up()
     links = links_of(document, None if lines is None else (document.file, lines))
     return _results(links, _Oracle(seconds, cache or Cache(None)))
 

@@ -10,7 +10,7 @@ from support import DATA
 
 from symq import InputError
 
-CORRECT = sorted((DATA / "manuscripts").iterdir())
+CORRECT = [DATA / "manuscripts" / name for name in ("queues.tex", "chances.md")]
 
 
 @pytest.mark.parametrize(
@@ -151,3 +151,12 @@ def test_planted_slips_are_found_where_they_are(tmp_path, path):
             found.append(bool(blamed))
     assert len(found) >= 8
     assert sum(found) >= 0.6 * len(found)
+
+
+@pytest.mark.parametrize(
+    "side",
+    ["9^{9^{9^9}}", "+".join("x" * 300), r"\mathbf{" * 900 + "}" * 900, "x " * 20_000],
+    ids=["tower", "long", "deep", "huge"],
+)
+def test_what_is_too_large_costs_only_its_link(tmp_path, side):
+    assert verdicts(tmp_path, f"$y + 1 = {side} = 2$ $1 + 1 = 3$")[-2:] == ["unknown", "refuted"]

@@ -149,16 +149,19 @@ class _Suspect:
         """Whether a mend shows that the link was meant as it is read here."""
         if self.borrowed and self.sampler.may_hold(grounded(mend.version.written)):
             return False  # it says nothing for the definitions, since it holds without them
-        is_rough = unknowns(mend.old) - unknowns(mend.new) or mend.old.size > mend.new.size + 1
+        before, after = (
+            {part for part in tree.walk() if part.head in ("apply", "list")}
+            for tree in (self.written, mend.version.written)
+        )
+        is_swapped = before != after and not mend.old.is_call(*OPERATORS)
+        is_rough = mend.old.size > mend.new.size + 1 or (
+            is_swapped and mend.old.head not in RELATIONS
+        )
         is_shaky = self.written.size < FAR_SIZE or any(map(is_special, self.borrowed))
         if self.borrowed and is_rough and is_shaky:
             return False
         if mend.old.head in RELATIONS and mend.side < 2:
             return bool(self.borrowed)  # for a continuous law, P[X < x] is P[X <= x]
-        before, after = (
-            {part for part in tree.walk() if part.head in ("apply", "list")}
-            for tree in (self.written, mend.version.written)
-        )
         # Unspecified terms may be all alike, or 0 beyond the bounds.
         return not self.link.functions or before == after
 

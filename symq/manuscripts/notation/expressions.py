@@ -23,7 +23,8 @@ from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, applied, call, free_names, name, number
 
 MAX_READINGS = 8
-MAX_TOKENS = 1500
+MAX_TOKENS, MAX_DEPTH = 1500, 100
+_TOO_DEEP = f"an expression with more than {MAX_DEPTH} operations within each other"
 _AVERAGES = {"E": MEAN, "Var": VARIANCE, "Cov": COVARIANCE, "P": PROBABILITY}
 _OTHERWISE = re.compile(r"(?i)otherwise|else|o\.?w|sonst|sinon|иначе|jinak|otro|contr")
 
@@ -48,6 +49,8 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
             tree = normalized(Reader((), usage, choices, "").read(tokens))
             if any(part.head == "word" and part.text == "..." for part in tree.walk()):
                 raise Unreadable("dots whose pattern is not clear")
+            if _depth(tree) > MAX_DEPTH:
+                raise Unreadable(_TOO_DEEP)
             found.setdefault(
                 tree,
                 Reading(tree, choices.is_guess, frozenset(choices.matrices), choices.has_words),
@@ -56,7 +59,7 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
             if not unusual:  # then any other reading is likely to be wrong
                 raise
         except RecursionError:
-            raise Unreadable("an expression that is nested too deeply") from None
+            raise Unreadable(_TOO_DEEP) from None
         if len(found) >= MAX_READINGS:
             break
         more = [unusual | {each} for each in choices.met]
@@ -64,6 +67,10 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
         more += [frozenset(each for each in choices.met if each.startswith("slash"))]
         pending += [each for each in more if each not in pending][: 3 * MAX_READINGS - len(pending)]
     return list(found.values())
+
+
+def _depth(tree: Node) -> int:
+    return 1 + max(map(_depth, tree.args), default=0)
 
 
 class Reader(Names):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 from symq.errors import InputError
@@ -17,6 +18,7 @@ from symq.manuscripts.source.tokens import PARAGRAPH, Stream, Token, tokenize, w
 MARKDOWN = (".md", ".rmd", ".qmd", ".markdown")
 MAX_CHARACTERS = 10_000_000  # of all files together
 MAX_NESTING = 30
+MAX_FORMULA, MAX_BRACES = 20_000, 50
 PROSE_KEPT = 160  # characters on each side of a formula
 
 _DISPLAYS = re.compile(
@@ -224,7 +226,7 @@ class _Scanner:
         self, opener: Token, stream: Stream, file: str, end: str, environment: str
     ) -> None:
         tokens: list[Token] = []
-        depth, fault = 0, "its end was not found"
+        depth, fault = 0, "a formula whose end was not found"
         for token in stream:
             if self._is_directive(token, stream, file) or self._macros.expand(token, stream):
                 continue
@@ -244,6 +246,13 @@ class _Scanner:
             else:
                 depth += (token.text == "{") - (token.text == "}")
                 tokens.append(token)
+        if len(tokens) > MAX_FORMULA:
+            fault = f"a formula of more than {MAX_FORMULA:,} characters"
+        elif (
+            max(accumulate((x.text == "{") - (x.text == "}") for x in tokens), default=0)
+            > MAX_BRACES
+        ):
+            fault = f"more than {MAX_BRACES} braces within each other"
         place = self._place(file, opener)
         self._last = Formula(place, tokens, environment, self._taken_prose(), fault=fault)
         self.document.items.append(self._last)
