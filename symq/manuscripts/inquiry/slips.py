@@ -192,7 +192,7 @@ class _Suspect:
         """A name on one side only may have a value that the text gives in words."""
         if self.written.head != "=" or self.written.size < TELLING_SIZE:
             return None
-        appears = loose <= self.link.unknowns(1) and len(loose) == 1 and self.link.unknowns(0)
+        appears = loose <= self.link.unknowns(1) and len(loose) == 1 and bool(self.link.unknowns(0))
         appears = appears and all(
             (len(each) == 1 or each in GREEK) and each.islower() for each in loose
         )
