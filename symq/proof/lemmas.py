@@ -100,7 +100,8 @@ class Prover:
             until = clock.share(0.4, deadline)
             if proof := self.with_fewest(task.claim, task.lemmas, _DIRECT, until):
                 return proof
-        for judge, share in ((_LIGHT, 0.85 if is_equation else 0.5), (_THOROUGH, 1)):
+        efforts = (_LIGHT, 0.85 if is_equation else 0.5), (_THOROUGH, 1)
+        for judge, share in efforts if task.thorough else efforts[:1]:
             until = clock.share(share, deadline)
             if task.choose_lemmas:
                 proof = self.with_fewest(task.claim, task.lemmas, judge, until)

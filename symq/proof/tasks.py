@@ -38,6 +38,7 @@ class Task:
     )  # a counterexample must meet these too
     examples: tuple[Example, ...] = ()
     aim: Aim = "verdict"
+    thorough: bool = True  # whether the costly rules are tried too
     grounds: Mapping[str, Node] = field(default_factory=dict)  # what the lemmas rest on
     known: Mapping[str, Node] = field(default_factory=dict)  # earlier lines, proved or cited
     later: Mapping[str, Node] = field(default_factory=dict)  # cited under the same assumptions

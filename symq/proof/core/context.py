@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from itertools import count
 from typing import Any, TypeVar
 
 import sympy
@@ -82,7 +81,7 @@ class ProofState:
     remarks: list[Remark] = field(default_factory=list)  # the rules that were applied
     conditions: list[Question] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
-    relations: Iterator[int] = field(default_factory=count)  # counts those that were tried
+    relations: int = 0  # how many were tried
     residue: Term = None  # what the equations left of the difference of the sides
     hypotheses: list[Any] = field(default_factory=list)
     values: dict[Term, Term] = field(default_factory=dict)  # of functions, as identities give them

@@ -59,7 +59,8 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
         context.note("identity of normal forms")
         return True
     term = algebra.simplify(term, context)
-    thorough = context.state.thorough and next(context.state.relations) < MAX_RELATIONS
+    context.state.relations += 1
+    thorough = context.state.thorough and context.state.relations <= MAX_RELATIONS
     is_costly = thorough and depth == 0 and signs == VANISHING
     if is_costly and context.holds(term, NONZERO) and not context.holds(term, signs):
         raise Unproved("the sides differ by {}", term)

@@ -16,6 +16,7 @@ from symq.errors import InputError
 from symq.proof.claims import Claim
 from symq.proof.core import algebra, hypotheses, orders, theorems
 from symq.proof.core.context import ProofState
+from symq.proof.core.relations import MAX_RELATIONS
 from symq.proof.core.rules import RULES
 from symq.proof.core.terms import (
     ANY,
@@ -52,6 +53,7 @@ MAX_SPLITS = 6
 MAX_SPLITS_ALIKE = 3
 # The most goals in a light and in a thorough search, so that each ends by itself.
 MAX_GOALS = {False: 60, True: 16}
+RELATIONS_A_GOAL = 4
 MAX_KEPT = 120
 EVALUATION_SECONDS = 1.0
 LARGE_PART = 12  # nodes
@@ -174,6 +176,9 @@ class _Search:
         if isinstance(found, Theorem):
             return found
         setting, failure = found
+        if self.thorough:  # a goal on which the costly rules failed many times counts for several
+            for _ in range(min(setting.context.state.relations, MAX_RELATIONS) // RELATIONS_A_GOAL):
+                next(self.goals)
         if closed and claim.statement.head == "=":
             with suppress(Unproved):
                 return self._evaluate(claim)
