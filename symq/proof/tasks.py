@@ -38,12 +38,12 @@ class Task:
     )  # a counterexample must meet these too
     examples: tuple[Example, ...] = ()
     aim: Aim = "verdict"
-    thorough: bool = True  # whether the costly rules are tried too
     grounds: Mapping[str, Node] = field(default_factory=dict)  # what the lemmas rest on
     known: Mapping[str, Node] = field(default_factory=dict)  # earlier lines, proved or cited
     later: Mapping[str, Node] = field(default_factory=dict)  # cited under the same assumptions
     proposals: tuple[Node, ...] = ()  # all the lines, right or wrong, as a source of guesses
     judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None  # another one
+    thorough: bool = True  # whether the costly rules are tried too
 
 
 def read_timeout(timeout: object) -> float:

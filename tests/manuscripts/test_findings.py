@@ -82,6 +82,8 @@ def test_slips_with_their_mends(tmp_path, text, mend):
         r"$s = E[X^2] - 3 \mu E[X] + \mu^2 = E[X^2] - 3 E[X] E[X] + \mu^2$",
         r"With $\lambda = 3$ a day and $S = 2$ hours, $\rho = \lambda S = 3/4$.",
         r"$\binom{50}{2} 0.02^2 \cdot 0.98^{48} \approx e^{-1}/2$",
+        r"$c \mathbf{v} = P\mathbf{v} = P^2 \mathbf{v} = c^2 \mathbf{v}$",
+        r"$g = c^n |W| + u^\mathrm{T} W u + 2 c = |c W| + u^\mathrm{T} W u + 2 c$",
     ],
 )
 def test_no_false_alarm(tmp_path, text):

@@ -37,6 +37,7 @@ FAR_SIZE = 20  # of one whose definitions are far away
 FIRST_TERMS = 6
 MOST_FREE_NAMES = 3  # more are seldom free of each other
 GROSS_RATIO = 11  # numbers further apart are more often misread than miscalculated
+_TRANSPOSES = (name("T"), name("top"))
 _UNIT_RATIOS = (7, 12, 24, 60, 100, 365, 1000, 1024, 3600, 10**6)
 
 
@@ -103,7 +104,7 @@ class _Suspect:
     def slip(self) -> Answer | None:
         if not has_variables(self.link.relation):
             return self._in_numbers()
-        if self.question.is_approximate or not self._may_be_identity():
+        if self.question.is_approximate or self._needs_matrices() or not self._may_be_identity():
             return None
         survey = self.sampler.survey(self.link)
         if survey.holding:
@@ -125,6 +126,18 @@ class _Suspect:
         if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
             return None
         return witnessed(self.link, survey.failing, mend, self.sampler)
+
+    def _needs_matrices(self) -> bool:
+        """Whether it may hold for its matrices although it fails for numbers.
+
+        A short one may state a property, as A x = A^2 x does, and |c A| is c^n |A|.
+        """
+        parts = list(self.link.relation.walk())
+        is_transposed = any(x.head == "^" and x.args[1] in _TRANSPOSES for x in self.written.walk())
+        if not (self.question.has_matrices or is_transposed):
+            return False
+        has_determinant = any(x.is_call("Abs") and x.args[0].head != "name" for x in parts)
+        return has_determinant or (self.question.has_matrices and self.written.size < FAR_SIZE)
 
     def _may_be_identity(self) -> bool:
         left, right = self.written.args

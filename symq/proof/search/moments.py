@@ -62,6 +62,8 @@ class _Search:
             if is_real(each) and (not values or values & set(self._values(each)))
         ]
         self.events = [each for each in related if self._is_event(each)][:MAX_EVENTS]
+        # An event that only cuts off a kernel, as in E[X; X > a], has its borders too.
+        self.events = self.events or [x for each in own for x in events.indicators(each, w)][:1]
         self.written = [each for each in related if not self._is_event(each)][:MAX_KERNELS]
         plain = (each for each in own if not events.indicators(each, w) and is_real(each))
         self.kernels = list(dict.fromkeys([*self.written, *plain]))[:MAX_KERNELS]
