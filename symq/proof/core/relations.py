@@ -295,6 +295,11 @@ def _by_one_exponential(term: Term, signs: Signs, context: Context, depth: int) 
     if depth > 3 or not (parts := algebra.exponential_parts(term, context)) or not parts[1].is_Add:
         return False
     (a, exponent, b), (u, place) = parts, context.bind("u")
+    for sign in (1, -1) if exponent.has(Binder) else ():  # sums are compared term by term
+        if context.holds(sign * a, POSITIVE) and context.holds(sign * b, NEGATIVE):
+            context.note("logarithms of both sides")
+            gap = exponent + sympy.log(sign * a) - sympy.log(-sign * b)
+            return establish(sign * gap, signs, context, depth)
     place.learn_formula(solver.comparison(u - exponent, VANISHING, place))
     if found := solver.entails(place, a * sympy.exp(u) + b, signs, solver.THOROUGH // 8):
         context.note("Z3 with the tangents of exp")
