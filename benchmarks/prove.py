@@ -21,7 +21,7 @@ _FLAGS = {">": "positive", ">=": "nonnegative", "<": "negative", "!=": "nonzero"
 
 def plain_sympy(text: str, assume: list[str]) -> str:
     """`doit`, `simplify` and `equals`, with the assumptions that a symbol can carry."""
-    claim = read_claim(text, assume)
+    claim = read_claim(text, assume)[1]
     flags = {name: {"real": True} for name in claim.variables()}
     for name in claim.integers & flags.keys():
         flags[name]["integer"] = True
