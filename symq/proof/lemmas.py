@@ -101,7 +101,8 @@ class Prover:
             if proof := self.with_fewest(task.claim, task.lemmas, _DIRECT, until):
                 return proof
         efforts = (_LIGHT, 0.85 if is_equation else 0.5), (_THOROUGH, 1)
-        for judge, share in efforts if task.thorough else efforts[:1]:
+        limited = {"direct": ((_DIRECT, 1),), "light": efforts[:1], "thorough": efforts}
+        for judge, share in limited[task.effort]:
             until = clock.share(share, deadline)
             if task.choose_lemmas:
                 proof = self.with_fewest(task.claim, task.lemmas, judge, until)

@@ -43,7 +43,7 @@ class Task:
     later: Mapping[str, Node] = field(default_factory=dict)  # cited under the same assumptions
     proposals: tuple[Node, ...] = ()  # all the lines, right or wrong, as a source of guesses
     judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None  # another one
-    thorough: bool = True  # whether the costly rules are tried too
+    effort: Literal["direct", "light", "thorough"] = "thorough"  # the most that a proof gets
 
 
 def read_timeout(timeout: object) -> float:

@@ -64,11 +64,11 @@ def mutants(relation):
 
 
 def surviving_mutants(line, lines, steps, turn):
-    def is_proved(statement, thorough):
+    def is_proved(statement, effort):
         """By the rules alone, from the lines that the step itself needed."""
         uses = line.uses or tuple(Use(label, {}, label) for label in steps[line.label].rests_on)
         task = checking.task_for(replace(line, statement=statement, uses=uses), lines, steps, 300)
-        judgement = worker.run(replace(task, aim="proof", grounds={}, thorough=thorough))
+        judgement = worker.run(replace(task, aim="proof", grounds={}, effort=effort))
         assert "ran out of time" not in judgement.evidence
         assert "no verdict" not in judgement.evidence
         return judgement.verdict == "proved"
@@ -83,8 +83,8 @@ def surviving_mutants(line, lines, steps, turn):
     found = list(mutants(unquantified(line.statement)[0]).items())
     kind, mutant = found[turn % len(found)]
     # The mutant meets the rules that proved the step. The others take long to give up.
-    thorough = not is_proved(line.statement, thorough=False)
-    return [kind] * is_proved(requantified(line.statement, mutant), thorough)
+    effort = next((x for x in ("direct", "light") if is_proved(line.statement, x)), "thorough")
+    return [kind] * is_proved(requantified(line.statement, mutant), effort)
 
 
 @pytest.mark.parametrize("name", BUNDLED)
