@@ -1,6 +1,7 @@
 """The child process's side of `worker`: answer tasks until the parent goes away."""
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -24,6 +25,8 @@ def serve() -> None:
     sys.setrecursionlimit(4000)
     sys.set_int_max_str_digits(0)
     forbid_floats()
+    gc.freeze()  # the rules make many small objects and few cycles, so collect seldom
+    gc.set_threshold(50_000, 20, 100)
     best: list[Judgement] = []
 
     def report(judgement: Judgement) -> None:

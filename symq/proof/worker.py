@@ -29,6 +29,7 @@ class _Child:
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(filter(None, sys.path)) + os.pathsep + _package_parent(),
             "PYTHONHASHSEED": "0",  # the same search, and so the same evidence, in every run
+            "SYMPY_CACHE_SIZE": "20000",  # the rules build the same terms again and again
         }
         self.owner = os.getpid()
         self.process = subprocess.Popen(
