@@ -220,11 +220,9 @@ class _Search:
             inductions.append(partial(theorems.by_generalisation, claim, *general, deeper.prove))
         if inductions and self.generalises:
             for induction in islice(_inductions(setting), 2):
-                if (general := _for_all_others(setting, induction[0])) is not None:
+                if (lemma := _for_all_others(setting, induction[0])) is not None:
                     induct = partial(self._induct, induction)
-                    inductions.append(
-                        partial(theorems.by_lemma, claim, general, induct, plain.prove)
-                    )
+                    inductions.append(partial(theorems.by_lemma, claim, lemma, induct, plain.prove))
         return list(inductions)
 
     def _induct(self, induction: tuple[str, Node], lemma: Claim) -> Theorem:
