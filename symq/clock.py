@@ -24,10 +24,10 @@ def now() -> float:
     return time.thread_time()
 
 
-def share(fraction: float, deadline: float) -> float:
-    """The deadline after this fraction of the time that is left."""
+def share(fraction: float, deadline: float, most: float = math.inf) -> float:
+    """The deadline after this fraction of the time that is left, or `most` seconds if sooner."""
     start = now()
-    return start + fraction * (deadline - start)
+    return start + min(fraction * (deadline - start), most)
 
 
 def has_passed(deadline: float) -> bool:

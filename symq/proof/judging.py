@@ -35,8 +35,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     has_lines, has_lines_to_try = bool(task.known or task.later), True
 
     def share(fraction: float, most: float = math.inf) -> float:
-        now = clock.now()
-        return now + min(fraction * (deadline - now), most)
+        return clock.share(fraction, deadline, most)
 
     premises = quickly_read(task.claim, task.premises)
     consistency.refuse_contradiction(

@@ -97,7 +97,7 @@ def _verdict(task: Task, report: Callable[[Judgement], None], deadline: float) -
         return prover.run(deadline) or Judgement("unknown", prover.failure)
 
     def share(fraction: float, most: float) -> float:
-        return clock.now() + min(fraction * (deadline - clock.now()), most)
+        return clock.share(fraction, deadline, most)
 
     whole = task.claim.assuming(*task.premises.values()).opened()
     consistency.refuse_contradiction(plain_part(whole), task, share(0.1, INSTANCE_SECONDS))

@@ -140,7 +140,7 @@ def likely_slip(claim: Claim) -> str:
 
 
 def _is_proved(claim: Claim, deadline: float) -> bool:
-    halfway = (clock.now() + deadline) / 2
+    halfway = clock.share(0.5, deadline)
     return verdicts.is_proved(claim, halfway) and point_of(plain_part(claim), deadline) is not None
 
 
