@@ -21,7 +21,6 @@ from symq.proof.core.rules import RULES
 from symq.proof.core.terms import (
     ANY,
     NONNEGATIVE,
-    RELATION_OF,
     Binder,
     BoundVariable,
     Question,
@@ -35,18 +34,22 @@ from symq.proof.core.terms import (
 from symq.proof.core.theorems import Setting, Theorem
 from symq.proof.search import identities, shapes, solutions
 from symq.proof.search.hints import SearchHints
+from symq.proof.search.inductions import (
+    for_all_others,
+    generalised,
+    known_bounds,
+    looks_far_back,
+    recurrent_functions,
+    starts_of_induction,
+)
 from symq.proof.search.points.zeros import approximate
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
-    call,
     free_names,
-    fresh_name,
     name,
-    outer_args,
-    substitute,
 )
 
 MAX_SPLITS = 6
@@ -162,7 +165,7 @@ class _Search:
             with suppress(Unproved):
                 return self._evaluate(claim)
         found = None
-        if self.induct and applied_names(claim.statement).intersection(_recurrent_functions(claim)):
+        if self.induct and applied_names(claim.statement).intersection(recurrent_functions(claim)):
             # A fruitless attempt must leave time for induction.
             with suppress(OutOfTime):
                 found = _directly(
@@ -196,7 +199,7 @@ class _Search:
             raise Unproved("no identity is assumed")
         claim, plain = setting.claim, replace(self, induct=False)
         if self.induct and (general := solutions.for_all_times(claim)):
-            for induction in _inductions(setting):
+            for induction in starts_of_induction(setting):
                 induct = partial(self._induct, induction)
                 with suppress(Unproved):
                     return theorems.by_lemma(claim, general, induct, plain.prove)
@@ -211,16 +214,16 @@ class _Search:
 
     def _inductive(self, setting: Setting) -> list[Callable[[], Theorem]]:
         claim, plain = setting.claim, replace(self, induct=False)
-        found = _inductions(setting) if self.induct else ()
+        found = starts_of_induction(setting) if self.induct else ()
         inductions = [partial(theorems.by_induction, claim, *each, plain.prove) for each in found]
-        if inductions and _looks_far_back(claim):
+        if inductions and looks_far_back(claim):
             inductions.insert(1, partial(inductions[0], strong=True))
-        if self.induct and not inductions and self.generalises and (general := _generalised(claim)):
+        if self.induct and not inductions and self.generalises and (general := generalised(claim)):
             deeper = replace(self, generalises=False)
             inductions.append(partial(theorems.by_generalisation, claim, *general, deeper.prove))
         if inductions and self.generalises:
-            for induction in islice(_inductions(setting), 2):
-                if (lemma := _for_all_others(setting, induction[0])) is not None:
+            for induction in islice(starts_of_induction(setting), 2):
+                if (lemma := for_all_others(setting, induction[0])) is not None:
                     induct = partial(self._induct, induction)
                     inductions.append(partial(theorems.by_lemma, claim, lemma, induct, plain.prove))
         return list(inductions)
@@ -309,104 +312,6 @@ def _solved(pivot: Term, setting: Setting) -> Node | None:
     return None
 
 
-def _bounds(symbol: Term, setting: Setting) -> Iterator[tuple[Term, str]]:
-    """Each known `symbol <relation> value`, as (value, relation)."""
-    context = setting.context
-    for known, signs in list(context.known_signs()):
-        if symbol in known.free_symbols and context.in_scope(known) and signs in RELATION_OF:
-            found = shapes.line(known, symbol, context.child())
-            if found and found[0].is_Rational:
-                facing = frozenset(sign * int(sympy.sign(found[0])) for sign in signs)
-                yield -found[1] / found[0], RELATION_OF[facing]
-
-
-def _inductions(setting: Setting) -> Iterator[tuple[str, Node]]:
-    claim = setting.claim
-    recursive: set[str] = set()
-    recurrent = set(_recurrent_functions(claim))
-    for node in claim.statement.walk():
-        if node.is_call("Sum", "Product"):
-            recursive.update(*map(free_names, outer_args(node)))
-        elif node.head == "^":
-            recursive |= free_names(node.args[1])
-        elif node.is_call("factorial", "binomial", "harmonic", "gamma") or node.applies(*recurrent):
-            recursive |= free_names(node)
-    recursive.difference_update(
-        *map(free_names, filter(claim.speaks_of_unknown_objects, claim.assumptions))
-    )
-    # A quantified variable was introduced last, and is the likeliest.
-    order = [each for node in reversed(claim.assumptions) for each in sorted(free_names(node))]
-    for variable in dict.fromkeys(each for each in order if each in recursive & claim.integers):
-        symbol = sympy.Symbol(variable)
-        starts = [
-            value + int(relation == ">")
-            for value, relation in _bounds(symbol, setting)
-            if relation in (">", ">=") and setting.context.is_integer(value)
-        ]
-        highest = [
-            s
-            for s in starts
-            if all(setting.context.holds(s - each, NONNEGATIVE) for each in starts)
-        ]
-        if starts:
-            yield variable, to_tree((highest or starts)[0])
-
-
-def _for_all_others(setting: Setting, variable: str) -> Node | None:
-    """The statement for every value of its other index, which makes a stronger induction."""
-    claim = setting.claim
-    arrays = [x for x in claim.statement.walk() if x.head == "apply" and x.args[1:]]
-    others = set().union(*map(free_names, arrays)) & claim.integers & claim.variables() - {variable}
-    if len(others) != 1:
-        return None
-    other = others.pop()
-    ends = {">=": name("-oo"), "<=": name("oo")}
-    for each in claim.assumptions:
-        if each.head in ends and each.args[0] == name(other):
-            ends[each.head] = each.args[1]
-    if ends[">="] == name("-oo"):
-        return None
-    j = name(fresh_name("j", claim.variables() | claim.integers))
-    return call(
-        "ForAll", substitute(claim.statement, {other: j}), Node("list", (j, *ends.values()))
-    )
-
-
-def _looks_far_back(claim: Claim) -> bool:
-    """Whether an assumed equation ties a value to more than the one before it."""
-    for body, ranges, _ in map(unquantified, claim.assumptions):
-        if ranges and body.head == "=":
-            indices = {span.args[0].text for span in ranges}
-            for function in applied_names(body) & applied_names(claim.statement):
-                uses = {x for x in body.walk() if x.applies(function) and free_names(x)}
-                if len(uses) > 2 or any(free_names(use).isdisjoint(indices) for use in uses):
-                    return True
-    return False
-
-
-def _generalised(claim: Claim) -> tuple[Node, Node] | None:
-    """A statement about a sum up to K, where K is fixed by the assumptions, for each j up to K."""
-    for node in claim.statement.walk():
-        if node.is_call("Sum", "Product") and applied_names(node):
-            low, high = outer_args(node)
-            if high.head == "name" and high.text in claim.integers and not free_names(low):
-                j = name(fresh_name("j", claim.variables() | claim.integers))
-                return substitute(claim.statement, {high.text: j}), Node("list", (j, low, high))
-    return None
-
-
-def _recurrent_functions(claim: Claim) -> Iterator[str]:
-    """The functions that an assumption takes at a quantified variable plus or minus something."""
-    for assumption in claim.assumptions:
-        bound = {span.args[0].text for span in unquantified(assumption)[1]}
-        for node in assumption.walk():
-            shifted = (arg for arg in node.args if arg.head in "+-" and free_names(arg) & bound)
-            if node.is_call("Sum") and free_names(node.args[1]) & bound:
-                yield from applied_names(node)
-            if node.head == "apply" and any(shifted):
-                yield node.text
-
-
 def _shared_parts(claim: Claim) -> list[Node]:
     """Large sides of relations that occur in more than one place, largest first."""
     statements = [
@@ -433,7 +338,7 @@ def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
     for variable in free_names(setting.claim.statement):
         bounds = [
             (v, r)
-            for v, r in _bounds(sympy.Symbol(variable), setting)
+            for v, r in known_bounds(sympy.Symbol(variable), setting)
             if is_constant(v) and is_real(v) and not v.has(Binder)
         ]
         lows = [_rounded(v, -1) for v, relation in bounds if relation in (">", ">=")]
