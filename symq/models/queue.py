@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from symq.errors import InputError
+from symq.errors import InputError, quoted
 from symq.models.declaration import Key, Keys, Outcome, Quantity, integer_from
-from symq.syntax.numbers import is_infinity
+from symq.syntax.numbers import is_infinity, read_number
 
 if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
@@ -14,6 +16,12 @@ if TYPE_CHECKING:
 
 def _places(raw: object) -> float:
     return math.inf if is_infinity(raw) else integer_from(0)(raw)
+
+
+def _probability(raw: object) -> Fraction:
+    if not 0 <= (p := read_number(raw)) <= 1:
+        raise InputError(f"{quoted(raw)} is not a probability; give a number from 0 to 1")
+    return p
 
 
 BUFFER = Key(
@@ -26,20 +34,70 @@ BUFFER = Key(
 )
 CAPACITY = Key("capacity", "waiting places plus servers", "K", _places, optional=True)
 COUNT = Key("i", "number of customers in the system", "i", integer_from(0))
+TIME = Key("x", "a time", "x", read_number)
+PROBABILITY = Key("p", "a probability, from 0 to 1", "p", _probability, label="probability")
 
-_QUANTITIES = {
-    "pmf": ("time-stationary probability of i customers in the system", "P_i"),
-    "mean_number": ("mean number in the system", "L"),
-    "mean_queue": ("mean number waiting", "L_q"),
-    "mean_wait": ("mean wait in the queue, per admitted customer", "W_q"),
-    "loss_probability": ("fraction of arrivals that are lost", "P_l"),
-    "losses_per_cycle": (
+_OF_THE_NUMBER = (
+    Quantity(
+        "pmf", "time-stationary probability of i customers in the system", "P_i", arguments=(COUNT,)
+    ),
+    Quantity("mean_number", "mean number in the system", "L"),
+    Quantity("mean_queue", "mean number waiting", "L_q"),
+    Quantity(
+        "mean_wait",
+        "mean wait in the queue, per admitted customer",
+        "W_q",
+        label="mean wait in the queue",
+    ),
+    Quantity("loss_probability", "fraction of arrivals that are lost", "P_l"),
+    Quantity(
+        "losses_per_cycle",
         "mean losses between two arrivals to an empty system",
         r"\mathrm{E}\,L_n",
     ),
+)
+_OF_THE_SERVICE = (
+    Quantity("wait_probability", "fraction of admitted customers who have to wait", "P_w"),
+    Quantity(
+        "mean_sojourn",
+        "mean time in the system, per admitted customer",
+        r"\mathrm{E}\,T",
+        label="mean time in the system",
+    ),
+    Quantity("utilization", "fraction of the time that one server is busy", "U"),
+    Quantity("abandon_probability", "fraction of arrivals who leave the queue unserved", "P_a"),
+    Quantity(
+        "service_level",
+        "fraction of arrivals who are served after a wait of at most x",
+        r"\mathrm{SL}(x)",
+        arguments=(TIME,),
+    ),
+)
+
+
+def _distribution(kind: str, time: str, letter: str) -> tuple[Quantity, ...]:
+    rows = (
+        ("cdf", f"probability of a {time} of at most x", f"{letter}(x)", TIME),
+        ("tail", f"probability of a {time} of more than x", rf"\overline{{{letter}}}(x)", TIME),
+        ("quantile", f"p-quantile of the {time}", f"{letter}^{{-1}}(p)", PROBABILITY),
+    )
+    return tuple(
+        Quantity(f"{kind}_{part}", meaning, symbol, arguments=(key,))
+        for part, meaning, symbol, key in rows
+    )
+
+
+_QUANTITIES = {
+    quantity.name: quantity
+    for quantity in (
+        *_OF_THE_NUMBER,
+        *_OF_THE_SERVICE,
+        *_distribution("waiting", "wait in the queue", "W"),
+        *_distribution("sojourn", "time in the system", "T"),
+    )
 }
-_LABELS = {"mean_wait": "mean wait in the queue"}
-QUEUE_QUANTITIES = tuple(_QUANTITIES)
+# Those that follow from the law of the number in the system, and that every queue has.
+QUEUE_QUANTITIES = tuple(quantity.name for quantity in _OF_THE_NUMBER)
 
 
 def queue_quantity(
@@ -47,9 +105,8 @@ def queue_quantity(
     values: Callable[[Any, Sequence[Keys], int], Iterable[Outcome]] | None = None,
     formula: "Callable[[Keys], ClosedForm] | None" = None,
 ) -> Quantity:
-    meaning, symbol = _QUANTITIES[name]
-    arguments = (COUNT,) if name == "pmf" else ()
-    return Quantity(name, meaning, symbol, values, formula, arguments, _LABELS.get(name, ""))
+    """The shared declaration of a quantity, with one model's way to compute it."""
+    return replace(_QUANTITIES[name], values=values, formula=formula)
 
 
 def check_one_limit(buffer: object, capacity: object) -> None:

@@ -20,6 +20,7 @@ class MarkovianQueue:
     service_rate: Fraction
     servers: int
     buffer: int | None  # waiting places; None if there is no limit
+    patience_rate: Fraction = Fraction(0)  # at which one waiting customer leaves
 
     @property
     def load(self) -> Fraction:

@@ -1,0 +1,158 @@
+"""The distribution, tail and quantiles of a wait or a sojourn, from a model's enclosures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from flint import arb, fmpq
+
+from symq.errors import PrecisionError
+from symq.models.declaration import Keys, Quantity, one_at_a_time
+from symq.models.queue import queue_quantity
+from symq.numeric.precision import (
+    GUARD_BITS,
+    Scalar,
+    bits_for,
+    certify,
+    exact_value,
+    infinite_value,
+    rational,
+    working_precision,
+)
+from symq.numeric.value import Guarantee, Value
+
+if TYPE_CHECKING:
+    from symq.printing.closed_form import ClosedForm
+
+_SPARE_BITS = 20_000
+
+
+@dataclass(frozen=True)
+class Delay:
+    """The law of a time that is either always 0 or unbounded. It may have atoms.
+
+    `cdf` and `tail` enclose at the working precision, for x >= 0. Either may be 1 minus the
+    other, since the precision rises until the digits are backed.
+    """
+
+    cdf: Callable[[fmpq], Scalar]
+    tail: Callable[[fmpq], Scalar]
+    scale: Fraction = Fraction(1)  # a typical time, at which the search for a quantile starts
+    guarantee: Guarantee = "certified"  # that of the balls
+
+
+def delay_quantities(
+    kind: str,
+    delay_of: Callable[[Any], Delay],
+    formula: "Callable[[str, Keys], ClosedForm] | None" = None,
+) -> tuple[Quantity, ...]:
+    """The cdf, tail and quantile of a `kind` of time: "waiting" or "sojourn"."""
+
+    def quantity(name: str, value: Callable[..., Value]) -> Quantity:
+        values = one_at_a_time(lambda queue, digits, **keys: value(delay_of(queue), digits, **keys))
+        return queue_quantity(name, values, partial(formula, name) if formula else None)
+
+    return (
+        quantity(f"{kind}_cdf", cdf),
+        quantity(f"{kind}_tail", tail),
+        quantity(f"{kind}_quantile", quantile),
+    )
+
+
+def cdf(delay: Delay, digits: int, x: Fraction) -> Value:
+    return _value(delay, lambda: fmpq(0) if x < 0 else delay.cdf(rational(x)), digits)
+
+
+def tail(delay: Delay, digits: int, x: Fraction) -> Value:
+    return _value(delay, lambda: fmpq(1) if x < 0 else delay.tail(rational(x)), digits)
+
+
+def quantile(delay: Delay, digits: int, p: Fraction) -> Value:
+    """The least x >= 0 at which the cdf is p or more."""
+    if p == 1:
+        return infinite_value(digits) if tail(delay, 1, Fraction(0)).mpf else exact_value(0, digits)
+    search = _Search(delay, rational(p), bits_for(digits))
+    if p == 0 or search.probe(fmpq(0)).is_reached:
+        return exact_value(0, digits)
+    low, high = search.narrow(*search.bracket())
+    return _value(delay, lambda: arb(low).union(arb(high)), digits)
+
+
+def _value(delay: Delay, enclose: Callable[[], Scalar], digits: int) -> Value:
+    value = certify(enclose, digits)
+    return replace(value, guarantee="estimated") if delay.guarantee == "estimated" else value
+
+
+@dataclass(frozen=True)
+class _Probe:
+    x: fmpq
+    is_reached: bool  # the cdf at x is p or more, for certain
+    excess: arb  # by how much, on a logarithmic scale; it only guides the search
+
+
+class _Search:
+    """The cdf does not fall, so a quantile lies between any two probes that differ."""
+
+    def __init__(self, delay: Delay, p: fmpq, bits: int) -> None:
+        self.delay, self.p = delay, p
+        self.tolerance = fmpq(1, 2 ** (bits + 2))
+        self.bits = bits + GUARD_BITS
+        self.most_bits = 8 * bits + _SPARE_BITS
+
+    def probe(self, x: fmpq) -> _Probe:
+        # The smaller of the cdf and the tail is compared, which keeps its relative accuracy.
+        is_upper = 2 * self.p > 1
+        while True:
+            with working_precision(self.bits):
+                below, above = (
+                    (self.delay.tail(x), 1 - self.p) if is_upper else (self.p, self.delay.cdf(x))
+                )
+                if below <= above or below > above:
+                    return _Probe(x, below <= above, (arb(above) / below).log().mid())
+            if self.bits >= self.most_bits:
+                raise PrecisionError(
+                    f"could not tell p from the cdf with {self.bits} bits of working precision; "
+                    "change p a little"
+                )
+            self.bits = min(2 * self.bits, self.most_bits)
+
+    def bracket(self) -> tuple[_Probe, _Probe]:
+        """Two probes with the quantile between them, at times in a ratio of 2."""
+
+        def at(octave: int) -> _Probe:
+            # Off the round numbers, at which a ball might never tell the cdf from p.
+            return self.probe(rational(self.delay.scale) * fmpq(1021, 1024) * fmpq(2) ** octave)
+
+        near, far = 0, 0
+        first = last = at(0)
+        direction = -1 if first.is_reached else 1
+        while last.is_reached == first.is_reached:
+            near, far = far, far + 1 + far // 4
+            first, last = last, at(direction * far)
+        while far - near > 1:
+            middle = at(direction * (octave := (near + far) // 2))
+            if middle.is_reached == first.is_reached:
+                near, first = octave, middle
+            else:
+                far, last = octave, middle
+        return (last, first) if first.is_reached else (first, last)
+
+    def narrow(self, low: _Probe, high: _Probe) -> tuple[fmpq, fmpq]:
+        """Secant steps, and bisection when they leave the bracket or stop shrinking (Brent)."""
+        margin = low.x * self.tolerance
+        before, last = low, high
+        steps = [4 * high.x, 4 * high.x]
+        while high.x - low.x > 3 * margin:
+            with working_precision(self.bits):
+                guess = last.x - last.excess * (last.x - before.x) / (last.excess - before.excess)
+                is_near = guess > low.x - margin and guess < high.x + margin
+                if not (is_near and 2 * abs(guess - last.x) < steps[-2] and steps[-2] > 2 * margin):
+                    guess = arb((low.x + high.x) / 2)
+            # A probe on the quantile itself would be hard to decide.
+            x = min(max(guess.mid().fmpq() + margin / 4, low.x + margin), high.x - margin)
+            steps.append(abs(x - last.x))
+            before, last = last, self.probe(x)
+            low, high = (low, last) if last.is_reached else (last, high)
+        return low.x, high.x
