@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
-from symq.markov.arithmetic import add_all, is_infinite
+from symq.markov.arithmetic import is_infinite
 from symq.markov.events import (
     USE_EQ,
     Event,
@@ -346,18 +346,9 @@ class Chain:
         return reward
 
     def _firings(self, wanted: str | Event) -> Reward:
-        rules = self._compiled(event for event in self.events if wanted in (event, event.name))
-        if not rules:
+        events = [event for event in self.events if wanted in (event, event.name)]
+        if not events:
             name = wanted.name if isinstance(wanted, Event) else wanted
             raise unknown_name("event", name, (event.name for event in self.events))
-        space = self._space
-        rates = {
-            member: add_all(
-                rate
-                for rule in rules
-                if rule.event.immediate == (member in space.vanishing)
-                for _, rate in rule.fire(space.states[member])
-            )
-            for member in self._closed.members
-        }
-        return {member: rate for member, rate in rates.items() if rate != 0}
+        rates = self._space.firing_rates(events)
+        return {member: rates[member] for member in self._closed.members if member in rates}

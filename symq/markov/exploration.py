@@ -1,23 +1,56 @@
 """The states that a chain can reach, its transitions, and the class in which it ends up."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 from symq.errors import InputError
 from symq.markov.arithmetic import Number, add
+from symq.markov.events import Event
 from symq.markov.expressions import State
-from symq.markov.rules import Rule, describe
+from symq.markov.rules import Outcome, Rule, describe, picker
 from symq.numeric.elimination import Rows
 from symq.numeric.graphs import leading_to, strong_components
 from symq.progress import report_progress
 
 MAX_STATES = 200_000
 MAX_TRANSITIONS = 3_000_000
+MAX_TRIALS = 10_000_000  # members of one family, in all states together
+_MAX_REMEMBERED = 10_000
+
+
+class _Memory(NamedTuple):
+    """The outcomes of a rule by the variables that it reads. Most read few, so these come back."""
+
+    rule: Rule
+    key: Callable[[State], State]
+    known: dict[State, list[Outcome]]
+
+    @classmethod
+    def of(cls, rule: Rule) -> "_Memory":
+        return cls(rule, picker(rule.reads), {})
+
+    def outcomes(self, state: State) -> list[Outcome]:
+        if (outcomes := self.known.get(key := self.key(state))) is None:
+            outcomes = self.rule.outcomes(state)
+            if len(self.known) < _MAX_REMEMBERED:
+                self.known[key] = outcomes
+        return outcomes
+
+
+class Transition(NamedTuple):
+    event: Event
+    target: int
+    rate: Number
 
 
 class StateSpace:
-    """The reachable states in the order found, and `rows[i][j]`, the rate from i to j != i.
+    """An explored chain: what every solver reads, whether it came from events or from a matrix.
 
-    A state in which an immediate event can happen is vanishing: the chain spends no time there,
+    `states` lists the reachable states in the order found, so state number 0 is the start.
+    `rows[i][j]` is the exact rate from state i to state j != i, summed over the events;
+    `transitions(i)` tells the events apart.
+
+    A state in which an immediate event can happen is `vanishing`: the chain spends no time there,
     and its row holds weights. The others are tangible. To leave the vanishing states out does not
     change the ratios of the other probabilities, so weights may be treated as rates until the end.
     """
@@ -34,20 +67,33 @@ class StateSpace:
         self.states = [start]
         self.rows: Rows = []
         self.vanishing: set[int] = set()
-        immediate = [rule for rule in rules if rule.event.immediate]
-        timed = [rule for rule in rules if not rule.event.immediate]
         self._numbers = {start: 0}
-        self._transitions = 0
-        for number, state in enumerate(self.states):
-            if number % 4096 == 4095:
-                report_progress("exploring states", number, len(self.states))
-            row = self._row(state, immediate)
-            if row:
-                self.vanishing.add(number)
-            self.rows.append(row or self._row(state, timed))
-            self.rows[number].pop(number, None)
+        self._immediate = [_Memory.of(rule) for rule in rules if rule.event.immediate]
+        self._timed = [_Memory.of(rule) for rule in rules if not rule.event.immediate]
+        self._explore()
         if self.vanishing:
             self._check_that_time_passes()
+
+    def transitions(self, number: int) -> list[Transition]:
+        """All that can happen in a state, with the events that leave it as it is."""
+        state = self.states[number]
+        return [
+            Transition(memory.rule.event, self._numbers[memory.rule.target(state + values)], rate)
+            for memory in (self._immediate if number in self.vanishing else self._timed)
+            for values, rate in memory.outcomes(state)
+        ]
+
+    def firing_rates(self, events: Collection[Event]) -> dict[int, Number]:
+        """The total rate or weight of `events` in each state in which one of them can happen."""
+        rates: dict[int, Number] = {}
+        for memory in (*self._immediate, *self._timed):
+            if (event := memory.rule.event) not in events:
+                continue
+            for number, state in enumerate(self.states):
+                if event.immediate == (number in self.vanishing):
+                    for _, rate in memory.outcomes(state):
+                        rates[number] = add(rates[number], rate) if number in rates else rate
+        return rates
 
     def describe(self, number: int) -> str:
         return describe(self.variables, self.states[number])
@@ -68,20 +114,47 @@ class StateSpace:
             )
         return first
 
-    def _row(self, state: State, rules: Sequence[Rule]) -> dict[int, Number]:
+    def _explore(self) -> None:
+        transitions = 0
+        for number, state in enumerate(self.states):
+            if number % 4096 == 4095:
+                report_progress("exploring states", number, len(self.states))
+            if self._immediate and (row := self._row(state, self._immediate)):
+                self.vanishing.add(number)
+            else:
+                row = self._row(state, self._timed)
+            row.pop(number, None)
+            self.rows.append(row)
+            if (transitions := transitions + len(row)) > MAX_TRANSITIONS:
+                event, target, _ = self.transitions(number)[-1]
+                raise self._too_large(f"{MAX_TRANSITIONS:,} transitions", event, target)
+
+    def _row(self, state: State, memories: Sequence[_Memory]) -> dict[int, Number]:
         row: dict[int, Number] = {}
-        for rule in rules:
-            for target, rate in rule.fire(state):
-                number = self._numbers.setdefault(target, len(self.states))
-                if number == len(self.states):
-                    if rule in self._unbounded:
-                        raise self._infinitely_many(rule, state, target)
-                    self.states.append(target)
+        numbers = self._numbers
+        for memory in memories:
+            rule, key, known = memory
+            if (outcomes := known.get(key(state))) is None:
+                outcomes = memory.outcomes(state)
+                if rule.trials > MAX_TRIALS:
+                    raise InputError(
+                        f"{rule.event.label}: `each` gives over {MAX_TRIALS:,} events in all; "
+                        "narrow its range"
+                    )
+            for values, rate in outcomes:
+                if (number := numbers.get(target := rule.target(state + values))) is None:
+                    number = self._add(rule, state, target)
                 row[number] = add(row[number], rate) if number in row else rate
-                self._transitions += 1
-                if number >= MAX_STATES or self._transitions > MAX_TRANSITIONS:
-                    raise self._too_large(rule, number)
         return row
+
+    def _add(self, rule: Rule, state: State, target: State) -> int:
+        if rule in self._unbounded:
+            raise self._infinitely_many(rule, state, target)
+        number = self._numbers[target] = len(self.states)
+        self.states.append(target)
+        if number >= MAX_STATES:
+            raise self._too_large(f"{MAX_STATES:,} states", rule.event, number)
+        return number
 
     def _infinitely_many(self, rule: Rule, state: State, target: State) -> InputError:
         changes = zip(self.variables, state, target, strict=True)
@@ -92,12 +165,9 @@ class StateSpace:
             f"{describe(self.variables, target)} and on for ever; bound {variable} with `when`"
         )
 
-    def _too_large(self, rule: Rule, number: int) -> InputError:
-        limit = (
-            f"{MAX_STATES:,} states" if number >= MAX_STATES else f"{MAX_TRANSITIONS:,} transitions"
-        )
+    def _too_large(self, limit: str, event: Event, number: int) -> InputError:
         return InputError(
-            f"the chain has more than {limit}: {rule.event.label} goes on to "
+            f"the chain has more than {limit}: {event.label} goes on to "
             f"{self.describe(number)}; bound every variable with `when`, or lower the bounds"
         )
 

@@ -1,6 +1,7 @@
 """Events compiled for concrete states."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import itemgetter
 
 from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
@@ -17,7 +18,9 @@ from symq.syntax.tree import Node
 
 MAX_VARIABLE = 10**18
 MAX_FAMILY = 100_000  # events in one state
-MAX_TRIALS = 10_000_000  # and in all states together
+
+# The new values of the variables that an event sets, and its positive rate or weight.
+Outcome = tuple[State, Number]
 
 
 class Rule:
@@ -25,6 +28,8 @@ class Rule:
 
     `structural_names` decide where it leads, `conditions` holds the expressions that decide
     whether it happens, and `assignments` the new value of each variable that it sets.
+    `target(state + values)` is the state after an outcome, and `trials` counts the members of a
+    family that were tried.
     """
 
     def __init__(self, event: Event, variables: Sequence[str], parameters: Parameters) -> None:
@@ -35,7 +40,7 @@ class Rule:
         self._variables = variables
         self._parameters = parameters
         self._scope = list(variables)
-        self._trials = 0
+        self.trials = 0
         self._kind = "weight" if event.immediate else "rate"
         with error_context(event.label):
             with error_context("each"):
@@ -50,23 +55,29 @@ class Rule:
             with error_context("then"):
                 self._updates = [self._update(name, value) for name, value in event.then.items()]
         self._with_symbols = [(i, x) for i, x in enumerate(self._scope) if x in parameters.symbols]
+        read = self.structural_names.union(names_in(rate), parameters.symbols)
+        self.reads = [place for place, variable in enumerate(variables) if variable in read]
+        new = {variable: len(variables) + k for k, variable in enumerate(self.assignments)}
+        self.target = picker([new.get(x, place) for place, x in enumerate(variables)])
 
-    def fire(self, state: State) -> list[tuple[State, Number]]:
-        """Where the event leads from `state`, and at what positive rates or weights."""
+    def outcomes(self, state: State) -> list[Outcome]:
+        """What the event can do in `state`. This depends only on the variables in `reads`."""
         try:
-            moves = []
-            for point in self._points(state):
+            outcomes = []
+            for point in self._points(state) if self._spans else (state,):
                 for place, name in self._with_symbols:
                     self._parameters.check(name, point[place])
                 if self._guard(point) and self._is_positive(rate := self._rate(point)):
-                    target = list(state)
-                    for place, update in self._updates:
-                        target[place] = whole_number(self._variables[place], update(point))
-                    moves.append((tuple(target), rate))
+                    values = [whole_number(name, update(point)) for name, update in self._updates]
+                    outcomes.append((tuple(values), rate))
         except InputError as error:
             where = f"{self.event.label} in state {describe(self._variables, state)}"
             raise InputError(f"{where}: {error}") from None
-        return moves
+        return outcomes
+
+    def fire(self, state: State) -> list[tuple[State, Number]]:
+        """Where the event leads from `state`, and at what positive rates or weights."""
+        return [(self.target(state + values), rate) for values, rate in self.outcomes(state)]
 
     def _points(self, state: State) -> list[State]:
         """The state, extended by each value of the family's indices."""
@@ -79,11 +90,7 @@ class Rule:
                     raise InputError(f"`each` gives over {MAX_FAMILY:,} events; narrow its range")
                 extended += [(*point, value) for value in range(low, high + 1)]
             points = extended
-            self._trials += len(points)
-            if self._trials > MAX_TRIALS:
-                raise InputError(
-                    f"`each` gives over {MAX_TRIALS:,} events in all; narrow its range"
-                )
+            self.trials += len(points)
         return points
 
     def _is_positive(self, rate: Number) -> bool:
@@ -115,13 +122,20 @@ class Rule:
         self._scope.append(index)
         return index, first, last
 
-    def _update(self, raw: object, value: object) -> tuple[int, Compiled]:
+    def _update(self, raw: object, value: object) -> tuple[str, Compiled]:
         if (variable := read_name(raw)) not in self._variables:
             raise unknown_name("state variable", variable, self._variables)
         if variable in self.assignments:
             raise InputError(f"{variable} is set twice; remove one")
         self.assignments[variable] = tree = self._parameters.expression(value)
-        return self._variables.index(variable), self._structural(tree)
+        return variable, self._structural(tree)
+
+
+def picker(places: Sequence[int]) -> Callable[[State], State]:
+    """The function that takes these places from a tuple."""
+    if len(places) > 1:
+        return itemgetter(*places)
+    return itemgetter(slice(places[0], places[0] + 1) if places else slice(0))
 
 
 def whole_number(name: str, value: Number) -> int:
