@@ -18,6 +18,7 @@ from symq.syntax.sentences import listed, sentence
 GLANCE_SECONDS, FIRST_PROOF_SHARE = 0.15, 0.2
 FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 12.0, 4.0, 20.0
 MAX_POINTS, FIRST_COUNTS = 250, (8, 20)
+CHEAP_SEARCH_SECONDS = 0.2  # so short a search goes on although a proof is waiting for time
 CONTRADICTION_SECONDS = 1.0
 CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 0.5, 5.0, 2.0
 
@@ -55,11 +56,13 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
 
     def search(until: float, counts: Sequence[int]) -> Judgement | None:
         trials.append(trial := Trial(task, until))
+        cheap = clock.now() + CHEAP_SEARCH_SECONDS
         for count in counts:
             if refutation := trial.search(count):
                 return refutation
             report(_undecided(trials, prover))
-            if counts is FIRST_COUNTS and prover.was_hurried and trial.support():
+            is_costly = counts is FIRST_COUNTS and clock.now() > cheap
+            if is_costly and prover.was_hurried and trial.support():
                 break
         return None
 

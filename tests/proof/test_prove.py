@@ -203,7 +203,7 @@ def test_a_misspelt_column_of_assumptions_is_not_ignored(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    "row", map(json.loads, (DATA / "delicate_claims.jsonl").read_text("utf-8").splitlines())
+    "row", [*map(json.loads, (DATA / "delicate_claims.jsonl").read_text("utf-8").splitlines())]
 )
 def test_a_delicate_claim_gets_its_true_verdict(row):
     verdict = symq.prove(row["claim"], row["assume"], timeout=LONG).verdict
