@@ -17,9 +17,10 @@ from symq.markov.events import (
     read_name,
 )
 from symq.markov.exploration import StateSpace
-from symq.markov.expressions import Compiled, State, compile_tree, expression_tree, names_in
-from symq.markov.parameters import Parameters, by_name
-from symq.markov.rules import Rule, whole_number
+from symq.markov.expressions import Compiled, State, compile_tree
+from symq.markov.names import Definitions, Names, names_in, pairs_of
+from symq.markov.parameters import Parameters, by_name, switches_in
+from symq.markov.rules import Bounds, Rule, whole_number
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
 from symq.markov.unbounded import unbounded_rules
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
@@ -43,7 +44,10 @@ class Chain:
         state: each variable, as a name or a SymPy symbol, with its first value.
         events: a list of `Event`.
         parameters: the value of each constant, which may use the others. A SymPy symbol that
-            has none stays a symbol, and so does an unspecified function.
+            has none stays a symbol, and so does an unspecified function. One whose value is
+            None must get one from `with_parameters`.
+        expressions: expressions and conditions by name, for use in events and questions.
+        bounds: the least and the greatest value of some variables. To leave them is an error.
 
     >>> import sympy
     >>> n, lam = sympy.Symbol("n"), sympy.Symbol("lam", positive=True)
@@ -58,6 +62,8 @@ class Chain:
         state: Mapping[Any, object],
         events: Iterable[Event],
         parameters: Mapping[Any, object] | None = None,
+        expressions: Definitions = (),
+        bounds: Mapping[Any, Sequence[object]] | None = None,
     ) -> None:
         if not isinstance(state, Mapping) or not state:
             raise InputError("the chain has no state; give a variable and its first value, n = 0")
@@ -68,7 +74,14 @@ class Chain:
             raise InputError("the chain has no events; add one with a rate")
         parts = [*state, *state.values(), *parts_of(self.events)]
         indices = [read_name(index) for event in self.events for index in event.each]
-        self._parameters = Parameters(parameters or {}, parts, {*self.variables, *indices})
+        self._expressions = pairs_of(expressions)
+        self._parameters = Parameters(
+            parameters or {},
+            parts,
+            {*self.variables, *indices},
+            self._expressions,
+            switches_in(state),
+        )
         if both := sorted(self._parameters.values.keys() & self.variables):
             raise InputError(f"{both[0]} is a parameter and a state variable; rename one")
         self._rules = self._compiled(self.events)
@@ -76,13 +89,15 @@ class Chain:
             *(rule.structural_names for rule in self._rules)
         )
         self._start = list(map(self._first_value, self.variables, state.values()))
+        self._bounds = Bounds(bounds or {}, self.variables, self._parameters)
+        self._structural_names |= self._bounds.names
 
     def __repr__(self) -> str:
         events = ", ".join(dict.fromkeys(str(event.name) for event in self.events))
         return f"<Chain of ({', '.join(self.variables)}), with the events {events}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Chain, (self._state, self.events, self._parameters.given)
+        return Chain, self._arguments({})
 
     @property
     def parameters(self) -> dict[str, object]:
@@ -102,7 +117,7 @@ class Chain:
         ((0, 0), (0, 1), (1, 0), (1, 1))
         """
         changes = self._parameters.keyed([*dict(by_symbol or {}).items(), *values.items()])
-        return Chain(self._state, self.events, self._parameters.given | changes)
+        return Chain(*self._arguments(changes))
 
     def with_symbols(self, keep: Any = (), /, **values: object) -> Chain:
         """The same chain with `values`, and symbols for the parameters that only enter rates.
@@ -127,10 +142,10 @@ class Chain:
         changes = parameters.keyed({x: symbols.get(x, sympy.Symbol(x)) for x in free}.items())
         for key, raw in parameters.keyed(values.items()).items():
             with error_context(f"parameter {key}"):
-                names = set() if is_sympy(raw) else names_in(expression_tree(raw)) - {"pi"}
+                names = set() if is_sympy(raw) else names_in(Names().value(raw)) - {"pi"}
                 changes[key] = read_expression(raw, symbols) if read_name(key) in names else raw
                 changes |= {new: sympy.Symbol(new) for new in names - parameters.values.keys()}
-        return Chain(self._state, self.events, parameters.given | changes)
+        return Chain(*self._arguments(changes))
 
     @cached_property
     def states(self) -> tuple[State, ...]:
@@ -273,7 +288,8 @@ class Chain:
             with error_context(f"state variable {variable}"):
                 start.append(whole_number(variable, first(())))
         unbounded = unbounded_rules(self._rules, self._parameters.values)
-        return StateSpace(self.variables, tuple(start), self._rules, unbounded)
+        bounds = self._bounds.ranges()
+        return StateSpace(self.variables, tuple(start), self._rules, unbounded, bounds)
 
     @cached_property
     def _closed(self) -> ClosedClass:
@@ -283,15 +299,20 @@ class Chain:
     def _solution(self) -> NumericSolution:
         return NumericSolution(self._closed)
 
+    def _arguments(self, changes: Mapping[Any, object]) -> tuple[Any, ...]:
+        """What makes this chain again, with `changes` to its parameters."""
+        parameters = {**self._parameters.given, **changes}
+        return self._state, self.events, parameters, self._expressions, self._bounds.given
+
     def _compiled(self, events: Iterable[Event]) -> list[Rule]:
         return [Rule(event, self.variables, self._parameters) for event in events]
 
     def _first_value(self, variable: str, raw: object) -> Compiled:
         with error_context(f"state variable {variable}"):
-            tree = self._parameters.expression(raw)
+            tree = self._parameters.new_value(variable, raw)
             self._structural_names |= names_in(tree)
             first = compile_tree(tree, (), self._parameters.values)
-            if names_in(tree).isdisjoint(self._parameters.symbolic):
+            if names_in(tree).isdisjoint(self._parameters.symbolic | self._parameters.unset):
                 self._parameters.check(variable, whole_number(variable, first(())))
             return first
 

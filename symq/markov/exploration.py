@@ -1,6 +1,6 @@
 """The states that a chain can reach, its transitions, and the class in which it ends up."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from symq.errors import InputError
@@ -61,7 +61,9 @@ class StateSpace:
         start: State,
         rules: Sequence[Rule],
         unbounded: Collection[Rule],
+        bounds: Mapping[str, range],
     ) -> None:
+        self._bounds = [(variables.index(name), span) for name, span in bounds.items()]
         self._unbounded = unbounded
         self.variables = variables
         self.states = [start]
@@ -70,6 +72,7 @@ class StateSpace:
         self._numbers = {start: 0}
         self._immediate = [_Memory.of(rule) for rule in rules if rule.event.immediate]
         self._timed = [_Memory.of(rule) for rule in rules if not rule.event.immediate]
+        self._check_bounds(start, None)
         self._explore()
         if self.vanishing:
             self._check_that_time_passes()
@@ -150,11 +153,23 @@ class StateSpace:
     def _add(self, rule: Rule, state: State, target: State) -> int:
         if rule in self._unbounded:
             raise self._infinitely_many(rule, state, target)
+        self._check_bounds(target, rule)
         number = self._numbers[target] = len(self.states)
         self.states.append(target)
         if number >= MAX_STATES:
             raise self._too_large(f"{MAX_STATES:,} states", rule.event, number)
         return number
+
+    def _check_bounds(self, state: State, rule: Rule | None) -> None:
+        for place, span in self._bounds:
+            if state[place] not in span:
+                cause = f"{rule.event.label} leads to" if rule else "the chain starts in"
+                raise InputError(
+                    f"{cause} {describe(self.variables, state)}, where {self.variables[place]} is "
+                    f"outside its range {span.start}..{span.stop - 1}; widen the range"
+                    + ", or narrow the guard"
+                    * bool(rule)
+                )
 
     def _infinitely_many(self, rule: Rule, state: State, target: State) -> InputError:
         changes = zip(self.variables, state, target, strict=True)

@@ -5,24 +5,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cmp_to_key, partial
 from operator import itemgetter
-from typing import Any
+from typing import Any, NoReturn
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.markov import arithmetic
 from symq.markov.arithmetic import Number, compare, divide, floor, irrational, multiply, subtract
-from symq.markov.events import read_tree
-from symq.syntax.tree import RELATIONS, Node, call
-from symq.syntax.vocabulary import checked_condition, checked_expression
+from symq.markov.names import TRUTH_VALUES, names_in
+from symq.syntax.tree import RELATION_SIGNS, RELATIONS, Node
 
 State = tuple[int, ...]
 Compiled = Callable[[State], Any]
 
 _MAX_REMEMBERED = 10_000
-_SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_BUILT_IN = {"oo": math.inf, **TRUTH_VALUES}
 _OPERATORS: dict[str, Callable[[Number, Number], Number]] = {
     "+": arithmetic.add, "-": subtract, "*": multiply, "/": divide, "^": arithmetic.power,
 }  # fmt: skip
-_CONDITIONS = (*RELATIONS, "and", "or", "not")
 _SMOOTH = ("sqrt", "exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
 _COUNTING = ("factorial", "gamma", "binomial", "harmonic")
 _STEPPED: dict[str, Callable[..., Number]] = {
@@ -46,26 +44,14 @@ class SympyPart(Node):
     evaluate: Callable[..., Number] = field(kw_only=True)
 
 
-def expression_tree(raw: object) -> Node:
-    """The tree of a number-valued expression. A truth value counts as 1 or 0."""
-    return checked_expression(_counting(read_tree(int(raw) if isinstance(raw, bool) else raw)))
+@dataclass(frozen=True)
+class Unset:
+    """In place of a constant that has no value, for want of that of `parameter`."""
 
+    parameter: str
 
-def condition_tree(raw: object) -> Node:
-    return checked_condition(_counting(read_tree(raw)))
-
-
-def _counting(node: Node) -> Node:
-    """`mu*(n > 0)` with its Indicator. Alone, as in `n = n + 1`, a relation is likely a slip."""
-    args = list(map(_counting, node.args))
-    if node.head in _OPERATORS:
-        args = [call("Indicator", arg) if arg.head in _CONDITIONS else arg for arg in args]
-    return node.with_args(*args)
-
-
-def names_in(node: Node) -> set[str]:
-    """The names of a tree, `I` and `pi` among them: a chain may use those for its own."""
-    return {part.text for part in node.walk() if part.head == "name"} - {"oo", "True", "False"}
+    def refuse(self, _: State) -> NoReturn:
+        raise InputError(f"{self.parameter} has no value; give it one, as in {self.parameter}=2")
 
 
 def compared_names(node: Node) -> set[str]:
@@ -78,7 +64,8 @@ def compared_names(node: Node) -> set[str]:
 def compile_tree(node: Node, variables: Sequence[str], constants: Mapping[str, Number]) -> Compiled:
     """A function of the values of `variables`. Unknown names and functions are refused now."""
     function = _Compiler(variables, constants).build(node)
-    used = [place for place, variable in enumerate(variables) if variable in names_in(node)]
+    names = names_in(node)
+    used = [place for place, variable in enumerate(variables) if variable in names]
     key_of: Compiled = itemgetter(*used) if used else lambda _: None
     known: dict[object, Number] = {}
 
@@ -97,7 +84,7 @@ def compile_tree(node: Node, variables: Sequence[str], constants: Mapping[str, N
 class _Compiler:
     def __init__(self, variables: Sequence[str], constants: Mapping[str, Number]) -> None:
         self._variables = variables
-        self._constants = {"oo": math.inf, "True": True, "False": False, **constants}
+        self._constants = {**_BUILT_IN, **constants}
 
     def build(self, node: Node) -> Compiled:
         if node.head == "number":
@@ -119,7 +106,7 @@ class _Compiler:
             return lambda state: left(state) and right(state)
         if node.head == "or":
             return lambda state: left(state) or right(state)
-        if signs := _SIGNS.get(node.head):
+        if signs := RELATION_SIGNS.get(node.head):
             return lambda state: compare(left(state), right(state)) in signs
         operation = _OPERATORS[node.head]
         return lambda state: operation(left(state), right(state))
@@ -128,10 +115,11 @@ class _Compiler:
         if text in self._variables:
             return itemgetter(self._variables.index(text))
         if text in self._constants:
-            return _constant(self._constants[text])
+            value = self._constants[text]
+            return value.refuse if isinstance(value, Unset) else _constant(value)
         if text == "pi":
             return _constant(irrational().PI)
-        own = [known for known in self._constants if known not in ("oo", "True", "False")]
+        own = [known for known in self._constants if known not in _BUILT_IN]
         raise unknown_name("name", text, [*self._variables, *own])
 
     def _piecewise(self, node: Node) -> Compiled:

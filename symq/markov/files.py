@@ -10,7 +10,7 @@ from symq.io.files import Decoded, FilePath, decode_file, file_name, line_error
 from symq.markov.chain import Chain
 from symq.markov.events import Event
 
-_TABLES = ("parameters", "state", "events")
+_TABLES = ("parameters", "expressions", "state", "events")
 _REMARKS = ("title", "name", "description", "note")
 _EVENT_KEYS = ("when", "rate", "weight", "then", "each")
 _ADVICE = {
@@ -33,13 +33,21 @@ def read_chain(path: FilePath) -> Chain:
     document = _document(decoded)
     with error_context(file_name(path)):
         tables = _fields(document, _TABLES, "table")
-        parameters, state, events = (_table(tables.get(key, {}), f"[{key}]") for key in _TABLES)
+        parameters, expressions, state, events = (
+            _table(tables.get(key, {}), f"[{key}]") for key in _TABLES
+        )
         fields = {name: _event_fields(name, table) for name, table in events.items()}
-    for name, content in (*parameters.items(), *state.items(), *fields.items()):
+    for name, content in (
+        *parameters.items(),
+        *expressions.items(),
+        *state.items(),
+        *fields.items(),
+    ):
         decoded.require_ascii(f"{name} = {content}")
     decoded.warn_of_guess()
     with error_context(file_name(path)):
-        return Chain(state, [Event(name, **fields[name]) for name in fields], parameters)
+        described = [Event(name, **fields[name]) for name in fields]
+        return Chain(state, described, parameters, expressions)
 
 
 def _document(decoded: Decoded) -> dict[str, Any]:

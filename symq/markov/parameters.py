@@ -1,7 +1,6 @@
 """The named constants of a chain. Each may be defined by others, in any order."""
 
 from collections.abc import Collection, Iterable, Mapping
-from graphlib import CycleError, TopologicalSorter
 from types import ModuleType
 from typing import Any
 
@@ -9,14 +8,9 @@ from flint import fmpq
 
 from symq.errors import InputError, error_context, unknown_name
 from symq.markov.arithmetic import Number, is_rational, is_symbolic
-from symq.markov.events import is_symbol, read_name
-from symq.markov.expressions import (
-    compared_names,
-    compile_tree,
-    condition_tree,
-    expression_tree,
-    names_in,
-)
+from symq.markov.events import is_symbol, read_name, read_tree
+from symq.markov.expressions import Unset, compared_names, compile_tree
+from symq.markov.names import Definitions, Names, in_order, is_condition, names_in
 from symq.numeric.graphs import reachable
 from symq.syntax.numbers import MAX_NUMBER_BITS, is_infinity, is_sympy
 from symq.syntax.tree import Node
@@ -27,13 +21,21 @@ class Parameters:
 
     `parts` are all else that the user wrote. A SymPy symbol in them that is neither defined nor
     one of the `variables` is a parameter that stands for itself. A key of `given` may also be an
-    unspecified function, an indexed symbol, or one value of either.
+    unspecified function, an indexed symbol, or one value of either. A parameter that is given
+    as None is `unset`, and so are those that use it. Texts may use the named `expressions`, and
+    the `switches`, which are the variables that are true or false, as conditions.
     """
 
     def __init__(
-        self, given: Mapping[Any, object], parts: Iterable[object], variables: Collection[str]
+        self,
+        given: Mapping[Any, object],
+        parts: Iterable[object],
+        variables: Collection[str],
+        expressions: Definitions = (),
+        switches: Collection[str] = (),
     ) -> None:
         self.given, self._variables = dict(given), variables
+        self._expressions, self.switches = expressions, switches
         self._parts = [part for part in (*parts, *given, *given.values()) if is_sympy(part)]
         self.symbols = _sympy().symbols_by_name(self._parts) if self._parts else {}
         self.definitions = by_name({k: raw for k, raw in given.items() if not _is_function(k)})
@@ -47,27 +49,42 @@ class Parameters:
             with error_context(f"parameter {name}"):
                 self._read(name, raw)
         self.values: dict[str, Number] = {}
-        for name in self._in_order():
+        for name in in_order(self._uses, "parameter"):
             with error_context(f"parameter {name}"):
                 self.values[name] = self._evaluate(name)
-            self.check(name, self.values[name])
+            if not isinstance(self.values[name], Unset):
+                self.check(name, self.values[name])
+        self.unset = {name for name, value in self.values.items() if isinstance(value, Unset)}
         self.symbolic = {name for name, value in self.values.items() if is_symbolic(value)}
         self._functions = {}
         for key in filter(_is_function, given):
             with error_context(f"parameter {key}"):
                 self._functions[key] = _sympy().function_value(given[key], self.values)
+        self._names = self._read_names()
 
     def including(self, *parts: object) -> "Parameters":
         """These parameters, and any that the symbols of `parts` add."""
         if not any(map(is_sympy, parts)):
             return self
-        return Parameters(self.given, [*self._parts, *parts], self._variables)
+        return Parameters(
+            self.given, [*self._parts, *parts], self._variables, self._expressions, self.switches
+        )
 
     def expression(self, raw: object) -> Node:
-        return self._sympy_tree(raw, is_condition=False) if is_sympy(raw) else expression_tree(raw)
+        if is_sympy(raw):
+            return self._sympy_tree(raw, is_condition=False)
+        return self._names.expression(raw)
 
     def condition(self, raw: object) -> Node:
-        return self._sympy_tree(raw, is_condition=True) if is_sympy(raw) else condition_tree(raw)
+        if is_sympy(raw):
+            return self._sympy_tree(raw, is_condition=True)
+        return self._names.condition(raw)
+
+    def new_value(self, variable: str, raw: object) -> Node:
+        """The `expression` for a variable; a switch may also take a condition."""
+        if variable in self.switches and not is_sympy(raw):
+            return self._names.value(raw)
+        return self.expression(raw)
 
     def check(self, name: str, value: Number) -> None:
         """Refuse a value that the assumptions on a symbol of this name rule out."""
@@ -86,6 +103,8 @@ class Parameters:
     def free_of(self, fixed: Iterable[str]) -> list[str]:
         """The finite parameters that use no other, and that none of `fixed` depends on."""
         deciding = set(fixed).union(*map(compared_names, self._trees.values()))
+        for name, tree in self._names.defined():
+            deciding |= names_in(tree) if name in deciding else compared_names(tree)
         needed = reachable(deciding, lambda name: self._uses.get(name, ()))
         return [
             name
@@ -114,24 +133,36 @@ class Parameters:
         raise unknown_name("parameter", raw, keys)
 
     def _read(self, name: str, raw: object) -> None:
+        if raw is None:
+            self._uses[name] = set()
+            return
         if not is_sympy(raw):
-            self._trees[name] = expression_tree(raw)
+            self._trees[name] = Names(self.definitions).value(raw)
             self._uses[name] = names_in(self._trees[name])
+            if varying := sorted(self._uses[name].intersection(self._variables)):
+                raise InputError(f"{varying[0]} is not constant; move {name} to the expressions")
             return
         # In its own definition, as in lam = 2*lam, a parameter's symbol stays a symbol.
         self._uses[name] = _sympy().symbols_by_name([raw]).keys() - {name}
         if varying := sorted(self._uses[name] - self.definitions.keys()):
             raise InputError(f"{varying[0]} is not constant; write the expression in the event")
 
-    def _in_order(self) -> list[str]:
-        try:
-            order = TopologicalSorter(self._uses).static_order()
-            return [name for name in order if name in self.definitions]
-        except CycleError as error:
-            circle = " uses ".join(reversed(error.args[1]))
-            raise InputError(f"parameter {circle}; give one of them a number") from None
+    def _read_names(self) -> Names:
+        truths = {name for name, value in self.values.items() if value in (0, 1)}
+        names = Names({*truths, *self.unset, *self.switches}, self._expressions)
+        for name, tree in names.defined():
+            if name in self.values or name in self._variables:
+                raise InputError(f"the name {name} is taken; give the expression another")
+            with error_context(f"expression {name}"):
+                compile_tree(tree, tuple(self._variables), self.values)  # refuses unknown names
+        return names
 
     def _evaluate(self, name: str) -> Number:
+        if self.definitions[name] is None:
+            return Unset(name)
+        for used in sorted(self._uses[name]):
+            if isinstance(unset := self.values.get(used), Unset):
+                return unset
         if name not in self._trees:
             return _sympy().value_of(self.definitions[name], self.values, {})
         constants = dict.fromkeys(self.definitions) | self.values
@@ -141,6 +172,16 @@ class Parameters:
                 f"the value needs more than {MAX_NUMBER_BITS:,} bits; use a smaller one"
             )
         return value
+
+
+def switches_in(state: Mapping[Any, object]) -> set[str]:
+    """The variables whose first value is true or false."""
+    switches = set()
+    for variable, first in by_name(state).items():
+        with error_context(f"state variable {variable}"):
+            if not is_sympy(first) and is_condition(read_tree(first)):
+                switches.add(variable)
+    return switches
 
 
 def by_name(table: Mapping[Any, object]) -> dict[str, object]:

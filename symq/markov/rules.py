@@ -1,18 +1,14 @@
 """Events compiled for concrete states."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
+from typing import Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
-from symq.markov.events import Event, read_name
-from symq.markov.expressions import (
-    Compiled,
-    State,
-    compared_names,
-    compile_tree,
-    names_in,
-)
+from symq.markov.events import Event, is_span, read_name
+from symq.markov.expressions import Compiled, State, compared_names, compile_tree
+from symq.markov.names import names_in
 from symq.markov.parameters import Parameters
 from symq.syntax.tree import Node
 
@@ -127,8 +123,39 @@ class Rule:
             raise unknown_name("state variable", variable, self._variables)
         if variable in self.assignments:
             raise InputError(f"{variable} is set twice; remove one")
-        self.assignments[variable] = tree = self._parameters.expression(value)
+        self.assignments[variable] = tree = self._parameters.new_value(variable, value)
         return variable, self._structural(tree)
+
+
+class Bounds:
+    """The least and the greatest value that some variables may take, and the `names` in them."""
+
+    def __init__(
+        self,
+        given: Mapping[Any, Sequence[object]],
+        variables: Sequence[str],
+        parameters: Parameters,
+    ) -> None:
+        if not isinstance(given, Mapping) or not all(map(is_span, given.values())):
+            raise InputError('write the bounds as a table of ranges, such as {"n": (0, "K")}')
+        self.given = dict(given)
+        self.names: set[str] = set()
+        self._ends: dict[str, list[Compiled]] = {}
+        for raw, span in given.items():
+            if (variable := read_name(raw)) not in variables:
+                raise unknown_name("state variable", variable, variables)
+            with error_context(f"bounds of {variable}"):
+                trees = list(map(parameters.expression, span))
+                self.names |= names_in(*trees)
+                self._ends[variable] = [compile_tree(end, (), parameters.values) for end in trees]
+
+    def ranges(self) -> dict[str, range]:
+        ranges = {}
+        for variable, ends in self._ends.items():
+            with error_context(f"bounds of {variable}"):
+                least, greatest = (whole_number("a bound", end(())) for end in ends)
+            ranges[variable] = range(least, greatest + 1)
+        return ranges
 
 
 def picker(places: Sequence[int]) -> Callable[[State], State]:

@@ -5,7 +5,8 @@ from contextlib import suppress
 
 from symq.errors import InputError
 from symq.markov.arithmetic import Number, is_infinite
-from symq.markov.expressions import compile_tree, names_in
+from symq.markov.expressions import compile_tree
+from symq.markov.names import names_in
 from symq.markov.rules import Rule
 from symq.syntax.tree import RELATIONS, Node, name
 

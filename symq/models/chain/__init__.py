@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted
 from symq.markov import Chain, read_chain
-from symq.markov.expressions import condition_tree, expression_tree
+from symq.markov.events import read_tree
 from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time, read_keys
 from symq.numeric.value import Value
 from symq.syntax.numbers import is_sympy
@@ -69,7 +69,7 @@ MODEL = Model(
                 "of",
                 "an expression in the variables, such as a + b",
                 "X",
-                _unless_sympy(expression_tree),
+                _unless_sympy(read_tree),
             ),
         ),
         _measure(
@@ -81,7 +81,7 @@ MODEL = Model(
                 "of",
                 "a condition on the variables, such as a == 0",
                 "A",
-                _unless_sympy(condition_tree),
+                _unless_sympy(read_tree),
             ),
         ),
         _measure(

@@ -8,6 +8,7 @@ import sympy
 from symq.markov import Chain, read_chain
 from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import compared_names
+from symq.markov.names import Names, names_in
 from symq.models.declaration import Key, Keys, read_keys
 from symq.printing.closed_form import ClosedForm
 from symq.syntax.tree import Node
@@ -21,9 +22,8 @@ def closed_form(
     parameters = {name: raw for name, raw in keys.items() if name not in read}
     source = read.pop(file.name)
     chain = source if isinstance(source, Chain) else read_chain(source)
-    compared = [
-        name for tree in read.values() if isinstance(tree, Node) for name in compared_names(tree)
-    ]
+    trees = [Names(names_in(tree)).value(tree) for tree in read.values() if isinstance(tree, Node)]
+    compared = [name for tree in trees for name in compared_names(tree)]
     chain = chain.with_symbols(compared, **parameters)
     conditions = chain.conditions()
     written = write(chain, **read)
