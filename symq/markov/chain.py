@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from symq.errors import InputError, error_context, quoted, unknown_name
-from symq.markov.arithmetic import is_infinite
+from symq.errors import InputError, error_context
 from symq.markov.events import (
-    USE_EQ,
     Event,
     is_symbol,
     parts_of,
@@ -20,25 +18,24 @@ from symq.markov.exploration import StateSpace
 from symq.markov.expressions import Compiled, State, compile_tree
 from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
+from symq.markov.quantities import Quantities
+from symq.markov.questions import Questions
 from symq.markov.rules import Bounds, Rule, whole_number
-from symq.markov.stationary import ClosedClass, NumericSolution, Reward
 from symq.markov.unbounded import unbounded_rules
-from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import run_limited
-from symq.numeric.value import Value
 from symq.syntax.numbers import is_sympy
-from symq.syntax.tree import call
 
 if TYPE_CHECKING:
     import sympy
 
 
-class Chain:
-    """The states that `events` reach from `state`, and their long-run law.
+class Chain(Quantities):
+    """The states that `events` reach from `state`, and their law at a time or in the long run.
 
-    Values are exact or certified, by the elimination of Grassmann, Taksar and Heyman,
-    "Regenerative analysis and steady state distributions for Markov chains". Formulas are exact,
-    in the user's own symbols, and hold under `conditions`.
+    Values are exact or certified: in the long run by the elimination of Grassmann, Taksar and
+    Heyman, "Regenerative analysis and steady state distributions for Markov chains", and at a time
+    by Jensen's uniformization or by scaling and squaring. Formulas are exact, in the user's own
+    symbols, and hold under `conditions`.
 
     Parameters:
         state: each variable, as a name or a SymPy symbol, with its first value.
@@ -188,97 +185,6 @@ class Chain:
 
         return rate_conditions(self._space)
 
-    def stationary(
-        self, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
-    ) -> dict[State, Value]:
-        """The long-run probability of each of `states`, exact or certified to `digits` digits.
-
-        A transient state has exactly 0. `time_limit` is as in `mean`.
-
-        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
-        >>> switch.stationary()[(0,)].fraction
-        Fraction(2, 3)
-        """
-        values = self._values(self._each_state, digits, time_limit)
-        return dict(zip(self.states, values, strict=True))
-
-    def mean(self, of: object, digits: int = DEFAULT_DIGITS, *, time_limit: object = None) -> Value:
-        """The long-run average of the expression `of`, exact or certified to `digits` digits.
-
-        Past `time_limit` processor seconds it raises PrecisionError.
-
-        >>> Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})]).mean("n", 5).text
-        '0.33333'
-        """
-        return self._values(lambda: [self._reward(of)], digits, time_limit)[0]
-
-    def probability(
-        self, of: object, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
-    ) -> Value:
-        """The long-run fraction of the time in which the condition `of` holds.
-
-        `digits`, `time_limit` and the guarantee are as in `mean`.
-
-        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
-        >>> switch.probability("n == 0").fraction
-        Fraction(2, 3)
-        """
-        return self.mean(self._indicator(of), digits, time_limit=time_limit)
-
-    def throughput(
-        self, event: str | Event, digits: int = DEFAULT_DIGITS, *, time_limit: object = None
-    ) -> Value:
-        """How often `event`, or those of that name, happen per unit of time.
-
-        `digits`, `time_limit` and the guarantee are as in `mean`.
-
-        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
-        >>> switch.throughput("flip").fraction
-        Fraction(4, 3)
-        """
-        return self._values(lambda: [self._firings(event)], digits, time_limit)[0]
-
-    def stationary_formulas(self, *, time_limit: object = None) -> dict[State, sympy.Expr]:
-        """`stationary`, as rational functions of the rates that hold under `conditions`.
-
-        `time_limit` is as in `mean`.
-
-        >>> flip = Event("flip", rate="lam + n", then={"n": "1 - n"})
-        >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().stationary_formulas()
-        {(0,): (lam + 1)/(2*lam + 1), (1,): lam/(2*lam + 1)}
-        """
-        formulas = self._formulas(self._each_state, time_limit)
-        return dict(zip(self.states, formulas, strict=True))
-
-    def mean_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
-        """`mean` as a formula, within `time_limit`; it holds under `conditions`.
-
-        A SymPy `of` may bring in symbols, as a transform does.
-
-        >>> from sympy.abc import n, z
-        >>> Chain({n: 0}, [Event("flip", rate=1 + n, then={n: 1 - n})]).mean_formula(z**n)
-        z/3 + 2/3
-        """
-        return self._formulas(lambda: [self._reward(of)], time_limit)[0]
-
-    def probability_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
-        """The `probability` of the condition `of` as a formula; `time_limit` is as in `mean`.
-
-        >>> from sympy.abc import mu, n
-        >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).probability_formula(n > 0)
-        1/(mu + 1)
-        """
-        return self.mean_formula(self._indicator(of), time_limit=time_limit)
-
-    def throughput_formula(self, event: str | Event, *, time_limit: object = None) -> sympy.Expr:
-        """The `throughput` of `event` as a formula; `time_limit` is as in `mean`.
-
-        >>> from sympy.abc import mu, n
-        >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).throughput_formula("flip")
-        2*mu/(mu + 1)
-        """
-        return self._formulas(lambda: [self._firings(event)], time_limit)[0]
-
     @cached_property
     def _space(self) -> StateSpace:
         if symbolic := sorted(self._structural_names & self._parameters.symbolic):
@@ -292,12 +198,11 @@ class Chain:
         return StateSpace(self.variables, tuple(start), self._rules, unbounded, bounds)
 
     @cached_property
-    def _closed(self) -> ClosedClass:
-        return ClosedClass(self._space)
-
-    @cached_property
-    def _solution(self) -> NumericSolution:
-        return NumericSolution(self._closed)
+    def _questions(self) -> Questions:
+        has_symbols = any(map(is_symbol, self._state))
+        return Questions(
+            lambda: self._space, self.variables, self._parameters, self.events, has_symbols
+        )
 
     def _arguments(self, changes: Mapping[Any, object]) -> tuple[Any, ...]:
         """What makes this chain again, with `changes` to its parameters."""
@@ -316,60 +221,7 @@ class Chain:
                 self._parameters.check(variable, whole_number(variable, first(())))
             return first
 
-    def _values(
-        self, rewards: Callable[[], Sequence[Reward]], digits: int, time_limit: object
-    ) -> list[Value]:
-        digits = read_digits(digits)
-        return run_limited(time_limit, lambda: self._solution.averages(rewards(), digits))
 
-    def _formulas(
-        self, rewards: Callable[[], Sequence[Reward]], time_limit: object
-    ) -> list[sympy.Expr]:
-        from symq.markov.symbolic import averages
-
-        def solve() -> list[sympy.Expr]:
-            wanted = rewards()
-            self.conditions()  # refuses a rate that cannot be positive
-            return averages(self._closed, wanted)
-
-        return run_limited(time_limit, solve)
-
-    def _each_state(self) -> list[Reward]:
-        recurrent = {self._space.states[member]: {member: 1} for member in self._closed.tangible}
-        return [recurrent.get(state, {}) for state in self.states]
-
-    def _indicator(self, of: Any) -> object:
-        if isinstance(of, bool) and any(map(is_symbol, self._state)):
-            raise InputError(f"the condition is a plain {of}. {USE_EQ}")
-        tree = self._parameters.including(of).condition(of)  # refuses what is no condition
-        if not is_sympy(of):
-            return call("Indicator", tree)
-        from sympy import Piecewise
-
-        return Piecewise((1, of), (0, True))
-
-    def _reward(self, of: object) -> Reward:
-        parameters = self._parameters.including(of)
-        measure = compile_tree(parameters.expression(of), self.variables, parameters.values)
-        reward = {}
-        for member in self._closed.tangible:
-            state = self._space.states[member]
-            try:
-                for variable, count in zip(self.variables, state, strict=True):
-                    parameters.check(variable, count)
-                if is_infinite(value := measure(state)):
-                    raise InputError("the value is infinite; bound it with Min")
-            except InputError as error:
-                place = f"{quoted(of)} in state {self._space.describe(member)}"
-                raise InputError(f"{place}: {error}") from None
-            if value != 0:
-                reward[member] = value
-        return reward
-
-    def _firings(self, wanted: str | Event) -> Reward:
-        events = [event for event in self.events if wanted in (event, event.name)]
-        if not events:
-            name = wanted.name if isinstance(wanted, Event) else wanted
-            raise unknown_name("event", name, (event.name for event in self.events))
-        rates = self._space.firing_rates(events)
-        return {member: rates[member] for member in self._closed.members if member in rates}
+def questions_of(chain: Chain) -> Questions:
+    """For the model and the simulator, which ask for many times at once."""
+    return chain._questions

@@ -1,4 +1,4 @@
-"""The states that a chain can reach, its transitions, and the class in which it ends up."""
+"""The states that a chain can reach, and its transitions."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from symq.markov.events import Event
 from symq.markov.expressions import State
 from symq.markov.rules import Outcome, Rule, describe, picker
 from symq.numeric.elimination import Rows
-from symq.numeric.graphs import leading_to, strong_components
+from symq.numeric.graphs import leading_to
 from symq.progress import report_progress
 
 MAX_STATES = 200_000
@@ -100,22 +100,6 @@ class StateSpace:
 
     def describe(self, number: int) -> str:
         return describe(self.variables, self.states[number])
-
-    def closed_class(self) -> list[int]:
-        """The recurrent states; InputError unless they form one class."""
-        first, *others = (
-            component
-            for component in strong_components(self.rows)
-            if set(component).issuperset(j for i in component for j in self.rows[i])
-        )
-        if others:
-            one, other = sorted([first[0], others[0][0]])
-            raise InputError(
-                "the chain has several closed classes, so its limit depends on chance: "
-                f"{self.describe(one)} and {self.describe(other)} never reach each other; "
-                "add an event that joins them, or start in one of them"
-            )
-        return first
 
     def _explore(self) -> None:
         transitions = 0

@@ -1,14 +1,13 @@
-"""Long-run averages over the closed class of a chain, exactly or in balls."""
+"""Long-run averages over a closed class of a chain, exactly or in balls."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import cached_property
 
 from flint import ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.markov.arithmetic import Number, enclose, is_rational
-from symq.markov.exploration import StateSpace
 from symq.numeric.elimination import Blocks, Rows, enclose_null_vector, exact_null_vector
 from symq.numeric.ordering import Plan, plan_elimination
 from symq.numeric.precision import GUARD_BITS, Scalar, bits_for, certify_all, working_precision
@@ -25,15 +24,17 @@ Reward = Mapping[int, Number]
 
 
 class ClosedClass:
-    """The recurrent states of a chain, numbered afresh, with the order in which to solve."""
+    """States that reach each other and no others, numbered afresh, with an order for solving.
 
-    def __init__(self, space: StateSpace) -> None:
-        self.members = space.closed_class()
-        self.tangible = [member for member in self.members if member not in space.vanishing]
-        place = {member: index for index, member in enumerate(self.members)}
+    An average is taken per unit of time in the `tangible` members, those that are not `timeless`.
+    """
+
+    def __init__(self, rows: Rows, members: list[int], timeless: Container[int]) -> None:
+        self.members = members
+        self.tangible = [member for member in members if member not in timeless]
+        place = {member: index for index, member in enumerate(members)}
         self.rows: Rows = [
-            {place[target]: rate for target, rate in space.rows[member].items()}
-            for member in self.members
+            {place[target]: rate for target, rate in rows[member].items()} for member in members
         ]
         self.rates = {rate for row in self.rows for rate in row.values()}
 

@@ -143,10 +143,18 @@ class _RoundedGraph(_Graph):
         return (arb(0, 4 * self._rounded_rows) * arb(2) ** -self._accuracy).exp()
 
 
-def censor(rows: Rows, blocks: Blocks) -> Rows:
-    """The graph without the nodes in `blocks`: each path through them becomes an edge."""
+def censor(rows: Rows, blocks: Blocks, rewards: Sequence[dict[int, Any]] = ()) -> Rows:
+    """The graph without the nodes in `blocks`: each path through them becomes an edge.
+
+    What such a node earns in one of the `rewards` is moved there to the nodes that lead to it.
+    """
     graph = _Graph(rows)
-    graph.eliminate_all([[node] for block in blocks for node in block])
+    steps = graph.eliminate_all([[node] for block in blocks for node in block])
+    for reward in rewards:
+        for (node,), sources, visits in steps:
+            if (earned := reward.pop(node, None)) is not None:
+                for source, (visit,) in zip(sources, visits, strict=True):
+                    reward[source] = reward.get(source, 0) + visit * earned
     return graph.rows
 
 

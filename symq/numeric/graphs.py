@@ -62,6 +62,19 @@ def strong_components(edges: Edges) -> list[list[int]]:
     return components
 
 
+def closed_classes(edges: Edges) -> list[list[int]]:
+    """The strong components that no edge leaves.
+
+    >>> closed_classes([[1], [2], [1], [0]])
+    [[1, 2]]
+    """
+    return [
+        component
+        for component in strong_components(edges)
+        if set(component).issuperset(j for i in component for j in edges[i])
+    ]
+
+
 def _finishing_order(edges: Edges) -> list[int]:
     """The order in which a depth-first search leaves the vertices."""
     order, seen = [], set()

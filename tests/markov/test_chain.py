@@ -199,10 +199,6 @@ def test_a_parameter_may_be_infinite():
         (lambda: one_event(weight=1), "either a rate or"),
         (lambda: one_event(each={"k": (1, 10**9)}), "narrow its range"),
         (lambda: one_event(rate=None, weight=1, then={"n": "1 - n"}), "never end"),
-        (
-            lambda: one_event(when="n == 0", each={"k": (1, 2)}, then={"n": "k"}),
-            r"several closed classes.*\(n=1\) and \(n=2\)",
-        ),
     ],
 )
 def test_a_bad_chain_is_refused_with_its_cause(build, message):

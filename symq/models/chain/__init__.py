@@ -107,7 +107,7 @@ MODEL = Model(
     conventions=(
         "Any other key sets the file's parameter of that name.",
         "Every expression of an event reads the state before the event.",
-        "Transient states have probability 0; several closed classes are an error.",
+        "With several closed classes, the long run is that from the start state.",
         "In a formula, a parameter that is left out and only enters rates stays a symbol.",
     ),
     example='symq eval chain mean file=examples/tandem.toml K1=12 K2=12 of="a + b"',

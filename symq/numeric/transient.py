@@ -1,0 +1,147 @@
+"""The rewards of a jump process at given times, each by the method that is cheapest for it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from flint import arb, ctx, fmpq
+
+from symq.errors import PrecisionError
+from symq.numeric.jump_process import JumpProcess
+from symq.numeric.precision import working_precision
+from symq.numeric.squaring import by_squaring, squaring_seconds
+from symq.numeric.uniformization import BallWalk, by_uniformization, poisson_window
+
+# Seconds are estimates from the sizes, never measured, so a result does not depend on the machine.
+MAX_SECONDS = 300
+_TRIAL_SECONDS = 2  # spent on seeing whether the law settles
+_IMPORT_SECONDS = 0.2  # for SciPy
+_GUARD_BITS = 24
+_MAX_CANCELLED_BITS = 4_000
+_MAX_DEPTH = 50_000
+
+Enclosures = dict[fmpq, list[arb] | PrecisionError]
+
+
+def enclose_at(build: Callable[[], JumpProcess], times: Sequence[fmpq], bits: int) -> Enclosures:
+    """For each of the positive `times`, balls with `bits` correct bits, or why there are none.
+
+    `build` gives the process at the working precision. Each of its rewards must be earned in
+    some state that it can reach.
+    """
+    found: Enclosures = {}
+    pending = sorted(set(times))
+    precision = depth = bits + _GUARD_BITS
+    while pending:
+        with working_precision(precision):
+            absolute, relative = _attempt(build, pending, depth)
+        lost_bits = {}
+        for time in pending:
+            found[time] = balls = absolute.get(time) or relative[time]
+            if not isinstance(balls, PrecisionError):
+                lost_bits[time] = _lost_bits(balls, bits, depth if time in absolute else precision)
+        pending = [time for time, lost in lost_bits.items() if lost]
+        depth += max((lost_bits[time] for time in pending if time in absolute), default=0)
+        precision += max((lost_bits[time] for time in pending if time in relative), default=0)
+        depth = max(depth, precision)
+        if precision > bits + _MAX_CANCELLED_BITS or depth > bits + _MAX_DEPTH:
+            refusal = PrecisionError(
+                f"could not back the digits with {depth:,} bits of working precision; "
+                "the value is extremely small, or its terms cancel to exactly zero"
+            )
+            return found | dict.fromkeys(pending, refusal)
+    return found
+
+
+def _lost_bits(balls: Sequence[arb], wanted: int, used: int) -> int:
+    """How many more bits to use. A ball with no correct bit does not tell, so they are doubled."""
+    accuracy = min(ball.rel_accuracy_bits() for ball in balls)
+    if accuracy >= wanted:
+        return 0
+    return wanted - accuracy + _GUARD_BITS if accuracy > 0 else used
+
+
+def _attempt(
+    build: Callable[[], JumpProcess], times: list[fmpq], depth: int
+) -> tuple[Enclosures, Enclosures]:
+    """The results of fixed point at this `depth`, and those of balls at the working precision."""
+    process = build()
+    fixed, floating = _StepCost.fixed(process, depth), _StepCost.floating(process)
+    steps = {time: min(poisson_window(process.rate * time, depth)[1], 10**30) for time in times}
+    squaring = {time: squaring_seconds(process, time, len(times)) for time in times}
+    budgets = {time: min(squaring[time], MAX_SECONDS) for time in times}
+    absolute: Enclosures = {}
+    relative: Enclosures = {}
+    last = times[-1]
+    if floating.seconds(steps[last]) > min(fixed.seconds(steps[last]), budgets[last]):
+        near = [steps[t] for t in times if fixed.seconds(steps[t]) <= budgets[t]]
+        limit = max([*near, fixed.steps(budgets[last])])
+        if limit > 0:
+            trial = min(limit // 8, fixed.steps(fixed.start + _TRIAL_SECONDS))
+            absolute |= _in_fixed_point(build, process, times, depth, limit, trial)
+    if near_times := [
+        t for t in times if t not in absolute and floating.seconds(steps[t]) <= budgets[t]
+    ]:
+        limit = floating.steps(MAX_SECONDS)
+        with working_precision(ctx.prec + steps[near_times[-1]].bit_length()):
+            process = build()
+            relative |= by_uniformization(process, BallWalk(process), near_times, limit, 0)
+    left = [time for time in times if time not in absolute and time not in relative]
+    if far_times := [time for time in left if squaring[time] <= MAX_SECONDS]:
+        relative |= by_squaring(build, far_times)
+    return absolute, {
+        t: relative.get(t) or _too_long(process, t) for t in times if t not in absolute
+    }
+
+
+def _in_fixed_point(
+    build: Callable[[], JumpProcess],
+    process: JumpProcess,
+    times: list[fmpq],
+    depth: int,
+    limit: int,
+    trial: int,
+) -> dict[fmpq, list[arb]]:
+    from symq.numeric.fixed_walk import FixedWalk
+
+    # Each entry errs in each step made, and a law that has settled is trusted for all steps.
+    steps = poisson_window(process.rate * times[-1], depth)[1]
+    errors = 64 * process.entries * min(steps, limit) * steps
+    with working_precision(depth + errors.bit_length()):
+        process = build()
+        return by_uniformization(process, FixedWalk(process, depth), times, limit, trial)
+
+
+class _StepCost(NamedTuple):
+    """The seconds that a walk takes to start, and for each step."""
+
+    start: float
+    step: float
+
+    @classmethod
+    def fixed(cls, process: JumpProcess, depth: int) -> "_StepCost":
+        limbs = depth / 22 + 3
+        is_rational = not any(isinstance(rate, arb) for rate in process.leaving)
+        products = process.entries * (1 if is_rational else limbs / 2)
+        step = 4e-5 + limbs * (1.5e-9 * products + 1e-8 * len(process.rows))
+        return cls(_IMPORT_SECONDS + 3e-6 * process.entries, step)
+
+    @classmethod
+    def floating(cls, process: JumpProcess) -> "_StepCost":
+        products = process.entries + sum(map(len, process.rewards)) + 2 * len(process.rows) + 10
+        return cls(2e-6 * process.entries, 2.5e-7 * products * (1 + (ctx.prec / 1200) ** 1.6))
+
+    def seconds(self, steps: int) -> float:
+        return self.start + self.step * steps
+
+    def steps(self, seconds: float) -> int:
+        return math.floor((seconds - self.start) / self.step)
+
+
+def _too_long(process: JumpProcess, time: fmpq) -> PrecisionError:
+    steps = arb(process.rate * time).str(2, radius=False)
+    return PrecisionError(
+        f"this would take too long: the fastest state makes about {steps} steps by then, the "
+        f"chain does not settle soon enough, and {len(process.rows):,} states are too many to "
+        "square their matrix; ask for an earlier time, or use fewer states or slower rates"
+    )
