@@ -22,20 +22,24 @@ def geometric_sums(ratio: fmpq, terms: int | None, exact_bits: int) -> tuple[Sca
         return all_but_last + last, ratio * (all_but_last - (terms - 1) * last) / gap
 
 
-def falling_sum(n: int, x: fmpq, exact_bits: int) -> Scalar:
-    """The sum of n (n - 1) ... (n - k + 1) / x^k over 1 <= k <= n, for n >= 1 and x > 0."""
-    if n * (x.height_bits() + n.bit_length()) <= exact_bits:
-        _, denominator, numerator = _split(n, x, 0, n)
+def falling_sum(n: fmpq, x: fmpq, exact_bits: int) -> Scalar:
+    """The sum of n (n - 1) ... (n - k + 1) / x^k over 1 <= k <= n, for n > 0 and x > 0.
+
+    Between the whole numbers n it is continued as n exp(x) x^-n Gamma(n, x).
+    """
+    whole = int(n.floor())
+    if n == whole and whole * (x.height_bits() + whole.bit_length()) <= exact_bits:
+        _, denominator, numerator = _split(whole, x, 0, whole)
         return fmpq(numerator, denominator)
     ball = arb(x)
-    if x >= 2 * n:
+    if x >= 2 * n and (n == whole or whole > ctx.prec):
         # The terms at least halve, so the last one bounds the rest. exp(x) could be out of reach.
         total, term = arb(0), arb(1)
-        for k in range(min(n, ctx.prec)):
+        for k in range(min(whole, ctx.prec)):
             term *= (n - k) / ball
             total += term
-        return total + arb(0, term.upper()) if n > ctx.prec else total
-    return ball.exp() * arb(n + 1).gamma() * upper_gamma(fmpq(n), x) / ball**n
+        return total + arb(0, term.upper()) if whole > ctx.prec else total
+    return ball.exp() * arb(n + 1).gamma() * upper_gamma(n, x) / ball**n
 
 
 def _split(n: int, x: fmpq, start: int, stop: int) -> tuple[fmpz, fmpz, fmpz]:

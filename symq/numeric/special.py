@@ -16,6 +16,7 @@ from symq.progress import report_progress
 _SLACK_BITS = 8
 _MAX_DOUBLINGS = 7
 _LARGE_SHAPE = 64
+_VAST_SHAPE = 2**40
 _HIGH_PRECISION = 600
 _MAX_TERMS = 5_000_000
 _STRIDE = 64  # terms between two tests of the rest
@@ -56,22 +57,51 @@ def _lower_gamma(shape: fmpq, x: arb) -> arb:
     if shape < _LARGE_SHAPE:
         return accurately(lambda: x.gamma_lower(shape, regularized=1))
     # Arb's own lower function cancels at large shapes.
-    if _series_length(shape, x) < _MAX_TERMS:
-        return _gamma_series(shape, x)[0]
-    return accurately(lambda: 1 - _upper_gamma(shape, x))
+    return _at_large_shape(shape, x)[0]
 
 
 def _upper_gamma(shape: fmpq, x: arb) -> arb:
-    # At large shapes Arb integrates, which is quick at a low precision only.
-    is_slow = shape >= _LARGE_SHAPE and ctx.prec > _HIGH_PRECISION
-    if is_slow and _series_length(shape, x) < _MAX_TERMS:
-        return _gamma_series(shape, x)[1]
+    # At large shapes Arb integrates, which stalls at a high precision or a vast shape.
+    if shape >= (_LARGE_SHAPE if ctx.prec > _HIGH_PRECISION else _VAST_SHAPE):
+        return _at_large_shape(shape, x)[1]
 
     def enclose() -> arb:
         with working_precision(ctx.prec + GUARD_BITS + shape.ceil().bit_length()):
             return x.gamma_upper(shape, regularized=1)
 
     return accurately(enclose)
+
+
+def _at_large_shape(shape: fmpq, x: arb) -> tuple[arb, arb]:
+    """The lower and upper functions, by the quicker of two methods."""
+    cost_of_integral = min(10 * ctx.prec * (1 + ctx.prec // 300), _MAX_TERMS)  # in terms
+    is_short = _series_length(shape, x) < cost_of_integral
+    return (_gamma_series if is_short else _gamma_integral)(shape, x)
+
+
+def _gamma_integral(shape: fmpq, x: arb) -> tuple[arb, arb]:
+    """The lower and upper functions. The smaller one is integrated, from x to x exp(t).
+
+    The integrand is exp(h), where h(t) = (shape - x) t - x (exp(t) - 1 - t) is concave and
+    h(0) = 0. So beyond the end of the range h lies below its chord, which bounds the rest.
+    """
+    nats = ctx.prec
+    with working_precision(ctx.prec + GUARD_BITS + shape.ceil().bit_length()):
+        is_lower, weight, gap = x < shape, _weight(shape, x), shape - x
+    reach = (nats / (abs(gap) + (nats * x / 3).sqrt())).mid() * 2
+    end = -reach if is_lower else reach
+
+    def exponent(share: acb) -> acb:
+        t = share * end
+        return gap * t - x * t * t * t.hypgeom_1f1(1, 3) / 2
+
+    with working_precision(ctx.prec + GUARD_BITS):
+        tolerance, last = arb(2) ** -nats / nats, exponent(acb(1)).real
+        body = acb.integral(
+            lambda share, _: exponent(share).exp(), 0, 1, rel_tol=tolerance, abs_tol=tolerance
+        )
+        smaller = weight * reach * (body.real + arb(0, 1) * last.exp() / last)
+        return (smaller, 1 - smaller) if is_lower else (1 - smaller, smaller)
 
 
 def _gamma_series(shape: fmpq, x: arb) -> tuple[arb, arb]:

@@ -9,6 +9,7 @@ from symq.errors import InputError
 
 # Factorials, and powers of numbers, are worked out up to here; 1000! stays as it is written.
 LARGEST_WORKED_OUT = 64
+_GROWING = (sympy.Pow, sympy.factorial, sympy.gamma, sympy.lowergamma, sympy.uppergamma)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def _substituted(expression: sympy.Basic, symbol: sympy.Symbol, value: sympy.Exp
         rest = kind(*(arg for arg in args if arg not in held))
         others = () if rest == kind.identity else kind.make_args(rest)
         return kind(*others, *held, evaluate=False)
-    if kind in (sympy.Pow, sympy.factorial):
+    if kind in _GROWING:
         written = kind(*args, evaluate=False)
         if _holds_giant(written):
             return written
@@ -83,8 +84,8 @@ def _substituted(expression: sympy.Basic, symbol: sympy.Symbol, value: sympy.Exp
 
 
 def _holds_giant(expression: sympy.Basic) -> bool:
-    for part in expression.atoms(sympy.Pow, sympy.factorial):
-        size = part.args[-1]
+    for part in expression.atoms(*_GROWING):
+        size = part.exp if part.is_Pow else part.args[0]
         is_large = size.is_Rational and abs(size) > LARGEST_WORKED_OUT
         if is_large and (not part.is_Pow or abs(part.base.as_coeff_Mul()[0]) not in (0, 1)):
             return True

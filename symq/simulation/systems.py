@@ -47,6 +47,10 @@ def experiment_on(
 
 def _general_queue(model: Model, system: Any) -> GeneralQueue:
     if model.name == "M/M/m":
+        if system.servers.denominator != 1:
+            raise InputError("a simulation needs a whole number of servers; use eval")
+        if system.patience_rate:
+            raise InputError("a patience_rate cannot be simulated; use eval")
         service = Exponential(system.service_rate)
         return GeneralQueue(_poisson(system), service, system.servers, system.buffer)
     if model.name == "M/G/1":

@@ -17,10 +17,11 @@ from support import assert_same_digits, expected_cases
 
 import symq
 from symq import InputError
-from symq.models.mmm import MODEL
 from symq.models.queue import QUEUE_QUANTITIES
 
 CODE_TARGETS = ["mpmath", "numpy", "c"]
+TIMES = ["waiting_cdf", "waiting_tail", "sojourn_cdf", "sojourn_tail", "service_level"]
+MEANS = ["pmf", "mean_number", "mean_sojourn"]
 R, oo, exp = sympy.Rational, sympy.oo, sympy.exp
 x, y, k, j = sympy.symbols("x y k j")
 
@@ -65,7 +66,7 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("target", ["numpy", "c"])
 @pytest.mark.parametrize("unlimited", [False, True])
-@pytest.mark.parametrize("quantity", [quantity.name for quantity in MODEL.quantities])
+@pytest.mark.parametrize("quantity", [*QUEUE_QUANTITIES, "wait_probability"])
 def test_erlang_formulas_keep_their_digits_in_doubles(load, quantity, unlimited, target):
     formula = symq.formula("M/M/m", quantity, buffer="inf" if unlimited else None)
     function = load(formula, target, quantity)
@@ -80,9 +81,43 @@ def test_erlang_formulas_keep_their_digits_in_doubles(load, quantity, unlimited,
             assert found == pytest.approx(expected, tolerance, 1e-300), keys
 
 
-@pytest.mark.parametrize("case", [c for c in expected_cases("M/M/m") if c["servers"] <= 1000])
+@pytest.mark.parametrize(
+    ("quantity", "buffer", "patience"),
+    [
+        *itertools.product(TIMES, ["inf", None], [None]),
+        *itertools.product(TIMES, ["inf"], ["patience_rate"]),
+        *itertools.product(MEANS, ["inf", None], ["patience_rate"]),
+        ("mean_sojourn", None, None),
+        ("waiting_quantile", "inf", None),
+    ],
+)
+def test_times_and_patience_in_doubles(load, quantity, buffer, patience):
+    formula = symq.formula("M/M/m", quantity, buffer=buffer, patience_rate=patience)
+    functions = [load(formula, target, quantity) for target in ("numpy", "c")]
+    ratios = [0.25, 0.999] + [1, 4] * bool(patience or not buffer)
+    buffers = [buffer] if buffer else [0, 3, 10**9]
+    for servers, ratio, places in itertools.product([1, 1000], ratios, buffers):
+        keys = {"load": ratio * servers, "servers": servers, "buffer": places, "service_rate": 2}
+        own = {"x": 0.75, "p": 0.99, "i": servers + 1, "patience_rate": 0.125}
+        keys |= {s.name: own[s.name] for s in formula.symbols if s.name in own}
+        found = [f(*(keys[symbol.name] for symbol in formula.symbols)) for f in functions]
+        expected = float(symq.evaluate("M/M/m", quantity, **keys, digits=15))
+        assert found == pytest.approx([expected] * 2, 1e-9, 1e-300), keys
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in expected_cases("M/M/m") if Fraction(c["servers"]) <= 1000]
+)
 def test_mpmath_gives_the_expected_digits(case):
-    formula = symq.formula("M/M/m", case["quantity"], buffer=None if "buffer" in case else "inf")
+    keys = {key: key for key in ("arrival_rate", "patience_rate") if key in case}
+    keys["buffer"] = None if "buffer" in case else "inf"
+    if Fraction(case["servers"]).denominator != 1:
+        keys |= {
+            "servers": sympy.Symbol("servers", integer=False),
+            "buffer": case.get("buffer", "inf"),
+        }
+    formula = symq.formula("M/M/m", case["quantity"], **keys)
+    case = {"service_rate": 1} | case
     with mpmath.workdps(35):
         found = formula.function()(**{symbol.name: case[symbol.name] for symbol in formula.symbols})
         assert_same_digits(found, case["value"])

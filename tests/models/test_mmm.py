@@ -11,31 +11,38 @@ from support import assert_same_digits, expected_cases
 
 import symq
 from symq import InputError
-from symq.models.mmm import MODEL, values
+from symq.models.mmm import line, values
+from symq.models.queue import QUEUE_QUANTITIES
 
-QUANTITIES = [quantity.name for quantity in MODEL.quantities]
+QUANTITIES = [*QUEUE_QUANTITIES, "wait_probability", "mean_sojourn", "utilization"]
 
 
 def value(quantity, **keys):
     return symq.evaluate("M/M/m", quantity, **keys)
 
 
-def by_balance(arrival_rate, service_rate, servers, buffer, i):
+def by_balance(arrival_rate, service_rate, servers, patience_rate, buffer, i):
     """Every quantity from the birth-death equations, state by state."""
     weights = [Fraction(1)]
     for state in range(1, servers + buffer + 1):
-        weights.append(weights[-1] * arrival_rate / (service_rate * min(state, servers)))
+        down = service_rate * min(state, servers) + patience_rate * max(state - servers, 0)
+        weights.append(weights[-1] * arrival_rate / down)
     law = [weight / sum(weights) for weight in weights]
     waiting = list(enumerate(law[servers:-1], 1))
+    # Each place that a customer has to pass adds the same mean time, and the same risk.
+    wait = sum(place * p / (servers * service_rate + place * patience_rate) for place, p in waiting)
+    served = 1 - law[-1] - patience_rate * wait
     return {
         "pmf": law[i] if i < len(law) else 0,
         "mean_number": sum(state * p for state, p in enumerate(law)),
         "mean_queue": sum(place * p for place, p in enumerate(law[servers:])),
-        "mean_wait": sum(place * p for place, p in waiting)
-        / (servers * service_rate * (1 - law[-1])),
+        "mean_wait": wait / (1 - law[-1]),
         "loss_probability": law[-1],
         "losses_per_cycle": law[-1] / law[0],
         "wait_probability": sum(p for _, p in waiting) / (1 - law[-1]),
+        "mean_sojourn": (wait + served / service_rate) / (1 - law[-1]),
+        "utilization": sum(min(state, servers) * p for state, p in enumerate(law)) / servers,
+        "abandon_probability": patience_rate * wait,
     }
 
 
@@ -50,17 +57,20 @@ def test_expected_cases(case):
     ratio=st.sampled_from([0, 1, 1 + Fraction(1, 10**376), 1 - Fraction(1, 10**9)])
     | st.fractions(0, 3, max_denominator=50),
     servers=st.integers(1, 12),
+    patience=st.sampled_from([0, 0, Fraction(1, 10**40), Fraction(2, 3), 10**40]),
     buffer=st.integers(0, 8),
     i=st.integers(0, 22),
 )
-def test_rationals_and_balls_solve_the_balance_equations(ratio, servers, buffer, i):
+def test_rationals_and_balls_solve_the_balance_equations(ratio, servers, patience, buffer, i):
     rate = Fraction(3, 2)
     keys = {"arrival_rate": ratio * servers * rate, "service_rate": rate, "servers": servers}
+    keys["patience_rate"] = patience
     for quantity, expected in by_balance(**keys, buffer=buffer, i=i).items():
         place = {"i": i} if quantity == "pmf" else {}
         assert value(quantity, **keys, buffer=buffer, **place).fraction == expected
         with pytest.MonkeyPatch.context() as patch, mpmath.workdps(40):
             patch.setattr(values, "EXACT_BITS", 0)
+            patch.setattr(line, "EXACT_BITS", 0)
             ball = value(quantity, **keys, capacity=servers + buffer, **place)
             assert abs(ball.mpf - expected) <= mpmath.mpmathify(expected) / 10**31
 

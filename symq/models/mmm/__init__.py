@@ -1,7 +1,7 @@
-"""The M/M/m queue with a finite or an unlimited buffer: Erlang's formulas and their kin."""
+"""The M/M/m queue with a finite or an unlimited buffer: Erlang B, C and A, and their kin."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from symq.errors import InputError
@@ -10,13 +10,13 @@ from symq.models.declaration import (
     Keys,
     Model,
     Quantity,
-    integer_from,
     nonnegative_number,
     positive_number,
 )
-from symq.models.mmm.system import MAX_PLACES, MAX_SERVERS, build_queue
-from symq.models.mmm.values import values_of
+from symq.models.mmm.system import MAX_PLACES, build_queue, read_servers
+from symq.models.mmm.values import sojourn_time, values_of, waiting_time
 from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
+from symq.models.waiting import delay_quantities
 
 if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
@@ -24,13 +24,10 @@ if TYPE_CHECKING:
 __all__ = ["MODEL"]
 
 
-def _formula_of(name: str) -> "Callable[[Keys], ClosedForm]":
-    def formula(keys: Keys) -> "ClosedForm":
-        from symq.models.mmm.formulas import closed_form
+def _formula(name: str, keys: Keys) -> "ClosedForm":
+    from symq.models.mmm.formulas import closed_form
 
-        return closed_form(MODEL, name, keys)
-
-    return formula
+    return closed_form(MODEL, name, keys)
 
 
 def _read_count(raw: object) -> int:
@@ -41,10 +38,10 @@ def _read_count(raw: object) -> int:
 
 
 def _queue_quantity(name: str) -> Quantity:
-    quantity = queue_quantity(name, values_of(name), _formula_of(name))
-    return replace(
-        quantity, arguments=tuple(replace(i, read=_read_count) for i in quantity.arguments)
-    )
+    quantity = queue_quantity(name, values_of(name), partial(_formula, name))
+    if name == "pmf":
+        return replace(quantity, arguments=(replace(COUNT, read=_read_count),))
+    return quantity
 
 
 MODEL = Model(
@@ -61,25 +58,34 @@ MODEL = Model(
             label="arrivals per unit of time",
         ),
         Key("service_rate", "service rate of one server", r"\mu", positive_number, default=1),
-        Key("servers", "number of servers", "m", integer_from(1, MAX_SERVERS)),
+        Key("servers", "number of servers", "m", read_servers),
         BUFFER,
         CAPACITY,
+        Key(
+            "patience_rate",
+            "rate at which one waiting customer leaves; nobody does if left out or 0",
+            r"\theta",
+            nonnegative_number,
+            optional=True,
+            label="rate at which one waiting customer leaves",
+        ),
     ),
     build=build_queue,
     quantities=(
-        *map(_queue_quantity, QUEUE_QUANTITIES),
-        Quantity(
-            "wait_probability",
-            "fraction of admitted customers who have to wait",
-            "P_w",
-            values_of("wait_probability"),
-            _formula_of("wait_probability"),
+        *map(
+            _queue_quantity, (*QUEUE_QUANTITIES, "wait_probability", "mean_sojourn", "utilization")
         ),
+        *map(_queue_quantity, ("abandon_probability", "service_level")),
+        *delay_quantities("waiting", waiting_time, _formula),
+        *delay_quantities("sojourn", sojourn_time, _formula),
     ),
     conventions=(
         "load is arrival_rate / service_rate, not divided by the number of servers.",
-        "With no buffer limit the load must be below the number of servers.",
+        "With no buffer limit and no patience_rate the load must be below the number of servers.",
         "loss_probability with buffer=0 is Erlang B; wait_probability with no limit is Erlang C.",
+        "servers may be fractional in those two, continued by the incomplete gamma function.",
+        "patience_rate gives Erlang A. A wait then ends with service or with leaving.",
+        "Service is first come, first served. Waits and sojourns are per admitted customer.",
         "In a formula a buffer that is left out stays a symbol; write buffer=inf for no limit.",
     ),
     example="symq eval M/M/m loss_probability load=4.06 servers=2 buffer=5",

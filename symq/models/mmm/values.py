@@ -1,104 +1,169 @@
 """M/M/m values, from the weights of the states relative to the state with m customers.
 
-With load rho and delta = rho / m, state i has weight m! / (i! rho^(m - i)) up to m, and
-state m + k has weight delta^k. The cost does not grow with the buffer, and hardly with m.
+With load rho, state i has weight m! / (i! rho^(m - i)) up to m. The states above are those of
+the waiting line. The cost does not grow with the buffer, and hardly with m.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, cached_property, partial
 
 from flint import arb, ctx, fmpq, fmpz
 
+from symq.errors import InputError
 from symq.models.declaration import Keys, Outcome
-from symq.models.mmm.system import MarkovianQueue
+from symq.models.mmm.line import EXACT_BITS, ImpatientLine, Line
+from symq.models.mmm.system import NO_STATES, OF_SINGLE_STATES, MarkovianQueue
+from symq.models.waiting import Delay
 from symq.numeric.precision import Scalar, certify_all, rational, working_precision
-from symq.numeric.series import falling_sum, geometric_sums
-
-# Above this size rationals give way to balls.
-EXACT_BITS = 60_000
+from symq.numeric.series import falling_sum
 
 
 class StationaryLaw:
-    """The number in a queue with a positive load: exact where that is cheap, or else in balls."""
+    """A queue in the long run: exact where that is cheap, or else in balls.
+
+    A public method is the quantity of its name.
+    """
 
     def __init__(self, queue: MarkovianQueue) -> None:
         self.queue = queue
-        self.load = rational(queue.load)
-        self.ratio = self.load / queue.servers
+        self.load, self.servers = rational(queue.load), rational(queue.servers)
+        self.mu, self.theta = rational(queue.service_rate), rational(queue.patience_rate)
+        # With no load only the empty state has weight, and nobody waits.
+        places = queue.buffer if queue.load else 0
+        line = self.load * self.mu, self.servers * self.mu, places
+        self.line = ImpatientLine(*line, self.theta) if self.theta else Line(*line)
 
     def pmf(self, i: int) -> Scalar:
+        if self.load == 0:
+            return fmpq(int(i == 0))
         if self.queue.buffer is not None and i > self.queue.servers + self.queue.buffer:
             return fmpq(0)
         return self._weight(i) / self._total
 
     def loss_probability(self) -> Scalar:
-        return fmpq(0) if self.queue.buffer is None else self._full / self._total
+        return _share(self._full, self._total)
 
     def losses_per_cycle(self) -> Scalar:
-        return fmpq(0) if self.queue.buffer is None else self._full / self._weight(0)
+        return fmpq(0) if self._full == 0 else self._full / self._weight(0)
 
     def mean_queue(self) -> Scalar:
-        return fmpq(0) if self.queue.buffer == 0 else self._queued / self._total
+        return _share(self.line.queued, self._total)
 
     def mean_number(self) -> Scalar:
-        return (self._queued + self.load * self._admitting) / self._total
+        return self.mean_queue() + self.servers * self.utilization()
+
+    def utilization(self) -> Scalar:
+        if self._full == 0 and self._leaving == 0:
+            return self.load / self.servers
+        return self.load * (self._admitting - self._leaving) / (self.servers * self._total)
+
+    def abandon_probability(self) -> Scalar:
+        return _share(self._leaving, self._total)
 
     def mean_wait(self) -> Scalar:
-        if self.queue.buffer == 0:
-            return fmpq(0)
-        return self._queued / (self._admitting * rational(self.queue.arrival_rate))
+        return _share(self.line.queued, self._admitting * self.line.arrival_rate)
+
+    def mean_sojourn(self) -> Scalar:
+        return self.mean_wait() + (1 - _share(self._leaving, self._admitting)) / self.mu
 
     def wait_probability(self) -> Scalar:
-        return fmpq(0) if self.queue.buffer == 0 else self._waiting_room[0] / self._admitting
+        return _share(self.line.admitting, self._admitting)
+
+    def service_level(self, x: Fraction) -> Scalar:
+        if x < 0 or self.load == 0:
+            return fmpq(int(x >= 0))
+        return (self._idle + self._started_by(rational(x), self.theta)) / self._total
+
+    def waiting_tail(self, x: fmpq) -> Scalar:
+        """A wait is the less of the customer's patience and the time until their turn."""
+        if x == 0 or self.line.places == 0:
+            return self.wait_probability()
+        later = self.line.rate * self.line.integral_from(x)
+        return arb(-self.theta * x).exp() * later / self._admitting
+
+    def waiting_cdf(self, x: fmpq) -> Scalar:
+        if self.line.places == 0:
+            return fmpq(1)
+        if x == 0:
+            return self._idle / self._admitting
+        impatient = -arb(-self.theta * x).expm1() * self.line.admitting
+        patient = arb(-self.theta * x).exp() * self._started_by(x, fmpq(0))
+        return (self._idle + impatient + patient) / self._admitting
+
+    def sojourn_tail(self, x: fmpq) -> Scalar:
+        return fmpq(1) if x == 0 else self.waiting_tail(x) + self._in_service(x)
+
+    def sojourn_cdf(self, x: fmpq) -> Scalar:
+        return fmpq(0) if x == 0 else self.waiting_cdf(x) - self._in_service(x)
+
+    def _in_service(self, x: fmpq) -> arb:
+        """The probability that an admitted customer is in service at time x after arriving."""
+        started = self._idle + self._started_by(x, self.theta - self.mu)
+        return arb(-self.mu * x).exp() * started / self._admitting
+
+    def _started_by(self, x: fmpq, discount: fmpq) -> Scalar:
+        """The weight of those whose turn comes at a time t in (0, x], times exp(-discount t)."""
+        if x == 0 or self.line.places == 0:
+            return fmpq(0)
+        return self.line.rate * replace(self.line, rate=self.line.rate + discount).integral_to(x)
 
     def _weight(self, i: int) -> Scalar:
-        idle = self.queue.servers - i
+        servers = int(self.queue.servers)
+        idle = servers - i
         if idle <= 0:
-            return _power(self.ratio, -idle)
-        if idle * (self.load.height_bits() + self.queue.servers.bit_length()) <= EXACT_BITS:
+            return self.line.weight(-idle)
+        if idle * (self.load.height_bits() + servers.bit_length()) <= EXACT_BITS:
             return fmpz(i + 1).rising(idle) / self.load**idle
-        return arb(self.queue.servers + 1).gamma() / (arb(i + 1).gamma() * arb(self.load) ** idle)
+        return arb(servers + 1).gamma() / (arb(i + 1).gamma() * arb(self.load) ** idle)
 
     @cached_property
+    def _idle(self) -> Scalar:
+        return falling_sum(self.servers, self.load, EXACT_BITS) if self.load else fmpq(1)
+
+    @property
     def _full(self) -> Scalar:
-        return fmpq(0) if self.queue.buffer is None else _power(self.ratio, self.queue.buffer)
+        return self.line.full if self.load else fmpq(0)
 
-    @cached_property
-    def _waiting_room(self) -> tuple[Scalar, Scalar]:
-        """The sums of delta^k and of k delta^k over the states m + k that admit an arrival."""
-        return geometric_sums(self.ratio, self.queue.buffer, EXACT_BITS)
-
-    @cached_property
+    @property
     def _admitting(self) -> Scalar:
-        return falling_sum(self.queue.servers, self.load, EXACT_BITS) + self._waiting_room[0]
+        return self._idle + self.line.admitting
 
-    @cached_property
+    @property
     def _total(self) -> Scalar:
         return self._admitting + self._full
 
-    @cached_property
-    def _queued(self) -> Scalar:
-        return self._waiting_room[1] + (self.queue.buffer or 0) * self._full
+    @property
+    def _leaving(self) -> Scalar:
+        """The weight of the arrivals who will leave the queue unserved."""
+        return (
+            _share(self.theta * self.line.queued, self.line.arrival_rate) if self.theta else fmpq(0)
+        )
 
 
-def _power(base: fmpq, exponent: int) -> Scalar:
-    if base == 1 or exponent == 0:
-        return fmpq(1)
-    exact = exponent * base.height_bits() <= EXACT_BITS
-    return (base if exact else arb(base)) ** exponent
+def _share(part: Scalar, whole: Scalar) -> Scalar:
+    """A part that is exactly nothing stays exact."""
+    return fmpq(0) if part == 0 else part / whole
+
+
+def _lost_bits(queue: MarkovianQueue, count: int = 0) -> int:
+    """A power loses as many bits as its exponent has."""
+    largest = queue.servers + (queue.buffer or count)
+    if queue.patience_rate:
+        largest += (queue.servers * queue.service_rate + queue.arrival_rate) / queue.patience_rate
+    return 2 * int(largest).bit_length()
 
 
 def values_of(name: str) -> Callable[[MarkovianQueue, Sequence[Keys], int], Sequence[Outcome]]:
     """`Quantity.values` for the method of `StationaryLaw` with this name."""
 
     def values(queue: MarkovianQueue, arguments: Sequence[Keys], digits: int) -> Sequence[Outcome]:
-        largest = max(keys.get("i", 0) for keys in arguments)
-        # A power loses as many bits as its exponent has.
-        lost_bits = 2 * (queue.servers + (queue.buffer or largest)).bit_length()
+        if name in OF_SINGLE_STATES and queue.servers.denominator != 1:
+            raise InputError(NO_STATES)
+        lost_bits = _lost_bits(queue, max(keys.get("i", 0) for keys in arguments))
 
         def enclose() -> list[Scalar]:
-            if queue.load == 0:
-                return [fmpq(1 if keys.get("i") == 0 else 0) for keys in arguments]
             with working_precision(ctx.prec + lost_bits):
                 quantity = getattr(StationaryLaw(queue), name)
                 return [quantity(**keys) for keys in arguments]
@@ -106,3 +171,23 @@ def values_of(name: str) -> Callable[[MarkovianQueue, Sequence[Keys], int], Sequ
         return certify_all(enclose, digits)
 
     return values
+
+
+def waiting_time(queue: MarkovianQueue) -> Delay:
+    return _delay(queue, StationaryLaw.waiting_cdf, StationaryLaw.waiting_tail)
+
+
+def sojourn_time(queue: MarkovianQueue) -> Delay:
+    return _delay(queue, StationaryLaw.sojourn_cdf, StationaryLaw.sojourn_tail)
+
+
+def _delay(queue: MarkovianQueue, *methods: Callable[[StationaryLaw, fmpq], Scalar]) -> Delay:
+    # The search for a quantile asks for many times, which share the weights.
+    law_at = cache(lambda bits: StationaryLaw(queue))
+
+    def enclose(method: Callable[[StationaryLaw, fmpq], Scalar], x: fmpq) -> Scalar:
+        with working_precision(ctx.prec + _lost_bits(queue)):
+            return method(law_at(ctx.prec), x)
+
+    cdf, tail = (partial(enclose, method) for method in methods)
+    return Delay(cdf, tail, scale=1 / (queue.service_rate + queue.patience_rate))
