@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 from symq.markov.chain import Chain
 from symq.markov.events import Event
 from symq.markov.files import read_chain
+from symq.markov.matrices import from_generator
 
 __all__ = [
     "Chain",
     "Event",
     "Process",
     "characteristic_equation",
+    "from_generator",
     "generating_equation",
     "read_chain",
 ]

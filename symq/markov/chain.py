@@ -20,7 +20,7 @@ from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
 from symq.markov.quantities import Quantities
 from symq.markov.questions import Questions
-from symq.markov.rules import Bounds, Rule, whole_number
+from symq.markov.rules import Bounds, Rule, rule_for, whole_number
 from symq.markov.unbounded import unbounded_rules
 from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_sympy
@@ -210,7 +210,7 @@ class Chain(Quantities):
         return self._state, self.events, parameters, self._expressions, self._bounds.given
 
     def _compiled(self, events: Iterable[Event]) -> list[Rule]:
-        return [Rule(event, self.variables, self._parameters) for event in events]
+        return [rule_for(event, self.variables, self._parameters) for event in events]
 
     def _first_value(self, variable: str, raw: object) -> Compiled:
         with error_context(f"state variable {variable}"):

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from symq.errors import InputError, error_context, quoted
+from symq.markov.arithmetic import is_rational
 from symq.syntax.numbers import is_infinity, is_sympy, read_number, write_number
 from symq.syntax.parser import parse
 from symq.syntax.tokens import tokenize
@@ -66,6 +67,17 @@ class Event:
         return self.weight is not None
 
 
+@dataclass(frozen=True, eq=False)
+class Jumps(Event):
+    """The event that sets the one variable of a chain from i to j at the rate `rows[i][j]`."""
+
+    rows: Sequence[Mapping[int, Any]] = field(kw_only=True, repr=False)
+
+    def sympy_rates(self) -> set[Any]:
+        """The rates that are not rational."""
+        return {rate for row in self.rows for rate in row.values() if not is_rational(rate)}
+
+
 def read_events(events: Iterable[Event]) -> tuple[Event, ...]:
     if isinstance(events, Iterable):
         read = tuple(events)
@@ -80,6 +92,8 @@ def parts_of(events: Iterable[Event]) -> Iterator[object]:
         yield from (event.when, event.rate, event.weight, *event.then, *event.then.values())
         for index, span in event.each.items():
             yield from (index, *span)
+        if isinstance(event, Jumps):
+            yield from event.sympy_rates()
 
 
 def is_tuple(raw: Any, length: int) -> bool:

@@ -1,15 +1,19 @@
-"""Chains from TOML files."""
+"""Chains from files: events in TOML, a PRISM model, or a generator in Matrix Market."""
 
+import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.io.files import Decoded, FilePath, decode_file, file_name, line_error
 from symq.markov.chain import Chain
 from symq.markov.events import Event
+from symq.markov.matrix_market import BANNER, matrix_market_chain
+from symq.markov.prism import prism_chain, without_comments
 
+_PRISM_SUFFIXES = (".sm", ".prism", ".pm", ".nm")
 _TABLES = ("parameters", "expressions", "state", "events")
 _REMARKS = ("title", "name", "description", "note")
 _EVENT_KEYS = ("when", "rate", "weight", "then", "each")
@@ -21,16 +25,38 @@ _ADVICE = {
 
 
 def read_chain(path: FilePath) -> Chain:
-    """The chain in a TOML file with the tables `parameters`, `state` and `events`.
+    """The chain in a TOML file of events, a PRISM file of a CTMC, or a Matrix Market file.
 
-    `path` names the file; docs/chains.md has its format. Decimals are read exactly, and nothing
-    in the file is run as code.
+    `path` names the file, whose content tells its format; docs/chains.md describes all three.
+    Decimals are read exactly, and nothing in the file is run as code.
 
     >>> read_chain("examples/tandem.toml").variables
     ('a', 'b')
     """
     decoded = decode_file(path)
-    document = _document(decoded)
+    # Word processors and web pages bring in spaces that none of the formats knows.
+    text = re.sub("[\u00a0\u2007\u202f]", " ", decoded.text).replace("\u200b", "")
+    decoded = decoded._replace(text=text)
+    read: Callable[[str], Chain] = matrix_market_chain
+    if text.lstrip()[: len(BANNER)].casefold() != BANNER:
+        try:
+            document = _document(decoded)
+        except InputError:
+            suffix = os.path.splitext(path)[1].casefold()
+            if suffix in _PRISM_SUFFIXES or re.search(r"\bendmodule\b", text):
+                read, text = prism_chain, without_comments(text)
+                decoded.require_ascii(text)
+            elif suffix != ".mtx":
+                raise
+        else:
+            return _described_chain(decoded, document)
+    decoded.warn_of_guess()
+    with error_context(file_name(path)):
+        return read(text)
+
+
+def _described_chain(decoded: Decoded, document: Mapping[str, Any]) -> Chain:
+    path = decoded.path
     with error_context(file_name(path)):
         tables = _fields(document, _TABLES, "table")
         parameters, expressions, state, events = (
@@ -51,9 +77,7 @@ def read_chain(path: FilePath) -> Chain:
 
 
 def _document(decoded: Decoded) -> dict[str, Any]:
-    path = decoded.path
-    # Word processors and web pages bring in spaces that TOML does not know.
-    text = re.sub("[\u00a0\u2007\u202f]", " ", decoded.text).replace("\u200b", "")
+    path, text = decoded.path, decoded.text
     try:
         # A decimal stays text, so that it is read exactly.
         return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))

@@ -76,7 +76,10 @@ class Names:
         return node.with_args(*map(as_number, args) if node.head in _COUNTING_CONDITIONS else args)
 
     def _piece(self, piece: Node) -> Node:
-        return piece.with_args(*(self._put_in(arg, k > 0) for k, arg in enumerate(piece.args)))
+        if piece.head != "list" or len(piece.args) != 2:
+            return piece  # which the vocabulary refuses
+        value, condition = piece.args
+        return piece.with_args(as_number(self._put_in(value, False)), self._put_in(condition, True))
 
     def _condition_named(self, node: Node) -> Node:
         if node.text in self._conditions:

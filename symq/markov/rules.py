@@ -6,7 +6,7 @@ from typing import Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
-from symq.markov.events import Event, is_span, read_name
+from symq.markov.events import Event, Jumps, is_span, read_name
 from symq.markov.expressions import Compiled, State, compared_names, compile_tree
 from symq.markov.names import names_in
 from symq.markov.parameters import Parameters
@@ -59,21 +59,24 @@ class Rule:
     def outcomes(self, state: State) -> list[Outcome]:
         """What the event can do in `state`. This depends only on the variables in `reads`."""
         try:
-            outcomes = []
-            for point in self._points(state) if self._spans else (state,):
-                for place, name in self._with_symbols:
-                    self._parameters.check(name, point[place])
-                if self._guard(point) and self._is_positive(rate := self._rate(point)):
-                    values = [whole_number(name, update(point)) for name, update in self._updates]
-                    outcomes.append((tuple(values), rate))
+            return self._outcomes(state)
         except InputError as error:
             where = f"{self.event.label} in state {describe(self._variables, state)}"
             raise InputError(f"{where}: {error}") from None
-        return outcomes
 
     def fire(self, state: State) -> list[tuple[State, Number]]:
         """Where the event leads from `state`, and at what positive rates or weights."""
         return [(self.target(state + values), rate) for values, rate in self.outcomes(state)]
+
+    def _outcomes(self, state: State) -> list[Outcome]:
+        outcomes = []
+        for point in self._points(state) if self._spans else (state,):
+            for place, name in self._with_symbols:
+                self._parameters.check(name, point[place])
+            if self._guard(point) and self._is_positive(rate := self._rate(point)):
+                values = [whole_number(name, update(point)) for name, update in self._updates]
+                outcomes.append((tuple(values), rate))
+        return outcomes
 
     def _points(self, state: State) -> list[State]:
         """The state, extended by each value of the family's indices."""
@@ -90,6 +93,8 @@ class Rule:
         return points
 
     def _is_positive(self, rate: Number) -> bool:
+        if is_rational(rate) and rate >= 0:
+            return bool(rate)
         if is_symbolic(rate):
             return True  # an assumption, which the formulas state
         if is_infinite(rate):
@@ -125,6 +130,31 @@ class Rule:
             raise InputError(f"{variable} is set twice; remove one")
         self.assignments[variable] = tree = self._parameters.new_value(variable, value)
         return variable, self._structural(tree)
+
+
+class _JumpRule(Rule):
+    def __init__(self, event: Jumps, variables: Sequence[str], parameters: Parameters) -> None:
+        super().__init__(event, variables, parameters)
+        self._rows = event.rows
+        self._rates: dict[object, Compiled] = {}
+        for raw in event.sympy_rates():
+            with error_context(f"the rate {quoted(raw)}"):
+                tree = parameters.expression(raw)
+                self._rates[raw] = compile_tree(tree, variables, parameters.values)
+            self.structural_names |= compared_names(tree)
+
+    def _outcomes(self, state: State) -> list[Outcome]:
+        rates = (
+            ((target,), raw if is_rational(raw) else self._rates[raw](state))
+            for target, raw in self._rows[state[0]].items()
+        )
+        return [(target, rate) for target, rate in rates if self._is_positive(rate)]
+
+
+def rule_for(event: Event, variables: Sequence[str], parameters: Parameters) -> Rule:
+    if isinstance(event, Jumps):
+        return _JumpRule(event, variables, parameters)
+    return Rule(event, variables, parameters)
 
 
 class Bounds:

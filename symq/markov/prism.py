@@ -1,0 +1,248 @@
+"""A CTMC in the PRISM language, restated as events."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from symq.errors import InputError
+from symq.markov.chain import Chain
+from symq.markov.events import Event
+from symq.markov.names import as_condition, check_size, in_order, is_condition, names_in
+from symq.markov.prism_listing import Line, choice, listing
+from symq.syntax.tree import Node, name, number, substitute
+
+MAX_EVENTS = 20_000  # of one action, for which the commands of the modules are combined
+
+_COPY = re.compile(r"\bmodule\s+(\w+)\s*=\s*(\w+)\s*\[([^\]]*)\]")
+_TYPE = r"\b(ctmc|stochastic)\b"
+_OTHER_TYPES = r"dtmc|probabilistic|mdp|nondeterministic|ctmdp|ma|pomdp|pta|popta|smg|csg|lts"
+
+
+class _Move(NamedTuple):
+    """One update of a command, or of several commands that synchronise."""
+
+    guard: Node
+    rate: Node
+    assignments: dict[str, Node]
+
+
+def without_comments(source: str) -> str:
+    return re.sub("//.*", "", source)
+
+
+def prism_chain(source: str) -> Chain:
+    """The chain of a model without comments."""
+    if not re.search(_TYPE, source):
+        found = re.search(rf"^\s*({_OTHER_TYPES})\b", source, re.MULTILINE)
+        raise InputError(
+            f"the model's type is {found[1] if found else 'not given'}, and symq reads only "
+            "continuous-time Markov chains; a model with rates begins with the word ctmc"
+        )
+    # PRISM takes the type anywhere, and Storm only at the start.
+    _, *lines = listing("ctmc " + re.sub(_TYPE, "", source, count=1))
+    return _Model(source, lines).chain()
+
+
+class _Model:
+    def __init__(self, source: str, lines: Sequence[str]) -> None:
+        self._constants: dict[str, Node | None] = {}
+        self._state: dict[str, Node] = {}
+        self._bounds: dict[str, tuple[Node, Node]] = {}
+        self._labels: dict[str, Node] = {}
+        self._rewards: dict[str, Node] = {}
+        self._formulas = _formulas(lines)
+        # By action and module. The commands without an action have the empty one.
+        self._moves: dict[str, dict[str, list[_Move]]] = {}
+        self._copies = {copy: (base, pairs) for copy, base, pairs in _COPY.findall(source)}
+        remaining = iter(lines)
+        for text in remaining:
+            self._read(Line(text), remaining)
+
+    def chain(self) -> Chain:
+        events = [
+            Event(action or module, when=move.guard, rate=move.rate, then=move.assignments)
+            for action in self._moves
+            for module, move in self._combined(action)
+        ]
+        return Chain(self._state, events, self._constants, self._names(), self._bounds)
+
+    def _read(self, line: Line, remaining: Iterator[str]) -> None:
+        def until(end: str) -> list[Line]:
+            return list(map(Line, iter(remaining.__next__, end)))
+
+        match line.take():
+            case "const":
+                line.take()  # its type
+                constant = line.take()
+                self._constants[constant] = self._expression(line) if line.skip("=") else None
+            case "global":
+                self._variable(line, self._formulas)
+            case "module":
+                self._module(line.take(), until("endmodule"))
+            case "rewards":
+                title = "reward" if line.at_end() else line.take().strip('"')
+                earnings = [part for item in until("endrewards") for part in self._earnings(item)]
+                self._rewards.setdefault(title, _joined("+", earnings or [number(0)]))
+            case "label":
+                label = line.take().strip('"')
+                line.expect("=")
+                self._labels[label] = as_condition(self._expression(line))
+            case "init":
+                self._start(self._expression(until("endinit")[0]))
+            case "formula":
+                pass
+            case other:
+                raise InputError(f"symq does not read PRISM's `{other}`; write the model without")
+
+    def _expression(self, line: Line, formulas: Mapping[str, Node] | None = None) -> Node:
+        return substitute(line.expression(), self._formulas if formulas is None else formulas)
+
+    def _variable(self, line: Line, formulas: Mapping[str, Node]) -> None:
+        variable, first = line.take(), number(0)
+        line.expect(":")
+        if is_switch := line.skip("bool"):
+            first = name("False")
+        elif not line.skip("int"):
+            line.expect("[")
+            first = self._expression(line, formulas)
+            line.expect("..")
+            self._bounds[variable] = first, self._expression(line, formulas)
+            line.expect("]")
+        if line.skip("init"):
+            first = self._expression(line, formulas)
+        self._state[variable] = as_condition(first) if is_switch else first
+
+    def _module(self, module: str, lines: Sequence[Line]) -> None:
+        formulas = self._formulas_in(module)
+        for line in lines:
+            if not line.skip("<"):
+                self._variable(line, formulas)
+                continue
+            moves = self._moves.setdefault(line.action(">"), {}).setdefault(module, [])
+            guard = as_condition(self._expression(line, formulas))
+            line.expect("->")
+            while not line.skip(";"):
+                rate = self._expression(line, formulas)
+                line.expect(":")
+                moves.append(_Move(guard, rate, self._assignments(line, formulas)))
+                line.skip("+")
+
+    def _formulas_in(self, module: str) -> dict[str, Node]:
+        """PRISM puts formulas in before it renames a module, and Storm's listing does not."""
+        if module not in self._copies:
+            return self._formulas
+        base, pairs = self._copies[module]
+        renaming = {old: name(new) for old, new in re.findall(r"(\w+)\s*=\s*(\w+)", pairs)}
+        return {key: substitute(tree, renaming) for key, tree in self._formulas_in(base).items()}
+
+    def _assignments(self, line: Line, formulas: Mapping[str, Node]) -> dict[str, Node]:
+        assignments = {}
+        line.skip("true")
+        while line.skip("("):
+            variable = line.take()
+            line.expect("'", "=")
+            assignments[variable] = self._expression(line, formulas)
+            line.expect(")")
+            line.skip("&")
+        return assignments
+
+    def _combined(self, action: str) -> list[tuple[str, _Move]]:
+        """The moves of an action, each with the name of an event that has no action.
+
+        All the modules that know an action take part in it, and their rates multiply.
+        """
+        by_module = self._moves.get(action, {})
+        if not action:
+            return [(f"[] of {key}", move) for key, moves in by_module.items() for move in moves]
+        if math.prod(map(len, by_module.values())) > MAX_EVENTS:
+            raise InputError(
+                f"the commands of [{action}] combine in over {MAX_EVENTS:,} ways; use fewer"
+            )
+        return [
+            (
+                action,
+                _Move(
+                    _joined("and", [move.guard for move in moves]),
+                    _joined("*", [move.rate for move in moves]),
+                    {key: tree for move in moves for key, tree in move.assignments.items()},
+                ),
+            )
+            for moves in product(*by_module.values())
+            if moves
+        ]
+
+    def _earnings(self, item: Line) -> list[Node]:
+        """What an item earns per unit of time. A transition earns its reward times its rate."""
+        action = item.action("]") if item.skip("[") else None
+        guard = as_condition(self._expression(item))
+        item.expect(":")
+        value = self._expression(item)
+        if action is None:
+            return [choice(guard, value, number(0))]
+        return [
+            choice(Node("and", (move.guard, guard)), Node("*", (value, move.rate)), number(0))
+            for _, move in self._combined(action)
+        ]
+
+    def _start(self, condition: Node) -> None:
+        """Take the first values from `init ... endinit`, which must fix each variable once."""
+        firsts, parts = [], [as_condition(condition)]
+        for part in parts:
+            match part.head, part.args:
+                case "and", _:
+                    parts += part.args
+                case "not", (Node(head="!=", args=(variable, zero)),) if zero == number(0):
+                    firsts.append((variable.text, name("False")))
+                case "!=", (variable, zero) if zero == number(0) and self._is_switch(variable):
+                    firsts.append((variable.text, name("True")))
+                case "=", (variable, first) if names_in(first).isdisjoint(self._state):
+                    firsts.append((variable.text, first))
+                case _:
+                    firsts.append(("", part))
+        if sorted(variable for variable, _ in firsts) != sorted(self._state):
+            raise InputError(
+                "a chain has one start, so `init ... endinit` must give each variable one value, "
+                "as in a=0 & b=2"
+            )
+        for variable, first in firsts:
+            self._state[variable] = (
+                as_condition(first) if self._is_switch(name(variable)) else first
+            )
+
+    def _is_switch(self, variable: Node) -> bool:
+        return variable.text in self._state and is_condition(self._state[variable.text])
+
+    def _names(self) -> list[tuple[str, Node]]:
+        """Rewards and labels go before formulas, and after variables and constants."""
+        taken = {*self._state, *self._constants}
+        numbers = {key: f for key, f in self._formulas.items() if not is_condition(f)}
+        conditions = {key: f for key, f in self._formulas.items() if is_condition(f)}
+        for key, tree in self._rewards.items():
+            numbers[f"{key}_reward" if key in taken else key] = tree
+        for key, tree in self._labels.items():
+            conditions[f"{key}_label" if key in taken else key] = tree
+        return [*numbers.items(), *conditions.items()]
+
+
+def _formulas(lines: Sequence[str]) -> dict[str, Node]:
+    """The formulas, each with the others put in."""
+    written = {}
+    for line in map(Line, lines):
+        if line.skip("formula"):
+            formula = line.take()
+            line.expect("=")
+            written[formula] = line.expression()
+    formulas: dict[str, Node] = {}
+    for key in in_order({key: names_in(tree) for key, tree in written.items()}, "formula"):
+        formulas[key] = check_size(substitute(written[key], formulas))
+    return formulas
+
+
+def _joined(sign: str, parts: Sequence[Node]) -> Node:
+    """The parts in order, as a tree that stays shallow."""
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    return Node(sign, (_joined(sign, parts[:half]), _joined(sign, parts[half:])))

@@ -1,0 +1,258 @@
+"""Chains that come as a matrix or as a PRISM model."""
+
+import pickle
+import sys
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+import stormpy
+import sympy
+
+import symq
+from symq import InputError
+from symq.errors import InputWarning
+from symq.markov import from_generator, read_chain
+
+Q = [["-0.3", "0.1", "0.2"], ["1.7", "-1.7", "0"], ["0", "0.9", "-0.9"]]
+FLOATS = np.array(Q, dtype=float)
+EXACT = sympy.Matrix(3, 3, lambda i, j: sympy.Rational(Q[i][j]))
+(WEIGHTS,) = EXACT.T.nullspace()
+LAW = [weight / sum(WEIGHTS) for weight in WEIGHTS]
+
+
+def law_of(chain):
+    return [value.fraction for value in chain.stationary().values()]
+
+
+def saved(folder, name, text):
+    (path := folder / name).write_text(text, encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        Q,
+        EXACT,
+        FLOATS,
+        FLOATS.tolist(),
+        FLOATS.astype(np.float32),
+        FLOATS - np.diag(FLOATS.diagonal()),
+        FLOATS + 1e-16 * np.eye(3),
+        np.array(EXACT),
+        scipy.sparse.csr_matrix(FLOATS),
+        scipy.sparse.lil_array(FLOATS),
+        sympy.SparseMatrix(FLOATS),
+    ],
+    ids=range(11),
+)
+def test_every_kind_of_matrix_gives_the_null_vector(matrix):
+    assert law_of(pickle.loads(pickle.dumps(from_generator(matrix)))) == LAW
+
+
+def test_a_matrix_keeps_its_symbols():
+    a, b = sympy.symbols("a b", positive=True)
+    matrix = sympy.Matrix(
+        [[-a * (1 + b), a, a * b], [b, -b, 0], [0, sympy.sqrt(2), -sympy.sqrt(2)]]
+    )
+    chain = from_generator(matrix)
+    assert (chain.generator() - matrix).expand().is_zero_matrix
+    law = sympy.Matrix([list(chain.stationary_formulas().values())])
+    assert sympy.simplify(law * matrix).is_zero_matrix
+    value = chain.with_parameters(a=1, b=2).probability("state == 2")
+    assert abs(law[2].subs({a: 1, b: 2}).n(40) - sympy.Rational(value.text)) < 1e-29
+
+
+def test_the_start_chooses_the_states():
+    ruin = [[0, 0, 0], [1, -3, 2], [0, 1, -1]]
+    assert from_generator(ruin).states == ((0,),)
+    assert len(from_generator(ruin, start=2).states) == 3
+    with pytest.raises(InputError, match=r"starts in \(state=3\).* range 0\.\.2"):
+        from_generator(ruin).with_parameters(start=3).mean("state")
+
+
+def test_a_rounded_diagonal_is_pointed_out_and_has_no_effect():
+    with pytest.warns(InputWarning, match=r"state 0 adds up to -0\.000100"):
+        chain = from_generator(FLOATS - np.diag([1e-4, 0, 0]))
+    assert law_of(chain) == LAW
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        (FLOATS.T, "transpose the matrix"),
+        (np.eye(3) + FLOATS / 2, "give P - I"),
+        (FLOATS - np.eye(3), "adds up to -1.00, not 0"),
+        (-FLOATS, "from state 0 to state 1 is negative"),
+        (FLOATS[:2], "2 by 3"),
+        ([[0, 1], [1]], "2 by 1"),
+        ([], "0 by 0"),
+        (FLOATS[0], "expected a list"),
+        (FLOATS * np.nan, "states 0 and 0: expected a number"),
+        (FLOATS * 1j, "expected a number"),
+        (sympy.Matrix([[-1, sympy.Symbol("a")], [1, -1]]), "adds up to 'a - 1'"),
+    ],
+    ids=range(11),
+)
+def test_what_is_no_generator_is_refused(matrix, message):
+    with pytest.raises(InputError, match=message):
+        from_generator(matrix)
+
+
+def test_the_advice_for_a_matrix_of_probabilities_keeps_its_law():
+    steps = sympy.eye(3) + EXACT / 2
+    assert law_of(from_generator(steps - sympy.eye(3))) == LAW
+
+
+@pytest.mark.parametrize("kind", [np.array, scipy.sparse.coo_array])
+def test_files_that_scipy_writes(tmp_path, kind):
+    scipy.io.mmwrite(path := tmp_path / "q.mtx", kind(FLOATS), comment="rates", precision=12)
+    assert symq.evaluate("chain", "probability", file=path, of="state == 1").fraction == LAW[1]
+    symmetric = [[-3, 1, 2], [1, -5, 4], [2, 4, -6]]
+    scipy.io.mmwrite(path, kind(np.array(symmetric)), symmetry="symmetric")
+    assert read_chain(path).generator().tolist() == symmetric
+
+
+MARKET = (
+    "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 0.1000000000000000000001\n2 1 1\n"
+)
+
+
+def test_the_decimals_of_a_file_are_exact(tmp_path):
+    rate = Fraction("0.1000000000000000000001")
+    assert read_chain(saved(tmp_path, "q.txt", MARKET)).mean("state").fraction == rate / (1 + rate)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("real", "pattern", "begins with"),
+        ("%%MatrixMarket matrix coordinate real general\n", "", "begins with"),
+        ("2 2 2", "2 2", "line 2: expected the numbers"),
+        ("2 2 2", "2 2 3", "ends after 2 of its 3"),
+        ("2 2 2", "2 2 1", "line 4: there are more"),
+        ("2 2 2", "10000000000 10000000000 2", "10,000,000,000 states"),
+        ("2 1 1", "1 0 1", "line 4: .*from 1 to 2"),
+        ("2 1 1", "2 1 1,5", "line 4: expected a row"),
+        ("general", "symmetric", "line 3: .*above its diagonal"),
+    ],
+)
+def test_a_bad_matrix_file_is_refused(tmp_path, old, new, message):
+    with pytest.raises(InputError, match="q.mtx.*" + message):
+        read_chain(saved(tmp_path, "q.mtx", MARKET.replace(old, new)))
+
+
+WORKSHOP = """// Two machines share a repairer. Each holds jobs, and fails faster when it is busy.
+ctmc
+const int K;
+const double lam = 0.1234567890123456789012345;
+const int half = floor(K/2);
+const bool spare = K > 1;
+global served : [0..2] init 1;
+formula busy = a > 0;
+formula wear = busy ? a/0.4 : pow(0.5, 2);
+formula down = !upA & !upB;
+module A
+  a : [0..K] init half;
+  upA : bool init true;
+  [] a < K & (upA | spare) -> lam : (a'=a+1);
+  [] busy & upA -> 3/2 : (a'=a-1) & (served'=mod(served+1, 3)) + 1/4 : true;
+  [] upA -> wear : (upA'=false);
+  [fixA] !upA -> 2 : (upA'=true) + 1 : (a'=max(a-1, 0));
+  [check] true -> 0.5 : (upA'=(busy => upA));
+endmodule
+module B = A [a=b, upA=upB, fixA=fixB] endmodule
+module Repairer
+  [fixA] true -> (upB ? 3 : 1) : true;
+  [fixB] upA -> 5 : true;
+endmodule
+label "down" = down;
+label "served" = served = 2;
+rewards "down" down : 1/60; endrewards
+rewards "cost" true : a + b; [fixA] busy : 7; [fixB] true : b/3; [] upA : 0.1; endrewards
+"""
+
+
+def storm_value(path, query):
+    level = stormpy.developer.get_log_level()
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
+    program = stormpy.parse_prism_program(path, prism_compatibility=True)
+    (parsed,) = stormpy.parse_properties(query, program)
+    model = stormpy.build_model[stormpy.Rational](program, [parsed])
+    value = stormpy.model_checking(model, parsed).get_value(model.initial_states[0])
+    stormpy.developer.set_log_level(level)
+    return Fraction(str(value))
+
+
+@pytest.mark.parametrize(
+    ("quantity", "of", "query"),
+    [
+        ("probability", "down", 'S=? ["down"]'),
+        ("probability", "served_label and not upA", 'S=? ["served" & !upA]'),
+        ("probability", "busy", "S=? [a > 0]"),
+        ("mean", "down", 'R{"down"}=? [S]'),
+        ("mean", "cost", 'R{"cost"}=? [S]'),
+    ],
+)
+def test_a_prism_model_has_the_exact_values_that_storm_finds(tmp_path, capfd, quantity, of, query):
+    value = symq.evaluate("chain", quantity, file=saved(tmp_path, "w.sm", WORKSHOP), K=1, of=of)
+    assert capfd.readouterr() == ("", "")
+    fixed = saved(tmp_path, "fixed.sm", WORKSHOP.replace("int K;", "int K = 1;"))
+    assert value.fraction == storm_value(fixed, query)
+
+
+QUEUE = """ctmc
+const int K; const double lam; const double mu = 2; const double unused;
+module queue
+  n : [0..K]; open : bool;
+  [arrive] n < K -> lam : (n'=n+1);
+  [] n > 0 -> mu : (n'=n-1);
+endmodule
+rewards true : n; endrewards
+"""
+
+
+def test_prism_constants_are_keys_or_symbols(tmp_path):
+    path = saved(tmp_path, "queue.txt", QUEUE)
+    assert symq.evaluate("chain", "throughput", file=path, K=1, lam=1, mu=3, event="arrive") == 0.75
+    assert (
+        str(symq.formula("chain", "mean", file=path, K=1, of="reward").expression)
+        == "lam/(lam + mu)"
+    )
+    for missing, keys in [("K", {"lam": 1}), ("lam", {"K": 1})]:
+        with pytest.raises(InputError, match=f"{missing} has no value; give it one"):
+            symq.evaluate("chain", "mean", file=path, of="n", **keys)
+
+
+def test_an_initial_condition_gives_the_start(tmp_path):
+    path = saved(tmp_path, "queue.sm", QUEUE + "init open & n = K - 1 endinit")
+    assert read_chain(path).with_parameters(K=3, lam=0, mu=0).states == ((1, 2),)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("ctmc", "dtmc", "type is dtmc.*only continuous-time"),
+        ("ctmc", "", "type is not given"),
+        ("n > 0 ->", "n > 0", "line 6, column"),
+        ("n > 0", "m > 0", "Storm cannot read"),
+        ("n < K", "n <= K", r"'arrive' leads to .*n is outside its range 0\.\.2"),
+        ("rewards true", "init n < 2 & open endinit rewards true", "one start"),
+        ("endrewards", "endrewards system queue endsystem", "`system`"),
+        ("= 2", "= 2e999999999", "exponent"),
+    ],
+)
+def test_a_bad_prism_model_is_refused(tmp_path, capfd, old, new, message):
+    path = saved(tmp_path, "queue.sm", QUEUE.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        read_chain(path).with_parameters(K=2, lam=1).mean("n")
+    assert capfd.readouterr() == ("", "")
+
+
+def test_without_the_extra_the_error_says_how_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stormpy", None)
+    with pytest.raises(InputError, match=r"symq\[prism\]; install it by pip install stormpy"):
+        read_chain(saved(tmp_path, "queue.sm", QUEUE))
