@@ -100,7 +100,7 @@ def reserved_name(key: str) -> InputError:
 
 def respelt(given: Mapping[str, Any], declared: Iterable[Key]) -> dict[str, Any]:
     """`given`, with a key such as `Arrival Rate` spelt as the model spells it."""
-    names = [key.name for key in declared]
+    names = [key.name for key in declared if not key.gives_way]  # `T` may be the user's own
     spellings = {column_name(name): name for name in names}
     keys = {}
     for written, raw in given.items():

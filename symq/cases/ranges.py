@@ -24,7 +24,8 @@ class Points(tuple[Any, ...]):
 
 def mark_arrays(model: Model, quantity: Quantity, keys: Mapping[str, Any]) -> dict[str, Any]:
     """`keys`, with arrays of values told apart from values that are vectors or matrices."""
-    declared, marked = {key.name: key for key in model.keys(quantity)}, dict(keys)
+    declared = {key.name: key for key in model.keys(quantity) if not key.gives_way}
+    marked = dict(keys)
     for name, raw in keys.items():
         if not (items := _items(raw)):
             continue

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from symq.cases.case import Case, read_request
 from symq.cases.ranges import expand_grid
 from symq.cases.reading import Cases, list_cases
+from symq.cases.rows import with_rows
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.declaration import Keys, Outcome
 from symq.models.evaluation import evaluate_batch
@@ -64,17 +65,19 @@ def evaluate_cases(
 ) -> Generator[Result, None, None]:
     """Yield a result for each case, in order, as soon as it is known.
 
-    `cases` is a case file, a dict or many dicts; ranges are expanded. A case that fails has an
-    `error`, and the others still run. `executor` is any `concurrent.futures.Executor`.
-    `time_limit` is the processor seconds for each system, unless a case has that key itself.
-    Each value has `digits` significant digits and its guarantee, as from `evaluate`.
+    `cases` is a case file, a dict or many dicts; ranges and tables are expanded. A case that
+    fails has an `error`, and the others still run. `executor` is any
+    `concurrent.futures.Executor`. `time_limit` is the processor seconds for each system, unless a
+    case has that key itself. Each value has `digits` significant digits and its guarantee, as from
+    `evaluate`.
 
     >>> grid = {"model": "M/M/m", "quantity": "pmf", "load": "1/2", "servers": 1, "i": "0..2"}
     >>> [result.value.text for result in evaluate_cases(grid, digits=3)]
     ['0.500', '0.250', '0.125']
     """
     read_time_limit(time_limit)  # a bad one is the caller's error, and not each case's
-    return evaluate_listed(list_cases(cases), read_digits(digits), executor, time_limit)
+    listed = with_rows(list_cases(cases), time_limit)
+    return evaluate_listed(listed, read_digits(digits), executor, time_limit)
 
 
 def evaluate_listed(

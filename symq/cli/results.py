@@ -9,6 +9,7 @@ from typing import Any, TextIO
 import click
 
 from symq.cases.case import RESULT_KEYS, Case, CasePath
+from symq.cases.rows import with_rows
 from symq.cases.running import Result, evaluate_listed
 from symq.cli.output import open_output
 from symq.cli.status import Status, complain, status_of, worst
@@ -102,7 +103,7 @@ def write_values(
     file: str | None = None,
 ) -> Status:
     """Evaluate the cases and write a row for each. If all fail, `output` is left as it was."""
-    failures = Failures(file)
+    cases, failures = with_rows(cases, time_limit), Failures(file)
 
     def row(result: Result) -> Row:
         keys = input_keys(result.case, output)

@@ -244,6 +244,7 @@ def model_formula(model: str, quantity: str, keys: Keys, time_limit: object = No
     known = {
         key.name: _Key(key.symbol, key.label or key.meaning, key.default)
         for key in (*declared.parameters, *wanted.arguments)
+        if not key.gives_way
     }
     return Formula(form, _Subject(wanted.name, summary, wanted.symbol, known, given))
 

@@ -117,7 +117,7 @@ class Questions:
         firings = self._firings(event)
         return Question(self._whole, lambda states: [firings(states)])
 
-    def distribution(self, wanted: Sequence[State]) -> Question:
+    def distribution(self, wanted: Iterable[State]) -> Question:
         numbers = {state: i for i, state in enumerate(self._explore().states)}
         places = [numbers.get(state) for state in wanted]
         places = [None if i in self._explore().vanishing else i for i in places]

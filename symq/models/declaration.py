@@ -30,10 +30,22 @@ class Key:
     default: object = None  # as a user would type it
     optional: bool = False  # may be left out although it has no default; it is then None
     label: str = ""  # for an axis or an argument of generated code, if `meaning` says more
+    gives_way: bool = False  # to one of the model's `user_names` that is spelt the same
 
 
 # Every model takes this key. One that declares it gives it a default.
 TIME_LIMIT = Key("time_limit", "processor seconds for a computation", r"t_{\max}", read_time_limit)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Where the argument `key` is left out, each of its values gets a row.
+
+    `of(system)` gives those values, each with its text.
+    """
+
+    key: str
+    of: Callable[[Any], Mapping[Any, str]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,7 @@ class Quantity:
     `values(system, arguments, digits)` gets all the argument sets that are wanted of one
     system, so that a range is one computation; what it has yielded outlasts a time limit.
     `formula(keys)` gets the keys as the user gave them, for they may hold symbols; those left
-    out stay symbols.
+    out stay symbols. A table has `rows`.
     """
 
     name: str
@@ -53,6 +65,7 @@ class Quantity:
     formula: Callable[[Keys], ClosedForm] | None = None
     arguments: tuple[Key, ...] = ()
     label: str = ""  # for an axis, if `meaning` says more
+    rows: Rows | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,9 @@ class Model:
         """Sort keys into parameters and arguments, still unread. None means left out."""
         parameter_names = [key.name for key in self.parameters]
         argument_names = [key.name for key in quantity.arguments]
+        if contested := [k.name for k in quantity.arguments if k.gives_way and k.name in given]:
+            taken = set(contested).intersection(self.user_names(given))
+            argument_names = [name for name in argument_names if name not in taken]
         parameters, arguments = {}, {}
         for name, raw in given.items():
             if raw is None:

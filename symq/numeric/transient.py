@@ -66,14 +66,18 @@ def _attempt(
 ) -> tuple[Enclosures, Enclosures]:
     """The results of fixed point at this `depth`, and those of balls at the working precision."""
     process = build()
-    fixed, floating = _StepCost.fixed(process, depth), _StepCost.floating(process)
-    steps = {time: min(poisson_window(process.rate * time, depth)[1], 10**30) for time in times}
+    windows = {time: poisson_window(process.rate * time, depth) for time in times}
+    steps = {time: min(window[1], 10**30) for time, window in windows.items()}
     squaring = {time: squaring_seconds(process, time, len(times)) for time in times}
     budgets = {time: min(squaring[time], MAX_SECONDS) for time in times}
+    last = times[-1]
+    watched = min(sum(end - first for first, end in windows.values()), steps[last]) / steps[last]
+    fixed, floating = _StepCost.fixed(process, depth, watched), _StepCost.floating(process)
+    # Fixed point that has fallen short once is likely to need several more rounds.
+    rounds = 1 if depth == ctx.prec else 4
     absolute: Enclosures = {}
     relative: Enclosures = {}
-    last = times[-1]
-    if floating.seconds(steps[last]) > min(fixed.seconds(steps[last]), budgets[last]):
+    if floating.seconds(steps[last]) > min(rounds * fixed.seconds(steps[last]), budgets[last]):
         near = [steps[t] for t in times if fixed.seconds(steps[t]) <= budgets[t]]
         limit = max([*near, fixed.steps(budgets[last])])
         if limit > 0:
@@ -119,11 +123,13 @@ class _StepCost(NamedTuple):
     step: float
 
     @classmethod
-    def fixed(cls, process: JumpProcess, depth: int) -> "_StepCost":
+    def fixed(cls, process: JumpProcess, depth: int, watched: float) -> "_StepCost":
+        """`watched` is the share of the steps at which the rewards are read."""
         limbs = depth / 22 + 3
         is_rational = not any(isinstance(rate, arb) for rate in process.leaving)
         products = process.entries * (1 if is_rational else limbs / 2)
         step = 4e-5 + limbs * (1.5e-9 * products + 1e-8 * len(process.rows))
+        step += watched * len(process.rewards) * (1e-6 + limbs * 1.5e-7)
         return cls(_IMPORT_SECONDS + 3e-6 * process.entries, step)
 
     @classmethod

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
@@ -5,6 +7,8 @@ import sympy
 from support import DATA, assert_same_digits, expected_cases
 
 import symq
+from symq.markov import read_chain
+from symq.numeric import transient
 
 TANDEM = DATA / "cases" / "tandem.toml"
 
@@ -12,8 +16,9 @@ TANDEM = DATA / "cases" / "tandem.toml"
 @pytest.mark.parametrize("case", expected_cases("chain"))
 def test_expected_cases(case):
     keys = {key: raw for key, raw in case.items() if key not in ("model", "quantity", "value")}
-    value = symq.evaluate("chain", case["quantity"], **keys | {"file": TANDEM})
-    assert value.guarantee == "exact"
+    file = DATA / "cases" / case["file"]
+    value = symq.evaluate("chain", case["quantity"], **keys | {"file": file})
+    assert value.guarantee == ("certified" if "t" in case else "exact")
     assert_same_digits(value, case["value"])
 
 
@@ -53,3 +58,59 @@ def test_the_file_of_a_read_case_opens_from_the_case_file(tmp_path):
     (case,) = symq.read_cases(tmp_path / "cases.csv")
     found = symq.evaluate(case.pop("model"), case.pop("quantity"), **case)
     assert found == symq.evaluate("chain", "mean", file=TANDEM, of="a")
+
+
+def test_a_range_of_times_is_one_computation(monkeypatch):
+    calls = []
+    attempt = transient._attempt
+    monkeypatch.setattr(transient, "_attempt", lambda *a: calls.append(a) or attempt(*a))
+    values = symq.evaluate("chain", "mean", file=TANDEM, of="a", t="0..5:0.5")
+    assert len(calls) == 1
+    assert values[4].text == read_chain(TANDEM).mean("a", t=2).text
+
+
+@pytest.mark.parametrize(("name", "time"), [("t", "time"), ("T", "t"), ("time", "t")])
+def test_a_parameter_keeps_its_name(tmp_path, name, time):
+    file = tmp_path / "switch.toml"
+    file.write_text(
+        f'[parameters]\n{name} = 1\n[state]\nn = 0\n[events.flip]\nrate = "{name}^2*n + 1"\n'
+        'then = { n = "1 - n" }\n'
+    )
+    case = {"model": "chain", "quantity": "mean", "file": file, "of": "n"}
+    results = symq.evaluate_cases([case | {name: [-2, "sqrt(3)"]}, case | {name: 2, time: 0}])
+    assert [result.value.fraction for result in results] == [Fraction(1, 6), Fraction(1, 5), 0]
+    formula = symq.formula("chain", "mean", file=file, of="n", **{name: 2})
+    assert formula.expression == sympy.Rational(1, 6)
+
+
+def test_the_distribution_has_a_row_for_each_state_and_reads_back(tmp_path):
+    law = read_chain(TANDEM).distribution(t=1)
+    assert symq.evaluate("chain", "distribution", file=TANDEM, t=[0, 1])[1] == law
+    for state in ("b=0, a=1", "(1, 0)", [1, 0]):
+        assert symq.evaluate("chain", "distribution", file=TANDEM, t=1, state=state) == law[1, 0]
+    output = tmp_path / "law.csv"
+    command = ["eval", "chain", "distribution", f"file={TANDEM}", "t=1", "-o", output]
+    subprocess.run([sys.executable, "-m", "symq", *command], check=True)
+    grades = symq.compare(output, digits=29)
+    assert len(grades) == len(law) and all(grade.ok for grade in grades)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "keys", "message"),
+    [
+        ("mean", {"of": "a", "t": 1, "time": 2}, "both t and time"),
+        ("hitting_time", {"of": "a == 1", "t": 1}, "unknown parameter 't'"),
+        ("hitting_probability", {"of": "a"}, "no relation"),
+        ("distribution", {"state": "a=1"}, "a number for each variable"),
+        ("distribution", {"state": "a=1, a=2"}, "a number for each variable"),
+        ("distribution", {"lam": -1}, "negative"),
+    ],
+)
+def test_a_bad_question_is_refused(quantity, keys, message):
+    with pytest.raises(symq.InputError, match=message):
+        symq.evaluate("chain", quantity, file=TANDEM, **keys)
+
+
+def test_a_value_at_a_time_has_no_formula():
+    with pytest.raises(symq.InputError, match="use eval"):
+        symq.formula("chain", "mean", file=TANDEM, of="a", t=1)

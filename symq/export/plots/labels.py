@@ -29,8 +29,9 @@ class Subject:
         return cls(declared, declared.quantity(quantity))
 
     def key_label(self, name: str) -> str:
-        key = self._key(name)
-        return f"{_plain(key.label or key.meaning)}, {self.symbol(name)}" if key else _plain(name)
+        if not (key := self._key(name)) or key.gives_way:  # the user may mean something else
+            return self.symbol(name)
+        return f"{_plain(key.label or key.meaning)}, {self.symbol(name)}"
 
     def quantity_label(self) -> str:
         label = _plain(self.quantity.label or self.quantity.meaning)

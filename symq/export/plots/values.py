@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.axes import Axes
 
 from symq.cases.ranges import expand_grid, expand_range, mark_arrays, ranged_keys
-from symq.cases.running import evaluate_cases
+from symq.cases.reading import list_cases
+from symq.cases.running import evaluate_listed
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.export.plots.axes import PlotWarning, axes_or_new, curve_style, finish
 from symq.export.plots.labels import Subject
@@ -200,7 +201,7 @@ def _evaluate(subject: Subject, grids: Sequence[Keys], digits: int) -> list[list
         for grid in points
         for point in grid
     ]
-    results = evaluate_cases(cases, digits=digits)
+    results = evaluate_listed(list_cases(cases), digits, None, None)
     numbers = iter([result.error or Decimal(str(result.value)) for result in results])
     return [[next(numbers) for _ in grid] for grid in points]
 

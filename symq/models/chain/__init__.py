@@ -2,56 +2,46 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from symq.errors import InputError, quoted
-from symq.markov import Chain, read_chain
-from symq.markov.events import read_tree
-from symq.models.declaration import Key, Keys, Model, Quantity, one_at_a_time, read_keys
-from symq.numeric.value import Value
-from symq.syntax.numbers import is_sympy
+from symq.markov import Chain
+from symq.models.chain.keys import (
+    BEFORE,
+    CONDITION,
+    EVENT,
+    EXPRESSION,
+    FILE,
+    STATE,
+    TIMES,
+    UNTIL,
+    chain_of,
+    parameter_names,
+)
+from symq.models.chain.values import rows, values_of
+from symq.models.declaration import Key, Keys, Model, Quantity, Rows
 
 if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
 
 
-def _path(raw: object) -> str | Chain:
-    if isinstance(raw, Chain):
-        return raw
-    if not isinstance(raw, str | os.PathLike):
-        raise InputError(f"expected the path of a TOML file, found {quoted(raw)}")
-    return os.fsdecode(raw)
-
-
-FILE = Key("file", "the TOML file with the parameters, the state and the events", "f", _path)
-
-
 def _build(file: str | Chain, **parameters: object) -> Chain:
-    chain = file if isinstance(file, Chain) else read_chain(file)
+    chain = chain_of(file)
     return chain.with_parameters(**parameters) if parameters else chain
-
-
-def _unless_sympy(read: Callable[[object], object]) -> Callable[[object], object]:
-    """A SymPy object is left for the chain to read, since it may hold the chain's own symbols."""
-    return lambda raw: raw if is_sympy(raw) else read(raw)
 
 
 def _formula(write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:
     def formula(keys: Keys) -> ClosedForm:
         from symq.models.chain.formulas import closed_form
 
-        return closed_form(write, FILE, arguments, keys)
+        return closed_form(write, arguments, keys)
 
     return formula
 
 
-def _measure(
-    value: Callable[..., Value], write: Callable[..., Any], meaning: str, symbol: str, key: Key
-) -> Quantity:
-    values = one_at_a_time(lambda chain, digits, **keys: value(chain, digits=digits, **keys))
-    return Quantity(value.__name__, meaning, symbol, values, _formula(write, key), (key,))
+def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key) -> Quantity:
+    formula = _formula(getattr(Chain, f"{name}_formula"), *arguments)
+    return Quantity(name, meaning, symbol, values_of(name), formula, arguments, label)
 
 
 MODEL = Model(
@@ -60,36 +50,72 @@ MODEL = Model(
     parameters=(FILE,),
     build=_build,
     quantities=(
-        _measure(
-            Chain.mean,
-            Chain.mean_formula,
-            "long-run average of an expression",
+        _question(
+            "mean",
+            "mean of an expression, in the long run or at time t",
+            "mean",
             r"\mathrm{E}\,X",
-            Key(
-                "of",
-                "an expression in the variables, such as a + b",
-                "X",
-                _unless_sympy(read_tree),
-            ),
+            EXPRESSION,
+            *TIMES,
         ),
-        _measure(
-            Chain.probability,
-            Chain.probability_formula,
-            "long-run fraction of the time in which a condition holds",
+        _question(
+            "probability",
+            "probability of a condition, in the long run or at time t",
+            "probability",
             r"\mathrm{P}(A)",
-            Key(
-                "of",
-                "a condition on the variables, such as a == 0",
-                "A",
-                _unless_sympy(read_tree),
-            ),
+            CONDITION,
+            *TIMES,
         ),
-        _measure(
-            Chain.throughput,
-            Chain.throughput_formula,
+        _question(
+            "throughput",
             "how often an event happens per unit of time",
+            "",
             r"\Theta",
-            Key("event", "the name of an event in the file", "e", str),
+            EVENT,
+            *TIMES,
+        ),
+        Quantity(
+            "distribution",
+            "probability of each state, in the long run or at time t",
+            "P",
+            values_of("distribution"),
+            arguments=(STATE, *TIMES),
+            label="probability",
+            rows=Rows(STATE.name, rows),
+        ),
+        _question(
+            "hitting_time",
+            "mean time until a condition first holds; may be inf",
+            "mean hitting time",
+            r"\mathrm{E}\,T_A",
+            CONDITION,
+        ),
+        _question(
+            "hitting_probability",
+            "probability that a condition ever holds, or does by time t",
+            "hitting probability",
+            "h_A",
+            CONDITION,
+            BEFORE,
+            *TIMES,
+        ),
+        _question(
+            "accumulated",
+            "mean integral of an expression, up to time t or until a condition holds",
+            "mean integral",
+            r"\mathrm{E}\,Y",
+            EXPRESSION,
+            UNTIL,
+            *TIMES,
+        ),
+        _question(
+            "count",
+            "mean number of times that an event happens, by time t or until a condition holds",
+            "mean number of events",
+            r"\mathrm{E}\,N",
+            EVENT,
+            UNTIL,
+            *TIMES,
         ),
         Quantity(
             "generator",
@@ -106,11 +132,12 @@ MODEL = Model(
     ),
     conventions=(
         "Any other key sets the file's parameter of that name.",
+        "So does t, time, until or before, if the file has a parameter that is spelt so.",
         "Every expression of an event reads the state before the event.",
         "With several closed classes, the long run is that from the start state.",
         "In a formula, a parameter that is left out and only enters rates stays a symbol.",
     ),
     example='symq eval chain mean file=examples/tandem.toml K1=12 K2=12 of="a + b"',
     open_keys=True,
-    user_names=lambda keys: _build(**read_keys([FILE], keys)).parameters,
+    user_names=parameter_names,
 )

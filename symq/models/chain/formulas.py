@@ -5,23 +5,26 @@ from typing import Any
 
 import sympy
 
-from symq.markov import Chain, read_chain
+from symq.errors import InputError
 from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import compared_names
 from symq.markov.names import Names, names_in
+from symq.models.chain.keys import FILE, TIMES, chain_of, take_time
 from symq.models.declaration import Key, Keys, read_keys
 from symq.printing.closed_form import ClosedForm
+from symq.syntax.numbers import is_infinity
 from symq.syntax.tree import Node
 
 
-def closed_form(
-    write: Callable[..., Any], file: Key, arguments: Sequence[Key], keys: Keys
-) -> ClosedForm:
+def closed_form(write: Callable[..., Any], arguments: Sequence[Key], keys: Keys) -> ClosedForm:
     """`write(chain, **arguments)` for the chain in the file, with symbols where they can be."""
-    read = read_keys((file, *arguments), keys)
-    parameters = {name: raw for name, raw in keys.items() if name not in read}
-    source = read.pop(file.name)
-    chain = source if isinstance(source, Chain) else read_chain(source)
+    chain = chain_of(read_keys([FILE], keys)[FILE.name])
+    arguments = [key for key in arguments if not (key.gives_way and key.name in chain.parameters)]
+    names = {key.name for key in (FILE, *arguments)}
+    parameters = {name: raw for name, raw in keys.items() if name not in names}
+    if any(key in arguments and not is_infinity(keys.get(key.name, "inf")) for key in TIMES):
+        raise InputError("a value at a time is not rational in the rates; use eval")
+    read = take_time(read_keys(arguments, keys))[1]
     trees = [Names(names_in(tree)).value(tree) for tree in read.values() if isinstance(tree, Node)]
     compared = [name for tree in trees for name in compared_names(tree)]
     chain = chain.with_symbols(compared, **parameters)
