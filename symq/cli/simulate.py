@@ -58,7 +58,9 @@ def command(
         elif output_format == "text" and len(estimates) == 1:
             stream.write(f"{estimates[0]}\n")
         else:
-            _write_table(stream, output_format, ranged_keys(given), estimates)
+            ranged = ranged_keys(given)
+            shown = [key for key in estimates[0].keys if key in ranged or key not in given]
+            _write_table(stream, output_format, shown, estimates)
     return Status.OK if all(estimate.trusted for estimate in estimates) else Status.UNDECIDED
 
 

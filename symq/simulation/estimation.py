@@ -7,10 +7,13 @@ from functools import partial
 import numpy as np
 
 from symq import clock
+from symq.cases.case import Case
 from symq.cases.ranges import expand_grid, group_by_system, mark_arrays, ranged_keys
+from symq.cases.rows import with_rows
 from symq.errors import InputError
+from symq.markov import Chain
 from symq.models.declaration import Keys, Model, Quantity, read_keys
-from symq.models.registry import find_model
+from symq.models.registry import find_model, name_model
 from symq.numeric.time_limit import run_limited
 from symq.simulation.estimate import Estimate
 from symq.simulation.experiment import Experiment
@@ -24,7 +27,7 @@ MAX_ARGUMENTS = 2000
 
 
 def simulate(
-    model: str,
+    model: str | Chain,
     quantity: str,
     /,
     *,
@@ -51,16 +54,19 @@ def simulate(
 
     Raises InputError for bad input and for a system that has no stationary state.
     """
-    declared = find_model(model)
-    if ranged := ranged_keys(mark_arrays(declared, declared.quantity(quantity), keys)):
+    name, given = name_model(model, keys)
+    declared = find_model(name)
+    if ranged := ranged_keys(mark_arrays(declared, declared.quantity(quantity), given)):
         raise InputError(f"{ranged[0]} is a range; use symq.simulate_grid")
+    if (rows := declared.quantity(quantity).rows) and rows.key not in given:
+        raise InputError(f"{quantity} has many rows; give {rows.key}, or use symq.simulate_grid")
     settings = read_settings(arrivals, half_width, seed, confidence, method)
     (estimate,) = estimate_grid(model, quantity, keys, settings, exact=exact)
     return estimate
 
 
 def simulate_grid(
-    model: str, quantity: str, /, *, exact: bool = True, **keys: object
+    model: str | Chain, quantity: str, /, *, exact: bool = True, **keys: object
 ) -> list[Estimate]:
     """`simulate` at each point of a grid: a key may be a range, as `"0..60"` or `range(61)`.
 
@@ -76,7 +82,7 @@ def simulate_grid(
 
 
 def estimate_grid(
-    model: str,
+    model: str | Chain,
     quantity: str,
     keys: Keys,
     settings: Settings,
@@ -84,11 +90,16 @@ def estimate_grid(
     exact: bool,
     time_limit: object = None,
 ) -> list[Estimate]:
-    declared = find_model(model)
+    name, keys = name_model(model, keys)
+    declared = find_model(name)
     wanted = declared.quantity(quantity)
     require_simulator(declared, wanted)
     keys, seconds = declared.take_time_limit(mark_arrays(declared, wanted, keys), time_limit)
     points = expand_grid(keys)
+    if wanted.rows:
+        names = {"model": declared.name, "quantity": wanted.name}
+        cases = with_rows((Case(point | names) for point in points), seconds)
+        points = [{key: case[key] for key in case if key not in names} for case in cases]
     runs = group_by_system(points, ranged_keys(declared.split_keys(wanted, keys)[0]))
     batches = [[points[index] for index in indices] for indices in runs]
     for batch in batches[1:]:  # so that bad input is found before the first long run

@@ -9,13 +9,14 @@ from symq.errors import InputError
 from symq.laws import Exponential, Law
 from symq.models.declaration import Keys, Model, Quantity
 from symq.models.ggm import GeneralQueue
-from symq.simulation import infinite_server, networks, queues
+from symq.simulation import chains, infinite_server, networks, queues
 from symq.simulation.experiment import Experiment
 
 _QUEUES = ("G/G/m", "M/M/m", "M/G/1", "PH/PH/1")
 _QUANTITIES = dict.fromkeys(_QUEUES, queues.QUANTITIES) | {
     "MAP/G/inf": infinite_server.QUANTITIES,
     "G-network": networks.QUANTITIES,
+    "chain": chains.QUANTITIES,
 }
 
 
@@ -42,6 +43,8 @@ def experiment_on(
         return infinite_server.infinite_server_experiment(system, quantity, arguments, generator)
     if model.name == "G-network":
         return networks.network_experiment(system, quantity, arguments, generator)
+    if model.name == "chain":
+        return chains.chain_experiment(system, quantity, arguments, generator)
     return queues.queue_experiment(_general_queue(model, system), quantity, arguments, generator)
 
 
