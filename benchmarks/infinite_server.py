@@ -108,7 +108,8 @@ def main() -> None:
     heavy = {**EXAMPLE, "rates": [20, 70, 180]}
     for order in (3, None):
         seconds, _ = timed_law({**heavy, "order": order}, top=1200)
-        print(f"  ten times the load, i = 0..1200, order {order or 'exact'}: {seconds:.1f} s")
+        case = f"ten times the load, i = 0..1200, order {order or 'exact'}"
+        print(f"{case}: {seconds:.1f} s (target: 12 s)")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The balls of MAP/G/∞ at few bits, where a missing bound would show, against other methods."""
 
 import random
+from dataclasses import replace
 
 import mpmath
 import pytest
@@ -8,8 +9,8 @@ from flint import acb, arb, fmpq
 
 from symq.laws import read_law
 from symq.laws.bounds import Sector
-from symq.models.infinite_server import MODEL, sweep
-from symq.models.infinite_server.equations import Equations
+from symq.models.infinite_server import MODEL, sweep, taylor
+from symq.models.infinite_server.equations import Equations, exp_series
 from symq.models.infinite_server.exponential import solve_exponential
 from symq.models.infinite_server.tails import Tail
 from symq.numeric.precision import to_mpf, working_precision
@@ -69,6 +70,24 @@ def test_taylor_and_chebyshev_steps_enclose_each_other(seed, monkeypatch):
     monkeypatch.setattr(sweep, "MAX_TAYLOR_SWITCHES", -1)
     assert_enclosed(sweep.solve(*problem, 20), sharp)
     assert_enclosed(coarse, sharp)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_propagators_enclose_the_series_of_the_whole_state(seed, monkeypatch):
+    equations = replace(random_equations(seed, "uniform(0.5, 2)"), length=90)
+    problem = equations, Tail(equations.system.service), [0, 10, 89 * (seed % 2)]
+    sharp = sweep.solve(*problem, 80)
+    monkeypatch.setattr(taylor, "_LENGTH_PER_PHASE", 0)
+    assert_enclosed(sweep.solve(*problem, 20), sharp)
+
+
+def test_a_divisor_is_cut_by_its_share_however_small_it_is():
+    with working_precision(64):
+        divisor = exp_series(arb(10), 200) * arb(-5000).exp()
+        head, share = taylor._head(divisor, arb(2))
+        assert 40 < head.length() < 100
+        for z in (arb(0.5), arb(1.9)):
+            assert divisor.right_shift(head.length())(z) * z ** head.length() < share * divisor(z)
 
 
 @pytest.mark.parametrize(("seed", "service"), list(enumerate(LAWS)))

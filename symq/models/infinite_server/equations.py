@@ -104,7 +104,8 @@ class Equations:
     def times_y(self, series: arb_poly) -> arb_poly:
         """The product with y = z - offset."""
         shifted = series.left_shift(1)
-        return (shifted - series if self.offset else shifted).truncate(self.length)
+        product = shifted - series if self.offset else shifted
+        return product.truncate(self.length) if product.length() > self.length else product
 
     def poisson(self, mean: arb) -> arb_poly:
         """exp((z - offset) mean)."""

@@ -18,7 +18,7 @@ from symq.models.infinite_server.remainder import Remainder
 from symq.models.infinite_server.spectral import Panel
 from symq.models.infinite_server.system import report_share
 from symq.models.infinite_server.tails import Tail
-from symq.models.infinite_server.taylor import event_rate, taylor_step
+from symq.models.infinite_server.taylor import Tolerance, event_rate, taylor_step
 from symq.numeric.chebyshev import Approximant, from_polynomial, interpolate, interpolation_error
 from symq.numeric.precision import GUARD_BITS, working_precision
 
@@ -26,7 +26,7 @@ MAX_PANELS = 5000
 MAX_TERMS = 400
 # Past about this many switches in one piece, the implicit method is faster than Taylor series.
 MAX_TAYLOR_SWITCHES = 6000
-_TAYLOR_EVENTS = 100  # in one step; longer steps need fewer terms in all, and more precision
+_TAYLOR_EVENTS = 70  # in one step; longer steps need fewer terms in all, and more precision
 _CONTROL_BITS = 64
 
 
@@ -108,13 +108,14 @@ class _Sweep:
         events = min(1e300, float(span * event_rate(self.equations, self.norm.y_bound)))
         steps = math.ceil(events / _TAYLOR_EVENTS) or 1
         self._expect(steps)
+        tolerance = Tolerance(self.bits, self.norm.y_bound, self._excess_bits)
         while self.age < end:
             width = span / steps
             tail = polynomial(fmpq_poly([self.age, width]))
             # The terms alternate, and grow about this much before they fall.
             cancelled = 1.5 * events / steps * max(1.0, float(sum(map(abs, tail.integral()))))
             with working_precision(self._precision(end) + int(cancelled)):
-                step = taylor_step(self.equations, self.state, tail, width, self._excess_bits)
+                step = taylor_step(self.equations, self.state, tail, width, tolerance)
             self._accept(step, self.age + width)
 
     def _cross_stiff_polynomial(self, polynomial: fmpq_poly, end: fmpq) -> None:

@@ -4,14 +4,38 @@ The series is that of v divided by a scalar exponential, which takes the middle 
 rates and of the switching rates out of the equations and so halves the number of terms.
 """
 
+import sys
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import count
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz
 
-from symq.models.infinite_server.equations import Coupling, Equations, State, Step, row_norm, sizes
+from symq.models.infinite_server.equations import (
+    Coupling,
+    Equations,
+    State,
+    Step,
+    log2,
+    row_norm,
+    sizes,
+)
+from symq.numeric.precision import working_precision
 
 _Row = list[tuple[int, arb]]
+# From this many powers of z for each phase on, a `_Propagator` is the faster way.
+_LENGTH_PER_PHASE = 120
+_TERMS_AT_A_TIME = 8
+_SPARE_BITS = 12
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A step aims at 2^-bits where |z - offset| <= y_bound, and `excess_bits` judges it."""
+
+    bits: int
+    y_bound: arb
+    excess_bits: Callable[[Step], float]
 
 
 def event_rate(equations: Equations, y_bound: arb) -> arb:
@@ -24,11 +48,7 @@ def event_rate(equations: Equations, y_bound: arb) -> arb:
 
 
 def taylor_step(
-    equations: Equations,
-    state: State,
-    tail: fmpq_poly,
-    width: fmpq,
-    excess_bits: Callable[[Step], float],
+    equations: Equations, state: State, tail: fmpq_poly, width: fmpq, tolerance: Tolerance
 ) -> Step:
     """Cross a panel on which S(start + width * u) = tail(u), for 0 <= u <= 1.
 
@@ -37,25 +57,126 @@ def taylor_step(
     """
     mass = arb(width * tail.integral()(1))
     own, switching_rate, arrival_rate = _centred(equations.own)
-    total = [[arb_poly([c.mid() for c in p.coeffs()]) for p in level] for level in state]
-    terms = _terms(equations, own, total, tail, width)
-    excess = 32.0
-    while excess >= 0:
-        for _ in range(max(4, min(int(excess / 4), ctx.prec // 16))):
-            term, left_out = next(terms)
-            total = [
-                [p + t for p, t in zip(level, added, strict=True)]
-                for level, added in zip(total, term, strict=True)
-            ]
-        residuals = left_out()
-        excess = excess_bits(Step(total, mass, residuals, residuals))
-    factor = equations.poisson(arrival_rate * mass) * arb(-switching_rate * width).exp()
+    start = [[arb_poly([c.mid() for c in p.coeffs()]) for p in level] for level in state]
+    series: _Series | _Propagator
+    if max(p.length() for p in start[0]) > _LENGTH_PER_PHASE * equations.system.phases:
+        series = _Propagator(equations, own, start, tail, width, tolerance)
+    else:
+        series = _Series(equations, own, start, tail, width)
+        series.extend(_TERMS_AT_A_TIME, ctx.prec)
+    while True:
+        residuals = series.residuals()
+        if (excess := tolerance.excess_bits(Step(start, mass, residuals, residuals))) < 0:
+            break
+        series.extend(max(4, min(int(excess / 4), ctx.prec // 16)), ctx.prec)
+    total = series.end()
+    divisor, share = _head(equations.poisson(arrival_rate * mass), tolerance.y_bound)
+    factor = divisor * arb(-switching_rate * width).exp()
+    # The divisor has a norm of at most 1, so what is cut off has one of at most its share.
     defect = [
         sum((arb_poly([c.rad() for c in p.coeffs()]) for p in level), residual)
-        for level, residual in zip(state, residuals, strict=True)
+        + sizes(summed) * share
+        for level, summed, residual in zip(state, total, residuals, strict=True)
     ]
     end = [[(p * factor).truncate(equations.length) for p in level] for level in total]
     return Step(end, mass, defect, defect)
+
+
+def _head(series: arb_poly, radius: arb) -> tuple[arb_poly, arb]:
+    """Cut off the powers that are lost in rounding, and bound their share of the sum.
+
+    The coefficients are positive, so the share of the highest powers is no larger at a smaller z.
+    """
+    whole, length, share = series(radius), series.length(), arb(0)
+    negligible = arb(2) ** -ctx.prec
+    while (more := share + series[length - 1] * radius ** (length - 1) / whole) < negligible:
+        length, share = length - 1, more
+    return series.truncate(length), share
+
+
+class _Series:
+    """The Taylor series of the solution from `start`, summed as far as it has been extended."""
+
+    def __init__(
+        self, equations: Equations, own: Coupling, start: State, tail: fmpq_poly, width: fmpq
+    ) -> None:
+        self.last = self._total = start
+        self._terms = _terms(equations, own, start, tail, width)
+
+    def extend(self, terms: int, bits: int) -> None:
+        for _ in range(terms):
+            with working_precision(bits):
+                self.last, self.residuals = next(self._terms)
+            self._total = [
+                [p + t for p, t in zip(level, added, strict=True)]
+                for level, added in zip(self._total, self.last, strict=True)
+            ]
+
+    def end(self) -> State:
+        return self._total
+
+
+class _Propagator:
+    """The same for a long `start`, by linearity, from a series for each phase that starts at 1.
+
+    Term n of such a series is a polynomial of degree n in y = z - offset, however long the start
+    is. The equations are the same at each level, so the levels convolve.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        own: Coupling,
+        start: State,
+        tail: fmpq_poly,
+        width: fmpq,
+        tolerance: Tolerance,
+    ) -> None:
+        self._start, self._length, self._offset = start, equations.length, equations.offset
+        self._sizes = list(map(sizes, start))
+        in_y = replace(equations, offset=0, length=sys.maxsize)  # every power of y reaches z^0
+        phases, levels = range(equations.system.phases), range(equations.levels)
+        self._columns = []
+        for k in phases:
+            unit = [[arb_poly([int((s, v) == (0, k))]) for v in phases] for s in levels]
+            column, size = _Series(in_y, own, unit, tail, width), 0.0
+            while size > -tolerance.bits - _SPARE_BITS:
+                # Terms that have become small need few bits, which is much quicker.
+                bits = tolerance.bits + int(size) + _SPARE_BITS if size < 0 else ctx.prec
+                column.extend(_TERMS_AT_A_TIME, max(64, bits))
+                size = _size(column.last, tolerance.y_bound)
+            self._columns.append(column)
+
+    def extend(self, terms: int, bits: int) -> None:
+        for column in self._columns:
+            column.extend(terms, bits)
+
+    def residuals(self) -> list[arb_poly]:
+        """The sizes of a product's coefficients are at most those of the product of the sizes."""
+        by_level = zip(*(column.residuals() for column in self._columns), strict=True)
+        own = [sum(level, arb_poly())(arb_poly([self._offset, 1])) for level in by_level]
+        return self._convolved(own, self._sizes)
+
+    def end(self) -> State:
+        y, total = arb_poly([-self._offset, 1]), [[arb_poly()] * len(at) for at in self._start]
+        for k, column in enumerate(self._columns):
+            for v in range(len(self._columns)):
+                moved = [level[v](y) for level in column.end()]
+                for s, part in enumerate(self._convolved(moved, [at[k] for at in self._start])):
+                    total[s][v] += part
+        return total
+
+    def _convolved(self, first: list[arb_poly], second: list[arb_poly]) -> list[arb_poly]:
+        return [
+            sum((first[j] * second[s - j] for j in range(s + 1)), arb_poly()).truncate(self._length)
+            for s in range(len(first))
+        ]
+
+
+def _size(term: State, y_bound: arb) -> float:
+    """Roughly the logarithm of the largest value; the rates are centred, so either sign counts."""
+    with working_precision(64):
+        return log2(sum(abs(p(y)) for level in term for p in level for y in (y_bound, -y_bound)))
 
 
 def _centred(own: Coupling) -> tuple[Coupling, fmpq, fmpq]:
