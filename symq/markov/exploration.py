@@ -12,10 +12,11 @@ from symq.numeric.elimination import Rows
 from symq.numeric.graphs import leading_to
 from symq.progress import report_progress
 
-MAX_STATES = 200_000
-MAX_TRANSITIONS = 3_000_000
+MAX_STATES = 1_000_000
+MAX_TRANSITIONS = 15_000_000
 MAX_TRIALS = 10_000_000  # members of one family, in all states together
 _MAX_REMEMBERED = 10_000
+_EXPLORING = "states explored, of those found so far"
 
 
 class _Memory(NamedTuple):
@@ -105,7 +106,7 @@ class StateSpace:
         transitions = 0
         for number, state in enumerate(self.states):
             if number % 4096 == 4095:
-                report_progress("exploring states", number, len(self.states))
+                report_progress(_EXPLORING, number, len(self.states))
             if self._immediate and (row := self._row(state, self._immediate)):
                 self.vanishing.add(number)
             else:
@@ -115,6 +116,8 @@ class StateSpace:
             if (transitions := transitions + len(row)) > MAX_TRANSITIONS:
                 event, target, _ = self.transitions(number)[-1]
                 raise self._too_large(f"{MAX_TRANSITIONS:,} transitions", event, target)
+        if len(self.states) >= 4096:
+            report_progress(_EXPLORING, len(self.states), len(self.states))
 
     def _row(self, state: State, memories: Sequence[_Memory]) -> dict[int, Number]:
         row: dict[int, Number] = {}

@@ -5,17 +5,23 @@ graph: `rows[i][j]` is the weight of the edge from i to j. A pivot is found as t
 row, so nothing cancels, however much the weights differ in size.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
+from symq.numeric.ordering import Plan
 from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.progress import report_progress
 
 Rows = list[dict[int, Any]]
 Table = list[list[Any]]
 Blocks = Sequence[list[int]]
+
+# In multiplications: what Python adds to a block, and work too short to show progress for.
+_BLOCK_COST = 300
+_BRIEF = 20_000
 
 
 def fundamental(inner: Table, exits: Sequence[Any]) -> Table:
@@ -53,12 +59,15 @@ class _Graph:
             for target in row:
                 self._sources[target].add(source)
 
-    def eliminate_all(self, blocks: Blocks) -> list[_Step]:
-        steps = []
-        for done, block in enumerate(blocks):
-            if done % 64 == 63 or len(block) > 8:
-                report_progress("eliminating states", done, len(blocks))
+    def eliminate_all(self, blocks: Blocks, costs: Sequence[int]) -> list[_Step]:
+        """`costs` has the multiplications of each block. The last few take most of the time."""
+        total = sum(costs) + _BLOCK_COST * len(costs)
+        steps, done, shown = [], 0, 0
+        for block, cost in zip(blocks, costs, strict=True):
             steps.append(self._eliminate(block))
+            done += cost + _BLOCK_COST
+            if total > _BRIEF and shown < (shown := 100 * done // total):
+                report_progress("eliminating states, per cent of the work", shown, 100)
         return steps
 
     def _eliminate(self, block: list[int]) -> _Step:
@@ -115,12 +124,7 @@ class _RationalGraph(_Graph):
 
 
 class _RoundedGraph(_Graph):
-    """Rounds balls to their midpoints as it uses them, since radii would grow at every step.
-
-    By the matrix-tree theorem the weight of a node is a sum of products that take at most one
-    entry from each row. So if the entries of r rows change by factors within exp(±e), the
-    ratio of two weights changes by a factor within exp(±2re).
-    """
+    """Rounds balls to their midpoints as it uses them, since radii would grow at every step."""
 
     def __init__(self, rows: Rows) -> None:
         super().__init__([{j: arb(x) for j, x in row.items()} for row in rows], arb_mat)
@@ -136,11 +140,22 @@ class _RoundedGraph(_Graph):
         return [list(map(arb.mid, row)) for row in table]
 
     def distortion(self) -> arb:
-        """Encloses the factor by which the rounding has changed any ratio of two weights."""
-        if self._accuracy < 2:
-            return arb.nan()
-        # |log(1 + x)| <= 2|x| for |x| <= 1/2.
-        return (arb(0, 4 * self._rounded_rows) * arb(2) ** -self._accuracy).exp()
+        return distortion(self._rounded_rows, self._accuracy)
+
+
+def distortion(rows: int, accuracy: float) -> arb:
+    """Encloses the factor by which rounding rows to `accuracy` bits changes a ratio of weights.
+
+    By the matrix-tree theorem the weight of a node is a sum of products that take at most one
+    entry from each row. So if the entries of r rows change by factors within exp(±e), the
+    ratio of two weights changes by a factor within exp(±2re).
+    """
+    if accuracy < 2:
+        return arb.nan()
+    if accuracy == math.inf:
+        return arb(1)
+    # |log(1 + x)| <= 2|x| for |x| <= 1/2.
+    return (arb(0, 4 * rows) * arb(2) ** -int(accuracy)).exp()
 
 
 def censor(rows: Rows, blocks: Blocks, rewards: Sequence[dict[int, Any]] = ()) -> Rows:
@@ -149,7 +164,8 @@ def censor(rows: Rows, blocks: Blocks, rewards: Sequence[dict[int, Any]] = ()) -
     What such a node earns in one of the `rewards` is moved there to the nodes that lead to it.
     """
     graph = _Graph(rows)
-    steps = graph.eliminate_all([[node] for block in blocks for node in block])
+    singles = [[node] for block in blocks for node in block]
+    steps = graph.eliminate_all(singles, [1] * len(singles))
     for reward in rewards:
         for (node,), sources, visits in steps:
             if (earned := reward.pop(node, None)) is not None:
@@ -158,24 +174,25 @@ def censor(rows: Rows, blocks: Blocks, rewards: Sequence[dict[int, Any]] = ()) -
     return graph.rows
 
 
-def exact_null_vector(rows: Rows, blocks: Blocks) -> list[fmpq]:
-    """A positive left null vector of a strongly connected graph. `blocks` orders all its nodes."""
-    return _solve(_RationalGraph(rows), blocks, fmpq(1))
+def exact_null_vector(rows: Rows, plan: Plan) -> list[fmpq]:
+    """A positive left null vector of a strongly connected graph. `plan` orders all its nodes."""
+    return _solve(_RationalGraph(rows), plan, fmpq(1))
 
 
-def enclose_null_vector(rows: Rows, blocks: Blocks) -> list[arb]:
+def enclose_null_vector(rows: Rows, plan: Plan) -> list[arb]:
     """The same in balls. Each has a small relative radius, however small it is itself."""
     with working_precision(ctx.prec + GUARD_BITS):
         graph = _RoundedGraph(rows)
-        weights = _solve(graph, blocks, arb(1))
-        distortion = graph.distortion()
-        return [weight * distortion for weight in weights]
+        weights = _solve(graph, plan, arb(1))
+        factor = graph.distortion()
+        return [weight * factor for weight in weights]
 
 
-def _solve(graph: _Graph, blocks: Blocks, one: Any) -> list[Any]:
-    *early, (*late, root) = blocks
+def _solve(graph: _Graph, plan: Plan, one: Any) -> list[Any]:
+    *early, (*late, root) = plan.blocks
+    blocks = [*early, late] if late else early
     weights = {root: one}
-    for block, sources, visits in reversed(graph.eliminate_all([*early, late] if late else early)):
+    for block, sources, visits in reversed(graph.eliminate_all(blocks, plan.costs[: len(blocks)])):
         found = graph.combine([weights[source] for source in sources], visits)
         weights.update(zip(block, found, strict=True))
     return [weights[node] for node in range(len(weights))]

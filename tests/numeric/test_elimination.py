@@ -38,7 +38,7 @@ def dense_solution(rows):
 @given(size=integers(1, 70), seed=integers(0, 10**6))
 def test_exact_null_vector_is_that_of_a_dense_solve(size, seed):
     rows = random_graph(size, seed)
-    weights = exact_null_vector(rows, plan_elimination(rows).blocks)
+    weights = exact_null_vector(rows, plan_elimination(rows))
     assert [weight / weights[0] for weight in weights] == dense_solution(rows)
 
 
@@ -46,7 +46,7 @@ def test_exact_null_vector_is_that_of_a_dense_solve(size, seed):
 def test_balls_enclose_a_stiff_null_vector_tightly(size, seed, bits):
     rows = random_graph(size, seed, spread=40)
     with working_precision(bits):
-        weights = enclose_null_vector(rows, plan_elimination(rows).blocks)
+        weights = enclose_null_vector(rows, plan_elimination(rows))
     with working_precision(1000):
         for weight, exact in zip(weights, dense_solution(rows), strict=True):
             assert (weight / weights[0]).contains(arb(exact))
@@ -56,7 +56,7 @@ def test_balls_enclose_a_stiff_null_vector_tightly(size, seed, bits):
 def test_the_radius_of_an_input_reaches_the_result():
     rows = [{1: arb(1, 1e-10)}, {0: arb(1)}]
     with working_precision(200):
-        first, second = enclose_null_vector(rows, plan_elimination(rows).blocks)
+        first, second = enclose_null_vector(rows, plan_elimination(rows))
         assert (second / first).contains(arb(1, 0.99e-10))
 
 
