@@ -43,10 +43,13 @@ class BoundedLaw(Law):
         terms = (term for piece in pieces for term in enumerate(piece.polynomial.coeffs()))
         return sum((abs(c) * sector.high**k for k, c in terms), arb(0))
 
+    def continuation_angle(self) -> float:
+        return math.pi / 2 if self.is_instant() else 0.0
+
     def decay_rate(self) -> float:
         return math.inf
 
-    def _converges_at(self, s: Scalar) -> bool:
+    def converges_at(self, s: Scalar) -> bool:
         return True
 
     def excess_moments(self, x: fmpq, count: int) -> list[Scalar]:

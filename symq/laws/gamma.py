@@ -94,6 +94,9 @@ class Gamma(Law):
         beyond = least_bound(upper_gamma(shape, self.rate * sector.low * cosine), arb(1))
         return least_bound(size, beyond / cosine**shape)
 
+    def continuation_angle(self) -> float:
+        return math.pi / 2
+
     def decay_rate(self) -> float:
         return float(self.rate)
 
@@ -113,7 +116,7 @@ class Gamma(Law):
         y = arb(self.rate * x)
         return self.rate * y ** (self.shape - 1) * (-y).exp() * arb(self.shape).rgamma()
 
-    def _converges_at(self, s: Scalar) -> bool:
+    def converges_at(self, s: Scalar) -> bool:
         return bool(s > -self.rate)
 
     def _laplace(self, s: Scalar) -> Scalar:

@@ -152,7 +152,7 @@ class Law(Parametrized, ABC):
                 return fmpq(1)
             real = point.real if isinstance(point, acb) else point
             is_flint = isinstance(s, int | fmpq | arb | acb) and self.guarantee == "certified"
-            if real <= 0 and not (is_flint or self._converges_at(real)):
+            if real <= 0 and not (is_flint or self.converges_at(real)):
                 raise InputError(
                     f"the transform of {quoted(self)} is infinite or unknown at {quoted(s)}; "
                     "give 0, or a positive real part"
@@ -292,6 +292,37 @@ class Law(Parametrized, ABC):
         [(0.5+0j), (0.25-0.25j)]
         """
         return [self._laplace(first + acb(0, k * spacing)) for k in range(count)]
+
+    def laplace_ray(self, apex: fmpq, first: acb, step: arb, count: int) -> list[acb]:
+        """The transform at s = apex + first exp(k step) for k < count, above the real axis.
+
+        The transform must converge at the apex. The ray may lean to the left by less than
+        `continuation_angle`.
+
+        >>> from symq.laws import Exponential
+        >>> [complex(z) for z in Exponential(1).laplace_ray(fmpq(0), acb(0, 1), arb(0), 1)]
+        [(0.5-0.5j)]
+        """
+        points = (apex + first * (k * step).exp() for k in range(count))
+        return [acb(self.laplace_line(s, arb(0), 1)[0]) for s in points]
+
+    def continuation_angle(self) -> float | None:
+        """How far past the vertical `laplace_ray` is analytic and bounded; None if unknown.
+
+        >>> from symq.laws import Deterministic
+        >>> Deterministic(1).continuation_angle()
+        0.0
+        """
+        return None
+
+    def converges_at(self, s: Scalar) -> bool:
+        """Whether `laplace` is finite and known at a real part s <= 0, as a closed form may be.
+
+        >>> from symq.laws import Exponential
+        >>> Exponential(2).converges_at(-1), Exponential(2).converges_at(-2)
+        (True, False)
+        """
+        return False
 
     def has_rational_transform(self) -> bool:
         """Whether `laplace` is a rational function.
@@ -464,10 +495,6 @@ class Law(Parametrized, ABC):
             if self.guarantee == "estimated":
                 found = f"for {quoted(self)} the {moment} seems infinite"
             raise InfiniteMomentError(f"{found}; use a law with a lighter tail")
-
-    def _converges_at(self, s: Scalar) -> bool:
-        """Whether `_laplace` holds at a real part s <= 0, as a closed form may."""
-        return False
 
     def _mass_at_zero(self) -> Scalar:
         return fmpq(int(self.is_instant()))

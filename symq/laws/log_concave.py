@@ -6,7 +6,9 @@ from flint import acb, arb, ctx, fmpq
 
 from symq.laws.law import Law
 from symq.numeric.precision import Scalar
-from symq.numeric.trapezoid import Exponent, laplace_integrals, power_integrals
+from symq.numeric.trapezoid import Exponent, laplace_integrals, power_integrals, ray_integrals
+
+_NATS_OF_GROWTH = 8  # of the transform, where it is continued to the left
 
 
 class LogConcaveLaw(Law):
@@ -33,6 +35,13 @@ class LogConcaveLaw(Law):
     def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
         unit = self._unit()
         return laplace_integrals(self._log_density(), first * unit, spacing * unit, count)
+
+    def laplace_ray(self, apex: fmpq, first: acb, step: arb, count: int) -> list[acb]:
+        unit = self._unit()
+        return ray_integrals(self._log_density(), apex * unit, first * unit, step, count)
+
+    def continuation_angle(self) -> float:
+        return float(self._log_density().best_angle(_NATS_OF_GROWTH))
 
     def _laplace(self, s: Scalar) -> Scalar:
         return self.arrival_masses(s, 1)[0]

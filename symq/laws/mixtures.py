@@ -48,6 +48,13 @@ class MixedLaw(Law):
     def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
         return self._sums(lambda law: law.laplace_line(first, spacing, count))
 
+    def laplace_ray(self, apex: fmpq, first: acb, step: arb, count: int) -> list[acb]:
+        return self._sums(lambda law: law.laplace_ray(apex, first, step, count))
+
+    def continuation_angle(self) -> float | None:
+        angles = [law.continuation_angle() for law in self._laws()]
+        return None if None in angles else min(angle or 0.0 for angle in angles)
+
     def has_rational_transform(self) -> bool:
         return all(law.has_rational_transform() for law in self._laws())
 
@@ -133,8 +140,8 @@ class MixedLaw(Law):
     def _integrated_tail(self, x: Scalar) -> Scalar:
         return self._sum(lambda law: law._integrated_tail(x))
 
-    def _converges_at(self, s: Scalar) -> bool:
-        return all(law._converges_at(s) for law in self._laws())
+    def converges_at(self, s: Scalar) -> bool:
+        return all(law.converges_at(s) for law in self._laws())
 
     def _laplace(self, s: Scalar) -> Scalar:
         return self._sum(lambda law: law.laplace(s))

@@ -57,6 +57,9 @@ class Pareto(Law):
         size = (self.scale / sector.low) ** self.shape
         return size if sector.inside > self.scale else size.max(1)
 
+    def continuation_angle(self) -> float:
+        return 0.0
+
     def decay_rate(self) -> float:
         return 0
 

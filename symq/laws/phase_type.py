@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, cached_property
 from itertools import combinations
@@ -79,6 +81,13 @@ class PhaseTypeLaw(Law):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_modes"}
 
+    def continuation_angle(self) -> float:
+        # The poles are eigenvalues of T: real if it is triangular, and else within a cone
+        # (Dmitriev and Dynkin).
+        rates = self.phase_type().T
+        is_triangular = all(rate == 0 for i, row in enumerate(rates) for rate in row[:i])
+        return math.pi / (2 if is_triangular else len(rates))
+
     def decay_rate(self) -> float:
         return min(
             -float(root.real) for root in acb_mat(self.phase_type().T).eig(algorithm="approx")
@@ -104,9 +113,14 @@ class PhaseTypeLaw(Law):
         return times
 
     def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
+        return self._transforms(first + acb(0, k * spacing) for k in range(count))
+
+    def laplace_ray(self, apex: fmpq, first: acb, step: arb, count: int) -> list[acb]:
+        return self._transforms(apex + first * (k * step).exp() for k in range(count))
+
+    def _transforms(self, points: Iterable[acb]) -> list[acb]:
         alpha, rates = self.phase_type()
         start, moves, exits = acb_mat([alpha]), acb_mat(rates), acb_mat([[-sum(r)] for r in rates])
-        points = (first + acb(0, k * spacing) for k in range(count))
         return [(start * (s - moves).solve(exits, nonstop=True))[0, 0] for s in points]
 
     def has_rational_transform(self) -> bool:
@@ -155,7 +169,7 @@ class PhaseTypeLaw(Law):
         exits = arb_mat([[-sum(rates)] for rates in self.phase_type().T])
         return (self._phases_at(x) * exits)[0, 0]
 
-    def _converges_at(self, s: Scalar) -> bool:
+    def converges_at(self, s: Scalar) -> bool:
         # s - T is an M-matrix, and so has an inverse that is an integral of exp((T - s) x),
         # just when that inverse has positive row sums.
         with suppress(ZeroDivisionError):

@@ -64,6 +64,9 @@ class QuasiExponential(Law):
         least = 1 - self.A - (self.rate * sector.high).expm1()
         return (1 - self.A) / least if least > 0 else UNBOUNDED
 
+    def continuation_angle(self) -> float:
+        return math.pi / 3
+
     def decay_rate(self) -> float:
         return float(self.rate)
 
@@ -131,7 +134,7 @@ class QuasiExponential(Law):
             return [(1 - self.A) * value for value in closed]
         terms = self._terms()
         weights = [j * (1 - self.A) * arb(self.A) ** (j - 1) for j in range(1, terms + 1)]
-        rest = arb(0, 1) * arb(self.A) ** terms
+        rest = arb(0, 2) * arb(self.A) ** terms  # |j / (u + j)| <= 2 up to the continuation angle
         return [
             sum(w / (u + j) for j, w in enumerate(weights, 1)) + acb(rest, rest) for u in points
         ]

@@ -98,6 +98,7 @@ _QUANTITIES = {
 }
 # Those that follow from the law of the number in the system, and that every queue has.
 QUEUE_QUANTITIES = tuple(quantity.name for quantity in _OF_THE_NUMBER)
+SERVICE_QUANTITIES = ("wait_probability", "mean_sojourn", "utilization")
 
 
 def queue_quantity(

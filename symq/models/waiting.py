@@ -31,7 +31,7 @@ _SPARE_BITS = 20_000
 
 @dataclass(frozen=True)
 class Delay:
-    """The law of a time that is either always 0 or unbounded. It may have atoms.
+    """The law of a time, which may have atoms.
 
     `cdf` and `tail` enclose at the working precision, for x >= 0. Either may be 1 minus the
     other, since the precision rises until the digits are backed.
@@ -41,6 +41,13 @@ class Delay:
     tail: Callable[[fmpq], Scalar]
     scale: Fraction = Fraction(1)  # a typical time, at which the search for a quantile starts
     guarantee: Guarantee = "certified"  # that of the balls
+    end: fmpq | None = None  # the longest that it can be, if it is bounded and not always 0
+
+
+def typical_time(time: Scalar) -> Fraction:
+    """A short fraction near a positive time, for `Delay.scale`."""
+    with working_precision(16):
+        return Fraction(str((+arb(time)).mid().fmpq()))
 
 
 def delay_quantities(
@@ -71,6 +78,8 @@ def tail(delay: Delay, digits: int, x: Fraction) -> Value:
 
 def quantile(delay: Delay, digits: int, p: Fraction) -> Value:
     """The least x >= 0 at which the cdf is p or more."""
+    if p == 1 and delay.end is not None:
+        return exact_value(delay.end, digits)
     if p == 1:
         return infinite_value(digits) if tail(delay, 1, Fraction(0)).mpf else exact_value(0, digits)
     search = _Search(delay, rational(p), bits_for(digits))

@@ -1,9 +1,14 @@
 """The one place that changes the global precision of FLINT and mpmath."""
 
 import threading
+from collections.abc import Callable
+from functools import cache
+from typing import TypeVar
 
 import mpmath
 from flint import ctx
+
+Result = TypeVar("Result")
 
 # Both libraries keep their precision in a global, so threads take turns.
 _PRECISION_LOCK = threading.Lock()
@@ -39,3 +44,9 @@ class working_precision:
             if self._is_outermost:
                 _this_thread.has_lock = False
                 _PRECISION_LOCK.release()
+
+
+def at_each_precision(compute: Callable[[], Result]) -> Callable[[], Result]:
+    """`compute`, run only once for each working precision."""
+    remembered = cache(lambda bits: compute())
+    return lambda: remembered(ctx.prec)

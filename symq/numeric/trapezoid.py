@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import add
 
-from flint import acb, acb_mat, acb_poly, arb, arb_poly, ctx
+from flint import acb, acb_mat, acb_poly, arb, arb_poly, ctx, fmpz_poly
 
 from symq.errors import PrecisionError
 from symq.numeric.precision import GUARD_BITS, working_precision
@@ -198,6 +198,58 @@ def laplace_integrals(exponent: Exponent, first: acb, spacing: arb, count: int) 
         cut = envelope.mass_beyond(-1, nodes[0]) + envelope.mass_beyond(1, nodes[-1])
         error = _ball(cut + spread + _step_error(strip_mass, angle, step))
         return [total + acb(error, error) for total in sums]
+
+
+def ray_integrals(exponent: Exponent, apex: arb, first: acb, spacing: arb, count: int) -> list[acb]:
+    """The integrals of exp(g(u) - s exp(u)) at s = apex + first exp(k spacing), for apex >= 0.
+
+    They have absolute accuracy, and are continued analytically where s leaves the first quadrant.
+    The path is turned to the middle of the strip in which |exp(-s exp(u))| <= 1. The step divides
+    the spacing, so that all the sums together are one convolution.
+    """
+    nats = ctx.prec * math.log(2)
+    widest = exponent.best_angle(nats)
+    lean = (first.arg() - arb.pi() / 2).max(-widest).upper()
+    angle, half_width = ((widest + lean) / 2).mid(), (widest - lean) / 2
+    strip_mass = exponent.rotated(widest).mass()
+    longest = 2 * arb.pi() * half_width / (nats + strip_mass.log().max(0))
+    stride, envelope = math.ceil(float(spacing / longest)), exponent.rotated(angle)
+    growth = max(float(envelope.mass().log()), 0)
+    with working_precision(ctx.prec + GUARD_BITS + int(1.5 * growth)):
+        step = spacing / stride
+        nodes = _nodes(envelope.reach(-1, nats + growth), envelope.reach(1, nats + growth), step)
+        path = (acb(node, -angle) for batch in _batches(nodes) for node in batch)
+        weights = [step * (exponent(u) - apex * u.exp()).exp() for u in path]
+        start, kernel = first * acb(nodes[0], -angle).exp(), []
+        for j in range(len(nodes) + stride * (count - 1)):
+            if (power := start * (j * step).exp()).real > nats + growth:
+                break
+            kernel.append((-power).exp())
+        places = range(len(nodes) - 1, len(nodes) + stride * (count - 1), stride)
+        sums = _convolution(weights[::-1], kernel, places)
+        cut = envelope.mass_beyond(-1, nodes[0]) + envelope.mass_beyond(1, nodes[-1])
+        cut += sum(map(abs, weights)) * arb(-nats - growth).exp()
+        error = _ball(cut + _step_error(strip_mass, half_width, step))
+        return [total + acb(error, error) for total in sums]
+
+
+def _convolution(first: list[acb], second: list[acb], places: range) -> list[acb]:
+    """To absolute accuracy, in fixed point. Arb would keep each tiny term to its own accuracy."""
+    scale = arb(2) ** ctx.prec
+
+    def rounded(terms: list[acb]) -> tuple[fmpz_poly, fmpz_poly, arb, arb]:
+        """The real and imaginary parts, and bounds on the terms and on their errors."""
+        scaled = [term.mid() * scale for term in terms]
+        real = fmpz_poly([z.real.floor().unique_fmpz() for z in scaled])
+        imaginary = fmpz_poly([z.imag.floor().unique_fmpz() for z in scaled])
+        error = max(map(acb.rad, terms), default=arb(0)) + 2 / scale
+        return real, imaginary, max(map(acb.abs_upper, terms), default=arb(0)) + error, error
+
+    (a, b, size, error), (c, d, other_size, other_error) = rounded(first), rounded(second)
+    ac, bd = a * c, b * d
+    real, imaginary = ac - bd, (a + b) * (c + d) - ac - bd
+    spread = _ball(len(first) * (size * other_error + other_size * error))
+    return [acb(real[k], imaginary[k]) / scale**2 + acb(spread, spread) for k in places]
 
 
 def _nodes(low: arb, high: arb, step: arb) -> list[arb]:

@@ -117,7 +117,7 @@ def test_a_dask_cluster():
         assert fractions(evaluate_cases(GRID, executor=client.get_executor())) == EXPECTED
 
 
-@pytest.mark.parametrize("model", [name for name in MODEL_NAMES if name != "G/G/m"])
+@pytest.mark.parametrize("model", MODEL_NAMES)
 def test_every_case_of_a_suite_has_a_value(model):
     results = list(evaluate_cases(suite(model), digits=17))
     assert [result for result in results if result.error] == []

@@ -100,7 +100,6 @@ def test_a_case_file(symq, jobs):
         ("evl", "did you mean 'eval'"),
         ("compare", "CASES"),
         ("models M/X", "unknown model"),
-        ("suite G/G/m", "simulate"),
         ("formula M/M/m pmf i=0..3", "range"),
     ],
 )

@@ -49,7 +49,7 @@ def test_the_suffix_of_the_output_chooses_csv(tmp_path):
 
 
 def test_the_example_of_the_general_queue_runs(capsys):
-    assert run(shlex.split(MODEL.example)[1:]) == 0
+    assert run(shlex.split(MODEL.example.replace(" eval ", " simulate "))[1:]) == 0
     assert "(95%, regenerative)" in capsys.readouterr().out
 
 

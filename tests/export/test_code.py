@@ -347,7 +347,9 @@ def test_far_tails_and_extreme_traffic(load, target, model, quantity, keys, poin
 
 
 @pytest.mark.parametrize("target", ["numpy", "c"])
-@pytest.mark.parametrize("quantity", QUEUE_QUANTITIES)
+@pytest.mark.parametrize(
+    "quantity", [*QUEUE_QUANTITIES, "wait_probability", "mean_sojourn", "utilization"]
+)
 def test_a_long_buffer_of_mg1_does_not_overflow(load, quantity, target):
     formula = symq.formula("M/G/1", quantity, service="exponential(1)", buffer="n")
     function = load(formula, target, quantity)

@@ -71,7 +71,7 @@ def test_values_that_follow_from_structure_are_exact(quantity, service, keys, te
     [
         ("mean_wait", "uniform(0, 2)", {}, "unstable"),
         ("pmf", "pareto(1, 1)", {"i": 0}, "infinite mean"),
-        ("waiting_cdf", "exponential(2)", {"x": 1, "buffer": 2}, "no buffer limit"),
+        ("start_interval_cdf", "exponential(2)", {"x": 1, "buffer": 2}, "no buffer limit"),
         ("start_interval_correlation", "pareto(2, 1/4)", {}, "infinite variance"),
         ("pmf", "deterministic(1/2)", {"i": 10**9}, "above"),
     ],
@@ -97,7 +97,7 @@ def test_certified_waits_match_the_numerical_inversion(service, x):
     assert certified.guarantee == "certified"
     queue = MODEL.system({"arrival_rate": "1/2", "service": service})
     with working_precision(100):
-        assert_same_digits(waiting.inverted(queue, x, 20), certified.text)
+        assert_same_digits(waiting.Time(queue, False).inverted(x, 20), certified.text)
 
 
 @pytest.mark.parametrize("service", ["lognormal(-0.9, 0.9)", "quasi_exponential(1, 1/2)"])

@@ -1,10 +1,13 @@
+from fractions import Fraction
+
+import mpmath
 import pytest
 from flint import fmpq
 from support import assert_same_digits
 
-from symq import evaluate
-from symq.models.mg1 import MODEL, waiting
-from symq.numeric.precision import working_precision
+from symq import PrecisionError, evaluate, formula
+from symq.models.mg1 import MODEL, far_tail, waiting
+from symq.numeric.precision import rational, working_precision
 
 
 def test_a_weibull_wait_to_fifty_digits():
@@ -20,4 +23,133 @@ def test_the_weibull_series_agrees_with_inversion(shape, x):
     value = evaluate("M/G/1", "waiting_cdf", x=x, digits=12, **keys)
     assert value.guarantee == "certified"
     with working_precision(100):
-        assert_same_digits(waiting.inverted(MODEL.system(keys), fmpq(x), 12), value.text)
+        assert_same_digits(
+            waiting.Time(MODEL.system(keys), False).inverted(fmpq(x), 12), value.text
+        )
+
+
+def value(quantity, rate, service, **keys):
+    return evaluate("M/G/1", quantity, arrival_rate=rate, service=service, **keys)
+
+
+def time_of(rate, service, with_service, **keys):
+    return waiting.Time(
+        MODEL.system({"arrival_rate": rate, "service": service, **keys}), with_service
+    )
+
+
+@pytest.mark.parametrize(
+    ("service", "x"),
+    [
+        ("deterministic(1)", "1"),
+        ("deterministic(1)", "3.5"),
+        ("uniform(1/2, 2)", "2"),
+        ("gamma(1.5, 2)", "0.3"),
+        ("erlang(3, 2)", "4"),
+        ("pareto(1.5, 1/2)", "0.75"),
+        ("pareto(2.5, 1)", "2.5"),
+        ("weibull(2, 1)", "1.5"),
+        ("lognormal(0, 0.5)", "2"),
+        ("mixture([1/2, 1/2], [deterministic(1), exponential(2)])", "1"),
+        ("mixture([1/2, 1/2], [deterministic(0), deterministic(1)])", "1.5"),
+        ("mixture([1/2, 1/2], [deterministic(1), gamma(1.5, 2)])", "1"),
+    ],
+)
+def test_the_sojourn_and_the_wait_satisfy_the_equation_of_takacs(service, x):
+    """W' = rate (W - T), with the slope from the right."""
+    x, step = Fraction(x), Fraction(1, 10**8)
+    here, next_ = (
+        Fraction(value("waiting_cdf", "1/2", service, x=t, digits=16).text) for t in (x, x + step)
+    )
+    found = value("sojourn_cdf", "1/2", service, x=x, digits=8)
+    assert abs(Fraction(found.text) - here + 2 * (next_ - here) / step) < 1e-6
+
+
+@pytest.mark.parametrize("kind", ["waiting", "sojourn"])
+@pytest.mark.parametrize(
+    ("rate", "service", "x"),
+    [("1/2", "deterministic(1)", 740), ("1e-6", "deterministic(1)", "60.5"),
+     ("1/2", "erlang(2, 2)", 1300), ("1/10", "uniform(0, 2)", 60), ("1/2", "gamma(1.5, 2)", 100)],
+)  # fmt: skip
+def test_a_far_tail_is_the_same_by_inversion(kind, rate, service, x):
+    queue = MODEL.system({"arrival_rate": rate, "service": service})
+    found = value(f"{kind}_tail", rate, service, x=x, digits=15)
+    assert found.guarantee == "certified"
+    assert 0 < found.mpf < 1e-30
+    with working_precision(100):
+        inversion = far_tail.inversion(queue, rational(Fraction(x)), kind == "sojourn", 15)
+        assert_same_digits(inversion.value(15), found.text)
+
+
+def test_a_far_gamma_tail_follows_cramer_and_lundberg():
+    with mpmath.workdps(50):
+        decay = mpmath.findroot(lambda t: ((2 / (2 - t)) ** 1.5 - 1) / t - 1, 0.4)
+        slope = 0.75 * (2 / (2 - decay)) ** 2.5
+        expected = mpmath.nstr(0.25 / (slope - 1) * mpmath.exp(-2300 * decay), 30)
+    assert "e-40" in expected
+    assert_same_digits(value("waiting_tail", 1, "gamma(1.5, 2)", x=2300), expected)
+
+
+@pytest.mark.parametrize(("x", "digits"), [(10**270, 30), (10**20, 15)])
+def test_a_far_power_tail_is_that_of_one_long_service(x, digits):
+    with mpmath.workdps(50):
+        expected = mpmath.nstr(2 * mpmath.mpf(x) ** -1.5, digits, strip_zeros=False)
+    assert_same_digits(value("sojourn_tail", "1/2", "pareto(2.5, 1)", x=x, digits=digits), expected)
+
+
+def test_a_tail_that_is_out_of_reach_is_refused():
+    with pytest.raises(PrecisionError, match="too small"):
+        value("waiting_tail", "1/4", "weibull(0.5, 1)", x=10**6, digits=3)
+
+
+@pytest.mark.parametrize("kind", ["waiting", "sojourn"])
+@pytest.mark.parametrize(
+    ("service", "p", "guarantee"),
+    [("uniform(0, 2)", "0.9", "certified"), ("erlang(2, 2)", "0.999999", "certified"),
+     ("lognormal(-0.5, 0.5)", "0.8", "estimated")],
+)  # fmt: skip
+def test_a_quantile_inverts_the_tail(kind, service, p, guarantee):
+    x = value(f"{kind}_quantile", "1/2", service, p=p, digits=10)
+    assert x.guarantee == guarantee
+    tail = value(f"{kind}_tail", "1/2", service, x=x.text, digits=10)
+    assert abs(Fraction(tail.text) / (1 - Fraction(p)) - 1) < 1e-7
+
+
+def test_quantiles_at_atoms_and_ends():
+    keys = {"rate": "1/2", "service": "deterministic(1)"}
+    assert value("waiting_quantile", p="1/2", **keys).fraction == 0
+    assert value("sojourn_quantile", p="1/4", **keys).text == "1." + "0" * 29
+    assert value("sojourn_quantile", p=1, **keys).text == "inf"
+    assert value("sojourn_quantile", p=1, buffer=3, **keys).fraction == 4
+
+
+@pytest.mark.parametrize("with_service", [False, True])
+@pytest.mark.parametrize(
+    ("service", "buffer", "x"),
+    [("erlang(2, 1)", 1, 2), ("erlang(3, 2)", 30, 40), ("deterministic(1)", 12, fmpq(21, 2))],
+)
+def test_a_limited_queue_is_the_same_by_inversion(with_service, service, buffer, x):
+    time = time_of(1, service, with_service, buffer=buffer)
+    with working_precision(100):
+        found = time.cdf(12, Fraction(str(x)))
+        assert found.guarantee == "certified"
+        assert_same_digits(time.inverted(fmpq(x), 12), found.text)
+
+
+@pytest.mark.parametrize("buffer", [0, 1, 6, "inf"])
+@pytest.mark.parametrize("quantity", ["wait_probability", "mean_sojourn", "utilization"])
+def test_the_service_quantities_agree_with_the_phase_type_queue(quantity, buffer):
+    keys = {"service": "erlang(3, 4)", "buffer": buffer}
+    expected = evaluate("PH/PH/1", quantity, arrival="exponential(1)", **keys)
+    assert_same_digits(value(quantity, 1, **keys), expected.text)
+    written = formula("M/G/1", quantity, arrival_rate=1, **keys)
+    for library in ("mpmath", "numpy"):
+        assert float(written.function(library)()) == pytest.approx(float(expected), rel=1e-12)
+
+
+def test_an_infinite_mean_fills_a_limited_queue():
+    keys = {"rate": 1, "service": "pareto(1/2, 1)", "buffer": 1}
+    assert value("utilization", **keys).fraction == 1
+    assert value("mean_sojourn", **keys).text == "inf"
+    none = value("arrivals_per_service", i=0, **keys)
+    assert float(value("wait_probability", **keys)) == pytest.approx(1 - float(none))

@@ -1,5 +1,8 @@
+import math
 from fractions import Fraction
+from operator import mul
 
+import mpmath
 import pytest
 from support import assert_same_digits, expected_cases
 
@@ -127,3 +130,37 @@ def test_the_number_of_customers_has_a_limit():
     assert value("pmf", i=10**30, **keys).text == f"9.00e-{10**30 + 1}"
     with pytest.raises(InputError, match="out of range"):
         value("pmf", i="1e400", **keys)
+
+
+@pytest.mark.parametrize("buffer", [1, 4, 40, "inf"])
+@pytest.mark.parametrize(
+    ("quantity", "keys"),
+    [("waiting_tail", {"x": 3000}), ("waiting_cdf", {"x": 2}), ("sojourn_cdf", {"x": "1e-30"}),
+     ("sojourn_quantile", {"p": "0.99"})],
+)  # fmt: skip
+def test_waits_agree_with_the_markovian_queue(quantity, keys, buffer):
+    laws = {"arrival": "exponential(2/3)", "service": "phase_type([1, 0], [[-3, 2], [0, -1]])"}
+    expected = evaluate("M/M/m", quantity, load="2/3", servers=1, buffer=buffer, **keys)
+    assert_same_digits(value(quantity, buffer=buffer, **laws, **keys), expected.text)
+
+
+@pytest.mark.parametrize("buffer", [3, "inf"])
+@pytest.mark.parametrize(("kind", "mean"), [("waiting", "mean_wait"), ("sojourn", "mean_sojourn")])
+def test_a_tail_integrates_to_its_mean(kind, mean, buffer):
+    keys = {"arrival": ARRIVAL, "service": SERVICE, "buffer": buffer, "digits": 12}
+    times = [math.exp(u / 4 - math.exp(-u / 4)) for u in range(-14, 24)]
+    weights = [x * (1 + math.exp(-u / 4)) / 4 for u, x in enumerate(times, -14)]
+    tails = [float(value(f"{kind}_tail", x=x, **keys)) for x in times]
+    assert math.fsum(map(mul, weights, tails)) == pytest.approx(float(value(mean, **keys)), 1e-8)
+
+
+def test_many_phases_agree_with_spitzers_series():
+    """The n-th customer is still waiting if the arrivals win a race of 20 n phases a side."""
+    chances = sum(
+        Fraction(sum(math.comb(40 * n - 1, k) * 4**k for k in range(20 * n)), n * 5 ** (40 * n - 1))
+        for n in range(1, 10)
+    )
+    found = value("wait_probability", arrival="erlang(20, 1)", service="erlang(20, 4)")
+    with mpmath.workdps(50):
+        expected = -mpmath.expm1(-mpmath.mpf(chances.numerator) / chances.denominator)
+        assert_same_digits(found, mpmath.nstr(expected, 30, strip_zeros=False))

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from symq.cases.case import Case
 from symq.cases.reading import read_cases
-from symq.errors import InputError
 from symq.models.registry import MODEL_NAMES, find_model
 
 
@@ -19,9 +18,7 @@ def suite(model: str | None = None, *, time_limit: object = None) -> list[Case]:
     """
     names = MODEL_NAMES if model is None else (find_model(model).name,)
     files = (Path(__file__).with_name(re.sub(r"\W", "_", n).lower() + ".jsonl") for n in names)
-    cases = [case for file in files if file.exists() for case in read_cases(file)]
-    if not cases:
-        raise InputError(f"{names[0]} has no reference values, and so no suite; use simulate")
+    cases = [case for file in files for case in read_cases(file)]
     if time_limit is not None:
         return [Case(case | {"time_limit": time_limit}, case.line) for case in cases]
     return cases

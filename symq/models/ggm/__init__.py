@@ -1,70 +1,60 @@
-"""G/G/m: any laws, any number of servers, any buffer. Its quantities are found by simulation."""
+"""G/G/m: any laws, servers and buffer. A case with an exact method has reference values."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
-from flint import arb
+from symq.laws import read_law
+from symq.models.declaration import Key, Keys, Model, Quantity, integer_from, nonnegative_number
+from symq.models.ggm.system import GeneralQueue, build_queue
+from symq.models.ggm.values import values
+from symq.models.law import with_guarantee_of
+from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, SERVICE_QUANTITIES, queue_quantity
 
-from symq.errors import InputError
-from symq.laws import Deterministic, Law, read_law
-from symq.models.declaration import Key, Model, Quantity, integer_from, nonnegative_number
-from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, queue_quantity, waiting_places
-from symq.numeric.precision import Scalar, working_precision
+if TYPE_CHECKING:
+    from symq.printing.closed_form import ClosedForm
 
-MAX_SERVERS = 1_000_000
-_BITS = 256
-
-
-@dataclass(frozen=True)
-class GeneralQueue:
-    arrival: Law
-    service: Law
-    servers: int
-    buffer: int | None
-
-    def __post_init__(self) -> None:
-        if self.arrival.is_instant():
-            raise InputError("arrival: the time between arrivals is 0; give a positive one")
-        if self.servers > MAX_SERVERS:
-            raise InputError(f"servers: at most {MAX_SERVERS:,} can be simulated; give fewer")
-
-    @property
-    def is_deterministic(self) -> bool:
-        return isinstance(self.arrival, Deterministic) and isinstance(self.service, Deterministic)
-
-    def require_stable(self) -> None:
-        if self.buffer is not None:
-            return
-        if not self.service.has_moment(1):
-            raise InputError("the queue is unstable: the mean service time is infinite; set buffer")
-        with working_precision(_BITS):
-            load = self._load()
-            if not (load < self.servers or (self.is_deterministic and load == self.servers)):
-                raise InputError(
-                    f"the queue is unstable: the load {arb(load).str(6, radius=False)} is not below"
-                    f" the {self.servers} server(s); lower it, add servers or set buffer"
-                )
-
-    def spare_servers(self) -> int:
-        """How many servers of a stable queue must stall before the others are overloaded."""
-        with working_precision(_BITS):
-            return max(1, self.servers - int(arb(self._load()).upper().floor().unique_fmpz()))
-
-    def _load(self) -> Scalar:
-        return self.service.mean() / self.arrival.mean() if self.arrival.has_moment(1) else arb(0)
-
-
-def _build(
-    arrival: Law, service: Law, servers: int, buffer: float | None, capacity: float | None
-) -> GeneralQueue:
-    return GeneralQueue(arrival, service, servers, waiting_places(buffer, capacity, servers))
-
+__all__ = ["MODEL", "GeneralQueue"]
 
 _X = Key("x", "time", "x", nonnegative_number)
 _Y = Key("y", "time", "y", nonnegative_number)
+_MEANS = ("mean_number", "mean_queue", "mean_wait")
+_WITH_FORMULAS = (*_MEANS, *SERVICE_QUANTITIES, "waiting_cdf", "waiting_tail")
+_OF_TIMES = (f"{t}_{part}" for t in ("waiting", "sojourn") for part in ("cdf", "tail", "quantile"))
+_QUANTITIES = (
+    *map(queue_quantity, (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES, *_OF_TIMES)),
+    Quantity(
+        "start_interval_cdf",
+        "probability that the time between two starts of service is at most x",
+        "A(x)",
+        arguments=(_X,),
+    ),
+    Quantity(
+        "start_interval_joint_cdf",
+        "probability that two neighbouring start intervals are at most x and y",
+        "A(x, y)",
+        arguments=(_X, _Y),
+    ),
+    Quantity("start_interval_correlation", "correlation of two neighbouring start intervals", "r"),
+)
+
+
+def _formula(name: str, keys: Keys) -> "ClosedForm":
+    from symq.models.ggm.formulas import closed_form
+
+    return closed_form(MODEL, name, keys)
+
+
+def _solved(quantity: Quantity) -> Quantity:
+    formula = partial(_formula, quantity.name) if quantity.name in _WITH_FORMULAS else None
+    solved = replace(quantity, values=partial(values, quantity.name), formula=formula)
+    return with_guarantee_of(attrgetter("arrival", "service"), solved)
+
 
 MODEL = Model(
     name="G/G/m",
-    summary="Any interarrival and service laws, m servers, first come first served; by simulation",
+    summary="Any interarrival and service laws, m servers, first come first served",
     parameters=(
         Key("arrival", "law of the time between arrivals", "A", read_law),
         Key("service", "law of the service time", "B", read_law),
@@ -72,40 +62,15 @@ MODEL = Model(
         BUFFER,
         CAPACITY,
     ),
-    build=_build,
-    quantities=(
-        *map(queue_quantity, QUEUE_QUANTITIES),
-        Quantity("wait_probability", "fraction of admitted customers who wait", "P_w"),
-        Quantity(
-            "waiting_cdf",
-            "fraction of admitted customers who wait at most x",
-            "W(x)",
-            arguments=(_X,),
-        ),
-        Quantity(
-            "start_interval_cdf",
-            "probability that the time between two starts of service is at most x",
-            "A(x)",
-            arguments=(_X,),
-        ),
-        Quantity(
-            "start_interval_joint_cdf",
-            "probability that two neighbouring start intervals are at most x and y",
-            "A(x, y)",
-            arguments=(_X, _Y),
-        ),
-        Quantity(
-            "start_interval_correlation", "correlation of two neighbouring start intervals", "r"
-        ),
-    ),
+    build=build_queue,
+    quantities=tuple(map(_solved, _QUANTITIES)),
     conventions=(
-        "There are no reference values: use simulate.",
+        "eval serves the cases of M/M/m, M/G/1 and PH/PH/1, and with no buffer limit GI/M/m, "
+        "M/D/m, and the means and chance of waiting of GI/G/1. For other cases use simulate.",
         "A departure at the very time of an arrival comes first.",
         "With no buffer limit the load must be below the number of servers.",
         "The start intervals are for one server and no buffer limit.",
+        "Formulas are for one server and no buffer limit, with one of the two laws exponential.",
     ),
-    example=(
-        "symq simulate G/G/m loss_probability 'arrival=erlang(2, 4)' 'service=uniform(0, 2)'"
-        " servers=2 buffer=3 --seed 1"
-    ),
+    example="symq eval G/G/m mean_wait 'arrival=gamma(1.5, 4)' 'service=exponential(1)' servers=3",
 )

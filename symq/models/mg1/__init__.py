@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING
 
 from symq.laws import read_law
@@ -20,7 +21,15 @@ from symq.models.declaration import (
 from symq.models.law import with_guarantee_of
 from symq.models.mg1 import occupancy, start_intervals, waiting
 from symq.models.mg1.system import SingleServerQueue, build_queue, require_no_limit
-from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
+from symq.models.queue import (
+    BUFFER,
+    CAPACITY,
+    COUNT,
+    QUEUE_QUANTITIES,
+    SERVICE_QUANTITIES,
+    TIME,
+    queue_quantity,
+)
 from symq.numeric.precision import Scalar, certify
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
@@ -29,7 +38,6 @@ if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
 
 ARRIVAL_RATE = Key("arrival_rate", "rate of the Poisson arrivals", r"\lambda", positive_number)
-_X = Key("x", "a time", "x", read_number)
 _Y = Key("y", "a time, for the second interval", "y", read_number)
 _S = Key("s", "argument of the Laplace transform", "s", nonnegative_number)
 _R = Key("r", "argument of the transform, for the second interval", "r", nonnegative_number)
@@ -43,8 +51,20 @@ def _formula(quantity: str, keys: Keys) -> ClosedForm:
 
 
 def _queue_quantity(name: str) -> Quantity:
-    values = occupancy.pmf if name == "pmf" else one_at_a_time(partial(occupancy.mean, name))
+    value = occupancy.of_the_service if name in SERVICE_QUANTITIES else occupancy.mean
+    values = occupancy.pmf if name == "pmf" else one_at_a_time(partial(value, name))
     return queue_quantity(name, values, partial(_formula, name))
+
+
+def _of_a_time(kind: str, part: str) -> Quantity:
+    def value(queue: SingleServerQueue, digits: int, **argument: Fraction) -> Value:
+        time = waiting.Time(queue, with_service=kind == "sojourn")
+        found: Value = getattr(time, part)(digits, **argument)
+        return found
+
+    name = f"{kind}_{part}"
+    formula = None if part == "quantile" else partial(_formula, name)
+    return queue_quantity(name, one_at_a_time(value), formula)
 
 
 def _unlimited(
@@ -67,7 +87,8 @@ def _certified(enclose: Callable[..., Scalar]) -> Callable[..., Value]:
 
 
 _QUANTITIES = (
-    *map(_queue_quantity, QUEUE_QUANTITIES),
+    *map(_queue_quantity, (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES)),
+    *(_of_a_time(*pair) for pair in product(("waiting", "sojourn"), ("cdf", "tail", "quantile"))),
     Quantity(
         "arrivals_per_service",
         "probability of i arrivals during one service",
@@ -77,25 +98,18 @@ _QUANTITIES = (
         (COUNT,),
     ),
     _unlimited(
-        "waiting_cdf",
-        "probability of a wait in the queue of at most x",
-        "W(x)",
-        waiting.waiting_cdf,
-        _X,
-    ),
-    _unlimited(
         "start_interval_cdf",
         "probability that the interval between two service starts is at most x",
         "A(x)",
         _certified(start_intervals.cdf),
-        _X,
+        TIME,
     ),
     _unlimited(
         "start_interval_joint_cdf",
         "probability that one such interval is at most x, and the next at most y",
         "A(x, y)",
         _certified(start_intervals.joint_cdf),
-        _X,
+        TIME,
         _Y,
     ),
     _unlimited(
@@ -157,7 +171,7 @@ MODEL = Model(
     conventions=(
         "Service is first come, first served; `symq models law` lists the laws.",
         "With no buffer limit the load must be below 1; with a limit any load will do.",
-        "Waiting times, start intervals and transforms need a queue with no buffer limit.",
+        "Start intervals, transforms and formulas of waiting times need no buffer limit.",
         f"buffer and i go up to {occupancy.MAX_COUNT:,}. A mean that is infinite is inf.",
         "A formula without `service` uses the cdf B, the transform beta and the moments beta_k; "
         "a law may have symbols, as in gamma(a, b).",

@@ -3,6 +3,7 @@
 The transform of the service's tail is a sum of exp(-b s) R_b(s) over its break points b. So that of
 the wait, (1 - load) / (s (1 - rate sum)), is a sum of exp(-d s) C_d(s) over the sums d of break
 points. No C_d has a delay left in it, so each inverts to a smooth function, taken at x - d.
+The sojourn has the cdf W - W' / rate.
 """
 
 import math
@@ -22,7 +23,7 @@ MAX_DELAYS = 64
 _MOST_EXTRA_DIGITS = 100
 
 
-def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
+def cdf(queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int) -> Value | None:
     """An estimate; None if the law is no such mixture, or has too many sums of break points."""
     if not isinstance(queue.service, Mixture):
         return None
@@ -55,20 +56,24 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
             C = {fmpq(0): 1 / (s * free)}
             for d in earlier[1:]:
                 C[d] = sum(r * C[d - b] for b, r in R.items() if d - b in C) / free
-            values.append(C[delay])
+            # Of all the C_d, only C_0 starts with a jump, which is of 1.
+            derivative = s * C[delay] - int(delay == 0)
+            values.append(C[delay] - derivative / queue.rate if with_service else C[delay])
         return values
 
     # Right of this, `free` has no zero: a smooth tail's transform is at most 1 / Re s in modulus,
     # and so is that of the first piece's constant term. Its slope adds at most |slope| / |s|^2.
     slope = abs(jumps[fmpq(0)].derivative()(0))
     abscissa = queue.rate + math.isqrt(int((queue.rate * slope).ceil())) + (slope > 0)
+    # The terms give the limit from the left, which leaves out the services of exactly x.
+    atom = -jumps[x](0) if with_service and x in jumps else 0
     extra = int(abscissa * x) + 6  # the terms grow like exp(abscissa x), and cancel
     while extra <= _MOST_EXTRA_DIGITS:
         with working_precision(bits_for(digits + extra) + GUARD_BITS):
             inverses = (Inversion(partial(line, d), x - d, abscissa, fmpq(0)) for d in delays)
             terms = [arb(inverse.value(digits + extra).mpf) for inverse in inverses]
             error = arb(0, sum(map(abs, terms)) / arb(10) ** (digits + extra))
-            total = (1 - queue.load()) * (sum(terms) + error)
+            total = (1 - queue.load()) * (sum(terms) + atom + error)
         if (value := ball_value(total, digits, "estimated")) is not None:
             return value
         extra *= 2

@@ -53,6 +53,9 @@ class Cycle(Parts):
             "mean_number": sum(j * count for j, count in counts) / arrivals,
             "mean_queue": waiting / arrivals,
             "mean_wait": waiting / (self._rate * admitted),
+            "wait_probability": sum(weights[1:]) / admitted,
+            "mean_sojourn": (waiting / admitted + self._load) / self._rate,
+            "utilization": self._load * admitted / arrivals,
         }[quantity]
 
     def _excess(self, room: int) -> Expr:
@@ -70,8 +73,10 @@ class Cycle(Parts):
         return lowergamma(order, self._rate * t) / factorial(count - 1)
 
 
-def deterministic_wait(parts: Parts, alternating: Expr, load: Expr, services: Expr) -> Expr:
-    """The cdf of the wait in M/D/1 at a time of so many `services`.
+def deterministic_wait(
+    parts: Parts, alternating: Expr, load: Expr, services: Expr, is_tail: bool
+) -> Expr:
+    """The cdf or the tail of the wait in M/D/1 at a time of so many `services`.
 
     Far out its tail is that of the real pole g of the transform, where load (e^g - 1) = g.
     """
@@ -79,5 +84,6 @@ def deterministic_wait(parts: Parts, alternating: Expr, load: Expr, services: Ex
     for step in range(1, _NEWTON_STEPS + 1):
         gap, slope = log(-expm1(-g) / g) + g + log(load), -1 / expm1(-g) - 1 / g
         g = parts.define(f"g_{step}", g - gap / slope)
-    far = 1 - (1 - load) / (g - (1 - load)) * exp(-g * services)
+    tail = (1 - load) / (g - (1 - load)) * exp(-g * services)
+    far = tail if is_tail else 1 - tail
     return Piecewise((alternating, services <= _LONGEST_ALTERNATING_WAIT), (far, True))

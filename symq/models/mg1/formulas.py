@@ -1,5 +1,6 @@
 """M/G/1 formulas, for an unspecified service law or a named one with symbolic parameters."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import sympy
@@ -13,14 +14,20 @@ from symq.models.mg1.floats import Cycle, deterministic_wait
 from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
 from symq.models.mmm.floats import float_form
 from symq.models.mmm.symbols import SymbolicQueue
-from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, check_one_limit
+from symq.models.queue import (
+    BUFFER,
+    CAPACITY,
+    QUEUE_QUANTITIES,
+    SERVICE_QUANTITIES,
+    check_one_limit,
+)
 from symq.printing.closed_form import ClosedForm
 
 # Up to here the embedded chain is solved step by step; beyond, by a derivative of a transform.
 _MOST_STATES_WRITTEN_OUT = 8
 _LARGEST_COUNT = 1000
 _LOSSES = ("loss_probability", "losses_per_cycle")
-_MEANS = ("mean_number", "mean_queue", "mean_wait")
+_MEANS = ("mean_number", "mean_queue", "mean_wait", *SERVICE_QUANTITIES)
 
 
 def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm:
@@ -36,8 +43,8 @@ def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm
         queue.demand(queue.load < 1, f"the load is not below 1, {REMEDY_FOR_OVERLOAD}")
         expression = getattr(_Unlimited(queue), quantity)(*arguments)
     else:
-        if quantity not in QUEUE_QUANTITIES:
-            require_no_limit(queue.buffer, quantity)
+        if quantity not in (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES):
+            require_no_limit(queue.buffer, f"the formula of {quantity}")
         expression = getattr(_Limited(queue, queue.buffer), quantity)(*arguments)
     is_plain = quantity == "arrivals_per_service" or (
         queue.buffer == 0 or (queue.buffer is None and quantity in (*_MEANS, *_LOSSES))
@@ -62,9 +69,11 @@ def _for_floats(
         return ClosedForm(mean / factorial(i), queue.definitions)
     if printed.is_Number or queue.family is None or quantity == "arrivals_per_service":
         return None
-    if quantity == "waiting_cdf" and queue.family == "deterministic" and printed.has(sympy.Sum):
-        expression = deterministic_wait(queue, printed, queue.rho, i / law.moment(1))
-        return ClosedForm(expression, queue.definitions)
+    is_wait = quantity in ("waiting_cdf", "waiting_tail")
+    if is_wait and queue.family == "deterministic" and printed.has(sympy.Sum):
+        is_tail = quantity == "waiting_tail"
+        expression = deterministic_wait(queue, printed, queue.rho, i / law.moment(1), is_tail)
+        return ClosedForm(expression, queue.definitions, cancels=is_tail)
     if queue.family == "exponential" and buffer:
         rates = queue.rho, 1 / law.moment(1)
         same = SymbolicQueue(*rates, sympy.S.One, buffer, i, Dummy("k"), queue.definitions, ())
@@ -220,6 +229,15 @@ class _Limited:
     def mean_wait(self) -> Expr:
         return self.mean_queue() * self.arrivals / (self.queue.rate * self.admitted)
 
+    def wait_probability(self) -> Expr:
+        return 1 - 1 / self.admitted
+
+    def mean_sojourn(self) -> Expr:
+        return self.mean_wait() + self.queue.law.moment(1)
+
+    def utilization(self) -> Expr:
+        return self.rho * self.admitted / self.arrivals
+
 
 class _Unlimited:
     """A method for each quantity."""
@@ -246,6 +264,14 @@ class _Unlimited:
     def mean_number(self) -> Expr:
         return oo if (waiting := self.mean_queue()) == oo else self.rho + waiting
 
+    def mean_sojourn(self) -> Expr:
+        return oo if (wait := self.mean_wait()) == oo else self.queue.finite_moment(1) + wait
+
+    def wait_probability(self) -> Expr:
+        return self.rho
+
+    utilization = wait_probability
+
     def number_transform(self, z: Expr) -> Expr:
         if z == 1:
             return sympy.S.One
@@ -271,9 +297,21 @@ class _Unlimited:
             y = self.rate * (k * mean - x)
             terms = sympy.Sum(y**k * exp(-y) / factorial(k), (k, 0, sympy.floor(x / mean)))
             return (1 - self.rho) * terms
-        s, time = Dummy("s", positive=True), x if x.is_Symbol else Dummy("x")
-        inverse = sympy.InverseLaplaceTransform(self.waiting_transform(s) / s, s, time, None)
-        return inverse if x.is_Symbol else sympy.Subs(inverse, time, x)
+        return _cdf_from(self.waiting_transform, x)
+
+    def waiting_tail(self, x: Expr) -> Expr:
+        return 1 - self.waiting_cdf(x)
+
+    def sojourn_cdf(self, x: Expr) -> Expr:
+        mean = self.law.moment(1)
+        if x == 0 or mean == 0:
+            return (1 - self.rho) * self.law.at("cdf", x)
+        if self.queue.family == "exponential":
+            return 1 - exp(-(1 / mean - self.rate) * x)
+        return _cdf_from(lambda s: self.waiting_transform(s) * self.beta(s), x)
+
+    def sojourn_tail(self, x: Expr) -> Expr:
+        return 1 - self.sojourn_cdf(x)
 
     def start_interval_cdf(self, x: Expr) -> Expr:
         return self.law.at("cdf", x) * (1 - self._few() * exp(-self.rate * x))
@@ -315,6 +353,12 @@ class _Unlimited:
     def _odds_of_two(self) -> Expr:
         """pi_2 / (pi_0 + pi_1)."""
         return (1 - self.queue.arrivals(0) - self.queue.arrivals(1)) / self.queue.arrivals(0)
+
+
+def _cdf_from(transform: Callable[[Expr], Expr], x: Expr) -> Expr:
+    s, time = Dummy("s", positive=True), x if x.is_Symbol else Dummy("x")
+    inverse = sympy.InverseLaplaceTransform(transform(s) / s, s, time, None)
+    return inverse if x.is_Symbol else sympy.Subs(inverse, time, x)
 
 
 def _is_small(count: Expr) -> bool:

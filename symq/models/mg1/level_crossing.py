@@ -4,6 +4,7 @@
 
 Laplace inversion fails at the kinks of W, which lie at sums of break points. Here all break points
 lie on a grid, so W and the tail are analytic in each cell, and are replaced by polynomials.
+Differentiating the equation shows that the sojourn has the cdf W - W' / rate.
 """
 
 import math
@@ -21,7 +22,7 @@ MAX_CELLS = 600
 _CELLS_IF_SMOOTH = 128  # past this, Laplace inversion is quicker
 
 
-def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
+def cdf(queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int) -> Value | None:
     """An estimate on which two degrees agree; None if the tail is singular or the grid too fine."""
     points = queue.service.break_points()
     # The grid must fit whatever ends the last cell: x, or the next break point.
@@ -31,8 +32,10 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
     step /= max(queue.rate * step, step / x).ceil()
     bits = bits_for(digits) + GUARD_BITS
     while x / step <= (MAX_CELLS if len(points) > 1 else _CELLS_IF_SMOOTH):
-        first = _on_grid(queue, x, step, bits // 3, bits)
-        second = None if first is None else _on_grid(queue, x, step, bits // 3 + 7, bits)
+        first = _on_grid(queue, x, with_service, step, bits // 3, bits)
+        second = (
+            None if first is None else _on_grid(queue, x, with_service, step, bits // 3 + 7, bits)
+        )
         if first is not None and second is not None:
             with working_precision(bits):
                 if (value := ball_value(first.union(second), digits, "estimated")) is not None:
@@ -41,8 +44,10 @@ def waiting_cdf(queue: SingleServerQueue, x: fmpq, digits: int) -> Value | None:
     return None
 
 
-def _on_grid(queue: SingleServerQueue, x: fmpq, step: fmpq, size: int, bits: int) -> arb | None:
-    """W(x) by polynomials with `size` coefficients, in the position 0 <= t <= 1 within a cell."""
+def _on_grid(
+    queue: SingleServerQueue, x: fmpq, with_service: bool, step: fmpq, size: int, bits: int
+) -> arb | None:
+    """The cdf by polynomials with `size` coefficients, in the position 0 <= t <= 1 in a cell."""
     cells, tolerance = int((x / step).ceil()), arb(2) ** (GUARD_BITS // 2 - bits)
     with working_precision(bits):
         idle = arb(1 - queue.load()).mid()
@@ -75,7 +80,13 @@ def _on_grid(queue: SingleServerQueue, x: fmpq, step: fmpq, size: int, bits: int
             parts = _integrated(up_to_t).evaluate(nodes), _integrated(from_t).evaluate(nodes[::-1])
             wait = _polynomial(solve, [idle + a + b for a, b in zip(*parts, strict=True)], arb(0))
             waits.append(_both_ways(wait))
-        return wait(x / step - (cells - 1)).mid()
+        position = x / step - (cells - 1)
+        if not with_service:
+            return wait(position).mid()
+        # The slope is that from the left, which leaves out the services of exactly x.
+        atom = tail(position) - queue.service.tail(x) if position == 1 else 0
+        slope = wait.derivative()(position) / step
+        return (wait(position) - slope / queue.rate + idle * atom).mid()
 
 
 def _common_step(a: fmpq, b: fmpq) -> fmpq:

@@ -95,6 +95,42 @@ def mean(quantity: str, queue: SingleServerQueue, digits: int) -> Value:
     return certify(lambda: _limited_means(queue)[quantity], digits)
 
 
+def of_the_service(quantity: str, queue: SingleServerQueue, digits: int) -> Value:
+    """The chance of waiting, the mean sojourn or the utilization."""
+    queue.require_stable()
+    law, buffer = queue.service, queue.buffer
+    if law.is_instant():
+        return exact_value(0, digits)
+    if quantity == "mean_sojourn":
+        if not law.has_moment(2 if buffer is None else 1):
+            return infinite_value(digits)
+        means = _unlimited_means if buffer is None else _limited_means
+        return certify(lambda: means(queue)["mean_wait"] + law.mean(), digits)
+    if quantity == "wait_probability" or buffer is None:
+        return certify(lambda: 1 - no_wait(queue), digits)
+    if not law.has_moment(1):
+        return exact_value(1, digits)
+    return certify(lambda: 1 / (1 + no_wait(queue) / queue.load()), digits)
+
+
+def no_wait(queue: SingleServerQueue) -> Scalar:
+    """The fraction of the admitted customers who do not wait, which is the first of each cycle."""
+    if queue.buffer is None:
+        return 1 - queue.load()
+    return 1 / sum(departures_up_to(queue, queue.buffer))
+
+
+def departures_up_to(queue: SingleServerQueue, last: int) -> list[Scalar]:
+    """q_0, ..., q_last."""
+    _require_moderate(last)
+    return _departures(arrival_counts(queue.service, queue.rate, last - 1)) if last else [fmpq(1)]
+
+
+def _require_moderate(buffer: int) -> None:
+    if buffer > MAX_COUNT:
+        raise InputError(f"buffer is above {MAX_COUNT:,}; give a smaller one, or buffer=inf")
+
+
 def _up_to_limit(
     counts: list[int], masses_up_to: Callable[[int], list[Scalar]], digits: int
 ) -> list[Outcome]:
@@ -111,9 +147,7 @@ def _up_to_limit(
 
 def _unlimited_pmf(queue: SingleServerQueue, last: int) -> list[Scalar]:
     idle = 1 - queue.load()
-    if last == 0:
-        return [idle]
-    return [idle * q for q in _departures(arrival_counts(queue.service, queue.rate, last - 1))]
+    return [idle * q for q in departures_up_to(queue, last)]
 
 
 def _unlimited_means(queue: SingleServerQueue) -> dict[str, Scalar]:
@@ -138,8 +172,7 @@ def _limited_means(queue: SingleServerQueue) -> dict[str, Scalar]:
 def _cycle(queue: SingleServerQueue) -> Cycle:
     if not queue.buffer:
         return Cycle([fmpq(1)], queue.load())
-    if queue.buffer > MAX_COUNT:
-        raise InputError(f"buffer is above {MAX_COUNT:,}; give a smaller one, or buffer=inf")
+    _require_moderate(queue.buffer)
     counts = arrival_counts(queue.service, queue.rate, queue.buffer)
     departures = _departures(counts)[:-1]
     assert counts.excesses is not None

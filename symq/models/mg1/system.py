@@ -28,6 +28,11 @@ class SingleServerQueue:
         """The arrival rate times the mean service time, which must be finite."""
         return self.rate * self.service.mean()
 
+    def cancelled_bits(self, x: fmpq) -> int:
+        """Those lost in s - rate + rate beta(s), which is near s (1 - load) at a small s = 1/x."""
+        heavy_traffic = int(1 / certify(lambda: 1 - self.load(), 1).mpf).bit_length()
+        return int((1 + self.rate * x).ceil().bit_length()) + heavy_traffic
+
     def require_stable(self) -> None:
         if self.buffer is not None:
             return

@@ -1,12 +1,14 @@
-"""The law of the wait in the stationary first-come first-served queue with no buffer limit.
+"""The laws of the wait and of the sojourn, which is the wait `with_service`.
 
-Its cdf has the Laplace transform (1 - load) / (s - rate + rate beta(s)). A law whose structure
-gives a certified value uses it. The others are inverted numerically, and so are laws with kinks
-once x is so large that the kinks near it are of high order.
+With no buffer limit the cdf of the wait has the transform (1 - load) / (s - rate + rate beta(s)).
+A law whose structure gives a certified value uses it. The others are inverted numerically, and so
+are laws with kinks once x is so large that the kinks near it are of high order.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -14,17 +16,19 @@ from itertools import pairwise
 from flint import acb, arb, arb_mat, ctx, fmpq
 
 from symq.errors import PrecisionError
-from symq.laws import Deterministic, Gamma, Law, Pareto, Uniform, Weibull
-from symq.laws.mixtures import MixedLaw
-from symq.models.mg1 import delays, level_crossing, waiting_series
+from symq.laws import Deterministic, Exponential, Gamma, Law, Pareto, Uniform, Weibull
+from symq.models import waiting
+from symq.models.mg1 import delays, far_tail, level_crossing, limited, occupancy, waiting_series
 from symq.models.mg1.system import SingleServerQueue
+from symq.models.phph1 import waiting as phase_type
+from symq.models.phph1.system import PhaseTypeQueue, phase_count
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import (
+    GUARD_BITS,
     Scalar,
     ball_value,
     bits_for,
     certify,
-    exact_value,
     rational,
     working_precision,
 )
@@ -34,56 +38,183 @@ MAX_INVERTED_DIGITS = 200
 
 _MOST_PHASES = 100
 _MOST_ARRIVALS = 2000  # in time x; the series cancel three bits for each
+_ROUGH_DIGITS = (5, 15)
 
 
-def waiting_cdf(queue: SingleServerQueue, digits: int, x: Fraction) -> Value:
-    time = rational(x)
-    if time < 0 or queue.service.is_instant():
-        return exact_value(int(time >= 0), digits)
-    if time == 0:
-        return certify(lambda: 1 - queue.load(), digits)
-    if (value := ball_value(1 - arb(0, 1) * _tail_bound(queue, time), digits)) is not None:
-        return value
-    if method := _certified_method(queue, time, digits):
-        return certify(method, digits)
-    if digits > MAX_INVERTED_DIGITS:
-        raise PrecisionError(
-            f"waiting_cdf reaches {MAX_INVERTED_DIGITS} digits for this law and x; ask for fewer"
+@dataclass(frozen=True)
+class Time:
+    """The wait or the sojourn in one queue. Its best method depends on x and on the digits."""
+
+    queue: SingleServerQueue
+    with_service: bool
+
+    def cdf(self, digits: int, x: Fraction) -> Value:
+        time = rational(x)
+        if (tail := self._certified_tail(time, digits)) is not None:
+            return certify(lambda: 1 - tail(), digits)
+        return self._estimated_cdf(time, digits)
+
+    def tail(self, digits: int, x: Fraction) -> Value:
+        time = rational(x)
+        if (tail := self._certified_tail(time, digits, is_relative=True)) is not None:
+            return certify(tail, digits)
+        if self.queue.buffer is None and (
+            inversion := far_tail.inversion(self.queue, time, self.with_service, digits)
+        ):
+            return inversion.value(digits)
+        return self._estimated_tail(x, digits)
+
+    def quantile(self, digits: int, p: Fraction) -> Value:
+        self.queue.require_stable()
+        guarantees = set()
+
+        def enclose(value_at: Callable[[int, Fraction], Value], level: fmpq, x: fmpq) -> Scalar:
+            """Far from the level, a few digits tell on which side of it the value lies."""
+            most = int((ctx.prec - GUARD_BITS) * math.log10(2))
+            rough = _ROUGH_DIGITS if "estimated" in guarantees else ()
+            for wanted in (*(fewer for fewer in rough if fewer < most), most):
+                value = value_at(wanted, Fraction(int(x.p), int(x.q)))
+                ball = _enclosure(value)
+                if abs(ball - level) > level * arb(10) ** -(wanted // 2):
+                    break
+            guarantees.add(value.guarantee)
+            return ball
+
+        delay = waiting.Delay(
+            partial(enclose, self.cdf, rational(p)),
+            partial(enclose, self.tail, rational(1 - p)),
+            waiting.typical_time(self.queue.service.truncated_mean(1 / self.queue.rate) or 1),
+            end=self._end(),
         )
-    # With kinks inversion may fail, and for an estimated law each of its terms is a quadrature.
-    if _kink_spacing(queue.service, time, digits) or queue.service.guarantee == "estimated":
-        for in_time in (level_crossing.waiting_cdf, delays.waiting_cdf):
-            if (value := in_time(queue, time, digits)) is not None:
-                return value
-    return inverted(queue, time, digits)
+        value = waiting.quantile(delay, digits, p)
+        return replace(value, guarantee="estimated") if "estimated" in guarantees else value
+
+    def _end(self) -> fmpq | None:
+        """The longest that the time can be."""
+        end, buffer = self.queue.service.end(), self.queue.buffer
+        if end == 0 or (buffer == 0 and not self.with_service):
+            return fmpq(0)
+        return None if end is None or buffer is None else (buffer + self.with_service) * end
+
+    def _certified_tail(
+        self, x: fmpq, digits: int, is_relative: bool = False
+    ) -> Callable[[], Scalar] | None:
+        """A way to enclose the tail. Unless `is_relative`, it is wanted for the cdf only."""
+        queue, law, with_service = self.queue, self.queue.service, self.with_service
+        queue.require_stable()
+        if x < 0 or (with_service and law.cdf(x) == 0):
+            return lambda: fmpq(1)
+        if (end := self._end()) is not None and x >= end:
+            return lambda: fmpq(0)
+        if queue.buffer == 0:
+            return partial(law.tail, x)
+        if x == 0:
+            served = partial(law.cdf, x) if with_service else lambda: 1
+            return lambda: 1 - served() * occupancy.no_wait(queue)
+        if queue.buffer is not None:
+            return self._limited_tail(x)
+        with working_precision(bits_for(digits) + GUARD_BITS):
+            if not is_relative:
+                tail = arb(0, 1) * far_tail.upper_bound(queue, x, with_service)
+                if ball_value(1 - tail, digits) is not None:
+                    return lambda: tail
+            elif _is_heavy(law):
+                tail = far_tail.bounds(queue, x, with_service)
+                if ball_value(tail, digits) is not None:
+                    return lambda: tail
+        if phase_count(law) <= _MOST_PHASES:
+            return partial(_phase_type_tail, queue, x, with_service)
+        cdf = _series(queue, x, with_service, digits)
+        return None if cdf is None else lambda: 1 - cdf()
+
+    def _limited_tail(self, x: fmpq) -> Callable[[], Scalar] | None:
+        queue, law = self.queue, self.queue.service
+        if isinstance(law, Deterministic):
+            return partial(limited.deterministic_tail, queue, x - self.with_service * law.value)
+        if phase_count(law) > _MOST_PHASES:
+            return None
+        same = PhaseTypeQueue(Exponential(queue.rate), law, queue.buffer)
+        return partial(phase_type.delay(same, with_service=self.with_service).tail, x)
+
+    def _estimated_tail(self, x: Fraction, digits: int) -> Value:
+        """From the cdf, to as many more digits as the subtraction costs."""
+        more = digits + 2
+        while more <= MAX_INVERTED_DIGITS:
+            with working_precision(bits_for(more) + GUARD_BITS):
+                cdf = self._estimated_cdf(rational(x), more)
+                tail = 1 - _enclosure(cdf)
+                if (value := ball_value(tail, digits, "estimated")) is not None:
+                    return value
+                size = abs(tail).upper() if tail > 0 else self._tail_guess(rational(x), more)
+                more = max(digits + 2 - int(float(size.log_base(10))), more + 2)
+        raise PrecisionError(
+            f"for this service the tail comes from a cdf of at most {MAX_INVERTED_DIGITS} digits, "
+            "and is too small for that; ask for fewer digits or a smaller x"
+        )
+
+    def _tail_guess(self, x: fmpq, digits: int) -> arb:
+        """For a tail that is lost in this many digits. One long service makes a heavy one."""
+        law = self.queue.service
+        if self.queue.buffer is None and _is_heavy(law):
+            return arb(self.queue.rate * law.integrated_tail(x))
+        return arb(10) ** -(digits + 10)
+
+    def _estimated_cdf(self, x: fmpq, digits: int) -> Value:
+        queue, law = self.queue, self.queue.service
+        if digits > MAX_INVERTED_DIGITS:
+            raise PrecisionError(
+                f"the cdf reaches {MAX_INVERTED_DIGITS} digits for this law and x; ask for fewer"
+            )
+        # With kinks inversion may fail, and for an estimated law each of its terms is a quadrature.
+        if queue.buffer is None and (_kink_spacing(law, x, digits) or law.guarantee == "estimated"):
+            for in_time in (level_crossing.cdf, delays.cdf):
+                if (value := in_time(queue, x, self.with_service, digits)) is not None:
+                    return value
+        return self.inverted(x, digits)
+
+    def inverted(self, x: fmpq, digits: int) -> Value:
+        """The cdf by numerical inversion, which needs nothing but the transform."""
+        *frequencies, last = _frequencies(self.queue, x, digits)
+        for frequency in frequencies:
+            with suppress(PrecisionError):
+                return self._inversion(x, frequency).value(digits)
+        return self._inversion(x, last).value(digits)
+
+    def _inversion(self, x: fmpq, frequency: fmpq) -> Inversion:
+        queue, services = self.queue, int(self.with_service)
+        if queue.buffer is not None:
+            return limited.inversion(queue, x, self.with_service, frequency)
+
+        def line(first: acb, spacing: arb, count: int) -> list[acb]:
+            with working_precision(ctx.prec + queue.cancelled_bits(x)):
+                idle = 1 - queue.load()
+                return [
+                    idle * beta**services / (first + acb(0, k * spacing) - queue.rate * (1 - beta))
+                    for k, beta in enumerate(queue.service.laplace_line(first, spacing, count))
+                ]
+
+        return Inversion(line, x, fmpq(0), frequency)
 
 
-def inverted(queue: SingleServerQueue, x: fmpq, digits: int) -> Value:
-    """By numerical inversion, which needs nothing but the transform."""
-
-    def line(first: acb, spacing: arb, count: int) -> list[acb]:
-        # The denominator is near s (1 - load), which is small for a large x.
-        lost = (1 + queue.rate * x).ceil().bit_length() + _heavy_traffic_bits(queue)
-        with working_precision(ctx.prec + lost):
-            idle = 1 - queue.load()
-            return [
-                idle / (first + acb(0, k * spacing) - queue.rate * (1 - beta))
-                for k, beta in enumerate(queue.service.laplace_line(first, spacing, count))
-            ]
-
-    frequencies = _frequencies(queue.service, x, digits)
-    for frequency in frequencies[:-1]:
-        with suppress(PrecisionError):
-            return Inversion(line, x, fmpq(0), frequency).value(digits)
-    return Inversion(line, x, fmpq(0), frequencies[-1]).value(digits)
+def _is_heavy(law: Law) -> bool:
+    return not law.has_rational_transform() and law.decay_rate() == 0
 
 
-def _frequencies(law: Law, x: fmpq, digits: int) -> list[fmpq]:
+def _enclosure(value: Value) -> Scalar:
+    """The ball that backed a value, or a wider one."""
+    if value.fraction is not None:
+        return rational(value.fraction)
+    return arb(value.mpf) * (1 + arb(0, arb(2) ** -bits_for(value.digits)))
+
+
+def _frequencies(queue: SingleServerQueue, x: fmpq, digits: int) -> list[fmpq]:
     """How far to follow the transform, in the order in which to try it."""
     # A nearly constant service makes the wait ripple, with the period of one service. The
-    # ripples lose over two bits a period.
-    mean = arb(law.mean()).mid().fmpq()
-    frequencies = [8 / mean if 2 * x < bits_for(digits) * mean else fmpq(0)]
+    # ripples lose over two bits a period, and a buffer limit starts them again.
+    law = queue.service
+    mean = arb(law.mean() if law.has_moment(1) else law.truncated_mean(x)).mid().fmpq()
+    periods = fmpq(bits_for(digits), 2) + (queue.buffer or 0)
+    frequencies = [8 / mean if x < periods * mean else fmpq(0)]
     if spacing := _kink_spacing(law, x, digits):
         # Below this frequency both sums would smooth a row of kinks away, and agree.
         return [max(frequencies[0], 8 / spacing)]
@@ -101,66 +232,37 @@ def _kink_spacing(law: Law, x: fmpq, digits: int) -> fmpq | None:
     return min(gaps, default=None)
 
 
-def _certified_method(
-    queue: SingleServerQueue, x: fmpq, digits: int
+def _series(
+    queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int
 ) -> Callable[[], Scalar] | None:
+    """A series that encloses the cdf, if one is short enough."""
     law = queue.service
-    if _phases(law) <= _MOST_PHASES:
-        return partial(_phase_type, queue, x)
     # Kinks lie at sums of break points, and are smoother the more there are in the sum.
     is_near_kinks = x < (20 + digits) * law.break_points()[-1]
     is_short = queue.rate * x <= _MOST_ARRIVALS
     if isinstance(law, Deterministic) and is_short:
-        return partial(waiting_series.deterministic, queue, law, x)
+        return partial(waiting_series.deterministic, queue, law, x, with_service)
     if isinstance(law, Uniform) and is_near_kinks and is_short:
-        return partial(waiting_series.uniform, queue, law, x)
+        return partial(waiting_series.uniform, queue, law, x, with_service)
     if (
         isinstance(law, Pareto)
         and is_near_kinks
         and (digits <= MAX_INVERTED_DIGITS or x <= law.scale)
     ):
-        return partial(waiting_series.pareto, queue, law, x)
-    if isinstance(law, Weibull) and queue.rate * x < digits:
+        return partial(waiting_series.pareto, queue, law, x, with_service)
+    if isinstance(law, Weibull) and queue.rate * x < digits and not with_service:
         is_short = waiting_series.weibull_exponent(law, x, 2 * digits) < 100 + 4 * digits
         return partial(waiting_series.weibull, queue, law, x) if is_short else None
     if isinstance(law, Gamma):
         # Each term is a series of its own here, whose length grows with the law's rate.
         is_short = 10 * queue.rate * x < _MOST_ARRIVALS and law.rate * x < _MOST_ARRIVALS
-        return partial(waiting_series.gamma, queue, law, x) if is_short else None
+        return partial(waiting_series.gamma, queue, law, x, with_service) if is_short else None
     return None
 
 
-def _phases(law: Law) -> float:
-    if not law.has_rational_transform():
-        return float("inf")
-    if isinstance(law, Gamma):
-        return int(law.shape)
-    if isinstance(law, MixedLaw):
-        return sum(_phases(part) for _, part in law.branches())
-    form = law.phase_type()
-    return len(form.alpha) if form else float("inf")
-
-
-def _phase_type(queue: SingleServerQueue, x: fmpq) -> arb:
-    """The wait is phase-type too: a geometric number of residual services, one after another."""
+def _phase_type_tail(queue: SingleServerQueue, x: fmpq, with_service: bool) -> Scalar:
+    """With Poisson arrivals, a ladder height is a residual service."""
     form = queue.service.phase_type()
     assert form is not None
-    rates = arb_mat(form.T)
-    start = arb_mat([form.alpha]) * (-rates).inv(nonstop=True) * queue.rate
-    restarts = arb_mat([[-sum(row)] for row in form.T]) * start
-    return 1 - sum((start * ((rates + restarts) * x).exp()).entries())
-
-
-def _tail_bound(queue: SingleServerQueue, x: fmpq) -> arb:
-    """A wait above x has more than n residual services in it, or one above x / n."""
-    load = arb(queue.load())
-    if not load < 1:
-        return arb(1)
-    n = (ctx.prec / -load.log_base(2)).upper().ceil().unique_fmpz()
-    if n is None:
-        return arb(1)
-    return load**n + n * queue.rate * queue.service.integrated_tail(x / n)
-
-
-def _heavy_traffic_bits(queue: SingleServerQueue) -> int:
-    return int(1 / certify(lambda: 1 - queue.load(), 1).mpf).bit_length()
+    ladder = arb_mat([form.alpha]) * (-arb_mat(form.T)).inv(nonstop=True) * queue.rate
+    return phase_type.ladder_tail(form, ladder, with_service)(x)

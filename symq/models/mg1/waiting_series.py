@@ -2,7 +2,8 @@
 
 In powers of beta, the transform is (1 - load) times the sum of (-rate beta)^n / (s - rate)^(n+1).
 With S_n the sum of n services and y = rate (x - S_n), term n inverts to (-1)^n t_n, where
-t_n = E[y^n exp(y) / n!; y >= 0]. Each term is smooth between its own kinks.
+t_n = E[y^n exp(y) / n!; y >= 0]. Each term is smooth between its own kinks. The sojourn
+has one more factor beta, and so S_(n+1) in the place of S_n.
 """
 
 import itertools
@@ -19,65 +20,69 @@ from symq.numeric.special import accurately, cut_distance
 from symq.progress import report_progress
 
 
-def deterministic(queue: SingleServerQueue, law: Deterministic, x: fmpq) -> arb:
+def deterministic(queue: SingleServerQueue, law: Deterministic, x: fmpq, with_service: bool) -> arb:
     """Erlang's formula."""
 
     def term(n: int) -> arb:
-        y = arb(queue.rate * max(x - n * law.value, fmpq(0)))
+        y = arb(queue.rate * max(x - (n + with_service) * law.value, fmpq(0)))
         return y**n * y.exp() / arb.fac_ui(n)
 
     return _alternating_sum(queue, x, term)
 
 
-def uniform(queue: SingleServerQueue, law: Uniform, x: fmpq) -> arb:
+def uniform(queue: SingleServerQueue, law: Uniform, x: fmpq, with_service: bool) -> arb:
     width = law.high - law.low
 
     def term(n: int) -> arb:
         # The density of S_n is an alternating sum of powers that start at its kinks.
-        total = arb(0)
-        for j in range(n + 1):
-            if (y := queue.rate * (x - n * law.low - j * width)) <= 0:
+        total, services = arb(0), n + with_service
+        for j in range(services + 1):
+            if (y := queue.rate * (x - services * law.low - j * width)) <= 0:
                 break
-            kummer = arb(y).hypgeom_1f1(n + 1, 2 * n + 1)
-            total += (-1) ** j * math.comb(n, j) * arb(y) ** (2 * n) * kummer
-        return total / (arb(queue.rate * width) ** n * arb.fac_ui(2 * n))
+            kummer = arb(y).hypgeom_1f1(n + 1, n + services + 1)
+            total += (-1) ** j * math.comb(services, j) * arb(y) ** (n + services) * kummer
+        return total / (arb(queue.rate * width) ** services * arb.fac_ui(n + services))
 
     return _alternating_sum(queue, x, term)
 
 
-def gamma(queue: SingleServerQueue, law: Gamma, x: fmpq) -> arb:
+def gamma(queue: SingleServerQueue, law: Gamma, x: fmpq, with_service: bool) -> arb:
     def term(n: int) -> arb:
-        shape, own_rate = law.shape, law.rate
-        order = n * shape + n + 1
+        shape, own_rate = (n + with_service) * law.shape, law.rate
+        order = shape + n + 1
         kummer = arb((queue.rate + own_rate) * x).hypgeom_1f1(n + 1, order, regularized=True)
         scale = arb(own_rate * x)
-        return arb(queue.rate * x) ** n * scale ** (n * shape) * (-scale).exp() * kummer
+        return arb(queue.rate * x) ** n * scale**shape * (-scale).exp() * kummer
 
     return _alternating_sum(queue, x, term)
 
 
-def pareto(queue: SingleServerQueue, law: Pareto, x: fmpq) -> arb:
+def pareto(queue: SingleServerQueue, law: Pareto, x: fmpq, with_service: bool) -> arb:
     """The terms with n * scale < x, inverted together along a ray into the left half-plane.
 
     There beta(s) = exp(-scale s) g(s), and |g| <= shape / (scale d) at a distance d from the
     negative axis. The other terms vanish at x, and would diverge on the ray.
     """
+    x -= with_service * law.scale
     rate, terms = queue.rate, int((x / law.scale).ceil())
-    if terms == 1:
+    if terms == 1 and not with_service:
         return (1 - queue.load()) * arb(rate * x).exp()
     apex, last_delay = 2 * rate + 2 / x, x - (terms - 1) * law.scale
     tolerance = arb(2) ** -ctx.prec
 
     def integrand(r: acb, _: bool) -> acb:
         s = apex + acb(-1, 1) * r
-        ratio = -rate * _undelayed(law, s) / (s - rate)
+        undelayed = _undelayed(law, s)
+        ratio = -rate * undelayed / (s - rate)
         total = acb(0)
         for n in reversed(range(terms)):
             total = total * ratio + (s * (x - n * law.scale)).exp()
-        return acb(-1, 1) * total / (s - rate)
+        return acb(-1, 1) * total * undelayed ** int(with_service) / (s - rate)
 
     def rest(r: fmpq) -> arb:
-        if r * r < rate * law.shape / law.scale or r < apex:
+        if r * r < rate * law.shape / law.scale or r < max(
+            apex, with_service * law.shape / law.scale
+        ):
             return arb("inf")
         return 2 * terms * arb((apex - r) * last_delay).exp() / (r * last_delay)
 

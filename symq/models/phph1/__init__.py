@@ -1,6 +1,7 @@
 """One server, with phase-type times between arrivals and phase-type service times."""
 
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 
 from symq.laws import read_law
@@ -8,18 +9,24 @@ from symq.models.declaration import Key, Model, Quantity, integer_from
 from symq.models.law import with_guarantee_of
 from symq.models.phph1.system import build_queue
 from symq.models.phph1.values import VALUES
-from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
+from symq.models.phph1.waiting import delay
+from symq.models.queue import BUFFER, CAPACITY, COUNT, queue_quantity
+from symq.models.waiting import delay_quantities
 
 # Each bit of the number costs a level of recursion.
 _COUNT = replace(COUNT, read=integer_from(0, 10**30))
 
 
 def _quantity(name: str) -> Quantity:
-    quantity = with_guarantee_of(
-        attrgetter("arrival", "service"), queue_quantity(name, VALUES[name])
-    )
+    quantity = queue_quantity(name, VALUES[name])
     return replace(quantity, arguments=(_COUNT,)) if quantity.arguments else quantity
 
+
+_QUANTITIES = (
+    *map(_quantity, VALUES),
+    *delay_quantities("waiting", partial(delay, with_service=False)),
+    *delay_quantities("sojourn", partial(delay, with_service=True)),
+)
 
 MODEL = Model(
     name="PH/PH/1",
@@ -31,7 +38,7 @@ MODEL = Model(
         CAPACITY,
     ),
     build=build_queue,
-    quantities=tuple(map(_quantity, QUEUE_QUANTITIES)),
+    quantities=tuple(with_guarantee_of(attrgetter("arrival", "service"), q) for q in _QUANTITIES),
     conventions=(
         "Fit a law that is not phase-type first: coxian2(law) or erlang_mixture(law).",
         "A lost arrival starts the next time between arrivals, as an admitted one does.",

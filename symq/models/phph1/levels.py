@@ -10,21 +10,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import product
-from typing import TypeAlias
+from itertools import accumulate
+from operator import mul
 
 from flint import arb, arb_mat, ctx, fmpq_mat
 
 from symq.laws.law import PhaseForm
-from symq.numeric.elimination import Rows, censor, fundamental
+from symq.models.phph1.race import Matrix, race
+from symq.numeric.elimination import fundamental
+from symq.numeric.krawczyk import column
 from symq.numeric.precision import Scalar
 from symq.progress import report_progress
-
-Matrix: TypeAlias = fmpq_mat | arb_mat
 
 # The columns of a visit's rewards: its time, the integral over it of the number of customers above
 # the lowest level of the stack, the arrivals lost, and the time in a marked level.
 COLUMNS = TIME, CUSTOMER_TIME, LOSSES, MARKED = range(4)
+_SMALL = 8  # states, which are eliminated one by one
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,26 @@ class Levels:
             stack = self._stack(level - 1).below(stack)
         return (self._start * stack.up_rewards)[0, MARKED]
 
+    def arrivals_by_level(self) -> list[list[Scalar]]:
+        """Row k counts those admitted in a cycle who find k + 1 customers, by service phase."""
+        assert self._capacity is not None
+        rates, above = [], self._top
+        for level in range(1, self._capacity):
+            report_progress("levels", level, self._capacity)
+            rates.append(self._level.up_through * _crossings(self._level, above))
+            above = self._level.below(above)
+        return [row.entries() for row in accumulate(rates[::-1], mul, initial=self._start)][1:]
+
+    def ladder(self, total: Scalar) -> arb_mat:
+        """The service phase in which arrivals first outnumber the ends of services, if ever.
+
+        That is a first passage upwards, with no floor below. A finite stack misses some paths,
+        and `total`, the chance of all of them, tells how many.
+        """
+        found = arb_mat([self._arrival.alpha]) * self._tall.down_back
+        missed = arb(0).union(total - sum(found.entries()))
+        return arb_mat([[entry + missed for entry in found.entries()]])
+
     def _from(self, level: int) -> Stack:
         """That level and all above it."""
         if self._capacity is None:
@@ -144,6 +165,12 @@ class Levels:
         The paths that a finite stack misses are those that leave it at the top, so their
         probability bounds the error of each entry. It is squared with each doubling.
         """
+        rows = zip(self._tall.up_back.tolist(), _row_sums(self._tall.up_through), strict=True)
+        return arb_mat([[entry + arb(0).union(chance) for entry in row] for row, chance in rows])
+
+    @cached_property
+    def _tall(self) -> Stack:
+        """A stack that a stable queue all but never climbs through."""
         stack, small = self._level, arb(2) ** -ctx.prec
         for doubling in range(ctx.prec + 64):
             missed = _row_sums(stack.up_through)
@@ -151,61 +178,19 @@ class Levels:
                 break
             report_progress("doubling the levels", doubling, doubling + 1)
             stack = stack.below(stack)
-        rows = zip(stack.up_back.tolist(), _row_sums(stack.up_through), strict=True)
-        return arb_mat([[entry + arb(0).union(chance) for entry in row] for row, chance in rows])
+        return stack
 
 
 def _one_level(arrival: PhaseForm, service: PhaseForm, kind: type[Matrix]) -> Stack:
-    """The race between what remains of the time to the next arrival and of the service."""
-    m, n = len(arrival.alpha), len(service.alpha)
-    # After the pairs of phases come the ways out, up and down, and then the ways in.
-    up, down = m * n, m * n + n
-    (arrival_moves, arrives), (service_moves, departs) = _moves(arrival), _moves(service)
-    rows: Rows = [
-        {k * n + j: rate for k, rate in arrival_moves[i].items()}
-        | {i * n + k: rate for k, rate in service_moves[j].items()}
-        | _nonzero({up + j: arrives[i], down + i: departs[j]})
-        for i, j in product(range(m), range(n))
-    ]
-    rows += [{} for _ in range(n + m)]
-    rows += [_nonzero({i * n + j: p for i, p in enumerate(arrival.alpha)}) for j in range(n)]
-    rows += [_nonzero({i * n + j: p for j, p in enumerate(service.alpha)}) for i in range(m)]
-    if kind is arb_mat:
-        rows = [{target: arb(rate) for target, rate in row.items()} for row in rows]
-    # In this order, laws whose phases only move forward cause no fill among the pairs.
-    entries = censor(rows, [[pair] for pair in reversed(range(m * n))])[down + m :]
-
-    def block(ways_in: Rows, first: int, width: int) -> Matrix:
-        return kind([[row.get(first + k, 0) for k in range(width)] for row in ways_in])
+    up_through, up_back, down_back, down_through = race(arrival, service, kind)
 
     def rewards(form: PhaseForm, through: Matrix) -> Matrix:
         # The race lasts as long as one of its two times has left, less what is left afterwards.
         remaining = _remaining_times(form, kind)
         return (remaining - through * remaining) * kind([[int(c == TIME) for c in COLUMNS]])
 
-    up_through, down_through = block(entries[:n], up, n), block(entries[n:], down, m)
-    return Stack(
-        1,
-        up_through,
-        block(entries[:n], down, m),
-        rewards(service, up_through),
-        down_through,
-        block(entries[n:], up, n),
-        rewards(arrival, down_through),
-    )
-
-
-def _moves(form: PhaseForm) -> tuple[Rows, list[Scalar]]:
-    """The rates between different phases, and the rates of ending."""
-    moves = [
-        _nonzero({j: rate for j, rate in enumerate(row) if j != i}) for i, row in enumerate(form.T)
-    ]
-    return moves, [-sum(row) for row in form.T]
-
-
-def _nonzero(row: dict[int, Scalar]) -> dict[int, Scalar]:
-    # A ball that merely contains zero is neither equal nor unequal to it, and must stay.
-    return {key: value for key, value in row.items() if not value == 0}  # noqa: SIM201
+    up = up_through, up_back, rewards(service, up_through)
+    return Stack(1, *up, down_through, down_back, rewards(arrival, down_through))
 
 
 def _remaining_times(form: PhaseForm, kind: type[Matrix]) -> Matrix:
@@ -236,7 +221,29 @@ def _fundamental_matrix(again: Matrix, *ways_out: Matrix) -> Matrix:
     if isinstance(again, fmpq_mat):
         return (_identity(fmpq_mat, again.nrows()) - again).inv()
     exits = [sum(parts) for parts in zip(*map(_row_sums, ways_out), strict=True)]
-    return arb_mat(fundamental(again.tolist(), exits))
+    return _by_halves(again.tolist(), exits)
+
+
+def _by_halves(again: list[list[arb]], exits: list[arb]) -> arb_mat:
+    """`fundamental`, with the states eliminated half at a time, which leaves the work to FLINT."""
+    if len(again) <= _SMALL:
+        return arb_mat(fundamental(again, exits))
+    half = len(again) // 2
+    onward, back = (
+        arb_mat([r[half:] for r in again[:half]]),
+        arb_mat([r[:half] for r in again[half:]]),
+    )
+    early_exits, late_exits = column(exits[:half]), column(exits[half:])
+    leaving = _row_sums(early_exits + column(_row_sums(onward)))
+    early = _by_halves([row[:half] for row in again[:half]], leaving)
+    entering, returning = early * onward, back * early
+    detours = arb_mat([row[half:] for row in again[half:]]) + back * entering
+    late = _by_halves(detours.tolist(), (late_exits + returning * early_exits).entries())
+    corner = entering * late
+    bands = (early + corner * returning, corner), (late * returning, late)
+    return arb_mat(
+        [a + b for left, right in bands for a, b in zip(left.tolist(), right.tolist(), strict=True)]
+    )
 
 
 def _row_sums(matrix: Matrix) -> list[Scalar]:

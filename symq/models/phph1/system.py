@@ -1,12 +1,14 @@
 """A PH/PH/1 queue whose parameters have been checked."""
 
+import math
 from dataclasses import dataclass
 
 from flint import arb, fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.laws import Law
+from symq.laws import Gamma, Law
 from symq.laws.law import PhaseForm
+from symq.laws.mixtures import MixedLaw
 from symq.models.queue import waiting_places
 from symq.numeric.precision import Scalar, working_precision
 
@@ -34,7 +36,7 @@ def build_queue(
 ) -> PhaseTypeQueue:
     queue = PhaseTypeQueue(arrival, service, waiting_places(buffer, capacity, servers=1))
     m, n = (len(form.alpha) for form in queue.phases())
-    if max(m, n) > MAX_PHASES or m * n > MAX_PHASE_PAIRS:
+    if not has_few_phases(arrival, service):
         raise InputError(
             f"the laws have {m} and {n} phases; use at most {MAX_PHASES} each, "
             f"and {MAX_PHASE_PAIRS:,} pairs"
@@ -46,12 +48,29 @@ def build_queue(
     return queue
 
 
+def phase_count(law: Law) -> float:
+    """The size of `law.phase_type()`, without building a large one; infinite if there is none."""
+    if not law.has_rational_transform():
+        return math.inf
+    if isinstance(law, Gamma):
+        return int(law.shape)
+    if isinstance(law, MixedLaw):
+        return sum(phase_count(part) for _, part in law.branches())
+    form = law.phase_type()
+    return len(form.alpha) if form else math.inf
+
+
+def has_few_phases(arrival: Law, service: Law) -> bool:
+    m, n = phase_count(arrival), phase_count(service)
+    return max(m, n) <= MAX_PHASES and m * n <= MAX_PHASE_PAIRS
+
+
 def _phase_form(key: str, law: Law) -> PhaseForm:
     if form := law.phase_type():
         return form
     raise InputError(
         f"{key}: {quoted(law)} is not phase-type; fit it with coxian2(...) or "
-        "erlang_mixture(...), or simulate G/G/m"
+        "erlang_mixture(...), or use G/G/m"
     )
 
 

@@ -8,7 +8,7 @@ from flint import arb_mat, fmpq, fmpq_mat
 from symq.models.declaration import Keys, Outcome
 from symq.models.phph1.levels import CUSTOMER_TIME, LOSSES, TIME, Levels
 from symq.models.phph1.system import PhaseTypeQueue
-from symq.models.queue import QUEUE_QUANTITIES
+from symq.models.queue import QUEUE_QUANTITIES, SERVICE_QUANTITIES
 from symq.numeric.precision import Scalar, certify_all
 from symq.numeric.scalars import all_exact
 from symq.progress import report_progress
@@ -17,7 +17,7 @@ from symq.progress import report_progress
 MAX_EXACT_COST = 300_000
 
 
-class _Cycle:
+class Cycle:
     """The queue at the working precision."""
 
     def __init__(self, queue: PhaseTypeQueue, wanted: int) -> None:
@@ -28,10 +28,10 @@ class _Cycle:
         if self._capacity is not None and i > self._capacity:
             return fmpq(0)
         if i > 0:
-            return self._levels.time_in(i) / self._length
+            return self.levels.time_in(i) / self._length
         if self._capacity is None:
             return 1 - self._queue.load()
-        return self._levels.idle_period / self._length
+        return self.levels.idle_period / self._length
 
     def mean_number(self) -> Scalar:
         return (self._waiting + self._busy) / self._length
@@ -47,26 +47,36 @@ class _Cycle:
         return fmpq(0) if self._capacity is None else losses / (losses + self._admitted)
 
     def losses_per_cycle(self) -> Scalar:
-        return fmpq(0) if self._capacity is None else self._levels.busy_period[LOSSES]
+        return fmpq(0) if self._capacity is None else self.levels.busy_period[LOSSES]
+
+    def wait_probability(self) -> Scalar:
+        """All who are admitted in a cycle wait, except the first."""
+        return 1 - 1 / self._admitted if self._queue.buffer != 0 else fmpq(0)
+
+    def mean_sojourn(self) -> Scalar:
+        return self.mean_wait() + self._queue.service.mean()
+
+    def utilization(self) -> Scalar:
+        return self._queue.load() if self._capacity is None else self._busy / self._length
 
     @property
     def _busy(self) -> Scalar:
-        return self._levels.busy_period[TIME]
+        return self.levels.busy_period[TIME]
 
     @property
     def _waiting(self) -> Scalar:
-        return self._levels.busy_period[CUSTOMER_TIME]
+        return self.levels.busy_period[CUSTOMER_TIME]
 
     @property
     def _length(self) -> Scalar:
-        return self._busy + self._levels.idle_period
+        return self._busy + self.levels.idle_period
 
     @property
     def _admitted(self) -> Scalar:
         return self._busy / self._queue.service.mean()  # by Wald's identity
 
     @cached_property
-    def _levels(self) -> Levels:
+    def levels(self) -> Levels:
         forms = self._queue.phases()
         m, n = (len(form.alpha) for form in forms)
         numbers = [number for alpha, rates in forms for row in (alpha, *rates) for number in row]
@@ -80,7 +90,7 @@ class _Cycle:
 def _values(name: str) -> Callable[[PhaseTypeQueue, Sequence[Keys], int], Sequence[Outcome]]:
     def values(queue: PhaseTypeQueue, arguments: Sequence[Keys], digits: int) -> Sequence[Outcome]:
         def enclose() -> list[Scalar]:
-            quantity = getattr(_Cycle(queue, len(arguments)), name)
+            quantity = getattr(Cycle(queue, len(arguments)), name)
             found: list[Scalar] = []
             for keys in arguments:
                 report_progress(name, len(found), len(arguments))
@@ -92,4 +102,4 @@ def _values(name: str) -> Callable[[PhaseTypeQueue, Sequence[Keys], int], Sequen
     return values
 
 
-VALUES = {name: _values(name) for name in QUEUE_QUANTITIES}
+VALUES = {name: _values(name) for name in (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES)}

@@ -1,0 +1,80 @@
+"""Formulas for one server and no buffer limit: those of M/G/1, and GI/M/1 in terms of its root."""
+
+import sympy
+
+from symq.errors import InputError, error_context
+from symq.laws.reading import read_symbolic_law
+from symq.laws.symbolic import SymbolicLaw
+from symq.models import mg1
+from symq.models.closed_form import Parts, open_conditions, symbolic_key
+from symq.models.declaration import Keys, Model
+from symq.printing.closed_form import ClosedForm
+from symq.printing.plain import plain_text
+
+
+def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
+    declared = {key.name: key for key in model.keys(model.quantity(quantity))}
+    required = {"servers": 1, "buffer": sympy.oo, "capacity": sympy.oo}
+    if any(
+        name in keys and symbolic_key(declared[name], keys) != required[name] for name in required
+    ):
+        raise InputError(
+            "G/G/m has formulas for one server and no buffer limit; see M/M/m or M/G/1, or use eval"
+        )
+    parts, laws = Parts(), {}
+    for name in ("arrival", "service"):
+        with error_context(name):
+            laws[name] = read_symbolic_law(keys.get(name), parts.name)
+    if laws["arrival"].family == "exponential":
+        same = mg1.MODEL.quantity(quantity).formula
+        assert same is not None
+        shared = {name: keys[name] for name in ("service", "x") if name in keys}
+        return same({**shared, "arrival_rate": 1 / laws["arrival"].moment(1)})
+    if laws["service"].family != "exponential" or "arrival" not in keys:
+        raise InputError(
+            "G/G/m has formulas where one law is exponential; give arrival=exponential(lam), or "
+            "service=exponential(mu) with any arrival law"
+        )
+    x = symbolic_key(declared["x"], keys) if "x" in declared else sympy.S.Zero
+    return _with_exponential_service(quantity, parts, laws["arrival"], laws["service"], x)
+
+
+def _with_exponential_service(
+    quantity: str, parts: Parts, arrival: SymbolicLaw, service: SymbolicLaw, x: sympy.Expr
+) -> ClosedForm:
+    mu, (gap, is_finite) = 1 / service.moment(1), arrival.finite_moment(1)
+    rho = parts.name("rho", load := 1 / (mu * gap))
+    demands = [(c, "") for c in (*arrival.conditions, *service.conditions, is_finite)]
+    demands += [
+        (load < 1, "the load is not below 1; lower it"),
+        (x >= 0, "x is negative; give 0 or more"),
+    ]
+    meanings = {}
+    if arrival.family == "deterministic":
+        sigma = parts.define("sigma", -rho * sympy.LambertW(-sympy.exp(-1 / rho) / rho))
+    else:
+        sigma = sympy.Symbol("sigma")
+        equation = plain_text(arrival.laplace(mu * (1 - sigma)))
+        meanings = {"sigma": f"the root between 0 and 1 of sigma = {equation}"}
+    decay = mu * (1 - sigma)
+    expression = {
+        "utilization": rho,
+        "wait_probability": sigma,
+        "mean_wait": sigma / decay,
+        "mean_sojourn": 1 / decay,
+        "mean_queue": rho * sigma / (1 - sigma),
+        "mean_number": rho / (1 - sigma),
+        "waiting_cdf": 1 - sigma * sympy.exp(-decay * x),
+        "waiting_tail": sigma * sympy.exp(-decay * x),
+    }[quantity]
+    is_open = bool(meanings) and expression.has(sigma)
+    return ClosedForm(
+        expression,
+        parts.definitions,
+        (
+            *open_conditions(*((sympy.S(c), text) for c, text in demands)),
+            *(sigma > 0, sigma < 1) * is_open,
+        ),
+        remarks=(f"sigma is {meanings['sigma']}.",) if is_open else (),
+        meanings=meanings,
+    )

@@ -1,0 +1,69 @@
+"""What an exact method supplies about the wait."""
+
+from flint import fmpq
+
+from symq.errors import InputError
+from symq.models.ggm.system import GeneralQueue, only_simulation
+from symq.models.waiting import Delay
+from symq.numeric.precision import Scalar
+
+
+class Solution:
+    """A method overrides what it can enclose at the working precision. The rest is refused."""
+
+    def __init__(self, queue: GeneralQueue) -> None:
+        self.queue = queue
+
+    def wait_probability(self) -> Scalar:
+        raise self._refusal()
+
+    def mean_wait(self) -> Scalar:
+        raise self._refusal()
+
+    def waiting(self) -> Delay:
+        raise self._refusal()
+
+    def sojourn(self) -> Delay:
+        raise self._refusal()
+
+    def pmf(self, i: int) -> Scalar:
+        if i == 0 and self.queue.servers == 1:
+            return 1 - self.queue.load()
+        raise self._refusal()
+
+    def has_infinite_mean_wait(self) -> bool:
+        return False
+
+    def is_estimated(self) -> bool:
+        """Whether the radii of the balls are estimates, and not bounds."""
+        return False
+
+    def _refusal(self) -> InputError:
+        return only_simulation(
+            "with several servers, an exact method needs exponential service, or Poisson arrivals "
+            "and a constant service"
+        )
+
+
+class NoWait(Solution):
+    """Every customer who is admitted finds a free server."""
+
+    def wait_probability(self) -> Scalar:
+        return fmpq(0)
+
+    mean_wait = wait_probability
+
+    def waiting(self) -> Delay:
+        return Delay(lambda x: fmpq(1), lambda x: fmpq(0))
+
+    def sojourn(self) -> Delay:
+        service = self.queue.service
+        return Delay(service.cdf, service.tail, end=service.end())
+
+    def pmf(self, i: int) -> Scalar:
+        if i > self.queue.servers:
+            return fmpq(0)
+        return self.queue.load() if i == self.queue.servers == 1 else super().pmf(i)
+
+    def _refusal(self) -> InputError:
+        return only_simulation("there is no exact method for the number of busy servers")

@@ -1,0 +1,116 @@
+"""The wait and the sojourn, which are phase-type themselves."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from flint import arb, arb_mat, ctx, fmpq
+
+from symq.errors import InputError, PrecisionError
+from symq.laws.law import PhaseForm
+from symq.models.phph1.system import PhaseTypeQueue
+from symq.models.phph1.values import Cycle
+from symq.models.waiting import Delay, typical_time
+from symq.numeric.krawczyk import column
+from symq.numeric.precision import Scalar
+from symq.numeric.special import lower_gamma
+from symq.progress import report_progress
+
+MAX_STATES = 10_000  # places times service phases
+_MOST_SQUARED = 60  # states; up to here a matrix exponential, which suits any rates and times
+_MOST_WORK = 10**8  # states times steps
+
+Tail = Callable[[fmpq], Scalar]
+
+
+def delay(queue: PhaseTypeQueue, *, with_service: bool) -> Delay:
+    def tail(x: fmpq) -> Scalar:
+        if x == 0:
+            return fmpq(1) if with_service else _cycle(queue, ctx.prec).wait_probability()
+        if queue.buffer == 0:
+            return queue.service.tail(x) if with_service else fmpq(0)
+        return _tail(queue, with_service, ctx.prec)(x)
+
+    return Delay(lambda x: 1 - tail(x), tail, typical_time(queue.service.mean()))
+
+
+def ladder_tail(service: PhaseForm, ladder: arb_mat, with_service: bool) -> Tail:
+    """With no buffer limit, the wait is a sum of ladder heights, each the rest of a service.
+
+    `ladder` has the chances that there is one more, by the phase in which it starts (Asmussen,
+    "Applied Probability and Queues", chapter VIII).
+    """
+    rates = arb_mat(service.T) + _exits(service) * ladder
+    return _absorption(arb_mat([service.alpha]) if with_service else ladder, rates)
+
+
+@lru_cache(maxsize=2)
+def _cycle(queue: PhaseTypeQueue, bits: int) -> Cycle:
+    return Cycle(queue, wanted=1)
+
+
+@lru_cache(maxsize=2)
+def _tail(queue: PhaseTypeQueue, with_service: bool, bits: int) -> Tail:
+    cycle, (_, service) = _cycle(queue, bits), queue.phases()
+    if queue.buffer is None:
+        return ladder_tail(service, cycle.levels.ladder(cycle.wait_probability()), with_service)
+    if queue.buffer * len(service.alpha) > MAX_STATES:
+        raise InputError(
+            f"the law of the wait takes up to {MAX_STATES:,} places times service phases; "
+            "lower the buffer, or leave it out for no limit"
+        )
+    # Row k is for those who have k more services to sit through after the present one.
+    rows = [service.alpha] * with_service + cycle.levels.arrivals_by_level()
+    start = arb_mat(rows) * (1 - cycle.wait_probability())
+    if len(rows) * len(service.alpha) > _MOST_SQUARED:
+        return _Uniformized(start, service).tail
+    moves, restarts = service.T, (_exits(service) * arb_mat([service.alpha])).tolist()
+    states = [(k, j) for k in range(len(rows)) for j in range(len(moves))]
+    rates = [
+        [moves[j][i] if to == k else restarts[j][i] if to == k - 1 else 0 for to, i in states]
+        for k, j in states
+    ]
+    return _absorption(arb_mat([start.entries()]), arb_mat(rates))
+
+
+def _absorption(start: arb_mat, rates: arb_mat) -> Tail:
+    return lambda x: sum((start * (rates * x).exp()).entries())
+
+
+def _exits(form: PhaseForm) -> arb_mat:
+    return column([-sum(row) for row in form.T])
+
+
+class _Uniformized:
+    """A row of services, as a chain that takes a step at each point of one Poisson process."""
+
+    def __init__(self, start: arb_mat, service: PhaseForm) -> None:
+        self._rate = max(arb(-row[j]).upper() for j, row in enumerate(service.T))
+        self._stay = arb_mat(service.T) / self._rate + 1
+        self._finish, self._restart = _exits(service) / self._rate, arb_mat([service.alpha])
+        self._state, self._remaining = start, [sum(start.entries())]
+
+    def tail(self, x: fmpq) -> arb:
+        mean, most = self._rate * x, _MOST_WORK // len(self._state.entries())
+        if mean > most:
+            raise PrecisionError(
+                "x is too long beside the quickest phase of the service for this buffer; "
+                "lower x or the buffer, or leave the buffer out for no limit"
+            )
+        total, weight, steps = arb(0), (-mean).exp(), 0
+        while True:
+            total += weight * self._remaining[steps]
+            steps += 1
+            weight *= mean / steps
+            if steps == len(self._remaining):
+                self._step()
+            if steps % 32 == 0:
+                report_progress("waiting time", steps, max(steps, int(float(mean))))
+                # The chance of still waiting does not rise with the steps.
+                rest = self._remaining[steps] * lower_gamma(fmpq(steps), mean)
+                if not rest > total * arb(2) ** -ctx.prec:
+                    return total + arb(0).union(rest)
+
+    def _step(self) -> None:
+        _, *finished = (self._state * self._finish).entries()
+        self._state = self._state * self._stay + column([*finished, arb(0)]) * self._restart
+        self._remaining.append(sum(self._state.entries()))
