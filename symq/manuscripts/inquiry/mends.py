@@ -14,6 +14,7 @@ from symq.manuscripts.notation.unknowns import (
     ZERO,
     binary,
     collected,
+    mapped,
     normalized,
     shown,
 )
@@ -35,11 +36,23 @@ class Mend:
 
     def __str__(self) -> str:
         where = ("on the left, ", "on the right, ", "")[self.side]
-        return f"{where}write {shown(self.new)} for {shown(self.old)}{self.proviso}"
+        new = mapped(self.new, _without_one)
+        return f"{where}write {shown(new)} for {shown(self.old)}{self.proviso}"
+
+
+def _without_one(node: Node) -> Node:
+    """An edit of a number may leave x^1 or 1*x."""
+    if node.head in ("*", "/", "^") and node.args[1] == ONE:
+        return node.args[0]
+    return node.args[1] if node.head == "*" and node.args[0] == ONE else node
 
 
 def find_mend(
-    version: Version, facts: Sequence[Fact], sampler: Sampler, keep_names: bool
+    version: Version,
+    facts: Sequence[Fact],
+    sampler: Sampler,
+    keep_names: bool,
+    sides: Sequence[int] = (1, 0),
 ) -> Mend | None:
     """With `keep_names`, only a sign, a number or a bound may change."""
     written = version.written
@@ -51,7 +64,7 @@ def find_mend(
     kinds: list[_Edits] = [_signs, _numbers, _quotients]
     if not keep_names:
         kinds += [_omissions, lambda node: _other_names(node, names), _powers]
-    candidates = [(side, edits) for edits in kinds for side in (1, 0)]
+    candidates = [(side, edits) for edits in kinds for side in sides]
     for side, edits in candidates:
         for tree, old, new in _edited(written.args[side], edits):
             if mend := _tried(version, facts, sampler, side, tree, old, new):

@@ -11,7 +11,7 @@ from fractions import Fraction
 from symq import clock
 from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded, grounded
 from symq.manuscripts.inquiry.mends import Mend, find_mend
-from symq.manuscripts.inquiry.survey import Sampler, Survey, cut_off, value_at
+from symq.manuscripts.inquiry.survey import Sampler, Survey, Values, cut_off, value_at
 from symq.manuscripts.inquiry.versions import Version, is_special
 from symq.manuscripts.inquiry.witnesses import witnessed
 from symq.manuscripts.notation.cleaning import GREEK
@@ -20,6 +20,7 @@ from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import (
     INFINITY,
     ONE,
+    PROBABILITY,
     ZERO,
     binary,
     has_variables,
@@ -37,6 +38,8 @@ FAR_SIZE = 20  # of one whose definitions are far away
 FIRST_TERMS = 6
 MOST_FREE_NAMES = 3  # more are seldom free of each other
 GROSS_RATIO = 11  # numbers further apart are more often misread than miscalculated
+CLOSE_FRACTIONS = 1e-5  # a calculator writes a decimal as a fraction that is about this near
+_OPERATOR_LETTERS = (name("P"), name("E"))  # as a first factor, they may lack their brackets
 _TRANSPOSES = (name("T"), name("top"))
 _UNIT_RATIOS = (7, 12, 24, 60, 100, 365, 1000, 1024, 3600, 10**6)
 
@@ -114,7 +117,9 @@ class _Suspect:
         if len(survey.failing) < LEAST_FAILURES - self.link.is_costly():
             return None
         point = survey.failing[0]
-        loose = {x for x in self.link.one_sided() if self.sampler.depends(self.link, x, point)}
+        loose = {x for x in self.link.one_sided() if self._matters(x, point)}
+        if self.borrowed and self._holds_at_special_value(self._probabilities()):
+            return None  # events that the text names apart may be equally likely
         if self.borrowed and not any(self.sampler.depends(self.link, x, point) for x in point):
             return None  # numbers that the definitions have brought about fit some mend or other
         is_posed = self.is_named or (self.question.is_first and not self._is_evaluation())
@@ -125,7 +130,24 @@ class _Suspect:
             return None
         if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
             return None
-        return witnessed(self.link, survey.failing, mend, self.sampler)
+        return witnessed(self.link, survey.failing, self._with_rival(mend), self.sampler)
+
+    def _matters(self, variable: str, point: Values) -> bool:
+        """An indicator does not change near the point, but it depends on its names all the same."""
+        steps = (x for x in self.link.relation.walk() if x.is_call("Indicator"))
+        is_in_step = any(variable in free_names(step) for step in steps)
+        return is_in_step or self.sampler.depends(self.link, variable, point)
+
+    def _probabilities(self) -> set[str]:
+        parts = (x for x in self.version.relation.walk() if x.applies(PROBABILITY))
+        return {str(shown(x)) for x in parts} & free_names(self.link.relation)
+
+    def _with_rival(self, mend: Mend | None) -> Mend | None:
+        """The line blamed is that of the right side, so a mend there comes first."""
+        if not mend or mend.side:
+            return mend
+        rival = find_mend(self.version, self.question.facts, self.sampler, False, (1,))
+        return replace(rival, proviso=f"; or {mend}") if rival else mend
 
     def _needs_matrices(self) -> bool:
         """Whether it may hold for its matrices although it fails for numbers.
@@ -141,6 +163,8 @@ class _Suspect:
 
     def _may_be_identity(self) -> bool:
         left, right = self.written.args
+        if any(x.head == "*" and x.args[0] in _OPERATOR_LETTERS for x in self.written.walk()):
+            return False
         if self.is_defining:
             heads = [fact.definition.head for fact in self.borrowed]
             is_restated = left in heads and not any(map(is_special, self.borrowed))
@@ -154,7 +178,10 @@ class _Suspect:
             return False
         if self.link.functions and self.question.is_first:
             return False
-        if self.question.is_first and not self._is_evaluation():
+        is_first_use = self.question.is_first and not self._is_evaluation()
+        if is_first_use and any(x.definition.parameters and not x.is_close for x in self.borrowed):
+            return False  # each example has its own f(x) or a_n, and may bring it in unsaid
+        if is_first_use:
             return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
         return True
 
@@ -222,7 +249,9 @@ class _Suspect:
                 return replace(mend, proviso=f", if {without}")
         mend = self._mend(keep_names=True)
         kept = mend and free_names(mend.version.link.relation) == free_names(self.link.relation)
-        return mend if kept else None
+        # One that holds only here and there may hold as it stands for the value in the text.
+        is_whole = mend and kept and not self.sampler.survey(mend.version.link, 8).failing
+        return mend if is_whole else None
 
     def _would_be_negative(self, loose: set[str]) -> bool:
         """Whether a term that the right side leaves out would have to be below 0."""
@@ -271,6 +300,8 @@ class _Suspect:
             return None
         if any(_is_rounded(side, abs(x - y)) for side in (left, right)):
             return None
+        if right.head == "/" and abs(x - y) < CLOSE_FRACTIONS * abs(x):
+            return None
         if self.question.is_approximate:
             is_far = is_decimal(right) and abs(x - y) > max(0.1 * abs(x), 3.0 * last_place(right))
             if not is_far:
@@ -281,10 +312,12 @@ class _Suspect:
         if mend is None and (self.question.needs_mend or is_gross):
             return None
         answer = witnessed(self.link, [{}], mend, self.sampler)
+        if answer and any(map(is_decimal, self.link.relation.walk())):
+            printed = right.text if is_decimal(right) else f"{y:.8g}"
+            answer = replace(answer, evidence=f"left {x:.8g}, right {printed}")
         if answer and is_printed and not mend:
             digits = f"{x:.{len(right.text.partition('.')[2])}f}"
-            evidence = f"left {x:.8g}, right {right.text}"
-            return replace(answer, evidence=evidence, mend=f"write {digits} for {right.text}")
+            return replace(answer, mend=f"write {digits} for {right.text}")
         return answer
 
     def _divergence(self, survey: Survey) -> Answer | None:

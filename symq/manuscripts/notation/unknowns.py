@@ -137,10 +137,17 @@ def normalized(node: Node) -> Node:
     def normal(part: Node) -> Node:
         if part.applies(*AVERAGES):
             part = part.with_args(*(mapped(arg, _collected_in_event) for arg in part.args))
-            return _mean(part.args[0]) if part.applies(MEAN) and is_random(part.args[0]) else part
+            inner = part.args[0]
+            # E[E[X]^2] is E[X]^2, but the x of E[x] may be random although it is small.
+            is_open = part.applies(MEAN) and (is_random(inner) or _has_only_averages(inner))
+            return _mean(inner) if is_open else part
         return part.with_args(*map(collected, part.args)) if part.head == "apply" else part
 
     return mapped(node, normal)
+
+
+def _has_only_averages(node: Node) -> bool:
+    return all(part.head in (*_ARITHMETIC, "number") for part in _outside_averages(node))
 
 
 def _collected_in_event(node: Node) -> Node:
