@@ -9,6 +9,8 @@ from flint import fmpz
 from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
+from symq.printing.closed_form import LARGEST_WORKED_OUT
+
 _TAKEN = frozenset([*sympy.__all__, *vars(builtins), *keyword.kwlist])
 
 
@@ -22,7 +24,10 @@ def plain_text(expression: sympy.Basic, renamed: Mapping[object, str] | None = N
 
 class _Printer(StrPrinter):  # type: ignore[misc]
     def __init__(self, expression: sympy.Basic, renamed: Mapping[object, str] | None) -> None:
-        super().__init__()
+        # SymPy orders terms by their values, which for a long sum of numbers takes minutes.
+        tops = (limit[-1] for s in expression.atoms(sympy.Sum) if s.is_number for limit in s.limits)
+        is_long = any(top.is_Integer and top > LARGEST_WORKED_OUT for top in tops)
+        super().__init__({"order": "none"} if is_long else None)
         self._renamed = renamed
         self._names: dict[object, str] = {}
         for symbol in sorted(expression.atoms(sympy.Symbol), key=lambda s: (s.is_Dummy, s.name)):

@@ -12,13 +12,14 @@ line with another rate in the place of c gives them with a discount.
 """
 
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 
 from flint import arb, ctx, fmpq
 
 from symq.errors import PrecisionError
-from symq.numeric.precision import Scalar
+from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.series import geometric_sums
 from symq.numeric.special import lower_gamma, upper_gamma
 
@@ -40,7 +41,8 @@ class Line:
         if k == 0 or self.arrival_rate == self.rate:
             return fmpq(1)
         ratio = self.arrival_rate / self.rate
-        return (ratio if k * ratio.height_bits() <= EXACT_BITS else arb(ratio)) ** k
+        with _sharper(fmpq(k)):
+            return (ratio if k * ratio.height_bits() <= EXACT_BITS else arb(ratio)) ** k
 
     @cached_property
     def full(self) -> Scalar:
@@ -65,7 +67,7 @@ class Line:
         """With N services by time x, the states k >= N count. The sum over them is geometric."""
         gap, services = self.rate - self.arrival_rate, self.rate * x
         if self.places is None:
-            return arb(-gap * x).exp() / gap
+            return decay(gap * x) / gap
         n = fmpq(self.places)
         if gap == 0:
             return (
@@ -74,7 +76,15 @@ class Line:
         return (self._not_filled(n, x) - self.full * upper_gamma(n, services)) / gap
 
     def integral_to(self, x: fmpq) -> arb:
-        """The states k < N count. The rate may be 0, and with no limit it may be negative."""
+        """The rate may be 0; with no limit and no patience it may be negative."""
+        # The integrand lies between exp(-events) and exp(events). The closed forms would cancel.
+        events = (abs(self.rate) + self.arrival_rate) * x
+        if events * 2**ctx.prec < 1:
+            return x * arb(0, events).exp()
+        return self._integral_to(x)
+
+    def _integral_to(self, x: fmpq) -> arb:
+        """The states k < N count."""
         gap, services = self.rate - self.arrival_rate, self.rate * x
         if self.places is None:
             return -arb(-gap * x).expm1() / gap if gap else arb(x)
@@ -89,8 +99,7 @@ class Line:
 
     def _not_filled(self, n: fmpq, x: fmpq) -> arb:
         """exp(-c x) times the sum of (lambda x)^k / k! over k < n."""
-        growth = arb((self.arrival_rate - self.rate) * x).exp()
-        return growth * upper_gamma(n, self.arrival_rate * x)
+        return decay((self.rate - self.arrival_rate) * x) * upper_gamma(n, self.arrival_rate * x)
 
 
 @dataclass(frozen=True)
@@ -102,8 +111,9 @@ class ImpatientLine(Line):
     def weight(self, k: int) -> Scalar:
         if self._is_exact(k):
             return math.prod((self._y / (self._a + j) for j in range(1, k + 1)), start=fmpq(1))
-        rising = arb(self._a + k + 1).lgamma() - arb(self._a + 1).lgamma()
-        return (k * arb(self._y).log() - rising).exp()
+        with _sharper(self._a + k):
+            rising = arb(self._a + k + 1).lgamma() - arb(self._a + 1).lgamma()
+            return (k * arb(self._y).log() - rising).exp()
 
     @cached_property
     def admitting(self) -> Scalar:
@@ -127,10 +137,10 @@ class ImpatientLine(Line):
         limited = self._despite_limit(endless, self._y)
         return self._by_places(x)[1] if limited is None else limited
 
-    def integral_to(self, x: fmpq) -> arb:
+    def _integral_to(self, x: fmpq) -> arb:
         ends = (self._a, self._y), (self._a, self._y_after(x))
         endless = self._scale * _gamma_difference(*ends) / self.rate
-        limited = self._despite_limit(endless, -self._y * arb(-self.patience_rate * x).expm1())
+        limited = self._despite_limit(endless, self._u(x))
         return self._by_places(x)[0] if limited is None else limited
 
     def _despite_limit(self, endless: arb, largest_u: Scalar) -> arb | None:
@@ -164,7 +174,7 @@ class ImpatientLine(Line):
                 "or one that is hardly ever full; give a smaller buffer, or buffer=inf"
             )
         gone = -arb(-self.patience_rate * x).expm1()
-        mass, weight = arb(-self.rate * x).exp(), arb(1)  # P(N = k) and w_k
+        mass, weight = decay(self.rate * x), arb(1)  # P(N = k) and w_k
         masses = weights = early = late = arb(0)
         for k in range(n):
             early += mass * weights
@@ -186,8 +196,13 @@ class ImpatientLine(Line):
         bits = self._y.height_bits() + (self._a + factors).height_bits()
         return bool(factors * bits <= EXACT_BITS)
 
+    def _u(self, x: fmpq) -> arb:
+        with _sharper(self._y):
+            return -self._y * arb(-self.patience_rate * x).expm1()
+
     def _y_after(self, x: fmpq) -> arb:
-        return self._y * arb(-self.patience_rate * x).exp()
+        with _sharper(self._a + self._y):
+            return self._y * decay(self.patience_rate * x)
 
     @property
     def _a(self) -> fmpq:
@@ -200,7 +215,19 @@ class ImpatientLine(Line):
     @cached_property
     def _scale(self) -> arb:
         """The weights from w_k on add up to this times the lower gamma function P(a + k, y)."""
-        return (self._y - self._a * arb(self._y).log() + arb(self._a + 1).lgamma()).exp()
+        with _sharper(self._a + self._y):
+            return (self._y - self._a * arb(self._y).log() + arb(self._a + 1).lgamma()).exp()
+
+
+def decay(exponent: fmpq) -> arb:
+    """exp(-exponent), to the working precision however large the exponent is."""
+    with _sharper(exponent):
+        return arb(-exponent).exp()
+
+
+def _sharper(exponent: fmpq) -> AbstractContextManager[None]:
+    """A power loses as many bits as its exponent has."""
+    return working_precision(ctx.prec + exponent.ceil().bit_length())
 
 
 def _gamma_difference(first: tuple[fmpq, Scalar], second: tuple[fmpq, Scalar]) -> arb:

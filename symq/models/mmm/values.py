@@ -13,7 +13,7 @@ from flint import arb, ctx, fmpq, fmpz
 
 from symq.errors import InputError
 from symq.models.declaration import Keys, Outcome
-from symq.models.mmm.line import EXACT_BITS, ImpatientLine, Line
+from symq.models.mmm.line import EXACT_BITS, ImpatientLine, Line, decay
 from symq.models.mmm.system import NO_STATES, OF_SINGLE_STATES, MarkovianQueue
 from symq.models.waiting import Delay
 from symq.numeric.precision import Scalar, certify_all, rational, working_precision
@@ -77,31 +77,39 @@ class StationaryLaw:
         return (self._idle + self._started_by(rational(x), self.theta)) / self._total
 
     def waiting_tail(self, x: fmpq) -> Scalar:
-        """A wait is the less of the customer's patience and the time until their turn."""
+        """A wait is the shorter of the customer's patience and the time until their turn."""
         if x == 0 or self.line.places == 0:
             return self.wait_probability()
         later = self.line.rate * self.line.integral_from(x)
-        return arb(-self.theta * x).exp() * later / self._admitting
+        return decay(self.theta * x) * later / self._admitting
 
     def waiting_cdf(self, x: fmpq) -> Scalar:
         if self.line.places == 0:
             return fmpq(1)
         if x == 0:
             return self._idle / self._admitting
-        impatient = -arb(-self.theta * x).expm1() * self.line.admitting
-        patient = arb(-self.theta * x).exp() * self._started_by(x, fmpq(0))
-        return (self._idle + impatient + patient) / self._admitting
+        return (self._idle + self._waited(x)) / self._admitting
 
     def sojourn_tail(self, x: fmpq) -> Scalar:
-        return fmpq(1) if x == 0 else self.waiting_tail(x) + self._in_service(x)
+        if x == 0:
+            return fmpq(1)
+        in_service = self._idle * decay(self.mu * x) + self._in_service_after_wait(x)
+        return self.waiting_tail(x) + in_service / self._admitting
 
     def sojourn_cdf(self, x: fmpq) -> Scalar:
-        return fmpq(0) if x == 0 else self.waiting_cdf(x) - self._in_service(x)
+        if x == 0:
+            return fmpq(0)
+        gone_after_wait = self._waited(x) - self._in_service_after_wait(x)
+        return (gone_after_wait - self._idle * arb(-self.mu * x).expm1()) / self._admitting
 
-    def _in_service(self, x: fmpq) -> arb:
-        """The probability that an admitted customer is in service at time x after arriving."""
-        started = self._idle + self._started_by(x, self.theta - self.mu)
-        return arb(-self.mu * x).exp() * started / self._admitting
+    def _waited(self, x: fmpq) -> arb:
+        """The weight of those whose wait ends in (0, x]."""
+        impatient = -arb(-self.theta * x).expm1() * self.line.admitting
+        return impatient + decay(self.theta * x) * self._started_by(x, fmpq(0))
+
+    def _in_service_after_wait(self, x: fmpq) -> arb:
+        """The weight of those among them who are in service at time x."""
+        return decay(self.mu * x) * self._started_by(x, self.theta - self.mu)
 
     def _started_by(self, x: fmpq, discount: fmpq) -> Scalar:
         """The weight of those whose turn comes at a time t in (0, x], times exp(-discount t)."""
@@ -147,12 +155,9 @@ def _share(part: Scalar, whole: Scalar) -> Scalar:
     return fmpq(0) if part == 0 else part / whole
 
 
-def _lost_bits(queue: MarkovianQueue, count: int = 0) -> int:
-    """A power loses as many bits as its exponent has."""
-    largest = queue.servers + (queue.buffer or count)
-    if queue.patience_rate:
-        largest += (queue.servers * queue.service_rate + queue.arrival_rate) / queue.patience_rate
-    return 2 * int(largest).bit_length()
+def _lost_bits(queue: MarkovianQueue) -> int:
+    """The powers of the load lose as many bits as their exponents have."""
+    return 2 * int(queue.servers).bit_length()
 
 
 def values_of(name: str) -> Callable[[MarkovianQueue, Sequence[Keys], int], Sequence[Outcome]]:
@@ -161,10 +166,9 @@ def values_of(name: str) -> Callable[[MarkovianQueue, Sequence[Keys], int], Sequ
     def values(queue: MarkovianQueue, arguments: Sequence[Keys], digits: int) -> Sequence[Outcome]:
         if name in OF_SINGLE_STATES and queue.servers.denominator != 1:
             raise InputError(NO_STATES)
-        lost_bits = _lost_bits(queue, max(keys.get("i", 0) for keys in arguments))
 
         def enclose() -> list[Scalar]:
-            with working_precision(ctx.prec + lost_bits):
+            with working_precision(ctx.prec + _lost_bits(queue)):
                 quantity = getattr(StationaryLaw(queue), name)
                 return [quantity(**keys) for keys in arguments]
 
