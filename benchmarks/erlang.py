@@ -25,7 +25,7 @@ def certified(servers: int) -> float:
     )
 
 
-def seconds(run: Callable[[], float]) -> float:
+def seconds(run: Callable[[], object]) -> float:
     """The least CPU time of a few runs. symq keeps no result from one to the next."""
     times = []
     for _ in range(RUNS):

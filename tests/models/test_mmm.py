@@ -139,6 +139,8 @@ def test_large_numbers_in_a_formula_are_not_worked_out():
     formula = symq.formula("M/M/m", "loss_probability", load=4.06, servers=10**6, buffer=10**9)
     assert "factorial(1000000)" in formula.text("sympy")
     assert "n &= 1000000000" in formula.latex()
+    formula = symq.formula("M/M/m", "mean_number", load=1000, servers=1001, buffer=500)
+    assert "(k, 1, 500)" in formula.text("sympy")
 
 
 def test_a_parameter_may_bear_the_name_of_a_summation_index():
