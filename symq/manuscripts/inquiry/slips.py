@@ -18,6 +18,7 @@ from symq.manuscripts.notation.cleaning import GREEK
 from symq.manuscripts.notation.definitions import Definition, key_of, subject_of
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import (
+    AVERAGES,
     INFINITY,
     ONE,
     PROBABILITY,
@@ -179,7 +180,8 @@ class _Suspect:
         if self.link.functions and self.question.is_first:
             return False
         is_first_use = self.question.is_first and not self._is_evaluation()
-        if is_first_use and any(x.definition.parameters and not x.is_close for x in self.borrowed):
+        distant = (x.definition for x in self.borrowed if not x.is_close)
+        if is_first_use and any(x.parameters and not x.head.applies(*AVERAGES) for x in distant):
             return False  # each example has its own f(x) or a_n, and may bring it in unsaid
         if is_first_use:
             return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
