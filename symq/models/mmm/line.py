@@ -70,9 +70,8 @@ class Line:
             return decay(gap * x) / gap
         n = fmpq(self.places)
         if gap == 0:
-            return (
-                n * upper_gamma(n + 1, services) - services * upper_gamma(n, services)
-            ) / self.rate
+            states = n * upper_gamma(n + 1, services) - services * upper_gamma(n, services)
+            return states / self.rate
         return (self._not_filled(n, x) - self.full * upper_gamma(n, services)) / gap
 
     def integral_to(self, x: fmpq) -> arb:
@@ -92,9 +91,8 @@ class Line:
         if self.rate == 0:
             return (self._not_filled(n + 1, x) - 1) / self.arrival_rate
         if gap == 0:
-            return (
-                n * lower_gamma(n + 1, services) + services * upper_gamma(n, services)
-            ) / self.rate
+            states = n * lower_gamma(n + 1, services) + services * upper_gamma(n, services)
+            return states / self.rate
         return (1 - self._not_filled(n, x) - self.full * lower_gamma(n, services)) / gap
 
     def _not_filled(self, n: fmpq, x: fmpq) -> arb:

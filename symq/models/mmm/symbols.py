@@ -88,15 +88,8 @@ def read_symbolic_queue(model: Model, quantity: str, keys: Keys) -> SymbolicQueu
         demands.append((mu > 0, "service_rate is not positive; give a number above 0"))
     if theta != 0:
         demands.append((theta > 0, "patience_rate is negative; give 0 or more"))
-    if quantity == "pmf":
-        demands += _whole("i", i, 0)
-    if TIME in arguments:
-        demands.append((x >= 0, "x is negative; give 0 or more, or use eval"))
-    if PROBABILITY in arguments:
-        demands += [
-            (bound, "p is out of range; give 0 or more, and less than 1")
-            for bound in (p >= 0, p < 1)
-        ]
+    for key in arguments:
+        demands += _domain(key.name, values[key.name])
 
     parts = Parts()
 
@@ -144,6 +137,15 @@ def at_no_load(quantity: str, queue: SymbolicQueue) -> sympy.Expr:
         "sojourn_tail": unserved,
         "sojourn_quantile": -sympy.log(1 - queue.p) / queue.mu,
     }.get(quantity, _ZERO)
+
+
+def _domain(argument: str, value: sympy.Expr) -> list[tuple[sympy.Basic, str]]:
+    if argument == TIME.name:
+        return [(value >= 0, "x is negative; give 0 or more, or use eval")]
+    if argument == PROBABILITY.name:
+        message = "p is out of range; give 0 or more, and less than 1"
+        return [(value >= 0, message), (value < 1, message)]
+    return _whole(argument, value, 0)
 
 
 def _whole(name: str, value: sympy.Expr, least: int) -> list[tuple[sympy.Basic, str]]:
