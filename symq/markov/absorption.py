@@ -86,7 +86,8 @@ class StoppedChain:
             parts: dict[int, dict[int, Number]] = {}
             for i, value in reward.items():
                 parts.setdefault(self.class_of[i], {})[i] = value
-            answer, constants = [], {}
+            answer: Answer = []
+            constants = {}
             for place, part in parts.items():
                 closed = self.classes[place]
                 if (constant := closed.constant(part)) is None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from symq.errors import PrecisionError, read_named
@@ -17,11 +19,16 @@ if TYPE_CHECKING:
     import sympy
 
 
-class Quantities:
+class Quantities(ABC):
     """The part of `Chain` that answers questions."""
 
-    states: tuple[State, ...]
-    _questions: Questions
+    @cached_property
+    @abstractmethod
+    def states(self) -> tuple[State, ...]: ...
+
+    @cached_property
+    @abstractmethod
+    def _questions(self) -> Questions: ...
 
     def mean(
         self,

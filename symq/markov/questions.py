@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from flint import fmpq
 
@@ -25,7 +25,7 @@ from symq.syntax.tree import call
 if TYPE_CHECKING:
     import sympy
 
-Time = fmpq | None  # None is the long run
+Time: TypeAlias = fmpq | None  # None is the long run
 Measure = Callable[[Iterable[int]], Reward]  # the reward in some of the states
 
 
@@ -118,9 +118,9 @@ class Questions:
         return Question(self._whole, lambda states: [firings(states)])
 
     def distribution(self, wanted: Iterable[State]) -> Question:
-        numbers = {state: i for i, state in enumerate(self._explore().states)}
-        places = [numbers.get(state) for state in wanted]
-        places = [None if i in self._explore().vanishing else i for i in places]
+        space = self._explore()
+        numbers = {state: i for i, state in enumerate(space.states) if i not in space.vanishing}
+        places = [numbers.get(state, -1) for state in wanted]
         return Question(self._whole, lambda states: [{i: 1} if i in states else {} for i in places])
 
     def hitting_probability(self, of: object, before: object = None) -> Question:

@@ -1,25 +1,23 @@
 """Means at a time t, and totals up to it. What needs no rounding is exact."""
 
-import math
 from collections.abc import Collection, Sequence
 from functools import cache, cached_property
-from operator import mul
 
 from flint import arb, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
 from symq.markov.arithmetic import Number, enclose, is_rational
+from symq.markov.cancellation import cancels_by_symmetry, derivatives_vanish
 from symq.markov.stationary import Reward
 from symq.numeric.elimination import Rows, censor
 from symq.numeric.graphs import leading_to
-from symq.numeric.jump_process import JumpProcess, Vector, dot
+from symq.numeric.jump_process import JumpProcess, Vector
 from symq.numeric.ordering import plan_elimination
 from symq.numeric.precision import Scalar, bits_for, certify, working_precision
 from symq.numeric.transient import enclose_at
 from symq.numeric.value import Value
 
 MAX_CENSORING_WORK = 100_000_000  # multiplications
-MAX_CANCELLING_WORK = 3 * 10**11  # products times their bits, to show that a mean stays 0
 
 
 class Transient:
@@ -64,24 +62,25 @@ class Transient:
         """The answer from its `ball`; without one, the mean stays what it is at the start."""
         rows, rewards = self._timed()
         start, reward = rows[-1], rewards[place]
-        if ball is not None:
-            value = ball
-        elif (constant := self._constant(place)) is not None:
-            value = enclose(constant) * (time if self._accumulates else 1)
-        elif time == 0 and self._accumulates:
-            value = fmpq(0)
-        else:
-            value = sum((share * reward[i] for i, share in start.items() if i in reward), fmpq(0))
-            value *= time if self._accumulates else 1
-        return value + reward.get(len(self._rows), 0) if self._accumulates else value
+        if ball is None:
+            terms = (share * reward[i] for i, share in start.items() if i in reward)
+            constant = self._constants[place]
+            mean = sum(terms, fmpq(0)) if constant is None else enclose(constant)
+            ball = (mean * time if time else fmpq(0)) if self._accumulates else mean
+        return ball + reward.get(len(self._rows), 0) if self._accumulates else ball
 
     def _constant(self, place: int) -> Number | None:
-        """The value of a reward that is the same in all states."""
+        """The mean, if the reward is the same in all states or its terms always cancel."""
         reward = self._rewards[place]
-        if len(reward) != len(self._tangible) or not all(i in reward for i in self._tangible):
-            return None
-        first = reward[self._tangible[0]]
-        return first if all(value == first for value in reward.values()) else None
+        if len(reward) == len(self._tangible) and all(i in reward for i in self._tangible):
+            first = reward[self._tangible[0]]
+            if all(value == first for value in reward.values()):
+                return first
+        return 0 if self._cancels(place) else None
+
+    @cached_property
+    def _constants(self) -> list[Number | None]:
+        return list(map(self._constant, range(len(self._rewards))))
 
     @cached_property
     def _changing(self) -> list[int]:
@@ -92,10 +91,16 @@ class Transient:
         return [
             place
             for place, reward in enumerate(rewards)
-            if reward.keys() - {len(self._rows)}
-            and self._constant(place) is None
-            and not _stays_zero(rows, reward)
+            if reward.keys() - {len(self._rows)} and self._constants[place] is None
         ]
+
+    def _cancels(self, place: int) -> bool:
+        rows, rewards = self._timed()
+        if not any(value < 0 for value in rewards[place].values()):
+            return False
+        if cancels_by_symmetry(self._rows, set(self._vanishing), self._rewards[place]):
+            return True
+        return derivatives_vanish(rows[:-1], rows[-1], rewards[place])
 
     def _timed(self) -> tuple[Rows, list[dict[int, Scalar]]]:
         return self._censored_at(0 if self._is_rational else ctx.prec)
@@ -161,36 +166,3 @@ def _renumbered(row: Vector, numbers: dict[int, int]) -> dict[int, Scalar]:
     for i, rate in row.items():
         new[numbers[i]] = new[numbers[i]] + rate if numbers[i] in new else rate
     return new
-
-
-def _stays_zero(rows: Rows, reward: Vector) -> bool:
-    """Whether exact arithmetic shows that terms of both signs cancel at all times.
-
-    The mean's derivatives at time 0 are start Q^k f. By the theorem of Cayley and Hamilton, all
-    are 0 if the first n are.
-    """
-    tables = (*rows, reward)
-    if not any(value < 0 for value in reward.values()):
-        return False
-    if any(isinstance(value, arb) for row in tables for value in row.values()):
-        return False
-    *rates, start, first = _whole_numbers(tables)
-    for i, row in enumerate(rates):
-        row[i] = -sum(row.values())
-    derivative = [first.get(i, 0) for i in range(len(rates))]
-    entries, work = sum(map(len, rates)), 0
-    for _ in rates:
-        bits = max(map(int.bit_length, derivative))
-        if dot(start, derivative) or (work := work + entries * (bits + 1000)) > MAX_CANCELLING_WORK:
-            return False
-        if not bits:
-            break
-        derivative = [
-            sum(map(mul, row.values(), map(derivative.__getitem__, row))) for row in rates
-        ]
-    return True
-
-
-def _whole_numbers(tables: Sequence[Vector]) -> list[dict[int, int]]:
-    common = math.lcm(*{int(x.q) for row in tables for x in row.values()})
-    return [{i: int(x * common) for i, x in row.items()} for row in tables]

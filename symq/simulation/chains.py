@@ -7,7 +7,7 @@ question a cycle is one path from the start, and the estimate is a mean over the
 import math
 from bisect import bisect
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
@@ -247,7 +247,7 @@ def _known_value(question: Question, reward: Reward, time: Time) -> float | None
     chain = question.chain
     if question.accumulates:
         return None if reward and time != 0 else 0.0
-    states = chain.class_of if time is None else chain.reached
+    states: Iterable[int] = chain.class_of if time is None else chain.reached
     if time == 0 and 0 not in chain.space.vanishing:
         states = [0]
     values = (reward.get(i, 0) for i in states if i in reward or i not in chain.space.vanishing)

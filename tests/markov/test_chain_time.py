@@ -125,6 +125,26 @@ def test_what_needs_no_rounding_is_exact(ask, expected):
     assert ask().fraction == expected
 
 
+def test_terms_that_cancel_by_symmetry_are_exactly_zero():
+    """Customers join the shorter of two queues, which serve at an irrational rate."""
+    events = []
+    for own, other in ("ab", "ba"):
+        rate = f"({own} < {other}) + ({own} == {other})/2"
+        events.append(Event("join", when=f"{own} < 4", rate=rate, then={own: f"{own} + 1"}))
+        events.append(Event("serve", when=f"{own} > 0", rate=f"mu_{own}", then={own: f"{own} - 1"}))
+    twins = Chain({"a": 0, "b": 0}, events, {"mu_a": "sqrt(2)", "mu_b": "sqrt(2)"})
+    assert twins.mean("a - b", t=2).fraction == twins.accumulated("a - b", t=2).fraction == 0
+    assert twins.with_parameters(mu_b="sqrt(2) + 1e-50").mean("a - b", t=2) > 0
+
+
+def test_a_difference_that_shows_late_is_not_taken_for_zero():
+    """Two branches are alike for six jumps."""
+    rates = {(0, 1): 1, (0, 2): 1} | {(i, i + 2): 1 for i in range(1, 13)}
+    of = "(n == 13) - (n == 14)"
+    assert chain_of(rates).mean(of, t=1).fraction == 0
+    assert chain_of(rates | {(13, 15): 1, (14, 15): 2}).mean(of, t=1) > 0
+
+
 def test_a_time_that_may_never_come_is_infinite():
     never = WALK.with_parameters(up="1e30*sqrt(2)").hitting_time("n == K")
     assert (never.text, never.guarantee) == ("inf", "exact")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from symq import InputError, PrecisionError, on_progress
-from symq.markov import Chain, Event, exploration, read_chain, stationary
+from symq import PrecisionError, on_progress
+from symq.markov import Chain, Event, read_chain, stationary
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LINE = read_chain(EXAMPLES / "line.toml")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 from symq.errors import InputError, quoted
 from symq.markov import Chain, read_chain
@@ -64,7 +65,7 @@ def chain_of(source: str | Chain) -> Chain:
     return source if isinstance(source, Chain) else read_chain(source)
 
 
-def take_time(arguments: Keys) -> tuple[Time, dict[str, object]]:
+def take_time(arguments: Keys) -> tuple[Time, dict[str, Any]]:
     """The time among arguments that have been read, and the others."""
     others = dict(arguments)
     times = [time for key in TIMES if (time := others.pop(key.name, None)) is not None]
