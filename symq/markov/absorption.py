@@ -94,7 +94,9 @@ class StoppedChain:
                     answer.append([(self.passage, entries[place]), (closed, part)])
                 else:
                     constants[self.end(place)] = constant
-            answers.append([*answer, [(self.passage, constants)]] if constants else answer)
+            if constants:
+                answer.append([(self.passage, constants)])
+            answers.append(answer)
         return answers
 
     def total(self, reward: Reward) -> Answer | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -47,6 +48,7 @@ class Question:
 
     chain: StoppedChain
     rewards: Callable[[Collection[int]], Sequence[Reward]]
+    notes: tuple[str, ...] = ()
     accumulates: bool = False
 
     def values(self, times: Sequence[Time], digits: int) -> list[list[Value] | PrecisionError]:
@@ -62,7 +64,10 @@ class Question:
         if len(finite) < len(times):
             limits = self._limits()
             found[None] = self.chain.values(limits, digits) if limits else [infinite_value(digits)]
-        return [found[time] for time in times]
+        return [
+            row if isinstance(row, PrecisionError) else [value.noted(*self.notes) for value in row]
+            for row in map(found.__getitem__, times)
+        ]
 
     def formulas(self) -> list[sympy.Expr]:
         """The limit of each reward, as a formula."""
@@ -124,33 +129,46 @@ class Questions:
         return Question(self._whole, lambda states: [{i: 1} if i in states else {} for i in places])
 
     def hitting_probability(self, of: object, before: object = None) -> Question:
-        targets = self._where(of)
-        stopped = StoppedChain(self._explore(), targets | self._where(before))
-        return Question(stopped, lambda states: [{i: 1 for i in states if i in targets}])
+        ends = [self._where(of), *([] if before is None else [self._where(before)])]
+        stopped, notes = self._stopped(ends)
+        targets = ends[0] - stopped.space.vanishing
+        return Question(stopped, lambda states: [{i: 1 for i in states if i in targets}], notes)
 
     def hitting_time(self, of: object) -> Question:
-        return self.accumulated(1, of)
+        return self._total(self._measure(1), [of])
 
     def accumulated(self, of: object, until: object = None) -> Question:
-        return self._total(self._measure(of), until)
+        return self._total(self._measure(of), [] if until is None else [until])
 
     def count(self, event: str | Event, until: object = None) -> Question:
-        return self._total(self._firings(event), until)
+        return self._total(self._firings(event), [] if until is None else [until])
 
     @cached_property
     def _whole(self) -> StoppedChain:
         return StoppedChain(self._explore())
 
-    def _total(self, measure: Measure, until: object) -> Question:
-        stop = self._where(until)
-        stopped = StoppedChain(self._explore(), stop) if stop else self._whole
-        return Question(stopped, lambda states: [measure(states)], accumulates=True)
+    def _total(self, measure: Measure, conditions: Sequence[object]) -> Question:
+        stopped, notes = self._stopped(list(map(self._where, conditions)))
+        return Question(stopped, lambda states: [measure(states)], notes, accumulates=True)
+
+    def _stopped(self, ends: Sequence[set[int]]) -> tuple[StoppedChain, tuple[str, ...]]:
+        """The chain that stops in any of the `ends`, and a note if it can slip through one."""
+        space = self._explore()
+        stop = set().union(*ends) - space.vanishing
+        passed = (i for end in ends for i in end & space.vanishing if space.rows[i].keys() - end)
+        notes = tuple(
+            f"the condition holds in {space.describe(i)}, which does not count: it takes no time"
+            for i in sorted(passed)[:1]
+        )
+        return (StoppedChain(space, stop) if stop else self._whole), notes
 
     def _where(self, condition: object) -> set[int]:
-        if condition is None:
-            return set()
-        measure = self._measure(self._indicator(condition))
-        return set(measure(range(len(self._explore().states))))
+        """The states in which a condition holds. In a vanishing one it may be undefined."""
+        indicator = self._indicator(condition)
+        found = set(self._measure(indicator)(range(len(self._explore().states))))
+        with suppress(InputError):
+            found.update(self._measure(indicator, in_all=True)(self._explore().vanishing))
+        return found
 
     def _indicator(self, of: Any) -> object:
         if isinstance(of, bool) and self._has_symbols:
@@ -162,13 +180,13 @@ class Questions:
 
         return Piecewise((1, of), (0, True))
 
-    def _measure(self, of: object) -> Measure:
+    def _measure(self, of: object, *, in_all: bool = False) -> Measure:
         parameters = self._parameters.including(of)
         compiled = compile_tree(parameters.expression(of), self._variables, parameters.values)
 
         def measure(numbers: Iterable[int]) -> Reward:
             space, reward = self._explore(), {}
-            for number in (i for i in numbers if i not in space.vanishing):
+            for number in (i for i in numbers if in_all or i not in space.vanishing):
                 state = space.states[number]
                 try:
                     for variable, count in zip(self._variables, state, strict=True):

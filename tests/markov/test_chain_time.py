@@ -189,7 +189,9 @@ def test_immediate_events_take_no_time_and_are_counted():
     assert_close(chain.count("weight_0_2", t=3), 1 - staying)
     assert chain.count("weight_0_1").fraction == 3
     assert chain.hitting_time("n == 2").fraction == Fraction(3, 2)
-    assert chain.hitting_probability("n == 0").fraction == 0
+    passed = chain.hitting_probability("n == 0")
+    assert passed.fraction == 0 and "(n=0), which does not count" in passed.notes[0]
+    assert not chain.hitting_probability("n >= 0").notes
 
 
 def test_the_distribution_at_a_time_is_a_row_of_the_matrix_exponential():
