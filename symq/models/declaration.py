@@ -41,11 +41,11 @@ TIME_LIMIT = Key("time_limit", "processor seconds for a computation", r"t_{\max}
 class Rows:
     """Where the argument `key` is left out, each of its values gets a row.
 
-    `of(system)` gives those values, each with its text.
+    `of(system)` gives those values, which are tuples of numbers, each with its text.
     """
 
     key: str
-    of: Callable[[Any], Mapping[Any, str]]
+    of: Callable[[Any], Mapping[tuple[int, ...], str]]
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,10 @@ def _lost_bits(balls: Sequence[arb], wanted: int, used: int) -> int:
 def _attempt(
     build: Callable[[], JumpProcess], times: list[fmpq], depth: int
 ) -> tuple[Enclosures, Enclosures]:
-    """The results of fixed point at this `depth`, and those of balls at the working precision."""
+    """The results of fixed point at this `depth`, and those of balls at the working precision.
+
+    Uniformization gets as long as squaring would take, and squaring does what it leaves.
+    """
     process = build()
     windows = {time: poisson_window(process.rate * time, depth) for time in times}
     steps = {time: min(window[1], 10**30) for time, window in windows.items()}
@@ -83,19 +86,17 @@ def _attempt(
         if limit > 0:
             trial = min(limit // 8, fixed.steps(fixed.start + _TRIAL_SECONDS))
             absolute |= _in_fixed_point(build, process, times, depth, limit, trial)
-    if near_times := [
-        t for t in times if t not in absolute and floating.seconds(steps[t]) <= budgets[t]
-    ]:
+    left = [time for time in times if time not in absolute]
+    if near_times := [time for time in left if floating.seconds(steps[time]) <= budgets[time]]:
         limit = floating.steps(MAX_SECONDS)
         with working_precision(ctx.prec + steps[near_times[-1]].bit_length()):
             process = build()
             relative |= by_uniformization(process, BallWalk(process), near_times, limit, 0)
-    left = [time for time in times if time not in absolute and time not in relative]
+    left = [time for time in left if time not in relative]
     if far_times := [time for time in left if squaring[time] <= MAX_SECONDS]:
         relative |= by_squaring(build, far_times)
-    return absolute, {
-        t: relative.get(t) or _too_long(process, t) for t in times if t not in absolute
-    }
+    relative |= {time: _too_long(process, time) for time in left if time not in relative}
+    return absolute, relative
 
 
 def _in_fixed_point(

@@ -167,3 +167,12 @@ def test_a_chain_stands_for_the_model():
     ax = plot_quantity(chain, "mean", ax=Figure().subplots(), of="n", mu=[1, 3])
     assert list(ax.lines[0].get_ydata()) == [0.5, 0.25]
     assert "Chain" not in ax.get_title()
+
+
+def test_the_states_of_a_chain_are_curves_over_time_or_lie_on_the_axis(ax):
+    switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
+    off, on = plot_quantity(switch, "distribution", ax=ax, t="0..2:0.5").lines
+    assert np.allclose(on.get_ydata(), -np.expm1(-3 * np.asarray(on.get_xdata())) / 3)
+    assert off.get_ydata()[0] == 1
+    (law,) = plot_quantity(switch, "distribution", ax=Figure().add_subplot()).lines
+    assert np.allclose(law.get_xydata(), [[0, 2 / 3], [1, 1 / 3]])

@@ -114,3 +114,11 @@ def test_a_bad_question_is_refused(quantity, keys, message):
 def test_a_value_at_a_time_has_no_formula():
     with pytest.raises(symq.InputError, match="use eval"):
         symq.formula("chain", "mean", file=TANDEM, of="a", t=1)
+
+
+def test_the_distribution_as_formulas():
+    keys = {"file": DATA / "cases" / "walk.toml", "K": 2, "first": 1}
+    up, down = sympy.symbols("up down")
+    law = symq.formula("chain", "distribution", **keys).expression
+    assert [equation.rhs for equation in law] == [down / (up + down), 0, up / (up + down)]
+    assert symq.formula("chain", "distribution", state=2, **keys).expression == up / (up + down)

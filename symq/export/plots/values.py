@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from symq.cases.ranges import expand_grid, expand_range, mark_arrays, ranged_keys
-from symq.cases.reading import list_cases
-from symq.cases.running import evaluate_listed
+from symq.cases.ranges import Points, expand_grid, expand_range, mark_arrays, ranged_keys
+from symq.cases.rows import rows_of
+from symq.cases.running import evaluate_cases
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.export.plots.axes import PlotWarning, axes_or_new, curve_style, finish
 from symq.export.plots.labels import Subject
@@ -160,7 +160,18 @@ def plot_error(
 def _subject(model: object, quantity: str, keys: Keys) -> tuple[Subject, dict[str, Any]]:
     name, keys = name_model(model, keys)
     subject = Subject.named(str(name), quantity)
-    return subject, mark_arrays(subject.model, subject.quantity, keys)
+    keys = mark_arrays(subject.model, subject.quantity, keys)
+    if (rows := subject.quantity.rows) and keys.get(rows.key) is None:
+        systems = expand_grid(subject.model.split_keys(subject.quantity, keys)[0])
+        table = {
+            k: v for one in systems for k, v in rows_of(subject.model, rows, one, None).items()
+        }
+        # A row that is known by one number can lie on the axis.
+        if ranged_keys(keys) or len(min(table)) == 1:
+            keys[rows.key] = Points(
+                row[0] if len(row) == 1 else table[row] for row in sorted(table)
+            )
+    return subject, keys
 
 
 def _mostly_tiny(values: Sequence[Decimal]) -> bool:
@@ -201,7 +212,7 @@ def _evaluate(subject: Subject, grids: Sequence[Keys], digits: int) -> list[list
         for grid in points
         for point in grid
     ]
-    results = evaluate_listed(list_cases(cases), digits, None, None)
+    results = evaluate_cases(cases, digits=digits)
     numbers = iter([result.error or Decimal(str(result.value)) for result in results])
     return [[next(numbers) for _ in grid] for grid in points]
 

@@ -17,6 +17,7 @@ from symq.models.chain.keys import (
     UNTIL,
     chain_of,
     parameter_names,
+    state_from,
 )
 from symq.models.chain.values import rows, values_of
 from symq.models.declaration import Key, Keys, Model, Quantity, Rows
@@ -37,6 +38,16 @@ def _formula(write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], Clo
         return closed_form(write, arguments, keys)
 
     return formula
+
+
+def _distribution_formula(chain: Chain, state: Any) -> Any:
+    """One state's probability, or an equation for each."""
+    import sympy
+
+    law = chain.stationary_formulas()
+    if state is not None:
+        return law.get(state_from(chain.variables, state), sympy.S.Zero)
+    return [sympy.Eq(sympy.Function("P")(*one), p, evaluate=False) for one, p in law.items()]
 
 
 def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key) -> Quantity:
@@ -79,6 +90,7 @@ MODEL = Model(
             "probability of each state, in the long run or at time t",
             "P",
             values_of("distribution"),
+            _formula(_distribution_formula, STATE, *TIMES),
             arguments=(STATE, *TIMES),
             label="probability",
             rows=Rows(STATE.name, rows),

@@ -30,7 +30,11 @@ def closed_form(write: Callable[..., Any], arguments: Sequence[Key], keys: Keys)
     chain = chain.with_symbols(compared, **parameters)
     conditions = chain.conditions()
     written = write(chain, **read)
-    remarks = [f"A state is ({', '.join(chain.variables)})."] if not arguments else []
+    remarks = (
+        [f"A state is ({', '.join(chain.variables)})."]
+        if all(x is None for x in read.values())
+        else []
+    )
     if fixed := [
         f"{name} = {raw}"
         for name, raw in chain.parameters.items()
