@@ -69,6 +69,16 @@ class Quantity:
 
 
 @dataclass(frozen=True)
+class SpecialCase:
+    """How a model with a Kendall name stands to the `general` one, whose systems it builds."""
+
+    general: Model
+    fixed: Collection[str]  # the keys that the name sets
+    for_formula: Callable[[Keys], tuple[Model, Keys]]  # the model that writes it, and its keys
+    describes: Callable[[Keys], bool]  # whether the general model's keys make exactly this case
+
+
+@dataclass(frozen=True)
 class Model:
     """A queueing system. `build(**parameters)` checks the parameters against one another."""
 
@@ -81,6 +91,12 @@ class Model:
     example: str  # a command line
     open_keys: bool = False  # keys that are not declared go to `build` unread
     user_names: Callable[[Keys], Collection[str]] = lambda parameters: ()  # those keys' names
+    special: SpecialCase | None = None
+
+    @property
+    def family(self) -> str:
+        """The name of the model whose systems this one builds."""
+        return self.special.general.name if self.special else self.name
 
     def quantity(self, name: object) -> Quantity:
         for quantity in self.quantities:

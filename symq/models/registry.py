@@ -1,5 +1,6 @@
 """Find a model by name. Each is imported only when it is asked for."""
 
+from functools import lru_cache
 from importlib import import_module
 
 from symq.errors import InputError, unknown_name
@@ -16,11 +17,9 @@ _MODULES = {
     "G/G/m": "ggm",
 }
 MODEL_NAMES = tuple(_MODULES)
-_SPELLINGS = {name.casefold(): name for name in _MODULES} | {
-    "m/m/c": "M/M/m",
-    "g/g/c": "G/G/m",
-    "map/gi/inf": "MAP/G/inf",
-}
+_SPELLINGS = {name.casefold(): name for name in _MODULES}
+# The Kendall names that say no more than a model's own, and would have the same keys.
+_SHAPES = {"M/M/c": "M/M/m", "G/G/c": "G/G/m", "MAP/G/inf": "MAP/G/inf"}
 
 
 def name_model(model: object, keys: Keys) -> tuple[object, Keys]:
@@ -33,8 +32,21 @@ def name_model(model: object, keys: Keys) -> tuple[object, Keys]:
 
 
 def find_model(name: object) -> Model:
-    spelling = str(name).strip().casefold().replace("∞", "inf")
-    if spelling not in _SPELLINGS:
-        raise unknown_name("model", name, MODEL_NAMES)
-    model: Model = import_module(f"symq.models.{_MODULES[_SPELLINGS[spelling]]}").MODEL
-    return model
+    """One of `MODEL_NAMES`, or the case of one that a Kendall name stands for."""
+    if known := _SPELLINGS.get(str(name).strip().casefold()):
+        model: Model = import_module(f"symq.models.{_MODULES[known]}").MODEL
+        return model
+    return _kendall_model(str(name))
+
+
+@lru_cache(maxsize=256)  # a case file asks once for each row
+def _kendall_model(name: str) -> Model:
+    from symq.models.kendall.notation import read_notation
+
+    if (notation := read_notation(name)) is None:
+        raise unknown_name("model", name, (*MODEL_NAMES, "M/M/1", "M/D/c", "M/M/c/K", "Erlang B"))
+    if (same := _SHAPES.get(notation.shape or "", notation.name)) in MODEL_NAMES:
+        return find_model(same)
+    from symq.models.kendall.model import kendall_model
+
+    return kendall_model(notation, find_model)

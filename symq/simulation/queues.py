@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from symq.errors import InputError
 from symq.models.declaration import Keys
-from symq.models.ggm import GeneralQueue
+from symq.models.ggm.system import OF_START_INTERVALS, GeneralQueue
 from symq.simulation.experiment import Experiment, Segment
 from symq.simulation.queue_run import Customers, QueueRun
 from symq.simulation.statistics import NEIGHBOUR_CORRELATION, Statistic, probability
@@ -106,7 +106,6 @@ class _Observable:
     service_order: int = 2
     # A long service also builds a long queue, unless the buffer or spare servers prevent it.
     counts_backlog: bool = False
-    needs_one_server: bool = False  # and no buffer limit
 
 
 _OBSERVABLES = {
@@ -118,16 +117,13 @@ _OBSERVABLES = {
     "losses_per_cycle": _Observable(_losses_per_cycle, Statistic("loss")),
     "wait_probability": _Observable(_wait_probability, probability("wait")),
     "waiting_cdf": _Observable(_waiting_cdf, probability("wait of at most x")),
-    "start_interval_cdf": _Observable(
-        _start_interval_cdf, probability("interval of at most x"), needs_one_server=True
-    ),
+    "start_interval_cdf": _Observable(_start_interval_cdf, probability("interval of at most x")),
     "start_interval_joint_cdf": _Observable(
         _start_interval_joint_cdf,
         probability("pair within x and y", spans_cycles=True),
-        needs_one_server=True,
     ),
     "start_interval_correlation": _Observable(
-        _start_interval_correlation, NEIGHBOUR_CORRELATION, 4, 4, needs_one_server=True
+        _start_interval_correlation, NEIGHBOUR_CORRELATION, 4, 4
     ),
 }
 QUANTITIES = tuple(_OBSERVABLES)
@@ -136,8 +132,8 @@ QUANTITIES = tuple(_OBSERVABLES)
 def queue_experiment(
     queue: GeneralQueue, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
 ) -> Experiment:
-    if _OBSERVABLES[quantity].needs_one_server and (queue.servers > 1 or queue.buffer is not None):
-        raise InputError(f"{quantity} is for one server and no buffer limit; remove the limit")
+    if quantity in OF_START_INTERVALS:
+        queue.require_start_intervals(quantity)
     queue.require_stable()
     if quantity == "start_interval_correlation" and queue.is_deterministic:
         raise InputError("constant intervals have no correlation; make one of the laws random")

@@ -21,12 +21,12 @@ _QUANTITIES = dict.fromkeys(_QUEUES, queues.QUANTITIES) | {
 
 
 def require_simulator(model: Model, quantity: Quantity) -> None:
-    if model.name not in _QUANTITIES:
+    if model.family not in _QUANTITIES:
         raise InputError(
             f"{model.name} cannot be simulated; use eval, or one of {', '.join(_QUANTITIES)}"
         )
-    if quantity.name not in _QUANTITIES[model.name]:
-        known = [q.name for q in model.quantities if q.name in _QUANTITIES[model.name]]
+    if quantity.name not in _QUANTITIES[model.family]:
+        known = [q.name for q in model.quantities if q.name in _QUANTITIES[model.family]]
         raise InputError(
             f"{model.name} {quantity.name} cannot be simulated; use one of {', '.join(known)}"
         )
@@ -39,26 +39,26 @@ def experiment_on(
     arguments: Sequence[Keys],
     generator: np.random.Generator,
 ) -> Experiment:
-    if model.name == "MAP/G/inf":
+    if model.family == "MAP/G/inf":
         return infinite_server.infinite_server_experiment(system, quantity, arguments, generator)
-    if model.name == "G-network":
+    if model.family == "G-network":
         return networks.network_experiment(system, quantity, arguments, generator)
-    if model.name == "chain":
+    if model.family == "chain":
         return chains.chain_experiment(system, quantity, arguments, generator)
     return queues.queue_experiment(_general_queue(model, system), quantity, arguments, generator)
 
 
 def _general_queue(model: Model, system: Any) -> GeneralQueue:
-    if model.name == "M/M/m":
+    if model.family == "M/M/m":
         if system.servers.denominator != 1:
             raise InputError("a simulation needs a whole number of servers; use eval")
         if system.patience_rate:
             raise InputError("a patience_rate cannot be simulated; use eval")
         service = Exponential(system.service_rate)
         return GeneralQueue(_poisson(system), service, system.servers, system.buffer)
-    if model.name == "M/G/1":
+    if model.family == "M/G/1":
         return GeneralQueue(_poisson(system), system.service, 1, system.buffer)
-    if model.name == "PH/PH/1":
+    if model.family == "PH/PH/1":
         return GeneralQueue(system.arrival, system.service, 1, system.buffer)
     queue: GeneralQueue = system
     return queue

@@ -11,6 +11,12 @@ from symq.models.queue import waiting_places
 from symq.numeric.precision import Scalar, working_precision
 
 MAX_SERVERS = 1_000_000
+OF_START_INTERVALS = (
+    "start_interval_cdf",
+    "start_interval_joint_cdf",
+    "start_interval_correlation",
+)
+_WITH_BUFFER = "simulate it with a buffer"
 _BITS = 256
 
 
@@ -35,14 +41,22 @@ class GeneralQueue:
         if self.buffer is not None:
             return
         if not self.service.has_moment(1):
-            raise InputError("the queue is unstable: the mean service time is infinite; set buffer")
+            raise InputError(
+                f"the queue is unstable: the mean service time is infinite; {_WITH_BUFFER}"
+            )
         with working_precision(_BITS):
             load = self.load()
             if not (load < self.servers or (self.is_deterministic and load == self.servers)):
                 raise InputError(
                     f"the queue is unstable: the load {arb(load).str(6, radius=False)} is not below"
-                    f" the {self.servers} server(s); lower it, add servers or set buffer"
+                    f" the {self.servers} server(s); lower it, add servers, or {_WITH_BUFFER}"
                 )
+
+    def require_start_intervals(self, quantity: str) -> None:
+        if self.servers > 1 or self.buffer is not None:
+            raise InputError(
+                f"{quantity} is for one server and no buffer limit; give servers=1, and no limit"
+            )
 
     def spare_servers(self) -> int:
         """How many servers of a stable queue must stall before the others are overloaded."""

@@ -10,10 +10,16 @@ from flint import fmpq
 from symq.laws import Deterministic
 from symq.models import mg1, mmm, phph1, waiting
 from symq.models.declaration import Keys, Model, Outcome, one_at_a_time
+from symq.models.ggm import erlang_loss
 from symq.models.ggm.crommelin import Crommelin
 from symq.models.ggm.random_walk import RandomWalk
 from symq.models.ggm.solution import NoWait, Solution
-from symq.models.ggm.system import GeneralQueue, exponential_rate, only_simulation
+from symq.models.ggm.system import (
+    OF_START_INTERVALS,
+    GeneralQueue,
+    exponential_rate,
+    only_simulation,
+)
 from symq.models.ggm.takacs import Takacs
 from symq.models.phph1.system import has_few_phases
 from symq.numeric.precision import Scalar, certify, exact_value, infinite_value
@@ -35,11 +41,15 @@ _OF_THE_ADMITTED = (*_TIMES, "wait_probability", "mean_wait", "mean_sojourn")
 def values(
     name: str, queue: GeneralQueue, arguments: Sequence[Keys], digits: int
 ) -> Iterable[Outcome]:
+    if name in OF_START_INTERVALS:
+        queue.require_start_intervals(name)
     queue.require_stable()
     for model, keys in _same_queues(queue, name):
         same = next((q for q in model.quantities if q.name == name), None)
         if same is not None and same.values is not None:
             return same.values(model.system(keys), arguments, digits)
+    if name in erlang_loss.QUANTITIES and erlang_loss.describes(queue):
+        return one_at_a_time(partial(erlang_loss.value, name))(queue, arguments, digits)
     return one_at_a_time(partial(_value, name))(_solution(queue, name), arguments, digits)
 
 

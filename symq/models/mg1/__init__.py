@@ -20,7 +20,7 @@ from symq.models.declaration import (
 )
 from symq.models.law import with_guarantee_of
 from symq.models.mg1 import occupancy, start_intervals, waiting
-from symq.models.mg1.system import SingleServerQueue, build_queue, require_no_limit
+from symq.models.mg1.system import LOWER_THE_LOAD, SingleServerQueue, build_queue, require_no_limit
 from symq.models.queue import (
     BUFFER,
     CAPACITY,
@@ -75,7 +75,7 @@ def _unlimited(
     def checked(queue: SingleServerQueue, digits: int, **keys: Fraction) -> Value:
         assert value is not None
         require_no_limit(queue.buffer, name)
-        queue.require_stable()
+        queue.require_stable(LOWER_THE_LOAD)
         return value(queue, digits, **keys)
 
     values = one_at_a_time(checked) if value else None

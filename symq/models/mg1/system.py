@@ -11,7 +11,8 @@ from symq.laws import Law
 from symq.models.queue import waiting_places
 from symq.numeric.precision import Scalar, certify, rational
 
-REMEDY_FOR_OVERLOAD = "so the queue is unstable; lower the load, or limit it with buffer=..."
+LOWER_THE_LOAD = "so the queue is unstable; lower the load"
+REMEDY_FOR_OVERLOAD = f"{LOWER_THE_LOAD}, or limit it with buffer=..."
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,14 @@ class SingleServerQueue:
         heavy_traffic = int(1 / certify(lambda: 1 - self.load(), 1).mpf).bit_length()
         return int((1 + self.rate * x).ceil().bit_length()) + heavy_traffic
 
-    def require_stable(self) -> None:
+    def require_stable(self, remedy: str = REMEDY_FOR_OVERLOAD) -> None:
         if self.buffer is not None:
             return
         if not self.service.has_moment(1):
-            raise InputError(f"{quoted(self.service)} has an infinite mean, {REMEDY_FOR_OVERLOAD}")
+            raise InputError(f"{quoted(self.service)} has an infinite mean, {remedy}")
         if not self._is_underloaded():
             load = certify(self.load, 6)
-            raise InputError(f"the load is {load}, not below 1, {REMEDY_FOR_OVERLOAD}")
+            raise InputError(f"the load is {load}, not below 1, {remedy}")
 
     def _is_underloaded(self) -> bool:
         if self.service.guarantee == "certified":

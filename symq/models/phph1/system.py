@@ -1,12 +1,14 @@
 """A PH/PH/1 queue whose parameters have been checked."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from flint import arb, fmpq
 
-from symq.errors import InputError, PrecisionError, quoted
+from symq.errors import InputError, PrecisionError, SymqError, quoted
 from symq.laws import Gamma, Law
+from symq.laws.fits import Coxian2, ErlangMixture
 from symq.laws.law import PhaseForm
 from symq.laws.mixtures import MixedLaw
 from symq.models.queue import waiting_places
@@ -68,10 +70,16 @@ def has_few_phases(arrival: Law, service: Law) -> bool:
 def _phase_form(key: str, law: Law) -> PhaseForm:
     if form := law.phase_type():
         return form
-    raise InputError(
-        f"{key}: {quoted(law)} is not phase-type; fit it with coxian2(...) or "
-        "erlang_mixture(...), or use G/G/m"
-    )
+    fits = [f"{fit.name}(...)" for fit in (Coxian2, ErlangMixture) if _is_usable(fit, law)]
+    remedy = f", or fit it with {' or '.join(fits)}" if fits else ""
+    raise InputError(f"{key}: {quoted(law)} is not phase-type; use G/G/m{remedy}")
+
+
+def _is_usable(fit: Callable[[Law], Law], law: Law) -> bool:
+    try:
+        return phase_count(fit(law)) <= MAX_PHASES
+    except SymqError:
+        return False
 
 
 def _check_stable(queue: PhaseTypeQueue) -> None:
