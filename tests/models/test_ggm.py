@@ -191,6 +191,13 @@ def test_simulation_witnesses_the_value(arrival, service, servers):
     assert abs(estimate.estimate - found) < 2 * estimate.half_width < found / 2
 
 
+def test_a_walk_on_a_lattice_is_the_gamblers_ruin():
+    """Steps of 1/2 up or down make the wait a geometric number of them."""
+    service = "mixture([3/5, 2/5], [deterministic(1/2), deterministic(3/2)])"
+    assert value("wait_probability", "deterministic(1)", service).text == "0." + "6" * 29 + "7"
+    assert value("mean_wait", "deterministic(1)", service).text == "1." + "0" * 29
+
+
 def test_the_true_value_of_the_example_of_snipas_and_valakevicius():
     laws = "gamma(1.5, 1.6)", "lognormal(-0.9, 0.9)"
     # The mean wait among the expected cases, by Little's law.
