@@ -24,7 +24,7 @@ EXPECTED = {
     ),
     "infinite_server": (["proved"] * 3, 3, [r"1.26637 \times 10^{-6}"]),
     "quasi_input": (["proved"] * 5, 1, ["0.02303762"]),
-    "phase_type": (["proved"] * 3, 2, ["1.0941138"]),
+    "phase_type": (["proved"] * 3, 3, ["1.0941138", "1.0962646"]),
     "g_networks": (["proved"] * 2, 1, ["0.83578166", "1/2\nthe routing matrix S is not"]),
     "your_own_derivation": (
         ["proved", "refuted", *["proved"] * 4, "refuted"],

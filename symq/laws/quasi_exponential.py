@@ -134,7 +134,7 @@ class QuasiExponential(Law):
             return [(1 - self.A) * value for value in closed]
         terms = self._terms()
         weights = [j * (1 - self.A) * arb(self.A) ** (j - 1) for j in range(1, terms + 1)]
-        rest = arb(0, 2) * arb(self.A) ** terms  # |j / (u + j)| <= 2 up to the continuation angle
+        rest = arb(0, 2) * arb(self.A) ** terms  # |j / (u + j)| <= 2 for j > 1 on a line or a ray
         return [
             sum(w / (u + j) for j, w in enumerate(weights, 1)) + acb(rest, rest) for u in points
         ]
@@ -164,8 +164,13 @@ class QuasiExponential(Law):
     def _integrated_tail(self, x: Scalar) -> Scalar:
         return (self.A - 1) / (self.rate * self.A) * (-self.A * arb(-self.rate * x).exp()).log1p()
 
+    def converges_at(self, s: Scalar) -> bool:
+        return bool(s > -self.rate)
+
     def _laplace(self, s: Scalar) -> Scalar:
-        return self.arrival_masses(s, 1)[0]
+        if isinstance(s, acb):
+            return self.laplace_line(s, arb(0), 1)[0]
+        return self.arrival_masses(s, 1)[0] if s > 0 else self._laplace(acb(s)).real
 
     def _density(self, x: Scalar) -> Scalar:
         decay = ball(-self.rate * x).exp()

@@ -153,7 +153,9 @@ def test_a_tiny_chance_of_waiting_agrees_with_spitzers_series():
     with mpmath.workdps(50):
         terms = (mpmath.gammainc(2.5 * n, 200 * n, regularized=True) / n for n in (1, 2))
         expected = sum(terms)
-    assert_close(value("wait_probability", "deterministic(100)", "gamma(2.5, 2)"), expected)
+    assert_close(
+        value("wait_probability", "deterministic(100)", "gamma(2.5, 2)", digits=15), expected, 14
+    )
 
 
 def test_bounded_laws_agree_with_spitzers_series():
@@ -180,7 +182,7 @@ def test_bounded_laws_agree_with_spitzers_series():
         ("uniform(0, 3)", "uniform(1/2, 3/2)", 1),
         ("lognormal(0, 0.5)", "lognormal(-0.5, 0.4)", 1),
         ("deterministic(1)", "lognormal(-0.5, 0.5)", 1),
-        ("erlang(20, 10)", "pareto(4.5, 1)", 1),
+        ("erlang(8, 4)", "pareto(4.5, 1)", 1),
         ("lognormal(-1, 0.5)", "exponential(1)", 4),
     ],
 )

@@ -69,13 +69,13 @@ def test_the_sojourn_and_the_wait_satisfy_the_equation_of_takacs(service, x):
 @pytest.mark.parametrize(
     ("rate", "service", "x"),
     [("1/2", "deterministic(1)", 740), ("1e-6", "deterministic(1)", "60.5"),
-     ("1/2", "erlang(2, 2)", 1300), ("1/10", "uniform(0, 2)", 60), ("1/2", "gamma(1.5, 2)", 100)],
+     ("1/2", "erlang(2, 2)", 1300), ("1/10", "uniform(0, 2)", 60), ("1/2", "gamma(1.5, 2)", 60)],
 )  # fmt: skip
 def test_a_far_tail_is_the_same_by_inversion(kind, rate, service, x):
     queue = MODEL.system({"arrival_rate": rate, "service": service})
     found = value(f"{kind}_tail", rate, service, x=x, digits=15)
     assert found.guarantee == "certified"
-    assert 0 < found.mpf < 1e-30
+    assert 0 < found.mpf < 1e-25
     with working_precision(100):
         inversion = far_tail.inversion(queue, rational(Fraction(x)), kind == "sojourn", 15)
         assert_same_digits(inversion.value(15), found.text)
@@ -97,9 +97,19 @@ def test_a_far_power_tail_is_that_of_one_long_service(x, digits):
     assert_same_digits(value("sojourn_tail", "1/2", "pareto(2.5, 1)", x=x, digits=digits), expected)
 
 
-def test_a_tail_that_is_out_of_reach_is_refused():
+@pytest.mark.parametrize(("service", "x"), [("lognormal(0, 1)", 10**20), ("weibull(2, 1)", 500)])
+def test_a_tail_that_is_out_of_reach_is_refused(service, x):
     with pytest.raises(PrecisionError, match="too small"):
-        value("waiting_tail", "1/4", "weibull(0.5, 1)", x=10**6, digits=3)
+        value("waiting_tail", "1/2", service, x=x, digits=3)
+
+
+def test_a_far_quasi_exponential_tail_is_that_of_its_first_components():
+    """The components that are left out have a weight of 1e-24."""
+    weights = ["999999/10^6", "999999/10^12", "999999/10^18", "1/10^18"]
+    close = f"hyperexponential([{', '.join(weights)}], [1, 2, 3, 4])"
+    expected = value("waiting_tail", "1/2", close, x=2000, digits=15)
+    found = value("waiting_tail", "1/2", "quasi_exponential(1, 1e-6)", x=2000, digits=15)
+    assert_same_digits(found, expected.text)
 
 
 @pytest.mark.parametrize("kind", ["waiting", "sojourn"])

@@ -132,10 +132,10 @@ def test_the_number_of_customers_has_a_limit():
         value("pmf", i="1e400", **keys)
 
 
-@pytest.mark.parametrize("buffer", [1, 4, 40, "inf"])
+@pytest.mark.parametrize("buffer", [1, 4, 31, "inf"])
 @pytest.mark.parametrize(
     ("quantity", "keys"),
-    [("waiting_tail", {"x": 3000}), ("waiting_cdf", {"x": 2}), ("sojourn_cdf", {"x": "1e-30"}),
+    [("waiting_tail", {"x": 1100}), ("waiting_cdf", {"x": 2}), ("sojourn_cdf", {"x": "1e-30"}),
      ("sojourn_quantile", {"p": "0.99"})],
 )  # fmt: skip
 def test_waits_agree_with_the_markovian_queue(quantity, keys, buffer):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from symq.laws import read_law
 from symq.models.declaration import Key, Keys, Model, Quantity, integer_from, nonnegative_number
 from symq.models.ggm.system import GeneralQueue, build_queue
-from symq.models.ggm.values import values
+from symq.models.ggm.values import TIMES, values
 from symq.models.law import with_guarantee_of
 from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, SERVICE_QUANTITIES, queue_quantity
 
@@ -21,9 +21,8 @@ _X = Key("x", "time", "x", nonnegative_number)
 _Y = Key("y", "time", "y", nonnegative_number)
 _MEANS = ("mean_number", "mean_queue", "mean_wait")
 _WITH_FORMULAS = (*_MEANS, *SERVICE_QUANTITIES, "waiting_cdf", "waiting_tail")
-_OF_TIMES = (f"{t}_{part}" for t in ("waiting", "sojourn") for part in ("cdf", "tail", "quantile"))
 _QUANTITIES = (
-    *map(queue_quantity, (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES, *_OF_TIMES)),
+    *map(queue_quantity, (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES, *TIMES)),
     Quantity(
         "start_interval_cdf",
         "probability that the time between two starts of service is at most x",

@@ -30,12 +30,12 @@ _OF_A_TIME: dict[str, Callable[..., Value]] = {
     "tail": waiting.tail,
     "quantile": waiting.quantile,
 }
-_TIMES = {
+TIMES = {
     f"{time}_{part}": (time, value)
     for time in ("waiting", "sojourn")
     for part, value in _OF_A_TIME.items()
 }
-_OF_THE_ADMITTED = (*_TIMES, "wait_probability", "mean_wait", "mean_sojourn")
+_OF_THE_ADMITTED = (*TIMES, "wait_probability", "mean_wait", "mean_sojourn")
 
 
 def values(
@@ -60,7 +60,7 @@ def _same_queues(queue: GeneralQueue, name: str) -> Iterator[tuple[Model, Keys]]
     if (rate := exponential_rate(queue.arrival)) is not None:
         poisson = {"arrival_rate": str(rate), **room}
         # With no waiting room, the service time matters only through its mean (Erlang).
-        is_insensitive = queue.buffer == 0 and name not in _TIMES and service.has_moment(1)
+        is_insensitive = queue.buffer == 0 and name not in TIMES and service.has_moment(1)
         if (is_markovian or is_insensitive) and isinstance(mean := service.mean(), fmpq) and mean:
             yield mmm.MODEL, {**poisson, "service_rate": str(1 / mean), "servers": queue.servers}
         if queue.servers == 1:
@@ -87,8 +87,8 @@ def _solution(queue: GeneralQueue, name: str) -> Solution:
 
 def _value(name: str, solution: Solution, digits: int, **argument: Fraction | int) -> Value:
     queue = solution.queue
-    if name in _TIMES:
-        time, value = _TIMES[name]
+    if name in TIMES:
+        time, value = TIMES[name]
         return value(getattr(solution, time)(), digits, **argument)
     if name == "pmf":
         return certify(lambda: solution.pmf(int(argument["i"])), digits)

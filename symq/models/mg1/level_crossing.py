@@ -25,8 +25,8 @@ _CELLS_IF_SMOOTH = 128  # past this, Laplace inversion is quicker
 def cdf(queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int) -> Value | None:
     """An estimate on which two degrees agree; None if the tail is singular or the grid too fine."""
     points = queue.service.break_points()
-    # The grid must fit whatever ends the last cell: x, or the next break point.
-    ends = [x, *[point for point in points if point >= x][:1]]
+    # The grid must fit whatever ends the last cell: x, or the next break point if there is one.
+    ends = [x, next((point for point in points if point >= x), points[-1])]
     before = [point for point in points if point < x]
     step = max(reduce(_common_step, before, end) for end in ends)
     step /= max(queue.rate * step, step / x).ceil()

@@ -39,6 +39,7 @@ MAX_INVERTED_DIGITS = 200
 _MOST_PHASES = 100
 _MOST_ARRIVALS = 2000  # in time x; the series cancel three bits for each
 _ROUGH_DIGITS = (5, 15)
+_GUESS_DIGITS = 10
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Time:
             most = int((ctx.prec - GUARD_BITS) * math.log10(2))
             rough = _ROUGH_DIGITS if "estimated" in guarantees else ()
             for wanted in (*(fewer for fewer in rough if fewer < most), most):
-                value = value_at(wanted, Fraction(int(x.p), int(x.q)))
+                value = value_at(wanted, _fraction(x))
                 ball = _enclosure(value)
                 if abs(ball - level) > level * arb(10) ** -(wanted // 2):
                     break
@@ -118,7 +119,7 @@ class Time:
                 tail = arb(0, 1) * far_tail.upper_bound(queue, x, with_service)
                 if ball_value(1 - tail, digits) is not None:
                     return lambda: tail
-            elif _is_heavy(law):
+            elif not law.has_rational_transform() and law.decay_rate() == 0:
                 tail = far_tail.bounds(queue, x, with_service)
                 if ball_value(tail, digits) is not None:
                     return lambda: tail
@@ -145,19 +146,15 @@ class Time:
                 tail = 1 - _enclosure(cdf)
                 if (value := ball_value(tail, digits, "estimated")) is not None:
                     return value
-                size = abs(tail).upper() if tail > 0 else self._tail_guess(rational(x), more)
-                more = max(digits + 2 - int(float(size.log_base(10))), more + 2)
+                size = abs(tail).upper()
+                if not tail > 0 and self.queue.buffer is None:
+                    size = size.min(_tail_guess(self.queue, rational(x)))
+                lost = int(-float(size.max(10.0**-MAX_INVERTED_DIGITS).log_base(10)))
+                more = max(digits + 3 + lost, more + 2)
         raise PrecisionError(
             f"for this service the tail comes from a cdf of at most {MAX_INVERTED_DIGITS} digits, "
             "and is too small for that; ask for fewer digits or a smaller x"
         )
-
-    def _tail_guess(self, x: fmpq, digits: int) -> arb:
-        """For a tail that is lost in this many digits. One long service makes a heavy one."""
-        law = self.queue.service
-        if self.queue.buffer is None and _is_heavy(law):
-            return arb(self.queue.rate * law.integrated_tail(x))
-        return arb(10) ** -(digits + 10)
 
     def _estimated_cdf(self, x: fmpq, digits: int) -> Value:
         queue, law = self.queue, self.queue.service
@@ -196,8 +193,18 @@ class Time:
         return Inversion(line, x, fmpq(0), frequency)
 
 
-def _is_heavy(law: Law) -> bool:
-    return not law.has_rational_transform() and law.decay_rate() == 0
+def _tail_guess(queue: SingleServerQueue, x: fmpq) -> arb:
+    """One long service makes a heavy tail, and a light one goes on falling as it began."""
+    guess = arb(queue.rate * queue.service.integrated_tail(x)).upper()
+    for share in (2, 4, 8, 16, 32):
+        tail = 1 - _enclosure(Time(queue, False).cdf(_GUESS_DIGITS, _fraction(x / share)))
+        if tail > 0:
+            return guess.max(arb(tail).mid() ** share).mid()
+    return guess
+
+
+def _fraction(x: fmpq) -> Fraction:
+    return Fraction(int(x.p), int(x.q))
 
 
 def _enclosure(value: Value) -> Scalar:

@@ -7,7 +7,7 @@ the waiting line. The cost does not grow with the buffer, and hardly with m.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 from flint import arb, ctx, fmpq, fmpz
 
@@ -16,6 +16,7 @@ from symq.models.declaration import Keys, Outcome
 from symq.models.mmm.line import EXACT_BITS, ImpatientLine, Line, decay
 from symq.models.mmm.system import NO_STATES, OF_SINGLE_STATES, MarkovianQueue
 from symq.models.waiting import Delay
+from symq.numeric.global_precision import at_each_precision
 from symq.numeric.precision import Scalar, certify_all, rational, working_precision
 from symq.numeric.series import falling_sum
 
@@ -187,11 +188,11 @@ def sojourn_time(queue: MarkovianQueue) -> Delay:
 
 def _delay(queue: MarkovianQueue, *methods: Callable[[StationaryLaw, fmpq], Scalar]) -> Delay:
     # The search for a quantile asks for many times, which share the weights.
-    law_at = cache(lambda bits: StationaryLaw(queue))
+    law = at_each_precision(lambda: StationaryLaw(queue))
 
     def enclose(method: Callable[[StationaryLaw, fmpq], Scalar], x: fmpq) -> Scalar:
         with working_precision(ctx.prec + _lost_bits(queue)):
-            return method(law_at(ctx.prec), x)
+            return method(law(), x)
 
     cdf, tail = (partial(enclose, method) for method in methods)
     return Delay(cdf, tail, scale=1 / (queue.service_rate + queue.patience_rate))

@@ -25,6 +25,8 @@ from symq.progress import report_progress
 # The columns of a visit's rewards: its time, the integral over it of the number of customers above
 # the lowest level of the stack, the arrivals lost, and the time in a marked level.
 COLUMNS = TIME, CUSTOMER_TIME, LOSSES, MARKED = range(4)
+# The bits that a dozen joins lose. To start with them costs far less than to start again.
+JOINING_BITS = 40
 _SMALL = 8  # states, which are eliminated one by one
 
 
@@ -171,7 +173,7 @@ class Levels:
     @cached_property
     def _tall(self) -> Stack:
         """A stack that a stable queue all but never climbs through."""
-        stack, small = self._level, arb(2) ** -ctx.prec
+        stack, small = self._level, arb(2) ** (JOINING_BITS - ctx.prec)
         for doubling in range(ctx.prec + 64):
             missed = _row_sums(stack.up_through)
             if not any(chance > small for chance in missed):
@@ -210,9 +212,11 @@ def _crossings(lower: Stack, upper: Stack) -> Matrix:
     """From one crossing into `upper`: the mean number of them, by phase, until both are left."""
     fall, rise = upper.up_back, lower.down_back
     if fall.nrows() <= fall.ncols():
-        return _fundamental_matrix(fall * rise, upper.up_through, fall * lower.down_through)
+        return _fundamental_matrix(
+            fall * rise, upper.up_through, fall * _summed(lower.down_through)
+        )
     # Counted by the crossings downwards, the matrix to invert is smaller.
-    falls = _fundamental_matrix(rise * fall, lower.down_through, rise * upper.up_through)
+    falls = _fundamental_matrix(rise * fall, lower.down_through, rise * _summed(upper.up_through))
     return _identity(type(fall), fall.nrows()) + fall * falls * rise
 
 
@@ -234,7 +238,7 @@ def _by_halves(again: list[list[arb]], exits: list[arb]) -> arb_mat:
         arb_mat([r[:half] for r in again[half:]]),
     )
     early_exits, late_exits = column(exits[:half]), column(exits[half:])
-    leaving = _row_sums(early_exits + column(_row_sums(onward)))
+    leaving = (early_exits + _summed(onward)).entries()
     early = _by_halves([row[:half] for row in again[:half]], leaving)
     entering, returning = early * onward, back * early
     detours = arb_mat([row[half:] for row in again[half:]]) + back * entering
@@ -247,7 +251,11 @@ def _by_halves(again: list[list[arb]], exits: list[arb]) -> arb_mat:
 
 
 def _row_sums(matrix: Matrix) -> list[Scalar]:
-    return list((matrix * type(matrix)([[1]] * matrix.ncols())).entries())
+    return list(_summed(matrix).entries())
+
+
+def _summed(matrix: Matrix) -> Matrix:
+    return matrix * type(matrix)([[1]] * matrix.ncols())
 
 
 def _identity(kind: type[Matrix], size: int) -> Matrix:

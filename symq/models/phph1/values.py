@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from flint import arb_mat, fmpq, fmpq_mat
+from flint import arb_mat, ctx, fmpq, fmpq_mat
 
 from symq.models.declaration import Keys, Outcome
-from symq.models.phph1.levels import CUSTOMER_TIME, LOSSES, TIME, Levels
+from symq.models.phph1.levels import CUSTOMER_TIME, JOINING_BITS, LOSSES, TIME, Levels
 from symq.models.phph1.system import PhaseTypeQueue
 from symq.models.queue import QUEUE_QUANTITIES, SERVICE_QUANTITIES
-from symq.numeric.precision import Scalar, certify_all
+from symq.numeric.precision import Scalar, certify_all, working_precision
 from symq.numeric.scalars import all_exact
 from symq.progress import report_progress
 
@@ -92,9 +92,10 @@ def _values(name: str) -> Callable[[PhaseTypeQueue, Sequence[Keys], int], Sequen
         def enclose() -> list[Scalar]:
             quantity = getattr(Cycle(queue, len(arguments)), name)
             found: list[Scalar] = []
-            for keys in arguments:
-                report_progress(name, len(found), len(arguments))
-                found.append(quantity(**keys))
+            with working_precision(ctx.prec + JOINING_BITS):
+                for keys in arguments:
+                    report_progress(name, len(found), len(arguments))
+                    found.append(quantity(**keys))
             return found
 
         return certify_all(enclose, digits)

@@ -7,11 +7,12 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.law import PhaseForm
+from symq.models.phph1.levels import JOINING_BITS
 from symq.models.phph1.system import PhaseTypeQueue
 from symq.models.phph1.values import Cycle
 from symq.models.waiting import Delay, typical_time
 from symq.numeric.krawczyk import column
-from symq.numeric.precision import Scalar
+from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.special import lower_gamma
 from symq.progress import report_progress
 
@@ -24,11 +25,12 @@ Tail = Callable[[fmpq], Scalar]
 
 def delay(queue: PhaseTypeQueue, *, with_service: bool) -> Delay:
     def tail(x: fmpq) -> Scalar:
-        if x == 0:
-            return fmpq(1) if with_service else _cycle(queue, ctx.prec).wait_probability()
-        if queue.buffer == 0:
+        if queue.buffer == 0 or (with_service and x == 0):
             return queue.service.tail(x) if with_service else fmpq(0)
-        return _tail(queue, with_service, ctx.prec)(x)
+        with working_precision(ctx.prec + JOINING_BITS):
+            if x == 0:
+                return _cycle(queue, ctx.prec).wait_probability()
+            return _tail(queue, with_service, ctx.prec)(x)
 
     return Delay(lambda x: 1 - tail(x), tail, typical_time(queue.service.mean()))
 
