@@ -251,3 +251,10 @@ def test_the_formulas_agree_with_the_values(quantity):
         with mpmath.workdps(40):
             roots = [value("wait_probability", **laws).mpf for _ in written.symbols]
             assert_close(value(quantity, **laws, **keys), written.function()(*roots))
+
+
+def test_the_root_does_not_take_the_name_of_a_parameter():
+    written = formula(
+        "G/G/m", "mean_queue", arrival="lognormal(0, sigma)", service="exponential(1)"
+    )
+    assert [symbol.name for symbol in written.symbols] == ["sigma", "sigma_0"]

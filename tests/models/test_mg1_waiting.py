@@ -69,7 +69,7 @@ def test_the_sojourn_and_the_wait_satisfy_the_equation_of_takacs(service, x):
 @pytest.mark.parametrize(
     ("rate", "service", "x"),
     [("1/2", "deterministic(1)", 740), ("1e-6", "deterministic(1)", "60.5"),
-     ("1/2", "erlang(2, 2)", 1300), ("1/10", "uniform(0, 2)", 60), ("1/2", "gamma(1.5, 2)", 60)],
+     ("1/2", "erlang(2, 2)", 1300), ("1/10", "uniform(0, 2)", 60), ("1/2", "gamma(1.5, 2)", 100)],
 )  # fmt: skip
 def test_a_far_tail_is_the_same_by_inversion(kind, rate, service, x):
     queue = MODEL.system({"arrival_rate": rate, "service": service})

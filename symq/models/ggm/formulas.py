@@ -1,5 +1,7 @@
 """Formulas for one server and no buffer limit: those of M/G/1, and GI/M/1 in terms of its root."""
 
+from itertools import chain, count
+
 import sympy
 
 from symq.errors import InputError, error_context
@@ -9,7 +11,6 @@ from symq.models import mg1
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys, Model
 from symq.printing.closed_form import ClosedForm
-from symq.printing.plain import plain_text
 
 
 def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
@@ -49,13 +50,18 @@ def _with_exponential_service(
         (load < 1, "the load is not below 1; lower it"),
         (x >= 0, "x is negative; give 0 or more"),
     ]
-    meanings = {}
+    meanings: dict[str, str] = {}
     if arrival.family == "deterministic":
         sigma = parts.define("sigma", -rho * sympy.LambertW(-sympy.exp(-1 / rho) / rho))
     else:
-        sigma = sympy.Symbol("sigma")
-        equation = plain_text(arrival.laplace(mu * (1 - sigma)))
-        meanings = {"sigma": f"the root between 0 and 1 of sigma = {equation}"}
+        given = sympy.Tuple(load, x, *arrival.conditions, *(v for _, v in parts.definitions))
+        taken = {symbol.name for symbol in given.free_symbols}  # as by lognormal(mu, sigma)
+        names = chain(["sigma"], (f"sigma_{k}" for k in count()))
+        sigma = sympy.Symbol(name := next(name for name in names if name not in taken))
+        meanings[name] = (
+            "the root between 0 and 1 that equals the Laplace transform of the time between "
+            f"arrivals at (1 - {name}) times the service rate"
+        )
     decay = mu * (1 - sigma)
     expression = {
         "utilization": rho,
@@ -75,6 +81,6 @@ def _with_exponential_service(
             *open_conditions(*((sympy.S(c), text) for c, text in demands)),
             *(sigma > 0, sigma < 1) * is_open,
         ),
-        remarks=(f"sigma is {meanings['sigma']}.",) if is_open else (),
+        remarks=tuple(f"{name} is {meaning}." for name, meaning in meanings.items() if is_open),
         meanings=meanings,
     )
