@@ -22,6 +22,8 @@ Blocks = Sequence[list[int]]
 # In multiplications: what Python adds to a block, and work too short to show progress for.
 _BLOCK_COST = 300
 _BRIEF = 20_000
+_CALL_COST = 4_000_000  # multiplications of short numbers, which FLINT does in a fifth of a second
+_LONG_BITS = 8000  # numbers with which FLINT takes half a second to invert a block
 
 
 def fundamental(inner: Table, exits: Sequence[Any]) -> Table:
@@ -100,8 +102,20 @@ class _Graph:
         if len(stay) == 1 or not entering:
             visits = [[weight * stay[0][0]] for (weight,) in entering]
             return visits, [[visit * weight for weight in leaving[0]] for (visit,) in visits]
-        product = self._matrix(entering) * self._matrix(stay)
-        return product.tolist(), (product * self._matrix(leaving)).tolist()
+        # A time limit cannot end a call into FLINT, so each call gets only a strip of the rows.
+        cost = len(stay) * (len(stay) + len(leaving[0])) * max(1, self._bits(stay) / 200) ** 1.5
+        height = math.ceil(_CALL_COST / cost)
+        staying, onward = self._matrix(stay), self._matrix(leaving)
+        visits, detours = [], []
+        for top in range(0, len(entering), height):
+            product = self._matrix(entering[top : top + height]) * staying
+            visits += product.tolist()
+            detours += (product * onward).tolist()
+        return visits, detours
+
+    def _bits(self, table: Table) -> int:
+        """About how long the numbers in a table are."""
+        return int(ctx.prec)
 
     def combine(self, weights: list[Any], visits: Table) -> list[Any]:
         """The vector `weights` times the matrix `visits`."""
@@ -114,7 +128,12 @@ class _RationalGraph(_Graph):
     def __init__(self, rows: Rows) -> None:
         super().__init__(rows, fmpq_mat)
 
+    def _bits(self, table: Table) -> int:
+        return max(int(fmpq(entry).height_bits()) for entry in table[0])
+
     def _invert(self, inner: Table, exits: list[Any]) -> Table:
+        if self._bits(inner) > _LONG_BITS:
+            return fundamental(inner, exits)  # in Python, where a time limit can end it
         # Exact numbers may cancel, and FLINT saves most of the greatest common divisors.
         block = -fmpq_mat(inner)
         for k, (row, leaving) in enumerate(zip(inner, exits, strict=True)):

@@ -12,28 +12,26 @@ from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 Vector = NDArray[np.float64]
 
 _SHIFT = 2.0**-44  # makes the matrix regular, and is still well above the rounding of its diagonal
-_RESTARTS = 50  # of 20 products each
+_RUNS = 10  # of about a hundred products each
 _NARROW = 250  # a band that is quick to factor, however the chain is shaped
-_MAX_BAND_ENTRIES = 10**8
+_MAX_FACTOR_WORK = 10**10  # multiplications in a band
 
 
 class BalanceSolver:
     """Finds z with z (I - P) close to b, for the matrix P of a chain's jumps and sum(b) = 0.
 
     The method is GCROT(m, k) (Hicken and Zingg, "A simplified and flexible variant of GCROT for
-    solving nonsymmetric linear systems"), which keeps what it has learnt for the next b. A chain
-    of one or two dimensions mixes slowly but has sparse LU factors, so those precondition it.
-    Any other gets a Gauss-Seidel sweep in each direction.
+    solving nonsymmetric linear systems"). A chain of one or two dimensions mixes slowly but has
+    sparse LU factors, so those precondition it. Any other gets a Gauss-Seidel sweep each way.
     """
 
     def __init__(self, transposed_jumps: Any) -> None:
         size = transposed_jumps.shape[0]
         self._matrix = sparse.csr_array(sparse.identity(size) - transposed_jumps)
-        self._learnt: list[Any] = []
         band = _bandwidth(self._matrix)
-        is_flat = band <= _NARROW or band**2 <= 5 * size
-        self._can_factor = not is_flat and band * size <= _MAX_BAND_ENTRIES
-        self._precondition = self._factors() if is_flat else self._sweeps()
+        self._can_factor = band**2 * size <= _MAX_FACTOR_WORK
+        self._is_factored = band <= _NARROW or band**2 <= 5 * size
+        self._precondition = self._factors() if self._is_factored else self._sweeps()
 
     def solve(self, b: Vector, tolerance: float) -> Vector:
         def product(u: Vector) -> Vector:
@@ -42,17 +40,26 @@ class BalanceSolver:
             return image
 
         operator = LinearOperator(self._matrix.shape, product, dtype=float)
+        steps = {"m": 3, "maxiter": 2} if self._is_factored else {"m": 20, "k": 10, "maxiter": 5}
+        best, first = np.zeros_like(b), float(np.linalg.norm(b))
+        least = first
         with np.errstate(all="ignore"):
-            u, _ = gcrotmk(
-                operator, b, rtol=tolerance, atol=0, maxiter=_RESTARTS, k=10, CU=self._learnt
-            )
-            return self._precondition(u)
+            # The method goes astray once rounding sets in, so each run is short and is checked.
+            for _ in range(_RUNS):
+                u, _ = gcrotmk(operator, b, best, rtol=tolerance, atol=0, **steps)
+                if not (left := float(np.linalg.norm(b - product(u)))) < least:
+                    break
+                has_levelled_off = least / 2 < left < first / 10**4
+                best, least = u, left
+                if least <= tolerance * first or has_levelled_off:
+                    break
+            return self._precondition(best)
 
     def strengthen(self) -> bool:
-        """Change from sweeps to factors, if those fit in memory."""
-        if not self._can_factor:
+        """Change from sweeps to factors, if those take seconds at most."""
+        if self._is_factored or not self._can_factor:
             return False
-        self._precondition, self._learnt, self._can_factor = self._factors(), [], False
+        self._precondition, self._is_factored = self._factors(), True
         return True
 
     def _factors(self) -> Callable[[Vector], Vector]:

@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+MAX_ENTRIES = 10_000_000  # edges at one time, in both directions; each takes about 100 bytes
+
 
 class Plan(NamedTuple):
     blocks: list[list[int]]  # nodes that go together, in order
@@ -17,7 +19,7 @@ class Plan(NamedTuple):
 def plan_elimination(
     rows: Sequence[Collection[int]], keep: Collection[int] = (), *, max_work: float = float("inf")
 ) -> Plan | None:
-    """Order the nodes outside `keep` by minimum degree; None if that takes over `max_work`.
+    """Order the nodes outside `keep` by minimum degree; None past `max_work` or `MAX_ENTRIES`.
 
     `rows[i]` lists the nodes that i points to. Nodes with the same neighbours share a block.
     """
@@ -47,6 +49,8 @@ def plan_elimination(
         twins = sorted(other for other in clique if other not in keep and around[other] <= clique)
         own = [(size - done) ** 2 for done in range(1, len(twins) + 1)]
         if work + max(sum(own), least_work((entries - left) // 2, left)) > max_work:
+            return None
+        if entries > MAX_ENTRIES:
             return None
         work, left = work + sum(own), left - len(twins)
         border = clique.difference(twins)

@@ -100,6 +100,12 @@ def two_wells(coupling):
     return Chain({"n0": 0, "n1": 0, "well": 0}, [*queues(["1/2", "1/3"], 4).events, flip])
 
 
+def test_iteration_resolves_parts_that_rarely_meet(prefer_iteration, monkeypatch):
+    prefer_iteration()
+    monkeypatch.setattr("symq.numeric.krylov._bandwidth", lambda matrix: 10**9)
+    assert holds(two_wells("1e-9").probability("well == 1"), Fraction(1, 4))
+
+
 @pytest.mark.parametrize(
     ("ask", "exact"),
     [
