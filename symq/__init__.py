@@ -47,6 +47,7 @@ __all__ = [
     "read_cases",
     "simulate",
     "simulate_grid",
+    "solve",
     "suite",
 ]
 
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from symq.cases.grading import Grade, assert_digits, compare
     from symq.cases.reading import list_cases, read_cases
     from symq.cases.running import Result, evaluate_cases
+    from symq.cases.solving import solve
     from symq.cases.suites import suite
     from symq.export.formulas import Formula, formula
     from symq.export.plots import (
@@ -80,6 +82,7 @@ else:
         "cases.grading": ("Grade", "assert_digits", "compare"),
         "cases.reading": ("list_cases", "read_cases"),
         "cases.running": ("Result", "evaluate_cases"),
+        "cases.solving": ("solve",),
         "cases.suites": ("suite",),
         "export.formulas": ("Formula", "formula"),
         "export.plots": (

@@ -104,6 +104,15 @@ def expand_range(raw: str | range | Points) -> Sequence[Any]:
     return [int(text) if text.lstrip("-").isdigit() else text for text in texts]
 
 
+def read_bracket(raw: object) -> tuple[Fraction, Fraction]:
+    """The two ends of `first..last`, or of a pair."""
+    if isinstance(raw, str) and ".." in raw and ":" not in raw:
+        return _bounds(raw)[:2]
+    if isinstance(raw, str) or len(ends := _items(raw)) != 2:
+        raise InputError(f"expected two ends, as in 0.5..4, found {quoted(raw)}")
+    return read_number(ends[0]), read_number(ends[1])
+
+
 def _bounds(raw: str) -> tuple[Fraction, Fraction, Fraction]:
     found = _RANGE.fullmatch(raw) if raw.count("..") == 1 and "..." not in raw else None
     if not found or found[1].count("(") != found[1].count(")") or "[" in raw:

@@ -22,6 +22,7 @@ _COMMANDS = {
     "check": "Check a manuscript, a derivation or the bundled papers.",
     "prove": "Prove or refute claims.",
     "eval": "Compute reference values to any number of digits.",
+    "solve": "Find the servers, the load or another key that meets a target.",
     "formula": "Write a closed form as LaTeX or as code.",
     "compare": "Grade the values of another implementation.",
     "suite": "Write test vectors for the hard regimes of a model.",

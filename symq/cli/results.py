@@ -1,10 +1,11 @@
-"""What `eval`, `suite` and `compare` share: cases as rows, and failures as lines."""
+"""What `eval`, `solve`, `suite` and `compare` share: cases as rows, and failures as lines."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import groupby, islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
@@ -21,6 +22,9 @@ from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 from symq.version import __version__
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _MOST_COMPLAINTS = 10
 
@@ -102,8 +106,25 @@ def write_values(
     output: Path | None,
     file: str | None = None,
 ) -> Status:
-    """Evaluate the cases and write a row for each. If all fail, `output` is left as it was."""
-    cases, failures = with_rows(cases, time_limit), Failures(file)
+    """Evaluate the cases and write a row for each."""
+    cases = with_rows(cases, time_limit)
+    evaluate = partial(evaluate_listed, cases, digits, time_limit=time_limit)
+    return write_results(
+        cases, evaluate, jobs=jobs, output_format=output_format, output=output, file=file
+    )
+
+
+def write_results(
+    cases: Sequence[Case],
+    compute: "Callable[[Executor | None], Generator[Result, None, None]]",
+    *,
+    jobs: int,
+    output_format: str,
+    output: Path | None,
+    file: str | None = None,
+) -> Status:
+    """Write a row for each result of `compute`. If all fail, `output` is left as it was."""
+    failures = Failures(file)
 
     def row(result: Result) -> Row:
         keys = input_keys(result.case, output)
@@ -116,7 +137,7 @@ def write_values(
     with (
         open_output(output, keep_partial=True) as stream,
         worker_pool(min(jobs, len(cases))) as pool,
-        closing(evaluate_listed(cases, digits, pool, time_limit)) as results,
+        closing(compute(pool)) as results,
     ):
         rows = map(row, results)
         if output_format in ("jsonl", "csv"):

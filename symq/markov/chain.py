@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from flint import fmpq
+
 from symq.errors import InputError, error_context
 from symq.markov.events import (
     Event,
@@ -225,3 +227,12 @@ class Chain(Quantities):
 def questions_of(chain: Chain) -> Questions:
     """For the model and the simulator, which ask for many times at once."""
     return chain._questions
+
+
+def is_count(chain: Chain, name: str) -> bool:
+    """Whether a parameter counts something: it shapes the states, and is now no fraction."""
+    (key,) = map(read_name, chain._parameters.keyed([(name, 1)]))
+    value = chain._parameters.values.get(key)
+    is_fraction = isinstance(value, fmpq) and value.q != 1
+    changed = chain.with_parameters({key: 1})
+    return not is_fraction and key not in changed._parameters.free_of(changed._structural_names)

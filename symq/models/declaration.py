@@ -91,6 +91,7 @@ class Model:
     example: str  # a command line
     open_keys: bool = False  # keys that are not declared go to `build` unread
     user_names: Callable[[Keys], Collection[str]] = lambda parameters: ()  # those keys' names
+    is_count: Callable[[Keys, str], bool] = lambda parameters, name: False  # one of those keys
     special: SpecialCase | None = None
 
     @property

@@ -1,6 +1,7 @@
 """One computation: a quantity of one system, within its time limit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 from symq.errors import InputError, SymqError
 from symq.models.declaration import Keys, Model, Outcome, Quantity, read_keys
@@ -10,6 +11,8 @@ from symq.numeric.precision import (
     working_precision,
 )
 from symq.numeric.time_limit import run_apart, run_limited
+
+T = TypeVar("T")
 
 
 def evaluate_batch(
@@ -30,9 +33,7 @@ def evaluate_batch(
             outcomes[index] = error
     found: list[Outcome] = []
     try:
-        if (values := quantity.values) is None:
-            command = "formula" if quantity.formula else "simulate"
-            raise InputError(f"{model.name} {quantity.name} has no reference value; use {command}")
+        values = require_values(model, quantity)
         parameters, seconds = model.take_time_limit(parameters, time_limit)
 
         def compute() -> Iterable[Outcome]:
@@ -40,11 +41,27 @@ def evaluate_batch(
             return values(system, list(readable.values()), digits) if readable else []
 
         with working_precision(bits_for(digits) + GUARD_BITS):
-            if any(map(callable, parameters.values())):  # the user's code stays in their process
-                run_limited(seconds, lambda: found.extend(compute()))
-            else:
-                run_apart(seconds, compute, found.append)
+            run_computation(seconds, parameters, compute, found.append)
     except SymqError as error:
         found += [error] * (len(readable) - len(found))
     outcomes.update(zip(readable, found, strict=True))
     return [outcomes[index] for index in range(len(arguments))]
+
+
+def require_values(
+    model: Model, quantity: Quantity
+) -> Callable[[Any, Sequence[Keys], int], Iterable[Outcome]]:
+    if quantity.values is None:
+        command = "formula" if quantity.formula else "simulate"
+        raise InputError(f"{model.name} {quantity.name} has no reference value; use {command}")
+    return quantity.values
+
+
+def run_computation(
+    seconds: float, keys: Keys, compute: Callable[[], Iterable[T]], keep: Callable[[T], None]
+) -> None:
+    """`run_apart`, unless a key is the user's code, which stays in their process."""
+    if any(map(callable, keys.values())):
+        run_limited(seconds, lambda: list(map(keep, compute())))
+    else:
+        run_apart(seconds, compute, keep)

@@ -11,6 +11,7 @@ from flint import arb, fmpq
 from symq.errors import PrecisionError
 from symq.models.declaration import Keys, Quantity, one_at_a_time
 from symq.models.queue import queue_quantity
+from symq.numeric.bracketing import Probe, narrow
 from symq.numeric.precision import (
     GUARD_BITS,
     Scalar,
@@ -85,8 +86,9 @@ def quantile(delay: Delay, digits: int, p: Fraction) -> Value:
     search = _Search(delay, rational(p), bits_for(digits))
     if p == 0 or search.probe(fmpq(0)).is_reached:
         return exact_value(0, digits)
-    low, high = search.narrow(*search.bracket())
-    return _value(delay, lambda: arb(low).union(arb(high)), digits)
+    low, high = search.bracket()
+    low, high = narrow(search.probe, low, high, spacing=low.x / 2 ** (bits_for(digits) + 2))
+    return _value(delay, lambda: arb(low.x).union(arb(high.x)), digits)
 
 
 def _value(delay: Delay, enclose: Callable[[], Scalar], digits: int) -> Value:
@@ -94,23 +96,15 @@ def _value(delay: Delay, enclose: Callable[[], Scalar], digits: int) -> Value:
     return replace(value, guarantee="estimated") if delay.guarantee == "estimated" else value
 
 
-@dataclass(frozen=True)
-class _Probe:
-    x: fmpq
-    is_reached: bool  # the cdf at x is p or more, for certain
-    excess: arb  # by how much, on a logarithmic scale; it only guides the search
-
-
 class _Search:
     """The cdf does not fall, so a quantile lies between any two probes that differ."""
 
     def __init__(self, delay: Delay, p: fmpq, bits: int) -> None:
         self.delay, self.p = delay, p
-        self.tolerance = fmpq(1, 2 ** (bits + 2))
         self.bits = bits + GUARD_BITS
         self.most_bits = 8 * bits + _SPARE_BITS
 
-    def probe(self, x: fmpq) -> _Probe:
+    def probe(self, x: fmpq) -> Probe:
         # The smaller of the cdf and the tail is compared, which keeps its relative accuracy.
         is_upper = 2 * self.p > 1
         while True:
@@ -119,7 +113,7 @@ class _Search:
                     (self.delay.tail(x), 1 - self.p) if is_upper else (self.p, self.delay.cdf(x))
                 )
                 if below <= above or below > above:
-                    return _Probe(x, below <= above, (arb(above) / below).log().mid())
+                    return Probe(x, below <= above, (arb(above) / below).log().mid())
             if self.bits >= self.most_bits:
                 raise PrecisionError(
                     f"could not tell p from the cdf with {self.bits} bits of working precision; "
@@ -127,10 +121,10 @@ class _Search:
                 )
             self.bits = min(2 * self.bits, self.most_bits)
 
-    def bracket(self) -> tuple[_Probe, _Probe]:
+    def bracket(self) -> tuple[Probe, Probe]:
         """Two probes with the quantile between them, at times in a ratio of 2."""
 
-        def at(octave: int) -> _Probe:
+        def at(octave: int) -> Probe:
             # Off the round numbers, at which a ball might never tell the cdf from p.
             return self.probe(rational(self.delay.scale) * fmpq(1021, 1024) * fmpq(2) ** octave)
 
@@ -147,21 +141,3 @@ class _Search:
             else:
                 far, last = octave, middle
         return (last, first) if first.is_reached else (first, last)
-
-    def narrow(self, low: _Probe, high: _Probe) -> tuple[fmpq, fmpq]:
-        """Secant steps, and bisection when they leave the bracket or stop shrinking (Brent)."""
-        margin = low.x * self.tolerance
-        before, last = low, high
-        steps = [4 * high.x, 4 * high.x]
-        while high.x - low.x > 3 * margin:
-            with working_precision(self.bits):
-                guess = last.x - last.excess * (last.x - before.x) / (last.excess - before.excess)
-                is_near = guess > low.x - margin and guess < high.x + margin
-                if not (is_near and 2 * abs(guess - last.x) < steps[-2] and steps[-2] > 2 * margin):
-                    guess = arb((low.x + high.x) / 2)
-            # A probe on the quantile itself would be hard to decide.
-            x = min(max(guess.mid().fmpq() + margin / 4, low.x + margin), high.x - margin)
-            steps.append(abs(x - last.x))
-            before, last = last, self.probe(x)
-            low, high = (low, last) if last.is_reached else (last, high)
-        return low.x, high.x

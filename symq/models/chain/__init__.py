@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from symq.markov import Chain
+from symq.markov.chain import is_count
 from symq.models.chain.keys import (
     BEFORE,
     CONDITION,
@@ -20,7 +21,7 @@ from symq.models.chain.keys import (
     state_from,
 )
 from symq.models.chain.values import rows, values_of
-from symq.models.declaration import Key, Keys, Model, Quantity, Rows
+from symq.models.declaration import Key, Keys, Model, Quantity, Rows, read_keys
 
 if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
@@ -152,4 +153,5 @@ MODEL = Model(
     example='symq eval chain mean file=examples/tandem.toml K1=12 K2=12 of="a + b"',
     open_keys=True,
     user_names=parameter_names,
+    is_count=lambda keys, name: is_count(chain_of(read_keys([FILE], keys)[FILE.name]), name),
 )

@@ -59,7 +59,7 @@ class Translation:
             return keys | {"arrival_rate": self._rate("arrival")} | self._law("service")
         return keys | self._servers() | self._law("arrival") | self._law("service")
 
-    def _servers(self) -> Keys:
+    def _servers(self) -> dict[str, Any]:
         count = self.notation.servers
         if count is None:
             return {"servers": self._needed("servers")}
@@ -67,7 +67,7 @@ class Translation:
             raise self._contradiction("servers", f"sets servers={count}", "write c for the servers")
         return {"servers": count}
 
-    def _room(self) -> Keys:
+    def _room(self) -> dict[str, Any]:
         notation, given = self.notation, self.given
         check_one_limit(given.get("buffer"), given.get("capacity"))
         name = next((name for name in ("buffer", "capacity") if name in given), None)
@@ -90,14 +90,14 @@ class Translation:
             raise self._contradiction(name, says, "use a name with three fields")
         return {}
 
-    def _patience(self) -> Keys:
+    def _patience(self) -> dict[str, Any]:
         if self.notation.has_patience:
             return {"patience_rate": self._needed("patience_rate")}
         if self.notation.has_patience is False and self.given.get("patience_rate", 0) != 0:
             raise self._contradiction("patience_rate", "has patient customers", "use M/M/c+M")
         return {}
 
-    def _markovian_rates(self) -> Keys:
+    def _markovian_rates(self) -> dict[str, Any]:
         """A rate that is left out stays so, since M/M/m then writes its formulas in the load."""
         rates = {name: self.given[name] for name in ("load",) if name in self.given}
         for side in ("arrival", "service"):
@@ -105,7 +105,7 @@ class Translation:
                 rates[f"{side}_rate"] = self._rate(side)
         return rates
 
-    def _law(self, side: str) -> Keys:
+    def _law(self, side: str) -> dict[str, Any]:
         process: Process = getattr(self.notation, side)
         if side in self.given:
             return {side: self.given[side]}

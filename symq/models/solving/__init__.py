@@ -1,0 +1,1 @@
+"""The value of a key at which a quantity meets a target."""
