@@ -4,7 +4,7 @@ import numpy as np
 
 from symq.simulation.experiment import Floats
 from symq.simulation.intervals import BATCHES, Method, after_warm_up, joined, linearized, skewness
-from symq.simulation.statistics import Statistic
+from symq.simulation.statistics import Statistic, probability
 from symq.simulation.totals import AMOUNTS, ARRIVALS, WEIGHT, Groups
 
 MIN_CYCLES = 50
@@ -35,6 +35,11 @@ def cycle_warning(cycles: Groups) -> str | None:
 
 def sample_warnings(rows: Floats, statistic: Statistic, method: Method) -> list[str | None]:
     """By argument, the first reason to doubt the normal approximation."""
+    if grids := statistic.grids:  # those of the cdf at each quantile
+        cdf = probability(statistic.event)
+        columns = grids.columns(linearized(rows, cdf)[0])
+        columns += AMOUNTS.start + statistic.columns * np.arange(len(columns))
+        return sample_warnings(rows[:, [*range(AMOUNTS.start), *columns]], cdf, method)
     if method == "batches":
         rows = joined(after_warm_up(rows), BATCHES * PARTS_PER_BATCH)
     _, errors = linearized(rows, statistic)

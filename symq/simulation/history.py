@@ -40,13 +40,13 @@ class Record:
     argument: int
 
     def checkpoints(self, method: Method, confidence: float) -> tuple[Checkpoint, ...]:
-        width = self.statistic.columns
+        statistic, width = self.statistic.of_argument(self.argument), self.statistic.columns
         own = self.rows[:, AMOUNTS][:, self.argument * width : (self.argument + 1) * width]
         rows = np.hstack([self.rows[:, : AMOUNTS.start], own])
         lengths = np.unique(np.linspace(0, len(rows), CHECKPOINTS + 1).round().astype(int))
         checkpoints = []
         for length in lengths[lengths >= 2]:
-            then = intervals(rows[:length], self.statistic, method, confidence)
+            then = intervals(rows[:length], statistic, method, confidence)
             cycles, arrivals = rows[:length, [REGENERATIONS, ARRIVALS]].sum(axis=0)
             numbers = (float(column[0]) for column in (then.estimate, then.low, then.high))
             checkpoints.append(Checkpoint(int(cycles), int(arrivals), *numbers))

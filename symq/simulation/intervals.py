@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from symq.simulation.experiment import Floats
-from symq.simulation.statistics import Statistic
+from symq.simulation.statistics import Statistic, probability
 from symq.simulation.totals import AMOUNTS, WEIGHT
 
 Method = Literal["cycles", "batches"]
@@ -35,6 +35,11 @@ def intervals(rows: Floats, statistic: Statistic, method: Method, confidence: fl
     Student's interval misses too often on the side to which the errors are skewed, so that end
     is moved out. The move fades in a long run.
     """
+    if statistic.grids:
+        cdf = intervals(rows, probability(), method, confidence)
+        estimate, low, high = statistic.grids.inverted(cdf.estimate, cdf.low, cdf.high)
+        farther = np.maximum(estimate - low, high - estimate)
+        return Intervals(estimate, np.where(np.isnan(farther), math.inf, farther), low, high)
     if method == "batches":
         rows = joined(after_warm_up(rows), BATCHES)
     estimate, errors = linearized(rows, statistic)

@@ -61,7 +61,7 @@ class Path:
     duration: Floats
     number: Integers
 
-    def averages(self, regenerates: Flags, *values: Integers) -> Segment:
+    def averages(self, regenerates: Flags, *values: Integers | Floats) -> Segment:
         amounts = (self.duration * value for value in values)
         return Segment(regenerates, self.first, self.duration, amounts)
 

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from heapq import heapreplace
+from heapq import heappop, heappush, heapreplace
 
 import numpy as np
 
 from symq.errors import InputError
+from symq.laws import Law
 from symq.models.ggm import GeneralQueue
-from symq.simulation.experiment import Floats
+from symq.simulation.experiment import Flags, Floats
 from symq.simulation.occupancy import RoundingCheck, Visits, arrival_times
 from symq.simulation.variates import Sample, as_double, draw
 
@@ -25,15 +26,21 @@ class Customers:
 
     visits: Visits
     servers: int
-    waits: Floats  # 0 for those who are lost
+    waits: Floats  # until service or leaving; 0 for those who are lost
+    sojourns: Floats  # the same, with the service of those who get it
+    served: Flags
     # From each customer's start of service to the next one's, with one server and no losses.
     start_intervals: Floats
     interval_before: float | None  # the last of the segment before
 
 
 class QueueRun:
-    def __init__(self, queue: GeneralQueue, generator: np.random.Generator) -> None:
-        self.queue, self._generator = queue, generator
+    """With a law of `patience`, a customer who has waited that long leaves."""
+
+    def __init__(
+        self, queue: GeneralQueue, generator: np.random.Generator, patience: Law | None = None
+    ) -> None:
+        self.queue, self._generator, self.patience = queue, generator, patience
         self.gaps = Sample(queue.arrival, "interarrival")
         self.services = Sample(queue.service, "service")
         self.rounding = RoundingCheck()
@@ -49,15 +56,22 @@ class QueueRun:
         if self._ticks:
             gaps, services = _in_ticks(gaps, unit), _in_ticks(services, unit)
         times, end = arrival_times(gaps)
-        starts = self._serve(times, services)
-        admitted = starts != _LOST
-        waits = np.where(admitted, starts - times, 0.0)
-        departures = np.where(admitted, starts + services, times)
+        if self.patience is None:
+            starts = self._serve(times, services)
+            admitted = served = starts != _LOST
+        else:
+            limits = times + draw(self.patience, self._generator, count) * unit
+            starts = self._serve_within(times, services, limits)
+            admitted, served = starts != _LOST, (starts != _LOST) & (starts <= limits)
+            starts = np.minimum(starts, limits)  # for those who leave, the end of their wait
+        waits, given = np.where(admitted, starts - times, 0.0), services * served
+        departures = np.where(admitted, starts + given, times)
         visits = Visits(times, end, admitted, departures, self._pending_departures)
         # Not a difference of start times, whose rounding would smear the atoms of this law.
         intervals = np.maximum(services, gaps - waits) / unit
+        delays = waits / unit, (waits + given) / unit
         customers = Customers(
-            visits, self.queue.servers, waits / unit, intervals, self._last_interval
+            visits, self.queue.servers, *delays, served, intervals, self._last_interval
         )
 
         # Each segment restarts the clock, so that a long run loses no precision.
@@ -67,7 +81,7 @@ class QueueRun:
         self._free_at = (np.array(self._free_at) - end).tolist()
         self._last_interval = float(intervals[-1])
         self.gaps.add(gaps / unit)
-        self.services.add(services[admitted] / unit)
+        self.services.add(services[served] / unit)
         self.rounding.add(times, services)
         return customers
 
@@ -93,6 +107,27 @@ class QueueRun:
             starts.append(start)
             full_until = starts[-places] if places else free_at[0]
         return np.fromiter(outcomes, float, len(outcomes))
+
+    def _serve_within(self, times: Floats, services: Floats, limits: Floats) -> Floats:
+        """The time of each arrival's turn, or `_LOST`. Past their limit they take no server."""
+        free_at, places = self._free_at, self.queue.buffer
+        waiting = sorted(self._pending_starts.tolist())  # a heap of the times at which waits end
+        turns = []
+        for time, service, limit in zip(
+            times.tolist(), services.tolist(), limits.tolist(), strict=True
+        ):
+            turn = max(free_at[0], time)
+            if places is not None and turn > time:
+                while waiting and waiting[0] <= time:
+                    heappop(waiting)
+                if len(waiting) >= places:
+                    turns.append(_LOST)
+                    continue
+                heappush(waiting, min(turn, limit))
+            if turn <= limit:
+                heapreplace(free_at, turn + service)
+            turns.append(turn)
+        return np.fromiter(turns, float, len(turns))
 
 
 def _ticks_per_unit(queue: GeneralQueue) -> float | None:

@@ -7,18 +7,27 @@ the system empty, whatever the laws.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from operator import attrgetter
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symq.errors import InputError
+from symq.laws import Law
 from symq.models.declaration import Keys
 from symq.models.ggm.system import OF_START_INTERVALS, GeneralQueue
-from symq.simulation.experiment import Experiment, Segment
+from symq.simulation.experiment import Experiment, Floats, Segment
+from symq.simulation.quantiles import QuantileGrids
 from symq.simulation.queue_run import Customers, QueueRun
-from symq.simulation.statistics import NEIGHBOUR_CORRELATION, Statistic, probability
+from symq.simulation.statistics import NEIGHBOUR_CORRELATION, Statistic, probability, quantiles
 from symq.simulation.variates import LARGEST
+
+_Times = Callable[[Customers], Floats]
+_PILOT_SEGMENTS, _PILOT_SEGMENT = 8, 2**15
+_MOST_QUANTILES = 100
+_OF_THE_WAIT = ("mean_queue", "mean_wait", "wait_probability", "waiting_tail", "waiting_quantile")
 
 
 def _by_arrival(seen: Customers, weight: NDArray[Any], amounts: Iterable[NDArray[Any]]) -> Segment:
@@ -30,7 +39,8 @@ def _everyone(seen: Customers) -> NDArray[np.bool_]:
 
 
 def _bound(keys: Keys, name: str) -> float:
-    return float(max(-LARGEST, min(keys[name], LARGEST)))
+    """A hair above the key, so that rounding does not put an atom beyond it."""
+    return float(max(-LARGEST, min(keys[name], LARGEST))) * (1 + 1e-14)
 
 
 def _pmf(seen: Customers, arguments: Sequence[Keys]) -> Segment:
@@ -63,9 +73,28 @@ def _wait_probability(seen: Customers, _: Sequence[Keys]) -> Segment:
     return _by_arrival(seen, seen.visits.admitted, [seen.waits > 0])
 
 
-def _waiting_cdf(seen: Customers, arguments: Sequence[Keys]) -> Segment:
+def _mean_sojourn(seen: Customers, _: Sequence[Keys]) -> Segment:
+    return _by_arrival(seen, seen.visits.admitted, [seen.sojourns])
+
+
+def _utilization(seen: Customers, _: Sequence[Keys]) -> Segment:
+    path = seen.visits.path()
+    return path.averages(seen.visits.finds_empty, np.minimum(path.number / seen.servers, 1))
+
+
+def _abandon_probability(seen: Customers, _: Sequence[Keys]) -> Segment:
+    return _by_arrival(seen, _everyone(seen), [seen.visits.admitted & ~seen.served])
+
+
+def _service_level(seen: Customers, arguments: Sequence[Keys]) -> Segment:
+    amounts = (seen.served & (seen.waits <= _bound(keys, "x")) for keys in arguments)
+    return _by_arrival(seen, _everyone(seen), amounts)
+
+
+def _share(times: _Times, compare: np.ufunc, seen: Customers, arguments: Sequence[Keys]) -> Segment:
+    """Of the admitted, those whose wait or sojourn compares so with x."""
     admitted = seen.visits.admitted
-    amounts = (admitted & (seen.waits <= _bound(keys, "x")) for keys in arguments)
+    amounts = (admitted & compare(times(seen), _bound(keys, "x")) for keys in arguments)
     return _by_arrival(seen, admitted, amounts)
 
 
@@ -106,6 +135,18 @@ class _Observable:
     service_order: int = 2
     # A long service also builds a long queue, unless the buffer or spare servers prevent it.
     counts_backlog: bool = False
+    quantile_of: _Times | None = None  # `observe` then gives their cdf
+
+
+def _distribution(kind: str, word: str, times: _Times) -> dict[str, _Observable]:
+    at_most, above = (partial(_share, times, compare) for compare in (np.less_equal, np.greater))
+    return {
+        f"{kind}_cdf": _Observable(at_most, probability(f"{word} of at most x")),
+        f"{kind}_tail": _Observable(above, probability(f"{word} of more than x")),
+        f"{kind}_quantile": _Observable(
+            at_most, Statistic(f"{word} up to the quantile"), quantile_of=times
+        ),
+    }
 
 
 _OBSERVABLES = {
@@ -116,7 +157,12 @@ _OBSERVABLES = {
     "loss_probability": _Observable(_loss_probability, probability("loss")),
     "losses_per_cycle": _Observable(_losses_per_cycle, Statistic("loss")),
     "wait_probability": _Observable(_wait_probability, probability("wait")),
-    "waiting_cdf": _Observable(_waiting_cdf, probability("wait of at most x")),
+    "mean_sojourn": _Observable(_mean_sojourn, Statistic("service"), counts_backlog=True),
+    "utilization": _Observable(_utilization, probability("service"), 2),
+    "abandon_probability": _Observable(_abandon_probability, probability("customer who leaves")),
+    "service_level": _Observable(_service_level, probability("service within x")),
+    **_distribution("waiting", "wait", attrgetter("waits")),
+    **_distribution("sojourn", "sojourn", attrgetter("sojourns")),
     "start_interval_cdf": _Observable(_start_interval_cdf, probability("interval of at most x")),
     "start_interval_joint_cdf": _Observable(
         _start_interval_joint_cdf,
@@ -130,22 +176,44 @@ QUANTITIES = tuple(_OBSERVABLES)
 
 
 def queue_experiment(
-    queue: GeneralQueue, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
+    queue: GeneralQueue,
+    patience: Law | None,
+    quantity: str,
+    arguments: Sequence[Keys],
+    generator: np.random.Generator,
 ) -> Experiment:
     if quantity in OF_START_INTERVALS:
         queue.require_start_intervals(quantity)
-    queue.require_stable()
+    if patience is None:
+        queue.require_stable()
     if quantity == "start_interval_correlation" and queue.is_deterministic:
         raise InputError("constant intervals have no correlation; make one of the laws random")
-    observable, run = _OBSERVABLES[quantity], QueueRun(queue, generator)
+    observable, run = _OBSERVABLES[quantity], QueueRun(queue, generator, patience)
+    statistic, watched = observable.statistic, arguments
+    if times := observable.quantile_of:
+        grids = _grids(QueueRun(queue, generator, patience), times, arguments)
+        statistic, watched = quantiles(statistic.event, grids), [{"x": x} for x in grids.watched()]
+    # A call centre whose customers leave hardly ever empties.
+    batches: Literal["if needed", "on request"] = "if needed" if patience else "on request"
     return Experiment(
-        advance=lambda count: observable.observe(run.advance(count), arguments),
-        statistic=observable.statistic,
+        advance=lambda count: observable.observe(run.advance(count), watched),
+        statistic=statistic,
         warnings=lambda: _warnings(run, observable),
-        known_values=[_known_value(queue, quantity, keys) for keys in arguments],
-        batches="never" if quantity == "losses_per_cycle" else "on request",
+        known_values=[_known_value(run, quantity, keys) for keys in arguments],
+        batches="never" if quantity == "losses_per_cycle" else batches,
         random=not queue.is_deterministic,
     )
+
+
+def _grids(pilot: QueueRun, times: _Times, arguments: Sequence[Keys]) -> QuantileGrids:
+    levels = [float(keys["p"]) for keys in arguments]
+    if 1 in levels:
+        raise InputError("no run shows the longest time that can be; give p below 1")
+    if len(levels) > _MOST_QUANTILES:
+        raise InputError(f"one run can watch {_MOST_QUANTILES} quantiles; use a shorter range")
+    segments = (pilot.advance(_PILOT_SEGMENT) for _ in range(_PILOT_SEGMENTS))
+    seen = np.concatenate([times(each)[each.visits.admitted] for each in segments])
+    return QuantileGrids.around(levels, seen)
 
 
 def _warnings(run: QueueRun, observable: _Observable) -> list[str]:
@@ -161,11 +229,17 @@ def _warnings(run: QueueRun, observable: _Observable) -> list[str]:
     return warnings + run.rounding.warnings()
 
 
-def _known_value(queue: GeneralQueue, quantity: str, keys: Keys) -> float | None:
-    if queue.buffer is None:
-        return 0.0 if quantity in ("loss_probability", "losses_per_cycle") else None
-    if quantity == "pmf" and keys["i"] > queue.servers + queue.buffer:
+def _known_value(run: QueueRun, quantity: str, keys: Keys) -> float | None:
+    queue = run.queue
+    if keys.get("x", 0) < 0:
+        return float(quantity in ("waiting_tail", "sojourn_tail"))
+    if quantity in ("loss_probability", "losses_per_cycle") and queue.buffer is None:
         return 0.0
-    if queue.buffer == 0 and quantity in ("mean_queue", "mean_wait", "wait_probability"):
+    if quantity == "pmf" and queue.buffer is not None and keys["i"] > queue.servers + queue.buffer:
         return 0.0
-    return 1.0 if queue.buffer == 0 and quantity == "waiting_cdf" else None
+    nobody_waits = queue.buffer == 0 or queue.nobody_waits()
+    if quantity == "abandon_probability" and (nobody_waits or run.patience is None):
+        return 0.0
+    if nobody_waits and quantity in (*_OF_THE_WAIT, "waiting_cdf"):
+        return float(quantity == "waiting_cdf")
+    return 0.0 if keys.get("p") == 0 else None

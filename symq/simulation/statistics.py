@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+
+from symq.simulation.quantiles import QuantileGrids
 
 # From averages [argument, column] to values [argument] and gradients [argument, column].
 Function = Callable[[NDArray[np.float64]], tuple[NDArray[np.float64], NDArray[np.float64]]]
@@ -39,6 +41,11 @@ class Statistic:
     function: Function = _itself
     # An observation may reach back into the cycle before, so that neighbours are dependent.
     spans_cycles: bool = False
+    # For quantiles the columns are the cdf on these grids, and `function` has no part.
+    grids: QuantileGrids | None = None
+
+    def of_argument(self, argument: int) -> "Statistic":
+        return replace(self, grids=self.grids.of_argument(argument)) if self.grids else self
 
     @property
     def is_probability(self) -> bool:
@@ -47,6 +54,10 @@ class Statistic:
 
 def probability(event: str = "event", *, spans_cycles: bool = False) -> Statistic:
     return Statistic(event, most=1.0, spans_cycles=spans_cycles)
+
+
+def quantiles(event: str, grids: QuantileGrids) -> Statistic:
+    return Statistic(event, columns=grids.times.shape[1], grids=grids)
 
 
 # Columns: X and X^2.

@@ -45,15 +45,18 @@ def experiment_on(
         return networks.network_experiment(system, quantity, arguments, generator)
     if model.family == "chain":
         return chains.chain_experiment(system, quantity, arguments, generator)
-    return queues.queue_experiment(_general_queue(model, system), quantity, arguments, generator)
+    is_impatient = model.family == "M/M/m" and system.patience_rate
+    patience = Exponential(system.patience_rate) if is_impatient else None
+    queue = _general_queue(model, system)
+    return queues.queue_experiment(queue, patience, quantity, arguments, generator)
 
 
 def _general_queue(model: Model, system: Any) -> GeneralQueue:
     if model.family == "M/M/m":
         if system.servers.denominator != 1:
-            raise InputError("a simulation needs a whole number of servers; use eval")
-        if system.patience_rate:
-            raise InputError("a patience_rate cannot be simulated; use eval")
+            raise InputError(
+                "fractional servers cannot be simulated; give a whole number, or use eval"
+            )
         service = Exponential(system.service_rate)
         return GeneralQueue(_poisson(system), service, system.servers, system.buffer)
     if model.family == "M/G/1":

@@ -1,6 +1,7 @@
 """The fast queue against a plain list of events, on the same times."""
 
 from fractions import Fraction
+from heapq import heappop, heappush
 
 import numpy as np
 import pytest
@@ -73,3 +74,36 @@ def test_constant_times_meet_exactly(quantity, service, buffer, expected):
     found = simulate("G/G/m", quantity, **laws, buffer=buffer, arrivals=70_000)
     assert found.trusted
     assert (found.low, found.high) == pytest.approx((expected, expected), abs=1e-12)
+
+
+def by_events(gaps, services, patience, servers, buffer):
+    """Each arrival's wait and whether they were served; None if they were lost."""
+    times = np.cumsum([0, *gaps[:-1]])
+    events = [(time, "arrives", customer) for customer, time in enumerate(times)]
+    waiting, busy, fates = [], 0, [None] * len(gaps)
+    while events:
+        now, event, customer = heappop(events)
+        if event == "arrives" and (buffer is None or busy + len(waiting) < servers + buffer):
+            waiting.append(customer)
+            heappush(events, (now + patience[customer], "leaves", customer))
+        elif event == "leaves" and customer in waiting:
+            waiting.remove(customer)
+            fates[customer] = (round(now - times[customer], 9), False)
+        busy -= event == "ends"
+        if waiting and busy < servers:
+            busy, first = busy + 1, waiting.pop(0)
+            fates[first] = (round(now - times[first], 9), True)
+            heappush(events, (now + services[first], "ends", first))
+    return fates
+
+
+@pytest.mark.parametrize("buffer", [None, 0, 1, 3])
+def test_patience_matches_a_list_of_events(buffer):
+    gaps, services, patience = np.random.default_rng(1).exponential([[1], [5], [4]], (3, 400))
+    queue = GeneralQueue(Recorded(gaps), Recorded(services), 3, buffer)
+    run, fates = QueueRun(queue, None, Recorded(patience)), []
+    for _ in range(50):
+        seen = run.advance(8)
+        rows = zip(seen.waits, seen.served, seen.visits.admitted, strict=True)
+        fates += [(round(wait, 9), served) if admitted else None for wait, served, admitted in rows]
+    assert fates == by_events(gaps, services, patience, 3, buffer)
