@@ -21,7 +21,10 @@ _WIDTH = 100
 @format_option()
 @output_option
 def command(model: str | None, output_format: str, output: Path | None) -> None:
-    """Describe MODEL, or every model: parameters, quantities, conventions and an example."""
+    """Describe MODEL, or every model: parameters, quantities, conventions and an example.
+
+    MODEL may be a Kendall name, such as M/M/1, M/D/c, M/M/c/K or "Erlang B".
+    """
     models = list(map(find_model, MODEL_NAMES if model is None else [model]))
     with open_output(output) as stream:
         if output_format == "jsonl":

@@ -179,6 +179,14 @@ def test_a_turn_is_refused_and_the_brackets_advised_work(target):
         assert float(root**3 * mpmath.exp(-root) / 6) == pytest.approx(float(target), 1e-14)
 
 
+def test_the_refusal_that_stands_at_every_point_is_the_one_given():
+    laws = {"arrival": "uniform(1, 2)", "service": "lognormal(1, 1)"}
+    with pytest.raises(InputError, match="only simulate"):
+        symq.solve("G/G/m", "mean_wait", "servers", 1, **laws)
+    with pytest.raises(InputError, match="x is missing"):
+        symq.solve("M/M/m", "service_level", "servers", 0.8, load=50)
+
+
 def test_an_answer_needs_no_spare_time(monkeypatch):
     monkeypatch.setattr(curve, "_SPARE_SECONDS", -1e9)
     assert symq.solve(QUEUE, "probability", "K", "1e-9", of="n == K").text == "29"

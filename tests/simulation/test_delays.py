@@ -17,7 +17,7 @@ QUEUES = [
     ("M/M/1+M", {"load": 1.5, "patience_rate": 0.7}, OF_PATIENCE | {"waiting_cdf": {"x": 1}}),
     ("M/G/1", {"arrival_rate": 0.6, "service": "erlang(2, 2)"}, ARGUMENTS),
     ("PH/PH/1", {"arrival": "erlang(2, 2)", "service": "erlang(3, 4)", "buffer": 4}, ARGUMENTS),
-    ("D/M/2", {"load": 1.6}, ARGUMENTS),
+    ("D/M/2", {"load": 1.5}, ARGUMENTS),
 ]
 
 

@@ -5,6 +5,7 @@ the model's own refusals.
 """
 
 from bisect import insort
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ UP, DOWN = 1, -1
 # How many octaves a walk may go, out or towards an end: if it is nearing the target, and if not.
 _FAR, _NEAR = 200, 64
 _SPARE_SECONDS = 2.0
+_FLAT_READINGS = 12  # a curve may be level at first
 _MOST_FAILED_STARTS = 2  # each may have taken long
 
 
@@ -110,7 +112,7 @@ class Curve:
         return reading
 
     def start(self, guesses: Iterable[fmpq]) -> fmpq:
-        """A point that the model accepts. If there is none, its first refusal is raised."""
+        """A point that the model accepts. If there is none, a refusal is raised."""
         for x in filter(self.domain.holds, guesses):
             self.visit(x)
         for x in self.domain.starts():
@@ -120,7 +122,12 @@ class Curve:
             self.visit(x)
         if self.readings:
             return self.readings[0].x
-        raise max(self.refusals.values(), key=lambda error: isinstance(error, PrecisionError))
+        # A refusal that is the same at several points tells more than one that speaks of its point.
+        said = Counter(map(str, self.refusals.values()))
+        raise max(
+            self.refusals.values(),
+            key=lambda error: (isinstance(error, PrecisionError), said[str(error)] > 1),
+        )
 
     def visit(self, x: fmpq) -> None:
         """Read, or note the refusal."""
@@ -160,8 +167,10 @@ class Curve:
     def is_nearing(self, way: int) -> bool:
         """Whether the last steps came nearer to the target, and do not die away far short of it."""
         last = self.readings[::way][-3:]
-        if len(last) < 2 or len({reading.side for reading in self.readings}) > 1:
-            return len(last) < 2
+        if len({reading.side for reading in self.readings}) > 1:
+            return False
+        if not self.moves():
+            return len(self.readings) < _FLAT_READINGS
         with working_precision(bits_for(max(reading.value.digits for reading in last))):
             gaps = [abs(reading.ball - self.target) for reading in last]
             gains = [before - after for before, after in pairwise(gaps)]

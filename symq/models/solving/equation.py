@@ -60,6 +60,8 @@ class _Equation:
         self.values = require_values(model, quantity)
         self.declared = {key.name: key for key in model.keys(quantity)}
         self.holders: list[str] = []
+        if name == TIME_LIMIT.name and name in self.declared:
+            raise InputError("time_limit has no bearing on a value; solve for another key")
         if name in given:
             raise InputError(f"{name} is to be found, so it takes no value; remove {name}=...")
         if model.special and name in model.special.fixed:
@@ -105,7 +107,7 @@ class _Equation:
     def _is_whole(self) -> bool:
         if self.holders:
             return any(_kind(self.declared[key]) == "whole" for key in self.holders)
-        if self.model.open_keys and not self.is_argument and self.name != "file":
+        if self.model.open_keys and not self.is_argument:
             return self.model.is_count(self.given, self.name)
         if not (kind := _kind(self.declared[self.name])):
             raise InputError(
@@ -126,9 +128,8 @@ class _Equation:
 
     def _measure(self, x: fmpq, digits: int) -> Value:
         with working_precision(bits_for(digits) + GUARD_BITS):
-            system = self._system(x)
             arguments = read_keys(self.quantity.arguments, self._split(x)[1])
-            (outcome,) = self.values(system, [arguments], digits)
+            (outcome,) = self.values(self._system(x), [arguments], digits)
         if isinstance(outcome, SymqError):
             raise outcome
         return outcome
@@ -137,7 +138,7 @@ class _Equation:
 def _kind(key: Key) -> str | None:
     """What the key's reader makes of a number: "whole", "real", or None if it takes none."""
     with suppress(InputError):
-        if key.name != TIME_LIMIT.name and isinstance(read := key.read(1), int | Fraction | fmpq):
+        if isinstance(read := key.read(1), int | Fraction | fmpq):
             return "whole" if isinstance(read, int) else "real"
     return None
 

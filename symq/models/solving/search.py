@@ -128,11 +128,13 @@ class Search:
             if x is None or (ends[0].x * ends[1].x > 0 and sizes[1] <= 8 * sizes[0]):
                 break
             if self.curve.read(x).side is None:  # perhaps the very point
-                x = x if self.domain.is_whole else (x + 1020 * ends[0].x) / 1021
+                x = x if self.domain.is_whole else (1020 * x + ends[0].x) / 1021
             middle = probe(x)
             ends[middle.is_reached] = middle
         else:
-            raise InputError(f"{self.quantity} passes the target in a jump at {self.key}=0")
+            raise PrecisionError(
+                f"{self.quantity} passes the target at {self.key}=0, or too near it to give digits"
+            )
         # Off the round numbers, at which a ball might never be told from the target.
         spacing = fmpq(1) if self.domain.is_whole else sizes[0] * fmpq(1021, 2 ** (bits + 12))
         low, high = (self.curve.read(end.x) for end in narrow(probe, ends[0], ends[1], spacing))
