@@ -31,6 +31,9 @@ def command(
 ) -> None:
     """Write the closed form of a quantity. Keys that are left out stay symbols.
 
+    A comment names the step of a derivation that proves the formula, or says that none does.
+    With --to sympy that goes to standard error.
+
     \b
     symq formula M/M/m loss_probability buffer=0
     symq formula M/M/m wait_probability --to c -o erlang_c.c
@@ -38,4 +41,7 @@ def command(
     if ranged := ranged_keys(keys):
         raise InputError(f"{ranged[0]} is a range; give one value, or leave it out for a symbol")
     with open_output(output) as stream:
-        stream.write(model_formula(model, quantity, keys, time_limit).text(to) + "\n")
+        written = model_formula(model, quantity, keys, time_limit)
+        stream.write(written.text(to) + "\n")
+    if to == "sympy":  # its output is one expression, which programs read
+        click.echo(written.backing, err=True)

@@ -5,12 +5,13 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy
 
 from symq.errors import InputError, quoted, unknown_name
+from symq.export.backing import Backing, NamedStep, backing_of
 from symq.models.declaration import Keys
 from symq.models.registry import find_model, name_model
 from symq.numeric.time_limit import run_limited
@@ -30,6 +31,8 @@ _SIGNS = {
     "positive": sympy.Gt, "negative": sympy.Lt, "nonnegative": sympy.Ge, "nonpositive": sympy.Le,
     "nonzero": sympy.Ne,
 }  # fmt: skip
+_UNBACKED = Backing("none", "Nothing backs this formula: it is an expression as it was given.")
+_REARRANGED = "This code rearranges the formula for double precision, and no step proves that."
 
 
 class _Key(NamedTuple):
@@ -49,6 +52,7 @@ class _Subject:
     left: str | sympy.Basic = ""  # LaTeX, or an expression
     keys: Mapping[str, _Key] = field(default_factory=dict)  # those that the model declares
     given: Keys = field(default_factory=dict)
+    backing: Backing = _UNBACKED
 
 
 class Formula:
@@ -96,14 +100,31 @@ class Formula:
         """
         return tuple(argument.source for argument in self._arguments if not argument.arity)
 
+    @property
+    def backing(self) -> Backing:
+        """What backs the formula. It prints as a sentence, and has these attributes:
+
+        - `kind`: "derivation" if a bundled one proves it, "step" if it is your own checked step,
+          "algebra" if it was solved exactly for your system, and otherwise "none".
+        - `steps`: pairs `(derivation, label)`, the formula's own first and then those of its law.
+        - `conditions`: what the steps assume beyond the formula's conditions.
+
+        >>> formula("M/M/m", "wait_probability", buffer="inf").backing.steps[0].label
+        'wait_probability, unlimited'
+        """
+        return self._subject.backing
+
     def latex(self) -> str:
         r"""An `aligned` block for display mathematics; it needs amsmath and amssymb.
+
+        A comment in it gives the `backing`.
 
         >>> formula(1 / sympy.Symbol("lam")).latex().splitlines()[1]
         '&\\frac{1}{\\lambda}'
         """
         notation = {name: key.symbol for name, key in self._subject.keys.items()}
-        return aligned(self._subject.left, self._form, {**notation, **self._form.notation})
+        notation |= self._form.notation
+        return aligned(self._subject.left, self._form, notation, self.backing.text)
 
     def function(self, library: str = "mpmath") -> Callable[..., Any]:
         """The function that `text(library)` writes, made by `sympy.lambdify`.
@@ -152,8 +173,11 @@ class Formula:
         functions = [argument.source for argument in self._arguments if argument.arity]
         if twice := [function for function in functions if functions.count(function) > 1]:
             raise InputError(f"{quoted(twice[0])} has calls of different lengths; use two names")
+        backing = [self.backing.text]
         if form.for_floats and target != "mpmath":
             form = replace(form.for_floats, conditions=form.conditions)
+            backing += [_REARRANGED] * bool(self.backing.steps)
+        form = replace(form, remarks=(*form.remarks, *backing))
         fixed = tuple(f"{name} = {_shown(value)}" for name, value in subject.given.items())
         return Routine(subject.name, subject.summary, fixed, self._arguments, form)
 
@@ -230,23 +254,28 @@ def model_formula(model: str, quantity: str, keys: Keys, time_limit: object = No
     """The closed form of a quantity. The key `time_limit` goes before the argument."""
     declared = find_model(model)
     wanted = declared.quantity(quantity)
-    if wanted.formula is None:
+    if (write := wanted.formula) is None:
         command = "eval" if wanted.values else "simulate"
         raise InputError(f"{declared.name} {wanted.name} has no closed form; use {command}")
     parameters, arguments = declared.split_keys(wanted, keys)
     given, seconds = declared.take_time_limit(parameters | arguments, time_limit)
-    form = run_limited(seconds, partial(wanted.formula, given))
-    # A name in a text, and a key that is left out, mean the user's symbol of that name.
-    own = {sympy.Symbol(symbol.name): symbol for symbol in _symbols_in(given.values())}
-    if own := {plain: symbol for plain, symbol in own.items() if plain != symbol}:
-        form = form.replaced(own)
+
+    def backed_form() -> tuple[ClosedForm, Backing]:
+        form = write(given)
+        # A name in a text, and a key that is left out, mean the user's symbol of that name.
+        own = {sympy.Symbol(symbol.name): symbol for symbol in _symbols_in(given.values())}
+        if own := {plain: symbol for plain, symbol in own.items() if plain != symbol}:
+            form = form.replaced(own)
+        return form, backing_of(declared, wanted.name, given, form)
+
+    form, backing = run_limited(seconds, backed_form)
     summary = f"{declared.name} {wanted.name}: {wanted.meaning}."
     known = {
         key.name: _Key(key.symbol, key.label or key.meaning, key.default)
         for key in (*declared.parameters, *wanted.arguments)
         if not key.gives_way
     }
-    return Formula(form, _Subject(wanted.name, summary, wanted.symbol, known, given))
+    return Formula(form, _Subject(wanted.name, summary, wanted.symbol, known, given, backing))
 
 
 def _of_step(step: object) -> Formula:
@@ -273,7 +302,9 @@ def _of_step(step: object) -> Formula:
     form = ClosedForm(relation.rhs, conditions=tuple(step.assumptions), remarks=tuple(remarks))
     summary = f"The right side of {title}: {plain_text(relation, {})}."
     left = relation.lhs if isinstance(relation, sympy.Eq) else ""
-    return Formula(form, _Subject(summary=summary, left=left))
+    steps = (NamedStep("", step.label),) if isinstance(step, Step) else ()
+    backing = Backing("step", f"It comes from {title}, whose verdict is {step.verdict}.", steps)
+    return Formula(form, _Subject(summary=summary, left=left, backing=backing))
 
 
 def _symbols_in(values: Iterable[object]) -> Iterator[sympy.Symbol]:

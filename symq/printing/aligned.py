@@ -1,6 +1,7 @@
 """A closed form in rows, as in a paper: its equation, "where" rows and conditions."""
 
 import itertools
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 
@@ -16,10 +17,12 @@ _ROW_WIDTH = 38  # in em, beside the left side
 _LONG = MAX_WIDTH / 3  # a sum of this width is worth a name, where a row is too wide
 
 
-def aligned(left: str | sympy.Basic, form: ClosedForm, notation: Mapping[str, str]) -> str:
+def aligned(
+    left: str | sympy.Basic, form: ClosedForm, notation: Mapping[str, str], comment: str
+) -> str:
     """`left = form` for display mathematics, without delimiters. It needs amsmath and amssymb.
 
-    `left` is LaTeX, which may be empty, or an expression.
+    `left` is LaTeX, which may be empty, or an expression. The `comment` is not typeset.
     """
     parts = dict(reversed(form.used_definitions()))
     layout = _Layout(form, notation, *[left] * (not isinstance(left, str)))
@@ -40,7 +43,9 @@ def aligned(left: str | sympy.Basic, form: ClosedForm, notation: Mapping[str, st
         lines.append(r"\text{for}\quad " * (number == 0) + "&" + line.removesuffix(r",\quad"))
     for remark in form.remarks:
         lines += [rf"&\text{{{latex_text(x)}}}" for x in textwrap.wrap(remark, _REMARK_WIDTH)]
-    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+    # The comment is inside the block, so that a closing delimiter may follow the block at once.
+    body = " \\\\\n".join(lines) + "\n% " + re.sub(r"[^ -~]|[\\^${}]", "?", comment)
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
 
 
 def _rows(pieces: Iterable[Box]) -> list[str]:

@@ -25,6 +25,14 @@ CLASSICAL = (
     "retrial_asymptotics",
     "takacs_busy_period",
 )
+FORMULAS = (
+    "gm1_formulas",
+    "law_formulas",
+    "map_formulas",
+    "mg1_formulas",
+    "mmm_formulas",
+    "network_formulas",
+)
 _PACKAGE = Path(__file__).resolve().parent.parent
 
 
@@ -80,15 +88,16 @@ def _locate(source: str | os.PathLike[str]) -> Path:
         return path / "__init__.py"
     if os.path.isfile(path) and path.suffix.casefold() == ".py":
         return path
-    if source in CLASSICAL:  # after the user's own package of that name
-        return _bundled_folder() / "classical" / f"{source}.py"
+    for folder, names in (("classical", CLASSICAL), ("formulas", FORMULAS)):
+        if source in names:  # after the user's own package of that name
+            return _bundled_folder() / folder / f"{source}.py"
     if os.path.exists(path):
         raise InputError(
             f"{quoted(source)} is no Python file; a derivation is a file that ends in .py"
         )
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"there is no file {quoted(source)}; check the path")
-    raise unknown_name("derivation", source, BUNDLED + CLASSICAL)
+    raise unknown_name("derivation", source, BUNDLED + CLASSICAL + FORMULAS)
 
 
 @contextmanager

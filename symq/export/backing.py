@@ -1,0 +1,176 @@
+"""What backs a formula. A model's is matched against the general formulas of `proofs.py`."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import sympy
+
+from symq.export.proofs import ANY_VALUE, BY_ALGEBRA, LAW_KEY, PARTS, PROOFS, Proof
+from symq.laws import Law
+from symq.laws.parametrized import Moments
+from symq.laws.reading import read_law_or_tail
+from symq.laws.symbolic import to_expressions
+from symq.models.declaration import Keys, Model
+from symq.models.registry import find_model
+from symq.printing.closed_form import ClosedForm
+from symq.printing.plain import plain_text
+from symq.syntax.numbers import read_items
+from symq.syntax.symbolic import read_expression
+
+_LAWS = ("law", "service", "arrival")
+_GENERAL_FAMILY = {"erlang": "gamma"}
+# What these keys mean where they are left out and the formula has no symbol for them.
+_IMPLIED = {"buffer": sympy.oo, "servers": sympy.S.One}
+
+_Values = dict[sympy.Symbol, sympy.Expr]
+
+
+class NamedStep(NamedTuple):
+    derivation: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Backing:
+    """The grounds for a formula; see `Formula.backing`."""
+
+    kind: Literal["derivation", "step", "algebra", "none"]
+    text: str
+    steps: tuple[NamedStep, ...] = ()
+    conditions: tuple[sympy.Basic, ...] = ()
+
+    def __str__(self) -> str:
+        return self.text
+
+
+_UNPROVED = Backing("none", "No derivation proves this formula.")
+
+
+def backing_of(model: Model, quantity: str, given: Keys, form: ClosedForm) -> Backing:
+    """What backs `form`, which is the formula of the quantity for the keys that were given."""
+    if special := model.special:
+        model, given = special.for_formula(given)
+        if model is not special.general:  # such as Erlang B for any service law
+            return _UNPROVED
+    found = None
+    if any(row.model == model.name for row in PROOFS):
+        found = _steps(quantity, *_in_standard_keys(model, quantity, given, form))
+    if not found and model.name in BY_ALGEBRA:
+        return Backing("algebra", f"Computed by exact algebra from {BY_ALGEBRA[model.name]}.")
+    if not found:
+        return _UNPROVED
+    (main, *parts), conditions = found
+    stated = {form.expanded(x).canonical for x in form.conditions if x.is_Relational}
+    more = tuple(dict.fromkeys(x for x in conditions if x.canonical not in stated))
+    words = (f"{plain_text(x.lhs, {})} {x.rel_op} {plain_text(x.rhs, {})}" for x in more)
+    scope = f" for {' and '.join(words)}" if more else ""
+    text = f"Proved{scope} in step '{main.label}' of `symq check {main.derivation}`."
+    if parts:
+        labels = " and ".join(f"'{part.label}'" for part in parts)
+        text += f" For this law, see also {labels} of `symq check {parts[0].derivation}`."
+    return Backing("derivation", text, (main, *parts), more)
+
+
+def _in_standard_keys(
+    model: Model, quantity: str, given: Keys, form: ClosedForm
+) -> tuple[str, Keys]:
+    """A model and keys that say the same in the terms of the proofs, with none left out."""
+    declared = [key.name for key in model.keys(model.quantity(quantity))]
+    keys: dict[str, Any] = {name: _IMPLIED[name] for name in _IMPLIED if name in declared}
+    keys |= {name: sympy.Symbol(name) for name in _symbol_names(form) if name in declared}
+    for name, raw in given.items():
+        keys[name] = read_law_or_tail(raw, symbols=True) if name in _LAWS else raw
+    keys.pop("time_limit", None)
+    if "capacity" in keys:
+        capacity, servers = map(read_expression, (keys.pop("capacity"), keys.get("servers", 1)))
+        keys["buffer"] = capacity if capacity.is_infinite else capacity - servers
+    if "load" in declared and "arrival_rate" in keys:
+        rate = read_expression(keys.pop("arrival_rate"))
+        keys["load"] = rate / read_expression(keys.get("service_rate", 1))
+    if read_expression(keys.get("patience_rate", 1)) == 0:
+        del keys["patience_rate"]
+    if quantity == "arrivals_per_service":  # the buffer has no part in it
+        del keys["buffer"]
+    if "arrival" in keys and keys["arrival"].name == "exponential":
+        del keys["servers"]  # G/G/m has formulas for one server only
+        (keys["arrival_rate"],) = to_expressions(keys.pop("arrival").arguments)
+        return "M/G/1", keys
+    return model.name, keys
+
+
+def _steps(
+    quantity: str, model: str, keys: Keys
+) -> tuple[list[NamedStep], list[sympy.Basic]] | None:
+    """The steps that prove a formula, and what they assume beyond its general conditions."""
+    for row in PROOFS:
+        if (row.model, row.quantity) == (model, quantity) and (
+            only := _covered(row, keys)
+        ) is not None:
+            break
+    else:
+        return None
+    if not row.label:
+        return None
+    steps, law = [NamedStep(row.derivation, row.label)], keys.get(LAW_KEY.get(model, "service"))
+    for part in row.parts if law else ():
+        part_model, part_quantity, key, others = PARTS[part]
+        time = {"x": keys["x"]} if part == "cdf" else {}
+        if not (found := _steps(part_quantity, part_model, {key: law, **others, **time})):
+            return None
+        steps, only = steps + found[0], only + found[1]
+    return list(dict.fromkeys(steps)), only
+
+
+def _covered(row: Proof, keys: Keys) -> list[sympy.Basic] | None:
+    """If the keys make a case of the row's general formula, what they leave open of its `only`."""
+    free = {*ANY_VALUE.get(row.model, ()), *[LAW_KEY.get(row.model, "service")] * bool(row.parts)}
+    values: _Values = {}
+    for name in row.keys.keys() - free:
+        if not _matches(name, row.keys[name], keys.get(name), values):
+            return None
+    if not row.label:
+        return []
+    write = find_model(row.model).quantity(row.quantity).formula
+    assert write is not None
+    general = write(row.keys)
+    for name in keys.keys() - row.keys.keys() - free:
+        if name not in _symbol_names(general) or not _matches(name, name, keys[name], values):
+            return None
+    try:
+        conditions = [general.expanded(x).xreplace(values) for x in general.conditions]
+    except TypeError:  # the values make a side of a condition undefined
+        return None
+    only = [condition.xreplace(values) for condition in row.only]
+    return None if sympy.false in conditions + only else [x for x in only if x is not sympy.true]
+
+
+def _matches(key: str, pattern: object, raw: Any, values: _Values) -> bool:
+    """Whether a key's value has the form of the pattern. `values` gets those of its symbols."""
+    if raw is None:  # a list that is left out has the length of those that are given
+        return isinstance(pattern, list)
+    if isinstance(pattern, list):
+        pairs = zip(pattern, items := read_items(raw), strict=False)
+        return len(pattern) == len(items) and all(_matches(key, *x, values) for x in pairs)
+    if key == "name":
+        return str(raw).strip() == pattern
+    if key in _LAWS:
+        return _same_form(read_law_or_tail(pattern, symbols=True), raw, values)
+    return _same_form(read_expression(pattern), read_expression(raw), values)
+
+
+def _same_form(pattern: Any, value: Any, values: _Values) -> bool:
+    if isinstance(pattern, Law | Moments):
+        return _GENERAL_FAMILY.get(value.name, value.name) == pattern.name and _same_form(
+            to_expressions(pattern.arguments), to_expressions(value.arguments), values
+        )
+    if isinstance(pattern, tuple):
+        pairs = zip(pattern, value, strict=False)
+        return len(pattern) == len(value) and all(_same_form(*pair, values) for pair in pairs)
+    if pattern.is_Symbol and not value.has(sympy.oo):
+        values[pattern] = value
+        return pattern.is_integer is not False or value.is_integer is False
+    return bool(pattern == value)
+
+
+def _symbol_names(form: ClosedForm) -> set[str]:
+    return {symbol.name for symbol in form.everything().free_symbols if not symbol.is_Dummy}
