@@ -48,6 +48,11 @@ ADVICE = [
         [("rate=2", "rate=0.5")],
     ),
     (
+        "formula M/G/1 start_interval_cdf arrival_rate=2 service=exponential(1)",
+        "lower the load\n",
+        [("rate=2", "rate=0.5")],
+    ),
+    (
         f"eval G/G/m mean_wait {UNIFORM}",
         "simulate it with a buffer",
         [("eval", f"simulate {SIMULATE}", "mean_wait", "mean_wait buffer=1")],

@@ -11,7 +11,7 @@ from symq.laws.reading import read_symbolic_law
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Key, Keys, Quantity
 from symq.models.mg1.floats import Cycle, deterministic_wait
-from symq.models.mg1.system import REMEDY_FOR_OVERLOAD, require_no_limit
+from symq.models.mg1.system import LOWER_THE_LOAD, REMEDY_FOR_OVERLOAD, require_no_limit
 from symq.models.mmm.floats import float_form
 from symq.models.mmm.symbols import SymbolicQueue
 from symq.models.queue import (
@@ -40,7 +40,8 @@ def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm
     if quantity == "arrivals_per_service":
         expression = queue.law.arrivals(queue.rate, *arguments)
     elif queue.buffer is None:
-        queue.demand(queue.load < 1, f"the load is not below 1, {REMEDY_FOR_OVERLOAD}")
+        remedy = REMEDY_FOR_OVERLOAD if quantity in QUEUE_QUANTITIES else LOWER_THE_LOAD
+        queue.demand(queue.load < 1, f"the load is not below 1, {remedy}")
         expression = getattr(_Unlimited(queue), quantity)(*arguments)
     else:
         if quantity not in (*QUEUE_QUANTITIES, *SERVICE_QUANTITIES):
