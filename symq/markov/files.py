@@ -45,7 +45,8 @@ def read_chain(path: FilePath) -> Chain:
             suffix = os.path.splitext(path)[1].casefold()
             if suffix in _PRISM_SUFFIXES or re.search(r"\bendmodule\b", text):
                 read, text = prism_chain, without_comments(text)
-                decoded.require_ascii(text)
+                for number, line in enumerate(text.split("\n"), 1):
+                    decoded.require_ascii(line, number)
             elif suffix != ".mtx":
                 raise
         else:

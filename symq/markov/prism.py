@@ -206,10 +206,8 @@ class _Model:
                 "a chain has one start, so `init ... endinit` must give each variable one value, "
                 "as in a=0 & b=2"
             )
-        for variable, first in firsts:
-            self._state[variable] = (
-                as_condition(first) if self._is_switch(name(variable)) else first
-            )
+        for key, first in firsts:
+            self._state[key] = as_condition(first) if self._is_switch(name(key)) else first
 
     def _is_switch(self, variable: Node) -> bool:
         return variable.text in self._state and is_condition(self._state[variable.text])

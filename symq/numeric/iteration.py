@@ -79,7 +79,8 @@ class _Generator:
             strip = slice(starts[0], starts[-1])
             flows = self._rates[strip] * x[self._sources[strip]]
             inflows.append(np.add.reduceat(flows, starts[:-1] - starts[0]))
-        return np.concatenate(inflows) - self.leaving * x
+        imbalance: Integers = np.concatenate(inflows) - self.leaving * x
+        return imbalance
 
 
 class Iteration:

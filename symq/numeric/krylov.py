@@ -90,4 +90,4 @@ def _bandwidth(matrix: Any) -> int:
     edges = edges[ordinary][:, ordinary]
     place = np.argsort(reverse_cuthill_mckee(edges, symmetric_mode=True))
     rows, columns = edges.nonzero()
-    return int(abs(place[rows] - place[columns]).max()) + matrix.shape[0] - len(ordinary)
+    return int(abs(place[rows] - place[columns]).max() + matrix.shape[0] - len(ordinary))

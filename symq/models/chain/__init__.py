@@ -1,4 +1,4 @@
-"""Any finite Markov chain, described by events in a TOML file."""
+"""Any finite Markov chain, from a file of events, a PRISM model or a matrix."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key)
 
 MODEL = Model(
     name="chain",
-    summary="a finite continuous-time Markov chain, described by events in a TOML file",
+    summary="a finite continuous-time Markov chain, from a TOML, PRISM or Matrix Market file",
     parameters=(FILE,),
     build=_build,
     quantities=(

@@ -20,7 +20,7 @@ def _path(raw: object) -> str | Chain:
     if isinstance(raw, Chain):
         return raw
     if not isinstance(raw, str | os.PathLike):
-        raise InputError(f"expected the path of a TOML file, found {quoted(raw)}")
+        raise InputError(f"expected the path of a file, or in Python a Chain, found {quoted(raw)}")
     return os.fsdecode(raw)
 
 
@@ -41,7 +41,7 @@ def _optional(name: str, meaning: str, read: Callable[[object], object]) -> Key:
     return Key(name, meaning, rf"\mathit{{{name}}}", read, optional=True, gives_way=True)
 
 
-FILE = Key("file", "the TOML file with the parameters, the state and the events", "f", _path)
+FILE = Key("file", "the events in TOML, a PRISM model, or a generator in Matrix Market", "f", _path)
 EXPRESSION = Key("of", "an expression in the variables, such as a + b", "X", _tree)
 CONDITION = Key("of", "a condition on the variables, such as a == 0", "A", _tree)
 EVENT = Key("event", "the name of an event in the file", "e", str)
