@@ -53,9 +53,7 @@ class Names:
         return self.expression(as_number(read_tree(raw)))
 
     def _define(self, key: str, tree: Node) -> None:
-        is_alias = tree.head == "name" and (
-            tree.text in self._conditions or tree.text in self._truths
-        )
+        is_alias = tree.head == "name" and tree.text in self._conditions
         is_true_or_false = is_alias or is_condition(tree)
         table = self._conditions if is_true_or_false else self._numbers
         if key in table:
@@ -84,8 +82,9 @@ class Names:
     def _condition_named(self, node: Node) -> Node:
         if node.text in self._conditions:
             return self._conditions[node.text]
-        if node.text in self._truths or node.text in ("true", "false"):
-            return as_condition(node)
+        meant = self._numbers.get(node.text, node)
+        if meant.head == "name" and (meant.text in self._truths or meant.text in TRUTH_VALUES):
+            return as_condition(meant)
         return node
 
     def _number_named(self, node: Node) -> Node:

@@ -34,6 +34,7 @@ _ROUND_BITS = 30  # what is asked of one round
 _LEAST_GAIN = 8  # the factor by which a round must shrink the residual
 _FRACTION_BITS = 64  # of a correction
 _MAX_SPREAD_BITS = 4096  # between the least and the greatest rate
+_TASK = "enclosing digits"
 _STALLED = "the iteration does not converge"
 _STRIP = 20_000  # states whose products are held at one time
 
@@ -62,10 +63,12 @@ class _Generator:
         if self.accuracy >= ctx.prec:
             return
         with working_precision(ctx.prec + GUARD_BITS):
-            whole, self.accuracy = _proportional_integers(list(map(self._enclose, self._distinct)))
+            whole, accuracy = _proportional_integers(list(map(self._enclose, self._distinct)))
         rates = _integers(whole)[self._kinds]
+        self.accuracy = 0  # until all is in place, since a time limit may strike at any line
         self.leaving: Integers = np.add.reduceat(rates, self._row_starts)
         self._rates = rates[self._order]
+        self.accuracy = accuracy
 
     def transposed_jumps(self) -> Any:
         chances = (self._rates / self.leaving[self._sources]).astype(float)
@@ -99,7 +102,14 @@ class Iteration:
         A call at a higher precision goes on from the last one. It raises PrecisionError if doubles
         do not resolve the chain, or if it mixes too slowly.
         """
-        generator, wanted = self._generator, ctx.prec - GUARD_BITS // 2
+        try:
+            return self._weights(ctx.prec - GUARD_BITS // 2)
+        except PrecisionError:
+            report_progress(_TASK, 0, 0)  # it is over, with nothing done
+            raise
+
+    def _weights(self, wanted: int) -> list[arb]:
+        generator = self._generator
         generator.sharpen()
         _report(0, wanted)
         residual = generator.imbalance(self._x)
@@ -125,7 +135,7 @@ class Iteration:
         return [(c * length + weight) * common for weight, length in zip(x, lengths, strict=True)]
 
     def _find_yardstick(self) -> tuple[int, Integers]:
-        """The busiest state s, and a v for which -v Q is within half of 2 u off s."""
+        """The busiest state s, and a v for which -v Q is between u and 3 u off s."""
         size = len(self._x)
         s = int(np.argmax(self._x * self._generator.leaving))
         v, residual, u = _integers([0] * size), _integers([2] * size), 1
@@ -187,4 +197,4 @@ def _integers(values: Iterable[int]) -> Integers:
 
 def _report(bits: int, wanted: int) -> None:
     total = math.ceil(wanted * math.log10(2))
-    report_progress("enclosing digits", total * min(max(bits, 0), wanted) // wanted, total)
+    report_progress(_TASK, total * min(max(bits, 0), wanted) // wanted, total)

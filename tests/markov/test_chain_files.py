@@ -116,3 +116,9 @@ def test_a_bad_name_is_refused_with_its_cause(tmp_path, monkeypatch, old, new, m
     (path := tmp_path / "named.toml").write_text(BREAKDOWNS.replace(old, new), encoding="utf-8")
     with pytest.raises(InputError, match=message):
         read_chain(path)
+
+
+def test_a_second_name_for_a_parameter_is_a_number_or_a_condition():
+    flip = Event("flip", when="on", rate="speed + n", then={"n": "1 - n"})
+    chain = Chain({"n": 0}, [flip], {"mu": 1, "open": True}, {"speed": "mu", "on": "open"})
+    assert str(chain.with_symbols().mean_formula("n")) == "mu/(2*mu + 1)"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from symq import PrecisionError, on_progress
+from symq import InputError, PrecisionError, on_progress
 from symq.markov import Chain, Event, read_chain, stationary
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -127,3 +127,17 @@ def test_a_mean_of_exactly_zero_is_not_guessed(prefer_iteration):
     prefer_iteration()
     with pytest.raises(PrecisionError, match="exactly 0"):
         queues(["1/3", "1/3"], 5).mean("n0 - n1")
+
+
+def test_a_chain_past_the_limit_is_refused_with_its_size(monkeypatch):
+    monkeypatch.setattr("symq.markov.exploration.MAX_TRANSITIONS", 1000)
+    with pytest.raises(InputError, match="more than 1,000 transitions"):
+        LINE.with_parameters(K=100).mean("a")
+
+
+def test_the_progress_of_an_elimination_follows_its_work():
+    reports = []
+    with on_progress(lambda *report: reports.append(report)):
+        LINE.with_parameters(K=3).mean("a")
+    done = [done for task, done, total in reports if task.startswith("eliminating")]
+    assert done == sorted(set(done)) and done[-1] == 100

@@ -4,23 +4,13 @@ import sympy
 from flint import arb, fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis.strategies import integers
+from support import random_graph
 
 from symq.numeric.bareiss import polynomial_null_vector
 from symq.numeric.elimination import censor, enclose_null_vector, exact_null_vector, fundamental
 from symq.numeric.ordering import plan_elimination
 from symq.numeric.precision import working_precision
 from symq.numeric.rational_functions import Field
-
-
-def random_graph(size, seed, spread=0):
-    """A ring with chords, so it is strongly connected, with weights up to 10^spread apart."""
-    chance = random.Random(seed)
-    rows = []
-    for node in range(size):
-        targets = {(node + 1) % size, *chance.choices(range(size), k=chance.randrange(4))} - {node}
-        scale = [fmpq(10) ** chance.randint(-spread, spread) for _ in targets]
-        rows.append({t: s * chance.randint(1, 9) / 7 for t, s in zip(targets, scale, strict=True)})
-    return rows
 
 
 def dense_solution(rows):
@@ -51,6 +41,22 @@ def test_balls_enclose_a_stiff_null_vector_tightly(size, seed, bits):
         for weight, exact in zip(weights, dense_solution(rows), strict=True):
             assert (weight / weights[0]).contains(arb(exact))
             assert weight.rel_accuracy_bits() >= bits - 4
+
+
+def test_short_calls_into_flint_give_the_same_weights(monkeypatch):
+    monkeypatch.setattr("symq.numeric.elimination._CALL_COST", 100)
+    monkeypatch.setattr("symq.numeric.elimination._LONG_BITS", 0)
+    rows = random_graph(80, seed=1)
+    weights = exact_null_vector(rows, plan_elimination(rows))
+    assert [weight / weights[0] for weight in weights] == dense_solution(rows)
+
+
+@given(size=integers(2, 70), seed=integers(0, 10**6))
+def test_a_plan_is_given_up_only_past_its_work(size, seed):
+    rows = random_graph(size, seed)
+    plan = plan_elimination(rows)
+    assert plan_elimination(rows, max_work=plan.work) == plan
+    assert plan_elimination(rows, max_work=plan.work - 1) is None
 
 
 def test_the_radius_of_an_input_reaches_the_result():

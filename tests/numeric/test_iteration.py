@@ -1,8 +1,7 @@
-import random
-
 import numpy as np
 import pytest
 from flint import arb, fmpq
+from support import random_graph
 
 from symq import PrecisionError
 from symq.numeric import krylov
@@ -10,19 +9,6 @@ from symq.numeric.elimination import exact_null_vector
 from symq.numeric.iteration import Iteration
 from symq.numeric.ordering import plan_elimination
 from symq.numeric.precision import working_precision
-
-
-def random_graph(seed, orders):
-    """A cycle and some more edges, with rates that span so many orders of magnitude."""
-    rng = random.Random(seed)
-    size = rng.randint(2, 40)
-    return [
-        {
-            j: fmpq(rng.randint(1, 99), rng.randint(1, 99) * 10 ** rng.randint(0, orders))
-            for j in {(i + 1) % size, *rng.sample(range(size), rng.randint(0, 2))} - {i}
-        }
-        for i in range(size)
-    ]
 
 
 def enclosed_law(iteration, rows, bits):
@@ -44,7 +30,7 @@ def preconditioner(request, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_balls_hold_the_exact_law_tightly(preconditioner, seed):
-    rows = random_graph(seed, orders=seed % 4)
+    rows = random_graph(2 + 3 * seed, seed, spread=seed % 3)
     iteration = Iteration(rows, fmpq)
     for bits in (30, 70, 400):
         law = enclosed_law(iteration, rows, bits)
@@ -54,7 +40,7 @@ def test_the_balls_hold_the_exact_law_tightly(preconditioner, seed):
 def test_a_stiff_chain_is_enclosed_or_refused(preconditioner):
     refused = 0
     for seed in range(20):
-        rows = random_graph(seed, orders=40)
+        rows = random_graph(2 + 2 * seed, seed, spread=20)
         try:
             enclosed_law(Iteration(rows, fmpq), rows, 100)
         except PrecisionError:
@@ -70,11 +56,11 @@ def test_the_bound_owes_nothing_to_the_doubles(monkeypatch):
         lambda self, b, tolerance: solve(self, b, tolerance) * noise.normal(1, 1e-4, len(b)),
     )
     for seed in range(10):
-        rows = random_graph(seed, orders=0)
+        rows = random_graph(30, seed)
         enclosed_law(Iteration(rows, fmpq), rows, 40)
 
 
 def test_the_error_of_the_rates_is_in_the_balls():
-    rows = random_graph(3, orders=1)
+    rows = random_graph(20, seed=3)
     rough = Iteration(rows, lambda rate: arb(rate) * arb(1 + 2.0**-41 * int(rate.p % 2), 2.0**-40))
     assert max(ball.rad() for ball in enclosed_law(rough, rows, 100)) < 1e-8
