@@ -9,6 +9,7 @@ from symq.errors import InputError
 from symq.laws import Exponential, Law
 from symq.models.declaration import Keys, Model, Quantity
 from symq.models.ggm import GeneralQueue
+from symq.models.mmm.system import OVERLOAD
 from symq.simulation import chains, infinite_server, networks, queues
 from symq.simulation.experiment import Experiment
 
@@ -45,6 +46,8 @@ def experiment_on(
         return networks.network_experiment(system, quantity, arguments, generator)
     if model.family == "chain":
         return chains.chain_experiment(system, quantity, arguments, generator)
+    if any(keys.get("t") is not None for keys in arguments):
+        raise InputError("a queue is simulated only in the long run; remove t, or use eval")
     is_impatient = model.family == "M/M/m" and system.patience_rate
     patience = Exponential(system.patience_rate) if is_impatient else None
     queue = _general_queue(model, system)
@@ -53,6 +56,8 @@ def experiment_on(
 
 def _general_queue(model: Model, system: Any) -> GeneralQueue:
     if model.family == "M/M/m":
+        if not system.is_stable:
+            raise InputError(OVERLOAD)
         if system.servers.denominator != 1:
             raise InputError(
                 "fractional servers cannot be simulated; give a whole number, or use eval"

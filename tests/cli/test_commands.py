@@ -209,7 +209,7 @@ def test_formula(symq):
 def test_models(symq):
     assert tuple(row["model"] for row in rows(symq("models --format jsonl")[1])) == MODEL_NAMES
     table = csv.DictReader(io.StringIO(symq("models m/m/c --format csv")[1]))
-    assert ("quantity", "pmf(i)") in [(row["kind"], row["name"]) for row in table]
+    assert ("quantity", "pmf(i, t)") in [(row["kind"], row["name"]) for row in table]
     assert "service rate of one server (default 1)" in symq("models M/M/m")[1]
 
 

@@ -14,6 +14,7 @@ from symq.models.declaration import (
     positive_number,
 )
 from symq.models.mmm.system import MAX_PLACES, build_queue, read_servers
+from symq.models.mmm.transient import with_time
 from symq.models.mmm.values import sojourn_time, values_of, waiting_time
 from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
 from symq.models.waiting import delay_quantities
@@ -27,7 +28,7 @@ __all__ = ["MODEL"]
 def _formula(name: str, keys: Keys) -> "ClosedForm":
     from symq.models.mmm.formulas import closed_form
 
-    return closed_form(MODEL, name, keys)
+    return closed_form(replace(MODEL, quantities=_IN_THE_LONG_RUN), name, keys)
 
 
 def _read_count(raw: object) -> int:
@@ -43,6 +44,13 @@ def _queue_quantity(name: str) -> Quantity:
         return replace(quantity, arguments=(replace(COUNT, read=_read_count),))
     return quantity
 
+
+_IN_THE_LONG_RUN = (
+    *map(_queue_quantity, (*QUEUE_QUANTITIES, "wait_probability", "mean_sojourn", "utilization")),
+    *map(_queue_quantity, ("abandon_probability", "service_level")),
+    *delay_quantities("waiting", waiting_time, _formula),
+    *delay_quantities("sojourn", sojourn_time, _formula),
+)
 
 MODEL = Model(
     name="M/M/m",
@@ -71,14 +79,7 @@ MODEL = Model(
         ),
     ),
     build=build_queue,
-    quantities=(
-        *map(
-            _queue_quantity, (*QUEUE_QUANTITIES, "wait_probability", "mean_sojourn", "utilization")
-        ),
-        *map(_queue_quantity, ("abandon_probability", "service_level")),
-        *delay_quantities("waiting", waiting_time, _formula),
-        *delay_quantities("sojourn", sojourn_time, _formula),
-    ),
+    quantities=tuple(map(with_time, _IN_THE_LONG_RUN)),
     conventions=(
         "load is arrival_rate / service_rate, not divided by the number of servers.",
         "With no buffer limit and no patience_rate the load must be below the number of servers.",
@@ -86,6 +87,7 @@ MODEL = Model(
         "servers may be fractional in those two, continued by the incomplete gamma function.",
         "patience_rate gives Erlang A. A wait then ends with service or with leaving.",
         "Service is first come, first served. Waits and sojourns are per admitted customer.",
+        "With t the queue starts empty and may have any load; a customer is one who arrives at t.",
         "In a formula a buffer that is left out stays a symbol; write buffer=inf for no limit.",
     ),
     example="symq eval M/M/m loss_probability load=4.06 servers=2 buffer=5",

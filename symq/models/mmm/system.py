@@ -35,6 +35,10 @@ class MarkovianQueue:
     def load(self) -> Fraction:
         return self.arrival_rate / self.service_rate
 
+    @property
+    def is_stable(self) -> bool:
+        return self.buffer is not None or self.patience_rate > 0 or self.load < self.servers
+
 
 def read_servers(raw: object) -> int | Fraction:
     if not 0 < (servers := read_number(raw)) <= MAX_SERVERS:
@@ -63,12 +67,7 @@ def build_queue(
     places = waiting_places(buffer, capacity, int(servers))
     if places is not None and places > MAX_PLACES:
         raise InputError("the buffer has more than 1e100 places; give fewer, or buffer=inf")
-    queue = MarkovianQueue(
-        arrival_rate, service_rate, servers, places, patience_rate or Fraction(0)
-    )
-    if places is None and not patience_rate and queue.load >= servers:
-        raise InputError(OVERLOAD)
-    return queue
+    return MarkovianQueue(arrival_rate, service_rate, servers, places, patience_rate or Fraction(0))
 
 
 def check_one_rate(load: object, arrival_rate: object) -> None:
