@@ -43,6 +43,17 @@ class JumpProcess:
         """For each reward, a bound on its size."""
         return [upper_bound(list(reward.values())) for reward in self.rewards]
 
+    @cached_property
+    def distance(self) -> int:
+        """The fewest jumps in which the farthest of the rewards can be earned."""
+        order = list(self.start)
+        jumps = dict.fromkeys(order, 0)
+        for i in order:
+            for j in (j for j in self.rows[i] if j not in jumps):
+                jumps[j] = jumps[i] + 1
+                order.append(j)
+        return max(min(jumps[i] for i in reward) for reward in self.rewards)
+
     def steps(self, rate: fmpq) -> list[dict[int, Scalar]]:
         """The stochastic matrix I + Q/rate."""
         return [

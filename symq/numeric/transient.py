@@ -15,7 +15,9 @@ from symq.numeric.uniformization import BallWalk, by_uniformization, poisson_win
 # Seconds are estimates from the sizes, never measured, so a result does not depend on the machine.
 MAX_SECONDS = 300
 _TRIAL_SECONDS = 2  # spent on seeing whether the law settles
+_DEEP_SECONDS = 15  # spent on letting it settle to a tiny value
 _IMPORT_SECONDS = 0.2  # for SciPy
+_FEWEST_STEPS_TO_SETTLE = 1000
 _GUARD_BITS = 24
 _MAX_CANCELLED_BITS = 4_000
 _MAX_DEPTH = 50_000
@@ -70,7 +72,7 @@ def _attempt(
     """
     process = build()
     windows = {time: poisson_window(process.rate * time, depth) for time in times}
-    steps = {time: min(window[1], 10**30) for time, window in windows.items()}
+    steps = {time: min(end + process.distance, 10**30) for time, (_, end) in windows.items()}
     squaring = {time: squaring_seconds(process, time, len(times)) for time in times}
     budgets = {time: min(squaring[time], MAX_SECONDS) for time in times}
     last = times[-1]
@@ -80,10 +82,15 @@ def _attempt(
     rounds = 1 if depth == ctx.prec else 4
     absolute: Enclosures = {}
     relative: Enclosures = {}
-    if floating.seconds(steps[last]) > min(rounds * fixed.seconds(steps[last]), budgets[last]):
+    in_balls, in_fixed_point = floating.seconds(steps[last]), rounds * fixed.seconds(steps[last])
+    # What lies beyond this many steps is so small that fixed point would need too many limbs.
+    horizon = poisson_window(process.rate * last, 10 * depth)[1]
+    if in_balls > min(in_fixed_point, budgets[last]) and process.distance < horizon:
         near = [steps[t] for t in times if fixed.seconds(steps[t]) <= budgets[t]]
-        limit = max([*near, fixed.steps(budgets[last])])
-        if limit > 0:
+        # A value that is still too small for a settled law may well be dying away.
+        patience = _DEEP_SECONDS if depth > 3 * ctx.prec else MAX_SECONDS
+        limit = max([*near, fixed.steps(min(budgets[last], patience))])
+        if near or limit > _FEWEST_STEPS_TO_SETTLE:
             trial = min(limit // 8, fixed.steps(fixed.start + _TRIAL_SECONDS))
             absolute |= _in_fixed_point(build, process, times, depth, limit, trial)
     left = [time for time in times if time not in absolute]
@@ -146,9 +153,9 @@ class _StepCost(NamedTuple):
 
 
 def _too_long(process: JumpProcess, time: fmpq) -> PrecisionError:
-    steps = arb(process.rate * time).str(2, radius=False)
+    steps = arb(process.rate * time + process.distance).str(2, radius=False)
     return PrecisionError(
-        f"this would take too long: the fastest state makes about {steps} steps by then, the "
+        f"this would take too long: uniformization needs about {steps} steps, the "
         f"chain does not settle soon enough, and {len(process.rows):,} states are too many to "
         "square their matrix; ask for an earlier time, or use fewer states or slower rates"
     )

@@ -206,6 +206,8 @@ def test_what_would_take_too_long_is_refused_and_an_earlier_time_is_not(monkeypa
     with pytest.raises(PrecisionError, match=r"1\.1e\+12 steps.*441 states.*earlier time"):
         stiff.mean("a", t="1e6")
     assert stiff.mean("a", t="1e-6").guarantee == "certified"
+    with pytest.raises(PrecisionError, match=r"3\.0e\+3 steps"):
+        WALK.with_parameters(K=3000).probability("n == K", t=1)
 
 
 @pytest.mark.parametrize(("t", "message"), [(-1, "t: '-1' is negative"), ("soon", "^t: ")])
