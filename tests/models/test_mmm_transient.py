@@ -97,3 +97,31 @@ def test_what_needs_no_rounding_is_exact(quantity, keys, expected):
 def test_what_has_no_value_is_refused(ask, keys, message):
     with pytest.raises(symq.SymqError, match=message):
         ask("M/M/m", "mean_number", **{"load": 3, "servers": 2} | keys)
+
+
+def test_the_servers_for_a_target_at_a_time():
+    keys = {"load": 3, "t": 1, "digits": 5}
+    servers = int(symq.solve("M/M/m", "wait_probability", "servers", 0.1, **keys))
+    assert value("wait_probability", servers=servers, **keys) <= 0.1
+    assert value("wait_probability", servers=servers - 1, **keys) > 0.1
+
+
+def test_a_wait_is_that_of_an_admitted_customer_who_arrives_at_t():
+    """The chain follows the queue, and a second one the customer who finds k ahead in the line."""
+    leaving = Event("leaving", rate="min(n, 2) + 3*max(n - 2, 0)", then={"n": "n - 1"})
+    arrival = Event("arrival", when="n < 4", rate=6, then={"n": "n + 1"})
+    law = [p.mpf for p in Chain({"n": 0}, [arrival, leaving]).distribution(40, t="1/2").values()]
+    turn = Event("turn", when="k >= 0", rate="2 + 3*k", then={"k": "k - 1"})
+    giving_up = Event("giving_up", when="k >= 0", rate=3, then={"k": -2})
+    customers = [Chain({"k": k}, [turn, giving_up]) for k in range(2)]
+
+    def weighted(ask):
+        return mpmath.fdot(law[2:4], [ask(customer).mpf for customer in customers])
+
+    keys = {"load": 6, "servers": 2, "buffer": 2, "patience_rate": 3, "t": "1/2"}
+    waiting = weighted(lambda customer: customer.probability("k >= 0", 40, t="1/3"))
+    assert_close(value("waiting_tail", x="1/3", **keys), waiting / (1 - law[4]))
+    served = weighted(lambda customer: customer.probability("k == -1", 40, t="1/3"))
+    assert_close(value("service_level", x="1/3", **keys), law[0] + law[1] + served)
+    wait = weighted(lambda customer: customer.hitting_time("k < 0", 40))
+    assert_close(value("mean_wait", **keys), wait / (1 - law[4]))

@@ -220,7 +220,7 @@ def test_what_is_declared_monotone_is(key):
         for quantity in (
             q for q in model.quantities if q.name != "pmf" and "quantile" not in q.name
         ):
-            arguments = {argument.name: "1/2" for argument in quantity.arguments}
+            arguments = {own.name: "1/2" for own in quantity.arguments if own.name != "t"}
             case = {"model": "M/M/m", "quantity": quantity.name, **keys, **arguments}
             results = [
                 r for r in symq.evaluate_cases(case | {key: GRIDS[key]}, digits=9) if r.value

@@ -33,10 +33,10 @@ class _RoughLaw(StationaryLaw):
 def guesses(queue: MarkovianQueue, quantity: str, arguments: Keys, target: fmpq) -> list[int]:
     """Two numbers of servers that may well bracket the answer. Those of `queue` are passed over."""
     load = math.floor(queue.load)
-    is_simple = queue.buffer in (None, 0) and not queue.patience_rate
+    is_simple = queue.buffer in (None, 0) and not queue.patience_rate and arguments.get("t") is None
     if not (is_simple and _LARGE_LOAD <= load < MAX_SERVERS and quantity in _IN_CLOSED_FORM):
         return [load + times * (math.isqrt(load) + 1) for times in (1, 2)]  # the square-root rule
-    exact = {name: rational(value) for name, value in arguments.items()}
+    exact = {name: rational(value) for name, value in arguments.items() if value is not None}
 
     def is_above(servers: int) -> bool:
         return bool(getattr(_RoughLaw(replace(queue, servers=servers)), quantity)(**exact) > target)

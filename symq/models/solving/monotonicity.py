@@ -59,7 +59,8 @@ def in_parameter(family: str, quantity: str, key: str, system: Any, given: Colle
     if family not in ("M/M/m", "M/G/1", "G/G/m") or (key == "service_rate" and "load" in given):
         return 0  # with a given load, the arrival rate follows the service rate
     if family == "M/M/m":
-        return _markovian(key, system, given).get(quantity, 0)
+        # The theorems are about the long run.
+        return 0 if "t" in given else _markovian(key, system, given).get(quantity, 0)
     if key in _ROOM:
         return -1 if (family, quantity) == ("M/G/1", "loss_probability") else 0
     moving = _WAITS | _SOJOURNS | _NUMBERS if system.buffer is None else {}
