@@ -15,7 +15,7 @@ import symq
 
 project = "symq"
 release = symq.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*/*.md"]
 myst_enable_extensions = ["dollarmath"]

@@ -61,13 +61,11 @@ class Law(Parametrized, ABC):
     `cdf`, `tail`, `density`, `integrated_tail`, `laplace` and `moment` answer in the kind of
     number that they are given:
 
-    | argument                     | result                                                     |
-    |------------------------------|------------------------------------------------------------|
-    | float, mpmath number         | the same kind, right to its precision                      |
-    | `Fraction`                   | a `Fraction` if the value is known as one, else an `mpf`   |
-    | `int`, FLINT number          | an exact `fmpq`, or an `arb` at the working precision      |
-    | SymPy expression             | a formula, which takes a symbol to be positive             |
-    | list, NumPy array            | a list or array of the above                               |
+    - a float or an mpmath number gives the same kind, right to its precision;
+    - a `Fraction` gives a `Fraction` if the value is known as one, and else an `mpf`;
+    - an `int` or a FLINT number gives an exact `fmpq`, or an `arb` at the working precision;
+    - a SymPy expression gives a formula, which takes a symbol to be positive;
+    - a list or a NumPy array gives a list or an array of these.
 
     With symbols among the parameters, every result is a formula. Numbers are as sure as
     `guarantee` says. The other methods serve the models, and work in FLINT numbers.
