@@ -57,7 +57,9 @@ def write_inline(translator, node):
 
 
 def write_display(translator, node):
-    translator.body.append(f'<div class="math-wrapper">{convert(node.astext(), display="block")}</div>')
+    translator.body.append(
+        f'<div class="math-wrapper">{convert(node.astext(), display="block")}</div>'
+    )
     raise nodes.SkipNode
 
 

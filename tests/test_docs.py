@@ -137,6 +137,19 @@ def test_examples_in_docstrings(path):
         pytest.fail("\n".join(failures), pytrace=False)
 
 
+@pytest.mark.parametrize(
+    ("page", "example"),
+    [
+        ("README.md", "slip.tex"),
+        ("docs/own_models.md", "repair.toml"),
+        ("docs/derivations.md", "mean_time.py"),
+    ],
+)
+def test_a_file_is_shown_as_it_is(page, example):
+    shown = [block.text for block in blocks_of((ROOT / page).read_text(encoding="utf-8"))]
+    assert (ROOT / "examples" / example).read_text(encoding="utf-8") in shown
+
+
 @pytest.mark.parametrize("path", PAGES, ids=short_name)
 def test_relative_links_resolve(path):
     assert list(broken_links(path)) == []

@@ -20,12 +20,13 @@ EXPECTED = {
     "loss_systems": (
         ["proved", "refuted", "proved"],
         4,
-        ["0.02914695", "1 of 1 errata confirmed"],
+        ["0.02914695", r"\sqrt{3}", "1 of 1 errata confirmed"],
     ),
     "infinite_server": (["proved"] * 3, 3, [r"1.26637 \times 10^{-6}"]),
     "quasi_input": (["proved"] * 5, 1, ["0.02303762"]),
     "phase_type": (["proved"] * 3, 3, ["1.0941138", "1.0962646"]),
     "g_networks": (["proved"] * 2, 1, ["0.83578166", "1/2\nthe routing matrix S is not"]),
+    "manuscript": (["proved"], 0, ["2 slips, 1 proved", "rho^(k + 1) for", "0 slips, 3 proved"]),
     "your_own_derivation": (
         ["proved", "refuted", *["proved"] * 4, "refuted"],
         1,
@@ -56,7 +57,7 @@ def assert_shows_what_is_expected(name, notebook):
     assert [fragment for fragment in fragments if fragment not in shown] == []
     images = [o.data["image/png"] for o in outputs if "image/png" in o.get("data", {})]
     assert len(images) == figures
-    assert max(len(base64.b64decode(image)) for image in images) < MAX_IMAGE_BYTES
+    assert all(len(base64.b64decode(image)) < MAX_IMAGE_BYTES for image in images)
 
 
 def test_every_notebook_is_there():
