@@ -21,6 +21,7 @@ include_patterns = ["README.md", "docs/*.md", "docs/*/*.md"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "code"
+napoleon_use_ivar = True
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 html_theme = "furo"
@@ -40,7 +41,9 @@ def contents(readme):
 
 def reference():
     for module in API_MODULES:
-        members = "   :members:\n   :imported-members:\n   :show-inheritance:\n"
+        members = "   :members:\n   :imported-members:\n"
+        if module == "symq":  # each family of laws would repeat all of `Law`
+            members += "   :inherited-members: tuple, BaseException\n"
         yield f"\n## `{module}`\n\n```{{eval-rst}}\n.. automodule:: {module}\n{members}```\n"
 
 
@@ -57,10 +60,13 @@ def write_inline(translator, node):
 
 
 def write_display(translator, node):
-    translator.body.append(
-        f'<div class="math-wrapper">{convert(node.astext(), display="block")}</div>'
-    )
+    translator.body.append(f"<p>{convert(node.astext(), display='block')}</p>")
     raise nodes.SkipNode
+
+
+def is_bare_field(app, what, name, member, skip, options):
+    """The docstring of a named tuple describes its fields."""
+    return skip or (member.__doc__ or "").startswith("Alias for field")
 
 
 def add_index(app, error):
@@ -71,4 +77,5 @@ def add_index(app, error):
 def setup(app):
     app.add_html_math_renderer("mathml", (write_inline, None), (write_display, None))
     app.connect("source-read", extend_page)
+    app.connect("autodoc-skip-member", is_bare_field)
     app.connect("build-finished", add_index)
