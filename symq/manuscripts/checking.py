@@ -94,6 +94,7 @@ class _Blame:
     def __init__(self, oracle: _Oracle) -> None:
         self._oracle = oracle
         self._slips: list[Position] = []
+        self._last_evidence = ""
         self._suspects: dict[Position, Place] = {}  # the definitions that earlier slips rest on
 
     def once(self, link: Link, answer: Answer) -> Answer:
@@ -101,22 +102,29 @@ class _Blame:
         if answer.verdict != "refuted":
             return answer
         at, last = link.position, self._slips[-1] if self._slips else None
-        if link.bridge and last and (last.chain, last.link) == (at.chain, at.link - 1):
-            bridged = self._oracle.answer(link.bridge)
+        if last and (last.chain, last.link) == (at.chain, at.link - 1):
+            bridged = self._oracle.answer(link.bridge) if link.bridge else answer
             if bridged.verdict in ("proved", "supported"):
                 evidence = f"past the slip on line {last.place.line}: {bridged.evidence}"
                 return replace(bridged, evidence=evidence)
+            if answer.evidence == self._last_evidence:  # it is about the side that they share
+                return _consequence(answer, last.place)
         sources = [source for place in answer.facts if (source := link.sources[place])]
         for source in sources:
             slipped = (
                 x.place for x in self._slips if x.chain == source.chain and x.link <= source.link
             )
             if cause := next(slipped, None) or (not answer.mend and self._suspects.get(source)):
-                evidence = f"{CONSEQUENCE}: see line {cause.line}"
-                return Answer("unknown", evidence, reading=answer.reading, reason=CONSEQUENCE)
+                return _consequence(answer, cause)
         self._slips.append(at)
+        self._last_evidence = answer.evidence
         self._suspects |= dict.fromkeys(sources, at.place)
         return answer
+
+
+def _consequence(answer: Answer, cause: Place) -> Answer:
+    evidence = f"{CONSEQUENCE}: see line {cause.line}"
+    return Answer("unknown", evidence, reading=answer.reading, reason=CONSEQUENCE)
 
 
 def _result(link: Link, answer: Answer) -> Result:

@@ -24,6 +24,8 @@ CORRECT = [DATA / "manuscripts" / name for name in ("queues.tex", "chances.md")]
         (r"$v = np - np^2 = nq$, where $q = 1-p$.", "n*q*p"),
         (r"$f(t) = e^{-at}$, so $f'(t) = -a e^{-at} = a f(t)$", "-(a*f(t))"),
         (r"$m = \sum_{k=0}^\infty \rho^n$", "sum over n"),
+        (r"$m = c \sum_{i=1}^\infty p^k = \frac{cp}{1-p}$", "sum over k"),
+        (r"$m = \frac{n!}{2} \cdot \frac{n-1}{n^n} = \frac{(n-1) n}{2 n^n}$", "factorial(n)"),
         (r"$m = \int_0^\infty \mu e^{\mu x} dx = 1$", "-(mu*x)"),
         (r"$v = \frac{1}{n^2} n s^2 = \frac{s}{n}$", "right, write s^2/n for s/n"),
         (r"$y = 1 - x \ge 1 - x + x^2$", "<="),
@@ -90,6 +92,9 @@ def test_slips_with_their_mends(tmp_path, text, mend):
         r"$r = \frac{103993}{33102} = \frac{355}{113}$",
         "$b_n = 1/n$" + "\n" * 40 + r"$b_{2n-1} + b_{2n} = \frac{1}{2n-1} - \frac{1}{2n}$",
         r"$v = E[X^2] - 2 E[X]^2 + E[E[X]^2] = E[X^2] - E[X]^2$",
+        r"\begin{enumerate} \item $P(X=k) = (\frac13)^{k-1} \cdot \frac23$"
+        r"\item $P(X=k) = (\frac13)^{k-2} \cdot \frac23$ \end{enumerate}",
+        r"$w_i = 1/i!$ and $m = \sum_{i=1}^9 w_i = \sum_{i=1}^9 \frac{1}{10-i}$",
         r"$c \mathbf{v} = P\mathbf{v} = P^2 \mathbf{v} = c^2 \mathbf{v}$",
         r"$g = c^n |W| + u^\mathrm{T} W u + 2 c = |c W| + u^\mathrm{T} W u + 2 c$",
     ],
@@ -117,6 +122,17 @@ def test_a_proof_names_its_conditions_and_definitions(tmp_path):
 )
 def test_what_holds_only_as_misread_is_not_proved(tmp_path, text):
     assert verdicts(tmp_path, text, seconds=5)[-1] != "proved"
+
+
+def test_functions_that_make_both_sides_zero_are_no_support(tmp_path):
+    text = r"$y = \lim_{x \to \infty} F(x) = 2 \lim_{x \to \infty} F(x)$"
+    assert verdicts(tmp_path, text)[-1] == "unknown"
+
+
+def test_each_part_of_a_problem_may_have_its_own_law(tmp_path):
+    laws = [rf"$P(X=k) = (\frac13)^{{k-{first}}} \cdot \frac23$" for first in (1, 2)]
+    assert len(slips(tmp_path, "{}\n\n{}".format(*laws), name="notes.md")) == 1
+    assert slips(tmp_path, "(a) {}\n\n**(b)** {}".format(*laws), name="notes.md") == []
 
 
 def test_a_wrong_line_is_blamed_once(tmp_path):

@@ -9,6 +9,7 @@ from symq.manuscripts.inquiry.versions import Version
 from symq.manuscripts.notation.numerals import is_decimal
 from symq.manuscripts.notation.unknowns import (
     AVERAGES,
+    INDEX_LETTERS,
     INFINITY,
     ONE,
     ZERO,
@@ -19,7 +20,7 @@ from symq.manuscripts.notation.unknowns import (
     shown,
 )
 from symq.manuscripts.questions import Fact
-from symq.syntax.tree import CONSTANTS, RELATIONS, Node, number
+from symq.syntax.tree import CONSTANTS, RELATIONS, Node, call, free_names, number
 
 _TURNED = {"+": "-", "-": "+", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _STRICTNESS = {"<": "<=", "<=": "<", ">": ">=", ">=": ">"}
@@ -183,6 +184,8 @@ def _powers(node: Node) -> Iterator[Node]:
     if node.head in ("name", "apply", "+", "-") and node not in (INFINITY, ZERO):
         yield binary("^", node, number(2))
         yield binary("*", number(2), node)
+        if free_names(node) <= INDEX_LETTERS:
+            yield call("factorial", node)
 
 
 def _operands(node: Node) -> Iterator[Node]:

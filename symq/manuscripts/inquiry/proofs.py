@@ -17,6 +17,7 @@ from symq.proof.scope import Scope
 from symq.proof.tasks import Task
 from symq.syntax.tree import Node, call, free_names, number
 
+VANISHING = "both sides are 0 for the functions that were tried"
 SOMETIMES = "it holds at some points and fails at others"
 
 
@@ -40,6 +41,8 @@ def confirmed(
     )
     held += ", up to the rounding of its decimals" * bool(survey.where("rounds"))
     supported = Answer("supported", _proviso(conditions, integers) + held)
+    if link.functions and not survey.where("holds", "rounds") and ZERO not in statement.args:
+        supported = Answer("unknown", VANISHING, reason=VANISHING)
     if survey.where("rounds"):
         if (rounding := _as_rounding(statement)) is None:
             return supported

@@ -309,9 +309,10 @@ class _Suspect:
             if not is_far:
                 return None
         is_printed = is_decimal(right) and not self.question.needs_mend
+        is_derived = bool(self.borrowed) and not is_printed
         is_gross = not (x * y > 0 and max(x / y, y / x) < GROSS_RATIO)
         mend = None if is_printed and not is_gross else self._mend(keep_names=False)
-        if mend is None and (self.question.needs_mend or is_gross):
+        if mend is None and (self.question.needs_mend or is_gross or is_derived):
             return None
         answer = witnessed(self.link, [{}], mend, self.sampler)
         if answer and any(map(is_decimal, self.link.relation.walk())):

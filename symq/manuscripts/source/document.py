@@ -26,6 +26,7 @@ _DISPLAYS = re.compile(
 )
 _CLOSERS = {r"\[": r"\]", r"\(": r"\)", "$": "$"}
 _BLOCKS = re.compile(r"(?i)ex|exer.*|exam.*|exmp|problem|prob|question|q|task")
+_LISTS = ("enumerate", "itemize", "description")
 _INCLUDES = {r"\input", r"\include", r"\subfile", r"\import", r"\subimport"}
 _PACKAGES = {
     r"\usepackage": ".sty",
@@ -46,7 +47,7 @@ class Place:
     file: str
     line: int
     section: int  # each heading of a section or above begins a new one
-    block: int  # and so does each lesser heading, example or exercise
+    block: int  # and so does each lesser heading, example, exercise or numbered item
 
 
 @dataclass
@@ -107,6 +108,7 @@ class _Scanner:
         self._open: list[Path] = []
         self._packages: set[Path] = set()
         self._characters = self._section = self._block = 0
+        self._lists: list[str] = []  # those that are open
         self._prose: list[str] = []
         self._last: Formula | None = None
 
@@ -204,6 +206,12 @@ class _Scanner:
             self._section += 1
             self._block += 1
         elif text in (r"\subsection", r"\subsubsection") or _BLOCKS.fullmatch(environment):
+            self._block += 1
+        elif environment in _LISTS:
+            self._lists.append(environment)
+        elif token.environment("end") in _LISTS:
+            del self._lists[-1:]
+        elif text == r"\item" and self._lists[-1:] == ["enumerate"]:
             self._block += 1
         elif text in _NO_PROSE:
             stream.argument()

@@ -11,6 +11,7 @@ _CODE = re.compile(
 )
 _BLOCK = re.compile(r"\s*(?:`{3,}|:{3,})\s*\{?\.?(?:prf:)?(exercise|example|question|problem)")
 _HEADING = re.compile(r" {0,3}(#{1,6})\s")
+_PART = re.compile(r"[\s*_]*\(?(?:[a-h]|[ivx]{1,4})\)[*_]*\s")  # of a problem, as (b)
 _MATH_ENVIRONMENT = r"equation|align|alignat|flalign|gather|multline|eqnarray"
 _SPECIAL = re.compile(
     r"(?P<comment><!--.*?(?:-->|\Z))"
@@ -55,6 +56,8 @@ def _without_code(lines: list[str]) -> list[str]:
             line = r"\begin{example}"
         elif heading := _HEADING.match(line):
             line = (r"\section{}" if len(heading[1]) < 3 else r"\subsection{}") + line
+        elif _PART.match(line):
+            line = r"\subsection{}" + line
         result.append(re.sub(r"^\s*(> ?)+(?=\s|$)", "", line) if line.startswith(">") else line)
     return result
 
