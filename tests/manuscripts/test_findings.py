@@ -94,7 +94,11 @@ def test_slips_with_their_mends(tmp_path, text, mend):
         r"$v = E[X^2] - 2 E[X]^2 + E[E[X]^2] = E[X^2] - E[X]^2$",
         r"\begin{enumerate} \item $P(X=k) = (\frac13)^{k-1} \cdot \frac23$"
         r"\item $P(X=k) = (\frac13)^{k-2} \cdot \frac23$ \end{enumerate}",
-        r"$w_i = 1/i!$ and $m = \sum_{i=1}^9 w_i = \sum_{i=1}^9 \frac{1}{10-i}$",
+        r"$w_i = 3^{-i}$ and $m = \sum_{i=1}^9 w_i = \sum_{i=1}^9 \frac{1}{10-i}$",
+        r"$y = \frac14 \cdot \frac13 = \frac{1}{1 2}$, $z = 9 + 3.25 = 1 2. 2 5$",
+        r"$t = \sum_{i=1}^n |d_i| = -\sum_{i=1}^m d_i + \sum_{i=m+1}^n d_i$",
+        r"$m = i \sum_{j=0}^\infty a_j + \sum_{j=0}^\infty j a_j = i + \sum_{j=0}^\infty j a_j$",
+        r"$T = 1 + 2 \lfloor 2q/2 \rfloor + 2q - \lfloor 2q/2 \rfloor = 3q + 1$",
         r"$c \mathbf{v} = P\mathbf{v} = P^2 \mathbf{v} = c^2 \mathbf{v}$",
         r"$g = c^n |W| + u^\mathrm{T} W u + 2 c = |c W| + u^\mathrm{T} W u + 2 c$",
     ],

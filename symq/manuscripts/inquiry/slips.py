@@ -29,7 +29,16 @@ from symq.manuscripts.notation.unknowns import (
     unknowns,
 )
 from symq.manuscripts.questions import Answer, Fact, Question, Standing
-from symq.syntax.tree import RELATIONS, Node, free_names, name, number, outer_args, substitute
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    applied_names,
+    free_names,
+    name,
+    number,
+    outer_args,
+    substitute,
+)
 
 MAX_SUSPECTS = 3
 LEAST_FAILURES = 3
@@ -96,7 +105,7 @@ class _Suspect:
     def __init__(self, question: Question, version: Version, sampler: Sampler) -> None:
         self.question, self.version = question, version
         # What counts something in the link still does in a mend of it.
-        self.sampler = replace(sampler, declared=sampler.integers(version.link))
+        self.sampler = replace(sampler, declared=sampler.integers(version.link) | _floored(version))
         self.link, self.written = version.link, version.written
         used = [question.facts[place] for place in version.used]
         self.borrowed = [fact for fact in used if fact.standing > Standing.THEOREM]
@@ -177,7 +186,7 @@ class _Suspect:
             return False
         if self.borrowed and self.written.size < (FAR_SIZE if is_far else LEAST_SIZE):
             return False
-        if self.link.functions and self.question.is_first:
+        if self.link.functions and (self.question.is_first or self._turns_on_signs()):
             return False
         is_first_use = self.question.is_first and not self._is_evaluation()
         distant = (x.definition for x in self.borrowed if not x.is_close)
@@ -186,6 +195,11 @@ class _Suspect:
         if is_first_use:
             return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
         return True
+
+    def _turns_on_signs(self) -> bool:
+        """Whether it depends on the signs of unspecified terms, which only the prose may give."""
+        kinks = (x for x in self.link.relation.walk() if x.is_call("Abs", "Min", "Max", "sign"))
+        return any(map(applied_names, kinks))
 
     def _is_evidence(self, mend: Mend) -> bool:
         """Whether a mend shows that the link was meant as it is read here."""
@@ -204,8 +218,9 @@ class _Suspect:
             return False
         if mend.old.head in RELATIONS and mend.side < 2:
             return bool(self.borrowed)  # for a continuous law, P[X < x] is P[X <= x]
-        # Unspecified terms may be all alike, or 0 beyond the bounds.
-        return not self.link.functions or before == after
+        # Unspecified terms may be all alike, be 0 beyond the bounds, or add up to 1.
+        kept = _count_operators(mend.version.written) == _count_operators(self.written)
+        return not self.link.functions or (before == after and kept)
 
     def _is_evaluation(self) -> bool:
         return any(part.is_call(*OPERATORS) for part in self.written.walk())
@@ -340,6 +355,16 @@ class _Suspect:
             return None
         mend = self._mend(keep_names=True)
         return witnessed(self.link, finite, mend, self.sampler, "undefined") if mend else None
+
+
+def _floored(version: Version) -> frozenset[str]:
+    """A recurrence with floor(n/2) is meant for whole n."""
+    floors = (x for x in version.link.relation.walk() if x.is_call("floor", "ceiling"))
+    return frozenset(each for part in floors for each in free_names(part))
+
+
+def _count_operators(tree: Node) -> int:
+    return sum(part.is_call(*OPERATORS) for part in tree.walk())
 
 
 def _is_rounded(side: Node, gap: float) -> bool:

@@ -21,7 +21,7 @@ def _is_digit(cursor: Cursor, ahead: int) -> bool:
 
 def read_numeral(cursor: Cursor, choices: Choices) -> Node:
     text = ""
-    while _is_digit(cursor, 0) or (_is_digit(cursor, 1) and _goes_on(cursor, text, choices)):
+    while _is_digit(cursor, 0) or (_is_digit(cursor, 1) and _goes_on(cursor, choices)):
         token = cursor.next()
         text += "" if token.kind == "gap" else token.text
     if _GROUPED.fullmatch(text) and (text.count(",") > 1 or choices.usual("thousands")):
@@ -32,12 +32,12 @@ def read_numeral(cursor: Cursor, choices: Choices) -> Node:
     return Node("number", text=f"0{text}" if text[0] == "." else text, value=Fraction(text))
 
 
-def _goes_on(cursor: Cursor, text: str, choices: Choices) -> bool:
+def _goes_on(cursor: Cursor, choices: Choices) -> bool:
     if cursor.peek().kind != "gap":
         return cursor.at(".", ",")
-    has_three = all(_is_digit(cursor, ahead) for ahead in (1, 2, 3)) and not _is_digit(cursor, 4)
+    # TeX sets 1 6 as 16.
     is_power = cursor.peek(2).text == "^" or cursor.peek(3).text == "^"
-    return (has_three or "." in text) and not is_power and choices.usual("spaced digits")
+    return not is_power and choices.usual("spaced digits")
 
 
 def is_decimal(node: Node) -> bool:
