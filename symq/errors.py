@@ -47,7 +47,7 @@ class TimeLimitError(PrecisionError):
 
 
 class InputWarning(UserWarning):
-    """The input was read, but a part that has no bearing on any value may be misread."""
+    """The input was read, but a part of it may be meant otherwise."""
 
 
 def quoted(value: object, width: int = 60) -> str:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from symq.errors import InputError, SymqError, error_context, quoted, unknown_name
+from symq.errors import InputError, InputWarning, SymqError, error_context, quoted, unknown_name
 from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_integer, read_number
@@ -30,7 +31,7 @@ class Key:
     default: object = None  # as a user would type it
     optional: bool = False  # may be left out although it has no default; it is then None
     label: str = ""  # for an axis or an argument of generated code, if `meaning` says more
-    gives_way: bool = False  # to one of the model's `user_names` that is spelt the same
+    gives_way: bool = False  # to one of the model's `user_names`; see `is_taken`
 
 
 # Every model takes this key. One that declares it gives it a default.
@@ -113,7 +114,7 @@ class Model:
         parameter_names = [key.name for key in self.parameters]
         argument_names = [key.name for key in quantity.arguments]
         if contested := [k.name for k in quantity.arguments if k.gives_way and k.name in given]:
-            taken = set(contested).intersection(self.user_names(given))
+            taken = [name for name in contested if is_taken(name, self.user_names(given), given)]
             argument_names = [name for name in argument_names if name not in taken]
         parameters, arguments = {}, {}
         for name, raw in given.items():
@@ -139,6 +140,16 @@ class Model:
 
     def system(self, parameters: Keys) -> Any:
         return self.build(**{**parameters, **read_keys(self.parameters, parameters)})
+
+
+def is_taken(key: str, user_names: Collection[str], given: Keys) -> bool:
+    """Whether a key sets one of the user's parameters, whose letter case is free."""
+    if key in user_names or key not in given:
+        return key in user_names
+    if rivals := [name for name in user_names if name.casefold() == key and name not in given]:
+        advice = f"{key} sets the parameter {rivals[0]}; for its other meaning give {rivals[0]} too"
+        warnings.warn(advice, InputWarning, stacklevel=1)
+    return bool(rivals)
 
 
 def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:

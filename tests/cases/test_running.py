@@ -107,7 +107,8 @@ def test_threads_do_not_disturb_one_anothers_precision():
 
 
 def test_a_dask_cluster():
-    distributed = pytest.importorskip("distributed")
+    import distributed
+
     with (
         distributed.LocalCluster(
             n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"

@@ -81,6 +81,9 @@ def test_a_parameter_keeps_its_name(tmp_path, name, time):
     assert [result.value.fraction for result in results] == [Fraction(1, 6), Fraction(1, 5), 0]
     formula = symq.formula("chain", "mean", file=file, of="n", **{name: 2})
     assert formula.expression == sympy.Rational(1, 6)
+    if name == "T":  # a key of the first release might be in either letter case
+        with pytest.warns(UserWarning, match="t sets the parameter T"):
+            assert symq.evaluate("chain", "mean", file=file, of="n", t=2) == Fraction(1, 6)
 
 
 def test_the_distribution_has_a_row_for_each_state_and_reads_back(tmp_path):

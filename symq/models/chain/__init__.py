@@ -145,7 +145,7 @@ MODEL = Model(
     ),
     conventions=(
         "Any other key sets the file's parameter of that name.",
-        "So does t, time, until or before, if the file has a parameter that is spelt so.",
+        "So does t, time, until or before, if the file has a parameter of that name.",
         "Every expression of an event reads the state before the event.",
         "With several closed classes, the long run is that from the start state.",
         "In a formula, a parameter that is left out and only enters rates stays a symbol.",
