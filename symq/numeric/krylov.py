@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
+from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 Vector = NDArray[np.float64]
 
 _SHIFT = 2.0**-44  # makes the matrix regular, and is still well above the rounding of its diagonal
-_RUNS = 10  # of about a hundred products each
+_RUNS = 10
+_SWEEPS = 13  # a prime, so that sweeps which go round in a short cycle do not end where they began
 _NARROW = 250  # a band that is quick to factor, however the chain is shaped
 _MAX_FACTOR_WORK = 10**10  # multiplications in a band
 
@@ -20,9 +21,9 @@ _MAX_FACTOR_WORK = 10**10  # multiplications in a band
 class BalanceSolver:
     """Finds z with z (I - P) close to b, for the matrix P of a chain's jumps and sum(b) = 0.
 
-    The method is GCROT(m, k) (Hicken and Zingg, "A simplified and flexible variant of GCROT for
-    solving nonsymmetric linear systems"). A chain of one or two dimensions mixes slowly but has
-    sparse LU factors, so those precondition it. Any other gets a Gauss-Seidel sweep each way.
+    The method is GMRES. A chain of one or two dimensions mixes slowly but has sparse LU factors,
+    so those precondition it. Any other gets symmetric Gauss-Seidel sweeps, several at a time, since
+    GMRES alone stands still where a drift has to carry the flow a long way.
     """
 
     def __init__(self, transposed_jumps: Any) -> None:
@@ -40,14 +41,14 @@ class BalanceSolver:
             return image
 
         operator = LinearOperator(self._matrix.shape, product, dtype=float)
-        steps = {"m": 3, "maxiter": 2} if self._is_factored else {"m": 20, "k": 10, "maxiter": 5}
+        steps = 5 if self._is_factored else 30
         best, first = np.zeros_like(b), float(np.linalg.norm(b))
         least = first
         with np.errstate(all="ignore"):
-            # The method goes astray once rounding sets in, so each run is short and is checked.
             for _ in range(_RUNS):
-                u, _ = gcrotmk(operator, b, best, rtol=tolerance, atol=0, **steps)
-                if not (left := float(np.linalg.norm(b - product(u)))) < least:
+                u, _ = gmres(operator, b, best, rtol=tolerance, atol=0, restart=steps, maxiter=1)
+                # Once rounding sets in, a run gains little or nothing.
+                if not (left := float(np.linalg.norm(b - product(u)))) < 0.99 * least:
                     break
                 has_levelled_off = least / 2 < left < first / 10**4
                 best, least = u, left
@@ -71,7 +72,14 @@ class BalanceSolver:
             _solver(triangle(self._matrix), permc_spec="NATURAL", relax=1, panel_size=1)
             for triangle in (sparse.tril, sparse.triu)
         )
-        return lambda u: backward(forward(u))
+
+        def sweep(u: Vector) -> Vector:
+            z = backward(forward(u))
+            for _ in range(_SWEEPS - 1):
+                z += backward(forward(u - self._matrix @ z))
+            return z
+
+        return sweep
 
 
 def _solver(matrix: Any, **options: object) -> Callable[[Vector], Vector]:
