@@ -141,7 +141,7 @@ def test_examples_in_docstrings(path):
     ("page", "example"),
     [
         ("README.md", "slip.tex"),
-        ("docs/own_models.md", "repair.toml"),
+        ("docs/own_models.md", "machines.toml"),
         ("docs/derivations.md", "mean_time.py"),
     ],
 )
