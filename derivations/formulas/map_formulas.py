@@ -74,7 +74,8 @@ with d.section("Any number of phases"):
     prove_term("term", offered("term", order="1"), "H", "term_transform")
     d.let("H_t = Sum(F(k, N*t), (k, 1, K))", "At the time `t` it is")
     prove("term_transform, at a time", "H_t", offered("term_transform", order="1", t="t"), "solved")
-    prove_term("term, at a time", offered("term", order="1", t="t"), "H_t", "solved")
+    for quantity in ("term", "pmf"):
+        prove_term(f"{quantity}, at a time", offered(quantity, order="1", t="t"), "H_t", "solved")
 
 with d.section("One phase"):
     d.given("F differentiable")

@@ -33,38 +33,44 @@ class Case:
     def prove(self, quantity: str, left: str, why: str, *uses: str) -> None:
         self.step(quantity, f"{left} = {self.offered(quantity)}", why, *uses)
 
-    def solve(self, last: str, leaving: str, line: str, total: str, *uses: str) -> None:
-        """The law of the states up to `last`.
+    def weigh(self, last: str, leaving: str, line: str) -> str:
+        """The steps that give the states up to `last` in terms of the first, and that of `i`.
 
-        Customers leave the state `k + 1` at `mu` times the rate `leaving`. The state `k >= m`
-        weighs `line` times the state `m`, and all weigh `total` times the first.
+        Customers leave the state `k + 1` at `mu` times the rate `leaving`, and the state `k >= m`
+        weighs `line` times the state `m`.
         """
-        below = last if last == "oo" else f"{last} - 1"
-        self.cite(
-            "cut",
-            f"p(k + 1) = rho*p(k)/({leaving}) for k in 0..{below}",
-            "the balance of the flows across each cut",
-        )
-        busy = "Sum(p(m + k), (k, 0, oo))" if last == "oo" else f"Sum(p(k), (k, m, {last}))"
-        self.cite(
-            "total", f"Sum(p(k), (k, 0, m - 1)) + {busy} = 1", "the probabilities add up to one"
-        )
+        state = f"rho^m/m!*{line.replace('k', 'i')}"
+        if last == "oo":
+            below, within, chance, busy = last, "m < i", "p(i)", "Sum(p(m + k), (k, 0, oo))"
+        else:
+            below, within, busy = f"{last} - 1", f"m < i <= {last}", f"Sum(p(k), (k, m, {last}))"
+            chance = f"Piecewise((p(i), i <= {last}), (0, True))"
+        cut = f"p(k + 1) = rho*p(k)/({leaving}) for k in 0..{below}"
+        self.cite("cut", cut, "the balance of the flows across each cut")
+        total = f"Sum(p(k), (k, 0, m - 1)) + {busy} = 1"
+        self.cite("total", total, "the probabilities add up to one")
+        servers = "p(k) = rho^k/k!*p(0) for k in 0..m"
         self.step(
-            "servers",
-            "p(k) = rho^k/k!*p(0) for k in 0..m",
-            "While a server is free, each state adds a factor `rho/k`.",
-            "cut",
+            "servers", servers, "While a server is free, a state adds a factor `rho/k`.", "cut"
         )
         queue = f"p(k) = rho^m/m!*{line}*p(0) for k in m..{last}"
         self.step("queue", queue, "After that,", "cut", "servers")
-        self.step("empty", f"p(0) = 1/({total})", "So", "total", "servers", "queue", *uses)
-        state, within = f"rho^m/m!*{line.replace('k', 'i')}", f"m < i <= {last}".split(" <= oo")[0]
-        self.step("few", "p(i) = rho^i/i!*p(0) if i <= m", "A state `i` has either", "servers")
-        self.step("many", f"p(i) = {state}*p(0) if {within}", "or", "queue")
-        chance = "p(i)" if last == "oo" else f"Piecewise((p(i), i <= {last}), (0, True))"
         weight = f"Piecewise((rho^i/i!, i <= m), ({state}, {within}), (0, True))"
-        self.step("state", f"{chance} = {weight}*p(0)", "In one line,", "few", "many")
-        self.prove("pmf", "", "", "empty")
+        self.step("state", f"{chance} = {weight}*p(0)", "In one line,", "servers", "queue")
+        return f"{weight}*p(0)"
+
+    def normalize(self, state: str, total: str, *uses: str) -> None:
+        """The stationary law, if all the states together weigh `total` times the first."""
+        self.step(
+            "empty",
+            f"p(0) = 1/({total})",
+            "They add up to one, so",
+            "total",
+            "servers",
+            "queue",
+            *uses,
+        )
+        self.prove("pmf", state, "and the state `i` has the probability", "empty")
 
 
 with d.section("Fractional servers"):
@@ -89,23 +95,21 @@ d.let(
 with d.section("A finite buffer"):
     d.given("n integer", "n >= 0")
     case = Case("finite", buffer="n")
-    case.solve("m + n", *PATIENT, "Sum(rho^k/k!, (k, 0, m)) + rho^m/m!*Sum((rho/m)^k, (k, 1, n))")
+    state = case.weigh("m + n", *PATIENT)
+    case.normalize(state, "Sum(rho^k/k!, (k, 0, m)) + rho^m/m!*Sum((rho/m)^k, (k, 1, n))")
     d.let("P_l = p(m + n)", "An arrival is lost with the chance")
     case.prove("loss_probability", "P_l", "that is,", *LAW)
-    case.cite("cycle", "L_c = P_l/p(0)", "by Kac's formula, a cycle has `1/p(0)` arrivals")
-    case.prove("losses_per_cycle", "L_c", "It loses", "cycle", *LAW)
-    case.cite(
-        "PASTA", "P_w = Sum(p(k), (k, m, m + n - 1))/(1 - P_l)", "PASTA, for those who get in"
+    case.prove(
+        "losses_per_cycle", "P_l/p(0)", "By Kac's formula a cycle has `1/p(0)` arrivals.", *LAW
     )
-    case.prove("wait_probability", "P_w", "They wait with the chance", "PASTA", *LAW)
     d.let("L_q = Sum((k - m)*p(k), (k, m + 1, m + n))", "The mean number waiting is")
     case.prove("mean_queue", "L_q", "that is,", *LAW)
     d.let("L_s = Sum(k*p(k), (k, 0, m)) + m*Sum(p(k), (k, m + 1, m + n))", "and that in service")
     case.step(
         "flows",
-        "Sum(k*p(k), (k, 0, m)) = rho*Sum(p(k), (k, 0, m - 1))"
-        " and m*Sum(p(k), (k, m + 1, m + n)) = rho*Sum(p(k), (k, m, m + n - 1))",
-        "Shift both sums by one state.",
+        "Sum((k + 1)*p(k + 1) - rho*p(k), (k, 0, m - 1)) = 0"
+        " and Sum(m*p(k + 1) - rho*p(k), (k, m, m + n - 1)) = 0",
+        "Add up the flows across the cuts.",
         "servers",
         "queue",
     )
@@ -113,6 +117,17 @@ with d.section("A finite buffer"):
     MEANS = ("busy", "loss_probability", "mean_queue")
     case.prove("utilization", "L_s/m", "So", "busy", "loss_probability")
     case.prove("mean_number", "L_q + L_s", "and", *MEANS)
+    case.step(
+        "Erlang",
+        "Integral(erlang(k, t), (t, x, oo)) = uppergamma(k + 1, m*mu*x)/k! for k in 0..oo",
+        "Who finds `m + k` customers waits longer than `x` with the chance",
+    )
+    case.cite(
+        "PASTA",
+        "P_w = Sum(p(k), (k, m, m + n - 1))/(1 - P_l)"
+        " and T = Sum(p(m + k)*uppergamma(k + 1, m*mu*x)/k!, (k, 0, n - 1))/(1 - P_l)",
+        "PASTA, for those who get in",
+    )
     case.cite(
         "Little",
         "W_q = L_q/(rho*mu*(1 - P_l)) and W = (L_q + L_s)/(rho*mu*(1 - P_l))",
@@ -120,24 +135,16 @@ with d.section("A finite buffer"):
     )
     case.prove("mean_wait", "W_q", "The mean times are", "Little", *MEANS[1:])
     case.prove("mean_sojourn", "W", "and", "Little", *MEANS)
-    case.step(
-        "Erlang",
-        "Integral(erlang(k, t), (t, x, oo)) = uppergamma(k + 1, m*mu*x)/k! for k in 0..oo",
-        "Who finds `m + k` customers waits longer than `x` with the chance",
-    )
-    case.cite(
-        "wait",
-        "T = Sum(p(m + k)*uppergamma(k + 1, m*mu*x)/k!, (k, 0, n - 1))/(1 - P_l)",
-        "PASTA, for those who get in",
-    )
-    case.prove("waiting_tail", "T", "So", "Erlang", "wait", *LAW)
-    case.prove("waiting_cdf", "1 - T", "and", "wait", *LAW)
-    case.prove("service_level", "(1 - P_l)*(1 - T)", "Of all arrivals,", "wait", *LAW)
+    case.prove("wait_probability", "P_w", "The wait has", "PASTA", *LAW)
+    case.prove("waiting_tail", "T", "and", "Erlang", "PASTA", *LAW)
+    case.prove("waiting_cdf", "1 - T", "and", "PASTA", *LAW)
+    case.prove("service_level", "(1 - P_l)*(1 - T)", "Of all arrivals,", "PASTA", *LAW)
 
 with d.section("No limit"):
     d.given("rho < m")
     case = Case("unlimited", buffer="inf")
-    case.solve("oo", *PATIENT, "Sum(rho^k/k!, (k, 0, m - 1)) + rho^m/m!*m/(m - rho)")
+    state = case.weigh("oo", *PATIENT)
+    case.normalize(state, "Sum(rho^k/k!, (k, 0, m - 1)) + rho^m/m!*m/(m - rho)")
     d.let("P_w = Sum(p(k), (k, m, oo))", "An arrival waits with the chance")
     case.prove("wait_probability", "P_w", "which is Erlang C:", *LAW)
     d.let("L_q = Sum((k - m)*p(k), (k, m + 1, oo))", "The mean numbers are")
@@ -185,38 +192,27 @@ with d.section("Erlang A"):
     d.let("w(k) = y^k*gamma(a + 1)/gamma(a + k + 1)", "and")
     d.let("A = a*exp(y)*lowergamma(a, y)/y^a", "Palm's function is")
     case = Case("patience", buffer="inf", patience_rate="theta")
+    state = case.weigh("oo", "Min(k + 1, m) + Max(k + 1 - m, 0)*theta/mu", "w(k - m)")
     case.cite(
         "series",
         "Sum(w(k), (k, 0, oo)) = A and lowergamma(a, y) > 0",
         "the power series of the incomplete gamma function, whose terms are positive",
     )
-    case.solve(
-        "oo",
-        "Min(k + 1, m) + Max(k + 1 - m, 0)*theta/mu",
-        "w(k - m)",
-        "Sum(rho^k/k!, (k, 0, m - 1)) + rho^m/m!*A",
-        "series",
-    )
-    case.prove(
-        "wait_probability",
-        "Sum(p(m + k), (k, 0, oo))",
-        "An arrival waits with the chance",
-        *LAW,
-        "series",
-    )
+    d.let("P_a = theta*L_q/(rho*mu)", "With `L_q` waiting on average, the fraction who leave is")
+    case.cite("mean", "L_q = Sum(k*p(m + k), (k, 0, oo))", "the definition of the mean queue")
     case.step(
         "first moment",
         "Sum(k*w(k), (k, 0, oo)) = a + (y - a)*A",
         "Since `(a + k)*w(k) = y*w(k - 1)`,",
         "series",
     )
-    case.cite("mean", "L_q = Sum(k*p(m + k), (k, 0, oo))", "the definition of the mean queue")
     case.step("line", "L_q = rho^m/m!*p(0)*(a + (y - a)*A)", "So", "mean", "queue", "first moment")
-    case.prove("mean_queue", "L_q", "that is,", "line", "empty")
-    d.let("P_a = theta*L_q/(rho*mu)", "Those who wait leave at rate `theta*L_q`. Of all, they are")
-    case.prove("abandon_probability", "P_a", "that is,", "mean_queue")
-    case.cite("Little", "L_s = rho*(1 - P_a)", "Little's law for the servers")
-    case.prove("utilization", "L_s/m", "So", "Little", "mean_queue")
-    case.prove("mean_number", "L_q + L_s", "and", "Little", "mean_queue")
+    case.normalize(state, "Sum(rho^k/k!, (k, 0, m - 1)) + rho^m/m!*A", "series")
+    case.prove("wait_probability", "Sum(p(m + k), (k, 0, oo))", "So", *LAW, "series")
+    case.prove("mean_queue", "L_q", "and", "line", "empty")
+    case.prove("abandon_probability", "P_a", "and", "mean_queue")
+    d.let("L_s = rho*(1 - P_a)", "The others are served. By Little's law, that keeps busy")
+    case.prove("utilization", "L_s/m", "So", "mean_queue")
+    case.prove("mean_number", "L_q + L_s", "and", "mean_queue")
     case.prove("mean_wait", "L_q/(rho*mu)", "By Little's law again,", "mean_queue")
-    case.prove("mean_sojourn", "(L_q + L_s)/(rho*mu)", "and", "Little", "mean_queue")
+    case.prove("mean_sojourn", "(L_q + L_s)/(rho*mu)", "and", "mean_queue")

@@ -50,13 +50,13 @@ d.step(
     "balance", str(network.balance_equation("law")), "solves the balance equations,", uses="traffic"
 )
 d.step("total", "Sum(law(a, b), (a, 0, oo), (b, 0, oo)) = 1", "and adds up to one.", uses=())
-d.cite("unique", None, "an irreducible chain has at most one stationary law")
+d.cite("unique", None, "an irreducible chain has no other stationary law than this one")
 d.given(*offered("utilization").conditions)
 
 
 def prove(label: str, left: str, why: str, **keys: str) -> None:
     right = offered(label.partition(",")[0], **keys).text("sympy")
-    d.step(label, f"{left} = {right}", why, uses=["traffic", "balance", "total", "unique"])
+    d.step(label, f"{left} = {right}", why, uses=["traffic", "unique"])
 
 
 def at_node(first: str, second: str) -> str:

@@ -52,22 +52,27 @@ def backing_of(model: Model, quantity: str, given: Keys, form: ClosedForm) -> Ba
         model, given = special.for_formula(given)
         if model is not special.general:  # such as Erlang B for any service law
             return _UNPROVED
-    found = None
     if any(row.model == model.name for row in PROOFS):
-        found = _steps(quantity, *_in_standard_keys(model, quantity, given, form))
-    if not found and model.name in BY_ALGEBRA:
+        name, keys = _in_standard_keys(model, quantity, given, form)
+        if found := _proofs(name, quantity, keys):
+            return _proved(*found, form, has_law="service" in keys)
+    if model.name in BY_ALGEBRA:
         return Backing("algebra", f"Computed by exact algebra from {BY_ALGEBRA[model.name]}.")
-    if not found:
-        return _UNPROVED
-    (main, *parts), conditions = found
+    return _UNPROVED
+
+
+def _proved(rows: list[Proof], only: list[sympy.Basic], form: ClosedForm, has_law: bool) -> Backing:
+    main, *parts = dict.fromkeys(NamedStep(row.derivation, row.label) for row in rows)
     stated = {form.expanded(x).canonical for x in form.conditions if x.is_Relational}
-    more = tuple(dict.fromkeys(x for x in conditions if x.canonical not in stated))
-    words = (f"{plain_text(x.lhs, {})} {x.rel_op} {plain_text(x.rhs, {})}" for x in more)
-    scope = f" for {' and '.join(words)}" if more else ""
+    more = tuple(dict.fromkeys(x for x in only if x.canonical not in stated))
+    words = [f"{plain_text(x.lhs, {})} {x.rel_op} {plain_text(x.rhs, {})}" for x in more]
+    if rows[0].any_law and not has_law:
+        words.append(rows[0].any_law)
+    scope = f" for {' and '.join(words)}" if words else ""
     text = f"Proved{scope} in step '{main.label}' of `symq check {main.derivation}`."
-    if parts:
-        labels = " and ".join(f"'{part.label}'" for part in parts)
-        text += f" For this law, see also {labels} of `symq check {parts[0].derivation}`."
+    for derivation in dict.fromkeys(part.derivation for part in parts):
+        labels = " and ".join(f"'{part.label}'" for part in parts if part.derivation == derivation)
+        text += f" For this law, see also {labels} of `symq check {derivation}`."
     return Backing("derivation", text, (main, *parts), more)
 
 
@@ -98,27 +103,21 @@ def _in_standard_keys(
     return model.name, keys
 
 
-def _steps(
-    quantity: str, model: str, keys: Keys
-) -> tuple[list[NamedStep], list[sympy.Basic]] | None:
-    """The steps that prove a formula, and what they assume beyond its general conditions."""
-    for row in PROOFS:
-        if (row.model, row.quantity) == (model, quantity) and (
-            only := _covered(row, keys)
-        ) is not None:
-            break
-    else:
+def _proofs(model: str, quantity: str, keys: Keys) -> tuple[list[Proof], list[sympy.Basic]] | None:
+    """The rows that prove a formula and its law's parts, and what is left open of their `only`."""
+    candidates = (row for row in PROOFS if (row.model, row.quantity) == (model, quantity))
+    covering = ((row, only) for row in candidates if (only := _covered(row, keys)) is not None)
+    row, conditions = next(covering, (None, []))
+    if row is None or not row.label:
         return None
-    if not row.label:
-        return None
-    steps, law = [NamedStep(row.derivation, row.label)], keys.get(LAW_KEY.get(model, "service"))
+    rows, law = [row], keys.get(LAW_KEY.get(model, "service"))
     for part in row.parts if law else ():
         part_model, part_quantity, key, others = PARTS[part]
         time = {"x": keys["x"]} if part == "cdf" else {}
-        if not (found := _steps(part_quantity, part_model, {key: law, **others, **time})):
+        if not (found := _proofs(part_model, part_quantity, {key: law, **others, **time})):
             return None
-        steps, only = steps + found[0], only + found[1]
-    return list(dict.fromkeys(steps)), only
+        rows, conditions = rows + found[0], conditions + found[1]
+    return rows, conditions
 
 
 def _covered(row: Proof, keys: Keys) -> list[sympy.Basic] | None:

@@ -5,7 +5,7 @@ whose step does not state its formula, fails `tests/export/test_backing.py`.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import sympy
@@ -30,6 +30,8 @@ class Proof:
     only: tuple[sympy.Basic, ...] = ()
     # The `PARTS` of a named service law that go into a formula for any law.
     parts: tuple[str, ...] = ()
+    # What the step assumes of a law that is left unspecified, in words.
+    any_law: str = ""
 
 
 # The model, the quantity, the key of the law and the other keys of each part of a law.
@@ -38,6 +40,7 @@ PARTS: dict[str, tuple[str, str, str, dict[str, int]]] = {
     "square": ("law", "moment", "law", {"k": 2}),
     "cdf": ("law", "cdf", "law", {}),
     "tail": ("law", "tail", "law", {}),
+    "density": ("law", "density", "law", {}),
     "laplace": ("law", "laplace", "law", {}),
     "arrivals": ("M/G/1", "arrivals_per_service", "service", {}),
 }
@@ -147,6 +150,8 @@ def _laws() -> Iterator[Proof]:
             model, key = ("M/G/1", "service") if quantity.startswith("arrivals") else ("law", "law")
             label = f"{quantity}, {law.partition('(')[0]}"
             yield Proof(model, quantity, "law_formulas", label, {key: law}, only.get(label, ()))
+    mean = {"law": "quasi_exponential(lam, A)", "k": "1"}
+    yield Proof("law", "moment", "quasi_input", "named law", mean)
     for fit, label, *conditions in (
         ("coxian2", "its moments", _M2 > 2 * _M1**2, 2 * _M1 * _M3 > 3 * _M2**2),
         # The moments of an Erlang law are on the edge of the region, and are fitted apart.
@@ -158,17 +163,22 @@ def _laws() -> Iterator[Proof]:
 
 
 def _infinite_server() -> Iterator[Proof]:
-    rows, first = partial(_rows, "MAP/G/inf", "map_formulas"), {"order": "1"}
-    yield Proof("MAP/G/inf", "pmf", "infinite_server", "formula", first, (), ("mean",))
-    yield from rows("pmf", "one phase", {"rates": "[a]"}, "mean")
-    yield from rows("term term_transform", "", first, "mean")
-    yield from rows("term term_transform", "at a time", first | {"t": "t"})
-    yield from rows("mean_number", "", {}, "mean")
-    yield from rows("mean_number", "at a time", {"t": "t"})
-    # Only exponential service, which has a formula of its own, allows more than two phases.
-    yield from _unproved("MAP/G/inf", "variance", {"service": "exponential(mu)"})
+    rows = partial(_rows, "MAP/G/inf", "map_formulas")
+    first, timed, parts = {"order": "1"}, {"t": "t"}, "mean density"
     two_phases = {"rates": "[a, b]", "d": "[[0, d_12], [d_21, 0]]"}
-    yield from rows("variance", "", two_phases, "mean tail")
+    for row in (
+        Proof("MAP/G/inf", "pmf", "infinite_server", "formula", first, (), tuple(parts.split())),
+        *rows("pmf", "one phase", {"rates": "[a]"}, parts),
+        *rows("term term_transform", "", first, parts),
+        *rows("pmf term term_transform", "at a time", first | timed),
+        *rows("mean_number", "", {}, parts),
+        *rows("mean_number", "at a time", timed),
+        # Only exponential service, which has a formula of its own, allows more than two phases.
+        *_unproved("MAP/G/inf", "variance", {"service": "exponential(mu)"}),
+        *rows("variance", "", two_phases, f"{parts} tail"),
+    ):
+        # The steps take the tail to be continuous, as it is where the law has a density.
+        yield replace(row, any_law="a continuous tail")
 
 
 def _networks() -> Iterator[Proof]:

@@ -138,7 +138,7 @@ def case(text):
         ("M/M/m loss_probability buffer=0 servers=2.5", ["loss_probability, fractional"]),
         ("M/M/m sojourn_quantile", ["sojourn_quantile, unlimited"]),
         ("M/M/3/10 pmf", ["pmf, finite"]),
-        ("M/M/inf pmf", ["pmf, one phase", "moment, exponential"]),
+        ("M/M/inf pmf", ["pmf, one phase", "moment, exponential", "density, exponential"]),
         ("M/G/1 mean_wait service=erlang(2,3)", ["mean_wait", "moment, gamma"]),
         ("M/G/1 pmf service=exponential(2) buffer=3", ["pmf, exponential, finite"]),
         ("M/G/1 loss_probability", ["loss_probability, finite"]),
@@ -184,7 +184,8 @@ def test_a_variant_names_its_own_steps(request_, labels):
         "law moment law=pareto(2,1) k=3",
         "law parameter law=coxian2(gamma(1.5,1)) name=p",
         "MAP/G/inf pmf order=2",
-        "MAP/G/inf pmf order=1 t=1",
+        "MAP/G/inf pmf order=1 t=1 service=exponential(1)",
+        "M/D/inf mean_number",
         "MAP/G/inf variance rates=[1,2,3] Q=[[-1,1,0],[0,-1,1],[1,0,-1]] service=exponential(1)",
     ],
 )
@@ -212,6 +213,7 @@ def test_a_step_that_covers_less_than_the_formula_says_how_much():
     assert backing.conditions == (sympy.Symbol("u") > 0,)
     assert "for u > 0" in str(backing)
     assert case("M/G/1 number_transform z=0.5").backing.conditions == ()
+    assert "for a continuous tail" in str(case("MAP/G/inf mean_number").backing)
 
 
 @pytest.mark.parametrize(

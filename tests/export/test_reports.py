@@ -11,7 +11,7 @@ from symq.errors import InputError
 from symq.export.report_latex import latex_document
 from symq.export.report_text import report_lines
 from symq.printing.notation import checked_notation
-from symq.proof.loading import BUNDLED, load
+from symq.proof.loading import BUNDLED, FORMULAS, load
 from symq.proof.report import Report, Step, statement_text
 
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="no pdflatex")
@@ -92,7 +92,7 @@ def test_a_notebook_shows_mathematics_and_table_rows(report):
 
 @needs_pdflatex
 def test_the_bundled_derivations_compile(report, tmp_path):
-    reports = [unchecked(derivation) for name in BUNDLED for _, derivation in load(name)]
+    reports = [unchecked(derivation) for name in BUNDLED + FORMULAS for _, derivation in load(name)]
     assert_compiles_inside_the_margins([report, *reports], tmp_path)
 
 
