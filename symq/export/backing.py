@@ -1,5 +1,6 @@
 """What backs a formula. A model's is matched against the general formulas of `proofs.py`."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -83,6 +84,9 @@ def _in_standard_keys(
     declared = [key.name for key in model.keys(model.quantity(quantity))]
     keys: dict[str, Any] = {name: _IMPLIED[name] for name in _IMPLIED if name in declared}
     keys |= {name: sympy.Symbol(name) for name in _symbol_names(form) if name in declared}
+    # A symbol that a given value brought in, as in x=t, need not stand for the key of its name.
+    borrowed = {word for raw in given.values() for word in words_in(raw)} - {"servers"}
+    keys = {name: value for name, value in keys.items() if name not in borrowed}
     for name, raw in given.items():
         keys[name] = read_law_or_tail(raw, symbols=True) if name in _LAWS else raw
     keys.pop("time_limit", None)
@@ -95,7 +99,7 @@ def _in_standard_keys(
     if read_expression(keys.get("patience_rate", 1)) == 0:
         del keys["patience_rate"]
     if quantity == "arrivals_per_service":  # the buffer has no part in it
-        del keys["buffer"]
+        keys.pop("buffer", None)
     if "arrival" in keys and keys["arrival"].name == "exponential":
         del keys["servers"]  # G/G/m has formulas for one server only
         (keys["arrival_rate"],) = to_expressions(keys.pop("arrival").arguments)
@@ -113,7 +117,7 @@ def _proofs(model: str, quantity: str, keys: Keys) -> tuple[list[Proof], list[sy
     rows, law = [row], keys.get(LAW_KEY.get(model, "service"))
     for part in row.parts if law else ():
         part_model, part_quantity, key, others = PARTS[part]
-        time = {"x": keys["x"]} if part == "cdf" else {}
+        time = {"x": keys["x"]} if part == "cdf" and "x" in keys else {}
         if not (found := _proofs(part_model, part_quantity, {key: law, **others, **time})):
             return None
         rows, conditions = rows + found[0], conditions + found[1]
@@ -169,6 +173,18 @@ def _same_form(pattern: Any, value: Any, values: _Values) -> bool:
         values[pattern] = value
         return pattern.is_integer is not False or value.is_integer is False
     return bool(pattern == value)
+
+
+def shown(value: object) -> str:
+    try:
+        return str(value)
+    except ValueError:  # Python refuses to print very long integers
+        return "a very long number"
+
+
+def words_in(value: object) -> list[str]:
+    """The names, and other words, in the value of a key."""
+    return re.findall(r"\w+", shown(value))
 
 
 def _symbol_names(form: ClosedForm) -> set[str]:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.export.backing import Backing, NamedStep, backing_of
+from symq.export.backing import Backing, NamedStep, backing_of, shown, words_in
 from symq.models.declaration import Keys
 from symq.models.registry import find_model, name_model
 from symq.numeric.time_limit import run_limited
@@ -178,7 +177,7 @@ class Formula:
             form = replace(form.for_floats, conditions=form.conditions)
             backing += [_REARRANGED] * bool(self.backing.steps)
         form = replace(form, remarks=(*form.remarks, *backing))
-        fixed = tuple(f"{name} = {_shown(value)}" for name, value in subject.given.items())
+        fixed = tuple(f"{name} = {shown(value)}" for name, value in subject.given.items())
         return Routine(subject.name, subject.summary, fixed, self._arguments, form)
 
     @cached_property
@@ -201,7 +200,7 @@ class Formula:
         if (key := self._subject.keys.get(name)) and name not in given:
             default = key.default if isinstance(key.default, int) else None
             return replace(argument, meaning=key.label, default=default)
-        homes = [key for key, value in given.items() if name in re.findall(r"\w+", _shown(value))]
+        homes = [key for key, value in given.items() if name in words_in(value)]
         return replace(argument, meaning=f"as in {' and '.join(homes)}" if homes else "a parameter")
 
 
@@ -322,10 +321,3 @@ def _assumed(symbol: sympy.Symbol) -> list[sympy.Basic]:
     wholes = [symbol] * bool(symbol.is_integer)
     wholes += [symbol / 2] * bool(symbol.is_even) + [(symbol + 1) / 2] * bool(symbol.is_odd)
     return conditions + [sympy.Contains(x, sympy.Integers, evaluate=False) for x in wholes]
-
-
-def _shown(value: object) -> str:
-    try:
-        return str(value)
-    except ValueError:  # Python refuses to print very long integers
-        return "a very long number"

@@ -149,6 +149,8 @@ def case(text):
             ["mean_wait", "moment, uniform", "laplace, uniform"],
         ),
         ("law parameter law=coxian2(moments(1,3,20)) name=p", ["its moments"]),
+        ("MAP/G/inf mean_number N=t", ["mean_number"]),
+        ("M/M/m waiting_tail x=t load=servers/2", ["waiting_tail, finite"]),
         ("MAP/G/inf mean_number t=2", ["mean_number, at a time"]),
         (
             "G-network mean_number arrival_rates=[1,0] routing=[[0,1],[0,0]]",
@@ -177,6 +179,7 @@ def test_a_variant_names_its_own_steps(request_, labels):
         "M/G/1 waiting_transform service=lognormal(0,1)",
         "M/G/1 number_transform z=-0.5",
         "M/G/1 start_interval_joint_cdf service=gamma(2,3)",
+        "M/G/1 pmf i=buffer",
         "D/M/1 mean_wait",
         "law cdf law=exponential(1) x=-1",
         "law cdf law=hyperexponential([0.2,0.3,0.5],[1,2,3])",
