@@ -79,9 +79,11 @@ class _Events:
         """a X > b as X > b/a, and a exp(X) > b as X > log(b/a)."""
         if parts := algebra.exponential_parts(event.args[0], self.inside):
             for sign in () if depends(sympy.Tuple(*parts[::2]), self.w) else (1, -1):
-                a, u, b = (sign * each for each in parts)
+                a, u, b = sign * parts[0], parts[1], sign * parts[2]
                 if self.inside.holds(a, POSITIVE) and self.inside.holds(b, NEGATIVE):
-                    gap = u + functions.log(self.inside, a) - functions.log(self.inside, -b)
+                    gap = sign * (
+                        u + functions.log(self.inside, a) - functions.log(self.inside, -b)
+                    )
                     return self.flattened(functions.indicator(self.inside, gap, signs_of(event)))
         if (line := self._line(event.args[0])) and not line[1].is_Rational:
             for sign in (1, -1):
