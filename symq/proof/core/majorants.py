@@ -282,12 +282,10 @@ def _assumed_atoms(kind: type, context: Context) -> list[Term]:
 
 
 def _is_alike(atom: Term, known: Term) -> bool:
-    kernel, variable = known.args[:2]
     if isinstance(atom, Applied):
-        return any(each.func is atom.func for each in kernel.atoms(Applied))
-    return set(split_opaque(kernel, variable)[1]) == set(
-        split_opaque(atom.at(variable), variable)[1]
-    )
+        return any(each.func is atom.func for each in known.args[0].atoms(Applied))
+    y = sympy.Dummy()  # a sum inside one kernel could capture the variable of the other
+    return set(split_opaque(known.at(y), y)[1]) == set(split_opaque(atom.at(y), y)[1])
 
 
 def _is_mass(known: Term, context: Context) -> bool:
