@@ -122,7 +122,7 @@ class MatrixReader:
             return None
         if shapes.is_zero(right := rule.body.args[1]):
             return Polynomial(self.shape(rule.body), {})
-        return self.matrix(right, names, build)
+        return replace(self, given=self.given and rule.reader.given).matrix(right, names, build)
 
     def _call(self, node: Node, names: Names, build: Builder) -> Polynomial:
         context, inner = build.context, node.args[0]
@@ -196,10 +196,16 @@ class MatrixSetting:
         context: Context,
         search: Callable[[MatrixSetting], Reducer],
     ) -> None:
-        self.statement, *assumptions = recurrences.solved(claim)
+        self.statement, assumptions, solutions = recurrences.solved(claim)
         self.names, self.known = names, Knowledge(context)
         self.build = Builder(self.known, context)
-        found = [x for node in assumptions for x in hypotheses.read(node, (), names, scalars)]
+        found = [
+            each
+            for nodes, given in ((solutions, False), (assumptions, True))
+            for node in nodes
+            for each in hypotheses.read(node, (), names, replace(scalars, given=given))
+            if not claim.speaks_of_matrices(*each.guards)
+        ]
         rules = [each for each in found if each.variables]
         self.reader = MatrixReader(claim.matrices + _defined_by(rules, claim), scalars, rules)
         self.known.reducer = search(self)
@@ -216,7 +222,8 @@ class MatrixSetting:
             return bool(context.attempt(lambda: self._assume(hypothesis, values)))
 
     def _assume(self, hypothesis: Hypothesis, values: Mapping[str, Term]) -> bool:
-        known, body, reader = self.known, hypothesis.body, replace(self.reader, given=True)
+        known, body = self.known, hypothesis.body
+        reader = replace(self.reader, given=hypothesis.reader.given)
         values = {key: known.defined(value) for key, value in values.items()}
         if body.head not in RELATIONS or (names := hypothesis.scope(values, known.context)) is None:
             return False

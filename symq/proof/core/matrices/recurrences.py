@@ -13,8 +13,11 @@ from symq.syntax.tree import Node, applied_names, call, free_names, number, subs
 _ZERO, _ONE = number(0), number(1)
 
 
-def solved(claim: Claim) -> list[Node]:
-    """The statement, the assumptions with matrices and their solutions, with B for A if A = B."""
+def solved(claim: Claim) -> tuple[Node, list[Node], list[Node]]:
+    """The statement, the assumptions with matrices and their solutions, with B for A if A = B.
+
+    A solution holds where it is defined. A recurrence over an empty range does not say that it is.
+    """
     nodes = [claim.statement, *filter(claim.speaks_of_matrices, claim.assumptions)]
     for position in range(1, len(nodes)):
         if nodes[position].head == "=":
@@ -23,7 +26,7 @@ def solved(claim: Claim) -> list[Node]:
             if is_free and declared(left, claim.matrices) and not is_zero(right):
                 nodes = [substitute(node, {left.text: right}) for node in nodes]
     solutions = [each for node in nodes[1:] for each in _solutions(node, claim.matrices)]
-    return [nodes[0], *solutions, *nodes[1:]]
+    return nodes[0], nodes[1:], solutions
 
 
 class _Evolution(NamedTuple):
