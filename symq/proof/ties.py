@@ -1,6 +1,6 @@
 """Refuse d(rho)/d(lam) beside rho = lam/mu: it is 0, which nobody means."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from symq.errors import InputError
 from symq.proof.claims import Claim, conjuncts
@@ -17,14 +17,27 @@ def refuse_tied_variables(claim: Claim) -> None:
         body, ranges, conditions = unquantified(node)
         own = [part for each in conditions for part in conjuncts(each) if part.head == "="]
         quantified = {span.args[0].text for span in ranges}
+        ranged = {span.args[0].text for span in ranges if span.args[1:]}
         ties = own + [each for each in equations if quantified.isdisjoint(free_names(each))]
         for operator in (each for part in (body, *conditions) for each in _operators(part)):
+            _refuse_symbolic_order(operator, claim.integers | ranged)
             if hidden := _held_constant(operator, [tie for tie in ties if tie is not node]):
                 variable = operator.args[1]
                 raise InputError(
                     f"{min(hidden)} is a constant in {operator.text}(..., {variable}), although "
                     f"an equation ties it to {variable}; write its value there, or use let"
                 )
+
+
+def _refuse_symbolic_order(operator: Node, counts: Collection[str]) -> None:
+    """As in SymPy, Derivative(f, x, n) is taken in x and then in n, so it would be 0."""
+    inner, variable = operator.args[:2]
+    is_second = operator.is_call("Derivative") and inner.is_call("Derivative")
+    if is_second and variable.text in counts and variable.text not in free_names(inner):
+        raise InputError(
+            f"the order of a derivative must be a number, and {variable} would be read as a "
+            "second variable; give the order, or state a recurrence in it"
+        )
 
 
 def _equations(assumption: Node) -> Iterator[Node]:

@@ -99,6 +99,7 @@ def test_slips_with_their_mends(tmp_path, text, mend):
         r"$t = \sum_{i=1}^n |d_i| = -\sum_{i=1}^m d_i + \sum_{i=m+1}^n d_i$",
         r"$m = i \sum_{j=0}^\infty a_j + \sum_{j=0}^\infty j a_j = i + \sum_{j=0}^\infty j a_j$",
         r"$T = 1 + 2 \lfloor 2q/2 \rfloor + 2q - \lfloor 2q/2 \rfloor = 3q + 1$",
+        r"$H = X (X^T X)^{-1} X^T$, so $R = (I_n - H)(I_n - H) = I_n - H - H + H^2$",
         r"$c \mathbf{v} = P\mathbf{v} = P^2 \mathbf{v} = c^2 \mathbf{v}$",
         r"$g = c^n |W| + u^\mathrm{T} W u + 2 c = |c W| + u^\mathrm{T} W u + 2 c$",
     ],

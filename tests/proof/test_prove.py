@@ -29,6 +29,12 @@ def test_the_labelled_claims_get_the_promised_verdicts():
     assert verdicts[False].count("refuted") >= 0.85 * len(verdicts[False])
 
 
+@pytest.mark.parametrize(("ending", "assume"), [("", "n integer"), (" for n in 1..oo", ())])
+def test_a_symbolic_order_is_not_taken_for_a_variable(ending, assume):
+    with pytest.raises(symq.InputError, match="order of a derivative"):
+        symq.prove(f"Derivative(exp(x), x, n) = exp(x){ending}", assume)
+
+
 def test_a_counterexample_is_exact_and_meets_the_assumptions():
     decision = symq.prove("1/(mu - lam) = 1/mu + lam/mu^2", "0 < lam < mu", timeout=LONG)
     lam, mu = (Fraction(decision.counterexample[name]) for name in ("lam", "mu"))

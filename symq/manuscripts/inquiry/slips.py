@@ -162,14 +162,14 @@ class _Suspect:
     def _needs_matrices(self) -> bool:
         """Whether it may hold for its matrices although it fails for numbers.
 
-        A short one may state a property, as A x = A^2 x does, and |c A| is c^n |A|.
+        A short one may state a property, as A x = A^2 x does, and |c A| is c^n |A|. A transpose
+        of a plain letter has been read as a power.
         """
         parts = list(self.link.relation.walk())
-        is_transposed = any(x.head == "^" and x.args[1] in _TRANSPOSES for x in self.written.walk())
-        if not (self.question.has_matrices or is_transposed):
-            return False
+        if any(x.head == "^" and x.args[1] in _TRANSPOSES for x in parts):
+            return self.question.has_matrices or any(map(_has_transposed_factor, parts))
         has_determinant = any(x.is_call("Abs") and x.args[0].head != "name" for x in parts)
-        return has_determinant or (self.question.has_matrices and self.written.size < FAR_SIZE)
+        return self.question.has_matrices and (has_determinant or self.written.size < FAR_SIZE)
 
     def _may_be_identity(self) -> bool:
         left, right = self.written.args
@@ -355,6 +355,13 @@ class _Suspect:
             return None
         mend = self._mend(keep_names=True)
         return witnessed(self.link, finite, mend, self.sampler, "undefined") if mend else None
+
+
+def _has_transposed_factor(node: Node) -> bool:
+    """Whether a factor follows a T, as in X^T y. A horizon T, as in c e^{-r} q^T, comes last."""
+    factor = node.args[0] if node.head == "*" else node
+    last = factor.args[1] if factor.head == "*" else factor
+    return node.head == "*" and last.head == "^" and last.args[1] in _TRANSPOSES
 
 
 def _floored(version: Version) -> frozenset[str]:
