@@ -11,6 +11,7 @@ from symq.proof import verdicts
 from symq.proof.claims import Claim, conjuncts, opposite
 from symq.proof.core.terms import Unproved
 from symq.proof.judgement import Point, Verdict
+from symq.proof.matrix_trial import MatrixTrial
 from symq.proof.search.tactics import setting_of
 from symq.proof.special_cases.instances import Instance, plain_part, without_definitions
 from symq.proof.tasks import Task
@@ -85,7 +86,9 @@ def plain_point(claim: Claim, deadline: float) -> Point | None:
     return _POINTS.get(plain)
 
 
-def vacuity(task: Task, used: tuple[str, ...], deadline: float) -> tuple[Verdict, str] | None:
+def vacuity(
+    task: Task, used: tuple[str, ...], deadline: float, matrices: MatrixTrial | None
+) -> tuple[Verdict, str] | None:
     """The verdict and a warning for a proved claim, unless values are seen to meet its assumptions.
 
     The premises that a derivation cites are taken on trust, so no model of them is asked for.
@@ -104,11 +107,11 @@ def vacuity(task: Task, used: tuple[str, ...], deadline: float) -> tuple[Verdict
         _disprove_an_assumption(cited, task, clock.now() + LEAST_SECONDS)
     if task.premises or plain.assumptions == claim.assumptions:
         return None
-    bare = claim.stating(plain.statement)
-    if _has_instance(bare):
+    if matrices.is_consistent if matrices else _has_instance(claim.stating(plain.statement)):
         return None
     _disprove_an_assumption(claim, task, min(deadline, clock.now() + INSTANCE_SECONDS))
-    return "proved", "The assumptions on functions and expectations were not shown to be consistent"
+    objects = "matrices" if matrices else "functions and expectations"
+    return "proved", f"The assumptions on {objects} were not shown to be consistent"
 
 
 @lru_cache(256)

@@ -1,14 +1,15 @@
 """Share the time for one claim between the search for a proof and for a counterexample."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from symq import clock
-from symq.proof import consistency, matrix_judging
+from symq.proof import consistency
 from symq.proof.instancing import SpecialCases
 from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover, quickly_read
+from symq.proof.matrix_trial import INSTANCE_SECONDS, MatrixTrial, without_matrices
 from symq.proof.opposites import refuted_by_lines
 from symq.proof.remedies import likely_slip, missing_assumption, missing_regularity, with_advice
 from symq.proof.tasks import Task
@@ -21,18 +22,18 @@ MAX_POINTS, FIRST_COUNTS = 250, (8, 20)
 CHEAP_SEARCH_SECONDS = 0.2  # so short a search goes on although a proof is waiting for time
 CONTRADICTION_SECONDS = 1.0
 CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 0.5, 5.0, 2.0
+MATRIX_GLANCE_SECONDS, MATRIX_SEARCH_SECONDS, MAX_MATRICES = 0.6, 5.0, 16
 
 
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     """The verdict on a task. `report` gets the best so far, in case time runs out abruptly."""
     deadline = clock.now() + task.seconds
-    if (on_numbers := matrix_judging.without_matrices(task)) is None:
-        return matrix_judging.judge(task, report)
-    task = on_numbers
+    on_numbers = without_matrices(task)
+    task = on_numbers or task
     prover = Prover(task)
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
-    trials: list[Trial] = []
+    trials: list[Trial | MatrixTrial] = []
     has_lines, has_lines_to_try = bool(task.known or task.later), True
 
     def share(fraction: float, most: float = math.inf) -> float:
@@ -43,13 +44,21 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         task.claim.assuming(*premises.values()).opened(), task, share(0.15, CONTRADICTION_SECONDS)
     )
 
-    def prove(until: float) -> Judgement | None:
+    matrices = None if on_numbers else MatrixTrial(task, deadline)
+
+    def prove(until: float, prover: Prover = prover) -> Judgement | None:
         if not (proof := prover.run(until)):
             return None
+        if (
+            matrices
+            and not (matrices.is_consistent or task.premises)
+            and (refutation := matrices.search(1, share(0.5, INSTANCE_SECONDS)))
+        ):
+            return refutation
         used = task.claim.assuming(*(task.lemmas[label] for label in proof.used))
         if not set(proof.used) <= premises.keys():
             consistency.refuse_contradiction(used.opened(), task, share(0.3, CONSISTENCY_SECONDS))
-        if doubt := consistency.vacuity(task, proof.used, deadline):
+        if doubt := consistency.vacuity(task, proof.used, deadline, matrices):
             evidence = sentence("{}. {}", proof.evidence, doubt[1])
             return replace(proof, verdict=doubt[0], evidence=evidence)
         return proof
@@ -81,20 +90,35 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         has_lines_to_try = False
         return refuted_by_lines(task, share(0.55 if is_early else 1, OPPOSITE_SECONDS))
 
-    # The first proof is short. An attempt that was cut off starts afresh in the second.
-    stages: list[Callable[[], Judgement | None]] = [
-        lambda: glance(task, share(0.1, GLANCE_SECONDS)),
-        lambda: prove(share(FIRST_PROOF_SHARE, FIRST_PROOF_SECONDS)),
-        lambda: search(share(0.3, FIRST_SEARCH_SECONDS), FIRST_COUNTS) if is_pressed() else None,
-        lambda: by_lines(is_early=True),
-        lambda: prove(share(0.85 if seems_true() else 0.7)) if prover.was_hurried else None,
-        lambda: search(share(0.8, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS)),
-        lambda: by_lines(is_early=False),
-    ]
-    if task.aim == "refutation":
-        stages.insert(0, lambda: search(share(0.5), (MAX_POINTS,)))
-    for stage in stages:
-        if judgement := stage():
+    def for_numbers() -> Iterator[Judgement | None]:
+        if task.aim == "refutation":
+            yield search(share(0.5), (MAX_POINTS,))
+        yield glance(task, share(0.1, GLANCE_SECONDS))
+        # The first proof is short. An attempt that was cut off starts afresh in the second.
+        yield prove(share(FIRST_PROOF_SHARE, FIRST_PROOF_SECONDS))
+        if is_pressed():
+            yield search(share(0.3, FIRST_SEARCH_SECONDS), FIRST_COUNTS)
+        yield by_lines(is_early=True)
+        if prover.was_hurried:
+            yield prove(share(0.85 if seems_true() else 0.7))
+        yield search(share(0.8, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS))
+        yield by_lines(is_early=False)
+
+    def for_matrices(trial: MatrixTrial) -> Iterator[Judgement | None]:
+        trials.append(trial)
+        yield trial.search(1, share(0.2, MATRIX_GLANCE_SECONDS))
+        # Earlier steps are costly to read, and mostly say nothing that the citations do not.
+        cited = {label: line for label, line in task.lemmas.items() if label in task.premises}
+        if task.choose_lemmas and cited != task.lemmas:
+            yield prove(share(0.35), Prover(replace(task, lemmas=cited)))
+        yield prove(share(0.6))
+        report(_undecided(trials, prover))
+        yield trial.search(MAX_MATRICES, share(0.9, MATRIX_SEARCH_SECONDS))
+        if not task.claim.speaks_of_matrices(task.claim.statement):
+            yield by_lines(is_early=False)
+
+    for judgement in for_matrices(matrices) if matrices else for_numbers():
+        if judgement:
             if judgement.verdict != "refuted" or task.aim == "refutation":
                 return judgement
             report(judgement)
@@ -105,6 +129,8 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
                 )
             return _with_remedy(judgement, task, deadline)
     verdict = _undecided(trials, prover)
+    if matrices:
+        return verdict
     report(verdict)
     rejections = SpecialCases(task, deadline).rejections()
     verdict = replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
@@ -113,10 +139,12 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     return with_advice(verdict, missing_regularity(claim, share(1, 2 * REMEDY_SECONDS)))
 
 
-def _undecided(trials: Sequence[Trial], prover: Prover) -> Judgement:
+def _undecided(trials: Sequence[Trial | MatrixTrial], prover: Prover) -> Judgement:
     trial = max(trials, key=lambda each: (bool(each.suspect), len(each.held)))
     # The functions and laws that are tried are too tame to show that something always exists.
-    general = trial.claim.speaks_of_unknown_objects(trial.claim.statement)
+    general = isinstance(trial, Trial) and trial.claim.speaks_of_unknown_objects(
+        trial.claim.statement
+    )
     if (support := trial.support()) and not (general and prover.doubts_definedness):
         return replace(
             support, evidence=sentence("{}. Not proved: {}", support.evidence, prover.failure)

@@ -1,22 +1,18 @@
 """Try a claim with small matrices in place of its unspecified ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count, islice
 
 from symq import clock
 from symq.proof import verdicts
-from symq.proof.claims import CONTINUOUS, Claim, conjuncts
+from symq.proof.claims import CONTINUOUS, Claim, conjuncts, connected
 from symq.proof.instancing import points_of
 from symq.proof.judgement import Judgement, Point, Witness, describe
 from symq.proof.pointwise import decide_at
-from symq.proof.search.matrix_examples import Choice, Guesser
-from symq.proof.special_cases.instances import (
-    as_condition,
-    mapped,
-    plain_part,
-)
-from symq.proof.special_cases.matrices import Expansion, Unsuitable, is_entire
+from symq.proof.search.matrix_examples import Guesser
+from symq.proof.special_cases.instances import as_condition, mapped, plain_part
+from symq.proof.special_cases.matrices import Choice, Expansion, Unsuitable, is_entire
 from symq.proof.tasks import Task
 from symq.proof.trial import Trial
 from symq.syntax.numbers import read_number
@@ -28,11 +24,45 @@ INSTANCE_SECONDS = 1.0
 ENOUGH_INSTANCES, MAX_GUESSES, MAX_POINTS = 3, 400, 24
 
 
+def without_matrices(task: Task) -> Task | None:
+    """The task as one on numbers, or None if its statement shares a name with any matrix line."""
+    claim = task.claim
+    groups = (task.lemmas, task.premises, task.grounds, task.known)
+    nodes = (*claim.assumptions, *(line for group in groups for line in group.values()))
+    if claim.speaks_of_matrices(claim.statement, *nodes):
+        texts = {str(node): node for node in nodes}
+        # What is assumed of a matrix may say something of its size: A^2 = 0 != A needs m > 1.
+        sizes = [Node("list", (name(each.name), *each.shape)) for each in claim.matrices]
+        linked = (texts[text] for text in connected(claim.statement, texts, sizes))
+        if claim.speaks_of_matrices(claim.statement, *linked):
+            return None
+
+    def plain(nodes: Iterable[Node]) -> tuple[Node, ...]:
+        return tuple(node for node in nodes if not claim.speaks_of_matrices(node))
+
+    def lines(group: Mapping[str, Node]) -> dict[str, Node]:
+        return {label: line for label, line in group.items() if plain([line])}
+
+    return replace(
+        task,
+        claim=replace(claim, assumptions=plain(claim.assumptions), matrices=()),
+        lemmas=lines(task.lemmas),
+        premises=lines(task.premises),
+        grounds=lines(task.grounds),
+        known=lines(task.known),
+        later=lines(task.later),
+        proposals=plain(task.proposals),
+        examples=tuple(x for x in task.examples if plain(x.conditions) == x.conditions),
+    )
+
+
 class MatrixTrial:
     """The search guesses the matrices. Every assumption is then checked, as a claim on numbers."""
 
-    def __init__(self, task: Task, claim: Claim, deadline: float) -> None:
-        self.claim = claim
+    suspect = ""  # unlike `Trial`, it reports no estimate against the claim
+
+    def __init__(self, task: Task, deadline: float) -> None:
+        self.claim = claim = task.claim.assuming(*task.premises.values()).opened()
         self.points = _points(claim, min(deadline, clock.now() + INSTANCE_SECONDS))
         hints = [*task.known.values(), task.claim.statement]
         self.guesser = Guesser(claim, hints, deadline, verdicts.closed_form)
@@ -53,6 +83,12 @@ class MatrixTrial:
             except Unsuitable:
                 continue
         return None
+
+    def support(self) -> Judgement | None:
+        if len(self.held) < ENOUGH_INSTANCES:
+            return None
+        words = "held for {} choices of small matrices, such as {}"
+        return Judgement("supported", sentence(words, len(self.held), self.held[0]))
 
     def _try(self, choice: Choice, end: float) -> Judgement | None:
         claim, expansion = self.claim, Expansion(choice.matrices)
@@ -91,6 +127,10 @@ def _on_numbers(claim: Claim, choice: Choice) -> Claim:
     if not all(is_entire(f.body, f.parameters) for f in choice.functions if f.name in smooth):
         raise Unsuitable
     expansion = Expansion(choice.matrices)
+    complex_valued = {each.name for each in claim.functions if each.complex_valued}
+    for body in (choice.put_in(each.body) for each in choice.functions):
+        if applied_names(body) & complex_valued or not expansion.is_real(body):
+            raise Unsuitable
     special = mapped(
         claim.stating(Claim().statement), lambda node: expansion.statement(choice.put_in(node))
     )

@@ -21,10 +21,13 @@ from symq.proof.core.terms import (
     relation_tree,
 )
 from symq.proof.judgement import Judgement
+from symq.proof.matrix_trial import MatrixTrial
 from symq.proof.search.tactics import open_factors, setting_of
 from symq.proof.special_cases.instances import plain_part
+from symq.proof.tasks import Task
 from symq.proof.trial import point_of
 from symq.syntax.sentences import listed, sentence
+from symq.syntax.shapes import NUMBER, shape_of
 from symq.syntax.tree import (
     RELATIONS,
     Node,
@@ -40,9 +43,13 @@ MAX_CONDITIONS = 2
 MAX_FACTORS = 2
 
 
-def missing_assumption(claim: Claim, deadline: float) -> list[Node | str]:
+def missing_assumption(claim: Claim, deadline: float) -> Sequence[Node | str]:
     """The conditions that make it up; none if none were found."""
     claim = claim.opened()
+    if claim.speaks_of_matrices(claim.statement, *claim.assumptions):
+        return next(
+            (x for x in _on_matrices(claim) if _is_proved(claim.assuming(*x), deadline)), []
+        )
     if found := missing_regularity(claim, clock.share(0.6, deadline)):
         return found
     with suppress(OutOfTime):
@@ -133,15 +140,21 @@ def likely_slip(claim: Claim) -> str:
     for variable in sorted(claim.variables() - claim.integers):
         if bounds_a_sum(variable, claim.statement):
             return f"{variable} bounds a sum, so you may want to assume '{variable} integer'"
+    letters = [name(each) for each in {"e", "E"} - claim.matrix_names()]
     for part in claim.statement.walk():
-        if part.head == "^" and part.args[0] in (name("e"), name("E")):
+        if part.head == "^" and part.args[0] in letters:
             return f"{part.args[0]} is a variable here; write the exponential as exp(...)"
     return ""
 
 
 def _is_proved(claim: Claim, deadline: float) -> bool:
-    halfway = clock.share(0.5, deadline)
-    return verdicts.is_proved(claim, halfway) and point_of(plain_part(claim), deadline) is not None
+    """Whether it is proved, and its assumptions are seen to leave something to speak of."""
+    if not verdicts.is_proved(claim, clock.share(0.5, deadline)):
+        return False
+    if not claim.speaks_of_matrices(claim.statement, *claim.assumptions):
+        return point_of(plain_part(claim), deadline) is not None
+    trial = MatrixTrial(Task(claim, deadline - clock.now()), deadline)
+    return not trial.search(1, deadline) and trial.is_consistent
 
 
 def _conditions(claim: Claim, deadline: float, budget: int) -> list[Node] | None:
@@ -174,3 +187,24 @@ def _candidates(claim: Claim, deadline: float) -> Iterator[Node]:
             if (left := possible & signs) not in seen and left - {0}:
                 seen.add(left)
                 yield relation_tree(factor, signs if len(left) > 1 else left)
+
+
+def _on_matrices(claim: Claim) -> Iterator[list[Node]]:
+    """That what is inverted is invertible, or that what is summed or integrated is stable."""
+    inverted, stable = {}, {}
+    for part in claim.statement.walk():
+        base = part.args[0] if part.head == "^" or part.is_call("exp") else None
+        if base is None or shape_of(base, claim.matrices) == NUMBER:
+            continue
+        if part.head == "^" and part.args[1].head == "neg":
+            inverted[Node("!=", (call("det", base), number(0)))] = base
+        elif part.head == "^" and free_names(part.args[1]):
+            stable[Node("<", (call("spectral_radius", base), number(1)))] = base
+        elif part.head != "^":
+            for each in map(name, sorted(free_names(base) & claim.matrix_names())):
+                if shape_of(each, claim.matrices).is_square:
+                    stable[Node("<", (call("spectral_abscissa", each), number(0)))] = base
+    for remedy in (*([each] for each in stable), list(inverted)):
+        new = [each for each in remedy if each not in claim.assumptions]
+        if new and all(free_names(x) <= claim.variables() | claim.matrix_names() for x in new):
+            yield new

@@ -93,6 +93,20 @@ def test_the_rules_keep_their_side_conditions(rules_prove, claim, assume):
 
 
 @pytest.mark.parametrize(
+    ("claim", "assume"),
+    [
+        ("m >= 2", "v*u = 0; v*transpose(v) > 0; transpose(u)*u > 0"),  # only sizes link them
+        ("F(1/2)^2 >= 0", "F function matrix(1, 1); F(1) < 0; F(0) > 0"),  # (-1)^x is not real
+        ("v*u = 0", "F function matrix(1, 1); F(x) = v*u*sqrt(x) for x real; m = 1"),
+    ],
+)
+def test_a_counterexample_must_meet_what_the_assumptions_imply(claim, assume):
+    decision = symq.prove(claim, [SQUARE, assume], timeout=60)
+    assert decision.verdict != "refuted"
+    assert "no verdict" not in decision.evidence
+
+
+@pytest.mark.parametrize(
     ("claim", "assume", "message"),
     [
         ("1 - A = B", "", r"the identity is eye\(m\)"),

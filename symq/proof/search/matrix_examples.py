@@ -14,7 +14,7 @@ from symq.errors import InputError
 from symq.proof import pointwise
 from symq.proof.claims import CONTINUOUS, Claim, conjuncts
 from symq.proof.pointwise import Oracle
-from symq.proof.special_cases.matrices import MAX_SIZE, Expansion, Explicit, Unsuitable
+from symq.proof.special_cases.matrices import MAX_SIZE, Choice, Expansion, Explicit, Unsuitable
 from symq.syntax.numbers import read_number
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, with_functions
@@ -26,18 +26,6 @@ from symq.syntax.vocabulary import checked_expression
 _ONE = number(1)
 _SMALL = [fmpq(1, n) for n in (3, 4, 5, 6, 10)] + [fmpq(2, 5)]
 _RATES = [fmpq(n) for n in (1, 2, 3)]
-
-
-@dataclass
-class Choice:
-    """Functions are put in first; their bodies may have further matrices."""
-
-    functions: list[Definition] = field(default_factory=list)
-    numbers: dict[str, Node] = field(default_factory=dict)
-    matrices: dict[str, Explicit] = field(default_factory=dict)
-
-    def put_in(self, node: Node) -> Node:
-        return substitute(with_functions(node, self.functions), self.numbers)
 
 
 @dataclass(frozen=True)

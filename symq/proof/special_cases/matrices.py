@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat
 
 from symq.errors import InputError
 from symq.syntax.numbers import read_number
+from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.shapes import has_matrices, is_zero
 from symq.syntax.tree import (
     ORDERS,
@@ -22,6 +23,7 @@ from symq.syntax.tree import (
     is_whole_limit,
     name,
     number,
+    substitute,
 )
 from symq.syntax.vocabulary import MATRIX_FUNCTIONS
 
@@ -104,6 +106,18 @@ class Explicit:
                 raise Unsuitable
             parts.append((function(_combination(values.items())), projection))
         return Explicit.total(parts)
+
+
+@dataclass
+class Choice:
+    """Functions are put in first; their bodies may have further matrices."""
+
+    functions: list[Definition] = field(default_factory=list)
+    numbers: dict[str, Node] = field(default_factory=dict)
+    matrices: dict[str, Explicit] = field(default_factory=dict)
+
+    def put_in(self, node: Node) -> Node:
+        return substitute(with_functions(node, self.functions), self.numbers)
 
 
 def identity(size: int) -> fmpq_mat:
@@ -196,6 +210,18 @@ class Expansion:
         else:
             return node.with_args(*(self.statement(arg, whole) for arg in node.args))
         return reduce(lambda a, b: Node("or" if node.head == "!=" else "and", (a, b)), parts)
+
+    def is_real(self, node: Node) -> bool:
+        """Whether an expression is, by its form, real wherever it is defined."""
+        for part in node.walk():
+            if part == name("I") or part.is_call("asin", "acos", "lowergamma", "uppergamma"):
+                return False
+            is_root = part.head == "^" and not _is_whole(part.args[1], frozenset())
+            if is_root or part.is_call("sqrt", "log"):
+                base = self.matrix(part.args[0])  # a larger one gets whole exponents only
+                if base.size == (1, 1) and base.rational()[0, 0] < 0:
+                    return False
+        return True
 
     def _alike(self, nodes: Iterable[Node], whole: frozenset[str]) -> list[Explicit]:
         parts = [(node, self.matrix(node, whole)) for node in nodes]
