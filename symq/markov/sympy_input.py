@@ -12,7 +12,8 @@ from symq.errors import InputError, quoted
 from symq.markov.events import read_name
 from symq.markov.expressions import FUNCTIONS, SympyPart
 from symq.markov.irrational import Number, from_expression, to_expression
-from symq.syntax.symbolic import from_sympy, read_expression
+from symq.syntax.from_sympy import from_sympy
+from symq.syntax.symbolic import read_expression
 from symq.syntax.tree import Node, name
 
 _ARITHMETIC = (sympy.Number, sympy.Add, sympy.Mul, sympy.Pow, sympy.Tuple)

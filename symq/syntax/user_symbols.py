@@ -11,10 +11,11 @@ from sympy.core.assumptions import StdFactKB
 from sympy.core.function import AppliedUndef
 
 from symq.errors import InputError, quoted
+from symq.syntax.from_sympy import from_sympy, property_of, renamed_in
 from symq.syntax.matrix_symbols import with_matrices
 from symq.syntax.shapes import Matrices, has_matrices
 from symq.syntax.statements import Declaration
-from symq.syntax.symbolic import from_sympy, property_of, renamed_in, to_sympy
+from symq.syntax.symbolic import to_sympy
 from symq.syntax.tokens import spelling
 from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied, call, fresh_name, name
 

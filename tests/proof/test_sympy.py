@@ -9,7 +9,8 @@ import sympy
 from sympy import Abs, Contains, Derivative, Eq, Function, Limit, Q, S, Sum, Symbol, exp, oo
 
 import symq
-from symq.syntax.symbolic import _DEFINITIONS, from_sympy, to_sympy
+from symq.syntax.from_sympy import _DEFINITIONS, from_sympy
+from symq.syntax.symbolic import to_sympy
 
 x, lam, mu = sympy.symbols("x lambda mu", positive=True)
 n = Symbol("n", integer=True, nonnegative=True)

@@ -4,9 +4,10 @@ import pytest
 import sympy
 
 from symq import InputError
+from symq.syntax.from_sympy import from_sympy
 from symq.syntax.numbers import read_number
 from symq.syntax.parser import parse
-from symq.syntax.symbolic import from_sympy, read_expression
+from symq.syntax.symbolic import read_expression
 from symq.syntax.tree import free_names, number, substitute
 from symq.syntax.vocabulary import checked_condition, checked_expression
 

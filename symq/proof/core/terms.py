@@ -15,8 +15,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
+from symq.syntax.from_sympy import from_sympy
 from symq.syntax.sentences import Sentence, sentence
-from symq.syntax.symbolic import from_sympy, inert_function
+from symq.syntax.symbolic import inert_function
 from symq.syntax.tree import RELATION_SIGNS, Node, fresh_name
 
 Term: TypeAlias = Any  # a sympy.Expr; SymPy ships no types

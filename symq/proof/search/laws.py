@@ -11,8 +11,9 @@ from symq.proof.claims import Claim
 from symq.proof.core import events, outcomes
 from symq.proof.core.hints import Pattern
 from symq.proof.core.terms import ONE, ZERO, Term
+from symq.syntax.from_sympy import from_sympy
 from symq.syntax.statements import unquantified
-from symq.syntax.symbolic import from_sympy, to_sympy
+from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import RELATIONS, Node, free_names
 
 MAX_INSTANCES = 4

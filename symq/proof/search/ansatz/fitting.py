@@ -28,9 +28,10 @@ from symq.proof.search.points.zeros import approximate, zeros
 from symq.proof.special_cases.examples import real_positions
 from symq.proof.special_cases.instances import as_condition, plain_part, used_functions
 from symq.proof.tasks import Example
+from symq.syntax.from_sympy import from_sympy
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.statements import unquantified
-from symq.syntax.symbolic import from_sympy, to_sympy
+from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import Node, applied_names, call, free_names, name, number, substitute
 
 ATTEMPT_SECONDS = 0.5
