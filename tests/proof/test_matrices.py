@@ -8,6 +8,9 @@ import sympy
 
 import symq
 from symq import Derivation, InputError
+from symq.proof.special_cases.matrices import Expansion
+from symq.syntax.parser import parse
+from symq.syntax.vocabulary import checked_expression
 
 CLAIMS = [
     json.loads(line)
@@ -97,13 +100,18 @@ def test_the_rules_keep_their_side_conditions(rules_prove, claim, assume):
     [
         ("m >= 2", "v*u = 0; v*transpose(v) > 0; transpose(u)*u > 0"),  # only sizes link them
         ("F(1/2)^2 >= 0", "F function matrix(1, 1); F(1) < 0; F(0) > 0"),  # (-1)^x is not real
-        ("v*u = 0", "F function matrix(1, 1); F(x) = v*u*sqrt(x) for x real; m = 1"),
     ],
 )
 def test_a_counterexample_must_meet_what_the_assumptions_imply(claim, assume):
     decision = symq.prove(claim, [SQUARE, assume], timeout=60)
     assert decision.verdict != "refuted"
     assert "no verdict" not in decision.evidence
+
+
+@pytest.mark.parametrize("formula", ["sqrt(x)", "log(x)", "x^(1/3)", "(-2)^x", "asin(x)", "I*x"])
+def test_a_formula_with_complex_values_stands_for_no_real_function(formula):
+    assert not Expansion({}).is_real(checked_expression(parse(formula)))
+    assert Expansion({}).is_real(checked_expression(parse("sqrt(2)*x^(-2)*(1/3)^x")))
 
 
 @pytest.mark.parametrize(

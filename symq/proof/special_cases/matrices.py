@@ -218,8 +218,9 @@ class Expansion:
                 return False
             is_root = part.head == "^" and not _is_whole(part.args[1], frozenset())
             if is_root or part.is_call("sqrt", "log"):
-                base = self.matrix(part.args[0])  # a larger one gets whole exponents only
-                if base.size == (1, 1) and base.rational()[0, 0] < 0:
+                first, *others = self.matrix(part.args[0]).entries()
+                # `_power` gives a larger matrix whole exponents only.
+                if not others and ((base := _rational(first)) is None or base < 0):
                     return False
         return True
 
