@@ -32,6 +32,10 @@ class UnknownNameError(InputError):
     name: object = None
 
 
+class NoMethodError(InputError):
+    """The system is valid and has the quantity, but no exact method reaches it."""
+
+
 class PrecisionError(SymqError, ArithmeticError):
     """The input is valid, and the digits asked for could not be backed.
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache, cached_property
 from typing import TypeVar
 
-from flint import arb, ctx, fmpq
+from flint import ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.markov.arithmetic import Number, add, compare, is_symbolic
@@ -20,7 +20,7 @@ from symq.markov.exploration import StateSpace
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
 from symq.numeric.elimination import Rows
 from symq.numeric.graphs import closed_classes, reachable
-from symq.numeric.precision import Scalar, bits_for, certify, rational
+from symq.numeric.precision import Scalar, bits_for, certify, enclosure
 from symq.numeric.value import Value
 
 T = TypeVar("T")
@@ -120,7 +120,7 @@ class StoppedChain:
         def value(index: int) -> Value:
             def total() -> Scalar:
                 terms = factors(math.ceil(ctx.prec * math.log10(2)))[index]
-                return sum((math.prod(map(_enclosure, term)) for term in terms), fmpq(0))
+                return sum((math.prod(map(enclosure, term)) for term in terms), fmpq(0))
 
             if list(map(len, answers[index])) == [1]:
                 return factors(digits)[index][0][0]
@@ -152,9 +152,3 @@ def merged(pairs: Iterable[tuple[int, Number]]) -> dict[int, Number]:
     for target, rate in pairs:
         row[target] = add(row[target], rate) if target in row else rate
     return row
-
-
-def _enclosure(value: Value) -> Scalar:
-    if (exact := value.fraction) is not None:
-        return rational(exact)
-    return arb(value.mpf) * (1 + arb(0, 1) / 10**value.digits)

@@ -20,6 +20,7 @@ from symq.numeric.precision import (
     exact_value,
     infinite_value,
     rational,
+    to_fraction,
     working_precision,
 )
 from symq.numeric.value import Guarantee, Value
@@ -48,7 +49,7 @@ class Delay:
 def typical_time(time: Scalar) -> Fraction:
     """A short fraction near a positive time, for `Delay.scale`."""
     with working_precision(16):
-        return Fraction(str((+arb(time)).mid().fmpq()))
+        return to_fraction((+arb(time)).mid().fmpq())
 
 
 def delay_quantities(

@@ -38,6 +38,10 @@ def rational(value: Fraction | int) -> fmpq:
     return fmpq(value.numerator, value.denominator)
 
 
+def to_fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
 def to_mpf(value: Scalar) -> mpmath.mpf:
     """The midpoint, unrounded. What is computed from it is no longer certified."""
     mantissa, exponent = arb(value).mid().man_exp()
@@ -67,6 +71,15 @@ def ball_value(ball: Scalar, digits: int, guarantee: Guarantee = "certified") ->
         return None
     with working_precision(bits_for(digits) + GUARD_BITS):
         return Value(_decimal(ball.mid(), digits), guarantee, digits, to_mpf(ball))
+
+
+def enclosure(value: Value) -> Scalar:
+    """The number or the ball that backed a value. `ball_value` accepts no wider ball than this."""
+    if (exact := value.fraction) is not None:
+        return rational(exact)
+    if mpmath.isinf(value.mpf):
+        return arb.pos_inf()
+    return arb(value.mpf) * (1 + arb(0, arb(2) ** -bits_for(value.digits)))
 
 
 def certify(enclose: Callable[[], Scalar], digits: int, *, max_bits: int | None = None) -> Value:

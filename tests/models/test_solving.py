@@ -255,3 +255,19 @@ def test_the_command(capsys):
     assert "not met" in errors
     assert run(shlex.split("solve M/M/2 mean_wait load=1 --for servers --target 1")) == 2
     assert "sets servers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("model", "quantity", "keys", "says"),
+    [
+        # Nobody waits with 5 servers, but 3 would meet the target.
+        ("G/G/m", "wait_probability", {"arrival": "uniform(1, 2)", "service": "uniform(1, 5)"},
+         "at servers=4: .* only simulate"),
+        ("G/G/m", "wait_probability", {"arrival": "erlang(2, 2)", "service": "erlang(2, 3)"},
+         "at servers=2: .* only simulate"),
+        ("M/D/c", "waiting_tail", {"load": 2500, "x": 0.1}, "reach 2,000 servers"),
+    ],
+)  # fmt: skip
+def test_the_end_of_a_method_is_not_the_end_of_the_search(model, quantity, keys, says):
+    with pytest.raises(InputError, match=says):
+        symq.solve(model, quantity, "servers", 0.2, **keys)

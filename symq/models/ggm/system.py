@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flint import arb, fmpq
 
-from symq.errors import InputError
+from symq.errors import InputError, NoMethodError
 from symq.laws import Deterministic, Law
 from symq.models.phph1.system import MAX_PHASES, phase_count
 from symq.models.queue import waiting_places
@@ -90,5 +90,5 @@ def exponential_rate(law: Law) -> fmpq | None:
     return rate if isinstance(rate, fmpq) and all(other == rate for other in others) else None
 
 
-def only_simulation(cause: str) -> InputError:
-    return InputError(f"{cause}; only simulate serves here")
+def only_simulation(cause: str) -> NoMethodError:
+    return NoMethodError(f"{cause}; only simulate serves here")

@@ -11,12 +11,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
-import mpmath
 from flint import arb, fmpq
 
 from symq import clock
-from symq.errors import InputError, PrecisionError, SymqError, TimeLimitError
-from symq.numeric.precision import Scalar, bits_for, working_precision
+from symq.errors import InputError, NoMethodError, PrecisionError, SymqError, TimeLimitError
+from symq.numeric.precision import Scalar, bits_for, enclosure, working_precision
 from symq.numeric.value import Value
 
 ROUGH_DIGITS = 8
@@ -126,7 +125,11 @@ class Curve:
         said = Counter(map(str, self.refusals.values()))
         raise max(
             self.refusals.values(),
-            key=lambda error: (isinstance(error, PrecisionError), said[str(error)] > 1),
+            key=lambda error: (
+                isinstance(error, NoMethodError),
+                isinstance(error, PrecisionError),
+                said[str(error)] > 1,
+            ),
         )
 
     def visit(self, x: fmpq) -> None:
@@ -215,18 +218,11 @@ class Curve:
 
     def _compared(self, x: fmpq, value: Value) -> Reading:
         with working_precision(bits_for(value.digits)):
-            ball = _enclosure(value)
+            ball = enclosure(value)
+            if value.guarantee != "exact":  # an estimate is trusted only as far as its digits go
+                ball *= 1 + arb(0, 2) * arb(10) ** (1 - value.digits)
             signs = {-1: ball < self.target, 0: ball == self.target, 1: ball > self.target}
         return Reading(x, value, ball, next((sign for sign in signs if signs[sign]), None))
-
-
-def _enclosure(value: Value) -> Scalar:
-    """A value is off by less than one unit in its last digit."""
-    if (exact := value.fraction) is not None:
-        return fmpq(exact.numerator, exact.denominator)
-    if mpmath.isinf(value.mpf):
-        return arb.pos_inf()
-    return arb(value.mpf) * (1 + arb(0, 2) * arb(10) ** (1 - value.digits))
 
 
 def _octave(x: fmpq) -> int:

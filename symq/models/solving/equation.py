@@ -17,7 +17,7 @@ from symq.models.mmm.system import MAX_SERVERS
 from symq.models.solving import monotonicity
 from symq.models.solving.curve import Curve, Domain
 from symq.models.solving.search import Search
-from symq.numeric.precision import GUARD_BITS, bits_for, rational, working_precision
+from symq.numeric.precision import GUARD_BITS, bits_for, rational, to_fraction, working_precision
 from symq.numeric.value import Value
 from symq.syntax.parser import parse
 from symq.syntax.tree import free_names, number, substitute
@@ -117,7 +117,7 @@ class _Equation:
         return kind == "whole"
 
     def _split(self, x: fmpq) -> tuple[Keys, Keys]:
-        value = int(x.p) if x.q == 1 else Fraction(int(x.p), int(x.q))
+        value = int(x.p) if x.q == 1 else to_fraction(x)
         changes = {key: _put_in(self.given[key], self.name, value) for key in self.holders}
         return self.model.split_keys(
             self.quantity, {**self.given, **(changes or {self.name: value})}

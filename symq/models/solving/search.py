@@ -3,13 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from itertools import islice, pairwise
 
 import mpmath
 from flint import arb, fmpq
 
-from symq.errors import InputError, PrecisionError, SymqError, error_context
+from symq.errors import InputError, NoMethodError, PrecisionError, SymqError, error_context
 from symq.models.solving.curve import DOWN, ROUGH_DIGITS, UP, Curve, Reading
 from symq.numeric.bracketing import Probe, narrow, simplest_between
 from symq.numeric.precision import (
@@ -17,6 +16,7 @@ from symq.numeric.precision import (
     bits_for,
     certify,
     exact_value,
+    to_fraction,
     working_precision,
 )
 from symq.numeric.value import Value
@@ -58,8 +58,10 @@ class Search:
             value = self.monotone(*ways)
         elif self.domain.bracket and len(crossings := curve.crossings()) == 1:
             value = self._narrowed(*crossings[0])
+        elif ways:
+            raise self._not_monotone()
         else:
-            raise self._not_monotone() if ways else self._constant()
+            raise self._failure(UP) or self._failure(DOWN) or self._constant()
         ways, readings = {way for way, _ in curve.moves()}, curve.readings
         if len(ways) > 1 and not (self.domain.bracket and len(curve.crossings()) == 1):
             raise self._not_monotone()
@@ -147,7 +149,7 @@ class Search:
         # Any bracket holds a fraction with q^2 near 1 over its width; a simpler one is no chance.
         if simplest.q**2 * (high.x - low.x) < fmpq(1, 1000):
             with suppress(PrecisionError):
-                if self.curve.measure(simplest, 1).fraction == _fraction(self.curve.target):
+                if self.curve.measure(simplest, 1).fraction == to_fraction(self.curve.target):
                     return exact_value(simplest, self.digits)
         return certify(lambda: arb(low.x).union(arb(high.x)), self.digits)
 
@@ -164,20 +166,27 @@ class Search:
 
     def _at_the_least(self) -> Value:
         least = self.curve.readings[0]
-        if (wall := self.curve.wall(DOWN)) is not None:
-            if isinstance(error := self.curve.refusals[wall], PrecisionError):
-                raise PrecisionError(f"at {self.key}={_short(wall)}: {error}")
-            if not self.domain.is_whole:
-                raise InputError(
-                    f"{self.quantity} equals the target at every small {self.key}, so none is the "
-                    "least; give another target"
-                )
+        if failure := self._failure(DOWN):
+            raise failure
+        if self.curve.wall(DOWN) is not None and not self.domain.is_whole:
+            raise InputError(
+                f"{self.quantity} equals the target at every small {self.key}, so none is the "
+                "least; give another target"
+            )
         if least.side is None:
             raise self._undecided(least)
         if not self.domain.is_whole:
             return self._answer(exact_value(least.x, self.digits), least)
         note = f"{self.quantity} is {_height(least)} already at the start of the search"
         return self._answer(self._whole(least.x), least).noted(*[note] * bool(least.side))
+
+    def _failure(self, way: int) -> SymqError | None:
+        """Why a walk ended, if the quantity goes on beyond the wall and cannot be computed."""
+        if (wall := self.curve.wall(way)) is None:
+            return None
+        if not isinstance(error := self.curve.refusals[wall], PrecisionError | NoMethodError):
+            return None
+        return type(error)(f"at {self.key}={_short(wall)}: {error}")
 
     def _whole(self, x: fmpq) -> Value:
         return replace(exact_value(x, max(self.digits, len(str(x)))), text=str(x))
@@ -208,7 +217,7 @@ class Search:
         while curve.step(-way):
             pass
         if not curve.moves():
-            return self._constant()
+            return self._failure(way) or self._constant()
         span = f"{self.quantity} goes from {self._end(DOWN)} to {self._end(UP)}"
         edge, wall = curve.readings[::way][-1], curve.wall(way)
         is_cut_short = curve.is_nearing(way) and edge.x not in (0, *(self.domain.bracket or ()))
@@ -216,8 +225,8 @@ class Search:
             is_limit = target == 0 or abs(edge.ball - target) < abs(target) / 2**_LIMIT_BITS
         if edge.side is None or (is_cut_short and is_limit):
             span += ", and only tends to the target"
-        elif wall is not None and isinstance(error := curve.refusals[wall], PrecisionError):
-            return PrecisionError(f"the target is out of reach: {span}, and then {error}")
+        elif failure := self._failure(way):
+            return type(failure)(f"the target is out of reach: {span}, and then {failure}")
         elif wall is not None and is_cut_short and self.domain.is_whole:
             span += f" (at {_short(wall)}: {curve.refusals[wall]})"
         elif is_cut_short:
@@ -246,7 +255,7 @@ class Search:
             f"{_verb(way)}, turning near {self.key}={_short(turn.x)}"
         )
         brackets = [
-            "..".join(write_number(_fraction(end.x)) for end in pair)
+            "..".join(write_number(to_fraction(end.x)) for end in pair)
             for pair in self.curve.crossings()
         ]
         if brackets:
@@ -269,10 +278,6 @@ class Search:
 
 def _verb(direction: int) -> str:
     return "rises" if direction > 0 else "falls"
-
-
-def _fraction(x: fmpq) -> Fraction:
-    return Fraction(int(x.p), int(x.q))
 
 
 def _short(x: fmpq) -> str:
