@@ -6,7 +6,7 @@ from flint import fmpq
 from support import assert_same_digits
 
 from symq import PrecisionError, evaluate, formula
-from symq.models.mg1 import MODEL, far_tail, waiting
+from symq.models.mg1 import MODEL, far_tail, limited, waiting
 from symq.numeric.precision import rational, working_precision
 
 
@@ -163,3 +163,20 @@ def test_an_infinite_mean_fills_a_limited_queue():
     assert value("mean_sojourn", **keys).text == "inf"
     none = value("arrivals_per_service", i=0, **keys)
     assert float(value("wait_probability", **keys)) == pytest.approx(1 - float(none))
+
+
+def test_a_full_queue_keeps_the_ripples_of_a_law_with_two_peaks():
+    """Two sums that stop before the frequency 4 pi of the ripples agree on 0.561."""
+    service = "mixture([1/2, 1/2], [gamma(8000.5, 8000), gamma(12000.5, 8000)])"
+    found = value("waiting_cdf", 3, service, buffer=25, x=31.1, digits=3)
+    queue = time_of(3, service, False, buffer=25).queue
+    with working_precision(60):
+        keeping_all = limited.inversion(queue, fmpq(311, 10), False, frequency=fmpq(40))
+        assert found.text == keeping_all.value(3).text == "0.560"
+
+
+def test_a_row_of_kinks_in_a_full_queue_is_not_smoothed_away():
+    """The sum over the binomial law of the services gives 0.5604, and smoothing 0.5631."""
+    service = "mixture([1/2, 1/2], [deterministic(1), deterministic(3/2)])"
+    with pytest.raises(PrecisionError, match="kink"):
+        value("waiting_cdf", 3, service, buffer=25, x=31.1, digits=4)

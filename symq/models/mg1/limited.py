@@ -5,15 +5,18 @@ The k-th arrival during such a service is admitted if j + k - 1 <= buffer, and w
 of it and for j + k - 2 more.
 """
 
-from itertools import accumulate
+from functools import reduce
+from itertools import accumulate, pairwise
 
 from flint import acb, arb, ctx, fmpq
 
 from symq.errors import InputError
+from symq.laws import Law
+from symq.laws.mixtures import MixedLaw
 from symq.models.mg1.occupancy import departures_up_to
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.fourier_inversion import Inversion
-from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.precision import Scalar, certify, working_precision
 from symq.numeric.special import lower_gamma
 
 MAX_INVERTED_BUFFER = 200
@@ -65,7 +68,43 @@ def inversion(queue: SingleServerQueue, x: fmpq, with_service: bool, frequency: 
 
     # The lines are whole multiples of 1/x from the abscissa, and so keep clear of s = rate.
     offset = queue.rate * x + fmpq(1, 2)
-    return Inversion(line, x, (offset - offset.floor()) / x, frequency)
+    reach = 16 / min(scales) if (scales := _fine_scales(queue.service, x)) else fmpq(0)
+    return Inversion(line, x, (offset - offset.floor()) / x, frequency, reach)
+
+
+def narrow_deviation(law: Law) -> fmpq | None:
+    """Roughly the standard deviation of a smooth law, if that is small beside its mean."""
+    deviation = _smooth_deviation(law)
+    return deviation if deviation and 8 * deviation < law.mean() else None
+
+
+def _smooth_deviation(law: Law) -> fmpq | None:
+    if len(law.break_points()) > 1 or not law.has_moment(2):
+        return None
+    return arb(certify(lambda: law.moment(2) - law.mean() ** 2, 2).mpf).sqrt().mid().fmpq()
+
+
+def _fine_scales(law: Law, x: fmpq) -> list[fmpq]:
+    """Lengths on which the cdf may ripple near x, however many services x holds.
+
+    One who finds the queue nearly full waits for a plain sum of services, which stays on the
+    lattice of the law's peaks. Its transform dies away and comes back, so that two sums which
+    stop in between would agree on a wrong value.
+    """
+    scales = [b - a for a, b in pairwise(law.break_points()) if a < x]
+    if gaps := [b - a for a, b in pairwise(law.atoms()) if b <= x]:
+        scales.append(reduce(fmpq.gcd, gaps))
+    return scales + _peak_widths(law)
+
+
+def _peak_widths(law: Law) -> list[fmpq]:
+    """Those of a mixture's narrow parts. A user's law is taken to have a dozen peaks at most."""
+    if isinstance(law, MixedLaw):
+        parts = [part for _, part in law.branches()]
+        narrow = [4 * deviation for deviation in map(narrow_deviation, parts) if deviation]
+        return narrow + [width for part in parts for width in _peak_widths(part)]
+    deviation = _smooth_deviation(law) if law.guarantee == "estimated" else None
+    return [deviation / 2] if deviation else []
 
 
 def _starts(departures: list[Scalar]) -> list[Scalar]:

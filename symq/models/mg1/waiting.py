@@ -29,7 +29,9 @@ from symq.numeric.precision import (
     ball_value,
     bits_for,
     certify,
+    enclosure,
     rational,
+    to_fraction,
     working_precision,
 )
 from symq.numeric.value import Value
@@ -74,8 +76,8 @@ class Time:
             most = int((ctx.prec - GUARD_BITS) * math.log10(2))
             rough = _ROUGH_DIGITS if "estimated" in guarantees else ()
             for wanted in (*(fewer for fewer in rough if fewer < most), most):
-                value = value_at(wanted, _fraction(x))
-                ball = _enclosure(value)
+                value = value_at(wanted, to_fraction(x))
+                ball = enclosure(value)
                 if abs(ball - level) > level * arb(10) ** -(wanted // 2):
                     break
             guarantees.add(value.guarantee)
@@ -143,7 +145,7 @@ class Time:
         while more <= MAX_INVERTED_DIGITS:
             with working_precision(bits_for(more) + GUARD_BITS):
                 cdf = self._estimated_cdf(rational(x), more)
-                tail = 1 - _enclosure(cdf)
+                tail = 1 - enclosure(cdf)
                 if (value := ball_value(tail, digits, "estimated")) is not None:
                     return value
                 size = abs(tail).upper()
@@ -197,21 +199,10 @@ def _tail_guess(queue: SingleServerQueue, x: fmpq) -> arb:
     """One long service makes a heavy tail, and a light one goes on falling as it began."""
     guess = arb(queue.rate * queue.service.integrated_tail(x)).upper()
     for share in (2, 4, 8, 16, 32):
-        tail = 1 - _enclosure(Time(queue, False).cdf(_GUESS_DIGITS, _fraction(x / share)))
+        tail = 1 - enclosure(Time(queue, False).cdf(_GUESS_DIGITS, to_fraction(x / share)))
         if tail > 0:
             return guess.max(arb(tail).mid() ** share).mid()
     return guess
-
-
-def _fraction(x: fmpq) -> Fraction:
-    return Fraction(int(x.p), int(x.q))
-
-
-def _enclosure(value: Value) -> Scalar:
-    """The ball that backed a value, or a wider one."""
-    if value.fraction is not None:
-        return rational(value.fraction)
-    return arb(value.mpf) * (1 + arb(0, arb(2) ** -bits_for(value.digits)))
 
 
 def _frequencies(queue: SingleServerQueue, x: fmpq, digits: int) -> list[fmpq]:
@@ -225,11 +216,9 @@ def _frequencies(queue: SingleServerQueue, x: fmpq, digits: int) -> list[fmpq]:
     if spacing := _kink_spacing(law, x, digits):
         # Below this frequency both sums would smooth a row of kinks away, and agree.
         return [max(frequencies[0], 8 / spacing)]
-    if len(law.break_points()) == 1 and law.has_moment(2):
+    if deviation := limited.narrow_deviation(law):
         # What looks like a kink there is smooth on the scale of the service's deviation.
-        deviation = arb(certify(lambda: law.moment(2) - law.mean() ** 2, 2).mpf).sqrt().mid().fmpq()
-        if 8 * deviation < mean:
-            frequencies += [waves / deviation for waves in (digits // 2 + 4, 2 * digits + 16)]
+        frequencies += [waves / deviation for waves in (digits // 2 + 4, 2 * digits + 16)]
     return frequencies
 
 
