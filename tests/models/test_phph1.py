@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from itertools import count
 from operator import mul
 
 import mpmath
@@ -8,6 +9,7 @@ from support import assert_same_digits, expected_cases
 
 from symq import InputError, evaluate
 from symq.markov import Chain, Event
+from symq.models.phph1 import waiting
 from symq.models.queue import QUEUE_QUANTITIES
 
 # Both laws have cycles among their phases.
@@ -164,3 +166,22 @@ def test_many_phases_agree_with_spitzers_series():
     with mpmath.workdps(50):
         expected = -mpmath.expm1(-mpmath.mpf(chances.numerator) / chances.denominator)
         assert_same_digits(found, mpmath.nstr(expected, 30, strip_zeros=False))
+
+
+def test_a_tail_is_right_after_its_steps_were_cut_short(monkeypatch):
+    """The steps are kept for the next call, and a time limit may strike in the middle of one."""
+    keys = {"arrival": ARRIVAL, "service": SERVICE, "buffer": 25, "x": 9, "digits": 10}
+    expected = value("waiting_tail", **keys).text
+    waiting._tail.cache_clear()
+    calls = count()
+
+    def interrupted_sum(terms):
+        if next(calls) == 10:
+            raise KeyboardInterrupt
+        return sum(terms)
+
+    monkeypatch.setattr(waiting, "sum", interrupted_sum, raising=False)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        value("waiting_tail", **keys)
+    assert caught.traceback[-2].name == "_step"
+    assert value("waiting_tail", **keys).text == expected

@@ -89,11 +89,12 @@ class _Uniformized:
         self._rate = max(arb(-row[j]).upper() for j, row in enumerate(service.T))
         self._stay = arb_mat(service.T) / self._rate + 1
         self._finish, self._restart = _exits(service) / self._rate, arb_mat([service.alpha])
-        self._state, self._remaining = start, [sum(start.entries())]
+        # By step: the chance of still waiting, and the state for as long as it may be needed.
+        self._remaining, self._states = [sum(start.entries())], {0: start}
+        self._most = _MOST_WORK // len(start.entries())
 
     def tail(self, x: fmpq) -> arb:
-        mean, most = self._rate * x, _MOST_WORK // len(self._state.entries())
-        if mean > most:
+        if (mean := self._rate * x) > self._most:
             raise PrecisionError(
                 "x is too long beside the quickest phase of the service for this buffer; "
                 "lower x or the buffer, or leave the buffer out for no limit"
@@ -113,6 +114,10 @@ class _Uniformized:
                     return total + arb(0).union(rest)
 
     def _step(self) -> None:
-        _, *finished = (self._state * self._finish).entries()
-        self._state = self._state * self._stay + column([*finished, arb(0)]) * self._restart
-        self._remaining.append(sum(self._state.entries()))
+        """A time limit may strike at any line, and a later call then takes the step again."""
+        done = len(self._remaining) - 1
+        state = self._states[done]
+        _, *finished = (state * self._finish).entries()
+        following = state * self._stay + column([*finished, arb(0)]) * self._restart
+        self._states = {done: state, done + 1: following}
+        self._remaining.append(sum(following.entries()))
