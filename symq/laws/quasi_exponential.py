@@ -15,7 +15,7 @@ from symq.laws.law import Law
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball
-from symq.numeric.special import accurately
+from symq.numeric.special import accurately, cut_distance
 from symq.progress import report_progress
 from symq.syntax.numbers import is_sympy
 
@@ -27,8 +27,7 @@ if TYPE_CHECKING:
     from symq.laws.symbolic import Define, SymbolicLaw
 
 
-_SLOW_SERIES = fmpq(9, 10)
-_VERY_SLOW_SERIES = fmpq(999, 1000)
+_SLOW_SERIES = fmpq(999, 1000)
 
 
 class QuasiExponential(Law):
@@ -84,7 +83,7 @@ class QuasiExponential(Law):
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
         if self.A == 1:
             return Deterministic(0).arrival_masses(rate, count)
-        if self.A > _VERY_SLOW_SERIES:
+        if self.A > _SLOW_SERIES:
             return self._masses_by_lerch(arb(rate / self.rate), count)
         ratio, sums, weight = arb(rate / self.rate), [arb(0)] * count, arb(1 - self.A)
         wanted, terms, tolerance = count, self._terms(), arb(2) ** -ctx.prec
@@ -128,16 +127,34 @@ class QuasiExponential(Law):
         return none.real + left_out, one.real + left_out
 
     def laplace_line(self, first: acb, spacing: arb, count: int) -> list[acb]:
-        points = [(first + acb(0, k * spacing)) / self.rate for k in range(count)]
-        if self.A > _SLOW_SERIES:
-            closed = (acb(self.A).hypgeom_2f1(2, u + 1, u + 2, abc=True) / (u + 1) for u in points)
-            return [(1 - self.A) * value for value in closed]
-        terms = self._terms()
-        weights = [j * (1 - self.A) * arb(self.A) ** (j - 1) for j in range(1, terms + 1)]
-        rest = arb(0, 2) * arb(self.A) ** terms  # |j / (u + j)| <= 2 for j > 1 on a line or a ray
-        return [
-            sum(w / (u + j) for j, w in enumerate(weights, 1)) + acb(rest, rest) for u in points
-        ]
+        return [self._transform((first + acb(0, k * spacing)) / self.rate) for k in range(count)]
+
+    def _transform(self, u: acb) -> acb:
+        """At s = u rate: the sum of j (1 - A) A^(j - 1) / (u + j) over j >= 1."""
+        if self.A == 1:
+            return acb(1)
+        distance = cut_distance(u + 1)  # no u + j is nearer to 0
+        if distance * (1 - self.A) > 2 * (ctx.prec + 2) * self.A:
+            return self._far_transform(u, distance)
+        middle = u.mid()
+        closed = accurately(
+            lambda: acb(self.A).hypgeom_2f1(2, middle + 1, middle + 2, abc=True) / (middle + 1)
+        )
+        spread = arb(0, 1) * u.rad() / ((1 - self.A) * distance**2)  # by the slope of the sum
+        return (1 - self.A) * closed + acb(spread, spread)
+
+    def _far_transform(self, u: acb, distance: arb) -> acb:
+        """The same by repeated summation by parts, where each term is below half the last.
+
+        The rest is the next term times a mean of (u + k) / (u + j) over j >= k.
+        """
+        total, term, k = acb(0), 1 / ((1 - self.A) * (u + 1)), 1
+        negligible, odds = abs(term).upper() / 2**ctx.prec, self.A / (1 - self.A)
+        while abs(term) > negligible:
+            k += 1
+            total, term = total + term, -term * k * odds / (u + k)
+        rest = arb(0, 1) * abs(term * (u + k)) / distance
+        return total + acb(rest, rest)
 
     def _terms(self) -> int:
         """How many components hold all the weight, to the working precision."""

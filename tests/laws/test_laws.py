@@ -191,3 +191,14 @@ def test_a_seed_gives_a_mixture_of_gamma_laws_the_variates_that_it_always_did():
     rates = generator.choice([1, 2], 9, p=[0.5, 0.5])
     expected = generator.standard_exponential(9) / rates
     assert law.sample(numpy.random.default_rng(1), 9).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("A", ["1/100", "1/2", "19/20"])
+def test_the_quasi_exponential_transform_is_tight_far_from_0(A):
+    law = read_law(f"quasi_exponential(1, {A})")
+    with working_precision(80):
+        for s in (acb(lean, 1) * 10**k / 3 for k in (0, 2, 3, 4, 9) for lean in (0, -0.25)):
+            (found,) = law.laplace_line(s, arb(0), 1)
+            components = (j * arb(law.A) ** (j - 1) / (s + j) for j in range(1, 1600))
+            assert found.overlaps((1 - law.A) * sum(components))
+            assert found.rel_accuracy_bits() > 60

@@ -258,3 +258,8 @@ def test_the_root_does_not_take_the_name_of_a_parameter():
         "G/G/m", "mean_queue", arrival="lognormal(0, sigma)", service="exponential(1)"
     )
     assert [symbol.name for symbol in written.symbols] == ["sigma", "sigma_0"]
+
+
+def test_the_cauchy_integral_serves_a_quasi_exponential_law_with_many_components():
+    laws = "exponential(1)", "quasi_exponential(1, 0.95)"
+    assert by_cauchy_integral(*laws) == value("mean_wait", *laws, digits=12).text

@@ -53,7 +53,8 @@ class Crommelin(Solution):
 
     def _cdf(self, x: fmpq) -> arb:
         """Franx, "A simple solution for the M/D/c waiting time distribution"."""
-        # Customers take the servers in turn, so this is the wait in E_m/D/1, which Kingman bounds.
+        # Customers take the servers in turn, so this is the wait in E_m/D/1, which Kingman bounds
+        # by exp(-rate y x), where load y = m log(1 + y). That logarithm is above 2y / (2 + y).
         tail = arb(2 * self._rate * x * (1 - self.queue.servers / self._load)).exp()
         if tail < arb(2) ** -ctx.prec:
             return 1 - tail.union(0)
