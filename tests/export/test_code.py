@@ -315,6 +315,7 @@ def test_the_function_follows_the_precision_at_each_call(load):
 
 
 FLOW = {"Q": [[-1, 1], [2, -2]], "rates": [1, 4], "N": 10, "order": 2}
+PATIENT = {"service_rate": 1, "patience_rate": "1e-6"}
 
 
 @pytest.mark.parametrize("target", CODE_TARGETS)
@@ -338,6 +339,11 @@ FLOW = {"Q": [[-1, 1], [2, -2]], "rates": [1, 4], "N": 10, "order": 2}
             {"arrival_rate": 99, "i": 3},
         ),
         ("M/G/1", "waiting_cdf", {"service": "deterministic(1)"}, {"arrival_rate": 0.99, "x": 50}),
+        ("M/D/1", "waiting_tail", {"service_rate": 1}, {"arrival_rate": 0.001, "x": 9.9}),
+        ("M/D/1", "waiting_tail", {"service_rate": 1}, {"arrival_rate": 0.1, "x": 10.1}),
+        ("D/M/1", "mean_wait", {"service_rate": 1}, {"arrival_rate": 0.9999}),
+        ("M/M/10+M", "sojourn_tail", {**PATIENT, "load": 9}, {"x": 0.1}),
+        ("M/M/10+M", "waiting_tail", {**PATIENT, "load": 12}, {"x": 182000}),
     ],
 )
 def test_far_tails_and_extreme_traffic(load, target, model, quantity, keys, point):

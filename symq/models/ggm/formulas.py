@@ -3,6 +3,8 @@
 from itertools import chain, count
 
 import sympy
+from sympy import Expr
+from sympy.codegen.cfunctions import expm1
 
 from symq.errors import InputError, error_context
 from symq.laws.reading import read_symbolic_law
@@ -11,6 +13,8 @@ from symq.models import mg1
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys, Model
 from symq.printing.closed_form import ClosedForm
+
+_NEWTON_STEPS = 5
 
 
 def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
@@ -41,7 +45,7 @@ def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
 
 
 def _with_exponential_service(
-    quantity: str, parts: Parts, arrival: SymbolicLaw, service: SymbolicLaw, x: sympy.Expr
+    quantity: str, parts: Parts, arrival: SymbolicLaw, service: SymbolicLaw, x: Expr
 ) -> ClosedForm:
     mu, (gap, is_finite) = 1 / service.moment(1), arrival.finite_moment(1)
     rho = parts.name("rho", load := 1 / (mu * gap))
@@ -51,8 +55,12 @@ def _with_exponential_service(
         (x >= 0, "x is negative; give 0 or more"),
     ]
     meanings: dict[str, str] = {}
+    for_floats = None
     if arrival.family == "deterministic":
         sigma = parts.define("sigma", -rho * sympy.LambertW(-sympy.exp(-1 / rho) / rho))
+        g = _log_root(parts, rho)
+        in_floats = sympy.powsimp(_from_root(quantity, rho, mu, x, sympy.exp(-g), rho * g))
+        for_floats = ClosedForm(in_floats, parts.definitions) if in_floats.has(g) else None
     else:
         given = sympy.Tuple(load, x, *arrival.conditions, *(v for _, v in parts.definitions))
         taken = {symbol.name for symbol in given.free_symbols}  # as by lognormal(mu, sigma)
@@ -62,17 +70,7 @@ def _with_exponential_service(
             "the root between 0 and 1 that equals the Laplace transform of the time between "
             f"arrivals at (1 - {name}) times the service rate"
         )
-    decay = mu * (1 - sigma)
-    expression = {
-        "utilization": rho,
-        "wait_probability": sigma,
-        "mean_wait": sigma / decay,
-        "mean_sojourn": 1 / decay,
-        "mean_queue": rho * sigma / (1 - sigma),
-        "mean_number": rho / (1 - sigma),
-        "waiting_cdf": 1 - sigma * sympy.exp(-decay * x),
-        "waiting_tail": sigma * sympy.exp(-decay * x),
-    }[quantity]
+    expression = _from_root(quantity, rho, mu, x, sigma, 1 - sigma)
     is_open = bool(meanings) and expression.has(sigma)
     return ClosedForm(
         expression,
@@ -81,6 +79,33 @@ def _with_exponential_service(
             *open_conditions(*((sympy.S(c), text) for c, text in demands)),
             *(sigma > 0, sigma < 1) * is_open,
         ),
+        for_floats=for_floats,
         remarks=tuple(f"{name} is {meaning}." for name, meaning in meanings.items() if is_open),
         meanings=meanings,
     )
+
+
+def _from_root(quantity: str, rho: Expr, mu: Expr, x: Expr, sigma: Expr, complement: Expr) -> Expr:
+    """A quantity of GI/M/1, where `complement` is 1 - sigma."""
+    decay = mu * complement
+    return {
+        "utilization": rho,
+        "wait_probability": sigma,
+        "mean_wait": sigma / decay,
+        "mean_sojourn": 1 / decay,
+        "mean_queue": rho * sigma / complement,
+        "mean_number": rho / complement,
+        "waiting_cdf": 1 - sigma * sympy.exp(-decay * x),
+        "waiting_tail": sigma * sympy.exp(-decay * x),
+    }[quantity]
+
+
+def _log_root(parts: Parts, rho: Expr) -> Expr:
+    """-log(sigma) in D/M/1, by Newton's method for 1 - exp(-g) = rho g.
+
+    In heavy traffic Lambert's function is at its branch point, where rounding costs every digit.
+    """
+    g = parts.define("g_0", (1 - rho) * (1 + rho) / rho)
+    for step in range(1, _NEWTON_STEPS + 1):
+        g = parts.define(f"g_{step}", g + (expm1(-g) + rho * g) / (sympy.exp(-g) - rho))
+    return g

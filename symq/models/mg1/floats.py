@@ -10,7 +10,8 @@ from symq.laws.symbolic import SymbolicLaw
 from symq.models.closed_form import Parts
 
 _SMALL = sympy.Rational(1, 100)  # a difference below this share of its terms has lost digits
-# Up to this many service times the sum of M/D/1 keeps ten digits, and beyond it so does one pole.
+# In heavy traffic the sum of M/D/1 keeps ten digits up to this many service times, and beyond it
+# so does one pole.
 _LONGEST_ALTERNATING_WAIT = 10
 _NEWTON_STEPS = 5
 
@@ -78,12 +79,22 @@ def deterministic_wait(
 ) -> Expr:
     """The cdf or the tail of the wait in M/D/1 at a time of so many `services`.
 
-    Far out its tail is that of the real pole g of the transform, where load (e^g - 1) = g.
+    Far out its tail is that of the real pole g of the transform, where load (e^g - 1) = g. In
+    light traffic the other poles are nearly as slow, and the tail is below the rounding of Erlang's
+    sum. That sum over all k is 1, so the tail is the sum of its later terms, which are positive.
     """
     g = parts.define("g_0", -2 * log(load))
     for step in range(1, _NEWTON_STEPS + 1):
         gap, slope = log(-expm1(-g) / g) + g + log(load), -1 / expm1(-g) - 1 / g
         g = parts.define(f"g_{step}", g - gap / slope)
-    tail = (1 - load) / (g - (1 - load)) * exp(-g * services)
-    far = tail if is_tail else 1 - tail
-    return Piecewise((alternating, services <= _LONGEST_ALTERNATING_WAIT), (far, True))
+    pole = (1 - load) / (g - (1 - load)) * exp(-g * services)
+    is_light = (4 * load < 1) | ((5 * load < 4) & (services <= 3 * _LONGEST_ALTERNATING_WAIT))
+    # Term k is below (load e^(1 - load))^k, and the tail is near exp(-g services) or underflows.
+    needed = (sympy.Min(g * services, 750) + 45) / (load - 1 - log(load))
+    count = parts.define("terms", Piecewise((needed + 2, is_light), (0, True)))
+    j, begun = sympy.Dummy("j"), parts.define("begun", sympy.floor(services))
+    y = load * (j - parts.define("part", services - begun))
+    later = sympy.Sum(y ** (begun + j) * exp(-y) / factorial(begun + j), (j, 1, count))
+    light, far = (tail if is_tail else 1 - tail for tail in ((1 - load) * later, pole))
+    is_near = services <= _LONGEST_ALTERNATING_WAIT
+    return Piecewise((light, is_light), (alternating, is_near), (far, True))

@@ -74,7 +74,7 @@ def _for_floats(
     if is_wait and queue.family == "deterministic" and printed.has(sympy.Sum):
         is_tail = quantity == "waiting_tail"
         expression = deterministic_wait(queue, printed, queue.rho, i / law.moment(1), is_tail)
-        return ClosedForm(expression, queue.definitions, cancels=is_tail)
+        return ClosedForm(expression, queue.definitions)
     if queue.family == "exponential" and buffer:
         rates = queue.rho, 1 / law.moment(1)
         same = SymbolicQueue(*rates, sympy.S.One, buffer, i, Dummy("k"), queue.definitions, ())

@@ -62,6 +62,7 @@ class _Rearrangement(Parts):
             starts_at_once=self.name("at_once", 1 / (1 + self.waiting / self.idle)),
             finds=lambda k: self._weight(k) / admitting,
             finds_more=finds_more,
+            parts=self,
         )
 
     def loss_probability(self) -> sympy.Expr:

@@ -11,6 +11,7 @@ import sympy
 from sympy import Eq, Expr, Max, Min, Piecewise, Sum, exp, factorial, log, lowergamma, uppergamma
 from sympy.codegen.cfunctions import expm1
 
+from symq.models.closed_form import Parts
 from symq.models.mmm.symbols import SymbolicQueue
 
 
@@ -27,8 +28,7 @@ class TimeFormulas:
     def waiting_tail(self) -> Expr:
         q = self.queue
         if q.theta != 0:
-            a, y, y_after = self._gamma_arguments()
-            return self.waits * exp(-q.theta * q.x) * lowergamma(a, y_after) / lowergamma(a, y)
+            return self._still_waiting()
         if q.n is None:
             return self.waits * exp(-q.mu * (q.m - q.rho) * q.x)
         return self._over_places(uppergamma(q.k + 1, q.m * q.mu * q.x) / factorial(q.k))
@@ -89,15 +89,18 @@ class TimeFormulas:
         assert self.queue.n is not None
         return self.queue.n - 1
 
+    def _still_waiting(self) -> Expr:
+        """With patience: neither the turn has come by x, nor has the customer left."""
+        a, y, y_after = self._gamma_arguments()
+        stays = exp(-self.queue.theta * self.queue.x)
+        return self.waits * stays * lowergamma(a, y_after) / lowergamma(a, y)
+
     def _started(self, discount: Expr, factor: Expr = sympy.S.One) -> Expr:
         """With patience: `factor` times the mean of exp(-discount t), over turns t in (0, x]."""
-        a, y, _ = self._gamma_arguments()
+        a, y, y_after = self._gamma_arguments()
         shift = sympy.expand(discount / self.queue.theta)
-        return self._gamma_between(a + shift, factor * self.waits / y**shift / lowergamma(a, y))
-
-    def _gamma_between(self, shape: Expr, factor: Expr) -> Expr:
-        _, y, y_after = self._gamma_arguments()
-        return factor * (lowergamma(shape, y) - lowergamma(shape, y_after))
+        between = lowergamma(a + shift, y) - lowergamma(a + shift, y_after)
+        return factor * self.waits / y**shift / lowergamma(a, y) * between
 
     def _gamma_arguments(self) -> tuple[Expr, Expr, Expr]:
         q = self.queue
@@ -109,6 +112,7 @@ class TimesInDoubles(TimeFormulas):
     """A cdf is a sum of its own, and sums over the places stop where their terms vanish."""
 
     finds_more: Callable[[Expr], Expr]  # than k waiting, in a limited line
+    parts: Parts
 
     def waiting_tail(self) -> Expr:
         is_cut = self.queue.n not in (None, 0)
@@ -143,8 +147,21 @@ class TimesInDoubles(TimeFormulas):
         events = Max(q.m, q.rho) * q.mu * q.x
         return Min(super()._last_place(), sympy.ceiling(events + 10 * sympy.sqrt(events) + 40))
 
-    def _gamma_between(self, shape: Expr, factor: Expr) -> Expr:
-        _, y, y_after = self._gamma_arguments()
-        upper = factor * uppergamma(shape, y_after) - factor * uppergamma(shape, y)
-        lower = factor * lowergamma(shape, y) - factor * lowergamma(shape, y_after)
-        return Piecewise((upper, y_after > shape), (lower, True))
+    def _still_waiting(self) -> Expr:
+        q = self.queue
+        return self._over_turns(q.x, sympy.oo, sympy.S.Zero, exp(-q.theta * q.x))
+
+    def _started(self, discount: Expr, factor: Expr = sympy.S.One) -> Expr:
+        return self._over_turns(sympy.S.Zero, self.queue.x, discount, factor)
+
+    def _over_turns(self, first: Expr, last: Expr, discount: Expr, factor: Expr) -> Expr:
+        """The gamma functions as integrals, since at a shape a they lose 1e-16 a ln a and more.
+
+        The density of the turn is taken relative to its peak, where the integrals are split.
+        """
+        q, t = self.queue, sympy.Dummy("t")
+        since = q.theta * t - self.parts.define("overload", Max(0, log(q.rho / q.m)))
+        exponent = -Min(q.a, q.y) * expm1(-since) - q.a * since
+        part = sympy.powsimp(factor * exp(exponent - discount * t))
+        whole = sympy.Integral(exp(exponent), (t, 0, sympy.oo))
+        return self.waits * sympy.Integral(part, (t, first, last)) / whole

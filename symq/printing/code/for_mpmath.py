@@ -30,7 +30,7 @@ _TEMPLATES = {
     "NegativeInfinity": "mp.ninf", "BooleanTrue": "True", "BooleanFalse": "False",
     "exp": "_exp(lambda: {0})", "log": "_log(lambda: {0})",
     "harmonic": "mpmath.harmonic({0})", "sqrt": "mpmath.sqrt({0})",
-    "lowergamma": "mpmath.gammainc({0}, 0, {1})",
+    "lowergamma": "_lower_gamma({0}, {1})",
     "laguerre": "mpmath.laguerre({0}, 0, {1})", "Contains": "mpmath.isint({0})",
     "betainc_regularized": "mpmath.betainc({0}, {1}, {2}, {3}, regularized=True)",
     "Min": "mp.mpf(min({0}, {1}))", "Max": "mp.mpf(max({0}, {1}))",

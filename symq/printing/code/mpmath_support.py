@@ -102,6 +102,17 @@ def _log(number: Function) -> Real:
     return mp.log(x) if abs(x - 1) > 0.001 else mp.log1p(_add(lambda: [number(), -1]))
 
 
+def _lower_gamma(a: Real, x: Real) -> Real:
+    """At a large shape mpmath gives up on series that only need more terms."""
+    with contextlib.suppress(mpmath.libmp.NoConvergence):
+        return mpmath.gammainc(a, 0, x)
+    a, x, long = +a, +x, {"maxterms": 10**7, "force_series": True}
+    weight = _exp(lambda: a * mp.log(x) - x)
+    if mp.re(x - a) < 2 * mp.sqrt(abs(a) * mp.prec):
+        return weight / a * mp.hyp1f1(1, a + 1, x, **long)
+    return mp.gamma(a) - weight / x * mp.hyp2f0(1, 1 - a, -1 / x, **long)
+
+
 def _indices(low: Real, high: Real) -> Iterable[Real]:
     return map(mp.mpf, range(int(mp.ceil(low)), int(mp.floor(high)) + 1))
 
