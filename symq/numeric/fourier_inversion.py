@@ -87,7 +87,7 @@ class Inversion:
                 break
         raise PrecisionError(
             f"two Laplace inversions do not agree on {digits} digits: the function has a kink or "
-            "a jump near this point, oscillates faster than was said, or is zero there"
+            "a jump near this point, oscillates quickly, or is zero there"
         )
 
     def _terms(self, frequency: fmpq) -> int:

@@ -6,8 +6,10 @@ from flint import fmpq
 from support import assert_same_digits
 
 from symq import PrecisionError, evaluate, formula
-from symq.models.mg1 import MODEL, far_tail, limited, waiting
+from symq.models.mg1 import MODEL, far_tail, level_crossing, limited, waiting
 from symq.numeric.precision import rational, working_precision
+
+PACKETS = "mixture([0.6, 0.1, 0.3], [deterministic(64), deterministic(576), deterministic(1500)])"
 
 
 def test_a_weibull_wait_to_fifty_digits():
@@ -90,6 +92,31 @@ def test_a_far_gamma_tail_follows_cramer_and_lundberg():
     assert_same_digits(value("waiting_tail", 1, "gamma(1.5, 2)", x=2300), expected)
 
 
+@pytest.mark.parametrize(
+    ("rate", "service", "x", "expected"),
+    [
+        ("1/800", PACKETS, 3000, "0.151674763387887870232839210784"),
+        ("0.1", "gamma(0.5, 0.5)", 2000, "1.12752808246996867975352591681e-423"),
+        ("0.01", "gamma(0.1, 0.1)", 25000, "2.18329301132e-1091"),
+    ],
+)  # fmt: skip
+def test_tails_at_a_kink_and_beside_a_branch_point(rate, service, x, expected):
+    """The values come from a separate program."""
+    digits = len(expected.partition("e")[0].replace(".", "").lstrip("0"))
+    assert_same_digits(value("waiting_tail", rate, service, x=x, digits=digits), expected)
+
+
+@pytest.mark.parametrize("with_service", [False, True])
+@pytest.mark.parametrize("x", [fmpq(1), fmpq(7, 2)])
+def test_the_sum_over_atoms_agrees_with_level_crossing(with_service, x):
+    service = "mixture([0.2, 0.5, 0.3], [deterministic(0), deterministic(1), deterministic(1.5)])"
+    time = time_of("0.7", service, with_service)
+    with working_precision(100):
+        found = time.cdf(12, Fraction(str(x)))
+        assert found.guarantee == "certified"
+        assert_same_digits(level_crossing.cdf(time.queue, x, with_service, 12), found.text)
+
+
 @pytest.mark.parametrize(("x", "digits"), [(10**270, 30), (10**20, 15)])
 def test_a_far_power_tail_is_that_of_one_long_service(x, digits):
     with mpmath.workdps(50):
@@ -103,12 +130,13 @@ def test_a_tail_that_is_out_of_reach_is_refused(service, x):
         value("waiting_tail", "1/2", service, x=x, digits=3)
 
 
-def test_a_far_quasi_exponential_tail_is_that_of_its_first_components():
+@pytest.mark.parametrize("rate", ["1/2", "1/100"])
+def test_a_far_quasi_exponential_tail_is_that_of_its_first_components(rate):
     """The components that are left out have a weight of 1e-24."""
     weights = ["999999/10^6", "999999/10^12", "999999/10^18", "1/10^18"]
     close = f"hyperexponential([{', '.join(weights)}], [1, 2, 3, 4])"
-    expected = value("waiting_tail", "1/2", close, x=2000, digits=15)
-    found = value("waiting_tail", "1/2", "quasi_exponential(1, 1e-6)", x=2000, digits=15)
+    expected = value("waiting_tail", rate, close, x=2000, digits=15)
+    found = value("waiting_tail", rate, "quasi_exponential(1, 1e-6)", x=2000, digits=15)
     assert_same_digits(found, expected.text)
 
 

@@ -2,6 +2,8 @@
 
 from flint import acb, arb, ctx, fmpq
 
+from symq.laws import Gamma, Law, QuasiExponential
+from symq.laws.mixtures import Mixture
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import GUARD_BITS, bits_for, working_precision
@@ -58,13 +60,14 @@ def inversion(
     if not _falls_faster(queue, _LEAST_NATS / x):
         return None
     decay = _decay_rate(queue, x)
-    # A pole has |s - rate| = rate |beta(s)|, which bounds the frequency of all that last until x.
     edge = decay + (bits_for(digits) + GUARD_BITS) * fmpq(7, 10) / x
-    if not law.converges_at(-edge):
-        return None
-    frequency = ((rate * arb(law.laplace(-edge))) ** 2 - (rate + decay) ** 2).sqrt().upper()
-    if not frequency * x < _MOST_RADIANS:
-        return None
+    # A pole has |s - rate| = rate |beta(s)|, which bounds the frequency of all that last until x.
+    frequency = 1 / x
+    while not (rate * _transform_bound(law, edge, frequency)) ** 2 < (
+        frequency**2 + (rate + decay) ** 2
+    ):
+        if (frequency := (frequency * x * 9 / 8).ceil() / x) * x > _MOST_RADIANS:
+            return None
 
     def line(first: acb, spacing: arb, count: int) -> list[acb]:
         with working_precision(ctx.prec + 2 * queue.cancelled_bits(x)):
@@ -75,7 +78,19 @@ def inversion(
                 for s, beta in zip(points, law.laplace_line(first, spacing, count), strict=True)
             ]
 
-    return Inversion(line, x, -decay, frequency.fmpq())
+    return Inversion(line, x, -decay, frequency)
+
+
+def _transform_bound(law: Law, edge: fmpq, frequency: fmpq) -> arb:
+    """A bound on |beta(s)| where Re s >= -edge and |Im s| >= frequency; it may be infinite."""
+    if isinstance(law, Mixture):
+        return sum(w * _transform_bound(part, edge, frequency) for w, part in law.branches())
+    if law.converges_at(-edge):
+        return arb(law.laplace(-edge))
+    # In light traffic the edge may lie beyond the transform's own singularities, which are real.
+    if isinstance(law, QuasiExponential):  # an exponential part has |beta(s)| <= its rate / |Im s|
+        return arb(law.rate / (1 - law.A) / frequency)
+    return arb(law.rate / frequency) ** law.shape if isinstance(law, Gamma) else arb.pos_inf()
 
 
 def _decay_rate(queue: SingleServerQueue, x: fmpq) -> fmpq:

@@ -153,9 +153,10 @@ class Time:
                     size = size.min(_tail_guess(self.queue, rational(x)))
                 lost = int(-float(size.max(10.0**-MAX_INVERTED_DIGITS).log_base(10)))
                 more = max(digits + 3 + lost, more + 2)
+        advice = "fewer digits or " * (more - digits < MAX_INVERTED_DIGITS)
         raise PrecisionError(
             f"for this service the tail comes from a cdf of at most {MAX_INVERTED_DIGITS} digits, "
-            "and is too small for that; ask for fewer digits or a smaller x"
+            f"and is too small for that; ask for {advice}a smaller x"
         )
 
     def _estimated_cdf(self, x: fmpq, digits: int) -> Value:
@@ -236,8 +237,8 @@ def _series(
     # Kinks lie at sums of break points, and are smoother the more there are in the sum.
     is_near_kinks = x < (20 + digits) * law.break_points()[-1]
     is_short = queue.rate * x <= _MOST_ARRIVALS
-    if isinstance(law, Deterministic) and is_short:
-        return partial(waiting_series.deterministic, queue, law, x, with_service)
+    if is_short and waiting_series.has_few_sums(queue, x, digits):
+        return partial(waiting_series.atoms, queue, x, with_service)
     if isinstance(law, Uniform) and is_near_kinks and is_short:
         return partial(waiting_series.uniform, queue, law, x, with_service)
     if (

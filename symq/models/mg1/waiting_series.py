@@ -8,26 +8,69 @@ has one more factor beta, and so S_(n+1) in the place of S_n.
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable
+from functools import cache, reduce
 from operator import truediv
 
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from symq.laws import Deterministic, Gamma, Pareto, Uniform, Weibull
+from symq.laws import Gamma, Law, Pareto, Uniform, Weibull
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.numeric.special import accurately, cut_distance
 from symq.progress import report_progress
 
+_MOST_STEPS = 1_000_000  # from a sum of atoms to the next
 
-def deterministic(queue: SingleServerQueue, law: Deterministic, x: fmpq, with_service: bool) -> arb:
-    """Erlang's formula."""
+
+def atoms(queue: SingleServerQueue, x: fmpq, with_service: bool) -> arb:
+    """For a service that `has_few_sums`. With one atom this is Erlang's formula."""
+    unit, masses = _lattice(queue.service)
+    last = int((x / unit).floor())
+    sums = masses if with_service else {0: fmpq(1)}  # the law of S_n, in units and up to x
+
+    @cache
+    def growth(units: int) -> tuple[arb, arb]:
+        y = arb(queue.rate * (x - units * unit))
+        return y, y.exp()
 
     def term(n: int) -> arb:
-        y = arb(queue.rate * max(x - (n + with_service) * law.value, fmpq(0)))
-        return y**n * y.exp() / arb.fac_ui(n)
+        nonlocal sums
+        total, later = arb(0), defaultdict[int, arb](arb)
+        for units, chance in sums.items():
+            if units <= last:
+                y, exponential = growth(units)
+                total += chance * y**n * exponential
+                for step, mass in masses.items():
+                    later[units + step] += arb(chance) * mass
+        sums = later
+        return total / arb.fac_ui(n)
 
     return _alternating_sum(queue, x, term)
+
+
+def has_few_sums(queue: SingleServerQueue, x: fmpq, digits: int) -> bool:
+    """Whether the service consists of atoms, whose sums up to x are few enough for `atoms`."""
+    pieces = queue.service.polynomial_tail()
+    if not pieces or any(piece.polynomial.degree() > 0 for piece in pieces):
+        return False
+    unit, masses = _lattice(queue.service)
+    last, sums, steps = int((x / unit).floor()), {0}, 0
+    for _ in range(int(4 * queue.rate * x) + 2 * digits + 20):  # about as many terms as matter
+        if (steps := steps + len(sums) * len(masses)) > _MOST_STEPS:
+            return False
+        sums = {units + step for units in sums for step in masses if units + step <= last}
+    return True
+
+
+def _lattice(law: Law) -> tuple[fmpq, dict[int, fmpq]]:
+    """For a law of atoms: a unit of time, and the probabilities of its multiples."""
+    unit, pieces = reduce(fmpq.gcd, law.atoms()), law.polynomial_pieces()
+    tails = [fmpq(1), *(piece.polynomial(0) for piece in pieces), fmpq(0)]
+    times = [0, *(int(piece.end / unit) for piece in pieces)]
+    falls = zip(times, itertools.pairwise(tails), strict=True)
+    return unit, {units: before - after for units, (before, after) in falls if before != after}
 
 
 def uniform(queue: SingleServerQueue, law: Uniform, x: fmpq, with_service: bool) -> arb:
