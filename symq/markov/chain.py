@@ -46,7 +46,8 @@ class Chain(Quantities):
             has none stays a symbol, and so does an unspecified function. One whose value is
             None must get one from `with_parameters`.
         expressions: expressions and conditions by name, for use in events and questions.
-        bounds: the least and the greatest value of some variables. To leave them is an error.
+        bounds: the least and the greatest value of some variables, or of parameters that must be
+            whole numbers. To leave them is an error.
 
     >>> import sympy
     >>> n, lam = sympy.Symbol("n"), sympy.Symbol("lam", positive=True)
@@ -195,8 +196,8 @@ class Chain(Quantities):
         for variable, first in zip(self.variables, self._start, strict=True):
             with error_context(f"state variable {variable}"):
                 start.append(whole_number(variable, first(())))
-        unbounded = unbounded_rules(self._rules, self._parameters.values)
         bounds = self._bounds.ranges()
+        unbounded = unbounded_rules(self._rules, self._parameters.values, bounds)
         return StateSpace(self.variables, tuple(start), self._rules, unbounded, bounds)
 
     @cached_property

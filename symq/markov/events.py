@@ -78,6 +78,13 @@ class Jumps(Event):
         return {rate for row in self.rows for rate in row.values() if not is_rational(rate)}
 
 
+@dataclass(frozen=True)
+class Command(Event):
+    """A command of a PRISM model, or several that synchronise, whose rates are the `factors`."""
+
+    factors: Sequence[Node] = field(kw_only=True, repr=False)
+
+
 def read_events(events: Iterable[Event]) -> tuple[Event, ...]:
     if isinstance(events, Iterable):
         read = tuple(events)

@@ -88,7 +88,8 @@ def sign(value: Number) -> int:
     for ball in _narrowing(value):
         if ball > 0 or ball < 0 or ball == 0:
             return int(ball > 0) - int(ball < 0)
-    if sympy.expand(value) == 0:
+    # A finite ball shows that the denominator is not 0.
+    if sympy.expand(value.as_numer_denom()[0] if ball.is_finite() else value) == 0:
         return 0
     raise InputError(f"cannot tell the sign of {quoted(value)}, or it is not real; simplify it")
 
@@ -101,6 +102,9 @@ def floor(value: sympy.Expr) -> int:
             and (whole := ball.floor().unique_fmpz()) is not None
         ):
             return int(whole)
+    # At a whole number, as log(8, 2) is, no ball tells the side.
+    if abs(ball) < 10**100 and (nearest := (ball + 0.5).floor().unique_fmpz()) is not None:
+        return int(nearest) - (sign(value - int(nearest)) < 0)
     raise InputError(f"cannot round {quoted(value)} to a whole number; simplify it")
 
 

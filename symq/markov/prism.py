@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 from symq.errors import InputError
 from symq.markov.chain import Chain
-from symq.markov.events import Event
+from symq.markov.events import Command
 from symq.markov.names import as_condition, check_size, in_order, is_condition, names_in
 from symq.markov.prism_listing import Line, choice, listing
+from symq.markov.rules import MAX_VARIABLE
 from symq.syntax.tree import Node, name, number, substitute
 
 MAX_EVENTS = 20_000  # of one action, for which the commands of the modules are combined
 
 _COPY = re.compile(r"\bmodule\s+(\w+)\s*=\s*(\w+)\s*\[([^\]]*)\]")
+_RANGES = {"int": (-MAX_VARIABLE, MAX_VARIABLE), "bool": (0, 1)}  # of a constant, by its type
 _TYPE = r"\b(ctmc|stochastic)\b"
 _OTHER_TYPES = r"dtmc|probabilistic|mdp|nondeterministic|ctmdp|ma|pomdp|pta|popta|smg|csg|lts"
 
@@ -24,8 +26,12 @@ class _Move(NamedTuple):
     """One update of a command, or of several commands that synchronise."""
 
     guard: Node
-    rate: Node
+    rates: list[Node]
     assignments: dict[str, Node]
+
+    @property
+    def rate(self) -> Node:
+        return _joined("*", self.rates)
 
 
 def without_comments(source: str) -> str:
@@ -49,7 +55,7 @@ class _Model:
     def __init__(self, source: str, lines: Sequence[str]) -> None:
         self._constants: dict[str, Node | None] = {}
         self._state: dict[str, Node] = {}
-        self._bounds: dict[str, tuple[Node, Node]] = {}
+        self._bounds: dict[str, tuple[object, object]] = {}
         self._labels: dict[str, Node] = {}
         self._rewards: dict[str, Node] = {}
         self._formulas = _formulas(lines)
@@ -62,7 +68,13 @@ class _Model:
 
     def chain(self) -> Chain:
         events = [
-            Event(action or module, when=move.guard, rate=move.rate, then=move.assignments)
+            Command(
+                action or module,
+                when=move.guard,
+                rate=move.rate,
+                then=move.assignments,
+                factors=move.rates,
+            )
             for action in self._moves
             for module, move in self._combined(action)
         ]
@@ -74,8 +86,9 @@ class _Model:
 
         match line.take():
             case "const":
-                line.take()  # its type
-                constant = line.take()
+                kind, constant = line.take(), line.take()
+                if kind in _RANGES:
+                    self._bounds[constant] = _RANGES[kind]
                 self._constants[constant] = self._expression(line) if line.skip("=") else None
             case "global":
                 self._variable(line, self._formulas)
@@ -126,7 +139,7 @@ class _Model:
             while not line.skip(";"):
                 rate = self._expression(line, formulas)
                 line.expect(":")
-                moves.append(_Move(guard, rate, self._assignments(line, formulas)))
+                moves.append(_Move(guard, [rate], self._assignments(line, formulas)))
                 line.skip("+")
 
     def _formulas_in(self, module: str) -> dict[str, Node]:
@@ -134,6 +147,11 @@ class _Model:
         if module not in self._copies:
             return self._formulas
         base, pairs = self._copies[module]
+        if renamed := sorted(self._formulas.keys() & re.findall(r"\w+", pairs)):
+            raise InputError(
+                f"module {module} has the formula {renamed[0]} in its renaming, which PRISM and "
+                "Storm read differently; write the module out"
+            )
         renaming = {old: name(new) for old, new in re.findall(r"(\w+)\s*=\s*(\w+)", pairs)}
         return {key: substitute(tree, renaming) for key, tree in self._formulas_in(base).items()}
 
@@ -165,7 +183,7 @@ class _Model:
                 action,
                 _Move(
                     _joined("and", [move.guard for move in moves]),
-                    _joined("*", [move.rate for move in moves]),
+                    [move.rate for move in moves],
                     {key: tree for move in moves for key, tree in move.assignments.items()},
                 ),
             )
@@ -198,6 +216,8 @@ class _Model:
                 case "!=", (variable, zero) if zero == number(0) and self._is_switch(variable):
                     firsts.append((variable.text, name("True")))
                 case "=", (variable, first) if names_in(first).isdisjoint(self._state):
+                    firsts.append((variable.text, first))
+                case "=", (first, variable) if names_in(first).isdisjoint(self._state):
                     firsts.append((variable.text, first))
                 case _:
                     firsts.append(("", part))

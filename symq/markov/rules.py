@@ -6,7 +6,7 @@ from typing import Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
 from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
-from symq.markov.events import Event, Jumps, is_span, read_name
+from symq.markov.events import Command, Event, Jumps, is_span, read_name
 from symq.markov.expressions import Compiled, State, compared_names, compile_tree
 from symq.markov.names import names_in
 from symq.markov.parameters import Parameters
@@ -151,14 +151,28 @@ class _JumpRule(Rule):
         return [(target, rate) for target, rate in rates if self._is_positive(rate)]
 
 
+class _SynchronisedRule(Rule):
+    def __init__(self, event: Command, variables: Sequence[str], parameters: Parameters) -> None:
+        super().__init__(event, variables, parameters)
+        trees = map(parameters.expression, event.factors)
+        self._factors = [compile_tree(tree, variables, parameters.values) for tree in trees]
+
+    def _outcomes(self, state: State) -> list[Outcome]:
+        for factor in self._factors if self._guard(state) else ():
+            self._is_positive(factor(state))  # the product would hide two negative rates
+        return super()._outcomes(state)
+
+
 def rule_for(event: Event, variables: Sequence[str], parameters: Parameters) -> Rule:
     if isinstance(event, Jumps):
         return _JumpRule(event, variables, parameters)
+    if isinstance(event, Command) and len(event.factors) > 1:
+        return _SynchronisedRule(event, variables, parameters)
     return Rule(event, variables, parameters)
 
 
 class Bounds:
-    """The least and the greatest value that some variables may take, and the `names` in them."""
+    """The least and the greatest value of some variables or parameters, and the `names` in them."""
 
     def __init__(
         self,
@@ -168,11 +182,11 @@ class Bounds:
     ) -> None:
         if not isinstance(given, Mapping) or not all(map(is_span, given.values())):
             raise InputError('write the bounds as a table of ranges, such as {"n": (0, "K")}')
-        self.given = dict(given)
+        self.given, self._parameters = dict(given), parameters
         self.names: set[str] = set()
         self._ends: dict[str, list[Compiled]] = {}
         for raw, span in given.items():
-            if (variable := read_name(raw)) not in variables:
+            if (variable := read_name(raw)) not in (*variables, *parameters.values):
                 raise unknown_name("state variable", variable, variables)
             with error_context(f"bounds of {variable}"):
                 trees = list(map(parameters.expression, span))
@@ -180,11 +194,18 @@ class Bounds:
                 self._ends[variable] = [compile_tree(end, (), parameters.values) for end in trees]
 
     def ranges(self) -> dict[str, range]:
+        """Those of the variables. A parameter outside its own is refused."""
         ranges = {}
         for variable, ends in self._ends.items():
             with error_context(f"bounds of {variable}"):
                 least, greatest = (whole_number("a bound", end(())) for end in ends)
-            ranges[variable] = range(least, greatest + 1)
+            span = range(least, greatest + 1)
+            if (value := self._parameters.values.get(variable)) is None:
+                ranges[variable] = span
+            elif variable in self._parameters.symbolic | self._parameters.unset:
+                continue
+            elif whole_number(f"parameter {variable}", value) not in span:
+                raise InputError(f"parameter {variable} is {value}; give it {least} to {greatest}")
         return ranges
 
 

@@ -1,6 +1,6 @@
 """Events that can repeat for ever, so that the commonest unbounded chains are refused at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 from symq.errors import InputError
@@ -11,10 +11,13 @@ from symq.markov.rules import Rule
 from symq.syntax.tree import RELATIONS, Node, name
 
 
-def unbounded_rules(rules: Sequence[Rule], constants: Mapping[str, Number]) -> set[Rule]:
+def unbounded_rules(
+    rules: Sequence[Rule], constants: Mapping[str, Number], bounded: Collection[str]
+) -> set[Rule]:
     """The timed events that only add to variables which neither they nor an immediate event test.
 
-    Once such an event has changed a state, it can make the same change again and again.
+    Once such an event has changed a state, it can make the same change again and again. With a
+    variable that is `bounded`, it would leave the range instead.
     """
     tested = {
         rule: set().union(*(_tested(tree, constants) for tree in rule.conditions)) for rule in rules
@@ -25,7 +28,7 @@ def unbounded_rules(rules: Sequence[Rule], constants: Mapping[str, Number]) -> s
         for rule in rules
         if not rule.event.immediate
         and _only_adds(rule.assignments)
-        and rule.assignments.keys().isdisjoint(tested[rule] | interrupting)
+        and rule.assignments.keys().isdisjoint(tested[rule].union(interrupting, bounded))
     }
 
 

@@ -31,7 +31,7 @@ class Key:
     default: object = None  # as a user would type it
     optional: bool = False  # may be left out although it has no default; it is then None
     label: str = ""  # for an axis or an argument of generated code, if `meaning` says more
-    gives_way: bool = False  # to one of the model's `user_names`; see `is_taken`
+    gives_way: bool = False  # to a parameter that the user named; see `Model.taken_keys`
 
 
 # Every model takes this key. One that declares it gives it a default.
@@ -93,6 +93,8 @@ class Model:
     open_keys: bool = False  # keys that are not declared go to `build` unread
     user_names: Callable[[Keys], Collection[str]] = lambda parameters: ()  # those keys' names
     is_count: Callable[[Keys, str], bool] = lambda parameters, name: False  # one of those keys
+    # The keys that would be arguments and set one of those instead, each with any notes on that.
+    taken_keys: Callable[[str, Keys], Mapping[str, Sequence[str]]] = lambda quantity, keys: {}
     special: SpecialCase | None = None
 
     @property
@@ -112,10 +114,10 @@ class Model:
     def split_keys(self, quantity: Quantity, given: Keys) -> tuple[dict[str, Any], dict[str, Any]]:
         """Sort keys into parameters and arguments, still unread. None means left out."""
         parameter_names = [key.name for key in self.parameters]
-        argument_names = [key.name for key in quantity.arguments]
-        if contested := [k.name for k in quantity.arguments if k.gives_way and k.name in given]:
-            taken = [name for name in contested if is_taken(name, self.user_names(given), given)]
-            argument_names = [name for name in argument_names if name not in taken]
+        taken = self.taken_keys(quantity.name, given)
+        for note in (note for notes in taken.values() for note in notes):
+            warnings.warn(note, InputWarning, stacklevel=1)
+        argument_names = [key.name for key in quantity.arguments if key.name not in taken]
         parameters, arguments = {}, {}
         for name, raw in given.items():
             if raw is None:
@@ -140,16 +142,6 @@ class Model:
 
     def system(self, parameters: Keys) -> Any:
         return self.build(**{**parameters, **read_keys(self.parameters, parameters)})
-
-
-def is_taken(key: str, user_names: Collection[str], given: Keys) -> bool:
-    """Whether a key sets one of the user's parameters, whose letter case is free."""
-    if key in user_names or key not in given:
-        return key in user_names
-    if rivals := [name for name in user_names if name.casefold() == key and name not in given]:
-        advice = f"{key} sets the parameter {rivals[0]}; for its other meaning give {rivals[0]} too"
-        warnings.warn(advice, InputWarning, stacklevel=1)
-    return bool(rivals)
 
 
 def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:

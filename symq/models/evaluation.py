@@ -35,13 +35,17 @@ def evaluate_batch(
     try:
         values = require_values(model, quantity)
         parameters, seconds = model.take_time_limit(parameters, time_limit)
+        notes = [x for some in model.taken_keys(quantity.name, parameters).values() for x in some]
+
+        def keep(outcome: Outcome) -> None:
+            found.append(outcome if isinstance(outcome, SymqError) else outcome.noted(*notes))
 
         def compute() -> Iterable[Outcome]:
             system = model.system(parameters)
             return values(system, list(readable.values()), digits) if readable else []
 
         with working_precision(bits_for(digits) + GUARD_BITS):
-            run_computation(seconds, parameters, compute, found.append)
+            run_computation(seconds, parameters, compute, keep)
     except SymqError as error:
         found += [error] * (len(readable) - len(found))
     outcomes.update(zip(readable, found, strict=True))

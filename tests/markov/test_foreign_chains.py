@@ -227,8 +227,30 @@ def test_prism_constants_are_keys_or_symbols(tmp_path):
             symq.evaluate("chain", "mean", file=path, of="n", **keys)
 
 
-def test_an_initial_condition_gives_the_start(tmp_path):
-    path = saved(tmp_path, "queue.sm", QUEUE + "init open & n = K - 1 endinit")
+def test_t_is_the_time_beside_a_prism_constant_in_upper_case(tmp_path):
+    path = saved(tmp_path, "queue.sm", QUEUE.replace("lam", "T").replace("T;", "T = 5;", 1))
+    for chain in (path, read_chain(path)):
+        value = symq.evaluate("chain", "mean", file=chain, K=1, mu=0, of="n", t=1, digits=10)
+        assert value.text == "0.9932620530"  # 1 - exp(-5)
+
+
+@pytest.mark.parametrize(
+    ("rate", "value"),
+    [
+        ("ceil(log(8, 2))", 3),
+        ("floor(log(1000, 10))", 3),
+        ("floor(log(4/9, 2/3))", 2),
+        ("floor(log(1000 - 1e-100, 10))", 2),
+    ],
+)
+def test_a_whole_logarithm_is_rounded_to_itself(tmp_path, rate, value):
+    path = saved(tmp_path, "queue.sm", QUEUE.replace("-> lam", f"-> {rate}"))
+    assert read_chain(path).with_parameters(K=1).mean("n") == Fraction(value, value + 2)
+
+
+@pytest.mark.parametrize("start", ["n = K - 1", "K - 1 = n"])
+def test_an_initial_condition_gives_the_start(tmp_path, start):
+    path = saved(tmp_path, "queue.sm", QUEUE + f"init open & {start} endinit")
     assert read_chain(path).with_parameters(K=3, lam=0, mu=0).states == ((1, 2),)
 
 
@@ -240,6 +262,19 @@ def test_an_initial_condition_gives_the_start(tmp_path):
         ("n > 0 ->", "n > 0", "line 6, column"),
         ("n > 0", "m > 0", "Storm cannot read"),
         ("n < K", "n <= K", r"'arrive' leads to .*n is outside its range 0\.\.2"),
+        ("n < K", "true", r"n is outside its range 0\.\.2"),
+        ("double mu = 2", "int mu = (K + 1)/2", "parameter mu would be .*3/2.* whole number"),
+        (
+            "endmodule",
+            "endmodule module A [go] true -> -1 : true; endmodule "
+            "module B [go] true -> -2 : true; endmodule",
+            "the rate is negative",
+        ),
+        (
+            "endmodule",
+            "endmodule formula f = 1; formula g = 2; module B = queue [n=m, open=o, f=g] endmodule",
+            "the formula f in its renaming",
+        ),
         ("rewards true", "init n < 2 & open endinit rewards true", "one start"),
         ("endrewards", "endrewards system queue endsystem", "`system`"),
         ("= 2", "= 2e999999999", "exponent"),

@@ -82,8 +82,13 @@ def test_a_parameter_keeps_its_name(tmp_path, name, time):
     formula = symq.formula("chain", "mean", file=file, of="n", **{name: 2})
     assert formula.expression == sympy.Rational(1, 6)
     if name == "T":  # a key of the first release might be in either letter case
-        with pytest.warns(UserWarning, match="t sets the parameter T"):
-            assert symq.evaluate("chain", "mean", file=file, of="n", t=2) == Fraction(1, 6)
+        with pytest.warns(UserWarning, match="t sets the parameter T; .* time="):
+            value = symq.evaluate("chain", "mean", file=file, of="n", t=2)
+        assert value == Fraction(1, 6) and "t sets the parameter T" in value.notes[0]
+        assert symq.evaluate("chain", "mean", file=file, of="n", time=0) == 0
+        assert symq.evaluate("chain", "accumulated", file=file, of="1", t=2) == 2
+        with pytest.raises(symq.InputError, match="takes no time; for the parameter write T="):
+            symq.evaluate("chain", "hitting_time", file=file, of="n == 1", t=2)
 
 
 def test_the_distribution_has_a_row_for_each_state_and_reads_back(tmp_path):

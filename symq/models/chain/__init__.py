@@ -19,6 +19,7 @@ from symq.models.chain.keys import (
     chain_of,
     parameter_names,
     state_from,
+    taken_keys,
 )
 from symq.models.chain.values import rows, values_of
 from symq.models.declaration import Key, Keys, Model, Quantity, Rows, read_keys
@@ -32,11 +33,11 @@ def _build(file: str | Chain, **parameters: object) -> Chain:
     return chain.with_parameters(**parameters) if parameters else chain
 
 
-def _formula(write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:
+def _formula(name: str, write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:
     def formula(keys: Keys) -> ClosedForm:
         from symq.models.chain.formulas import closed_form
 
-        return closed_form(write, arguments, keys)
+        return closed_form(name, write, arguments, keys)
 
     return formula
 
@@ -52,7 +53,7 @@ def _distribution_formula(chain: Chain, state: Any) -> Any:
 
 
 def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key) -> Quantity:
-    formula = _formula(getattr(Chain, f"{name}_formula"), *arguments)
+    formula = _formula(name, getattr(Chain, f"{name}_formula"), *arguments)
     return Quantity(name, meaning, symbol, values_of(name), formula, arguments, label)
 
 
@@ -91,7 +92,7 @@ MODEL = Model(
             "probability of each state, in the long run or at time t",
             "P",
             values_of("distribution"),
-            _formula(_distribution_formula, STATE, *TIMES),
+            _formula("distribution", _distribution_formula, STATE, *TIMES),
             arguments=(STATE, *TIMES),
             label="probability",
             rows=Rows(STATE.name, rows),
@@ -134,13 +135,13 @@ MODEL = Model(
             "generator",
             "the matrix of rates, with the states in increasing order",
             "Q",
-            formula=_formula(Chain.generator),
+            formula=_formula("generator", Chain.generator),
         ),
         Quantity(
             "balance_equations",
             "flow out = flow in, for each state",
             "P",
-            formula=_formula(Chain.balance_equations),
+            formula=_formula("balance_equations", Chain.balance_equations),
         ),
     ),
     conventions=(
@@ -153,5 +154,6 @@ MODEL = Model(
     example='symq eval chain mean file=examples/tandem.toml K1=12 K2=12 of="a + b"',
     open_keys=True,
     user_names=parameter_names,
+    taken_keys=taken_keys,
     is_count=lambda keys, name: is_count(chain_of(read_keys([FILE], keys)[FILE.name]), name),
 )

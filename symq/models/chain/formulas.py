@@ -9,19 +9,20 @@ from symq.errors import InputError
 from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import compared_names
 from symq.markov.names import Names, names_in
-from symq.models.chain.keys import FILE, TIMES, chain_of, take_time
-from symq.models.declaration import Key, Keys, is_taken, read_keys
+from symq.models.chain.keys import FILE, TIMES, chain_of, take_time, taken_keys
+from symq.models.declaration import Key, Keys, read_keys
 from symq.printing.closed_form import ClosedForm
 from symq.syntax.numbers import is_infinity
 from symq.syntax.tree import Node
 
 
-def closed_form(write: Callable[..., Any], arguments: Sequence[Key], keys: Keys) -> ClosedForm:
+def closed_form(
+    quantity: str, write: Callable[..., Any], arguments: Sequence[Key], keys: Keys
+) -> ClosedForm:
     """`write(chain, **arguments)` for the chain in the file, with symbols where they can be."""
     chain = chain_of(read_keys([FILE], keys)[FILE.name])
-    arguments = [
-        k for k in arguments if not (k.gives_way and is_taken(k.name, chain.parameters, keys))
-    ]
+    taken = taken_keys(quantity, {**keys, FILE.name: chain})
+    arguments = [key for key in arguments if key.name not in taken]
     names = {key.name for key in (FILE, *arguments)}
     parameters = {name: raw for name, raw in keys.items() if name not in names}
     if any(key in arguments and not is_infinity(keys.get(key.name, "inf")) for key in TIMES):

@@ -5,15 +5,18 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from symq.errors import InputError, quoted
 from symq.markov import Chain, read_chain
-from symq.markov.events import read_tree
+from symq.markov.events import Command, Jumps, read_tree
 from symq.markov.expressions import State
 from symq.markov.questions import Time, read_time
 from symq.models.declaration import Key, Keys, read_keys
 from symq.syntax.numbers import is_sympy, read_integer
+
+_FIRST_QUANTITIES = ("mean", "probability", "throughput", "generator", "balance_equations")
+_TIMELESS = ("hitting_time", "generator", "balance_equations")
 
 
 def _path(raw: object) -> str | Chain:
@@ -88,18 +91,56 @@ def state_from(variables: Sequence[str], entries: Sequence[tuple[str, int]] | No
     raise InputError(f'give state with a number for each variable, as in state="{example}"')
 
 
+def taken_keys(quantity: str, keys: Keys) -> dict[str, list[str]]:
+    """Which of t, time, until and before set a parameter, each with a note if that may surprise.
+
+    One that is spelt exactly so always does. The first release had no time, and took a parameter
+    in any letter case; so t still sets T in all that could be asked then.
+    """
+    taken: dict[str, list[str]] = {}
+    for key in (key.name for key in (*TIMES, UNTIL, BEFORE) if keys.get(key.name) is not None):
+        names, is_of_events = _outline(keys)
+        rivals = [name for name in names if name.casefold() == key and name not in keys]
+        if key in names:
+            taken[key] = []
+        elif not rivals or key in (UNTIL.name, BEFORE.name):
+            continue
+        elif is_of_events and quantity in _FIRST_QUANTITIES:
+            note = f"{key} sets the parameter {rivals[0]}; for the time write "
+            note += "time=" if key == "t" else "t="
+            taken[key] = [] if quantity in _TIMELESS else [note]
+        elif quantity in _TIMELESS:
+            raise InputError(f"{quantity} takes no time; for the parameter write {rivals[0]}=")
+    return taken
+
+
 def parameter_names(keys: Keys) -> Collection[str]:
-    """Those of the chain. A file is read once for all the cases that name it."""
+    return _outline(keys).parameters
+
+
+class _Outline(NamedTuple):
+    parameters: tuple[str, ...]
+    is_of_events: bool  # and so neither a PRISM model nor a matrix
+
+    @classmethod
+    def of(cls, chain: Chain) -> "_Outline":
+        return cls(tuple(chain.parameters), not isinstance(chain.events[0], Command | Jumps))
+
+
+def _outline(keys: Keys) -> _Outline:
+    """A file is read once for all the cases that name it."""
     if isinstance(files := keys.get(FILE.name), tuple):  # a range of files
-        return {name for file in files for name in parameter_names({FILE.name: file})}
+        each = [_outline({FILE.name: file}) for file in files]
+        names = tuple(name for one in each for name in one.parameters)
+        return _Outline(names, any(one.is_of_events for one in each))
     source = read_keys([FILE], keys)[FILE.name]
     if isinstance(source, str):
         with suppress(OSError, ValueError):  # to read the file gives the better message
             found = os.stat(os.path.expanduser(source))
-            return _names_in_file(source, (found.st_ino, found.st_size, found.st_ctime_ns))
-    return tuple(chain_of(source).parameters)
+            return _outline_of_file(source, (found.st_ino, found.st_size, found.st_ctime_ns))
+    return _Outline.of(chain_of(source))
 
 
 @lru_cache(maxsize=16)
-def _names_in_file(path: str, version: object) -> tuple[str, ...]:
-    return tuple(read_chain(path).parameters)
+def _outline_of_file(path: str, version: object) -> _Outline:
+    return _Outline.of(read_chain(path))
