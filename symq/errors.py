@@ -63,11 +63,14 @@ def quoted(value: object, width: int = 60) -> str:
     return repr(text if len(text) <= width else text[: width - 3] + "...")
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the likeliest one."""
+def unknown_name(
+    kind: str, name: object, known: Iterable[str], synonyms: Iterable[str] = ()
+) -> InputError:
+    """The error for a name that is not among `known`, with a synonym or the likeliest one."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(str(name).casefold(), folded, n=1)
+    close = [word for word in synonyms if word in folded]
+    close += get_close_matches(str(name).casefold(), folded, n=1)
     if close:
         remedy = f"did you mean {folded[close[0]]!r}?"
     else:

@@ -19,6 +19,21 @@ if TYPE_CHECKING:
 Keys = Mapping[str, Any]
 Outcome = Value | SymqError
 
+# What the usual letters of the field stand for, the closest first.
+_SYNONYMS = {
+    **dict.fromkeys(("lambda", "lam", "λ"), ("arrival_rate", "arrival_rates", "arrival", "rates")),
+    **dict.fromkeys(("mu", "μ"), ("service_rate", "service_rates", "service")),
+    **dict.fromkeys(("rho", "ρ"), ("load", "arrival_rate", "arrival")),
+    **dict.fromkeys(("c", "m"), ("servers",)),
+    **dict.fromkeys(("theta", "θ"), ("patience_rate",)),
+    "service_level": ("waiting_cdf",),
+}
+
+
+def synonyms(name: object) -> tuple[str, ...]:
+    """The keys or quantities that may be meant by a name which a model does not have."""
+    return _SYNONYMS.get(str(name).strip().casefold(), ())
+
 
 @dataclass(frozen=True)
 class Key:
@@ -106,7 +121,8 @@ class Model:
         for quantity in self.quantities:
             if quantity.name == str(name).strip().casefold():
                 return quantity
-        raise unknown_name(f"{self.name} quantity", name, (q.name for q in self.quantities))
+        known = (quantity.name for quantity in self.quantities)
+        raise unknown_name(f"{self.name} quantity", name, known, synonyms(name))
 
     def keys(self, quantity: Quantity) -> tuple[Key, ...]:
         return (*self.parameters, *quantity.arguments, *(() if self.open_keys else (TIME_LIMIT,)))
@@ -128,7 +144,7 @@ class Model:
                 parameters[name] = raw
             else:
                 kind = f"key of {self.name} {quantity.name}"
-                raise unknown_name(kind, name, parameter_names + argument_names)
+                raise unknown_name(kind, name, parameter_names + argument_names, synonyms(name))
         return parameters, arguments
 
     def take_time_limit(self, parameters: Keys, default: object) -> tuple[Keys, float]:

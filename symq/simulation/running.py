@@ -63,9 +63,8 @@ def _assess(totals: RunTotals, experiment: Experiment, settings: Settings) -> Ru
     else:
         method = "cycles"
     if too_few_cycles:
-        too_few_cycles += "; run longer" + (
-            "" if experiment.batches == "never" else ", or use method batches"
-        )
+        has_choice = method == "cycles" and experiment.batches != "never"
+        too_few_cycles += "; run longer" + ", or use method batches" * has_choice
     rows = cycles.complete if method == "cycles" else totals.slices.complete
     warnings: list[str | None] = [None] * len(experiment.known_values)
     if method == "cycles" and not experiment.random:

@@ -104,6 +104,19 @@ ADVICE = [
         [(" service=uniform(0,1)", ""), ("M/D/1", "M/GI/1")],
     ),
     ("eval M/M/1-LCFS mean_wait load=0.5", "leave it out", [("-LCFS", "")]),
+    ("eval M/M/1 mean_wait lambda=0.5", "mean 'arrival_rate'", [("lambda", "arrival_rate")]),
+    ("eval M/M/c mean_wait load=0.5 c=2", "mean 'servers'", [("c=", "servers=")]),
+    ("eval M/D/2 service_level load=1 x=1", "'waiting_cdf'", [("service_level", "waiting_cdf")]),
+    (
+        "eval M/U/1 mean_wait arrival_rate=0.5",
+        "use M/G/1 with a law such as service='uniform(0, 2)'",
+        [("M/U/1 mean_wait", "M/G/1 mean_wait service='uniform(0, 2)'")],
+    ),
+    (
+        "eval PH/PH/1 mean_wait arrival=erlang(201,100) service=erlang(2,2) --digits 5",
+        "use G/G/m",
+        [("PH/PH/1", "G/G/m")],
+    ),
 ]
 
 

@@ -11,6 +11,7 @@ from symq.cli.main import run
 from symq.models.registry import find_model
 
 RATES = {"arrival_rate": 3, "service_rate": 4}
+HALF_GAMMA = math.sqrt(math.pi) * math.erfc(1)  # gamma(1/2, 1)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +42,12 @@ RATES = {"arrival_rate": 3, "service_rate": 4}
         ("M/M/inf", "pmf", {"load": 2, "i": 1}, 2 * math.exp(-2)),
         ("M/M/oo", "mean_number", {"arrival_rate": 2, "t": 1}, 2 * -math.expm1(-1)),
         ("M/G/inf", "variance", {"arrival_rate": 2, "service": "uniform(1, 2)"}, 3),
+        ("M/G/inf", "mean_sojourn", {"arrival_rate": 2, "service": "uniform(1, 2)"}, 1.5),
+        ("M/M/inf", "waiting_cdf", {"load": 2, "x": 0}, 1),
+        ("M/M/inf", "wait_probability", {"load": 2}, 0),
+        # Erlang B is 1 / (e gamma(3/2, 1)) here.
+        ("M/M/0.5/0.5", "loss_probability", {"load": 1}, 1 / (1 + HALF_GAMMA * math.e / 2)),
+        ("M/M/2.5", "utilization", {"load": 2}, 0.8),
         # With patience as quick as service, the number in the system is Poisson.
         ("M/M/c+M", "pmf", {"load": 2, "servers": 1, "patience_rate": 1, "i": 0}, math.exp(-2)),
     ],

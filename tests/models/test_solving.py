@@ -179,6 +179,37 @@ def test_a_turn_is_refused_and_the_brackets_advised_work(target):
         assert float(root**3 * mpmath.exp(-root) / 6) == pytest.approx(float(target), 1e-14)
 
 
+def test_a_turn_between_the_doubling_steps_is_seen():
+    walk = Chain(
+        {"n": "first"},
+        [
+            Event("rise", when="0 < n < 10", rate=1, then={"n": "n + 1"}),
+            Event("fall", when="0 < n < 10", rate=2, then={"n": "n - 1"}),
+        ],
+        {"first": 3},
+    )
+    with pytest.raises(InputError, match="turning near first=7"):
+        symq.solve(walk, "hitting_time", "first", 4, of="n == 0 or n == 10", whole=True)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "target", "keys", "said"),
+    [
+        ("wait_probability", 80, {}, "from 0 to 1"),
+        ("service_level", -1, {"x": 1}, "from 0 to 1"),
+        ("service_level", 1, {"x": 0.1}, "to nearly 1 at .* only tends"),
+    ],
+)
+def test_staffing_that_cannot_be_met(quantity, target, keys, said):
+    with pytest.raises(InputError, match=said):
+        symq.solve("M/M/c", quantity, "servers", target, load=10, **keys)
+
+
+def test_a_quantity_that_stays_on_the_target_meets_it_at_once(monkeypatch):
+    monkeypatch.setattr(curve, "_SPARE_SECONDS", -1e9)
+    assert symq.solve("M/M/c+M", "mean_number", "servers", 5, load=5, patience_rate=1).text == "1"
+
+
 def test_the_refusal_that_stands_at_every_point_is_the_one_given():
     laws = {"arrival": "uniform(1, 2)", "service": "lognormal(1, 1)"}
     with pytest.raises(InputError, match="only simulate"):

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from flint import fmpq
+
 from symq.errors import InputError, error_context
 from symq.laws import read_law
 from symq.laws.reading import read_law_or_tail
@@ -17,11 +19,16 @@ from symq.models.declaration import (
     SpecialCase,
     integer_from,
     nonnegative_number,
+    one_at_a_time,
     positive_number,
 )
 from symq.models.kendall.keys import BY_RATE, LAW_WORDS, OWN_KEYS, TIMES, Translation, example_law
 from symq.models.kendall.notation import Notation
-from symq.models.queue import COUNT
+from symq.models.law import with_guarantee_of
+from symq.models.queue import COUNT, queue_quantity
+from symq.models.waiting import Delay, delay_quantities
+from symq.numeric.precision import certify, exact_value, infinite_value
+from symq.numeric.value import Value
 
 _SERVERS = Key("servers", "number of servers", "m", integer_from(1))
 _OF_A_MAP = ("Q", "d", "rates", "N", "D0", "D1", "method")
@@ -63,12 +70,15 @@ def kendall_model(notation: Notation, find: Callable[[str], Model]) -> Model:
             notation.has_patience
         )
 
+    quantities = tuple(map(written, _quantities(notation, general, writer)))
+    if notation.has_infinite_servers and notation.arrival.family == "M":
+        quantities += tuple(_without_waiting())
     model = Model(
         name=notation.name,
         summary=f"a Kendall name for a case of {general.name}",
         parameters=parameters,
         build=build,
-        quantities=tuple(map(written, _quantities(notation, general, writer))),
+        quantities=quantities,
         conventions=(
             "A key that the name sets may be left out, and must not contradict it.",
             "load is arrival_rate / service_rate, not divided by the number of servers.",
@@ -136,6 +146,20 @@ def _quantities(notation: Notation, general: Model, writer: Model) -> Iterator[Q
                 yield quantity
         elif writer is general or quantity.name in shared:
             yield quantity
+
+
+def _without_waiting() -> Iterator[Quantity]:
+    """With a server for everyone, a sojourn is a service."""
+
+    def mean_sojourn(system: Any, digits: int) -> Value:
+        law = system.service
+        return certify(law.mean, digits) if law.has_moment(1) else infinite_value(digits)
+
+    sojourn = queue_quantity("mean_sojourn", one_at_a_time(mean_sojourn))
+    yield with_guarantee_of(lambda system: [system.service], sojourn)
+    for name in ("mean_wait", "mean_queue", "wait_probability"):
+        yield queue_quantity(name, one_at_a_time(lambda _, digits: exact_value(0, digits)))
+    yield from delay_quantities("waiting", lambda _: Delay(lambda x: fmpq(1), lambda x: fmpq(0)))
 
 
 def _without_order(pmf: Quantity) -> Quantity:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Literal
 
 from symq.errors import InputError, quoted
@@ -19,6 +20,9 @@ _PROCESS = re.compile(
     r"(?P<family>mmpp|map|ph|gi|[mdg])|(?P<staged>[eh])(?P<order>[1-9][0-9]{0,3}|[a-z])"
 )
 _COUNT = re.compile(rf"{_NUMBER}|[cmsnkrbl]|inf")
+_DECIMAL = re.compile(r"(?=.*[1-9])[0-9]{1,18}\.[0-9]{1,18}")
+# Letters that some authors use for laws which a key gives here.
+_OTHER_LAWS = {"u": "uniform(0, 2)", "ln": "lognormal(0, 0.5)", "w": "weibull(2, 1)"}
 _BATCH = re.compile(r"\^|\[|^(m|gi?)x$|^bmap$")
 _IN_ORDER = ("fcfs", "fifo")
 _OTHER_DISCIPLINES = (
@@ -44,7 +48,7 @@ class Notation:
     name: str  # reads back as the same notation
     arrival: Process
     service: Process
-    servers: int | None
+    servers: int | Fraction | None
     has_infinite_servers: bool
     room: Room  # to wait in; it is "open" if the name is silent
     capacity: int | None
@@ -71,10 +75,20 @@ def read_notation(raw: object) -> Notation | None:
     fields = [field for field in re.split("[/|:()-]", text) if field]
     disciplines = [field for field in fields[3:] if field in _OTHER_DISCIPLINES]
     counts = [field for field in fields[2:] if field not in (*_IN_ORDER, *disciplines)]
-    if not (1 <= len(counts) <= 3 and all(map(_COUNT.fullmatch, counts))):
+    # Erlang B and C go on between the whole numbers of servers.
+    is_fractional = fields[:2] == ["m", "m"] and counts and _DECIMAL.fullmatch(counts[0])
+    whole = [count for count in counts if not (is_fractional and count == counts[0])]
+    if not (1 <= len(counts) <= 3 and all(map(_COUNT.fullmatch, whole))):
         return None
     if any(map(_BATCH.search, fields[:2])):
         raise _not_served(raw, "batches")
+    for side, field in zip(("arrival", "service"), fields, strict=False):
+        if field in _OTHER_LAWS:
+            general = "/".join("G" if x == field else x.upper() for x in fields[:2])
+            raise InputError(
+                f"{quoted(raw)} has the letter {field.upper()}, which symq writes as G; use "
+                f"{general}/{'/'.join(counts)} with a law such as {side}={_OTHER_LAWS[field]!r}"
+            )
     letters: list[str] = []
     arrival, service = (_process(field, letters) for field in fields[:2])
     if arrival is None or service is None:
@@ -130,11 +144,12 @@ def _notation(
     fields = arrival.text, service.text, servers, capacity
     if room == "limited":
         fields = *fields[:3], capacity.upper()
+    count = Fraction(servers) if "." in servers else int(servers) if servers.isdigit() else None
     return Notation(
         name="/".join(filter(None, fields)) + "+M" * has_patience,
         arrival=arrival,
         service=service,
-        servers=int(servers) if servers.isdigit() else None,
+        servers=count,
         has_infinite_servers=servers == "inf",
         room=room,
         capacity=int(capacity) if capacity.isdigit() else None,

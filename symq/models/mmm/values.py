@@ -53,6 +53,8 @@ class StationaryLaw:
         return _share(self.line.queued, self._total)
 
     def mean_number(self) -> Scalar:
+        if self.theta == self.mu and self.queue.buffer is None:
+            return self.load  # all leave at one rate, served or not, so the number is Poisson
         return self.mean_queue() + self.servers * self.utilization()
 
     def utilization(self) -> Scalar:

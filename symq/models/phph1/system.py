@@ -41,7 +41,7 @@ def build_queue(
     if not has_few_phases(arrival, service):
         raise InputError(
             f"the laws have {m} and {n} phases; use at most {MAX_PHASES} each, "
-            f"and {MAX_PHASE_PAIRS:,} pairs"
+            f"and {MAX_PHASE_PAIRS:,} pairs, or for the mean wait with no buffer limit use G/G/m"
         )
     if queue.buffer is None:
         _check_stable(queue)

@@ -10,7 +10,7 @@ from typing import Any
 from flint import fmpq
 
 from symq.errors import InputError, SymqError, unknown_name
-from symq.models.declaration import TIME_LIMIT, Key, Keys, Model, Quantity, read_keys
+from symq.models.declaration import TIME_LIMIT, Key, Keys, Model, Quantity, read_keys, synonyms
 from symq.models.evaluation import require_values, run_computation
 from symq.models.mmm import staffing
 from symq.models.mmm.system import MAX_SERVERS
@@ -21,6 +21,13 @@ from symq.numeric.precision import GUARD_BITS, bits_for, rational, to_fraction, 
 from symq.numeric.value import Value
 from symq.syntax.parser import parse
 from symq.syntax.tree import free_names, number, substitute
+
+_PROBABILITIES = (
+    *("pmf", "cdf", "tail", "probability", "hitting_probability", "utilization", "service_level"),
+    *("loss_probability", "wait_probability", "abandon_probability", "arrivals_per_service"),
+    *("waiting_cdf", "waiting_tail", "sojourn_cdf", "sojourn_tail"),
+    *("start_interval_cdf", "start_interval_joint_cdf"),
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,8 @@ class _Equation:
             self.holders = [key for key, raw in given.items() if _put_in(raw, name, 1) != raw]
             if not self.holders:
                 numeric = (key.name for key in self.declared.values() if _kind(key))
-                raise unknown_name(f"key of {model.name} {quantity.name}", name, numeric)
+                kind = f"key of {model.name} {quantity.name}"
+                raise unknown_name(kind, name, numeric, synonyms(name))
         self.is_argument = name in self._split(fmpq(1))[1]
         self._system_at: Callable[[fmpq], Any] = lru_cache(maxsize=1)(
             lambda x: model.system(self._split(x)[0])
@@ -79,6 +87,11 @@ class _Equation:
     def solve(self, unknown: Unknown, target: Fraction, digits: int) -> Value:
         is_whole = self._is_whole()
         domain = _domain(unknown, is_whole if unknown.is_whole is None else unknown.is_whole)
+        # The least whole number would count as having passed it. A real key gets the true range.
+        if domain.is_whole and self.quantity.name in _PROBABILITIES and not 0 <= target <= 1:
+            raise InputError(
+                f"{self.quantity.name} is a probability; give a target from 0 to 1, as 0.8 for 80%"
+            )
         most_digits = 2 * digits + 2 * len(str(target.denominator)[:4000]) + 100
         curve = Curve(self._measure, rational(target), domain, most_digits)
         search = Search(curve, self.quantity.name, self.name, digits)

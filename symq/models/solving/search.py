@@ -25,7 +25,7 @@ from symq.syntax.numbers import write_number
 _BETWEEN = "--between A..B (in Python, between)"
 _GRID_POINTS = 17  # of a survey inside a bracket
 _MARGIN_STEPS = 6  # of a survey past the crossing; a third of them for a whole-number key
-_COUNTED = 64  # whole numbers up to here are all surveyed
+_COUNTED = 64  # of the whole numbers in a survey's span, this many are tried one by one
 _TURN_STEPS = 24
 _MOST_HALVINGS = 200
 _EXACT_BITS = 128
@@ -60,6 +60,8 @@ class Search:
             value = self._narrowed(*crossings[0])
         elif ways:
             raise self._not_monotone()
+        elif self.domain.is_whole and curve.readings[0].side == 0:
+            return self._at_the_least()
         else:
             raise self._failure(UP) or self._failure(DOWN) or self._constant()
         ways, readings = {way for way, _ in curve.moves()}, curve.readings
@@ -83,12 +85,16 @@ class Search:
         if not curve.crossings():
             self._look_at_the_turn()
             return
-        if self.domain.is_whole:
-            least = int(self.domain.bracket[0]) if self.domain.bracket else 0
-            for count in islice(range(least, int(curve.crossings()[0][0].x)), _COUNTED):
-                curve.glance(fmpq(count))
+        self._count_up_to(curve.crossings()[0][0].x)  # first, since the spare time may run out
         for way in (DOWN, UP) * (_MARGIN_STEPS // (3 if self.domain.is_whole else 1)):
             curve.step(way)
+        self._count_up_to(curve.readings[-1].x)
+
+    def _count_up_to(self, end: fmpq) -> None:
+        if self.domain.is_whole:
+            least = int(self.domain.bracket[0]) if self.domain.bracket else 0
+            for count in islice(range(least, int(end)), _COUNTED):
+                self.curve.glance(fmpq(count))
 
     def _look_at_the_turn(self) -> None:
         """A peak or a trough between two readings may reach the target."""
@@ -238,7 +244,11 @@ class Search:
         edge, wall = self.curve.readings[::way][-1], self.curve.wall(way)
         if wall is not None and not self.domain.is_whole and _short(wall) == _short(edge.x):
             return f"{_height(edge)} as {self.key} nears {_short(wall)}"
-        return self._at(edge)
+        return "nearly " * self._looks_met(edge) + self._at(edge)
+
+    def _looks_met(self, reading: Reading) -> bool:
+        """Whether a value that is not known to be the target is printed as the target."""
+        return reading.side != 0 and _height(reading) == _rounded(exact_value(self.curve.target, 6))
 
     def _constant(self) -> InputError:
         first, last = self.curve.readings[0], self.curve.readings[-1]
