@@ -1,6 +1,8 @@
 """The states that a chain can reach, and its transitions."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from symq.errors import InputError
@@ -16,6 +18,7 @@ MAX_STATES = 1_000_000
 MAX_TRANSITIONS = 15_000_000
 MAX_TRIALS = 10_000_000  # members of one family, in all states together
 _MAX_REMEMBERED = 10_000
+_COUNT_PARTS_AT = 20_000  # states explored
 _EXPLORING = "states explored, of those found so far"
 
 
@@ -65,7 +68,7 @@ class StateSpace:
         bounds: Mapping[str, range],
     ) -> None:
         self._bounds = [(variables.index(name), span) for name, span in bounds.items()]
-        self._unbounded = unbounded
+        self._spans, self._unbounded = bounds, unbounded
         self.variables = variables
         self.states = [start]
         self.rows: Rows = []
@@ -107,6 +110,8 @@ class StateSpace:
         for number, state in enumerate(self.states):
             if number % 4096 == 4095:
                 report_progress(_EXPLORING, number, len(self.states))
+            if number == _COUNT_PARTS_AT and not self._immediate:
+                self._count_parts()
             if self._immediate and (row := self._row(state, self._immediate)):
                 self.vanishing.add(number)
             else:
@@ -115,9 +120,29 @@ class StateSpace:
             self.rows.append(row)
             if (transitions := transitions + len(row)) > MAX_TRANSITIONS:
                 event, target, _ = self.transitions(number)[-1]
-                raise self._too_large(f"{MAX_TRANSITIONS:,} transitions", event, target)
+                limit = f"{MAX_TRANSITIONS:,} transitions"
+                raise self._too_large(limit, event, self.states[target], self.states)
         if len(self.states) >= 4096:
             report_progress(_EXPLORING, len(self.states), len(self.states))
+
+    def _count_parts(self) -> None:
+        """Refuse a vast chain early if its parts share no variable, so their sizes multiply."""
+        parts: dict[frozenset[int], list[Rule]] = {}
+        for rule, _, _ in self._timed:
+            places = frozenset([*rule.reads, *map(self.variables.index, rule.assignments)])
+            joined = [other for other in parts if other & places]
+            parts[places.union(*joined)] = [rule, *(x for one in joined for x in parts.pop(one))]
+        start = self.states[0]
+        moving = [rules for rules in parts.values() if any(rule.fire(start) for rule in rules)]
+        if len(moving) > 1:
+            sizes = [
+                len(StateSpace(self.variables, start, x, (), self._spans).states) for x in moving
+            ]
+            if math.prod(sizes) > MAX_STATES:
+                raise InputError(
+                    f"the chain has {math.prod(sizes):,} states, more than {MAX_STATES:,}: its "
+                    f"independent parts have {' by '.join(map(str, sizes))}; solve each part alone"
+                )
 
     def _row(self, state: State, memories: Sequence[_Memory]) -> dict[int, Number]:
         row: dict[int, Number] = {}
@@ -144,7 +169,7 @@ class StateSpace:
         number = self._numbers[target] = len(self.states)
         self.states.append(target)
         if number >= MAX_STATES:
-            raise self._too_large(f"{MAX_STATES:,} states", rule.event, number)
+            raise self._too_large(f"{MAX_STATES:,} states", rule.event, target, self.states)
         return number
 
     def _check_bounds(self, state: State, rule: Rule | None) -> None:
@@ -167,10 +192,16 @@ class StateSpace:
             f"{describe(self.variables, target)} and on for ever; bound {variable} with `when`"
         )
 
-    def _too_large(self, limit: str, event: Event, number: int) -> InputError:
+    def _too_large(
+        self, limit: str, event: Event, state: State, found: Collection[State]
+    ) -> InputError:
+        values = [set(map(itemgetter(i), found)) for i in range(len(self.variables))]
+        spans = (f"{x}={min(v)}..{max(v)}" for x, v in zip(self.variables, values, strict=True))
         return InputError(
             f"the chain has more than {limit}: {event.label} goes on to "
-            f"{self.describe(number)}; bound every variable with `when`, or lower the bounds"
+            f"{describe(self.variables, state)}. The {len(found):,} states found so far have "
+            f"{', '.join(spans)}, whose {math.prod(map(len, values)):,} combinations are a rough "
+            "estimate of its size; bound every variable with `when`, or lower the bounds"
         )
 
     def _check_that_time_passes(self) -> None:

@@ -212,6 +212,22 @@ def test_a_chain_without_end_names_the_event_that_goes_on(monkeypatch):
         birth_death(up="lam/(n + 1)", K="inf").mean("n")
 
 
+def test_a_chain_past_the_limit_is_refused_with_what_is_known_of_its_size(monkeypatch):
+    monkeypatch.setattr(exploration, "MAX_STATES", 100)
+    monkeypatch.setattr(exploration, "_COUNT_PARTS_AT", 10)
+
+    def counters(limit, last_b):
+        a = Event("a", when=f"a < {limit}", rate=1, then={"a": "a + 1"})
+        b = Event("b", when=f"b < {last_b}", rate=1, then={"b": "b + 1"})
+        return Chain({"a": 0, "b": 0}, [a, b]).states
+
+    assert len(counters(9, 9)) == 100
+    with pytest.raises(InputError, match=r"has 651 states, more than 100: .* 21 by 31"):
+        counters(20, 30)
+    with pytest.raises(InputError, match=r"101 states found .* a=0\.\.50, b=0\.\.1, whose 102"):
+        counters(60, "min(a + 1, 1)")
+
+
 def test_a_formula_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(symbolic, "MAX_WORK", 10**5)
     with pytest.raises(InputError, match="too large"):
