@@ -42,14 +42,17 @@ def from_generator(
     >>> from_generator([[-a, a], [b, -b]]).mean_formula("state")
     a/(a + b)
     """
-    if hasattr(matrix, "tocoo") or hasattr(matrix, "nonzero"):
-        from scipy.sparse import coo_array, issparse
+    # Iterating over an array keeps a float32 what it is, so that it prints as it was typed.
+    if hasattr(matrix, "tocoo") and matrix.ndim == 2:
+        sparse = matrix.tocoo()
+        entries = zip(sparse.row.tolist(), sparse.col.tolist(), sparse.data, strict=True)
+        return from_entries(sparse.shape, entries, start, parameters)
+    if hasattr(matrix, "nonzero") and matrix.ndim == 2 and matrix.dtype.kind in "iuf":
+        import numpy as np
 
-        if matrix.ndim == 2 and (issparse(matrix) or matrix.dtype.kind in "iuf"):
-            sparse = coo_array(matrix)
-            # Iterating keeps a float32 what it is, so that it prints as it was typed.
-            entries = zip(sparse.row.tolist(), sparse.col.tolist(), sparse.data, strict=True)
-            return from_entries(sparse.shape, entries, start, parameters)
+        sources, targets = (array := np.asarray(matrix)).nonzero()
+        entries = zip(sources.tolist(), targets.tolist(), array[sources, targets], strict=True)
+        return from_entries(array.shape, entries, start, parameters)
     if hasattr(matrix, "todok") and is_sympy(matrix):
         places = ((i, j, raw) for (i, j), raw in matrix.todok().items())
         return from_entries(matrix.shape, places, start, parameters)

@@ -13,9 +13,10 @@ from flint import fmpq
 from symq.errors import InputError, PrecisionError, quoted, unknown_name
 from symq.markov.absorption import Answer, StoppedChain, solved
 from symq.markov.arithmetic import is_infinite
-from symq.markov.events import USE_EQ, Event
+from symq.markov.events import USE_EQ, Event, read_tree
 from symq.markov.exploration import StateSpace
 from symq.markov.expressions import State, compile_tree
+from symq.markov.names import as_number
 from symq.markov.parameters import Parameters
 from symq.markov.stationary import Reward
 from symq.numeric.precision import infinite_value, rational
@@ -181,6 +182,11 @@ class Questions:
         return Piecewise((1, of), (0, True))
 
     def _measure(self, of: object, *, in_all: bool = False) -> Measure:
+        if not is_sympy(of) and as_number(tree := read_tree(of)) != tree:
+            raise InputError(
+                f"{quoted(of)} is a condition; ask for its probability, "
+                "or write Indicator(condition) to count it as 1 or 0"
+            )
         parameters = self._parameters.including(of)
         compiled = compile_tree(parameters.expression(of), self._variables, parameters.values)
 

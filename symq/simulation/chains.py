@@ -79,14 +79,15 @@ class _Walker:
             length = duration * exponential
             rows.append((state, opens, clock, length, length or stay))
             state, clock = targets[bisect(thresholds, uniform)], clock + length
-        self._state, self._clock, self._jumps = state, clock, self._jumps + count
-        states, opened, *times = np.array(rows).T
-        return _Visits(states.astype(np.int64), opened > 0, *times)
+        states, opened, begin, length, exposure = np.array(rows).T
+        self._state, self._clock = state, clock
+        self._jumps += int(np.sum(begin + length <= self._horizon))  # a later jump is not seen
+        return _Visits(states.astype(np.int64), opened > 0, begin, length, exposure)
 
     def warnings(self) -> list[str]:
-        """A rare transition may lead to where the chain stays so long that it decides the mean."""
+        """A rare transition may lead to where the chain earns so much that it decides the mean."""
         least = min(moves.least_chance for moves in self._moves.values())
-        if self._horizon < math.inf or least * self._jumps >= MIN_EVENTS:
+        if not self._horizon or least * max(self._jumps, MIN_EVENTS) >= MIN_EVENTS:
             return []
         return [f"a transition with a chance of {least:.0e} is too rare for the run; run longer"]
 

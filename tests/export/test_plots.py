@@ -174,5 +174,6 @@ def test_the_states_of_a_chain_are_curves_over_time_or_lie_on_the_axis(ax):
     off, on = plot_quantity(switch, "distribution", ax=ax, t="0..2:0.5").lines
     assert np.allclose(on.get_ydata(), -np.expm1(-3 * np.asarray(on.get_xdata())) / 3)
     assert off.get_ydata()[0] == 1
+    assert (off.get_label(), on.get_label()) == ("n = 0", "n = 1")
     (law,) = plot_quantity(switch, "distribution", ax=Figure().add_subplot()).lines
     assert np.allclose(law.get_xydata(), [[0, 2 / 3], [1, 1 / 3]])

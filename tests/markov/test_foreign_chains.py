@@ -40,6 +40,8 @@ def saved(folder, name, text):
         FLOATS,
         FLOATS.tolist(),
         FLOATS.astype(np.float32),
+        FLOATS.astype(np.float16),
+        FLOATS.astype(">f8"),
         FLOATS - np.diag(FLOATS.diagonal()),
         FLOATS + 1e-16 * np.eye(3),
         np.array(EXACT),
@@ -47,7 +49,7 @@ def saved(folder, name, text):
         scipy.sparse.lil_array(FLOATS),
         sympy.SparseMatrix(FLOATS),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_every_kind_of_matrix_gives_the_null_vector(matrix):
     assert law_of(pickle.loads(pickle.dumps(from_generator(matrix)))) == LAW

@@ -107,6 +107,7 @@ def test_the_distribution_has_a_row_for_each_state_and_reads_back(tmp_path):
     ("quantity", "keys", "message"),
     [
         ("mean", {"of": "a", "t": 1, "time": 2}, "both t and time"),
+        ("mean", {"of": "(a == 1)"}, "is a condition; ask for its probability"),
         ("hitting_time", {"of": "a == 1", "t": 1}, "unknown parameter 't'"),
         ("hitting_probability", {"of": "a"}, "no relation"),
         ("distribution", {"state": "a=1"}, "a number for each variable"),

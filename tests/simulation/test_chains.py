@@ -46,9 +46,10 @@ def test_the_interval_covers_the_reference_value(chain, quantity, keys):
         assert found.half_width < 0.1 * max(1, found.estimate)
 
 
-def test_a_transition_that_the_run_cannot_see_is_a_warning():
+@pytest.mark.parametrize("t", [None, 1])
+def test_a_transition_that_the_run_cannot_see_is_a_warning(t):
     keys = {"file": "symq:cases/suites/breakdowns.toml", "failure": "1e-15", "repair": "2e-15"}
-    found = symq.simulate("chain", "mean", of="n", arrivals=5000, seed=1, **keys)
+    found = symq.simulate("chain", "mean", of="n", t=t, arrivals=5000, seed=1, **keys)
     assert any("too rare" in warning for warning in found.warnings)
 
 

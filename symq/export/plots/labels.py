@@ -2,8 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 from matplotlib.mathtext import MathTextParser
 
@@ -18,10 +18,11 @@ _YLABEL_WIDTH = 44
 
 @dataclass(frozen=True)
 class Subject:
-    """The quantity that a plot shows."""
+    """The quantity that a plot shows. Of a table, `rows` has the text of each row that is drawn."""
 
     model: Model
     quantity: Quantity
+    rows: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def named(cls, model: str, quantity: str) -> "Subject":
@@ -29,7 +30,8 @@ class Subject:
         return cls(declared, declared.quantity(quantity))
 
     def key_label(self, name: str) -> str:
-        if not (key := self._key(name)) or key.gives_way:  # the user may mean something else
+        # A key that gives way may mean something else to the user.
+        if not (key := self._key(name)) or key.gives_way or self._names_rows(name):
             return self.symbol(name)
         return f"{_plain(key.label or key.meaning)}, {self.symbol(name)}"
 
@@ -47,6 +49,8 @@ class Subject:
     def setting(self, name: str, value: object) -> str:
         """`m = 2`; a law goes by its key's name, as its symbol would stand for a function."""
         text = " ".join(str(value).split())
+        if self._names_rows(name) and text in self.rows:
+            return _plain(self.rows[text].replace("=", " = "))
         if name == "order":
             return f"order {self.symbol(name)} = {_plain(text)}"
         if "(" in text and text[0].isalpha():
@@ -74,6 +78,9 @@ class Subject:
             lines[-1] += separator + self.setting(name, value)
             width, separator = width + length, ",  "
         return "\n".join(lines)
+
+    def _names_rows(self, name: str) -> bool:
+        return self.quantity.rows is not None and name == self.quantity.rows.key
 
     def _key(self, name: str) -> Key | None:
         keys = self.model.keys(self.quantity)

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from statistics import median_low
 from typing import TYPE_CHECKING, Any
@@ -168,9 +168,9 @@ def _subject(model: object, quantity: str, keys: Keys) -> tuple[Subject, dict[st
         }
         # A row that is known by one number can lie on the axis.
         if ranged_keys(keys) or len(min(table)) == 1:
-            keys[rows.key] = Points(
-                row[0] if len(row) == 1 else table[row] for row in sorted(table)
-            )
+            points = {row[0] if len(row) == 1 else table[row]: table[row] for row in sorted(table)}
+            keys[rows.key] = Points(points)
+            subject = replace(subject, rows={str(point): text for point, text in points.items()})
     return subject, keys
 
 

@@ -44,14 +44,19 @@ def _optional(name: str, meaning: str, read: Callable[[object], object]) -> Key:
     return Key(name, meaning, rf"\mathit{{{name}}}", read, optional=True, gives_way=True)
 
 
-FILE = Key("file", "the events in TOML, a PRISM model, or a generator in Matrix Market", "f", _path)
+FILE = Key(
+    "file",
+    "the events in TOML, a PRISM model, or a generator in Matrix Market",
+    r"\mathrm{file}",
+    _path,
+)
 EXPRESSION = Key("of", "an expression in the variables, such as a + b", "X", _tree)
 CONDITION = Key("of", "a condition on the variables, such as a == 0", "A", _tree)
 EVENT = Key("event", "the name of an event in the file", "e", str)
 STATE = Key(
     "state",
     "one state, such as a=0, b=1; a row for each if left out",
-    "s",
+    r"\mathrm{state}",
     _entries,
     optional=True,
     label="state",
