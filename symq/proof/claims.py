@@ -57,6 +57,10 @@ class Claim:
         names: set[str] = set().union(*map(free_names, (self.statement, *self.assumptions)))
         return names - self.randoms - {each.name for each in self.matrices if not each.regularity}
 
+    def taken_names(self) -> set[str]:
+        """The names that a new variable must not have."""
+        return self.variables() | self.randoms | self.integers | self.matrix_names()
+
     def speaks_of_matrices(self, *nodes: Node) -> bool:
         return any(has_matrices(node, self.matrices) for node in nodes)
 
@@ -95,7 +99,7 @@ class Claim:
         if not statement.is_call("ForAll"):
             return self
         body, (variable, *ends) = statement.args[0], statement.args[1].args
-        taken = self.variables() | self.randoms | self.integers | self.matrix_names()
+        taken = self.taken_names()
         if variable.text in (taken - (self.integers - self.variables()) if ends else taken):
             fresh = name(fresh_name(variable.text, taken | free_names(body)))
             body, variable = substitute(body, {variable.text: fresh}), fresh

@@ -137,7 +137,7 @@ def by_induction(
     step = step.assuming(claim.statement)
     if strong:
         # At each earlier value the claim holds if its assumptions do.
-        earlier = {variable: name(fresh_name(variable, claim.variables() | claim.integers))}
+        earlier = {variable: name(fresh_name(variable, claim.taken_names()))}
         so_far = substitute(claim.statement, earlier)
         for each in about_n:
             so_far = call("Implies", substitute(each, earlier), so_far)

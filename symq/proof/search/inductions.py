@@ -83,7 +83,7 @@ def for_all_others(setting: Setting, variable: str) -> Node | None:
             ends[each.head] = each.args[1]
     if ends[">="] == name("-oo"):
         return None
-    j = name(fresh_name("j", claim.variables() | claim.integers))
+    j = name(fresh_name("j", claim.taken_names()))
     return call(
         "ForAll", substitute(claim.statement, {other: j}), Node("list", (j, *ends.values()))
     )
@@ -107,7 +107,7 @@ def generalised(claim: Claim) -> tuple[Node, Node] | None:
         if node.is_call("Sum", "Product") and applied_names(node):
             low, high = outer_args(node)
             if high.head == "name" and high.text in claim.integers and not free_names(low):
-                j = name(fresh_name("j", claim.variables() | claim.integers))
+                j = name(fresh_name("j", claim.taken_names()))
                 return substitute(claim.statement, {high.text: j}), Node("list", (j, low, high))
     return None
 
