@@ -153,6 +153,12 @@ def test_a_relation_keeps_the_order_of_its_factors_and_can_be_read_again():
         symq.formula(decision)
 
 
+def test_a_hypothesis_whose_condition_has_a_matrix_function_is_left_out(rules_prove):
+    assume = ["A matrix(m, m)", "F function matrix(m, m)", "F(1) = A if F(0) = A"]
+    assert rules_prove("F(1) + A = A + F(1)", assume)
+    assert not rules_prove("F(1) = A", assume)
+
+
 def test_a_missing_assumption_is_named():
     decision = symq.prove("Sum(A^k, (k, 0, oo))*(eye(m) - A) = eye(m)", "A matrix(m, m)")
     assert (decision.verdict, decision.holds_if) == ("refuted", "spectral_radius(A) < 1")
