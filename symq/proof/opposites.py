@@ -1,7 +1,7 @@
 """Refute a step by a proof that it conflicts with the other lines.
 
 The author then has an error, whether or not those lines can all hold. A variable that they speak of
-is never given a value here, since they may rule that value out.
+is never given a value or a condition here, since they may rule that out.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -17,6 +17,7 @@ from symq.proof.core.terms import Unproved
 from symq.proof.judgement import Judgement, Point, describe
 from symq.proof.lemmas import Prover
 from symq.proof.search.examples import tidied
+from symq.proof.special_cases.instances import plain_part
 from symq.proof.tasks import Task
 from symq.syntax.sentences import listed, sentence
 from symq.syntax.statements import unquantified
@@ -33,6 +34,7 @@ from symq.syntax.tree import (
 )
 
 MAX_LINES_DENIED = 2
+GUARD_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,9 @@ class _Consequence:
 
 def refuted_by_lines(task: Task, deadline: float) -> Judgement | None:
     """`refuted` if the rules prove the opposite of the step, or of something that it implies."""
-    conditions = unquantified(task.claim.statement)[2]
+    _, ranges, conditions = unquantified(task.claim.statement)
     # A condition on a function may never be met, and then the statement says nothing.
-    if any(map(task.claim.speaks_of_unknown_objects, conditions)):
+    if any(map(task.claim.speaks_of_unknown_objects, (*ranges, *conditions))):
         return None
     known = {**task.known, **task.later}
     lines = {x: known[x] for x in connected(task.claim.statement, known, task.claim.assumptions)}
@@ -77,16 +79,33 @@ def _consequences(
     opened, borrowed = informed.opened(), informed.assumptions[len(claim.assumptions) :]
     quantified = sorted(opened.variables() - informed.variables())
     opened = replace(opened, assumptions=tuple(x for x in opened.assumptions if x not in borrowed))
-    for part in conjuncts(opened.statement):
-        yield _Consequence(opened.stating(part))
+    guards = [x for x in opened.assumptions if x not in claim.assumptions]
+    tied = _tied(claim, lines)
+
+    def case_at(values: Point) -> Claim | None:
+        """The assumptions there, if the guards ask nothing new of a tied variable."""
+        kinds = [Node("=", (call("floor", x), x)) for x in map(name, opened.integers & {*values})]
+        case = replace(opened, assumptions=()).assuming(
+            *(substitute(x, values) for x in (*opened.assumptions, *sorted(kinds, key=str)))
+        )
+        asked = (x for x in case.assumptions if x not in claim.assumptions and free_names(x) & tied)
+        soon = clock.share(0.1, deadline, GUARD_SECONDS)
+        is_met = all(verdicts.is_proved(plain_part(informed).stating(x), soon) for x in asked)
+        return case if is_met else None
+
+    if not any(free_names(x) & tied for x in guards) or any(
+        (case := case_at(values)) and consistency.plain_point(case, deadline) is not None
+        for values in _guarded_values(opened, quantified, deadline)
+    ):
+        for part in conjuncts(opened.statement):
+            yield _Consequence(opened.stating(part))
     if not lines and not claim.speaks_of_unknown_objects(claim.statement):
         return  # points do better
-    free = _free_values(claim, lines, deadline)
+    point = consistency.plain_point(claim, deadline) or {}
+    free = {key: point[key] for key in sorted(free_names(claim.statement) & point.keys() - tied)}
     for values in _quantifier_values(opened, quantified) if quantified else [{}] * bool(free):
-        values = {**free, **values}
-        special = replace(opened, assumptions=()).assuming(
-            *(substitute(x, values) for x in opened.assumptions)
-        )
+        if (special := case_at(values := {**free, **values})) is None:
+            continue
         place = sentence("at {}", describe({name(key): x for key, x in values.items()}))
         for part in conjuncts(opened.statement):
             yield _Consequence(special.stating(substitute(part, values)), place)
@@ -96,15 +115,25 @@ def _consequences(
             )
 
 
-def _free_values(claim: Claim, lines: Mapping[str, Node], deadline: float) -> Point:
-    """Values for the statement's variables on which no premise bears, at any remove."""
-    general = filter(claim.speaks_of_unknown_objects, claim.assumptions)
+def _tied(claim: Claim, lines: Mapping[str, Node]) -> set[str]:
+    """The variables on which a line bears, or an assumption that no point checks, at any remove."""
+    general = set(claim.assumptions).difference(plain_part(claim).assumptions)
     tied = set().union(*map(free_names, (*lines.values(), *general)))
     groups = [free_names(each) for each in claim.assumptions]
     while more := set().union(*(group for group in groups if group & tied)) - tied:
         tied |= more
-    point = consistency.plain_point(claim, deadline) or {}
-    return {key: point[key] for key in sorted(free_names(claim.statement) & point.keys() - tied)}
+    return tied
+
+
+def _guarded_values(opened: Claim, variables: list[str], deadline: float) -> Iterator[Point]:
+    """Values that may meet the ranges and conditions: those of a point, then the lower ends."""
+    point = consistency.plain_point(opened, deadline) or {}
+    values = {key: point.get(key, number(0)) for key in variables}
+    yield values
+    for bound in opened.assumptions:
+        if bound.head == ">=" and bound.args[0] in map(name, variables):
+            values = {**values, bound.args[0].text: substitute(bound.args[1], values)}
+    yield values
 
 
 def _quantifier_values(opened: Claim, variables: list[str]) -> Iterator[Point]:
@@ -140,10 +169,12 @@ def _by_opposite(
         point = consistency.plain_point(claim, deadline)
     if point is None:
         return None
+    # The values of the tied variables were not checked against all the assumptions.
+    checked = {key: point[key] for key in point.keys() - _tied(claim, {})}
 
     def refute(informed: Claim, until: float) -> Judgement:
         try:
-            return verdicts.refuted_everywhere(informed, point, until)
+            return verdicts.refuted_everywhere(informed, checked, until)
         except verdicts.Contradiction:  # the lines rule out the values, so the step says nothing
             raise Unproved("the case is empty") from None
 

@@ -28,6 +28,7 @@ SLIPS = [
     )
 ]
 AMPLE = 120  # seconds; each search here ends by itself long before
+AT_MOST_ONE = "Integral(sin(f(t)), (t, 0, 1))"  # which the rules do not see
 
 
 def derivation(lines, example=()):
@@ -201,6 +202,12 @@ def test_a_stock_function_is_written_plainly():
             "for its derivative at x = 0",
         ),
         (
+            cited(
+                "p function, c integer", ["p(k) = 1 for k in c..oo"], "p(k) = 2 for k in c + 1..oo"
+            ),
+            "the opposite is proved",
+        ),
+        (
             cited("p function", ["p(7) = 1"], "p(n) = 0 for n in 0..oo"),
             "cannot hold together with (1)",
         ),
@@ -217,10 +224,27 @@ def test_the_other_lines_refute_a_step(lines, words):
         cited("p function, K integer, K >= 1", ["K = 1", "p(1) = 1"], "p(k) = 2 - k for k in 1..K"),
         cited("p function", ["p(k) = 1", "k < 0"], "p(0) + k > p(0) - 1 for k in 0..oo"),
         [*cited("p function", [], "p(0) = p(1)"), ("given", "p(1) = 0"), ("cite", "p(0) = 1")],
+        cited(f"f function, {AT_MOST_ONE} = x", [], "x < 0 if x > 2"),
+        cited("f function, n integer", [f"{AT_MOST_ONE} = n"], "k < 0 for k in 2..n"),
+        cited("f integer function", [f"{AT_MOST_ONE} = f(0)"], "k < 0 for k in 2..f(0)"),
+        cited("f function", [], "floor(k) + f(0)^2 >= k + f(0)^2 for k in 0..oo if k >= 1/2"),
     ],
 )
 def test_the_other_lines_leave_a_step_that_may_be_true(lines):
     assert refuted_by_lines(last_task(derivation(lines)), clock.now() + AMPLE) is None
+
+
+def test_a_proof_of_the_opposite_shows_no_value_that_an_assumption_may_rule_out():
+    lines = cited(f"f function, x > 0, y > 0, {AT_MOST_ONE} = 30*x", [], "x + y < 0")
+    refutation = refuted_by_lines(last_task(derivation(lines)), clock.now() + AMPLE)
+    assert [*map(str, refutation.witness)] == ["y"]
+
+
+def test_an_example_must_meet_a_premise_whose_range_starts_at_a_fraction():
+    lines = cited("f function", ["f(k) > 0 for k in 0.5..oo"], "f(1) > 0")
+    task = last_task(derivation(lines, ["f(k) = Piecewise((-1, k = 1), (1, True))"]))
+    (rejection,) = SpecialCases(task, clock.now() + AMPLE).rejections()
+    assert "meet" in rejection
 
 
 def test_a_root_without_a_formula_is_enclosed():

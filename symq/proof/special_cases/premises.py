@@ -1,5 +1,6 @@
 """Check that a special case meets its assumptions, as far as no point is needed for that."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -82,8 +83,9 @@ def _head_and_tail(statement: Node) -> list[Node]:
     has_cases = any(part.is_call("Piecewise") for part in statement.walk())
     if not has_cases or ends[1:] != (name("oo"),) or ends[0].head != "number":
         return [statement]
+    first = math.ceil(ends[0].value)
     body, variable = statement.args[0], statement.args[1].args[0]
-    *head, rest = (number(ends[0].value + step) for step in range(HEAD + 1))
+    *head, rest = (number(first + step) for step in range(HEAD + 1))
     tail = statement.with_args(body, Node("list", (variable, rest, ends[1])))
     return [*(substitute(body, {variable.text: value}) for value in head), tail]
 
