@@ -263,3 +263,9 @@ def test_the_root_does_not_take_the_name_of_a_parameter():
 def test_the_cauchy_integral_serves_a_quasi_exponential_law_with_many_components():
     laws = "exponential(1)", "quasi_exponential(1, 0.95)"
     assert by_cauchy_integral(*laws) == value("mean_wait", *laws, digits=12).text
+
+
+def test_a_nearly_constant_service():
+    """The value comes from a separate program."""
+    found = value("mean_wait", "erlang(2, 1.94)", "lognormal(0, 0.01)", digits=15)
+    assert found.text == "7.99162513685415"

@@ -22,6 +22,7 @@ from flint import acb, arb, ctx, fmpq
 from symq.errors import PrecisionError
 from symq.models.ggm.step import heavy_traffic_bits, natural_rate, saddle_point
 from symq.models.ggm.system import GeneralQueue, only_simulation
+from symq.models.mg1.limited import narrow_deviation
 from symq.numeric.precision import GUARD_BITS, working_precision
 from symq.progress import report_progress
 
@@ -63,6 +64,9 @@ def _first_contour(queue: GeneralQueue, order: int) -> "_Contour":
     if arrival.atoms() and service.atoms():
         raise only_simulation("both laws have atoms")
     # A delay makes a transform oscillate for ever along the vertical, and die out on one side.
+    # A nearly constant law is a delay too, for as long as its transform matters.
+    if left and right and bool(narrow_deviation(arrival)) != bool(narrow_deviation(service)):
+        left, right = (0, right) if narrow_deviation(service) else (left, 0)
     lean = 0.0 if left and right else (left - right) / 4
     if (saddle := saddle_point(queue)) is not None:
         return _Contour(queue, order, -saddle, lean)
