@@ -75,9 +75,11 @@ def _reports(derivations: Sequence[tuple[str, Derivation]], seconds: float) -> I
     running: dict[Future[Step], _Run] = {}
     with ThreadPoolExecutor(slots) as pool, worker.stopped_by_interrupt():
         while runs:
-            for run, line in [each for each in waiting if each[0].is_ready(each[1])][
-                : slots - len(running)
-            ]:
+            ready = [each for each in waiting if each[0].is_ready(each[1])]
+            # A process that keeps to one derivation does not redo what another has worked out.
+            while ready and len(running) < slots:
+                ready.sort(key=lambda each: each[0] in running.values())
+                run, line = ready.pop(0)
                 waiting = [each for each in waiting if each[1] is not line]
                 running[pool.submit(run.judge, line, seconds)] = run
             report_progress(f"checking {runs[0].name}", total - len(waiting) - len(running), total)
