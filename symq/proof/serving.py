@@ -14,7 +14,7 @@ from symq.errors import InputError
 from symq.proof.core.floats import forbid_floats
 from symq.proof.judgement import Judgement
 from symq.proof.judging import judge
-from symq.proof.worker import send
+from symq.proof.messages import send
 
 GRACE_SECONDS = 0.6  # for the search to stop by itself
 

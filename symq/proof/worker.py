@@ -19,6 +19,7 @@ from typing import IO, Any, cast
 from symq import clock
 from symq.errors import InputError
 from symq.proof.judgement import Judgement
+from symq.proof.messages import send
 from symq.proof.tasks import Task
 
 START_SECONDS = 600.0
@@ -84,7 +85,8 @@ def _package_parent() -> str:
     return os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 
 
-_idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
+# The child that was used last has the caches that are likeliest to help.
+_idle: queue.LifoQueue[_Child] = queue.LifoQueue()
 _busy: set[_Child] = set()
 
 
@@ -132,8 +134,3 @@ def run(task: Task) -> Judgement:
     """The verdict on a task, within its processor time and a moment more."""
     with _borrowed() as child:
         return child.ask(task)
-
-
-def send(stream: IO[bytes], message: object) -> None:
-    stream.write(pickle.dumps(message))
-    stream.flush()

@@ -9,11 +9,11 @@ from typing import Any
 import sympy
 import z3
 
-from symq.proof import smt
 from symq.proof.core import algebra
 from symq.proof.core.context import COMPARING, Context, is_collecting
 from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import GENERATORS, decode
+from symq.proof.core.satisfiability import is_unsatisfiable
 from symq.proof.core.terms import (
     ANY,
     CACHE_SIZE,
@@ -193,19 +193,7 @@ def _axioms(symbol: Term, context: Context) -> list[Formula]:
 
 
 def _unsatisfiable(formulas: list[Formula], integers: list[Term], effort: int) -> bool:
-    return _z3_refutes(tuple(dict.fromkeys(formulas)), tuple(integers), effort)
-
-
-@lru_cache(CACHE_SIZE)
-def _z3_refutes(formulas: tuple[Formula, ...], integers: tuple[Term, ...], effort: int) -> bool:
-    simple = integers or all(formula.linear for formula in formulas)
-    solver = z3.SimpleSolver() if simple else z3.Tactic("qfnra-nlsat").solver()
-    solver.set(rlimit=effort)
-    for each in (*(f.z3 for f in formulas), *(z3.IsInt(_variable(symbol)) for symbol in integers)):
-        z3.Z3_solver_assert(
-            solver.ctx.ref(), solver.solver, each.as_ast()
-        )  # `add` is 20 times slower
-    return bool(smt.check(solver, 1 + effort / 2e6) == z3.unsat)
+    return is_unsatisfiable(tuple(dict.fromkeys(formulas)), tuple(map(_variable, integers)), effort)
 
 
 @cache
