@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from symq.errors import InputError
 from symq.syntax.numbers import refuse_huge
@@ -27,6 +28,7 @@ _TRUE = name("True")
 _OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 CONTINUOUS = ("smooth", "differentiable", "continuous")  # the derivatives are continuous too
 _REGULARITIES = (*CONTINUOUS, "integer", "function")
+_has_matrices = lru_cache(4096)(has_matrices)  # each step asks it of all the lines
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Claim:
         return self.variables() | self.randoms | self.integers | self.matrix_names()
 
     def speaks_of_matrices(self, *nodes: Node) -> bool:
-        return any(has_matrices(node, self.matrices) for node in nodes)
+        return any(_has_matrices(node, self.matrices) for node in nodes)
 
     def used_randoms(self) -> list[str]:
         names = map(free_names, (self.statement, *self.assumptions))

@@ -145,14 +145,16 @@ def _encode(term: Term, context: Context) -> Term:
     """`term` as arithmetic on symbols and generators."""
     if term.is_Symbol or term.is_Rational:
         return term
-    if term.is_Add or term.is_Mul:
-        return term.func(*(_encode(arg, context) for arg in term.args))
-    if term.is_Pow and term.exp.is_Integer:
-        return _encode(term.base, context) ** term.exp
-    if (key := ("encoded", term)) not in context.memo:
-        context.tick()
-        context.memo[key] = _encode_atom(term, context)
-    return context.memo[key]
+    if (coded := context.memo.get(key := ("encoded", term))) is None:
+        if term.is_Add or term.is_Mul:
+            coded = term.func(*(_encode(arg, context) for arg in term.args))
+        elif term.is_Pow and term.exp.is_Integer:
+            coded = _encode(term.base, context) ** term.exp
+        else:
+            context.tick()
+            coded = _encode_atom(term, context)
+        context.memo[key] = coded
+    return coded
 
 
 def _encode_atom(term: Term, context: Context) -> Term:

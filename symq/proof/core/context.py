@@ -314,7 +314,7 @@ class Context:
             return signs
         if isinstance(term, RandomValue) and not term.variable.signed:
             return signs & NONNEGATIVE
-        if isinstance(term, sympy.exp) or term in (sympy.pi, sympy.E):
+        if isinstance(term, sympy.exp) or term is sympy.pi or term is sympy.E:
             return POSITIVE
         if term.is_Pow and self.evident_signs(term.base) == POSITIVE:
             return POSITIVE

@@ -8,27 +8,25 @@ import sympy
 
 from symq.proof.core import algebra
 from symq.proof.core.context import Context
-from symq.proof.core.terms import NONZERO, ZERO, Binder, Term, is_real
+from symq.proof.core.terms import NONZERO, Binder, Term, is_real
 
 Values = dict[Term, Term]
 
 
 def linear_in(term: Term, atoms: list[Term], context: Context) -> tuple[list[Term], Term] | None:
     """The coefficients of the atoms and the rest, if the atoms occur nowhere in them."""
-    slopes, rest = dict.fromkeys(atoms, ZERO), ZERO
+    slopes: dict[Term, list[Term]] = {atom: [] for atom in atoms}
+    rest = []
     for part in algebra.monomials(term, context):
-        present = [atom for atom in atoms if part.has(atom)]
+        factors = sympy.Mul.make_args(part)
+        present = [factor for factor in factors if factor.has(*atoms)]
         if not present:
-            rest += part
-        elif (
-            len(present) == 1
-            and present[0] in sympy.Mul.make_args(part)
-            and not (part / present[0]).has(*atoms)
-        ):
-            slopes[present[0]] += part / present[0]
+            rest.append(part)
+        elif len(present) == 1 and present[0] in slopes and sum(map(part.has, atoms)) == 1:
+            slopes[present[0]].append(sympy.Mul(*(x for x in factors if x != present[0])))
         else:
             return None
-    return list(slopes.values()), rest
+    return [sympy.Add(*parts) for parts in slopes.values()], sympy.Add(*rest)
 
 
 def solve_for(equation: Term, unknowns: Sequence[Term], context: Context) -> Values | None:

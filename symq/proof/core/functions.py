@@ -40,6 +40,7 @@ MAX_POWER_BITS = 400_000
 MAX_EXPLICIT_FACTORS = 60
 MAX_EXPLICIT_TERMS = 1200
 MAX_HARMONIC = 3000
+_CONSTANTS = frozenset({sympy.pi, sympy.E, sympy.I, sympy.EulerGamma})
 
 
 def real(term: Term, context: Context) -> Term:
@@ -265,7 +266,7 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
     """`term` with `values` put in, built again from its leaves: the result is defined."""
     if term.is_Symbol:
         return values.get(term, term) if values else term
-    if term.is_Rational or term in (sympy.pi, sympy.E, sympy.I, sympy.EulerGamma):
+    if term.is_Rational or term in _CONSTANTS:
         return term
     if isinstance(term, Binder):
         return _rebuild_binder(term, context, values or {})
@@ -275,7 +276,7 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
         )
     args = [rebuild(arg, context, values) for arg in term.args]
     if term.is_Add or term.is_Mul or isinstance(term, RandomValue):
-        return term.func(*args)
+        return term if tuple(args) == term.args else term.func(*args)
     if isinstance(term, Applied):
         return applied(context, term.function, *args)
     if type(term).__name__ not in CONSTRUCTORS:

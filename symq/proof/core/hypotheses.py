@@ -23,6 +23,7 @@ from symq.proof.core.terms import (
     Term,
     distance,
     free_atoms,
+    is_infinite,
     is_real,
 )
 from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
@@ -93,7 +94,7 @@ class Hypothesis:
                 gaps = [
                     gap for gap in (distance(low, value), distance(value, high)) if gap != sympy.oo
                 ]
-                if not context.is_integer(value) or any(gap.is_infinite for gap in gaps):
+                if not context.is_integer(value) or any(is_infinite(gap) for gap in gaps):
                     return None
                 answers = [context.holds(-gap - 1, NONNEGATIVE) for gap in gaps]
                 if any(answers) or not context.ask_all(gaps, NONNEGATIVE):
@@ -210,7 +211,7 @@ def inequalities_about(atom: Term, context: Context) -> list[Term]:
     for hypothesis, names in instances(atom, context, equations=False):
         if hypothesis.body.head in ("<", "<=", ">", ">="):
             result = context.attempt(lambda: _difference(hypothesis, names, context))
-            if result and not result[0].is_infinite and is_real(result[0]):
+            if result and not is_infinite(result[0]) and is_real(result[0]):
                 found.append(result[0] if 1 in result[1] else -result[0])
     return found
 
@@ -223,7 +224,7 @@ def bounds(term: Term, context: Context) -> list[Term]:
         for hypothesis, names in instances(atom, context, equations=False):
             if hypothesis.body.head in RELATIONS:
                 result = context.attempt(lambda: _difference(hypothesis, names, context))
-                gaps += result[:1] if result and not result[0].is_infinite else ()
+                gaps += result[:1] if result and not is_infinite(result[0]) else ()
         for gap in gaps:
             rest = sympy.Add(*(x for x in algebra.monomials(gap, context) if not x.has(Applied)))
             if rest != 0 and context.attempt(lambda: functions.rebuild(rest, context)) is not None:
@@ -238,7 +239,11 @@ def equations_about(term: Term, context: Context) -> list[Term]:
         for atom in dict.fromkeys(free_atoms(term, Applied | Binder)):
             for hypothesis, names in instances(atom, context, equations=True):
                 result = context.attempt(lambda: _difference(hypothesis, names, context))
-                if result and not result[0].is_infinite and not algebra.is_zero(result[0], context):
+                if (
+                    result
+                    and not is_infinite(result[0])
+                    and not algebra.is_zero(result[0], context)
+                ):
                     found.append(result[0])
     return found
 

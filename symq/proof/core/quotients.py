@@ -13,7 +13,17 @@ import sympy
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly
 
 from symq.numeric.rational_functions import MAX_DEGREE, Field, RationalFunction, generators_of
-from symq.proof.core.terms import CACHE_SIZE, ONE, ZERO, IsPositive, IsZero, Term, Unproved, depends
+from symq.proof.core.terms import (
+    CACHE_SIZE,
+    ONE,
+    ZERO,
+    IsPositive,
+    IsZero,
+    Term,
+    Unproved,
+    depends,
+    sort_key,
+)
 
 Factored = tuple[Term, list[tuple[Term, int]]]  # a rational, and factors with their powers
 
@@ -40,7 +50,7 @@ _QUOTIENTS: dict[Term, Quotient] = {}
 @cache
 def symbol_for(generator: Generator) -> Term:
     # The name fixes the order of the generators, and with it the sign of each factor.
-    symbol = sympy.Dummy(f"{generator.base}^{generator.exponent}")
+    symbol = sympy.Dummy(f"{sort_key(generator.base)}^{sort_key(generator.exponent)}")
     GENERATORS[symbol] = generator
     return symbol
 
@@ -58,6 +68,7 @@ class Quotient:
 
     def __init__(self, coded: Term, tick: Callable[[], None]) -> None:
         self.tick = tick
+        self._monomials: dict[Term, list[Term]] = {}
         generators = sorted(_generators(coded, set()), key=lambda pair: pair[0].name)
         self.field = Field(generators, lambda *_: tick())
         try:
@@ -119,6 +130,11 @@ class Quotient:
         return sympy.Rational(int((a / b).p), int((a / b).q)), parts
 
     def monomials(self, about: Term) -> list[Term]:
+        if about not in self._monomials:
+            self._monomials[about] = self._divided_out(about)
+        return self._monomials[about]
+
+    def _divided_out(self, about: Term) -> list[Term]:
         content, below = self.denominator.factor()
         divisor, divided, kept = self.denominator**0, [], []
         for factor, power in below:

@@ -71,6 +71,7 @@ class NotRead(Unproved):
     """A side of the statement was not even shown to be defined."""
 
 
+@cache
 def times(first: Signs, second: Signs) -> Signs:
     return frozenset(a * b for a in first for b in second)
 
@@ -121,6 +122,7 @@ class Binder(_Function):  # type: ignore[misc]
     """
 
     @classmethod
+    @lru_cache(CACHE_SIZE)
     def over(cls, kernel: Term, variable: Term, *rest: Term) -> Term:
         depth = max((inner.args[1].depth for inner in kernel.atoms(Binder)), default=0)
         bound = AtomVariable.at_depth(depth + 1)
@@ -221,9 +223,14 @@ def is_constant(term: Term) -> bool:
     return not symbols_of(term) and not term.has(Applied, Binder)
 
 
+def is_infinite(term: Term) -> bool:
+    """For terms that may be large, on which SymPy's own test asks for many other properties."""
+    return bool(term.has(sympy.oo, -sympy.oo, sympy.zoo) and term.is_infinite)
+
+
 def distance(low: Term, high: Term) -> Term:
     """high - low, where either may be infinite."""
-    return high if high.is_infinite else -low if low.is_infinite else high - low
+    return high if is_infinite(high) else -low if is_infinite(low) else high - low
 
 
 @lru_cache(CACHE_SIZE)

@@ -44,6 +44,7 @@ from symq.proof.core.terms import (
     Unproved,
     Unspecified,
     depends,
+    is_infinite,
     is_real,
 )
 from symq.syntax.sentences import listed
@@ -303,7 +304,7 @@ class Setting:
                 left, right = (
                     self._given.extended(side, self.names, context) for side in body.args
                 )
-                if left.is_infinite or right.is_infinite:
+                if is_infinite(left) or is_infinite(right):
                     context.learn_formula(
                         formulas.constant(_compare_infinite(left, right) in SIGNS[body.head])
                     )
@@ -350,7 +351,7 @@ def _complexity(hypothesis: hypotheses.Hypothesis) -> int:
 def _compare_infinite(left: Term, right: Term) -> int:
     if not is_real(left) or not is_real(right):
         raise Unproved("a complex number is compared with infinity")
-    ranks = [int(sympy.sign(side)) if side.is_infinite else 0 for side in (left, right)]
+    ranks = [int(sympy.sign(side)) if is_infinite(side) else 0 for side in (left, right)]
     return (ranks[0] > ranks[1]) - (ranks[0] < ranks[1])
 
 
@@ -409,7 +410,7 @@ def directly(setting: Setting) -> Theorem:
             raise NotRead(
                 failure.reason.words, *failure.reason.subjects, wanted=failure.wanted
             ) from None
-        if left.is_infinite or right.is_infinite:
+        if is_infinite(left) or is_infinite(right):
             if _compare_infinite(left, right) not in signs:
                 raise Unproved("the sides are {} and {}", left, right)
         else:

@@ -100,6 +100,8 @@ def _term(powers: Iterable[tuple[Hashable, fmpq]], factor: fmpq) -> tuple[Monomi
 def _times(a: Polynomial, b: Polynomial) -> Polynomial:
     if len(a) * len(b) > MAX_TERMS:
         raise Undecided("too large for exact arithmetic")
+    if a == _UNIT or b == _UNIT:
+        return b if a == _UNIT else a
     return _collect(_term([*m, *n], c * d) for m, c in a for n, d in b)
 
 

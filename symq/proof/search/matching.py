@@ -1,6 +1,7 @@
 """Guess the instance of a hypothesis that speaks of a given atom."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import sympy
 
@@ -8,6 +9,7 @@ from symq.errors import InputError
 from symq.proof.core.context import Context
 from symq.proof.core.hints import Pattern
 from symq.proof.core.terms import (
+    CACHE_SIZE,
     Applied,
     ExpectationAtom,
     IntegralAtom,
@@ -126,9 +128,15 @@ def _match_kernel(pattern: Pattern, atom: Term, unknowns: Values) -> Values:
             for mine, theirs in zip(
                 _exponentials(kernel, x), _exponentials(atom.args[0], x), strict=True
             ):
-                if found := sympy.expand_mul(theirs).match(sympy.expand_mul(mine)):
-                    return {wild.name: value for wild, value in found.items()}
+                if found := _matched(mine, theirs):
+                    return dict(found)
     return {}
+
+
+@lru_cache(CACHE_SIZE)
+def _matched(pattern: Term, term: Term) -> Mapping[str, Term]:
+    found = sympy.expand_mul(term).match(sympy.expand_mul(pattern)) or {}
+    return {wild.name: value for wild, value in found.items()}
 
 
 def _exponentials(kernel: Term, x: Term) -> tuple[Term, Term]:
