@@ -85,11 +85,14 @@ def _attempt(
     in_balls, in_fixed_point = floating.seconds(steps[last]), rounds * fixed.seconds(steps[last])
     # What lies beyond this many steps is so small that fixed point would need too many limbs.
     horizon = poisson_window(process.rate * last, 10 * depth)[1]
-    if in_balls > min(in_fixed_point, budgets[last]) and process.distance < horizon:
-        near = [steps[t] for t in times if fixed.seconds(steps[t]) <= budgets[t]]
+    balls_win = in_balls <= min(in_fixed_point, budgets[last])
+    # A law that settles early still beats a long walk in balls, so it gets a share of that time.
+    if (not balls_win or in_balls > _DEEP_SECONDS) and process.distance < horizon:
+        shares = dict.fromkeys(times, in_balls / 8) if balls_win else budgets
+        near = [steps[t] for t in times if fixed.seconds(steps[t]) <= shares[t]]
         # A value that is still too small for a settled law may well be dying away.
         patience = _DEEP_SECONDS if depth > 3 * ctx.prec else MAX_SECONDS
-        limit = max([*near, fixed.steps(min(budgets[last], patience))])
+        limit = max([*near, fixed.steps(min(shares[last], patience))])
         if near or limit > _FEWEST_STEPS_TO_SETTLE:
             trial = min(limit // 8, fixed.steps(fixed.start + _TRIAL_SECONDS))
             absolute |= _in_fixed_point(build, process, times, depth, limit, trial)
