@@ -81,9 +81,11 @@ class Namespace:
         return _Resolver(self).run(node, values or {}, hiding)
 
 
-def with_functions(node: Node, functions: Iterable[Definition]) -> Node:
+def with_functions(
+    node: Node, functions: Iterable[Definition], randoms: Collection[str] = ()
+) -> Node:
     """Put functions in place of unspecified ones. No binder in `node` reaches into them."""
-    return _Resolver(Namespace(tuple(functions)), in_place=False).run(node, {}, ())
+    return _Resolver(Namespace(tuple(functions), randoms=randoms), in_place=False).run(node, {}, ())
 
 
 @lru_cache(4096)
@@ -198,7 +200,7 @@ class _Resolver:
                 f"{quoted(use)} does not fit its definition; write {definition.head()}"
             )
         arguments = [self.tree(arg, place) for arg in use.args]
-        inside = replace(place, uses=(*place.uses, use)) if self.in_place else _Place()
+        inside = _Place(place.bindings if self.in_place else {}, place.means, (*place.uses, use))
         values = dict(zip(definition.parameters, arguments, strict=True))
         return self.tree(definition.body, inside.binding(values))
 

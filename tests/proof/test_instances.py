@@ -247,6 +247,13 @@ def test_an_example_must_meet_a_premise_whose_range_starts_at_a_fraction():
     assert "meet" in rejection
 
 
+def test_the_expectation_in_an_example_does_not_average_over_its_argument():
+    lines = cited("f function, X random", ["f(x) = x*f(1) for x real"], "E[f(X)] = E[X]*f(1)")
+    task = last_task(derivation(lines, ["f(x) = E[X*x]"]))
+    (rejection,) = SpecialCases(task, clock.now() + AMPLE).rejections()
+    assert "would also average over its argument X" in rejection
+
+
 def test_a_root_without_a_formula_is_enclosed():
     refutation = trial_of(cited("x > 0", ["x = cos(x)"], "x < 0.739")).search(1)
     assert "between 0.739085 and 0.7390852" in refutation.evidence  # the Dottie number, 0.73908513

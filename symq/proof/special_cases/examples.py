@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from symq.errors import InputError
 from symq.proof.claims import CONTINUOUS, Claim, Function, conjuncts
 from symq.proof.pointwise import enclose
 from symq.proof.special_cases.instances import (
@@ -61,7 +62,10 @@ def with_example(
                 definition, function, claim, setting, is_proved, not example.is_fitted
             )
         definitions.append(definition)
-    special = mapped(claim, lambda node: with_functions(node, definitions))
+    try:
+        special = mapped(claim, lambda node: with_functions(node, definitions, claim.randoms))
+    except InputError as error:
+        raise Rejected("{}", str(error)) from None
     special = fixed(replace(special, functions=left).assuming(*example.conditions), example.values)
     choices = {each.head(): each.body for each in definitions}
     values = {name(key): value for key, value in example.values.items()}
