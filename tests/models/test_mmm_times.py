@@ -212,3 +212,9 @@ def test_what_has_no_closed_form_has_a_value(quantity, keys):
 def test_a_gamma_function_of_a_large_shape_is_not_written_out():
     formula = symq.formula("M/M/m", "waiting_tail", servers=10**5, service_rate=1, patience_rate=1)
     assert formula.expression.has(sympy.lowergamma)
+
+
+def test_a_tiny_value_at_a_late_time_comes_from_the_settled_law(monkeypatch):
+    monkeypatch.delattr("symq.numeric.transient.BallWalk")  # which would make 150,000 steps
+    late, limit = symq.evaluate("M/M/m", "pmf", load=0.5, servers=1, i=300, t=["1e5", "inf"])
+    assert late.text == limit.text == "2.45454673264886327654788597749e-91"  # 2^-301
