@@ -1,7 +1,7 @@
 """Guess the instance of a hypothesis that speaks of a given atom."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import sympy
 
@@ -32,7 +32,7 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
         for found in laws.bindings(pattern, atom):
             if len(found := _namesakes(pattern, context) | found) == len(pattern.variables):
                 yield found
-    unknowns = {each: sympy.Dummy(each) for each in pattern.variables}
+    unknowns = {each: _unknown(each) for each in pattern.variables}
     calls = list(_calls(pattern.tree, {**pattern.names, **unknowns}))
     targets = sorted(atom.atoms(Applied), key=sort_key)
     pairs = [
@@ -58,6 +58,17 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
         if values.keys() == unknowns.keys() and values not in seen and len(seen) < MAX_INSTANCES:
             seen.append(values)
             yield values
+
+
+@cache
+def _unknown(variable: str) -> Term:
+    """The same symbol each time, so that what was worked out about a pattern is found again."""
+    return sympy.Dummy(variable)
+
+
+@lru_cache(CACHE_SIZE)
+def _slope(pattern: Term, unknown: Term) -> Term:
+    return pattern.diff(unknown)
 
 
 def _calls(node: Node, names: Mapping[str, Term]) -> Iterator[tuple[str, list[Term]]]:
@@ -94,7 +105,7 @@ def _match(
         open_ = [key for key, symbol in unknowns.items() if pattern.has(symbol)]
         if len(open_) == 1:
             symbol = unknowns[open_[0]]
-            slope = pattern.diff(symbol)
+            slope = _slope(pattern, symbol)
             if not slope.has(symbol) and slope != 0:
                 values[open_[0]] = sympy.expand_mul((arg - pattern.xreplace({symbol: 0})) / slope)
         elif not open_ and is_constant(pattern - arg) and pattern != arg:
