@@ -13,26 +13,46 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-# Each of these holds those before it. A command that is not listed gets the last.
-REQUIREMENTS = [".", ".[test]", ".[dev]"]
-NEEDS = {"symq": ".", "python": ".", "pip": ".", "pytest": ".[test]"}
+# What can be installed: each holds those before it. Checking proofs needs the least.
+SETS = ["checking", ".", ".[test]", ".[dev]"]
+NOT_FOR_CHECKING = ("matplotlib", "scipy")
 
 
-def set_up(requirement: str) -> None:
-    project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
-    stamp = ENVIRONMENT / "installed.txt"
-    enough = [f"{each}\n{project}" for each in REQUIREMENTS[REQUIREMENTS.index(requirement) :]]
-    if stamp.exists() and stamp.read_text(encoding="utf-8") in enough:
-        return
-    print(f"Installing symq{requirement[1:]} into {ENVIRONMENT} ...", file=sys.stderr)
-    if not any(SCRIPTS.glob("pip*")):
-        venv.create(ENVIRONMENT, with_pip=True)
+def needs(command: list[str]) -> str:
+    # A derivation of the user's own is a program, which may plot or simulate.
+    is_program = any(word.endswith(".py") for word in command)
+    if command[:2] in (["symq", "check"], ["symq", "prove"]) and not is_program:
+        return "checking"
+    return {"symq": ".", "python": ".", "pip": ".", "pytest": ".[test]"}.get(command[0], ".[dev]")
+
+
+def install(*arguments: str) -> None:
     options = ["--quiet", "--disable-pip-version-check"]
     if not sys.dont_write_bytecode:  # then Python compiles the few modules that it imports
         options.append("--no-compile")
-    install = [SCRIPTS / "python", "-m", "pip", "install", *options, "-e", requirement]
-    if subprocess.call(install, cwd=ROOT):
+    if subprocess.call(
+        [SCRIPTS / "python", "-m", "pip", "install", *options, *arguments], cwd=ROOT
+    ):
         sys.exit("The installation failed; see the messages above.")
+
+
+def set_up(wanted: str) -> None:
+    import tomllib  # which an older Python lacks
+
+    project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    stamp = ENVIRONMENT / "installed.txt"
+    enough = [f"{each}\n{project}" for each in SETS[SETS.index(wanted) :]]
+    if stamp.exists() and stamp.read_text(encoding="utf-8") in enough:
+        return
+    print(f"Installing what this command needs into {ENVIRONMENT} ...", file=sys.stderr)
+    if not any(SCRIPTS.glob("pip*")):
+        venv.create(ENVIRONMENT, with_pip=True)
+    if wanted == "checking":
+        dependencies = tomllib.loads(project)["project"]["dependencies"]
+        install(*(each for each in dependencies if not each.startswith(NOT_FOR_CHECKING)))
+        install("--no-deps", "-e", ".")
+    else:
+        install("-e", wanted)
     stamp.write_text(enough[0], encoding="utf-8")
 
 
@@ -41,7 +61,7 @@ if __name__ == "__main__":
         sys.exit("symq needs Python 3.11 or later.")
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    set_up(NEEDS.get(sys.argv[1], REQUIREMENTS[-1]))
+    set_up(needs(sys.argv[1:]))
     try:
         sys.exit(subprocess.call([SCRIPTS / sys.argv[1], *sys.argv[2:]]))
     except FileNotFoundError:

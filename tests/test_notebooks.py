@@ -86,5 +86,5 @@ def test_the_stored_run(name):
 def test_only_the_public_api_is_imported(name):
     source = "\n".join(cell.source for cell in code_cells(read(name)))
     modules = set(re.findall(r"^(?:from|import) (symq\S*)", source, re.MULTILINE))
-    assert "symq" in modules
+    assert "symq" in modules or name == "manuscript"  # which runs the command
     assert modules <= {"symq", "symq.laws", "symq.markov"}

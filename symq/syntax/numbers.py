@@ -10,7 +10,7 @@ from typing import Any, TypeGuard
 
 from symq.errors import InputError, quoted
 from symq.syntax.parser import MAX_LITERAL_DIGITS, parse
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, free_names
 
 MAX_NUMBER_BITS = 400_000
 
@@ -150,6 +150,8 @@ def _fold(node: Node, whole: object) -> Fraction:
             return _sized(_fold(left, whole) * exact_power(_fold(right, whole), -1))
         case "^", (base, exponent) if (power := _fold(exponent, whole)).denominator == 1:
             return exact_power(_fold(base, whole), power.numerator)
+        case "call" | "name" | "^", _ if not free_names(node):
+            raise InputError(f"{_not_a_number(whole)}; write an irrational one as a long decimal")
     raise _not_a_number(whole)
 
 

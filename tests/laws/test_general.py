@@ -215,7 +215,7 @@ def test_two_methods_for_kinks_agree():
     law = read_law("mixture([1/4, 1/4, 1/2], [deterministic(1), uniform(0, 1/2), erlang(2, 3)])")
     queue = SingleServerQueue(Fraction(1), law, None)
     by_grid, by_delays = (
-        method.waiting_cdf(queue, fmpq(2), 12) for method in (level_crossing, delays)
+        method.cdf(queue, fmpq(2), False, 12) for method in (level_crossing, delays)
     )
     assert_same_digits(by_grid, by_delays.text)
 

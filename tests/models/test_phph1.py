@@ -110,7 +110,7 @@ def test_equal_rates_need_not_lose_one_customer_a_cycle():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"service": "uniform(0, 1)"}, "service: .* not phase-type.*coxian2.*erlang_mixture"),
+        ({"service": "uniform(0, 1)"}, "service: .* not phase-type; use G/G/m.*erlang_mixture"),
         ({"service": "coxian2(gamma(1.5, 1.5))"}, "grows without bound"),
         ({"service": "erlang(500, 1000)"}, "phases"),
         ({"service": "exponential(2)", "buffer": 10**13}, "buffer is above"),

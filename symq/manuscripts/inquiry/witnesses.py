@@ -1,5 +1,6 @@
 """A small point at which the evaluator shows that a link fails."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -43,7 +44,8 @@ def _refuted_at(link: Grounded, point: Values, status: str) -> Answer | None:
     for part in (part for part in link.relation.walk() if part.head == "apply"):
         general = part.with_args(*(name(f"x{place or ''}") for place in range(len(part.args))))
         values[str(shown(general))] = str(Grounded(general).instance)
-    what = f"left {found.left}, right {found.right}" if status == "fails" else str(found.reason)
+    left, right = (re.sub(r"\.0+$|(\.\d*[1-9])0+$", r"\1", x) for x in (found.left, found.right))
+    what = f"left {left}, right {right}" if status == "fails" else str(found.reason)
     where = ", ".join(f"{key} = {value}" for key, value in values.items())
     evidence = f"at {where}: {what}" if where else what
     return Answer("refuted", evidence, left=found.left, right=found.right, point=values)
