@@ -1,6 +1,6 @@
 """Files that a release read or wrote open whole, and give what that release gave.
 
-The outputs in `0.1.0/files/` were written by commit 2b8e403. Never write them again.
+The outputs in each folder were written by its release; 0.1.0 is commit 2b8e403. Never rewrite them.
 """
 
 import csv
@@ -12,7 +12,6 @@ import pytest
 
 from symq.cli.main import run
 
-STORED = Path(__file__).parent / "0.1.0" / "files"
 # A later release may say these in other words, or know a value more exactly.
 FREE = ("version", "evidence", "remarks", "guarantee", "counterexample", "relative_error")
 
@@ -23,28 +22,37 @@ def rows_of(path):
 
 
 @pytest.mark.parametrize(
-    ("command", "output"),
+    ("release", "command", "output"),
     [
-        ("eval --file cases.jsonl", "values.jsonl"),
-        ("eval --file cases.jsonl", "values.csv"),
-        ("eval --file values.jsonl", "values.jsonl"),
-        ("eval --file values.csv", "values.csv"),
-        ("eval --file chains.jsonl", "chains.jsonl"),
-        ("eval --file suite.jsonl --digits 20", "suite.jsonl"),
-        ("compare values.jsonl", "grades.jsonl"),
-        ("compare grades.csv", "grades.csv"),
-        ("compare results.csv", "results_graded.jsonl"),
-        ("prove --file claims.jsonl", "verdicts.jsonl"),
-        ("prove --file claims.jsonl", "verdicts.csv"),
-        ("prove --file claims.txt", "text_verdicts.jsonl"),
-        ("check every_method.py mean_time.py", "steps.jsonl"),
+        ("0.1.0", "eval --file cases.jsonl", "values.jsonl"),
+        ("0.1.0", "eval --file cases.jsonl", "values.csv"),
+        ("0.1.0", "eval --file values.jsonl", "values.jsonl"),
+        ("0.1.0", "eval --file values.csv", "values.csv"),
+        ("0.1.0", "eval --file chains.jsonl", "chains.jsonl"),
+        ("0.1.0", "eval --file suite.jsonl --digits 20", "suite.jsonl"),
+        ("0.1.0", "compare values.jsonl", "grades.jsonl"),
+        ("0.1.0", "compare grades.csv", "grades.csv"),
+        ("0.1.0", "compare results.csv", "results_graded.jsonl"),
+        ("0.1.0", "prove --file claims.jsonl", "verdicts.jsonl"),
+        ("0.1.0", "prove --file claims.jsonl", "verdicts.csv"),
+        ("0.1.0", "prove --file claims.txt", "text_verdicts.jsonl"),
+        ("0.1.0", "check every_method.py mean_time.py", "steps.jsonl"),
+        ("0.2.0", "eval --file cases.jsonl", "values.csv"),
+        ("0.2.0", "eval --file values.csv", "values.csv"),
+        (
+            "0.2.0",
+            "solve M/M/c wait_probability load=10 --for servers --target 0.2",
+            "staffing.jsonl",
+        ),
+        ("0.2.0", "check slip.tex --no-cache", "links.jsonl"),
     ],
 )
-def test_a_stored_file_gives_what_it_gave(command, output, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "files"))
+def test_a_stored_file_gives_what_it_gave(release, command, output, tmp_path, monkeypatch):
+    folder = Path(__file__).parent / release / "files"
+    monkeypatch.chdir(shutil.copytree(folder, tmp_path / "files"))
     again = Path(f"again_{output}")
     assert run([*command.split(), "-o", str(again)]) in (0, 1)
-    stored = rows_of(STORED / output)
+    stored = rows_of(folder / output)
     assert stored
     for old, new in zip(stored, rows_of(again), strict=True):
         assert old.keys() <= new.keys()

@@ -68,6 +68,11 @@ def test_what_is_no_number_is_refused(raw, cause):
         read_number(raw)
 
 
+def test_an_irrational_number_is_refused_with_its_remedy():
+    with pytest.raises(InputError, match="long decimal"):
+        read_number("sqrt(2)/2")
+
+
 def test_a_vast_power_of_a_unit_is_computed():
     assert [read_number(f"{base}^(10^999 + 1)") for base in ("0", "1", "(-1)")] == [0, 1, -1]
 
