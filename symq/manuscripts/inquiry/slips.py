@@ -182,8 +182,9 @@ class _Suspect:
                 is_restated and self.is_local and self.written.size >= TELLING_SIZE
             )
         is_far = any(not x.is_close and x.standing != Standing.CURRENT for x in self.borrowed)
-        if any(is_special(x) and x.standing != Standing.CURRENT for x in self.borrowed):
-            return False
+        special = [fact for fact in self.borrowed if is_special(fact)]
+        if special[1:] or any(fact.standing != Standing.CURRENT for fact in special):
+            return False  # such values may belong to different cases
         if self.borrowed and self.written.size < (FAR_SIZE if is_far else LEAST_SIZE):
             return False
         if self.link.functions and (self.question.is_first or self._turns_on_signs()):
@@ -199,7 +200,7 @@ class _Suspect:
     def _turns_on_signs(self) -> bool:
         """Whether it depends on the signs of unspecified terms, which only the prose may give."""
         kinks = (x for x in self.link.relation.walk() if x.is_call("Abs", "Min", "Max", "sign"))
-        return any(map(applied_names, kinks))
+        return self.written.head != "=" or any(map(applied_names, kinks))
 
     def _is_evidence(self, mend: Mend) -> bool:
         """Whether a mend shows that the link was meant as it is read here."""

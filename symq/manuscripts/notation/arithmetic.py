@@ -17,6 +17,7 @@ from symq.syntax.tree import Node, call, free_names, name, number, substitute
 _ENDS = {"", "+", "-", ",", ";", r"\wedge", r"\vee", *CLOSERS, *RELATIONS}
 _BIG = (r"\sum", r"\prod", r"\int", "lim")
 _COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+_EXTREMA = {r"\wedge": "Min", r"\vee": "Max"}
 EULER = call("exp", ONE)
 
 
@@ -51,7 +52,7 @@ class Arithmetic(Cursor, ABC):
                 )
         reader = self.inner(tokens)
         result = reader.expression()
-        for sign, function in ((r"\wedge", "Min"), (r"\vee", "Max")):
+        for sign, function in _EXTREMA.items():
             while reader.take(sign):
                 result = call(function, result, reader.expression())
         if reader.rest():
@@ -73,14 +74,25 @@ class Arithmetic(Cursor, ABC):
         return reduce(lambda a, b: binary("and", a, b), found)
 
     def expression(self) -> Node:
-        terms = [self.signed_term()]
+        terms = [self._extremum()]
         while self.at("+", "-"):
-            terms.append(self.signed_term())
+            terms.append(self._extremum())
         terms = [dots.DOTS if term.args == (dots.DOTS,) else term for term in terms]
         if dots.DOTS in terms:
             self.choices.is_guess = True
             terms = dots.filled("Sum", terms)
         return reduce(_plus, terms)
+
+    def _extremum(self) -> Node:
+        """A term. Less usually a wedge binds more tightly than a sum, as in a - (b ∧ c)."""
+        term = self.signed_term()
+        while self.at(*_EXTREMA) and not self.choices.usual("reach of a wedge"):
+            function, other = _EXTREMA[self.next().text], self.term()
+            if term.head == "neg":
+                term = term.with_args(call(function, term.args[0], other))
+            else:
+                term = call(function, term, other)
+        return term
 
     def signed_term(self) -> Node:
         is_negative = False
