@@ -324,10 +324,7 @@ class _Expansion(Arithmetic):
             raise Unproved("there is no expansion of {}", atom)
         kernel, variable, low, high = atom.args
         place = self.destination(self.of(high))
-
-        def body(value: Term, inner: Context) -> Term:
-            return functions.rebuild(kernel, inner, {variable: value})
-
+        body = functions.as_body(kernel, variable)
         if place == sympy.oo and is_integrable(
             body, place, -1, self.context, integer=isinstance(atom, SumAtom)
         ):

@@ -131,7 +131,7 @@ class _Comparison:
             return []
         others, fixed = outcomes.fixed([each for each in values if each != x], context)
         frozen = kernel.xreplace(others)
-        inner = expectation(lambda v, c: functions.rebuild(frozen, c, {self.w: v}), fixed)
+        inner = expectation(functions.as_body(frozen, self.w), fixed)
         found = []
         for atom in dict.fromkeys(free_atoms(inner, ExpectationAtom)):
             for gap in hypotheses.inequalities_about(atom, fixed):
@@ -162,7 +162,7 @@ class _Comparison:
 
     def _mean(self, kernel: Term) -> Term:
         context = self.context.child()
-        value = expectation(lambda v, c: functions.rebuild(kernel, c, {self.w: v}), context)
+        value = expectation(functions.as_body(kernel, self.w), context)
         self.context.built |= context.built
         return functions.real(value, context)
 

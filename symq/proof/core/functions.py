@@ -10,7 +10,7 @@ import sympy
 
 from symq.proof.claims import CONTINUOUS
 from symq.proof.core import algebra
-from symq.proof.core.context import Context
+from symq.proof.core.context import Body, Context
 from symq.proof.core.terms import (
     ANY,
     NEGATIVE,
@@ -282,6 +282,11 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
     if type(term).__name__ not in CONSTRUCTORS:
         raise Unproved("there is no rule for {}", type(term).__name__)
     return CONSTRUCTORS[type(term).__name__](context, *args)
+
+
+def as_body(term: Term, x: Term) -> Body:
+    """`term` as a function of x, which is built again at each value."""
+    return lambda value, inner: rebuild(term, inner, {x: value})
 
 
 def rebuild_bound(bound: Term, context: Context, values: Mapping[Term, Term]) -> Term:

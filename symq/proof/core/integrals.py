@@ -165,10 +165,7 @@ def _by_split(term: Term, split: Split, span: Span, converges: bool, ordered: bo
 
 def value_at_end(term: Term, x: Term, end: Term, side: int, context: Context) -> Term:
     """The limit of `term` as x tends to `end` from above (1) or below (-1)."""
-
-    def body(value: Term, inner: Context) -> Term:
-        return functions.rebuild(term, inner, {x: value})
-
+    body = functions.as_body(term, x)
     if not end.is_infinite and calculus.is_continuous(term, x, context):
         with context.quietly():
             value = context.attempt(lambda: body(end, context))

@@ -100,7 +100,7 @@ def _is_described(variable: RandomVariable, operator: str, context: Context) -> 
 def _over(kernel: Term, w: Term, x: Term, law: _Law, context: Context, finite: bool) -> Term:
     def given(value: Term, outer: Context) -> Term:
         fixed = kernel.xreplace({x: value})
-        return expectation(lambda v, inner: functions.rebuild(fixed, inner, {w: v}), outer)
+        return expectation(functions.as_body(fixed, w), outer)
 
     if isinstance(kernel, IsZero) and not law.discrete:
         at_zero = kernel.args[0].xreplace({x: ZERO})
@@ -116,7 +116,7 @@ def _given_the_others(kernel: Term, w: Term, x: Term, context: Context) -> Term:
     others, fixed = outcomes.fixed(values, context)
 
     def given(term: Term, place: Context) -> Term:
-        return expectation(lambda v, inside: functions.rebuild(term, inside, {w: v}), place)
+        return expectation(functions.as_body(term, w), place)
 
     frozen, y = kernel.xreplace(others), others[values[0]]
     inner = fixed.attempt(lambda: given(frozen, fixed))
@@ -172,10 +172,7 @@ def _masses(variable: RandomVariable, context: Context) -> _Law | None:
             mass = inside.attempt(lambda: _fall_of_tail(variable, k, inside))
         if mass is None:
             continue
-
-        def weight(value: Term, inner: Context, k: Term = k, mass: Term = mass) -> Term:
-            return functions.rebuild(mass, inner, {k: value})
-
+        weight = functions.as_body(mass, k)
         if variable.whole and low == 0:
             return _Law(weight, low, ZERO, discrete=True)
         missing = 1 - sums.summation(weight, low, sympy.oo, context, converges=True)
@@ -206,8 +203,6 @@ def _density(variable: RandomVariable, context: Context) -> _Law | None:
     density = -calculus.derivative(tail, y, inside)
     at_zero = ZERO
     if not variable.signed:
-        start = asymptotics.limit_at(
-            lambda x, near: functions.rebuild(tail, near, {y: x}), ZERO, 1, context
-        )
+        start = asymptotics.limit_at(functions.as_body(tail, y), ZERO, 1, context)
         at_zero = algebra.simplify(1 - start, context)
-    return _Law(lambda x, c: functions.rebuild(density, c, {y: x}), low, at_zero, discrete=False)
+    return _Law(functions.as_body(density, y), low, at_zero, discrete=False)

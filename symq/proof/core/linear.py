@@ -90,7 +90,7 @@ def unsplit(term: Term, span: Span, operator: Callable[[Body], Term]) -> Term | 
         steady = sympy.Mul(*(factor for factor in factors if not depends(factor, x)))
         # A hypothesis that the whole converges says nothing of the kernel if this factor is 0.
         span.outside.require(coefficient := constant(steady, x, span.outside), NONZERO)
-        return coefficient * operator(lambda y, inner: functions.rebuild(kernel, inner, {x: y}))
+        return coefficient * operator(functions.as_body(kernel, x))
 
     return span.outside.attempt(value)
 

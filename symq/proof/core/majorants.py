@@ -113,11 +113,11 @@ def is_integrable(body: Body, end: Term, side: int, context: Context, *, integer
     term = term if end.is_infinite else term / x**2
 
     def converges(factor: Term) -> bool:
-        elementary = _as_body(_order_of(factor, x, far, integer), x)
+        elementary = functions.as_body(_order_of(factor, x, far, integer), x)
         return asymptotics.is_integrable(elementary, sympy.oo, -1, context, integer=integer)
 
     def is_bounded(factor: Term) -> bool:
-        elementary = _as_body(_order_of(factor, x, far, integer), x)
+        elementary = functions.as_body(_order_of(factor, x, far, integer), x)
         return asymptotics.is_dominated(elementary, lambda *_: ONE, context, integer=integer)
 
     if end == sympy.oo:
@@ -136,7 +136,9 @@ def limit_at_infinity(body: Body, context: Context, *, integer: bool) -> Term:
         parts = far.attempt(lambda: algebra.monomials(body(x, far), far, x)) or []
 
     def limit(term: Term) -> Term:
-        return asymptotics.limit_at(_as_body(term, x), sympy.oo, -1, context, integer=integer)
+        return asymptotics.limit_at(
+            functions.as_body(term, x), sympy.oo, -1, context, integer=integer
+        )
 
     def vanishes(part: Term) -> bool:
         return bool(limit(_order_of(part, x, far, integer)) == 0)
@@ -148,10 +150,6 @@ def limit_at_infinity(body: Body, context: Context, *, integer: bool) -> Term:
         return asymptotics.limit_at(body, sympy.oo, -1, context, integer=integer)
     context.note("squeezing between bounds")
     return limit(sympy.Add(*(part for part in parts if part not in small)))
-
-
-def _as_body(term: Term, x: Term) -> Body:
-    return lambda value, inner: functions.rebuild(term, inner, {x: value})
 
 
 def _ratios_to_convergent(term: Term, x: Term, far: Context, kind: type) -> Iterator[Term]:

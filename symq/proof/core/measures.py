@@ -46,7 +46,7 @@ class Measure:
 
 
 def kernel_of(atom: Term) -> Body:
-    return lambda value, inner: functions.rebuild(atom.args[0], inner, {atom.args[1]: value})
+    return functions.as_body(atom.args[0], atom.args[1])
 
 
 def is_opaque(term: Term, variable: Term) -> bool:

@@ -55,7 +55,7 @@ class _Totals:
 
     def total(self, kernel: Term, context: Context) -> Term:
         measure = Measure.of(self.atoms[0])
-        return measure.apply(lambda y, c: functions.rebuild(kernel, c, {self.x: y}), context)
+        return measure.apply(functions.as_body(kernel, self.x), context)
 
 
 def termwise(term: Term, signs: Signs, context: Context, establish: Establish) -> bool:

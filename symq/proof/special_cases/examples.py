@@ -150,8 +150,8 @@ def _is_evidently(function: Function, node: Node) -> bool:
         return bool(_constant_sign(node.args[1])) and _is_evidently(function, node.args[0])
     if node.head == "^":
         base, exponent = node.args
-        is_whole = exponent.head == "number" and exponent.value.denominator == 1
-        if not is_whole and _constant_sign(base) != 1:
+        is_whole_power = exponent.head == "number" and exponent.value.denominator == 1
+        if not is_whole_power and _constant_sign(base) != 1:
             return False
     elif node.is_call("Indicator") and function.regularity == "function":
         real, condition = replace(function, complex_valued=False), node.args[0]
@@ -173,8 +173,8 @@ def _is_real_where_defined(node: Node, integers: frozenset[str], positive: set[N
             condition, integers, positive
         )
     if node.head == "^" or node.is_call("sqrt", "log"):
-        is_whole = node.head == "^" and _is_whole(node.args[1], integers)
-        if not (is_whole or node.args[0] in positive or _constant_sign(node.args[0]) == 1):
+        is_whole_power = node.head == "^" and is_whole(node.args[1], integers)
+        if not (is_whole_power or node.args[0] in positive or _constant_sign(node.args[0]) == 1):
             return False
     elif node == name("I") or (node.head == "call" and node.text not in _REAL_VALUED):
         return _constant_sign(node) is not None
@@ -193,7 +193,7 @@ def real_positions(claim: Claim, function: str) -> set[int]:
 def _real_positions(node: Node, function: str, integers: frozenset[str]) -> Iterator[int]:
     if node.applies(function):
         yield from (
-            position for position, arg in enumerate(node.args) if not _is_whole(arg, integers)
+            position for position, arg in enumerate(node.args) if not is_whole(arg, integers)
         )
     inside = integers
     if variable := node.args[1].text if node.is_call("Derivative") else bound_name(node):
@@ -203,9 +203,9 @@ def _real_positions(node: Node, function: str, integers: frozenset[str]) -> Iter
         yield from _real_positions(arg, function, integers if position else inside)
 
 
-def _is_whole(node: Node, integers: frozenset[str]) -> bool:
+def is_whole(node: Node, integers: frozenset[str]) -> bool:
     if node.head in ("+", "-", "*", "neg"):
-        return all(_is_whole(arg, integers) for arg in node.args)
+        return all(is_whole(arg, integers) for arg in node.args)
     return (
         node.value.denominator == 1
         if node.head == "number"

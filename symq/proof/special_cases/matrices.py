@@ -10,6 +10,7 @@ from itertools import product
 from flint import fmpq, fmpq_mat
 
 from symq.errors import InputError
+from symq.proof.special_cases.examples import is_whole
 from symq.syntax.numbers import read_number
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.shapes import has_matrices, is_zero
@@ -216,7 +217,7 @@ class Expansion:
         for part in node.walk():
             if part == name("I") or part.is_call("asin", "acos", "lowergamma", "uppergamma"):
                 return False
-            is_root = part.head == "^" and not _is_whole(part.args[1], frozenset())
+            is_root = part.head == "^" and not is_whole(part.args[1], frozenset())
             if is_root or part.is_call("sqrt", "log"):
                 first, *others = self.matrix(part.args[0]).entries()
                 # `_power` gives a larger matrix whole exponents only.
@@ -274,7 +275,7 @@ class Expansion:
 
     def _power(self, node: Node, base: Explicit, exponent: Node, whole: frozenset[str]) -> Explicit:
         count = _rational(exponent)
-        if count is None and _is_whole(exponent, whole):
+        if count is None and is_whole(exponent, whole):
             return base.applied(lambda z: Node("^", (z, exponent)))
         if count is None or count.q != 1 or abs(count) > MAX_POWER:
             raise Unsuitable
@@ -325,9 +326,3 @@ def _within(node: Node, whole: frozenset[str]) -> frozenset[str]:
         return whole
     counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
     return whole | {variable} if counts or is_whole_limit(node) else whole - {variable}
-
-
-def _is_whole(node: Node, whole: frozenset[str]) -> bool:
-    if node.head in ("+", "-", "*", "neg"):
-        return all(_is_whole(arg, whole) for arg in node.args)
-    return node in map(name, whole) or _is_count(node)

@@ -7,8 +7,8 @@ from itertools import count
 from math import factorial
 from typing import TypeVar
 
-from symq.proof.core import calculus, functions
-from symq.proof.core.context import Body, Context
+from symq.proof.core import calculus
+from symq.proof.core.context import Context
 from symq.proof.core.matrices.functions import Builder
 from symq.proof.core.matrices.words import (
     Exponential,
@@ -34,10 +34,6 @@ T = TypeVar("T")
 MatrixBody = Callable[[Term, Builder], Polynomial]
 TAYLOR_TERMS = 4
 _REMAINDERS = count()
-
-
-def as_body(term: Term, x: Term) -> Body:
-    return lambda value, inner: functions.rebuild(term, inner, {x: value})
 
 
 def nearby(

@@ -6,10 +6,10 @@ import sympy
 
 from symq.proof.core import asymptotics
 from symq.proof.core.context import Context
+from symq.proof.core.functions import as_body
 from symq.proof.core.matrices import kernels, spectrum
 from symq.proof.core.matrices.derivatives import (
     MatrixBody,
-    as_body,
     close_to,
     derivative_at,
     moves,

@@ -8,10 +8,10 @@ import sympy
 
 from symq.proof.core import algebra, calculus, functions, integrals, sums
 from symq.proof.core.context import Body, Context
+from symq.proof.core.functions import as_body
 from symq.proof.core.matrices import kernels, spectrum
 from symq.proof.core.matrices.derivatives import (
     MatrixBody,
-    as_body,
     derivative,
     moves,
     nearby,
