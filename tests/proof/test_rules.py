@@ -16,6 +16,7 @@ from symq.proof.core import tables, theorems
 from symq.proof.core.context import ProofState
 from symq.proof.core.hints import Piece, Split
 from symq.proof.core.rules import RULES
+from symq.proof.core.setting import Setting
 from symq.proof.core.terms import Unproved
 from symq.proof.proving import read_claim
 from symq.proof.search.hints import SearchHints
@@ -84,7 +85,7 @@ def test_a_table_entry_agrees_with_mpmath(entry):
 
 def directly(claim, assume, hints):
     state = ProofState(RULES, hints, clock.now() + 60)
-    return theorems.directly(theorems.Setting(read_claim(claim, assume)[1], state))
+    return theorems.directly(Setting(read_claim(claim, assume)[1], state))
 
 
 class Suggesting(SearchHints):

@@ -11,8 +11,8 @@ from symq.proof.core.context import Context
 from symq.proof.core.hints import Expansion, Integration, Operation, Pattern, Settling
 from symq.proof.core.hypotheses import Hypothesis
 from symq.proof.core.meaning import Names, Reader
+from symq.proof.core.setting import Setting
 from symq.proof.core.terms import ZERO, Applied, Binder, IsPositive, Term, Unproved, depends
-from symq.proof.core.theorems import Setting
 from symq.proof.search import matching
 from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, outer_args, side_of
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import sympy
 
 from symq.proof.claims import Claim
+from symq.proof.core.setting import Setting
 from symq.proof.core.terms import (
     NONNEGATIVE,
     RELATION_OF,
     Term,
     to_tree,
 )
-from symq.proof.core.theorems import Setting
 from symq.proof.search import shapes
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (

@@ -9,8 +9,8 @@ from symq.proof.claims import Claim
 from symq.proof.core import algebra, elimination
 from symq.proof.core.context import Context
 from symq.proof.core.hypotheses import Hypothesis
+from symq.proof.core.setting import Setting
 from symq.proof.core.terms import POSITIVE, ZERO, Applied, Term, Unproved, depends, to_tree
-from symq.proof.core.theorems import Setting
 from symq.proof.search import shapes
 from symq.proof.search.differential_equations import initial_places, partial_of
 from symq.proof.search.identities import derivatives_in

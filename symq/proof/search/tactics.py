@@ -18,6 +18,7 @@ from symq.proof.core import algebra, hypotheses, orders, theorems
 from symq.proof.core.context import ProofState
 from symq.proof.core.relations import MAX_RELATIONS
 from symq.proof.core.rules import RULES
+from symq.proof.core.setting import Setting
 from symq.proof.core.terms import (
     ANY,
     NONNEGATIVE,
@@ -31,7 +32,7 @@ from symq.proof.core.terms import (
     relation_tree,
     to_tree,
 )
-from symq.proof.core.theorems import Setting, Theorem
+from symq.proof.core.theorems import Theorem
 from symq.proof.search import identities, shapes, solutions
 from symq.proof.search.hints import SearchHints
 from symq.proof.search.inductions import (
