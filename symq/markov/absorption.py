@@ -8,14 +8,14 @@ classes count as time. So the solvers of the long run answer these questions too
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache, cached_property
 from typing import TypeVar
 
 from flint import ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
-from symq.markov.arithmetic import Number, add, compare, is_symbolic
+from symq.markov.arithmetic import Number, compare, is_symbolic, merged
 from symq.markov.exploration import StateSpace
 from symq.markov.stationary import ClosedClass, NumericSolution, Reward
 from symq.numeric.elimination import Rows
@@ -144,11 +144,3 @@ def solved(
         for closed, rewards in wanted.items()
     }
     return [[[found[c][id(reward)] for c, reward in term] for term in answer] for answer in answers]
-
-
-def merged(pairs: Iterable[tuple[int, Number]]) -> dict[int, Number]:
-    """The rates by target, of which those to one target are added."""
-    row: dict[int, Number] = {}
-    for target, rate in pairs:
-        row[target] = add(row[target], rate) if target in row else rate
-    return row

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from symq.errors import InputError
-from symq.markov.arithmetic import Number, add
+from symq.markov.arithmetic import Number, add, merged
 from symq.markov.events import Event
 from symq.markov.expressions import State
 from symq.markov.rules import Outcome, Rule, describe, picker
@@ -92,15 +92,14 @@ class StateSpace:
 
     def firing_rates(self, events: Collection[Event]) -> dict[int, Number]:
         """The total rate or weight of `events` in each state in which one of them can happen."""
-        rates: dict[int, Number] = {}
-        for memory in (*self._immediate, *self._timed):
-            if (event := memory.rule.event) not in events:
-                continue
-            for number, state in enumerate(self.states):
-                if event.immediate == (number in self.vanishing):
-                    for _, rate in memory.outcomes(state):
-                        rates[number] = add(rates[number], rate) if number in rates else rate
-        return rates
+        return merged(
+            (number, rate)
+            for memory in (*self._immediate, *self._timed)
+            if memory.rule.event in events
+            for number, state in enumerate(self.states)
+            if memory.rule.event.immediate == (number in self.vanishing)
+            for _, rate in memory.outcomes(state)
+        )
 
     def describe(self, number: int) -> str:
         return describe(self.variables, self.states[number])

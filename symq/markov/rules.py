@@ -224,6 +224,9 @@ def whole_number(name: str, value: Number) -> int:
     return int(value)
 
 
+def state_text(variables: Sequence[str], state: State) -> str:
+    return ", ".join(f"{name}={value}" for name, value in zip(variables, state, strict=True))
+
+
 def describe(variables: Sequence[str], state: State) -> str:
-    pairs = zip(variables, state, strict=True)
-    return "(" + ", ".join(f"{variable}={value}" for variable, value in pairs) + ")"
+    return f"({state_text(variables, state)})"

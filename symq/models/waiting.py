@@ -46,6 +46,9 @@ class Delay:
     end: fmpq | None = None  # the longest that it can be, if it is bounded and not always 0
 
 
+NO_DELAY = Delay(lambda x: fmpq(1), lambda x: fmpq(0))
+
+
 def typical_time(time: Scalar) -> Fraction:
     """A short fraction near a positive time, for `Delay.scale`."""
     with working_precision(16):
@@ -63,11 +66,7 @@ def delay_quantities(
         values = one_at_a_time(lambda queue, digits, **keys: value(delay_of(queue), digits, **keys))
         return queue_quantity(name, values, partial(formula, name) if formula else None)
 
-    return (
-        quantity(f"{kind}_cdf", cdf),
-        quantity(f"{kind}_tail", tail),
-        quantity(f"{kind}_quantile", quantile),
-    )
+    return tuple(quantity(f"{kind}_{part}", value) for part, value in OF_A_DELAY.items())
 
 
 def cdf(delay: Delay, digits: int, x: Fraction) -> Value:
@@ -90,6 +89,9 @@ def quantile(delay: Delay, digits: int, p: Fraction) -> Value:
     low, high = search.bracket()
     low, high = narrow(search.probe, low, high, spacing=low.x / 2 ** (bits_for(digits) + 2))
     return _value(delay, lambda: arb(low.x).union(arb(high.x)), digits)
+
+
+OF_A_DELAY: dict[str, Callable[..., Value]] = {"cdf": cdf, "tail": tail, "quantile": quantile}
 
 
 def _value(delay: Delay, enclose: Callable[[], Scalar], digits: int) -> Value:

@@ -12,6 +12,7 @@ from symq.markov import Chain, read_chain
 from symq.markov.events import Command, Jumps, read_tree
 from symq.markov.expressions import State
 from symq.markov.questions import Time, read_time
+from symq.markov.rules import state_text
 from symq.models.declaration import Key, Keys, read_keys
 from symq.syntax.numbers import is_sympy, read_integer
 
@@ -80,10 +81,6 @@ def take_time(arguments: Keys) -> tuple[Time, dict[str, Any]]:
     if len(times) > 1:
         raise InputError("both t and time are given; give one")
     return (times[0] if times else None), others
-
-
-def state_text(variables: Sequence[str], state: State) -> str:
-    return ", ".join(f"{name}={value}" for name, value in zip(variables, state, strict=True))
 
 
 def state_from(variables: Sequence[str], entries: Sequence[tuple[str, int]] | None) -> State:

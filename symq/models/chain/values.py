@@ -8,7 +8,8 @@ from symq.markov import Chain
 from symq.markov.chain import questions_of
 from symq.markov.expressions import State
 from symq.markov.questions import Question, Time
-from symq.models.chain.keys import STATE, state_from, state_text, take_time
+from symq.markov.rules import state_text
+from symq.models.chain.keys import STATE, state_from, take_time
 from symq.models.declaration import Keys, Outcome
 
 # A question, and the arguments that it answers: the place of each among all, its time, and the

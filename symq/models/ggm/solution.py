@@ -4,7 +4,7 @@ from flint import fmpq
 
 from symq.errors import InputError
 from symq.models.ggm.system import GeneralQueue, only_simulation
-from symq.models.waiting import Delay
+from symq.models.waiting import NO_DELAY, Delay
 from symq.numeric.precision import Scalar
 
 
@@ -54,7 +54,7 @@ class NoWait(Solution):
     mean_wait = wait_probability
 
     def waiting(self) -> Delay:
-        return Delay(lambda x: fmpq(1), lambda x: fmpq(0))
+        return NO_DELAY
 
     def sojourn(self) -> Delay:
         service = self.queue.service

@@ -25,15 +25,10 @@ from symq.models.phph1.system import has_few_phases
 from symq.numeric.precision import Scalar, certify, exact_value, infinite_value
 from symq.numeric.value import Value
 
-_OF_A_TIME: dict[str, Callable[..., Value]] = {
-    "cdf": waiting.cdf,
-    "tail": waiting.tail,
-    "quantile": waiting.quantile,
-}
 TIMES = {
     f"{time}_{part}": (time, value)
     for time in ("waiting", "sojourn")
-    for part, value in _OF_A_TIME.items()
+    for part, value in waiting.OF_A_DELAY.items()
 }
 _OF_THE_ADMITTED = (*TIMES, "wait_probability", "mean_wait", "mean_sojourn")
 

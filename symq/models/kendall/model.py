@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from flint import fmpq
-
 from symq.errors import InputError, error_context
 from symq.laws import read_law
 from symq.laws.reading import read_law_or_tail
@@ -26,7 +24,7 @@ from symq.models.kendall.keys import BY_RATE, LAW_WORDS, OWN_KEYS, TIMES, Transl
 from symq.models.kendall.notation import Notation
 from symq.models.law import with_guarantee_of
 from symq.models.queue import COUNT, queue_quantity
-from symq.models.waiting import Delay, delay_quantities
+from symq.models.waiting import NO_DELAY, delay_quantities
 from symq.numeric.precision import certify, exact_value, infinite_value
 from symq.numeric.value import Value
 
@@ -159,7 +157,7 @@ def _without_waiting() -> Iterator[Quantity]:
     yield with_guarantee_of(lambda system: [system.service], sojourn)
     for name in ("mean_wait", "mean_queue", "wait_probability"):
         yield queue_quantity(name, one_at_a_time(lambda _, digits: exact_value(0, digits)))
-    yield from delay_quantities("waiting", lambda _: Delay(lambda x: fmpq(1), lambda x: fmpq(0)))
+    yield from delay_quantities("waiting", lambda _: NO_DELAY)
 
 
 def _without_order(pmf: Quantity) -> Quantity:
