@@ -1,13 +1,12 @@
 """A claim that was pasted as LaTeX. It has one reading, and the strict meaning of any claim."""
 
 import re
-from functools import reduce
 
 from symq.errors import InputError
-from symq.manuscripts.notation.unknowns import AVERAGES, MEAN, PROBABILITY, VARIANCE, binary, mapped
+from symq.manuscripts.notation.unknowns import AVERAGES, MEAN, PROBABILITY, VARIANCE, mapped
 from symq.manuscripts.source.document import formulas_in
 from symq.manuscripts.statements import Statement, statements_of
-from symq.syntax.tree import Node, call, name
+from symq.syntax.tree import Node, call, chained, name
 
 _MEANS = {MEAN: "Expectation", VARIANCE: "Var", PROBABILITY: "Probability"}
 
@@ -21,7 +20,7 @@ def read_pasted(text: str) -> list[Node]:
         fault = next((f"; {each.fault}" for each in formulas if each.fault), "")
         raise InputError(f"the LaTeX has no relation such as = or \\le{fault}")
     conditions = [x for each in statements if each.is_aside for x in _relations(each)]
-    return [reduce(lambda a, b: binary("and", a, b), links), *conditions]
+    return [chained("and", links), *conditions]
 
 
 def _relations(statement: Statement) -> list[Node]:

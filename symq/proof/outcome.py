@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from symq.proof.claims import Claim
@@ -12,7 +11,7 @@ from symq.proof.judgement import Judgement, Witness
 from symq.proof.scope import Scope
 from symq.syntax.sentences import sentence
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, call, free_names, name, number, substitute
+from symq.syntax.tree import Node, call, chained, free_names, name, number, substitute
 
 if TYPE_CHECKING:
     from symq.syntax.user_symbols import UserSymbols
@@ -145,7 +144,7 @@ def _tabulated(values: dict[Node, Node]) -> dict[Node, Node]:
         if subject.args and not free_names(subject):
             head = subject.with_args(*(name(f"x{i + 1}") for i in range(len(subject.args))))
             places = (Node("=", pair) for pair in zip(head.args, subject.args, strict=True))
-            here = reduce(lambda a, b: Node("and", (a, b)), places)
+            here = chained("and", places)
             pieces.setdefault(head, []).append(Node("list", (value, here)))
     otherwise = Node("list", (number(0), name("True")))
     return {head: call("Piecewise", *found, otherwise) for head, found in pieces.items()}

@@ -18,6 +18,7 @@ from symq.syntax.tree import (
     Node,
     applied,
     call,
+    chained,
     fresh_name,
     name,
     number,
@@ -100,11 +101,7 @@ def _tree(value: sympy.Basic) -> Node:
         return _product(value)
     if type(value) in _HEADS:
         head, args = _HEADS[type(value)], [_tree(arg) for arg in value.args]
-        return (
-            Node(head, (args[0],))
-            if head == "not"
-            else reduce(lambda a, b: Node(head, (a, b)), args)
-        )
+        return Node(head, (args[0],)) if head == "not" else chained(head, args)
     if isinstance(value, sympy.Tuple):
         return Node("list", tuple(map(_tree, value.args)))
     return _function(value)
@@ -125,7 +122,7 @@ def _matrix(value: Any) -> Node:
         return Node("^", (_tree(value.base), _tree(value.exp)))
     if isinstance(value, sympy.MatMul | sympy.MatAdd):
         sign = "*" if isinstance(value, sympy.MatMul) else "+"
-        return reduce(lambda a, b: Node(sign, (a, b)), map(_tree, value.args))
+        return chained(sign, map(_tree, value.args))
     if type(value) not in _OF_MATRICES:
         raise InputError(f"symq does not know the matrix expression {quoted(value)}; use symbols")
     return call(_OF_MATRICES[type(value)], _tree(value.args[0]))
@@ -160,7 +157,7 @@ def _product(value: sympy.Expr) -> Node:
 
 
 def _multiply(factors: list[Node]) -> Node:
-    return reduce(lambda a, b: Node("*", (a, b)), factors) if factors else number(1)
+    return chained("*", factors) if factors else number(1)
 
 
 def _function(value: sympy.Basic) -> Node:
@@ -253,7 +250,7 @@ def _in_set(value: Node, members: sympy.Set) -> Node:
             _in_set(value, each) if isinstance(each, sympy.Set) else Node("=", (value, _tree(each)))
             for each in members.args
         )
-        return reduce(lambda a, b: Node("or", (a, b)), options)
+        return chained("or", options)
     if isinstance(members, sympy.Interval):
         relations = (">" if members.left_open else ">=", "<" if members.right_open else "<=")
         parts, ends = [], members.args[:2]
@@ -269,4 +266,4 @@ def _in_set(value: Node, members: sympy.Set) -> Node:
         raise InputError(f"symq does not know the set {quoted(members)}; state it by relations")
     pairs = zip(relations, ends, strict=True)
     parts += [Node(sign, (value, _tree(end))) for sign, end in pairs if not end.is_infinite]
-    return reduce(lambda a, b: Node("and", (a, b)), parts)
+    return chained("and", parts)

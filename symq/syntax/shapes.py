@@ -8,7 +8,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from symq.errors import InputError, quoted
-from symq.syntax.tree import ORDERS, RELATIONS, Node, bound_name, free_names, name, number
+from symq.syntax.tree import (
+    ORDERS,
+    RELATIONS,
+    Node,
+    free_names,
+    moved_name,
+    name,
+    number,
+)
 from symq.syntax.vocabulary import MATRIX_FUNCTIONS
 
 _ONE = number(1)
@@ -73,7 +81,7 @@ def shape_of(node: Node, matrices: Matrices) -> Shape:
     """The shape of an expression, or of the sides of a relation; else an InputError."""
     if not has_matrices(node, matrices):
         return NUMBER
-    if variable := node.args[1].text if node.is_call("Derivative") else bound_name(node):
+    if variable := moved_name(node):
         _refuse_capture(node, variable, matrices)
     if node.head in ("+", "-", *RELATIONS):
         return _common(node, node.args, matrices)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 
 # The signs of left - right that each relation accepts.
 RELATION_SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
@@ -114,11 +114,25 @@ def number(value: Fraction | int) -> Node:
     return Node("number", text=format(Decimal(value.numerator), "f"), value=value)
 
 
+def chained(operator: str, operands: Iterable[Node]) -> Node:
+    """One or more operands with an operator between them, as in (a + b) + c."""
+    return reduce(lambda a, b: Node(operator, (a, b)), operands)
+
+
 def bound_name(node: Node) -> str | None:
     """The variable that `node` binds in its first argument, if it binds one."""
     if node.is_call("Sum", "Product", "Integral", "ForAll"):
         return node.args[1].args[0].text
     return node.args[1].text if node.is_call(*LIMITS, "Subs") else None
+
+
+def moved_name(node: Node) -> str | None:
+    """The variable that `node` binds, or in which it is a derivative."""
+    return node.args[1].text if node.is_call("Derivative") else bound_name(node)
+
+
+def order_of(derivative: Node) -> int:
+    return int(derivative.args[2].value) if len(derivative.args) > 2 else 1
 
 
 def free_names(node: Node) -> frozenset[str]:
@@ -134,7 +148,7 @@ def derivative_named(node: Node) -> tuple[str, int] | None:
     """A user's function and the number of its derivatives, if `node` is a value of just that."""
     order = 0
     while node.is_call("Derivative", "Subs"):
-        order += node.text == "Derivative" and (int(node.args[2].value) if node.args[2:] else 1)
+        order += node.text == "Derivative" and order_of(node)
         node = node.args[0]
     return (node.text, order) if node.head == "apply" else None
 

@@ -1,10 +1,9 @@
 """The functions that an expression may call, and the shape of their arguments."""
 
 from collections.abc import Collection
-from functools import reduce
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied, call, number, word
+from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied, call, chained, number, word
 
 _ONE = """exp log sqrt sin cos tan asin acos atan sinh cosh tanh Abs sign floor ceiling factorial
     gamma erf erfc harmonic zeta re im conjugate Expectation"""
@@ -149,7 +148,7 @@ def _checked_event(items: tuple[Node, ...], functions: Collection[str]) -> Node:
         sides += [[checked_condition(each, functions)] for each in given]
     if len(sides) > 2:
         raise _error(items[0], "a probability has one bar at most; join the conditions with 'and'")
-    events = [reduce(lambda a, b: Node("and", (a, b)), side) for side in sides]
+    events = [chained("and", side) for side in sides]
     return Node("|", tuple(events)) if events[1:] else events[0]
 
 

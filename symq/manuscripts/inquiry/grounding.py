@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from random import Random
 
 from symq.manuscripts.notation.unknowns import (
@@ -21,9 +21,10 @@ from symq.syntax.tree import (
     Node,
     applied,
     applied_names,
-    bound_name,
     call,
+    chained,
     free_names,
+    moved_name,
     name,
     number,
     outer_args,
@@ -104,7 +105,7 @@ def _with_patterns(node: Node) -> Node:
 def _collect_moved(node: Node, bound: frozenset[str], moved: set[str]) -> None:
     if node.head == "apply" and free_names(node) & bound:
         moved.add(node.text)
-    variable = node.args[1].text if node.is_call("Derivative") else bound_name(node)
+    variable = moved_name(node)
     for place, arg in enumerate(node.args):
         _collect_moved(arg, bound | {variable} if variable and not place else bound, moved)
 
@@ -122,7 +123,7 @@ def _generic(node: Node) -> Node:
 
     def wave() -> Node:
         terms = (binary("*", draw(), arg) for arg in node.args)
-        exponent = reduce(lambda a, b: binary("+", a, b), terms)
+        exponent = chained("+", terms)
         return binary("*", draw(), call("exp", Node("neg", (exponent,))))
 
     return binary("+", wave(), wave())

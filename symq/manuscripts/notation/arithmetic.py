@@ -12,7 +12,7 @@ from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage,
 from symq.manuscripts.notation.layout import CLOSERS, RELATIONS, split
 from symq.manuscripts.notation.unknowns import ONE, ZERO, binary
 from symq.manuscripts.source.tokens import Token
-from symq.syntax.tree import Node, call, free_names, name, number, substitute
+from symq.syntax.tree import Node, call, chained, free_names, name, number, substitute
 
 _ENDS = {"", "+", "-", ",", ";", r"\wedge", r"\vee", *CLOSERS, *RELATIONS}
 _BIG = (r"\sum", r"\prod", r"\int", "lim")
@@ -71,7 +71,7 @@ class Arithmetic(Cursor, ABC):
             if len(sides) != len(signs) + 1 or not signs:
                 raise Unreadable("a condition that is no comparison")
             found += map(binary, signs, sides, sides[1:])
-        return reduce(lambda a, b: binary("and", a, b), found)
+        return chained("and", found)
 
     def expression(self) -> Node:
         terms = [self._extremum()]
@@ -229,7 +229,7 @@ class Arithmetic(Cursor, ABC):
             parts = [
                 substitute(body, {variable: p.args[2]}) if p.is_call("Subs") else p for p in parts
             ]
-        return reduce(lambda a, b: binary("-", a, b), parts)
+        return chained("-", parts)
 
 
 def _plus(left: Node, right: Node) -> Node:
@@ -237,4 +237,4 @@ def _plus(left: Node, right: Node) -> Node:
 
 
 def _times(factors: Sequence[Node]) -> Node:
-    return reduce(lambda a, b: binary("*", a, b), factors)
+    return chained("*", factors)

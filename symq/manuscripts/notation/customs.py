@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 
 from symq.manuscripts.notation.definitions import Definition
 from symq.manuscripts.notation.unknowns import (
@@ -20,7 +19,17 @@ from symq.manuscripts.notation.unknowns import (
     random_names,
 )
 from symq.proof.claims import conjuncts
-from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, number, substitute
+from symq.syntax.tree import (
+    Node,
+    applied,
+    call,
+    chained,
+    free_names,
+    fresh_name,
+    name,
+    number,
+    substitute,
+)
 
 _X, _Y = name("X"), name("Y")
 
@@ -105,11 +114,7 @@ class MassFunction(Definition):
                 for x in events
                 if x.args != (variable, point) or x.head != "="
             ]
-            fits = (
-                [call("Indicator", reduce(lambda a, b: binary("and", a, b), others))]
-                if others
-                else []
-            )
+            fits = [call("Indicator", chained("and", others))] if others else []
             return product([substitute(mass, {fresh.text: point}), *fits])
         sign, bound = events[0].head, events[0].args[1]
         if events[1:] or sign not in ("<", "<=", ">", ">="):

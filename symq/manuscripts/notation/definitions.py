@@ -15,8 +15,8 @@ from symq.manuscripts.notation.unknowns import (
 from symq.syntax.tree import (
     CONSTANTS,
     Node,
-    bound_name,
     free_names,
+    moved_name,
     number,
     outer_args,
     rebound,
@@ -56,7 +56,7 @@ class Definition:
             return node
         if self.head.head == "name" and node.head == "apply" and not self._enters(node):
             return node
-        variable = node.args[1].text if node.is_call("Derivative") else bound_name(node)
+        variable = moved_name(node)
         is_captured = self.body.head == "name" and self.body.text == variable
         if is_captured or variable in free_names(self.head) - self.parameters:
             if node.is_call("Derivative"):

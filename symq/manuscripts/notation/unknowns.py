@@ -5,10 +5,10 @@ Each is an `apply` node whose text is a pattern to show it by, with `#` for each
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 from symq.proof.claims import conjuncts
-from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, free_names, name, number
+from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, chained, free_names, name, number
 
 MEAN, VARIANCE, COVARIANCE, PROBABILITY = "E[#]", "Var[#]", "Cov[#, #]", "P[#]"
 AVERAGES = (MEAN, VARIANCE, COVARIANCE, PROBABILITY)
@@ -24,7 +24,7 @@ def binary(sign: str, left: Node, right: Node) -> Node:
 
 def product(factors: Iterable[Node]) -> Node:
     kept = [factor for factor in factors if factor != ONE]
-    return reduce(lambda a, b: binary("*", a, b), kept) if kept else ONE
+    return chained("*", kept) if kept else ONE
 
 
 def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
@@ -152,7 +152,7 @@ def _has_only_averages(node: Node) -> bool:
 
 def _collected_in_event(node: Node) -> Node:
     if node.head == "and":
-        return reduce(lambda a, b: binary("and", a, b), sorted(set(conjuncts(node)), key=str))
+        return chained("and", sorted(set(conjuncts(node)), key=str))
     is_relation = node.head in ("=", "<", "<=", ">", ">=")
     return node.with_args(*map(collected, node.args)) if is_relation else node
 
@@ -170,7 +170,7 @@ def _mean(value: Node) -> Node:
         ]
         mean = [applied(MEAN, product(powers))] if powers else []
         parts.append(product([*(each for each in factors if not is_random(each)), *mean]))
-    return reduce(lambda a, b: binary("+", a, b), parts)
+    return chained("+", parts)
 
 
 def _expanded(node: Node) -> list[list[Node]]:

@@ -25,6 +25,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     is_whole_limit,
+    order_of,
     outer_args,
     side_of,
 )
@@ -135,7 +136,7 @@ class Reader:
                     return sums.product(body, low, high, context, name=name)
                 return sums.summation(body, low, high, context, name=name, converges=self.given)
             case "Derivative":
-                name, order = node.args[1].text, int(node.args[2].value) if node.args[2:] else 1
+                name, order = node.args[1].text, order_of(node)
                 place = self.term(node.args[1], names, context)
                 return calculus.derivative_at(
                     self.sure()._body(inner, name, names), place, order, context, name

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 from flint import arb, fmpq
@@ -37,7 +36,17 @@ from symq.proof.core.terms import (
 )
 from symq.syntax.sentences import listed
 from symq.syntax.shapes import sizes_in
-from symq.syntax.tree import RELATIONS, Node, call, free_names, fresh_name, name, number, substitute
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    call,
+    chained,
+    free_names,
+    fresh_name,
+    name,
+    number,
+    substitute,
+)
 
 MAX_BOXES = 4000
 _SEAL = object()
@@ -86,7 +95,7 @@ def by_parts(claim: Claim, prove: Prover) -> Theorem:
 
 
 def by_cases(claim: Claim, cases: Sequence[Node], prove: Prover) -> Theorem:
-    some = reduce(lambda a, b: Node("or", (a, b)), cases)
+    some = chained("or", cases)
     lemmas = [claim.stating(some), *(claim.assuming(case) for case in cases)]
     return _from_lemmas(claim, Remark("cases {}", (listed(cases),)), lemmas, prove, quiet=1)
 

@@ -7,12 +7,12 @@ from contextlib import suppress
 from flint import acb, arb, ctx, fmpq
 
 from symq.proof.pointwise.asymptotics import Approach, remote_expansions
-from symq.proof.pointwise.differentiation import derivative_tree, order_of
+from symq.proof.pointwise.differentiation import derivative_tree
 from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import Number, Undecided, Undefined, disc, gamma, is_real, is_zero
 from symq.proof.pointwise.scales import Scale
 from symq.proof.pointwise.trees import is_kinked
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, order_of
 
 
 def derivative(node: Node, at: Evaluator) -> Number:

@@ -5,7 +5,7 @@ from itertools import islice
 
 from symq.proof.pointwise.numbers import Undecided
 from symq.syntax.parser import parse
-from symq.syntax.tree import Node, call, free_names, name, number, substitute
+from symq.syntax.tree import Node, call, free_names, name, number, order_of, substitute
 
 MAX_NODES = 20_000
 
@@ -41,10 +41,6 @@ _PARTIALS = {
     )
 }
 _STEPS = ("sign", "floor", "ceiling", "im", "Indicator", "KroneckerDelta")
-
-
-def order_of(derivative: Node) -> int:
-    return int(derivative.args[2].value) if len(derivative.args) > 2 else 1
 
 
 def derivative_tree(derivative: Node) -> Node:

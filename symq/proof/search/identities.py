@@ -14,7 +14,7 @@ from symq.proof.core.meaning import Names, Reader
 from symq.proof.core.setting import Setting
 from symq.proof.core.terms import ZERO, Applied, Binder, IsPositive, Term, Unproved, depends
 from symq.proof.search import matching
-from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, outer_args, side_of
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, order_of, outer_args, side_of
 
 MAX_PLACES = 5  # for each identity
 MAX_ORDER = 5
@@ -115,7 +115,7 @@ def _reals(hypothesis: Hypothesis) -> tuple[str, ...]:
 
 
 def derivatives_in(node: Node) -> int:
-    own = node.is_call("Derivative") and (int(node.args[2].value) if node.args[2:] else 1)
+    own = node.is_call("Derivative") and order_of(node)
     return own + max(map(derivatives_in, node.args), default=0)
 
 

@@ -1,7 +1,6 @@
 """Read the premises about sequences as a recurrence: what is new at each index, and its value."""
 
 from collections.abc import Iterator
-from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 
 from symq.proof.claims import Claim
@@ -15,6 +14,7 @@ from symq.syntax.tree import (
     Node,
     applied_names,
     call,
+    chained,
     free_names,
     fresh_name,
     name,
@@ -147,4 +147,4 @@ def _peeled(node: Node, m: str | None = None) -> Node:
             terms.append(term)
             ends[side] = Node(inwards, (ends[side], number(1)))
     rest = node.with_args(node.args[0], Node("list", (variable, *ends)))
-    return reduce(lambda a, b: Node("+", (a, b)), terms, rest)
+    return chained("+", [rest, *terms])

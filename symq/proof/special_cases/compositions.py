@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from symq.proof.claims import Claim, Function
-from symq.proof.pointwise.differentiation import order_of
 from symq.proof.special_cases.instances import Rejected, replaced
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
@@ -23,6 +22,7 @@ from symq.syntax.tree import (
     free_names,
     fresh_name,
     number,
+    order_of,
 )
 
 _LEAST_SLOPE = Fraction(1, 100)

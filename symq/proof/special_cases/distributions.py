@@ -14,7 +14,7 @@ from symq.proof.claims import Claim, sure_condition
 from symq.proof.special_cases.instances import Instance, mapped
 from symq.proof.special_cases.laws import FiniteLaw, Law, UnboundedLaw, together
 from symq.syntax.sentences import Sentence, sentence
-from symq.syntax.tree import Node, bound_name, call, free_names, name, number
+from symq.syntax.tree import Node, bound_name, call, free_names, moved_name, name, number
 
 
 def under_laws(instance: Instance, laws: Sequence[Law]) -> Instance | None:
@@ -35,9 +35,7 @@ def _is_allowed(law: Law, claim: Claim) -> bool:
             return False
     # A law stays the same while a sum, limit or derivative moves its variable.
     moving = {
-        part.args[1].text if part.is_call("Derivative") else bound_name(part)
-        for node in (claim.statement, *claim.assumptions)
-        for part in node.walk()
+        moved_name(part) for node in (claim.statement, *claim.assumptions) for part in node.walk()
     }
     return _parameters(law).isdisjoint(moving | claim.randoms)
 

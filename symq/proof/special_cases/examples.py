@@ -28,6 +28,7 @@ from symq.syntax.tree import (
     bound_name,
     call,
     free_names,
+    moved_name,
     name,
     names_outside_means,
     number,
@@ -196,7 +197,7 @@ def _real_positions(node: Node, function: str, integers: frozenset[str]) -> Iter
             position for position, arg in enumerate(node.args) if not is_whole(arg, integers)
         )
     inside = integers
-    if variable := node.args[1].text if node.is_call("Derivative") else bound_name(node):
+    if variable := moved_name(node):
         counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
         inside = integers | {variable} if counts else integers - {variable}
     for position, arg in enumerate(node.args):

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 from symq.syntax.parser import parse
 from symq.syntax.sentences import Sentence, listed, sentence
-from symq.syntax.tree import Node, call, free_names, fresh_name, name, number, substitute
+from symq.syntax.tree import Node, call, chained, free_names, fresh_name, name, number, substitute
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class FiniteLaw:
     chances: tuple[Node, ...] = ()  # of all the points but the last
 
     def weights(self) -> list[Node]:
-        return [*self.chances, reduce(lambda a, b: Node("-", (a, b)), self.chances, number(1))]
+        return [*self.chances, chained("-", [number(1), *self.chances])]
 
     def conditions(self) -> list[Node]:
         """What makes it a law in which each point has some weight."""
@@ -34,7 +33,7 @@ class FiniteLaw:
         if not self.chances:
             return values[0]
         terms = (Node("*", pair) for pair in zip(self.weights(), values, strict=True))
-        return reduce(lambda a, b: Node("+", (a, b)), terms)
+        return chained("+", terms)
 
     def description(self) -> Sentence:
         *first, last = map(together, self.points)

@@ -20,6 +20,7 @@ from symq.syntax.tree import (
     Node,
     bound_name,
     call,
+    chained,
     free_names,
     is_whole_limit,
     name,
@@ -173,7 +174,7 @@ def _combination(parts: Iterable[tuple[Node, fmpq]]) -> Node:
         for f, c in parts
         if c != 0 or not _is_total(f)
     ]
-    return reduce(lambda a, b: Node("+", (a, b)), kept) if kept else number(0)
+    return chained("+", kept) if kept else number(0)
 
 
 def _is_total(node: Node) -> bool:
@@ -210,7 +211,7 @@ class Expansion:
             return node.with_args(self.statement(node.args[0], _within(node, whole)), span)
         else:
             return node.with_args(*(self.statement(arg, whole) for arg in node.args))
-        return reduce(lambda a, b: Node("or" if node.head == "!=" else "and", (a, b)), parts)
+        return chained("or" if node.head == "!=" else "and", parts)
 
     def is_real(self, node: Node) -> bool:
         """Whether an expression is, by its form, real wherever it is defined."""

@@ -3,13 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import reduce
 
 from symq.errors import InputError
 from symq.proof.claims import Claim
 from symq.proof.special_cases.instances import Instance, Rejected, mapped, used_functions
 from symq.syntax.numbers import read_number
-from symq.syntax.tree import Node, applied_names, free_names, name, number, outer_args, substitute
+from symq.syntax.tree import (
+    Node,
+    applied_names,
+    chained,
+    free_names,
+    name,
+    number,
+    outer_args,
+    substitute,
+)
 
 MAX_TABLE_RANGE = 8
 _JOINS = {"Sum": ("+", number(0)), "Product": ("*", number(1)), "ForAll": ("and", name("True"))}
@@ -44,7 +52,7 @@ def written_out(node: Node) -> Node:
     if node.is_call(*_JOINS) and (span := _short_range(node)) is not None:
         index, (head, empty) = node.args[1].args[0].text, _JOINS[node.text]
         parts = [written_out(substitute(node.args[0], {index: number(k)})) for k in span]
-        return reduce(lambda a, b: Node(head, (a, b)), parts) if parts else empty
+        return chained(head, parts) if parts else empty
     return node.with_args(*map(written_out, node.args))
 
 

@@ -35,6 +35,7 @@ from symq.syntax.tree import (
     free_names,
     is_whole_limit,
     name,
+    order_of,
     outer_args,
     side_of,
 )
@@ -154,7 +155,7 @@ class MatrixReader:
                 low, high = map(end, outer_args(node))
                 return rule(body(node.args[1].args[0]), low, high, build)
             case "Derivative":
-                order = int(node.args[2].value) if node.args[2:] else 1
+                order = order_of(node)
                 function, place = body(node.args[1]), end(node.args[1])
                 try:
                     return derivatives.derivative_at(function, place, order, build)

@@ -12,7 +12,7 @@ from symq.proof.core import algebra
 from symq.proof.core.context import Context
 from symq.proof.core.terms import ONE, ZERO, Term, Unproved, symbols_of, to_tree
 from symq.syntax.shapes import NUMBER, Matrix, Shape
-from symq.syntax.tree import Node, applied, call, fresh_name, name, number
+from symq.syntax.tree import Node, applied, call, chained, fresh_name, name, number
 
 MAX_WORDS = 3000
 EIGENVALUE = sympy.Dummy("z")
@@ -159,7 +159,7 @@ class Polynomial:
                 self.shape != NUMBER
             )
             factors = [to_tree(size)] * (size != 1 or not factors) + factors
-            part = reduce(lambda a, b: Node("*", (a, b)), factors)
+            part = chained("*", factors)
             if result is None:
                 result = Node("neg", (part,)) if is_negative else part
             else:

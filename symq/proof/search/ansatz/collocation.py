@@ -15,7 +15,16 @@ from symq.proof.search.ansatz.closed_forms import NoForm, slope
 from symq.proof.search.ansatz.elimination import System
 from symq.syntax.scoping import Definition
 from symq.syntax.symbolic import CONSTANT_VALUES, apply_node
-from symq.syntax.tree import ORDERS, RELATION_SIGNS, Node, applied, name, number, outer_args
+from symq.syntax.tree import (
+    ORDERS,
+    RELATION_SIGNS,
+    Node,
+    applied,
+    name,
+    number,
+    order_of,
+    outer_args,
+)
 
 Names: TypeAlias = Mapping[str, Term]
 
@@ -169,7 +178,7 @@ class Collocation:
             return closed_forms.integral(body(x), x, ends[0], ends[1], self.system)
         if node.text == "Limit":
             return closed_forms.limit(body(x), x, ends[0], self.system)
-        order = int(node.args[2].value) if node.args[2:] else 1
+        order = order_of(node)
         return slope(body(x), x, order).xreplace({x: ends[0]})
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import count
 
 from symq.proof.claims import CONTINUOUS, Claim, Function, conjuncts, within
@@ -21,6 +20,7 @@ from symq.syntax.tree import (
     applied_names,
     bound_name,
     call,
+    chained,
     free_names,
     fresh_name,
     name,
@@ -277,7 +277,7 @@ def _pieces(function: str, parameters: Sequence[str], line: Node) -> Iterator[No
         back = Node("-" if arg.head == "+" else "+", (parameter, *arg.args[1:]))
         values[variable.text] = back if shifted else parameter
         inside += within(variable, bound.get(variable.text, ()))
-    where = reduce(lambda a, b: Node("and", (a, b)), inside or [_TRUE])
+    where = chained("and", inside or [_TRUE])
     piece = Node("list", (value, where))
     if values and not (free_names(piece) - values.keys()) & {*bound, *parameters}:
         yield substitute(piece, values)

@@ -32,7 +32,16 @@ from symq.syntax.from_sympy import from_sympy
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.statements import unquantified
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import Node, applied_names, call, free_names, name, number, substitute
+from symq.syntax.tree import (
+    Node,
+    applied_names,
+    call,
+    chained,
+    free_names,
+    name,
+    number,
+    substitute,
+)
 
 ATTEMPT_SECONDS = 0.5
 MAX_SHAPES = 120  # combinations of them, for one group
@@ -284,9 +293,7 @@ def _tables(entries: Iterable[Node], values: Mapping[str, Node]) -> list[Definit
     for entry in sorted(entries, key=str):
         parameters = tuple("nkjim"[: len(entry.args)])
         places = [Node("=", pair) for pair in zip(map(name, parameters), entry.args, strict=True)]
-        here = places[0]
-        for place in places[1:]:
-            here = Node("and", (here, place))
+        here = chained("and", places)
         pieces.setdefault((entry.text, parameters), []).append(
             Node("list", (values[str(entry)], here))
         )
