@@ -16,6 +16,7 @@ from symq.numeric.precision import (
     Scalar,
     exact_value,
     rational,
+    to_fraction,
     to_mpf,
     working_precision,
 )
@@ -30,7 +31,7 @@ def _mixed(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> 
     def method(self: fmpq, other: Any) -> Any:
         own: Any = fmpq(self.p, self.q)
         if isinstance(other, Fraction | float | complex):
-            own = Fraction(int(self.p), int(self.q))
+            own = to_fraction(self)
         elif isinstance(other, mpmath.mpf | mpmath.mpc):
             own = mpmath.mpf(int(self.p)) / int(self.q)
         return operation(other, own) if reflected else operation(own, other)
@@ -55,7 +56,7 @@ class Rational(fmpq):  # type: ignore[misc]
         return _formatted(self, spec)
 
     def __round__(self, places: int | None = None) -> Any:
-        return round(Fraction(int(self.p), int(self.q)), places)
+        return round(to_fraction(self), places)
 
     def _mpmath_(self, prec: int, rounding: str) -> mpmath.mpf:
         return mpmath.mpf(int(self.p)) / int(self.q)
@@ -125,7 +126,7 @@ def in_kind(enclose: Callable[[Any], Scalar], raw: Any, at_infinity: int | None 
         result = mpmath.mpc(to_mpf(value.real), to_mpf(value.imag))
         return complex(result) if is_double else result
     if isinstance(value, fmpq) and not is_double and not hasattr(raw, "_mpf_"):
-        return Fraction(int(value.p), int(value.q))
+        return to_fraction(value)
     with working_precision(bits + GUARD_BITS):
         result = to_mpf(value)
     return float(result) if is_double else +result

@@ -11,7 +11,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from flint import arb, ctx, fmpq
@@ -23,7 +22,7 @@ from symq.laws.law import Law, PhaseForm
 from symq.laws.mixtures import GammaMixture
 from symq.laws.parametrized import Moments
 from symq.laws.phase_type import PhaseTypeLaw
-from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
+from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_fraction, working_precision
 from symq.numeric.scalars import all_exact
 from symq.syntax.tree import fresh_name
 
@@ -320,7 +319,7 @@ def _identified(source: Law | Moments) -> Law | Moments:
     """
     with working_precision(_IDENTIFYING_BITS):
         balls = [arb(source.moment(k)) for k in (1, 2, 3)]
-        nearest = (Fraction(int(m.p), int(m.q)) for m in (ball.mid().fmpq() for ball in balls))
+        nearest = (to_fraction(m) for m in (ball.mid().fmpq() for ball in balls))
         guesses = [rational(m.limit_denominator(_LONGEST_DENOMINATOR)) for m in nearest]
         pairs = zip(balls, guesses, strict=True)
         is_rational = all(abs(ball - m) < ball * arb(2) ** (32 - ctx.prec) for ball, m in pairs)

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, pairwise
 from operator import mul
@@ -22,7 +21,7 @@ from symq.errors import InputError, PrecisionError
 from symq.laws.decay import Decay, SlowTailError, powers_of_two
 from symq.laws.enclosures import Function, log2, most_bits, short
 from symq.laws.panels import Kernel, Panel, Rule, chebyshev_rule
-from symq.numeric.precision import GUARD_BITS, Scalar, rational, working_precision
+from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_fraction, working_precision
 from symq.progress import report_progress
 
 MAX_BITS = 4000
@@ -309,5 +308,5 @@ def _simple_fraction(panel: Panel) -> fmpq | None:
     if (high - low) * 2**_NARROW_BITS > high or high - low < panel.near / 2**48:
         return None
     middle, longest = (low + high) / 2, math.isqrt(int(1 / (high - low)) // 16) or 1
-    guess = rational(Fraction(int(middle.p), int(middle.q)).limit_denominator(longest))
+    guess = rational(to_fraction(middle).limit_denominator(longest))
     return guess if low < guess < high else None

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from symq.errors import InputError
 from symq.syntax.numbers import refuse_huge
@@ -28,7 +27,6 @@ _TRUE = name("True")
 _OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 CONTINUOUS = ("smooth", "differentiable", "continuous")  # the derivatives are continuous too
 _REGULARITIES = (*CONTINUOUS, "integer", "function")
-_has_matrices = lru_cache(4096)(has_matrices)  # each step asks it of all the lines
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Claim:
         return self.variables() | self.randoms | self.integers | self.matrix_names()
 
     def speaks_of_matrices(self, *nodes: Node) -> bool:
-        return any(_has_matrices(node, self.matrices) for node in nodes)
+        return any(has_matrices(node, self.matrices) for node in nodes)
 
     def used_randoms(self) -> list[str]:
         names = map(free_names, (self.statement, *self.assumptions))
@@ -256,6 +254,14 @@ def opposite(statement: Node) -> Node:
     return Node("not", (statement,))
 
 
+def linked_names(start: Iterable[str], groups: Sequence[Set[str]]) -> set[str]:
+    """The names in `start`, and those that share a group with one of them, at any remove."""
+    reached = set(start)
+    while more := set().union(*(group for group in groups if group & reached)) - reached:
+        reached |= more
+    return reached
+
+
 def connected(
     subject: Node, statements: Mapping[str, Node], links: Iterable[Node] = ()
 ) -> list[str]:
@@ -265,9 +271,7 @@ def connected(
         return applied_names(node) | free_names(node)
 
     groups = [names(node) for node in (*statements.values(), *links)]
-    reached = names(subject)
-    while more := set().union(*(group for group in groups if group & reached)) - reached:
-        reached |= more
+    reached = linked_names(names(subject), groups)
     # A limit with no name in it, such as Stirling's formula, may serve any other limit.
     has_limit = any(part.is_call(*LIMITS) for part in subject.walk())
     return [

@@ -6,7 +6,7 @@ from itertools import count, islice
 
 from symq import clock
 from symq.proof import verdicts
-from symq.proof.claims import CONTINUOUS, Claim, conjuncts, connected
+from symq.proof.claims import CONTINUOUS, Claim, conjuncts, connected, linked_names
 from symq.proof.instancing import points_of
 from symq.proof.judgement import Judgement, Point, Witness, describe
 from symq.proof.pointwise import decide_at
@@ -167,9 +167,7 @@ def _relevant(claim: Claim, choice: Choice, witness: Witness) -> list[Node]:
     sizes = {x for each in claim.matrices for size in each.shape for x in free_names(size)}
     groups = [(free_names(x) | applied_names(x)) - sizes for x in claim.assumptions]
     groups += [each.free_names() | {each.name} for each in choice.functions]
-    reached = free_names(claim.statement) | applied_names(claim.statement)
-    for _ in groups:
-        reached = reached.union(*(group for group in groups if group & reached))
+    reached = linked_names(free_names(claim.statement) | applied_names(claim.statement), groups)
     return [key for key in witness if key.text in reached]
 
 

@@ -12,7 +12,7 @@ from functools import partial
 from symq import clock
 from symq.clock import OutOfTime
 from symq.proof import consistency, verdicts
-from symq.proof.claims import Claim, conjuncts, connected, opposite
+from symq.proof.claims import Claim, conjuncts, connected, linked_names, opposite
 from symq.proof.core.terms import Unproved
 from symq.proof.judgement import Judgement, Point, describe
 from symq.proof.lemmas import Prover
@@ -119,10 +119,7 @@ def _tied(claim: Claim, lines: Mapping[str, Node]) -> set[str]:
     """The variables on which a line bears, or an assumption that no point checks, at any remove."""
     general = set(claim.assumptions).difference(plain_part(claim).assumptions)
     tied = set().union(*map(free_names, (*lines.values(), *general)))
-    groups = [free_names(each) for each in claim.assumptions]
-    while more := set().union(*(group for group in groups if group & tied)) - tied:
-        tied |= more
-    return tied
+    return linked_names(tied, [free_names(each) for each in claim.assumptions])
 
 
 def _guarded_values(opened: Claim, variables: list[str], deadline: float) -> Iterator[Point]:

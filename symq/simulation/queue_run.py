@@ -10,6 +10,7 @@ import numpy as np
 from symq.errors import InputError
 from symq.laws import Law
 from symq.models.ggm import GeneralQueue
+from symq.numeric.precision import to_fraction
 from symq.simulation.experiment import Flags, Floats
 from symq.simulation.occupancy import RoundingCheck, Visits, arrival_times
 from symq.simulation.variates import Sample, as_double, draw
@@ -136,7 +137,7 @@ def _ticks_per_unit(queue: GeneralQueue) -> float | None:
     Only then can an arrival meet a departure, and rounding must not decide which comes first.
     """
     gaps, services = (
-        [Fraction(int(x.p), int(x.q)) for x in law.atoms()[:_COMMON_ATOMS] if x]
+        [to_fraction(x) for x in law.atoms()[:_COMMON_ATOMS] if x]
         for law in (queue.arrival, queue.service)
     )
     if not (gaps and services):

@@ -14,6 +14,7 @@ from symq import clock
 from symq.manuscripts.inquiry.grounding import Grounded
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import INFINITY, mapped
+from symq.numeric.precision import rational
 from symq.proof.pointwise import decide_at, enclose
 from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number
 
@@ -232,9 +233,7 @@ def _rounds(relation: Node, point: Values) -> bool:
         ):
             return node
         unit = last_place(node)
-        middle, radius = (
-            fmpq(*x.as_integer_ratio()) for x in (node.value + unit / 4, 3 * unit / 4)
-        )
+        middle, radius = (rational(x) for x in (node.value + unit / 4, 3 * unit / 4))
         balls[f"#{node.text}"] = arb(middle, radius * fmpq(999, 1000))
         return name(f"#{node.text}")
 

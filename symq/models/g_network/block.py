@@ -8,7 +8,6 @@ and decreases those from such a point. So a solution with a load of 1 or more pr
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +16,7 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz_mat
 from symq.errors import InputError
 from symq.models.g_network.network import named
 from symq.numeric.krawczyk import approximate_inverse, column, enclose_root
-from symq.numeric.precision import Scalar, rational
+from symq.numeric.precision import Scalar, rational, to_fraction
 from symq.numeric.scalars import all_exact
 
 _WARM_UP_STEPS = 12
@@ -102,7 +101,7 @@ class Block:
         guess = []
         for x in point:
             middle = x.mid().fmpq()
-            near = Fraction(int(middle.p), int(middle.q)).limit_denominator(2 ** (ctx.prec // 3))
+            near = to_fraction(middle).limit_denominator(2 ** (ctx.prec // 3))
             guess.append(rational(near))
             if not abs(x - guess[-1]) < arb(2) ** (-3 * ctx.prec // 4):
                 return None

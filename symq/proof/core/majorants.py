@@ -105,7 +105,7 @@ def is_integrable(body: Body, end: Term, side: int, context: Context, *, integer
     sign and is known to converge.
     """
     x, far = asymptotics.far_out(context, integer)
-    place = sympy.sign(end) * x if end.is_infinite else end + side / x
+    place = asymptotics.approach(x, end, side)
     with context.quietly():
         term = far.attempt(lambda: algebra.simplify(body(place, far), far))
     if term is None or not is_opaque(term, x):

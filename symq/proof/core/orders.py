@@ -48,9 +48,7 @@ def establish(statement: Node, reader: Reader, names: Names, context: Context) -
         gap, bound = order.args[0].args
         value, *parts = (reader.term(part, inside, far) for part in (gap, *sizes(bound)))
     except Unproved as failure:
-        raise NotRead(
-            failure.reason.words, *failure.reason.subjects, wanted=failure.wanted
-        ) from None
+        raise NotRead.because(failure) from None
 
     def decide(term: Term, size: Term) -> bool:
         if not denied and algebra.is_zero(term, far):

@@ -70,6 +70,10 @@ class Unproved(Exception):
 class NotRead(Unproved):
     """A side of the statement was not even shown to be defined."""
 
+    @classmethod
+    def because(cls, failure: Unproved) -> NotRead:
+        return cls(failure.reason.words, *failure.reason.subjects, wanted=failure.wanted)
+
 
 @cache
 def times(first: Signs, second: Signs) -> Signs:

@@ -288,9 +288,7 @@ def directly(setting: Setting) -> Theorem:
                 setting.reader.extended(side, setting.names, context) for side in statement.args
             )
         except Unproved as failure:
-            raise NotRead(
-                failure.reason.words, *failure.reason.subjects, wanted=failure.wanted
-            ) from None
+            raise NotRead.because(failure) from None
         if is_infinite(left) or is_infinite(right):
             if compare_infinite(left, right) not in signs:
                 raise Unproved("the sides are {} and {}", left, right)

@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat
 
 from symq import clock
 from symq.errors import InputError
+from symq.numeric.precision import rational
 from symq.proof import pointwise
 from symq.proof.claims import CONTINUOUS, Claim, conjuncts
 from symq.proof.pointwise import Oracle
@@ -226,7 +227,7 @@ class Guesser:
             value = pointwise.exact_value(closed, {}, self.deadline)
         if value is None:
             raise Unsuitable
-        return fmpq(value.numerator, value.denominator)
+        return rational(value)
 
 
 def _filled(form: str, parts: Mapping[str, Node]) -> Node:

@@ -78,9 +78,7 @@ class _Search:
         return all(value in (0, 1) for value in islice(values, 16))
 
     def _mean(self, kernel: Term) -> Term | None:
-        def body(v: Term, inside: Context) -> Term:
-            return functions.rebuild(kernel, inside, {self.w: v})
-
+        body = functions.as_body(kernel, self.w)
         return self.context.attempt(lambda: expectation(body, self.context))
 
     def _centred(self, kernel: Term) -> Term | None:

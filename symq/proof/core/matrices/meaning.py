@@ -264,8 +264,7 @@ class MatrixSetting:
             self._notice_inverse(statement)
             difference = self.reader.difference(statement, self.names, build)
         except Unproved as failure:
-            reason = failure.reason
-            raise NotRead(reason.words, *reason.subjects, wanted=failure.wanted) from None
+            raise NotRead.because(failure) from None
         if statement.head != "=" and difference.shape != NUMBER:
             raise Unproved("there is no rule for {} between matrices", statement.head)
         return self._establish_sign(difference, statement.head)

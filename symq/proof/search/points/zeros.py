@@ -9,7 +9,7 @@ from typing import TypeAlias
 from flint import acb, arb, fmpq, fmpq_poly
 
 from symq import clock
-from symq.numeric.precision import rational, working_precision
+from symq.numeric.precision import rational, to_fraction, working_precision
 from symq.proof.pointwise import enclose, exact_value
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node, call, free_names, number, substitute
@@ -37,7 +37,7 @@ def ball_at(expression: Node, point: Mapping[str, Node], bits: int = BITS) -> ac
 
 def fraction_of(x: arb | fmpq) -> Fraction:
     exact = x if isinstance(x, fmpq) else x.mid().fmpq()
-    return Fraction(int(exact.p), int(exact.q))
+    return to_fraction(exact)
 
 
 @lru_cache(maxsize=4096)
