@@ -21,6 +21,7 @@ from symq.syntax.sentences import sentence
 from symq.syntax.tree import (
     Node,
     applied_names,
+    binding_none_of,
     bound_name,
     call,
     free_names,
@@ -141,6 +142,10 @@ def _checked(
         for each in rests_on
         for label in ([each] if lines[each].role == "cited" else []) + list(steps[each].cites)
     }
+    stated = any(lines[label].statement for label in cites)
+    if judgement.verdict == "proved" and stated and not judgement.is_consistent:
+        words = "{}. The cited premises were not shown to be consistent"
+        judgement = replace(judgement, evidence=sentence(words, judgement.evidence))
     judgement = _no_stronger_than(judgement, [steps[label] for label in rests_on])
     step = Step(
         line.label,
@@ -190,9 +195,13 @@ def task_for(
 ) -> Task:
     """The claim that a line makes, with the lemmas for its proof and the premises of its model."""
     claim = line.scope.claim.stating(line.statement or Claim().statement)
-    earlier = {label: found for label in line.earlier if (found := lines[label].conclusion)}
+    earlier = {
+        label: binding_none_of(found, claim.randoms)
+        for label in line.earlier
+        if (found := lines[label].conclusion) and not lines[label].redeclared_in(line.scope)
+    }
     premises = {
-        label: cited
+        label: binding_none_of(cited, claim.randoms)
         for label in earlier
         if lines[label].role == "cited" and (cited := lines[label].statement)
     }
@@ -221,9 +230,7 @@ def task_for(
         )
         if label in lines and (general := _generalised(lemma, label, moved, lines, steps)):
             lemmas[label] = Node("and", (general, lemma))
-    relevant = {
-        label: premises[label] for label in connected(claim.statement, premises, claim.assumptions)
-    }
+    relevant = {x: premises[x] for x in connected(claim.statement, premises, claim.ties())}
     known = {label: node for label, node in usable.items() if steps[label].verdict in _SOUND}
     beneath = _beneath([use.label for use in line.uses or ()], steps)
     grounds = {label: node for label, node in usable.items() if label in beneath}
@@ -231,16 +238,21 @@ def task_for(
     task = Task(
         claim, seconds, lemmas, line.uses is None, relevant, line.examples, aim, grounds, known
     )
-    return _with_later_lines(task, line, lines)
+    return _with_later_lines(replace(task, in_force=tuple(premises.values())), line, lines)
 
 
 def _with_later_lines(task: Task, line: Line, lines: Mapping[str, Line]) -> Task:
-    """They may help to refute a step, and never to prove it."""
+    """They may help to refute a step, and never to prove it.
+
+    A citation in a section that starts later holds only there, so it is left out.
+    """
     later = [each for each in lines.values() if line.label in each.earlier]
     cited = {
         each.label: each.statement
         for each in later
-        if each.role == "cited" and each.statement and each.scope.claim == line.scope.claim
+        if each.role == "cited"
+        and each.statement
+        and (each.section, each.scope.claim) == (line.section, line.scope.claim)
     }
     near = (*(lines[label] for label in line.earlier), line, *later)
     proposals = tuple(each.conclusion for each in near if each.conclusion)

@@ -12,12 +12,13 @@ from symq.syntax.statements import Declaration, checked_statement
 from symq.syntax.tree import (
     LIMITS,
     Node,
-    applied_names,
+    binding_none_of,
     call,
     free_names,
     fresh_name,
     is_whole_limit,
     name,
+    names_in,
     number,
     substitute,
 )
@@ -36,6 +37,14 @@ class Function:
     name: str
     regularity: str  # one of _REGULARITIES
     complex_valued: bool
+
+    def is_a(self, other: Function) -> bool:
+        """Whether each function of this kind is one of the other kind."""
+        if self.regularity in CONTINUOUS and other.regularity in CONTINUOUS:
+            is_regular = CONTINUOUS.index(self.regularity) <= CONTINUOUS.index(other.regularity)
+        else:
+            is_regular = other.regularity in (self.regularity, "function")
+        return is_regular and self.complex_valued <= other.complex_valued
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,19 @@ class Claim:
         return self.speaks_of_matrices(node) or any(
             part.head == "apply" or part.is_call("Expectation") for part in node.walk()
         )
+
+    def ties(self) -> list[Node]:
+        """What ties names to each other: each assumption, and each matrix with its size.
+
+        What is said of a matrix may say something of its size: A^2 = 0 != A needs m > 1.
+        """
+        return [*self.assumptions, *(Node("list", (name(x.name), *x.shape)) for x in self.matrices)]
+
+    def widened_since(self, earlier: Claim) -> set[str]:
+        """The names that may stand for something here that they could not in an earlier claim."""
+        before = {each.name: each for each in earlier.functions}
+        changed = {x.name for x in self.functions if not x.is_a(before.get(x.name, x))}
+        return changed | (self.randoms - earlier.randoms)
 
     def stating(self, statement: Node) -> Claim:
         return replace(self, statement=statement)
@@ -148,8 +170,14 @@ class Claim:
         ):
             raise _cannot_declare(variable, kinds)
         if "random" in kinds:
-            signed = self.signed | {variable} if "real" in kinds else self.signed
-            claim = replace(self, randoms=self.randoms | {variable}, signed=signed)
+            # All declarations hold together, so one without "real" rules out negative values.
+            is_signed = "real" in kinds and variable not in self.randoms - self.signed
+            claim = replace(
+                self,
+                assumptions=tuple(binding_none_of(x, {variable}) for x in self.assumptions),
+                randoms=self.randoms | {variable},
+                signed=self.signed | {variable} if is_signed else self.signed - {variable},
+            )
             claim = replace(claim, whole=self.whole | {variable}) if "integer" in kinds else claim
         elif kinds != {"independent"}:
             raise _cannot_declare(variable, kinds)
@@ -266,17 +294,13 @@ def connected(
     subject: Node, statements: Mapping[str, Node], links: Iterable[Node] = ()
 ) -> list[str]:
     """The labels of the statements that share a name with the subject, at any remove."""
-
-    def names(node: Node) -> set[str]:
-        return applied_names(node) | free_names(node)
-
-    groups = [names(node) for node in (*statements.values(), *links)]
-    reached = linked_names(names(subject), groups)
+    groups = [names_in(node) for node in (*statements.values(), *links)]
+    reached = linked_names(names_in(subject), groups)
     # A limit with no name in it, such as Stirling's formula, may serve any other limit.
     has_limit = any(part.is_call(*LIMITS) for part in subject.walk())
     return [
         label
         for label, node in statements.items()
-        if names(node) & reached
-        or (has_limit and not names(node) and any(part.is_call(*LIMITS) for part in node.walk()))
+        if names_in(node) & reached
+        or (has_limit and not names_in(node) and any(part.is_call(*LIMITS) for part in node.walk()))
     ]

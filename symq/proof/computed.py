@@ -11,7 +11,7 @@ from symq.errors import InputError, quoted
 from symq.numeric.precision import ball_value
 from symq.numeric.value import Value
 from symq.proof import pointwise
-from symq.proof.judgement import Judgement
+from symq.proof.judgement import NOT_CHECKED, Judgement
 from symq.syntax.numbers import is_sympy
 from symq.syntax.sentences import Sentence
 from symq.syntax.tree import Node, name, number
@@ -140,7 +140,7 @@ def judge_value(statement: Rounded) -> Judgement:
 
 def _rounding(statement: Rounded, found: str, holds: bool, how: str) -> Judgement:
     if holds:
-        return Judgement("proved", f"the value is {found} ({how})", left=found)
+        return Judgement("proved", f"the value is {found} ({how}). {NOT_CHECKED}", left=found)
     evidence = f"the value is {found} ({how}), not {statement.printed}"
     return Judgement("refuted", evidence, {}, found, statement.printed)
 

@@ -15,7 +15,7 @@ from symq.proof.matrix_trial import MatrixTrial
 from symq.proof.search.tactics import setting_of
 from symq.proof.special_cases.instances import Instance, plain_part, without_definitions
 from symq.proof.tasks import Task
-from symq.proof.trial import Trial, point_of
+from symq.proof.trial import has_instance, point_of
 from symq.syntax.statements import unquantified, write_statement
 from symq.syntax.tree import RELATIONS, bound_name, free_names
 
@@ -87,11 +87,12 @@ def plain_point(claim: Claim, deadline: float) -> Point | None:
 
 
 def vacuity(
-    task: Task, used: tuple[str, ...], deadline: float, matrices: MatrixTrial | None
+    task: Task, used: tuple[str, ...], deadline: float, matrices: MatrixTrial | None, is_met: bool
 ) -> tuple[Verdict, str] | None:
     """The verdict and a warning for a proved claim, unless values are seen to meet its assumptions.
 
-    The premises that a derivation cites are taken on trust, so no model of them is asked for.
+    `is_met` says that an instance of them is known already. The premises that a derivation cites
+    are taken on trust, so no further search is made for an instance of those.
     """
     claim, now = task.claim.opened(), clock.now()
     deadline = now + min(max(deadline - now, LEAST_SECONDS), MOST_SECONDS)
@@ -105,18 +106,26 @@ def vacuity(
     cited = plain_part(claim.assuming(*(x for label, x in task.premises.items() if label in used)))
     if cited != plain and plain_point(cited, clock.now() + LEAST_SECONDS) is None:
         _disprove_an_assumption(cited, task, clock.now() + LEAST_SECONDS)
-    if task.premises or plain.assumptions == claim.assumptions:
+    if is_met or plain.assumptions == claim.assumptions:
         return None
-    if matrices.is_consistent if matrices else _has_instance(claim.stating(plain.statement)):
-        return None
-    _disprove_an_assumption(claim, task, min(deadline, clock.now() + INSTANCE_SECONDS))
+    if not task.premises:
+        if not matrices and _has_instance(claim.stating(plain.statement)):
+            return None
+        _disprove_an_assumption(claim, task, min(deadline, clock.now() + INSTANCE_SECONDS))
     objects = "matrices" if matrices else "functions and expectations"
     return "proved", f"The assumptions on {objects} were not shown to be consistent"
 
 
+def has_plain_premises(task: Task) -> bool:
+    """Whether the cited premises can be decided at a point, and one is found that meets them."""
+    cited = task.claim.assuming(*task.premises.values()).opened()
+    is_plain = plain_part(cited).assumptions == cited.assumptions
+    return is_plain and plain_point(cited, clock.now() + LEAST_SECONDS) is not None
+
+
 @lru_cache(256)
 def _has_instance(claim: Claim) -> bool:
-    return Trial(Task(claim, INSTANCE_SECONDS), clock.now() + INSTANCE_SECONDS).has_point()
+    return has_instance(claim, INSTANCE_SECONDS)
 
 
 def _disprove_an_assumption(claim: Claim, task: Task, deadline: float) -> None:

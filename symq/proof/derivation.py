@@ -59,7 +59,7 @@ class Derivation:
         self._scope = Scope()
         self._earlier: tuple[str, ...] = ()  # the labels that may be used
         self._examples: tuple[Example, ...] = ()
-        self._level = 0
+        self._level = self._section = 0
 
     @contextmanager
     def section(self, title: str) -> Iterator[None]:
@@ -71,13 +71,14 @@ class Derivation:
         >>> with d.section("Overload"):
         ...     d.given("rho > 1")
         """
-        outer = self._scope, self._earlier, self._examples
+        outer = self._scope, self._earlier, self._examples, self._section
         self._level += 1
         self._entries.append(Heading(str(title), self._level))
+        self._section = len(self._entries)
         try:
             yield
         finally:
-            self._scope, self._earlier, self._examples = outer
+            self._scope, self._earlier, self._examples, self._section = outer
             self._level -= 1
 
     def remark(self, text: str) -> None:
@@ -271,7 +272,7 @@ class Derivation:
         with error_context(label):
             line = Line(
                 str(label), role, str(why), self._scope, self._earlier, self._examples,
-                uses=self._uses(uses),
+                self._section, uses=self._uses(uses),
             )  # fmt: skip
             if isinstance(statement, Rounded) and statement.is_expression():
                 return self._rounded(line, statement, cells or {})
@@ -297,6 +298,12 @@ class Derivation:
                 if line.conclusion and any(map(matrix.is_meant_by, line.conclusion.walk())):
                     raise InputError(
                         f"{matrix.name} is a number in {line.label}; declare the matrix before that"
+                    )
+        for random in scope.claim.randoms - self._scope.claim.randoms:
+            for line in (self._lines[label] for label in self._earlier):
+                if line.role == "cited" and line.statement and random in free_names(line.statement):
+                    raise InputError(
+                        f"{random} is a number in {line.label}; declare it random before that"
                     )
         if items := (*scope.added_to(self._scope, shown), *shown):
             self._entries.append(Given(items))
@@ -334,6 +341,10 @@ class Derivation:
             raise InputError(
                 "a name in the line before has been defined since; write the left side"
             )
+        if redeclared := previous.redeclared_in(scope):
+            raise InputError(
+                f"{min(redeclared)} has been declared since the line before; write the left side"
+            )
         return replace(
             line,
             scope=scope,
@@ -356,6 +367,11 @@ class Derivation:
                         f"{label} cannot be used: it is a misprint, or its section has ended"
                     )
                 raise unknown_name("label", label, self._earlier)
+            if redeclared := self._lines[label].redeclared_in(self._scope):
+                raise InputError(
+                    f"{label} cannot be used: {min(redeclared)} has been declared since; "
+                    "move the declaration before it"
+                )
             pairs = [
                 read_definition(each) for each in parse_assumptions(place) if isinstance(each, Node)
             ]

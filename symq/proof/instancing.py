@@ -1,6 +1,6 @@
 """The special cases of a claim in the order in which they are tried, each checked before use."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -22,7 +22,7 @@ from symq.proof.special_cases.compositions import localised
 from symq.proof.special_cases.distributions import under_laws
 from symq.proof.special_cases.examples import with_example
 from symq.proof.special_cases.instances import Instance, Rejected
-from symq.proof.special_cases.laws import FAMILIES, UnboundedLaw
+from symq.proof.special_cases.laws import FAMILIES, Law, UnboundedLaw
 from symq.proof.special_cases.premises import without_identities
 from symq.proof.special_cases.recurrences import unrolled
 from symq.proof.special_cases.tables import table_variables, tabulated
@@ -30,6 +30,8 @@ from symq.proof.tasks import Example, Task
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.statements import write_statement
 from symq.syntax.tree import LIMITS, Node, applied_names, call, free_names, name, number
+
+LawChooser = Callable[[Claim], Iterator[Sequence[Law]]]
 
 MAX_TABLES, MAX_FITTED = 6, 6
 TABLE_LENGTHS = (3, 5)
@@ -45,21 +47,20 @@ def points_of(claim: Claim, deadline: float) -> Iterator[Point]:
     return candidate_points(statement, assumptions, claim.integers, deadline=deadline)
 
 
-def with_laws(instance: Instance) -> Iterator[Instance]:
+def with_laws(instance: Instance, choose: LawChooser = joint_laws) -> Iterator[Instance]:
     """The instance under some joint laws of its random variables, or as it is if it has none."""
     if not instance.claim.used_randoms():
         yield instance
         return
-    for laws in joint_laws(instance.claim):
+    for laws in choose(instance.claim):
         if (special := under_laws(instance, laws)) and not is_hopeless(laws, special.claim):
             yield special
 
 
 class SpecialCases:
-    def __init__(self, task: Task, end: float) -> None:
-        claim, self.named = instances.without_idle_definitions(
-            task.claim, [*task.premises.values()]
-        )
+    def __init__(self, task: Task, end: float, choose: LawChooser = joint_laws) -> None:
+        claim = instances.without_idle_definitions(task.claim, [*task.premises.values()])
+        self._choose = choose
         self._general = _without_strangers(claim) if task.proposals else claim
         self.claim, self._task, self._end = self._general.opened(), task, end
 
@@ -100,7 +101,7 @@ class SpecialCases:
                 raise Rejected("no values were found at which it meets {}", subject)
 
     def _completed(self, special: Instance) -> Iterator[Instance]:
-        for lawful in with_laws(special):
+        for lawful in with_laws(special, self._choose):
             if lawful is not special and clock.now() > self._end:
                 return
             instance = instances.without_definitions(lawful)
@@ -146,7 +147,7 @@ class SpecialCases:
 
         def instance(base: Instance, example: Example) -> Instance:
             made = with_example(base.claim, example, self._is_proved)
-            return replace(made, choices={**base.choices, **made.choices})
+            return replace(made, choices={**base.choices, **made.choices}, laws=base.laws)
 
         randoms = enumerate(self.claim.used_randoms(), 3)
         laws = [UnboundedLaw((x,), FAMILIES["exponential"], number(rate)) for rate, x in randoms]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from symq import clock
-from symq.proof import consistency
+from symq.proof import caveats, consistency
 from symq.proof.instancing import SpecialCases
 from symq.proof.judgement import Judgement
 from symq.proof.lemmas import Prover, quickly_read
@@ -34,6 +34,7 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     if task.aim == "proof":
         return prover.run(deadline) or Judgement("unknown", prover.failure)
     trials: list[Trial | MatrixTrial] = []
+    glances: list[Trial] = []
     has_lines, has_lines_to_try = bool(task.known or task.later), True
 
     def share(fraction: float, most: float = math.inf) -> float:
@@ -58,7 +59,13 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
         used = task.claim.assuming(*(task.lemmas[label] for label in proof.used))
         if not set(proof.used) <= premises.keys():
             consistency.refuse_contradiction(used.opened(), task, share(0.3, CONSISTENCY_SECONDS))
-        if doubt := consistency.vacuity(task, proof.used, deadline, matrices):
+        proof = caveats.with_check(proof, [*glances, *trials])
+        if not matrices:
+            proof = caveats.with_side(proof, task, deadline)
+        met = matrices.is_consistent if matrices else any(x.tried for x in (*glances, *trials))
+        if task.premises:
+            proof = replace(proof, is_consistent=met or consistency.has_plain_premises(task))
+        if doubt := consistency.vacuity(task, proof.used, deadline, matrices, met):
             evidence = sentence("{}. {}", proof.evidence, doubt[1])
             return replace(proof, verdict=doubt[0], evidence=evidence)
         return proof
@@ -93,7 +100,8 @@ def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     def for_numbers() -> Iterator[Judgement | None]:
         if task.aim == "refutation":
             yield search(share(0.5), (MAX_POINTS,))
-        yield glance(task, share(0.1, GLANCE_SECONDS))
+        refutation, glances[:] = glance(task, share(0.1, GLANCE_SECONDS))
+        yield refutation
         # The first proof is short. An attempt that was cut off starts afresh in the second.
         yield prove(share(FIRST_PROOF_SHARE, FIRST_PROOF_SECONDS))
         if is_pressed():

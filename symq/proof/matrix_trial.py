@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count, islice
 
 from symq import clock
-from symq.proof import verdicts
+from symq.proof import gate, verdicts
 from symq.proof.claims import CONTINUOUS, Claim, conjuncts, connected, linked_names
 from symq.proof.instancing import points_of
 from symq.proof.judgement import Judgement, Point, Witness, describe
@@ -14,7 +14,7 @@ from symq.proof.search.matrix_examples import Guesser
 from symq.proof.special_cases.instances import as_condition, mapped, plain_part
 from symq.proof.special_cases.matrices import Choice, Expansion, Unsuitable, is_entire
 from symq.proof.tasks import Task
-from symq.proof.trial import Trial
+from symq.proof.trial import Trial, has_instance
 from symq.syntax.numbers import read_number
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.shapes import shape_of, sizes_in
@@ -31,9 +31,7 @@ def without_matrices(task: Task) -> Task | None:
     nodes = (*claim.assumptions, *(line for group in groups for line in group.values()))
     if claim.speaks_of_matrices(claim.statement, *nodes):
         texts = {str(node): node for node in nodes}
-        # What is assumed of a matrix may say something of its size: A^2 = 0 != A needs m > 1.
-        sizes = [Node("list", (name(each.name), *each.shape)) for each in claim.matrices]
-        linked = (texts[text] for text in connected(claim.statement, texts, sizes))
+        linked = (texts[text] for text in connected(claim.statement, texts, claim.ties()))
         if claim.speaks_of_matrices(claim.statement, *linked):
             return None
 
@@ -62,11 +60,13 @@ class MatrixTrial:
     suspect = ""  # unlike `Trial`, it reports no estimate against the claim
 
     def __init__(self, task: Task, deadline: float) -> None:
+        self.task = task
         self.claim = claim = task.claim.assuming(*task.premises.values()).opened()
         self.points = _points(claim, min(deadline, clock.now() + INSTANCE_SECONDS))
         hints = [*task.known.values(), task.claim.statement]
         self.guesser = Guesser(claim, hints, deadline, verdicts.closed_form)
         self.held: list[Sentence] = []
+        self.confirmed: list[set[str]] = []
         self.tried, self.is_consistent = 0, False
         self._guesses = count()
 
@@ -100,6 +100,7 @@ class MatrixTrial:
         place = describe({key: witness[key] for key in _relevant(claim, choice, witness)})
         entries = list(conjuncts(expansion.statement(choice.put_in(claim.statement))))
         held, lines = True, {str(each): each for each in special.assumptions}
+        is_confirmed = True
         for position, entry in enumerate(entries):
             trial = Trial(Task(special.stating(entry), INSTANCE_SECONDS, known=lines), end)
             if refutation := trial.search(ENOUGH_INSTANCES):
@@ -113,12 +114,23 @@ class MatrixTrial:
                     row, column = divmod(position, int(read_number(choice.put_in(columns))))
                     what = sentence("in row {}, column {}: {}", row + 1, column + 1, what)
                 evidence = sentence("at {}: {}", place, what) if place else what
-                witness = {**witness, **(refutation.witness or {})}
-                return replace(refutation, evidence=evidence, witness=witness)
+                numbers = refutation.witness or {}
+                found = replace(refutation, evidence=evidence, witness={**witness, **numbers})
+                return self._admitted(found, choice, numbers)
+            is_confirmed &= bool(trial.confirmed)
             held &= bool(trial.held) and not trial.suspect
         self.is_consistent |= held
         self.held += [place] * held
+        if is_confirmed:
+            self.confirmed.append(set())
         return None
+
+    def _admitted(self, found: Judgement, choice: Choice, numbers: Witness) -> Judgement | None:
+        def put_in(node: Node) -> Node:
+            return gate.put_in(Expansion(choice.matrices).statement(choice.put_in(node)), numbers)
+
+        candidate = gate.Candidate(found, self.claim.assumptions, put_in)
+        return gate.admitted(candidate, self.task, has_instance)
 
 
 def _on_numbers(claim: Claim, choice: Choice) -> Claim:

@@ -11,7 +11,7 @@ from functools import partial
 
 from symq import clock
 from symq.clock import OutOfTime
-from symq.proof import consistency, verdicts
+from symq.proof import consistency, gate, verdicts
 from symq.proof.claims import Claim, conjuncts, connected, linked_names, opposite
 from symq.proof.core.terms import Unproved
 from symq.proof.judgement import Judgement, Point, describe
@@ -19,6 +19,7 @@ from symq.proof.lemmas import Prover
 from symq.proof.search.examples import tidied
 from symq.proof.special_cases.instances import plain_part
 from symq.proof.tasks import Task
+from symq.proof.trial import has_instance
 from symq.syntax.sentences import listed, sentence
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
@@ -52,7 +53,7 @@ def refuted_by_lines(task: Task, deadline: float) -> Judgement | None:
     if any(map(task.claim.speaks_of_unknown_objects, (*ranges, *conditions))):
         return None
     known = {**task.known, **task.later}
-    lines = {x: known[x] for x in connected(task.claim.statement, known, task.claim.assumptions)}
+    lines = {x: known[x] for x in connected(task.claim.statement, known, task.claim.ties())}
     attempts: list[Callable[[float], Judgement | None]] = [
         partial(_by_opposite, task, each, lines)
         for each in _consequences(task.claim, lines, deadline)
@@ -176,8 +177,13 @@ def _by_opposite(
             raise Unproved("the case is empty") from None
 
     refutation = Prover(task).with_fewest(claim, lines, refute, deadline)
-    if not refutation or not (refutation.used or consequence.place):
-        return refutation
+    if not refutation:
+        return None
+    if not (refutation.used or consequence.place):
+        put_in = partial(gate.put_in, witness=refutation.witness or {})
+        candidate = gate.Candidate(refutation, task.claim.assumptions, put_in)
+        # The opposite holds at every point, so the verdict stands without this one.
+        return gate.admitted(candidate, task, has_instance) or replace(refutation, witness={})
     # The point need not meet those lines, so it is no counterexample.
     source = refutation.used and sentence("from {}", listed(refutation.used))
     evidence = listed(filter(None, [consequence.place, source, refutation.evidence]), " ")

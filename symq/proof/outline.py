@@ -9,7 +9,7 @@ from symq.proof.scope import Scope
 from symq.proof.tasks import Example
 from symq.syntax.scoping import Definition
 from symq.syntax.statements import Declaration
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, names_in
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Line:
     scope: Scope
     earlier: tuple[str, ...]  # the labels that it may use
     examples: tuple[Example, ...]
+    section: int  # 0 outside all sections, and else a number for the innermost
     written: Node | None = None  # as typed, for display
     statement: Node | None = None  # with the abbreviations written out
     chain: Node | None = None  # as typed, from the first side of the lines that it goes on from
@@ -62,6 +63,13 @@ class Line:
     continues: str = ""  # the label of the line whose right side this one starts from
     uses: tuple[Use, ...] | None = None  # None: whatever it needs
     corrects: str = ""  # the label of the printed statement
+
+    def redeclared_in(self, later: Scope) -> set[str]:
+        """The names for which this step was shown under a narrower meaning than they have later."""
+        if self.conclusion is None or self.role == "cited":
+            return set()
+        spoken_of = names_in(self.conclusion) | self.scope.claim.function_names()
+        return later.claim.widened_since(self.scope.claim) & spoken_of
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,14 @@
 """The child process's side of `worker`: answer tasks until the parent goes away."""
 
-import faulthandler
 import gc
-import os
 import pickle
-import signal
 import sys
 from contextlib import suppress
 from functools import partial
 
 from symq import clock
 from symq.errors import InputError
+from symq.proof import processes, smt
 from symq.proof.core.floats import forbid_floats
 from symq.proof.judgement import Judgement
 from symq.proof.judging import judge
@@ -20,8 +18,7 @@ GRACE_SECONDS = 0.6  # for the search to stop by itself
 
 
 def serve() -> None:
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library that prints must not garble them
+    replies = processes.reply_stream()
     sys.setrecursionlimit(4000)
     sys.set_int_max_str_digits(0)
     forbid_floats()
@@ -37,11 +34,13 @@ def serve() -> None:
     with suppress(EOFError):
         while task := pickle.load(sys.stdin.buffer):
             best.clear()
-            _end_process_after(task.seconds + 1.5 * GRACE_SECONDS)
+            processes.end_after(task.seconds + 1.5 * GRACE_SECONDS)
             try:
-                judgement = clock.run_within(
-                    task.seconds + GRACE_SECONDS, partial(task.judge or judge, task, report)
-                )
+                seconds = task.seconds + GRACE_SECONDS
+                with smt.ending_by(clock.now() + seconds):
+                    judgement = clock.run_within(
+                        seconds, partial(task.judge or judge, task, report)
+                    )
                 send(replies, ("final", judgement))
             except InputError as error:
                 send(replies, ("error", str(error)))
@@ -52,14 +51,4 @@ def serve() -> None:
                     "unknown", f"the search failed ({type(error).__name__}: {error})"
                 )
                 send(replies, ("final", best[-1] if best else failure))
-            _end_process_after(0)
-
-
-def _end_process_after(seconds: float) -> None:
-    """Only the system can stop a call into FLINT, also once the parent is gone. 0 cancels."""
-    if hasattr(signal, "setitimer"):
-        signal.setitimer(signal.ITIMER_PROF, seconds)
-    elif seconds:
-        faulthandler.dump_traceback_later(clock.backstop(seconds), exit=True)
-    else:
-        faulthandler.cancel_dump_traceback_later()
+            processes.end_after(0)

@@ -41,6 +41,7 @@ class Task:
     grounds: Mapping[str, Node] = field(default_factory=dict)  # what the lemmas rest on
     known: Mapping[str, Node] = field(default_factory=dict)  # earlier lines, proved or cited
     later: Mapping[str, Node] = field(default_factory=dict)  # cited under the same assumptions
+    in_force: tuple[Node, ...] = ()  # all earlier citations, whether or not they bear on the claim
     proposals: tuple[Node, ...] = ()  # all the lines, right or wrong, as a source of guesses
     judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None  # another one
     effort: Literal["direct", "light", "thorough"] = "thorough"  # the most that a proof gets

@@ -5,20 +5,21 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from symq import clock
-from symq.proof import verdicts
+from symq.proof import gate, verdicts
 from symq.proof.claims import Claim
 from symq.proof.estimates import estimate_at
-from symq.proof.instancing import SpecialCases, points_of
+from symq.proof.instancing import LawChooser, SpecialCases, points_of
 from symq.proof.judgement import Judgement, Point
-from symq.proof.pointwise import Finding, decide_at
+from symq.proof.pointwise import Finding
 from symq.proof.search.ansatz import solved_points
+from symq.proof.search.joint_laws import joint_laws, probing_laws
 from symq.proof.search.points.zeros import approximate, zeros
 from symq.proof.special_cases import instances
 from symq.proof.special_cases.instances import Instance
 from symq.proof.tasks import Task
 from symq.proof.witnesses import place_of, witness_of
 from symq.syntax.sentences import Sentence, listed, sentence
-from symq.syntax.tree import Node, applied_names, bound_name, free_names, name, number
+from symq.syntax.tree import Node, applied_names, free_names, name, number
 
 POINT_SECONDS = 1.0
 RECHECK_SECONDS = 0.5
@@ -28,6 +29,7 @@ ENOUGH_POINTS = 3
 PRECISE_POINTS = 2
 SHORT_POINT = 40  # characters
 GLANCE_POINTS, INSTANCE_SECONDS, QUICK_SECONDS = 4, 0.3, 0.03
+PROBING_SECONDS, GATE_SECONDS = 0.25, 1.0
 _SPENT_IN_VAIN: defaultdict[frozenset[Node], float] = defaultdict(float)
 
 
@@ -42,14 +44,27 @@ def point_of(claim: Claim, deadline: float) -> Point | None:
     )
 
 
-def glance(task: Task, end: float) -> Judgement | None:
-    """A look at a few points before a proof is sought.
+def has_instance(claim: Claim, seconds: float = GATE_SECONDS) -> bool:
+    """Whether functions, laws and a point are found that meet the assumptions."""
+    return Trial(Task(claim, seconds), clock.now() + seconds).has_point()
 
-    Steps with the same premises share an allowance for finding an instance of them. What is found
-    is kept, so later steps only evaluate it.
+
+def glance(task: Task, end: float) -> tuple[Judgement | None, list["Trial"]]:
+    """A look at a few points before a proof is sought, with the trials that were made."""
+    trials = [Trial(task, end)] if not task.proposals else []
+    refutation = trials[0].glance(GLANCE_POINTS) if trials else _glance_at_step(task, end, trials)
+    if not refutation and free_names(task.claim.statement) & task.claim.randoms:
+        until = clock.now() + min(PROBING_SECONDS, task.seconds / 10)
+        trials.append(Trial(task, until, probing_laws))
+        refutation = trials[-1].glance(GLANCE_POINTS)
+    return refutation, trials
+
+
+def _glance_at_step(task: Task, end: float, trials: list["Trial"]) -> Judgement | None:
+    """Steps with the same premises share an allowance for finding an instance of them.
+
+    What is found is kept, so later steps only evaluate it.
     """
-    if not task.proposals:
-        return Trial(task, end).glance(GLANCE_POINTS)
     started = clock.now()
     premises = frozenset(task.claim.assuming(*task.premises.values()).assumptions)
     # More premises are no easier to meet.
@@ -58,7 +73,7 @@ def glance(task: Task, end: float) -> Judgement | None:
         return None
     if any(map(applied_names, premises)):
         end = max(end, started + min(left, task.seconds / 20))
-    trial = Trial(task, end)
+    trials.append(trial := Trial(task, end))
     refutation = trial.glance(1)
     if not refutation and clock.now() < started + QUICK_SECONDS:
         refutation = trial.glance(1)
@@ -70,16 +85,17 @@ def glance(task: Task, end: float) -> Judgement | None:
 class Trial:
     """A search that can be run for a while, and later for longer."""
 
-    def __init__(self, task: Task, end: float) -> None:
-        self.cases = SpecialCases(task, end)
+    def __init__(self, task: Task, end: float, choose: LawChooser = joint_laws) -> None:
+        self.task, self.cases = task, SpecialCases(task, end, choose)
         self.claim = self.cases.claim
         self.tried = 0
         self.held: list[Sentence] = []  # the points at which the claim held or agreed
+        # For each point at which balls confirmed the claim, the notable kinds of its laws.
+        self.confirmed: list[set[str]] = []
         self.estimated = 0
         self.suspect: str = ""  # a point at which it seems to fail
         self.exhausted = False
         self._estimates = self._opposites = 0
-        self._restricts = False  # a value that a premise names was seen not to exist somewhere
         self._end = end
         self._points = self._all_points()
 
@@ -90,12 +106,16 @@ class Trial:
                 break
             self.tried += 1
             outcome = verdicts.try_point(*found, self._end, None, 12, RECHECK_SECONDS)
-            if isinstance(outcome, Judgement) and self._is_allowed(found[1]):
-                return outcome
+            if not isinstance(outcome, Judgement):
+                self._confirm(found[0], outcome)
+            elif refutation := self._admitted(outcome, *found):
+                return refutation
         return None
 
     def has_point(self) -> bool:
-        return self._next() is not None
+        found = self._next()
+        end = clock.now() + RECHECK_SECONDS
+        return found is not None and verdicts.meets_assumptions(found[0].claim, found[1], end, None)
 
     def search(self, count: int) -> Judgement | None:
         """Go on until `count` points have been tried in all."""
@@ -112,16 +132,14 @@ class Trial:
             refutation = (
                 outcome if isinstance(outcome, Judgement) else self._record(*found, outcome)
             )
-            if refutation and self._is_allowed(found[1]):
-                return refutation
+            if refutation and (admitted := self._admitted(refutation, *found)):
+                return admitted
         return None if self.tried else self._at_roots()
 
     def _at_roots(self) -> Judgement | None:
         """Where no exact point meets an equation, one of its variables is enclosed instead."""
         claim, instance = self.claim, Instance(self.claim, original=self.claim)
-        if self.cases.named or any(
-            map(claim.speaks_of_unknown_objects, (claim.statement, *claim.assumptions))
-        ):
+        if any(map(claim.speaks_of_unknown_objects, (claim.statement, *claim.assumptions))):
             return None
         for equation in (each for each in claim.assumptions if each.head == "="):
             for found in islice(points_of(claim.without(equation), self._end), ENOUGH_POINTS):
@@ -132,22 +150,17 @@ class Trial:
                         zeros(Node("-", equation.args), variable, point) if is_ready else ()
                     ):
                         place = equation, variable, approximate(root), point
-                        if refutation := verdicts.refuted_at_a_root(instance, *place, self._end):
-                            return refutation
+                        refutation = verdicts.refuted_at_a_root(instance, *place, self._end)
+                        if refutation and (admitted := self._admitted(refutation, instance, point)):
+                            return admitted
         return None
 
-    def _is_allowed(self, point: Point) -> bool:
-        """Whether the values that premises name exist at the point, or are taken on trust."""
-        for value in self.cases.named:
-            if free_names(value) <= point.keys():
-                stop = clock.now() + RECHECK_SECONDS
-                found = decide_at(Node("=", (value, number(0))), point, deadline=stop, digits=1)
-                self._restricts |= found.status == "undefined"
-                is_nested = sum(bound_name(part) is not None for part in value.walk()) > 1
-                is_trusted = is_nested and not self._restricts
-                if found.status == "undefined" or (found.status == "unknown" and not is_trusted):
-                    return False
-        return True
+    def _admitted(self, refutation: Judgement, case: Instance, point: Point) -> Judgement | None:
+        return gate.admitted(gate.at_point(refutation, case, point), self.task, has_instance)
+
+    def _confirm(self, instance: Instance, finding: Finding) -> None:
+        if finding.status in ("holds", "agrees"):
+            self.confirmed.append({law.kind() for law in instance.laws} - {""})
 
     def support(self) -> Judgement | None:
         enough = len(self.held) >= ENOUGH_POINTS or (
@@ -171,6 +184,7 @@ class Trial:
         )
 
     def _record(self, instance: Instance, point: Point, finding: Finding) -> Judgement | None:
+        self._confirm(instance, finding)
         place = place_of(instance, point)
         claim = instance.claim
         if finding.status == "unknown":

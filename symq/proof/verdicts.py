@@ -18,7 +18,7 @@ from symq.proof.special_cases.instances import Instance, as_condition
 from symq.proof.special_cases.roots import fails_at_a_root
 from symq.proof.witnesses import place_of, witness_of
 from symq.syntax.numbers import write_number
-from symq.syntax.sentences import Sentence, sentence
+from symq.syntax.sentences import Sentence, sentence, with_values
 from symq.syntax.tree import RELATIONS, Node, call, free_names, name
 from symq.syntax.vocabulary import checked_expression
 
@@ -47,7 +47,8 @@ def is_proved(claim: Claim, deadline: float, induct: bool = False) -> bool:
 
 
 def proved(claim: Claim, deadline: float, effort: Effort = "both") -> Judgement:
-    return Judgement("proved", account(theorem(claim, deadline, effort=effort)))
+    found = theorem(claim, deadline, effort=effort)
+    return Judgement("proved", account(found), is_evaluation=found.is_evaluation)
 
 
 def closed_form(node: Node) -> Node | None:
@@ -153,5 +154,7 @@ def _sides(statement: Node) -> tuple[str, str]:
 
 def _refuted(instance: Instance, point: Point, what: str, left: str, right: str) -> Judgement:
     place = place_of(instance, point)
-    evidence = sentence("at {}: {}", place, what) if place else Sentence(what)
+    parameters = {key: point[key] for key in instance.law_parameters & point.keys()}
+    reason = with_values(Sentence(what), parameters)
+    evidence = sentence("at {}: {}", place, reason) if place else reason
     return Judgement("refuted", evidence, witness_of(instance, point), left, right)

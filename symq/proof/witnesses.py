@@ -8,7 +8,7 @@ from symq.proof.search.examples import tidied
 from symq.proof.special_cases.instances import Instance
 from symq.syntax.sentences import Sentence, listed, parts_of, sentence
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, applied_names, free_names, name, substitute
+from symq.syntax.tree import Node, applied_names, free_names, name, names_in, substitute
 
 _TRUE = name("True")
 
@@ -48,25 +48,21 @@ def place_of(instance: Instance, point: Point) -> Sentence:
     )
 
 
-def _names(node: Node) -> set[str]:
-    return applied_names(node) | free_names(node)
-
-
 def _irrelevant(claim: Claim, witness: Witness) -> set[str]:
     """The names that neither the statement has, nor an equation that determines one of those."""
     bodies = ((x, part) for x in claim.assumptions for part in conjuncts(unquantified(x)[0]))
     needs = [
-        ({key.text}, _names(value) - {arg.text for arg in key.args})
+        ({key.text}, names_in(value) - {arg.text for arg in key.args})
         for key, value in witness.items()
         if isinstance(value, Node)
     ]
     for assumption, body in bodies:
         if body.head == "=":
-            left, names = body.args[0], _names(assumption)
+            left, names = body.args[0], names_in(assumption)
             needs.append(
                 ({left.text} if left.head == "name" else applied_names(body) or names, names)
             )
-    reached = _names(claim.statement)
+    reached = names_in(claim.statement)
     while more := set().union(*(names for keys, names in needs if keys & reached)) - reached:
         reached |= more
     return (claim.variables() | claim.function_names() | claim.randoms) - reached

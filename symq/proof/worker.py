@@ -1,15 +1,9 @@
-"""Judge claims in a child process, which can be stopped whatever it is doing.
-
-The child is started with `subprocess`, not `multiprocessing`, so that it works the same on every
-platform, in notebooks, and in scripts that have no `__main__` guard.
-"""
+"""Judge claims in a child process, which can be stopped whatever it is doing."""
 
 import atexit
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -18,6 +12,7 @@ from typing import IO, Any, cast
 
 from symq import clock
 from symq.errors import InputError
+from symq.proof import processes
 from symq.proof.judgement import Judgement
 from symq.proof.messages import send
 from symq.proof.tasks import Task
@@ -27,19 +22,8 @@ START_SECONDS = 600.0
 
 class _Child:
     def __init__(self) -> None:
-        environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)) + os.pathsep + _package_parent(),
-            "PYTHONHASHSEED": "0",  # the same search, and so the same evidence, in every run
-            "SYMPY_CACHE_SIZE": "20000",  # the rules build the same terms again and again
-        }
         self.owner = os.getpid()
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from symq.proof.serving import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=environment,
-        )
+        self.process = processes.start("symq.proof.serving")
         self.messages: queue.Queue[tuple[str, Any]] = queue.Queue()
         self.ready = False
         threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
@@ -74,15 +58,7 @@ class _Child:
         )
 
     def stop(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        with suppress(OSError):
-            if self.process.stdin:
-                self.process.stdin.close()
-
-
-def _package_parent() -> str:
-    return os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+        processes.stop(self.process)
 
 
 # The child that was used last has the caches that are likeliest to help.

@@ -144,6 +144,11 @@ def applied_names(node: Node) -> set[str]:
     return {part.text for part in node.walk() if part.head == "apply"}
 
 
+def names_in(node: Node) -> set[str]:
+    """The free names and the user's functions."""
+    return applied_names(node) | free_names(node)
+
+
 def derivative_named(node: Node) -> tuple[str, int] | None:
     """A user's function and the number of its derivatives, if `node` is a value of just that."""
     order = 0
@@ -171,11 +176,34 @@ def names_outside_means(node: Node) -> set[str]:
     return {node.text} if node.head == "name" else set().union(*map(names_outside_means, node.args))
 
 
+def is_whole(node: Node, integers: Collection[str]) -> bool:
+    """Whether an expression is, by its form, a whole number if the `integers` are."""
+    if node.head in ("+", "-", "*", "neg"):
+        return all(is_whole(arg, integers) for arg in node.args)
+    if node.head == "number":
+        return node.value.denominator == 1
+    return node.head == "name" and node.text in integers
+
+
 def is_whole_limit(node: Node) -> bool:
     """Whether `node` is the limit of a sequence."""
     return node.is_call(*LIMITS) and (
         word("integer") in node.args or bounds_a_sum(node.args[1].text, node.args[0])
     )
+
+
+def divergent_side(relation: Node) -> Node | None:
+    """The side with a sum, integral or expectation, if the relation says that it is infinite."""
+    for side, other in (relation.args, relation.args[::-1]) if relation.head == "=" else ():
+        if (other.args[0] if other.head == "neg" else other) == name("oo") and _may_diverge(side):
+            return side
+    return None
+
+
+def _may_diverge(node: Node) -> bool:
+    if node.is_call("Sum", "Integral", "Expectation", *LIMITS):
+        return node.text not in LIMITS
+    return any(map(_may_diverge, node.args))
 
 
 def side_of(limit: Node) -> int:
@@ -225,6 +253,18 @@ def substitute(node: Node, values: Mapping[str, Node]) -> Node:
     variable = fresh_name(bound, incoming | inside) if bound in incoming else bound
     body = substitute(node.args[0], inner | {bound: name(variable)} if variable != bound else inner)
     return rebound(node, body, variable, outer)
+
+
+def binding_none_of(node: Node, names: Collection[str]) -> Node:
+    """The same expression, with another variable for each binder that has one of the names."""
+    if not any(bound_name(part) in names for part in node.walk()):
+        return node
+    node = node.with_args(*(binding_none_of(arg, names) for arg in node.args))
+    if (bound := bound_name(node)) is None or bound not in names:
+        return node
+    variable = fresh_name(bound, {*names, *(part.text for part in node.walk())})
+    body = substitute(node.args[0], {bound: name(variable)})
+    return rebound(node, body, variable, outer_args(node))
 
 
 def _substitute_in_derivative(node: Node, values: Mapping[str, Node]) -> Node:

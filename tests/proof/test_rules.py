@@ -11,7 +11,6 @@ from support import DATA
 
 from symq import clock
 from symq.errors import InputError
-from symq.proof import worker
 from symq.proof.core import tables, theorems
 from symq.proof.core.context import ProofState
 from symq.proof.core.hints import Piece, Split
@@ -21,18 +20,14 @@ from symq.proof.core.terms import Unproved
 from symq.proof.proving import read_claim
 from symq.proof.search.hints import SearchHints
 from symq.proof.search.tactics import find_proof
-from symq.proof.tasks import Task
 from symq.syntax.parser import parse
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.vocabulary import checked_condition
 
-# Z3 does not always stop on this one, so the rules alone cannot be brought to a decision.
-ENDLESS = "1.001**n < n**3 + 2"
-
 
 def claims(name, truth):
     rows = map(json.loads, (DATA / name).read_text(encoding="utf-8").splitlines())
-    chosen = (row for row in rows if row.get("truth", True) == truth and row["claim"] != ENDLESS)
+    chosen = (row for row in rows if row.get("truth", True) == truth)
     return [pytest.param(row["claim"], row["assume"], id=row["claim"][:70]) for row in chosen]
 
 
@@ -49,6 +44,7 @@ def test_a_true_claim_is_proved(rules_prove, claim, assume):
     claims("claims.jsonl", False)
     + claims("textbook_claims.jsonl", False)
     + claims("transform_claims.jsonl", False)
+    + claims("divergent_claims.jsonl", False)
     + claims("traps.jsonl", False),
 )
 def test_a_false_claim_is_not_proved(rules_prove, claim, assume):
@@ -56,11 +52,6 @@ def test_a_false_claim_is_not_proved(rules_prove, claim, assume):
         assert not rules_prove(claim, assume)
     except InputError as error:
         assert re.search("random|built in|constant in|tend only|no values meet", str(error))
-
-
-def test_a_claim_that_holds_until_far_out_is_refuted():
-    claim = read_claim(ENDLESS, ["n integer", "n >= 0"])[1]
-    assert worker.run(Task(claim, 120, aim="refutation")).verdict == "refuted"
 
 
 @pytest.mark.parametrize("entry", tables.KNOWN)

@@ -117,6 +117,7 @@ class Context:
         self.locally: Callable[[Term, Signs, Context], bool] | None = None
         self.facts: list[Formula] = []
         self.equations: list[Term] = []
+        self.restricted: set[Term] = set()  # the symbols of what is assumed here, and not derived
         self.built: set[Term] = set()  # sums, integrals and expectations known to be defined
         self.moments: dict[Term, None] = {}  # expectations that show others to be finite
         self.means: dict[Term, None] = {}  # the expectations taken here, before they were split
@@ -172,7 +173,12 @@ class Context:
             inner.learn(high - variable, NONNEGATIVE if integer else POSITIVE)
         return variable, inner
 
+    def restricts(self, symbol: Term, outer: Context) -> bool:
+        """Whether something that is assumed of the symbol here is not assumed in `outer`."""
+        return any(symbol in each.restricted for each in self.lineage() if each.depth > outer.depth)
+
     def learn(self, term: Term, signs: Signs) -> None:
+        self.restricted |= symbols_of(term)
         if (term == 0 and 0 in signs) or self._known.get(term) == signs:
             return
         if signs == VANISHING:

@@ -87,6 +87,25 @@ def mean(kernel: Term, w: Term, inside: Context, context: Context, finite: bool)
     return None
 
 
+def weighted(kernel: Term, w: Term, context: Context) -> tuple[Body, Term, bool]:
+    """For a kernel in one variable whose law is known: its product with the masses or the density,
+    the value from which that is summed or integrated, and whether it is summed.
+
+    A mass at zero is left out, so this serves only to tell whether the mean is finite.
+    """
+    values = outcomes.values_in(kernel, w)
+    with context.quietly(), context.working_on(_LOOKING):
+        law = _law(values[0].variable, context) if len(values) == 1 else None
+    if law is None:
+        raise Unproved("no hypothesis gives the law of {}", kernel)
+
+    def body(value: Term, inner: Context) -> Term:
+        there = functions.rebuild(kernel.xreplace({values[0]: value}), inner)
+        return there * law.weight(value, inner)
+
+    return body, law.low, law.discrete
+
+
 def _is_described(variable: RandomVariable, operator: str, context: Context) -> bool:
     """Whether an equation for all values of something has the variable under this operator."""
     return any(

@@ -30,16 +30,21 @@ def derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
         raise Unproved("there is no rule to differentiate {}", atom)
 
     def slope(value: Term, inner: Context) -> Term:
+        # The kernel must be smooth in x on one set for all values. A case such as X < x, or a
+        # range that is cut at x, would hide the kink that moves with x.
+        if depends(value, x) or inner.restricts(x, context):
+            raise Unproved("could not show that {} is differentiable", atom)
         return calculus.derivative(kernel_of(atom)(value, inner), x, inner)
 
     result = ZERO
     if depends(atom.args[0], x):
-        if not measure.is_finite_sum and not _is_smooth_on_compact(atom, slope, x, context):
+        smooth = _slope_on_compact(atom, slope, x, context)
+        if smooth is None and not measure.is_finite_sum:
             if any(depends(end, x) for end in measure.ends):
                 raise Unproved("there is no rule to differentiate {}", atom)
             _require_dominated(atom, slope, x, context)
             context.note("differentiation under the sign, by dominated convergence")
-        result = measure.apply(slope, context)
+        result = measure.apply(smooth or slope, context)
     for sign, bound in zip((-1, 1), measure.ends, strict=False):
         if depends(bound, x) and is_real(bound):
             # The kernel must be continuous on both sides of the bound.
@@ -50,12 +55,15 @@ def derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
     return result
 
 
-def _is_smooth_on_compact(atom: Term, slope: Body, x: Term, context: Context) -> bool:
+def _slope_on_compact(atom: Term, slope: Body, x: Term, context: Context) -> Body | None:
+    """The slope under an integral over a bounded range, if it is continuous on the whole line."""
     if not isinstance(atom, IntegralAtom) or any(end.is_infinite for end in atom.args[2:]):
-        return False
+        return None
     y, line = context.bind("y")
     inside = line.attempt(lambda: slope(y, line))
-    return inside is not None and all(calculus.is_continuous(inside, each, line) for each in (x, y))
+    if inside is None or not all(calculus.is_continuous(inside, each, line) for each in (x, y)):
+        return None
+    return functions.as_body(inside, y)
 
 
 def _require_dominated(atom: Term, slope: Body, x: Term, context: Context) -> None:

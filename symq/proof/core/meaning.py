@@ -117,7 +117,7 @@ class Reader:
         """For parts that need not be defined everywhere although the whole is."""
         return replace(self, given=False)
 
-    def _body(self, node: Node, variable: str, names: Names) -> Body:
+    def body(self, node: Node, variable: str, names: Names) -> Body:
         return lambda value, inner: self.term(node, {**names, variable: value}, inner)
 
     def _operator(self, node: Node, names: Names, context: Context) -> Term:
@@ -127,11 +127,11 @@ class Reader:
                 name = node.args[1].args[0].text
                 low, high = (self.extended(end, names, context) for end in outer_args(node))
                 if node.text == "Integral":
-                    body = self.sure()._body(inner, name, names)
+                    body = self.sure().body(inner, name, names)
                     return integrals.integral(
                         body, low, high, context, name=name, converges=self.given
                     )
-                body = self._body(inner, name, names)
+                body = self.body(inner, name, names)
                 if node.text == "Product":
                     return sums.product(body, low, high, context, name=name)
                 return sums.summation(body, low, high, context, name=name, converges=self.given)
@@ -139,10 +139,10 @@ class Reader:
                 name, order = node.args[1].text, order_of(node)
                 place = self.term(node.args[1], names, context)
                 return calculus.derivative_at(
-                    self.sure()._body(inner, name, names), place, order, context, name
+                    self.sure().body(inner, name, names), place, order, context, name
                 )
             case "Subs":
-                return self._body(inner, node.args[1].text, names)(
+                return self.body(inner, node.args[1].text, names)(
                     self.term(node.args[2], names, context), context
                 )
             case "Limit":
@@ -167,7 +167,7 @@ class Reader:
     def _limit(self, node: Node, names: Names, context: Context) -> Term:
         inner, variable = node.args[0], node.args[1].text
         place, integer = self.place_of(node, names, context), is_whole_limit(node)
-        body = self.sure()._body(inner, variable, names)
+        body = self.sure().body(inner, variable, names)
         value = asymptotics.limit_at(body, place, side_of(node), context, integer=integer)
         context.note("limit by asymptotic expansion")
         return value

@@ -29,17 +29,20 @@ from symq.proof.core.terms import (
     is_infinite,
     is_real,
 )
-from symq.syntax.tree import RELATIONS, call
+from symq.syntax.tree import RELATIONS, Node, call, divergent_side
 
 
 class Setting:
     """The context in which the assumptions of a claim hold.
 
-    An assumption that cannot be read is left out, which only makes the context larger.
+    An assumption that cannot be read is left out, which only makes the context larger. So is one
+    that says that something is infinite, since the rules take what they read to be finite.
     """
 
     def __init__(self, claim: Claim, state: ProofState) -> None:
         self.claim = claim
+        finite = (x for x in claim.assumptions if not any(map(divergent_side, x.walk())))
+        self.readable = replace(claim, assumptions=tuple(finite))
         self.context = Context(state)
         self.context.integers = {sympy.Symbol(each) for each in claim.integers}
         self.names: Names = {each: sympy.Symbol(each) for each in claim.variables()}
@@ -59,16 +62,24 @@ class Setting:
         # Working out each assumed limit from all the others would cost much and tell little.
         state.hypotheses = [x for x in general if x.variables or not estimates.limit_in(x)]
         if claim.randoms:
-            random_assumptions.learn(claim, self.reader, self.names, self.context)
+            random_assumptions.learn(self.readable, self.reader, self.names, self.context)
         self._learn(sorted((each for each in found if not each.variables), key=_complexity))
         state.hypotheses = general
+        for side in filter(None, map(divergent_side, claim.assumptions)):
+            if self._has_value(side):
+                self.context.learn_formula(formulas.constant(False))
         self.context.memo.clear()
         state.remarks.clear()
+
+    def _has_value(self, node: Node) -> bool:
+        with self.context.quietly():
+            value = self.context.attempt(lambda: self.reader.term(node, self.names, self.context))
+        return value is not None
 
     def _hypotheses(self) -> list[hypotheses.Hypothesis]:
         return [
             each
-            for node in self.claim.assumptions
+            for node in self.readable.assumptions
             if not self.claim.speaks_of_matrices(node)
             for each in hypotheses.read(node, (), self.names, self._given)
         ]

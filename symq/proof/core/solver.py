@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from functools import cache, lru_cache
 from itertools import combinations
-from typing import Any
 
 import sympy
-import z3
 
-from symq.proof.core import algebra
+from symq.proof.core import algebra, formulas
 from symq.proof.core.context import COMPARING, Context, is_collecting
 from symq.proof.core.formulas import Formula, constant
 from symq.proof.core.quotients import GENERATORS, decode
@@ -18,8 +16,12 @@ from symq.proof.core.terms import (
     ANY,
     CACHE_SIZE,
     NEGATIVE,
+    NONNEGATIVE,
     NONZERO,
+    ONE,
     POSITIVE,
+    VANISHING,
+    ZERO,
     Applied,
     Binder,
     Floor,
@@ -61,7 +63,7 @@ def _comparison(term: Term, signs: Signs, context: Context) -> Formula:
 def _given(known: Formula, formula: Formula) -> Formula:
     """`known` is true whether or not `formula` is, as that a denominator is not zero."""
     both = known & formula
-    return Formula(both.z3, (known & ~formula).z3, both.symbols, both.linear)
+    return Formula(both.condition, (known & ~formula).condition, both.symbols, both.linear)
 
 
 def polynomial(coded: Term, signs: Signs, context: Context) -> Formula:
@@ -71,34 +73,10 @@ def polynomial(coded: Term, signs: Signs, context: Context) -> Formula:
 
 @cache
 def _polynomial(coded: Term, signs: Signs, whole: bool) -> Formula:
-    value, roots = _translate(coded)
-    above, below = (value >= 1, value <= -1) if whole else (value > 0, value < 0)
-    # A whole number is not between 0 and 1; saying so spares Z3 its integer arithmetic.
-    cases = {1: above, 0: value == 0, -1: below}
-    true, false = (z3.Or([cases[sign] for sign in each]) for each in (signs, ANY - signs))
+    value = formulas.polynomial_of(coded)
     linear = all(part.as_coeff_Mul()[1].is_Atom for part in sympy.Add.make_args(coded))
-    return Formula(true, false, frozenset(coded.free_symbols | roots), linear)
-
-
-@cache
-def _variable(symbol: Term) -> Any:
-    return z3.FreshReal()
-
-
-@cache
-def _translate(coded: Term) -> tuple[Any, frozenset[Term]]:
-    """A polynomial for Z3, and the roots of generators that it has as further variables."""
-    if coded.is_Rational:
-        return z3.Q(coded.p, coded.q), frozenset()
-    if coded.is_Add or coded.is_Mul:
-        values, roots = zip(*map(_translate, coded.args), strict=True)
-        return (z3.Sum if coded.is_Add else z3.Product)(*values), frozenset().union(*roots)
-    base, exponent = coded.as_base_exp()
-    if exponent == 1:
-        return _variable(base), frozenset()
-    root = base ** sympy.Rational(1, exponent.q)
-    value, found = _translate(base) if exponent.q == 1 else (_variable(root), frozenset({root}))
-    return z3.Product(*[value] * exponent.p), found
+    symbols = frozenset(coded.free_symbols | value.roots)
+    return Formula(*formulas.has_sign(value, signs, whole), symbols, linear)
 
 
 def entails(context: Context, term: Term, signs: Signs, effort: int = QUICK) -> bool:
@@ -120,20 +98,20 @@ def refutes(context: Context, formula: Formula | None, effort: int = QUICK) -> b
             f.symbols & _linked(formula, plain) for f in facts if f not in plain
         ):
             return False
-    formulas = _relevant(start, facts, context, relate_atoms=effort > QUICK)
-    simple = [each for each in formulas if each.linear]
+    relevant = _relevant(start, facts, context, relate_atoms=effort > QUICK)
+    simple = [each for each in relevant if each.linear]
     if (
         all(each.linear for each in start)
-        and len(simple) < len(formulas)
+        and len(simple) < len(relevant)
         and _unsatisfiable(simple, [], QUICK)
     ):
         return True
-    if _unsatisfiable(formulas, [], effort):
+    if _unsatisfiable(relevant, [], effort):
         return True
-    symbols = frozenset().union(*(each.symbols for each in formulas))
+    symbols = frozenset().union(*(each.symbols for each in relevant))
     integers = [s for s in symbols if s.is_Symbol and context.is_integer(decode(s))]
     wanted = effort > QUICK or any(isinstance(decode(symbol), Floor) for symbol in integers)
-    return bool(integers) and wanted and _unsatisfiable(formulas, integers, QUICK)
+    return bool(integers) and wanted and _unsatisfiable(relevant, integers, QUICK)
 
 
 def _linked(formula: Formula, facts: list[Formula]) -> frozenset[Term]:
@@ -154,12 +132,12 @@ def _relevant(
         for symbol in sorted(fresh, key=sort_key) if len(seen) <= 2 * MAX_ATOMS else ():
             chosen |= {id(axiom): axiom for axiom in _axioms(symbol, context)}
         chosen |= {id(fact): fact for fact in facts if fact.symbols & seen}
-    formulas = list(chosen.values())
+    relevant = list(chosen.values())
     atoms = sorted((symbol for symbol in seen if symbol in GENERATORS), key=sort_key)
     if len(atoms) <= (MAX_ATOMS if relate_atoms else 4):
         for first, second in combinations(atoms, 2):
-            formulas += context.rules.pair_axioms(GENERATORS[first], GENERATORS[second], context)
-    return formulas
+            relevant += context.rules.pair_axioms(GENERATORS[first], GENERATORS[second], context)
+    return relevant
 
 
 def _axioms(symbol: Term, context: Context) -> list[Formula]:
@@ -192,18 +170,23 @@ def _axioms(symbol: Term, context: Context) -> list[Formula]:
     return list(context.memo.get(key, ()))
 
 
-def _unsatisfiable(formulas: list[Formula], integers: list[Term], effort: int) -> bool:
-    return is_unsatisfiable(tuple(dict.fromkeys(formulas)), tuple(map(_variable, integers)), effort)
+def _unsatisfiable(given: list[Formula], integers: list[Term], effort: int) -> bool:
+    return is_unsatisfiable(tuple(dict.fromkeys(given)), tuple(integers), effort)
 
 
 @cache
 def _root_axiom(symbol: Term) -> Formula:
-    root, whole = _variable(symbol), _variable(symbol.base)
-    if symbol.exp.q > MAX_ROOT:
-        tie = z3.And(
-            (root > 0) == (whole > 0), (root > 1) == (whole > 1), (root < 1) == (whole < 1)
-        )
-    else:
-        tie = z3.Product(*[root] * symbol.exp.q) == whole
-    axiom = z3.And(root >= 0, tie)
-    return Formula(axiom, z3.Not(axiom), frozenset({symbol, symbol.base}))
+    """It is at least 0, and its power is its base. Of a high root Z3 is only told the size."""
+    root, base = formulas.variable(symbol), formulas.variable(symbol.base)
+
+    def sign(value: formulas.Polynomial, signs: Signs) -> Formula:
+        return Formula(*formulas.has_sign(value, signs), frozenset({symbol, symbol.base}))
+
+    axiom = sign(root, NONNEGATIVE)
+    if symbol.exp.q <= MAX_ROOT:
+        return axiom & sign(formulas.minus(formulas.raised(root, symbol.exp.q), base), VANISHING)
+    for level, signs in ((ZERO, POSITIVE), (ONE, POSITIVE), (ONE, NEGATIVE)):
+        mark = formulas.polynomial_of(level)
+        of_root, of_base = (sign(formulas.minus(each, mark), signs) for each in (root, base))
+        axiom &= (of_root >> of_base) & (of_base >> of_root)
+    return axiom

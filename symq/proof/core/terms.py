@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -122,15 +122,35 @@ class AtomVariable(BoundVariable):
 class Binder(_Function):  # type: ignore[misc]
     """An atom `(kernel, variable, ...)` that binds its variable.
 
-    The variable depends only on the depth of the kernel, so equal atoms are identical.
+    The variable depends only on the depth of the kernel, so equal atoms are identical. It is deeper
+    than that of every binder in the kernel, so no binder shadows another.
     """
+
+    @classmethod
+    def eval(cls, kernel: Term, variable: Term, *rest: Term) -> None:
+        """SymPy calls this for each new atom, however it is made."""
+        if nesting_of(kernel) >= variable.depth:
+            raise Unproved("one sum, integral or expectation would hide the variable of another")
 
     @classmethod
     @lru_cache(CACHE_SIZE)
     def over(cls, kernel: Term, variable: Term, *rest: Term) -> Term:
-        depth = max((inner.args[1].depth for inner in kernel.atoms(Binder)), default=0)
-        bound = AtomVariable.at_depth(depth + 1)
+        depth, others = nesting_of(kernel) + 1, symbols_of(kernel) - {variable}
+        while AtomVariable.at_depth(depth) in others:  # it belongs to a binder around this one
+            depth += 1
+        bound = AtomVariable.at_depth(depth)
         return cls(kernel.xreplace({variable: bound}), bound, *rest)
+
+    def _xreplace(self, rule: Mapping[Term, Term]) -> tuple[Term, bool]:
+        """SymPy's `xreplace`, which must neither replace the variable nor let it capture."""
+        kernel, variable, *rest = self.args
+        if self in rule or not any(_may_clash(*pair, variable) for pair in rule.items()):
+            found: tuple[Term, bool] = super()._xreplace(rule)
+            return found
+        stand_in = sympy.Dummy()
+        kernel = self.at(stand_in).xreplace(rule)
+        atom = self.over(kernel, stand_in, *(end.xreplace(rule) for end in rest))
+        return atom, atom != self
 
     def at(self, value: Term) -> Term:
         return self.args[0].xreplace({self.args[1]: value})
@@ -138,6 +158,17 @@ class Binder(_Function):  # type: ignore[misc]
     @property
     def free_symbols(self) -> set[Term]:
         return set().union(*(arg.free_symbols for arg in self.args)) - {self.args[1]}
+
+
+@lru_cache(CACHE_SIZE)
+def nesting_of(term: Term) -> int:
+    """The depth of the deepest variable that is bound in the term."""
+    own = term.args[1].depth if isinstance(term, Binder) else 0
+    return max(own, 0, *map(nesting_of, term.args))
+
+
+def _may_clash(old: Term, new: Term, variable: Term) -> bool:
+    return any(nesting_of(each) or depends(each, variable) for each in (old, new))
 
 
 class SumAtom(Binder):

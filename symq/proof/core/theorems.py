@@ -21,6 +21,7 @@ from symq.proof.core import (
     relations,
     solver,
 )
+from symq.proof.core.divergence import Divergence
 from symq.proof.core.hints import Operation
 from symq.proof.core.matrices.meaning import MatrixSetting
 from symq.proof.core.setting import Setting, compare_infinite
@@ -41,6 +42,7 @@ from symq.syntax.tree import (
     Node,
     call,
     chained,
+    divergent_side,
     free_names,
     fresh_name,
     name,
@@ -59,6 +61,7 @@ class Theorem:
     conditions: tuple[Question, ...]
     seal: object
     vacuous: bool = False  # the rules found that no point meets the assumptions
+    is_evaluation: bool = False  # some of it was settled by the evaluator, and not by the rules
 
     def __post_init__(self) -> None:
         if self.seal is not _SEAL:
@@ -81,8 +84,9 @@ def _from_lemmas(
         tuple(filter(None, rules)),
         tuple(c for p in proofs[quiet:] for c in p.conditions),
         _SEAL,
-        all(proof.vacuous for proof in proofs[quiet:])
+        all(proof.vacuous for proof in proofs[quiet:] or proofs)
         or any(proof.vacuous and proof.claim.assumptions == claim.assumptions for proof in proofs),
+        any(proof.is_evaluation for proof in proofs[quiet:]),
     )
 
 
@@ -183,7 +187,7 @@ def by_evaluation(claim: Claim, deadline: float) -> Theorem:
     rule = Remark("exact or ball arithmetic: left {}, right {}", (finding.left, finding.right))
     if orders.is_order(claim.statement):
         rule = Remark("asymptotic expansion in ball arithmetic")
-    return Theorem(claim, (rule,), (), _SEAL)
+    return Theorem(claim, (rule,), (), _SEAL, is_evaluation=True)
 
 
 def by_balls(
@@ -211,9 +215,9 @@ def by_balls(
                 for relation, end in zip((">=", "<="), ends, strict=True)
             ]
             rule = Remark("ball arithmetic on a subdivision of the range")
-            return _from_lemmas(
-                claim, rule, [claim.stating(each) for each in inside], prove, len(inside)
-            )
+            lemmas = [claim.stating(each) for each in inside]
+            found = _from_lemmas(claim, rule, lemmas, prove, len(inside))
+            return replace(found, is_evaluation=True)
         part = pending.pop()
         point = {key: _ball(low).union(_ball(high)) for key, (low, high) in part.items()}
         balls: list[Any] = [pointwise.enclose(side, point, 64, deadline) for side in sides]
@@ -268,13 +272,21 @@ def directly(setting: Setting) -> Theorem:
     vacuous = False
     if claim.speaks_of_matrices(statement, *claim.assumptions):
         search = hints.search(context).for_matrices
-        if MatrixSetting(claim, setting.names, setting.reader, context, search).establish():
+        matrices = MatrixSetting(setting.readable, setting.names, setting.reader, context, search)
+        if matrices.establish():
             remarks, conditions = tuple(state.remarks), tuple(state.conditions)
             return Theorem(claim, remarks, conditions, _SEAL, setting.is_empty())
         if setting.is_empty():
             return Theorem(claim, (), (), _SEAL, vacuous=True)
     if orders.is_order(statement):
         orders.establish(statement, setting.reader, setting.names, context)
+    elif divergent_side(statement):
+        if statement in claim.assumptions:
+            context.note("an assumption")
+        else:
+            Divergence(setting.reader, setting.names, claim.assumptions).establish(
+                statement, context
+            )
     elif statement.head not in RELATIONS:
         formula = setting.reader.formula(statement, setting.names, context)
         if not solver.refutes(context, ~formula, solver.THOROUGH):

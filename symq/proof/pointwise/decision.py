@@ -11,13 +11,13 @@ from flint import acb, arb, fmpq
 
 from symq.clock import OutOfTime
 from symq.numeric.precision import working_precision
-from symq.proof.pointwise import derivatives, exact, integrals, limits, sums
+from symq.proof.pointwise import derivatives, divergence, exact, integrals, limits, sums
 from symq.proof.pointwise.evaluator import Evaluator, Oracle
 from symq.proof.pointwise.numbers import Number, Undecided, Undefined, is_real, sign_of
 from symq.proof.pointwise.trees import is_binder
 from symq.syntax.scoping import with_distinct_binders
 from symq.syntax.sentences import sentence
-from symq.syntax.tree import RELATION_SIGNS, Node, name, substitute
+from symq.syntax.tree import RELATION_SIGNS, Node, divergent_side, name, substitute
 
 Status = Literal["holds", "fails", "undefined", "agrees", "unknown"]
 
@@ -56,6 +56,11 @@ class FullEvaluator(Evaluator):
 
     def operator(self, node: Node) -> Number | float:
         return _OPERATORS[node.text](node, self)
+
+    def side(self, relation: Node, side: Node) -> Number | float:
+        if side is divergent_side(relation):
+            return divergence.extended_value(side, self)
+        return self.extended(side)
 
     def has_order(self, node: Node) -> bool:
         return limits.has_order(node, self)
@@ -183,7 +188,7 @@ def _relation(relation: Node, at: Evaluator) -> Finding:
     sides, doubt = [], None
     for side in relation.args:
         try:
-            sides.append(at.extended(side))
+            sides.append(at.side(relation, side))
         except Undecided as reason:  # the other side may still be undefined
             doubt = reason
     if doubt:

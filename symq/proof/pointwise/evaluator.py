@@ -18,6 +18,7 @@ from symq.proof.pointwise import numbers
 from symq.proof.pointwise.numbers import (
     ONE,
     ZERO,
+    Diverges,
     Number,
     Undecided,
     Undefined,
@@ -53,6 +54,10 @@ class Evaluator(ABC):
     @abstractmethod
     def operator(self, node: Node) -> Number | float:
         """The value of a sum, product, integral, derivative or limit."""
+
+    @abstractmethod
+    def side(self, relation: Node, side: Node) -> Number | float:
+        """The value of one side of a relation."""
 
     @abstractmethod
     def has_order(self, node: Node) -> bool:
@@ -122,7 +127,7 @@ class Evaluator(ABC):
         if node.head == "name":
             return node.text == "True"
         if node.head in RELATION_SIGNS:
-            return self.compare(node, *map(self.extended, node.args))
+            return self.compare(node, *(self.side(node, each) for each in node.args))
         if node.is_call("BigO", "LittleO"):
             return self.has_order(node)
         first = self.truth(node.args[0])
@@ -171,7 +176,8 @@ class Evaluator(ABC):
             is_number = part.head not in (*RELATION_SIGNS, "and", "or", "not", "list")
             if part.head != "name" and is_number and variable not in free_names(part):
                 try:
-                    key = f"#{len(names)}"
+                    # A message may show the name, so it is the part as it was written.
+                    key = part.text if part.head == "number" else f"({part})"
                     names[key] = self.value(part)
                     return name(key)
                 except (Undefined, Undecided):  # it may lie in a branch that is never taken
@@ -252,7 +258,7 @@ class Evaluator(ABC):
         except Undefined as reason:  # the form of the answer is at fault, not the claim
             raise Undecided(str(reason)) from None
         if isinstance(result, float) and node.text != "Limit":
-            raise Undefined("{} diverges", node)
+            raise Diverges("{} diverges", node)
         return result
 
     def _kinked(self, node: Node) -> Number:

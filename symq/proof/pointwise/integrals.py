@@ -15,10 +15,12 @@ from symq.proof.pointwise.evaluator import Evaluator
 from symq.proof.pointwise.numbers import (
     ONE,
     ZERO,
+    Diverges,
     Number,
     Undecided,
     Undefined,
     disc,
+    extended_sum,
     finite,
     is_real,
     is_zero,
@@ -34,7 +36,7 @@ FIRST_CUT = 4
 POLE_RANGE = 16  # the part of an infinite range that is searched for poles
 
 
-def integral(node: Node, at: Evaluator) -> Number:
+def integral(node: Node, at: Evaluator, may_be_infinite: bool = False) -> Number | float:
     variable, *ends = node.args[1].args
     low, high = map(at.extended, ends)
     if isinstance(low, float) and isinstance(high, float) and low == high:
@@ -45,7 +47,8 @@ def integral(node: Node, at: Evaluator) -> Number:
     values = [at.names[key] for key in free_names(node)]
     wide = any(isinstance(v, acb) and v.rel_one_accuracy_bits() < ctx.prec / 3 for v in values)
     body, inner = at.folded(node.args[0], variable.text)
-    integrand = _Integrand(body, variable.text, inner, is_kinked(body), wide or at.analytic)
+    crude = wide or at.analytic
+    integrand = _Integrand(body, variable.text, inner, is_kinked(body), crude, may_be_infinite)
     polynomial = integrand.polynomial(body)
     if polynomial is not None and isinstance(low, fmpq) and isinstance(high, fmpq):
         return polynomial.integral()(high) - polynomial.integral()(low)
@@ -72,19 +75,21 @@ class _Integrand:
     at: Evaluator
     kinked: bool
     crude: bool  # the parameters are too wide for quadrature to gain anything
+    may_be_infinite: bool
 
-    def over(self, low: Number | float, high: Number | float) -> Number:
+    def over(self, low: Number | float, high: Number | float) -> Number | float:
         ends = [end for end in (low, high) if not isinstance(end, float)]
         if not self.at.analytic and not all(map(is_real, ends)):
             raise Undecided("a bound of an integral may not be real")
         inside = [x for x in self._suspects() if _precedes(low, x) and _precedes(x, high)]
         cuts = [low, *(x for x in inside if not self._is_regular(x, ONE)), high]
-        total, doubt = ZERO, None
+        total: Number | float = ZERO
+        doubt = None
         for a, b in pairwise(cuts):
             middle = _middle(a, b)
             for end, side in ((a, -1), (b, 1)):
                 try:
-                    total += self._outwards(middle, end, side)
+                    total = extended_sum(total, self._outwards(middle, end, side))
                 except Undecided as reason:  # another piece may still diverge
                     doubt = reason
         if doubt:
@@ -99,7 +104,7 @@ class _Integrand:
         if not self.crude:
             pole = find_pole(self.body, self.variable, acb(a).real, acb(b).real, self.at.rough())
             if pole is not None:
-                raise Undefined(f"the integral diverges near {self.variable} = {float(pole):.6g}")
+                raise Diverges(f"the integral diverges near {self.variable} = {float(pole):.6g}")
 
     def between(self, a: Number, b: Number, size: arb | None = None) -> Number:
         """A proper integral; errors that are small beside `size` do not matter."""
@@ -144,7 +149,7 @@ class _Integrand:
     def _is_regular(self, x: Number, length: Number) -> bool:
         return bool(self._ball(x + disc(acb(length).abs_upper() / 2**24, False), True).is_finite())
 
-    def _outwards(self, middle: Number, end: Number | float, side: int) -> Number:
+    def _outwards(self, middle: Number, end: Number | float, side: int) -> Number | float:
         """The integral over the stretch between `middle` and `end`, which lies on this `side`."""
         if isinstance(end, float):
             first = FIRST_CUT + 2 * int(acb(middle).abs_upper().ceil().unique_fmpz() or 0)
@@ -158,7 +163,7 @@ class _Integrand:
                     return self._improper(middle, path, FIRST_CUT, side)
         return side * self.between(middle, end)
 
-    def _improper(self, middle: Number, path: Approach, first: int, side: int) -> Number:
+    def _improper(self, middle: Number, path: Approach, first: int, side: int) -> Number | float:
         head, done = acb(0), middle
 
         def up_to(cut: int) -> Number:
@@ -167,7 +172,7 @@ class _Integrand:
             done = path.place(cut)
             return head
 
-        return to_the_end(self.body, path, self.at, first, up_to)
+        return to_the_end(self.body, path, self.at, first, up_to, self.may_be_infinite)
 
     def _suspects(self) -> list[fmpq]:
         """Rational points that may be singular. One that is missed costs accuracy, no more."""

@@ -29,8 +29,25 @@ class Undefined(Exception):
         return self.sentence()
 
 
+class Diverges(Undefined):
+    """A sum or an integral does not converge. With a `sign`, its terms have that sign far out."""
+
+    sign = 0
+
+
 class Undecided(Exception):
     """Neither a value nor its absence could be established at this precision."""
+
+
+def extended_sum(a: Number | float, b: Number | float) -> Number | float:
+    """a + b, where either may be plus or minus infinity."""
+    if not isinstance(a, float) and not isinstance(b, float):
+        return a + b
+    if not all(isinstance(each, float) or is_real(each) for each in (a, b)):
+        raise Undecided("a number that may not be real is added to infinity")
+    if isinstance(a, float) and isinstance(b, float) and a != b:
+        raise Undefined("one part is oo, and another is -oo")
+    return a if isinstance(a, float) else b
 
 
 def is_zero(x: Number) -> bool:

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from math import inf
 
 from flint import acb, ctx, fmpq
 
 from symq.proof.pointwise.asymptotics import Approach
 from symq.proof.pointwise.evaluator import Evaluator
-from symq.proof.pointwise.numbers import ONE, ZERO, Number, Undecided, Undefined, whole
+from symq.proof.pointwise.numbers import (
+    ONE,
+    ZERO,
+    Number,
+    Undecided,
+    Undefined,
+    extended_sum,
+    whole,
+)
 from symq.proof.pointwise.tails import to_the_end
 from symq.syntax.tree import Node, call, name, substitute
 
@@ -17,7 +26,7 @@ MAX_TERMS = 600_000
 FIRST_CUT = 32
 
 
-def summation(node: Node, at: Evaluator) -> Number:
+def summation(node: Node, at: Evaluator, may_be_infinite: bool = False) -> Number | float:
     body, variable = node.args[0], node.args[1].args[0].text
     low, high = _bounds(node, at)
     if high < low:
@@ -28,11 +37,12 @@ def summation(node: Node, at: Evaluator) -> Number:
             result = _affordable(result + term)
         return result
     mirrored = substitute(body, {variable: Node("neg", (name(variable),))})
+    series = partial(_series, variable=variable, at=at, may_be_infinite=may_be_infinite)
     if high != inf:
-        return _series(mirrored, variable, -int(high), at)
+        return series(mirrored, -int(high))
     if low != -inf:
-        return _series(body, variable, int(low), at)
-    return _series(body, variable, 0, at) + _series(mirrored, variable, 1, at)
+        return series(body, int(low))
+    return extended_sum(series(body, 0), series(mirrored, 1))
 
 
 def product(node: Node, at: Evaluator) -> Number:
@@ -80,7 +90,9 @@ def _terms(body: Node, variable: str, low: int, high: int, at: Evaluator) -> Ite
         yield at.bind(variable, fmpq(k)).value(body)
 
 
-def _series(body: Node, variable: str, low: int, at: Evaluator) -> Number:
+def _series(
+    body: Node, low: int, variable: str, at: Evaluator, may_be_infinite: bool
+) -> Number | float:
     # A term without a value settles the matter, whatever the tail does.
     done = low + 4
     head = sum(_terms(body, variable, low, done - 1, at), acb(0))
@@ -92,4 +104,5 @@ def _series(body: Node, variable: str, low: int, at: Evaluator) -> Number:
         return head
 
     first = max(low, 0) + FIRST_CUT
-    return to_the_end(folded, Approach(variable, discrete=True), inner, first, up_to)
+    path = Approach(variable, discrete=True)
+    return to_the_end(folded, path, inner, first, up_to, may_be_infinite)

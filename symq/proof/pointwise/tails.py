@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
+from math import inf
 
 from flint import acb, acb_series, arb, ctx, fmpq
 
@@ -13,6 +15,7 @@ from symq.proof.pointwise.expansions import Expansion, Frame
 from symq.proof.pointwise.numbers import (
     ONE,
     ZERO,
+    Diverges,
     Number,
     Undecided,
     Undefined,
@@ -25,7 +28,7 @@ from symq.proof.pointwise.numbers import (
     whole,
 )
 from symq.proof.pointwise.scales import LINEAR, LOG, LOGLOG, Scale, exponential
-from symq.proof.pointwise.waves import keeps_turning
+from symq.proof.pointwise.waves import are_all_waves, keeps_turning
 from symq.syntax.tree import Node
 
 _T_LOG_T = Scale(1).times(exponential(LOGLOG, None, 1))
@@ -38,13 +41,23 @@ def tolerance() -> arb:
 
 
 def to_the_end(
-    body: Node, path: Approach, at: Evaluator, first: int, up_to: Callable[[int], Number]
-) -> Number:
+    body: Node,
+    path: Approach,
+    at: Evaluator,
+    first: int,
+    up_to: Callable[[int], Number],
+    may_be_infinite: bool,
+) -> Number | float:
     """Sum or integrate `body` to the end of `path`.
 
     `up_to(t)` gives the part before t, for rising t from `first` on.
     """
-    slow = _decays_like_a_power(body, path, at)
+    try:
+        slow = _decays_like_a_power(body, path, at)
+    except Diverges as divergence:
+        if not may_be_infinite:
+            raise
+        return _infinity(body, path, at, first, up_to, divergence.sign)
     order = min(8 + ctx.prec // (16 if path.discrete else 40), 48) if slow else 3
     best, cut = None, first * (8 if slow and path.discrete else 1)
     for _ in range(MAX_CUTS[path.discrete]):
@@ -71,6 +84,21 @@ def to_the_end(
     return best
 
 
+def _infinity(
+    body: Node, path: Approach, at: Evaluator, first: int, up_to: Callable[[int], Number], sign: int
+) -> float:
+    """The value of what diverges, once its terms are seen to be real on the whole range."""
+    for cut in (first, 4 * first, 16 * first):
+        with suppress(Undecided):
+            expansion, real = expand(body, path, at, Frame(arb(cut), 3))
+            head = up_to(cut)
+            if sign and real and is_real(head):
+                return sign * inf
+            if keeps_turning(expansion) and are_all_waves(expansion):
+                raise Undefined("{} oscillates, and so does its sum or integral", body)
+    raise Undecided("what diverges is not seen to be infinite")
+
+
 def _weighted(expansion: Expansion, path: Approach) -> Expansion:
     """An integrand in terms of t."""
     if not (side := sign_of(path.step)):
@@ -87,7 +115,9 @@ def _decays_like_a_power(body: Node, path: Approach, at: Evaluator) -> bool:
                 return False
             if _diverges(weighted, path.discrete):
                 where = "" if path.power > 0 else f" at {path.variable} = {path.origin}"
-                raise Undefined(f"the {'sum' if path.discrete else 'integral'} diverges{where}")
+                failure = Diverges(f"the {'sum' if path.discrete else 'integral'} diverges{where}")
+                failure.sign = _sign_far_out(weighted)
+                raise failure
             # Give up now if a part will have no bound, wherever the cut is.
             lacking = [s for s, _ in weighted.terms[:1] if _exact_tail(s, 64, False) is None]
             for scale in lacking + [scale for scale, _ in weighted.errors]:
@@ -97,6 +127,14 @@ def _decays_like_a_power(body: Node, path: Approach, at: Evaluator) -> bool:
         logarithm = weighted.parts[0][0].logarithm()
         return all(basis <= LOG or sign_of(rate) == 0 for basis, rate in logarithm.items())
     raise Undecided("the behaviour at the end of a sum or an integral is not known")
+
+
+def _sign_far_out(expansion: Expansion) -> int:
+    """0 unless the terms are seen to keep one sign."""
+    with suppress(Undecided):
+        scale, ball = expansion.envelope()
+        return (sign_of(ball) or 0) if scale.is_positive() else 0
+    return 0
 
 
 def _diverges(expansion: Expansion, discrete: bool) -> bool:

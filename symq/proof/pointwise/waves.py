@@ -31,6 +31,12 @@ def keeps_turning(expansion: Expansion) -> bool:
     )
 
 
+def are_all_waves(expansion: Expansion) -> bool:
+    """Whether it has only waves of constant height, so that its partial sums are bounded."""
+    ratios = [_phase_ratio(scale) if scale.trend() == 0 else None for scale, _ in expansion.terms]
+    return not expansion.errors and all(x is not None and not x.contains(1) for x in ratios)
+
+
 def _phase_ratio(scale: Scale) -> acb | None:
     logarithm = scale.logarithm()
     frequency = acb(logarithm.pop(LINEAR, ZERO)).imag

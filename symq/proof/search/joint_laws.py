@@ -1,18 +1,30 @@
 """Choose the joint laws under which to try a claim about random variables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from itertools import islice, permutations, product
+from itertools import islice, permutations, product, zip_longest
 from random import Random
 
 from symq.proof.claims import Claim, sure_condition
+from symq.proof.pointwise import critical_parts
 from symq.proof.search.laws import likely_laws
 from symq.proof.search.points.solver import Solver
 from symq.proof.special_cases.laws import FAMILIES, FiniteLaw, Law, UnboundedLaw
-from symq.syntax.tree import Node, bound_name, free_names, fresh_name, name, number
+from symq.syntax.tree import (
+    Node,
+    bound_name,
+    divergent_side,
+    free_names,
+    fresh_name,
+    name,
+    number,
+    outer_args,
+    substitute,
+)
 
 Block = tuple[str, ...]
-MAX_FITS = 4
+MAX_FITS, MAX_KINKS = 4, 2
 MAX_LADDERS = 6
 GRIDS, DRAWS = 3, 30
 _TAIL_POWERS = (1, 2, 3)  # laws with no mean, no variance, and no third moment
@@ -24,6 +36,9 @@ def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
     randoms = claim.used_randoms()
     blocks = choose.blocks(randoms)
     yield from choose.fitted()
+    if _needs_a_tail(claim):
+        yield from choose.heavy_tails(blocks)
+        return
     equations = [
         each
         for each in claim.assumptions
@@ -35,16 +50,49 @@ def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
     ]
     # Equations between expectations are linear in the probabilities, once the values are fixed.
     if equations:
+        yield from choose.spread()
         yield from choose.ladders()
         yield from choose.balanced(blocks, equations) if blocks[1:] else choose.grids(blocks)
     yield choose.free(blocks, 2)
     yield choose.free([(x,) for x in randoms], 1)
     if (others := choose.blocks(randoms[::-1])) != blocks:
         yield choose.free(others, 2)
+    yield from probing_laws(claim)
     if not equations:
         yield from choose.grids(blocks)
         yield from choose.heavy_tails(blocks)
     yield choose.free(blocks, 3)
+
+
+def probing_laws(claim: Claim) -> Iterator[Sequence[Law]]:
+    """Laws with an atom at a kink of the statement, and continuous ones.
+
+    A law on a few points in general position makes every probability locally constant, and gives
+    no boundary any mass. So it misses a wrong derivative, and < in place of <=.
+    """
+    choose = _Choices(claim)
+    blocks = choose.blocks(choose.randoms)
+    if _needs_a_tail(claim):
+        return iter(())
+    pairs = zip_longest(choose.at_kinks(blocks), choose.continuous(blocks))
+    return (laws for pair in pairs for laws in pair if laws)
+
+
+def _needs_a_tail(claim: Claim) -> bool:
+    """Whether an expectation is assumed to be infinite, which no law on a few points allows."""
+    sides = filter(None, map(divergent_side, claim.assumptions))
+    return any(free_names(side) & claim.randoms for side in sides)
+
+
+def _kinks(node: Node, places: Mapping[str, Node]) -> Iterator[Node]:
+    """What is 0 at a kink of a kernel. A bound variable is given its place, or its first value."""
+    if node.is_call("Expectation"):
+        yield from (substitute(part, places) for part in critical_parts(node))
+        return
+    if (variable := bound_name(node)) and (ends := outer_args(node)):
+        places = {**places, variable: substitute(ends[0], places)}
+    for arg in node.args:
+        yield from _kinks(arg, places)
 
 
 def is_hopeless(laws: Sequence[Law], claim: Claim) -> bool:
@@ -84,7 +132,7 @@ class _Choices:
             found.append(name(text))
         return tuple(found)
 
-    def free(self, blocks: Sequence[Block], size: int) -> list[Law]:
+    def free(self, blocks: Sequence[Block], size: int) -> list[FiniteLaw]:
         """Each block on a few points, with variables for the values and the probabilities."""
         taken = set(self.taken)
         return [
@@ -131,6 +179,35 @@ class _Choices:
                 laws.append(FiniteLaw(block, points, (chance,)))
             yield laws
 
+    def at_kinks(self, blocks: Sequence[Block]) -> Iterator[list[Law]]:
+        """Two points for each block, of which the first lies at a kink."""
+        known = self.claim.variables().union(self.randoms)
+        kinks = [
+            kink
+            for kink in dict.fromkeys(_kinks(self.claim.statement, {}))
+            if free_names(kink) <= known
+            and free_names(kink).intersection(self.randoms)
+            and not any(x == name("oo") or x.is_call("Expectation") for x in kink.walk())
+        ]
+        for kink in kinks[:MAX_KINKS]:
+            laws = self.free(blocks, 2)
+            for law in laws:
+                kink = law.at_each_point(kink)[0]
+            yield [replace(laws[0], kinks=(kink,)), *laws[1:]]
+
+    def continuous(self, blocks: Sequence[Block]) -> Iterator[list[Law]]:
+        """One block is exponential, with a free rate, and the others lie on two points."""
+        for block in (each for each in blocks if self.claim.whole.isdisjoint(each)):
+            (rate,) = self._names("rate", 1, set(self.taken))
+            others = self.free([each for each in blocks if each != block], 2)
+            yield [UnboundedLaw(block, FAMILIES["exponential"], rate), *others]
+
+    def spread(self) -> Iterator[list[Law]]:
+        """One variable is 1 or 3, and the others are constants, so that equations can be solved."""
+        for x in self.randoms[:2] if self.randoms[1:] else ():
+            law = FiniteLaw((x,), ((number(1),), (number(3),)), (number(Fraction(1, 2)),))
+            yield [law, *self.free([(other,) for other in self.randoms if other != x], 1)]
+
     def ladders(self) -> Iterator[list[Law]]:
         """One variable is 0 and each other lies above the last, as where no customer ever waits."""
         for order in islice(permutations(self.randoms[::-1]), MAX_LADDERS):
@@ -148,13 +225,16 @@ class _Choices:
                 continue
             others = self.free([(x,) for x in self.randoms if x not in block], 1)
             family, parameter = FAMILIES["Pareto"], number(power)
-            if self.claim.whole.intersection(block):
+            if self.claim.whole.intersection(block) and power == 1:
+                family = FAMILIES["whole Pareto"]
+            elif self.claim.whole.intersection(block):
                 family, parameter = FAMILIES["geometric"], number(Fraction(1, 1 + power))
             yield [UnboundedLaw(block, family, parameter, mirrored), *others]
 
     def _has_moment(self, block: Block, order: int) -> bool:
         """Whether an assumption speaks of a moment of at least this order."""
-        parts = (part for each in self.claim.assumptions for part in each.walk())
+        finite = (each for each in self.claim.assumptions if not divergent_side(each))
+        parts = (part for each in finite for part in each.walk())
         kernels = (part.args[0] for part in parts if part.is_call("Expectation"))
         powers = (each.args if each.head == "^" else (each, number(1)) for each in kernels)
         return any(x.head == "name" and x.text in block and p.value >= order for x, p in powers)

@@ -14,7 +14,16 @@ from symq.proof.claims import Claim, sure_condition
 from symq.proof.special_cases.instances import Instance, mapped
 from symq.proof.special_cases.laws import FiniteLaw, Law, UnboundedLaw, together
 from symq.syntax.sentences import Sentence, sentence
-from symq.syntax.tree import Node, bound_name, call, free_names, moved_name, name, number
+from symq.syntax.tree import (
+    Node,
+    bound_name,
+    call,
+    divergent_side,
+    free_names,
+    moved_name,
+    name,
+    number,
+)
 
 
 def under_laws(instance: Instance, laws: Sequence[Law]) -> Instance | None:
@@ -56,7 +65,7 @@ def _under(laws: Sequence[Law], instance: Instance) -> Instance | None:
         claim = claim.assuming(*absolute)
     else:
         return None
-    special = mapped(claim, partial(_averaged, laws=laws))
+    special = mapped(claim, partial(averaged, laws=laws))
     special = special.assuming(*(each for law in laws for each in law.conditions()))
     for law in finite:
         for point in law.points:
@@ -65,11 +74,11 @@ def _under(laws: Sequence[Law], instance: Instance) -> Instance | None:
     special = replace(special, randoms=frozenset(), independent=())
     own = frozenset().union(*map(_parameters, laws)) - claim.variables()
     choices = {**instance.choices, **_descriptions(laws)}
-    return replace(instance, claim=special, choices=choices, law_parameters=own)
+    return replace(instance, claim=special, choices=choices, laws=tuple(laws), law_parameters=own)
 
 
-def _averaged(node: Node, laws: Sequence[Law]) -> Node:
-    node = node.with_args(*(_averaged(arg, laws) for arg in node.args))
+def averaged(node: Node, laws: Sequence[Law]) -> Node:
+    node = node.with_args(*(averaged(arg, laws) for arg in node.args))
     if not node.is_call("Expectation"):
         return node
     (kernel,) = node.args
@@ -82,7 +91,7 @@ def _at_each_point(assumption: Node, laws: Sequence[FiniteLaw]) -> list[Node]:
     """What holds almost surely holds at every point, since each has some weight."""
     if (condition := sure_condition(assumption)) is None:
         return [assumption]
-    conditions = [_averaged(condition, laws)]
+    conditions = [averaged(condition, laws)]
     for law in laws:
         conditions = [x for each in conditions for x in law.at_each_point(each)]
     return conditions
@@ -109,6 +118,8 @@ def _absolute_convergence(claim: Claim) -> list[Node] | None:
         while body.is_call("ForAll", "Implies"):
             quantifiers.append(body)
             body = body.args[body.text == "Implies"]
+        if divergent_side(body):
+            continue
         is_plain = not any(bound_name(x) or x.is_call("Derivative") for x in body.walk())
         for mean in (part for part in body.walk() if part.is_call("Expectation")):
             if _keeps_its_sign(mean.args[0], claim):

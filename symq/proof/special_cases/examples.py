@@ -28,6 +28,7 @@ from symq.syntax.tree import (
     bound_name,
     call,
     free_names,
+    is_whole,
     moved_name,
     name,
     names_outside_means,
@@ -202,13 +203,3 @@ def _real_positions(node: Node, function: str, integers: frozenset[str]) -> Iter
         inside = integers | {variable} if counts else integers - {variable}
     for position, arg in enumerate(node.args):
         yield from _real_positions(arg, function, integers if position else inside)
-
-
-def is_whole(node: Node, integers: frozenset[str]) -> bool:
-    if node.head in ("+", "-", "*", "neg"):
-        return all(is_whole(arg, integers) for arg in node.args)
-    return (
-        node.value.denominator == 1
-        if node.head == "number"
-        else node.head == "name" and node.text in integers
-    )

@@ -8,6 +8,7 @@ from functools import partial
 
 from symq.proof.claims import Claim, Function
 from symq.proof.judgement import Point, Witness
+from symq.proof.special_cases.laws import Law
 from symq.syntax.sentences import Sentence, sentence, with_values
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
@@ -39,6 +40,7 @@ class Instance:
     partial: bool = False
     remark: str = ""  # how the functions go on beyond their entries
     original: Claim | None = None  # the claim of which this is a special case
+    laws: tuple[Law, ...] = ()  # of the random variables
     law_parameters: frozenset[str] = frozenset()  # they are shown inside the words for a law
 
     def witness(self, point: Point) -> Witness:
@@ -147,13 +149,13 @@ def _pointwise(node: Node) -> Node:
     return node
 
 
-def without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> tuple[Claim, list[Node]]:
+def without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> Claim:
     """The claim under the premises, but for those that only name a sum, integral or limit.
 
-    Such a premise says nothing of the other variables, except that its value exists. So the values
-    are returned too, to be looked at only where the statement fails.
+    Such a premise says nothing of the other variables, except that its value exists and is real.
+    That is costly to check, so it is left to the gate, which sees only where the statement fails.
     """
-    whole, values = claim.assuming(*premises), []
+    whole = claim.assuming(*premises)
     for premise in reversed(premises):
         if premise.head == "=" and premise in whole.assumptions:
             (left, right), rest = premise.args, whole.without(premise)
@@ -162,5 +164,4 @@ def without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> tuple[Cl
             )
             if is_idle and free_names(left) and any(map(bound_name, right.walk())):
                 whole = rest
-                values.append(right)
-    return whole, values
+    return whole

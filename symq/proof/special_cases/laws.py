@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from symq.proof.special_cases.pieces import integral_in_pieces
 from symq.syntax.parser import parse
 from symq.syntax.sentences import Sentence, listed, sentence
 from symq.syntax.tree import Node, call, chained, free_names, fresh_name, name, number, substitute
@@ -17,13 +18,18 @@ class FiniteLaw:
     names: tuple[str, ...]
     points: tuple[tuple[Node, ...], ...]
     chances: tuple[Node, ...] = ()  # of all the points but the last
+    kinks: tuple[Node, ...] = ()  # gaps between the first point and a kink, which must be 0
 
     def weights(self) -> list[Node]:
         return [*self.chances, chained("-", [number(1), *self.chances])]
 
     def conditions(self) -> list[Node]:
-        """What makes it a law in which each point has some weight."""
-        return [Node(">", (each, number(0))) for each in self.weights() if self.chances]
+        """What makes it a law in which each point has some weight, and the first is at a kink."""
+        weights = [Node(">", (each, number(0))) for each in self.weights() if self.chances]
+        return weights + [Node("=", (gap, number(0))) for gap in self.kinks]
+
+    def kind(self) -> str:
+        return "atoms at the kinks" if self.kinks else ""
 
     def at_each_point(self, node: Node) -> list[Node]:
         return [substitute(node, dict(zip(self.names, x, strict=True))) for x in self.points]
@@ -61,6 +67,9 @@ FAMILIES: Mapping[str, Family] = {
     "geometric from 1": Family(
         "geometric from 1 with ratio {}", "(1 - a)*a^(x - 1)", "0 < a < 1", 1, True
     ),
+    "whole Pareto": Family(
+        "whole with tail 1/(1 + x/{})", "a/((x + a)*(x + a + 1))", "a > 0", 0, True
+    ),
     "Poisson": Family("Poisson with mean {}", "exp(-a)*a^x/x!", "a > 0", 0, True),
 }
 
@@ -83,9 +92,13 @@ class UnboundedLaw:
         )
         weight = substitute(parse(self.family.weight), {"a": self.parameter, "x": x})
         values = dict.fromkeys(self.names, Node("neg", (x,)) if self.mirrored else x)
-        span = Node("list", (x, number(self.family.low), name("oo")))
-        operator = "Sum" if self.family.discrete else "Integral"
-        return call(operator, Node("*", (substitute(kernel, values), weight)), span)
+        term, low = Node("*", (substitute(kernel, values), weight)), number(self.family.low)
+        if self.family.discrete:
+            return call("Sum", term, Node("list", (x, low, name("oo"))))
+        return integral_in_pieces(term, x, low, name("oo"))
+
+    def kind(self) -> str:
+        return "" if self.family.discrete else "a continuous law"
 
     def description(self) -> Sentence:
         words = "all equal and " * (len(self.names) > 1) + "minus " * self.mirrored

@@ -10,7 +10,6 @@ from itertools import product
 from flint import fmpq, fmpq_mat
 
 from symq.errors import InputError
-from symq.proof.special_cases.examples import is_whole
 from symq.syntax.numbers import read_number
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.shapes import has_matrices, is_zero
@@ -22,6 +21,7 @@ from symq.syntax.tree import (
     call,
     chained,
     free_names,
+    is_whole,
     is_whole_limit,
     name,
     number,

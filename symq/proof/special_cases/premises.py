@@ -24,7 +24,7 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim:
     parts = (part for x in claim.assumptions for part in conjuncts(_without_idle_quantifiers(x)))
     assumptions = list(dict.fromkeys(parts))
     for assumption in assumptions:
-        if any(_status(each) in ("fails", "undefined") for each in _samples(assumption)):
+        if any(status(each) in ("fails", "undefined") for each in samples(assumption)):
             raise Rejected("it fails")
     simple = [
         each
@@ -34,7 +34,7 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim:
     setting = Claim(integers=claim.integers).assuming(*filter(free_names, simple))
 
     def holds(statement: Node) -> bool:
-        if _status(statement) == "holds":
+        if status(statement) == "holds":
             return True
         return is_proved(setting.stating(statement) if free_names(statement) else Claim(statement))
 
@@ -54,14 +54,14 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim:
 
 
 @lru_cache(4096)
-def _status(statement: Node) -> str:
+def status(statement: Node) -> str:
     """What exact arithmetic and balls say of a statement without variables."""
     if free_names(statement) or (condition := as_condition(statement)) is None:
         return "unknown"
     return decide_at(condition, {}, deadline=clock.now() + VALUE_SECONDS, digits=8).status
 
 
-def _samples(statement: Node) -> Iterator[Node]:
+def samples(statement: Node) -> Iterator[Node]:
     """The statement at a few values of its quantifiers. One that fails saves a proof."""
     if not statement.is_call("ForAll") or as_condition(statement) is not None:
         yield statement
@@ -74,7 +74,7 @@ def _samples(statement: Node) -> Iterator[Node]:
     else:
         values = []
     for value in values:
-        yield from _samples(substitute(body, {variable.text: value}))
+        yield from samples(substitute(body, {variable.text: value}))
 
 
 def _head_and_tail(statement: Node) -> list[Node]:

@@ -8,7 +8,7 @@ from symq.proof.claims import CONTINUOUS, Claim
 from symq.proof.core.terms import Unproved
 from symq.syntax.shapes import NUMBER, Matrices, declared, is_zero, shape_of
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, applied_names, call, free_names, number, substitute
+from symq.syntax.tree import Node, applied_names, call, free_names, is_whole, number, substitute
 
 _ZERO, _ONE = number(0), number(1)
 
@@ -25,7 +25,7 @@ def solved(claim: Claim) -> tuple[Node, list[Node], list[Node]]:
             is_free = left.head == "name" and left.text not in free_names(right)
             if is_free and declared(left, claim.matrices) and not is_zero(right):
                 nodes = [substitute(node, {left.text: right}) for node in nodes]
-    solutions = [each for node in nodes[1:] for each in _solutions(node, claim.matrices)]
+    solutions = [each for node in nodes[1:] for each in _solutions(node, claim)]
     return nodes[0], nodes[1:], solutions
 
 
@@ -39,20 +39,23 @@ class _Evolution(NamedTuple):
     guards: tuple[Node, ...] = ()
 
 
-def _solutions(assumption: Node, matrices: Matrices) -> Iterator[Node]:
+def _solutions(assumption: Node, claim: Claim) -> Iterator[Node]:
     """f(k + 1) = f(k) A gives f(k) = f(0) A^k, and f'(x) = f(x) A gives f(x) = f(0) exp(A x).
 
     So it is with A on the left.
     """
     body, ranges, conditions = unquantified(assumption)
-    variables = {span.args[0].text for span in ranges}
+    variables, matrices = {span.args[0].text for span in ranges}, claim.matrices
     ends = [end for span in ranges for end in span.args[1:]]
     is_box = len(variables) == len(ranges) and all(
         variables.isdisjoint(free_names(x)) for x in ends
     )
     for span in ranges if body.head == "=" and is_box else ():
         x, (left, right), is_discrete = span.args[0], body.args, len(span.args) > 1
-        found = (_recurrence if is_discrete else _differential)(left, span, conditions, matrices)
+        if is_discrete:
+            found = _recurrence(left, _from_first(span, claim), conditions, matrices)
+        else:
+            found = _differential(left, span, conditions, matrices)
         if not found or [a for a in found.value.args if x.text in free_names(a)] != [x]:
             continue
         for on_right in (True, False):
@@ -67,6 +70,13 @@ def _solutions(assumption: Node, matrices: Matrices) -> Iterator[Node]:
                 for each in (found.span, *(other for other in ranges if other != span)):
                     solution = call("ForAll", solution, each)
                 yield solution
+
+
+def _from_first(span: Node, claim: Claim) -> Node:
+    """The same range of whole numbers, with its first one as its lower end."""
+    x, low, high = span.args
+    is_first = is_whole(low, claim.integers) or str(low).lstrip("-") == "oo"
+    return span if is_first else span.with_args(x, call("ceiling", low), high)
 
 
 def _recurrence(

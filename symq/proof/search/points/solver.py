@@ -1,12 +1,9 @@
 """Z3's models of the polynomial part of some conditions."""
 
 from collections.abc import Collection, Iterable, Sequence
-from fractions import Fraction
 from functools import reduce
-from operator import add, eq, ge, gt, le, lt, mul, ne, neg, sub, truediv
-from typing import Any
-
-import z3
+from itertools import count
+from typing import Literal
 
 from symq import clock
 from symq.proof import smt
@@ -14,14 +11,12 @@ from symq.proof.pointwise import exact_value
 from symq.proof.search.points.zeros import VALUE_SECONDS, Point, approximate
 from symq.syntax.tree import Node, free_names, number
 
-WORK = 300_000  # in Z3's own units
-SECONDS = 0.4  # its nonlinear solver does not always count its work
+WORK, SECONDS = 300_000, 0.4
 MAX_POWER = 12
-_LOGIC: dict[str, Any] = {
-    "=": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge,
-    "and": z3.And, "or": z3.Or, "not": z3.Not,
-}  # fmt: skip
-_OPERATIONS: dict[str, Any] = _LOGIC | {"+": add, "-": sub, "*": mul, "/": truediv, "neg": neg}
+_LOGIC = {each: each for each in ("=", "<", "<=", ">", ">=", "and", "or", "not")} | {
+    "!=": "distinct"
+}
+_OPERATIONS = _LOGIC | {each: each for each in "+-*/"} | {"neg": "-"}
 
 
 class _NotPolynomial(Exception):
@@ -32,71 +27,71 @@ class Solver:
     """Conditions on those of `names` that are not `fixed`."""
 
     def __init__(self, names: Sequence[str], integers: Collection[str], fixed: Point) -> None:
-        self.context, self.fixed = z3.Context(), fixed
+        self.fixed = fixed
         self.symbols = {
-            key: z3.ToReal(z3.Int(key, self.context))
-            if key in integers
-            else z3.Real(key, self.context)
-            for key in names
+            key: f"n{position}" if key in integers else f"x{position}"
+            for position, key in enumerate(names)
             if key not in fixed
         }
-        self.solver = z3.SimpleSolver(ctx=self.context) if fixed else z3.Solver(ctx=self.context)
-        self.solver.set(rlimit=WORK)
+        self.statements: list[str] = []
+        self._helpers = count(len(names))
 
     def add(self, condition: Node) -> bool:
         """Require `condition`, if Z3 can read it."""
         try:
-            self.solver.add(self._translated(condition))
+            self.statements.append(self._translated(condition))
         except _NotPolynomial:
             return False
         return True
 
     def model(self, wishes: Iterable[tuple[str, Node]] = ()) -> Point | None:
         """A solution, or a point near one. Each wished value is granted if it still can be."""
-        if smt.check(self.solver, SECONDS) != z3.sat:
+        if (found := self._check("mixed" if self.fixed else "automatic")).status != "sat":
             return None
-        found, granted = self.solver.model(), set(self.fixed)
+        granted = set(self.fixed)
         for key, value in wishes:
             if key not in granted:
-                wish = self.symbols[key] == z3.RealVal(str(approximate(value)), self.context)
-                if (answer := smt.check(self.solver, SECONDS, wish)) == z3.sat:
-                    found = self.solver.model()
-                    self.solver.add(wish)
+                wish = smt.applied("=", self._variable(key), smt.rational(approximate(value)))
+                if (answer := self._check("mixed", wish)).status == "sat":
+                    found = answer
+                    self.statements.append(wish)
                     granted.add(key)
-                elif answer == z3.unknown:
+                elif answer.status == "unknown":
                     break
-        return self.fixed | {key: _tree(found.eval(x, True)) for key, x in self.symbols.items()}
+        return self.fixed | {key: number(found.values.get(x, 0)) for key, x in self.symbols.items()}
 
-    def _number(self, value: Fraction) -> Any:
-        if max(abs(value.numerator), value.denominator).bit_length() > 4000:
+    def _check(self, method: Literal["mixed", "automatic"], *wishes: str) -> smt.Answer:
+        return smt.check(smt.Query((*self.statements, *wishes), method, WORK, SECONDS, True))
+
+    def _variable(self, key: str) -> str:
+        symbol = self.symbols[key]
+        return smt.applied("to_real", symbol) if symbol.startswith("n") else symbol
+
+    def _constant(self, node: Node) -> str:
+        values = {key: self.fixed[key] for key in free_names(node)}
+        value = exact_value(node, values, clock.now() + VALUE_SECONDS)
+        if value is None or max(abs(value.numerator), value.denominator).bit_length() > 4000:
             raise _NotPolynomial
-        return z3.RealVal(str(value), self.context)
+        return smt.rational(value)
 
-    def _translated(self, node: Node) -> Any:
+    def _translated(self, node: Node) -> str:
         if node.head == "name" and node.text in self.symbols:
-            return self.symbols[node.text]
+            return self._variable(node.text)
         if node.head not in _LOGIC and not free_names(node) & self.symbols.keys():
-            values = {key: self.fixed[key] for key in free_names(node)}
-            if (value := exact_value(node, values, clock.now() + VALUE_SECONDS)) is None:
-                raise _NotPolynomial
-            return self._number(value)
-        if node.head == "^" and 1 <= (count := node.args[1].value) <= MAX_POWER and count % 1 == 0:
-            return reduce(mul, [self._translated(node.args[0])] * int(count))
+            return self._constant(node)
+        if node.head == "^" and (power := node.args[1].value) in range(1, MAX_POWER + 1):
+            return smt.applied("*", "1.0", *[self._translated(node.args[0])] * int(power))
         if node.head not in _OPERATIONS and not node.is_call("Abs", "Min", "Max", "sqrt"):
             raise _NotPolynomial
         args = [self._translated(arg) for arg in node.args]
         if node.head == "/":
-            self.solver.add(args[1] != 0)
+            self.statements.append(f"(distinct {args[1]} 0.0)")
         if node.head != "call":
-            return _OPERATIONS[node.head](*args)
+            return smt.applied(_OPERATIONS[node.head], *args)
         if node.text == "sqrt":
-            root = z3.FreshReal(ctx=self.context)
-            self.solver.add(root >= 0, root * root == args[0])
+            root = f"x{next(self._helpers)}"
+            self.statements += [f"(>= {root} 0.0)", f"(= (* {root} {root}) {args[0]})"]
             return root
-        choices = [args[0], -args[0]] if node.text == "Abs" else args
-        return reduce(lambda a, b: z3.If(a < b if node.text == "Min" else a > b, a, b), choices)
-
-
-def _tree(value: Any) -> Node:
-    rational = value.approx(30) if z3.is_algebraic_value(value) else value
-    return number(Fraction(rational.as_fraction()))
+        choices = [args[0], f"(- {args[0]})"] if node.text == "Abs" else args
+        wins = "<" if node.text == "Min" else ">"
+        return reduce(lambda a, b: f"(let ((a {a}) (b {b})) (ite ({wins} a b) a b))", choices)
