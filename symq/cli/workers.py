@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
 
+from symq.cli.status import complain
 from symq.errors import PrecisionError
 
 if TYPE_CHECKING:
@@ -36,10 +38,14 @@ def worker_pool(jobs: int) -> Iterator[Executor | None]:
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
+    from symq.numeric.processes import can_fork
+
     other_processes = set(multiprocessing.active_children())
     other_threads = set(threading.enumerate())
-    pool = ProcessPoolExecutor(jobs, initializer=_start_worker)
+    context = multiprocessing.get_context("fork" if can_fork() else "spawn")
+    pool = ProcessPoolExecutor(jobs, context, initializer=_start_worker)
     try:
+        pool.submit(int)  # the first task forks all workers, before an import can start a thread
         yield pool
     except BaseException as error:
         # `with pool` would wait for the cases that are running.
@@ -60,6 +66,7 @@ def worker_pool(jobs: int) -> Iterator[Executor | None]:
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to report
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    warnings.showwarning = lambda message, *place, **_: complain(f"warning: {message}")
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

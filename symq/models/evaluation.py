@@ -1,10 +1,12 @@
 """One computation: a quantity of one system, within its time limit."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from symq.errors import InputError, SymqError
 from symq.models.declaration import Keys, Model, Outcome, Quantity, read_keys
+from symq.models.registry import find_model
 from symq.numeric.precision import (
     GUARD_BITS,
     bits_for,
@@ -33,23 +35,30 @@ def evaluate_batch(
             outcomes[index] = error
     found: list[Outcome] = []
     try:
-        values = require_values(model, quantity)
+        require_values(model, quantity)
         parameters, seconds = model.take_time_limit(parameters, time_limit)
         notes = [x for some in model.taken_keys(quantity.name, parameters).values() for x in some]
 
         def keep(outcome: Outcome) -> None:
             found.append(outcome if isinstance(outcome, SymqError) else outcome.noted(*notes))
 
-        def compute() -> Iterable[Outcome]:
-            system = model.system(parameters)
-            return values(system, list(readable.values()), digits) if readable else []
-
+        request = model.name, quantity.name, parameters, list(readable.values()), digits
         with working_precision(bits_for(digits) + GUARD_BITS):
-            run_computation(seconds, parameters, compute, keep)
+            run_computation(seconds, parameters, partial(_values, *request), keep)
     except SymqError as error:
         found += [error] * (len(readable) - len(found))
     outcomes.update(zip(readable, found, strict=True))
     return [outcomes[index] for index in range(len(arguments))]
+
+
+def _values(
+    name: str, quantity: str, parameters: Keys, arguments: Sequence[Keys], digits: int
+) -> Iterable[Outcome]:
+    """It takes names and raw keys only, so that it can be sent to another process."""
+    model = find_model(name)
+    wanted = model.quantity(quantity)
+    values, system = require_values(model, wanted), model.system(parameters, wanted)
+    return values(system, arguments, digits) if arguments else []
 
 
 def require_values(

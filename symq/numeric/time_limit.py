@@ -1,17 +1,19 @@
 """The `time_limit` of a value: `symq.clock`, with the precision restored and a plain refusal."""
 
 import math
-import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from functools import partial
-from typing import BinaryIO, NoReturn, TypeVar
+from typing import BinaryIO, TypeVar
+
+from flint import ctx
 
 from symq import clock
-from symq.errors import InputError, PrecisionError, TimeLimitError, quoted
+from symq.errors import InputError, InputWarning, PrecisionError, TimeLimitError, quoted
 from symq.numeric.precision import working_precision
 from symq.progress import on_progress, report_progress
 from symq.syntax.numbers import is_infinity, read_number
@@ -58,53 +60,54 @@ def run_apart(
 ) -> None:
     """Pass each item that `compute` yields to `keep`, as far as the limit allows.
 
-    Only the system can end a long call into FLINT, by ending its process. So where it is safe
-    to fork, the items are computed in a child, which sends them back with its progress.
+    Only the system can end a long call into FLINT, by ending its process. So the items are
+    computed in a child, which sends them back with its progress. If this process has threads,
+    that needs a `compute` that can be pickled.
     """
-    if seconds == math.inf or sys.platform != "linux":
+    child = None
+    if seconds < math.inf and sys.platform == "linux":
+        import pickle
+
+        from symq.numeric.processes import start
+
+        with working_precision():  # so that `ctx.prec` is not that of another thread
+            child = start(partial(_serve, seconds, ctx.prec, compute))
+    if child is None:
         run_limited(seconds, lambda: list(map(keep, compute())))
         return
-    import pickle
-
-    reading, writing = os.pipe()
-    with open(reading, "rb") as received:
-        # Under the lock, since the child would wait for ever for a thread that held it.
-        with open(writing, "wb") as sent, working_precision():
-            if (child := os.fork()) == 0:
-                received.close()
-                _serve(seconds, compute, sent)
-        try:
-            with suppress(EOFError, pickle.UnpicklingError):
-                while True:
-                    match pickle.load(received):
-                        case "item", item:
-                            keep(item)
-                        case "progress", report:
-                            report_progress(*report)
-                        case "error", error:
-                            raise error
-                        case "end", None:
-                            return
-        finally:
-            ending = _end(child)
+    is_done, error = False, None
+    try:
+        with suppress(EOFError, pickle.UnpicklingError):
+            while not is_done:
+                match pickle.load(child.replies):
+                    case "item", item:
+                        keep(item)
+                    case "progress", report:
+                        report_progress(*report)
+                    case "warning", warning:
+                        warnings.warn(warning, stacklevel=2)
+                    case "end", error:
+                        is_done = True
+    finally:
+        if is_done:
+            child.release()
+        else:
+            ending = child.end()
+    if error is not None:
+        raise error
+    if is_done:
+        return
     if ending in (signal.SIGPROF, signal.SIGALRM):
         raise _out_of_time(seconds)
     raise PrecisionError("the computation ended early, perhaps for lack of memory; ask for less")
 
 
-def _end(child: int) -> int | None:
-    """End a process, and return the signal that it ended by."""
-    try:
-        os.kill(child, signal.SIGKILL)
-        return -os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    except (ProcessLookupError, ChildProcessError):  # the caller ignores SIGCHLD
-        return None
-
-
-def _serve(seconds: float, compute: Callable[[], Iterable[object]], stream: BinaryIO) -> NoReturn:
+def _serve(
+    seconds: float, bits: int, compute: Callable[[], Iterable[object]], stream: BinaryIO
+) -> None:
     import pickle
 
-    due = 0.0
+    due, failure = 0.0, None
 
     def send(kind: str, content: object) -> None:
         stream.write(pickle.dumps((kind, content)))
@@ -116,19 +119,21 @@ def _serve(seconds: float, compute: Callable[[], Iterable[object]], stream: Bina
             due = clock.now() + _SECONDS_BETWEEN_REPORTS
             send("progress", (task, done, total))
 
+    for timer in (signal.SIGPROF, signal.SIGALRM):
+        signal.signal(timer, signal.SIG_DFL)  # which ends the process
+    signal.setitimer(signal.ITIMER_PROF, seconds + 3 * _GRACE)
+    signal.setitimer(signal.ITIMER_REAL, clock.backstop(seconds))
+    _enclosing.set((math.inf, math.inf))  # the child's clock starts afresh
     try:
-        for timer in (signal.SIGPROF, signal.SIGALRM):
-            signal.signal(timer, signal.SIG_DFL)  # which ends the process
-        signal.setitimer(signal.ITIMER_PROF, seconds + 3 * _GRACE)
-        signal.setitimer(signal.ITIMER_REAL, clock.backstop(seconds))
-        _enclosing.set((math.inf, math.inf))  # the child's clock starts afresh
-        with on_progress(pass_on):
+        with on_progress(pass_on), working_precision(bits), warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)  # the parent's filters decide
+            warnings.showwarning = lambda message, *_, **__: send("warning", message)
             run_limited(seconds, lambda: list(map(partial(send, "item"), compute())))
-        send("end", None)
     except Exception as error:
-        send("error", error)
-    finally:
-        os._exit(0)
+        failure = error
+    for clock_kind in (signal.ITIMER_PROF, signal.ITIMER_REAL):
+        signal.setitimer(clock_kind, 0)
+    send("end", failure)
 
 
 def _out_of_time(seconds: float) -> TimeLimitError:

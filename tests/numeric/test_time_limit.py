@@ -1,17 +1,21 @@
 import gc
+import os
 import random
+import subprocess
+import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import mpmath
 import pytest
-from flint import ctx
+from flint import ctx, fmpz
 
 import symq
 from symq.cli.main import run
-from symq.errors import TimeLimitError
+from symq.errors import InputWarning, TimeLimitError
 from symq.numeric.precision import working_precision
-from symq.numeric.time_limit import run_limited
+from symq.numeric.time_limit import run_apart, run_limited
 
 TANDEM = Path(__file__).parents[2] / "examples/tandem.toml"
 SLOW = {"arrival_rate": 0.5, "service": "lognormal(0, 1)", "buffer": 50_000}
@@ -128,3 +132,76 @@ def test_formulas_and_fits_keep_a_limit(compute):
     chain = symq.markov.read_chain(TANDEM).with_symbols(K1=60, K2=60)
     with pytest.raises(TimeLimitError):
         compute(chain, time_limit=0.02)
+
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs child processes")
+# One call into FLINT that would take years: to factor a product of two large primes.
+ENDLESS_CALL = partial(fmpz.factor_smooth, fmpz((2**521 - 1) * (2**607 - 1)), 100)
+
+
+@pytest.fixture
+def another_thread():
+    stop = threading.Event()
+    (thread := threading.Thread(target=stop.wait)).start()
+    yield
+    stop.set()
+    thread.join()
+
+
+@linux_only
+def test_with_threads_a_long_call_is_ended_and_the_next_one_runs(another_thread):
+    with pytest.raises(TimeLimitError):
+        run_apart(0.05, ENDLESS_CALL, print)
+    assert symq.evaluate("M/M/1", "mean_number", load=0.75, time_limit=60) == 3
+
+
+@linux_only
+def test_without_threads_a_fork_ends_a_long_call():
+    script = """if True:
+        import os, flint, symq.numeric.time_limit as limits
+        os.register_at_fork(before=lambda: print("fork", flush=True))
+        number = flint.fmpz((2**521 - 1) * (2**607 - 1))
+        limits.run_apart(0.05, lambda: number.factor_smooth(100), print)
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "fork\n"
+    assert "not finished in 0.05 s" in done.stderr
+
+
+@linux_only
+def test_with_threads_values_still_come_from_a_child(another_thread, monkeypatch):
+    monkeypatch.setattr("symq.numeric.time_limit.run_limited", None)
+    assert symq.evaluate("M/M/1", "mean_number", load=0.75, time_limit=60) == 3
+    chain = symq.markov.read_chain(TANDEM)
+    assert symq.evaluate(chain, "mean", of="a", time_limit=60) == chain.mean("a")
+
+
+def test_the_child_follows_the_folder_and_hands_back_warnings(
+    another_thread, tmp_path, monkeypatch
+):
+    symq.evaluate("M/M/1", "mean_number", load=0.5, time_limit=60)
+    monkeypatch.chdir(tmp_path)
+    Path("q.mtx").write_text("%%MatrixMarket matrix array real general\n2 2\n-1.001\n3\n1\n-3\n")
+    with pytest.warns(InputWarning, match="adds up to"):
+        assert symq.evaluate("chain", "mean", file="q.mtx", of="state", time_limit=60) == 0.25
+
+
+def test_the_users_code_stays_in_their_process(another_thread):
+    processes = set()
+
+    def tail(x):
+        processes.add(os.getpid())
+        return mpmath.exp(-2 * x)
+
+    law = symq.laws.from_tail(tail)
+    processes.clear()
+    assert symq.evaluate("law", "moment", law=law, k=2, digits=5, time_limit=60).text == "0.50000"
+    assert processes == {os.getpid()}
+    with pytest.raises(TimeLimitError):
+        symq.evaluate("law", "moment", law=law, k=2, digits=900, time_limit=0.05)
+
+
+def test_jobs_start_without_a_fork_beside_threads(another_thread, capsys):
+    words = ["eval", "M/M/1", "mean_number", "load=0.5..0.75:0.25", "--digits", "3", "--jobs", "2"]
+    assert run([*words, "--time-limit", "60"]) == 0
+    assert "3.00" in capsys.readouterr().out
