@@ -58,7 +58,7 @@ class Decay:
             self._earlier_exponent, self.exponent = self._exponents()
 
     def is_integrable(self, power: float) -> bool:
-        """Whether x^power times the function has a finite integral out to infinity.
+        """Whether x^power times the function seems to have a finite integral out to infinity.
 
         The function falls like x^-exponent at the last samples. If the exponent still drifts,
         as it does under a logarithm, it must be further from power + 1 than it drifts.
@@ -77,6 +77,13 @@ class Decay:
             "cannot tell whether a moment is finite, since the tail falls almost like the power "
             "that would make it infinite; use a named law, or a tail that ends"
         )
+
+    def is_heavy(self) -> bool:
+        return self.end is None and self.exponent <= _STEEP
+
+    def is_steady(self) -> bool:
+        """Whether the last samples fall like a pure power, and not ever more steeply."""
+        return self.exponent - self._earlier_exponent < 2**-30 * self.exponent
 
     def beyond_last(self, x: fmpq) -> arb:
         """The function from `last` on, if it goes on falling at least as steeply."""

@@ -61,7 +61,7 @@ class DensityLaw(GeneralLaw):
 
     def _check(self) -> None:
         try:
-            is_finite = self._integrand.decay.is_integrable(0)
+            is_finite = self._is_integrable(0)
             mass = self._integrals(Kernel([0]), BELOW_ZERO, None)[0] if is_finite else UNBOUNDED
         except SlowTailError as error:
             raise InputError(f"cannot check that the mass is 1: {error}") from None

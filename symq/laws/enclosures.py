@@ -11,6 +11,7 @@ import numbers
 import operator
 from collections.abc import Callable
 from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -26,9 +27,13 @@ if TYPE_CHECKING:
 # From the point, and a point beside it at which conditions and roundings are decided.
 Evaluator = Callable[[fmpq, fmpq], Any]
 
+WITHOUT_FLOATS = "write it with mpmath's functions, such as mpmath.exp"
+
 _MAX_EXACT_BITS = 4000
 _SHORT_FLOAT_DIGITS = 10
 _BESIDE = fmpq(1, 2**1400)
+_NOISE_BITS = 160
+_ODD_FRACTION = fmpq(7_310_585_786, 10**10 + 19)  # where no jump is likely to be
 _SAME_NAME = "exp log sin cos tan atan asin acos sinh cosh tanh erf erfc gamma zeta"
 _METHODS = {name: name for name in _SAME_NAME.split()} | {
     "loggamma": "lgamma", "factorial": "fac", "Ei": "ei", "LambertW": "lambertw", "Abs": "__abs__",
@@ -92,6 +97,36 @@ class PythonFunction:
             elif bits >= most:
                 return value + arb(0, arb(2) ** (GUARD_BITS - bits))
 
+    def refuse_floats(self, reach: fmpq) -> None:
+        """Raise InputError if a float hides in the result, as in mpmath.exp(-math.sqrt(x)).
+
+        Two precisions agree on such a value, so it is probed in each octave up to `reach`.
+        Beyond 2^24, true jumps at whole numbers would look like rounding.
+        """
+        with working_precision(_NOISE_BITS):
+            for index, x in enumerate(x for k in range(-32, 24) if (x := fmpq(2) ** k) <= reach):
+                step = x / ((index + 9) * 3**26)  # another for each, so that it rounds otherwise
+                if self._is_noisy(x * _ODD_FRACTION, step) or (1 <= x <= 8 and self._slips(x)):
+                    raise InputError(
+                        f"the {self._name} has the rounding errors of a float near x = {short(x)}, "
+                        f"and a float has 16 digits at most; {WITHOUT_FLOATS}"
+                    )
+
+    def _is_noisy(self, x: fmpq, step: fmpq) -> bool:
+        """Each difference of a smooth function is far below the last. Those of noise are not."""
+        row = [self._ball(x + k * step) for k in range(6)]
+        for _ in range(4):
+            row = [after - before for before, after in pairwise(row)]
+        return bool(abs(row[1] - row[0]) > abs(row[0]) / 16)
+
+    def _slips(self, x: fmpq) -> bool:
+        """Whether a jump lies a rounding error beside x, as with math.floor."""
+        rows = ([self._ball(x + side * x / 2**k) for k in (44, 48, 60)] for side in (-1, 1))
+        return any(abs(near - middle) > 1024 * abs(middle - far) for far, middle, near in rows)
+
+    def _ball(self, x: fmpq) -> arb:
+        return self(x) * (1 + arb(0, arb(2) ** -ctx.prec))
+
     def _value(self, x: fmpq, bits: int) -> arb:
         with working_precision(bits):
             point = to_mpf(x)
@@ -106,8 +141,7 @@ class PythonFunction:
                 return arb(result)
             if isinstance(result, float) and float(f"{result:.{_SHORT_FLOAT_DIGITS}g}") != result:
                 raise InputError(
-                    "the tail returns a float, which has 16 digits at most; write it with "
-                    "mpmath's functions, such as mpmath.exp"
+                    f"the tail returns a float, which has 16 digits at most; {WITHOUT_FLOATS}"
                 )
             if isinstance(result, numbers.Real):
                 return arb(rational(read_number(result + 0))).mid()  # + 0 makes True a number

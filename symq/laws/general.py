@@ -72,7 +72,10 @@ class GeneralLaw(Law):
 
     def has_moment(self, k: int) -> bool:
         self.require_numbers()
-        return k == 0 or self._integrand.decay.is_integrable(float(k) - self._integrand.is_tail)
+        return k == 0 or self._is_integrable(k - int(self._integrand.is_tail))
+
+    def has_unproved_heavy_tail(self) -> bool:
+        return self._piecewise is None and self._integrand.decay.is_heavy()
 
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:
         return self._poisson_means(rate, count, None) if count else []
@@ -139,6 +142,20 @@ class GeneralLaw(Law):
         if self._piecewise is None:
             raise InputError("a Python function has no formula; give a SymPy expression or a law")
         return self._piecewise
+
+    def _is_integrable(self, power: Any) -> bool:
+        """Samples cannot show divergence, since the function may fall faster beyond the last."""
+        decay, piecewise = self._integrand.decay, self._piecewise
+        if decay.is_integrable(float(power)):
+            return True
+        if (key := ("diverges", power)) not in self._known:
+            self._known[key] = piecewise.diverges(power) if piecewise else decay.is_steady()
+        if self._known[key]:
+            return False
+        raise SlowTailError(
+            "cannot tell whether a moment is finite: its integral still grows as far out as symq "
+            "samples the law, and is not shown to diverge; use a named law, or a tail that ends"
+        )
 
     def _remembered(self, name: str, argument: object, compute: Callable[[], Any]) -> Any:
         if (key := (name, argument, ctx.prec)) not in self._known:
@@ -239,6 +256,10 @@ class TailLaw(GeneralLaw):
 
     def _check(self) -> None:
         decay, first = self._integrand.decay, fmpq(1, 2**128)
+        if isinstance(function := self._integrand.function, PythonFunction):
+            function.refuse_floats(
+                max((x for x, _ in decay.samples[:-1]), default=self._breaks[-1])
+            )
         limits = [(x, self._limit(x, side)) for x in self._breaks[1:] for side in (-1, 1)]
         require_falling([*limits, *decay.samples])
         if not self._integrand.checked(first) > 0:

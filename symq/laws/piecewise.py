@@ -17,12 +17,15 @@ from symq.errors import InputError, quoted
 from symq.laws import symbolic
 from symq.laws.enclosures import Function, function_of, log2
 from symq.numeric.precision import working_precision
+from symq.syntax.parser import parse
 from symq.syntax.symbolic import read_expression
+from symq.syntax.tree import Node, substitute
 
 MAX_STEPS = 2000
 NEGLIGIBLE_BITS = 1200
 
 _SECONDS_TO_SOLVE = 2
+_SECONDS_FOR_LIMIT = 10
 _ROOT_DIGITS = 450
 _UNSOLVED = (clock.OutOfTime, ArithmeticError, NotImplementedError, TypeError, ValueError)
 
@@ -33,7 +36,7 @@ class Piecewise:
     def __init__(self, raw: Any, variable: object, breaks: Iterable[Any] = ()) -> None:
         if isinstance(raw, sympy.Lambda) and len(raw.variables) == 1:
             raw, variable = raw.expr, raw.variables[0]
-        self.given = read_expression(raw)
+        self.given = read_expression(_with_steps(parse(raw) if isinstance(raw, str) else raw))
         self.given_variable = _variable(self.given, variable)
         self.x = sympy.Dummy("x", positive=True)
         try:
@@ -110,6 +113,17 @@ class Piecewise:
         bases = (p.base for p in powers if p.exp.is_Integer and p.exp > 0)
         return [_rounded(root) for base in bases for root in self._roots(base) or ()]
 
+    def diverges(self, power: Any) -> bool:
+        """Whether x^power times the expression is shown to stay above some c/x, far out."""
+        x, (_, end, branch) = self.x, self.spans[-1]
+        if end != oo or branch(x).has(sympy.Piecewise):  # SymPy's limit may take the wrong piece
+            return False
+        far = x ** (symbolic.to_expressions(power) + 1) * branch(x).rewrite(sympy.beta, sympy.gamma)
+        with working_precision(), suppress(*_UNSOLVED, sympy.PoleError, RecursionError):
+            limit = clock.run_within(_SECONDS_FOR_LIMIT, lambda: sympy.limit(far, x, oo))
+            return limit == oo or bool(limit.is_comparable and limit.is_positive)
+        return False
+
     def is_tail_below_zero(self) -> bool:
         """Whether the expression goes on rising left of 0, to 1."""
         if self.given_variable.is_nonnegative:
@@ -174,6 +188,19 @@ class Piecewise:
                 if isinstance(found, sympy.FiniteSet) or found.is_empty:
                     roots = list(found)
         return None if roots is None else [r for r in roots if r.is_positive is not False]
+
+
+def _with_steps(raw: Any) -> Any:
+    """Text with `Heaviside` written out. As in SymPy, a second argument is its value at 0."""
+    if not isinstance(raw, Node):
+        return raw
+    args = [_with_steps(arg) for arg in raw.args]
+    if not raw.is_call("Heaviside"):
+        return raw.with_args(*args)
+    if len(args) not in (1, 2):
+        raise InputError(f"Heaviside takes 1 or 2 arguments, not {len(args)}")
+    step = parse("Piecewise((0, u < 0), (middle, u <= 0), (1, True))")
+    return substitute(step, {"u": args[0], "middle": args[1] if args[1:] else parse("1/2")})
 
 
 def _variable(expression: Expr, raw: object) -> sympy.Symbol:

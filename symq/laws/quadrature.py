@@ -19,7 +19,7 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.decay import Decay, SlowTailError, powers_of_two
-from symq.laws.enclosures import Function, log2, most_bits, short
+from symq.laws.enclosures import WITHOUT_FLOATS, Function, PythonFunction, log2, most_bits, short
 from symq.laws.panels import Kernel, Panel, Rule, chebyshev_rule
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_fraction, working_precision
 from symq.progress import report_progress
@@ -31,6 +31,8 @@ _OCTAVES_PER_BIT = 256  # how far an integral may still be converging
 _SCAN_BITS = 64
 _SPARE_BITS = 16
 _NARROW_BITS = 12
+_PROBES = 6
+_PROBE_BITS = 13
 
 
 class Integrand:
@@ -233,7 +235,7 @@ class _Refinement:
         # The survey tells the order of each integral before it is summed.
         self.scales = [arb(2) ** int(size - 8) if size > -math.inf else arb(0) for size in sizes]
         self.totals, self.errors = [arb(0)] * len(sizes), [arb(0)] * len(sizes)
-        self.rule, self.attempts = Rule([], [], arb(0)), 0
+        self.rule, self.attempts, self.next_probe = Rule([], [], arb(0)), 0, 64
 
     def run(self, spans: list[_Span]) -> Rule:
         for done, span in enumerate(spans, 1):
@@ -256,6 +258,9 @@ class _Refinement:
         while waiting:
             if self._accept(panel := waiting.pop()):
                 continue
+            if self.attempts >= self.next_probe:
+                self.next_probe *= 2
+                self._refuse_if_rough(panel)
             if (guess := _simple_fraction(panel)) is None:
                 waiting += panel.split()
                 continue
@@ -264,6 +269,18 @@ class _Refinement:
                 self.integrand.noticed_breaks.add(guess)
             waiting += [half for part in failed for half in part.split()]
 
+    def _refuse_if_rough(self, panel: Panel) -> None:
+        """A jump spoils one tiny panel. If several far apart all fail, MAX_PANELS will not do."""
+        ends = (panel.far * (1 - fmpq(k, 61)) for k in range(1, _PROBES + 1))
+        tiny = (Panel(panel.anchor, panel.side, end - end / 2**_PROBE_BITS, end) for end in ends)
+        if not any(map(self._estimate, tiny)):
+            is_python = isinstance(self.integrand.function, PythonFunction)
+            raise PrecisionError(
+                "could not integrate the law: it oscillates or jumps too often near x = "
+                f"{short(panel.anchor + panel.side * panel.far)}, where it still matters; "
+                + (f"if it uses floats, {WITHOUT_FLOATS}" if is_python else "use a smoother one")
+            )
+
     def _accept(self, panel: Panel) -> bool:
         if (attempts := self.attempts + 1) > MAX_PANELS:
             raise PrecisionError(
@@ -271,6 +288,17 @@ class _Refinement:
                 "or ask for fewer digits"
             )
         self.attempts = attempts
+        if (estimate := self._estimate(panel)) is None:
+            return False
+        times, loads, integrals, errors = estimate
+        self.totals = [a + b for a, b in zip(self.totals, integrals, strict=True)]
+        self.errors = [a + b for a, b in zip(self.errors, errors, strict=True)]
+        self.rule.nodes.extend(times[1:-1])
+        self.rule.weights.extend(map(mul, loads[1:-1], self.weights))
+        return True
+
+    def _estimate(self, panel: Panel) -> tuple[Sequence[Scalar], ...] | None:
+        """The times, the loads there, the integrals and their errors, unless those are large."""
         times, speeds = zip(*panel.points(self.us), strict=True)
         heights = list(map(self.integrand, times))
         if self.integrand.is_tail:
@@ -283,12 +311,8 @@ class _Refinement:
         if any(
             error > self.tolerance * (part + total + scale) for error, part, total, scale in limits
         ):
-            return False
-        self.totals = [a + b for a, b in zip(self.totals, integrals, strict=True)]
-        self.errors = [a + b for a, b in zip(self.errors, errors, strict=True)]
-        self.rule.nodes.extend(times[1:-1])
-        self.rule.weights.extend(map(mul, loads[1:-1], self.weights))
-        return True
+            return None
+        return times, loads, integrals, errors
 
 
 def require_falling(samples: Sequence[tuple[fmpq, Scalar]]) -> None:

@@ -109,8 +109,12 @@ def _nonlinear(variable: Expr, function: Expr | None, x: Expr) -> Law:
 
 
 def _support(distribution: Any) -> sympy.Set:
-    is_misdeclared = isinstance(distribution, stats.crv_types.KumaraswamyDistribution)
-    return sympy.Interval(0, 1) if is_misdeclared else distribution.set
+    """SymPy declares a wrong set for these, and their formulas hold only on the right one."""
+    if isinstance(distribution, stats.crv_types.KumaraswamyDistribution):
+        return sympy.Interval(0, 1)
+    if isinstance(distribution, stats.crv_types.FrechetDistribution):
+        return sympy.Interval(distribution.m, oo)
+    return distribution.set
 
 
 def _within(x: Expr, low: Expr, high: Expr) -> sympy.Basic:

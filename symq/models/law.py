@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
-from symq.errors import unknown_name
+from symq.errors import PrecisionError, unknown_name
 from symq.laws import Law
 from symq.laws.reading import read_law, read_symbolic_law
 from symq.models.declaration import (
@@ -53,6 +53,13 @@ def with_guarantee_of(laws_of: Callable[[Any], Sequence[Law]], quantity: Quantit
         for outcome in values(system, arguments, digits):
             if is_estimated and isinstance(outcome, Value):
                 outcome = replace(outcome, guarantee="estimated")
+                if outcome.text == "inf" and any(
+                    law.has_unproved_heavy_tail() for law in laws_of(system)
+                ):
+                    outcome = PrecisionError(
+                        "the value seems infinite, but samples of a Python function cannot show "
+                        "that; give the tail as text or as a SymPy expression"
+                    )
             yield outcome
 
     return replace(quantity, values=labelled)

@@ -1,5 +1,6 @@
 """Laws of the user's own, against named laws and against plain mpmath."""
 
+import math
 import pickle
 from contextlib import suppress
 from fractions import Fraction
@@ -87,12 +88,98 @@ def test_hard_tails_give_the_right_mean_number(service, keys, right):
 def test_a_tail_that_cancels_keeps_its_infinite_mean(tail):
     with pytest.raises(symq.InputError, match="mean seems infinite"):
         value("MAP/G/inf", "mean_number", tail, **FLOW)
-    assert value("law", "moment", from_tail(tail), k=1).text == "inf"
+    assert not from_tail(tail).has_moment(1)
 
 
 def test_a_steep_power_that_cancels_is_not_taken_to_end():
     law = from_tail(lambda t: 1 - (1 - (1 + t) ** -12))
-    assert [value("law", "moment", law, 4, k=k).text for k in (11, 12)] == ["1.000", "inf"]
+    assert value("law", "moment", law, 4, k=11).text == "1.000"
+    assert not law.has_moment(12)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "from_tail(1 - x/(1 + x), x)",
+        "from_tail(Min(1, x^-0.9), x)",
+        "from_tail(1/log(exp(1) + x), x)",
+        "from_density(2/(pi*(1 + x^2)), x)",
+        stats.Levy("X", 1, 2),
+        stats.Zeta("X", 2),
+        stats.YuleSimon("X", 1),
+    ],
+    ids=range(7),
+)
+def test_a_mean_that_is_shown_to_diverge_is_infinite(law):
+    assert value("law", "moment", law, k=1).text == "inf"
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "exp(-x^0.001)",  # the mean is 1000!
+        "exp(-x/10^2000)/sqrt(1 + x)",
+        "exp(-log(1 + x)^2/10^9)",
+        "(1 + x)^-(1 + 10^-15)",  # the mean is 10^15
+        lambda t: mpmath.exp(-(t ** (mpmath.mpf(1) / 1000))),
+    ],
+)
+def test_a_finite_mean_beyond_the_samples_is_not_called_infinite(tail):
+    with pytest.raises(symq.PrecisionError, match="not shown to diverge"):
+        value("law", "moment", from_tail(tail), k=1)
+
+
+def test_a_stretched_tail_within_reach_has_the_mean_of_the_weibull_law():
+    found = value("law", "moment", "from_tail(exp(-x^0.01), x)", k=1)
+    assert_same_digits(found, mpmath.nstr(mpmath.factorial(100), 12))
+
+
+def test_samples_of_a_function_never_give_an_infinite_value():
+    # As far as it is sampled this is a pure power, and yet all its moments are finite.
+    law = from_tail(lambda t: (1 + t) ** -2 * (1 if t < mpmath.mpf(10) ** 2000 else 0))
+    with pytest.raises(symq.PrecisionError, match="cannot show"):
+        value("law", "moment", law, k=2)
+    with pytest.raises(symq.PrecisionError, match="cannot show"):
+        value("M/G/1", "mean_wait", mixture([0.5, 0.5], [law, "exponential(1)"]), arrival_rate=0.5)
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        lambda t: mpmath.exp(-math.sqrt(t)),
+        lambda t: mpmath.mpf(math.exp(-t)),
+        lambda t: 1 - mpmath.erf(float(t)),
+        lambda t: (1 + mpmath.mpf(float(t))) ** -3,
+        lambda t: mpmath.exp(-t) * (1 + (math.exp(-t) - mpmath.mpf(1)) / 10**20),
+        lambda t: mpmath.exp(-t) if t < 100 else mpmath.mpf(math.exp(-t)),
+        lambda t: mpmath.workdps(15)(mpmath.exp)(-t),
+        lambda t: mpmath.mpf(2) ** -math.floor(t),
+        lambda t: mpmath.exp(-float(numpy.float32(min(t, 1e30)))),
+    ],
+)
+def test_floats_that_hide_in_a_function_are_refused(tail):
+    with pytest.raises(symq.SymqError, match=r"float.*write it with mpmath's functions"):
+        from_tail(tail)
+
+
+@pytest.mark.parametrize(
+    ("tail", "mean"),
+    [
+        (lambda t: mpmath.exp(-(t**50)), lambda: mpmath.gamma(1.02)),
+        (lambda t: max(0, 1 - t / 2), lambda: 1),
+        (lambda t: 1 if t < 1 else 0.5 if t < 2 else 0, lambda: 1.5),
+    ],
+)
+def test_steep_tails_kinks_and_jumps_are_not_taken_for_floats(tail, mean):
+    assert float(value("law", "moment", from_tail(tail), k=1)) == pytest.approx(mean(), 1e-11)
+
+
+def test_endless_oscillation_is_refused_long_before_the_panels_run_out(monkeypatch):
+    monkeypatch.setattr("symq.laws.quadrature.MAX_PANELS", 2500)
+    with pytest.raises(symq.PrecisionError, match="oscillates"):
+        from_density("2*sin(x)^2/(pi*x^2)", "x")
+    damped = value("law", "laplace", "from_density(2/3*(1 + sin(x))*exp(-x), x)", s=1)
+    assert_same_digits(damped, "0.466666666667")  # 2/3 (1/2 + 1/5)
 
 
 def test_a_power_that_cancels_beside_a_light_tail_is_not_forgotten():
@@ -121,6 +208,11 @@ def test_a_moment_on_the_edge_is_refused_not_guessed():
         (lambda: stats.Die("X", 3) + stats.Die("Y", 2), lambda: mpmath.mpf(3.5)),
         (lambda: stats.Poisson("X", 3) / 2 + 2, lambda: mpmath.mpf(3.5)),
         (lambda: stats.Zeta("X", 3), lambda: mpmath.zeta(2) / mpmath.zeta(3)),
+        (lambda: stats.Frechet("X", 3, 1, 1), lambda: 1 + mpmath.gamma(mpmath.mpf(2) / 3)),
+        (lambda: stats.Frechet("X", 2, 3, -1) + 1, lambda: 3 * mpmath.sqrt(mpmath.pi)),
+        (lambda: "from_density(Heaviside(x - 1)*exp(1 - x), x)", lambda: mpmath.mpf(2)),
+        (lambda: from_tail("exp(-x)*Heaviside(2 - x, 0)"), lambda: 1 - mpmath.exp(-2)),
+        (lambda: from_tail("Heaviside(1 - floor(x))"), lambda: mpmath.mpf(1.5)),
         (lambda: from_tail(Min(1, 2 * exp(-x)), x), lambda: 1 + mpmath.log(2)),
         (
             lambda: from_density(exp(-x) / 2 + exp(-((x - 1000) ** 2)) / sqrt(4 * pi), x),
