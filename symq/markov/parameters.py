@@ -104,7 +104,10 @@ class Parameters:
         """The finite parameters that use no other, and that none of `fixed` depends on."""
         deciding = set(fixed).union(*map(compared_names, self._trees.values()))
         for name, tree in self._names.defined():
-            deciding |= names_in(tree) if name in deciding else compared_names(tree)
+            if name in deciding:
+                deciding |= names_in(tree)
+            elif name not in ("deadlock", "deadlock_label"):  # PRISM's compares every rate with 0
+                deciding |= compared_names(tree)
         needed = reachable(deciding, lambda name: self._uses.get(name, ()))
         return [
             name

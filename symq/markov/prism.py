@@ -11,6 +11,7 @@ from symq.markov.chain import Chain
 from symq.markov.events import Command
 from symq.markov.names import as_condition, check_size, in_order, is_condition, names_in
 from symq.markov.prism_listing import Line, choice, listing
+from symq.markov.prism_spelling import for_storm
 from symq.markov.rules import MAX_VARIABLE
 from symq.syntax.tree import Node, name, number, substitute
 
@@ -47,7 +48,7 @@ def prism_chain(source: str) -> Chain:
             "continuous-time Markov chains; a model with rates begins with the word ctmc"
         )
     # PRISM takes the type anywhere, and Storm only at the start.
-    _, *lines = listing("ctmc " + re.sub(_TYPE, "", source, count=1))
+    _, *lines = listing("ctmc " + for_storm(re.sub(_TYPE, "", source, count=1)))
     return _Model(source, lines).chain()
 
 
@@ -239,9 +240,27 @@ class _Model:
         conditions = {key: f for key, f in self._formulas.items() if is_condition(f)}
         for key, tree in self._rewards.items():
             numbers[f"{key}_reward" if key in taken else key] = tree
-        for key, tree in self._labels.items():
+        for key, tree in (self._built_in_labels() | self._labels).items():
             conditions[f"{key}_label" if key in taken else key] = tree
         return [*numbers.items(), *conditions.items()]
+
+    def _built_in_labels(self) -> dict[str, Node]:
+        """`init` holds in the first state, and `deadlock` where nothing can happen."""
+
+        def can_move(moves: Sequence[_Move]) -> Node:
+            enabled = [Node("and", (m.guard, Node("!=", (m.rate, number(0))))) for m in moves]
+            return _joined("or", enabled or [name("False")])
+
+        actions = [
+            _joined("and" if action else "or", list(map(can_move, by_module.values())))
+            for action, by_module in self._moves.items()
+        ]
+        firsts = [Node("=", (name(key), first)) for key, first in self._state.items()]
+        labels = {
+            "init": _joined("and", firsts or [name("True")]),
+            "deadlock": Node("not", (_joined("or", actions or [name("False")]),)),
+        }
+        return {key: tree for key, tree in labels.items() if key not in self._formulas}
 
 
 def _formulas(lines: Sequence[str]) -> dict[str, Node]:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from flint import fmpz
 
 from symq.errors import InputError, quoted
-from symq.markov.names import as_condition, check_size
+from symq.markov.names import as_condition, check_size, is_condition
 from symq.syntax.parser import MAX_EXPONENT
 from symq.syntax.tree import RELATIONS, Node, call, name, number
 
@@ -129,7 +129,8 @@ class Line:
             # Storm writes mod(a, b) as a choice between two of C's remainders, a % b first.
             if right.head == "%":
                 return call("Mod", *right.args)
-            return choice(as_condition(left), right, otherwise)
+            chosen = choice(as_condition(left), right, otherwise)
+            return as_condition(chosen) if any(map(is_condition, (right, otherwise))) else chosen
         if sign in ("&", "|", "=>"):
             left, right = as_condition(left), as_condition(right)
             left = Node("not", (left,)) if sign == "=>" else left

@@ -3,6 +3,7 @@
 import pickle
 import sys
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -248,6 +249,49 @@ def test_t_is_the_time_beside_a_prism_constant_in_upper_case(tmp_path):
 def test_a_whole_logarithm_is_rounded_to_itself(tmp_path, rate, value):
     path = saved(tmp_path, "queue.sm", QUEUE.replace("-> lam", f"-> {rate}"))
     assert read_chain(path).with_parameters(K=1).mean("n") == Fraction(value, value + 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("!x=1", lambda x, a, b: x != 1),
+        ("!x+1>2 & a | !!x=0", lambda x, a, b: (x <= 1 and a) or x == 0),
+        ("a <=> b", lambda x, a, b: a == b),
+        ("a & x=1 <=> b | !x<2", lambda x, a, b: (a and x == 1) == (b or x == 2)),
+        ("a <=> b <=> x=1", lambda x, a, b: (a == b) == (x == 1)),
+        ("a => b <=> x=1", lambda x, a, b: not a or b == (x == 1)),
+        ("a => b | x=1", lambda x, a, b: not a or b or x == 1),
+        ("a <=> b ? !x=1 : (!x=2 <=> a)", lambda x, a, b: x != 1 if a == b else (x != 2) == a),
+        ("x = func(floor, 2.5) - func(max, 0, func(mod, 3, 2))", lambda x, a, b: x == 1),
+    ],
+)
+def test_prisms_operators_bind_as_in_its_manual(tmp_path, text, meaning):
+    model = f"""ctmc formula f = {text};
+    module m x : [0..2]; a : bool; b : bool;
+      [] true -> 1 : (x'=mod(x+1, 3)) + 1 : (a'=!a) + 1 : (b'=!b);
+      [go] {text} -> 1 : true;
+    endmodule
+    label "l" = {text};
+    rewards "r" {text} : 1; endrewards"""
+    chain = read_chain(saved(tmp_path, "m.sm", model))
+    # The twelve states are equally likely, and the weight of each is a bit of its own.
+    states = list(product(range(3), (False, True), (False, True)))
+    bits = Fraction(sum(2**k for k, state in enumerate(states) if meaning(*state)), 12)
+    for name in ("f", "l", "r"):
+        assert chain.mean(f"{name} * 2^(4*x + 2*a + b)") == bits
+    assert chain.throughput("go") == chain.probability("f")
+
+
+def test_the_labels_that_every_prism_model_has(tmp_path):
+    model = """ctmc const double mu = 2;
+    module a n : [0..3] init 3; up : bool init true; [go] n > 0 -> mu : (n'=n-1); endmodule
+    module b [go] n > 1 -> 1 : true; [] true -> n > 2 ? 1 : 0 : true; endmodule"""
+    chain = read_chain(saved(tmp_path, "m.sm", model))
+    assert chain.hitting_time("deadlock") == 1  # two steps at the rate 2
+    assert chain.hitting_time("not init") == Fraction(1, 2)
+    assert str(chain.with_symbols().hitting_time_formula("n = 1")) == "2/mu"
+    own = read_chain(saved(tmp_path, "m.sm", model + " formula deadlock = n = 2;"))
+    assert own.hitting_time("deadlock") == Fraction(1, 2)
 
 
 @pytest.mark.parametrize("start", ["n = K - 1", "K - 1 = n"])
