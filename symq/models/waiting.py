@@ -1,6 +1,6 @@
 """The distribution, tail and quantiles of a wait or a sojourn, from a model's enclosures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from flint import arb, fmpq
 
 from symq.errors import PrecisionError
+from symq.laws import Deterministic, Law
+from symq.laws.mixtures import MixedLaw
 from symq.models.declaration import Keys, Quantity, one_at_a_time
 from symq.models.queue import queue_quantity
 from symq.numeric.bracketing import Probe, narrow
@@ -44,9 +46,39 @@ class Delay:
     scale: Fraction = Fraction(1)  # a typical time, at which the search for a quantile starts
     guarantee: Guarantee = "certified"  # that of the balls
     end: fmpq | None = None  # the longest that it can be, if it is bounded and not always 0
+    # By positive time, at least the mass of the atom there. A quantile at one of them is exact.
+    atoms: Callable[[], Mapping[fmpq, Scalar]] = dict
+    # The mass at 0, if it can be shown to be a fraction. No ball tells it from a p that equals it.
+    exact_mass_at_zero: Callable[[], fmpq | None] = lambda: None
 
 
 NO_DELAY = Delay(lambda x: fmpq(1), lambda x: fmpq(0))
+
+
+def service_alone(law: Law, speed: fmpq | int = 1) -> Delay:
+    """The sojourn of one who does not wait, and is served at this speed."""
+    end = law.end()
+    return Delay(
+        lambda x: law.cdf(x * speed),
+        lambda x: law.tail(x * speed),
+        end=None if end is None else end / speed,
+        atoms=lambda: {x / speed: mass for x, mass in constant_parts(law).items()},
+    )
+
+
+def constant_parts(law: Law) -> dict[fmpq, Scalar]:
+    """The values of the constant laws in a mixture, with their weights."""
+    parts = {law.value: fmpq(1)} if isinstance(law, Deterministic) else {}
+    for weight, branch in law.branches() if isinstance(law, MixedLaw) else ():
+        for x, mass in constant_parts(branch).items():
+            parts[x] = parts.get(x, 0) + weight * mass
+    return parts
+
+
+def shortest_time(law: Law) -> fmpq:
+    """A time below which the law has no mass."""
+    pieces = law.polynomial_pieces()
+    return pieces[0].end if pieces and pieces[0].polynomial == 1 else fmpq(0)
 
 
 def typical_time(time: Scalar) -> Fraction:
@@ -88,6 +120,8 @@ def quantile(delay: Delay, digits: int, p: Fraction) -> Value:
         return exact_value(0, digits)
     low, high = search.bracket()
     low, high = narrow(search.probe, low, high, spacing=low.x / 2 ** (bits_for(digits) + 2))
+    if (atom := search.atom_between(low.x, high.x)) is not None:
+        return exact_value(atom, digits)
     return _value(delay, lambda: arb(low.x).union(arb(high.x)), digits)
 
 
@@ -117,12 +151,22 @@ class _Search:
                 )
                 if below <= above or below > above:
                     return Probe(x, below <= above, (arb(above) / below).log().mid())
+            if x == 0 and (mass := self.delay.exact_mass_at_zero()) is not None:
+                return Probe(x, mass >= self.p, arb(0))
             if self.bits >= self.most_bits:
                 raise PrecisionError(
                     f"could not tell p from the cdf with {self.bits} bits of working precision; "
                     "change p a little"
                 )
             self.bits = min(2 * self.bits, self.most_bits)
+
+    def atom_between(self, low: fmpq, high: fmpq) -> fmpq | None:
+        """One at which the cdf certainly jumps from below p to p or more."""
+        with working_precision(self.bits):
+            for x, mass in self.delay.atoms().items():
+                if low < x <= high and self.p <= self.delay.cdf(x) < self.p + mass:
+                    return x
+        return None
 
     def bracket(self) -> tuple[Probe, Probe]:
         """Two probes with the quantile between them, at times in a ratio of 2."""

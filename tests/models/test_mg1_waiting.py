@@ -6,7 +6,7 @@ from flint import fmpq
 from support import assert_same_digits
 
 from symq import PrecisionError, evaluate, formula
-from symq.models.mg1 import MODEL, far_tail, level_crossing, limited, waiting
+from symq.models.mg1 import MODEL, delays, far_tail, level_crossing, limited, waiting
 from symq.numeric.precision import rational, working_precision
 
 PACKETS = "mixture([0.6, 0.1, 0.3], [deterministic(64), deterministic(576), deterministic(1500)])"
@@ -206,5 +206,64 @@ def test_a_full_queue_keeps_the_ripples_of_a_law_with_two_peaks():
 def test_a_row_of_kinks_in_a_full_queue_is_not_smoothed_away():
     """The sum over the binomial law of the services gives 0.5604, and smoothing 0.5631."""
     service = "mixture([1/2, 1/2], [deterministic(1), deterministic(3/2)])"
-    with pytest.raises(PrecisionError, match="kink"):
-        value("waiting_cdf", 3, service, buffer=25, x=31.1, digits=4)
+    assert value("waiting_cdf", 3, service, buffer=25, x=31.1, digits=4).text == "0.5604"
+    with pytest.raises(PrecisionError, match="kink"), working_precision(60):
+        time_of(3, service, False, buffer=25).inverted(fmpq(311, 10), 4)
+
+
+UNIFORM_AS_A_TAIL = "from_tail(Piecewise((1, x < 1), (2 - x, x < 2), (0, True)), x)"
+HALF_CONSTANT = "mixture([1/2, 1/2], [deterministic(1), {}])"
+
+
+@pytest.mark.parametrize("x", ["1", "1.0001", "0.5"])
+@pytest.mark.parametrize(
+    ("service", "tail", "guarantee"),
+    [
+        ("uniform(1, 2)", lambda t: min(1, max(2 - t, 0)), "certified"),
+        (UNIFORM_AS_A_TAIL, lambda t: min(1, max(2 - t, 0)), "estimated"),
+        ("pareto(2.5, 1)", lambda t: min(1, t**-2.5), "estimated"),
+        (
+            HALF_CONSTANT.format("gamma(1.5, 2)"),
+            lambda t: ((t < 1) + mpmath.gammainc(1.5, 2 * t, regularized=True)) / 2,
+            "estimated",
+        ),
+    ],
+)
+def test_the_wait_for_one_place_at_and_near_a_kink(service, tail, guarantee, x):
+    """Each service admits one customer, who waits past x if they come x before its end."""
+    found = value("waiting_tail", "0.7", service, buffer=1, x=x, digits=15)
+    with mpmath.workdps(25):
+        rate, x = mpmath.mpf("0.7"), mpmath.mpf(x)
+        ends = [x, *(end for end in (1, 2) if end > x), mpmath.inf]
+        expected = mpmath.quad(lambda t: rate * mpmath.exp(-rate * (t - x)) * tail(t), ends)
+        assert abs(found.mpf / expected - 1) < 1e-15
+    assert found.guarantee == guarantee
+
+
+@pytest.mark.parametrize("with_service", [False, True])
+@pytest.mark.parametrize(("buffer", "x"), [(2, 1), (3, 2), (5, 3), (5, fmpq(7, 2))])
+def test_the_sum_over_kinks_gives_the_formula_for_a_constant_service(with_service, buffer, x):
+    time = time_of(2, "deterministic(1)", with_service, buffer=buffer)
+    pieces = time.queue.service.polynomial_tail()
+    with working_precision(100):
+        ball = limited.piecewise_cdf(time.queue, pieces, fmpq(x), with_service)()
+        assert ball.overlaps(1 - limited.deterministic_tail(time.queue, fmpq(x) - with_service))
+    assert ball.rad() < 1e-25
+
+
+@pytest.mark.parametrize("with_service", [False, True])
+@pytest.mark.parametrize(("buffer", "x"), [(1, 1), (3, 2), (6, 3)])
+def test_polynomials_and_split_inversions_agree_at_a_kink(with_service, buffer, x):
+    queue = time_of(1, HALF_CONSTANT.format("erlang(2, 3)"), with_service, buffer=buffer).queue
+    with working_precision(100):
+        first, second = (
+            way.cdf(queue, fmpq(x), with_service, 15) for way in (level_crossing, delays)
+        )
+    assert_same_digits(first, second.text)
+
+
+@pytest.mark.parametrize("with_service", [False, True])
+def test_the_sum_over_kinks_agrees_with_inversion_between_them(with_service):
+    time = time_of(1, "uniform(1, 2)", with_service, buffer=6)
+    with working_precision(100):
+        assert_same_digits(time.inverted(fmpq(9, 2), 12), time.cdf(12, Fraction(9, 2)).text)

@@ -46,7 +46,10 @@ class Crommelin(Solution):
         def cdf(x: fmpq) -> Scalar:
             return fmpq(0) if x < self._service else self._cdf(x - self._service)
 
-        return Delay(cdf, lambda x: 1 - cdf(x), typical_time(self._service))
+        def atoms() -> dict[fmpq, Scalar]:
+            return {self._service: self._no_wait()}
+
+        return Delay(cdf, lambda x: 1 - cdf(x), typical_time(self._service), atoms=atoms)
 
     def pmf(self, i: int) -> Scalar:
         return self._at_most(i, self._load) - (self._at_most(i - 1, self._load) if i else 0)

@@ -4,7 +4,7 @@ from flint import fmpq
 
 from symq.errors import InputError
 from symq.models.ggm.system import GeneralQueue, only_simulation
-from symq.models.waiting import NO_DELAY, Delay
+from symq.models.waiting import NO_DELAY, Delay, service_alone
 from symq.numeric.precision import Scalar
 
 
@@ -57,8 +57,7 @@ class NoWait(Solution):
         return NO_DELAY
 
     def sojourn(self) -> Delay:
-        service = self.queue.service
-        return Delay(service.cdf, service.tail, end=service.end())
+        return service_alone(self.queue.service)
 
     def pmf(self, i: int) -> Scalar:
         if i > self.queue.servers:

@@ -8,6 +8,7 @@ from symq.errors import InputError, NoMethodError
 from symq.laws import Deterministic, Law
 from symq.models.phph1.system import MAX_PHASES, phase_count
 from symq.models.queue import waiting_places
+from symq.models.waiting import shortest_time
 from symq.numeric.precision import Scalar, working_precision
 
 MAX_SERVERS = 1_000_000
@@ -72,9 +73,8 @@ class GeneralQueue:
 
     def nobody_waits(self) -> bool:
         """Whether every service ends before as many more customers come as there are servers."""
-        end, pieces = self.service.end(), self.arrival.polynomial_pieces()
-        shortest = pieces[0].end if pieces and pieces[0].polynomial == 1 else 0
-        return end is not None and bool(end <= self.servers * shortest)
+        end = self.service.end()
+        return end is not None and bool(end <= self.servers * shortest_time(self.arrival))
 
 
 def build_queue(

@@ -13,6 +13,7 @@ from symq.errors import PrecisionError
 from symq.models.ggm.solution import Solution
 from symq.models.ggm.system import GeneralQueue
 from symq.models.waiting import Delay, typical_time
+from symq.numeric.bracketing import simplest_between
 from symq.numeric.global_precision import at_each_precision
 from symq.numeric.precision import Scalar
 from symq.numeric.special import accurately
@@ -35,7 +36,8 @@ class Takacs(Solution):
         def tail(x: fmpq) -> Scalar:
             return self.wait_probability() * (-self._decay() * x).exp()
 
-        return Delay(lambda x: 1 - tail(x), tail, typical_time(1 / self._rate))
+        scale = typical_time(1 / self._rate)
+        return Delay(lambda x: 1 - tail(x), tail, scale, exact_mass_at_zero=self._exact_no_wait)
 
     def sojourn(self) -> Delay:
         def tail(x: fmpq) -> Scalar:
@@ -58,6 +60,16 @@ class Takacs(Solution):
         some = sum(arrivals.finding(k - 1) / k for k in range(1, servers + 1))
         return 1 - load * (some + arrivals.wait_probability / servers)
 
+    def _exact_no_wait(self) -> fmpq | None:
+        """Takacs's sum in fractions, if the simplest one near the root is the root."""
+        law, servers, ball = self.queue.arrival, self.queue.servers, self._arrivals().root
+        root = simplest_between(ball.lower().fmpq(), ball.upper().fmpq())
+        sigma = law.laplace(root * self._rate)
+        if not isinstance(sigma, fmpq) or servers * (1 - sigma) != root:
+            return None
+        waits = _Arrivals(self.queue, self._rate, root).wait_probability
+        return 1 - waits if isinstance(waits, fmpq) else None
+
     def _decay(self) -> arb:
         return self._rate * self._arrivals().root
 
@@ -65,22 +77,24 @@ class Takacs(Solution):
 class _Arrivals:
     """What arrivals find, at the working precision. Rates are in units of one server's."""
 
-    def __init__(self, queue: GeneralQueue, rate: fmpq) -> None:
+    def __init__(self, queue: GeneralQueue, rate: fmpq, exact_root: fmpq | None = None) -> None:
         self._law, self._servers, self._rate = queue.arrival, queue.servers, rate
-        self.root = root = accurately(self._root)
-        if not root.is_finite():
+        self.root = root = exact_root or accurately(self._root)
+        kind = (lambda number: number) if exact_root else arb
+        if not arb(root).is_finite():
             raise PrecisionError("the load is too near the number of servers; lower it")
-        servers, binomial = queue.servers, arb(1)
-        self._products, self._terms = [arb(1)], []  # Takacs's C_j, and the terms of his sum
+        servers, binomial = queue.servers, kind(fmpq(1))
+        self._products, self._terms = [binomial], []  # Takacs's C_j, and the terms of his sum
         for j in range(1, servers + 1):
             report_progress("servers", j, servers)
-            a = arb(self._law.laplace(j * rate))
+            a = kind(self._law.laplace(j * rate))
             self._products.append(self._products[-1] * a / (1 - a))
             binomial *= fmpq(servers + 1 - j, j)
             # A difference quotient of the excess, and so its slope somewhere from j to the root.
-            quotient = (servers * (1 - a) - j) / (root - j)
-            if abs(root - j) ** 2 < arb(2) ** -ctx.prec or root.contains(j):
-                quotient = -self._excess(root.union(j))[1]
+            if abs(root - j) ** 2 > arb(2) ** -ctx.prec:
+                quotient = (servers * (1 - a) - j) / (root - j)
+            else:
+                quotient = -self._excess(root if root == j else arb(root).union(j))[1]
             self._terms.append(binomial * quotient / (self._products[-1] * (1 - a)))
         self._all_just_busy = 1 / (servers / root + sum(self._terms))
         self.wait_probability = self._all_just_busy * servers / root

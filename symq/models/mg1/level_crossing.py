@@ -5,21 +5,26 @@
 Laplace inversion fails at the kinks of W, which lie at sums of break points. Here all break points
 lie on a grid, so W and the tail are analytic in each cell, and are replaced by polynomials.
 Differentiating the equation shows that the sojourn has the cdf W - W' / rate.
+With a buffer limit the equation does not hold, and only the polynomials of the tail are used.
 """
 
 import math
 from collections.abc import Sequence
 from functools import reduce
 
-from flint import arb, arb_mat, arb_poly, fmpq
+from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly
 
+from symq.laws.law import TailPiece
+from symq.models.mg1 import limited
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.precision import GUARD_BITS, ball_value, bits_for, working_precision
+from symq.numeric.special import accurately
 from symq.numeric.value import Value
 from symq.progress import report_progress
 
 MAX_CELLS = 600
 _CELLS_IF_SMOOTH = 128  # past this, Laplace inversion is quicker
+_MOST_TERMS = 100_000  # coefficients of the tail, times the places of a limited buffer
 
 
 def cdf(queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int) -> Value | None:
@@ -31,6 +36,8 @@ def cdf(queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int) -> V
     step = max(reduce(_common_step, before, end) for end in ends)
     step /= max(queue.rate * step, step / x).ceil()
     bits = bits_for(digits) + GUARD_BITS
+    if queue.buffer is not None:  # the sums of `limited` magnify the error of the polynomials
+        bits += 3 * int(queue.rate * x)
     while x / step <= (MAX_CELLS if len(points) > 1 else _CELLS_IF_SMOOTH):
         first = _on_grid(queue, x, with_service, step, bits // 3, bits)
         second = (
@@ -49,12 +56,10 @@ def _on_grid(
 ) -> arb | None:
     """The cdf by polynomials with `size` coefficients, in the position 0 <= t <= 1 in a cell."""
     cells, tolerance = int((x / step).ceil()), arb(2) ** (GUARD_BITS // 2 - bits)
-    with working_precision(bits):
-        idle = arb(1 - queue.load()).mid()
     with working_precision(bits + 4 * size):  # monomials cancel
         nodes = [(1 - arb.cos_pi_fmpq(fmpq(2 * k + 1, 2 * size))).mid() / 2 for k in range(size)]
         powers = arb_mat([[t**k for k in range(size)] for t in nodes])
-        to_coefficients, tails = _inverse(powers), []
+        to_coefficients, pieces = _inverse(powers), []
         for cell in range(cells):
             times = [(cell + t.fmpq()) * step for t in (*nodes, tolerance, 1 - tolerance)]
             with working_precision(bits):
@@ -62,7 +67,12 @@ def _on_grid(
             tail = _polynomial(to_coefficients, heights, tolerance / 2**GUARD_BITS)
             if not abs(tail(tolerance) - left) + abs(tail(1 - tolerance) - right) < tolerance:
                 return None
-            tails.append(_both_ways(tail * (queue.rate * step)))
+            pieces.append(tail)
+        if queue.buffer is not None:
+            return _with_limit(queue, x, with_service, step, pieces, bits)
+        with working_precision(bits):
+            idle = arb(1 - queue.load()).mid()
+        tails = [_both_ways(piece * (queue.rate * step)) for piece in pieces]
         # The newest cell of W meets the first of the tail, which makes the step implicit.
         monomials = (_both_ways(arb_poly([0] * k + [1]))[0] for k in range(size))
         own = arb_mat([_integrated(m * tails[0][0]).evaluate(nodes) for m in monomials])
@@ -87,6 +97,28 @@ def _on_grid(
         atom = tail(position) - queue.service.tail(x) if position == 1 else 0
         slope = wait.derivative()(position) / step
         return (wait(position) - slope / queue.rate + idle * atom).mid()
+
+
+def _with_limit(
+    queue: SingleServerQueue,
+    x: fmpq,
+    with_service: bool,
+    step: fmpq,
+    cells: list[arb_poly],
+    bits: int,
+) -> arb | None:
+    """With a buffer limit, the same polynomials stand for the tail in the sums of `limited`."""
+    if (queue.buffer or 0) * sum(cell.length() for cell in cells) > _MOST_TERMS:
+        return None
+    pieces = []
+    for k, cell in enumerate(cells):
+        polynomial = fmpq_poly([c.fmpq() for c in cell.coeffs()])(fmpq_poly([-k, 1 / step]))
+        pieces.append(TailPiece(k * step, (k + 1) * step, polynomial))
+    with working_precision(bits):  # a sojourn counts the services of exactly x
+        end, height = pieces[-1].end, arb(queue.service.tail(x)).mid().fmpq()
+        pieces.append(TailPiece(end, end + step, fmpq_poly([height])))
+        cdf = limited.piecewise_cdf(queue, pieces, x, with_service)
+        return None if cdf is None else accurately(cdf)
 
 
 def _common_step(a: fmpq, b: fmpq) -> fmpq:

@@ -83,11 +83,18 @@ class Time:
             guarantees.add(value.guarantee)
             return ball
 
+        def atoms() -> dict[fmpq, Scalar]:
+            """The wait has none but at 0, so those of a sojourn are services without a wait."""
+            parts = waiting.constant_parts(self.queue.service) if self.with_service else {}
+            no_wait = occupancy.no_wait(self.queue) if parts else 0
+            return {x: no_wait * mass for x, mass in parts.items()}
+
         delay = waiting.Delay(
             partial(enclose, self.cdf, rational(p)),
             partial(enclose, self.tail, rational(1 - p)),
             waiting.typical_time(self.queue.service.truncated_mean(1 / self.queue.rate) or 1),
             end=self._end(),
+            atoms=atoms,
         )
         value = waiting.quantile(delay, digits, p)
         return replace(value, guarantee="estimated") if "estimated" in guarantees else value
@@ -111,7 +118,7 @@ class Time:
             return lambda: fmpq(0)
         if queue.buffer == 0:
             return partial(law.tail, x)
-        if x == 0:
+        if x == (waiting.shortest_time(law) if with_service else 0):  # with no wait
             served = partial(law.cdf, x) if with_service else lambda: 1
             return lambda: 1 - served() * occupancy.no_wait(queue)
         if queue.buffer is not None:
@@ -134,6 +141,9 @@ class Time:
         queue, law = self.queue, self.queue.service
         if isinstance(law, Deterministic):
             return partial(limited.deterministic_tail, queue, x - self.with_service * law.value)
+        if (pieces := law.polynomial_tail()) is not None:
+            cdf = limited.piecewise_cdf(queue, pieces, x, self.with_service)
+            return None if cdf is None else lambda: 1 - cdf()
         if phase_count(law) > _MOST_PHASES:
             return None
         same = PhaseTypeQueue(Exponential(queue.rate), law, queue.buffer)
@@ -166,10 +176,11 @@ class Time:
                 f"the cdf reaches {MAX_INVERTED_DIGITS} digits for this law and x; ask for fewer"
             )
         # With kinks inversion may fail, and for an estimated law each of its terms is a quadrature.
-        if queue.buffer is None and (_kink_spacing(law, x, digits) or law.guarantee == "estimated"):
+        if _kink_spacing(law, x, digits) or (law.guarantee == "estimated" and queue.buffer is None):
             for in_time in (level_crossing.cdf, delays.cdf):
-                if (value := in_time(queue, x, self.with_service, digits)) is not None:
-                    return value
+                with suppress(PrecisionError):
+                    if (value := in_time(queue, x, self.with_service, digits)) is not None:
+                        return value
         return self.inverted(x, digits)
 
     def inverted(self, x: fmpq, digits: int) -> Value:

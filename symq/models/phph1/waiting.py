@@ -1,9 +1,9 @@
 """The wait and the sojourn, which are phase-type themselves."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.law import PhaseForm
@@ -13,6 +13,7 @@ from symq.models.phph1.values import Cycle
 from symq.models.waiting import Delay, typical_time
 from symq.numeric.krawczyk import column
 from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.scalars import all_exact
 from symq.numeric.special import lower_gamma
 from symq.progress import report_progress
 
@@ -32,7 +33,40 @@ def delay(queue: PhaseTypeQueue, *, with_service: bool) -> Delay:
                 return _cycle(queue, ctx.prec).wait_probability()
             return _tail(queue, with_service, ctx.prec)(x)
 
-    return Delay(lambda x: 1 - tail(x), tail, typical_time(queue.service.mean()))
+    scale, no_wait = typical_time(queue.service.mean()), cache(partial(_exact_no_wait, queue))
+    return Delay(lambda x: 1 - tail(x), tail, scale, exact_mass_at_zero=no_wait)
+
+
+def _exact_no_wait(queue: PhaseTypeQueue) -> fmpq | None:
+    """With no buffer limit, the chance of not waiting, if it is plainly a fraction.
+
+    By the Wiener-Hopf factorization it is the product of the zeros of 1 - a(-s) b(s) left of 0,
+    over that of the poles of b. Here a and b are the transforms of the gaps and of the services.
+    The zeros multiply to a fraction if no irreducible factor has zeros on both sides.
+    """
+    forms = queue.phases()
+    if queue.buffer is not None:
+        return None
+    if len(forms[0].alpha) == 1:  # Poisson arrivals see the time average
+        return 1 - load if isinstance(load := queue.load(), fmpq) else None
+    if not all(all_exact(row) for alpha, rates in forms for row in (alpha, *rates)):
+        return None
+    (a, below_a), (b, below_b), minus_s = *map(_transform, forms), fmpq_poly([0, -1])
+    product = below_b.leading_coefficient() / below_b(0)
+    for factor, power in (below_a(minus_s) * below_b - a(minus_s) * b).factor()[1]:
+        reals = [zero.real for zero, _ in factor.complex_roots()]
+        if all(real < 0 for real in reals):
+            product *= (factor(0) / factor.leading_coefficient()) ** power
+        elif not all(real >= 0 for real in reals):
+            return None
+    return product
+
+
+def _transform(form: PhaseForm) -> tuple[fmpq_poly, fmpq_poly]:
+    """Its numerator and denominator, by the matrix determinant lemma."""
+    moves = fmpq_mat(form.T)
+    restarts = fmpq_mat([[-sum(row) * start for start in form.alpha] for row in form.T])
+    return moves.charpoly() - (moves + restarts).charpoly(), moves.charpoly()
 
 
 def ladder_tail(service: PhaseForm, ladder: arb_mat, with_service: bool) -> Tail:
