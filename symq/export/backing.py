@@ -50,7 +50,7 @@ _UNPROVED = Backing("none", "No derivation proves this formula.")
 def backing_of(model: Model, quantity: str, given: Keys, form: ClosedForm) -> Backing:
     """What backs `form`, which is the formula of the quantity for the keys that were given."""
     if special := model.special:
-        model, given = special.for_formula(given)
+        model, given = special.for_formula(model.quantity(quantity), given)
         if model is not special.general:  # such as Erlang B for any service law
             return _UNPROVED
     if any(row.model == model.name for row in PROOFS):

@@ -82,6 +82,7 @@ class Quantity:
     arguments: tuple[Key, ...] = ()
     label: str = ""  # for an axis, if `meaning` says more
     rows: Rows | None = None
+    is_insensitive: bool = False  # the service law matters only through its mean
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,9 @@ class SpecialCase:
 
     general: Model
     fixed: Collection[str]  # the keys that the name sets
-    for_formula: Callable[[Keys], tuple[Model, Keys]]  # the model that writes it, and its keys
+    for_formula: Callable[[Quantity, Keys], tuple[Model, Keys]]  # who writes it, with what keys
     describes: Callable[[Keys], bool]  # whether the general model's keys make exactly this case
+    build_insensitive: Callable[..., Any]  # as `Model.build`, but a rate may stand for any service
 
 
 @dataclass(frozen=True)
@@ -156,8 +158,12 @@ class Model:
             others[name] = limit
         return others, read_time_limit(limit)
 
-    def system(self, parameters: Keys) -> Any:
-        return self.build(**{**parameters, **read_keys(self.parameters, parameters)})
+    def system(self, parameters: Keys, quantity: Quantity | None = None) -> Any:
+        """With an insensitive `quantity`, the system may be right for that one only."""
+        build = self.build
+        if self.special and quantity and quantity.is_insensitive:
+            build = self.special.build_insensitive
+        return build(**{**parameters, **read_keys(self.parameters, parameters)})
 
 
 def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:

@@ -99,6 +99,12 @@ _QUANTITIES = {
 # Those that follow from the law of the number in the system, and that every queue has.
 QUEUE_QUANTITIES = tuple(quantity.name for quantity in _OF_THE_NUMBER)
 SERVICE_QUANTITIES = ("wait_probability", "mean_sojourn", "utilization")
+# With Poisson arrivals and a server for all who are admitted, these depend on the service law only
+# through its mean, as Erlang and Palm showed for the long run.
+INSENSITIVE = (
+    *(*QUEUE_QUANTITIES, *SERVICE_QUANTITIES, "variance"),
+    *("waiting_cdf", "waiting_tail", "waiting_quantile"),
+)
 
 
 def queue_quantity(

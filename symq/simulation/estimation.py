@@ -116,7 +116,7 @@ def _experiment(
 ) -> Experiment:
     if len(points) > MAX_ARGUMENTS:
         raise InputError(f"one run can watch {MAX_ARGUMENTS:,} points; use a shorter range")
-    system = model.system(model.split_keys(quantity, points[0])[0])
+    system = model.system(model.split_keys(quantity, points[0])[0], quantity)
     arguments = [read_keys(quantity.arguments, model.split_keys(quantity, p)[1]) for p in points]
     generator = np.random.default_rng(settings.seed)
     experiment = experiment_on(model, system, quantity.name, arguments, generator)

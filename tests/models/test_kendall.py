@@ -1,3 +1,4 @@
+import itertools
 import math
 import shlex
 from fractions import Fraction
@@ -45,6 +46,12 @@ HALF_GAMMA = math.sqrt(math.pi) * math.erfc(1)  # gamma(1/2, 1)
         ("M/G/inf", "mean_sojourn", {"arrival_rate": 2, "service": "uniform(1, 2)"}, 1.5),
         ("M/M/inf", "waiting_cdf", {"load": 2, "x": 0}, 1),
         ("M/M/inf", "wait_probability", {"load": 2}, 0),
+        ("M/G/2/2", "sojourn_tail", {"arrival_rate": 1, "service": "uniform(0, 2)", "x": 1}, 0.5),
+        ("M/E2/3/3", "sojourn_tail", {"load": 1, "x": 1}, 3 * math.exp(-2)),
+        ("M/G/inf", "sojourn_quantile", {"load": 1, "service": "uniform(0, 2)", "p": 0.25}, 0.5),
+        ("M/M/inf", "sojourn_cdf", {**RATES, "x": 1}, -math.expm1(-4)),
+        ("MAP/D/inf", "sojourn_quantile", {"Q": [[0]], "rates": [1], "N": 4, "p": 0.5}, 0.25),
+        ("MAP/M/inf", "mean_sojourn", {"Q": [[0]], "rates": [1], "N": 4}, 0.25),
         # Erlang B is 1 / (e gamma(3/2, 1)) here.
         ("M/M/0.5/0.5", "loss_probability", {"load": 1}, 1 / (1 + HALF_GAMMA * math.e / 2)),
         ("M/M/2.5", "utilization", {"load": 2}, 0.8),
@@ -158,3 +165,82 @@ def test_the_example_of_a_name_runs(name):
     assert find_model(model.name).name == model.name
     words = shlex.split(model.example)[1:]
     assert run(words + ["--arrivals=20000", "--seed=1"] * (words[0] == "simulate")) == 0
+
+
+# Two laws of the mean 1 that are G, PH and H2 alike, and the keys that a name or a quantity needs.
+TWO_LAWS = ("hyperexponential([1/2, 1/2], [2/3, 2])", "hyperexponential([1/4, 3/4], [1/2, 3/2])")
+NEEDED = {
+    "servers": 2,
+    "k": 2,
+    "i": 1,
+    "x": 1,
+    "y": 1,
+    "p": 0.9,
+    "s": 1,
+    "r": 1,
+    "z": 0.5,
+    "order": 1,
+}
+OPEN_LETTERS = ("G", "PH", "H2")
+
+
+def names_with_an_open_law():
+    letters, counts = ("M", "D", "Ek", *OPEN_LETTERS), ("1", "2", "c")
+    rooms = [f"{c}{room}" for c in counts for room in ("", f"/{c}", "/3", "/K", "/inf")]
+    for arrival, service in itertools.product(letters, letters):
+        if arrival in OPEN_LETTERS or service in OPEN_LETTERS:
+            yield from (f"{arrival}/{service}/{room}" for room in rooms)
+    yield from (f"{a}/{service}/inf" for a in ("M", "MAP") for service in OPEN_LETTERS)
+
+
+def keys_without_laws(name, quantity):
+    model = find_model(name)
+    declared = {key.name for key in model.keys(quantity)} - set(getattr(model.special, "fixed", ()))
+    keys = NEEDED | {"arrival_rate": "1/2", "service_rate": 1, "Q": [[0]], "rates": [1]}
+    keys |= {"capacity": 3} if name.endswith("/K") else {}
+    return {key: raw for key, raw in keys.items() if key in declared}
+
+
+@pytest.mark.parametrize("arrival", ["M", "D", "Ek", "MAP", *OPEN_LETTERS])
+def test_no_value_depends_on_a_law_that_was_not_given(arrival):
+    answered = set()
+    for name in (name for name in names_with_an_open_law() if name.startswith(f"{arrival}/")):
+        for quantity in find_model(name).quantities:
+            keys = keys_without_laws(name, quantity) | {"digits": 8, "time_limit": "inf"}
+            try:
+                found = symq.evaluate(name, quantity.name, **keys)
+            except InputError:
+                continue
+            answered.add(name)
+            for law in TWO_LAWS:
+                same = symq.evaluate(name, quantity.name, **keys, service=law)
+                assert same.text == found.text, (name, quantity.name)
+    without_queue = itertools.product(OPEN_LETTERS, ("1/1", "2/2", "c/c", "inf"))
+    assert answered == {f"M/{a}/{b}" for a, b in without_queue if arrival == "M"}
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "keys"),
+    [
+        ("M/G/1/1", "sojourn_tail", {"x": 1}),
+        ("M/H2/1/1", "sojourn_cdf", {"x": 1}),
+        ("M/PH/1/1", "arrivals_per_service", {"i": 1}),
+        ("M/G/2/2", "sojourn_quantile", {"p": 0.99}),
+        ("M/G/inf", "sojourn_tail", {"x": 1}),
+        ("M/G/inf", "mean_number", {"t": 1}),
+    ],
+)
+def test_every_command_asks_for_a_law_that_matters(name, quantity, keys):
+    for ask in (symq.evaluate, symq.formula, symq.simulate):
+        with pytest.raises(InputError, match=r"give service=|no closed form|cannot be simulated"):
+            ask(name, quantity, arrival_rate=1, service_rate=1, **keys)
+    with pytest.raises(InputError, match="give service="):
+        symq.solve(name, quantity, "service_rate", 0.5, arrival_rate=1, **keys)
+
+
+def test_every_command_takes_a_rate_where_the_law_does_not_matter():
+    question = "M/G/1/1", "loss_probability"
+    assert symq.formula(*question, load=1, service_rate=2).expression == sympy.Rational(1, 2)
+    assert symq.solve(*question, "load", 0.5) == 1
+    found = symq.simulate(*question, load=1, arrivals=20_000, seed=1)
+    assert found.estimate == pytest.approx(0.5, abs=0.02)

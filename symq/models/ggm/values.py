@@ -22,6 +22,7 @@ from symq.models.ggm.system import (
 )
 from symq.models.ggm.takacs import Takacs
 from symq.models.phph1.system import has_few_phases
+from symq.models.queue import INSENSITIVE
 from symq.numeric.precision import Scalar, certify, exact_value, infinite_value
 from symq.numeric.value import Value
 
@@ -55,7 +56,7 @@ def _same_queues(queue: GeneralQueue, name: str) -> Iterator[tuple[Model, Keys]]
     if (rate := exponential_rate(queue.arrival)) is not None:
         poisson = {"arrival_rate": str(rate), **room}
         # With no waiting room, the service time matters only through its mean (Erlang).
-        is_insensitive = queue.buffer == 0 and name not in TIMES and service.has_moment(1)
+        is_insensitive = queue.buffer == 0 and name in INSENSITIVE and service.has_moment(1)
         if (is_markovian or is_insensitive) and isinstance(mean := service.mean(), fmpq) and mean:
             yield mmm.MODEL, {**poisson, "service_rate": str(1 / mean), "servers": queue.servers}
         if queue.servers == 1:

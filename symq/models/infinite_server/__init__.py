@@ -25,7 +25,7 @@ from symq.models.declaration import (
     nonnegative_number,
     positive_number,
 )
-from symq.models.infinite_server import values
+from symq.models.infinite_server import customers, values
 from symq.models.infinite_server.system import (
     InfiniteServer,
     Matrix,
@@ -170,6 +170,7 @@ MODEL = Model(
             values.kolmogorov_distance,
             arguments=(_ORDER,),
         ),
+        *customers.QUANTITIES,
     ),
     conventions=(
         "Give Q, d and rates, or D0 and D1.",

@@ -30,12 +30,22 @@ OWN_KEYS = ("load", "arrival_rate", "service_rate", "arrival", "service", "k", "
 
 
 class Translation:
-    """`given` holds the keys that the user gave, already read. `symbol` makes one for a formula."""
+    """`given` holds the keys that the user gave, already read. `symbol` makes one for a formula.
+
+    Only for a quantity that `is_insensitive` does the exponential law stand in for a service of
+    which just the rate is given.
+    """
 
     def __init__(
-        self, notation: Notation, given: Keys, symbol: Callable[[str], Any] | None = None
+        self,
+        notation: Notation,
+        given: Keys,
+        symbol: Callable[[str], Any] | None = None,
+        *,
+        is_insensitive: bool = False,
     ) -> None:
         self.notation, self.given, self.symbol = notation, dict(given), symbol
+        self.is_insensitive = is_insensitive and "t" not in given  # only in the long run
         for side in ("arrival", "service"):
             if side in given:
                 self._check_law(side, getattr(notation, side), given[side])
@@ -115,7 +125,7 @@ class Translation:
             order = self._needed(process.order) if isinstance(process.order, str) else process.order
             return {side: Erlang(order, order * self._rate(side))}
         has_rate = bool(self.given.keys() & {f"{side}_rate", "load"})
-        if process.family == "M" or (side == "service" and has_rate and self._is_insensitive()):
+        if process.family == "M" or (side == "service" and has_rate and self.is_insensitive):
             return {side: Exponential(self._rate(side))}
         if self.symbol and not has_rate:
             return {}  # the formula is for any law
@@ -124,12 +134,6 @@ class Translation:
             f"the {process.text} in {self.notation.name} stands for a law that no rate settles; "
             f"give {side}=... in place of a rate, as in {side}={example!r}"
         )
-
-    def _is_insensitive(self) -> bool:
-        """Whether the service time matters only through its mean, as Erlang and Palm showed."""
-        notation = self.notation
-        has_no_queue = notation.has_infinite_servers or notation.room == "none"
-        return notation.arrival.family == "M" and has_no_queue and "t" not in self.given
 
     def _rate(self, side: str) -> Any:
         name = f"{side}_rate"

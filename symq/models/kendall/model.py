@@ -17,22 +17,15 @@ from symq.models.declaration import (
     SpecialCase,
     integer_from,
     nonnegative_number,
-    one_at_a_time,
     positive_number,
 )
 from symq.models.kendall.keys import BY_RATE, LAW_WORDS, OWN_KEYS, TIMES, Translation, example_law
 from symq.models.kendall.notation import Notation
-from symq.models.law import with_guarantee_of
-from symq.models.queue import COUNT, queue_quantity
-from symq.models.waiting import NO_DELAY, delay_quantities
-from symq.numeric.precision import certify, exact_value, infinite_value
-from symq.numeric.value import Value
+from symq.models.queue import COUNT, INSENSITIVE
 
 _SERVERS = Key("servers", "number of servers", "m", integer_from(1))
 _OF_A_MAP = ("Q", "d", "rates", "N", "D0", "D1", "method")
-_OF_A_POISSON_FLOW = ("pmf", "mean_number", "variance")
-# These are the service law itself, of which a rate says too little.
-_OF_THE_SOJOURN = ("sojourn_cdf", "sojourn_tail", "sojourn_quantile")
+_OF_THE_EXPANSION = ("term", "term_transform", "kolmogorov_distance")
 _COMPARED = ("servers", "buffer", "capacity", "patience_rate")
 
 
@@ -44,17 +37,19 @@ def kendall_model(notation: Notation, find: Callable[[str], Model]) -> Model:
     writer = find("M/M/m") if is_loss else general
     parameters = tuple(_parameters(notation, general))
 
-    def build(**keys: Any) -> Any:
+    def build(is_insensitive: bool, /, **keys: Any) -> Any:
         given = {name: value for name, value in keys.items() if value is not None}
-        return general.system(Translation(notation, given).keys_for(general.name))
+        translation = Translation(notation, given, is_insensitive=is_insensitive)
+        return general.system(translation.keys_for(general.name))
 
-    def for_formula(keys: Keys) -> tuple[Model, Keys]:
-        return writer, _formula_keys(notation, parameters, writer, keys)
+    def for_formula(quantity: Quantity, keys: Keys) -> tuple[Model, Keys]:
+        return writer, _formula_keys(notation, parameters, writer, quantity, keys)
 
     def written(quantity: Quantity) -> Quantity:
-        if (write := writer.quantity(quantity.name).formula) is None:
+        write = writer.quantity(quantity.name).formula
+        if write is None or (is_loss and not quantity.is_insensitive):
             return replace(quantity, formula=None)
-        return replace(quantity, formula=lambda keys: write(for_formula(keys)[1]))
+        return replace(quantity, formula=lambda keys: write(for_formula(quantity, keys)[1]))
 
     def describes(keys: Keys) -> bool:
         try:
@@ -68,22 +63,21 @@ def kendall_model(notation: Notation, find: Callable[[str], Model]) -> Model:
             notation.has_patience
         )
 
-    quantities = tuple(map(written, _quantities(notation, general, writer)))
-    if notation.has_infinite_servers and notation.arrival.family == "M":
-        quantities += tuple(_without_waiting())
     model = Model(
         name=notation.name,
         summary=f"a Kendall name for a case of {general.name}",
         parameters=parameters,
-        build=build,
-        quantities=quantities,
+        build=partial(build, False),
+        quantities=tuple(map(written, _quantities(notation, general, writer))),
         conventions=(
             "A key that the name sets may be left out, and must not contradict it.",
             "load is arrival_rate / service_rate, not divided by the number of servers.",
             f"symq models {general.name} gives the methods' limits and conventions.",
         ),
         example=_example(notation),
-        special=SpecialCase(general, _fixed(notation), for_formula, describes),
+        special=SpecialCase(
+            general, _fixed(notation), for_formula, describes, partial(build, True)
+        ),
     )
     return model
 
@@ -135,29 +129,17 @@ def _parameters(notation: Notation, general: Model) -> Iterator[Key]:
 
 
 def _quantities(notation: Notation, general: Model, writer: Model) -> Iterator[Quantity]:
-    shared = {quantity.name for quantity in writer.quantities}.difference(_OF_THE_SOJOURN)
-    for quantity in general.quantities:
-        if notation.has_infinite_servers and notation.arrival.family == "M":
-            if quantity.name == "pmf":
-                yield _without_order(quantity)
-            elif quantity.name in _OF_A_POISSON_FLOW:
-                yield quantity
-        elif writer is general or quantity.name in shared:
+    shared = {quantity.name for quantity in writer.quantities}.difference(
+        _OF_THE_EXPANSION if notation.arrival.family == "M" else ()
+    )
+    has_no_queue = notation.has_infinite_servers or notation.room == "none"
+    for quantity in (quantity for quantity in general.quantities if quantity.name in shared):
+        if notation.arrival.family != "M" or not has_no_queue:
             yield quantity
-
-
-def _without_waiting() -> Iterator[Quantity]:
-    """With a server for everyone, a sojourn is a service."""
-
-    def mean_sojourn(system: Any, digits: int) -> Value:
-        law = system.service
-        return certify(law.mean, digits) if law.has_moment(1) else infinite_value(digits)
-
-    sojourn = queue_quantity("mean_sojourn", one_at_a_time(mean_sojourn))
-    yield with_guarantee_of(lambda system: [system.service], sojourn)
-    for name in ("mean_wait", "mean_queue", "wait_probability"):
-        yield queue_quantity(name, one_at_a_time(lambda _, digits: exact_value(0, digits)))
-    yield from delay_quantities("waiting", lambda _: NO_DELAY)
+        else:
+            has_order = notation.has_infinite_servers and quantity.name == "pmf"
+            plain = _without_order(quantity) if has_order else quantity
+            yield replace(plain, is_insensitive=quantity.name in INSENSITIVE)
 
 
 def _without_order(pmf: Quantity) -> Quantity:
@@ -174,7 +156,9 @@ def _without_order(pmf: Quantity) -> Quantity:
     )
 
 
-def _formula_keys(notation: Notation, declared: tuple[Key, ...], writer: Model, keys: Keys) -> Keys:
+def _formula_keys(
+    notation: Notation, declared: tuple[Key, ...], writer: Model, quantity: Quantity, keys: Keys
+) -> Keys:
     import sympy
 
     from symq.models.closed_form import symbolic_key
@@ -186,7 +170,8 @@ def _formula_keys(notation: Notation, declared: tuple[Key, ...], writer: Model, 
                 given[key.name] = read_law_or_tail(keys[key.name], symbols=True)
         elif key.name in (*OWN_KEYS, *_COMPARED):
             given[key.name] = symbolic_key(key, keys)
-    return Translation(notation, given, sympy.Symbol).keys_for(writer.name)
+    translation = Translation(notation, given, sympy.Symbol, is_insensitive=quantity.is_insensitive)
+    return translation.keys_for(writer.name)
 
 
 def _example(notation: Notation) -> str:

@@ -81,7 +81,7 @@ class _Equation:
                 raise unknown_name(kind, name, numeric, synonyms(name))
         self.is_argument = name in self._split(fmpq(1))[1]
         self._system_at: Callable[[fmpq], Any] = lru_cache(maxsize=1)(
-            lambda x: model.system(self._split(x)[0])
+            lambda x: model.system(self._split(x)[0], quantity)
         )
 
     def solve(self, unknown: Unknown, target: Fraction, digits: int) -> Value:
