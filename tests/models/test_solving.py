@@ -302,3 +302,28 @@ def test_the_command(capsys):
 def test_the_end_of_a_method_is_not_the_end_of_the_search(model, quantity, keys, says):
     with pytest.raises(InputError, match=says):
         symq.solve(model, quantity, "servers", 0.2, **keys)
+
+
+def test_a_quantile_that_comes_to_rest_on_the_target():
+    """A sojourn is one service exactly for those who do not wait."""
+    waits = symq.evaluate("M/D/c", "wait_probability", load=20, servers=[26, 27])
+    assert waits[0] > 0.1 > waits[1]
+    assert symq.solve("M/D/c", "sojourn_quantile", "servers", 1, p=0.9, load=20, digits=3) == 27
+
+
+@pytest.mark.parametrize("between", ["-1..1", "-3..0"])
+@pytest.mark.parametrize(("quantity", "target"), [("waiting_cdf", 0.3), ("waiting_tail", 0.8)])
+def test_the_jump_of_a_wait_at_zero(quantity, target, between):
+    found = symq.solve("M/M/1", quantity, "x", target, load=0.5, between=between)
+    assert found.fraction == 0
+    assert "jumps past the target" in found.notes[0]
+
+
+def test_a_target_that_is_met_at_zero_inside_a_bracket():
+    found = symq.solve("M/M/1", "waiting_cdf", "x", 0.5, load=0.5, between="-1..1")
+    assert (found.fraction, found.notes) == (0, ())
+
+
+def test_a_jump_that_cannot_be_told_from_zero_is_described():
+    with pytest.raises(PrecisionError, match=r"from 0 at p=0 to 1 at .* jumps past the target"):
+        symq.solve("M/D/1", "sojourn_quantile", "p", 0.3, load=0.5, between="0..0.4")

@@ -54,6 +54,11 @@ def in_argument(quantity: str, key: str) -> int:
     return _OF_ARGUMENTS.get(key, {}).get(quantity, 0)
 
 
+def is_level_below_zero(quantity: str, key: str) -> bool:
+    """Whether the key is the time in the law of a duration, which is never negative."""
+    return key in ("x", "y") and quantity in _OF_ARGUMENTS[key]
+
+
 def in_parameter(family: str, quantity: str, key: str, system: Any, given: Collection[str]) -> int:
     """The same for a parameter. `system` is one on the curve, and `given` names the other keys."""
     if family not in ("M/M/m", "M/G/1", "G/G/m") or (key == "service_rate" and "load" in given):

@@ -10,6 +10,7 @@ from flint import arb, fmpq
 
 from symq.errors import InputError, NoMethodError, PrecisionError, SymqError, error_context
 from symq.models.solving.curve import DOWN, ROUGH_DIGITS, UP, Curve, Reading
+from symq.models.solving.monotonicity import is_level_below_zero
 from symq.numeric.bracketing import Probe, narrow, simplest_between
 from symq.numeric.precision import (
     GUARD_BITS,
@@ -27,7 +28,7 @@ _GRID_POINTS = 17  # of a survey inside a bracket
 _MARGIN_STEPS = 6  # of a survey past the crossing; a third of them for a whole-number key
 _COUNTED = 64  # of the whole numbers in a survey's span, this many are tried one by one
 _TURN_STEPS = 24
-_MOST_HALVINGS = 200
+_MOST_OCTAVES = 100_000  # of the way towards 0
 _EXACT_BITS = 128
 _LIMIT_BITS = 100  # a walk that ends this near to the target has it as its limit
 
@@ -127,11 +128,17 @@ class Search:
                 digits = ROUGH_DIGITS + max(0, min(2 * closeness, self.digits))
             return Probe(x, reading.side != short_side, excess)
 
-        if high.x == 0 == high.side and not self.domain.is_whole:
-            return self._answer(exact_value(0, self.digits), high)
         ends = [probe(low.x), probe(high.x)]
-        for _ in range(_MOST_HALVINGS):  # until the two are of one size
+        while True:  # until the two are of one size
+            low, high = (self.curve.read(end.x) for end in ends)
+            if high.x == 0 and not self.domain.is_whole and (value := self._at_zero(low, high)):
+                return value
             sizes = sorted(abs(end.x) for end in ends)
+            if sizes[1] * 2**_MOST_OCTAVES < 1:
+                raise PrecisionError(
+                    f"{self.quantity} goes from {self._at(low)} to {self._at(high)}, so it jumps "
+                    f"past the target at {self.key}=0, or passes it too near there to give digits"
+                )
             x = self.domain.between(ends[0].x, ends[1].x)
             if x is None or (ends[0].x * ends[1].x > 0 and sizes[1] <= 8 * sizes[0]):
                 break
@@ -139,16 +146,22 @@ class Search:
                 x = x if self.domain.is_whole else (1020 * x + ends[0].x) / 1021
             middle = probe(x)
             ends[middle.is_reached] = middle
-        else:
-            raise PrecisionError(
-                f"{self.quantity} passes the target at {self.key}=0, or too near it to give digits"
-            )
         # Off the round numbers, at which a ball might never be told from the target.
         spacing = fmpq(1) if self.domain.is_whole else sizes[0] * fmpq(1021, 2 ** (bits + 12))
         low, high = (self.curve.read(end.x) for end in narrow(probe, ends[0], ends[1], spacing))
         if self.domain.is_whole:
             return self._answer(self._whole(high.x), low, high)
         return self._answer(self._point(low, high), low, high).noted(*self._jump(low, high))
+
+    def _at_zero(self, low: Reading, zero: Reading) -> Value | None:
+        """The answer 0, if the quantity is on the target there, or is known to jump past it."""
+        value = self._answer(exact_value(0, self.digits), zero)
+        if zero.side == 0:
+            return value
+        if not is_level_below_zero(self.quantity, self.key):
+            return None
+        change = f"from {_height(low)} to {_height(zero)} at {self.key}=0"
+        return value.noted(f"{self.quantity} jumps past the target, {change}")
 
     def _point(self, low: Reading, high: Reading) -> Value:
         simplest = simplest_between(low.x, high.x)
@@ -231,6 +244,8 @@ class Search:
             is_limit = target == 0 or abs(edge.ball - target) < abs(target) / 2**_LIMIT_BITS
         if edge.side is None or (is_cut_short and is_limit):
             span += ", and only tends to the target"
+            if edge.side is None:
+                span += f" (or meets it, which {edge.value.digits} digits cannot show)"
         elif failure := self._failure(way):
             return type(failure)(f"the target is out of reach: {span}, and then {failure}")
         elif wall is not None and is_cut_short and self.domain.is_whole:
