@@ -442,3 +442,19 @@ def test_a_whole_quotient_falls_on_its_jump(load, target):
     expression = steps + sympy.Piecewise((100, x / 49 >= y), (0, True)) + sympy.Mod(x, 49)
     assert load(symq.formula(expression), target)(49, 0) == 111
     assert load(symq.formula(expression), target)(49, 1) == 111
+
+
+@pytest.mark.parametrize("target", ["numpy", "c"])
+@pytest.mark.parametrize("servers", ["0.5", "10.5", "10.3", "59.5", "1000.5", "1000000.25"])
+@pytest.mark.parametrize(
+    ("name", "quantity"),
+    [("Erlang B", "loss_probability"), ("Erlang B", "utilization"), ("Erlang C", "mean_wait")],
+)
+def test_fractional_servers_at_any_load(load, name, quantity, servers, target):
+    formula = symq.formula(name, quantity, servers=servers)
+    function, m = load(formula, target, quantity), float(servers)
+    for rho in [1e-9, 0.3, 30, 60, 60.5, 700, 1000, 1e6, 1e15, m / 2, 0.98 * m, 0.999 * m, m]:
+        if name == "Erlang B" or rho < m:
+            expected = symq.evaluate(name, quantity, servers=servers, load=Fraction(rho))
+            found = function(*(rho if s.name == "load" else 1 for s in formula.symbols))
+            assert found == pytest.approx(float(expected), 1e-12, 1e-300), rho

@@ -38,10 +38,15 @@ class _Rearrangement(Parts):
         self.x = self.define(
             "log_ratio", Piecewise((log(rho / m), 2 * rho < m), (log1p((rho - m) / m), True))
         )
+        # With fractional servers the sum is the asymptotic series of the gamma function. At a load
+        # above 60, its terms from the 50th or the mth on are below 1e-22 of it. The terms within
+        # 50 sqrt(m) either overflow, or reach ten deviations past their peak.
+        terms = Max(50, Min(m, 50 * sympy.sqrt(m))) if queue.is_fractional else m
+        fewer = self._running_sum(lambda j: (m + 1 - j) / rho, terms)
         if queue.is_fractional:
-            fewer = m * exp(rho) * sympy.uppergamma(m, rho) / rho**m
-        else:
-            fewer = self._running_sum(lambda j: (m + 1 - j) / rho, m)
+            # SymPy would write out half-integer orders, in terms that overflow apart.
+            by_gamma = m * exp(rho) * sympy.uppergamma(m, rho, evaluate=False) / rho**m
+            fewer = Piecewise((fewer, rho > 60), (by_gamma, True))
         self.waiting = self.name("waiting", self._waiting())
         self.full = sympy.S.Zero if queue.n is None else self.name("full", self._weight(queue.n))
         self.idle = self.define("idle", fewer * self._weight(sympy.S.Zero))
