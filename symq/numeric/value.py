@@ -205,6 +205,11 @@ class Value:
         return -self if self.mpf < 0 else +self
 
     def __float__(self) -> float:
+        if (exact := self._rational) is not None:
+            try:
+                return int(exact.p) / int(exact.q)  # rounded once, also below the normal range
+            except OverflowError:
+                return math.inf if exact > 0 else -math.inf
         return float(libmp.to_float(self.mpf._mpf_, rnd=libmp.round_nearest))
 
     def __trunc__(self) -> int:

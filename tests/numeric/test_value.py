@@ -129,3 +129,19 @@ def test_a_chain_stands_for_a_model():
     assert evaluate(chain, "mean", of="a", K1=[1, 3], time_limit=60) == expected
     (result,) = symq.evaluate_cases({"model": chain, "quantity": "mean", "of": "a", "K1": 1})
     assert result.value == expected[0]
+
+
+@pytest.mark.parametrize("digits", [1, 5, 30])
+@pytest.mark.parametrize(
+    "number",
+    # The last two are a hair above the middle between two doubles, one of them subnormal.
+    [Fraction(1, 3), 1 + Fraction(1, 2**53) + Fraction(1, 2**400), Fraction(2**80 + 1, 2**1155)],
+)
+def test_an_exact_value_gives_the_nearest_double(number, digits):
+    double = float(evaluate("law", "moment", law=f"deterministic({number})", k=1, digits=digits))
+    for way in (-math.inf, math.inf):
+        assert abs(Fraction(double) - number) < abs(Fraction(math.nextafter(double, way)) - number)
+
+
+def test_an_exact_value_beyond_the_doubles():
+    assert float(evaluate("law", "moment", law="deterministic(1e400)", k=1)) == math.inf
