@@ -36,17 +36,29 @@ def install(*arguments: str) -> None:
         sys.exit("The installation failed; see the messages above.")
 
 
+def is_usable() -> bool:
+    """Whether the environment's Python, which may not be this one, is 3.11 or later and has pip."""
+    probe = [SCRIPTS / "python", "-I", "-c", "import tomllib, pip"]
+    try:
+        return subprocess.call(probe, stderr=subprocess.DEVNULL) == 0
+    except OSError:
+        return False
+
+
 def set_up(wanted: str) -> None:
     import tomllib  # which an older Python lacks
 
     project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
     stamp = ENVIRONMENT / "installed.txt"
     enough = [f"{each}\n{project}" for each in SETS[SETS.index(wanted) :]]
+    if not is_usable():
+        # What a Python that is gone or too old has left behind.
+        for leftover in (stamp, *SCRIPTS.glob("python*")):
+            leftover.unlink(missing_ok=True)
+        venv.create(ENVIRONMENT, with_pip=True)
     if stamp.exists() and stamp.read_text(encoding="utf-8") in enough:
         return
     print(f"Installing what this command needs into {ENVIRONMENT} ...", file=sys.stderr)
-    if not any(SCRIPTS.glob("pip*")):
-        venv.create(ENVIRONMENT, with_pip=True)
     if wanted == "checking":
         dependencies = tomllib.loads(project)["project"]["dependencies"]
         install(*(each for each in dependencies if not each.startswith(NOT_FOR_CHECKING)))
