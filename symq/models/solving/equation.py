@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from flint import fmpq
@@ -14,6 +14,7 @@ from symq.models.declaration import TIME_LIMIT, Key, Keys, Model, Quantity, read
 from symq.models.evaluation import require_values, run_computation
 from symq.models.mmm import staffing
 from symq.models.mmm.system import MAX_SERVERS
+from symq.models.registry import find_model
 from symq.models.solving import monotonicity
 from symq.models.solving.curve import Curve, Domain
 from symq.models.solving.search import Search
@@ -50,13 +51,19 @@ def solution(
 ) -> Value:
     """The value of the unknown at which the quantity meets the target, within one time limit."""
     given, seconds = model.take_time_limit(given, time_limit)
-
-    def compute() -> Iterator[Value]:
-        yield _Equation(model, quantity, given, unknown.name).solve(unknown, target, digits)
-
+    compute = partial(_solutions, model.name, quantity.name, given, unknown, target, digits)
     found: list[Value] = []
     run_computation(seconds, given, compute, found.append)
     return found[0]
+
+
+def _solutions(
+    name: str, quantity: str, given: Keys, unknown: Unknown, target: Fraction, digits: int
+) -> Iterator[Value]:
+    """It takes names and raw keys only, so that it can be sent to another process."""
+    model = find_model(name)
+    equation = _Equation(model, model.quantity(quantity), given, unknown.name)
+    yield equation.solve(unknown, target, digits)
 
 
 class _Equation:
