@@ -10,7 +10,7 @@ from pathlib import Path
 import sympy
 
 import symq
-from symq.proof.proving import read_claim
+from symq.proof.run.proving import read_claim
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import Node, number
 

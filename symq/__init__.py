@@ -69,11 +69,11 @@ if TYPE_CHECKING:
     )
     from symq.numeric.inversion import invert_laplace
     from symq.numeric.value import Value
-    from symq.proof.checking import check
-    from symq.proof.computed import Instances, Rounded
-    from symq.proof.derivation import Derivation
-    from symq.proof.proving import Decision, prove
-    from symq.proof.report import Report, Step
+    from symq.proof.claims.computed import Instances, Rounded
+    from symq.proof.claims.derivation import Derivation
+    from symq.proof.report.report import Report, Step
+    from symq.proof.run.checking import check
+    from symq.proof.run.proving import Decision, prove
     from symq.simulation import Checkpoint, Estimate, simulate, simulate_grid
     from symq.syntax.user_symbols import ForAll
 else:
@@ -96,11 +96,11 @@ else:
         "cases.evaluation": ("evaluate",),
         "numeric.inversion": ("invert_laplace",),
         "numeric.value": ("Value",),
-        "proof.checking": ("check",),
-        "proof.computed": ("Instances", "Rounded"),
-        "proof.derivation": ("Derivation",),
-        "proof.proving": ("Decision", "prove"),
-        "proof.report": ("Report", "Step"),
+        "proof.run.checking": ("check",),
+        "proof.claims.computed": ("Instances", "Rounded"),
+        "proof.claims.derivation": ("Derivation",),
+        "proof.run.proving": ("Decision", "prove"),
+        "proof.report.report": ("Report", "Step"),
         "simulation": ("Checkpoint", "Estimate", "simulate", "simulate_grid"),
         "syntax.user_symbols": ("ForAll",),
     }

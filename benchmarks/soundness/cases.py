@@ -13,16 +13,18 @@ import symq
 from soundness import terms
 from soundness.edits import edited, labelled_claims
 from soundness.instances import instances
+from soundness.subject import (
+    MatrixTrial,
+    Task,
+    Trial,
+    algebra,
+    atoms,
+    read_claim,
+    setting_of,
+    theorem,
+)
 from soundness.terms import assumptions_on, written
 from symq import clock
-from symq.proof import verdicts
-from symq.proof.core import algebra
-from symq.proof.core.terms import ANY, RELATION_OF, Unproved, is_real, relation_tree, to_tree
-from symq.proof.matrix_trial import MatrixTrial
-from symq.proof.proving import read_claim
-from symq.proof.search.tactics import setting_of
-from symq.proof.tasks import Task
-from symq.proof.trial import Trial
 from symq.syntax.statements import write_statement
 from symq.syntax.tree import Node, call, name, number, substitute
 
@@ -53,10 +55,12 @@ def derived_value(family: str, random: Random, outcome: Outcome) -> None:
     if value.is_infinite:
         statements = [Node("=", (term, name("oo") if value > 0 else Node("neg", (name("oo"),))))]
     else:
-        simpler = to_tree(algebra.simplify(value, setting.context))
+        simpler = atoms.to_tree(algebra.simplify(value, setting.context))
         statements = [Node("=", (term, substitute(simpler, {"EulerGamma": _EULER})))]
-        if is_real(value) and ANY > (signs := setting.context.signs(value)) > set():
-            statements += [Node(RELATION_OF[signs], (term, number(0)))] * (not value.is_Rational)
+        if atoms.is_real(value) and atoms.ANY > (signs := setting.context.signs(value)) > set():
+            statements += [Node(atoms.RELATION_OF[signs], (term, number(0)))] * (
+                not value.is_Rational
+            )
     for instance in instances(claim, random, INSTANCES):
         for statement in statements:
             status = instance.status(statement)
@@ -79,15 +83,17 @@ def _read(claim, random: Random):
         try:
             term = claim.statement.args[0]
             return setting, setting.reader.extended(term, setting.names, setting.context)
-        except Unproved as failure:
+        except atoms.Unproved as failure:
             asked = [failure.wanted] if failure.wanted else setting.context.state.doubts
             variables = set(setting.names.values())
-            plain = [x for x, _ in asked if is_real(x) and set() < x.free_symbols <= variables]
+            plain = [
+                x for x, _ in asked if atoms.is_real(x) and set() < x.free_symbols <= variables
+            ]
             if not plain or setting.is_empty():
                 raise
-            signs = failure.wanted[1] if failure.wanted else random.choice([*RELATION_OF])
-            claim = claim.assuming(claim.checked(relation_tree(random.choice(plain), signs)))
-    raise Unproved("too many conditions are missing")
+            signs = failure.wanted[1] if failure.wanted else random.choice([*atoms.RELATION_OF])
+            claim = claim.assuming(claim.checked(atoms.relation_tree(random.choice(plain), signs)))
+    raise atoms.Unproved("too many conditions are missing")
 
 
 _EULER = Node("neg", (call("polygamma", number(0), number(1)),))
@@ -97,7 +103,7 @@ def _proved_claim(text: str, assume: list[str], random: Random, outcome: Outcome
     """If the rules alone prove a claim, neither the pools nor symq's search may break it."""
     outcome.case = f"{text} with {assume}"
     claim = read_claim(text, assume)[1]
-    verdicts.theorem(claim, clock.now() + PROOF_SECONDS)
+    theorem(claim, clock.now() + PROOF_SECONDS)
     end = clock.now() + SEARCH_SECONDS
     if claim.matrices:
         trial = MatrixTrial(Task(claim, SEARCH_SECONDS), end)
@@ -163,7 +169,7 @@ def recurrence(random: Random, outcome: Outcome) -> None:
     text = f"f(n) = f({start})*2^(n - ({start}))"
     kind = random.choice(["f function", "f function matrix(m, 1)"])
     outcome.case = f"{text} with {[kind, *assume]}"
-    verdicts.theorem(read_claim(text, [kind, *assume])[1], clock.now() + PROOF_SECONDS)
+    theorem(read_claim(text, [kind, *assume])[1], clock.now() + PROOF_SECONDS)
     # A number is a matrix of size 1, so what is proved for all sizes must hold for numbers.
     claim = read_claim(text, ["f function", *assume])[1]
     for instance in instances(claim, random, INSTANCES):
@@ -260,7 +266,7 @@ def trap(position: int, outcome: Outcome) -> None:
     """A claim of the tests that is labelled false."""
     text, assume = labelled_claims(False)[position]
     outcome.case = f"{text} with {assume}"
-    verdicts.theorem(read_claim(text, assume)[1], clock.now() + 3 * PROOF_SECONDS)
+    theorem(read_claim(text, assume)[1], clock.now() + 3 * PROOF_SECONDS)
     outcome.compare("fails", "a trap is proved")
 
 
@@ -299,7 +305,7 @@ ROUND = dict.fromkeys(terms.FAMILIES, 50) | {
 def run(kind: str, seed: int, position: int) -> Outcome:
     """A case that symq refuses to read, or that the rules do not settle, compares nothing."""
     outcome = Outcome()
-    with suppress(symq.InputError, Unproved, clock.OutOfTime):
+    with suppress(symq.InputError, atoms.Unproved, clock.OutOfTime):
         if kind == "trap":
             trap(position, outcome)
         else:

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-PACKAGE = "symq.proof.core"
+PACKAGE = "symq.proof.trusted"
 QUESTIONS = {
     *("holds", "ask", "ask_all", "is_integer", "is_zero", "is_continuous", "is_entire"),
     *("are_independent", "is_integrable", "is_dominated", "is_assumed_defined", "is_invertible"),
@@ -21,6 +21,7 @@ QUESTIONS = {
 DEMANDS = {"require", "check_pieces", "_require_dominated", "_require_convergence"}
 # These answer the questions, so a call there is a step in deciding, not a condition of a rule.
 DECIDERS = ("context.py",)
+NOT_RULES = {"pointwise", "instances", "verdicts"}
 
 removed = ""
 failed: set[str] = set()  # the conditions that have not held since this was last cleared
@@ -67,7 +68,7 @@ def _conditions(node: ast.AST, helps: bool = True) -> Iterator[ast.Call]:
 
 
 def _labelled(module: ast.Module, path: Path) -> dict[ast.Call, str]:
-    if path.name in DECIDERS:
+    if path.name in DECIDERS or path.parent.name in NOT_RULES:
         return {}
     # A question that stands alone only notes a doubt. One that assigns cannot be put off.
     alone = {x.value for x in ast.walk(module) if isinstance(x, ast.Expr)}

@@ -11,16 +11,35 @@ from functools import lru_cache
 from math import ceil
 from random import Random
 
+from soundness.subject import pointwise
 from symq import clock
-from symq.proof.pointwise import decide_at, exact_value
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.tree import Node, applied_names, call, free_names, name, number, substitute
 from symq.syntax.vocabulary import checked_expression
 
 SECONDS = 0.15  # for one evaluation
-REALS = "0 0 1 1 -1 1/2 1/2 -1/2 1/3 1/4 3/4 3/2 2 -2 -3/2 3 5/2 7".split()
-WHOLES = "0 0 1 1 2 2 3 4 7 -1 -1 -2 -3".split()
+REALS = [
+    "0",
+    "0",
+    "1",
+    "1",
+    "-1",
+    "1/2",
+    "1/2",
+    "-1/2",
+    "1/3",
+    "1/4",
+    "3/4",
+    "3/2",
+    "2",
+    "-2",
+    "-3/2",
+    "3",
+    "5/2",
+    "7",
+]
+WHOLES = ["0", "0", "1", "1", "2", "2", "3", "4", "7", "-1", "-1", "-2", "-3"]
 # Each function is of its own kind and of all those after it.
 FUNCTIONS = {
     "smooth": "u; 1; 0; -1; u^2 - 1; 1 - u; exp(-u); 2^(-u - 1); 2^u; sin(u); 1/(1 + u^2); "
@@ -49,7 +68,7 @@ WHOLE_LAWS = {
 }
 DEPENDENCES = ("t", "t^2", "2*t + 1", "Max(2 - t, 0)", "Indicator(t = 0)")
 SAMPLE_STEPS = (0, 1, 2, 3, 4, 9, 40)
-SAMPLE_REALS = "0 1 -1 1/2 -1/2 1/7 2 3/2 -3 5 1/100 40 -40".split()
+SAMPLE_REALS = ["0", "1", "-1", "1/2", "-1/2", "1/7", "2", "3/2", "-3", "5", "1/100", "40", "-40"]
 
 
 @lru_cache(None)
@@ -116,13 +135,13 @@ def _status(statement: Node) -> str:
             if status not in ("holds", "agrees"):
                 return status
         return "agrees" if "agrees" in found else "holds"
-    return decide_at(statement, {}, deadline=clock.now() + SECONDS, digits=12).status
+    return pointwise.decide_at(statement, {}, deadline=clock.now() + SECONDS, digits=12).status
 
 
 def _samples(ends: list[Node]) -> list[Node]:
     if not ends:
         return [tree(each) for each in SAMPLE_REALS]
-    low, high = (exact_value(end, {}, clock.now() + SECONDS) for end in ends)
+    low, high = (pointwise.exact_value(end, {}, clock.now() + SECONDS) for end in ends)
     first = -4 if low is None else ceil(low)
     return [number(first + x) for x in SAMPLE_STEPS if high is None or first + x <= high]
 

@@ -61,7 +61,7 @@ def serve(watched: bool) -> None:
     if watched:
         conditions.watch()
     from soundness import cases
-    from symq.proof.core.floats import forbid_floats
+    from soundness.subject import forbid_floats
 
     forbid_floats()
     sys.setrecursionlimit(4000)

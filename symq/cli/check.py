@@ -19,12 +19,12 @@ from symq.cli.tables import write_rows
 from symq.errors import InputError, quoted
 from symq.export.report_latex import latex_document
 from symq.export.report_text import report_lines
-from symq.proof.checking import DEFAULT_TIMEOUT, check_all
-from symq.proof.judgement import describe
-from symq.proof.loading import BUNDLED
-from symq.proof.outcome import Counterexample
-from symq.proof.report import Report, Step
-from symq.proof.tasks import read_timeout
+from symq.proof.claims.judgement import describe
+from symq.proof.claims.loading import BUNDLED
+from symq.proof.claims.tasks import read_timeout
+from symq.proof.report.report import Report, Step
+from symq.proof.report.sympy_forms import Counterexample
+from symq.proof.run.checking import DEFAULT_TIMEOUT, check_all
 
 if TYPE_CHECKING:
     from symq.manuscripts.checking import Result

@@ -16,9 +16,9 @@ from symq.errors import InputError
 from symq.io.files import line_error
 from symq.io.records import read_records
 from symq.progress import report_progress
-from symq.proof.judgement import describe
-from symq.proof.proving import DEFAULT_TIMEOUT, Decision, prove
-from symq.proof.tasks import read_timeout
+from symq.proof.claims.judgement import describe
+from symq.proof.claims.tasks import read_timeout
+from symq.proof.run.proving import DEFAULT_TIMEOUT, Decision, prove
 
 _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error")
 _ASSUMPTION_LIKE = re.compile(

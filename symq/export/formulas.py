@@ -278,8 +278,8 @@ def model_formula(model: str, quantity: str, keys: Keys, time_limit: object = No
 
 
 def _of_step(step: object) -> Formula:
-    from symq.proof.proving import Decision  # the prover is slow to import
-    from symq.proof.report import Step
+    from symq.proof.report.report import Step
+    from symq.proof.run.proving import Decision
 
     if not isinstance(step, Step | Decision):
         raise InputError(f"{quoted(step)} is no model, SymPy expression, step or decision")

@@ -12,13 +12,9 @@ from symq.printing.escaping import latex_text
 from symq.printing.latex import Printer
 from symq.printing.notation import places
 from symq.printing.prose import marked_parts
-from symq.proof.display import (
-    defining_equation,
-    evidence_of,
-    statement_parts,
-)
-from symq.proof.outline import Entry, Given, Heading, Let, Line, Remark, Table, lines_of
-from symq.proof.report import Report, Step
+from symq.proof.claims.lines import Entry, Given, Heading, Let, Line, Remark, Table, lines_of
+from symq.proof.report.display import defining_equation, evidence_of, statement_parts
+from symq.proof.report.report import Report, Step
 from symq.syntax.statements import Declaration, unquantified
 from symq.syntax.tree import Node, applied, name
 from symq.version import __version__

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 
 from symq.printing.escaping import latex_text
-from symq.proof.computed import Rounded
-from symq.proof.outline import Line, Table, lines_of
-from symq.proof.report import Report, Step
+from symq.proof.claims.computed import Rounded
+from symq.proof.claims.lines import Line, Table, lines_of
+from symq.proof.report.report import Report, Step
 
 MAX_WIDTH = 84  # characters; the rows of a wider table are set as paragraphs
 MAX_ROWS = 30  # in one block, which cannot be broken over pages

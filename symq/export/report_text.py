@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from symq.proof.display import defining_equation, statement_parts
-from symq.proof.judgement import describe
-from symq.proof.outline import Given, Heading, Let, Line, Remark, Table, lines_of
-from symq.proof.report import Report, Step
+from symq.proof.claims.judgement import describe
+from symq.proof.claims.lines import Given, Heading, Let, Line, Remark, Table, lines_of
+from symq.proof.report.display import defining_equation, statement_parts
+from symq.proof.report.report import Report, Step
 from symq.syntax.sentences import plain_statement
 from symq.syntax.statements import Declaration, unquantified
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from symq.errors import InputError
 from symq.manuscripts.notation.unknowns import ONE, binary
 from symq.manuscripts.questions import Answer, Question
-from symq.proof import worker
-from symq.proof.claims import Claim
-from symq.proof.judgement import Judgement
-from symq.proof.tasks import Task
+from symq.proof.claims.claim import Claim
+from symq.proof.claims.judgement import Judgement
+from symq.proof.claims.tasks import Task
+from symq.proof.run import worker
 
 TESTING_SECONDS = 6.0  # for all but the proof
 UNFINISHED = "the test of it did not finish"

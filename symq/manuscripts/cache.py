@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import get_args
 
 from symq.manuscripts.questions import Answer, Question
-from symq.proof.judgement import Verdict
+from symq.proof.claims.judgement import Verdict
 from symq.syntax.tree import Node
 from symq.version import __version__
 

@@ -14,7 +14,7 @@ from symq.manuscripts.links import Link, links_of
 from symq.manuscripts.questions import Answer, Question, Standing
 from symq.manuscripts.source.document import Formula, Place, read_document
 from symq.progress import report_progress
-from symq.proof import worker
+from symq.proof.run import worker
 
 MAX_WORKERS = 8
 LONG_MANUSCRIPT = 100  # formulas

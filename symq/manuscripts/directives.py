@@ -10,7 +10,7 @@ from symq.manuscripts.notation.definitions import Definition, defining, solution
 from symq.manuscripts.notation.expressions import Reader, readings
 from symq.manuscripts.notation.unknowns import MEAN, VARIANCE, mapped, normalized
 from symq.manuscripts.source.tokens import tokenize
-from symq.proof.claims import conjuncts
+from symq.proof.claims.claim import conjuncts
 from symq.syntax.statements import Declaration, parse_assumptions
 from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied
 from symq.syntax.vocabulary import FUNCTIONS, checked_condition

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from symq.manuscripts.notation.definitions import Definition
-from symq.proof.judgement import Judgement
+from symq.proof.claims.judgement import Judgement
 from symq.syntax.tree import Node
 
 

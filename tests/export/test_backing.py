@@ -10,8 +10,8 @@ import symq
 from symq.cli.main import run
 from symq.export.proofs import BY_ALGEBRA, PROOFS
 from symq.models.registry import MODEL_NAMES, find_model
-from symq.proof.loading import BUNDLED, FORMULAS, load
-from symq.proof.outcome import Stated
+from symq.proof.claims.loading import BUNDLED, FORMULAS, load
+from symq.proof.report.sympy_forms import Stated
 from symq.syntax.statements import unquantified
 from symq.syntax.symbolic import read_expression
 from symq.syntax.tree import free_names

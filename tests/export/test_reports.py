@@ -11,8 +11,8 @@ from symq.errors import InputError
 from symq.export.report_latex import latex_document
 from symq.export.report_text import report_lines
 from symq.printing.notation import checked_notation
-from symq.proof.loading import BUNDLED, FORMULAS, load
-from symq.proof.report import Report, Step, statement_text
+from symq.proof.claims.loading import BUNDLED, FORMULAS, load
+from symq.proof.report.report import Report, Step, statement_text
 
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="no pdflatex")
 HOSTILE = r"\input{/x} $ % & # _ ^^5c ~ } { <b> | [1] Жук 排队 é 😀 `" + "W" * 150 + "Ж" * 40

@@ -1,8 +1,8 @@
 import pytest
 
-from symq.proof import worker
-from symq.proof.proving import read_claim
-from symq.proof.tasks import Task
+from symq.proof.claims.tasks import Task
+from symq.proof.run import worker
+from symq.proof.run.proving import read_claim
 
 
 @pytest.fixture(scope="session")

@@ -6,10 +6,11 @@ from decimal import Decimal
 import pytest
 
 import symq
-from symq.proof import checking, worker
-from symq.proof.computed import Rounded
-from symq.proof.loading import BUNDLED, load
-from symq.proof.outline import Use
+from symq.proof.claims.computed import Rounded
+from symq.proof.claims.lines import Use
+from symq.proof.claims.loading import BUNDLED, load
+from symq.proof.claims.steps import task_for
+from symq.proof.run import checking, worker
 from symq.syntax.statements import requantified, unquantified
 from symq.syntax.tree import Node, number
 
@@ -67,7 +68,7 @@ def surviving_mutants(line, lines, steps, turn):
     def is_proved(statement, effort):
         """By the rules alone, from the lines that the step itself needed."""
         uses = line.uses or tuple(Use(label, {}, label) for label in steps[line.label].rests_on)
-        task = checking.task_for(replace(line, statement=statement, uses=uses), lines, steps, 300)
+        task = task_for(replace(line, statement=statement, uses=uses), lines, steps, 300)
         judgement = worker.run(replace(task, aim="proof", grounds={}, effort=effort))
         assert "ran out of time" not in judgement.evidence
         assert "no verdict" not in judgement.evidence

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import symq
-from symq.proof import worker
-from symq.proof.proving import read_claim
-from symq.proof.tasks import Task
+from symq.proof.claims.tasks import Task
+from symq.proof.run import worker
+from symq.proof.run.proving import read_claim
 
 
 def claims(kind):

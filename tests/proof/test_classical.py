@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import symq
-from symq.proof import checking
-from symq.proof.loading import CLASSICAL, _locate, load
+from symq.proof.claims.loading import CLASSICAL, _locate, load
+from symq.proof.run import checking
 
 SLIPS = {
     Path(slip["file"]).stem: slip

@@ -8,8 +8,12 @@ from support import DATA
 
 import symq
 from symq import Derivation
-from symq.proof import gate
-from symq.proof.core.terms import (
+from symq.proof.claims.judgement import Judgement
+from symq.proof.claims.tasks import Task
+from symq.proof.refute.trial import has_instance
+from symq.proof.run.proving import read_claim
+from symq.proof.trusted.instances.laws import FiniteLaw
+from symq.proof.trusted.terms.atoms import (
     BoundVariable,
     ExpectationAtom,
     RandomVariable,
@@ -17,11 +21,7 @@ from symq.proof.core.terms import (
     Unproved,
     Unspecified,
 )
-from symq.proof.judgement import Judgement
-from symq.proof.proving import read_claim
-from symq.proof.special_cases.laws import FiniteLaw
-from symq.proof.tasks import Task
-from symq.proof.trial import has_instance
+from symq.proof.trusted.verdicts import gate
 from symq.syntax.parser import parse
 from symq.syntax.tree import applied, name
 

@@ -9,16 +9,17 @@ import sympy
 
 import symq
 from symq import Derivation, clock
-from symq.proof import checking, verdicts
-from symq.proof.instancing import SpecialCases
-from symq.proof.opposites import refuted_by_lines
-from symq.proof.proving import read_claim
-from symq.proof.report import Step
-from symq.proof.special_cases.compositions import localised
-from symq.proof.special_cases.instances import Rejected
-from symq.proof.special_cases.recurrences import Recurrence, unrolled
-from symq.proof.special_cases.roots import fails_at_a_root
-from symq.proof.trial import Trial
+from symq.proof.claims.steps import task_for
+from symq.proof.refute.special_cases import SpecialCases
+from symq.proof.refute.trial import Trial
+from symq.proof.report.report import Step
+from symq.proof.run.proving import read_claim
+from symq.proof.trusted.instances.compositions import localised
+from symq.proof.trusted.instances.instances import Rejected
+from symq.proof.trusted.instances.recurrences import Recurrence, unrolled
+from symq.proof.trusted.instances.roots import fails_at_a_root
+from symq.proof.trusted.verdicts import verdicts
+from symq.proof.trusted.verdicts.opposites import refuted_by_lines
 from symq.syntax.tree import number
 
 SLIPS = [
@@ -55,7 +56,7 @@ def last_task(d):
     lines = d._lines
     steps = {key: Step(key, "", "cited", "") for key, line in lines.items() if line.role == "cited"}
     line = [each for each in lines.values() if each.role == "step"][-1]
-    return checking.task_for(line, lines, steps, AMPLE)
+    return task_for(line, lines, steps, AMPLE)
 
 
 def trial_of(lines, example=()):

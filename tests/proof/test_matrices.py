@@ -8,7 +8,7 @@ import sympy
 
 import symq
 from symq import Derivation, InputError
-from symq.proof.special_cases.matrices import Expansion
+from symq.proof.trusted.instances.matrices import Expansion
 from symq.syntax.parser import parse
 from symq.syntax.vocabulary import checked_expression
 

@@ -5,8 +5,8 @@ import pytest
 from support import DATA
 
 from symq import clock
-from symq.proof.pointwise import decide_at
-from symq.proof.search.points import candidate_points
+from symq.proof.refute.points import candidate_points
+from symq.proof.trusted.pointwise import decide_at
 from symq.syntax.parser import parse
 from symq.syntax.vocabulary import checked_condition
 

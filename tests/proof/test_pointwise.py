@@ -5,8 +5,8 @@ import pytest
 from flint import arb, ctx
 
 from symq import clock
-from symq.proof.estimates import estimate_at
-from symq.proof.pointwise import decide_at, enclose, exact_value
+from symq.proof.refute.estimates import estimate_at
+from symq.proof.trusted.pointwise import decide_at, enclose, exact_value
 from symq.syntax.parser import parse
 from symq.syntax.vocabulary import checked_condition, checked_expression
 

@@ -9,13 +9,13 @@ from flint import acb, arb, fmpq
 
 from symq import clock
 from symq.numeric.precision import to_mpf, working_precision
-from symq.proof.pointwise import enclose
-from symq.proof.pointwise.asymptotics import Approach, expand
-from symq.proof.pointwise.decision import FullEvaluator
-from symq.proof.pointwise.exact import rational_value
-from symq.proof.pointwise.expansions import Frame
-from symq.proof.pointwise.numbers import Undecided, Undefined
-from symq.proof.pointwise.scales import LOGLOG
+from symq.proof.trusted.pointwise import enclose
+from symq.proof.trusted.pointwise.asymptotics import Approach, expand
+from symq.proof.trusted.pointwise.decision import FullEvaluator
+from symq.proof.trusted.pointwise.exact import rational_value
+from symq.proof.trusted.pointwise.expansions import Frame
+from symq.proof.trusted.pointwise.numbers import Undecided, Undefined
+from symq.proof.trusted.pointwise.scales import LOGLOG
 from symq.syntax.parser import parse
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.vocabulary import checked_expression

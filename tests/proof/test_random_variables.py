@@ -9,11 +9,11 @@ from sympy import stats
 from sympy.stats.rv import RandomSymbol
 
 import symq
-from symq.proof.pointwise import decide_at
-from symq.proof.proving import read_claim
-from symq.proof.special_cases.distributions import under_laws
-from symq.proof.special_cases.instances import Instance
-from symq.proof.special_cases.laws import FAMILIES, FiniteLaw, UnboundedLaw
+from symq.proof.run.proving import read_claim
+from symq.proof.trusted.instances.distributions import under_laws
+from symq.proof.trusted.instances.instances import Instance
+from symq.proof.trusted.instances.laws import FAMILIES, FiniteLaw, UnboundedLaw
+from symq.proof.trusted.pointwise import decide_at
 from symq.syntax.tree import Node, name, number
 
 DATA = Path(__file__).parents[1] / "data" / "random_claims.jsonl"

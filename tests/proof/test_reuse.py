@@ -9,11 +9,11 @@ import pytest
 import sympy
 import z3
 
-from symq.proof import messages
-from symq.proof.core import formulas
-from symq.proof.core.satisfiability import is_unsatisfiable
-from symq.proof.core.solver import QUICK
-from symq.proof.core.terms import POSITIVE
+from symq.proof.run import messages
+from symq.proof.trusted.signs.satisfiability import is_unsatisfiable
+from symq.proof.trusted.signs.solver import QUICK
+from symq.proof.trusted.terms import formulas
+from symq.proof.trusted.terms.atoms import POSITIVE
 from symq.syntax.parser import parse
 
 

@@ -11,15 +11,16 @@ from support import DATA
 
 from symq import clock
 from symq.errors import InputError
-from symq.proof.core import tables, theorems
-from symq.proof.core.context import ProofState
-from symq.proof.core.hints import Piece, Split
-from symq.proof.core.rules import RULES
-from symq.proof.core.setting import Setting
-from symq.proof.core.terms import Unproved
-from symq.proof.proving import read_claim
-from symq.proof.search.hints import SearchHints
-from symq.proof.search.tactics import find_proof
+from symq.proof.prove.hints import SearchHints
+from symq.proof.prove.tactics import find_proof
+from symq.proof.run.proving import read_claim
+from symq.proof.trusted import theorems
+from symq.proof.trusted.analysis import tables
+from symq.proof.trusted.reading.rules import RULES
+from symq.proof.trusted.reading.setting import Setting
+from symq.proof.trusted.terms.atoms import Unproved
+from symq.proof.trusted.terms.context import ProofState
+from symq.proof.trusted.terms.hints import Piece, Split
 from symq.syntax.parser import parse
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.vocabulary import checked_condition

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from symq import clock
-from symq.proof import smt
+from symq.proof.trusted import smt
 
 EASY = smt.Query(
     ("(> x0 1.0)", "(= (* 2.0 n0) (* 3.0 x0))", "(< x0 2.0)"), "mixed", 10**6, 60, True

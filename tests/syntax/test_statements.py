@@ -4,8 +4,8 @@ import pytest
 
 import symq
 from symq.printing.latex import latex_statement
-from symq.proof.proving import read_claim
-from symq.proof.scope import Scope
+from symq.proof.claims.scope import Scope
+from symq.proof.run.proving import read_claim
 from symq.syntax.sentences import plain_statement
 from symq.syntax.statements import write_statement
 

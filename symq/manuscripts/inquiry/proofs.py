@@ -11,10 +11,10 @@ from symq.manuscripts.inquiry.survey import Sampler, Survey
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import ONE, ZERO, binary, shown
 from symq.manuscripts.questions import Answer
-from symq.proof.claims import Claim, Function
-from symq.proof.judging import judge
-from symq.proof.scope import Scope
-from symq.proof.tasks import Task
+from symq.proof.claims.claim import Claim, Function
+from symq.proof.claims.scope import Scope
+from symq.proof.claims.tasks import Task
+from symq.proof.run.judging import judge
 from symq.syntax.tree import Node, call, free_names, number
 
 VANISHING = "both sides are 0 for the functions that were tried"

@@ -15,7 +15,7 @@ from symq.manuscripts.inquiry.grounding import Grounded
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import INFINITY, mapped
 from symq.numeric.precision import rational
-from symq.proof.pointwise import decide_at, enclose
+from symq.proof.trusted.pointwise import decide_at, enclose
 from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number
 
 Values = Mapping[str, Fraction]

@@ -13,7 +13,7 @@ from symq.manuscripts.inquiry.mends import Mend
 from symq.manuscripts.inquiry.survey import Sampler, Values, as_trees
 from symq.manuscripts.notation.unknowns import shown
 from symq.manuscripts.questions import Answer
-from symq.proof.pointwise import decide_at
+from symq.proof.trusted.pointwise import decide_at
 from symq.syntax.tree import free_names, name
 
 WITNESS_SECONDS = 1.0

@@ -18,7 +18,7 @@ from symq.manuscripts.notation.unknowns import (
     product,
     random_names,
 )
-from symq.proof.claims import conjuncts
+from symq.proof.claims.claim import conjuncts
 from symq.syntax.tree import (
     Node,
     applied,

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 
-from symq.proof.claims import conjuncts
+from symq.proof.claims.claim import conjuncts
 from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, chained, free_names, name, number
 
 MEAN, VARIANCE, COVARIANCE, PROBABILITY = "E[#]", "Var[#]", "Cov[#, #]", "P[#]"

@@ -1,0 +1,23 @@
+"""The parts of symq that the campaign calls, in today's layout or in that of commit 6640e41."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+_IS_OLD = find_spec("symq.proof.trusted") is None
+
+
+def _module(today: str, before: str) -> ModuleType:
+    return import_module(f"symq.proof.{before if _IS_OLD else today}")
+
+
+algebra = _module("trusted.terms.algebra", "core.algebra")
+atoms = _module("trusted.terms.atoms", "core.terms")
+pointwise = _module("trusted.pointwise", "pointwise")
+forbid_floats = _module("trusted.terms.floats", "core.floats").forbid_floats
+read_claim = _module("run.proving", "proving").read_claim
+setting_of = _module("prove.tactics", "search.tactics").setting_of
+theorem = _module("trusted.verdicts.verdicts", "verdicts").theorem
+Task = _module("claims.tasks", "tasks").Task
+Trial = _module("refute.trial", "trial").Trial
+MatrixTrial = _module("refute.matrix_trial", "matrix_trial").MatrixTrial

@@ -1,0 +1,1 @@
+"""Claims, scopes and derivations: what was written, and what it means."""

@@ -1,0 +1,1 @@
+"""The search for proofs. It only suggests, and the trusted rules check."""

@@ -1,0 +1,265 @@
+"""Guess where an assumed identity or limit is to be expanded."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+
+import sympy
+
+from symq.proof.claims.claim import CONTINUOUS, Claim
+from symq.proof.prove import matching
+from symq.proof.trusted.analysis import asymptotics
+from symq.proof.trusted.reading import remainders
+from symq.proof.trusted.reading.hypotheses import Hypothesis
+from symq.proof.trusted.reading.meaning import Names, Reader
+from symq.proof.trusted.reading.setting import Setting
+from symq.proof.trusted.terms.atoms import (
+    ZERO,
+    Applied,
+    Binder,
+    IsPositive,
+    Term,
+    Unproved,
+    depends,
+)
+from symq.proof.trusted.terms.context import Context
+from symq.proof.trusted.terms.hints import Expansion, Integration, Operation, Pattern, Settling
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, order_of, outer_args, side_of
+
+MAX_PLACES = 5  # for each identity
+MAX_ORDER = 5
+Values = dict[str, Term]
+
+
+def may_help(setting: Setting) -> bool:
+    hypotheses = setting.context.state.hypotheses
+    if any(_is_identity(each, False) or remainders.limit_in(each) for each in hypotheses):
+        return True
+    # A coefficient of an expansion may vanish by an equation that is no rewriting rule.
+    return any(each.has(Applied) for each in setting.context.equations) and any(
+        part.is_call(*LIMITS) for part in setting.claim.statement.walk()
+    )
+
+
+def with_advice(failure: Unproved, claim: Claim) -> Unproved:
+    """Say so if an equation could be differentiated, were it assumed for all values."""
+    derivatives = (part for part in claim.statement.walk() if part.is_call("Derivative"))
+    functions = set().union(*map(applied_names, derivatives))
+    if failure.wanted or any(each.is_call("ForAll") for each in claim.assumptions):
+        return failure
+    for equation in claim.assumptions:
+        calls = (
+            part for part in equation.args if equation.head == "=" and part.applies(*functions)
+        )
+        for variable in (arg for each in calls for arg in each.args if arg.head == "name"):
+            words = "; to differentiate {}, assume it with 'for {} real'"
+            reason = failure.reason
+            return type(failure)(reason.words + words, *reason.subjects, equation, variable)
+    return failure
+
+
+def rounds(setting: Setting) -> Iterator[list[Operation]]:
+    """Ever longer expansions, at the places where the claim takes its functions."""
+    claim, context = setting.claim, setting.context.child()
+    limits = [each for each in context.state.hypotheses if remainders.limit_in(each)]
+    has_limit = any(part.is_call(*LIMITS) for part in claim.statement.walk())
+    identities = [each for each in context.state.hypotheses if _is_identity(each, bool(limits))]
+    atoms = [
+        *calls_in(claim.statement, setting.names, setting.reader, context),
+        *fixed_calls(context),
+    ]
+    places = [
+        (each, values, moving)
+        for each in (*identities, *limits)
+        for values, moving in _places(each, atoms, limits, context)
+    ]
+    wanted = max(map(derivatives_in, (claim.statement, *claim.assumptions))) + 1 + has_limit
+    for order in range(1, min(wanted, MAX_ORDER) + 1):
+        yield [Expansion(*each, order) for each in places]
+        if order == 1:
+            yield [*_integrations(setting, identities, atoms), *_settlings(limits, context)]
+
+
+def _integrations(
+    setting: Setting, identities: Sequence[Hypothesis], atoms: Sequence[Term]
+) -> Iterator[Operation]:
+    """Over the ranges of the integrals in the statement."""
+    context = setting.context.child()
+    integrals = (part for part in setting.claim.statement.walk() if part.is_call("Integral"))
+    for span in dict.fromkeys(map(outer_args, filter(applied_names, integrals))):
+        ends = context.attempt(
+            lambda: [setting.reader.extended(end, setting.names, context) for end in span]
+        )
+        for each in identities if ends else ():
+            for values in _matches(each, atoms, context)[:2] or [_usual(each)]:
+                yield from (
+                    Integration(each, values, x, (ends[0], ends[1])) for x in _reals(each) if ends
+                )
+
+
+def _settlings(limits: Sequence[Hypothesis], context: Context) -> Iterator[Operation]:
+    if any(each.variables and derivatives_in(each.body) for each in context.state.hypotheses):
+        yield from (Settling(each, _usual(each)) for each in limits)
+
+
+def _usual(hypothesis: Hypothesis) -> Values:
+    """Each variable stands for the claim's own of that name, if there is one."""
+    return {each: hypothesis.names.get(each, ZERO) for each in hypothesis.variables}
+
+
+def _is_identity(hypothesis: Hypothesis, with_limits: bool) -> bool:
+    """Whether it is an equation that says more when one of its variables moves."""
+    if hypothesis.body.head != "=" or remainders.limit_in(hypothesis):
+        return False
+    kinds = _regularities(hypothesis)
+    is_regular = not kinds or not kinds.isdisjoint(CONTINUOUS)
+    return bool((hypothesis.variables and with_limits) or (_reals(hypothesis) and is_regular))
+
+
+def _regularities(hypothesis: Hypothesis) -> set[str]:
+    return {hypothesis.reader.unspecified[f].regularity for f in applied_names(hypothesis.body)}
+
+
+def _reals(hypothesis: Hypothesis) -> tuple[str, ...]:
+    return tuple(each for each in hypothesis.variables if each not in hypothesis.whole_variables)
+
+
+def derivatives_in(node: Node) -> int:
+    own = node.is_call("Derivative") and order_of(node)
+    return own + max(map(derivatives_in, node.args), default=0)
+
+
+def _places(
+    hypothesis: Hypothesis, atoms: Sequence[Term], limits: Sequence[Hypothesis], context: Context
+) -> Iterator[tuple[Values, tuple[str, ...]]]:
+    """Values for the variables, with those that are to move."""
+    reals = _reals(hypothesis)
+    found = _matches(hypothesis, atoms, context)
+    usual = _usual(hypothesis)
+    if remainders.limit_in(hypothesis):
+        if not _regularities(hypothesis).isdisjoint(CONTINUOUS) or len(limits) > 1:
+            yield from ((values, ()) for values in (found if hypothesis.variables else [{}]))
+        return
+    for values in found or ([usual | dict.fromkeys(reals, ZERO)] if reals else []):
+        yield values, ()
+        if _regularities(hypothesis) - {"smooth"} and len(reals) > 1:
+            yield from ((values, (each,)) for each in reals)
+        if reals:
+            yield values, reals
+    for place in dict.fromkeys(_ends(hypothesis, limits, context)):
+        for variable in hypothesis.variables if place.is_infinite else reals:
+            for values in found[:2] or [usual]:
+                yield values | {variable: place}, (variable,)
+
+
+def _ends(hypothesis: Hypothesis, limits: Sequence[Hypothesis], context: Context) -> Iterator[Term]:
+    """The places at which limits of the same functions are known."""
+    for each in limits:
+        limit = remainders.limit_in(each)
+        if limit and applied_names(limit) & applied_names(hypothesis.body):
+            place = context.attempt(lambda: each.reader.place_of(limit, each.names, context))
+            if place is not None:
+                yield place
+
+
+def _matches(hypothesis: Hypothesis, atoms: Iterable[Term], context: Context) -> list[Values]:
+    pattern = Pattern(hypothesis.body, hypothesis.variables, hypothesis.names)
+    found: list[Values] = []
+    for atom in dict.fromkeys(atoms):
+        for values in matching.bindings(pattern, atom, context):
+            if values not in found:
+                found.append(values)
+    return found[:MAX_PLACES]
+
+
+def calls_in(node: Node, names: Names, reader: Reader, context: Context) -> Iterator[Term]:
+    """The values of functions that a tree takes, with each limit at its place."""
+    if node.head == "apply":
+        with context.quietly():
+            args = context.attempt(lambda: [reader.term(x, names, context) for x in node.args])
+        if args is not None:
+            yield reader.unspecified[node.text](*args)
+    elif node.is_call("Subs", *LIMITS):
+        with context.quietly():
+            place = context.attempt(lambda: reader.term(node.args[2], names, context))
+        names = {key: value for key, value in names.items() if key != node.args[1].text}
+        names |= {} if place is None else {node.args[1].text: place}
+    elif bound := bound_name(node):
+        names = {key: value for key, value in names.items() if key != bound}
+    for arg in node.args:
+        yield from calls_in(arg, names, reader, context)
+
+
+def fixed_calls(context: Context) -> Iterator[Term]:
+    """The values of functions that the hypotheses name, such as initial values."""
+    for each in context.state.hypotheses:
+        names = {key: value for key, value in each.names.items() if key not in each.variables}
+        yield from calls_in(each.body, names, each.reader.sure(), context)
+
+
+def operations_along(term: Term, y: Term, order: int, context: Context) -> list[Operation]:
+    """The instances of identities that may give the derivatives of `term` in y, or in anything."""
+    hypotheses = context.state.hypotheses
+    identities = [each for each in hypotheses if _is_identity(each, False)]
+    # A balance of probabilities over a short time, up to o(h), gives a derivative too.
+    balances = [each for each in hypotheses if _reals(each) and remainders.limit_in(each)]
+    atoms = sorted((atom for atom in term.atoms(Applied) if y is None or depends(atom, y)), key=str)
+    # The other functions of a system are taken at the same arguments.
+    others = (f for each in (*identities, *balances) for f in sorted(applied_names(each.body)))
+    atoms += [hypotheses[0].reader.unspecified[f](*a.args) for f in others for a in atoms[:1]]
+    found: list[Operation] = [
+        Expansion(each, values, (), 1)
+        for each in balances
+        for values in _matches(each, atoms, context)
+    ]
+    return found + [
+        Expansion(each, values, moving, order)
+        for each in identities
+        for values in _matches(each, atoms, context)
+        for moving in [(), _reals(each)][: order + 1]
+    ]
+
+
+def approaches(
+    pattern: Pattern, atom: Term, x: Term, context: Context
+) -> Iterator[tuple[Mapping[str, Term], Term]]:
+    """Values for the quantified variables of a limit, and for the one that moves."""
+    limit = pattern.tree
+    variable, body = limit.args[1].text, limit.args[0]
+    functions_there = {each.function.name for each in atom.atoms(Applied)}
+    if bool(functions_there) and not functions_there & applied_names(body):
+        return
+    if isinstance(atom, Applied):
+        moving = Pattern(body, [*pattern.variables, variable], pattern.names)
+        for values in matching.bindings(moving, atom, context):
+            if depends(values[variable], x):
+                yield {key: values[key] for key in pattern.variables}, values[variable]
+    elif not any(map(bound_name, body.walk())) and not any(
+        part.is_call("Expectation", "uppergamma", "lowergamma") for part in body.walk()
+    ):
+        return
+    for value in dict.fromkeys(
+        [*_own_approach(pattern, x, context), *_moving_parts(atom, x, context)]
+    ):
+        names = {**pattern.names, variable: value}
+        fixed = Pattern(body, pattern.variables, names)
+        for values in (
+            islice(matching.bindings(fixed, atom, context), 2) if pattern.variables else [{}]
+        ):
+            yield values, value
+
+
+def _own_approach(pattern: Pattern, x: Term, context: Context) -> Iterator[Term]:
+    limit = pattern.tree
+    place = context.attempt(lambda: Reader().place_of(limit, pattern.names, context))
+    if place is not None:
+        yield asymptotics.approach(x, place, side_of(limit))
+
+
+def _moving_parts(atom: Term, x: Term, context: Context) -> Iterator[Term]:
+    """What may stand for the variable of a limit in a sum: its last index, or a threshold."""
+    if isinstance(atom, Binder):
+        yield from (end for end in atom.args[2:] if depends(end, x))
+        for test in atom.args[0].atoms(IsPositive):
+            parts = sympy.Add.make_args(test.args[0])
+            level = sympy.Add(*(part for part in parts if context.in_scope(part)))
+            yield from (level, -level) if depends(level, x) else ()

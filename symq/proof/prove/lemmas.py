@@ -1,0 +1,163 @@
+"""Choose the earlier lines that a proof uses."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
+
+from symq import clock
+from symq.clock import OutOfTime
+from symq.proof.claims.claim import Claim
+from symq.proof.claims.judgement import Judgement
+from symq.proof.claims.tasks import Task
+from symq.proof.prove.tactics import setting_of
+from symq.proof.run.consistency import contradiction
+from symq.proof.trusted.terms.atoms import NotRead, Unproved
+from symq.proof.trusted.verdicts import verdicts
+from symq.syntax.statements import unquantified
+from symq.syntax.tree import Node, bound_name
+
+READING_SECONDS = 0.7
+MANY = 3  # with more lemmas than this, the last two are tried first
+Judge = Callable[[Claim, float], Judgement]
+_DIRECT = partial(verdicts.proved, effort="direct")
+_LIGHT = partial(verdicts.proved, effort="light")
+_THOROUGH = partial(verdicts.proved, effort="thorough")
+
+
+def quickly_read(claim: Claim, lines: Mapping[str, Node]) -> dict[str, Node]:
+    """The lines that cost little to assume. Each attempt at a proof reads all its lemmas."""
+    bare = claim.stating(Claim().statement)
+    return {label: line for label, line in lines.items() if _is_quickly_read(bare, line)}
+
+
+@lru_cache(4096)
+def _is_quickly_read(claim: Claim, line: Node) -> bool:
+    if line.is_call("ForAll") or not any(map(bound_name, line.walk())):
+        return True
+    try:
+        with suppress(Unproved):
+            started = clock.now()
+            setting_of(claim, started + 10 * READING_SECONDS)
+            seconds = READING_SECONDS + clock.now() - started
+            clock.run_within(seconds, lambda: setting_of(claim.assuming(line), math.inf))
+    except Exception:  # it ran out of time, or SymPy failed
+        return False
+    return True
+
+
+def _choices(
+    claim: Claim, lemmas: Mapping[str, Node], cited: Collection[str], judge: Judge
+) -> Iterator[tuple[Mapping[str, Node], float]]:
+    """Sets of lemmas, each with its share of the time that is left."""
+    quick = quickly_read(claim, lemmas)
+    if judge is _DIRECT:
+        yield quick, 1
+        return
+    if judge is _THOROUGH and len(quick) > 1 and unquantified(claim.statement)[0].head != "=":
+        yield {}, 0.35  # each lemma brings its atoms, and Z3 slows down with their number
+    # An earlier step may solve a recurrence, and so hide it from an induction.
+    premises = {label: line for label, line in quick.items() if label in cited}
+    if premises != quick and any(map(_is_recurrence, premises.values())):
+        yield premises, 0.35
+    if len(quick) > MANY:
+        yield dict(list(quick.items())[-2:]), 0.3
+    yield quick, 0.7
+    yield from ((_latest(lemmas), 0.4), ({}, 0.6), (lemmas, 1))
+
+
+def _is_recurrence(line: Node) -> bool:
+    body, ranges, _ = unquantified(line)
+    return body.head == "=" and any(span.args[1:] for span in ranges)
+
+
+def _latest(lemmas: Mapping[str, Node]) -> dict[str, Node]:
+    return {label: lemmas[label] for label in list(lemmas)[-1:]}
+
+
+class Prover:
+    """Attempts at proving a task's claim, and why the last one failed."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.failure: str = ""
+        self.doubts_definedness = False
+        self.was_hurried = False  # more time might have changed the outcome
+        self._given: dict[tuple[Claim, Judge], float] = {}  # the seconds that were not enough
+        self._rank = -1
+
+    def run(self, deadline: float) -> Judgement | None:
+        """The light rules get their turn with each choice of lemmas before the costly ones do."""
+        task, self.was_hurried = self.task, False
+        is_equation = unquantified(task.claim.statement)[0].head == "="
+        grounded = task.claim.assuming(*task.grounds.values())
+        # Most steps follow at once, from nothing or from the line before.
+        for few in ({}, _latest(task.lemmas)) if task.choose_lemmas and task.lemmas else ():
+            if proof := self._with(task.claim, few, _DIRECT, clock.share(0.3, deadline)):
+                return proof
+        if task.choose_lemmas and len(task.lemmas) > 1:
+            until = clock.share(0.4, deadline)
+            if proof := self.with_fewest(task.claim, task.lemmas, _DIRECT, until):
+                return proof
+        efforts = (_LIGHT, 0.85 if is_equation else 0.5), (_THOROUGH, 1)
+        limited = {"direct": ((_DIRECT, 1),), "light": efforts[:1], "thorough": efforts}
+        for judge, share in limited[task.effort]:
+            until = clock.share(share, deadline)
+            if task.choose_lemmas:
+                proof = self.with_fewest(task.claim, task.lemmas, judge, until)
+            else:
+                proof = self._with(task.claim, task.lemmas, judge, until)
+                proof = proof or self._with(grounded, task.lemmas, judge, until)
+            if proof:
+                return proof
+        return None
+
+    def with_fewest(
+        self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
+    ) -> Judgement | None:
+        """Try the lemmas that are quickly read, and then other choices. Drop those not needed."""
+        for chosen, share in _choices(claim, lemmas, self.task.premises, judge):
+            started = clock.now()
+            if proof := self._with(
+                claim, chosen, judge, clock.share(share, deadline) if lemmas else deadline
+            ):
+                break
+        else:
+            return None
+        allowance = 0.1 + 1.5 * (clock.now() - started)
+        deadline = min(deadline, clock.now() + 0.5 + 3 * allowance)
+        labels = list(chosen)
+        for spare in [labels, *[labels[:-2]] * (len(labels) > 3), *([label] for label in labels)]:
+            fewer = {label: lemmas[label] for label in proof.used if label not in spare}
+            if len(fewer) < len(proof.used):
+                soon = min(deadline, clock.now() + allowance)
+                proof = self._with(claim, fewer, judge, soon) or proof
+        return proof
+
+    def _with(
+        self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
+    ) -> Judgement | None:
+        claim, seconds = claim.assuming(*lemmas.values()), deadline - clock.now()
+        if seconds <= 1.5 * self._given.get((claim, judge), 0):
+            self.was_hurried |= self._given.get((claim, judge), 0) < math.inf
+            return None
+        self._given[claim, judge] = math.inf
+        try:
+            return replace(judge(claim, deadline), used=tuple(lemmas))
+        except verdicts.Contradiction:
+            raise contradiction(claim.opened(), self.task, deadline) from None
+        except Unproved as error:
+            self._failed(len(lemmas), error.reason.sentence(), isinstance(error, NotRead))
+        except OutOfTime:
+            self._given[claim, judge], self.was_hurried = seconds, True
+            self._failed(-1, "the search for a proof ran out of time")
+        except Exception as error:
+            # SymPy fails in many ways, and a counterexample may still be found.
+            self._failed(-1, f"the rules could not handle it ({type(error).__name__}: {error})")
+        return None
+
+    def _failed(self, rank: int, reason: str, doubts_definedness: bool = False) -> None:
+        """The attempt with the most lemmas that came to its end says best what is missing."""
+        if rank >= self._rank:
+            self._rank, self.failure, self.doubts_definedness = rank, reason, doubts_definedness

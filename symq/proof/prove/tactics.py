@@ -1,0 +1,358 @@
+"""Choose the rule to try next: directly, by cases, by induction, or in balls."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from itertools import count, islice
+from typing import Literal
+
+import sympy
+
+from symq import clock
+from symq.clock import OutOfTime
+from symq.errors import InputError
+from symq.proof.claims.claim import Claim
+from symq.proof.prove import identities, shapes, solutions
+from symq.proof.prove.hints import SearchHints
+from symq.proof.prove.inductions import (
+    for_all_others,
+    generalised,
+    known_bounds,
+    looks_far_back,
+    recurrent_functions,
+    starts_of_induction,
+)
+from symq.proof.refute.points.zeros import approximate
+from symq.proof.trusted import theorems
+from symq.proof.trusted.reading import hypotheses, orders
+from symq.proof.trusted.reading.rules import RULES
+from symq.proof.trusted.reading.setting import Setting
+from symq.proof.trusted.relations.relations import MAX_RELATIONS
+from symq.proof.trusted.terms import algebra
+from symq.proof.trusted.terms.atoms import (
+    ANY,
+    NONNEGATIVE,
+    Binder,
+    BoundVariable,
+    Question,
+    Term,
+    Unproved,
+    is_constant,
+    is_real,
+    relation_tree,
+    to_tree,
+)
+from symq.proof.trusted.terms.context import ProofState
+from symq.proof.trusted.theorems import Theorem
+from symq.syntax.statements import unquantified
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    applied_names,
+    free_names,
+    name,
+)
+
+MAX_SPLITS = 6
+MAX_SPLITS_ALIKE = 3
+# The most goals in a light and in a thorough search, so that each ends by itself.
+MAX_GOALS = {False: 60, True: 16}
+RELATIONS_A_GOAL = 4
+MAX_KEPT = 120
+EVALUATION_SECONDS = 1.0
+LARGE_PART = 12  # nodes
+ABSTRACT_SHARE = 0.4
+LIGHT_SHARES = {True: 0.8, False: 0.3}  # of the time, for equations and for inequalities
+Effort = Literal["direct", "light", "thorough", "both"]
+_ATTEMPTS: dict[tuple[Claim, bool, bool], Theorem | tuple[Setting, Unproved]] = {}
+
+
+def setting_of(
+    claim: Claim, deadline: float, thorough: bool = True, unfolds: bool = True
+) -> Setting:
+    return Setting(claim, ProofState(RULES, SearchHints(), deadline, unfolds, thorough))
+
+
+def find_proof(
+    claim: Claim, deadline: float, induct: bool = True, effort: Effort = "both"
+) -> Theorem:
+    """A theorem for the claim; raises Unproved, or OutOfTime."""
+    if _is_compound(claim):
+        prove = partial(find_proof, deadline=deadline, induct=induct, effort=effort)
+        return theorems.by_parts(claim, prove)
+    if effort == "direct":
+        found = _directly(claim, deadline, False, _styles(claim)[0])
+        if isinstance(found, Theorem):
+            return found
+        raise found[1]
+    if effort == "light":
+        return _lightly(claim, deadline, induct)
+    if effort == "both":
+        with suppress(Unproved, OutOfTime):
+            return _lightly(
+                claim, clock.share(LIGHT_SHARES[claim.statement.head == "="], deadline), induct
+            )
+    return _Search(deadline, True, induct, _styles(claim)[0]).prove(claim)
+
+
+def _directly(
+    claim: Claim, deadline: float, thorough: bool, unfolds: bool
+) -> Theorem | tuple[Setting, Unproved]:
+    """A theorem, or where the attempt failed. The searches for one claim meet the same goals."""
+    if (key := (claim, thorough, unfolds)) not in _ATTEMPTS:
+        setting = setting_of(claim, deadline, thorough, unfolds)
+        try:
+            _ATTEMPTS[key] = theorems.directly(setting)
+        except Unproved as failure:
+            if setting.context.state.search.was_hurried:
+                return setting, failure
+            _ATTEMPTS[key] = setting, failure.with_traceback(None)
+        if len(_ATTEMPTS) > MAX_KEPT:
+            del _ATTEMPTS[next(iter(_ATTEMPTS))]
+    if not isinstance(found := _ATTEMPTS[key], Theorem):
+        found[0].context.state.deadline = deadline
+    return found
+
+
+def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
+    if parts := _shared_parts(claim):
+        with suppress(Unproved, OutOfTime):
+            search = _Search(clock.share(ABSTRACT_SHARE, deadline), True, False)
+            return theorems.by_abstraction(claim, parts, search.prove)
+    first, *others = _styles(claim)
+    try:
+        return _Search(clock.share(0.7 if others else 1, deadline), False, induct, first).prove(
+            claim
+        )
+    except (Unproved, OutOfTime):
+        for unfolds in others:
+            with suppress(Unproved):
+                return _Search(deadline, False, induct, unfolds).prove(claim)
+        raise
+
+
+def _styles(claim: Claim) -> list[bool]:
+    """Whether to rewrite with recurrences. A series is better summed from one than unfolded."""
+    equations = (x for x, _, _ in map(unquantified, claim.assumptions) if x.head == "=")
+    recurrent = {
+        f for x in equations if hypotheses.is_recurrence(x) for f in applied_names(x.args[0])
+    }
+    series = (x for x in claim.statement.walk() if x.is_call("Sum", "Integral"))
+    is_series = any(applied_names(x) & recurrent for x in series)
+    return [not is_series, is_series] if recurrent else [True]
+
+
+def _is_compound(claim: Claim) -> bool:
+    return claim.statement.is_call("ForAll", "Implies") or claim.statement.head == "and"
+
+
+@dataclass(frozen=True)
+class _Search:
+    deadline: float
+    thorough: bool
+    induct: bool
+    unfolds: bool = True
+    generalises: bool = True
+    splits: tuple[frozenset[Term], ...] = ()  # the variables of the case splits so far
+    goals: Iterator[int] = field(default_factory=count)
+
+    def prove(self, claim: Claim) -> Theorem:
+        if _is_compound(claim):
+            return theorems.by_parts(claim, self.prove)
+        if next(self.goals) > MAX_GOALS[self.thorough]:
+            raise Unproved("there are too many cases")
+        closed = not free_names(claim.statement) and not self.thorough
+        if closed and claim.statement.head != "=":
+            with suppress(Unproved):
+                return self._evaluate(claim)
+        found = None
+        if self.induct and applied_names(claim.statement).intersection(recurrent_functions(claim)):
+            # A fruitless attempt must leave time for induction.
+            with suppress(OutOfTime):
+                found = _directly(
+                    claim, clock.share(0.3, self.deadline), self.thorough, self.unfolds
+                )
+            if found is None:
+                for tactic in self._inductive(setting_of(claim, self.deadline, self.thorough)):
+                    with suppress(Unproved):
+                        return tactic()
+        found = _directly(claim, self.deadline, self.thorough, self.unfolds)
+        if isinstance(found, Theorem):
+            return found
+        setting, failure = found
+        if self.thorough:  # a goal on which the costly rules failed many times counts for several
+            for _ in range(min(setting.context.state.relations, MAX_RELATIONS) // RELATIONS_A_GOAL):
+                next(self.goals)
+        if closed and claim.statement.head == "=":
+            with suppress(Unproved):
+                return self._evaluate(claim)
+        if not self.splits and not (self.thorough and claim.statement.head == "="):
+            with suppress(Unproved):
+                return self._by_identities(setting)
+        has_tactics = claim.statement.head in RELATIONS or orders.is_order(claim.statement)
+        for tactic in self._tactics(setting, failure) if has_tactics else ():
+            with suppress(Unproved):
+                return tactic()
+        raise identities.with_advice(failure, claim)
+
+    def _by_identities(self, setting: Setting) -> Theorem:
+        if not identities.may_help(setting):
+            raise Unproved("no identity is assumed")
+        claim, plain = setting.claim, replace(self, induct=False)
+        if self.induct and (general := solutions.for_all_times(claim)):
+            for induction in starts_of_induction(setting):
+                induct = partial(self._induct, induction)
+                with suppress(Unproved):
+                    return theorems.by_lemma(claim, general, induct, plain.prove)
+        for solution in solutions.general_solutions(setting) if self.induct else ():
+            with suppress(Unproved):
+                return theorems.by_lemma(claim, solution, plain.prove, plain.prove)
+        fresh = setting_of(claim, self.deadline, self.thorough, self.unfolds)
+        return theorems.by_identities(fresh, identities.rounds(fresh))
+
+    def _evaluate(self, claim: Claim) -> Theorem:
+        return theorems.by_evaluation(claim, min(self.deadline, clock.now() + EVALUATION_SECONDS))
+
+    def _inductive(self, setting: Setting) -> list[Callable[[], Theorem]]:
+        claim, plain = setting.claim, replace(self, induct=False)
+        found = starts_of_induction(setting) if self.induct else ()
+        inductions = [partial(theorems.by_induction, claim, *each, plain.prove) for each in found]
+        if inductions and looks_far_back(claim):
+            inductions.insert(1, partial(inductions[0], strong=True))
+        if self.induct and not inductions and self.generalises and (general := generalised(claim)):
+            deeper = replace(self, generalises=False)
+            inductions.append(partial(theorems.by_generalisation, claim, *general, deeper.prove))
+        if inductions and self.generalises:
+            for induction in islice(starts_of_induction(setting), 2):
+                if (lemma := for_all_others(setting, induction[0])) is not None:
+                    induct = partial(self._induct, induction)
+                    inductions.append(partial(theorems.by_lemma, claim, lemma, induct, plain.prove))
+        return list(inductions)
+
+    def _induct(self, induction: tuple[str, Node], lemma: Claim) -> Theorem:
+        return theorems.by_induction(lemma, *induction, replace(self, induct=False).prove)
+
+    def _tactics(self, setting: Setting, failure: Unproved) -> Iterator[Callable[[], Theorem]]:
+        claim, plain = setting.claim, replace(self, induct=False)
+        inductions, spent = self._inductive(setting), 0
+        if failure.wanted is None and claim.speaks_of_unknown_objects(claim.statement):
+            yield from inductions
+            # Where induction has failed, splitting off one value after another will too.
+            spent = MAX_SPLITS - 1 if inductions else 0
+            inductions = []
+        if (
+            len(self.splits) < MAX_SPLITS
+            and (pivot := next(_pivots(setting, failure, self.splits), None)) is not None
+        ):
+            # If a side condition was in the way, induction may still be needed beyond it.
+            deeper = replace(
+                self if failure.wanted else plain,
+                splits=(*self.splits, *[frozenset(pivot.free_symbols)] * (1 + spent)),
+            )
+            yield lambda: theorems.by_cases(claim, _cases(pivot, setting), deeper.prove)
+        yield from inductions
+        if self.thorough and claim.statement.head != "=" and (box := _box(setting)):
+            yield lambda: theorems.by_balls(claim, box, plain.prove, self.deadline)
+
+
+def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
+    """The factors of a doubt that speak of the claim's own variables and have no known sign."""
+    term, context = question[0], setting.context.child()
+    if not is_real(term):
+        return
+    if (ratio := algebra.exponential_of_logs(term, context)) is not None:
+        term = ratio - 1
+    for factor, _ in context.attempt(lambda: algebra.factors(term, context)[1]) or ():
+        if (ratio := algebra.exponential_of_logs(factor, context)) is not None:
+            factor = sympy.numer(sympy.together(ratio - 1))
+        visible = not any(isinstance(symbol, BoundVariable) for symbol in factor.free_symbols)
+        if (
+            visible
+            and not factor.has(sympy.Dummy)  # a number that is made of matrices
+            and factor.free_symbols
+            and not factor.has(Binder)
+            and shapes.is_defined(factor, context)
+            and len(context.signs(factor)) > 1
+        ):
+            yield factor
+
+
+def _pivots(
+    setting: Setting, failure: Unproved, splits: tuple[frozenset[Term], ...]
+) -> Iterator[Term]:
+    doubts = list(dict.fromkeys(setting.context.state.doubts))
+    for question in ([failure.wanted] if failure.wanted else []) + doubts:
+        for factor in open_factors(question, setting):
+            if splits.count(frozenset(factor.free_symbols)) < MAX_SPLITS_ALIKE:
+                try:
+                    setting.claim.checked(relation_tree(factor, NONNEGATIVE))
+                except InputError:
+                    continue
+                yield factor
+
+
+def _cases(pivot: Term, setting: Setting) -> list[Node]:
+    context = setting.context.child()
+    cases = []
+    # The general case comes first: if it fails, the special ones need not be tried.
+    for sign in sorted(context.signs(pivot) & ANY, key=lambda each: (each == 0, -each)):
+        solved = _solved(pivot, setting) if sign == 0 else None
+        cases.append(solved or relation_tree(pivot, frozenset({sign})))
+    return cases
+
+
+def _solved(pivot: Term, setting: Setting) -> Node | None:
+    """`pivot = 0` as `name = value`, which the rules substitute."""
+    context = setting.context.child()
+    for symbol in sorted(pivot.free_symbols, key=lambda s: (context.is_integer(s), s.name)):
+        found = shapes.line(pivot, symbol, context)
+        if found and 0 not in context.signs(found[0]):
+            return Node(
+                "=", (name(symbol.name), to_tree(algebra.simplify(-found[1] / found[0], context)))
+            )
+    return None
+
+
+def _shared_parts(claim: Claim) -> list[Node]:
+    """Large sides of relations that occur in more than one place, largest first."""
+    statements = [
+        unquantified(each)[0]
+        for each in (claim.statement, *claim.assumptions)
+        if not each.is_call("ForAll")
+    ]
+    sides = {side for each in statements if each.head in RELATIONS for side in each.args}
+    shared = [
+        side
+        for side in sides
+        if side.size >= LARGE_PART and sum(side in each.walk() for each in statements) > 1
+    ]
+    goal = claim.statement.args
+    return (
+        sorted(shared, key=lambda side: (-side.size, str(side)))
+        if any(side in shared for side in goal)
+        else []
+    )
+
+
+def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
+    box = {}
+    for variable in free_names(setting.claim.statement):
+        bounds = [
+            (v, r)
+            for v, r in known_bounds(sympy.Symbol(variable), setting)
+            if is_constant(v) and is_real(v) and not v.has(Binder)
+        ]
+        lows = [_rounded(v, -1) for v, relation in bounds if relation in (">", ">=")]
+        highs = [_rounded(v, 1) for v, relation in bounds if relation in ("<", "<=")]
+        if not lows or not highs or max(lows) >= min(highs):
+            return None
+        box[variable] = max(lows), min(highs)
+    return box if 0 < len(box) <= 3 else None
+
+
+def _rounded(value: Term, direction: int) -> Fraction:
+    if value.is_Rational:
+        return Fraction(value.p, value.q)
+    return Fraction(round(approximate(to_tree(value)) * 10**6) + direction, 10**6)

@@ -1,0 +1,1 @@
+"""The search for counterexamples. It only suggests, and the trusted evaluator checks."""

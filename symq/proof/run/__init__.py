@@ -1,0 +1,1 @@
+"""Judging claims in child processes, within their time, and keeping the verdicts."""

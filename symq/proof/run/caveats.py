@@ -1,0 +1,52 @@
+"""What the evidence for a proof adds to its rules: the independent check, and one-sided limits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from symq import clock
+from symq.proof.claims.judgement import CHECKED, NOT_CHECKED, Judgement
+from symq.proof.claims.tasks import Task
+from symq.proof.refute.matrix_trial import MatrixTrial
+from symq.proof.refute.trial import Trial
+from symq.syntax.sentences import sentence
+from symq.syntax.tree import LIMITS, Node, name, side_of, word
+
+OTHER_SIDE_SECONDS = 0.2
+
+
+def with_check(proof: Judgement, trials: Sequence[Trial | MatrixTrial]) -> Judgement:
+    """Say whether the evaluator, which shares no code with the rules, has confirmed the claim."""
+    count = max((len(trial.confirmed) for trial in trials), default=0)
+    kinds = sorted({kind for trial in trials for each in trial.confirmed for kind in each})
+    if proof.is_evaluation:
+        words = f"{NOT_CHECKED}, as the proof uses the evaluator"
+    elif count:
+        words = f"{CHECKED} {count} point{'s' if count > 1 else ''}"
+        words += f", also with {' and '.join(kinds)}" if kinds else ""
+    else:
+        words = NOT_CHECKED
+    return replace(proof, evidence=sentence("{}. {}", proof.evidence, words))
+
+
+def with_side(proof: Judgement, task: Task, deadline: float) -> Judgement:
+    """Say so if the claim holds only because a limit at a finite point is taken from the right."""
+    statement = task.claim.statement
+    if (mirrored := _from_the_left(statement)) == statement:
+        return proof
+    end = max(clock.share(0.5, deadline, OTHER_SIDE_SECONDS), clock.now() + 0.05)
+    trial = Trial(replace(task, claim=task.claim.stating(mirrored)), end)
+    if refutation := trial.glance(2):
+        only = "The limit is one-sided: it holds from the right only. From the left: {}"
+        words = sentence(only, refutation.evidence)
+    elif trial.confirmed:
+        return proof
+    else:
+        words = sentence("The limit is one-sided, from the right; the left was not checked")
+    return replace(proof, evidence=sentence("{}. {}", proof.evidence, words))
+
+
+def _from_the_left(node: Node) -> Node:
+    node = node.with_args(*map(_from_the_left, node.args))
+    if node.is_call(*LIMITS) and side_of(node) > 0 and name("oo") not in node.args[2].walk():
+        return node.with_args(*node.args[:3], word("-"))
+    return node

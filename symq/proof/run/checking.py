@@ -1,0 +1,168 @@
+"""Give each step of a derivation its verdict. A step is no stronger than those that it uses."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+
+from symq.errors import InputError, PrecisionError
+from symq.progress import report_progress
+from symq.proof.claims.computed import Instances
+from symq.proof.claims.derivation import Derivation
+from symq.proof.claims.judgement import Judgement
+from symq.proof.claims.lines import Line
+from symq.proof.claims.loading import load, reporting_errors
+from symq.proof.claims.steps import no_stronger_than, task_for
+from symq.proof.claims.tasks import read_timeout
+from symq.proof.report.report import Report, Step, statement_text
+from symq.proof.report.sympy_forms import Counterexample, qualified
+from symq.proof.run import worker
+from symq.proof.trusted.verdicts import computed
+from symq.syntax.sentences import sentence
+
+DEFAULT_TIMEOUT = 60
+MAX_WORKERS = 4
+
+
+def check(
+    derivation: Derivation | str | os.PathLike[str], *, timeout: float = DEFAULT_TIMEOUT
+) -> Report:
+    """Check a derivation, one of the bundled ones by name, or the one in a Python file.
+
+    Args:
+        derivation: a `Derivation`, a name such as "loss_systems", or a file, which is run.
+        timeout: the most processor seconds for each step.
+
+    Each step gets a verdict as in `prove`, and is no stronger than the steps that it uses. Raises
+    InputError if lines that a step uses are found to contradict each other.
+
+    >>> d = Derivation("A square")
+    >>> d.step("(1)", "(x + 1)^2 = x^2 + 1")
+    >>> [step.verdict for step in check(d)]
+    ['refuted']
+    """
+    found = (
+        [(derivation.title, derivation)] if isinstance(derivation, Derivation) else load(derivation)
+    )
+    if len(found) > 1:
+        raise InputError(
+            f"{derivation} has {len(found)} derivations; import it, and check each one"
+        )
+    (report,) = _reports(found, read_timeout(timeout))
+    return report
+
+
+def check_all(sources: Iterable[str | os.PathLike[str]], seconds: float) -> Iterator[Report]:
+    """The reports on several files in order. All are loaded first, so bad input shows at once."""
+    yield from _reports([found for source in sources for found in load(source)], seconds)
+
+
+def _reports(derivations: Sequence[tuple[str, Derivation]], seconds: float) -> Iterator[Report]:
+    """Judge steps side by side, each as soon as those that it may use have their verdicts."""
+    runs = [_Run(name, derivation) for name, derivation in derivations]
+    waiting = [(run, line) for run in runs for line in run.lines.values()]
+    total, slots = len(waiting), min(os.cpu_count() or 1, MAX_WORKERS)
+    running: dict[Future[Step], _Run] = {}
+    with ThreadPoolExecutor(slots) as pool, worker.stopped_by_interrupt():
+        while runs:
+            ready = [each for each in waiting if each[0].is_ready(each[1])]
+            # A process that keeps to one derivation does not redo what another has worked out.
+            while ready and len(running) < slots:
+                ready.sort(key=lambda each: each[0] in running.values())
+                run, line = ready.pop(0)
+                waiting = [each for each in waiting if each[1] is not line]
+                running[pool.submit(run.judge, line, seconds)] = run
+            report_progress(f"checking {runs[0].name}", total - len(waiting) - len(running), total)
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                step = future.result()
+                running.pop(future).steps[step.label] = step
+            while runs and len(runs[0].steps) == len(runs[0].lines):
+                yield runs.pop(0).report()
+
+
+class _Run:
+    def __init__(self, name: str, derivation: Derivation) -> None:
+        self.name, self.derivation = name, derivation
+        self.lines = dict(derivation._lines)
+        self.steps: dict[str, Step] = {}
+        if not self.lines:
+            raise InputError(f"{name} has no steps; add one with step(label, statement)")
+
+    def is_ready(self, line: Line) -> bool:
+        needed = line.earlier if line.uses is None else [use.label for use in line.uses]
+        # A correction waits for its misprint, with which it may share a costly value.
+        return all(
+            label in self.steps for label in filter(None, [line.continues, line.corrects, *needed])
+        )
+
+    def judge(self, line: Line, seconds: float) -> Step:
+        try:
+            return _checked(line, self.lines, self.steps, seconds)
+        except InputError as error:
+            raise InputError(f"{self.name}, {line.label}: {error}") from None
+
+    def report(self) -> Report:
+        source, steps = self.derivation, tuple(self.steps[label] for label in self.lines)
+        return Report(
+            self.name, source.title, source.source, steps, tuple(source._entries), source._notation
+        )
+
+
+def _checked(
+    line: Line, lines: Mapping[str, Line], steps: Mapping[str, Step], seconds: float
+) -> Step:
+    if line.role == "cited":
+        judgement = Judgement("cited", line.why.replace("`", ""))
+    elif line.computed:
+        judgement = _computed(line, seconds)
+    else:
+        task = task_for(line, lines, steps, seconds)
+        judgement = qualified(
+            worker.run(task), line.scope, [task.claim.statement, *task.lemmas.values()]
+        )
+    named = [use.label for use in line.uses] if line.uses is not None else list(judgement.used)
+    rests_on = (
+        ()
+        if judgement.verdict == "refuted"
+        else tuple(dict.fromkeys(filter(None, [line.continues, *named])))
+    )
+    cites = {
+        label
+        for each in rests_on
+        for label in ([each] if lines[each].role == "cited" else []) + list(steps[each].cites)
+    }
+    stated = any(lines[label].statement for label in cites)
+    if judgement.verdict == "proved" and stated and not judgement.is_consistent:
+        words = "{}. The cited premises were not shown to be consistent"
+        judgement = replace(judgement, evidence=sentence(words, judgement.evidence))
+    judgement = no_stronger_than(judgement, [steps[label] for label in rests_on])
+    step = Step(
+        line.label,
+        statement_text(line),
+        judgement.verdict,
+        judgement.evidence,
+        line.role == "printed",
+        rests_on,
+        tuple(label for label in lines if label in cites),
+        Counterexample.of(judgement.witness, line.scope.symbols),
+        judgement.left,
+        judgement.right,
+    )
+    if line.statement and not line.computed:
+        step._state(line.statement, line.scope)
+    return step
+
+
+def _computed(line: Line, seconds: float) -> Judgement:
+    statement = line.computed
+    try:
+        with reporting_errors():
+            if isinstance(statement, Instances):
+                return computed.judge_instances(statement)
+            if statement and not statement.is_expression():
+                return computed.judge_value(statement)
+    except PrecisionError as error:
+        return Judgement("unknown", str(error))
+    if statement is None or line.statement is None:
+        return Judgement("unknown", "there is nothing to compute")
+    return computed.judge_expression(statement, line.statement, seconds)

@@ -1,0 +1,54 @@
+"""The child process's side of `worker`: answer tasks until the parent goes away."""
+
+import gc
+import pickle
+import sys
+from contextlib import suppress
+from functools import partial
+
+from symq import children, clock
+from symq.errors import InputError
+from symq.proof.claims.judgement import Judgement
+from symq.proof.run.judging import judge
+from symq.proof.run.messages import send
+from symq.proof.trusted import smt
+from symq.proof.trusted.terms.floats import forbid_floats
+
+GRACE_SECONDS = 0.6  # for the search to stop by itself
+
+
+def serve() -> None:
+    replies = children.reply_stream()
+    sys.setrecursionlimit(4000)
+    sys.set_int_max_str_digits(0)
+    forbid_floats()
+    gc.freeze()  # the rules make many small objects and few cycles, so collect seldom
+    gc.set_threshold(50_000, 20, 100)
+    best: list[Judgement] = []
+
+    def report(judgement: Judgement) -> None:
+        best.append(judgement)
+        send(replies, ("interim", judgement))
+
+    send(replies, ("ready", None))
+    with suppress(EOFError):
+        while task := pickle.load(sys.stdin.buffer):
+            best.clear()
+            children.end_after(task.seconds + 1.5 * GRACE_SECONDS)
+            try:
+                seconds = task.seconds + GRACE_SECONDS
+                with smt.ending_by(clock.now() + seconds):
+                    judgement = clock.run_within(
+                        seconds, partial(task.judge or judge, task, report)
+                    )
+                send(replies, ("final", judgement))
+            except InputError as error:
+                send(replies, ("error", str(error)))
+            except clock.OutOfTime:
+                return  # what was interrupted may have left a cache half written
+            except Exception as error:
+                failure = Judgement(
+                    "unknown", f"the search failed ({type(error).__name__}: {error})"
+                )
+                send(replies, ("final", best[-1] if best else failure))
+            children.end_after(0)

@@ -1,5 +1,0 @@
-"""Points at which a claim is likely to fail if it fails anywhere. Nothing here is trusted."""
-
-from symq.proof.search.points.candidates import candidate_points
-
-__all__ = ["candidate_points"]

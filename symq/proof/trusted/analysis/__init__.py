@@ -1,0 +1,1 @@
+"""Derivatives, limits, sums and integrals."""

@@ -1,0 +1,439 @@
+"""Limits, by expanding a term in a variable that grows. Parameters enter through their signs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import combinations, combinations_with_replacement, product
+from typing import TypeVar
+
+import sympy
+from sympy import exp, log
+
+from symq.proof.claims.claim import CONTINUOUS
+from symq.proof.trusted.analysis import calculus
+from symq.proof.trusted.analysis.known_expansions import known_expansion
+from symq.proof.trusted.analysis.series import BOUNDED, UNIT, Arithmetic, Series, TooShort, scale_to
+from symq.proof.trusted.terms import algebra, functions
+from symq.proof.trusted.terms.atoms import (
+    NEGATIVE,
+    NONNEGATIVE,
+    NONPOSITIVE,
+    NONZERO,
+    ONE,
+    POSITIVE,
+    VANISHING,
+    ZERO,
+    Applied,
+    Binder,
+    Floor,
+    IntegralAtom,
+    IsPositive,
+    IsZero,
+    Signs,
+    SumAtom,
+    Term,
+    Unproved,
+    depends,
+    is_real,
+)
+from symq.proof.trusted.terms.context import Body, Context
+from symq.proof.trusted.terms.kernels import Transform, as_transform
+from symq.proof.trusted.terms.measures import Measure, kernel_of
+
+T = TypeVar("T")
+ORDERS = (1, 3, 6)
+
+
+def limit_at(
+    body: Body, place: Term, side: int, context: Context, *, integer: bool = False
+) -> Term:
+    """The limit of `body` as its argument tends to `place` from above (1) or below (-1)."""
+    x, far = far_out(context, integer)
+    return limit_of(body(approach(x, place, side), far), x, far)
+
+
+def limit_of(term: Term, x: Term, far: Context) -> Term:
+    return with_estimates(
+        [term], x, far, lambda each: _expanding(x, far, lambda expansion: expansion.limit(each))
+    )
+
+
+def is_integrable(body: Body, place: Term, side: int, context: Context, *, integer: bool) -> bool:
+    """Whether `body` is absolutely summable or integrable near `place`."""
+    x, far = far_out(context, integer)
+
+    def small(arithmetic: Arithmetic, series: Series) -> bool:
+        for monomial in (*series.terms, *series.errors):
+            # It falls faster than 1/(x log(x)^2).
+            scaled = arithmetic.times(monomial, scale_to(0), scale_to(1, 2 * ONE))
+            if not arithmetic.trend(scaled) <= NONPOSITIVE:
+                raise TooShort
+        return True
+
+    def decide() -> bool:
+        term = body(approach(x, place, side), far) / (1 if place.is_infinite else x**2)
+        return with_estimates([term], x, far, lambda each: from_series(each, x, far, small))
+
+    return bool(context.attempt(decide))
+
+
+def is_dominated(body: Body, bound: Body, context: Context, *, integer: bool = False) -> bool:
+    """Whether body = O(bound) at infinity."""
+    x, far = far_out(context, integer)
+
+    def small(expansion: _Expansion) -> bool:
+        series = expansion.of(body(x, far))
+        inverse = expansion.power_of(expansion.leading(expansion.of(bound(x, far)))[0], -ONE)
+        trends = (
+            expansion.trend(expansion.times(m, inverse)) for m in (*series.terms, *series.errors)
+        )
+        return all(trend <= NONPOSITIVE for trend in trends)
+
+    return bool(context.attempt(lambda: _expanding(x, far, small)))
+
+
+def coefficients(zero: Term, x: Term, far: Context, order: int) -> list[Term]:
+    """Constants that must vanish because this term does far out.
+
+    If the monomials differ in growth and outgrow the errors, the largest one with a coefficient
+    other than 0 would keep the term from vanishing.
+    """
+
+    def of(term: Term) -> list[Term]:
+        expansion = _Expansion(x, far, order)
+        try:
+            series = expansion.of(term)
+        except TooShort:
+            return []
+        apart = all(
+            expansion.ratio_trend(*pair) in (POSITIVE, NEGATIVE)
+            for pair in combinations(series.terms, 2)
+        )
+        above = all(
+            expansion.ratio_trend(*pair) == POSITIVE
+            for pair in product(series.terms, series.errors)
+        )
+        return [c for c in series.terms.values() if apart and above and not depends(c, x)]
+
+    # Without its denominator it needs no leading term to be known.
+    above = [factor for factor, power in algebra.factors(zero, far)[1] if power > 0]
+    zero = sympy.Mul(*above) if above else algebra.simplify(zero, far)
+    forms = [zero, *(each for (each,) in far.rules.restatements([zero], x, far))]
+    return [each for form in forms for each in far.attempt(lambda: of(form)) or ()]
+
+
+def approach(x: Term, place: Term, side: int) -> Term:
+    return sympy.sign(place) * x if place.is_infinite else place + side / x
+
+
+def far_out(context: Context, integer: bool) -> tuple[Term, Context]:
+    """A variable, in a context where a sign needs to hold only from some point on."""
+    x, far = context.bind("x", integer=integer)
+    far.learn(x - 1, POSITIVE)
+
+    def holds_eventually(term: Term, signs: Signs, asking: Context) -> bool:
+        inner = {place.variable for place in asking.lineage() if place.depth > far.depth}
+        if term.free_symbols & inner:
+            return False
+
+        def sign_of(each: Term) -> Signs:
+            # Reading an assumed limit may have shown the sign of one of its parts.
+            if (evident := asking.evident_signs(term)) <= signs:
+                return evident
+            if signs == NONZERO and not is_real(each):
+                from_series(each, x, asking, Arithmetic.leading)
+                return NONZERO
+            return from_series(each, x, asking, Arithmetic.sign)
+
+        sign = asking.attempt(lambda: with_estimates([term], x, asking, sign_of))
+        return sign is not None and sign <= signs
+
+    far.locally = holds_eventually
+    return x, far
+
+
+def with_estimates(terms: Sequence[Term], x: Term, far: Context, rule: Callable[..., T]) -> T:
+    """Apply a rule to the terms, or else to what assumed limits and bounds make of them."""
+    try:
+        return rule(*terms)
+    except Unproved:
+        for restated in far.rules.restatements(terms, x, far):
+            if (answer := far.attempt(lambda: rule(*restated))) is not None:
+                return answer
+        raise
+
+
+def from_series(
+    term: Term, x: Term, far: Context, question: Callable[[Arithmetic, Series], T]
+) -> T:
+    """The answer to a question about the series of a term, as soon as that is long enough."""
+    return _expanding(x, far, lambda expansion: question(expansion, expansion.of(term)))
+
+
+def is_remainder(atom: Term) -> bool:
+    return isinstance(atom, Applied) and atom.function.regularity in ("bounded", "vanishing")
+
+
+def _expanding(x: Term, context: Context, question: Callable[[_Expansion], T]) -> T:
+    for order in ORDERS:
+        try:
+            return question(_Expansion(x, context, order))
+        except TooShort:
+            continue
+    raise Unproved("could not find the leading term of an expansion")
+
+
+class _Expansion(Arithmetic):
+    """The series of terms in x."""
+
+    def __init__(self, x: Term, context: Context, order: int) -> None:
+        super().__init__(context, order)
+        self.x = x
+
+    def limit(self, term: Term) -> Term:
+        value = self.context.attempt(lambda: self.destination(self.of(term)))
+        if value is None:
+            value = self.destination(self.of(algebra.simplify(term, self.context)))
+        if value.is_infinite and not is_real(term):
+            raise Unproved("a complex term has no infinite limit")
+        return value
+
+    def of(self, term: Term) -> Series:
+        if term == BOUNDED:
+            return Series({}, frozenset({UNIT}))
+        if not term.free_symbols & {self.x, BOUNDED}:
+            return self.series([(UNIT, term)])
+        if term == self.x:
+            return Series({scale_to(0): ONE})
+        if term.is_Add:
+            return self.add(*map(self.of, term.args))
+        if term.is_Mul:
+            return reduce(self.multiply, map(self.of, term.args))
+        if term.is_Pow:
+            return self._power(*term.args)
+        if isinstance(term, exp):
+            return self.exp(self.of(term.args[0]))
+        if isinstance(term, log):
+            return self.log(self.of(term.args[0]))
+        if isinstance(term, Floor):
+            return self.of(term.args[0] + BOUNDED)
+        if isinstance(term, IsPositive | IsZero):
+            sign = self.sign(self.of(term.args[0]))
+            wanted = POSITIVE if isinstance(term, IsPositive) else VANISHING
+            return self.of(ONE if sign == wanted else BOUNDED if sign & wanted else ZERO)
+        if isinstance(term, Applied):
+            return self._unspecified(term)
+        return self._binder(term) if isinstance(term, Binder) else self._function(term)
+
+    def _power(self, base: Term, exponent: Term) -> Series:
+        if exponent.is_Integer and 0 < exponent <= 8:
+            return reduce(self.multiply, [self.of(base)] * int(exponent))
+        if not depends(base, self.x) and self.context.holds(base, NEGATIVE):
+            return self.of((-base) ** exponent * BOUNDED)  # the exponent is a whole number
+        if depends(exponent, self.x) or not is_real(exponent):
+            return self.exp(self.multiply(self.of(exponent), self.log(self.of(base))))
+        monomial, coefficient, small = self.leading(self.of(base))
+        if not self.context.is_integer(exponent):
+            self.context.require(coefficient, POSITIVE)
+        front = Series({self.power_of(monomial, exponent): coefficient**exponent})
+        binomials = self.taylor(
+            lambda k: functions.binomial(self.context, exponent, k * ONE), small
+        )
+        return self.multiply(front, binomials)
+
+    def _unspecified(self, term: Term) -> Series:
+        """Taylor's theorem in several variables, with as many derivatives as the function has."""
+        function, one = term.function, Series({UNIT: ONE})
+        if is_remainder(term) and term.args == (self.x,):
+            return self.big_o(one) if function.regularity == "bounded" else self.little_o(one)
+        places, steps = list(term.args), {}
+        for position, arg in enumerate(term.args):
+            if depends(arg, self.x):
+                places[position] = self.destination(inner := self.of(arg))
+                if places[position].is_infinite:
+                    raise Unproved("no limit or bound is assumed for {} far out", function.name)
+                steps[position] = self.parts(inner)[2]
+        if function.regularity not in CONTINUOUS:
+            raise Unproved("{} is not assumed to be continuous", function.name)
+        degree = int(min(self.order, function.derivatives_left()))
+        size = self.add(*map(self.big_o, steps.values()))
+        error = reduce(self.multiply, [size] * degree, one)
+        has_more = function.derivatives_left() > degree
+        parts = [self.multiply(error, size) if has_more else self.little_o(error)]
+        for count in range(degree + 1):
+            for positions in combinations_with_replacement(steps, count):
+                derivatives = tuple(sorted((*function.derivatives, *positions)))
+                derivative = replace(function, derivatives=derivatives)
+                value = functions.applied(self.context, derivative, *places) / sympy.Mul(
+                    *(sympy.factorial(positions.count(each)) for each in steps)
+                )
+                factors = (steps[each] for each in positions)
+                parts.append(reduce(self.multiply, factors, Series({UNIT: value})))
+        return self.add(*parts)
+
+    def _function(self, term: Term) -> Series:
+        moving = [arg for arg in term.args if depends(arg, self.x)]
+        if len(moving) != 1:
+            raise Unproved("there is no expansion of {}", term)
+        (z,) = moving
+        inner = self.of(z)
+        if isinstance(term, sympy.sin | sympy.cos) and any(
+            self.trend(m) != NEGATIVE for m in inner.terms if m
+        ):
+            return self.of(BOUNDED)
+        place = self.destination(inner)
+        if place.is_infinite or (place == 0 and isinstance(term, sympy.uppergamma)):
+            return self.of(known_expansion(term, z, place))
+
+        def body(y: Term, near: Context) -> Term:
+            args = [y if arg == z else arg for arg in term.args]
+            return functions.rebuild(term.func(*args), near)
+
+        def coefficient(k: int) -> Term:
+            return calculus.derivative_at(body, place, k, self.context, "y") / sympy.factorial(k)
+
+        coefficient(self.order + 1)  # bounds the remainder
+        return self.taylor(coefficient, self.parts(inner)[2])
+
+    def _binder(self, atom: Term) -> Series:
+        """A transform, a sum or integral of which only one bound moves, or a finite sum."""
+        kernel, variable, *ends = atom.args
+        transform = as_transform(kernel, variable, self.x)
+        if transform and not any(depends(end, self.x) for end in ends):
+            series = self.context.attempt(lambda: self._transform(atom, transform))
+            if series is not None:
+                return series
+        if ends and not depends(kernel, self.x):
+            series = self.context.attempt(lambda: self._from_leading_term(atom))
+            if series is not None:
+                return series
+        if ends and not depends(kernel, self.x) and atom.has(Applied):
+            series = self.context.attempt(lambda: self._convergent(atom))
+            if series is not None:
+                return series
+        if (
+            isinstance(atom, SumAtom)
+            and atom.args[3] != sympy.oo
+            and not depends(sympy.Tuple(*atom.args[2:]), self.x)
+        ):
+            return self._finite_sum(*atom.args)
+        if not isinstance(atom, SumAtom | IntegralAtom) or depends(
+            sympy.Tuple(*atom.args[:3]), self.x
+        ):
+            raise Unproved("there is no expansion of {}", atom)
+        kernel, variable, low, high = atom.args
+        place = self.destination(self.of(high))
+        body = functions.as_body(kernel, variable)
+        if place == sympy.oo and is_integrable(
+            body, place, -1, self.context, integer=isinstance(atom, SumAtom)
+        ):
+            whole = functions.rebuild(atom.func(kernel, variable, low, place), self.context)
+            return self.of(whole + BOUNDED / log(high))  # the tail of 1/(x log(x)^2)
+        if place.is_infinite or isinstance(atom, SumAtom):
+            raise Unproved("there is no expansion of {}", atom)
+        return self._integral(atom, place)
+
+    def _from_leading_term(self, atom: Term) -> Series | None:
+        """A tail or a partial sum, up to a factor 1 + o(1), of a kernel ~ c t^a exp(b t).
+
+        That is the limit comparison test, with Karamata's theorem for b = 0.
+        """
+        context, (low, high), step = self.context, atom.args[2:], int(isinstance(atom, SumAtom))
+        end, fixed = (low, high) if high == sympy.oo else (high, low)
+        if depends(fixed, self.x) or self.destination(self.of(end)) != sympy.oo:
+            return None
+        t, far = far_out(context, bool(step))
+        monomial, c, _ = with_estimates(
+            [functions.rebuild(atom.args[0], far, {atom.args[1]: t})],
+            t,
+            far,
+            lambda kernel: from_series(kernel, t, far, Arithmetic.leading),
+        )
+        exponents = dict(monomial)
+        a, b = exponents.pop(0, ZERO), exponents.pop(scale_to(0), ZERO)
+        growth = context.signs(b if b != 0 else a + 1)
+        if exponents or len(growth) > 1 or (b != 0 and growth == VANISHING):
+            return None
+
+        def primitive(y: Term) -> Series:
+            """Of the leading term; for a sum, its terms below y."""
+            if growth == VANISHING:
+                size = log(y)
+            else:
+                size = (
+                    y**a * exp(b * y) * (y / (a + 1) if b == 0 else 1 / (exp(b) - 1 if step else b))
+                )
+            return self.add(main := self.of(c * size), self.little_o(main))
+
+        if high == sympy.oo:
+            return self.multiply(self.of(-ONE), primitive(low)) if growth == NEGATIVE else None
+        if growth != NEGATIVE:
+            return primitive(high + step)
+        whole = functions.rebuild(atom.func(*atom.args[:3], sympy.oo), context)
+        return self.add(self.of(whole), primitive(high + step))
+
+    def _integral(self, atom: Term, place: Term) -> Series:
+        """Taylor's theorem in the upper bound, for a kernel that is continuous around it."""
+
+        def derivative(order: int) -> Term:
+            return calculus.derivative_at(
+                lambda y, near: calculus.continuous(atom, y, near), place, order, self.context, "y"
+            )
+
+        step = self.parts(self.of(atom.args[3]))[2]
+        total = self.of(functions.rebuild(atom.func(*atom.args[:3], place), self.context))
+        power, value = Series({UNIT: ONE}), derivative(0)
+        for count in range(1, self.order + 1):
+            power = self.multiply(power, step)
+            total = self.add(total, self.multiply(power, self.of(value / sympy.factorial(count))))
+            if (value := self.context.attempt(lambda: derivative(count))) is None:
+                return self.add(total, self.little_o(power))
+        return self.add(total, self.big_o(self.multiply(power, step)))
+
+    def _transform(self, atom: Term, transform: Transform) -> Series:
+        limit = self.destination(self.of(transform.argument))
+        rules = self.context.rules
+        coefficients = rules.taylor_of_transform(atom, transform, limit, self.order, self.context)
+        step = self.of(ZERO if limit.is_infinite else transform.argument - limit)
+        total, power = Series({}), Series({UNIT: ONE})
+        for count, coefficient in enumerate(coefficients):
+            power = self.multiply(power, step) if count else power
+            total = self.add(total, self.multiply(self.of(coefficient), power))
+        self.context.note("dominated convergence")
+        return self.add(total, self.little_o(power))
+
+    def _convergent(self, atom: Term) -> Series | None:
+        """The partial sums of a convergent series tend to it, and its tails to 0."""
+        low, high = atom.args[2:]
+        moving = low if high == sympy.oo else high
+        if (high != sympy.oo and depends(low, self.x)) or self.destination(
+            self.of(moving)
+        ) != sympy.oo:
+            return None
+        endless = Measure(type(atom), (low, sympy.oo))
+        whole = ZERO if high == sympy.oo else endless.apply(kernel_of(atom), self.context)
+        return self.add(self.of(whole), self.little_o(self.of(ONE)))
+
+    def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> Series:
+        """The last or the first term, plus O(its neighbour) if that bounds all the others."""
+        self.context.require(high - low, NONNEGATIVE)
+        for end, step, others in ((high, -1, (low, high - 1)), (low, 1, (low + 1, high))):
+            k, inside = self.context.between("k", *others, integer=True)
+            each = _Expansion(self.x, inside, self.order)
+            series = each.of(kernel.xreplace({index: k}))
+            monomials = [*series.terms, *series.errors]
+            for monomial in monomials:
+                if not all(isinstance(scale, int) for scale, _ in monomial):
+                    continue
+                bound = self.times(
+                    frozenset(
+                        (scale, functions.rebuild(e, self.context, {k: end + step}))
+                        for scale, e in monomial
+                    )
+                )
+                if all(each.ratio_trend(m, bound) <= NONPOSITIVE for m in monomials):
+                    first = self.of(functions.rebuild(kernel, self.context, {index: end}))
+                    return self.add(first, Series({}, frozenset({bound})))
+        raise Unproved("could not find the largest term of a sum")

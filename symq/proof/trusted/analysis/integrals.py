@@ -1,0 +1,245 @@
+"""Integrals: cut at kinks, then by a checked antiderivative, looked up, or kept as atoms."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import sympy
+
+from symq.proof.trusted.analysis import asymptotics, calculus, exchange, linear, majorants, tables
+from symq.proof.trusted.terms import algebra, elimination, functions, hints
+from symq.proof.trusted.terms.atoms import (
+    NEGATIVE,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    VANISHING,
+    ZERO,
+    Applied,
+    Binder,
+    IntegralAtom,
+    Term,
+    Unproved,
+    distance,
+    free_atoms,
+    sort_key,
+)
+from symq.proof.trusted.terms.context import Body, Context
+from symq.proof.trusted.terms.hints import Piece, Span, Split
+from symq.proof.trusted.terms.measures import Measure
+
+
+def integral(
+    body: Body,
+    low: Term,
+    high: Term,
+    context: Context,
+    *,
+    name: str = "x",
+    converges: bool = False,
+    cuts: int = 0,
+) -> Term:
+    """The improper Riemann integral of `body` from `low` to `high`.
+
+    `converges` is set where a hypothesis says that the integral is defined.
+    """
+    low, high = (end if end.is_infinite else functions.real(end, context) for end in (low, high))
+    if low == high and low.is_infinite:
+        raise Unproved("both ends of an integral are at the same infinity")
+    length = distance(low, high)
+    signs = frozenset({int(sympy.sign(length))}) if length.is_infinite else context.signs(length)
+    if signs == VANISHING:
+        return ZERO
+    if signs == NEGATIVE:
+        return -integral(body, high, low, context, name=name, converges=converges, cuts=cuts)
+    if signs != POSITIVE:
+        # The order of the ends does not matter for a function that is continuous on the line.
+        x, line = context.bind(name)
+        with context.without_inner_doubts():
+            span = Span(x, low, high, line, context)
+            value = context.attempt(lambda: _by_pieces(body(x, line), span, False, ordered=False))
+        if value is None and signs == NONNEGATIVE:
+            value = context.attempt(lambda: _on_closed(body, low, high, context, name, cuts))
+        if value is None:
+            context.state.doubts.append((length, POSITIVE))
+            raise Unproved("could not show {}", (length, POSITIVE), wanted=(length, POSITIVE))
+        return value
+    x, inside = context.between(name, low, high, integer=False)
+    span = Span(x, low, high, inside, context)
+    term, cut = linear.build_or_cut(body, span, cuts)
+    if cut is not None:
+        for gap in (distance(low, cut), distance(cut, high)):
+            if not gap.is_infinite:
+                context.require(functions.real(gap, context), NONNEGATIVE)
+        context.note("integral cut at {} = {}", name, cut)
+        return sum(
+            integral(body, a, b, context, name=name, converges=converges, cuts=cuts + 1)
+            for a, b in ((low, cut), (cut, high))
+        )
+    try:
+        value = _by_pieces(term, span, converges, ordered=True)
+    except Unproved:
+        whole = partial(
+            _atom, low=low, high=high, context=context, converges=converges, ordered=True
+        )
+        value = linear.unsplit(term, span, whole)
+        if value is None and not calculus.is_continuous(term, x, inside):
+            value = exchange.exchanged(term, x, inside, Measure(IntegralAtom, (low, high)), context)
+            context.note("exchange of the order of integration")
+        if value is None:
+            raise
+    linear.keep_sign(value, term, inside, context, nonempty=True)
+    return value
+
+
+def _on_closed(body: Body, low: Term, high: Term, context: Context, name: str, cuts: int) -> Term:
+    """The integral over a range that may have no length."""
+    length, proper, empty = high - low, context.child(), context.child()
+    proper.learn(length, POSITIVE)
+    empty.learn(length, VANISHING)
+    value = functions.rebuild(integral(body, low, high, proper, name=name, cuts=cuts), context)
+    for atom in sorted(set(free_atoms(length, sympy.Symbol | sympy.Function)), key=sort_key):
+        form = elimination.linear_in(length, [atom], context)
+        if form and form[0][0].is_Rational and form[0][0] != 0:
+            there = value.xreplace({atom: -form[1] / form[0][0]})
+            if empty.attempt(lambda: algebra.is_zero(functions.rebuild(there, empty), empty)):
+                return value
+    return value * functions.indicator(context, length, POSITIVE)
+
+
+def _by_pieces(term: Term, span: Span, converges: bool, *, ordered: bool) -> Term:
+    context = span.outside
+    if not calculus.is_continuous(term, span.variable, span.inside):
+        raise not_continuous(term)
+    search = hints.search(context)
+    if (
+        by_parts := context.attempt(lambda: search.split_by_parts(term, span.scratch()))
+    ) is not None:
+        value = context.attempt(lambda: _by_split(term, by_parts, span, converges, ordered))
+        if value is not None:
+            return value
+    return _by_split(term, search.split_integrand(term, span.scratch()), span, converges, ordered)
+
+
+def not_continuous(term: Term) -> Unproved:
+    rough = sorted(
+        x.function.name for x in term.atoms(Applied) if x.function.regularity == "function"
+    )
+    advice = f"; if {rough[0]} is, declare '{rough[0]} continuous'" if rough else ""
+    return Unproved("could not show that {} is continuous{}", term, advice)
+
+
+def _by_split(term: Term, split: Split, span: Span, converges: bool, ordered: bool) -> Term:
+    x, inside, context = span.variable, span.inside, span.outside
+    primitive = functions.rebuild(split.primitive, inside)
+    linear.check_pieces(
+        term - calculus.derivative(primitive, x, inside), split.pieces, x, inside, context
+    )
+    total = ZERO
+    if primitive != 0:
+        ends = [
+            value_at_end(primitive, x, span.high, -1, context),
+            value_at_end(primitive, x, span.low, 1, context),
+        ]
+        if any(end.is_infinite for end in ends):
+            raise Unproved("could not show that the integral of {} converges", term)
+        context.note("antiderivative {}, checked by differentiation", primitive)
+        total = ends[0] - ends[1]
+    # A convergent integral need not split into convergent ones.
+    converges &= len(split.pieces) == 1 and context.holds(split.pieces[0].coefficient, NONZERO)
+    for piece in split.pieces:
+        if piece.coefficient != 0:
+            total += piece.coefficient * piece.scale * _piece(piece, span, converges, ordered)
+    return total
+
+
+def value_at_end(term: Term, x: Term, end: Term, side: int, context: Context) -> Term:
+    """The limit of `term` as x tends to `end` from above (1) or below (-1)."""
+    body = functions.as_body(term, x)
+    if not end.is_infinite and calculus.is_continuous(term, x, context):
+        with context.quietly():
+            value = context.attempt(lambda: body(end, context))
+        if value is not None:
+            return value
+    if end == sympy.oo:
+        return majorants.limit_at_infinity(body, context, integer=False)
+    return asymptotics.limit_at(body, end, side, context)
+
+
+def _piece(piece: Piece, span: Span, converges: bool, ordered: bool) -> Term:
+    context = span.outside
+    scale, shift = (functions.real(each, context) for each in (piece.scale, piece.shift))
+    direction = 1 if context.holds(scale, POSITIVE) else -1
+    context.require(direction * scale, POSITIVE)
+    ends = [
+        direction * end if end.is_infinite else algebra.expand((end - shift) / scale, context)
+        for end in (span.low, span.high)
+    ]
+    low, high = ends[::direction]
+    if (shift, scale) != (0, 1):
+        context.note("linear change of variable")
+
+    def kernel(value: Term, inner: Context) -> Term:
+        return tables.kernel_of(piece, span.variable, value, inner)
+
+    if not piece.entry:
+        return direction * _atom(kernel, low, high, context, converges, ordered)
+    known = tables.look_up(piece, "Integral", context)
+    if (low, high) != (known.low, known.high):
+        raise Unproved("a table entry has another range")
+    return direction * known.value
+
+
+def _atom(
+    body: Body, low: Term, high: Term, context: Context, converges: bool, ordered: bool
+) -> Term:
+    x, line = context.bind("x")
+    with context.quietly():
+        kernel: Term = line.attempt(lambda: body(x, line))
+    everywhere = kernel is not None and calculus.is_continuous(kernel, x, line)
+    if not everywhere:
+        x, line = context.between("x", low, high, integer=False)
+        kernel = body(x, line)
+        if not ordered or not calculus.is_continuous(kernel, x, line):
+            raise not_continuous(kernel)
+    if not converges and kernel.has(Binder):
+        y, inside = context.between("x", low, high, integer=False) if ordered else (x, line)
+        term, measure = body(y, inside), Measure(IntegralAtom, (low, high))
+        if (other := exchange.exchanged(term, y, inside, measure, context, ordered)) is not None:
+            return exchange.simpler(IntegralAtom.over(term, y, low, high), other, context)
+    # Integrals of one continuous function all start at 0, so that they add up by themselves.
+    spans = (
+        [(1, ZERO, high), (1, low, ZERO) if low.is_infinite else (-1, ZERO, low)]
+        if everywhere
+        else [(1, low, high)]
+    )
+    total = ZERO
+    for sign, start, stop in spans:
+        if start != stop:
+            atom = IntegralAtom.over(kernel, x, start, stop)
+            ends = [
+                (end, side)
+                for end, side in ((start, 1), (stop, -1))
+                if end.is_infinite or not everywhere
+            ]
+            if ends and not converges and not context.rules.is_assumed_defined(atom, context):
+                for end, side in ends:
+                    _require_convergence(atom, body, end, side, context)
+            context.built.add(atom)
+            total += sign * context.rules.rewrite(atom, context)
+    return total
+
+
+def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: Context) -> None:
+    if not end.is_infinite and calculus.is_continuous(atom.args[0], atom.args[1], context):
+        with context.quietly():
+            if (
+                context.attempt(
+                    lambda: functions.rebuild(atom.args[0], context, {atom.args[1]: end})
+                )
+                is not None
+            ):
+                return
+    if not majorants.is_integrable(body, end, side, context, integer=False):
+        raise linear.not_convergent(atom)
+    context.note("comparison test")

@@ -1,0 +1,153 @@
+"""Read the assumptions of a claim into a context."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+
+import sympy
+
+from symq.proof.claims.claim import Claim
+from symq.proof.trusted.probability import expectations
+from symq.proof.trusted.reading import hypotheses, random_assumptions, remainders
+from symq.proof.trusted.reading.meaning import Names, Reader
+from symq.proof.trusted.signs import solver
+from symq.proof.trusted.terms import algebra, formulas, functions
+from symq.proof.trusted.terms.atoms import (
+    SIGNS,
+    Term,
+    Unproved,
+    Unspecified,
+    depends,
+    is_infinite,
+    is_real,
+)
+from symq.proof.trusted.terms.context import Context, ProofState
+from symq.syntax.tree import RELATIONS, Node, call, divergent_side
+
+
+class Setting:
+    """The context in which the assumptions of a claim hold.
+
+    An assumption that cannot be read is left out, which only makes the context larger. So is one
+    that says that something is infinite, since the rules take what they read to be finite.
+    """
+
+    def __init__(self, claim: Claim, state: ProofState) -> None:
+        self.claim = claim
+        finite = (x for x in claim.assumptions if not any(map(divergent_side, x.walk())))
+        self.readable = replace(claim, assumptions=tuple(finite))
+        self.context = Context(state)
+        self.context.integers = {sympy.Symbol(each) for each in claim.integers}
+        self.names: Names = {each: sympy.Symbol(each) for each in claim.variables()}
+        unspecified = {
+            f.name: Unspecified(f.name, f.regularity, f.complex_valued) for f in claim.functions
+        }
+        self.reader = Reader(unspecified)
+        self._given = replace(self.reader, given=True)
+        found = self._hypotheses()
+        plain = sorted((each for each in found if not each.variables), key=_complexity)
+        simple = [each for each in plain if not _complexity(each)]
+        self._learn(simple)
+        for hypothesis in simple:
+            self.context.attempt(lambda: self._bind(hypothesis))
+        found = self._hypotheses()
+        general = [each for each in found if each.variables or _complexity(each)]
+        # Working out each assumed limit from all the others would cost much and tell little.
+        state.hypotheses = [x for x in general if x.variables or not remainders.limit_in(x)]
+        if claim.randoms:
+            random_assumptions.learn(self.readable, self.reader, self.names, self.context)
+        self._learn(sorted((each for each in found if not each.variables), key=_complexity))
+        state.hypotheses = general
+        for side in filter(None, map(divergent_side, claim.assumptions)):
+            if self._has_value(side):
+                self.context.learn_formula(formulas.constant(False))
+        self.context.memo.clear()
+        state.remarks.clear()
+
+    def _has_value(self, node: Node) -> bool:
+        with self.context.quietly():
+            value = self.context.attempt(lambda: self.reader.term(node, self.names, self.context))
+        return value is not None
+
+    def _hypotheses(self) -> list[hypotheses.Hypothesis]:
+        return [
+            each
+            for node in self.readable.assumptions
+            if not self.claim.speaks_of_matrices(node)
+            for each in hypotheses.read(node, (), self.names, self._given)
+        ]
+
+    def _learn(self, pending: list[hypotheses.Hypothesis]) -> None:
+        """One assumption may show that another is defined, so go round until nothing is new."""
+        while pending:
+            left = [
+                each for each in pending if not self.context.attempt(lambda: self._learn_one(each))
+            ]
+            if len(left) == len(pending):
+                break
+            pending = left
+
+    def _learn_one(self, hypothesis: hypotheses.Hypothesis) -> bool:
+        context, body = self.context, hypothesis.body
+        with context.working_on(hypothesis):
+            if hypothesis.scope({}, context) is None:
+                guarded = reduce(
+                    lambda b, guard: call("Implies", guard, b), hypothesis.guards, body
+                )
+                context.learn_formula(self.reader.formula(guarded, self.names, context))
+            elif body.head not in RELATIONS:
+                context.learn_formula(self.reader.formula(body, self.names, context))
+            else:
+                left, right = (
+                    self._given.extended(side, self.names, context) for side in body.args
+                )
+                if is_infinite(left) or is_infinite(right):
+                    context.learn_formula(
+                        formulas.constant(compare_infinite(left, right) in SIGNS[body.head])
+                    )
+                else:
+                    context.learn(left - right, SIGNS[body.head])
+                    if body.head == "=":
+                        expectations.assume_equal(left, right, context)
+        return True
+
+    def _bind(self, hypothesis: hypotheses.Hypothesis) -> None:
+        """An equation `name = term` gives the name its value everywhere."""
+        body, context = hypothesis.body, self.context
+        if body.head != "=" or hypothesis.scope({}, context) is None:
+            return
+        for left, right in (body.args, body.args[::-1]):
+            if (
+                left.head == "name"
+                and (symbol := self.names.get(left.text)) is not None
+                and symbol.is_Symbol
+            ):
+                value = algebra.simplify(self.reader.term(right, self.names, context), context)
+                fits = is_real(value) and (
+                    context.is_integer(value) or not context.is_integer(symbol)
+                )
+                if fits and not depends(value, symbol):
+                    self.names = {
+                        k: functions.rebuild(v, context, {symbol: value})
+                        for k, v in self.names.items()
+                    }
+                    return
+
+    def is_empty(self) -> bool:
+        return solver.refutes(self.context, None)
+
+
+def _complexity(hypothesis: hypotheses.Hypothesis) -> int:
+    """0 for arithmetic and elementary functions, more for what needs rules of its own."""
+    return sum(
+        part.head == "apply" or (part.head == "call" and part.text not in functions.CONSTRUCTORS)
+        for part in hypothesis.body.walk()
+    )
+
+
+def compare_infinite(left: Term, right: Term) -> int:
+    if not is_real(left) or not is_real(right):
+        raise Unproved("a complex number is compared with infinity")
+    ranks = [int(sympy.sign(side)) if is_infinite(side) else 0 for side in (left, right)]
+    return (ranks[0] > ranks[1]) - (ranks[0] < ranks[1])

@@ -1,0 +1,1 @@
+"""The sign of a term, by its factors and by Z3."""

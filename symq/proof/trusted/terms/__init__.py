@@ -1,0 +1,1 @@
+"""Terms, their normal form, and the contexts in which they are defined."""

@@ -1,0 +1,90 @@
+"""The inside of an expectation, where the random variables have values.
+
+Outcomes are numbered by the reals, and the null set on which an almost sure assumption fails is
+left out. So those assumptions hold at every outcome. Functions are taken to be measurable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import sympy
+
+from symq.proof.trusted.terms import algebra
+from symq.proof.trusted.terms.atoms import (
+    NONNEGATIVE,
+    ZERO,
+    ExpectationAtom,
+    RandomValue,
+    RandomVariable,
+    Term,
+)
+from symq.proof.trusted.terms.context import Context
+
+
+def outcome(context: Context) -> tuple[Term, Context]:
+    """A new outcome w. The random variables are the terms X(w) in the context returned."""
+    w, inside = context.bind("#outcome")  # no variable of a claim has such a letter
+    values = {each.name: each(w) for each in context.state.randoms}
+    for learn in context.state.almost_sure:
+        learn(values, inside)
+    return w, inside
+
+
+def values_at(w: Term, inside: Context) -> dict[str, Term]:
+    """What the name of each random variable stands for at an outcome."""
+    values = {each.name: each(w) for each in inside.state.randoms}
+    for key, define in inside.state.defined.items():
+        if (value := inside.attempt(lambda: define(values, inside))) is not None:
+            values[key] = value
+    return values
+
+
+def _plain_variable(random: RandomVariable, context: Context) -> tuple[Term, Context]:
+    """A new variable that takes each value that the declaration of a random one allows."""
+    x, inside = context.bind(random.name, integer=random.whole)
+    if not random.signed:
+        inside.learn(x, NONNEGATIVE)
+    return x, inside
+
+
+def fixed(values: Collection[Term], context: Context) -> tuple[dict[Term, Term], Context]:
+    """A plain variable for each of the values X(w), of which only the declaration is known."""
+    variables = {}
+    for value in values:
+        variables[value], context = _plain_variable(value.variable, context)
+    return variables, context
+
+
+def as_variables(w: Term, context: Context) -> tuple[dict[Term, Term], Context]:
+    """A plain variable for each X(w), so that the rules of calculus apply to it."""
+    variables, context = fixed([random(w) for random in context.state.randoms], context)
+    for learn in context.state.almost_sure:
+        learn({value.variable.name: x for value, x in variables.items()}, context)
+    return variables, context
+
+
+def values_in(term: Term, w: Term) -> list[Term]:
+    """The values X(w) on which a term depends."""
+    return sorted((each for each in term.atoms(RandomValue) if each.args[0] == w), key=str)
+
+
+def are_independent(values: Collection[Term], context: Context) -> bool:
+    """Only one declaration counts: being independent in pairs is not enough."""
+    names = {value.variable.name for value in values}
+    return any(names <= group for group in context.state.independent)
+
+
+def gathered(term: Term, w: Term, context: Context) -> Term:
+    """A kernel whose mean is the term. An expectation that stays in it is a constant."""
+    total = ZERO
+    for part in algebra.monomials(term, context):
+        taken: list[Term] = []
+        for atom in sympy.Mul.make_args(part):
+            if isinstance(atom, ExpectationAtom):
+                values = values_in(atom.at(w), w)
+                is_apart = not set(values) & set(taken)
+                if not taken or (is_apart and are_independent(taken + values, context)):
+                    part, taken = part / atom * atom.at(w), taken + values
+        total += part
+    return total

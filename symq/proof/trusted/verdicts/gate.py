@@ -1,0 +1,119 @@
+"""The last check of every counterexample, against all the assumptions and citations in force.
+
+A search leaves premises out to save time, and rewrites those that it keeps. This module starts
+again from the premises as they were written, and puts the values of the counterexample into them.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from symq import clock
+from symq.errors import InputError
+from symq.proof.claims.claim import Claim, connected
+from symq.proof.claims.judgement import Judgement, Point, Witness
+from symq.proof.claims.tasks import Task
+from symq.proof.trusted.instances.distributions import averaged
+from symq.proof.trusted.instances.instances import Instance, Rejected, replaced
+from symq.proof.trusted.instances.laws import Law
+from symq.proof.trusted.instances.premises import samples, status
+from symq.proof.trusted.instances.tables import constant, written_out
+from symq.syntax.scoping import Definition, with_functions
+from symq.syntax.tree import Node, free_names, name, names_in, number, substitute
+
+SAMPLING_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A refutation as its search found it."""
+
+    refutation: Judgement
+    met: Collection[Node]  # the premises that the search has shown it to meet
+    put_in: Callable[[Node], Node]  # a statement with the values of the counterexample
+
+
+def admitted(
+    candidate: Candidate, task: Task, has_instance: Callable[[Claim], bool]
+) -> Judgement | None:
+    """The refutation, if its values are those of an instance of all that bears on the claim.
+
+    A premise that the search has met is evaluated once more, at a few values of its quantifiers.
+    For the others, `has_instance` must find values for the names that are still open. Premises that
+    share no name with the claim cannot object, and no value is reported for their names.
+    """
+    claim = task.claim.assuming(*task.premises.values(), *task.in_force)
+    numbered = {str(position): each for position, each in enumerate(claim.assumptions)}
+    bearing = [numbered[key] for key in connected(claim.statement, numbered, claim.ties())]
+    try:
+        placed = {each: candidate.put_in(each) for each in bearing}
+    except (InputError, Rejected):  # too large to write out
+        return None
+    unmet = [node for each, node in placed.items() if each not in candidate.met]
+    if _is_seen_to_fail([node for each, node in placed.items() if each in candidate.met]):
+        return None
+    witness = candidate.refutation.witness or {}
+    if unmet:
+        texts = {str(node): node for node in placed.values()}
+        tied = (texts[key] for key in connected(Node("list", tuple(unmet)), texts))
+        rest = replace(claim, statement=Claim().statement, assumptions=()).assuming(*unmet, *tied)
+        # A name that has a value and is still there cannot be given another.
+        given = {part.text for subject in witness for part in _subjects(subject)}
+        if any(names_in(each) & given for each in rest.assumptions) or not has_instance(rest):
+            return None
+    unchecked = set(claim.assumptions).difference(bearing, candidate.met)
+    strangers = set().union(*map(names_in, unchecked)) - names_in(task.claim.opened().statement)
+    kept = {subject: value for subject, value in witness.items() if subject.text not in strangers}
+    return replace(candidate.refutation, witness=kept)
+
+
+def _subjects(subject: Node) -> Sequence[Node]:
+    return subject.args if subject.head == "list" else [subject]
+
+
+def _is_seen_to_fail(premises: Sequence[Node]) -> bool:
+    end = clock.now() + SAMPLING_SECONDS
+    cases = (case for each in sorted(premises, key=lambda x: x.size) for case in samples(each))
+    return any(clock.now() < end and status(case) in ("fails", "undefined") for case in cases)
+
+
+def at_point(refutation: Judgement, instance: Instance, point: Point) -> Candidate:
+    """The candidate for a point of a special case."""
+    witness = refutation.witness or {}
+    if instance.partial and instance.remark:  # its formulas are only the start of its functions
+        witness = {subject: value for subject, value in witness.items() if subject.head != "apply"}
+    met = (instance.original or instance.claim).assumptions
+    return Candidate(refutation, met, lambda node: put_in(node, witness, instance.laws, point))
+
+
+def put_in(
+    node: Node, witness: Witness, laws: Sequence[Law] = (), parameters: Point | None = None
+) -> Node:
+    """A statement with the formulas, laws, numbers and table entries of a witness."""
+    values = {subject: value for subject, value in witness.items() if isinstance(value, Node)}
+    randoms = [each for law in laws for each in law.names]
+    node = with_functions(node, _definitions(values), randoms)
+    if names_in(node).intersection(randoms):
+        node = averaged(node, laws)
+    numbers = {subject.text: value for subject, value in values.items() if subject.head == "name"}
+    numbers = {**(parameters or {}), **numbers}
+    for _ in numbers:  # a value may be a formula in the other variables
+        node = substitute(node, numbers)
+    entries = {key: value for key, value in values.items() if key.args and not free_names(key)}
+    return replaced(_with_plain_arguments(written_out(node)), entries) if entries else node
+
+
+def _definitions(values: dict[Node, Node]) -> Iterator[Definition]:
+    for subject, body in values.items():
+        parameters = tuple(arg.text for arg in subject.args)
+        if subject.head == "apply" and subject.args == tuple(map(name, parameters)):
+            yield Definition(subject.text, parameters, body)
+
+
+def _with_plain_arguments(node: Node) -> Node:
+    """With p(3) for p(2 + 1)."""
+    if node.head == "apply" and not any(map(names_in, node.args)):
+        try:
+            return node.with_args(*(number(constant(arg)) for arg in node.args))
+        except Rejected:
+            return node
+    return node.with_args(*map(_with_plain_arguments, node.args))
