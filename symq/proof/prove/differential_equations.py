@@ -30,7 +30,7 @@ def paths(term: Term, context: Context) -> Iterator[Path]:
         yield from islice(_paths(term, context), MAX_PATHS)
 
 
-def _differentiated(atom: Term) -> list[Term]:
+def _differentiated(atom: Applied) -> list[Term]:
     return [atom.args[position] for position in atom.function.derivatives]
 
 
@@ -82,7 +82,7 @@ def _arguments(node: Node, position: int, arity: int, places: dict[str, Node]) -
         yield from (each for each in found if bound_name(node) not in free_names(each))
 
 
-def _characteristic(atom: Term, position: int, context: Context) -> Curve | None:
+def _characteristic(atom: Applied, position: int, context: Context) -> Curve | None:
     """How the other arguments move, if a hypothesis ties their derivatives to this one."""
     t = atom.args[position]
     others = {i: z for i, z in enumerate(atom.args) if i != position and not context.is_integer(z)}
@@ -107,7 +107,7 @@ def _characteristic(atom: Term, position: int, context: Context) -> Curve | None
     return None
 
 
-def _equations(atom: Term, t: Term, context: Context) -> list[Term]:
+def _equations(atom: Applied, t: Term, context: Context) -> list[Term]:
     """The equations for the derivatives of the atom, those that serve as rewriting rules too."""
     values, left = identities.solution(operations_along(atom, t, 0, context), context)
     slopes = (partial_of(atom, position) for position in range(len(atom.args)))
@@ -115,7 +115,7 @@ def _equations(atom: Term, t: Term, context: Context) -> list[Term]:
     return [*left, *(key - value for key, value in (rewritten | values).items())]
 
 
-def partial_of(atom: Term, position: int) -> Term:
+def partial_of(atom: Applied, position: int) -> Applied:
     derivatives = tuple(sorted((*atom.function.derivatives, position)))
     return replace(atom.function, derivatives=derivatives)(*atom.args)
 

@@ -45,7 +45,7 @@ MAX_ARCHES = 12
 
 
 class SearchHints:
-    was_hurried = False  # SymPy was stopped early, so more time might give another suggestion
+    was_hurried = False
 
     def for_matrices(self, setting: MatrixSetting) -> MatrixSearch:
         return MatrixSearch(setting)
@@ -100,7 +100,7 @@ class SearchHints:
         return differential_equations.paths(term, context)
 
     def operations_along(
-        self, term: Term, y: Term, order: int, context: Context
+        self, term: Term, y: Term | None, order: int, context: Context
     ) -> Iterable[Operation]:
         return identities.operations_along(term, y, order, context)
 
@@ -241,4 +241,4 @@ def _roots(factor: Term, span: Span) -> list[Term]:
     roots = shapes.ask_sympy(
         lambda hidden: sympy.Tuple(*sympy.solve(hidden, x, check=False)), factor, x, inside
     )
-    return [root for root in roots or () if is_real(root)]
+    return [root for root in roots.args if is_real(root)] if roots else []

@@ -196,7 +196,7 @@ def fixed_calls(context: Context) -> Iterator[Term]:
         yield from calls_in(each.body, names, each.reader.sure(), context)
 
 
-def operations_along(term: Term, y: Term, order: int, context: Context) -> list[Operation]:
+def operations_along(term: Term, y: Term | None, order: int, context: Context) -> list[Operation]:
     """The instances of identities that may give the derivatives of `term` in y, or in anything."""
     hypotheses = context.state.hypotheses
     identities = [each for each in hypotheses if _is_identity(each, False)]

@@ -1,5 +1,6 @@
 """Suggest how to integrate a term: an antiderivative, table entries, and canonical remainders."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import sympy
@@ -84,7 +85,7 @@ def _undifferentiated(atom: Term, x: Term, context: Context) -> Term | None:
     return found and replace(atom.function, derivatives=tuple(positions))(*atom.args) / found[0]
 
 
-def _checked(primitive: Term, x: Term, context: Context) -> Term | None:
+def _checked(primitive: Term | None, x: Term, context: Context) -> Term | None:
     """The suggestion, with real logarithms, if it is differentiable on the range."""
     if primitive is None:
         return None
@@ -102,7 +103,7 @@ def _checked(primitive: Term, x: Term, context: Context) -> Term | None:
 
 def _by_rules(key: Term, cofactor: Term, span: Span, substitute: bool = True) -> Term | None:
     x, inside = span.variable, span.inside
-    rules = [
+    rules: list[Callable[[], Term | None]] = [
         lambda: _exponential_polynomial(key, cofactor, x, inside),
         lambda: _power_and_exponential(key * cofactor, x, inside),
         lambda: _rational(cofactor, x, inside) if key == 1 else None,
@@ -221,8 +222,8 @@ def _power_and_exponential(term: Term, x: Term, context: Context) -> Term | None
         return None
     both, u, inner = _in_terms_of(base, sympy.Tuple(rest, exponent), x, context)
     coefficients, parts = (
-        shapes.polynomial(both[0], u, inner),
-        shapes.linear_pieces(both[1], u, inner),
+        shapes.polynomial(both.args[0], u, inner),
+        shapes.linear_pieces(both.args[1], u, inner),
     )
     moving = [piece for piece in parts if piece.kernel != 1]
     if coefficients is None or len(moving) > 1:
@@ -282,7 +283,7 @@ def _chain_rule(term: Term, x: Term, context: Context) -> Term | None:
             return None
         ratio = _ratio_to_derivative(term, sympy.Mul(*exponentials), x, context)
         return None if ratio is None or depends(ratio, x) else ratio * sympy.Mul(*exponentials)
-    candidates = []
+    candidates: list[Term] = []
     for factor, power in algebra.factors(term, context)[1]:
         base, exponent = factor.as_base_exp()
         if isinstance(factor, Applied) and factor.function.derivatives:
@@ -370,8 +371,8 @@ def _by_substitution(term: Term, span: Span) -> Term | None:
         inner.learn(y - forward, VANISHING)
         slope = calculus.derivative(forward, x, inside)
         moved = functions.rebuild(term / slope, inner, {x: backward(y)})
-        if (found := _primitive(moved, replace(span, variable=y, inside=inner), False)) is not None:
-            return found.xreplace({y: forward})
+        if (whole := _primitive(moved, replace(span, variable=y, inside=inner), False)) is not None:
+            return whole.xreplace({y: forward})
     return None
 
 
@@ -411,7 +412,7 @@ def _beta_pieces(term: Term, span: Span) -> list[Piece] | None:
             if high.is_infinite
             else ("beta integral", second + 1)
         )
-        piece = Piece(ONE, None, low, scale, entry, {"a": a, "b": b})
+        piece = Piece(ONE, ONE, low, scale, entry, {"a": a, "b": b})
         tables.look_up(piece, "Integral", span.outside)
         part = c * (x - low) ** degree * sympy.Mul(*(base**e for base, e in powers.items()))
         coefficient = algebra.simplify(
@@ -423,18 +424,18 @@ def _beta_pieces(term: Term, span: Span) -> list[Piece] | None:
 
 def _frullani(term: Term, span: Span) -> Piece | None:
     x, inside = span.variable, span.inside
-    if (span.low, span.high) != (0, sympy.oo):
+    if (span.low, span.high) != (ZERO, sympy.oo):
         return None
     parts = shapes.classes(term * x, x, inside)
     if (
         len(parts) != 2
         or any(depends(c, x) for c in parts.values())
-        or not algebra.is_zero(sum(parts.values()), inside)
+        or not algebra.is_zero(sympy.Add(*parts.values()), inside)
     ):
         return None
     a, b = (algebra.simplify(-calculus.derivative(key, x, inside) / key, inside) for key in parts)
     piece = Piece(
-        next(iter(parts.values())), None, ZERO, ONE, "Frullani's integral", {"a": a, "b": b}
+        next(iter(parts.values())), ONE, ZERO, ONE, "Frullani's integral", {"a": a, "b": b}
     )
     return None if depends(a, x) or depends(b, x) else piece
 
@@ -443,7 +444,7 @@ def _canonical_remainder(term: Term, span: Span) -> list[Piece]:
     """Change the variable so that an unspecified function has it as its argument."""
     x, inside = span.variable, span.inside
     slope, intercept = shapes.function_argument(term, x, inside) or (ONE, ZERO)
-    if (slope, intercept) == (1, 0) or span.outside.signs(slope) not in (POSITIVE, NEGATIVE):
+    if (slope, intercept) == (ONE, ZERO) or span.outside.signs(slope) not in (POSITIVE, NEGATIVE):
         return shapes.linear_pieces(term, x, inside)
     u, inner = inside.bind("u")
     inner.learn(u - slope * x - intercept, VANISHING)

@@ -184,10 +184,10 @@ class MatrixSearch:
         for x, y in combinations_with_replacement(bases, 2):
             if x.shape == y.shape:
                 both = (x + y).simplified(self.context)
-                for a, b in ((x, y), (y, x)) if both in bases or not both.terms else ():
-                    if ("sum", a, b) not in self._done and (why := self._why(a @ b - b @ a)):
-                        self._done.add(("sum", a, b))
-                        self._try(lambda: zeros.of_exponentials(a, b, why, self.build))
+                for u, v in ((x, y), (y, x)) if both in bases or not both.terms else ():
+                    if ("sum", u, v) not in self._done and (why := self._why(u @ v - v @ u)):
+                        self._done.add(("sum", u, v))
+                        self._try(lambda: zeros.of_exponentials(u, v, why, self.build))
 
     def _why(self, difference: Polynomial) -> Zero | None:
         rest, taken = self.system.reduce(difference)

@@ -20,6 +20,7 @@ from symq.proof.trusted.terms.atoms import (
     Binder,
     ExpectationAtom,
     IsPositive,
+    RandomValue,
     Term,
     depends,
     free_atoms,
@@ -70,7 +71,7 @@ class _Search:
         plain = (each for each in own if not events.indicators(each, w) and is_real(each))
         self.kernels = list(dict.fromkeys([*self.written, *plain]))[:MAX_KERNELS]
 
-    def _values(self, kernel: Term) -> list[Term]:
+    def _values(self, kernel: Term) -> list[RandomValue]:
         return outcomes.values_in(kernel, self.w)
 
     def _is_event(self, kernel: Term) -> bool:
@@ -125,7 +126,9 @@ class _Search:
             borders = self._borders(event)[:2]
             for kernel in kernels:
                 for level in dict.fromkeys(self._on_border(kernel, each) for each in borders):
-                    for side in (event, 1 - event) if level not in (None, 0) else ():
+                    if level is None or level == 0:
+                        continue
+                    for side in (event, 1 - event):
                         yield Bound("Markov's inequality", (kernel - level * side,))
 
     def _transforms(self) -> Iterator[Term]:
@@ -151,7 +154,7 @@ class _Search:
                 continue
             for border in self._borders(event)[:1]:
                 gap, level = (self._on_border(each, border) for each in (shift, whole))
-                if gap not in (None, 0) and level is not None:
+                if gap is not None and gap != 0 and level is not None:
                     for sign in (1, -1):
                         yield Bound("Markov's inequality", (sign * (whole - level / gap * shift),))
 
@@ -177,7 +180,7 @@ class _Search:
             size = kink * (2 * IsPositive(kink) - 1)
             yield Bound("the Cauchy-Schwarz inequality", (ONE, kink**2, size))
         pool = list(dict.fromkeys([ONE, *self.kernels, *lower]))
-        squares: dict[Term, list[Term]] = {}
+        squares: dict[Term | None, list[Term]] = {}
         for each in pool:
             squares.setdefault(self._size(each**2), []).append(each)
         for a, b in combinations([*pool, *self.events], 2):
@@ -185,7 +188,7 @@ class _Search:
                 if c not in (a, b):
                     yield Bound("the Cauchy-Schwarz inequality", (a, b, c))
 
-    def _size(self, kernel: Term) -> Term:
+    def _size(self, kernel: Term) -> Term | None:
         """The kernel where its indicators are 1, which is a key for likely equality."""
         if self._is_event(kernel):
             return ONE
@@ -248,12 +251,13 @@ class _Search:
         return next((sign for sign in (1, -1) if place.holds(sign * second, NONNEGATIVE)), 0)
 
     def _above_tangent(self, kernel: Term) -> Term | None:
-        means = {x: self._mean(x) for x in self._values(kernel)}
+        values = self._values(kernel)
+        means = {x: mean for x in values if (mean := self._mean(x)) is not None}
         # A kernel can be monotone from an expectation, but not from the value assumed of it.
-        atoms = {x: ExpectationAtom.over(x, self.w) for x in means}
+        atoms = {x: ExpectationAtom.over(x, self.w) for x in values}
         means |= {x: atom for x, atom in atoms.items() if atom in self.context.state.mean_values}
         moving = (each for each in kernel.atoms(Applied, Binder) if depends(each, self.w))
-        if not means or None in means.values() or any(moving) or self._is_event(kernel):
+        if not means or len(means) < len(values) or any(moving) or self._is_event(kernel):
             return None
         # An indicator is held constant, which gives a line of support at a kink.
         masks = {each: sympy.Dummy() for each in (*events.indicators(kernel, self.w), *means)}
@@ -263,4 +267,4 @@ class _Search:
         for x, mean in means.items():
             gap -= smooth.diff(masks[x]).xreplace(back).xreplace(means) * (x - mean)
         built = self.inside.attempt(lambda: functions.rebuild(gap, self.inside))
-        return None if built in (None, ZERO) or algebra.is_zero(built, self.inside) else gap
+        return None if built is None or algebra.is_zero(built, self.inside) else gap

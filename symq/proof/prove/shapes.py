@@ -21,7 +21,7 @@ from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Piece
 
 SYMPY_SECONDS = 2.0
-_ANSWERS: dict[object, Term] = {}  # each attempt at a proof asks the same again
+_ANSWERS: dict[object, Term | None] = {}  # each attempt at a proof asks the same again
 
 
 def separate(term: Term, x: Term) -> tuple[Term, Term]:

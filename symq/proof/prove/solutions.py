@@ -69,7 +69,7 @@ def general_solutions(setting: Setting) -> Iterator[Node]:
 
 def _general_solution(hypothesis: Hypothesis, context: Context) -> Node:
     (variable,), (function,) = hypothesis.variables, applied_names(hypothesis.body)
-    letter = fresh_name(variable, hypothesis.names.keys() | context.integers)
+    letter = fresh_name(variable, set(hypothesis.names))
     x, inside = sympy.Symbol(letter), context.child()
     start = next(initial_places(0, 1, context), ZERO)
     inside.learn(x - start, POSITIVE)

@@ -109,7 +109,7 @@ def _by_partial_fractions(key: Term, cofactor: Term, span: Span) -> list[Piece] 
 
 def _reindexed(term: Term, span: Span, shift: Term, scale: int) -> tuple[Term, Span]:
     """The term and range in j, where k = shift + scale * j."""
-    if (shift, scale) == (0, 1):
+    if shift == 0 and scale == 1:
         return term, span
     ends = [end if end == sympy.oo else scale * (end - shift) for end in (span.low, span.high)]
     low, high = ends[::scale]
@@ -120,7 +120,7 @@ def _reindexed(term: Term, span: Span, shift: Term, scale: int) -> tuple[Term, S
 
 
 def _moved_back(piece: Piece, j: Term, k: Term, shift: Term, scale: int) -> Piece:
-    kernel = None if piece.entry else piece.kernel.xreplace({j: k})
+    kernel = piece.kernel.xreplace({j: k})
     return replace(
         piece, kernel=kernel, shift=shift + scale * piece.shift, scale=scale * piece.scale
     )
@@ -155,9 +155,8 @@ def _canonical_remainder(term: Term, key: Term, span: Span, use_tables: bool) ->
 def _as_zeta(piece: Piece, j: Term, span: Span) -> Piece:
     powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(piece.kernel)]
     if all(base == j and not depends(exponent, j) for base, exponent in powers):
-        zeta = Piece(
-            piece.coefficient, None, ONE, ONE, "zeta series", {"a": -sum(e for _, e in powers)}
-        )
+        order = -sympy.Add(*(exponent for _, exponent in powers))
+        zeta = Piece(piece.coefficient, shift=ONE, entry="zeta series", parameters={"a": order})
         if span.outside.attempt(lambda: tables.look_up(zeta, "Sum", span.outside)):
             return zeta
     return piece
@@ -188,9 +187,7 @@ def _elementary_primitive(key: Term, cofactor: Term, k: Term, context: Context) 
 
 def _rational_primitive(term: Term, k: Term, context: Context) -> Term | None:
     if (coefficients := shapes.polynomial(term, k, context)) is not None:
-        return sympy.Add(
-            *(c * sympy.bernoulli(n + 1, k) / (n + 1) for n, c in coefficients.items())
-        )
+        return _polynomial_primitive(coefficients, k)
     fractions = shapes.ask_sympy(lambda hidden: sympy.apart(hidden, k), term, k, context)
     if fractions is None:
         return None
@@ -198,8 +195,8 @@ def _rational_primitive(term: Term, k: Term, context: Context) -> Term | None:
     for part in sympy.Add.make_args(fractions):
         coefficient, kernel = shapes.separate(part, k)
         base, power = kernel.as_base_exp()
-        if shapes.polynomial(part, k, context) is not None:
-            total += _rational_primitive(part, k, context)
+        if (coefficients := shapes.polynomial(part, k, context)) is not None:
+            total += _polynomial_primitive(coefficients, k)
         elif found := shapes.line(base, k, context):
             z, order = k + found[1] / found[0], -power - 1
             size = coefficient * found[0] ** power / sympy.factorial(order)
@@ -210,6 +207,10 @@ def _rational_primitive(term: Term, k: Term, context: Context) -> Term | None:
         else:
             return None
     return algebra.simplify(total, context) if shapes.is_defined(total, context) else None
+
+
+def _polynomial_primitive(coefficients: dict[int, Term], k: Term) -> Term:
+    return sympy.Add(*(c * sympy.bernoulli(n + 1, k) / (n + 1) for n, c in coefficients.items()))
 
 
 def _step_ratio(term: Term, k: Term, context: Context) -> Term | None:
@@ -229,7 +230,7 @@ def _step_ratio(term: Term, k: Term, context: Context) -> Term | None:
             step, z = found[0], base.args[0]
             if not step.is_Integer or abs(step) > MAX_STEP:
                 return None
-            rising = sympy.Mul(*(z + i for i in range(min(step, 0), max(step, 0))))
+            rising = sympy.Mul(*(z + i for i in range(min(step.p, 0), max(step.p, 0))))
             ratio *= rising ** (-exponent * sympy.sign(step))
         else:
             return None
@@ -312,7 +313,7 @@ def _from_table(term: Term, span: Span) -> Piece | None:
             parameters = {
                 name: algebra.simplify(value, inside) for name, value in parameters.items()
             }
-            piece = Piece(ONE, None, -origin, ONE, entry, parameters)
+            piece = Piece(ONE, shift=-origin, entry=entry, parameters=parameters)
             if not outside.attempt(lambda: tables.look_up(piece, "Sum", outside)):
                 continue
             coefficient = inside.attempt(
@@ -334,7 +335,7 @@ def _from_table(term: Term, span: Span) -> Piece | None:
 
 
 def _entries(
-    x: Term, tops: list[Term], bottoms: list[Term], last: Term
+    x: Term, tops: list[Term], bottoms: list[Term], last: Term | None
 ) -> Iterator[tuple[str, dict[str, Term]]]:
     """The entries whose terms have the ratio x * prod(j + top) / prod(j + bottom)."""
     shape = (tops, sorted(bottoms, key=sort_key))

@@ -10,12 +10,11 @@ from symq.proof.prove import matching
 from symq.proof.trusted.terms.atoms import (
     ZERO,
     Applied,
-    IntegralAtom,
     SumAtom,
     Term,
     depends,
-    free_atoms,
     sort_key,
+    sums_and_integrals,
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Pattern, Weighting
@@ -37,7 +36,7 @@ def _weightings(
     pattern: Pattern, ranges: Mapping[str, tuple[Term, ...]], term: Term, context: Context
 ) -> Iterator[Weighting]:
     functions, later = applied_names(pattern.tree), []
-    atoms = sorted(set(free_atoms(term, SumAtom | IntegralAtom)), key=sort_key)
+    atoms = sorted(set(sums_and_integrals(term)), key=sort_key)
     # The functions of a system of equations are summed under the same weights.
     for atom in sorted(atoms, key=lambda each: not _names(each) & functions):
         is_sum = isinstance(atom, SumAtom)

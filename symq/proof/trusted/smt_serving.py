@@ -7,7 +7,6 @@ import time
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import z3
 
@@ -35,7 +34,7 @@ class _Session:
     def __init__(self) -> None:
         self._parser = z3.ParserContext()
         self._declared: set[str] = set()
-        self._linear_solver: Any = None
+        self._linear_solver: z3.Solver | None = None
         self._parsed = lru_cache(50_000)(self._parse)
 
     def answer(self, query: Query) -> Answer:
@@ -55,7 +54,7 @@ class _Session:
             self._linear_solver = solver
         return answer
 
-    def _solver(self, method: str) -> Any:
+    def _solver(self, method: str) -> z3.Solver:
         if method == "nonlinear":
             return z3.Tactic("qfnra-nlsat").solver()
         if method != "linear":
@@ -66,14 +65,14 @@ class _Session:
         solver.push()
         return solver
 
-    def _parse(self, statement: str) -> Any:
+    def _parse(self, statement: str) -> z3.BoolRef:
         new = sorted(set(_VARIABLE.findall(statement)) - self._declared)
         self._declared.update(new)
         declarations = "".join(f"(declare-const {each} {_SORTS[each[0]]})" for each in new)
         return self._parser.from_string(f"{declarations}(assert {statement})")[0]
 
 
-def _solution(model: Any) -> Answer:
+def _solution(model: z3.ModelRef) -> Answer:
     values, is_exact = {}, True
     for variable in model.decls():
         if _VARIABLE.fullmatch(variable.name()):

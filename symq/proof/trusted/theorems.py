@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
 from symq import clock
 from symq.proof.claims.claim import Claim, conjuncts
@@ -216,7 +215,7 @@ def by_balls(
             return replace(found, is_evaluation=True)
         part = pending.pop()
         point = {key: _ball(low).union(_ball(high)) for key, (low, high) in part.items()}
-        balls: list[Any] = [pointwise.enclose(side, point, 64, deadline) for side in sides]
+        balls: list[acb] = [pointwise.enclose(side, point, 64, deadline) for side in sides]
         if all(ball is not None and ball.imag.is_zero() for ball in balls):
             if (sign := int(balls[0].real > 0) - int(balls[0].real < 0)) in wanted:
                 continue

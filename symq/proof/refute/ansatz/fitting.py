@@ -22,7 +22,7 @@ from symq.proof.refute.ansatz.closed_forms import NoForm
 from symq.proof.refute.ansatz.collocation import Collocation
 from symq.proof.refute.ansatz.elimination import solutions
 from symq.proof.refute.ansatz.families import Family, families
-from symq.proof.refute.functions import stock_examples, tidied
+from symq.proof.refute.functions import stock_examples
 from symq.proof.refute.points import candidate_points
 from symq.proof.refute.points.zeros import approximate, zeros
 from symq.proof.trusted.instances.examples import real_positions
@@ -32,6 +32,7 @@ from symq.syntax.from_sympy import from_sympy
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.statements import unquantified
 from symq.syntax.symbolic import to_sympy
+from symq.syntax.tidying import tidied
 from symq.syntax.tree import (
     Node,
     applied_names,

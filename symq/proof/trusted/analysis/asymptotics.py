@@ -243,7 +243,7 @@ class _Expansion(Arithmetic):
         )
         return self.multiply(front, binomials)
 
-    def _unspecified(self, term: Term) -> Series:
+    def _unspecified(self, term: Applied) -> Series:
         """Taylor's theorem in several variables, with as many derivatives as the function has."""
         function, one = term.function, Series({UNIT: ONE})
         if is_remainder(term) and term.args == (self.x,):
@@ -297,7 +297,7 @@ class _Expansion(Arithmetic):
         coefficient(self.order + 1)  # bounds the remainder
         return self.taylor(coefficient, self.parts(inner)[2])
 
-    def _binder(self, atom: Term) -> Series:
+    def _binder(self, atom: Binder) -> Series:
         """A transform, a sum or integral of which only one bound moves, or a finite sum."""
         kernel, variable, *ends = atom.args
         transform = as_transform(kernel, variable, self.x)
@@ -388,11 +388,12 @@ class _Expansion(Arithmetic):
         for count in range(1, self.order + 1):
             power = self.multiply(power, step)
             total = self.add(total, self.multiply(power, self.of(value / sympy.factorial(count))))
-            if (value := self.context.attempt(lambda: derivative(count))) is None:
+            if (following := self.context.attempt(lambda: derivative(count))) is None:
                 return self.add(total, self.little_o(power))
+            value = following
         return self.add(total, self.big_o(self.multiply(power, step)))
 
-    def _transform(self, atom: Term, transform: Transform) -> Series:
+    def _transform(self, atom: Binder, transform: Transform) -> Series:
         limit = self.destination(self.of(transform.argument))
         rules = self.context.rules
         coefficients = rules.taylor_of_transform(atom, transform, limit, self.order, self.context)
@@ -404,7 +405,7 @@ class _Expansion(Arithmetic):
         self.context.note("dominated convergence")
         return self.add(total, self.little_o(power))
 
-    def _convergent(self, atom: Term) -> Series | None:
+    def _convergent(self, atom: Binder) -> Series | None:
         """The partial sums of a convergent series tend to it, and its tails to 0."""
         low, high = atom.args[2:]
         moving = low if high == sympy.oo else high

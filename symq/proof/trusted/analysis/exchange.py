@@ -134,8 +134,8 @@ def _nestings(term: Term, x: Term, inside: Context) -> Iterator[_Nesting]:
         elif not high.is_infinite and not depends(sympy.Tuple(kernel, low), x):
             # A whole less its first part, as 1 - F(x) is, is its tail.
             endless = Measure(type(atom), (low, sympy.oo))
-            whole = inside.attempt(lambda: endless.apply(kernel_of(atom), inside))
-            if whole is not None and algebra.is_zero(factor * whole + rest, inside):
+            total = inside.attempt(lambda: endless.apply(kernel_of(atom), inside))
+            if total is not None and algebra.is_zero(factor * total + rest, inside):
                 start = high + 1 if isinstance(atom, SumAtom) else high
                 if isinstance(atom, SumAtom) or inside.holds(start - low, NONNEGATIVE):
                     yield _Nesting(Measure(type(atom), (start, sympy.oo)), ((-factor, atom),))

@@ -12,6 +12,7 @@ from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONNEGATIVE,
     NONZERO,
+    ONE,
     POSITIVE,
     VANISHING,
     ZERO,
@@ -72,10 +73,11 @@ def integral(
             if not gap.is_infinite:
                 context.require(functions.real(gap, context), NONNEGATIVE)
         context.note("integral cut at {} = {}", name, cut)
-        return sum(
+        before, after = (
             integral(body, a, b, context, name=name, converges=converges, cuts=cuts + 1)
             for a, b in ((low, cut), (cut, high))
         )
+        return before + after
     try:
         value = _by_pieces(term, span, converges, ordered=True)
     except Unproved:
@@ -176,7 +178,7 @@ def _piece(piece: Piece, span: Span, converges: bool, ordered: bool) -> Term:
         for end in (span.low, span.high)
     ]
     low, high = ends[::direction]
-    if (shift, scale) != (0, 1):
+    if (shift, scale) != (ZERO, ONE):
         context.note("linear change of variable")
 
     def kernel(value: Term, inner: Context) -> Term:
@@ -195,9 +197,9 @@ def _atom(
 ) -> Term:
     x, line = context.bind("x")
     with context.quietly():
-        kernel: Term = line.attempt(lambda: body(x, line))
+        kernel = line.attempt(lambda: body(x, line))
     everywhere = kernel is not None and calculus.is_continuous(kernel, x, line)
-    if not everywhere:
+    if kernel is None or not everywhere:
         x, line = context.between("x", low, high, integer=False)
         kernel = body(x, line)
         if not ordered or not calculus.is_continuous(kernel, x, line):

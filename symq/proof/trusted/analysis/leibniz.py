@@ -12,6 +12,7 @@ from symq.proof.trusted.terms.atoms import (
     VANISHING,
     ZERO,
     Applied,
+    Binder,
     IntegralAtom,
     SumAtom,
     Term,
@@ -24,7 +25,7 @@ from symq.proof.trusted.terms.kernels import Transform, as_transform
 from symq.proof.trusted.terms.measures import Measure, kernel_of
 
 
-def derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
+def derivative_of_binder(atom: Binder, x: Term, context: Context) -> Term:
     """Leibniz's rule, where x ranges over an open set."""
     measure = Measure.of(atom)
     if isinstance(atom, SumAtom) and any(depends(end, x) for end in measure.ends):
@@ -56,7 +57,7 @@ def derivative_of_binder(atom: Term, x: Term, context: Context) -> Term:
     return result
 
 
-def _slope_on_compact(atom: Term, slope: Body, x: Term, context: Context) -> Body | None:
+def _slope_on_compact(atom: Binder, slope: Body, x: Term, context: Context) -> Body | None:
     """The slope under an integral over a bounded range, if it is continuous on the whole line."""
     if not isinstance(atom, IntegralAtom) or any(end.is_infinite for end in atom.args[2:]):
         return None
@@ -67,7 +68,7 @@ def _slope_on_compact(atom: Term, slope: Body, x: Term, context: Context) -> Bod
     return functions.as_body(inside, y)
 
 
-def _require_dominated(atom: Term, slope: Body, x: Term, context: Context) -> None:
+def _require_dominated(atom: Binder, slope: Body, x: Term, context: Context) -> None:
     """Show that the modulus of the slope has a bound that converges for every x of the open set,
     and that is a sum of kernels of transforms. Close to each x, one function then dominates it.
     """
@@ -103,7 +104,7 @@ def _steady(factor: Term, y: Term, x: Term, context: Context) -> Term:
 
 
 def taylor_of_transform(
-    atom: Term, transform: Transform, limit: Term, order: int, far: Context
+    atom: Binder, transform: Transform, limit: Term, order: int, far: Context
 ) -> list[Term]:
     """The first Taylor coefficients of a transform, as its argument tends to `limit`.
 

@@ -17,6 +17,7 @@ from symq.proof.trusted.terms.atoms import (
     NONZERO,
     POSITIVE,
     VANISHING,
+    ZERO,
     Applied,
     Binder,
     ExpectationAtom,
@@ -40,11 +41,11 @@ from symq.proof.trusted.terms.measures import is_opaque
 MAX_CUTS = 12
 
 
-def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term]:
-    """(the body, None), or (None, a point at which to cut the range first)."""
+def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term | None]:
+    """(the body, None), or (0, a point at which to cut the range first)."""
     state = span.inside.state
     mark = len(state.doubts)
-    term, failure = None, None
+    term, failure = ZERO, None
     try:
         term = body(span.variable, span.inside)
     except Unproved as error:
@@ -53,7 +54,7 @@ def build_or_cut(body: Body, span: Span, cuts: int) -> tuple[Term, Term]:
         cuts < MAX_CUTS
         and (cut := hints.search(span.inside).cut(state.doubts[mark:], span.scratch())) is not None
     ):
-        return None, constant(cut, span.variable, span.outside)
+        return ZERO, constant(cut, span.variable, span.outside)
     if failure:
         raise failure
     return term, None
@@ -177,8 +178,11 @@ def _cut(atom: Term, cuts: list[Term], context: Context) -> Term:
     def at_most(a: Term, b: Term) -> bool:
         return b == sympy.oo or bool(context.ask(b - a, NONNEGATIVE))
 
+    def compare(a: Term, b: Term) -> int:
+        return -1 if at_most(a, b) else 1
+
     ends = [low - 1]
-    for cut in sorted(cuts, key=cmp_to_key(lambda a, b: -1 if at_most(a, b) else 1)):
+    for cut in sorted(cuts, key=cmp_to_key(compare)):
         if cut not in (ends[-1], high) and at_most(ends[-1], cut) and at_most(cut, high):
             ends.append(cut)
     total = sympy.S.Zero

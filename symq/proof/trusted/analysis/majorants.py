@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import sympy
 
@@ -17,6 +16,7 @@ from symq.proof.trusted.terms.atoms import (
     POSITIVE,
     ZERO,
     Applied,
+    Binder,
     BoundVariable,
     IntegralAtom,
     IsPositive,
@@ -92,7 +92,7 @@ def assumed_bound(term: Term, context: Context) -> Term | None:
     return None
 
 
-def convergent_atoms(kind: Any, context: Context) -> list[Term]:
+def convergent_atoms(kind: type[Binder], context: Context) -> list[Binder]:
     """The infinite sums or integrals of unspecified functions that are known to converge."""
     atoms = {atom for place in context.lineage() for atom in place.built if isinstance(atom, kind)}
     wanted = (x for x in atoms if x.args[3] == sympy.oo and is_opaque(*x.args[:2]))
@@ -239,7 +239,7 @@ def _orders_of_terms(factor: Term, x: Term, far: Context) -> Iterator[Term]:
                         yield 1 / there
 
 
-def _is_part_of_convergent(atom: Term, x: Term, far: Context) -> bool:
+def _is_part_of_convergent(atom: Binder, x: Term, far: Context) -> bool:
     """A partial sum or a tail of a convergent series or integral is bounded."""
     ends = [end for end in atom.args[2:] if depends(end, x)]
     return (
@@ -249,7 +249,9 @@ def _is_part_of_convergent(atom: Term, x: Term, far: Context) -> bool:
     )
 
 
-def facts_by_comparison(atom: Term, context: Context) -> list[tuple[Term, Term, Signs]]:
+def facts_by_comparison(
+    atom: Applied | Binder, context: Context
+) -> list[tuple[Term, Binder, Signs]]:
     """Triples (gap, mass, signs): the gap has the signs, strictly only if the mass is positive.
 
     A convergent series of terms that are not negative is at least each of its terms, and each part
@@ -267,12 +269,15 @@ def facts_by_comparison(atom: Term, context: Context) -> list[tuple[Term, Term, 
     with context.working_on(COMPARING):
         for known in _assumed_atoms(kind, context):
             if known != atom and _is_alike(atom, known) and _is_mass(known, context):
-                compare = _compare_term if isinstance(atom, Applied) else _compare_part
-                found += [(gap, known, signs) for gap, signs in compare(atom, known, context)]
+                if isinstance(atom, Applied):
+                    gaps = _compare_term(atom, known, context)
+                else:
+                    gaps = _compare_part(atom, known, context)
+                found += [(gap, known, signs) for gap, signs in gaps]
     return found
 
 
-def _assumed_atoms(kind: type, context: Context) -> list[Term]:
+def _assumed_atoms(kind: type[Binder], context: Context) -> list[Binder]:
     """The convergent sums or integrals, and the finite ones of which something is known."""
     root = [*context.lineage()][-1]
     known = {atom for term, _ in root.known_signs() for atom in free_atoms(term, kind)}
@@ -280,7 +285,7 @@ def _assumed_atoms(kind: type, context: Context) -> list[Term]:
     return [*convergent_atoms(kind, context), *sorted(finite, key=sort_key)[:MAX_FINITE]]
 
 
-def _is_alike(atom: Term, known: Term) -> bool:
+def _is_alike(atom: Applied | Binder, known: Binder) -> bool:
     if isinstance(atom, Applied):
         return any(each.func is atom.func for each in known.args[0].atoms(Applied))
     y = sympy.Dummy()  # a sum inside one kernel could capture the variable of the other
@@ -321,7 +326,7 @@ def _compare_term(atom: Term, known: Term, context: Context) -> Iterator[Questio
                 yield known - term, NONNEGATIVE
 
 
-def _compare_part(atom: Term, known: Term, context: Context) -> Iterator[Question]:
+def _compare_part(atom: Binder, known: Binder, context: Context) -> Iterator[Question]:
     (start, stop), is_sum = atom.args[2:], isinstance(atom, SumAtom)
     if start.is_infinite or not _is_within(start, stop, known, context):
         return

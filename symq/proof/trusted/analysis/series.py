@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 
@@ -36,7 +36,8 @@ from symq.proof.trusted.terms.atoms import (
 )
 from symq.proof.trusted.terms.context import Context
 
-Monomial: TypeAlias = frozenset[tuple[Any, Term]]  # (scale, exponent)
+Scale: TypeAlias = "int | Monomial"
+Monomial: TypeAlias = frozenset[tuple[Scale, Term]]  # (scale, exponent)
 UNIT: Monomial = frozenset()
 SLOW = 10**6  # it compares with the other scales as a logarithm taken so many times would
 BOUNDED = sympy.Dummy("O(1)")  # some bounded function, possibly another at each occurrence
@@ -52,7 +53,7 @@ class Series:
     errors: frozenset[Monomial] = frozenset()
 
 
-def scale_to(scale: Any, exponent: Term = ONE) -> Monomial:
+def scale_to(scale: Scale, exponent: Term = ONE) -> Monomial:
     return frozenset({(scale, exponent)})
 
 
@@ -64,7 +65,7 @@ class Arithmetic:
         self._trends: dict[Monomial, Signs] = {}
 
     def times(self, *monomials: Monomial) -> Monomial:
-        exponents: dict[Any, Term] = {}
+        exponents: dict[Scale, Term] = {}
         for monomial in monomials:
             for scale, exponent in monomial:
                 exponents[scale] = exponents.get(scale, ZERO) + exponent
@@ -163,8 +164,10 @@ class Arithmetic:
             size, angle = algebra.real_and_imaginary(coefficient, self.context)
             turning |= angle != 0
             (scale, exponent), *more = monomial
-            is_log = not more and isinstance(scale, int) and scale > 0 and exponent == 1
-            scales.append(scale_to(scale - 1 if is_log else monomial, size))
+            if not more and isinstance(scale, int) and scale > 0 and exponent == 1:  # a logarithm
+                scales.append(scale_to(scale - 1, size))
+            else:
+                scales.append(scale_to(monomial, size))
         if turning:
             return Series({}, frozenset({self.times(*scales)}))
         front = Series({self.times(*scales): sympy.exp(constant)})

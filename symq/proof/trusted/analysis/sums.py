@@ -60,7 +60,7 @@ def summation(
         if high != sympy.oo:
             context.require(high - cut, NONNEGATIVE)
         context.note("sum cut after {} = {}", name, cut)
-        return sum(
+        before, after = (
             summation(
                 body,
                 a,
@@ -73,6 +73,8 @@ def summation(
             )
             for a, b in ((low, cut), (cut + 1, high))
         )
+        return before + after
+    value: Term | None
     try:
         value = _by_pieces(term, span, converges, use_tables)
     except Unproved:
@@ -145,7 +147,7 @@ def _piece(piece: Piece, span: Span, converges: bool) -> Term:
         low, high = shift - span.high, shift - span.low
     else:
         raise Unproved("an index may only be shifted or reversed")
-    if (shift, piece.scale) != (0, 1):
+    if (shift, piece.scale) != (ZERO, ONE):
         context.note("shift of the index")
 
     def kernel(value: Term, inner: Context) -> Term:

@@ -93,10 +93,11 @@ class Builder:
             return True
         # Invertible matrices form an open set.
         for near in self.context.lineage():
-            x = near.variable
-            moves = near.centre is not None and x in matrix.symbols
-            if moves and all(map(near.in_scope, matrix.symbols)) and self.is_continuous(matrix, x):
-                centred = self.context.attempt(lambda: self.rebuild(matrix, {x: near.centre}))
+            x, centre = near.variable, near.centre
+            if x is None or centre is None or x not in matrix.symbols:
+                continue
+            if all(map(near.in_scope, matrix.symbols)) and self.is_continuous(matrix, x):
+                centred = self.context.attempt(lambda: self.rebuild(matrix, {x: centre}))
                 return centred is not None and self.is_invertible(centred)
         if self.context is not self.known.context:
             outside = self.inside(self.known.context)

@@ -126,8 +126,8 @@ def _termwise(
     for word, coefficient in kernels.prepared(matrix, x, inside, build).terms.items():
         places = [i for i, letter in enumerate(word) if moves(letter, x)]
         if not places:
-            value = operator(coefficient, build.context)
-            total += build.rebuild(Polynomial(matrix.shape, {word: value}))
+            number = operator(coefficient, build.context)
+            total += build.rebuild(Polynomial(matrix.shape, {word: number}))
             continue
         left, moving, right = word[: places[0]], word[places[0]], word[places[0] + 1 :]
         if places[1:]:

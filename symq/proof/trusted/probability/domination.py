@@ -25,6 +25,7 @@ from symq.proof.trusted.terms.atoms import (
     Floor,
     IsPositive,
     IsZero,
+    RandomValue,
     Term,
     depends,
     is_real,
@@ -148,7 +149,7 @@ class Domination:
     def _is_product_integrable(self, term: Term) -> bool:
         if term == 1 or self._is_assumed(term):
             return True
-        factors: dict[Term, Term] = {}
+        factors: dict[RandomValue, Term] = {}
         for factor in sympy.Mul.make_args(term):
             if len(values := outcomes.values_in(factor, self.w)) > 1:
                 return False
@@ -166,11 +167,11 @@ class Domination:
             for x, factor in factors.items()
         ]
         return any(
-            self.context.holds(1 - sum(1 / p for p in choice), NONNEGATIVE)
+            self.context.holds(1 - sympy.Add(*(1 / p for p in choice)), NONNEGATIVE)
             for choice in product(*orders)
         )
 
-    def _orders(self, factor: Term, x: Term, count: int) -> Iterator[Term]:
+    def _orders(self, factor: Term, x: RandomValue, count: int) -> Iterator[Term]:
         """The powers of a factor that may be integrable: an even share, or up to a known moment."""
         yield sympy.Integer(count)
         base, degree = factor.as_base_exp()
@@ -184,14 +185,14 @@ class Domination:
     def _is_above_one(self, order: Term) -> bool:
         return self.context.holds(functions.rebuild(order, self.context) - 1, POSITIVE)
 
-    def _has_moment(self, factor: Term, x: Term, order: Term) -> bool:
+    def _has_moment(self, factor: Term, x: RandomValue, order: Term) -> bool:
         power = self._power(factor, order)
         return self._is_assumed(power) or self._is_dominated(power, x, self._known_of(x))
 
-    def _known_of(self, x: Term) -> list[Term]:
+    def _known_of(self, x: RandomValue) -> list[Term]:
         return [each for each in self.known if outcomes.values_in(each, self.w) == [x]]
 
-    def _is_dominated(self, kernel: Term, x: Term, known: Sequence[Term]) -> bool:
+    def _is_dominated(self, kernel: Term, x: RandomValue, known: Sequence[Term]) -> bool:
         """For a function of one value x: it is bounded on compact sets, and towards each open end
         of the range of x it is O(1) or O(one of the known kernels).
         """
@@ -220,7 +221,7 @@ class Domination:
             for end in ends
         )
 
-    def _open_ends(self, kernel: Term, x: Term) -> list[Term] | None:
+    def _open_ends(self, kernel: Term, x: RandomValue) -> list[Term] | None:
         """The ends of an interval that holds x, on whose compact parts the kernel is bounded."""
         y, line = self.context.bind("x")
         ends = [sympy.oo, -sympy.oo]
@@ -236,7 +237,7 @@ class Domination:
             return [ZERO, *ends]
         return None
 
-    def _bounds(self, x: Term, side: int) -> Iterator[Term]:
+    def _bounds(self, x: RandomValue, side: int) -> Iterator[Term]:
         """Constants that are known to lie below (1) or above (-1) the value x."""
         if side == 1 and not x.variable.signed:
             yield ZERO

@@ -32,7 +32,7 @@ from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.formulas import Formula
 
 
-def of(atom: Term, context: Context) -> list[Formula]:
+def of(atom: ExpectationAtom, context: Context) -> list[Formula]:
     # They are worked out once, in the widest context in which the atom is known to be defined.
     home = [context, *(place for place in context.lineage() if atom in place.built)][-1]
     store, key = home.memo if symbols_of(atom) else home.lasting, ("mean", atom)
@@ -48,7 +48,7 @@ def mass_at_zero(x: Term, context: Context) -> Term:
     return atom
 
 
-def _bounds(atom: Term, context: Context) -> Iterator[Formula]:
+def _bounds(atom: ExpectationAtom, context: Context) -> Iterator[Formula]:
     w, inside = outcomes.outcome(context)
     if not is_real(kernel := atom.at(w)):
         return
@@ -75,7 +75,7 @@ def _bounds(atom: Term, context: Context) -> Iterator[Formula]:
             return
 
 
-def _if_always_zero(atom: Term, context: Context) -> Iterator[Formula]:
+def _if_always_zero(atom: ExpectationAtom, context: Context) -> Iterator[Formula]:
     """If the atom is P[X = 0] and is 1, that fixes each mean of X of which the facts speak."""
     values = outcomes.values_in(*atom.args)
     if not values or atom.args[0] != IsZero(values[0]):
@@ -87,7 +87,7 @@ def _if_always_zero(atom: Term, context: Context) -> Iterator[Formula]:
             yield _equal(atom, 1, context) >> _equal(other, start, context)
 
 
-def _equal(left: Term, right: Term, context: Context) -> Formula:
+def _equal(left: Term, right: Term | int, context: Context) -> Formula:
     return solver.comparison(left - right, VANISHING, context)
 
 

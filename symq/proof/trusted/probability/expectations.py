@@ -13,6 +13,7 @@ from symq.proof.trusted.terms import algebra, functions, hints, outcomes
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     NONZERO,
+    ONE,
     ZERO,
     Binder,
     ExpectationAtom,
@@ -131,7 +132,9 @@ def _in_cases(body: Body, w: Term, inside: Context, splits: int) -> Term:
 
 def _pieces(term: Term, w: Term, inside: Context, context: Context) -> Sequence[Piece]:
     split = hints.search(context).split_linearly(term, w, inside.child())
-    if split.primitive != 0 or any((p.shift, p.scale, p.entry) != (0, 1, "") for p in split.pieces):
+    if split.primitive != 0 or any(
+        (p.shift, p.scale, p.entry) != (ZERO, ONE, "") for p in split.pieces
+    ):
         raise Unproved("an expectation is only linear")
     linear.check_pieces(term, split.pieces, w, inside, context)
     return split.pieces
@@ -150,8 +153,8 @@ def _mean(kernel: Term, w: Term, inside: Context, context: Context) -> Term | No
             context.note("independence")
             return sympy.Mul(*means)
     finite = is_integrable(kernel, w, inside, context)
-    if finite and (value := _atom(atom, context)) != atom:
-        return value
+    if finite and (known := _atom(atom, context)) != atom:
+        return known
     if (value := context.rules.mean_by_law(kernel, w, inside, context, finite)) is not None:
         if not finite:
             context.moments[atom] = None

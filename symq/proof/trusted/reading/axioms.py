@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 import sympy
+from flint import arb
 from sympy import Rational
 
 from symq.errors import InputError
@@ -88,7 +89,7 @@ def _enclosure(number: Term, context: Context) -> list[Formula]:
     return [solver.comparison(gap, NONNEGATIVE, context) for gap in (number - low, high - number)]
 
 
-def _exact(end: Term) -> Term | None:
+def _exact(end: arb) -> Term | None:
     mantissa, exponent = map(int, end.man_exp())
     return mantissa * Rational(2) ** exponent if abs(exponent) < 2000 else None
 
@@ -97,13 +98,13 @@ class _Axioms:
     def __init__(self, context: Context) -> None:
         self.context = context
 
-    def above(self, left: Term, right: Term = 0) -> Formula:
+    def above(self, left: Term | int, right: Term | int = 0) -> Formula:
         return solver.comparison(sympy.S.One * left - right, POSITIVE, self.context)
 
-    def at_least(self, left: Term, right: Term = 0) -> Formula:
+    def at_least(self, left: Term | int, right: Term | int = 0) -> Formula:
         return solver.comparison(sympy.S.One * left - right, NONNEGATIVE, self.context)
 
-    def equal(self, left: Term, right: Term = 0) -> Formula:
+    def equal(self, left: Term | int, right: Term | int = 0) -> Formula:
         return solver.comparison(sympy.S.One * left - right, VANISHING, self.context)
 
     def same_sign(self, first: Term, second: Term) -> Iterator[Formula]:
@@ -113,7 +114,7 @@ class _Axioms:
 
     def of(self, atom: Term) -> Iterator[Formula]:
         above, at_least, equal = self.above, self.at_least, self.equal
-        z: Term = atom.args[-1] if atom.args else None
+        z = atom.args[-1] if atom.args else atom
         if isinstance(atom, sympy.exp):
             yield above(atom)
             yield from self.same_sign(z, atom - 1)

@@ -30,7 +30,11 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
 
-_OPERATORS = {SumAtom: "Sum", IntegralAtom: "Integral", ExpectationAtom: "Expectation"}
+_OPERATORS: dict[type[Term], str] = {
+    SumAtom: "Sum",
+    IntegralAtom: "Integral",
+    ExpectationAtom: "Expectation",
+}
 
 
 @dataclass(frozen=True, eq=False)

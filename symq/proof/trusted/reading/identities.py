@@ -72,11 +72,11 @@ def solution(
         return elimination.solve_all(dict.fromkeys(equations), _unknowns, context)
 
 
-def _order(atom: Term) -> int:
+def _order(atom: Applied) -> int:
     return len(atom.function.derivatives)
 
 
-def _unknowns(equation: Term) -> list[Term]:
+def _unknowns(equation: Term) -> list[Applied]:
     atoms = set(free_atoms(equation, Applied))
     return sorted(
         (atom for atom in atoms if atom.function.regularity != "integer"),

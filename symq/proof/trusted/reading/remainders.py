@@ -270,7 +270,9 @@ def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:
             pairs.append(sides)
     chains = [(low, atom, high) for low, high in product(bounds[1], bounds[-1])]
     chains += [
-        (*first, second[1]) for first, second in permutations(pairs, 2) if first[1] == second[0]
+        (first[0], first[1], second[1])
+        for first, second in permutations(pairs, 2)
+        if first[1] == second[0]
     ]
     for low, middle, high in chains:
         found.append(middle - low - _remainder(middle - low, (high - low,), x, little=False))

@@ -170,10 +170,11 @@ class _Comparison:
         return functions.real(value, context)
 
     def _is_always(
-        self, kernel: Term, signs: Signs, *, quick: bool = False, where_nonzero: Term = None
+        self, kernel: Term, signs: Signs, *, quick: bool = False, where_nonzero: Term | None = None
     ) -> bool:
         """Whether the kernel has one of the signs at every outcome."""
-        variables, place = outcomes.as_variables(self.w, self.context)
+        randoms, place = outcomes.as_variables(self.w, self.context)
+        variables: dict[Term, Term] = dict(randoms.items())
         if where_nonzero is not None:
             place.learn(variables[where_nonzero], NONZERO)
         if not quick and where_nonzero is None and self._fails_at_a_value(kernel, signs):

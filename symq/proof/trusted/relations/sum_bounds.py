@@ -19,13 +19,13 @@ from symq.proof.trusted.terms.atoms import (
     NONZERO,
     POSITIVE,
     VANISHING,
-    IntegralAtom,
+    Binder,
     Signs,
     SumAtom,
     Term,
-    free_atoms,
     is_real,
     sort_key,
+    sums_and_integrals,
     times,
 )
 from symq.proof.trusted.terms.context import Context
@@ -39,7 +39,7 @@ Establish = Callable[[Term, Signs, Context], bool]
 class _Totals:
     """The sums or integrals in a term, with their kernels at one variable."""
 
-    atoms: list[Term]
+    atoms: list[Binder]
     kernels: list[Term]
     x: Term
     inside: Context
@@ -47,7 +47,7 @@ class _Totals:
 
     @classmethod
     def of(cls, term: Term, context: Context) -> _Totals | None:
-        atoms = sorted(set(free_atoms(term, SumAtom | IntegralAtom)), key=sort_key)
+        atoms = sorted(set(sums_and_integrals(term)), key=sort_key)
         if len(set(map(Measure.of, atoms))) != 1:
             return None
         if (opened := linear.inside_of(atoms[0], context)) is None:

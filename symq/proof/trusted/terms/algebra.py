@@ -7,7 +7,6 @@ are then treated as independent. That can miss an identity but cannot invent one
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy
 
@@ -58,7 +57,7 @@ def simplify(term: Term, context: Context) -> Term:
     return sympy.Mul(coefficient, *(factor**power for factor, power in parts))
 
 
-def monomials(term: Term, context: Context, about: Term = None) -> list[Term]:
+def monomials(term: Term, context: Context, about: Term | None = None) -> list[Term]:
     """`term` as a list of summands, each a monomial or a remainder over the denominator.
 
     With `about`, only the part of the denominator that depends on it is divided out.
@@ -357,7 +356,7 @@ def _cosine(context: Context, z: Term) -> Term | None:
     return (-1) ** turns if context.is_integer(turns) else None
 
 
-_REWRITES: dict[Any, Callable[..., Term | None]] = {
+_REWRITES: dict[type[Term], Callable[..., Term | None]] = {
     RGamma: _rgamma,
     sympy.polygamma: _polygamma,
     sympy.uppergamma: _uppergamma,

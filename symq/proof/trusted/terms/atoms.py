@@ -11,18 +11,21 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from types import UnionType
+from typing import NamedTuple, Self, TypeAlias, TypeVar, overload
 
 import sympy
 
+from symq.proof.trusted.terms.expressions import Function, Symbol
+from symq.proof.trusted.terms.expressions import Term as Term
 from symq.syntax.from_sympy import from_sympy
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.symbolic import inert_function
 from symq.syntax.tree import RELATION_SIGNS, Node, fresh_name
 
-Term: TypeAlias = Any  # a sympy.Expr; SymPy ships no types
 Signs: TypeAlias = frozenset[int]
 Question: TypeAlias = tuple[Term, Signs]  # does this term have one of these signs?
+_Atom = TypeVar("_Atom", bound=Term)
 
 ANY = frozenset({-1, 0, 1})
 POSITIVE, VANISHING, NEGATIVE = frozenset({1}), frozenset({0}), frozenset({-1})
@@ -32,9 +35,8 @@ RELATION_OF = {signs: relation for relation, signs in SIGNS.items()}
 
 CACHE_SIZE = 50_000
 
-ONE, ZERO = sympy.S.One, sympy.S.Zero
-_Function: Any = sympy.Function
-_Symbol: Any = sympy.Symbol
+ZERO: Term = sympy.S.Zero
+ONE: Term = sympy.S.One
 
 
 class Remark(NamedTuple):
@@ -80,23 +82,23 @@ def times(first: Signs, second: Signs) -> Signs:
     return frozenset(a * b for a in first for b in second)
 
 
-class RGamma(_Function):  # type: ignore[misc]
+class RGamma(Function):
     """1/gamma(z). It is entire, so RGamma(z) = z RGamma(z + 1) needs no side condition."""
 
 
-class IsPositive(_Function):  # type: ignore[misc]
+class IsPositive(Function):
     """1 where the argument is positive, else 0."""
 
 
-class IsZero(_Function):  # type: ignore[misc]
+class IsZero(Function):
     """1 where the argument is zero, else 0."""
 
 
-class Floor(_Function):  # type: ignore[misc]
+class Floor(Function):
     pass
 
 
-class BoundVariable(_Symbol):  # type: ignore[misc]
+class BoundVariable(Symbol):
     """The variable of a context. It is never equal to a user's symbol, whatever its letter."""
 
     letter: str
@@ -119,7 +121,7 @@ class AtomVariable(BoundVariable):
         return variable
 
 
-class Binder(_Function):  # type: ignore[misc]
+class Binder(Function):
     """An atom `(kernel, variable, ...)` that binds its variable.
 
     The variable depends only on the depth of the kernel, so equal atoms are identical. It is deeper
@@ -134,7 +136,7 @@ class Binder(_Function):  # type: ignore[misc]
 
     @classmethod
     @lru_cache(CACHE_SIZE)
-    def over(cls, kernel: Term, variable: Term, *rest: Term) -> Term:
+    def over(cls, kernel: Term, variable: Term, *rest: Term) -> Self:
         depth, others = nesting_of(kernel) + 1, symbols_of(kernel) - {variable}
         while AtomVariable.at_depth(depth) in others:  # it belongs to a binder around this one
             depth += 1
@@ -145,8 +147,7 @@ class Binder(_Function):  # type: ignore[misc]
         """SymPy's `xreplace`, which must neither replace the variable nor let it capture."""
         kernel, variable, *rest = self.args
         if self in rule or not any(_may_clash(*pair, variable) for pair in rule.items()):
-            found: tuple[Term, bool] = super()._xreplace(rule)
-            return found
+            return super()._xreplace(rule)
         stand_in = sympy.Dummy()
         kernel = self.at(stand_in).xreplace(rule)
         atom = self.over(kernel, stand_in, *(end.xreplace(rule) for end in rest))
@@ -191,22 +192,21 @@ class RandomVariable:
     signed: bool = False
     whole: bool = False
 
-    def __call__(self, outcome: Term) -> Term:
+    def __call__(self, outcome: Term) -> RandomValue:
         return _value_class(self)(outcome)
 
 
-class RandomValue(_Function):  # type: ignore[misc]
+class RandomValue(Function):
     """X(w), the value of a random variable at an outcome."""
 
     variable: RandomVariable
 
 
 @cache
-def _value_class(variable: RandomVariable) -> Any:
+def _value_class(variable: RandomVariable) -> type[RandomValue]:
     # The "!" sorts it first, so that the normal form of an event is X > x and not x < X.
     label = "!" + "|".join(map(str, vars(variable).values()))
-    metaclass: Any = type(RandomValue)
-    return metaclass(label, (RandomValue,), {"variable": variable})
+    return sympy.FunctionClass(label, (RandomValue,), {"variable": variable})
 
 
 @dataclass(frozen=True)
@@ -223,20 +223,19 @@ class Unspecified:
             self.derivatives
         )
 
-    def __call__(self, *args: Term) -> Term:
+    def __call__(self, *args: Term) -> Applied:
         return _applied_class(self)(*args)
 
 
-class Applied(_Function):  # type: ignore[misc]
+class Applied(Function):
     function: Unspecified
 
 
 @cache
-def _applied_class(function: Unspecified) -> Any:
+def _applied_class(function: Unspecified) -> type[Applied]:
     # SymPy orders and hashes classes by name, so the name holds every field.
     label = "|".join(map(str, vars(function).values()))
-    metaclass: Any = type(Applied)
-    return metaclass(label, (Applied,), {"function": function})
+    return sympy.FunctionClass(label, (Applied,), {"function": function})
 
 
 @lru_cache(CACHE_SIZE)
@@ -276,13 +275,22 @@ def is_real(term: Term) -> bool:
     )
 
 
-def free_atoms(term: Term, kind: Any) -> Iterator[Term]:
+@overload
+def free_atoms(term: Term, kind: type[_Atom]) -> Iterator[_Atom]: ...
+@overload
+def free_atoms(term: Term, kind: UnionType) -> Iterator[Term]: ...
+def free_atoms(term: Term, kind: type[Term] | UnionType) -> Iterator[Term]:
     """The atoms of a kind that do not stand under a binder."""
     if isinstance(term, kind):
         yield term
     if not isinstance(term, Binder):
         for arg in term.args:
             yield from free_atoms(arg, kind)
+
+
+def sums_and_integrals(term: Term) -> Iterator[Binder]:
+    """Those that do not stand under another binder."""
+    return (atom for atom in free_atoms(term, Binder) if not isinstance(atom, ExpectationAtom))
 
 
 def to_tree(term: Term) -> Node:
@@ -338,7 +346,7 @@ def _ordinary_derivative(function: Unspecified, args: list[Term], taken: set[str
     for position in set(function.derivatives):
         if not args[position].is_Symbol or sum(arg.has(args[position]) for arg in args) > 1:
             variables[position] = _new_symbol("xtuyv", taken | set(map(str, variables)))
-    result = _Function(function.name)(*variables)
+    result = sympy.Function(function.name)(*variables)
     for position, order in Counter(function.derivatives).items():
         result = inert_function("Derivative")(result, variables[position], *[order] * (order > 1))
     for variable, place in zip(variables, args, strict=True):

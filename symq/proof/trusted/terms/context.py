@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy
 
@@ -19,6 +19,7 @@ from symq.proof.trusted.terms.atoms import (
     POSITIVE,
     VANISHING,
     Applied,
+    Binder,
     BoundVariable,
     Floor,
     IsPositive,
@@ -38,6 +39,10 @@ from symq.proof.trusted.terms.formulas import Formula
 from symq.proof.trusted.terms.kernels import Transform
 from symq.proof.trusted.terms.quotients import Generator
 from symq.syntax.tree import Node
+
+if TYPE_CHECKING:
+    from symq.proof.trusted.reading.hypotheses import Hypothesis
+    from symq.proof.trusted.terms.hints import Hints
 
 T = TypeVar("T")
 COMPARING = "comparing with a convergent series"  # marks that work as busy
@@ -65,8 +70,8 @@ class Rules:
     expectation: Callable[[Body, Context], Term]
     restatements: Callable[[Sequence[Term], Term, Context], Iterator[list[Term]]]
     mean_by_law: Callable[[Term, Term, Context, Context, bool], Term | None]
-    taylor_of_transform: Callable[[Term, Transform, Term, int, Context], list[Term]]
-    derivative_of_binder: Callable[[Term, Term, Context], Term]
+    taylor_of_transform: Callable[[Binder, Transform, Term, int, Context], list[Term]]
+    derivative_of_binder: Callable[[Binder, Term, Context], Term]
 
 
 @dataclass
@@ -74,7 +79,7 @@ class ProofState:
     """What all the contexts of one proof share."""
 
     rules: Rules
-    search: Any  # read it through `hints.search`, which knows its type
+    search: Hints
     deadline: float
     unfolds: bool = True  # whether a recurrence is used to rewrite, or only as an equation
     thorough: bool = True  # whether the costly rules for inequalities are tried
@@ -82,10 +87,10 @@ class ProofState:
     conditions: list[Question] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
     relations: int = 0  # how many were tried
-    residue: Term = None  # what the equations left of the difference of the sides
-    hypotheses: list[Any] = field(default_factory=list)
+    residue: Term | None = None  # what the equations left of the difference of the sides
+    hypotheses: list[Hypothesis] = field(default_factory=list)
     values: dict[Term, Term] = field(default_factory=dict)  # of functions, as identities give them
-    busy: set[Any] = field(default_factory=set)  # what is being worked out, to stop loops
+    busy: set[object] = field(default_factory=set)  # what is being worked out, to stop loops
     randoms: tuple[RandomVariable, ...] = ()
     independent: tuple[frozenset[str], ...] = ()  # as in `Claim`
     # Each teaches a context one assumption, given the values of the random variables in it.
@@ -109,8 +114,10 @@ class Context:
         self.parent = parent
         self.depth: int = parent.depth + 1 if parent else 0
         self.integers: set[Term] = set(parent.integers) if parent else set()
-        self.variable: Term = None
-        self.centre: Term = None  # the point close to which the variable stays, if there is one
+        self.variable: Term | None = None
+        self.centre: Term | None = (
+            None  # the point close to which the variable stays, if there is one
+        )
         self.finite_range = True
         self.range_symbols: frozenset[Term] = frozenset()
         # Decides a sign that needs to hold only close to a point, or from some point on.
@@ -119,10 +126,10 @@ class Context:
         self.equations: list[Term] = []
         self.restricted: set[Term] = set()  # the symbols of what is assumed here, and not derived
         self.built: set[Term] = set()  # sums, integrals and expectations known to be defined
-        self.moments: dict[Term, None] = {}  # expectations that show others to be finite
-        self.means: dict[Term, None] = {}  # the expectations taken here, before they were split
-        self.memo: dict[Any, Any] = {}
-        self.lasting: dict[Any, Any] = {}  # like `memo`, for what no new fact is likely to improve
+        self.moments: dict[Binder, None] = {}  # expectations that show others to be finite
+        self.means: dict[Binder, None] = {}  # the expectations taken here, before they were split
+        self.memo: dict[object, Any] = {}
+        self.lasting: dict[object, Any] = {}  # a `memo` that new facts do not clear
         self._known: dict[Term, Signs] = {}
         self._open: set[Question] = set()
         self._open_early: set[Question] = set()

@@ -13,7 +13,9 @@ from symq.proof.trusted.terms.context import Context
 Values = dict[Term, Term]
 
 
-def linear_in(term: Term, atoms: list[Term], context: Context) -> tuple[list[Term], Term] | None:
+def linear_in(
+    term: Term, atoms: Sequence[Term], context: Context
+) -> tuple[list[Term], Term] | None:
     """The coefficients of the atoms and the rest, if the atoms occur nowhere in them."""
     slopes: dict[Term, list[Term]] = {atom: [] for atom in atoms}
     rest = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
 
 import sympy
 
@@ -131,13 +130,15 @@ def maximum(context: Context, *values: Term) -> Term:
 def floor(context: Context, z: Term) -> Term:
     z = real(z, context)
     for near in context.lineage():
-        if near.centre is not None and depends(z, near.variable):
+        x, centre = near.variable, near.centre
+        if x is not None and centre is not None and depends(z, x):
             # Away from its jumps it is constant.
             with context.quietly():
-                centred = context.attempt(lambda: rebuild(z, context, {near.variable: near.centre}))
+                centred = context.attempt(lambda: rebuild(z, context, {x: centre}))
                 step = None if centred is None else floor(context, centred)
-                gaps = () if step is None else (z - step, step + 1 - z)
-                if gaps and all(context.holds(gap, POSITIVE) for gap in gaps):
+                if step is not None and all(
+                    context.holds(gap, POSITIVE) for gap in (z - step, step + 1 - z)
+                ):
                     return step
     return algebra.expand(Floor(z), context)
 
@@ -200,7 +201,7 @@ def asin(context: Context, z: Term) -> Term:
     return sympy.asin(z)
 
 
-def _circular(function: Any) -> Callable[[Context, Term], Term]:
+def _circular(function: Callable[..., Term]) -> Callable[[Context, Term], Term]:
     def build(context: Context, z: Term) -> Term:
         return (
             function(z)
@@ -256,7 +257,7 @@ CONSTRUCTORS: dict[str, Callable[..., Term]] = {
 }
 
 
-def applied(context: Context, function: Any, *args: Term) -> Term:
+def applied(context: Context, function: Callable[..., Term], *args: Term) -> Term:
     atom = function(*(algebra.expand(real(arg, context), context) for arg in args))
     values = context.state.values
     return values[atom] if atom in values else context.rules.rewrite(atom, context)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from symq.proof.trusted.terms.atoms import ONE, ZERO, Question, Signs, Term
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.measures import Measure
 from symq.syntax.tree import Node
+
+if TYPE_CHECKING:
+    from symq.proof.trusted.matrices.knowledge import Reducer
+    from symq.proof.trusted.matrices.meaning import MatrixSetting
+    from symq.proof.trusted.reading.hypotheses import Hypothesis
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class Piece:
     """
 
     coefficient: Term
-    kernel: Term = None
+    kernel: Term = ONE
     shift: Term = ZERO
     scale: Term = ONE
     entry: str = ""
@@ -63,7 +68,7 @@ class Pattern:
 class Expansion:
     """Expand an assumed identity to some order, while some variables approach their places."""
 
-    hypothesis: Any  # a `hypotheses.Hypothesis`
+    hypothesis: Hypothesis
     places: Mapping[str, Term]
     moving: tuple[str, ...]
     order: int
@@ -73,7 +78,7 @@ class Expansion:
 class Integration:
     """Integrate an assumed identity over one variable, with the others at their places."""
 
-    hypothesis: Any
+    hypothesis: Hypothesis
     places: Mapping[str, Term]
     variable: str
     ends: tuple[Term, Term]
@@ -83,7 +88,7 @@ class Integration:
 class Settling:
     """Let the derivative of a function with an assumed limit at infinity tend to 0."""
 
-    hypothesis: Any
+    hypothesis: Hypothesis
     places: Mapping[str, Term]
 
 
@@ -120,6 +125,8 @@ class Weighting:
 
 
 class Hints(Protocol):
+    was_hurried: bool  # SymPy was stopped early, so more time might give another suggestion
+
     def split_summand(self, term: Term, span: Span, *, tables: bool) -> Split: ...
 
     def split_integrand(self, term: Term, span: Span) -> Split: ...
@@ -151,7 +158,7 @@ class Hints(Protocol):
         """Paths along which `term` may solve a differential equation, from where it is zero."""
 
     def operations_along(
-        self, term: Term, y: Term, order: int, context: Context
+        self, term: Term, y: Term | None, order: int, context: Context
     ) -> Iterable[Operation]:
         """The instances of identities that may give the derivatives of `term`, in y if given."""
 
@@ -168,10 +175,9 @@ class Hints(Protocol):
     def anchors(self, term: Term, signs: Signs, context: Context) -> Iterable[tuple[Term, Term]]:
         """Variables, each with a point from which `term` may be monotone."""
 
-    def for_matrices(self, setting: Any) -> Any:
-        """The `Reducer` for a `MatrixSetting`, which lies in a layer above this one."""
+    def for_matrices(self, setting: MatrixSetting) -> Reducer:
+        """The search for identities that cancel a polynomial in matrices."""
 
 
 def search(context: Context) -> Hints:
-    found: Hints = context.state.search
-    return found
+    return context.state.search

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 
@@ -25,11 +24,11 @@ from symq.proof.trusted.terms.context import Body, Context
 class Measure:
     """Counting or length on a range, or the probability of outcomes."""
 
-    kind: Any  # the class of the atoms
+    kind: type[Binder]
     ends: tuple[Term, ...]
 
     @classmethod
-    def of(cls, atom: Term) -> Measure:
+    def of(cls, atom: Binder) -> Measure:
         return cls(type(atom), atom.args[2:])
 
     @property

@@ -33,7 +33,7 @@ def outcome(context: Context) -> tuple[Term, Context]:
 
 def values_at(w: Term, inside: Context) -> dict[str, Term]:
     """What the name of each random variable stands for at an outcome."""
-    values = {each.name: each(w) for each in inside.state.randoms}
+    values: dict[str, Term] = {each.name: each(w) for each in inside.state.randoms}
     for key, define in inside.state.defined.items():
         if (value := inside.attempt(lambda: define(values, inside))) is not None:
             values[key] = value
@@ -48,7 +48,9 @@ def _plain_variable(random: RandomVariable, context: Context) -> tuple[Term, Con
     return x, inside
 
 
-def fixed(values: Collection[Term], context: Context) -> tuple[dict[Term, Term], Context]:
+def fixed(
+    values: Collection[RandomValue], context: Context
+) -> tuple[dict[RandomValue, Term], Context]:
     """A plain variable for each of the values X(w), of which only the declaration is known."""
     variables = {}
     for value in values:
@@ -56,7 +58,7 @@ def fixed(values: Collection[Term], context: Context) -> tuple[dict[Term, Term],
     return variables, context
 
 
-def as_variables(w: Term, context: Context) -> tuple[dict[Term, Term], Context]:
+def as_variables(w: Term, context: Context) -> tuple[dict[RandomValue, Term], Context]:
     """A plain variable for each X(w), so that the rules of calculus apply to it."""
     variables, context = fixed([random(w) for random in context.state.randoms], context)
     for learn in context.state.almost_sure:
@@ -64,12 +66,12 @@ def as_variables(w: Term, context: Context) -> tuple[dict[Term, Term], Context]:
     return variables, context
 
 
-def values_in(term: Term, w: Term) -> list[Term]:
+def values_in(term: Term, w: Term) -> list[RandomValue]:
     """The values X(w) on which a term depends."""
     return sorted((each for each in term.atoms(RandomValue) if each.args[0] == w), key=str)
 
 
-def are_independent(values: Collection[Term], context: Context) -> bool:
+def are_independent(values: Collection[RandomValue], context: Context) -> bool:
     """Only one declaration counts: being independent in pairs is not enough."""
     names = {value.variable.name for value in values}
     return any(names <= group for group in context.state.independent)
@@ -79,7 +81,7 @@ def gathered(term: Term, w: Term, context: Context) -> Term:
     """A kernel whose mean is the term. An expectation that stays in it is a constant."""
     total = ZERO
     for part in algebra.monomials(term, context):
-        taken: list[Term] = []
+        taken: list[RandomValue] = []
         for atom in sympy.Mul.make_args(part):
             if isinstance(atom, ExpectationAtom):
                 values = values_in(atom.at(w), w)

@@ -37,9 +37,9 @@ class Generator:
 
     base: Term
     exponent: Term = ONE
-    radicand: Term = None  # the base in generators, if the symbol stands only under a root
+    radicand: Term | None = None  # the base in generators, if the symbol stands only under a root
 
-    def power(self, multiple: Term) -> Term:
+    def power(self, multiple: Term | int) -> Term:
         return self.base ** (self.exponent * multiple)
 
 
@@ -68,7 +68,7 @@ class Quotient:
 
     def __init__(self, coded: Term, tick: Callable[[], None]) -> None:
         self.tick = tick
-        self._monomials: dict[Term, list[Term]] = {}
+        self._monomials: dict[Term | None, list[Term]] = {}
         generators = sorted(_generators(coded, set()), key=lambda pair: pair[0].name)
         self.field = Field(generators, lambda *_: tick())
         try:
@@ -129,12 +129,12 @@ class Quotient:
         parts += [(self.field.expression(factor), -int(power)) for factor, power in below]
         return sympy.Rational(int((a / b).p), int((a / b).q)), parts
 
-    def monomials(self, about: Term) -> list[Term]:
+    def monomials(self, about: Term | None) -> list[Term]:
         if about not in self._monomials:
             self._monomials[about] = self._divided_out(about)
         return self._monomials[about]
 
-    def _divided_out(self, about: Term) -> list[Term]:
+    def _divided_out(self, about: Term | None) -> list[Term]:
         content, below = self.denominator.factor()
         divisor, divided, kept = self.denominator**0, [], []
         for factor, power in below:
