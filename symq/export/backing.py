@@ -1,17 +1,18 @@
-"""What backs a formula. A model's is matched against the general formulas of `proofs.py`."""
+"""What backs a formula. A model's is matched against the general formulas of its `Proofs`."""
 
 import re
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
 import sympy
 
-from symq.export.proofs import ANY_VALUE, BY_ALGEBRA, LAW_KEY, PARTS, PROOFS, Proof
 from symq.laws import Law
 from symq.laws.parametrized import Moments
 from symq.laws.reading import read_law_or_tail
 from symq.laws.symbolic import to_expressions
 from symq.models.declaration import Keys, Model
+from symq.models.proofs import PARTS, Proof, Proofs
 from symq.models.registry import find_model
 from symq.printing.closed_form import ClosedForm
 from symq.printing.plain import plain_text
@@ -47,18 +48,23 @@ class Backing:
 _UNPROVED = Backing("none", "No derivation proves this formula.")
 
 
+def proofs_of(model: Model) -> Proofs:
+    return import_module(model.proofs).PROOFS if model.proofs else Proofs()
+
+
 def backing_of(model: Model, quantity: str, given: Keys, form: ClosedForm) -> Backing:
     """What backs `form`, which is the formula of the quantity for the keys that were given."""
     if special := model.special:
         model, given = special.for_formula(model.quantity(quantity), given)
         if model is not special.general:  # such as Erlang B for any service law
             return _UNPROVED
-    if any(row.model == model.name for row in PROOFS):
-        name, keys = _in_standard_keys(model, quantity, given, form)
+    if (proofs := proofs_of(model)).rows:
+        keys = _in_standard_keys(model, quantity, given, form)
+        name, keys = proofs.borrowed(keys) or (model.name, keys)
         if found := _proofs(name, quantity, keys):
             return _proved(*found, form, has_law="service" in keys)
-    if model.name in BY_ALGEBRA:
-        return Backing("algebra", f"Computed by exact algebra from {BY_ALGEBRA[model.name]}.")
+    if proofs.by_algebra:
+        return Backing("algebra", f"Computed by exact algebra from {proofs.by_algebra}.")
     return _UNPROVED
 
 
@@ -77,10 +83,8 @@ def _proved(rows: list[Proof], only: list[sympy.Basic], form: ClosedForm, has_la
     return Backing("derivation", text, (main, *parts), more)
 
 
-def _in_standard_keys(
-    model: Model, quantity: str, given: Keys, form: ClosedForm
-) -> tuple[str, Keys]:
-    """A model and keys that say the same in the terms of the proofs, with none left out."""
+def _in_standard_keys(model: Model, quantity: str, given: Keys, form: ClosedForm) -> Keys:
+    """Keys that say the same in the terms of the proofs, with none left out."""
     declared = [key.name for key in model.keys(model.quantity(quantity))]
     keys: dict[str, Any] = {name: _IMPLIED[name] for name in _IMPLIED if name in declared}
     keys |= {name: sympy.Symbol(name) for name in _symbol_names(form) if name in declared}
@@ -100,21 +104,18 @@ def _in_standard_keys(
         del keys["patience_rate"]
     if quantity == "arrivals_per_service":  # the buffer has no part in it
         keys.pop("buffer", None)
-    if "arrival" in keys and keys["arrival"].name == "exponential":
-        del keys["servers"]  # G/G/m has formulas for one server only
-        (keys["arrival_rate"],) = to_expressions(keys.pop("arrival").arguments)
-        return "M/G/1", keys
-    return model.name, keys
+    return keys
 
 
-def _proofs(model: str, quantity: str, keys: Keys) -> tuple[list[Proof], list[sympy.Basic]] | None:
+def _proofs(name: str, quantity: str, keys: Keys) -> tuple[list[Proof], list[sympy.Basic]] | None:
     """The rows that prove a formula and its law's parts, and what is left open of their `only`."""
-    candidates = (row for row in PROOFS if (row.model, row.quantity) == (model, quantity))
-    covering = ((row, only) for row in candidates if (only := _covered(row, keys)) is not None)
+    proofs = proofs_of(model := find_model(name))
+    candidates = (row for row in proofs.rows if row.quantity == quantity)
+    covering = ((x, only) for x in candidates if (only := _covered(model, x, keys)) is not None)
     row, conditions = next(covering, (None, []))
     if row is None or not row.label:
         return None
-    rows, law = [row], keys.get(LAW_KEY.get(model, "service"))
+    rows, law = [row], keys.get(proofs.law_key)
     for part in row.parts if law else ():
         part_model, part_quantity, key, others = PARTS[part]
         time = {"x": keys["x"]} if part == "cdf" and "x" in keys else {}
@@ -124,16 +125,17 @@ def _proofs(model: str, quantity: str, keys: Keys) -> tuple[list[Proof], list[sy
     return rows, conditions
 
 
-def _covered(row: Proof, keys: Keys) -> list[sympy.Basic] | None:
+def _covered(model: Model, row: Proof, keys: Keys) -> list[sympy.Basic] | None:
     """If the keys make a case of the row's general formula, what they leave open of its `only`."""
-    free = {*ANY_VALUE.get(row.model, ()), *[LAW_KEY.get(row.model, "service")] * bool(row.parts)}
+    proofs = proofs_of(model)
+    free = {*proofs.any_value, proofs.law_key} if row.parts else {*proofs.any_value}
     values: _Values = {}
     for name in row.keys.keys() - free:
         if not _matches(name, row.keys[name], keys.get(name), values):
             return None
     if not row.label:
         return []
-    write = find_model(row.model).quantity(row.quantity).formula
+    write = model.quantity(row.quantity).formula
     assert write is not None
     general = write(row.keys)
     for name in keys.keys() - row.keys.keys() - free:

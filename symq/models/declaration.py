@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, InputWarning, SymqError, error_context, quoted, unknown_name
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 Keys = Mapping[str, Any]
 Outcome = Value | SymqError
+Values = Callable[[Any, Sequence[Keys], int], Iterable[Outcome]]
+Formula = Callable[[Keys], "ClosedForm"]
 
 # What the usual letters of the field stand for, the closest first.
 _SYNONYMS = {
@@ -77,8 +80,8 @@ class Quantity:
     name: str
     meaning: str
     symbol: str  # LaTeX
-    values: Callable[[Any, Sequence[Keys], int], Iterable[Outcome]] | None = None
-    formula: Callable[[Keys], ClosedForm] | None = None
+    values: Values | None = None
+    formula: Formula | None = None
     arguments: tuple[Key, ...] = ()
     label: str = ""  # for an axis, if `meaning` says more
     rows: Rows | None = None
@@ -98,7 +101,10 @@ class SpecialCase:
 
 @dataclass(frozen=True)
 class Model:
-    """A queueing system. `build(**parameters)` checks the parameters against one another."""
+    """A queueing system. `build(**parameters)` checks the parameters against one another.
+
+    `simulator` and `proofs` name modules, which are imported only when they are needed.
+    """
 
     name: str
     summary: str
@@ -107,6 +113,8 @@ class Model:
     quantities: tuple[Quantity, ...]
     conventions: tuple[str, ...]
     example: str  # a command line
+    simulator: str = ""  # has `QUANTITIES` and `experiment`; see `simulation/experiment.py`
+    proofs: str = ""  # has `PROOFS`; see `proofs.py`
     open_keys: bool = False  # keys that are not declared go to `build` unread
     user_names: Callable[[Keys], Collection[str]] = lambda parameters: ()  # those keys' names
     is_count: Callable[[Keys, str], bool] = lambda parameters, name: False  # one of those keys
@@ -182,9 +190,15 @@ def missing(key: Key) -> InputError:
     return InputError(f"{key.name} is missing; add {key.name}=... ({key.meaning})")
 
 
-def one_at_a_time(
-    value: Callable[..., Value],
-) -> Callable[[Any, Sequence[Keys], int], Iterator[Outcome]]:
+def lazy_formula(function: str, quantity: str) -> Formula:
+    """`Quantity.formula` from `function(quantity, keys)`, which is named as `module:function`.
+
+    Its module is imported only for a formula, so that `symq eval` starts without SymPy.
+    """
+    return lambda keys: resolve_name(function)(quantity, keys)
+
+
+def one_at_a_time(value: Callable[..., Value]) -> Values:
     """`Quantity.values` from `value(system, digits, **arguments)`."""
 
     def values(system: Any, arguments: Sequence[Keys], digits: int) -> Iterator[Outcome]:

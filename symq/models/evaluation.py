@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from symq.errors import InputError, SymqError
-from symq.models.declaration import Keys, Model, Outcome, Quantity, read_keys
+from symq.models.declaration import Keys, Model, Outcome, Quantity, Values, read_keys
 from symq.models.registry import find_model
 from symq.numeric.precision import (
     GUARD_BITS,
@@ -61,9 +61,7 @@ def _values(
     return values(system, arguments, digits) if arguments else []
 
 
-def require_values(
-    model: Model, quantity: Quantity
-) -> Callable[[Any, Sequence[Keys], int], Iterable[Outcome]]:
+def require_values(model: Model, quantity: Quantity) -> Values:
     if quantity.values is None:
         command = "formula" if quantity.formula else "simulate"
         raise InputError(f"{model.name} {quantity.name} has no reference value; use {command}")

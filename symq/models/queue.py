@@ -1,17 +1,24 @@
 """The keys and quantities that all queues with a waiting room share."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 from symq.errors import InputError, quoted
-from symq.models.declaration import Key, Keys, Outcome, Quantity, integer_from
+from symq.laws import Law
+from symq.models.declaration import Formula, Key, Quantity, Values, integer_from
 from symq.syntax.numbers import is_infinity, read_number
 
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
+
+class QueueLaws(NamedTuple):
+    """A queue as the simulator takes it, from the method `laws` of a model's system."""
+
+    arrival: Law
+    service: Law
+    servers: int
+    buffer: int | None
+    patience: Law | None = None
 
 
 def _places(raw: object) -> float:
@@ -108,9 +115,7 @@ INSENSITIVE = (
 
 
 def queue_quantity(
-    name: str,
-    values: Callable[[Any, Sequence[Keys], int], Iterable[Outcome]] | None = None,
-    formula: "Callable[[Keys], ClosedForm] | None" = None,
+    name: str, values: Values | None = None, formula: Formula | None = None
 ) -> Quantity:
     """The shared declaration of a quantity, with one model's way to compute it."""
     return replace(_QUANTITIES[name], values=values, formula=formula)

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb, fmpq
 
 from symq.errors import PrecisionError
 from symq.laws import Deterministic, Law
 from symq.laws.mixtures import MixedLaw
-from symq.models.declaration import Keys, Quantity, one_at_a_time
+from symq.models.declaration import Formula, Quantity, one_at_a_time
 from symq.models.queue import queue_quantity
 from symq.numeric.bracketing import Probe, narrow
 from symq.numeric.precision import (
@@ -26,9 +25,6 @@ from symq.numeric.precision import (
     working_precision,
 )
 from symq.numeric.value import Guarantee, Value
-
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
 
 _SPARE_BITS = 20_000
 
@@ -88,15 +84,13 @@ def typical_time(time: Scalar) -> Fraction:
 
 
 def delay_quantities(
-    kind: str,
-    delay_of: Callable[[Any], Delay],
-    formula: "Callable[[str, Keys], ClosedForm] | None" = None,
+    kind: str, delay_of: Callable[[Any], Delay], formula: Callable[[str], Formula] | None = None
 ) -> tuple[Quantity, ...]:
     """The cdf, tail and quantile of a `kind` of time: "waiting" or "sojourn"."""
 
     def quantity(name: str, value: Callable[..., Value]) -> Quantity:
         values = one_at_a_time(lambda queue, digits, **keys: value(delay_of(queue), digits, **keys))
-        return queue_quantity(name, values, partial(formula, name) if formula else None)
+        return queue_quantity(name, values, formula(name) if formula else None)
 
     return tuple(quantity(f"{kind}_{part}", value) for part, value in OF_A_DELAY.items())
 

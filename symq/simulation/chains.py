@@ -116,7 +116,7 @@ class _Plan(NamedTuple):
     is_time_average: bool = False
 
 
-def chain_experiment(
+def experiment(
     chain: Chain, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
 ) -> Experiment:
     (pose, members), *others = groups(chain, quantity, arguments)

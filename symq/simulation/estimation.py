@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from symq.cases.rows import with_rows
 from symq.errors import InputError
 from symq.markov import Chain
 from symq.models.declaration import Keys, Model, Quantity, read_keys
-from symq.models.registry import find_model, name_model
+from symq.models.registry import MODEL_NAMES, find_model, name_model
 from symq.numeric.time_limit import run_limited
 from symq.simulation.estimate import Estimate
 from symq.simulation.experiment import Experiment
@@ -21,7 +22,6 @@ from symq.simulation.history import Record
 from symq.simulation.reference import reference_values
 from symq.simulation.running import RunSummary, run_experiment, warnings_of
 from symq.simulation.settings import DEFAULT_CONFIDENCE, Settings, read_settings, take_settings
-from symq.simulation.systems import experiment_on, require_simulator
 
 MAX_ARGUMENTS = 2000
 
@@ -93,7 +93,7 @@ def estimate_grid(
     name, keys = name_model(model, keys)
     declared = find_model(name)
     wanted = declared.quantity(quantity)
-    require_simulator(declared, wanted)
+    _require_simulator(declared, wanted)
     keys, seconds = declared.take_time_limit(mark_arrays(declared, wanted, keys), time_limit)
     points = expand_grid(keys)
     if wanted.rows:
@@ -111,6 +111,15 @@ def estimate_grid(
     return [estimates[index] for index in range(len(points))]
 
 
+def _require_simulator(model: Model, quantity: Quantity) -> None:
+    if not model.simulator:
+        others = ", ".join(name for name in MODEL_NAMES if find_model(name).simulator)
+        raise InputError(f"{model.name} cannot be simulated; use eval, or one of {others}")
+    if quantity.name not in (simulated := import_module(model.simulator).QUANTITIES):
+        known = ", ".join(each.name for each in model.quantities if each.name in simulated)
+        raise InputError(f"{model.name} {quantity.name} cannot be simulated; use one of {known}")
+
+
 def _experiment(
     model: Model, quantity: Quantity, points: Sequence[Keys], settings: Settings
 ) -> Experiment:
@@ -119,7 +128,8 @@ def _experiment(
     system = model.system(model.split_keys(quantity, points[0])[0], quantity)
     arguments = [read_keys(quantity.arguments, model.split_keys(quantity, p)[1]) for p in points]
     generator = np.random.default_rng(settings.seed)
-    experiment = experiment_on(model, system, quantity.name, arguments, generator)
+    simulator = import_module(model.simulator)
+    experiment: Experiment = simulator.experiment(system, quantity.name, arguments, generator)
     if settings.method == "batches" and experiment.batches == "never":
         raise InputError(f"{quantity.name} is a mean over cycles; use method cycles")
     return experiment

@@ -1,4 +1,8 @@
-"""What a simulator hands to the estimator: the path of a system, a segment at a time."""
+"""What a simulator hands to the estimator: the path of a system, a segment at a time.
+
+A simulator is the module that a `Model` names. It has the names of its `QUANTITIES`, and the
+function `experiment(system, quantity, arguments, generator)`, which gives an `Experiment`.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

@@ -130,7 +130,7 @@ _OBSERVABLES: dict[str, tuple[Statistic, Callable[[Path, Flags, Sequence[Keys]],
 QUANTITIES = tuple(_OBSERVABLES)
 
 
-def infinite_server_experiment(
+def experiment(
     system: InfiniteServer, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
 ) -> Experiment:
     service = _checked_service(system, arguments)

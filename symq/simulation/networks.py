@@ -169,7 +169,7 @@ _OBSERVABLES: dict[str, tuple[Statistic, Callable[[_Events, Keys], NDArray[Any]]
 QUANTITIES = tuple(_OBSERVABLES)
 
 
-def network_experiment(
+def experiment(
     network: Network, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
 ) -> Experiment:
     statistic, amount = _OBSERVABLES[quantity]

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symq.errors import InputError
-from symq.laws import Law
 from symq.models.declaration import Keys
 from symq.models.ggm.system import OF_START_INTERVALS, GeneralQueue
 from symq.simulation.experiment import Experiment, Floats, Segment
@@ -175,13 +174,14 @@ _OBSERVABLES = {
 QUANTITIES = tuple(_OBSERVABLES)
 
 
-def queue_experiment(
-    queue: GeneralQueue,
-    patience: Law | None,
-    quantity: str,
-    arguments: Sequence[Keys],
-    generator: np.random.Generator,
+def experiment(
+    system: Any, quantity: str, arguments: Sequence[Keys], generator: np.random.Generator
 ) -> Experiment:
+    """For any `system` whose method `laws` gives its `QueueLaws`."""
+    if any(keys.get("t") is not None for keys in arguments):
+        raise InputError("a queue is simulated only in the long run; remove t, or use eval")
+    *laws, patience = system.laws()
+    queue = GeneralQueue(*laws)
     if quantity in OF_START_INTERVALS:
         queue.require_start_intervals(quantity)
     if patience is None:

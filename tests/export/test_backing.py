@@ -2,13 +2,14 @@
 
 import re
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 import sympy
 
 import symq
 from symq.cli.main import run
-from symq.export.proofs import BY_ALGEBRA, PROOFS
+from symq.export.backing import proofs_of
 from symq.models.registry import MODEL_NAMES, find_model
 from symq.proof.claims.loading import BUNDLED, FORMULAS, load
 from symq.proof.report.sympy_forms import Stated
@@ -16,6 +17,9 @@ from symq.syntax.statements import unquantified
 from symq.syntax.symbolic import read_expression
 from symq.syntax.tree import free_names
 
+BY_MODEL = {name: proofs_of(find_model(name)) for name in MODEL_NAMES}
+BY_ALGEBRA = [name for name, proofs in BY_MODEL.items() if proofs.by_algebra]
+PROOFS = [SimpleNamespace(model=x, **vars(row)) for x in BY_MODEL for row in BY_MODEL[x].rows]
 PROVED = [row for row in PROOFS if row.label]
 DERIVATIONS = sorted({row.derivation for row in PROVED})
 # What these symbols stand for makes them whole numbers, although no formula lists that.

@@ -1,9 +1,6 @@
 """Any finite Markov chain, from a file of events, a PRISM model or a matrix."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from functools import partial
 
 from symq.markov import Chain
 from symq.markov.chain import is_count
@@ -18,14 +15,10 @@ from symq.models.chain.keys import (
     UNTIL,
     chain_of,
     parameter_names,
-    state_from,
     taken_keys,
 )
 from symq.models.chain.values import rows, values_of
-from symq.models.declaration import Key, Keys, Model, Quantity, Rows, read_keys
-
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
+from symq.models.declaration import Key, Model, Quantity, Rows, lazy_formula, read_keys
 
 
 def _build(file: str | Chain, **parameters: object) -> Chain:
@@ -33,28 +26,11 @@ def _build(file: str | Chain, **parameters: object) -> Chain:
     return chain.with_parameters(**parameters) if parameters else chain
 
 
-def _formula(name: str, write: Callable[..., Any], *arguments: Key) -> Callable[[Keys], ClosedForm]:
-    def formula(keys: Keys) -> ClosedForm:
-        from symq.models.chain.formulas import closed_form
-
-        return closed_form(name, write, arguments, keys)
-
-    return formula
-
-
-def _distribution_formula(chain: Chain, state: Any) -> Any:
-    """One state's probability, or an equation for each."""
-    import sympy
-
-    law = chain.stationary_formulas()
-    if state is not None:
-        return law.get(state_from(chain.variables, state), sympy.S.Zero)
-    return [sympy.Eq(sympy.Function("P")(*one), p, evaluate=False) for one, p in law.items()]
+_formula = partial(lazy_formula, "symq.models.chain.formulas:closed_form")
 
 
 def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key) -> Quantity:
-    formula = _formula(name, getattr(Chain, f"{name}_formula"), *arguments)
-    return Quantity(name, meaning, symbol, values_of(name), formula, arguments, label)
+    return Quantity(name, meaning, symbol, values_of(name), _formula(name), arguments, label)
 
 
 MODEL = Model(
@@ -92,7 +68,7 @@ MODEL = Model(
             "probability of each state, in the long run or at time t",
             "P",
             values_of("distribution"),
-            _formula("distribution", _distribution_formula, STATE, *TIMES),
+            _formula("distribution"),
             arguments=(STATE, *TIMES),
             label="probability",
             rows=Rows(STATE.name, rows),
@@ -135,13 +111,13 @@ MODEL = Model(
             "generator",
             "the matrix of rates, with the states in increasing order",
             "Q",
-            formula=_formula("generator", Chain.generator),
+            formula=_formula("generator"),
         ),
         Quantity(
             "balance_equations",
             "flow out = flow in, for each state",
             "P",
-            formula=_formula("balance_equations", Chain.balance_equations),
+            formula=_formula("balance_equations"),
         ),
     ),
     conventions=(
@@ -156,4 +132,6 @@ MODEL = Model(
     user_names=parameter_names,
     taken_keys=taken_keys,
     is_count=lambda keys, name: is_count(chain_of(read_keys([FILE], keys)[FILE.name]), name),
+    simulator="symq.simulation.chains",
+    proofs="symq.models.chain.proofs",
 )

@@ -1,28 +1,28 @@
 """What a chain writes in its rates, with the assumptions that it rests on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import sympy
 
 from symq.errors import InputError
+from symq.markov import Chain
 from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import compared_names
 from symq.markov.names import Names, names_in
-from symq.models.chain.keys import FILE, TIMES, chain_of, take_time, taken_keys
-from symq.models.declaration import Key, Keys, read_keys
+from symq.models.chain import MODEL
+from symq.models.chain.keys import FILE, TIMES, chain_of, state_from, take_time, taken_keys
+from symq.models.declaration import Keys, read_keys
 from symq.printing.closed_form import ClosedForm
 from symq.syntax.numbers import is_infinity
 from symq.syntax.tree import Node
 
 
-def closed_form(
-    quantity: str, write: Callable[..., Any], arguments: Sequence[Key], keys: Keys
-) -> ClosedForm:
-    """`write(chain, **arguments)` for the chain in the file, with symbols where they can be."""
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
+    """The formula for the chain in the file, with symbols where they can be."""
     chain = chain_of(read_keys([FILE], keys)[FILE.name])
     taken = taken_keys(quantity, {**keys, FILE.name: chain})
-    arguments = [key for key in arguments if key.name not in taken]
+    arguments = [key for key in MODEL.quantity(quantity).arguments if key.name not in taken]
     names = {key.name for key in (FILE, *arguments)}
     parameters = {name: raw for name, raw in keys.items() if name not in names}
     if any(key in arguments and not is_infinity(keys.get(key.name, "inf")) for key in TIMES):
@@ -32,6 +32,7 @@ def closed_form(
     compared = [name for tree in trees for name in compared_names(tree)]
     chain = chain.with_symbols(compared, **parameters)
     conditions = chain.conditions()
+    write = _WRITERS.get(quantity) or getattr(Chain, f"{quantity}_formula")
     written = write(chain, **read)
     remarks = (
         [f"A state is ({', '.join(chain.variables)})."]
@@ -46,3 +47,19 @@ def closed_form(
         remarks.append(f"With {', '.join(fixed)}.")
     expression = sympy.Tuple(*written) if isinstance(written, list) else written
     return ClosedForm(expression, conditions=conditions, remarks=tuple(remarks))
+
+
+def _distribution_formula(chain: Chain, state: Any) -> Any:
+    """One state's probability, or an equation for each."""
+    law = chain.stationary_formulas()
+    if state is not None:
+        return law.get(state_from(chain.variables, state), sympy.S.Zero)
+    return [sympy.Eq(sympy.Function("P")(*one), p, evaluate=False) for one, p in law.items()]
+
+
+# The quantities that `Chain` has no method `<quantity>_formula` for.
+_WRITERS: dict[str, Callable[..., Any]] = {
+    "distribution": _distribution_formula,
+    "generator": Chain.generator,
+    "balance_equations": Chain.balance_equations,
+}

@@ -2,17 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from symq.errors import error_context
-from symq.models.declaration import Key, Keys, Model, Quantity, integer_from
+from symq.models.declaration import Key, Model, Quantity, integer_from, lazy_formula
 from symq.models.g_network import values
 from symq.models.g_network.network import MAX_NODES, Matrix, build_network, named
 from symq.numeric.precision import Scalar
 from symq.syntax.numbers import read_items, read_vector
-
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
 
 __all__ = ["MODEL"]
 
@@ -43,11 +39,7 @@ _STATE = Key("state", "list of the numbers of customers at the nodes", "n", _rea
 
 
 def _quantity(value: Callable[..., Scalar], meaning: str, symbol: str, argument: Key) -> Quantity:
-    def formula(keys: Keys) -> "ClosedForm":
-        from symq.models.g_network.formulas import closed_form
-
-        return closed_form(MODEL, value.__name__, keys)
-
+    formula = lazy_formula("symq.models.g_network.formulas:closed_form", value.__name__)
     return Quantity(value.__name__, meaning, symbol, values.values_of(value), formula, (argument,))
 
 
@@ -98,4 +90,6 @@ MODEL = Model(
         "symq eval G-network utilization arrival_rates=[1,0.5] service_rates=[3,2] "
         "routing=[[0,0.4],[0.2,0]] negative_routing=[[0,0.2],[0.3,0]] node=1..2"
     ),
+    simulator="symq.simulation.networks",
+    proofs="symq.models.g_network.proofs",
 )

@@ -4,7 +4,8 @@ import sympy
 
 from symq.errors import InputError
 from symq.models.closed_form import symbolic_key
-from symq.models.declaration import Keys, Model
+from symq.models.declaration import Keys
+from symq.models.g_network import MODEL
 from symq.models.g_network.network import named
 from symq.models.g_network.roots import (
     MAX_COUPLED_NODES,
@@ -22,12 +23,12 @@ from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
 _ISOLATING_BITS = 256
 
 
-def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
     """The formula of a quantity, in terms of the loads that solve the traffic equations."""
     network = read_symbolic_network(keys, with_state=quantity == "probability")
     conditions = network.conditions()
     loads = [sympy.Dummy(f"rho_{node + 1}") for node in range(network.size)]
-    definitions = _solve(model, network, loads)
+    definitions = _solve(network, loads)
     if network.has_symbols():
         conditions += _stability(dict(definitions), loads)
     if quantity == "probability":
@@ -41,7 +42,7 @@ def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
         expression = sympy.Add(*(load / (1 - load) for load in loads))
     else:
         by_node = [_of_node(quantity, network, loads, node) for node in range(network.size)]
-        expression = _chosen(by_node, symbolic_key(model.quantity(quantity).arguments[0], keys))
+        expression = _chosen(by_node, symbolic_key(MODEL.quantity(quantity).arguments[0], keys))
     return ClosedForm(
         expression, tuple(definitions), conditions, network.notation, meanings=network.meanings
     )
@@ -65,9 +66,9 @@ def _chosen(by_node: list[sympy.Expr], node: sympy.Expr) -> sympy.Expr:
     return sympy.Piecewise(*((value, sympy.Eq(node, i)) for i, value in enumerate(by_node, 1)))
 
 
-def _solve(model: Model, network: SymbolicNetwork, loads: list[sympy.Symbol]) -> Solution:
+def _solve(network: SymbolicNetwork, loads: list[sympy.Symbol]) -> Solution:
     """Definitions of the loads. A network of numbers is first solved as `eval` solves it."""
-    known = {} if network.has_symbols() else _enclosures(model, network)
+    known = {} if network.has_symbols() else _enclosures(network)
     solution: Solution = [(loads[node], sympy.S.Zero) for node in sorted(network.unreached())]
     for nodes in network.components():
         unknowns = [loads[node] for node in nodes]
@@ -102,10 +103,10 @@ def _equation(network: SymbolicNetwork, loads: list[sympy.Symbol], node: int) ->
     return loads[node] * rate - network.flow(node, loads, negative=False)
 
 
-def _enclosures(model: Model, network: SymbolicNetwork) -> dict[int, Scalar]:
+def _enclosures(network: SymbolicNetwork) -> dict[int, Scalar]:
     with working_precision(_ISOLATING_BITS):
-        parameters = {key.name: network.lists[key.name] for key in model.parameters}
-        return Traffic(model.system(parameters)).utilizations
+        parameters = {key.name: network.lists[key.name] for key in MODEL.parameters}
+        return Traffic(MODEL.system(parameters)).utilizations
 
 
 def _stability(

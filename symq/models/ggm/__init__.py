@@ -3,17 +3,20 @@
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 from symq.laws import read_law
-from symq.models.declaration import Key, Keys, Model, Quantity, integer_from, nonnegative_number
+from symq.models.declaration import (
+    Key,
+    Model,
+    Quantity,
+    integer_from,
+    lazy_formula,
+    nonnegative_number,
+)
 from symq.models.ggm.system import GeneralQueue, build_queue
 from symq.models.ggm.values import TIMES, values
 from symq.models.law import with_guarantee_of
 from symq.models.queue import BUFFER, CAPACITY, QUEUE_QUANTITIES, SERVICE_QUANTITIES, queue_quantity
-
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
 
 __all__ = ["MODEL", "GeneralQueue"]
 
@@ -39,14 +42,11 @@ _QUANTITIES = (
 )
 
 
-def _formula(name: str, keys: Keys) -> "ClosedForm":
-    from symq.models.ggm.formulas import closed_form
-
-    return closed_form(MODEL, name, keys)
+_formula = partial(lazy_formula, "symq.models.ggm.formulas:closed_form")
 
 
 def _solved(quantity: Quantity) -> Quantity:
-    formula = partial(_formula, quantity.name) if quantity.name in _WITH_FORMULAS else None
+    formula = _formula(quantity.name) if quantity.name in _WITH_FORMULAS else None
     solved = replace(quantity, values=partial(values, quantity.name), formula=formula)
     return with_guarantee_of(attrgetter("arrival", "service"), solved)
 
@@ -72,4 +72,6 @@ MODEL = Model(
         "Formulas are for one server and no buffer limit, with one of the two laws exponential.",
     ),
     example="symq eval G/G/m mean_wait 'arrival=gamma(1.5, 4)' 'service=exponential(1)' servers=3",
+    simulator="symq.simulation.queues",
+    proofs="symq.models.ggm.proofs",
 )

@@ -11,14 +11,15 @@ from symq.laws.reading import read_symbolic_law
 from symq.laws.symbolic import SymbolicLaw
 from symq.models import mg1
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
-from symq.models.declaration import Keys, Model
+from symq.models.declaration import Keys
+from symq.models.ggm import MODEL
 from symq.printing.closed_form import ClosedForm
 
 _NEWTON_STEPS = 5
 
 
-def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
-    declared = {key.name: key for key in model.keys(model.quantity(quantity))}
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
+    declared = {key.name: key for key in MODEL.keys(MODEL.quantity(quantity))}
     required = {"servers": 1, "buffer": sympy.oo, "capacity": sympy.oo}
     if any(
         name in keys and symbolic_key(declared[name], keys) != required[name] for name in required

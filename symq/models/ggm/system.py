@@ -7,7 +7,7 @@ from flint import arb, fmpq
 from symq.errors import InputError, NoMethodError
 from symq.laws import Deterministic, Law
 from symq.models.phph1.system import MAX_PHASES, phase_count
-from symq.models.queue import waiting_places
+from symq.models.queue import QueueLaws, waiting_places
 from symq.models.waiting import shortest_time
 from symq.numeric.precision import Scalar, working_precision
 
@@ -66,6 +66,9 @@ class GeneralQueue:
 
     def arrival_rate(self) -> Scalar:
         return 1 / self.arrival.mean() if self.arrival.has_moment(1) else fmpq(0)
+
+    def laws(self) -> QueueLaws:
+        return QueueLaws(self.arrival, self.service, self.servers, self.buffer)
 
     def load(self) -> Scalar:
         """In erlangs, for a finite mean service time."""

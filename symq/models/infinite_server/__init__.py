@@ -4,12 +4,10 @@ After A. E. Gorbatenko, "Asymptotics of arbitrary order for the MAP|GI|∞ syste
 intensity of the input flow".
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, get_args
+from functools import partial
+from typing import get_args
 
 from symq.errors import InputError, unknown_name
 from symq.laws import Law
@@ -18,10 +16,10 @@ from symq.laws.reading import read_law_or_tail
 from symq.models.declaration import (
     TIME_LIMIT,
     Key,
-    Keys,
     Model,
     Quantity,
     integer_from,
+    lazy_formula,
     nonnegative_number,
     positive_number,
 )
@@ -35,9 +33,6 @@ from symq.models.infinite_server.system import (
 )
 from symq.models.queue import COUNT
 from symq.syntax.numbers import is_infinity, read_items, read_matrix, read_number, read_vector
-
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
 
 __all__ = ["MODEL"]
 
@@ -82,14 +77,7 @@ def _build(
     return InfiniteServer(*arrivals, service, N, t, method, time_limit)
 
 
-def _formula(name: str) -> Callable[[Keys], ClosedForm]:
-    def formula(keys: Keys) -> ClosedForm:
-        from symq.models.infinite_server import formulas
-
-        form: ClosedForm = getattr(formulas, name)(formulas.SymbolicQueue(MODEL, keys))
-        return form
-
-    return formula
+_formula = partial(lazy_formula, "symq.models.infinite_server.formulas:closed_form")
 
 
 _ORDER = Key("order", "number of terms of the expansion in 1/N", "n", integer_from(1, MAX_ORDER))
@@ -184,4 +172,6 @@ MODEL = Model(
         "symq eval MAP/G/inf pmf 'Q=[[-1,1],[2,-2]]' 'rates=[1,4]' 'service=uniform(0,2)' "
         "N=10 i=0..5"
     ),
+    simulator="symq.simulation.infinite_server",
+    proofs="symq.models.infinite_server.proofs",
 )

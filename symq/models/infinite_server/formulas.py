@@ -18,7 +18,8 @@ from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factoria
 from symq.errors import InputError
 from symq.laws.symbolic import Piece
 from symq.models.closed_form import open_conditions, symbolic_key
-from symq.models.declaration import Keys, Model
+from symq.models.declaration import Keys
+from symq.models.infinite_server import MODEL
 from symq.models.infinite_server.residues import deterministic_weights
 from symq.models.infinite_server.symbols import read_arrivals, read_service
 from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
@@ -52,13 +53,13 @@ _Reader = Callable[[Sequence[_Move], Expr], Expr]
 class SymbolicQueue:
     """The keys, read. If none gives the phases, sums run over K unspecified ones."""
 
-    def __init__(self, model: Model, keys: Keys) -> None:
+    def __init__(self, keys: Keys) -> None:
         for name in ("breaks", "method", "time_limit"):
             if name in keys:
                 raise InputError(f"{name} has no part in a formula; remove it")
         self.keys = keys
-        arguments = (key for quantity in model.quantities for key in quantity.arguments)
-        self._declared = {key.name: key for key in (*model.parameters, *arguments)}
+        arguments = (key for quantity in MODEL.quantities for key in quantity.arguments)
+        self._declared = {key.name: key for key in (*MODEL.parameters, *arguments)}
         self.arrivals = read_arrivals(keys)
         self.N = _ONE if "D0" in keys else self.value("N")
         self.horizon = self.N * self.value("t") if "t" in keys else oo
@@ -340,3 +341,10 @@ def variance(queue: SymbolicQueue) -> ClosedForm:
         for second, first in combinations_with_replacement(queue.pieces, 2)
     )
     return queue.form(mean + 2 * covariance * overlap)
+
+
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
+    writers = {
+        write.__name__: write for write in (pmf, term, term_transform, mean_number, variance)
+    }
+    return writers[quantity](SymbolicQueue(keys))

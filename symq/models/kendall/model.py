@@ -75,6 +75,7 @@ def kendall_model(notation: Notation, find: Callable[[str], Model]) -> Model:
             f"symq models {general.name} gives the methods' limits and conventions.",
         ),
         example=_example(notation),
+        simulator=general.simulator,
         special=SpecialCase(
             general, _fixed(notation), for_formula, describes, partial(build, True)
         ),

@@ -1,19 +1,16 @@
 """M/G/1 with any service law, with or without a buffer limit."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
 
 from symq.laws import read_law
 from symq.models.declaration import (
     Key,
-    Keys,
     Model,
     Quantity,
+    lazy_formula,
     nonnegative_number,
     one_at_a_time,
     positive_number,
@@ -34,9 +31,6 @@ from symq.numeric.precision import Scalar, certify
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
 
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
-
 ARRIVAL_RATE = Key("arrival_rate", "rate of the Poisson arrivals", r"\lambda", positive_number)
 _Y = Key("y", "a time, for the second interval", "y", read_number)
 _S = Key("s", "argument of the Laplace transform", "s", nonnegative_number)
@@ -44,16 +38,13 @@ _R = Key("r", "argument of the transform, for the second interval", "r", nonnega
 _Z = Key("z", "argument of the generating function", "z", read_number)
 
 
-def _formula(quantity: str, keys: Keys) -> ClosedForm:
-    from symq.models.mg1.formulas import closed_form
-
-    return closed_form(MODEL.quantity(quantity), ARRIVAL_RATE, keys)
+_formula = partial(lazy_formula, "symq.models.mg1.formulas:closed_form")
 
 
 def _queue_quantity(name: str) -> Quantity:
     value = occupancy.of_the_service if name in SERVICE_QUANTITIES else occupancy.mean
     values = occupancy.pmf if name == "pmf" else one_at_a_time(partial(value, name))
-    return queue_quantity(name, values, partial(_formula, name))
+    return queue_quantity(name, values, _formula(name))
 
 
 def _of_a_time(kind: str, part: str) -> Quantity:
@@ -63,7 +54,7 @@ def _of_a_time(kind: str, part: str) -> Quantity:
         return found
 
     name = f"{kind}_{part}"
-    formula = None if part == "quantile" else partial(_formula, name)
+    formula = None if part == "quantile" else _formula(name)
     return queue_quantity(name, one_at_a_time(value), formula)
 
 
@@ -79,7 +70,7 @@ def _unlimited(
         return value(queue, digits, **keys)
 
     values = one_at_a_time(checked) if value else None
-    return Quantity(name, meaning, symbol, values, partial(_formula, name), arguments)
+    return Quantity(name, meaning, symbol, values, _formula(name), arguments)
 
 
 def _certified(enclose: Callable[..., Scalar]) -> Callable[..., Value]:
@@ -94,7 +85,7 @@ _QUANTITIES = (
         "probability of i arrivals during one service",
         "a_i",
         occupancy.arrivals_per_service,
-        partial(_formula, "arrivals_per_service"),
+        _formula("arrivals_per_service"),
         (COUNT,),
     ),
     _unlimited(
@@ -179,4 +170,6 @@ MODEL = Model(
         "write buffer=n for a symbol.",
     ),
     example="symq eval M/G/1 loss_probability arrival_rate=0.5 service='gamma(1.5, 1.6)' buffer=59",
+    simulator="symq.simulation.queues",
+    proofs="symq.models.mg1.proofs",
 )

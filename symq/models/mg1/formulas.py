@@ -9,7 +9,8 @@ from sympy import Dummy, Expr, Piecewise, exp, factorial, oo
 from symq.errors import error_context
 from symq.laws.reading import read_symbolic_law
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
-from symq.models.declaration import Key, Keys, Quantity
+from symq.models.declaration import Keys
+from symq.models.mg1 import ARRIVAL_RATE, MODEL
 from symq.models.mg1.floats import Cycle, deterministic_wait
 from symq.models.mg1.system import LOWER_THE_LOAD, REMEDY_FOR_OVERLOAD, require_no_limit
 from symq.models.mmm.floats import float_form
@@ -30,10 +31,10 @@ _LOSSES = ("loss_probability", "losses_per_cycle")
 _MEANS = ("mean_number", "mean_queue", "mean_wait", *SERVICE_QUANTITIES)
 
 
-def closed_form(declared: Quantity, arrival_rate: Key, keys: Keys) -> ClosedForm:
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
     """The formula of a declared quantity; keys that are left out stay symbols."""
-    quantity = declared.name
-    queue = _SymbolicQueue(quantity, symbolic_key(arrival_rate, keys), keys)
+    declared = MODEL.quantity(quantity)
+    queue = _SymbolicQueue(quantity, symbolic_key(ARRIVAL_RATE, keys), keys)
     arguments = [symbolic_key(key, keys) for key in declared.arguments]
     for key, value in zip(declared.arguments, arguments, strict=True):
         queue.demand_domain(key.name, value)

@@ -7,8 +7,8 @@ from fractions import Fraction
 from flint import fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.laws import Law
-from symq.models.queue import waiting_places
+from symq.laws import Exponential, Law
+from symq.models.queue import QueueLaws, waiting_places
 from symq.numeric.precision import Scalar, certify, rational
 
 LOWER_THE_LOAD = "so the queue is unstable; lower the load"
@@ -24,6 +24,9 @@ class SingleServerQueue:
     @property
     def rate(self) -> fmpq:
         return rational(self.arrival_rate)
+
+    def laws(self) -> QueueLaws:
+        return QueueLaws(Exponential(self.arrival_rate), self.service, 1, self.buffer)
 
     def load(self) -> Scalar:
         """The arrival rate times the mean service time, which must be finite."""

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from symq.errors import InputError
 from symq.models.declaration import (
     Key,
-    Keys,
     Model,
     Quantity,
+    lazy_formula,
     nonnegative_number,
     positive_number,
 )
@@ -19,16 +18,10 @@ from symq.models.mmm.values import sojourn_time, values_of, waiting_time
 from symq.models.queue import BUFFER, CAPACITY, COUNT, QUEUE_QUANTITIES, queue_quantity
 from symq.models.waiting import delay_quantities
 
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
-
 __all__ = ["MODEL"]
 
 
-def _formula(name: str, keys: Keys) -> "ClosedForm":
-    from symq.models.mmm.formulas import closed_form
-
-    return closed_form(replace(MODEL, quantities=_IN_THE_LONG_RUN), name, keys)
+_formula = partial(lazy_formula, "symq.models.mmm.formulas:closed_form")
 
 
 def _read_count(raw: object) -> int:
@@ -39,7 +32,7 @@ def _read_count(raw: object) -> int:
 
 
 def _queue_quantity(name: str) -> Quantity:
-    quantity = queue_quantity(name, values_of(name), partial(_formula, name))
+    quantity = queue_quantity(name, values_of(name), _formula(name))
     if name == "pmf":
         return replace(quantity, arguments=(replace(COUNT, read=_read_count),))
     return quantity
@@ -91,4 +84,6 @@ MODEL = Model(
         "In a formula a buffer that is left out stays a symbol; write buffer=inf for no limit.",
     ),
     example="symq eval M/M/m loss_probability load=4.06 servers=2 buffer=5",
+    simulator="symq.simulation.queues",
+    proofs="symq.models.mmm.proofs",
 )

@@ -6,7 +6,7 @@ The finite geometric sums are left as sums, so each formula holds at rho = m too
 import sympy
 from sympy import Piecewise, exp, factorial, gamma, lowergamma, uppergamma
 
-from symq.models.declaration import Keys, Model
+from symq.models.declaration import Keys
 from symq.models.mmm.floats import float_form
 from symq.models.mmm.symbols import SymbolicQueue, at_no_load, read_symbolic_queue
 from symq.models.mmm.times import TimeFormulas
@@ -18,9 +18,9 @@ _FIRST = sympy.Dummy("Q_m")  # the probability that an admitted customer finds m
 _LINE = sympy.Dummy("A")  # Palm's function: the weight of an unlimited line with patience
 
 
-def closed_form(model: Model, quantity: str, keys: Keys) -> ClosedForm:
+def closed_form(quantity: str, keys: Keys) -> ClosedForm:
     """The formula of a quantity, with an equal form for double precision."""
-    queue = read_symbolic_queue(model, quantity, keys)
+    queue = read_symbolic_queue(quantity, keys)
     if queue.rho == 0:
         return ClosedForm(at_no_load(quantity, queue), queue.definitions, queue.conditions)
     parts, quantities = _formulas(queue)

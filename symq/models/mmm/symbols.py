@@ -6,7 +6,8 @@ import sympy
 
 from symq.errors import InputError
 from symq.models.closed_form import Parts, open_conditions, symbolic_key
-from symq.models.declaration import Keys, Model
+from symq.models.declaration import Keys
+from symq.models.mmm import MODEL
 from symq.models.mmm.system import (
     NEEDS_WHOLE_SERVERS,
     NO_STATES,
@@ -41,11 +42,11 @@ class SymbolicQueue:
     remarks: tuple[str, ...] = ()
 
 
-def read_symbolic_queue(model: Model, quantity: str, keys: Keys) -> SymbolicQueue:
+def read_symbolic_queue(quantity: str, keys: Keys) -> SymbolicQueue:
     values = {
-        key.name: symbolic_key(key, keys) for key in (*model.parameters, COUNT, TIME, PROBABILITY)
+        key.name: symbolic_key(key, keys) for key in (*MODEL.parameters, COUNT, TIME, PROBABILITY)
     }
-    arguments = model.quantity(quantity).arguments
+    arguments = [key for key in MODEL.quantity(quantity).arguments if key.name != "t"]
     check_one_rate(keys.get("load"), keys.get("arrival_rate"))
     by_rates = "load" not in keys and ("arrival_rate" in keys or "service_rate" in keys)
     mu, m, i, x, p = (values[name] for name in ("service_rate", "servers", "i", "x", "p"))

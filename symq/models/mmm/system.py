@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symq.errors import InputError, quoted
-from symq.models.queue import waiting_places
+from symq.laws import Exponential
+from symq.models.queue import QueueLaws, waiting_places
 from symq.syntax.numbers import read_number
 
 MAX_SERVERS = 10**18
@@ -38,6 +39,19 @@ class MarkovianQueue:
     @property
     def is_stable(self) -> bool:
         return self.buffer is not None or self.patience_rate > 0 or self.load < self.servers
+
+    def laws(self) -> QueueLaws:
+        if not self.is_stable:
+            raise InputError(OVERLOAD)
+        if self.servers.denominator != 1:
+            raise InputError(
+                "fractional servers cannot be simulated; give a whole number, or use eval"
+            )
+        if self.arrival_rate == 0:
+            raise InputError("no customer ever arrives; give a positive rate")
+        arrival, service = Exponential(self.arrival_rate), Exponential(self.service_rate)
+        patience = Exponential(self.patience_rate) if self.patience_rate else None
+        return QueueLaws(arrival, service, int(self.servers), self.buffer, patience)
 
 
 def read_servers(raw: object) -> int | Fraction:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb, fmpq
 
@@ -26,9 +26,6 @@ from symq.numeric.precision import (
 )
 from symq.numeric.transient import enclose_at
 from symq.syntax.numbers import is_infinity
-
-if TYPE_CHECKING:
-    from symq.printing.closed_form import ClosedForm
 
 MAX_LEVEL = 200_000
 
@@ -68,7 +65,7 @@ def with_time(quantity: Quantity) -> Quantity:
             in_the_end = iter(long_run(queue, others, digits))
         return (next(in_the_end if keys.get("t") is None else in_time) for keys in arguments)
 
-    def formula(keys: Keys) -> "ClosedForm":
+    def formula(keys: Keys) -> Any:
         if not is_infinity(keys.get("t", "inf")):
             raise InputError("a value at a time t has no closed form; use eval")
         return write(_without_time(keys))

@@ -49,4 +49,5 @@ MODEL = Model(
         'symq eval PH/PH/1 mean_queue arrival="coxian2(gamma(1.5, 1.6))" '
         'service="erlang_mixture(lognormal(-0.9, 0.9))"'
     ),
+    simulator="symq.simulation.queues",
 )

@@ -11,7 +11,7 @@ from symq.laws import Gamma, Law
 from symq.laws.fits import Coxian2, ErlangMixture
 from symq.laws.law import PhaseForm
 from symq.laws.mixtures import MixedLaw
-from symq.models.queue import waiting_places
+from symq.models.queue import QueueLaws, waiting_places
 from symq.numeric.precision import Scalar, working_precision
 
 MAX_PHASES = 200  # of each law
@@ -24,6 +24,9 @@ class PhaseTypeQueue:
     arrival: Law
     service: Law
     buffer: int | None  # None: no limit
+
+    def laws(self) -> QueueLaws:
+        return QueueLaws(self.arrival, self.service, 1, self.buffer)
 
     def load(self) -> Scalar:
         return self.service.mean() / self.arrival.mean()

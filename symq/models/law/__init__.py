@@ -1,18 +1,16 @@
 """A law by itself: its moments, distribution, transform and parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq
 
-from symq.errors import PrecisionError, unknown_name
+from symq.errors import PrecisionError
 from symq.laws import Law
-from symq.laws.reading import read_law, read_symbolic_law
+from symq.laws.reading import read_law
 from symq.models.declaration import (
     Key,
     Keys,
@@ -20,19 +18,13 @@ from symq.models.declaration import (
     Outcome,
     Quantity,
     integer_from,
-    missing,
+    lazy_formula,
     nonnegative_number,
     one_at_a_time,
 )
 from symq.numeric.precision import Scalar, certify, infinite_value, rational
 from symq.numeric.value import Value
 from symq.syntax.numbers import read_number
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symq.laws.symbolic import SymbolicLaw
-    from symq.printing.closed_form import ClosedForm
 
 MAX_MOMENT = 1000
 
@@ -78,52 +70,10 @@ def _function_of_time(name: str, meaning: str, symbol: str, key: Key) -> Quantit
         function: Callable[[fmpq], Scalar] = getattr(law, name)
         return certify(lambda: function(rational(argument[key.name])), digits)
 
-    return Quantity(
-        name, meaning, symbol, one_at_a_time(value), partial(_formula, name, key), (key,)
-    )
+    return Quantity(name, meaning, symbol, one_at_a_time(value), _formula(name), (key,))
 
 
-def _formula(name: str, key: Key, keys: Keys) -> ClosedForm:
-    from symq.models.closed_form import symbolic_key
-
-    argument = symbolic_key(key, keys)
-    domain = argument >= 0 if name == "moment" else argument.is_extended_nonpositive or argument > 0
-    return _closed_form(keys, lambda law: law.at(name, argument), domain)
-
-
-def _parameter_formula(keys: Keys) -> ClosedForm:
-    for key in (_LAW, _NAME):
-        if key.name not in keys:
-            raise missing(key)
-    name = str(keys["name"]).strip()
-
-    def parameter(law: SymbolicLaw) -> sympy.Expr:
-        if name not in law.parameters:
-            raise unknown_name("parameter of the law", name, law.parameters)
-        return law.parameters[name]
-
-    return _closed_form(keys, parameter)
-
-
-def _closed_form(
-    keys: Keys, expression: Callable[[SymbolicLaw], sympy.Expr], *domain: sympy.Basic
-) -> ClosedForm:
-    import sympy
-
-    from symq.models.closed_form import Parts, open_conditions
-    from symq.printing.closed_form import ClosedForm
-
-    parts = Parts()
-    law = read_symbolic_law(keys.get("law"), parts.name)
-    demands = (
-        (sympy.S(condition), "the argument is negative; give 0 or more") for condition in domain
-    )
-    conditions = (*law.conditions, *open_conditions(*demands))
-    value = expression(law)
-    whole = sympy.Tuple(value, *parts.definitions)
-    terms = (term for total in whole.atoms(sympy.Add) for term in total.args)
-    cancels = any(term.could_extract_minus_sign() for term in terms)
-    return ClosedForm(value, parts.definitions, conditions, cancels=cancels, meanings=law.meanings)
+_formula = partial(lazy_formula, "symq.models.law.formulas:closed_form")
 
 
 _QUANTITIES = (
@@ -132,7 +82,7 @@ _QUANTITIES = (
         "mean of the k-th power; inf if it is infinite",
         r"\mathrm{E}\,S^k",
         one_at_a_time(_moment),
-        partial(_formula, "moment", _ORDER),
+        _formula("moment"),
         (_ORDER,),
         label="mean of the k-th power",
     ),
@@ -145,7 +95,7 @@ _QUANTITIES = (
         "a parameter of the law or fit",
         r"\theta",
         one_at_a_time(_parameter),
-        _parameter_formula,
+        _formula("parameter"),
         (_NAME,),
     ),
 )
@@ -168,4 +118,5 @@ MODEL = Model(
         "The fits coxian2(...) and erlang_mixture(...) take a law or moments(m1, m2, m3).",
     ),
     example="symq eval law moment law='gamma(1.5, 1.6)' k=2",
+    proofs="symq.models.law.proofs",
 )
