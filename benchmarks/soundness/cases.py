@@ -13,16 +13,7 @@ import symq
 from soundness import terms
 from soundness.edits import edited, labelled_claims
 from soundness.instances import instances
-from soundness.subject import (
-    MatrixTrial,
-    Task,
-    Trial,
-    algebra,
-    atoms,
-    read_claim,
-    setting_of,
-    theorem,
-)
+from soundness.subject import algebra, atoms, prove, read_claim, search, setting_of
 from soundness.terms import assumptions_on, written
 from symq import clock
 from symq.syntax.statements import write_statement
@@ -46,7 +37,7 @@ class Outcome:
 
 
 def derived_value(family: str, random: Random, outcome: Outcome) -> None:
-    """The rules read a term. It must then be defined, and have the value and sign that they give."""
+    """A term that the rules read must be defined, and have the value and sign that they give."""
     text = written(f"<{family}>", random)
     assume = assumptions_on(text, random)
     setting, value = _read(read_claim(f"{text} = 0", assume)[1], random)
@@ -103,18 +94,14 @@ def _proved_claim(text: str, assume: list[str], random: Random, outcome: Outcome
     """If the rules alone prove a claim, neither the pools nor symq's search may break it."""
     outcome.case = f"{text} with {assume}"
     claim = read_claim(text, assume)[1]
-    theorem(claim, clock.now() + PROOF_SECONDS)
-    end = clock.now() + SEARCH_SECONDS
-    if claim.matrices:
-        trial = MatrixTrial(Task(claim, SEARCH_SECONDS), end)
-    else:
+    prove(claim, clock.now() + PROOF_SECONDS)
+    if not claim.matrices:
         for instance in instances(claim.opened(), random, INSTANCES):
             outcome.compare(instance.status(claim.opened().statement), f"proved, but at {instance}")
-        if outcome.comparisons >= INSTANCES // 2:
-            return
-        trial = Trial(Task(claim, SEARCH_SECONDS), end)
-    refutation = trial.search(INSTANCES, end) if claim.matrices else trial.search(2 * INSTANCES)
-    outcome.comparisons += len(trial.held)
+    if outcome.comparisons >= INSTANCES // 2:
+        return
+    refutation, held = search(claim, 2 * INSTANCES, clock.now() + SEARCH_SECONDS)
+    outcome.comparisons += held
     if refutation:
         outcome.compare("fails", f"proved, but {refutation.evidence}")
 
@@ -169,7 +156,7 @@ def recurrence(random: Random, outcome: Outcome) -> None:
     text = f"f(n) = f({start})*2^(n - ({start}))"
     kind = random.choice(["f function", "f function matrix(m, 1)"])
     outcome.case = f"{text} with {[kind, *assume]}"
-    theorem(read_claim(text, [kind, *assume])[1], clock.now() + PROOF_SECONDS)
+    prove(read_claim(text, [kind, *assume])[1], clock.now() + PROOF_SECONDS)
     # A number is a matrix of size 1, so what is proved for all sizes must hold for numbers.
     claim = read_claim(text, ["f function", *assume])[1]
     for instance in instances(claim, random, INSTANCES):
@@ -204,7 +191,7 @@ def _script(outcome: Outcome, *calls: tuple[str, ...]) -> symq.Derivation:
 
 def partial_premise(random: Random, outcome: Outcome) -> None:
     """A citation that names a term says that the term is defined and real, so a step may too."""
-    inner = written(random.choice(["<sum>", "<integral>", "<piece>"]), random)
+    inner = written(random.choice(["<sum>", "<integral>", "<piece>"]), random) + " + 0*a"
     term = random.choice(["{}", "sqrt({} - a)", "log({} - a)", "1/({} - 1)"]).format(f"({inner})")
     premise = random.choice(["W = {}", "W = {}/mu", "W = mu + {}", "{} = W", "2*W = {}"])
     calls = [("given", *assumptions_on(term, random)), ("cite", premise.format(term))]
@@ -266,7 +253,7 @@ def trap(position: int, outcome: Outcome) -> None:
     """A claim of the tests that is labelled false."""
     text, assume = labelled_claims(False)[position]
     outcome.case = f"{text} with {assume}"
-    theorem(read_claim(text, assume)[1], clock.now() + 3 * PROOF_SECONDS)
+    prove(read_claim(text, assume)[1], clock.now() + 3 * PROOF_SECONDS)
     outcome.compare("fails", "a trap is proved")
 
 

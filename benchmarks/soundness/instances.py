@@ -20,26 +20,16 @@ from symq.syntax.vocabulary import checked_expression
 
 SECONDS = 0.15  # for one evaluation
 REALS = [
-    "0",
-    "0",
-    "1",
-    "1",
-    "-1",
+    *map(str, (0, 0, 1, 1, -1, 2, -2, 3, 7)),
     "1/2",
     "1/2",
     "-1/2",
     "1/3",
-    "1/4",
     "3/4",
     "3/2",
-    "2",
-    "-2",
     "-3/2",
-    "3",
-    "5/2",
-    "7",
 ]
-WHOLES = ["0", "0", "1", "1", "2", "2", "3", "4", "7", "-1", "-1", "-2", "-3"]
+WHOLES = [*map(str, (0, 0, 1, 1, 2, 2, 3, 4, 7, -1, -1, -2, -3))]
 # Each function is of its own kind and of all those after it.
 FUNCTIONS = {
     "smooth": "u; 1; 0; -1; u^2 - 1; 1 - u; exp(-u); 2^(-u - 1); 2^u; sin(u); 1/(1 + u^2); "

@@ -8,6 +8,7 @@ import pytest
 import symq
 from symq import Derivation, Instances, Rounded
 from symq.cli.main import run
+from symq.proof.claims.loading import load
 
 
 def mean_time():
@@ -241,3 +242,10 @@ def test_using_a_step_brings_what_it_rests_on():
     d.step("number", "L = lam*W", uses=["positive"])
     step = symq.check(d)["number"]
     assert (step.verdict, step.cites) == ("proved", ("(1)", "(3)"))
+
+
+def test_a_package_of_the_user_comes_before_a_classical_name(tmp_path, monkeypatch):
+    (tmp_path / "heavy_traffic").mkdir()
+    (tmp_path / "heavy_traffic/__init__.py").write_text("import symq\nd = symq.Derivation('Mine')")
+    monkeypatch.chdir(tmp_path)
+    assert [derivation.title for _, derivation in load("heavy_traffic")] == ["Mine"]

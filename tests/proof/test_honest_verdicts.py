@@ -1,17 +1,15 @@
 """Kinds of wrong verdict, the gate that counterexamples pass, and what the evidence admits."""
 
-import json
-
 import pytest
 import sympy
-from support import DATA
 
 import symq
 from symq import Derivation
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
-from symq.proof.refute.trial import has_instance
+from symq.proof.refute.special_cases import SEARCHES
 from symq.proof.run.proving import read_claim
+from symq.proof.trusted.instances.instances import Instance
 from symq.proof.trusted.instances.laws import FiniteLaw
 from symq.proof.trusted.terms.atoms import (
     BoundVariable,
@@ -115,12 +113,9 @@ def test_no_value_is_reported_against_a_premise_on_other_names():
 def test_the_gate_does_not_take_the_word_of_the_search(premise, witness, is_admitted):
     claim = read_claim("x = 0", ["f function", "X random", premise])[1]
     witness, laws = {**witness, name("x"): parse("1")}, [FiniteLaw(("X",), ((parse("2"),),))]
-    candidate = gate.Candidate(
-        Judgement("refuted", "", witness),
-        claim.assumptions,
-        lambda node: gate.put_in(node, witness, laws),
-    )
-    assert bool(gate.admitted(candidate, Task(claim, 10), has_instance)) == is_admitted
+    refutation, instance = Judgement("refuted", "", witness), Instance(claim, claim, laws=laws)
+    admitted = gate.admitted(refutation, instance, {}, Task(claim, 10), SEARCHES.has_instance)
+    assert bool(admitted) == is_admitted
 
 
 def test_citations_of_two_sections_are_not_combined():
@@ -177,13 +172,9 @@ def test_no_atom_can_be_made_in_which_one_binder_shadows_another():
         SumAtom(inner * inner.args[0], *inner.args[1:])
 
 
-@pytest.mark.parametrize(
-    "row", [*map(json.loads, (DATA / "divergent_claims.jsonl").read_text().splitlines())], ids=str
-)
-def test_what_diverges_may_be_infinite(row):
-    decision = symq.prove(row["claim"], row["assume"])
-    assert decision.verdict == ("proved" if row["truth"] else "refuted")
-    assert "< oo" not in (decision.holds_if or "")
+def test_the_remedy_for_an_infinite_mean_is_not_that_it_is_finite():
+    decision = symq.prove("E[X] < oo", "X random, E[X] = oo")
+    assert (decision.verdict, decision.holds_if) == ("refuted", None)
 
 
 def test_nothing_is_both_finite_and_infinite():

@@ -10,7 +10,8 @@ import sympy
 import symq
 from symq import Derivation, clock
 from symq.proof.claims.steps import task_for
-from symq.proof.refute.special_cases import SpecialCases
+from symq.proof.prove.lemmas import Prover
+from symq.proof.refute.special_cases import SEARCHES, SpecialCases
 from symq.proof.refute.trial import Trial
 from symq.proof.report.report import Step
 from symq.proof.run.proving import read_claim
@@ -18,8 +19,8 @@ from symq.proof.trusted.instances.compositions import localised
 from symq.proof.trusted.instances.instances import Rejected
 from symq.proof.trusted.instances.recurrences import Recurrence, unrolled
 from symq.proof.trusted.instances.roots import fails_at_a_root
-from symq.proof.trusted.verdicts import verdicts
-from symq.proof.trusted.verdicts.opposites import refuted_by_lines
+from symq.proof.trusted.verdicts.opposites import Opposites
+from symq.proof.trusted.verdicts.refutations import Refuter
 from symq.syntax.tree import number
 
 SLIPS = [
@@ -59,6 +60,10 @@ def last_task(d):
     return task_for(line, lines, steps, AMPLE)
 
 
+def refuted_by_lines(task, deadline):
+    return Opposites(task, SEARCHES, Prover(task).with_fewest).refutation(deadline)
+
+
 def trial_of(lines, example=()):
     return Trial(last_task(derivation(lines, example)), clock.now() + AMPLE)
 
@@ -84,7 +89,7 @@ def test_a_counterexample_meets_the_premises_by_sympy():
 
 
 def is_proved(claim):
-    return verdicts.is_proved(claim, clock.now() + AMPLE)
+    return SEARCHES.is_proved(claim, clock.now() + AMPLE)
 
 
 def unroll(assume, values, reaches, statement="p(1) = 0"):
@@ -153,7 +158,8 @@ def test_a_gap_in_the_formula_of_an_example_refutes_nothing(given, example, stat
     task = last_task(derivation(cited(given, [], statement), [example]))
     instance = next(iter(SpecialCases(task, clock.now() + AMPLE)))
     assert instance.partial
-    assert verdicts.try_point(instance, {}, clock.now() + AMPLE, None, 12, 1).status == "unknown"
+    refuter = Refuter(task, SEARCHES)
+    assert refuter.at_point(instance, {}, clock.now() + AMPLE, None, 12).status == "unknown"
 
 
 @pytest.mark.parametrize(

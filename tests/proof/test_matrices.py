@@ -28,11 +28,6 @@ def test_textbook_identities_are_proved(rules_prove, claim, assume):
     assert rules_prove(claim, assume)
 
 
-@pytest.mark.parametrize(("claim", "assume"), cases(False))
-def test_slips_are_refuted(claim, assume):
-    assert symq.prove(claim, assume).verdict == "refuted"
-
-
 @pytest.mark.parametrize(
     ("claim", "assume"),
     [

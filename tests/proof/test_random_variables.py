@@ -11,7 +11,6 @@ from sympy.stats.rv import RandomSymbol
 import symq
 from symq.proof.run.proving import read_claim
 from symq.proof.trusted.instances.distributions import under_laws
-from symq.proof.trusted.instances.instances import Instance
 from symq.proof.trusted.instances.laws import FAMILIES, FiniteLaw, UnboundedLaw
 from symq.proof.trusted.pointwise import decide_at
 from symq.syntax.tree import Node, name, number
@@ -86,7 +85,7 @@ def test_each_family_has_mass_one(family):
     ],
 )
 def test_a_law_that_breaks_a_declaration_is_not_used(assume, law):
-    general = Instance(read_claim("Sum(P[X > k*Y], (k, 1, 2)) = 1", ["X, Y random", assume])[1])
+    general = read_claim("Sum(P[X > k*Y], (k, 1, 2)) = 1", ["X, Y random", assume])[1]
     assert under_laws(general, [law]) is None
     assert under_laws(general, [FiniteLaw((x,), ((number(1),),)) for x in "XY"])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 from symq.errors import InputError
@@ -290,17 +290,23 @@ def linked_names(start: Iterable[str], groups: Sequence[Set[str]]) -> set[str]:
     return reached
 
 
-def connected(
-    subject: Node, statements: Mapping[str, Node], links: Iterable[Node] = ()
-) -> list[str]:
-    """The labels of the statements that share a name with the subject, at any remove."""
-    groups = [names_in(node) for node in (*statements.values(), *links)]
-    reached = linked_names(names_in(subject), groups)
+def tied_to(subject: Node, statements: Collection[Node], links: Iterable[Node] = ()) -> list[Node]:
+    """The statements that share a name with the subject, at any remove."""
+
+    def has_limit(node: Node) -> bool:
+        return any(part.is_call(*LIMITS) for part in node.walk())
+
+    reached = linked_names(names_in(subject), [names_in(node) for node in (*statements, *links)])
     # A limit with no name in it, such as Stirling's formula, may serve any other limit.
-    has_limit = any(part.is_call(*LIMITS) for part in subject.walk())
     return [
-        label
-        for label, node in statements.items()
+        node
+        for node in statements
         if names_in(node) & reached
-        or (has_limit and not names_in(node) and any(part.is_call(*LIMITS) for part in node.walk()))
+        or (not names_in(node) and has_limit(node) and has_limit(subject))
     ]
+
+
+def connected(subject: Node, lines: Mapping[str, Node], links: Iterable[Node] = ()) -> list[str]:
+    """The labels of the lines that are tied to the subject."""
+    tied = set(tied_to(subject, lines.values(), links))
+    return [label for label, line in lines.items() if line in tied]

@@ -1,29 +1,29 @@
 """Choose the earlier lines that a proof uses."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache, partial
+from typing import get_args
 
 from symq import clock
 from symq.clock import OutOfTime
+from symq.proof import schedule
 from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
-from symq.proof.prove.tactics import setting_of
-from symq.proof.run.consistency import contradiction
+from symq.proof.prove.tactics import Effort, find_proof, setting_of
+from symq.proof.schedule import Turn
 from symq.proof.trusted.terms.atoms import NotRead, Unproved
-from symq.proof.trusted.verdicts import verdicts
+from symq.proof.trusted.verdicts.opposites import Attempt
+from symq.proof.trusted.verdicts.searches import Contradiction, proved
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import Node, bound_name
 
-READING_SECONDS = 0.7
 MANY = 3  # with more lemmas than this, the last two are tried first
-Judge = Callable[[Claim, float], Judgement]
-_DIRECT = partial(verdicts.proved, effort="direct")
-_LIGHT = partial(verdicts.proved, effort="light")
-_THOROUGH = partial(verdicts.proved, effort="thorough")
+_DIRECT, _LIGHT, _THOROUGH = (
+    partial(proved, search=partial(find_proof, effort=effort)) for effort in get_args(Effort)[:3]
+)
 
 
 def quickly_read(claim: Claim, lines: Mapping[str, Node]) -> dict[str, Node]:
@@ -39,8 +39,8 @@ def _is_quickly_read(claim: Claim, line: Node) -> bool:
     try:
         with suppress(Unproved):
             started = clock.now()
-            setting_of(claim, started + 10 * READING_SECONDS)
-            seconds = READING_SECONDS + clock.now() - started
+            setting_of(claim, started + 10 * schedule.READING_A_LEMMA)
+            seconds = schedule.READING_A_LEMMA + clock.now() - started
             clock.run_within(seconds, lambda: setting_of(claim.assuming(line), math.inf))
     except Exception:  # it ran out of time, or SymPy failed
         return False
@@ -48,7 +48,7 @@ def _is_quickly_read(claim: Claim, line: Node) -> bool:
 
 
 def _choices(
-    claim: Claim, lemmas: Mapping[str, Node], cited: Collection[str], judge: Judge
+    claim: Claim, lemmas: Mapping[str, Node], cited: Collection[str], judge: Attempt
 ) -> Iterator[tuple[Mapping[str, Node], float]]:
     """Sets of lemmas, each with its share of the time that is left."""
     quick = quickly_read(claim, lemmas)
@@ -84,7 +84,7 @@ class Prover:
         self.failure: str = ""
         self.doubts_definedness = False
         self.was_hurried = False  # more time might have changed the outcome
-        self._given: dict[tuple[Claim, Judge], float] = {}  # the seconds that were not enough
+        self._given: dict[tuple[Claim, Attempt], float] = {}  # the seconds that were not enough
         self._rank = -1
 
     def run(self, deadline: float) -> Judgement | None:
@@ -93,17 +93,20 @@ class Prover:
         is_equation = unquantified(task.claim.statement)[0].head == "="
         grounded = task.claim.assuming(*task.grounds.values())
         # Most steps follow at once, from nothing or from the line before.
-        for few in ({}, _latest(task.lemmas)) if task.choose_lemmas and task.lemmas else ():
-            if proof := self._with(task.claim, few, _DIRECT, clock.share(0.3, deadline)):
-                return proof
+        if task.choose_lemmas and task.lemmas:
+            for few in ({}, _latest(task.lemmas)):
+                until = schedule.FEW_LEMMAS.until(deadline)
+                if proof := self._with(task.claim, few, _DIRECT, until):
+                    return proof
         if task.choose_lemmas and len(task.lemmas) > 1:
-            until = clock.share(0.4, deadline)
+            until = schedule.ALL_LEMMAS_DIRECTLY.until(deadline)
             if proof := self.with_fewest(task.claim, task.lemmas, _DIRECT, until):
                 return proof
-        efforts = (_LIGHT, 0.85 if is_equation else 0.5), (_THOROUGH, 1)
-        limited = {"direct": ((_DIRECT, 1),), "light": efforts[:1], "thorough": efforts}
-        for judge, share in limited[task.effort]:
-            until = clock.share(share, deadline)
+        light, rest = schedule.LIGHT_RULES["equation" if is_equation else "inequality"], Turn(1)
+        efforts = [(_LIGHT, light), (_THOROUGH, rest)]
+        limited = {"direct": [(_DIRECT, rest)], "light": efforts[:1], "thorough": efforts}
+        for judge, turn in limited[task.effort]:
+            until = turn.until(deadline)
             if task.choose_lemmas:
                 proof = self.with_fewest(task.claim, task.lemmas, judge, until)
             else:
@@ -114,7 +117,7 @@ class Prover:
         return None
 
     def with_fewest(
-        self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
+        self, claim: Claim, lemmas: Mapping[str, Node], judge: Attempt, deadline: float
     ) -> Judgement | None:
         """Try the lemmas that are quickly read, and then other choices. Drop those not needed."""
         for chosen, share in _choices(claim, lemmas, self.task.premises, judge):
@@ -128,7 +131,8 @@ class Prover:
         allowance = 0.1 + 1.5 * (clock.now() - started)
         deadline = min(deadline, clock.now() + 0.5 + 3 * allowance)
         labels = list(chosen)
-        for spare in [labels, *[labels[:-2]] * (len(labels) > 3), *([label] for label in labels)]:
+        groups = [labels, labels[:-2]] if len(labels) > MANY else [labels]
+        for spare in [*groups, *([label] for label in labels)]:
             fewer = {label: lemmas[label] for label in proof.used if label not in spare}
             if len(fewer) < len(proof.used):
                 soon = min(deadline, clock.now() + allowance)
@@ -136,21 +140,21 @@ class Prover:
         return proof
 
     def _with(
-        self, claim: Claim, lemmas: Mapping[str, Node], judge: Judge, deadline: float
+        self, claim: Claim, lemmas: Mapping[str, Node], judge: Attempt, deadline: float
     ) -> Judgement | None:
-        claim, seconds = claim.assuming(*lemmas.values()), deadline - clock.now()
-        if seconds <= 1.5 * self._given.get((claim, judge), 0):
-            self.was_hurried |= self._given.get((claim, judge), 0) < math.inf
+        key, seconds = (claim.assuming(*lemmas.values()), judge), deadline - clock.now()
+        if seconds <= 1.5 * self._given.get(key, 0):
+            self.was_hurried |= self._given.get(key, 0) < math.inf
             return None
-        self._given[claim, judge] = math.inf
+        self._given[key] = math.inf
         try:
-            return replace(judge(claim, deadline), used=tuple(lemmas))
-        except verdicts.Contradiction:
-            raise contradiction(claim.opened(), self.task, deadline) from None
+            return judge(claim, lemmas, deadline)
+        except Contradiction:
+            raise
         except Unproved as error:
             self._failed(len(lemmas), error.reason.sentence(), isinstance(error, NotRead))
         except OutOfTime:
-            self._given[claim, judge], self.was_hurried = seconds, True
+            self._given[key], self.was_hurried = seconds, True
             self._failed(-1, "the search for a proof ran out of time")
         except Exception as error:
             # SymPy fails in many ways, and a counterexample may still be found.

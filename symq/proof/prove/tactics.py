@@ -13,6 +13,7 @@ import sympy
 from symq import clock
 from symq.clock import OutOfTime
 from symq.errors import InputError
+from symq.proof import schedule
 from symq.proof.claims.claim import Claim
 from symq.proof.prove import identities, shapes, solutions
 from symq.proof.prove.hints import SearchHints
@@ -24,8 +25,8 @@ from symq.proof.prove.inductions import (
     recurrent_functions,
     starts_of_induction,
 )
-from symq.proof.refute.points.zeros import approximate
 from symq.proof.trusted import theorems
+from symq.proof.trusted.pointwise import enclose
 from symq.proof.trusted.reading import hypotheses, orders
 from symq.proof.trusted.reading.rules import RULES
 from symq.proof.trusted.reading.setting import Setting
@@ -61,10 +62,7 @@ MAX_SPLITS_ALIKE = 3
 MAX_GOALS = {False: 60, True: 16}
 RELATIONS_A_GOAL = 4
 MAX_KEPT = 120
-EVALUATION_SECONDS = 1.0
 LARGE_PART = 12  # nodes
-ABSTRACT_SHARE = 0.4
-LIGHT_SHARES = {True: 0.8, False: 0.3}  # of the time, for equations and for inequalities
 Effort = Literal["direct", "light", "thorough", "both"]
 _ATTEMPTS: dict[tuple[Claim, bool, bool], Theorem | tuple[Setting, Unproved]] = {}
 
@@ -91,9 +89,8 @@ def find_proof(
         return _lightly(claim, deadline, induct)
     if effort == "both":
         with suppress(Unproved, OutOfTime):
-            return _lightly(
-                claim, clock.share(LIGHT_SHARES[claim.statement.head == "="], deadline), induct
-            )
+            turn = schedule.LIGHT_RULES["equation" if claim.statement.head == "=" else "inequality"]
+            return _lightly(claim, turn.until(deadline), induct)
     return _Search(deadline, True, induct, _styles(claim)[0]).prove(claim)
 
 
@@ -119,7 +116,7 @@ def _directly(
 def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
     if parts := _shared_parts(claim):
         with suppress(Unproved, OutOfTime):
-            search = _Search(clock.share(ABSTRACT_SHARE, deadline), True, False)
+            search = _Search(schedule.ABSTRACTION.until(deadline), True, False)
             return theorems.by_abstraction(claim, parts, search.prove)
     first, *others = _styles(claim)
     try:
@@ -213,7 +210,7 @@ class _Search:
         return theorems.by_identities(fresh, identities.rounds(fresh))
 
     def _evaluate(self, claim: Claim) -> Theorem:
-        return theorems.by_evaluation(claim, min(self.deadline, clock.now() + EVALUATION_SECONDS))
+        return theorems.by_evaluation(claim, min(self.deadline, clock.now() + schedule.EVALUATION))
 
     def _inductive(self, setting: Setting) -> list[Callable[[], Theorem]]:
         claim, plain = setting.claim, replace(self, induct=False)
@@ -355,4 +352,7 @@ def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
 def _rounded(value: Term, direction: int) -> Fraction:
     if value.is_Rational:
         return Fraction(value.p, value.q)
-    return Fraction(round(approximate(to_tree(value)) * 10**6) + direction, 10**6)
+    ball = enclose(to_tree(value), {}, 64, clock.now() + schedule.VALUE)
+    return Fraction(
+        round(float(ball.real.mid()) * 10**6 if ball is not None else 0) + direction, 10**6
+    )

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from symq import clock
+from symq.proof import schedule
 from symq.proof.claims.judgement import CHECKED, NOT_CHECKED, Judgement
 from symq.proof.claims.tasks import Task
-from symq.proof.refute.matrix_trial import MatrixTrial
 from symq.proof.refute.trial import Trial
 from symq.syntax.sentences import sentence
 from symq.syntax.tree import LIMITS, Node, name, side_of, word
 
-OTHER_SIDE_SECONDS = 0.2
 
-
-def with_check(proof: Judgement, trials: Sequence[Trial | MatrixTrial]) -> Judgement:
+def with_check(proof: Judgement, trials: Sequence[Trial]) -> Judgement:
     """Say whether the evaluator, which shares no code with the rules, has confirmed the claim."""
     count = max((len(trial.confirmed) for trial in trials), default=0)
     kinds = sorted({kind for trial in trials for each in trial.confirmed for kind in each})
@@ -33,7 +31,7 @@ def with_side(proof: Judgement, task: Task, deadline: float) -> Judgement:
     statement = task.claim.statement
     if (mirrored := _from_the_left(statement)) == statement:
         return proof
-    end = max(clock.share(0.5, deadline, OTHER_SIDE_SECONDS), clock.now() + 0.05)
+    end = max(schedule.OTHER_SIDE.until(deadline), clock.now() + schedule.QUICK_LOOK)
     trial = Trial(replace(task, claim=task.claim.stating(mirrored)), end)
     if refutation := trial.glance(2):
         only = "The limit is one-sided: it holds from the right only. From the left: {}"

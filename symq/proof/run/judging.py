@@ -1,174 +1,205 @@
-"""Share the time for one claim between the search for a proof and for a counterexample."""
+"""Give the searches for a proof and for a counterexample their turns, as `schedule.py` says."""
 
-import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from symq import clock
+from symq.proof import schedule
+from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
 from symq.proof.prove.lemmas import Prover, quickly_read
-from symq.proof.refute.matrix_trial import INSTANCE_SECONDS, MatrixTrial, without_matrices
-from symq.proof.refute.special_cases import SpecialCases
-from symq.proof.refute.trial import Trial, glance
-from symq.proof.run import caveats, consistency
-from symq.proof.run.remedies import likely_slip, missing_assumption, missing_regularity, with_advice
-from symq.proof.trusted.verdicts.opposites import refuted_by_lines
+from symq.proof.refute.joint_laws import probing_laws
+from symq.proof.refute.special_cases import SEARCHES, SpecialCases
+from symq.proof.refute.trial import Trial
+from symq.proof.run import caveats, remedies
+from symq.proof.schedule import Turn
+from symq.proof.trusted.verdicts.consistency import Consistency
+from symq.proof.trusted.verdicts.opposites import Opposites
+from symq.proof.trusted.verdicts.searches import Contradiction
 from symq.syntax.sentences import listed, sentence
+from symq.syntax.tree import Node, applied_names, free_names
 
-GLANCE_SECONDS, FIRST_PROOF_SHARE = 0.15, 0.2
-FIRST_PROOF_SECONDS, FIRST_SEARCH_SECONDS, LAST_SEARCH_SECONDS = 12.0, 4.0, 20.0
-MAX_POINTS, FIRST_COUNTS = 250, (8, 20)
-CHEAP_SEARCH_SECONDS = 0.2  # so short a search goes on although a proof is waiting for time
-CONTRADICTION_SECONDS = 1.0
-CONSISTENCY_SECONDS, OPPOSITE_SECONDS, REMEDY_SECONDS = 0.5, 5.0, 2.0
-MATRIX_GLANCE_SECONDS, MATRIX_SEARCH_SECONDS, MAX_MATRICES = 0.6, 5.0, 16
+GLANCE_POINTS, MAX_POINTS = 4, 250
+# By their premises, the seconds that the steps of derivations have spent without an instance.
+_SPENT_IN_VAIN: defaultdict[frozenset[Node], float] = defaultdict(float)
 
 
 def judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
     """The verdict on a task. `report` gets the best so far, in case time runs out abruptly."""
-    deadline = clock.now() + task.seconds
-    on_numbers = without_matrices(task)
-    task = on_numbers or task
-    prover = Prover(task)
-    if task.aim == "proof":
-        return prover.run(deadline) or Judgement("unknown", prover.failure)
-    trials: list[Trial | MatrixTrial] = []
-    glances: list[Trial] = []
-    has_lines, has_lines_to_try = bool(task.known or task.later), True
+    judging = _Judging(task.without_idle_matrices(), report)
+    try:
+        return judging.verdict()
+    except Contradiction as found:
+        raise judging.consistency.error(found.claim.opened(), judging.deadline) from None
 
-    def share(fraction: float, most: float = math.inf) -> float:
-        return clock.share(fraction, deadline, most)
 
-    premises = quickly_read(task.claim, task.premises)
-    consistency.refuse_contradiction(
-        task.claim.assuming(*premises.values()).opened(), task, share(0.15, CONTRADICTION_SECONDS)
-    )
+class _Judging:
+    def __init__(self, task: Task, report: Callable[[Judgement], None]) -> None:
+        self.task, self.report = task, report
+        self.deadline = clock.now() + task.seconds
+        self.prover, self.consistency = Prover(task), Consistency(task, SEARCHES)
+        self.glances: list[Trial] = []
+        self.trials: list[Trial] = []
 
-    matrices = None if on_numbers else MatrixTrial(task, deadline)
+    def verdict(self) -> Judgement:
+        task = self.task
+        if task.aim == "proof":
+            return self.prover.run(self.deadline) or Judgement("unknown", self.prover.failure)
+        self._refuse_contradiction(quickly_read(task.claim, task.premises), schedule.CONTRADICTION)
+        found = next(filter(None, self._turns()), None)
+        if found is None:
+            return self._explained(self._undecided())
+        if found.verdict == "refuted" and task.aim != "refutation":
+            return self._with_remedy(found)
+        return found
 
-    def prove(until: float, prover: Prover = prover) -> Judgement | None:
-        if not (proof := prover.run(until)):
+    def _turns(self) -> Iterator[Judgement | None]:
+        task, prover = self.task, self.prover
+        has_lines = bool(task.known or task.later)
+        if task.aim == "refutation":
+            yield self._search(schedule.MISPRINT, [MAX_POINTS])
+        yield from self._glances()
+        if task.claim.matrices:
+            yield self._prove_from_citations()
+            yield self._prove(schedule.FIRST_PROOF_ON_MATRICES, prover)
+        else:
+            yield self._prove(schedule.FIRST_PROOF, prover)
+        if has_lines or prover.was_hurried:  # something else needs a turn before a long search
+            yield self._search(schedule.FIRST_SEARCH, [8, 20], gives_way=True)
+        # The other lines come early only if points have told nothing, as the proof needs the time.
+        is_early = has_lines and not self._seems_true()
+        if is_early:
+            yield self._by_lines(schedule.EARLY_OPPOSITE)
+        if prover.was_hurried:  # an attempt that was cut off starts afresh
+            is_likely = self._seems_true()
+            turn = schedule.SECOND_PROOF_IF_SUPPORTED if is_likely else schedule.SECOND_PROOF
+            yield self._prove(turn, prover)
+        yield self._search(schedule.LAST_SEARCH, [10, 60, MAX_POINTS])
+        if not is_early:
+            yield self._by_lines(schedule.LATE_OPPOSITE)
+
+    def _glances(self) -> Iterator[Judgement | None]:
+        """The independent check: a few points before a proof is sought."""
+        task = self.task
+        if task.claim.matrices:
+            yield self._glance(Trial(task, schedule.GLANCE_AT_MATRICES.until(self.deadline)), 1)
+        elif task.proposals:
+            yield self._glance_at_step()
+        else:
+            yield self._glance(Trial(task, schedule.GLANCE.until(self.deadline)), GLANCE_POINTS)
+        if free_names(task.claim.statement) & task.claim.randoms:
+            end = schedule.GLANCE_AT_LAWS.until(self.deadline)
+            yield self._glance(Trial(task, end, probing_laws), GLANCE_POINTS)
+
+    def _glance(self, trial: Trial, count: int) -> Judgement | None:
+        self.glances.append(trial)
+        return trial.glance(count)
+
+    def _glance_at_step(self) -> Judgement | None:
+        """Steps with the same premises share one allowance for finding an instance of them."""
+        task, started = self.task, clock.now()
+        premises = frozenset(task.claim.assuming(*task.premises.values()).assumptions)
+        # More premises are no easier to meet.
+        spent = sum(seconds for others, seconds in _SPENT_IN_VAIN.items() if others <= premises)
+        allowance = schedule.GLANCE_AT_FUNCTIONS
+        if spent >= allowance.most:
             return None
-        if (
-            matrices
-            and not (matrices.is_consistent or task.premises)
-            and (refutation := matrices.search(1, share(0.5, INSTANCE_SECONDS)))
-        ):
-            return refutation
-        used = task.claim.assuming(*(task.lemmas[label] for label in proof.used))
-        if not set(proof.used) <= premises.keys():
-            consistency.refuse_contradiction(used.opened(), task, share(0.3, CONSISTENCY_SECONDS))
-        proof = caveats.with_check(proof, [*glances, *trials])
-        if not matrices:
-            proof = caveats.with_side(proof, task, deadline)
-        met = matrices.is_consistent if matrices else any(x.tried for x in (*glances, *trials))
-        if task.premises:
-            proof = replace(proof, is_consistent=met or consistency.has_plain_premises(task))
-        if doubt := consistency.vacuity(task, proof.used, deadline, matrices, met):
-            evidence = sentence("{}. {}", proof.evidence, doubt[1])
-            return replace(proof, verdict=doubt[0], evidence=evidence)
-        return proof
+        end = schedule.GLANCE.until(self.deadline)
+        if any(map(applied_names, premises)):
+            end = max(end, Turn(allowance.share, allowance.most - spent).until(self.deadline))
+        refutation = self._glance(trial := Trial(task, end), 1)
+        if not refutation and clock.now() < started + schedule.QUICK_LOOK / 2:
+            refutation = trial.glance(1)
+        if not trial.tried and premises and clock.now() > end:
+            _SPENT_IN_VAIN[premises] += clock.now() - started
+        return refutation
 
-    def search(until: float, counts: Sequence[int]) -> Judgement | None:
-        trials.append(trial := Trial(task, until))
-        cheap = clock.now() + CHEAP_SEARCH_SECONDS
+    def _search(
+        self, turn: Turn, counts: Sequence[int], gives_way: bool = False
+    ) -> Judgement | None:
+        """If it `gives_way`, it ends once the claim is supported and a proof is waiting."""
+        self.trials.append(trial := Trial(self.task, turn.until(self.deadline)))
+        cheap = clock.now() + schedule.CHEAP_SEARCH
         for count in counts:
             if refutation := trial.search(count):
                 return refutation
-            report(_undecided(trials, prover))
-            is_costly = counts is FIRST_COUNTS and clock.now() > cheap
-            if is_costly and prover.was_hurried and trial.support():
+            self.report(self._undecided())
+            if gives_way and clock.now() > cheap and self.prover.was_hurried and trial.support():
                 break
         return None
 
-    def is_pressed() -> bool:
-        """Whether something else needs its turn before a long search for a counterexample."""
-        return has_lines or prover.was_hurried
+    def _seems_true(self) -> bool:
+        return any(trial.support() for trial in self.trials)
 
-    def seems_true() -> bool:
-        return any(trial.support() for trial in trials)
-
-    def by_lines(is_early: bool) -> Judgement | None:
-        """Early only where points have told nothing, as it takes time from the proof."""
-        nonlocal has_lines_to_try
-        if not has_lines_to_try or (is_early and (seems_true() or not has_lines)):
+    def _by_lines(self, turn: Turn) -> Judgement | None:
+        if self.task.claim.speaks_of_matrices(self.task.claim.statement):
             return None
-        has_lines_to_try = False
-        return refuted_by_lines(task, share(0.55 if is_early else 1, OPPOSITE_SECONDS))
+        opposites = Opposites(self.task, SEARCHES, Prover(self.task).with_fewest)
+        return opposites.refutation(turn.until(self.deadline))
 
-    def for_numbers() -> Iterator[Judgement | None]:
-        if task.aim == "refutation":
-            yield search(share(0.5), (MAX_POINTS,))
-        refutation, glances[:] = glance(task, share(0.1, GLANCE_SECONDS))
-        yield refutation
-        # The first proof is short. An attempt that was cut off starts afresh in the second.
-        yield prove(share(FIRST_PROOF_SHARE, FIRST_PROOF_SECONDS))
-        if is_pressed():
-            yield search(share(0.3, FIRST_SEARCH_SECONDS), FIRST_COUNTS)
-        yield by_lines(is_early=True)
-        if prover.was_hurried:
-            yield prove(share(0.85 if seems_true() else 0.7))
-        yield search(share(0.8, LAST_SEARCH_SECONDS), (10, 60, MAX_POINTS))
-        yield by_lines(is_early=False)
-
-    def for_matrices(trial: MatrixTrial) -> Iterator[Judgement | None]:
-        trials.append(trial)
-        yield trial.search(1, share(0.2, MATRIX_GLANCE_SECONDS))
-        # Earlier steps are costly to read, and mostly say nothing that the citations do not.
+    def _prove_from_citations(self) -> Judgement | None:
+        """Earlier steps on matrices are costly to read, and mostly add nothing to the citations."""
+        task = self.task
         cited = {label: line for label, line in task.lemmas.items() if label in task.premises}
-        if task.choose_lemmas and cited != task.lemmas:
-            yield prove(share(0.35), Prover(replace(task, lemmas=cited)))
-        yield prove(share(0.6))
-        report(_undecided(trials, prover))
-        yield trial.search(MAX_MATRICES, share(0.9, MATRIX_SEARCH_SECONDS))
-        if not task.claim.speaks_of_matrices(task.claim.statement):
-            yield by_lines(is_early=False)
+        if not task.choose_lemmas or cited == task.lemmas:
+            return None
+        return self._prove(schedule.PROOF_FROM_CITATIONS, Prover(replace(task, lemmas=cited)))
 
-    for judgement in for_matrices(matrices) if matrices else for_numbers():
-        if judgement:
-            if judgement.verdict != "refuted" or task.aim == "refutation":
-                return judgement
-            report(judgement)
-            if not task.choose_lemmas:  # the lines that the step names may be at fault
-                named = task.claim.assuming(*quickly_read(task.claim, task.lemmas).values())
-                consistency.refuse_contradiction(
-                    named.opened(), task, share(0.3, CONSISTENCY_SECONDS)
-                )
-            return _with_remedy(judgement, task, deadline)
-    verdict = _undecided(trials, prover)
-    if matrices:
-        return verdict
-    report(verdict)
-    rejections = SpecialCases(task, deadline).rejections()
-    verdict = replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
-    report(verdict)
-    claim = task.claim.assuming(*quickly_read(task.claim, task.lemmas).values())
-    return with_advice(verdict, missing_regularity(claim, share(1, 2 * REMEDY_SECONDS)))
+    def _prove(self, turn: Turn, prover: Prover) -> Judgement | None:
+        task = self.task
+        if not (proof := prover.run(turn.until(self.deadline))):
+            return None
+        if not set(proof.used) <= quickly_read(task.claim, task.premises).keys():
+            self._refuse_contradiction(
+                {x: task.lemmas[x] for x in proof.used}, schedule.CONSISTENCY
+            )
+        trials = [*self.glances, *self.trials]
+        proof = caveats.with_side(caveats.with_check(proof, trials), task, self.deadline)
+        has_instance = any(trial.tried for trial in trials)
+        return self.consistency.qualified(proof, has_instance, self.deadline)
 
+    def _refuse_contradiction(self, lines: dict[str, Node], turn: Turn) -> None:
+        claim = self.task.claim.assuming(*lines.values()).opened()
+        self.consistency.refuse_contradiction(claim, turn.until(self.deadline))
 
-def _undecided(trials: Sequence[Trial | MatrixTrial], prover: Prover) -> Judgement:
-    trial = max(trials, key=lambda each: (bool(each.suspect), len(each.held)))
-    # The functions and laws that are tried are too tame to show that something always exists.
-    general = isinstance(trial, Trial) and trial.claim.speaks_of_unknown_objects(
-        trial.claim.statement
-    )
-    if (support := trial.support()) and not (general and prover.doubts_definedness):
-        return replace(
-            support, evidence=sentence("{}. Not proved: {}", support.evidence, prover.failure)
-        )
-    if trial.suspect:
-        return Judgement(
-            "unknown",
-            sentence("an estimate {} suggests that it is false, but is no proof", trial.suspect),
-        )
-    outcome = "no counterexample was found" if trial.tried else "no instance was found to try"
-    return Judgement("unknown", sentence("{}. Not proved: {}", outcome, prover.failure))
+    def _undecided(self) -> Judgement:
+        trial = max(self.trials, key=lambda each: (bool(each.suspect), len(each.held)))
+        claim, failure = trial.claim, self.prover.failure
+        # The functions and laws that are tried are too tame to show that something always exists.
+        is_general = claim.speaks_of_unknown_objects(claim.statement) and not claim.matrices
+        if (support := trial.support()) and not (is_general and self.prover.doubts_definedness):
+            evidence = sentence("{}. Not proved: {}", support.evidence, failure)
+            return replace(support, evidence=evidence)
+        if trial.suspect:
+            words = "an estimate {} suggests that it is false, but is no proof"
+            return Judgement("unknown", sentence(words, trial.suspect))
+        outcome = "no counterexample was found" if trial.tried else "no instance was found to try"
+        return Judgement("unknown", sentence("{}. Not proved: {}", outcome, failure))
 
+    def _explained(self, verdict: Judgement) -> Judgement:
+        """With the reasons why the user's examples were of no use, and with what is missing."""
+        task = self.task
+        if task.claim.matrices:
+            return verdict
+        self.report(verdict)
+        rejections = SpecialCases(task, self.deadline).rejections()
+        verdict = replace(verdict, evidence=listed([verdict.evidence, *rejections], ". Note: "))
+        self.report(verdict)
+        end = schedule.REMEDY_IF_UNDECIDED.until(self.deadline)
+        return remedies.with_advice(verdict, remedies.missing_regularity(self._informed(), end))
 
-def _with_remedy(refutation: Judgement, task: Task, deadline: float) -> Judgement:
-    claim = task.claim.assuming(*task.lemmas.values())
-    remedy = missing_assumption(claim, min(deadline, clock.now() + REMEDY_SECONDS))
-    if not remedy and (slip := likely_slip(claim.opened())):
-        return replace(refutation, evidence=sentence("{}; {}", refutation.evidence, slip))
-    return with_advice(refutation, remedy)
+    def _informed(self) -> Claim:
+        return self.task.claim.assuming(*quickly_read(self.task.claim, self.task.lemmas).values())
+
+    def _with_remedy(self, refutation: Judgement) -> Judgement:
+        task = self.task
+        self.report(refutation)
+        if not task.choose_lemmas:  # the lines that the step names may be at fault
+            self._refuse_contradiction(quickly_read(task.claim, task.lemmas), schedule.CONSISTENCY)
+        claim = task.claim.assuming(*task.lemmas.values())
+        remedy = remedies.missing_assumption(claim, schedule.REMEDY.until(self.deadline))
+        if not remedy and (slip := remedies.likely_slip(claim.opened())):
+            return replace(refutation, evidence=sentence("{}; {}", refutation.evidence, slip))
+        return remedies.with_advice(refutation, remedy)

@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 from symq import clock
 from symq.clock import OutOfTime
-from symq.proof.claims.claim import CONTINUOUS, Claim
+from symq.proof.claims.claim import Claim, Function
 from symq.proof.claims.judgement import Judgement
-from symq.proof.claims.tasks import Task
 from symq.proof.prove.tactics import open_factors, setting_of
-from symq.proof.refute.matrix_trial import MatrixTrial
-from symq.proof.refute.trial import point_of
+from symq.proof.refute.special_cases import SEARCHES
 from symq.proof.trusted import theorems
 from symq.proof.trusted.instances.instances import plain_part
 from symq.proof.trusted.terms.atoms import (
@@ -25,7 +23,6 @@ from symq.proof.trusted.terms.atoms import (
     Unproved,
     relation_tree,
 )
-from symq.proof.trusted.verdicts import verdicts
 from symq.syntax.sentences import listed, sentence
 from symq.syntax.shapes import NUMBER, shape_of
 from symq.syntax.tree import (
@@ -93,10 +90,9 @@ def _repairs(claim: Claim) -> Iterator[_Repair]:
     applied = set().union(*map(applied_names, (claim.statement, *claim.assumptions)))
     for regularity in ("smooth", "continuous"):
         for function in claim.functions:
-            if function.name in applied and _is_weaker(function.regularity, regularity):
-                yield _Repair(
-                    f"{function.name} {regularity}", partial(_regular, function.name, regularity)
-                )
+            stronger = replace(function, regularity=regularity)
+            if function.name in applied and stronger != function and stronger.is_a(function):
+                yield _Repair(f"{function.name} {regularity}", partial(_with_function, stronger))
     means = [
         part
         for part in claim.statement.walk()
@@ -110,18 +106,11 @@ def _repairs(claim: Claim) -> Iterator[_Repair]:
             yield _Repair(finite, partial(_assuming, finite))
 
 
-def _is_weaker(regularity: str, other: str) -> bool:
-    return regularity == "function" or regularity in CONTINUOUS[CONTINUOUS.index(other) + 1 :]
-
-
-def _regular(function: str, regularity: str, claim: Claim) -> Claim:
-    functions = (
-        replace(each, regularity=regularity)
-        if each.name == function and _is_weaker(each.regularity, regularity)
-        else each
-        for each in claim.functions
-    )
-    return replace(claim, functions=tuple(functions))
+def _with_function(function: Function, claim: Claim) -> Claim:
+    """With this declaration in place of a weaker one."""
+    weaker = (x for x in claim.functions if x.name == function.name and function.is_a(x))
+    stronger = dict.fromkeys(weaker, function)
+    return replace(claim, functions=tuple(stronger.get(each, each) for each in claim.functions))
 
 
 def _assuming(assumption: Node, claim: Claim) -> Claim:
@@ -149,12 +138,11 @@ def likely_slip(claim: Claim) -> str:
 
 def _is_proved(claim: Claim, deadline: float) -> bool:
     """Whether it is proved, and its assumptions are seen to leave something to speak of."""
-    if not verdicts.is_proved(claim, clock.share(0.5, deadline)):
+    if not SEARCHES.is_proved(claim, clock.share(0.5, deadline)):
         return False
-    if not claim.speaks_of_matrices(claim.statement, *claim.assumptions):
-        return point_of(plain_part(claim), deadline) is not None
-    trial = MatrixTrial(Task(claim, deadline - clock.now()), deadline)
-    return not trial.search(1, deadline) and trial.is_consistent
+    if claim.speaks_of_matrices(claim.statement, *claim.assumptions):
+        return SEARCHES.has_instance(claim)
+    return SEARCHES.point_of(plain_part(claim), deadline) is not None
 
 
 def _conditions(claim: Claim, deadline: float, budget: int) -> list[Node] | None:

@@ -8,13 +8,12 @@ from functools import partial
 
 from symq import children, clock
 from symq.errors import InputError
+from symq.proof import schedule
 from symq.proof.claims.judgement import Judgement
 from symq.proof.run.judging import judge
 from symq.proof.run.messages import send
 from symq.proof.trusted import smt
 from symq.proof.trusted.terms.floats import forbid_floats
-
-GRACE_SECONDS = 0.6  # for the search to stop by itself
 
 
 def serve() -> None:
@@ -34,9 +33,9 @@ def serve() -> None:
     with suppress(EOFError):
         while task := pickle.load(sys.stdin.buffer):
             best.clear()
-            children.end_after(task.seconds + 1.5 * GRACE_SECONDS)
+            children.end_after(task.seconds + 1.5 * schedule.GRACE)
             try:
-                seconds = task.seconds + GRACE_SECONDS
+                seconds = task.seconds + schedule.GRACE
                 with smt.ending_by(clock.now() + seconds):
                     judgement = clock.run_within(
                         seconds, partial(task.judge or judge, task, report)

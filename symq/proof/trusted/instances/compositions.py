@@ -7,11 +7,11 @@ So it may stand for B in a claim that needs no more of B than those.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 from symq.proof.claims.claim import Claim, Function
-from symq.proof.trusted.instances.instances import Rejected, replaced
+from symq.proof.trusted.instances.instances import Instance, Rejected, at_values, replaced
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     RELATIONS,
@@ -29,14 +29,7 @@ _LEAST_SLOPE = Fraction(1, 100)
 _ARITHMETIC = ("name", "number", "neg", "+", "-", "*")
 
 
-@dataclass(frozen=True)
-class Localised:
-    claim: Claim
-    helper: str  # the name of R
-    outer: str
-
-
-def localised(claim: Claim, premise: Node, use: Node, place: Node, sign: int) -> Localised:
+def localised(claim: Claim, premise: Node, use: Node, place: Node, sign: int) -> Instance:
     """The claim with conditions at s0 = `place` for the identity, in which `use` is B(h(s))."""
     body, spans, conditions = unquantified(premise)
     functions = {each.name: each for each in claim.functions}
@@ -52,7 +45,9 @@ def localised(claim: Claim, premise: Node, use: Node, place: Node, sign: int) ->
     is_plain = all(x.head != "call" or x.text in ("exp", "log") for x in body.walk())
     if not is_plain or outer in applied_names(Node("list", (identity, *conditions))):
         raise Rejected("{} stands in more than one place", outer)
-    rest = claim.without(premise)
+    # Where the statement has the variable of the identity, that is fixed at s0.
+    start = at_values(claim, dict.fromkeys(free_names(claim.statement) & {s.text}, place))
+    rest = start.claim.without(premise)
     centre = call("Subs", inner, s, place)
     needs = [x for node in (rest.statement, *rest.assumptions) for x in _needs(node, outer, (), 0)]
     gap = Node("-", (use, applied(helper, s)))
@@ -66,7 +61,9 @@ def localised(claim: Claim, premise: Node, use: Node, place: Node, sign: int) ->
         *(Node("=", (arg, centre)) for arg, _ in needs),
     )
     declared = (*claim.functions, Function(helper, "smooth", False))
-    return Localised(replace(special, functions=declared), helper, outer)
+    remark = f"with the higher terms of {outer} as the identity makes them"
+    special = replace(special, functions=declared)
+    return replace(start, claim=special, partial=True, remark=remark, helper=helper)
 
 
 def _is_smooth(node: Node, functions: set[str]) -> bool:

@@ -26,11 +26,11 @@ from symq.syntax.tree import (
 )
 
 
-def under_laws(instance: Instance, laws: Sequence[Law]) -> Instance | None:
-    """The instance under the product of the laws, if they are allowed and give every variable."""
-    is_complete = sorted(x for law in laws for x in law.names) == instance.claim.used_randoms()
-    if is_complete and all(_is_allowed(law, instance.claim) for law in laws):
-        return _under(laws, instance)
+def under_laws(claim: Claim, laws: Sequence[Law]) -> Instance | None:
+    """The claim under the product of the laws, if they are allowed and give every variable."""
+    is_complete = sorted(x for law in laws for x in law.names) == claim.used_randoms()
+    if is_complete and all(_is_allowed(law, claim) for law in laws):
+        return _under(laws, claim)
     return None
 
 
@@ -55,8 +55,8 @@ def _parameters(law: Law) -> set[str]:
     return set().union(*map(free_names, (*law.chances, *(x for each in law.points for x in each))))
 
 
-def _under(laws: Sequence[Law], instance: Instance) -> Instance | None:
-    claim = instance.claim
+def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
+    claim = original
     finite = [law for law in laws if isinstance(law, FiniteLaw)]
     if len(finite) == len(laws):
         assumptions = [x for each in claim.assumptions for x in _at_each_point(each, finite)]
@@ -73,8 +73,7 @@ def _under(laws: Sequence[Law], instance: Instance) -> Instance | None:
                 special = _of_its_kind(value, random, special)
     special = replace(special, randoms=frozenset(), independent=())
     own = frozenset().union(*map(_parameters, laws)) - claim.variables()
-    choices = {**instance.choices, **_descriptions(laws)}
-    return replace(instance, claim=special, choices=choices, laws=tuple(laws), law_parameters=own)
+    return Instance(special, original, _descriptions(laws), laws=tuple(laws), law_parameters=own)
 
 
 def averaged(node: Node, laws: Sequence[Law]) -> Node:

@@ -13,8 +13,8 @@ from symq.proof.trusted.instances.instances import (
     Instance,
     Prover,
     Rejected,
+    at_values,
     calls_of,
-    fixed,
     mapped,
     plain_part,
     used_functions,
@@ -68,10 +68,10 @@ def with_example(
         special = mapped(claim, lambda node: with_functions(node, definitions, claim.randoms))
     except InputError as error:
         raise Rejected("{}", str(error)) from None
-    special = fixed(replace(special, functions=left).assuming(*example.conditions), example.values)
+    special = replace(special, functions=left).assuming(*example.conditions)
     choices = {each.head(): each.body for each in definitions}
-    values = {name(key): value for key, value in example.values.items()}
-    return Instance(special, choices | values, partial=partial)
+    instance = Instance(special, claim, choices, partial=partial)
+    return instance.then(at_values(special, example.values))
 
 
 def _is_extended(

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
-from symq.proof.claims.claim import Claim, Function
+from symq.proof.claims.claim import Claim, Function, tied_to
 from symq.proof.claims.judgement import Point, Witness
+from symq.proof.claims.tasks import Task
 from symq.proof.trusted.instances.laws import Law
 from symq.syntax.sentences import Sentence, sentence, with_values
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     Node,
+    applied_names,
     bound_name,
     call,
     free_names,
@@ -31,17 +34,54 @@ class Rejected(Exception):
         return sentence(*self.args)
 
 
+class WrittenOut(NamedTuple):
+    """How a claim on matrices was written out entry by entry."""
+
+    of: Callable[[Node], Node]  # does the same to another statement
+    columns: int  # of the sides of the statement; 0 if it has one entry, or several parts
+    singular: tuple[Node, ...]  # what the statement inverts, and is not invertible
+
+
 @dataclass(frozen=True)
 class Instance:
+    """A claim that is a special case of another: where it fails, so does the `original`."""
+
     claim: Claim
+    original: Claim
     choices: Witness = field(default_factory=dict)  # what was put for what
     entries: Mapping[str, Node] = field(default_factory=dict)  # variables for values of functions
     # A function was given only where its formula has a value, so a side without one shows nothing.
     partial: bool = False
-    remark: str = ""  # how the functions go on beyond their entries
-    original: Claim | None = None  # the claim of which this is a special case
+    remark: str = ""  # how the functions go on beyond their entries or formulas
+    helper: str = ""  # a function that the original lacks, and whose formula is not shown
     laws: tuple[Law, ...] = ()  # of the random variables
     law_parameters: frozenset[str] = frozenset()  # they are shown inside the words for a law
+    matrices: WrittenOut | None = None
+
+    @classmethod
+    def of(cls, claim: Claim) -> Instance:
+        return cls(claim, claim)
+
+    def assuming(self, *assumptions: Node) -> Instance:
+        return replace(self, claim=self.claim.assuming(*assumptions))
+
+    def then(self, step: Instance) -> Instance:
+        """A special case of this one, as one of the original."""
+        if step.original != self.claim:
+            raise Rejected("it is a special case of another claim")
+        shown = {key: x for key, x in step.choices.items() if not key.applies(self.helper)}
+        return Instance(
+            step.claim,
+            self.original,
+            {**self.choices, **shown},
+            {**self.entries, **step.entries},
+            self.partial or step.partial,
+            self.remark or step.remark,
+            self.helper or step.helper,
+            self.laws + step.laws,
+            self.law_parameters | step.law_parameters,
+            self.matrices or step.matrices,
+        )
 
     def witness(self, point: Point) -> Witness:
         inside = {key: point[key] for key in self.law_parameters & point.keys()}
@@ -53,16 +93,17 @@ class Instance:
         return {**choices, **{self.entries.get(key, name(key)): point[key] for key in shown}}
 
 
-def fixed(claim: Claim, values: Point) -> Claim:
+def at_values(claim: Claim, values: Point) -> Instance:
     """The claim where some variables have closed values."""
     if any(map(free_names, values.values())):
         raise Rejected("a value has a variable in it")
     kinds = [
         Node("=", (call("floor", x), x) if key in claim.integers else (call("im", x), number(0)))
         for key, x in values.items()
-        if x.head != "number"
+        if x.head != "number" or (key in claim.integers and x.value.denominator > 1)
     ]
-    return mapped(claim, partial(substitute, values=values)).assuming(*kinds)
+    special = mapped(claim, partial(substitute, values=values)).assuming(*kinds)
+    return Instance(special, claim, {name(key): value for key, value in values.items()})
 
 
 def mapped(claim: Claim, change: Callable[[Node], Node]) -> Claim:
@@ -149,12 +190,22 @@ def _pointwise(node: Node) -> Node:
     return node
 
 
-def without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> Claim:
-    """The claim under the premises, but for those that only name a sum, integral or limit.
+def claim_to_refute(task: Task) -> Claim:
+    """The claim under its premises, without those that only slow the search for an instance down.
 
-    Such a premise says nothing of the other variables, except that its value exists and is real.
-    That is costly to check, so it is left to the gate, which sees only where the statement fails.
+    The gate checks a counterexample against those, too.
     """
+    claim = task.claim.assuming(*task.premises.values())
+    if claim.speaks_of_matrices(claim.statement, *claim.assumptions):
+        return claim
+    claim = _without_idle_definitions(task.claim, [*task.premises.values()])
+    tied = tied_to(claim.statement, claim.assumptions)
+    kept = (x for x in claim.assumptions if x in tied or not applied_names(x))
+    return replace(claim, assumptions=tuple(kept)) if task.proposals else claim
+
+
+def _without_idle_definitions(claim: Claim, premises: Sequence[Node]) -> Claim:
+    """A premise that only names a sum, integral or limit says no more than that it is real."""
     whole = claim.assuming(*premises)
     for premise in reversed(premises):
         if premise.head == "=" and premise in whole.assumptions:

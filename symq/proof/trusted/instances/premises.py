@@ -7,16 +7,16 @@ from fractions import Fraction
 from functools import lru_cache
 
 from symq import clock
+from symq.proof import schedule
 from symq.proof.claims.claim import Claim, conjuncts
-from symq.proof.trusted.instances.instances import Prover, Rejected, as_condition
+from symq.proof.trusted.instances.instances import Instance, Prover, Rejected, as_condition
 from symq.proof.trusted.pointwise import decide_at
 from symq.syntax.tree import Node, free_names, name, number, outer_args, substitute
 
-VALUE_SECONDS = 0.2
 HEAD = 4  # the first values of an endless range, where a sequence may have values of its own
 
 
-def without_identities(claim: Claim, is_proved: Prover) -> Claim:
+def without_identities(claim: Claim, is_proved: Prover) -> Instance:
     """Drop the assumptions that hold, or follow from the simple ones, and need no point.
 
     Rejected if one fails, or stays and cannot be decided at a point.
@@ -50,7 +50,7 @@ def without_identities(claim: Claim, is_proved: Prover) -> Claim:
             if not decidable or not free_names(assumption):
                 raise Rejected("it was not shown to meet")
             kept.append(assumption)
-    return replace(claim, assumptions=tuple(kept))
+    return Instance(replace(claim, assumptions=tuple(kept)), claim)
 
 
 @lru_cache(4096)
@@ -58,7 +58,7 @@ def status(statement: Node) -> str:
     """What exact arithmetic and balls say of a statement without variables."""
     if free_names(statement) or (condition := as_condition(statement)) is None:
         return "unknown"
-    return decide_at(condition, {}, deadline=clock.now() + VALUE_SECONDS, digits=8).status
+    return decide_at(condition, {}, deadline=clock.now() + schedule.VALUE, digits=8).status
 
 
 def samples(statement: Node) -> Iterator[Node]:

@@ -73,7 +73,7 @@ def unrolled(claim: Claim, recurrence: Recurrence, last: int, is_proved: Prover)
     start = replace(claim, assumptions=(*plain_part(claim).assumptions, *signs))
     if not all(map(is_proved, _continuation(start, pairs, recurrence, last))):
         raise Rejected("the recurrence was not shown to go on")
-    return replace(table, remark="and so on by the recurrence")
+    return replace(table, original=claim, remark="and so on by the recurrence")
 
 
 def _up_to(premise: Node, high: Node) -> Node:

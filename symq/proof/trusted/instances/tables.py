@@ -42,7 +42,7 @@ def tabulated(claim: Claim) -> Instance:
     integers = claim.integers | {
         key for key, entry in entries.items() if functions[entry.text].regularity == "integer"
     }
-    return Instance(replace(special, functions=(), integers=integers), entries=entries)
+    return Instance(replace(special, functions=(), integers=integers), claim, entries=entries)
 
 
 def written_out(node: Node) -> Node:

@@ -4,36 +4,30 @@ A search leaves premises out to save time, and rewrites those that it keeps. Thi
 again from the premises as they were written, and puts the values of the counterexample into them.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from symq import clock
 from symq.errors import InputError
-from symq.proof.claims.claim import Claim, connected
+from symq.proof import schedule
+from symq.proof.claims.claim import Claim, tied_to
 from symq.proof.claims.judgement import Judgement, Point, Witness
 from symq.proof.claims.tasks import Task
 from symq.proof.trusted.instances.distributions import averaged
 from symq.proof.trusted.instances.instances import Instance, Rejected, replaced
-from symq.proof.trusted.instances.laws import Law
+from symq.proof.trusted.instances.matrices import Unsuitable
 from symq.proof.trusted.instances.premises import samples, status
 from symq.proof.trusted.instances.tables import constant, written_out
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.tree import Node, free_names, name, names_in, number, substitute
 
-SAMPLING_SECONDS = 0.3
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A refutation as its search found it."""
-
-    refutation: Judgement
-    met: Collection[Node]  # the premises that the search has shown it to meet
-    put_in: Callable[[Node], Node]  # a statement with the values of the counterexample
-
 
 def admitted(
-    candidate: Candidate, task: Task, has_instance: Callable[[Claim], bool]
+    refutation: Judgement,
+    instance: Instance,
+    point: Point,
+    task: Task,
+    has_instance: Callable[[Claim], bool],
 ) -> Judgement | None:
     """The refutation, if its values are those of an instance of all that bears on the claim.
 
@@ -42,28 +36,26 @@ def admitted(
     share no name with the claim cannot object, and no value is reported for their names.
     """
     claim = task.claim.assuming(*task.premises.values(), *task.in_force)
-    numbered = {str(position): each for position, each in enumerate(claim.assumptions)}
-    bearing = [numbered[key] for key in connected(claim.statement, numbered, claim.ties())]
+    bearing = tied_to(claim.statement, claim.assumptions, claim.ties())
+    witness, met = refutation.witness or {}, set(instance.original.assumptions)
     try:
-        placed = {each: candidate.put_in(each) for each in bearing}
-    except (InputError, Rejected):  # too large to write out
+        placed = {each: _put_in(each, witness, instance, point) for each in bearing}
+    except (InputError, Rejected, Unsuitable):  # it cannot be written out
         return None
-    unmet = [node for each, node in placed.items() if each not in candidate.met]
-    if _is_seen_to_fail([node for each, node in placed.items() if each in candidate.met]):
+    if _is_seen_to_fail([node for each, node in placed.items() if each in met]):
         return None
-    witness = candidate.refutation.witness or {}
-    if unmet:
-        texts = {str(node): node for node in placed.values()}
-        tied = (texts[key] for key in connected(Node("list", tuple(unmet)), texts))
-        rest = replace(claim, statement=Claim().statement, assumptions=()).assuming(*unmet, *tied)
+    if unmet := tuple(node for each, node in placed.items() if each not in met):
+        tied = tied_to(Node("list", unmet), placed.values())
+        rest = replace(claim, assumptions=()).assuming(*unmet, *tied)
+        still_open = tied_to(Node("list", unmet), rest.ties())
         # A name that has a value and is still there cannot be given another.
         given = {part.text for subject in witness for part in _subjects(subject)}
-        if any(names_in(each) & given for each in rest.assumptions) or not has_instance(rest):
+        if any(names_in(each) & given for each in still_open) or not has_instance(rest):
             return None
-    unchecked = set(claim.assumptions).difference(bearing, candidate.met)
-    strangers = set().union(*map(names_in, unchecked)) - names_in(task.claim.opened().statement)
+    unchecked = set(claim.assumptions).difference(bearing, met)
+    strangers = set().union(*map(names_in, unchecked)) - names_in(instance.original.statement)
     kept = {subject: value for subject, value in witness.items() if subject.text not in strangers}
-    return replace(candidate.refutation, witness=kept)
+    return replace(refutation, witness=kept)
 
 
 def _subjects(subject: Node) -> Sequence[Node]:
@@ -71,31 +63,23 @@ def _subjects(subject: Node) -> Sequence[Node]:
 
 
 def _is_seen_to_fail(premises: Sequence[Node]) -> bool:
-    end = clock.now() + SAMPLING_SECONDS
+    end = clock.now() + schedule.GATE_SAMPLES
     cases = (case for each in sorted(premises, key=lambda x: x.size) for case in samples(each))
     return any(clock.now() < end and status(case) in ("fails", "undefined") for case in cases)
 
 
-def at_point(refutation: Judgement, instance: Instance, point: Point) -> Candidate:
-    """The candidate for a point of a special case."""
-    witness = refutation.witness or {}
-    if instance.partial and instance.remark:  # its formulas are only the start of its functions
-        witness = {subject: value for subject, value in witness.items() if subject.head != "apply"}
-    met = (instance.original or instance.claim).assumptions
-    return Candidate(refutation, met, lambda node: put_in(node, witness, instance.laws, point))
-
-
-def put_in(
-    node: Node, witness: Witness, laws: Sequence[Law] = (), parameters: Point | None = None
-) -> Node:
-    """A statement with the formulas, laws, numbers and table entries of a witness."""
+def _put_in(node: Node, witness: Witness, instance: Instance, point: Point) -> Node:
+    """A statement with the matrices, formulas, laws, numbers and table entries of a witness."""
     values = {subject: value for subject, value in witness.items() if isinstance(value, Node)}
-    randoms = [each for law in laws for each in law.names]
-    node = with_functions(node, _definitions(values), randoms)
+    if instance.matrices:
+        node = instance.matrices.of(node)
+    randoms = [each for law in instance.laws for each in law.names]
+    if not instance.helper:  # or the formulas are only the start of the functions
+        node = with_functions(node, _definitions(values), randoms)
     if names_in(node).intersection(randoms):
-        node = averaged(node, laws)
+        node = averaged(node, instance.laws)
     numbers = {subject.text: value for subject, value in values.items() if subject.head == "name"}
-    numbers = {**(parameters or {}), **numbers}
+    numbers = {**point, **numbers}
     for _ in numbers:  # a value may be a formula in the other variables
         node = substitute(node, numbers)
     entries = {key: value for key, value in values.items() if key.args and not free_names(key)}

@@ -15,7 +15,7 @@ _TRUE = name("True")
 
 def witness_of(instance: Instance, point: Point) -> Witness:
     """All the values. Those of names that the special case brought in are put in their places."""
-    own = instance.original.variables() if instance.original else point.keys()
+    own = instance.original.variables()
     parts = (part for value in instance.choices.values() for part in parts_of(value))
     used = set().union(*(free_names(part) for part in parts if isinstance(part, Node)))
     brought = {key: point[key] for key in used & point.keys() - own - instance.entries.keys()}
@@ -41,7 +41,7 @@ def witness_of(instance: Instance, point: Point) -> Witness:
 def place_of(instance: Instance, point: Point) -> Sentence:
     """The values that bear on the statement."""
     witness = witness_of(instance, point)
-    hidden = _irrelevant(instance.original, witness) if instance.original else set()
+    hidden = _irrelevant(instance.original, witness)
     shown = (pair for pair in witness.items() if pair[0].text not in hidden)
     return listed(
         filter(None, [*(x for pair in shown for x in _equations(*pair)), instance.remark])
@@ -51,13 +51,17 @@ def place_of(instance: Instance, point: Point) -> Sentence:
 def _irrelevant(claim: Claim, witness: Witness) -> set[str]:
     """The names that neither the statement has, nor an equation that determines one of those."""
     bodies = ((x, part) for x in claim.assumptions for part in conjuncts(unquantified(x)[0]))
+    sizes = {x for each in claim.matrices for size in each.shape for x in free_names(size)}
     needs = [
-        ({key.text}, names_in(value) - {arg.text for arg in key.args})
+        ({key.text}, names_in(part) - {arg.text for arg in key.args})
         for key, value in witness.items()
-        if isinstance(value, Node)
+        for part in parts_of(value)
+        if isinstance(part, Node)
     ]
     for assumption, body in bodies:
-        if body.head == "=":
+        if claim.speaks_of_matrices(assumption):
+            needs.append((names_in(assumption) - sizes,) * 2)
+        elif body.head == "=":
             left, names = body.args[0], names_in(assumption)
             needs.append(
                 ({left.text} if left.head == "name" else applied_names(body) or names, names)
@@ -65,7 +69,7 @@ def _irrelevant(claim: Claim, witness: Witness) -> set[str]:
     reached = names_in(claim.statement)
     while more := set().union(*(names for keys, names in needs if keys & reached)) - reached:
         reached |= more
-    return (claim.variables() | claim.function_names() | claim.randoms) - reached
+    return (claim.taken_names() | claim.function_names()) - reached
 
 
 def _equations(subject: Node, value: Node | Sentence) -> Iterator[Sentence]:

@@ -1,0 +1,70 @@
+"""Every labelled claim, step and slip keeps its verdict.
+
+What is true is proved and what is false is refuted, but for those in `undecided.jsonl`, which must
+only get no wrong verdict. `test_bundled.py` holds the five papers to theirs.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+from support import DATA
+
+import symq
+from symq.proof.claims.loading import load
+from symq.proof.claims.steps import task_for
+from symq.proof.run import worker
+
+ROOT = Path(__file__).parents[2]
+AMPLE, BRIEF = 30, 2  # seconds for what has a verdict, and for what has none
+
+
+def rows_of(path):
+    lines = path.read_text(encoding="utf-8").splitlines()
+    return [{"file": path.name, **json.loads(line)} for line in lines]
+
+
+UNDECIDED = rows_of(DATA / "undecided.jsonl")
+CLAIMS = [row for path in sorted(DATA.glob("*claims.jsonl")) for row in rows_of(path)]
+SLIPS = {
+    ROOT / folder / Path(slip["file"]).name: slip
+    for folder, slips in (
+        ("derivations/classical", DATA / "slips.jsonl"),
+        ("benchmarks/textbook", ROOT / "benchmarks/textbook/slips.jsonl"),
+    )
+    for slip in rows_of(slips)
+}
+
+
+@pytest.mark.parametrize("row", CLAIMS, ids=lambda row: f"{row['file']}: {row['claim'][:60]}")
+def test_a_claim_keeps_its_verdict(row):
+    is_true = row.get("truth", row.get("holds", True))
+    right, wrong = ("proved", "refuted") if is_true else ("refuted", "proved")
+    if {key: row[key] for key in ("file", "claim", "assume")} in UNDECIDED:
+        assert symq.prove(row["claim"], row["assume"], timeout=BRIEF).verdict != wrong
+    else:
+        assert symq.prove(row["claim"], row["assume"], timeout=AMPLE).verdict == right
+
+
+def test_each_derivation_has_a_slip():
+    folders = {path.parent for path in SLIPS}
+    assert {path for folder in folders for path in folder.glob("*.py")} == SLIPS.keys()
+
+
+@pytest.mark.parametrize("path", SLIPS, ids=lambda path: path.stem)
+def test_a_derivation_and_its_slip_keep_their_verdicts(path, tmp_path):
+    steps = {step.label: step for step in symq.check(path, timeout=15)}
+    for label, step in steps.items():
+        is_undecided = {"file": path.name, "label": label} in UNDECIDED
+        assert step.verdict != "refuted" if is_undecided else step.verdict in ("proved", "cited")
+    slip = SLIPS[path]
+    before, label, after = path.read_text(encoding="utf-8").partition(f'.step("{slip["label"]}"')
+    if not label:  # the call is spread over several lines
+        before, label, after = before.partition(f'"{slip["label"]}"')
+    changed = tmp_path / path.name
+    changed.write_text(before + label + after.replace(slip["right"], slip["slip"], 1), "utf-8")
+    ((_, derivation),) = load(changed)
+    lines = derivation._lines
+    verdict = worker.run(task_for(lines[slip["label"]], lines, steps, 15)).verdict
+    is_undecided = {"file": path.name, "slip": slip["label"]} in UNDECIDED
+    assert verdict != "proved" if is_undecided else verdict == "refuted"
