@@ -39,7 +39,8 @@ def is_step(node: ast.AST) -> bool:
 
 def steps_of(path: Path) -> list[symq.Step]:
     try:
-        return [step for step in symq.check(path, timeout=TIMEOUT) if step.verdict != "cited"]
+        report = symq.check(path, timeout=TIMEOUT, cache=False)
+        return [step for step in report if step.verdict != "cited"]
     except symq.InputError as error:
         print(f"{path.name}: {error}", flush=True)
         return [symq.Step("", "", "unknown", "")] * path.read_text().count(".step(")

@@ -69,7 +69,8 @@ def speed(folder: Path, sizes: tuple[int, int] = (100, 1000)) -> None:
 
 def read_back(path: Path) -> None:
     """symq's own LaTeX for the five papers may be blamed only where it quotes a misprint."""
-    subprocess.run([sys.executable, "-m", "symq", "check", "-o", str(path)], check=True)
+    command = [sys.executable, "-m", "symq", "check", "--no-cache", "-o", str(path)]
+    subprocess.run(command, check=True)
     lines = path.read_text(encoding="utf-8").split("\n")
     results = list(check_manuscript(str(path), seconds=0))
     blamed = [result.place.line for result in results if result.answer.verdict == "refuted"]

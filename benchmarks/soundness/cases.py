@@ -164,7 +164,7 @@ def recurrence(random: Random, outcome: Outcome) -> None:
 
 
 def _verdict(derivation: symq.Derivation, outcome: Outcome) -> str:
-    step = symq.check(derivation, timeout=STEP_SECONDS)["last"]
+    step = symq.check(derivation, timeout=STEP_SECONDS, cache=False)["last"]
     outcome.case += f" -> {step.verdict}: {step.evidence}"
     return step.verdict
 

@@ -24,6 +24,7 @@ from symq.proof.claims.loading import BUNDLED
 from symq.proof.claims.tasks import read_timeout
 from symq.proof.report.report import Report, Step
 from symq.proof.report.sympy_forms import Counterexample
+from symq.proof.run.cache import Cache
 from symq.proof.run.checking import DEFAULT_TIMEOUT, check_all
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def _line_range(context: click.Context, option: click.Parameter, text: str | Non
     "--lines", metavar="A..B", callback=_line_range, help="Check only these lines of a manuscript."
 )
 @click.option("--macros", multiple=True, metavar="FILE", help="Read more macros for a manuscript.")
-@click.option("--no-cache", is_flag=True, help="Neither use nor keep the verdicts on a manuscript.")
+@click.option("--no-cache", is_flag=True, help="Neither use nor keep the verdicts in the cache.")
 @output_option
 @format_option(*FORMATS, "html")
 def command(
@@ -100,7 +101,8 @@ def command(
                 "--lines, --macros and HTML are for manuscripts; name a .tex or .md file"
             )
         seconds = read_timeout(DEFAULT_TIMEOUT if timeout is None else timeout)
-        return _check_derivations(sources, seconds, verbose, strict, output, output_format)
+        reports = check_all(sources or BUNDLED, seconds, Cache(not no_cache))
+        return _check_derivations(reports, verbose, strict, output, output_format)
     if len(manuscripts) < len(sources):
         raise InputError("manuscripts and derivations have different reports; check them apart")
     if lines and sources[1:]:
@@ -111,15 +113,14 @@ def command(
         )
     if output and output.resolve() in [Path(each).resolve() for each in (*sources, *macros)]:
         raise InputError(f"-o would overwrite {quoted(output)}; choose another path")
-    from symq.manuscripts.cache import Cache, default_folder  # derivations start without these
-    from symq.manuscripts.checking import check_manuscript
+    from symq.manuscripts.checking import check_manuscript  # derivations start without it
 
     check = partial(
         check_manuscript,
         macros=macros,
         lines=lines,
         seconds=read_timeout(LINK_TIMEOUT if timeout is None else timeout),
-        cache=Cache(None if no_cache else default_folder()),
+        cache=Cache(not no_cache),
     )
     with open_output(output) as stream:
         verdicts = _report_manuscripts(sources, check, stream, output_format, verbose)
@@ -169,8 +170,7 @@ def _report_manuscripts(
 
 
 def _check_derivations(
-    sources: tuple[str, ...],
-    seconds: float,
+    pending: Iterator[Report],
     verbose: bool,
     strict: bool,
     output: Path | None,
@@ -179,7 +179,7 @@ def _check_derivations(
     reports: list[Report] = []
 
     def checked() -> Iterator[Report]:
-        for report in check_all(sources or BUNDLED, seconds):
+        for report in pending:
             reports.append(report)
             hide_progress()
             yield report

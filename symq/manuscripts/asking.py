@@ -1,16 +1,15 @@
 """Put a question to the child process, which is stopped if the work runs on."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from symq.errors import InputError
-from symq.manuscripts.notation.unknowns import ONE, binary
 from symq.manuscripts.questions import Answer, Question
 from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
 from symq.proof.run import worker
+from symq.proof.run.cache import Cache
 
 TESTING_SECONDS = 6.0  # for all but the proof
 UNFINISHED = "the test of it did not finish"
@@ -22,23 +21,17 @@ class _LinkTask(Task):
     proof_seconds: float = 0
 
 
-def ask(question: Question, seconds: float) -> Answer:
+def ask(question: Question, seconds: float, cache: Cache) -> Answer:
     task = _LinkTask(
         Claim(), TESTING_SECONDS + seconds, judge=_judge, question=question, proof_seconds=seconds
     )
     try:
-        found = worker.run(task)
+        found = cache.answer(question, seconds, lambda: worker.ask(task))
     except InputError as error:
         found = Judgement("unknown", str(error))
     if isinstance(found, Answer):
         return found
     return Answer("unknown", f"{UNFINISHED}: {found.evidence}", reason=UNFINISHED)
-
-
-def warm_up() -> None:
-    """Have a child start now, since that takes as long as reading a long manuscript does."""
-    trivial = Question((binary("=", ONE, ONE),))
-    threading.Thread(target=ask, args=(trivial, 0), daemon=True).start()
 
 
 def _judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:

@@ -2,19 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 from symq.errors import InputWarning
-from symq.manuscripts.asking import UNFINISHED, ask, warm_up
-from symq.manuscripts.cache import Cache
+from symq.manuscripts.asking import ask
 from symq.manuscripts.context import Position
 from symq.manuscripts.links import Link, links_of
 from symq.manuscripts.questions import Answer, Question, Standing
 from symq.manuscripts.source.document import Formula, Place, read_document
 from symq.progress import report_progress
 from symq.proof.run import worker
+from symq.proof.run.cache import Cache
 
 MAX_WORKERS = 8
 LONG_MANUSCRIPT = 100  # formulas
@@ -55,31 +56,18 @@ def check_manuscript(
     for message in document.missing:
         warnings.warn(message, InputWarning, stacklevel=2)
     if len(document.items) > LONG_MANUSCRIPT:
-        warm_up()
+        worker.warm_up()
     links = links_of(document, None if lines is None else (document.file, lines))
-    return _results(links, _Oracle(seconds, cache or Cache(None)))
+    return _results(links, partial(ask, seconds=seconds, cache=cache or Cache(is_on=False)))
 
 
-@dataclass(frozen=True)
-class _Oracle:
-    seconds: float
-    cache: Cache
-
-    def answer(self, question: Question) -> Answer:
-        if (found := self.cache.get(question, self.seconds)) is None:
-            found = ask(question, self.seconds)
-            if found.reason != UNFINISHED:
-                self.cache.put(question, self.seconds, found)
-        return found
-
-
-def _results(links: Sequence[Link], oracle: _Oracle) -> Iterator[Result]:
-    blame = _Blame(oracle)
+def _results(links: Sequence[Link], answer_to: Callable[[Question], Answer]) -> Iterator[Result]:
+    blame = _Blame(answer_to)
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_WORKERS))
     try:
         with worker.stopped_by_interrupt():
             questions = dict.fromkeys(link.question for link in links if link.question)
-            futures = {each: pool.submit(oracle.answer, each) for each in questions}
+            futures = {each: pool.submit(answer_to, each) for each in questions}
             for done, link in enumerate(links):
                 report_progress("links", done, len(links))
                 answer = futures[link.question].result() if link.question else link.answer
@@ -91,8 +79,8 @@ def _results(links: Sequence[Link], oracle: _Oracle) -> Iterator[Result]:
 
 
 class _Blame:
-    def __init__(self, oracle: _Oracle) -> None:
-        self._oracle = oracle
+    def __init__(self, answer_to: Callable[[Question], Answer]) -> None:
+        self._answer_to = answer_to
         self._slips: list[Position] = []
         self._last_evidence = ""
         self._suspects: dict[Position, Place] = {}  # the definitions that earlier slips rest on
@@ -103,7 +91,7 @@ class _Blame:
             return answer
         at, last = link.position, self._slips[-1] if self._slips else None
         if last and (last.chain, last.link) == (at.chain, at.link - 1):
-            bridged = self._oracle.answer(link.bridge) if link.bridge else answer
+            bridged = self._answer_to(link.bridge) if link.bridge else answer
             if bridged.verdict in ("proved", "supported"):
                 evidence = f"past the slip on line {last.place.line}: {bridged.evidence}"
                 return replace(bridged, evidence=evidence)

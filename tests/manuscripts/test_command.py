@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 import pytest
 
 from symq.cli.main import run
-from symq.manuscripts import checking
+from symq.proof.run import worker
 
 PAPER = (
     "Let $b = 2a$.\n\\[ y = a + b = 3a \\]\n\\[ z = (a+1)^2 = a^2 + a + 1 \\]\n$\\|v\\| + 1 = w$\n"
@@ -60,8 +60,8 @@ def test_bad_input(symq, arguments, message):
 
 def test_only_what_an_edit_changed_is_asked_again(symq, tmp_path, monkeypatch):
     symq("check", "paper.tex")
-    asked, ask = [], checking.ask
-    monkeypatch.setattr(checking, "ask", lambda *given: asked.append(given) or ask(*given))
+    asked, ask = [], worker.ask
+    monkeypatch.setattr(worker, "ask", lambda *given: asked.append(given) or ask(*given))
     (tmp_path / "paper.tex").write_text("A new line.\n" + PAPER.replace("+ a + 1", "+ 3a + 1"))
     out = symq("check", "paper.tex")[1]
     assert len(asked) == 1

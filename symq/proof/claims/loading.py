@@ -33,7 +33,7 @@ FORMULAS = (
     "mmm_formulas",
     "network_formulas",
 )
-_PACKAGE = Path(__file__).resolve().parents[2]
+PACKAGE = Path(__file__).resolve().parents[2]
 
 
 def load(source: str | os.PathLike[str]) -> list[tuple[str, Derivation]]:
@@ -72,16 +72,22 @@ class _FreshLoader(SourceFileLoader):
         return self.source_to_code(self.get_data(self.path), self.path)
 
 
-def _bundled_folder() -> Path:
+def bundled_folder() -> Path:
     """A checkout keeps the derivations beside the package; a wheel, inside it."""
-    beside = _PACKAGE.parent / "derivations"
-    is_checkout = (_PACKAGE.parent / "pyproject.toml").is_file() and beside.is_dir()
-    return beside if is_checkout else _PACKAGE / "derivations"
+    beside = PACKAGE.parent / "derivations"
+    is_checkout = (PACKAGE.parent / "pyproject.toml").is_file() and beside.is_dir()
+    return beside if is_checkout else PACKAGE / "derivations"
+
+
+def is_bundled(source: str | os.PathLike[str]) -> bool:
+    """Whether this is the name of a derivation that comes with symq, and of no file of the user."""
+    is_name = source in (*BUNDLED, *CLASSICAL, *FORMULAS)
+    return is_name and _locate(source).is_relative_to(bundled_folder())
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
     if source in BUNDLED:
-        path = _bundled_folder() / str(source)
+        path = bundled_folder() / str(source)
         return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
     path = Path(source)
     if os.path.isfile(path / "__init__.py"):
@@ -90,7 +96,7 @@ def _locate(source: str | os.PathLike[str]) -> Path:
         return path
     for folder, names in (("classical", CLASSICAL), ("formulas", FORMULAS)):
         if source in names:  # after the user's own package of that name
-            return _bundled_folder() / folder / f"{source}.py"
+            return bundled_folder() / folder / f"{source}.py"
     if os.path.exists(path):
         raise InputError(
             f"{quoted(source)} is no Python file; a derivation is a file that ends in .py"
@@ -120,5 +126,5 @@ def reporting_errors() -> Iterator[None]:
 
 
 def _is_library(filename: str) -> bool:
-    roots = (_PACKAGE, Path(sys.prefix) / "lib", Path(sys.base_prefix) / "lib")
+    roots = (PACKAGE, Path(sys.prefix) / "lib", Path(sys.base_prefix) / "lib")
     return filename.startswith("<") or any(Path(filename).is_relative_to(root) for root in roots)

@@ -52,6 +52,16 @@ def no_stronger_than(judgement: Judgement, beneath: Sequence[Judged]) -> Judgeme
     return judgement
 
 
+def lines_beneath(
+    line: Line, used: Iterable[str], lines: Mapping[str, Line], steps: Mapping[str, Judged]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The labels of the lines that a step rests on, and of the citations at any remove."""
+    named = used if line.uses is None else (use.label for use in line.uses)
+    rests_on = tuple(dict.fromkeys(filter(None, [line.continues, *named])))
+    beneath = set(rests_on).union(*(steps[label].cites for label in rests_on))
+    return rests_on, tuple(x for x in lines if x in beneath and lines[x].role == "cited")
+
+
 def task_for(
     line: Line, lines: Mapping[str, Line], steps: Mapping[str, Judged], seconds: float
 ) -> Task:

@@ -1,23 +1,24 @@
 """Give each step of a derivation its verdict. A step is no stronger than those that it uses."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 from symq.errors import InputError, PrecisionError
 from symq.progress import report_progress
-from symq.proof.claims.computed import Instances
+from symq.proof.claims.computed import Instances, Rounded
 from symq.proof.claims.derivation import Derivation
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.lines import Line
-from symq.proof.claims.loading import load, reporting_errors
-from symq.proof.claims.steps import no_stronger_than, task_for
+from symq.proof.claims.loading import is_bundled, load, reporting_errors
+from symq.proof.claims.steps import lines_beneath, no_stronger_than, task_for
 from symq.proof.claims.tasks import read_timeout
 from symq.proof.report.report import Report, Step, statement_text
 from symq.proof.report.sympy_forms import Counterexample, qualified
 from symq.proof.run import worker
-from symq.proof.trusted.verdicts import computed
+from symq.proof.run.cache import Cache
+from symq.proof.run.reuse import StepTask
 from symq.syntax.sentences import sentence
 
 DEFAULT_TIMEOUT = 60
@@ -25,13 +26,17 @@ MAX_WORKERS = 4
 
 
 def check(
-    derivation: Derivation | str | os.PathLike[str], *, timeout: float = DEFAULT_TIMEOUT
+    derivation: Derivation | str | os.PathLike[str],
+    *,
+    timeout: float = DEFAULT_TIMEOUT,
+    cache: bool = True,
 ) -> Report:
     """Check a derivation, one of the bundled ones by name, or the one in a Python file.
 
     Args:
         derivation: a `Derivation`, a name such as "loss_systems", or a file, which is run.
         timeout: the most processor seconds for each step.
+        cache: whether to use the verdicts of earlier checks, and to keep the new ones on disk.
 
     Each step gets a verdict as in `prove`, and is no stronger than the steps that it uses. Raises
     InputError if lines that a step uses are found to contradict each other.
@@ -48,18 +53,22 @@ def check(
         raise InputError(
             f"{derivation} has {len(found)} derivations; import it, and check each one"
         )
-    (report,) = _reports(found, read_timeout(timeout))
+    is_ours = not isinstance(derivation, Derivation) and is_bundled(derivation)
+    (report,) = _reports([_Run(*found[0], read_timeout(timeout), Cache(cache), is_ours)])
     return report
 
 
-def check_all(sources: Iterable[str | os.PathLike[str]], seconds: float) -> Iterator[Report]:
+def check_all(
+    sources: Iterable[str | os.PathLike[str]], seconds: float, cache: Cache
+) -> Iterator[Report]:
     """The reports on several files in order. All are loaded first, so bad input shows at once."""
-    yield from _reports([found for source in sources for found in load(source)], seconds)
+    yield from _reports(
+        [_Run(*found, seconds, cache, is_bundled(each)) for each in sources for found in load(each)]
+    )
 
 
-def _reports(derivations: Sequence[tuple[str, Derivation]], seconds: float) -> Iterator[Report]:
+def _reports(runs: list["_Run"]) -> Iterator[Report]:
     """Judge steps side by side, each as soon as those that it may use have their verdicts."""
-    runs = [_Run(name, derivation) for name, derivation in derivations]
     waiting = [(run, line) for run in runs for line in run.lines.values()]
     total, slots = len(waiting), min(os.cpu_count() or 1, MAX_WORKERS)
     running: dict[Future[Step], _Run] = {}
@@ -71,7 +80,7 @@ def _reports(derivations: Sequence[tuple[str, Derivation]], seconds: float) -> I
                 ready.sort(key=lambda each: each[0] in running.values())
                 run, line = ready.pop(0)
                 waiting = [each for each in waiting if each[1] is not line]
-                running[pool.submit(run.judge, line, seconds)] = run
+                running[pool.submit(run.judge, line)] = run
             report_progress(f"checking {runs[0].name}", total - len(waiting) - len(running), total)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 step = future.result()
@@ -81,8 +90,11 @@ def _reports(derivations: Sequence[tuple[str, Derivation]], seconds: float) -> I
 
 
 class _Run:
-    def __init__(self, name: str, derivation: Derivation) -> None:
-        self.name, self.derivation = name, derivation
+    def __init__(
+        self, name: str, derivation: Derivation, seconds: float, cache: Cache, is_bundled: bool
+    ) -> None:
+        self.name, self.derivation, self.is_bundled = name, derivation, is_bundled
+        self.seconds, self.cache = seconds, cache
         self.lines = dict(derivation._lines)
         self.steps: dict[str, Step] = {}
         if not self.lines:
@@ -95,9 +107,9 @@ class _Run:
             label in self.steps for label in filter(None, [line.continues, line.corrects, *needed])
         )
 
-    def judge(self, line: Line, seconds: float) -> Step:
+    def judge(self, line: Line) -> Step:
         try:
-            return _checked(line, self.lines, self.steps, seconds)
+            return self._step(line, self._judgement(line))
         except InputError as error:
             raise InputError(f"{self.name}, {line.label}: {error}") from None
 
@@ -107,53 +119,52 @@ class _Run:
             self.name, source.title, source.source, steps, tuple(source._entries), source._notation
         )
 
-
-def _checked(
-    line: Line, lines: Mapping[str, Line], steps: Mapping[str, Step], seconds: float
-) -> Step:
-    if line.role == "cited":
-        judgement = Judgement("cited", line.why.replace("`", ""))
-    elif line.computed:
-        judgement = _computed(line, seconds)
-    else:
-        task = task_for(line, lines, steps, seconds)
-        judgement = qualified(
-            worker.run(task), line.scope, [task.claim.statement, *task.lemmas.values()]
+    def _judgement(self, line: Line) -> Judgement:
+        if line.role == "cited":
+            return Judgement("cited", line.why.replace("`", ""))
+        if not line.computed:
+            task = task_for(line, self.lines, self.steps, self.seconds)
+            found = StepTask(task, line, self.lines, self.steps).judgement(self.cache)
+            return qualified(found, line.scope, [task.claim.statement, *task.lemmas.values()])
+        if isinstance(line.computed, Rounded) and line.statement:
+            subject: object = "rounded", line.statement, line.computed.printed
+        elif self.is_bundled:  # the edition of the cache covers its functions
+            subject = "bundled", self.name, line.label
+        else:  # a user's function may read anything
+            return _computed(line, self.seconds)
+        return self.cache.answer(
+            subject, self.seconds, lambda: worker.Reply(_computed(line, self.seconds), True)
         )
-    named = [use.label for use in line.uses] if line.uses is not None else list(judgement.used)
-    rests_on = (
-        ()
-        if judgement.verdict == "refuted"
-        else tuple(dict.fromkeys(filter(None, [line.continues, *named])))
-    )
-    cites = {
-        label
-        for each in rests_on
-        for label in ([each] if lines[each].role == "cited" else []) + list(steps[each].cites)
-    }
-    stated = any(lines[label].statement for label in cites)
-    if judgement.verdict == "proved" and stated and not judgement.is_consistent:
-        words = "{}. The cited premises were not shown to be consistent"
-        judgement = replace(judgement, evidence=sentence(words, judgement.evidence))
-    judgement = no_stronger_than(judgement, [steps[label] for label in rests_on])
-    step = Step(
-        line.label,
-        statement_text(line),
-        judgement.verdict,
-        judgement.evidence,
-        line.role == "printed",
-        rests_on,
-        tuple(label for label in lines if label in cites),
-        Counterexample.of(judgement.witness, line.scope.symbols),
-        judgement.left,
-        judgement.right,
-    )
-    if line.statement and not line.computed:
-        step._state(line.statement, line.scope)
-    return step
+
+    def _step(self, line: Line, judgement: Judgement) -> Step:
+        rests_on, cites = lines_beneath(line, judgement.used, self.lines, self.steps)
+        if judgement.verdict == "refuted":
+            rests_on = cites = ()
+        has_premises = any(self.lines[label].statement for label in cites)
+        if judgement.verdict == "proved" and has_premises and not judgement.is_consistent:
+            words = "{}. The cited premises were not shown to be consistent"
+            judgement = replace(judgement, evidence=sentence(words, judgement.evidence))
+        judgement = no_stronger_than(judgement, [self.steps[label] for label in rests_on])
+        step = Step(
+            line.label,
+            statement_text(line),
+            judgement.verdict,
+            judgement.evidence,
+            line.role == "printed",
+            rests_on,
+            cites,
+            Counterexample.of(judgement.witness, line.scope.symbols),
+            judgement.left,
+            judgement.right,
+        )
+        if line.statement and not line.computed:
+            step._state(line.statement, line.scope)
+        return step
 
 
 def _computed(line: Line, seconds: float) -> Judgement:
+    from symq.proof.trusted.verdicts import computed  # a stored verdict needs no evaluator
+
     statement = line.computed
     try:
         with reporting_errors():

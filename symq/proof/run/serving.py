@@ -49,5 +49,5 @@ def serve() -> None:
                 failure = Judgement(
                     "unknown", f"the search failed ({type(error).__name__}: {error})"
                 )
-                send(replies, ("final", best[-1] if best else failure))
+                send(replies, ("failed", best[-1] if best else failure))
             children.end_after(0)

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, cast
 
 from symq import children, clock
 from symq.errors import InputError
@@ -17,6 +17,11 @@ from symq.proof.claims.tasks import Task
 from symq.proof.run.messages import send
 
 START_SECONDS = 600.0
+
+
+class Reply(NamedTuple):
+    judgement: Judgement
+    is_final: bool  # false if the child failed or was stopped, and this is only its best so far
 
 
 class _Child:
@@ -33,7 +38,7 @@ class _Child:
                 self.messages.put(pickle.load(stream))
         self.messages.put(("ended", None))
 
-    def ask(self, task: Task) -> Judgement:
+    def ask(self, task: Task) -> Reply:
         best: Judgement = Judgement("unknown", f"no verdict in {task.seconds:g} s")
         with suppress(queue.Empty, OSError):
             self.ready = self.ready or self.messages.get(timeout=START_SECONDS)[0] == "ready"
@@ -47,14 +52,12 @@ class _Child:
                 if kind == "ended":
                     break
                 best = cast(Judgement, content)
-                if kind == "final":
-                    return best
+                if kind != "interim":
+                    return Reply(best, is_final=kind == "final")
         self.stop()
-        return (
-            best
-            if self.ready
-            else Judgement("unknown", "the process that judges claims did not start")
-        )
+        if not self.ready:
+            best = Judgement("unknown", "the process that judges claims did not start")
+        return Reply(best, is_final=False)
 
     def stop(self) -> None:
         children.stop(self.process)
@@ -105,7 +108,17 @@ def _stop_idle() -> None:
             child.stop()
 
 
-def run(task: Task) -> Judgement:
+def warm_up() -> None:
+    """Have a child start now, while this process has other work."""
+    with _borrowed():
+        pass
+
+
+def ask(task: Task) -> Reply:
     """The verdict on a task, within its processor time and a moment more."""
     with _borrowed() as child:
         return child.ask(task)
+
+
+def run(task: Task) -> Judgement:
+    return ask(task).judgement
