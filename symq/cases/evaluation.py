@@ -2,12 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from symq.cases.ranges import expand_grid, group_by_system, mark_arrays, ranged_keys
+from symq.cases.ranges import expand_grid, group_by_system, ranged_keys, read_question
 from symq.cases.rows import rows_of
 from symq.errors import SymqError
 from symq.models.declaration import Keys, Model, Quantity
 from symq.models.evaluation import evaluate_batch
-from symq.models.registry import find_model, name_model
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 
 if TYPE_CHECKING:
@@ -31,10 +30,7 @@ def evaluate(
 
     Raises InputError for bad input, and PrecisionError if the digits cannot be backed in time.
     """
-    name, given = name_model(model, keys)
-    declared = find_model(name)
-    wanted = declared.quantity(quantity)
-    given = mark_arrays(declared, wanted, given)
+    declared, wanted, given = read_question(model, quantity, keys)
     parameters, arguments = declared.split_keys(wanted, given)
     digits, ranged, points = read_digits(digits), ranged_keys(given), expand_grid(given)
     values: dict[int, Any] = {}

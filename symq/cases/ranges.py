@@ -9,6 +9,7 @@ from typing import Any
 
 from symq.errors import InputError, error_context, quoted
 from symq.models.declaration import Key, Model, Quantity
+from symq.models.registry import find_model, name_model
 from symq.syntax.numbers import is_sympy, read_number, write_number
 
 MAX_GRID = 100_000
@@ -20,6 +21,16 @@ _RANGE = re.compile(r"([^:]+?)\.\.([^:]+)(?::([^:]+))?")
 
 class Points(tuple[Any, ...]):
     """A list or an array that stands where one value belongs, and so acts as a range."""
+
+
+def read_question(
+    model: object, quantity: object, keys: Mapping[str, Any]
+) -> tuple[Model, Quantity, dict[str, Any]]:
+    """The declarations that a Python call names, and its keys after `mark_arrays`."""
+    name, given = name_model(model, keys)
+    declared = find_model(name)
+    wanted = declared.quantity(quantity)
+    return declared, wanted, mark_arrays(declared, wanted, given)
 
 
 def mark_arrays(model: Model, quantity: Quantity, keys: Mapping[str, Any]) -> dict[str, Any]:

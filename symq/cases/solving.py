@@ -5,10 +5,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from symq.cases.case import respelt
-from symq.cases.ranges import expand_grid, mark_arrays, ranged_keys, read_bracket
+from symq.cases.ranges import expand_grid, mark_arrays, ranged_keys, read_bracket, read_question
 from symq.errors import read_named
 from symq.models.declaration import Key, Model, Quantity
-from symq.models.registry import find_model, name_model
 from symq.models.solving.equation import Unknown, solution
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.syntax.numbers import read_number
@@ -51,13 +50,9 @@ def solve(
     Raises InputError if the target cannot be met, or the quantity is not monotone and needs
     `between`; and PrecisionError if the digits cannot be backed in time.
     """
-    name, given = name_model(model, keys)
-    declared = find_model(name)
-    wanted = declared.quantity(quantity)
+    declared, wanted, given = read_question(model, quantity, keys)
     unknown = read_unknown(declared, wanted, for_, between, whole)
-    given = {
-        key: raw for key, raw in mark_arrays(declared, wanted, given).items() if raw is not None
-    }
+    given = {key: raw for key, raw in given.items() if raw is not None}
     targets = mark_arrays(declared, replace(wanted, arguments=(TARGET,)), {TARGET.name: target})
     digits = read_digits(digits)
     values = [

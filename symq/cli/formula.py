@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from symq.cases.ranges import ranged_keys
-from symq.cli.options import keys_argument, output_option
+from symq.cli.options import output_option, question_arguments
 from symq.cli.output import open_output
 from symq.cli.results import time_limit_option
 from symq.errors import InputError
@@ -13,9 +13,7 @@ from symq.export.formulas import TARGETS, model_formula
 
 
 @click.command()
-@click.argument("model")
-@click.argument("quantity")
-@keys_argument
+@question_arguments
 @click.option(
     "--to", type=click.Choice(TARGETS, case_sensitive=False), default="latex", show_default=True
 )

@@ -1,6 +1,7 @@
 """Options and arguments that several commands share."""
 
 from collections.abc import Callable, Iterable
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -44,14 +45,19 @@ def format_option(*formats: str) -> Callable[[Function], Function]:
     )
 
 
-def keys_argument(function: Function) -> Function:
-    """The remaining `key=value` words, passed as `keys: dict[str, str]`."""
-    return click.argument(
-        "keys",
-        nargs=-1,
-        metavar="[KEY=VALUE]...",
-        callback=lambda context, argument, words: read_pairs(words),
-    )(function)
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    """Several options or arguments as one decorator, in this order."""
+    return lambda function: reduce(lambda inner, add: add(inner), reversed(decorators), function)
+
+
+# The remaining `key=value` words, passed as `keys: dict[str, str]`.
+keys_argument = click.argument(
+    "keys",
+    nargs=-1,
+    metavar="[KEY=VALUE]...",
+    callback=lambda context, argument, words: read_pairs(words),
+)
+question_arguments = together(click.argument("model"), click.argument("quantity"), keys_argument)
 
 
 def read_pairs(words: Iterable[str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from symq.cases.ranges import ranged_keys
 from symq.cli.keys import typed_keys
-from symq.cli.options import keys_argument, read_pairs
+from symq.cli.options import question_arguments, read_pairs
 from symq.cli.output import replacing
 from symq.cli.results import time_limit_option
 from symq.cli.run_options import run_options
@@ -33,9 +33,7 @@ _KINDS = {
 
 
 @click.command()
-@click.argument("model")
-@click.argument("quantity")
-@keys_argument
+@question_arguments
 @click.option(
     "-o",
     "--output",

@@ -97,21 +97,12 @@ def describe(keys: Row) -> str:
 
 
 def write_values(
-    cases: Sequence[Case],
-    *,
-    digits: int,
-    jobs: int,
-    time_limit: float | None,
-    output_format: str,
-    output: Path | None,
-    file: str | None = None,
+    cases: Sequence[Case], *, digits: int, time_limit: float | None, **writing: Any
 ) -> Status:
-    """Evaluate the cases and write a row for each."""
+    """Evaluate the cases and write a row for each. `writing` is for `write_results`."""
     cases = with_rows(cases, time_limit)
     evaluate = partial(evaluate_listed, cases, digits, time_limit=time_limit)
-    return write_results(
-        cases, evaluate, jobs=jobs, output_format=output_format, output=output, file=file
-    )
+    return write_results(cases, evaluate, **writing)
 
 
 def write_results(

@@ -2,9 +2,10 @@
 
 import click
 
-from symq.cli.options import Function
+from symq.cli.options import together
 
-_OPTIONS = (
+# The arguments of `read_settings`, unread, and `exact`.
+run_options = together(
     click.option(
         "--arrivals",
         metavar="N",
@@ -20,10 +21,3 @@ _OPTIONS = (
     ),
     click.option("--exact/--no-exact", default=True, help="Add the reference value, if any."),
 )
-
-
-def run_options(function: Function) -> Function:
-    """The arguments of `read_settings`, unread, and `exact`."""
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function

@@ -9,7 +9,7 @@ import click
 
 from symq.cases.ranges import ranged_keys
 from symq.cli.keys import typed_keys
-from symq.cli.options import format_option, keys_argument, output_option
+from symq.cli.options import format_option, output_option, question_arguments
 from symq.cli.output import open_output
 from symq.cli.results import time_limit_option
 from symq.cli.run_options import run_options
@@ -21,9 +21,7 @@ from symq.simulation.settings import read_settings
 
 
 @click.command()
-@click.argument("model")
-@click.argument("quantity")
-@keys_argument
+@question_arguments
 @run_options
 @time_limit_option
 @format_option()

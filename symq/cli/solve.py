@@ -4,7 +4,7 @@ import os
 from collections.abc import Generator
 from concurrent.futures import Executor
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,7 +13,7 @@ from symq.cases.ranges import expand_grid
 from symq.cases.running import Result
 from symq.cases.solving import read_target, read_unknown
 from symq.cli.keys import typed_keys
-from symq.cli.options import format_option, keys_argument, output_option
+from symq.cli.options import format_option, output_option, question_arguments
 from symq.cli.results import digits_option, time_limit_option, write_results
 from symq.cli.status import Status
 from symq.cli.workers import jobs_option
@@ -26,9 +26,7 @@ _OWN_COLUMNS = ("model", "quantity", "for", "target")
 
 
 @click.command()
-@click.argument("model")
-@click.argument("quantity")
-@keys_argument
+@question_arguments
 @click.option("--for", "key", metavar="KEY", required=True, help="The key to find.")
 @click.option("--target", metavar="VALUE", required=True, help="The value of the quantity.")
 @click.option("--between", metavar="A..B", help="Search here only. Default: from 0 up.")
@@ -48,9 +46,7 @@ def command(
     whole: bool | None,
     digits: int,
     time_limit: float | None,
-    jobs: int,
-    output_format: str,
-    output: Path | None,
+    **writing: Any,
 ) -> Status:
     """Find the value of a key at which a quantity meets a target.
 
@@ -77,7 +73,7 @@ def command(
             report_progress("cases", done, len(cases))
             yield result
 
-    return write_results(cases, results, jobs=jobs, output_format=output_format, output=output)
+    return write_results(cases, results, **writing)
 
 
 def _solved(case: Case, unknown: Unknown, digits: int, time_limit: float | None) -> Result:

@@ -11,7 +11,7 @@ import sympy
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.export.backing import Backing, NamedStep, backing_of, shown, words_in
-from symq.models.declaration import Keys
+from symq.models.declaration import Keys, label_of
 from symq.models.registry import find_model, name_model
 from symq.numeric.time_limit import run_limited
 from symq.printing.aligned import aligned
@@ -270,7 +270,7 @@ def model_formula(model: str, quantity: str, keys: Keys, time_limit: object = No
     form, backing = run_limited(seconds, backed_form)
     summary = f"{declared.name} {wanted.name}: {wanted.meaning}."
     known = {
-        key.name: _Key(key.symbol, key.label or key.meaning, key.default)
+        key.name: _Key(key.symbol, label_of(key), key.default)
         for key in (*declared.parameters, *wanted.arguments)
         if not key.gives_way
     }

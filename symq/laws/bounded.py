@@ -13,7 +13,7 @@ from symq.laws.bounds import Sector
 from symq.laws.law import Law, TailPiece
 from symq.laws.parameters import nonnegative
 from symq.numeric.precision import Scalar
-from symq.numeric.scalars import ball, power
+from symq.numeric.scalars import ball, monotone, power
 from symq.numeric.special import lower_gamma
 
 if TYPE_CHECKING:
@@ -64,15 +64,14 @@ class BoundedLaw(Law):
         return 1 - self._tail(x)
 
     def _tail(self, x: Scalar) -> Scalar:
-        if isinstance(x, arb):  # monotone, so the ends enclose it, across a break too
-            return arb(self.tail(x.lower().fmpq())).union(self.tail(x.upper().fmpq()))
+        if isinstance(x, arb):
+            return arb(monotone(self.tail, x))
         pieces = self.polynomial_pieces()
         return next((piece.polynomial(x) for piece in pieces if x < piece.end), fmpq(0))
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
         if isinstance(x, arb):
-            low, high = (self.integrated_tail(end.fmpq()) for end in (x.lower(), x.upper()))
-            return arb(low).union(high)
+            return arb(monotone(self.integrated_tail, x))
         return self.excess_moments(x, 1)[0]
 
 

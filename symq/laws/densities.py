@@ -16,10 +16,10 @@ from symq.laws.bounds import UNBOUNDED
 from symq.laws.decay import SlowTailError
 from symq.laws.enclosures import log2, short
 from symq.laws.general import BELOW_ZERO, GeneralLaw
-from symq.laws.panels import Kernel, Panel, Rule, chebyshev_rule
+from symq.laws.panels import Kernel, Panel, Rule
 from symq.laws.parameters import nonnegative, positive
 from symq.laws.quadrature import Integrand
-from symq.numeric.chebyshev import interpolate
+from symq.numeric.chebyshev import estimated_error, interpolate, quadrature_rule
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
 
 if TYPE_CHECKING:
@@ -125,12 +125,10 @@ class DensityLaw(GeneralLaw):
 
         with working_precision(bits + GUARD_BITS):
             series = interpolate(load, bits // 3 + 16)
-            error = 4 * sum(abs(c) for c in series[-4:])
-            if error > (abs(series[0]) + later) * arb(2) ** -bits:
+            last = sum(abs(c) for c in series[-4:])
+            if 4 * last > (abs(series[0]) + later) * arb(2) ** -bits:
                 return None
-            edge = 1 - arb(2) ** -bits  # a jump may hide between the last node and the end
-            for u in (-edge, edge):
-                error += abs(sum(c * u.chebyshev_t(k) for k, c in enumerate(series)) - load(u))
+            error = 3 * last + estimated_error(series, load, 1 - arb(2) ** -bits)
         rest = self._mass_beyond(right)
         if error > rest * arb(2) ** -bits:
             return None
@@ -246,7 +244,7 @@ class LatticeLaw(DensityLaw):
             return Rule(nodes, weights, arb(0, arb(2) ** (16 - nats)))
         start, middle = (self.first + k * self.step for k in (smooth, smooth + nats // 2))
         rest = self._integrand.rule(kernel, nodes[-1], None)
-        us, quadrature_weights, _ = chebyshev_rule(nats // 3 + 16, nats)
+        us, quadrature_weights, _ = quadrature_rule(nats // 3 + 16, nats)
         cuts = [start + k * (nodes[-1] - start) / _WINDOW_PANELS for k in range(_WINDOW_PANELS + 1)]
 
         def share(t: fmpq) -> arb:

@@ -19,6 +19,7 @@ from flint import arb, ctx, fmpq
 
 from symq.errors import InputError, quoted
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_mpf, working_precision
+from symq.numeric.scalars import floor, sign
 from symq.syntax.numbers import read_number
 
 if TYPE_CHECKING:
@@ -226,10 +227,10 @@ def _compile(node: sympy.Basic, x: sympy.Symbol | None) -> Evaluator:
             (value for part in parts if (value := part(point, beside)) is not None), arb.nan()
         )
     if kind in ("floor", "ceiling"):
-        sign = 1 if kind == "floor" else -1
-        return lambda _, beside: sign * _floor(sign * parts[0](beside, beside))
+        side = 1 if kind == "floor" else -1
+        return lambda _, beside: side * floor(side * parts[0](beside, beside))
     if kind in _RELATIONS:
-        return applied(lambda left, right: _RELATIONS[kind](_sign(left - right)))
+        return applied(lambda left, right: _RELATIONS[kind](sign(left - right)))
     if kind in ("And", "Or"):
         return applied(lambda *truths: all(truths) if kind == "And" else any(truths))
     if kind in ("Not", "ITE"):
@@ -250,16 +251,3 @@ def _power(base: Scalar, exponent: Scalar) -> Scalar:
         if base == 1 or (base == 0 and exponent > 0):
             return base
     return arb(base) ** exponent
-
-
-def _sign(value: Scalar) -> int:
-    if not (value > 0 or value < 0 or value == 0):
-        raise ArithmeticError  # undecided at this precision
-    return int(value > 0) - int(value < 0)
-
-
-def _floor(value: Scalar) -> fmpq:
-    whole = value.floor() if isinstance(value, fmpq) else value.floor().unique_fmpz()
-    if whole is None:
-        raise ArithmeticError
-    return fmpq(whole)

@@ -23,7 +23,7 @@ from symq.laws.mixtures import GammaMixture
 from symq.laws.parametrized import Moments
 from symq.laws.phase_type import PhaseTypeLaw
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_fraction, working_precision
-from symq.numeric.scalars import all_exact
+from symq.numeric.scalars import UndecidedError, all_exact, floor, sign
 from symq.syntax.tree import fresh_name
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class _Fit(Law):
             found = self._solve()
             for name, value in found.items():
                 if isinstance(value, arb) and value.rel_accuracy_bits() < bits:
-                    raise _UndecidedError
+                    raise UndecidedError
                 if isinstance(value, arb) and value.is_exact():
                     found[name] = value.fmpq()
             return found
@@ -117,13 +117,13 @@ class _Fit(Law):
 
     def _check_possible(self) -> None:
         m1, m2, m3 = self._moments()
-        if (spread := _sign(m2 - m1 * m1)) < 0:
+        if (spread := sign(m2 - m1 * m1)) < 0:
             raise InputError(f"no law has these moments; give m2 above m1^2 = {short(m1 * m1)}")
         if spread == 0:
             raise InputError(
                 "no phase-type law has variance 0; use erlang(order, order/mean) with a high order"
             )
-        if _sign(m1 * m3 - m2 * m2) <= 0:
+        if sign(m1 * m3 - m2 * m2) <= 0:
             raise InputError(
                 "no law of a positive time has these moments; "
                 f"give m3 above m2^2/m1 = {short(m2 * m2 / m1)}"
@@ -199,19 +199,19 @@ class Coxian2(_Fit, PhaseTypeLaw):
     def _choose(self) -> None:
         m1, m2, m3 = moments = self._moments()
         a, b, discriminant = _quadratic(moments, 1)
-        self._exponential = _sign(a) == 0
+        self._exponential = sign(a) == 0
         if self._exponential:
-            if _sign(b) != 0:
+            if sign(b) != 0:
                 raise _outside(f"m3 = {short(3 * m1 * m2)}", m3)
         elif a < 0:
-            if _sign(2 * m1 * m3 - 3 * m2 * m2) <= 0:
+            if sign(2 * m1 * m3 - 3 * m2 * m2) <= 0:
                 raise _outside(f"m3 above {short(3 * m2 * m2 / (2 * m1))}", m3)
-        elif _sign(2 * m2 - 3 * m1 * m1) < 0:
+        elif sign(2 * m2 - 3 * m1 * m1) < 0:
             raise InputError(
                 f"two phases need variance/mean^2 of 0.5 or more, not {short(m2 / m1**2 - 1)}; "
                 "use erlang_mixture, which has no such limit"
             )
-        elif min(_sign(discriminant), _sign(b - a * m1), _sign(2 * a * m1 - b)) < 0:
+        elif min(sign(discriminant), sign(b - a * m1), sign(2 * a * m1 - b)) < 0:
             highest = 6 * m1 * (m2 - m1 * m1)
             lowest = highest - 6 * a * (m1 - 2 * _sqrt(a))
             raise _outside(f"m3 from {short(lowest)} to {short(highest)}", m3)
@@ -260,9 +260,9 @@ class ErlangMixture(_Fit, GammaMixture):
 
     def _choose(self) -> None:
         variance_bound, skewness_bound = order_bounds(self._moments())
-        whole = max(_floor(variance_bound), _floor(skewness_bound))
+        whole = max(floor(variance_bound), floor(skewness_bound))
         self._erlang = bool(variance_bound == whole and skewness_bound == whole)
-        self._order = fmpq(whole if self._erlang else whole + 1)
+        self._order = whole if self._erlang else whole + 1
 
     def _solve(self) -> dict[str, Scalar]:
         if self._erlang:
@@ -326,33 +326,16 @@ def _identified(source: Law | Moments) -> Law | Moments:
     return Moments(*guesses) if is_rational else source
 
 
-class _UndecidedError(Exception):
-    """A ball is too wide for what is asked of it."""
-
-
 def _refined(attempt: Callable[[], Result]) -> Result:
     extra = GUARD_BITS
     while extra <= MAX_EXTRA_BITS:
-        with working_precision(ctx.prec + extra), suppress(_UndecidedError):
+        with working_precision(ctx.prec + extra), suppress(UndecidedError):
             return attempt()
         extra *= 2
     raise PrecisionError(
         "the moments are too close to a boundary of the fit to tell the side; "
         "give them as moments(m1, m2, m3)"
     )
-
-
-def _sign(value: Scalar) -> int:
-    if value > 0 or value < 0 or value == 0:
-        return int(value > 0) - int(value < 0)
-    raise _UndecidedError
-
-
-def _floor(value: Scalar) -> int:
-    whole = value.floor().unique_fmpz() if isinstance(value, arb) else value.floor()
-    if whole is None:
-        raise _UndecidedError
-    return int(whole)
 
 
 def _sqrt(value: Scalar) -> Scalar:

@@ -20,6 +20,7 @@ from symq.laws.panels import Kernel, Rule
 from symq.laws.parameters import nonnegative, vector
 from symq.laws.quadrature import Integrand, require_falling
 from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.scalars import monotone
 from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
@@ -105,13 +106,13 @@ class GeneralLaw(Law):
         return self._moment(k)
 
     def _cdf(self, x: Scalar) -> Scalar:
-        return _monotone(self._cdf_at, x)
+        return monotone(self._cdf_at, x)
 
     def _tail(self, x: Scalar) -> Scalar:
-        return _monotone(self._tail_at, x)
+        return monotone(self._tail_at, x)
 
     def _integrated_tail(self, x: Scalar) -> Scalar:
-        return _monotone(lambda x: self._excess_powers(x, [1])[0], x)
+        return monotone(lambda x: self._excess_powers(x, [1])[0], x)
 
     def _laplace(self, s: Scalar) -> Scalar:
         return self._poisson_means(s, 1, None)[0]
@@ -354,12 +355,3 @@ class TailLaw(GeneralLaw):
             closed_pieces=symbolic.integrated_pieces(tail.spans),
             **self._moment_formulas(lambda k: k * tail.integral(lambda t: t ** (k - 1))),
         )
-
-
-def _monotone(function: Callable[[fmpq], Scalar], x: Scalar) -> Scalar:
-    """A monotone function on a ball lies between its values at the ends."""
-    if not isinstance(x, arb):
-        return function(x)
-    if x.is_exact():
-        return function(x.fmpq())
-    return arb(function(x.lower().fmpq())).union(function(x.upper().fmpq()))

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import accumulate, repeat
-from operator import mul
 from typing import Any, NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
+from symq.numeric.scalars import geometric
 from symq.progress import report_progress
 
 _BATCH = 1024  # nodes
@@ -67,8 +65,8 @@ class Rule(NamedTuple):
                 fine, coarse, batch = [], [], slice(first, first + _BATCH)
                 for t, weight in zip(map(arb, self.nodes[batch]), self.weights[batch], strict=True):
                     step = ratio(t)
-                    fine.append(_powers(weight * (-s * t).exp(), step, stride))
-                    coarse.append(_powers(arb(1), step**stride, stride))
+                    fine.append(geometric(weight * (-s * t).exp(), step, stride))
+                    coarse.append(geometric(arb(1), step**stride, stride))
                 table += matrix(coarse).transpose() * matrix(fine)
         report_progress("nodes", len(self.nodes), len(self.nodes))
         return list(table.entries()[:count])
@@ -110,32 +108,3 @@ class Panel:
                 middle = arb(self.near * self.far).sqrt().mid().fmpq()
         middle = (self.near + self.far) / 2 if middle is None else middle
         return replace(self, far=middle), replace(self, near=middle)
-
-
-@lru_cache(maxsize=16)
-def chebyshev_rule(points: int, bits: int) -> tuple[list[arb], list[arb], arb_mat]:
-    """The rising zeros of T_points between two points just inside -1 and 1; Fejér's weights;
-    and rows that give the integral, the last four coefficients and the misses at both ends.
-    """
-    cosines = [arb.cos_pi_fmpq(fmpq(k, 2 * points)) for k in range(4 * points)]
-    odd, edge = range(2 * points - 1, 0, -2), 1 - arb(2) ** (GUARD_BITS - bits)
-
-    def chebyshev(j: int, k: int) -> arb:
-        return cosines[j * k % (4 * points)]
-
-    def at_edge(u: arb) -> list[arb]:
-        """The barycentric formula."""
-        terms = [(-1) ** (k // 2) * cosines[abs(points - k)] / (u - cosines[k]) for k in odd]
-        total = sum(terms)
-        return [term / total for term in terms]
-
-    even = range(2, points, 2)
-    weights = [(2 - sum(4 * chebyshev(j, k) / (j * j - 1) for j in even)) / points for k in odd]
-    last = ([2 * chebyshev(j, k) / points for k in odd] for j in range(points - 4, points))
-    rows = [[0, *row, 0] for row in (weights, *last)]
-    rows += [[-1, *at_edge(-edge), 0], [0, *at_edge(edge), -1]]
-    return [-edge, *(cosines[k] for k in odd), edge], weights, arb_mat(rows).mid()
-
-
-def _powers(start: Any, ratio: Any, count: int) -> list[Any]:
-    return list(accumulate(repeat(ratio, count - 1), mul, initial=start))

@@ -20,7 +20,8 @@ from flint import arb, arb_mat, ctx, fmpq
 from symq.errors import InputError, PrecisionError
 from symq.laws.decay import Decay, SlowTailError, powers_of_two
 from symq.laws.enclosures import WITHOUT_FLOATS, Function, PythonFunction, log2, most_bits, short
-from symq.laws.panels import Kernel, Panel, Rule, chebyshev_rule
+from symq.laws.panels import Kernel, Panel, Rule
+from symq.numeric.chebyshev import quadrature_rule
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_fraction, working_precision
 from symq.progress import report_progress
 
@@ -231,7 +232,7 @@ class _Refinement:
 
     def __init__(self, integrand: Integrand, kernel: Kernel, bits: int, sizes: list[float]) -> None:
         self.integrand, self.kernel, self.tolerance = integrand, kernel, arb(2) ** -bits
-        self.us, self.weights, self.checks = chebyshev_rule(8 * (bits // 24) + 16, ctx.prec)
+        self.us, self.weights, self.checks = quadrature_rule(8 * (bits // 24) + 16, ctx.prec)
         # The survey tells the order of each integral before it is summed.
         self.scales = [arb(2) ** int(size - 8) if size > -math.inf else arb(0) for size in sizes]
         self.totals, self.errors = [arb(0)] * len(sizes), [arb(0)] * len(sizes)

@@ -105,9 +105,11 @@ def _direction(value: Number) -> int:
     return int(math.copysign(1, value)) if is_infinite(value) else 0
 
 
-def merged(pairs: Iterable[tuple[int, Number]]) -> dict[int, Number]:
+def merged(
+    pairs: Iterable[tuple[int, Number]], plus: Callable[..., Number] = add
+) -> dict[int, Number]:
     """The rates by state, of which those with one state are added."""
     row: dict[int, Number] = {}
     for target, rate in pairs:
-        row[target] = add(row[target], rate) if target in row else rate
+        row[target] = plus(row[target], rate) if target in row else rate
     return row

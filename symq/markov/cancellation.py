@@ -6,7 +6,7 @@ from operator import mul
 
 from flint import arb
 
-from symq.markov.arithmetic import Number, add, add_all
+from symq.markov.arithmetic import add_all, merged
 from symq.markov.stationary import Reward
 from symq.numeric.elimination import Rows
 from symq.numeric.jump_process import Vector, dot
@@ -28,9 +28,7 @@ def cancels_by_symmetry(rows: Rows, vanishing: Container[int], reward: Reward) -
         sources[j].append((i, rate))
     sets = _numbered((i == 0, i in vanishing, add_all(row.values())) for i, row in enumerate(rows))
     while True:
-        totals: dict[int, Number] = {}
-        for i, value in reward.items():
-            totals[sets[i]] = add(totals.get(sets[i], 0), value)
+        totals = merged((sets[i], value) for i, value in reward.items())
         if any(total != 0 for total in totals.values()):
             return False
         finer = _numbered(

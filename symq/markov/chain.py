@@ -22,7 +22,7 @@ from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
 from symq.markov.quantities import Quantities
 from symq.markov.questions import Questions
-from symq.markov.rules import Bounds, Rule, rule_for, whole_number
+from symq.markov.rules import Bounds, rule_for, whole_number
 from symq.markov.unbounded import unbounded_rules
 from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_sympy
@@ -84,7 +84,7 @@ class Chain(Quantities):
         )
         if both := sorted(self._parameters.values.keys() & self.variables):
             raise InputError(f"{both[0]} is a parameter and a state variable; rename one")
-        self._rules = self._compiled(self.events)
+        self._rules = [rule_for(event, self.variables, self._parameters) for event in self.events]
         self._structural_names: set[str] = set().union(
             *(rule.structural_names for rule in self._rules)
         )
@@ -211,9 +211,6 @@ class Chain(Quantities):
         """What makes this chain again, with `changes` to its parameters."""
         parameters = {**self._parameters.given, **changes}
         return self._state, self.events, parameters, self._expressions, self._bounds.given
-
-    def _compiled(self, events: Iterable[Event]) -> list[Rule]:
-        return [rule_for(event, self.variables, self._parameters) for event in events]
 
     def _first_value(self, variable: str, raw: object) -> Compiled:
         with error_context(f"state variable {variable}"):

@@ -120,7 +120,7 @@ class StateSpace:
             if (transitions := transitions + len(row)) > MAX_TRANSITIONS:
                 event, target, _ = self.transitions(number)[-1]
                 limit = f"{MAX_TRANSITIONS:,} transitions"
-                raise self._too_large(limit, event, self.states[target], self.states)
+                raise self._too_large(limit, event, self.states[target])
         if len(self.states) >= 4096:
             report_progress(_EXPLORING, len(self.states), len(self.states))
 
@@ -168,7 +168,7 @@ class StateSpace:
         number = self._numbers[target] = len(self.states)
         self.states.append(target)
         if number >= MAX_STATES:
-            raise self._too_large(f"{MAX_STATES:,} states", rule.event, target, self.states)
+            raise self._too_large(f"{MAX_STATES:,} states", rule.event, target)
         return number
 
     def _check_bounds(self, state: State, rule: Rule | None) -> None:
@@ -191,9 +191,8 @@ class StateSpace:
             f"{describe(self.variables, target)} and on for ever; bound {variable} with `when`"
         )
 
-    def _too_large(
-        self, limit: str, event: Event, state: State, found: Collection[State]
-    ) -> InputError:
+    def _too_large(self, limit: str, event: Event, state: State) -> InputError:
+        found = self.states
         values = [set(map(itemgetter(i), found)) for i in range(len(self.variables))]
         spans = (f"{x}={min(v)}..{max(v)}" for x, v in zip(self.variables, values, strict=True))
         return InputError(

@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from symq.errors import InputError, InputWarning, quoted
-from symq.markov.arithmetic import Number, add_all, from_fraction, irrational, is_rational
+from symq.markov.arithmetic import Number, add_all, from_fraction, irrational, is_rational, merged
 from symq.markov.chain import Chain
 from symq.markov.events import Jumps
 from symq.markov.exploration import MAX_STATES
@@ -122,10 +122,8 @@ def _check_diagonal(rows: list[dict[int, Number]], diagonal: list[Number]) -> No
     miss, state = _worst_miss(leaving, diagonal, 0)
     if miss <= _ROUNDING:
         return
-    entering: list[Number] = [0] * len(rows)
-    for row in rows:
-        for j, rate in row.items():
-            entering[j] = add_all([entering[j], rate])
+    by_column = merged(pair for row in rows for pair in row.items())
+    entering = [by_column.get(j, 0) for j in range(len(rows))]
     if _worst_miss(entering, diagonal, 0)[0] < min(miss / 10, _SHORT_DECIMALS):
         raise InputError(
             "the columns add up to 0 and the rows do not; transpose the matrix, so that row i "

@@ -1,12 +1,13 @@
 """Means at a time t, and totals up to it. What needs no rounding is exact."""
 
+import operator
 from collections.abc import Collection, Sequence
 from functools import cache, cached_property
 
 from flint import arb, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError, quoted
-from symq.markov.arithmetic import Number, enclose, is_rational
+from symq.markov.arithmetic import Number, enclose, is_rational, merged
 from symq.markov.cancellation import cancels_by_symmetry, derivatives_vanish
 from symq.markov.stationary import Reward
 from symq.numeric.elimination import Rows, censor
@@ -162,7 +163,4 @@ def _tight_ball(value: Number) -> arb:
 
 
 def _renumbered(row: Vector, numbers: dict[int, int]) -> dict[int, Scalar]:
-    new: dict[int, Scalar] = {}
-    for i, rate in row.items():
-        new[numbers[i]] = new[numbers[i]] + rate if numbers[i] in new else rate
-    return new
+    return merged(((numbers[i], rate) for i, rate in row.items()), operator.add)

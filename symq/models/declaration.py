@@ -48,7 +48,7 @@ class Key:
     read: Callable[[object], Any]
     default: object = None  # as a user would type it
     optional: bool = False  # may be left out although it has no default; it is then None
-    label: str = ""  # for an axis or an argument of generated code, if `meaning` says more
+    label: str = ""  # for an axis or an argument of generated code; see `label_of`
     gives_way: bool = False  # to a parameter that the user named; see `Model.taken_keys`
 
 
@@ -83,7 +83,7 @@ class Quantity:
     values: Values | None = None
     formula: Formula | None = None
     arguments: tuple[Key, ...] = ()
-    label: str = ""  # for an axis, if `meaning` says more
+    label: str = ""  # for an axis; see `label_of`
     rows: Rows | None = None
     is_insensitive: bool = False  # the service law matters only through its mean
 
@@ -172,6 +172,11 @@ class Model:
         if self.special and quantity and quantity.is_insensitive:
             build = self.special.build_insensitive
         return build(**{**parameters, **read_keys(self.parameters, parameters)})
+
+
+def label_of(declared: Key | Quantity) -> str:
+    """By default, the meaning without the remark that follows a semicolon."""
+    return declared.label or declared.meaning.partition(";")[0]
 
 
 def read_keys(keys: Iterable[Key], given: Keys) -> dict[str, Any]:

@@ -71,8 +71,8 @@ def require_values(model: Model, quantity: Quantity) -> Values:
 def run_computation(
     seconds: float, keys: Keys, compute: Callable[[], Iterable[T]], keep: Callable[[T], None]
 ) -> None:
-    """`run_apart`, unless a key is the user's code, which stays in their process."""
-    if any(map(callable, keys.values())):
+    """`run_apart`, unless a key is the user's code or standard input: those stay here."""
+    if any(map(callable, keys.values())) or keys.get("file") == "-":
         run_limited(seconds, lambda: list(map(keep, compute())))
     else:
         run_apart(seconds, compute, keep)

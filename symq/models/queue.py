@@ -31,14 +31,7 @@ def _probability(raw: object) -> Fraction:
     return p
 
 
-BUFFER = Key(
-    "buffer",
-    "waiting places; unlimited if left out",
-    "n",
-    _places,
-    optional=True,
-    label="waiting places",
-)
+BUFFER = Key("buffer", "waiting places; unlimited if left out", "n", _places, optional=True)
 CAPACITY = Key("capacity", "waiting places plus servers", "K", _places, optional=True)
 COUNT = Key("i", "number of customers in the system", "i", integer_from(0))
 TIME = Key("x", "a time", "x", read_number)

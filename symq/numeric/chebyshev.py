@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from symq.numeric.precision import GUARD_BITS
+
 
 class Approximant(NamedTuple):
     """A series, and a bound on the mean of its distance from a function over [-1, 1]."""
@@ -65,6 +67,43 @@ def interpolation_error(size_within: Callable[[arb, arb], arb], points: int) -> 
             bound = (4 * size * rho ** (1 - points) / (rho - 1)).abs_upper()
             best = bound if bound < best else best
     return best
+
+
+def estimated_error(series: Sequence[arb], function: Callable[[arb], arb], edge: arb) -> arb:
+    """The last coefficients, and by how much the series misses the function at -edge and edge.
+
+    A jump may hide between an end and the outermost node, so `edge` is just below 1.
+    """
+    error = sum(map(abs, series[-4:]), arb(0))
+    for end in (-edge, edge):
+        angle = end.acos()
+        error += abs(sum(c * (k * angle).cos() for k, c in enumerate(series)) - function(end))
+    return error.abs_upper()
+
+
+@lru_cache(maxsize=16)
+def quadrature_rule(points: int, bits: int) -> tuple[list[arb], list[arb], arb_mat]:
+    """The rising zeros of T_points between two points just inside -1 and 1; Fejér's weights;
+    and rows that give the integral, and the terms of `estimated_error`.
+    """
+    cosines = [arb.cos_pi_fmpq(fmpq(k, 2 * points)) for k in range(4 * points)]
+    odd, edge = range(2 * points - 1, 0, -2), 1 - arb(2) ** (GUARD_BITS - bits)
+
+    def chebyshev(j: int, k: int) -> arb:
+        return cosines[j * k % (4 * points)]
+
+    def at_edge(u: arb) -> list[arb]:
+        """The barycentric formula."""
+        terms = [(-1) ** (k // 2) * cosines[abs(points - k)] / (u - cosines[k]) for k in odd]
+        total = sum(terms)
+        return [term / total for term in terms]
+
+    even = range(2, points, 2)
+    weights = [(2 - sum(4 * chebyshev(j, k) / (j * j - 1) for j in even)) / points for k in odd]
+    last = ([2 * chebyshev(j, k) / points for k in odd] for j in range(points - 4, points))
+    rows = [[0, *row, 0] for row in (weights, *last)]
+    rows += [[-1, *at_edge(-edge), 0], [0, *at_edge(edge), -1]]
+    return [-edge, *(cosines[k] for k in odd), edge], weights, arb_mat(rows).mid()
 
 
 def from_polynomial(coefficients: Sequence[fmpq]) -> Approximant:

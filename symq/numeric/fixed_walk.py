@@ -31,7 +31,7 @@ class FixedWalk:
         size = len(process.rows)
         # A sum has at most size * limbs products, each below 2^(2 width + 1).
         self._width = width = (62 - (size * (ctx.prec // 8 + 1)).bit_length()) // 2
-        self._limbs = limbs = -(-ctx.prec // width)
+        limbs = -(-ctx.prec // width)
         self._ulp = arb(2) ** (-width * limbs)
         self.rate = _unit([x for row in process.rows for x in row.values()], process.rate, width)
         self._steps = _Matrix(process.steps(self.rate), size, width, limbs, transposed=True)

@@ -11,7 +11,9 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import IO, Any
+
+from symq import children
 
 _LIBRARIES = ("symq", "flint", "mpmath", "numpy", "scipy", "sympy")
 _COMPUTING = re.compile(r"symq\.(laws|markov|models|numeric)\..*|numpy|scipy\.sparse\.linalg|sympy")
@@ -24,39 +26,56 @@ def can_fork() -> bool:
     return False
 
 
-class Child:
-    """A process that calls `serve` with a request, and with a stream for its replies."""
+class Fork:
+    """A copy of this process, which calls `answer` with a stream for its replies."""
 
-    def __init__(self, pid: int, replies: int, requests: int | None = None) -> None:
-        self._pid, self._requests = pid, requests
-        self.replies = os.fdopen(replies, "rb")
-
-    def release(self) -> None:
-        """After its last reply. A new interpreter is slow to start, so it is kept for reuse."""
-        if self._requests is None:
-            self.end()
-        else:
-            _idle.setdefault(os.getpid(), []).append(self)
+    def __init__(self, answer: Callable[[IO[bytes]], None]) -> None:
+        reading, writing = os.pipe()
+        with open(writing, "wb") as replies:
+            if (pid := os.fork()) == 0:
+                try:
+                    os.close(reading)
+                    answer(replies)
+                finally:
+                    os._exit(0)
+        self._pid, self.replies = pid, os.fdopen(reading, "rb")
 
     def end(self) -> int | None:
         """End the process, and return the signal that it ended by."""
         self.replies.close()
-        if self._requests is not None:
-            os.close(self._requests)
         with suppress(ProcessLookupError, ChildProcessError):  # the caller ignores SIGCHLD
             os.kill(self._pid, signal.SIGKILL)
             return -os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
         return None
 
+    release = end
+
+
+class Interpreter:
+    """The same in a new interpreter. That is slow to start, so it is kept for reuse."""
+
+    def __init__(self) -> None:
+        self._process = children.start(__name__)
+        assert self._process.stdin and self._process.stdout
+        self._requests, self.replies = self._process.stdin, self._process.stdout
+
+    def end(self) -> int:
+        children.stop(self._process)
+        self.replies.close()
+        return -self._process.returncode
+
+    def release(self) -> None:
+        """After its last reply."""
+        _idle.setdefault(os.getpid(), []).append(self)
+
     def accepts(self, request: bytes) -> bool:
-        assert self._requests is not None
         # A fork would have these modules too, so their import must not count against a limit.
         modules = [name for name in list(sys.modules) if _COMPUTING.fullmatch(name)]
         is_accepted = False
         try:
             with suppress(OSError):
-                with open(self._requests, "wb", closefd=False) as stream:
-                    pickle.dump((os.getcwd(), modules, request), stream)
+                pickle.dump((os.getcwd(), modules, request), self._requests)
+                self._requests.flush()
                 is_accepted = bool(self.replies.read(1))
         finally:
             if not is_accepted:
@@ -64,24 +83,16 @@ class Child:
         return is_accepted
 
 
-_idle: dict[int, list[Child]] = {}  # by their parent, since the user may fork
+_idle: dict[int, list[Interpreter]] = {}  # by their parent, since the user may fork
 
 
-def start(serve: Callable[[BinaryIO], None]) -> Child | None:
-    """Run `serve` in a fork, or else in another interpreter; None if it cannot be sent there."""
+def start(answer: Callable[[IO[bytes]], None]) -> Fork | Interpreter | None:
+    """Run `answer` in a fork, or else in another interpreter; None if it cannot be sent there."""
     if can_fork():
-        reading, writing = os.pipe()
-        with open(writing, "wb") as replies:
-            if (pid := os.fork()) == 0:
-                try:
-                    os.close(reading)
-                    serve(replies)
-                finally:
-                    os._exit(0)
-        return Child(pid, reading)
+        return Fork(answer)
     try:
-        _Pickler(request := io.BytesIO()).dump(serve)
-        child = idle.pop() if (idle := _idle.get(os.getpid())) else _interpreter()
+        _Pickler(request := io.BytesIO()).dump(answer)
+        child = idle.pop() if (idle := _idle.get(os.getpid())) else Interpreter()
     except (pickle.PicklingError, AttributeError, OSError, RecursionError, TypeError):
         return None
     return child if child.accepts(request.getvalue()) else None
@@ -97,39 +108,21 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
-def _interpreter() -> Child:
-    (requests, sending), (receiving, replies) = os.pipe(), os.pipe()
-    program = f"from {__name__} import answer; answer({requests}, {replies})"
-    try:
-        pid = os.posix_spawn(
-            sys.executable,
-            [sys.executable, "-P", "-c", program],
-            os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            # To copy a descriptor onto itself lets the child inherit it.
-            file_actions=[(os.POSIX_SPAWN_DUP2, end, end) for end in (requests, replies)]
-            + [(os.POSIX_SPAWN_OPEN, end, os.devnull, os.O_WRONLY, 0) for end in (1, 2)],
-            setsigmask=[signal.SIGINT],  # Ctrl-C is for the parent to act on
-        )
-    finally:
-        os.close(requests)
-        os.close(replies)
-    return Child(pid, receiving, sending)
-
-
-def answer(reading: int, writing: int) -> None:
+def serve() -> None:
     """The other interpreter's side. It ends when its parent closes the pipe."""
-    with open(reading, "rb") as requests, open(writing, "wb") as replies, suppress(EOFError):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    with children.reply_stream() as replies, suppress(EOFError):
         while True:
-            folder, modules, request = pickle.load(requests)
+            folder, modules, request = pickle.load(sys.stdin.buffer)
             os.chdir(folder)
             for name in modules:
                 if name not in sys.modules:
                     with suppress(ImportError):
                         __import__(name)
-            serve = pickle.loads(request)
+            answer = pickle.loads(request)
             replies.write(b"+")
             replies.flush()
-            serve(replies)
+            answer(replies)
 
 
 @atexit.register

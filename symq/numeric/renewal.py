@@ -1,13 +1,12 @@
 """The renewal sequence of positive weights, with each term to full relative accuracy."""
 
 from collections.abc import Sequence
-from itertools import accumulate, repeat
 from operator import mul
 
 from flint import arb, arb_poly, arb_series, ctx, fmpq_series
 
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
-from symq.numeric.scalars import all_exact
+from symq.numeric.scalars import all_exact, geometric
 
 _SHORT = 256
 _NEWTON_STEPS = 100
@@ -23,7 +22,7 @@ def renewal_sequence(weights: Sequence[Scalar]) -> list[Scalar]:
     count = len(weights) + 1
     if count <= _SHORT or all_exact(weights):
         return _reciprocal(weights, count)
-    powers = list(accumulate(repeat(_tilt(weights), count - 1), mul, initial=arb(1)))
+    powers = geometric(arb(1), _tilt(weights), count)
     tilted = list(map(mul, weights, powers[1:]))
     tolerance = tilted[0].min(1) * arb(2) ** -(ctx.prec + GUARD_BITS)
     dropped = arb(0)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from functools import partial
-from typing import BinaryIO, TypeVar
+from typing import IO, TypeVar
 
 from flint import ctx
 
@@ -103,7 +103,7 @@ def run_apart(
 
 
 def _serve(
-    seconds: float, bits: int, compute: Callable[[], Iterable[object]], stream: BinaryIO
+    seconds: float, bits: int, compute: Callable[[], Iterable[object]], stream: IO[bytes]
 ) -> None:
     import pickle
 

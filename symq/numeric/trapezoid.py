@@ -18,6 +18,7 @@ from flint import acb, acb_mat, acb_poly, arb, arb_poly, ctx, fmpz_poly
 
 from symq.errors import PrecisionError
 from symq.numeric.precision import GUARD_BITS, working_precision
+from symq.numeric.scalars import geometric
 from symq.progress import report_progress
 
 MAX_NODE_BITS = 400_000_000  # nodes times working precision
@@ -185,12 +186,12 @@ def laplace_integrals(exponent: Exponent, first: acb, spacing: arb, count: int) 
                     length = float(
                         -(ctx.prec + weight.abs_upper().log_base(2)) / largest.log_base(2)
                     )
-                    *terms, rest = _powers(weight, turn, int(min(max(length, 0), ctx.prec)) + 2)
+                    *terms, rest = geometric(weight, turn, int(min(max(length, 0), ctx.prec)) + 2)
                     moments[: len(terms)] = map(add, moments, terms)
                     spread += 2 * abs(rest) * arb(count) ** len(terms)
                 else:
-                    fine.append(_powers(weight, turn.exp(), stride))
-                    coarse.append(_powers(acb(1), (turn * stride).exp(), stride))
+                    fine.append(geometric(weight, turn.exp(), stride))
+                    coarse.append(geometric(acb(1), (turn * stride).exp(), stride))
             if fine:
                 table += acb_mat(coarse).transpose() * acb_mat(fine)
         series = acb_poly([moment / arb.fac_ui(n) for n, moment in enumerate(moments)])
@@ -264,13 +265,6 @@ def _batches(nodes: list[arb]) -> Iterator[list[arb]]:
         if start:
             report_progress("nodes", start, len(nodes))
         yield nodes[start : start + _BATCH]
-
-
-def _powers(start: acb, ratio: acb, count: int) -> list[acb]:
-    powers = [start]
-    for _ in range(count - 1):
-        powers.append(powers[-1] * ratio)
-    return powers
 
 
 def _step_error(strip_mass: arb, angle: arb, step: arb) -> arb:

@@ -9,12 +9,12 @@ import numpy as np
 
 from symq import clock
 from symq.cases.case import Case
-from symq.cases.ranges import expand_grid, group_by_system, mark_arrays, ranged_keys
+from symq.cases.ranges import expand_grid, group_by_system, ranged_keys, read_question
 from symq.cases.rows import with_rows
 from symq.errors import InputError
 from symq.markov import Chain
 from symq.models.declaration import Keys, Model, Quantity, read_keys
-from symq.models.registry import MODEL_NAMES, find_model, name_model
+from symq.models.registry import MODEL_NAMES, find_model
 from symq.numeric.time_limit import run_limited
 from symq.simulation.estimate import Estimate
 from symq.simulation.experiment import Experiment
@@ -54,11 +54,10 @@ def simulate(
 
     Raises InputError for bad input and for a system that has no stationary state.
     """
-    name, given = name_model(model, keys)
-    declared = find_model(name)
-    if ranged := ranged_keys(mark_arrays(declared, declared.quantity(quantity), given)):
+    _, wanted, given = read_question(model, quantity, keys)
+    if ranged := ranged_keys(given):
         raise InputError(f"{ranged[0]} is a range; use symq.simulate_grid")
-    if (rows := declared.quantity(quantity).rows) and rows.key not in given:
+    if (rows := wanted.rows) and rows.key not in given:
         raise InputError(f"{quantity} has many rows; give {rows.key}, or use symq.simulate_grid")
     settings = read_settings(arrivals, half_width, seed, confidence, method)
     (estimate,) = estimate_grid(model, quantity, keys, settings, exact=exact)
@@ -90,11 +89,9 @@ def estimate_grid(
     exact: bool,
     time_limit: object = None,
 ) -> list[Estimate]:
-    name, keys = name_model(model, keys)
-    declared = find_model(name)
-    wanted = declared.quantity(quantity)
+    declared, wanted, given = read_question(model, quantity, keys)
     _require_simulator(declared, wanted)
-    keys, seconds = declared.take_time_limit(mark_arrays(declared, wanted, keys), time_limit)
+    keys, seconds = declared.take_time_limit(given, time_limit)
     points = expand_grid(keys)
     if wanted.rows:
         names = {"model": declared.name, "quantity": wanted.name}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from matplotlib.mathtext import MathTextParser
 
 from symq.markov import Chain
-from symq.models.declaration import Key, Keys, Model, Quantity
+from symq.models.declaration import Key, Keys, Model, Quantity, label_of
 from symq.models.registry import find_model
 
 _MAX_VALUE = 48  # characters; longer values, such as matrices, stay out of the title
@@ -33,10 +33,10 @@ class Subject:
         # A key that gives way may mean something else to the user.
         if not (key := self._key(name)) or key.gives_way or self._names_rows(name):
             return self.symbol(name)
-        return f"{_plain(key.label or key.meaning)}, {self.symbol(name)}"
+        return f"{_plain(label_of(key))}, {self.symbol(name)}"
 
     def quantity_label(self) -> str:
-        label = _plain(self.quantity.label or self.quantity.meaning)
+        label = _plain(label_of(self.quantity))
         return f"{textwrap.fill(label, _YLABEL_WIDTH)}, {self.quantity_symbol()}"
 
     def quantity_symbol(self) -> str:

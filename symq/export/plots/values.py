@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from symq.cases.ranges import Points, expand_grid, expand_range, mark_arrays, ranged_keys
+from symq.cases.ranges import (
+    Points,
+    expand_grid,
+    expand_range,
+    ranged_keys,
+    read_question,
+)
 from symq.cases.rows import rows_of
 from symq.cases.running import evaluate_cases
 from symq.errors import InputError, PrecisionError, SymqError
@@ -18,7 +24,6 @@ from symq.export.plots.axes import PlotWarning, axes_or_new, curve_style, finish
 from symq.export.plots.labels import Subject
 from symq.export.plots.layout import axis_and_family, coordinate, require_few_curves
 from symq.models.declaration import Keys
-from symq.models.registry import name_model
 from symq.numeric.precision import read_digits
 
 if TYPE_CHECKING:
@@ -158,14 +163,11 @@ def plot_error(
 
 
 def _subject(model: object, quantity: str, keys: Keys) -> tuple[Subject, dict[str, Any]]:
-    name, keys = name_model(model, keys)
-    subject = Subject.named(str(name), quantity)
-    keys = mark_arrays(subject.model, subject.quantity, keys)
-    if (rows := subject.quantity.rows) and keys.get(rows.key) is None:
-        systems = expand_grid(subject.model.split_keys(subject.quantity, keys)[0])
-        table = {
-            k: v for one in systems for k, v in rows_of(subject.model, rows, one, None).items()
-        }
+    declared, wanted, keys = read_question(model, quantity, keys)
+    subject = Subject(declared, wanted)
+    if (rows := wanted.rows) and keys.get(rows.key) is None:
+        systems = expand_grid(declared.split_keys(wanted, keys)[0])
+        table = {k: v for one in systems for k, v in rows_of(declared, rows, one, None).items()}
         # A row that is known by one number can lie on the axis.
         if ranged_keys(keys) or len(min(table)) == 1:
             points = {row[0] if len(row) == 1 else table[row]: table[row] for row in sorted(table)}

@@ -9,14 +9,14 @@ These are the sums of order 0 and 1. Two modules find them from the transform of
 
 from flint import arb
 
-from symq.errors import InputError
 from symq.models.ggm import polynomial_steps, wiener_hopf
 from symq.models.ggm.solution import Solution
-from symq.models.ggm.system import only_simulation
 from symq.numeric.precision import Scalar
 
 
 class RandomWalk(Solution):
+    limits = "for these laws, GI/G/1 has its means and its chance of waiting"
+
     def wait_probability(self) -> Scalar:
         return -(-self._sum(0)).expm1()
 
@@ -33,6 +33,3 @@ class RandomWalk(Solution):
     def _sum(self, order: int) -> arb:
         method = wiener_hopf if self.is_estimated() else polynomial_steps
         return method.spitzer_sum(self.queue, order)
-
-    def _refusal(self) -> InputError:
-        return only_simulation("for these laws, GI/G/1 has its means and its chance of waiting")

@@ -2,7 +2,6 @@
 
 from flint import fmpq
 
-from symq.errors import InputError
 from symq.models.ggm.system import GeneralQueue, only_simulation
 from symq.models.waiting import NO_DELAY, Delay, service_alone
 from symq.numeric.precision import Scalar
@@ -11,25 +10,30 @@ from symq.numeric.precision import Scalar
 class Solution:
     """A method overrides what it can enclose at the working precision. The rest is refused."""
 
+    limits = (
+        "with several servers, an exact method needs exponential service, or Poisson arrivals "
+        "and a constant service"
+    )
+
     def __init__(self, queue: GeneralQueue) -> None:
         self.queue = queue
 
     def wait_probability(self) -> Scalar:
-        raise self._refusal()
+        raise only_simulation(self.limits)
 
     def mean_wait(self) -> Scalar:
-        raise self._refusal()
+        raise only_simulation(self.limits)
 
     def waiting(self) -> Delay:
-        raise self._refusal()
+        raise only_simulation(self.limits)
 
     def sojourn(self) -> Delay:
-        raise self._refusal()
+        raise only_simulation(self.limits)
 
     def pmf(self, i: int) -> Scalar:
         if i == 0 and self.queue.servers == 1:
             return 1 - self.queue.load()
-        raise self._refusal()
+        raise only_simulation(self.limits)
 
     def has_infinite_mean_wait(self) -> bool:
         return False
@@ -38,15 +42,11 @@ class Solution:
         """Whether the radii of the balls are estimates, and not bounds."""
         return False
 
-    def _refusal(self) -> InputError:
-        return only_simulation(
-            "with several servers, an exact method needs exponential service, or Poisson arrivals "
-            "and a constant service"
-        )
-
 
 class NoWait(Solution):
     """Every customer who is admitted finds a free server."""
+
+    limits = "there is no exact method for the number of busy servers"
 
     def wait_probability(self) -> Scalar:
         return fmpq(0)
@@ -63,6 +63,3 @@ class NoWait(Solution):
         if i > self.queue.servers:
             return fmpq(0)
         return self.queue.load() if i == self.queue.servers == 1 else super().pmf(i)
-
-    def _refusal(self) -> InputError:
-        return only_simulation("there is no exact method for the number of busy servers")

@@ -17,7 +17,7 @@ from sympy import Dummy, Expr, Integral, Piecewise, Sum, binomial, exp, factoria
 
 from symq.errors import InputError
 from symq.laws.symbolic import Piece
-from symq.models.closed_form import open_conditions, symbolic_key
+from symq.models.closed_form import Parts, open_conditions, symbolic_key
 from symq.models.declaration import Keys
 from symq.models.infinite_server import MODEL
 from symq.models.infinite_server.residues import deterministic_weights
@@ -50,13 +50,14 @@ class _Move(NamedTuple):
 _Reader = Callable[[Sequence[_Move], Expr], Expr]
 
 
-class SymbolicQueue:
+class SymbolicQueue(Parts):
     """The keys, read. If none gives the phases, sums run over K unspecified ones."""
 
     def __init__(self, keys: Keys) -> None:
         for name in ("breaks", "method", "time_limit"):
             if name in keys:
                 raise InputError(f"{name} has no part in a formula; remove it")
+        super().__init__()
         self.keys = keys
         arguments = (key for quantity in MODEL.quantities for key in quantity.arguments)
         self._declared = {key.name: key for key in (*MODEL.parameters, *arguments)}
@@ -64,7 +65,6 @@ class SymbolicQueue:
         self.N = _ONE if "D0" in keys else self.value("N")
         self.horizon = self.N * self.value("t") if "t" in keys else oo
         self.service = read_service(keys.get("service"), is_stationary=self.horizon == oo)
-        self.definitions = list(self.arrivals.definitions if self.arrivals else ())
         self.conditions = [
             *(self.arrivals.conditions if self.arrivals else ()),
             *self.service.conditions,
@@ -76,7 +76,7 @@ class SymbolicQueue:
         self.pieces, self.unreached = self.service.pieces, _ZERO
         if self.horizon != oo:
             self.pieces, self.unreached = self._cut_at_horizon()
-        self.mass = self.named("b", self.service.mean - self.unreached)
+        self.mass = self.name("b", self.service.mean - self.unreached)
 
     def value(self, name: str) -> Expr:
         return symbolic_key(self._declared[name], self.keys)
@@ -92,17 +92,12 @@ class SymbolicQueue:
             piece._replace(start=sympy.Min(piece.start, horizon), end=sympy.Min(piece.end, horizon))
             for piece in pieces
         ]
-        return cut, self.named("c", excess)
-
-    def named(self, name: str, value: Expr) -> Expr:
-        if value.is_Atom:
-            return value
-        self.definitions.append((Dummy(name), value))
-        return self.definitions[-1][0]
+        return cut, self.name("c", excess)
 
     def form(self, expression: Expr, for_floats: Expr | None = None) -> ClosedForm:
         meanings = _MEANINGS if self.arrivals is None else {"S": _MEANINGS["S"]}
-        conditions, definitions = tuple(dict.fromkeys(self.conditions)), tuple(self.definitions)
+        conditions = tuple(dict.fromkeys(self.conditions))
+        definitions = (self.arrivals.definitions if self.arrivals else ()) + self.definitions
         safer = None if for_floats is None else ClosedForm(for_floats, definitions)
         return ClosedForm(expression, definitions, conditions, for_floats=safer, meanings=meanings)
 
@@ -280,7 +275,7 @@ def pmf(queue: SymbolicQueue) -> ClosedForm:
         return queue.form(queue.probability_term(1, i))
     # The highest term first, since it is the one that may be refused.
     terms = [queue.probability_term(n, i) for n in range(order, 0, -1)][::-1]
-    total = sympy.Add(*(queue.named(f"f_{s + 1}", f) / queue.N**s for s, f in enumerate(terms)))
+    total = sympy.Add(*(queue.name(f"f_{s + 1}", f) / queue.N**s for s, f in enumerate(terms)))
     return queue.probability_form(total, range(1, order + 1), i)
 
 
@@ -320,7 +315,7 @@ def variance(queue: SymbolicQueue) -> ClosedForm:
             "the variance has a formula for up to two given phases, or four with exponential "
             "service; use eval"
         )
-    phases, mean = len(known.rates), queue.named("L", queue.mean())
+    phases, mean = len(known.rates), queue.name("L", queue.mean())
     D = sympy.diag(*known.rates) + known.marked / queue.N
     after, rates = sympy.Matrix([known.stationary]) * D, D * sympy.ones(phases, 1)
     if is_exponential:

@@ -1,13 +1,11 @@
 """The tail S of the service time, in the forms that the solvers need."""
 
-from collections.abc import Callable
-
-from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from symq.laws import Deterministic, Gamma, Law
 from symq.laws.bounds import UNBOUNDED, Sector, to_full_precision
 from symq.laws.decay import SlowTailError
-from symq.numeric.chebyshev import Approximant, interpolate, interpolation_error
+from symq.numeric.chebyshev import Approximant, estimated_error, interpolate, interpolation_error
 from symq.numeric.precision import Scalar, working_precision
 
 _OCTAVES_PER_BIT = 64  # how far out an integral may still be converging
@@ -65,9 +63,8 @@ class Tail:
 
         series, inside = interpolate(load, points), middle.exp()
         if self.guarantee == "estimated":
-            # A jump may hide between an end and the outermost node, so look just inside the ends.
             edge = 1 - (arb(2) ** (16 - ctx.prec) * (1 + abs(middle)) / half).min(arb(2) ** -20)
-            return Approximant(series, _estimated_error(series, load, edge.mid()))
+            return Approximant(series, estimated_error(series, load, edge.mid()))
         with working_precision(64):
             return Approximant(series, interpolation_error(size_within, points))
 
@@ -95,17 +92,3 @@ class Tail:
     def exponential_rate(self) -> fmpq | None:
         """The rate, if the service time is exponential."""
         return self.law.rate if isinstance(self.law, Gamma) and self.law.shape == 1 else None
-
-
-def eigenvalues(matrix: arb_mat) -> list[acb]:
-    """Approximations, without bounds."""
-    return list(acb_mat(matrix).eig(algorithm="approx"))
-
-
-def _estimated_error(series: list[arb], function: Callable[[arb], arb], edge: arb) -> arb:
-    """The last coefficients, and by how much the series misses the function at -edge and edge."""
-    error = sum(map(abs, series[-4:]), arb(0))
-    for end in (-edge, edge):
-        angle = end.acos()
-        error += abs(sum(c * (k * angle).cos() for k, c in enumerate(series)) - function(end))
-    return error.abs_upper()

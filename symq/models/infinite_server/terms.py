@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
+from flint import acb_mat, arb, ctx, fmpq, fmpq_mat, fmpz
 
 from symq.errors import InputError, PrecisionError, SymqError
 from symq.models.infinite_server.equations import Equations, Norm
@@ -14,7 +14,7 @@ from symq.models.infinite_server.recursion import solve_by_recursion
 from symq.models.infinite_server.remainder import Remainder
 from symq.models.infinite_server.sweep import solve
 from symq.models.infinite_server.system import InfiniteServer
-from symq.models.infinite_server.tails import Tail, eigenvalues
+from symq.models.infinite_server.tails import Tail
 from symq.numeric.precision import Scalar, rational
 
 # Of the guard bits, the solver's tolerance keeps all but these.
@@ -168,9 +168,8 @@ class Occupancy:
                 "the series diverges at every N, as the service time has a heavy tail; "
                 "it is only asymptotic"
             )
-        ratio = (
-            max(float(abs(root)) for root in eigenvalues(arb_mat(self.system.switching))) / decay
-        )
+        roots = acb_mat(self.system.switching).eig(algorithm="approx")
+        ratio = max(float(abs(root)) for root in roots) / decay
         if ratio < 1 - 1e-12:
             return None
         return f"the series diverges at this N; it converges for N > {ratio * self.system.N:.6g}"

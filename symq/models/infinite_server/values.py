@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import accumulate
 
 from flint import arb
@@ -33,14 +34,6 @@ def variance(system: InfiniteServer, arguments: Sequence[Keys], digits: int) -> 
     return _certified(law, lambda: [law.variance()], 1, digits, order=None) * len(arguments)
 
 
-def pmf(system: InfiniteServer, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
-    return _by_count(Occupancy(system), arguments, digits, summed=True)
-
-
-def term(system: InfiniteServer, arguments: Sequence[Keys], digits: int) -> list[Outcome]:
-    return _by_count(Occupancy(system), arguments, digits, summed=False)
-
-
 def kolmogorov_distance(
     system: InfiniteServer, arguments: Sequence[Keys], digits: int
 ) -> list[Outcome]:
@@ -59,9 +52,11 @@ def kolmogorov_distance(
     return [outcomes[keys["order"]] for keys in arguments]
 
 
-def _by_count(
-    law: Occupancy, arguments: Sequence[Keys], digits: int, *, summed: bool
+def by_count(
+    system: InfiniteServer, arguments: Sequence[Keys], digits: int, *, summed: bool
 ) -> list[Outcome]:
+    """The probabilities up to an order if they are `summed`, and else the terms of that order."""
+    law = Occupancy(system)
     wanted = [(keys["order"], keys["i"]) for keys in arguments]
     refusals = _refusals(law, (order for order, _ in wanted))
     outcomes: dict[tuple[int | None, int], Outcome] = {}
@@ -124,22 +119,15 @@ def _distances(law: Occupancy, orders: list[int]) -> list[Scalar]:
     while length <= MAX_COUNT:
         exact = [arb(p) for (p,) in law.terms(None, range(length), relative=False)]
         terms = law.terms(orders[-1], range(length), relative=False)
-        gaps = [
-            _largest(accumulate(p - sum(row[:order]) for p, row in zip(exact, terms, strict=True)))
-            for order in orders
-        ]
+        gaps = []
+        for order in orders:
+            differences = (p - sum(row[:order]) for p, row in zip(exact, terms, strict=True))
+            gaps.append(reduce(arb.max, map(abs, accumulate(differences)), arb(0)))
         exact_rest, series_rest = 1 - sum(exact), law.beyond(orders[-1], length)
         if not any(4 * rest > gap.upper() for gap in gaps for rest in (exact_rest, series_rest)):
             return [gap.union(gap.max(exact_rest + series_rest)) for gap in gaps]
         length += length // 2
     raise PrecisionError(f"the law reaches past i = {MAX_COUNT:,}; use a smaller load")
-
-
-def _largest(differences: Iterable[arb]) -> arb:
-    largest = arb(0)
-    for difference in differences:
-        largest = largest.max(abs(difference))
-    return largest
 
 
 def _refusals(law: Occupancy, orders: Iterable[int | None]) -> dict[int | None, SymqError]:

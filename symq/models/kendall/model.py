@@ -16,6 +16,7 @@ from symq.models.declaration import (
     Quantity,
     SpecialCase,
     integer_from,
+    label_of,
     nonnegative_number,
     positive_number,
 )
@@ -105,9 +106,8 @@ def _parameters(notation: Notation, general: Model) -> Iterator[Key]:
     if not has_map:
         yield optional("load", "offered load in erlangs", r"\rho", rate)
         yield optional("arrival_rate", "arrivals per unit of time", r"\lambda", rate)
-    meaning = "service rate of one server"
     yield optional(
-        "service_rate", f"{meaning}; 1 if left out", r"\mu", positive_number, label=meaning
+        "service_rate", "service rate of one server; 1 if left out", r"\mu", positive_number
     )
     sides = notation.arrival, notation.service
     for name in dict.fromkeys(side.order for side in sides if isinstance(side.order, str)):
@@ -120,9 +120,7 @@ def _parameters(notation: Notation, general: Model) -> Iterator[Key]:
             yield optional(name, meaning, symbol, read_law_or_tail if is_tail else read_law)
     for key in (*[_SERVERS] * (general.name == "M/G/1"), *general.parameters):
         if key.name in _fixed(notation):
-            yield optional(
-                key.name, "set by the name", key.symbol, key.read, label=key.label or key.meaning
-            )
+            yield optional(key.name, "set by the name", key.symbol, key.read, label=label_of(key))
         elif key.name == "servers":
             yield replace(key, default=None)
         elif key.name not in OWN_KEYS and (has_map or key.name not in _OF_A_MAP):

@@ -84,7 +84,6 @@ _QUANTITIES = (
         one_at_a_time(_moment),
         _formula("moment"),
         (_ORDER,),
-        label="mean of the k-th power",
     ),
     _function_of_time("cdf", "probability of at most x", r"\mathrm{P}(S \le x)", _TIME),
     _function_of_time("tail", "probability of more than x", r"\mathrm{P}(S > x)", _TIME),

@@ -59,22 +59,18 @@ def _of_a_time(kind: str, part: str) -> Quantity:
 
 
 def _unlimited(
-    name: str, meaning: str, symbol: str, value: Callable[..., Value] | None, *arguments: Key
+    name: str, meaning: str, symbol: str, enclose: Callable[..., Scalar] | None, *arguments: Key
 ) -> Quantity:
-    """A quantity of the queue with no buffer limit. Without `value` it is a formula only."""
+    """A quantity of the queue with no buffer limit. Without `enclose` it is a formula only."""
 
     def checked(queue: SingleServerQueue, digits: int, **keys: Fraction) -> Value:
-        assert value is not None
+        assert enclose is not None
         require_no_limit(queue.buffer, name)
         queue.require_stable(LOWER_THE_LOAD)
-        return value(queue, digits, **keys)
+        return certify(lambda: enclose(queue, **keys), digits)
 
-    values = one_at_a_time(checked) if value else None
+    values = one_at_a_time(checked) if enclose else None
     return Quantity(name, meaning, symbol, values, _formula(name), arguments)
-
-
-def _certified(enclose: Callable[..., Scalar]) -> Callable[..., Value]:
-    return lambda queue, digits, **keys: certify(lambda: enclose(queue, **keys), digits)
 
 
 _QUANTITIES = (
@@ -92,14 +88,14 @@ _QUANTITIES = (
         "start_interval_cdf",
         "probability that the interval between two service starts is at most x",
         "A(x)",
-        _certified(start_intervals.cdf),
+        start_intervals.cdf,
         TIME,
     ),
     _unlimited(
         "start_interval_joint_cdf",
         "probability that one such interval is at most x, and the next at most y",
         "A(x, y)",
-        _certified(start_intervals.joint_cdf),
+        start_intervals.joint_cdf,
         TIME,
         _Y,
     ),
@@ -107,13 +103,13 @@ _QUANTITIES = (
         "start_interval_covariance",
         "covariance of neighbouring intervals",
         r"\operatorname{Cov}(A_i, A_{i+1})",
-        _certified(start_intervals.covariance),
+        start_intervals.covariance,
     ),
     _unlimited(
         "start_interval_correlation",
         "correlation of neighbouring intervals",
         r"\operatorname{Corr}(A_i, A_{i+1})",
-        _certified(start_intervals.correlation),
+        start_intervals.correlation,
     ),
     _unlimited(
         "number_transform",

@@ -33,7 +33,7 @@ def cdf(queue: SingleServerQueue, x: fmpq, with_service: bool, digits: int) -> V
     # The grid must fit whatever ends the last cell: x, or the next break point if there is one.
     ends = [x, next((point for point in points if point >= x), points[-1])]
     before = [point for point in points if point < x]
-    step = max(reduce(_common_step, before, end) for end in ends)
+    step = max(reduce(fmpq.gcd, before, end) for end in ends)
     step /= max(queue.rate * step, step / x).ceil()
     bits = bits_for(digits) + GUARD_BITS
     if queue.buffer is not None:  # the sums of `limited` magnify the error of the polynomials
@@ -119,10 +119,6 @@ def _with_limit(
         pieces.append(TailPiece(end, end + step, fmpq_poly([height])))
         cdf = limited.piecewise_cdf(queue, pieces, x, with_service)
         return None if cdf is None else accurately(cdf)
-
-
-def _common_step(a: fmpq, b: fmpq) -> fmpq:
-    return fmpq(math.gcd(int(a.p * b.q), int(b.p * a.q)), a.q * b.q)
 
 
 def _inverse(matrix: arb_mat) -> arb_mat:

@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from itertools import accumulate, pairwise, product
-from operator import mul
 from typing import TypeVar
 
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
@@ -23,6 +22,7 @@ from symq.models.mg1.occupancy import departures_up_to
 from symq.models.mg1.system import SingleServerQueue
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import Scalar, certify, working_precision
+from symq.numeric.scalars import geometric
 from symq.numeric.special import lower_gamma
 
 MAX_INVERTED_BUFFER = 200
@@ -56,7 +56,7 @@ def by_delay(
     N makes the whole the sum of exp(-d s) N[d] u / (1 - rate u)^(n+1), but for the delays past x.
     """
     n, v = len(counts) - 1, u * -queue.rate  # r = v / (1 + v)
-    powers = list(accumulate([1 + v] * n, mul, initial=1))
+    powers = geometric(1, 1 + v, n + 1)
     full = reduce(lambda total, k: (total + counts[k] * powers[k]) * v, range(n + 1), 0 * u)
     parts = {fmpq(0): full + v**n}
     for i in reversed(range(-more, n)):

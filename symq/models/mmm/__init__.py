@@ -68,7 +68,6 @@ MODEL = Model(
             r"\theta",
             nonnegative_number,
             optional=True,
-            label="rate at which one waiting customer leaves",
         ),
     ),
     build=build_queue,

@@ -35,7 +35,6 @@ START_TIME = Key(
     "t",
     lambda raw: None if is_infinity(raw) else rational(nonnegative_number(raw)),
     optional=True,
-    label="time after an empty start",
 )
 _OF_THE_LINE = (
     "mean_queue",
