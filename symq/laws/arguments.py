@@ -10,6 +10,7 @@ from typing import Any
 import mpmath
 from flint import acb, arb, ctx, fmpq, fmpz
 
+from symq.deferred import numpy
 from symq.errors import PrecisionError, quoted
 from symq.numeric.precision import (
     GUARD_BITS,
@@ -108,8 +109,6 @@ def in_kind(enclose: Callable[[Any], Scalar], raw: Any, at_infinity: int | None 
     if isinstance(raw, list | tuple):
         return [in_kind(enclose, item, at_infinity) for item in raw]
     if getattr(raw, "ndim", 0):
-        import numpy
-
         return numpy.array(
             in_kind(enclose, raw.astype(numpy.result_type(raw, 0.0)).tolist(), at_infinity)
         )

@@ -4,24 +4,18 @@ from __future__ import annotations
 
 import math
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly, fmpz
 
+from symq.deferred import numpy, sympy
 from symq.errors import InputError
 from symq.laws.bounds import Sector
-from symq.laws.law import Law, TailPiece
+from symq.laws.law import Generator, Law, Samples, TailPiece, symbolic
 from symq.laws.parameters import nonnegative
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball, monotone, power
 from symq.numeric.special import lower_gamma
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 
 class BoundedLaw(Law):
@@ -95,7 +89,6 @@ class Deterministic(BoundedLaw):
         return [TailPiece(fmpq(0), self.value, fmpq_poly([1]))] if self.value else []
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         return numpy.full(size, float(self.value))
 
@@ -116,14 +109,11 @@ class Deterministic(BoundedLaw):
     def _laplace(self, s: Scalar) -> Scalar:
         return ball(-s * self.value).exp()
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         (value,) = arguments
 
-        def step(x: Expr, before: Expr, after: Expr) -> Expr:
+        def step(x: sympy.Expr, before: sympy.Expr, after: sympy.Expr) -> sympy.Expr:
             return after if x == sympy.oo else sympy.Piecewise((before, x < value), (after, True))
 
         zero, one = symbolic.ZERO, symbolic.ONE
@@ -191,18 +181,15 @@ class Uniform(BoundedLaw):
             return fmpq(0)
         return height if self.low <= x < self.high else arb(0).union(height)
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         low, high = arguments
         width = high - low
 
-        def piecewise(x: Expr, before: int, between: Expr, after: int) -> Expr:
+        def piecewise(x: sympy.Expr, before: int, between: sympy.Expr, after: int) -> sympy.Expr:
             return sympy.Piecewise((before, x < low), (between, x < high), (after, True))
 
-        def arrivals(rate: Expr, k: Expr) -> Expr:
+        def arrivals(rate: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
             up_to = [sympy.lowergamma(k + 1, rate * end) for end in (low, high)]
             return (up_to[1] - up_to[0]) / (sympy.factorial(k) * rate * width)
 

@@ -7,27 +7,22 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise, takewhile
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpz_poly
 
+from symq.deferred import numpy, sympy
 from symq.errors import InputError, PrecisionError
 from symq.laws.bounds import UNBOUNDED
 from symq.laws.decay import SlowTailError
 from symq.laws.enclosures import log2, short
 from symq.laws.general import BELOW_ZERO, GeneralLaw
+from symq.laws.law import Generator, Samples, symbolic
 from symq.laws.panels import Kernel, Panel, Rule
 from symq.laws.parameters import nonnegative, positive
 from symq.laws.quadrature import Integrand
 from symq.numeric.chebyshev import estimated_error, interpolate, quadrature_rule
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, Function, SymbolicLaw
 
 MAX_ATOMS = 1_000_000
 
@@ -152,13 +147,12 @@ class DensityLaw(GeneralLaw):
             masses.insert(index, mass)
         return masses[index]
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         density = self._symbolic
         spans = density.spans
 
-        def beyond(index: int, x: Expr, weight: Function) -> Expr:
+        def beyond(index: int, x: sympy.Expr, weight: symbolic.Function) -> sympy.Expr:
             later = [(x, *spans[index][1:]), *spans[index + 1 :]]
             terms = (symbolic.definite(lambda t, f=f: weight(t) * f(t), a, b) for a, b, f in later)  # type: ignore[misc]
             return sum(terms)
@@ -306,7 +300,6 @@ class LatticeLaw(DensityLaw):
         return self._remembered("block", block, tails)[place]
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         steps = numpy.ceil(super()._sample(generator, size))
         unit = self.first.q * self.step.q  # one division, so that 3 steps of 0.1 are 0.3
@@ -320,29 +313,26 @@ class LatticeLaw(DensityLaw):
 
         return quantile_table(lambda steps: self.tail(self.first + steps * self.step), None)
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         expression, variable, first, step = arguments
         k = sympy.Dummy("k", integer=True, nonnegative=True)
 
-        def series(f: Function, low: Expr, high: Expr) -> Expr:
+        def series(f: symbolic.Function, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
             time = first + step * k
             return sympy.Sum(f(time) * expression.xreplace({variable: time}), (k, low, high))
 
-        def after(x: Expr) -> Expr:
+        def after(x: sympy.Expr) -> sympy.Expr:
             index = sympy.floor((x - first) / step) + 1
             return index if first <= step else sympy.Max(0, index)
 
-        def expectation(f: Function, x: Expr) -> Expr:
+        def expectation(f: symbolic.Function, x: sympy.Expr) -> sympy.Expr:
             return series(f, symbolic.ZERO, x if x == sympy.oo else after(x) - 1)
 
-        def tail(x: Expr) -> Expr:
+        def tail(x: sympy.Expr) -> sympy.Expr:
             return series(lambda _: symbolic.ONE, after(x), sympy.oo)
 
-        def excess(x: Expr) -> Expr:
+        def excess(x: sympy.Expr) -> sympy.Expr:
             return series(lambda t: t - x, after(x), sympy.oo)
 
         return symbolic.SymbolicLaw(

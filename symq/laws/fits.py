@@ -11,25 +11,21 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from flint import arb, ctx, fmpq
 
+from symq.deferred import sympy
 from symq.errors import InputError, PrecisionError, error_context, quoted
 from symq.laws.enclosures import short
 from symq.laws.gamma import Gamma
-from symq.laws.law import Law, PhaseForm
+from symq.laws.law import Law, PhaseForm, symbolic
 from symq.laws.mixtures import GammaMixture
 from symq.laws.parametrized import Moments
 from symq.laws.phase_type import PhaseTypeLaw
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_fraction, working_precision
 from symq.numeric.scalars import UndecidedError, all_exact, floor, sign
 from symq.syntax.tree import fresh_name
-
-if TYPE_CHECKING:
-    import sympy
-
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 MAX_EXTRA_BITS = 40_000
 
@@ -129,15 +125,12 @@ class _Fit(Law):
                 f"give m3 above m2^2/m1 = {short(m2 * m2 / m1)}"
             )
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws.symbolic import to_expressions
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         moments, conditions = self._symbolic_moments()
         known = self.parameters() if self.is_numeric else {}
         if known and all_exact(known.values()):
-            found = {name: to_expressions(value) for name, value in known.items()}
+            found = {name: symbolic.to_expressions(value) for name, value in known.items()}
         else:
             found = self._symbolic_parameters(moments)
         if all(moment.is_Rational for moment in moments):
@@ -153,12 +146,9 @@ class _Fit(Law):
 
     def _symbolic_moments(self) -> tuple[list[sympy.Expr], list[sympy.Basic]]:
         """The moments, and the conditions under which a fit of them may exist."""
-        import sympy
-
-        from symq.laws.symbolic import to_expressions
 
         if isinstance(self._matched, Moments):
-            m1, m2, m3 = to_expressions(self._matched.arguments)
+            m1, m2, m3 = symbolic.to_expressions(self._matched.arguments)
             conditions = [m1 > 0, m2 > m1**2, m1 * m3 > m2**2]
         else:
             law = self._matched.formulas()
@@ -176,7 +166,7 @@ class _Fit(Law):
     @abstractmethod
     def _symbolic_law(
         self, found: dict[str, sympy.Expr], moments: list[sympy.Expr], is_one_rate: bool
-    ) -> SymbolicLaw: ...
+    ) -> symbolic.SymbolicLaw: ...
 
     @abstractmethod
     def _choose(self) -> None:
@@ -222,7 +212,6 @@ class Coxian2(_Fit, PhaseTypeLaw):
         return _coxian(self._moments(), _sqrt)
 
     def _symbolic_parameters(self, moments: list[sympy.Expr]) -> dict[str, sympy.Expr]:
-        import sympy
 
         m1, m2, m3 = moments
         if (m2 - 2 * m1**2).cancel() != 0:
@@ -233,8 +222,7 @@ class Coxian2(_Fit, PhaseTypeLaw):
 
     def _symbolic_law(
         self, found: dict[str, sympy.Expr], moments: list[sympy.Expr], is_one_rate: bool
-    ) -> SymbolicLaw:
-        import sympy
+    ) -> symbolic.SymbolicLaw:
 
         p, first, second = (found[name] for name in _SYMBOLS)
         if is_one_rate:
@@ -272,9 +260,6 @@ class ErlangMixture(_Fit, GammaMixture):
 
     def _symbolic_parameters(self, moments: list[sympy.Expr]) -> dict[str, sympy.Expr]:
         """The order is a symbol, unless its bounds are numbers."""
-        import sympy
-
-        from symq.laws.symbolic import require_moderate
 
         bounds = [] if self.is_numeric else list(map(sympy.factor, order_bounds(moments)))
         if self.is_numeric:
@@ -287,13 +272,12 @@ class ErlangMixture(_Fit, GammaMixture):
         else:
             taken = {symbol.name for moment in moments for symbol in moment.free_symbols}
             order = sympy.Symbol(fresh_name("n", taken) if "n" in taken else "n")
-        require_moderate("the order", order)
+        symbolic.require_moderate("the order", order)
         return {"order": order} | _mixture(moments, order, sympy.sqrt)
 
     def _symbolic_law(
         self, found: dict[str, sympy.Expr], moments: list[sympy.Expr], is_one_rate: bool
-    ) -> SymbolicLaw:
-        import sympy
+    ) -> symbolic.SymbolicLaw:
 
         order, p = found["order"], found["p"]
         law = _gamma_mixture((p, order, found["rate1"]), (1 - p, order, found["rate2"]))
@@ -304,11 +288,12 @@ class ErlangMixture(_Fit, GammaMixture):
         return replace(law, conditions=conditions, meanings={order.name: _ORDER_MEANING})
 
 
-def _gamma_mixture(*branches: tuple[Any, Any, Any]) -> SymbolicLaw:
+def _gamma_mixture(*branches: tuple[Any, Any, Any]) -> symbolic.SymbolicLaw:
     """From the weight, shape and rate of each. The fit states the conditions."""
-    from symq.laws.symbolic import mix
 
-    law = mix([(weight, Gamma(shape, rate).formulas()) for weight, shape, rate in branches])
+    law = symbolic.mix(
+        [(weight, Gamma(shape, rate).formulas()) for weight, shape, rate in branches]
+    )
     return replace(law, conditions=())
 
 

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from flint import acb, arb, fmpq
 
+from symq.deferred import sympy
 from symq.errors import InputError, quoted
 from symq.laws.bounds import Sector, is_acute, least_bound, off_cut
-from symq.laws.law import MAX_PHASES, Law, PhaseForm
+from symq.laws.law import MAX_PHASES, Generator, Law, PhaseForm, Samples, symbolic
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import power
 from symq.numeric.special import lower_gamma, upper_gamma
 from symq.syntax.numbers import is_sympy
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 
 class GammaComponent(NamedTuple):
@@ -125,37 +119,34 @@ class Gamma(Law):
     def _sample(self, generator: Generator, size: int) -> Samples:
         return generator.standard_gamma(float(self.shape), size) / float(self.rate)
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         shape, rate = symbolic.to_expressions((self.shape, self.rate))
         symbolic.require_moderate(self.argument_names[0], shape)
         norm = sympy.gamma(shape)
 
-        def rising(k: Expr) -> Expr:
+        def rising(k: sympy.Expr) -> sympy.Expr:
             return sympy.rf(shape, k) if k.is_Integer and k < 10 else sympy.gamma(shape + k) / norm
 
-        def tail(x: Expr) -> Expr:
+        def tail(x: sympy.Expr) -> sympy.Expr:
             return sympy.uppergamma(shape, rate * x, evaluate=shape == 1) / norm
 
-        def lower(shape: Expr, y: Expr) -> Expr:
+        def lower(shape: sympy.Expr, y: sympy.Expr) -> sympy.Expr:
             return sympy.lowergamma(shape, y, evaluate=shape == 1) / sympy.gamma(shape)
 
-        def excess(x: Expr) -> Expr:
+        def excess(x: sympy.Expr) -> sympy.Expr:
             if shape == 1:
                 return tail(x) / rate
             last = (rate * x) ** shape * sympy.exp(-rate * x) / (rate * norm)
             return (shape / rate - x) * tail(x) + last
 
-        def laplace(s: Expr) -> Expr:
+        def laplace(s: sympy.Expr) -> sympy.Expr:
             return (rate / (rate + s)) ** shape
 
-        def arrivals(s: Expr, k: Expr) -> Expr:
+        def arrivals(s: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
             return rising(k) / sympy.factorial(k) * laplace(s) * (s / (rate + s)) ** k
 
-        def arrivals_up_to(s: Expr, k: int, x: Expr) -> Expr:
+        def arrivals_up_to(s: sympy.Expr, k: int, x: sympy.Expr) -> sympy.Expr:
             return arrivals(s, sympy.Integer(k)) * lower(shape + k, (rate + s) * x)
 
         return symbolic.SymbolicLaw(

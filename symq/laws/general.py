@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from flint import acb, arb, ctx, fmpq
 
+from symq.deferred import numpy, sympy
 from symq.errors import InputError
 from symq.laws.decay import SlowTailError
 from symq.laws.enclosures import PythonFunction, function_of, short
-from symq.laws.law import Law
+from symq.laws.law import Generator, Law, Samples, symbolic
 from symq.laws.panels import Kernel, Rule
 from symq.laws.parameters import nonnegative, vector
 from symq.laws.quadrature import Integrand, require_falling
@@ -24,12 +25,7 @@ from symq.numeric.scalars import monotone
 from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
     from symq.laws.piecewise import Piecewise
-    from symq.laws.symbolic import Define, SymbolicLaw
     from symq.numeric.value import Guarantee
 
 CHECK_BITS = 96
@@ -118,7 +114,6 @@ class GeneralLaw(Law):
         return self._poisson_means(s, 1, None)[0]
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         variates: Samples = numpy.interp(generator.standard_exponential(size), *self._quantiles)
         return variates
@@ -187,9 +182,8 @@ class GeneralLaw(Law):
     def _rule(self, kernel: Kernel, low: fmpq, high: fmpq | None) -> Rule:
         return self._integrand.rule(kernel, max(low, fmpq(0)), high)
 
-    def _moment_formulas(self, integral: Callable[[Expr], Expr]) -> dict[str, Any]:
+    def _moment_formulas(self, integral: Callable[[sympy.Expr], sympy.Expr]) -> dict[str, Any]:
         """`closed_moment` and `moments_below`. A moment in doubt stays an integral."""
-        import sympy
 
         def is_infinite(k: Any) -> bool:
             with suppress(SlowTailError):
@@ -329,14 +323,11 @@ class TailLaw(GeneralLaw):
             mean - p * self._tail_at(high) for mean, p in zip(means, poisson(high), strict=True)
         ]
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         tail = self._symbolic
 
-        def expectation(f: symbolic.Function, x: Expr) -> Expr:
+        def expectation(f: symbolic.Function, x: sympy.Expr) -> sympy.Expr:
             slope = f(symbolic.TIME).diff(symbolic.TIME).factor()
             inner = tail.integral(lambda t: slope.subs(symbolic.TIME, t), high=x)
             return f(symbolic.ZERO) + inner - (0 if x == sympy.oo else f(x) * tail.at(x))

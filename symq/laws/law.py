@@ -5,10 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from flint import acb, arb, fmpq, fmpq_poly, fmpz
 
+from symq.deferred import Deferred, numpy, sympy
 from symq.errors import InputError, quoted, unknown_name
 from symq.laws.arguments import in_kind
 from symq.laws.bounds import Sector, to_full_precision
@@ -17,13 +18,12 @@ from symq.numeric.precision import Scalar
 from symq.syntax.numbers import is_sympy
 
 if TYPE_CHECKING:
-    from numpy import float64
-    from numpy.random import Generator
-    from numpy.typing import NDArray
+    from symq.laws import symbolic as symbolic
+else:
+    symbolic = Deferred("symq.laws.symbolic")  # which imports SymPy
 
-    from symq.laws.symbolic import Define, SymbolicLaw
-
-    Samples = NDArray[float64]
+Generator: TypeAlias = "numpy.random.Generator"
+Samples: TypeAlias = "numpy.typing.NDArray[numpy.float64]"
 
 MAX_PHASES = 2000
 
@@ -459,7 +459,7 @@ class Law(Parametrized, ABC):
         powers = [arb(-x) ** k / fmpz.fac_ui(k) for k in range(count + 1)]
         return [sum(partial[k] * powers[j - k] for k in range(j + 1)) for j in range(1, count + 1)]
 
-    def formulas(self, define: Define = lambda _, value: value) -> SymbolicLaw:
+    def formulas(self, define: symbolic.Define = lambda _, value: value) -> symbolic.SymbolicLaw:
         """The law in SymPy, for a model to build its formulas from.
 
         `define(name, value)` may return a symbol to stand for a long parameter of a fit.
@@ -468,15 +468,12 @@ class Law(Parametrized, ABC):
         >>> Exponential(2).formulas().conditions
         ()
         """
-        import sympy
 
-        from symq.laws.symbolic import to_expressions
-
-        law = self._formulas(*to_expressions(self.arguments), define=define)
+        law = self._formulas(*symbolic.to_expressions(self.arguments), define=define)
         conditions = dict.fromkeys(() if self.is_numeric else map(sympy.S, law.conditions))
         if sympy.false in conditions:
             raise InputError(f"{quoted(self)} does not exist; `symq models law` has the conditions")
-        named = zip(self.argument_names, to_expressions(self.arguments), strict=True)
+        named = zip(self.argument_names, symbolic.to_expressions(self.arguments), strict=True)
         return replace(
             law,
             family=self.name,
@@ -543,7 +540,7 @@ class Law(Parametrized, ABC):
     def _sample(self, generator: Generator, size: int) -> Samples:
         raise self._lacks("sampler")
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
         """From the arguments as SymPy expressions."""
         raise self._lacks("formulas")
 

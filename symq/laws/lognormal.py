@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, arb, fmpq
 
+from symq.deferred import sympy
 from symq.laws.bounds import Sector, least_bound, off_cut
+from symq.laws.law import Generator, Samples, symbolic
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive, real
 from symq.numeric.precision import Scalar
 from symq.numeric.trapezoid import Exponent
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, Function, SymbolicLaw
 
 
 class Lognormal(LogConcaveLaw):
@@ -72,23 +67,21 @@ class Lognormal(LogConcaveLaw):
     def _score(self, x: Scalar) -> arb:
         return (arb(x).log() - self.mu) / self.sigma
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
         from sympy import Dummy, Integral, erfc, exp, log, oo, pi, sqrt
-
-        from symq.laws import symbolic
 
         (mu, sigma), t = arguments, symbolic.TIME
 
-        def score(x: Expr) -> Expr:
+        def score(x: sympy.Expr) -> sympy.Expr:
             return (log(x) - mu) / (sigma * sqrt(2))
 
-        def tail(x: Expr) -> Expr:
+        def tail(x: sympy.Expr) -> sympy.Expr:
             return erfc(score(x)) / 2
 
-        def excess(x: Expr) -> Expr:
+        def excess(x: sympy.Expr) -> sympy.Expr:
             return exp(mu + sigma**2 / 2) * tail(x * exp(-(sigma**2))) - x * tail(x)
 
-        def expectation(f: Function, x: Expr) -> Expr:
+        def expectation(f: symbolic.Function, x: sympy.Expr) -> sympy.Expr:
             # In the variable of a standard law, so that quadrature always finds the peak.
             if x == oo:  # not the normal one, where exp(-exp(z)) would be out of any range
                 standard = f(exp(mu) * t**sigma) * exp(-(log(t) ** 2) / 2) / t

@@ -6,23 +6,18 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import Any, ClassVar, cast
 
 from flint import acb, arb, fmpq, fmpq_poly
 
+from symq.deferred import numpy
 from symq.errors import InputError, quoted
 from symq.laws.bounded import Deterministic
 from symq.laws.bounds import Sector
 from symq.laws.gamma import Exponential, Gamma, GammaComponent
-from symq.laws.law import MAX_PHASES, Law, PhaseForm, TailPiece
+from symq.laws.law import MAX_PHASES, Generator, Law, PhaseForm, Samples, TailPiece, symbolic
 from symq.laws.parameters import distribution, positive, vector
 from symq.numeric.precision import Scalar
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 
 class MixedLaw(Law):
@@ -150,7 +145,6 @@ class MixedLaw(Law):
         return self._sum(lambda law: law.laplace(s))
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         weights, laws = zip(*self.branches(), strict=True)
         chosen = generator.choice(len(laws), size, p=[float(weight) for weight in weights])
@@ -184,7 +178,6 @@ class GammaMixture(MixedLaw):
         return [GammaComponent(weight, law.shape, law.rate) for weight, law in branches]
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         weights, shapes, rates = numpy.array([list(map(float, x)) for x in self.components()]).T
         chosen = generator.choice(len(weights), size, p=weights) if len(weights) > 1 else 0
@@ -211,14 +204,13 @@ class Mixture(MixedLaw):
             if weight
         ]
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        from symq.laws.symbolic import is_distribution, mix
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         weights = arguments[0]
-        law = mix(
+        law = symbolic.mix(
             [(w, law.formulas()) for w, law in zip(weights, self.laws, strict=True) if w != 0]
         )
-        return replace(law, conditions=(*is_distribution(weights), *law.conditions))
+        return replace(law, conditions=(*symbolic.is_distribution(weights), *law.conditions))
 
 
 class Hyperexponential(Mixture, GammaMixture):

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, arb, fmpq, fmpq_poly
 
+from symq.deferred import sympy
 from symq.laws.bounded import Deterministic
 from symq.laws.bounds import Sector, off_cut, to_full_precision
-from symq.laws.law import Law, TailPiece
+from symq.laws.law import Generator, Law, Samples, TailPiece, symbolic
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball, power
 from symq.numeric.special import exponential_integral
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 
 class Pareto(Law):
@@ -113,19 +107,16 @@ class Pareto(Law):
     def _clamped(self, x: Scalar) -> Scalar:
         return x.max(self.scale) if isinstance(x, arb) else max(x, self.scale)
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         shape, scale = arguments
         symbolic.require_moderate("shape", shape)
 
-        def arrivals(rate: Expr, k: Expr) -> Expr:
+        def arrivals(rate: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
             upper = sympy.uppergamma(k - shape, rate * scale, evaluate=False)
             return shape * (rate * scale) ** shape * upper / sympy.factorial(k)
 
-        def excess(x: Expr) -> Expr:
+        def excess(x: sympy.Expr) -> sympy.Expr:
             """With an infinite mean, its differences are still integrals of the tail."""
             if shape == 1:
                 return -scale * sympy.log(x / scale)

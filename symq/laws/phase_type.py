@@ -8,24 +8,18 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat
 
+from symq.deferred import numpy, sympy
 from symq.errors import InputError
 from symq.laws.bounds import UNBOUNDED, Sector, is_acute, least_bound
-from symq.laws.law import MAX_PHASES, Law, PhaseForm
+from symq.laws.law import MAX_PHASES, Generator, Law, PhaseForm, Samples, symbolic
 from symq.laws.parameters import distribution, matrix
 from symq.numeric.graphs import edges_of, leading_to, reachable
 from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.scalars import matrices
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 MAX_SYMBOLIC_PHASES = 8
 _MODE_BITS = 64
@@ -98,7 +92,6 @@ class PhaseTypeLaw(Law):
         return [sum((row := row * sojourns).entries()) for _ in range(count)]
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         alpha, table = self.phase_type()
         rates = numpy.array([[float(rate) for rate in row] for row in table])
@@ -247,10 +240,7 @@ class PhaseType(PhaseTypeLaw):
             [self.alpha[i] for i in kept], [[self.T[i][j] for j in kept] for i in kept]
         )
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         form = self.phase_type()
         alpha, table = symbolic.to_expressions((tuple(form.alpha), tuple(map(tuple, form.T))))
@@ -260,13 +250,13 @@ class PhaseType(PhaseTypeLaw):
         start, rates = sympy.Matrix([alpha]), sympy.Matrix(table)
         exits, s, t = -rates * sympy.ones(size, 1), sympy.Dummy("s"), symbolic.TIME
 
-        def characteristic(matrix: sympy.Matrix) -> Expr:
+        def characteristic(matrix: sympy.Matrix) -> sympy.Expr:
             return sympy.Poly(matrix.charpoly(sympy.Dummy()).all_coeffs(), s).as_expr()
 
         # By the matrix determinant lemma, which spares an inverse.
         transform = sympy.factor(1 - characteristic(rates + exits * start) / characteristic(rates))
 
-        def derivative(k: Expr, at: Expr) -> Expr:
+        def derivative(k: sympy.Expr, at: sympy.Expr) -> sympy.Expr:
             if not k.is_Integer or k > 2 * MAX_SYMBOLIC_PHASES:
                 raise InputError(
                     f"phase_type has this formula for whole orders up to {2 * MAX_SYMBOLIC_PHASES} "
@@ -277,7 +267,7 @@ class PhaseType(PhaseTypeLaw):
         is_triangular = rates.is_upper or rates.is_lower
 
         @cache
-        def tail() -> Expr:
+        def tail() -> sympy.Expr:
             if is_triangular:
                 return sum(start * (rates * t).exp())
             if size > 2:

@@ -4,28 +4,21 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, arb, ctx, fmpq
 
+from symq.deferred import numpy, sympy
 from symq.errors import InputError
 from symq.laws.bounded import Deterministic
 from symq.laws.bounds import UNBOUNDED, Sector, is_acute
-from symq.laws.law import Law
+from symq.laws.law import Generator, Law, Samples, symbolic
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.scalars import ball
 from symq.numeric.special import accurately, cut_distance
 from symq.progress import report_progress
 from symq.syntax.numbers import is_sympy
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, SymbolicLaw
-
 
 _SLOW_SERIES = fmpq(999, 1000)
 
@@ -74,7 +67,6 @@ class QuasiExponential(Law):
         return [odds * ratio.polylog(j) / self.rate**j for j in range(1, count + 1)]
 
     def _sample(self, generator: Generator, size: int) -> Samples:
-        import numpy
 
         odds = numpy.expm1(generator.standard_exponential(size))
         variates: Samples = numpy.log1p(float(1 - self.A) * odds) / float(self.rate)
@@ -193,21 +185,19 @@ class QuasiExponential(Law):
         decay = ball(-self.rate * x).exp()
         return self.rate * (1 - self.A) * decay / (1 - self.A * decay) ** 2
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
         from sympy import Dummy, Sum, exp, factorial, log, oo
-
-        from symq.laws import symbolic
 
         rate, A = arguments
         if A == 1:
             return Deterministic(0).formulas()
 
-        def moment(k: Expr) -> Expr:
+        def moment(k: sympy.Expr) -> sympy.Expr:
             j = Dummy("j", integer=True, positive=True)
             series = -log(1 - A) if k == 1 else Sum(A**j / j**k, (j, 1, oo))
             return factorial(k) * (1 - A) / (A * rate**k) * series
 
-        def density(t: Expr) -> Expr:
+        def density(t: sympy.Expr) -> sympy.Expr:
             return rate * (1 - A) * exp(-rate * t) / (1 - A * exp(-rate * t)) ** 2
 
         return symbolic.SymbolicLaw(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from symq.errors import InputError, quoted, unknown_name
 from symq.laws.bounded import Deterministic, Uniform
@@ -11,7 +11,7 @@ from symq.laws.densities import DensityLaw, LatticeLaw
 from symq.laws.fits import Coxian2, ErlangMixture
 from symq.laws.gamma import Erlang, Exponential, Gamma
 from symq.laws.general import TailLaw
-from symq.laws.law import Law
+from symq.laws.law import Law, symbolic
 from symq.laws.lognormal import Lognormal
 from symq.laws.mixtures import Hyperexponential, Mixture
 from symq.laws.parametrized import Moments
@@ -23,9 +23,6 @@ from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_sympy, read_items
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node, free_names
-
-if TYPE_CHECKING:
-    from symq.laws.symbolic import Define, SymbolicLaw
 
 FAMILIES: dict[str, Any] = {
     family.name: family
@@ -56,11 +53,12 @@ def read_law(raw: object, *, symbols: bool = False) -> Law:
     return law
 
 
-def read_symbolic_law(raw: object, define: Define = lambda _, value: value) -> SymbolicLaw:
+def read_symbolic_law(
+    raw: object, define: symbolic.Define = lambda _, value: value
+) -> symbolic.SymbolicLaw:
     """The formulas of a law; None gives the unspecified one. See `Law.formulas` for `define`."""
-    from symq.laws.symbolic import unspecified
 
-    return unspecified() if raw is None else read_law(raw, symbols=True).formulas(define)
+    return symbolic.unspecified() if raw is None else read_law(raw, symbols=True).formulas(define)
 
 
 def read_law_or_tail(raw: object, *, symbols: bool = False) -> Law:

@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import acb, arb, fmpz
 
+from symq.deferred import sympy
 from symq.laws import weibull_series
 from symq.laws.bounds import Sector, is_acute, off_cut
 from symq.laws.gamma import Exponential
-from symq.laws.law import PhaseForm
+from symq.laws.law import Generator, PhaseForm, Samples, symbolic
 from symq.laws.log_concave import LogConcaveLaw
 from symq.laws.parameters import positive
 from symq.numeric.precision import Scalar
 from symq.numeric.special import upper_gamma
 from symq.numeric.trapezoid import Exponent
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-    from sympy import Expr
-
-    from symq.laws.law import Samples
-    from symq.laws.symbolic import Define, Function, SymbolicLaw
-
 
 _MAX_EXACT_FACTORIAL = 20_000
 
@@ -107,21 +100,18 @@ class Weibull(LogConcaveLaw):
         """The cumulative hazard."""
         return arb(x / self.scale) ** self.shape
 
-    def _formulas(self, *arguments: Any, define: Define) -> SymbolicLaw:
-        import sympy
-
-        from symq.laws import symbolic
+    def _formulas(self, *arguments: Any, define: symbolic.Define) -> symbolic.SymbolicLaw:
 
         (shape, scale), t = arguments, symbolic.TIME
         symbolic.require_moderate("shape", shape)
 
-        def tail(x: Expr) -> Expr:
+        def tail(x: sympy.Expr) -> sympy.Expr:
             return sympy.exp(-((x / scale) ** shape))
 
-        def excess(x: Expr) -> Expr:
+        def excess(x: sympy.Expr) -> sympy.Expr:
             return scale / shape * sympy.uppergamma(1 / shape, (x / scale) ** shape, evaluate=False)
 
-        def expectation(f: Function, x: Expr) -> Expr:
+        def expectation(f: symbolic.Function, x: sympy.Expr) -> sympy.Expr:
             # Over a standard exponential time, which has neither a pole nor a narrow peak.
             end = x if x == sympy.oo else (x / scale) ** shape
             return sympy.Integral(f(scale * t ** (1 / shape)) * sympy.exp(-t), (t, 0, end))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq
 
+from symq.deferred import sympy
 from symq.errors import InputError, error_context
 from symq.markov.events import (
     Event,
@@ -26,9 +27,6 @@ from symq.markov.rules import Bounds, rule_for, whole_number
 from symq.markov.unbounded import unbounded_rules
 from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_sympy
-
-if TYPE_CHECKING:
-    import sympy
 
 
 class Chain(Quantities):
@@ -128,7 +126,6 @@ class Chain(Quantities):
         >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().mean_formula("n")
         lam/(2*lam + 1)
         """
-        import sympy
 
         from symq.syntax.symbolic import read_expression
 

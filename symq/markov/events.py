@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from symq.deferred import sympy
 from symq.errors import InputError, error_context, quoted
 from symq.markov.arithmetic import is_rational
 from symq.syntax.numbers import is_infinity, is_sympy, read_number, write_number
@@ -105,11 +106,7 @@ def parts_of(events: Iterable[Event]) -> Iterator[object]:
 
 def is_tuple(raw: Any, length: int) -> bool:
     """Whether `raw` is a list, a tuple or a SymPy Tuple of this length."""
-    if is_sympy(raw):
-        from sympy import Tuple
-
-        return isinstance(raw, Tuple) and len(raw) == length
-    return isinstance(raw, list | tuple) and len(raw) == length
+    return isinstance(raw, sympy.Tuple if is_sympy(raw) else list | tuple) and len(raw) == length
 
 
 def is_span(raw: object) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import arb, fmpq
 
+from symq.deferred import numpy
 from symq.errors import InputError, InputWarning, quoted
 from symq.markov.arithmetic import Number, add_all, from_fraction, irrational, is_rational, merged
 from symq.markov.chain import Chain
@@ -48,9 +49,7 @@ def from_generator(
         entries = zip(sparse.row.tolist(), sparse.col.tolist(), sparse.data, strict=True)
         return from_entries(sparse.shape, entries, start, parameters)
     if hasattr(matrix, "nonzero") and matrix.ndim == 2 and matrix.dtype.kind in "iuf":
-        import numpy as np
-
-        sources, targets = (array := np.asarray(matrix)).nonzero()
+        sources, targets = (array := numpy.asarray(matrix)).nonzero()
         entries = zip(sources.tolist(), targets.tolist(), array[sources, targets], strict=True)
         return from_entries(array.shape, entries, start, parameters)
     if hasattr(matrix, "todok") and is_sympy(matrix):

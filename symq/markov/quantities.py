@@ -5,8 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
+from symq.deferred import sympy
 from symq.errors import PrecisionError, read_named
 from symq.markov.events import Event
 from symq.markov.expressions import State
@@ -14,9 +14,6 @@ from symq.markov.questions import Question, Questions, read_time
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
-
-if TYPE_CHECKING:
-    import sympy
 
 
 class Quantities(ABC):

@@ -6,10 +6,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from flint import fmpq
 
+from symq.deferred import sympy
 from symq.errors import InputError, PrecisionError, quoted, unknown_name
 from symq.markov.absorption import Answer, StoppedChain, solved
 from symq.markov.arithmetic import is_infinite
@@ -23,9 +24,6 @@ from symq.numeric.precision import infinite_value, rational
 from symq.numeric.value import Value
 from symq.syntax.numbers import is_infinity, is_sympy, read_number
 from symq.syntax.tree import call
-
-if TYPE_CHECKING:
-    import sympy
 
 Time: TypeAlias = fmpq | None  # None is the long run
 Measure = Callable[[Iterable[int]], Reward]  # the reward in some of the states
@@ -72,7 +70,6 @@ class Question:
 
     def formulas(self) -> list[sympy.Expr]:
         """The limit of each reward, as a formula."""
-        import sympy
 
         from symq.markov.symbolic import averages, rate_conditions
 
@@ -177,9 +174,8 @@ class Questions:
         tree = self._parameters.including(of).condition(of)  # refuses what is no condition
         if not is_sympy(of):
             return call("Indicator", tree)
-        from sympy import Piecewise
 
-        return Piecewise((1, of), (0, True))
+        return sympy.Piecewise((1, of), (0, True))
 
     def _measure(self, of: object, *, in_all: bool = False) -> Measure:
         if not is_sympy(of) and as_number(tree := read_tree(of)) != tree:

@@ -72,7 +72,7 @@ def run_computation(
     seconds: float, keys: Keys, compute: Callable[[], Iterable[T]], keep: Callable[[T], None]
 ) -> None:
     """`run_apart`, unless a key is the user's code or standard input: those stay here."""
-    if any(map(callable, keys.values())) or keys.get("file") == "-":
+    if any(map(callable, keys.values())) or str(keys.get("file")) == "-":
         run_limited(seconds, lambda: list(map(keep, compute())))
     else:
         run_apart(seconds, compute, keep)

@@ -9,6 +9,7 @@ from typing import Any
 import mpmath
 from flint import acb, arb, fmpq
 
+from symq.deferred import sympy
 from symq.errors import InputError, PrecisionError, quoted
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import (
@@ -205,7 +206,6 @@ def _as_function(transform: Any) -> Callable[[mpmath.mpc], object]:
         if not callable(transform):
             raise InputError(f"transform is {quoted(transform)}; give a function of s")
         return transform  # type: ignore[no-any-return]
-    import sympy
 
     if isinstance(transform, sympy.Lambda):
         transform = transform.expr

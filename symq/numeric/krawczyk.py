@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from flint import arb, arb_mat, ctx
 
+from symq.deferred import numpy
 from symq.numeric.precision import working_precision
 
 Residual = Callable[[Sequence[arb]], Sequence[arb]]
@@ -49,12 +50,13 @@ def approximate_inverse(matrix: arb_mat) -> arb_mat:
     """
     size = matrix.nrows()
     if size >= _LEAST_SIZE_FOR_NUMPY:
-        import numpy as np
-
-        doubles = np.array([float(entry) for entry in matrix.entries()]).reshape(size, size)
-        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            inverse = np.linalg.inv(doubles)
-            if np.linalg.norm(doubles, 1) * np.linalg.norm(inverse, 1) < _WORST_CONDITION_FOR_NUMPY:
+        doubles = numpy.array([float(entry) for entry in matrix.entries()]).reshape(size, size)
+        with numpy.errstate(all="ignore"), suppress(numpy.linalg.LinAlgError):
+            inverse = numpy.linalg.inv(doubles)
+            if (
+                numpy.linalg.norm(doubles, 1) * numpy.linalg.norm(inverse, 1)
+                < _WORST_CONDITION_FOR_NUMPY
+            ):
                 return arb_mat(inverse.tolist())
     return matrix.mid().solve(arb_mat(size, size, 1), algorithm="approx")
 

@@ -16,6 +16,7 @@ import mpmath
 from flint import fmpq
 from mpmath import libmp
 
+from symq.deferred import sympy
 from symq.errors import PrecisionError
 from symq.numeric.global_precision import working_precision
 from symq.syntax.numbers import is_sympy
@@ -255,7 +256,6 @@ class Value:
         return libmp.from_rational(int(exact.p), int(exact.q), self._bits(), libmp.round_nearest)
 
     def _sympy_(self) -> Any:
-        import sympy
 
         if (exact := self._rational) is not None:
             return sympy.Rational(int(exact.p), int(exact.q))

@@ -11,16 +11,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx, fmpq_mat
 
+from symq.deferred import numpy
 from symq.errors import PrecisionError
 from symq.models.infinite_server.equations import Equations, log2
-
-if TYPE_CHECKING:
-    from numpy import float64
-    from numpy.typing import NDArray
 
 MAX_UNKNOWNS = 5000
 MAX_DENSE_UNKNOWNS = 1200
@@ -83,7 +80,6 @@ class ImplicitSolver:
 
     def _by_refinement(self, sides: list[list[arb]]) -> list[list[arb]] | None:
         """Iterative refinement around an inverse in double precision; None if it stalls."""
-        import numpy
 
         # In the basis of R and of differences of phases, the null mode of Q is split off exactly,
         # so that a wide panel only scales the other modes and does not spoil the inverse.
@@ -125,8 +121,7 @@ class ImplicitSolver:
         return rows
 
 
-def _floats(matrix: arb_mat) -> NDArray[float64]:
-    import numpy
+def _floats(matrix: arb_mat) -> numpy.typing.NDArray[numpy.float64]:
 
     return numpy.array(list(map(float, matrix.entries()))).reshape(matrix.nrows(), -1)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from symq.deferred import sympy
 from symq.errors import InputError, error_context
 from symq.laws import read_law
 from symq.laws.reading import read_law_or_tail
@@ -158,7 +159,6 @@ def _without_order(pmf: Quantity) -> Quantity:
 def _formula_keys(
     notation: Notation, declared: tuple[Key, ...], writer: Model, quantity: Quantity, keys: Keys
 ) -> Keys:
-    import sympy
 
     from symq.models.closed_form import symbolic_key
 
