@@ -1,6 +1,6 @@
 """Statements and declarations: `p(k) >= 0 for k in 0..n`, `m, n integer`, `f smooth`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from symq.errors import InputError, quoted
@@ -137,9 +137,7 @@ def _quantified(parser: Parser, body: Node) -> Node:
         body = call("Implies", condition, _asymptotic(parser, body))
     else:
         body = _asymptotic(parser, body)
-    for each in reversed(ranges):
-        body = call("ForAll", body, each)
-    return body
+    return quantified(body, reversed(ranges))
 
 
 def _range(parser: Parser) -> Node:
@@ -197,6 +195,15 @@ def unquantified(statement: Node) -> tuple[Node, list[Node], list[Node]]:
             conditions.append(statement.args[0])
             statement = statement.args[1]
     return statement, ranges, conditions
+
+
+def quantified(body: Node, ranges: Iterable[Node], conditions: Iterable[Node] = ()) -> Node:
+    """`body` under the conditions, for all values in the ranges. The first of each is innermost."""
+    for condition in conditions:
+        body = call("Implies", condition, body)
+    for span in ranges:
+        body = call("ForAll", body, span)
+    return body
 
 
 def requantified(statement: Node, body: Node) -> Node:

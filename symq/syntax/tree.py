@@ -62,6 +62,17 @@ class Node:
     def applies(self, *functions: str) -> bool:
         return self.head == "apply" and self.text in functions
 
+    def calls(self, *functions: str) -> Iterator[Node]:
+        """The parts that call one of these built-in functions."""
+        return (part for part in self.walk() if part.is_call(*functions))
+
+    def has_call(self, *functions: str) -> bool:
+        return any(self.calls(*functions))
+
+    def applications(self) -> list[Node]:
+        """The parts that apply a user's function."""
+        return [part for part in self.walk() if part.head == "apply"]
+
     @cached_property
     def size(self) -> int:
         return 1 + sum(arg.size for arg in self.args)
@@ -141,7 +152,7 @@ def free_names(node: Node) -> frozenset[str]:
 
 def applied_names(node: Node) -> set[str]:
     """The user's functions that occur in `node`."""
-    return {part.text for part in node.walk() if part.head == "apply"}
+    return {part.text for part in node.applications()}
 
 
 def names_in(node: Node) -> set[str]:

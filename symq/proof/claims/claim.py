@@ -66,6 +66,14 @@ class Claim:
         names: set[str] = set().union(*map(free_names, (self.statement, *self.assumptions)))
         return names - self.randoms - {each.name for each in self.matrices if not each.regularity}
 
+    def parts(self) -> Iterator[Node]:
+        """Every node of the statement and of the assumptions."""
+        return (part for node in (self.statement, *self.assumptions) for part in node.walk())
+
+    def written_names(self) -> set[str]:
+        """Every name that is written in the claim, those of functions and bound variables too."""
+        return {part.text for part in self.parts()}
+
     def taken_names(self) -> set[str]:
         """The names that a new variable must not have."""
         return self.variables() | self.randoms | self.integers | self.matrix_names()
@@ -91,12 +99,12 @@ class Claim:
     def ties(self) -> list[Node]:
         """What ties names to each other: each assumption, and each matrix with its size.
 
-        What is said of a matrix may say something of its size: A^2 = 0 != A needs m > 1.
+        An assumption on a matrix may restrict its size: A^2 = 0 and A != 0 need m > 1.
         """
         return [*self.assumptions, *(Node("list", (name(x.name), *x.shape)) for x in self.matrices)]
 
     def widened_since(self, earlier: Claim) -> set[str]:
-        """The names that may stand for something here that they could not in an earlier claim."""
+        """The names whose declaration allows more here than it did in an earlier claim."""
         before = {each.name: each for each in earlier.functions}
         changed = {x.name for x in self.functions if not x.is_a(before.get(x.name, x))}
         return changed | (self.randoms - earlier.randoms)
@@ -109,9 +117,7 @@ class Claim:
         return replace(self, assumptions=tuple(dict.fromkeys((*self.assumptions, *parts))))
 
     def without(self, assumption: Node) -> Claim:
-        return replace(
-            self, assumptions=tuple(each for each in self.assumptions if each != assumption)
-        )
+        return replace(self, assumptions=tuple(x for x in self.assumptions if x != assumption))
 
     def opened(self) -> Claim:
         """The same claim, with the statement's quantifiers and conditions as assumptions."""
@@ -122,15 +128,14 @@ class Claim:
             return self
         body, (variable, *ends) = statement.args[0], statement.args[1].args
         taken = self.taken_names()
-        if variable.text in (taken - (self.integers - self.variables()) if ends else taken):
+        # A whole variable may take the name of an integer that is declared but not used.
+        reusable = self.integers - self.variables() if ends else frozenset()
+        if variable.text in taken - reusable:
             fresh = name(fresh_name(variable.text, taken | free_names(body)))
             body, variable = substitute(body, {variable.text: fresh}), fresh
         integers = self.integers | {variable.text} if ends else self.integers
-        return (
-            replace(self, statement=body, integers=integers)
-            .assuming(*within(variable, ends))
-            .opened()
-        )
+        inner = replace(self, statement=body, integers=integers)
+        return inner.assuming(*within(variable, ends)).opened()
 
     def declaring(self, declarations: Iterable[Declaration]) -> Claim:
         claim = self
@@ -149,9 +154,8 @@ class Claim:
         check_function_name(function)
         if "random" in kinds or ("integer" in kinds and kinds & {"complex", *CONTINUOUS}):
             raise InputError(f"{function} cannot be {' and '.join(sorted(kinds))}; keep one kind")
-        new = Function(
-            function, next(each for each in _REGULARITIES if each in kinds), "complex" in kinds
-        )
+        regularity = next(each for each in _REGULARITIES if each in kinds)
+        new = Function(function, regularity, "complex" in kinds)
         if function in self.function_names() | self.matrix_names() and new not in self.functions:
             raise InputError(
                 f"{function} is declared twice; say it all at once, as in 'f complex smooth'"
@@ -183,8 +187,9 @@ class Claim:
             raise _cannot_declare(variable, kinds)
         elif variable not in self.randoms:
             raise InputError(f"{variable} is no random variable; first assume '{variable} random'")
-        groups = (*self.independent, *[frozenset(declared.together)] * bool(declared.together))
-        return replace(claim, independent=tuple(dict.fromkeys(groups)))
+        if (group := frozenset(declared.together)) and group not in self.independent:
+            return replace(claim, independent=(*self.independent, group))
+        return claim
 
     def _with_matrix(self, declared: Declaration) -> Claim:
         variable, kinds = declared.name, declared.kinds
@@ -283,7 +288,7 @@ def opposite(statement: Node) -> Node:
 
 
 def linked_names(start: Iterable[str], groups: Sequence[Set[str]]) -> set[str]:
-    """The names in `start`, and those that share a group with one of them, at any remove."""
+    """The names in `start`, and those that a chain of overlapping groups links to them."""
     reached = set(start)
     while more := set().union(*(group for group in groups if group & reached)) - reached:
         reached |= more
@@ -291,18 +296,14 @@ def linked_names(start: Iterable[str], groups: Sequence[Set[str]]) -> set[str]:
 
 
 def tied_to(subject: Node, statements: Collection[Node], links: Iterable[Node] = ()) -> list[Node]:
-    """The statements that share a name with the subject, at any remove."""
-
-    def has_limit(node: Node) -> bool:
-        return any(part.is_call(*LIMITS) for part in node.walk())
-
+    """The statements that share a name with the subject, or with one that does, and so on."""
     reached = linked_names(names_in(subject), [names_in(node) for node in (*statements, *links)])
     # A limit with no name in it, such as Stirling's formula, may serve any other limit.
+    has_limit = subject.has_call(*LIMITS)
     return [
         node
         for node in statements
-        if names_in(node) & reached
-        or (not names_in(node) and has_limit(node) and has_limit(subject))
+        if names_in(node) & reached or (has_limit and not names_in(node) and node.has_call(*LIMITS))
     ]
 
 

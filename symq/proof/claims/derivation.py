@@ -19,13 +19,9 @@ from symq.proof.claims.tasks import Example
 from symq.syntax import chains
 from symq.syntax.numbers import is_sympy
 from symq.syntax.scoping import Definition, read_definition, with_functions
-from symq.syntax.statements import (
-    Declaration,
-    parse_assumptions,
-    unquantified,
-)
+from symq.syntax.statements import Declaration, parse_assumptions, unquantified
 from symq.syntax.tokens import spelling
-from symq.syntax.tree import Node, free_names
+from symq.syntax.tree import Node, applied_names, free_names
 from symq.syntax.vocabulary import check_function_name, checked_expression
 
 _CONTINUATION = re.compile(r"\s*(=|<|>|≤|≥|!=|≠|~|∼)")
@@ -294,13 +290,13 @@ class Derivation:
     def _enter(self, scope: Scope, shown: Sequence[Node | Declaration] = ()) -> None:
         """Go on in `scope`, and show what the SymPy symbols have added to the assumptions."""
         for matrix in set(scope.claim.matrices).difference(self._scope.claim.matrices):
-            for line in (self._lines[label] for label in self._earlier):
+            for line in self._usable_lines():
                 if line.conclusion and any(map(matrix.is_meant_by, line.conclusion.walk())):
                     raise InputError(
                         f"{matrix.name} is a number in {line.label}; declare the matrix before that"
                     )
         for random in scope.claim.randoms - self._scope.claim.randoms:
-            for line in (self._lines[label] for label in self._earlier):
+            for line in self._usable_lines():
                 if line.role == "cited" and line.statement and random in free_names(line.statement):
                     raise InputError(
                         f"{random} is a number in {line.label}; declare it random before that"
@@ -308,6 +304,9 @@ class Derivation:
         if items := (*scope.added_to(self._scope, shown), *shown):
             self._entries.append(Given(items))
         self._scope = scope
+
+    def _usable_lines(self) -> list[Line]:
+        return [self._lines[label] for label in self._earlier]
 
     def _rounded(self, line: Line, statement: Rounded, cells: Mapping[str, object]) -> Line:
         scope, written = self._scope.reading_expression(statement.value)
@@ -358,53 +357,38 @@ class Derivation:
     def _uses(self, uses: str | Iterable[str] | None) -> tuple[Use, ...] | None:
         if uses is None:
             return None
-        found = []
-        for text in map(str, [uses] if isinstance(uses, str) else uses):
-            label, _, place = (text, "", "") if text in self._lines else text.rpartition(" at ")
-            if (label := label or text) not in self._earlier:
-                if label in self._lines:
-                    raise InputError(
-                        f"{label} cannot be used: it is a misprint, or its section has ended"
-                    )
-                raise unknown_name("label", label, self._earlier)
-            if redeclared := self._lines[label].redeclared_in(self._scope):
-                raise InputError(
-                    f"{label} cannot be used: {min(redeclared)} has been declared since; "
-                    "move the declaration before it"
-                )
-            pairs = [
-                read_definition(each) for each in parse_assumptions(place) if isinstance(each, Node)
-            ]
-            conclusion = self._lines[label].conclusion
-            variables = (
-                [span.args[0].text for span in unquantified(conclusion)[1]] if conclusion else []
+        return tuple(self._use(str(text)) for text in ([uses] if isinstance(uses, str) else uses))
+
+    def _use(self, text: str) -> Use:
+        """Read "(3)" or "(3) at k = m + 1"."""
+        label, _, place = (text, "", "") if text in self._lines else text.rpartition(" at ")
+        if (label := label or text) not in self._lines:
+            raise unknown_name("label", label, self._earlier)
+        if label not in self._earlier:
+            raise InputError(f"{label} cannot be used: it is a misprint, or its section has ended")
+        line, scope = self._lines[label], self._scope
+        if redeclared := line.redeclared_in(scope):
+            raise InputError(
+                f"{label} cannot be used: {min(redeclared)} has been declared since; "
+                "move the declaration before it"
             )
-            for pair in pairs:
-                if pair.name not in variables:
-                    raise InputError(f"{label} has no 'for {pair.name}'; add one there")
-            values = {
-                p.name: self._scope.resolved(checked_expression(p.body, self._scope.functions()))
-                for p in pairs
-            }
-            found.append(Use(label, values, text))
-        return tuple(found)
+        ranges = unquantified(line.conclusion)[1] if line.conclusion else []
+        values = {}
+        for pair in [read_definition(x) for x in parse_assumptions(place) if isinstance(x, Node)]:
+            if all(span.args[0].text != pair.name for span in ranges):
+                raise InputError(f"{label} has no 'for {pair.name}'; add one there")
+            values[pair.name] = scope.resolved(checked_expression(pair.body, scope.functions()))
+        return Use(label, values, text)
 
     def _check_new_function(self, function: str, *bodies: Node) -> None:
         """A new function must not change what a call that is already written means."""
         check_function_name(function)
         scope = self._scope
-        earlier = (self._lines[label].written for label in self._earlier)
-        nodes = [
-            *bodies,
-            *scope.claim.assumptions,
-            *(each.body for each in scope.definitions),
-            *filter(None, earlier),
-        ]
-        if function in scope.functions() or any(
-            part.is_call(function) or part.applies(function)
-            for node in nodes
-            for part in node.walk()
-        ):
+        earlier = (line.written for line in self._usable_lines())
+        defined = (each.body for each in scope.definitions)
+        nodes = [*bodies, *scope.claim.assumptions, *defined, *filter(None, earlier)]
+        is_called = any(x.has_call(function) or function in applied_names(x) for x in nodes)
+        if is_called or function in scope.functions():
             raise InputError(f"the function {function} is already in use; choose another name")
 
     def _names_in_use(self, new: Definition) -> set[str]:
@@ -412,7 +396,7 @@ class Derivation:
         taken = {each.name for each in scope.definitions}
         if new.parameters:
             return taken
-        lines = (self._lines[label] for label in self._earlier)
+        lines = self._usable_lines()
         premises = (line.conclusion for line in lines if line.role == "cited" and line.conclusion)
         taken |= scope.claim.integers | scope.claim.randoms | scope.claim.matrix_names()
         taken.update(*(each.free_names() for each in (*scope.definitions, new)))

@@ -20,7 +20,7 @@ from symq.syntax.statements import (
     parse_statement,
     write_statement,
 )
-from symq.syntax.tree import Node, bound_name, call, free_names, names_outside_means
+from symq.syntax.tree import Node, applied_names, bound_name, call, free_names, names_outside_means
 from symq.syntax.vocabulary import checked_expression
 
 if TYPE_CHECKING:
@@ -31,13 +31,13 @@ Assumption = Node | Declaration
 
 @dataclass(frozen=True)
 class Scope:
-    """Text and SymPy are two doors to one meaning, and both lead through here."""
+    """The declarations, assumptions and abbreviations, for statements in text or from SymPy."""
 
     claim: Claim = field(default_factory=Claim)
     definitions: tuple[Definition, ...] = ()
     symbols: UserSymbols | None = None  # None until there is a SymPy object or a matrix
     inferred: frozenset[str] = frozenset()  # SymPy functions whose kind nobody has declared
-    lost_assumption: bool = False  # SymPy had turned one into True
+    lost_assumption: bool = False  # whether SymPy had already evaluated an assumption to True
 
     def functions(self) -> set[str]:
         defined = (each.name for each in self.definitions if each.parameters)
@@ -52,13 +52,13 @@ class Scope:
         """The parts of an assumption. One that is about random variables holds almost surely."""
         for part in conjuncts(lowered(self.resolved(written))):
             is_random = names_outside_means(part) & self.claim.randoms
-            is_plain = not any(each.is_call("ForAll", "Implies") for each in part.walk())
+            is_plain = not part.has_call("ForAll", "Implies")
             yield self.claim.checked(almost_surely(part) if is_random and is_plain else part)
 
     def resolved(
         self, written: Node, values: Mapping[str, Node] | None = None, hiding: Collection[str] = ()
     ) -> Node:
-        """`hiding` has parameters, which stay even if an abbreviation has their name."""
+        """With the abbreviations written out, except those named like a parameter in `hiding`."""
         claim = self.claim
         namespace = Namespace(self.definitions, claim.integers, claim.randoms, claim.variables())
         return namespace.resolve(written, values, hiding)
@@ -69,9 +69,10 @@ class Scope:
             tree = parse_statement(raw) if isinstance(raw, str) else raw
             return self, checked_statement(tree, self.functions())
         if not is_sympy(raw) or is_expression(raw):
+            advice = "; Python's == does not make one" if isinstance(raw, bool) else ""
             raise InputError(
                 f"expected a relation, such as 'x >= 0' or SymPy's Eq(x, y), found {quoted(raw)}"
-                + "; Python's == does not make one" * isinstance(raw, bool)
+                + advice
             )
         scope, tree = self._from_sympy(raw)
         if tree.head == "name":
@@ -103,7 +104,7 @@ class Scope:
 
     def defining(self, definition: Definition) -> Scope:
         scope = replace(self, definitions=(*self.definitions, definition))
-        # A mistake should show where it is made.
+        # Resolve it now, so that a mistake is reported here and not at its first use.
         meant = scope.resolved(definition.head(), hiding=definition.parameters)
         if not definition.parameters:  # a parameter may be given a matrix
             shape_of(meant, self.claim.matrices)
@@ -159,7 +160,7 @@ class Scope:
 
     def caveat(self, statements: Iterable[Node]) -> str:
         """What was taken for granted about the SymPy functions in the statements."""
-        used = {part.text for node in statements for part in node.walk() if part.head == "apply"}
+        used = set().union(*map(applied_names, statements))
         return ", ".join(
             f"{each.name} is taken to be {each.regularity}"
             for each in self.claim.functions
@@ -209,7 +210,7 @@ class Scope:
         return scope._with_properties(table.assumptions_on(set(variables) - scope.claim.randoms))
 
     def _with_properties(self, statements: Iterable[Node]) -> Scope:
-        """That a variable is whole is a declaration; anything else is a relation."""
+        """Assume the statements, but take x = floor(x) as the declaration 'x integer'."""
         scope = self
         for statement in (part for each in statements for part in self._assumed(each)):
             subject = statement.args[-1] if statement.args else statement

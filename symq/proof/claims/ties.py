@@ -1,4 +1,4 @@
-"""Refuse d(rho)/d(lam) beside rho = lam/mu: it is 0, which nobody means."""
+"""Refuse d(rho)/d(lam) where rho = lam/mu is assumed: it would be 0, which nobody means."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -41,16 +41,18 @@ def _refuse_symbolic_order(operator: Node, counts: Collection[str]) -> None:
 
 
 def _equations(assumption: Node) -> Iterator[Node]:
-    """Those that may hold between the free variables, if only under a condition."""
+    """The equations that may hold between the free variables, if only under a condition."""
     if assumption.head == "=":
         yield assumption
-    elif assumption.head in ("and", "or") or assumption.is_call("Implies"):
-        for part in assumption.args[assumption.head == "call" :]:
+    elif assumption.is_call("Implies"):
+        yield from _equations(assumption.args[1])
+    elif assumption.head in ("and", "or"):
+        for part in assumption.args:
             yield from _equations(part)
 
 
 def _operators(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[Node]:
-    """Those whose variable has the name of a free one; an index of a sum is tied to nothing."""
+    """The derivatives, limits and substitutions, except those in the index of a sum or the like."""
     if node.is_call("Derivative", "Subs", *LIMITS):
         if node.args[1].text not in bound:
             yield node
@@ -62,6 +64,7 @@ def _operators(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[Node
 
 
 def _held_constant(operator: Node, equations: Sequence[Node]) -> set[str]:
+    """The names in the operand that the equations make depend on the operator's variable."""
     variable, inside = operator.args[1].text, free_names(operator.args[0])
     definitions = [
         (left.text, free_names(right), equation)

@@ -7,7 +7,7 @@ from itertools import islice
 
 import sympy
 
-from symq.proof.prove import shapes
+from symq.proof.prove import matching, shapes
 from symq.proof.prove.identities import derivatives_in, operations_along
 from symq.proof.trusted.reading import identities
 from symq.proof.trusted.reading.hypotheses import Hypothesis
@@ -15,18 +15,18 @@ from symq.proof.trusted.terms import algebra, elimination
 from symq.proof.trusted.terms.atoms import ZERO, Applied, Binder, Term, depends, free_atoms
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Path
-from symq.syntax.tree import LIMITS, Node, bound_name, free_names
+from symq.syntax.tree import free_names
 
 MAX_PATHS = 3
 Curve = Callable[[Term], Mapping[Term, Term]]
 
 
 def paths(term: Term, context: Context) -> Iterator[Path]:
-    # A claim about a derivative mostly follows by differentiation, so its turn comes later.
+    # A claim about a derivative mostly follows by differentiation, so only the thorough search
+    # tries a path for it. The light search tries the other claims.
     is_late = any(arg.free_symbols for f in term.atoms(Applied) for arg in _differentiated(f))
-    if is_late == context.state.thorough and any(
-        map(_gives_a_derivative, context.state.hypotheses)
-    ):
+    state = context.state
+    if is_late == state.thorough and any(map(_gives_a_derivative, state.hypotheses)):
         yield from islice(_paths(term, context), MAX_PATHS)
 
 
@@ -36,12 +36,10 @@ def _differentiated(atom: Applied) -> list[Term]:
 
 def _gives_a_derivative(hypothesis: Hypothesis) -> bool:
     reals = len(hypothesis.variables) - len(hypothesis.whole_variables)
-    parts = hypothesis.body.walk()
     if reals and hypothesis.body.is_call("BigO", "LittleO"):
         return True
-    return hypothesis.body.head == "=" and (
-        reals > 1 or (reals == 1 and any(each.is_call("Derivative", "Integral") for each in parts))
-    )
+    has_calculus = hypothesis.body.has_call("Derivative", "Integral")
+    return hypothesis.body.head == "=" and (reals > 1 or (reals == 1 and has_calculus))
 
 
 def _paths(term: Term, context: Context) -> Iterator[Path]:
@@ -49,10 +47,10 @@ def _paths(term: Term, context: Context) -> Iterator[Path]:
     for atom in sorted(set(free_atoms(term, Applied)), key=str):
         for position, arg in enumerate(atom.args):
             for x in sorted(arg.free_symbols, key=str):
-                line = None if context.is_integer(x) else shapes.line(arg, x, context)
-                for value in initial_places(position, len(atom.args), context) if line else ():
-                    assert line is not None
-                    start = algebra.simplify((value - line[1]) / line[0], context)
+                if context.is_integer(x) or not (line := shapes.line(arg, x, context)):
+                    continue
+                for value in initial_places(position, len(atom.args), context):
+                    start = algebra.simplify(line.solved(value), context)
                     if (x, start) not in seen and not depends(start, x):
                         seen.add((x, start))
                         curve = context.attempt(lambda: _characteristic(atom, position, context))
@@ -62,8 +60,9 @@ def _paths(term: Term, context: Context) -> Iterator[Path]:
 def initial_places(position: int, arity: int, context: Context) -> Iterator[Term]:
     """The fixed values that this argument of a function has in the hypotheses, and then 0."""
     for hypothesis in context.state.hypotheses:
-        body, reader = hypothesis.body, hypothesis.reader.sure()
-        for place in _arguments(body, position, arity, {}):
+        calls = matching.calls_in(hypothesis.body, at_limits=True)
+        reader = hypothesis.reader.sure()
+        for place in (call.args[position] for call in calls if len(call.args) == arity):
             if free_names(place).isdisjoint(hypothesis.variables):
                 value = context.attempt(lambda: reader.term(place, hypothesis.names, context))
                 if value is not None:
@@ -71,24 +70,13 @@ def initial_places(position: int, arity: int, context: Context) -> Iterator[Term
     yield ZERO
 
 
-def _arguments(node: Node, position: int, arity: int, places: dict[str, Node]) -> Iterator[Node]:
-    if node.head == "apply" and len(node.args) == arity:
-        arg = node.args[position]
-        yield places.get(arg.text, arg) if arg.head == "name" else arg
-    if node.is_call("Subs", *LIMITS):
-        places = places | {node.args[1].text: node.args[2]}
-    for arg in node.args:
-        found = _arguments(arg, position, arity, places)
-        yield from (each for each in found if bound_name(node) not in free_names(each))
-
-
 def _characteristic(atom: Applied, position: int, context: Context) -> Curve | None:
-    """How the other arguments move, if a hypothesis ties their derivatives to this one."""
+    """The characteristic curve, if a first-order PDE ties the other arguments to this one."""
     t = atom.args[position]
     others = {i: z for i, z in enumerate(atom.args) if i != position and not context.is_integer(z)}
     if not others or not all(each.is_Symbol for each in (t, *others.values())):
         return None
-    # A general point inside the range, whose edge the claim may include.
+    # The equation may hold only in the interior, so make the known inequalities strict.
     inside = context.child()
     for known, signs in list(context.known_signs()):
         if len(signs) == 2 and 0 in signs and known.free_symbols & {t, *others.values()}:
@@ -126,12 +114,7 @@ def _flow(speed: Term, z: Term, t: Term, context: Context) -> Callable[[Term], T
     if not coefficients or depends(speed, t) or max(coefficients) > 2:
         return None
     rate = coefficients[max(coefficients)]
-    roots = [
-        algebra.simplify(-line[1] / line[0], context)
-        for factor, power in algebra.factors(speed, context)[1]
-        if (line := shapes.line(factor, z, context))
-        for _ in range(power)
-    ]
+    roots = [algebra.simplify(root, context) for root in shapes.roots(speed, z, context)]
     if len(roots) != max(coefficients):
         return None
 

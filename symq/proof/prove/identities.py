@@ -1,4 +1,7 @@
-"""Guess where an assumed identity or limit is to be expanded."""
+"""Guess where to expand, differentiate or integrate an assumed identity or limit.
+
+For a claim about G'(1), an identity in G(z) is expanded about z = 1.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -6,11 +9,11 @@ from itertools import islice
 import sympy
 
 from symq.proof.claims.claim import CONTINUOUS, Claim
-from symq.proof.prove import matching
+from symq.proof.prove import matching, shapes
 from symq.proof.trusted.analysis import asymptotics
 from symq.proof.trusted.reading import remainders
 from symq.proof.trusted.reading.hypotheses import Hypothesis
-from symq.proof.trusted.reading.meaning import Names, Reader
+from symq.proof.trusted.reading.meaning import Reader
 from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.terms.atoms import (
     ZERO,
@@ -27,6 +30,7 @@ from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, order_of, 
 
 MAX_PLACES = 5  # for each identity
 MAX_ORDER = 5
+_OPAQUE = ("Expectation", "uppergamma", "lowergamma")  # atoms that may have no expansion
 Values = dict[str, Term]
 
 
@@ -35,21 +39,17 @@ def may_help(setting: Setting) -> bool:
     if any(_is_identity(each, False) or remainders.limit_in(each) for each in hypotheses):
         return True
     # A coefficient of an expansion may vanish by an equation that is no rewriting rule.
-    return any(each.has(Applied) for each in setting.context.equations) and any(
-        part.is_call(*LIMITS) for part in setting.claim.statement.walk()
-    )
+    has_equation = any(each.has(Applied) for each in setting.context.equations)
+    return has_equation and setting.claim.statement.has_call(*LIMITS)
 
 
 def with_advice(failure: Unproved, claim: Claim) -> Unproved:
     """Say so if an equation could be differentiated, were it assumed for all values."""
-    derivatives = (part for part in claim.statement.walk() if part.is_call("Derivative"))
-    functions = set().union(*map(applied_names, derivatives))
+    functions = set().union(*map(applied_names, claim.statement.calls("Derivative")))
     if failure.wanted or any(each.is_call("ForAll") for each in claim.assumptions):
         return failure
-    for equation in claim.assumptions:
-        calls = (
-            part for part in equation.args if equation.head == "=" and part.applies(*functions)
-        )
+    for equation in (each for each in claim.assumptions if each.head == "="):
+        calls = (side for side in equation.args if side.applies(*functions))
         for variable in (arg for each in calls for arg in each.args if arg.head == "name"):
             words = "; to differentiate {}, assume it with 'for {} real'"
             reason = failure.reason
@@ -61,18 +61,16 @@ def rounds(setting: Setting) -> Iterator[list[Operation]]:
     """Ever longer expansions, at the places where the claim takes its functions."""
     claim, context = setting.claim, setting.context.child()
     limits = [each for each in context.state.hypotheses if remainders.limit_in(each)]
-    has_limit = any(part.is_call(*LIMITS) for part in claim.statement.walk())
     identities = [each for each in context.state.hypotheses if _is_identity(each, bool(limits))]
-    atoms = [
-        *calls_in(claim.statement, setting.names, setting.reader, context),
-        *fixed_calls(context),
-    ]
+    atoms = list(_values_taken(setting, context))
     places = [
         (each, values, moving)
         for each in (*identities, *limits)
         for values, moving in _places(each, atoms, limits, context)
     ]
-    wanted = max(map(derivatives_in, (claim.statement, *claim.assumptions))) + 1 + has_limit
+    wanted = max(map(derivatives_in, (claim.statement, *claim.assumptions))) + 1
+    if claim.statement.has_call(*LIMITS):
+        wanted += 1
     for order in range(1, min(wanted, MAX_ORDER) + 1):
         yield [Expansion(*each, order) for each in places]
         if order == 1:
@@ -84,24 +82,24 @@ def _integrations(
 ) -> Iterator[Operation]:
     """Over the ranges of the integrals in the statement."""
     context = setting.context.child()
-    integrals = (part for part in setting.claim.statement.walk() if part.is_call("Integral"))
+    integrals = setting.claim.statement.calls("Integral")
     for span in dict.fromkeys(map(outer_args, filter(applied_names, integrals))):
         ends = context.attempt(
             lambda: [setting.reader.extended(end, setting.names, context) for end in span]
         )
-        for each in identities if ends else ():
-            for values in _matches(each, atoms, context)[:2] or [_usual(each)]:
-                yield from (
-                    Integration(each, values, x, (ends[0], ends[1])) for x in _reals(each) if ends
-                )
+        if not ends:
+            continue
+        for each in identities:
+            for values in _matches(each, atoms, context)[:2] or [_namesakes(each)]:
+                yield from (Integration(each, values, x, (ends[0], ends[1])) for x in _reals(each))
 
 
 def _settlings(limits: Sequence[Hypothesis], context: Context) -> Iterator[Operation]:
     if any(each.variables and derivatives_in(each.body) for each in context.state.hypotheses):
-        yield from (Settling(each, _usual(each)) for each in limits)
+        yield from (Settling(each, _namesakes(each)) for each in limits)
 
 
-def _usual(hypothesis: Hypothesis) -> Values:
+def _namesakes(hypothesis: Hypothesis) -> Values:
     """Each variable stands for the claim's own of that name, if there is one."""
     return {each: hypothesis.names.get(each, ZERO) for each in hypothesis.variables}
 
@@ -124,7 +122,8 @@ def _reals(hypothesis: Hypothesis) -> tuple[str, ...]:
 
 
 def derivatives_in(node: Node) -> int:
-    own = node.is_call("Derivative") and order_of(node)
+    """The highest order of a derivative in the tree."""
+    own = order_of(node) if node.is_call("Derivative") else 0
     return own + max(map(derivatives_in, node.args), default=0)
 
 
@@ -134,7 +133,7 @@ def _places(
     """Values for the variables, with those that are to move."""
     reals = _reals(hypothesis)
     found = _matches(hypothesis, atoms, context)
-    usual = _usual(hypothesis)
+    usual = _namesakes(hypothesis)
     if remainders.limit_in(hypothesis):
         if not _regularities(hypothesis).isdisjoint(CONTINUOUS) or len(limits) > 1:
             yield from ((values, ()) for values in (found if hypothesis.variables else [{}]))
@@ -162,38 +161,25 @@ def _ends(hypothesis: Hypothesis, limits: Sequence[Hypothesis], context: Context
 
 
 def _matches(hypothesis: Hypothesis, atoms: Iterable[Term], context: Context) -> list[Values]:
-    pattern = Pattern(hypothesis.body, hypothesis.variables, hypothesis.names)
     found: list[Values] = []
     for atom in dict.fromkeys(atoms):
-        for values in matching.bindings(pattern, atom, context):
+        for values in matching.bindings(hypothesis.pattern(), atom, context):
             if values not in found:
                 found.append(values)
     return found[:MAX_PLACES]
 
 
-def calls_in(node: Node, names: Names, reader: Reader, context: Context) -> Iterator[Term]:
-    """The values of functions that a tree takes, with each limit at its place."""
-    if node.head == "apply":
-        with context.quietly():
-            args = context.attempt(lambda: [reader.term(x, names, context) for x in node.args])
-        if args is not None:
-            yield reader.unspecified[node.text](*args)
-    elif node.is_call("Subs", *LIMITS):
-        with context.quietly():
-            place = context.attempt(lambda: reader.term(node.args[2], names, context))
-        names = {key: value for key, value in names.items() if key != node.args[1].text}
-        names |= {} if place is None else {node.args[1].text: place}
-    elif bound := bound_name(node):
-        names = {key: value for key, value in names.items() if key != bound}
-    for arg in node.args:
-        yield from calls_in(arg, names, reader, context)
-
-
-def fixed_calls(context: Context) -> Iterator[Term]:
-    """The values of functions that the hypotheses name, such as initial values."""
+def _values_taken(setting: Setting, context: Context) -> Iterator[Term]:
+    """The values of functions that the statement takes, and the fixed ones in the hypotheses."""
+    reader = setting.reader
+    trees = [(setting.claim.statement, setting.names)]
     for each in context.state.hypotheses:
-        names = {key: value for key, value in each.names.items() if key not in each.variables}
-        yield from calls_in(each.body, names, each.reader.sure(), context)
+        trees.append((each.body, {k: x for k, x in each.names.items() if k not in each.variables}))
+    for tree, names in trees:
+        for call in matching.calls_in(tree, at_limits=True):
+            args = context.probe(lambda: [reader.term(arg, names, context) for arg in call.args])
+            if args is not None:
+                yield reader.unspecified[call.text](*args)
 
 
 def operations_along(term: Term, y: Term | None, order: int, context: Context) -> list[Operation]:
@@ -211,12 +197,12 @@ def operations_along(term: Term, y: Term | None, order: int, context: Context) -
         for each in balances
         for values in _matches(each, atoms, context)
     ]
-    return found + [
-        Expansion(each, values, moving, order)
-        for each in identities
-        for values in _matches(each, atoms, context)
-        for moving in [(), _reals(each)][: order + 1]
-    ]
+    for each in identities:
+        for values in _matches(each, atoms, context):
+            found.append(Expansion(each, values, (), order))
+            if order:
+                found.append(Expansion(each, values, _reals(each), order))
+    return found
 
 
 def approaches(
@@ -225,34 +211,25 @@ def approaches(
     """Values for the quantified variables of a limit, and for the one that moves."""
     limit = pattern.tree
     variable, body = limit.args[1].text, limit.args[0]
-    functions_there = {each.function.name for each in atom.atoms(Applied)}
-    if bool(functions_there) and not functions_there & applied_names(body):
+    if (functions := shapes.function_names(atom)) and functions.isdisjoint(applied_names(body)):
         return
     if isinstance(atom, Applied):
         moving = Pattern(body, [*pattern.variables, variable], pattern.names)
         for values in matching.bindings(moving, atom, context):
             if depends(values[variable], x):
                 yield {key: values[key] for key in pattern.variables}, values[variable]
-    elif not any(map(bound_name, body.walk())) and not any(
-        part.is_call("Expectation", "uppergamma", "lowergamma") for part in body.walk()
-    ):
+    elif not any(map(bound_name, body.walk())) and not body.has_call(*_OPAQUE):
         return
-    for value in dict.fromkeys(
-        [*_own_approach(pattern, x, context), *_moving_parts(atom, x, context)]
-    ):
-        names = {**pattern.names, variable: value}
-        fixed = Pattern(body, pattern.variables, names)
-        for values in (
-            islice(matching.bindings(fixed, atom, context), 2) if pattern.variables else [{}]
-        ):
-            yield values, value
-
-
-def _own_approach(pattern: Pattern, x: Term, context: Context) -> Iterator[Term]:
-    limit = pattern.tree
     place = context.attempt(lambda: Reader().place_of(limit, pattern.names, context))
-    if place is not None:
-        yield asymptotics.approach(x, place, side_of(limit))
+    own = [] if place is None else [asymptotics.approach(x, place, side_of(limit))]
+    for value in dict.fromkeys([*own, *_moving_parts(atom, x, context)]):
+        if pattern.variables:
+            fixed = Pattern(body, pattern.variables, {**pattern.names, variable: value})
+            yield from (
+                (each, value) for each in islice(matching.bindings(fixed, atom, context), 2)
+            )
+        else:
+            yield {}, value
 
 
 def _moving_parts(atom: Term, x: Term, context: Context) -> Iterator[Term]:
@@ -262,4 +239,5 @@ def _moving_parts(atom: Term, x: Term, context: Context) -> Iterator[Term]:
         for test in atom.args[0].atoms(IsPositive):
             parts = sympy.Add.make_args(test.args[0])
             level = sympy.Add(*(part for part in parts if context.in_scope(part)))
-            yield from (level, -level) if depends(level, x) else ()
+            if depends(level, x):
+                yield from (level, -level)

@@ -7,7 +7,7 @@ import sympy
 from symq.proof.claims.claim import Claim
 from symq.proof.prove import shapes
 from symq.proof.trusted.reading.setting import Setting
-from symq.proof.trusted.terms.atoms import NONNEGATIVE, RELATION_OF, Term, to_tree
+from symq.proof.trusted.terms.atoms import NONNEGATIVE, RELATION_OF, Term, times, to_tree
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     Node,
@@ -26,14 +26,14 @@ def known_bounds(symbol: Term, setting: Setting) -> Iterator[tuple[Term, str]]:
     context = setting.context
     for known, signs in list(context.known_signs()):
         if symbol in known.free_symbols and context.in_scope(known) and signs in RELATION_OF:
-            found = shapes.line(known, symbol, context.child())
-            if found and found[0].is_Rational:
-                facing = frozenset(sign * int(sympy.sign(found[0])) for sign in signs)
-                yield -found[1] / found[0], RELATION_OF[facing]
+            line = shapes.line(known, symbol, context.child())
+            if line and line.slope.is_Rational:
+                yield line.solved(), RELATION_OF[times(signs, context.signs(line.slope))]
 
 
 def starts_of_induction(setting: Setting) -> Iterator[tuple[str, Node]]:
-    claim = setting.claim
+    """Each whole variable in a power, a factorial, a range or a recurrence, with its start."""
+    claim, context = setting.claim, setting.context
     recursive: set[str] = set()
     recurrent = set(recurrent_functions(claim))
     for node in claim.statement.walk():
@@ -53,21 +53,17 @@ def starts_of_induction(setting: Setting) -> Iterator[tuple[str, Node]]:
         starts = [
             value + int(relation == ">")
             for value, relation in known_bounds(symbol, setting)
-            if relation in (">", ">=") and setting.context.is_integer(value)
+            if relation in (">", ">=") and context.is_integer(value)
         ]
-        highest = [
-            s
-            for s in starts
-            if all(setting.context.holds(s - each, NONNEGATIVE) for each in starts)
-        ]
+        highest = (s for s in starts if all(context.holds(s - t, NONNEGATIVE) for t in starts))
         if starts:
-            yield variable, to_tree((highest or starts)[0])
+            yield variable, to_tree(next(highest, starts[0]))
 
 
 def for_all_others(setting: Setting, variable: str) -> Node | None:
     """The statement for every value of its other index, which makes a stronger induction."""
     claim = setting.claim
-    arrays = [x for x in claim.statement.walk() if x.head == "apply" and x.args[1:]]
+    arrays = [use for use in claim.statement.applications() if len(use.args) > 1]
     others = set().union(*map(free_names, arrays)) & claim.integers & claim.variables() - {variable}
     if len(others) != 1:
         return None
@@ -98,8 +94,8 @@ def looks_far_back(claim: Claim) -> bool:
 
 def generalised(claim: Claim) -> tuple[Node, Node] | None:
     """A statement about a sum up to K, where K is fixed by the assumptions, for each j up to K."""
-    for node in claim.statement.walk():
-        if node.is_call("Sum", "Product") and applied_names(node):
+    for node in claim.statement.calls("Sum", "Product"):
+        if applied_names(node):
             low, high = outer_args(node)
             if high.head == "name" and high.text in claim.integers and not free_names(low):
                 j = name(fresh_name("j", claim.taken_names()))

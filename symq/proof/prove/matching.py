@@ -1,4 +1,7 @@
-"""Guess the instance of a hypothesis that speaks of a given atom."""
+"""Guess the instance of a hypothesis that speaks of a given atom.
+
+For the hypothesis p(k + 1) = r p(k) and the atom p(n), those are k = n - 1 and k = n.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
@@ -6,7 +9,7 @@ from functools import cache, lru_cache
 import sympy
 
 from symq.errors import InputError
-from symq.proof.prove import laws
+from symq.proof.prove import laws, shapes
 from symq.proof.trusted.terms.atoms import (
     CACHE_SIZE,
     Applied,
@@ -20,10 +23,11 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Pattern
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import Node, applied_names, bound_name, outer_args
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, name, outer_args, substitute
 
 MAX_INSTANCES = 6
-_HIDDEN = sympy.Dummy("bound")
+_BOUND = name("#bound")  # any variable that a sum, an integral or a limit binds
+_HIDDEN = sympy.Dummy("bound")  # an argument that cannot be matched
 Values = dict[str, Term]
 
 
@@ -33,13 +37,13 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
             if len(found := _namesakes(pattern, context) | found) == len(pattern.variables):
                 yield found
     unknowns = {each: _unknown(each) for each in pattern.variables}
-    calls = list(_calls(pattern.tree, {**pattern.names, **unknowns}))
-    targets = sorted(atom.atoms(Applied), key=sort_key)
+    names = {**pattern.names, **unknowns, _BOUND.text: _HIDDEN}
+    calls = calls_in(pattern.tree, at_limits=False)
     pairs = [
-        (args, target.args)
-        for target in targets
-        for function, args in calls
-        if function == target.function.name and len(args) == len(target.args)
+        ([_built(arg, names) for arg in call.args], target.args)
+        for target in sorted(atom.atoms(Applied), key=sort_key)
+        for call in calls
+        if call.text == target.function.name and len(call.args) == len(target.args)
     ]
     if (calls or isinstance(atom, Applied)) and not pairs:
         return
@@ -71,18 +75,27 @@ def _slope(pattern: Term, unknown: Term) -> Term:
     return pattern.diff(unknown)
 
 
-def _calls(node: Node, names: Mapping[str, Term]) -> Iterator[tuple[str, list[Term]]]:
-    """Each call of an unspecified function, with the variables bound inside it hidden."""
-    if node.is_call("Subs"):
-        yield from _calls(node.args[0], {**names, node.args[1].text: _built(node.args[2], names)})
-        yield from _calls(node.args[2], names)
-        return
-    if node.head == "apply":
-        yield node.text, [_built(arg, names) for arg in node.args]
-    if bound := bound_name(node):
-        names = {**names, bound: _HIDDEN}
-    for arg in node.args:
-        yield from _calls(arg, names)
+@lru_cache(CACHE_SIZE)
+def calls_in(tree: Node, *, at_limits: bool) -> tuple[Node, ...]:
+    """The calls of unspecified functions, with f(0) for Subs(f(x), x, 0).
+
+    With `at_limits`, Limit(f(x), x, 0) gives f(0) too. Any other bound variable gets a name that
+    has no value.
+    """
+
+    def walk(node: Node, places: Mapping[str, Node]) -> Iterator[Node]:
+        if node.head == "apply":
+            yield substitute(node, places)
+        others = node.args
+        if bound := bound_name(node):
+            has_place = node.is_call("Subs") or (at_limits and node.is_call(*LIMITS))
+            place = substitute(node.args[2], places) if has_place else _BOUND
+            yield from walk(node.args[0], {**places, bound: place})
+            others = outer_args(node)
+        for arg in others:
+            yield from walk(arg, places)
+
+    return tuple(walk(tree, {}))
 
 
 def _built(node: Node, names: Mapping[str, Term]) -> Term:
@@ -95,20 +108,23 @@ def _built(node: Node, names: Mapping[str, Term]) -> Term:
 def _match(
     patterns: list[Term], args: tuple[Term, ...], values: Values, unknowns: Values, context: Context
 ) -> Values | None:
+    """Solve pattern = argument for each unknown that it is linear in. None if they cannot agree."""
     values = dict(values)
     for pattern, arg in zip(patterns, args, strict=True):
-        if pattern.has(_HIDDEN) or not context.in_scope(arg):
-            if not pattern.has(_HIDDEN):
-                return None
+        if pattern.has(_HIDDEN):
             continue
+        if not context.in_scope(arg):
+            return None
         pattern = pattern.xreplace({unknowns[key]: value for key, value in values.items()})
-        open_ = [key for key, symbol in unknowns.items() if pattern.has(symbol)]
-        if len(open_) == 1:
-            symbol = unknowns[open_[0]]
+        unsolved = [key for key, symbol in unknowns.items() if pattern.has(symbol)]
+        if len(unsolved) == 1:
+            symbol = unknowns[unsolved[0]]
             slope = _slope(pattern, symbol)
             if not slope.has(symbol) and slope != 0:
-                values[open_[0]] = sympy.expand_mul((arg - pattern.xreplace({symbol: 0})) / slope)
-        elif not open_ and is_constant(pattern - arg) and pattern != arg:
+                values[unsolved[0]] = sympy.expand_mul(
+                    (arg - pattern.xreplace({symbol: 0})) / slope
+                )
+        elif not unsolved and is_constant(pattern - arg) and pattern != arg:
             return None
     return values
 
@@ -116,11 +132,11 @@ def _match(
 def _match_ends(
     pattern: Pattern, atom: Term, values: Values, unknowns: Values, context: Context
 ) -> Values:
-    """Variables that bound a sum or an integral of the same functions."""
-    functions = {each.function.name for each in atom.atoms(Applied)}
-    for node in pattern.tree.walk():
-        kinds = ("Sum", "Product") if isinstance(atom, SumAtom) else ("Integral",)
-        if node.is_call(*kinds) and atom.args[2:] and applied_names(node) == functions:
+    """Values for variables in the ends of a sum or an integral of the same functions."""
+    functions = shapes.function_names(atom)
+    kinds = ("Sum", "Product") if isinstance(atom, SumAtom) else ("Integral",)
+    for node in pattern.tree.calls(*kinds):
+        if applied_names(node) == functions:
             for end, theirs in zip(outer_args(node)[::-1], atom.args[:1:-1], strict=True):
                 mine = _built(end, {**pattern.names, **unknowns})
                 if not theirs.is_infinite and mine.has(*unknowns.values()):
@@ -132,15 +148,11 @@ def _match_kernel(pattern: Pattern, atom: Term, unknowns: Values) -> Values:
     """Variables that no function takes as an argument, such as z in a sum of z^k."""
     x = atom.args[1]
     wilds = {key: sympy.Wild(key, exclude=[x]) for key in unknowns}
-    for node in pattern.tree.walk():
-        if node.is_call("Sum", "Integral"):
-            variable = bound_name(node) or ""
-            kernel = _built(node.args[0], {**pattern.names, **wilds, variable: x})
-            for mine, theirs in zip(
-                _exponentials(kernel, x), _exponentials(atom.args[0], x), strict=True
-            ):
-                if found := _matched(mine, theirs):
-                    return dict(found)
+    for node in pattern.tree.calls("Sum", "Integral"):
+        kernel = _built(node.args[0], {**pattern.names, **wilds, node.args[1].args[0].text: x})
+        mine, theirs = (shapes.growth(each, x)[:2] for each in (kernel, atom.args[0]))
+        for found in filter(None, map(_matched, mine, theirs)):
+            return dict(found)
     return {}
 
 
@@ -148,16 +160,6 @@ def _match_kernel(pattern: Pattern, atom: Term, unknowns: Values) -> Values:
 def _matched(pattern: Term, term: Term) -> Mapping[str, Term]:
     found = sympy.expand_mul(term).match(sympy.expand_mul(pattern)) or {}
     return {wild.name: value for wild, value in found.items()}
-
-
-def _exponentials(kernel: Term, x: Term) -> tuple[Term, Term]:
-    """The rate of the factors exp(rate x), and the product of the bases of the factors base^x."""
-    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(kernel)]
-    powers = [(base, power / x) for base, power in powers if power.has(x) and not base.has(x)]
-    return (
-        sympy.Add(*(rate for base, rate in powers if base is sympy.E)),
-        sympy.Mul(*(base**rate for base, rate in powers if base is not sympy.E)),
-    )
 
 
 def _namesakes(pattern: Pattern, context: Context) -> Values:

@@ -1,10 +1,14 @@
-"""Choose the identities and the instances of assumptions that may cancel a polynomial."""
+"""Choose the identities and the instances of assumptions that may cancel a polynomial.
 
-from collections.abc import Callable, Iterator
+A link is a matrix W with X W = W Y, which gives f(X) W = W f(Y). An eigenvector of X is one, and
+so is a matrix that commutes with X.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations_with_replacement, permutations
 from typing import TypeVar
 
-from symq.proof.prove.rewriting import MAX_LENGTH, System
+from symq.proof.prove.rewriting import MAX_LENGTH, System, subwords
 from symq.proof.trusted.matrices import zeros
 from symq.proof.trusted.matrices.knowledge import Multiple, Zero
 from symq.proof.trusted.matrices.meaning import MatrixSetting
@@ -16,14 +20,13 @@ from symq.proof.trusted.matrices.words import (
     OfMatrix,
     Polynomial,
     Power,
-    Word,
     ratio,
 )
 from symq.proof.trusted.reading.hypotheses import Hypothesis
 from symq.proof.trusted.terms import algebra
 from symq.proof.trusted.terms.atoms import ZERO, Term
 from symq.syntax.shapes import NUMBER, SPECTRAL
-from symq.syntax.tree import free_names
+from symq.syntax.tree import Node, free_names
 
 L = TypeVar("L")
 MAX_SHIFT = 6
@@ -54,9 +57,10 @@ class MatrixSearch:
         was_busy, self._is_busy = self._is_busy, True
         try:
             self._gather(polynomial)
-            for _ in () if was_busy else self._progress(polynomial):
-                if is_settled():
-                    break
+            if not was_busy:
+                for _ in self._progress(polynomial):
+                    if is_settled():
+                        break
             while not is_settled() and self._name_numbers(rest):
                 for _ in self.system.consequences(MAX_LENGTH):
                     pass
@@ -97,14 +101,17 @@ class MatrixSearch:
     def _letters(self, kind: type[L]) -> list[L]:
         return [letter for letter in self.system.ranks if isinstance(letter, kind)]
 
+    def _has_transposes(self) -> bool:
+        return any(letter.is_transposed for letter in self._letters(Given))
+
     def _try(self, rule: Callable[[], Zero | None]) -> bool:
-        with self.context.quietly(), self.build.without_factoring():
-            zero = self.context.attempt(rule)
+        with self.build.without_factoring():
+            zero = self.context.probe(rule)
         return zero is not None and self._add(zero)
 
     def _add(self, zero: Zero) -> bool:
         added = self.system.add(zero)
-        if any(letter.is_transposed for letter in self._letters(Given)):
+        if self._has_transposes():
             added |= self.system.add(zeros.transposed(zero))
         return added
 
@@ -113,24 +120,25 @@ class MatrixSearch:
         for each in (*(zero.polynomial for zero in self.known.zeros), goal):
             self.system.meet(each)
             self._links |= dict.fromkeys(_vectors(each))
-        transposes = any(letter.is_transposed for letter in self._letters(Given))
+        transposes = self._has_transposes()
         for zero in list(self.known.zeros):
             if self._is_new(zero, transposes):
                 self._add(zero)
         for letter in self._letters(Inverse):
             if self._is_new(letter):
-                for zero in (
-                    self.context.attempt(lambda: zeros.of_inverse(letter, self.build)) or ()
-                ):
+                found = self.context.attempt(lambda: zeros.of_inverse(letter, self.build))
+                for zero in found or ():
                     self._add(zero)
 
     def _meet_inverses(self) -> None:
         """An equation may have an invertible factor to cancel, such as I - R."""
+        if not self.known.zeros:
+            return
         matrices = list(self.known.invertible)
         for kind, matrix in self.known.numbers:
             if kind in SPECTRAL:
                 matrices.append(matrix.identity() - matrix if kind == RADIUS else matrix)
-        for matrix in matrices if self.known.zeros else ():
+        for matrix in matrices:
             with self.context.quietly(), self.build.without_factoring():
                 if inverse := self.context.attempt(lambda: self.build.inverse(matrix)):
                     self.system.meet(inverse)
@@ -150,22 +158,28 @@ class MatrixSearch:
         places = [(x.matrix.name, x.args) for x in self._letters(Given) if x.matrix and x.args]
         places += [("", (letter.exponent,)) for letter in self._letters(Power)]
         for part in rule.body.walk():
-            args = part.args[1:] if part.head == "^" else part.args * (part.head == "apply")
-            for function, values in places if not free_names(part).isdisjoint(variables) else ():
+            if part.head not in ("^", "apply") or free_names(part).isdisjoint(variables):
+                continue
+            args = part.args[1:] if part.head == "^" else part.args
+            for function, values in places:
                 if function == part.text and len(args) == len(values):
-                    found = dict(same)
-                    for arg, value in zip(args, values, strict=True):
-                        if len(own := free_names(arg).intersection(variables)) == 1:
-                            at_zero = {**names, **dict.fromkeys(own, ZERO)}
-                            shift = self.context.attempt(
-                                lambda: self.setting.reader.number(arg, at_zero, self.build)
-                            )
-                            if shift is not None:
-                                found[min(own)] = algebra.expand(value - shift, self.context)
+                    found = same | dict(self._solved(args, values, variables))
                     if len(found) == len(variables):
                         yield found
 
+    def _solved(
+        self, args: Sequence[Node], values: Sequence[Term], variables: Sequence[str]
+    ) -> Iterator[tuple[str, Term]]:
+        """k = value - c, for each argument k + c."""
+        for arg, value in zip(args, values, strict=True):
+            if len(own := free_names(arg).intersection(variables)) == 1:
+                names = {**self.setting.names, min(own): ZERO}
+                c = self.context.attempt(lambda: self.setting.reader.number(arg, names, self.build))
+                if c is not None:
+                    yield min(own), algebra.expand(value - c, self.context)
+
     def _relate_exponents(self) -> None:
+        """Add X^a X^b = X^(a + b) and exp(X) exp(Y) = exp(X + Y), where all three are in use."""
         powers: dict[Polynomial, list[Term]] = {}
         for letter in self._letters(Power):
             powers.setdefault(letter.base, []).append(letter.exponent)
@@ -177,19 +191,20 @@ class MatrixSearch:
                 useful = all(
                     x in exponents or (x.is_Integer and 0 <= x <= MAX_SHIFT) for x in parts
                 )
-                for pair in ((a, b), (b, a)) if useful else ():
-                    if self._is_new(base, *pair):
+                for pair in ((a, b), (b, a)):
+                    if useful and self._is_new(base, *pair):
                         self._try(lambda: zeros.of_powers(base, *pair, self.build))
         bases = [letter.base for letter in self._letters(Exponential)]
         for x, y in combinations_with_replacement(bases, 2):
-            if x.shape == y.shape:
-                both = (x + y).simplified(self.context)
-                for u, v in ((x, y), (y, x)) if both in bases or not both.terms else ():
-                    if ("sum", u, v) not in self._done and (why := self._why(u @ v - v @ u)):
+            if x.shape != y.shape:
+                continue
+            if (both := (x + y).simplified(self.context)) in bases or not both.terms:
+                for u, v in ((x, y), (y, x)):
+                    if ("sum", u, v) not in self._done and (why := self._shown_zero(u @ v - v @ u)):
                         self._done.add(("sum", u, v))
                         self._try(lambda: zeros.of_exponentials(u, v, why, self.build))
 
-    def _why(self, difference: Polynomial) -> Zero | None:
+    def _shown_zero(self, difference: Polynomial) -> Zero | None:
         rest, taken = self.system.reduce(difference)
         return None if rest.terms else self.known.combination(taken, difference)
 
@@ -205,7 +220,7 @@ class MatrixSearch:
                     if is_open and self._is_new(key, self._state()):
                         for other in self._partners(letter, link, is_left):
                             x, y = (letter.base, other) if is_left else (other, letter.base)
-                            if why := self._why(x @ link - link @ y):
+                            if why := self._shown_zero(x @ link - link @ y):
                                 self._done.add(key)
                                 if self._try(
                                     lambda: zeros.intertwined(letter, x, link, y, why, self.build)
@@ -230,22 +245,15 @@ class MatrixSearch:
                 yield other.base
 
     def _name_numbers(self, polynomial: Polynomial) -> bool:
+        """Give a variable to one more 1 by 1 product, and say whether there was one."""
         for word in polynomial.terms:
-            for part in _numbers(word):
-                if self._is_new("number", part):
-                    if any(letter.is_transposed for letter in self._letters(Given)):
+            for _, part, _ in subwords(word):
+                if Polynomial.of(*part).shape == NUMBER and self._is_new("number", part):
+                    if self._has_transposes():
                         self._add(zeros.of_number(Polynomial.of(*part)))
                     self._add(self.known.naming(part))
                     return True
         return False
-
-
-def _numbers(word: Word) -> Iterator[Word]:
-    """The 1 by 1 parts of a word, the shortest first."""
-    for length in range(1, len(word) + 1):
-        for start in range(len(word) - length + 1):
-            if Polynomial.of(*(part := word[start : start + length])).shape == NUMBER:
-                yield part
 
 
 def _vectors(polynomial: Polynomial) -> Iterator[Polynomial]:

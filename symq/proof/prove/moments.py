@@ -1,4 +1,9 @@
-"""Suggest the kernels behind the classical inequalities of probability."""
+"""Suggest the kernels behind the classical inequalities of probability.
+
+A kernel is what stands inside an expectation, and an event is a kernel with the values 0 and 1.
+Markov's inequality says that the kernel X - a Indicator(X > a) is at least 0. A border of an event
+is a term whose sign decides it, here X - a.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -57,7 +62,7 @@ class _Search:
         self.term, self.w, self.inside, self.context = term, w, inside, context
         own = sorted((atom.at(w) for atom in set(free_atoms(term, ExpectationAtom))), key=str)
         values = {x for each in own for x in self._values(each)}
-        # The statement is read last, so its expectations come first here.
+        # The statement was read last, so in reverse order its expectations come first.
         written = (atom.at(w) for place in context.lineage() for atom in reversed(place.means))
         related = [
             each
@@ -65,7 +70,7 @@ class _Search:
             if is_real(each) and (not values or values & set(self._values(each)))
         ]
         self.events = [each for each in related if self._is_event(each)][:MAX_EVENTS]
-        # An event that only cuts off a kernel, as in E[X; X > a], has its borders too.
+        # Failing those, take an event that is a factor of a kernel, as in E[X; X > a].
         self.events = self.events or [x for each in own for x in events.indicators(each, w)][:1]
         self.written = [each for each in related if not self._is_event(each)][:MAX_KERNELS]
         plain = (each for each in own if not events.indicators(each, w) and is_real(each))
@@ -89,7 +94,6 @@ class _Search:
         return None if mean is None else kernel - mean
 
     def _borders(self, event: Term) -> list[Term]:
-        """The terms whose signs decide an event."""
         flat = events.normal_form(event, self.w, self.inside)
         return list(dict.fromkeys(each.args[0] for each in events.indicators(flat, self.w)))
 
@@ -101,8 +105,8 @@ class _Search:
         """The terms whose squares have means, or that an event compares with a constant."""
         found = []
         for kernel in self.kernels:
-            powers = [x.as_base_exp() for x in sympy.Mul.make_args(kernel) if depends(x, self.w)]
-            if all(power.is_even for _, power in powers):
+            powers = shapes.powers(shapes.separate(kernel, self.w)[1])
+            if all(power.is_even or base == 1 for base, power in powers):
                 found.append(sympy.Mul(*(base ** (power / 2) for base, power in powers)))
         found += [
             self._random_part(border).primitive()[1]
@@ -134,8 +138,8 @@ class _Search:
     def _transforms(self) -> Iterator[Term]:
         """The kernels whose means are assumed for all values, at the variables of the term."""
         for hypothesis in self.context.state.hypotheses:
-            means = (x for x in hypothesis.body.walk() if x.is_call("Expectation"))
-            if len(hypothesis.variables) != 1 or (mean := next(means, None)) is None:
+            mean = next(hypothesis.body.calls("Expectation"), None)
+            if mean is None or len(hypothesis.variables) != 1:
                 continue
             for symbol in sorted(symbols_of(self.term), key=str):
                 values = {hypothesis.variables[0]: symbol}
@@ -149,23 +153,20 @@ class _Search:
         """Add c (X - E[X]), whose mean is 0, so that the whole kernel vanishes on the border."""
         numerator = sympy.numer(sympy.together(self.term))
         whole = outcomes.gathered(numerator, self.w, self.context)
-        for event in self.events[:1] if len(self._values(whole)) == 1 else ():
-            if (shift := self._centred(self._values(whole)[0])) is None:
-                continue
-            for border in self._borders(event)[:1]:
-                gap, level = (self._on_border(each, border) for each in (shift, whole))
-                if gap is not None and gap != 0 and level is not None:
-                    for sign in (1, -1):
-                        yield Bound("Markov's inequality", (sign * (whole - level / gap * shift),))
+        values = self._values(whole)
+        if not self.events or len(values) != 1 or (shift := self._centred(values[0])) is None:
+            return
+        for border in self._borders(self.events[0])[:1]:
+            gap, level = (self._on_border(each, border) for each in (shift, whole))
+            if gap is not None and gap != 0 and level is not None:
+                for sign in (1, -1):
+                    yield Bound("Markov's inequality", (sign * (whole - level / gap * shift),))
 
     def _on_border(self, kernel: Term, border: Term) -> Term | None:
         x, y = self._values(border)[0], sympy.Dummy()
         if not (line := shapes.line(border.xreplace({x: y}), y, self.inside)):
             return None
-        value = kernel.xreplace({x: -line[1] / line[0]})
-        level = self.inside.attempt(
-            lambda: algebra.simplify(functions.rebuild(value, self.inside), self.inside)
-        )
+        level = shapes.value_at(kernel.xreplace({x: line.solved()}), self.inside)
         return None if level is None or depends(level, self.w) else level
 
     def cauchy_schwarz(self) -> Iterator[Bound]:
@@ -182,14 +183,14 @@ class _Search:
         pool = list(dict.fromkeys([ONE, *self.kernels, *lower]))
         squares: dict[Term | None, list[Term]] = {}
         for each in pool:
-            squares.setdefault(self._size(each**2), []).append(each)
+            squares.setdefault(self._without_events(each**2), []).append(each)
         for a, b in combinations([*pool, *self.events], 2):
-            for c in squares.get(self._size(a * b), ()):
+            for c in squares.get(self._without_events(a * b), ()):
                 if c not in (a, b):
                     yield Bound("the Cauchy-Schwarz inequality", (a, b, c))
 
-    def _size(self, kernel: Term) -> Term | None:
-        """The kernel where its indicators are 1, which is a key for likely equality."""
+    def _without_events(self, kernel: Term) -> Term | None:
+        """The kernel with 1 for each indicator. Kernels that agree in this may be equal."""
         if self._is_event(kernel):
             return ONE
         factors = (x for x in sympy.Mul.make_args(kernel) if not self._is_event(x))
@@ -221,7 +222,10 @@ class _Search:
             x, *others = self._values(kernel)
             if not others and kernel != x and (mean := self._mean(x)) is not None:
                 gap = (x - mean) * (kernel - kernel.xreplace({x: mean}))
-                if any(self._size(x * kernel) == self._size(each) for each in self.written):
+                if any(
+                    self._without_events(x * kernel) == self._without_events(each)
+                    for each in self.written
+                ):
                     for sign in (1, -1):
                         yield Bound("Chebyshev's association inequality", (sign * gap,))
 
@@ -230,11 +234,11 @@ class _Search:
         whole = outcomes.gathered(self.term, self.w, self.context)
         for kernel in dict.fromkeys([*self.written[:3], self._random_part(whole)]):
             if (gap := self._above_tangent(kernel)) is not None:
-                bend = self._bend(kernel)
-                for sign in [bend] if bend else (1, -1):
-                    yield Bound("Jensen's inequality", (sign * gap,), quick=not bend)
+                convexity = self._convexity(kernel)
+                for sign in [convexity] if convexity else (1, -1):
+                    yield Bound("Jensen's inequality", (sign * gap,), quick=not convexity)
 
-    def _bend(self, kernel: Term) -> int:
+    def _convexity(self, kernel: Term) -> int:
         """1 if the kernel seems convex, -1 if it seems concave, and else 0."""
         variables, place = outcomes.as_variables(self.w, self.context)
         x = variables[self._values(kernel)[0]]
@@ -253,7 +257,7 @@ class _Search:
     def _above_tangent(self, kernel: Term) -> Term | None:
         values = self._values(kernel)
         means = {x: mean for x in values if (mean := self._mean(x)) is not None}
-        # A kernel can be monotone from an expectation, but not from the value assumed of it.
+        # Keep E[X] even if its value is assumed: it can serve as an anchor, and a number cannot.
         atoms = {x: ExpectationAtom.over(x, self.w) for x in values}
         means |= {x: atom for x, atom in atoms.items() if atom in self.context.state.mean_values}
         moving = (each for each in kernel.atoms(Applied, Binder) if depends(each, self.w))

@@ -33,9 +33,10 @@ class System:
         self.rules: dict[Word, list[Rule]] = {}
         self._overlaps: list[tuple[int, int, Rule, Rule, int]] = []
         self._serial = count()
-        self.made = 0  # rules, those that were dropped included
+        self.made = 0  # how many rules were ever made, with those since dropped
 
     def meet(self, polynomial: Polynomial) -> None:
+        """Give each new letter its rank in the order of words."""
         for letter in polynomial.letters():
             self.ranks.setdefault(letter, len(self.ranks))
 
@@ -62,16 +63,14 @@ class System:
         return Polynomial(polynomial.shape, left), taken
 
     def _matches(self, word: Word, coefficient: Term) -> Iterator[Multiple]:
-        for length in range(1, len(word) + 1):
-            for start in range(len(word) - length + 1):
-                for rule in self.rules.get(word[start : start + length], ()):
-                    factor = coefficient
-                    if rule.factor != 1:
-                        factor = algebra.simplify(coefficient / rule.factor, self.context)
-                        with self.context.quietly():
-                            if self.context.attempt(lambda: self.known.defined(factor)) is None:
-                                continue
-                    yield factor, word[:start], rule.zero, word[start + length :]
+        for before, part, after in subwords(word):
+            for rule in self.rules.get(part, ()):
+                factor = coefficient
+                if rule.factor != 1:
+                    factor = algebra.simplify(coefficient / rule.factor, self.context)
+                    if self.context.probe(lambda: self.known.defined(factor)) is None:
+                        continue
+                yield factor, before, rule.zero, after
 
     def add(self, zero: Zero) -> bool:
         """Whether the zero said anything new."""
@@ -86,8 +85,7 @@ class System:
         factor = rest.terms[lead]
         if lead and self.context.holds(factor, NONZERO):
             multiples, factor = [(c / factor, u, z, v) for c, u, z, v in multiples], ONE
-        with self.context.quietly():
-            zero = self.context.attempt(lambda: self.known.combination(multiples, rest))
+        zero = self.context.probe(lambda: self.known.combination(multiples, rest))
         if zero is None or zero.polynomial.terms.keys() != rest.terms.keys():
             return False
         self.made += 1
@@ -126,6 +124,13 @@ class System:
                 a, b = (z.polynomial.between(u, v).times(c) for c, u, z, v in multiples)
                 if self._add(multiples, a + b):
                     yield
+
+
+def subwords(word: Word) -> Iterator[tuple[Word, Word, Word]]:
+    """Each way to write the word as before + part + after, the shortest parts first."""
+    for length in range(1, len(word) + 1):
+        for start in range(len(word) - length + 1):
+            yield word[:start], word[start : start + length], word[start + length :]
 
 
 def _contains(word: Word, part: Word) -> bool:

@@ -1,7 +1,9 @@
 """Take a term apart with respect to one variable."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import sympy
 
@@ -15,13 +17,45 @@ from symq.proof.trusted.terms.atoms import (
     Binder,
     Term,
     depends,
+    free_atoms,
     sort_key,
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Piece
 
 SYMPY_SECONDS = 2.0
-_ANSWERS: dict[object, Term | None] = {}  # each attempt at a proof asks the same again
+_ANSWERS: dict[object, Term | None] = {}  # kept, as each attempt at a proof asks again
+
+
+class Line(NamedTuple):
+    """slope * x + intercept."""
+
+    slope: Term
+    intercept: Term
+
+    def solved(self, value: Term | int = 0) -> Term:
+        """The x at which the line has this value."""
+        return (value - self.intercept) / self.slope
+
+
+def powers(product: Term) -> list[tuple[Term, Term]]:
+    """The base and the exponent of each factor."""
+    return [factor.as_base_exp() for factor in sympy.Mul.make_args(product)]
+
+
+def growth(product: Term, x: Term) -> tuple[Term, Term, Term]:
+    """The r, b and d of the factors exp(r x), b^x and x^d."""
+    rate, bases, degree = ZERO, ONE, ZERO
+    for base, exponent in powers(product):
+        if base == x:
+            degree += exponent
+        elif exponent.has(x) and not base.has(x):
+            slope = sympy.expand_mul(exponent.expand().as_independent(x, as_Add=True)[1] / x)
+            if base is sympy.E:
+                rate += slope
+            else:
+                bases *= base**slope
+    return rate, bases, degree
 
 
 def separate(term: Term, x: Term) -> tuple[Term, Term]:
@@ -42,7 +76,10 @@ def is_rational(term: Term, x: Term) -> bool:
 
 
 def classes(term: Term, x: Term, context: Context) -> dict[Term, Term]:
-    """`term` as a sum of key * cofactor, where the cofactors are rational in x."""
+    """`term` as a sum of key * cofactor, where the cofactors are rational in x.
+
+    For x exp(x) + exp(x)/x + 1, the key exp(x) has the cofactor x + 1/x, and the key 1 has 1.
+    """
     groups: dict[Term, Term] = {}
     for part in algebra.monomials(term, context, x):
         factors = sympy.Mul.make_args(part)
@@ -71,16 +108,33 @@ def polynomial(term: Term, x: Term, context: Context) -> dict[int, Term] | None:
     return coefficients
 
 
-def line(term: Term, x: Term, context: Context) -> tuple[Term, Term] | None:
-    """(slope, intercept), if `term` has degree one in x."""
+def line(term: Term, x: Term, context: Context) -> Line | None:
+    """The term as a line, if it has degree one in x."""
     coefficients = polynomial(term, x, context) if is_rational(term, x) else None
     if not coefficients or max(coefficients) != 1:
         return None
-    return coefficients[1], coefficients.get(0, ZERO)
+    return Line(coefficients[1], coefficients.get(0, ZERO))
+
+
+def lines(terms: Iterable[Term], x: Term, context: Context) -> Iterator[Line]:
+    """Those of the terms that have degree one in x."""
+    return filter(None, (line(term, x, context) for term in terms))
+
+
+def roots(polynomial: Term, x: Term, context: Context) -> list[Term]:
+    """The roots of the linear factors, each as often as its factor occurs."""
+    factors = (f for f, power in algebra.factors(polynomial, context)[1] for _ in range(power))
+    return [each.solved() for each in lines(factors, x, context)]
+
+
+def exponents(term: Term, x: Term, context: Context) -> Iterator[Line]:
+    """The arguments of exp that have degree one in x."""
+    atoms = sorted(free_atoms(term, sympy.exp), key=sort_key)
+    return lines((atom.args[0] for atom in atoms), x, context)
 
 
 def numerator_and_denominator(term: Term, x: Term, context: Context) -> tuple[Term, Term]:
-    """A rational function of x, with only the factors that depend on x below the line."""
+    """A rational function of x, with only factors that depend on x in the denominator."""
     top, factors = algebra.factors(term, context)
     bottom = ONE
     for factor, power in factors:
@@ -91,13 +145,21 @@ def numerator_and_denominator(term: Term, x: Term, context: Context) -> tuple[Te
     return top, bottom
 
 
-def function_argument(term: Term, x: Term, context: Context) -> tuple[Term, Term] | None:
-    """The first argument of an unspecified function that is linear in x, as (slope, intercept)."""
-    for atom in sorted(term.atoms(Applied), key=lambda each: (each.function.name, sort_key(each))):
-        for arg in atom.args:
-            if context.in_scope(arg) and (found := line(arg, x, context)):
-                return found
-    return None
+def ratio(first: Term, second: Term, x: Term, context: Context) -> Term | None:
+    """first / second, if it is free of x."""
+    found = context.attempt(lambda: algebra.simplify(first / second, context))
+    return None if found is None or depends(found, x) else found
+
+
+def function_names(term: Term) -> set[str]:
+    return {atom.function.name for atom in term.atoms(Applied)}
+
+
+def function_argument(term: Term, x: Term, context: Context) -> Line | None:
+    """The first argument of an unspecified function that has degree one in x."""
+    atoms = sorted(term.atoms(Applied), key=lambda each: (each.function.name, sort_key(each)))
+    args = (arg for atom in atoms for arg in atom.args if context.in_scope(arg))
+    return next(lines(args, x, context), None)
 
 
 def ask_sympy(
@@ -138,3 +200,16 @@ def _mask(index: int, is_positive: bool) -> Term:
 
 def is_defined(term: Term, context: Context, values: dict[Term, Term] | None = None) -> bool:
     return context.attempt(lambda: functions.rebuild(term, context, values)) is not None
+
+
+def value_at(term: Term, context: Context, values: dict[Term, Term] | None = None) -> Term | None:
+    """The term with the values put in, and simplified, if it is defined there."""
+    return context.attempt(
+        lambda: algebra.simplify(functions.rebuild(term, context, values), context)
+    )
+
+
+def moved_back(piece: Piece, new: Term, old: Term, shift: Term, scale: Term | int) -> Piece:
+    """A piece in a new variable as one in the old, where old = shift + scale * new."""
+    kernel, shift = piece.kernel.xreplace({new: old}), shift + scale * piece.shift
+    return replace(piece, kernel=kernel, shift=shift, scale=scale * piece.scale)

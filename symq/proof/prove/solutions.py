@@ -1,7 +1,6 @@
 """Guess lemmas about the solutions of assumed differential equations."""
 
 from collections.abc import Iterator
-from functools import reduce
 
 import sympy
 
@@ -14,7 +13,7 @@ from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.terms import algebra, elimination
 from symq.proof.trusted.terms.atoms import POSITIVE, ZERO, Applied, Term, Unproved, depends, to_tree
 from symq.proof.trusted.terms.context import Context
-from symq.syntax.statements import unquantified
+from symq.syntax.statements import quantified, unquantified
 from symq.syntax.tree import (
     Node,
     applied,
@@ -34,8 +33,7 @@ def for_all_times(claim: Claim) -> Node | None:
     equations = (each for each in claim.assumptions if unquantified(each)[1])
     if derivatives_in(claim.statement) or not any(map(derivatives_in, equations)):
         return None
-    calls = (part for part in claim.statement.walk() if part.head == "apply")
-    times = set().union(*map(free_names, calls)) - claim.integers
+    times = set().union(*map(free_names, claim.statement.applications())) - claim.integers
     if len(times) != 1:
         return None
     conditions = [
@@ -43,26 +41,25 @@ def for_all_times(claim: Claim) -> Node | None:
         for each in claim.assumptions
         if free_names(each) & times and not claim.speaks_of_unknown_objects(each)
     ]
-    return _for_all(min(times), conditions, claim.statement)
-
-
-def _for_all(variable: str, conditions: list[Node], body: Node) -> Node:
-    guarded = reduce(lambda inner, condition: call("Implies", condition, inner), conditions, body)
-    return call("ForAll", guarded, Node("list", (name(variable),)))
+    return quantified(claim.statement, [Node("list", (name(min(times)),))], conditions)
 
 
 def general_solutions(setting: Setting) -> Iterator[Node]:
     """f in terms of its initial values, where a second place, a limit or an integral fixes them."""
     claim, context = setting.claim, setting.context.child()
     plain = [claim.statement, *(each for each in claim.assumptions if not unquantified(each)[1])]
-    parts = (part for each in plain for part in each.walk() if part.is_call("Limit", "Integral"))
-    remote = set().union(*map(applied_names, parts))
+    parts = (part for each in plain for part in each.calls("Limit", "Integral"))
+    in_limits = set().union(*map(applied_names, parts))
     for each in context.state.hypotheses:
         order, functions = derivatives_in(each.body), applied_names(each.body)
         is_ordinary = len(each.variables) == len(functions) == 1 and not each.whole_variables
-        if is_ordinary and each.body.head == "=" and (order == 2 or (order and functions & remote)):
-            with context.working_on(each), context.quietly():
-                lemma = context.attempt(lambda: _general_solution(each, context))
+        if (
+            is_ordinary
+            and each.body.head == "="
+            and (order == 2 or (order and functions & in_limits))
+        ):
+            with context.working_on(each):
+                lemma = context.probe(lambda: _general_solution(each, context))
             if lemma is not None and lemma not in claim.assumptions:
                 yield lemma
 
@@ -74,10 +71,10 @@ def _general_solution(hypothesis: Hypothesis, context: Context) -> Node:
     start = next(initial_places(0, 1, context), ZERO)
     inside.learn(x - start, POSITIVE)
     names = {**hypothesis.names, variable: x}
-    left, right = (hypothesis.reader.term(side, names, inside) for side in hypothesis.body.args)
+    equation = hypothesis.difference(names, inside)
     f = hypothesis.reader.unspecified[function](x)
     slope = partial_of(f, 0)
-    form = elimination.linear_in(left - right, [f, slope, partial_of(slope, 0)], inside)
+    form = elimination.linear_in(equation, [f, slope, partial_of(slope, 0)], inside)
     if form is None or form[1].has(Applied) or form[0][1:] == [0, 0]:
         raise Unproved("the equation is not linear")
     (a, b, c), force = form
@@ -92,10 +89,12 @@ def _general_solution(hypothesis: Hypothesis, context: Context) -> Node:
         value = to_tree(_second_order(initial, coefficients, x - start, inside))
     conditions = [_closed(each) for each in hypothesis.guards if each.head != "list"]
     conditions = [substitute(each, {variable: name(letter)}) for each in conditions]
-    return _for_all(letter, conditions, Node("=", (applied(function, name(letter)), value)))
+    solution = Node("=", (applied(function, name(letter)), value))
+    return quantified(solution, [Node("list", (name(letter),))], conditions)
 
 
 def _closed(condition: Node) -> Node:
+    """With <= for <, as the solution is continuous at the end of its range."""
     if condition.head == "and":
         return condition.with_args(*map(_closed, condition.args))
     return Node(condition.head + "=", condition.args) if condition.head in "<>" else condition
@@ -125,8 +124,7 @@ def _second_order(
         return value + slope * time - force * time**2 / 2
     level, drift = (ZERO, -force / b) if a == 0 else (-force / a, ZERO)
     r = sympy.Dummy("r")
-    lines = (shapes.line(f, r, context) for f, _ in algebra.factors(r**2 + b * r + a, context)[1])
-    roots = [-line[1] / line[0] for line in lines if line]
+    roots = shapes.roots(r**2 + b * r + a, r, context)
     if len(roots) != 2:
         roots = [(-b + sign * sympy.sqrt(b**2 - 4 * a)) / 2 for sign in (1, -1)]
     if algebra.is_zero(b**2 - 4 * a, context):

@@ -1,7 +1,12 @@
-"""Suggest how to sum a term: an antidifference, table entries, and canonical remainders."""
+"""Suggest how to sum a term: as G(k + 1) - G(k), plus entries of the table of sums, plus a rest.
 
-from collections.abc import Iterator
+G is an antidifference, here called a primitive. The index of the rest is shifted to a standard
+place, so that equal sums without a closed form become equal atoms.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import permutations
 
 import sympy
 
@@ -24,7 +29,7 @@ from symq.proof.trusted.terms.hints import Piece, Span, Split
 
 HALF = sympy.S.Half
 MAX_STEP = 4
-Ratio = tuple[Term, list[Term], list[Term]]  # x * prod(k + a) / prod(k + b)
+Ratio = tuple[Term, list[Term], list[Term]]  # (x, a, b) for x * prod(k + a_i) / prod(k + b_i)
 
 
 def split_summand(term: Term, span: Span, use_tables: bool) -> Split:
@@ -32,33 +37,34 @@ def split_summand(term: Term, span: Span, use_tables: bool) -> Split:
     parts = shapes.classes(term, k, span.inside)
     if (primitive := _cancelling_pair(parts, span)) is not None:
         return Split(primitive, [])
-    splits = [_split_class(key, cofactor, span, use_tables) for key, cofactor in parts.items()]
-    return Split(
-        sympy.Add(*(each.primitive for each in splits)), [p for each in splits for p in each.pieces]
-    )
+    return _joined([_split_class(*each, span, use_tables) for each in parts.items()])
+
+
+def _joined(splits: list[Split]) -> Split:
+    pieces = [piece for each in splits for piece in each.pieces]
+    return Split(sympy.Add(*(each.primitive for each in splits)), pieces)
 
 
 def _cancelling_pair(parts: dict[Term, Term], span: Span) -> Term | None:
     """G, if the term is written as G(k + 1) - G(k)."""
-    terms = [key * cofactor for key, cofactor in parts.items()]
-    for first, second in (terms, terms[::-1]) if len(terms) == 2 else ():
-        with span.inside.quietly():
-            following = span.inside.attempt(
-                lambda: functions.rebuild(first, span.inside, {span.variable: span.variable + 1})
-            )
-            if (
-                following is not None
-                and algebra.is_zero(following + second, span.inside)
-                and _telescopes(-first, span)
-            ):
+    if len(parts) != 2:
+        return None
+    k, inside = span.variable, span.inside
+    for first, second in permutations(key * cofactor for key, cofactor in parts.items()):
+        with inside.quietly():
+            following = inside.attempt(lambda: functions.rebuild(first, inside, {k: k + 1}))
+            cancels = following is not None and algebra.is_zero(following + second, inside)
+            if cancels and _telescopes(-first, span):
                 return -first
     return None
 
 
 def _telescopes(primitive: Term, span: Span) -> bool:
+    """Whether the primitive is defined wherever the telescoping sum takes it."""
     k = span.variable
     places = [(k, span.inside), (k + 1, span.inside), (span.low, span.outside)]
-    places += [] if span.high == sympy.oo else [(span.high + 1, span.outside)]
+    if span.high != sympy.oo:
+        places.append((span.high + 1, span.outside))
     return all(shapes.is_defined(primitive, context, {k: value}) for value, context in places)
 
 
@@ -76,84 +82,69 @@ def _split_class(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Spl
             piece = _from_table(term, span)
         if piece:
             return Split(ZERO, [piece])
-    if (
-        use_tables
-        and span.high == sympy.oo
-        and (pieces := _by_partial_fractions(key, cofactor, span))
-    ):
-        return Split(ZERO, pieces)
+        if span.high == sympy.oo and (pieces := _by_partial_fractions(key, cofactor, span)):
+            return Split(ZERO, pieces)
     denominator = shapes.numerator_and_denominator(cofactor, k, inside)[1]
-    shift, scale = _origin(key / denominator, span)
-    moved, span = _reindexed(term, span, shift, scale)
-    j = span.variable
-    splits = [
-        _reduce(*each, span, use_tables) for each in shapes.classes(moved, j, span.inside).items()
-    ]
-    primitive = sympy.Add(*(each.primitive for each in splits))
-    primitive = scale * primitive.xreplace({j: k - shift if scale == 1 else shift - k + 1})
-    return Split(
-        primitive, [_moved_back(p, j, k, shift, scale) for each in splits for p in each.pieces]
-    )
+
+    def reduce(moved: Term, new: Span) -> Split:
+        parts = shapes.classes(moved, new.variable, new.inside)
+        return _joined([_lower_degree(*each, new, use_tables) for each in parts.items()])
+
+    return _with_new_index(reduce, term, span, *_origin(key / denominator, span))
 
 
 def _by_partial_fractions(key: Term, cofactor: Term, span: Span) -> list[Piece] | None:
     k, inside = span.variable, span.inside
-    if key == 1 or shapes.numerator_and_denominator(cofactor, k, inside)[1] == 1:
+    if shapes.numerator_and_denominator(cofactor, k, inside)[1] == 1:
         return None
-    fractions = shapes.ask_sympy(lambda hidden: sympy.apart(hidden, k), cofactor, k, inside)
+    fractions = _partial_fractions(cofactor, k, inside)
     if fractions is None or not fractions.is_Add:
         return None
     pieces = [_from_table(key * part, span) for part in fractions.args]
     return [piece for piece in pieces if piece] if all(pieces) else None
 
 
-def _reindexed(term: Term, span: Span, shift: Term, scale: int) -> tuple[Term, Span]:
-    """The term and range in j, where k = shift + scale * j."""
-    if shift == 0 and scale == 1:
-        return term, span
-    ends = [end if end == sympy.oo else scale * (end - shift) for end in (span.low, span.high)]
-    low, high = ends[::scale]
+def _partial_fractions(term: Term, k: Term, context: Context) -> Term | None:
+    return shapes.ask_sympy(lambda hidden: sympy.apart(hidden, k), term, k, context)
+
+
+def _with_new_index(
+    split: Callable[[Term, Span], Split], term: Term, span: Span, shift: Term, direction: int
+) -> Split:
+    """Split the term in the index j, where k = shift + direction * j, and give the result in k."""
+    if shift == 0 and direction == 1:
+        return split(term, span)
+    k, old = span.variable, (span.low, span.high)
+    first, last = (end if end == sympy.oo else direction * (end - shift) for end in old)
+    low, high = (first, last) if direction == 1 else (last, first)
     j, inside = span.outside.between("j", low, high, integer=True)
-    return functions.rebuild(term, inside, {span.variable: shift + scale * j}), Span(
-        j, low, high, inside, span.outside
-    )
-
-
-def _moved_back(piece: Piece, j: Term, k: Term, shift: Term, scale: int) -> Piece:
-    kernel = piece.kernel.xreplace({j: k})
-    return replace(
-        piece, kernel=kernel, shift=shift + scale * piece.shift, scale=scale * piece.scale
-    )
+    moved = functions.rebuild(term, inside, {k: shift + direction * j})
+    found = split(moved, Span(j, low, high, inside, span.outside))
+    primitive = found.primitive.xreplace({j: k - shift if direction == 1 else shift - k + 1})
+    pieces = [shapes.moved_back(piece, j, k, shift, direction) for piece in found.pieces]
+    return Split(direction * primitive, pieces)
 
 
 def _canonical_remainder(term: Term, key: Term, span: Span, use_tables: bool) -> Split:
-    """Shift a term that has no closed form so that equal sums get equal kernels."""
+    """Shift the index so that f(k + 1) becomes f(j), or failing that, (k + 1)^a becomes j^a."""
     k, inside = span.variable, span.inside
-    found = shapes.function_argument(term, k, inside)
-    if not found:
-        bases = (
-            each.args[0]
-            for each in sympy.Mul.make_args(key)
-            if each.is_Pow or isinstance(each, sympy.log)
-        )
-        found = next(filter(None, (shapes.line(base, k, inside) for base in bases)), None)
-    shift, scale = ZERO, 1
-    if (
-        found
-        and inside.is_integer(found[1])
-        and (found[0] == 1 or (found[0] == -1 and span.high != sympy.oo))
-    ):
-        shift, scale = -found[0] * found[1], int(found[0])
-    moved, span = _reindexed(term, span, shift, scale)
-    j = span.variable
-    pieces = shapes.linear_pieces(moved, j, span.inside)
-    if use_tables and span.high == sympy.oo:
-        pieces = [_as_zeta(piece, j, span) for piece in pieces]
-    return Split(ZERO, [_moved_back(piece, j, k, shift, scale) for piece in pieces])
+    bases = (x.args[0] for x in sympy.Mul.make_args(key) if x.is_Pow or isinstance(x, sympy.log))
+    line = shapes.function_argument(term, k, inside) or next(shapes.lines(bases, k, inside), None)
+
+    def split(moved: Term, new: Span) -> Split:
+        pieces = shapes.linear_pieces(moved, new.variable, new.inside)
+        if use_tables and new.high == sympy.oo:
+            pieces = [_as_zeta(piece, new.variable, new) for piece in pieces]
+        return Split(ZERO, pieces)
+
+    directions = (1,) if span.high == sympy.oo else (1, -1)
+    if line and line.slope in directions and inside.is_integer(line.intercept):
+        return _with_new_index(split, term, span, line.solved(), int(line.slope))
+    return split(term, span)
 
 
 def _as_zeta(piece: Piece, j: Term, span: Span) -> Piece:
-    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(piece.kernel)]
+    powers = shapes.powers(piece.kernel)
     if all(base == j and not depends(exponent, j) for base, exponent in powers):
         order = -sympy.Add(*(exponent for _, exponent in powers))
         zeta = Piece(piece.coefficient, shift=ONE, entry="zeta series", parameters={"a": order})
@@ -167,18 +158,17 @@ def _elementary_primitive(key: Term, cofactor: Term, k: Term, context: Context) 
     if key == 1:
         return _rational_primitive(cofactor, k, context)
     z = key.args[-1]
-    slope = (shapes.line(z, k, context) or (ZERO,))[0]
+    if not (line := shapes.line(z, k, context)):
+        return None
+    slope = line.slope
     if isinstance(key, sympy.log):
-        if depends(cofactor, k) or slope == 0 or not slope.is_Rational:
+        if depends(cofactor, k) or not slope.is_Rational:
             return None
         monic = z / abs(slope)
         factorial = -sympy.log(RGamma(monic)) if slope > 0 else sympy.log(RGamma(monic + 1))
         return cofactor * (factorial + k * sympy.log(abs(slope)))
-    if (
-        slope != 1
-        or (whole := _rational_primitive(cofactor, k, context)) is None
-        or whole.has(sympy.polygamma)
-    ):
+    whole = _rational_primitive(cofactor, k, context) if slope == 1 else None
+    if whole is None or whole.has(sympy.polygamma):
         return None
     jump = algebra.simplify(key.xreplace({k: k + 1}) - key, context)
     rest = _rational_primitive(whole.xreplace({k: k + 1}) * jump, k, context)  # summation by parts
@@ -188,8 +178,7 @@ def _elementary_primitive(key: Term, cofactor: Term, k: Term, context: Context) 
 def _rational_primitive(term: Term, k: Term, context: Context) -> Term | None:
     if (coefficients := shapes.polynomial(term, k, context)) is not None:
         return _polynomial_primitive(coefficients, k)
-    fractions = shapes.ask_sympy(lambda hidden: sympy.apart(hidden, k), term, k, context)
-    if fractions is None:
+    if (fractions := _partial_fractions(term, k, context)) is None:
         return None
     total = ZERO
     for part in sympy.Add.make_args(fractions):
@@ -197,9 +186,9 @@ def _rational_primitive(term: Term, k: Term, context: Context) -> Term | None:
         base, power = kernel.as_base_exp()
         if (coefficients := shapes.polynomial(part, k, context)) is not None:
             total += _polynomial_primitive(coefficients, k)
-        elif found := shapes.line(base, k, context):
-            z, order = k + found[1] / found[0], -power - 1
-            size = coefficient * found[0] ** power / sympy.factorial(order)
+        elif line := shapes.line(base, k, context):
+            z, order = k - line.solved(), -power - 1
+            size = coefficient * line.slope**power / sympy.factorial(order)
             if context.holds(z, POSITIVE):
                 total += size * (-1) ** order * sympy.polygamma(order, z)
             else:
@@ -220,15 +209,11 @@ def _step_ratio(term: Term, k: Term, context: Context) -> Term | None:
         base, exponent = factor.as_base_exp()
         if shapes.is_rational(factor, k):
             ratio *= factor.xreplace({k: k + 1}) / factor
-        elif not depends(base, k) and (found := shapes.line(exponent, k, context)):
-            ratio *= base ** found[0]
-        elif (
-            isinstance(base, RGamma)
-            and exponent.is_Integer
-            and (found := shapes.line(base.args[0], k, context))
-        ):
-            step, z = found[0], base.args[0]
-            if not step.is_Integer or abs(step) > MAX_STEP:
+        elif not depends(base, k) and (line := shapes.line(exponent, k, context)):
+            ratio *= base**line.slope
+        elif isinstance(base, RGamma) and exponent.is_Integer:
+            line = shapes.line(z := base.args[0], k, context)
+            if not line or not (step := line.slope).is_Integer or abs(step) > MAX_STEP:
                 return None
             rising = sympy.Mul(*(z + i for i in range(min(step.p, 0), max(step.p, 0))))
             ratio *= rising ** (-exponent * sympy.sign(step))
@@ -246,34 +231,33 @@ def _factored_ratio(term: Term, k: Term, context: Context) -> Ratio | None:
     for factor, power in factors:
         if not depends(factor, k):
             x *= factor**power
-        elif found := shapes.line(factor, k, context):
-            x *= found[0] ** power
-            (tops if power > 0 else bottoms).extend(
-                [algebra.expand(found[1] / found[0], context)] * abs(power)
-            )
+        elif line := shapes.line(factor, k, context):
+            x *= line.slope**power
+            side = tops if power > 0 else bottoms
+            side += [algebra.expand(-line.solved(), context)] * abs(power)
         else:
             return None
     return x, tops, bottoms
 
 
 def _origin(kernel: Term, span: Span) -> tuple[Term, int]:
-    """The change of index after which the kernel has a factor 1/j!."""
+    """The shift and the direction of a new index j, in which the kernel has a factor 1/j!."""
     if (ratio := _factored_ratio(kernel, span.variable, span.inside)) is None:
         return ZERO, 1
     _, tops, bottoms = ratio
-    reverse = len(tops) > len(bottoms) and span.high != sympy.oo
-    shifts = [
-        -a if reverse else 1 - a
-        for a in (tops if reverse else bottoms)
-        if span.outside.is_integer(a)
-    ]
-    if not shifts:
-        return (span.low.as_coeff_Add()[1] if not tops and not bottoms else ZERO), 1
-    return min(shifts, key=lambda s: (not is_constant(s), sort_key(s))), -1 if reverse else 1
+    if not tops and not bottoms:  # a geometric sum: start it at a number
+        return span.low.as_coeff_Add()[1], 1
+    if len(tops) > len(bottoms) and span.high != sympy.oo:
+        shifts, direction = [-a for a in tops], -1
+    else:
+        shifts, direction = [1 - b for b in bottoms], 1
+    if not (whole := list(filter(span.outside.is_integer, shifts))):
+        return ZERO, 1
+    return min(whole, key=lambda shift: (not is_constant(shift), sort_key(shift))), direction
 
 
-def _reduce(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Split:
-    """Lower the degree of the polynomial factor as far as telescoping can."""
+def _lower_degree(key: Term, cofactor: Term, span: Span, use_tables: bool) -> Split:
+    """Lower the degree of the polynomial factor as far as telescoping can, as Gosper does."""
     k, inside = span.variable, span.inside
     top, bottom = shapes.numerator_and_denominator(cofactor, k, inside)
     kernel = key / bottom
@@ -310,34 +294,27 @@ def _from_table(term: Term, span: Span) -> Piece | None:
         above, below = [a - origin for a in tops], [b - origin for b in bottoms]
         last = None if span.high == sympy.oo else span.high + origin
         for entry, parameters in _entries(x, above, below, last):
-            parameters = {
-                name: algebra.simplify(value, inside) for name, value in parameters.items()
-            }
+            parameters = {key: algebra.simplify(value, inside) for key, value in parameters.items()}
             piece = Piece(ONE, shift=-origin, entry=entry, parameters=parameters)
             if not outside.attempt(lambda: tables.look_up(piece, "Sum", outside)):
                 continue
-            coefficient = inside.attempt(
-                lambda: algebra.simplify(
-                    term / tables.kernel_of(piece, k, k + origin, inside), inside
-                )
-            )
-            ordered = (
-                outside.holds(span.low + origin, NONNEGATIVE) or (span.low + origin).is_Integer
-            )
-            if (
-                ordered
-                and coefficient is not None
-                and not depends(coefficient, k)
-                and shapes.is_defined(coefficient, outside)
-            ):
-                return replace(piece, coefficient=coefficient)
+            kernel = inside.attempt(lambda: tables.kernel_of(piece, k, k + origin, inside))
+            if kernel is None or (factor := shapes.ratio(term, kernel, k, inside)) is None:
+                continue
+            start = span.low + origin
+            is_covered = outside.holds(start, NONNEGATIVE) or start.is_Integer
+            if is_covered and shapes.is_defined(factor, outside):
+                return replace(piece, coefficient=factor)
     return None
 
 
 def _entries(
     x: Term, tops: list[Term], bottoms: list[Term], last: Term | None
 ) -> Iterator[tuple[str, dict[str, Term]]]:
-    """The entries whose terms have the ratio x * prod(j + top) / prod(j + bottom)."""
+    """The entries whose terms have the ratio x * prod(j + top) / prod(j + bottom).
+
+    `last` is the last index of a finite sum.
+    """
     shape = (tops, sorted(bottoms, key=sort_key))
     if last is None:
         fixed = [
@@ -349,19 +326,21 @@ def _entries(
             ("central binomial series", [HALF], [1], x / 4),
             ("Catalan series", [HALF], [2], x / 4),
         ]
-        yield from (
-            (entry, {"x": value}) for entry, *wanted, value in fixed if shape == tuple(wanted)
-        )
+        for entry, *wanted, value in fixed:
+            if shape == tuple(wanted):
+                yield entry, {"x": value}
         if len(tops) == 1 and bottoms == [1]:
             yield "binomial series", {"x": x, "a": tops[0]}
         return
+    if 1 not in bottoms or len(tops) != len(bottoms):
+        return
     for index, top in enumerate(tops):
         n, others = -top, tops[:index] + tops[index + 1 :]
-        if 1 not in bottoms or len(tops) != len(bottoms):
+        if not (n - last).is_Integer:
             continue
-        if not others and (n - last).is_Integer:
+        if not others:
             yield "binomial theorem", {"x": -x, "n": n}
-        if len(others) == 1 and x == 1 and (n - last).is_Integer:
+        if len(others) == 1 and x == 1:
             a, c = others[0], sum(bottoms) - 1
             yield "Vandermonde's identity", {"a": -a, "b": c + n - 1, "n": n}
             yield "Chu's identity", {"a": a, "b": 1 - n - c, "n": n}

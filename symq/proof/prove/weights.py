@@ -1,4 +1,7 @@
-"""Guess the weights by which to multiply an identity before it is summed or integrated."""
+"""Guess the weights by which to multiply an identity before it is summed or integrated.
+
+For a claim about the sum of p(k) z^k, the balance equation in p(k) is multiplied by z^k.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -6,7 +9,7 @@ from itertools import islice
 
 import sympy
 
-from symq.proof.prove import matching
+from symq.proof.prove import matching, shapes
 from symq.proof.trusted.terms.atoms import (
     ZERO,
     Applied,
@@ -38,13 +41,13 @@ def _weightings(
     functions, later = applied_names(pattern.tree), []
     atoms = sorted(set(sums_and_integrals(term)), key=sort_key)
     # The functions of a system of equations are summed under the same weights.
-    for atom in sorted(atoms, key=lambda each: not _names(each) & functions):
+    for atom in sorted(atoms, key=lambda each: not shapes.function_names(each) & functions):
         is_sum = isinstance(atom, SumAtom)
         factors = [f for f in sympy.Mul.make_args(atom.at(_INDEX)) if depends(f, _INDEX)]
         targets = [f for f in factors if isinstance(f, Applied)]
         own = [f for f in targets if f.function.name in functions] or targets[:1]
         is_finite = is_sum and atom.args[3] != sympy.oo
-        if not own or (is_finite and not _names(atom) & _shifted(pattern)):
+        if not own or (is_finite and not shapes.function_names(atom) & _subjects(pattern)):
             continue
         weight = sympy.Mul(*(f for f in factors if f not in own))
         for variable, others in _variables(pattern, own[0], context):
@@ -61,27 +64,17 @@ def _weightings(
             if is_sum and weight.is_polynomial(_INDEX):  # a moment comes from the next higher one
                 later.append(Weighting(variable, others, measure, _INDEX, weight * _INDEX))
             if is_sum and high == sympy.oo and weight.has(_INDEX) and weight.diff(_INDEX) != ZERO:
-                plain = sympy.Mul(
-                    *(f for f in sympy.Mul.make_args(weight) if not f.is_polynomial(_INDEX))
-                )
-                later.append(Weighting(variable, others, measure, _INDEX, plain))
+                rest = (f for f in sympy.Mul.make_args(weight) if not f.is_polynomial(_INDEX))
+                later.append(Weighting(variable, others, measure, _INDEX, sympy.Mul(*rest)))
     yield from later
 
 
-def _shifted(pattern: Pattern) -> set[str]:
+def _subjects(pattern: Pattern) -> set[str]:
     """The functions that the identity is about: those on its left, or taken at several places."""
-    uses = {
-        part
-        for part in pattern.tree.walk()
-        if part.head == "apply" and free_names(part) & set(pattern.variables)
-    }
+    uses = {use for use in pattern.tree.applications() if free_names(use) & set(pattern.variables)}
     counts = Counter(use.text for use in uses)
     left = pattern.tree.args[0]
     return {f for f, count in counts.items() if count > 1} or applied_names(left)
-
-
-def _names(atom: Term) -> set[str]:
-    return {each.function.name for each in atom.atoms(Applied)}
 
 
 def _variables(

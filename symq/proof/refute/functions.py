@@ -1,6 +1,6 @@
 """Guess functions that may meet a claim's assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from symq.proof.claims.claim import CONTINUOUS, Claim, Function
 from symq.proof.claims.tasks import Example
@@ -10,10 +10,12 @@ from symq.syntax.scoping import Definition
 from symq.syntax.tidying import tidied
 from symq.syntax.tree import Node, applied_names, free_names, fresh_name, name, number, substitute
 
+_SMOOTH = "c + x^2"  # stands in where a shape is too rough for a function
 _KINKED = ("smooth", "differentiable")
-# Real functions of x, with the regularities that they are too rough for. c tells them apart.
+# Real functions of x, with the regularities that they are too rough for. The first function
+# of a claim has c = 1, the second c = 2, and so on.
 _STOCK = {
-    "c + x^2": (),
+    _SMOOTH: (),
     "exp(-c*x)": (),
     "x - c": (),
     "Abs(x - c + 1)": _KINKED,
@@ -40,57 +42,51 @@ _STOCK = {
 
 
 def compositions(claim: Claim) -> Iterator[tuple[Node, Node, Node, int]]:
-    """An identity, a function of a function in it, a place in the premises, and a sign."""
+    """For each f(g(x)) in an identity: the identity, that call, a fixed argument of g, and a sign.
+
+    The sign is a guess at the slope of the inner term, and the likelier one comes first.
+    """
     for premise in (each for each in claim.assumptions if each.is_call("ForAll")):
-        for use in premise.walk():
-            if use.head == "apply" and (inner := applied_names(use) - {use.text}):
+        for use in premise.applications():
+            if inner := applied_names(use) - {use.text}:
                 uses = (x for each in claim.assumptions for x in each.walk() if x.applies(*inner))
                 place = next((x.args[0] for x in uses if not free_names(x)), number(0))
-                # The slope is likely to be positive if the variable itself is in the sum.
-                is_rising = (
-                    premise.args[1].args[0]
-                    in replaced(
-                        use.args[0], {x: number(0) for x in use.walk() if x.applies(*inner)}
-                    ).walk()
-                )
-                yield from (
-                    (premise, use, place, sign) for sign in (1, -1)[:: 1 if is_rising else -1]
-                )
+                # It is likely to rise if it has the variable outside g, as x + g(x) has.
+                zeros = {x: number(0) for x in use.walk() if x.applies(*inner)}
+                is_rising = premise.args[1].args[0] in replaced(use.args[0], zeros).walk()
+                for sign in (1, -1) if is_rising else (-1, 1):
+                    yield premise, use, place, sign
 
 
 def stock_examples(claim: Claim) -> Iterator[Example]:
-    uses = {
-        x.text: x
-        for node in (claim.statement, *claim.assumptions)
-        for x in node.walk()
-        if x.head == "apply"
-    }
+    """All the functions with one shape from the stock, for each shape; then all as constants."""
+    uses = {part.text: part for part in claim.parts() if part.head == "apply"}
     functions = [function for function in claim.functions if function.name in uses]
-    for shape, too_rough in list(_STOCK.items())[: None if functions else 1]:
-        if not too_rough or any(function.regularity not in too_rough for function in functions):
-            shapes = (
-                next(iter(_STOCK)) if each.regularity in too_rough else shape for each in functions
-            )
+    if not functions:
+        yield Example()
+        return
+    for shape, too_rough in _STOCK.items():
+        shapes = [_SMOOTH if each.regularity in too_rough else shape for each in functions]
+        if shape in shapes:
             numbered = enumerate(zip(functions, shapes, strict=True), 1)
-            yield Example(
-                tuple(_stock(uses[each[0].name], *each, number(c)) for c, each in numbered)
-            )
-    if functions:  # constants, for the search for a point to choose
-        taken = {
-            part.text for node in (claim.statement, *claim.assumptions) for part in node.walk()
-        }
-        constants = [name(fresh_name(f"c{i}", taken)) for i in range(len(functions))]
-        pairs = zip(functions, constants, strict=True)
-        yield Example(tuple(_stock(uses[f.name], f, "c", c) for f, c in pairs))
+            yield Example(tuple(_stock(uses[f.name], f, x, number(c)) for c, (f, x) in numbered))
+    # The search for a point chooses the values of these constants.
+    constants = (name(fresh_name(f"c{i}", claim.written_names())) for i in range(len(functions)))
+    pairs = zip(functions, constants, strict=True)
+    yield Example(tuple(_stock(uses[f.name], f, "c", c) for f, c in pairs))
+
+
+def weighted_sum(parameters: Sequence[str]) -> Node:
+    """x + 2 y + 3 z: one argument for a shape, in which no two parameters can be swapped."""
+    return parse(" + ".join(f"{i + 1}*{each}" if i else each for i, each in enumerate(parameters)))
 
 
 def _stock(use: Node, function: Function, shape: str, c: Node) -> Definition:
     count = len(use.args)
     parameters = tuple("xyz"[:count]) if count <= 3 else tuple(f"x{i + 1}" for i in range(count))
-    x = parse(" + ".join(f"{i + 1}*{each}" if i else each for i, each in enumerate(parameters)))
     if function.regularity == "integer":
         shape = f"floor({shape})"
     elif function.complex_valued:
         shape = f"({shape})*exp(I*(x + 1))"
-    body = tidied(substitute(parse(shape), {"x": x, "c": c}))
+    body = tidied(substitute(parse(shape), {"x": weighted_sum(parameters), "c": c}))
     return Definition(function.name, parameters, body)

@@ -7,7 +7,7 @@ from itertools import islice, permutations, product, zip_longest
 from random import Random
 
 from symq.proof.claims.claim import Claim, sure_condition
-from symq.proof.prove.laws import likely_laws
+from symq.proof.refute.likely_laws import likely_laws
 from symq.proof.refute.points.solver import Solver
 from symq.proof.trusted.instances.laws import FAMILIES, FiniteLaw, Law, UnboundedLaw
 from symq.proof.trusted.pointwise import critical_parts

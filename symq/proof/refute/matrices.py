@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from fractions import Fraction
 from itertools import product
 from random import Random
 
@@ -13,6 +12,7 @@ from symq import clock
 from symq.errors import InputError
 from symq.numeric.precision import rational
 from symq.proof.claims.claim import CONTINUOUS, Claim, conjuncts
+from symq.proof.refute.functions import weighted_sum
 from symq.proof.trusted import pointwise
 from symq.proof.trusted.instances.matrices import MAX_SIZE, Choice, Expansion, Explicit, Unsuitable
 from symq.proof.trusted.pointwise import Oracle
@@ -73,17 +73,14 @@ class Guesser:
         if random.random() < 0.8:
             pending.sort(key=lambda each: _freedom(each, shapes[each], nodes))
         is_triangular = random.random() < 0.5
-        problem = _Problem(
-            [x for x in equations if definitions.get(x.args[0].text) != x.args[1]],
-            definitions,
-            shapes,
-        )
+        unsolved = [x for x in equations if definitions.get(x.args[0].text) != x.args[1]]
+        problem = _Problem(unsolved, definitions, shapes)
         problem.define(choice)
         for position, unknown in enumerate(pending):
             rows, columns = (_size(choice.put_in(each)) for each in shapes[unknown])
             guess = self._guess(unknown, rows, columns, nodes, is_triangular, degenerate)
             choice.matrices[unknown] = Explicit({_ONE: guess})
-            # If it cannot meet its equations alone, those just before it may give way.
+            # If it cannot meet its equations alone, solve for the one or two before it as well.
             blocks = (pending[position::-1][:size] for size in range(1, min(position, 2) + 2))
             if not any(self._solve(block, choice, problem) for block in blocks):
                 raise Unsuitable
@@ -96,8 +93,7 @@ class Guesser:
         return bool(function.regularity and self._uses(function))
 
     def _uses(self, function: Matrix) -> list[Node]:
-        nodes = (self.claim.statement, *self.claim.assumptions)
-        return [part for node in nodes for part in node.walk() if part.applies(function.name)]
+        return [part for part in self.claim.parts() if part.applies(function.name)]
 
     def _function(self, function: Matrix, shapes: dict[str, Shape]) -> Definition:
         """As a statement gives it, or geometric, or exponential. New matrices join `shapes`."""
@@ -126,10 +122,8 @@ class Guesser:
         rate = new("G", Shape(size, size)) if is_new else self.random.choice(options)
         growth = "exp(G*t)" if is_smooth else "G^t"
         form = f"A*{growth}" if size == function.shape.columns else f"{growth}*A"
-        time = parse(" + ".join(f"{i + 1}*{x}" if i else x for i, x in enumerate(parameters)))
-        return Definition(
-            function.name, parameters, _filled(form, {"A": start, "G": rate, "t": time})
-        )
+        body = _filled(form, {"A": start, "G": rate, "t": weighted_sum(parameters)})
+        return Definition(function.name, parameters, body)
 
     def _guess(
         self,
@@ -153,7 +147,7 @@ class Guesser:
             elif rows != columns or i <= j or not is_triangular:
                 entry = random.choice(_SMALL if kind == "chances" else _RATES)
                 matrix[i, j] = -entry - 2 if kind == "rates" and i == j else entry
-        # Now and then the spectrum lies close to where it may not.
+        # Sometimes move the spectrum towards the edge of stability.
         if roles - {"det"} and random.random() < 0.35:
             return matrix * (random.choice([2, -2]) if kind == "chances" else fmpq(1, 8))
         return matrix
@@ -161,14 +155,7 @@ class Guesser:
     def _solve(self, block: Sequence[str], choice: Choice, problem: _Problem) -> bool:
         """Correct the guesses so that they meet the equations that are linear in them."""
         guesses = {key: choice.matrices[key].rational() for key in block}
-        places = [
-            (key, at)
-            for key, guess in guesses.items()
-            # With the diagonal first, Q*ones(m) = 0 makes a generator.
-            for at in sorted(
-                product(range(guess.nrows()), range(guess.ncols())), key=lambda at: at[0] != at[1]
-            )
-        ]
+        places = [(key, at) for key, guess in guesses.items() for at in _entries(guess)]
         indices = range(len(places))
 
         def moved(step: Sequence[fmpq | int]) -> Choice:
@@ -189,6 +176,7 @@ class Guesser:
         complete = [each for each in problem.equations if free_names(each) <= known]
         if not any(any(self._residual(each, start)) for each in complete):
             return True
+        # Unit steps give an equation's coefficients, and one long step tests that it is linear.
         steps = [moved([int(i == j) for j in indices]) for i in indices]
         far, rows = moved([i + 2 for i in indices]), []
         for equation in complete:
@@ -210,7 +198,7 @@ class Guesser:
         return True
 
     def _residual(self, equation: Node, choice: Choice) -> list[fmpq]:
-        """Nothing, if it is not rational."""
+        """The entries of the left side less the right, or none if they are not rational."""
         gap = substitute(Node("-", equation.args), choice.numbers)
         with suppress(Unsuitable):
             matrix = Expansion(choice.matrices).matrix(gap)
@@ -230,6 +218,12 @@ class Guesser:
         return rational(value)
 
 
+def _entries(matrix: fmpq_mat) -> list[tuple[int, int]]:
+    """The diagonal comes first, so that solving Q*ones(m) = 0 makes a generator."""
+    places = product(range(matrix.nrows()), range(matrix.ncols()))
+    return sorted(places, key=lambda at: at[0] != at[1])
+
+
 def _filled(form: str, parts: Mapping[str, Node]) -> Node:
     return substitute(checked_expression(parse(form)), parts)
 
@@ -242,14 +236,14 @@ def _size(node: Node) -> int:
 
 
 def _equations(assumption: Node) -> Iterator[Node]:
-    """One that holds for all values is taken at the first few."""
+    """The equations in an assumption. One that holds for all values is taken at the first three."""
     body, ranges, conditions = unquantified(assumption)
     for equation in (part for part in conjuncts(body) if part.head == "="):
         if not ranges and not conditions:
             yield equation
         for step in range(3 if ranges else 0):
             firsts = ((x.args[0].text, _first(x)) for x in ranges)
-            values = {key: Node("+", (low, number(Fraction(step)))) for key, low in firsts}
+            values = {key: Node("+", (low, number(step))) for key, low in firsts}
             yield substitute(equation, values)
 
 
@@ -258,7 +252,7 @@ def _first(span: Node) -> Node:
 
 
 def _definitions(equations: Sequence[Node], integers: frozenset[str]) -> dict[str, Node]:
-    """The equations `name = value`, as far as they make no circle."""
+    """The equations `name = value`, except those that would define a name by itself."""
     found: dict[str, Node] = {}
     for left, right in (equation.args for equation in equations):
         reached = set(free_names(right))
@@ -282,7 +276,7 @@ def _roles(unknown: str, nodes: Sequence[Node]) -> set[str]:
 
 
 def _freedom(unknown: str, shape: Shape, nodes: Sequence[Node]) -> tuple[bool, bool, bool]:
-    """What is hard to solve for comes first."""
+    """A key that sorts first the matrices that are hard to solve for, so that they are guessed."""
     roles = _roles(unknown, nodes)
     return not shape.is_square, not roles & {"spectral_radius", "spectral_abscissa"}, not roles
 
@@ -299,9 +293,9 @@ def _formulas(
         def explicit(node: Node) -> Node:
             if node.head == "apply" and free_names(node):
                 raise Unsuitable
-            return (
-                start if node.applies(function.name) else node.with_args(*map(explicit, node.args))
-            )
+            if node.applies(function.name):
+                return start
+            return node.with_args(*map(explicit, node.args))
 
         with suppress(Unsuitable):
             names = {x.text: name(y) for x, y in zip(variables, parameters, strict=False)}

@@ -25,30 +25,22 @@ from symq.syntax.tree import (
 
 
 def recurrences(claim: Claim) -> Iterator[tuple[Claim, Recurrence]]:
-    """The claim as it is, and with signs for the sequences that keep the denominators from zero."""
+    """The claim with its recurrence; then with positive sequences, to avoid dividing by zero."""
     endless, _ = split_premises(claim)
     if not endless or (found := _recurrence(claim)) is None:
         return
     yield claim, found
     m = found.index
-    earlier = {
-        part.text for x in found.values.values() for part in x.walk() if _is_lag(part, found)
-    }
+    uses = (use for value in found.values.values() for use in value.applications())
+    recursive = {use.text for use in uses if use not in found.values}
     firsts = [each.args[1].args[1] for each in endless]
     if any(map(free_names, firsts)):
         return
-    start = min(map(constant, firsts))
+    index = name(fresh_name("j", claim.variables() | {m}))
+    span = Node("list", (index, number(min(map(constant, firsts))), name("oo")))
+    entries = [substitute(entry, {m: index}) for entry in found.values if entry.text in recursive]
     for relation in (">", ">="):
-        index = name(fresh_name("j", claim.variables() | {m}))
-        signs = [
-            call(
-                "ForAll",
-                Node(relation, (substitute(entry, {m: index}), number(0))),
-                Node("list", (index, number(start), name("oo"))),
-            )
-            for entry in found.values
-            if entry.text in earlier
-        ]
+        signs = [call("ForAll", Node(relation, (entry, number(0))), span) for entry in entries]
         if signs and (stronger := _recurrence(claim.assuming(*signs))):
             yield claim.assuming(*signs), stronger
 
@@ -58,34 +50,28 @@ def outputs(claim: Claim) -> set[str]:
     found: set[str] = set()
     for premise in split_premises(claim)[0]:
         if (body := premise.args[0]).head == "=":
-            uses = list(dict.fromkeys(_uses(body)))
+            uses = list(dict.fromkeys(body.applications()))
             repeated = {x.text for x in uses if sum(y.text == x.text for y in uses) > 1}
-            found |= (
-                repeated & applied_names(body.args[0]) or repeated or applied_names(body.args[0])
-            )
+            left = applied_names(body.args[0])
+            found |= (repeated & left) or repeated or left
     return found
-
-
-def _is_lag(node: Node, recurrence: Recurrence) -> bool:
-    return node.head == "apply" and node not in recurrence.values
 
 
 def _recurrence(claim: Claim) -> Recurrence | None:
     endless, _ = split_premises(claim)
-    taken = {part.text for node in (claim.statement, *claim.assumptions) for part in node.walk()}
-    m = fresh_name("m", taken | claim.integers)
+    m = fresh_name("m", claim.written_names() | claim.integers)
     positions: dict[str, int] = {}
     reaches, equations, entries = [], [], {}
     for premise in endless:
         n, shifts = premise.args[1].args[0].text, []
-        for use in _uses(_peeled(premise.args[0])):
+        for use in _peeled(premise.args[0]).applications():
             for position, arg in enumerate(use.args):
                 if (shift := _shift(arg, n)) is not None:
                     positions.setdefault(use.text, position)
                     shifts.append(shift)
         reaches.append(reach := max(shifts, default=0))
         body = _peeled(at_level(premise, m, reach), m)
-        new = {use: entry for use in _uses(body) if (entry := _entry(use, m))}
+        new = {use: entry for use in body.applications() if (entry := _entry(use, m))}
         entries.update(dict.fromkeys(new.values(), number(1)))
         if body.head == "=":
             equations.append((replaced(body, new), list(dict.fromkeys(new.values()))))
@@ -114,10 +100,6 @@ def _is_constrained(entry: Node, claim: Claim) -> bool:
     return any(body.head == ">" and body.args[0].applies(entry.text) for body in bodies)
 
 
-def _uses(node: Node) -> list[Node]:
-    return [part for part in node.walk() if part.head == "apply"]
-
-
 def _shift(arg: Node, variable: str) -> int | None:
     """c, if the argument is the variable plus c."""
     if free_names(arg) != {variable} or degree(arg, {variable}) != 1:
@@ -137,13 +119,13 @@ def _entry(use: Node, m: str) -> Node | None:
 
 
 def _peeled(node: Node, m: str | None = None) -> Node:
-    """With the first and last terms of sums apart; given m, only those with an entry at m."""
+    """Split the first and last term off each finite sum; given m, only a term with index m."""
     if not node.is_call("Sum") or name("oo") in node.args[1].walk():
         return node.with_args(*(_peeled(arg, m) for arg in node.args))
     variable, ends, terms = node.args[1].args[0], list(outer_args(node)), []
     for side, inwards in enumerate("+-"):
         term = substitute(node.args[0], {variable.text: ends[side]})
-        if m is None or any(_entry(use, m) for use in _uses(term)):
+        if m is None or any(_entry(use, m) for use in term.applications()):
             terms.append(term)
             ends[side] = Node(inwards, (ends[side], number(1)))
     rest = node.with_args(node.args[0], Node("list", (variable, *ends)))

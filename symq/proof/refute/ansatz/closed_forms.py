@@ -69,7 +69,7 @@ def _terms(value: Term, x: Term) -> Iterator[tuple[Term, int, Term, Term, Term |
 def _distributed(value: Term, x: Term) -> list[Term]:
     """The terms of `value`, multiplied out only as far as x needs."""
     if not value.has(x):
-        return [value] * (value != 0)
+        return [] if value == 0 else [value]
     if value.is_Add:
         return [term for arg in value.args for term in _distributed(arg, x)]
     factors = value.args if value.is_Mul else []
@@ -137,7 +137,7 @@ def limit(body: Term, x: Term, place: Term, system: System) -> Term:
         if shift is not None:
             continue
         if rate != 0 or ratio != 1:
-            system.require(*((rate, "<") if ratio == 1 else (1 - ratio**2, ">")))
+            system.require(-rate if ratio == 1 else 1 - ratio**2, ">")  # it must decay
         elif degree:
             system.require(factor, "=")
         else:

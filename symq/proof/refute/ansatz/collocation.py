@@ -1,4 +1,4 @@
-"""What the premises ask of the parameters of some functions, at a few values of each quantifier."""
+"""Turn premises into conditions on the parameters of functions, at a few quantified values."""
 
 from __future__ import annotations
 
@@ -28,9 +28,9 @@ from symq.syntax.tree import (
 
 Names: TypeAlias = Mapping[str, Term]
 
-HEAD = 6  # the terms of a series that are written out; a sequence has settled by then
+HEAD = 6  # the terms of a series that are written out; later ones follow one formula
 MAX_RANGE = 12
-WHOLE_SAMPLES, TAYLOR_ORDERS = (6, 3), (4, 2)  # for a single quantifier, and for each of several
+WHOLE_SAMPLES, TAYLOR_ORDER = 6, 4  # for a single quantifier; half as many for each of several
 _REAL_SAMPLES = [sympy.Rational(x) for x in ("0", "1/3", "1", "4", "30", "-1/2", "-1", "-2", "-30")]
 _FAR, _INSIDE = sympy.Integer(1000), sympy.Rational(3, 7)
 
@@ -43,7 +43,7 @@ class Collocation:
         self.values = values
         self.system = System()
         self.entries: dict[Node, Term] = {}
-        self._typical: dict[Term, Term] = {}  # where a bound variable is taken to choose a branch
+        self._typical: dict[Term, Term] = {}  # a value of each bound variable, to pick branches
 
     def assume(
         self, premise: Node, names: Names, moving: tuple[Term, ...] = (), depth: int = 0
@@ -76,15 +76,15 @@ class Collocation:
         low, high = (self.term(end, names) for end in outer_args(premise))
         low = sympy.Integer(-2) if low == -sympy.oo else low
         is_nested = depth > 0 or premise.args[0].is_call("ForAll")
-        high = low + WHOLE_SAMPLES[is_nested] - 1 if high == sympy.oo else high
-        return _range(low, high)
+        count = WHOLE_SAMPLES // 2 if is_nested else WHOLE_SAMPLES
+        return _range(low, low + count - 1 if high == sympy.oo else high)
 
     def _vanish(self, gap: Term, moving: tuple[Term, ...]) -> None:
-        """An identity, by its first Taylor coefficients at zero."""
+        """Require an identity, through its first Taylor coefficients at zero."""
         if not moving:
             self.system.require(gap, "=")
             return
-        x, order = moving[0], TAYLOR_ORDERS[len(moving) > 1]
+        x, order = moving[0], TAYLOR_ORDER // 2 if len(moving) > 1 else TAYLOR_ORDER
         if gap.xreplace({x: sympy.S.Zero}).has(sympy.nan, sympy.zoo):
             gap, order = sympy.numer(sympy.together(gap)), order + 1
         for remaining in range(order, -1, -1):
@@ -147,9 +147,10 @@ class Collocation:
         if node.is_call("Indicator", "KroneckerDelta"):
             condition = node.args[0] if node.text == "Indicator" else Node("=", node.args)
             return sympy.Integer(self._truth(condition, names))
-        for piece in node.args if node.is_call("Piecewise") else ():
-            if self._truth(piece.args[1], names):
-                return self.term(piece.args[0], names)
+        if node.is_call("Piecewise"):
+            for value, condition in (piece.args for piece in node.args):
+                if self._truth(condition, names):
+                    return self.term(value, names)
         raise NoForm
 
     def _operator(self, node: Node, names: Names) -> Term:

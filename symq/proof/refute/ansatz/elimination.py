@@ -25,7 +25,7 @@ Polynomial: TypeAlias = Any  # an fmpq_mpoly
 Step: TypeAlias = tuple[int, Polynomial, Polynomial]  # an unknown, a numerator and a denominator
 
 MAX_ORDERS, MAX_BRANCHES, MAX_NODES, MAX_TERMS = 3, 4, 150, 1500
-MAX_PRODUCT, MAX_DEGREE = 1_000_000, 400  # pairs of terms; FLINT cannot be interrupted
+MAX_PRODUCT, MAX_DEGREE = 1_000_000, 400  # of one product, as FLINT cannot be interrupted
 MAX_BITS = 10
 MOVES, SPARE_MOVES = 250, 30
 _SMALL = [
@@ -58,10 +58,11 @@ def solutions(
     except (ZeroDivisionError, OverflowError):
         return
     for order in range(MAX_ORDERS):
-        for steps in islice(solver.eliminated(solver.equations, solver.poles, ()), MAX_BRANCHES):
+        for steps in islice(solver.eliminated(solver.equations, solver.nonzero, ()), MAX_BRANCHES):
             while (values := solver.sample(steps, random)) is not None:
                 yield values
-            solver.is_stuck |= not order  # other free unknowns may be easier to choose
+            if order == 0:
+                solver.is_stuck = True  # another order may leave easier unknowns free
         if not solver.is_stuck:
             return
         solver.reorder(random)
@@ -78,30 +79,33 @@ class _Solver:
         self.count = len(symbols)
         self.ring = fmpq_mpoly_ctx.get(("x", max(len(self.generators), 1)), "lex")
         self.wanted = {symbols.index(each) for each in wanted}
-        self.inside = {
+        # For each generator that is no symbol, such as exp(a), the symbols in it.
+        self.inner_symbols = {
             i: {symbols.index(symbol) for symbol in part.free_symbols}
             for i, part in enumerate(self.generators)
             if i >= self.count
         }
         self.equations: list[Polynomial] = []
         self.inequalities: list[tuple[Polynomial, Polynomial, tuple[int, ...]]] = []
-        exponentials = (i for i in self.inside if isinstance(self.generators[i], sympy.exp))
-        self.poles: list[Polynomial] = [*map(self.ring.gen, exponentials)]
+        exponentials = (i for i in self.inner_symbols if isinstance(self.generators[i], sympy.exp))
+        self.nonzero: list[Polynomial] = [*map(self.ring.gen, exponentials)]
         for term, relation in system.conditions:
             above, below = (self.ring.from_dict(each.to_dict()) for each in roots.fraction(term))
-            self.poles += [factor for factor in _factors(below) if factor not in self.poles]
+            self.nonzero += [factor for factor in _factors(below) if factor not in self.nonzero]
             if relation == "=":
                 self.equations.append(above)
             else:
                 self.inequalities.append((above, below, RELATION_SIGNS[relation]))
                 if 0 not in RELATION_SIGNS[relation]:
-                    self.poles += [factor for factor in _factors(above) if factor not in self.poles]
+                    self.nonzero += [
+                        factor for factor in _factors(above) if factor not in self.nonzero
+                    ]
         self.nodes = count()
         self.is_stuck = False  # equations were left that have no linear unknown
         self.ranks: dict[int, float] = {}
 
     def reorder(self, random: Random) -> None:
-        """Solve first for what adds up in a linear equation, as probabilities do."""
+        """Shuffle the unknowns, and prefer the terms of a linear equation such as p + q = 1."""
         self.is_stuck, self.nodes = False, count()
         for i in range(self.count):
             slopes = (each.derivative(i) for each in self.equations if each.degrees()[i] == 1)
@@ -109,22 +113,22 @@ class _Solver:
             self.ranks[i] = random.random() - is_term - (i in self.wanted) / 2
 
     def eliminated(
-        self, equations: list[Polynomial], poles: list[Polynomial], steps: tuple[Step, ...]
+        self, equations: list[Polynomial], nonzero: list[Polynomial], steps: tuple[Step, ...]
     ) -> Iterator[tuple[Step, ...]]:
-        """The ways to solve the equations, at none of which a pole is zero."""
+        """The ways to solve the equations, without making one of `nonzero` zero."""
         equations = sorted((each for each in equations if not each.is_zero()), key=len)
         if any(each.is_constant() for each in equations) or next(self.nodes) > MAX_NODES:
             return
         for equation in equations:
             if len(equation) > MAX_TERMS:
                 return
-            factors = [factor for factor in _factors(equation) if factor not in poles]
+            factors = [factor for factor in _factors(equation) if factor not in nonzero]
             pivots = [pivot for factor in factors if (pivot := self._pivot(factor, steps))]
-            if len(pivots) < len(factors) and all(map(self._is_loss, pivots)):
+            if len(pivots) < len(factors) and all(map(_sets_zero, pivots)):
                 continue  # a later equation may make the other factors linear
-            for step in sorted(pivots, key=self._is_loss):
+            for step in sorted(pivots, key=_sets_zero):
                 try:
-                    moved = [_put(each, step) for each in poles] + [step[2]]
+                    moved = [_put(each, step) for each in nonzero] + [step[2]]
                     rest = [_put(each, step) for each in equations if each is not equation]
                 except OverflowError:
                     continue
@@ -133,22 +137,19 @@ class _Solver:
                     yield from self.eliminated(rest, [*fresh.values()], (*steps, step))
             return
         # Equations between parts such as exp(a) and exp(b) may hold once a and b are known.
-        if all(any(each.degrees()[i] > 0 for i in self.inside) for each in equations):
+        if all(any(each.degrees()[i] > 0 for i in self.inner_symbols) for each in equations):
             yield steps
         else:
             self.is_stuck = True
 
-    def _is_loss(self, step: Step) -> bool:
-        return bool(step[1].is_zero())
-
     def _pivot(self, factor: Polynomial, steps: Sequence[Step]) -> Step | None:
         """The factor solved for an unknown that none of its other parts depends on."""
         degrees = factor.degrees()
-        reached = {j for i, inside in self.inside.items() if degrees[i] > 0 for j in inside}
+        reached = {j for i, inside in self.inner_symbols.items() if degrees[i] > 0 for j in inside}
         for unknown, above, below in steps:
             if unknown in reached:
                 used = _used(above) | _used(below)
-                reached |= used.union(*(self.inside.get(i, ()) for i in used))
+                reached |= used.union(*(self.inner_symbols.get(i, ()) for i in used))
         options = [
             (i, factor.derivative(i))
             for i in range(self.count)
@@ -165,9 +166,10 @@ class _Solver:
         free = [i for i in range(self.count) if i not in solved]
         pool = random.sample(_PLAIN, len(_PLAIN))
         values = {i: pool[position % len(pool)] for position, i in enumerate(free)}
-        lost = {step[0] for step in steps if self._is_loss(step)}
+        lost = {step[0] for step in steps if _sets_zero(step)}
         fewest, trial, spare = math.inf, values, SPARE_MOVES
-        for _ in range((MOVES // 4 if self.inside else MOVES) if free else 1):
+        moves = MOVES // 4 if self.inner_symbols else MOVES  # parts such as exp(a) are slow
+        for _ in range(moves if free else 1):
             if (failures := self._failures(trial, steps, lost)) <= fewest:
                 values, fewest = trial, failures
             if not fewest or (fewest < 1 and not (spare := spare - 1)):
@@ -181,37 +183,41 @@ class _Solver:
         point = [free.get(i, fmpq(1)) for i in range(self.ring.nvars())]
         try:
             # The parts and the unknowns depend on each other, though never in a circle.
-            for _ in range(3 if self.inside else 1):
+            for _ in range(3 if self.inner_symbols else 1):
                 for unknown, above, below in reversed(steps):
                     point[unknown] = above(*point) / below(*point)
-                for i in self.inside:
+                for i in self.inner_symbols:
                     point[i] = self._approximate(i, point)
         except (ZeroDivisionError, OverflowError, TypeError, ValueError):
             return math.inf
         failures = float(sum(point[i] == 0 for i in self.wanted - lost))
-        failures += sum(pole(*point) == 0 for pole in self.poles)
-        for equation in self.equations if self.inside else ():
-            scale = self.ring.from_dict({key: abs(c) for key, c in equation.to_dict().items()})
-            failures += abs(equation(*point)) * 10**9 > scale(*map(abs, point))
+        failures += sum(each(*point) == 0 for each in self.nonzero)
+        if self.inner_symbols:  # otherwise the steps solve the equations exactly
+            for equation in self.equations:
+                scale = self.ring.from_dict({key: abs(c) for key, c in equation.to_dict().items()})
+                failures += abs(equation(*point)) * 10**9 > scale(*map(abs, point))
         for above, below, signs in self.inequalities:
             value = above(*point) * below(*point)
             if (value > 0) - (value < 0) not in signs:
                 size = abs(float(above(*point) / below(*point))) if value else 0
                 failures += 2 - 1 / (1 + size)
-        values = point[: self.count]
-        blemishes: float = self.count - len({fmpq(0), fmpq(1), fmpq(1, 2), *values}) + 3
+        values, special = point[: self.count], {fmpq(0), fmpq(1), fmpq(1, 2)}
+        blemishes: float = self.count - len(set(values) - special)
         blemishes += sum(x.height_bits() > 5 for x in values) / 8
         return float(failures + blemishes / (2 * self.count + 1))
 
     def _approximate(self, part: int, point: Sequence[fmpq]) -> fmpq:
         values = {
-            self.generators[i]: _rational(point[i] ** self.roots[i]) for i in self.inside[part]
+            self.generators[i]: _rational(point[i] ** self.roots[i])
+            for i in self.inner_symbols[part]
         }
         # An exact power or factorial of a long fraction could fill the memory.
         is_exponential = isinstance(self.generators[part], sympy.exp) and not any(
             power.exp.free_symbols for power in self.generators[part].exp.atoms(sympy.Pow)
         )
-        if not is_exponential and any(point[i].height_bits() > MAX_BITS for i in self.inside[part]):
+        if not is_exponential and any(
+            point[i].height_bits() > MAX_BITS for i in self.inner_symbols[part]
+        ):
             raise OverflowError("a value is too long")
         floats = {symbol: sympy.Float(value) for symbol, value in values.items()}
         for power in self.generators[part].atoms(sympy.Pow):
@@ -233,7 +239,7 @@ class _Solver:
             if i not in known and i in solved:
                 known[i] = evaluated(solved[i][1]) / evaluated(solved[i][2])
             elif i not in known:
-                known[i] = self.generators[i].xreplace(symbols(self.inside[i]))
+                known[i] = self.generators[i].xreplace(symbols(self.inner_symbols[i]))
             return known[i]
 
         def evaluated(polynomial: Polynomial) -> Term:
@@ -245,6 +251,10 @@ class _Solver:
             return sympy.Add(*terms)
 
         return symbols(range(self.count))
+
+
+def _sets_zero(step: Step) -> bool:
+    return bool(step[1].is_zero())
 
 
 def _rational(value: fmpq) -> Term:

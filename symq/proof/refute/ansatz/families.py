@@ -1,6 +1,6 @@
 """Shapes for an unspecified function, with parameters that are still to be found."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -58,7 +58,7 @@ _CURVES = (
     "a/(1 + r*x)^2",
     "a*cos(r*x) + b*sin(r*x)",
 )
-_JETS = (
+_TAYLOR_POLYNOMIALS = (
     "a + b*x + c*x^2 + d*x^3",
     "a + b*x + c*x^2",
     "a + b*x + c*x^2 + d*x^3 + e*x^4",
@@ -77,11 +77,19 @@ _PROCESSES = (
     "a + b*x + c*y + d*x*y",
 )
 _FIELDS = ("a + b*x + c*y + d*x*y + e*x^2", "a*exp(r*x + s*y)")
+# By the number of whole arguments and the number of real ones.
+_SHAPES: dict[tuple[int, int], tuple[str, ...]] = {
+    (1, 0): _SEQUENCES,
+    (0, 1): _CURVES,
+    (2, 0): _SURFACES,
+    (1, 1): _PROCESSES,
+    (0, 2): _FIELDS,
+}
 
 
 @dataclass(frozen=True)
 class Family:
-    """Without a definition, the function is a table."""
+    """A formula with unknown factors and rates. Without one, the function is a table."""
 
     definition: Definition | None
     factors: tuple[str, ...] = ()
@@ -91,99 +99,90 @@ class Family:
 
 def families(function: Function, claim: Claim, lines: Sequence[Node]) -> list[Family]:
     """The closed forms that the lines give or propose, and then the general shapes."""
-    calls = calls_of(claim, function.name)
+    f, calls = function.name, calls_of(claim, function.name)
     arity = len(calls[0].args)
     if any(len(each.args) != arity for each in calls):
         return []
-    real = real_positions(claim, function.name)
-    taken = {part.text for node in (*claim.assumptions, *lines) for part in node.walk()}
-    premises = claim.stating(_TRUE)
-    assumed, variables = calls_of(premises, function.name), premises.variables()
-    parameters: tuple[str, ...] = ()  # as the premises name them
-    for position in range(arity):
-        written = (x.args[position].text for x in assumed if x.args[position].head == "name")
-        letters = (
-            *(x for x in written if x not in variables),
-            *("xt" if position in real else "nk"),
-        )
-        free = next(
-            (x for x in letters if x not in (*parameters, *CONSTANTS, *claim.randoms)), None
-        )
-        parameters += (free or fresh_name("x", taken.union(parameters)),)
-    identities = [
-        each
-        for each in claim.assumptions
-        if each.is_call("ForAll")
-        and function.name in applied_names(each)
-        and unquantified(each)[0].head == "="
-    ]
+    real = real_positions(claim, f)
+    parameters = _parameters(f, arity, real, claim, lines)
+    about = (each for each in claim.assumptions if f in applied_names(each))
+    identities = [x for x in about if x.is_call("ForAll") and unquantified(x)[0].head == "="]
     pieces = [
         piece
         for line in lines
         for each in conjuncts(line)
         if not (identities and _without_limit(unquantified(each)[0], _ZERO))
-        for piece in _pieces(function.name, parameters, each)
+        for piece in _pieces(f, parameters, each)
     ]
     known = set(parameters).union(*map(free_names, lines))
 
     def made(bodies: Iterable[Node]) -> list[Family]:
-        definitions = (Definition(function.name, parameters, x) for x in dict.fromkeys(bodies))
+        definitions = (Definition(f, parameters, x) for x in dict.fromkeys(bodies))
         return [Family(x, tuple(sorted(free_names(x.body) - known))) for x in definitions]
 
     explicit = [piece for piece in dict.fromkeys(pieces) if not applied_names(piece)]
     may_jump = len(real) < arity or function.regularity == "function"
-    closed = made(_formulas(explicit, function.name, parameters, may_jump))
-    if not real and _is_finite(function.name, claim):
-        return [Family(None), *closed]
-    # A function that only one identity speaks of can always be what that makes it.
-    defining = [
-        piece
-        for each in identities
-        for piece in _pieces(function.name, parameters, each)
-        if piece not in explicit
-    ]
-    implicit = made(next(_formulas([x], function.name, parameters, may_jump)) for x in defining)
+    formulas = list(dict.fromkeys(_formulas(explicit, f, parameters, may_jump)))
+    if not real and _is_finite(f, claim):
+        return [Family(None), *made(formulas)]
+    # An identity such as f(x) = x g(x) may serve as the definition of f in terms of g.
+    defining = (x for each in identities for x in _pieces(f, parameters, each) if x not in explicit)
+    implicit = made(next(_formulas([x], f, parameters, may_jump)) for x in defining)
     loose = made(
-        _loosened(each.definition.body, function.name, parameters, numbers)
-        for numbers in (False, True)
-        for each in closed[:2]
-        if each.definition
+        _loosened(x, f, parameters, numbers) for numbers in (False, True) for x in formulas[:2]
     )
-    general, parameters_in_order = [], parameters
-    shapes: Sequence[str] = {
-        1: _CURVES if real else _SEQUENCES,
-        2: _FIELDS if real else _SURFACES,
-    }.get(arity, ())
-    is_composed = any(
-        x.head == "apply" and any(map(applied_names, x.args))
-        for each in claim.assumptions
-        for x in each.walk()
-    )
-    if arity == 1 and real and (is_composed or _is_local(function, claim)):
-        shapes = _JETS
-    elif arity == 2 and len(real) == 1:
-        shapes, parameters_in_order = _PROCESSES, parameters[:: 1 if 1 in real else -1]
+    # Each kind has a first cost and a step, so that they take turns: any may be the only fit.
+    kinds = [
+        (made(formulas), 0, 1.5),
+        (list(_general(function, parameters, real, claim)), 2 if formulas else 0, 1),
+        (implicit, 0.5 if len(identities) == 1 else 1.5, 1),
+        (loose, 3, 2),
+    ]
+    ranked = [
+        replace(x, cost=first + step * i) for kind, first, step in kinds for i, x in enumerate(kind)
+    ]
+    return sorted(ranked, key=lambda family: family.cost)
+
+
+def _parameters(
+    function: str, arity: int, real: Collection[int], claim: Claim, lines: Sequence[Node]
+) -> tuple[str, ...]:
+    """The names that the premises give to the arguments, or else usual ones."""
+    taken = {part.text for node in (*claim.assumptions, *lines) for part in node.walk()}
+    premises = claim.stating(_TRUE)
+    calls, variables = calls_of(premises, function), premises.variables()
+    found: list[str] = []
+    for position in range(arity):
+        args = (each.args[position] for each in calls)
+        letters = [x.text for x in args if x.head == "name" and x.text not in variables]
+        letters += "xt" if position in real else "nk"
+        free = (x for x in letters if x not in (*found, *CONSTANTS, *claim.randoms))
+        found.append(next(free, None) or fresh_name("x", taken.union(found)))
+    return tuple(found)
+
+
+def _general(
+    function: Function, parameters: tuple[str, ...], real: Collection[int], claim: Claim
+) -> Iterator[Family]:
+    """The shapes for a function with so many whole and so many real arguments."""
+    shapes = _SHAPES.get((len(parameters) - len(real), len(real)), ())
+    if shapes is _CURVES and (_has_composition(claim) or _is_local(function, claim)):
+        shapes = _TAYLOR_POLYNOMIALS
+    whole_first = [x for _, x in sorted(enumerate(parameters), key=lambda each: each[0] in real)]
     for shape in map(parse, shapes):
         factors, rates = (
             {x: f"{function.name}#{x}" for x in letters if x in free_names(shape)}
             for letters in (_FACTORS, _RATES)
         )
-        names = factors | rates | dict(zip("xy", parameters_in_order, strict=False))
+        names = factors | rates | dict(zip("xy", whole_first, strict=False))
         body = substitute(shape, {key: name(value) for key, value in names.items()})
         definition = Definition(function.name, parameters, body)
-        general.append(Family(definition, (*factors.values(),), (*rates.values(),)))
-    # The kinds take turns, as each may be the only one that fits.
-    delay = 2 if closed else 0
-    costs = [
-        (closed, 0, 1.5),
-        (general, delay, 1),
-        (implicit, 0.5 if len(identities) == 1 else 1.5, 1),
-        (loose, 3, 2),
-    ]
-    ranked = [
-        replace(x, cost=first + step * i) for kind, first, step in costs for i, x in enumerate(kind)
-    ]
-    return sorted(ranked, key=lambda family: family.cost)
+        yield Family(definition, tuple(factors.values()), tuple(rates.values()))
+
+
+def _has_composition(claim: Claim) -> bool:
+    uses = (use for each in claim.assumptions for use in each.applications())
+    return any(applied_names(arg) for use in uses for arg in use.args)
 
 
 def _is_finite(function: str, claim: Claim) -> bool:
@@ -194,9 +193,8 @@ def _is_finite(function: str, claim: Claim) -> bool:
 def _is_local(function: Function, claim: Claim) -> bool:
     """Whether the premises give only values and derivatives at single points."""
     about = (each for each in claim.assumptions if function.name in applied_names(each))
-    return function.regularity in CONTINUOUS and not any(
-        part.is_call("ForAll", "Integral", "Limit") for each in about for part in each.walk()
-    )
+    is_global = any(each.has_call("ForAll", "Integral", "Limit") for each in about)
+    return function.regularity in CONTINUOUS and not is_global
 
 
 def _formulas(
@@ -204,15 +202,18 @@ def _formulas(
 ) -> Iterator[Node]:
     """The formulas pieced together, and then each on its own range and everywhere."""
     start = Node("list", (name(f"{function}#0"), Node("=", (name(parameters[0]), _ZERO))))
-    rest = [*[start] * (len(parameters) == 1), Node("list", (_ZERO, _TRUE))]
+    otherwise = Node("list", (_ZERO, _TRUE))
     ranges = {piece.args[1]: piece for piece in pieces if piece.args[1] != _TRUE}
     if may_jump and len(ranges) > 1:
-        yield call("Piecewise", *ranges.values(), rest[-1])
+        yield call("Piecewise", *ranges.values(), otherwise)
     for piece in pieces[::-1]:  # the last is the likeliest to be solved in full
         if may_jump and piece.args[1] != _TRUE:
             starts = (Node(relation, (name(parameters[0]), _ZERO)) for relation in (">=", ">"))
             from_zero = any(each in piece.args[1].walk() for each in starts)
-            yield call("Piecewise", piece, *rest[-1:] if from_zero else rest)
+            if from_zero or len(parameters) > 1:
+                yield call("Piecewise", piece, otherwise)
+            else:
+                yield call("Piecewise", piece, start, otherwise)
         yield piece.args[0]
 
 
@@ -235,8 +236,11 @@ def _loosened(body: Node, function: str, parameters: Sequence[str], numbers: boo
     return Node("*", (next(fresh), loose(body))) if not body.is_call("Piecewise") else loose(body)
 
 
-def _without_limit(line: Node, factor: Node) -> tuple[Node, ...] | None:
-    """An equation that implies a limit or an order of growth, its variable, and where it holds."""
+def _without_limit(line: Node, factor: Node) -> tuple[Node, Node, list[Node]] | None:
+    """An equation that implies a limit or an order of growth, its variable, and where it holds.
+
+    For Limit(f(x), x, oo) = c, that is f(x) = c + factor/x where x > 0.
+    """
     limit = line.args[0] if line.head == "=" else line
     if not limit.is_call(*LIMITS) or name("oo") in (line.args[1], *line.args[1].args):
         return None
@@ -247,14 +251,15 @@ def _without_limit(line: Node, factor: Node) -> tuple[Node, ...] | None:
         sides = body, Node("+", (line.args[1], small))
     else:
         sides = body.args[0], Node("*", (factor if limit.text == "BigO" else small, body.args[1]))
-    return Node("=", sides), x, *[Node(">", (x, _ZERO))] * (place == name("oo"))
+    return Node("=", sides), x, [Node(">", (x, _ZERO))] if place == name("oo") else []
 
 
 def _pieces(function: str, parameters: Sequence[str], line: Node) -> Iterator[Node]:
     """(value, range), if the line is an equation that can be solved for the function."""
     body, spans, conditions = unquantified(line)
     if (exact := _without_limit(body, name(f"{function}#"))) is not None:
-        body, spans, conditions = exact[0], [*spans, Node("list", exact[1:2])], [*exact[2:]]
+        body, x, conditions = exact
+        spans.append(Node("list", (x,)))
     if body.head != "=":
         return
     calls = list(dict.fromkeys(part for part in body.walk() if part.applies(function)))

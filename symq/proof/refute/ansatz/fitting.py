@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from graphlib import TopologicalSorter
+from heapq import nsmallest
 from itertools import islice
 from random import Random
 
@@ -46,8 +47,8 @@ from symq.syntax.tree import (
 
 ATTEMPT_SECONDS = 0.5
 MAX_SHAPES = 120  # combinations of them, for one group
-LONG_FORMULA = 20  # nodes
-SAMPLES = 2  # of each
+LONG_FORMULA = 20  # nodes; a longer formula is worth simplifying
+SAMPLES = 2  # examples for each combination of shapes
 _TRUE = name("True")
 
 
@@ -67,7 +68,9 @@ def fitted_examples(claim: Claim, lines: Sequence[Node], deadline: float) -> Ite
             joined = Example((*example.definitions, *found.definitions), (), found.values)
             yield from islice(extended(joined, rest[1:]), 1)
 
-    for position, example in enumerate(extended(Example(), groups) if groups else ()):
+    if not groups:
+        return
+    for position, example in enumerate(extended(Example(), groups)):
         given = {each.name for each in example.definitions}
         others = (each for each in stock[position % len(stock)] if each.name not in given)
         yield replace(example, definitions=(*example.definitions, *others), is_fitted=True)
@@ -124,18 +127,16 @@ def _kept_search(
 ) -> _Search:
     pending: list[tuple[Family, ...]] = [()]
     for options in shapes:
-        # Functions of one system tend to have one shape, so that counts once.
+        # The functions of one system tend to have the same shape, so equal costs count once.
         longer = ((*chosen, option) for chosen in pending for option in options)
-        pending = sorted(longer, key=lambda chosen: sum({each.cost for each in chosen}))[
-            :MAX_SHAPES
-        ]
+        pending = nsmallest(MAX_SHAPES, longer, key=lambda chosen: sum({x.cost for x in chosen}))
     return _Search(group, real, dict(values), pending)
 
 
 @dataclass
 class _Search:
     group: Claim
-    real: frozenset[str]  # the functions that are taken between the whole numbers
+    real: frozenset[str]  # the functions that have arguments which need not be whole
     values: Point
     pending: list[tuple[Family, ...]]
     found: list[Example] = field(default_factory=list)
@@ -157,7 +158,7 @@ class _Search:
             found = clock.run_within(seconds, partial(self._fitted, self.pending[0]))
         except OutOfTime:
             if seconds < ATTEMPT_SECONDS:
-                return  # it has not had its turn
+                return  # the deadline cut it short, so it is tried again next time
             self.found += self._as_they_are(self.pending[0])
         except Exception:  # the shapes have no closed form, or SymPy failed
             pass
@@ -166,7 +167,7 @@ class _Search:
         del self.pending[0]
 
     def _as_they_are(self, shapes: Sequence[Family]) -> list[Example]:
-        """A closed form that a step gives often fits for all values of the variables."""
+        """Closed forms without unknowns, unfitted: they often hold for all values anyway."""
         forms = [x.definition for x in shapes if x.definition and not (x.factors or x.rates)]
         if len(forms) < len(shapes) or any(applied_names(each.body) for each in forms):
             return []
@@ -215,9 +216,8 @@ class _Search:
             except NoForm:
                 if not _may_hold_unread(assumption):
                     return
-                used |= free_names(
-                    assumption.args[-1] if assumption.args[0].head == "name" else assumption
-                )
+                is_definition = assumption.args[0].head == "name"
+                used |= free_names(assumption.args[-1] if is_definition else assumption)
         factors = [
             *collocation.entries.values(),
             *(sympy.Symbol(x) for each in shapes for x in each.factors),
@@ -234,9 +234,8 @@ class _Search:
                 own = {key: x for key, x in values.items() if key not in shape.parameters}
                 body = _plainest(substitute(with_functions(shape.body, made), own))
                 made.append(replace(shape, body=body))
-            yield Example(
-                tuple(map(self._with_range, made)), (), {key: values[key] for key in kept}
-            )
+            point = {key: values[key] for key in kept}
+            yield Example(tuple(map(self._with_range, made)), (), point)
             reals = [values[key] for key in kept if key not in self.group.integers]
             if len(set(reals)) < len(reals):
                 return  # the shapes fit only a special case, of which one example is enough
@@ -249,10 +248,9 @@ class _Search:
 
 
 def _may_hold_unread(premise: Node) -> bool:
-    """Unless it is an equation for a sum or an integral, which a guess does not meet by chance."""
+    """Whether a premise that was not fitted may hold by chance. An equation for a sum will not."""
     body = unquantified(premise)[0]
-    has_total = any(part.is_call("Sum", "Integral") for part in body.walk())
-    return body.head != "=" or body.args[0].head == "name" or not has_total
+    return body.head != "=" or body.args[0].head == "name" or not body.has_call("Sum", "Integral")
 
 
 def _plainest(body: Node) -> Node:
@@ -261,13 +259,12 @@ def _plainest(body: Node) -> Node:
         pieces = ((_plainest(x.args[0]), tidied(x.args[1])) for x in body.args)
         return body.with_args(*(Node("list", piece) for piece in pieces))
     forms = [tidied(body)]
-    if not any(part.is_call("Piecewise") for part in body.walk()) and forms[0].size > LONG_FORMULA:
+    if not body.has_call("Piecewise") and forms[0].size > LONG_FORMULA:
         with suppress(NoForm, InputError):
             term = Collocation((), {}).term(body, {})
-            forms += [
-                tidied(from_sympy(x)) for x in (term, sympy.factor_terms(sympy.expand_mul(term)))
-            ]
-    return min(forms, key=lambda x: (any(part.is_call("Derivative") for part in x.walk()), x.size))
+            factored = sympy.factor_terms(sympy.expand_mul(term))
+            forms += [tidied(from_sympy(x)) for x in (term, factored)]
+    return min(forms, key=lambda x: (x.has_call("Derivative"), x.size))
 
 
 def _away_from_poles(body: Node, x: str) -> Node:
@@ -282,11 +279,9 @@ def _away_from_poles(body: Node, x: str) -> Node:
     for side, relation in ((-1, ">="), (1, "<=")):
         if nearest := min((side * pole for pole in poles if side * pole > 0), default=None):
             end = (1 + nearest) / 2 if nearest > 1 else nearest / 2
-            ends.append(
-                Node(relation, (name(x), tidied(number(side * end.limit_denominator(100)))))
-            )
-    span = Node("and", tuple(ends)) if len(ends) == 2 else next(iter(ends), None)
-    return call("Piecewise", Node("list", (body, span))) if span else body
+            place = tidied(number(side * end.limit_denominator(100)))
+            ends.append(Node(relation, (name(x), place)))
+    return call("Piecewise", Node("list", (body, chained("and", ends)))) if ends else body
 
 
 def _tables(entries: Iterable[Node], values: Mapping[str, Node]) -> list[Definition]:
@@ -294,9 +289,7 @@ def _tables(entries: Iterable[Node], values: Mapping[str, Node]) -> list[Definit
     for entry in sorted(entries, key=str):
         parameters = tuple("nkjim"[: len(entry.args)])
         places = [Node("=", pair) for pair in zip(map(name, parameters), entry.args, strict=True)]
-        here = chained("and", places)
-        pieces.setdefault((entry.text, parameters), []).append(
-            Node("list", (values[str(entry)], here))
-        )
+        piece = Node("list", (values[str(entry)], chained("and", places)))
+        pieces.setdefault((entry.text, parameters), []).append(piece)
     otherwise = Node("list", (number(0), _TRUE))
     return [Definition(*key, call("Piecewise", *found, otherwise)) for key, found in pieces.items()]

@@ -48,7 +48,8 @@ def nearby(
 
     mark = len(context.state.remarks)
     calculus.derivative_at(body, place, 0, context, letter)
-    del context.state.remarks[max(mark, len(context.state.remarks) - 1) :]  # "differentiation"
+    if len(context.state.remarks) > mark:
+        context.state.remarks.pop()  # it says "differentiation", of which there was none
     return results[0]
 
 
@@ -77,23 +78,19 @@ def close_to(place: Term, x: Term, near: Context, build: Builder) -> Builder:
     @cache
     def expansion(product: Polynomial) -> Term:
         letters = list(product.letters())
-        scalars = [
-            c for each in letters if isinstance(each, OfMatrix) for c in each.base.terms.values()
-        ]
-        is_analytic = not any(c.has(Applied, Binder) for c in scalars) and not any(
-            isinstance(each, Given) and moves(each, x) for each in letters
-        )
-        if not is_analytic or not all(
-            map(build.known.context.in_scope, product.symbols - {x} | {place})
+        bases = (each.base for each in letters if isinstance(each, OfMatrix))
+        if (
+            any(c.has(Applied, Binder) for base in bases for c in base.terms.values())
+            or any(isinstance(each, Given) and moves(each, x) for each in letters)
+            or not all(map(build.known.context.in_scope, product.symbols - {x} | {place}))
         ):
             raise Unproved("there is no rule for {} under this operator", product.tree())
         remainder = Unspecified(f"r{next(_REMAINDERS)}'", "smooth")(x)
         total = (x - place) ** TAYLOR_TERMS * remainder
         for j in range(TAYLOR_TERMS):
             product = derivative(product, x, build.inside(near)) if j else product
-            total += (
-                build.number(build.rebuild(product, {x: place})) * (x - place) ** j / factorial(j)
-            )
+            value = build.number(build.rebuild(product, {x: place}))
+            total += value * (x - place) ** j / factorial(j)
         return total
 
     return replace(build, context=near, moving_number=expansion)

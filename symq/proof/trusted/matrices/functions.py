@@ -77,7 +77,7 @@ class Builder:
         return Polynomial.of(Inverse(matrix)).times(1 / scale)
 
     def _monic(self, matrix: Polynomial) -> tuple[Term, Polynomial]:
-        """A factor that is not zero, and the rest, so that multiples share their letters."""
+        """A nonzero factor and the rest, so that X and 2 X have their inverse in one letter."""
         if len(matrix.terms) == 1:
             (scale,) = matrix.terms.values()
         else:
@@ -122,8 +122,8 @@ class Builder:
         others = [x.base if isinstance(x, Inverse) else Polynomial.of(x) for x in letters]
         others += (Polynomial.of(Inverse(x)) for x in self.known.invertible)
         others.append(matrix.identity().times(2 * matrix.constant()) - matrix)
-        for other in [matrix.identity(), *others]:
-            for a, b in ((matrix, other), (other, matrix)) if other.shape == matrix.shape else ():
+        for other in (x for x in (matrix.identity(), *others) if x.shape == matrix.shape):
+            for a, b in ((matrix, other), (other, matrix)):
                 with self.without_factoring():
                     reduced = self.known.reduced(a @ b)
                 yield reduced
@@ -185,7 +185,7 @@ class Builder:
         if matrix.shape == NUMBER:
             return Polynomial.scalar(sympy.exp(self.number(matrix)))
         shift = matrix.constant()
-        rest = (matrix - matrix.identity().times(shift)).simplified(self.context)
+        rest = matrix.without_constant().simplified(self.context)
         result = Polynomial.of(Exponential(rest)) if rest.terms else matrix.identity()
         return result.times(sympy.exp(shift))
 
@@ -204,9 +204,8 @@ class Builder:
 
         match letter:
             case Given():
-                return Polynomial.of(
-                    self.given(replace(letter, args=tuple(map(scalar, letter.args))))
-                )
+                moved = replace(letter, args=tuple(map(scalar, letter.args)))
+                return Polynomial.of(self.given(moved))
             case Inverse(base):
                 return self.inverse(self.rebuild(base, values))
             case Exponential(base):

@@ -45,7 +45,7 @@ def family(letter: Letter, x: Term, inside: Context, build: Builder) -> Family:
 
 
 def prepared(matrix: Polynomial, x: Term, inside: Context, build: Builder) -> Polynomial:
-    """An equal kernel, with neighbours joined and the part that does not decay split off."""
+    """An equal kernel, with X^a X^b as X^(a + b), and the part that does not decay split off."""
     total = Polynomial(matrix.shape, {})
     for word, coefficient in matrix.simplified(inside).terms.items():
         factors = [

@@ -89,17 +89,17 @@ class Knowledge:
         return self.numbers.setdefault((function, argument), sympy.Dummy(text))
 
     def naming(self, word: Word) -> Zero:
-        """A 1 by 1 product is a real number."""
+        """A 1 by 1 product, less the real number that stands for it."""
         if (product := Polynomial.of(*word)).shape != NUMBER:
             raise Unproved("{} is not a number", product.tree())
         if len(word) == 2 and all(isinstance(x, Given) and not x.matrix for x in word):
             size = word[0].shape.columns  # a row of ones times a column of ones
             names = {each: sympy.Symbol(each) for each in free_names(size)}
-            return shown(
-                product - Polynomial.scalar(self.context.rules.read(size, names, self.context))
-            )
-        text = f"({product.tree()})" if word[1:] else str(product.tree())
-        return shown(product - Polynomial.scalar(self.variable("", product, text)))
+            value = self.context.rules.read(size, names, self.context)
+        else:
+            text = f"({product.tree()})" if len(word) > 1 else str(product.tree())
+            value = self.variable("", product, text)
+        return shown(product - Polynomial.scalar(value))
 
     def learn(self, zero: Zero) -> None:
         """No matrix is empty, so c times the identity is zero only if c is."""

@@ -66,10 +66,7 @@ def _limit_at_infinity(body: MatrixBody, integer: bool, build: Builder) -> Polyn
         moving = [letter for letter in word if moves(letter, x)]
         for letter in moving:
             kind, base, _, _ = kernels.family(letter, x, far, build)
-            if not spectrum.is_stable(kind, base, build.known, context):
-                raise Unproved(
-                    "could not show {}({}) < {}", kind, base.tree(), spectrum.STABLE_BELOW[kind]
-                )
+            spectrum.require_stable(kind, base, build.known, context)
         kernel = coefficient / x**MAX_GROWTH if moving else coefficient
         value = asymptotics.limit_at(as_body(kernel, x), sympy.oo, -1, context, integer=integer)
         if value.is_infinite:

@@ -162,7 +162,7 @@ class MatrixReader:
                 try:
                     return derivatives.derivative_at(function, place, order, build)
                 except Unproved:
-                    if order > 1 or not any(part.is_call("exp") for part in inner.walk()):
+                    if order > 1 or not inner.has_call("exp"):
                         raise
                 return totals.slope_at(function, place, build)
             case "Subs":
@@ -213,9 +213,7 @@ class MatrixSetting:
         self.reader = MatrixReader(claim.matrices + _defined_by(rules, claim), scalars, rules)
         self.known.reducer = search(self)
         pending = sorted((x for x in found if not x.variables), key=_urgency)
-        # One assumption may show that another is defined, so go round until nothing is new.
-        while len(left := [x for x in pending if not self.assume(x, {})]) < len(pending):
-            pending = left
+        hypotheses.learn_all(pending, lambda each: self.assume(each, {}))
         context.state.remarks.clear()
 
     def assume(self, hypothesis: Hypothesis, values: Mapping[str, Term]) -> bool:
@@ -231,9 +229,8 @@ class MatrixSetting:
         if body.head not in RELATIONS or (names := hypothesis.scope(values, known.context)) is None:
             return False
         if (matrix := _said_invertible(body)) and reader.shape(matrix) != NUMBER:
-            known.invertible.append(
-                reader.matrix(matrix, names, self.build).simplified(known.context)
-            )
+            invertible = reader.matrix(matrix, names, self.build)
+            known.invertible.append(invertible.simplified(known.context))
         elif body.head != "=" and reader.shape(body) != NUMBER:
             return False
         difference = reader.difference(body, names, self.build)
@@ -274,7 +271,8 @@ class MatrixSetting:
     def _establish_sign(self, difference: Polynomial, relation: str) -> None:
         context = self.known.context
         rest = self.known.reduced(difference) if difference.terms else difference
-        context.note("normal form of matrices" + ", with their identities" * bool(difference.terms))
+        how = ", with their identities" if difference.terms else ""
+        context.note(f"normal form of matrices{how}")
         if rest.terms:
             self.known.reducer.exhaust()
         if relation != "=":
@@ -337,8 +335,8 @@ def _defined_by(rules: Sequence[Hypothesis], claim: Claim) -> Matrices:
 
 
 def _urgency(hypothesis: Hypothesis) -> int:
-    """What makes matrices defined comes first, and what names a number in them comes last."""
+    """Determinants and spectra come first, as they show that inverses exist; then equations."""
     body = hypothesis.body
-    if any(part.is_call("det", *shapes.SPECTRAL) for part in body.walk()):
+    if body.has_call("det", *shapes.SPECTRAL):
         return 0
     return 1 if body.head == "=" else 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from symq.proof.claims.claim import CONTINUOUS, Claim
 from symq.proof.trusted.terms.atoms import Unproved
 from symq.syntax.shapes import NUMBER, Matrices, declared, is_zero, shape_of
-from symq.syntax.statements import unquantified
+from symq.syntax.statements import quantified, unquantified
 from symq.syntax.tree import Node, applied_names, call, free_names, is_whole, number, substitute
 
 _ZERO, _ONE = number(0), number(1)
@@ -16,7 +16,7 @@ _ZERO, _ONE = number(0), number(1)
 def solved(claim: Claim) -> tuple[Node, list[Node], list[Node]]:
     """The statement, the assumptions with matrices and their solutions, with B for A if A = B.
 
-    A solution holds where it is defined. A recurrence over an empty range does not say that it is.
+    A solution holds only where it is defined, which a recurrence on an empty range does not show.
     """
     nodes = [claim.statement, *filter(claim.speaks_of_matrices, claim.assumptions)]
     for position in range(1, len(nodes)):
@@ -42,15 +42,15 @@ class _Evolution(NamedTuple):
 def _solutions(assumption: Node, claim: Claim) -> Iterator[Node]:
     """f(k + 1) = f(k) A gives f(k) = f(0) A^k, and f'(x) = f(x) A gives f(x) = f(0) exp(A x).
 
-    So it is with A on the left.
+    Likewise with A on the left.
     """
     body, ranges, conditions = unquantified(assumption)
     variables, matrices = {span.args[0].text for span in ranges}, claim.matrices
     ends = [end for span in ranges for end in span.args[1:]]
-    is_box = len(variables) == len(ranges) and all(
-        variables.isdisjoint(free_names(x)) for x in ends
-    )
-    for span in ranges if body.head == "=" and is_box else ():
+    is_box = len(variables) == len(ranges) and not any(variables & free_names(x) for x in ends)
+    if body.head != "=" or not is_box:
+        return
+    for span in ranges:
         x, (left, right), is_discrete = span.args[0], body.args, len(span.args) > 1
         if is_discrete:
             found = _recurrence(left, _from_first(span, claim), conditions, matrices)
@@ -63,13 +63,10 @@ def _solutions(assumption: Node, claim: Claim) -> Iterator[Node]:
                 rate = _factor(right, found.before, x, on_right, matrices)
                 power = Node("^", (rate, Node("-", (x, found.start))))
                 growth = power if is_discrete else call("exp", Node("*", (rate, x)))
-                factors = (substitute(found.value, {x.text: found.start}), growth)
-                solution = Node("=", (found.value, Node("*", factors[:: 1 if on_right else -1])))
-                for guard in found.guards:
-                    solution = call("Implies", guard, solution)
-                for each in (found.span, *(other for other in ranges if other != span)):
-                    solution = call("ForAll", solution, each)
-                yield solution
+                first = substitute(found.value, {x.text: found.start})
+                value = Node("*", (first, growth) if on_right else (growth, first))
+                spans = found.span, *(other for other in ranges if other != span)
+                yield quantified(Node("=", (found.value, value)), spans, found.guards)
 
 
 def _from_first(span: Node, claim: Claim) -> Node:
@@ -102,7 +99,7 @@ def _differential(
     forward = conditions in ([Node(">", (x, _ZERO))], [Node(">=", (x, _ZERO))])
     if not function or function.regularity not in CONTINUOUS or left.args[1:] != (x,):
         return None
-    guards = (Node(">=", (x, _ZERO)),) * forward
+    guards = (Node(">=", (x, _ZERO)),) if forward else ()
     value = left.args[0]
     return _Evolution(value, value, _ZERO, span, guards) if forward or not conditions else None
 
@@ -115,7 +112,8 @@ def _factor(node: Node, value: Node, x: Node, on_right: bool, matrices: Matrices
 
     def factor(part: Node) -> Node:
         if part == value:
-            return call("eye", shape_of(value, matrices)[on_right])
+            rows, columns = shape_of(value, matrices)
+            return call("eye", columns if on_right else rows)
         if part.head in ("+", "-", "neg"):
             return part.with_args(*map(factor, part.args))
         if part.head in ("*", "/"):

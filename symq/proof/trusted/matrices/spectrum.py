@@ -10,8 +10,8 @@ from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
-    ZERO,
     Term,
+    Unproved,
     is_real,
 )
 from symq.proof.trusted.terms.context import Context
@@ -26,26 +26,26 @@ def measure(kind: str, matrix: Polynomial, known: Knowledge) -> Term:
     if (kind, matrix) not in known.numbers:
         context, above = known.context, list(bounds(kind, matrix, known, known.context))
         value = known.variable(kind, matrix, str(call(kind, matrix.tree())))
-        for gap in [bound - value for bound in above] + [value] * (kind == RADIUS):
-            context.learn(gap, NONNEGATIVE)
+        for bound in above:
+            context.learn(bound - value, NONNEGATIVE)
+        if kind == RADIUS:
+            context.learn(value, NONNEGATIVE)
     return known.numbers[kind, matrix]
 
 
 def _affine(
     matrix: Polynomial, known: Knowledge, context: Context
 ) -> Iterator[tuple[str, Term, Term, Term]]:
-    """(kind, measure of X, a, b) for each X with a measure and matrix = a*X + b*I, or so."""
+    """(kind, measure of X, a, b) where the matrix or its transpose is a*X + b*I."""
     for (kind, other), value in list(known.numbers.items()):
-        for x in (other, other.transposed()) if kind in (RADIUS, ABSCISSA) else ():
-            a = ratio(_without_identity(matrix), _without_identity(x), context)
+        if kind not in STABLE_BELOW:
+            continue
+        for x in (other, other.transposed()):
+            a = ratio(matrix.without_constant(), x.without_constant(), context)
             if a is not None and is_real(a) and is_real(b := matrix.constant() - a * x.constant()):
                 with context.quietly():
                     if context.attempt(lambda: functions.rebuild(a, context)) is not None:
                         yield kind, value, a, b
-
-
-def _without_identity(matrix: Polynomial) -> Polynomial:
-    return matrix - matrix.identity().times(matrix.constant())
 
 
 def bounds(kind: str, matrix: Polynomial, known: Knowledge, context: Context) -> Iterator[Term]:
@@ -69,6 +69,11 @@ def is_stable(kind: str, matrix: Polynomial, known: Knowledge, context: Context)
     return any(context.holds(x - limit, NEGATIVE) for x in bounds(kind, matrix, known, context))
 
 
+def require_stable(kind: str, matrix: Polynomial, known: Knowledge, context: Context) -> None:
+    if not is_stable(kind, matrix, known, context):
+        raise Unproved("could not show {}({}) < {}", kind, matrix.tree(), STABLE_BELOW[kind])
+
+
 def excludes_zero(matrix: Polynomial, known: Knowledge, context: Context) -> bool:
     """Whether a*z + b = 0 for no eigenvalue z of X, where the matrix is a*X + b*I."""
     for kind, value, a, b in _affine(matrix, known, context):
@@ -85,14 +90,8 @@ def excludes_zero(matrix: Polynomial, known: Knowledge, context: Context) -> boo
         if found:
             context.note("an inverse exists by the bound on the spectrum")
             return True
-    rest = _without_identity(matrix)
-    size = matrix.constant()
-    return (
-        size != ZERO
-        and is_real(size)
-        and context.holds(size, NONZERO)
-        and any(
-            context.holds(functions.absolute(context, size) - each, POSITIVE)
-            for each in bounds(RADIUS, rest, known, context)
-        )
-    )
+    # b*I + Y is invertible if |b| exceeds the spectral radius of Y.
+    if not is_real(b := matrix.constant()) or not context.holds(b, NONZERO):
+        return False
+    radii = bounds(RADIUS, matrix.without_constant(), known, context)
+    return any(context.holds(functions.absolute(context, b) - each, POSITIVE) for each in radii)

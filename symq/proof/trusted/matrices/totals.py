@@ -122,6 +122,9 @@ def _termwise(
         rule = sums.summation if is_sum else integrals.integral
         return rule(as_body(kernel, x), low, high, context)
 
+    def operator_at(weight: Term, function: Callable[[Term], Term], z: Term, at: Context) -> Term:
+        return operator(weight * function(z), at)
+
     total = Polynomial(matrix.shape, {})
     for word, coefficient in kernels.prepared(matrix, x, inside, build).terms.items():
         places = [i for i, letter in enumerate(word) if moves(letter, x)]
@@ -137,21 +140,10 @@ def _termwise(
         if is_sum and kind == spectrum.ABSCISSA:  # exp(k X) is a power of exp(X)
             kind, base, function = spectrum.RADIUS, build.exponential(base), lambda z: z**x
         scale = sympy.Mul(*(f for f in sympy.Mul.make_args(coefficient) if not depends(f, x)))
-        value = _of_matrix(
-            partial(_weighted, operator, coefficient / scale, function),
-            kind,
-            base,
-            high == sympy.oo,
-            build,
-        )
+        scalar = partial(operator_at, coefficient / scale, function)
+        value = _of_matrix(scalar, kind, base, high == sympy.oo, build)
         total += build.rebuild((factor @ value).between(left, right).times(scale))
     return total
-
-
-def _weighted(
-    operator: Body, weight: Term, function: Callable[[Term], Term], z: Term, context: Context
-) -> Term:
-    return operator(weight * function(z), context)
 
 
 def _of_matrix(
@@ -175,13 +167,11 @@ def _of_matrix(
         with context.without_evidence():
             return z, algebra.simplify(scalar(z, beyond), beyond)
 
-    # Without a bound, the edge is any number at all: the function must then be entire.
+    # With no bound on the spectrum the edge is arbitrary, so the function must be entire.
     anything = sympy.Dummy("r") ** (2 if kind == spectrum.RADIUS else 1)
     edges = [*spectrum.bounds(kind, base, known, context), anything] if endless else [ZERO]
     for edge in edges:
-        with context.quietly():
-            found = context.attempt(lambda: nearby(edge, context, partial(closed, edge), "z"))
-        if found:
+        if found := context.probe(lambda: nearby(edge, context, partial(closed, edge), "z")):
             break
     else:
         if not endless:
@@ -193,11 +183,11 @@ def _of_matrix(
     with build.without_factoring() if context is known.context else nullcontext():
         if (result := context.attempt(lambda: build.at_matrix(value, z, base))) is not None:
             return result
-    return _kept(value.xreplace({z: EIGENVALUE}), scalar, base, build)
+    return _as_letter(value.xreplace({z: EIGENVALUE}), scalar, base, build)
 
 
-def _kept(value: Term, scalar: Body, base: Polynomial, build: Builder) -> Polynomial:
-    """A function such as (exp(z) - 1)/z, whose denominator may vanish on the spectrum."""
+def _as_letter(value: Term, scalar: Body, base: Polynomial, build: Builder) -> Polynomial:
+    """A new letter for a function such as (exp(z) - 1)/z, whose denominator may be singular."""
     context, known = build.context, build.known
     if context is not known.context:
         raise Unproved("could not show that the denominator of {} is invertible", value)
@@ -233,23 +223,18 @@ def _two_sided(
     left, right = first.base, second.base
     if is_sum:
         for letter in (word[i], word[j]):
-            if not isinstance(letter, Power) or depends(
-                algebra.expand(letter.exponent - x, inside), x
-            ):
+            offset = letter.exponent - x if isinstance(letter, Power) else None
+            if offset is None or depends(algebra.expand(offset, inside), x):
                 raise Unproved("there is no rule to sum {}", kernel.tree())
-        left = left.times(
-            known.defined(algebra.simplify(weight.xreplace({x: x + 1}) / weight, inside))
-        )
+        growth = algebra.simplify(weight.xreplace({x: x + 1}) / weight, inside)
+        left = left.times(known.defined(growth))
     else:
         rate = algebra.simplify(calculus.derivative(weight, x, inside) / weight, inside)
         left += left.identity().times(known.defined(rate))
     low, high = ends
     if high == sympy.oo:
         for each in (left, right):
-            if not spectrum.is_stable(kind, each, known, context):
-                raise Unproved(
-                    "could not show {}({}) < {}", kind, each.tree(), spectrum.STABLE_BELOW[kind]
-                )
+            spectrum.require_stable(kind, each, known, context)
 
     def change(matrix: Polynomial) -> Polynomial:
         start = build.rebuild(matrix, {x: low}).times(-ONE)
@@ -270,6 +255,7 @@ def _two_sided(
         unused = text + "'" * sum(text in str(each.tree()) for each in known.totals.values())
         known.totals[key] = Polynomial.of(Given(Matrix(unused, kernel.shape), kernel.shape))
         known.zeros.append(shown(operator(known.totals[key]) - change(kernel)))
-        known.injective += [(kernel.shape, operator)] * (high == sympy.oo)
+        if high == sympy.oo:
+            known.injective.append((kernel.shape, operator))
     context.note("Stein's equation" if is_sum else "Sylvester's equation")
     return build.rebuild(known.totals[key].between(word[:i], word[j + 1 :]))

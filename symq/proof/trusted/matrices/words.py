@@ -1,10 +1,14 @@
-"""Polynomials in matrices, which do not commute, with terms for coefficients."""
+"""Polynomials in matrices, which do not commute, with terms for coefficients.
+
+A letter is a declared matrix or a function of a matrix, and a word is a product of letters.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from operator import matmul
 
 import sympy
 
@@ -114,11 +118,14 @@ class Polynomial:
         return Polynomial.total(self.shape, ((w, factor * c) for w, c in self.terms.items()))
 
     def between(self, left: Word, right: Word) -> Polynomial:
-        letters = (Polynomial.of(x) for x in left), (Polynomial.of(x) for x in right)
-        return reduce(Polynomial.__matmul__, (*letters[0], self, *letters[1]))
+        """The product left * self * right."""
+        return reduce(matmul, (*map(Polynomial.of, left), self, *map(Polynomial.of, right)))
 
     def identity(self) -> Polynomial:
         return Polynomial.scalar(ONE, self.shape.rows)
+
+    def without_constant(self) -> Polynomial:
+        return self - self.identity().times(self.constant())
 
     def constant(self) -> Term:
         """The coefficient of the identity."""
@@ -136,7 +143,7 @@ class Polynomial:
         return Polynomial.total(self.shape.transposed, parts)
 
     def letters(self) -> Iterator[Letter]:
-        """Each after those that it is made of."""
+        """Each letter, after the letters in its base."""
         for word in self.terms:
             for letter in word:
                 if isinstance(letter, OfMatrix):
@@ -155,10 +162,11 @@ class Polynomial:
         for word, coefficient in sorted(self.terms.items(), key=lambda term: len(term[0])):
             is_negative = coefficient.could_extract_minus_sign()
             size = -coefficient if is_negative else coefficient
-            factors = list(map(_tree, word)) or [call("eye", self.shape.rows)] * (
-                self.shape != NUMBER
-            )
-            factors = [to_tree(size)] * (size != 1 or not factors) + factors
+            factors = list(map(_tree, word))
+            if not word and self.shape != NUMBER:
+                factors.append(call("eye", self.shape.rows))
+            if size != 1 or not factors:
+                factors.insert(0, to_tree(size))
             part = chained("*", factors)
             if result is None:
                 result = Node("neg", (part,)) if is_negative else part

@@ -53,11 +53,10 @@ class Domination:
         if not depends(kernel, self.w) or self._is_assumed(kernel):
             return True
         if (key := ("integrable", kernel, len(self.known))) not in self.context.memo:
-            with self.context.quietly():
-                self.context.memo[key] = bool(
-                    self.context.attempt(lambda: self._by_form(kernel))
-                    or self.context.attempt(lambda: self.majorant(kernel) is not None)
-                )
+            self.context.memo[key] = bool(
+                self.context.probe(lambda: self._by_form(kernel))
+                or self.context.probe(lambda: self.majorant(kernel) is not None)
+            )
         return bool(self.context.memo[key])
 
     def majorant(self, kernel: Term) -> Term | None:
@@ -69,7 +68,8 @@ class Domination:
             if is_real(each) and values & set(outcomes.values_in(each, self.w))
         ]
         size = functions.absolute(inside, kernel)
-        for chosen in ([], *([each] for each in related[:4]), *[related[:4]] * (len(related) > 1)):
+        few = tuple(related[:4])
+        for chosen in dict.fromkeys([(), *((each,) for each in few), few]):
             bound = SLACK * (ONE + sum(functions.absolute(inside, each) for each in chosen))
             if inside.holds(bound - size, NONNEGATIVE):
                 return bound
@@ -172,7 +172,7 @@ class Domination:
         )
 
     def _orders(self, factor: Term, x: RandomValue, count: int) -> Iterator[Term]:
-        """The powers of a factor that may be integrable: an even share, or up to a known moment."""
+        """The powers of a factor that may be integrable: `count`, or up to a known moment."""
         yield sympy.Integer(count)
         base, degree = factor.as_base_exp()
         for known in self._known_of(x):

@@ -77,18 +77,18 @@ class _Events:
 
     def _scaled(self, event: Term) -> Term:
         """a X > b as X > b/a, and a exp(X) > b as X > log(b/a)."""
-        if parts := algebra.exponential_parts(event.args[0], self.inside):
-            for sign in () if depends(sympy.Tuple(*parts[::2]), self.w) else (1, -1):
-                a, u, b = sign * parts[0], parts[1], sign * parts[2]
-                if self.inside.holds(a, POSITIVE) and self.inside.holds(b, NEGATIVE):
-                    gap = sign * (
-                        u + functions.log(self.inside, a) - functions.log(self.inside, -b)
-                    )
-                    return self.flattened(functions.indicator(self.inside, gap, signs_of(event)))
-        if (line := self._line(event.args[0])) and not line[1].is_Rational:
+        inside, (term,) = self.inside, event.args
+        parts = algebra.exponential_parts(term, inside)
+        if parts and not depends(parts[0], self.w) and not depends(parts[2], self.w):
             for sign in (1, -1):
-                if self.inside.holds(sign * line[1], POSITIVE):
-                    return event.func(event.args[0] / (sign * line[1]))
+                a, u, b = sign * parts[0], parts[1], sign * parts[2]
+                if inside.holds(a, POSITIVE) and inside.holds(b, NEGATIVE):
+                    gap = sign * (u + functions.log(inside, a) - functions.log(inside, -b))
+                    return self.flattened(functions.indicator(inside, gap, signs_of(event)))
+        if (line := self._line(term)) and not (slope := line[1]).is_Rational:
+            for sign in (1, -1):
+                if inside.holds(sign * slope, POSITIVE):
+                    return event.func(term / (sign * slope))
         return event
 
     def _line(self, term: Term) -> tuple[Term, Term, Term] | None:
@@ -113,7 +113,9 @@ class _Events:
         inside = self.inside
         if isinstance(event, IsZero):
             return 1 - IsPositive(event.args[0]) - IsPositive(-event.args[0])
-        for choice in reversed(nested) if isinstance(event, IsPositive) else ():
+        if not isinstance(event, IsPositive):
+            return None
+        for choice in reversed(nested):
             a, b = self._branches(event.args[0], choice)
             if isinstance(choice, IsPositive) and not algebra.is_zero(choice.args[0], inside):
                 ratio = algebra.simplify((a - b) / choice.args[0], inside)
@@ -158,6 +160,9 @@ class _Events:
 
     def _solved(self, equation: Term, rest: Term) -> Term | None:
         line = self._line(equation.args[0])
-        if not line or not rest.has(line[0]) or not self.inside.holds(line[1], NONZERO):
+        if not line:
             return None
-        return functions.rebuild(rest.xreplace({line[0]: -line[2] / line[1]}), self.inside)
+        x, a, b = line
+        if not rest.has(x) or not self.inside.holds(a, NONZERO):
+            return None
+        return functions.rebuild(rest.xreplace({x: -b / a}), self.inside)

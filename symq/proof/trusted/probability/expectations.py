@@ -13,7 +13,6 @@ from symq.proof.trusted.terms import algebra, functions, hints, outcomes
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     NONZERO,
-    ONE,
     ZERO,
     Binder,
     ExpectationAtom,
@@ -77,7 +76,7 @@ def assume_equal(left: Term, right: Term, context: Context) -> None:
 
 
 def solved_for(atom: Term, left: Term, right: Term, context: Context) -> Term | None:
-    """The atom by the equation left = right, if `left` is the atom or 1 minus it, or the like."""
+    """Solve left = right for the atom, if `left` is plus or minus the atom, plus a constant."""
     for sign in (1, -1):
         rest = algebra.expand(left - sign * atom, context)
         if not rest.has(ExpectationAtom):
@@ -91,8 +90,7 @@ def keep_variance(mean_square: Term, body: Body, context: Context) -> None:
     def real_body(w: Term, inside: Context) -> Term:
         return functions.real(body(w, inside), inside)
 
-    with context.quietly():
-        mean = context.attempt(lambda: expectation(real_body, context))
+    mean = context.probe(lambda: expectation(real_body, context))
     if mean is not None and is_real(variance := mean_square - mean**2):
         context.learn_sign(variance, NONNEGATIVE)
 
@@ -132,9 +130,7 @@ def _in_cases(body: Body, w: Term, inside: Context, splits: int) -> Term:
 
 def _pieces(term: Term, w: Term, inside: Context, context: Context) -> Sequence[Piece]:
     split = hints.search(context).split_linearly(term, w, inside.child())
-    if split.primitive != 0 or any(
-        (p.shift, p.scale, p.entry) != (ZERO, ONE, "") for p in split.pieces
-    ):
+    if split.primitive != 0 or any(p.shift != 0 or p.scale != 1 or p.entry for p in split.pieces):
         raise Unproved("an expectation is only linear")
     linear.check_pieces(term, split.pieces, w, inside, context)
     return split.pieces

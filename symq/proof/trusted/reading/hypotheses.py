@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,11 +15,12 @@ from symq.proof.trusted.terms import algebra, formulas, functions, hints
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     SIGNS,
+    VANISHING,
     Applied,
     Binder,
     ExpectationAtom,
     IntegralAtom,
-    Signs,
+    Question,
     SumAtom,
     Term,
     distance,
@@ -30,6 +31,7 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
 
+INEQUALITIES = ("<", "<=", ">", ">=")
 _OPERATORS: dict[type[Term], str] = {
     SumAtom: "Sum",
     IntegralAtom: "Integral",
@@ -54,6 +56,15 @@ class Hypothesis:
     def whole_variables(self) -> list[str]:
         return [each.args[0].text for each in self.guards if each.head == "list" and each.args[1:]]
 
+    def pattern(self, part: Node | None = None) -> hints.Pattern:
+        """The body, or a part of it, for the search to match."""
+        return hints.Pattern(part or self.body, self.variables, self.names)
+
+    def difference(self, names: Names, context: Context) -> Term:
+        """The left side less the right side, of which neither is infinite."""
+        left, right = (self.reader.term(side, names, context) for side in self.body.args)
+        return left - right
+
     def is_rule(self, context: Context) -> bool:
         """Whether it is an equation that is solved for its left side."""
         return self._is_solved and (context.state.unfolds or not self._is_recurrence)
@@ -64,7 +75,7 @@ class Hypothesis:
             return False
         left, right = self.body.args
         # An integral equation would be put into its own kernel without end.
-        integrals = (part for part in right.walk() if part.is_call("Integral"))
+        integrals = right.calls("Integral")
         recurs = left.head == "apply" and any(left.text in applied_names(x) for x in integrals)
         return left not in right.walk() and not (recurs and self.variables != self.whole_variables)
 
@@ -74,14 +85,11 @@ class Hypothesis:
 
     def ranges(self, context: Context) -> dict[str, tuple[Term, ...]]:
         """The ends for each whole variable whose range depends on no other."""
-        found = {}
+        found, read = {}, self.reader.sure().extended
         for variable, *ends in (guard.args for guard in self.guards if guard.head == "list"):
             if ends and all(free_names(end).isdisjoint(self.variables) for end in ends):
-                read = self.reader.sure().extended
-                span = context.attempt(
-                    lambda: tuple(read(end, self.names, context) for end in ends)
-                )
-                found[variable.text] = span or ()
+                span = context.attempt(lambda: [read(end, self.names, context) for end in ends])
+                found[variable.text] = tuple(span or ())
         return found
 
     def scope(self, values: Mapping[str, Term], context: Context) -> Names | None:
@@ -97,13 +105,11 @@ class Hypothesis:
             value = functions.real(functions.rebuild(values[variable.text], context), context)
             if ends:
                 low, high = (plain.extended(end, names, context) for end in ends)
-                gaps = [
-                    gap for gap in (distance(low, value), distance(value, high)) if gap != sympy.oo
-                ]
-                if not context.is_integer(value) or any(is_infinite(gap) for gap in gaps):
+                gaps = [x for x in (distance(low, value), distance(value, high)) if x != sympy.oo]
+                if not context.is_integer(value) or any(map(is_infinite, gaps)):
                     return None
-                answers = [context.holds(-gap - 1, NONNEGATIVE) for gap in gaps]
-                if any(answers) or not context.ask_all(gaps, NONNEGATIVE):
+                is_outside = [context.holds(-gap - 1, NONNEGATIVE) for gap in gaps]
+                if any(is_outside) or not context.ask_all(gaps, NONNEGATIVE):
                     return None
             names[variable.text] = value
         return names
@@ -131,8 +137,14 @@ def read(
         yield Hypothesis(guards, node, names, reader)
 
 
+def learn_all(pending: list[Hypothesis], learn: Callable[[Hypothesis], bool | None]) -> None:
+    """One assumption may show that another is defined, so retry the failures while any succeeds."""
+    while len(left := [each for each in pending if not learn(each)]) < len(pending):
+        pending = left
+
+
 def _scopes(hypothesis: Hypothesis, pattern: Node, atom: Term, context: Context) -> Iterator[Names]:
-    wanted = hints.Pattern(pattern, hypothesis.variables, hypothesis.names)
+    wanted = hypothesis.pattern(pattern)
     for values in hints.search(context).bindings(wanted, atom, context.child()):
         if (names := context.attempt(lambda: hypothesis.scope(values, context))) is not None:
             yield names
@@ -143,7 +155,10 @@ def available(context: Context) -> list[Hypothesis]:
 
 
 def _about(atom: Term, context: Context) -> list[Hypothesis]:
-    """What the hypotheses without guards say of an expectation was noted when they were read."""
+    """The hypotheses to try on an atom.
+
+    For an expectation, those without guards were already used when the assumptions were read.
+    """
     is_mean = isinstance(atom, ExpectationAtom)
     return [each for each in available(context) if each.guards or not is_mean]
 
@@ -177,9 +192,8 @@ def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -
         context.note("hypothesis as a rewriting rule")
         return expectations.solved_for(atom, left, right, context)
     # Two sums of one kernel may differ by a few terms at their ends.
-    if gap != 0 and not (
-        isinstance(atom, SumAtom) and isinstance(left, SumAtom) and not gap.has(atom.args[0])
-    ):
+    are_sums = isinstance(atom, SumAtom) and isinstance(left, SumAtom)
+    if gap != 0 and (not are_sums or gap.has(atom.args[0])):
         return None
     context.note("hypothesis as a rewriting rule")
     return gap + hypothesis.reader.term(hypothesis.body.args[1], names, context)
@@ -195,11 +209,19 @@ def instances(
                     yield hypothesis, names
 
 
-def _difference(hypothesis: Hypothesis, names: Names, context: Context) -> tuple[Term, Signs]:
-    left, right = (
-        hypothesis.reader.extended(side, names, context) for side in hypothesis.body.args
-    )
-    return distance(right, left), SIGNS[hypothesis.body.head]
+def _gap(hypothesis: Hypothesis, names: Names, context: Context) -> Term:
+    """The left side less the right side, either of which may be infinite."""
+    left, right = (hypothesis.reader.extended(x, names, context) for x in hypothesis.body.args)
+    return distance(right, left)
+
+
+def _gaps(atom: Term, relations: Collection[str], context: Context) -> Iterator[Question]:
+    """The finite differences of the sides, with their signs, in instances that mention the atom."""
+    for hypothesis, names in instances(atom, context, equations="=" in relations):
+        if (relation := hypothesis.body.head) in relations:
+            gap = context.attempt(lambda: _gap(hypothesis, names, context))
+            if gap is not None and not is_infinite(gap):
+                yield gap, SIGNS[relation]
 
 
 def facts_about(atom: Term, context: Context) -> list[formulas.Formula]:
@@ -213,24 +235,16 @@ def facts_about(atom: Term, context: Context) -> list[formulas.Formula]:
 
 def inequalities_about(atom: Term, context: Context) -> list[Term]:
     """Terms that are at least 0 by instances of inequalities that mention the atom."""
-    found = []
-    for hypothesis, names in instances(atom, context, equations=False):
-        if hypothesis.body.head in ("<", "<=", ">", ">="):
-            result = context.attempt(lambda: _difference(hypothesis, names, context))
-            if result and not is_infinite(result[0]) and is_real(result[0]):
-                found.append(result[0] if 1 in result[1] else -result[0])
-    return found
+    gaps = _gaps(atom, INEQUALITIES, context)
+    return [gap if 1 in signs else -gap for gap, signs in gaps if is_real(gap)]
 
 
 def bounds(term: Term, context: Context) -> list[Term]:
-    """What the inequalities about the functions in a term compare them with. Any may be a bound."""
+    """Candidates for a bound: what the assumed inequalities compare the term's functions with."""
     found = []
     for atom in dict.fromkeys(free_atoms(term, Applied)):
         gaps = [known for known, _ in context.known_signs() if known.has(atom)]
-        for hypothesis, names in instances(atom, context, equations=False):
-            if hypothesis.body.head in RELATIONS:
-                result = context.attempt(lambda: _difference(hypothesis, names, context))
-                gaps += result[:1] if result and not is_infinite(result[0]) else ()
+        gaps += [gap for gap, _ in _gaps(atom, (*INEQUALITIES, "!="), context)]
         for gap in gaps:
             rest = sympy.Add(*(x for x in algebra.monomials(gap, context) if not x.has(Applied)))
             if rest != 0 and context.attempt(lambda: functions.rebuild(rest, context)) is not None:
@@ -240,18 +254,18 @@ def bounds(term: Term, context: Context) -> list[Term]:
 
 def equations_about(term: Term, context: Context) -> list[Term]:
     """Terms that are zero by instances of equations that mention the atoms of `term`."""
-    found = []
+    atoms = dict.fromkeys(free_atoms(term, Applied | Binder))
     with context.quietly():
-        for atom in dict.fromkeys(free_atoms(term, Applied | Binder)):
-            for hypothesis, names in instances(atom, context, equations=True):
-                result = context.attempt(lambda: _difference(hypothesis, names, context))
-                if (
-                    result
-                    and not is_infinite(result[0])
-                    and not algebra.is_zero(result[0], context)
-                ):
-                    found.append(result[0])
-    return found
+        gaps = (gap for atom in atoms for gap, _ in _gaps(atom, ("=",), context))
+        return [gap for gap in gaps if not algebra.is_zero(gap, context)]
+
+
+def with_equations(term: Term, context: Context) -> Context:
+    """A context that also knows the `equations_about` the term."""
+    informed = context.child()
+    for equation in equations_about(term, context):
+        informed.learn(equation, VANISHING)
+    return informed
 
 
 def is_assumed_defined(atom: Term, context: Context) -> bool:
@@ -260,9 +274,7 @@ def is_assumed_defined(atom: Term, context: Context) -> bool:
     def is_built() -> bool:
         if not isinstance(atom, SumAtom):
             return context.has_built(atom)
-        known = (
-            each for place in context.lineage() for each in place.built if isinstance(each, SumAtom)
-        )
+        known = (x for place in context.lineage() for x in place.built if isinstance(x, SumAtom))
         return any((each.args[0], each.args[3]) == (atom.args[0], sympy.oo) for each in known)
 
     if is_built() or (not atom.has(Applied) and not isinstance(atom, ExpectationAtom)):
@@ -270,12 +282,10 @@ def is_assumed_defined(atom: Term, context: Context) -> bool:
     with context.quietly():
         for hypothesis in _about(atom, context):
             body = hypothesis.body
-            if body.head in RELATIONS and any(
-                part.is_call(_OPERATORS[type(atom)]) for part in body.walk()
-            ):
+            if body.head in RELATIONS and body.has_call(_OPERATORS[type(atom)]):
                 with context.working_on(hypothesis):
                     for names in _scopes(hypothesis, body, atom, context):
-                        context.attempt(lambda: _difference(hypothesis, names, context))
+                        context.attempt(lambda: _gap(hypothesis, names, context))
                 if is_built():
                     return True
     return False

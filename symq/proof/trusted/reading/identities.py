@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 
 from symq.proof.trusted.analysis import asymptotics, calculus
-from symq.proof.trusted.reading import remainders
+from symq.proof.trusted.reading import hypotheses, remainders
 from symq.proof.trusted.reading.hypotheses import Hypothesis
 from symq.proof.trusted.reading.meaning import Names
 from symq.proof.trusted.terms import algebra, elimination, functions
@@ -47,9 +47,8 @@ def learn(operations: Iterable[Operation], context: Context) -> bool:
     for equation in left:
         context.learn(ONE if context.holds(equation, NONZERO) else equation, VANISHING)
         if not is_real(equation):
-            for part in (
-                context.attempt(lambda: algebra.real_and_imaginary(equation, context)) or ()
-            ):
+            parts = context.attempt(lambda: algebra.real_and_imaginary(equation, context))
+            for part in parts or ():
                 context.learn(part, VANISHING)
     context.memo.clear()
     return bool(values or left)
@@ -85,7 +84,7 @@ def _unknowns(equation: Term) -> list[Applied]:
 
 
 def _consequences(operation: Operation, context: Context) -> list[Term]:
-    hypothesis: Hypothesis = operation.hypothesis
+    hypothesis = operation.hypothesis
     if hypothesis not in context.state.hypotheses or hypothesis in context.state.busy:
         return []
     if isinstance(operation, Settling):
@@ -104,28 +103,19 @@ def _consequences(operation: Operation, context: Context) -> list[Term]:
 def _set_aside(hypothesis: Hypothesis, context: Context) -> list[Hypothesis]:
     """The hypothesis, and the rules that could rewrite it to 0 = 0 by restating it."""
     subjects = applied_names(hypothesis.body.args[0])
-    return [
-        each
-        for each in context.state.hypotheses
-        if each not in context.state.busy
-        and (
-            each is hypothesis
-            or (
-                each.variables
-                and each.is_rule(context)
-                and remainders.limit_in(each) is None
-                and applied_names(each.body.args[0]) & subjects
-            )
-        )
-    ]
+
+    def restates(other: Hypothesis) -> bool:
+        is_rule = other.variables and other.is_rule(context) and not remainders.limit_in(other)
+        return bool(is_rule and applied_names(other.body.args[0]) & subjects)
+
+    return [each for each in hypotheses.available(context) if each is hypothesis or restates(each)]
 
 
 def _integrated(operation: Integration, context: Context) -> Term:
     def body(value: Term, inside: Context) -> Term:
         values = {**operation.places, operation.variable: value}
-        return _difference(
-            operation.hypothesis, _names(operation.hypothesis, values, inside), inside
-        )
+        names = _names(operation.hypothesis, values, inside)
+        return _difference(operation.hypothesis, names, inside)
 
     low, high = (functions.rebuild_bound(end, context, {}) for end in operation.ends)
     return context.rules.integral(body, low, high, context)
@@ -140,15 +130,14 @@ def _names(hypothesis: Hypothesis, values: Mapping[str, Term], context: Context)
 def _difference(hypothesis: Hypothesis, names: Names, context: Context) -> Term:
     if hypothesis.body.head != "=":
         raise Unproved("{} is no identity", hypothesis.body)
-    left, right = (hypothesis.reader.term(side, names, context) for side in hypothesis.body.args)
-    return left - right
+    return hypothesis.difference(names, context)
 
 
 def _zeros(
     operation: Expansion, values: Mapping[str, Term], moving: Sequence[str], context: Context
 ) -> list[Term]:
     """Terms that are zero, by letting each of the moving variables approach its value."""
-    hypothesis: Hypothesis = operation.hypothesis
+    hypothesis = operation.hypothesis
     if not moving:
         names = _names(hypothesis, values, context)
         if (limit := remainders.limit_in(hypothesis)) is None:
@@ -174,7 +163,7 @@ def _zeros(
 def _from_limit(
     hypothesis: Hypothesis, limit: Node, names: Names, order: int, context: Context
 ) -> list[Term]:
-    """The coefficients that an assumed limit or order of growth leaves no room for."""
+    """The coefficients of an expansion that must be 0 for an assumed limit or order to hold."""
     x, far = asymptotics.far_out(context, is_whole_limit(limit))
     place = hypothesis.reader.place_of(limit, names, context)
     value = asymptotics.approach(x, place, side_of(limit))
@@ -188,16 +177,11 @@ def _final_slope(hypothesis: Hypothesis, names: Names, context: Context) -> Term
     if limit is None or not limit.is_call("Limit") or is_whole_limit(limit):
         raise Unproved("{} gives no limit of a function", hypothesis.body)
     place, variable = reader.place_of(limit, names, context), limit.args[1].text
-    other = reader.extended(hypothesis.body.args[limit is hypothesis.body.args[0]], names, context)
+    other = reader.extended(remainders.limit_value(hypothesis), names, context)
 
     def slope(value: Term, far: Context) -> Term:
-        return calculus.derivative_at(
-            lambda y, near: reader.term(limit.args[0], {**names, variable: y}, near),
-            value,
-            1,
-            far,
-            variable,
-        )
+        body = reader.body(limit.args[0], variable, names)
+        return calculus.derivative_at(body, value, 1, far, variable)
 
     if other.is_infinite or not place.is_infinite:
         raise Unproved("{} gives no finite limit at infinity", hypothesis.body)

@@ -67,14 +67,15 @@ def mean(kernel: Term, w: Term, inside: Context, context: Context, finite: bool)
         return None
     with context.quietly(), context.working_on(_LOOKING):
         laws = {x: law for x in described if (law := _law(x.variable, context))}
-    for x in described if len(laws) < len(values) > 1 else ():
-        if (found := context.attempt(lambda: _given_the_others(kernel, w, x, context))) is not None:
-            context.note("conditioning on the variables that are independent of {}", x)
-            return found
+    if len(values) > 1 and len(laws) < len(values):
+        for x in described:
+            found = context.attempt(lambda: _given_the_others(kernel, w, x, context))
+            if found is not None:
+                context.note("conditioning on the variables that are independent of {}", x)
+                return found
     for x, law in laws.items():
-        if (
-            found := context.attempt(lambda: _over(kernel, w, x, law, context, finite))
-        ) is not None:
+        found = context.attempt(lambda: _over(kernel, w, x, law, context, finite))
+        if found is not None:
             context.note("the law of {}", x)
             return found
     return None
@@ -102,10 +103,10 @@ def weighted(kernel: Term, w: Term, context: Context) -> tuple[Body, Term, bool]
 def _is_described(variable: RandomVariable, operator: str, context: Context) -> bool:
     """Whether an equation for all values of something has the variable under this operator."""
     return any(
-        part.is_call(operator) and variable.name in free_names(part)
-        for each in context.state.hypotheses
-        if each.variables and each.body.head == "=" and each not in context.state.busy
-        for part in each.body.walk()
+        variable.name in free_names(part)
+        for each in hypotheses.available(context)
+        if each.variables and each.body.head == "="
+        for part in each.body.calls(operator)
     )
 
 
@@ -137,9 +138,8 @@ def _given_the_others(kernel: Term, w: Term, x: Term, context: Context) -> Term:
         away = fixed.child()
         away.learn(y, NONZERO)
         general = functions.rebuild(given(frozen, away), fixed)
-        jump = given(frozen.xreplace({y: ZERO}), fixed) - functions.rebuild(
-            general, fixed, {y: ZERO}
-        )
+        at_zero = given(frozen.xreplace({y: ZERO}), fixed)
+        jump = at_zero - functions.rebuild(general, fixed, {y: ZERO})
         inner = general + algebra.simplify(jump, fixed) * IsZero(y)
     if not all(_is_resolved(inner, y) for y in others.values()):
         raise Unproved("no hypothesis gives {}", inner)
@@ -157,11 +157,9 @@ def _is_resolved(term: Term, y: Term) -> bool:
 def _law(variable: RandomVariable, context: Context) -> _Law | None:
     if not _is_described(variable, "Indicator", context):
         return None
-    rules = [_masses] * (not variable.signed) + [_density] * (not variable.whole)
-    for rule in rules:
-        if law := context.attempt(lambda: rule(variable, context.child())):
-            return law
-    return None
+    if not variable.signed and (law := context.attempt(lambda: _masses(variable, context.child()))):
+        return law
+    return None if variable.whole else context.attempt(lambda: _density(variable, context.child()))
 
 
 def _probability(variable: RandomVariable, signs: Signs, y: Term, context: Context) -> Term:

@@ -28,7 +28,7 @@ _CONSTANTS = {"pi": sympy.pi, "I": sympy.I}
 
 @dataclass(frozen=True)
 class Reader:
-    """`given` is for hypotheses: one that holds is defined, and the reader may rely on that."""
+    """With `given`, the tree is a hypothesis. As it holds, it is taken to be defined."""
 
     unspecified: Mapping[str, Unspecified] = field(default_factory=dict)
     given: bool = False
@@ -39,11 +39,9 @@ class Reader:
             return sympy.oo
         if node.head == "neg":
             return -self.extended(node.args[0], names, context)
-        return (
-            self._limit(node, names, context)
-            if node.is_call("Limit")
-            else self.term(node, names, context)
-        )
+        if node.is_call("Limit"):
+            return self._limit(node, names, context)
+        return self.term(node, names, context)
 
     def term(self, node: Node, names: Names, context: Context) -> Term:
         if node.head == "number":
@@ -91,22 +89,23 @@ class Reader:
         if node.head == "name":
             return formulas.constant(node.text == "True")
         if node.head in RELATIONS:
-            left, right = (
-                functions.real(self.sure().term(side, names, context), context)
-                for side in node.args
-            )
+            sides = (self.sure().term(side, names, context) for side in node.args)
+            left, right = (functions.real(side, context) for side in sides)
             return solver.comparison(left - right, SIGNS[node.head], context)
         if node.head == "call" and node.text != "Implies":
             raise Unproved("{} stands inside a condition", node)
         first, *others = (self.formula(arg, names, context) for arg in node.args)
         if node.head == "not":
             return ~first
-        return {"and": first & others[0], "or": first | others[0], "call": first >> others[0]}[
-            node.head
-        ]
+        if node.is_call("Implies"):
+            return first >> others[0]
+        return {"and": first & others[0], "or": first | others[0]}[node.head]
 
     def sure(self) -> Reader:
-        """For parts that need not be defined everywhere although the whole is."""
+        """A reader that proves all it reads to be defined, even in a hypothesis.
+
+        It is for parts such as a branch of Piecewise, which may be undefined where it is not taken.
+        """
         return replace(self, given=False)
 
     def body(self, node: Node, variable: str, names: Names) -> Body:
@@ -128,15 +127,12 @@ class Reader:
                     return sums.product(body, low, high, context, name=name)
                 return sums.summation(body, low, high, context, name=name, converges=self.given)
             case "Derivative":
-                name, order = node.args[1].text, order_of(node)
-                place = self.term(node.args[1], names, context)
-                return calculus.derivative_at(
-                    self.sure().body(inner, name, names), place, order, context, name
-                )
+                name, place = node.args[1].text, self.term(node.args[1], names, context)
+                body = self.sure().body(inner, name, names)
+                return calculus.derivative_at(body, place, order_of(node), context, name)
             case "Subs":
-                return self.body(inner, node.args[1].text, names)(
-                    self.term(node.args[2], names, context), context
-                )
+                place = self.term(node.args[2], names, context)
+                return self.term(inner, {**names, node.args[1].text: place}, context)
             case "Limit":
                 if (value := self._limit(node, names, context)).is_infinite:
                     raise Unproved("an infinite limit stands inside an expression")
@@ -167,10 +163,8 @@ class Reader:
     def _piecewise(self, node: Node, names: Names, context: Context) -> Term:
         total, remaining = ZERO, ONE
         for value, condition in (piece.args for piece in node.args):
-            chosen = algebra.simplify(
-                remaining * self.indicator(condition, names, context), context
-            )
-            if chosen != 0:
+            holds = self.indicator(condition, names, context)
+            if (chosen := algebra.simplify(remaining * holds, context)) != 0:
                 total += chosen * self.sure().term(value, names, context)
             if (remaining := algebra.simplify(remaining - chosen, context)) == 0:
                 return total
@@ -183,7 +177,7 @@ class Reader:
         return value
 
     def kernel(self, node: Node, names: Names) -> Body:
-        """A function of the outcome. A random name in a nested expectation is that one's own."""
+        """The node as a function of the outcome. A nested expectation has its own outcome."""
         return lambda w, inside: self.sure().term(
             node, {**names, **outcomes.values_at(w, inside)}, inside
         )

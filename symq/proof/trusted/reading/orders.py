@@ -18,7 +18,7 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.syntax.tree import Node, is_whole_limit, side_of
 
-_TRENDS = {"BigO": NONPOSITIVE, "LittleO": NEGATIVE}  # that the quotient of the sides may have
+_TRENDS = {"BigO": NONPOSITIVE, "LittleO": NEGATIVE}  # f/h may stay level or fall; or must fall
 
 
 def is_order(statement: Node) -> bool:
@@ -64,9 +64,10 @@ def establish(statement: Node, reader: Reader, names: Names, context: Context) -
         return True
 
     context.note("asymptotic expansion")
-    for part in parts if len(parts) > 1 and not denied else ():
-        if far.attempt(lambda: asymptotics.with_estimates([value, part], x, far, decide)):
-            return
+    if len(parts) > 1 and not denied:  # one size of the sum may be enough
+        for part in parts:
+            if far.attempt(lambda: asymptotics.with_estimates([value, part], x, far, decide)):
+                return
     whole = reader.term(bound, inside, far) if len(parts) > 1 else parts[0]
     if denied:
         far.require(whole, NONZERO)

@@ -34,8 +34,8 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
 
     def try_to_teach(condition: Node, values: Names, inside: Context) -> None:
         if condition not in state.busy:  # it may have an expectation in it
-            with inside.working_on(condition), inside.quietly():
-                inside.attempt(lambda: teach(condition, values, inside))
+            with inside.working_on(condition):
+                inside.probe(lambda: teach(condition, values, inside))
 
     conditions = filter(None, map(sure_condition, claim.assumptions))
     for condition in (part for each in conditions for part in conjuncts(each)):
@@ -44,8 +44,8 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
             if key not in state.defined:
                 state.defined[key] = partial(read, value)
                 break
-    for assumption in claim.assumptions:
-        for mean in _means(assumption) if assumption.head in RELATIONS else ():
+    for assumption in (each for each in claim.assumptions if each.head in RELATIONS):
+        for mean in _means(assumption):
             body = reader.kernel(mean.args[0], names)
             context.attempt(lambda: expectations.assume_finite(body, context))
     if state.almost_sure and solver.refutes(outcomes.outcome(context)[1], None):
@@ -54,7 +54,7 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
 
 def _definitions(condition: Node, claim: Claim) -> Iterator[tuple[str, Node]]:
     """The ways to read the condition as X = value, where X is worth replacing by its value."""
-    if condition.head == "=" and not any(x.is_call("Expectation") for x in condition.walk()):
+    if condition.head == "=" and not condition.has_call("Expectation"):
         described = (free_names(each) for each in claim.assumptions if each.is_call("ForAll"))
         free = claim.randoms.difference(*claim.independent, *described)
         for left, right in (condition.args, condition.args[::-1]):

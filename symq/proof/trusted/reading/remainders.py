@@ -1,4 +1,4 @@
-"""What the hypotheses say of a function's size far out: limits, orders of growth, and bounds.
+"""What assumed limits, orders of growth and bounds say of a function for large x ("far out").
 
 Each becomes an equation with a remainder, an unspecified function that is bounded or tends to 0:
 
@@ -58,22 +58,27 @@ def limit_in(hypothesis: Hypothesis) -> Node | None:
     return next((side for side in body.args if side.is_call("Limit") and body.head == "="), None)
 
 
+def limit_value(hypothesis: Hypothesis) -> Node:
+    """The side of the equation that is not its `limit_in`."""
+    left, right = hypothesis.body.args
+    return right if left is limit_in(hypothesis) else left
+
+
 def equation(hypothesis: Hypothesis, names: Names, value: Term, x: Term, far: Context) -> Term:
     """A term that is zero far out, from such a hypothesis with `value` for its variable."""
     limit, reader = limit_in(hypothesis), hypothesis.reader
     assert limit is not None
     value = functions.real(functions.rebuild(value, far), far)
     place = reader.extended(limit.args[2], names, far)
-    if (is_whole_limit(limit) and not far.is_integer(value)) or not _tends_to(
-        value, place, side_of(limit), x, far
-    ):
+    is_allowed = not is_whole_limit(limit) or far.is_integer(value)
+    if not is_allowed or not _tends_to(value, place, side_of(limit), x, far):
         raise Unproved("{} does not approach {}", value, place)
     inside = {**names, limit.args[1].text: value}
     if not limit.is_call("Limit"):
         gap, bound = limit.args[0].args
         term, *sizes = (reader.term(part, inside, far) for part in (gap, *orders.sizes(bound)))
         return term - _remainder(term, tuple(sizes), x, little=limit.text == "LittleO")
-    other = hypothesis.body.args[limit is hypothesis.body.args[0]]
+    other = limit_value(hypothesis)
     term, end = reader.term(limit.args[0], inside, far), reader.extended(other, names, far)
     if end.is_infinite:
         term, sign = functions.real(term, far), frozenset({int(sympy.sign(end))})
@@ -147,7 +152,7 @@ def _eliminations(aligned: list[Term], goals: int, x: Term, far: Context) -> Ite
 def _orderings(
     terms: list[Term], equations: list[Term], x: Term, far: Context
 ) -> Iterator[list[Term]]:
-    """The equations in several orders, and then so without the atoms that the terms lack."""
+    """The equations in several orders; then again, after eliminating the atoms not in the terms."""
 
     def rotations(found: list[Term]) -> Iterator[list[Term]]:
         return (found[first:] + found[:first] for first in range(min(len(found), MAX_FIRSTS)))
@@ -156,9 +161,8 @@ def _orderings(
         return [each for each in _moving_atoms(equation, x) if not sympy.Tuple(*terms).has(each)]
 
     yield from rotations(equations)
-    with far.quietly():
-        ordered = sorted(equations, key=lambda each: len(others(each)))
-        solved = far.attempt(lambda: elimination.solve_all(ordered, others, far))
+    ordered = sorted(equations, key=lambda each: len(others(each)))
+    solved = far.probe(lambda: elimination.solve_all(ordered, others, far))
     if solved and solved[0]:
         yield from rotations(solved[1])
 
@@ -173,9 +177,7 @@ def _first_solution(
         if not (shared := [atom for atom in atoms if each.has(atom)]):
             continue
         unknowns = [*shared, *(sympy.log(atom) for atom in shared if each.has(sympy.log(atom)))]
-        with far.quietly():
-            found = far.attempt(lambda: elimination.solve_for(each, unknowns, far))
-        if found:
+        if found := far.probe(lambda: elimination.solve_for(each, unknowns, far)):
             ((unknown, value),) = found.items()
             return position, found if unknown in shared else {unknown.args[0]: sympy.exp(value)}
     return None
@@ -209,7 +211,7 @@ def _equations(atoms: list[Term], x: Term, far: Context) -> list[Term]:
 def _is_uniform(values: Mapping[str, Term], depth: int) -> bool:
     """Whether the values stay fixed while the variables bound from this depth on move.
 
-    How far out an estimate sets in may depend on them.
+    They must, since the x from which an estimate holds may depend on them.
     """
     symbols = frozenset().union(*map(symbols_of, values.values()))
     return not any(isinstance(each, BoundVariable) and each.depth >= depth for each in symbols)
@@ -219,7 +221,7 @@ def _from_limits(atom: Term, x: Term, far: Context) -> Iterator[Term]:
     for hypothesis in reversed(far.state.hypotheses):
         if hypothesis in far.state.busy or (limit := limit_in(hypothesis)) is None:
             continue
-        pattern = hints.Pattern(limit, hypothesis.variables, hypothesis.names)
+        pattern = hypothesis.pattern(limit)
         for values, value in hints.search(far).approaches(pattern, atom, x, far.child()):
             if not (_is_uniform(values, x.depth) and _is_uniform({"": value}, x.depth + 1)):
                 continue
@@ -239,9 +241,9 @@ def _from_identities(atom: Term, x: Term, far: Context) -> Iterator[Term]:
     for hypothesis, names in hypotheses.instances(atom, far, equations=True):
         is_plain = not hypothesis.whole_variables and limit_in(hypothesis) is None
         if is_plain and _is_uniform(names, x.depth + 1):
-            read, sides = hypothesis.reader.term, hypothesis.body.args
-            if found := far.attempt(lambda: [read(side, names, far) for side in sides]):
-                yield found[0] - found[1]
+            found = far.attempt(lambda: hypothesis.difference(names, far))
+            if found is not None:
+                yield found
 
 
 def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:
@@ -251,15 +253,12 @@ def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:
     bounds: dict[int, list[Term]] = {1: [], -1: []}  # from below and from above
     for hypothesis, names in hypotheses.instances(atom, far, equations=False):
         body, reader = hypothesis.body, hypothesis.reader
-        if body.head not in ("<", "<=", ">", ">=") or not _is_uniform(names, x.depth + 1):
+        if body.head not in hypotheses.INEQUALITIES or not _is_uniform(names, x.depth + 1):
             continue
         small, large = body.args if -1 in SIGNS[body.head] else body.args[::-1]
-        is_size = small.is_call("Abs")
-        sides = far.attempt(
-            lambda: [
-                reader.term(s, names, far) for s in (small.args[0] if is_size else small, large)
-            ]
-        )
+        if is_size := small.is_call("Abs"):
+            (small,) = small.args
+        sides = far.attempt(lambda: [reader.term(side, names, far) for side in (small, large)])
         if sides and is_size:
             found.append(sides[0] - _remainder(sides[0], (sides[1],), x, little=False))
         elif sides and (form := elimination.linear_in(sides[1] - sides[0], [atom], far)):

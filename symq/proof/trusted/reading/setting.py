@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import reduce
+from functools import partial
 
 import sympy
 
@@ -23,7 +23,8 @@ from symq.proof.trusted.terms.atoms import (
     is_real,
 )
 from symq.proof.trusted.terms.context import Context, ProofState
-from symq.syntax.tree import RELATIONS, Node, call, divergent_side
+from symq.syntax.statements import quantified
+from symq.syntax.tree import RELATIONS, Node, divergent_side
 
 
 class Setting:
@@ -46,12 +47,11 @@ class Setting:
         self.reader = Reader(unspecified)
         self._given = replace(self.reader, given=True)
         found = self._hypotheses()
-        plain = sorted((each for each in found if not each.variables), key=_complexity)
-        simple = [each for each in plain if not _complexity(each)]
+        simple = [each for each in found if not each.variables and not _complexity(each)]
         self._learn(simple)
         for hypothesis in simple:
             self.context.attempt(lambda: self._bind(hypothesis))
-        found = self._hypotheses()
+        found = self._hypotheses()  # again, with the values that the names now have
         general = [each for each in found if each.variables or _complexity(each)]
         # Working out each assumed limit from all the others would cost much and tell little.
         state.hypotheses = [x for x in general if x.variables or not remainders.limit_in(x)]
@@ -66,8 +66,7 @@ class Setting:
         state.remarks.clear()
 
     def _has_value(self, node: Node) -> bool:
-        with self.context.quietly():
-            value = self.context.attempt(lambda: self.reader.term(node, self.names, self.context))
+        value = self.context.probe(lambda: self.reader.term(node, self.names, self.context))
         return value is not None
 
     def _hypotheses(self) -> list[hypotheses.Hypothesis]:
@@ -79,33 +78,21 @@ class Setting:
         ]
 
     def _learn(self, pending: list[hypotheses.Hypothesis]) -> None:
-        """One assumption may show that another is defined, so go round until nothing is new."""
-        while pending:
-            left = [
-                each for each in pending if not self.context.attempt(lambda: self._learn_one(each))
-            ]
-            if len(left) == len(pending):
-                break
-            pending = left
+        hypotheses.learn_all(pending, lambda x: self.context.attempt(lambda: self._learn_one(x)))
 
     def _learn_one(self, hypothesis: hypotheses.Hypothesis) -> bool:
         context, body = self.context, hypothesis.body
         with context.working_on(hypothesis):
             if hypothesis.scope({}, context) is None:
-                guarded = reduce(
-                    lambda b, guard: call("Implies", guard, b), hypothesis.guards, body
-                )
+                guarded = quantified(body, (), hypothesis.guards)
                 context.learn_formula(self.reader.formula(guarded, self.names, context))
             elif body.head not in RELATIONS:
                 context.learn_formula(self.reader.formula(body, self.names, context))
             else:
-                left, right = (
-                    self._given.extended(side, self.names, context) for side in body.args
-                )
+                left, right = (self._given.extended(x, self.names, context) for x in body.args)
                 if is_infinite(left) or is_infinite(right):
-                    context.learn_formula(
-                        formulas.constant(compare_infinite(left, right) in SIGNS[body.head])
-                    )
+                    holds = compare_infinite(left, right) in SIGNS[body.head]
+                    context.learn_formula(formulas.constant(holds))
                 else:
                     context.learn(left - right, SIGNS[body.head])
                     if body.head == "=":
@@ -118,21 +105,15 @@ class Setting:
         if body.head != "=" or hypothesis.scope({}, context) is None:
             return
         for left, right in (body.args, body.args[::-1]):
-            if (
-                left.head == "name"
-                and (symbol := self.names.get(left.text)) is not None
-                and symbol.is_Symbol
-            ):
-                value = algebra.simplify(self.reader.term(right, self.names, context), context)
-                fits = is_real(value) and (
-                    context.is_integer(value) or not context.is_integer(symbol)
-                )
-                if fits and not depends(value, symbol):
-                    self.names = {
-                        k: functions.rebuild(v, context, {symbol: value})
-                        for k, v in self.names.items()
-                    }
-                    return
+            symbol = self.names.get(left.text) if left.head == "name" else None
+            if symbol is None or not symbol.is_Symbol:
+                continue
+            value = algebra.simplify(self.reader.term(right, self.names, context), context)
+            fits = is_real(value) and (context.is_integer(value) or not context.is_integer(symbol))
+            if fits and not depends(value, symbol):
+                put = partial(functions.rebuild, context=context, values={symbol: value})
+                self.names = {key: put(old) for key, old in self.names.items()}
+                return
 
     def is_empty(self) -> bool:
         return solver.refutes(self.context, None)

@@ -71,7 +71,7 @@ class _Comparison:
         if context.state.thorough and depth == 1 and signs != VANISHING and is_real(term):
             # A kernel with a mean in it seldom has one sign, and it takes long to find that out.
             is_plain = not kernel.has(ExpectationAtom) and not context.state.mean_values
-            attempts.insert(1 + is_plain, lambda: self._by_bounds(term, signs, informed))
+            attempts.insert(2 if is_plain else 1, lambda: self._by_bounds(term, signs, informed))
             attempts.append(lambda: self._by_more_effort(term, signs, informed))
         return any(context.attempt(each) for each in attempts)
 
@@ -87,13 +87,14 @@ class _Comparison:
         if not depends(kernel, self.w):
             return False
         self.context.note("pointwise bound under the expectation")
-        for x in outcomes.values_in(kernel, self.w) if 0 not in signs else ():
-            if (
-                self.context.holds(1 - mass_at_zero(x, self.context), POSITIVE)
-                and self._is_always(kernel, signs, quick=quick, where_nonzero=x)
-                and self._is_always(kernel, signs | VANISHING, quick=quick)
-            ):
-                return True
+        # For a strict sign, the kernel may be 0 where X is, unless X is always 0.
+        if 0 not in signs and any(
+            self.context.holds(1 - mass_at_zero(x, self.context), POSITIVE)
+            and self._is_always(kernel, signs, quick=quick, where_nonzero=x)
+            and self._is_always(kernel, signs | VANISHING, quick=quick)
+            for x in outcomes.values_in(kernel, self.w)
+        ):
+            return True
         return self._is_always(kernel, signs, quick=quick)
 
     def _by_bounds(self, term: Term, signs: Signs, informed: Context) -> bool:
@@ -103,8 +104,7 @@ class _Comparison:
             informed.learn(equation, VANISHING)
         for atom in sorted(set(free_atoms(term, ExpectationAtom)), key=str):
             for x in outcomes.values_in(atom.at(self.w), self.w):
-                with context.quietly():
-                    facts = context.attempt(lambda: self._given_the_others(atom.at(self.w), x))
+                facts = context.probe(lambda: self._given_the_others(atom.at(self.w), x))
                 for each in facts or ():
                     informed.learn_sign(each, NONNEGATIVE)
         if informed.facts and solver.entails(informed, term, signs):
@@ -114,8 +114,7 @@ class _Comparison:
         for group in hints.search(context).bounds_on_means(term, self.w, *scratch):
             count = len(informed.facts)
             for bound in group:
-                with context.quietly():
-                    fact = context.attempt(lambda: self._checked(bound))
+                fact = context.probe(lambda: self._checked(bound))
                 if fact is not None and not algebra.is_zero(fact, context):
                     informed.learn_sign(fact, NONNEGATIVE)
             if len(informed.facts) > count and solver.entails(informed, term, signs):
@@ -149,10 +148,8 @@ class _Comparison:
 
     def _checked(self, bound: hints.Bound) -> Term | None:
         """A combination of expectations that is at least 0, if the bound is right."""
-        kernels = [
-            functions.real(functions.rebuild(each, self.inside), self.inside)
-            for each in bound.kernels
-        ]
+        inside = self.inside
+        kernels = [functions.real(functions.rebuild(x, inside), inside) for x in bound.kernels]
         if len(kernels) == 3:
             a, b, c = kernels
             if all(self._is_always(each, NONNEGATIVE, quick=True) for each in (a * b - c**2, a, b)):
@@ -180,7 +177,8 @@ class _Comparison:
         if not quick and where_nonzero is None and self._fails_at_a_value(kernel, signs):
             return False
         # An expectation becomes a variable too, so that the kernel may be monotone from it.
-        for atom in () if quick else sorted(set(free_atoms(kernel, ExpectationAtom)), key=str):
+        means = [] if quick else sorted(set(free_atoms(kernel, ExpectationAtom)), key=str)
+        for atom in means:
             if is_real(atom) and not depends(atom, self.w):
                 variables[atom], place = place.bind("m")
                 place.learn_formula(solver.comparison(variables[atom] - atom, VANISHING, place))
@@ -191,12 +189,13 @@ class _Comparison:
         )
 
     def _fails_at_a_value(self, kernel: Term, signs: Signs) -> bool:
-        """A look at two simple values, which spares a long search for a proof of what is false."""
+        """Whether the sign is wrong at X = 0 or X = 1, which spares a long search for a proof."""
         context = self.context
-        for value in (ZERO, ONE) if is_real(kernel) and not context.state.almost_sure else ():
+        if not is_real(kernel) or context.state.almost_sure:
+            return False
+        for value in (ZERO, ONE):
             fixed = kernel.xreplace(dict.fromkeys(outcomes.values_in(kernel, self.w), value))
-            with context.quietly():
-                found = context.attempt(lambda: functions.rebuild(fixed, context))
+            found = context.probe(lambda: functions.rebuild(fixed, context))
             if found is not None and context.holds(found, ANY - signs):
                 return True
         return False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import permutations
 
 import sympy
 
@@ -21,23 +22,22 @@ from symq.proof.trusted.terms.atoms import (
     ZERO,
     Applied,
     Binder,
-    IntegralAtom,
     RGamma,
     Signs,
-    SumAtom,
     Term,
     Unproved,
     depends,
     free_atoms,
     is_real,
     sort_key,
+    sums_and_integrals,
     times,
 )
 from symq.proof.trusted.terms.context import Context
 
 MAX_DEPTH = 7  # rules applied to the results of rules
 MAX_EQUATIONS = 40
-MAX_RELATIONS = 30  # that the costly rules are tried on for one goal
+MAX_RELATIONS = 30  # for one goal; after so many, the costly rules are left out
 Rule = Callable[[Term, Signs, "Context", int], bool]
 
 
@@ -68,10 +68,8 @@ def meets_contradiction(term: Term, context: Context) -> bool:
     """Whether the hypotheses contradict each other at the instances that `term` calls up."""
     if not context.state.hypotheses or not term.has(Applied, Binder):
         return False
-    informed = context.child()
     with context.quietly():
-        for equation in hypotheses.equations_about(term, context):
-            informed.learn(equation, VANISHING)
+        informed = hypotheses.with_equations(term, context)
         atoms = filter(is_real, dict.fromkeys(free_atoms(term, Applied | Binder)))
         anything = formulas.constant(True)
         for atom in atoms:
@@ -80,39 +78,18 @@ def meets_contradiction(term: Term, context: Context) -> bool:
 
 
 def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
+    """The rules to try, in order."""
+    common = _by_expectations, _by_solver, _by_factors, _termwise
+    if signs != VANISHING and thorough:
+        with_exp = _by_logarithms, _by_one_exponential, _by_exponentials
+        return _by_facts, *common, _by_cauchy_schwarz, _by_equations, *with_exp, _by_monotonicity
     if signs != VANISHING:
-        if thorough:
-            return (
-                _by_facts,
-                _by_expectations,
-                _by_solver,
-                _by_factors,
-                _termwise,
-                _by_cauchy_schwarz,
-                _by_equations,
-                _by_logarithms,
-                _by_one_exponential,
-                _by_exponentials,
-                _by_monotonicity,
-            )
         return _by_facts, _by_expectations, _by_equations, _by_solver
     if thorough:
-        return (
-            _by_equations,
-            _by_expectations,
-            _by_solver,
-            _by_factors,
-            _termwise,
-            _by_logarithms,
-            _by_uniqueness,
-            _by_monotonicity,
-        )
-    is_differential = any(atom.function.derivatives_left() for atom in term.atoms(Applied))
-    return (
-        (_by_equations, _by_solver, _by_uniqueness, _by_monotonicity)
-        if is_differential
-        else (_by_equations, _by_expectations, _by_solver)
-    )
+        return _by_equations, *common, _by_logarithms, _by_uniqueness, _by_monotonicity
+    if any(atom.function.derivatives_left() for atom in term.atoms(Applied)):
+        return _by_equations, _by_solver, _by_uniqueness, _by_monotonicity
+    return _by_equations, _by_expectations, _by_solver
 
 
 def _by_facts(term: Term, signs: Signs, context: Context, depth: int) -> bool:
@@ -134,12 +111,7 @@ def _by_equations(term: Term, signs: Signs, context: Context, depth: int) -> boo
     eliminate = partial(_eliminate, term, equations, signs, context, depth)
     if len(equations) > 0 and context.attempt(eliminate):
         return True
-    series = (
-        atom
-        for each in equations
-        for atom in free_atoms(each, SumAtom | IntegralAtom)
-        if atom.args[3] == sympy.oo
-    )
+    series = (x for each in equations for x in sums_and_integrals(each) if x.args[3] == sympy.oo)
     if depth > 1 or not (sums := summed.equations(sympy.Tuple(term, *series), context)):
         return False
     context.note("an identity multiplied by a weight, and summed or integrated")
@@ -216,10 +188,7 @@ def _by_solver(term: Term, signs: Signs, context: Context, depth: int) -> bool:
         )
     # Most of what other rules ask is false, and Z3 is slow to give up.
     effort = solver.THOROUGH // (1 if depth == 1 else 8) if context.state.thorough else solver.QUICK
-    informed = context.child()
-    for equation in hypotheses.equations_about(term, context):
-        informed.learn(equation, VANISHING)
-    if found := solver.entails(informed, term, signs, effort):
+    if found := solver.entails(hypotheses.with_equations(term, context), term, signs, effort):
         context.note("Z3 with elementary bounds on the atoms")
     return found
 
@@ -256,6 +225,8 @@ def _by_expectations(term: Term, signs: Signs, context: Context, depth: int) -> 
 
 
 def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    """a - b has the sign of log(a) - log(b), where a and b are positive."""
+    # Z3 can do whole powers and square roots by itself.
     powers = [
         each
         for each in free_atoms(term, sympy.Pow)
@@ -263,16 +234,14 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
     ]
     if depth > 3 or not is_real(term) or not (powers or term.has(RGamma)):
         return False
-    parts = algebra.monomials(term, context)
     groups: dict[Term, Term] = {}
-    for part in parts:
-        key = sympy.Mul(
-            *(f for f in sympy.Mul.make_args(part) if f in powers or f.has(RGamma, sympy.exp))
-        )
+    for part in algebra.monomials(term, context):
+        factors = sympy.Mul.make_args(part)
+        key = sympy.Mul(*(f for f in factors if f in powers or f.has(RGamma, sympy.exp)))
         groups[key] = groups.get(key, ZERO) + part
     if len(groups) != 2:
         return False
-    for left, right in (tuple(groups.values()), tuple(groups.values())[::-1]):
+    for left, right in permutations(groups.values()):
         if context.holds(left, POSITIVE) and context.holds(right, NEGATIVE):
             context.note("logarithms of both sides")
             return establish(sympy.log(left) - sympy.log(-right), signs, context, depth + 1)
@@ -280,15 +249,16 @@ def _by_logarithms(term: Term, signs: Signs, context: Context, depth: int) -> bo
 
 
 def _by_one_exponential(term: Term, signs: Signs, context: Context, depth: int) -> bool:
-    """The normal form splits exp(x + y), which hides the bounds on it. So name the exponent."""
+    """a exp(x + y) + b as a exp(u) + b, since the normal form exp(x) exp(y) hides its bounds."""
     if depth > 3 or not (parts := algebra.exponential_parts(term, context)) or not parts[1].is_Add:
         return False
     (a, exponent, b), (u, place) = parts, context.bind("u")
-    for sign in (1, -1) if exponent.has(Binder) else ():  # sums are compared term by term
-        if context.holds(sign * a, POSITIVE) and context.holds(sign * b, NEGATIVE):
-            context.note("logarithms of both sides")
-            gap = exponent + sympy.log(sign * a) - sympy.log(-sign * b)
-            return establish(sign * gap, signs, context, depth)
+    if exponent.has(Binder):  # take the sums out of the exponent, to compare them term by term
+        for sign in (1, -1):
+            if context.holds(sign * a, POSITIVE) and context.holds(sign * b, NEGATIVE):
+                context.note("logarithms of both sides")
+                gap = exponent + sympy.log(sign * a) - sympy.log(-sign * b)
+                return establish(sign * gap, signs, context, depth)
     place.learn_formula(solver.comparison(u - exponent, VANISHING, place))
     if found := solver.entails(place, a * sympy.exp(u) + b, signs, solver.THOROUGH // 8):
         context.note("Z3 with the tangents of exp")
@@ -297,13 +267,13 @@ def _by_one_exponential(term: Term, signs: Signs, context: Context, depth: int) 
 
 def _by_exponentials(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     """A term with logarithms has the sign of exp(term) - 1."""
-    logs = set(free_atoms(term, sympy.log))
+    logs = sorted(set(free_atoms(term, sympy.log)), key=sort_key)
     if depth > 2 or not logs or not is_real(term):
         return False
-    form = elimination.linear_in(term, sorted(logs, key=sort_key), context)
+    form = elimination.linear_in(term, logs, context)
     if form is None or not all(slope.is_Integer and abs(slope) < 20 for slope in form[0]):
         return False
-    powers = (x.args[0] ** c for x, c in zip(sorted(logs, key=sort_key), form[0], strict=True))
+    powers = (x.args[0] ** c for x, c in zip(logs, form[0], strict=True))
     context.note("exponentials of both sides")
     grown = sympy.Mul(*powers) * functions.rebuild(sympy.exp(form[1]), context)
     return establish(grown - 1, signs, context, depth + 2)
@@ -344,7 +314,8 @@ def _from_anchor(
         if side == 0:
             establish(functions.rebuild(term, case, {x: anchor}), signs, case, depth + 1)
             continue
-        y, way = case.between("y", *(anchor, x)[::side], integer=False)
+        low, high = (anchor, x) if side == 1 else (x, anchor)
+        y, way = case.between("y", low, high, integer=False)
         path = functions.rebuild(term, way, {x: y})
         if not is_real(path) and signs != VANISHING:
             return False

@@ -62,7 +62,7 @@ class _Totals:
 
 
 def termwise(term: Term, signs: Signs, context: Context, establish: Establish) -> bool:
-    """Gather the sums or integrals, and look at their kernel."""
+    """Write the sums or integrals as one, and show that its kernel has the sign."""
     if signs == NONZERO or (totals := _Totals.of(term, context)) is None:
         return False
     if (form := elimination.linear_in(term, totals.atoms, context)) is None:
@@ -97,8 +97,7 @@ def _spread_by_a_law(
     """With any weights p, the term is the total of kernel + rest p, plus rest (1 - total of p)."""
     factors = (x for each in totals.kernels for x in split_opaque(each, totals.x)[1])
     for weight in islice(dict.fromkeys(filter(is_real, factors)), MAX_WEIGHTS):
-        with context.quietly():
-            mass = context.attempt(lambda: totals.total(weight, context))
+        mass = context.probe(lambda: totals.total(weight, context))
         if mass is not None and context.holds(rest * (1 - mass), signs | VANISHING):
             return establish(kernel + rest * weight, signs, totals.inside)
     return False
@@ -134,9 +133,7 @@ def by_cauchy_schwarz(term: Term, signs: Signs, context: Context) -> bool:
         return None
 
     for guess in islice(_triples(list(filter(is_real, totals.kernels))), MAX_TRIPLES):
-        with context.quietly():
-            found = context.attempt(lambda: gap(guess))
-        if found is not None:
+        if (found := context.probe(lambda: gap(guess))) is not None:
             informed.learn_sign(found, NONNEGATIVE)
             for equation in hypotheses.equations_about(found * term, context):
                 informed.learn(equation, VANISHING)

@@ -18,20 +18,16 @@ def equations(term: Term, context: Context) -> list[Term]:
     """Terms that are zero, and that speak of the sums and integrals in `term`."""
     found = []
     for hypothesis in hypotheses.available(context):
-        if hypothesis.variables and hypothesis.body.head == "=":
-            pattern = hints.Pattern(hypothesis.body, hypothesis.variables, hypothesis.names)
-            ranges = hypothesis.ranges(context)
-            for weighting in hints.search(context).weightings(
-                pattern, ranges, term, context.child()
-            ):
-                if (key := ("summed", hypothesis, weighting)) not in context.memo:
-                    with context.working_on(hypothesis), context.quietly():
-                        summed = context.attempt(partial(_summed, hypothesis, weighting, context))
-                    context.memo[key] = summed
-                if (summed := context.memo[key]) is not None and not algebra.is_zero(
-                    summed, context
-                ):
-                    found.append(summed)
+        if not hypothesis.variables or hypothesis.body.head != "=":
+            continue
+        pattern, ranges = hypothesis.pattern(), hypothesis.ranges(context)
+        for weighting in hints.search(context).weightings(pattern, ranges, term, context.child()):
+            if (key := ("summed", hypothesis, weighting)) not in context.memo:
+                total = partial(_summed, hypothesis, weighting, context)
+                with context.working_on(hypothesis):
+                    context.memo[key] = context.probe(total)
+            if (summed := context.memo[key]) is not None and not algebra.is_zero(summed, context):
+                found.append(summed)
     return found
 
 
@@ -41,9 +37,7 @@ def _summed(hypothesis: Hypothesis, weighting: Weighting, context: Context) -> T
         if names is None:
             raise Unproved("a hypothesis does not hold on the whole range")
         weight = functions.rebuild(weighting.weight, inner, {weighting.symbol: value})
-        left, right = (
-            hypothesis.reader.sure().term(side, names, inner) for side in hypothesis.body.args
-        )
+        left, right = (hypothesis.reader.sure().term(x, names, inner) for x in hypothesis.body.args)
         return weight * (left - right)
 
     return weighting.measure.apply(body, context)

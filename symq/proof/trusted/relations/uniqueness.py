@@ -30,11 +30,8 @@ def is_unique_solution(term: Term, context: Context, vanishes: Vanishes) -> bool
     """Whether `term` is zero because it is so at the start of a path that ends here."""
     for path in hints.search(context).paths(term, context.child()):
         if context.attempt(lambda: _is_zero_along(path, term, context, vanishes)):
-            context.note(
-                "uniqueness of the solution of a differential equation, from {} = {}",
-                path.variable,
-                path.start,
-            )
+            words = "uniqueness of the solution of a differential equation, from {} = {}"
+            context.note(words, path.variable, path.start)
             return True
     return False
 
@@ -49,7 +46,8 @@ def _is_zero_along(path: Path, term: Term, context: Context, vanishes: Vanishes)
         if side == 0:
             vanishes(_initial(functions.rebuild(term, case, {x: start}), case), case)
             continue
-        y, way = case.between("y", *(start, x)[::side], integer=False)
+        low, high = (start, x) if side == 1 else (x, start)
+        y, way = case.between("y", low, high, integer=False)
         u = functions.rebuild(term, way, {**path.curve(y), x: y})
         end = _finite(integrals.value_at_end(u, y, x, -side, case))
         if not algebra.is_zero(end - functions.rebuild(term, case), case):
@@ -63,12 +61,12 @@ def _is_zero_along(path: Path, term: Term, context: Context, vanishes: Vanishes)
         for each in derivatives[1:]:
             vanishes(_initial(at_start(each), case), case)
         for each in coefficients:
-            at_start(each)
+            at_start(each)  # raises unless the coefficient is bounded near the start
     return True
 
 
 def _initial(term: Term, context: Context) -> Term:
-    """With the derivatives that follow from an initial condition such as G(z, 0) = z."""
+    """The term, with the derivatives that an initial condition such as G(z, 0) = z gives."""
     order = max((len(atom.function.derivatives) for atom in term.atoms(Applied)), default=0)
     if not order or algebra.is_zero(term, context):
         return term

@@ -293,6 +293,11 @@ class Context:
             del self.state.remarks[marks[0] :], self.state.conditions[marks[1] :]
         return result
 
+    def probe(self, rule: Callable[[], T]) -> T | None:
+        """Like `attempt`, but it leaves no evidence and no doubts even if the rule applies."""
+        with self.quietly():
+            return self.attempt(rule)
+
     def quietly(self) -> AbstractContextManager[None]:
         """Leave no evidence and no doubts, for work that is only a look ahead."""
         return _unrecorded(self.state.remarks, self.state.conditions, self.state.doubts)
