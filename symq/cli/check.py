@@ -23,7 +23,6 @@ from symq.proof.claims.judgement import describe
 from symq.proof.claims.loading import BUNDLED
 from symq.proof.claims.tasks import read_timeout
 from symq.proof.report.report import Report, Step
-from symq.proof.report.sympy_forms import Counterexample
 from symq.proof.run.cache import Cache
 from symq.proof.run.checking import DEFAULT_TIMEOUT, check_all
 
@@ -102,7 +101,9 @@ def command(
             )
         seconds = read_timeout(DEFAULT_TIMEOUT if timeout is None else timeout)
         reports = check_all(sources or BUNDLED, seconds, Cache(not no_cache))
-        return _check_derivations(reports, verbose, strict, output, output_format)
+        with open_output(output) as stream:
+            steps = _report_derivations(reports, stream, output_format, verbose)
+        return worst(_status(step, strict) for step in steps)
     if len(manuscripts) < len(sources):
         raise InputError("manuscripts and derivations have different reports; check them apart")
     if lines and sources[1:]:
@@ -146,11 +147,6 @@ def _report_manuscripts(
             found[path].append(result)
             yield result
 
-    def write(lines: Iterable[str]) -> None:
-        hide_progress()
-        stream.writelines(_shown(line) + "\n" for line in lines)
-        stream.flush()
-
     if output_format == "html":
         from symq.manuscripts.page import html_page
 
@@ -159,51 +155,52 @@ def _report_manuscripts(
         for path in found:
             for result in results(path):
                 if verbose or result.answer.verdict == "refuted":
-                    write(report.result_lines(result))
-            write(report.coverage_lines(path, found[path]))
+                    _write_lines(stream, report.result_lines(result))
+            _write_lines(stream, report.coverage_lines(path, found[path]))
     else:
         rows = (report.row(path, result) for path in found for result in results(path))
-        flat = (row | {"counterexample": describe(row["counterexample"] or {})} for row in rows)
-        columns = (*_COLUMNS, "file", "line", "reading", "mend")
-        write_rows(stream, output_format, columns, flat if output_format == "csv" else rows)
+        _write_rows(stream, output_format, (*_COLUMNS, "file", "line", "reading", "mend"), rows)
     return {result.answer.verdict for each in found.values() for result in each}
 
 
-def _check_derivations(
-    pending: Iterator[Report],
-    verbose: bool,
-    strict: bool,
-    output: Path | None,
-    output_format: str,
-) -> Status:
-    reports: list[Report] = []
+def _report_derivations(
+    pending: Iterator[Report], stream: TextIO, output_format: str, verbose: bool
+) -> list[Step]:
+    """Write each report as it comes, and return all the steps."""
+    steps: list[Step] = []
 
-    def checked() -> Iterator[Report]:
+    def reports() -> Iterator[Report]:
         for report in pending:
-            reports.append(report)
+            steps.extend(report)
             hide_progress()
             yield report
 
-    with open_output(output) as stream:
-        if output_format == "latex":
-            stream.write(latex_document(list(checked())))
-        elif output_format == "text":
-            width = min(shutil.get_terminal_size((100, 0)).columns, MAX_WIDTH)
-            for index, report in enumerate(checked()):
-                lines = [""] * bool(index) + list(report_lines(report, width, verbose=verbose))
-                stream.writelines(_shown(line) + "\n" for line in lines)
-                stream.flush()
-        else:
-            rows = (
-                _row(report, step, output_format) for report in checked() for step in report.steps
-            )
-            write_rows(stream, output_format, _COLUMNS, rows)
-    return worst(_status(step, strict) for report in reports for step in report.steps)
+    if output_format == "latex":
+        stream.write(latex_document(list(reports())))
+    elif output_format == "text":
+        width = min(shutil.get_terminal_size((100, 0)).columns, MAX_WIDTH)
+        for index, report in enumerate(reports()):
+            lines = report_lines(report, width, verbose=verbose)
+            _write_lines(stream, ["", *lines] if index else lines)
+    else:
+        rows = (_row(report, step) for report in reports() for step in report)
+        _write_rows(stream, output_format, _COLUMNS, rows)
+    return steps
 
 
-def _shown(line: str) -> str:
-    text = line.lstrip(" ")
-    return line[: len(line) - len(text)] + one_line(text)
+def _write_lines(stream: TextIO, lines: Iterable[str]) -> None:
+    hide_progress()
+    for line in lines:
+        text = line.lstrip(" ")
+        stream.write(line.removesuffix(text) + one_line(text) + "\n")
+    stream.flush()
+
+
+def _write_rows(
+    stream: TextIO, output_format: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]
+) -> None:
+    flat = (row | {"counterexample": describe(row["counterexample"] or {})} for row in rows)
+    write_rows(stream, output_format, columns, flat if output_format == "csv" else rows)
 
 
 def _status(step: Step, strict: bool) -> Status:
@@ -212,9 +209,6 @@ def _status(step: Step, strict: bool) -> Status:
     return Status.UNDECIDED if step.verdict == "unknown" else Status.REFUTED
 
 
-def _row(report: Report, step: Step, output_format: str) -> dict[str, Any]:
+def _row(report: Report, step: Step) -> dict[str, Any]:
     row = {"derivation": report.name} | {column: getattr(step, column) for column in _COLUMNS[1:]}
-    if isinstance(step.counterexample, Counterexample):
-        values = step.counterexample.as_text()
-        row["counterexample"] = describe(values) if output_format == "csv" else values
-    return row
+    return row | {"counterexample": step.counterexample and step.counterexample.as_text()}

@@ -1,10 +1,10 @@
 """Put a question to the child process, which is stopped if the work runs on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from functools import partial
 
 from symq.errors import InputError
-from symq.manuscripts.questions import Answer, Question
+from symq.manuscripts.questions import Answer, Question, unchecked
 from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
@@ -15,27 +15,17 @@ TESTING_SECONDS = 6.0  # for all but the proof
 UNFINISHED = "the test of it did not finish"
 
 
-@dataclass(frozen=True)
-class _LinkTask(Task):
-    question: Question = field(default_factory=lambda: Question(()))
-    proof_seconds: float = 0
-
-
 def ask(question: Question, seconds: float, cache: Cache) -> Answer:
-    task = _LinkTask(
-        Claim(), TESTING_SECONDS + seconds, judge=_judge, question=question, proof_seconds=seconds
-    )
+    """`seconds` is the time for the proof."""
+    task = Task(Claim(), TESTING_SECONDS + seconds, judge=partial(_judge, question, seconds))
     try:
         found = cache.answer(question, seconds, lambda: worker.ask(task))
     except InputError as error:
         found = Judgement("unknown", str(error))
-    if isinstance(found, Answer):
-        return found
-    return Answer("unknown", f"{UNFINISHED}: {found.evidence}", reason=UNFINISHED)
+    return found if isinstance(found, Answer) else unchecked(UNFINISHED, found.evidence)
 
 
-def _judge(task: Task, report: Callable[[Judgement], None]) -> Judgement:
+def _judge(question: Question, seconds: float, _: Task, report: Callable[[Answer], None]) -> Answer:
     from symq.manuscripts.inquiry.answering import answer  # only the child needs SymPy and Z3
 
-    assert isinstance(task, _LinkTask)
-    return answer(task.question, task.proof_seconds, report)
+    return answer(question, seconds, report)

@@ -9,9 +9,9 @@ from functools import partial
 
 from symq.errors import InputWarning
 from symq.manuscripts.asking import ask
-from symq.manuscripts.context import Position
+from symq.manuscripts.context import Offer, Position
 from symq.manuscripts.links import Link, links_of
-from symq.manuscripts.questions import Answer, Question, Standing
+from symq.manuscripts.questions import Answer, Question, unchecked
 from symq.manuscripts.source.document import Formula, Place, read_document
 from symq.progress import report_progress
 from symq.proof.run import worker
@@ -23,21 +23,12 @@ CONSEQUENCE = "it may fail because of a slip that is reported elsewhere"
 
 
 @dataclass(frozen=True)
-class Premise:
-    """A definition that a verdict rests on."""
-
-    text: str
-    place: Place | None
-    is_custom: bool
-
-
-@dataclass(frozen=True)
 class Result:
     formula: Formula
     place: Place
     left_line: int
     answer: Answer
-    premises: tuple[Premise, ...] = ()
+    premises: tuple[Offer, ...]  # the definitions that the verdict rests on
 
 
 def check_manuscript(
@@ -99,9 +90,8 @@ class _Blame:
                 return _consequence(answer, last.place)
         sources = [source for place in answer.facts if (source := link.sources[place])]
         for source in sources:
-            slipped = (
-                x.place for x in self._slips if x.chain == source.chain and x.link <= source.link
-            )
+            in_chain = (each for each in self._slips if each.chain == source.chain)
+            slipped = (each.place for each in in_chain if each.link <= source.link)
             if cause := next(slipped, None) or (not answer.mend and self._suspects.get(source)):
                 return _consequence(answer, cause)
         self._slips.append(at)
@@ -111,15 +101,10 @@ class _Blame:
 
 
 def _consequence(answer: Answer, cause: Place) -> Answer:
-    evidence = f"{CONSEQUENCE}: see line {cause.line}"
-    return Answer("unknown", evidence, reading=answer.reading, reason=CONSEQUENCE)
+    return replace(unchecked(CONSEQUENCE, f"see line {cause.line}"), reading=answer.reading)
 
 
 def _result(link: Link, answer: Answer) -> Result:
-    premises = []
-    for place in answer.facts if link.question else ():
-        assert link.question is not None
-        fact, source = link.question.facts[place], link.sources[place]
-        is_custom = fact.standing == Standing.CUSTOM
-        premises.append(Premise(str(fact.definition), source.place if source else None, is_custom))
-    return Result(link.formula, link.place, link.left_line, answer, tuple(premises))
+    facts = link.question.facts if link.question else ()
+    premises = tuple((facts[place], link.sources[place]) for place in answer.facts)
+    return Result(link.formula, link.place, link.left_line, answer, premises)

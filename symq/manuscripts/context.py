@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from symq.manuscripts.notation.customs import MassFunction, customs_on, theorems_on
-from symq.manuscripts.notation.definitions import Definition, key_of, subject_of
-from symq.manuscripts.notation.unknowns import symbol_of
+from symq.manuscripts.notation.definitions import Definition
+from symq.manuscripts.notation.unknowns import is_unknown, symbol_of
 from symq.manuscripts.questions import Fact, Standing
 from symq.manuscripts.source.document import Place
-from symq.syntax.tree import CONSTANTS, Node
+from symq.syntax.tree import Node
 
 MAX_FACTS, MAX_FOLLOWED = 40, 16
 MAX_SCANNED = 36  # definitions of one unknown before a link
@@ -48,9 +48,9 @@ class Context:
         for entry in entries:
             definition = entry.definition
             if not definition.parameters:
-                self._particular[subject_of(definition.head) or definition.head].append(entry)
+                self._particular[definition.subject].append(entry)
             else:
-                self._general[key := key_of(definition)].append(entry)
+                self._general[key := symbol_of(definition.subject)].append(entry)
                 if isinstance(definition, MassFunction):
                     self._general[key.replace("P", "E", 1)].append(entry)
         self._chain = 0
@@ -60,7 +60,7 @@ class Context:
         """The definitions of the unknowns in the trees, of those in their bodies, and so on."""
         found = {fact.definition: (fact, place) for fact, place in stated}
         bodies = (fact.definition.body for fact, _ in stated)
-        pending = list(dict.fromkeys(x for tree in (*trees, *bodies) for x in _unknowns_in(tree)))
+        pending = list(_unknowns_in(*trees, *bodies))
         seen, own = set(pending), len(pending)
         # The surest definitions are followed first, so that the rest cannot crowd them out.
         for is_wide in (False, True):
@@ -97,11 +97,8 @@ class Context:
             yield _offer(entry, at, Standing.EARLIER if entry.is_solved else Standing.CURRENT)
         for entry in _of_first_chains(direct, EARLIER_CHAINS):
             is_latest = entry.position.chain == direct[0].position.chain
-            is_current = (
-                is_latest
-                and not entry.has_unit
-                and entry.position.place.section == at.place.section
-            )
+            is_here = entry.position.place.section == at.place.section
+            is_current = is_latest and is_here and not entry.has_unit
             yield _offer(entry, at, Standing.CURRENT if is_current else Standing.EARLIER)
         yield from ((Fact(each, Standing.THEOREM), None) for each in theorems_on(unknown))
         for entry in [entry for entry in earlier if entry.is_solved][:SOLVED]:
@@ -133,7 +130,11 @@ def _concerns(definition: Definition, unknown: Node) -> bool:
 @lru_cache(50_000)
 def _brought_in(definition: Definition, unknown: Node) -> tuple[Node, ...]:
     body = definition.applied_to(unknown) if definition.parameters else unknown
-    return tuple(dict.fromkeys(_unknowns_in(definition.body if body == unknown else body)))
+    return _unknowns_in(definition.body if body == unknown else body)
+
+
+def _unknowns_in(*trees: Node) -> tuple[Node, ...]:
+    return tuple(dict.fromkeys(part for tree in trees for part in tree.walk() if is_unknown(part)))
 
 
 def _offer(entry: Entry, at: Position, standing: Standing) -> Offer:
@@ -160,9 +161,3 @@ def _of_first_chains(entries: list[Entry], count: int) -> Iterator[Entry]:
             if len(chains) > count:
                 return
             yield entry
-
-
-def _unknowns_in(tree: Node) -> Iterator[Node]:
-    for part in tree.walk():
-        if part.head == "apply" or (part.head == "name" and part.text not in CONSTANTS):
-            yield part

@@ -1,6 +1,7 @@
 """The comments `symq: assume ...`, `symq: let ...` and `symq: skip`."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from symq.errors import InputError, quoted
@@ -53,25 +54,21 @@ def read_directive(text: str) -> Instruction:
     return result
 
 
-def _latex(text: str) -> list[Node | Declaration]:
-    found: list[Node | Declaration] = []
+def _latex(text: str) -> Iterator[Node | Declaration]:
     for part in filter(str.strip, text.replace("$", "").split(";")):
-        tokens = cleaned(tokenize(part))
-        found += map(normalized, conjuncts(Reader((), Usage(), Choices(), "").condition(tokens)))
-    return found
+        condition = Reader((), Usage(), Choices(), "").condition(cleaned(tokenize(part)))
+        yield from map(normalized, conjuncts(condition))
 
 
-def _plain(text: str) -> list[Node | Declaration]:
-    found: list[Node | Declaration] = []
+def _plain(text: str) -> Iterator[Node | Declaration]:
     for item in parse_assumptions(text):
         if isinstance(item, Declaration):
-            found.append(item)
+            yield item
             continue
         for part in conjuncts(checked_condition(mapped(item, _as_in_text))):
             if part.head not in RELATIONS:
                 raise InputError(f"{quoted(text)} is no comparison")
-            found.append(normalized(part))
-    return found
+            yield normalized(part)
 
 
 def _as_in_text(node: Node) -> Node:

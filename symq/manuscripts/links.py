@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, product
 
 from symq.errors import InputError
 from symq.io.files import line_error
@@ -11,18 +11,11 @@ from symq.manuscripts.context import Context, Offer, Position
 from symq.manuscripts.directives import Instruction, read_directive
 from symq.manuscripts.notation.definitions import defining, subject_of
 from symq.manuscripts.notation.layout import CHECKED, chains_of
-from symq.manuscripts.notation.unknowns import (
-    IDENTITY,
-    INFINITY,
-    binary,
-    has_variables,
-    shown,
-    unknowns,
-)
-from symq.manuscripts.questions import Answer, Fact, Question, Standing
+from symq.manuscripts.notation.unknowns import IDENTITY, INFINITY, binary, shown, unknowns
+from symq.manuscripts.questions import Answer, Fact, Question, Standing, unchecked
 from symq.manuscripts.source.document import Directive, Document, Formula, Place
 from symq.manuscripts.statements import Side, Statement, entries_of, statements_of
-from symq.syntax.tree import Node, name
+from symq.syntax.tree import Node, name, names_in
 
 MAX_READINGS = 12
 UNREAD = "the notation was not understood"
@@ -43,11 +36,11 @@ _EQUATION = re.compile(
 class Link:
     formula: Formula
     position: Position
+    left_line: int = 0
     question: Question | None = None
     answer: Answer | None = None
     sources: Sequence[Position | None] = ()  # of the question's facts
-    left_line: int = 0
-    # The same, with the left side of the link before: what to ask if that link is a slip.
+    # For b = c in a = b = c, the question a = c. It is asked if a = b is a slip.
     bridge: Question | None = None
 
     @property
@@ -55,14 +48,7 @@ class Link:
         return self.position.place
 
 
-@dataclass
-class _Setting:
-    """The comments that are in force."""
-
-    instructions: list[tuple[Place, Instruction]] = field(default_factory=list)
-
-    def at(self, place: Place) -> list[tuple[Place, Instruction]]:
-        return [each for each in self.instructions if each[0].section in (0, place.section)]
+_Comment = tuple[Place, Instruction]
 
 
 def links_of(document: Document, lines: tuple[str, range] | None = None) -> list[Link]:
@@ -71,35 +57,33 @@ def links_of(document: Document, lines: tuple[str, range] | None = None) -> list
     statements = statements_of(formulas)
     context = Context(e for found in statements for each in found for e in entries_of(each))
     skipped, instructions = _instructions(document)
-    setting, links = _Setting(), []
+    comments: list[_Comment] = []
+    links = []
+
+    def is_wanted(place: Place) -> bool:
+        return not lines or (place.file == lines[0] and place.line in lines[1])
+
     for formula, found in zip(formulas, statements, strict=True):
-        setting.instructions += instructions.get(id(formula), ())
-        if formula.fault:
+        comments += instructions.get(id(formula), ())
+        if formula.fault and is_wanted(formula.place):
             position = Position(formula.place, 0, 0, formula.place.line)
-            links.append(Link(formula, position, answer=_unchecked(UNREAD, formula.fault)))
+            links.append(Link(formula, position, answer=unchecked(UNREAD, formula.fault)))
         for statement in found:
             for index in _checked_links(statement):
-                link = Link(
-                    formula, statement.position(index), left_line=statement.sides[index].line
-                )
-                if lines and (link.place.file != lines[0] or link.place.line not in lines[1]):
-                    continue
-                if id(formula) in skipped:
-                    link.answer = Answer("cited", "skipped, as a comment asks")
-                else:
-                    _prepare(link, statement, context, setting)
-                links.append(link)
-    return [
-        x for x in links if not lines or (x.place.file == lines[0] and x.place.line in lines[1])
-    ]
+                position = statement.position(index)
+                if is_wanted(position.place):
+                    links.append(link := Link(formula, position, statement.sides[index].line))
+                    if id(formula) in skipped:
+                        link.answer = Answer("cited", "skipped, as a comment asks")
+                    else:
+                        _prepare(link, statement, context, comments)
+    return links
 
 
-def _instructions(
-    document: Document,
-) -> tuple[set[int], dict[int, list[tuple[Place, Instruction]]]]:
+def _instructions(document: Document) -> tuple[set[int], dict[int, list[_Comment]]]:
     """The formulas to skip, and the comments that come into force at each formula, by its id."""
     skipped: set[int] = set()
-    starting: dict[int, list[tuple[Place, Instruction]]] = {}
+    starting: dict[int, list[_Comment]] = {}
     for index, item in enumerate(document.items):
         if not isinstance(item, Directive):
             continue
@@ -115,9 +99,7 @@ def _instructions(
             and each.place.file == item.place.file
             and item.place.line in [token.line for token in each.tokens[-1:]]
         ]
-        following = (
-            each for each in islice(document.items, index, None) if isinstance(each, Formula)
-        )
+        following = (x for x in islice(document.items, index, None) if isinstance(x, Formula))
         if instruction.skips:
             stating = (each for each in following if chains_of(each.tokens, each.environment))
             skipped.update(map(id, beside or islice(stating, 1)))
@@ -131,24 +113,16 @@ def _checked_links(statement: Statement) -> Iterator[int]:
         yield from (i for i, sign in enumerate(statement.chain.relations) if sign.text in CHECKED)
 
 
-def _unchecked(reason: str, detail: str, reading: str = "") -> Answer:
-    return Answer(
-        "unknown", f"{reason}: {detail}" if detail else reason, reading=reading, reason=reason
-    )
-
-
-def _prepare(link: Link, statement: Statement, context: Context, setting: _Setting) -> None:
+def _prepare(link: Link, statement: Statement, context: Context, comments: list[_Comment]) -> None:
     index = link.position.link
     left, right = statement.sides[index : index + 2]
     sign = statement.chain.relations[index].text
     is_first = index == 0 and not statement.goes_on
     if fault := left.fault or right.fault:
         is_named = is_first and left.readings and subject_of(left.readings[0].tree)
-        link.answer = (
-            Answer("cited", "a definition, which was not read")
-            if is_named and sign in ("=", ":=")
-            else _unchecked(UNREAD, fault)
-        )
+        link.answer = unchecked(UNREAD, fault)
+        if is_named and sign in ("=", ":="):
+            link.answer = Answer("cited", "a definition, which was not read")
         return
     relations = _relations(sign, left, right)
     reading = str(shown(relations[0]))
@@ -156,15 +130,12 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
         kind = "a definition" if sign == ":=" else "a statement that a value is finite or infinite"
         link.answer = Answer("cited", kind, reading=reading)
         return
-    stated, conditions, integers = _in_force(statement, setting, link.position)
-    previous = statement.sides[index - 1] if index else None
-    is_bridged = (
-        previous and previous.readings and statement.chain.relations[index - 1].text == sign == "="
-    )
-    bridges = _relations(sign, previous, right) if previous and is_bridged else ()
+    stated, conditions, integers = _in_force(statement, comments, link.position)
+    bridges: tuple[Node, ...] = ()
+    if index and statement.chain.relations[index - 1].text == sign == "=":
+        bridges = _relations(sign, statement.sides[index - 1], right)
     offers = _offers((*relations[:3], *bridges[:1]), is_first, link.position, context, stated)
     used = [reading for side in (left, right) for reading in side.readings[:1]]
-    matrices = frozenset().union(*(each.matrices for each in used))
     if not (has_identity := _has_identity(relations[0])):
         offers = [x for x in offers if x[1] or x[0].definition.head != name(IDENTITY)]
     link.sources = [source for _, source in offers]
@@ -176,7 +147,7 @@ def _prepare(link: Link, statement: Statement, context: Context, setting: _Setti
         is_first=is_first,
         is_approximate=sign == r"\approx",
         needs_mend=any(each.is_guess for each in used) or _is_recurrence(statement, relations[0]),
-        has_matrices=bool(matrices) or has_identity,
+        has_matrices=any(each.has_matrices for each in used) or has_identity,
         excuse=_excuse(statement, index, relations[0]),
     )
     if bridges:
@@ -192,14 +163,12 @@ def _offers(
         return context.offers(relations, at, stated)
 
     def is_in_time(offer: Offer) -> bool:
-        """What is said of it later cannot be the ground for what is said of it here."""
+        """A later definition of the left side is no ground for this one."""
         fact, source = offer
         is_late = source.chain > at.chain if source else fact.standing == Standing.CUSTOM
         return not (is_late and fact.definition.concerns(head))
 
-    known = [
-        offer for offer in (*stated, *context.on(head, at)) if offer[0].definition.concerns(head)
-    ]
+    known = [x for x in (*stated, *context.on(head, at)) if x[0].definition.concerns(head)]
     if not any(map(is_in_time, known)) and all(each.args[0] == left for each in relations):
         return []
     return list(filter(is_in_time, context.offers(relations, at, stated)))
@@ -222,21 +191,18 @@ def _is_recurrence(statement: Statement, relation: Node) -> bool:
 
 def _relations(sign: str, left: Side, right: Side) -> tuple[Node, ...]:
     sign = "=" if sign in (":=", r"\approx") else sign
-    pairs = [
-        (i + j, binary(sign, a.tree, b.tree))
-        for i, a in enumerate(left.readings)
-        for j, b in enumerate(right.readings)
-    ]
-    return tuple(tree for _, tree in sorted(pairs, key=lambda pair: pair[0]))[:MAX_READINGS]
+    pairs = sorted(product(range(len(left.readings)), range(len(right.readings))), key=sum)
+    trees = (binary(sign, left.readings[i].tree, right.readings[j].tree) for i, j in pairs)
+    return tuple(islice(trees, MAX_READINGS))
 
 
 def _in_force(
-    statement: Statement, setting: _Setting, at: Position
+    statement: Statement, comments: list[_Comment], at: Position
 ) -> tuple[list[Offer], tuple[Node, ...], tuple[str, ...]]:
     stated: dict[Node, Offer] = {}
     conditions: list[Node] = []
     integers: list[str] = []
-    for place, instruction in setting.at(at.place):
+    for place, instruction in (x for x in comments if x[0].section in (0, at.place.section)):
         for definition in instruction.definitions:
             source = Position(place, 0, 0, place.line)
             stated[definition.head] = Fact(definition, Standing.STATED, True), source
@@ -267,7 +233,7 @@ def _excuse(statement: Statement, index: int, relation: Node) -> str:
     if is_last and (statement.chain.has_unit or _CLOCK.match(formula.after)):
         return "a side has a unit"
     is_posed = _EQUATION.search(before) or statement.chain.remark not in ("", ",")
-    if index == 0 and not statement.goes_on and is_posed and has_variables(relation):
+    if index == 0 and not statement.goes_on and is_posed and names_in(relation):
         is_evaluated = relation.args[0].is_call("Sum", "Integral", "Limit", "Derivative")
         return "" if is_evaluated else "the text poses it as an equation or a condition"
     return ""

@@ -23,24 +23,21 @@ _ATTRIBUTES = re.compile(
     "accent|movablelimits|scriptlevel|[lr]space"
 )
 _SILENT = {r"\nonumber", r"\notag", r"\qedhere", r"\ensuremath", r"\xspace", r"\allowbreak"}
+_WORST_FIRST = ("refuted", "unknown", "supported", "proved", "cited")
 _STYLE = """
-:root { color-scheme: light dark; --refuted: #c62828; --proved: #2e7d32; --supported: #1769aa;
-  --cited: #777; --unknown: #a86500; }
+:root { color-scheme: light dark; }
+.refuted { --verdict: #c62828; } .proved { --verdict: #2e7d32; } .supported { --verdict: #1769aa; }
+.cited { --verdict: #777; } .unknown { --verdict: #a86500; }
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto;
   padding: 0 1rem; }
 h1 { font-size: 1.4rem; overflow-wrap: anywhere; } h2 { font-size: 1.15rem; margin-top: 2rem; }
-section { border-left: 4px solid var(--cited); padding: .1rem 1rem; margin: 1rem 0; }
-section.refuted { border-color: var(--refuted); background: #c6282812; }
-section.proved { border-color: var(--proved); } section.unknown { border-color: var(--unknown); }
-section.supported { border-color: var(--supported); }
+section { border-left: 4px solid var(--verdict); padding: .1rem 1rem; margin: 1rem 0; }
+section.refuted { background: #c6282812; } b { color: var(--verdict); }
 .formula { overflow-x: auto; overflow-y: hidden; padding: .5rem 0; font-size: 1.15rem; }
 math[display] { width: max-content; } mtd { padding: .2rem .1rem; }
 .rows > mtr > mtd { text-align: left; math-style: normal; }
 .rows > mtr > mtd:nth-child(odd):not(:last-child) { text-align: right; text-align: -webkit-right; }
 .place, dt { opacity: .7; font-size: .85rem; } p { margin: .3rem 0; overflow-wrap: anywhere; }
-b.refuted { color: var(--refuted); } b.proved { color: var(--proved); }
-b.cited { color: var(--cited); }
-b.supported { color: var(--supported); } b.unknown { color: var(--unknown); }
 dl { display: grid; grid-template-columns: 6rem 1fr; margin: 0 0 .6rem 1rem; }
 dd { margin: 0; font: .85rem/1.6 ui-monospace, monospace; overflow-wrap: anywhere; }
 """
@@ -55,11 +52,7 @@ def html_page(manuscripts: Mapping[str, Sequence[Result]]) -> str:
         "style-src 'unsafe-inline'\">\n"
         f"<title>symq check {title}</title>\n<style>{_STYLE}</style>"
     )
-    parts = [
-        part
-        for index, (path, results) in enumerate(manuscripts.items())
-        for part in _manuscript(path, results, f"m{index}")
-    ]
+    parts = ("\n".join(_manuscript(*x, f"m{index}")) for index, x in enumerate(manuscripts.items()))
     return "\n".join([head, *parts, "</html>\n"])
 
 
@@ -79,10 +72,7 @@ def _manuscript(path: str, results: Sequence[Result], anchor: str) -> Iterator[s
         yield from ("<h2>Slips</h2>\n<ul>", *slips, "</ul>")
     yield "<h2>All formulas</h2>"
     for index, group in enumerate(groups):
-        verdicts = {each.answer.verdict for each in group}
-        worst = next(
-            v for v in ("refuted", "unknown", "supported", "proved", "cited") if v in verdicts
-        )
+        worst = min((each.answer.verdict for each in group), key=_WORST_FIRST.index)
         formula = group[0].formula
         yield f'<section class="{worst}" id="{anchor}-{index}">'
         yield f'<p class="place">{escape(formula.place.file)}:{formula.place.line}</p>'

@@ -51,3 +51,7 @@ class Answer(Judgement):
     point: Mapping[str, str] = field(default_factory=dict)
     mend: str = ""
     reason: str = ""  # for `unknown`, the heading under which it is counted
+
+
+def unchecked(reason: str, detail: str = "") -> Answer:
+    return Answer("unknown", f"{reason}: {detail}" if detail else reason, reason=reason)

@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from symq.manuscripts.checking import Premise, Result
+from symq.manuscripts.checking import Result
+from symq.manuscripts.questions import Standing
 from symq.manuscripts.source.tokens import written
+from symq.proof.claims.judgement import Verdict
 
 LONGEST_SOURCE = 300
-WORDS = {
+WORDS: dict[Verdict, str] = {
     "refuted": "slip",
     "proved": "proved",
     "supported": "supported",
@@ -23,19 +25,20 @@ def source_of(result: Result) -> str:
     return written(token for token in result.formula.tokens if first <= token.line <= last)
 
 
-def premise_text(premise: Premise, result: Result) -> str:
-    if premise.place is None:
-        return premise.text + " (by custom)" * premise.is_custom
-    file = "line " if premise.place.file == result.place.file else f"{premise.place.file}:"
-    return f"{premise.text} ({file}{premise.place.line})"
+def premise_texts(result: Result) -> Iterator[str]:
+    for fact, source in result.premises:
+        if source is None:
+            yield str(fact.definition) + " (by custom)" * (fact.standing == Standing.CUSTOM)
+        else:
+            file = "line " if source.place.file == result.place.file else f"{source.place.file}:"
+            yield f"{fact.definition} ({file}{source.place.line})"
 
 
 def details(result: Result) -> Iterator[tuple[str, str]]:
     answer = result.answer
     if answer.reading:
         yield "read as", answer.reading
-    for premise in result.premises:
-        yield "with", premise_text(premise, result)
+    yield from (("with", text) for text in premise_texts(result))
     if answer.mend:
         yield "likely mend", answer.mend
 
@@ -53,10 +56,8 @@ def result_lines(result: Result) -> Iterator[str]:
 
 def tally(results: Sequence[Result]) -> str:
     counts = Counter(result.answer.verdict for result in results)
-    parts = [
-        f"{counts[verdict]} {word}{'s' * (verdict == 'refuted' and counts[verdict] != 1)}"  # type: ignore[index]
-        for verdict, word in WORDS.items()
-    ]
+    words: dict[Verdict, str] = WORDS if counts["refuted"] == 1 else {**WORDS, "refuted": "slips"}
+    parts = (f"{counts[verdict]} {word}" for verdict, word in words.items())
     return f"{len(results)} link{'s' * (len(results) != 1)}: {', '.join(parts)}"
 
 
@@ -72,19 +73,15 @@ def coverage_lines(path: str, results: Sequence[Result]) -> Iterator[str]:
 
 def row(path: str, result: Result) -> dict[str, Any]:
     answer, place = result.answer, result.place
-    given = "; ".join(premise_text(premise, result) for premise in result.premises)
-    sources = [f"{x.place.file}:{x.place.line}" for x in result.premises if x.place]
-    parts = [
-        answer.evidence,
-        given and f"with {given}",
-        answer.mend and f"likely mend: {answer.mend}",
-    ]
+    given = "; ".join(premise_texts(result))
+    sources = [f"{x.place.file}:{x.place.line}" for _, x in result.premises if x]
+    mend = answer.mend and f"likely mend: {answer.mend}"
     return {
         "derivation": path,
         "label": f"{place.file}:{place.line}",
         "verdict": answer.verdict,
         "erratum": False,
-        "evidence": "; ".join(filter(None, parts)),
+        "evidence": "; ".join(filter(None, [answer.evidence, given and f"with {given}", mend])),
         "statement": source_of(result),
         "rests_on": sources,
         "cites": sources,

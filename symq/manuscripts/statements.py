@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from symq.manuscripts.context import Entry, Position
 from symq.manuscripts.notation.cursor import Unreadable, Usage
@@ -14,12 +15,12 @@ from symq.manuscripts.notation.names import letters_in
 from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
 from symq.manuscripts.source.document import Formula
 from symq.manuscripts.source.tokens import Token
-from symq.syntax.tree import Node
+from symq.syntax.tree import RELATIONS, Node
 
 EQUALITIES = ("=", ":=")
-INEQUALITIES = ("<", "<=", ">", ">=", "!=")
 SOLVABLE_SIZE = 25  # of an equation that is solved for each of its unknowns
 CONDITION_SIZE = 7
+_CASE_WORDS = {"if", "for", "when", "at", "si", "pour", "para", "falls", "für", "при", "если"}
 _CONJUNCTIONS = {"and", "so", "then", "we", "is", "und", "et", "y", "e", "и"}
 
 
@@ -45,15 +46,12 @@ class Statement:
 
     def position(self, link: int) -> Position:
         place = replace(self.formula.place, line=self.sides[link + 1].line)
-        last_line = self.formula.tokens[-1].line
-        return Position(place, self.number, link, last_line)
+        return Position(place, self.number, link, last_line=self.formula.tokens[-1].line)
 
     def relations(self) -> Iterator[Node]:
         """Each link that is a comparison, in its most usual reading."""
-        for sign, left, right in zip(
-            self.chain.relations, self.sides, self.sides[1:], strict=False
-        ):
-            if left.readings and right.readings and sign.text in (*INEQUALITIES, "="):
+        for sign, (left, right) in zip(self.chain.relations, pairwise(self.sides), strict=True):
+            if left.readings and right.readings and sign.text in RELATIONS:
                 yield binary(sign.text, left.readings[0].tree, right.readings[0].tree)
 
     def is_condition(self) -> bool:
@@ -127,7 +125,7 @@ def _attach_asides(statements: Sequence[Statement]) -> None:
     for each in statements:
         chain = each.chain
         is_case = (
-            chain.remark.split(" ")[-1].lower() in _CONDITIONAL_WORDS
+            chain.remark.split(" ")[-1].lower() in _CASE_WORDS
             and len(each.sides) == 2
             and sum(map(len, chain.sides)) <= CONDITION_SIZE
         )
@@ -136,21 +134,6 @@ def _attach_asides(statements: Sequence[Statement]) -> None:
             main.asides.append(each)
         else:
             main = each
-
-
-_CONDITIONAL_WORDS = {
-    "if",
-    "for",
-    "when",
-    "at",
-    "si",
-    "pour",
-    "para",
-    "falls",
-    "für",
-    "при",
-    "если",
-}
 
 
 def entries_of(statement: Statement) -> Iterator[Entry]:

@@ -9,6 +9,8 @@ from manuscripts.planting import planted
 from support import DATA
 
 from symq import InputError
+from symq.manuscripts.report import premise_texts
+from symq.proof.claims.judgement import CHECKED
 
 CORRECT = [DATA / "manuscripts" / name for name in ("queues.tex", "chances.md")]
 
@@ -111,12 +113,20 @@ def test_no_false_alarm(tmp_path, text):
     assert [slip.answer for slip in slips(tmp_path, text)] == []
 
 
+def test_a_link_is_tested_where_a_narrow_condition_puts_it(tmp_path):
+    text = "%% symq: assume 5000 < x < 5001\n\\[ y = |x - 5000| + (x + 1)^2 = x^2 %s 3x - 4999 \\]"
+    assert verdicts(tmp_path, text % "+")[-1] == "supported"
+    (slip,) = slips(tmp_path, text % "-")
+    assert 5000 < Fraction(slip.answer.point["x"]) < 5001
+
+
 def test_a_proof_names_its_conditions_and_definitions(tmp_path):
     text = "Let $r = a/b$.\n\\[ \\sum_{k=0}^\\infty r^k = \\frac{b}{b-a} \\]"
     result = results(tmp_path, text, seconds=5)[-1]
     assert result.answer.verdict == "proved"
     assert "a/b < 1" in result.answer.evidence
-    assert [(each.text, each.place.line) for each in result.premises] == [("r = a/b", 1)]
+    assert f"{CHECKED} " in result.answer.evidence
+    assert list(premise_texts(result)) == ["r = a/b (line 1)"]
 
 
 @pytest.mark.parametrize(

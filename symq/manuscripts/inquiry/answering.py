@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from symq import clock
@@ -11,9 +12,9 @@ from symq.manuscripts.inquiry.slips import idle_index, slip_in
 from symq.manuscripts.inquiry.survey import Sampler, Survey
 from symq.manuscripts.inquiry.versions import Version, versions, with_stated
 from symq.manuscripts.notation.definitions import subject_of
-from symq.manuscripts.notation.unknowns import IDENTITY, ZERO, has_variables, shown
-from symq.manuscripts.questions import Answer, Question, Standing
-from symq.syntax.tree import free_names
+from symq.manuscripts.notation.unknowns import IDENTITY, ZERO, shown
+from symq.manuscripts.questions import Answer, Question, Standing, unchecked
+from symq.syntax.tree import free_names, names_in
 
 SEARCH_SECONDS, SLIP_SECONDS = 0.8, 1.5
 MAX_VERSIONS = {Standing.CURRENT: 12, Standing.CUSTOM: 14, Standing.LATER: 18}  # in each round
@@ -30,14 +31,16 @@ def answer(question: Question, seconds: float, report: Callable[[Answer], None])
     conditions = [grounded(each).relation for each in question.conditions]
     # Most links that begin with a bare name only define it, so they get less time.
     haste = 3 if question.is_first and subject_of(question.readings[0].args[0]) else 1
-    sampler = Sampler(
-        conditions, frozenset(question.integers), clock.now() + SEARCH_SECONDS / haste
-    )
+    deadline = clock.now() + SEARCH_SECONDS / haste
+    sampler = Sampler(conditions, frozenset(question.integers), deadline)
     starts = [with_stated(reading, facts) for reading in question.readings]
 
     def about(version: Version, found: Answer) -> Answer:
         used = tuple(dict.fromkeys(version.used))
         return replace(found, reading=str(shown(version.written)), facts=used)
+
+    def report_about(version: Version, found: Answer) -> None:
+        report(about(version, found))
 
     idle = [idle_index(each) for each in question.readings]
     if idle[0] and all(idle):
@@ -57,15 +60,11 @@ def answer(question: Question, seconds: float, report: Callable[[Answer], None])
             if doubt.verdict == "cited" and version.standing(facts) != Standing.LATER:
                 break
             continue
-        found = confirmed(
-            version.link,
-            survey,
-            patient,
-            0 if _is_matrix_identity(question, version) else seconds,
-            lambda interim, version=version: report(about(version, interim)),  # type: ignore[misc]
-        )
+        has_matrices = question.has_matrices and free_names(version.link.relation) - {IDENTITY}
+        interim = partial(report_about, version)
+        found = confirmed(version.link, survey, patient, 0 if has_matrices else seconds, interim)
         if found.verdict != "unknown":
-            if _is_matrix_identity(question, version):
+            if has_matrices:
                 found = replace(found, evidence=f"with numbers for its matrices, {found.evidence}")
             return about(version, found)
         excused = excused or (version, found)
@@ -84,9 +83,8 @@ def _candidates(question: Question, starts: list[Version], sampler: Sampler) -> 
     for weakest, limit in MAX_VERSIONS.items():
         for rank, start in enumerate(starts[:SEARCHED_READINGS]):
             fresh = (x for x in versions(start, question.facts, weakest) if x.relation not in seen)
-            for version in islice(
-                fresh, limit // 3 if rank else limit - question.is_first * limit // 3
-            ):
+            count = limit // 3 if rank else limit - question.is_first * limit // 3
+            for version in islice(fresh, count):
                 if clock.now() > sampler.deadline:
                     return
                 seen.add(version.relation)
@@ -102,10 +100,6 @@ def _is_telling(version: Version, survey: Survey) -> bool:
     return bool(survey.holding) and not is_zero and len(survey.failing) <= 3 * len(survey.holding)
 
 
-def _is_matrix_identity(question: Question, version: Version) -> bool:
-    return question.has_matrices and bool(free_names(version.link.relation) - {IDENTITY})
-
-
 def _doubt(question: Question, version: Version, survey: Survey) -> Answer | None:
     """Why a version that holds is still no confirmation of the link."""
     left, right = version.relation.args
@@ -118,27 +112,23 @@ def _doubt(question: Question, version: Version, survey: Survey) -> Answer | Non
     if version.standing(question.facts) == Standing.LATER or version.is_forced:
         if question.is_first:
             return Answer("cited", "a premise; it agrees with values from elsewhere")
-        reason = "it holds only with a definition that may not be in force"
-        return Answer("unknown", reason, reason=reason)
+        return unchecked("it holds only with a definition that may not be in force")
     if version.relation.head != "=" and survey.failing and version.used:
-        return Answer("unknown", SOMETIMES, reason=SOMETIMES)
+        return unchecked(SOMETIMES)
     return None
 
 
 def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
     link = start.link
     if question.is_approximate:
-        return Answer("unknown", APPROXIMATE, reason=APPROXIMATE)
+        return unchecked(APPROXIMATE)
     is_named = any(map(subject_of, start.written.args))
     if is_named and (question.is_first or start.written.size <= 7):
         return Answer("cited", "a definition")
-    if question.is_first and has_variables(link.relation) and (link.one_sided() or question.excuse):
+    if question.is_first and names_in(link.relation) and (link.one_sided() or question.excuse):
         return Answer("cited", "a premise, or an equation to be solved")
     if names := sorted(link.one_sided()):
-        listed = ", ".join(names[:4]).replace("#", "·")
-        return Answer("unknown", f"{ONE_SIDED}: {listed}", reason=ONE_SIDED)
+        return unchecked(ONE_SIDED, ", ".join(names[:4]).replace("#", "·"))
     if not sampler.survey(link, 3).failing:
-        return Answer("unknown", NO_VALUE, reason=NO_VALUE)
-    return Answer(
-        "unknown", DOUBTFUL + f": {question.excuse}" * bool(question.excuse), reason=DOUBTFUL
-    )
+        return unchecked(NO_VALUE)
+    return unchecked(DOUBTFUL, question.excuse)

@@ -5,8 +5,11 @@ from fractions import Fraction
 from itertools import permutations
 
 from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
-from symq.manuscripts.inquiry.survey import Sampler, Survey, Values
-from symq.manuscripts.notation.unknowns import INFINITY, ONE, ZERO, binary, mapped
+from symq.manuscripts.inquiry.survey import Sampler, Survey
+from symq.manuscripts.notation.unknowns import INFINITY, ONE, ZERO, binary
+from symq.proof.refute.points.region import holds
+from symq.proof.refute.points.zeros import Point
+from symq.syntax.tidying import tidied
 from symq.syntax.tree import (
     Node,
     applied_names,
@@ -26,28 +29,23 @@ def conditions_for(link: Grounded, survey: Survey, sampler: Sampler) -> list[Nod
     """Conditions that one holding point meets and no failing one does, if there are simple ones."""
     anchor = survey.holding[0]
     relation, integers = link.relation, sampler.integers(link)
-    is_rational = relation.head == "=" and all(map(_is_rational, relation.walk()))
-    found = sampler.conditions_on(link)
-    if not is_rational:
-        for each in sorted(free_names(relation)):
-            found.append(binary(">=" if each in integers else ">", name(each), ZERO))
-    free = free_names(relation)
-    for choices in _needs(relation, frozenset(), is_rational):
-        usable = (
-            x for x in choices if free_names(x) and free_names(x) <= free and not applied_names(x)
-        )
-        found += [each for each in usable if sampler.meets(each, anchor)][:1]
-    found = [each for each in dict.fromkeys(found) if sampler.meets(each, anchor)]
+    found, free = sampler.conditions_on(link), free_names(relation)
+    if relation.head != "=" or not all(map(_is_rational, relation.walk())):
+        found += [binary(">=" if x in integers else ">", name(x), ZERO) for x in sorted(free)]
+    for choices in _needs(relation, frozenset()):
+        usable = (x for x in choices if set() < free_names(x) <= free and not applied_names(x))
+        found += [each for each in usable if holds(each, anchor)][:1]
+    found = [each for each in dict.fromkeys(found) if holds(each, anchor)]
     found = [each for each in found if not _is_implied(each, found)]
 
-    def meeting(points: list[Values], conditions: list[Node]) -> list[Values]:
-        return [p for p in points if all(sampler.meets(each, p) for each in conditions)]
+    def meeting(points: list[Point], conditions: list[Node]) -> list[Point]:
+        return [p for p in points if all(holds(each, p) for each in conditions)]
 
     bad, good = meeting(survey.failing, found), meeting(survey.holding, found)
     for _ in range(MAX_ADDED):
         if not bad:
             break
-        fitting = [each for each in _comparisons(link, integers) if sampler.meets(each, anchor)]
+        fitting = [each for each in _comparisons(link, integers) if holds(each, anchor)]
         if not fitting:
             return None
         best = min(fitting, key=lambda x: (len(meeting(bad, [x])), -len(meeting(good, [x]))))
@@ -74,24 +72,22 @@ def _is_implied(condition: Node, others: list[Node]) -> bool:
     return is_positive and all(binary(">", name(x), ZERO) in others for x in free_names(subject))
 
 
-def _needs(node: Node, bound: frozenset[str], is_rational: bool) -> Iterator[list[Node]]:
+def _needs(node: Node, bound: frozenset[str]) -> Iterator[list[Node]]:
     """For each part that is not always defined, the conditions that would each make it so."""
-    for choices in _own_needs(node, is_rational):
+    for choices in _own_needs(node):
         yield [each for each in choices if not free_names(each) & bound]
     variable = bound_name(node)
     for place, arg in enumerate(node.args):
         inside = bound | {variable} if variable and not place else bound
-        yield from _needs(arg, inside, is_rational)
-    if variable and node.is_call("Sum", "Product", "Subs", "Integral"):
+        yield from _needs(arg, inside)
+    is_discrete = node.is_call("Sum", "Product", "Subs")
+    if variable and is_discrete and not any(x.is_call(*OPERATORS) for x in node.args[0].walk()):
         # A term must be defined at the ends of its range.
         for end in (end for end in outer_args(node) if INFINITY not in end.walk()):
-            if not node.is_call("Integral") and not any(
-                x.is_call(*OPERATORS) for x in node.args[0].walk()
-            ):
-                yield from _needs(substitute(node.args[0], {variable: end}), bound, is_rational)
+            yield from _needs(substitute(node.args[0], {variable: end}), bound)
 
 
-def _own_needs(node: Node, is_rational: bool) -> Iterator[list[Node]]:
+def _own_needs(node: Node) -> Iterator[list[Node]]:
     if node.head == "/":
         for factor in _factors(node.args[1]):
             yield [binary("!=", factor, ZERO)]
@@ -112,10 +108,8 @@ def _own_needs(node: Node, is_rational: bool) -> Iterator[list[Node]]:
         if ratio is None and not _has_factorial(node, variable):
             powers = (x for x in node.args[0].walk() if x.head == "^" or x.is_call("exp"))
             ratios = [_ratio(power, variable) for power in powers]
-        for each in (each for each in ratios if each and each != ONE):
-            yield [
-                binary("<", each.args[0], ZERO) if each.is_call("exp") else binary("<", each, ONE)
-            ]
+        for x in (each for each in ratios if each and each != ONE):
+            yield [binary("<", x.args[0], ZERO) if x.is_call("exp") else binary("<", x, ONE)]
 
 
 def _has_factorial(node: Node, variable: str) -> bool:
@@ -147,26 +141,13 @@ def _ratio(term: Node, variable: str) -> Node | None:
         return b if a == ONE and term.head == "*" else term.with_args(a, b)
     if term.is_call("exp"):
         ends = (substitute(term.args[0], {variable: end}) for end in (ONE, ZERO))
-        return call("exp", mapped(binary("-", *ends), _without_units))
+        return call("exp", tidied(binary("-", *ends)))
     if term.head == "^" and variable not in free_names(term.args[0]):
         is_falling = term.args[1].head == "neg"
         return binary("/", ONE, term.args[0]) if is_falling else term.args[0]
     is_polynomial = all(_is_rational(x) and not x.is_call("exp") for x in term.walk())
-    return (
-        ONE
-        if is_polynomial or (term.head == "^" and variable not in free_names(term.args[1]))
-        else None
-    )
-
-
-def _without_units(node: Node) -> Node:
-    if (node.head == "*" and ZERO in node.args) or (
-        node.head in ("/", "neg") and node.args[0] == ZERO
-    ):
-        return ZERO
-    if node.head == "*" and ONE in node.args:
-        return node.args[node.args[0] == ONE]
-    return node.args[0] if node.head in ("+", "-") and node.args[1] == ZERO else node
+    is_power = term.head == "^" and variable not in free_names(term.args[1])
+    return ONE if is_polynomial or is_power else None
 
 
 def _comparisons(link: Grounded, integers: frozenset[str]) -> Iterator[Node]:

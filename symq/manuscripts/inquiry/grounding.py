@@ -1,6 +1,6 @@
 """A relation of the manuscript as one that the evaluator and the prover can take."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -10,7 +10,6 @@ from symq.manuscripts.notation.unknowns import (
     AVERAGES,
     INDEX_LETTERS,
     binary,
-    has_variables,
     is_random,
     linear,
     mapped,
@@ -26,6 +25,7 @@ from symq.syntax.tree import (
     free_names,
     moved_name,
     name,
+    names_in,
     number,
     outer_args,
 )
@@ -65,12 +65,9 @@ class Grounded:
                 found |= free_names(term) if term.head in ("name", "*") else set()
         return frozenset(found & free_names(self.relation))
 
-    def unknowns(self, side: int) -> set[str]:
-        tree = self.relation.args[side]
-        return applied_names(tree) | free_names(tree)
-
     def one_sided(self) -> set[str]:
-        return self.unknowns(0) ^ self.unknowns(1)
+        """The variables and functions that occur on one side only."""
+        return names_in(self.relation.args[0]) ^ names_in(self.relation.args[1])
 
     def is_costly(self) -> bool:
         return any(part.is_call("Integral") or part.text == "oo" for part in self.relation.walk())
@@ -78,9 +75,7 @@ class Grounded:
 
 def grounded(relation: Node) -> Grounded:
     tree = _with_patterns(relation)
-    moved: set[str] = set()
-    _collect_moved(tree, frozenset(), moved)
-    return Grounded(_named(tree, moved))
+    return Grounded(_named(tree, set(_moved_unknowns(tree, frozenset()))))
 
 
 def _with_patterns(node: Node) -> Node:
@@ -97,17 +92,17 @@ def _with_patterns(node: Node) -> Node:
         pattern = str(shown(node.with_args(*map(hollow, node.args)))).replace("\0", "#")
         return applied(pattern, *holes) if holes else name(pattern)
     is_hidden = node.is_call("Derivative") and node.args[1].text not in free_names(node.args[0])
-    if is_hidden and has_variables(node.args[0]):
+    if is_hidden and names_in(node.args[0]):
         return name(str(shown(node)))
     return node.with_args(*map(_with_patterns, node.args)) if node.args else node
 
 
-def _collect_moved(node: Node, bound: frozenset[str], moved: set[str]) -> None:
+def _moved_unknowns(node: Node, bound: frozenset[str]) -> Iterator[str]:
     if node.head == "apply" and free_names(node) & bound:
-        moved.add(node.text)
+        yield node.text
     variable = moved_name(node)
     for place, arg in enumerate(node.args):
-        _collect_moved(arg, bound | {variable} if variable and not place else bound, moved)
+        yield from _moved_unknowns(arg, bound | {variable} if variable and not place else bound)
 
 
 def _named(node: Node, moved: Collection[str]) -> Node:
@@ -119,15 +114,13 @@ def _named(node: Node, moved: Collection[str]) -> Node:
 def _generic(node: Node) -> Node:
     if node.head != "apply":
         return node
-    draw = _drawing(Random(node.text))
+    random = Random(node.text)
+
+    def draw() -> Node:
+        return number(Fraction(random.randint(40, 130), 83))
 
     def wave() -> Node:
-        terms = (binary("*", draw(), arg) for arg in node.args)
-        exponent = chained("+", terms)
+        exponent = chained("+", (binary("*", draw(), arg) for arg in node.args))
         return binary("*", draw(), call("exp", Node("neg", (exponent,))))
 
     return binary("+", wave(), wave())
-
-
-def _drawing(random: Random) -> Callable[[], Node]:
-    return lambda: number(Fraction(random.randint(40, 130), 83))

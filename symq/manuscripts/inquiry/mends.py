@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from symq import clock
 from symq.manuscripts.inquiry.survey import Sampler
@@ -15,6 +16,7 @@ from symq.manuscripts.notation.unknowns import (
     ZERO,
     binary,
     collected,
+    is_unknown,
     mapped,
     normalized,
     shown,
@@ -61,39 +63,30 @@ def find_mend(
         turned = Node(_TURNED[written.head], written.args)
         mended = version.of(turned, facts)
         return Mend(mended, 2, written, turned) if _holds(mended, sampler) else None
+    for side, tree, old, new in _candidates(written, keep_names, sides, sampler.deadline):
+        args = list(written.args)
+        args[side] = normalized(tree)
+        if _holds(mended := version.of(written.with_args(*args), facts), sampler):
+            return Mend(mended, side, old, new)
+    return None
+
+
+def _candidates(
+    written: Node, keep_names: bool, sides: Sequence[int], deadline: float
+) -> Iterator[tuple[int, Node, Node, Node]]:
+    """The side and the result of `_edited` for each edit, the smallest kinds first."""
     names = list(dict.fromkeys(_operands(written)))[:8]
     kinds: list[_Edits] = [_signs, _numbers, _quotients]
     if not keep_names:
         kinds += [_omissions, lambda node: _other_names(node, names), _powers]
-    candidates = [(side, edits) for edits in kinds for side in sides]
-    for side, edits in candidates:
-        for tree, old, new in _edited(written.args[side], edits):
-            if mend := _tried(version, facts, sampler, side, tree, old, new):
-                return mend
-            if clock.now() > sampler.deadline:
-                return None
-    right = written.args[1]
-    for factor in [] if keep_names or right.size == 1 else [number(2), *names, *_brackets(written)]:
-        for sign in "*/":
-            tree = binary(sign, right, factor)
-            if mend := _tried(version, facts, sampler, 1, tree, right, tree):
-                return mend
-    return None
-
-
-def _tried(
-    version: Version,
-    facts: Sequence[Fact],
-    sampler: Sampler,
-    side: int,
-    tree: Node,
-    old: Node,
-    new: Node,
-) -> Mend | None:
-    sides = list(version.written.args)
-    sides[side] = normalized(tree)
-    mended = version.of(version.written.with_args(*sides), facts)
-    return Mend(mended, side, old, new) if _holds(mended, sampler) else None
+    for edits, side in product(kinds, sides):
+        for edit in _edited(written.args[side], edits):
+            yield side, *edit
+            if clock.now() > deadline:
+                return
+    if not keep_names and (right := written.args[1]).size > 1:
+        for factor, sign in product([number(2), *names, *_brackets(written)], "*/"):
+            yield 1, (tree := binary(sign, right, factor)), right, tree
 
 
 def _holds(version: Version, sampler: Sampler) -> bool:
@@ -112,10 +105,9 @@ def _edited(node: Node, edits: _Edits) -> Iterator[tuple[Node, Node, Node]]:
     elif node.head in _STRICTNESS:
         yield (other := Node(_STRICTNESS[node.head], node.args)), node, other
     is_binder = node.is_call("Limit", "Subs", "Derivative")
+    is_range = node.head == "list" and len(node.args) == 3
     for place, arg in enumerate(node.args):
-        if (is_binder and place == 1) or (
-            node.head == "list" and len(node.args) == 3 and not place
-        ):
+        if (is_binder and place == 1) or (is_range and place == 0):  # the bound variable
             continue
         for tree, old, new in _edited(arg, edits):
             whole = node.with_args(*node.args[:place], tree, *node.args[place + 1 :])
@@ -173,7 +165,7 @@ def _omissions(node: Node) -> Iterator[Node]:
 
 
 def _other_names(node: Node, names: Sequence[Node]) -> Iterator[Node]:
-    if node.head in ("name", "apply") and node.text not in CONSTANTS:
+    if is_unknown(node):
         # Unknowns of two kinds, such as mu and E[X], may well be one number.
         is_mean = node.applies(*AVERAGES)
         alike = (x for x in names if x.head == node.head and not (is_mean or x.applies(*AVERAGES)))
@@ -189,8 +181,8 @@ def _powers(node: Node) -> Iterator[Node]:
 
 
 def _operands(node: Node) -> Iterator[Node]:
-    if node.head in ("name", "apply"):
-        yield from [node] * (node.text not in CONSTANTS)
+    if is_unknown(node):
+        yield node
     else:
         for arg in node.args:
             yield from _operands(arg)

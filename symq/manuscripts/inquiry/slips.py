@@ -6,16 +6,15 @@ there is a judgement, and these rules make it; each doubt leaves the link unchec
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 from symq import clock
 from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded, grounded
 from symq.manuscripts.inquiry.mends import Mend, find_mend
-from symq.manuscripts.inquiry.survey import Sampler, Survey, Values, cut_off, value_at
+from symq.manuscripts.inquiry.survey import Sampler, Survey, cut_off, value_at
 from symq.manuscripts.inquiry.versions import Version, is_special
 from symq.manuscripts.inquiry.witnesses import witnessed
 from symq.manuscripts.notation.cleaning import GREEK
-from symq.manuscripts.notation.definitions import Definition, key_of, subject_of
+from symq.manuscripts.notation.definitions import Definition, subject_of
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import (
     AVERAGES,
@@ -24,17 +23,19 @@ from symq.manuscripts.notation.unknowns import (
     PROBABILITY,
     ZERO,
     binary,
-    has_variables,
     shown,
+    symbol_of,
     unknowns,
 )
 from symq.manuscripts.questions import Answer, Fact, Question, Standing
+from symq.proof.refute.points.zeros import Point
 from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
     free_names,
     name,
+    names_in,
     number,
     outer_args,
     substitute,
@@ -85,18 +86,13 @@ def slip_in(
         and len(each.link.one_sided()) <= 3
         and not each.link.functions & each.link.one_sided()
     ]
-    sure.sort(
-        key=lambda each: (
-            each.standing(question.facts) > Standing.CURRENT,
-            len(each.link.one_sided()),
-            len(each.used),
-        )
-    )
+    sure.sort(key=lambda each: (len(each.link.one_sided()), len(each.used)))
     current = [each for each in sure if each.standing(question.facts) <= Standing.CURRENT]
-    for version in (*current[:MAX_SUSPECTS], *sure[len(current) :][: MAX_SUSPECTS - 1]):
-        if clock.now() < sampler.deadline and (
-            answer := _Suspect(question, version, sampler).slip()
-        ):
+    older = [each for each in sure if each.standing(question.facts) > Standing.CURRENT]
+    for version in (*current[:MAX_SUSPECTS], *older[: MAX_SUSPECTS - 1]):
+        if clock.now() >= sampler.deadline:
+            break
+        if answer := _Suspect(question, version, sampler).slip():
             return version, answer
     return None
 
@@ -104,7 +100,7 @@ def slip_in(
 class _Suspect:
     def __init__(self, question: Question, version: Version, sampler: Sampler) -> None:
         self.question, self.version = question, version
-        # What counts something in the link still does in a mend of it.
+        # Names that are integers in the link stay integers in its edited versions.
         self.sampler = replace(sampler, declared=sampler.integers(version.link) | _floored(version))
         self.link, self.written = version.link, version.written
         used = [question.facts[place] for place in version.used]
@@ -113,9 +109,11 @@ class _Suspect:
         self.is_local = all(x.is_close and x.standing == Standing.CURRENT for x in self.borrowed)
         self.is_named = any(map(subject_of, self.written.args))
         self.is_defining = question.is_first and self.is_named
+        # A first link that evaluates no sum, integral or limit may be an equation to be solved.
+        self.may_be_posed = question.is_first and not _count_operators(self.written)
 
     def slip(self) -> Answer | None:
-        if not has_variables(self.link.relation):
+        if not names_in(self.link.relation):
             return self._in_numbers()
         if self.question.is_approximate or self._needs_matrices() or not self._may_be_identity():
             return None
@@ -132,7 +130,7 @@ class _Suspect:
             return None  # events that the text names apart may be equally likely
         if self.borrowed and not any(self.sampler.depends(self.link, x, point) for x in point):
             return None  # numbers that the definitions have brought about fit some mend or other
-        is_posed = self.is_named or (self.question.is_first and not self._is_evaluation())
+        is_posed = self.is_named or self.may_be_posed
         mend = self._mend_despite(loose) if loose else self._mend(keep_names=is_posed)
         if mend is None and (loose or not self._needs_no_mend()):
             return None
@@ -142,7 +140,7 @@ class _Suspect:
             return None
         return witnessed(self.link, survey.failing, self._with_rival(mend), self.sampler)
 
-    def _matters(self, variable: str, point: Values) -> bool:
+    def _matters(self, variable: str, point: Point) -> bool:
         """An indicator does not change near the point, but it depends on its names all the same."""
         steps = (x for x in self.link.relation.walk() if x.is_call("Indicator"))
         is_in_step = any(variable in free_names(step) for step in steps)
@@ -178,9 +176,8 @@ class _Suspect:
         if self.is_defining:
             heads = [fact.definition.head for fact in self.borrowed]
             is_restated = left in heads and not any(map(is_special, self.borrowed))
-            return self.is_stated or (
-                is_restated and self.is_local and self.written.size >= TELLING_SIZE
-            )
+            is_long = self.written.size >= TELLING_SIZE
+            return self.is_stated or (is_restated and self.is_local and is_long)
         is_far = any(not x.is_close and x.standing != Standing.CURRENT for x in self.borrowed)
         special = [fact for fact in self.borrowed if is_special(fact)]
         if special[1:] or any(fact.standing != Standing.CURRENT for fact in special):
@@ -189,11 +186,11 @@ class _Suspect:
             return False
         if self.link.functions and (self.question.is_first or self._turns_on_signs()):
             return False
-        is_first_use = self.question.is_first and not self._is_evaluation()
         distant = (x.definition for x in self.borrowed if not x.is_close)
-        if is_first_use and any(x.parameters and not x.head.applies(*AVERAGES) for x in distant):
+        has_function = any(x.parameters and not x.head.applies(*AVERAGES) for x in distant)
+        if self.may_be_posed and has_function:
             return False  # each example has its own f(x) or a_n, and may bring it in unsaid
-        if is_first_use:
+        if self.may_be_posed:
             return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
         return True
 
@@ -211,9 +208,8 @@ class _Suspect:
             for tree in (self.written, mend.version.written)
         )
         is_swapped = before != after and not mend.old.is_call(*OPERATORS)
-        is_rough = mend.old.size > mend.new.size + 1 or (
-            is_swapped and mend.old.head not in RELATIONS
-        )
+        is_shorter = mend.old.size > mend.new.size + 1
+        is_rough = is_shorter or (is_swapped and mend.old.head not in RELATIONS)
         is_shaky = self.written.size < FAR_SIZE or any(map(is_special, self.borrowed))
         if self.borrowed and is_rough and is_shaky:
             return False
@@ -222,9 +218,6 @@ class _Suspect:
         # Unspecified terms may be all alike, be 0 beyond the bounds, or add up to 1.
         kept = _count_operators(mend.version.written) == _count_operators(self.written)
         return not self.link.functions or (before == after and kept)
-
-    def _is_evaluation(self) -> bool:
-        return any(part.is_call(*OPERATORS) for part in self.written.walk())
 
     def _needs_no_mend(self) -> bool:
         question = self.question
@@ -237,7 +230,7 @@ class _Suspect:
             return False
         present = unknowns(self.written)
         definitions = (fact.definition for fact in question.facts)
-        if any(key_of(each) in present and unknowns(each.body) & present for each in definitions):
+        if any(symbol_of(x.subject) in present and unknowns(x.body) & present for x in definitions):
             return False  # the text ties its names together, perhaps in yet another way
         left, right = self.written.args
         is_posed = question.is_first and not (left.is_call(*OPERATORS) and right.size > 1)
@@ -250,17 +243,19 @@ class _Suspect:
         """A name on one side only may have a value that the text gives in words."""
         if self.written.head != "=" or self.written.size < TELLING_SIZE:
             return None
-        appears = loose <= self.link.unknowns(1) and len(loose) == 1 and bool(self.link.unknowns(0))
-        appears = appears and all(
-            (len(each) == 1 or each in GREEK) and each.islower() for each in loose
-        )
+        left, right = map(names_in, self.link.relation.args)
+        is_letter = all((len(each) == 1 or each in GREEK) and each.islower() for each in loose)
+        appears = is_letter and loose <= right and len(loose) == 1 and bool(left)
         if self._holds_at_special_value(loose):
-            # To give a name a value makes it vanish; no value makes one appear.
-            is_posed = self.question.is_first and not self._is_evaluation()
-            is_stray = appears and not (is_posed or self.borrowed or self.question.needs_mend)
+            # Setting x = 1 can remove x from the right side, but cannot introduce it. So a new
+            # letter there is suspect.
+            is_doubtful = self.may_be_posed or self.borrowed or self.question.needs_mend
+            is_stray = appears and not is_doubtful
             return self._mend(keep_names=False) or self._dropping(*loose) if is_stray else None
         if self._would_be_negative(loose):
-            without = Definition(self._unknown(*loose), ZERO)
+            variable = name(*loose)
+            spellings = (x for x in self.version.relation.walk() if shown(x) == variable)
+            without = Definition(next(spellings, variable), ZERO)
             facts = (*self.question.facts, Fact(without, Standing.CUSTOM))
             version = replace(self.version, used=(*self.version.used, len(facts) - 1))
             if mend := find_mend(version, facts, self.sampler, keep_names=True):
@@ -273,25 +268,20 @@ class _Suspect:
 
     def _would_be_negative(self, loose: set[str]) -> bool:
         """Whether a term that the right side leaves out would have to be below 0."""
-        if len(loose) > 1 or not loose <= self.link.unknowns(0) or self.question.is_first:
+        left = names_in(self.link.relation.args[0])
+        if len(loose) > 1 or not loose <= left or self.question.is_first:
             return False
         point, gap = next(self.sampler.points(self.link)), binary("-", *self.link.instance.args)
-        values = (value_at(gap, {**point, min(loose): Fraction(size)}) for size in (0, 1, 2))
+        values = (value_at(gap, {**point, min(loose): number(size)}) for size in (0, 1, 2))
         gaps = [value for value in values if value is not None]
         if len(gaps) < 3 or self.borrowed or self.link.functions:
             return False
         is_linear = (gaps[0] + gaps[2]).overlaps(2 * gaps[1])
         return bool(is_linear and (gaps[0] * (gaps[1] - gaps[0])).real > 0)
 
-    def _unknown(self, variable: str) -> Node:
-        return next(
-            (x for x in self.version.relation.walk() if shown(x) == name(variable)), name(variable)
-        )
-
     def _dropping(self, variable: str) -> Mend | None:
         mended = Version(self.written, substitute(self.link.relation, {variable: ONE}))
-        holds = self.sampler.may_hold(mended.link)
-        return Mend(mended, 1, name(variable), ONE) if holds else None
+        return Mend(mended, 1, name(variable), ONE) if self.sampler.may_hold(mended.link) else None
 
     def _holds_at_special_value(self, loose: set[str]) -> bool:
         others = [name(each) for each in sorted(free_names(self.link.relation))]

@@ -1,11 +1,10 @@
 """Where a link holds and where it fails, among points that have nothing special about them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
-from random import Random
 from typing import Literal
 
 from flint import acb, arb, fmpq
@@ -15,41 +14,45 @@ from symq.manuscripts.inquiry.grounding import Grounded
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import INFINITY, mapped
 from symq.numeric.precision import rational
-from symq.proof.trusted.pointwise import decide_at, enclose
+from symq.proof.refute.points.generic import generic_points
+from symq.proof.refute.points.region import Region
+from symq.proof.refute.points.zeros import Point, approximate
+from symq.proof.trusted.pointwise import enclose
 from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number
 
-Values = Mapping[str, Fraction]
 # `rounds` holds if the decimals are taken as rounded, and `vanishes` is 0 = 0.
 Outcome = Literal["holds", "vanishes", "rounds", "fails", "undefined"]
 
 BITS = 64
 POINT_SECONDS = 0.3
-POINTS, MOST_DRAWN = 16, 400
+POINTS = 16
 _KINKED = ("Min", "Max", "Abs", "Indicator", "Piecewise", "floor", "ceiling", "sign", "sqrt")
 _RANGED = ("Sum", "Product", "binomial", "Limit")
 # The first points are those of a stable queue, with small indices below large counts.
-_TYPICAL = {"lambda": (8, 30), "mu": (65, 95), "s": (8, 40), "t": (35, 60), "p": (15, 45)}
+_RATES = {"lambda": (80, 300), "mu": (650, 950), "s": (80, 400), "t": (350, 600), "p": (150, 450)}
 _COUNTS = {**dict.fromkeys("ijkl", (2, 5)), **dict.fromkeys("mn", (6, 10))}
 
 
 @dataclass
 class Survey:
-    points: dict[Outcome, list[Values]] = field(default_factory=dict)
+    points: dict[Outcome, list[Point]] = field(default_factory=dict)
 
-    def where(self, *outcomes: Outcome) -> list[Values]:
+    def where(self, *outcomes: Outcome) -> list[Point]:
         return [point for each in outcomes for point in self.points.get(each, ())]
 
     @property
-    def holding(self) -> list[Values]:
+    def holding(self) -> list[Point]:
         return self.where("holds", "rounds") or ([] if self.failing else self.where("vanishes"))
 
     @property
-    def failing(self) -> list[Values]:
+    def failing(self) -> list[Point]:
         return self.where("fails")
 
 
 @dataclass(frozen=True)
 class Sampler:
+    """Tests links at the points that meet the conditions of their manuscript."""
+
     conditions: Sequence[Node]
     declared: frozenset[str]  # as integers
     deadline: float
@@ -61,25 +64,14 @@ class Sampler:
         names = free_names(link.relation)
         return [each for each in self.conditions if free_names(each) and free_names(each) <= names]
 
-    def points(self, link: Grounded, is_wide: bool = False) -> Iterator[Values]:
-        """Positive values, unless the conditions ask for others or the search `is_wide`."""
-        names, integers = sorted(free_names(link.relation)), self.integers(link)
-        conditions = self.conditions_on(link)
-        for index in range(MOST_DRAWN if names else 1):
-            is_wild = is_wide or index > MOST_DRAWN / 4
-            point: dict[str, Fraction] = {}
-            for each in names:
-                point[each] = _value(each, index, each in integers, is_wild)
-                if (is_wild and link.relation.head != "=") or index > MOST_DRAWN / 2:
-                    point[each] *= _scale(each, index, each in integers)
-                while each in integers and list(point.values()).count(point[each]) > 1:
-                    point[each] += 1
-            if all(self.meets(each, point) for each in conditions):
-                yield point
+    def region(self, link: Grounded) -> Region:
+        return Region(free_names(link.relation), self.conditions_on(link), self.integers(link))
 
-    def meets(self, condition: Node, point: Values) -> bool:
-        deadline = clock.now() + POINT_SECONDS
-        return decide_at(condition, as_trees(point), deadline=deadline, digits=1).status == "holds"
+    def points(self, link: Grounded, is_wide: bool = False) -> Iterator[Point]:
+        """Positive values, unless the conditions ask for others or the search `is_wide`."""
+        # Far out, the sides of a false equation may agree to many digits.
+        is_spread = is_wide and link.relation.head != "="
+        return generic_points(self.region(link), _RATES, _COUNTS, is_wide, is_spread)
 
     def survey(self, link: Grounded, count: int = POINTS, is_wide: bool = False) -> Survey:
         """The outcome at `count` points. Fewer will do where the sides are analytic."""
@@ -91,13 +83,11 @@ class Sampler:
             outcome = self.outcome(link, point)
             if outcome == "holds" and not is_uniform and self._is_chance(link, point):
                 continue
-            survey.points.setdefault(outcome, []).append(point)
-            is_slow = clock.now() - started > POINT_SECONDS / 2 and len(survey.points[outcome]) > 1
+            (alike := survey.points.setdefault(outcome, [])).append(point)
+            is_slow = clock.now() - started > POINT_SECONDS / 2 and len(alike) > 1
             if is_slow or clock.now() > self.deadline:
                 break
-            is_settled = (
-                is_uniform and outcome != "undefined" and len(survey.points[outcome]) >= enough
-            )
+            is_settled = is_uniform and outcome != "undefined" and len(alike) >= enough
             if is_settled and (count < POINTS or outcome == "fails" or not link.is_costly()):
                 break
         return survey
@@ -116,7 +106,7 @@ class Sampler:
                 break
         return False
 
-    def outcome(self, link: Grounded, point: Values) -> Outcome:
+    def outcome(self, link: Grounded, point: Point) -> Outcome:
         relation = link.instance
         left = value_at(relation.args[0], point)
         right = None if left is None else value_at(relation.args[1], point)
@@ -125,36 +115,36 @@ class Sampler:
         outcome = _compared(relation.head, left, right)
         return "rounds" if outcome == "fails" and _rounds(relation, point) else outcome
 
-    def depends(self, link: Grounded, variable: str, point: Values) -> bool:
+    def depends(self, link: Grounded, variable: str, point: Point) -> bool:
         """Whether the gap between the sides changes with a variable."""
         if variable not in point:
             return True
-        step = 1 if variable in self.integers(link) else point[variable] / 50
-        moved = {**point, variable: point[variable] + step}
+        step = 1 if variable in self.integers(link) else approximate(point[variable]) / 50
+        moved = _moved(point, variable, step)
         pairs = [(value_at(x, point), value_at(x, moved)) for x in link.instance.args]
         return any(a is None or b is None or not a.overlaps(b) for a, b in pairs)
 
-    def _is_chance(self, link: Grounded, point: Values) -> bool:
+    def _is_chance(self, link: Grounded, point: Point) -> bool:
         """Whether it holds only for these very integers, as n^2 = 2n does for 2."""
         if link.relation.head != "=" or link.is_costly():
             return False
         return any(
-            all(self.outcome(link, {**point, n: point[n] + step}) == "fails" for step in (1, -1))
+            all(self.outcome(link, _moved(point, n, step)) == "fails" for step in (1, -1))
             for n in self.integers(link)
         )
 
 
-def as_trees(point: Values) -> dict[str, Node]:
-    return {key: number(value) for key, value in point.items()}
+def _moved(point: Point, variable: str, step: Fraction | int) -> Point:
+    return {**point, variable: number(approximate(point[variable]) + step)}
 
 
-def value_at(tree: Node, point: Values) -> acb | None:
+def value_at(tree: Node, point: Point) -> acb | None:
     return _value_at(tree, tuple((key, point[key]) for key in sorted(free_names(tree))))
 
 
 @lru_cache(20_000)
-def _value_at(tree: Node, values: tuple[tuple[str, Fraction], ...]) -> acb | None:
-    point = as_trees(dict(values))
+def _value_at(tree: Node, values: tuple[tuple[str, Node], ...]) -> acb | None:
+    point = dict(values)
     series = [x for x in tree.walk() if x.is_call("Sum") and x.args[1].args[2] == INFINITY]
     if not any(part.is_call("Product") for each in series for part in each.walk()) or any(
         part.is_call("Integral") for part in tree.walk()
@@ -179,25 +169,6 @@ def cut_off(tree: Node, end: int) -> Node:
     return mapped(tree, cut)
 
 
-@lru_cache(20_000)
-def _value(variable: str, index: int, is_integer: bool, is_wild: bool) -> Fraction:
-    random = Random(f"{variable} {index} {is_wild}")
-    if is_wild:
-        sign = random.choice((1, -1))
-        return sign * _value(variable, index + 3, is_integer, is_wild=False)
-    if is_integer:
-        return Fraction(random.randint(*(_COUNTS.get(variable, (7, 13)) if index < 3 else (2, 11))))
-    low, high = _TYPICAL.get(variable, (20, 90)) if index < 3 else (5, 95 if index % 2 else 330)
-    return Fraction(random.randint(10 * low, 10 * high), 1009)
-
-
-def _scale(variable: str, index: int, is_integer: bool) -> Fraction:
-    """For inequalities. Far out, the sides of a false equation may agree to many digits."""
-    return Fraction(10) ** Random(f"{index} {variable}").randint(
-        0 if is_integer else -2, 2 - is_integer
-    )
-
-
 def _has_regions(relation: Node) -> bool:
     """Whether the link may hold in one region and fail in another."""
     return relation.head != "=" or any(
@@ -213,7 +184,7 @@ def _compared(sign: str, left: acb, right: acb) -> Outcome:
     if gap.contains(0):
         size = max(left.abs_upper(), right.abs_upper())
         if size < 1e-13:
-            return "vanishes" if sign == "=" or "=" in sign else "undefined"
+            return "vanishes" if "=" in sign else "undefined"
         return "holds" if gap.abs_upper() < size * 1e-7 and "=" in sign else "undefined"
     if sign == "=":
         return "fails"
@@ -222,15 +193,14 @@ def _compared(sign: str, left: acb, right: acb) -> Outcome:
     return "holds" if (1 if gap.real > 0 else -1) in RELATION_SIGNS[sign] else "fails"
 
 
-def _rounds(relation: Node, point: Values) -> bool:
+def _rounds(relation: Node, point: Point) -> bool:
     """Whether the sides can meet if the printed decimals were rounded or cut off."""
     balls: dict[str, arb] = {}
 
-    def loosened(node: Node, is_result: bool) -> Node:
+    def loosened(is_result: bool, node: Node) -> Node:
         digits = node.text.replace(".", "").lstrip("0")
-        if not is_decimal(node) or not (
-            is_result or digits[2:] or digits[1:] not in ("", "0", "5")
-        ):
+        is_round = not digits[2:] and digits[1:] in ("", "0", "5")  # as 0.3 and 2.5 are
+        if not is_decimal(node) or (is_round and not is_result):
             return node
         unit = last_place(node)
         middle, radius = (rational(x) for x in (node.value + unit / 4, 3 * unit / 4))
@@ -239,13 +209,11 @@ def _rounds(relation: Node, point: Values) -> bool:
 
     left, right = relation.args
     is_bare = [side.size <= 2 and not free_names(side) for side in relation.args]
-    results = [is_bare[0] and not is_bare[1], is_bare[1] or not any(map(is_decimal, left.walk()))]
-    sides = [
-        mapped(side, lambda node, flag=flag: loosened(node, flag))  # type: ignore[misc]
-        for side, flag in zip((left, right), results, strict=True)
-    ]
+    ends_in_result = is_bare[1] or not any(map(is_decimal, left.walk()))
+    left = mapped(left, partial(loosened, is_bare[0] and not is_bare[1]))
+    right = mapped(right, partial(loosened, ends_in_result))
     if not balls:
         return False
     deadline = clock.now() + POINT_SECONDS
-    a, b = (enclose(side, {**as_trees(point), **balls}, BITS, deadline) for side in sides)
+    a, b = (enclose(side, {**point, **balls}, BITS, deadline) for side in (left, right))
     return a is None or b is None or bool(a.overlaps(b))

@@ -8,10 +8,10 @@ from itertools import count
 
 from symq.manuscripts.inquiry.grounding import Grounded, grounded
 from symq.manuscripts.notation.customs import MassFunction
-from symq.manuscripts.notation.definitions import key_of, subject_of
-from symq.manuscripts.notation.unknowns import AVERAGES, ONE, ZERO, has_variables, symbol_of
+from symq.manuscripts.notation.definitions import subject_of
+from symq.manuscripts.notation.unknowns import AVERAGES, ONE, ZERO, symbol_of
 from symq.manuscripts.questions import Fact, Standing
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, names_in
 
 MAX_SIZE = 500
 MAX_DEFINITIONS, MAX_STEPS = 8, 70
@@ -62,7 +62,7 @@ def versions(start: Version, facts: Sequence[Fact], weakest: Standing) -> Iterat
         left, right = (_symbols(side) for side in version.relation.args)
         gap = len(version.link.one_sided())
         for place, fact in usable:
-            key, body = key_of(fact.definition), _symbols(fact.definition.body)
+            key, body = symbol_of(fact.definition.subject), _symbols(fact.definition.body)
             if version.used.count(place) >= (2 if fact.definition.parameters else 1):
                 continue
             if _is_general(fact) and any(x.applies(*AVERAGES) for x in version.relation.walk()):
@@ -73,9 +73,8 @@ def versions(start: Version, facts: Sequence[Fact], weakest: Standing) -> Iterat
             else:
                 continue
             spent = cost + _COSTS.get(fact.standing, 0.6 if fact.is_close else 1.0)
-            heapq.heappush(
-                queue, (spent + 1.5 * (gap + change), next(order), spent, version, place)
-            )
+            estimate = spent + 1.5 * (gap + change)
+            heapq.heappush(queue, (estimate, next(order), spent, version, place))
 
     extend(start, 0)
     for _ in range(MAX_STEPS):
@@ -123,4 +122,4 @@ def _functions_defined(facts: Sequence[Fact]) -> set[str]:
 def is_special(fact: Fact) -> bool:
     """Whether it is like t = 0 or a = b, under which much holds by accident."""
     body = fact.definition.body
-    return not has_variables(body) or (subject_of(body) == body and not fact.definition.parameters)
+    return not names_in(body) or (subject_of(body) == body and not fact.definition.parameters)

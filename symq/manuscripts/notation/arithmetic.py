@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Self
 
 from symq.manuscripts.notation import dots
@@ -12,12 +12,22 @@ from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage,
 from symq.manuscripts.notation.layout import CLOSERS, RELATIONS, split
 from symq.manuscripts.notation.unknowns import ONE, ZERO, binary
 from symq.manuscripts.source.tokens import Token
-from symq.syntax.tree import Node, call, chained, free_names, name, number, substitute
+from symq.syntax.tree import RELATIONS as COMPARISONS
+from symq.syntax.tree import (
+    Node,
+    applied_names,
+    call,
+    chained,
+    free_names,
+    name,
+    number,
+    substitute,
+)
 
 _ENDS = {"", "+", "-", ",", ";", r"\wedge", r"\vee", *CLOSERS, *RELATIONS}
 _BIG = (r"\sum", r"\prod", r"\int", "lim")
-_COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 _EXTREMA = {r"\wedge": "Min", r"\vee": "Max"}
+_INFIXES = {r"\choose": partial(call, "binomial"), r"\over": partial(binary, "/")}
 EULER = call("exp", ONE)
 
 
@@ -42,14 +52,9 @@ class Arithmetic(Cursor, ABC):
 
     def read(self, tokens: Sequence[Token]) -> Node:
         """All of `tokens` as one expression."""
-        for command in (r"\choose", r"\over"):
+        for command, combine in _INFIXES.items():
             if len(parts := split(tokens, command)) == 2:
-                top, bottom = map(self.read, parts)
-                return (
-                    binary("/", top, bottom)
-                    if command == r"\over"
-                    else call("binomial", top, bottom)
-                )
+                return combine(*map(self.read, parts))
         reader = self.inner(tokens)
         result = reader.expression()
         for sign, function in _EXTREMA.items():
@@ -66,8 +71,8 @@ class Arithmetic(Cursor, ABC):
         """Relations, perhaps in chains, that commas or "and" join."""
         found: list[Node] = []
         for part in split(tokens, ",", "and", r"\cap", r"\land"):
-            signs = [t.text for t in part if t.text in _COMPARISONS]
-            sides = [self.read(side) for side in split(part, *_COMPARISONS)]
+            signs = [t.text for t in part if t.text in COMPARISONS]
+            sides = [self.read(side) for side in split(part, *COMPARISONS)]
             if len(sides) != len(signs) + 1 or not signs:
                 raise Unreadable("a condition that is no comparison")
             found += map(binary, signs, sides, sides[1:])
@@ -78,10 +83,7 @@ class Arithmetic(Cursor, ABC):
         while self.at("+", "-"):
             terms.append(self._extremum())
         terms = [dots.DOTS if term.args == (dots.DOTS,) else term for term in terms]
-        if dots.DOTS in terms:
-            self.choices.is_guess = True
-            terms = dots.filled("Sum", terms)
-        return reduce(_plus, terms)
+        return reduce(_plus, self._filled("Sum", terms))
 
     def _extremum(self) -> Node:
         """A term. Less usually a wedge binds more tightly than a sum, as in a - (b ∧ c)."""
@@ -133,23 +135,22 @@ class Arithmetic(Cursor, ABC):
                 self.choices.has_words |= may_convolve
                 factors.append(self._signed_factor())
             elif self.take("/"):
-                if dots.DOTS in factors:
-                    factors = self._filled(factors)
-                factors = [binary("/", _times(factors), self._divisor())]
+                dividend = chained("*", self._filled("Product", factors))
+                factors = [binary("/", dividend, self._divisor())]
             elif self.at(r"\dots") and self.peek(1).text in _ENDS and len(factors) < 3:
                 break
             elif self.at_factor():
                 factors.append(self.factor())
             elif self.at("|") and not self.bars:
                 self.next()
-                factors = [self.evaluated(_times(factors))]
+                factors = [self.evaluated(chained("*", factors))]
             else:
                 break
-        return _times(self._filled(factors) if dots.DOTS in factors and factors[1:] else factors)
+        return chained("*", self._filled("Product", factors) if factors[1:] else factors)
 
-    def _filled(self, factors: list[Node]) -> list[Node]:
-        self.choices.is_guess = True
-        return dots.filled("Product", factors)
+    def _filled(self, operator: str, items: list[Node]) -> list[Node]:
+        self.choices.is_guess |= dots.DOTS in items
+        return dots.filled(operator, items) if dots.DOTS in items else items
 
     def _signed_factor(self) -> Node:
         return Node("neg", (self.factor(),)) if self.take("-") else self.factor()
@@ -164,18 +165,17 @@ class Arithmetic(Cursor, ABC):
             if self.usual("slash") != is_likely:
                 break
             factors.append(self.factor())
-        return _times(factors)
+        return chained("*", factors)
 
     def run(self) -> Node:
         """What a function without brackets applies to, as in log 2x."""
         factors = [self._signed_factor()]
         while self.at_factor() and self.peek().kind != "operator" and not self.at(*_BIG):
-            if self.usual("argument") != (
-                factors[-1].head == "number" or self.peek().kind == "name"
-            ):
+            is_likely = factors[-1].head == "number" or self.peek().kind == "name"
+            if self.usual("argument") != is_likely:
                 break
             factors.append(self.factor())
-        return _times(factors)
+        return chained("*", factors)
 
     def factor(self) -> Node:
         if self.take(r"\dots"):
@@ -197,7 +197,7 @@ class Arithmetic(Cursor, ABC):
         if spelled(exponent) == "+":
             return call("Max", base, ZERO)
         if spelled(exponent) in (r"\top", r"\intercal", "T") and base != EULER:
-            if spelled(exponent) != "T" or self.choices.matrices:
+            if spelled(exponent) != "T" or self.choices.has_matrices:
                 raise Unreadable("a transpose")
             self.choices.is_guess = True
         power = self.read(exponent)
@@ -219,22 +219,16 @@ class Arithmetic(Cursor, ABC):
         variable = usual[0 if is_first else 1] if usual else min(candidates)
         if variable not in free_names(body) or not low:
             raise Unreadable("an evaluation bar on an expression that hides its variable")
-        parts = [
-            call("Limit", body, name(variable), value)
-            if name("oo") in value.walk()
-            else call("Subs", body, name(variable), value)
-            for value in values
-        ]
-        if any(part.head == "apply" for part in body.walk()):
-            parts = [
-                substitute(body, {variable: p.args[2]}) if p.is_call("Subs") else p for p in parts
-            ]
-        return chained("-", parts)
+
+        def at(value: Node) -> Node:
+            if name("oo") in value.walk():
+                return call("Limit", body, name(variable), value)
+            if applied_names(body):
+                return substitute(body, {variable: value})
+            return call("Subs", body, name(variable), value)
+
+        return chained("-", map(at, values))
 
 
 def _plus(left: Node, right: Node) -> Node:
     return binary("-", left, right.args[0]) if right.head == "neg" else binary("+", left, right)
-
-
-def _times(factors: Sequence[Node]) -> Node:
-    return chained("*", factors)

@@ -41,12 +41,7 @@ _OPERATORS = {name: name for name in (*FUNCTIONS, "lim")} | {
     }.items()
     for spelling in spellings.split()
 }
-_BARE_OPERATORS = {"exp", "log", "ln", "sin", "cos", "tan", "min", "max", "lim", "Pr", "Prob"} | {
-    "Var",
-    "var",
-    "Cov",
-    "cov",
-}
+_BARE_OPERATORS = re.compile("exp|log|ln|sin|cos|tan|min|max|lim|Pr|Prob|[Vv]ar|[Cc]ov")
 _WORD = re.compile(r"(?=.{4})[A-Za-z][a-z]*[aeiou][a-z]+(?<!d[stuvxyz])")  # unlike npq or xudx
 _SET_OPERATORS = {"E": "E", "P": "P", "V": "Var", "1": "Indicator", "I": "Indicator"}
 _SPELLINGS = {
@@ -100,6 +95,7 @@ _DROPPED = _commands(
 _DROPPED_WITH_ARGUMENT = _commands(
     "label tag color textcolor colorbox phantom hphantom vphantom vspace footnote sidenote"
 )
+_SPACERS = {r"\hspace": r"\quad", r"\intertext": r"\\", r"\shortintertext": r"\\"}
 _SIZES = re.compile(r"\\(m?left|m?right|[bB]igg?[lrm]?)")
 _TEXTS = _commands("text textrm textit textbf textsf texttt textnormal mbox hbox textup emph")
 _UPRIGHT = _commands("mathrm operatorname mathsf mathtt rm sf")
@@ -107,9 +103,7 @@ _BLACKBOARD = _commands("mathbb mathbbm mathds Bbb")
 _BOLD = _commands("mathbf boldsymbol bm pmb vec bf")
 _ACCENTS = _commands("bar overline hat widehat tilde widetilde underline check mathcal mathscr cal")
 _PAIRS = {r"\abs": "||", r"\floor": (r"\lfloor", r"\rfloor"), r"\ceil": (r"\lceil", r"\rceil")}
-_JOINED = {(":", "="): ":=", ("=", ":"): ":=", (r"\not", "="): "!=", ("<", "="): "<="} | {
-    (">", "="): ">="
-}
+_JOINED = {":=": ":=", "=:": ":=", r"\not=": "!=", "<=": "<=", ">=": ">="}
 MATRICES = re.compile(r"[pbBvV]?(small)?matrix|array")
 
 
@@ -125,7 +119,7 @@ def cleaned(tokens: Sequence[Token]) -> list[Token]:
         if result and result[-1].kind == "gap" and not token.text.isdecimal():
             result.pop()
             last = result[-1].text
-        if joined := _JOINED.get((last, token.text)):
+        if joined := last and _JOINED.get(last + token.text):
             result[-1] = Token(joined, token.line)
         elif [each.text for each in (*result[-2:], token)] == [".", ".", "."]:
             result[-2:] = [Token(r"\dots", token.line)]
@@ -163,28 +157,23 @@ def _clean(stream: Stream) -> Iterator[Token]:
         elif len(text) == 1:
             yield from _character(text, line)
         elif _SIZES.fullmatch(text):
-            if stream.take("."):
-                continue
+            stream.take(".")
         elif text == r"\penalty":
             stream.take("-")
             while any(map(stream.next_is, "0123456789")):
                 stream.argument()
-        elif text in (r"\discretionary", r"\mathchoice"):
-            stream.argument(), stream.argument()
-            if text == r"\mathchoice":
+        elif text in (r"\discretionary", r"\mathchoice"):  # only the last argument is kept
+            for _ in range(3 if text == r"\mathchoice" else 2):
                 stream.argument()
-        elif text in _DROPPED_WITH_ARGUMENT:
+        elif text in _DROPPED_WITH_ARGUMENT or text in _SPACERS:
             stream.take("*")
             stream.argument()
-        elif text in (r"\hspace", r"\intertext", r"\shortintertext"):
-            stream.take("*")
-            stream.argument()
-            yield Token(r"\quad" if text == r"\hspace" else r"\\", line)
+            if text in _SPACERS:
+                yield Token(_SPACERS[text], line)
         elif text == r"\\":
             stream.take("*")
-            if (option := stream.option()) and not re.fullmatch(
-                r"[-\d. ]+[a-z]{2}", written(option)
-            ):
+            option = stream.option()
+            if option and not re.fullmatch(r"[-\d. ]+[a-z]{2}", written(option)):
                 stream.push([Token("[", line), *option, Token("]", line)])
             yield Token(text, line)
         elif text in _TEXTS:
@@ -203,9 +192,7 @@ def _clean(stream: Stream) -> Iterator[Token]:
             stream.push([Token(pair[0], line), *stream.argument(), Token(pair[1], line)])
         elif text[1:] in GREEK:
             yield Token(text[1:], line, "name")
-        elif text[0] == "\\" and (
-            known := _OPERATORS.get(text[1:]) or _SET_OPERATORS.get(text[1:])
-        ):
+        elif text[0] == "\\" and (known := _OPERATORS.get(text[1:], _SET_OPERATORS.get(text[1:]))):
             yield Token(text[1:] if text == r"\ln" else known, line, "operator")
         else:
             yield Token(text, line)
@@ -215,7 +202,7 @@ def _word(first: Token, stream: Stream) -> Token | None:
     """A function that was typed without its backslash, or a word without \\text."""
     run = [first, *stream.letters()]
     word = "".join(token.text for token in run)
-    if word in _BARE_OPERATORS:
+    if _BARE_OPERATORS.fullmatch(word):
         return Token(_OPERATORS[word], first.line, "operator")
     if _WORD.fullmatch(word):
         return Token(word, first.line, "prose")

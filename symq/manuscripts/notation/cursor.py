@@ -30,7 +30,7 @@ class Choices:
     met: list[str] = field(default_factory=list)
     is_guess: bool = False  # a pattern was read from dots
     has_words: bool = False  # such as "argmin" or a script L, which need be no numbers
-    matrices: set[str] = field(default_factory=set)
+    has_matrices: bool = False
 
     def usual(self, ambiguity: str) -> bool:
         if ambiguity not in self.met:

@@ -109,11 +109,8 @@ class MassFunction(Definition):
         if not events or any(x.args[:1] != (variable,) or is_random(x.args[-1]) for x in events):
             return None
         if point := next((each.args[1] for each in events if each.head == "="), None):
-            others = [
-                x.with_args(point, x.args[1])
-                for x in events
-                if x.args != (variable, point) or x.head != "="
-            ]
+            chosen = binary("=", variable, point)
+            others = [x.with_args(point, x.args[1]) for x in events if x != chosen]
             fits = [call("Indicator", chained("and", others))] if others else []
             return product([substitute(mass, {fresh.text: point}), *fits])
         sign, bound = events[0].head, events[0].args[1]

@@ -8,20 +8,11 @@ from symq.manuscripts.notation.unknowns import (
     INDEX_LETTERS,
     binary,
     collected,
+    is_unknown,
     normalized,
     shown,
-    symbol_of,
 )
-from symq.syntax.tree import (
-    CONSTANTS,
-    Node,
-    free_names,
-    moved_name,
-    number,
-    outer_args,
-    rebound,
-    substitute,
-)
+from symq.syntax.tree import Node, free_names, moved_name, number, outer_args, rebound, substitute
 
 _INVERSES = {"+": "-", "-": "+", "*": "/", "/": "*"}
 _ARGUMENT_LETTERS = INDEX_LETTERS | {"x", "y", "z", "t", "s", "u"}
@@ -38,10 +29,13 @@ class Definition:
     def __str__(self) -> str:
         return f"{shown(self.head)} = {shown(self.body)}"
 
+    @property
+    def subject(self) -> Node:
+        return subject_of(self.head) or self.head
+
     def concerns(self, unknown: Node) -> bool:
         """Whether it may come to apply to the unknown, perhaps once that is squared or bound."""
-        subject = subject_of(self.head) or self.head
-        return self._matches(subject, unknown, {})
+        return self._matches(self.subject, unknown, {})
 
     def applied_to(self, node: Node) -> Node:
         result = self._rewritten(node)
@@ -61,9 +55,8 @@ class Definition:
         if is_captured or variable in free_names(self.head) - self.parameters:
             if node.is_call("Derivative"):
                 return node
-            return rebound(
-                node, node.args[0], str(variable), map(self._rewritten, outer_args(node))
-            )
+            ends = map(self._rewritten, outer_args(node))
+            return rebound(node, node.args[0], str(variable), ends)
         return node.with_args(*map(self._rewritten, node.args))
 
     def _starts_from(self, node: Node) -> bool:
@@ -75,37 +68,27 @@ class Definition:
         return not is_label or self.head.text in INDEX_LETTERS or self.body.head == "number"
 
     def _matches(self, pattern: Node, node: Node, values: dict[str, Node]) -> bool:
-        if pattern.head == "name" and pattern.text in self.parameters:
+        if self._is_parameter(pattern):
             return values.setdefault(pattern.text, node) == node
         is_shifted = pattern.head in ("+", "-") and pattern.args[1].head == "number"
-        if (
-            is_shifted
-            and pattern.args[0].head == "name"
-            and pattern.args[0].text in self.parameters
-        ):
+        if is_shifted and self._is_parameter(pattern.args[0]):
             value = collected(binary(_INVERSES[pattern.head], node, pattern.args[1]))
             return self._matches(pattern.args[0], value, values)
-        same = (pattern.head, pattern.text, len(pattern.args)) == (
-            node.head,
-            node.text,
-            len(node.args),
-        )
+        is_alike = (pattern.head, pattern.text) == (node.head, node.text)
+        is_alike &= len(pattern.args) == len(node.args)
         pairs = zip(pattern.args, node.args, strict=False)
-        return same and all(self._matches(a, b, values) for a, b in pairs)
+        return is_alike and all(self._matches(a, b, values) for a, b in pairs)
+
+    def _is_parameter(self, node: Node) -> bool:
+        return node.head == "name" and node.text in self.parameters
 
 
 def subject_of(head: Node) -> Node | None:
     """The unknown that an equation with this side defines: rho, p(n), C_s^2 or f'(x)."""
-    if head.head == "name":
-        return None if head.text in CONSTANTS else head
-    if head.head == "apply":
+    if is_unknown(head):
         return head
     is_square = head.head == "^" and head.args[1] == number(2)
     return subject_of(head.args[0]) if is_square or head.is_call("Derivative", "Subs") else None
-
-
-def key_of(definition: Definition) -> str:
-    return symbol_of(subject_of(definition.head) or definition.head)
 
 
 def defining(head: Node, body: Node) -> Definition | None:
@@ -152,7 +135,7 @@ def solutions(equation: Node) -> Iterator[Definition]:
 
 
 def _operands(node: Node) -> Iterator[Node]:
-    if node.head in ("name", "apply") and node.text not in CONSTANTS:
+    if is_unknown(node):
         yield node
     elif node.head in ("=", "neg", *_INVERSES):
         for arg in node.args:

@@ -19,30 +19,25 @@ from symq.syntax.tree import Node, call, free_names, fresh_name, name, number, s
 
 DOTS = Node("word", text="...")
 _FACTORIALS = {factorial(n): n for n in range(2, 8)}
-_NO_PATTERN = "dots whose pattern is not clear"
+NO_PATTERN = "dots whose pattern is not clear"
 
 
 def filled(operator: str, items: Sequence[Node]) -> list[Node]:
     """The terms or factors, with a Sum or Product in place of the dots and what they join."""
     if items.count(DOTS) > 1 or (place := items.index(DOTS)) == 0:
-        raise Unreadable(_NO_PATTERN)
+        raise Unreadable(NO_PATTERN)
     before, after = list(items[:place]), list(items[place + 1 :])
     taken = set().union(*map(free_names, items))
     index = name(next((c for c in "kjir" if c not in taken), fresh_name("k", taken)))
-    start = before[-1]
-    if not after:
-        term = _continued(before, index) if before[1:] else None
-        if term is None:
-            raise Unreadable(_NO_PATTERN)
-        return [*before[:-1], call(operator, term, Node("list", (index, ZERO, INFINITY)))]
     known = _continued(before, index) if before[1:] else None
-    for kept, end in enumerate(after[:3]):
-        if found := _joined(start, end, index, known):
+    if known and not after:
+        return [*before[:-1], call(operator, known, Node("list", (index, ZERO, INFINITY)))]
+    # The last term of the pattern comes right after the dots, or second if the pattern is known.
+    for kept, end in enumerate(after[: 2 if known else 1]):
+        if found := _joined(before[-1], end, index, known):
             span = Node("list", (index, ZERO, found[1]))
             return [*before[:-1], call(operator, found[0], span), *after[kept + 1 :]]
-        if kept or known is None:
-            break
-    raise Unreadable(_NO_PATTERN)
+    raise Unreadable(NO_PATTERN)
 
 
 def _continued(terms: Sequence[Node], index: Node) -> Node | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from symq.manuscripts.notation import operators
+from symq.manuscripts.notation import dots, operators
 from symq.manuscripts.notation.cleaning import FUNCTIONS, MATRICES
 from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled
 from symq.manuscripts.notation.layout import has_relation, split
@@ -14,6 +14,7 @@ from symq.manuscripts.notation.unknowns import (
     COVARIANCE,
     INFINITY,
     MEAN,
+    ONE,
     PROBABILITY,
     VARIANCE,
     binary,
@@ -33,7 +34,7 @@ _OTHERWISE = re.compile(r"(?i)otherwise|else|o\.?w|sonst|sinon|иначе|jinak|
 class Reading:
     tree: Node
     is_guess: bool = False
-    matrices: frozenset[str] = frozenset()
+    has_matrices: bool = False
     has_words: bool = False
 
 
@@ -47,14 +48,12 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
         choices = Choices(unusual)
         try:
             tree = normalized(Reader((), usage, choices, "").read(tokens))
-            if any(part.head == "word" and part.text == "..." for part in tree.walk()):
-                raise Unreadable("dots whose pattern is not clear")
+            if dots.DOTS in tree.walk():
+                raise Unreadable(dots.NO_PATTERN)
             if _depth(tree) > MAX_DEPTH:
                 raise Unreadable(_TOO_DEEP)
-            found.setdefault(
-                tree,
-                Reading(tree, choices.is_guess, frozenset(choices.matrices), choices.has_words),
-            )
+            reading = Reading(tree, choices.is_guess, choices.has_matrices, choices.has_words)
+            found.setdefault(tree, reading)
         except Unreadable:
             if not unusual:  # then any other reading is likely to be wrong
                 raise
@@ -96,11 +95,7 @@ class Reader(Names):
             case r"\sqrt":
                 order = self.read(self.bracketed()) if self.at("[") else None
                 value = self.read(self.argument())
-                return (
-                    binary("^", value, binary("/", number(1), order))
-                    if order
-                    else call("sqrt", value)
-                )
+                return binary("^", value, binary("/", ONE, order)) if order else call("sqrt", value)
             case r"\sum" | r"\prod":
                 return operators.series(self, "Sum" if token.text == r"\sum" else "Product")
             case r"\int":
@@ -116,9 +111,8 @@ class Reader(Names):
                 return call("Abs", value)
             case r"\lfloor" | r"\lceil":
                 self.position -= 1
-                return call(
-                    "floor" if token.text == r"\lfloor" else "ceiling", self.read(self.bracketed())
-                )
+                function = "floor" if token.text == r"\lfloor" else "ceiling"
+                return call(function, self.read(self.bracketed()))
             case r"\begin{cases}" | r"\begin{dcases}":
                 self.position -= 1
                 return self._cases(self.bracketed())
@@ -168,9 +162,7 @@ class Reader(Names):
             if len(variables) != 1:
                 raise Unreadable("a prime on a bracket with several variables")
             return operators.derived(value, variables[0], self._primes())
-        start = self.position
-        low, high = self.scripts()
-        self.position = start
+        low, high = Cursor(self.rest()).scripts()
         return self.evaluated(value) if low and (high or has_relation(low)) else value
 
     def _operator(self, operator: str) -> Node:
@@ -195,9 +187,8 @@ class Reader(Names):
 
     def _function(self, function: str, below: Sequence[Token] | None) -> Node:
         if function in ("min", "max"):
-            if below or not self.at(*BRACKETS):
-                raise Unreadable(f"the {function} over a set")
-            if len(values := self.read_list(_unwrapped(self.bracketed()))) < 2:
+            has_list = self.at(*BRACKETS) and not below
+            if not has_list or len(values := self.read_list(_unwrapped(self.bracketed()))) < 2:
                 raise Unreadable(f"the {function} over a set")
             return call(FUNCTIONS[function], *values)
         if not self.at(*BRACKETS):
@@ -205,11 +196,10 @@ class Reader(Names):
         else:
             argument = self.read(self.bracketed())
             if self.at("^", "!") and function != "exp" and not self.usual("power of the argument"):
-                argument = (
-                    call("factorial", argument)
-                    if self.next().text == "!"
-                    else self.raised(argument, self.argument())
-                )
+                if self.next().text == "!":
+                    argument = call("factorial", argument)
+                else:
+                    argument = self.raised(argument, self.argument())
         value = call(FUNCTIONS[function], argument)
         if below:
             return binary("/", value, call("log", self.read(below)))
@@ -243,9 +233,8 @@ class Reader(Names):
             value, *given = split(content, "|") if len(split(content, "|")) == 2 else [content]
             tree = self.condition(value) if operator == "P" else self.read(value)
             for part in given:
-                tree = binary(
-                    "|", tree, self.condition(part) if has_relation(part) else self.read(part)
-                )
+                event = self.condition(part) if has_relation(part) else self.read(part)
+                tree = binary("|", tree, event)
             return applied(pattern, tree)
         except Unreadable:
             label, args = opaque([*(below or ()), *[Token(";")] * bool(below), *content])
@@ -260,9 +249,8 @@ class Reader(Names):
             words = [token for cell in rest for token in cell]
             event = _trimmed([t for t in words if t.kind != "prose" or t.text == "and"])
             is_last = not event and _OTHERWISE.search(spelled(words))
-            pieces.append(
-                Node("list", (self.read(value), name("True") if is_last else self.condition(event)))
-            )
+            piece = self.read(value), name("True") if is_last else self.condition(event)
+            pieces.append(Node("list", piece))
         if not pieces:
             raise Unreadable("cases without a row")
         return call("Piecewise", *pieces)

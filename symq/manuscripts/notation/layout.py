@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 
 from symq.manuscripts.notation.cleaning import MATRICES, cleaned
 from symq.manuscripts.source.tokens import Token
@@ -74,17 +75,15 @@ def chains_of(tokens: Sequence[Token], environment: str) -> list[Chain]:
 
 def _flattened(tokens: list[Token]) -> Iterator[Token]:
     """Without the environments that only arrange rows, and the brace before a system."""
-    while len(tokens) > 1 and tokens[0].text == "{" and len(split(tokens[1:-1], "")) == 1:
-        inside = tokens[1:-1]
-        depths = [sum(map(nesting, inside[: end + 1])) for end in range(min(len(inside), 400))]
-        if tokens[-1].text != "}" or min(depths, default=0) < 0:
+    while len(tokens) > 1 and (tokens[0].text, tokens[-1].text) == ("{", "}"):
+        if min(accumulate(map(nesting, tokens[1:-1])), default=0) < 0:  # the first closes early
             break
-        tokens = inside
+        tokens = tokens[1:-1]
     if tokens[1:] and tokens[0].text == r"\{" and tokens[1].environment("begin"):
         tokens = tokens[1:]
     dropped: list[bool] = []
     skipping = False
-    for index, token in enumerate(tokens):
+    for index, (token, following) in enumerate(pairwise([*tokens, Token("")])):
         if skipping:
             skipping = token.text != "}"
         elif name := token.environment("begin"):
@@ -97,12 +96,8 @@ def _flattened(tokens: list[Token]) -> Iterator[Token]:
         elif token.environment("end"):
             if not (dropped and dropped.pop()):
                 yield token
-        elif not (token.text == r"\{" and _begins_cases(tokens[index + 1 : index + 2])):
+        elif token.text != r"\{" or not MATRICES.fullmatch(following.environment("begin") or ""):
             yield token
-
-
-def _begins_cases(tokens: Sequence[Token]) -> bool:
-    return bool(tokens) and bool(MATRICES.fullmatch(tokens[0].environment("begin") or ""))
 
 
 class _Builder:
@@ -119,9 +114,8 @@ class _Builder:
         row = self._joined(row)
         depth = 0
         for position, token in enumerate(row):
-            following = next(
-                (t for t in row[position + 1 : position + 6] if not _is_space(t)), None
-            )
+            ahead = row[position + 1 : position + 6]
+            following = next((each for each in ahead if not _is_space(each)), None)
             if depth > 0 or nesting(token):
                 if token.text not in ("&", r"\\") or _in_environment(self._side()):
                     self._side().append(token)
@@ -247,9 +241,8 @@ def _is_in_number(row: Sequence[Token], position: int) -> bool:
         return True
     after_digit = position > 0 and row[position - 1].text.isdecimal()
     rest = "".join(token.text for token in row[position + 1 : position + 12])
-    is_list = re.match(r"\d{1,2},|\d+,?\\dots", rest) or "," in (
-        t.text for t in row[:position][-3:]
-    )
+    follows_comma = any(token.text == "," for token in row[:position][-3:])
+    is_list = follows_comma or re.match(r"\d{1,2},|\d+,?\\dots", rest)
     return row[position].text == "," and after_digit and not is_list
 
 

@@ -9,15 +9,16 @@ from symq.manuscripts.notation import operators
 from symq.manuscripts.notation.arithmetic import EULER, Arithmetic
 from symq.manuscripts.notation.cursor import Cursor, Unreadable, spelled
 from symq.manuscripts.notation.layout import RELATIONS, split
-from symq.manuscripts.notation.unknowns import (
-    IDENTITY,
-)
+from symq.manuscripts.notation.unknowns import IDENTITY
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, substitute
 
 _USUAL_FUNCTIONS = frozenset("f g h F G H phi varphi psi Phi Psi o O Gamma".split())  # noqa: SIM905
 _SELDOM_FACTORS = _USUAL_FUNCTIONS - {"h", "G"}
 BRACKETS = ("(", "[", r"\{", "{")
+# Other names for the variables that symq would take for its constants.
+_RESERVED = {"pi": "π", "oo": "oo_", "True": "true", "False": "false"}
+_RESERVED |= {"I": IDENTITY, "Ivec": IDENTITY}
 
 
 def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
@@ -73,8 +74,7 @@ class Names(Arithmetic):
         if letter == "Delta" and self.peek().kind == "name":
             letter += self.next().text
         self.choices.has_words |= token.kind == "prose" or letter.endswith(("cal", "scr", "bb"))
-        if token.kind == "matrix":
-            self.choices.matrices.add(letter)
+        self.choices.has_matrices |= token.kind == "matrix"
         pattern, args, primes, power = letter, list[Node](), self._primes(), None
         below, above = self.scripts()
         if below:
@@ -89,7 +89,8 @@ class Names(Arithmetic):
         primes += self._primes() + spelled(above or ()).count("'") * (power is None)
         key = letter + "_" * bool(below)
         if self.at("(", "[") and (token.kind == "prose" or self._is_call(key, primes, power)):
-            if power and (not spelled(power).isdecimal() or self._has_several_arguments()):
+            has_several = len(split(Cursor(self.rest()).bracketed(), ",", ";")) > 1
+            if power and (not spelled(power).isdecimal() or has_several):
                 # P^n(i, j) is an entry of a power, and f^{-1}(x) an inverse.
                 pattern, args, power = pattern + "^{#}", [*args, self.read(power)], None
             value = self._call(pattern, args, primes)
@@ -100,14 +101,12 @@ class Names(Arithmetic):
         return self.raised(value, power) if power else value
 
     def _letter_as_operator(self, letter: str) -> str | None:
-        start = self.position
+        ahead = Cursor(self.rest())
         try:
-            below = self.argument() if self.take("_") else []
-            content = self.bracketed() if self.at(*BRACKETS) else []
+            below = ahead.argument() if ahead.take("_") else []
+            content = ahead.bracketed() if ahead.at(*BRACKETS) else []
         except Unreadable:
             return None
-        finally:
-            self.position = start
         is_event = any(token.text in RELATIONS or token.kind == "prose" for token in content)
         if letter in ("I", "1", "chi") and (is_event or any(t.text in RELATIONS for t in below)):
             return "Indicator"
@@ -125,16 +124,7 @@ class Names(Arithmetic):
             is_constant = text not in self.usage.variables or (text == "e" and is_raised)
             if is_constant or not self.choices.usual(f"{text} is a variable"):
                 return EULER if text == "e" else name("pi")
-        return name(
-            {
-                "pi": "π",
-                "I": IDENTITY,
-                "Ivec": IDENTITY,
-                "oo": "oo_",
-                "True": "true",
-                "False": "false",
-            }.get(text, text)
-        )
+        return name(_RESERVED.get(text, text))
 
     def _subscript(self, tokens: Sequence[Token]) -> tuple[str, list[Node]]:
         """Its pattern and its indices. p_{ij} has two, and T_{max} has none."""
@@ -148,11 +138,8 @@ class Names(Arithmetic):
                 return ",".join("#" * len(parts)), [self.read(part) for part in parts]
             except Unreadable:
                 pass
-        return (
-            opaque(tokens)
-            if not is_word or set(spelled(tokens)) <= set("ijklmn")
-            else (spelled(tokens), [])
-        )
+        is_label = is_word and not set(spelled(tokens)) <= set("ijklmn")
+        return (spelled(tokens), []) if is_label else opaque(tokens)
 
     def _superscript_label(self, tokens: Sequence[Token]) -> str:
         """The text of a superscript that is no power."""
@@ -161,19 +148,11 @@ class Names(Arithmetic):
             return text if self.usual("superscript") else ""
         is_mark = text in ("*", r"\ast", r"\star", "-", r"\circ", r"\dagger", "+")
         is_mark &= text != "+" or self.usual("superscript") == self.at("(", "_")
-        return (
-            text.replace("#", "")
-            if is_mark or (tokens[0].kind in ("prose", "operator") and not tokens[1:])
-            else ""
-        )
-
-    def _has_several_arguments(self) -> bool:
-        return len(split(Cursor(self.rest()).bracketed(), ",", ";")) > 1
+        is_word = tokens[0].kind in ("prose", "operator") and not tokens[1:]
+        return text.replace("#", "") if is_mark or is_word else ""
 
     def _is_call(self, key: str, primes: int, power: Sequence[Token] | None) -> bool:
-        start = self.position
-        content = self.bracketed()
-        self.position = start
+        content = Cursor(self.rest()).bracketed()
         is_transform = key.rstrip("_").endswith(("cal", "scr"))
         if primes or is_transform or len(split(content, ",", ";")) > 1:
             return True

@@ -112,12 +112,8 @@ def limit(reader: Arithmetic) -> Node:
             side, target = ending.strip("^{}"), target[: -len(ending)]
     body, point = reader.scope_of(variable.text), reader.read(target)
     for tie in ties:
-        others = [each[0].text for each in approaches[1:]] or sorted(
-            free_names(tie) & free_names(body)
-        )
-        values = {
-            x: value for x in others if x != variable.text and (value := isolated(tie, name(x)))
-        }
+        others = {each[0].text for each in approaches[1:]} or free_names(tie) & free_names(body)
+        values = {x: value for x in others - {variable.text} if (value := isolated(tie, name(x)))}
         if len(values) != 1:
             raise Unreadable("a limit under a further condition")
         body = substitute(body, values)
@@ -129,9 +125,8 @@ def limit(reader: Arithmetic) -> Node:
 
 def derivative(reader: Arithmetic, top: list[Token], bottom: list[Token]) -> Node | None:
     """The derivative that a fraction stands for, if it is one."""
-    if not (top and bottom[1:] and top[0].text == bottom[0].text in _DIFFERENTIALS):
-        return None
-    if bottom[1].kind != "name":
+    has_two_ds = top and bottom[1:] and top[0].text == bottom[0].text in _DIFFERENTIALS
+    if not has_two_ds or bottom[1].kind != "name":
         return None
     upper, lower = reader.inner(top[1:]), reader.inner(bottom[2:])
     order = upper.read(upper.argument()) if upper.take("^") else ONE

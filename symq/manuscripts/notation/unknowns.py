@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from symq.proof.claims.claim import conjuncts
-from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, chained, free_names, name, number
+from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, chained, name, number
 
 MEAN, VARIANCE, COVARIANCE, PROBABILITY = "E[#]", "Var[#]", "Cov[#, #]", "P[#]"
 AVERAGES = (MEAN, VARIANCE, COVARIANCE, PROBABILITY)
@@ -25,6 +25,10 @@ def binary(sign: str, left: Node, right: Node) -> Node:
 def product(factors: Iterable[Node]) -> Node:
     kept = [factor for factor in factors if factor != ONE]
     return chained("*", kept) if kept else ONE
+
+
+def is_unknown(node: Node) -> bool:
+    return node.head == "apply" or (node.head == "name" and node.text not in CONSTANTS)
 
 
 def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
@@ -56,11 +60,7 @@ def unknowns(node: Node) -> frozenset[str]:
     if node.applies(*AVERAGES):
         return frozenset({symbol_of(node)})
     inner = frozenset().union(*map(unknowns, node.args))
-    if node.head == "apply":
-        return inner | {node.text}
-    if node.head == "name" and node.text not in CONSTANTS:
-        return frozenset({node.text})
-    return inner - {bound_name(node)}
+    return inner | {node.text} if is_unknown(node) else inner - {bound_name(node)}
 
 
 @lru_cache(50_000)
@@ -74,7 +74,7 @@ def symbol_of(node: Node) -> str:
 def random_names(node: Node) -> set[str]:
     """By custom the capital letters inside an average are its random variables."""
     parts = (part for arg in node.args for part in _outside_averages(arg))
-    return {part.text for part in parts if part.head in ("name", "apply") and _is_capital(part)}
+    return {part.text for part in parts if _is_capital(part)}
 
 
 def _outside_averages(node: Node) -> Iterator[Node]:
@@ -85,15 +85,14 @@ def _outside_averages(node: Node) -> Iterator[Node]:
 
 
 def _is_capital(node: Node) -> bool:
-    return node.text[:1].isupper()
+    return node.head in ("name", "apply") and node.text[:1].isupper()
 
 
 def is_random(node: Node) -> bool:
     """Whether an expression inside an average may vary. A conditional average does."""
     if node.applies(*AVERAGES):
         return node.args[0].head == "|"
-    is_named = node.head in ("name", "apply")
-    return (is_named and _is_capital(node)) or any(map(is_random, node.args))
+    return _is_capital(node) or any(map(is_random, node.args))
 
 
 def linear(node: Node) -> dict[Node, Fraction]:
@@ -190,7 +189,3 @@ def _expanded(node: Node) -> list[list[Node]]:
     if node.head == "^" and other.head == "number" and other.value in (2, 3, 4):
         return _expanded(product([node.args[0]] * int(other.value)))
     return [[node]]
-
-
-def has_variables(node: Node) -> bool:
-    return bool(free_names(node)) or any(part.head == "apply" for part in node.walk())

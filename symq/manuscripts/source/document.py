@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import accumulate
 from pathlib import Path
 
 from symq.errors import InputError
@@ -234,18 +233,16 @@ class _Scanner:
         self, opener: Token, stream: Stream, file: str, end: str, environment: str
     ) -> None:
         tokens: list[Token] = []
-        depth, fault = 0, "a formula whose end was not found"
+        closer = "$" if end == "$$" else end
+        depth, deepest, fault = 0, 0, "a formula whose end was not found"
         for token in stream:
             if self._is_directive(token, stream, file) or self._macros.expand(token, stream):
                 continue
             if token.text in DEFINERS:
                 self._macros.define(token.text, stream)
-            elif token.text == end[0] == "$" and depth <= 0:
+            elif token.text == closer and (depth <= 0 or closer != "$"):
                 if end == "$$":
                     stream.take("$")
-                fault = ""
-                break
-            elif token.text == end != "$":
                 fault = ""
                 break
             elif token.text in _SECTIONS or (token.text == PARAGRAPH and not environment):
@@ -253,13 +250,11 @@ class _Scanner:
                 break
             else:
                 depth += (token.text == "{") - (token.text == "}")
+                deepest = max(deepest, depth)
                 tokens.append(token)
         if len(tokens) > MAX_FORMULA:
             fault = f"a formula of more than {MAX_FORMULA:,} characters"
-        elif (
-            max(accumulate((x.text == "{") - (x.text == "}") for x in tokens), default=0)
-            > MAX_BRACES
-        ):
+        elif deepest > MAX_BRACES:
             fault = f"more than {MAX_BRACES} braces within each other"
         place = self._place(file, opener)
         self._last = Formula(place, tokens, environment, self._taken_prose(), fault=fault)

@@ -16,6 +16,7 @@ _USUAL = re.compile(r"(?i).*(preamble|macro|header|defs|definitions|commands|not
 _CONFIGURED = re.compile(
     r"""(?m)^\s*["']?\\*([A-Za-z]+)["']?\s*:\s*\[?\s*r?(["'])(.*\\.*?)\2\s*(?:,\s*(\d))?"""
 )
+_BOOKS = ("_bookdown.yml", "_output.yml", "_quarto.yml")
 _CONFIGURATIONS = ("_config.yml", "conf.py", "myst.yml", "_quarto.yml")
 
 
@@ -52,9 +53,6 @@ def markdown_preambles(path: Path) -> list[Path]:
         return []
     chapters = _neighbours(path, f"*{path.suffix}", siblings=True)
     return _usual_preambles(path) + [file for file, text in chapters if "newcommand" in text]
-
-
-_BOOKS = ("_bookdown.yml", "_output.yml", "_quarto.yml")
 
 
 def configured_macros(path: Path) -> str:

@@ -2,10 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
 from typing import Literal, NamedTuple
-
-from pylatexenc.latexwalker import LatexWalker, LatexWalkerEndOfStream
 
 # The scanner makes the first two kinds, and `notation.cleaning` the rest.
 Kind = Literal["symbol", "comment", "prose", "name", "matrix", "operator", "gap"]
@@ -13,7 +10,8 @@ Kind = Literal["symbol", "comment", "prose", "name", "matrix", "operator", "gap"
 _PLAIN = re.compile(r"[^\\%]+")
 _PIECE = re.compile(r"\n[ \t]*\n\s*|\s+|.", re.DOTALL)
 _VERBATIM = re.compile(r"(?i)verbatim\*?|lstlisting|minted|comment|alltt|filecontents\*?|py\w+")
-_LONGEST_COMMAND = 200  # pylatexenc copies all that follows a \begin, so it gets a window
+# To TeX only ASCII letters go on with a command, as in \alphaβ.
+_COMMAND = re.compile(r"\\(?:(begin|end)\s*(\{[\w* .-]{1,200}\})|([A-Za-z]+|.?))", re.DOTALL)
 PARAGRAPH = r"\par"
 
 
@@ -50,9 +48,9 @@ def tokenize(text: str, line: int = 1) -> list[Token]:
             end = _after(text, "\n", position) - 1
             tokens.append(Token(text[position + 1 : end + 1].strip(), line, "comment"))
             end += text[end] != "\n"
-        else:
-            command, length = _command(text[position : position + _LONGEST_COMMAND])
-            token, end = Token(command, line), position + length
+        elif found := _COMMAND.match(text, position):
+            command = "\\" + "".join(" " if x.isspace() else x for x in found.groups(""))
+            token, end = Token(command, line), found.end()
             if _VERBATIM.fullmatch(name := token.environment("begin") or ""):
                 end = _after(text, f"\\end{{{name}", end)
                 end = _after(text, "}", end)
@@ -70,32 +68,6 @@ def tokenize(text: str, line: int = 1) -> list[Token]:
 def _after(text: str, part: str, start: int) -> int:
     found = text.find(part, start)
     return len(text) if found < 0 else found + len(part)
-
-
-@cache
-def _walker() -> LatexWalker:
-    return LatexWalker("", tolerant_parsing=True)
-
-
-def _command(text: str) -> tuple[str, int]:
-    """The command at the start of `text`, and its length without the space after it."""
-    walker = _walker()
-    walker.s = text
-    try:
-        token = walker.get_token(0, parsing_state=_STATE)
-    except LatexWalkerEndOfStream:
-        return "\\", 1
-    if token.tok in ("begin_environment", "end_environment"):
-        return f"\\{token.tok.partition('_')[0]}{{{token.arg}}}", token.len
-    if token.tok != "macro":
-        return token.arg, token.len
-    # To TeX only ASCII letters go on with a command, as in \alphaβ.
-    letters = re.match(r"[A-Za-z]+|.", token.arg, re.DOTALL)
-    name = letters.group() if letters else ""
-    return "\\" + (" " if name.isspace() else name), 1 + len(name)
-
-
-_STATE = _walker().make_parsing_state()
 
 
 def written(tokens: Iterable[Token]) -> str:
@@ -116,9 +88,6 @@ class Stream:
 
     def __init__(self, tokens: Sequence[Token]) -> None:
         self._pending = list(tokens[::-1])
-
-    def __bool__(self) -> bool:
-        return bool(self._pending)
 
     def __iter__(self) -> Iterator[Token]:
         while self._pending:

@@ -53,11 +53,9 @@ class Step(Stated):
     @property
     def passed(self) -> bool:
         """Whether the step came out as the derivation says; `supported` is enough."""
-        return (
-            self.verdict == "refuted"
-            if self.erratum
-            else self.verdict not in ("refuted", "unknown")
-        )
+        if self.erratum:
+            return self.verdict == "refuted"
+        return self.verdict not in ("refuted", "unknown")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement, Witness
@@ -13,29 +13,14 @@ from symq.syntax.sentences import sentence
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import Node, call, chained, free_names, name, number, substitute
 
-if TYPE_CHECKING:
-    from symq.syntax.user_symbols import UserSymbols
-
-
-def _table(symbols: UserSymbols | None) -> UserSymbols:
-    from symq.syntax.user_symbols import UserSymbols  # text alone needs no SymPy
-
-    return symbols or UserSymbols()
-
 
 class Stated:
     """A verdict on a statement that can be had in SymPy."""
 
-    _stated: tuple[Claim, UserSymbols | None] | None = None
+    _stated: tuple[Node, Scope] | None = None
 
     def _state(self, statement: Node, scope: Scope) -> None:
-        # A quantified variable keeps its name, and loses what was assumed of a free namesake.
-        hidden = {span.args[0].text for span in unquantified(statement)[1]} - free_names(statement)
-        kept = (
-            x for x in scope.claim.assumptions if not (free_names(x) and free_names(x) <= hidden)
-        )
-        claim = replace(scope.claim, statement=statement, assumptions=tuple(kept))
-        object.__setattr__(self, "_stated", (claim.opened(), scope.symbols))
+        object.__setattr__(self, "_stated", (statement, scope))
 
     @property
     def relation(self) -> Any:
@@ -50,8 +35,7 @@ class Stated:
         """
         if self._stated is None:
             return None
-        claim, symbols = self._stated
-        return _table(symbols).expression(claim.statement)
+        return self._stated[1]._table().expression(_opened(*self._stated).statement)
 
     @property
     def assumptions(self) -> tuple[Any, ...]:
@@ -63,9 +47,16 @@ class Stated:
         """
         if self._stated is None:
             return ()
-        claim, table = self._stated[0], _table(self._stated[1])
+        claim, table = _opened(*self._stated), self._stated[1]._table()
         whole = map(table.whole_number, sorted(claim.integers & claim.variables()))
         return (*whole, *map(table.expression, claim.assumptions))
+
+
+def _opened(statement: Node, scope: Scope) -> Claim:
+    # A quantified variable keeps its name, and loses what was assumed of a free namesake.
+    hidden = {span.args[0].text for span in unquantified(statement)[1]} - free_names(statement)
+    kept = (x for x in scope.claim.assumptions if not set() < free_names(x) <= hidden)
+    return replace(scope.claim, statement=statement, assumptions=tuple(kept)).opened()
 
 
 def qualified(judgement: Judgement, scope: Scope, statements: Iterable[Node]) -> Judgement:
@@ -88,14 +79,14 @@ class Counterexample(dict[Any, Any]):
     name; then the keys are those objects.
     """
 
-    _source: tuple[Witness, UserSymbols | None] = ({}, None)
+    _source: tuple[Witness, Scope] = ({}, Scope())
 
     @classmethod
-    def of(cls, witness: Witness | None, symbols: UserSymbols | None) -> Counterexample | None:
+    def of(cls, witness: Witness | None, scope: Scope) -> Counterexample | None:
         if witness is None:
             return None
-        made = cls()
-        made._source = witness, symbols
+        made, symbols = cls(), scope.symbols
+        made._source = witness, scope
         made.update(made.as_text() if symbols is None or symbols.are_plain() else made.as_sympy())
         return made
 
@@ -104,7 +95,7 @@ class Counterexample(dict[Any, Any]):
 
     def as_sympy(self) -> dict[Any, Any]:
         """Variables with numbers, and functions with a `Lambda`. Laws are left out."""
-        table = _table(self._source[1])
+        table = self._source[1]._table()
         values = {key: value for key, value in self._source[0].items() if isinstance(value, Node)}
         point = {key.text: value for key, value in values.items() if key.head == "name"}
         found: dict[Any, Any] = {}

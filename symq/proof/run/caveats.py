@@ -16,14 +16,16 @@ def with_check(proof: Judgement, trials: Sequence[Trial]) -> Judgement:
     """Say whether the evaluator, which shares no code with the rules, has confirmed the claim."""
     count = max((len(trial.confirmed) for trial in trials), default=0)
     kinds = sorted({kind for trial in trials for each in trial.confirmed for kind in each})
-    if proof.is_evaluation:
-        words = f"{NOT_CHECKED}, as the proof uses the evaluator"
-    elif count:
-        words = f"{CHECKED} {count} point{'s' if count > 1 else ''}"
-        words += f", also with {' and '.join(kinds)}" if kinds else ""
-    else:
-        words = NOT_CHECKED
+    words = independent_check(proof, count, kinds)
     return replace(proof, evidence=sentence("{}. {}", proof.evidence, words))
+
+
+def independent_check(proof: Judgement, count: int, kinds: Sequence[str] = ()) -> str:
+    """The words for a proved claim that held at `count` points."""
+    if proof.is_evaluation:
+        return f"{NOT_CHECKED}, as the proof uses the evaluator"
+    also = f", also with {' and '.join(kinds)}" if kinds else ""
+    return f"{CHECKED} {count} point{'s' if count > 1 else ''}{also}" if count else NOT_CHECKED
 
 
 def with_side(proof: Judgement, task: Task, deadline: float) -> Judgement:

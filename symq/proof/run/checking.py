@@ -153,7 +153,7 @@ class _Run:
             line.role == "printed",
             rests_on,
             cites,
-            Counterexample.of(judgement.witness, line.scope.symbols),
+            Counterexample.of(judgement.witness, line.scope),
             judgement.left,
             judgement.right,
         )

@@ -85,7 +85,7 @@ def prove(claim: object, assume: object = (), *, timeout: float = DEFAULT_TIMEOU
         claim if isinstance(claim, str) else write_statement(parsed.statement),
         judgement.verdict,
         judgement.evidence,
-        Counterexample.of(judgement.witness, scope.symbols),
+        Counterexample.of(judgement.witness, scope),
         judgement.holds_if or None,
         parsed,
     )

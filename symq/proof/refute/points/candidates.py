@@ -104,9 +104,7 @@ class _Search:
 
     def _far_out(self, point: Point) -> Iterator[Point]:
         """A power may overtake a logarithm only after hundreds of digits."""
-        slow = any(
-            part.is_call("log", "harmonic") or part.head == "^" for part in self.claim.walk()
-        )
+        slow = any(x.is_call("log", "harmonic") or x.head == "^" for x in self.claim.walk())
         if self.is_inequality and slow and not any(map(bound_name, self.claim.walk())):
             for exponent in (300, -300, 5000, -5000, 10**7, -(10**7)):
                 far = Node("^", (number(10), number(exponent)))

@@ -40,11 +40,9 @@ def descend(
         if not direction:
             keys = region.names if random.random() < 0.5 else [random.choice(region.names)]
             direction = {key: random.gauss(0, 1) for key in keys}
-        steps = {
-            key: _stepped(point[key], length * x, key in region.integers)
-            for key, x in direction.items()
-        }
-        trial = {**point, **steps}
+        trial = dict(point)
+        for key, x in direction.items():
+            trial[key] = _stepped(point[key], length * x, key in region.integers)
         if trial != point and region.contains(trial) and (value := margin(claim, trial)) < lowest:
             point, lowest, length = trial, value, min(2 * length, 1.0)
         else:

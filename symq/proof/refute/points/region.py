@@ -8,6 +8,7 @@ from random import Random
 from typing import Any
 
 from symq import clock
+from symq.proof.claims.claim import conjuncts
 from symq.proof.refute.points.solver import Solver
 from symq.proof.refute.points.zeros import VALUE_SECONDS, Point, approximate, zeros
 from symq.proof.trusted.pointwise import decide_at, degree
@@ -42,15 +43,9 @@ def _rounded(x: Fraction, width: Fraction) -> Fraction:
     return x.limit_denominator(math.ceil(16 / width))
 
 
-def _holds(condition: Node, point: Point) -> bool:
+def holds(condition: Node, point: Point) -> bool:
     finding = decide_at(condition, point, deadline=clock.now() + VALUE_SECONDS, digits=30)
     return finding.status == "holds"
-
-
-def _conjuncts(condition: Node) -> list[Node]:
-    if condition.head == "and":
-        return [part for arg in condition.args for part in _conjuncts(arg)]
-    return [condition]
 
 
 class Region:
@@ -62,7 +57,7 @@ class Region:
         deadline: float = math.inf,
     ) -> None:
         self.deadline = deadline  # after it no point is found, as one may take long
-        self.conditions = [(c, free_names(c)) for a in assumptions for c in _conjuncts(a)]
+        self.conditions = [(c, free_names(c)) for a in assumptions for c in conjuncts(a)]
         self.names = sorted(set(names).union(*(used for _, used in self.conditions)))
         self.integers = set(integers)
         self.equations = [Node("-", c.args) for c, _ in self.conditions if c.head == "="]
@@ -78,7 +73,7 @@ class Region:
             if key in self.integers and value != number(round(approximate(value))):
                 return False
         return clock.now() < self.deadline and all(
-            _holds(condition, {key: point[key] for key in used})
+            holds(condition, {key: point[key] for key in used})
             for condition, used in self.conditions
             if used <= point.keys() and (moved is None or moved in used)
         )
@@ -151,13 +146,10 @@ class Region:
             for key in keys:
                 terms = max((len(used) for _, used in self._linear if key in used), default=1)
                 share = Fraction(1, 3 * terms) if terms > 2 else 1
-                whole = key in self.integers
-                yield (
-                    key,
-                    number(
-                        random.choice(_INTEGERS) if whole else random.choice(_REALS) * size * share
-                    ),
-                )
+                if key in self.integers:
+                    yield key, number(random.choice(_INTEGERS))
+                else:
+                    yield key, number(random.choice(_REALS) * size * share)
 
     def _solved(
         self, fixed: Point, preferred: Point, random: Random, scale: Fraction
@@ -167,13 +159,10 @@ class Region:
             return None
         unknowns = self._unknowns or self._linear_unknowns(random)
         order = [key for key in self.names if key not in unknowns and key not in fixed]
-        draft = self._solver(fixed, self._linear).model(
-            self._wishes(order, preferred, random, scale)
-        )
-        if (
-            draft is None
-            or (parameters := self._completed(fixed, draft, order, random, scale)) is None
-        ):
+        wishes = self._wishes(order, preferred, random, scale)
+        draft = self._solver(fixed, self._linear).model(wishes)
+        parameters = None if draft is None else self._completed(fixed, draft, order, random, scale)
+        if parameters is None:
             return None
         wishes = self._wishes(sorted(unknowns), preferred, random, scale)
         point = self._solver(parameters, self.conditions).model(wishes)

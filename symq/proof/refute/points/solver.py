@@ -5,17 +5,13 @@ from functools import reduce
 from itertools import count
 from typing import Literal
 
-from symq import clock
-from symq.proof.refute.points.zeros import VALUE_SECONDS, Point, approximate
+from symq.proof.refute.points.zeros import Point, approximate, exactly
 from symq.proof.trusted import smt
-from symq.proof.trusted.pointwise import exact_value
-from symq.syntax.tree import Node, free_names, number
+from symq.syntax.tree import RELATIONS, Node, free_names, number
 
 WORK, SECONDS = 300_000, 0.4
 MAX_POWER = 12
-_LOGIC = {each: each for each in ("=", "<", "<=", ">", ">=", "and", "or", "not")} | {
-    "!=": "distinct"
-}
+_LOGIC = {each: each for each in (*RELATIONS, "and", "or", "not")} | {"!=": "distinct"}
 _OPERATIONS = _LOGIC | {each: each for each in "+-*/"} | {"neg": "-"}
 
 
@@ -68,8 +64,7 @@ class Solver:
         return smt.applied("to_real", symbol) if symbol.startswith("n") else symbol
 
     def _constant(self, node: Node) -> str:
-        values = {key: self.fixed[key] for key in free_names(node)}
-        value = exact_value(node, values, clock.now() + VALUE_SECONDS)
+        value = exactly(node, self.fixed)
         if value is None or max(abs(value.numerator), value.denominator).bit_length() > 4000:
             raise _NotPolynomial
         return smt.rational(value)

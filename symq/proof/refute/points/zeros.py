@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
-from flint import acb, arb, fmpq, fmpq_poly
+from flint import acb, arb, fmpq_poly
 
 from symq import clock
 from symq.numeric.precision import rational, to_fraction, working_precision
@@ -35,15 +35,15 @@ def ball_at(expression: Node, point: Mapping[str, Node], bits: int = BITS) -> ac
     return enclose(expression, point, bits, clock.now() + VALUE_SECONDS)
 
 
-def fraction_of(x: arb | fmpq) -> Fraction:
-    exact = x if isinstance(x, fmpq) else x.mid().fmpq()
-    return to_fraction(exact)
+def exactly(expression: Node, point: Mapping[str, Node]) -> Fraction | None:
+    values = {key: point[key] for key in free_names(expression) & point.keys()}
+    return exact_value(expression, values, clock.now() + VALUE_SECONDS)
 
 
 @lru_cache(maxsize=4096)
 def approximate(value: Node) -> Fraction:
     """A real constant, exactly if it is rational."""
-    if (exact := exact_value(value, {}, clock.now() + VALUE_SECONDS)) is not None:
+    if (exact := exactly(value, {})) is not None:
         return exact
     ball = ball_at(value, {})
     return Fraction(0) if ball is None else _simplified(ball.real)
@@ -69,16 +69,15 @@ def zeros(expression: Node, variable: str, point: Point) -> list[Node]:
 
 
 def _simplified(x: arb) -> Fraction:
-    return fraction_of(x).limit_denominator(10**18) if 1e-30 < abs(x) < 1e30 else Fraction(0)
+    is_moderate = 1e-30 < abs(x) < 1e30
+    return to_fraction(x.mid().fmpq()).limit_denominator(10**18) if is_moderate else Fraction(0)
 
 
 def _quotient(node: Node, variable: str, point: Point) -> Quotient | None:
     """`node` as a rational function of `variable`."""
     one = fmpq_poly([1])
     if variable not in free_names(node):
-        value = exact_value(
-            node, {key: point[key] for key in free_names(node)}, clock.now() + VALUE_SECONDS
-        )
+        value = exactly(node, point)
         return None if value is None else (one * rational(value), one)
     if node.head in ("name", "call"):
         return (fmpq_poly([0, 1]), one) if node.head == "name" else None
@@ -105,7 +104,7 @@ def _real_roots(polynomial: fmpq_poly) -> list[Node]:
         return []
     roots = []
     for factor, _ in polynomial.factor()[1]:
-        c = [fraction_of(x) for x in factor.coeffs()]
+        c = [to_fraction(x) for x in factor.coeffs()]
         if factor.degree() == 1:
             roots.append(number(-c[0] / c[1]))
         elif factor.degree() > 2:
@@ -134,7 +133,7 @@ def _isolated(node: Node, variable: str, target: Node) -> Node | None:
 
 def _tidied(value: Node) -> Node:
     """A constant without its rational arithmetic, since a user may read it in a counterexample."""
-    if (exact := exact_value(value, {}, clock.now() + VALUE_SECONDS)) is not None:
+    if (exact := exactly(value, {})) is not None:
         return number(exact)
     if value.is_call("Sum", "Product", "Piecewise", "Indicator", "Subs", "Derivative"):
         return value
