@@ -15,7 +15,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import mpmath
-from flint import arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symq.errors import InputError, quoted
 from symq.numeric.precision import GUARD_BITS, Scalar, rational, to_mpf, working_precision
@@ -35,15 +35,10 @@ _SHORT_FLOAT_DIGITS = 10
 _BESIDE = fmpq(1, 2**1400)
 _NOISE_BITS = 160
 _ODD_FRACTION = fmpq(7_310_585_786, 10**10 + 19)  # where no jump is likely to be
-_SAME_NAME = "exp log sin cos tan atan asin acos sinh cosh tanh erf erfc gamma zeta"
-_METHODS = {name: name for name in _SAME_NAME.split()} | {
-    "loggamma": "lgamma", "factorial": "fac", "Ei": "ei", "LambertW": "lambertw", "Abs": "__abs__",
-}  # fmt: skip
+# FLINT's names for the functions of SymPy that have no record, or no balls in it.
+_METHODS = {"loggamma": "lgamma", "Ei": "ei", "Abs": "__abs__"}
 # In SymPy the order comes first, and in FLINT the point.
-_METHODS_WITH_ORDER = {
-    "uppergamma": "gamma_upper", "lowergamma": "gamma_lower", "expint": "expint",
-    "besseli": "bessel_i", "besselj": "bessel_j", "besselk": "bessel_k", "polylog": "polylog",
-}  # fmt: skip
+_METHODS_WITH_ORDER = {"besselj": "bessel_j", "besselk": "bessel_k", "polylog": "polylog"}
 _RELATIONS = {
     "StrictLessThan": lambda sign: sign < 0, "LessThan": lambda sign: sign <= 0,
     "StrictGreaterThan": lambda sign: sign > 0, "GreaterThan": lambda sign: sign >= 0,
@@ -192,6 +187,8 @@ def most_bits(x: fmpq) -> int:
 def _compile(node: sympy.Basic, x: sympy.Symbol | None) -> Evaluator:
     import sympy
 
+    from symq.syntax.symbolic import as_call
+
     kind = type(node).__name__
     if node == x:
         return lambda point, _: point
@@ -206,7 +203,8 @@ def _compile(node: sympy.Basic, x: sympy.Symbol | None) -> Evaluator:
         return lambda *_: _number(node)
     if kind in ("binomial", "beta", "RisingFactorial", "FallingFactorial"):
         return _compile(node.rewrite(sympy.gamma, deep=False), x)
-    parts = [_compile(arg, x) for arg in node.args]
+    record, args = as_call(node) or (None, node.args)
+    parts = [_compile(arg, x) for arg in args]
 
     def applied(operation: Callable[..., Any]) -> Evaluator:
         return lambda point, beside: operation(*[part(point, beside) for part in parts])
@@ -216,6 +214,8 @@ def _compile(node: sympy.Basic, x: sympy.Symbol | None) -> Evaluator:
         return applied(lambda *values: reduce(combine, values))
     if kind == "Pow":
         return applied(_power)
+    if record and (ball := record.ball):
+        return applied(lambda *values: _real(ball(*map(acb, values))))
     if kind in _METHODS and len(parts) == 1:
         return applied(lambda value: getattr(arb(value), _METHODS[kind])())
     if kind in _METHODS_WITH_ORDER:
@@ -236,6 +236,10 @@ def _compile(node: sympy.Basic, x: sympy.Symbol | None) -> Evaluator:
     if kind in ("Not", "ITE"):
         return applied(lambda test, *then: then[not test] if then else not test)
     raise NotImplementedError
+
+
+def _real(value: acb | None) -> arb:
+    return value.real if value is not None and value.imag.is_zero() else arb.nan()
 
 
 def _number(node: sympy.Expr) -> arb:

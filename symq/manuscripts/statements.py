@@ -11,10 +11,9 @@ from symq.manuscripts.notation.customs import as_law
 from symq.manuscripts.notation.definitions import defining, solutions, subject_of
 from symq.manuscripts.notation.expressions import Reading, readings
 from symq.manuscripts.notation.layout import Chain, chains_of
-from symq.manuscripts.notation.names import letters_in
+from symq.manuscripts.notation.names import letters_in, words_defined
 from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
 from symq.manuscripts.source.document import Formula
-from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import RELATIONS, Node
 
 EQUALITIES = ("=", ":=")
@@ -68,7 +67,7 @@ class Statement:
 def statements_of(formulas: Sequence[Formula]) -> list[list[Statement]]:
     """The statements of each formula."""
     chains = [[] if f.fault else chains_of(f.tokens, f.environment) for f in formulas]
-    usage = _usage([side for each in chains for chain in each for side in chain.sides])
+    usage = _usage([chain for each in chains for chain in each])
     result: list[list[Statement]] = []
     count = 0
     last: Statement | None = None
@@ -96,13 +95,15 @@ def _goes_on(formula: Formula, earlier: Formula) -> bool:
     )
 
 
-def _usage(sides: Sequence[Sequence[Token]]) -> Usage:
+def _usage(chains: Sequence[Chain]) -> Usage:
     functions, variables = set[str](), set[str]()
-    for side in sides:
+    equations = (x for x in chains if any(sign.text in EQUALITIES for sign in x.relations))
+    defined = frozenset(word for chain in equations for word in words_defined(chain.sides))
+    for side in (side for chain in chains for side in chain.sides):
         called, plain = letters_in(side)
         functions |= called
         variables |= {"pi"} if {"pi", "pi_"} & called or "pi_" in plain else set()
-    return Usage(frozenset(functions), variables=frozenset(variables))
+    return Usage(frozenset(functions), variables=frozenset(variables), defined=defined)
 
 
 def _sides(chain: Chain, usage: Usage) -> Iterator[Side]:

@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import Any, NoReturn
 
 from symq.errors import InputError, quoted, unknown_name
+from symq.functions import TABLE
 from symq.markov import arithmetic
 from symq.markov.arithmetic import Number, compare, divide, floor, irrational, multiply, subtract
 from symq.markov.names import TRUTH_VALUES, names_in
@@ -21,8 +22,7 @@ _BUILT_IN = {"oo": math.inf, **TRUTH_VALUES}
 _OPERATORS: dict[str, Callable[[Number, Number], Number]] = {
     "+": arithmetic.add, "-": subtract, "*": multiply, "/": divide, "^": arithmetic.power,
 }  # fmt: skip
-_SMOOTH = ("sqrt", "exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
-_COUNTING = ("factorial", "gamma", "binomial", "harmonic")
+_SMOOTH = [name for name, each in TABLE.items() if not each.kinked]
 _STEPPED: dict[str, Callable[..., Number]] = {
     "Min": lambda *values: min(values, key=cmp_to_key(compare)),
     "Max": lambda *values: max(values, key=cmp_to_key(compare)),
@@ -34,7 +34,7 @@ _STEPPED: dict[str, Callable[..., Number]] = {
     "KroneckerDelta": lambda x, y: int(compare(x, y) == 0),
     "Indicator": int,
 }
-FUNCTIONS = (*_STEPPED, "Piecewise", *_SMOOTH, *_COUNTING)
+FUNCTIONS = (*_STEPPED, "Piecewise", *filter(str.isidentifier, _SMOOTH), "hyper")
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,13 @@ class Unset:
 
 def compared_names(node: Node) -> set[str]:
     """The names that are compared, rounded or counted with, and so cannot stay symbols."""
-    if node.head in RELATIONS or node.is_call(*_STEPPED, *_COUNTING):
+    if node.head in RELATIONS or node.is_call(*_STEPPED):
         return names_in(node)
-    return set().union(*map(compared_names, node.args))
+    names: set[str] = set().union(*map(compared_names, node.args))
+    if node.is_call(*_SMOOTH) and not isinstance(node, SympyPart):
+        arguments = dict(zip(TABLE[node.text].letters, node.args, strict=True))
+        names |= names_in(*(arguments[each] for each in TABLE[node.text].counted.split()))
+    return names
 
 
 def compile_tree(node: Node, variables: Sequence[str], constants: Mapping[str, Number]) -> Compiled:
@@ -143,6 +147,6 @@ def _function(node: Node) -> Callable[..., Number]:
         return node.evaluate
     if node.text in _STEPPED:
         return _STEPPED[node.text]
-    if node.is_call(*_SMOOTH, *_COUNTING):
+    if node.is_call(*_SMOOTH):
         return partial(irrational().call, node)
     raise InputError(f"a chain cannot use {node.text}; use one of {', '.join(FUNCTIONS)}")

@@ -56,7 +56,7 @@ def apply(operation: Callable[..., sympy.Expr], *operands: Number) -> Number:
 
 def call(node: Node, *operands: Number) -> Number:
     """The operation of `node` on `operands`, within the size limits of `to_sympy`."""
-    values = dict(zip("xy", map(to_expression, operands), strict=False))
+    values = dict(zip("xyzw", map(to_expression, operands), strict=False))
     if node.is_call("sqrt") or (node.head == "^" and not values["y"].is_Integer):
         parts = values["x"].atoms(sympy.Rational)
         if any(fmpq(part.p, part.q).height_bits() > MAX_ROOT_BITS for part in parts):

@@ -13,15 +13,12 @@ from symq.markov.events import read_name
 from symq.markov.expressions import FUNCTIONS, SympyPart
 from symq.markov.irrational import Number, from_expression, to_expression
 from symq.syntax.from_sympy import from_sympy
-from symq.syntax.symbolic import read_expression
+from symq.syntax.symbolic import as_call, read_expression
 from symq.syntax.tree import Node, name
 
 _ARITHMETIC = (sympy.Number, sympy.Add, sympy.Mul, sympy.Pow, sympy.Tuple)
 _LOGIC = (sympy.And, sympy.Or, sympy.Not, type(sympy.true), type(sympy.false))
-_FOR_NUMBERS = (
-    Relational,
-    *(getattr(sympy, function) for function in FUNCTIONS if function not in ("sqrt", "Indicator")),
-)
+_FOR_NUMBERS = (Relational, sympy.Min, sympy.Max, sympy.Piecewise)
 
 
 def symbols_by_name(parts: Iterable[Any]) -> dict[str, list[sympy.Symbol]]:
@@ -112,9 +109,9 @@ def sympy_tree(
 
     def visit(part: sympy.Basic) -> None:
         is_numeric = not any(read_name(x) in symbolic for x in _symbols(part))
-        if isinstance(part, _ARITHMETIC + _LOGIC) or (
-            isinstance(part, _FOR_NUMBERS) and is_numeric
-        ):
+        found = as_call(part)
+        is_known = found[0].name in FUNCTIONS if found else isinstance(part, _FOR_NUMBERS)
+        if isinstance(part, _ARITHMETIC + _LOGIC) or (is_known and is_numeric):
             for arg in part.args:
                 visit(arg)
         elif part not in stand_ins:

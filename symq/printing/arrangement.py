@@ -18,9 +18,8 @@ from symq.printing.boxes import Binding, Box, row, width_of
 from symq.printing.escaping import latex_text
 from symq.printing.latex import Printer
 from symq.printing.notation import binding_of, is_notation, places
-from symq.syntax.symbolic import CONSTANT_VALUES
+from symq.syntax.symbolic import CONSTANT_VALUES, as_call
 from symq.syntax.tree import Node, call, name, number
-from symq.syntax.vocabulary import ARITY
 
 _BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 _OPERATORS = (*_BINDERS, sympy.Piecewise, sympy.Derivative, sympy.Subs)
@@ -95,7 +94,9 @@ class Arrangement:
                 root = self.box(part.expr).unbroken, self.box(part.evalf(10)).unbroken
                 text = r"\text{{the root of }} {} \text{{ near }} {}".format(*root)
                 return self._leaf(text, Binding.SUM)
-            case _ if function in ("Min", "Max", "Piecewise") or ARITY.get(function) == len(args):
+            case _ if found := as_call(part):
+                return call(found[0].name, *map(self.tree, found[1]))
+            case _ if function in ("Min", "Max", "Piecewise") or _is_mean(part):
                 return call(function, *map(self.tree, args))
         is_closed = isinstance(
             part, sympy.Function | sympy.Indexed | sympy.MatrixBase | sympy.Atom | sympy.Order
@@ -183,7 +184,7 @@ class Arrangement:
 
 
 class _SymPyNotation(LatexPrinter):  # type: ignore[misc]
-    """SymPy's signs for what a tree has no form for, such as a matrix or a Bessel function.
+    """SymPy's signs for what a tree has no form for, such as a matrix or an Airy function.
 
     It writes the outermost operation only. The operands, and all names, go back to the printer.
     """
@@ -246,3 +247,7 @@ def _signed(node: Node, is_negative: bool) -> Node:
 
 def _is_divisor(factor: sympy.Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.as_coeff_Mul()[0].is_negative)
+
+
+def _is_mean(part: sympy.Basic) -> bool:
+    return type(part).__name__ == "Expectation" and len(part.args) == 1

@@ -4,6 +4,7 @@ import re
 import textwrap
 from dataclasses import replace
 
+from symq.functions import TABLE
 from symq.printing import boxes
 from symq.printing.boxes import (
     AT_FACTOR,
@@ -24,11 +25,9 @@ MAX_WORD = 24  # characters of a name or a number between two places to break it
 
 _RELATIONS = dict(zip(RELATIONS, ("=", r"\ne", "<", r"\le", ">", r"\ge"), strict=True))
 _RELATIONS |= {"~": r"\sim", "|": r"\mid"}
-_OPERATORS = {
-    "log": r"\ln", "gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma",
-    "zeta": r"\zeta", "beta": r"\mathrm{B}", "Min": r"\min", "Max": r"\max", "atan": r"\arctan",
-    "asin": r"\arcsin", "acos": r"\arccos", "re": r"\operatorname{Re}", "im": r"\operatorname{Im}",
-    "Mod": r"\operatorname{mod}", "O": "O", "o": "o", "det": r"\det", "trace": r"\operatorname{tr}",
+_OPERATORS = {name: f.latex for name, f in TABLE.items() if f.latex and "#" not in f.latex} | {
+    "Min": r"\min", "Max": r"\max", "O": "O", "o": "o", "det": r"\det",
+    "trace": r"\operatorname{tr}",
     "spectral_radius": r"\operatorname{sp}", "spectral_abscissa": r"\operatorname{abscissa}",
 }  # fmt: skip
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+from symq.functions import TABLE
 from symq.printing import boxes, forms
 from symq.printing.boxes import (
     AT_CLAUSE,
@@ -29,10 +30,7 @@ _FENCES = {
     "floor": (r"\lfloor ", r"\rfloor "),
     "ceiling": (r"\lceil ", r"\rceil "),
 }
-_TEMPLATES = {
-    "harmonic": "H_{#1}",
-    "conjugate": r"\overline{#1}",
-    "KroneckerDelta": r"\delta_{#1#2}",
+_TEMPLATES = {name: each.latex for name, each in TABLE.items() if "#" in each.latex} | {
     "eye": r"\mathbf{I}_{#1}",
     "ones": r"\mathbf{1}_{#1}",
     "spectral_radius": r"\operatorname{sp}(#1)",

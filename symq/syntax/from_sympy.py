@@ -10,7 +10,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symq.errors import InputError, quoted
 from symq.syntax.parser import parse
-from symq.syntax.symbolic import CONSTANT_VALUES, LOGIC, Inert, MatrixCall, as_decimal
+from symq.syntax.symbolic import CONSTANT_VALUES, LOGIC, Inert, MatrixCall, as_call, as_decimal
 from symq.syntax.tokens import spelling
 from symq.syntax.tree import (
     CONSTANTS,
@@ -25,7 +25,7 @@ from symq.syntax.tree import (
     substitute,
     word,
 )
-from symq.syntax.vocabulary import FUNCTIONS, checked_condition, checked_expression
+from symq.syntax.vocabulary import checked_condition, checked_expression
 
 _OF_MATRICES = {
     sympy.Identity: "eye", sympy.Transpose: "transpose", sympy.Trace: "trace",
@@ -82,6 +82,8 @@ def _tree(value: sympy.Basic) -> Node:
         return number(as_decimal(value) if value.is_Float else Fraction(value.p, value.q))
     if value is sympy.E:
         return call("exp", number(1))
+    if value is sympy.EulerGamma:
+        return Node("neg", (call("digamma", number(1)),))
     if value is -sympy.oo:
         return Node("neg", (name("oo"),))
     if isinstance(value, sympy.Indexed):
@@ -181,7 +183,7 @@ def _function(value: sympy.Basic) -> Node:
         if way == "+-":
             raise InputError("a limit is from one side; state it for dir='+' and for dir='-'")
         way = "integer" if value.args[1].is_integer else way
-        return call(function, *map(_tree, value.args[:3]), *[word(way)] * (way != "+"))
+        return call(function, *map(_tree, value.args[:3]), *(() if way == "+" else (word(way),)))
     if isinstance(value, sympy.core.function.AppliedUndef):
         return applied(function, *map(_tree, value.args))
     if isinstance(value, sympy.Heaviside):
@@ -195,8 +197,10 @@ def _function(value: sympy.Basic) -> Node:
         return substitute(checked_expression(parse(_DEFINITIONS[value.func])), arguments)
     if type(value).__module__.startswith("sympy.stats"):
         return _of_statistics(value)
-    is_builtin = function in FUNCTIONS and value.func is getattr(sympy, function, None)
-    if is_builtin or isinstance(value, Inert):
+    if found := as_call(value):
+        return call(found[0].name, *map(_tree, found[1]))
+    is_log = isinstance(value, sympy.log)  # to a base
+    if is_log or isinstance(value, sympy.Min | sympy.Max | sympy.Piecewise | Inert):
         return call(function, *map(_tree, value.args))
     raise InputError(f"symq does not know {quoted(function)}; rewrite {quoted(value)} without it")
 

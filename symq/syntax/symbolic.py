@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 
 from symq.errors import InputError, quoted
+from symq.functions import TABLE, Function
 from symq.syntax.numbers import exact_power, is_infinity, read_number
 from symq.syntax.parser import parse
 from symq.syntax.tree import (
@@ -23,16 +24,6 @@ from symq.syntax.vocabulary import (
 )
 
 MAX_FACTORIAL = 20_000
-_FACTORIAL_LIKE = (
-    "factorial",
-    "gamma",
-    "binomial",
-    "beta",
-    "harmonic",
-    "zeta",
-    "lowergamma",
-    "uppergamma",
-)
 
 CONSTANT_VALUES = {
     "pi": sympy.pi, "oo": sympy.oo, "I": sympy.I, "True": sympy.true, "False": sympy.false,
@@ -169,11 +160,15 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 
 def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
-    if function in _FACTORIAL_LIKE:
-        whole = [arg for arg in args if arg.is_Integer]
-        size = min(args, key=_size) if function == "binomial" and len(whole) == 2 else args[0]
-        if _size(size) > MAX_FACTORIAL:
+    record = TABLE.get(function)
+    if record and record.counted and len(args) == len(record.letters):
+        sizes = [_size(args[record.letters.index(each)]) for each in record.counted.split()]
+        is_whole_binomial = function == "binomial" and all(arg.is_Integer for arg in args)
+        if (min(sizes) if is_whole_binomial else sizes[0]) > MAX_FACTORIAL:
             raise InputError(f"{function} takes numbers up to {MAX_FACTORIAL:,}; use a smaller one")
+    if record and record.upper is not None:
+        # SymPy would cancel equal parameters, also where they are poles.
+        return sympy.hyper(*record.lists(args), evaluate=False)
     if function == "Matrix":
         return sympy.ImmutableMatrix(list(map(list, args)))
     if function == "Indicator":
@@ -190,6 +185,19 @@ def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
     if rounds or (function in (*ARITY, "Min", "Max") and any(map(_is_delicate, args))):
         return getattr(sympy, function)(*args, evaluate=False)
     return getattr(sympy, function)(*args)
+
+
+def as_call(value: sympy.Basic) -> tuple[Function, tuple[Any, ...]] | None:
+    """The record and the arguments, if `value` is SymPy's form of a function of the table."""
+    name, args = type(value).__name__, value.args
+    if type(value) is not getattr(sympy, name, None):
+        return None
+    if name == "hyper":
+        name, args = f"{len(args[0])}F{len(args[1])}", (*args[0], *args[1], args[2])
+    elif name == "polygamma" and args[0] == 0:
+        name, args = "digamma", args[1:]
+    record = TABLE.get(name)
+    return (record, args) if record and len(args) == len(record.letters) else None
 
 
 def _size(value: sympy.Expr) -> sympy.Expr:

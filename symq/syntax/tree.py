@@ -8,6 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property, reduce
 
+from symq.functions import TABLE
+
 # The signs of left - right that each relation accepts.
 RELATION_SIGNS = {"=": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 RELATIONS = tuple(RELATION_SIGNS)
@@ -327,6 +329,9 @@ def _write(node: Node, least: int = 0) -> str:
             text = f"P[{event}]"
         case "call", (value,) if node.text == "Expectation" and value.head == "|":
             text = f"E[{value}]"
+        case "call", args if node.text in TABLE and TABLE[node.text].upper is not None:
+            upper, lower, x = TABLE[node.text].lists([_write(arg) for arg in args])
+            text = f"hyper([{', '.join(upper)}], [{', '.join(lower)}], {x})"
         case "word", _:
             text = f"'{node.text}'"
         case "call" | "apply" | "list", args:

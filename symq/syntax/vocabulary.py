@@ -1,14 +1,24 @@
 """The functions that an expression may call, and the shape of their arguments."""
 
 from collections.abc import Collection
+from functools import cache
 
 from symq.errors import InputError, quoted, unknown_name
-from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied, call, chained, number, word
+from symq.functions import TABLE
+from symq.syntax.parser import parse
+from symq.syntax.tree import (
+    CONSTANTS,
+    RELATIONS,
+    Node,
+    applied,
+    call,
+    chained,
+    number,
+    substitute,
+    word,
+)
 
-_ONE = """exp log sqrt sin cos tan asin acos atan sinh cosh tanh Abs sign floor ceiling factorial
-    gamma erf erfc harmonic zeta re im conjugate Expectation"""
-_TWO = "binomial beta lowergamma uppergamma Mod KroneckerDelta"
-ARITY = dict.fromkeys(_ONE.split(), 1) | dict.fromkeys(_TWO.split(), 2)
+ARITY = {name: len(each.letters) for name, each in TABLE.items()} | {"Expectation": 1}
 _USAGE = {
     "Sum": "Sum(term, (k, low, high))",
     "Product": "Product(factor, (k, low, high))",
@@ -21,7 +31,8 @@ _USAGE = {
     "Min": "Min(a, b, ...)",
     "Max": "Max(a, b, ...)",
 }
-FUNCTIONS = (*ARITY, *_USAGE)
+FUNCTIONS = (*ARITY, *_USAGE, "hyper")
+KINKED = ("Min", "Max", "Piecewise", "Indicator", *(f.name for f in TABLE.values() if f.kinked))
 MATRIX_FUNCTIONS = (
     "eye",
     "ones",
@@ -33,11 +44,10 @@ MATRIX_FUNCTIONS = (
 )
 # These mean something in a claim only, where a user's function of the same name wins.
 CLAIM_ARITY = dict.fromkeys(("O", "o", "Var", *MATRIX_FUNCTIONS), 1) | {"Cov": 2}
-_ALIASES = {
-    "ln": "log", "abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling", "Gamma": "gamma",
-    "arctan": "atan", "arcsin": "asin", "arccos": "acos", "sum": "Sum", "summation": "Sum",
-    "product": "Product", "integrate": "Integral", "limit": "Limit", "diff": "Derivative",
-    "Variance": "Var", "Covariance": "Cov",
+_ALIASES = {alias: each.name for each in TABLE.values() for alias in each.aliases.split()} | {
+    "min": "Min", "max": "Max", "sum": "Sum", "summation": "Sum", "product": "Product",
+    "integrate": "Integral", "limit": "Limit", "diff": "Derivative", "Variance": "Var",
+    "Covariance": "Cov",
 }  # fmt: skip
 _NAMED_RELATIONS = dict(zip(("Eq", "Ne", "Lt", "Le", "Gt", "Ge"), RELATIONS, strict=True))
 
@@ -82,6 +92,20 @@ def checked_condition(node: Node, functions: Collection[str] = ()) -> Node:
     raise _error(node, f"{quoted(node)} is no relation; use one of {', '.join(RELATIONS)}")
 
 
+@cache
+def record_formula(text: str) -> Node:
+    """An expression or a condition from the record of a function."""
+    node = parse(text)
+    is_condition = _is_event(node) or text == "True"
+    return checked_condition(node) if is_condition else checked_expression(node)
+
+
+def at_arguments(text: str, use: Node) -> Node:
+    """A formula from the record of the function that `use` calls, at the arguments there."""
+    values = dict(zip(TABLE[use.text].letters, use.args, strict=True))
+    return substitute(record_formula(text), values | {"y": use})
+
+
 def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node:
     def expression(arg: Node) -> Node:
         return checked_expression(arg, functions)
@@ -92,6 +116,12 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
             return Node("/", tuple(map(expression, args)))
         case "log", (value, base):
             return Node("/", (call("log", expression(value)), call("log", expression(base))))
+        case "hyper", (upper, lower, x) if upper.head == lower.head == "list":
+            if (kind := f"{len(upper.args)}F{len(lower.args)}") not in TABLE:
+                raise _error(node, "hyper takes up to two upper parameters and one lower")
+            return call(kind, *map(expression, (*upper.args, *lower.args, x)))
+        case "hyper", _:
+            raise _error(node, "write hyper([a, b], [c], x), where the lists may be shorter")
         case "Expectation" | "Var", (value, *more) if value.head == "|":
             given = _checked_event((value.args[1], *more), functions)
             return call(function, value.with_args(expression(value.args[0]), given))
@@ -109,7 +139,7 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
         case "Limit" | "Subs", (_, variable, _) if _is_variable(variable):
             return call(function, *map(expression, args))
         case "Limit", (_, variable, _, way) if _is_variable(variable) and way.head == "word":
-            return call(function, *map(expression, args[:3]), *[way] * (way != word("+")))
+            return call(function, *map(expression, args[:3]), *(() if way == word("+") else (way,)))
         case "Derivative", (body, _, *_) if orders := _derivative_orders(args[1:]):
             result = expression(body)
             for variable, order in orders:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import permutations
 
+from symq.functions import TABLE
 from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded
 from symq.manuscripts.inquiry.survey import Sampler, Survey
 from symq.manuscripts.notation.unknowns import INFINITY, ONE, ZERO, binary
@@ -21,6 +22,7 @@ from symq.syntax.tree import (
     outer_args,
     substitute,
 )
+from symq.syntax.vocabulary import at_arguments
 
 MAX_ADDED = 2
 
@@ -97,6 +99,11 @@ def _own_needs(node: Node) -> Iterator[list[Node]]:
         yield [binary(">", node.args[0], ZERO)]
     elif node.is_call("sqrt", "factorial"):
         yield [binary(">=", node.args[0], ZERO)]
+    elif node.is_call("digamma", "polygamma"):
+        yield [binary(">", node.args[-1], ZERO)]
+    elif node.head == "call" and node.text in TABLE and TABLE[node.text].opaque:
+        usual = at_arguments(TABLE[node.text].domain[0], node)
+        yield from ([part] for part in usual.walk() if part.head in ("<", "<=", ">", ">="))
     elif node.is_call("binomial"):
         yield [binary(">=", node.args[1], ZERO)]
         yield [binary("<=", node.args[1], node.args[0])]

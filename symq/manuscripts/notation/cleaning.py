@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
+from symq.functions import TABLE
 from symq.manuscripts.source.tokens import PARAGRAPH, Kind, Stream, Token, tokenize, written
 
 
@@ -16,20 +18,8 @@ GREEK = set(
     upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega varepsilon
     vartheta varphi varrho varsigma varpi varkappa ell""".split()  # noqa: SIM905
 )
-FUNCTIONS = {
-    **{name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf")},
-    "ln": "log",
-    "arcsin": "asin",
-    "arccos": "acos",
-    "arctan": "atan",
-    "arctg": "atan",
-    "min": "Min",
-    "max": "Max",
-    "tg": "tan",
-    "sgn": "sign",
-    "Re": "re",
-    "Im": "im",
-}
+FUNCTIONS = {command: each.name for each in TABLE.values() for command in each.commands.split()}
+FUNCTIONS |= {"min": "Min", "max": "Max"}
 _OPERATORS = {name: name for name in (*FUNCTIONS, "lim")} | {
     spelling: operator
     for operator, spellings in {
@@ -152,7 +142,7 @@ def _clean(stream: Stream) -> Iterator[Token]:
             yield Token(text, line, "gap")
         elif token.text == "*" and not re.match(r"[\d}.]|\\[dt]?frac", stream.peek()):
             yield Token(r"\ast", line)
-        elif token.text.isalpha() and (word := _word(token, stream)):
+        elif word := _hypergeometric(stream, line) if text == "{" else _word(token, stream):
             yield word
         elif len(text) == 1:
             yield from _character(text, line)
@@ -200,6 +190,8 @@ def _clean(stream: Stream) -> Iterator[Token]:
 
 def _word(first: Token, stream: Stream) -> Token | None:
     """A function that was typed without its backslash, or a word without \\text."""
+    if not first.text.isalpha():
+        return None
     run = [first, *stream.letters()]
     word = "".join(token.text for token in run)
     if _BARE_OPERATORS.fullmatch(word):
@@ -208,6 +200,15 @@ def _word(first: Token, stream: Stream) -> Token | None:
         return Token(word, first.line, "prose")
     stream.push(run[1:])
     return None
+
+
+def _hypergeometric(stream: Stream, line: int) -> Token | None:
+    """The word 2F1, if the rest of `{}_2F_1` comes next."""
+    ahead = list(islice(stream, 16))
+    texts = [token.text for token in ahead]
+    found = re.match(r"\} ?_(\d|\{\d\}) ?F_(\d|\{\d\})", "".join(texts))
+    stream.push(ahead[found.end() if found else 0 :])  # each token in it is one character
+    return found and Token("F".join(each.strip("{}") for each in found.groups()), line, "prose")
 
 
 def _character(text: str, line: int) -> Iterator[Token]:

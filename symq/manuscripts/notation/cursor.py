@@ -20,6 +20,7 @@ class Usage:
     functions: frozenset[str] = frozenset()  # seen before a bracket with one name or number
     plain: frozenset[str] = frozenset()  # seen in this chain with no bracket after them
     variables: frozenset[str] = frozenset()  # which of e and pi are no constants here
+    defined: frozenset[str] = frozenset()  # words, such as erfc, that the author defines
 
 
 @dataclass

@@ -2,9 +2,10 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from symq.functions import TABLE
 from symq.manuscripts.notation import operators
 from symq.manuscripts.notation.arithmetic import EULER, Arithmetic
 from symq.manuscripts.notation.cursor import Cursor, Unreadable, spelled
@@ -15,6 +16,8 @@ from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, 
 
 _USUAL_FUNCTIONS = frozenset("f g h F G H phi varphi psi Phi Psi o O Gamma".split())  # noqa: SIM905
 _SELDOM_FACTORS = _USUAL_FUNCTIONS - {"h", "G"}
+# Special functions are read only by name, since I_n(x), W(x) and the like mean many things.
+WORDS = {f.name for f in TABLE.values() if not (f.latex or f.kinked) or f.upper is not None}
 BRACKETS = ("(", "[", r"\{", "{")
 # Other names for the variables that symq would take for its constants.
 _RESERVED = {"pi": "π", "oo": "oo_", "True": "true", "False": "false"}
@@ -39,6 +42,17 @@ def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
             except Unreadable:
                 continue
     return functions, plain
+
+
+def words_defined(sides: Sequence[Sequence[Token]]) -> Iterator[str]:
+    """The names of special functions that these equal sides may define, as in erfc(x) = ..."""
+    for side in sides:
+        if side and side[0].text in WORDS:
+            word, *rest = side
+            is_head = all(token.kind == "name" or token.text in "(,;)" for token in rest)
+            uses = sum(token.text == word.text for each in sides for token in each)
+            if is_head and uses == 1:
+                yield word.text
 
 
 def _is_simple(argument: Sequence[Token]) -> bool:
@@ -174,19 +188,31 @@ class Names(Arithmetic):
             return True
         return self.choices.usual(f"{key} before {spelled(content)}") == is_likely
 
+    def _hypergeometric(self, function: str, content: Sequence[Token]) -> Node:
+        """An empty list of parameters is left blank, or written as a dash."""
+        parts = [x for x in split(content, ",", ";") if spelled(x) not in ("", "-")]
+        if len(parts) != len(TABLE[function].letters):
+            raise Unreadable(f"{function} with another number of parameters")
+        return call(function, *map(self.read, parts))
+
     def _call(self, pattern: str, args: list[Node], primes: int) -> Node:
         content = self.bracketed()
         if self.tokens[self.position - 1].text == "]" and self.at("("):
             raise Unreadable("a transform that is applied to an argument")
         if pattern in ("o", "O", "Ocal", "Theta", "Omega"):
             raise Unreadable("an order of growth")
+        record = TABLE[pattern] if pattern in WORDS - self.usage.defined and not primes else None
         try:
+            if record and record.upper is not None:
+                return self._hypergeometric(pattern, content)
             given = self.read_list(content)
         except Unreadable:
             label, given = opaque(content)
             return applied(f"{pattern}({label})" + "'" * primes, *args, *given)
         if pattern == "Gamma" and len(given) == 1 and not primes:
             return call("gamma", *given)
+        if record and len(given) == len(record.letters):
+            return call(pattern, *given)
         value = applied(f"{pattern}({', '.join('#' * len(given))})", *args, *given)
         if not primes:
             return value

@@ -13,14 +13,10 @@ from symq.printing.code.names import Names
 from symq.printing.code.routine import Argument, Routine, inputs_of, wrapped
 
 _TEMPLATES = {
-    "AppliedUndef": "{0}({1})", "Pow": "pow({0}, {1})", "sqrt": "sqrt({0})", "Infinity": "INFINITY",
+    "AppliedUndef": "{0}({1})", "Pow": "pow({0}, {1})", "Infinity": "INFINITY",
     "NegativeInfinity": "(-INFINITY)", "NaN": "NAN", "BooleanTrue": "1", "BooleanFalse": "0",
-    "Abs": "fabs({0})", "sign": "(double)((({0}) > 0) - (({0}) < 0))",
     "Min": "fmin({0}, {1})", "Max": "fmax({0}, {1})", "Contains": "(fmod({0}, 1.0) == 0.0)",
     "And": "({0} && {1})", "Or": "({0} || {1})", "Not": "(!{0})", "Piecewise": "({0} ? {1} : {2})",
-    "factorial": "tgamma({0} + 1.0)", "binomial": "symq_binomial({0}, {1})",
-    "lowergamma": "exp(symq_log_gamma_part(0, {0}, {1}))",
-    "uppergamma": "exp(symq_log_gamma_part(1, {0}, {1}))",
     "log_lowergamma": "symq_log_gamma_part(0, {0}, {1})",
     "log_uppergamma": "symq_log_gamma_part(1, {0}, {1})",
     "log_gamma": "lgamma({0})", "log_size": "log(fabs({0}))",

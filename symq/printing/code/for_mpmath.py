@@ -13,14 +13,12 @@ from symq.printing.code.python import PythonPrinter, Statement
 from symq.printing.code.routine import Routine
 
 _LONGEST_DECIMAL_BITS = 10_000  # Python refuses decimal literals of more than 4,300 digits
-_SAME_NAME = """re im arg sign digamma polygamma expint erfi erfinv polylog lerchphi airyai
-    airybi sinc cot sec csc coth sech csch log1p legendre hermite chebyshevt chebyshevu jacobi
-    gegenbauer zeta li hankel1 hankel2"""
+_SAME_NAME = """arg erfi erfinv polylog lerchphi airyai airybi sinc cot sec csc coth sech csch log1p
+    legendre hermite chebyshevt chebyshevu jacobi gegenbauer zeta li hankel1 hankel2 betainc"""
 _OTHER_NAME = {
-    "conjugate": "conj", "RisingFactorial": "rf", "FallingFactorial": "ff", "LambertW": "lambertw",
-    "Ei": "ei", "Si": "si", "Ci": "ci", "Shi": "shi", "Chi": "chi", "elliptic_k": "ellipk",
-    "elliptic_e": "ellipe", "elliptic_f": "ellipf", "assoc_laguerre": "laguerre", "Mod": "fmod",
-    "betainc": "betainc", "binomial": "binomial", "Abs": "fabs", "uppergamma": "gammainc",
+    "RisingFactorial": "rf", "FallingFactorial": "ff", "LambertW": "lambertw", "Ei": "ei",
+    "Si": "si", "Ci": "ci", "Shi": "shi", "Chi": "chi", "elliptic_k": "ellipk",
+    "elliptic_e": "ellipe", "elliptic_f": "ellipf", "assoc_laguerre": "laguerre",
 }  # fmt: skip
 # Where a result could be an int it is converted, since two ints would divide to a float.
 _TEMPLATES = {
@@ -28,9 +26,6 @@ _TEMPLATES = {
     "Pi": "mp.pi", "Exp1": "mp.e", "EulerGamma": "mp.euler", "Catalan": "mp.catalan",
     "GoldenRatio": "mp.phi", "ImaginaryUnit": "mp.j", "Infinity": "mp.inf", "NaN": "mp.nan",
     "NegativeInfinity": "mp.ninf", "BooleanTrue": "True", "BooleanFalse": "False",
-    "exp": "_exp(lambda: {0})", "log": "_log(lambda: {0})",
-    "harmonic": "mpmath.harmonic({0})", "sqrt": "mpmath.sqrt({0})",
-    "lowergamma": "_lower_gamma({0}, {1})",
     "laguerre": "mpmath.laguerre({0}, 0, {1})", "Contains": "mpmath.isint({0})",
     "betainc_regularized": "mpmath.betainc({0}, {1}, {2}, {3}, regularized=True)",
     "Min": "mp.mpf(min({0}, {1}))", "Max": "mp.mpf(max({0}, {1}))",

@@ -15,22 +15,15 @@ _TEMPLATES = {
     "Number": "numpy.asarray({0})", "AppliedUndef": "{0}({1})", "Pow": "numpy.power({0}, {1})",
     "Pi": "numpy.pi", "Exp1": "numpy.e", "ImaginaryUnit": "1j", "Infinity": "numpy.inf",
     "NegativeInfinity": "(-numpy.inf)", "NaN": "numpy.nan", "BooleanTrue": "True",
-    "BooleanFalse": "False", "sqrt": "numpy.sqrt({0})", "conjugate": "numpy.conj({0})",
-    "re": "numpy.real({0})", "im": "numpy.imag({0})", "arg": "numpy.angle({0})",
+    "BooleanFalse": "False", "arg": "numpy.angle({0})",
     "Min": "numpy.minimum({0}, {1})", "Max": "numpy.maximum({0}, {1})",
-    "Mod": "numpy.mod({0}, {1})", "Contains": "(numpy.mod({0}, 1) == 0)",
+    "Contains": "(numpy.mod({0}, 1) == 0)",
     "And": "({0} & {1})", "Or": "({0} | {1})", "Not": "numpy.logical_not({0})",
     "Piecewise": "numpy.where({0}, {1}, {2})",
-    "factorial": "scipy.special.gamma({0} + 1)", "binomial": "_binomial({0}, {1})",
-    "lowergamma": "numpy.exp(_log_lower_gamma({0}, {1}))",
-    "uppergamma": "numpy.exp(_log_upper_gamma({0}, {1}))",
-    "harmonic": "(scipy.special.psi({0} + 1) + numpy.euler_gamma)",
     "erfi": "scipy.special.erfi({0})",
     "erfinv": "scipy.special.erfinv({0})", "Si": "scipy.special.sici({0})[0]",
     "Ci": "scipy.special.sici({0})[1]", "airyai": "scipy.special.airy({0})[0]",
     "airybi": "scipy.special.airy({0})[2]", "elliptic_k": "scipy.special.ellipk({0})",
-    "LambertW": "numpy.real_if_close(scipy.special.lambertw({0}))",
-    "expint": "(numpy.power({1}, {0} - 1)*numpy.exp(_log_upper_gamma(1 - ({0}), {1})))",
     "log_lowergamma": "_log_lower_gamma({0}, {1})", "log_uppergamma": "_log_upper_gamma({0}, {1})",
     "log_gamma": "scipy.special.gammaln({0})", "log_size": "numpy.log(abs({0}))",
     "balanced": "_balanced({0})", "or_else": "_or_else({0}, {1})",
@@ -42,7 +35,8 @@ class NumpyPrinter(DoublePrinter, PythonPrinter, SciPyPrinter):  # type: ignore[
 
     target = "numpy"
     templates: ClassVar = _TEMPLATES
-    _kf: ClassVar = SciPyPrinter._kf | {"zeta": "scipy.special.zeta"}
+    # The record of LambertW serves its principal branch, and the others are refused.
+    _kf: ClassVar = SciPyPrinter._kf | {"zeta": "scipy.special.zeta", "LambertW": None}
     support = "symq.printing.code.numpy_support"
     notes = (
         "An argument that is plainly outside the domain gives nan.",

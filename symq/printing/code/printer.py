@@ -17,7 +17,9 @@ from sympy.printing.codeprinter import CodePrinter
 from sympy.printing.precedence import precedence
 
 from symq.errors import InputError, quoted
+from symq.functions import TABLE
 from symq.printing.code.names import Names
+from symq.syntax.symbolic import as_call
 
 _TERMS_IN_A_GROUP = 50  # compilers recurse over a + b + c + ...
 _HIGHEST_SYMBOLIC_DERIVATIVE = 8
@@ -35,7 +37,7 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
     """Stands before one of SymPy's printers in the bases of a printer for a target."""
 
     target: ClassVar[str]
-    # By the name of the SymPy class: what SymPy's printer lacks, or writes unsuitably.
+    # By SymPy class, for what has no record: what SymPy's printer lacks, or writes unsuitably.
     templates: ClassVar[Mapping[str, str]]
 
     def __init__(self, names: Names) -> None:
@@ -59,7 +61,8 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
         )
 
     def fill(self, name: str, *args: sympy.Basic) -> str:
-        return self.templates[name].format(*map(self._print, args))
+        template = TABLE[name].code[self.target] if name in TABLE else self.templates[name]
+        return template.format(*map(self._print, args))
 
     def operand(self, part: sympy.Basic) -> str:
         """Code that can stand beside any operator."""
@@ -115,6 +118,8 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
         name, args = type(call).__name__, call.args
         if name == "log" and len(args) == 2:
             return self.operand(sympy.log(args[0]) / sympy.log(args[1]))
+        if (found := as_call(call)) and self.target in found[0].code:
+            return self.fill(found[0].name, *found[1])
         if name in self.templates and f"{{{len(args)}}}" not in self.templates[name]:
             if len(args) < 2 or f"{{{len(args) - 1}}}" in self.templates[name]:
                 return self.fill(name, *args)

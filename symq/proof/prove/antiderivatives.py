@@ -8,7 +8,7 @@ from sympy.integrals.manualintegrate import manualintegrate
 
 from symq.proof.prove import shapes
 from symq.proof.trusted.analysis import calculus
-from symq.proof.trusted.terms import algebra, functions
+from symq.proof.trusted.terms import algebra, functions, records
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONZERO,
@@ -204,6 +204,8 @@ def by_chain_rule(term: Term, x: Term, context: Context) -> Term | None:
         base, exponent = factor.as_base_exp()
         if isinstance(factor, Applied) and (derivatives := factor.function.derivatives):
             candidates.append(replace(factor.function, derivatives=derivatives[1:])(*factor.args))
+        if (record := records.record_of(factor)) and record.primitive:
+            candidates.append(records.term_of(record.primitive, records.names_of(factor)))
         if not shapes.is_rational(base, x) or (exponent != 1 and base != sympy.E):
             whole = sum(p * f.as_base_exp()[1] for f, p in factors if f.as_base_exp()[0] == base)
             candidates.append(sympy.log(base) if whole == -1 else base ** (whole + 1))
@@ -233,15 +235,20 @@ def _multiple_of(candidate: Term, term: Term, x: Term, context: Context) -> Term
 
 def _by_parts(key: Term, cofactor: Term, span: Span) -> Term | None:
     """Differentiate a logarithm, an arctangent or an error or gamma function away."""
-    kinds = (sympy.log, sympy.atan, sympy.erf, sympy.uppergamma)
-    chosen = [f**n for f, n in shapes.powers(key) if isinstance(f, kinds) and n in (1, 2, 3)]
+    chosen = [f**n for f, n in shapes.powers(key) if _suits_parts(f) and n in (1, 2, 3)]
     if len(chosen) != 1:
         return None
     (u,) = chosen
-    if (v := _without_substitution(key * cofactor / u, span)) is None or v.has(*kinds):
+    v = _without_substitution(key * cofactor / u, span)
+    if v is None or any(map(_suits_parts, v.atoms(sympy.Function))):
         return None
     rest = _without_substitution(v * calculus.derivative(u, span.variable, span.inside), span)
     return None if rest is None else u * v - rest
+
+
+def _suits_parts(term: Term) -> bool:
+    record = records.record_of(term)
+    return record is not None and record.by_parts
 
 
 def _by_substitution(term: Term, span: Span) -> Term | None:

@@ -13,9 +13,8 @@ from sympy import exp, log
 
 from symq.proof.claims.claim import CONTINUOUS
 from symq.proof.trusted.analysis import calculus
-from symq.proof.trusted.analysis.known_expansions import known_expansion
 from symq.proof.trusted.analysis.series import BOUNDED, UNIT, Arithmetic, Series, TooShort, scale_to
-from symq.proof.trusted.terms import algebra, functions
+from symq.proof.trusted.terms import algebra, functions, records
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONNEGATIVE,
@@ -31,6 +30,7 @@ from symq.proof.trusted.terms.atoms import (
     IntegralAtom,
     IsPositive,
     IsZero,
+    RGamma,
     Signs,
     SumAtom,
     Term,
@@ -44,6 +44,8 @@ from symq.proof.trusted.terms.measures import Measure, kernel_of
 
 T = TypeVar("T")
 ORDERS = (1, 3, 6)
+_PLACES = {"0": ZERO, "oo": sympy.oo, "-oo": -sympy.oo}
+_STIRLING = "exp(x - (x - 1/2)*log(x) - 1/(12*x) + 1/(360*x^3) - O/x^5)/sqrt(2*pi)"  # 1/gamma(x)
 
 
 def limit_at(
@@ -284,8 +286,10 @@ class _Expansion(Arithmetic):
         ):
             return self.of(BOUNDED)
         place = self.destination(inner)
-        if place.is_infinite or (place == 0 and isinstance(term, sympy.uppergamma)):
-            return self.of(known_expansion(term, z, place))
+        if z == term.args[-1] and (known := self._known(term, place)) is not None:
+            return self.of(known)
+        if place.is_infinite:
+            raise Unproved("there is no expansion of {}", term)
 
         def body(y: Term, near: Context) -> Term:
             args = [y if arg == z else arg for arg in term.args]
@@ -296,6 +300,17 @@ class _Expansion(Arithmetic):
 
         coefficient(self.order + 1)  # bounds the remainder
         return self.taylor(coefficient, self.parts(inner)[2])
+
+    def _known(self, term: Term, place: Term) -> Term | None:
+        """The expansion of a function whose argument tends to `place`, if a record has one."""
+        if isinstance(term, RGamma) and place == sympy.oo:
+            return records.term_of(_STIRLING, {"x": term.args[0], "O": BOUNDED})
+        record = records.record_of(term)
+        for (limit, condition), formula in record.expansions.items() if record else ():
+            names = records.names_of(term) | {"O": BOUNDED}
+            if _PLACES[limit] == place and records.holds(condition, names, self.context):
+                return records.term_of(formula, names)
+        return None
 
     def _binder(self, atom: Binder) -> Series:
         """A transform, a sum or integral of which only one bound moves, or a finite sum."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sympy
 
 from symq.proof.claims.claim import CONTINUOUS
-from symq.proof.trusted.terms import functions
+from symq.proof.trusted.terms import functions, records
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONZERO,
@@ -34,8 +34,6 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Body, Context
 from symq.proof.trusted.terms.kernels import as_transform
 
-_ANALYTIC = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.atan, sympy.erf, sympy.polygamma)
-
 
 def is_continuous(term: Term, x: Term, context: Context) -> bool:
     """Whether `term` is continuous in x wherever it is defined."""
@@ -57,6 +55,10 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
     ):
         return False
     if term.is_Pow and depends(term.exp, x) and not context.child().holds(term.base, POSITIVE):
+        return False
+    # As a function of n, besseli(n, 0) jumps at 0.
+    record = records.record_of(term)
+    if record and record.opaque and any(depends(parameter, x) for parameter in term.args[:-1]):
         return False
     return all(is_continuous(arg, x, context) for arg in term.args)
 
@@ -138,16 +140,14 @@ def _partial(term: Term, position: int, context: Context) -> Term:
         if position == 1:
             return term * sympy.log(base)
         return exponent * functions.power(context, base, exponent - 1)
-    if isinstance(term, _ANALYTIC):
+    if (record := records.record_of(term)) and record.smooth_where and position == len(args) - 1:
+        names = records.names_of(term)
+        records.require(record.smooth_where, names, context)
+        if record.opaque:
+            return functions.rebuild(records.term_of(record.slope, names), context)
         return term.fdiff(position + 1)
-    if isinstance(term, sympy.asin):
-        context.require(1 - args[0] ** 2, POSITIVE)
-        return term.fdiff()
     if isinstance(term, RGamma):
         return -term * functions.polygamma(context, ZERO, args[0])
-    if isinstance(term, sympy.uppergamma) and position == 1:
-        context.require(args[1], POSITIVE)
-        return -(args[1] ** (args[0] - 1)) * sympy.exp(-args[1])
     if isinstance(term, Applied) and term.function.derivatives_left() > 0:
         positions = tuple(sorted((*term.function.derivatives, position)))
         return functions.applied(context, replace(term.function, derivatives=positions), *args)

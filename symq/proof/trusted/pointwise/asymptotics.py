@@ -11,6 +11,7 @@ from functools import reduce
 
 from flint import acb, arb, fmpq
 
+from symq.functions import TABLE
 from symq.proof.trusted.pointwise import numbers, special
 from symq.proof.trusted.pointwise.differentiation import derivative_tree
 from symq.proof.trusted.pointwise.evaluator import Evaluator
@@ -29,6 +30,7 @@ from symq.proof.trusted.pointwise.scales import IMAGINARY, LINEAR, STEADY, Scale
 from symq.proof.trusted.pointwise.separation import closed_product, separated
 from symq.proof.trusted.pointwise.trees import is_kinked
 from symq.syntax.tree import RELATION_SIGNS, Node, call, free_names, name, number, substitute
+from symq.syntax.vocabulary import at_arguments
 
 MAX_TERMS = 64  # of a finite sum or product that is expanded term by term
 
@@ -163,11 +165,21 @@ class _Expander:
                 return self._binder(node)
         args = [self.expand(arg) for arg in node.args]
         try:
+            if node.text in TABLE and (formula := TABLE[node.text].expands_as):
+                return self._equal_form(at_arguments(formula, node))
             return self._function(node.text, args)
         except Undecided:
             keys = [f"#argument{i}" for i in range(len(args))]
             ranges = dict(zip(keys, (arg.range() for arg in args), strict=True))
             return self._crude(call(node.text, *map(name, keys)), ranges)
+
+    def _equal_form(self, formula: Node) -> Expansion:
+        was_real = self.real
+        try:
+            return self.expand(formula)
+        except (Undecided, numbers.Undefined) as reason:  # the function may exist all the same
+            self.real = was_real
+            raise Undecided(str(reason)) from None
 
     def _crude(self, node: Node, ranges: dict[str, Number]) -> Expansion:
         at = reduce(lambda at, item: at.bind(*item), ranges.items(), self.at.rough())
@@ -254,13 +266,6 @@ class _Expander:
                 return logarithm + self._constant(numbers.log(factor, self.at.analytic))
             case "sqrt":
                 return self._power(x, self.frame.constant(HALF))
-            case "sinh" | "cosh":
-                return (x.exp() + (-x).exp().scaled(fmpq(1 if function == "cosh" else -1))).scaled(
-                    HALF
-                )
-            case "tan" | "tanh":
-                odd, even = ("sin", "cos") if function == "tan" else ("sinh", "cosh")
-                return self._function(odd, args) * self._function(even, args).power(-ONE)
             case "Abs":
                 return x.scaled(fmpq(self._sign(x)))
             case "sign":
@@ -272,14 +277,13 @@ class _Expander:
                 return x
             case "floor" | "ceiling" if self.real and not x.is_bounded() and not self.at.analytic:
                 return x + self.frame.bounded(acb(arb(0, 1)))
-            case "factorial":
-                return self._function("gamma", [x + 1])
-            case "beta":
-                return self._gamma_quotient([x, y], [x + y])
             case "binomial":
                 return self._binomial(x, y)
-        if function in special.TAYLOR_FUNCTIONS and x.is_bounded():
-            return x.compose(special.taylor_of(function))
+        if function in TABLE and TABLE[function].takes_series and x.is_bounded():
+            result = x.compose(special.taylor_of(function))
+            if TABLE[function].real != "everywhere":
+                self.real &= is_real(numbers.smooth_function(function, [x.range()], True))
+            return result
         return self._at_infinity(function, x, y)
 
     def _exp(self, x: Expansion) -> Expansion:
@@ -309,7 +313,7 @@ class _Expander:
             case "harmonic" if side > 0:
                 return special.large_harmonic(x)
             case "lowergamma" | "uppergamma" if side > 0 and isinstance(s := x.constant(), fmpq):
-                if s > 0:
+                if s > 0 or function == "uppergamma":
                     tail = special.large_uppergamma(s, y)
                     return tail if function == "uppergamma" else -tail + numbers.gamma(s)
         raise Undecided(f"{function} has no expansion")

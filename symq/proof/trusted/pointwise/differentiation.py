@@ -3,44 +3,14 @@
 from functools import reduce
 from itertools import islice
 
+from symq.functions import TABLE
 from symq.proof.trusted.pointwise.numbers import Undecided
-from symq.syntax.parser import parse
-from symq.syntax.tree import Node, call, free_names, name, number, order_of, substitute
+from symq.syntax.tree import Node, call, free_names, name, number, order_of
+from symq.syntax.vocabulary import at_arguments
 
 MAX_NODES = 20_000
 
 _ZERO, _ONE = number(0), number(1)
-# The partial derivatives of each function of u and v; None where there is no formula.
-_PARTIALS = {
-    function: [text and parse(text) for text in texts]
-    for function, *texts in (
-        ("exp", "exp(u)"),
-        ("log", "1/u"),
-        ("sqrt", "1/(2*sqrt(u))"),
-        ("sin", "cos(u)"),
-        ("cos", "-sin(u)"),
-        ("tan", "1/cos(u)^2"),
-        ("asin", "1/sqrt(1 - u^2)"),
-        ("acos", "-1/sqrt(1 - u^2)"),
-        ("atan", "1/(1 + u^2)"),
-        ("sinh", "cosh(u)"),
-        ("cosh", "sinh(u)"),
-        ("tanh", "1/cosh(u)^2"),
-        ("erf", "2*exp(-u^2)/sqrt(pi)"),
-        ("erfc", "-2*exp(-u^2)/sqrt(pi)"),
-        ("gamma", "gamma(u)*polygamma(0, u)"),
-        ("factorial", "factorial(u)*polygamma(0, u + 1)"),
-        ("harmonic", "polygamma(1, u + 1)"),
-        ("polygamma", None, "polygamma(u + 1, v)"),
-        ("lowergamma", None, "v^(u - 1)*exp(-v)"),
-        ("uppergamma", None, "-v^(u - 1)*exp(-v)"),
-        ("Abs", "sign(u)"),
-        ("Mod", "1", "-floor(u/v)"),
-        ("re", "1"),
-        ("conjugate", "1"),
-    )
-}
-_STEPS = ("sign", "floor", "ceiling", "im", "Indicator", "KroneckerDelta")
 
 
 def derivative_tree(derivative: Node) -> Node:
@@ -66,8 +36,14 @@ def _times(a: Node, b: Node) -> Node:
     return b if a == _ONE else a if b == _ONE else Node("*", (a, b))
 
 
+def _is_step(node: Node) -> bool:
+    """Whether it is constant between its jumps, whatever its arguments do."""
+    record = TABLE.get(node.text) if node.head == "call" else None
+    return {*record.partials.values()} == {"0"} if record else node.is_call("Indicator")
+
+
 def _slope(node: Node, x: str) -> Node:
-    if x not in free_names(node) or node.is_call(*_STEPS):
+    if x not in free_names(node) or _is_step(node):
         return _ZERO
     if node.head in ("name", "call"):
         return _ONE if node.head == "name" else _call_slope(node, x)
@@ -124,11 +100,11 @@ def _call_slope(node: Node, x: str) -> Node:
             direct = _ZERO if variable.text == x else _slope(body, x)
             moved = node.with_args(_slope(body, variable.text), variable, place)
             return _plus(node.with_args(direct, variable, place), _times(moved, _slope(place, x)))
-    terms = []
+    terms, record = [], TABLE.get(node.text)
     for index, arg in enumerate(node.args):
         if (slope := _slope(arg, x)) != _ZERO:
-            partial = _PARTIALS[node.text][index] if node.text in _PARTIALS else None
+            partial = record.partials.get(record.letters[index]) if record else None
             if not partial:
                 raise Undecided(f"no formula for the derivative of {node.text}")
-            terms.append(_times(substitute(partial, {"u": body, "v": node.args[-1]}), slope))
+            terms.append(_times(at_arguments(partial, node), slope))
     return reduce(_plus, terms, _ZERO)

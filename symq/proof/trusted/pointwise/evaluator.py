@@ -25,8 +25,9 @@ from symq.proof.trusted.pointwise.numbers import (
     is_real,
     sign_of,
 )
-from symq.proof.trusted.pointwise.trees import KINKED, is_binder, rational_node
+from symq.proof.trusted.pointwise.trees import is_binder, rational_node
 from symq.syntax.tree import RELATION_SIGNS, Node, call, free_names, name, substitute
+from symq.syntax.vocabulary import KINKED
 
 # The closed form of a Sum, Integral or Limit without variables, if one is known.
 Oracle: TypeAlias = Callable[[Node], Node | None]

@@ -4,10 +4,12 @@ A ball stands for every number in it. So a function returns only if it is define
 ball, and raises `Undefined` only if it is defined nowhere on it.
 """
 
+from collections.abc import Callable
 from typing import TypeAlias
 
 from flint import acb, arb, ctx, fmpq, fmpz
 
+from symq.functions import TABLE
 from symq.syntax.sentences import Sentence, sentence
 
 Number: TypeAlias = fmpq | acb
@@ -174,50 +176,28 @@ def harmonic(x: Number) -> Number:
     return acb(x + 1).digamma() + arb.const_euler()
 
 
-def zeta(x: Number) -> Number:
-    if x == 1:
-        raise Undefined("the pole of the zeta function")
-    if not abs(acb(x)) < MAX_FACTORS:  # FLINT could not be interrupted
-        raise Undecided("the zeta function of a large number")
-    return acb(x).zeta()
+# These often have rational values, which balls would lose.
+_EXACT: dict[str, Callable[..., Number]] = {
+    "gamma": gamma,
+    "factorial": lambda x: gamma(x + 1),
+    "binomial": binomial,
+    "harmonic": harmonic,
+}
 
 
 def smooth_function(function: str, args: list[Number], analytic: bool) -> Number:
     """A function that is analytic but for poles and cuts, which `analytic` asks to rule out."""
-    x = args[0]
-    match function:
-        case "exp" | "cos" | "cosh" | "erfc":
-            return ONE if is_zero(x) else getattr(acb(x), function)()
-        case "sin" | "sinh" | "tan" | "tanh" | "erf":
-            return ZERO if is_zero(x) else getattr(acb(x), function)()
-        case "asin" | "acos" | "atan":
-            if x == (1 if function == "acos" else 0) and not analytic:
-                return ZERO
-            z = acb(x)
-            along, across = (z.imag, z.real) if function == "atan" else (z.real, z.imag)
-            if analytic and not (abs(along) < 1 or across != 0):
-                raise Undecided("a ball meets a branch cut")
-            return getattr(z, function)()
-        case "log":
-            return log(x, analytic)
-        case "sqrt":
-            return power(x, HALF, analytic)
-        case "gamma" | "factorial":
-            return gamma(x if function == "gamma" else x + 1)
-        case "binomial":
-            return binomial(*args)
-        case "beta":
-            return gamma(x) * gamma(args[1]) * acb(x + args[1]).rgamma()
-        case "harmonic":
-            return harmonic(x)
-        case "polygamma":  # arises from derivatives only
-            return acb(args[1]).polygamma(acb(x))
-        case "zeta":
-            return zeta(x)
-        case "lowergamma" | "uppergamma":
-            z = acb(args[1])
-            entire = (whole(x) or 0) > 0
-            if not (entire or z.real > 0 or (sign_of(x) == 1 and not analytic)):
-                raise Undecided("an incomplete gamma function at its cut")
-            return z.gamma_lower(acb(x)) if function == "lowergamma" else z.gamma_upper(acb(x))
-    raise Undecided(f"{function} has no numerical value")
+    if function in ("log", "sqrt"):
+        return log(args[0], analytic) if function == "log" else power(args[0], HALF, analytic)
+    if function in _EXACT:
+        return _EXACT[function](*args)
+    record, balls = TABLE.get(function), [acb(arg) for arg in args]
+    if record is None or record.ball is None:
+        raise Undecided(f"{function} has no numerical value")
+    if record.is_pole(*balls):
+        raise Undefined("a pole")
+    if analytic and not record.is_off_cut(*balls):
+        raise Undecided("a ball meets a branch cut")
+    if (value := record.ball(*balls)) is None:
+        raise Undecided(f"no enclosure of {function} is known here")
+    return value if (exact := whole(value)) is None else fmpq(exact)

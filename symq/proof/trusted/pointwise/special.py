@@ -6,11 +6,10 @@ For a positive argument each asymptotic series here is off by less than its firs
 
 from flint import acb, acb_series, arb, ctx, fmpq
 
+from symq.functions import TABLE
 from symq.proof.trusted.pointwise import numbers
 from symq.proof.trusted.pointwise.expansions import Expansion, Taylor
 from symq.proof.trusted.pointwise.numbers import HALF, ONE, Number, Undecided
-
-TAYLOR_FUNCTIONS = ("sin", "cos", "atan", "erf", "erfc", "gamma")
 
 
 def taylor_of(function: str) -> Taylor:
@@ -22,7 +21,7 @@ def taylor_of(function: str) -> Taylor:
             cycle = (first, slope, -first, -slope)
             return [cycle[j % 4] / numbers.gamma(fmpq(j + 1)) for j in range(count)]
         ctx.cap = count + 1  # `working_precision` restores it
-        series = getattr(acb_series([acb(x), 1], prec=count + 1), function)()
+        series: acb_series = TABLE[function].ball(acb_series([acb(x), 1], prec=count + 1))
         return [first, *(numbers.finite(series[j]) for j in range(1, count))]
 
     return coefficients

@@ -5,12 +5,9 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from symq.syntax.tree import RELATION_SIGNS, Node, bound_name, call, number
-
-KINKED = (
-    "Abs", "sign", "floor", "ceiling", "Mod", "Min", "Max", "re", "im", "conjugate",
-    "Piecewise", "Indicator", "KroneckerDelta",
-)  # fmt: skip
+from symq.functions import TABLE
+from symq.syntax.tree import RELATION_SIGNS, Node, bound_name, number
+from symq.syntax.vocabulary import KINKED, at_arguments
 
 
 def is_binder(node: Node) -> bool:
@@ -35,14 +32,10 @@ def critical_parts(node: Node) -> list[Node]:
             exponent = part.args[1]
             if exponent.head != "number" or exponent.value.denominator > 1:
                 parts.append(part.args[0])
-        elif part.head in RELATION_SIGNS or part.is_call("Min", "Max", "KroneckerDelta"):
+        elif part.head in RELATION_SIGNS or part.is_call("Min", "Max"):
             parts += [Node("-", (a, b)) for i, a in enumerate(part.args) for b in part.args[:i]]
-        elif part.is_call("log", "sqrt", "Abs", "sign", "gamma"):
-            parts.append(part.args[0])
-        elif part.is_call("tan"):
-            parts.append(call("cos", *part.args))
-        elif part.is_call("asin", "acos"):
-            parts += [Node(sign, (part.args[0], number(1))) for sign in "+-"]
+        elif part.head == "call" and part.text in TABLE:
+            parts += [at_arguments(each, part) for each in TABLE[part.text].critical]
     return parts
 
 

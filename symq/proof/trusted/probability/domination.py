@@ -13,7 +13,7 @@ from itertools import product
 import sympy
 
 from symq.proof.trusted.analysis import asymptotics, calculus
-from symq.proof.trusted.terms import algebra, functions, outcomes
+from symq.proof.trusted.terms import algebra, functions, outcomes, records
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     NONPOSITIVE,
@@ -34,7 +34,6 @@ from symq.proof.trusted.terms.context import Body, Context
 
 MAX_PRODUCTS = 40
 SLACK = 4  # the multiple that is tried where Z3 compares two kernels
-_BOUNDED = (IsPositive, IsZero, sympy.sin, sympy.cos, sympy.atan, sympy.asin, sympy.erf)
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ class Domination:
         is_single = len(outcomes.values_in(term, self.w)) == 1
         if is_single and not coarse:
             return {term}
-        if not depends(term, self.w) or isinstance(term, _BOUNDED) or self._is_small_power(term):
+        if not depends(term, self.w) or _is_bounded(term) or self._is_small_power(term):
             return {ONE}
         if term.is_Add or term.is_Mul:
             parts = [part for arg in term.args if (part := self._envelope(arg, coarse)) is not None]
@@ -259,3 +258,8 @@ def _is_locally_bounded(term: Term, x: Term, line: Context) -> bool:
         return _is_locally_bounded(term.base, x, line)
     built = line.attempt(lambda: functions.rebuild(term, line))
     return built is not None and calculus.is_continuous(built, x, line)
+
+
+def _is_bounded(term: Term) -> bool:
+    record = records.record_of(term)
+    return record.bounded if record else isinstance(term, IsPositive | IsZero)

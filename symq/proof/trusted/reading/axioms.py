@@ -15,6 +15,7 @@ from symq.proof.trusted.analysis import linear, majorants
 from symq.proof.trusted.probability import expectation_axioms
 from symq.proof.trusted.reading import hypotheses
 from symq.proof.trusted.signs import solver
+from symq.proof.trusted.terms import records
 from symq.proof.trusted.terms.atoms import (
     ANY,
     NEGATIVE,
@@ -39,9 +40,10 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.formulas import Formula, constant
 from symq.proof.trusted.terms.quotients import Generator
+from symq.syntax.tree import Node
+from symq.syntax.vocabulary import record_formula
 
 CONSTANT_BITS = 80
-_INCREASING = (sympy.log, sympy.atan, sympy.asin, sympy.erf)
 
 
 def of_atom(generator: Generator, context: Context) -> list[Formula]:
@@ -108,9 +110,10 @@ class _Axioms:
         return solver.comparison(sympy.S.One * left - right, VANISHING, self.context)
 
     def same_sign(self, first: Term, second: Term) -> Iterator[Formula]:
+        """For each sign: if `first` has it, so has `second`."""
         for signs in (POSITIVE, VANISHING, NEGATIVE):
-            premise = solver.comparison(first, ANY - signs, self.context)
-            yield premise | solver.comparison(second, signs, self.context)
+            has_another = solver.comparison(first, ANY - signs, self.context)
+            yield has_another | solver.comparison(second, signs, self.context)
 
     def of(self, atom: Term) -> Iterator[Formula]:
         above, at_least, equal = self.above, self.at_least, self.equal
@@ -131,11 +134,6 @@ class _Axioms:
             yield equal(z) >> equal(cosine, 1)
             yield equal(z) | above(z**2, sine**2)
             yield from self._quarter_turns(atom, z)
-        elif isinstance(atom, sympy.atan | sympy.asin | sympy.erf):
-            yield from self.same_sign(z, atom)
-            bound = 1 if isinstance(atom, sympy.erf) else sympy.pi / 2
-            within = at_least if isinstance(atom, sympy.asin) else above
-            yield within(bound, atom) & within(atom, -bound)
         elif isinstance(atom, RGamma):
             yield above(z) >> above(atom)
             yield at_least(z, 2) >> at_least(
@@ -144,8 +142,6 @@ class _Axioms:
             yield (equal(z, 1) | equal(z, 2)) >> equal(atom, 1)
             if self.context.is_integer(z):
                 yield above(z) | equal(atom)
-        elif isinstance(atom, sympy.uppergamma):
-            yield above(atom) & at_least(1, atom * RGamma(atom.args[0]))
         elif isinstance(atom, sympy.polygamma):
             yield from self._polygamma(atom, *atom.args)
         elif isinstance(atom, IsPositive | IsZero):
@@ -155,6 +151,16 @@ class _Axioms:
             yield at_least(z, atom) & above(atom + 1, z)
         elif isinstance(atom, RandomValue) and not atom.variable.signed:
             yield at_least(atom)
+        elif record := records.record_of(atom):
+            for bound in record.bounds:
+                yield self._stated(record_formula(bound), records.names_of(atom))
+
+    def _stated(self, condition: Node, names: records.Names) -> Formula:
+        if condition.head in ("and", "or"):
+            first, second = (self._stated(part, names) for part in condition.args)
+            return first & second if condition.head == "and" else first | second
+        ((term, signs),) = records.questions(condition, names)
+        return solver.comparison(term, signs, self.context)
 
     def _power(self, atom: Term, base: Term, exponent: Term) -> Iterator[Formula]:
         above, at_least, equal = self.above, self.at_least, self.equal
@@ -201,7 +207,7 @@ class _Axioms:
         gaps = [a - b for a, b in zip(first.args, second.args, strict=False)]
         if len(first.args) != len(second.args) or not all(map(is_real, gaps)):
             return
-        if isinstance(first, (sympy.exp, *_INCREASING)):
+        if (record := records.record_of(first)) and record.increasing:
             yield from self.same_sign(gaps[0], first - second)
         elif first.is_Pow and 0 in gaps:
             positive = self.above(first.base) & self.above(second.base)

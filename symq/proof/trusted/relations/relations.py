@@ -10,7 +10,13 @@ import sympy
 
 from symq.proof.trusted.analysis import calculus, integrals, linear
 from symq.proof.trusted.reading import hypotheses
-from symq.proof.trusted.relations import expectation_bounds, sum_bounds, summed, uniqueness
+from symq.proof.trusted.relations import (
+    expectation_bounds,
+    identities,
+    sum_bounds,
+    summed,
+    uniqueness,
+)
 from symq.proof.trusted.signs import solver
 from symq.proof.trusted.terms import algebra, elimination, formulas, functions, hints
 from symq.proof.trusted.terms.atoms import (
@@ -34,6 +40,7 @@ from symq.proof.trusted.terms.atoms import (
     times,
 )
 from symq.proof.trusted.terms.context import Context
+from symq.syntax.symbolic import Inert
 
 MAX_DEPTH = 7  # rules applied to the results of rules
 MAX_EQUATIONS = 40
@@ -53,7 +60,8 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
     is_costly = thorough and depth == 0 and signs == VANISHING
     if is_costly and context.holds(term, NONZERO) and not context.holds(term, signs):
         raise Unproved("the sides differ by {}", term)
-    for rule in _rules(term, signs, thorough):
+    special = (_by_identities,) if depth == 0 and term.has(Inert) else ()
+    for rule in (*special, *_rules(term, signs, thorough)):
         if depth <= MAX_DEPTH and context.attempt(lambda: rule(term, signs, context, depth + 1)):
             return True
     if depth == 0 and signs == VANISHING:
@@ -96,6 +104,16 @@ def _by_facts(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     if found := context.holds(term, signs):
         context.note("signs of the factors, by Z3 with elementary bounds")
     return found
+
+
+def _by_identities(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    if signs != VANISHING and context.holds(term, signs):
+        return False  # the next rule shows it more simply
+    for other in identities.rewritten(term, context):
+        if other != term and context.attempt(lambda: establish(other, signs, context, MAX_DEPTH)):
+            context.note("a recurrence, series or integral of a special function")
+            return True
+    return False
 
 
 def _equations(term: Term, context: Context) -> list[Term]:

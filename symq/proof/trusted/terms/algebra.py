@@ -11,6 +11,7 @@ from collections.abc import Callable
 import sympy
 
 from symq.numeric.rational_functions import MAX_DEGREE
+from symq.proof.trusted.terms import records
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONNEGATIVE,
@@ -33,8 +34,7 @@ from symq.proof.trusted.terms.atoms import (
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.quotients import Factored, Generator, Quotient, decode, symbol_for
-
-MAX_SHIFT = 60
+from symq.proof.trusted.terms.records import MAX_SHIFT, shift_of
 
 
 def coded_factors(term: Term, context: Context) -> Factored:
@@ -172,11 +172,15 @@ def _encode_atom(term: Term, context: Context) -> Term:
         if isinstance(term, kind) and (simpler := rewrite(context, *args)) is not None:
             return _encode(simpler, context)
     atom = term.func(*args)
+    if (record := records.record_of(atom)) and record.values:
+        names = records.names_of(atom)
+        if value := records.first_case(record.values, names, context):
+            return _encode(records.term_of(value, names), context)
     return symbol_for(Generator(atom)) if atom.func is term.func else _encode(atom, context)
 
 
 def _signed_factors(term: Term, context: Context) -> tuple[Term, Term, list[tuple[Term, int]]]:
-    """Split into log|part whose sign is strict|, that sign, and the other factors."""
+    """log|p|, the sign of p, and the other factors, where p is the factors of known strict sign."""
     coefficient, parts = factors(term, context)
     if coefficient == 0:
         return ZERO, ONE, [(ZERO, 1)]
@@ -233,10 +237,10 @@ def _power(base: Term, exponent: Term, context: Context) -> Term:
     if rest == 1:
         return result
     # Where a factor vanishes the rest may be negative, so nothing can be split off.
-    whole = rest != -1 and context.holds(rest, NONNEGATIVE)
+    can_split = rest != -1 and context.holds(rest, NONNEGATIVE)
     return (
         result * _real_power(rest, exponent, context)
-        if whole
+        if can_split
         else symbol_for(Generator(base**exponent))
     )
 
@@ -291,33 +295,27 @@ def _exponential(argument: Term, context: Context) -> Term:
     return result
 
 
-def _shift(argument: Term) -> int:
-    """The whole number to take from `argument` so that its constant part lies in (0, 1]."""
-    shift = int(argument.as_coeff_Add()[0].ceiling()) - 1
-    return shift if abs(shift) <= MAX_SHIFT else 0
-
-
 def _rgamma(context: Context, z: Term) -> Term | None:
     if z.is_Rational and z.q <= 2 and abs(z) <= 20_000:
         return ZERO if z.is_Integer and z <= 0 else 1 / sympy.gamma(z)
-    if _shift(z) < 0:
+    if shift_of(z) < 0:
         return z * RGamma(z + 1)
-    return RGamma(z - 1) / (z - 1) if _shift(z) > 0 and context.holds(z - 1, NONZERO) else None
+    return RGamma(z - 1) / (z - 1) if shift_of(z) > 0 and context.holds(z - 1, NONZERO) else None
 
 
 def _polygamma(context: Context, order: Term, z: Term) -> Term | None:
     jump = (-1) ** order * sympy.factorial(order)
-    if _shift(z) < 0:
+    if shift_of(z) < 0:
         return sympy.polygamma(order, z + 1) - jump / z ** (order + 1)
-    if _shift(z) > 0 and context.holds(z - 1, POSITIVE):
+    if shift_of(z) > 0 and context.holds(z - 1, POSITIVE):
         return sympy.polygamma(order, z - 1) + jump / (z - 1) ** (order + 1)
     return None
 
 
 def _uppergamma(context: Context, a: Term, z: Term) -> Term | None:
-    if _shift(a) < 0 and context.holds(a, POSITIVE):
+    if shift_of(a) < 0 and context.holds(a, POSITIVE):
         return (sympy.uppergamma(a + 1, z) - z**a * sympy.exp(-z)) / a
-    if _shift(a) > 0 and context.holds(a - 1, POSITIVE):
+    if shift_of(a) > 0 and context.holds(a - 1, POSITIVE):
         return (a - 1) * sympy.uppergamma(a - 1, z) + z ** (a - 1) * sympy.exp(-z)
     return None
 

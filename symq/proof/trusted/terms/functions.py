@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 
 import sympy
 
+from symq.functions import TABLE, Function
 from symq.proof.claims.claim import CONTINUOUS
-from symq.proof.trusted.terms import algebra
+from symq.proof.trusted.terms import algebra, records
 from symq.proof.trusted.terms.atoms import (
     ANY,
     NEGATIVE,
@@ -34,6 +35,7 @@ from symq.proof.trusted.terms.atoms import (
     is_real,
 )
 from symq.proof.trusted.terms.context import Body, Context
+from symq.syntax.vocabulary import record_formula
 
 MAX_POWER_BITS = 400_000
 MAX_EXPLICIT_FACTORS = 60
@@ -132,7 +134,7 @@ def floor(context: Context, z: Term) -> Term:
     for near in context.lineage():
         x, centre = near.variable, near.centre
         if x is not None and centre is not None and depends(z, x):
-            # Away from its jumps it is constant.
+            # Near a point where z is strictly between two integers, floor(z) is constant.
             with context.quietly():
                 centred = context.attempt(lambda: rebuild(z, context, {x: centre}))
                 step = None if centred is None else floor(context, centred)
@@ -175,30 +177,32 @@ def uppergamma(context: Context, a: Term, z: Term) -> Term:
     if z == 0:
         return gamma(context, a)
     if context.is_integer(a):
-        partial = context.rules.summation(
+        partial_sum = context.rules.summation(
             lambda k, inner: power(inner, z, k) * rgamma(inner, k + 1), ZERO, a - 1, context
         )
-        return gamma(context, a) * sympy.exp(-z) * partial
+        return gamma(context, a) * sympy.exp(-z) * partial_sum
     return sympy.uppergamma(a, z).replace(sympy.erfc, lambda w: 1 - sympy.erf(w))
 
 
 def polygamma(context: Context, order: Term, z: Term) -> Term:
     if not (order.is_Integer and order >= 0):
         raise Unproved("the order of polygamma must be a number")
-    context.require(real(z, context), POSITIVE)
+    z = real(z, context)
+    context.require(z, POSITIVE)
     if z.is_Rational and z > MAX_HARMONIC:
         raise Unproved("a harmonic number is too large to compute")
     return sympy.polygamma(order, z)
 
 
-def zeta(context: Context, s: Term) -> Term:
-    context.require(real(s, context) - 1, POSITIVE)
-    return sympy.zeta(s)
-
-
-def asin(context: Context, z: Term) -> Term:
-    context.require(1 - real(z, context) ** 2, NONNEGATIVE)
-    return sympy.asin(z)
+def _from_record(record: Function, context: Context, *args: Term) -> Term:
+    if record.definition:
+        names = dict(zip(record.letters, args, strict=True))
+        return context.rules.read(record_formula(record.definition), names, context)
+    names = {letter: real(arg, context) for letter, arg in zip(record.letters, args, strict=True)}
+    usual, *others = record.domain
+    shown = (each for each in record.domain if others and records.holds(each, names, context))
+    records.require(next(shown, usual), names, context)
+    return records.atom_class(record)(*names.values())
 
 
 def _circular(function: Callable[..., Term]) -> Callable[[Context, Term], Term]:
@@ -212,43 +216,25 @@ def _circular(function: Callable[..., Term]) -> Callable[[Context, Term], Term]:
     return build
 
 
-sin, cos = _circular(sympy.sin), _circular(sympy.cos)
-
 CONSTRUCTORS: dict[str, Callable[..., Term]] = {
+    **{name: partial(_from_record, record) for name, record in TABLE.items()},
+    # The normal form is made of these, or they need more than a record can say.
     "exp": lambda c, z: sympy.exp(z),
     "log": log,
-    "sqrt": lambda c, z: power(c, z, sympy.S.Half),
-    "sin": sin,
-    "cos": cos,
-    "tan": lambda c, z: divide(c, sin(c, z), cos(c, z)),
-    "asin": asin,
-    "acos": lambda c, z: sympy.pi / 2 - asin(c, z),
-    "atan": lambda c, z: sympy.atan(real(z, c)),
-    "sinh": lambda c, z: (sympy.exp(z) - sympy.exp(-z)) / 2,
-    "cosh": lambda c, z: (sympy.exp(z) + sympy.exp(-z)) / 2,
-    "tanh": lambda c, z: divide(c, sympy.exp(2 * z) - 1, sympy.exp(2 * z) + 1),
+    "sin": _circular(sympy.sin),
+    "cos": _circular(sympy.cos),
     "Abs": absolute,
     "sign": lambda c, z: indicator(c, z, POSITIVE) - indicator(c, z, NEGATIVE),
     "Max": maximum,
     "Min": lambda c, *values: -maximum(c, *(-value for value in values)),
     "floor": floor,
-    "ceiling": lambda c, z: -floor(c, -z),
     "Mod": lambda c, a, b: a - b * floor(c, divide(c, real(a, c), real(b, c))),
-    "KroneckerDelta": lambda c, a, b: indicator(c, a - b, VANISHING),
-    "factorial": lambda c, z: gamma(c, z + 1),
     "gamma": gamma,
     "binomial": binomial,
-    "beta": lambda c, a, b: gamma(c, a) * gamma(c, b) / gamma(c, a + b),
     "uppergamma": uppergamma,
-    "lowergamma": lambda c, a, z: gamma(c, a) - uppergamma(c, a, z),
-    "erf": lambda c, z: sympy.erf(real(z, c)),
-    "erfc": lambda c, z: 1 - sympy.erf(real(z, c)),
-    "harmonic": lambda c, z: polygamma(c, ZERO, z + 1) + sympy.EulerGamma,
-    "zeta": zeta,
+    "polygamma": polygamma,
     "re": lambda c, z: algebra.real_and_imaginary(z, c)[0],
     "im": lambda c, z: algebra.real_and_imaginary(z, c)[1],
-    "conjugate": lambda c, z: 2 * algebra.real_and_imaginary(z, c)[0] - z,
-    "polygamma": polygamma,
     "RGamma": rgamma,
     "Floor": floor,
     "IsPositive": lambda c, z: indicator(c, z, POSITIVE),
@@ -280,9 +266,11 @@ def rebuild(term: Term, context: Context, values: Mapping[Term, Term] | None = N
         return term if tuple(args) == term.args else term.func(*args)
     if isinstance(term, Applied):
         return applied(context, term.function, *args)
-    if type(term).__name__ not in CONSTRUCTORS:
-        raise Unproved("there is no rule for {}", type(term).__name__)
-    return CONSTRUCTORS[type(term).__name__](context, *args)
+    kind = type(term).__name__
+    # A suggestion may have SymPy's own form of a function that is opaque here.
+    if kind not in CONSTRUCTORS or (kind in TABLE and not records.record_of(term)):
+        raise Unproved("there is no rule for {}", kind)
+    return CONSTRUCTORS[kind](context, *args)
 
 
 def as_body(term: Term, x: Term) -> Body:
