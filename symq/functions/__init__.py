@@ -5,7 +5,7 @@ from symq.functions.record import Function
 
 __all__ = ["TABLE", "Function"]
 
-TABLE = {
+TABLE: dict[str, Function] = {
     function.name: function
     for module in (elementary, special, hypergeometric)
     for function in module.FUNCTIONS

@@ -35,6 +35,7 @@ FUNCTIONS = (
         partials={"x": "1/(2*sqrt(x))"},
         critical=("x",),
         definition="x^(1/2)",
+        latex=r"\sqrt{#1}",
         code={"mpmath": "mpmath.sqrt({0})", "numpy": "numpy.sqrt({0})", "c": "sqrt({0})"},
     ),
     Function(

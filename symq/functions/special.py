@@ -31,6 +31,7 @@ FUNCTIONS = (
         expands_as="gamma(x + 1)",
         partials={"x": "factorial(x)*polygamma(0, x + 1)"},
         definition="gamma(x + 1)",
+        latex="#1!",
         code={"numpy": "scipy.special.gamma({0} + 1)", "c": "tgamma({0} + 1.0)"},
     ),
     Function(
@@ -38,6 +39,7 @@ FUNCTIONS = (
         "n x",
         counted="n x",
         real="everywhere",
+        latex=r"\binom{#1}{#2}",
         code={
             "mpmath": "mpmath.binomial({0}, {1})",
             "numpy": "_binomial({0}, {1})",

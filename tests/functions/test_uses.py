@@ -11,10 +11,9 @@ from manuscripts.checked import verdicts
 import symq
 from symq.functions import TABLE
 from symq.laws import from_tail
-from symq.manuscripts.notation.cleaning import cleaned
+from symq.manuscripts.notation.cleaning import WORDS, cleaned
 from symq.manuscripts.notation.cursor import Usage
 from symq.manuscripts.notation.expressions import readings
-from symq.manuscripts.notation.names import WORDS
 from symq.manuscripts.source.tokens import tokenize
 from symq.markov import Chain, Event
 from symq.printing.latex import latex_statement
@@ -117,7 +116,7 @@ def read(latex):
     return readings(cleaned(tokenize(latex)), Usage())[0].tree
 
 
-@pytest.mark.parametrize("function", sorted(WORDS - {"sqrt", "factorial", "binomial"}))
+@pytest.mark.parametrize("function", sorted(WORDS))
 def test_symqs_latex_reads_back(function):
     use = Node("*", (name("z"), call(function, *map(name, TABLE[function].letters))))
     assert read(latex_statement(use)) == use
@@ -139,17 +138,22 @@ def test_an_ambiguous_sign_stays_the_authors(latex):
     ("text", "expected"),
     [
         (r"$\operatorname{digamma}(x + 1) - \operatorname{digamma}(x) = 1/x$", "supported"),
-        (r"$\operatorname{digamma}(x + 1) - \operatorname{digamma}(x) = 1/x^2$", "refuted"),
+        (r"$m = \operatorname{digamma}(x + 1) - \operatorname{digamma}(x) = 1/x^2$", "refuted"),
         (r"$2 \operatorname{LambertW}(x) e^{\operatorname{LambertW}(x)} = 2x$", "supported"),
         (r"$x\, {}_2F_1(1, 1; 2; -x) = \ln(1 + x)$", "supported"),
-        (r"$x\, {}_1F_1(1; 2; x) = e^x + 1$", "refuted"),
+        (r"$m = x\, {}_1F_1(1; 2; x) = e^x + 1$", "refuted"),
     ],
 )
 def test_a_link_of_a_manuscript(tmp_path, text, expected):
-    assert verdicts(tmp_path, text) == [expected]
+    assert verdicts(tmp_path, text)[-1] == expected
 
 
 def test_an_authors_definition_wins(tmp_path):
-    link = r"$\operatorname{digamma}(2) + \operatorname{digamma}(3) = 13$"
-    assert verdicts(tmp_path, link) == ["refuted"]
-    assert verdicts(tmp_path, r"Let $\operatorname{digamma}(x) = x^2$. " + link)[-1] == "supported"
+    link = r"$m = \operatorname{digamma}(t + 1) - \operatorname{digamma}(t) = 1/t^2$"
+    assert verdicts(tmp_path, link)[-1] == "refuted"
+    assert (
+        verdicts(
+            tmp_path, r"Let $\operatorname{digamma}(x) = x^2$. " + link.replace("1/t^2", "2t + 1")
+        )[-1]
+        == "supported"
+    )

@@ -20,6 +20,9 @@ GREEK = set(
 )
 FUNCTIONS = {command: each.name for each in TABLE.values() for command in each.commands.split()}
 FUNCTIONS |= {"min": "Min", "max": "Max"}
+# These are read only by name, since I_n(x), W(x) and the like mean many things.
+WORDS = {f.name for f in TABLE.values() if not (f.latex or f.kinked or f.commands)}
+WORDS |= {f.name for f in TABLE.values() if f.upper is not None}
 _OPERATORS = {name: name for name in (*FUNCTIONS, "lim")} | {
     spelling: operator
     for operator, spellings in {
@@ -257,6 +260,8 @@ def _styled(style: str, stream: Stream, line: int) -> Iterator[Token]:
         yield Token(_OPERATORS[word], line, "operator")
     elif style not in _ACCENTS and (word == "E" or (word == "V" and is_applied)):
         yield Token(_SET_OPERATORS[word], line, "operator")
+    elif style in _UPRIGHT and word in WORDS:
+        yield Token(word, line, "prose")
     elif not is_word or not inner:
         if style in _ACCENTS:
             yield Token(style, line)  # the mean or the conjugate of a whole expression

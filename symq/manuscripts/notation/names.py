@@ -8,6 +8,7 @@ from itertools import pairwise
 from symq.functions import TABLE
 from symq.manuscripts.notation import operators
 from symq.manuscripts.notation.arithmetic import EULER, Arithmetic
+from symq.manuscripts.notation.cleaning import WORDS
 from symq.manuscripts.notation.cursor import Cursor, Unreadable, spelled
 from symq.manuscripts.notation.layout import RELATIONS, split
 from symq.manuscripts.notation.unknowns import IDENTITY
@@ -16,8 +17,6 @@ from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, 
 
 _USUAL_FUNCTIONS = frozenset("f g h F G H phi varphi psi Phi Psi o O Gamma".split())  # noqa: SIM905
 _SELDOM_FACTORS = _USUAL_FUNCTIONS - {"h", "G"}
-# Special functions are read only by name, since I_n(x), W(x) and the like mean many things.
-WORDS = {f.name for f in TABLE.values() if not (f.latex or f.kinked) or f.upper is not None}
 BRACKETS = ("(", "[", r"\{", "{")
 # Other names for the variables that symq would take for its constants.
 _RESERVED = {"pi": "π", "oo": "oo_", "True": "true", "False": "false"}
@@ -87,7 +86,6 @@ class Names(Arithmetic):
             raise Unreadable("a differential outside an integral")
         if letter == "Delta" and self.peek().kind == "name":
             letter += self.next().text
-        self.choices.has_words |= token.kind == "prose" or letter.endswith(("cal", "scr", "bb"))
         self.choices.has_matrices |= token.kind == "matrix"
         pattern, args, primes, power = letter, list[Node](), self._primes(), None
         below, above = self.scripts()
@@ -112,6 +110,8 @@ class Names(Arithmetic):
             value = applied(pattern + "'" * primes, *args)
         else:
             value = self._variable(pattern + "'" * primes, power is not None)
+        is_word = token.kind == "prose" and not value.is_call(*WORDS)
+        self.choices.has_words |= is_word or letter.endswith(("cal", "scr", "bb"))
         return self.raised(value, power) if power else value
 
     def _letter_as_operator(self, letter: str) -> str | None:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from symq.proof.claims.claim import Claim, Function
+from symq.proof.trusted.instances import forms
 from symq.proof.trusted.instances.instances import Instance, Rejected, at_values, replaced
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
@@ -37,7 +38,7 @@ def localised(claim: Claim, premise: Node, use: Node, place: Node, sign: int) ->
     if len(spans) != 1 or spans[0].args[1:] or len(use.args) != 1 or free_names(place):
         raise Rejected("it is no identity in one real variable")
     smooth = {key for key, f in functions.items() if f == Function(key, "smooth", False)}
-    if outer not in smooth or not _is_smooth(inner, smooth - {outer}):
+    if outer not in smooth or not forms.is_smooth_where_defined(inner, smooth - {outer}):
         raise Rejected("the functions are not smooth")
     s = spans[0].args[0]
     helper = fresh_name(outer, functions)
@@ -64,13 +65,6 @@ def localised(claim: Claim, premise: Node, use: Node, place: Node, sign: int) ->
     remark = f"with the higher terms of {outer} as the identity makes them"
     special = replace(special, functions=declared)
     return replace(start, claim=special, partial=True, remark=remark, helper=helper)
-
-
-def _is_smooth(node: Node, functions: set[str]) -> bool:
-    """Whether `node` is real and smooth wherever it has a value."""
-    is_known = node.head in (*_ARITHMETIC, "/") or node.is_call("exp") or node.applies(*functions)
-    is_real = node.head != "name" or bool(free_names(node))
-    return is_known and is_real and all(_is_smooth(arg, functions) for arg in node.args)
 
 
 def _needs(

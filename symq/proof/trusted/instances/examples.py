@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from symq.errors import InputError
 from symq.proof.claims.claim import CONTINUOUS, Claim, Function, conjuncts
 from symq.proof.claims.tasks import Example
+from symq.proof.trusted.instances import forms
 from symq.proof.trusted.instances.instances import (
     Instance,
     Prover,
@@ -19,13 +19,10 @@ from symq.proof.trusted.instances.instances import (
     plain_part,
     used_functions,
 )
-from symq.proof.trusted.pointwise import enclose
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.tree import (
-    RELATIONS,
     Node,
     applied_names,
-    bound_name,
     call,
     free_names,
     is_whole,
@@ -36,11 +33,6 @@ from symq.syntax.tree import (
 )
 
 _TRUE = name("True")
-_ARITHMETIC = ("number", "neg", "+", "-", "*")
-_REAL_VALUED = (
-    "exp", "sin", "cos", "erf", "factorial", "gamma", "binomial", "Abs", "Min", "Max", "floor",
-    "Piecewise", "Indicator", "KroneckerDelta", "Sum", "Product",
-)  # fmt: skip
 
 
 def with_example(
@@ -59,7 +51,9 @@ def with_example(
             raise Rejected("its {} has the wrong number of arguments", function.name)
         if names_outside_means(definition.body) & claim.randoms - set(definition.parameters):
             raise Rejected("a function is fixed, and cannot depend on a random variable")
-        if not _is_evidently(function, definition.body):
+        if not forms.is_total(
+            definition.body, function.regularity, real=not function.complex_valued
+        ):
             partial |= _is_extended(
                 definition, function, claim, setting, is_proved, not example.is_fitted
             )
@@ -94,7 +88,7 @@ def _is_extended(
     whole = frozenset(x for position, x in enumerate(parameters) if position not in real)
     is_rough = function.regularity == "function" or (function.regularity in CONTINUOUS and not real)
     integers = claim.integers.difference(parameters) | whole
-    is_real = function.complex_valued or _is_real_where_defined(body, integers, set())
+    is_real = function.complex_valued or forms.is_real_where_defined(body, integers)
     if is_rough and is_real and not thorough:
         return True
     interval = _TRUE
@@ -130,60 +124,6 @@ def _regularity(body: Node, function: Function, variables: list[str]) -> Iterato
     if function.regularity in CONTINUOUS:  # the rules differentiate only what is smooth
         slopes = (call("Derivative", body, name(each)) for each in variables)
         yield from (Node("=", (slope, slope)) for slope in slopes)
-
-
-def _constant_sign(node: Node) -> int | None:
-    """For a real constant its sign, which is 0 if a ball does not tell."""
-    is_constant = not free_names(node) and not any(map(bound_name, node.walk()))
-    ball = enclose(node, {}, 64, math.inf) if is_constant else None
-    if ball is None or not ball.imag.is_zero():
-        return None
-    return int(ball.real > 0) - int(ball.real < 0)
-
-
-def _is_evidently(function: Function, node: Node) -> bool:
-    """Whether `node` is, by its form, defined everywhere and of the function's kind."""
-    if function.regularity == "integer":
-        real = replace(function, regularity="function")
-        return node.is_call("floor") and _is_evidently(real, node.args[0])
-    if node.head == "name":
-        return bool(free_names(node)) or node.text in ("pi", *["I"] * function.complex_valued)
-    if node.head == "/":
-        return bool(_constant_sign(node.args[1])) and _is_evidently(function, node.args[0])
-    if node.head == "^":
-        base, exponent = node.args
-        is_whole_power = exponent.head == "number" and exponent.value.denominator == 1
-        if not is_whole_power and _constant_sign(base) != 1:
-            return False
-    elif node.is_call("Indicator") and function.regularity == "function":
-        real, condition = replace(function, complex_valued=False), node.args[0]
-        return condition.head in RELATIONS and all(_is_evidently(real, x) for x in condition.args)
-    elif node.is_call("Abs"):
-        if function.regularity not in ("function", "continuous"):
-            return False
-    elif node.head not in _ARITHMETIC and not node.is_call("exp", "sin", "cos", "erf"):
-        return _constant_sign(node) is not None
-    return all(_is_evidently(function, part) for part in node.args)
-
-
-def _is_real_where_defined(node: Node, integers: frozenset[str], positive: set[Node]) -> bool:
-    if node.head == "list" and len(node.args) == 2:  # a branch, with its condition
-        bounds = (x for x in conjuncts(node.args[1]) if x.head in (">", ">="))
-        known = positive | {x.args[0] for x in bounds if x.args[1].head == "number"}
-        value, condition = node.args
-        return _is_real_where_defined(value, integers, known) and _is_real_where_defined(
-            condition, integers, positive
-        )
-    if node.head == "^" or node.is_call("sqrt", "log"):
-        is_whole_power = node.head == "^" and is_whole(node.args[1], integers)
-        if not (is_whole_power or node.args[0] in positive or _constant_sign(node.args[0]) == 1):
-            return False
-    elif node == name("I") or (node.head == "call" and node.text not in _REAL_VALUED):
-        return _constant_sign(node) is not None
-    if variable := bound_name(node):
-        ends_are_real = _is_real_where_defined(node.args[1], integers, positive)
-        return ends_are_real and _is_real_where_defined(node.args[0], integers | {variable}, set())
-    return all(_is_real_where_defined(arg, integers, positive) for arg in node.args)
 
 
 def real_positions(claim: Claim, function: str) -> set[int]:

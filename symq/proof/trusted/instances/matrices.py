@@ -10,6 +10,7 @@ from itertools import product
 from flint import fmpq, fmpq_mat
 
 from symq.errors import InputError
+from symq.proof.trusted.instances import forms
 from symq.syntax.numbers import read_number
 from symq.syntax.scoping import Definition, with_functions
 from symq.syntax.shapes import has_matrices, is_zero
@@ -23,7 +24,6 @@ from symq.syntax.tree import (
     free_names,
     is_whole,
     is_whole_limit,
-    name,
     number,
     substitute,
 )
@@ -172,17 +172,9 @@ def _combination(parts: Iterable[tuple[Node, fmpq]]) -> Node:
     kept = [
         _number(c) if f == _ONE else f if c == 1 else Node("*", (_number(c), f))
         for f, c in parts
-        if c != 0 or not _is_total(f)
+        if c != 0 or not forms.is_total(f, "function", real=False)
     ]
     return chained("+", kept) if kept else number(0)
-
-
-def _is_total(node: Node) -> bool:
-    if node.head in ("^", "/"):
-        fixed, other = node.args if node.head == "^" else node.args[::-1]
-        return bool(_rational(fixed)) and _is_total(other)
-    plain = node.head in ("number", "name", "neg", "+", "-", "*") or node.is_call("exp")
-    return plain and node.text != "oo" and all(map(_is_total, node.args))
 
 
 @dataclass
@@ -215,16 +207,12 @@ class Expansion:
 
     def is_real(self, node: Node) -> bool:
         """Whether an expression is, by its form, real wherever it is defined."""
-        for part in node.walk():
-            if part == name("I") or part.is_call("asin", "acos", "lowergamma", "uppergamma"):
-                return False
-            is_root = part.head == "^" and not is_whole(part.args[1], frozenset())
-            if is_root or part.is_call("sqrt", "log"):
-                first, *others = self.matrix(part.args[0]).entries()
-                # `_power` gives a larger matrix whole exponents only.
-                if not others and ((base := _rational(first)) is None or base < 0):
-                    return False
-        return True
+        return forms.is_real_where_defined(node, has_real_roots=self._has_real_roots)
+
+    def _has_real_roots(self, base: Node) -> bool:
+        first, *others = self.matrix(base).entries()
+        # `_power` gives a larger matrix whole exponents only.
+        return bool(others) or ((value := _rational(first)) is not None and value >= 0)
 
     def _alike(self, nodes: Iterable[Node], whole: frozenset[str]) -> list[Explicit]:
         parts = [(node, self.matrix(node, whole)) for node in nodes]
@@ -308,18 +296,9 @@ def _special(function: str, argument: Explicit) -> Explicit:
 
 def is_entire(node: Node, variables: Collection[str]) -> bool:
     """Whether an expression is, by its form, defined and smooth for all values of the variables."""
-    if free_names(node).isdisjoint(variables) or node.head == "name":
-        return True
-    if node.head in ("/", "^"):
-        last = node.args[1]
-        is_plain = free_names(last).isdisjoint(variables) if node.head == "/" else _is_count(last)
-        return is_plain and is_entire(node.args[0], variables)
-    is_plain = node.head in ("neg", "+", "-", "*") or node.is_call("exp", "transpose")
-    return is_plain and all(is_entire(arg, variables) for arg in node.args)
-
-
-def _is_count(node: Node) -> bool:
-    return node.head == "number" and node.value.denominator == 1
+    return forms.is_total(
+        node, "smooth", real=False, is_fixed=lambda part: free_names(part).isdisjoint(variables)
+    )
 
 
 def _within(node: Node, whole: frozenset[str]) -> frozenset[str]:
