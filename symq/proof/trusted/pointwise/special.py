@@ -21,7 +21,9 @@ def taylor_of(function: str) -> Taylor:
             cycle = (first, slope, -first, -slope)
             return [cycle[j % 4] / numbers.gamma(fmpq(j + 1)) for j in range(count)]
         ctx.cap = count + 1  # `working_precision` restores it
-        series: acb_series = TABLE[function].ball(acb_series([acb(x), 1], prec=count + 1))
+        ball = TABLE[function].ball
+        if ball is None or (series := ball(acb_series([acb(x), 1], prec=count + 1))) is None:
+            raise Undecided(f"{function} has no Taylor series")
         return [first, *(numbers.finite(series[j]) for j in range(1, count))]
 
     return coefficients
