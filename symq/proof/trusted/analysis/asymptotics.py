@@ -233,6 +233,8 @@ class _Expansion(Arithmetic):
         if exponent.is_Integer and 0 < exponent <= 8:
             return reduce(self.multiply, [self.of(base)] * int(exponent))
         if not depends(base, self.x) and self.context.holds(base, NEGATIVE):
+            if self.context.holds(-base, NEGATIVE):  # the next step would come back here
+                raise Unproved("no point meets the conditions on {}", base)
             return self.of((-base) ** exponent * BOUNDED)  # the exponent is a whole number
         if depends(exponent, self.x) or not is_real(exponent):
             return self.exp(self.multiply(self.of(exponent), self.log(self.of(base))))
