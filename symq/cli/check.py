@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -93,6 +94,7 @@ def command(
 
     A MANUSCRIPT ends in .tex, .md, .Rmd or .qmd. A FILE.py is a program, and is run.
     """
+    gc.set_threshold(50_000)  # reading makes many trees and few cycles, so collect seldom
     manuscripts = [each for each in sources if Path(each).suffix.lower() in _MANUSCRIPTS]
     if not manuscripts:
         if lines or macros or output_format == "html":
