@@ -22,7 +22,7 @@ def start(module: str) -> subprocess.Popen[bytes]:
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(folders),
         "PYTHONHASHSEED": "0",  # the same search, and so the same evidence, in every run
-        "SYMPY_CACHE_SIZE": "20000",  # the rules build the same terms again and again
+        "SYMPY_CACHE_SIZE": "200000",  # the rules build the same terms again and again
     }
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {module} import serve; serve()"],

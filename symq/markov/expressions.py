@@ -37,7 +37,7 @@ _STEPPED: dict[str, Callable[..., Number]] = {
 FUNCTIONS = (*_STEPPED, "Piecewise", *filter(str.isidentifier, _SMOOTH), "hyper")
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class SympyPart(Node):
     """A call that stands for a part of a SymPy expression; its arguments are that part's names."""
 

@@ -53,6 +53,7 @@ EVALUATION = 1.0
 POINT = 1.0  # the first points get this much each, and later ones a quarter
 VALUE = 0.2  # one value that the choice of a point needs
 QUICK_LOOK = 0.05
+SECOND_LOOK = 0.01  # the glance at a step takes a second point if the first took less
 CHEAP_SEARCH = 0.2  # so short a search goes on although a proof is waiting for time
 FITTING = 0.5  # one shape with undetermined coefficients
 Z3_POINT = 0.4

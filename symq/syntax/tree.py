@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import lru_cache, reduce
 
 from symq.functions import TABLE
 
@@ -21,7 +21,7 @@ MEANS = ("Expectation", "Probability", "Var", "Cov")  # they average over the ra
 CONSTANTS = ("pi", "oo", "I", "True", "False")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # never changed, but a frozen class is three times as slow to make
 class Node:
     """One operation and its operands.
 
@@ -48,6 +48,10 @@ class Node:
     value: Fraction = Fraction(0)
     column: int = field(default=0, compare=False)
     named: bool = field(default=False, compare=False)  # typed as f(...), unlike n! or a % b
+    # Worked out when they are first needed.
+    _size: int = field(default=0, init=False, compare=False, repr=False)
+    _hash: int = field(default=0, init=False, compare=False, repr=False)
+    _free: frozenset[str] | None = field(default=None, init=False, compare=False, repr=False)
 
     def walk(self) -> Iterator[Node]:
         pending = [self]
@@ -75,24 +79,24 @@ class Node:
         """The parts that apply a user's function."""
         return [part for part in self.walk() if part.head == "apply"]
 
-    @cached_property
+    @property
     def size(self) -> int:
-        return 1 + sum(arg.size for arg in self.args)
-
-    @cached_property
-    def _free_names(self) -> frozenset[str]:
-        if self.head == "name":
-            return frozenset({self.text}).difference(CONSTANTS)
-        if (bound := bound_name(self)) is None:
-            return frozenset().union(*map(free_names, self.args))
-        return (free_names(self.args[0]) - {bound}).union(*map(free_names, outer_args(self)))
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash((self.head, self.args, self.text))
+        self._size = self._size or 1 + sum(arg.size for arg in self.args)
+        return self._size
 
     def __hash__(self) -> int:
+        self._hash = self._hash or hash((self.head, self.args, self.text))
         return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        # Most trees that are compared differ in their heads or texts, which is quick to see.
+        return (
+            type(other) is type(self)
+            and self.head == other.head
+            and self.text == other.text
+            and self.args == other.args
+            and (self.value is other.value or self.value == other.value)
+        )
 
     def __reduce__(self) -> tuple[type[Node], tuple[object, ...]]:
         # Without what is cached: another process hashes text differently.
@@ -102,6 +106,7 @@ class Node:
         return _write(self)
 
 
+@lru_cache(4096)
 def name(text: str) -> Node:
     return Node("name", text=text)
 
@@ -118,6 +123,7 @@ def word(text: str) -> Node:
     return Node("word", text=text)
 
 
+@lru_cache(4096)
 def number(value: Fraction | int) -> Node:
     value = Fraction(value)
     if value < 0:
@@ -134,9 +140,11 @@ def chained(operator: str, operands: Iterable[Node]) -> Node:
 
 def bound_name(node: Node) -> str | None:
     """The variable that `node` binds in its first argument, if it binds one."""
-    if node.is_call("Sum", "Product", "Integral", "ForAll"):
+    if node.head != "call":
+        return None
+    if node.text in ("Sum", "Product", "Integral", "ForAll"):
         return node.args[1].args[0].text
-    return node.args[1].text if node.is_call(*LIMITS, "Subs") else None
+    return node.args[1].text if node.text in LIMITS or node.text == "Subs" else None
 
 
 def moved_name(node: Node) -> str | None:
@@ -149,7 +157,15 @@ def order_of(derivative: Node) -> int:
 
 
 def free_names(node: Node) -> frozenset[str]:
-    return node._free_names
+    if node._free is None:
+        if node.head == "name":
+            node._free = frozenset({node.text}).difference(CONSTANTS)
+        elif (bound := bound_name(node)) is None:
+            node._free = frozenset().union(*map(free_names, node.args))
+        else:
+            inside = free_names(node.args[0]) - {bound}
+            node._free = inside.union(*map(free_names, outer_args(node)))
+    return node._free
 
 
 def applied_names(node: Node) -> set[str]:

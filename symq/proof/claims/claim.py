@@ -156,11 +156,15 @@ class Claim:
             raise InputError(f"{function} cannot be {' and '.join(sorted(kinds))}; keep one kind")
         regularity = next(each for each in _REGULARITIES if each in kinds)
         new = Function(function, regularity, "complex" in kinds)
-        if function in self.function_names() | self.matrix_names() and new not in self.functions:
+        # Declarations hold together, so of two that agree the narrower counts.
+        old = next((each for each in self.functions if each.name == function), new)
+        agree = old.complex_valued == new.complex_valued and (new.is_a(old) or old.is_a(new))
+        if function in self.matrix_names() or not agree:
             raise InputError(
                 f"{function} is declared twice; say it all at once, as in 'f complex smooth'"
             )
-        return replace(self, functions=tuple(dict.fromkeys((*self.functions, new))))
+        others = (each for each in self.functions if each != old)
+        return replace(self, functions=(*others, new if new.is_a(old) else old))
 
     def _with_variable(self, variable: str, kinds: frozenset[str]) -> Claim:
         if kinds != {"integer"} or variable in self.randoms | self.matrix_names():

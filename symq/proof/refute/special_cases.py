@@ -46,7 +46,8 @@ Guess = Callable[[], Instance]  # it raises Rejected if the guess is no instance
 
 MAX_TABLES, MAX_FITTED = 6, 6
 TABLE_LENGTHS = (3, 5)
-MAX_MATRIX_GUESSES, MAX_MATRIX_POINTS, MAX_MATRICES = 400, 24, 16
+MAX_MATRIX_GUESSES, MAX_MATRIX_POINTS, MAX_MATRICES = 400, 24, 40
+FIRST_MATRIX_GUESSES = 8
 # The steps of a derivation share their instances. With each claim is the time that was not enough
 # to prove it, or None once it is proved.
 _ATTEMPTS: dict[Claim, float | None] = {}
@@ -75,7 +76,7 @@ class SpecialCases:
             with suppress(Rejected, InputError):  # an instance may be too large to write out
                 yield from self._completed(guess())
 
-    def points(self) -> Iterator[tuple[Instance, Point]]:
+    def points(self, at_first: int = 2) -> Iterator[tuple[Instance, Point]]:
         """A few points of each instance, and then one more of each in turn."""
         running, end = [], self._end
         for instance in self:
@@ -90,7 +91,8 @@ class SpecialCases:
                 if next(points_of(claim, min(end, soon)), None) is None:
                     continue
             # The entries of a table cost little to try, and Z3 proposes some after a few samples.
-            first = len(solved) + 4 if instance.entries and claim.statement.head != "=" else 2
+            is_inequality = instance.entries and claim.statement.head != "="
+            first = len(solved) + 4 if is_inequality else at_first
             points = chain(solved, points_of(claim, end))
             yield from ((instance, point) for point in islice(points, first))
             running.append((instance, points))
@@ -128,12 +130,15 @@ class SpecialCases:
                 raise Rejected("no values were found at which it meets {}", subject)
 
     def _with_matrices(self) -> Iterator[Instance]:
-        points = _small_sizes(self.claim, min(self._end, clock.now() + schedule.POINT))
+        tiers = _small_sizes(self.claim, self._end)
+        points = next(tiers, [])
         hints = [*self._task.known.values(), self._task.claim.statement]
         guesser, found = Guesser(self.claim, hints, self._end, SEARCHES.closed_form), 0
         for turn in range(MAX_MATRIX_GUESSES):
             if not points or clock.now() > self._end:
                 return
+            if turn >= FIRST_MATRIX_GUESSES and turn % 2 == 0:
+                points = next(tiers, points)
             with suppress(Unsuitable):
                 point = guesser.random.choice(points)
                 choice = guesser.choice(point, degenerate=found > 5 and turn % 2 == 0)
@@ -273,19 +278,26 @@ def _table_sizes(claim: Claim, deadline: float) -> Iterator[Point]:
             yield values
 
 
-def _small_sizes(claim: Claim, deadline: float) -> list[Point]:
-    """Simple values of the variables, with sizes of 2 or 3 if the assumptions allow them."""
+def _small_sizes(claim: Claim, deadline: float) -> Iterator[list[Point]]:
+    """Groups of values for the variables, to draw from in turn.
+
+    Simple values and sizes of 2 come first. Then come size 1, size 3, and all of them together.
+    """
     nodes = (claim.statement, *claim.assumptions)
-    sizes = {
-        x for node in nodes for size in sizes_in(node, claim.matrices) for x in free_names(size)
-    }
-    plain = _about(claim, sorted(claim.variables() | sizes))
-    for bounds in ({">=": 2, "<=": 2}, {">=": 2, "<=": 3}, {">=": 1, "<=": 6}, {}):
-        limits = (Node(x, (name(m), number(n))) for m in sorted(sizes) for x, n in bounds.items())
-        if points := list(islice(points_of(plain.assuming(*limits), deadline), MAX_MATRIX_POINTS)):
-            points.sort(key=lambda point: sum(len(str(x)) for x in point.values()))
-            return points[: MAX_MATRIX_POINTS // 2]
-    return []
+    shapes = (size for node in nodes for size in sizes_in(node, claim.matrices))
+    sizes = sorted(set().union(*map(free_names, shapes)))
+    plain, found = _about(claim, sorted(claim.variables().union(sizes))), []
+    for low, high in ((2, 2), (1, 1), (2, 3), (1, 6)):
+        limits = [Node(">=", (name(each), number(low))) for each in sizes]
+        limits += [Node("<=", (name(each), number(high))) for each in sizes]
+        end = min(deadline, clock.now() + schedule.POINT)
+        points = list(islice(points_of(plain.assuming(*limits), end), MAX_MATRIX_POINTS))
+        points.sort(key=lambda point: sum(len(str(x)) for x in point.values()))
+        found += points
+        if points:
+            yield points[: MAX_MATRIX_POINTS // 2]
+    if found:
+        yield found
 
 
 def _may_be_table(claim: Claim, functions: set[str]) -> bool:

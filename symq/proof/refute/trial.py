@@ -8,9 +8,9 @@ from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement, Point
 from symq.proof.claims.tasks import Task
 from symq.proof.refute.estimates import estimate_at
-from symq.proof.refute.joint_laws import joint_laws
+from symq.proof.refute.joint_laws import joint_laws, probing_laws
 from symq.proof.refute.points.zeros import approximate, zeros
-from symq.proof.refute.special_cases import SEARCHES, LawChooser, SpecialCases, points_of
+from symq.proof.refute.special_cases import SEARCHES, SpecialCases, points_of
 from symq.proof.trusted.instances.instances import Instance, as_condition
 from symq.proof.trusted.pointwise import Finding
 from symq.proof.trusted.verdicts.refutations import Refuter
@@ -19,6 +19,7 @@ from symq.syntax.sentences import Sentence, listed, sentence
 from symq.syntax.tree import Node, applied_names, free_names, name, number
 
 MAX_ESTIMATES = 8
+FAR = 1000
 MAX_OPPOSITES = 4
 ENOUGH_POINTS = 3
 PRECISE_POINTS = 2  # the first so many are compared to 150 digits, and the others to 12
@@ -28,15 +29,17 @@ SHORT_POINT = 40  # characters
 class Trial:
     """A search for a counterexample that can be run for a while, and later for longer."""
 
-    def __init__(self, task: Task, end: float, choose_laws: LawChooser = joint_laws) -> None:
-        cases = SpecialCases(task, end, choose_laws)
+    def __init__(self, task: Task, end: float, probing: bool = False) -> None:
+        """If it is `probing`, it tries only continuous laws and atoms at kinks, each in turn."""
+        cases = SpecialCases(task, end, probing_laws if probing else joint_laws)
         self.claim = cases.claim
         self.tried = 0
         self.held: list[Sentence] = []  # the points at which the claim held or agreed
         # For each point at which balls confirmed the claim, the notable kinds of its laws.
         self.confirmed: list[set[str]] = []
         self.suspect: str = ""  # a point at which it seems to fail
-        self._refuter, self._points, self._end = Refuter(task, SEARCHES), cases.points(), end
+        self._refuter, self._end = Refuter(task, SEARCHES), end
+        self._points = cases.points(1 if probing else 2)
         self._is_exhausted = False
         self._estimates = self._agreeing_estimates = self._opposites = 0
 
@@ -81,7 +84,7 @@ class Trial:
             how = " (an estimate)" if estimated else ""
             return Judgement("supported", f"the sides agree numerically{how}")
         words = "held at {} points{}, such as {}"
-        if self.claim.speaks_of_matrices(self.claim.statement):
+        if self.claim.speaks_of_matrices(self.claim.statement, *self.claim.assumptions):
             words = "held for {} choices of small matrices{}, such as {}"
         how = f" ({estimated} by estimates without error bounds)" if estimated else ""
         examples = listed(self.held[: 3 if len(self.held[0]) < SHORT_POINT else 1], "; ")
@@ -116,7 +119,9 @@ class Trial:
 
     def _estimate(self, instance: Instance, point: Point, is_only: bool) -> str:
         statement = as_condition(instance.claim.statement)
-        if statement is None or self._estimates >= MAX_ESTIMATES:
+        # Quadrature misses what happens on a scale far from 1, and both of its runs miss it alike.
+        is_extreme = any(x and not 1 / FAR < abs(x) < FAR for x in map(approximate, point.values()))
+        if statement is None or is_extreme or self._estimates >= MAX_ESTIMATES:
             return "unknown"
         self._estimates += 1
         seconds = schedule.POINT * (4 if is_only else 1)

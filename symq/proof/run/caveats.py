@@ -29,24 +29,28 @@ def independent_check(proof: Judgement, count: int, kinds: Sequence[str] = ()) -
 
 
 def with_side(proof: Judgement, task: Task, deadline: float) -> Judgement:
-    """Say so if the claim holds only because a limit at a finite point is taken from the right."""
+    """Say so if the claim holds only because a limit at a finite point is one-sided."""
     statement = task.claim.statement
-    if (mirrored := _from_the_left(statement)) == statement:
+    if not (sides := {side_of(part) for part in statement.walk() if _is_one_sided(part)}):
         return proof
     end = max(schedule.OTHER_SIDE.until(deadline), clock.now() + schedule.QUICK_LOOK)
-    trial = Trial(replace(task, claim=task.claim.stating(mirrored)), end)
+    trial = Trial(replace(task, claim=task.claim.stating(_mirrored(statement))), end)
+    side = "one side" if len(sides) > 1 else "the right" if 1 in sides else "the left"
     if refutation := trial.glance(2):
-        only = "The limit is one-sided: it holds from the right only. From the left: {}"
-        words = sentence(only, refutation.evidence)
-    elif trial.confirmed:
+        words = f"{{}}. The limit is one-sided: it holds from {side} only. From the other: {{}}"
+        return replace(proof, evidence=sentence(words, proof.evidence, refutation.evidence))
+    if trial.confirmed:
         return proof
-    else:
-        words = sentence("The limit is one-sided, from the right; the left was not checked")
-    return replace(proof, evidence=sentence("{}. {}", proof.evidence, words))
+    words = f"{{}}. The limit is one-sided, from {side}; the other was not checked"
+    return replace(proof, evidence=sentence(words, proof.evidence))
 
 
-def _from_the_left(node: Node) -> Node:
-    node = node.with_args(*map(_from_the_left, node.args))
-    if node.is_call(*LIMITS) and side_of(node) > 0 and name("oo") not in node.args[2].walk():
-        return node.with_args(*node.args[:3], word("-"))
-    return node
+def _is_one_sided(node: Node) -> bool:
+    return node.is_call(*LIMITS) and name("oo") not in node.args[2].walk()
+
+
+def _mirrored(node: Node) -> Node:
+    node = node.with_args(*map(_mirrored, node.args))
+    if not _is_one_sided(node):
+        return node
+    return node.with_args(*node.args[:3], *([word("-")] if side_of(node) > 0 else []))

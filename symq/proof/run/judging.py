@@ -10,7 +10,6 @@ from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
 from symq.proof.prove.lemmas import Prover, quickly_read
-from symq.proof.refute.joint_laws import probing_laws
 from symq.proof.refute.special_cases import SEARCHES, SpecialCases
 from symq.proof.refute.trial import Trial
 from symq.proof.run import caveats, remedies
@@ -21,7 +20,7 @@ from symq.proof.trusted.verdicts.searches import Contradiction
 from symq.syntax.sentences import listed, sentence
 from symq.syntax.tree import Node, applied_names, free_names
 
-GLANCE_POINTS, MAX_POINTS = 4, 250
+GLANCE_POINTS, PROBING_POINTS, MAX_POINTS = 4, 2, 250
 # By their premises, the seconds that the steps of derivations have spent without an instance.
 _SPENT_IN_VAIN: defaultdict[frozenset[Node], float] = defaultdict(float)
 
@@ -89,9 +88,11 @@ class _Judging:
             yield self._glance_at_step()
         else:
             yield self._glance(Trial(task, schedule.GLANCE.until(self.deadline)), GLANCE_POINTS)
-        if free_names(task.claim.statement) & task.claim.randoms:
+        # Where a step's premises have no simple law, they seldom have one of these.
+        is_hopeful = not task.premises or any(trial.tried for trial in self.glances)
+        if free_names(task.claim.statement) & task.claim.randoms and is_hopeful:
             end = schedule.GLANCE_AT_LAWS.until(self.deadline)
-            yield self._glance(Trial(task, end, probing_laws), GLANCE_POINTS)
+            yield self._glance(Trial(task, end, probing=True), PROBING_POINTS)
 
     def _glance(self, trial: Trial, count: int) -> Judgement | None:
         self.glances.append(trial)
@@ -110,7 +111,7 @@ class _Judging:
         if any(map(applied_names, premises)):
             end = max(end, Turn(allowance.share, allowance.most - spent).until(self.deadline))
         refutation = self._glance(trial := Trial(task, end), 1)
-        if not refutation and clock.now() < started + schedule.QUICK_LOOK / 2:
+        if not refutation and clock.now() < started + schedule.SECOND_LOOK:
             refutation = trial.glance(1)
         if not trial.tried and premises and clock.now() > end:
             _SPENT_IN_VAIN[premises] += clock.now() - started

@@ -63,4 +63,6 @@ def _on_side(node: Node, kink: Node, sign: int) -> Node:
         return name(str(sign in RELATION_SIGNS[kink.head]))
     if moved_name(node):
         return node
-    return node.with_args(*(_on_side(arg, kink, sign) for arg in node.args))
+    node = node.with_args(*(_on_side(arg, kink, sign) for arg in node.args))
+    is_settled = node.is_call("Indicator") and node.args[0].head == "name"
+    return number(int(node.args[0].text == "True")) if is_settled else node

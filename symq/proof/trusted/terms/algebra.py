@@ -7,12 +7,14 @@ are then treated as independent. That can miss an identity but cannot invent one
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeVar, cast
 
 import sympy
 
 from symq.numeric.rational_functions import MAX_DEGREE
 from symq.proof.trusted.terms import records
 from symq.proof.trusted.terms.atoms import (
+    CACHE_SIZE,
     NEGATIVE,
     NONNEGATIVE,
     NONPOSITIVE,
@@ -33,28 +35,49 @@ from symq.proof.trusted.terms.atoms import (
     sort_key,
 )
 from symq.proof.trusted.terms.context import Context
-from symq.proof.trusted.terms.quotients import Factored, Generator, Quotient, decode, symbol_for
+from symq.proof.trusted.terms.quotients import Factored, Generator, Quotient, symbol_for
 from symq.proof.trusted.terms.records import MAX_SHIFT, shift_of
+
+T = TypeVar("T")
+
+
+def _remembered(work: Callable[[Term, Context], T]) -> Callable[[Term, Context], T]:
+    """Keep each result with its context, or for all contexts if it asked nothing of this one."""
+    everywhere: dict[Term, T] = {}
+
+    def remembering(term: Term, context: Context) -> T:
+        if (found := everywhere.get(term)) is not None:
+            return found
+        state, questions = context.state, context.state.questions
+        if (found := context.memo.get((work, term))) is not None:
+            state.questions += 1
+            return cast(T, found)
+        found = work(term, context)
+        if state.questions > questions:
+            context.memo[work, term] = found
+        elif len(everywhere) < CACHE_SIZE:
+            everywhere[term] = found
+        return found
+
+    return remembering
+
+
+@_remembered
+def _quotient(term: Term, context: Context) -> Quotient:
+    return Quotient.of(_encode(term, context), context.tick)
 
 
 def coded_factors(term: Term, context: Context) -> Factored:
     """The normal form, with its atoms written as generators."""
-    if (key := ("factors", term)) not in context.memo:
-        context.memo[key] = Quotient.of(_encode(term, context), context.tick).factored
-    result: Factored = context.memo[key]
-    return result
+    return _quotient(term, context).factored
 
 
 def factors(term: Term, context: Context) -> Factored:
-    coefficient, coded = coded_factors(term, context)
-    return coefficient, [(decode(factor), power) for factor, power in coded]
+    return _quotient(term, context).decoded
 
 
 def simplify(term: Term, context: Context) -> Term:
-    if term.is_Atom:
-        return term
-    coefficient, parts = factors(term, context)
-    return sympy.Mul(coefficient, *(factor**power for factor, power in parts))
+    return term if term.is_Atom else _quotient(term, context).product
 
 
 def monomials(term: Term, context: Context, about: Term | None = None) -> list[Term]:
@@ -64,19 +87,17 @@ def monomials(term: Term, context: Context, about: Term | None = None) -> list[T
     """
     if term.is_Symbol or term.is_Rational:
         return [term] if term != 0 else []
-    if (key := ("monomials", term, about)) not in context.memo:
-        context.memo[key] = Quotient.of(_encode(term, context), context.tick).monomials(about)
-    return list(context.memo[key])
+    return list(_quotient(term, context).monomials(about))
 
 
 def expand(term: Term, context: Context) -> Term:
-    return sympy.Add(*monomials(term, context))
+    return term if term.is_Symbol or term.is_Rational else _quotient(term, context).expanded
 
 
 def is_zero(term: Term, context: Context) -> bool:
     if term.has(sympy.sin, sympy.cos):
         term = _without_trigonometry(term)
-    return bool(Quotient.of(_encode(term, context), context.tick).numerator.is_zero())
+    return bool(_quotient(term, context).numerator.is_zero())
 
 
 def _without_trigonometry(term: Term) -> Term:
@@ -140,20 +161,17 @@ def exponential_parts(term: Term, context: Context) -> tuple[Term, Term, Term] |
     return a, u - v, b
 
 
+@_remembered
 def _encode(term: Term, context: Context) -> Term:
     """`term` as arithmetic on symbols and generators."""
     if term.is_Symbol or term.is_Rational:
         return term
-    if (coded := context.memo.get(key := ("encoded", term))) is None:
-        if term.is_Add or term.is_Mul:
-            coded = term.func(*(_encode(arg, context) for arg in term.args))
-        elif term.is_Pow and term.exp.is_Integer:
-            coded = _encode(term.base, context) ** term.exp
-        else:
-            context.tick()
-            coded = _encode_atom(term, context)
-        context.memo[key] = coded
-    return coded
+    if term.is_Add or term.is_Mul:
+        return term.func(*(_encode(arg, context) for arg in term.args))
+    if term.is_Pow and term.exp.is_Integer:
+        return _encode(term.base, context) ** term.exp
+    context.tick()
+    return _encode_atom(term, context)
 
 
 def _encode_atom(term: Term, context: Context) -> Term:
@@ -277,15 +295,15 @@ def _exponential(argument: Term, context: Context) -> Term:
     for part in monomials(argument, context):
         multiple, monomial = part.as_coeff_Mul()
         logs = [f for f in sympy.Mul.make_args(monomial) if isinstance(f, sympy.log)]
-        turns = part / (sympy.I * sympy.pi)
+        turns = part / (sympy.I * sympy.pi) if part.has(sympy.pi) else None
         if len(logs) == 1 and monomial == logs[0]:
             result *= _real_power(logs[0].args[0], multiple, context)
         elif len(logs) == 1:
             result *= symbol_for(Generator(logs[0].args[0], monomial / logs[0])) ** multiple
-        elif turns.is_Rational and turns.q <= 6 and turns.q != 5:
+        elif turns is not None and turns.is_Rational and turns.q <= 6 and turns.q != 5:
             angle = turns * sympy.pi
             result *= _encode(sympy.cos(angle) + sympy.I * sympy.sin(angle), context)
-        elif context.is_integer(turns):
+        elif turns is not None and context.is_integer(turns):
             result *= _whole_power(-ONE, turns, context)
         elif max(abs(multiple.p), multiple.q) > MAX_DEGREE // 2:
             whole = Generator(sympy.E, abs(multiple) * monomial)

@@ -153,6 +153,7 @@ class Binder(Function):
         atom = self.over(kernel, stand_in, *(end.xreplace(rule) for end in rest))
         return atom, atom != self
 
+    @lru_cache(CACHE_SIZE)  # noqa: B019  (atoms are kept by SymPy's cache as well)
     def at(self, value: Term) -> Term:
         return self.args[0].xreplace({self.args[1]: value})
 
@@ -246,7 +247,9 @@ def symbols_of(term: Term) -> frozenset[Term]:
 @lru_cache(CACHE_SIZE)
 def sort_key(term: Term) -> str:
     """An order of terms that is the same in every run."""
-    return str(term)
+    if not term.args:
+        return str(term)
+    return f"{type(term).__name__}({','.join(map(sort_key, term.args))})"  # printing is slow
 
 
 def depends(term: Term, variable: Term) -> bool:

@@ -86,6 +86,7 @@ class ProofState:
     remarks: list[Remark] = field(default_factory=list)  # the rules that were applied
     conditions: list[Question] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)  # left open; worth a case split
+    questions: int = 0  # counts those put to a context, whose answers may differ in another
     relations: int = 0  # how many were tried
     residue: Term | None = None  # what the equations left of the difference of the sides
     hypotheses: list[Hypothesis] = field(default_factory=list)
@@ -131,6 +132,8 @@ class Context:
         self.memo: dict[object, Any] = {}
         self.lasting: dict[object, Any] = {}  # a `memo` that new facts do not clear
         self._known: dict[Term, Signs] = {}
+        self._known_above: tuple[dict[Term, Signs], ...] = (self._known,)
+        self._known_above += parent._known_above if parent else ()
         self._open: set[Question] = set()
         self._open_early: set[Question] = set()
 
@@ -266,6 +269,7 @@ class Context:
         self.state.conditions.append((term, signs))
 
     def is_integer(self, term: Term) -> bool:
+        self.state.questions += 1
         if term.is_Add or term.is_Mul:
             return all(map(self.is_integer, term.args))
         if term.is_Pow:
@@ -325,9 +329,11 @@ class Context:
     def evident_signs(self, term: Term) -> Signs:
         if term.is_Rational:
             return frozenset({(term.p > 0) - (term.p < 0)})
+        self.state.questions += 1
         signs = ANY
-        for context in self.lineage():
-            signs &= context._known.get(term, ANY)
+        for known in self._known_above:
+            if known and term in known:
+                signs &= known[term]
         if len(signs) < 2 or not is_real(term):
             return signs
         if isinstance(term, RandomValue) and not term.variable.signed:

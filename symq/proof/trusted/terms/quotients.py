@@ -129,6 +129,21 @@ class Quotient:
         parts += [(self.field.expression(factor), -int(power)) for factor, power in below]
         return sympy.Rational(int((a / b).p), int((a / b).q)), parts
 
+    @cached_property
+    def decoded(self) -> Factored:
+        return self.factored[0], [(decode(factor), power) for factor, power in self.factored[1]]
+
+    @cached_property
+    def product(self) -> Term:
+        coefficient, parts = self.decoded
+        product: Term = sympy.Mul(coefficient, *(factor**power for factor, power in parts))
+        return product
+
+    @cached_property
+    def expanded(self) -> Term:
+        total: Term = sympy.Add(*self.monomials(None))
+        return total
+
     def monomials(self, about: Term | None) -> list[Term]:
         if about not in self._monomials:
             self._monomials[about] = self._divided_out(about)
