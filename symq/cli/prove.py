@@ -24,7 +24,8 @@ _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error
 _ASSUMPTION_LIKE = re.compile(
     r"\W*(ass?um|asu|given|where|if$|cond|hypo|premis|constr|domain)", re.IGNORECASE
 )
-_LATEX = re.compile(r"\\[A-Za-z[(|{]|\$.*\$|[_^]\{", re.DOTALL)  # none of it is symq's own syntax
+# None of it is symq's own syntax.
+_LATEX = re.compile(r"\\[A-Za-z[(|{]|\$.*\$|[_^]\{|\{\}_", re.DOTALL)
 _STATUS = {"proved": Status.OK, "refuted": Status.REFUTED}
 Outcome = tuple[object, Decision | InputError]
 

@@ -89,7 +89,8 @@ def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]
         found += [
             Node(_SIGN_WORDS[word], (node, number(0))) for word in words if word in _SIGN_WORDS
         ]
-        found += [_invertible(node)] * ("invertible" in words)
+        if "invertible" in words:
+            found.append(_invertible(node))
     return found
 
 
@@ -118,7 +119,8 @@ def _asymptotic(parser: Parser, body: Node) -> Node:
     if side:
         parser.accept("^")
         parser.advance()
-    return call("As", body, name(variable.text), point, *[word("-")] * (side == "-"))
+    way = (word("-"),) if side == "-" else ()
+    return call("As", body, name(variable.text), point, *way)
 
 
 def _quantified(parser: Parser, body: Node) -> Node:

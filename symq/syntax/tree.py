@@ -255,7 +255,9 @@ def bounds_a_sum(variable: str, node: Node) -> bool:
         _needs_whole(variable, end) for end in outer_args(node)
     ):
         return True
-    parts = node.args if bound is None else (*outer_args(node), *node.args[: bound != variable])
+    parts = outer_args(node) if bound == variable else node.args
+    if bound not in (None, variable):
+        parts = (*outer_args(node), node.args[0])
     return any(bounds_a_sum(variable, part) for part in parts)
 
 
@@ -336,7 +338,7 @@ def _write(node: Node, least: int = 0) -> str:
         case "list", (item,):
             text = f"[{_write(item)}]"
         case "call", (_, variable, point, *_) if node.text in ORDERS:
-            side = "-" * (side_of(node) < 0)
+            side = "-" if side_of(node) < 0 else ""
             text = f"{order_relation(node)} as {variable} -> {_write(point, 6)}{side}"
         case "call", rows if node.text == "Matrix" and not node.named:
             lines = (f"[{', '.join(map(_write, row.args))}]" for row in rows)

@@ -61,7 +61,8 @@ def exchanged(
     An integral whose ends are not `ordered` is no measure, and passes only a fixed finite sum.
     """
     if (key := ("exchange", id(context))) in context.state.busy or not term.has(Binder):
-        return None  # this is the other order already, or there is none
+        # Either an exchange is under way, and must not be undone, or there is nothing to exchange.
+        return None
     for nesting in _nestings(term, x, inside):
         inner = nesting.measure
         is_fixed = not depends(sympy.Tuple(*inner.ends), x)
@@ -132,7 +133,7 @@ def _nestings(term: Term, x: Term, inside: Context) -> Iterator[_Nesting]:
         if rest == 0:
             yield _Nesting(Measure.of(atom), ((factor, atom),))
         elif not high.is_infinite and not depends(sympy.Tuple(kernel, low), x):
-            # A whole less its first part, as 1 - F(x) is, is its tail.
+            # A total minus its first part is the tail: 1 - F(x) is the integral from x to infinity.
             endless = Measure(type(atom), (low, sympy.oo))
             total = inside.attempt(lambda: endless.apply(kernel_of(atom), inside))
             if total is not None and algebra.is_zero(factor * total + rest, inside):

@@ -177,7 +177,7 @@ def _piece(piece: Piece, span: Span, converges: bool, ordered: bool) -> Term:
         direction * end if end.is_infinite else algebra.expand((end - shift) / scale, context)
         for end in (span.low, span.high)
     ]
-    low, high = ends[::direction]
+    low, high = ends if direction == 1 else reversed(ends)
     if (shift, scale) != (ZERO, ONE):
         context.note("linear change of variable")
 

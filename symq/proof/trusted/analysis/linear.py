@@ -105,7 +105,8 @@ def not_convergent(atom: Term) -> Unproved:
 def keep_sign(value: Term, term: Term, inside: Context, outside: Context, nonempty: bool) -> None:
     """Remember that a sum or integral has the sign of its terms, which its closed form may hide."""
     if value.has(Binder) and term.has(Applied):
-        return  # the axioms of the atoms will say so, if that is ever asked
+        # The axioms of the sums in the value give this sign on demand.
+        return
     if is_constant(value) or not is_real(value) or not is_real(term):
         return
     if (signs := _through(inside.signs(term), nonempty)) != ANY:

@@ -305,7 +305,8 @@ def _is_mass(known: Term, context: Context) -> bool:
         mass = inside.attempt(lambda: kernel_of(known)(x, inside))
         found = mass is not None and is_real(mass) and inside.holds(mass, NONNEGATIVE)
         if not found and context.state.busy.intersection(context.state.hypotheses):
-            return False  # perhaps only for want of a hypothesis that is busy
+            # Not remembered: a hypothesis that is in use now may show it later.
+            return False
         home.memo[key] = found
     return bool(home.memo[key])
 

@@ -202,7 +202,7 @@ def _relation(relation: Node, at: Evaluator) -> Finding:
     try:
         holds = at.compare(relation, left, right)
     except Undecided:
-        # A side may be complex, and then the relation is no truer.
+        # A side may be complex. If the real parts violate the relation, it is false or undefined.
         if (sign := sign_of(gap)) is None or sign in RELATION_SIGNS[relation.head]:
             raise
         holds = False

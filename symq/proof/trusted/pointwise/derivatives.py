@@ -74,7 +74,9 @@ def _at_a_kink(node: Node, at: Evaluator, value: Number) -> Number:
                 break
             scale, ball = rest.envelope()
             trends = [scale.times(Scale(j)).trend() for j in range(1, order + 1)]
-            if not acb(ball).contains(0) and all(trends) and trends[-1] > 0:  # like no power
+            # The remainder outgrows h^order and matches no whole power of the step h, as h^(1/2)
+            # does.
+            if not acb(ball).contains(0) and all(trends) and trends[-1] > 0:
                 raise missing
     if len(sides) == 2:
         gaps = [a - b for a, b in zip(*sides, strict=True)]

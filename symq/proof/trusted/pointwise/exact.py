@@ -227,6 +227,7 @@ def _opaque(node: Node, at: Evaluator) -> _Form:
         value = at.rough().value(node)
         if isinstance(value, fmpq):
             return _constant(value)
-    # Balls are bound outside the expression, and indices are rational, so a name tells them apart.
+    # A name that holds a ball has one value in the whole expression. Only indices vary, and they
+    # are rational.
     values = [at.names[key] for key in sorted(free_names(node))]
     return _atom((call("value", node), *(v if isinstance(v, fmpq) else None for v in values)))

@@ -29,7 +29,8 @@ class Constant:
 
 
 Exponent: TypeAlias = int | Fraction
-# None is 1, and an integer p is log(p), so that 4^t/2^(2*t) cancels exactly.
+# A factor of an exponent. None stands for 1 and an integer p for log(p), so that 4^t/2^(2*t)
+# cancels exactly.
 Unit: TypeAlias = int | Constant | None
 # (a, b) is the function t^a * log(t)^b, but (0, 0) is log(log(t)). Later ones grow faster.
 Basis: TypeAlias = tuple[Exponent, int]

@@ -21,6 +21,7 @@ import sympy
 
 from symq.proof.claims.claim import CONTINUOUS
 from symq.proof.trusted.analysis import asymptotics, linear
+from symq.proof.trusted.analysis.expansion import is_remainder
 from symq.proof.trusted.reading import hypotheses, orders
 from symq.proof.trusted.reading.hypotheses import Hypothesis
 from symq.proof.trusted.reading.meaning import Names
@@ -190,7 +191,7 @@ def _is_regular(atom: Term) -> bool:
 
 def _moving_atoms(term: Term, x: Term) -> list[Term]:
     atoms = dict.fromkeys(free_atoms(term, Applied | Binder | sympy.uppergamma))
-    return [atom for atom in atoms if depends(atom, x) and not asymptotics.is_remainder(atom)]
+    return [atom for atom in atoms if depends(atom, x) and not is_remainder(atom)]
 
 
 def _equations(atoms: list[Term], x: Term, far: Context) -> list[Term]:
