@@ -93,10 +93,9 @@ class Derivation:
         >>> Derivation("M/M/m").given("0 < lam < m*mu", "m integer")
         """
         scope, shown = self._scope.assuming(assumptions)
+        known = self._scope.claim.function_names() | self._scope.claim.matrix_names()
         for each in (item for item in shown if isinstance(item, Declaration)):
-            is_function = each.kinds & {"function", *CONTINUOUS}
-            known = self._scope.claim.function_names() | self._scope.claim.matrix_names()
-            if is_function and each.name not in known:
+            if each.kinds & {"function", *CONTINUOUS} and each.name not in known:
                 self._check_new_function(each.name)
         self._enter(scope, shown)
 
@@ -241,9 +240,8 @@ class Derivation:
     ) -> tuple[Line, ...]:
         uses = uses if uses is None or isinstance(uses, str) else tuple(uses)
         wrong = self._line(f"{label} as printed", "printed", printed, why, uses, cells)
-        return wrong, replace(
-            self._line(label, "step", corrected, "", uses, cells), corrects=wrong.label
-        )
+        right = self._line(label, "step", corrected, "", uses, cells)
+        return wrong, replace(right, corrects=wrong.label)
 
     def _add(self, entry: Line | Table) -> None:
         for line in lines_of(entry):
@@ -276,9 +274,8 @@ class Derivation:
                 return replace(line, computed=statement)
             if statement is None and role == "cited":
                 return line
-            if is_expression(statement) or (
-                isinstance(statement, str) and _CONTINUATION.match(statement)
-            ):
+            starts_with_relation = isinstance(statement, str) and _CONTINUATION.match(statement)
+            if starts_with_relation or is_expression(statement):
                 return self._continued(line, statement)
             scope, written = self._scope.reading(statement)
             self._enter(scope)
@@ -396,8 +393,7 @@ class Derivation:
         taken = {each.name for each in scope.definitions}
         if new.parameters:
             return taken
-        lines = self._usable_lines()
-        premises = (line.conclusion for line in lines if line.role == "cited" and line.conclusion)
+        cited = (line.conclusion for line in self._usable_lines() if line.role == "cited")
         taken |= scope.claim.integers | scope.claim.randoms | scope.claim.matrix_names()
         taken.update(*(each.free_names() for each in (*scope.definitions, new)))
-        return taken.union(*map(free_names, (*scope.claim.assumptions, *premises)))
+        return taken.union(*map(free_names, (*scope.claim.assumptions, *filter(None, cited))))
