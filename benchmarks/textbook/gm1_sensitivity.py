@@ -19,8 +19,8 @@ d.step(
 )
 d.step(
     "(5)",
-    "Derivative(sigma(mu), mu) = (1 - sigma(mu))*A1(mu*(1 - sigma(mu)))/(1 "
-    "+ mu*A1(mu*(1 - sigma(mu)))) for mu real if mu > lam",
+    "Derivative(sigma(mu), mu) = (1 - sigma(mu))*A1(mu*(1 - sigma(mu)))"
+    "/(1 + mu*A1(mu*(1 - sigma(mu)))) for mu real if mu > lam",
 )
 d.step("(6)", "Derivative(sigma(mu), mu) < 0 for mu real if mu > lam")
 d.step(

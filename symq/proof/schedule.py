@@ -39,6 +39,11 @@ VACUITY = Turn(1, 20.0)
 OTHER_SIDE = Turn(0.5, 0.2)
 REMEDY = Turn(1, 2.0)
 REMEDY_IF_UNDECIDED = Turn(1, 4.0)
+# Inside those turns.
+VACUOUS_PROOF = Turn(0.25)
+PLAIN_POINT = Turn(0.5)
+REGULARITY = Turn(0.6)
+PROOF_WITH_REMEDY = Turn(0.5)
 
 # Inside the search for a proof.
 READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last
@@ -46,6 +51,8 @@ FEW_LEMMAS = Turn(0.3)
 ALL_LEMMAS_DIRECTLY = Turn(0.4)
 LIGHT_RULES = {"equation": Turn(0.85), "inequality": Turn(0.5)}  # before the costly ones
 ABSTRACTION = Turn(0.4)
+FIRST_STYLE = Turn(0.7)  # with recurrences unfolded or not, whichever is likelier to work
+BEFORE_INDUCTION = Turn(0.3)
 SYMPY_SUGGESTION = 2.0
 EVALUATION = 1.0
 

@@ -73,6 +73,16 @@ def test_declarations_hold_together(declarations):
     assert symq.prove("E[X] >= 0", f"{declarations}, E[X] < oo").verdict == "proved"
 
 
+@pytest.mark.parametrize("declarations", [["f smooth", "f function"], ["f function", "f smooth"]])
+def test_the_narrower_kind_of_function_counts(declarations):
+    assert symq.prove("Limit(f(x), x, 0) = f(0)", declarations).verdict == "proved"
+
+
+@pytest.mark.parametrize("claim", ["det(2*A) = 4*det(A)", "det(-A) = det(A)"])
+def test_what_holds_for_two_rows_only_is_refuted(claim):
+    assert symq.prove(claim, "A matrix(m, m)").verdict == "refuted"
+
+
 @pytest.mark.parametrize(
     ("given", "cited", "statement"),
     [
@@ -189,6 +199,7 @@ def test_nothing_is_both_finite_and_infinite():
         ("P[X > a] <= 1", "X random", "also with a continuous law and atoms at the kinks"),
         ("exp(1) > 2", "", "not reached, as the proof uses the evaluator"),
         ("Limit(Abs(x)/x, x, 0) = 1", "", "holds from the right only"),
+        ("Limit(sign(x), x, 0, '-') = -1", "", "holds from the left only"),
     ],
 )
 def test_the_evidence_says_what_a_proof_lacks(claim, assume, words):

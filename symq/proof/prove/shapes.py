@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy
 
 from symq import clock
+from symq.proof import schedule
 from symq.proof.trusted.terms import algebra, functions
 from symq.proof.trusted.terms.atoms import (
     ONE,
@@ -23,7 +24,6 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Piece
 
-SYMPY_SECONDS = 2.0
 _ANSWERS: dict[object, Term | None] = {}  # kept, as each attempt at a proof asks again
 
 
@@ -181,11 +181,11 @@ def ask_sympy(
 
     hidden = masked(term)
     if (key := (question.__code__, hidden, x)) not in _ANSWERS:
-        seconds = min(SYMPY_SECONDS, (context.state.deadline - clock.now()) / 2)
+        seconds = min(schedule.SYMPY_SUGGESTION, (context.state.deadline - clock.now()) / 2)
         try:
             _ANSWERS[key] = clock.run_within(seconds, lambda: question(hidden))
         except Exception as error:  # SymPy fails in many ways, and so does not answer
-            if isinstance(error, clock.OutOfTime) and seconds < SYMPY_SECONDS:
+            if isinstance(error, clock.OutOfTime) and seconds < schedule.SYMPY_SUGGESTION:
                 context.state.search.was_hurried = True
                 return None
             _ANSWERS[key] = None

@@ -119,10 +119,9 @@ def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
             search = _Search(schedule.ABSTRACTION.until(deadline), True, False)
             return theorems.by_abstraction(claim, parts, search.prove)
     first, *others = _styles(claim)
+    soon = schedule.FIRST_STYLE.until(deadline) if others else deadline
     try:
-        return _Search(clock.share(0.7 if others else 1, deadline), False, induct, first).prove(
-            claim
-        )
+        return _Search(soon, False, induct, first).prove(claim)
     except (Unproved, OutOfTime):
         for unfolds in others:
             with suppress(Unproved):
@@ -168,9 +167,8 @@ class _Search:
         if self.induct and applied_names(claim.statement).intersection(recurrent_functions(claim)):
             # A fruitless attempt must leave time for induction.
             with suppress(OutOfTime):
-                found = _directly(
-                    claim, clock.share(0.3, self.deadline), self.thorough, self.unfolds
-                )
+                soon = schedule.BEFORE_INDUCTION.until(self.deadline)
+                found = _directly(claim, soon, self.thorough, self.unfolds)
             if found is None:
                 for tactic in self._inductive(setting_of(claim, self.deadline, self.thorough)):
                     with suppress(Unproved):

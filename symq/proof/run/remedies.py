@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from symq import clock
 from symq.clock import OutOfTime
+from symq.proof import schedule
 from symq.proof.claims.claim import Claim, Function
 from symq.proof.claims.judgement import Judgement
 from symq.proof.prove.tactics import open_factors, setting_of
@@ -47,7 +48,7 @@ def missing_assumption(claim: Claim, deadline: float) -> Sequence[Node | str]:
         return next(
             (x for x in _on_matrices(claim) if _is_proved(claim.assuming(*x), deadline)), []
         )
-    if found := missing_regularity(claim, clock.share(0.6, deadline)):
+    if found := missing_regularity(claim, schedule.REGULARITY.until(deadline)):
         return found
     with suppress(OutOfTime):
         return list(_conditions(claim, deadline, MAX_CONDITIONS) or [])
@@ -138,7 +139,7 @@ def likely_slip(claim: Claim) -> str:
 
 def _is_proved(claim: Claim, deadline: float) -> bool:
     """Whether it is proved, and its assumptions are seen to leave something to speak of."""
-    if not SEARCHES.is_proved(claim, clock.share(0.5, deadline)):
+    if not SEARCHES.is_proved(claim, schedule.PROOF_WITH_REMEDY.until(deadline)):
         return False
     if claim.speaks_of_matrices(claim.statement, *claim.assumptions):
         return SEARCHES.has_instance(claim)

@@ -16,6 +16,7 @@ import sympy
 from symq import clock
 from symq.clock import OutOfTime
 from symq.errors import InputError
+from symq.proof import schedule
 from symq.proof.claims.claim import CONTINUOUS, Claim, connected, within
 from symq.proof.claims.judgement import Point
 from symq.proof.claims.tasks import Example
@@ -45,7 +46,6 @@ from symq.syntax.tree import (
     substitute,
 )
 
-ATTEMPT_SECONDS = 0.5
 MAX_SHAPES = 120  # combinations of them, for one group
 LONG_FORMULA = 20  # nodes; a longer formula is worth simplifying
 SAMPLES = 2  # examples for each combination of shapes
@@ -90,7 +90,7 @@ def solved_points(claim: Claim, count: int, deadline: float) -> list[Point]:
         return [{str(key): from_sympy(value) for key, value in each.items()} for each in found]
 
     with suppress(Exception):  # it ran out of time, or SymPy failed
-        return clock.run_within(min(ATTEMPT_SECONDS, deadline - clock.now()), solve)
+        return clock.run_within(min(schedule.FITTING, deadline - clock.now()), solve)
     return []
 
 
@@ -153,11 +153,11 @@ class _Search:
                 position += 1
 
     def _advance(self, deadline: float) -> None:
-        seconds = min(ATTEMPT_SECONDS, deadline - clock.now())
+        seconds = min(schedule.FITTING, deadline - clock.now())
         try:
             found = clock.run_within(seconds, partial(self._fitted, self.pending[0]))
         except OutOfTime:
-            if seconds < ATTEMPT_SECONDS:
+            if seconds < schedule.FITTING:
                 return  # the deadline cut it short, so it is tried again next time
             self.found += self._as_they_are(self.pending[0])
         except Exception:  # the shapes have no closed form, or SymPy failed

@@ -7,6 +7,7 @@ from itertools import chain, islice, zip_longest
 from random import Random
 
 from symq import clock
+from symq.proof import schedule
 from symq.proof.refute.points.descent import descend, margin
 from symq.proof.refute.points.region import Region, between, gaps
 from symq.proof.refute.points.zeros import Point, approximate, has_analysis, zeros
@@ -23,7 +24,6 @@ from symq.syntax.tree import (
 )
 
 FEW_NAMES = 6
-GRACE_SECONDS = 0.05
 MAX_FEATURES = 40
 ROUNDS = 200  # of random moves, which combine the special values of several names
 _SCALES = [Fraction(x) for x in ("1", "1", "-1", "1/4", "4", "1", "1/40", "-1/4", "30", "-5")]
@@ -48,7 +48,7 @@ def candidate_points(
     Each gives a value to every free name of the claim and of the assumptions. The points run out
     after some hundreds, or once the clock has passed `deadline`.
     """
-    region = Region(free_names(claim), assumptions, integers, deadline + GRACE_SECONDS)
+    region = Region(free_names(claim), assumptions, integers, deadline + schedule.QUICK_LOOK)
     search = _Search(claim, region, Random(seed), deadline)
     seen = set()
     for point in search.proposals() if region.names else [{}]:

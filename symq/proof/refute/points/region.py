@@ -8,9 +8,10 @@ from random import Random
 from typing import Any
 
 from symq import clock
+from symq.proof import schedule
 from symq.proof.claims.claim import conjuncts
 from symq.proof.refute.points.solver import Solver
-from symq.proof.refute.points.zeros import VALUE_SECONDS, Point, approximate, zeros
+from symq.proof.refute.points.zeros import Point, approximate, zeros
 from symq.proof.trusted.pointwise import decide_at, degree
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
@@ -44,7 +45,7 @@ def _rounded(x: Fraction, width: Fraction) -> Fraction:
 
 
 def holds(condition: Node, point: Point) -> bool:
-    finding = decide_at(condition, point, deadline=clock.now() + VALUE_SECONDS, digits=30)
+    finding = decide_at(condition, point, deadline=clock.now() + schedule.VALUE, digits=30)
     return finding.status == "holds"
 
 

@@ -5,11 +5,12 @@ from functools import reduce
 from itertools import count
 from typing import Literal
 
+from symq.proof import schedule
 from symq.proof.refute.points.zeros import Point, approximate, exactly
 from symq.proof.trusted import smt
 from symq.syntax.tree import RELATIONS, Node, free_names, number
 
-WORK, SECONDS = 300_000, 0.4
+WORK = 300_000
 MAX_POWER = 12
 _LOGIC = {each: each for each in (*RELATIONS, "and", "or", "not")} | {"!=": "distinct"}
 _OPERATIONS = _LOGIC | {each: each for each in "+-*/"} | {"neg": "-"}
@@ -57,7 +58,8 @@ class Solver:
         return self.fixed | {key: number(found.values.get(x, 0)) for key, x in self.symbols.items()}
 
     def _check(self, method: Literal["mixed", "automatic"], *wishes: str) -> smt.Answer:
-        return smt.check(smt.Query((*self.statements, *wishes), method, WORK, SECONDS, True))
+        statements = (*self.statements, *wishes)
+        return smt.check(smt.Query(statements, method, WORK, schedule.Z3_POINT, True))
 
     def _variable(self, key: str) -> str:
         symbol = self.symbols[key]

@@ -10,6 +10,7 @@ from flint import acb, arb, fmpq_poly
 
 from symq import clock
 from symq.numeric.precision import rational, to_fraction, working_precision
+from symq.proof import schedule
 from symq.proof.trusted.pointwise import enclose, exact_value
 from symq.syntax.parser import parse
 from symq.syntax.tree import Node, call, free_names, number, substitute
@@ -18,7 +19,6 @@ Point: TypeAlias = dict[str, Node]
 Quotient: TypeAlias = tuple[fmpq_poly, fmpq_poly]
 
 BITS = 128
-VALUE_SECONDS = 0.2  # the most that one value may take
 MAX_DEGREE = 40
 # y = f(x, c) or y = f(c, x) solved for x, by the place of x.
 _INVERSES = {
@@ -32,12 +32,12 @@ _GRID = sorted(side * Fraction(3, 7) * Fraction(4) ** j for side in (1, -1) for 
 
 
 def ball_at(expression: Node, point: Mapping[str, Node], bits: int = BITS) -> acb | None:
-    return enclose(expression, point, bits, clock.now() + VALUE_SECONDS)
+    return enclose(expression, point, bits, clock.now() + schedule.VALUE)
 
 
 def exactly(expression: Node, point: Mapping[str, Node]) -> Fraction | None:
     values = {key: point[key] for key in free_names(expression) & point.keys()}
-    return exact_value(expression, values, clock.now() + VALUE_SECONDS)
+    return exact_value(expression, values, clock.now() + schedule.VALUE)
 
 
 @lru_cache(maxsize=4096)

@@ -69,7 +69,7 @@ class Consistency:
         task, claim = self.task, self.task.claim.opened()
         deadline = max(schedule.VACUITY.until(deadline), clock.now() + schedule.RECHECK)
         plain = plain_part(claim)
-        if plain_point(claim, self.searches, clock.share(0.5, deadline)) is None:
+        if plain_point(claim, self.searches, schedule.PLAIN_POINT.until(deadline)) is None:
             self._disprove_an_assumption(plain, deadline)
             words = (
                 "{}. But no values were found that meet the assumptions, so this may prove nothing"
@@ -99,7 +99,8 @@ class Consistency:
         searches = self.searches
         if claim.statement.head in RELATIONS:  # its proof calls up the instances that contradict
             with suppress(Unproved, OutOfTime):
-                found = searches.proof_without_induction(claim, clock.share(0.25, deadline))
+                soon = schedule.VACUOUS_PROOF.until(deadline)
+                found = searches.proof_without_induction(claim, soon)
                 if found.vacuous and found.claim == claim:
                     return True
         with suppress(Unproved, OutOfTime):
