@@ -1,11 +1,13 @@
 """Exact arithmetic on the values of a chain's expressions.
 
 A number is an `int`, an `fmpq` or a float infinity. Anything else, irrational or symbolic, is a
-SymPy expression; SymPy is imported only when one arises.
+SymPy expression; SymPy is imported only when one arises. On a cone of states a value may be
+`Varying`.
 """
 
 import math
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import reduce
@@ -21,6 +23,37 @@ from symq.syntax.numbers import exact_power, is_sympy
 Number: TypeAlias = Any
 
 _RATIONAL = (int, fmpq)
+
+
+class Varying(ABC):
+    """The values of an expression on many states at once, which takes over its own arithmetic."""
+
+    @abstractmethod
+    def apply(self, operation: Callable[[Any, Any], Any], left: Number, right: Number) -> Number:
+        """One of the four operations, of which this is an operand."""
+
+    @abstractmethod
+    def power(self, exponent: Number) -> Number: ...
+
+    @abstractmethod
+    def exponential(self, function: Callable[[Number], Number]) -> Number:
+        """The value of a function that turns sums into products."""
+
+    @abstractmethod
+    def sign(self) -> int: ...
+
+    @abstractmethod
+    def floor(self) -> Number: ...
+
+    @abstractmethod
+    def check_whole(self, name: str) -> None:
+        """Refuse what cannot be the new value of a variable."""
+
+    def irregular(self, operation: str) -> InputError:
+        return InputError(
+            f"symq cannot bound {operation} of an unbounded variable; use quotients of "
+            "polynomials, min and max, or set a bound with `when`"
+        )
 
 
 def is_rational(value: Number) -> bool:
@@ -55,6 +88,9 @@ def _binary(operation: Callable[[Any, Any], Any]) -> Callable[[Number, Number], 
     def apply(left: Number, right: Number) -> Number:
         if type(left) in _RATIONAL and type(right) in _RATIONAL:
             return operation(left, right)
+        for operand in (left, right):
+            if isinstance(operand, Varying):
+                return operand.apply(operation, left, right)
         return irrational().apply(operation, left, right)
 
     return apply
@@ -78,6 +114,10 @@ def power(base: Number, exponent: Number) -> Number:
     if is_rational(base) and is_rational(exponent) and exponent.denominator == 1:
         fraction = Fraction(int(base.numerator), int(base.denominator))
         return from_fraction(exact_power(fraction, int(exponent)))
+    if isinstance(base, Varying):
+        return base.power(exponent)
+    if isinstance(exponent, Varying):
+        return exponent.exponential(lambda x: power(base, x))
     return irrational().power(base, exponent)
 
 
@@ -87,13 +127,17 @@ def compare(left: Number, right: Number) -> int:
         return int(left > right) - int(left < right)
     if is_infinite(left) or is_infinite(right):
         return compare(_direction(left), _direction(right))
-    sign: int = irrational().sign(subtract(left, right))
+    if isinstance(gap := subtract(left, right), Varying):
+        return gap.sign()
+    sign: int = compare(gap, 0) if is_rational(gap) else irrational().sign(gap)
     return sign
 
 
 def floor(value: Number) -> Number:
     if is_infinite(value):
         return value
+    if isinstance(value, Varying):
+        return value.floor()
     return (
         int(value.numerator // value.denominator)
         if is_rational(value)

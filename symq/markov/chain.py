@@ -10,6 +10,7 @@ from flint import fmpq
 
 from symq.deferred import sympy
 from symq.errors import InputError, error_context
+from symq.markov.dynamics import Dynamics
 from symq.markov.events import (
     Event,
     is_symbol,
@@ -21,10 +22,11 @@ from symq.markov.exploration import StateSpace
 from symq.markov.expressions import Compiled, State, compile_tree
 from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
+from symq.markov.pumping import UnboundedError
 from symq.markov.quantities import Quantities
 from symq.markov.questions import Questions
 from symq.markov.rules import Bounds, rule_for, whole_number
-from symq.markov.unbounded import unbounded_rules
+from symq.markov.unbounded.cells import Cells
 from symq.numeric.time_limit import run_limited
 from symq.syntax.numbers import is_sympy
 
@@ -186,16 +188,18 @@ class Chain(Quantities):
         return rate_conditions(self._space)
 
     @cached_property
-    def _space(self) -> StateSpace:
+    def _dynamics(self) -> Dynamics:
         if symbolic := sorted(self._structural_names & self._parameters.symbolic):
             raise InputError(f"parameter {symbolic[0]} shapes the state space; give it a number")
         start = []
         for variable, first in zip(self.variables, self._start, strict=True):
             with error_context(f"state variable {variable}"):
                 start.append(whole_number(variable, first(())))
-        bounds = self._bounds.ranges()
-        unbounded = unbounded_rules(self._rules, self._parameters.values, bounds)
-        return StateSpace(self.variables, tuple(start), self._rules, unbounded, bounds)
+        return Dynamics(self.variables, tuple(start), self._rules, self._bounds.ranges())
+
+    @cached_property
+    def _space(self) -> StateSpace:
+        return StateSpace(self._dynamics)
 
     @cached_property
     def _questions(self) -> Questions:
@@ -222,6 +226,15 @@ class Chain(Quantities):
 def questions_of(chain: Chain) -> Questions:
     """For the model and the simulator, which ask for many times at once."""
     return chain._questions
+
+
+def cells_of(chain: Chain) -> Cells | None:
+    """The cells of a chain with infinitely many states; None for a finite one."""
+    try:
+        chain._space  # noqa: B018
+    except UnboundedError as error:
+        return Cells.around(chain._dynamics, error.pumps)
+    return None
 
 
 def is_count(chain: Chain, name: str) -> bool:

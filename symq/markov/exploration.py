@@ -1,14 +1,17 @@
 """The states that a chain can reach, and its transitions."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from operator import itemgetter
 from typing import NamedTuple
 
 from symq.errors import InputError
 from symq.markov.arithmetic import Number, add, merged
+from symq.markov.dynamics import Dynamics
 from symq.markov.events import Event
 from symq.markov.expressions import State
+from symq.markov.pumping import refuse_if_unbounded
 from symq.markov.rules import Outcome, Rule, describe, picker
 from symq.numeric.elimination import Rows
 from symq.numeric.graphs import leading_to
@@ -19,6 +22,7 @@ MAX_TRANSITIONS = 15_000_000
 MAX_TRIALS = 10_000_000  # members of one family, in all states together
 _MAX_REMEMBERED = 10_000
 _COUNT_PARTS_AT = 20_000  # states explored
+_SEEK_PUMPS_AT = frozenset(1_000 * 4**k for k in range(5))
 _EXPLORING = "states explored, of those found so far"
 
 
@@ -59,24 +63,19 @@ class StateSpace:
     change the ratios of the other probabilities, so weights may be treated as rates until the end.
     """
 
-    def __init__(
-        self,
-        variables: Sequence[str],
-        start: State,
-        rules: Sequence[Rule],
-        unbounded: Collection[Rule],
-        bounds: Mapping[str, range],
-    ) -> None:
-        self._bounds = [(variables.index(name), span) for name, span in bounds.items()]
-        self._spans, self._unbounded = bounds, unbounded
+    def __init__(self, dynamics: Dynamics) -> None:
+        variables, start, rules = dynamics.variables, dynamics.start, dynamics.rules
+        self._bounds = [(variables.index(name), span) for name, span in dynamics.bounds.items()]
+        self._dynamics = dynamics
         self.variables = variables
+        self._parents = [0]
         self.states = [start]
         self.rows: Rows = []
         self.vanishing: set[int] = set()
         self._numbers = {start: 0}
         self._immediate = [_Memory.of(rule) for rule in rules if rule.event.immediate]
         self._timed = [_Memory.of(rule) for rule in rules if not rule.event.immediate]
-        self._check_bounds(start, None)
+        dynamics.check_bounds(start, None)
         self._explore()
         if self.vanishing:
             self._check_that_time_passes()
@@ -109,6 +108,8 @@ class StateSpace:
         for number, state in enumerate(self.states):
             if number % 4096 == 4095:
                 report_progress(_EXPLORING, number, len(self.states))
+            if number in _SEEK_PUMPS_AT:
+                refuse_if_unbounded(self._dynamics, self.states, self._parents, number)
             if number == _COUNT_PARTS_AT and not self._immediate:
                 self._count_parts()
             if self._immediate and (row := self._row(state, self._immediate)):
@@ -134,9 +135,7 @@ class StateSpace:
         start = self.states[0]
         moving = [rules for rules in parts.values() if any(rule.fire(start) for rule in rules)]
         if len(moving) > 1:
-            sizes = [
-                len(StateSpace(self.variables, start, x, (), self._spans).states) for x in moving
-            ]
+            sizes = [len(StateSpace(replace(self._dynamics, rules=x)).states) for x in moving]
             if math.prod(sizes) > MAX_STATES:
                 raise InputError(
                     f"the chain has {math.prod(sizes):,} states, more than {MAX_STATES:,}: its "
@@ -157,39 +156,20 @@ class StateSpace:
                     )
             for values, rate in outcomes:
                 if (number := numbers.get(target := rule.target(state + values))) is None:
-                    number = self._add(rule, state, target)
+                    number = self._add(rule, target)
                 row[number] = add(row[number], rate) if number in row else rate
         return row
 
-    def _add(self, rule: Rule, state: State, target: State) -> int:
-        if rule in self._unbounded:
-            raise self._infinitely_many(rule, state, target)
-        self._check_bounds(target, rule)
+    def _add(self, rule: Rule, target: State) -> int:
+        for place, span in self._bounds:
+            if target[place] not in span:
+                self._dynamics.check_bounds(target, rule.event)
+        self._parents.append(len(self.rows))
         number = self._numbers[target] = len(self.states)
         self.states.append(target)
         if number >= MAX_STATES:
             raise self._too_large(f"{MAX_STATES:,} states", rule.event, target)
         return number
-
-    def _check_bounds(self, state: State, rule: Rule | None) -> None:
-        for place, span in self._bounds:
-            if state[place] not in span:
-                cause = f"{rule.event.label} leads to" if rule else "the chain starts in"
-                raise InputError(
-                    f"{cause} {describe(self.variables, state)}, where {self.variables[place]} is "
-                    f"outside its range {span.start}..{span.stop - 1}; widen the range"
-                    + ", or narrow the guard"
-                    * bool(rule)
-                )
-
-    def _infinitely_many(self, rule: Rule, state: State, target: State) -> InputError:
-        changes = zip(self.variables, state, target, strict=True)
-        variable = next(name for name, before, after in changes if before != after)
-        return InputError(
-            f"the chain has infinitely many states, past the limit of {MAX_STATES:,}: "
-            f"{rule.event.label} leads from {describe(self.variables, state)} to "
-            f"{describe(self.variables, target)} and on for ever; bound {variable} with `when`"
-        )
 
     def _too_large(self, limit: str, event: Event, state: State) -> InputError:
         found = self.states

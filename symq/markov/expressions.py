@@ -10,7 +10,16 @@ from typing import Any, NoReturn
 from symq.errors import InputError, quoted, unknown_name
 from symq.functions import TABLE
 from symq.markov import arithmetic
-from symq.markov.arithmetic import Number, compare, divide, floor, irrational, multiply, subtract
+from symq.markov.arithmetic import (
+    Number,
+    Varying,
+    compare,
+    divide,
+    floor,
+    irrational,
+    multiply,
+    subtract,
+)
 from symq.markov.names import TRUTH_VALUES, names_in
 from symq.syntax.tree import RELATION_SIGNS, RELATIONS, Node
 
@@ -142,11 +151,20 @@ def _constant(value: Number) -> Compiled:
     return lambda _: value
 
 
+def _of_numbers(node: Node, function: Callable[..., Number], *operands: Number) -> Number:
+    for operand in operands:
+        if isinstance(operand, Varying):
+            if node.is_call("exp") and not isinstance(node, SympyPart):
+                return operand.exponential(function)
+            raise operand.irregular(node.text)
+    return function(*operands)
+
+
 def _function(node: Node) -> Callable[..., Number]:
     if isinstance(node, SympyPart):
-        return node.evaluate
+        return partial(_of_numbers, node, node.evaluate)
     if node.text in _STEPPED:
         return _STEPPED[node.text]
     if node.is_call(*_SMOOTH):
-        return partial(irrational().call, node)
+        return partial(_of_numbers, node, partial(irrational().call, node))
     raise InputError(f"a chain cannot use {node.text}; use one of {', '.join(FUNCTIONS)}")

@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from symq.errors import InputError, error_context, unknown_name
-from symq.markov.arithmetic import Number, is_rational, is_symbolic
+from symq.markov.arithmetic import Number, Varying, is_rational, is_symbolic
 from symq.markov.events import is_symbol, read_name, read_tree
 from symq.markov.expressions import Unset, compared_names, compile_tree
 from symq.markov.names import Definitions, Names, in_order, is_condition, names_in
@@ -88,6 +88,8 @@ class Parameters:
 
     def check(self, name: str, value: Number) -> None:
         """Refuse a value that the assumptions on a symbol of this name rule out."""
+        if isinstance(value, Varying):
+            return  # its states are checked when they are visited
         if name in self.symbols and (name, value) not in self._checked:
             for symbol in self.symbols[name]:
                 _sympy().check_assumptions(symbol, value)

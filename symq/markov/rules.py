@@ -1,11 +1,12 @@
 """Events compiled for concrete states."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from operator import itemgetter
 from typing import Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
-from symq.markov.arithmetic import Number, compare, is_infinite, is_rational, is_symbolic
+from symq.markov.arithmetic import Number, Varying, compare, is_infinite, is_rational, is_symbolic
 from symq.markov.events import Command, Event, Jumps, is_span, read_name
 from symq.markov.expressions import Compiled, State, compared_names, compile_tree
 from symq.markov.names import names_in
@@ -22,8 +23,7 @@ Outcome = tuple[State, Number]
 class Rule:
     """An event, ready to fire.
 
-    `structural_names` decide where it leads, `conditions` holds the expressions that decide
-    whether it happens, and `assignments` the new value of each variable that it sets.
+    `structural_names` decide where it leads, and `assignments` has the new value of each variable.
     `target(state + values)` is the state after an outcome, and `trials` counts the members of a
     family that were tried.
     """
@@ -31,7 +31,6 @@ class Rule:
     def __init__(self, event: Event, variables: Sequence[str], parameters: Parameters) -> None:
         self.event = event
         self.structural_names: set[str] = set()
-        self.conditions: list[Node] = []
         self.assignments: dict[str, Node] = {}
         self._variables = variables
         self._parameters = parameters
@@ -42,12 +41,11 @@ class Rule:
             with error_context("each"):
                 self._spans = [self._span(index, span) for index, span in event.each.items()]
             with error_context("when"):
-                self._guard = self._condition(parameters.condition(event.when))
+                self._guard = self._structural(parameters.condition(event.when))
             with error_context(self._kind):
                 rate = parameters.expression(event.weight if event.immediate else event.rate)
                 self._rate = compile_tree(rate, self._scope, parameters.values)
                 self.structural_names |= compared_names(rate)
-                self.conditions.append(rate)
             with error_context("then"):
                 self._updates = [self._update(name, value) for name, value in event.then.items()]
         self._with_symbols = [(i, x) for i, x in enumerate(self._scope) if x in parameters.symbols]
@@ -68,13 +66,20 @@ class Rule:
         """Where the event leads from `state`, and at what positive rates or weights."""
         return [(self.target(state + values), rate) for values, rate in self.outcomes(state)]
 
+    def unless(self, stop: Compiled) -> "Rule":
+        """The same rule, which does not fire where `stop` holds."""
+        rule = copy(self)
+        rule._guard = lambda point: not stop(point) and self._guard(point)
+        rule.reads = list(range(len(self._variables)))
+        return rule
+
     def _outcomes(self, state: State) -> list[Outcome]:
         outcomes = []
         for point in self._points(state) if self._spans else (state,):
             for place, name in self._with_symbols:
                 self._parameters.check(name, point[place])
             if self._guard(point) and self._is_positive(rate := self._rate(point)):
-                values = [whole_number(name, update(point)) for name, update in self._updates]
+                values = [_new_value(name, update(point)) for name, update in self._updates]
                 outcomes.append((tuple(values), rate))
         return outcomes
 
@@ -111,15 +116,11 @@ class Rule:
         self.structural_names |= names_in(tree)
         return compile_tree(tree, tuple(self._scope), self._parameters.values)
 
-    def _condition(self, tree: Node) -> Compiled:
-        self.conditions.append(tree)
-        return self._structural(tree)
-
     def _span(self, raw: object, span: Sequence[object]) -> tuple[str, Compiled, Compiled]:
         index = read_name(raw)
         if index in self._scope or index in self._parameters.values:
             raise InputError(f"the name {index} is taken; give the index another")
-        first, last = (self._condition(self._parameters.expression(end)) for end in span)
+        first, last = (self._structural(self._parameters.expression(end)) for end in span)
         self._scope.append(index)
         return index, first, last
 
@@ -216,7 +217,16 @@ def picker(places: Sequence[int]) -> Callable[[State], State]:
     return itemgetter(slice(places[0], places[0] + 1) if places else slice(0))
 
 
+def _new_value(name: str, value: Number) -> Number:
+    if isinstance(value, Varying):
+        value.check_whole(name)
+        return value
+    return whole_number(name, value)
+
+
 def whole_number(name: str, value: Number) -> int:
+    if isinstance(value, Varying):
+        raise InputError(f"the range of {name} grows with an unbounded variable; bound it with min")
     if not is_rational(value) or value.denominator != 1:
         raise InputError(f"{name} would be {quoted(value)}; keep it a whole number")
     if abs(value) > MAX_VARIABLE:

@@ -251,9 +251,9 @@ def test_rational_rates_do_not_import_sympy():
         birth_death(K="inf"),
     ],
 )
-def test_an_event_that_nothing_checks_is_refused_at_its_first_step(chain):
-    with pytest.raises(InputError, match=r"infinitely many .* from \(n=0\) .* bound n with"):
-        chain.mean("n")
+def test_the_states_of_an_unbounded_chain_are_not_listed(chain):
+    with pytest.raises(InputError, match="infinitely many states, since nothing bounds n"):
+        chain.stationary()
 
 
 @pytest.mark.parametrize(

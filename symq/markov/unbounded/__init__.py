@@ -1,0 +1,1 @@
+"""Certified values of chains with infinitely many states."""
