@@ -21,7 +21,8 @@ NOT_FOR_CHECKING = ("matplotlib", "scipy")
 def needs(command: list[str]) -> str:
     # A derivation of the user's own is a program, which may plot or simulate.
     is_program = any(word.endswith(".py") for word in command)
-    if command[:2] in (["symq", "check"], ["symq", "prove"]) and not is_program:
+    has_chain = any(word.startswith("--model") for word in command)
+    if command[:2] in (["symq", "check"], ["symq", "prove"]) and not (is_program or has_chain):
         return "checking"
     return {"symq": ".", "python": ".", "pip": ".", "pytest": ".[test]"}.get(command[0], ".[dev]")
 

@@ -73,7 +73,8 @@ if TYPE_CHECKING:
     from symq.proof.claims.derivation import Derivation
     from symq.proof.report.report import Report, Step
     from symq.proof.run.checking import check
-    from symq.proof.run.proving import Decision, prove
+    from symq.proof.run.proving import Decision
+    from symq.proving import prove
     from symq.simulation import Checkpoint, Estimate, simulate, simulate_grid
     from symq.syntax.user_symbols import ForAll
 else:
@@ -99,7 +100,8 @@ else:
         "proof.run.checking": ("check",),
         "proof.claims.computed": ("Instances", "Rounded"),
         "proof.claims.derivation": ("Derivation",),
-        "proof.run.proving": ("Decision", "prove"),
+        "proof.run.proving": ("Decision",),
+        "proving": ("prove",),
         "proof.report.report": ("Report", "Step"),
         "simulation": ("Checkpoint", "Estimate", "simulate", "simulate_grid"),
         "syntax.user_symbols": ("ForAll",),

@@ -1,8 +1,8 @@
 """`symq prove`."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -18,14 +18,13 @@ from symq.io.records import read_records
 from symq.progress import report_progress
 from symq.proof.claims.judgement import describe
 from symq.proof.claims.tasks import read_timeout
-from symq.proof.run.proving import DEFAULT_TIMEOUT, Decision, prove
+from symq.proof.run.proving import Decision
+from symq.proving import DEFAULT_TIMEOUT, prove, read_model
 
 _COLUMNS = ("claim", "verdict", "evidence", "counterexample", "holds_if", "error")
 _ASSUMPTION_LIKE = re.compile(
     r"\W*(ass?um|asu|given|where|if$|cond|hypo|premis|constr|domain)", re.IGNORECASE
 )
-# None of it is symq's own syntax.
-_LATEX = re.compile(r"\\[A-Za-z[(|{]|\$.*\$|[_^]\{|\{\}_", re.DOTALL)
 _STATUS = {"proved": Status.OK, "refuted": Status.REFUTED}
 Outcome = tuple[object, Decision | InputError]
 
@@ -38,6 +37,7 @@ Outcome = tuple[object, Decision | InputError]
 @click.option(
     "--file", "path", metavar="CLAIMS", help="Read claims and their assumptions from a file."
 )
+@click.option("--model", metavar="FILE", help="A chain, whose long-run law its variables have.")
 @click.option(
     "--timeout",
     default=str(DEFAULT_TIMEOUT),
@@ -51,6 +51,7 @@ def command(
     words: tuple[str, ...],
     assume: tuple[str, ...],
     path: str | None,
+    model: str | None,
     timeout: str,
     output: Path | None,
     output_format: str,
@@ -60,16 +61,18 @@ def command(
     \b
     symq prove "Sum(rho^k, (k, 0, oo)) = 1/(1 - rho)" --assume "0 < rho < 1"
     symq prove '\\int_0^\\infty e^{-sx}\\,dx = \\frac1s' --assume "s > 0"
+    symq prove "E[n] = lam/(mu - lam) + lam/theta" --model vacations.toml
     """
     seconds = read_timeout(timeout)
     if options := [word for word in words if word.startswith("--")]:
         raise InputError(f"no such option {options[0]}; see symq prove --help")
     if len(words) != (path is None):
         raise InputError("give either one claim, in quotes, or --file CLAIMS")
+    decide = partial(prove, timeout=seconds, model=read_model(model))
     if path is None:
-        outcomes: Iterable[Outcome] = [(words[0], _decide(words[0], assume, seconds))]
+        outcomes: Iterable[Outcome] = [(words[0], decide(words[0], assume))]
     else:
-        outcomes = _decide_file(path, assume, seconds)
+        outcomes = _decide_file(path, assume, decide)
     statuses = []
 
     def noted() -> Iterator[Outcome]:
@@ -90,28 +93,9 @@ def command(
     return worst(statuses)
 
 
-def _decide(claim: object, assume: Iterable[object], seconds: float) -> Decision:
-    """The claim and each assumption may be LaTeX."""
-    if not any(map(_is_latex, (claim, *assume))):
-        return prove(claim, assume, timeout=seconds)
-    from symq.manuscripts.pasted import read_pasted  # a claim in plain text starts without it
-
-    conditions = [
-        x for each in assume for x in (read_pasted(str(each)) if _is_latex(each) else [each])
-    ]
-    if not _is_latex(claim):
-        return prove(claim, conditions, timeout=seconds)
-    statement, *beside = read_pasted(str(claim))
-    decision = prove(statement, [*conditions, *beside], timeout=seconds)
-    reading = f"{statement}" + f" if {' and '.join(map(str, beside))}" * bool(beside)
-    return replace(decision, evidence=f"{decision.evidence}; read as {reading}")
-
-
-def _is_latex(text: object) -> bool:
-    return isinstance(text, str) and bool(_LATEX.search(text))
-
-
-def _decide_file(path: str, assume: tuple[str, ...], seconds: float) -> Iterator[Outcome]:
+def _decide_file(
+    path: str, assume: tuple[str, ...], decide: Callable[..., Decision]
+) -> Iterator[Outcome]:
     records = read_records(path, ("claim", "assume"), plain=True)
     for done, record in enumerate(records):
         report_progress("claims", done, len(records))
@@ -123,7 +107,7 @@ def _decide_file(path: str, assume: tuple[str, ...], seconds: float) -> Iterator
                 raise InputError(f"the column {strays[0]!r} would be ignored; name it 'assume'")
             if not claim:
                 raise InputError("the claim is missing; add one under 'claim'")
-            yield claim, _decide(claim, [*assume, record.fields.get("assume")], seconds)
+            yield claim, decide(claim, [*assume, record.fields.get("assume")])
         except InputError as error:
             complain(located := line_error(path, record.line, str(error)))
             yield claim, located

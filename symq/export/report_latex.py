@@ -170,7 +170,7 @@ class _Appendix:
                 latex = printer.statement(line.written).latex
             keep = _KEEP_WITH_NEXT if heading or why or line.corrects or step.erratum else ""
             yield rf"{keep}\formula{{{latex_text(tag)}}}{{{latex}{_punctuation(after)}}}"
-        yield self.verdict(line, step, printer) if line.role != "cited" else ""
+        yield "" if line.is_on_trust(step.evidence) else self.verdict(line, step, printer)
         if line.corrects:
             yield r"\end{erratum}"
 

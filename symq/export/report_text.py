@@ -94,11 +94,14 @@ class _Layout:
             text = f"corrected: {text}"
         verdict = step.verdict if step.passed else step.verdict.upper()
         yield from self.row(step.label, verdict, text, whole=not step.passed)
-        if step.passed and not self.verbose:
+        has_remark = line.role == "cited" and not line.is_on_trust(step.evidence)
+        if step.passed and not (self.verbose or has_remark):
             return
         details = [_written_out(line) if self.verbose else ""]
         if line.role != "cited":
             details += [_words(line.why), step.evidence, _dependencies(step)]
+        elif has_remark:
+            details.append(step.evidence)
         if step.erratum:
             details.insert(0, "It is recorded as an erratum, but was not refuted.")
         for detail in details:

@@ -20,6 +20,7 @@ from symq.markov.events import (
 )
 from symq.markov.exploration import StateSpace
 from symq.markov.expressions import Compiled, State, compile_tree
+from symq.markov.model import ChainModel, chain_model
 from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
 from symq.markov.pumping import UnboundedError
@@ -207,6 +208,10 @@ class Chain(Quantities):
         return Questions(
             lambda: self._space, self.variables, self._parameters, self.events, has_symbols
         )
+
+    def _as_model(self) -> ChainModel:
+        """For `symq.prove` and `Derivation.model`."""
+        return chain_model(self, self._parameters, self._parameters.free_of(self._structural_names))
 
     def _arguments(self, changes: Mapping[Any, object]) -> tuple[Any, ...]:
         """What makes this chain again, with `changes` to its parameters."""

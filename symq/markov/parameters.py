@@ -10,10 +10,10 @@ from symq.errors import InputError, error_context, unknown_name
 from symq.markov.arithmetic import Number, Varying, is_rational, is_symbolic
 from symq.markov.events import is_symbol, read_name, read_tree
 from symq.markov.expressions import Unset, compared_names, compile_tree
-from symq.markov.names import Definitions, Names, in_order, is_condition, names_in
+from symq.markov.names import Definitions, Names, as_number, in_order, is_condition, names_in
 from symq.numeric.graphs import reachable
 from symq.syntax.numbers import MAX_NUMBER_BITS, is_infinity, is_sympy
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, substitute
 
 
 class Parameters:
@@ -118,6 +118,20 @@ class Parameters:
             and not is_infinity(raw)
             and not self._uses[name] & self.definitions.keys()
         ]
+
+    def abbreviations(self) -> dict[str, Node]:
+        """The named expressions, and the parameters that use others or are irrational or infinite.
+
+        They are written out in the remaining parameters.
+        """
+        trees: dict[str, Node] = {}
+        for name, value in self.values.items():
+            if self._uses[name] or not (is_rational(value) or name in self.symbolic | self.unset):
+                tree = self._trees.get(name) or _sympy().from_sympy(self.definitions[name])
+                trees[name] = substitute(tree, trees)
+            elif name in self.symbolic and not is_symbol(value):
+                raise InputError(f"parameter {name} is defined by itself; rename the symbol")
+        return trees | {key: substitute(as_number(x), trees) for key, x in self._names.defined()}
 
     def _sympy_tree(self, raw: object, *, is_condition: bool) -> Node:
         from symq.markov.sympy_input import sympy_tree

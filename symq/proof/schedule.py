@@ -45,6 +45,16 @@ PLAIN_POINT = Turn(0.5)
 REGULARITY = Turn(0.6)
 PROOF_WITH_REMEDY = Turn(0.5)
 
+# The turns of `run/modelling.py`, in their order.
+STABILITY = Turn(0.2, 4.0)
+GLANCE_AT_MODEL = Turn(0.45)
+FORMULAS = Turn(0.6)
+PROOF_FROM_FORMULAS = Turn(0.6)
+PROOF_FOR_ANY_LAW = Turn(0.4, 12.0)
+SEARCH_AT_FIXED_RATES = Turn(0.5)
+SEARCH_IN_MODEL = Turn(1, 6.0)
+POINT_OF_MODEL = Turn(0.5, 1.5)  # after the first, which gets all the time
+
 # Inside the search for a proof.
 READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last
 FEW_LEMMAS = Turn(0.3)

@@ -68,6 +68,7 @@ class Namespace:
     integers: Collection[str] = ()
     randoms: Collection[str] = ()
     assumed: Collection[str] = ()  # the variables that assumptions speak of
+    parameters: Collection[str] = ()  # of a model: its means depend on them without showing it
 
     def resolve(
         self, node: Node, values: Mapping[str, Node] | None = None, hiding: Collection[str] = ()
@@ -169,6 +170,11 @@ class _Resolver:
         if node.is_call("Derivative") or bound_name(node):
             return self._binder(node, place)
         if node.is_call(*MEANS):
+            if moved := sorted(place.bindings.keys() & self.namespace.parameters):
+                raise InputError(
+                    f"{moved[0]} is a parameter of the model, and cannot be an index, an argument "
+                    f"or the variable of a limit or derivative around {node}; write a formula there"
+                )
             inside = replace(place, means=place.means + 1)
             return _as_expectations(node.text, *(self.tree(arg, inside) for arg in node.args))
         return node.with_args(*(self.tree(arg, place) for arg in node.args)) if node.args else node

@@ -14,6 +14,7 @@ from symq.printing.notation import checked_notation
 from symq.proof.claims.claim import CONTINUOUS
 from symq.proof.claims.computed import Instances, Rounded
 from symq.proof.claims.lines import Entry, Given, Heading, Let, Line, Remark, Table, Use, lines_of
+from symq.proof.claims.model import model_of
 from symq.proof.claims.scope import Scope, is_expression
 from symq.proof.claims.tasks import Example
 from symq.syntax import chains
@@ -98,6 +99,24 @@ class Derivation:
             if each.kinds & {"function", *CONTINUOUS} and each.name not in known:
                 self._check_new_function(each.name)
         self._enter(scope, shown)
+
+    def model(self, chain: object) -> None:
+        """Give the variables of a `chain` its long-run law, to the end of the section.
+
+        Its rates are then positive and stable. Steps and citations about it are tested on its
+        certified values, and steps may be proved from the formulas that symq derives for it.
+
+        >>> from symq.markov import read_chain
+        >>> d = Derivation("Two stations")
+        >>> d.model(read_chain("examples/tandem.toml"))
+        >>> d.let("p(i, j) = P[a = i and b = j]")
+        >>> d.cite("(1)", "lam*p(0, 0) = mu2*p(0, 1)", "balance in the empty state")
+        """
+        model = model_of(chain)
+        scope, shown = self._scope.modelling(model)
+        names = ", ".join(f"`{each}`" for each in model.variables)
+        self.remark(f"The law of {names} is the long-run law of the model, whose rates are stable.")
+        self._enter(scope, [each for each in shown if isinstance(each, Node)])
 
     def let(self, definition: object, why: str = "", *, label: str = "") -> None:
         """Abbreviate: "rho = lam/mu", "B(m) = ...", or the same as a SymPy `Eq`.
@@ -395,5 +414,6 @@ class Derivation:
             return taken
         cited = (line.conclusion for line in self._usable_lines() if line.role == "cited")
         taken |= scope.claim.integers | scope.claim.randoms | scope.claim.matrix_names()
+        taken.update(scope.model.parameters() if scope.model else ())
         taken.update(*(each.free_names() for each in (*scope.definitions, new)))
         return taken.union(*map(free_names, (*scope.claim.assumptions, *filter(None, cited))))

@@ -28,5 +28,5 @@ class Judgement:
     is_consistent: bool = False  # whether an instance of the cited premises was seen
 
 
-def describe(values: Witness | Mapping[str, str]) -> Sentence:
+def describe(values: Witness | Point | Mapping[str, str]) -> Sentence:
     return listed(sentence("{} = {}", *pair) for pair in values.items())

@@ -64,6 +64,10 @@ class Line:
     uses: tuple[Use, ...] | None = None  # None: whatever it needs
     corrects: str = ""  # the label of the printed statement
 
+    def is_on_trust(self, evidence: str) -> bool:
+        """Whether it is a citation, of which the evidence says no more than its source."""
+        return self.role == "cited" and evidence == self.why.replace("`", "")
+
     def redeclared_in(self, later: Scope) -> set[str]:
         """The names for which this step was shown under a narrower meaning than they have later."""
         if self.conclusion is None or self.role == "cited":

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from symq.errors import InputError, quoted
 from symq.proof.claims.claim import CONTINUOUS, Claim, almost_surely, conjuncts
+from symq.proof.claims.model import Model
 from symq.syntax.numbers import is_sympy
 from symq.syntax.orders import lowered
 from symq.syntax.parser import parse
@@ -20,7 +21,16 @@ from symq.syntax.statements import (
     parse_statement,
     write_statement,
 )
-from symq.syntax.tree import Node, applied_names, bound_name, call, free_names, names_outside_means
+from symq.syntax.tree import (
+    Node,
+    applied_names,
+    bound_name,
+    call,
+    free_names,
+    name,
+    names_outside_means,
+    number,
+)
 from symq.syntax.vocabulary import checked_expression
 
 if TYPE_CHECKING:
@@ -38,6 +48,7 @@ class Scope:
     symbols: UserSymbols | None = None  # None until there is a SymPy object or a matrix
     inferred: frozenset[str] = frozenset()  # SymPy functions whose kind nobody has declared
     lost_assumption: bool = False  # whether SymPy had already evaluated an assumption to True
+    model: Model | None = None
 
     def functions(self) -> set[str]:
         defined = (each.name for each in self.definitions if each.parameters)
@@ -61,7 +72,29 @@ class Scope:
         """With the abbreviations written out, except those named like a parameter in `hiding`."""
         claim = self.claim
         namespace = Namespace(self.definitions, claim.integers, claim.randoms, claim.variables())
+        if self.model:
+            namespace = replace(namespace, parameters=self.model.dependencies())
         return namespace.resolve(written, values, hiding)
+
+    def modelling(self, model: Model) -> tuple[Scope, list[Assumption]]:
+        """The scope in which the model's variables have its law, and what that assumes."""
+        if self.model:
+            raise InputError("a model is already in force; give each its own section")
+        defined = {each.name for each in self.definitions if not each.parameters}
+        added = tuple(each for each in model.abbreviations if each.name not in defined)
+        others = self.claim.randoms | self.claim.matrix_names() | defined
+        clashes = others & {*model.variables, *model.parameters()}
+        clashes |= self.claim.taken_names() & {*model.variables, *(each.name for each in added)}
+        if clashes:
+            raise InputError(
+                f"{min(clashes)} is a name of the model; give the model before its use"
+            )
+        kinds = frozenset({"integer", "random", "real"})
+        scope, shown = replace(self, definitions=(*self.definitions, *added)).assuming(
+            [Declaration(each, kinds) for each in model.variables],
+            [Node(">", (name(each), number(0))) for each in model.rates],
+        )
+        return replace(scope, model=model), shown
 
     def reading(self, raw: object) -> tuple[Scope, Node]:
         """A statement as it was written, and the scope with what its SymPy symbols assume."""
@@ -175,6 +208,8 @@ class Scope:
         for each in declarations:
             if any(each.name == definition.name for definition in self.definitions):
                 raise InputError(f"{each.name} is an abbreviation, and cannot be declared as well")
+            if self.model and each.name in self.model.variables:
+                raise InputError(f"{each.name} has its law from the model; do not declare it")
             claim, each = scope.claim, replace(each, shape=tuple(map(scope.resolved, each.shape)))
             if each.name in scope.inferred:
                 others = tuple(f for f in claim.functions if f.name != each.name)

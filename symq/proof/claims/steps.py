@@ -23,6 +23,7 @@ from symq.syntax.tree import (
 )
 
 SOUND = ("proved", "cited")
+_AIMS: dict[str, Aim] = {"step": "verdict", "printed": "refutation", "cited": "citation"}
 
 
 class Judged(Protocol):
@@ -75,9 +76,16 @@ def task_for(
     premises = {
         label: binding_none_of(cited, claim.randoms)
         for label in earlier
-        if lines[label].role == "cited" and (cited := lines[label].statement)
+        if lines[label].role == "cited"
+        and (cited := lines[label].statement)
+        and not (label in steps and steps[label].verdict == "refuted")  # by a model
     }
     refuse_tied_variables(claim.assuming(*premises.values()))
+    if model := line.scope.model:
+        model.refuse_moved_means(claim.assuming(*premises.values()))
+        # A constant has one meaning in all lines, or one could be used at a value that it lacks.
+        claims = (x.scope.claim.stating(x.statement) for x in lines.values() if x.statement)
+        claim = model.completed(claim, claims)
     usable = {
         label: node
         for label, node in earlier.items()
@@ -106,11 +114,12 @@ def task_for(
     known = {label: node for label, node in usable.items() if steps[label].verdict in SOUND}
     beneath = _beneath([use.label for use in line.uses or ()], steps)
     grounds = {label: node for label, node in usable.items() if label in beneath}
-    aim: Aim = "refutation" if line.role == "printed" else "verdict"
+    aim = _AIMS[line.role]
     task = Task(
         claim, seconds, lemmas, line.uses is None, relevant, line.examples, aim, grounds, known
     )
-    return _with_later_lines(replace(task, in_force=tuple(premises.values())), line, lines)
+    task = replace(task, in_force=tuple(premises.values()), model=model)
+    return _with_later_lines(task, line, lines)
 
 
 def _with_later_lines(task: Task, line: Line, lines: Mapping[str, Line]) -> Task:
@@ -158,6 +167,8 @@ def _generalised(
         if lines[each].role == "cited"
     ]
     fixed = setting.randoms.union(setting.matrix_names(), *map(free_names, filter(None, cited)))
+    if model := lines[label].scope.model:
+        fixed |= model.parameters()
     variables = sorted(moved & free_names(lemma) - fixed)
     conditions = [each for each in setting.assumptions if free_names(each).intersection(variables)]
     shapes = (size for each in setting.matrices for size in each.shape)

@@ -7,12 +7,13 @@ from typing import Literal
 from symq.errors import InputError, quoted
 from symq.proof.claims.claim import Claim, tied_to
 from symq.proof.claims.judgement import Judgement
+from symq.proof.claims.model import Model
 from symq.syntax.numbers import read_number
 from symq.syntax.scoping import Definition
 from symq.syntax.tree import Node
 
 MAX_SECONDS = 86_400
-Aim = Literal["verdict", "proof", "refutation"]
+Aim = Literal["verdict", "proof", "refutation", "citation"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Task:
     # What the child process calls in place of `judging.judge`. Manuscripts set it for their links.
     judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None
     effort: Literal["direct", "light", "thorough"] = "thorough"  # the most that a proof gets
+    model: Model | None = None  # the law of some of the random variables
 
     def without_idle_matrices(self) -> "Task":
         """The task as one on numbers alone, unless its statement is tied to a line on matrices."""

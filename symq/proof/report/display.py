@@ -43,7 +43,7 @@ def statement_parts(line: Line) -> list[str | Node]:
 
 def evidence_of(line: Line, step: Outcome) -> list[str | Node]:
     """The evidence for a page. Of a step that holds, long formulas are left out."""
-    if line.role == "cited":
+    if line.is_on_trust(step.evidence):
         return list(marked_parts(line.why, line.scope.functions()))
     evidence = Sentence(step.evidence)
     holds = step.verdict in ("proved", "supported")

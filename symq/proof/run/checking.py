@@ -19,7 +19,7 @@ from symq.proof.report.sympy_forms import Counterexample, qualified
 from symq.proof.run import worker
 from symq.proof.run.cache import Cache
 from symq.proof.run.reuse import StepTask
-from symq.syntax.sentences import sentence
+from symq.syntax.sentences import listed, sentence
 
 DEFAULT_TIMEOUT = 60
 MAX_WORKERS = 4
@@ -102,6 +102,8 @@ class _Run:
 
     def is_ready(self, line: Line) -> bool:
         needed = line.earlier if line.uses is None else [use.label for use in line.uses]
+        if line.scope.model:  # it may refute a citation, which is then no premise
+            needed = [*needed, *(x for x in line.earlier if self.lines[x].role == "cited")]
         # A correction waits for its misprint, with which it may share a costly value.
         return all(
             label in self.steps for label in filter(None, [line.continues, line.corrects, *needed])
@@ -121,7 +123,7 @@ class _Run:
 
     def _judgement(self, line: Line) -> Judgement:
         if line.role == "cited":
-            return Judgement("cited", line.why.replace("`", ""))
+            return self._citation(line)
         if not line.computed:
             task = task_for(line, self.lines, self.steps, self.seconds)
             found = StepTask(task, line, self.lines, self.steps).judgement(self.cache)
@@ -135,6 +137,18 @@ class _Run:
         return self.cache.answer(
             subject, self.seconds, lambda: worker.Reply(_computed(line, self.seconds), True)
         )
+
+    def _citation(self, line: Line) -> Judgement:
+        """It is taken on trust, unless a model shows that it is false."""
+        source = line.why.replace("`", "")
+        if not (line.scope.model and line.statement):
+            return Judgement("cited", source)
+        task = task_for(line, self.lines, self.steps, self.seconds)
+        found = StepTask(task, line, self.lines, self.steps).judgement(self.cache)
+        if found.verdict == "refuted":
+            return found
+        remarks = [found.evidence] if found.verdict == "cited" else []
+        return Judgement("cited", listed([source, *remarks], ". "))
 
     def _step(self, line: Line, judgement: Judgement) -> Step:
         rests_on, cites = lines_beneath(line, judgement.used, self.lines, self.steps)

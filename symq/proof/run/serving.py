@@ -12,6 +12,7 @@ from symq.proof import schedule
 from symq.proof.claims.judgement import Judgement
 from symq.proof.run.judging import judge
 from symq.proof.run.messages import send
+from symq.proof.run.modelling import judge_on_model
 from symq.proof.trusted import smt
 from symq.proof.trusted.terms.floats import forbid_floats
 
@@ -36,10 +37,9 @@ def serve() -> None:
             children.end_after(task.seconds + 1.5 * schedule.GRACE)
             try:
                 seconds = task.seconds + schedule.GRACE
+                chosen = task.judge or (judge_on_model if task.model else judge)
                 with smt.ending_by(clock.now() + seconds):
-                    judgement = clock.run_within(
-                        seconds, partial(task.judge or judge, task, report)
-                    )
+                    judgement = clock.run_within(seconds, partial(chosen, task, report))
                 send(replies, ("final", judgement))
             except InputError as error:
                 send(replies, ("error", str(error)))

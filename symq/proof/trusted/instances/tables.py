@@ -49,20 +49,25 @@ def written_out(node: Node) -> Node:
     """With each term of the short sums, products and quantifiers that speak of functions."""
     if not applied_names(node):
         return node
-    if node.is_call(*_JOINS) and (span := _short_range(node)) is not None:
-        index, (head, empty) = node.args[1].args[0].text, _JOINS[node.text]
-        parts = [written_out(substitute(node.args[0], {index: number(k)})) for k in span]
-        return chained(head, parts) if parts else empty
+    if terms := terms_of(node, MAX_TABLE_RANGE):
+        return written_out(terms)
     return node.with_args(*map(written_out, node.args))
 
 
-def _short_range(node: Node) -> range | None:
+def terms_of(node: Node, most: int) -> Node | None:
+    """A sum, product or quantifier term by term, if it has numbers for bounds and few terms."""
+    if not node.is_call(*_JOINS):
+        return None
     try:
         low, high = map(constant, outer_args(node))
     except (Rejected, ValueError):
         return None
-    is_short = low.denominator == high.denominator == 1 and high - low < MAX_TABLE_RANGE
-    return range(int(low), int(high) + 1) if is_short else None
+    if not low.denominator == high.denominator == 1 or high - low >= most:
+        return None
+    index, (head, empty) = node.args[1].args[0].text, _JOINS[node.text]
+    span = range(int(low), int(high) + 1)
+    parts = [substitute(node.args[0], {index: number(k)}) for k in span]
+    return chained(head, parts) if parts else empty
 
 
 def constant(node: Node) -> Fraction:

@@ -71,13 +71,13 @@ class FullEvaluator(Evaluator):
 
 def decide_at(
     condition: Node,
-    point: Mapping[str, Node],
+    point: Mapping[str, Node | arb],
     *,
     deadline: float,
     oracle: Oracle | None = None,
     digits: int = DIGITS,
 ) -> Finding:
-    """Decide `condition` where its free names have the closed values in `point`.
+    """Decide `condition` where its free names have the closed values or balls in `point`.
 
     The precision rises until the sides agree to `digits` digits or the clock passes
     `deadline`; the result is then the best finding so far. Closed forms are cheap: they get at
@@ -104,7 +104,8 @@ def decide_at(
             break
     if oracle and best.status == "unknown" and best.digits >= LEAST_DIGITS:
         # The sides seem equal, which refutes a strict relation once closed forms confirm it.
-        closed = _with_closed_forms(substitute(condition, point), oracle)
+        values = {key: x for key, x in point.items() if isinstance(x, Node)}
+        closed = _with_closed_forms(substitute(condition, values), oracle)
         if (found := decide_at(closed, {}, deadline=deadline, digits=digits)).status == "fails":
             return found
     return best

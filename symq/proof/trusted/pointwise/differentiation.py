@@ -85,6 +85,8 @@ def _call_slope(node: Node, x: str) -> Node:
             return _choice(_slope(body, x), first_wins, _slope(rest, x))
         case "Sum":
             return node.with_args(_slope(body, x), node.args[1])
+        case "Expectation":  # the caller must know that it may be exchanged with the derivative
+            return node.with_args(_slope(body, x))
         case "Product":
             return _times(node, call("Sum", Node("/", (_slope(body, x), body)), node.args[1]))
         case "Integral":

@@ -1,6 +1,11 @@
 """Keep SymPy from deciding anything in floating point."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import sympy
+
+_IS_NUMBER = sympy.Expr.is_number
 
 
 def forbid_floats() -> None:
@@ -13,3 +18,15 @@ def forbid_floats() -> None:
     """
     sympy.Expr.is_number = False
     sympy.core.cache.clear_cache()
+
+
+@contextmanager
+def allowing_floats() -> Iterator[None]:
+    """SymPy as it is elsewhere, for a model. Nothing that it builds meanwhile stays cached."""
+    before, sympy.Expr.is_number = sympy.Expr.is_number, _IS_NUMBER
+    sympy.core.cache.clear_cache()
+    try:
+        yield
+    finally:
+        sympy.Expr.is_number = before
+        sympy.core.cache.clear_cache()

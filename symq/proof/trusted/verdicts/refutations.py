@@ -106,6 +106,10 @@ def _parts(instance: Instance) -> list[Node]:
 def _failure(found: Finding, instance: Instance) -> str:
     if found.status == "undefined" and instance.matrices and instance.matrices.singular:
         return sentence("{} is not invertible", instance.matrices.singular[0])
+    return failure(found)
+
+
+def failure(found: Finding) -> str:
     if found.status == "fails" and found.left and found.right:
         sides = f"left {found.left}, right {found.right}"
         return sentence("{} ({})", sides, found.reason) if found.reason else sides

@@ -1,0 +1,129 @@
+"""Try a claim at many rates of its model, and keep count of where it held."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import chain, zip_longest
+from random import Random
+
+from symq import clock
+from symq.errors import SymqError
+from symq.proof import schedule
+from symq.proof.claims.judgement import Judgement, Point, describe
+from symq.proof.refute.points import candidate_points
+from symq.proof.refute.points.region import Region
+from symq.proof.refute.points.zeros import approximate
+from symq.proof.trusted.instances.instances import as_condition, replaced
+from symq.proof.trusted.verdicts.model_formulas import Formulas
+from symq.proof.trusted.verdicts.model_values import ModelRefuter
+from symq.syntax.sentences import sentence
+from symq.syntax.tree import Node, free_names, name, number
+
+DRAWS, FIRST_DRAWS, BISECTIONS = 40, 4, 4
+FAR = 10**4  # values beyond it cost the model too much
+_ONE = Fraction(1)
+_FACTORS = [Fraction(x) for x in ("1/2", "3/5", "2/3", "4/5", "6/5", "4/3", "3/2", "5/3", "2")]
+
+
+class ModelTrial:
+    def __init__(self, refuter: ModelRefuter, formulas: Formulas, deadline: float) -> None:
+        self.refuter, self.model, self.deadline = refuter, refuter.model, deadline
+        self.tried: list[Point] = []
+        self.allowed: list[Point] = []  # stable, and meeting the assumptions
+        self.held: list[Point] = []
+        self.is_exhausted = False  # whether it held at the only points that there are
+        self.obstacle: str = "no stable rates were found that meet the assumptions"
+        own = {key: x for key, x in self.model.constants.items() if key not in formulas.constants}
+        self._counts = {key: x.value for key, x in own.items() if x and x.head == "number"}
+        self._conditions = [
+            *filter(None, map(as_condition, refuter.plain.assumptions)),
+            *filter(None, [formulas.stability]),
+            # A formula is seldom meant for no servers at all.
+            *(Node(">=", (name(key), number(min(x, _ONE)))) for key, x in self._counts.items()),
+        ]
+        claim = refuter.claim
+        about = [claim.statement, *filter(self.model.is_in, (*claim.assumptions, *refuter.cited))]
+        names = self.model.parameters().union(*map(free_names, about)) - claim.randoms
+        self._region = Region(names, self._conditions, {*claim.integers, *self._counts}, deadline)
+        self._points = self._proposals()
+
+    def search(self, count: int, end: float) -> Judgement | None:
+        """Go on until `count` points were allowed in all."""
+        while len(self.allowed) < count and clock.now() < end:
+            if (point := next(self._points, None)) is None:
+                self.is_exhausted = len(self.held) == len(self.tried)
+                break
+            stop = min(end, schedule.POINT_OF_MODEL.until(self.deadline)) if self.tried[1:] else end
+            if refutation := self.at(point, stop):
+                return refutation
+        return None
+
+    def at(self, point: Point, end: float) -> Judgement | None:
+        if point in self.tried:
+            return None
+        self.tried.append(point := dict(sorted(point.items())))
+        try:
+            outcome = self.refuter.at_point(point, end)
+        except SymqError as error:
+            if len(self.tried) == 1:
+                self.obstacle = str(error)
+            return None
+        if outcome is None or isinstance(outcome, Judgement):
+            return outcome
+        self.allowed.append(point)
+        if outcome.status == "unknown":
+            reason = outcome.reason or "the certified values do not decide it"
+            self.obstacle = sentence("at {}: {}", describe(point), reason)
+        else:
+            self.held.append(point)
+        return None
+
+    def _proposals(self) -> Iterator[Point]:
+        """Rates near the model's own come first, then other loads and special values."""
+        draws = filter(None, map(self._drawn, range(DRAWS)))
+        for point in draws:
+            yield point
+            if len(self.allowed) >= FIRST_DRAWS:
+                break
+        base = self.allowed[0] if self.allowed else {}
+        statement = self.refuter.claim.statement
+        plain = replaced(statement, dict.fromkeys(statement.calls("Expectation"), number(2)))
+        integers, end = self._region.integers, self.deadline
+        special = candidate_points(plain, self._conditions, integers, deadline=end)
+        for other in chain.from_iterable(zip_longest(self._loads(base), draws, special)):
+            sizes = (abs(approximate(x)) for x in (other or {}).values())
+            if other and all(not size or 1 / FAR < size < FAR for size in sizes):
+                yield {**base, **other}
+
+    def _drawn(self, index: int) -> Point | None:
+        """Simple rates that differ from each other and from 1, and small whole numbers."""
+        random, wishes = Random(index), dict[str, Fraction]()
+        for key, typical in self.model.rates.items():
+            spread = Fraction(4) ** random.randint(-1, 1) if index >= 2 * FIRST_DRAWS else 1
+            near = (approximate(typical) * spread * x for x in random.sample(_FACTORS, 5))
+            simple = [x.limit_denominator(math.ceil(5 / min(x, _ONE))) for x in near]
+            wishes[key] = next((x for x in simple if x not in (1, *wishes.values())), simple[0])
+        for key in sorted(self._region.integers.intersection(self._region.names)):
+            if key in self._counts:
+                wishes[key] = self._counts[key] + (0, 1, -1, 0, 2)[index % 5]
+            else:
+                wishes[key] = Fraction(random.randint(0, 3) if index > 3 else (2, 1, 0, 3)[index])
+        if (point := self._region.sample(random)) is None:
+            return None
+        if self._region.contains(wished := {**point, **{k: number(x) for k, x in wishes.items()}}):
+            return wished
+        for key, value in wishes.items():
+            point = self._region.moved(point, key, number(value), random) or point
+        return point
+
+    def _loads(self, base: Point) -> Iterator[Point]:
+        """Each rate much smaller and much larger, or as close to that as stability allows."""
+        for key in sorted(self.model.rates.keys() & base.keys()):
+            for factor in (Fraction(16), Fraction(1, 16)):
+                inside = approximate(base[key])
+                outside = value = inside * factor
+                for _ in range(2 * BISECTIONS):
+                    if self._region.contains(point := {**base, key: number(value)}):
+                        yield point
+                    inside, outside = (value, outside) if point in self.allowed else (inside, value)
+                    value = (inside + outside) / 2

@@ -1,0 +1,159 @@
+"""Decide a claim at one point of a model, from its certified values. No other law is tried."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from flint import arb
+
+from symq import clock
+from symq.errors import NoMethodError, SymqError
+from symq.numeric.precision import rational, working_precision
+from symq.proof import schedule
+from symq.proof.claims.claim import Claim, conjuncts, tied_to
+from symq.proof.claims.judgement import Judgement, Point, describe
+from symq.proof.claims.model import Model
+from symq.proof.claims.tasks import Task
+from symq.proof.trusted.instances.instances import Instance, as_condition
+from symq.proof.trusted.instances.means import Means
+from symq.proof.trusted.instances.premises import samples
+from symq.proof.trusted.pointwise import Finding, decide_at, degree
+from symq.proof.trusted.verdicts import gate
+from symq.proof.trusted.verdicts.refutations import failure
+from symq.proof.trusted.verdicts.searches import Searches, meets_assumptions
+from symq.syntax.sentences import plain_statement, sentence
+from symq.syntax.tree import (
+    Node,
+    bound_name,
+    call,
+    free_names,
+    moved_name,
+    name,
+    names_in,
+    number,
+    substitute,
+)
+
+_FALSE = ("fails", "undefined")
+_BITS = 256
+
+
+class ModelRefuter:
+    """The assumptions, the citations and stability are checked at each point, whoever chose it."""
+
+    def __init__(self, task: Task, model: Model, searches: Searches) -> None:
+        self.task, self.model, self.searches = task, model, searches
+        opened = task.claim.opened()
+        cited = [x for line in (*task.premises.values(), *task.in_force) for x in conjuncts(line)]
+        claim, self.cited = opened, tied_to(opened.statement, cited, self._ties(opened))
+        for _ in (*claim.assumptions, *self.cited):
+            if values := next(self._solutions(claim), None):
+                claim = self._without_unknown(claim, *values)
+        self.claim = claim
+        self.plain = Claim(integers=claim.integers).assuming(
+            *(x for x in (*claim.assumptions, *self.cited) if self._is_plain(x))
+        )
+
+    def at_point(self, point: Point, deadline: float) -> Judgement | Finding | None:
+        """`refuted`, or what was found; None if the point is not shown to be allowed.
+
+        Raises a SymqError if the model has no law there, or none that could be certified.
+        """
+        numbers = self.claim.assuming(*self.cited).variables() - self.claim.matrix_names()
+        point = {key: x for key, x in point.items() if key in numbers}
+        if not meets_assumptions(self.plain, point, deadline + schedule.RECHECK):
+            return None
+        self._mean(number(1), point, deadline)
+        for each in filter(self.model.is_in, self.claim.assumptions):
+            if self._finding(each, point, deadline).status != "holds":
+                return None
+        found = self._finding(self.claim.statement, point, deadline)
+        if found.status not in _FALSE:
+            return found
+        witness = {name(key): point[key] for key in sorted(point)}
+        evidence = sentence("in the model at {}: {}", describe(witness), failure(found))
+        refutation = Judgement("refuted", evidence, witness, found.left, found.right)
+        # The gate finds values for the names that only the other premises have.
+        rest = self.model.left_out(self.claim.assuming(*self.cited))
+        task = Task(rest.stating(Node("list", tuple(witness))), self.task.seconds)
+        instance = Instance.of(self.plain.stating(task.claim.statement))
+        admitted = all(self._allows(x, point, deadline) for x in self.cited if self.model.is_in(x))
+        if admitted and (
+            kept := gate.admitted(refutation, instance, point, task, self.searches.has_instance)
+        ):
+            return kept
+        return Finding("unknown", reason="it fails, but the premises are not shown to hold there")
+
+    def is_closed(self, statement: Node) -> bool:
+        """Whether it speaks of the model, and of nothing else."""
+        own = {*self.model.variables, *self.model.parameters()}
+        return self.model.is_in(statement) and names_in(statement) <= own
+
+    def _allows(self, citation: Node, point: Point, deadline: float) -> bool:
+        """One about the model alone is true or false of it, and cannot be met by a choice.
+
+        It is sampled as in the gate. Any other is a condition on its further names.
+        """
+        if not self.is_closed(citation):
+            return self._finding(citation, point, deadline).status in ("holds", "agrees")
+        findings = (self._finding(each, point, deadline) for each in samples(citation))
+        return not any(each.status in _FALSE for each in findings)
+
+    def _finding(self, statement: Node, point: Point, deadline: float) -> Finding:
+        values: dict[str, Node | arb] = dict(point)
+
+        def placed(node: Node) -> Node:
+            if moved_name(node) or node.is_call("Expectation"):
+                return substitute(node, point)
+            return node.with_args(*map(placed, node.args))
+
+        def valued(node: Node) -> Node:
+            if not node.is_call("Expectation"):
+                return node.with_args(*map(valued, node.args))
+            if names_in(node).difference(self.model.variables):
+                raise NoMethodError(f"the model gives no value to {node} where it stands")
+            values[key := plain_statement(node)] = self._mean(node.args[0], point, deadline)
+            return name(key)
+
+        try:
+            if condition := as_condition(
+                valued(Means(self.model, ()).rewritten(placed(statement)))
+            ):
+                return decide_at(condition, values, deadline=deadline + schedule.RECHECK, digits=12)
+        except SymqError as error:
+            return Finding("unknown", reason=str(error))
+        return Finding("unknown")
+
+    def _mean(self, kernel: Node, point: Point, deadline: float) -> Node | arb:
+        values = {key: point[key] for key in sorted(self.model.parameters() & point.keys())}
+        low, high = self.model.bounds(kernel, values, deadline - clock.now())
+        with working_precision(_BITS):
+            return number(low) if low == high else arb(rational(low)).union(arb(rational(high)))
+
+    def _is_plain(self, condition: Node) -> bool:
+        return not self.claim.speaks_of_unknown_objects(condition) and bool(as_condition(condition))
+
+    def _ties(self, claim: Claim) -> Sequence[Node]:
+        own = map(name, (*self.model.variables, *self.model.parameters()))
+        return [*claim.ties(), Node("list", tuple(own))]
+
+    def _solutions(self, claim: Claim) -> Iterator[tuple[Node, str]]:
+        """Equations such as E[n] = lam*W, which no exact point meets, each with its unknown."""
+        taken = self.model.parameters() | claim.integers | claim.randoms | claim.matrix_names()
+        for equation in (x for x in (*claim.assumptions, *self.cited) if x.head == "="):
+            if self.model.is_in(equation) or any(map(bound_name, equation.walk())):
+                for unknown in sorted(free_names(equation) - taken):
+                    if degree(Node("-", equation.args), {unknown}) == 1:
+                        yield equation, unknown
+
+    def _without_unknown(self, claim: Claim, equation: Node, unknown: str) -> Claim:
+        start, end = (substitute(Node("-", equation.args), {unknown: number(x)}) for x in (0, 1))
+        value = Node("/", (start, Node("-", (start, end))))
+
+        def solved(nodes: Sequence[Node]) -> list[Node]:
+            return [substitute(each, {unknown: value}) for each in nodes if each != equation]
+
+        self.cited = solved(self.cited)
+        is_real = Node("=", (call("im", value), number(0)))
+        statement = substitute(claim.statement, {unknown: value})
+        rest = replace(claim, statement=statement, assumptions=())
+        return rest.assuming(*solved(claim.assumptions), is_real)
