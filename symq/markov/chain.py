@@ -23,7 +23,6 @@ from symq.markov.expressions import Compiled, State, compile_tree
 from symq.markov.model import ChainModel, chain_model
 from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
-from symq.markov.pumping import UnboundedError
 from symq.markov.quantities import Quantities
 from symq.markov.questions import Questions
 from symq.markov.rules import Bounds, rule_for, whole_number
@@ -198,15 +197,15 @@ class Chain(Quantities):
                 start.append(whole_number(variable, first(())))
         return Dynamics(self.variables, tuple(start), self._rules, self._bounds.ranges())
 
-    @cached_property
+    @property
     def _space(self) -> StateSpace:
-        return StateSpace(self._dynamics)
+        return self._questions.space
 
     @cached_property
     def _questions(self) -> Questions:
         has_symbols = any(map(is_symbol, self._state))
         return Questions(
-            lambda: self._space, self.variables, self._parameters, self.events, has_symbols
+            lambda: self._dynamics, self.variables, self._parameters, self.events, has_symbols
         )
 
     def _as_model(self) -> ChainModel:
@@ -235,11 +234,8 @@ def questions_of(chain: Chain) -> Questions:
 
 def cells_of(chain: Chain) -> Cells | None:
     """The cells of a chain with infinitely many states; None for a finite one."""
-    try:
-        chain._space  # noqa: B018
-    except UnboundedError as error:
-        return Cells.around(chain._dynamics, error.pumps)
-    return None
+    unbounded = chain._questions.unbounded
+    return unbounded.cells if unbounded else None
 
 
 def is_count(chain: Chain, name: str) -> bool:

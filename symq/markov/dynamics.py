@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,6 +11,10 @@ from symq.markov.arithmetic import Number, compare
 from symq.markov.events import Event
 from symq.markov.expressions import Compiled, State
 from symq.markov.rules import Rule, describe
+
+
+# What a state earns per unit of time. In a vanishing state, weights count as rates.
+Earning = Callable[[State], Number]
 
 
 class Move(NamedTuple):
@@ -37,7 +41,10 @@ class Dynamics:
 
     def until(self, stop: Compiled) -> Dynamics:
         """The chain that stays in the first state with `stop` in which time passes."""
-        rules = [rule if rule.event.immediate else rule.unless(stop) for rule in self.rules]
+        rules = [
+            rule if rule.event.immediate else rule.only_if(lambda state: not stop(state))
+            for rule in self.rules
+        ]
         return replace(self, rules=rules)
 
     def describe(self, state: State) -> str:

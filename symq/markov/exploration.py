@@ -51,7 +51,85 @@ class Transition(NamedTuple):
     rate: Number
 
 
-class StateSpace:
+class Exploration:
+    """Numbers the `states` as they are found, and notes the `vanishing` ones that are left."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        variables, start, rules = dynamics.variables, dynamics.start, dynamics.rules
+        self._bounds = [(variables.index(name), span) for name, span in dynamics.bounds.items()]
+        self._dynamics = dynamics
+        self.variables = variables
+        self.states = [start]
+        self.vanishing: set[int] = set()
+        self._numbers = {start: 0}
+        self._parents = [0]  # the state from which each was found
+        self._immediate = [_Memory.of(rule) for rule in rules if rule.event.immediate]
+        self._timed = [_Memory.of(rule) for rule in rules if not rule.event.immediate]
+        dynamics.check_bounds(start, None)
+
+    def leave(self, number: int) -> dict[int, Number]:
+        """The rates or weights from a state to the others."""
+        if self._immediate and (row := self._row(number, self._immediate)):
+            self.vanishing.add(number)
+        else:
+            row = self._row(number, self._timed)
+        row.pop(number, None)
+        return row
+
+    def number(self, state: State, parent: int = 0) -> int:
+        if (number := self._numbers.setdefault(state, len(self.states))) == len(self.states):
+            self.states.append(state)
+            self._parents.append(parent)
+        return number
+
+    def describe(self, number: int) -> str:
+        return describe(self.variables, self.states[number])
+
+    def endless(self, number: int) -> InputError:
+        return InputError(
+            f"immediate events never end from {self.describe(number)}; "
+            "make each one change what its `when` tests"
+        )
+
+    def _row(self, source: int, memories: Sequence[_Memory]) -> dict[int, Number]:
+        row: dict[int, Number] = {}
+        numbers, state = self._numbers, self.states[source]
+        for memory in memories:
+            rule, key, known = memory
+            if (outcomes := known.get(key(state))) is None:
+                outcomes = memory.outcomes(state)
+                if rule.trials > MAX_TRIALS:
+                    raise InputError(
+                        f"{rule.event.label}: `each` gives over {MAX_TRIALS:,} events in all; "
+                        "narrow its range"
+                    )
+            for values, rate in outcomes:
+                if (number := numbers.get(target := rule.target(state + values))) is None:
+                    number = self._add(rule, source, target)
+                row[number] = add(row[number], rate) if number in row else rate
+        return row
+
+    def _add(self, rule: Rule, source: int, target: State) -> int:
+        for place, span in self._bounds:
+            if target[place] not in span:
+                self._dynamics.check_bounds(target, rule.event)
+        if (number := self.number(target, source)) >= MAX_STATES:
+            raise self._too_large(f"{MAX_STATES:,} states", rule.event, target)
+        return number
+
+    def _too_large(self, limit: str, event: Event, state: State) -> InputError:
+        found = self.states
+        values = [set(map(itemgetter(i), found)) for i in range(len(self.variables))]
+        spans = (f"{x}={min(v)}..{max(v)}" for x, v in zip(self.variables, values, strict=True))
+        return InputError(
+            f"the chain has more than {limit}: {event.label} goes on to "
+            f"{describe(self.variables, state)}. The {len(found):,} states found so far have "
+            f"{', '.join(spans)}, whose {math.prod(map(len, values)):,} combinations are a rough "
+            "estimate of its size; bound every variable with `when`, or lower the bounds"
+        )
+
+
+class StateSpace(Exploration):
     """An explored chain: what every solver reads, whether it came from events or from a matrix.
 
     `states` lists the reachable states in the order found, so state number 0 is the start.
@@ -64,18 +142,8 @@ class StateSpace:
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
-        variables, start, rules = dynamics.variables, dynamics.start, dynamics.rules
-        self._bounds = [(variables.index(name), span) for name, span in dynamics.bounds.items()]
-        self._dynamics = dynamics
-        self.variables = variables
-        self._parents = [0]
-        self.states = [start]
+        super().__init__(dynamics)
         self.rows: Rows = []
-        self.vanishing: set[int] = set()
-        self._numbers = {start: 0}
-        self._immediate = [_Memory.of(rule) for rule in rules if rule.event.immediate]
-        self._timed = [_Memory.of(rule) for rule in rules if not rule.event.immediate]
-        dynamics.check_bounds(start, None)
         self._explore()
         if self.vanishing:
             self._check_that_time_passes()
@@ -100,24 +168,16 @@ class StateSpace:
             for _, rate in memory.outcomes(state)
         )
 
-    def describe(self, number: int) -> str:
-        return describe(self.variables, self.states[number])
-
     def _explore(self) -> None:
         transitions = 0
-        for number, state in enumerate(self.states):
+        for number, _ in enumerate(self.states):
             if number % 4096 == 4095:
                 report_progress(_EXPLORING, number, len(self.states))
             if number in _SEEK_PUMPS_AT:
                 refuse_if_unbounded(self._dynamics, self.states, self._parents, number)
             if number == _COUNT_PARTS_AT and not self._immediate:
                 self._count_parts()
-            if self._immediate and (row := self._row(state, self._immediate)):
-                self.vanishing.add(number)
-            else:
-                row = self._row(state, self._timed)
-            row.pop(number, None)
-            self.rows.append(row)
+            self.rows.append(row := self.leave(number))
             if (transitions := transitions + len(row)) > MAX_TRANSITIONS:
                 event, target, _ = self.transitions(number)[-1]
                 limit = f"{MAX_TRANSITIONS:,} transitions"
@@ -142,50 +202,7 @@ class StateSpace:
                     f"independent parts have {' by '.join(map(str, sizes))}; solve each part alone"
                 )
 
-    def _row(self, state: State, memories: Sequence[_Memory]) -> dict[int, Number]:
-        row: dict[int, Number] = {}
-        numbers = self._numbers
-        for memory in memories:
-            rule, key, known = memory
-            if (outcomes := known.get(key(state))) is None:
-                outcomes = memory.outcomes(state)
-                if rule.trials > MAX_TRIALS:
-                    raise InputError(
-                        f"{rule.event.label}: `each` gives over {MAX_TRIALS:,} events in all; "
-                        "narrow its range"
-                    )
-            for values, rate in outcomes:
-                if (number := numbers.get(target := rule.target(state + values))) is None:
-                    number = self._add(rule, target)
-                row[number] = add(row[number], rate) if number in row else rate
-        return row
-
-    def _add(self, rule: Rule, target: State) -> int:
-        for place, span in self._bounds:
-            if target[place] not in span:
-                self._dynamics.check_bounds(target, rule.event)
-        self._parents.append(len(self.rows))
-        number = self._numbers[target] = len(self.states)
-        self.states.append(target)
-        if number >= MAX_STATES:
-            raise self._too_large(f"{MAX_STATES:,} states", rule.event, target)
-        return number
-
-    def _too_large(self, limit: str, event: Event, state: State) -> InputError:
-        found = self.states
-        values = [set(map(itemgetter(i), found)) for i in range(len(self.variables))]
-        spans = (f"{x}={min(v)}..{max(v)}" for x, v in zip(self.variables, values, strict=True))
-        return InputError(
-            f"the chain has more than {limit}: {event.label} goes on to "
-            f"{describe(self.variables, state)}. The {len(found):,} states found so far have "
-            f"{', '.join(spans)}, whose {math.prod(map(len, values)):,} combinations are a rough "
-            "estimate of its size; bound every variable with `when`, or lower the bounds"
-        )
-
     def _check_that_time_passes(self) -> None:
         tangible = [i for i in range(len(self.states)) if i not in self.vanishing]
         if trapped := self.vanishing - leading_to(tangible, self.rows):
-            raise InputError(
-                f"immediate events never end from {self.describe(min(trapped))}; "
-                "make each one change what its `when` tests"
-            )
+            raise self.endless(min(trapped))

@@ -10,7 +10,7 @@ from symq.deferred import sympy
 from symq.errors import PrecisionError, read_named
 from symq.markov.events import Event
 from symq.markov.expressions import State
-from symq.markov.questions import Question, Questions, read_time
+from symq.markov.questions import AnyQuestion, Questions, read_time
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
@@ -285,11 +285,11 @@ class Quantities(ABC):
         """
         return _formula(lambda: self._questions.count(event, until), time_limit)
 
-    def _each_state(self) -> Question:
+    def _each_state(self) -> AnyQuestion:
         return self._questions.distribution(self.states)
 
 
-def _values(pose: Callable[[], Question], t: object, digits: int, limit: object) -> list[Value]:
+def _values(pose: Callable[[], AnyQuestion], t: object, digits: int, limit: object) -> list[Value]:
     time, digits = read_named("t", read_time, t), read_digits(digits)
     (values,) = run_limited(limit, lambda: pose().values([time], digits))
     if isinstance(values, PrecisionError):
@@ -297,5 +297,5 @@ def _values(pose: Callable[[], Question], t: object, digits: int, limit: object)
     return values
 
 
-def _formula(pose: Callable[[], Question], limit: object) -> sympy.Expr:
+def _formula(pose: Callable[[], AnyQuestion], limit: object) -> sympy.Expr:
     return run_limited(limit, lambda: pose().formulas()[0])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 from flint import fmpq
@@ -13,13 +13,17 @@ from flint import fmpq
 from symq.deferred import sympy
 from symq.errors import InputError, PrecisionError, quoted, unknown_name
 from symq.markov.absorption import Answer, StoppedChain, solved
-from symq.markov.arithmetic import is_infinite
+from symq.markov.arithmetic import Number, add_all, compare, is_infinite
+from symq.markov.dynamics import Dynamics, Earning
 from symq.markov.events import USE_EQ, Event, read_tree
 from symq.markov.exploration import StateSpace
 from symq.markov.expressions import State, compile_tree
 from symq.markov.names import as_number
 from symq.markov.parameters import Parameters
+from symq.markov.pumping import UnboundedError
+from symq.markov.rules import Rule, describe
 from symq.markov.stationary import Reward
+from symq.markov.unbounded.solution import UnboundedChain, UnboundedQuestion
 from symq.numeric.precision import infinite_value, rational
 from symq.numeric.value import Value
 from symq.syntax.numbers import is_infinity, is_sympy, read_number
@@ -92,66 +96,142 @@ class Question:
         return None if (total := self.chain.total(reward)) is None else [total]
 
 
+AnyQuestion: TypeAlias = Question | UnboundedQuestion
+
+
 class Questions:
-    """Poses the questions about one chain, whose states `explore` finds.
+    """Poses the questions about one chain, which is explored when it is first needed.
 
     Expressions and conditions are read only in the states in which time passes.
     """
 
     def __init__(
         self,
-        explore: Callable[[], StateSpace],
+        dynamics: Callable[[], Dynamics],
         variables: Sequence[str],
         parameters: Parameters,
         events: Sequence[Event],
         has_symbols: bool,
     ) -> None:
-        self._explore, self._variables, self._parameters = explore, variables, parameters
+        self._dynamics, self._variables, self._parameters = dynamics, variables, parameters
         self._events, self._has_symbols = events, has_symbols
 
-    def mean(self, of: object) -> Question:
-        measure = self._measure(of)
-        return Question(self._whole, lambda states: [measure(states)])
+    @property
+    def space(self) -> StateSpace:
+        """The states of a finite chain. For any other this raises UnboundedError."""
+        if isinstance(found := self._explored, UnboundedError):
+            raise found
+        return found
 
-    def probability(self, of: object) -> Question:
+    @cached_property
+    def unbounded(self) -> UnboundedChain | None:
+        if isinstance(found := self._explored, UnboundedError):
+            return UnboundedChain(self._dynamics(), found.pumps)
+        return None
+
+    def mean(self, of: object) -> AnyQuestion:
+        value = self._expression(of)
+        if self.unbounded:
+            return UnboundedQuestion(self.unbounded, [self._while_time_passes(value)])
+        return Question(self._whole, lambda states: [self._measure(value, states)])
+
+    def probability(self, of: object) -> AnyQuestion:
         return self.mean(self._indicator(of))
 
-    def throughput(self, event: str | Event) -> Question:
-        firings = self._firings(event)
+    def throughput(self, event: str | Event) -> AnyQuestion:
+        events = self._events_named(event)
+        if self.unbounded:
+            is_immediate = any(event.immediate for event in events)
+            return UnboundedQuestion(self.unbounded, [self._rate(events)], is_immediate=is_immediate)
+        firings = self._firings(events)
         return Question(self._whole, lambda states: [firings(states)])
 
-    def distribution(self, wanted: Iterable[State]) -> Question:
-        space = self._explore()
+    def distribution(self, wanted: Iterable[State]) -> AnyQuestion:
+        if self.unbounded:
+            rewards = [self._while_time_passes(partial(_is_at, state)) for state in wanted]
+            return UnboundedQuestion(self.unbounded, rewards)
+        space = self.space
         numbers = {state: i for i, state in enumerate(space.states) if i not in space.vanishing}
         places = [numbers.get(state, -1) for state in wanted]
         return Question(self._whole, lambda states: [{i: 1} if i in states else {} for i in places])
 
-    def hitting_probability(self, of: object, before: object = None) -> Question:
-        ends = [self._where(of), *([] if before is None else [self._where(before)])]
-        stopped, notes = self._stopped(ends)
+    def hitting_probability(self, of: object, before: object = None) -> AnyQuestion:
+        conditions = [self._expression(self._indicator(x)) for x in (of, before) if x is not None]
+        own = self._until(conditions)
+        if own.unbounded:
+            return own._ending(own._while_time_passes(conditions[0]), conditions)
+        ends = list(map(own._where, conditions))
+        stopped, notes = own._stopped(ends)
         targets = ends[0] - stopped.space.vanishing
         return Question(stopped, lambda states: [{i: 1 for i in states if i in targets}], notes)
 
-    def hitting_time(self, of: object) -> Question:
-        return self._total(self._measure(1), [of])
+    def hitting_time(self, of: object) -> AnyQuestion:
+        return self.accumulated(1, of)
 
-    def accumulated(self, of: object, until: object = None) -> Question:
-        return self._total(self._measure(of), [] if until is None else [until])
+    def accumulated(self, of: object, until: object = None) -> AnyQuestion:
+        value = self._expression(of)
+        ends = [] if until is None else [self._expression(self._indicator(until))]
+        own = self._until(ends)
+        if own.unbounded:
+            reward = own._while_time_passes(lambda x: 0 if _any(ends, x) else value(x))
+            return replace(own._ending(reward, ends), accumulates=True)
+        return own._total(partial(own._measure, value), ends)
 
-    def count(self, event: str | Event, until: object = None) -> Question:
-        return self._total(self._firings(event), [] if until is None else [until])
+    def count(self, event: str | Event, until: object = None) -> AnyQuestion:
+        events = self._events_named(event)
+        ends = [] if until is None else [self._expression(self._indicator(until))]
+        own = self._until(ends)
+        if own.unbounded:
+            is_immediate = any(event.immediate for event in events)
+            question = own._ending(own._rate(events), ends)
+            return replace(question, accumulates=True, is_immediate=is_immediate)
+        return own._total(own._firings(events), ends)
+
+    @cached_property
+    def _explored(self) -> StateSpace | UnboundedError:
+        try:
+            return StateSpace(self._dynamics())
+        except UnboundedError as error:
+            return error
 
     @cached_property
     def _whole(self) -> StoppedChain:
-        return StoppedChain(self._explore())
+        return StoppedChain(self.space)
 
-    def _total(self, measure: Measure, conditions: Sequence[object]) -> Question:
+    def _until(self, ends: Sequence[Earning]) -> Questions:
+        """Those of an unbounded chain that is stopped, which may make it finite."""
+        if not (ends and self.unbounded):
+            return self
+        stopped = self._dynamics().until(partial(_any, ends))
+        parts = self._variables, self._parameters, self._events, self._has_symbols
+        return Questions(lambda: stopped, *parts)
+
+    def _ending(self, reward: Earning, ends: Sequence[Earning]) -> UnboundedQuestion:
+        """For an unbounded chain that is stopped at the `ends`."""
+        assert self.unbounded
+        if not ends:
+            return UnboundedQuestion(self.unbounded, [reward])
+        start = dict(zip(self._variables, self._dynamics().start, strict=True))
+        restart = Rule(Event("restart", rate=1, then=start), self._variables, self._parameters)
+        chain = self.unbounded.with_rule(restart.only_if(partial(_any, ends)))
+        has_ended = self._while_time_passes(partial(_any, ends))
+        return UnboundedQuestion(self.unbounded, [reward], ends=has_ended, restarted=chain)
+
+    def _while_time_passes(self, value: Earning) -> Earning:
+        is_vanishing = self._dynamics().is_vanishing
+        return lambda state: 0 if is_vanishing(state) else value(state)
+
+    def _rate(self, events: Collection[Event]) -> Earning:
+        moves = self._dynamics().moves
+        return lambda state: add_all(move.rate for move in moves(state) if move.event in events)
+
+    def _total(self, measure: Measure, conditions: Sequence[Earning]) -> Question:
         stopped, notes = self._stopped(list(map(self._where, conditions)))
         return Question(stopped, lambda states: [measure(states)], notes, accumulates=True)
 
     def _stopped(self, ends: Sequence[set[int]]) -> tuple[StoppedChain, tuple[str, ...]]:
         """The chain that stops in any of the `ends`, and a note if it can slip through one."""
-        space = self._explore()
+        space = self.space
         stop = set().union(*ends) - space.vanishing
         passed = (i for end in ends for i in end & space.vanishing if space.rows[i].keys() - end)
         notes = tuple(
@@ -160,12 +240,12 @@ class Questions:
         )
         return (StoppedChain(space, stop) if stop else self._whole), notes
 
-    def _where(self, condition: object) -> set[int]:
+    def _where(self, indicator: Earning) -> set[int]:
         """The states in which a condition holds. In a vanishing one it may be undefined."""
-        indicator = self._indicator(condition)
-        found = set(self._measure(indicator)(range(len(self._explore().states))))
+        space = self.space
+        found = set(self._measure(indicator, range(len(space.states))))
         with suppress(InputError):
-            found.update(self._measure(indicator, in_all=True)(self._explore().vanishing))
+            found.update([i for i in space.vanishing if indicator(space.states[i])])
         return found
 
     def _indicator(self, of: Any) -> object:
@@ -177,7 +257,7 @@ class Questions:
 
         return sympy.Piecewise((1, of), (0, True))
 
-    def _measure(self, of: object, *, in_all: bool = False) -> Measure:
+    def _expression(self, of: object) -> Earning:
         if not is_sympy(of) and as_number(tree := read_tree(of)) != tree:
             raise InputError(
                 f"{quoted(of)} is a condition; ask for its probability, "
@@ -186,28 +266,38 @@ class Questions:
         parameters = self._parameters.including(of)
         compiled = compile_tree(parameters.expression(of), self._variables, parameters.values)
 
-        def measure(numbers: Iterable[int]) -> Reward:
-            space, reward = self._explore(), {}
-            for number in (i for i in numbers if in_all or i not in space.vanishing):
-                state = space.states[number]
-                try:
-                    for variable, count in zip(self._variables, state, strict=True):
-                        parameters.check(variable, count)
-                    if is_infinite(value := compiled(state)):
-                        raise InputError("the value is infinite; bound it with Min")
-                except InputError as error:
-                    place = f"{quoted(of)} in state {space.describe(number)}"
-                    raise InputError(f"{place}: {error}") from None
-                if value != 0:
-                    reward[number] = value
-            return reward
+        def value(state: State) -> Number:
+            try:
+                for variable, count in zip(self._variables, state, strict=True):
+                    parameters.check(variable, count)
+                if is_infinite(found := compiled(state)):
+                    raise InputError("the value is infinite; bound it with Min")
+            except InputError as error:
+                place = f"{quoted(of)} in state {describe(self._variables, state)}"
+                raise InputError(f"{place}: {error}") from None
+            return found
 
-        return measure
+        return value
 
-    def _firings(self, wanted: str | Event) -> Measure:
+    def _measure(self, value: Earning, numbers: Iterable[int]) -> Reward:
+        states, vanishing = self.space.states, self.space.vanishing
+        return {i: x for i in numbers if i not in vanishing and (x := value(states[i])) != 0}
+
+    def _events_named(self, wanted: str | Event) -> list[Event]:
         events = [event for event in self._events if wanted in (event, event.name)]
         if not events:
             name = wanted.name if isinstance(wanted, Event) else wanted
             raise unknown_name("event", name, (event.name for event in self._events))
-        rates = self._explore().firing_rates(events)
+        return events
+
+    def _firings(self, events: Collection[Event]) -> Measure:
+        rates = self.space.firing_rates(events)
         return lambda numbers: {i: rates[i] for i in numbers if i in rates}
+
+
+def _any(conditions: Sequence[Earning], state: State) -> int:
+    return int(any(condition(state) for condition in conditions))
+
+
+def _is_at(wanted: State, state: State) -> int:
+    return int(all(compare(x, y) == 0 for x, y in zip(state, wanted, strict=True)))

@@ -204,13 +204,21 @@ def _sign(polynomial: Polynomial, limits: Limits) -> int:
     one = constant_term(len(limits))
     if len(set(signs.values())) == 1 and any(not any(term.powers) for term in signs):
         return next(iter(signs.values()))
-    if sign := signs.get(one, 0):
-        opposed = {term: _greatest(term, limits) for term in signs if signs[term] != sign}
-        if None not in opposed.values():
-            worst = (multiply(polynomial[term], size) for term, size in opposed.items())
-            if compare(arithmetic.add_all([polynomial[one], *worst]), 0) == sign:
-                return sign
+    if (sign := signs.get(one, 0)) and least(scaled(polynomial, sign), limits) is not None:
+        return sign
     raise _split(polynomial, signs, limits)
+
+
+def least(polynomial: Polynomial, limits: Limits) -> Number | None:
+    """A positive lower bound: the constant, less the most that the negative terms can take."""
+    if any(compare(base, 0) < 0 for term in polynomial for base in term.bases):
+        return None
+    opposed = {t: _greatest(t, limits) for t, value in polynomial.items() if compare(value, 0) < 0}
+    if None in opposed.values():
+        return None
+    worst = (multiply(polynomial[term], size) for term, size in opposed.items())
+    bound = arithmetic.add_all([polynomial.get(constant_term(len(limits)), 0), *worst])
+    return bound if compare(bound, 0) > 0 else None
 
 
 def _greatest(term: Term, limits: Limits) -> int | None:

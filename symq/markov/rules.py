@@ -66,10 +66,10 @@ class Rule:
         """Where the event leads from `state`, and at what positive rates or weights."""
         return [(self.target(state + values), rate) for values, rate in self.outcomes(state)]
 
-    def unless(self, stop: Compiled) -> "Rule":
-        """The same rule, which does not fire where `stop` holds."""
+    def only_if(self, condition: Compiled) -> "Rule":
+        """The same rule with a further guard."""
         rule = copy(self)
-        rule._guard = lambda point: not stop(point) and self._guard(point)
+        rule._guard = lambda point: condition(point[: len(self._variables)]) and self._guard(point)
         rule.reads = list(range(len(self._variables)))
         return rule
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from symq.errors import InputError, PrecisionError
 from symq.markov.arithmetic import Number, compare, enclose, is_rational
@@ -103,6 +104,13 @@ class NumericSolution:
             if len(values) == len(outcomes):
                 return values
         raise next(outcome for outcome in outcomes if isinstance(outcome, PrecisionError))
+
+    def weights(self, depth: int) -> list[arb]:
+        """Balls for the members, with the working precision each or `depth` bits of their sum."""
+        if not self._closed.plan_within(QUICK_WORK + 100 * len(self._closed.rows)):
+            with suppress(PrecisionError), working_precision(depth):
+                return self._iteration.weights()
+        return list(self._by_elimination().values())
 
     def _attempts(self, rewards: Sequence[Reward], digits: int) -> Iterator[Outcomes]:
         """The outcomes by each method that is worth trying, the quickest first."""

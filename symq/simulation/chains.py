@@ -8,18 +8,21 @@ import math
 from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
 import numpy as np
 from flint import arb
 
-from symq.errors import InputError
+from symq.errors import InputError, NoMethodError
 from symq.markov import Chain
 from symq.markov.absorption import StoppedChain
 from symq.markov.arithmetic import Number, enclose
 from symq.markov.questions import Question, Time
 from symq.markov.stationary import ClosedClass, Reward
+from symq.markov.unbounded.region import Region
+from symq.markov.unbounded.solution import UnboundedQuestion
 from symq.models.chain.values import groups
 from symq.models.declaration import Keys
 from symq.numeric.precision import working_precision
@@ -32,6 +35,7 @@ QUANTITIES = (*_PROBABILITIES, "mean", "throughput", "hitting_time", "accumulate
 
 MAX_CLASSES = 100  # within which the reward varies
 _PILOT_JUMPS = 5_000
+_UNWATCHED = "an immediate event cannot be watched at one time; simulate its count"
 _END = -1  # in place of a state: the cycle is over
 
 
@@ -58,13 +62,15 @@ class _Walker:
 
     def __init__(
         self,
-        chain: StoppedChain,
+        chain: StoppedChain | Region,
         generator: np.random.Generator,
         start: int,
         route: Callable[[int, int], int],
         horizon: float = math.inf,
     ) -> None:
-        self._chain, self._generator, self._route = chain, generator, route
+        self._rows = chain if isinstance(chain, Region) else chain.rows
+        self._vanishing = (chain if isinstance(chain, Region) else chain.space).vanishing
+        self._generator, self._route = generator, route
         self._start, self._horizon = start, horizon
         self._state, self._clock, self._jumps = _END, 0.0, 0
         self._moves: dict[int, _Moves] = {}
@@ -93,14 +99,14 @@ class _Walker:
 
     def _moves_of(self, state: int) -> _Moves:
         moves = _Moves([], [_END], math.inf, math.inf, 1.0)
-        if row := self._chain.rows[state]:
+        if row := self._rows[state]:
             rates = list(map(_double, row.values()))
             stay = 1 / sum(rates)
             moves = _Moves(
                 [total * stay for total in accumulate(rates[:-1])],
                 [self._route(state, target) for target in row],
                 stay,
-                0.0 if state in self._chain.space.vanishing else stay,
+                0.0 if state in self._vanishing else stay,
                 min(rates) * stay,
             )
         self._moves[state] = moves
@@ -123,7 +129,8 @@ def experiment(
     times = [time for _, time, _ in members]
     if others or 0 < times.count(None) < len(times):
         raise InputError("one run watches one question; give a range only for states or times")
-    question = pose()
+    if isinstance(question := pose(), UnboundedQuestion):
+        return _unbounded_experiment(question, quantity, members, generator)
     stopped, is_limit = question.chain, None in times
     is_long_run = is_limit and not question.accumulates
     rewards = question.rewards(stopped.class_of) if is_long_run else question.earned()
@@ -141,18 +148,82 @@ def experiment(
             by_state[doubles[place][0]] = doubles[place][1]
             yield from plan.columns(visits, by_state[visits.states], _float_time(time))
 
-    def advance(count: int) -> Segment:
-        visits = plan.walker.visits(count)
-        weight = visits.length if plan.is_time_average else visits.opens
-        return Segment(visits.opens, np.arange(count), weight, amounts(visits))
-
     least = -math.inf if any((values < 0).any() for _, values in doubles) else 0.0
     statistic = probability() if quantity in _PROBABILITIES else Statistic("term", least=least)
     if plan.classes:
         statistic = Statistic(statistic.event, math.inf, least, 2 + 3 * plan.classes, _mixture)
     known = [_known_value(question, rewards[place], time) for _, time, place in members]
+    return _experiment(plan, amounts, statistic, known)
+
+
+def _experiment(
+    plan: _Plan,
+    amounts: Callable[[_Visits], Iterator[Floats]],
+    statistic: Statistic,
+    known: Sequence[float | None],
+    doubts: Sequence[str] = (),
+) -> Experiment:
+    def advance(count: int) -> Segment:
+        visits = plan.walker.visits(count)
+        weight = visits.length if plan.is_time_average else visits.opens
+        return Segment(visits.opens, np.arange(count), weight, amounts(visits))
+
     batches: Literal["if needed", "never"] = "if needed" if plan.is_time_average else "never"
-    return Experiment(advance, statistic, plan.walker.warnings, known, batches)
+    return Experiment(advance, statistic, lambda: [*doubts, *plan.walker.warnings()], known, batches)
+
+
+def _unbounded_experiment(
+    question: UnboundedQuestion,
+    quantity: str,
+    members: Sequence[tuple[int, Time, int]],
+    generator: np.random.Generator,
+) -> Experiment:
+    """The states are numbered as the path meets them, so nothing is cut."""
+    region, times = question.chain.region, [time for _, time, _ in members]
+    doubts = []
+    if None in times:
+        try:
+            question.check_limit()
+        except NoMethodError:
+            doubts.append("symq cannot show that this chain is stable and that the mean is finite")
+        plan = _unbounded_limit(question, generator)
+    elif question.is_immediate and not question.accumulates:
+        raise InputError(_UNWATCHED)
+    else:
+        plan = _paths(region, question.accumulates, max(map(_float_time, times)), generator)
+
+    @cache
+    def earned(place: int, number: int) -> float:
+        return _double(question.rewards[place](region.states[number]))
+
+    def amounts(visits: _Visits) -> Iterator[Floats]:
+        met, places = np.unique(visits.states, return_inverse=True)
+        for _, time, place in members:
+            by_state = np.array([earned(place, number) for number in met.tolist()])
+            yield from plan.columns(visits, by_state[places], _float_time(time))
+
+    least = -math.inf if quantity in ("mean", "accumulated") else 0.0
+    statistic = probability() if quantity in _PROBABILITIES else Statistic("term", least=least)
+    is_at_start = not question.accumulates and not question.chain.dynamics.is_vanishing(region.states[0])
+    known = [earned(place, 0) if time == 0 and is_at_start else None for _, time, place in members]
+    return _experiment(plan, amounts, statistic, known, doubts)
+
+
+def _unbounded_limit(question: UnboundedQuestion, generator: np.random.Generator) -> _Plan:
+    region, anchor = question.chain.region, 0
+    if not question.ends:
+        # The later half of the pilot has left the transient states, most likely.
+        pilot = _Walker(region, generator, 0, lambda _, to: to).visits(2 * _PILOT_JUMPS)
+        later = pilot.states[_PILOT_JUMPS:].tolist()
+        ends = [number for number in pilot.states.tolist() if not region[number]]
+        anchor = ends[0] if ends else Counter(later).most_common(1)[0][0]
+        if not ends:
+            walker = _Walker(region, generator, anchor, lambda _, to: _END if to == anchor else to)
+            return _Plan(walker, lambda visits, x, _: [x * visits.exposure], is_time_average=True)
+    walker = _Walker(region, generator, anchor, lambda _, to: to)
+    if question.accumulates:
+        return _Plan(walker, lambda visits, reward, _: [reward * _finite(visits.exposure)])
+    return _Plan(walker, lambda visits, reward, _: [reward])
 
 
 def _at_times(
@@ -160,16 +231,21 @@ def _at_times(
 ) -> _Plan:
     vanishing = question.chain.space.vanishing
     if not question.accumulates and any(not vanishing.isdisjoint(reward) for reward in rewards):
-        raise InputError("an immediate event cannot be watched at one time; simulate its count")
+        raise InputError(_UNWATCHED)
+    return _paths(question.chain, question.accumulates, horizon, generator)
 
+
+def _paths(
+    chain: StoppedChain | Region, accumulates: bool, horizon: float, generator: np.random.Generator
+) -> _Plan:
     def columns(visits: _Visits, reward: Floats, time: float) -> list[Floats]:
         left = time - visits.begin
-        if not question.accumulates:
+        if not accumulates:
             return [reward * ((left >= 0) & (left < visits.length))]
         spent = np.where(visits.length > 0, np.minimum(visits.length, left), visits.exposure)
         return [reward * np.where(left >= 0, spent, 0)]
 
-    return _Plan(_Walker(question.chain, generator, 0, lambda _, to: to, horizon), columns)
+    return _Plan(_Walker(chain, generator, 0, lambda _, to: to, horizon), columns)
 
 
 def _total(chain: StoppedChain, reward: Reward, generator: np.random.Generator) -> _Plan:

@@ -96,6 +96,11 @@ class Cells:
                 raise Undecided(step, at=limit // 2)
         return tuple(map(int, corner))
 
+    def moves(self, state: State) -> tuple[list[Move], list[State]]:
+        """The moves of a state, and the cells that they lead to."""
+        moves = self.dynamics.moves(state)
+        return moves, [self.corner(move.target) for move in moves]
+
     def values(self, function: Callable[[State], T]) -> Iterator[tuple[Cone, T]]:
         """A function of the state, piece by piece on all cells."""
         for corner in self.pieces:
@@ -114,7 +119,7 @@ class Cells:
         for corner in order:
             if self.large(corner):
                 self._check_threshold(corner)
-            each = pieces(self.cone(corner), self._moves)
+            each = pieces(self.cone(corner), self.moves)
             found[corner] = [Piece(cone, *moves) for cone, moves in each]
             for cell in (cell for piece in found[corner] for cell in piece.cells):
                 if cell not in seen:
@@ -122,10 +127,6 @@ class Cells:
                     seen.add(cell)
                     order.append(cell)
         return found
-
-    def _moves(self, state: State) -> tuple[list[Move], list[State]]:
-        moves = self.dynamics.moves(state)
-        return moves, [self.corner(move.target) for move in moves]
 
     def _check_threshold(self, corner: State) -> None:
         """A threshold should lie beyond the values at which a guard or a rate changes its form."""

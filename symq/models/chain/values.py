@@ -7,14 +7,14 @@ from symq.errors import SymqError
 from symq.markov import Chain
 from symq.markov.chain import questions_of
 from symq.markov.expressions import State
-from symq.markov.questions import Question, Time
+from symq.markov.questions import AnyQuestion, Time
 from symq.markov.rules import state_text
 from symq.models.chain.keys import STATE, state_from, take_time
 from symq.models.declaration import Keys, Outcome
 
 # A question, and the arguments that it answers: the place of each among all, its time, and the
 # place of its reward in the question.
-Group = tuple[Callable[[], Question], list[tuple[int, Time, int]]]
+Group = tuple[Callable[[], AnyQuestion], list[tuple[int, Time, int]]]
 
 
 def groups(chain: Chain, quantity: str, arguments: Sequence[Keys]) -> list[Group]:

@@ -16,18 +16,14 @@ from operator import mul
 from flint import arb, arb_mat, ctx, fmpq_mat
 
 from symq.laws.law import PhaseForm
-from symq.models.phph1.race import Matrix, race
-from symq.numeric.elimination import fundamental
-from symq.numeric.krawczyk import column
+from symq.models.phph1.race import race
 from symq.numeric.precision import Scalar
+from symq.numeric.stochastic import JOINING_BITS, Matrix, fundamental_matrix, identity, row_sums, summed
 from symq.progress import report_progress
 
 # The columns of a visit's rewards: its time, the integral over it of the number of customers above
 # the lowest level of the stack, the arrivals lost, and the time in a marked level.
 COLUMNS = TIME, CUSTOMER_TIME, LOSSES, MARKED = range(4)
-# The bits that a dozen joins lose. To start with them costs far less than to start again.
-JOINING_BITS = 40
-_SMALL = 8  # states, which are eliminated one by one
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,7 @@ class Stack:
     def below(self, upper: Stack) -> Stack:
         """This stack with `upper` on top of it."""
         kind = type(self.up_through)
-        lift = _identity(kind, len(COLUMNS))
+        lift = identity(kind, len(COLUMNS))
         lift[TIME, CUSTOMER_TIME] = self.height
         returns = upper.up_back * self.down_through
         crossings = _crossings(self, upper)
@@ -142,9 +138,9 @@ class Levels:
         """The full level: an arrival is lost, and the level is entered from below again."""
         level = self._level
         rewards = self._kind(level.up_rewards)
-        for phase, lost in enumerate(_row_sums(level.up_through)):
+        for phase, lost in enumerate(row_sums(level.up_through)):
             rewards[phase, LOSSES] = lost
-        entries = _fundamental_matrix(level.up_through, level.up_back)
+        entries = fundamental_matrix(level.up_through, level.up_back)
         return level.closed(entries * level.up_back, entries * rewards)
 
     @cached_property
@@ -152,7 +148,7 @@ class Levels:
         level, back = self._level, self._first_return()
         # Level l + 1 is entered from below `rate` times as often as level l.
         rate = level.up_through * _crossings(level, level.closed(back, level.up_rewards))
-        complement = _identity(arb_mat, rate.nrows()) - rate
+        complement = identity(arb_mat, rate.nrows()) - rate
         rewards = complement.solve(
             level.up_rewards + rate * back * level.down_rewards, nonstop=True
         )
@@ -167,7 +163,7 @@ class Levels:
         The paths that a finite stack misses are those that leave it at the top, so their
         probability bounds the error of each entry. It is squared with each doubling.
         """
-        rows = zip(self._tall.up_back.tolist(), _row_sums(self._tall.up_through), strict=True)
+        rows = zip(self._tall.up_back.tolist(), row_sums(self._tall.up_through), strict=True)
         return arb_mat([[entry + arb(0).union(chance) for entry in row] for row, chance in rows])
 
     @cached_property
@@ -175,7 +171,7 @@ class Levels:
         """A stack that a stable queue all but never climbs through."""
         stack, small = self._level, arb(2) ** (JOINING_BITS - ctx.prec)
         for doubling in range(ctx.prec + 64):
-            missed = _row_sums(stack.up_through)
+            missed = row_sums(stack.up_through)
             if not any(chance > small for chance in missed):
                 break
             report_progress("doubling the levels", doubling, doubling + 1)
@@ -201,7 +197,7 @@ def _remaining_times(form: PhaseForm, kind: type[Matrix]) -> Matrix:
 
 
 def _marked(stack: Stack) -> Stack:
-    copy = _identity(type(stack.up_rewards), len(COLUMNS))
+    copy = identity(type(stack.up_rewards), len(COLUMNS))
     copy[TIME, MARKED] = 1
     return replace(
         stack, up_rewards=stack.up_rewards * copy, down_rewards=stack.down_rewards * copy
@@ -212,54 +208,9 @@ def _crossings(lower: Stack, upper: Stack) -> Matrix:
     """From one crossing into `upper`: the mean number of them, by phase, until both are left."""
     fall, rise = upper.up_back, lower.down_back
     if fall.nrows() <= fall.ncols():
-        return _fundamental_matrix(
-            fall * rise, upper.up_through, fall * _summed(lower.down_through)
+        return fundamental_matrix(
+            fall * rise, upper.up_through, fall * summed(lower.down_through)
         )
     # Counted by the crossings downwards, the matrix to invert is smaller.
-    falls = _fundamental_matrix(rise * fall, lower.down_through, rise * _summed(upper.up_through))
-    return _identity(type(fall), fall.nrows()) + fall * falls * rise
-
-
-def _fundamental_matrix(again: Matrix, *ways_out: Matrix) -> Matrix:
-    """(I - again)^-1, where the rows of `again` and `ways_out` together add up to 1."""
-    if isinstance(again, fmpq_mat):
-        return (_identity(fmpq_mat, again.nrows()) - again).inv()
-    exits = [sum(parts) for parts in zip(*map(_row_sums, ways_out), strict=True)]
-    return _by_halves(again.tolist(), exits)
-
-
-def _by_halves(again: list[list[arb]], exits: list[arb]) -> arb_mat:
-    """`fundamental`, with the states eliminated half at a time, which leaves the work to FLINT."""
-    if len(again) <= _SMALL:
-        return arb_mat(fundamental(again, exits))
-    half = len(again) // 2
-    onward, back = (
-        arb_mat([r[half:] for r in again[:half]]),
-        arb_mat([r[:half] for r in again[half:]]),
-    )
-    early_exits, late_exits = column(exits[:half]), column(exits[half:])
-    leaving = (early_exits + _summed(onward)).entries()
-    early = _by_halves([row[:half] for row in again[:half]], leaving)
-    entering, returning = early * onward, back * early
-    detours = arb_mat([row[half:] for row in again[half:]]) + back * entering
-    late = _by_halves(detours.tolist(), (late_exits + returning * early_exits).entries())
-    corner = entering * late
-    bands = (early + corner * returning, corner), (late * returning, late)
-    return arb_mat(
-        [a + b for left, right in bands for a, b in zip(left.tolist(), right.tolist(), strict=True)]
-    )
-
-
-def _row_sums(matrix: Matrix) -> list[Scalar]:
-    return list(_summed(matrix).entries())
-
-
-def _summed(matrix: Matrix) -> Matrix:
-    return matrix * type(matrix)([[1]] * matrix.ncols())
-
-
-def _identity(kind: type[Matrix], size: int) -> Matrix:
-    identity = kind(size, size)
-    for k in range(size):
-        identity[k, k] = 1
-    return identity
+    falls = fundamental_matrix(rise * fall, lower.down_through, rise * summed(upper.up_through))
+    return identity(type(fall), fall.nrows()) + fall * falls * rise

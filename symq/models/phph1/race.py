@@ -1,16 +1,14 @@
 """The race between what remains of the time to the next arrival and of a service."""
 
 from itertools import product
-from typing import TypeAlias
 
 from flint import arb, arb_mat, fmpq_mat
 
 from symq.laws.law import PhaseForm
 from symq.numeric.elimination import Rows, censor
 from symq.numeric.precision import Scalar
+from symq.numeric.stochastic import Matrix
 from symq.progress import report_progress
-
-Matrix: TypeAlias = fmpq_mat | arb_mat
 
 
 def race(arrival: PhaseForm, service: PhaseForm, kind: type[Matrix]) -> list[Matrix]:

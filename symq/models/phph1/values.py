@@ -6,11 +6,12 @@ from functools import cached_property
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 
 from symq.models.declaration import Keys, Outcome
-from symq.models.phph1.levels import CUSTOMER_TIME, JOINING_BITS, LOSSES, TIME, Levels
+from symq.models.phph1.levels import CUSTOMER_TIME, LOSSES, TIME, Levels
 from symq.models.phph1.system import PhaseTypeQueue
 from symq.models.queue import QUEUE_QUANTITIES, SERVICE_QUANTITIES
 from symq.numeric.precision import Scalar, certify_all, working_precision
 from symq.numeric.scalars import all_exact
+from symq.numeric.stochastic import JOINING_BITS
 from symq.progress import report_progress
 
 # Of the exact numbers' bits, times the entries of a matrix, times the values asked for.

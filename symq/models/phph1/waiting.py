@@ -7,7 +7,7 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.law import PhaseForm
-from symq.models.phph1.levels import JOINING_BITS
+from symq.numeric.stochastic import JOINING_BITS
 from symq.models.phph1.system import PhaseTypeQueue
 from symq.models.phph1.values import Cycle
 from symq.models.waiting import Delay, typical_time
