@@ -1,4 +1,4 @@
-"""A continuous-time Markov chain with finitely many states, described by events."""
+"""A continuous-time Markov chain that is described by events."""
 
 from __future__ import annotations
 

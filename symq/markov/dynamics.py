@@ -12,7 +12,6 @@ from symq.markov.events import Event
 from symq.markov.expressions import Compiled, State
 from symq.markov.rules import Rule, describe
 
-
 # What a state earns per unit of time. In a vanishing state, weights count as rates.
 Earning = Callable[[State], Number]
 

@@ -66,6 +66,25 @@ class Quantities(ABC):
         """
         return _values(lambda: self._questions.probability(of), t, digits, time_limit)[0]
 
+    def generating_function(
+        self,
+        of: object,
+        z: object,
+        digits: int = DEFAULT_DIGITS,
+        *,
+        t: object = None,
+        time_limit: object = None,
+    ) -> Value:
+        """The `mean` of the number `z` to the power `of`, with the same options and guarantee.
+
+        >>> from symq.markov import Chain
+        >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
+        >>> switch.generating_function("n", "1/2").fraction
+        Fraction(5, 6)
+        """
+        ask = self._questions.generating_function
+        return _values(lambda: ask(of, z), t, digits, time_limit)[0]
+
     def throughput(
         self,
         event: str | Event,

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 from flint import fmpq
 
 from symq.deferred import sympy
-from symq.errors import InputError, PrecisionError, quoted, unknown_name
+from symq.errors import InputError, PrecisionError, quoted, read_named, unknown_name
 from symq.markov.absorption import Answer, StoppedChain, solved
-from symq.markov.arithmetic import Number, add_all, compare, is_infinite
+from symq.markov.arithmetic import Number, add_all, compare, is_infinite, power
 from symq.markov.dynamics import Dynamics, Earning
 from symq.markov.events import USE_EQ, Event, read_tree
 from symq.markov.exploration import StateSpace
@@ -130,19 +130,22 @@ class Questions:
         return None
 
     def mean(self, of: object) -> AnyQuestion:
-        value = self._expression(of)
-        if self.unbounded:
-            return UnboundedQuestion(self.unbounded, [self._while_time_passes(value)])
-        return Question(self._whole, lambda states: [self._measure(value, states)])
+        return self._mean(self._expression(of))
 
     def probability(self, of: object) -> AnyQuestion:
         return self.mean(self._indicator(of))
+
+    def generating_function(self, of: object, z: object) -> AnyQuestion:
+        exponent, base = self._expression(of), read_named("z", self._constant, z)
+        return self._mean(lambda state: power(base, exponent(state)))
 
     def throughput(self, event: str | Event) -> AnyQuestion:
         events = self._events_named(event)
         if self.unbounded:
             is_immediate = any(event.immediate for event in events)
-            return UnboundedQuestion(self.unbounded, [self._rate(events)], is_immediate=is_immediate)
+            return UnboundedQuestion(
+                self.unbounded, [self._rate(events)], is_immediate=is_immediate
+            )
         firings = self._firings(events)
         return Question(self._whole, lambda states: [firings(states)])
 
@@ -197,6 +200,21 @@ class Questions:
     @cached_property
     def _whole(self) -> StoppedChain:
         return StoppedChain(self.space)
+
+    def _mean(self, value: Earning) -> AnyQuestion:
+        if self.unbounded:
+            return UnboundedQuestion(self.unbounded, [self._while_time_passes(value)])
+        return Question(self._whole, lambda states: [self._measure(value, states)])
+
+    def _constant(self, raw: object) -> Number:
+        if raw is None:
+            raise InputError("it is missing; give a number, as in z=1/2")
+        parameters = self._parameters.including(raw)
+        if is_infinite(
+            value := compile_tree(parameters.expression(raw), (), parameters.values)(())
+        ):
+            raise InputError("it is infinite; give a number, as in z=1/2")
+        return value
 
     def _until(self, ends: Sequence[Earning]) -> Questions:
         """Those of an unbounded chain that is stopped, which may make it finite."""

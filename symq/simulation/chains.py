@@ -31,7 +31,8 @@ from symq.simulation.experiment import Experiment, Flags, Floats, Integers, Segm
 from symq.simulation.statistics import Statistic, probability
 
 _PROBABILITIES = ("probability", "hitting_probability", "distribution")
-QUANTITIES = (*_PROBABILITIES, "mean", "throughput", "hitting_time", "accumulated", "count")
+_SIGNED = ("mean", "generating_function", "accumulated")
+QUANTITIES = (*_PROBABILITIES, *_SIGNED, "throughput", "hitting_time", "count")
 
 MAX_CLASSES = 100  # within which the reward varies
 _PILOT_JUMPS = 5_000
@@ -169,7 +170,9 @@ def _experiment(
         return Segment(visits.opens, np.arange(count), weight, amounts(visits))
 
     batches: Literal["if needed", "never"] = "if needed" if plan.is_time_average else "never"
-    return Experiment(advance, statistic, lambda: [*doubts, *plan.walker.warnings()], known, batches)
+    return Experiment(
+        advance, statistic, lambda: [*doubts, *plan.walker.warnings()], known, batches
+    )
 
 
 def _unbounded_experiment(
@@ -202,9 +205,11 @@ def _unbounded_experiment(
             by_state = np.array([earned(place, number) for number in met.tolist()])
             yield from plan.columns(visits, by_state[places], _float_time(time))
 
-    least = -math.inf if quantity in ("mean", "accumulated") else 0.0
+    least = -math.inf if quantity in _SIGNED else 0.0
     statistic = probability() if quantity in _PROBABILITIES else Statistic("term", least=least)
-    is_at_start = not question.accumulates and not question.chain.dynamics.is_vanishing(region.states[0])
+    is_at_start = not question.accumulates and not question.chain.dynamics.is_vanishing(
+        region.states[0]
+    )
     known = [earned(place, 0) if time == 0 and is_at_start else None for _, time, place in members]
     return _experiment(plan, amounts, statistic, known, doubts)
 

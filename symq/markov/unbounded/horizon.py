@@ -106,7 +106,9 @@ class Horizon:
         jump, steady, linear = self._speed
         offset = arb(1 + jump * degree + steady * time)
         rate = degree * (1 + jump / offset) ** (degree - 1) * (steady / offset + linear)
-        return factor * (rate * time).exp() * (offset + farthest + max(self._leads.values())) ** degree
+        return (
+            factor * (rate * time).exp() * (offset + farthest + max(self._leads.values())) ** degree
+        )
 
     @cached_property
     def _speed(self) -> tuple[int, fmpq, fmpq]:
@@ -115,7 +117,9 @@ class Horizon:
         for corner, pieces in self._cells.pieces.items():
             for piece in pieces:
                 own = [fmpq(0), fmpq(0)]
-                for move, rise in zip(piece.moves, self._rises(corner, piece, self._leads), strict=True):
+                for move, rise in zip(
+                    piece.moves, self._rises(corner, piece, self._leads), strict=True
+                ):
                     if rise > 0:
                         factor, degree = growth_of(move.rate)
                         if degree > 1:

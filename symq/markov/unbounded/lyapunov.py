@@ -1,12 +1,12 @@
-"""A Lyapunov function: V >= 0 that tends to infinity, with QV <= -(1 + size)^degree on the
-infinite cells.
+"""A Lyapunov function: V >= 0, tending to infinity, with QV <= -(1 + size)^degree far out.
 
-V is 0 on the finite cells. On each other it is a polynomial in the excess of the large counters over
-their thresholds. A linear program in doubles suggests the coefficients, which are then checked in
-rationals, or in balls if a rate is irrational.
+V is 0 on the finite cells. On each other it is a polynomial in the excess of the large counters
+over their thresholds. A linear program in doubles suggests the coefficients, which are then checked
+in rationals, or in balls if a rate is irrational.
 """
 
 from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -42,7 +42,8 @@ class _Coefficient(NamedTuple):
     factors: tuple[tuple[int, int], ...]  # the place and the sign of each counter in its monomial
 
 
-class _Shape(NamedTuple):
+@dataclass(frozen=True)
+class _Shape:
     """Polynomials of one `order`. If the leading terms are `shared`, they cancel exactly in QV."""
 
     cells: Cells
@@ -59,7 +60,9 @@ class _Shape(NamedTuple):
         for count in range(self.order + 1 if large else 0):
             owner = None if self.shared and count == self.order else corner
             for factors in combinations_with_replacement(large, count):
-                monomial = reduce(product, map(excess.__getitem__, factors), {constant_term(steps): 1})
+                monomial = reduce(
+                    product, map(excess.__getitem__, factors), {constant_term(steps): 1}
+                )
                 form[_Coefficient(owner, factors)] = monomial
         return form
 
@@ -114,17 +117,17 @@ def _search(shape: _Shape, degree: int) -> Lyapunov | None:
         rows.append(row)
     # A coefficient is about as large as the missing factors of its monomial at the thresholds.
     unit = max(shape.cells.thresholds.values())
-    scales = {
+    scales: dict[Hashable, int] = {
         x: unit ** (shape.order - len(x.factors))
         for row in rows
         for x in row
         if isinstance(x, _Coefficient)
     }
-    doubles = []
+    doubles: list[dict[Hashable, float]] = []
     for row in rows:
         entries = {x: float(value * scales[x]) for x, value in row.items() if x in scales}
         greatest = max(map(abs, entries.values())) or 1.0
-        doubles.append({_MARGIN: 1.0} | {x: value / greatest for x, value in entries.items()})
+        doubles.append({_MARGIN: 1.0, **{x: value / greatest for x, value in entries.items()}})
     if (found := maximize(_MARGIN, doubles, lambda _: (-1, 1))) is None:
         return None
     values = {x: arb(found[x]).fmpq() * scale for x, scale in scales.items()}

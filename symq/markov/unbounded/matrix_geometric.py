@@ -98,7 +98,8 @@ class MatrixGeometric:
     def _blocks(self) -> Blocks:
         levels, size = self._levels, self.size
         count = len(levels.phases)
-        rates = (move.rate for moves in (*levels.steps, *levels.resets) for move in moves)
+        rates = [step.rate for steps in levels.steps for step in steps]
+        rates += [reset.rate for resets in levels.resets for reset in resets]
         kind = fmpq_mat if all(map(is_rational, rates)) else arb_mat
         by_rise = {rise: kind(size, size) for rise in (1, 0, -1)}
         away = kind(size, len(self._resets) or 1)
@@ -130,7 +131,9 @@ class MatrixGeometric:
             last = [weights.get(state, 0) for state in self._group(0)]
             first = (fmpq_mat if all_exact(last) else arb_mat)([last]) * rate
             kind = type(first)
-            laws.append(_Law(weights, GeometricSums(first, kind(rate)), self._group(1), self._group(2)))
+            laws.append(
+                _Law(weights, GeometricSums(first, kind(rate)), self._group(1), self._group(2))
+            )
         return list(zip(_entry_chances(rows, classes), laws, strict=True))
 
     def _boundary(self, up: Matrix, passage: Passage) -> tuple[list[State], Rows]:
@@ -192,10 +195,11 @@ class _Law:
         if isinstance(value, Quotient) and not value.is_polynomial:
             raise NoMethodError("the expression has the level in a denominator")
         stride, (count,) = piece.rays[0][place] // ray[place], piece.limits
-        return sum(
-            enclose(factor) * self._sums.sum(start, stride, count, *bases or [1], power)[0, phase]
-            for ((power,), bases), factor in parts(value, 1)[0].items()
-        )
+        total: Scalar = fmpq(0)
+        for ((power,), bases), factor in parts(value, 1)[0].items():
+            sums = self._sums.sum(start, stride, count, bases[0] if bases else 1, power)
+            total += enclose(factor) * sums[0, phase]
+        return total
 
 
 def _weights(closed: ClosedClass) -> dict[int, Scalar]:
@@ -212,7 +216,9 @@ def _entry_chances(rows: Rows, classes: Sequence[ClosedClass]) -> list[Scalar]:
         return [fmpq(1)]
     ends = {i: closed.members[0] for closed in classes for i in closed.members}
     passage = [
-        {0: fmpq(1)} if i in ends else merged(((ends.get(j, j), x) for j, x in row.items()), operator.add)
+        {0: fmpq(1)}
+        if i in ends
+        else merged(((ends.get(j, j), x) for j, x in row.items()), operator.add)
         for i, row in enumerate(rows)
     ]
     weights = _weights(ClosedClass(passage, sorted(reachable([0], passage.__getitem__)), ()))

@@ -36,7 +36,7 @@ class Region(Exploration):
         return list(members)
 
     def rows(self, members: list[int], outside: int) -> Rows:
-        """Those of the members, numbered by their places; each exit leads to the place `outside`."""
+        """Those of the members, numbered by their places. Each exit leads to `outside`."""
         places = {member: place for place, member in enumerate(members)}
         rows = [merged((places.get(j, outside), x) for j, x in self[i].items()) for i in members]
         if outside < len(rows):

@@ -75,7 +75,9 @@ class UnboundedChain:
             with suppress(NoMethodError):
                 ceiling = 3 * bits_for(digits) + min(20_000, _SPARE_WORK // solver.size)
                 return self._certified(solver.ratios, rewards, time, digits, ceiling)
-        return self._certified(self._by_truncation, rewards, time, digits, 2 * bits_for(digits) + 64)
+        return self._certified(
+            self._by_truncation, rewards, time, digits, 2 * bits_for(digits) + 64
+        )
 
     def at_times(
         self, rewards: Sequence[Earning], times: Sequence[fmpq], digits: int, accumulates: bool
@@ -103,7 +105,9 @@ class UnboundedChain:
         ceiling: int,
     ) -> Outcome:
         constants = [self._constant(reward, time) for reward in rewards]
-        varying = [reward for reward, known in zip(rewards, constants, strict=True) if known is None]
+        varying = [
+            reward for reward, known in zip(rewards, constants, strict=True) if known is None
+        ]
         # The ratio of `time` to itself is asked for to see that there is a long run at all.
         outcomes = certify_all(lambda: ratios(varying or [time], time), digits, max_bits=ceiling)
         values = [outcome for outcome in outcomes if isinstance(outcome, Value)]
@@ -174,7 +178,9 @@ class UnboundedQuestion:
                     "symq cannot bound the number of immediate events of an unbounded chain at a "
                     "time; ask about an event with a rate, or set a bound with `when`"
                 )
-            found.update(self.chain.at_times(self.rewards, finite, digits, self.accumulates).items())
+            found.update(
+                self.chain.at_times(self.rewards, finite, digits, self.accumulates).items()
+            )
         if len(finite) < len(times):
             with self._clocked() as (chain, time):
                 found[None] = chain.long_run(self.rewards, time, digits)

@@ -20,7 +20,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, ctx
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
@@ -61,6 +61,7 @@ class Truncation:
             self._anchor, time = self._find_anchor()
             self._return = time * lyapunov.excess()
         self._radius = 8
+        self._last = 1, math.nan  # the cut before: its states, and the log of its excess error
         self._members = region.around([self._anchor], self._radius)
         self._potential = cache(lambda number: lyapunov(region.states[number]))
         self._doubles: dict[int, list[float]] = {}
@@ -112,7 +113,7 @@ class Truncation:
         return _Cut(weights, totals, errors, min(scales) / 2 ** (ctx.prec - GUARD_BITS + 4))
 
     def _widen(self, cut: _Cut) -> None:
-        """Add layers beyond the exits with the greatest errors, unless that is seen to be in vain."""
+        """Add layers beyond the exits with the greatest errors, unless that would be in vain."""
         share = cut.allowed / (2 * len(cut.errors))
         seeds = [j for j, error in cut.errors.items() if not error < share]
         missing = float((cut.error / cut.allowed).log()) if cut.allowed > 0 else math.nan
@@ -127,8 +128,6 @@ class Truncation:
         self._members = self._region.around(seeds, layers, self._members)
         self._radius += layers
         report_progress("states in the cut", len(self._members), len(self._members) + 1)
-
-    _last = (1, math.nan)  # the states of the cut before, and the logarithm of its excess error
 
     def _shape(self, rewards: Sequence[Reward], values: Sequence[Callable[[int], Scalar]]) -> int:
         """Fit the set to the law by doubles. The result is the depth for its weights."""
@@ -176,17 +175,21 @@ class Truncation:
             if i not in self._doubles:
                 self._doubles[i] = [float(enclose(rate)) for rate in row.values()]
             rates = self._doubles[i]
-            entries += [(-x, places[j], place) for j, x in zip(row, rates, strict=True) if places.get(j)]
+            entries += [
+                (-x, places[j], place) for j, x in zip(row, rates, strict=True) if places.get(j)
+            ]
             if place:
                 entries.append((sum(rates), place, place))
-        rates, *indices = zip(*entries, strict=True)
-        matrix = coo_array((rates, tuple(indices))).tocsc()
+        values, *indices = zip(*entries, strict=True)
+        matrix = coo_array((values, tuple(indices))).tocsc()
         try:
             factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0)
         except RuntimeError:  # it is singular in doubles
             return []
         weights = factors.solve(np.eye(1, len(places))[0])
-        return list(map(arb, weights.tolist())) if 0 <= weights.min() <= weights.max() < 1e200 else []
+        return (
+            list(map(arb, weights.tolist())) if 0 <= weights.min() <= weights.max() < 1e200 else []
+        )
 
     def _find_anchor(self) -> tuple[int, arb]:
         """z, and a bound T."""
@@ -210,7 +213,7 @@ class Truncation:
         )
 
     def _time_in(self, small: list[int], anchor: int, members: list[int]) -> arb | None:
-        """The sums of t and p are weights of a chain that starts from each small state at rate 1."""
+        """The sums of t and p are weights of a chain that enters each small state at rate 1."""
         members = [anchor, *(i for i in members if i != anchor)]
         places = {member: place for place, member in enumerate(members)}
         rows = [*self._region.rows(members, len(members)), {0: 1}]

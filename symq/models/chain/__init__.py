@@ -1,4 +1,4 @@
-"""Any finite Markov chain, from a file of events, a PRISM model or a matrix."""
+"""Any Markov chain, from a file of events, a PRISM model or a matrix."""
 
 from functools import partial
 
@@ -10,6 +10,7 @@ from symq.models.chain.keys import (
     EVENT,
     EXPRESSION,
     FILE,
+    POINT,
     STATE,
     TIMES,
     UNTIL,
@@ -35,7 +36,7 @@ def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key)
 
 MODEL = Model(
     name="chain",
-    summary="a finite continuous-time Markov chain, from a TOML, PRISM or Matrix Market file",
+    summary="a continuous-time Markov chain, from a TOML, PRISM or Matrix Market file",
     parameters=(FILE,),
     build=_build,
     quantities=(
@@ -54,6 +55,14 @@ MODEL = Model(
             r"\mathrm{P}(A)",
             CONDITION,
             *TIMES,
+        ),
+        Quantity(
+            "generating_function",
+            "mean of z to the power of an expression, in the long run or at time t",
+            "G",
+            values_of("generating_function"),
+            arguments=(EXPRESSION, POINT, *TIMES),
+            label="generating function",
         ),
         _question(
             "throughput",

@@ -53,6 +53,7 @@ FILE = Key(
 )
 EXPRESSION = Key("of", "an expression in the variables, such as a + b", "X", _tree)
 CONDITION = Key("of", "a condition on the variables, such as a == 0", "A", _tree)
+POINT = Key("z", "the argument of the generating function", "z", _tree, optional=True)
 EVENT = Key("event", "the name of an event in the file", "e", str)
 STATE = Key(
     "state",

@@ -18,7 +18,14 @@ from flint import arb, arb_mat, ctx, fmpq_mat
 from symq.laws.law import PhaseForm
 from symq.models.phph1.race import race
 from symq.numeric.precision import Scalar
-from symq.numeric.stochastic import JOINING_BITS, Matrix, fundamental_matrix, identity, row_sums, summed
+from symq.numeric.stochastic import (
+    JOINING_BITS,
+    Matrix,
+    fundamental_matrix,
+    identity,
+    row_sums,
+    summed,
+)
 from symq.progress import report_progress
 
 # The columns of a visit's rewards: its time, the integral over it of the number of customers above
@@ -208,9 +215,7 @@ def _crossings(lower: Stack, upper: Stack) -> Matrix:
     """From one crossing into `upper`: the mean number of them, by phase, until both are left."""
     fall, rise = upper.up_back, lower.down_back
     if fall.nrows() <= fall.ncols():
-        return fundamental_matrix(
-            fall * rise, upper.up_through, fall * summed(lower.down_through)
-        )
+        return fundamental_matrix(fall * rise, upper.up_through, fall * summed(lower.down_through))
     # Counted by the crossings downwards, the matrix to invert is smaller.
     falls = fundamental_matrix(rise * fall, lower.down_through, rise * summed(upper.up_through))
     return identity(type(fall), fall.nrows()) + fall * falls * rise

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from flint import arb, arb_mat, fmpq_mat
+from flint import arb, arb_mat
 
 from symq.laws.law import PhaseForm
 from symq.numeric.elimination import Rows, censor

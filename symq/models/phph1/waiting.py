@@ -7,7 +7,6 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from symq.errors import InputError, PrecisionError
 from symq.laws.law import PhaseForm
-from symq.numeric.stochastic import JOINING_BITS
 from symq.models.phph1.system import PhaseTypeQueue
 from symq.models.phph1.values import Cycle
 from symq.models.waiting import Delay, typical_time
@@ -15,6 +14,7 @@ from symq.numeric.krawczyk import column
 from symq.numeric.precision import Scalar, working_precision
 from symq.numeric.scalars import all_exact
 from symq.numeric.special import lower_gamma
+from symq.numeric.stochastic import JOINING_BITS
 from symq.progress import report_progress
 
 MAX_STATES = 10_000  # places times service phases
