@@ -104,8 +104,8 @@ def command(
         seconds = read_timeout(DEFAULT_TIMEOUT if timeout is None else timeout)
         reports = check_all(sources or BUNDLED, seconds, Cache(not no_cache))
         with open_output(output) as stream:
-            steps = _report_derivations(reports, stream, output_format, verbose)
-        return worst(_status(step, strict) for step in steps)
+            steps = report_derivations(reports, stream, output_format, verbose)
+        return worst(status_of_step(step, strict) for step in steps)
     if len(manuscripts) < len(sources):
         raise InputError("manuscripts and derivations have different reports; check them apart")
     if lines and sources[1:]:
@@ -165,8 +165,12 @@ def _report_manuscripts(
     return {result.answer.verdict for each in found.values() for result in each}
 
 
-def _report_derivations(
-    pending: Iterator[Report], stream: TextIO, output_format: str, verbose: bool
+def report_derivations(
+    pending: Iterator[Report],
+    stream: TextIO,
+    output_format: str,
+    verbose: bool,
+    narrated: bool = False,
 ) -> list[Step]:
     """Write each report as it comes, and return all the steps."""
     steps: list[Step] = []
@@ -182,7 +186,7 @@ def _report_derivations(
     elif output_format == "text":
         width = min(shutil.get_terminal_size((100, 0)).columns, MAX_WIDTH)
         for index, report in enumerate(reports()):
-            lines = report_lines(report, width, verbose=verbose)
+            lines = report_lines(report, width, verbose=verbose, narrated=narrated)
             _write_lines(stream, ["", *lines] if index else lines)
     else:
         rows = (_row(report, step) for report in reports() for step in report)
@@ -205,7 +209,7 @@ def _write_rows(
     write_rows(stream, output_format, columns, flat if output_format == "csv" else rows)
 
 
-def _status(step: Step, strict: bool) -> Status:
+def status_of_step(step: Step, strict: bool) -> Status:
     if step.passed:
         return Status.UNDECIDED if strict and step.verdict == "supported" else Status.OK
     return Status.UNDECIDED if step.verdict == "unknown" else Status.REFUTED

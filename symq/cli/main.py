@@ -24,6 +24,7 @@ _COMMANDS = {
     "eval": "Compute reference values to any number of digits.",
     "solve": "Find the servers, the load or another key that meets a target.",
     "formula": "Write a closed form as LaTeX or as code.",
+    "derive": "Derive a chain's long-run formula, step by step.",
     "compare": "Grade the values of another implementation.",
     "suite": "Write test vectors for the hard regimes of a model.",
     "simulate": "Estimate by regenerative simulation.",

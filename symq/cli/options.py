@@ -12,7 +12,14 @@ from symq.errors import InputError, quoted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FORMATS = ("text", "jsonl", "csv", "latex")
-_SUFFIXES = {".jsonl": "jsonl", ".json": "jsonl", ".csv": "csv", ".tex": "latex", ".html": "html"}
+_SUFFIXES = {
+    ".jsonl": "jsonl",
+    ".json": "jsonl",
+    ".csv": "csv",
+    ".tex": "latex",
+    ".html": "html",
+    ".py": "python",
+}
 
 
 def output_option(function: Function) -> Function:

@@ -18,15 +18,20 @@ _VERDICT_WIDTH = len("supported")
 _CONTEXT = 24  # characters kept before the place where two statements differ
 
 
-def report_lines(report: Report, width: int, *, verbose: bool) -> Iterator[str]:
-    """Without `verbose`, a step that passes takes one line, and an erratum a few."""
+def report_lines(
+    report: Report, width: int, *, verbose: bool, narrated: bool = False
+) -> Iterator[str]:
+    """Without `verbose`, a step that passes takes one line, and an erratum a few.
+
+    A `narrated` report has all that the author wrote, but no evidence for a step that passes.
+    """
     labels = [
         entry.label
         for entry in report._entries
         if isinstance(entry, Table) or (isinstance(entry, Line) and entry.role != "printed")
     ]
     label_width = max((len(each) for each in labels if len(each) <= MAX_LABEL_WIDTH), default=0)
-    yield from _Layout(report, width, label_width, verbose).lines()
+    yield from _Layout(report, width, label_width, verbose, narrated).lines()
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class _Layout:
     width: int
     label_width: int
     verbose: bool
+    narrated: bool
 
     def lines(self) -> Iterator[str]:
         report = self.report
@@ -50,7 +56,7 @@ class _Layout:
             elif isinstance(entry, Line):
                 step = report[entry.label]
                 yield from self.step(entry, step) if not (step.erratum and step.passed) else ()
-            elif self.verbose:
+            elif self.verbose or self.narrated:
                 yield from self.wrapped("    ", _aside(entry))
         if errata := list(self.errata()):
             yield from ("", "Errata in the text checked", *errata)
@@ -67,7 +73,7 @@ class _Layout:
     def brief(self, start: str, text: str) -> list[str]:
         """One line, unless everything is asked for."""
         room = self.room(start)
-        cut = not self.verbose and len(text) > room
+        cut = not (self.verbose or self.narrated) and len(text) > room
         return self.wrapped(start, text[: room - 3] + "..." if cut else text)
 
     def row(self, label: str, verdict: str, text: str, *, whole: bool = False) -> Iterator[str]:
@@ -92,6 +98,8 @@ class _Layout:
             text = f"{_words(line.why)}: {text}"
         if line.corrects and not self.verbose:
             text = f"corrected: {text}"
+        if self.narrated and line.role != "cited":
+            yield from self.wrapped("    ", _words(line.why))
         verdict = step.verdict if step.passed else step.verdict.upper()
         yield from self.row(step.label, verdict, text, whole=not step.passed)
         has_remark = line.role == "cited" and not line.is_on_trust(step.evidence)

@@ -179,13 +179,15 @@ class Chain(Quantities):
     def conditions(self) -> tuple[sympy.Basic, ...]:
         """What the formulas assume beyond the symbols' own assumptions: that rates are positive.
 
+        Without bounds, they also assume that the symbols are positive and the chain is stable.
+
         >>> flip = Event("flip", rate="lam", then={"n": "1 - n"})
         >>> Chain({"n": 0}, [flip], {"lam": 1}).with_symbols().conditions()
         (lam > 0,)
         """
-        from symq.markov.symbolic import rate_conditions
+        from symq.markov.long_run import conditions_of
 
-        return rate_conditions(self._space)
+        return conditions_of(self)
 
     @cached_property
     def _dynamics(self) -> Dynamics:

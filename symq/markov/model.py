@@ -14,6 +14,7 @@ from symq.markov.arithmetic import is_rational
 from symq.markov.events import read_tree
 from symq.markov.parameters import Parameters
 from symq.markov.quantities import Quantities
+from symq.numeric.time_limit import run_limited
 from symq.proof.claims.judgement import Point
 from symq.proof.claims.model import Derived, Model
 from symq.syntax.scoping import Definition
@@ -35,12 +36,17 @@ class ChainModel(Model):
     def formula(
         self, kernel: Node, constants: Point, taken: Collection[str], seconds: float
     ) -> Derived:
+        from symq.markov.long_run import closed_form
         from symq.syntax.from_sympy import from_sympy
         from symq.syntax.symbolic import to_sympy
 
         chain = self._symbolic(constants)
         of = to_sympy(kernel) if free_names(kernel) - set(self.variables) else kernel
-        return Derived(from_sympy(chain.mean_formula(of, time_limit=max(seconds, 1e-3))))
+        form = run_limited(max(seconds, 1e-3), lambda: closed_form(chain, "mean", of))
+        own = sympy.Tuple(*chain.conditions()).free_symbols | dict(form.definitions).keys()
+        if any(x.rel_op != "!=" and x.free_symbols - own for x in form.conditions):
+            raise InputError(f"the formula for {kernel} holds only in a range of its own symbols")
+        return Derived(from_sympy(form.expanded()))
 
     def stability(self, constants: Point, seconds: float) -> Node:
         from symq.syntax.from_sympy import from_sympy

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from symq.deferred import sympy
 from symq.errors import PrecisionError, read_named
@@ -14,6 +15,10 @@ from symq.markov.questions import AnyQuestion, Questions, read_time
 from symq.numeric.precision import DEFAULT_DIGITS, read_digits
 from symq.numeric.time_limit import run_limited
 from symq.numeric.value import Value
+
+if TYPE_CHECKING:
+    from symq.printing.closed_form import ClosedForm
+    from symq.proof.claims.derivation import Derivation
 
 
 class Quantities(ABC):
@@ -224,14 +229,15 @@ class Quantities(ABC):
     def mean_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
         """`mean` as a formula, within `time_limit`; it holds under `conditions`.
 
-        A SymPy `of` may bring in symbols, as a transform does.
+        A SymPy `of` may bring in symbols, as a transform does. Without bounds, the base of a power
+        such as z**n must lie between -1 and 1, and the formula has been compared with `mean`.
 
         >>> from sympy.abc import n, z
         >>> from symq.markov import Chain
         >>> Chain({n: 0}, [Event("flip", rate=1 + n, then={n: 1 - n})]).mean_formula(z**n)
         z/3 + 2/3
         """
-        return _formula(lambda: self._questions.mean(of), time_limit)
+        return run_limited(time_limit, lambda: self._closed_form("mean", of).expanded())
 
     def probability_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
         """The `probability` of the condition `of` as a formula; `time_limit` is as in `mean`.
@@ -241,7 +247,22 @@ class Quantities(ABC):
         >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).probability_formula(n > 0)
         1/(mu + 1)
         """
-        return _formula(lambda: self._questions.probability(of), time_limit)
+        return run_limited(time_limit, lambda: self._closed_form("probability", of).expanded())
+
+    def generating_function_formula(
+        self, of: object, z: object = None, *, time_limit: object = None
+    ) -> sympy.Expr:
+        """The `generating_function` of `of` as a formula; `time_limit` is as in `mean`.
+
+        `z` is a symbol, a name or a number. Without bounds, it must lie between -1 and 1.
+
+        >>> from symq.markov import read_chain
+        >>> queue = read_chain("examples/unbounded/vacations.toml").with_symbols()
+        >>> queue.generating_function_formula("n")
+        theta*(-lam + mu)/((-lam*z + mu)*(-lam*z + lam + theta))
+        """
+        form = partial(self._closed_form, "generating_function", of, z)
+        return run_limited(time_limit, lambda: form().expanded())
 
     def throughput_formula(self, event: str | Event, *, time_limit: object = None) -> sympy.Expr:
         """The `throughput` of `event` as a formula; `time_limit` is as in `mean`.
@@ -251,7 +272,36 @@ class Quantities(ABC):
         >>> Chain({n: 0}, [Event("flip", rate=mu**n, then={n: 1 - n})]).throughput_formula("flip")
         2*mu/(mu + 1)
         """
-        return _formula(lambda: self._questions.throughput(event), time_limit)
+        return run_limited(time_limit, lambda: self._closed_form("throughput", event).expanded())
+
+    def stability(self, *, time_limit: object = None) -> sympy.Basic:
+        """The condition under which there is a long run, for positive symbols and rates.
+
+        Where rates depend on a counter, nothing is said of the case that both sides are equal.
+        `time_limit` is as in `mean`.
+
+        >>> from symq.markov import read_chain
+        >>> read_chain("examples/unbounded/vacations.toml").with_symbols().stability()
+        lam < mu
+        """
+        from symq.markov.long_run import stability_form
+
+        return run_limited(time_limit, lambda: stability_form(self).expression)
+
+    def derivation(self, of: object, *, time_limit: object = None) -> Derivation:
+        """The derivation of the long-run mean of `of`, or of its probability if it is a condition.
+
+        It goes from the balance equations to the formula, and `symq.check` judges its steps. For a
+        generating function, `of` is a power such as z^n. `time_limit` is as in `mean`.
+
+        >>> import symq
+        >>> queue = symq.markov.read_chain("examples/unbounded/vacations.toml").with_symbols()
+        >>> symq.check(queue.derivation("n"))[-1].statement
+        'L = lam*(mu - lam + theta)/(theta*(mu - lam))'
+        """
+        from symq.markov.long_run import script_of
+
+        return run_limited(time_limit, lambda: script_of(self, of)).derivation()
 
     def hitting_time_formula(self, of: object, *, time_limit: object = None) -> sympy.Expr:
         """The `hitting_time` of the condition `of` as a formula; `time_limit` is as in `mean`.
@@ -303,6 +353,11 @@ class Quantities(ABC):
         (2*lam + mu1)/(lam + mu1)
         """
         return _formula(lambda: self._questions.count(event, until), time_limit)
+
+    def _closed_form(self, quantity: str, of: object, z: object = None) -> ClosedForm:
+        from symq.markov.long_run import closed_form
+
+        return closed_form(self, quantity, of, z)
 
     def _each_state(self) -> AnyQuestion:
         return self._questions.distribution(self.states)

@@ -130,17 +130,17 @@ class Questions:
         return None
 
     def mean(self, of: object) -> AnyQuestion:
-        return self._mean(self._expression(of))
+        return self._mean(self.expression(of))
 
     def probability(self, of: object) -> AnyQuestion:
-        return self.mean(self._indicator(of))
+        return self.mean(self.indicator(of))
 
     def generating_function(self, of: object, z: object) -> AnyQuestion:
-        exponent, base = self._expression(of), read_named("z", self._constant, z)
+        exponent, base = self.expression(of), read_named("z", self.constant, z)
         return self._mean(lambda state: power(base, exponent(state)))
 
     def throughput(self, event: str | Event) -> AnyQuestion:
-        events = self._events_named(event)
+        events = self.events_named(event)
         if self.unbounded:
             is_immediate = any(event.immediate for event in events)
             return UnboundedQuestion(
@@ -159,7 +159,7 @@ class Questions:
         return Question(self._whole, lambda states: [{i: 1} if i in states else {} for i in places])
 
     def hitting_probability(self, of: object, before: object = None) -> AnyQuestion:
-        conditions = [self._expression(self._indicator(x)) for x in (of, before) if x is not None]
+        conditions = [self.expression(self.indicator(x)) for x in (of, before) if x is not None]
         own = self._until(conditions)
         if own.unbounded:
             return own._ending(own._while_time_passes(conditions[0]), conditions)
@@ -172,8 +172,8 @@ class Questions:
         return self.accumulated(1, of)
 
     def accumulated(self, of: object, until: object = None) -> AnyQuestion:
-        value = self._expression(of)
-        ends = [] if until is None else [self._expression(self._indicator(until))]
+        value = self.expression(of)
+        ends = [] if until is None else [self.expression(self.indicator(until))]
         own = self._until(ends)
         if own.unbounded:
             reward = own._while_time_passes(lambda x: 0 if _any(ends, x) else value(x))
@@ -181,8 +181,8 @@ class Questions:
         return own._total(partial(own._measure, value), ends)
 
     def count(self, event: str | Event, until: object = None) -> AnyQuestion:
-        events = self._events_named(event)
-        ends = [] if until is None else [self._expression(self._indicator(until))]
+        events = self.events_named(event)
+        ends = [] if until is None else [self.expression(self.indicator(until))]
         own = self._until(ends)
         if own.unbounded:
             is_immediate = any(event.immediate for event in events)
@@ -206,7 +206,7 @@ class Questions:
             return UnboundedQuestion(self.unbounded, [self._while_time_passes(value)])
         return Question(self._whole, lambda states: [self._measure(value, states)])
 
-    def _constant(self, raw: object) -> Number:
+    def constant(self, raw: object) -> Number:
         if raw is None:
             raise InputError("it is missing; give a number, as in z=1/2")
         parameters = self._parameters.including(raw)
@@ -266,7 +266,7 @@ class Questions:
             found.update([i for i in space.vanishing if indicator(space.states[i])])
         return found
 
-    def _indicator(self, of: Any) -> object:
+    def indicator(self, of: Any) -> object:
         if isinstance(of, bool) and self._has_symbols:
             raise InputError(f"the condition is a plain {of}. {USE_EQ}")
         tree = self._parameters.including(of).condition(of)  # refuses what is no condition
@@ -275,7 +275,7 @@ class Questions:
 
         return sympy.Piecewise((1, of), (0, True))
 
-    def _expression(self, of: object) -> Earning:
+    def expression(self, of: object) -> Earning:
         if not is_sympy(of) and as_number(tree := read_tree(of)) != tree:
             raise InputError(
                 f"{quoted(of)} is a condition; ask for its probability, "
@@ -301,7 +301,7 @@ class Questions:
         states, vanishing = self.space.states, self.space.vanishing
         return {i: x for i in numbers if i not in vanishing and (x := value(states[i])) != 0}
 
-    def _events_named(self, wanted: str | Event) -> list[Event]:
+    def events_named(self, wanted: str | Event) -> list[Event]:
         events = [event for event in self._events if wanted in (event, event.name)]
         if not events:
             name = wanted.name if isinstance(wanted, Event) else wanted

@@ -10,6 +10,7 @@ import sympy
 from symq.printing.arrangement import Arrangement
 from symq.printing.boxes import MAX_WIDTH, Binding, Box, row
 from symq.printing.closed_form import ClosedForm
+from symq.printing.code.roots import Root
 from symq.printing.escaping import latex_text
 
 _REMARK_WIDTH = 64  # characters
@@ -63,11 +64,14 @@ class _Layout:
         parts = {symbol for symbol, _ in form.definitions}
         self.arrangement = Arrangement(form.everything() + more, notation, parts)
         self._free = form.everything().free_symbols
+        self._roots = [root.args[1:] for root in form.everything().atoms(Root)]
         self._named: dict[sympy.Expr, sympy.Symbol] = {}
         self._names = (f"T_{{{number}}}" for number in itertools.count(1))
 
     def equation(self, left: str, value: sympy.Expr) -> list[str]:
         """A long sum is broken between terms, and a long sum in a term gets a name."""
+        if isinstance(value, Root):
+            return self._root(left, value)
         wholes = [piece.expr for piece in value.args] if value.is_Piecewise else [value]
         wholes = value.args if value.is_Add else wholes
         wide = (whole for whole in wholes if self._width(whole) > MAX_WIDTH)
@@ -81,6 +85,14 @@ class _Layout:
         for part, symbol in named.items():
             lines += self.equation(self.arrangement.symbols[symbol], part)
         return lines
+
+    def _root(self, name: str, root: Root) -> list[str]:
+        """Its defining equation, and then which of the roots it is."""
+        self.arrangement.symbols[unknown := sympy.Dummy()] = name
+        others = self._roots.count(root.args[1:]) > 1
+        which = f"root {root.args[0]} by rising modulus, " * others
+        lines = self.equation("0", root.polynomial(unknown))
+        return [*lines, rf"&\text{{{which}with }} \lvert {name} \rvert < 1"]
 
     def _terms(self, value: sympy.Expr) -> list[Box]:
         if not (value.is_Add and value.is_commutative):

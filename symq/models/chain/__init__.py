@@ -61,6 +61,7 @@ MODEL = Model(
             "mean of z to the power of an expression, in the long run or at time t",
             "G",
             values_of("generating_function"),
+            _formula("generating_function"),
             arguments=(EXPRESSION, POINT, *TIMES),
             label="generating function",
         ),
@@ -115,6 +116,12 @@ MODEL = Model(
             EVENT,
             UNTIL,
             *TIMES,
+        ),
+        Quantity(
+            "stability",
+            "the condition on the rates under which there is a long run",
+            "",
+            formula=_formula("stability"),
         ),
         Quantity(
             "generator",

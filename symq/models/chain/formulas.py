@@ -1,12 +1,14 @@
 """What a chain writes in its rates, with the assumptions that it rests on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy
 
 from symq.errors import InputError
-from symq.markov import Chain
+from symq.markov import Chain, long_run
+from symq.markov.chain import cells_of
 from symq.markov.events import is_symbol, read_name
 from symq.markov.expressions import compared_names
 from symq.markov.names import Names, names_in
@@ -15,7 +17,7 @@ from symq.models.chain.keys import FILE, TIMES, chain_of, state_from, take_time,
 from symq.models.declaration import Keys, read_keys
 from symq.printing.closed_form import ClosedForm
 from symq.syntax.numbers import is_infinity
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, chained, name, number
 
 
 def closed_form(quantity: str, keys: Keys) -> ClosedForm:
@@ -28,15 +30,11 @@ def closed_form(quantity: str, keys: Keys) -> ClosedForm:
     if any(key in arguments and not is_infinity(keys.get(key.name, "inf")) for key in TIMES):
         raise InputError("a value at a time is not rational in the rates; use eval")
     read = take_time(read_keys(arguments, keys))[1]
-    trees = [Names(names_in(tree)).value(tree) for tree in read.values() if isinstance(tree, Node)]
-    compared = [name for tree in trees for name in compared_names(tree)]
-    chain = chain.with_symbols(compared, **parameters)
-    conditions = chain.conditions()
-    write = _WRITERS.get(quantity) or getattr(Chain, f"{quantity}_formula")
-    written = write(chain, **read)
+    chain = symbolic_chain(chain, [x for x in read.values() if isinstance(x, Node)], parameters)
+    form = _form(chain, quantity, read)
     remarks = (
         [f"A state is ({', '.join(chain.variables)})."]
-        if all(x is None for x in read.values())
+        if all(x is None for x in read.values()) and quantity != "stability"
         else []
     )
     if fixed := [
@@ -45,8 +43,27 @@ def closed_form(quantity: str, keys: Keys) -> ClosedForm:
         if not (is_symbol(raw) and read_name(raw) == name)
     ]:
         remarks.append(f"With {', '.join(fixed)}.")
+    return replace(form, remarks=(*remarks, *form.remarks))
+
+
+def symbolic_chain(chain: Chain, asked: Iterable[Node], parameters: Keys) -> Chain:
+    """With symbols for the rates, except those that are given or that a question compares."""
+    trees = (Names(names_in(tree)).value(tree) for tree in asked)
+    return chain.with_symbols([x for tree in trees for x in compared_names(tree)], **parameters)
+
+
+def _form(chain: Chain, quantity: str, read: dict[str, Any]) -> ClosedForm:
+    if quantity == "stability":
+        return long_run.stability_form(chain)
+    if quantity in ("mean", "probability", "throughput", "generating_function"):
+        return long_run.closed_form(chain, quantity, *read.values())
+    if quantity == "distribution" and read["state"] is not None and cells_of(chain):
+        values = zip(chain.variables, state_from(chain.variables, read["state"]), strict=True)
+        equations = [Node("=", (name(variable), number(value))) for variable, value in values]
+        return long_run.closed_form(chain, "probability", chained("and", equations))
+    written = (_WRITERS.get(quantity) or getattr(Chain, f"{quantity}_formula"))(chain, **read)
     expression = sympy.Tuple(*written) if isinstance(written, list) else written
-    return ClosedForm(expression, conditions=conditions, remarks=tuple(remarks))
+    return ClosedForm(expression, conditions=chain.conditions())
 
 
 def _distribution_formula(chain: Chain, state: Any) -> Any:

@@ -10,6 +10,7 @@ from sympy.printing.c import C99CodePrinter
 from symq.printing.code.breaks import break_points
 from symq.printing.code.doubles import DoublePrinter
 from symq.printing.code.names import Names
+from symq.printing.code.roots import Root
 from symq.printing.code.routine import Argument, Routine, inputs_of, wrapped
 
 _TEMPLATES = {
@@ -106,6 +107,13 @@ class CPrinter(DoublePrinter, C99CodePrinter):  # type: ignore[misc]
         ]
         self.step = None
         return self._call("integral", statements, rule)
+
+    def root(self, root: Root) -> str:
+        number, *coefficients = root.args
+        if number != 1:
+            raise self.unsupported("several roots of one polynomial, which may be complex")
+        array = f"(const double[]){{{self.listed(coefficients)}}}"
+        return f"symq_root_in_disc({len(coefficients)}, {array})"
 
     def _print_Subs(self, at: sympy.Subs) -> str:
         values = (f"{self._print(x)} = _point[{n}]" for n, x in enumerate(at.variables))

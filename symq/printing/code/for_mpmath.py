@@ -61,7 +61,7 @@ class MpmathPrinter(PythonPrinter, SymPyMpmathPrinter):  # type: ignore[misc]
             parts.append((symbol, Code(f"_lazy(lambda: {self._print(value)})")))
             self._inexact |= {symbol}
             self._slow_parts |= {symbol} if self._is_slow(value) else set()
-        return [*early, *parts, *late, (Code("result"), routine.form.expression)]
+        return [*early, *parts, *late, (Code("result"), routine.result())]
 
     def decorator(self, routine: Routine) -> tuple[str, dict[str, bool]]:
         return "_to_working_precision", {"is_quick": not self._is_slow(routine.form.expression)}

@@ -54,7 +54,7 @@ class NumpyPrinter(DoublePrinter, PythonPrinter, SciPyPrinter):  # type: ignore[
         result, (early, late) = Code("result"), routine.guards()
         inside = " & ".join(map(self._print, early + late))
         masked = [(result, Code(f"numpy.where({inside}, result, numpy.nan)"))] if inside else []
-        return [*parts, (result, form.expression), *masked]
+        return [*parts, (result, routine.result()), *masked]
 
     def decorator(self, routine: Routine) -> tuple[str, dict[str, bool]]:
         return "_on_arrays", {}

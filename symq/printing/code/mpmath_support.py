@@ -279,3 +279,18 @@ def _root(coefficients: list[int], start: str) -> Real:
         value, slope = mp.polyval(coefficients, x, derivative=True)
         x -= value / slope
     return x
+
+
+def _root_in_disc(number: Real, *coefficients: Real) -> Real:
+    """The root of this number by rising modulus; of a conjugate pair, the lower comes first."""
+    values = list(itertools.dropwhile(lambda value: not value, coefficients))
+    try:
+        roots = mp.polyroots(
+            values, maxsteps=50 + 4 * mp.prec, extraprec=2 * mp.prec, cleanup=False
+        )
+    except mpmath.libmp.NoConvergence:
+        raise ArithmeticError("the roots of a polynomial do not settle") from None
+    tie = mp.sqrt(mp.eps)
+    roots.sort(key=lambda x: abs(x) + tie * (mp.im(x) + mp.re(x) / 3))
+    root = roots[int(number) - 1]
+    return mp.re(root) if abs(mp.im(root)) <= mp.eps * abs(root) else root

@@ -140,3 +140,15 @@ def _refined(rule: Function, levels: int, tolerance: float) -> Array:
         if numpy.all((settled & (value != 0)) | numpy.isnan(value)):
             break
     return numpy.where(settled, value, numpy.nan)
+
+
+def _root_in_disc(number: float, *coefficients: Array) -> Array:
+    """The root of this number by rising modulus, from the eigenvalues of a companion matrix."""
+    *others, constant = numpy.broadcast_arrays(*coefficients)
+    companion = numpy.tile(numpy.eye(len(others), k=-1), (*constant.shape, 1, 1))
+    companion[..., 0, :] = -numpy.stack(others[::-1], axis=-1) / constant[..., None]
+    # Its eigenvalues are the reciprocals, so the small roots have a small relative error.
+    roots = 1 / numpy.linalg.eigvals(numpy.nan_to_num(companion, posinf=0, neginf=0))
+    order = numpy.argsort(abs(roots) + 1e-12 * (roots.imag + roots.real / 3), axis=-1)
+    root = numpy.take_along_axis(roots, order, axis=-1)[..., int(number) - 1]
+    return root if numpy.any(root.imag) else root.real

@@ -19,6 +19,7 @@ from sympy.printing.precedence import precedence
 from symq.errors import InputError, quoted
 from symq.functions import TABLE
 from symq.printing.code.names import Names
+from symq.printing.code.roots import Root
 from symq.syntax.symbolic import as_call
 
 _TERMS_IN_A_GROUP = 50  # compilers recurse over a + b + c + ...
@@ -53,6 +54,9 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
 
     def derivative(self, function: sympy.Expr, variable: sympy.Symbol, order: sympy.Expr) -> str:
         raise self.unsupported("a derivative of an unspecified function or of a high order")
+
+    def root(self, root: Root) -> str:
+        return f"_root_in_disc({self.listed(root.args)})"
 
     def unsupported(self, what: str) -> InputError:
         targets = "latex or sympy" if self.target == "mpmath" else "mpmath, latex or sympy"
@@ -94,6 +98,8 @@ class FormulaPrinter(CodePrinter):  # type: ignore[misc]
                     "the formula is an inverse Laplace transform, which symq does not write as "
                     "code; use eval for values, or latex or sympy for the formula"
                 )
+            case Root():
+                return self.root(expression)
             case _ if expression.is_Matrix or not type(expression).__module__.startswith("sympy."):
                 raise self.unsupported(quoted(name))
             case sympy.Sum() | sympy.Product() | sympy.Integral():

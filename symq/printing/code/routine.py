@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symq.printing.closed_form import ClosedForm
 from symq.printing.code.names import Names
+from symq.printing.code.roots import Root
 from symq.printing.plain import plain_text
 from symq.version import __version__
 
@@ -68,6 +69,12 @@ class Routine:
                 lines += textwrap.wrap(short, WIDTH - 8, subsequent_indent="  ")
             lines.append("")
         return lines[:-1]
+
+    def result(self) -> sympy.Expr:
+        """Conjugate roots give a real number, but rounding leaves it an imaginary part."""
+        expression = self.form.expression
+        has_pairs = any(root.args[0] > 1 for root in self.form.everything().atoms(Root))
+        return sympy.re(expression, evaluate=False) if has_pairs else expression
 
     def guards(self) -> tuple[list[sympy.Basic], list[sympy.Basic]]:
         """The conditions that are cheap to test and that rounding cannot upset.

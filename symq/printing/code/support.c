@@ -88,3 +88,19 @@ static double symq_term(double t, double term)
 {
     return !isfinite(term) && fabs(t) > 2.5 ? 0.0 : term;
 }
+
+/* The one root in the unit disc, by bisection. The highest coefficient comes first. */
+static double symq_root_in_disc(int count, const double *coefficients)
+{
+    double near = 0.0, far = -1.0;
+    for (double x = 1.0; x != near && x != far; x = (near + far) / 2) {
+        double value = 0.0;
+        for (int i = 0; i < count; i++)
+            value = value * x + coefficients[i];
+        if ((value > 0) != (coefficients[count - 1] > 0))
+            far = x;
+        else if (x != 1.0)
+            near = x;
+    }
+    return near;
+}

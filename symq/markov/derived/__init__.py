@@ -1,0 +1,1 @@
+"""Long-run formulas of a chain, each found together with its derivation."""
