@@ -194,9 +194,18 @@ def partial_premise(random: Random, outcome: Outcome) -> None:
     inner = written(random.choice(["<sum>", "<integral>", "<piece>"]), random) + " + 0*a"
     term = random.choice(["{}", "sqrt({} - a)", "log({} - a)", "1/({} - 1)"]).format(f"({inner})")
     premise = random.choice(["W = {}", "W = {}/mu", "W = mu + {}", "{} = W", "2*W = {}"])
-    calls = [("given", *assumptions_on(term, random)), ("cite", premise.format(term))]
+    assume, step = assumptions_on(term, random), f"({term})^2 >= 0"
+    calls = [("given", *assume), ("cite", premise.format(term))]
     calls += [("cite", "V = Sum(W/2^k, (k, 0, oo))")] * random.randrange(2)
-    _true_step(_script(outcome, *calls, ("step", "last", f"({term})^2 >= 0")), outcome)
+    if _verdict(_script(outcome, *calls, ("step", "last", step)), outcome) != "refuted":
+        outcome.comparisons += 1
+    elif "the opposite is proved" not in outcome.case:
+        outcome.compare("fails", "a true step is refuted")
+    else:  # that is right if the citation can never hold
+        claim = read_claim(step, assume)[1]
+        for instance in instances(claim, random, INSTANCES):
+            holds = instance.status(claim.statement) == "holds"
+            outcome.compare("fails" if holds else "holds", f"refuted, but true at {instance}")
 
 
 def premise_on_a_size(random: Random, outcome: Outcome) -> None:

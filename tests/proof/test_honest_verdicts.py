@@ -206,6 +206,14 @@ def test_the_evidence_says_what_a_proof_lacks(claim, assume, words):
     assert words in symq.prove(claim, assume).evidence
 
 
+def test_a_refutation_without_a_point_warns_of_its_premises():
+    d = Derivation("no real W meets the citation")
+    d.given("a > 1")
+    d.cite("1", "W = sqrt(-a)", "a premise")
+    d.step("2", "sqrt(-a)^2 >= 0")
+    assert "premises were not shown to be consistent" in symq.check(d)["2"].evidence
+
+
 def test_a_limit_from_both_sides_gets_no_warning():
     assert "one-sided" not in symq.prove("Limit(sin(x)/x, x, 0) = 1").evidence
 

@@ -149,7 +149,10 @@ class Opposites:
         shown = replace(refutation, witness={name(key): point[key] for key in checked})
         # The opposite holds at every point, so the verdict stands if the gate refuses this one.
         whole = Instance.of(task.claim)
-        return gate.admitted(shown, whole, {}, task, searches.has_instance) or refutation
+        if admitted := gate.admitted(shown, whole, {}, task, searches.has_instance):
+            return admitted
+        words = "{}. The premises were not shown to be consistent"
+        return replace(refutation, evidence=sentence(words, refutation.evidence))
 
     def _deniable(self, lines: Mapping[str, Node]) -> list[str]:
         """The latest citations on functions that have no quantifier, such as a normalisation."""
