@@ -16,6 +16,8 @@ from symq.numeric.elimination import enclose_null_vector, exact_null_vector
 from symq.numeric.graphs import closed_classes, reachable
 from symq.numeric.precision import Scalar, working_precision
 
+REMEDY = "lower the load, set a bound with `when`, or give a time t"
+
 
 class UnstableError(InputError):
     """The chain is shown to have no long run, or to take infinitely long to come back."""
@@ -42,13 +44,13 @@ def check_drift(levels: Levels, pumps: Sequence[Pump]) -> None:
         if (drift := _drift(levels, closed)) < 0:
             continue
         counter = levels.cells.dynamics.variables[levels.counter(members[0])]
-        where = "" if len(members) == away else f" from {place} on"
-        cause = f"the drift of {counter} away from 0 is {written(drift)} per unit of time{where}"
+        cause = f"the mean drift of {counter} away from 0 is {written(drift)} per unit of time"
+        cause += "" if len(members) == away else f" from {place} on"
         if members[0] not in reached:
             raise InputError(f"{cause}, and symq cannot show that the chain stays out of there")
         outcome = "is unstable" if drift > 0 else "does not come back in a finite mean time"
         raise UnstableError(
-            f"the chain {outcome}: {cause}; lower the load, set a bound, or give a time t"
+            f"the chain {outcome}: {cause}; {REMEDY}"
         )
 
 

@@ -17,7 +17,7 @@ from symq.markov.dynamics import is_vanishing
 from symq.markov.expressions import State
 from symq.markov.quotients import constant_term, parts, scaled
 from symq.markov.unbounded.cells import Cells
-from symq.markov.unbounded.drift import UnstableError, written
+from symq.markov.unbounded.drift import REMEDY, UnstableError, written
 from symq.markov.unbounded.growth import growth_of
 from symq.markov.unbounded.inequalities import (
     Form,
@@ -50,8 +50,8 @@ def refuse_if_unstable(cells: Cells) -> None:
                 for i, weight in sorted(weights.items())
             )
             raise UnstableError(
-                f"the chain is unstable: the drift of {' + '.join(terms)} away from 0 is at least "
-                f"{written(least)} per unit of time; lower the load, set a bound, or give a time t"
+                f"the chain is unstable: the mean drift of {' + '.join(terms)} away from 0 is "
+                f"at least {written(least)} per unit of time; {REMEDY}"
             )
 
 

@@ -50,9 +50,9 @@ class Region(Exploration):
             raise self.endless(timeless[min(trapped)])
 
 
-def too_many_states(estimate: float | None = None) -> PrecisionError:
-    size = f"more than {MAX_REGION:,}" if estimate is None else f"about {estimate:.0e}"
+def too_many_states() -> PrecisionError:
     return PrecisionError(
-        f"a cut with a small enough error needs {size} states: the probabilities fall too slowly, "
-        "or the value is far out in the tail or is 0; ask for fewer digits, or simulate"
+        f"a cut with a small enough error would take more than {MAX_REGION:,} states: the "
+        "probabilities fall too slowly, or the value is far out in the tail or is 0; "
+        "ask for fewer digits, or simulate"
     )

@@ -35,8 +35,8 @@ from symq.numeric.graphs import closed_classes, reachable
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
 from symq.progress import report_progress
 
-_MAX_PILOT = 40_000  # states, from which those in K must be seen to lead to z
-_FORECAST_FROM = 5_000  # states
+_MAX_PILOT = 10_000  # states, from which those in K must be seen to lead to z
+_FORECAST_FROM = 8_000  # states
 _LEAST_DOUBLE = 1e-280
 _WIDENING = 1.5
 
@@ -61,7 +61,7 @@ class Truncation:
             self._anchor, time = self._find_anchor()
             self._return = time * lyapunov.excess()
         self._radius = 8
-        self._last = 1, math.nan  # the cut before: its states, and the log of its excess error
+        self._history: list[tuple[int, float]] = []  # of cuts: states, and log(error/allowed)
         self._members = region.around([self._anchor], self._radius)
         self._potential = cache(lambda number: lyapunov(region.states[number]))
         self._doubles: dict[int, list[float]] = {}
@@ -73,9 +73,8 @@ class Truncation:
         if max(reward.nearest for reward in every) > MAX_REGION:
             raise too_many_states()
         values = [self._values(reward) for reward in every]
-        depth = ctx.prec
-        if len(self._lyapunov.cells.counters) > 1:
-            depth = self._shape(every, values)
+        self._history = []
+        depth = self._shape(every, values)
         while True:
             cut = self._cut(self._weights(depth), every, values)
             if not cut.error > cut.allowed:
@@ -116,14 +115,10 @@ class Truncation:
         """Add layers beyond the exits with the greatest errors, unless that would be in vain."""
         share = cut.allowed / (2 * len(cut.errors))
         seeds = [j for j, error in cut.errors.items() if not error < share]
-        missing = float((cut.error / cut.allowed).log()) if cut.allowed > 0 else math.nan
-        count, (before, missed) = len(self._members), self._last
-        if count > max(before, _FORECAST_FROM) and missed > missing > 0:
-            dimension = math.log(count / before, _WIDENING)
-            growth = 1 + (1 - 1 / _WIDENING) * missing / (missed - missing)
-            if (estimate := count * growth**dimension) > 2 * MAX_REGION:
-                raise too_many_states(estimate)
-        self._last = count, missing
+        if cut.allowed > 0:
+            self._history.append((len(self._members), float((cut.error / cut.allowed).log())))
+        if len(self._history) >= 3 and _is_hopeless(*self._history[-3:]):
+            raise too_many_states()
         layers = math.ceil(self._radius * (_WIDENING - 1))
         self._members = self._region.around(seeds, layers, self._members)
         self._radius += layers
@@ -133,7 +128,7 @@ class Truncation:
         """Fit the set to the law by doubles. The result is the depth for its weights."""
         while estimates := self._estimates():
             cut = self._cut(estimates, rewards, values)
-            if not cut.errors or 0 < cut.allowed < _LEAST_DOUBLE:
+            if cut.error < _LEAST_DOUBLE:
                 break
             if cut.error < cut.allowed / 2:
                 self._prune(cut)
@@ -209,7 +204,8 @@ class Truncation:
                 break
         raise NoMethodError(
             "found no bound for the states beyond a cut: the small states are not seen to lead to "
-            "one state, as if the chain had several closed classes; set a bound with `when`"
+            "one state. The load may be too near 1, or there may be several closed classes; "
+            "lower the load, set a bound with `when`, or simulate"
         )
 
     def _time_in(self, small: list[int], anchor: int, members: list[int]) -> arb | None:
@@ -226,6 +222,17 @@ class Truncation:
         if not (escape := weights.get(len(members), arb(0))) < 0.75:
             return None
         return sum((weights[i] for i in rows[0]), arb(0)) / (1 - escape)
+
+
+def _is_hopeless(*cuts: tuple[int, float]) -> bool:
+    """Whether the limit would be far exceeded if states and gains kept growing as in three cuts."""
+    (_, first), (before, second), (count, missing) = cuts
+    if count < _FORECAST_FROM or count <= before or not first > second > missing:
+        return False
+    gain, growth = second - missing, count / before
+    factor = max(1.1, gain / (first - second))
+    rounds = math.log(1 + missing * (factor - 1) / (gain * factor), factor)
+    return rounds > math.log(2 * MAX_REGION / count, growth)
 
 
 def _weights(rows: Rows, depth: int) -> list[arb]:
