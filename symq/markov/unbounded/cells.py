@@ -4,17 +4,23 @@ A counter is a variable with a threshold. In a cell each counter has one small v
 at least its threshold in size. So a cell is a cone, with one ray for each large counter. No move
 leaves the cells, but they may hold states that the chain never reaches. The choice of thresholds
 decides only whether a method succeeds, never what it gives.
+
+One counter may stay below another, as a part does below a total. Such a bound on their gap is
+guessed, widened until no move breaks it, and then keeps the states beyond it out of the pieces.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import permutations
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq
 
 from symq.errors import InputError
-from symq.markov.arithmetic import Number, Varying, add, compare
+from symq.markov.arithmetic import Number, Varying, add, compare, subtract
 from symq.markov.cones import Cone, pieces
 from symq.markov.dynamics import Dynamics, Move
 from symq.markov.expressions import State
@@ -24,7 +30,8 @@ from symq.markov.quotients import Quotient, Undecided
 T = TypeVar("T")
 MAX_CELLS = 200_000
 _WIDEST_PHASE = 1_000  # values of a variable, past which it is taken for a counter
-_RAISINGS = 12  # of one threshold; guards that compare two counters could go on for ever
+# How often a threshold or a gap is raised. Guards that compare two counters could go on for ever.
+_RAISINGS, _RAISINGS_ALONE = 12, 30
 _HALF = fmpq(1, 2)
 
 
@@ -36,11 +43,8 @@ class Piece(NamedTuple):
     cells: list[State]
 
 
-class _Raise(Exception):
-    """Begin again with this threshold for the variable in this place."""
-
-    def __init__(self, place: int, threshold: int) -> None:
-        self.place, self.threshold = place, threshold
+class _Again(Exception):
+    """A threshold or a gap has changed, so the search begins again."""
 
 
 class Cells:
@@ -49,16 +53,19 @@ class Cells:
     Rates may be symbols.
     """
 
-    def __init__(self, dynamics: Dynamics, thresholds: Mapping[int, int]) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        thresholds: Mapping[int, int],
+        gaps: Mapping[tuple[int, int], int] | None = None,
+    ) -> None:
         self.dynamics, self.thresholds = dynamics, dict(thresholds)
-        self._raisings = dict.fromkeys(range(len(dynamics.variables)), 0)
+        self.gaps = self._first_gaps() if gaps is None else dict(gaps)  # bounds on x[i] - x[j]
+        self._raisings: Counter[object] = Counter()
         while True:
-            try:
-                self.pieces = self._explore()
+            with suppress(_Again):
+                self.pieces = dict(self._explore())
                 break
-            except _Raise as higher:
-                self.thresholds[higher.place] = higher.threshold
-                self._raisings[higher.place] += 1
         self.infinite = [corner for corner in self.pieces if self.large(corner)]
 
     @classmethod
@@ -92,19 +99,18 @@ class Cells:
             if isinstance(value, Quotient):
                 step = next(step for term in value.top for step in term.steps)
                 if (limit := value.limits[step]) is None:
-                    raise _Raise(place, 1)
+                    raise self._with_counter(place)
                 raise Undecided(step, at=limit // 2)
         return tuple(map(int, corner))
 
-    def moves(self, state: State) -> tuple[list[Move], list[State]]:
-        """The moves of a state, and the cells that they lead to."""
-        moves = self.dynamics.moves(state)
-        return moves, [self.corner(move.target) for move in moves]
+    def split(self, cone: Cone) -> list[Piece]:
+        """The pieces of a part of a cell."""
+        return [Piece(piece, *moves) for piece, moves in self._within_gaps(cone, self._moves)]
 
     def values(self, function: Callable[[State], T]) -> Iterator[tuple[Cone, T]]:
         """A function of the state, piece by piece on all cells."""
         for corner in self.pieces:
-            yield from pieces(self.cone(corner), function)
+            yield from self._within_gaps(self.cone(corner), function)
 
     def describe(self, corner: State) -> str:
         large = self.large(corner)
@@ -112,41 +118,76 @@ class Cells:
         parts = zip(self.dynamics.variables, signs, corner, strict=True)
         return f"({', '.join(f'{name}{sign}{x}' for name, sign, x in parts)})"
 
-    def _explore(self) -> dict[State, list[Piece]]:
-        found: dict[State, list[Piece]] = {}
+    def _within_gaps(self, cone: Cone, function: Callable[[State], T]) -> Iterator[tuple[Cone, T]]:
+        for part, broken in pieces(cone, self._broken_gap) if self.gaps else [(cone, None)]:
+            if broken is None:
+                yield from pieces(part, function)
+
+    def _broken_gap(self, state: State) -> tuple[int, int] | None:
+        for (i, j), most in self.gaps.items():
+            if compare(subtract(state[i], state[j]), most + _HALF) > 0:
+                return i, j
+        return None
+
+    def _first_gaps(self) -> dict[tuple[int, int], int]:
+        start = self.dynamics.start
+        return {(i, j): start[i] - start[j] for i, j in permutations(self.thresholds, 2)}
+
+    def _explore(self) -> Iterator[tuple[State, list[Piece]]]:
         order = [self.corner(self.dynamics.start)]
         seen = set(order)
         for corner in order:
             if self.large(corner):
                 self._check_threshold(corner)
-            each = pieces(self.cone(corner), self.moves)
-            found[corner] = [Piece(cone, *moves) for cone, moves in each]
-            for cell in (cell for piece in found[corner] for cell in piece.cells):
+            yield corner, (each := self.split(self.cone(corner)))
+            for cell in (cell for piece in each for cell in piece.cells):
                 if cell not in seen:
                     self._check_size(cell, len(order))
                     seen.add(cell)
                     order.append(cell)
-        return found
+
+    def _moves(self, state: State) -> tuple[list[Move], list[State]]:
+        moves = self.dynamics.moves(state)
+        for move in moves if self.gaps else ():
+            if pair := self._broken_gap(move.target):
+                self._raisings[pair] += 1
+                self.gaps[pair] += 1
+                if self._raisings[pair] > _RAISINGS:
+                    del self.gaps[pair]
+                raise _Again
+        for move in moves:
+            self.dynamics.is_vanishing(move.target)  # splits the piece until that is decided
+        return moves, [self.corner(move.target) for move in moves]
 
     def _check_threshold(self, corner: State) -> None:
         """A threshold should lie beyond the values at which a guard or a rate changes its form."""
         try:
             self.dynamics.moves(self.cone(corner).point())
         except Undecided as how:
-            place = self.large(corner)[how.step]
-            if how.at and self._raisings[place] < self._most_raisings:
-                raise _Raise(place, self.thresholds[place] + how.at) from None
+            place, is_alone = self.large(corner)[how.step], len(self.thresholds) == 1
+            if how.at and self._raisings[place] < (_RAISINGS_ALONE if is_alone else _RAISINGS):
+                self._raisings[place] += 1
+                self.thresholds[place] += how.at
+                raise _Again from None
+            others = [i for i in self._free_phases() if abs(corner[i]) > _RAISINGS]
+            if how.at and is_alone and others:
+                # The guard follows a second variable, which then is likely unbounded too.
+                raise self._with_counter(max(others, key=lambda i: abs(corner[i]))) from None
 
-    @property
-    def _most_raisings(self) -> int:
-        return _RAISINGS if len(self.thresholds) > 1 else _RAISINGS**2
+    def _free_phases(self) -> list[int]:
+        names, bounds = self.dynamics.variables, self.dynamics.bounds
+        return [i for i, x in enumerate(names) if i not in self.thresholds and x not in bounds]
+
+    def _with_counter(self, place: int) -> _Again:
+        self.thresholds = dict.fromkeys([*self.thresholds, place], 1)
+        self.gaps = self._first_gaps()
+        self._raisings.clear()
+        return _Again()
 
     def _check_size(self, corner: State, count: int) -> None:
-        variables, start = self.dynamics.variables, self.dynamics.start
-        for place, value in enumerate(corner):
-            is_free = place not in self.thresholds and variables[place] not in self.dynamics.bounds
-            if is_free and abs(value - start[place]) > _WIDEST_PHASE:
-                raise _Raise(place, 1)
+        for place in self._free_phases():
+            if abs(corner[place] - self.dynamics.start[place]) > _WIDEST_PHASE:
+                raise self._with_counter(place)
         if count >= MAX_CELLS:
             raise InputError(
                 f"the states with small counters, and the kinds of the others, are more than "

@@ -49,9 +49,7 @@ def check_drift(levels: Levels, pumps: Sequence[Pump]) -> None:
         if members[0] not in reached:
             raise InputError(f"{cause}, and symq cannot show that the chain stays out of there")
         outcome = "is unstable" if drift > 0 else "does not come back in a finite mean time"
-        raise UnstableError(
-            f"the chain {outcome}: {cause}; {REMEDY}"
-        )
+        raise UnstableError(f"the chain {outcome}: {cause}; {REMEDY}")
 
 
 def written(value: Scalar) -> str:

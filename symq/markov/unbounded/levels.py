@@ -61,7 +61,7 @@ class Levels(NamedTuple):
 
 def repeating_levels(cells: Cells) -> Levels | None:
     """The levels, if they repeat."""
-    if any(len(cells.large(corner)) > 1 for corner in cells.infinite):
+    if cells.gaps or any(len(cells.large(corner)) > 1 for corner in cells.infinite):
         return None
     levels = Levels(cells, cells.infinite, [], [], set())
     numbers = {corner: number for number, corner in enumerate(levels.phases)}

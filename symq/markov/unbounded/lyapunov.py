@@ -1,8 +1,8 @@
 """A Lyapunov function: V >= 0, tending to infinity, with QV <= -(1 + size)^degree far out.
 
 V is 0 on the finite cells. On each other it is a polynomial in the excess of the large counters
-over their thresholds. A linear program in doubles suggests the coefficients, which are then checked
-in rationals, or in balls if a rate is irrational.
+over their thresholds, and a second one in the vanishing states. A linear program in doubles
+suggests the coefficients, which are then checked in rationals, or in balls if a rate is irrational.
 """
 
 from collections.abc import Hashable, Iterator
@@ -14,11 +14,11 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from symq.errors import NoMethodError
-from symq.markov.arithmetic import compare, enclose, multiply, power, subtract
-from symq.markov.cones import Cone, pieces
+from symq.markov.arithmetic import add, compare, enclose, multiply, power, subtract
+from symq.markov.cones import Cone
 from symq.markov.expressions import State
 from symq.markov.quotients import Undecided, constant_term, parts, product, scaled
-from symq.markov.unbounded.cells import Cells, Piece
+from symq.markov.unbounded.cells import Cells
 from symq.markov.unbounded.growth import size
 from symq.markov.unbounded.inequalities import (
     Form,
@@ -38,7 +38,7 @@ _DEMAND, _MARGIN = "demand", "margin"  # the columns of (1 + size)^degree, and o
 
 
 class _Coefficient(NamedTuple):
-    owner: State | None  # the cell; None if all cells share it
+    owner: tuple[State, bool] | None  # the cell, and whether it vanishes; None if all share it
     factors: tuple[tuple[int, int], ...]  # the place and the sign of each counter in its monomial
 
 
@@ -57,8 +57,9 @@ class _Shape:
             for i, sign in large
         }
         form: Form = {}
+        kind = corner, self.cells.dynamics.is_vanishing(state)
         for count in range(self.order + 1 if large else 0):
-            owner = None if self.shared and count == self.order else corner
+            owner = None if self.shared and count == self.order else kind
             for factors in combinations_with_replacement(large, count):
                 monomial = reduce(
                     product, map(excess.__getitem__, factors), {constant_term(steps): 1}
@@ -106,7 +107,7 @@ def find_lyapunov(cells: Cells, degree: int) -> Lyapunov:
                 f"{moment}; lower the load, set a bound with `when`, or simulate"
             )
         wider = {place: 2 * cells.thresholds[place] for place in cells.counters}
-        cells = Cells(cells.dynamics, cells.thresholds | wider)
+        cells = Cells(cells.dynamics, cells.thresholds | wider, cells.gaps)
 
 
 def _search(shape: _Shape, degree: int) -> Lyapunov | None:
@@ -143,12 +144,12 @@ def _rows(shape: _Shape, degree: int) -> Iterator[Row]:
     cells = shape.cells
     for corner in cells.infinite:
         for half in _halves(cells.cone(corner)):
-            potential = shape(corner, half.point(), len(half.rays))
-            yield from coefficients({x: scaled(p, -1) for x, p in potential.items()})
-            for cone, moves in pieces(half, cells.moves):
-                piece = Piece(cone, *moves)
-                demand = power(subtract(size(cells, corner, cone.point()), -1), degree)
-                addend: Form = {_DEMAND: parts(demand, len(cone.rays))[0]}
+            for piece in cells.split(half):
+                point, steps = piece.cone.point(), len(piece.cone.rays)
+                potential = shape(corner, point, steps)
+                yield from coefficients({x: scaled(p, -1) for x, p in potential.items()})
+                demand = power(add(size(cells, corner, point), 1), degree)
+                addend: Form = {_DEMAND: parts(demand, steps)[0]}
                 yield from coefficients(drift(piece, changes(shape, corner, piece), addend))
 
 
