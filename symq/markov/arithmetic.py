@@ -40,6 +40,10 @@ class Varying(ABC):
         """The value of a function that turns sums into products."""
 
     @abstractmethod
+    def concave(self, function: Callable[[Number], Number]) -> Number:
+        """The value of the logarithm, or of a power between 0 and 1."""
+
+    @abstractmethod
     def sign(self) -> int: ...
 
     @abstractmethod
@@ -52,7 +56,7 @@ class Varying(ABC):
     def irregular(self, operation: str) -> InputError:
         return InputError(
             f"symq cannot bound {operation} of an unbounded variable; use quotients of "
-            "polynomials, min and max, or set a bound with `when`"
+            "polynomials, roots, log, min and max, or set a bound with `when`"
         )
 
 

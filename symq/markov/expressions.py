@@ -152,12 +152,15 @@ def _constant(value: Number) -> Compiled:
 
 
 def _of_numbers(node: Node, function: Callable[..., Number], *operands: Number) -> Number:
-    for operand in operands:
-        if isinstance(operand, Varying):
-            if node.is_call("exp") and not isinstance(node, SympyPart):
-                return operand.exponential(function)
-            raise operand.irregular(node.text)
-    return function(*operands)
+    varying = next((operand for operand in operands if isinstance(operand, Varying)), None)
+    if varying is None:
+        return function(*operands)
+    if len(operands) == 1 and not isinstance(node, SympyPart):
+        if node.is_call("exp"):
+            return varying.exponential(function)
+        if node.is_call("sqrt", "log"):
+            return varying.concave(function)
+    raise varying.irregular(node.text)
 
 
 def _function(node: Node) -> Callable[..., Number]:

@@ -1,6 +1,7 @@
 """The value of an expression on a whole cone of states, as a quotient of polynomials.
 
-The variables are the cone's steps y >= 0. A term may have a geometric factor, as z^n has.
+The variables are the cone's steps y >= 0. A term may have a geometric factor, as z^n has. A root
+or a logarithm is known only to lie between two polynomials, and a slack factor stands for where.
 A comparison holds on the whole cone, or else raises `Undecided` and says how to split it.
 """
 
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 from symq.errors import InputError
@@ -16,20 +18,26 @@ from symq.markov import arithmetic
 from symq.markov.arithmetic import Number, Varying, add, compare, divide, multiply
 
 MAX_DEGREE = 64
+_SLACKS = count()
 Limits = tuple[int | None, ...]  # each step is below its limit, if it has one
 
 
 class Term(NamedTuple):
-    """The product of y[i]^powers[i] and bases[i]^y[i]. There are no `bases` if all are 1."""
+    """The product of y[i]^powers[i] and bases[i]^y[i]. There are no `bases` if all are 1.
+
+    Each of the `slacks` is the number of a further factor, an unknown function with values in [0, 1].
+    """
 
     powers: tuple[int, ...]
     bases: tuple[Number, ...] = ()
+    slacks: tuple[int, ...] = ()
 
     def times(self, other: Term) -> Term:
         powers = tuple(map(operator.add, self.powers, other.powers))
+        slacks = tuple(sorted(self.slacks + other.slacks))
         if not (self.bases and other.bases):
-            return Term(powers, self.bases or other.bases)
-        return geometric(powers, map(multiply, self.bases, other.bases))
+            return Term(powers, self.bases or other.bases, slacks)
+        return geometric(powers, map(multiply, self.bases, other.bases))._replace(slacks=slacks)
 
     @property
     def steps(self) -> list[int]:
@@ -107,8 +115,8 @@ class Quotient(Varying):
 
     @property
     def is_polynomial(self) -> bool:
-        """Whether there is no denominator. There may be geometric factors."""
-        return self.bottom.keys() == {self._one}
+        """Whether there is no denominator and no slack. There may be geometric factors."""
+        return self.bottom.keys() == {self._one} and not any(term.slacks for term in self.top)
 
     @property
     def is_linear(self) -> bool:
@@ -140,12 +148,30 @@ class Quotient(Varying):
         return quotient(collected([*a.items(), *c.items()]), b, self.limits)
 
     def power(self, exponent: Number) -> Number:
-        if not (_is_whole(exponent) and abs(exponent) <= MAX_DEGREE):
+        if isinstance(exponent, Varying) or arithmetic.is_symbolic(exponent):
             raise self.irregular("this power")
+        if abs(whole := arithmetic.floor(exponent)) > MAX_DEGREE:
+            raise self.irregular("so high a power")
+        if not _is_whole(exponent):
+            rest = arithmetic.subtract(exponent, whole)
+            return multiply(self.power(whole), self.concave(lambda x: arithmetic.power(x, rest)))
         result: Number = 1
         for _ in range(abs(int(exponent))):
             result = multiply(result, self)
         return result if exponent >= 0 else divide(1, result)
+
+    def concave(self, function: Callable[[Number], Number]) -> Number:
+        """Past x, the slope of a root f is at most f(x)/x, and that of the logarithm 1/x."""
+        is_plain = self.is_polynomial and not any(term.bases for term in self.top)
+        if not is_plain or any(map(arithmetic.is_symbolic, self.top.values())):
+            raise self.irregular("this function")
+        if self.sign() < 0 or any(compare(value, 0) < 0 for value in self.top.values()):
+            raise self.irregular("a root or a logarithm of a falling function")
+        first = function(self.origin)
+        slope = divide(max(1, arithmetic.floor(first) + 1), self.origin)
+        slack = {self._one._replace(slacks=(next(_SLACKS),)): slope}
+        rise = {term: value for term, value in self.top.items() if term != self._one}
+        return add(first, quotient(product(rise, slack), self.bottom, self.limits))
 
     def exponential(self, function: Callable[[Number], Number]) -> Number:
         if not self.is_linear:

@@ -133,6 +133,8 @@ def _paths(dynamics: Dynamics, move: Move, depth: int) -> Iterator[Path]:
 def _expression(value: Number, steps: Sequence[sympy.Expr]) -> sympy.Expr:
     if not isinstance(value, Quotient):
         return to_expression(value)
+    if any(term.slacks for term in (*value.top, *value.bottom)):
+        raise NoMethodError("symq has no formula with a root or a logarithm of a counter; use eval")
     return sympy.factor(_polynomial(value.top, steps) / _polynomial(value.bottom, steps))
 
 

@@ -25,7 +25,7 @@ Form = dict[Hashable, Polynomial]  # the sum of each unknown times its polynomia
 Row = dict[Hashable, Scalar]  # the sum of each unknown times its coefficient
 # A function at a state, given the corner of its cell and the number of steps in the state.
 Potential = Callable[[State, State, int], Form]
-_MAX_BASES = 6
+_MAX_FACTORS = 6
 
 
 def changes(potential: Potential, corner: State, piece: Piece) -> list[Form]:
@@ -56,17 +56,17 @@ def drift(piece: Piece, each: Sequence[Form], addend: Form) -> Form:
 
 
 def coefficients(form: Form) -> Iterator[Row]:
-    """Rows whose common sign the form has. Each geometric factor is put at 0 and at 1."""
-    kinds = list({term.bases for p in form.values() for term in p if term.bases})
-    is_falling = all(compare(b, 0) > 0 and compare(b, 1) <= 0 for bases in kinds for b in bases)
-    if not is_falling or len(kinds) > _MAX_BASES:
-        raise InputError("symq cannot bound these powers in the rates; use a base of at most 1")
+    """Rows whose common sign the form has. Each geometric or slack factor is put at 0 and 1."""
+    kinds = list({term[1:] for p in form.values() for term in p if term.bases or term.slacks})
+    bases = [base for some, _ in kinds for base in some]
+    if len(kinds) > _MAX_FACTORS or not all(compare(b, 0) > 0 >= compare(b, 1) for b in bases):
+        raise InputError("symq cannot bound these powers in the rates; use few, with bases up to 1")
     for choice in product((False, True), repeat=len(kinds)):
-        kept = [(), *compress(kinds, choice)]
+        kept = [((), ()), *compress(kinds, choice)]
         rows: dict[tuple[int, ...], Row] = {}
         for unknown, polynomial in form.items():
             for term, value in polynomial.items():
-                if term.bases in kept:
+                if term[1:] in kept:
                     row = rows.setdefault(term.powers, {})
                     row[unknown] = row.get(unknown, 0) + enclose(value)
         yield from rows.values()

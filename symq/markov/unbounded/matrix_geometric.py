@@ -193,10 +193,10 @@ class _Law:
         if not piece.rays:
             return enclose(value) * self._sums.level(start)[0, phase]
         if isinstance(value, Quotient) and not value.is_polynomial:
-            raise NoMethodError("the expression has the level in a denominator")
+            raise NoMethodError("the expression is no polynomial in the level")
         stride, (count,) = piece.rays[0][place] // ray[place], piece.limits
         total: Scalar = fmpq(0)
-        for ((power,), bases), factor in parts(value, 1)[0].items():
+        for ((power,), bases, _), factor in parts(value, 1)[0].items():
             sums = self._sums.sum(start, stride, count, bases[0] if bases else 1, power)
             total += enclose(factor) * sums[0, phase]
         return total
