@@ -10,7 +10,7 @@ from symq.markov.expressions import State
 from symq.markov.quotients import Limits, Term, Undecided, collected, constant_term, quotient
 
 T = TypeVar("T")
-MAX_SPLITS = 2_000
+MAX_SPLITS = 5_000
 
 
 class Cone(NamedTuple):

@@ -22,7 +22,7 @@ MAX_TRANSITIONS = 15_000_000
 MAX_TRIALS = 10_000_000  # members of one family, in all states together
 _MAX_REMEMBERED = 10_000
 _COUNT_PARTS_AT = 20_000  # states explored
-_SEEK_PUMPS_AT = frozenset(1_000 * 4**k for k in range(5))
+_SEEK_PUMPS_AT = frozenset({1_000, 10_000, 100_000, 800_000})  # states explored
 _EXPLORING = "states explored, of those found so far"
 
 
@@ -76,10 +76,11 @@ class Exploration:
         row.pop(number, None)
         return row
 
-    def number(self, state: State, parent: int = 0) -> int:
+    def number(self, state: State) -> int:
+        """That of a state, which need not have been found from another."""
         if (number := self._numbers.setdefault(state, len(self.states))) == len(self.states):
             self.states.append(state)
-            self._parents.append(parent)
+            self._parents.append(0)
         return number
 
     def describe(self, number: int) -> str:
@@ -113,7 +114,10 @@ class Exploration:
         for place, span in self._bounds:
             if target[place] not in span:
                 self._dynamics.check_bounds(target, rule.event)
-        if (number := self.number(target, source)) >= MAX_STATES:
+        number = self._numbers[target] = len(self.states)
+        self.states.append(target)
+        self._parents.append(source)
+        if number >= MAX_STATES:
             raise self._too_large(f"{MAX_STATES:,} states", rule.event, target)
         return number
 

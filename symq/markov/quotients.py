@@ -25,7 +25,7 @@ Limits = tuple[int | None, ...]  # each step is below its limit, if it has one
 class Term(NamedTuple):
     """The product of y[i]^powers[i] and bases[i]^y[i]. There are no `bases` if all are 1.
 
-    Each of the `slacks` is the number of a further factor, an unknown function with values in [0, 1].
+    Each of the `slacks` numbers a further factor, an unknown function with values in [0, 1].
     """
 
     powers: tuple[int, ...]
@@ -266,7 +266,8 @@ def _split(polynomial: Polynomial, signs: dict[Term, int], limits: Limits) -> Un
     if len(steps) > 1 and (pair := _opposite_steps(varying, signs)):
         return Undecided(pair[0], other=pair[1])
     # Beyond this bound, of Cauchy's kind, the leading term outweighs the others.
-    leading = max(varying, key=lambda term: sum(term.powers))
+    # With several steps, the lowest term is the first to outweigh the constant.
+    leading = (max if len(steps) == 1 else min)(varying, key=lambda term: sum(term.powers))
     others = (value for term, value in polynomial.items() if signs[term] != signs[leading])
     bound = divide(arithmetic.add_all(others), polynomial[leading])
     step, at = leading.steps[0], max(1, -arithmetic.floor(bound))

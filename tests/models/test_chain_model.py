@@ -11,6 +11,7 @@ from symq.markov import read_chain
 from symq.numeric import transient
 
 TANDEM = DATA / "cases" / "tandem.toml"
+RATIONAL = [f"open_{x}.toml" for x in ("two_unequal_servers", "a_server_that_fails", "batches")]
 
 
 @pytest.mark.parametrize("case", expected_cases("chain"))
@@ -18,7 +19,8 @@ def test_expected_cases(case):
     keys = {key: raw for key, raw in case.items() if key not in ("model", "quantity", "value")}
     file = DATA / "cases" / case["file"]
     value = symq.evaluate("chain", case["quantity"], **keys | {"file": file})
-    assert value.guarantee == ("certified" if "t" in case else "exact")
+    is_rational = case["file"] in RATIONAL or not case["file"].startswith("open_")
+    assert value.guarantee == ("exact" if is_rational and "t" not in case else "certified")
     assert_same_digits(value, case["value"])
 
 

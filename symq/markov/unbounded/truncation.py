@@ -60,7 +60,7 @@ class Truncation:
         with working_precision(64):
             self._anchor, time = self._find_anchor()
             self._return = time * lyapunov.excess()
-        self._radius = 8
+        self._radius = self._layers = 8  # all that were added, and the last of them
         self._history: list[tuple[int, float]] = []  # of cuts: states, and log(error/allowed)
         self._members = region.around([self._anchor], self._radius)
         self._potential = cache(lambda number: lyapunov(region.states[number]))
@@ -120,6 +120,11 @@ class Truncation:
         if len(self._history) >= 3 and _is_hopeless(*self._history[-3:]):
             raise too_many_states()
         layers = math.ceil(self._radius * (_WIDENING - 1))
+        if len(self._history) >= 2 and (before := self._history[-2][1]) > self._history[-1][1] > 0:
+            # The last step should not overshoot much, so it is sized by the gain of the one before.
+            missing = self._history[-1][1]
+            layers = min(layers, 4 + int(1.2 * self._layers * missing / (before - missing)))
+        self._layers = layers
         self._members = self._region.around(seeds, layers, self._members)
         self._radius += layers
         report_progress("states in the cut", len(self._members), len(self._members) + 1)
