@@ -80,7 +80,9 @@ class Quantities(ABC):
         t: object = None,
         time_limit: object = None,
     ) -> Value:
-        """The `mean` of the number `z` to the power `of`, with the same options and guarantee.
+        """The `mean` of the number `z` to the power `of`.
+
+        `t`, `digits`, `time_limit` and the guarantee are as in `mean`.
 
         >>> from symq.markov import Chain
         >>> switch = Chain({"n": 0}, [Event("flip", rate="1 + n", then={"n": "1 - n"})])
