@@ -20,7 +20,6 @@ from symq.markov.events import (
 )
 from symq.markov.exploration import StateSpace
 from symq.markov.expressions import Compiled, State, compile_tree
-from symq.markov.model import ChainModel, chain_model
 from symq.markov.names import Definitions, Names, names_in, pairs_of
 from symq.markov.parameters import Parameters, by_name, switches_in
 from symq.markov.quantities import Quantities
@@ -210,8 +209,10 @@ class Chain(Quantities):
             lambda: self._dynamics, self.variables, self._parameters, self.events, has_symbols
         )
 
-    def _as_model(self) -> ChainModel:
+    def _as_model(self) -> object:
         """For `symq.prove` and `Derivation.model`."""
+        from symq.markov.model import chain_model  # a value does not wait for symq.proof
+
         return chain_model(self, self._parameters, self._parameters.free_of(self._structural_names))
 
     def _arguments(self, changes: Mapping[Any, object]) -> tuple[Any, ...]:
