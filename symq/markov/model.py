@@ -2,14 +2,14 @@
 
 import pickle
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from symq.deferred import sympy
-from symq.errors import InputError, PrecisionError
+from symq.errors import InputError, NoMethodError, PrecisionError, SymqError, TimeLimitError
 from symq.markov.arithmetic import is_rational
 from symq.markov.events import read_tree
 from symq.markov.parameters import Parameters
@@ -18,8 +18,9 @@ from symq.numeric.time_limit import run_limited
 from symq.proof.claims.judgement import Point
 from symq.proof.claims.model import Derived, Model
 from symq.syntax.scoping import Definition
-from symq.syntax.tree import CONSTANTS, Node, free_names, name, number
+from symq.syntax.tree import CONSTANTS, Node, name, number
 
+T = TypeVar("T")
 DIGITS = 15
 
 
@@ -28,35 +29,42 @@ class ChainModel(Model):
     pickled: str  # the chain, in a form that the cache can read
 
     def bounds(self, kernel: Node, values: Point, seconds: float) -> tuple[Fraction, Fraction]:
-        chain: Quantities = _with_values(self.pickled, tuple(values.items()))
-        if (found := chain.mean(kernel, DIGITS, time_limit=max(seconds, 1e-3)).interval) is None:
-            raise PrecisionError(f"the mean of {kernel} has no certified finite value")
-        return found
+        return _within(seconds, lambda: _bounds(self._chain(values), kernel))
 
-    def formula(
-        self, kernel: Node, constants: Point, taken: Collection[str], seconds: float
-    ) -> Derived:
-        from symq.markov.long_run import closed_form
-        from symq.syntax.from_sympy import from_sympy
-        from symq.syntax.symbolic import to_sympy
+    def formula(self, kernel: Node, constants: Point, seconds: float) -> Derived:
+        from symq.markov.model_formulas import derived  # values do not wait for SymPy
 
-        chain = self._symbolic(constants)
-        of = to_sympy(kernel) if free_names(kernel) - set(self.variables) else kernel
-        form = run_limited(max(seconds, 1e-3), lambda: closed_form(chain, "mean", of))
-        own = sympy.Tuple(*chain.conditions()).free_symbols | dict(form.definitions).keys()
-        if any(x.rel_op != "!=" and x.free_symbols - own for x in form.conditions):
-            raise InputError(f"the formula for {kernel} holds only in a range of its own symbols")
-        return Derived(from_sympy(form.expanded()))
+        return _within(seconds, lambda: derived(self._symbolic(constants), kernel))
 
     def stability(self, constants: Point, seconds: float) -> Node:
-        from symq.syntax.from_sympy import from_sympy
+        from symq.markov.model_formulas import stability
 
-        return from_sympy(sympy.And(*self._symbolic(constants).conditions()))
+        return _within(seconds, lambda: stability(self._symbolic(constants)))
+
+    def _chain(self, values: Mapping[str, Node | None]) -> Any:
+        return _with_values(self.pickled, tuple(sorted(values.items())))
 
     def _symbolic(self, constants: Point) -> Any:
         if general := sorted(self.constants.keys() - constants.keys()):
-            raise InputError(f"the model has formulas only for one value of {general[0]}")
-        return _with_values(self.pickled, (*constants.items(), *((x, None) for x in self.rates)))
+            raise InputError(f"symq derives formulas only for one value of {general[0]} at a time")
+        return self._chain({**constants, **dict.fromkeys(self.rates)})
+
+
+def _within(seconds: float, compute: Callable[[], T]) -> T:
+    """A refusal keeps its cause and loses its remedy, which is meant for other commands."""
+    try:
+        return run_limited(max(seconds, 1e-3), compute)
+    except TimeLimitError:
+        raise TimeLimitError("the time ran out") from None
+    except SymqError as error:
+        raise NoMethodError(str(error).rpartition("; ")[0] or str(error)) from None
+
+
+@lru_cache(4096)
+def _bounds(chain: Quantities, kernel: Node) -> tuple[Fraction, Fraction]:
+    if (found := chain.mean(kernel, DIGITS).interval) is None:
+        raise PrecisionError(f"the mean of {kernel} has no certified finite value")
+    return found
 
 
 @lru_cache(256)

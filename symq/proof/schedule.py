@@ -50,9 +50,10 @@ STABILITY = Turn(0.2, 4.0)
 GLANCE_AT_MODEL = Turn(0.45)
 FORMULAS = Turn(0.6)
 PROOF_FROM_FORMULAS = Turn(0.6)
+SEARCH_NEARBY = Turn(0.5, 2.0)
 PROOF_FOR_ANY_LAW = Turn(0.4, 12.0)
 SEARCH_AT_FIXED_RATES = Turn(0.5)
-SEARCH_IN_MODEL = Turn(1, 6.0)
+SEARCH_IN_MODEL = Turn(1, 4.0)
 POINT_OF_MODEL = Turn(0.5, 1.5)  # after the first, which gets all the time
 
 # Inside the search for a proof.

@@ -1,7 +1,7 @@
 """A model: one joint law for some random variables, which depends on parameters."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,10 +14,10 @@ from symq.syntax.tree import Node, free_names, moved_name, name
 
 
 class Derived(NamedTuple):
-    """A formula, which is right wherever it is defined. `facts` fix the roots that it names."""
+    """A formula, which is right wherever it is defined."""
 
     formula: Node
-    facts: tuple[Node, ...] = ()
+    roots: Mapping[str, Node]  # the names in it that stand for roots, and what singles each out
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,8 @@ class Model(ABC):
         """Certified bounds on the mean of an expression in the variables, at stable `values`."""
 
     @abstractmethod
-    def formula(
-        self, kernel: Node, constants: Point, taken: Collection[str], seconds: float
-    ) -> Derived:
-        """The mean at all stable rates. Its roots have none of the names that are `taken`."""
+    def formula(self, kernel: Node, constants: Point, seconds: float) -> Derived:
+        """The mean at all stable rates. The kernel may have symbols of its own."""
 
     @abstractmethod
     def stability(self, constants: Point, seconds: float) -> Node:

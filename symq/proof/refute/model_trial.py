@@ -19,7 +19,7 @@ from symq.proof.trusted.verdicts.model_values import ModelRefuter
 from symq.syntax.sentences import sentence
 from symq.syntax.tree import Node, free_names, name, number
 
-DRAWS, FIRST_DRAWS, BISECTIONS = 40, 4, 4
+DRAWS, FIRST_DRAWS, BISECTIONS = 40, 4, 8
 FAR = 10**4  # values beyond it cost the model too much
 _ONE = Fraction(1)
 _FACTORS = [Fraction(x) for x in ("1/2", "3/5", "2/3", "4/5", "6/5", "4/3", "3/2", "5/3", "2")]
@@ -54,12 +54,23 @@ class ModelTrial:
                 self.is_exhausted = len(self.held) == len(self.tried)
                 break
             stop = min(end, schedule.POINT_OF_MODEL.until(self.deadline)) if self.tried[1:] else end
-            if refutation := self.at(point, stop):
+            if refutation := self._at(point, stop):
                 return refutation
         return None
 
-    def at(self, point: Point, end: float) -> Judgement | None:
-        if point in self.tried:
+    def near(self, point: Point, end: float) -> Judgement | None:
+        """Try a point and its neighbours, as balls cannot refute `a < b` where a = b."""
+        simple = {key: approximate(x).limit_denominator(FAR) for key, x in point.items()}
+        moved = ({**simple, key: x * k} for key, x in simple.items() for k in (_ONE / 2, _ONE * 2))
+        others = ({key: number(x) for key, x in each.items()} for each in moved)
+        return next(filter(None, (self._at(each, end) for each in (point, *others))), None)
+
+    def _at(self, point: Point, end: float) -> Judgement | None:
+        if (
+            not point.keys() >= self.model.parameters()
+            or point in self.tried
+            or not self._region.contains(dict(point))
+        ):
             return None
         self.tried.append(point := dict(sorted(point.items())))
         try:
@@ -120,10 +131,10 @@ class ModelTrial:
         """Each rate much smaller and much larger, or as close to that as stability allows."""
         for key in sorted(self.model.rates.keys() & base.keys()):
             for factor in (Fraction(16), Fraction(1, 16)):
-                inside = approximate(base[key])
-                outside = value = inside * factor
-                for _ in range(2 * BISECTIONS):
-                    if self._region.contains(point := {**base, key: number(value)}):
-                        yield point
+                inside, outside = approximate(base[key]), None
+                for step in range(BISECTIONS):
+                    value = inside * factor if outside is None else (inside + outside) / 2
+                    yield (point := {**base, key: number(value)})
                     inside, outside = (value, outside) if point in self.allowed else (inside, value)
-                    value = (inside + outside) / 2
+                    if outside is None and step:
+                        break

@@ -23,7 +23,7 @@ from symq.proof.trusted.verdicts.model_values import ModelRefuter
 from symq.syntax.sentences import listed, sentence
 from symq.syntax.tree import Node, bound_name, free_names, name
 
-MAX_POINTS = 60
+MAX_POINTS = 40
 
 
 def judge_on_model(task: Task, report: Callable[[Judgement], None]) -> Judgement:
@@ -85,7 +85,7 @@ class _Modelling:
         # A formula may be undefined where the model is not, so its failure only suggests a point.
         values = (found.witness or {}).items()
         point = {key.text: x for key, x in values if key.head == "name" and isinstance(x, Node)}
-        refutation = self.trial.at(point, self.deadline) if point else None
+        refutation = self.trial.near(point, schedule.SEARCH_NEARBY.until(self.deadline))
         return refutation and with_advice(refutation, [found.holds_if] if found.holds_if else [])
 
     def _for_any_law(self) -> Judgement | None:
@@ -140,10 +140,7 @@ class _Modelling:
             return Judgement("unknown", sentence(words, proof.evidence, self.trial.obstacle))
         equations = (Node("=", pair) for pair in used.items())
         constants = (Node("=", (name(key), x)) for key, x in formulas.constants.items())
-        stability = filter(None, [formulas.stability])
-        facts = [
-            x for x in (*equations, *formulas.facts, *constants, *stability) if x != name("True")
-        ]
+        facts = [x for x in (*equations, *constants, *formulas.facts()) if x != name("True")]
         parts = [proof.evidence]
         if facts:
             parts.append(sentence("From the model: {}", listed(facts)).shortened(MAX_FORMULA))

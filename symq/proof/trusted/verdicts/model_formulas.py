@@ -28,6 +28,7 @@ from symq.syntax.tree import (
 )
 
 _CONDITIONS = (*RELATIONS, "and", "or", "not")
+_ROOT = name("the root")
 
 
 class Formulas:
@@ -43,13 +44,18 @@ class Formulas:
             if left.head == "name" and left.text in model.constants and not free_names(right)
         }
         self.used: dict[Node, Node] = {}  # the formula for each mean
-        self.facts: list[Node] = []
+        self._roots: dict[Node, Node] = {}  # the name of each, by what singles it out
         self.stability: Node | None = None
         with suppress(SymqError), allowing_floats():
             self.stability = model.stability(self.constants, deadline - clock.now())
 
+    def facts(self) -> list[Node]:
+        """What is taken from the model besides its formulas."""
+        roots = (substitute(fact, {_ROOT.text: root}) for fact, root in self._roots.items())
+        return [*roots, *filter(None, [self.stability])]
+
     def stable(self) -> Claim:
-        return self.claim.assuming(*filter(None, [self.stability]), *self.facts)
+        return self.claim.assuming(*self.facts())
 
     def translated(self, task: Task, searches: Searches, deadline: float) -> Task:
         """The task with formulas in its statement, and in the lines that can take them.
@@ -113,11 +119,13 @@ class Formulas:
             return node.with_args(*map(symbolic, node.args))
 
         general = symbolic(kernel)
-        taken.update(parts.values(), *map(free_names, self.facts))
         with allowing_floats():
-            derived = self.model.formula(general, self.constants, taken, deadline - clock.now())
-        self.facts += derived.facts
-        formula = substitute(derived.formula, {symbol: part for part, symbol in parts.items()})
+            derived = self.model.formula(general, self.constants, deadline - clock.now())
+        values = {symbol: part for part, symbol in parts.items()}
+        for root, fact in derived.roots.items():
+            fresh = name(fresh_name("r", taken.union(map(str, self._roots.values()))))
+            values[root] = self._roots.setdefault(substitute(fact, {root: _ROOT}), fresh)
+        formula = substitute(derived.formula, values)
         guards = (Node("*", (number(0), part)) for part in parts if part.args)
         return chained("+", [formula, *guards])
 
