@@ -21,7 +21,7 @@ from symq.syntax.scoping import Definition
 from symq.syntax.tree import CONSTANTS, Node, name, number
 
 T = TypeVar("T")
-DIGITS = 15
+DIGITS = 12
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from symq import clock
 from symq.errors import SymqError
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim, linked_names
-from symq.proof.claims.judgement import Judgement, describe
+from symq.proof.claims.judgement import Judgement, Verdict, describe
 from symq.proof.claims.model import Model
 from symq.proof.claims.tasks import Task
 from symq.proof.refute.model_trial import FIRST_DRAWS, ModelTrial
@@ -38,7 +38,7 @@ class _Modelling:
         self.formulas = Formulas(task.claim, model, schedule.STABILITY.until(self.deadline))
         self.refuter = ModelRefuter(task, model, SEARCHES)
         self.trial = ModelTrial(self.refuter, self.formulas, self.deadline)
-        self.failure = ""
+        self.failure = self.holds_if = ""
 
     def verdict(self) -> Judgement:
         task, claim = self.task, self.task.claim
@@ -81,7 +81,7 @@ class _Modelling:
             parts = set(task.claim.assuming(*(task.lemmas[x] for x in found.used)).parts())
             return self._proved(found, {x: f for x, f in self.formulas.used.items() if f in parts})
         words = "with formulas for the means it fails {}" if found.witness else "{}"
-        self.failure = sentence(words, found.evidence)
+        self.failure, self.holds_if = sentence(words, found.evidence), found.holds_if
         # A formula may be undefined where the model is not, so its failure only suggests a point.
         values = (found.witness or {}).items()
         point = {key.text: x for key, x in values if key.head == "name" and isinstance(x, Node)}
@@ -157,7 +157,8 @@ class _Modelling:
             parts.append(sentence("Not decided: {}" if count else "{}", trial.obstacle))
         parts.append(sentence("Not proved: {}", self.failure or "the time ran out"))
         is_enough = count >= ENOUGH_POINTS or (count > 0 and trial.is_exhausted)
-        return Judgement("supported" if is_enough else "unknown", listed(parts, ". "))
+        verdict: Verdict = "supported" if is_enough else "unknown"
+        return Judgement(verdict, listed(parts, ". "), holds_if=self.holds_if)
 
     def _citation(self) -> Judgement:
         """A citation with a free name of its own is a condition on that name, and is not false."""
