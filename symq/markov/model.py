@@ -57,7 +57,8 @@ def _within(seconds: float, compute: Callable[[], T]) -> T:
     except TimeLimitError:
         raise TimeLimitError("the time ran out") from None
     except SymqError as error:
-        raise NoMethodError(str(error).rpartition("; ")[0] or str(error)) from None
+        kind = PrecisionError if isinstance(error, PrecisionError) else NoMethodError
+        raise kind(str(error).rpartition("; ")[0] or str(error)) from None
 
 
 @lru_cache(4096)

@@ -53,8 +53,8 @@ PROOF_FROM_FORMULAS = Turn(0.6)
 SEARCH_NEARBY = Turn(0.5, 2.0)
 PROOF_FOR_ANY_LAW = Turn(0.4, 12.0)
 SEARCH_AT_FIXED_RATES = Turn(0.5)
-SEARCH_IN_MODEL = Turn(1, 4.0)
-POINT_OF_MODEL = Turn(0.5, 1.5)  # after the first, which gets all the time
+SEARCH_IN_MODEL = Turn(1, 4.0)  # once the first few points are decided
+POINT_OF_MODEL = 1.0  # a light load costs much less; this doubles until a point has been decided
 
 # Inside the search for a proof.
 READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last

@@ -235,7 +235,8 @@ class Claim:
                 f"or a probability, as in P[{node.text} > 1]"
             )
         if node.is_call("Expectation") and not free_names(node) & self.randoms:
-            raise InputError(f"{node} has no random variable; assume one, as in 'X random'")
+            known = f", or use {' or '.join(sorted(self.randoms))}" if self.randoms else ""
+            raise InputError(f"{node} has no random variable; assume one, as in 'X random'{known}")
         for arg in node.args:
             self._check_randoms(arg, inside or node.is_call("Expectation"))
 

@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 from random import Random
 
 from symq import clock
-from symq.errors import SymqError
+from symq.errors import SymqError, TimeLimitError
 from symq.proof import schedule
 from symq.proof.claims.judgement import Judgement, Point, describe
 from symq.proof.refute.points import candidate_points
@@ -33,6 +33,7 @@ class ModelTrial:
         self.held: list[Point] = []
         self.is_exhausted = False  # whether it held at the only points that there are
         self.obstacle: str = "no stable rates were found that meet the assumptions"
+        self._allowance = schedule.POINT_OF_MODEL
         own = {key: x for key, x in self.model.constants.items() if key not in formulas.constants}
         self._counts = {key: x.value for key, x in own.items() if x and x.head == "number"}
         self._conditions = [
@@ -53,7 +54,7 @@ class ModelTrial:
             if (point := next(self._points, None)) is None:
                 self.is_exhausted = len(self.held) == len(self.tried)
                 break
-            stop = min(end, schedule.POINT_OF_MODEL.until(self.deadline)) if self.tried[1:] else end
+            stop = min(end, clock.now() + self._allowance)
             if refutation := self._at(point, stop):
                 return refutation
         return None
@@ -76,6 +77,8 @@ class ModelTrial:
         try:
             outcome = self.refuter.at_point(point, end)
         except SymqError as error:
+            if isinstance(error, TimeLimitError) and not self.allowed:
+                self._allowance *= 2
             if len(self.tried) == 1:
                 self.obstacle = str(error)
             return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from symq import clock
 from symq.errors import SymqError
 from symq.proof import schedule
-from symq.proof.claims.claim import Claim, linked_names
+from symq.proof.claims.claim import linked_names
 from symq.proof.claims.judgement import Judgement, Verdict, describe
 from symq.proof.claims.model import Model
 from symq.proof.claims.tasks import Task
@@ -21,7 +21,7 @@ from symq.proof.trusted.verdicts.evidence import MAX_FORMULA
 from symq.proof.trusted.verdicts.model_formulas import Formulas
 from symq.proof.trusted.verdicts.model_values import ModelRefuter
 from symq.syntax.sentences import listed, sentence
-from symq.syntax.tree import Node, bound_name, free_names, name
+from symq.syntax.tree import Node, free_names, name
 
 MAX_POINTS = 40
 
@@ -60,6 +60,7 @@ class _Modelling:
         yield self._by_formulas()
         yield self._for_any_law()
         yield self._at_fixed_rates()
+        yield self._search(FIRST_DRAWS, Turn(1))
         yield self._search(MAX_POINTS, schedule.SEARCH_IN_MODEL)
 
     def _search(self, count: int, turn: Turn) -> Judgement | None:
@@ -89,21 +90,25 @@ class _Modelling:
         return refutation and with_advice(refutation, [found.holds_if] if found.holds_if else [])
 
     def _for_any_law(self) -> Judgement | None:
+        """Earlier steps on means are costly to read, so the citations alone come first."""
         task = replace(self.task, claim=self.formulas.stable(), aim="proof")
-        found = self._judged(task, schedule.PROOF_FOR_ANY_LAW)
-        return self._proved(found, {}) if found.verdict == "proved" else None
+        cited = {label: x for label, x in task.lemmas.items() if label in task.premises}
+        has_choice = task.choose_lemmas and cited != task.lemmas
+        for lemmas in (cited, task.lemmas) if has_choice else (task.lemmas,):
+            seconds = schedule.PROOF_FOR_ANY_LAW.until(self.deadline) - clock.now()
+            found = judge(replace(task, lemmas=lemmas, seconds=seconds), self.report)
+            if found.verdict == "proved":
+                return self._proved(found, {})
+        return None
 
     def _at_fixed_rates(self) -> Judgement | None:
         """Unspecified functions are for the ordinary search, at a point that the model allows."""
         claim = self.refuter.claim
         if not (self.trial.allowed and self._is_plain(claim.statement, *self.refuter.cited)):
             return None
-        kept = self.model.parameters().union(
-            *map(free_names, filter(self.model.is_in, claim.assumptions))
-        )
-        fixed = (
-            Node("=", (name(key), x)) for key, x in self.trial.allowed[0].items() if key in kept
-        )
+        bearing = map(free_names, filter(self.model.is_in, claim.assumptions))
+        kept, point = self.model.parameters().union(*bearing), self.trial.allowed[0]
+        fixed = (Node("=", (name(key), x)) for key, x in point.items() if key in kept)
         task = replace(self.task, claim=self.model.left_out(claim).assuming(*fixed))
         found = self._judged(task, schedule.SEARCH_AT_FIXED_RATES)
         return replace(found, holds_if="") if found.verdict == "refuted" else None
@@ -153,22 +158,25 @@ class _Modelling:
         if trial.held:
             words = "it held for certified values of the model at {} point{}, such as {}"
             parts.append(sentence(words, count, "s" * (count > 1), describe(trial.held[0])))
-        if not count or len(trial.allowed) > count:
+        if is_open := not count or len(trial.allowed) > count:
             parts.append(sentence("Not decided: {}" if count else "{}", trial.obstacle))
         parts.append(sentence("Not proved: {}", self.failure or "the time ran out"))
-        is_enough = count >= ENOUGH_POINTS or (count > 0 and trial.is_exhausted)
+        is_enough = not is_open and (count >= ENOUGH_POINTS or trial.is_exhausted)
         verdict: Verdict = "supported" if is_enough else "unknown"
         return Judgement(verdict, listed(parts, ". "), holds_if=self.holds_if)
 
     def _citation(self) -> Judgement:
         """A citation with a free name of its own is a condition on that name, and is not false."""
-        claim = replace(self.refuter.claim, assumptions=())
-        found = None
+        claim, found = self.refuter.claim, None
         if self.model.is_in(claim.statement) and not self._strays():
-            found = self._search(MAX_POINTS // 4, schedule.SEARCH_IN_MODEL)
+            found = self._search(FIRST_DRAWS, schedule.GLANCE_AT_MODEL)
+            found = found or self._search(MAX_POINTS // 2, schedule.SEARCH_IN_MODEL)
         if not found:
             return Judgement("unknown", "it was not seen to fail")
-        free = free_names(self.task.claim.statement) & claim.variables() - self.model.parameters()
+        free = (
+            free_names(self.task.claim.statement)
+            & free_names(claim.statement) - claim.randoms - self.model.parameters()
+        )
         if not free:
             return found
         words = (
@@ -178,17 +186,15 @@ class _Modelling:
 
     def _strays(self) -> set[str]:
         """Names such as a rho that was never defined, which its author does not mean as free."""
-        claim: Claim = self.task.claim
-        if not self.model.is_in(claim.statement):
-            return set()
-        means = (x for x in claim.statement.walk() if x.is_call("Expectation") or bound_name(x))
-        inside = set().union(*(free_names(x) for x in means if self.model.is_in(x)))
-        outside = free_names(
-            replaced(
-                claim.statement, dict.fromkeys(claim.statement.calls("Expectation"), name("pi"))
-            )
+        claim = self.task.claim.opened()
+        means = list(filter(self.model.is_in, claim.statement.calls("Expectation", "Sum", "Subs")))
+        beside = replaced(
+            claim.statement, dict.fromkeys(claim.statement.calls("Expectation"), name("pi"))
         )
         groups = [free_names(x) for x in (*claim.assumptions, *self.task.premises.values())]
-        meant = inside & outside.union(claim.integers, *groups)
-        own = {*self.model.parameters(), *claim.randoms}
-        return set(free_names(claim.statement)) - linked_names(own | meant, groups)
+        # The argument of a mean, such as z in E[z^n], is meant if it occurs once more.
+        arguments = set().union(*map(free_names, means)) & claim.integers.union(
+            free_names(beside), *groups
+        )
+        meant = linked_names({*self.model.parameters(), *claim.randoms, *arguments}, groups)
+        return set(free_names(self.task.claim.statement)) - meant if means else set()

@@ -17,6 +17,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
+    call,
     chained,
     free_names,
     fresh_name,
@@ -106,6 +107,7 @@ class Formulas:
         taken = self.claim.written_names() | self.model.parameters() | free_names(kernel)
         taken.update(self.model.variables, (each.name for each in self.model.abbreviations))
         parts: dict[Node, str] = {}
+        needed: list[Node] = []  # the reciprocal of a base that may have a negative exponent
 
         def symbolic(node: Node) -> Node:
             if free_names(node).issubset(self.model.variables):
@@ -116,6 +118,10 @@ class Formulas:
                 node = Node("*", (node.args[0], Node("/", (number(1), node.args[1]))))
             if not self._is_total(node):
                 raise NoMethodError(f"{node} may be undefined for some values of the variables")
+            if node.head == "^" and not self.model.is_in(node.args[0]):
+                below = call("Indicator", Node("<", (node.args[1], number(0))))
+                if self._mean(below, deadline) != number(0):
+                    needed.append(Node("/", (number(1), node.args[0])))
             return node.with_args(*map(symbolic, node.args))
 
         general = symbolic(kernel)
@@ -126,7 +132,7 @@ class Formulas:
             fresh = name(fresh_name("r", taken.union(map(str, self._roots.values()))))
             values[root] = self._roots.setdefault(substitute(fact, {root: _ROOT}), fresh)
         formula = substitute(derived.formula, values)
-        guards = (Node("*", (number(0), part)) for part in parts if part.args)
+        guards = (Node("*", (number(0), part)) for part in (*parts, *needed) if part.args)
         return chained("+", [formula, *guards])
 
     def _is_total(self, node: Node) -> bool:

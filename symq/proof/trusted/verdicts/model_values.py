@@ -6,7 +6,7 @@ from dataclasses import replace
 from flint import arb
 
 from symq import clock
-from symq.errors import NoMethodError, SymqError
+from symq.errors import InputError, NoMethodError
 from symq.numeric.precision import rational, working_precision
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim, conjuncts, tied_to
@@ -49,6 +49,7 @@ class ModelRefuter:
             if values := next(self._solutions(claim), None):
                 claim = self._without_unknown(claim, *values)
         self.claim = claim
+        self._is_stable = False  # whether the model has given a value at the current point
         self.plain = Claim(integers=claim.integers).assuming(
             *(x for x in (*claim.assumptions, *self.cited) if self._is_plain(x))
         )
@@ -56,17 +57,19 @@ class ModelRefuter:
     def at_point(self, point: Point, deadline: float) -> Judgement | Finding | None:
         """`refuted`, or what was found; None if the point is not shown to be allowed.
 
-        Raises a SymqError if the model has no law there, or none that could be certified.
+        Raises a SymqError if the model has no law there, or its values cost too much.
         """
         numbers = self.claim.assuming(*self.cited).variables() - self.claim.matrix_names()
         point = {key: x for key, x in point.items() if key in numbers}
         if not meets_assumptions(self.plain, point, deadline + schedule.RECHECK):
             return None
-        self._mean(number(1), point, deadline)
+        self._is_stable = False
         for each in filter(self.model.is_in, self.claim.assumptions):
             if self._finding(each, point, deadline).status != "holds":
                 return None
         found = self._finding(self.claim.statement, point, deadline)
+        if not self._is_stable:
+            self._mean(number(1), point, deadline)
         if found.status not in _FALSE:
             return found
         witness = {name(key): point[key] for key in sorted(point)}
@@ -119,13 +122,14 @@ class ModelRefuter:
                 valued(Means(self.model, ()).rewritten(placed(statement)))
             ):
                 return decide_at(condition, values, deadline=deadline + schedule.RECHECK, digits=12)
-        except SymqError as error:
+        except InputError as error:  # as opposed to a lack of time or precision
             return Finding("unknown", reason=str(error))
         return Finding("unknown")
 
     def _mean(self, kernel: Node, point: Point, deadline: float) -> Node | arb:
         values = {key: point[key] for key in sorted(self.model.parameters() & point.keys())}
         low, high = self.model.bounds(kernel, values, deadline - clock.now())
+        self._is_stable = True
         with working_precision(_BITS):
             return number(low) if low == high else arb(rational(low)).union(arb(rational(high)))
 
