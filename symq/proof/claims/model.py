@@ -53,6 +53,10 @@ class Model(ABC):
         """The parameters, and the abbreviations for expressions in them."""
         return self.parameters().union(x.name for x in self.abbreviations if not self.is_in(x.body))
 
+    def tie(self) -> Node:
+        """All its names, which are tied to each other as those of an assumption are."""
+        return Node("list", tuple(map(name, (*self.variables, *self.parameters()))))
+
     def is_in(self, *nodes: Node) -> bool:
         """Whether one of these speaks of the model's variables."""
         return any(not free_names(node).isdisjoint(self.variables) for node in nodes)

@@ -86,6 +86,7 @@ def task_for(
         # A constant has one meaning in all lines, or one could be used at a value that it lacks.
         claims = (x.scope.claim.stating(x.statement) for x in lines.values() if x.statement)
         claim = model.completed(claim, claims)
+    links = [model.tie()] if model else []
     usable = {
         label: node
         for label, node in earlier.items()
@@ -94,7 +95,8 @@ def task_for(
     if line.uses is None:
         # The weaker come first, and are the first that a proof tries to do without.
         chosen = sorted(
-            connected(claim.statement, usable), key=lambda label: steps[label].verdict in SOUND
+            connected(claim.statement, usable, links),
+            key=lambda label: steps[label].verdict in SOUND,
         )
         lemmas = {label: usable[label] for label in chosen}
     else:
@@ -110,7 +112,7 @@ def task_for(
         )
         if label in lines and (general := _generalised(lemma, label, moved, lines, steps)):
             lemmas[label] = Node("and", (general, lemma))
-    relevant = {x: premises[x] for x in connected(claim.statement, premises, claim.ties())}
+    relevant = {x: premises[x] for x in connected(claim.statement, premises, claim.ties() + links)}
     known = {label: node for label, node in usable.items() if steps[label].verdict in SOUND}
     beneath = _beneath([use.label for use in line.uses or ()], steps)
     grounds = {label: node for label, node in usable.items() if label in beneath}

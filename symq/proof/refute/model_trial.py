@@ -34,8 +34,9 @@ class ModelTrial:
         self.is_exhausted = False  # whether it held at the only points that there are
         self.obstacle: str = "no stable rates were found that meet the assumptions"
         self._allowance = schedule.POINT_OF_MODEL
-        own = {key: x for key, x in self.model.constants.items() if key not in formulas.constants}
-        self._counts = {key: x.value for key, x in own.items() if x and x.head == "number"}
+        general = self.model.constants.keys() - formulas.constants.keys()
+        own = {key: self.model.constants[key] or number(2) for key in sorted(general)}
+        self._counts = {key: x.value for key, x in own.items() if x.head == "number"}
         self._conditions = [
             *filter(None, map(as_condition, refuter.plain.assumptions)),
             *filter(None, [formulas.stability]),

@@ -59,14 +59,14 @@ class Formulas:
         return self.claim.assuming(*self.facts())
 
     def translated(self, task: Task, searches: Searches, deadline: float) -> Task:
-        """The task with formulas in its statement, and in the lines that can take them.
+        """The task with formulas in its statement, and with the lines that can take them.
 
         Raises a SymqError if a mean in the statement has none.
         """
         statement = self._with_formulas(task.claim.statement, deadline)
         line = cache(partial(self._line, searches=searches, deadline=deadline))
         assumed = [line(each) for each in task.claim.assumptions]
-        lemmas = {label: line(each) for label, each in task.lemmas.items()}
+        lemmas = {k: line(x) for k, x in task.lemmas.items() if not self.model.is_in(line(x))}
         premises = {label: line(each) for label, each in task.premises.items()}
         claim = self.stable().assuming(*assumed).stating(statement)
         return replace(task, claim=self.model.left_out(claim), lemmas=lemmas, premises=premises)

@@ -44,7 +44,7 @@ class ModelRefuter:
         self.task, self.model, self.searches = task, model, searches
         opened = task.claim.opened()
         cited = [x for line in (*task.premises.values(), *task.in_force) for x in conjuncts(line)]
-        claim, self.cited = opened, tied_to(opened.statement, cited, self._ties(opened))
+        claim, self.cited = opened, tied_to(opened.statement, cited, [*opened.ties(), model.tie()])
         for _ in (*claim.assumptions, *self.cited):
             if values := next(self._solutions(claim), None):
                 claim = self._without_unknown(claim, *values)
@@ -60,7 +60,7 @@ class ModelRefuter:
         Raises a SymqError if the model has no law there, or its values cost too much.
         """
         numbers = self.claim.assuming(*self.cited).variables() - self.claim.matrix_names()
-        point = {key: x for key, x in point.items() if key in numbers}
+        point = {key: x for key, x in point.items() if key in numbers | self.model.parameters()}
         if not meets_assumptions(self.plain, point, deadline + schedule.RECHECK):
             return None
         self._is_stable = False
@@ -88,8 +88,7 @@ class ModelRefuter:
 
     def is_closed(self, statement: Node) -> bool:
         """Whether it speaks of the model, and of nothing else."""
-        own = {*self.model.variables, *self.model.parameters()}
-        return self.model.is_in(statement) and names_in(statement) <= own
+        return self.model.is_in(statement) and names_in(statement) <= names_in(self.model.tie())
 
     def _allows(self, citation: Node, point: Point, deadline: float) -> bool:
         """One about the model alone is true or false of it, and cannot be met by a choice.
@@ -135,10 +134,6 @@ class ModelRefuter:
 
     def _is_plain(self, condition: Node) -> bool:
         return not self.claim.speaks_of_unknown_objects(condition) and bool(as_condition(condition))
-
-    def _ties(self, claim: Claim) -> Sequence[Node]:
-        own = map(name, (*self.model.variables, *self.model.parameters()))
-        return [*claim.ties(), Node("list", tuple(own))]
 
     def _solutions(self, claim: Claim) -> Iterator[tuple[Node, str]]:
         """Equations such as E[n] = lam*W, which no exact point meets, each with its unknown."""
