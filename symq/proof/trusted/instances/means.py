@@ -13,7 +13,6 @@ from symq.proof.trusted.instances.instances import Rejected
 from symq.proof.trusted.instances.tables import constant, terms_of
 from symq.proof.trusted.pointwise.differentiation import derivative_tree
 from symq.proof.trusted.pointwise.numbers import Undecided
-from symq.syntax.tidying import tidied
 from symq.syntax.tree import Node, call, free_names, is_whole, name, number, substitute
 
 MAX_TERMS = 60
@@ -54,7 +53,7 @@ class Means:
             if index not in free_names(factor):
                 return term.with_args(self._series(inner, weight, span), factor)
             if not self.model.is_in(factor):
-                return self._series(inner, tidied(term.with_args(weight, factor)), span)
+                return self._series(inner, term.with_args(weight, factor), span)
         if term.is_call("Expectation") and (value := self._only_index(term.args[0], index)):
             kernel = substitute(Node("*", (weight, term.args[0])), {index: value})
             for bound in within(value, span.args[1:]):

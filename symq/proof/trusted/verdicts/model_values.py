@@ -79,12 +79,10 @@ class ModelRefuter:
         rest = self.model.left_out(self.claim.assuming(*self.cited))
         task = Task(rest.stating(Node("list", tuple(witness))), self.task.seconds)
         instance = Instance.of(self.plain.stating(task.claim.statement))
-        admitted = all(self._allows(x, point, deadline) for x in self.cited if self.model.is_in(x))
-        if admitted and (
-            kept := gate.admitted(refutation, instance, point, task, self.searches.has_instance)
-        ):
-            return kept
-        return Finding("unknown", reason="it fails, but the premises are not shown to hold there")
+        kept = None
+        if all(self._allows(x, point, deadline) for x in self.cited if self.model.is_in(x)):
+            kept = gate.admitted(refutation, instance, point, task, self.searches.has_instance)
+        return kept or Finding("unknown", reason="it fails, but a premise is not shown to hold")
 
     def is_closed(self, statement: Node) -> bool:
         """Whether it speaks of the model, and of nothing else."""
@@ -117,9 +115,8 @@ class ModelRefuter:
             return name(key)
 
         try:
-            if condition := as_condition(
-                valued(Means(self.model, ()).rewritten(placed(statement)))
-            ):
+            means = Means(self.model, ()).rewritten(placed(statement))
+            if condition := as_condition(valued(means)):
                 return decide_at(condition, values, deadline=deadline + schedule.RECHECK, digits=12)
         except InputError as error:  # as opposed to a lack of time or precision
             return Finding("unknown", reason=str(error))
