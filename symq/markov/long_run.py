@@ -24,6 +24,7 @@ from symq.syntax.numbers import is_sympy
 from symq.syntax.symbolic import read_expression
 from symq.syntax.tree import Node, fresh_name, name
 
+_SECONDS = 10
 _BORDER = "symq does not decide the case that both sides are equal."
 
 
@@ -82,7 +83,7 @@ def mean_problem(chain: Any, of: Any) -> Problem:
     z = next((values[base] for base in bases if is_symbol(values.get(base))), None)
 
     def value(sample: Sample) -> Any:
-        return _at(chain, sample).mean(of, DIGITS)
+        return _at(chain, sample).mean(of, DIGITS, time_limit=_seconds(chain))
 
     return Problem(_cells(chain), _symbols(chain) - {z}, z, lambda state, _: earning(state), value)
 
@@ -94,7 +95,7 @@ def throughput_problem(chain: Any, event: str | Event) -> Problem:
         return add_all(multiply(x.rate, sum(map(events.__contains__, x.events))) for x in paths)
 
     def value(sample: Sample) -> Any:
-        return _at(chain, sample).throughput(event, DIGITS)
+        return _at(chain, sample).throughput(event, DIGITS, time_limit=_seconds(chain))
 
     return Problem(_cells(chain), _symbols(chain), None, reward, value)
 
@@ -133,6 +134,11 @@ def _including(chain: Any, symbols: Sequence[sympy.Symbol]) -> Any:
 def _cells(chain: Any) -> Cells:
     unbounded = chain._questions.unbounded
     return unbounded.cells if unbounded else Cells(chain._dynamics, {})
+
+
+def _seconds(chain: Any) -> int | None:
+    """For a certified value, which is slow only with several counters."""
+    return _SECONDS if len(_cells(chain).counters) > 1 else None
 
 
 def _symbols(chain: Any) -> set[sympy.Symbol]:

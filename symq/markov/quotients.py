@@ -224,7 +224,8 @@ def _by_symbols(polynomial: Polynomial) -> list[Polynomial]:
 
 def _sign(polynomial: Polynomial, limits: Limits) -> int:
     """That at the origin, if the terms of the other sign cannot outweigh the constant."""
-    if any(compare(base, 0) < 0 for term in polynomial for base in term.bases):
+    bases = (base for term in polynomial for base in term.bases)
+    if any(not arithmetic.is_symbolic(base) and compare(base, 0) < 0 for base in bases):
         raise InputError("a power of a negative number has no lasting sign")
     signs = {term: compare(value, 0) for term, value in polynomial.items()}
     one = constant_term(len(limits))

@@ -17,8 +17,8 @@ from symq.numeric.rational_functions import Field, generators_of
 Poly: TypeAlias = fmpz_mpoly
 Fraction = tuple[Poly, Poly]
 
-MAX_TERMS = 20_000  # of one polynomial
-MAX_WORK = 30_000_000  # products of two terms
+MAX_TERMS = 8_000  # of one polynomial
+MAX_WORK = 15_000_000  # products of two terms
 _SPARE = 10  # variables for roots and for sums
 _MOST_SIGNED_TERMS = 400  # the sign of a longer polynomial is not sought
 

@@ -27,7 +27,8 @@ class Line:
 
     A line needs those that it `uses`, and those that `define` a name in it. In `why`, `{0}` is
     the label of the first line that it uses, `{rest}` lists the others, and `{all}` lists all.
-    `at` has values for the quantified variables of the first.
+    `at` has values for the quantified variables of the first. Lines that sum series come before
+    any that `is_late`, whose assumptions on z and on roots would hamper their proofs.
     """
 
     kind: Literal["given", "let", "cite", "step", "remark"]
@@ -37,6 +38,7 @@ class Line:
     at: str = ""
     defines: str = ""
     is_shown: bool = False
+    is_late: bool = False
 
 
 class Call(NamedTuple):
@@ -94,17 +96,22 @@ class Argument:
     def step(self, statement: Text, why: str, uses: Iterable[Line] = (), at: str = "") -> Line:
         return self.add(Line("step", statement, why, tuple(dict.fromkeys(uses)), at))
 
+    def late_step(self, statement: Text, why: str, uses: Iterable[Line] = (), at: str = "") -> Line:
+        line = self.step(statement, why, uses, at)
+        line.is_late = True
+        return line
+
     def cite(self, statement: Text, source: str, *, is_shown: bool = False) -> Line:
         return self.add(Line("cite", statement, source, is_shown=is_shown))
 
-    def let(self, left: str, right: Text, why: str = "") -> sympy.Symbol:
+    def let(self, left: str, right: str, why: str = "") -> sympy.Symbol:
         """Abbreviate, and give the symbol that is written as `left`."""
         defines = left.partition("(")[0]
-        self.add(Line("let", lambda: f"{left} = {_written(right)}", why, defines=defines))
+        self.add(Line("let", f"{left} = {right}", why, defines=defines, is_late=bool(why)))
         return sympy.Symbol(left)
 
-    def given(self, statement: Text, why: str = "") -> None:
-        self.add(Line("given", statement, why, is_shown=True))
+    def given(self, statement: Text, why: str = "", *, is_late: bool = False) -> None:
+        self.add(Line("given", statement, why, is_shown=True, is_late=is_late))
 
     def remark(self, words: str) -> None:
         self.add(Line("remark", words, is_shown=True))
@@ -125,7 +132,7 @@ class Argument:
         needed: set[Line] = set()
         words: set[str] = set()
         shown = []
-        for line in reversed(self._lines):
+        for line in reversed(sorted(self._lines, key=lambda line: line.is_late)):
             if line.is_shown or line in needed or line.defines in words:
                 shown.append((line, statement := _written(line.statement)))
                 needed.update(line.uses)

@@ -135,7 +135,8 @@ def _expression(value: Number, steps: Sequence[sympy.Expr]) -> sympy.Expr:
         return to_expression(value)
     if any(term.slacks for term in (*value.top, *value.bottom)):
         raise NoMethodError("symq has no formula with a root or a logarithm of a counter; use eval")
-    return sympy.factor(_polynomial(value.top, steps) / _polynomial(value.bottom, steps))
+    quotient = _polynomial(value.top, steps) / _polynomial(value.bottom, steps)
+    return sympy.powsimp(sympy.factor(quotient), combine="exp")
 
 
 def _polynomial(polynomial: Polynomial, steps: Sequence[sympy.Expr]) -> sympy.Expr:

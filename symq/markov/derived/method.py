@@ -46,11 +46,15 @@ class Method(ABC):
         """The one equation with a constant term."""
 
     @abstractmethod
-    def stages(self, system: System, target: Form) -> Iterator[Iterable[Equation]]:
-        """Groups of equations, which are added to the `system` until it fixes the `target`."""
+    def stages(self, target: Form) -> Iterator[Iterable[Equation]]:
+        """Groups of equations, which are added until they fix the `target`."""
 
-    def premises_of(self, form: Form) -> list[Line]:
-        """The lines by which its unknowns are finite."""
+    def integrals(self, system: System, target: Form) -> Iterable[Equation]:
+        """More equations, with special functions, for the `system` that the stages leave open."""
+        return ()
+
+    def premises_of(self, unknowns: Iterable[sympy.Expr]) -> list[Line]:
+        """The lines by which these are finite."""
         return []
 
     def removable(self) -> list[Poly]:
@@ -81,10 +85,12 @@ class FewStates(Method):
 
     def normalisation(self) -> Equation:
         form = dict.fromkeys(self._p.values(), ONE) | {ONE: -ONE}
-        line = self.setting.argument.step(sides(form, self.ranks), "The probabilities add up to 1.")
+        line = self.setting.argument.late_step(
+            sides(form, self.ranks), "The probabilities add up to 1."
+        )
         return Equation(row_of(form, self.setting.algebra), (line,))
 
-    def stages(self, system: System, target: Form) -> Iterator[Iterable[Equation]]:
+    def stages(self, target: Form) -> Iterator[Iterable[Equation]]:
         yield list(filter(None, map(self._balance, self._p)))
 
     def _balance(self, state: Cell) -> Equation | None:

@@ -15,7 +15,7 @@ from symq.markov.derived.flows import Cell
 from symq.markov.derived.method import Method
 from symq.markov.derived.sequences import MOMENTS
 from symq.markov.derived.setting import Setting
-from symq.markov.derived.system import ONE, Equation, Form, System, row_of, stated, summed
+from symq.markov.derived.system import ONE, Equation, Form, row_of, stated, summed
 from symq.numeric.graphs import leading_to
 
 _BALANCE = "the balance equations, as rate conservation: no mean changes in the long run"
@@ -82,26 +82,22 @@ class Network(Method):
                     f"with {self._names} unbounded, symq has formulas for the means of polynomials "
                     "in them, and for the probabilities of the other variables; use eval"
                 )
-        if len(set(rewards.values())) == 1:
-            return self._mean(rewards), f"E[{text(rewards[self._phases[0]])}]"
-        terms = {self._indicator(phase): reward for phase, reward in rewards.items() if reward != 0}
-        return self._mean(rewards), str(
-            combination({sympy.Symbol(f"E[{combination({x: c})}]"): ONE for x, c in terms.items()})
-        )
+        form = self._mean(rewards)
+        return form, str(combination({unknown: c for unknown, c in form.items() if c != 0}))
 
-    def premises_of(self, form: Form) -> list[Line]:
+    def premises_of(self, unknowns: Iterable[sympy.Expr]) -> list[Line]:
         return [self._finite]
 
     def normalisation(self) -> Equation:
         form = self._mean(dict.fromkeys(self._phases, ONE))
         if ONE in form:
             return Equation({})
-        line = self.setting.argument.step(
+        line = self.setting.argument.late_step(
             f"{combination(form)} = 1", "The probabilities add up to 1."
         )
         return Equation(row_of(form | {ONE: -ONE}, self.setting.algebra), (line,))
 
-    def stages(self, system: System, target: Form) -> Iterator[Iterable[Equation]]:
+    def stages(self, target: Form) -> Iterator[Iterable[Equation]]:
         for order in range(self._order + 1):
             weights = combinations_with_replacement(self._counters, order)
             yield (

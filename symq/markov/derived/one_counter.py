@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import sympy
 
@@ -28,6 +28,7 @@ class OneCounter(Method):
         self._sequences = Sequences(setting.flows, setting.algebra, setting.argument, setting.z)
         self._n, self.ranks = self._sequences.n, self._sequences.ranks
         self.repeats = not any(rate.has(self._n) for rate in self._sequences.rates)
+        self._transforms: Transforms | None = None
         self._poles: Poles | None = None
         self.failure = (
             f"the rates depend on {self._n} in a way that gives neither closed equations for this, "
@@ -55,57 +56,51 @@ class OneCounter(Method):
     def normalisation(self) -> Equation:
         return self._sequences.normalisation()
 
-    def premises_of(self, form: Form) -> list[Line]:
-        has_moment = any(1 < self.ranks[unknown][0] < KIND - 1 for unknown in form)
-        return [self._sequences.finite_moments] if has_moment else []
+    def premises_of(self, unknowns: Iterable[sympy.Expr]) -> list[Line]:
+        has_moment = any(
+            1 < self.ranks[unknown][0] < KIND - 1 for unknown in unknowns if unknown != 1
+        )
+        return [self._sequences.finite_moments_to(1)] if has_moment else []
 
     def removable(self) -> list[Poly]:
         return self._poles.parts() if self._poles else super().removable()
 
-    def stages(self, system: System, target: Form) -> Iterator[Iterable[Equation]]:
-        sequences, n = self._sequences, self._n
+    def stages(self, target: Form) -> Iterator[Iterable[Equation]]:
+        sequences = self._sequences
         yield map(sequences.balance, sequences.states(range(sequences.top)))
-        functions = [j for j in sequences.tails if sequences.transform(j) in target]
         kinds = [kind for x in target if (kind := self.ranks[x][0]) < KIND]
         orders = range(max([1, *kinds]) + _MORE_ORDERS)
-        product = None if self.repeats or len(sequences.tails) > 1 else product_of(sequences)
-        if product:
+        if not self.repeats and len(sequences.tails) == 1 and (product := self._product):
             yield from ([product.moment_equation(order)] for order in orders)
-        elif all(rate.is_polynomial(n) for rate in sequences.rates):
-            yield from self._by_transforms(Transforms(sequences), orders, bool(functions))
-            product = None if self.repeats else product_of(sequences)
-        else:
-            product = product_of(sequences)
-        if product:
-            yield from self._by_sums(product, system, functions)
+        elif all(rate.is_polynomial(self._n) for rate in sequences.rates):
+            self._transforms = Transforms(sequences)
+            if self.repeats:
+                self._poles = Poles(self.setting, self._transforms)
+                yield self._poles.conditions()
+                yield self._transforms.solved.values() if self.setting.is_transform else ()
+            for order in orders:
+                yield self._moment_equations(order)
+                level = sequences.top + order
+                yield map(sequences.balance, sequences.states(range(level, level + 1)))
 
-    def _by_transforms(
-        self, transforms: Transforms, orders: range, needs_functions: bool
-    ) -> Iterator[Iterable[Equation]]:
-        sequences = self._sequences
-        if self.repeats:
-            self._poles = Poles(self.setting, transforms)
-            yield self._poles.conditions()
-            if needs_functions:
-                yield transforms.solved.values()
-        for order in orders:
-            yield self._moment_equations(order)
-            level = sequences.top + order
-            yield map(sequences.balance, sequences.states(range(level, level + 1)))
-        if not self.repeats:
-            yield transforms.integrated()
-
-    def _by_sums(
-        self, product: Product, system: System, functions: list[int]
-    ) -> Iterator[Iterable[Equation]]:
+    def integrals(self, system: System, target: Form) -> Iterator[Equation]:
         sequences, weight = self._sequences, self.setting.z**self._n
-        each = (Series(sequences.transform(j), j, weight, sequences.first[j]) for j in functions)
-        yield map(product.sum_of, each)
+        if self._transforms and not self.repeats:
+            yield from self._transforms.integrated()
+        if self.repeats or not (product := self._product):
+            return
+        for phase, first in sequences.first.items():
+            if (function := sequences.transform(phase)) in target:
+                yield product.sum_of(Series(function, phase, weight, first))
         for series in sorted(sequences.series.values(), key=lambda x: self.ranks[x.unknown]):
             # If the sum is known already, its second form would look like a contradiction.
             equation = product.sum_of(series)
-            if len(system.copy().reduced(equation.row)[0]) > 1:
-                yield [equation]
+            if len(system.reduced(equation.row)[0]) > 1:
+                yield equation
+
+    @cached_property
+    def _product(self) -> Product | None:
+        return product_of(self._sequences)
 
     def _moment_equations(self, order: int) -> Iterator[Equation]:
         """The sum over the phases comes first, since the moments of this order cancel from it."""
@@ -113,7 +108,8 @@ class OneCounter(Method):
         n, z = self._n, self.setting.z
         forms = {j: sequences.weighted(j, lambda k: sympy.S(k) ** order) for j in sequences.tails}
         why = f"Sum {{all}} over `{n}`, which is to let `{z}` tend to 1."
-        finite = [] if self.repeats and not order else [sequences.finite_moments]
+        highest = order + max(sympy.degree(rate, n) for rate in sequences.rates)
+        finite = [sequences.finite_moments_to(highest)] if highest else []
         if finite:
             weight = f"Multiply {{rest}} by `{text(n**order)}`, and sum" if order else "Sum {rest}"
             why = f"{weight} over `{n}`; the sums converge by {{0}}."

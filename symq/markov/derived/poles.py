@@ -64,7 +64,7 @@ class Poles:
         row = _common({x: algebra.substituted(c, algebra.z, *point) for x, c in numerator.items()})
         at = f"{self._setting.z} = {text(algebra.quotient(*point))}"
         why = f"At `{at}` the left side of {{0}} vanishes."
-        line = self._setting.argument.step(partial(stated, row, (), algebra), why, sources, at)
+        line = self._setting.argument.late_step(partial(stated, row, (), algebra), why, sources, at)
         return Equation(row, (line,))
 
     def _divisible(self, numerator: Row, divisor: Poly) -> Iterator[Equation]:
@@ -77,6 +77,7 @@ class Poles:
             row = {x: column[power] for x, column in columns.items() if column[power:]}
             if row := {x: c for x, c in row.items() if not algebra.is_zero(c)}:
                 line = self._setting.argument.cite(partial(stated, row, (), algebra), _NO_POLES)
+                line.is_late = True
                 yield Equation(row, (line,))
 
     def _split(self, factor: Poly) -> Inside | None:
@@ -124,8 +125,8 @@ class Poles:
         if len(found[0]) == 1:
             return [self._single(polynomial, sides.pop())]
         names, rest = [], polynomial
-        for number in range(1, len(found[0]) + 1):
-            names.append(self._define(Root(number, *map(algebra.expression, values[::-1]))))
+        for count in range(1, len(found[0]) + 1):
+            names.append(self._define(Root(count, *map(algebra.expression, values[::-1]))))
             root = algebra.variable(place := algebra.place(names[-1]))
             algebra.add_root(place, algebra.substituted(rest, algebra.z, root, algebra.one)[0], 0)
             rest = algebra.divide(rest, self._z - root, algebra.z)[0]
@@ -135,7 +136,7 @@ class Poles:
         why = (
             "These are the roots in the unit disc. Take rates at which they are real and distinct."
         )
-        setting.argument.given(", ".join([bounds, *map(text, facts)]), why)
+        setting.argument.given(", ".join([bounds, *map(text, facts)]), why, is_late=True)
         return [algebra.variable(algebra.place(name)) for name in names]
 
     def _single(self, polynomial: Poly, side: int) -> Poly:
@@ -158,18 +159,19 @@ class Poles:
         equation = sympy.Eq(self._equation(polynomial, name), 0)
         setting.root_facts += [equation, name > low, name < high]
         words = f"`{text(self._equation(polynomial, setting.z))}`"
+        why = f"The product of the values of {words} at 0 and at {side} is negative."
         lines = [
+            Line("step", f"{text(algebra.expression(start * end))} < 0", why),
             Line(
-                "step",
-                f"({text(algebra.expression(start))})*({text(algebra.expression(end))}) < 0",
-                f"The polynomial {words} changes its sign between 0 and {side}.",
+                "given",
+                f"{low} < {name} < {high}, {text(equation)}",
+                "So it has a root between them.",
             ),
-            Line("given", f"{low} < {name} < {high}, {text(equation)}", "So it has a root there."),
         ]
         if not isinstance(value, Root):
             lines.append(Line("step", f"{name} = {text(value)}", "Solve the quadratic."))
         for line in lines:
-            line.defines = name.name
+            line.defines, line.is_late = name.name, True
             setting.argument.add(line)
         return root
 

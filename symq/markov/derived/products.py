@@ -73,9 +73,12 @@ class Product:
         above = sequences.total(self._phase, (n**order * down).subs(n, n - 1), self._start + 1)
         below = sequences.total(self._phase, -(n**order) * up, self._start)
         row = row_of(summed([*above.items(), *below.items()]), self._algebra)
-        weight = self._algebra.tidy(n**order * down)
-        why = f"Sum {{0}} over `{n}`, with the weight `{text(weight)}` for its probability above."
-        uses = [self._recurrence, sequences.finite_moments]
+        weight, growth = (
+            self._algebra.tidy(n**order * down),
+            max(sympy.degree(x, n) for x in (up, down)),
+        )
+        why = f"Sum {{0}} over `{n}`, with `{text(weight)}` as the coefficient at the level `{n + 1}`."
+        uses = [self._recurrence, sequences.finite_moments_to(order + growth)]
         return Equation(
             row, (sequences.argument.step(partial(stated, row, (), self._algebra), why, uses),)
         )
@@ -114,7 +117,10 @@ class Product:
         n, k = self._sequences.n, self._index
         if (parts := self._parameters(self._ratio * weight.subs(n, n + 1) / weight, begin)) is None:
             term = sympy.Product(base * self._ratio.subs(n, k), (k, begin, n - 1))
-            return sympy.Sum(weight * term, (n, begin, sympy.oo))
+            self._algebra.extend(
+                total := sympy.Sum(weight * term, (n, begin, sympy.oo)), is_positive=weight == 1
+            )
+            return total
         series = _closed(sympy.hyper([1, *parts[0]], parts[1], base * parts[2]))
         if isinstance(series, sympy.hyper | sympy.exp) or (
             series.is_Pow and not series.exp.is_Integer

@@ -72,7 +72,8 @@ class Sequences:
         self.boundary: dict[Place, Line] = {}
         self._p, self._g = argument.fresh("p", "q", "u"), argument.fresh("G", "F", "H")
         self._m, self._s = argument.fresh("M", "N", "W"), argument.fresh("S", "T", "U")
-        self._order = 0
+        self._order = 1
+        self._finite = Line("cite", self._finite_moments, MOMENTS)
 
     @cached_property
     def rates(self) -> list[sympy.Expr]:
@@ -112,7 +113,7 @@ class Sequences:
 
     def moment(self, phase: int, order: int) -> sympy.Symbol:
         if (key := (phase, self.n**order)) not in self.series:
-            self._order = max(self._order, order)
+            self.finite_moments_to(order)
             unknown = sympy.Symbol(f"{self._g}{self._index(phase)}(1)")
             if order:
                 name = f"{self._m}{order}{self._index(phase)}"
@@ -221,10 +222,14 @@ class Sequences:
             equation = self.balance_text(self.general_balance(here), self.p(here))
             span = f"for {n} in {start}..oo"
             self.recurrences[phase] = argument.cite(f"{equation} {span}", BALANCE, is_shown=True)
-        self.finite_moments = argument.cite(self._finite_moments, MOMENTS)
+        argument.add(self._finite)
+
+    def finite_moments_to(self, order: int) -> Line:
+        """The one line that says so, for the highest order that any step needs."""
+        self._order = max(self._order, order)
+        return self._finite
 
     def _finite_moments(self) -> str:
-        """It is written last, and so covers the highest order that any equation has."""
         sums = (self.sum_text(j, self.n**self._order, first) for j, first in self.first.items())
         return " and ".join(f"{total} < oo" for total in sums)
 
@@ -272,7 +277,9 @@ class Sequences:
         form = self.mean(lambda _: sympy.S.One)
         row = row_of(form | {sympy.S.One: -sympy.S.One}, self.algebra)
         statement = partial(stated, row, form, self.algebra)
-        return Equation(row, (self.argument.step(statement, "The probabilities add up to 1."),))
+        return Equation(
+            row, (self.argument.late_step(statement, "The probabilities add up to 1."),)
+        )
 
     def _general_sources(self, place: Place) -> Iterator[tuple[Place, sympy.Expr]]:
         for phase, row in self.tails.items():

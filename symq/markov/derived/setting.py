@@ -16,6 +16,7 @@ from symq.markov.derived.flows import Flows
 Sample = dict[sympy.Symbol, sympy.Rational]
 _SAMPLES = 3
 _TRIALS = 150
+_LIGHT_LOAD = 30  # divides the arrival rates, since a value in several counters is slow to certify
 # How far a sampled rate may be from 1, and by what factor it must meet the conditions.
 _SEARCHES = ((3, 2), (10, 1.5), (100, 1.2), (10_000, 1))
 
@@ -57,10 +58,12 @@ class Setting:
     def samples(self) -> list[Sample]:
         """Unrelated rates that meet the conditions, with room to spare so that values are quick."""
         draws, found = random.Random(0), list[Sample]()
+        light = self._arrival_rates() if len(self.flows.thresholds) > 1 else set()
         for spread, room in _SEARCHES:
             for _ in range(_TRIALS):
                 sample = {
                     rate: sympy.Rational(f"{spread ** draws.uniform(-1, 1):.3g}")
+                    / (_LIGHT_LOAD if rate in light else 1)
                     for rate in self.rates
                 }
                 sides = ((x.lts.xreplace(sample), x.gts.xreplace(sample)) for x in self.conditions)
@@ -72,6 +75,15 @@ class Setting:
             f"symq found no rates with {quoted(sympy.And(*self.conditions), 200)}, so it cannot "
             "compare a formula with a certified value"
         )
+
+    def _arrival_rates(self) -> set[sympy.Symbol]:
+        """The symbols of the jumps that add to the total of the counters."""
+        symbols: set[sympy.Symbol] = set()
+        for source, row in self.flows.jumps.items():
+            for target, rate in row.items():
+                if sympy.Add(*(target[i] - source[i] for i in self.flows.thresholds)).is_positive:
+                    symbols |= rate.free_symbols
+        return symbols
 
     def _require_positive(self, rate: sympy.Expr, counters: dict[sympy.Symbol, int]) -> None:
         if any(power.exp.has(*counters) for power in rate.atoms(sympy.Pow, sympy.exp)):

@@ -14,7 +14,7 @@ from symq.markov.derived.method import FewStates, Method
 from symq.markov.derived.networks import Network
 from symq.markov.derived.one_counter import OneCounter
 from symq.markov.derived.setting import Setting
-from symq.markov.derived.system import ONE, Equation, Form, System, row_of, stated
+from symq.markov.derived.system import ONE, Equation, Form, Row, System, row_of, stated
 from symq.printing.closed_form import ClosedForm
 
 MAX_TERMS = 1_500  # of a formula
@@ -35,6 +35,8 @@ def solved(setting: Setting) -> ClosedForm:
     if sympy.false in setting.stability:
         raise InputError("the chain is unstable: far out, its counter does not fall on average")
     method.introduce()
+    if setting.is_transform:
+        argument.given(f"0 < {setting.z} < 1", is_late=True)
     form, meaning = method.target()
     form = {unknown: c for unknown, c in form.items() if algebra.tidy(c) != 0}
     answer = sympy.Symbol(argument.fresh("L", "Q", "V"))
@@ -50,7 +52,7 @@ def solved(setting: Setting) -> ClosedForm:
             f"{answer} = {text(expression)}",
             "Simplify {0} by the equations of the roots.",
         )
-        sources = (argument.step(statement, why, sources + system.nonzero(bottom)),)
+        sources = (argument.late_step(statement, why, sources + system.nonzero(bottom)),)
     sources[0].is_shown = True
     conditions = [*setting.conditions, *_where_defined(bottom, method)]
     if setting.is_transform:
@@ -64,21 +66,32 @@ def _settled(method: Method, answer: sympy.Symbol, form: Form, meaning: str) -> 
     system = System(setting.algebra, method.ranks, argument)
     method.ranks[answer] = _ANSWER_KIND, 0
     row = row_of({answer: ONE} | {x: -c for x, c in form.items()}, setting.algebra)
-    for stage in method.stages(system, form):
+    for stage in method.stages(form):
         for equation in stage:
             system.add(equation)
         mark, trial = argument.mark(), system.copy()
-        if setting.is_transform:
-            argument.given(f"0 < {setting.z} < 1")
-        argument.let(answer.name, meaning, "The quantity to find is")
-        statement = partial(stated, row, [answer], setting.algebra)
-        uses = method.premises_of(form)
-        trial.add(Equation(row, (argument.step(statement, "In terms of the sums above,", uses),)))
-        trial.add(method.normalisation())
-        if trial.value(answer).row.keys() <= {answer, ONE}:
+        if _concludes(trial, method, answer, row, meaning):
             return trial
         argument.forget(mark)
+    _concludes(system, method, answer, row, meaning)
+    for equation in method.integrals(system, form):
+        system.add(equation)
+        if system.is_known(answer):
+            return system
     raise NoMethodError(f"symq has no formula for this: {method.failure}; use eval")
+
+
+def _concludes(
+    system: System, method: Method, answer: sympy.Symbol, row: Row, meaning: str
+) -> bool:
+    """Add the meaning of the answer, and then normalise."""
+    argument = method.setting.argument
+    argument.let(answer.name, meaning, "The quantity to find is")
+    statement = partial(stated, row, [answer], method.setting.algebra)
+    line = argument.late_step(statement, "In terms of the sums above,", method.premises_of(row))
+    system.add(Equation(row, (line,)))
+    system.add(method.normalisation())
+    return system.is_known(answer)
 
 
 def _with_one_exponential(product: sympy.Expr) -> sympy.Expr:

@@ -80,6 +80,9 @@ class System:
             self._keep(unknown, row, sources, used, common)
         return self._solved[unknown]
 
+    def is_known(self, unknown: sympy.Expr) -> bool:
+        return self.value(unknown).row.keys() <= {unknown, ONE}
+
     def reduced(self, row: Row, kept: sympy.Expr = ONE) -> tuple[Row, list[Line], Poly]:
         """The row with the solved unknowns put in, their lines, and the factor divided out."""
         algebra, used = self._algebra, list[Line]()
@@ -105,7 +108,7 @@ class System:
             lines += self.nonzero(row[pivot]) + self.nonzero(common)
             if used:
                 statement = partial(self._solved_for, pivot, row)
-                lines = (argument.step(statement, "Put {rest} into {0}.", lines),)
+                lines = (argument.late_step(statement, "Put {rest} into {0}.", lines),)
         self._solved[pivot] = Equation(row, lines)
 
     def nonzero(self, divisor: Poly) -> tuple[Line, ...]:
@@ -114,7 +117,7 @@ class System:
         for factor in self._algebra.vanishing(divisor):
             if self._argument and (key := str(factor)) not in self._provisos:
                 why = "Leave aside the rates at which the next divisor vanishes."
-                line = Line("given", partial(self._not_zero, factor), why)
+                line = Line("given", partial(self._not_zero, factor), why, is_late=True)
                 self._provisos[key] = self._argument.add(line)
             lines.append(self._provisos[str(factor)])
         return tuple(lines)

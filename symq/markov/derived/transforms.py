@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import sympy
 
@@ -13,6 +13,7 @@ from symq.markov.derived.sequences import Place, Sequences
 from symq.markov.derived.system import ONE, Equation, Row, System, row_of, stated
 from symq.numeric.rational_functions import generators_of
 
+_INTEGRATING_FACTOR = "the theorem of the integrating factor, for the linear equation {0}"
 KIND = 100  # in `Ranks`; above any moment
 
 
@@ -31,6 +32,9 @@ class Transforms:
         self._equations: list[Equation] = []
         for phase in sequences.tails:
             row = row_of(sequences.weighted(phase, lambda level: z**level), self._algebra)
+            common = reduce(Poly.gcd, row.values())
+            if self._algebra.sign(common):
+                row = {unknown: c / common for unknown, c in row.items()}
             why = f"Multiply {{all}} by `{z}^{n}`, and sum over `{n}`."
             self._equations.append(self._stated(row, why, tuple(sequences.lines_of(phase))))
             self._equations[-1].sources[0].is_shown = True
@@ -63,9 +67,12 @@ class Transforms:
         growth = self._growth(-row[function], row[slope])
         total = sequences.moment(phase, 0)
         statement = f"{function} = {total}*({text(growth)}) for {z} real if 0 <= {z} <= 1"
-        line = sequences.argument.step(statement, f"Integrate {{0}} from 1 to `{z}`.", sources)
-        yield self._multiple(function, growth, total, line)
+        if growth.has(sympy.Integral):  # the checker solves the equation only in closed form
+            line = sequences.argument.add(Line("cite", statement, _INTEGRATING_FACTOR, sources))
+        else:
+            line = sequences.argument.step(statement, f"Integrate {{0}} from 1 to `{z}`.", sources)
         yield from solved.values()
+        yield self._multiple(function, growth, total, line)
         if sequences.first[phase] == 0:
             empty, start = sequences.p(Place(phase, 0)), growth.subs(z, 0)
             statement = f"{empty} = {total}*({text(start)})"
