@@ -212,9 +212,9 @@ def _added(signed: list[tuple[bool, Node]]) -> Node:
 def sides(terms: Mapping[sympy.Expr, sympy.Expr], left: Collection[sympy.Expr]) -> str:
     """The equation that the terms add up to 0.
 
-    The unknowns in `left` stand on the left, and if there are none, the positive terms do.
+    The unknowns in `left` stand on the left. If those are none or all, the positive terms do.
     """
-    if not any(unknown in left for unknown in terms):
+    if len({unknown in left for unknown in terms}) < 2:
         left = [x for x, c in terms.items() if not c.as_coeff_Mul()[0].is_negative] or terms
     own = {unknown: value for unknown, value in terms.items() if unknown in left}
     others = {unknown: value for unknown, value in terms.items() if unknown not in left}
