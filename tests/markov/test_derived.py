@@ -3,6 +3,7 @@
 import ctypes
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -170,7 +171,8 @@ def test_every_target_finds_a_root_that_has_no_closed_form(tmp_path):
     assert r"\lvert \sigma \rvert < 1" in formula.latex()
     assert float(formula.expression.subs(rates).evalf()) == pytest.approx(value, rel=1e-10)
     for library in ("mpmath", "numpy"):
-        exec(formula.text(library), module := {})
+        (path := tmp_path / f"for_{library}.py").write_text(formula.text(library))
+        module = runpy.run_path(path)
         assert float(module["mean"](**rates)) == pytest.approx(value, rel=1e-10)
     if compiler := shutil.which("cc"):
         (tmp_path / "mean.c").write_text(formula.text("c"))

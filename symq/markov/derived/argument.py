@@ -132,7 +132,8 @@ class Argument:
         needed: set[Line] = set()
         words: set[str] = set()
         shown = []
-        for line in reversed(sorted(self._lines, key=lambda line: line.is_late)):
+        lines = sorted(self._lines, key=lambda line: line.is_late)
+        for line in reversed(lines):
             if line.is_shown or line in needed or line.defines in words:
                 shown.append((line, statement := _written(line.statement)))
                 needed.update(line.uses)

@@ -77,7 +77,7 @@ class Product:
             self._algebra.tidy(n**order * down),
             max(sympy.degree(x, n) for x in (up, down)),
         )
-        why = f"Sum {{0}} over `{n}`, with `{text(weight)}` as the coefficient at the level `{n + 1}`."
+        why = f"Sum {{0}} over `{n}`, with the coefficient `{text(weight)}` at level `{n + 1}`."
         uses = [self._recurrence, sequences.finite_moments_to(order + growth)]
         return Equation(
             row, (sequences.argument.step(partial(stated, row, (), self._algebra), why, uses),)
