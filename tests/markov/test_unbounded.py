@@ -153,6 +153,12 @@ def test_states_that_are_skipped_have_exactly_no_weight():
     assert pairs.probability("n % 2 == 1").fraction == 0
 
 
+def test_a_transient_phase_has_exactly_no_weight():
+    warming = chain("n j", ("", "1 + j", UP), ("", "n", DOWN), ("j == 0", 1, "j = 1"))
+    assert warming.probability("j == 0").fraction == 0
+    assert_close(warming.mean("n"), lambda: 2)
+
+
 def test_values_at_a_time_follow_the_closed_forms():
     servers = birth_death(3, "n")
     assert_close(servers.mean("n", t=2), lambda: 3 * (1 - mpmath.exp(-2)))

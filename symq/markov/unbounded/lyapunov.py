@@ -33,7 +33,8 @@ from symq.markov.unbounded.instability import refuse_if_unstable
 from symq.numeric.jump_process import upper_bound
 
 # The thresholds are doubled while there are no more cells than these.
-_MAX_CELLS, _MAX_INFINITE_CELLS = 6_000, 100
+_MAX_CELLS, _MAX_INFINITE_CELLS = 20_000, 100
+_SPAN = 1e5  # of the scaled coefficients, so that a thin margin is above the solver's tolerance
 _DEMAND, _MARGIN = "demand", "margin"  # the columns of (1 + size)^degree, and of the slack
 
 
@@ -129,7 +130,7 @@ def _search(shape: _Shape, degree: int) -> Lyapunov | None:
         entries = {x: float(value * scales[x]) for x, value in row.items() if x in scales}
         greatest = max(map(abs, entries.values())) or 1.0
         doubles.append({_MARGIN: 1.0, **{x: value / greatest for x, value in entries.items()}})
-    if (found := maximize(_MARGIN, doubles, lambda _: (-1, 1))) is None:
+    if (found := maximize(_MARGIN, doubles, lambda _: (-_SPAN, _SPAN))) is None:
         return None
     values = {x: arb(found[x]).fmpq() * scale for x, scale in scales.items()}
     slacks = [-evaluated(row, values) for row in rows]

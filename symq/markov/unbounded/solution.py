@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, NoReturn
 
 from flint import fmpq
@@ -143,9 +144,12 @@ class UnboundedChain:
 
     def _by_truncation(self, rewards: Sequence[Earning], time: Earning) -> list[Scalar]:
         *earned, clock = (bounded(self.cells, reward) for reward in (*rewards, time))
-        if clock.growth.factor == 0:
+        truncation = self._truncation(max(reward.growth.degree for reward in earned))
+        if not truncation.is_earned(time):
             raise NeverEndingError
-        return self._truncation(max(x.growth.degree for x in earned)).ratios(earned, clock)
+        flags = list(map(truncation.is_earned, rewards))
+        ratios = iter(truncation.ratios(list(compress(earned, flags)), clock))
+        return [next(ratios) if is_earned else fmpq(0) for is_earned in flags]
 
     def _truncated(self, degree: int) -> Truncation:
         from symq.markov.unbounded.lyapunov import find_lyapunov  # which needs SciPy

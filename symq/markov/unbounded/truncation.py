@@ -16,7 +16,8 @@ Doubles only choose the set and z.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,9 @@ from scipy.sparse.linalg import splu
 
 from symq.errors import NoMethodError
 from symq.markov.arithmetic import enclose
+from symq.markov.dynamics import Earning
 from symq.markov.stationary import ClosedClass, NumericSolution
+from symq.markov.unbounded.cells import Cells
 from symq.markov.unbounded.growth import Reward
 from symq.markov.unbounded.lyapunov import Lyapunov
 from symq.markov.unbounded.region import MAX_REGION, Region, too_many_states
@@ -35,7 +38,7 @@ from symq.numeric.graphs import closed_classes, reachable
 from symq.numeric.precision import GUARD_BITS, Scalar, working_precision
 from symq.progress import report_progress
 
-_MAX_PILOT = 10_000  # states, from which those in K must be seen to lead to z
+_MAX_PILOT = 10_000  # states around K, within which those of K must be seen to lead to z
 _FORECAST_FROM = 8_000  # states
 _LEAST_DOUBLE = 1e-280
 _WIDENING = 1.5
@@ -87,6 +90,18 @@ class Truncation:
             for total, reward in zip(cut.totals, every, strict=True)
         )
         return [total / duration for total in earned]
+
+    def is_earned(self, earning: Earning) -> bool:
+        """False if the reward is 0 in all cells that z leads to, and so in the long run."""
+        if any(earning(self._region.states[i]) != 0 for i in self._members[:100]):
+            return True
+        return any(value != 0 for _, value in self._recurrent_cells.values(earning))
+
+    @cached_property
+    def _recurrent_cells(self) -> Cells:
+        cells = self._lyapunov.cells
+        dynamics = replace(cells.dynamics, start=self._region.states[self._anchor])
+        return Cells(dynamics, cells.thresholds, cells.gaps)
 
     def _values(self, reward: Reward) -> Callable[[int], Scalar]:
         return cache(lambda number: enclose(reward.earning(self._region.states[number])))
@@ -205,7 +220,7 @@ class Truncation:
             anchor = members[max(zip(weights, likely.members, strict=True))[1]]
             if (time := self._time_in(small, anchor, members)) is not None:
                 return anchor, time
-            if len(members) > _MAX_PILOT:
+            if len(members) > _MAX_PILOT + len(small):
                 break
         raise NoMethodError(
             "found no bound for the states beyond a cut: the small states are not seen to lead to "
