@@ -115,6 +115,29 @@ def test_a_wrong_suggestion_is_rejected(claim, assume, split):
         directly(claim, assume, Suggesting(split))
 
 
+class Cutting(SearchHints):
+    def __init__(self, place):
+        self.places = [sympy.Integer(place)]
+
+    def cut(self, doubts, span):
+        return self.places.pop() if self.places else None
+
+
+@pytest.mark.parametrize(
+    ("claim", "inside", "outside"),
+    [
+        ("Sum(k, (k, 0, n)) = n*(n + 1)/2", 20, -5),
+        ("Sum(k, (k, 0, n)) = n*(n + 1)/2", 20, 50),
+        ("Integral(t, (t, 0, n)) = n^2/2", 20, -5),
+    ],
+)
+def test_a_range_is_cut_only_inside(claim, inside, outside):
+    assume = ["n integer", "30 <= n <= 40"]
+    assert directly(claim, assume, Cutting(inside))
+    with pytest.raises(Unproved):
+        directly(claim, assume, Cutting(outside))
+
+
 def test_a_right_suggestion_is_accepted():
     theorem = directly(
         "Sum(x^k, (k, 0, oo)) = 1/(1 - x)",
