@@ -49,8 +49,8 @@ class Method(ABC):
     def stages(self, target: Form) -> Iterator[Iterable[Equation]]:
         """Groups of equations, which are added until they fix the `target`."""
 
-    def integrals(self, system: System, target: Form) -> Iterable[Equation]:
-        """More equations, with special functions, for the `system` that the stages leave open."""
+    def closings(self, system: System, target: Form) -> Iterable[Equation]:
+        """Equations with roots or special functions, which come last to keep the others short."""
         return ()
 
     def premises_of(self, unknowns: Iterable[sympy.Expr]) -> list[Line]:

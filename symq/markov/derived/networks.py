@@ -15,7 +15,7 @@ from symq.markov.derived.flows import Cell
 from symq.markov.derived.method import Method
 from symq.markov.derived.sequences import MOMENTS
 from symq.markov.derived.setting import Setting
-from symq.markov.derived.system import ONE, Equation, Form, row_of, stated, summed
+from symq.markov.derived.system import ONE, Equation, Form, agree, row_of, stated, summed
 from symq.numeric.graphs import leading_to
 
 _BALANCE = "the balance equations, as rate conservation: no mean changes in the long run"
@@ -34,7 +34,9 @@ class Network(Method):
         self._exponents = [setting.argument.fresh("i", "k", "l", "m", "r") for _ in self._counters]
         self._order = 0
         for cell, row in flows.jumps.items():
-            if self._phase(cell) not in flows.jumps or not self._agree(self._moved(cell), row):
+            if self._phase(cell) not in flows.jumps or not agree(
+                self.setting.algebra, self._moved(cell), row
+            ):
                 raise self._unclosed("an event has other rules where one of them is small")
 
     def falling_speeds(self) -> Iterable[Poly]:
@@ -75,8 +77,8 @@ class Network(Method):
         for cell, reward in self._flows.rewards.items():
             general = rewards[self._phase(cell)]
             is_moment = general.is_polynomial(*self._counters)
-            if not is_moment or not self._agree(
-                {(): general.xreplace(self._values(cell))}, {(): reward}
+            if not is_moment or not agree(
+                self.setting.algebra, {(): general.xreplace(self._values(cell))}, {(): reward}
             ):
                 raise NoMethodError(
                     f"with {self._names} unbounded, symq has formulas for the means of polynomials "
@@ -174,11 +176,6 @@ class Network(Method):
             for target, rate in jumps.items()
         )
         return {target: rate for target, rate in row.items() if target != cell}
-
-    def _agree(self, general: dict[Cell, sympy.Expr], actual: dict[Cell, sympy.Expr]) -> bool:
-        gap = summed([*general.items(), *((x, -rate) for x, rate in actual.items())])
-        is_defined = not any(x.has(sympy.zoo, sympy.nan) for x in gap.values())
-        return is_defined and not row_of(gap, self.setting.algebra)
 
     def _values(self, cell: Cell) -> dict[sympy.Symbol, sympy.Expr]:
         return {self._flows.variables[i]: sympy.S(cell[i]) for i in self._flows.thresholds}

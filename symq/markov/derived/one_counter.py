@@ -50,6 +50,10 @@ class OneCounter(Method):
         for reward in sequences.rewards.values():
             if sequences.parts(reward)[1].has(n):
                 raise NoMethodError(f"no formula covers {z}^{n} times a function of {n}; use eval")
+            if self.repeats and not sequences.parts(reward)[0].is_polynomial(n):
+                raise NoMethodError(
+                    f"no formula covers a quotient with {n} below the line; use eval"
+                )
         self.ranks.update({sequences.transform(j): (KIND, 0) for j in sequences.tails})
         return sequences.mean(sequences.rewards.__getitem__), sequences.mean_text(sequences.rewards)
 
@@ -74,18 +78,19 @@ class OneCounter(Method):
             yield from ([product.moment_equation(order)] for order in orders)
         elif all(rate.is_polynomial(self._n) for rate in sequences.rates):
             self._transforms = Transforms(sequences)
-            if self.repeats:
-                self._poles = Poles(self.setting, self._transforms)
-                yield self._poles.conditions()
-                yield self._transforms.solved.values() if self.setting.is_transform else ()
+            if self.repeats and self.setting.is_transform:
+                yield self._transforms.solved.values()
             for order in orders:
                 yield self._moment_equations(order)
                 level = sequences.top + order
                 yield map(sequences.balance, sequences.states(range(level, level + 1)))
 
-    def integrals(self, system: System, target: Form) -> Iterator[Equation]:
+    def closings(self, system: System, target: Form) -> Iterator[Equation]:
         sequences, weight = self._sequences, self.setting.z**self._n
-        if self._transforms and not self.repeats:
+        if self._transforms and self.repeats:
+            self._poles = Poles(self.setting, self._transforms)
+            yield from list(self._poles.conditions())  # all of them, to find all that is removable
+        elif self._transforms:
             yield from self._transforms.integrated()
         if self.repeats or not (product := self._product):
             return

@@ -14,7 +14,7 @@ import sympy
 from symq.markov.derived.algebra import coefficients
 from symq.markov.derived.argument import Line, combination, sides, text
 from symq.markov.derived.sequences import Place, Sequences, Series
-from symq.markov.derived.system import ONE, Equation, Form, System, row_of, stated, summed
+from symq.markov.derived.system import ONE, Equation, Form, System, agree, row_of, stated, summed
 
 _ELEMENTARY = (sympy.exp, sympy.log, sympy.besseli)
 
@@ -166,8 +166,8 @@ def product_of(sequences: Sequences) -> Product | None:
         return None
     n, argument, algebra = sequences.n, sequences.argument, sequences.algebra
     start = sequences.top
-    while start > max(sequences.first.values()) and sequences.agree(
-        _general_cut(sequences, start - 1), _cut(sequences, start - 1)
+    while start > max(sequences.first.values()) and agree(
+        algebra, _general_cut(sequences, start - 1), _cut(sequences, start - 1)
     ):
         start -= 1
     flows, here = _general_cut(sequences, n), {j: sequences.p(Place(j, n)) for j in sequences.tails}

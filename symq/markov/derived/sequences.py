@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symq.errors import NoMethodError, quoted
+from symq.errors import NoMethodError
 from symq.markov.derived.algebra import Algebra
 from symq.markov.derived.argument import Argument, Line, combination, sides, text
 from symq.markov.derived.flows import Cell, Flows
-from symq.markov.derived.system import Equation, Form, row_of, stated, summed
+from symq.markov.derived.system import Equation, Form, agree, row_of, stated, summed
 
 BALANCE = "the balance equations"
 MOMENTS = 'Tweedie\'s theorem, in "The existence of moments for stationary Markov chains"'
@@ -153,8 +153,8 @@ class Sequences:
         a, b = whole.subs(power, 0), whole.diff(power)
         if b.has(power) or any(x.exp.has(n) for x in whole.atoms(sympy.Pow, sympy.exp)):
             raise NoMethodError(
-                f"no formula covers {quoted(weight)}: the counter may be an exponent only in a "
-                f"generating function, as in {z}^({n} + 1); use eval"
+                f"a formula takes {n} in an exponent only with a new symbol as the base and no "
+                f"factor, as in {z}^({n} + 1); use generating_function, or eval"
             )
         return self.algebra.tidy(a), self.algebra.tidy(b)
 
@@ -163,8 +163,10 @@ class Sequences:
         starts, series = {}, []
         for phase, first in self.first.items():
             weight, start = values[Place(phase, self.n)], self.high
-            while start > first and self.agree(
-                {self.n: weight.subs(self.n, start - 1)}, {self.n: values[Place(phase, start - 1)]}
+            while start > first and agree(
+                self.algebra,
+                {self.n: weight.subs(self.n, start - 1)},
+                {self.n: values[Place(phase, start - 1)]},
             ):
                 start -= 1
             starts[phase] = start
@@ -267,12 +269,6 @@ class Sequences:
         terms = {x: tidy for x, c in form.items() if (tidy := self.algebra.tidy(c)) != 0}
         return sides(terms, [left])
 
-    def agree(self, general: Form, actual: Form) -> bool:
-        """Whether a rule of the high levels holds at a low one, where it may be undefined."""
-        gap = summed([*general.items(), *((x, -c) for x, c in actual.items())])
-        is_defined = not any(c.has(sympy.zoo, sympy.nan) for c in gap.values())
-        return is_defined and not row_of(gap, self.algebra)
-
     def normalisation(self) -> Equation:
         form = self.mean(lambda _: sympy.S.One)
         row = row_of(form | {sympy.S.One: -sympy.S.One}, self.algebra)
@@ -301,8 +297,8 @@ class Sequences:
 
     def _start(self, phase: int) -> int:
         place = Place(phase, self.top - 1)
-        while place.level >= self.first[phase] and self.agree(
-            self.general_balance(place), self._balance(place)
+        while place.level >= self.first[phase] and agree(
+            self.algebra, self.general_balance(place), self._balance(place)
         ):
             place = Place(phase, place.level - 1)
         return int(place.level) + 1

@@ -91,6 +91,10 @@ class Setting:
                 f"no formula covers the rate {quoted(rate)}, which has a counter in an exponent; "
                 "use eval"
             )
+        if rate.has(self.z):
+            raise NoMethodError(
+                f"{self.z} is a rate and the base of a power; use generating_function"
+            )
         top, bottom = self.algebra.fraction(rate)
         parts = [top * bottom]
         if not self.algebra.sign(parts[0]) and (varying := rate.free_symbols & counters.keys()):

@@ -61,7 +61,7 @@ def solved(setting: Setting) -> ClosedForm:
 
 
 def _settled(method: Method, answer: sympy.Symbol, form: Form, meaning: str) -> System:
-    """A system in which the answer is known. Normalisation comes last, as in a paper."""
+    """A system in which the answer is known. Each stage is tried with the normalisation."""
     setting, argument = method.setting, method.setting.argument
     system = System(setting.algebra, method.ranks, argument)
     method.ranks[answer] = _ANSWER_KIND, 0
@@ -74,7 +74,7 @@ def _settled(method: Method, answer: sympy.Symbol, form: Form, meaning: str) -> 
             return trial
         argument.forget(mark)
     _concludes(system, method, answer, row, meaning)
-    for equation in method.integrals(system, form):
+    for equation in method.closings(system, form):
         system.add(equation)
         if system.is_known(answer):
             return system

@@ -38,6 +38,13 @@ def row_of(form: Form, algebra: Algebra) -> Row:
     return {unknown: top for unknown, top in pairs if not top.is_zero()}
 
 
+def agree(algebra: Algebra, general: Form, actual: Form) -> bool:
+    """Whether a rule for large counters holds at small ones, where it may be undefined."""
+    gap = summed([*general.items(), *((x, -c) for x, c in actual.items())])
+    is_defined = not any(c.has(sympy.zoo, sympy.nan) for c in gap.values())
+    return is_defined and not row_of(gap, algebra)
+
+
 def stated(row: Row, left: Collection[sympy.Expr], algebra: Algebra) -> str:
     """The equation, with the unknowns of `left` on the left if it has any."""
     return sides({unknown: algebra.expression(c) for unknown, c in row.items()}, left)
