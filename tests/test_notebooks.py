@@ -26,7 +26,7 @@ EXPECTED = {
     "quasi_input": (["proved"] * 5, 1, ["0.02303762"]),
     "phase_type": (["proved"] * 3, 3, ["1.0941138", "1.0962646"]),
     "g_networks": (["proved"] * 2, 1, ["0.83578166", "1/2\nthe routing matrix S is not"]),
-    "deriving_a_queue": (["proved"] * 14, 1, ["2.2426406871", "14 proved, 0 refuted"]),
+    "deriving_a_queue": (["proved"] * 15, 1, ["2.2426406871", "15 proved, 0 refuted"]),
     "manuscript": (["proved"], 0, ["2 slips, 1 proved", "rho^(k + 1) for", "0 slips, 3 proved"]),
     "your_own_derivation": (
         ["proved", "refuted", *["proved"] * 4, "refuted"],

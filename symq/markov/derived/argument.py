@@ -142,15 +142,22 @@ class Argument:
 
     def _calls(self) -> Iterator[Call]:
         labels: dict[Line, str] = {}
+        words: dict[Line, set[str]] = {}
         for line, statement in self._shown():
+            words[line] = set(re.findall(r"\w+", statement))
             uses = [labels[used] for used in line.uses if used in labels]
             why = line.why.format(*uses, rest=_listed(uses[1:]), all=_listed(uses))
-            if line.kind in ("cite", "step"):
+            if line.kind == "cite":
                 labels[line] = f"({len(labels) + 1})"
+                yield Call("cite", (labels[line], statement, why), {})
+            elif line.kind == "step":
                 if line.at:
                     uses[0] += f" at {line.at}"
-                options = {"uses": uses} if line.kind == "step" else {}
-                yield Call(line.kind, (labels[line], statement, why), options)
+                # What is cited of a root serves every step that has to do with it.
+                near = words[line].union(*(words[used] for used in line.uses))
+                uses += [labels[x] for x in labels if x.kind == "cite" and x.defines in near]
+                labels[line] = f"({len(labels) + 1})"
+                yield Call("step", (labels[line], statement, why), {"uses": uses})
             elif line.kind == "let":
                 yield Call("let", (statement, why) if why else (statement,), {})
             elif statement:

@@ -24,6 +24,7 @@ from symq.numeric.precision import working_precision
 from symq.printing.code.roots import Root
 
 MAX_ROOTS = 3  # named ones, of one factor
+_ROUCHE = "Rouché's theorem, which counts the roots in the unit disc"
 _NO_POLES = "Abel's theorem: a generating function converges, and has no pole, in the unit disc"
 
 
@@ -136,7 +137,9 @@ class Poles:
         why = (
             "These are the roots in the unit disc. Take rates at which they are real and distinct."
         )
-        setting.argument.given(", ".join([bounds, *map(text, facts)]), why, is_late=True)
+        setting.argument.given(bounds, why, is_late=True)
+        for name, fact in zip(names, facts, strict=True):
+            setting.argument.add(Line("cite", text(fact), _ROUCHE, defines=name.name, is_late=True))
         return [algebra.variable(algebra.place(name)) for name in names]
 
     def _single(self, polynomial: Poly, side: int) -> Poly:
@@ -160,14 +163,9 @@ class Poles:
         setting.root_facts += [equation, name > low, name < high]
         words = f"`{text(self._equation(polynomial, setting.z))}`"
         why = f"The product of the values of {words} at 0 and at {side} is negative."
-        lines = [
-            Line("step", f"{text(algebra.expression(start * end))} < 0", why),
-            Line(
-                "given",
-                f"{low} < {name} < {high}, {text(equation)}",
-                "So it has a root between them.",
-            ),
-        ]
+        lines = [Line("step", f"{text(algebra.expression(start * end))} < 0", why)]
+        fact = f"{low} < {name} < {high} and {text(equation)}"
+        lines.append(Line("cite", fact, "the intermediate value theorem, by {0}", (lines[0],)))
         if not isinstance(value, Root):
             lines.append(Line("step", f"{name} = {text(value)}", "Solve the quadratic."))
         for line in lines:

@@ -14,6 +14,7 @@ from symq.markov.derived.algebra import Algebra, Poly, lowest
 from symq.markov.derived.argument import Argument, Line, combination, sides, text, tree
 from symq.syntax.tree import Node
 
+_SHORT = 3  # terms of a divisor that the checker can tell from 0 by the equation of a root
 ONE = sympy.S.One  # in the place of an unknown, for the constant term
 Form = dict[sympy.Expr, sympy.Expr]  # the coefficient of each unknown
 Row = dict[sympy.Expr, Poly]  # the same, in an equation whose right side is 0
@@ -121,7 +122,9 @@ class System:
     def nonzero(self, divisor: Poly) -> tuple[Line, ...]:
         """The assumptions that let us divide by this."""
         lines = []
-        for factor in self._algebra.vanishing(divisor):
+        for factor, _ in self._algebra.split(divisor)[1]:
+            if len(factor) <= _SHORT and not self._algebra.vanishing(factor):
+                continue
             if self._argument and (key := str(factor)) not in self._provisos:
                 why = "Leave aside the rates at which the next divisor vanishes."
                 line = Line("given", partial(self._not_zero, factor), why, is_late=True)
