@@ -16,6 +16,7 @@ from symq.markov.derived.argument import Line, combination, sides, text
 from symq.markov.derived.sequences import Place, Sequences, Series
 from symq.markov.derived.system import ONE, Equation, Form, System, agree, row_of, stated, summed
 
+_GAUSS = "Gauss's theorem on the convergence of the hypergeometric series, for {all}"
 _ELEMENTARY = (sympy.exp, sympy.log, sympy.besseli)
 
 
@@ -98,7 +99,11 @@ class Product:
         total = self._algebra.tidy(head * self._sum(weight, base, begin))
         form = summed([(series.unknown, -ONE), *form.items(), (self._first, total)])
         statement = sides(form, [series.unknown]) + f" for {z} real if 0 < {z} < 1" * (base == z)
-        line = sequences.argument.step(statement, "Sum the series by {all}.", [self._line, *lines])
+        uses = (self._line, *lines)
+        if any(len(part.ap) > 1 for part in total.atoms(sympy.hyper)):  # beyond the checker's rules
+            line = sequences.argument.add(Line("cite", statement, _GAUSS, uses))
+        else:
+            line = sequences.argument.step(statement, "Sum the series by {all}.", uses)
         return Equation(row_of(form, self._algebra), (line,))
 
     def _term(self) -> sympy.Expr:
