@@ -105,6 +105,16 @@ def test_the_orbit_of_one_server_has_the_classical_generating_function():
     assert sympy.simplify(found / ratio ** (lam / theta)) == sympy.simplify(ratio)
 
 
+def test_an_integral_with_no_simple_form_gets_a_name():
+    orbit = "b == 0 | lam | b = 1; n = n + 1", "b == 1 | lam | n = n + 2"
+    chain = chain_of("n b", *orbit, "b == 0 | n*theta | n = n - 1; b = 1", "b == 1 | mu | b = 0")
+    formula = symq.formula(chain, "generating_function", of="n")
+    rates = {"lam": 1, "mu": 3, "theta": 2}
+    value = chain.with_parameters(**rates).generating_function("n", "1/2")
+    assert r"\text{where}\quad A &= " in formula.latex()
+    assert mpmath.almosteq(formula.function()(**rates, z="1/2"), value.mpf, 1e-14)
+
+
 def test_throughput_counts_the_immediate_events_of_a_jump():
     chain = chain_of(
         "n d",

@@ -77,7 +77,7 @@ class OneCounter(Method):
         if not self.repeats and len(sequences.tails) == 1 and (product := self._product):
             yield from ([product.moment_equation(order)] for order in orders)
         elif all(rate.is_polynomial(self._n) for rate in sequences.rates):
-            self._transforms = Transforms(sequences)
+            self._transforms = Transforms(sequences, self.setting.definitions)
             if self.repeats and self.setting.is_transform:
                 yield self._transforms.solved.values()
             for order in orders:

@@ -56,7 +56,8 @@ def solved(setting: Setting) -> ClosedForm:
     sources[0].is_shown = True
     conditions = [*setting.conditions, *_where_defined(bottom, method)]
     if setting.is_transform:
-        conditions += [setting.z >= (0 if expression.has(sympy.Integral) else -1), setting.z <= 1]
+        has_integral = any(value.has(sympy.Integral) for _, value in setting.definitions)
+        conditions += [setting.z >= (0 if has_integral else -1), setting.z <= 1]
     return ClosedForm(expression, tuple(setting.definitions), tuple(conditions))
 
 

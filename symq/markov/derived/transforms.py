@@ -20,7 +20,10 @@ KIND = 100  # in `Ranks`; above any moment
 class Transforms:
     """Each phase's balance equations times z^n, and summed. The rates must be polynomials in n."""
 
-    def __init__(self, sequences: Sequences) -> None:
+    def __init__(
+        self, sequences: Sequences, definitions: list[tuple[sympy.Symbol, sympy.Expr]]
+    ) -> None:
+        self._definitions = definitions
         self._sequences, self._algebra = sequences, sequences.algebra
         self.has_negative_z = False
         n, z = sequences.n, sequences.z
@@ -66,20 +69,34 @@ class Transforms:
         row, sources = solved.pop(slope)
         growth = self._growth(-row[function], row[slope])
         total = sequences.moment(phase, 0)
-        statement = f"{function} = {total}*({text(growth)}) for {z} real if 0 <= {z} <= 1"
-        if growth.has(sympy.Integral):  # the checker solves the equation only in closed form
-            line = sequences.argument.add(Line("cite", statement, _INTEGRATING_FACTOR, sources))
-        else:
-            line = sequences.argument.step(statement, f"Integrate {{0}} from 1 to `{z}`.", sources)
         yield from solved.values()
-        yield self._multiple(function, growth, total, line)
+        ends = {function: z}
         if sequences.first[phase] == 0:
-            empty, start = sequences.p(Place(phase, 0)), growth.subs(z, 0)
-            statement = f"{empty} = {total}*({text(start)})"
-            line = sequences.argument.step(
-                statement, f"Take `{z} = 0` in {{0}}.", [line], f"{z} = 0"
-            )
-            yield self._multiple(empty, start, total, line)
+            ends[sequences.p(Place(phase, 0))] = sympy.S.Zero
+        if growth.has(sympy.Integral):
+            for unknown, end in ends.items():
+                yield self._named(unknown, growth.subs(z, end), total, sources)
+            return
+        statement = f"{function} = {total}*({text(growth)}) for {z} real if 0 <= {z} <= 1"
+        line = sequences.argument.step(statement, f"Integrate {{0}} from 1 to `{z}`.", sources)
+        yield self._multiple(function, growth, total, line)
+        for empty in list(ends)[1:]:
+            statement, at = f"{empty} = {total}*({text(growth.subs(z, 0))})", f"{z} = 0"
+            start = sequences.argument.step(statement, f"Take `{at}` in {{0}}.", [line], at)
+            yield self._multiple(empty, growth.subs(z, 0), total, start)
+
+    def _named(
+        self, left: sympy.Expr, factor: sympy.Expr, right: sympy.Expr, sources: tuple[Line, ...]
+    ) -> Equation:
+        """The checker solves the equation only in closed form, so cite it and name the factor."""
+        argument = self._sequences.argument
+        name = sympy.Symbol(argument.fresh("A", "B", "C"))
+        self._definitions.append((name, factor))
+        self._algebra.extend(name, is_positive=True)
+        words = f"Write `{name}` for `{text(factor)}`."
+        argument.add(Line("remark", words, defines=name.name, is_late=True))
+        line = Line("cite", f"{left} = {name}*{right}", _INTEGRATING_FACTOR, sources, is_late=True)
+        return self._multiple(left, name, right, argument.add(line))
 
     def _multiple(
         self, left: sympy.Expr, factor: sympy.Expr, right: sympy.Expr, line: Line
