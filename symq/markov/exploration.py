@@ -23,6 +23,8 @@ MAX_TRIALS = 10_000_000  # members of one family, in all states together
 _MAX_REMEMBERED = 10_000
 _COUNT_PARTS_AT = 20_000  # states explored
 _SEEK_PUMPS_AT = frozenset({1_000, 10_000, 100_000, 800_000})  # states explored
+# A chain with so many transitions from each state is costly to explore, so it is searched sooner.
+_DENSE, _SEEK_EARLY_AT = 8, frozenset({100, 300})
 _EXPLORING = "states explored, of those found so far"
 
 
@@ -177,7 +179,8 @@ class StateSpace(Exploration):
         for number, _ in enumerate(self.states):
             if number % 4096 == 4095:
                 report_progress(_EXPLORING, number, len(self.states))
-            if number in _SEEK_PUMPS_AT:
+            is_dense = number in _SEEK_EARLY_AT and transitions > _DENSE * number
+            if number in _SEEK_PUMPS_AT or is_dense:
                 refuse_if_unbounded(self._dynamics, self.states, self._parents, number)
             if number == _COUNT_PARTS_AT and not self._immediate:
                 self._count_parts()

@@ -226,7 +226,10 @@ def _new_value(name: str, value: Number) -> Number:
 
 def whole_number(name: str, value: Number) -> int:
     if isinstance(value, Varying):
-        raise InputError(f"the range of {name} grows with an unbounded variable; bound it with min")
+        raise InputError(
+            f"the range of {name} grows with an unbounded variable, which symq cannot solve; "
+            "simulate, or change the model by a bound"
+        )
     if not is_rational(value) or value.denominator != 1:
         raise InputError(f"{name} would be {quoted(value)}; keep it a whole number")
     if abs(value) > MAX_VARIABLE:

@@ -48,6 +48,14 @@ def assert_close(value, expected):
         assert abs(value.mpf / expected - 1) < mpmath.mpf(10) ** -value.digits
 
 
+def impatient_on_vacation(birth):
+    """The queue shrinks during a vacation, and only a busy server lets it run away."""
+    return chain(
+        "n on", ("", birth, UP), ("on == 1", 2, "n = n - 1; on = min(n - 1, 1)"),
+        ("on == 0 and n > 0", 1, "on = 1"), ("on == 0", "n", DOWN),
+    )  # fmt: skip
+
+
 MODELS = {
     "N-policy by immediate events": (
         "n on", ("", 1, UP), ("on == 0 and n >= 7", [1], "on = 1"),
@@ -189,6 +197,8 @@ def test_a_busy_period_and_a_ruin():
         (lambda: shared("a_server_that_fails", lam=1), "unstable: .* is 1/10 per"),
         (lambda: shared("retrials", lam=3), "unstable: .* n away from 0 is at least 1 per"),
         (lambda: shared("tandem", lam="9/5"), r"unstable: .* a \+ b .* at least 1/5 per"),
+        (lambda: impatient_on_vacation(3), "unstable: .* n away from 0 is at least 1 per"),
+        (lambda: impatient_on_vacation(2), "found no bound"),
         (lambda: shared("retrials", lam=2), "found no bound"),
         (lambda: chain("n", ("", [1], UP)), "immediate events never end"),
     ],

@@ -61,6 +61,7 @@ class Cells:
     ) -> None:
         self.dynamics, self.thresholds = dynamics, dict(thresholds)
         self.gaps = self._first_gaps() if gaps is None else dict(gaps)  # bounds on x[i] - x[j]
+        self.pumps: Sequence[Pump] = ()  # where the chain is known to get arbitrarily far
         self._raisings: Counter[object] = Counter()
         while True:
             with suppress(_Again):
@@ -70,7 +71,9 @@ class Cells:
 
     @classmethod
     def around(cls, dynamics: Dynamics, pumps: Sequence[Pump]) -> Cells:
-        return cls(dynamics, {i: 1 for pump in pumps for i, step in enumerate(pump.shift) if step})
+        cells = cls(dynamics, {i: 1 for pump in pumps for i, step in enumerate(pump.shift) if step})
+        cells.pumps = pumps
+        return cells
 
     @property
     def counters(self) -> list[int]:

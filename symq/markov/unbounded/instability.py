@@ -4,19 +4,25 @@ Let W be that sum, with weights >= 0, plus a constant for each phase. If its dri
 d > 0 in every state, and it falls only by bounded jumps at bounded rates, then there is no
 stationary law. See Sennott, Humblet and Tweedie, "Mean drifts and the non-ergodicity of Markov
 chains".
+
+With one counter it is enough that this holds far out, in phases that the chain reaches there and
+cannot leave. If their jumps are all bounded, exp(-c W) is a supermartingale for a small c > 0, so
+the chain may never come back.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import chain
 
 from flint import fmpq
 
-from symq.markov.arithmetic import compare, multiply
+from symq.markov.arithmetic import compare, multiply, subtract
+from symq.markov.cones import shifted
 from symq.markov.dynamics import is_vanishing
 from symq.markov.expressions import State
 from symq.markov.quotients import constant_term, parts, scaled
-from symq.markov.unbounded.cells import Cells
+from symq.markov.unbounded.cells import Cells, Piece, is_constant
 from symq.markov.unbounded.drift import REMEDY, UnstableError, written
 from symq.markov.unbounded.growth import growth_of
 from symq.markov.unbounded.inequalities import (
@@ -33,8 +39,48 @@ from symq.numeric.precision import rational
 _DRIFT = "drift"  # the unknown d; a weight is the place of its counter, and a phase a tuple
 
 
+Pieces = Mapping[State, Sequence[Piece]]  # by the corners of their cells
+
+
 def refuse_if_unstable(cells: Cells) -> None:
-    rows = list(_rows(cells))
+    _refuse_if_drifting(cells, cells.pieces)
+    if len(cells.thresholds) == 1:
+        covered: set[State] = set()
+        for far in sorted((_far_pieces(cells, x) for x in _far_corners(cells)), key=len):
+            if far and covered.isdisjoint(far):  # a larger set drifts only if its parts do
+                covered.update(far)
+                _refuse_if_drifting(cells, far)
+
+
+def _far_corners(cells: Cells) -> list[State]:
+    """The cells in which the chain is known to reach arbitrarily distant states."""
+    starts = (piece.cone.origin for each in cells.pieces.values() for piece in each)
+    rounds = 2 * max(abs(value) for start in starts for value in start) + len(cells.pieces)
+    states = [shifted(pump.state, pump.shift, rounds) for pump in cells.pumps]
+    corners = dict.fromkeys(map(cells.corner, states))
+    for state in states:
+        for move in cells.dynamics.moves(state):
+            if cells.large(corner := cells.corner(move.target)) and corner not in corners:
+                corners[corner] = None
+                states.append(move.target)
+    return list(corners)
+
+
+def _far_pieces(cells: Cells, start: State) -> Pieces:
+    """The infinite pieces to which a cell leads, if all their jumps are bounded; or else none."""
+    order, found = [start], {}
+    for corner in order:
+        found[corner] = [piece for piece in cells.pieces[corner] if not piece.cone.is_finite]
+        for piece in found[corner]:
+            jumps = (map(subtract, move.target, piece.cone.point()) for move in piece.moves)
+            if not all(map(is_constant, chain(*jumps))):
+                return {}
+            order += [cell for cell in dict.fromkeys(piece.cells) if cell not in order]
+    return found
+
+
+def _refuse_if_drifting(cells: Cells, pieces: Pieces) -> None:
+    rows = list(_rows(cells, pieces))
     doubles = [{unknown: float(value) for unknown, value in row.items()} for row in rows]
     if (found := maximize(_DRIFT, doubles, _bounds)) is None:
         return
@@ -59,10 +105,10 @@ def _bounds(unknown: Hashable) -> tuple[float | None, float | None]:
     return (0, 1) if isinstance(unknown, int) else (None, None)
 
 
-def _rows(cells: Cells) -> Iterator[Row]:
+def _rows(cells: Cells, pieces: Pieces) -> Iterator[Row]:
     """None of them may be positive."""
-    for corner, pieces in cells.pieces.items():
-        for piece in pieces:
+    for corner, each in pieces.items():
+        for piece in each:
             one = constant_term(len(piece.cone.rays))
             falls = changes(partial(_negated_potential, cells), corner, piece)
             least: Form = {} if is_vanishing(piece.moves) else {_DRIFT: {one: 1}}
