@@ -268,3 +268,24 @@ def test_the_command_writes_each_format(tmp_path, capsys):
     assert run(["check", f"{tmp_path}/d.py", "--strict"]) == 0
     assert run(shlex.split(f"{line} --of m")) == 2
     assert "unknown name" in capsys.readouterr().err
+
+
+def test_a_denominator_in_an_exponent_is_a_condition():
+    """Artalejo and Phung-Duc, "Markovian retrial queues with two way communication"."""
+    chain = chain_of(
+        "n s",
+        "s == 0 | lam | s = 1",
+        "s > 0 | lam | n = n + 1",
+        "s == 0 | n*theta | n = n - 1; s = 1",
+        "s == 0 | p | s = 2",
+        "s == 1 | a | s = 0",
+        "s == 2 | b | s = 0",
+    )
+    conditions = symq.formula(chain, "generating_function", of="n").conditions
+    rates = {"lam": 1, "a": 3, "b": 2, "theta": 1, "p": 1, "z": 0}
+
+    def allows(values):
+        return all(x.subs({s: values[s.name] for s in x.free_symbols}) for x in conditions)
+
+    assert not allows(rates)
+    assert allows(rates | {"b": 3})

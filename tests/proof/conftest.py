@@ -16,6 +16,7 @@ def rules_prove():
         judgement = worker.run(Task(read_claim(claim, assume)[1], 120, aim="proof"))
         assert "ran out of time" not in judgement.evidence
         assert "no verdict" not in judgement.evidence
+        assert "the search failed" not in judgement.evidence
         return judgement.verdict == "proved"
 
     return attempt

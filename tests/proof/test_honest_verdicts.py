@@ -214,6 +214,11 @@ def test_a_refutation_without_a_point_warns_of_its_premises():
     assert "premises were not shown to be consistent" in symq.check(d)["2"].evidence
 
 
+def test_a_kernel_without_a_slope_does_not_end_the_search(rules_prove):
+    assume = "X, Y random; X >= 1; E[X] = 1; X, Y independent; E[Y^2] < oo"
+    assert not rules_prove("E[Y]^2 >= E[floor(X)]", assume)
+
+
 def test_a_limit_from_both_sides_gets_no_warning():
     assert "one-sided" not in symq.prove("Limit(sin(x)/x, x, 0) = 1").evidence
 

@@ -15,6 +15,7 @@ from symq.markov.derived.networks import Network
 from symq.markov.derived.one_counter import OneCounter
 from symq.markov.derived.setting import Setting
 from symq.markov.derived.system import ONE, Equation, Form, Row, System, row_of, stated
+from symq.numeric.rational_functions import generators_of
 from symq.printing.closed_form import ClosedForm
 
 MAX_TERMS = 1_500  # of a formula
@@ -54,7 +55,7 @@ def solved(setting: Setting) -> ClosedForm:
         )
         sources = (argument.late_step(statement, why, sources + system.nonzero(bottom)),)
     sources[0].is_shown = True
-    conditions = [*setting.conditions, *_where_defined(bottom, method)]
+    conditions = [*setting.conditions, *_where_defined(expression, bottom, method)]
     if setting.is_transform:
         has_integral = any(value.has(sympy.Integral) for _, value in setting.definitions)
         conditions += [setting.z >= (0 if has_integral else -1), setting.z <= 1]
@@ -114,8 +115,8 @@ def _cancelled(fraction: Fraction, divisors: list[Poly], algebra: Algebra) -> Fr
     return top, bottom
 
 
-def _where_defined(bottom: Poly, method: Method) -> Iterator[sympy.Basic]:
-    """The formula is continuous in the rates, so it holds wherever its denominator is not 0."""
+def _where_defined(formula: sympy.Expr, bottom: Poly, method: Method) -> Iterator[sympy.Basic]:
+    """The formula is continuous in the rates, so it holds wherever no denominator is 0."""
     algebra = method.setting.algebra
     z, doubtful = algebra.variable(algebra.z), []
     for factor, _ in bottom.factor()[1]:
@@ -126,5 +127,10 @@ def _where_defined(bottom: Poly, method: Method) -> Iterator[sympy.Basic]:
             doubtful += algebra.vanishing(factor.subs({algebra.z: 0}))
         elif not algebra.is_signed_in_disc(factor):
             doubtful.append(factor)
-    for factor in doubtful:
-        yield sympy.Ne(algebra.expression(factor), 0, evaluate=False)
+    # An exponent, or the argument of a function, may have a denominator of its own.
+    powers = (power for part, _ in generators_of(formula) for power in part.atoms(sympy.Pow))
+    for power in sorted(set(powers), key=sympy.default_sort_key):
+        if power.exp.is_negative and power.base.free_symbols.issubset(method.setting.rates):
+            doubtful += algebra.vanishing(algebra.fraction(power.base)[0])
+    for factor in dict.fromkeys(map(algebra.expression, doubtful)):
+        yield sympy.Ne(factor, 0, evaluate=False)

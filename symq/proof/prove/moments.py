@@ -269,6 +269,8 @@ class _Search:
         smooth, back = kernel.xreplace(masks), {mask: each for each, mask in masks.items()}
         gap = kernel - kernel.xreplace(means)
         for x, mean in means.items():
-            gap -= smooth.diff(masks[x]).xreplace(back).xreplace(means) * (x - mean)
+            if (slope := smooth.diff(masks[x])).has(sympy.Derivative):
+                return None
+            gap -= slope.xreplace(back).xreplace(means) * (x - mean)
         built = self.inside.attempt(lambda: functions.rebuild(gap, self.inside))
         return None if built is None or algebra.is_zero(built, self.inside) else gap
