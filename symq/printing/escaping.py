@@ -39,6 +39,7 @@ def latex_text(text: str) -> str:
 
     A character that the default fonts lack is shown by its code point, as in [U+0416].
     """
+    text = re.sub(r'(?<![^\s(])"(?=\w)', "“", text)  # a quotation mark that opens
     # An empty group keeps `--digits` from becoming a dash.
     pieces = re.split("(?<=-)(?=-)", unicodedata.normalize("NFC", text))
     return "{}".join("".join(map(_character, piece)) for piece in pieces)

@@ -41,6 +41,7 @@ def test_names(name, latex):
 def test_text_stays_text():
     assert latex_text(r"\emph{5%}") == r"\textbackslash{}emph\{5\%\}"
     assert latex_text("Šnipas Ж") == r"\v{S}nipas {[}U+0416{]}"
+    assert latex_text('in "A title"') == "in ``A title''"
 
 
 def test_equations_and_matrices_are_typeset_but_are_no_code():
