@@ -9,6 +9,12 @@ settings.register_profile("symq", derandomize=True, deadline=None, max_examples=
 settings.load_profile("symq")
 
 
+def pytest_configure(config):
+    """The slow tests stand together, so a process that has finished must take over from another."""
+    if getattr(config.option, "dist", None) == "load":
+        config.option.dist = "worksteal"
+
+
 @pytest.fixture(scope="session", autouse=True)
 def session_cache(tmp_path_factory):
     """No test reads the user's cache, or that of an earlier run."""

@@ -16,7 +16,7 @@ PACKAGE = "symq.proof.trusted"
 QUESTIONS = {
     *("holds", "ask", "ask_all", "is_integer", "is_zero", "is_continuous", "is_entire"),
     *("are_independent", "is_integrable", "is_dominated", "is_assumed_defined", "is_invertible"),
-    *("restricts", "_tends_to", "_is_uniform", "_is_within", "_is_mass", "_is_always"),
+    *("_tends_to", "_is_uniform", "_is_within", "_is_mass", "_is_always"),
 }
 DEMANDS = {"require", "check_pieces", "_require_dominated", "_require_convergence"}
 # These answer the questions, so a call there is a step in deciding, not a condition of a rule.

@@ -16,6 +16,14 @@ LONG_RUN = ["eval", "M/M/m", "mean_queue", "load=1..3000", "servers=3001", "--fo
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored, and their children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def start(arguments, **options):
     pipe = subprocess.PIPE
     return subprocess.Popen([*SYMQ, *arguments], stdout=pipe, stderr=pipe, text=True, **options)

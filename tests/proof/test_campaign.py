@@ -20,7 +20,7 @@ def test_the_rules_agree_with_the_evaluator():
 
 @pytest.mark.parametrize(
     ("condition", "kind"),
-    [("require(base, NONZERO)", "elementary"), ("inner.restricts(x, context)", "expectation")],
+    [("require(base, NONZERO)", "elementary"), ("require(count, NONNEGATIVE)", "sum")],
 )
 def test_the_campaign_notices_a_removed_condition(condition, kind, monkeypatch):
     monkeypatch.syspath_prepend(BENCHMARKS)

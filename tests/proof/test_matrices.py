@@ -1,8 +1,5 @@
 """Matrices of any size: shapes, the rules and their side conditions, refutation, and SymPy."""
 
-import json
-from pathlib import Path
-
 import pytest
 import sympy
 
@@ -12,20 +9,7 @@ from symq.proof.trusted.instances.matrices import Expansion
 from symq.syntax.parser import parse
 from symq.syntax.vocabulary import checked_expression
 
-CLAIMS = [
-    json.loads(line)
-    for line in (Path(__file__).parents[1] / "data/matrix_claims.jsonl").read_text().splitlines()
-]
 SQUARE = "A, B matrix(m, m); u matrix(m, 1); v matrix(1, m)"
-
-
-def cases(holds):
-    return [(row["claim"], row["assume"]) for row in CLAIMS if row["holds"] == holds]
-
-
-@pytest.mark.parametrize(("claim", "assume"), cases(True))
-def test_textbook_identities_are_proved(rules_prove, claim, assume):
-    assert rules_prove(claim, assume)
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,10 @@ from support import DATA
 import symq
 from symq.proof.claims.loading import load
 from symq.proof.claims.steps import task_for
-from symq.proof.run import worker
+from symq.proof.run import checking, worker
 
 ROOT = Path(__file__).parents[2]
-AMPLE, BRIEF = 30, 2  # seconds for what has a verdict, and for what has none
+AMPLE, BRIEF = 60, 1  # seconds for what has a verdict, and for what has none
 
 
 def rows_of(path):
@@ -43,7 +43,7 @@ def test_a_claim_keeps_its_verdict(row):
     if {key: row[key] for key in ("file", "claim", "assume")} in UNDECIDED:
         assert symq.prove(row["claim"], row["assume"], timeout=BRIEF).verdict != wrong
     else:
-        assert symq.prove(row["claim"], row["assume"], timeout=AMPLE).verdict == right
+        assert symq.prove(row["claim"], row["assume"], timeout=30).verdict == right
 
 
 def test_each_derivation_has_a_slip():
@@ -52,8 +52,13 @@ def test_each_derivation_has_a_slip():
 
 
 @pytest.mark.parametrize("path", SLIPS, ids=lambda path: path.stem)
-def test_a_derivation_and_its_slip_keep_their_verdicts(path, tmp_path):
-    steps = {step.label: step for step in symq.check(path, timeout=15)}
+def test_a_derivation_and_its_slip_keep_their_verdicts(path, tmp_path, monkeypatch):
+    def task_in_its_time(line, lines, steps, _):
+        is_undecided = {"file": path.name, "label": line.label} in UNDECIDED
+        return task_for(line, lines, steps, BRIEF if is_undecided else AMPLE)
+
+    monkeypatch.setattr(checking, "task_for", task_in_its_time)
+    steps = {step.label: step for step in symq.check(path)}
     for label, step in steps.items():
         is_undecided = {"file": path.name, "label": label} in UNDECIDED
         assert step.verdict != "refuted" if is_undecided else step.verdict in ("proved", "cited")
@@ -65,6 +70,7 @@ def test_a_derivation_and_its_slip_keep_their_verdicts(path, tmp_path):
     changed.write_text(before + label + after.replace(slip["right"], slip["slip"], 1), "utf-8")
     ((_, derivation),) = load(changed)
     lines = derivation._lines
-    verdict = worker.run(task_for(lines[slip["label"]], lines, steps, 15)).verdict
     is_undecided = {"file": path.name, "slip": slip["label"]} in UNDECIDED
+    task = task_for(lines[slip["label"]], lines, steps, BRIEF if is_undecided else 15)
+    verdict = worker.run(task).verdict
     assert verdict != "proved" if is_undecided else verdict == "refuted"

@@ -1,4 +1,4 @@
-"""The rules alone: they prove what they should, and never what is false."""
+"""The rules alone never prove what is false. `test_pinned.py` has what they must prove."""
 
 import json
 import re
@@ -30,14 +30,6 @@ def claims(name, truth):
     rows = map(json.loads, (DATA / name).read_text(encoding="utf-8").splitlines())
     chosen = (row for row in rows if row.get("truth", True) == truth)
     return [pytest.param(row["claim"], row["assume"], id=row["claim"][:70]) for row in chosen]
-
-
-@pytest.mark.parametrize(
-    ("claim", "assume"),
-    claims("provable_claims.jsonl", True) + claims("transform_claims.jsonl", True),
-)
-def test_a_true_claim_is_proved(rules_prove, claim, assume):
-    assert rules_prove(claim, assume)
 
 
 @pytest.mark.parametrize(

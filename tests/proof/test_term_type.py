@@ -19,7 +19,7 @@ def test_the_stub_declares_only_members_that_terms_have():
     (term,) = (each for each in STUB.body if getattr(each, "name", "") == "Term")
     members = [each.target.id if hasattr(each, "target") else each.name for each in term.body]
     x = atoms.BoundVariable.at_depth(1, "x")
-    examples = (x, x**2, x + 1, sympy.S.One)
+    examples = (x, x**2, x + 1, sympy.exp(x), sympy.S.One)
     assert [key for key in members if not any(hasattr(each, key) for each in examples)] == []
     assert not term.bases
     assert "Any" not in ast.unparse(STUB)
