@@ -48,6 +48,9 @@ def worker_pool(jobs: int) -> Iterator[Executor | None]:
         pool.submit(int)  # the first task forks all workers, before an import can start a thread
         yield pool
     except BaseException as error:
+        # A worker must not end in the middle of a reply, or the pool waits for the rest for ever.
+        if writing := getattr(getattr(pool, "_result_queue", None), "_wlock", None):
+            writing.acquire(timeout=2)
         # `with pool` would wait for the cases that are running.
         pool.shutdown(wait=False, cancel_futures=True)
         for worker in set(multiprocessing.active_children()) - other_processes:

@@ -57,6 +57,21 @@ def test_ctrl_c_leaves_whole_rows_and_no_workers(jobs):
 
 
 @posix_only
+def test_no_worker_is_ended_in_the_middle_of_a_reply():
+    script = """if True:
+        import time
+        from symq.cli.workers import worker_pool
+        with worker_pool(2) as pool:
+            replies = [pool.submit(bytes, 20_000_000) for _ in range(8)]
+            replies[0].result()
+            time.sleep(0.01)
+            raise SystemExit(5)
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (5, b"")
+
+
+@posix_only
 def test_a_closed_pipe_ends_the_run_quietly():
     with start(LONG_RUN) as process:
         process.stdout.readline()
