@@ -1,4 +1,4 @@
-"""The comments `symq: assume ...`, `symq: let ...` and `symq: skip`."""
+"""The comments `symq: assume`, `let`, `model`, `result` and `skip`."""
 
 import re
 from collections.abc import Iterator
@@ -16,12 +16,17 @@ from symq.syntax.statements import Declaration, parse_assumptions
 from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied
 from symq.syntax.vocabulary import FUNCTIONS, checked_condition
 
-_FORMS = "write 'symq: assume CONDITION', 'symq: let NAME = VALUE' or 'symq: skip'"
+_FORMS = (
+    "write 'symq: assume CONDITION', 'symq: let NAME = VALUE', 'symq: model FILE', "
+    "'symq: result' or 'symq: skip'"
+)
 
 
 @dataclass
 class Instruction:
     skips: bool = False
+    is_result: bool = False  # the next formula must be confirmed
+    model: str = ""  # the file of a chain, relative to the one that holds the comment
     definitions: list[Definition] = field(default_factory=list)
     conditions: list[Node] = field(default_factory=list)
     integers: list[str] = field(default_factory=list)
@@ -31,6 +36,10 @@ def read_directive(text: str) -> Instruction:
     verb, _, rest = text.partition(" ")
     if verb.rstrip(",:;.") == "skip":
         return Instruction(skips=True)
+    if verb.rstrip(",:;.") == "result":
+        return Instruction(is_result=True)
+    if verb == "model" and rest.strip():
+        return Instruction(model=rest.strip())
     if verb not in ("assume", "let") or not rest.strip():
         raise InputError(f"{quoted(text)} is no instruction; {_FORMS}")
     result = Instruction()
