@@ -43,6 +43,7 @@ _COLUMNS = (
     "cites",
     "counterexample",
 )
+_LINK_COLUMNS = ("file", "line", "reading", "mend", "warning")
 MAX_WIDTH = 120
 
 
@@ -58,7 +59,11 @@ def _line_range(context: click.Context, option: click.Parameter, text: str | Non
 @click.command()
 @click.argument("sources", nargs=-1, metavar="[MANUSCRIPT or NAME or FILE.py]...")
 @click.option("-v", "--verbose", is_flag=True, help="Show all statements and all the evidence.")
-@click.option("--strict", is_flag=True, help="Count what is supported or unchecked as undecided.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Count what is supported or unchecked as undecided, and a warning as a slip.",
+)
 @click.option(
     "--timeout",
     metavar="SECONDS",
@@ -126,10 +131,16 @@ def command(
         cache=Cache(not no_cache),
     )
     with open_output(output) as stream:
-        verdicts = _report_manuscripts(sources, check, stream, output_format, verbose)
-    if "refuted" in verdicts:
+        results = _report_manuscripts(sources, check, stream, output_format, verbose)
+    return worst(_status_of_link(result, strict) for result in results)
+
+
+def _status_of_link(result: Result, strict: bool) -> Status:
+    verdict = result.answer.verdict
+    if verdict == "refuted" or (strict and result.answer.warning):
         return Status.REFUTED
-    return Status.UNDECIDED if strict and verdicts & {"supported", "unknown"} else Status.OK
+    is_open = result.is_missed or (strict and verdict in ("supported", "unknown"))
+    return Status.UNDECIDED if is_open else Status.OK
 
 
 def _report_manuscripts(
@@ -138,8 +149,8 @@ def _report_manuscripts(
     stream: TextIO,
     output_format: str,
     verbose: bool,
-) -> set[str]:
-    """Write each result as it comes, and return the verdicts that occurred."""
+) -> list[Result]:
+    """Write each result as it comes, and return them all."""
     from symq.manuscripts import report
 
     found: dict[str, list[Result]] = {path: [] for path in paths}
@@ -156,13 +167,13 @@ def _report_manuscripts(
     elif output_format == "text":
         for path in found:
             for result in results(path):
-                if verbose or result.answer.verdict == "refuted":
+                if verbose or report.is_finding(result):
                     _write_lines(stream, report.result_lines(result))
             _write_lines(stream, report.coverage_lines(path, found[path]))
     else:
         rows = (report.row(path, result) for path in found for result in results(path))
-        _write_rows(stream, output_format, (*_COLUMNS, "file", "line", "reading", "mend"), rows)
-    return {result.answer.verdict for each in found.values() for result in each}
+        _write_rows(stream, output_format, (*_COLUMNS, *_LINK_COLUMNS), rows)
+    return [result for each in found.values() for result in each]
 
 
 def report_derivations(

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cache as remembered
 from functools import partial
 
 from symq.errors import InputWarning
@@ -21,6 +22,9 @@ MAX_WORKERS = 8
 LONG_MANUSCRIPT = 100  # formulas
 CONSEQUENCE = "it may fail because of a slip that is reported elsewhere"
 
+# A source of verdicts that is asked before the inquiry. It gives None for a link that it leaves.
+Source = Callable[[Link], Answer | None]
+
 
 @dataclass(frozen=True)
 class Result:
@@ -29,6 +33,12 @@ class Result:
     left_line: int
     answer: Answer
     premises: tuple[Offer, ...]  # the definitions that the verdict rests on
+    is_required: bool = False  # a comment says that it must be confirmed
+
+    @property
+    def is_missed(self) -> bool:
+        """Whether it had to be confirmed, and was neither confirmed nor found to be a slip."""
+        return self.is_required and self.answer.verdict in ("unknown", "cited")
 
 
 def check_manuscript(
@@ -49,21 +59,32 @@ def check_manuscript(
     if len(document.items) > LONG_MANUSCRIPT:
         worker.warm_up()
     links = links_of(document, None if lines is None else (document.file, lines))
-    return _results(links, partial(ask, seconds=seconds, cache=cache or Cache(is_on=False)))
+    cache = cache or Cache(is_on=False)
+    sources: list[Source] = []
+    return _results(links, sources, remembered(partial(ask, seconds=seconds, cache=cache)))
 
 
-def _results(links: Sequence[Link], answer_to: Callable[[Question], Answer]) -> Iterator[Result]:
+def _results(
+    links: Sequence[Link], sources: Sequence[Source], answer_to: Callable[[Question], Answer]
+) -> Iterator[Result]:
+    def answered(link: Link) -> tuple[Answer, bool]:
+        """The answer, and whether a source gave it. A source places its own blame."""
+        for source in () if link.is_skipped else sources:
+            if answer := source(link):
+                return answer, True
+        answer = answer_to(link.question) if link.question else link.answer
+        assert answer is not None
+        return answer, False
+
     blame = _Blame(answer_to)
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_WORKERS))
     try:
         with worker.stopped_by_interrupt():
-            questions = dict.fromkeys(link.question for link in links if link.question)
-            futures = {each: pool.submit(answer_to, each) for each in questions}
+            futures = [pool.submit(answered, link) for link in links]
             for done, link in enumerate(links):
                 report_progress("links", done, len(links))
-                answer = futures[link.question].result() if link.question else link.answer
-                assert answer is not None
-                yield _result(link, blame.once(link, answer))
+                answer, is_final = futures[done].result()
+                yield _result(link, answer if is_final else blame.once(link, answer))
             report_progress("links", len(links), len(links))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -107,4 +128,4 @@ def _consequence(answer: Answer, cause: Place) -> Answer:
 def _result(link: Link, answer: Answer) -> Result:
     facts = link.question.facts if link.question else ()
     premises = tuple((facts[place], link.sources[place]) for place in answer.facts)
-    return Result(link.formula, link.place, link.left_line, answer, premises)
+    return Result(link.formula, link.place, link.left_line, answer, premises, link.is_required)

@@ -31,6 +31,18 @@ _EQUATION = re.compile(
     r"condition|need|want|must|setting|equat|gleichung|équation|ecuaci|уравнени|если|услови)"
 )
 
+_DEFINING = re.compile(
+    r"(?i)\b(let|defin\w*|denot\w*|put|set|write|where|with|call\w*|introduc\w*|assum\w*|"
+    r"suppos\w*|consider|sei|soit|пусть|где|обознач\w*|положим)\b"
+)
+_DERIVING = re.compile(
+    r"(?i)\b(hence|thus|therefore|so|then|consequently|finally|gives?|yields?|get|obtain\w*|find|"
+    r"follows?|impl(y|ies)|leads?|becomes?|reduces?|deriv\w*|conclude|solving|substituting|have|"
+    r"folgt|ergibt|donc|получ\w*|следовательно|отсюда|тогда|имеем)\b"
+)
+
+_Comment = tuple[Place, Instruction]
+
 
 @dataclass
 class Link:
@@ -42,13 +54,14 @@ class Link:
     sources: Sequence[Position | None] = ()  # of the question's facts
     # For b = c in a = b = c, the question a = c. It is asked if a = b is a slip.
     bridge: Question | None = None
+    statement: Statement | None = None  # None if the formula could not be read
+    comments: Sequence[_Comment] = ()  # all that come before it, whatever their section
+    is_skipped: bool = False
+    is_required: bool = False  # a comment says that it must be confirmed
 
     @property
     def place(self) -> Place:
         return self.position.place
-
-
-_Comment = tuple[Place, Instruction]
 
 
 def links_of(document: Document, lines: tuple[str, range] | None = None) -> list[Link]:
@@ -57,14 +70,14 @@ def links_of(document: Document, lines: tuple[str, range] | None = None) -> list
     statements = statements_of(formulas)
     context = Context(e for found in statements for each in found for e in entries_of(each))
     skipped, instructions = _instructions(document)
-    comments: list[_Comment] = []
+    comments: tuple[_Comment, ...] = ()
     links = []
 
     def is_wanted(place: Place) -> bool:
         return not lines or (place.file == lines[0] and place.line in lines[1])
 
     for formula, found in zip(formulas, statements, strict=True):
-        comments += instructions.get(id(formula), ())
+        comments += tuple(instructions.get(id(formula), ()))
         if formula.fault and is_wanted(formula.place):
             position = Position(formula.place, 0, 0, formula.place.line)
             links.append(Link(formula, position, answer=unchecked(UNREAD, formula.fault)))
@@ -73,10 +86,12 @@ def links_of(document: Document, lines: tuple[str, range] | None = None) -> list
                 position = statement.position(index)
                 if is_wanted(position.place):
                     links.append(link := Link(formula, position, statement.sides[index].line))
-                    if id(formula) in skipped:
+                    link.statement, link.comments = statement, comments
+                    link.is_skipped = id(formula) in skipped
+                    if link.is_skipped:
                         link.answer = Answer("cited", "skipped, as a comment asks")
                     else:
-                        _prepare(link, statement, context, comments)
+                        _prepare(link, statement, context)
     return links
 
 
@@ -113,15 +128,16 @@ def _checked_links(statement: Statement) -> Iterator[int]:
         yield from (i for i, sign in enumerate(statement.chain.relations) if sign.text in CHECKED)
 
 
-def _prepare(link: Link, statement: Statement, context: Context, comments: list[_Comment]) -> None:
+def _prepare(link: Link, statement: Statement, context: Context) -> None:
     index = link.position.link
     left, right = statement.sides[index : index + 2]
     sign = statement.chain.relations[index].text
     is_first = index == 0 and not statement.goes_on
+    is_result = is_first and sign == "=" and (link.is_required or _is_derived(statement))
     if fault := left.fault or right.fault:
         is_named = is_first and left.readings and subject_of(left.readings[0].tree)
         link.answer = unchecked(UNREAD, fault)
-        if is_named and sign in ("=", ":="):
+        if is_named and sign in ("=", ":=") and not is_result:
             link.answer = Answer("cited", "a definition, which was not read")
         return
     relations = _relations(sign, left, right)
@@ -130,7 +146,7 @@ def _prepare(link: Link, statement: Statement, context: Context, comments: list[
         kind = "a definition" if sign == ":=" else "a statement that a value is finite or infinite"
         link.answer = Answer("cited", kind, reading=reading)
         return
-    stated, conditions, integers = _in_force(statement, comments, link.position)
+    stated, conditions, integers = _in_force(statement, link.comments, link.position)
     bridges: tuple[Node, ...] = ()
     if index and statement.chain.relations[index - 1].text == sign == "=":
         bridges = _relations(sign, statement.sides[index - 1], right)
@@ -149,9 +165,20 @@ def _prepare(link: Link, statement: Statement, context: Context, comments: list[
         needs_mend=any(each.is_guess for each in used) or _is_recurrence(statement, relations[0]),
         has_matrices=any(each.has_matrices for each in used) or has_identity,
         excuse=_excuse(statement, index, relations[0]),
+        is_result=is_result,
     )
     if bridges:
-        link.bridge = replace(link.question, readings=bridges, is_first=False)
+        link.bridge = replace(link.question, readings=bridges, is_first=False, is_result=False)
+
+
+def _is_derived(statement: Statement) -> bool:
+    """Whether the last telling word before a display is like "hence", and unlike "let"."""
+    words = f"{statement.formula.before} {statement.chain.remark}"
+    deriving, defining = (
+        max((found.start() for found in kind.finditer(words)), default=-1)
+        for kind in (_DERIVING, _DEFINING)
+    )
+    return bool(statement.formula.environment) and deriving > defining
 
 
 def _offers(
@@ -197,7 +224,7 @@ def _relations(sign: str, left: Side, right: Side) -> tuple[Node, ...]:
 
 
 def _in_force(
-    statement: Statement, comments: list[_Comment], at: Position
+    statement: Statement, comments: Sequence[_Comment], at: Position
 ) -> tuple[list[Offer], tuple[Node, ...], tuple[str, ...]]:
     stated: dict[Node, Offer] = {}
     conditions: list[Node] = []

@@ -42,6 +42,7 @@ class Question:
     needs_mend: bool = False  # to be a slip, since its reading or its role is a guess
     has_matrices: bool = False
     excuse: str = ""  # why a failure would be no slip
+    is_result: bool = False  # the text derives it, so it is no definition or premise
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Answer(Judgement):
     point: Mapping[str, str] = field(default_factory=dict)
     mend: str = ""
     reason: str = ""  # for `unknown`, the heading under which it is counted
+    warning: str = ""  # a near miss, or a formula that was passed over; the verdict stays as it is
 
 
 def unchecked(reason: str, detail: str = "") -> Answer:

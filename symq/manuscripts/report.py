@@ -43,12 +43,21 @@ def details(result: Result) -> Iterator[tuple[str, str]]:
         yield "likely mend", answer.mend
 
 
+def is_finding(result: Result) -> bool:
+    return result.answer.verdict == "refuted" or bool(result.answer.warning) or result.is_missed
+
+
 def result_lines(result: Result) -> Iterator[str]:
     answer = result.answer
-    kind = "error" if answer.verdict == "refuted" else "note"
     place = f"{result.place.file}:{result.place.line}"
-    yield f"{place}: {kind}: {WORDS[answer.verdict]}: {answer.evidence}"
-    if answer.verdict == "refuted" or not answer.reading:
+    if result.is_missed:
+        yield f"{place}: error: a result that must be confirmed is not: {answer.evidence}"
+    if answer.warning:
+        yield f"{place}: warning: {answer.warning}"
+    elif not result.is_missed:
+        kind = "error" if answer.verdict == "refuted" else "note"
+        yield f"{place}: {kind}: {WORDS[answer.verdict]}: {answer.evidence}"
+    if is_finding(result) or not answer.reading:
         source = source_of(result)
         yield f"    {'link':<12} {source[:LONGEST_SOURCE]}{' ...' * bool(source[LONGEST_SOURCE:])}"
     yield from (f"    {label:<12} {text}" for label, text in details(result))
@@ -58,7 +67,13 @@ def tally(results: Sequence[Result]) -> str:
     counts = Counter(result.answer.verdict for result in results)
     words: dict[Verdict, str] = WORDS if counts["refuted"] == 1 else {**WORDS, "refuted": "slips"}
     parts = (f"{counts[verdict]} {word}" for verdict, word in words.items())
-    return f"{len(results)} link{'s' * (len(results) != 1)}: {', '.join(parts)}"
+    text = f"{_counted(len(results), 'link')}: {', '.join(parts)}"
+    warned = sum(bool(result.answer.warning) for result in results)
+    return f"{text}; {_counted(warned, 'warning')}" if warned else text
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def reasons(results: Sequence[Result]) -> list[tuple[str, int]]:
@@ -90,4 +105,5 @@ def row(path: str, result: Result) -> dict[str, Any]:
         "line": place.line,
         "reading": answer.reading,
         "mend": answer.mend or None,
+        "warning": answer.warning or None,
     }

@@ -9,7 +9,7 @@ from manuscripts.planting import planted
 from support import DATA
 
 from symq import InputError
-from symq.manuscripts.report import premise_texts
+from symq.manuscripts.report import is_finding, premise_texts
 from symq.proof.claims.judgement import CHECKED
 
 CORRECT = [DATA / "manuscripts" / name for name in ("queues.tex", "chances.md")]
@@ -185,7 +185,7 @@ def test_comments_raise_the_coverage(tmp_path, name, comment):
 def test_planted_slips_are_found_where_they_are(tmp_path, path):
     text, random = path.read_text(encoding="utf-8"), Random(1)
     clean = results(tmp_path, text, name=path.name)
-    assert {result.answer.verdict for result in clean} == {"supported", "cited"}
+    assert not any(map(is_finding, clean))
     lines = [result.place.line for result in clean if result.answer.verdict == "supported"]
     found = []
     for line in random.sample(lines, 10):

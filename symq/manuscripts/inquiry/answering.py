@@ -23,6 +23,7 @@ ONE_SIDED = "a name stands on one side only, and the text gives it no value that
 NO_VALUE = "a side could not be evaluated"
 DOUBTFUL = "it fails as read, but may rest on something that symq does not see"
 APPROXIMATE = "it is an approximation"
+UNCONFIRMED = "a result that does not follow from the equations that symq could use"
 
 
 def answer(question: Question, seconds: float, report: Callable[[Answer], None]) -> Answer:
@@ -122,6 +123,8 @@ def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
     link = start.link
     if question.is_approximate:
         return unchecked(APPROXIMATE)
+    if question.is_result:
+        return unchecked(UNCONFIRMED)
     is_named = any(map(subject_of, start.written.args))
     if is_named and (question.is_first or start.written.size <= 7):
         return Answer("cited", "a definition")
