@@ -7,16 +7,17 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 from fractions import Fraction
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from symq.errors import InputError, InputWarning, SymqError, error_context, quoted, unknown_name
 from symq.numeric.time_limit import read_time_limit
 from symq.numeric.value import Value
-from symq.syntax.numbers import read_integer, read_number
+from symq.syntax.numbers import is_list, read_integer, read_items, read_number
 
 if TYPE_CHECKING:
     from symq.printing.closed_form import ClosedForm
 
+T = TypeVar("T")
 Keys = Mapping[str, Any]
 Outcome = Value | SymqError
 Values = Callable[[Any, Sequence[Keys], int], Iterable[Outcome]]
@@ -237,3 +238,18 @@ def integer_from(least: int, most: int | None = None) -> Callable[[object], int]
         return value
 
     return read
+
+
+def list_of(read: Callable[[object], T]) -> Callable[[object], tuple[T, ...]]:
+    """The reader of a list whose entries `read` takes. A lone entry is a list of one."""
+
+    def read_all(raw: object) -> tuple[T, ...]:
+        entries = []
+        for place, item in enumerate(read_items(raw) if is_list(raw) else [raw], 1):
+            with error_context(f"entry {place}"):
+                entries.append(read(item))
+        if not entries:
+            raise InputError("the list is empty; give at least one entry")
+        return tuple(entries)
+
+    return read_all

@@ -36,6 +36,14 @@ CAPACITY = Key("capacity", "waiting places plus servers", "K", _places, optional
 COUNT = Key("i", "number of customers in the system", "i", integer_from(0))
 TIME = Key("x", "a time", "x", read_number)
 PROBABILITY = Key("p", "a probability, from 0 to 1", "p", _probability, label="probability")
+JOB_CLASS = Key(
+    "job_class",
+    "number of the class, from 1; all classes together if left out",
+    "r",
+    integer_from(1),
+    optional=True,
+    label="number of the class",
+)
 
 _OF_THE_NUMBER = (
     Quantity(
@@ -112,6 +120,13 @@ def queue_quantity(
 ) -> Quantity:
     """The shared declaration of a quantity, with one model's way to compute it."""
     return replace(_QUANTITIES[name], values=values, formula=formula)
+
+
+def chosen_classes(job_class: int | None, count: int) -> range:
+    """The indices, from 0, of the classes that `job_class` stands for among `count` of them."""
+    if job_class is not None and job_class > count:
+        raise InputError(f"there is no class {job_class}; give a job_class from 1 to {count}")
+    return range(count) if job_class is None else range(job_class - 1, job_class)
 
 
 def check_one_limit(buffer: object, capacity: object) -> None:

@@ -88,6 +88,15 @@ def write_number(value: Fraction) -> str:
     return str(exactly.divide(value.numerator, value.denominator)).lower()
 
 
+def is_list(raw: object) -> bool:
+    """Whether `raw` is written as a list, whatever its items are."""
+    if isinstance(raw, str):
+        return raw.lstrip().startswith("[")
+    if isinstance(raw, Node):
+        return raw.head == "list"
+    return isinstance(raw.tolist() if hasattr(raw, "tolist") else raw, Iterable)
+
+
 def read_items(raw: object) -> list[object]:
     """The items of a list, given as text, as a tree or as any Python sequence or array."""
     if isinstance(raw, str):
