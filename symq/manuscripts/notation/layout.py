@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, takewhile
 
 from symq.manuscripts.notation.cleaning import MATRICES, cleaned
 from symq.manuscripts.source.tokens import Token
@@ -34,6 +34,7 @@ class Chain:
     unsure: set[int] = field(default_factory=set)  # the sides that may not begin or end as read
     has_unit: bool = False
     is_list: bool = False  # as n = 0, 1, 2 is
+    items: list[list[Token]] = field(default_factory=list)  # those of a list after its first
 
     def is_open(self) -> bool:
         """Whether it cannot end here."""
@@ -111,7 +112,7 @@ class _Builder:
 
     def add_row(self, row: list[Token], index: int) -> None:
         self._row, self._ampersands, self._remark = index, 0, ""
-        row = self._joined(row)
+        row = self._joined(_without_bracket_around_range(row))
         depth = 0
         for position, token in enumerate(row):
             ahead = row[position + 1 : position + 6]
@@ -138,6 +139,8 @@ class _Builder:
             elif token.text in _BREAKS and not _is_in_number(row, position):
                 if self._current and token.text == "," and _is_item(row[position + 1 :]):
                     self._current.is_list = True
+                    rest = split(row[position + 1 :], r"\quad", "&", ";", ".")[0]
+                    self._current.items = list(takewhile(_is_item, split(rest, ",")))
                     self._current.unsure.add(len(self._current.relations))
                 self._remark = "," if self._current and not self._current.relations else ""
                 self._current = None
@@ -222,6 +225,18 @@ class _Builder:
                 if following and " " not in token.text and token.text not in _CONNECTIVES:
                     current.unsure.add(len(current.relations))  # the word may be a factor
             self._current, self._remark = None, token.text
+
+
+def _without_bracket_around_range(row: list[Token]) -> list[Token]:
+    """A row may end in `\\quad (n >= 1)`."""
+    depths = [0, *accumulate(map(nesting, row))]
+    end = len(row) - 1 - (row[-1].text in _BREAKS)
+    start = max((place for place in range(end) if depths[place] == 0), default=0)
+    is_apart = start > 0 and (_is_space(row[start - 1]) or row[start - 1].text == ",")
+    inside = row[start + 1 : end]
+    if is_apart and (row[start].text, row[end].text) == ("(", ")") and has_relation(inside):
+        return [*row[:start], *inside]
+    return row
 
 
 def _is_space(token: Token) -> bool:

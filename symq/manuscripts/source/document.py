@@ -47,6 +47,7 @@ class Place:
     line: int
     section: int  # each heading of a section or above begins a new one
     block: int  # and so does each lesser heading, example, exercise or numbered item
+    headings: tuple[str, ...] = ()  # the titles of its section and subsection, as LaTeX
 
 
 @dataclass
@@ -88,7 +89,7 @@ def read_document(path: str, macro_files: Sequence[str] = ()) -> Document:
         with suppress(InputError):  # the user did not ask for this file
             scanner.read(file, macros_only=True)
     for given in macro_files:
-        scanner.read(Path(given), macros_only=True)
+        scanner.read_annotations(Path(given))
     scanner.read(main, macros_only=False)
     return scanner.document
 
@@ -110,6 +111,14 @@ class _Scanner:
         self._lists: list[str] = []  # those that are open
         self._prose: list[str] = []
         self._last: Formula | None = None
+        self._headings: tuple[str, ...] = ()
+        self._is_annotating = False
+
+    def read_annotations(self, path: Path) -> None:
+        """Its macros and its `% symq:` comments, which then stand before the whole text."""
+        self._is_annotating = True
+        self.read(path, macros_only=True)
+        self._is_annotating = False
 
     def read(self, path: Path, macros_only: bool) -> None:
         if path.resolve() in self._open:
@@ -142,6 +151,8 @@ class _Scanner:
                     break
                 if len(token.text) == 1 and token.text != "$":
                     self._prose.append(token.text)
+                elif self._is_annotating and self._is_directive(token, stream, file):
+                    continue
                 elif not self._is_setup(token, stream, file, macros_only) and not macros_only:
                     self._body(token, stream, file)
             except _Located:
@@ -204,7 +215,11 @@ class _Scanner:
         elif text in _SECTIONS:
             self._section += 1
             self._block += 1
-        elif text in (r"\subsection", r"\subsubsection") or _BLOCKS.fullmatch(environment):
+            self._headings = (_title(token, stream),)
+        elif text in (r"\subsection", r"\subsubsection"):
+            self._block += 1
+            self._headings = (*(self._headings[:1] or [""]), _title(token, stream))
+        elif _BLOCKS.fullmatch(environment):
             self._block += 1
         elif environment in _LISTS:
             self._lists.append(environment)
@@ -268,7 +283,21 @@ class _Scanner:
         return prose[-PROSE_KEPT:]
 
     def _place(self, file: str, token: Token) -> Place:
-        return Place(file, token.line, self._section, self._block)
+        return Place(file, token.line, self._section, self._block, self._headings)
+
+
+def _title(heading: Token, stream: Stream) -> str:
+    """The title stays in the stream. A heading from Markdown has it on the rest of its line."""
+    stream.take("*")
+    stream.option()
+    title = stream.argument()
+    for token in () if title else stream:
+        if token.line != heading.line:
+            stream.push([token])
+            break
+        title.append(token)
+    stream.push(title)
+    return written(title).strip("# ") if len(title) <= PROSE_KEPT else ""
 
 
 def _skip_branch(stream: Stream) -> None:
