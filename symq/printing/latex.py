@@ -21,7 +21,18 @@ from symq.printing.boxes import (
 from symq.printing.notation import filled, places
 from symq.syntax.sentences import with_indicators
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import ORDERS, RELATIONS, Node, name, number, order_relation, side_of
+from symq.syntax.tree import (
+    ORDERS,
+    RELATIONS,
+    Node,
+    applied,
+    call,
+    name,
+    number,
+    order_relation,
+    rows_of,
+    side_of,
+)
 from symq.syntax.vocabulary import ARITY, CLAIM_ARITY
 
 _CONSTANTS = {"oo": r"\infty", "I": r"\mathrm{i}", "True": r"\text{true}", "False": r"\text{false}"}
@@ -99,8 +110,23 @@ class Printer:
                 return forms.power(self.write(base), self._small.write(exponent))
             case "and" | "or", _:
                 return self._connective(node)
-            case "call", rows if node.text == "Matrix":
-                return forms.matrix([[self._small.write(x) for x in line.args] for line in rows])
+            case "call", _ if node.text == "Matrix":
+                return forms.matrix([list(map(self._small.write, x)) for x in rows_of(node)])
+            case "call", (whole, *place) if node.text == "Entry":
+                indices = joined(",", map(self._small.write, place))
+                body = self.write(whole)
+                is_plain = whole.head == "name" and "_" not in body.latex
+                return scripted(body if is_plain else bracketed(body, "[", "]"), below=indices)
+            case "call", (sequence, index) if node.text == "Draw":
+                return self.write(applied(sequence.text, index))
+            case "call", (value, *given) if node.text == "Given":
+                bar = Node("|", (value, Node("list", tuple(given))))
+                return self.write(call("Expectation", bar))
+            case "|", (value, given) if given.head == "list":
+                items = joined(f",{AT_TERM} ", map(self.write, given.args))
+                return forms.related(self.write(value), "|", items)
+            case "law", parameters:
+                return forms.applied(node.text, *map(self.write, parameters))
             case "call" | "apply", _:
                 return self._call(node)
             case "list", items:

@@ -10,13 +10,16 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from symq.errors import InputError
 from symq.syntax.shapes import NUMBER, Matrices, declared, has_matrices, is_zero, shape_of
 from symq.syntax.symbolic import MatrixCall, apply_node, inert_function
-from symq.syntax.tree import RELATIONS, Node
+from symq.syntax.tree import RELATIONS, Node, rows_of
 
 
 def with_matrices(node: Node, matrices: Matrices, scalar: Callable[[Node], Any]) -> Any:
     """`scalar` builds the parts that have no matrix. A 1 by 1 product becomes its one entry."""
     if not has_matrices(node, matrices):
         return scalar(node)
+    if node.is_call("Matrix"):
+        rows = [[with_matrices(x, matrices, scalar) for x in row] for row in rows_of(node)]
+        return sympy.ImmutableMatrix(rows) if shape_of(node, matrices) != NUMBER else rows[0][0]
     args = [with_matrices(arg, matrices, scalar) for arg in node.args]
     if node.head == "list" or node.head in ("and", "or", "not"):
         return apply_node(node, args)
@@ -37,6 +40,12 @@ def with_matrices(node: Node, matrices: Matrices, scalar: Callable[[Node], Any])
 
 def _operation(node: Node, args: list[Any], size: list[Any], is_number: bool) -> Any:
     is_matrix = any(getattr(arg, "is_Matrix", False) for arg in args)
+    if node.is_call("Entry"):
+        whole, *place = args
+        if not is_matrix:
+            return whole
+        place = place if place[1:] else [1, *place] if whole.rows == 1 else [*place, 1]
+        return MatrixElement(whole, *(index - 1 for index in place))
     if node.is_call("eye", "ones"):
         return sympy.Identity(*args) if node.text == "eye" else sympy.OneMatrix(*args, 1)
     if node.is_call("transpose", "det", "trace"):

@@ -17,6 +17,7 @@ _BINARY = {
     sign: level for sign, level in PRECEDENCE.items() if sign not in ("neg", "not", "|", "~")
 }
 _BINARY["%"] = PRECEDENCE["*"]
+_CONDITIONAL = ("Expectation", "P", "Var", "Cov")
 _CLOSERS = {"(": ")", "[": "]"}
 
 
@@ -118,6 +119,8 @@ class Parser:
         if self.accept("not"):
             return Node("not", (self.expression(PRECEDENCE["not"]),), column=column)
         node = self._atom()
+        if self.token.text == "[" and node.head != "number":
+            node = Node("call", (node, *self._items()[0]), "Entry", column=column)
         if self.token.text == "!=" and self._touches_neighbours():
             raise self.error(
                 "'!=' could also be a factorial and '='; put spaces around the relation"
@@ -148,7 +151,7 @@ class Parser:
             if self.token.text not in _CLOSERS:
                 return Node("name", text=text, column=column)
             function = "Expectation" if (text, self.token.text) == ("E", "[") else text
-            items = self._items(is_conditional=function in ("Expectation", "P", "Var"))[0]
+            items = self._items(is_conditional=function in _CONDITIONAL)[0]
             return Node("call", items, function, column=column, named=True)
         if text in _CLOSERS:
             items, has_comma = self._items()

@@ -68,6 +68,7 @@ class Namespace:
     integers: Collection[str] = ()
     randoms: Collection[str] = ()
     assumed: Collection[str] = ()  # the variables that assumptions speak of
+    sequences: Collection[str] = ()  # the random variables that are iid sequences
     parameters: Collection[str] = ()  # of a model: its means depend on them without showing it
 
     def resolve(
@@ -97,12 +98,16 @@ def with_distinct_binders(node: Node) -> Node:
 
 
 def _as_expectations(function: str, value: Node, other: Node | None = None) -> Node:
-    """A probability, variance or covariance, perhaps given an event, by its definition."""
+    """A probability, variance or covariance, perhaps a conditional one, by its definition."""
     value, *event = value.args if value.head == "|" else (value,)
+    if other is not None and other.head == "|":
+        other, *event = other.args
 
     def mean(kernel: Node) -> Node:
         if not event:
             return call("Expectation", kernel)
+        if event[0].head == "list":
+            return call("Given", kernel, *event[0].args)
         weight = call("Indicator", *event)
         return Node(
             "/", (call("Expectation", Node("*", (kernel, weight))), call("Expectation", weight))
@@ -167,6 +172,8 @@ class _Resolver:
             return self._bound(node.text, place)
         if definition := self.definitions.get((node.head, node.text)):
             return self._written_out(node, definition, place)
+        if node.applies(*self.namespace.sequences):
+            node = call("Draw", name(node.text), *node.args)
         if node.is_call("Derivative") or bound_name(node):
             return self._binder(node, place)
         if node.is_call(*MEANS):

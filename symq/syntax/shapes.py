@@ -16,11 +16,13 @@ from symq.syntax.tree import (
     moved_name,
     name,
     number,
+    rows_of,
 )
 from symq.syntax.vocabulary import MATRIX_FUNCTIONS
 
 _ONE = number(1)
 SPECTRAL = ("spectral_radius", "spectral_abscissa")
+WRITTEN = ("Matrix", "Entry")
 _LINEAR = ("Sum", "Integral", "Derivative", "Limit", "Subs", "Expectation")  # entry by entry
 
 
@@ -65,7 +67,7 @@ def declared(node: Node, matrices: Matrices) -> Matrix | None:
 @lru_cache(20_000)
 def has_matrices(node: Node, matrices: Matrices) -> bool:
     return (
-        node.is_call(*MATRIX_FUNCTIONS)
+        node.is_call(*MATRIX_FUNCTIONS, *WRITTEN)
         or declared(node, matrices) is not None
         or any(has_matrices(arg, matrices) for arg in node.args)
     )
@@ -105,6 +107,13 @@ def shape_of(node: Node, matrices: Matrices) -> Shape:
             return _square(node, matrices)
         shape = shape_of(node.args[0], matrices)
         return shape.transposed if node.is_call("transpose") else shape
+    if node.is_call("Matrix"):
+        rows = rows_of(node)
+        _require_numbers(node, tuple(x for row in rows for x in row), matrices)
+        return Shape(number(len(rows)), number(len(rows[0])))
+    if node.is_call("Entry"):
+        _check_place(node, shape_of(node.args[0], matrices))
+        return NUMBER
     if node.is_call("det", "trace", *SPECTRAL):
         _square(node, matrices)
         return NUMBER
@@ -122,6 +131,17 @@ def sizes_in(node: Node, matrices: Matrices) -> Iterator[Node]:
             yield from matrix.shape
         elif part.is_call("eye", "ones"):
             yield part.args[0]
+
+
+def _check_place(entry: Node, shape: Shape) -> None:
+    """A row or a column needs only one index."""
+    whole, *place = entry.args
+    sizes = list(shape) if place[1:] or _ONE not in shape else [max(shape, key=_ONE.__ne__)]
+    if any(size.head != "number" for size in sizes):
+        raise InputError(f"{quoted(entry)} needs numbers for the size of {whole}, which is {shape}")
+    written = [(x.value, n.value) for x, n in zip(place, sizes, strict=False) if x.head == "number"]
+    if len(place) != len(sizes) or any(x not in range(1, int(n) + 1) for x, n in written):
+        raise InputError(f"{quoted(entry)} is no entry: it is {shape}, and entries count from 1")
 
 
 def _refuse_capture(node: Node, variable: str, matrices: Matrices) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from symq.errors import InputError, quoted
+from symq.syntax.laws import FAMILIES, checked_law, kinds_of
 from symq.syntax.parser import Parser
 from symq.syntax.tree import CONSTANTS, ORDERS, Node, call, name, number, word
 from symq.syntax.vocabulary import checked_condition, checked_expression
@@ -19,6 +20,7 @@ KINDS = (
     "complex",
     "random",
     "independent",
+    "iid",
     "matrix",
 )
 _SIGN_WORDS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonzero": "!="}
@@ -57,10 +59,15 @@ def parse_assumptions(source: str) -> list[Node | Declaration]:
             if parser.token.text == "invertible":
                 found += [*map(_invertible, names), _quantified(parser, node)]
                 names = []
-            elif node.head == "name" and node.text not in CONSTANTS and parser.token.text != "~":
+            elif node.head == "name" and node.text not in CONSTANTS:
                 names.append(node)
-                if parser.token.kind == "name":
+                is_declared = parser.token.kind == "name"
+                if is_declared:
                     found += _declarations(parser, names)
+                if parser.token.text == "~":
+                    found += _laws(_quantified(parser, node), names)
+                    names = []
+                elif is_declared:
                     names = []
             elif node.head == "number":
                 raise InputError(f"{quoted(part)} is no assumption; write decimals with a point")
@@ -82,6 +89,8 @@ def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]
         words.append(parser.advance().text)
         if words[-1] == "matrix":
             shape = _shape(parser)
+    if "iid" in words:
+        words.append("random")
     together = tuple(node.text for node in names) if "independent" in words else ()
     found: list[Node | Declaration] = []
     for node in names:
@@ -92,6 +101,17 @@ def _declarations(parser: Parser, names: list[Node]) -> list[Node | Declaration]
         if "invertible" in words:
             found.append(_invertible(node))
     return found
+
+
+def _laws(statement: Node, names: list[Node]) -> list[Node | Declaration]:
+    """`X, Y ~ law(...)` declares each name. In `f ~ g as x -> 0` there is only one."""
+    if statement.head != "~" or statement.args[1].text.lower() not in FAMILIES:
+        if names[1:]:
+            raise InputError(f"{names[0]} is no assumption; write a relation or 'n integer'")
+        return [statement]
+    law = statement.args[1]
+    kinds = kinds_of(Node("law", law.args, law.text.lower()))
+    return [y for x in names for y in (Declaration(x.text, kinds), statement.with_args(x, law))]
 
 
 def _invertible(matrix: Node) -> Node:
@@ -131,7 +151,7 @@ def _quantified(parser: Parser, body: Node) -> Node:
     body, ranges = _asymptotic(parser, body), []
     if parser.accept("for"):
         ranges.append(_range(parser))
-        while parser.accept(","):
+        while parser.accept(",") | parser.accept("for"):
             ranges.append(_range(parser))
     if parser.accept("if"):
         condition = parser.expression()
@@ -160,14 +180,12 @@ def _range(parser: Parser) -> Node:
 def checked_statement(node: Node, functions: Collection[str] = ()) -> Node:
     if node.is_call("ForAll") and len(node.args) == 2 and _is_range(node.args[1]):
         ends = (checked_expression(end, functions) for end in node.args[1].args)
-        return call(
-            "ForAll", checked_statement(node.args[0], functions), node.args[1].with_args(*ends)
-        )
+        return call("ForAll", _checked_body(node.args[0], functions), node.args[1].with_args(*ends))
     if node.is_call("Implies") and len(node.args) == 2:
         return call(
             "Implies",
             checked_condition(node.args[0], functions),
-            checked_statement(node.args[1], functions),
+            _checked_body(node.args[1], functions),
         )
     if node.is_call(*ORDERS) and not node.named:
         body, variable, point, *way = node.args
@@ -176,10 +194,16 @@ def checked_statement(node: Node, functions: Collection[str] = ()) -> Node:
         body = body.with_args(*(checked_expression(side, functions) for side in body.args))
         return node.with_args(body, variable, checked_expression(point, functions), *way)
     if node.head == "~":
-        raise InputError("say where f ~ g holds, as in 'f ~ g as n -> oo'")
+        return checked_law(node, functions)
     if node.head == "and" and any(part.is_call(*ORDERS) for part in node.args):
         return node.with_args(*(checked_statement(part, functions) for part in node.args))
     return checked_condition(node, functions)
+
+
+def _checked_body(node: Node, functions: Collection[str]) -> Node:
+    if (body := checked_statement(node, functions)).head == "~":
+        raise InputError("a law takes no 'for' or 'if'; for a sequence write 'X iid, X ~ ...'")
+    return body
 
 
 def _is_range(node: Node) -> bool:

@@ -46,7 +46,7 @@ def read_expression(raw: object, symbols: Mapping[str, sympy.Basic] | None = Non
         return sympy.Rational(read_number(raw))
     tree = checked_expression(raw)
     for part in tree.walk():
-        if part.is_call(*CLAIM_ARITY, "Probability"):
+        if part.is_call(*CLAIM_ARITY, "Probability", "Matrix", "Entry"):
             raise InputError(f"{quoted(part)} has a meaning only in a claim")
     expression = to_sympy(tree, symbols)
     if expression.has(sympy.zoo, sympy.nan):
@@ -102,6 +102,8 @@ def apply_node(node: Node, args: list[sympy.Basic]) -> sympy.Basic:
             return _call(node.text, args)
         case "apply":
             return sympy.Function(node.text)(*args)
+        case "law" | "~":
+            return inert_function(node.text or "Distributed")(*args)
         case "word":
             return sympy.core.symbol.Str(node.text)
     is_delicate = node.head in RELATIONS and any(map(_is_delicate, args))
@@ -170,10 +172,10 @@ def _call(function: str, args: list[sympy.Basic]) -> sympy.Basic:
         # SymPy would cancel equal parameters, also where they are poles.
         return sympy.hyper(*record.lists(args), evaluate=False)
     if function == "Matrix":
-        return sympy.ImmutableMatrix(list(map(list, args)))
+        return sympy.ImmutableMatrix(list(map(list, args[0])))
     if function == "Indicator":
         return sympy.Piecewise((1, args[0]), (0, True))
-    if function in ("Expectation", *CLAIM_ARITY, *ORDERS):
+    if function in ("Expectation", "Given", "Draw", *CLAIM_ARITY, *ORDERS):
         return inert_function(function)(*args)
     if function not in FUNCTIONS:
         return sympy.Function(function)(*args)

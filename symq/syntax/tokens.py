@@ -25,6 +25,16 @@ _ADVICE = {
     "{": "use round brackets",
     "≈": "use one of =, !=, <, <=, >, >=",
 }
+_BOUNDS = (
+    (r"arg\s?max", "state that no value does better, as in 'f(x) <= f(best) for x real'"),
+    (r"arg\s?min", "state that no value does better, as in 'f(x) >= f(best) for x real'"),
+    (r"sup(remum)?", "state the bound as an inequality, as in 'f(x) <= c for x real if x > 0'"),
+    (r"inf(imum)?", "state the bound as an inequality, as in 'f(x) >= c for x real if x > 0'"),
+    (
+        r"there (exists?|is)|exists?|for some|∃",
+        "give the value, or state an inequality that implies one, as in 'f(a)*f(b) < 0' for a root",
+    ),
+)
 _TOKEN = re.compile(
     rf"""(?P<space>[\s\ufeff\u200b]+)
     | (?P<number>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
@@ -42,7 +52,17 @@ class Token(NamedTuple):
     column: int
 
 
+def instead_of_operator(text: str) -> str:
+    """How to state the same, if the text has a supremum or the like; else nothing."""
+    operand = r"(?=\s*[_({\[]|\s+(?!(for|if|and|or|as)\b)\w|(?<=∃))"
+    for operator, advice in _BOUNDS:
+        if found := re.search(rf"(?<!\w)({operator}){operand}", text, re.IGNORECASE):
+            return f"a claim cannot say {quoted(found[1])}; {advice}"
+    return ""
+
+
 def syntax_error(source: str, column: int, problem: str) -> InputError:
+    problem = instead_of_operator(source) or problem
     return InputError(f"column {column} of {quoted(source)}: {problem}")
 
 

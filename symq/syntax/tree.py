@@ -36,10 +36,15 @@ class Node:
     | `call`                      | the arguments | a built-in function   |
     | `apply`                     | the arguments | a user's function     |
     | `word`                      |               | an option in quotes   |
+    | `law`, on the right of `~`  | its parameters| the family            |
 
     A number is never negative. `a < b < c` is an `and` of two relations, and a named
     argument `rate=2` is the relation `=`. The parser gives `call` for every function, and
     `vocabulary` finds the user's among those that are `named`.
+
+    Three calls have a notation of their own: `Entry(A, i, j)` is A[i, j], `Draw(X, k)` is the term
+    X(k) of an iid sequence, and `Given(Y, N, M)` is E[Y | N, M]. Before its names are resolved,
+    the last is an expectation with a `list` on the right of its bar.
     """
 
     head: str
@@ -117,6 +122,16 @@ def call(function: str, *args: Node) -> Node:
 
 def applied(function: str, *args: Node) -> Node:
     return Node("apply", args, function)
+
+
+def matrix(rows: Iterable[Iterable[Node]]) -> Node:
+    """A matrix with written entries."""
+    lines = Node("list", tuple(Node("list", tuple(row)) for row in rows))
+    return Node("call", (lines,), "Matrix", named=True)
+
+
+def rows_of(written: Node) -> list[tuple[Node, ...]]:
+    return [row.args for row in written.args[0].args]
 
 
 def word(text: str) -> Node:
@@ -330,6 +345,10 @@ def precedence(node: Node) -> int:
     return 0 if node.is_call(*ORDERS) else PRECEDENCE.get(node.head, 9)
 
 
+def _listed(nodes: Iterable[Node]) -> str:
+    return ", ".join(map(_write, nodes))
+
+
 def _write(node: Node, least: int = 0) -> str:
     level = precedence(node)
     match node.head, node.args:
@@ -340,9 +359,17 @@ def _write(node: Node, least: int = 0) -> str:
         case "call", (_, variable, point, *_) if node.text in ORDERS:
             side = "-" if side_of(node) < 0 else ""
             text = f"{order_relation(node)} as {variable} -> {_write(point, 6)}{side}"
-        case "call", rows if node.text == "Matrix" and not node.named:
-            lines = (f"[{', '.join(map(_write, row.args))}]" for row in rows)
-            text = f"[{', '.join(lines)}]"
+        case "call", (rows,) if node.text == "Matrix" and all(x.args for x in rows.args):
+            lines = ", ".join(f"[{_listed(row)}]" for row in rows_of(node))
+            text = f"Matrix([{lines}])" if node.named else f"[{lines}]"
+        case "call", (whole, *place) if node.text == "Entry":
+            text = f"{_write(whole, 9)}[{_listed(place)}]"
+        case "call", (sequence, index) if node.text == "Draw":
+            text = f"{sequence}({index})"
+        case "call", (value, *given) if node.text == "Given":
+            text = f"E[{value} | {_listed(given)}]"
+        case "|", (value, given) if given.head == "list":
+            text = f"{value} | {_listed(given.args)}"
         case "call", (event,) if node.text == "Probability":
             text = f"P[{event}]"
         case "call", (value,) if node.text == "Expectation" and value.head == "|":
@@ -352,8 +379,8 @@ def _write(node: Node, least: int = 0) -> str:
             text = f"hyper([{', '.join(upper)}], [{', '.join(lower)}], {x})"
         case "word", _:
             text = f"'{node.text}'"
-        case "call" | "apply" | "list", args:
-            text = f"{node.text}({', '.join(map(_write, args))})"
+        case "call" | "apply" | "list" | "law", args:
+            text = f"{node.text}({_listed(args)})"
         case "neg" | "not", (operand,):
             text = ("-" if node.head == "neg" else "not ") + _write(operand, level)
         case "^", (base, exponent):

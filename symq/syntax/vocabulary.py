@@ -6,6 +6,7 @@ from functools import cache
 from symq.errors import InputError, quoted, unknown_name
 from symq.functions import TABLE
 from symq.syntax.parser import parse
+from symq.syntax.tokens import instead_of_operator
 from symq.syntax.tree import (
     CONSTANTS,
     RELATIONS,
@@ -13,12 +14,14 @@ from symq.syntax.tree import (
     applied,
     call,
     chained,
+    matrix,
+    name,
     number,
     substitute,
     word,
 )
 
-ARITY = {name: len(each.letters) for name, each in TABLE.items()} | {"Expectation": 1}
+ARITY = {key: len(each.letters) for key, each in TABLE.items()} | {"Expectation": 1}
 _USAGE = {
     "Sum": "Sum(term, (k, low, high))",
     "Product": "Product(factor, (k, low, high))",
@@ -62,11 +65,14 @@ def checked_expression(node: Node, functions: Collection[str] = ()) -> Node:
     """`node` as a number-valued expression in canonical calls, or an InputError.
 
     `functions` are the user's own, and hide the built-in ones as they are typed: a user's `gamma`
-    leaves `Γ` and `n!` alone. In the result each Sum, Product and Integral has one range, and each
-    Derivative one variable and at most an order.
+    leaves `Γ` and `n!` alone. "A[]" among them says that A is a matrix, and so has entries. In the
+    result each Sum, Product and Integral has one range, and each Derivative one variable and at
+    most an order.
     """
-    if node.is_call("P", "Probability") and node.args and all(map(_is_event, node.args)):
+    if node.is_call("P", "Probability") and _has_events(node.args):
         return call("Probability", _checked_event(node.args, functions))
+    if node.named and f"{node.text}[]" in functions and not node.is_call("Matrix"):
+        node = call("Entry", name(node.text), *node.args)
     if node.head == "apply" or (node.named and node.text in functions):
         if not node.args:
             raise _error(node, f"{node.text}() has no argument; give it one")
@@ -123,8 +129,19 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
         case "hyper", _:
             raise _error(node, "write hyper([a, b], [c], x), where the lists may be shorter")
         case "Expectation" | "Var", (value, *more) if value.head == "|":
-            given = _checked_event((value.args[1], *more), functions)
+            given = _checked_given((value.args[1], *more), functions)
             return call(function, value.with_args(expression(value.args[0]), given))
+        case "Cov", (first, second, *more) if second.head == "|":
+            (second,) = expression(call("Var", second, *more)).args
+            return call(function, expression(first), second)
+        case "Matrix", _:
+            return matrix(map(expression, row) for row in _rows(node))
+        case "Entry", (_, *place) if not node.named:
+            if len(place) not in (1, 2):
+                raise _error(node, "write an entry as A[row, column]")
+            return call(function, *map(expression, args))
+        case "Draw" | "Given", _ if not node.named:
+            return call(function, *map(expression, args))
         case _ if arity := ARITY.get(function) or CLAIM_ARITY.get(function):
             if len(args) != arity:
                 raise _error(node, f"{function} takes {arity} argument(s), not {len(args)}")
@@ -156,6 +173,8 @@ def _checked_call(node: Node, function: str, functions: Collection[str]) -> Node
             return call(function, *pieces)
         case _ if function in _USAGE:
             raise _error(node, f"write {_USAGE[function]}")
+    if advice := instead_of_operator(f"{'inf' if function == 'oo' else function}("):
+        raise _error(node, advice)
     problem = str(unknown_name("function", function, [*FUNCTIONS, *functions]))
     if "did you mean" not in problem or len(function) <= 3:
         problem = (
@@ -169,17 +188,41 @@ def _is_event(node: Node) -> bool:
     return node.head in (*RELATIONS, "and", "or", "not", "|")
 
 
+def _has_events(items: tuple[Node, ...]) -> bool:
+    return bool(items) and (all(map(_is_event, items)) or any(x.head == "|" for x in items))
+
+
 def _checked_event(items: tuple[Node, ...], functions: Collection[str]) -> Node:
     """Commas mean `and`, on either side of the bar."""
     sides: list[list[Node]] = [[]]
     for item in items:
         first, *given = item.args if item.head == "|" else (item,)
-        sides[-1].append(checked_condition(first, functions))
-        sides += [[checked_condition(each, functions)] for each in given]
+        sides[-1].append(first)
+        sides += [[each] for each in given]
     if len(sides) > 2:
         raise _error(items[0], "a probability has one bar at most; join the conditions with 'and'")
-    events = [chained("and", side) for side in sides]
-    return Node("|", tuple(events)) if events[1:] else events[0]
+    event = chained("and", (checked_condition(each, functions) for each in sides[0]))
+    return Node("|", (event, _checked_given(tuple(sides[1]), functions))) if sides[1:] else event
+
+
+def _checked_given(items: tuple[Node, ...], functions: Collection[str]) -> Node:
+    """What follows a bar: an event, or a list of random variables."""
+    items = items[0].args if len(items) == 1 and items[0].head == "list" else items
+    events = [x for x in items if _is_event(x) or x.is_call(*_NAMED_RELATIONS)]
+    if not items or 0 < len(events) < len(items):
+        raise InputError("after the bar come either events or random variables, and not both")
+    if events:
+        return _checked_event(items, functions)
+    return Node("list", tuple(checked_expression(each, functions) for each in items))
+
+
+def _rows(written: Node) -> list[tuple[Node, ...]]:
+    """As in SymPy, one list of numbers is a column."""
+    items = written.args[0].args if [x.head for x in written.args] == ["list"] else ()
+    rows = [each.args if each.head == "list" else (each,) for each in items]
+    if len(set(map(len, rows))) != 1 or not rows[0]:
+        raise _error(written, "write Matrix([[a, b], [c, d]]), with rows of one length")
+    return rows
 
 
 def _derivative_orders(args: tuple[Node, ...]) -> list[tuple[Node, Node]]:

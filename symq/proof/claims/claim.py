@@ -19,6 +19,7 @@ from symq.syntax.tree import (
     is_whole_limit,
     name,
     names_in,
+    names_outside_means,
     number,
     substitute,
 )
@@ -60,6 +61,11 @@ class Claim:
     whole: frozenset[str] = frozenset()  # those whose values are whole numbers
     independent: tuple[frozenset[str], ...] = ()  # each set is mutually independent
     matrices: tuple[Matrix, ...] = ()
+    sequences: frozenset[str] = frozenset()  # the random variables that are iid; X is X(1)
+
+    def laws(self) -> list[tuple[str, Node]]:
+        """The variables that are assumed to have a law, each with that law."""
+        return [(x.args[0].text, x.args[1]) for x in self.assumptions if x.head == "~"]
 
     def variables(self) -> set[str]:
         """The names that stand for numbers."""
@@ -93,7 +99,7 @@ class Claim:
 
     def speaks_of_unknown_objects(self, node: Node) -> bool:
         return self.speaks_of_matrices(node) or any(
-            part.head == "apply" or part.is_call("Expectation") for part in node.walk()
+            part.head in ("apply", "law") or part.is_call("Expectation") for part in node.walk()
         )
 
     def ties(self) -> list[Node]:
@@ -159,7 +165,7 @@ class Claim:
         # Declarations hold together, so of two that agree the narrower counts.
         old = next((each for each in self.functions if each.name == function), new)
         agree = old.complex_valued == new.complex_valued and (new.is_a(old) or old.is_a(new))
-        if function in self.matrix_names() or not agree:
+        if function in self.matrix_names() | self.sequences or not agree:
             raise InputError(
                 f"{function} is declared twice; say it all at once, as in 'f complex smooth'"
             )
@@ -173,13 +179,14 @@ class Claim:
 
     def _with_random(self, declared: Declaration) -> Claim:
         variable, kinds, claim = declared.name, declared.kinds, self
-        if kinds - {"random", "real", "integer", "independent"} or variable in (
+        if kinds - {"random", "real", "integer", "independent", "iid"} or variable in (
             self.integers | self.variables() | self.matrix_names()
         ):
             raise _cannot_declare(variable, kinds)
         if "random" in kinds:
             # All declarations hold together, so one without "real" rules out negative values.
             is_signed = "real" in kinds and variable not in self.randoms - self.signed
+            is_signed |= variable in self.signed and variable in dict(self.laws())
             claim = replace(
                 self,
                 assumptions=tuple(binding_none_of(x, {variable}) for x in self.assumptions),
@@ -187,6 +194,9 @@ class Claim:
                 signed=self.signed | {variable} if is_signed else self.signed - {variable},
             )
             claim = replace(claim, whole=self.whole | {variable}) if "integer" in kinds else claim
+            if "iid" in kinds:
+                check_function_name(variable)
+                claim = replace(claim, sequences=self.sequences | {variable})
         elif kinds != {"independent"}:
             raise _cannot_declare(variable, kinds)
         elif variable not in self.randoms:
@@ -219,7 +229,7 @@ class Claim:
     def checked(self, statement: Node) -> Node:
         """A resolved statement in canonical form, or an InputError that says what is wrong."""
         statement = checked_statement(statement)
-        self._check_randoms(statement, inside=False)
+        self._check_randoms(statement, inside=statement.head == "~")
         shape_of(statement, self.matrices)
         for power in (part for part in statement.walk() if part.head == "^"):
             refuse_huge(power.args[1])
@@ -229,6 +239,17 @@ class Claim:
         return statement
 
     def _check_randoms(self, node: Node, inside: bool) -> None:
+        if node.is_call("Given"):
+            if not inside:
+                raise InputError(
+                    f"{node} is random; use it inside E, Var or P, as in P[{node} = ...] = 1"
+                )
+            if plain := [x for x in node.args[1:] if not names_outside_means(x) & self.randoms]:
+                raise InputError(f"{plain[0]} is no random variable, and no event, in {node}")
+        if node.is_call("Draw"):
+            index = node.args[-1]
+            if len(node.args) != 2 or str(index) == "0" or index.value.denominator > 1:
+                raise InputError(f"the terms of {node.args[0]} have one index: 1, 2, and so on")
         if node.head == "name" and node.text in self.randoms and not inside:
             raise InputError(
                 f"{node.text} is a random variable; use it inside Expectation(...) "

@@ -298,7 +298,7 @@ class Derivation:
                 return self._continued(line, statement)
             scope, written = self._scope.reading(statement)
             self._enter(scope)
-            meant = scope.meaning(written)
+            meant = scope.premise(written) if role == "cited" else scope.meaning(written)
             return replace(
                 line, scope=scope, written=written, statement=meant, chain=written, conclusion=meant
             )

@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 from symq.errors import InputError, quoted
 from symq.proof.claims.claim import CONTINUOUS, Claim, almost_surely, conjuncts
 from symq.proof.claims.model import Model
+from symq.syntax import laws
 from symq.syntax.numbers import is_sympy
 from symq.syntax.orders import lowered
 from symq.syntax.parser import parse
 from symq.syntax.scoping import Definition, Namespace, read_definition
-from symq.syntax.shapes import shape_of
+from symq.syntax.shapes import NUMBER, shape_of
 from symq.syntax.statements import (
     Declaration,
     checked_statement,
     parse_assumptions,
     parse_statement,
+    requantified,
+    unquantified,
     write_statement,
 )
 from symq.syntax.tree import (
@@ -26,6 +29,7 @@ from symq.syntax.tree import (
     applied_names,
     bound_name,
     call,
+    chained,
     free_names,
     name,
     names_outside_means,
@@ -49,29 +53,72 @@ class Scope:
     inferred: frozenset[str] = frozenset()  # SymPy functions whose kind nobody has declared
     lost_assumption: bool = False  # whether SymPy had already evaluated an assumption to True
     model: Model | None = None
+    written_matrices: frozenset[str] = frozenset()  # the abbreviations that stand for matrices
 
     def functions(self) -> set[str]:
         defined = (each.name for each in self.definitions if each.parameters)
         with_matrix_values = (each.name for each in self.claim.matrices if each.regularity)
-        return self.claim.function_names().union(defined, with_matrix_values)
+        plain = (each.name for each in self.claim.matrices if not each.regularity)
+        indexed = {f"{each}[]" for each in (*plain, *self.written_matrices)}
+        return self.claim.function_names().union(
+            defined, with_matrix_values, indexed, self.claim.sequences
+        )
 
     def meaning(self, written: Node) -> Node:
         """A statement with its names resolved and its abbreviations written out."""
+        if written.head == "~":
+            raise InputError(
+                "a law can be assumed or cited; to check one, state its tail, masses or transform"
+            )
         return self.claim.checked(lowered(self.resolved(written)))
+
+    def premise(self, written: Node) -> Node:
+        """What a statement means where it is cited."""
+        meant = lowered(self.resolved(written))
+        if meant.head == "~" or names_outside_means(meant) & self.claim.randoms:
+            return chained("and", self._assumed(written))
+        return self.claim.checked(meant)
 
     def _assumed(self, written: Node) -> Iterator[Node]:
         """The parts of an assumption. One that is about random variables holds almost surely."""
-        for part in conjuncts(lowered(self.resolved(written))):
-            is_random = names_outside_means(part) & self.claim.randoms
-            is_plain = not part.has_call("ForAll", "Implies")
-            yield self.claim.checked(almost_surely(part) if is_random and is_plain else part)
+        meant, randoms = lowered(self.resolved(written)), self.claim.randoms
+        if meant.head == "~":
+            yield self._checked_law(meant)
+            variable, law = meant.args
+            family = laws.FAMILIES[law.text]
+            meant = laws.formula(law, family.condition)
+            if family.low == "a" and variable.text not in self.claim.signed:
+                meant = Node("and", (meant, laws.formula(law, "a >= 0")))
+        for part in conjuncts(meant):
+            body = unquantified(part)[0]
+            if names_outside_means(body) & randoms:
+                part = requantified(part, almost_surely(body))
+            yield self.claim.checked(part)
+
+    def _checked_law(self, assumption: Node) -> Node:
+        (variable, law), claim = assumption.args, self.claim
+        if variable.head != "name" or variable.text not in claim.randoms:
+            raise InputError(f"{variable} is no random variable; first assume '{variable} random'")
+        if dict(claim.laws()).get(variable.text, law) != law:
+            raise InputError(f"{variable} has a law already; keep one")
+        family = laws.FAMILIES[law.text]
+        if family.low == "-oo" and variable.text not in claim.signed:
+            raise InputError(f"{variable} may be negative under {law}; declare it 'real'")
+        if variable.text in claim.whole and not family.is_whole:
+            raise InputError(f"{variable} is declared integer, and cannot have the law {law}")
+        parents = names_outside_means(law) & claim.randoms
+        if variable.text in parents or (parents and variable.text in claim.sequences):
+            raise InputError(f"the parameters of the law of {variable} cannot have {min(parents)}")
+        return claim.checked(assumption)
 
     def resolved(
         self, written: Node, values: Mapping[str, Node] | None = None, hiding: Collection[str] = ()
     ) -> Node:
         """With the abbreviations written out, except those named like a parameter in `hiding`."""
         claim = self.claim
-        namespace = Namespace(self.definitions, claim.integers, claim.randoms, claim.variables())
+        namespace = Namespace(
+            self.definitions, claim.integers, claim.randoms, claim.variables(), claim.sequences
+        )
         if self.model:
             namespace = replace(namespace, parameters=self.model.dependencies())
         return namespace.resolve(written, values, hiding)
@@ -139,8 +186,9 @@ class Scope:
         scope = replace(self, definitions=(*self.definitions, definition))
         # Resolve it now, so that a mistake is reported here and not at its first use.
         meant = scope.resolved(definition.head(), hiding=definition.parameters)
-        if not definition.parameters:  # a parameter may be given a matrix
-            shape_of(meant, self.claim.matrices)
+        # A parameter may be given a matrix, so a function has no shape yet.
+        if not definition.parameters and shape_of(meant, self.claim.matrices) != NUMBER:
+            return replace(scope, written_matrices=self.written_matrices | {definition.name})
         return scope
 
     def assuming(self, *raw: object) -> tuple[Scope, list[Assumption]]:

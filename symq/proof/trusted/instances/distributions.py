@@ -29,6 +29,8 @@ from symq.syntax.tree import (
 def under_laws(claim: Claim, laws: Sequence[Law]) -> Instance | None:
     """The claim under the product of the laws, if they are allowed and give every variable."""
     is_complete = sorted(x for law in laws for x in law.names) == claim.used_randoms()
+    if claim.laws() or claim.sequences or any(x.is_call("Given") for x in claim.parts()):
+        return None
     if is_complete and all(_is_allowed(law, claim) for law in laws):
         return _under(laws, claim)
     return None

@@ -78,7 +78,7 @@ class Explicit:
     def tree(self) -> Node:
         entries, (rows, columns) = self.entries(), self.size
         lines = (Node("list", tuple(entries[i * columns :][:columns])) for i in range(rows))
-        return call("Matrix", *lines)
+        return call("Matrix", Node("list", tuple(lines)))
 
     def changed(self, change: Callable[[fmpq_mat], fmpq_mat]) -> Explicit:
         return Explicit({factor: change(matrix) for factor, matrix in self.terms.items()})
@@ -230,6 +230,8 @@ class Expansion:
     def matrix(self, node: Node, whole: frozenset[str] = frozenset()) -> Explicit:
         if not self._concerns(node):
             return _scalar(node)
+        if node.is_call("Matrix", "Entry"):
+            raise Unsuitable
         if node.head == "name":
             return self.values[node.text]
         if node.head in ("+", "-"):

@@ -92,7 +92,7 @@ class Reader:
             sides = (self.sure().term(side, names, context) for side in node.args)
             left, right = (functions.real(side, context) for side in sides)
             return solver.comparison(left - right, SIGNS[node.head], context)
-        if node.head == "call" and node.text != "Implies":
+        if node.head == "~" or (node.head == "call" and node.text != "Implies"):
             raise Unproved("{} stands inside a condition", node)
         first, *others = (self.formula(arg, names, context) for arg in node.args)
         if node.head == "not":
