@@ -44,9 +44,15 @@ def mark_arrays(model: Model, quantity: Quantity, keys: Mapping[str, Any]) -> di
         if isinstance(raw, range):
             if key and not raw[MAX_GRID:] and _reads(key, list(raw)):
                 marked[name] = list(raw)
-        elif (_reads(key, items[0]) and not _reads(key, raw)) if key else model.open_keys:
+        elif _are_points(key, raw, items) if key else model.open_keys:
             marked[name] = Points(items)
     return marked
+
+
+def _are_points(key: Key, raw: object, items: Sequence[Any]) -> bool:
+    """Where a lone entry stands for a list, a list with a bad entry is still one value."""
+    telling = items if _reads(key, items[:1]) else items[:1]
+    return all(_reads(key, item) for item in telling) and not _reads(key, raw)
 
 
 def _items(raw: Any) -> Sequence[Any]:

@@ -168,3 +168,11 @@ class RationalFunction:
 
     def __rtruediv__(self, other: int) -> RationalFunction:
         return RationalFunction(self.field, self.denominator * other, self.numerator)
+
+    def __truediv__(self, other: RationalFunction | int) -> RationalFunction:
+        one = self.field.one
+        return self * RationalFunction(self.field, one * other.denominator, one * other.numerator)
+
+    def __pow__(self, exponent: int) -> RationalFunction:
+        """For an exponent of 0 or more."""
+        return RationalFunction(self.field, self.numerator**exponent, self.denominator**exponent)

@@ -10,6 +10,7 @@ from flint import acb, arb, arb_mat, fmpq, fmpq_mat
 from symq.numeric.precision import Scalar
 
 MAX_EXACT_BITS = 200_000
+_MAX_EXACT_WORK = 20_000_000  # operations times bits; about a tenth of a second
 
 
 class UndecidedError(ArithmeticError):
@@ -18,6 +19,11 @@ class UndecidedError(ArithmeticError):
 
 def all_exact(values: Iterable[Scalar]) -> bool:
     return not any(isinstance(value, arb) for value in values)
+
+
+def stays_exact(operations: int, bits: int) -> bool:
+    """Whether so many operations on rationals of up to so many bits are cheap."""
+    return bits <= MAX_EXACT_BITS and operations * bits <= _MAX_EXACT_WORK
 
 
 def ball(value: Scalar | acb) -> arb | acb:

@@ -17,6 +17,11 @@ def _itself(means: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np
     return means[:, 0], np.ones_like(means)
 
 
+def _ratio(means: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    top, bottom = means.T
+    return top / bottom, np.column_stack([1 / bottom, -top / bottom**2])
+
+
 def _variance(means: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     mean, square = means.T
     return square - mean**2, np.column_stack([-2 * mean, np.ones_like(mean)])
@@ -54,6 +59,11 @@ class Statistic:
 
 def probability(event: str = "event", *, spans_cycles: bool = False) -> Statistic:
     return Statistic(event, most=1.0, spans_cycles=spans_cycles)
+
+
+def ratio(event: str, most: float = math.inf) -> Statistic:
+    """Columns: a numerator and a denominator."""
+    return Statistic(event, most, columns=2, function=_ratio)
 
 
 def quantiles(event: str, grids: QuantileGrids) -> Statistic:
