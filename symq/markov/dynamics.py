@@ -31,6 +31,15 @@ class Dynamics:
     rules: Sequence[Rule]
     bounds: Mapping[str, range]
 
+    @property
+    def in_steps(self) -> bool:
+        """Whether time is discrete.
+
+        The chain that has the probabilities for rates takes the same path, and on average stays as
+        long in each state. So only the questions about a given time need to tell the two apart.
+        """
+        return any(rule.event.is_step for rule in self.rules)
+
     def moves(self, state: State) -> list[Move]:
         """Those of the immediate events if there are any, and else those of the timed ones."""
         return self._moves(state, immediate=True) or self._moves(state, immediate=False)

@@ -67,12 +67,23 @@ class Event:
         """Whether the event has a weight, and so takes no time."""
         return self.weight is not None
 
+    @property
+    def is_step(self) -> bool:
+        """Whether time is discrete, so that the rate is a probability for each step."""
+        return False
+
 
 @dataclass(frozen=True, eq=False)
 class Jumps(Event):
     """The event that sets the one variable of a chain from i to j at the rate `rows[i][j]`."""
 
     rows: Sequence[Mapping[int, Any]] = field(kw_only=True, repr=False)
+    discrete: bool = field(default=False, kw_only=True)
+    note: str = field(default="", kw_only=True)  # for the values at a time
+
+    @property
+    def is_step(self) -> bool:
+        return self.discrete
 
     def sympy_rates(self) -> set[Any]:
         """The rates that are not rational."""
@@ -81,9 +92,19 @@ class Jumps(Event):
 
 @dataclass(frozen=True)
 class Command(Event):
-    """A command of a PRISM model, or several that synchronise, whose rates are the `factors`."""
+    """A command of a PRISM model, or several that synchronise, whose rates are the `factors`.
+
+    In discrete time it is one of so many `choices`, which are equally likely, and the probabilities
+    of each of its commands have one of the `totals`.
+    """
 
     factors: Sequence[Node] = field(kw_only=True, repr=False)
+    choices: Node | None = field(default=None, kw_only=True, repr=False)
+    totals: Sequence[Node] = field(default=(), kw_only=True, repr=False)
+
+    @property
+    def is_step(self) -> bool:
+        return self.choices is not None
 
 
 def read_events(events: Iterable[Event]) -> tuple[Event, ...]:

@@ -59,8 +59,8 @@ class Exploration:
     def __init__(self, dynamics: Dynamics) -> None:
         variables, start, rules = dynamics.variables, dynamics.start, dynamics.rules
         self._bounds = [(variables.index(name), span) for name, span in dynamics.bounds.items()]
-        self._dynamics = dynamics
-        self.variables = variables
+        self.dynamics = dynamics
+        self.variables, self.in_steps = variables, dynamics.in_steps
         self.states = [start]
         self.vanishing: set[int] = set()
         self._numbers = {start: 0}
@@ -115,7 +115,7 @@ class Exploration:
     def _add(self, rule: Rule, source: int, target: State) -> int:
         for place, span in self._bounds:
             if target[place] not in span:
-                self._dynamics.check_bounds(target, rule.event)
+                self.dynamics.check_bounds(target, rule.event)
         number = self._numbers[target] = len(self.states)
         self.states.append(target)
         self._parents.append(source)
@@ -181,7 +181,7 @@ class StateSpace(Exploration):
                 report_progress(_EXPLORING, number, len(self.states))
             is_dense = number in _SEEK_EARLY_AT and transitions > _DENSE * number
             if number in _SEEK_PUMPS_AT or is_dense:
-                refuse_if_unbounded(self._dynamics, self.states, self._parents, number)
+                refuse_if_unbounded(self.dynamics, self.states, self._parents, number)
             if number == _COUNT_PARTS_AT and not self._immediate:
                 self._count_parts()
             self.rows.append(row := self.leave(number))
@@ -202,7 +202,7 @@ class StateSpace(Exploration):
         start = self.states[0]
         moving = [rules for rules in parts.values() if any(rule.fire(start) for rule in rules)]
         if len(moving) > 1:
-            sizes = [len(StateSpace(replace(self._dynamics, rules=x)).states) for x in moving]
+            sizes = [len(StateSpace(replace(self.dynamics, rules=x)).states) for x in moving]
             if math.prod(sizes) > MAX_STATES:
                 raise InputError(
                     f"the chain has {math.prod(sizes):,} states, more than {MAX_STATES:,}: its "

@@ -25,7 +25,7 @@ _ADVICE = {
 
 
 def read_chain(path: FilePath) -> Chain:
-    """The chain in a TOML file of events, a PRISM file of a CTMC, or a Matrix Market file.
+    """The chain in a TOML file of events, a PRISM CTMC or DTMC, or a Matrix Market file.
 
     `path` names the file, whose content tells its format; docs/chains.md describes all three.
     Decimals are read exactly, and nothing in the file is run as code.

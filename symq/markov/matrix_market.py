@@ -1,4 +1,4 @@
-"""A generator in the Matrix Market format. SciPy's reader would round its decimals to doubles."""
+"""A chain in the Matrix Market format. SciPy's reader would round its decimals to doubles."""
 
 import re
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ BANNER = "%%matrixmarket"
 _HEADER = re.compile(
     rf"{BANNER}\s+matrix\s+(coordinate|array)\s+(?:real|double|integer)\s+(general|symmetric)"
 )
+_DISCRETE = re.compile(r"^\s*%+\s*symq:\s*discrete\b", re.IGNORECASE | re.MULTILINE)
 _COUNT = re.compile("[0-9]{1,12}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|-?[0-9]+/[0-9]+")
 
@@ -56,7 +57,7 @@ def matrix_market_chain(text: str) -> Chain:
         if found < count:
             raise InputError(f"the file ends after {found:,} of its {count:,} entries")
 
-    return from_entries((size, width), entries())
+    return from_entries((size, width), entries(), discrete=bool(_DISCRETE.search(text)))
 
 
 def _place(words: list[str], size: int, line: int) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""A CTMC in the PRISM language, restated as events."""
+"""A CTMC or a DTMC in the PRISM language, restated as events."""
 
 import math
 import re
@@ -13,14 +13,14 @@ from symq.markov.names import as_condition, check_size, in_order, is_condition, 
 from symq.markov.prism_listing import Line, choice, listing
 from symq.markov.prism_spelling import for_storm
 from symq.markov.rules import MAX_VARIABLE
-from symq.syntax.tree import Node, name, number, substitute
+from symq.syntax.tree import Node, call, name, number, substitute
 
 MAX_EVENTS = 20_000  # of one action, for which the commands of the modules are combined
 
 _COPY = re.compile(r"\bmodule\s+(\w+)\s*=\s*(\w+)\s*\[([^\]]*)\]")
 _RANGES = {"int": (-MAX_VARIABLE, MAX_VARIABLE), "bool": (0, 1)}  # of a constant, by its type
-_TYPE = r"\b(ctmc|stochastic)\b"
-_OTHER_TYPES = r"dtmc|probabilistic|mdp|nondeterministic|ctmdp|ma|pomdp|pta|popta|smg|csg|lts"
+_CONTINUOUS, _DISCRETE = r"\b(ctmc|stochastic)\b", r"\b(dtmc|probabilistic)\b"
+_OTHER_TYPES = r"mdp|nondeterministic|ctmdp|ma|pomdp|pta|popta|smg|csg|lts"
 
 
 class _Move(NamedTuple):
@@ -29,6 +29,7 @@ class _Move(NamedTuple):
     guard: Node
     rates: list[Node]
     assignments: dict[str, Node]
+    totals: list[Node]  # for each command, the sum over all its updates
 
     @property
     def rate(self) -> Node:
@@ -41,19 +42,21 @@ def without_comments(source: str) -> str:
 
 def prism_chain(source: str) -> Chain:
     """The chain of a model without comments."""
-    if not re.search(_TYPE, source):
+    kind = _CONTINUOUS if re.search(_CONTINUOUS, source) else _DISCRETE
+    if not re.search(kind, source):
         found = re.search(rf"^\s*({_OTHER_TYPES})\b", source, re.MULTILINE)
         raise InputError(
             f"the model's type is {found[1] if found else 'not given'}, and symq reads only "
-            "continuous-time Markov chains; a model with rates begins with the word ctmc"
+            "Markov chains; begin with the word ctmc for rates, or dtmc for probabilities"
         )
     # PRISM takes the type anywhere, and Storm only at the start.
-    _, *lines = listing("ctmc " + for_storm(re.sub(_TYPE, "", source, count=1)))
-    return _Model(source, lines).chain()
+    _, *lines = listing("ctmc " + for_storm(re.sub(kind, "", source, count=1)))
+    return _Model(source, lines, in_steps=kind == _DISCRETE).chain()
 
 
 class _Model:
-    def __init__(self, source: str, lines: Sequence[str]) -> None:
+    def __init__(self, source: str, lines: Sequence[str], *, in_steps: bool) -> None:
+        self._in_steps = in_steps
         self._constants: dict[str, Node | None] = {}
         self._state: dict[str, Node] = {}
         self._bounds: dict[str, tuple[object, object]] = {}
@@ -62,12 +65,14 @@ class _Model:
         self._formulas = _formulas(lines)
         # By action and module. The commands without an action have the empty one.
         self._moves: dict[str, dict[str, list[_Move]]] = {}
+        self._guards: dict[str, dict[str, list[Node]]] = {}  # one for each command
         self._copies = {copy: (base, pairs) for copy, base, pairs in _COPY.findall(source)}
         remaining = iter(lines)
         for text in remaining:
             self._read(Line(text), remaining)
 
     def chain(self) -> Chain:
+        choices = self._choices() if self._in_steps else None
         events = [
             Command(
                 action or module,
@@ -75,6 +80,8 @@ class _Model:
                 rate=move.rate,
                 then=move.assignments,
                 factors=move.rates,
+                choices=choices,
+                totals=move.totals,
             )
             for action in self._moves
             for module, move in self._combined(action)
@@ -97,8 +104,7 @@ class _Model:
                 self._module(line.take(), until("endmodule"))
             case "rewards":
                 title = "reward" if line.at_end() else line.take().strip('"')
-                earnings = [part for item in until("endrewards") for part in self._earnings(item)]
-                self._rewards.setdefault(title, _joined("+", earnings or [number(0)]))
+                self._rewards.setdefault(title, self._reward(until("endrewards")))
             case "label":
                 label = line.take().strip('"')
                 line.expect("=")
@@ -134,14 +140,26 @@ class _Model:
             if not line.skip("<"):
                 self._variable(line, formulas)
                 continue
-            moves = self._moves.setdefault(line.action(">"), {}).setdefault(module, [])
+            action, updates = line.action(">"), []
             guard = as_condition(self._expression(line, formulas))
             line.expect("->")
             while not line.skip(";"):
                 rate = self._expression(line, formulas)
                 line.expect(":")
-                moves.append(_Move(guard, [rate], self._assignments(line, formulas)))
+                updates.append((rate, self._assignments(line, formulas)))
                 line.skip("+")
+            total = _sum([rate for rate, _ in updates])
+            moves = [_Move(guard, [rate], assignments, [total]) for rate, assignments in updates]
+            self._moves.setdefault(action, {}).setdefault(module, []).extend(moves)
+            self._guards.setdefault(action, {}).setdefault(module, []).append(guard)
+
+    def _choices(self) -> Node:
+        """How many commands are enabled. Those that synchronise count once for each combination."""
+        counts = []
+        for action, by_module in self._guards.items():
+            each = [_sum([call("Indicator", x) for x in guards]) for guards in by_module.values()]
+            counts.append(_joined("*" if action else "+", each))
+        return _sum(counts)
 
     def _formulas_in(self, module: str) -> dict[str, Node]:
         """PRISM puts formulas in before it renames a module, and Storm's listing does not."""
@@ -186,24 +204,30 @@ class _Model:
                     _joined("and", [move.guard for move in moves]),
                     [move.rate for move in moves],
                     {key: tree for move in moves for key, tree in move.assignments.items()},
+                    [total for move in moves for total in move.totals],
                 ),
             )
             for moves in product(*by_module.values())
             if moves
         ]
 
-    def _earnings(self, item: Line) -> list[Node]:
-        """What an item earns per unit of time. A transition earns its reward times its rate."""
-        action = item.action("]") if item.skip("[") else None
-        guard = as_condition(self._expression(item))
-        item.expect(":")
-        value = self._expression(item)
-        if action is None:
-            return [choice(guard, value, number(0))]
-        return [
-            choice(Node("and", (move.guard, guard)), Node("*", (value, move.rate)), number(0))
-            for _, move in self._combined(action)
-        ]
+    def _reward(self, items: Sequence[Line]) -> Node:
+        """What is earned per unit of time. A transition earns its reward times its rate."""
+        of_states: list[Node] = []
+        of_moves = [] if self._in_steps else of_states
+        for item in items:
+            action = item.action("]") if item.skip("[") else None
+            guard = as_condition(self._expression(item))
+            item.expect(":")
+            value = self._expression(item)
+            if action is None:
+                of_states.append(choice(guard, value, number(0)))
+            for _, move in self._combined(action) if action is not None else ():
+                earned = Node("*", (value, move.rate))
+                of_moves.append(choice(Node("and", (move.guard, guard)), earned, number(0)))
+        if self._in_steps and of_moves:
+            of_states.append(Node("/", (_sum(of_moves), call("Max", self._choices(), number(1)))))
+        return _sum(of_states)
 
     def _start(self, condition: Node) -> None:
         """Take the first values from `init ... endinit`, which must fix each variable once."""
@@ -275,6 +299,10 @@ def _formulas(lines: Sequence[str]) -> dict[str, Node]:
     for key in in_order({key: names_in(tree) for key, tree in written.items()}, "formula"):
         formulas[key] = check_size(substitute(written[key], formulas))
     return formulas
+
+
+def _sum(parts: Sequence[Node]) -> Node:
+    return _joined("+", parts or [number(0)])
 
 
 def _joined(sign: str, parts: Sequence[Node]) -> Node:

@@ -15,7 +15,7 @@ from symq.errors import InputError, PrecisionError, quoted, read_named, unknown_
 from symq.markov.absorption import Answer, StoppedChain, solved
 from symq.markov.arithmetic import Number, add_all, compare, is_infinite, power
 from symq.markov.dynamics import Dynamics, Earning
-from symq.markov.events import USE_EQ, Event, read_tree
+from symq.markov.events import USE_EQ, Event, Jumps, read_tree
 from symq.markov.exploration import StateSpace
 from symq.markov.expressions import State, compile_tree
 from symq.markov.names import as_number
@@ -24,6 +24,7 @@ from symq.markov.pumping import UnboundedError
 from symq.markov.rules import Rule, describe
 from symq.markov.stationary import Reward
 from symq.markov.unbounded.solution import UnboundedChain, UnboundedQuestion
+from symq.numeric.graphs import period
 from symq.numeric.precision import infinite_value, rational
 from symq.numeric.value import Value
 from symq.syntax.numbers import is_infinity, is_sympy, read_number
@@ -62,15 +63,17 @@ class Question:
 
             chain = self.chain
             parts = chain.rows, chain.reached, chain.space.vanishing, self.earned()
-            outcomes = Transient(*parts, self.accumulates).values(finite, digits)
+            transient = Transient(*parts, self.accumulates, chain.space.in_steps)
+            outcomes = transient.values(finite, digits)
             found.update(zip(finite, outcomes, strict=True))
         if len(finite) < len(times):
             limits = self._limits()
             found[None] = self.chain.values(limits, digits) if limits else [infinite_value(digits)]
-        return [
-            row if isinstance(row, PrecisionError) else [value.noted(*self.notes) for value in row]
-            for row in map(found.__getitem__, times)
-        ]
+        for time, row in found.items():
+            if not isinstance(row, PrecisionError):
+                notes = *self.notes, *self._notes_on(time)
+                found[time] = [value.noted(*notes) for value in row]
+        return [found[time] for time in times]
 
     def formulas(self) -> list[sympy.Expr]:
         """The limit of each reward, as a formula."""
@@ -87,6 +90,23 @@ class Question:
         """The rewards in all states that the chain reaches. Nothing accumulates after the stop."""
         stop = self.chain.stop if self.accumulates else ()
         return self.rewards(dict.fromkeys(i for i in self.chain.reached if i not in stop))
+
+    def _notes_on(self, time: Time) -> list[str]:
+        chain = self.chain
+        if time is not None:
+            events = (rule.event for rule in chain.space.dynamics.rules)
+            return [event.note for event in events if isinstance(event, Jumps) and event.note]
+        if self.accumulates or chain.stop or not chain.space.in_steps:
+            return []
+        # A state whose row adds up to less than 1 may stay as it is.
+        moving = (
+            closed.rows
+            for closed in chain.classes
+            if all(compare(add_all(row.values()), 1) == 0 for row in closed.rows)
+        )
+        if (length := max(map(period, moving), default=1)) == 1:
+            return []
+        return [f"the chain has the period {length}, so the long run is an average over the steps"]
 
     def _limits(self) -> list[Answer] | None:
         """None for a total that is infinite."""

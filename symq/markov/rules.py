@@ -2,11 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
 from symq.errors import InputError, error_context, quoted, unknown_name
-from symq.markov.arithmetic import Number, Varying, compare, is_infinite, is_rational, is_symbolic
+from symq.markov.arithmetic import (
+    Number,
+    Varying,
+    compare,
+    divide,
+    is_infinite,
+    is_rational,
+    is_symbolic,
+)
 from symq.markov.events import Command, Event, Jumps, is_span, read_name
 from symq.markov.expressions import Compiled, State, compared_names, compile_tree
 from symq.markov.names import names_in
@@ -164,9 +173,37 @@ class _SynchronisedRule(Rule):
         return super()._outcomes(state)
 
 
+class _StepRule(_SynchronisedRule):
+    def __init__(self, event: Command, variables: Sequence[str], parameters: Parameters) -> None:
+        super().__init__(event, variables, parameters)
+        self._choices = _shared(event.choices, tuple(variables), parameters)
+        self._totals = [_shared(total, tuple(variables), parameters) for total in event.totals]
+        self.reads = list(range(len(variables)))
+
+    def _outcomes(self, state: State) -> list[Outcome]:
+        if not self._guard(state):
+            return []
+        for total in (total(state) for total in self._totals):
+            if total.cancel() != 1 if is_symbolic(total) else compare(total, 1):
+                raise InputError(
+                    f"the probabilities of a command add up to {quoted(total)}; "
+                    "write the last as 1 minus the others"
+                )
+        choices = self._choices(state)
+        return [(values, divide(chance, choices)) for values, chance in super()._outcomes(state)]
+
+
+@lru_cache(maxsize=16)
+def _shared(tree: Node, variables: tuple[str, ...], parameters: Parameters) -> Compiled:
+    """An expression that many events have is compiled once."""
+    return compile_tree(parameters.expression(tree), variables, parameters.values)
+
+
 def rule_for(event: Event, variables: Sequence[str], parameters: Parameters) -> Rule:
     if isinstance(event, Jumps):
         return _JumpRule(event, variables, parameters)
+    if isinstance(event, Command) and event.is_step:
+        return _StepRule(event, variables, parameters)
     if isinstance(event, Command) and len(event.factors) > 1:
         return _SynchronisedRule(event, variables, parameters)
     return Rule(event, variables, parameters)

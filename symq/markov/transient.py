@@ -24,7 +24,8 @@ MAX_CENSORING_WORK = 100_000_000  # multiplications
 class Transient:
     """A chain with these `rows` that starts in state 0, can reach `reached`, and earns `rewards`.
 
-    If it `accumulates`, each answer is the mean of all that is earned up to the time.
+    If it `accumulates`, each answer is the mean of all that is earned up to the time. If it moves
+    `in_steps`, the rows hold probabilities.
     """
 
     def __init__(
@@ -34,7 +35,9 @@ class Transient:
         vanishing: Collection[int],
         rewards: Sequence[Reward],
         accumulates: bool,
+        in_steps: bool,
     ) -> None:
+        self._in_steps = in_steps
         self._rows, self._rewards, self._accumulates = rows, rewards, accumulates
         self._tangible = [i for i in reached if i not in vanishing]
         self._vanishing = [i for i in reached if i in vanishing]
@@ -42,10 +45,11 @@ class Transient:
 
     def values(self, times: Sequence[fmpq], digits: int) -> list[list[Value] | PrecisionError]:
         """For each time, the value of each reward."""
+        check_steps(times if self._in_steps else ())
         places, bits = self._changing, bits_for(digits)
         later = [time for time in times if time > 0 and places]
         # The bits to spare are for the sum with what immediate events earn at time 0.
-        found = enclose_at(lambda: self._process(places), later, bits + 4)
+        found = enclose_at(lambda: self._process(places), later, bits + 4, self._in_steps)
 
         def value(place: int, time: fmpq, ball: arb | None) -> Value:
             return certify(lambda: self._value(place, time, ball), digits)
@@ -147,7 +151,13 @@ class Transient:
             _renumbered(rows[-1], numbers),
             [{numbers[i]: x for i, x in reward.items() if i in numbers} for reward in rewards],
             self._accumulates,
+            self._in_steps,
         )
+
+
+def check_steps(times: Sequence[fmpq | None]) -> None:
+    if broken := [time for time in times if time is not None and time.q != 1]:
+        raise InputError(f"t is {quoted(broken[0])}, but it counts steps; give a whole number")
 
 
 def _tight_ball(value: Number) -> arb:

@@ -33,7 +33,8 @@ class FixedWalk:
         self._width = width = (62 - (size * (ctx.prec // 8 + 1)).bit_length()) // 2
         limbs = -(-ctx.prec // width)
         self._ulp = arb(2) ** (-width * limbs)
-        self.rate = _unit([x for row in process.rows for x in row.values()], process.rate, width)
+        rates = [x for row in process.rows for x in row.values()]
+        self.rate = process.rate if process.in_steps else _unit(rates, process.rate, width)
         self._steps = _Matrix(process.steps(self.rate), size, width, limbs, transposed=True)
         units = [
             _unit(list(reward.values()), bound, width)

@@ -1,5 +1,6 @@
 """Reachability in directed graphs. SciPy has it too, but is too slow to import for `eval`."""
 
+import math
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import TypeVar
 
@@ -25,6 +26,16 @@ def reachable(
                 found.add(vertex)
                 waiting.append(vertex)
     return found
+
+
+def period(edges: Edges) -> int:
+    """The greatest common divisor of the lengths of the cycles, in a strongly connected graph."""
+    depths, order = {0: 0}, [0]
+    for i in order:
+        for j in (j for j in edges[i] if j not in depths):
+            depths[j] = depths[i] + 1
+            order.append(j)
+    return math.gcd(*(depths[i] + 1 - depths[j] for i in order for j in edges[i]))
 
 
 def edges_of(matrix: Iterable[Iterable[object]]) -> list[list[int]]:

@@ -16,13 +16,15 @@ class JumpProcess:
     """`rows[i][j]` is the rate from i to j != i, and `start` is the law at time 0.
 
     What is wanted is the mean of each of the `rewards` at a time, or, if the process
-    `accumulates`, the integral of that mean up to the time.
+    `accumulates`, the integral of that mean up to the time. If it moves `in_steps`, the rates are
+    probabilities, the time counts steps, and a total leaves out the state after the last one.
     """
 
     rows: Sequence[Vector]
     start: Vector
     rewards: Sequence[Vector]
     accumulates: bool
+    in_steps: bool = False
 
     @cached_property
     def entries(self) -> int:
@@ -36,6 +38,8 @@ class JumpProcess:
     @cached_property
     def rate(self) -> fmpq:
         """A rate of steps at which each state may stay as it is, so that no chain is periodic."""
+        if self.in_steps:
+            return fmpq(1)  # the steps are its own
         return upper_bound(self.leaving) * fmpq(17, 16) or fmpq(1)
 
     @cached_property
@@ -57,9 +61,14 @@ class JumpProcess:
     def steps(self, rate: fmpq) -> list[dict[int, Scalar]]:
         """The stochastic matrix I + Q/rate."""
         return [
-            {j: value / rate for j, value in row.items()} | {i: 1 - self.leaving[i] / rate}
+            {j: value / rate for j, value in row.items()}
+            | {i: _nonnegative(1 - self.leaving[i] / rate)}
             for i, row in enumerate(self.rows)
         ]
+
+
+def _nonnegative(chance: Scalar) -> Scalar:
+    return chance.nonnegative_part() if isinstance(chance, arb) else chance
 
 
 def upper_bound(values: Sequence[Scalar]) -> fmpq:

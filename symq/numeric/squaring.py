@@ -10,6 +10,8 @@ subtracted, and every entry keeps all but a small share of itself, however small
   below 2^-b, times what the paths alone contribute.
 - Of a term with k <= K, the share that is lost is the chance that k random instants put more than
   m into one of the at most 2x/h pieces. That is below 2K (Kh/x)^m.
+
+In discrete time P itself is squared, and nothing is lost.
 """
 
 import math
@@ -29,8 +31,10 @@ class _Cuts(NamedTuple):
     squarings: int
 
     @classmethod
-    def of(cls, size: int, least: fmpq, most: fmpq, bits: int) -> "_Cuts":
+    def of(cls, process: JumpProcess, size: int, least: fmpq, most: fmpq, bits: int) -> "_Cuts":
         """Cuts that lose a share below 2^(1 - bits), for every x from `least` to `most`."""
+        if process.in_steps:
+            return cls(fmpq(1), 0, int(most).bit_length())
         needed = bits + int((2 * (size + 6 * most + bits)).ceil()).bit_length()
         terms = math.isqrt(needed)
         # K/x is greatest at the least x.
@@ -41,7 +45,7 @@ class _Cuts(NamedTuple):
 def squaring_seconds(process: JumpProcess, time: fmpq, count: int) -> float:
     """About how long `by_squaring` takes for `count` times up to `time`."""
     size, mean = len(process.rows) + 1, process.rate * time
-    cuts = _Cuts.of(size, mean, mean, ctx.prec)
+    cuts = _Cuts.of(process, size, mean, mean, ctx.prec)
     product = 3e-8 * (1 + ((ctx.prec + cuts.squarings) / 600) ** 1.6)
     return float((cuts.terms + cuts.squarings) * (size + count) * (size**2 * product + 2e-6))
 
@@ -51,7 +55,7 @@ def by_squaring(build: Callable[[], JumpProcess], times: Sequence[fmpq]) -> dict
     process = build()
     bits, size, rate = ctx.prec, len(process.rows) + process.accumulates, process.rate
     means = [rate * time for time in times]
-    cuts = _Cuts.of(size, min(means), max(means), bits)
+    cuts = _Cuts.of(process, size, min(means), max(means), bits)
     with working_precision(bits + cuts.squarings):  # each squaring doubles the radii
         step, start = _matrices(build(), rate, size)
         pieces = [int((mean / cuts.piece).floor()) for mean in means]
@@ -59,7 +63,7 @@ def by_squaring(build: Callable[[], JumpProcess], times: Sequence[fmpq]) -> dict
             _advanced(start, step, mean - count * cuts.piece, cuts.terms)
             for mean, count in zip(means, pieces, strict=True)
         ]
-        power = _advanced(step**0, step, cuts.piece, cuts.terms)
+        power = step if process.in_steps else _advanced(step**0, step, cuts.piece, cuts.terms)
         for level in range(cuts.squarings):
             report_progress("squaring", level, cuts.squarings)
             power = power * power if level else power
@@ -67,7 +71,7 @@ def by_squaring(build: Callable[[], JumpProcess], times: Sequence[fmpq]) -> dict
                 law * power if count >> level & 1 else law
                 for law, count in zip(laws, pieces, strict=True)
             ]
-        lost = 1 + arb(0, 4) / 2**bits
+        lost = 1 if process.in_steps else 1 + arb(0, 4) / 2**bits
         vectors = ((law * lost).entries() for law in laws)
         return {
             time: [dot(reward, vector) for reward in process.rewards]

@@ -1,16 +1,18 @@
 """The rewards of a jump process at given times, each by the method that is cheapest for it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
 from symq.errors import PrecisionError
-from symq.numeric.jump_process import JumpProcess
-from symq.numeric.precision import working_precision
+from symq.numeric.jump_process import JumpProcess, dot
+from symq.numeric.precision import Scalar, working_precision
+from symq.numeric.scalars import all_exact
 from symq.numeric.squaring import by_squaring, squaring_seconds
-from symq.numeric.uniformization import BallWalk, by_uniformization, poisson_window
+from symq.numeric.uniformization import BallWalk, by_uniformization, window
 
 # Seconds are estimates from the sizes, never measured, so a result does not depend on the machine.
 MAX_SECONDS = 300
@@ -21,19 +23,23 @@ _FEWEST_STEPS_TO_SETTLE = 1000
 _GUARD_BITS = 24
 _MAX_CANCELLED_BITS = 4_000
 _MAX_DEPTH = 50_000
+_MAX_EXACT_WORK = 500_000  # products, of which a long one counts as several
 
-Enclosures = dict[fmpq, list[arb] | PrecisionError]
+Enclosures = dict[fmpq, list[Scalar] | PrecisionError]
 
 
-def enclose_at(build: Callable[[], JumpProcess], times: Sequence[fmpq], bits: int) -> Enclosures:
+def enclose_at(
+    build: Callable[[], JumpProcess], times: Sequence[fmpq], bits: int, in_steps: bool = False
+) -> Enclosures:
     """For each of the positive `times`, balls with `bits` correct bits, or why there are none.
 
     `build` gives the process at the working precision. Each of its rewards must be earned in
-    some state that it can reach.
+    some state that it can reach. If it moves `in_steps`, the early times are exact.
     """
-    found: Enclosures = {}
-    pending = sorted(set(times))
     precision = depth = bits + _GUARD_BITS
+    with working_precision(precision):
+        found = _exact_steps(build(), times) if in_steps and times else {}
+    pending = sorted(set(times).difference(found))
     while pending:
         with working_precision(precision):
             absolute, relative = _attempt(build, pending, depth)
@@ -55,6 +61,33 @@ def enclose_at(build: Callable[[], JumpProcess], times: Sequence[fmpq], bits: in
     return found
 
 
+def _exact_steps(process: JumpProcess, times: Sequence[fmpq]) -> Enclosures:
+    """The rewards in rationals, at the times that little work reaches."""
+    found: Enclosures = {}
+    steps, wanted = process.steps(fmpq(1)), set(times)
+    if not all(all_exact(row.values()) for row in (*steps, *process.rewards)):
+        return found
+    cost = process.entries + sum(map(len, process.rewards)) + 10
+    last = max((int(time) for time in times if time * cost <= 10 * _MAX_EXACT_WORK), default=0)
+    law: dict[int, Scalar] = defaultdict(fmpq, process.start)
+    visits: dict[int, Scalar] = defaultdict(fmpq)
+    work = 0
+    for step in range(1, last + 1):
+        before, law = law, defaultdict(fmpq)
+        for i, chance in ((i, chance) for i, chance in before.items() if chance):
+            work += len(steps[i]) * (1 + chance.height_bits() // 200)
+            visits[i] += chance if process.accumulates else 0
+            for j, share in steps[i].items():
+                law[j] += chance * share
+        if (time := fmpq(step)) in wanted:
+            found[time] = [
+                fmpq(dot(x, visits if process.accumulates else law)) for x in process.rewards
+            ]
+        if work > _MAX_EXACT_WORK:
+            break
+    return found
+
+
 def _lost_bits(balls: Sequence[arb], wanted: int, used: int) -> int:
     """How many more bits to use. A ball with no correct bit does not tell, so they are doubled."""
     accuracy = min(ball.rel_accuracy_bits() for ball in balls)
@@ -71,7 +104,7 @@ def _attempt(
     Uniformization gets as long as squaring would take, and squaring does what it leaves.
     """
     process = build()
-    windows = {time: poisson_window(process.rate * time, depth) for time in times}
+    windows = {time: window(process, process.rate * time, depth) for time in times}
     steps = {time: min(end + process.distance, 10**30) for time, (_, end) in windows.items()}
     squaring = {time: squaring_seconds(process, time, len(times)) for time in times}
     budgets = {time: min(squaring[time], MAX_SECONDS) for time in times}
@@ -84,7 +117,7 @@ def _attempt(
     relative: Enclosures = {}
     in_balls, in_fixed_point = floating.seconds(steps[last]), rounds * fixed.seconds(steps[last])
     # What lies beyond this many steps is so small that fixed point would need too many limbs.
-    horizon = poisson_window(process.rate * last, 10 * depth)[1]
+    horizon = window(process, process.rate * last, 10 * depth)[1]
     balls_win = in_balls <= min(in_fixed_point, budgets[last])
     # A law that settles early still beats a long walk in balls, so it gets a share of that time.
     if (not balls_win or in_balls > _DEEP_SECONDS) and process.distance < horizon:
@@ -120,7 +153,7 @@ def _in_fixed_point(
     from symq.numeric.fixed_walk import FixedWalk
 
     # Each entry errs in each step made, and a law that has settled is trusted for all steps.
-    steps = poisson_window(process.rate * times[-1], depth)[1]
+    steps = window(process, process.rate * times[-1], depth)[1]
     errors = 64 * process.entries * min(steps, limit) * steps
     with working_precision(depth + errors.bit_length()):
         process = build()

@@ -2,6 +2,7 @@
 
 The law at time t is that of the chain P = I + Q/rate after a Poisson number N of steps, with the
 mean x = rate t. The integral of a reward is likewise the mean of what the first N steps earn.
+In discrete time N is t itself.
 """
 
 import math
@@ -69,12 +70,17 @@ def poisson_window(mean: fmpq, bits: int) -> tuple[int, int]:
     return max(middle - spread, 0), middle + spread + bits // 4
 
 
+def window(process: JumpProcess, mean: fmpq, bits: int) -> tuple[int, int]:
+    """The steps that bear on a time."""
+    return (int(mean), int(mean)) if process.in_steps else poisson_window(mean, bits)
+
+
 class _PoissonSum:
     """The sum over k of P(N = k) times the values at step k, for one time."""
 
     def __init__(self, process: JumpProcess, time: fmpq, walk: Walk) -> None:
         self.time, self.mean = time, walk.rate * time
-        self.first, self.last = poisson_window(self.mean, walk.depth or ctx.prec)
+        self.first, self.last = window(process, self.mean, walk.depth or ctx.prec)
         self._neglected = arb(0)
         if walk.depth:
             self._neglected = arb(2) ** -walk.depth
@@ -125,6 +131,17 @@ class _PoissonSum:
         return [value + error * bound for value, bound in zip(values, self._bounds, strict=True)]
 
 
+class _OneStep(_PoissonSum):
+    """The values at the step t, in discrete time."""
+
+    def add(self, done: int, values: arb_mat) -> None:
+        if done <= self.last < done + values.nrows():
+            self._total = arb_mat([values.tolist()[self.last - done]])
+
+    def finished(self, done: int) -> list[arb] | None:
+        return self._total.entries() if done > self.last else None
+
+
 def by_uniformization(
     process: JumpProcess, walk: Walk, times: Sequence[fmpq], limit: int, trial: int
 ) -> dict[fmpq, list[arb]]:
@@ -133,7 +150,8 @@ def by_uniformization(
     A later time is reached too if the law settles. That is given up after `trial` steps, unless
     the law then settles fast enough.
     """
-    waiting = [_PoissonSum(process, time, walk) for time in sorted(times)]
+    kind = _OneStep if process.in_steps else _PoissonSum
+    waiting = [kind(process, time, walk) for time in sorted(times)]
     running: list[_PoissonSum] = []
     found: dict[fmpq, list[arb]] = {}
     earned = [arb(0)] * len(process.rewards)

@@ -21,6 +21,7 @@ from symq.markov.absorption import StoppedChain
 from symq.markov.arithmetic import Number, enclose
 from symq.markov.questions import Question, Time
 from symq.markov.stationary import ClosedClass, Reward
+from symq.markov.transient import check_steps
 from symq.markov.unbounded.region import Region
 from symq.markov.unbounded.solution import UnboundedQuestion
 from symq.models.chain.values import groups
@@ -44,7 +45,7 @@ class _Moves(NamedTuple):
     thresholds: list[float]
     targets: list[int]
     stay: float  # the mean time in the state, were its weights rates
-    duration: float  # 0 if the state is vanishing
+    duration: float  # of an exponential time; 0 if the state is vanishing
     least_chance: float
 
 
@@ -70,7 +71,8 @@ class _Walker:
         horizon: float = math.inf,
     ) -> None:
         self._rows = chain if isinstance(chain, Region) else chain.rows
-        self._vanishing = (chain if isinstance(chain, Region) else chain.space).vanishing
+        space = chain if isinstance(chain, Region) else chain.space
+        self._vanishing, self._in_steps = space.vanishing, space.in_steps
         self._generator, self._route = generator, route
         self._start, self._horizon = start, horizon
         self._state, self._clock, self._jumps = _END, 0.0, 0
@@ -84,6 +86,8 @@ class _Walker:
                 state, clock = self._start, 0.0
             thresholds, targets, stay, duration, _ = known.get(state) or self._moves_of(state)
             length = duration * exponential
+            if self._in_steps and length < math.inf:
+                length = math.floor(length) + 1  # which makes it geometric
             rows.append((state, opens, clock, length, length or stay))
             state, clock = targets[bisect(thresholds, uniform)], clock + length
         states, opened, begin, length, exposure = np.array(rows).T
@@ -102,12 +106,14 @@ class _Walker:
         moves = _Moves([], [_END], math.inf, math.inf, 1.0)
         if row := self._rows[state]:
             rates = list(map(_double, row.values()))
-            stay = 1 / sum(rates)
+            stay = duration = 1 / sum(rates)
+            if self._in_steps:
+                duration = -1 / math.log1p(-1 / stay) if stay > 1 else 0.0
             moves = _Moves(
                 [total * stay for total in accumulate(rates[:-1])],
                 [self._route(state, target) for target in row],
                 stay,
-                0.0 if state in self._vanishing else stay,
+                0.0 if state in self._vanishing else duration,
                 min(rates) * stay,
             )
         self._moves[state] = moves
@@ -130,6 +136,7 @@ def experiment(
     times = [time for _, time, _ in members]
     if others or 0 < times.count(None) < len(times):
         raise InputError("one run watches one question; give a range only for states or times")
+    check_steps(times if chain.events[0].is_step else ())
     if isinstance(question := pose(), UnboundedQuestion):
         return _unbounded_experiment(question, quantity, members, generator)
     stopped, is_limit = question.chain, None in times

@@ -87,7 +87,7 @@ def test_a_rounded_diagonal_is_pointed_out_and_has_no_effect():
     ("matrix", "message"),
     [
         (FLOATS.T, "transpose the matrix"),
-        (np.eye(3) + FLOATS / 2, "give P - I"),
+        (np.eye(3) + FLOATS.T / 2, "columns add up to 1"),
         (FLOATS - np.eye(3), "adds up to -1.00, not 0"),
         (-FLOATS, "from state 0 to state 1 is negative"),
         (FLOATS[:2], "2 by 3"),
@@ -303,7 +303,7 @@ def test_an_initial_condition_gives_the_start(tmp_path, start):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("ctmc", "dtmc", "type is dtmc.*only continuous-time"),
+        ("ctmc", "mdp", "type is mdp.*only Markov chains"),
         ("ctmc", "", "type is not given"),
         ("n > 0 ->", "n > 0", "line 6, column"),
         ("n > 0", "m > 0", "Storm cannot read"),

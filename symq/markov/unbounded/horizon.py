@@ -4,6 +4,7 @@ The chains agree until that exit. If |f| <= V and QV <= c V, then exp(-c t) V(X(
 supermartingale, so the paths that exit by the time t add at most exp(c t) times the greatest V of
 an exit times their chance. Here V = (A + size)^degree. If the size jumps by at most J, and rises at
 the mean rate a + b (1 + size) at most, then c = degree (1 + J/A)^(degree - 1) (a/A + b) will do.
+In discrete time Q is P - I, and the same holds since 1 + c <= exp(c).
 """
 
 from collections.abc import Sequence
@@ -73,16 +74,18 @@ class Horizon:
         farthest = max(size(self._cells, region.states[j], region.states[j]) for j in exits)
         found: dict[fmpq, Outcome] = {}
         errors = {}
-        chances = Transient(*chain, [{outside: 1}], False).values(times, 1)
+        chances = Transient(*chain, [{outside: 1}], False, region.in_steps).values(times, 1)
         for time, chance in zip(times, chances, strict=True):
             if isinstance(chance, PrecisionError):
                 found[time] = chance
                 continue
             missed = enclosure(chance[0]) * (time if accumulates and time else 1)
             bounds = [missed * self._bound(reward, farthest, time) for reward in rewards]
-            if all(bound * 2 ** (bits_for(digits) + 1) < scales[time] for bound in bounds):
+            if all(bound * 2 ** (bits_for(digits) + 1) <= scales[time] for bound in bounds):
                 errors[time] = bounds
-        outcomes = Transient(*chain, earned, accumulates).values(list(errors), digits + 1)
+        outcomes = Transient(*chain, earned, accumulates, region.in_steps).values(
+            list(errors), digits + 1
+        )
         for (time, bounds), outcome in zip(errors.items(), outcomes, strict=True):
             if isinstance(outcome, PrecisionError):
                 found[time] = outcome
@@ -92,8 +95,8 @@ class Horizon:
             values = [value for ball in balls if (value := ball_value(ball, digits)) is not None]
             if len(values) == len(rewards):
                 found[time] = values
-            elif not (least := min(arb(x).abs_lower() for x in inner)).is_zero():
-                scales[time] = least
+            elif not (least := min(arb(x).abs_lower() for x in inner)).is_zero() or region.in_steps:
+                scales[time] = least  # so many steps fit into a large cut with no error at all
             else:
                 found[time] = PrecisionError("the terms of the mean cancel to 0 within the cut")
         return found

@@ -19,12 +19,21 @@ from symq.models.chain.keys import (
     taken_keys,
 )
 from symq.models.chain.values import rows, values_of
-from symq.models.declaration import Key, Model, Quantity, Rows, lazy_formula, read_keys
+from symq.models.declaration import Key, Keys, Model, Quantity, Rows, lazy_formula, read_keys
 
 
 def _build(file: str | Chain, **parameters: object) -> Chain:
     chain = chain_of(file)
     return chain.with_parameters(**parameters) if parameters else chain
+
+
+def _is_count(keys: Keys, name: str) -> bool:
+    chain = chain_of(read_keys([FILE], keys)[FILE.name])
+    if name in (key.name for key in TIMES) and not taken_keys("mean", {**keys, name: 1}).keys() & {
+        name
+    }:
+        return chain.events[0].is_step
+    return is_count(chain, name)
 
 
 _formula = partial(lazy_formula, "symq.models.chain.formulas:closed_form")
@@ -36,7 +45,7 @@ def _question(name: str, meaning: str, label: str, symbol: str, *arguments: Key)
 
 MODEL = Model(
     name="chain",
-    summary="a continuous-time Markov chain, from a TOML, PRISM or Matrix Market file",
+    summary="a Markov chain, from a TOML, PRISM or Matrix Market file",
     parameters=(FILE,),
     build=_build,
     quantities=(
@@ -139,6 +148,7 @@ MODEL = Model(
     conventions=(
         "Any other key sets the file's parameter of that name.",
         "So does t, time, until or before, if the file has a parameter of that name.",
+        "A PRISM dtmc, or a matrix whose rows add up to 1, counts its time in steps.",
         "Every expression of an event reads the state before the event.",
         "With several closed classes, the long run is that from the start state.",
         "In a formula, a parameter that is left out and only enters rates stays a symbol.",
@@ -147,7 +157,7 @@ MODEL = Model(
     open_keys=True,
     user_names=parameter_names,
     taken_keys=taken_keys,
-    is_count=lambda keys, name: is_count(chain_of(read_keys([FILE], keys)[FILE.name]), name),
+    is_count=_is_count,
     simulator="symq.simulation.chains",
     proofs="symq.models.chain.proofs",
 )

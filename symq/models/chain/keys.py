@@ -47,7 +47,7 @@ def _optional(name: str, meaning: str, read: Callable[[object], object]) -> Key:
 
 FILE = Key(
     "file",
-    "the events in TOML, a PRISM model, or a generator in Matrix Market",
+    "the events in TOML, a PRISM model, or a matrix in Matrix Market",
     r"\mathrm{file}",
     _path,
 )

@@ -127,7 +127,7 @@ class _Equation:
     def _is_whole(self) -> bool:
         if self.holders:
             return any(_kind(self.declared[key]) == "whole" for key in self.holders)
-        if self.model.open_keys and not self.is_argument:
+        if self.model.open_keys and (not self.is_argument or self.name in ("t", "time")):
             return self.model.is_count(self.given, self.name)
         if not (kind := _kind(self.declared[self.name])):
             raise InputError(
