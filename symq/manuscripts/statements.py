@@ -6,17 +6,18 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from symq.manuscripts.context import Entry, Position
+from symq.manuscripts.notation.cleaning import cleaned
 from symq.manuscripts.notation.cursor import Unreadable, Usage
 from symq.manuscripts.notation.customs import as_law
 from symq.manuscripts.notation.definitions import defining, solutions, subject_of
 from symq.manuscripts.notation.expressions import Reading, readings
-from symq.manuscripts.notation.layout import Chain, chains_of
-from symq.manuscripts.notation.names import letters_in, words_defined
+from symq.manuscripts.notation.layout import EQUALITIES, Chain, chains_of
+from symq.manuscripts.notation.names import letters_in
 from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
+from symq.manuscripts.notation.usage import usage_in
 from symq.manuscripts.source.document import Formula
 from symq.syntax.tree import RELATIONS, Node
 
-EQUALITIES = ("=", ":=")
 SOLVABLE_SIZE = 25  # of an equation that is solved for each of its unknowns
 CONDITION_SIZE = 7
 _CASE_WORDS = {"if", "for", "when", "at", "si", "pour", "para", "falls", "für", "при", "если"}
@@ -67,7 +68,10 @@ class Statement:
 def statements_of(formulas: Sequence[Formula]) -> list[list[Statement]]:
     """The statements of each formula."""
     chains = [[] if f.fault else chains_of(f.tokens, f.environment) for f in formulas]
-    usage = _usage([chain for each in chains for chain in each])
+    in_prose = [
+        cleaned(f.tokens) for f in formulas if f.before.strip() and not (f.environment or f.fault)
+    ]
+    usage = usage_in([chain for each in chains for chain in each], in_prose)
     result: list[list[Statement]] = []
     count = 0
     last: Statement | None = None
@@ -93,17 +97,6 @@ def _goes_on(formula: Formula, earlier: Formula) -> bool:
         and formula.place.block == earlier.place.block
         and (earlier.after == formula.before)
     )
-
-
-def _usage(chains: Sequence[Chain]) -> Usage:
-    functions, variables = set[str](), set[str]()
-    equations = (x for x in chains if any(sign.text in EQUALITIES for sign in x.relations))
-    defined = frozenset(word for chain in equations for word in words_defined(chain.sides))
-    for side in (side for chain in chains for side in chain.sides):
-        called, plain = letters_in(side)
-        functions |= called
-        variables |= {"pi"} if {"pi", "pi_"} & called or "pi_" in plain else set()
-    return Usage(frozenset(functions), variables=frozenset(variables), defined=defined)
 
 
 def _sides(chain: Chain, usage: Usage) -> Iterator[Side]:

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial, reduce
 from typing import Self
 
 from symq.manuscripts.notation import dots
-from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled
-from symq.manuscripts.notation.layout import CLOSERS, RELATIONS, split
+from symq.manuscripts.notation.cursor import (
+    CLOSERS,
+    Choices,
+    Cursor,
+    Unreadable,
+    Usage,
+    spelled,
+    split,
+)
+from symq.manuscripts.notation.layout import RELATIONS
+from symq.manuscripts.notation.ranges import as_comparisons, shape
 from symq.manuscripts.notation.unknowns import ONE, ZERO, binary
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import RELATIONS as COMPARISONS
@@ -68,14 +78,23 @@ class Arithmetic(Cursor, ABC):
         return [self.read(part) for part in split(tokens, ",", ";")]
 
     def condition(self, tokens: Sequence[Token]) -> Node:
-        """Relations, perhaps in chains, that commas or "and" join."""
+        """Relations, perhaps in chains or between tuples, that commas, "and" or "or" join."""
+        if len(cases := split(tokens, "or", r"\lor")) > 1:
+            return chained("or", map(self.condition, cases))
         found: list[Node] = []
-        for part in split(tokens, ",", "and", r"\cap", r"\land"):
+        for part in split(as_comparisons(tokens), ",", "and", r"\cap", r"\land"):
             signs = [t.text for t in part if t.text in COMPARISONS]
-            sides = [self.read(side) for side in split(part, *COMPARISONS)]
+            sides = split(part, *COMPARISONS)
             if len(sides) != len(signs) + 1 or not signs:
                 raise Unreadable("a condition that is no comparison")
-            found += map(binary, signs, sides, sides[1:])
+            if re.fullmatch(r"\([^()]+,[^()]+\)=\([^()]+,[^()]+\)", shape(part)):
+                left, right = (self.read_list(side[1:-1]) for side in sides)
+                if len(left) != len(right):
+                    raise Unreadable("tuples of different lengths")
+                found += map(partial(binary, "="), left, right)
+            else:
+                values = list(map(self.read, sides))
+                found += map(binary, signs, values, values[1:])
         return chained("and", found)
 
     def expression(self) -> Node:

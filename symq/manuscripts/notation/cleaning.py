@@ -155,9 +155,8 @@ def _clean(stream: Stream) -> Iterator[Token]:
             stream.take("-")
             while any(map(stream.next_is, "0123456789")):
                 stream.argument()
-        elif text in (r"\discretionary", r"\mathchoice"):  # only the last argument is kept
-            for _ in range(3 if text == r"\mathchoice" else 2):
-                stream.argument()
+        elif text == r"\discretionary":  # only the last argument is kept
+            stream.argument(), stream.argument()
         elif text in _DROPPED_WITH_ARGUMENT or text in _SPACERS:
             stream.take("*")
             stream.argument()

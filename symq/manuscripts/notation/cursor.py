@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from symq.manuscripts.notation.layout import nesting
 from symq.manuscripts.source.tokens import Token
 
+OPENERS = {"(", "[", "{", r"\{", r"\lfloor", r"\lceil", r"\langle"}
+CLOSERS = {")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle"}
 _END = Token("")
 
 
@@ -21,6 +22,9 @@ class Usage:
     plain: frozenset[str] = frozenset()  # seen in this chain with no bracket after them
     variables: frozenset[str] = frozenset()  # which of e and pi are no constants here
     defined: frozenset[str] = frozenset()  # words, such as erfc, that the author defines
+    arities: frozenset[tuple[str, int]] = frozenset()  # letters, with their numbers of indices
+    random: frozenset[str] = frozenset()  # small letters that are random variables
+    acronyms: frozenset[str] = frozenset()  # capitals that make one name
 
 
 @dataclass
@@ -93,6 +97,27 @@ class Cursor:
 
     def rest(self) -> list[Token]:
         return self.tokens[self.position :]
+
+
+def nesting(token: Token) -> int:
+    if token.kind != "symbol":
+        return 0
+    if token.text in OPENERS or token.environment("begin"):
+        return 1
+    return -1 if token.text in CLOSERS or token.environment("end") else 0
+
+
+def split(tokens: Sequence[Token], *separators: str) -> list[list[Token]]:
+    """The parts between the separators that stand outside all brackets."""
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += nesting(token)
+        if depth == 0 and token.text in separators:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
 
 
 def spelled(tokens: Sequence[Token]) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from symq.manuscripts.notation import dots, operators
 from symq.manuscripts.notation.cleaning import FUNCTIONS, MATRICES
-from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled
-from symq.manuscripts.notation.layout import has_relation, split
+from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled, split
+from symq.manuscripts.notation.layout import has_relation
 from symq.manuscripts.notation.names import BRACKETS, Names, opaque
 from symq.manuscripts.notation.numerals import read_numeral, starts_numeral
 from symq.manuscripts.notation.unknowns import (
@@ -19,6 +19,7 @@ from symq.manuscripts.notation.unknowns import (
     VARIANCE,
     binary,
     normalized,
+    unknowns,
 )
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, applied, call, free_names, name, number
@@ -235,6 +236,9 @@ class Reader(Names):
             for part in given:
                 event = self.condition(part) if has_relation(part) else self.read(part)
                 tree = binary("|", tree, event)
+            outside = unknowns(normalized(applied(pattern, tree)))
+            if any(re.split("[_(^]", each)[0] in self.usage.random for each in outside):
+                raise Unreadable("a small letter that linearity would take for a constant")
             return applied(pattern, tree)
         except Unreadable:
             label, args = opaque([*(below or ()), *[Token(";")] * bool(below), *content])
@@ -247,7 +251,7 @@ class Reader(Names):
                 continue
             value, *rest = cells
             words = [token for cell in rest for token in cell]
-            event = _trimmed([t for t in words if t.kind != "prose" or t.text == "and"])
+            event = _trimmed([t for t in words if t.kind != "prose" or t.text in ("and", "or")])
             is_last = not event and _OTHERWISE.search(spelled(words))
             piece = self.read(value), name("True") if is_last else self.condition(event)
             pieces.append(Node("list", piece))

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from itertools import accumulate, pairwise, takewhile
 
 from symq.manuscripts.notation.cleaning import MATRICES, cleaned
+from symq.manuscripts.notation.cursor import nesting, split
+from symq.manuscripts.notation.ranges import as_comparisons, shape
 from symq.manuscripts.source.tokens import Token
 
-CHECKED = ("=", ":=", "<", "<=", ">", ">=", r"\approx")
+EQUALITIES = ("=", ":=")
+CHECKED = (*EQUALITIES, "<", "<=", ">", ">=", r"\approx")
 _OTHER = r"""!= \to \sim \propto \in \notin \subset \subseteq \supset \supseteq \ll \gg \mapsto
     \asymp \lesssim \gtrsim \preceq \succeq \prec \succ \uparrow \downarrow \leftarrow \gets \perp
     \leftrightarrow \xrightarrow"""
 RELATIONS = {*CHECKED, *_OTHER.split()}
-OPENERS = {"(", "[", "{", r"\{", r"\lfloor", r"\lceil", r"\langle"}
-CLOSERS = {")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle"}
 _SIGNS = {"+", "-", "*", "/"}
 _BREAKS = {",", ";", ".", ":", r"\implies", r"\forall", r"\exists", r"\land", r"\lor", "?"}
 _ROWS = re.compile("aligned|split|gathered|alignedat|multlined|align|eqnarray|gather")
@@ -41,47 +42,32 @@ class Chain:
         return not self.sides[-1] or self.sides[-1][-1].text in _SIGNS
 
 
-def nesting(token: Token) -> int:
-    if token.kind != "symbol":
-        return 0
-    if token.text in OPENERS or token.environment("begin"):
-        return 1
-    return -1 if token.text in CLOSERS or token.environment("end") else 0
-
-
-def split(tokens: Sequence[Token], *separators: str) -> list[list[Token]]:
-    """The parts between the separators that stand outside all brackets."""
-    parts: list[list[Token]] = [[]]
-    depth = 0
-    for token in tokens:
-        depth += nesting(token)
-        if depth == 0 and token.text in separators:
-            parts.append([])
-        else:
-            parts[-1].append(token)
-    return parts
-
-
 def has_relation(tokens: Sequence[Token]) -> bool:
     return len(split(tokens, *RELATIONS)) > 1
 
 
 def chains_of(tokens: Sequence[Token], environment: str) -> list[Chain]:
     builder = _Builder(environment)
-    for index, row in enumerate(split(list(_flattened(cleaned(tokens))), r"\\")):
+    plain = as_comparisons(list(_flattened(cleaned(tokens))), is_aside=True)
+    for steps in reversed(list(re.finditer("([=≤≥<>])…(?=\\1)", shape(plain)))):  # a = ... = b
+        del plain[steps.start() : steps.end()]
+    for index, row in enumerate(split(plain, r"\\")):
         if any(token.text not in ("&", r"\quad") for token in row):
             builder.add_row(row, index)
     return [chain for chain in builder.chains if chain.relations]
 
 
 def _flattened(tokens: list[Token]) -> Iterator[Token]:
-    """Without the environments that only arrange rows, and the brace before a system."""
+    """Without the environments that only arrange rows, and the braces around a system."""
     while len(tokens) > 1 and (tokens[0].text, tokens[-1].text) == ("{", "}"):
         if min(accumulate(map(nesting, tokens[1:-1])), default=0) < 0:  # the first closes early
             break
         tokens = tokens[1:-1]
     if tokens[1:] and tokens[0].text == r"\{" and tokens[1].environment("begin"):
         tokens = tokens[1:]
+    for last, following in pairwise([x for x in tokens if x.text not in (",", ".")][-2:]):
+        if tokens[0].environment("begin") and last.environment("end") and following.text == r"\}":
+            tokens = tokens[: len(tokens) - tokens[::-1].index(following) - 1]
     dropped: list[bool] = []
     skipping = False
     for index, (token, following) in enumerate(pairwise([*tokens, Token("")])):

@@ -2,15 +2,16 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from symq.functions import TABLE
 from symq.manuscripts.notation import operators
 from symq.manuscripts.notation.arithmetic import EULER, Arithmetic
 from symq.manuscripts.notation.cleaning import WORDS
-from symq.manuscripts.notation.cursor import Cursor, Unreadable, spelled
-from symq.manuscripts.notation.layout import RELATIONS, split
+from symq.manuscripts.notation.cursor import Cursor, Unreadable, spelled, split
+from symq.manuscripts.notation.layout import RELATIONS
+from symq.manuscripts.notation.ranges import shape
 from symq.manuscripts.notation.unknowns import IDENTITY
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, applied, call, free_names, fresh_name, name, substitute
@@ -32,6 +33,8 @@ def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
             cursor.position = place + 1
             try:
                 key = token.text + "_" * (cursor.take("_") and bool(cursor.argument()))
+                if key == "Gamma" and cursor.take("^"):
+                    cursor.argument()
                 while cursor.take("'"):
                     pass
                 if not cursor.at("(", "["):
@@ -43,21 +46,30 @@ def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
     return functions, plain
 
 
-def words_defined(sides: Sequence[Sequence[Token]]) -> Iterator[str]:
-    """The names of special functions that these equal sides may define, as in erfc(x) = ..."""
-    for side in sides:
-        if side and side[0].text in WORDS:
-            word, *rest = side
-            is_head = all(token.kind == "name" or token.text in "(,;)" for token in rest)
-            uses = sum(token.text == word.text for each in sides for token in each)
-            if is_head and uses == 1:
-                yield word.text
+def indices(subscript: Sequence[Token], are_adjacent: bool) -> list[list[Token]]:
+    """The parts of i,j or (i,j)(k,l). If they `are_adjacent`, also those of 0n or i j+1."""
+    tokens = [token for token in subscript if token.kind != "gap"]
+    if re.fullmatch(r"(\([^()]*[,;][^()]*\)[,;]?)+|(\([n0]{2}\),?){2}", shape(tokens)):
+        spans = [x.span(1) for x in re.finditer(r"\((.*?)\)", shape(tokens))]
+        return [each for start, end in spans for each in indices(tokens[start:end], True)]
+    if len(parts := split(tokens, ",", ";")) > 1 or not are_adjacent:
+        return parts
+    if not re.fullmatch(r"[-+n0]+", shape(tokens)):
+        return [tokens]
+    cuts = [x.start() for x in re.finditer("(?<=[n0])[n0]", shape(tokens))]
+    return [tokens[start:end] for start, end in pairwise([0, *cuts, len(tokens)])]
 
 
 def _is_simple(argument: Sequence[Token]) -> bool:
     is_number = all(token.text.isdecimal() for token in argument)
     is_negative = len(argument) == 2 and argument[0].text == "-" and argument[1].kind == "name"
-    return len(argument) == 1 or is_number or is_negative or len(split(argument, ",", ";", "|")) > 1
+    is_short = len(argument) == 1 or is_number or is_negative or _is_one_sided(argument)
+    return is_short or len(split(argument, ",", ";", "|")) > 1
+
+
+def _is_one_sided(argument: Sequence[Token]) -> bool:
+    """As in f(t-) or f(0^+)."""
+    return bool(re.search(r"[n0})][-+]$|(^0+|n)\^([-+]|\{[-+]\})$", shape(argument)))
 
 
 class Names(Arithmetic):
@@ -78,9 +90,12 @@ class Names(Arithmetic):
 
     def _named(self, token: Token) -> Node:
         letter = token.text.replace("#", "")
+        for word in sorted(self.usage.acronyms):
+            if letter + spelled(self.rest()[: len(word) - 1]) == word:
+                letter, self.position = word, self.position + len(word) - 1
         if letter in ("Pi", "Sigma") and self.at("_") and "=" in spelled(self.rest()[:5]):
             return operators.series(self, "Sum" if letter == "Sigma" else "Product")
-        if operator := self._letter_as_operator(letter.removesuffix("vec")):
+        if operator := self._letter_as_operator(letter.removesuffix("vec"), token.kind == "matrix"):
             return self._operator(operator)
         if letter == "d" and self.peek().kind == "name":
             raise Unreadable("a differential outside an integral")
@@ -90,7 +105,7 @@ class Names(Arithmetic):
         pattern, args, primes, power = letter, list[Node](), self._primes(), None
         below, above = self.scripts()
         if below:
-            label, args = self._subscript(below)
+            label, args = self._subscript(letter, below)
             pattern += f"_{{{label}}}" if args or len(label) > 1 else f"_{label}"
         if above and (label := self._superscript_label(above)):
             more = _letters(above) if label.startswith("(") else []
@@ -102,7 +117,7 @@ class Names(Arithmetic):
         key = letter + "_" * bool(below)
         if self.at("(", "[") and (token.kind == "prose" or self._is_call(key, primes, power)):
             has_several = len(split(Cursor(self.rest()).bracketed(), ",", ";")) > 1
-            if power and (not spelled(power).isdecimal() or has_several):
+            if power and key != "Gamma" and (not spelled(power).isdecimal() or has_several):
                 # P^n(i, j) is an entry of a power, and f^{-1}(x) an inverse.
                 pattern, args, power = pattern + "^{#}", [*args, self.read(power)], None
             value = self._call(pattern, args, primes)
@@ -114,7 +129,7 @@ class Names(Arithmetic):
         self.choices.has_words |= is_word or letter.endswith(("cal", "scr", "bb"))
         return self.raised(value, power) if power else value
 
-    def _letter_as_operator(self, letter: str) -> str | None:
+    def _letter_as_operator(self, letter: str, is_bold: bool) -> str | None:
         ahead = Cursor(self.rest())
         try:
             below = ahead.argument() if ahead.take("_") else []
@@ -124,11 +139,13 @@ class Names(Arithmetic):
         is_event = any(token.text in RELATIONS or token.kind == "prose" for token in content)
         if letter in ("I", "1", "chi") and (is_event or any(t.text in RELATIONS for t in below)):
             return "Indicator"
-        if letter in ("P", "p") and (is_event or (self.at("[", r"\{") and letter == "P")):
+        if letter == "E" and below and ahead.tokens[ahead.position - 1].text == "]":
+            return "E"
+        if letter in ("P", "p", "Pcal") and (is_event or (self.at("[", r"\{") and letter == "P")):
             return "P"
         if letter in ("E", "V", "D", "M") and content and not below:
             is_random = any(token.text[0].isupper() for token in content)
-            if letter == "E" or (self.at("[") and is_random):
+            if letter == "E" or (self.at("[") and (is_random or is_bold)):
                 return "E" if letter in "EM" else "Var"
         is_capital = self.peek().kind == "name" and self.peek().text[0].isupper()
         return "E" if letter == "E" and is_capital else None
@@ -140,13 +157,22 @@ class Names(Arithmetic):
                 return EULER if text == "e" else name("pi")
         return name(_RESERVED.get(text, text))
 
-    def _subscript(self, tokens: Sequence[Token]) -> tuple[str, list[Node]]:
-        """Its pattern and its indices. p_{ij} has two, and T_{max} has none."""
-        parts = split(tokens, ",")
-        is_run = all(token.kind == "name" or token.text.isdecimal() for token in tokens)
-        if is_run and len(tokens) == 2 and not re.fullmatch(r"\d[a-z]", spelled(tokens)):
-            parts = [[token] for token in tokens]
-        is_word = is_run and len(tokens) > 2 and not spelled(tokens).isdecimal()
+    def _subscript(self, letter: str, tokens: Sequence[Token]) -> tuple[str, list[Node]]:
+        """Its pattern and its indices. p_{ij} and p_{(i,j)} have two, and T_{max} has none."""
+        parts, text = indices(tokens, are_adjacent=False), spelled(tokens)
+        is_word = bool(re.fullmatch("[n0]{3,}", shape(tokens))) and not text.isdecimal()
+        if len(adjacent := indices(tokens, are_adjacent=True)) > len(parts):
+            is_seen = (letter, len(adjacent)) in self.usage.arities
+            is_number = text.isdecimal() and (letter, 1) in self.usage.arities
+            if re.match("[2-9][a-z]", text):  # X_{2n} may have one index or two
+                is_split = self.choices.usual(f"indices of {letter}") == is_seen
+            elif len(tokens) == 2:
+                is_split = is_seen or not is_number
+            else:
+                is_split = is_seen or bool(re.match("0|1[a-z]", text))
+            parts, is_word = (adjacent, False) if is_split else (parts, is_word)
+        if shape(tokens) in ("(n)", "(0)"):  # an order statistic is not the term of that index
+            return "(#)", [self.read(tokens)]
         if not is_word and all(token.kind not in ("prose", "operator") for token in tokens):
             try:
                 return ",".join("#" * len(parts)), [self.read(part) for part in parts]
@@ -172,6 +198,8 @@ class Names(Arithmetic):
             return True
         if key == "e":
             return False
+        if key == "Gamma" and key not in self.usage.plain:
+            return True
         if key in _SELDOM_FACTORS and (power or not _is_simple(content)):
             self.choices.has_words |= key in self.usage.plain or bool(power)
         if power and not spelled(power).lstrip("-").isdecimal():
@@ -203,6 +231,8 @@ class Names(Arithmetic):
             raise Unreadable("an order of growth")
         record = TABLE[pattern] if pattern in WORDS - self.usage.defined and not primes else None
         try:
+            if _is_one_sided(content):
+                raise Unreadable("a limit from one side")
             if record and record.upper is not None:
                 return self._hypergeometric(pattern, content)
             given = self.read_list(content)
@@ -228,7 +258,7 @@ def _letters(tokens: Sequence[Token]) -> list[Node]:
 
 
 def _is_small_letter(token: Token) -> bool:
-    return token.kind == "name" and len(token.text) == 1 and token.text.islower()
+    return token.kind == "name" and token.text.islower()
 
 
 def opaque(tokens: Sequence[Token]) -> tuple[str, list[Node]]:

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from symq.manuscripts.notation.arithmetic import Arithmetic
-from symq.manuscripts.notation.cursor import Unreadable, spelled
+from symq.manuscripts.notation.cursor import Unreadable, nesting, spelled, split
 from symq.manuscripts.notation.definitions import isolated
-from symq.manuscripts.notation.layout import nesting, split
 from symq.manuscripts.notation.unknowns import INFINITY, ONE, binary, collected, product
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, call, free_names, name, number, substitute, word

@@ -41,9 +41,22 @@ class Macro:
     opening: tuple[str, ...] = ()  # tokens that are dropped before the arguments, if they are there
 
 
+# Commands of TeX and of common packages that stand for their last argument.
+_OPTION, _ARGUMENT = Parameter(()), Parameter()
+_WRAPPERS = {
+    name: Macro(tuple(tokenize(f"#{len(parameters)}")), parameters)
+    for name, parameters in {
+        r"\mathchoice": (_ARGUMENT,) * 4,
+        r"\eqnmark": (_OPTION, _ARGUMENT, _ARGUMENT),
+        r"\eqnmarkbox": (_OPTION, _ARGUMENT, _ARGUMENT),
+        r"\tikzmarknode": (_OPTION, _ARGUMENT, _ARGUMENT),
+    }.items()
+}
+
+
 class Macros:
     def __init__(self) -> None:
-        self._known: dict[str, Macro] = {}
+        self._known = dict(_WRAPPERS)
         self._grown = 0
 
     def define(self, definer: str, stream: Stream) -> None:
