@@ -3,6 +3,7 @@
 import re
 
 from symq.errors import InputError
+from symq.manuscripts.notation.operators import ARROWS
 from symq.manuscripts.notation.unknowns import AVERAGES, MEAN, PROBABILITY, VARIANCE, mapped
 from symq.manuscripts.source.document import formulas_in
 from symq.manuscripts.statements import Statement, statements_of
@@ -15,6 +16,8 @@ def read_pasted(text: str) -> list[Node]:
     """The links of the formula as one statement, and then the conditions that stand beside them."""
     formulas = formulas_in(text)
     statements = [each for found in statements_of(formulas) for each in found]
+    if any(each.claims for each in statements):  # then x → 0 has become a part of them
+        statements = [x for x in statements if x.chain.relations[0].text not in ARROWS]
     links = [x for each in statements if not each.is_aside for x in _relations(each)]
     if not links:
         fault = next((f"; {each.fault}" for each in formulas if each.fault), "")
@@ -24,7 +27,10 @@ def read_pasted(text: str) -> list[Node]:
 
 
 def _relations(statement: Statement) -> list[Node]:
-    if fault := next((side.fault for side in statement.sides if side.fault), ""):
+    if len(statement.claims) == len(statement.chain.relations):
+        return [mapped(claims[0], _as_in_claim) for claims in statement.claims.values()]
+    doubts = (reading.doubt for side in statement.sides for reading in side.readings[:1])
+    if fault := next(filter(None, (*(side.fault for side in statement.sides), *doubts)), ""):
         raise InputError(f"cannot read {fault} in the LaTeX; write it in symq's own syntax")
     relations = list(statement.relations())
     if len(relations) < len(statement.chain.relations) or statement.chain.is_list:

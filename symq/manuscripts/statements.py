@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import islice, pairwise, product
 
 from symq.manuscripts.context import Entry, Position
 from symq.manuscripts.notation.cleaning import cleaned
@@ -11,8 +11,10 @@ from symq.manuscripts.notation.cursor import Unreadable, Usage
 from symq.manuscripts.notation.customs import as_law
 from symq.manuscripts.notation.definitions import defining, solutions, subject_of
 from symq.manuscripts.notation.expressions import Reading, readings
+from symq.manuscripts.notation.laws import laws_in
 from symq.manuscripts.notation.layout import EQUALITIES, Chain, chains_of
 from symq.manuscripts.notation.names import letters_in
+from symq.manuscripts.notation.orders import claim_of
 from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
 from symq.manuscripts.notation.usage import usage_in
 from symq.manuscripts.source.document import Formula
@@ -20,6 +22,7 @@ from symq.syntax.tree import RELATIONS, Node
 
 SOLVABLE_SIZE = 25  # of an equation that is solved for each of its unknowns
 CONDITION_SIZE = 7
+_WHOLES = {**dict.fromkeys("Oo", "an order of growth"), "Matrix": "a written matrix"}
 _CASE_WORDS = {"if", "for", "when", "at", "si", "pour", "para", "falls", "für", "при", "если"}
 _CONJUNCTIONS = {"and", "so", "then", "we", "is", "und", "et", "y", "e", "и"}
 
@@ -30,6 +33,7 @@ class Side:
     readings: Sequence[Reading] = ()
     fault: str = ""  # what could not be read
     is_unsure: bool = False
+    wholes: Sequence[Reading] = ()  # in place of `readings`, if it has O, o or a written matrix
 
 
 @dataclass
@@ -43,6 +47,7 @@ class Statement:
     goes_on: bool = False  # its first side is the last of the display before
     asides: list["Statement"] = field(default_factory=list)  # the conditions beside it
     is_aside: bool = False
+    claims: dict[int, tuple[Node, ...]] = field(default_factory=dict)  # by link; see `claims.py`
 
     def position(self, link: int) -> Position:
         place = replace(self.formula.place, line=self.sides[link + 1].line)
@@ -88,6 +93,14 @@ def statements_of(formulas: Sequence[Formula]) -> list[list[Statement]]:
         main = [each for each in statements if not each.is_aside]
         last = main[-1] if main else None if formula.environment else last
         result.append(statements)
+    for place, statements in enumerate(result):
+        near = [
+            x
+            for x in (*result[max(place - 1, 0)], *result[min(place + 1, len(result) - 1)])
+            if not x.formula.environment
+        ]
+        for statement in statements:
+            _add_claims(statement, [x for x in (*statements, *near) if x is not statement])
     return result
 
 
@@ -108,9 +121,29 @@ def _sides(chain: Chain, usage: Usage) -> Iterator[Side]:
         try:
             if not tokens:
                 raise Unreadable("a relation with nothing on one side")
-            yield Side(line, readings(tokens, usage), is_unsure=index in chain.unsure)
+            found = readings(tokens, usage)
+            side = Side(line, found, is_unsure=index in chain.unsure or bool(found[0].doubt))
+            if whole := next(found[0].tree.calls(*_WHOLES), None):
+                side = replace(side, readings=(), fault=_WHOLES[whole.text], wholes=found)
+            yield side
         except Unreadable as fault:
             yield Side(line, fault=str(fault))
+
+
+def _add_claims(statement: Statement, neighbours: Sequence[Statement]) -> None:
+    chain = statement.chain
+    for link, (left, right) in enumerate(pairwise(statement.sides)):
+        sign = chain.relations[link]
+        is_whole = sign.text == "=" and (left.wholes or right.wholes)
+        if not (is_whole or sign.text in (r"\sim", r"\to")) or left.is_unsure or right.is_unsure:
+            continue
+        pairs = product(left.readings or left.wholes, right.readings or right.wholes)
+        approaches = [x.chain for x in neighbours]
+        found = (claim_of(sign.text, a.tree, b.tree, approaches) for a, b in islice(pairs, 3))
+        if claims := tuple(filter(None, found)):
+            statement.claims[link] = claims
+            # To all that does not know of claims, f ~ g is an approximation.
+            chain.relations[link] = sign if is_whole else sign._replace(text=r"\approx")
 
 
 def _attach_asides(statements: Sequence[Statement]) -> None:
@@ -133,7 +166,7 @@ def _attach_asides(statements: Sequence[Statement]) -> None:
 def entries_of(statement: Statement) -> Iterator[Entry]:
     """Each unknown that is a whole side equals the sides that only equalities part it from."""
     chain, sides = statement.chain, statement.sides
-    if statement.is_aside or chain.is_list:
+    if chain.is_list or (statement.is_aside and chain.relations[0].text != r"\sim"):
         return
     is_clause = not statement.formula.environment or bool(chain.remark) or chain.column > 0
     is_clause |= statement.formula.before.strip().lower() in ("where", "with", "где", "où")
@@ -145,12 +178,15 @@ def entries_of(statement: Statement) -> Iterator[Entry]:
         for head in (reading.tree for reading in side.readings[:1]):
             for other in _equal_sides(statement, index):
                 position = statement.position(other - 1 if other > index else index - 1)
-                for reading in sides[other].readings[:2]:
+                for reading in sides[other].readings[: 1 if sides[other].is_unsure else 2]:
                     if definition := defining(head, reading.tree):
                         is_backwards = other < index and bool(subject_of(reading.tree))
                         yield Entry(as_law(definition), position, is_backwards, is_clause, has_unit)
     for link, sign in enumerate(chain.relations):
         left, right = sides[link].readings, sides[link + 1].readings
+        if sign.text == r"\sim" and left and not sides[link].is_unsure:
+            for law in laws_in(left[0].tree, chain.sides[link + 1]):
+                yield Entry(law, statement.position(link), is_clause=is_clause)
         if sign.text in EQUALITIES and left and right:
             equation = binary("=", left[0].tree, right[0].tree)
             is_small = equation.size <= SOLVABLE_SIZE

@@ -95,7 +95,7 @@ def test_the_other_reading_is_tried_too(latex, other):
 @pytest.mark.parametrize(
     "latex",
     [
-        r"\sum_i x_i",
+        r"\sum_{i+j=n} x_i",
         r"\int x\,dx",
         r"\|x\|",
         r"(a, b)",

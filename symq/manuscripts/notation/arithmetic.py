@@ -20,7 +20,7 @@ from symq.manuscripts.notation.cursor import (
 )
 from symq.manuscripts.notation.layout import RELATIONS
 from symq.manuscripts.notation.ranges import as_comparisons, shape
-from symq.manuscripts.notation.unknowns import ONE, ZERO, binary
+from symq.manuscripts.notation.unknowns import ONE, ZERO, binary, occurs
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import RELATIONS as COMPARISONS
 from symq.syntax.tree import (
@@ -125,13 +125,13 @@ class Arithmetic(Cursor, ABC):
             self.position -= 1
         return Node("neg", (term,)) if is_negative else term
 
-    def scope_of(self, variable: str) -> Node:
+    def scope_of(self, *variables: Node) -> Node:
         """What a sum or limit applies to: a term, and those after it that have its variable."""
         body = self.signed_term()
         while self.at("+", "-"):
             start, parts = self.position, self._parts
             term = self.signed_term()
-            if variable not in free_names(term) or not self.usual("scope"):
+            if not any(occurs(each, term) for each in variables) or not self.usual("scope"):
                 self.position, self._parts = start, parts
                 break
             body = _plus(body, term)

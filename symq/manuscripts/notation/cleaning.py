@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from symq.functions import TABLE
+from symq.manuscripts.notation.cursor import spelled
 from symq.manuscripts.source.tokens import PARAGRAPH, Kind, Stream, Token, tokenize, written
 
 
@@ -83,7 +84,7 @@ _DROPPED = _commands(
     """nonumber notag displaystyle textstyle scriptstyle limits nolimits qedhere allowbreak relax /
     mathstrut strut middle protect xspace displaybreak small footnotesize large Large normalsize
     mathop mathrel mathbin mathord mathopen mathclose ensuremath boxed smash mathclap mathllap
-    mathrlap lefteqn shoveleft shoveright substack hline pause mathit mathnormal it fi qed"""
+    mathrlap lefteqn shoveleft shoveright hline pause mathit mathnormal it fi qed"""
 )
 _DROPPED_WITH_ARGUMENT = _commands(
     "label tag color textcolor colorbox phantom hphantom vphantom vspace footnote sidenote"
@@ -135,6 +136,7 @@ def _needs_argument(tokens: Sequence[Token]) -> bool:
 
 
 def _clean(stream: Stream) -> Iterator[Token]:
+    approaches: list[Token] = []  # those under an arrow are put after the formula
     for token in stream:
         text, line = _SPELLINGS.get(token.text, token.text), token.line
         if token.kind == "comment" or text in _DROPPED:
@@ -174,7 +176,20 @@ def _clean(stream: Stream) -> Iterator[Token]:
             stream.take("*")
             yield from _styled(text, stream, line)
         elif text in (r"\overset", r"\stackrel", r"\underset"):
-            yield from _stacked(text, stream.argument(), stream.argument(), line)
+            note, base = stream.argument(), stream.argument()
+            if spelled(cleaned(base)) in (r"\to", r"\sim", "=") and _is_approach(note):
+                approaches += [Token(r"\quad", line), *cleaned(note)]
+                stream.push(base)
+            else:
+                yield from _stacked(text, note, base, line)
+        elif text == r"\xrightarrow":
+            notes = filter(_is_approach, (stream.option() or [], stream.argument()))
+            approaches += [x for note in notes for x in (Token(r"\quad", line), *cleaned(note))]
+            yield Token(r"\to", line)
+        elif text in (r"\dot", r"\ddot"):  # a derivative, as a prime is
+            stream.push([*stream.argument(), *[Token("'", line)] * (len(text) - 3)])
+        elif text == r"\substack":
+            stream.push([x._replace(text=",") if x.text == r"\\" else x for x in stream.argument()])
         elif text in (r"\underbrace", r"\overbrace"):
             content = stream.argument()
             if stream.take("_") or stream.take("^"):
@@ -188,6 +203,11 @@ def _clean(stream: Stream) -> Iterator[Token]:
             yield Token(text[1:] if text == r"\ln" else known, line, "operator")
         else:
             yield Token(text, line)
+    yield from approaches
+
+
+def _is_approach(note: Sequence[Token]) -> bool:
+    return any(token.text in (r"\to", r"\downarrow", r"\uparrow") for token in cleaned(note)[1:2])
 
 
 def _word(first: Token, stream: Stream) -> Token | None:
@@ -278,8 +298,14 @@ def _styled(style: str, stream: Stream, line: int) -> Iterator[Token]:
 
 def _stacked(command: str, note: list[Token], base: list[Token], line: int) -> Iterator[Token]:
     inner, remark = cleaned(base), written(note)
-    if len(inner) == 1 and inner[0].kind == "operator" and command == r"\underset":
-        yield from (inner[0], Token("_", line), Token("{", line), *cleaned(note), Token("}", line))
+    is_operator = bool(inner) and inner[0].kind == "operator" and not inner[1:]
+    if is_operator or spelled(inner[:1]) + spelled(inner[1:2]).strip("_^") in (
+        r"\sum",
+        r"\prod",
+        r"\int",
+    ):
+        script = Token("_" if command == r"\underset" else "^", line)
+        yield from (*inner, script, Token("{", line), *cleaned(note), Token("}", line))
     elif len(inner) != 1:  # two lines under a limit or a sum
         yield from (*cleaned(note), Token(",", line), *inner)
     elif inner[0].kind != "symbol":

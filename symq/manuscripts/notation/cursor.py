@@ -36,6 +36,7 @@ class Choices:
     is_guess: bool = False  # a pattern was read from dots
     has_words: bool = False  # such as "argmin" or a script L, which need be no numbers
     has_matrices: bool = False
+    doubt: str = ""  # what the text leaves unsaid, so that no reading may be the one it means
 
     def usual(self, ambiguity: str) -> bool:
         if ambiguity not in self.met:

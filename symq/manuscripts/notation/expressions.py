@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from symq.manuscripts.notation import dots, operators
+from symq.manuscripts.notation import dots, operators, sums
 from symq.manuscripts.notation.cleaning import FUNCTIONS, MATRICES
 from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage, spelled, split
 from symq.manuscripts.notation.layout import has_relation
@@ -22,9 +22,9 @@ from symq.manuscripts.notation.unknowns import (
     unknowns,
 )
 from symq.manuscripts.source.tokens import Token
-from symq.syntax.tree import Node, applied, call, free_names, name, number
+from symq.syntax.tree import Node, applied, call, free_names, matrix, name, number
 
-MAX_READINGS = 8
+MAX_READINGS, MAX_DETERMINANT = 8, 4
 MAX_TOKENS, MAX_DEPTH = 1500, 100
 _TOO_DEEP = f"an expression with more than {MAX_DEPTH} operations within each other"
 _AVERAGES = {"E": MEAN, "Var": VARIANCE, "Cov": COVARIANCE, "P": PROBABILITY}
@@ -37,6 +37,7 @@ class Reading:
     is_guess: bool = False
     has_matrices: bool = False
     has_words: bool = False
+    doubt: str = ""
 
 
 def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
@@ -53,7 +54,9 @@ def readings(tokens: Sequence[Token], usage: Usage) -> list[Reading]:
                 raise Unreadable(dots.NO_PATTERN)
             if _depth(tree) > MAX_DEPTH:
                 raise Unreadable(_TOO_DEEP)
-            reading = Reading(tree, choices.is_guess, choices.has_matrices, choices.has_words)
+            reading = Reading(
+                tree, choices.is_guess, choices.has_matrices, choices.has_words, choices.doubt
+            )
             found.setdefault(tree, reading)
         except Unreadable:
             if not unusual:  # then any other reading is likely to be wrong
@@ -98,9 +101,12 @@ class Reader(Names):
                 value = self.read(self.argument())
                 return binary("^", value, binary("/", ONE, order)) if order else call("sqrt", value)
             case r"\sum" | r"\prod":
-                return operators.series(self, "Sum" if token.text == r"\sum" else "Product")
+                return sums.series(self, "Sum" if token.text == r"\sum" else "Product")
             case r"\int":
                 return operators.integral(self)
+            case r"\partial" if self.take("_"):
+                if variable := operators.as_variable(self, self.argument()):
+                    return operators.differentiated(self, None, [(variable, 1)])
             case r"\infty":
                 return INFINITY
             case "|":
@@ -109,7 +115,11 @@ class Reader(Names):
                 self.bars -= 1
                 if not self.take("|"):
                     raise Unreadable("a bar that is not closed")
-                return call("Abs", value)
+                return (
+                    _determinant(value.args[0].args)
+                    if value.is_call("Matrix")
+                    else call("Abs", value)
+                )
             case r"\lfloor" | r"\lceil":
                 self.position -= 1
                 function = "floor" if token.text == r"\lfloor" else "ceiling"
@@ -119,9 +129,19 @@ class Reader(Names):
                 return self._cases(self.bracketed())
             case r"\unit":
                 raise Unreadable("a number with a unit")
-        if MATRICES.fullmatch(token.environment("begin") or ""):
-            raise Unreadable("a matrix")
+        if MATRICES.fullmatch(environment := token.environment("begin") or ""):
+            self.position -= 1
+            return self._matrix(self.bracketed(), environment)
         raise Unreadable(token.text if len(token.text) > 1 else f"{token.text} in this place")
+
+    def _matrix(self, content: Sequence[Token], environment: str) -> Node:
+        cells = [split(row, "&") for row in split(content, r"\\") if row]
+        has_blocks = any(x.kind == "matrix" or x.text in ("I", "O") for x in content)
+        is_full = len({*map(len, cells)}) == 1 and "dots" not in spelled(content)
+        if has_blocks or not is_full or environment[0] == "V":
+            raise Unreadable("a matrix with blocks, dots or gaps")
+        value = matrix(map(self.read, row) for row in cells)
+        return _determinant(value.args[0].args) if environment[0] == "v" else value
 
     def _numeral(self) -> Node:
         if self.at("1") and self.peek(1).text in ("_", r"\{"):
@@ -258,6 +278,18 @@ class Reader(Names):
         if not pieces:
             raise Unreadable("cases without a row")
         return call("Piecewise", *pieces)
+
+
+def _determinant(rows: Sequence[Node]) -> Node:
+    """By the cofactors of the first row."""
+    if len(rows) != len(rows[0].args) or len(rows) > MAX_DETERMINANT:
+        raise Unreadable(f"a determinant that is not square, or has over {MAX_DETERMINANT} rows")
+    value = rows[0].args[0]
+    for column, entry in enumerate(rows[0].args if rows[1:] else ()):
+        minor = [row.with_args(*row.args[:column], *row.args[column + 1 :]) for row in rows[1:]]
+        term = binary("*", entry, _determinant(minor))
+        value = binary("+-"[column % 2], value, term) if column else term
+    return value
 
 
 def _trimmed(tokens: Sequence[Token]) -> list[Token]:

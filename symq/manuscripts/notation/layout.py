@@ -14,7 +14,7 @@ EQUALITIES = ("=", ":=")
 CHECKED = (*EQUALITIES, "<", "<=", ">", ">=", r"\approx")
 _OTHER = r"""!= \to \sim \propto \in \notin \subset \subseteq \supset \supseteq \ll \gg \mapsto
     \asymp \lesssim \gtrsim \preceq \succeq \prec \succ \uparrow \downarrow \leftarrow \gets \perp
-    \leftrightarrow \xrightarrow"""
+    \leftrightarrow"""
 RELATIONS = {*CHECKED, *_OTHER.split()}
 _SIGNS = {"+", "-", "*", "/"}
 _BREAKS = {",", ";", ".", ":", r"\implies", r"\forall", r"\exists", r"\land", r"\lor", "?"}
@@ -48,7 +48,7 @@ def has_relation(tokens: Sequence[Token]) -> bool:
 
 def chains_of(tokens: Sequence[Token], environment: str) -> list[Chain]:
     builder = _Builder(environment)
-    plain = as_comparisons(list(_flattened(cleaned(tokens))), is_aside=True)
+    plain = list(_flattened(cleaned(tokens)))
     for steps in reversed(list(re.finditer("([=≤≥<>])…(?=\\1)", shape(plain)))):  # a = ... = b
         del plain[steps.start() : steps.end()]
     for index, row in enumerate(split(plain, r"\\")):
@@ -98,7 +98,7 @@ class _Builder:
 
     def add_row(self, row: list[Token], index: int) -> None:
         self._row, self._ampersands, self._remark = index, 0, ""
-        row = self._joined(_without_bracket_around_range(row))
+        row = self._joined(as_comparisons(_without_bracket_around_range(row), is_aside=True))
         depth = 0
         for position, token in enumerate(row):
             ahead = row[position + 1 : position + 6]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from symq.functions import TABLE
-from symq.manuscripts.notation import operators
+from symq.manuscripts.notation import operators, sums
 from symq.manuscripts.notation.arithmetic import EULER, Arithmetic
 from symq.manuscripts.notation.cleaning import WORDS
 from symq.manuscripts.notation.cursor import Cursor, Unreadable, spelled, split
@@ -94,7 +94,7 @@ class Names(Arithmetic):
             if letter + spelled(self.rest()[: len(word) - 1]) == word:
                 letter, self.position = word, self.position + len(word) - 1
         if letter in ("Pi", "Sigma") and self.at("_") and "=" in spelled(self.rest()[:5]):
-            return operators.series(self, "Sum" if letter == "Sigma" else "Product")
+            return sums.series(self, "Sum" if letter == "Sigma" else "Product")
         if operator := self._letter_as_operator(letter.removesuffix("vec"), token.kind == "matrix"):
             return self._operator(operator)
         if letter == "d" and self.peek().kind == "name":
@@ -186,7 +186,7 @@ class Names(Arithmetic):
         text = spelled(tokens)
         if re.fullmatch(r"\((\w|\w[-+]\w)\)", text) and self.tokens[0].text != "e":
             return text if self.usual("superscript") else ""
-        is_mark = text in ("*", r"\ast", r"\star", "-", r"\circ", r"\dagger", "+")
+        is_mark = text in ("*", r"\ast", r"\star", "-", r"\circ", r"\dagger", r"\infty", "+")
         is_mark &= text != "+" or self.usual("superscript") == self.at("(", "_")
         is_word = tokens[0].kind in ("prose", "operator") and not tokens[1:]
         return text.replace("#", "") if is_mark or is_word else ""
@@ -198,7 +198,7 @@ class Names(Arithmetic):
             return True
         if key == "e":
             return False
-        if key == "Gamma" and key not in self.usage.plain:
+        if key in ("Gamma", "o", "O") and key not in self.usage.plain:
             return True
         if key in _SELDOM_FACTORS and (power or not _is_simple(content)):
             self.choices.has_words |= key in self.usage.plain or bool(power)
@@ -227,8 +227,10 @@ class Names(Arithmetic):
         content = self.bracketed()
         if self.tokens[self.position - 1].text == "]" and self.at("("):
             raise Unreadable("a transform that is applied to an argument")
-        if pattern in ("o", "O", "Ocal", "Theta", "Omega"):
-            raise Unreadable("an order of growth")
+        if pattern in ("o", "O", "Ocal", "Theta", "Omega") and len(split(content, ",")) == 1:
+            if pattern in ("Theta", "Omega"):
+                raise Unreadable("an order of growth")
+            return call(pattern[0], self.read(content))
         record = TABLE[pattern] if pattern in WORDS - self.usage.defined and not primes else None
         try:
             if _is_one_sided(content):

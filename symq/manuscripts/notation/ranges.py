@@ -19,7 +19,6 @@ _RANGE = re.compile(
     rf"|(?P<order>[<>≤≥]{_VALUE})"
     r")(?![^,;.:~w)]|[.,] ?[0…])"
 )
-_ASIDE = re.compile(r"[~,](\()[n0][n0_,+\- ]*[=<>≤≥∈][^()w]{1,30}(\))(?![^,;.~])")
 _SHAPES = {r"\dots": "…", r"\in": "∈", r"\infty": "∞", r"\{": "⟨", r"\}": "⟩", "<=": "≤", ">=": "≥"}
 _SHAPES |= {r"\overline": "B", "Nbb": "N", **dict.fromkeys((r"\quad", r"\forall", "&", r"\\"), "~")}
 _Bound = tuple[str, Sequence[Token]]
@@ -35,8 +34,6 @@ def shape(tokens: Sequence[Token]) -> str:
 
 def as_comparisons(tokens: Sequence[Token], is_aside: bool = False) -> list[Token]:
     """Beside a formula, a range keeps `n = 1, ...` too, which says that n is whole."""
-    brackets = {x.start(end) for x in _ASIDE.finditer(shape(tokens)) for end in (1, 2) if is_aside}
-    tokens = [token for place, token in enumerate(tokens) if place not in brackets]
     result, depths = list(tokens), list(accumulate(map(nesting, tokens)))
     for match in reversed(list(_RANGE.finditer(shape(tokens)))):
         parts = {k: tokens[slice(*match.span(k))] for k, v in match.groupdict().items() if v}

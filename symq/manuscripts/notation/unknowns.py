@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from symq.proof.claims.claim import conjuncts
-from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, chained, name, number
+from symq.syntax.tree import CONSTANTS, Node, applied, bound_name, chained, free_names, name, number
 
 MEAN, VARIANCE, COVARIANCE, PROBABILITY = "E[#]", "Var[#]", "Cov[#, #]", "P[#]"
 AVERAGES = (MEAN, VARIANCE, COVARIANCE, PROBABILITY)
@@ -29,6 +29,11 @@ def product(factors: Iterable[Node]) -> Node:
 
 def is_unknown(node: Node) -> bool:
     return node.head == "apply" or (node.head == "name" and node.text not in CONSTANTS)
+
+
+def occurs(variable: Node, node: Node) -> bool:
+    """Whether a variable, such as x or x_1, is free in `node`."""
+    return variable in node.walk() if variable.args else variable.text in free_names(node)
 
 
 def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
