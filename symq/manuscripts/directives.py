@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 
 from symq.errors import InputError, quoted
 from symq.manuscripts.notation.cleaning import GREEK, cleaned
-from symq.manuscripts.notation.cursor import Choices, Unreadable, Usage
+from symq.manuscripts.notation.cursor import Choices, Unreadable, Usage, split
 from symq.manuscripts.notation.definitions import Definition, defining, solutions
 from symq.manuscripts.notation.expressions import Reader, readings
+from symq.manuscripts.notation.laws import Law, first_law, laws_in, laws_named
 from symq.manuscripts.notation.unknowns import MEAN, VARIANCE, mapped, normalized
 from symq.manuscripts.source.tokens import tokenize
 from symq.proof.claims.claim import conjuncts
 from symq.syntax.statements import Declaration, parse_assumptions
 from symq.syntax.tree import CONSTANTS, RELATIONS, Node, applied
-from symq.syntax.vocabulary import FUNCTIONS, checked_condition
+from symq.syntax.vocabulary import FUNCTIONS, checked_condition, checked_expression
 
 _FORMS = (
     "write 'symq: assume CONDITION', 'symq: let NAME = VALUE', 'symq: model FILE', "
@@ -45,7 +46,9 @@ def read_directive(text: str) -> Instruction:
     result = Instruction()
     try:
         for item in _latex(rest) if re.search(r"[\\${]", rest) else _plain(rest):
-            if isinstance(item, Declaration):
+            if isinstance(item, Law):
+                result.definitions.append(item)
+            elif isinstance(item, Declaration):
                 if item.kinds - {"integer", "real"}:
                     raise InputError("in a manuscript only 'integer' and 'real' can be declared")
                 result.integers += [_unknown(item.name).text] * ("integer" in item.kinds)
@@ -63,16 +66,26 @@ def read_directive(text: str) -> Instruction:
     return result
 
 
-def _latex(text: str) -> Iterator[Node | Declaration]:
+def _latex(text: str) -> Iterator[Node | Declaration | Law]:
     for part in filter(str.strip, text.replace("$", "").split(";")):
-        condition = Reader((), Usage(), Choices(), "").condition(cleaned(tokenize(part)))
-        yield from map(normalized, conjuncts(condition))
+        reader, tokens = Reader((), Usage(), Choices(), ""), cleaned(tokenize(part))
+        if len(sides := split(tokens, r"\sim")) == 2:
+            yield first_law(laws_in(reader.read(sides[0]), sides[1]))
+        else:
+            yield from map(normalized, conjuncts(reader.condition(tokens)))
 
 
-def _plain(text: str) -> Iterator[Node | Declaration]:
-    for item in parse_assumptions(text):
+def _plain(text: str) -> Iterator[Node | Declaration | Law]:
+    items = parse_assumptions(text)
+    with_laws = {x.args[0].text for x in items if isinstance(x, Node) and x.head == "~"}
+    for item in items:
         if isinstance(item, Declaration):
-            yield item
+            yield from [item] * (item.name not in with_laws)
+            continue
+        if item.head == "~":
+            variable, *given = (mapped(x, _as_in_text) for x in (item.args[0], *item.args[1].args))
+            given = list(map(checked_expression, given))
+            yield first_law(laws_named(variable, item.args[1].text.lower(), given))
             continue
         for part in conjuncts(checked_condition(mapped(item, _as_in_text))):
             if part.head not in RELATIONS:
