@@ -7,7 +7,7 @@ from itertools import islice, pairwise, product
 
 from symq.manuscripts.context import Entry, Position
 from symq.manuscripts.notation.cleaning import cleaned
-from symq.manuscripts.notation.cursor import Unreadable, Usage
+from symq.manuscripts.notation.cursor import Unreadable, Usage, spelled
 from symq.manuscripts.notation.customs import as_law
 from symq.manuscripts.notation.definitions import defining, solutions, subject_of
 from symq.manuscripts.notation.expressions import Reading, readings
@@ -15,7 +15,7 @@ from symq.manuscripts.notation.laws import laws_in
 from symq.manuscripts.notation.layout import EQUALITIES, Chain, chains_of
 from symq.manuscripts.notation.names import letters_in
 from symq.manuscripts.notation.orders import claim_of
-from symq.manuscripts.notation.unknowns import INFINITY, binary, unknowns
+from symq.manuscripts.notation.unknowns import INDEX_LETTERS, INFINITY, binary, unknowns
 from symq.manuscripts.notation.usage import usage_in
 from symq.manuscripts.source.document import Formula
 from symq.syntax.tree import RELATIONS, Node
@@ -65,7 +65,8 @@ class Statement:
             return True
         trees = [side.readings[0].tree for side in self.sides if side.readings]
         is_small = all(tree.size <= CONDITION_SIZE for tree in trees)
-        has_bare = any(subject_of(tree) or tree == INFINITY for tree in trees)
+        inner = (tree.args[0] if tree.is_call("Abs") else tree for tree in trees)
+        has_bare = any(subject_of(tree) or tree == INFINITY for tree in inner)
         is_order = all(sign.text not in EQUALITIES for sign in self.chain.relations)
         return is_small and has_bare and is_order and len(trees) == len(self.sides)
 
@@ -151,8 +152,14 @@ def _attach_asides(statements: Sequence[Statement]) -> None:
     main: Statement | None = None
     for each in statements:
         chain = each.chain
+        is_index = (
+            bool(main and main.chain.row == chain.row) and spelled(chain.sides[0]) in INDEX_LETTERS
+        )
+        is_index &= bool(
+            main and sum(map(len, main.chain.sides)) > CONDITION_SIZE and main.chain.sides[0][1:]
+        )
         is_case = (
-            chain.remark.split(" ")[-1].lower() in _CASE_WORDS
+            (is_index or chain.remark.split(" ")[-1].lower() in _CASE_WORDS)
             and len(each.sides) == 2
             and sum(map(len, chain.sides)) <= CONDITION_SIZE
         )

@@ -20,7 +20,7 @@ from symq.manuscripts.notation.cursor import (
 )
 from symq.manuscripts.notation.layout import RELATIONS
 from symq.manuscripts.notation.ranges import as_comparisons, shape
-from symq.manuscripts.notation.unknowns import ONE, ZERO, binary, occurs
+from symq.manuscripts.notation.unknowns import ONE, ZERO, binary, is_unknown, occurs, replaced
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import RELATIONS as COMPARISONS
 from symq.syntax.tree import (
@@ -225,6 +225,13 @@ class Arithmetic(Cursor, ABC):
     def evaluated(self, body: Node) -> Node:
         """`body` with the bounds of an evaluation bar or bracket put in."""
         low, high = self.scripts()
+        if low and not high and re.search("=.*=|^n_.*=", shape(low)):  # as in z_1 = z_2 = 1
+            for *variables, point in (map(self.read, split(x, "=")) for x in split(low, ",")):
+                if not variables or not all(is_unknown(x) and occurs(x, body) for x in variables):
+                    raise Unreadable("an evaluation bar on an expression that hides its variable")
+                body = substitute(body, {x.text: point for x in variables if not x.args})
+                body = replaced(body, {x: point for x in variables if x.args})
+            return body
         ends = [split(end, "=") for end in (high, low) if end]
         named = {spelled(end[0]) for end in ends if len(end) == 2}
         values = [self.read(end[-1]) for end in ends]

@@ -80,6 +80,11 @@ _SPELLINGS = {
     for spelling in spellings.split()
 }
 _GAPS = {" ", "~", PARAGRAPH, r"\ ", *_commands(", ; : ! > thinspace enspace medspace space")}
+# Before a range, as in `p_n = 0 \; n > c`, these part it from the formula as \quad does.
+_WIDE_GAPS = {"~", r"\ ", r"\;", r"\enspace"}
+_RANGE_AHEAD = re.compile(
+    r"\(?(\d<=?)?[i-n]([<>]=?|\\in|=(?=\w+,))[^=]{1,30}?(<=[^=]{1,9})?($|\\\\)"
+)
 _DROPPED = _commands(
     """nonumber notag displaystyle textstyle scriptstyle limits nolimits qedhere allowbreak relax /
     mathstrut strut middle protect xspace displaybreak small footnotesize large Large normalsize
@@ -96,6 +101,7 @@ _UPRIGHT = _commands("mathrm operatorname mathsf mathtt rm sf")
 _BLACKBOARD = _commands("mathbb mathbbm mathds Bbb")
 _BOLD = _commands("mathbf boldsymbol bm pmb vec bf")
 _ACCENTS = _commands("bar overline hat widehat tilde widetilde underline check mathcal mathscr cal")
+_ACCENTED = re.compile(r"(_\w|_\{[\w,]+\})?(\(\w+\)|\^(?P<power>\d))?")
 _PAIRS = {r"\abs": "||", r"\floor": (r"\lfloor", r"\rfloor"), r"\ceil": (r"\lceil", r"\rceil")}
 _JOINED = {":=": ":=", "=:": ":=", r"\not=": "!=", "<=": "<=", ">=": ">="}
 MATRICES = re.compile(r"[pbBvV]?(small)?matrix|array")
@@ -104,8 +110,12 @@ MATRICES = re.compile(r"[pbBvV]?(small)?matrix|array")
 def cleaned(tokens: Sequence[Token]) -> list[Token]:
     """Letters become names, and of the spaces only those between digits and commas stay."""
     result: list[Token] = []
-    for token in _clean(Stream(tokens)):
+    plain = list(_clean(Stream(tokens)))
+    for place, token in enumerate(plain):
         last = result[-1].text if result else ""
+        if token.text in _WIDE_GAPS and re.search(r"[\w)\]}] ?$", spelled(result[-2:])):
+            ahead = spelled([each for each in plain[place : place + 40] if each.kind != "gap"])
+            token = Token(r"\quad", token.line) if _RANGE_AHEAD.match(ahead) else token
         if token.kind == "gap":
             if last.isdecimal() or (last == "," and result[-2:][0].text.isdecimal()):
                 result.append(token)
@@ -188,6 +198,8 @@ def _clean(stream: Stream) -> Iterator[Token]:
             yield Token(r"\to", line)
         elif text in (r"\dot", r"\ddot"):  # a derivative, as a prime is
             stream.push([*stream.argument(), *[Token("'", line)] * (len(text) - 3)])
+        elif text == r"\eqno":
+            stream.until("")
         elif text == r"\substack":
             stream.push([x._replace(text=",") if x.text == r"\\" else x for x in stream.argument()])
         elif text in (r"\underbrace", r"\overbrace"):
@@ -272,6 +284,7 @@ def _styled(style: str, stream: Stream, line: int) -> Iterator[Token]:
     inner = cleaned(content)
     word = "".join(token.text for token in inner)
     is_word = all(token.kind in ("name", "matrix") or token.text.isdecimal() for token in inner)
+    accent = style[1:].removeprefix("wide").removeprefix("math").replace("overline", "bar")
     is_applied = stream.peek() in ("[", "(", r"\{", "{", "_", r"\left", r"\big", r"\Big", r"\bigl")
     if style in _BLACKBOARD and word in _SET_OPERATORS:
         yield Token(_SET_OPERATORS[word], line, "operator")
@@ -279,14 +292,22 @@ def _styled(style: str, stream: Stream, line: int) -> Iterator[Token]:
         yield Token(_OPERATORS[word], line, "operator")
     elif style not in _ACCENTS and (word == "E" or (word == "V" and is_applied)):
         yield Token(_SET_OPERATORS[word], line, "operator")
-    elif style in _UPRIGHT and word in WORDS:
+    elif style in _UPRIGHT and (word in WORDS or [token.kind for token in inner] == ["prose"]):
         yield Token(word, line, "prose")
+    elif (
+        style in _ACCENTS
+        and word
+        and inner[0].kind == "name"
+        and (part := _ACCENTED.fullmatch(spelled(inner[1:])))
+    ):
+        # The accent of L_q is that of L, and a bar over X^2 names a moment.
+        yield Token(inner[0].text + (part["power"] or "") + accent, line, "name")
+        yield from inner[1 : -2 if part["power"] else None]
     elif not is_word or not inner:
         if style in _ACCENTS:
             yield Token(style, line)  # the mean or the conjugate of a whole expression
         yield from (Token("{", line), *inner, Token("}", line))
     elif style in _ACCENTS | _BLACKBOARD:
-        accent = style[1:].removeprefix("wide").removeprefix("math").replace("overline", "bar")
         yield Token(word + accent, line, "name")
     elif word.isdecimal() and word != "1":
         yield from inner

@@ -10,6 +10,7 @@ from symq.manuscripts.notation.cursor import Choices, Cursor, Unreadable, Usage,
 from symq.manuscripts.notation.layout import has_relation
 from symq.manuscripts.notation.names import BRACKETS, Names, opaque
 from symq.manuscripts.notation.numerals import read_numeral, starts_numeral
+from symq.manuscripts.notation.ranges import shape
 from symq.manuscripts.notation.unknowns import (
     COVARIANCE,
     INFINITY,
@@ -165,13 +166,12 @@ class Reader(Names):
                 raise Unreadable("a vector, a set or an interval")
             self.choices.is_guess = True
         is_whole = {r"\over", r"\choose"} & {token.text for token in content} or not content
-        if opener == "{" and self.at("^") and not is_whole and self.usual("braces"):
+        is_name = re.fullmatch(r"n(_[n0])?(\^(\*|\{\*\}))?", shape(content))
+        if opener == "{" and (is_name or (self.at("^") and not is_whole and self.usual("braces"))):
             # Braces are not printed, so {1 - e}^x reads as 1 - e^x.
             self.position -= len(content) + 2
             self.tokens[self.position : self.position + len(content) + 2] = content
             return self.operand()
-        if opener == "{" and len(content) == 1 and content[0].kind in ("name", "matrix"):
-            return self._named(content[0])
         value = self.read(content)
         follows = self.tokens[: self.position - len(content) - 2][-1:]
         if opener == "(" and value.head == "name" and spelled(follows) in (")", "]"):
@@ -267,11 +267,13 @@ class Reader(Names):
     def _cases(self, content: Sequence[Token]) -> Node:
         pieces = []
         for row in split(content, r"\\"):
-            if not (cells := [_trimmed(cell) for cell in split(row, "&") if cell]):
+            if all(token.text == "&" for token in _trimmed(row)):
                 continue
-            value, *rest = cells
-            words = [token for cell in rest for token in cell]
-            event = _trimmed([t for t in words if t.kind != "prose" or t.text in ("and", "or")])
+            marks = ("&",) if split(row, "&")[1:] else (",", r"\quad", "if", "for", "otherwise")
+            value = split(row, *marks)[0]
+            words, value = row[len(value) :], _trimmed(value)
+            kept = (t for t in words if t.kind != "prose" or t.text in ("and", "or"))
+            event = _unwrapped(_trimmed([token for token in kept if token.text != "&"]))
             is_last = not event and _OTHERWISE.search(spelled(words))
             piece = self.read(value), name("True") if is_last else self.condition(event)
             pieces.append(Node("list", piece))
@@ -296,7 +298,7 @@ def _trimmed(tokens: Sequence[Token]) -> list[Token]:
     kept = [token for token in tokens if token.text != r"\quad"]
     while kept and kept[-1].text in (",", ".", ";"):
         kept.pop()
-    return kept[1:] if kept and kept[0].text == "," else kept
+    return kept[1:] if kept and kept[0].text in (",", ";", ":") else kept
 
 
 def _unwrapped(tokens: Sequence[Token]) -> list[Token]:

@@ -19,8 +19,8 @@ from symq.manuscripts.notation.unknowns import (
     collected,
     is_random,
     is_unknown,
-    mapped,
     product,
+    replaced,
     shown,
 )
 from symq.manuscripts.source.tokens import Token
@@ -67,7 +67,7 @@ class Law(MassFunction):
             return None
         (variable, index), inner = self.head.args[0].args, average.args[0]
         fresh = name(fresh_name("x", free_names(average) | free_names(self.body)))
-        value = mapped(inner, lambda part: fresh if part == variable else part)
+        value = replaced(inner, {variable: fresh})
         if value == inner or is_random(value) or inner.head == "|":
             return None
         family, weight = FAMILIES[self.law.text], substitute(self.body, {index.text: fresh})
@@ -106,7 +106,9 @@ def laws_in(variable: Node, tokens: Sequence[Token]) -> list[Law]:
         given = Reader((), Usage(), Choices(), "").read_list(tokens[slice(*found.span(2))])
     except Unreadable:
         return []
-    return list(laws_named(variable, spelled(tokens[: found.end(1)]).lower(), given))
+    laws = list(laws_named(variable, spelled(tokens[: found.end(1)]).lower(), given))
+    is_variance = laws and laws[0].law.text == "normal" and given[-1].args[1:] == (number(2),)
+    return laws[1:] if is_variance and given[-1].head == "^" else laws
 
 
 def first_law(meanings: Iterable[Law]) -> Law:

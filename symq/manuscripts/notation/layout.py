@@ -52,7 +52,7 @@ def chains_of(tokens: Sequence[Token], environment: str) -> list[Chain]:
     for steps in reversed(list(re.finditer("([=≤≥<>])…(?=\\1)", shape(plain)))):  # a = ... = b
         del plain[steps.start() : steps.end()]
     for index, row in enumerate(split(plain, r"\\")):
-        if any(token.text not in ("&", r"\quad") for token in row):
+        if any(token.text not in ("&", r"\quad", r"\vdots", r"\dots") for token in row):
             builder.add_row(row, index)
     return [chain for chain in builder.chains if chain.relations]
 

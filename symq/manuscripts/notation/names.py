@@ -33,7 +33,8 @@ def letters_in(tokens: Sequence[Token]) -> tuple[set[str], set[str]]:
             cursor.position = place + 1
             try:
                 key = token.text + "_" * (cursor.take("_") and bool(cursor.argument()))
-                if key == "Gamma" and cursor.take("^"):
+                has_star = re.match(r"\^\{?(\*|\\ast|\\star)", spelled(cursor.rest()[:3]))
+                if (key == "Gamma" or has_star) and cursor.take("^"):
                     cursor.argument()
                 while cursor.take("'"):
                     pass
@@ -63,7 +64,8 @@ def indices(subscript: Sequence[Token], are_adjacent: bool) -> list[list[Token]]
 def _is_simple(argument: Sequence[Token]) -> bool:
     is_number = all(token.text.isdecimal() for token in argument)
     is_negative = len(argument) == 2 and argument[0].text == "-" and argument[1].kind == "name"
-    is_short = len(argument) == 1 or is_number or is_negative or _is_one_sided(argument)
+    is_term = bool(re.fullmatch(r"n_(.|\{[^{}]+\})", shape(argument)))
+    is_short = len(argument) == 1 or is_term or is_number or is_negative or _is_one_sided(argument)
     return is_short or len(split(argument, ",", ";", "|")) > 1
 
 
@@ -115,12 +117,20 @@ class Names(Arithmetic):
             power = above
         primes += self._primes() + spelled(above or ()).count("'") * (power is None)
         key = letter + "_" * bool(below)
-        if self.at("(", "[") and (token.kind == "prose" or self._is_call(key, primes, power)):
+        if self.at("(", "[") and (
+            token.kind == "prose" or self._is_call(key, pattern, primes, power)
+        ):
             has_several = len(split(Cursor(self.rest()).bracketed(), ",", ";")) > 1
             if power and key != "Gamma" and (not spelled(power).isdecimal() or has_several):
                 # P^n(i, j) is an entry of a power, and f^{-1}(x) an inverse.
                 pattern, args, power = pattern + "^{#}", [*args, self.read(power)], None
             value = self._call(pattern, args, primes)
+        elif (
+            pattern == "delta_{#,#}"
+            and key not in self.usage.defined
+            and self.choices.usual("Kronecker")
+        ):
+            value, self.choices.is_guess = call("Indicator", Node("=", tuple(args))), True
         elif args:
             value = applied(pattern + "'" * primes, *args)
         else:
@@ -183,15 +193,15 @@ class Names(Arithmetic):
 
     def _superscript_label(self, tokens: Sequence[Token]) -> str:
         """The text of a superscript that is no power."""
-        text = spelled(tokens)
+        text = spelled(tokens).replace(r"\ast", "*").strip("'")
         if re.fullmatch(r"\((\w|\w[-+]\w)\)", text) and self.tokens[0].text != "e":
             return text if self.usual("superscript") else ""
-        is_mark = text in ("*", r"\ast", r"\star", "-", r"\circ", r"\dagger", r"\infty", "+")
+        is_mark = text in ("*", r"\star", "-", r"\circ", r"\dagger", r"\infty", "+")
         is_mark &= text != "+" or self.usual("superscript") == self.at("(", "_")
         is_word = tokens[0].kind in ("prose", "operator") and not tokens[1:]
         return text.replace("#", "") if is_mark or is_word else ""
 
-    def _is_call(self, key: str, primes: int, power: Sequence[Token] | None) -> bool:
+    def _is_call(self, key: str, pattern: str, primes: int, power: Sequence[Token] | None) -> bool:
         content = Cursor(self.rest()).bracketed()
         is_transform = key.rstrip("_").endswith(("cal", "scr"))
         if primes or is_transform or len(split(content, ",", ";")) > 1:
@@ -204,6 +214,11 @@ class Names(Arithmetic):
             self.choices.has_words |= key in self.usage.plain or bool(power)
         if power and not spelled(power).lstrip("-").isdecimal():
             return False
+        is_marked = key[0].isupper() and re.search(r"\^\*|\\star|tilde|hat", pattern)
+        if is_marked and {"s", "z", "lambda", "theta"} & {token.text for token in content}:
+            # A transform, as in B*(λ - λz), unless the letter also stands alone.
+            is_likely = key not in self.usage.plain
+            return self.choices.usual(f"{key} before {spelled(content)}") == is_likely
         is_plain = key in self.usage.plain
         if _is_simple(content):
             return not is_plain or self.choices.usual(f"{key} is a function")

@@ -8,7 +8,7 @@ from symq.manuscripts.notation.arithmetic import Arithmetic
 from symq.manuscripts.notation.cursor import Cursor, Unreadable, nesting, spelled, split
 from symq.manuscripts.notation.definitions import isolated
 from symq.manuscripts.notation.ranges import shape
-from symq.manuscripts.notation.unknowns import INFINITY, ONE, binary, mapped, occurs, shown
+from symq.manuscripts.notation.unknowns import INFINITY, ONE, binary, occurs, replaced, shown
 from symq.manuscripts.source.tokens import Token
 from symq.syntax.tree import Node, call, free_names, name, number, substitute, word
 
@@ -31,7 +31,7 @@ def binding(reader: Arithmetic, variable: Node, body: Node) -> tuple[Node, Node]
     if not variable.args:
         return body, variable
     bound = shown(variable)
-    body = mapped(body, lambda part: bound if part == variable else part)
+    body = replaced(body, {variable: bound})
     terms = (part for part in body.walk() if part.applies(variable.text))
     if variable.text.partition("_")[0] in free_names(body) or any(map(free_names, terms)):
         raise Unreadable(f"{bound} beside a vector or a general term that may hold it")

@@ -20,7 +20,12 @@ _RANGE = re.compile(
     r")(?![^,;.:~w)]|[.,] ?[0…])"
 )
 _SHAPES = {r"\dots": "…", r"\in": "∈", r"\infty": "∞", r"\{": "⟨", r"\}": "⟩", "<=": "≤", ">=": "≥"}
-_SHAPES |= {r"\overline": "B", "Nbb": "N", **dict.fromkeys((r"\quad", r"\forall", "&", r"\\"), "~")}
+_SHAPES |= {
+    r"\ast": "*",
+    r"\overline": "B",
+    "Nbb": "N",
+    **dict.fromkeys((r"\quad", r"\forall", "&", r"\\"), "~"),
+}
 _Bound = tuple[str, Sequence[Token]]
 
 

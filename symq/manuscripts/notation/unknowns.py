@@ -3,7 +3,7 @@
 Each is an `apply` node whose text is a pattern to show it by, with `#` for each argument.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache
 
@@ -43,6 +43,10 @@ def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
         if any(new is not old for new, old in zip(args, node.args, strict=True)):
             node = node.with_args(*args)
     return change(node)
+
+
+def replaced(node: Node, parts: Mapping[Node, Node]) -> Node:
+    return mapped(node, lambda part: parts.get(part, part))
 
 
 def shown(node: Node) -> Node:

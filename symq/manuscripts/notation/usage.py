@@ -44,6 +44,8 @@ def _introduced(tokens: Sequence[Token]) -> Iterator[str]:
 
 def _words_defined(sides: Sequence[Sequence[Token]]) -> Iterator[str]:
     """The names of special functions that these equal sides may define, as in erfc(x) = ..."""
+    if spelled(sides[0][:2]) == "delta_" and "begin" not in spelled(sides[1][:1]):
+        yield "delta_"  # then it is not Kronecker's
     for side in sides:
         if side and side[0].text in WORDS:
             word, *rest = side

@@ -12,6 +12,7 @@ from symq.io.files import decode_file, file_name, line_error
 from symq.manuscripts.source import preambles
 from symq.manuscripts.source.macros import DEFINERS, Macros
 from symq.manuscripts.source.markdown import as_latex
+from symq.manuscripts.source.strays import stray_lines
 from symq.manuscripts.source.tokens import PARAGRAPH, Stream, Token, tokenize, written
 
 MARKDOWN = (".md", ".rmd", ".qmd", ".markdown")
@@ -34,6 +35,10 @@ _PACKAGES = {
     r"\LoadClass": ".cls",
 }
 _SECTIONS = {r"\part", r"\chapter", r"\section"}
+_PASSED_OVER = (
+    "a formula was passed over, since symq does not know what opens it; "
+    "give the macros or the environment around it with --macros"
+)
 _NO_PROSE = {r"\label", r"\ref", r"\eqref", r"\cref", r"\Cref", r"\cite", r"\index"}
 
 
@@ -74,7 +79,9 @@ class Directive:
 class Document:
     file: str
     items: list[Formula | Directive] = field(default_factory=list)
-    missing: list[str] = field(default_factory=list)  # a warning for each file that was not found
+    missing: list[str] = field(
+        default_factory=list
+    )  # a warning for each file or formula that is lost
 
 
 def read_document(path: str, macro_files: Sequence[str] = ()) -> Document:
@@ -142,8 +149,9 @@ class _Scanner:
             self._open.pop()
 
     def scan(self, text: str, file: str, macros_only: bool) -> None:
-        stream = Stream(tokenize(text))
+        stream, prose = Stream(tokenize(text)), list[Token]()
         for token in stream:
+            prose.append(token)
             try:
                 if token.text in (r"\endinput", r"\end{document}") and token.kind == "symbol":
                     break
@@ -160,6 +168,11 @@ class _Scanner:
             except InputError as error:
                 raise _Located(str(line_error(file, token.line, error))) from None
         self._taken_prose()
+        if not (macros_only or file.lower().endswith(MARKDOWN)) and (
+            lines := [*stray_lines(prose)]
+        ):
+            more = f" ({len(lines) - 1} more follow, up to line {lines[-1]})" * bool(lines[1:])
+            self.document.missing.append(str(line_error(file, lines[0], _PASSED_OVER + more)))
 
     def _is_setup(self, token: Token, stream: Stream, file: str, macros_only: bool) -> bool:
         if token.kind == "comment":
