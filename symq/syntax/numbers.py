@@ -91,7 +91,7 @@ def write_number(value: Fraction) -> str:
 def is_list(raw: object) -> bool:
     """Whether `raw` is written as a list, whatever its items are."""
     if isinstance(raw, str):
-        return raw.lstrip().startswith("[")
+        return raw.lstrip().startswith(("[", "(")) and is_list(parse(raw))
     if isinstance(raw, Node):
         return raw.head == "list"
     return isinstance(raw.tolist() if hasattr(raw, "tolist") else raw, Iterable)

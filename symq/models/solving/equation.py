@@ -158,7 +158,10 @@ class _Equation:
 def _kind(key: Key) -> str | None:
     """What the key's reader makes of a number: "whole", "real", or None if it takes none."""
     with suppress(InputError):
-        if isinstance(read := key.read(1), int | Fraction | fmpq):
+        read = key.read(1)
+        while isinstance(read, tuple):  # a lone entry that stands for a list
+            read = read[0]
+        if isinstance(read, int | Fraction | fmpq):
             return "whole" if isinstance(read, int) else "real"
     return None
 
