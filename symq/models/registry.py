@@ -15,9 +15,13 @@ _MODULES = {
     "chain": "chain",
     "law": "law",
     "G/G/m": "ggm",
+    "network": "network",
+    "multirate": "loss.multirate",
+    "Engset": "loss.engset",
 }
 MODEL_NAMES = tuple(_MODULES)
 _SPELLINGS = {name.casefold(): name for name in _MODULES}
+_SPELLINGS |= dict.fromkeys(("jackson", "gordon-newell", "gordon–newell", "bcmp"), "network")
 # The Kendall names that say no more than a model's own, and would have the same keys.
 _SHAPES = {"M/M/c": "M/M/m", "G/G/c": "G/G/m", "MAP/G/inf": "MAP/G/inf"}
 

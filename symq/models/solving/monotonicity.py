@@ -19,6 +19,9 @@ rate scales one of those, and Little's law passes the order on to the mean numbe
 
 **M/G/1 with a buffer.** The loss is 1 - 1/(pi_0 + rho), where the chance pi_0 that a departure
 leaves nobody is 1 over a sum that gains a positive term with each place.
+
+**Engset.** 1 over the loss is the sum over k <= c of the products of j / ((N - j) a) for
+c - k < j <= c. Each factor falls with the sources N and the load a, and rises with the servers c.
 """
 
 from collections.abc import Collection
@@ -61,6 +64,8 @@ def is_level_below_zero(quantity: str, key: str) -> bool:
 
 def in_parameter(family: str, quantity: str, key: str, system: Any, given: Collection[str]) -> int:
     """The same for a parameter. `system` is one on the curve, and `given` names the other keys."""
+    if (family, quantity) == ("Engset", "loss_probability"):
+        return -1 if key == "servers" else 1
     if family not in ("M/M/m", "M/G/1", "G/G/m") or (key == "service_rate" and "load" in given):
         return 0  # with a given load, the arrival rate follows the service rate
     if family == "M/M/m":

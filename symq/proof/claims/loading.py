@@ -28,10 +28,12 @@ CLASSICAL = (
 FORMULAS = (
     "gm1_formulas",
     "law_formulas",
+    "loss_formulas",
     "map_formulas",
     "mg1_formulas",
     "mmm_formulas",
     "network_formulas",
+    "product_form_formulas",
 )
 PACKAGE = Path(__file__).resolve().parents[2]
 
