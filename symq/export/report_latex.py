@@ -73,7 +73,8 @@ class _Appendix:
         report = self.report
         yield rf"\section*{{\raggedright {self.prose(report.title)}}}"
         yield self.prose(report.source) + "\n"
-        yield rf"{{\small Checked by symq {__version__}: {report.summary()}. {_LEGEND}\par}}"
+        summary = latex_text(report.summary())
+        yield rf"{{\small Checked by symq {__version__}: {summary}. {_LEGEND}\par}}"
         entries = report._entries
         for before, entry, after in zip(
             (None, *entries), entries, (*entries[1:], None), strict=False

@@ -27,6 +27,7 @@ GLANCE_AT_LAWS = Turn(0.1, 0.25)
 PROOF_FROM_CITATIONS = Turn(0.35)
 FIRST_PROOF = Turn(0.2, 12.0)
 FIRST_PROOF_ON_MATRICES = Turn(0.6)
+PROOF_WITHOUT_GAPS = Turn(0.6, 3.0)  # of a step that follows if an undecided one holds
 FIRST_SEARCH = Turn(0.3, 4.0)
 EARLY_OPPOSITE = Turn(0.55, 5.0)
 SECOND_PROOF = Turn(0.7)

@@ -9,7 +9,7 @@ from symq.proof.claims.judgement import Judgement, Verdict
 from symq.proof.claims.lines import Line, Use
 from symq.proof.claims.tasks import Aim, Task
 from symq.proof.claims.ties import refuse_tied_variables
-from symq.syntax.sentences import sentence
+from symq.syntax.sentences import listed, sentence
 from symq.syntax.tree import (
     Node,
     applied_names,
@@ -41,16 +41,30 @@ class Judged(Protocol):
     @property
     def cites(self) -> tuple[str, ...]: ...
 
+    @property
+    def gaps(self) -> tuple[str, ...]: ...
+
+
+def gaps_of(line: Line, judgement: Judgement, beneath: Sequence[Judged]) -> tuple[str, ...]:
+    """The undecided steps that a step waits for. They include itself, unless it follows."""
+    is_gap = judgement.verdict in ("unknown", "supported") and line.role == "step"
+    own = [line.label] if is_gap and not line.computed else []
+    return tuple(dict.fromkeys([*(gap for step in beneath for gap in step.gaps), *own]))
+
 
 def no_stronger_than(judgement: Judgement, beneath: Sequence[Judged]) -> Judgement:
-    for step in sorted(beneath, key=lambda each: each.verdict == "supported"):
-        if step.verdict not in SOUND and judgement.verdict != "unknown":
-            words = "it rests on {}, which is {}; apart from that, {}: {}"
-            evidence = sentence(
-                words, step.label, step.verdict, judgement.verdict, judgement.evidence
-            )
-            return Judgement("supported" if step.verdict == "supported" else "unknown", evidence)
-    return judgement
+    weak = [step for step in beneath if step.verdict not in SOUND]
+    if not weak or judgement.verdict == "unknown":
+        return judgement
+    step = min(weak, key=lambda each: (each.verdict == "supported", bool(each.gaps)))
+    verdict: Verdict = "supported" if step.verdict == "supported" else "unknown"
+    if judgement.verdict == "proved" and step.gaps:
+        gaps = list(dict.fromkeys(gap for each in weak for gap in each.gaps))
+        words = "it follows if the gaps {} hold: {}" if gaps[1:] else "it follows if {} holds: {}"
+        return Judgement(verdict, sentence(words, listed(gaps), judgement.evidence))
+    words = "it rests on {}, which is {}; apart from that, {}: {}"
+    evidence = sentence(words, step.label, step.verdict, judgement.verdict, judgement.evidence)
+    return Judgement(verdict, evidence)
 
 
 def lines_beneath(
@@ -90,15 +104,10 @@ def task_for(
     usable = {
         label: node
         for label, node in earlier.items()
-        if label in steps and steps[label].verdict in (*SOUND, "supported")
+        if label in steps and not _is_tainted(label, steps)
     }
     if line.uses is None:
-        # The weaker come first, and are the first that a proof tries to do without.
-        chosen = sorted(
-            connected(claim.statement, usable, links),
-            key=lambda label: steps[label].verdict in SOUND,
-        )
-        lemmas = {label: usable[label] for label in chosen}
+        lemmas = {label: usable[label] for label in connected(claim.statement, usable, links)}
     else:
         named = (
             use
@@ -120,8 +129,14 @@ def task_for(
     task = Task(
         claim, seconds, lemmas, line.uses is None, relevant, line.examples, aim, grounds, known
     )
-    task = replace(task, in_force=tuple(premises.values()), model=model)
+    gaps = frozenset(lemmas.keys() - known.keys() if line.uses is None else ())
+    task = replace(task, in_force=tuple(premises.values()), model=model, gaps=gaps)
     return _with_later_lines(task, line, lines)
+
+
+def _is_tainted(label: str, steps: Mapping[str, Judged]) -> bool:
+    """Whether a step is refuted, or rests on one that is. Any other is taken to hold."""
+    return any(steps[each].verdict == "refuted" for each in (label, *_beneath([label], steps)))
 
 
 def _with_later_lines(task: Task, line: Line, lines: Mapping[str, Line]) -> Task:

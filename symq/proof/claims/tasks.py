@@ -46,6 +46,11 @@ class Task:
     judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None
     effort: Literal["direct", "light", "thorough"] = "thorough"  # the most that a proof gets
     model: Model | None = None  # the law of some of the random variables
+    gaps: frozenset[str] = frozenset()  # the undecided ones among the lemmas to choose from
+
+    def without_gaps(self) -> "Task":
+        lemmas = {label: line for label, line in self.lemmas.items() if label not in self.gaps}
+        return replace(self, lemmas=lemmas, gaps=frozenset())
 
     def without_idle_matrices(self) -> "Task":
         """The task as one on numbers alone, unless its statement is tied to a line on matrices."""

@@ -131,8 +131,9 @@ class Prover:
         allowance = 0.1 + 1.5 * (clock.now() - started)
         deadline = min(deadline, clock.now() + 0.5 + 3 * allowance)
         labels = list(chosen)
+        gaps = [label for label in labels if label in self.task.gaps]
         groups = [labels, labels[:-2]] if len(labels) > MANY else [labels]
-        for spare in [*groups, *([label] for label in labels)]:
+        for spare in [gaps, *groups, *([label] for label in labels)]:
             fewer = {label: lemmas[label] for label in proof.used if label not in spare}
             if len(fewer) < len(proof.used):
                 soon = min(deadline, clock.now() + allowance)
@@ -150,7 +151,8 @@ class Prover:
         try:
             return judge(claim, lemmas, deadline)
         except Contradiction:
-            raise
+            if self.task.gaps.isdisjoint(lemmas):  # or else the gap may be false
+                raise
         except Unproved as error:
             self._failed(len(lemmas), error.reason.sentence(), isinstance(error, NotRead))
         except OutOfTime:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import get_args, overload
 
 from symq.errors import unknown_name
+from symq.printing.markdown import markdown_text
 from symq.proof.claims.computed import Instances, Rounded
 from symq.proof.claims.judgement import Verdict
 from symq.proof.claims.lines import Entry, Line
@@ -30,6 +31,7 @@ class Step(Stated):
         cites: the labels of the cited lines beneath it, at any remove.
         counterexample: if it is refuted, exact values that meet the premises, ready for `subs`.
         left, right: the two sides at the counterexample.
+        gaps: the labels of the undecided steps that it waits for; its own, if it is one of them.
 
     >>> import symq
     >>> d = symq.Derivation("M/M/1")
@@ -49,6 +51,7 @@ class Step(Stated):
     counterexample: Counterexample | None = None
     left: str = ""
     right: str = ""
+    gaps: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -108,7 +111,7 @@ class Report:
         raise KeyError(str(unknown_name("label", label, (step.label for step in self.steps))))
 
     def summary(self) -> str:
-        """The number of steps with each verdict, in one line.
+        """The number of steps with each verdict, and the first gap, in one line.
 
         >>> import symq
         >>> d = symq.Derivation("A square")
@@ -120,6 +123,8 @@ class Report:
         text = ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict))
         if errata := [step for step in self.steps if step.erratum]:
             text += f"; {sum(step.passed for step in errata)} of {len(errata)} errata confirmed"
+        if gaps := [step.label for step in self.steps if step.label in step.gaps]:
+            text += f"; the {'first' if gaps[1:] else 'only'} gap is {gaps[0]}"
         return text
 
     def __str__(self) -> str:
@@ -130,7 +135,7 @@ class Report:
     def _repr_markdown_(self) -> str:
         steps = {step.label: step for step in self.steps}
         page = display.markdown(self.title, self._entries, self._notation, steps)
-        return f"{page}\n\n{self.summary()}"
+        return f"{page}\n\n{markdown_text(self.summary())}"
 
 
 def statement_text(line: Line) -> str:

@@ -12,7 +12,7 @@ from symq.proof.claims.derivation import Derivation
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.lines import Line
 from symq.proof.claims.loading import is_bundled, load, reporting_errors
-from symq.proof.claims.steps import lines_beneath, no_stronger_than, task_for
+from symq.proof.claims.steps import gaps_of, lines_beneath, no_stronger_than, task_for
 from symq.proof.claims.tasks import read_timeout
 from symq.proof.report.report import Report, Step, statement_text
 from symq.proof.report.sympy_forms import Counterexample, qualified
@@ -158,7 +158,8 @@ class _Run:
         if judgement.verdict == "proved" and has_premises and not judgement.is_consistent:
             words = "{}. The cited premises were not shown to be consistent"
             judgement = replace(judgement, evidence=sentence(words, judgement.evidence))
-        judgement = no_stronger_than(judgement, [self.steps[label] for label in rests_on])
+        beneath = [self.steps[label] for label in rests_on]
+        gaps, judgement = gaps_of(line, judgement, beneath), no_stronger_than(judgement, beneath)
         step = Step(
             line.label,
             statement_text(line),
@@ -170,6 +171,7 @@ class _Run:
             Counterexample.of(judgement.witness, line.scope),
             judgement.left,
             judgement.right,
+            gaps,
         )
         if line.statement and not line.computed:
             step._state(line.statement, line.scope)

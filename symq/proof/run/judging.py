@@ -152,6 +152,12 @@ class _Judging:
         task = self.task
         if not (proof := prover.run(turn.until(self.deadline))):
             return None
+        if task.gaps.intersection(proof.used):
+            self.report(proof)
+            end = schedule.PROOF_WITHOUT_GAPS.until(self.deadline)
+            if not (sound := Prover(task.without_gaps()).run(end)):
+                return proof
+            proof = sound
         if not set(proof.used) <= quickly_read(task.claim, task.premises).keys():
             self._refuse_contradiction(
                 {x: task.lemmas[x] for x in proof.used}, schedule.CONSISTENCY
@@ -192,10 +198,11 @@ class _Judging:
         return remedies.with_advice(verdict, remedies.missing_regularity(self._informed(), end))
 
     def _informed(self) -> Claim:
-        return self.task.claim.assuming(*quickly_read(self.task.claim, self.task.lemmas).values())
+        task = self.task.without_gaps()
+        return task.claim.assuming(*quickly_read(task.claim, task.lemmas).values())
 
     def _with_remedy(self, refutation: Judgement) -> Judgement:
-        task = self.task
+        task = self.task.without_gaps()
         self.report(refutation)
         if not task.choose_lemmas:  # the lines that the step names may be at fault
             self._refuse_contradiction(quickly_read(task.claim, task.lemmas), schedule.CONSISTENCY)

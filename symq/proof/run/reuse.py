@@ -68,11 +68,11 @@ class StepTask:
         """A digest of what the verdict rests on; empty if that may be anything in the task."""
         task = self.task
         rest = replace(task, seconds=0, lemmas={}, premises={}, grounds={}, known={}, later={})
-        rest = replace(rest, proposals=())
+        rest = replace(rest, proposals=(), gaps=frozenset())
         named = () if task.choose_lemmas else (*task.lemmas.values(), *task.grounds.values())
         if found.verdict == "proved":
             if task.choose_lemmas and not task.known.keys() >= set(found.used):
-                return ""  # a lemma is only supported, and any new line may make it needless
+                return ""  # a lemma is a gap, and any new line may make it needless
             # The evidence says whether the citations beneath the step were seen to be consistent.
             cites = lines_beneath(self.line, found.used, self.lines, self.steps)[1]
             cited = frozenset(self.lines[label].statement for label in cites)
