@@ -62,6 +62,7 @@ READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last
 FEW_LEMMAS = Turn(0.3)
 ALL_LEMMAS_DIRECTLY = Turn(0.4)
 LIGHT_RULES = {"equation": Turn(0.85), "inequality": Turn(0.5)}  # before the costly ones
+WITHOUT_ROOTS = Turn(0.8)
 ABSTRACTION = Turn(0.4)
 FIRST_STYLE = Turn(0.7)  # with recurrences unfolded or not, whichever is likelier to work
 BEFORE_INDUCTION = Turn(0.3)

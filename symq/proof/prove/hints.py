@@ -2,6 +2,7 @@
 
 from symq.proof.prove import (
     anchors,
+    continuations,
     cuts,
     differential_equations,
     identities,
@@ -9,6 +10,7 @@ from symq.proof.prove import (
     matching,
     moments,
     shapes,
+    small_parameters,
     summation,
     weights,
 )
@@ -30,6 +32,8 @@ class SearchHints:
     bindings = staticmethod(matching.bindings)
     bounds_on_means = staticmethod(moments.bounds)
     combinations = staticmethod(differential_equations.combinations)
+    continuations = staticmethod(continuations.continuations)
+    expansions_for = staticmethod(small_parameters.expansions_for)
     cut = staticmethod(cuts.cut)
     operations_along = staticmethod(identities.operations_along)
     paths = staticmethod(differential_equations.paths)

@@ -3,19 +3,21 @@
 For a claim about G'(1), an identity in G(z) is expanded about z = 1.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import sympy
 
 from symq.proof.claims.claim import CONTINUOUS, Claim
-from symq.proof.prove import matching, shapes
+from symq.proof.prove import matching, shapes, small_parameters
 from symq.proof.trusted.analysis import asymptotics
 from symq.proof.trusted.reading import remainders
 from symq.proof.trusted.reading.hypotheses import Hypothesis
 from symq.proof.trusted.reading.meaning import Reader
 from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.terms.atoms import (
+    ONE,
     ZERO,
     Applied,
     Binder,
@@ -25,10 +27,23 @@ from symq.proof.trusted.terms.atoms import (
     depends,
 )
 from symq.proof.trusted.terms.context import Context
-from symq.proof.trusted.terms.hints import Expansion, Integration, Operation, Pattern, Settling
-from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, order_of, outer_args, side_of
+from symq.proof.trusted.terms.hints import (
+    Expansion,
+    Integration,
+    Operation,
+    Pattern,
+    Settling,
+)
+from symq.syntax.tree import (
+    LIMITS,
+    Node,
+    applied_names,
+    bound_name,
+    order_of,
+    outer_args,
+    side_of,
+)
 
-MAX_PLACES = 5  # for each identity
 MAX_ORDER = 5
 _OPAQUE = ("Expectation", "uppergamma", "lowergamma")  # atoms that may have no expansion
 Values = dict[str, Term]
@@ -63,16 +78,17 @@ def rounds(setting: Setting) -> Iterator[list[Operation]]:
     limits = [each for each in context.state.hypotheses if remainders.limit_in(each)]
     identities = [each for each in context.state.hypotheses if _is_identity(each, bool(limits))]
     atoms = list(_values_taken(setting, context))
-    places = [
-        (each, values, moving)
-        for each in (*identities, *limits)
-        for values, moving in _places(each, atoms, limits, context)
-    ]
     wanted = max(map(derivatives_in, (claim.statement, *claim.assumptions))) + 1
     if claim.statement.has_call(*LIMITS):
         wanted += 1
+    expansions: list[Expansion] = []
+    for each in (*identities, *limits):
+        if small := small_parameters.expansions(each, atoms, limits, context):
+            expansions, wanted = expansions + small, max(wanted, small_parameters.ORDER)
+        else:
+            expansions += [Expansion(each, *x, 1) for x in _places(each, atoms, limits, context)]
     for order in range(1, min(wanted, MAX_ORDER) + 1):
-        yield [Expansion(*each, order) for each in places]
+        yield [replace(each, order=order) for each in expansions]
         if order == 1:
             yield [*_integrations(setting, identities, atoms), *_settlings(limits, context)]
 
@@ -90,18 +106,17 @@ def _integrations(
         if not ends:
             continue
         for each in identities:
-            for values in _matches(each, atoms, context)[:2] or [_namesakes(each)]:
-                yield from (Integration(each, values, x, (ends[0], ends[1])) for x in _reals(each))
+            for values in matching.instances(each, atoms, context)[:2] or [
+                matching.namesakes(each)
+            ]:
+                yield from (
+                    Integration(each, values, x, (ends[0], ends[1])) for x in each.real_variables
+                )
 
 
 def _settlings(limits: Sequence[Hypothesis], context: Context) -> Iterator[Operation]:
     if any(each.variables and derivatives_in(each.body) for each in context.state.hypotheses):
-        yield from (Settling(each, _namesakes(each)) for each in limits)
-
-
-def _namesakes(hypothesis: Hypothesis) -> Values:
-    """Each variable stands for the claim's own of that name, if there is one."""
-    return {each: hypothesis.names.get(each, ZERO) for each in hypothesis.variables}
+        yield from (Settling(each, matching.namesakes(each)) for each in limits)
 
 
 def _is_identity(hypothesis: Hypothesis, with_limits: bool) -> bool:
@@ -110,15 +125,13 @@ def _is_identity(hypothesis: Hypothesis, with_limits: bool) -> bool:
         return False
     kinds = _regularities(hypothesis)
     is_regular = not kinds or not kinds.isdisjoint(CONTINUOUS)
-    return bool((hypothesis.variables and with_limits) or (_reals(hypothesis) and is_regular))
+    return bool(
+        (hypothesis.variables and with_limits) or (hypothesis.real_variables and is_regular)
+    )
 
 
 def _regularities(hypothesis: Hypothesis) -> set[str]:
     return {hypothesis.reader.unspecified[f].regularity for f in applied_names(hypothesis.body)}
-
-
-def _reals(hypothesis: Hypothesis) -> tuple[str, ...]:
-    return tuple(each for each in hypothesis.variables if each not in hypothesis.whole_variables)
 
 
 def derivatives_in(node: Node) -> int:
@@ -131,9 +144,9 @@ def _places(
     hypothesis: Hypothesis, atoms: Sequence[Term], limits: Sequence[Hypothesis], context: Context
 ) -> Iterator[tuple[Values, tuple[str, ...]]]:
     """Values for the variables, with those that are to move."""
-    reals = _reals(hypothesis)
-    found = _matches(hypothesis, atoms, context)
-    usual = _namesakes(hypothesis)
+    reals = hypothesis.real_variables
+    found = matching.instances(hypothesis, atoms, context)
+    usual = matching.namesakes(hypothesis)
     if remainders.limit_in(hypothesis):
         if not _regularities(hypothesis).isdisjoint(CONTINUOUS) or len(limits) > 1:
             yield from ((values, ()) for values in (found if hypothesis.variables else [{}]))
@@ -144,6 +157,8 @@ def _places(
             yield from ((values, (each,)) for each in reals)
         if reals:
             yield values, reals
+    if not found and reals:  # a factor such as w may be all that is in the way
+        yield usual | dict.fromkeys(set(reals) - hypothesis.names.keys(), ONE), ()
     for place in dict.fromkeys(_ends(hypothesis, limits, context)):
         for variable in hypothesis.variables if place.is_infinite else reals:
             for values in found[:2] or [usual]:
@@ -160,15 +175,6 @@ def _ends(hypothesis: Hypothesis, limits: Sequence[Hypothesis], context: Context
                 yield place
 
 
-def _matches(hypothesis: Hypothesis, atoms: Iterable[Term], context: Context) -> list[Values]:
-    found: list[Values] = []
-    for atom in dict.fromkeys(atoms):
-        for values in matching.bindings(hypothesis.pattern(), atom, context):
-            if values not in found:
-                found.append(values)
-    return found[:MAX_PLACES]
-
-
 def _values_taken(setting: Setting, context: Context) -> Iterator[Term]:
     """The values of functions that the statement takes, and the fixed ones in the hypotheses."""
     reader = setting.reader
@@ -177,7 +183,8 @@ def _values_taken(setting: Setting, context: Context) -> Iterator[Term]:
         trees.append((each.body, {k: x for k, x in each.names.items() if k not in each.variables}))
     for tree, names in trees:
         for call in matching.calls_in(tree, at_limits=True):
-            args = context.probe(lambda: [reader.term(arg, names, context) for arg in call.args])
+            known = {**names, matching.BOUND.text: matching.HIDDEN}
+            args = context.probe(lambda: [reader.term(arg, known, context) for arg in call.args])
             if args is not None:
                 yield reader.unspecified[call.text](*args)
 
@@ -187,7 +194,7 @@ def operations_along(term: Term, y: Term | None, order: int, context: Context) -
     hypotheses = context.state.hypotheses
     identities = [each for each in hypotheses if _is_identity(each, False)]
     # A balance of probabilities over a short time, up to o(h), gives a derivative too.
-    balances = [each for each in hypotheses if _reals(each) and remainders.limit_in(each)]
+    balances = [each for each in hypotheses if each.real_variables and remainders.limit_in(each)]
     atoms = sorted((atom for atom in term.atoms(Applied) if y is None or depends(atom, y)), key=str)
     # The other functions of a system are taken at the same arguments.
     others = (f for each in (*identities, *balances) for f in sorted(applied_names(each.body)))
@@ -195,13 +202,13 @@ def operations_along(term: Term, y: Term | None, order: int, context: Context) -
     found: list[Operation] = [
         Expansion(each, values, (), 1)
         for each in balances
-        for values in _matches(each, atoms, context)
+        for values in matching.instances(each, atoms, context)
     ]
     for each in identities:
-        for values in _matches(each, atoms, context):
+        for values in matching.instances(each, atoms, context):
             found.append(Expansion(each, values, (), order))
             if order:
-                found.append(Expansion(each, values, _reals(each), order))
+                found.append(Expansion(each, values, each.real_variables, order))
     return found
 
 

@@ -109,7 +109,7 @@ def recurrent_functions(claim: Claim) -> Iterator[str]:
         bound = {span.args[0].text for span in unquantified(assumption)[1]}
         for node in assumption.walk():
             shifted = (arg for arg in node.args if arg.head in "+-" and free_names(arg) & bound)
-            if node.is_call("Sum") and free_names(node.args[1]) & bound:
+            if node.is_call("Sum") and any(free_names(end) & bound for end in outer_args(node)):
                 yield from applied_names(node)
             if node.head == "apply" and any(shifted):
                 yield node.text

@@ -3,15 +3,17 @@
 For the hypothesis p(k + 1) = r p(k) and the atom p(n), those are k = n - 1 and k = n.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 
 import sympy
 
 from symq.errors import InputError
 from symq.proof.prove import laws, shapes
+from symq.proof.trusted.reading.hypotheses import Hypothesis
 from symq.proof.trusted.terms.atoms import (
     CACHE_SIZE,
+    ZERO,
     Applied,
     ExpectationAtom,
     IntegralAtom,
@@ -26,8 +28,9 @@ from symq.syntax.symbolic import to_sympy
 from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, name, outer_args, substitute
 
 MAX_INSTANCES = 6
-_BOUND = name("#bound")  # any variable that a sum, an integral or a limit binds
-_HIDDEN = sympy.Dummy("bound")  # an argument that cannot be matched
+MAX_PLACES = 5  # for each identity
+BOUND = name("#bound")  # any variable that a sum, an integral or a limit binds
+HIDDEN = sympy.Dummy("bound")  # an argument that cannot be matched
 Values = dict[str, Term]
 
 
@@ -37,7 +40,7 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
             if len(found := _namesakes(pattern, context) | found) == len(pattern.variables):
                 yield found
     unknowns = {each: _unknown(each) for each in pattern.variables}
-    names = {**pattern.names, **unknowns, _BOUND.text: _HIDDEN}
+    names = {**pattern.names, **unknowns, BOUND.text: HIDDEN}
     calls = calls_in(pattern.tree, at_limits=False)
     pairs = [
         ([_built(arg, names) for arg in call.args], target.args)
@@ -62,6 +65,23 @@ def bindings(pattern: Pattern, atom: Term, context: Context) -> Iterator[Values]
         if values.keys() == unknowns.keys() and values not in seen and len(seen) < MAX_INSTANCES:
             seen.append(values)
             yield values
+
+
+def instances(
+    hypothesis: Hypothesis, atoms: Iterable[Term], context: Context, hidden: str = ""
+) -> list[Values]:
+    """The first few that speak of the atoms. The `hidden` variable is left open."""
+    variables = [each for each in hypothesis.variables if each != hidden]
+    pattern = Pattern(hypothesis.body, variables, {**hypothesis.names, hidden: HIDDEN})
+    found: list[Values] = []
+    for atom in dict.fromkeys(atoms):
+        found += [values for values in bindings(pattern, atom, context) if values not in found]
+    return found[:MAX_PLACES]
+
+
+def namesakes(hypothesis: Hypothesis) -> Values:
+    """Each variable stands for the claim's own of that name, if there is one."""
+    return {each: hypothesis.names.get(each, ZERO) for each in hypothesis.variables}
 
 
 @cache
@@ -89,7 +109,7 @@ def calls_in(tree: Node, *, at_limits: bool) -> tuple[Node, ...]:
         others = node.args
         if bound := bound_name(node):
             has_place = node.is_call("Subs") or (at_limits and node.is_call(*LIMITS))
-            place = substitute(node.args[2], places) if has_place else _BOUND
+            place = substitute(node.args[2], places) if has_place else BOUND
             yield from walk(node.args[0], {**places, bound: place})
             others = outer_args(node)
         for arg in others:
@@ -102,7 +122,7 @@ def _built(node: Node, names: Mapping[str, Term]) -> Term:
     try:
         return to_sympy(node, names)
     except (InputError, TypeError, ValueError):
-        return _HIDDEN
+        return HIDDEN
 
 
 def _match(
@@ -111,7 +131,7 @@ def _match(
     """Solve pattern = argument for each unknown that it is linear in. None if they cannot agree."""
     values = dict(values)
     for pattern, arg in zip(patterns, args, strict=True):
-        if pattern.has(_HIDDEN):
+        if pattern.has(HIDDEN) or arg.has(HIDDEN):
             continue
         if not context.in_scope(arg):
             return None

@@ -33,7 +33,8 @@ def for_all_times(claim: Claim) -> Node | None:
     equations = (each for each in claim.assumptions if unquantified(each)[1])
     if derivatives_in(claim.statement) or not any(map(derivatives_in, equations)):
         return None
-    times = set().union(*map(free_names, claim.statement.applications())) - claim.integers
+    times = set().union(*map(free_names, claim.statement.applications()))
+    times &= claim.variables() - claim.integers
     if len(times) != 1:
         return None
     conditions = [

@@ -15,7 +15,7 @@ from symq.clock import OutOfTime
 from symq.errors import InputError
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim
-from symq.proof.prove import identities, shapes, solutions
+from symq.proof.prove import identities, roots, sequences, shapes, solutions
 from symq.proof.prove.hints import SearchHints
 from symq.proof.prove.inductions import (
     for_all_others,
@@ -26,6 +26,7 @@ from symq.proof.prove.inductions import (
     starts_of_induction,
 )
 from symq.proof.trusted import theorems
+from symq.proof.trusted.instances.instances import plain_part
 from symq.proof.trusted.pointwise import enclose
 from symq.proof.trusted.reading import hypotheses, orders
 from symq.proof.trusted.reading.rules import RULES
@@ -52,6 +53,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
+    chained,
     free_names,
     name,
 )
@@ -114,6 +116,31 @@ def _directly(
 
 
 def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
+    if roots.is_worthwhile(claim):
+        with suppress(Unproved, OutOfTime):
+            return _without_roots(claim, schedule.WITHOUT_ROOTS.until(deadline), induct)
+    return _in_each_style(claim, deadline, induct)
+
+
+def _without_roots(claim: Claim, deadline: float, induct: bool) -> Theorem:
+    plain = replace(claim, assumptions=plain_part(claim).assumptions)
+    radical, show = roots.radical_in(claim), _Search(deadline, False, False).prove
+
+    def prove(each: Claim) -> Theorem:
+        if _is_compound(each):
+            return theorems.by_parts(each, prove)
+        return _in_each_style(each, deadline, induct)
+
+    if radical and (root := roots.named(radical, claim, setting_of(plain, deadline))):
+        rest = partial(theorems.by_abstraction, parts=root.parts, prove=prove, everywhere=True)
+        return theorems.by_lemma(claim, chained("and", root.facts), show, rest)
+    has_equation = any(map(roots.is_equation, plain.assumptions))
+    if has_equation and (rate := roots.rate_by_root(claim, setting_of(plain, deadline))):
+        return theorems.by_lemma(claim, rate, show, prove)
+    raise Unproved("there is no root")
+
+
+def _in_each_style(claim: Claim, deadline: float, induct: bool) -> Theorem:
     if parts := _shared_parts(claim):
         with suppress(Unproved, OutOfTime):
             search = _Search(schedule.ABSTRACTION.until(deadline), True, False)
@@ -151,6 +178,7 @@ class _Search:
     induct: bool
     unfolds: bool = True
     generalises: bool = True
+    solves: bool = True  # whether it looks for the solutions of recurrences
     splits: tuple[frozenset[Term], ...] = ()  # the variables of the case splits so far
     goals: Iterator[int] = field(default_factory=count)
 
@@ -183,6 +211,10 @@ class _Search:
         if closed and claim.statement.head == "=":
             with suppress(Unproved):
                 return self._evaluate(claim)
+        if self.solves and self.induct and not self.splits and not self.thorough:
+            for tactic in self._by_solutions(setting):
+                with suppress(Unproved):
+                    return tactic()
         if not self.splits and not (self.thorough and claim.statement.head == "="):
             with suppress(Unproved):
                 return self._by_identities(setting)
@@ -206,6 +238,26 @@ class _Search:
                 return theorems.by_lemma(claim, solution, plain.prove, plain.prove)
         fresh = setting_of(claim, self.deadline, self.thorough, self.unfolds)
         return theorems.by_identities(fresh, identities.rounds(fresh))
+
+    def _by_solutions(self, setting: Setting) -> Iterator[Callable[[], Theorem]]:
+        """Solve one of the assumed equations for a function, and go on with that formula."""
+        claim, plain = setting.claim, replace(self, induct=False, unfolds=False)
+        read = partial(setting_of, deadline=self.deadline, thorough=False, unfolds=False)
+        found = sequences.identities_in(claim, read) if applied_names(claim.statement) else []
+        for each in found:
+            if lemma := sequences.first_order_solution(each) or sequences.rewriting_rule(
+                each, claim
+            ):
+                show = partial(theorems.by_parts, prove=plain._by_any_induction)
+                yield partial(theorems.by_lemma, claim, lemma, show, self.prove, each.line)
+                return
+        for induction in islice(starts_of_induction(setting), 1):
+            for both in filter(None, (sequences.with_partner(each, claim) for each in found)):
+                show = partial(plain._induct, induction)
+                yield partial(theorems.by_lemma, claim, both, show, plain.prove)
+
+    def _by_any_induction(self, claim: Claim) -> Theorem:
+        return replace(self, induct=True, solves=False).prove(claim)
 
     def _evaluate(self, claim: Claim) -> Theorem:
         return theorems.by_evaluation(claim, min(self.deadline, clock.now() + schedule.EVALUATION))

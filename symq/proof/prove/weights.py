@@ -25,7 +25,7 @@ from symq.proof.trusted.terms.measures import Measure
 from symq.syntax.tree import applied_names, free_names
 
 MAX_WEIGHTS = 4
-_INDEX = sympy.Dummy("k")
+INDEX = sympy.Dummy("k")
 
 
 def weightings(
@@ -43,7 +43,7 @@ def _weightings(
     # The functions of a system of equations are summed under the same weights.
     for atom in sorted(atoms, key=lambda each: not shapes.function_names(each) & functions):
         is_sum = isinstance(atom, SumAtom)
-        factors = [f for f in sympy.Mul.make_args(atom.at(_INDEX)) if depends(f, _INDEX)]
+        factors = [f for f in sympy.Mul.make_args(atom.at(INDEX)) if depends(f, INDEX)]
         targets = [f for f in factors if isinstance(f, Applied)]
         own = [f for f in targets if f.function.name in functions] or targets[:1]
         is_finite = is_sum and atom.args[3] != sympy.oo
@@ -60,12 +60,12 @@ def _weightings(
                 if high != sympy.oo and atom.args[3] == sympy.oo:
                     continue
             measure = Measure(type(atom), (low, high))
-            yield Weighting(variable, others, measure, _INDEX, weight)
-            if is_sum and weight.is_polynomial(_INDEX):  # a moment comes from the next higher one
-                later.append(Weighting(variable, others, measure, _INDEX, weight * _INDEX))
-            if is_sum and high == sympy.oo and weight.has(_INDEX) and weight.diff(_INDEX) != ZERO:
-                rest = (f for f in sympy.Mul.make_args(weight) if not f.is_polynomial(_INDEX))
-                later.append(Weighting(variable, others, measure, _INDEX, sympy.Mul(*rest)))
+            yield Weighting(variable, others, measure, INDEX, weight)
+            if is_sum and weight.is_polynomial(INDEX):  # a moment comes from the next higher one
+                later.append(Weighting(variable, others, measure, INDEX, weight * INDEX))
+            if is_sum and high == sympy.oo and weight.has(INDEX) and weight.diff(INDEX) != ZERO:
+                rest = (f for f in sympy.Mul.make_args(weight) if not f.is_polynomial(INDEX))
+                later.append(Weighting(variable, others, measure, INDEX, sympy.Mul(*rest)))
     yield from later
 
 
@@ -85,6 +85,6 @@ def _variables(
         yield pattern.variables[0], ()
         return
     for values in islice(matching.bindings(pattern, target, context), 1):
-        running = [key for key, value in values.items() if depends(value, _INDEX)]
+        running = [key for key, value in values.items() if depends(value, INDEX)]
         if len(running) == 1:
             yield running[0], tuple(item for item in values.items() if item[0] not in running)

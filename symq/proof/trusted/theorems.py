@@ -40,6 +40,7 @@ from symq.syntax.tree import (
     divergent_side,
     free_names,
     fresh_name,
+    moved_name,
     name,
     number,
     substitute,
@@ -145,8 +146,13 @@ def by_induction(
     return _from_lemmas(claim, rule, [*routine, base, step], prove, len(routine))
 
 
-def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theorem:
-    """Prove the claim with a real variable in place of each part, and that the parts are real."""
+def by_abstraction(
+    claim: Claim, parts: Sequence[Node], prove: Prover, everywhere: bool = False
+) -> Theorem:
+    """Prove the claim with a real variable in place of each part, and that the parts are real.
+
+    With `everywhere`, the parts are also replaced in the arguments of functions and under binders.
+    """
     if claim.speaks_of_matrices(*parts):
         raise Unproved("a matrix is no real variable")
     taken = {node.text for each in (claim.statement, *claim.assumptions) for node in each.walk()}
@@ -158,9 +164,11 @@ def by_abstraction(claim: Claim, parts: Sequence[Node], prove: Prover) -> Theore
     def hidden(node: Node) -> Node:
         if node in names:
             return names[node]
-        # Under a binder or in a branch, a part may mean something else, or be undefined.
-        plain = node.head not in ("call", "apply") or node.is_call("Implies")
-        return node.with_args(*map(hidden, node.args)) if plain else node
+        # A part that is defined has one value, unless a binder or a derivative moves its names.
+        is_moved = any(moved_name(node) in free_names(part) for part in parts)
+        is_plain = node.head not in ("call", "apply") or node.is_call("Implies")
+        is_open = is_plain or (everywhere and not is_moved)
+        return node.with_args(*map(hidden, node.args)) if is_open else node
 
     general = replace(
         claim, statement=hidden(claim.statement), assumptions=tuple(map(hidden, claim.assumptions))
@@ -235,12 +243,15 @@ def _ball(value: Fraction) -> arb:
     return arb(fmpq(value.numerator, value.denominator))
 
 
-def by_lemma(claim: Claim, lemma: Node, prove_lemma: Prover, prove: Prover) -> Theorem:
+def by_lemma(
+    claim: Claim, lemma: Node, prove_lemma: Prover, prove: Prover, spent: Node | None = None
+) -> Theorem:
+    """The lemma takes the place of the assumption that is `spent`."""
     stated = claim.stating(lemma)
     return _from_lemmas(
         claim,
         None,
-        [stated, claim.assuming(lemma)],
+        [stated, (claim.without(spent) if spent else claim).assuming(lemma)],
         lambda each: prove_lemma(each) if each is stated else prove(each),
     )
 

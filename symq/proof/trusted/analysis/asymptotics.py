@@ -11,7 +11,15 @@ from sympy import exp, log
 
 from symq.proof.trusted.analysis import calculus
 from symq.proof.trusted.analysis.expansion import Expansion
-from symq.proof.trusted.analysis.series import BOUNDED, UNIT, Arithmetic, Series, TooShort, scale_to
+from symq.proof.trusted.analysis.series import (
+    BOUNDED,
+    UNIT,
+    Arithmetic,
+    Monomial,
+    Series,
+    TooShort,
+    scale_to,
+)
 from symq.proof.trusted.terms import algebra, functions
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
@@ -31,6 +39,7 @@ from symq.proof.trusted.terms.atoms import (
     Unproved,
     depends,
     is_real,
+    symbols_of,
 )
 from symq.proof.trusted.terms.context import Body, Context
 from symq.proof.trusted.terms.kernels import Transform, as_transform
@@ -175,6 +184,13 @@ def _expanding(x: Term, context: Context, question: Callable[[_Expansion], T]) -
     raise Unproved("could not find the leading term of an expansion")
 
 
+def _has(monomial: Monomial, variable: Term) -> bool:
+    return any(
+        depends(exponent, variable) or (not isinstance(scale, int) and _has(scale, variable))
+        for scale, exponent in monomial
+    )
+
+
 class _Expansion(Expansion):
     """Sums, integrals and expectations, whose series may need limits of their own."""
 
@@ -199,7 +215,8 @@ class _Expansion(Expansion):
             and atom.args[3] != sympy.oo
             and not depends(sympy.Tuple(*atom.args[2:]), self.x)
         ):
-            return self._finite_sum(*atom.args)
+            series = self.context.attempt(lambda: self._termwise(atom))
+            return self._finite_sum(*atom.args) if series is None else series
         if not isinstance(atom, SumAtom | IntegralAtom) or depends(
             sympy.Tuple(*atom.args[:3]), self.x
         ):
@@ -297,6 +314,29 @@ class _Expansion(Expansion):
         endless = Measure(type(atom), (low, sympy.oo))
         whole = ZERO if high == sympy.oo else endless.apply(kernel_of(atom), self.context)
         return self.add(self.of(whole), self.little_o(self.of(ONE)))
+
+    def _termwise(self, atom: Binder) -> Series | None:
+        """The sum of the series of finitely many terms, if their monomials are the same for all.
+
+        The index is bound outside the variable that grows, so each term has an estimate of its own.
+        """
+        kernel, index, low, high = atom.args
+        far = next(place for place in self.context.lineage() if place.variable == self.x)
+        outer = far.parent
+        if outer is None or not all(map(outer.in_scope, symbols_of(atom) - {self.x})):
+            return None
+        k, inside = outer.between("k", low, high, integer=True)
+        y, beyond = far_out(inside, far.is_integer(self.x))
+        term = functions.rebuild(kernel, beyond, {index: k, self.x: y})
+        series = with_estimates([term], y, beyond, _Expansion(y, beyond, self.order).of)
+        if any(_has(monomial, k) for monomial in (*series.terms, *series.errors)):
+            return None
+        self.context.note("expansion of a finite sum, term by term")
+        totals = [
+            (monomial, Measure.of(atom).apply(functions.as_body(coefficient, k), outer))
+            for monomial, coefficient in series.terms.items()
+        ]
+        return self.series(totals, series.errors)
 
     def _finite_sum(self, kernel: Term, index: Term, low: Term, high: Term) -> Series:
         """The last or the first term, plus O(its neighbour) if that bounds all the others."""

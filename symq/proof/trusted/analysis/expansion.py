@@ -92,7 +92,9 @@ class Expansion(Arithmetic, ABC):
             return self.of((-base) ** exponent * BOUNDED)  # the exponent is a whole number
         if depends(exponent, self.x) or not is_real(exponent):
             return self.exp(self.multiply(self.of(exponent), self.log(self.of(base))))
-        monomial, coefficient, small = self.leading(self.of(base))
+        if not (series := self.of(base)).terms and self.context.holds(exponent, POSITIVE):
+            return self.series((), (self.power_of(error, exponent) for error in series.errors))
+        monomial, coefficient, small = self.leading(series)
         if not self.context.is_integer(exponent):
             self.context.require(coefficient, POSITIVE)
         front = Series({self.power_of(monomial, exponent): coefficient**exponent})

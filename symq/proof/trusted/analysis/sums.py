@@ -187,7 +187,7 @@ def _atom(body: Body, low: Term, high: Term, context: Context, converges: bool) 
     if other is not None:
         return exchange.simpler(atom, other, context)
     if high == sympy.oo and not converges and not context.rules.is_assumed_defined(atom, context):
-        if not majorants.is_integrable(body, sympy.oo, -1, context, integer=True):
+        if not context.rules.is_summable(body, context):
             raise linear.not_convergent(atom)
         context.note("comparison test")
     context.built.add(atom)

@@ -23,6 +23,7 @@ from symq.proof.trusted.terms.atoms import (
     Question,
     SumAtom,
     Term,
+    Unproved,
     distance,
     free_atoms,
     is_infinite,
@@ -56,6 +57,10 @@ class Hypothesis:
     def whole_variables(self) -> list[str]:
         return [each.args[0].text for each in self.guards if each.head == "list" and each.args[1:]]
 
+    @property
+    def real_variables(self) -> tuple[str, ...]:
+        return tuple(each for each in self.variables if each not in self.whole_variables)
+
     def pattern(self, part: Node | None = None) -> hints.Pattern:
         """The body, or a part of it, for the search to match."""
         return hints.Pattern(part or self.body, self.variables, self.names)
@@ -64,6 +69,21 @@ class Hypothesis:
         """The left side less the right side, of which neither is infinite."""
         left, right = (self.reader.term(side, names, context) for side in self.body.args)
         return left - right
+
+    def summed(
+        self, weighting: hints.Weighting, others: Mapping[str, Term], context: Context
+    ) -> Term:
+        """The `difference` of an equation under a weight, summed or integrated; so it is zero."""
+
+        def body(value: Term, inner: Context) -> Term:
+            names = self.scope({**others, weighting.variable: value}, inner)
+            if names is None or self.body.head != "=":
+                raise Unproved("an equation does not hold on the whole range")
+            weight = functions.rebuild(weighting.weight, inner, {weighting.symbol: value})
+            left, right = (self.reader.sure().term(side, names, inner) for side in self.body.args)
+            return weight * (left - right)
+
+        return weighting.measure.apply(body, context)
 
     def is_rule(self, context: Context) -> bool:
         """Whether it is an equation that is solved for its left side."""

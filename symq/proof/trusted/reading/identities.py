@@ -29,7 +29,7 @@ from symq.proof.trusted.terms.atoms import (
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Expansion, Integration, Operation, Settling
-from symq.syntax.tree import Node, applied_names, is_whole_limit, side_of
+from symq.syntax.tree import Node, applied_names, derivative_named, is_whole_limit, side_of
 
 
 def learn(operations: Iterable[Operation], context: Context) -> bool:
@@ -66,7 +66,7 @@ def solution(
     ]
     with context.quietly():
         for operation in operations:
-            equations += context.attempt(lambda: _consequences(operation, context)) or ()
+            equations += context.attempt(lambda: consequences(operation, context)) or ()
         equations.sort(key=lambda each: max(map(_order, each.atoms(Applied)), default=0))
         return elimination.solve_all(dict.fromkeys(equations), _unknowns, context)
 
@@ -83,7 +83,8 @@ def _unknowns(equation: Term) -> list[Applied]:
     )
 
 
-def _consequences(operation: Operation, context: Context) -> list[Term]:
+def consequences(operation: Operation, context: Context) -> list[Term]:
+    """Terms that are zero."""
     hypothesis = operation.hypothesis
     if hypothesis not in context.state.hypotheses or hypothesis in context.state.busy:
         return []
@@ -102,10 +103,13 @@ def _consequences(operation: Operation, context: Context) -> list[Term]:
 
 def _set_aside(hypothesis: Hypothesis, context: Context) -> list[Hypothesis]:
     """The hypothesis, and the rules that could rewrite it to 0 = 0 by restating it."""
-    subjects = applied_names(hypothesis.body.args[0])
+    left = hypothesis.body.args[0]
+    subjects, subject = applied_names(left), derivative_named(left)
 
     def restates(other: Hypothesis) -> bool:
         is_rule = other.variables and other.is_rule(context) and not remainders.limit_in(other)
+        if other.whole_variables:  # these are needed under sums, where only rules reach
+            is_rule = is_rule and derivative_named(other.body.args[0]) == subject is not None
         return bool(is_rule and applied_names(other.body.args[0]) & subjects)
 
     return [each for each in hypotheses.available(context) if each is hypothesis or restates(each)]
@@ -138,6 +142,8 @@ def _zeros(
 ) -> list[Term]:
     """Terms that are zero, by letting each of the moving variables approach its value."""
     hypothesis = operation.hypothesis
+    if not moving and operation.weighting:
+        return [hypothesis.summed(operation.weighting, values, context)]
     if not moving:
         names = _names(hypothesis, values, context)
         if (limit := remainders.limit_in(hypothesis)) is None:

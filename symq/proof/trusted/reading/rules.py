@@ -2,7 +2,14 @@
 
 from symq.proof.trusted.analysis import integrals, leibniz, sums
 from symq.proof.trusted.probability import expectations
-from symq.proof.trusted.reading import axioms, hypotheses, known_laws, remainders
+from symq.proof.trusted.reading import (
+    axioms,
+    families,
+    hypotheses,
+    known_laws,
+    recurrences,
+    remainders,
+)
 from symq.proof.trusted.reading.meaning import Reader
 from symq.proof.trusted.signs import signs, solver
 from symq.proof.trusted.terms.context import Rules
@@ -13,9 +20,10 @@ RULES = Rules(
     axioms=axioms.of_atom,
     pair_axioms=axioms.of_pair,
     read=Reader().extended,
-    rewrite=hypotheses.rewrite,
+    rewrite=families.rewrite,
     bounds=hypotheses.bounds,
     is_assumed_defined=hypotheses.is_assumed_defined,
+    is_summable=recurrences.is_summable,
     summation=sums.summation,
     integral=integrals.integral,
     expectation=expectations.expectation,

@@ -15,6 +15,7 @@ from symq.proof.trusted.relations import (
     identities,
     sum_bounds,
     summed,
+    telescoping,
     uniqueness,
 )
 from symq.proof.trusted.signs import solver
@@ -92,12 +93,12 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
         with_exp = _by_logarithms, _by_one_exponential, _by_exponentials
         return _by_facts, *common, _by_cauchy_schwarz, _by_equations, *with_exp, _by_monotonicity
     if signs != VANISHING:
-        return _by_facts, _by_expectations, _by_equations, _by_solver
+        return _by_facts, _by_expectations, _by_equations, _by_solver, _from_infinity
     if thorough:
         return _by_equations, *common, _by_logarithms, _by_uniqueness, _by_monotonicity
     if any(atom.function.derivatives_left() for atom in term.atoms(Applied)):
         return _by_equations, _by_solver, _by_uniqueness, _by_monotonicity
-    return _by_equations, _by_expectations, _by_solver
+    return _by_equations, _by_expectations, _by_solver, _from_infinity
 
 
 def _by_facts(term: Term, signs: Signs, context: Context, depth: int) -> bool:
@@ -232,6 +233,12 @@ def _by_factors(term: Term, signs: Signs, context: Context, depth: int) -> bool:
 
 def _termwise(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     return sum_bounds.termwise(term, signs, context, partial(establish, depth=depth))
+
+
+def _from_infinity(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    return depth == 1 and telescoping.from_infinity(
+        term, signs, context, partial(establish, depth=depth)
+    )
 
 
 def _by_cauchy_schwarz(term: Term, signs: Signs, context: Context, depth: int) -> bool:

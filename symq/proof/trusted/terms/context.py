@@ -65,6 +65,7 @@ class Rules:
     rewrite: Callable[[Term, Context], Term]
     bounds: Callable[[Term, Context], list[Term]]
     is_assumed_defined: Callable[[Term, Context], bool]
+    is_summable: Callable[[Body, Context], bool]
     summation: Callable[[Body, Term, Term, Context], Term]
     integral: Callable[[Body, Term, Term, Context], Term]
     expectation: Callable[[Body, Context], Term]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol
 
-from symq.proof.trusted.terms.atoms import ONE, ZERO, Question, Signs, Term
+from symq.proof.trusted.terms.atoms import ONE, ZERO, Applied, Question, Signs, Term
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.measures import Measure
 from symq.syntax.tree import Node
@@ -72,6 +72,7 @@ class Expansion:
     places: Mapping[str, Term]
     moving: tuple[str, ...]
     order: int
+    weighting: Weighting | None = None  # if the identity is first summed over another variable
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,14 @@ class Hints(Protocol):
         self, limit: Pattern, atom: Term, x: Term, context: Context
     ) -> Iterable[tuple[Mapping[str, Term], Term]]:
         """The same for an assumed limit, each with a value in x for the variable that moves."""
+
+    def expansions_for(
+        self, hypothesis: Hypothesis, atom: Applied, context: Context
+    ) -> Iterable[Expansion]:
+        """Where to expand a formula or an estimate for a function, to get this value of it."""
+
+    def continuations(self, term: Term, j: Term, context: Context) -> Iterable[Term]:
+        """Sequences in j that start with `term` at j = 0, and that may be constant or monotone."""
 
     def paths(self, term: Term, context: Context) -> Iterable[Path]:
         """Paths along which `term` may solve a differential equation, from where it is zero."""

@@ -1,0 +1,54 @@
+"""Guess how a term continues as a sequence that an assumed recurrence keeps constant.
+
+For p(n + 1) - r p(n) that is (p(n + j + 1) - r p(n + j))/s^j, where s is the other root.
+"""
+
+from collections.abc import Iterator
+
+import sympy
+
+from symq.proof.prove import shapes
+from symq.proof.trusted.reading import hypotheses
+from symq.proof.trusted.terms import algebra, elimination
+from symq.proof.trusted.terms.atoms import Applied, Binder, Term, depends, free_atoms, sort_key
+from symq.proof.trusted.terms.context import Context
+
+
+def continuations(term: Term, j: Term, context: Context) -> Iterator[Term]:
+    endless = (
+        each
+        for each in context.state.hypotheses
+        if any(guard.head == "list" and str(guard.args[-1]) == "oo" for guard in each.guards)
+    )
+    if not any(each.body.head == "=" for each in endless):
+        return
+    for moved in _moved(term, j, context):
+        now, then = (shapes.value_at(moved, context, {j: place}) for place in (j, j + 1))
+        if now is not None and then is not None:
+            factor = context.attempt(lambda: _factor(now, then, j, context))
+            yield moved if factor is None else factor**j * moved
+
+
+def _moved(term: Term, j: Term, context: Context) -> Iterator[Term]:
+    """With a whole variable moved on by j; without one, the last argument of each function."""
+    atoms = term.atoms(Applied)
+    indices = {x for atom in atoms for x in atom.free_symbols if context.is_integer(x)}
+    indices |= {x for atom in free_atoms(term, Binder) for x in atom.args[-2].free_symbols}
+    for n in sorted(indices & term.free_symbols, key=sort_key):
+        yield term.xreplace({n: n + j})
+    if atoms and not indices and all(atom.args[-1].is_Integer for atom in atoms):
+        yield term.xreplace({x: x.func(*x.args[:-1], x.args[-1] + j) for x in atoms})
+
+
+def _factor(now: Term, then: Term, j: Term, context: Context) -> Term | None:
+    """A constant c with now = c then, by the recurrences."""
+
+    def new(equation: Term) -> list[Term]:
+        return sorted((x for x in free_atoms(equation, Applied) if not now.has(x)), key=sort_key)
+
+    equations = hypotheses.equations_about(sympy.Tuple(*new(then)), context)
+    near = [x for x in equations if all(then.has(atom) for atom in new(x) if depends(atom, j))]
+    following = elimination.substituted(then, elimination.solve_all(near, new, context)[0], context)
+    if following == 0 or (factor := algebra.simplify(now / following, context)).has(j):
+        return None
+    return factor
