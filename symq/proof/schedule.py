@@ -25,13 +25,14 @@ GLANCE_AT_FUNCTIONS = Turn(0.05, 0.3)  # the steps with the same premises share 
 GLANCE_AT_MATRICES = Turn(0.2, 0.6)
 GLANCE_AT_LAWS = Turn(0.1, 0.25)
 PROOF_FROM_CITATIONS = Turn(0.35)
-FIRST_PROOF = Turn(0.2, 12.0)
+FIRST_PROOF = Turn(0.35, 6.0)
 FIRST_PROOF_ON_MATRICES = Turn(0.6)
 PROOF_WITHOUT_GAPS = Turn(0.6, 3.0)  # of a step that follows if an undecided one holds
 FIRST_SEARCH = Turn(0.3, 4.0)
 EARLY_OPPOSITE = Turn(0.55, 5.0)
 SECOND_PROOF = Turn(0.7)
 SECOND_PROOF_IF_SUPPORTED = Turn(0.85)
+PROOF_FROM_SMALL_SETS = Turn(0.5, 3.0)
 LAST_SEARCH = Turn(0.8, 20.0)
 LATE_OPPOSITE = Turn(1, 5.0)
 # After a verdict.
@@ -59,10 +60,15 @@ POINT_OF_MODEL = 1.0  # a light load costs much less; this doubles until a point
 
 # Inside the search for a proof.
 READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last
+FIRST_TRY, NEXT_TRY = (
+    0.7,
+    4,
+)  # for each choice of lemmas; one that is cut off gets so many times more
+SMALL_SET = 1.0
 FEW_LEMMAS = Turn(0.3)
 ALL_LEMMAS_DIRECTLY = Turn(0.4)
 LIGHT_RULES = {"equation": Turn(0.85), "inequality": Turn(0.5)}  # before the costly ones
-WITHOUT_ROOTS = Turn(0.8)
+RESTATED = Turn(0.8)  # without roots, or with Taylor coefficients in place of estimates
 ABSTRACTION = Turn(0.4)
 FIRST_STYLE = Turn(0.7)  # with recurrences unfolded or not, whichever is likelier to work
 BEFORE_INDUCTION = Turn(0.3)

@@ -107,7 +107,7 @@ def task_for(
         if label in steps and not _is_tainted(label, steps)
     }
     if line.uses is None:
-        lemmas = {label: usable[label] for label in connected(claim.statement, usable, links)}
+        lemmas = {x: usable[x] for x in connected(claim.statement, usable, claim.ties() + links)}
     else:
         named = (
             use

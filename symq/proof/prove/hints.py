@@ -10,7 +10,6 @@ from symq.proof.prove import (
     matching,
     moments,
     shapes,
-    small_parameters,
     summation,
     weights,
 )
@@ -33,7 +32,6 @@ class SearchHints:
     bounds_on_means = staticmethod(moments.bounds)
     combinations = staticmethod(differential_equations.combinations)
     continuations = staticmethod(continuations.continuations)
-    expansions_for = staticmethod(small_parameters.expansions_for)
     cut = staticmethod(cuts.cut)
     operations_along = staticmethod(identities.operations_along)
     paths = staticmethod(differential_equations.paths)

@@ -151,6 +151,8 @@ def _places(
         if not _regularities(hypothesis).isdisjoint(CONTINUOUS) or len(limits) > 1:
             yield from ((values, ()) for values in (found if hypothesis.variables else [{}]))
         return
+    if not found and not hypothesis.names.keys() >= set(hypothesis.whole_variables):
+        reals = ()  # the claim says nothing of its index
     for values in found or ([usual | dict.fromkeys(reals, ZERO)] if reals else []):
         yield values, ()
         if _regularities(hypothesis) - {"smooth"} and len(reals) > 1:
@@ -205,11 +207,21 @@ def operations_along(term: Term, y: Term | None, order: int, context: Context) -
         for values in matching.instances(each, atoms, context)
     ]
     for each in identities:
-        for values in matching.instances(each, atoms, context):
+        for values in matching.instances(each, atoms, context) or _by_names(each, atoms):
             found.append(Expansion(each, values, (), order))
-            if order:
+            if order and len(each.real_variables) <= 2:  # the cost grows with each variable
                 found.append(Expansion(each, values, each.real_variables, order))
     return found
+
+
+def _by_names(hypothesis: Hypothesis, atoms: Sequence[Term]) -> list[Values]:
+    """An identity in F(k, w, t) may speak of Phi(w, y), if a rule gives F by Phi; then t is y."""
+    args = atoms[0].args if atoms else ()
+    same = {x: value for x in hypothesis.variables if (value := hypothesis.names.get(x)) in args}
+    left = [x for x in hypothesis.variables if x not in same]
+    moved = [arg for arg in args if arg not in same.values()]
+    is_fitting = len(left) == len(moved) == 1 and hypothesis.body.has_call("Sum")
+    return [same | {left[0]: moved[0]}] if is_fitting else []
 
 
 def approaches(

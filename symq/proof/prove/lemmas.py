@@ -9,9 +9,11 @@ from typing import get_args
 from symq import clock
 from symq.clock import OutOfTime
 from symq.proof import schedule
-from symq.proof.claims.claim import Claim
+from symq.proof.claims.claim import Claim, connected
 from symq.proof.claims.judgement import Judgement
 from symq.proof.claims.tasks import Task
+from symq.proof.prove import choices
+from symq.proof.prove.choices import Lines
 from symq.proof.prove.tactics import Effort, find_proof, setting_of
 from symq.proof.schedule import Turn
 from symq.proof.trusted.terms.atoms import NotRead, Unproved
@@ -20,7 +22,7 @@ from symq.proof.trusted.verdicts.searches import Contradiction, proved
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import Node, bound_name
 
-MANY = 3  # with more lemmas than this, the last two are tried first
+MANY = 3  # with more lemmas than this, a proof first tries to do with the last two
 _DIRECT, _LIGHT, _THOROUGH = (
     partial(proved, search=partial(find_proof, effort=effort)) for effort in get_args(Effort)[:3]
 )
@@ -47,33 +49,14 @@ def _is_quickly_read(claim: Claim, line: Node) -> bool:
     return True
 
 
-def _choices(
-    claim: Claim, lemmas: Mapping[str, Node], cited: Collection[str], judge: Attempt
-) -> Iterator[tuple[Mapping[str, Node], float]]:
-    """Sets of lemmas, each with its share of the time that is left."""
+def _choices(claim: Claim, lemmas: Lines, cited: Collection[str], judge: Attempt) -> list[Lines]:
     quick = quickly_read(claim, lemmas)
     if judge is _DIRECT:
-        yield quick, 1
-        return
+        return [{label: quick[label] for label in connected(claim.statement, quick)}]
+    found = [*choices.likely(claim, quick, cited), lemmas]
     if judge is _THOROUGH and len(quick) > 1 and unquantified(claim.statement)[0].head != "=":
-        yield {}, 0.35  # each lemma brings its atoms, and Z3 slows down with their number
-    # An earlier step may solve a recurrence, and so hide it from an induction.
-    premises = {label: line for label, line in quick.items() if label in cited}
-    if premises != quick and any(map(_is_recurrence, premises.values())):
-        yield premises, 0.35
-    if len(quick) > MANY:
-        yield dict(list(quick.items())[-2:]), 0.3
-    yield quick, 0.7
-    yield from ((_latest(lemmas), 0.4), ({}, 0.6), (lemmas, 1))
-
-
-def _is_recurrence(line: Node) -> bool:
-    body, ranges, _ = unquantified(line)
-    return body.head == "=" and any(span.args[1:] for span in ranges)
-
-
-def _latest(lemmas: Mapping[str, Node]) -> dict[str, Node]:
-    return {label: lemmas[label] for label in list(lemmas)[-1:]}
+        found.insert(0, {})  # each lemma brings its atoms, and Z3 slows down with their number
+    return [each for position, each in enumerate(found) if each not in found[:position]]
 
 
 class Prover:
@@ -94,7 +77,7 @@ class Prover:
         grounded = task.claim.assuming(*task.grounds.values())
         # Most steps follow at once, from nothing or from the line before.
         if task.choose_lemmas and task.lemmas:
-            for few in ({}, _latest(task.lemmas)):
+            for few in ({}, choices.latest(task.lemmas)):
                 until = schedule.FEW_LEMMAS.until(deadline)
                 if proof := self._with(task.claim, few, _DIRECT, until):
                     return proof
@@ -112,19 +95,30 @@ class Prover:
             else:
                 proof = self._with(task.claim, task.lemmas, judge, until)
                 proof = proof or self._with(grounded, task.lemmas, judge, until)
+                keys = ((x.assuming(*task.lemmas.values()), judge) for x in (task.claim, grounded))
+                self.was_hurried |= any(self._given.get(key, 0) < math.inf for key in keys)
             if proof:
+                return proof
+        return None
+
+    def with_small_sets(self, deadline: float) -> Judgement | None:
+        """What `uses=` might name: each line alone, then pairs, then triples."""
+        task = self.task
+        for lines in choices.small_sets(task.claim, task.lemmas) if task.choose_lemmas else ():
+            if clock.now() > deadline:
+                break
+            soon = min(deadline, clock.now() + schedule.SMALL_SET)
+            if proof := self._with(task.claim, lines, _LIGHT, soon):
                 return proof
         return None
 
     def with_fewest(
         self, claim: Claim, lemmas: Mapping[str, Node], judge: Attempt, deadline: float
     ) -> Judgement | None:
-        """Try the lemmas that are quickly read, and then other choices. Drop those not needed."""
-        for chosen, share in _choices(claim, lemmas, self.task.premises, judge):
+        """Try each choice of lemmas, with ever more time. Drop those that are not needed."""
+        for chosen, seconds in self._tries(claim, lemmas, judge, deadline):
             started = clock.now()
-            if proof := self._with(
-                claim, chosen, judge, clock.share(share, deadline) if lemmas else deadline
-            ):
+            if proof := self._with(claim, chosen, judge, min(deadline, started + seconds)):
                 break
         else:
             return None
@@ -140,12 +134,25 @@ class Prover:
                 proof = self._with(claim, fewer, judge, soon) or proof
         return proof
 
+    def _tries(
+        self, claim: Claim, lemmas: Lines, judge: Attempt, deadline: float
+    ) -> Iterator[tuple[Lines, float]]:
+        """Choices with their seconds. Only those that ran out of time get another turn."""
+        pending, seconds = _choices(claim, lemmas, self.task.premises, judge), schedule.FIRST_TRY
+        while pending and clock.now() < deadline and seconds < math.inf:
+            is_last = len(pending) == 1 or seconds > deadline - clock.now()
+            seconds = math.inf if is_last else seconds
+            yield from ((each, seconds) for each in pending)
+            spent = (self._given.get((claim.assuming(*x.values()), judge), 0) for x in pending)
+            pending = [x for x, given in zip(pending, spent, strict=True) if given < math.inf]
+            seconds *= schedule.NEXT_TRY
+        self.was_hurried |= bool(pending)
+
     def _with(
-        self, claim: Claim, lemmas: Mapping[str, Node], judge: Attempt, deadline: float
+        self, claim: Claim, lemmas: Lines, judge: Attempt, deadline: float
     ) -> Judgement | None:
         key, seconds = (claim.assuming(*lemmas.values()), judge), deadline - clock.now()
         if seconds <= 1.5 * self._given.get(key, 0):
-            self.was_hurried |= self._given.get(key, 0) < math.inf
             return None
         self._given[key] = math.inf
         try:
@@ -154,9 +161,11 @@ class Prover:
             if self.task.gaps.isdisjoint(lemmas):  # or else the gap may be false
                 raise
         except Unproved as error:
+            if clock.now() > deadline - seconds / 4:  # a part of the search may have been cut off
+                self._given[key] = seconds
             self._failed(len(lemmas), error.reason.sentence(), isinstance(error, NotRead))
         except OutOfTime:
-            self._given[key], self.was_hurried = seconds, True
+            self._given[key] = seconds
             self._failed(-1, "the search for a proof ran out of time")
         except Exception as error:
             # SymPy fails in many ways, and a counterexample may still be found.

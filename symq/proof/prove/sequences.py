@@ -1,6 +1,6 @@
 """Guess lemmas that solve the assumed equations for the functions that a claim is about."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -53,17 +53,24 @@ class Identity:
         return found[atom] if found else None
 
 
+def at_general_values(line: Node, claim: Claim, others: Iterable[Node] = ()) -> Claim:
+    """The line as a claim about its own variables, under the plain assumptions and the others."""
+    variables = {span.args[0].text for span in unquantified(line)[1]}
+    given = (*(x for x in claim.assumptions if not claim.speaks_of_unknown_objects(x)), *others)
+    kept = tuple(x for x in given if free_names(x).isdisjoint(variables))
+    return (
+        replace(claim, assumptions=kept, integers=claim.integers - variables).stating(line).opened()
+    )
+
+
 def identities_in(claim: Claim, read: Callable[[Claim], Setting]) -> list[Identity]:
     """Each is read with the help of the others, so a sequence with a formula is written out."""
-    lines = [x for x in claim.assumptions if x.is_call("ForAll")]
-    plain = [x for x in claim.assumptions if not claim.speaks_of_unknown_objects(x)]
-    found = []
+    lines, found = [x for x in claim.assumptions if x.is_call("ForAll")], []
     for line in [x for x in lines if _is_plain_equation(x)][-MAX_LINES:]:
-        variables = {span.args[0].text for span in unquantified(line)[1]}
-        others = (x for x in (*plain, *lines) if x != line and not free_names(x) & variables)
-        alone = replace(claim, assumptions=tuple(others), integers=claim.integers - variables)
         with suppress(Unproved):
-            setting = read(opened := alone.stating(line).opened())
+            setting = read(
+                opened := at_general_values(line, claim, (x for x in lines if x != line))
+            )
             left, right = (
                 setting.reader.term(side, setting.names, setting.context)
                 for side in opened.statement.args

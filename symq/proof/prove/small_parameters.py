@@ -4,19 +4,30 @@ An identity in F(k, w, eps) for eps > 0 is expanded about eps = 0, as it stands 
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 import sympy
 
-from symq.proof.claims.claim import CONTINUOUS
+from symq.proof.claims.claim import CONTINUOUS, Claim, conjuncts
 from symq.proof.prove import matching, weights
-from symq.proof.trusted.reading import remainders
+from symq.proof.trusted.reading import identities, remainders
 from symq.proof.trusted.reading.hypotheses import INEQUALITIES, Hypothesis
-from symq.proof.trusted.terms.atoms import ONE, ZERO, Applied, SumAtom, Term
+from symq.proof.trusted.reading.setting import Setting
+from symq.proof.trusted.terms import elimination
+from symq.proof.trusted.terms.atoms import (
+    ONE,
+    ZERO,
+    Applied,
+    SumAtom,
+    Term,
+    free_atoms,
+    sort_key,
+    to_tree,
+)
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Expansion, Weighting
 from symq.proof.trusted.terms.measures import Measure
-from symq.syntax.tree import applied_names, derivative_named, free_names
+from symq.syntax.statements import quantified, unquantified
+from symq.syntax.tree import Node, applied_names, chained, free_names
 
 ORDER = 3  # such an analysis goes to the second order, and seldom to the third
 Values = dict[str, Term]
@@ -35,37 +46,36 @@ def expansions(
     # The small parameter is the last argument, and its edge comes last too.
     eps = [x for x in absent if x in small][-1]
     spans = {k: ends for k, ends in hypothesis.ranges(context).items() if ends}
-    found = [
-        Expansion(hypothesis, *place, 1)
-        for place in _places(hypothesis, eps, small, "", atoms, context)
-        if place[0].keys() == set(hypothesis.variables)
+    others = tuple(x for x in hypothesis.real_variables if x != eps)
+    totals = [
+        Weighting(k, (), Measure(SumAtom, ends), weights.INDEX, ONE)
+        for k, ends in spans.items()
+        if sympy.oo not in ends
     ]
-    for k in (k for k, ends in spans.items() if sympy.oo not in ends):
-        total = Weighting(k, (), Measure(SumAtom, spans[k]), weights.INDEX, ONE)
-        places = _places(hypothesis, eps, small, k, atoms, context)
-        found += [Expansion(hypothesis, *place, 1, total) for place in places]
-    return found
+    return [
+        Expansion(hypothesis, values, (eps,), 1, total, others)
+        for total in (None, *totals)
+        for values in _places(hypothesis, {eps: small[eps]}, total, atoms, context)
+    ]
 
 
 def _places(
     hypothesis: Hypothesis,
-    eps: str,
     small: Values,
-    summed: str,
+    total: Weighting | None,
     atoms: Sequence[Term],
     context: Context,
-) -> Iterator[tuple[Values, tuple[str, ...]]]:
-    """Where the claim takes its functions. A variable that it lacks is 1, or tends to 0 too."""
+) -> list[Values]:
+    """Where the claim takes its functions. A real variable that it lacks tends to 0."""
+    summed = total.variable if total else ""
     own = {x: hypothesis.names[x] for x in hypothesis.variables if x in hypothesis.names}
-    matched = matching.instances(hypothesis, atoms, context, summed)
-    places = [each | {eps: small[eps]} for each in matched[:2] or [own]]
-    for values in (each for i, each in enumerate(places) if each not in places[:i]):
-        values.pop(summed, None)
-        absent = [x for x in hypothesis.real_variables if x not in values]
-        at_edge = [x for x in values if x != eps and values[x] == small.get(x)]
-        yield values | dict.fromkeys(absent, ONE), (*at_edge, eps)
-        if absent:
-            yield values | dict.fromkeys(absent, ZERO), (*at_edge, *absent, eps)
+    usual = dict.fromkeys(hypothesis.real_variables, ZERO) | own
+    found: list[Values] = []
+    for each in matching.instances(hypothesis, atoms, context, summed)[:2] or [usual]:
+        values = {x: value for x, value in (each | small).items() if x != summed}
+        if values not in found and len(values) + bool(total) == len(hypothesis.variables):
+            found.append(values)
+    return found
 
 
 def _edges(hypothesis: Hypothesis) -> Iterator[tuple[str, Term]]:
@@ -90,22 +100,47 @@ def _limit_points(
                 yield limit.args[1].text, place
 
 
-def expansions_for(hypothesis: Hypothesis, atom: Applied, context: Context) -> Iterator[Expansion]:
-    limit, function = remainders.limit_in(hypothesis), atom.function
-    subject = limit or hypothesis.body.args[0]
-    calls = [x for x in matching.calls_in(subject, at_limits=True) if x.text == function.name]
-    calls = [x for x in calls if len(x.args) == len(atom.args)]
-    if not calls or function.regularity not in CONTINUOUS:
-        return
-    if not limit and (derivative_named(subject) or ("", ORDER))[1] > len(function.derivatives):
-        return
-    for values in islice(matching.bindings(hypothesis.pattern(calls[0]), atom, context), 1):
-        names, read = {**hypothesis.names, **values}, hypothesis.reader.term
-        args = context.probe(lambda: [read(arg, names, context) for arg in calls[0].args])
-        if not args or any(sympy.expand(a - b) != 0 for a, b in zip(args, atom.args, strict=True)):
-            continue
-        moved = set().union(*(free_names(calls[0].args[each]) for each in function.derivatives))
-        moved |= {x for x, end in _edges(hypothesis) if values[x] == end}
-        moving = tuple(x for x in hypothesis.real_variables if x in moved)
-        if limit or moving:
-            yield Expansion(hypothesis, values, moving, max(len(function.derivatives), 1))
+def coefficients(line: Node, setting: Setting) -> Node | None:
+    """The Taylor coefficients of a smooth F(k, eps), from an assumed estimate or formula for it.
+
+    The setting assumes the line, and has its variables, other than eps, as its own.
+    """
+    context, hypothesis = setting.context, setting.context.state.hypotheses[-1]
+    limit = remainders.limit_in(hypothesis)
+    small = {} if limit else dict(list(_edges(hypothesis))[-1:])
+    subject = next(iter((limit or hypothesis.body.args[0]).applications()), None)
+    if subject is None or not (limit or (small and subject == hypothesis.body.args[0])):
+        return None
+
+    def unknowns(equation: Term) -> list[Applied]:
+        own = {x for x in free_atoms(equation, Applied) if x.function.name == subject.text}
+        return sorted(own, key=lambda x: (-len(x.function.derivatives), sort_key(x)))
+
+    expansion = Expansion(hypothesis, matching.namesakes(hypothesis) | small, tuple(small), 2)
+    zeros = context.probe(lambda: identities.consequences(expansion, context)) or []
+    values = elimination.solve_all(zeros, unknowns, context)[0]
+    rules = [
+        Node("=", (to_tree(x), to_tree(value)))
+        for x, value in values.items()
+        if not unknowns(value)
+    ]
+    if not rules:
+        return None
+    _, ranges, conditions = unquantified(line)
+    ranges = [each for each in ranges if each.args[0].text not in small]
+    parts = (part for each in conditions for part in conjuncts(each))
+    kept = [each for each in parts if free_names(each).isdisjoint(small)]
+    return quantified(chained("and", rules), ranges[::-1], kept)
+
+
+def is_estimate(line: Node, claim: Claim) -> bool:
+    """Whether the line may give the first coefficients of a continuous function with an index."""
+    body, ranges, conditions = unquantified(line)
+    smooth = {each.name for each in claim.functions if each.regularity in CONTINUOUS}
+    is_limit = (
+        body.is_call("BigO", "LittleO") or body.args[0].is_call("Limit") if body.args else False
+    )
+    is_formula = body.head == "=" and body.args[0].applies(*smooth) and bool(conditions)
+    is_formula = is_formula and all(arg.head == "name" for arg in body.args[0].args)
+    has_index = any(span.args[1:] for span in ranges)
+    return has_index and (is_limit or is_formula) and bool(applied_names(body.args[0]) & smooth)

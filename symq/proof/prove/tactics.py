@@ -1,6 +1,6 @@
 """Choose the rule to try next: directly, by cases, by induction, or in balls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -15,7 +15,7 @@ from symq.clock import OutOfTime
 from symq.errors import InputError
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim
-from symq.proof.prove import identities, roots, sequences, shapes, solutions
+from symq.proof.prove import identities, roots, sequences, shapes, small_parameters, solutions
 from symq.proof.prove.hints import SearchHints
 from symq.proof.prove.inductions import (
     for_all_others,
@@ -47,7 +47,7 @@ from symq.proof.trusted.terms.atoms import (
     to_tree,
 )
 from symq.proof.trusted.terms.context import ProofState
-from symq.proof.trusted.theorems import Theorem
+from symq.proof.trusted.theorems import Prover, Theorem
 from symq.syntax.statements import unquantified
 from symq.syntax.tree import (
     RELATIONS,
@@ -116,10 +116,45 @@ def _directly(
 
 
 def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
+    if any(small_parameters.is_estimate(each, claim) for each in claim.assumptions):
+        with suppress(Unproved, OutOfTime):
+            return _with_coefficients(claim, schedule.RESTATED.until(deadline), induct)
     if roots.is_worthwhile(claim):
         with suppress(Unproved, OutOfTime):
-            return _without_roots(claim, schedule.WITHOUT_ROOTS.until(deadline), induct)
+            return _without_roots(claim, schedule.RESTATED.until(deadline), induct)
     return _in_each_style(claim, deadline, induct)
+
+
+def _in_exchange(
+    claim: Claim,
+    spent: Node | None,
+    lemma: Node,
+    basis: Iterable[Node],
+    show: Prover,
+    prove: Prover,
+) -> Theorem:
+    """Show a lemma from the `basis`, and go on with it in place of an assumption that is spent."""
+
+    def go_on(informed: Claim) -> Theorem:
+        return theorems.by_weakening(
+            informed, (x for x in informed.assumptions if x != spent), prove
+        )
+
+    return theorems.by_lemma(
+        claim, lemma, partial(theorems.by_weakening, kept=basis, prove=show), go_on
+    )
+
+
+def _with_coefficients(claim: Claim, deadline: float, induct: bool) -> Theorem:
+    """With the Taylor coefficients of the latest estimate of a smooth function, in its place."""
+    line = [each for each in claim.assumptions if small_parameters.is_estimate(each, claim)][-1]
+    general = sequences.at_general_values(line, claim).assuming(line)
+    if not (lemma := small_parameters.coefficients(line, setting_of(general, deadline, False))):
+        raise Unproved("the estimate gives no coefficients")
+    basis = [line, *(each for each in claim.assumptions if not applied_names(each))]
+    show = _Search(deadline, False, False).prove
+    go_on = partial(_lightly, deadline=deadline, induct=induct)
+    return _in_exchange(claim, line, lemma, basis, show, go_on)
 
 
 def _without_roots(claim: Claim, deadline: float, induct: bool) -> Theorem:
@@ -133,10 +168,10 @@ def _without_roots(claim: Claim, deadline: float, induct: bool) -> Theorem:
 
     if radical and (root := roots.named(radical, claim, setting_of(plain, deadline))):
         rest = partial(theorems.by_abstraction, parts=root.parts, prove=prove, everywhere=True)
-        return theorems.by_lemma(claim, chained("and", root.facts), show, rest)
+        return _in_exchange(claim, None, chained("and", root.facts), plain.assumptions, show, rest)
     has_equation = any(map(roots.is_equation, plain.assumptions))
     if has_equation and (rate := roots.rate_by_root(claim, setting_of(plain, deadline))):
-        return theorems.by_lemma(claim, rate, show, prove)
+        return _in_exchange(claim, None, rate, plain.assumptions, show, prove)
     raise Unproved("there is no root")
 
 
@@ -244,20 +279,18 @@ class _Search:
         claim, plain = setting.claim, replace(self, induct=False, unfolds=False)
         read = partial(setting_of, deadline=self.deadline, thorough=False, unfolds=False)
         found = sequences.identities_in(claim, read) if applied_names(claim.statement) else []
+        bare = [x for x in claim.assumptions if x.is_call("ForAll") or not applied_names(x)]
         for each in found:
             if lemma := sequences.first_order_solution(each) or sequences.rewriting_rule(
                 each, claim
             ):
-                show = partial(theorems.by_parts, prove=plain._by_any_induction)
-                yield partial(theorems.by_lemma, claim, lemma, show, self.prove, each.line)
+                show = replace(self, unfolds=False, solves=False).prove
+                yield partial(_in_exchange, claim, each.line, lemma, bare, show, self.prove)
                 return
         for induction in islice(starts_of_induction(setting), 1):
             for both in filter(None, (sequences.with_partner(each, claim) for each in found)):
                 show = partial(plain._induct, induction)
                 yield partial(theorems.by_lemma, claim, both, show, plain.prove)
-
-    def _by_any_induction(self, claim: Claim) -> Theorem:
-        return replace(self, induct=True, solves=False).prove(claim)
 
     def _evaluate(self, claim: Claim) -> Theorem:
         return theorems.by_evaluation(claim, min(self.deadline, clock.now() + schedule.EVALUATION))
@@ -268,7 +301,8 @@ class _Search:
         inductions = [partial(theorems.by_induction, claim, *each, plain.prove) for each in found]
         if inductions and looks_far_back(claim):
             inductions.insert(1, partial(inductions[0], strong=True))
-        if self.induct and not inductions and self.generalises and (general := generalised(claim)):
+        is_fixed = not self.induct or inductions or identities.may_help(setting)
+        if not is_fixed and self.generalises and (general := generalised(claim)):
             deeper = replace(self, generalises=False)
             inductions.append(partial(theorems.by_generalisation, claim, *general, deeper.prove))
         if inductions and self.generalises:

@@ -75,6 +75,9 @@ class _Judging:
             is_likely = self._seems_true()
             turn = schedule.SECOND_PROOF_IF_SUPPORTED if is_likely else schedule.SECOND_PROOF
             yield self._prove(turn, prover)
+        yield self._checked(
+            prover.with_small_sets(schedule.PROOF_FROM_SMALL_SETS.until(self.deadline))
+        )
         yield self._search(schedule.LAST_SEARCH, [10, 60, MAX_POINTS])
         if not is_early:
             yield self._by_lines(schedule.LATE_OPPOSITE)
@@ -149,8 +152,12 @@ class _Judging:
         return self._prove(schedule.PROOF_FROM_CITATIONS, Prover(replace(task, lemmas=cited)))
 
     def _prove(self, turn: Turn, prover: Prover) -> Judgement | None:
+        return self._checked(prover.run(turn.until(self.deadline)))
+
+    def _checked(self, proof: Judgement | None) -> Judgement | None:
+        """A proof without gaps if there is one, and with what is known of its premises."""
         task = self.task
-        if not (proof := prover.run(turn.until(self.deadline))):
+        if not proof:
             return None
         if task.gaps.intersection(proof.used):
             self.report(proof)

@@ -35,6 +35,7 @@ from symq.syntax.shapes import sizes_in
 from symq.syntax.tree import (
     RELATIONS,
     Node,
+    applied_names,
     call,
     chained,
     divergent_side,
@@ -173,8 +174,9 @@ def by_abstraction(
     general = replace(
         claim, statement=hidden(claim.statement), assumptions=tuple(map(hidden, claim.assumptions))
     )
+    kept = (each for each in claim.assumptions if hidden(each) == each)
     bare = replace(
-        claim, assumptions=tuple(each for each in claim.assumptions if hidden(each) == each)
+        claim, assumptions=tuple(x for x in kept if not (everywhere and applied_names(x)))
     )
     real = [bare.stating(Node("=", (call("im", part), number(0)))) for part in parts]
     return _from_lemmas(claim, None, [*real, general], prove, len(real))
@@ -243,15 +245,18 @@ def _ball(value: Fraction) -> arb:
     return arb(fmpq(value.numerator, value.denominator))
 
 
-def by_lemma(
-    claim: Claim, lemma: Node, prove_lemma: Prover, prove: Prover, spent: Node | None = None
-) -> Theorem:
-    """The lemma takes the place of the assumption that is `spent`."""
+def by_weakening(claim: Claim, kept: Iterable[Node], prove: Prover) -> Theorem:
+    """Prove the claim from some of its assumptions."""
+    fewer = tuple(filter(set(kept).__contains__, claim.assumptions))
+    return _from_lemmas(claim, None, [replace(claim, assumptions=fewer)], prove)
+
+
+def by_lemma(claim: Claim, lemma: Node, prove_lemma: Prover, prove: Prover) -> Theorem:
     stated = claim.stating(lemma)
     return _from_lemmas(
         claim,
         None,
-        [stated, (claim.without(spent) if spent else claim).assuming(lemma)],
+        [stated, claim.assuming(lemma)],
         lambda each: prove_lemma(each) if each is stated else prove(each),
     )
 

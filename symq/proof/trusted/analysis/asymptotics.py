@@ -20,7 +20,7 @@ from symq.proof.trusted.analysis.series import (
     TooShort,
     scale_to,
 )
-from symq.proof.trusted.terms import algebra, functions
+from symq.proof.trusted.terms import algebra, elimination, functions
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONNEGATIVE,
@@ -122,9 +122,16 @@ def coefficients(zero: Term, x: Term, far: Context, order: int) -> list[Term]:
 
     # Only the numerator is expanded, since a division would need a known leading term.
     above = [factor for factor, power in algebra.factors(zero, far)[1] if power > 0]
+    above = [each for each in above if not _has_few_zeros(each, x, far)] or above
     zero = sympy.Mul(*above) if above else algebra.simplify(zero, far)
     forms = [zero, *(each for (each,) in far.rules.restatements([zero], x, far))]
     return [each for form in forms for each in far.attempt(lambda: of(form)) or ()]
+
+
+def _has_few_zeros(factor: Term, x: Term, far: Context) -> bool:
+    """Whether it is a x + b with a number b other than 0, which vanishes at one x at most."""
+    form = elimination.linear_in(factor, [x], far) if depends(factor, x) else None
+    return form is not None and bool(form[1].is_Rational and form[1] != 0)
 
 
 def approach(x: Term, place: Term, side: int) -> Term:

@@ -1,48 +1,48 @@
-"""The values of a smooth function with an index, where a hypothesis gives them only implicitly.
+"""A rule for a function with an index, as F(k, w, 0) = R(k) Phi(w), is one for its derivatives.
 
-From F(k, x) = R(k) + x f(k) + O(x^2) for all k follow F(k, 0) and its slope there. They are needed
-under sums over k, so they are worked out on demand, at the index in hand.
+They arise from expansions under sums over k, where only rewriting rules reach.
 """
 
-from symq.proof.trusted.reading import hypotheses, identities, remainders
-from symq.proof.trusted.reading.hypotheses import Hypothesis
-from symq.proof.trusted.terms import elimination, hints
-from symq.proof.trusted.terms.atoms import Applied, Term, free_atoms, sort_key
+from dataclasses import replace
+
+from symq.proof.trusted.analysis import calculus
+from symq.proof.trusted.reading import hypotheses
+from symq.proof.trusted.terms import functions
+from symq.proof.trusted.terms.atoms import Applied, Term, Unproved
 from symq.proof.trusted.terms.context import Context
-from symq.proof.trusted.terms.hints import Expansion
+from symq.syntax.tree import derivative_named
 
 
 def rewrite(atom: Term, context: Context) -> Term:
-    """The value of an atom by a rewriting rule or by the expansion of one, or else the atom."""
+    """The value of an atom by a rewriting rule or by the derivative of one, or else the atom."""
     value = hypotheses.rewrite(atom, context)
     if value is not atom or not isinstance(atom, Applied) or atom in context.state.busy:
         return value
-    search = hints.search(context)
-    for hypothesis in hypotheses.available(context):
-        if _is_family(hypothesis, context):
-            for expansion in search.expansions_for(hypothesis, atom, context.child()):
-                if (found := _values(expansion, atom.function.name, context).get(atom)) is not None:
-                    context.note("Taylor coefficients of an assumed expansion")
-                    return found
+    function, families = (
+        atom.function,
+        (x for x in hypotheses.available(context) if x.whole_variables),
+    )
+    sides = (derivative_named(each.body.args[0]) for each in families if each.is_rule(context))
+    if not any(x and x[0] == function.name and x[1] < len(function.derivatives) for x in sides):
+        return atom
+    for position in dict.fromkeys(function.derivatives):
+        with context.working_on(atom):
+            found = context.attempt(lambda: _by_lower_derivative(atom, position, context))
+        if found is not None and found != atom:
+            return found
     return atom
 
 
-def _is_family(hypothesis: Hypothesis, context: Context) -> bool:
-    is_formula = hypothesis.is_rule(context) or remainders.limit_in(hypothesis) is not None
-    is_free = (_values, hypothesis) not in context.state.busy
-    return bool(hypothesis.whole_variables) and is_formula and is_free
+def _by_lower_derivative(atom: Applied, position: int, context: Context) -> Term | None:
+    """By Schwarz's theorem, any of the derivatives may be taken last."""
+    others = list(atom.function.derivatives)
+    others.remove(position)
+    lower = replace(atom.function, derivatives=tuple(others))
 
+    def body(y: Term, near: Context) -> Term:
+        args = (*atom.args[:position], y, *atom.args[position + 1 :])
+        if (value := functions.applied(near, lower, *args)) == lower(*args):
+            raise Unproved("there is no rule for {}", value)
+        return value
 
-def _values(expansion: Expansion, function: str, context: Context) -> elimination.Values:
-    def unknowns(equation: Term) -> list[Applied]:
-        own = {x for x in free_atoms(equation, Applied) if x.function.name == function}
-        return sorted(own, key=lambda x: (-len(x.function.derivatives), sort_key(x)))
-
-    key = expansion.hypothesis, *expansion.places.items(), expansion.moving, expansion.order
-    if key not in context.memo:
-        with context.working_on((_values, expansion.hypothesis)):
-            zeros = context.probe(lambda: identities.consequences(expansion, context)) or []
-            solved = context.probe(lambda: elimination.solve_all(zeros, unknowns, context))
-        context.memo[key] = solved[0] if solved else {}
-    values: elimination.Values = context.memo.get(key, {})
-    return values
+    return calculus.derivative_at(body, atom.args[position], 1, context, "y")

@@ -96,7 +96,9 @@ def consequences(operation: Operation, context: Context) -> list[Term]:
         if isinstance(operation, Integration):
             zeros = [_integrated(operation, context)]
         else:
-            zeros = _zeros(operation, operation.places, operation.moving, context)
+            zeros = _zeros(
+                operation, operation.places, operation.nearing + operation.moving, context
+            )
     rewritten = (context.attempt(lambda: functions.rebuild(zero, context)) for zero in zeros)
     return [new if new is not None else old for old, new in zip(zeros, rewritten, strict=True)]
 
@@ -150,6 +152,7 @@ def _zeros(
             return [_difference(hypothesis, names, context)]
         return _from_limit(hypothesis, limit, names, operation.order, context)
     variable, place = moving[0], values[moving[0]]
+    order = 0 if variable in operation.nearing else operation.order
     if not place.is_infinite:
         place = functions.real(functions.rebuild(place, context), context)
 
@@ -159,7 +162,7 @@ def _zeros(
         return [
             coefficient
             for zero in _zeros(operation, close, moving[1:], far)
-            for coefficient in asymptotics.coefficients(zero, x, far, operation.order)
+            for coefficient in asymptotics.coefficients(zero, x, far, order)
         ]
 
     found = None if place.is_infinite else context.attempt(lambda: from_side(1))

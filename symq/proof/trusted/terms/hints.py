@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol
 
-from symq.proof.trusted.terms.atoms import ONE, ZERO, Applied, Question, Signs, Term
+from symq.proof.trusted.terms.atoms import ONE, ZERO, Question, Signs, Term
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.measures import Measure
 from symq.syntax.tree import Node
@@ -73,6 +73,7 @@ class Expansion:
     moving: tuple[str, ...]
     order: int
     weighting: Weighting | None = None  # if the identity is first summed over another variable
+    nearing: tuple[str, ...] = ()  # variables that approach their places last, to order 0
 
 
 @dataclass(frozen=True)
@@ -154,11 +155,6 @@ class Hints(Protocol):
         self, limit: Pattern, atom: Term, x: Term, context: Context
     ) -> Iterable[tuple[Mapping[str, Term], Term]]:
         """The same for an assumed limit, each with a value in x for the variable that moves."""
-
-    def expansions_for(
-        self, hypothesis: Hypothesis, atom: Applied, context: Context
-    ) -> Iterable[Expansion]:
-        """Where to expand a formula or an estimate for a function, to get this value of it."""
 
     def continuations(self, term: Term, j: Term, context: Context) -> Iterable[Term]:
         """Sequences in j that start with `term` at j = 0, and that may be constant or monotone."""
