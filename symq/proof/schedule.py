@@ -60,15 +60,13 @@ POINT_OF_MODEL = 1.0  # a light load costs much less; this doubles until a point
 
 # Inside the search for a proof.
 READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last
-FIRST_TRY, NEXT_TRY = (
-    0.7,
-    4,
-)  # for each choice of lemmas; one that is cut off gets so many times more
+FIRST_TRY = 1.0  # for each choice of lemmas
+NEXT_TRY = 3  # a choice that was cut off gets so many times more
 SMALL_SET = 1.0
+PRUNING = 1.5  # of the lemmas that a proof can do without
 FEW_LEMMAS = Turn(0.3)
 ALL_LEMMAS_DIRECTLY = Turn(0.4)
 LIGHT_RULES = {"equation": Turn(0.85), "inequality": Turn(0.5)}  # before the costly ones
-RESTATED = Turn(0.8)  # without roots, or with Taylor coefficients in place of estimates
 ABSTRACTION = Turn(0.4)
 FIRST_STYLE = Turn(0.7)  # with recurrences unfolded or not, whichever is likelier to work
 BEFORE_INDUCTION = Turn(0.3)

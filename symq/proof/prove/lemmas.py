@@ -95,8 +95,8 @@ class Prover:
             else:
                 proof = self._with(task.claim, task.lemmas, judge, until)
                 proof = proof or self._with(grounded, task.lemmas, judge, until)
-                keys = ((x.assuming(*task.lemmas.values()), judge) for x in (task.claim, grounded))
-                self.was_hurried |= any(self._given.get(key, 0) < math.inf for key in keys)
+                claims = task.claim, grounded
+                self.was_hurried |= any(self._was_cut_off(x, task.lemmas, judge) for x in claims)
             if proof:
                 return proof
         return None
@@ -123,7 +123,7 @@ class Prover:
         else:
             return None
         allowance = 0.1 + 1.5 * (clock.now() - started)
-        deadline = min(deadline, clock.now() + 0.5 + 3 * allowance)
+        deadline = min(deadline, clock.now() + min(0.5 + 3 * allowance, schedule.PRUNING))
         labels = list(chosen)
         gaps = [label for label in labels if label in self.task.gaps]
         groups = [labels, labels[:-2]] if len(labels) > MANY else [labels]
@@ -137,16 +137,27 @@ class Prover:
     def _tries(
         self, claim: Claim, lemmas: Lines, judge: Attempt, deadline: float
     ) -> Iterator[tuple[Lines, float]]:
-        """Choices with their seconds. Only those that ran out of time get another turn."""
-        pending, seconds = _choices(claim, lemmas, self.task.premises, judge), schedule.FIRST_TRY
-        while pending and clock.now() < deadline and seconds < math.inf:
-            is_last = len(pending) == 1 or seconds > deadline - clock.now()
-            seconds = math.inf if is_last else seconds
-            yield from ((each, seconds) for each in pending)
-            spent = (self._given.get((claim.assuming(*x.values()), judge), 0) for x in pending)
-            pending = [x for x, given in zip(pending, spent, strict=True) if given < math.inf]
-            seconds *= schedule.NEXT_TRY
+        """Choices with their seconds. One that is cut off comes again later, with more time.
+
+        The less likely a choice is, the longer it waits.
+        """
+        found = _choices(claim, lemmas, self.task.premises, judge)
+        pending = dict.fromkeys(range(len(found)), schedule.FIRST_TRY)
+        while pending and clock.now() < deadline:
+            rank = min(pending, key=lambda each: (each + 1) * pending[each])
+            yield found[rank], pending[rank] if len(pending) > 1 else math.inf
+            is_last = len(pending) == 1 or pending[rank] > deadline - clock.now()
+            if not self._was_cut_off(claim, found[rank], judge):
+                del pending[rank]
+            elif is_last:
+                self.was_hurried = True
+                del pending[rank]
+            else:
+                pending[rank] *= schedule.NEXT_TRY
         self.was_hurried |= bool(pending)
+
+    def _was_cut_off(self, claim: Claim, lemmas: Lines, judge: Attempt) -> bool:
+        return self._given.get((claim.assuming(*lemmas.values()), judge), 0) < math.inf
 
     def _with(
         self, claim: Claim, lemmas: Lines, judge: Attempt, deadline: float

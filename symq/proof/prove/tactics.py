@@ -117,11 +117,11 @@ def _directly(
 
 def _lightly(claim: Claim, deadline: float, induct: bool) -> Theorem:
     if any(small_parameters.is_estimate(each, claim) for each in claim.assumptions):
-        with suppress(Unproved, OutOfTime):
-            return _with_coefficients(claim, schedule.RESTATED.until(deadline), induct)
+        with suppress(Unproved):
+            return _with_coefficients(claim, deadline, induct)
     if roots.is_worthwhile(claim):
-        with suppress(Unproved, OutOfTime):
-            return _without_roots(claim, schedule.RESTATED.until(deadline), induct)
+        with suppress(Unproved):
+            return _without_roots(claim, deadline, induct)
     return _in_each_style(claim, deadline, induct)
 
 
@@ -227,7 +227,8 @@ class _Search:
             with suppress(Unproved):
                 return self._evaluate(claim)
         found = None
-        if self.induct and applied_names(claim.statement).intersection(recurrent_functions(claim)):
+        may_induct = self.induct and free_names(claim.statement) & claim.integers
+        if may_induct and applied_names(claim.statement).intersection(recurrent_functions(claim)):
             # A fruitless attempt must leave time for induction.
             with suppress(OutOfTime):
                 soon = schedule.BEFORE_INDUCTION.until(self.deadline)

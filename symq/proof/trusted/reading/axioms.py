@@ -176,6 +176,9 @@ class _Axioms:
             yield (above(base) & growing) >> above(sign * (atom - 1))
             further = at_least(sign * (base - 1)) & at_least(exponent, 1)
             yield (above(base) & further) >> at_least(sign * (atom - base))
+        if self.context.state.thorough:  # Bernoulli's inequality
+            convex = at_least(exponent, 1) | at_least(0, exponent)
+            yield (above(base) & convex) >> at_least(atom, 1 + exponent * (base - 1))
 
     def _quarter_turns(self, atom: Term, z: Term) -> Iterator[Formula]:
         """The sign of a sine or cosine on the arches near zero."""

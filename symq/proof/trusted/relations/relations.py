@@ -67,7 +67,8 @@ def establish(term: Term, signs: Signs, context: Context, depth: int = 0) -> boo
             return True
     if depth == 0 and signs == VANISHING:
         residue = context.state.residue
-        if residue is not None and len(sort_key(residue)) > 1.5 * len(sort_key(term)):
+        is_long = residue is not None and len(sort_key(residue)) > 1.5 * len(sort_key(term))
+        if is_long or (residue is not None and not context.in_scope(residue)):
             residue = None
         raise Unproved("what is left of the difference is {}", term if residue is None else residue)
     raise Unproved("could not show {}", (term, signs))
