@@ -158,7 +158,12 @@ def by_abstraction(
         raise Unproved("a matrix is no real variable")
     taken = {node.text for each in (claim.statement, *claim.assumptions) for node in each.walk()}
     names = {
-        part: name(fresh_name("root" if everywhere and not index else f"part{index}", taken | claim.integers | claim.randoms))
+        part: name(
+            fresh_name(
+                "root" if everywhere and not index else f"part{index}",
+                taken | claim.integers | claim.randoms,
+            )
+        )
         for index, part in enumerate(parts)
     }
 
