@@ -26,6 +26,7 @@ def ask(question: Question, seconds: float, cache: Cache) -> Answer:
 
 
 def _judge(question: Question, seconds: float, _: Task, report: Callable[[Answer], None]) -> Answer:
-    from symq.manuscripts.inquiry.answering import answer  # only the child needs SymPy and Z3
+    from symq.manuscripts.inference.answering import inferred  # only the child needs SymPy and Z3
+    from symq.manuscripts.inquiry.answering import answer
 
-    return answer(question, seconds, report)
+    return (inferred if question.is_inference else answer)(question, seconds, report)

@@ -12,7 +12,7 @@ from symq.errors import InputWarning
 from symq.manuscripts.asking import ask
 from symq.manuscripts.context import Offer, Position
 from symq.manuscripts.links import Link, links_of
-from symq.manuscripts.questions import Answer, Question, unchecked
+from symq.manuscripts.questions import OUT_OF_RANGE, Answer, Question, unchecked
 from symq.manuscripts.source.document import Formula, Place, read_document
 from symq.progress import report_progress
 from symq.proof.run import worker
@@ -20,6 +20,7 @@ from symq.proof.run.cache import Cache
 
 MAX_WORKERS = 8
 LONG_MANUSCRIPT = 100  # formulas
+CONFIRMED = ("proved", "supported")
 CONSEQUENCE = "it may fail because of a slip that is reported elsewhere"
 
 # A source of verdicts that is asked before the inquiry. It gives None for a link that it leaves.
@@ -67,23 +68,29 @@ def check_manuscript(
 def _results(
     links: Sequence[Link], sources: Sequence[Source], answer_to: Callable[[Question], Answer]
 ) -> Iterator[Result]:
-    def answered(link: Link) -> tuple[Answer, bool]:
-        """The answer, and whether a source gave it. A source places its own blame."""
+    def answered(link: Link) -> tuple[Link, Answer, bool]:
+        """The link as it was asked, the answer, and whether that has its blame placed already."""
         for source in () if link.is_skipped else sources:
             if answer := source(link):
-                return answer, True
+                return link, answer, True
         answer = answer_to(link.question) if link.question else link.answer
         assert answer is not None
-        return answer, False
+        if answer.verdict not in CONFIRMED and (wider := link.with_equations()) and wider.question:
+            inferred = answer_to(wider.question)
+            # What follows but for an end of its range is no slip, though it fails for free names.
+            is_told = inferred.warning and answer.verdict != "refuted"
+            if inferred.verdict in CONFIRMED or inferred.reason == OUT_OF_RANGE or is_told:
+                return wider, inferred, False
+        return link, answer, False
 
     blame = _Blame(answer_to)
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_WORKERS))
     try:
         with worker.stopped_by_interrupt():
             futures = [pool.submit(answered, link) for link in links]
-            for done, link in enumerate(links):
+            for done, future in enumerate(futures):
                 report_progress("links", done, len(links))
-                answer, is_final = futures[done].result()
+                link, answer, is_final = future.result()
                 yield _result(link, answer if is_final else blame.once(link, answer))
             report_progress("links", len(links), len(links))
     finally:
@@ -94,20 +101,24 @@ class _Blame:
     def __init__(self, answer_to: Callable[[Question], Answer]) -> None:
         self._answer_to = answer_to
         self._slips: list[Position] = []
+        self._warned: list[Position] = []
         self._last_evidence = ""
         self._suspects: dict[Position, Place] = {}  # the definitions that earlier slips rest on
 
     def once(self, link: Link, answer: Answer) -> Answer:
         """If b is wrong in a = b = c, both links fail, and only the first is a slip."""
+        if answer.warning and link.question:
+            return self._near_miss(link, answer)
         if answer.verdict != "refuted":
             return answer
         at, last = link.position, self._slips[-1] if self._slips else None
         if last and (last.chain, last.link) == (at.chain, at.link - 1):
             bridged = self._answer_to(link.bridge) if link.bridge else answer
-            if bridged.verdict in ("proved", "supported"):
+            if bridged.verdict in CONFIRMED:
                 evidence = f"past the slip on line {last.place.line}: {bridged.evidence}"
                 return replace(bridged, evidence=evidence)
-            if answer.evidence == self._last_evidence:  # it is about the side that they share
+            # The same evidence is about the side that they share.
+            if bridged.verdict != "refuted" or answer.evidence == self._last_evidence:
                 return _consequence(answer, last.place)
         sources = [source for place in answer.facts if (source := link.sources[place])]
         for source in sources:
@@ -118,6 +129,15 @@ class _Blame:
         self._slips.append(at)
         self._last_evidence = answer.evidence
         self._suspects |= dict.fromkeys(sources, at.place)
+        return answer
+
+    def _near_miss(self, link: Link, answer: Answer) -> Answer:
+        """What contradicts a line that is blamed already is not blamed too."""
+        sources = (link.sources[place] for place in answer.facts)
+        chains = {link.position.chain, *(each.chain for each in sources if each)}
+        if cause := next((x for x in (*self._slips, *self._warned) if x.chain in chains), None):
+            return _consequence(answer, cause.place)
+        self._warned.append(link.position)
         return answer
 
 

@@ -69,7 +69,7 @@ class Context:
                 for fact, position in offers if is_wide else _surest(offers):
                     if len(found) >= MAX_FACTS + len(stated):
                         return list(found.values())
-                    if place >= own and fact.standing == Standing.LATER:
+                    if place >= own and fact.standing == Standing.DOUBTFUL:
                         continue
                     found.setdefault(fact.definition, (fact, position))
                     if not is_wide or place < own:
@@ -94,18 +94,19 @@ class Context:
         later = [entry for entry in near if entry.position.chain > at.chain]
         direct = [entry for entry in earlier if not entry.is_solved]
         for entry in [entry for entry in later[:4] if _is_clause_of(entry, at)][:2]:
-            yield _offer(entry, at, Standing.EARLIER if entry.is_solved else Standing.CURRENT)
+            yield _offer(entry, at, Standing.DOUBTFUL if entry.is_solved else Standing.CURRENT)
         for entry in _of_first_chains(direct, EARLIER_CHAINS):
             is_latest = entry.position.chain == direct[0].position.chain
             is_here = entry.position.place.section == at.place.section
             is_current = is_latest and is_here and not entry.has_unit
-            yield _offer(entry, at, Standing.CURRENT if is_current else Standing.EARLIER)
+            standing = Standing.CURRENT if is_current else Standing.EARLIER
+            yield _offer(entry, at, Standing.DOUBTFUL if _is_listed(entry, direct) else standing)
         yield from ((Fact(each, Standing.THEOREM), None) for each in theorems_on(unknown))
         for entry in [entry for entry in earlier if entry.is_solved][:SOLVED]:
-            yield _offer(entry, at, Standing.SOLVED)
+            yield _offer(entry, at, Standing.DOUBTFUL)
         yield from ((Fact(each, Standing.CUSTOM), None) for each in customs_on(unknown))
         for entry in _of_first_chains(later, LATER_CHAINS):
-            yield _offer(entry, at, Standing.LATER)
+            yield _offer(entry, at, Standing.DOUBTFUL)
 
 
 def _surest(offers: list[Offer]) -> list[Offer]:
@@ -142,6 +143,13 @@ def _offer(entry: Entry, at: Position, standing: Standing) -> Offer:
     is_close = (there.file, there.block) == (here.file, here.block)
     is_close &= abs(there.line - here.line) <= CLOSE_LINES
     return Fact(entry.definition, standing, is_close), entry.position
+
+
+def _is_listed(entry: Entry, others: list[Entry]) -> bool:
+    """Whether its line gives the name several numbers, as in "for j = 0, j = 1, and so on"."""
+    beside = (x for x in others if x.position.place == entry.position.place)
+    numbers = {x.position.chain: x.definition for x in beside if x.definition.body.head == "number"}
+    return entry.definition in numbers.values() and len(set(numbers.values())) > 1
 
 
 def _is_clause_of(entry: Entry, at: Position) -> bool:

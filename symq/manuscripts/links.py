@@ -1,45 +1,27 @@
 """Each link of a manuscript, with the question to ask about it or the reason to ask none."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from itertools import chain, islice, product
 
 from symq.errors import InputError
 from symq.io.files import line_error
+from symq.manuscripts import prose
 from symq.manuscripts.context import Context, Offer, Position
 from symq.manuscripts.directives import Instruction, read_directive
 from symq.manuscripts.notation.definitions import defining, subject_of
 from symq.manuscripts.notation.layout import CHECKED, chains_of
 from symq.manuscripts.notation.unknowns import IDENTITY, INFINITY, binary, shown, unknowns
+from symq.manuscripts.premises import Premises
 from symq.manuscripts.questions import Answer, Fact, Question, Standing, unchecked
-from symq.manuscripts.source.document import Directive, Document, Formula, Place
+from symq.manuscripts.rules import Rule
+from symq.manuscripts.source.document import PROSE_KEPT, Directive, Document, Formula, Place
 from symq.manuscripts.statements import Side, Statement, entries_of, statements_of
 from symq.syntax.tree import Node, name, names_in
 
 MAX_READINGS = 12
 UNREAD = "the notation was not understood"
-# The text itself may say that a formula is false. These words can only prevent a finding.
-_DENIAL = re.compile(
-    r"(?i)\b(wrong|incorrect|false|mistake|erroneous|fallac|absurd|nonsens|contradict|impossible|"
-    r"not (true|hold|correct|the case|equal|valid)|falsch|faux|widerspruch|неверн|противореч|"
-    r"corrected|instead of|should read)"
-)
-_CLOCK = re.compile(r"\W*(mod|modulo|[ap]\.?m|o.clock)\b")
-_EQUATION = re.compile(
-    r"(?i)\b(solv|equation|root|satisf|such that|if\b|iff\b|when\b|whenever|suppos|assum|requir|"
-    r"condition|need|want|must|setting|equat|gleichung|équation|ecuaci|уравнени|если|услови)"
-)
-
-_DEFINING = re.compile(
-    r"(?i)\b(let|defin\w*|denot\w*|put|set|write|where|with|call\w*|introduc\w*|assum\w*|"
-    r"suppos\w*|consider|sei|soit|пусть|где|обознач\w*|положим)\b"
-)
-_DERIVING = re.compile(
-    r"(?i)\b(hence|thus|therefore|so|then|consequently|finally|gives?|yields?|get|obtain\w*|find|"
-    r"follows?|impl(y|ies)|leads?|becomes?|reduces?|deriv\w*|conclude|solving|substituting|have|"
-    r"folgt|ergibt|donc|получ\w*|следовательно|отсюда|тогда|имеем)\b"
-)
+SKIPPED = Answer("cited", "skipped, as a comment asks")
 
 _Comment = tuple[Place, Instruction]
 
@@ -58,10 +40,26 @@ class Link:
     comments: Sequence[_Comment] = ()  # all that come before it, whatever their section
     is_skipped: bool = False
     is_required: bool = False  # a comment says that it must be confirmed
+    premises: Premises | None = None  # set if it may follow from earlier equations
 
     @property
     def place(self) -> Place:
         return self.position.place
+
+    def with_equations(self) -> "Link | None":
+        """The link with the question whether it follows from the equations before it."""
+        if not self.question or not self.premises:
+            return None
+        offers = self.premises.before(self.question.readings[0], self.position)
+        if not offers and not self.question.readings[0].has_call("Piecewise"):
+            return None
+        question = replace(
+            self.question,
+            facts=(*self.question.facts, *(fact for fact, _ in offers)),
+            conditions=(*self.question.conditions, *self.premises.cases(self.position)),
+            is_inference=True,
+        )
+        return replace(self, question=question, sources=[*self.sources, *(x for _, x in offers)])
 
 
 def links_of(document: Document, lines: tuple[str, range] | None = None) -> list[Link]:
@@ -69,35 +67,66 @@ def links_of(document: Document, lines: tuple[str, range] | None = None) -> list
     formulas = [item for item in document.items if isinstance(item, Formula)]
     statements = statements_of(formulas)
     context = Context(e for found in statements for each in found for e in entries_of(each))
-    skipped, instructions = _instructions(document)
+    premises = Premises(statements)
+    stating = {id(x) for x, found in zip(formulas, statements, strict=True) if _states(x, found)}
+    skipped, required, instructions = _instructions(document, stating)
     comments: tuple[_Comment, ...] = ()
     links = []
+    lead = ""  # the words since the last display
 
     def is_wanted(place: Place) -> bool:
         return not lines or (place.file == lines[0] and place.line in lines[1])
 
     for formula, found in zip(formulas, statements, strict=True):
         comments += tuple(instructions.get(id(formula), ()))
-        if formula.fault and is_wanted(formula.place):
+        lead = f"{lead} {formula.before}"[-PROSE_KEPT:]
+        is_skipped, is_required = id(formula) in skipped, id(formula) in required
+        own = [(each, index) for each in found for index in _checked_links(each)]
+        if (formula.fault or (is_required and not own)) and is_wanted(formula.place):
             position = Position(formula.place, 0, 0, formula.place.line)
-            links.append(Link(formula, position, answer=unchecked(UNREAD, formula.fault)))
-        for statement in found:
-            for index in _checked_links(statement):
-                position = statement.position(index)
-                if is_wanted(position.place):
-                    links.append(link := Link(formula, position, statement.sides[index].line))
-                    link.statement, link.comments = statement, comments
-                    link.is_skipped = id(formula) in skipped
-                    if link.is_skipped:
-                        link.answer = Answer("cited", "skipped, as a comment asks")
-                    else:
-                        _prepare(link, statement, context)
+            answer = SKIPPED if is_skipped else _passed_over(formula)
+            links.append(Link(formula, position, answer=answer, is_required=is_required))
+        for statement, index in own:
+            position = statement.position(index)
+            if is_wanted(position.place):
+                links.append(link := Link(formula, position, statement.sides[index].line))
+                link.statement, link.comments = statement, comments
+                link.is_skipped = is_skipped
+                link.is_required = is_required and not _only_names(statement, index, premises)
+                if is_skipped:
+                    link.answer = SKIPPED
+                else:
+                    _prepare(link, statement, context, premises, lead)
+        lead = "" if formula.environment else lead
     return links
 
 
-def _instructions(document: Document) -> tuple[set[int], dict[int, list[_Comment]]]:
-    """The formulas to skip, and the comments that come into force at each formula, by its id."""
+def _passed_over(formula: Formula) -> Answer:
+    fault = formula.fault or "a formula with no relation that symq checks"
+    return replace(unchecked(UNREAD, fault), warning=f"a formula was passed over: {fault}")
+
+
+def _states(formula: Formula, found: Sequence[Statement]) -> bool:
+    return bool(formula.environment or formula.fault) or any(
+        True for each in found for _ in _checked_links(each)
+    )
+
+
+def _only_names(statement: Statement, index: int, premises: Premises) -> bool:
+    """Whether it is the L = a of L = a = b or of a clause, and no earlier equation has L."""
+    is_lesser = len(statement.sides) > 2 or prose.is_where_clause(statement)
+    return index == 0 and is_lesser and premises.is_new(statement)
+
+
+def _instructions(
+    document: Document, stating: set[int]
+) -> tuple[set[int], set[int], dict[int, list[_Comment]]]:
+    """The formulas to skip, those to confirm, and the comments that come into force at each.
+
+    Formulas go by their ids. `stating` has those that may be a result, as n > 0 is not.
+    """
     skipped: set[int] = set()
+    required: set[int] = set()
     starting: dict[int, list[_Comment]] = {}
     for index, item in enumerate(document.items):
         if not isinstance(item, Directive):
@@ -116,11 +145,17 @@ def _instructions(document: Document) -> tuple[set[int], dict[int, list[_Comment
         ]
         following = (x for x in islice(document.items, index, None) if isinstance(x, Formula))
         if instruction.skips:
-            stating = (each for each in following if chains_of(each.tokens, each.environment))
-            skipped.update(map(id, beside or islice(stating, 1)))
+            related = (each for each in following if chains_of(each.tokens, each.environment))
+            skipped.update(map(id, beside or islice(related, 1)))
+        elif instruction.is_result:
+            marked = (x for x in chain(reversed(beside), following) if id(x) in stating)
+            if (result := next(marked, None)) is None:
+                fault = InputError("no formula follows 'symq: result'")
+                raise line_error(item.place.file, item.place.line, fault)
+            required.add(id(result))
         elif first := next(iter(beside), None) or next(following, None):
             starting.setdefault(id(first), []).append((item.place, instruction))
-    return skipped, starting
+    return skipped, required, starting
 
 
 def _checked_links(statement: Statement) -> Iterator[int]:
@@ -128,12 +163,14 @@ def _checked_links(statement: Statement) -> Iterator[int]:
         yield from (i for i, sign in enumerate(statement.chain.relations) if sign.text in CHECKED)
 
 
-def _prepare(link: Link, statement: Statement, context: Context) -> None:
+def _prepare(
+    link: Link, statement: Statement, context: Context, premises: Premises, lead: str
+) -> None:
     index = link.position.link
     left, right = statement.sides[index : index + 2]
     sign = statement.chain.relations[index].text
     is_first = index == 0 and not statement.goes_on
-    is_result = is_first and sign == "=" and (link.is_required or _is_derived(statement))
+    is_result = is_first and sign == "=" and _is_result(link, statement, premises, lead)
     if fault := left.fault or right.fault:
         is_named = is_first and left.readings and subject_of(left.readings[0].tree)
         link.answer = unchecked(UNREAD, fault)
@@ -147,6 +184,7 @@ def _prepare(link: Link, statement: Statement, context: Context) -> None:
         link.answer = Answer("cited", kind, reading=reading)
         return
     stated, conditions, integers = _in_force(statement, link.comments, link.position)
+    conditions += (x for x in premises.ranges.get(statement.number, ()) if x.head != "=")
     bridges: tuple[Node, ...] = ()
     if index and statement.chain.relations[index - 1].text == sign == "=":
         bridges = _relations(sign, statement.sides[index - 1], right)
@@ -157,8 +195,8 @@ def _prepare(link: Link, statement: Statement, context: Context) -> None:
     link.sources = [source for _, source in offers]
     link.question = Question(
         relations,
-        tuple(fact for fact, _ in offers),
-        conditions,
+        tuple(map(premises.with_range, offers)),
+        tuple(dict.fromkeys(conditions)),
         integers,
         is_first=is_first,
         is_approximate=sign == r"\approx",
@@ -166,19 +204,29 @@ def _prepare(link: Link, statement: Statement, context: Context) -> None:
         has_matrices=any(each.has_matrices for each in used) or has_identity,
         excuse=_excuse(statement, index, relations[0]),
         is_result=is_result,
+        is_required=link.is_required,
+        names_a_unit=prose.names_a_unit(statement.formula),
+        onward=None if is_first else _onward(statement, index),
     )
+    is_worth = is_result or not is_first or not premises.is_new(statement)
+    if sign == "=" and is_worth and not link.question.has_matrices:
+        link.premises = premises
     if bridges:
         link.bridge = replace(link.question, readings=bridges, is_first=False, is_result=False)
 
 
-def _is_derived(statement: Statement) -> bool:
-    """Whether the last telling word before a display is like "hence", and unlike "let"."""
-    words = f"{statement.formula.before} {statement.chain.remark}"
-    deriving, defining = (
-        max((found.start() for found in kind.finditer(words)), default=-1)
-        for kind in (_DERIVING, _DEFINING)
-    )
-    return bool(statement.formula.environment) and deriving > defining
+def _is_result(link: Link, statement: Statement, premises: Premises, lead: str) -> bool:
+    """A display is a result if the words before it say so, or else if its name is not new."""
+    if link.is_required or not statement.formula.environment:
+        return link.is_required
+    said = prose.is_derived(f"{lead} {statement.chain.remark}")
+    is_named = any(subject_of(each.tree) for each in statement.sides[0].readings[:1])
+    return is_named and not premises.is_new(statement) if said is None else said
+
+
+def _onward(statement: Statement, index: int) -> Node | None:
+    signs, sides = statement.chain.relations[index + 1 :], statement.sides[index + 1 :]
+    return next(iter(_relations("=", *sides[:2])), None) if signs and signs[0].text == "=" else None
 
 
 def _offers(
@@ -225,7 +273,7 @@ def _relations(sign: str, left: Side, right: Side) -> tuple[Node, ...]:
 
 def _in_force(
     statement: Statement, comments: Sequence[_Comment], at: Position
-) -> tuple[list[Offer], tuple[Node, ...], tuple[str, ...]]:
+) -> tuple[list[Offer], list[Node], tuple[str, ...]]:
     stated: dict[Node, Offer] = {}
     conditions: list[Node] = []
     integers: list[str] = []
@@ -239,28 +287,23 @@ def _in_force(
         for relation in aside.relations():
             if aside.chain.is_list:
                 integers += [relation.args[0].text] * (relation.args[1].head == "number")
-            elif relation.head != "=":
-                conditions.append(relation)
-            elif case := defining(*relation.args):
+            elif relation.head == "=" and (case := defining(*relation.args)):
                 stated[case.head] = Fact(case, Standing.STATED, True), None
-    return list(stated.values()), tuple(conditions), tuple(integers)
+    return list(stated.values()), conditions, tuple(integers)
 
 
-def _excuse(statement: Statement, index: int, relation: Node) -> str:
+def _excuse(statement: Statement, index: int, relation: Node) -> Rule | None:
     formula, sides = statement.formula, statement.sides[index : index + 2]
-    before = re.split(r"[.?!]\s", formula.before.rstrip(" \n.:"))[-1]
-    after = re.split(r"[.?!]\s|\n.*\n", formula.after.lstrip(" \n."))[0]
     is_last = index == len(statement.chain.relations) - 1
     if any(side.is_unsure for side in sides):
-        return "it is not clear where a side begins or ends"
+        return Rule.UNCLEAR_SIDE
     if any(side.readings[0].has_words for side in sides):
-        return "a word, letter or star in it may be an operator"
-    if _DENIAL.search(f"{before} {after}"):
-        return "the text may itself call it false"
-    if is_last and (statement.chain.has_unit or _CLOCK.match(formula.after)):
-        return "a side has a unit"
-    is_posed = _EQUATION.search(before) or statement.chain.remark not in ("", ",")
-    if index == 0 and not statement.goes_on and is_posed and names_in(relation):
+        return Rule.OPERATOR
+    if prose.is_denied(formula):
+        return Rule.DENIED
+    if is_last and (statement.chain.has_unit or prose.is_on_a_clock(formula)):
+        return Rule.UNITS
+    if index == 0 and not statement.goes_on and prose.is_posed(statement) and names_in(relation):
         is_evaluated = relation.args[0].is_call("Sum", "Integral", "Limit", "Derivative")
-        return "" if is_evaluated else "the text poses it as an equation or a condition"
-    return ""
+        return None if is_evaluated else Rule.POSED
+    return None

@@ -8,8 +8,12 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from symq.manuscripts.notation.definitions import Definition
+from symq.manuscripts.rules import Rule
 from symq.proof.claims.judgement import Judgement
 from symq.syntax.tree import Node
+
+UNCONFIRMED = "a result that does not follow from the equations that symq could use"
+OUT_OF_RANGE = "it was not confirmed in each of its cases and at the ends of its range"
 
 
 class Standing(IntEnum):
@@ -20,8 +24,8 @@ class Standing(IntEnum):
     CURRENT = 2  # the latest in the section, or in the clause after the link
     EARLIER = 3
     CUSTOM = 4  # as q = 1 - p is
-    SOLVED = 5  # an equation of the text was solved for it; it may prove, and never convict
-    LATER = 6  # it may only excuse
+    DOUBTFUL = 5  # it comes later, is one of a list of cases, or was solved for; it may only excuse
+    EQUATION = 6  # no definition, but an earlier equation, which only `inference` uses
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Fact:
     definition: Definition
     standing: Standing
     is_close: bool = False  # in the same example, and a few lines away
+    conditions: tuple[Node, ...] = ()  # the range that the text gives it
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,12 @@ class Question:
     is_approximate: bool = False
     needs_mend: bool = False  # to be a slip, since its reading or its role is a guess
     has_matrices: bool = False
-    excuse: str = ""  # why a failure would be no slip
+    excuse: Rule | None = None  # why a failure would be no slip
     is_result: bool = False  # the text derives it, so it is no definition or premise
+    is_required: bool = False  # a comment says that it must be confirmed
+    is_inference: bool = False  # it asks whether the link follows from earlier equations
+    names_a_unit: bool = False  # the words around it do
+    onward: Node | None = None  # the next link of its chain
 
 
 @dataclass(frozen=True)

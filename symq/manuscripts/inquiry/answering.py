@@ -6,24 +6,24 @@ from functools import partial
 from itertools import islice
 
 from symq import clock
+from symq.manuscripts.inquiry.doubts import doubt_about
 from symq.manuscripts.inquiry.grounding import grounded
-from symq.manuscripts.inquiry.proofs import SOMETIMES, confirmed
-from symq.manuscripts.inquiry.slips import idle_index, slip_in
+from symq.manuscripts.inquiry.proofs import confirmed
+from symq.manuscripts.inquiry.slips import Excused, idle_index, slip_in
 from symq.manuscripts.inquiry.survey import Sampler, Survey
 from symq.manuscripts.inquiry.versions import Version, versions, with_stated
 from symq.manuscripts.notation.definitions import subject_of
 from symq.manuscripts.notation.unknowns import IDENTITY, ZERO, shown
-from symq.manuscripts.questions import Answer, Question, Standing, unchecked
+from symq.manuscripts.questions import UNCONFIRMED, Answer, Question, Standing, unchecked
 from symq.syntax.tree import free_names, names_in
 
 SEARCH_SECONDS, SLIP_SECONDS = 0.8, 1.5
-MAX_VERSIONS = {Standing.CURRENT: 12, Standing.CUSTOM: 14, Standing.LATER: 18}  # in each round
+MAX_VERSIONS = {Standing.CURRENT: 12, Standing.CUSTOM: 14, Standing.DOUBTFUL: 18}  # in each round
 SEARCHED_READINGS = 4
 ONE_SIDED = "a name stands on one side only, and the text gives it no value that fits"
 NO_VALUE = "a side could not be evaluated"
 DOUBTFUL = "it fails as read, but may rest on something that symq does not see"
 APPROXIMATE = "it is an approximation"
-UNCONFIRMED = "a result that does not follow from the equations that symq could use"
 
 
 def answer(question: Question, seconds: float, report: Callable[[Answer], None]) -> Answer:
@@ -56,9 +56,9 @@ def answer(question: Question, seconds: float, report: Callable[[Answer], None])
         survey = patient.survey(version.link)
         if not _is_telling(version, survey):
             continue
-        if doubt := _doubt(question, version, survey):
+        if doubt := doubt_about(question, version, survey, patient):
             excused = excused or (version, doubt)
-            if doubt.verdict == "cited" and version.standing(facts) != Standing.LATER:
+            if doubt.verdict == "cited" and version.standing(facts) != Standing.DOUBTFUL:
                 break
             continue
         has_matrices = question.has_matrices and free_names(version.link.relation) - {IDENTITY}
@@ -74,8 +74,12 @@ def answer(question: Question, seconds: float, report: Callable[[Answer], None])
     sampler = replace(sampler, deadline=clock.now() + SLIP_SECONDS / haste)
     usual = [version for version in tried if version.written == starts[0].written]
     report(plain := about(starts[0], _undecided(question, starts[0], sampler)))
-    slip = slip_in(question, usual, sampler)
-    return about(*slip) if slip else plain
+    try:
+        return about(*slip_in(question, usual, sampler))
+    except Excused as excuse:
+        if plain.reason not in (DOUBTFUL, ONE_SIDED):
+            return plain
+        return replace(plain, evidence=f"{plain.evidence}; excused by the rule {excuse}")
 
 
 def _candidates(question: Question, starts: list[Version], sampler: Sampler) -> Iterator[Version]:
@@ -101,24 +105,6 @@ def _is_telling(version: Version, survey: Survey) -> bool:
     return bool(survey.holding) and not is_zero and len(survey.failing) <= 3 * len(survey.holding)
 
 
-def _doubt(question: Question, version: Version, survey: Survey) -> Answer | None:
-    """Why a version that holds is still no confirmation of the link."""
-    left, right = version.relation.args
-    is_named = question.is_first and any(map(subject_of, version.written.args))
-    if question.is_first and survey.failing and (version.relation.head != "=" or is_named):
-        return Answer("cited", "a condition")
-    is_repeated = left == right and len(set(version.used)) == 1
-    if question.is_first and version.used and (is_repeated or version.written.size <= 3):
-        return Answer("cited", "it repeats what the text has said")
-    if version.standing(question.facts) == Standing.LATER or version.is_forced:
-        if question.is_first:
-            return Answer("cited", "a premise; it agrees with values from elsewhere")
-        return unchecked("it holds only with a definition that may not be in force")
-    if version.relation.head != "=" and survey.failing and version.used:
-        return unchecked(SOMETIMES)
-    return None
-
-
 def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
     link = start.link
     if question.is_approximate:
@@ -134,4 +120,4 @@ def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
         return unchecked(ONE_SIDED, ", ".join(names[:4]).replace("#", "·"))
     if not sampler.survey(link, 3).failing:
         return unchecked(NO_VALUE)
-    return unchecked(DOUBTFUL, question.excuse)
+    return unchecked(DOUBTFUL)

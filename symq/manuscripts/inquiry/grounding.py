@@ -74,18 +74,18 @@ class Grounded:
 
 
 def grounded(relation: Node) -> Grounded:
-    tree = _with_patterns(relation)
+    tree = with_patterns(relation)
     return Grounded(_named(tree, set(_moved_unknowns(tree, frozenset()))))
 
 
-def _with_patterns(node: Node) -> Node:
+def with_patterns(node: Node) -> Node:
     """P[X = k] becomes a function of k, and a derivative whose variable is hidden an unknown."""
     if node.applies(*AVERAGES):
         holes: list[Node] = []
 
         def hollow(part: Node) -> Node:
             if part.head not in _LOGIC and not is_random(part) and part.head != "list":
-                holes.append(_with_patterns(part))
+                holes.append(with_patterns(part))
                 return name("\0")
             return part.with_args(*map(hollow, part.args))
 
@@ -94,7 +94,7 @@ def _with_patterns(node: Node) -> Node:
     is_hidden = node.is_call("Derivative") and node.args[1].text not in free_names(node.args[0])
     if is_hidden and names_in(node.args[0]):
         return name(str(shown(node)))
-    return node.with_args(*map(_with_patterns, node.args)) if node.args else node
+    return node.with_args(*map(with_patterns, node.args)) if node.args else node
 
 
 def _moved_unknowns(node: Node, bound: frozenset[str]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 from symq import clock
@@ -63,7 +64,7 @@ def find_mend(
         turned = Node(_TURNED[written.head], written.args)
         mended = version.of(turned, facts)
         return Mend(mended, 2, written, turned) if _holds(mended, sampler) else None
-    for side, tree, old, new in _candidates(written, keep_names, sides, sampler.deadline):
+    for side, tree, old, new in edits_of(written, keep_names, sides, sampler.deadline):
         args = list(written.args)
         args[side] = normalized(tree)
         if _holds(mended := version.of(written.with_args(*args), facts), sampler):
@@ -71,14 +72,28 @@ def find_mend(
     return None
 
 
-def _candidates(
+def mirrored(mend: Mend, version: Version, facts: Sequence[Fact], sampler: Sampler) -> Mend | None:
+    """The opposite edit on the left side, for a mend on the right."""
+
+    def opposite(node: Node) -> Iterator[Node]:
+        yield from [mend.old] if node == mend.new and mend.side == 1 else ()
+
+    left, right = version.written.args
+    for tree, old, new in _edited(left, opposite):
+        if _holds(mended := version.of(binary("=", tree, right), facts), sampler):
+            return Mend(mended, 0, old, new)
+    return None
+
+
+def edits_of(
     written: Node, keep_names: bool, sides: Sequence[int], deadline: float
 ) -> Iterator[tuple[int, Node, Node, Node]]:
     """The side and the result of `_edited` for each edit, the smallest kinds first."""
     names = list(dict.fromkeys(_operands(written)))[:8]
-    kinds: list[_Edits] = [_signs, _numbers, _quotients]
+    counts = INDEX_LETTERS.union(*map(free_names, written.calls("factorial")))
+    kinds: list[_Edits] = [_signs, _numbers, _quotients, _brackets_of_powers]
     if not keep_names:
-        kinds += [_omissions, lambda node: _other_names(node, names), _powers]
+        kinds += [_omissions, partial(_other_names, names), partial(_powers, counts)]
     for edits, side in product(kinds, sides):
         for edit in _edited(written.args[side], edits):
             yield side, *edit
@@ -136,6 +151,14 @@ def _quotients(node: Node) -> Iterator[Node]:
         yield node.with_args(*node.args[::-1])
 
 
+def _brackets_of_powers(node: Node) -> Iterator[Node]:
+    """(a b)^n for a b^n, and the other way round."""
+    if node.head == "*" and (power := node.args[1]).head == "^":
+        yield power.with_args(node.with_args(node.args[0], power.args[0]), power.args[1])
+    elif node.head == "^" and (base := node.args[0]).head == "*":
+        yield base.with_args(base.args[0], node.with_args(base.args[1], node.args[1]))
+
+
 def _numbers(node: Node) -> Iterator[Node]:
     if node.head == "number" and not is_decimal(node):
         values = (*(node.value + step for step in (1, -1, 2, -2)), node.value * 2, node.value / 2)
@@ -164,7 +187,7 @@ def _omissions(node: Node) -> Iterator[Node]:
         yield from (node.with_args(*node.args[:-1], x) for x in _shifted(node.args[-1]))
 
 
-def _other_names(node: Node, names: Sequence[Node]) -> Iterator[Node]:
+def _other_names(names: Sequence[Node], node: Node) -> Iterator[Node]:
     if is_unknown(node):
         # Unknowns of two kinds, such as mu and E[X], may well be one number.
         is_mean = node.applies(*AVERAGES)
@@ -172,11 +195,11 @@ def _other_names(node: Node, names: Sequence[Node]) -> Iterator[Node]:
         yield from (other for other in alike if other != node)
 
 
-def _powers(node: Node) -> Iterator[Node]:
+def _powers(counts: frozenset[str], node: Node) -> Iterator[Node]:
     if node.head in ("name", "apply", "+", "-") and node not in (INFINITY, ZERO):
         yield binary("^", node, number(2))
         yield binary("*", number(2), node)
-        if free_names(node) <= INDEX_LETTERS:
+        if free_names(node) <= counts:
             yield call("factorial", node)
 
 

@@ -1,7 +1,7 @@
 """When a link that holds in no version is a slip, and no definition, premise or equation.
 
 The evaluator only shows that the sides differ at a point. That the author meant them to be equal
-there is a judgement, and these rules make it; each doubt leaves the link unchecked.
+there is a judgement, and the rules of `rules.py` make it. `_Suspect.slip` applies them in turn.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from symq import clock
 from symq.manuscripts.inquiry.grounding import OPERATORS, Grounded, grounded
-from symq.manuscripts.inquiry.mends import Mend, find_mend
+from symq.manuscripts.inquiry.mends import Mend, find_mend, mirrored
 from symq.manuscripts.inquiry.survey import Sampler, Survey, cut_off, value_at
 from symq.manuscripts.inquiry.versions import Version, is_special
 from symq.manuscripts.inquiry.witnesses import witnessed
@@ -28,6 +28,7 @@ from symq.manuscripts.notation.unknowns import (
     unknowns,
 )
 from symq.manuscripts.questions import Answer, Fact, Question, Standing
+from symq.manuscripts.rules import Rule
 from symq.proof.refute.points.zeros import Point
 from symq.syntax.tree import (
     RELATIONS,
@@ -72,12 +73,21 @@ def idle_index(relation: Node) -> Answer | None:
     return None
 
 
+class Excused(Exception):
+    """Its argument is the rule by which a link is no slip."""
+
+
+def _excuse(rule: Rule, applies: object = True) -> None:
+    if applies:
+        raise Excused(rule)
+
+
 def slip_in(
     question: Question, tried: Sequence[Version], sampler: Sampler
-) -> tuple[Version, Answer] | None:
-    """`tried` has the versions of the most usual reading, none of which holds."""
+) -> tuple[Version, Answer]:
+    """`tried` has the versions of the most usual reading, none of which holds. Raises `Excused`."""
     if question.excuse:
-        return None
+        raise Excused(question.excuse)
     sure = [
         each
         for each in tried
@@ -89,12 +99,15 @@ def slip_in(
     sure.sort(key=lambda each: (len(each.link.one_sided()), len(each.used)))
     current = [each for each in sure if each.standing(question.facts) <= Standing.CURRENT]
     older = [each for each in sure if each.standing(question.facts) > Standing.CURRENT]
+    excuses = []
     for version in (*current[:MAX_SUSPECTS], *older[: MAX_SUSPECTS - 1]):
+        try:
+            return version, _Suspect(question, version, sampler).slip()
+        except Excused as excuse:
+            excuses.append(excuse)
         if clock.now() >= sampler.deadline:
             break
-        if answer := _Suspect(question, version, sampler).slip():
-            return version, answer
-    return None
+    raise excuses[0] if excuses else Excused(Rule.HIDDEN_VALUE)
 
 
 class _Suspect:
@@ -105,6 +118,7 @@ class _Suspect:
         self.link, self.written = version.link, version.written
         used = [question.facts[place] for place in version.used]
         self.borrowed = [fact for fact in used if fact.standing > Standing.THEOREM]
+        self.special = [fact for fact in self.borrowed if is_special(fact)]
         self.is_stated = not self.borrowed and any(x.standing == Standing.STATED for x in used)
         self.is_local = all(x.is_close and x.standing == Standing.CURRENT for x in self.borrowed)
         self.is_named = any(map(subject_of, self.written.args))
@@ -112,56 +126,43 @@ class _Suspect:
         # A first link that evaluates no sum, integral or limit may be an equation to be solved.
         self.may_be_posed = question.is_first and not _count_operators(self.written)
 
-    def slip(self) -> Answer | None:
+    def slip(self) -> Answer:
         if not names_in(self.link.relation):
             return self._in_numbers()
-        if self.question.is_approximate or self._needs_matrices() or not self._may_be_identity():
-            return None
+        _excuse(Rule.ROUNDING, self.question.is_approximate)
+        _excuse(Rule.MATRICES, self._needs_matrices())
+        _excuse(Rule.OPERATOR, any(map(_has_operator_factor, self.written.walk())))
+        _excuse(Rule.POSED, self._is_posed())
+        _excuse(Rule.OTHER_CASE, self._mixes_cases())
+        _excuse(Rule.UNSPECIFIED, self._turns_on_its_terms())
         survey = self.sampler.survey(self.link)
-        if survey.holding:
-            return None
+        _excuse(Rule.REGION, survey.holding)
         if not survey.failing:
             return self._divergence(survey)
-        if len(survey.failing) < LEAST_FAILURES - self.link.is_costly():
-            return None
+        _excuse(Rule.REGION, len(survey.failing) < LEAST_FAILURES - self.link.is_costly())
         point = survey.failing[0]
-        loose = {x for x in self.link.one_sided() if self._matters(x, point)}
-        if self.borrowed and self._holds_at_special_value(self._probabilities()):
-            return None  # events that the text names apart may be equally likely
-        if self.borrowed and not any(self.sampler.depends(self.link, x, point) for x in point):
-            return None  # numbers that the definitions have brought about fit some mend or other
-        is_posed = self.is_named or self.may_be_posed
-        mend = self._mend_despite(loose) if loose else self._mend(keep_names=is_posed)
-        if mend is None and (loose or not self._needs_no_mend()):
-            return None
-        if mend and not self._is_evidence(mend):
-            return None
-        if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
-            return None
-        return witnessed(self.link, survey.failing, self._with_rival(mend), self.sampler)
+        _excuse(Rule.OTHER_CASE, self.borrowed and self._is_made_special(point))
+        if loose := {x for x in self.link.one_sided() if self._matters(x, point)}:
+            _excuse(Rule.HIDDEN_VALUE, not (mend := self._mend_despite(loose)))
+        else:
+            mend = self._mend(keep_names=self.is_named or self.may_be_posed)
+            _excuse(Rule.NO_MEND, not mend and not self._needs_no_mend())
+        if mend:
+            _excuse(Rule.OTHER_CASE, self.borrowed and self._is_weak(mend))
+            _excuse(Rule.UNSPECIFIED, self._only_edits_terms(mend))
+        return self._witnessed(survey.failing, mend and self._on_the_likelier_side(mend))
 
-    def _matters(self, variable: str, point: Point) -> bool:
-        """An indicator does not change near the point, but it depends on its names all the same."""
-        steps = (x for x in self.link.relation.walk() if x.is_call("Indicator"))
-        is_in_step = any(variable in free_names(step) for step in steps)
-        return is_in_step or self.sampler.depends(self.link, variable, point)
-
-    def _probabilities(self) -> set[str]:
-        parts = (x for x in self.version.relation.walk() if x.applies(PROBABILITY))
-        return {str(shown(x)) for x in parts} & free_names(self.link.relation)
-
-    def _with_rival(self, mend: Mend | None) -> Mend | None:
-        """The line blamed is that of the right side, so a mend there comes first."""
-        if not mend or mend.side:
-            return mend
-        rival = find_mend(self.version, self.question.facts, self.sampler, False, (1,))
-        return replace(rival, proviso=f"; or {mend}") if rival else mend
+    def _witnessed(self, points: list[Point], mend: Mend | None, status: str = "fails") -> Answer:
+        wide = self.sampler.survey(self.link, 10, is_wide=True)
+        _excuse(Rule.REGION, wide.where("holds", "rounds"))
+        if answer := witnessed(self.link, points, mend, self.sampler, status):
+            return answer
+        raise Excused(Rule.REGION)
 
     def _needs_matrices(self) -> bool:
-        """Whether it may hold for its matrices although it fails for numbers.
+        """A short link may state a property, as A x = A^2 x does, and |c A| is c^n |A|.
 
-        A short one may state a property, as A x = A^2 x does, and |c A| is c^n |A|. A transpose
-        of a plain letter has been read as a power.
+        A transpose of a plain letter has been read as a power.
         """
         parts = list(self.link.relation.walk())
         if any(x.head == "^" and x.args[1] in _TRANSPOSES for x in parts):
@@ -169,64 +170,68 @@ class _Suspect:
         has_determinant = any(x.is_call("Abs") and x.args[0].head != "name" for x in parts)
         return self.question.has_matrices and (has_determinant or self.written.size < FAR_SIZE)
 
-    def _may_be_identity(self) -> bool:
-        left, right = self.written.args
-        if any(x.head == "*" and x.args[0] in _OPERATOR_LETTERS for x in self.written.walk()):
-            return False
-        if self.is_defining:
-            heads = [fact.definition.head for fact in self.borrowed]
-            is_restated = left in heads and not any(map(is_special, self.borrowed))
-            is_long = self.written.size >= TELLING_SIZE
-            return self.is_stated or (is_restated and self.is_local and is_long)
-        is_far = any(not x.is_close and x.standing != Standing.CURRENT for x in self.borrowed)
-        special = [fact for fact in self.borrowed if is_special(fact)]
-        if special[1:] or any(fact.standing != Standing.CURRENT for fact in special):
-            return False  # such values may belong to different cases
-        if self.borrowed and self.written.size < (FAR_SIZE if is_far else LEAST_SIZE):
-            return False
-        if self.link.functions and (self.question.is_first or self._turns_on_signs()):
-            return False
-        distant = (x.definition for x in self.borrowed if not x.is_close)
-        has_function = any(x.parameters and not x.head.applies(*AVERAGES) for x in distant)
-        if self.may_be_posed and has_function:
-            return False  # each example has its own f(x) or a_n, and may bring it in unsaid
-        if self.may_be_posed:
-            return self.written.size >= TELLING_SIZE and ZERO not in (left, right)
-        return True
+    def _is_posed(self) -> bool:
+        """A first link is an identity only if it is long, or restates a definition close by."""
+        is_long = self.written.size >= TELLING_SIZE
+        if not self.is_defining:
+            return self.may_be_posed and not (is_long and ZERO not in self.written.args)
+        is_restated = any(x.definition.head == self.written.args[0] for x in self.borrowed)
+        is_sure = self.is_local and not self.special
+        return not (self.is_stated or (is_restated and is_sure and is_long))
 
-    def _turns_on_signs(self) -> bool:
-        """Whether it depends on the signs of unspecified terms, which only the prose may give."""
-        kinks = (x for x in self.link.relation.walk() if x.is_call("Abs", "Min", "Max", "sign"))
-        return self.written.head != "=" or any(map(applied_names, kinks))
-
-    def _is_evidence(self, mend: Mend) -> bool:
-        """Whether a mend shows that the link was meant as it is read here."""
-        if self.borrowed and self.sampler.may_hold(grounded(mend.version.written)):
-            return False  # it says nothing for the definitions, since it holds without them
-        before, after = (
-            {part for part in tree.walk() if part.head in ("apply", "list")}
-            for tree in (self.written, mend.version.written)
+    def _mixes_cases(self) -> bool:
+        """The farther a definition is, the longer a link must be to be tested with it."""
+        if self.is_defining or not self.borrowed:
+            return False
+        distant = [fact for fact in self.borrowed if not fact.is_close]
+        is_far = any(fact.standing != Standing.CURRENT for fact in distant)
+        # Each example has its own f(x) or a_n, and may bring it in unsaid.
+        heads = (x.definition.head for x in distant if x.definition.parameters)
+        return (
+            len(self.special) > 1
+            or any(fact.standing != Standing.CURRENT for fact in self.special)
+            or self.written.size < (FAR_SIZE if is_far else LEAST_SIZE)
+            or (self.may_be_posed and any(not head.applies(*AVERAGES) for head in heads))
         )
-        is_swapped = before != after and not mend.old.is_call(*OPERATORS)
+
+    def _turns_on_its_terms(self) -> bool:
+        """Whether it may state a property of unspecified terms, or depends on their signs."""
+        kinks = self.link.relation.calls("Abs", "Min", "Max", "sign")
+        has_signs = self.written.head != "=" or any(map(applied_names, kinks))
+        is_open = bool(self.link.functions) and not self.is_defining
+        return is_open and (self.question.is_first or has_signs)
+
+    def _is_made_special(self, point: Point) -> bool:
+        """Whether the definitions leave only numbers, or two events may be equally likely."""
+        parts = (x for x in self.version.relation.walk() if x.applies(PROBABILITY))
+        chances = {str(shown(x)) for x in parts} & free_names(self.link.relation)
+        varies = any(self.sampler.depends(self.link, x, point) for x in point)
+        return not varies or self._holds_at_special_value(chances)
+
+    def _is_weak(self, mend: Mend) -> bool:
+        """Whether the mend says nothing for the definitions, or so rough an edit may just fit."""
+        is_swapped = _swaps_terms(self.written, mend) and not mend.old.is_call(*OPERATORS)
         is_shorter = mend.old.size > mend.new.size + 1
         is_rough = is_shorter or (is_swapped and mend.old.head not in RELATIONS)
-        is_shaky = self.written.size < FAR_SIZE or any(map(is_special, self.borrowed))
-        if self.borrowed and is_rough and is_shaky:
-            return False
+        is_shaky = self.written.size < FAR_SIZE or bool(self.special)
+        return (is_rough and is_shaky) or self.sampler.may_hold(grounded(mend.version.written))
+
+    def _only_edits_terms(self, mend: Mend) -> bool:
+        """Unspecified terms may be all alike, be 0 beyond the bounds, or add up to 1."""
         if mend.old.head in RELATIONS and mend.side < 2:
-            return bool(self.borrowed)  # for a continuous law, P[X < x] is P[X <= x]
-        # Unspecified terms may be all alike, be 0 beyond the bounds, or add up to 1.
-        kept = _count_operators(mend.version.written) == _count_operators(self.written)
-        return not self.link.functions or (before == after and kept)
+            return not self.borrowed  # for a continuous law, P[X < x] is P[X <= x]
+        is_kept = _count_operators(mend.version.written) == _count_operators(self.written)
+        return bool(self.link.functions) and (_swaps_terms(self.written, mend) or not is_kept)
 
     def _needs_no_mend(self) -> bool:
+        """A sum, integral or limit in a few names is hardly misread."""
         question = self.question
         if self.borrowed or self.link.functions or question.needs_mend or question.has_matrices:
             return False
         if self.is_defining:
             return True  # the author's own comment gives the other value
-        operators = {part.text for part in self.written.walk() if part.is_call(*OPERATORS)}
-        if not operators or "Derivative" in operators or any(map(subject_of, self.written.args)):
+        operators = {part.text for part in self.written.calls(*OPERATORS)}
+        if not operators or "Derivative" in operators or self.is_named:
             return False
         present = unknowns(self.written)
         definitions = (fact.definition for fact in question.facts)
@@ -236,8 +241,22 @@ class _Suspect:
         is_posed = question.is_first and not (left.is_call(*OPERATORS) and right.size > 1)
         return len(present) <= MOST_FREE_NAMES and not is_posed
 
-    def _mend(self, keep_names: bool) -> Mend | None:
-        return find_mend(self.version, self.question.facts, self.sampler, keep_names)
+    def _mend(self, keep_names: bool, sides: Sequence[int] = (1, 0)) -> Mend | None:
+        return find_mend(self.version, self.question.facts, self.sampler, keep_names, sides)
+
+    def _on_the_likelier_side(self, mend: Mend) -> Mend:
+        """That is the right side, whose line is blamed, unless the next link confirms it."""
+        onward = self.question.onward
+        if onward and self.sampler.may_hold(self.version.of(onward, self.question.facts).link):
+            mirror = mirrored(mend, self.version, self.question.facts, self.sampler)
+            return mirror or (mend.side == 1 and self._mend(False, (0,))) or mend
+        rival = None if mend.side else self._mend(False, (1,))
+        return replace(rival, proviso=f"; or {mend}") if rival else mend
+
+    def _matters(self, variable: str, point: Point) -> bool:
+        """An indicator does not change near the point, but it depends on its names all the same."""
+        is_in_step = any(variable in free_names(x) for x in self.link.relation.calls("Indicator"))
+        return is_in_step or self.sampler.depends(self.link, variable, point)
 
     def _mend_despite(self, loose: set[str]) -> Mend | None:
         """A name on one side only may have a value that the text gives in words."""
@@ -292,60 +311,70 @@ class _Suspect:
             if value != name(variable)
         )
 
-    def _in_numbers(self) -> Answer | None:
-        left, right = self.link.relation.args
+    def _in_numbers(self) -> Answer:
+        question, (left, right) = self.question, self.link.relation.args
         a, b = value_at(left, {}), value_at(right, {})
         if a is None or b is None:
             return self._divergence(Survey({"undefined": [{}]}))
-        if self.sampler.outcome(self.link, {}) != "fails":
-            return None
-        if not self.is_stated and (self.is_named or all(x.size <= 2 for x in self.written.args)):
-            return None
-        if self.borrowed and (self.question.is_first or not self.is_local):
-            return None
         x, y = float(a.real.mid()), float(b.real.mid())
-        if x and y and any(abs(max(x / y, y / x) / unit - 1) < 0.01 for unit in _UNIT_RATIOS):
-            return None
-        if any(_is_rounded(side, abs(x - y)) for side in (left, right)):
-            return None
-        if right.head == "/" and abs(x - y) < CLOSE_FRACTIONS * abs(x):
-            return None
-        if self.question.is_approximate:
-            is_far = is_decimal(right) and abs(x - y) > max(0.1 * abs(x), 3.0 * last_place(right))
-            if not is_far:
-                return None
-        is_printed = is_decimal(right) and not self.question.needs_mend
-        is_derived = bool(self.borrowed) and not is_printed
+        is_bare = self.is_named or all(side.size <= 2 for side in self.written.args)
+        _excuse(Rule.POSED, is_bare and not self.is_stated)
+        _excuse(Rule.OTHER_CASE, self.borrowed and (question.is_first or not self.is_local))
+        _excuse(Rule.UNITS, question.names_a_unit and _is_ratio_of_units(x, y))
+        _excuse(Rule.ROUNDING, self.sampler.outcome(self.link, {}) != "fails")
+        _excuse(Rule.ROUNDING, _is_rounding(left, right, x, y, question.is_approximate))
+        is_printed = is_decimal(right) and not question.needs_mend
         is_gross = not (x * y > 0 and max(x / y, y / x) < GROSS_RATIO)
         mend = None if is_printed and not is_gross else self._mend(keep_names=False)
-        if mend is None and (self.question.needs_mend or is_gross or is_derived):
-            return None
-        answer = witnessed(self.link, [{}], mend, self.sampler)
-        if answer and any(map(is_decimal, self.link.relation.walk())):
+        is_derived = bool(self.borrowed) and not is_printed
+        _excuse(Rule.NO_MEND, not mend and (question.needs_mend or is_gross or is_derived))
+        answer = self._witnessed([{}], mend)
+        if any(map(is_decimal, self.link.relation.walk())):
             printed = right.text if is_decimal(right) else f"{y:.8g}"
             answer = replace(answer, evidence=f"left {x:.8g}, right {printed}")
-        if answer and is_printed and not mend:
+        if is_printed and not mend:
             digits = f"{x:.{len(right.text.partition('.')[2])}f}"
             return replace(answer, mend=f"write {digits} for {right.text}")
         return answer
 
-    def _divergence(self, survey: Survey) -> Answer | None:
+    def _divergence(self, survey: Survey) -> Answer:
         """One side has no value anywhere, the other has, and one edit makes them equal."""
-        if not self.link.is_costly() or self.link.functions or self.written.head != "=":
-            return None
-        if self.borrowed and (self.link.one_sided() or any(map(is_special, self.borrowed))):
-            return None
+        _excuse(Rule.UNSPECIFIED, self.link.functions)
+        _excuse(Rule.OTHER_CASE, self.special or (self.borrowed and self.link.one_sided()))
+        _excuse(Rule.REGION, not self.link.is_costly() or self.written.head != "=")
         points, sides = survey.where("undefined"), self.link.relation.args
         finite = [p for p in points if any(value_at(side, p) is not None for side in sides)]
-        if not finite or len(finite) < min(LEAST_FAILURES, len(points)):
-            return None
+        _excuse(Rule.REGION, not finite or len(finite) < min(LEAST_FAILURES, len(points)))
         # A first term such as 1/(-1)! is 0 by custom.
-        if any(value_at(cut_off(side, FIRST_TERMS), finite[0]) is None for side in sides):
-            return None
-        if self.sampler.survey(self.link, 10, is_wide=True).where("holds", "rounds"):
-            return None
-        mend = self._mend(keep_names=True)
-        return witnessed(self.link, finite, mend, self.sampler, "undefined") if mend else None
+        starts = (value_at(cut_off(side, FIRST_TERMS), finite[0]) for side in sides)
+        _excuse(Rule.UNSPECIFIED, any(each is None for each in starts))
+        _excuse(Rule.NO_MEND, not (mend := self._mend(keep_names=True)))
+        return self._witnessed(finite, mend, "undefined")
+
+
+def _has_operator_factor(node: Node) -> bool:
+    return node.head == "*" and node.args[0] in _OPERATOR_LETTERS
+
+
+def _swaps_terms(written: Node, mend: Mend) -> bool:
+    """Whether the mend changes an unknown with arguments, or the bounds of a sum."""
+    before, after = (
+        {part for part in tree.walk() if part.head in ("apply", "list")}
+        for tree in (written, mend.version.written)
+    )
+    return before != after
+
+
+def _is_ratio_of_units(x: float, y: float) -> bool:
+    return bool(x and y) and any(abs(max(x / y, y / x) / each - 1) < 0.01 for each in _UNIT_RATIOS)
+
+
+def _is_rounding(left: Node, right: Node, x: float, y: float, is_approximate: bool) -> bool:
+    gap = abs(x - y)
+    if is_approximate and not (is_decimal(right) and gap > max(abs(x) / 10, 3 * last_place(right))):
+        return True
+    is_close_fraction = right.head == "/" and gap < CLOSE_FRACTIONS * abs(x)
+    return is_close_fraction or _is_rounded(left, gap) or _is_rounded(right, gap)
 
 
 def _has_transposed_factor(node: Node) -> bool:

@@ -12,13 +12,13 @@ from flint import acb, arb, fmpq
 from symq import clock
 from symq.manuscripts.inquiry.grounding import Grounded
 from symq.manuscripts.notation.numerals import is_decimal, last_place
-from symq.manuscripts.notation.unknowns import INFINITY, mapped
+from symq.manuscripts.notation.unknowns import INFINITY, binary, mapped
 from symq.numeric.precision import rational
 from symq.proof.refute.points.generic import generic_points
 from symq.proof.refute.points.region import Region
 from symq.proof.refute.points.zeros import Point, approximate
 from symq.proof.trusted.pointwise import enclose
-from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number
+from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number, outer_args
 
 # `rounds` holds if the decimals are taken as rounded, and `vanishes` is 0 = 0.
 Outcome = Literal["holds", "vanishes", "rounds", "fails", "undefined"]
@@ -26,10 +26,10 @@ Outcome = Literal["holds", "vanishes", "rounds", "fails", "undefined"]
 BITS = 64
 POINT_SECONDS = 0.3
 POINTS = 16
-_KINKED = ("Min", "Max", "Abs", "Indicator", "Piecewise", "floor", "ceiling", "sign", "sqrt")
+KINKED = ("Min", "Max", "Abs", "Indicator", "Piecewise", "floor", "ceiling", "sign", "sqrt")
 _RANGED = ("Sum", "Product", "binomial", "Limit")
 # The first points are those of a stable queue, with small indices below large counts.
-_RATES = {"lambda": (80, 300), "mu": (650, 950), "s": (80, 400), "t": (350, 600), "p": (150, 450)}
+RATES = {"lambda": (80, 300), "mu": (650, 950), "s": (80, 400), "t": (350, 600), "p": (150, 450)}
 _COUNTS = {**dict.fromkeys("ijkl", (2, 5)), **dict.fromkeys("mn", (6, 10))}
 
 
@@ -71,7 +71,7 @@ class Sampler:
         """Positive values, unless the conditions ask for others or the search `is_wide`."""
         # Far out, the sides of a false equation may agree to many digits.
         is_spread = is_wide and link.relation.head != "="
-        return generic_points(self.region(link), _RATES, _COUNTS, is_wide, is_spread)
+        return generic_points(self.region(link), RATES, _COUNTS, is_wide, is_spread)
 
     def survey(self, link: Grounded, count: int = POINTS, is_wide: bool = False) -> Survey:
         """The outcome at `count` points. Fewer will do where the sides are analytic."""
@@ -82,6 +82,8 @@ class Sampler:
             started = clock.now()
             outcome = self.outcome(link, point)
             if outcome == "holds" and not is_uniform and self._is_chance(link, point):
+                continue
+            if outcome != "fails" and _empties_a_sum(link.relation, point):
                 continue
             (alike := survey.points.setdefault(outcome, [])).append(point)
             is_slow = clock.now() - started > POINT_SECONDS / 2 and len(alike) > 1
@@ -134,6 +136,13 @@ class Sampler:
         )
 
 
+def _empties_a_sum(relation: Node, point: Point) -> bool:
+    """Whether a sum or product has less than two terms at the point, so that they hardly matter."""
+    spans = (binary("-", *outer_args(part)[::-1]) for part in relation.calls("Sum", "Product"))
+    lengths = (value_at(x, point) for x in spans if frozenset() < free_names(x) <= point.keys())
+    return any(length is not None and length.real < 1 for length in lengths)
+
+
 def _moved(point: Point, variable: str, step: Fraction | int) -> Point:
     return {**point, variable: number(approximate(point[variable]) + step)}
 
@@ -172,7 +181,7 @@ def cut_off(tree: Node, end: int) -> Node:
 def _has_regions(relation: Node) -> bool:
     """Whether the link may hold in one region and fail in another."""
     return relation.head != "=" or any(
-        part.is_call(*_KINKED, *_RANGED)
+        part.is_call(*KINKED, *_RANGED)
         or (part.head == "^" and part.args[1].head == "/")
         or (part.is_call("Integral") and free_names(part.args[1].with_args(*part.args[1].args[1:])))
         for part in relation.walk()

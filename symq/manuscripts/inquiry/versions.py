@@ -15,7 +15,7 @@ from symq.syntax.tree import Node, names_in
 
 MAX_SIZE = 500
 MAX_DEFINITIONS, MAX_STEPS = 8, 70
-_COSTS = {Standing.EARLIER: 2.0, Standing.CUSTOM: 2.2, Standing.SOLVED: 3.0, Standing.LATER: 3.5}
+_COSTS = {Standing.EARLIER: 2.0, Standing.CUSTOM: 2.2, Standing.DOUBTFUL: 3.2}
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Version:
     written: Node
     relation: Node
     used: tuple[int, ...] = ()  # the places of the facts, in the order in which they were put in
-    is_forced: bool = False  # a special value was given to a name that both sides keep
+    is_forced: bool = False  # a special value was given to a name that the right side keeps
 
     @cached_property
     def link(self) -> Grounded:
@@ -99,7 +99,10 @@ def _with(version: Version, place: int, fact: Fact) -> Version | None:
         left, right = (a != b for a, b in zip(relation.args, version.relation.args, strict=True))
         if right and not fact.is_close:
             return None
-        is_forced |= (left and right) or (not fact.is_close and fact.definition.body in (ZERO, ONE))
+        # A number can take a name out of the right side, but the text would not bring one in.
+        is_number = fact.definition.head.head == "name" and not names_in(fact.definition.body)
+        is_forced |= right and (left or is_number)
+        is_forced |= not fact.is_close and fact.definition.body in (ZERO, ONE)
     return Version(version.written, relation, (*version.used, place), is_forced)
 
 

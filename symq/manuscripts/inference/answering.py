@@ -1,0 +1,170 @@
+"""The answer to whether a link follows from the equations before it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from symq import clock
+from symq.manuscripts.inference.elimination import NoValue
+from symq.manuscripts.inference.equations import Equation, equation_of
+from symq.manuscripts.inference.following import Confirmation, Inference, Miss
+from symq.manuscripts.inquiry.grounding import Grounded
+from symq.manuscripts.inquiry.mends import Mend, edits_of
+from symq.manuscripts.inquiry.proofs import confirmed
+from symq.manuscripts.inquiry.survey import Sampler
+from symq.manuscripts.inquiry.versions import Version
+from symq.manuscripts.notation.customs import theorems_on
+from symq.manuscripts.notation.definitions import Definition, subject_of
+from symq.manuscripts.notation.unknowns import AVERAGES, binary, normalized, shown
+from symq.manuscripts.premises import is_plain
+from symq.manuscripts.questions import (
+    OUT_OF_RANGE,
+    UNCONFIRMED,
+    Answer,
+    Question,
+    Standing,
+    unchecked,
+)
+from symq.manuscripts.rules import Rule
+from symq.proof.trusted.pointwise.numbers import Undecided
+from symq.syntax.tree import Node, applied_names, name
+
+SEARCH_SECONDS, EDIT_SECONDS = 1.5, 0.6
+SEARCHED_READINGS = 2
+LEAST_SIZE = 9  # of a link that one edit would hardly make follow by chance
+MAX_CONFIRMED_EDITS = 3
+NEAR_MISS = "it does not follow from the equations before it, but would after one edit"
+CONFLICT = "it contradicts the equations just before it"
+_RANKS = {Standing.STATED: 0, Standing.EQUATION: 1, Standing.CUSTOM: 2}
+
+
+def inferred(question: Question, seconds: float, report: Callable[[Answer], None]) -> Answer:
+    """`seconds` is the time for the proof. `report` gets the best answer so far."""
+    deadline, misses = clock.now() + SEARCH_SECONDS, []
+    with suppress(Undecided, NoValue):
+        for written in question.readings[:SEARCHED_READINGS]:
+            inference = Inference(list(_equations(question, written)), deadline)
+            found = inference.outcome(target := equation_of(written, question.conditions))
+            if isinstance(found, Miss):
+                found = inference.as_solution(target) or found
+            if isinstance(found, Miss):
+                misses.append((inference, found))
+            elif not _is_setting(question, written, found):
+                return _confirmed(question, written, found, seconds, report)
+            else:
+                return unchecked(UNCONFIRMED)
+        (inference, miss), written = misses[0], question.readings[0]
+        reading = str(shown(written))
+        plain = replace(
+            unchecked(OUT_OF_RANGE if miss.is_partial else UNCONFIRMED), reading=reading
+        )
+        report(plain)
+        is_excused = question.excuse not in (None, Rule.POSED) or _is_stated(question, written)
+        if written.size < LEAST_SIZE or is_excused:
+            return plain
+        inference.deadline = clock.now() + SEARCH_SECONDS
+        return _near_miss(question, inference, miss, plain) or _conflict(question, miss, plain)
+    return unchecked(UNCONFIRMED)
+
+
+def _equations(question: Question, written: Node) -> Iterator[Equation]:
+    """Never the link itself, unless a comment asks that it agree with what came before."""
+    facts = sorted(enumerate(question.facts), key=lambda x: _RANKS.get(x[1].standing, 0))
+    trees = [written]
+    for place, fact in facts:
+        definition = fact.definition
+        is_same = {definition.head, definition.body} == set(written.args)
+        is_imaginary = definition.body == name("I")
+        if fact.standing in _RANKS and not is_imaginary and (question.is_required or not is_same):
+            trees.append(relation := binary("=", definition.head, definition.body))
+            yield equation_of(relation, fact.conditions, place)
+    # The variance and the laws speak of all averages of a form, so they are put to those at hand.
+    sure = ((place, x.definition) for place, x in facts if x.standing <= Standing.CURRENT)
+    laws = [(place, each) for place, each in sure if type(each) is not Definition]
+    for average in dict.fromkeys(x for tree in trees for x in tree.walk() if x.applies(*AVERAGES)):
+        for place, law in (*((-1, each) for each in theorems_on(average)), *laws):
+            if (value := law.applied_to(average)) != average:
+                yield equation_of(binary("=", average, value), (), place)
+
+
+def _is_stated(question: Question, relation: Node) -> bool:
+    return any({x.definition.head, x.definition.body} == {*relation.args} for x in question.facts)
+
+
+def _is_setting(question: Question, written: Node, found: Confirmation) -> bool:
+    """Whether a value is only handed from name to name."""
+    used = (question.facts[place].definition for place in found.places)
+    sides = (*written.args, *(side for each in used for side in (each.head, each.body)))
+    return all(map(is_plain, sides)) and not question.is_required
+
+
+def _confirmed(
+    question: Question,
+    written: Node,
+    found: Confirmation,
+    seconds: float,
+    report: Callable[[Answer], None],
+) -> Answer:
+    values = (f"{x} = {', '.join(map(str, sorted(found.indices[x])))}" for x in found.indices)
+    tested = f", for {' and '.join(sorted(values))}" if found.indices else ""
+    evidence = f"it held at {found.points} points that meet the equations it rests on{tested}"
+    reading, places = str(shown(written)), tuple(sorted(found.places))
+    supported = Answer("supported", evidence, reading=reading, facts=places)
+    if not seconds or found.identity is None:
+        return supported
+    report(supported)
+    link = Grounded(found.identity)
+    sampler = Sampler(question.conditions, frozenset(), clock.now() + EDIT_SECONDS)
+    if not (survey := sampler.survey(link)).holding or survey.failing:
+        return supported
+    proof = confirmed(link, survey, sampler, seconds, lambda _: None)
+    return replace(proof, reading=reading, facts=places) if proof.verdict == "proved" else supported
+
+
+def _near_miss(
+    question: Question, inference: Inference, miss: Miss, plain: Answer
+) -> Answer | None:
+    """It would follow from equations close by after one edit.
+
+    An edit that only copies an earlier equation does not count: the text may have moved on to a
+    like formula of another model.
+    """
+    written, tries = question.readings[0], 0
+    # Balance equations differ from each other by a name or an index, so those edits tell nothing.
+    keep_names = question.is_first and not subject_of(written.args[0])
+    for side, tree, old, new in edits_of(written, keep_names, (1, 0), clock.now() + EDIT_SECONDS):
+        sides = (written.args[0], tree) if side else (tree, written.args[1])
+        edited = normalized(written.with_args(*sides))
+        mended = equation_of(edited, question.conditions)
+        with suppress(NoValue, Undecided):
+            if _is_stated(question, edited) or not miss.admits(mended):
+                continue
+            found = inference.outcome(mended)
+            if isinstance(found, Confirmation) and _are_telling(question, found.places):
+                mend = str(Mend(Version(edited, edited), side, old, new))
+                warning = f"{NEAR_MISS}: {mend}"
+                return replace(plain, facts=tuple(sorted(found.places)), mend=mend, warning=warning)
+            if (tries := tries + 1) >= MAX_CONFIRMED_EDITS:
+                break
+    return None
+
+
+def _conflict(question: Question, miss: Miss, plain: Answer) -> Answer:
+    """A result for which the equations close by leave no freedom, and give another value.
+
+    A second formula for a name may be that of another case, so it counts only as a recurrence.
+    """
+    (left, right), places = question.readings[0].args, miss.contradicted() - {-1}
+    used = [question.facts[place] for place in places]
+    is_recurrence = left.head == "apply" and left.text in applied_names(right)
+    is_second = any(fact.definition.subject.text == left.text for fact in used)
+    is_close = used and all(fact.is_close for fact in used)
+    if question.is_result and is_close and (is_recurrence or not is_second):
+        return replace(plain, facts=tuple(sorted(places)), warning=CONFLICT)
+    return plain
+
+
+def _are_telling(question: Question, places: frozenset[int]) -> bool:
+    """Whether one of the facts is close by, and none is a mere custom."""
+    used = [question.facts[place] for place in places]
+    return any(x.is_close for x in used) and all(x.standing != Standing.CUSTOM for x in used)

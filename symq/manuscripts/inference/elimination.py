@@ -1,0 +1,135 @@
+"""Solve equations one by one, each for an unknown, and give all other names random values.
+
+The points are then solutions with nothing special about them, and what holds there follows from
+the equations. An equation that would make the point special is left out.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
+from random import Random
+
+from symq.manuscripts.inference.algebra import affine, as_fraction, joined
+from symq.manuscripts.inquiry.survey import RATES, value_at
+from symq.manuscripts.notation.unknowns import ZERO
+from symq.proof.refute.points.generic import FIRST, UNIT
+from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number, substitute
+
+MAX_SIZE, MAX_PIVOTS = 2500, 5
+POINTS = 16  # with positive values. Those after them serve conditions such as x < 0
+# Values have 64 bits, and lose a few in each equation. This only guides a verdict of `supported`.
+RELATIVE_GAP, ABSOLUTE_GAP = 1e-11, 1e-15
+
+
+class NoValue(Exception):
+    """A tree has no real value at the point."""
+
+
+class System:
+    def __init__(self, pivots: Callable[[Iterable[str]], list[str]]) -> None:
+        """`pivots` gives those of some names that may be solved for, the likeliest first."""
+        self._pivots = pivots
+        self._solved: dict[str, Node] = {}  # in terms of other names, solved or not, with no circle
+        self._sources: dict[str, frozenset[int]] = {}
+        self._values: dict[tuple[str, int], Node] = {}  # by name and point
+
+    def add(self, relation: Node, sources: frozenset[int], may_vanish: bool = False) -> bool:
+        """Whether the equation told something new, and was solved."""
+        with suppress(NoValue):
+            if self.holds(relation):
+                return False
+            left, gap = relation.args[0], joined("-", *relation.args)
+            direct = sorted(free_names(gap) - self._solved.keys())
+            further = sorted(self.free(gap) - {*direct})
+            head = [left.text] if left.head == "name" and left.text in direct else []
+            unknowns = dict.fromkeys([*head, *self._pivots(direct), *self._pivots(further)])
+            for unknown in list(unknowns)[:MAX_PIVOTS]:
+                if solution := self._solution(gap, unknown):
+                    through = (x for x in self.reached(gap) if unknown in self.reached(name(x)))
+                    sources = sources.union(*(self._sources.get(x, ()) for x in through))
+                    return self._adopt(unknown, solution, sources, may_vanish)
+        return False
+
+    def _solution(self, gap: Node, unknown: str) -> Node | None:
+        if (tree := self.written_out(gap, unknown)) is None:
+            return None
+        parts = affine(tree, unknown) or affine(as_fraction(tree, unknown)[0], unknown)
+        if parts is None or self._vanishes(parts[0]):
+            return None
+        return joined("/", joined("-", ZERO, parts[1]), parts[0])
+
+    def _adopt(self, unknown: str, solution: Node, sources: frozenset[int], is_zero: bool) -> bool:
+        """Equations that contradict each other often meet where their unknowns are all 0."""
+        before = self._values
+        changed = {x for x in self._solved if unknown in self.reached(name(x))} | {unknown}
+        self._values = {key: value for key, value in before.items() if key[0] not in changed}
+        self._solved[unknown] = solution
+        with suppress(NoValue):
+            if not any(self._vanishes(name(x)) and not is_zero for x in changed):
+                self._sources[unknown] = sources
+                return True
+        del self._solved[unknown]
+        self._values = before
+        return False
+
+    def reached(self, tree: Node) -> set[str]:
+        """Its names, those in their solutions, and so on."""
+        found, pending = set[str](), [tree]
+        while pending:
+            new = free_names(pending.pop()) - found
+            found |= new
+            pending += (self._solved[each] for each in new if each in self._solved)
+        return found
+
+    def free(self, tree: Node) -> set[str]:
+        return self.reached(tree) - self._solved.keys()
+
+    def sources(self, tree: Node) -> frozenset[int]:
+        return frozenset().union(*(self._sources.get(each, ()) for each in self.reached(tree)))
+
+    def solutions(self, tree: Node) -> Iterator[Node]:
+        return (self._solved[each] for each in self.reached(tree) if each in self._solved)
+
+    def written_out(self, tree: Node, unknown: str = "") -> Node | None:
+        """With the solutions put in, or only those that have the unknown. None if it is too big."""
+        while tree.size <= MAX_SIZE:
+            names = free_names(tree) & self._solved.keys()
+            if not (names := {x for x in names if not unknown or unknown in self.reached(name(x))}):
+                return tree
+            tree = substitute(tree, {each: self._solved[each] for each in names})
+        return None
+
+    def holds(self, relation: Node, point: int = 0) -> bool:
+        left, right = (self.value(side, point) for side in relation.args)
+        least = ABSOLUTE_GAP if ZERO in relation.args else 0
+        is_equal = abs(left - right) <= max(RELATIVE_GAP * max(abs(left), abs(right)), least)
+        return (0 if is_equal else 1 if left > right else -1) in RELATION_SIGNS[relation.head]
+
+    def _vanishes(self, tree: Node) -> bool:
+        return abs(self.value(tree)) < ABSOLUTE_GAP
+
+    def value(self, tree: Node, point: int = 0) -> Fraction:
+        ball = value_at(tree, {each: self._value_of(each, point) for each in free_names(tree)})
+        if ball is None or not ball.imag.contains(0) or not abs(ball) < 1e40:
+            raise NoValue
+        if ball.rad() > max(RELATIVE_GAP * float(ball.abs_lower()), ABSOLUTE_GAP):
+            raise NoValue
+        mantissa, exponent = ball.real.mid().man_exp()
+        return Fraction(0) if exponent < -999 else int(mantissa) * Fraction(2) ** int(exponent)
+
+    def _value_of(self, key: str, point: int) -> Node:
+        if key not in self._solved:
+            return _drawn(key, point)
+        if (key, point) not in self._values:
+            self._values[key, point] = number(self.value(self._solved[key], point))
+        return self._values[key, point]
+
+
+@lru_cache(20_000)
+def _drawn(key: str, point: int) -> Node:
+    """The first points are those of a stable queue. No two names are likely to meet."""
+    random = Random(f"{key} {point}")
+    low, high = RATES.get(key, (200, 900)) if point < FIRST else (50, 950 if point % 2 else 3300)
+    sign = 1 if point < POINTS or key in RATES.keys() - {*"st"} else random.choice((1, -1))
+    return number(Fraction(sign * random.randint(97 * low, 97 * high), 97) * UNIT)
