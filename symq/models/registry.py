@@ -15,6 +15,7 @@ _MODULES = {
     "chain": "chain",
     "law": "law",
     "G/G/m": "ggm",
+    "MAP/PH/c": "map_ph_c",
     "network": "network",
     "multirate": "loss.multirate",
     "Engset": "loss.engset",
@@ -23,7 +24,7 @@ MODEL_NAMES = tuple(_MODULES)
 _SPELLINGS = {name.casefold(): name for name in _MODULES}
 _SPELLINGS |= dict.fromkeys(("jackson", "gordon-newell", "gordon–newell", "bcmp"), "network")
 # The Kendall names that say no more than a model's own, and would have the same keys.
-_SHAPES = {"M/M/c": "M/M/m", "G/G/c": "G/G/m", "MAP/G/inf": "MAP/G/inf"}
+_SHAPES = {"M/M/c": "M/M/m", "G/G/c": "G/G/m", "MAP/G/inf": "MAP/G/inf", "MAP/PH/c": "MAP/PH/c"}
 
 
 def name_model(model: object, keys: Keys) -> tuple[object, Keys]:

@@ -27,10 +27,10 @@ from symq.simulation.variates import (
     require_few_events,
 )
 
-_PILOT_ARRIVALS = 2**12
+PILOT_ARRIVALS = 2**12
 
 
-class _ArrivalStream:
+class ArrivalStream:
     """The MAP, from just after an arrival that left it in `phase`."""
 
     def __init__(self, system: InfiniteServer, generator: np.random.Generator, phase: int) -> None:
@@ -50,6 +50,12 @@ class _ArrivalStream:
                 chance = as_double(sum(rates) / total, f"the chance to leave phase {k + 1}")
                 change = index_sampler(silent + marked, generator)
                 self._sojourns.append((self._failures(chance), change))
+
+    def warnings(self) -> list[str]:
+        phase = int(self.entries.argmin())
+        if len(self.entries) > 1 and (entries := self.entries[phase]) < MIN_EVENTS:
+            return [f"phase {phase + 1} was entered only {entries} time(s); run longer"]
+        return []
 
     def _failures(self, chance: float) -> Callable[[], int]:
         return buffered(lambda size: self._generator.geometric(chance, size) - 1)
@@ -93,7 +99,7 @@ class _Run:
     def __init__(
         self, system: InfiniteServer, service: Law, generator: np.random.Generator, phase: int
     ) -> None:
-        self.stream = _ArrivalStream(system, generator, phase)
+        self.stream = ArrivalStream(system, generator, phase)
         self.services = Sample(service, "service")
         self._service, self._generator = service, generator
         self._speed = as_double(system.N, "N")
@@ -135,10 +141,7 @@ def experiment(
 ) -> Experiment:
     service = _checked_service(system, arguments)
     statistic, observe = _OBSERVABLES[quantity]
-    # A pilot run, which is then thrown away, finds the phase that gives the most cycles.
-    pilot, phases = _Run(system, service, generator, 0).advance(_PILOT_ARRIVALS)
-    candidates = phases[1:][pilot.finds_empty[1:]]
-    chosen = int(np.bincount(candidates).argmax() if len(candidates) else phases[-1])
+    chosen = best_phase(*_Run(system, service, generator, 0).advance(PILOT_ARRIVALS))
     run = _Run(system, service, generator, chosen)
 
     def advance(count: int) -> Segment:
@@ -146,13 +149,15 @@ def experiment(
         return observe(visits.path(), visits.finds_empty & (phases == chosen), arguments)
 
     def warnings() -> list[str]:
-        found = run.services.warnings(2) + run.rounding.warnings()
-        phase = int(run.stream.entries.argmin())
-        if system.phases > 1 and (entries := run.stream.entries[phase]) < MIN_EVENTS:
-            found.append(f"phase {phase + 1} was entered only {entries} time(s); run longer")
-        return found
+        return run.services.warnings(2) + run.rounding.warnings() + run.stream.warnings()
 
     return Experiment(advance, statistic, warnings, [None] * len(arguments), batches="if needed")
+
+
+def best_phase(pilot: Visits, phases: Integers) -> int:
+    """The one that gives the most cycles in a pilot run, which is then thrown away."""
+    candidates = phases[1:][pilot.finds_empty[1:]]
+    return int(np.bincount(candidates).argmax() if len(candidates) else phases[-1])
 
 
 def _checked_service(system: InfiniteServer, arguments: Sequence[Keys]) -> Law:

@@ -52,8 +52,8 @@ class QueueRun:
         self._last_interval: float | None = None
 
     def advance(self, count: int) -> Customers:
-        gaps = draw(self.queue.arrival, self._generator, count)
-        services, unit = draw(self.queue.service, self._generator, count), self._ticks or 1.0
+        gaps = self._draw_gaps(count)
+        services, unit = draw(self.queue.service, self._generator, len(gaps)), self._ticks or 1.0
         if self._ticks:
             gaps, services = _in_ticks(gaps, unit), _in_ticks(services, unit)
         times, end = arrival_times(gaps)
@@ -85,6 +85,12 @@ class QueueRun:
         self.services.add(services[served] / unit)
         self.rounding.add(times, services)
         return customers
+
+    def arrival_warnings(self, order: int) -> list[str]:
+        return self.gaps.warnings(order) if order else []
+
+    def _draw_gaps(self, count: int) -> Floats:
+        return draw(self.queue.arrival, self._generator, count)
 
     def _serve(self, times: Floats, services: Floats) -> Floats:
         """The time at which each arrival starts service, or `_LOST`."""

@@ -188,31 +188,44 @@ def experiment(
         queue.require_stable()
     if quantity == "start_interval_correlation" and queue.is_deterministic:
         raise InputError("constant intervals have no correlation; make one of the laws random")
-    observable, run = _OBSERVABLES[quantity], QueueRun(queue, generator, patience)
+    new_run = partial(QueueRun, queue, generator, patience)
+    return watch(new_run(), quantity, arguments, new_run)
+
+
+def watch(
+    run: QueueRun,
+    quantity: str,
+    arguments: Sequence[Keys],
+    pilot: Callable[[], QueueRun] | None = None,
+) -> Experiment:
+    """The experiment on a run. Quantiles need another, the `pilot`."""
+    observable = _OBSERVABLES[quantity]
     statistic, watched = observable.statistic, arguments
-    if times := observable.quantile_of:
-        grids = _grids(QueueRun(queue, generator, patience), times, arguments)
+    if pilot and (times := observable.quantile_of):
+        trial = pilot()
+        segments = (trial.advance(_PILOT_SEGMENT) for _ in range(_PILOT_SEGMENTS))
+        seen = np.concatenate([times(each)[each.visits.admitted] for each in segments])
+        grids = quantile_grids(seen, arguments)
         statistic, watched = quantiles(statistic.event, grids), [{"x": x} for x in grids.watched()]
     # A call centre whose customers leave hardly ever empties.
-    batches: Literal["if needed", "on request"] = "if needed" if patience else "on request"
+    batches: Literal["if needed", "on request"] = "if needed" if run.patience else "on request"
     return Experiment(
         advance=lambda count: observable.observe(run.advance(count), watched),
         statistic=statistic,
         warnings=lambda: _warnings(run, observable),
         known_values=[_known_value(run, quantity, keys) for keys in arguments],
         batches="never" if quantity == "losses_per_cycle" else batches,
-        random=not queue.is_deterministic,
+        random=not run.queue.is_deterministic,
     )
 
 
-def _grids(pilot: QueueRun, times: _Times, arguments: Sequence[Keys]) -> QuantileGrids:
+def quantile_grids(seen: Floats, arguments: Sequence[Keys]) -> QuantileGrids:
+    """From the times that a pilot run has `seen`."""
     levels = [float(keys["p"]) for keys in arguments]
     if 1 in levels:
         raise InputError("no run shows the longest time that can be; give p below 1")
     if len(levels) > _MOST_QUANTILES:
         raise InputError(f"one run can watch {_MOST_QUANTILES} quantiles; use a shorter range")
-    segments = (pilot.advance(_PILOT_SEGMENT) for _ in range(_PILOT_SEGMENTS))
-    seen = np.concatenate([times(each)[each.visits.admitted] for each in segments])
     return QuantileGrids.around(levels, seen)
 
 
@@ -223,9 +236,7 @@ def _warnings(run: QueueRun, observable: _Observable) -> list[str]:
         # x^2 to the total wait. With a tail x^-a that happens at a rate x^-(s (a - 1) + 1), so
         # the variance is finite for a > 1 + 3/s.
         order = math.ceil(1 + 3 / queue.spare_servers())
-    warnings = run.services.warnings(order)
-    if observable.arrival_order:
-        warnings += run.gaps.warnings(observable.arrival_order)
+    warnings = run.services.warnings(order) + run.arrival_warnings(observable.arrival_order)
     return warnings + run.rounding.warnings()
 
 

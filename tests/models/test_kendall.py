@@ -122,7 +122,7 @@ def test_a_key_must_not_contradict_the_name(name, keys):
         ("M^X/M/1", "batches"),
         ("M/M/c+G", "impatience"),
         ("M/D/c+M", "impatience"),
-        ("MAP/M/1", "finitely many servers"),
+        ("M/MAP/1", "Markov-modulated service"),
         ("D/M/inf", "infinitely many servers"),
         ("M/M/3/2", "counts the servers too"),
         ("M/M/inf/5", "counts the servers too"),

@@ -65,7 +65,8 @@ MODEL = Model(
     quantities=tuple(map(_solved, _QUANTITIES)),
     conventions=(
         "eval serves the cases of M/M/m, M/G/1 and PH/PH/1, and with no buffer limit GI/M/m, "
-        "M/D/m, and the means and chance of waiting of GI/G/1. For other cases use simulate.",
+        "M/D/m, and the means and chance of waiting of GI/G/1. It serves those and the pmf of "
+        "PH/PH/m with any buffer. For other cases use simulate.",
         "A departure at the very time of an arrival comes first.",
         "With no buffer limit the load must be below the number of servers.",
         "The start intervals are for one server and no buffer limit.",

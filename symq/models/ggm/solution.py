@@ -12,7 +12,7 @@ class Solution:
 
     limits = (
         "with several servers, an exact method needs exponential service, or Poisson arrivals "
-        "and a constant service"
+        "and a constant service, or for the means two phase-type laws"
     )
 
     def __init__(self, queue: GeneralQueue) -> None:

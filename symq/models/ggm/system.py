@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flint import arb, fmpq
+from flint import arb, arb_mat, fmpq
 
 from symq.errors import InputError, NoMethodError
 from symq.laws import Deterministic, Law
@@ -66,6 +66,16 @@ class GeneralQueue:
 
     def arrival_rate(self) -> Scalar:
         return 1 / self.arrival.mean() if self.arrival.has_moment(1) else fmpq(0)
+
+    def arrival_phases(self) -> float:
+        return phase_count(self.arrival)
+
+    def arrival_matrices(self) -> tuple[arb_mat, arb_mat]:
+        """The rates of the changes of phase without an arrival, and of the arrivals."""
+        form = self.arrival.phase_type()
+        assert form is not None
+        hidden = [[0 if i == j else x for j, x in enumerate(row)] for i, row in enumerate(form.T)]
+        return arb_mat(hidden), arb_mat([[-sum(row) * x for x in form.alpha] for row in form.T])
 
     def laws(self) -> QueueLaws:
         return QueueLaws(self.arrival, self.service, self.servers, self.buffer)

@@ -1,5 +1,6 @@
 """Which exact method serves a queue, and the quantities that follow from its solution."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -10,7 +11,7 @@ from flint import fmpq
 from symq.laws import Deterministic
 from symq.models import mg1, mmm, phph1, waiting
 from symq.models.declaration import Keys, Model, Outcome, one_at_a_time
-from symq.models.ggm import erlang_loss
+from symq.models.ggm import erlang_loss, phases
 from symq.models.ggm.crommelin import Crommelin
 from symq.models.ggm.random_walk import RandomWalk
 from symq.models.ggm.solution import NoWait, Solution
@@ -21,7 +22,7 @@ from symq.models.ggm.system import (
     only_simulation,
 )
 from symq.models.ggm.takacs import Takacs
-from symq.models.phph1.system import has_few_phases
+from symq.models.phph1.system import has_few_phases, phase_count
 from symq.models.queue import INSENSITIVE
 from symq.numeric.precision import Scalar, certify, exact_value, infinite_value
 from symq.numeric.value import Value
@@ -46,6 +47,8 @@ def values(
             return same.values(model.system(keys), arguments, digits)
     if name in erlang_loss.QUANTITIES and erlang_loss.describes(queue):
         return one_at_a_time(partial(erlang_loss.value, name))(queue, arguments, digits)
+    if name in phases.QUANTITIES and _needs_phases(queue, name):
+        return phases.values(name, queue, arguments, digits)
     return one_at_a_time(partial(_value, name))(_solution(queue, name), arguments, digits)
 
 
@@ -64,6 +67,14 @@ def _same_queues(queue: GeneralQueue, name: str) -> Iterator[tuple[Model, Keys]]
     is_by_takacs = is_markovian and queue.buffer is None
     if queue.servers == 1 and has_few_phases(queue.arrival, service) and not is_by_takacs:
         yield phph1.MODEL, {"arrival": queue.arrival, "service": service, **room}
+
+
+def _needs_phases(queue: GeneralQueue, name: str) -> bool:
+    """Whether both laws are phase-type, and no simpler method serves."""
+    if queue.servers == 1 or (queue.buffer == 0 and name in _OF_THE_ADMITTED):
+        return False
+    is_by_takacs = queue.buffer is None and exponential_rate(queue.service) is not None
+    return not is_by_takacs and queue.arrival_phases() + phase_count(queue.service) < math.inf
 
 
 def _solution(queue: GeneralQueue, name: str) -> Solution:

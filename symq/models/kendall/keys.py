@@ -63,6 +63,8 @@ class Translation:
         keys |= self._room()
         if model == "M/M/m":
             return keys | self._servers() | self._patience() | self._markovian_rates()
+        if model == "MAP/PH/c":
+            return keys | self._servers() | self._law("service")
         if model == "M/G/1":
             self._servers()
             keys.pop("servers", None)

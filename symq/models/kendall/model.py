@@ -88,6 +88,8 @@ def kendall_model(notation: Notation, find: Callable[[str], Model]) -> Model:
 def _general_name(notation: Notation) -> str:
     if notation.has_infinite_servers:
         return "MAP/G/inf"
+    if notation.arrival.family == "MAP":
+        return "MAP/PH/c"
     if notation.arrival.family == notation.service.family == "M":
         return "M/M/m"
     return "M/G/1" if (notation.arrival.family, notation.servers) == ("M", 1) else "G/G/m"
@@ -178,7 +180,7 @@ def _example(notation: Notation) -> str:
     for side, rate in (("arrival", 1), ("service", 2)):
         process = getattr(notation, side)
         if process.family == "MAP":
-            keys += ["Q=[[-1,1],[2,-2]]", "rates=[1,4]"]
+            keys += ["Q=[[-1,1],[2,-2]]", "rates=[1,2]"]
         elif process.family in BY_RATE:
             keys += [
                 f"{side}_rate={rate}",
@@ -190,5 +192,7 @@ def _example(notation: Notation) -> str:
     keys += ["buffer=5"] * (notation.room == "limited" and notation.capacity is None)
     keys += ["patience_rate=1"] * bool(notation.has_patience)
     is_solved = notation.service.family == "M" and notation.room in ("open", "unlimited")
-    command = "eval" if is_solved or _general_name(notation) != "G/G/m" else "simulate"
+    is_solved |= not {notation.arrival.family, notation.service.family} & {"D", "G"}
+    is_general = _general_name(notation) in ("G/G/m", "MAP/PH/c")
+    command = "simulate" if is_general and not is_solved else "eval"
     return shlex.join(["symq", command, notation.name, "mean_number", *dict.fromkeys(keys)])

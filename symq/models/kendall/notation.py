@@ -163,10 +163,7 @@ def _lack(notation: Notation, patience: str) -> str | None:
     is_markovian = arrival == service == "M" and not notation.has_infinite_servers
     if patience and not (patience == "m" and is_markovian):
         return "impatience other than that of M/M/c+M"
-    if service == "MAP":
-        return "Markov-modulated service"
-    is_fed_by_map = arrival == "MAP" and not notation.has_infinite_servers
-    return "a MAP with finitely many servers" if is_fed_by_map else None
+    return "Markov-modulated service" if service == "MAP" else None
 
 
 def _not_served(raw: object, feature: str) -> InputError:
