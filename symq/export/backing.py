@@ -2,16 +2,19 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
+from itertools import product
 from typing import Any, Literal, NamedTuple
 
 import sympy
 
 from symq.laws import Law
 from symq.laws.parametrized import Moments
-from symq.laws.reading import read_law_or_tail
+from symq.laws.reading import read_law, read_law_or_tail
 from symq.laws.symbolic import to_expressions
-from symq.models.declaration import Keys, Model
+from symq.models.declaration import Keys, Model, list_of
+from symq.models.priority import read_flag
 from symq.models.proofs import PARTS, Proof, Proofs
 from symq.models.registry import find_model
 from symq.printing.closed_form import ClosedForm
@@ -22,7 +25,7 @@ from symq.syntax.symbolic import read_expression
 _LAWS = ("law", "service", "arrival")
 _GENERAL_FAMILY = {"erlang": "gamma"}
 # What these keys mean where they are left out and the formula has no symbol for them.
-_IMPLIED = {"buffer": sympy.oo, "servers": sympy.S.One}
+_IMPLIED = {"buffer": sympy.oo, "servers": sympy.S.One, "preemptive": False}
 
 _Values = dict[sympy.Symbol, sympy.Expr]
 
@@ -93,6 +96,10 @@ def _in_standard_keys(model: Model, quantity: str, given: Keys, form: ClosedForm
     keys = {name: value for name, value in keys.items() if name not in borrowed}
     for name, raw in given.items():
         keys[name] = read_law_or_tail(raw, symbols=True) if name in _LAWS else raw
+    if "services" in keys:
+        keys["services"] = list_of(partial(read_law, symbols=True))(keys["services"])
+    if "preemptive" in keys:
+        keys["preemptive"] = read_flag(keys["preemptive"])
     keys.pop("time_limit", None)
     if "capacity" in keys:
         capacity, servers = map(read_expression, (keys.pop("capacity"), keys.get("servers", 1)))
@@ -115,8 +122,8 @@ def _proofs(name: str, quantity: str, keys: Keys) -> tuple[list[Proof], list[sym
     row, conditions = next(covering, (None, []))
     if row is None or not row.label:
         return None
-    rows, law = [row], keys.get(proofs.law_key)
-    for part in row.parts if law else ():
+    rows, laws = [row], keys.get(proofs.law_key, ())
+    for law, part in product(laws if isinstance(laws, tuple) else [laws], row.parts):
         part_model, part_quantity, key, others = PARTS[part]
         time = {"x": keys["x"]} if part == "cdf" and "x" in keys else {}
         if not (found := _proofs(part_model, part_quantity, {key: law, **others, **time})):
@@ -156,8 +163,8 @@ def _matches(key: str, pattern: object, raw: Any, values: _Values) -> bool:
     if isinstance(pattern, list):
         pairs = zip(pattern, items := read_items(raw), strict=False)
         return len(pattern) == len(items) and all(_matches(key, *x, values) for x in pairs)
-    if key == "name":
-        return str(raw).strip() == pattern
+    if key in ("name", "preemptive"):
+        return str(raw).strip() == str(pattern)
     if key in _LAWS:
         return _same_form(read_law_or_tail(pattern, symbols=True), raw, values)
     return _same_form(read_expression(pattern), read_expression(raw), values)

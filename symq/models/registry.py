@@ -16,6 +16,7 @@ _MODULES = {
     "law": "law",
     "G/G/m": "ggm",
     "MAP/PH/c": "map_ph_c",
+    "priority": "priority",
     "network": "network",
     "multirate": "loss.multirate",
     "Engset": "loss.engset",

@@ -183,9 +183,8 @@ def laplace_integrals(exponent: Exponent, first: acb, spacing: arb, count: int) 
                 x = u.exp()
                 weight, turn = step * (exponent(u) - first * x).exp(), acb(0, -spacing) * x
                 if (largest := abs(turn) * count) < 0.5:
-                    length = float(
-                        -(ctx.prec + weight.abs_upper().log_base(2)) / largest.log_base(2)
-                    )
+                    bits = ctx.prec + weight.abs_upper().log_base(2)
+                    length = 0 if spacing.is_zero() else float(-bits / largest.log_base(2))
                     *terms, rest = geometric(weight, turn, int(min(max(length, 0), ctx.prec)) + 2)
                     moments[: len(terms)] = map(add, moments, terms)
                     spread += 2 * abs(rest) * arb(count) ** len(terms)

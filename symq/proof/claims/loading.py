@@ -33,6 +33,7 @@ FORMULAS = (
     "mg1_formulas",
     "mmm_formulas",
     "network_formulas",
+    "priority_formulas",
     "product_form_formulas",
 )
 PACKAGE = Path(__file__).resolve().parents[2]
