@@ -44,6 +44,9 @@ def closed(name: str, servers: str, working: str, weight: str) -> None:
     d.let("p(k) = w(k)/Sum(w(j), (j, 0, n))", "so the stationary law is")
     case.prove("pmf", "Piecewise((p(i), i <= n), (0, True))", "that is,")
     case.prove_means("Sum(k*p(k), (k, 0, n))", "Sum(p(k + 1), (k, 0, n - 1))", "1/a")
+    cycles = formula("network", "throughput", **case.keys).text("sympy")
+    visits = f"Sum(p(k + 1), (k, 0, n - 1))/a = {cycles}"
+    case.step("throughput, in all", visits, "Each cycle has one visit to it:", "throughput")
 
 
 with d.section("A cycle of two single servers"):

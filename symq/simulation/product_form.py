@@ -7,6 +7,7 @@ shares its servers equally. A cycle ends with the return to a state that a pilot
 from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -56,6 +57,7 @@ class _Cells(NamedTuple):
     route: Callable[[State, int], int]
     in_use: list[int]
     watch: Callable[[_Jumps, Keys], list[Any]]  # the columns of the quantity
+    known: float | None = None  # its value, if the rules leave it no freedom
 
 
 def experiment(
@@ -109,7 +111,7 @@ def experiment(
         "loss_probability": ratio("loss", most=1.0),
         "mean_sojourn": ratio("customer"),
     }.get(quantity, Statistic("customer"))
-    return Experiment(advance, statistic, warnings, [None] * len(arguments), "if needed")
+    return Experiment(advance, statistic, warnings, [cells.known] * len(arguments), "if needed")
 
 
 def _double(entry: Any) -> float:
@@ -127,7 +129,7 @@ def _network(network: Network, quantity: str, generator: np.random.Generator) ->
     for r, k in places:
         chances = [to_fraction(fmpq(p)) for p in classes[r].routes[k].values()]
         targets = [*(cell_of[r, j] for j in classes[r].routes[k]), leaving]
-        nexts.append((targets, index_sampler([*chances, 1 - sum(chances)], generator)))
+        nexts.append((targets, index_sampler([*chances, Fraction(1) - sum(chances)], generator)))
 
     def rates(state: State) -> list[float]:
         present = [0] * len(servers)
@@ -189,4 +191,7 @@ def _link(link: Link, quantity: str) -> _Cells:
         busy = sum(min(link.sizes[r], link.servers) * jumps.number([r]) for r in chosen)
         return [jumps.duration * (busy == keys["i"] if quantity == "pmf" else busy / link.servers)]
 
-    return _Cells((0,) * count, rates, route, [count + r for r in range(count) if loads[r]], watch)
+    is_ample = link.sources is not None and link.sources <= link.servers
+    known = 0.0 if is_ample and quantity == "loss_probability" else None
+    streams = [count + r for r in range(count) if loads[r]]
+    return _Cells((0,) * count, rates, route, streams, watch, known)

@@ -130,3 +130,9 @@ def test_simulation_witnesses_the_values(model, quantity, keys):
     for found in symq.simulate_grid(model, quantity, **run, **keys):
         assert found.trusted
         assert found.low <= float(found.exact) <= found.high < 2 * found.low
+
+
+def test_simulation_knows_that_ample_servers_lose_no_call():
+    keys = SOURCES | {"servers": 8, "arrivals": 1000, "seed": 1}
+    found = symq.simulate("Engset", "loss_probability", **keys)
+    assert (found.trusted, found.high) == (True, 0)

@@ -20,6 +20,8 @@ def engset(quantity: str, keys: Keys) -> ClosedForm:
     conditions = [*at_least("sources", sources, 1), *at_least("servers", servers, 1)]
     conditions.append((load >= 0, "load is negative; give 0 or more"))
     k, parts = sympy.Dummy("k", integer=True), Parts()
+    if not load.is_Symbol:  # so that high powers of a number are not worked out
+        load = parts.define("rho", load)
     # A source that calls sees the law of the others.
     seen = sources - 1 if quantity == "loss_probability" else sources
 

@@ -14,7 +14,7 @@ from symq.models.network.convolution import Arithmetic, Convolution
 from symq.models.network.measures import Classes, Measures
 from symq.models.network.system import Algebra, Network, build_network
 from symq.numeric.rational_functions import Field, RationalFunction, generators_of
-from symq.printing.closed_form import ClosedForm
+from symq.printing.closed_form import LARGEST_WORKED_OUT, ClosedForm
 from symq.syntax.symbolic import read_expression
 
 MAX_NODES = 8
@@ -123,7 +123,8 @@ class _Sums(Measures):
     def __init__(self, network: Network, parts: Parts) -> None:
         super().__init__(network, sympy.S.One)
         (self._class,), self._parts = network.classes, parts
-        self._population = sympy.S.One * self._class.population
+        self._population = self._count("N", self._class.population)
+        self._servers = [self._count(f"c_{k}", c) for k, c in enumerate(network.servers, 1)]
         self._numbers = {k: sympy.Dummy(f"n_{k + 1}", integer=True) for k in self._class.nodes}
 
     def normalizing_constant(self) -> sympy.Expr:
@@ -132,7 +133,7 @@ class _Sums(Measures):
         return sympy.Mul(*map(self._open_total, self._class.nodes))
 
     def pmf(self, node: int, classes: Classes, i: Any) -> sympy.Expr:
-        i, nodes, population = sympy.S.One * i, self._class.nodes, self._population
+        i, nodes, population = self._count("i", i), self._class.nodes, self._population
         if node not in nodes or (self._class.is_closed and nodes == [node]):
             return sympy.Piecewise((1, sympy.Eq(i, population if node in nodes else 0)), (0, True))
         if not self._class.is_closed:
@@ -144,7 +145,7 @@ class _Sums(Measures):
         return self._constant(self._class.nodes, self._population - 1) / self.normalizing_constant()
 
     def _number_at_queue(self, node: int, classes: Classes) -> sympy.Expr:
-        load, servers = self._class.demand(node), sympy.S.One * self.network.servers[node]
+        load, servers = self._class.demand(node), self._servers[node]
         if not self._class.is_closed:
             waiting = self._weight(node, servers) * load * servers / (servers - load) ** 2
             return load + waiting / self._open_total(node)
@@ -155,10 +156,10 @@ class _Sums(Measures):
         return total / self.normalizing_constant()
 
     def _weight(self, node: int, j: sympy.Expr) -> sympy.Expr:
-        power, c = _power(self._class.demand(node), j), self.network.servers[node]
-        if c in (1, math.inf):
-            return power if c == 1 else power / _factorial(j)
-        return power / _factorial(sympy.Min(j, c)) / _power(sympy.S.One * c, sympy.Max(j - c, 0))
+        power, c = self._class.demand(node) ** j, self._servers[node]
+        if c in (1, sympy.oo):
+            return power if c == 1 else power / sympy.factorial(j)
+        return power / sympy.factorial(sympy.Min(j, c)) / c ** sympy.Max(j - c, 0)
 
     def _closed_weight(self, node: int, j: sympy.Expr) -> sympy.Expr:
         others = [k for k in self._class.nodes if k != node]
@@ -172,18 +173,16 @@ class _Sums(Measures):
         return sympy.Sum(term, (j, 0, customers))
 
     def _open_total(self, node: int) -> sympy.Expr:
-        load, c = self._class.demand(node), self.network.servers[node]
-        if c in (1, math.inf):
+        load, c = self._class.demand(node), self._servers[node]
+        if c in (1, sympy.oo):
             return 1 / (1 - load) if c == 1 else sympy.exp(load)
         j = self._numbers[node]
         below = sympy.Sum(load**j / sympy.factorial(j), (j, 0, c - 1))
-        busy = self._weight(node, sympy.S.One * c) * c / (c - load)
+        busy = self._weight(node, c) * c / (c - load)
         return self._parts.name(f"G_{node + 1}", below + busy)
 
-
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    return sympy.Pow(base, exponent, evaluate=not (exponent.is_number and exponent > MAX_COUNT))
-
-
-def _factorial(n: sympy.Expr) -> sympy.Expr:
-    return sympy.factorial(n, evaluate=not (n.is_number and n > MAX_COUNT))
+    def _count(self, name: str, count: Any) -> sympy.Expr:
+        """A large number gets a name, so that its powers and factorials are not worked out."""
+        count = sympy.S.One * count
+        is_large = count.is_Integer and count > LARGEST_WORKED_OUT
+        return self._parts.define(name, count) if is_large else count

@@ -26,9 +26,11 @@ _CASES = {
     },
 }
 _AT_A_NODE = "pmf mean_number utilization throughput mean_sojourn"
-_ROWS = (
+_ROWS = [
     row
     for case, keys in _CASES.items()
     for row in proved("product_form_formulas", _AT_A_NODE, case, {**keys, "node": "1"})
-)
+]
+for _case in ("cycle", "repair"):
+    _ROWS += proved("product_form_formulas", "throughput", f"in all, {_case}", _CASES[_case])
 PROOFS = Proofs(tuple(_ROWS), by_algebra="the product form of this network", borrowed=_in_full)

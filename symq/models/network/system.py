@@ -98,9 +98,9 @@ def build_network(
             raise InputError("with demands, arrival_rates is one list, with a rate for each class")
         arrival_rates = [[rate] for rate in arrival_rates[0]]
     count = len(demands or population or arrival_rates or ())
-    population = _sized("population", population or [0] * count, count, "class")
+    population = _sized("population", population or [0] * count, count, "class (0 if open)")
     none = [[0] * (1 if demands else size)] * count
-    arrival_rates = _sized("arrival_rates", arrival_rates or none, count, "class")
+    arrival_rates = _sized("arrival_rates", arrival_rates or none, count, "class (0 if closed)")
     rows = _by_class("service_rates", rows, count)
     matrices = _by_class("routing", routing or [()], count)
     classes = []
@@ -193,8 +193,8 @@ def _recurrent_nodes(routes: Routes, exits: list[int]) -> list[int]:
     used = {k for node, targets in enumerate(routes) if targets for k in (node, *targets)}
     if leaks := [node for node in exits if node in used or not used]:
         raise InputError(
-            f"it is closed, and its routing adds up to less than 1 at {named(leaks)}; "
-            "make that 1 (fractions as 1/3 are exact)"
+            f"it is closed, and its routing does not add up to 1 at {named(leaks)}; "
+            "complete it (fractions as 1/3 are exact)"
         )
     first, *others = sorted(nodes for nodes in closed_classes(routes) if nodes[0] in used)
     if others:
