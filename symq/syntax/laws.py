@@ -1,7 +1,7 @@
 """The laws that a claim may declare, as in `X ~ exponential(rate)`."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from symq.errors import InputError, unknown_name
 from symq.syntax.tree import Node, free_names, name, substitute
@@ -12,8 +12,9 @@ from symq.syntax.vocabulary import checked_expression, record_formula
 class Family:
     """Formulas in the parameters, which are called a and b, and in the value x.
 
-    The `transform` is E[z^X] for whole values, and else E[exp(z*X)]. It converges absolutely where
-    `reach` holds, with the modulus of z in the first case and its real part in the second.
+    The rules use the `transform`: E[z^X] for whole values, and else E[exp(z*X)]. It converges
+    absolutely where `reach` is positive at the modulus of z, or else at its real part.
+    Counterexamples use the `moment` of order k >= 1: E[binomial(X, k)], or else E[X^k].
     """
 
     parameters: str  # as the user knows them
@@ -21,30 +22,49 @@ class Family:
     weight: str  # the masses or the density
     low: str
     high: str
-    is_whole: bool
+    moment: str
     transform: str = ""
-    reach: str = "True"
+    reach: str = ""
+    spread: str = ""  # for whole values only: when each of them has some mass
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.spread)
 
 
-_GAMMA = "b^a*x^(a - 1)*exp(-b*x)/gamma(a)", "0", "oo", False, "(b/(b - z))^a", "z < b"
+_GAMMA = Family(
+    "shape, rate", "a > 0 and b > 0", "b^a*x^(a - 1)*exp(-b*x)/gamma(a)", "0", "oo",
+    "Product((a + i)/b, (i, 0, k - 1))", "(b/(b - z))^a", "b - z",
+)  # fmt: skip
 FAMILIES = {
-    "exponential": Family("rate", "a > 0", "a*exp(-a*x)", "0", "oo", False, "a/(a - z)", "z < a"),
-    "erlang": Family("order, rate", "a >= 1 and a = floor(a) and b > 0", *_GAMMA),
-    "gamma": Family("shape, rate", "a > 0 and b > 0", *_GAMMA),
-    "uniform": Family("a, b", "a < b", "1/(b - a)", "a", "b", False),
+    "exponential": Family(
+        "rate", "a > 0", "a*exp(-a*x)", "0", "oo", "k!/a^k", "a/(a - z)", "a - z"
+    ),
+    "erlang": replace(
+        _GAMMA, parameters="order, rate", condition="floor(a) = a and a >= 1 and b > 0"
+    ),
+    "gamma": _GAMMA,
+    "uniform": Family(
+        "a, b", "a < b", "1/(b - a)", "a", "b", "(b^(k + 1) - a^(k + 1))/((k + 1)*(b - a))"
+    ),
     "normal": Family(
-        "mean, sd", "b > 0", "exp(-(x - a)^2/(2*b^2))/(b*sqrt(2*pi))", "-oo", "oo", False,
-        "exp(a*z + b^2*z^2/2)",
+        "mean, sd", "b > 0", "exp(-(x - a)^2/(2*b^2))/(b*sqrt(2*pi))", "-oo", "oo",
+        "Sum(k!/((k - 2*i)!*i!)*a^(k - 2*i)*(b^2/2)^i, (i, 0, floor(k/2)))", "exp(a*z + b^2*z^2/2)",
     ),
-    "poisson": Family("mean", "a >= 0", "exp(-a)*a^x/x!", "0", "oo", True, "exp(a*(z - 1))"),
+    "poisson": Family(
+        "mean", "a >= 0", "exp(-a)*a^x/x!", "0", "oo", "a^k/k!", "exp(a*(z - 1))", spread="a > 0"
+    ),
     "binomial": Family(
-        "n, p", "a >= 0 and a = floor(a) and 0 <= b <= 1", "binomial(a, x)*b^x*(1 - b)^(a - x)",
-        "0", "a", True, "(1 - b + b*z)^a",
+        "n, p", "floor(a) = a and a >= 0 and 0 <= b <= 1", "binomial(a, x)*b^x*(1 - b)^(a - x)",
+        "0", "a", "binomial(a, k)*b^k", "(1 - b + b*z)^a", spread="0 < b < 1",
     ),
-    "bernoulli": Family("p", "0 <= a <= 1", "1 - a + (2*a - 1)*x", "0", "1", True, "1 - a + a*z"),
+    "bernoulli": Family(
+        "p", "0 <= a <= 1", "1 - a + (2*a - 1)*x", "0", "1",
+        "a*KroneckerDelta(k, 1)", "1 - a + a*z", spread="0 < a < 1",
+    ),
     "geometric": Family(
-        "p", "0 < a <= 1", "a*(1 - a)^(x - 1)", "1", "oo", True,
-        "a*z/(1 - (1 - a)*z)", "(1 - a)*z < 1",
+        "p", "0 < a <= 1", "a*(1 - a)^(x - 1)", "1", "oo",
+        "(1 - a)^(k - 1)/a^k", "a*z/(1 - (1 - a)*z)", "1 - (1 - a)*z", spread="a < 1",
     ),
 }  # fmt: skip
 
@@ -77,6 +97,14 @@ def kinds_of(law: Node) -> frozenset[str]:
         return frozenset({"random", "integer"})
     is_signed = formula(law, family.low).head != "number"
     return frozenset({"random", "real"} if is_signed else {"random"})
+
+
+def support(variable: str, law: Node) -> list[Node]:
+    """The bounds that a variable with this law meets almost surely."""
+    family = FAMILIES[law.text]
+    ends = zip(("<=", ">=") if family.is_whole else "<>", (family.low, family.high), strict=True)
+    finite = (f"{end} {sign} x" for sign, end in ends if "oo" not in end)
+    return [formula(law, text, x=name(variable)) for text in finite]
 
 
 def formula(law: Node, text: str, **values: Node) -> Node:

@@ -202,7 +202,10 @@ class Scope:
             elif isinstance(item, Node):
                 try:
                     written = checked_statement(item, scope.functions())
-                    scope = scope._with(*scope._assumed(written))
+                    if written.head == "~":  # the order of a law becomes an integer
+                        scope = scope._with_properties([written])
+                    else:
+                        scope = scope._with(*scope._assumed(written))
                 except InputError as error:
                     text = quoted(write_statement(item))
                     raise InputError(f"in the assumption {text}: {error}") from None

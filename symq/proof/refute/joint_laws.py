@@ -1,12 +1,13 @@
 """Choose the joint laws under which to try a claim about random variables."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice, permutations, product, zip_longest
+from itertools import chain, islice, permutations, product, zip_longest
 from random import Random
 
 from symq.proof.claims.claim import Claim, sure_condition
+from symq.proof.refute.implied_laws import implied_laws, in_order
 from symq.proof.refute.likely_laws import likely_laws
 from symq.proof.refute.points.solver import Solver
 from symq.proof.trusted.instances.laws import FAMILIES, FiniteLaw, Law, UnboundedLaw
@@ -31,7 +32,34 @@ _TAIL_POWERS = (1, 2, 3)  # laws with no mean, no variance, and no third moment
 
 
 def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
-    """Products of laws for blocks of variables, the likeliest to meet the assumptions first."""
+    """Laws for blocks of variables, the likeliest to meet the assumptions first."""
+    return _completed(claim, _for_any_law)
+
+
+def probing_laws(claim: Claim) -> Iterator[Sequence[Law]]:
+    """Laws with an atom at a kink of the statement, and continuous ones.
+
+    A law on a few points in general position makes every probability locally constant, and gives
+    no boundary any mass. So it misses a wrong derivative, and < in place of <=.
+    """
+    return _completed(claim, _probing)
+
+
+def _completed(
+    claim: Claim, chooser: Callable[[Claim], Iterator[Sequence[Law]]]
+) -> Iterator[Sequence[Law]]:
+    """The laws that the assumptions suggest, each with the chooser's for the other variables."""
+    if not (claim.laws() or claim.sequences or any(x.is_call("Given") for x in claim.parts())):
+        yield from chooser(claim)
+        return
+    implied = implied_laws(claim)
+    rest = replace(claim, randoms=claim.randoms.difference(*(law.names for law in implied[0])))
+    others = chain(_Choices(rest).simple(), chooser(rest)) if rest.used_randoms() else [[]]
+    for laws in others:
+        yield from (in_order([*each, *laws], claim) for each in implied)
+
+
+def _for_any_law(claim: Claim) -> Iterator[Sequence[Law]]:
     choose = _Choices(claim)
     randoms = claim.used_randoms()
     blocks = choose.blocks(randoms)
@@ -57,19 +85,14 @@ def joint_laws(claim: Claim) -> Iterator[Sequence[Law]]:
     yield choose.free([(x,) for x in randoms], 1)
     if (others := choose.blocks(randoms[::-1])) != blocks:
         yield choose.free(others, 2)
-    yield from probing_laws(claim)
+    yield from _probing(claim)
     if not equations:
         yield from choose.grids(blocks)
         yield from choose.heavy_tails(blocks)
     yield choose.free(blocks, 3)
 
 
-def probing_laws(claim: Claim) -> Iterator[Sequence[Law]]:
-    """Laws with an atom at a kink of the statement, and continuous ones.
-
-    A law on a few points in general position makes every probability locally constant, and gives
-    no boundary any mass. So it misses a wrong derivative, and < in place of <=.
-    """
+def _probing(claim: Claim) -> Iterator[Sequence[Law]]:
     choose = _Choices(claim)
     blocks = choose.blocks(choose.randoms)
     if _needs_a_tail(claim):
@@ -150,6 +173,16 @@ class _Choices:
             points = tuple(zip(*(map(number, values[x]) for x in block), strict=True))
             laws.append(FiniteLaw(block, points, self._names("p", len(points) - 1, taken)))
         return laws
+
+    def simple(self) -> Iterator[list[Law]]:
+        """Few small values, which keep random sums short and conditional means apart."""
+        for values in ((1, 3), (0, 1, 3)):
+            signed = tuple(each - 2 for each in values)
+            pools = {x: signed if x in self.claim.signed else values for x in self.randoms}
+            yield self._on([(x,) for x in self.randoms], dict(pools))
+        # Each variable repeats a value, so that it does not determine the others.
+        shuffled = {x: Random(x).sample((0, 1, 1, 2), 4) for x in self.randoms}
+        yield self._on(self.blocks(self.randoms), dict(shuffled))
 
     def grids(self, blocks: Sequence[Block]) -> Iterator[list[Law]]:
         """Three small whole values for each variable."""

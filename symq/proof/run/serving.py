@@ -3,6 +3,7 @@
 import gc
 import pickle
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -10,11 +11,22 @@ from symq import children, clock
 from symq.errors import InputError
 from symq.proof import schedule
 from symq.proof.claims.judgement import Judgement
+from symq.proof.claims.tasks import Task
 from symq.proof.run.judging import judge
 from symq.proof.run.messages import send
 from symq.proof.run.modelling import judge_on_model
 from symq.proof.trusted import smt
+from symq.proof.trusted.terms.atoms import Unproved
 from symq.proof.trusted.terms.floats import forbid_floats
+from symq.proof.trusted.verdicts.by_entries import by_entries
+
+
+def _judged(task: Task, report: Callable[[Judgement], None]) -> Judgement:
+    try:
+        task = by_entries(task)
+    except Unproved as failure:
+        return Judgement("unknown", failure.reason.sentence())
+    return (task.judge or (judge_on_model if task.model else judge))(task, report)
 
 
 def serve() -> None:
@@ -37,9 +49,8 @@ def serve() -> None:
             children.end_after(task.seconds + 1.5 * schedule.GRACE)
             try:
                 seconds = task.seconds + schedule.GRACE
-                chosen = task.judge or (judge_on_model if task.model else judge)
                 with smt.ending_by(clock.now() + seconds):
-                    judgement = clock.run_within(seconds, partial(chosen, task, report))
+                    judgement = clock.run_within(seconds, partial(_judged, task, report))
                 send(replies, ("final", judgement))
             except InputError as error:
                 send(replies, ("error", str(error)))

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from symq.proof.trusted.instances.moments import degree, interpolated
 from symq.proof.trusted.instances.pieces import integral_in_pieces
+from symq.syntax import laws
 from symq.syntax.parser import parse
 from symq.syntax.sentences import Sentence, listed, sentence
+from symq.syntax.statements import quantified
 from symq.syntax.tree import Node, call, chained, free_names, fresh_name, name, number, substitute
 
 
@@ -27,6 +30,9 @@ class FiniteLaw:
         """What makes it a law in which each point has some weight, and the first is at a kink."""
         weights = [Node(">", (each, number(0))) for each in self.weights() if self.chances]
         return weights + [Node("=", (gap, number(0))) for gap in self.kinks]
+
+    def parameters(self) -> frozenset[str]:
+        return free_names(Node("list", (*self.chances, *(x for each in self.points for x in each))))
 
     def kind(self) -> str:
         return "atoms at the kinks" if self.kinks else ""
@@ -86,10 +92,11 @@ class UnboundedLaw:
     def conditions(self) -> list[Node]:
         return [substitute(parse(self.family.condition), {"a": self.parameter})]
 
+    def parameters(self) -> frozenset[str]:
+        return free_names(self.parameter)
+
     def mean(self, kernel: Node) -> Node:
-        x = name(
-            fresh_name("x", {part.text for part in kernel.walk()} | free_names(self.parameter))
-        )
+        x = _new_variable(kernel, self.parameter)
         weight = substitute(parse(self.family.weight), {"a": self.parameter, "x": x})
         values = dict.fromkeys(self.names, Node("neg", (x,)) if self.mirrored else x)
         term, low = Node("*", (substitute(kernel, values), weight)), number(self.family.low)
@@ -105,7 +112,59 @@ class UnboundedLaw:
         return sentence(words + self.family.words, self.parameter)
 
 
-Law = FiniteLaw | UnboundedLaw
+@dataclass(frozen=True)
+class DeclaredLaw:
+    """One variable, with a law that a claim may declare."""
+
+    names: tuple[str, ...]
+    law: Node
+
+    @property
+    def family(self) -> laws.Family:
+        return laws.FAMILIES[self.law.text]
+
+    def conditions(self) -> list[Node]:
+        return [laws.formula(self.law, self.family.condition)]
+
+    def parameters(self) -> frozenset[str]:
+        return free_names(self.law)
+
+    def mean(self, kernel: Node) -> Node:
+        (own,), family = self.names, self.family
+        if (order := degree(kernel, name(own).__eq__)) is not None:
+            values = [substitute(kernel, {own: number(i)}) for i in range(order + 1)]
+            return interpolated(
+                values, lambda k: laws.formula(self.law, family.moment, k=k), family.is_whole
+            )
+        x = _new_variable(kernel, self.law)
+        weight, low, high = (
+            laws.formula(self.law, text, x=x) for text in (family.weight, family.low, family.high)
+        )
+        term = Node("*", (substitute(kernel, {own: x}), weight))
+        if family.is_whole:
+            return call("Sum", term, Node("list", (x, low, high)))
+        return integral_in_pieces(term, x, low, high)
+
+    def at_each_point(self, condition: Node) -> list[Node]:
+        (own,), x = self.names, _new_variable(condition, self.law)
+        condition = substitute(condition, {own: x})
+        if self.family.is_whole:
+            ends = (laws.formula(self.law, end) for end in (self.family.low, self.family.high))
+            return [call("ForAll", condition, Node("list", (x, *ends)))]
+        return [quantified(condition, [Node("list", (x,))], laws.support(x.text, self.law))]
+
+    def kind(self) -> str:
+        return "" if self.family.is_whole else "a continuous law"
+
+    def description(self) -> Sentence:
+        return Sentence(self.law)
+
+
+Law = FiniteLaw | UnboundedLaw | DeclaredLaw
+
+
+def _new_variable(*nodes: Node) -> Node:
+    return name(fresh_name("x", {part.text for node in nodes for part in node.walk()}))
 
 
 def together(items: Sequence[Node]) -> Node:

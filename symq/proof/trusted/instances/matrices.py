@@ -230,8 +230,6 @@ class Expansion:
     def matrix(self, node: Node, whole: frozenset[str] = frozenset()) -> Explicit:
         if not self._concerns(node):
             return _scalar(node)
-        if node.is_call("Matrix", "Entry"):
-            raise Unsuitable
         if node.head == "name":
             return self.values[node.text]
         if node.head in ("+", "-"):

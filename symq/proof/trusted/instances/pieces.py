@@ -24,7 +24,7 @@ def integral_in_pieces(term: Node, x: Node, low: Node, high: Node, cuts: int = 0
         gap = Node("-", kink.args)
         if slope := _slope(gap, x):
             root = Node("/", (substitute(gap, {x.text: number(0)}), number(-slope)))
-            cut = call("Max", root, low)
+            cut = root if low == Node("neg", (name("oo"),)) else call("Max", root, low)
             cut = cut if high == name("oo") else call("Min", cut, high)
             sign = 1 if slope > 0 else -1
             below = integral_in_pieces(_on_side(term, kink, -sign), x, low, cut, cuts + 1)

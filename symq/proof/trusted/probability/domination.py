@@ -13,7 +13,7 @@ from itertools import product
 import sympy
 
 from symq.proof.trusted.analysis import asymptotics, calculus
-from symq.proof.trusted.terms import algebra, functions, outcomes, records
+from symq.proof.trusted.terms import algebra, functions, origins, outcomes, records
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     NONPOSITIVE,
@@ -186,7 +186,25 @@ class Domination:
 
     def _has_moment(self, factor: Term, x: RandomValue, order: Term) -> bool:
         power = self._power(factor, order)
-        return self._is_assumed(power) or self._is_dominated(power, x, self._known_of(x))
+        return (
+            self._is_assumed(power)
+            or self._by_origin(power, x)
+            or self._is_dominated(power, x, self._known_of(x))
+        )
+
+    def _by_origin(self, kernel: Term, x: RandomValue) -> bool:
+        """The mean can be worked out; or, by Jensen's inequality, |E[k | N]|^p <= E[|k|^p | N]."""
+        context, facts = self.context, origins.of(self.context)
+        origin, (base, degree) = facts.made.get(x.variable), kernel.as_base_exp()
+        if isinstance(origin, origins.Conditional):
+            is_convex = base == x and degree.is_Rational and degree >= 1
+            return is_convex and self.is_integrable(self._power(origin.kernel.at(self.w), degree))
+        key = ("finite", ExpectationAtom.over(kernel, self.w))
+        if key in context.state.busy or facts == origins.Origins():
+            return False
+        with context.working_on(key):
+            body = functions.as_body(kernel, self.w)
+            return context.probe(lambda: context.rules.expectation(body, context)) is not None
 
     def _known_of(self, x: RandomValue) -> list[Term]:
         return [each for each in self.known if outcomes.values_in(each, self.w) == [x]]

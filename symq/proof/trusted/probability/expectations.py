@@ -8,13 +8,13 @@ import sympy
 
 from symq.proof.trusted.analysis import exchange, linear
 from symq.proof.trusted.probability import events
+from symq.proof.trusted.probability.conditioning import Conditioning
 from symq.proof.trusted.probability.domination import Domination
 from symq.proof.trusted.terms import algebra, functions, hints, outcomes
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     NONZERO,
     ZERO,
-    Binder,
     ExpectationAtom,
     Term,
     Unproved,
@@ -26,13 +26,11 @@ from symq.proof.trusted.terms.context import Body, Context
 from symq.proof.trusted.terms.hints import Piece
 from symq.proof.trusted.terms.measures import Measure
 
-MAX_SPLITS = 2
-
 
 def expectation(body: Body, context: Context, *, converges: bool = False) -> Term:
     """The mean of `body` over the outcomes. `converges` is set where it is known to be finite."""
     w, inside = outcomes.outcome(context)
-    term = _in_cases(body, w, inside, MAX_SPLITS)
+    term = outcomes.in_cases(body, w, inside)
     if not depends(term, w):
         return linear.constant(term, w, context)
     whole = ExpectationAtom.over(term, w)
@@ -95,6 +93,15 @@ def keep_variance(mean_square: Term, body: Body, context: Context) -> None:
         context.learn_sign(variance, NONNEGATIVE)
 
 
+def keep_conditional_variance(value: Body, mean: Body, context: Context) -> None:
+    """Remember that E[U^2] >= E[E[U | N]^2]. The bodies build U and its conditional mean."""
+
+    def gap(w: Term, inside: Context) -> Term:
+        return functions.real(value(w, inside), inside) ** 2 - mean(w, inside) ** 2
+
+    context.learn_sign(expectation(gap, context), NONNEGATIVE)
+
+
 def is_integrable(kernel: Term, w: Term, inside: Context, context: Context) -> bool:
     """Whether E|kernel| is finite at each point of `context`, in which `inside` has bound w."""
     return Domination(w, inside, context).is_integrable(kernel)
@@ -107,25 +114,6 @@ def majorant(kernel: Term, w: Term, inside: Context, context: Context) -> Term |
     bound between the two. Bind w last, or a sign may hold only close enough for each outcome.
     """
     return Domination(w, inside, context).majorant(kernel)
-
-
-def _in_cases(body: Body, w: Term, inside: Context, splits: int) -> Term:
-    """The body, built for each sign of a random term in turn if it cannot be built at once."""
-    mark = len(inside.state.doubts)
-    try:
-        return body(w, inside)
-    except Unproved:
-        doubts = (term for term, _ in inside.state.doubts[mark:] if depends(term, w))
-        usable = (x for x in doubts if inside.in_scope(x) and is_real(x) and not x.has(Binder))
-        if not splits or (pivot := next(usable, None)) is None:
-            raise
-    pivot, total = functions.rebuild(pivot, inside), ZERO
-    for sign in sorted(inside.signs(pivot)):
-        case, signs = inside.child(), frozenset({sign})
-        case.learn(pivot, signs)
-        value = functions.rebuild(_in_cases(body, w, case, splits - 1), inside)
-        total += functions.indicator(inside, pivot, signs) * value
-    return total
 
 
 def _pieces(term: Term, w: Term, inside: Context, context: Context) -> Sequence[Piece]:
@@ -148,6 +136,8 @@ def _mean(kernel: Term, w: Term, inside: Context, context: Context) -> Term | No
         if None not in means:
             context.note("independence")
             return sympy.Mul(*means)
+    if (value := Conditioning(frozenset(), w, inside, context).by_steps(kernel)) is not None:
+        return value
     finite = is_integrable(kernel, w, inside, context)
     if finite and (known := _atom(atom, context)) != atom:
         return known

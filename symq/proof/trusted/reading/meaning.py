@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import sympy
 
 from symq.proof.trusted.analysis import asymptotics, calculus, integrals, sums
 from symq.proof.trusted.probability import expectations
+from symq.proof.trusted.reading import random_terms
 from symq.proof.trusted.signs import solver
 from symq.proof.trusted.terms import algebra, formulas, functions, outcomes
 from symq.proof.trusted.terms.atoms import NONZERO, ONE, SIGNS, ZERO, Term, Unproved, Unspecified
@@ -123,6 +125,8 @@ class Reader:
                         body, low, high, context, name=name, converges=self.given
                     )
                 body = self.body(inner, name, names)
+                if name in random_terms.indices_in(inner):
+                    return self._total(node, body, low, high, names, context)
                 if node.text == "Product":
                     return sums.product(body, low, high, context, name=name)
                 return sums.summation(body, low, high, context, name=name, converges=self.given)
@@ -143,7 +147,23 @@ class Reader:
                 return self._piecewise(node, names, context)
             case "Expectation":
                 return self._expectation(inner, names, context)
+            case "Draw":
+                first, index = (self.term(arg, names, context) for arg in node.args)
+                return random_terms.draw(first, index, context)
+            case "Given":
+                given = [self.term(each, names, context) for each in node.args[1:]]
+                body = self.kernel(inner, names)
+                return random_terms.conditional(body, given, context, exists=self.given)
         raise Unproved("there is no rule for {}", node.text)
+
+    def _total(
+        self, node: Node, body: Body, low: Term, high: Term, names: Names, context: Context
+    ) -> Term:
+        if low.is_Integer and high.is_Integer and high - low < random_terms.MAX_WRITTEN_TERMS:
+            terms = (body(sympy.Integer(k), context) for k in range(low, high + 1))
+            return (sympy.Add if node.text == "Sum" else sympy.Mul)(*terms)
+        kernel = partial(self.kernel, names=names)
+        return random_terms.total(node, low, high, names, kernel, context)
 
     def place_of(self, limit: Node, names: Names, context: Context) -> Term:
         """Where the variable of a limit or of an asymptotic statement goes."""
@@ -171,7 +191,13 @@ class Reader:
         raise Unproved("could not show that some branch of Piecewise applies")
 
     def _expectation(self, inner: Node, names: Names, context: Context) -> Term:
+        if alike := random_terms.with_first_terms(inner, {x.name for x in context.state.randoms}):
+            random_terms.checked_index(self.term(alike[1], names, context), context)
+            inner = alike[0]
         value = expectations.expectation(self.kernel(inner, names), context, converges=self.given)
+        for square in random_terms.conditional_squares(inner):
+            bodies = (self.kernel(x, names) for x in (square.args[0].args[0], square.args[0]))
+            context.probe(lambda: expectations.keep_conditional_variance(*bodies, context=context))
         if inner.head == "^" and inner.args[1].value == 2:
             expectations.keep_variance(value, self.kernel(inner.args[0], names), context)
         return value

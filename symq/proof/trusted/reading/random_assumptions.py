@@ -3,24 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from symq.proof.claims.claim import Claim, conjuncts, sure_condition
-from symq.proof.trusted.probability import expectations
+from symq.proof.trusted.probability import events, expectations
+from symq.proof.trusted.reading import hypotheses
 from symq.proof.trusted.reading.meaning import Names, Reader
 from symq.proof.trusted.signs import solver
-from symq.proof.trusted.terms import formulas, functions, outcomes
-from symq.proof.trusted.terms.atoms import SIGNS, RandomVariable, Term
+from symq.proof.trusted.terms import algebra, formulas, functions, hints, origins, outcomes
+from symq.proof.trusted.terms.atoms import (
+    SIGNS,
+    ExpectationAtom,
+    RandomVariable,
+    Term,
+    depends,
+    is_infinite,
+)
 from symq.proof.trusted.terms.context import Context
-from symq.syntax.tree import RELATIONS, Node, free_names
+from symq.proof.trusted.terms.elimination import solve_for
+from symq.syntax import laws
+from symq.syntax.laws import FAMILIES
+from symq.syntax.statements import requantified, unquantified
+from symq.syntax.tree import RELATIONS, Node, bound_name, call, free_names, name, number, substitute
 
 
 def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
     """The kinds of the variables, what holds almost surely, and which means are finite."""
     state = context.state
-    state.independent = claim.independent
+    state.independent, facts = claim.independent, origins.of(context)
+    whole = claim.whole | {x for x, law in claim.laws() if FAMILIES[law.text].is_whole}
     state.randoms = tuple(
-        RandomVariable(x, x in claim.signed, x in claim.whole) for x in sorted(claim.randoms)
+        RandomVariable(x, x in claim.signed, x in whole) for x in sorted(claim.randoms)
     )
 
     def read(node: Node, values: Names, inside: Context) -> Term:
@@ -37,19 +51,110 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
             with inside.working_on(condition):
                 inside.probe(lambda: teach(condition, values, inside))
 
-    conditions = filter(None, map(sure_condition, claim.assumptions))
-    for condition in (part for each in conditions for part in conjuncts(each)):
-        state.almost_sure.append(partial(try_to_teach, condition))
-        for key, value in _definitions(condition, claim):
-            if key not in state.defined:
-                state.defined[key] = partial(read, value)
-                break
+    conditions = [y for x in claim.assumptions for y in conjuncts(_sure(x) or name("True"))]
+    for variable, law in claim.laws():
+        readings = [reader.kernel(each, names) for each in law.args]
+        facts.laws[variable] = FAMILIES[law.text], readings
+        conditions += laws.support(variable, law)
+    given = (
+        x
+        for part in claim.parts()
+        for x in part.args[part.is_call("Given") :]
+        if part.is_call("Given") or part.head == "law"
+    )
+    kept = set().union(*map(free_names, given))
+    for condition in dict.fromkeys(conditions):
+        if condition == name("True") or condition.has_call("Given"):
+            continue
+        key, value = next(
+            (x for x in _definitions(condition, claim) if x[0] not in state.defined),
+            ("", condition),
+        )
+        if key in kept:
+            facts.postponed[key] = reader.kernel(value, names)
+        elif key:
+            state.defined[key] = partial(read, value)
+        if not (key and any(map(bound_name, value.walk())) and value.has_call("Draw")):
+            state.almost_sure.append(partial(try_to_teach, condition))
     for assumption in (each for each in claim.assumptions if each.head in RELATIONS):
         for mean in _means(assumption):
             body = reader.kernel(mean.args[0], names)
             context.attempt(lambda: expectations.assume_finite(body, context))
+    assumed = replace(reader, given=True)
+    for condition in (each for each in conditions if each.has_call("Given")):
+        context.attempt(lambda: _assume_conditional(condition, assumed, names, context))
+    for each in (
+        x for x in claim.assumptions if x.is_call("ForAll", "Implies") and is_structure(x)
+    ):
+        if (equation := sure_condition(unquantified(each)[0])) and equation.head == "=":
+            for hypothesis in hypotheses.read(requantified(each, equation), (), names, assumed):
+                _assume_general(hypothesis, context)
     if state.almost_sure and solver.refutes(outcomes.outcome(context)[1], None):
         context.learn_formula(formulas.constant(False))
+
+
+def is_structure(assumption: Node) -> bool:
+    """Whether it gives a law or a conditional mean, and so is read here alone."""
+    condition = sure_condition(unquantified(assumption)[0])
+    return assumption.head == "~" or bool(condition and condition.has_call("Given"))
+
+
+def _sure(assumption: Node) -> Node | None:
+    """What it says almost surely. If it says that of each term of a sequence, then of the first."""
+    if assumption.is_call("ForAll") and assumption.has_call("Draw"):
+        index, *ends = assumption.args[1].args
+        if ends == [number(1), name("oo")]:
+            assumption = substitute(assumption.args[0], {index.text: number(1)})
+    return sure_condition(assumption)
+
+
+def _assume_conditional(condition: Node, reader: Reader, names: Names, context: Context) -> None:
+    """The conditional means in a relation exist. An equation may give one of them its value."""
+    if condition.head not in RELATIONS:
+        return
+    facts, (w, inside) = origins.of(context), outcomes.outcome(context)
+    values = {**names, **outcomes.values_at(w, inside)}
+    sides = [reader.extended(side, values, inside) for side in condition.args]
+    made = {x: facts.made.get(x.variable) for side in sides for x in outcomes.values_in(side, w)}
+    means = {x: origin for x, origin in made.items() if isinstance(origin, origins.Conditional)}
+    for x, origin in means.items():
+        facts.stated.setdefault(origin, ExpectationAtom.over(x, w))
+    # The highest moment is the one to solve for, and the others may get values later.
+    unknowns = sorted(means, key=lambda x: -means[x].kernel.args[0].count_ops())
+    if condition.head == "=" and (solved := solve_for(sides[0] - sides[1], unknowns, inside)):
+        for origin, value in facts.stated.items():
+            facts.stated[origin] = ExpectationAtom.over(value.at(w).xreplace(solved), w)
+    elif not any(map(is_infinite, sides)):
+        gap = functions.real(sides[0] - sides[1], inside)
+
+        def teach(there: Names, place: Context) -> None:
+            put = {x: there.get(x.variable.name) for x in outcomes.values_in(gap, w)}
+            if None not in put.values():
+                place.learn(gap.xreplace(put), SIGNS[condition.head])
+
+        context.state.almost_sure.append(teach)
+
+
+def _assume_general(hypothesis: hypotheses.Hypothesis, context: Context) -> None:
+    """An equation E[... | N] = ... for all values of its variables."""
+    mean, value = hypothesis.body.args
+    given = frozenset(x for x in context.state.randoms if name(x.name) in mean.args[1:])
+    if not mean.is_call("Given") or len(given) < len(mean.args) - 1:
+        return
+    pattern, reader = hypothesis.pattern(call("Expectation", mean.args[0])), hypothesis.reader
+
+    def instance(kernel: Term, w: Term, inside: Context) -> Term | None:
+        atom = ExpectationAtom.over(kernel, w)
+        for values in hints.search(inside).bindings(pattern, atom, inside.child()):
+            if not any(depends(x, w) for x in values.values()) and (
+                names := inside.attempt(lambda: hypothesis.scope(values, inside))
+            ):
+                own = events.normal_form(reader.kernel(mean.args[0], names)(w, inside), w, inside)
+                if algebra.is_zero(own - kernel, inside):
+                    return reader.kernel(value, names)(w, inside)
+        return None
+
+    origins.of(context).general.append((given, instance))
 
 
 def _definitions(condition: Node, claim: Claim) -> Iterator[tuple[str, Node]]:
@@ -57,6 +162,7 @@ def _definitions(condition: Node, claim: Claim) -> Iterator[tuple[str, Node]]:
     if condition.head == "=" and not condition.has_call("Expectation"):
         described = (free_names(each) for each in claim.assumptions if each.is_call("ForAll"))
         free = claim.randoms.difference(*claim.independent, *described)
+        free -= claim.sequences.union(dict(claim.laws()))
         for left, right in (condition.args, condition.args[::-1]):
             if left.head == "name" and left.text in free - free_names(right):
                 yield left.text, right

@@ -73,7 +73,7 @@ class Setting:
         return [
             each
             for node in self.readable.assumptions
-            if node.head != "~" and not self.claim.speaks_of_matrices(node)
+            if not random_assumptions.is_structure(node) and not self.claim.speaks_of_matrices(node)
             for each in hypotheses.read(node, (), self.names, self._given)
         ]
 

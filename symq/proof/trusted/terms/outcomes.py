@@ -10,16 +10,22 @@ from collections.abc import Collection
 
 import sympy
 
-from symq.proof.trusted.terms import algebra
+from symq.proof.trusted.terms import algebra, functions, origins
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     ZERO,
+    Binder,
     ExpectationAtom,
     RandomValue,
     RandomVariable,
     Term,
+    Unproved,
+    depends,
+    is_real,
 )
-from symq.proof.trusted.terms.context import Context
+from symq.proof.trusted.terms.context import Body, Context
+
+MAX_SPLITS = 2
 
 
 def outcome(context: Context) -> tuple[Term, Context]:
@@ -28,15 +34,51 @@ def outcome(context: Context) -> tuple[Term, Context]:
     values = {each.name: each(w) for each in context.state.randoms}
     for learn in context.state.almost_sure:
         learn(values, inside)
+    learn_of_draws(w, inside)
     return w, inside
+
+
+def learn_of_draws(w: Term, inside: Context) -> None:
+    """What holds almost surely of the first term of a sequence, and of it alone, holds of each."""
+    for each, origin in list(origins.of(inside).made.items()):
+        for learn in inside.state.almost_sure if isinstance(origin, origins.Draw) else ():
+            learn({origin.first.name: each(w)}, inside)
+
+
+def is_never_negative(kept: ExpectationAtom, context: Context) -> bool:
+    """Whether a function of the outcome is at least 0 in the whole proof, and not just here."""
+    w, inside = outcome(list(context.lineage())[-1])
+    value = inside.probe(lambda: functions.rebuild(kept.at(w), inside))
+    return value is not None and inside.holds(value, NONNEGATIVE)
+
+
+def in_cases(body: Body, w: Term, inside: Context, splits: int = MAX_SPLITS) -> Term:
+    """The body, built for each sign of a random term in turn if it cannot be built at once."""
+    mark = len(inside.state.doubts)
+    try:
+        return body(w, inside)
+    except Unproved:
+        doubts = (term for term, _ in inside.state.doubts[mark:] if depends(term, w))
+        usable = (x for x in doubts if inside.in_scope(x) and is_real(x) and not x.has(Binder))
+        if not splits or (pivot := next(usable, None)) is None:
+            raise
+    pivot, total = functions.rebuild(pivot, inside), ZERO
+    for sign in sorted(inside.signs(pivot)):
+        case, signs = inside.child(), frozenset({sign})
+        case.learn(pivot, signs)
+        value = functions.rebuild(in_cases(body, w, case, splits - 1), inside)
+        total += functions.indicator(inside, pivot, signs) * value
+    return total
 
 
 def values_at(w: Term, inside: Context) -> dict[str, Term]:
     """What the name of each random variable stands for at an outcome."""
     values: dict[str, Term] = {each.name: each(w) for each in inside.state.randoms}
     for key, define in inside.state.defined.items():
-        if (value := inside.attempt(lambda: define(values, inside))) is not None:
-            values[key] = value
+        if define not in inside.state.busy:  # it may have a random sum in it
+            with inside.working_on(define):
+                value = inside.attempt(lambda: define(values, inside))
+            values[key] = values[key] if value is None else value
     return values
 
 
@@ -72,9 +114,7 @@ def values_in(term: Term, w: Term) -> list[RandomValue]:
 
 
 def are_independent(values: Collection[RandomValue], context: Context) -> bool:
-    """Only one declaration counts: being independent in pairs is not enough."""
-    names = {value.variable.name for value in values}
-    return any(names <= group for group in context.state.independent)
+    return origins.are_apart([[each.variable] for each in values], context)
 
 
 def gathered(term: Term, w: Term, context: Context) -> Term:

@@ -13,13 +13,13 @@ from symq.proof import schedule
 from symq.proof.claims.claim import Claim, tied_to
 from symq.proof.claims.judgement import Judgement, Point, Witness
 from symq.proof.claims.tasks import Task
-from symq.proof.trusted.instances.distributions import averaged
+from symq.proof.trusted.instances.distributions import assumed
 from symq.proof.trusted.instances.instances import Instance, Rejected, replaced
 from symq.proof.trusted.instances.matrices import Unsuitable
 from symq.proof.trusted.instances.premises import samples, status
 from symq.proof.trusted.instances.tables import constant, written_out
 from symq.syntax.scoping import Definition, with_functions
-from symq.syntax.tree import Node, free_names, name, names_in, number, substitute
+from symq.syntax.tree import Node, chained, free_names, name, names_in, number, substitute
 
 
 def admitted(
@@ -77,7 +77,7 @@ def _put_in(node: Node, witness: Witness, instance: Instance, point: Point) -> N
     if not instance.helper:  # or the formulas are only the start of the functions
         node = with_functions(node, _definitions(values), randoms)
     if names_in(node).intersection(randoms):
-        node = averaged(node, instance.laws)
+        node = chained("and", assumed(node, instance.laws) or [name("True")])
     numbers = {subject.text: value for subject, value in values.items() if subject.head == "name"}
     numbers = {**point, **numbers}
     for _ in numbers:  # a value may be a formula in the other variables
