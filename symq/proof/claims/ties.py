@@ -3,15 +3,16 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from symq.errors import InputError
-from symq.proof.claims.claim import Claim, conjuncts
+from symq.proof.claims.claim import Claim, conjuncts, linked_names
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, free_names
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name, free_names, moved_name
 
 
 def refuse_tied_variables(claim: Claim) -> None:
     """Raise InputError if a derivative, limit or substitution, in the statement or in an
     assumption, holds a variable constant that an equation ties to the one that moves.
     """
+    _refuse_moved_laws(claim)
     equations = [each for node in claim.assumptions for each in _equations(node)]
     for node in (claim.statement, *claim.assumptions):
         body, ranges, conditions = unquantified(node)
@@ -26,6 +27,21 @@ def refuse_tied_variables(claim: Claim) -> None:
                 raise InputError(
                     f"{min(hidden)} is a constant in {operator.text}(..., {variable}), although "
                     f"an equation ties it to {variable}; write its value there, or use let"
+                )
+
+
+def _refuse_moved_laws(claim: Claim) -> None:
+    """A random variable keeps its law while a variable with the name of a parameter moves."""
+    for variable, law in claim.laws():
+        groups = [free_names(each) & claim.randoms for each in claim.assumptions]
+        affected = linked_names([variable], groups)
+        for part in claim.parts():
+            if (moved := moved_name(part)) in free_names(law) and free_names(
+                part.args[0]
+            ) & affected:
+                raise InputError(
+                    f"{moved} is a parameter of the law of {variable}, which would not move with "
+                    f"it; use another name for the variable that moves, or write a formula there"
                 )
 
 

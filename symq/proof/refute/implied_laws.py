@@ -32,7 +32,7 @@ def implied_laws(claim: Claim) -> list[list[Law]]:
     options: dict[str, list[Law]] = {x: [DeclaredLaw((x,), law)] for x, law in claim.laws()}
     free = claim.randoms.difference(options, claim.sequences)
     for left, right in (pair for x in sure if x.head == "=" for pair in (x.args, x.args[::-1])):
-        is_plain = not right.has_call("Given") and left.text not in free_names(right)
+        is_plain = not right.has_call("Given", "Expectation") and left.text not in free_names(right)
         if left.head == "name" and left.text in free and is_plain and right.text not in options:
             options.setdefault(left.text, [FiniteLaw((left.text,), ((right,),))])
     for x in sorted(free.difference(options)):
@@ -75,14 +75,8 @@ def _described(x: str, equations: Sequence[Node], claim: Claim) -> Iterator[Law]
 
     gaps = [to_sympy(Node("-", each.args)) for each in own]
     gaps = [each.replace(lambda y: type(y).__name__ == "Given", in_moments) for each in gaps]
-    moments = next(
-        iter(
-            sympy.solve(
-                [each for each in gaps if each.has(first, second)], [first, second], dict=True
-            )
-        ),
-        {},
-    )
+    solutions = sympy.solve([x for x in gaps if x.has(first, second)], [first, second], dict=True)
+    moments = solutions[0] if solutions else {}
     if first in moments:
         mean = moments[first]
         if x not in claim.whole or second not in moments:

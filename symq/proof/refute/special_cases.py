@@ -150,7 +150,7 @@ class SpecialCases:
 
     def _with_laws(self, instance: Instance) -> Iterator[Instance]:
         """Under some joint laws of its random variables, or as it is if it has none."""
-        if not instance.claim.used_randoms():
+        if not (claim := instance.claim).used_randoms():
             yield instance
             return
         for laws in self._choose_laws(instance.claim):
@@ -158,6 +158,14 @@ class SpecialCases:
                 yield instance.then(step)
             if clock.now() > self._end:
                 return
+        # A sum of many terms of a sequence may have no formula, and one of two can be written out.
+        totals = (x for x in claim.parts() if x.is_call("Sum", "Product") and x.has_call("Draw"))
+        if (
+            counts := claim.integers.intersection(y for x in totals for y in free_names(x.args[1]))
+            & claim.variables()
+        ):
+            few = instances.at_values(claim, dict.fromkeys(counts, number(2)))
+            yield from self._with_laws(instance.then(few))
 
     def _completed(self, special: Instance) -> Iterator[Instance]:
         for lawful in self._with_laws(special):

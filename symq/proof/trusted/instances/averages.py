@@ -6,7 +6,8 @@ an iid sequence is that of its first term, and each other term has an independen
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from symq.proof.trusted.instances.instances import Rejected, replaced
@@ -45,6 +46,18 @@ def ancestry(names: Collection[str], laws: Sequence[Law]) -> set[str]:
     return {x for law in laws for x in law.names if x in reached}
 
 
+def few_indices(total: Node, laws: Sequence[Law]) -> range | None:
+    """Those that a sum or product may reach, if its bounds have only a few small values."""
+    low, *highs = outer_args(total)
+    for law in (each for each in laws if isinstance(each, FiniteLaw)):
+        highs = [x for each in highs for x in law.at_each_point(each)]
+    with suppress(Rejected):
+        first, *lasts = map(constant, (low, *highs))
+        if all(x.denominator == 1 and x <= MAX_TERMS for x in (first, *lasts)):
+            return range(int(first), int(max(lasts)) + 1)
+    return None
+
+
 def _mean(kernel: Node, chosen: Sequence[Law], laws: Sequence[Law]) -> Node:
     """The mean over the variables of the chosen laws."""
     for law in chosen:
@@ -60,9 +73,10 @@ def _conditional(kernel: Node, given: Sequence[Node], laws: Sequence[Law]) -> No
         raise Rejected("it conditions on more than names")
     names = [each.text for each in given]
     past = ancestry(names, laws)
-    earlier = [law for law in laws if past & set(law.names)]
+    has_terms = any(x.args[0].text in past for x in kernel.calls("Draw"))
+    earlier = [law for law in laws if has_terms or past & set(law.names)]
     kernel = _mean(kernel, [law for law in laws if law not in earlier], laws)
-    if not kernel.has_call("Draw") and free_names(kernel).isdisjoint(past.difference(names)):
+    if not has_terms and free_names(kernel).isdisjoint(past.difference(names)):
         return kernel
     if not all(isinstance(law, FiniteLaw) for law in earlier):
         raise Rejected("a conditional mean has no formula")
@@ -88,9 +102,9 @@ class _Terms:
         others = free_names(replaced(kernel, dict.fromkeys(draws, _ZERO)))
         bound = {bound_name(part) for part in kernel.walk()}
         moving = bound.union(*(law.names for law in self.laws))
-        if len(indices) == 1 and others.isdisjoint(self.law.names):
-            if free_names(*indices).isdisjoint(moving):  # any one term has the law of the first
-                return replaced(kernel, {x: x.args[0] for x in draws})
+        is_alone = len(indices) == 1 and others.isdisjoint(self.law.names)
+        if is_alone and free_names(*indices).isdisjoint(moving):  # it has the law of the first
+            return replaced(kernel, {x: x.args[0] for x in draws})
         places = {x: constant(x.args[1]) for x in draws}
         if any(k < 1 or k.denominator > 1 for k in places.values()):
             raise Rejected("an index is no whole number from 1 on")
@@ -108,15 +122,8 @@ class _Terms:
 
     def _written_out(self, node: Node) -> Node:
         """Term by term, where the upper bound has only a few small values."""
-        if self._is_total(node):
-            low, high = outer_args(node)
-            values = [high]
-            for law in (each for each in self.laws if isinstance(each, FiniteLaw)):
-                values = [x for each in values for x in law.at_each_point(each)]
-            if not any(map(free_names, (low, *values))) and name("oo") not in values:
-                first, *lasts = map(constant, (low, *values))
-                if all(x.denominator == 1 and x <= MAX_TERMS for x in (first, *lasts)):
-                    node = _terms(node, range(int(first), int(max(lasts)) + 1), is_cut=True)
+        if self._is_total(node) and (indices := few_indices(node, self.laws)) is not None:
+            node = _terms(node, indices, is_cut=True)
         return node.with_args(*map(self._written_out, node.args))
 
     def _given_count(self, kernel: Node, totals: Sequence[Node]) -> Node:
@@ -133,7 +140,8 @@ class _Terms:
             or own & ancestry(free_names(rest), self.laws)
         ):
             raise Rejected("a random sum has no formula")
-        return self._in_count(kernel, totals, high)
+        is_random = high.head == "name" and ancestry([high.text], self.laws)
+        return self._in_count(kernel, totals, high if is_random else call("Max", high, _ZERO))
 
     def _in_count(self, node: Node, totals: Sequence[Node], count: Node) -> Node:
         """The mean of a polynomial in sums is one in the count, of at most the same degree.
@@ -154,13 +162,8 @@ class _Terms:
             return is_own or (part.head == "*" and all(map(is_product, part.args)))
 
         def is_linear(part: Node) -> bool:
-            own = [each for each in part.args if has_totals(each)]
-            if (
-                part.head in ("*", "/", "neg")
-                and len(own) == 1
-                and part.args[1:] != (*own,) * (part.head == "/")
-            ):
-                return is_linear(own[0])
+            if (own := _only_factor(part, has_totals)) is not None:
+                return is_linear(own)
             return part in totals and part.text == "Sum"
 
         sums = [each for each in totals if each.text == "Sum"]
@@ -172,13 +175,17 @@ class _Terms:
             sequences = {x.args[0].text for x in node.calls("Draw")}
             single = [law for law in self.laws if sequences & set(law.names)]
             return Node("^", (_mean(at(1), single, self.laws), count))
-        if node.head in ("+", "-", "neg") or (
-            node.head == "*" and not all(map(has_totals, node.args))
-        ):
-            return node.with_args(
-                *(self._in_count(x, totals, count) if has_totals(x) else x for x in node.args)
-            )
+        if node.head in ("+", "-") or _only_factor(node, has_totals):
+            parts = (self._in_count(x, totals, count) if has_totals(x) else x for x in node.args)
+            return node.with_args(*parts)
         raise Rejected("a random sum has no formula")
+
+
+def _only_factor(node: Node, moves: Callable[[Node], bool]) -> Node | None:
+    """The operand that moves, if the node is a fixed multiple of it."""
+    own = [each for each in node.args if moves(each)]
+    is_multiple = node.head in ("*", "neg") or (node.head == "/" and not moves(node.args[1]))
+    return own[0] if is_multiple and len(own) == 1 else None
 
 
 def _terms(total: Node, indices: range, is_cut: bool = False) -> Node:

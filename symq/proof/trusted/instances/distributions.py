@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from symq.proof.claims.claim import Claim, almost_surely, conjuncts, sure_condition
-from symq.proof.trusted.instances.averages import ancestry, averaged
+from symq.proof.trusted.instances.averages import ancestry, averaged, few_indices
 from symq.proof.trusted.instances.forms import is_total
 from symq.proof.trusted.instances.instances import Instance, Rejected, replaced
 from symq.proof.trusted.instances.laws import DeclaredLaw, FiniteLaw, Law, UnboundedLaw, together
@@ -22,6 +22,7 @@ from symq.syntax.laws import formula
 from symq.syntax.sentences import Sentence, sentence
 from symq.syntax.statements import requantified, unquantified
 from symq.syntax.tree import (
+    RELATIONS,
     Node,
     bound_name,
     call,
@@ -58,14 +59,18 @@ def _is_allowed(position: int, laws: Sequence[Law], claim: Claim) -> bool:
         is_signed = not law.mirrored or names <= claim.signed
         if not is_signed or (names & claim.whole and not law.family.discrete):
             return False
-    if isinstance(law, DeclaredLaw) and not law.family.is_whole:
-        # The assumptions say what such a law asks of its variable, if they declare it.
-        if (*law.names, law.law) not in claim.laws():
-            return False
+    # A law with whole values suits any variable, and another only one that is declared to have it.
+    if isinstance(law, DeclaredLaw) and not (
+        law.family.is_whole or (*names, law.law) in claim.laws()
+    ):
+        return False
+    is_plain = isinstance(law, UnboundedLaw) or not any(
+        each.has_call("Expectation", "Given") for each in (*_ingredients(law), *law.conditions())
+    )
     later = () if names & claim.sequences else laws[position + 1 :]
     barred = claim.randoms.difference(*(each.names for each in later))
     # A law stays the same while a sum, limit or derivative moves its variable.
-    return law.parameters().isdisjoint({*map(moved_name, claim.parts()), *barred})
+    return is_plain and law.parameters().isdisjoint({*map(moved_name, claim.parts()), *barred})
 
 
 def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
@@ -75,11 +80,8 @@ def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
             return None
         claim = claim.assuming(*absolute)
     conditions = [each for law in laws for each in _conditions(law, original)]
-    counts = {
-        outer_args(x)[1]
-        for x in claim.parts()
-        if x.is_call("Sum", "Product") and x.has_call("Draw")
-    }
+    totals = (x for x in claim.parts() if x.is_call("Sum", "Product") and x.has_call("Draw"))
+    counts = {outer_args(x)[1] for x in totals if few_indices(x, laws) is None}
     # The formula for a random sum needs a count, and may lack a value where there are no terms.
     conditions += [
         part
@@ -98,7 +100,7 @@ def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
     special = replace(special, randoms=frozenset(), independent=(), sequences=frozenset())
     own = frozenset[str]().union(*(law.parameters() for law in laws))
     own -= claim.variables() | claim.randoms
-    words, is_partial = _descriptions(laws), any(map(free_names, counts))
+    words, is_partial = _descriptions(laws), bool(counts)
     return Instance(
         special, original, words, partial=is_partial, laws=tuple(laws), law_parameters=own
     )
@@ -132,6 +134,12 @@ def _is_counted(node: Node, claim: Claim, *, whole: bool) -> bool:
         return ends and _is_counted(node.args[0], claim, whole=whole)
     if node.head in ("+", "*") or node.is_call("Min", "Max"):
         return all(_is_counted(arg, claim, whole=whole) for arg in node.args)
+    if node.is_call("Indicator") and node.args[0].head in RELATIONS:
+        sides = node.args[0].args
+        return all(
+            (x.head == "name" and free_names(x)) or _is_counted(x, claim, whole=False)
+            for x in sides
+        )
     if node.head == "number":
         return not whole or node.value.denominator == 1
     own = node.args[0] if node.is_call("Draw") else node
@@ -171,7 +179,7 @@ def _surely(condition: Node, laws: Sequence[Law]) -> list[Node]:
 
 
 def _at_first_term(condition: Node) -> Node:
-    """A condition on one term of a sequence, and on no other name, holds if it does of the first."""
+    """A condition on one term of a sequence, with no other name, holds if it does of the first."""
     draws = set(condition.calls("Draw"))
     if len(draws) != 1 or any(map(bound_name, condition.walk())):
         return condition

@@ -78,9 +78,9 @@ class Conditioning:
         givens = [x.given for x in facts.stated] + [given for given, _ in facts.general]
         for given in dict.fromkeys(givens):
             yield partial(self._as_assumed, kernel, given)
-        for x, origin in means:
-            if origin not in facts.stated and [y.given for _, y in means].count(origin.given) == 1:
-                yield partial(self._by_tower, kernel, x, origin)
+        for x, mean in means:
+            if mean not in facts.stated and [y.given for _, y in means].count(mean.given) == 1:
+                yield partial(self._by_tower, kernel, x, mean)
         for x in values:
             origin = facts.made.get(x.variable)
             first = origin.first if isinstance(origin, Draw) else x.variable
@@ -95,8 +95,8 @@ class Conditioning:
                 yield lambda: self.mean(kernel.xreplace({x: value(self.w, self.inside)}))
             if self.known:
                 yield partial(self._if_independent, kernel, x)
-        for _, origin in means:
-            yield partial(self._by_finer, kernel, origin.given)
+        for _, mean in means:
+            yield partial(self._by_finer, kernel, mean.given)
 
     def _after(self, h: Term, k: Term, step: Step, rule: str, *subjects: object) -> Term | None:
         value, size = step(k)
@@ -164,6 +164,8 @@ class Conditioning:
         parameters = [read(self.w, self.inside) for read in readings]
         parents = self._variables(sympy.Tuple(*parameters))
         others = self.known | (self._variables(kernel) - {x.variable})
+        if parents and name != x.variable.name:  # only the first term is known to depend on them so
+            return None
         if not origins.are_known(others, parents, self.context) and (
             parents or not origins.are_apart([{x.variable}, others], self.context)
         ):

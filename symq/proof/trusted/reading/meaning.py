@@ -196,8 +196,8 @@ class Reader:
             inner = alike[0]
         value = expectations.expectation(self.kernel(inner, names), context, converges=self.given)
         for square in random_terms.conditional_squares(inner):
-            bodies = (self.kernel(x, names) for x in (square.args[0].args[0], square.args[0]))
-            context.probe(lambda: expectations.keep_conditional_variance(*bodies, context=context))
+            own, mean = (self.kernel(x, names) for x in (square.args[0].args[0], square.args[0]))
+            context.probe(lambda: expectations.keep_conditional_variance(own, mean, context))
         if inner.head == "^" and inner.args[1].value == 2:
             expectations.keep_variance(value, self.kernel(inner.args[0], names), context)
         return value

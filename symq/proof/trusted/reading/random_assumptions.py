@@ -19,13 +19,13 @@ from symq.proof.trusted.terms.atoms import (
     Term,
     depends,
     is_infinite,
+    sort_key,
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.elimination import solve_for
-from symq.syntax import laws
-from symq.syntax.laws import FAMILIES
+from symq.syntax.laws import FAMILIES, support
 from symq.syntax.statements import requantified, unquantified
-from symq.syntax.tree import RELATIONS, Node, bound_name, call, free_names, name, number, substitute
+from symq.syntax.tree import RELATIONS, Node, call, free_names, name, number, substitute
 
 
 def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
@@ -51,30 +51,22 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
             with inside.working_on(condition):
                 inside.probe(lambda: teach(condition, values, inside))
 
-    conditions = [y for x in claim.assumptions for y in conjuncts(_sure(x) or name("True"))]
+    conditions = [
+        part for each in filter(None, map(_sure, claim.assumptions)) for part in conjuncts(each)
+    ]
+    given = {x for part in claim.parts() if part.is_call("Given") for x in part.args[1:]}
     for variable, law in claim.laws():
-        readings = [reader.kernel(each, names) for each in law.args]
-        facts.laws[variable] = FAMILIES[law.text], readings
-        conditions += laws.support(variable, law)
-    given = (
-        x
-        for part in claim.parts()
-        for x in part.args[part.is_call("Given") :]
-        if part.is_call("Given") or part.head == "law"
-    )
-    kept = set().union(*map(free_names, given))
-    for condition in dict.fromkeys(conditions):
-        if condition == name("True") or condition.has_call("Given"):
-            continue
-        key, value = next(
-            (x for x in _definitions(condition, claim) if x[0] not in state.defined),
-            ("", condition),
-        )
-        if key in kept:
+        facts.laws[variable] = FAMILIES[law.text], [reader.kernel(x, names) for x in law.args]
+        conditions += support(variable, law)
+        given |= set(map(name, free_names(law)))
+    for condition in (each for each in conditions if not each.has_call("Given")):
+        new = (pair for pair in _definitions(condition, claim) if pair[0] not in state.defined)
+        key, value = next(new, ("", condition))
+        if name(key) in given:
             facts.postponed[key] = reader.kernel(value, names)
         elif key:
             state.defined[key] = partial(read, value)
-        if not (key and any(map(bound_name, value.walk())) and value.has_call("Draw")):
+        if not (key and value.has_call("Draw")):  # a random sum is costly to read at each outcome
             state.almost_sure.append(partial(try_to_teach, condition))
     for assumption in (each for each in claim.assumptions if each.head in RELATIONS):
         for mean in _means(assumption):
@@ -83,10 +75,9 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
     assumed = replace(reader, given=True)
     for condition in (each for each in conditions if each.has_call("Given")):
         context.attempt(lambda: _assume_conditional(condition, assumed, names, context))
-    for each in (
-        x for x in claim.assumptions if x.is_call("ForAll", "Implies") and is_structure(x)
-    ):
-        if (equation := sure_condition(unquantified(each)[0])) and equation.head == "=":
+    for each in filter(is_structure, claim.assumptions):
+        body = unquantified(each)[0]
+        if body != each and (equation := sure_condition(body)) and equation.head == "=":
             for hypothesis in hypotheses.read(requantified(each, equation), (), names, assumed):
                 _assume_general(hypothesis, context)
     if state.almost_sure and solver.refutes(outcomes.outcome(context)[1], None):
@@ -120,7 +111,7 @@ def _assume_conditional(condition: Node, reader: Reader, names: Names, context: 
     for x, origin in means.items():
         facts.stated.setdefault(origin, ExpectationAtom.over(x, w))
     # The highest moment is the one to solve for, and the others may get values later.
-    unknowns = sorted(means, key=lambda x: -means[x].kernel.args[0].count_ops())
+    unknowns = sorted(means, key=lambda x: -len(sort_key(means[x].kernel)))
     if condition.head == "=" and (solved := solve_for(sides[0] - sides[1], unknowns, inside)):
         for origin, value in facts.stated.items():
             facts.stated[origin] = ExpectationAtom.over(value.at(w).xreplace(solved), w)
@@ -128,9 +119,10 @@ def _assume_conditional(condition: Node, reader: Reader, names: Names, context: 
         gap = functions.real(sides[0] - sides[1], inside)
 
         def teach(there: Names, place: Context) -> None:
-            put = {x: there.get(x.variable.name) for x in outcomes.values_in(gap, w)}
-            if None not in put.values():
-                place.learn(gap.xreplace(put), SIGNS[condition.head])
+            own = {x: x.variable.name for x in outcomes.values_in(gap, w)}
+            if there.keys() >= set(own.values()):
+                value = gap.xreplace({x: there[key] for x, key in own.items()})
+                place.learn(value, SIGNS[condition.head])
 
         context.state.almost_sure.append(teach)
 

@@ -45,15 +45,12 @@ def total(
     summand = _at_first(body, index)
     sequences = {x.args[0].text for x in body.calls("Draw") if x.args[1] == index}
     others = names_outside_means(_at_first(body, index, Node("number")))
-    if index.text in free_names(summand) or any(
-        isinstance(names.get(x), RandomValue) for x in others
-    ):
+    if index.text in free_names(summand) or any(x.name in others for x in inside.state.randoms):
         raise Unproved("there is no rule for {}", node)
     w = _declared(names[min(sequences)], inside).args[0]
     v, inner = outcomes.outcome(inside)
     term = ExpectationAtom.over(functions.real(value := kernel(summand)(v, inner), inner), v)
-    is_foreign = any(x.name not in sequences for x in origins.variables_in(term))
-    if is_foreign or depends(low := checked_index(low, inside), w):
+    if depends(low := checked_index(low, inside), w):
         raise Unproved("there is no rule for {}", node)
     count = functions.maximum(inside, functions.whole(high, inside) - low + 1, ZERO)
     origin = Total(term, low, ExpectationAtom.over(algebra.expand(count, inside), w), is_sum)
@@ -63,10 +60,11 @@ def total(
 
 
 def conditional(body: Body, given: list[Term], inside: Context, *, exists: bool) -> Term:
-    if not all(isinstance(each, RandomValue) for each in given) or len({x.args for x in given}) > 1:
+    values = [each for each in given if isinstance(each, RandomValue)]
+    if values != given or len({each.args for each in values}) > 1:
         raise Unproved("a mean given {} needs a name for each of them", sympy.Tuple(*given))
     v, inner = outcomes.outcome(inside)
-    conditioning = Conditioning(frozenset(each.variable for each in given), v, inner, inside)
+    conditioning = Conditioning(frozenset(each.variable for each in values), v, inner, inside)
     value = conditioning.mean(outcomes.in_cases(body, v, inner), exists=exists)
     return functions.rebuild(value, inside, {v: given[0].args[0]})
 

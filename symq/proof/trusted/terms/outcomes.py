@@ -41,8 +41,9 @@ def outcome(context: Context) -> tuple[Term, Context]:
 def learn_of_draws(w: Term, inside: Context) -> None:
     """What holds almost surely of the first term of a sequence, and of it alone, holds of each."""
     for each, origin in list(origins.of(inside).made.items()):
-        for learn in inside.state.almost_sure if isinstance(origin, origins.Draw) else ():
-            learn({origin.first.name: each(w)}, inside)
+        if isinstance(origin, origins.Draw):
+            for learn in inside.state.almost_sure:
+                learn({origin.first.name: each(w)}, inside)
 
 
 def is_never_negative(kept: ExpectationAtom, context: Context) -> bool:

@@ -77,6 +77,11 @@ def _put_in(node: Node, witness: Witness, instance: Instance, point: Point) -> N
     if not instance.helper:  # or the formulas are only the start of the functions
         node = with_functions(node, _definitions(values), randoms)
     if names_in(node).intersection(randoms):
+        # The laws were chosen after these values were put in.
+        fixed = {x.text: y for x, y in values.items() if x in instance.choices and not x.args}
+        node = substitute(
+            node, {x: y for x, y in fixed.items() if all(z.head != "call" for z in y.walk())}
+        )
         node = chained("and", assumed(node, instance.laws) or [name("True")])
     numbers = {subject.text: value for subject, value in values.items() if subject.head == "name"}
     numbers = {**point, **numbers}

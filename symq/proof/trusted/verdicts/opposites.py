@@ -194,7 +194,8 @@ class Opposites:
 def _tied(claim: Claim, lines: Mapping[str, Node]) -> set[str]:
     """The variables on which a line bears, or an assumption that no point checks, at any remove."""
     general = set(claim.assumptions).difference(plain_part(claim).assumptions)
-    tied = set().union(*map(free_names, (*lines.values(), *general)))
+    # A law exists for all values that meet its conditions, which are assumptions of their own.
+    tied = set().union(*(free_names(x) for x in (*lines.values(), *general) if x.head != "~"))
     return linked_names(tied, [free_names(each) for each in claim.assumptions])
 
 
