@@ -191,7 +191,7 @@ def entries_of(statement: Statement) -> Iterator[Entry]:
                         yield Entry(as_law(definition), position, is_backwards, is_clause, has_unit)
     for link, sign in enumerate(chain.relations):
         left, right = sides[link].readings, sides[link + 1].readings
-        if sign.text == r"\sim" and left and not sides[link].is_unsure:
+        if sign.text == r"\sim" and left and right and not sides[link].is_unsure:
             for law in laws_in(left[0].tree, chain.sides[link + 1]):
                 yield Entry(law, statement.position(link), is_clause=is_clause)
         if sign.text in EQUALITIES and left and right:

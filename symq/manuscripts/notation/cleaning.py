@@ -187,7 +187,11 @@ def _clean(stream: Stream) -> Iterator[Token]:
             yield from _styled(text, stream, line)
         elif text in (r"\overset", r"\stackrel", r"\underset"):
             note, base = stream.argument(), stream.argument()
-            if spelled(cleaned(base)) in (r"\to", r"\sim", "=") and _is_approach(note):
+            if (
+                _is_approach(note)
+                and not base[3:]
+                and spelled(cleaned(base)) in (r"\to", r"\sim", "=")
+            ):
                 approaches += [Token(r"\quad", line), *cleaned(note)]
                 stream.push(base)
             else:
@@ -219,7 +223,7 @@ def _clean(stream: Stream) -> Iterator[Token]:
 
 
 def _is_approach(note: Sequence[Token]) -> bool:
-    return any(token.text in (r"\to", r"\downarrow", r"\uparrow") for token in cleaned(note)[1:2])
+    return len(note) < 16 and spelled(cleaned(note)[1:2]) in (r"\to", r"\downarrow", r"\uparrow")
 
 
 def _word(first: Token, stream: Stream) -> Token | None:

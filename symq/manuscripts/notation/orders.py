@@ -42,6 +42,6 @@ def _approaches(chains: Sequence[Chain]) -> Iterator[tuple[Node, Node, str]]:
             if [token.text for token in variable[:-1]] == ["Delta"]:
                 variable = [variable[1]._replace(text=f"Delta{variable[1].text}")]
             with suppress(Unreadable):
-                if len(variable) == 1 and point:
+                if len(variable) == 1 and 0 < len(point) < 16:
                     reader = Reader((), Usage(), Choices(), "")
                     yield approach(reader, [*variable, *chain.relations, *point])
