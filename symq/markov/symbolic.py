@@ -7,7 +7,7 @@ import sympy
 from flint import fmpz_mpoly
 
 from symq.errors import InputError, quoted
-from symq.markov.arithmetic import Number, is_symbolic
+from symq.markov.arithmetic import Number, add_all, is_symbolic
 from symq.markov.exploration import StateSpace
 from symq.markov.irrational import to_expression
 from symq.markov.stationary import ClosedClass, Reward, group_by_value
@@ -107,6 +107,9 @@ def rate_conditions(space: StateSpace) -> tuple[sympy.Basic, ...]:
             raise InputError(f"the rate {quoted(rate)} is not positive; change it or its guard")
         if not known:
             conditions.append(rate > 0)
+    if space.in_steps:  # the rows leave out the probability to stay
+        totals = {to_expression(add_all(row.values())).expand() for row in space.rows}
+        conditions += sorted((x <= 1 for x in totals if is_symbolic(x)), key=sympy.default_sort_key)
     return tuple(conditions)
 
 

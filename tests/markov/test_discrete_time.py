@@ -123,6 +123,7 @@ def test_rounded_rows_symbols_and_roots():
     p = sympy.Symbol("p", positive=True)
     chain = from_generator(sympy.Matrix([[1 - p, p], [1, 0]]))
     assert chain.hitting_time_formula("state == 1") == 1 / p
+    assert chain.conditions() == (p <= 1,)
     value = chain.with_parameters(p="sqrt(1/2)").mean("state", t=2)
     assert float(value) == pytest.approx(0.5**0.5 - 0.5)
     with pytest.raises(InputError, match="negative"):
@@ -169,6 +170,14 @@ def test_walks_without_bounds(tmp_path):
     queue = chain_of(tmp_path, WALK.format(0.1, 0.9, "max(n-1, 0)"), "queue.pm")
     assert queue.mean("n").fraction == Fraction(1, 8)
     assert queue.mean("n", 10, t=10**6).text == "0.1250000000"
+
+
+def test_a_formula_without_bounds_keeps_the_probabilities_below_one(tmp_path):
+    text = WALK.format("p", "1-p-q : true + q", "max(n-1, 0)")
+    chain = chain_of(tmp_path, text.replace("dtmc", "dtmc const double p; const double q;"))
+    p, q = sympy.symbols("p q")
+    assert sympy.cancel(chain.with_symbols().mean_formula("n") - p / (q - p)) == 0
+    assert sympy.And(*chain.with_symbols().conditions()).subs({p: 0.4, q: 0.7}) == sympy.false
 
 
 @pytest.mark.parametrize(

@@ -46,9 +46,15 @@ class Flows:
     thresholds: dict[int, int]
     jumps: dict[Cell, dict[Cell, sympy.Expr]]
     rewards: dict[Cell, sympy.Expr]
+    in_steps: bool
 
     def rates(self) -> list[sympy.Expr]:
         return list(dict.fromkeys(rate for row in self.jumps.values() for rate in row.values()))
+
+    def stays(self) -> list[sympy.Expr]:
+        """In discrete time, the probabilities to stay in a state that are not 0."""
+        rows = self.jumps.values() if self.in_steps else ()
+        return [x for row in rows if (x := sympy.cancel(1 - sympy.Add(*row.values()))) != 0]
 
     def replaced(self, others: dict[sympy.Symbol, sympy.Symbol]) -> Flows:
         """With `others` for some symbols."""
@@ -61,7 +67,7 @@ class Flows:
             for source, row in self.jumps.items()
         }
         rewards = {cell(source): x.xreplace(others) for source, x in self.rewards.items()}
-        return Flows(cell(self.variables), self.thresholds, jumps, rewards)
+        return Flows(cell(self.variables), self.thresholds, jumps, rewards, self.in_steps)
 
 
 def flows_of(cells: Cells, reward: Reward) -> Flows:
@@ -70,7 +76,7 @@ def flows_of(cells: Cells, reward: Reward) -> Flows:
     while True:
         _check_size(cells)
         thresholds = {place: cells.thresholds[place] for place in cells.counters}
-        flows = Flows(variables, thresholds, {}, {})
+        flows = Flows(variables, thresholds, {}, {}, cells.dynamics.in_steps)
         try:
             for corner in cells.pieces:
                 _add_cell(flows, cells, corner, reward)

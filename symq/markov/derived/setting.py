@@ -44,7 +44,7 @@ class Setting:
         self.root_facts: list[sympy.Basic] = []
         self.obstacle = ""  # why no derivation can be written
         self.argument.given(lambda: ", ".join(map(text, self.conditions)))
-        for rate in flows.rates():
+        for rate in (*flows.rates(), *flows.stays()):
             self._require_positive(rate, counters)
 
     def require(self, positive: Poly) -> sympy.Basic:

@@ -96,7 +96,7 @@ def read_notation(raw: object) -> Notation | None:
     if disciplines:
         raise InputError(
             f"{quoted(raw)} has the discipline {disciplines[0].upper()}, and the queues of symq "
-            "serve first come, first served; leave it out to get that"
+            "serve first come, first served; leave it out to get that, or see symq models priority"
         )
     if counts[2:] not in ([], ["inf"]):
         raise _not_served(raw, "a finite population")
