@@ -4,13 +4,14 @@ A comparison sets one thing that symq's rules or its judge derive against what i
 elsewhere: the value that the evaluator computes at one instance, or the way the case was built.
 """
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from random import Random
 
 import symq
-from soundness import terms
+from soundness import terms, witnessed
 from soundness.edits import edited, labelled_claims
 from soundness.instances import instances
 from soundness.subject import algebra, atoms, prove, read_claim, search, setting_of
@@ -163,6 +164,24 @@ def recurrence(random: Random, outcome: Outcome) -> None:
         outcome.compare(instance.status(claim.statement), f"proved, but at {instance}")
 
 
+def _witnessed(make: Callable[[Random], witnessed.Case]) -> Callable[[Random, Outcome], None]:
+    def case(random: Random, outcome: Outcome) -> None:
+        text, assume, functions = make(random)
+        outcome.case = f"{text} with {assume}, met by {functions}"
+        prove(read_claim(text, assume)[1], clock.now() + PROOF_SECONDS)
+        special = symq.Derivation("witness")
+        special.given(*(each for each in assume if not re.search(r"\b[pqF]\b", each)))
+        for head, body in functions.items():
+            special.let(f"{head} = {body}")
+        special.step("claim", text)
+        line = special._lines["claim"]
+        claim = line.scope.claim.stating(line.statement)
+        for instance in instances(claim, random, INSTANCES if claim.variables() else 1):
+            outcome.compare(instance.status(claim.statement), f"proved, but at {instance}")
+
+    return case
+
+
 def _verdict(derivation: symq.Derivation, outcome: Outcome) -> str:
     step = symq.check(derivation, timeout=STEP_SECONDS, cache=False)["last"]
     outcome.case += f" -> {step.verdict}: {step.evidence}"
@@ -275,6 +294,7 @@ RULES = {family: _values_of(family) for family in terms.FAMILIES} | {
     "inequality": inequality,
     "elimination": elimination,
     "recurrence": recurrence,
+    **{kind: _witnessed(make) for kind, make in witnessed.KINDS.items()},
 }
 DERIVATIONS = {
     "partial premise": partial_premise,
@@ -290,6 +310,7 @@ ROUND = dict.fromkeys(terms.FAMILIES, 50) | {
     "inequality": 30,
     "elimination": 4,
     "recurrence": 2,
+    **dict.fromkeys(witnessed.KINDS, 2),
     "partial premise": 3,
     "premise on a size": 1,
     "sections": 1,

@@ -10,7 +10,7 @@ import sympy
 from symq.proof.prove import shapes
 from symq.proof.trusted.reading import hypotheses
 from symq.proof.trusted.terms import algebra, elimination
-from symq.proof.trusted.terms.atoms import Applied, Binder, Term, depends, free_atoms, sort_key
+from symq.proof.trusted.terms.atoms import Applied, SumAtom, Term, depends, free_atoms, sort_key
 from symq.proof.trusted.terms.context import Context
 
 
@@ -32,8 +32,8 @@ def continuations(term: Term, j: Term, context: Context) -> Iterator[Term]:
 def _moved(term: Term, j: Term, context: Context) -> Iterator[Term]:
     """With a whole variable moved on by j; without one, the last argument of each function."""
     atoms = term.atoms(Applied)
-    indices = {x for atom in atoms for x in atom.free_symbols if context.is_integer(x)}
-    indices |= {x for atom in free_atoms(term, Binder) for x in atom.args[-2].free_symbols}
+    places = (*atoms, *(atom.args[2] for atom in free_atoms(term, SumAtom)))
+    indices = {x for each in places for x in each.free_symbols if context.is_integer(x)}
     for n in sorted(indices & term.free_symbols, key=sort_key):
         yield term.xreplace({n: n + j})
     if atoms and not indices and all(atom.args[-1].is_Integer for atom in atoms):

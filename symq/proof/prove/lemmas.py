@@ -19,10 +19,13 @@ from symq.proof.schedule import Turn
 from symq.proof.trusted.terms.atoms import NotRead, Unproved
 from symq.proof.trusted.verdicts.opposites import Attempt
 from symq.proof.trusted.verdicts.searches import Contradiction, proved
+from symq.syntax.sentences import parts_of
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, bound_name
+from symq.syntax.tree import LIMITS, Node, applied_names, bound_name
 
 MANY = 3  # with more lemmas than this, a proof first tries to do with the last two
+NO_RULE = "no rule applies"
+_OPERATORS = ("Sum", "Product", "Integral", "Expectation", *LIMITS)
 _DIRECT, _LIGHT, _THOROUGH = (
     partial(proved, search=partial(find_proof, effort=effort)) for effort in get_args(Effort)[:3]
 )
@@ -57,6 +60,19 @@ def _choices(claim: Claim, lemmas: Lines, cited: Collection[str], judge: Attempt
     if judge is _THOROUGH and len(quick) > 1 and unquantified(claim.statement)[0].head != "=":
         found.insert(0, {})  # each lemma brings its atoms, and Z3 slows down with their number
     return [each for position, each in enumerate(found) if each not in found[:position]]
+
+
+def _repeats(failure: Unproved, claim: Claim) -> bool:
+    """Whether what was not shown is the claim itself, with nothing evaluated or much cancelled."""
+    parts = [each for each in parts_of(failure.reason.sentence()) if isinstance(each, Node)]
+    if failure.wanted or isinstance(failure, NotRead) or len(parts) != 1:
+        return False
+
+    def subjects(node: Node) -> set[str]:
+        return applied_names(node) | {x.text for x in node.walk() if x.is_call(*_OPERATORS)}
+
+    statement = unquantified(claim.statement)[0]
+    return subjects(parts[0]) == subjects(statement) and 2 * parts[0].size > statement.size
 
 
 class Prover:
@@ -174,7 +190,8 @@ class Prover:
         except Unproved as error:
             if clock.now() > deadline - seconds / 4:  # a part of the search may have been cut off
                 self._given[key] = seconds
-            self._failed(len(lemmas), error.reason.sentence(), isinstance(error, NotRead))
+            reason = NO_RULE if _repeats(error, claim) else error.reason.sentence()
+            self._failed(len(lemmas), reason, isinstance(error, NotRead))
         except OutOfTime:
             self._given[key] = seconds
             self._failed(-1, "the search for a proof ran out of time")

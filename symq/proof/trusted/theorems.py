@@ -184,7 +184,8 @@ def by_abstraction(
         claim, assumptions=tuple(x for x in kept if not (everywhere and applied_names(x)))
     )
     real = [bare.stating(Node("=", (call("im", part), number(0)))) for part in parts]
-    return _from_lemmas(claim, None, [*real, general], prove, len(real))
+    rule = Remark("with {} for {}", (names[parts[0]], parts[0])) if everywhere else None
+    return _from_lemmas(claim, rule, [*real, general], prove, len(real))
 
 
 def by_evaluation(claim: Claim, deadline: float) -> Theorem:
