@@ -19,7 +19,7 @@ TESTS = Path(__file__).parent.parent / "tests"
 sys.path.insert(0, str(TESTS / "manuscripts"))
 from planting import planted  # noqa: E402
 
-CORRECT = sorted((TESTS / "data" / "manuscripts").iterdir())
+CORRECT = [TESTS / "data" / "manuscripts" / name for name in ("chances.md", "queues.tex")]
 MOST_PLANTED = 60  # in one file
 
 

@@ -2,9 +2,10 @@
 
     python benchmarks/results.py LIST.jsonl FOLDER
 
-Each row of the list has `repo`, `file` and `line`, and the text is FOLDER/repo/file. A row with
-`slip` is a real slip. One with `planted`, which has `old`, `new` and `occurrence`, says what slip
-to plant on its line. Each confirmed result also gets slips of the kinds in `planting.py`.
+Each row of the list has `repo`, `commit`, `file` and `line`. The text is FOLDER/repo/commit/file,
+with seven digits of the commit. A row with `slip` is a real slip. One with `planted`, which
+has `old`, `new` and `occurrence`, says what slip to plant on its line.
+Each confirmed result also gets slips of the kinds in `planting.py`.
 """
 
 import json
@@ -76,7 +77,7 @@ def measure(path: Path, rows: list[dict], counts: Counter) -> None:
     text, lines = path.read_text(encoding="utf-8", errors="replace"), [x["line"] for x in rows]
     results = checked(path, min(lines) - AROUND, max(lines) + AROUND)
     counts["displays"] += len({id(each.formula) for each in results if each.formula.environment})
-    known = [each for row in rows if "slip" in row for each in on_line(results, row["line"])]
+    known = [each for row in rows if row.get("slip") for each in on_line(results, row["line"])]
     for each in (x for x in results if is_finding(x) and x not in known):
         counts["other warnings" if each.answer.warning else "other errors"] += 1
         print(f"{path}:{each.place.line}: {each.answer.warning or 'error: ' + each.answer.mend}")
@@ -87,12 +88,12 @@ def measure(path: Path, rows: list[dict], counts: Counter) -> None:
     for row in rows:
         line = row["line"]
         found = outcome(on_line(results, line))
-        slips = {"real": found} if "slip" in row else {}
-        if "slip" not in row:
+        slips = {"real": found} if row.get("slip") else {}
+        if not row.get("slip"):
             count("results confirmed", found == "confirmed")
         if "planted" in row:
             slips["listed"] = outcome_with(path, with_listed_slip(text, line, row["planted"]), line)
-        for seed in range(DRAWN if found == "confirmed" and "slip" not in row else 0):
+        for seed in range(DRAWN if found == "confirmed" and not row.get("slip") else 0):
             if slip := planted(text, line, Random(f"{line} {seed}")):
                 slips[f"drawn {seed}"] = outcome_with(path, slip[1], line)
         for kind, fate in slips.items():
@@ -104,7 +105,7 @@ def measure(path: Path, rows: list[dict], counts: Counter) -> None:
 def main(listing: Path, folder: Path) -> None:
     texts = defaultdict(list)
     for row in map(json.loads, listing.read_text(encoding="utf-8").splitlines()):
-        texts[folder / row["repo"] / row["file"]].append(row)
+        texts[folder / row["repo"] / row["commit"][:7] / row["file"]].append(row)
     counts: Counter = Counter()
     for path, rows in texts.items():
         measure(path, rows, counts)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 
 from symq.manuscripts.context import CLAUSE_LINES, Offer, Position
 from symq.manuscripts.notation.cursor import Unreadable, Usage
@@ -85,7 +85,8 @@ class Premises:
         split = bisect_left(self._equations, at.chain, key=lambda each: each.position.chain)
         display = self._displays.get(at.chain, 0)
         later = (x for x in self._equations[split : split + MAX_OLDER] if _is_beside(x, at))
-        clauses = list(dropwhile(lambda each: not each.is_clause, later))
+        onward = dropwhile(lambda each: not each.is_clause, later)
+        clauses = list(takewhile(lambda each: each.is_clause or each.display == display, onward))
         earlier = self._equations[max(split - MAX_SCANNED, 0) : split][::-1]
         recent = [x for x in earlier[:MAX_RECENT] if display - x.display <= RECENT_DISPLAYS]
         chosen = _tied_to(unknowns(relation), clauses + recent)
@@ -152,9 +153,10 @@ def _equalities(statement: Statement) -> Iterator[tuple[Definition, Position]]:
     for index, side in enumerate(statement.sides):
         if index and statement.chain.relations[index - 1].text not in EQUALITIES:
             first = None
-        if not side.readings or side.is_unsure or side.readings[0].has_matrices:
+        reading = side.readings[0] if side.readings and not side.is_unsure else None
+        if not reading or reading.has_matrices or (reading.has_words and index):
             continue
-        tree = side.readings[0].tree
+        tree = reading.tree
         if first is None:
             first = tree
         elif tree.size <= MAX_SIZE and tree != INFINITY and not _is_case(first, tree, statement):

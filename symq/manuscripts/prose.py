@@ -28,7 +28,7 @@ _DERIVING = re.compile(
     r"follows?|impl(y|ies)|leads?|becomes?|reduces?|deriv\w*|conclude|solving|substituting|have|"
     r"shown?|equivalently|folgt|ergibt|donc|получ\w*|следовательно|отсюда|тогда|имеем)\b"
 )
-_WHERE = re.compile(r"(?i)\W*(where|with|где|où|wobei)\W*")
+_WHERE = re.compile(r"[^\w.]*(where|with|где|où|wobei)\W*")
 
 
 def _sentence_before(formula: Formula) -> str:

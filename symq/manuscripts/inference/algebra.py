@@ -33,6 +33,11 @@ def affine(node: Node, unknown: str) -> tuple[Node, Node] | None:
         return ONE, ZERO
     if node.head == "neg":
         return affine(binary("-", ZERO, *node.args), unknown)
+    if node.is_call("Sum", "Integral") and unknown not in free_names(node.args[1]):
+        if (parts := affine(node.args[0], unknown)) is None:
+            return None
+        a, b = (x if x == ZERO else node.with_args(x, node.args[1]) for x in parts)
+        return a, b
     if node.head not in ("+", "-", "*", "/"):
         return None
     sign, (left, right) = node.head, (affine(arg, unknown) for arg in node.args)

@@ -27,11 +27,13 @@ from symq.manuscripts.questions import (
 )
 from symq.manuscripts.rules import Rule
 from symq.proof.trusted.pointwise.numbers import Undecided
+from symq.syntax.tidying import tidied
 from symq.syntax.tree import Node, applied_names, name
 
-SEARCH_SECONDS, EDIT_SECONDS = 1.5, 0.6
+SEARCH_SECONDS, EDIT_SECONDS = 1.5, 0.4
 SEARCHED_READINGS = 2
 LEAST_SIZE = 9  # of a link that one edit would hardly make follow by chance
+MOST_LEFT_OUT = 6  # of the parts of a tree, by one edit
 MAX_CONFIRMED_EDITS = 3
 NEAR_MISS = "it does not follow from the equations before it, but would after one edit"
 CONFLICT = "it contradicts the equations just before it"
@@ -113,12 +115,15 @@ def _confirmed(
     if not seconds or found.identity is None:
         return supported
     report(supported)
-    link = Grounded(found.identity)
+    link = Grounded(tidied(found.identity))
     sampler = Sampler(question.conditions, frozenset(), clock.now() + EDIT_SECONDS)
     if not (survey := sampler.survey(link)).holding or survey.failing:
         return supported
     proof = confirmed(link, survey, sampler, seconds, lambda _: None)
-    return replace(proof, reading=reading, facts=places) if proof.verdict == "proved" else supported
+    if proof.verdict != "proved":
+        return supported
+    evidence = f"with its equations solved and put in, {proof.evidence}"
+    return replace(supported, verdict="proved", evidence=evidence)
 
 
 def _near_miss(
@@ -136,6 +141,9 @@ def _near_miss(
         sides = (written.args[0], tree) if side else (tree, written.args[1])
         edited = normalized(written.with_args(*sides))
         mended = equation_of(edited, question.conditions)
+        is_renamed = keep_names and edited.applications() != written.applications()
+        if is_renamed or old.size > new.size + MOST_LEFT_OUT:
+            continue
         with suppress(NoValue, Undecided):
             if _is_stated(question, edited) or not miss.admits(mended):
                 continue

@@ -16,10 +16,11 @@ from symq.manuscripts.notation.unknowns import ZERO
 from symq.proof.refute.points.generic import FIRST, UNIT
 from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number, substitute
 
-MAX_SIZE, MAX_PIVOTS = 2500, 5
+MAX_SIZE, MAX_PIVOTS = 2500, 8
 POINTS = 16  # with positive values. Those after them serve conditions such as x < 0
 # Values have 64 bits, and lose a few in each equation. This only guides a verdict of `supported`.
 RELATIVE_GAP, ABSOLUTE_GAP = 1e-11, 1e-15
+_PART = "§"  # begins the name of a part of a solution
 
 
 class NoValue(Exception):
@@ -43,21 +44,53 @@ class System:
             direct = sorted(free_names(gap) - self._solved.keys())
             further = sorted(self.free(gap) - {*direct})
             head = [left.text] if left.head == "name" and left.text in direct else []
-            unknowns = dict.fromkeys([*head, *self._pivots(direct), *self._pivots(further)])
+            # An unknown that is in no solution of the others needs none of them written out.
+            tied = set().union(*(self.free(name(x)) for x in free_names(gap) - {*direct}))
+            easy = self._pivots(x for x in direct if x not in tied)
+            unknowns = dict.fromkeys([*head, *easy, *self._pivots(direct), *self._pivots(further)])
             for unknown in list(unknowns)[:MAX_PIVOTS]:
                 if solution := self._solution(gap, unknown):
-                    through = (x for x in self.reached(gap) if unknown in self.reached(name(x)))
-                    sources = sources.union(*(self._sources.get(x, ()) for x in through))
+                    sources = sources.union(
+                        *map(self._sources.__getitem__, self._through(gap, unknown))
+                    )
                     return self._adopt(unknown, solution, sources, may_vanish)
         return False
 
     def _solution(self, gap: Node, unknown: str) -> Node | None:
-        if (tree := self.written_out(gap, unknown)) is None:
-            return None
+        tree = self._in_terms_of(gap, unknown, set())
         parts = affine(tree, unknown) or affine(as_fraction(tree, unknown)[0], unknown)
-        if parts is None or self._vanishes(parts[0]):
+        if parts is None or tree.size > MAX_SIZE or self._vanishes(parts[0]):
             return None
         return joined("/", joined("-", ZERO, parts[1]), parts[0])
+
+    def _through(self, tree: Node, unknown: str) -> list[str]:
+        """The solved names of the tree whose values depend on the unknown."""
+        solved = sorted(free_names(tree) & self._solved.keys())
+        return [each for each in solved if unknown in self.reached(name(each))]
+
+    def _in_terms_of(self, tree: Node, unknown: str, done: set[str]) -> Node:
+        """With the solutions put in that have the unknown.
+
+        Each is first rewritten as a*unknown + b with new names for a and b, so trees stay small.
+        """
+        through = self._through(tree, unknown)
+        for key in (each for each in through if each not in done):
+            inner = self._through(self._solved[key], unknown)
+            solution = self._in_terms_of(self._solved[key], unknown, done)
+            self._sources[key] = self._sources[key].union(*(self._sources[x] for x in inner))
+            if parts := affine(solution, unknown):
+                a, b = map(self._abbreviated, parts)
+                solution = joined("+", joined("*", a, name(unknown)), b)
+            self._solved[key] = solution
+            done.add(key)
+        return substitute(tree, {each: self._solved[each] for each in through})
+
+    def _abbreviated(self, tree: Node) -> Node:
+        if not tree.args:
+            return tree
+        key = f"{_PART}{len(self._solved)}"
+        self._solved[key], self._sources[key] = tree, frozenset()
+        return name(key)
 
     def _adopt(self, unknown: str, solution: Node, sources: frozenset[int], is_zero: bool) -> bool:
         """Equations that contradict each other often meet where their unknowns are all 0."""
@@ -65,8 +98,9 @@ class System:
         changed = {x for x in self._solved if unknown in self.reached(name(x))} | {unknown}
         self._values = {key: value for key, value in before.items() if key[0] not in changed}
         self._solved[unknown] = solution
+        may_vanish = {unknown} if is_zero else set()
         with suppress(NoValue):
-            if not any(self._vanishes(name(x)) and not is_zero for x in changed):
+            if not any(self._vanishes(name(x)) for x in changed - may_vanish if x[0] != _PART):
                 self._sources[unknown] = sources
                 return True
         del self._solved[unknown]
@@ -91,11 +125,10 @@ class System:
     def solutions(self, tree: Node) -> Iterator[Node]:
         return (self._solved[each] for each in self.reached(tree) if each in self._solved)
 
-    def written_out(self, tree: Node, unknown: str = "") -> Node | None:
-        """With the solutions put in, or only those that have the unknown. None if it is too big."""
+    def written_out(self, tree: Node) -> Node | None:
+        """With all solutions put in, unless it grows too big."""
         while tree.size <= MAX_SIZE:
-            names = free_names(tree) & self._solved.keys()
-            if not (names := {x for x in names if not unknown or unknown in self.reached(name(x))}):
+            if not (names := free_names(tree) & self._solved.keys()):
                 return tree
             tree = substitute(tree, {each: self._solved[each] for each in names})
         return None

@@ -35,7 +35,8 @@ class Equation:
         say what s is.
         """
         free, parts = free_names(self.relation), list(self.relation.walk())
-        indices = (free_names(each) & free & INDEX_LETTERS for each in self.unknowns)
+        labels = {x for x in INDEX_LETTERS - {*"ijkn"} if parts.count(name(x)) == 1}  # as in P_l
+        indices = (free_names(each) & free & INDEX_LETTERS - labels for each in self.unknowns)
         called = (free_names(x) for x in self.unknowns if not x.text.endswith("}"))
         arguments = free & ARGUMENT_LETTERS & frozenset().union(*called)
         moving = {x for x in arguments if parts.count(name(x)) > 1}

@@ -18,6 +18,7 @@ from symq.syntax.tree import RELATIONS, Node, free_names, name, number, order_of
 
 MAX_CASES, MAX_CHOICES, MAX_INDICES = 6, 8, 3
 LEAST_POINTS = 2
+TURN_SECONDS = 0.3  # for one search
 UNSTATED = range(2, 5)  # the values of an index with no range, which may well start at 1 or 2
 STATED = range(7)
 COUNTS = (3, 4)  # the values of the number of servers, the size of a buffer and the like
@@ -110,7 +111,9 @@ class Inference:
             orders(motion)
         ):
             return None
-        others = (x for x in self.equations if x not in starts and not orders(x))
+        others = (
+            x for x in self.equations if not (x in starts or orders(x) or head in x.relation.args)
+        )
         backwards, found = Inference([target, *others], self.deadline), Confirmation()
         for each in (motion, *starts):
             if isinstance(step := backwards.outcome(each), Miss):
@@ -128,7 +131,7 @@ class Inference:
         searches: list[Search] = []
         while True:
             searches.append(search := Search(target, equations, setting))
-            places = search.run(self.deadline)
+            places = search.run(min(self.deadline, clock.now() + TURN_SECONDS))
             is_over = places is not None or clock.now() > self.deadline or not setting.has_forms
             if is_over or not (search.has_open_series or search.has_forms):
                 return searches, places
@@ -228,9 +231,7 @@ def _choices(target: Equation, equations: Sequence[Equation]) -> list[tuple[Bind
 
     usual = sorted(choices, key=lambda x: sum(abs(n - 3 - 2 * k) for k, n in enumerate(sizes(x))))
     least = sorted(choices, key=lambda x: sum(sizes(x)))
-    # The greatest is an end only if the range stops before the values tried do.
-    ends = [x for x in least[-1:] if max(sizes(x), default=0) < STATED[-1]]
-    ordered = (*usual[:1], *least[:2], *ends, *usual[1 : 2 * len(indices) + 1])
+    ordered = (*usual[:1], *least[:2], *least[-2:], *usual[1 : 2 * len(indices) + 1])
     if not (distinct := list({str(each): each for each in ordered}.values())[:MAX_CHOICES]):
         raise NoValue
     own = free_names(target.relation) | ranged

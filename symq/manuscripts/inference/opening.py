@@ -53,7 +53,9 @@ class Opening:
         if not node.args or (bound_name(node) and not node.applications()):
             return node
         if node.head == "apply":
-            return node.with_args(*(plain(self.opened(arg)) for arg in node.args))
+            return node.with_args(
+                *(plain(mapped(self.opened(arg), self._known)) for arg in node.args)
+            )
         if node.is_call("Derivative"):
             tree = self.opened(node.args[0])
             for _ in range(order_of(node)):
@@ -65,6 +67,14 @@ class Opening:
         if variable := bound_name(node):
             return self._operator(node, variable) or _as_unknown(node, variable)
         return node.with_args(*map(self.opened, node.args))
+
+    def _known(self, node: Node) -> Node:
+        """With G(0) = 1, the unknown B(1 - G(0)) is B(0)."""
+        for equation in self.equations if node.head == "apply" else ():
+            if equation.relation.args[0] == node and equation.relation.args[1].head == "number":
+                self.used.add(equation.place)
+                return equation.relation.args[1]
+        return node
 
     def _operator(self, node: Node, variable: str) -> Node | None:
         body, ends = node.args[0], [plain(self.opened(end)) for end in outer_args(node)]

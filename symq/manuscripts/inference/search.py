@@ -18,6 +18,7 @@ from symq.proof.trusted.pointwise.numbers import Undecided
 from symq.syntax.tree import Node, call, free_names, name, number, substitute
 
 MAX_INSTANCES, MAX_DEPTH = 90, 9
+MAX_ORDER = 3
 MORE_ORDERS = 2  # of the derivatives at a point where G(z) = N(z)/D(z) is 0/0
 _RATE = re.compile(r"(lambda|mu|nu|theta|gamma)(?![a-z])")
 
@@ -50,8 +51,10 @@ class Search:
         self._order = count()
         self.target, self._forms = self.stated(target.at(setting.counts).relation)
         for rank, equation in enumerate(equations):
+            # The likes of rho = lambda/mu come first, or another equation would be solved for rho.
+            is_short_name = equation.relation.args[0].text in GREEK and not equation.unknowns
             if not equation.letters:
-                self._push(rank / 2, _Instance(equation), 0)
+                self._push(0 if is_short_name else rank / 2, _Instance(equation), 0)
 
     def restricted(self, places: frozenset[int]) -> "Search":
         """A new search with only these of the text's equations."""
@@ -147,7 +150,7 @@ class Search:
 
     def _demand(self, unknown: Node, depth: int) -> None:
         """Queue each general equation at the values with which it speaks of the unknown."""
-        if unknown in self._seen or unknown.size > 12:
+        if unknown in self._seen or unknown.size > 12 or unknown.text.count(PRIME) > MAX_ORDER:
             return
         self._seen.add(unknown)
         top = max([whole(arg) or 0 for arg in unknown.args], default=0)
@@ -162,7 +165,7 @@ class Search:
                 for letter in sorted(equation.letters - INDEX_LETTERS):
                     is_number = not free_names(binding.get(letter, name(letter)))
                     for k in range(not is_number, order + 1 + is_number * MORE_ORDERS):
-                        late = 6 * max(k - order, 0) + (k + 1) / 8
+                        late = 6 * max(k - order, 0) + k * k / 2 + 1 / 8
                         self._push(cost + late, _Instance(equation, given, (letter, k)), depth)
 
     def _demand_sums(self, sequences: set[str], weight: Node, depth: int) -> None:

@@ -61,8 +61,11 @@ def _leaves_its_range(
     stated = sampler.conditions_on(link)
     for index in sampler.integers(link) & frozenset().union(*map(free_names, stated)):
         lowered = ({**anchor, index: number(value)} for value in range(LEAST_INDICES))
-        start = next((x for x in lowered if all(holds(each, x) for each in stated)), None)
-        if start and (sampler.outcome(link, start) == "fails" or not meets_needs(start)):
+        start = next((x for x in lowered if all(holds(each, x) for each in stated)), anchor)
+        own = (free_names(each) for each in needs if index in free_names(each))
+        if any(names - anchor.keys() for names in own) or sampler.outcome(link, start) == "fails":
+            return True
+        if not all(map(meets_needs, (start, *survey.holding))):
             return True
     return not any(map(meets_needs, survey.holding))
 
