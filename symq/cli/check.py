@@ -217,7 +217,9 @@ def _write_rows(
     stream: TextIO, output_format: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]
 ) -> None:
     flat = (row | {"counterexample": describe(row["counterexample"] or {})} for row in rows)
-    write_rows(stream, output_format, columns, flat if output_format == "csv" else rows)
+    write_rows(
+        stream, output_format, columns, flat if output_format == "csv" else rows, ["warning"]
+    )
 
 
 def status_of_step(step: Step, strict: bool) -> Status:

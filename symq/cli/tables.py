@@ -21,15 +21,20 @@ _NUMBER = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?)(?:[eE]\+?(-?[0-9]+))?")
 
 
 def write_rows(
-    stream: TextIO, output_format: str, columns: Sequence[str], rows: Iterable[Row]
+    stream: TextIO,
+    output_format: str,
+    columns: Sequence[str],
+    rows: Iterable[Row],
+    nullable: Sequence[str] = (),
 ) -> None:
-    """Write `columns` of each row; JSON Lines has all of a row's keys that are not None.
+    """Write `columns` of each row; JSON Lines has all keys that are not None, or are `nullable`.
 
     If `rows` is interrupted, those that it has yielded are still written.
     """
     if output_format == "jsonl":
         for row in rows:
-            stream.write(_json({key: raw for key, raw in row.items() if raw is not None}) + "\n")
+            kept = {key: raw for key, raw in row.items() if raw is not None or key in nullable}
+            stream.write(_json(kept) + "\n")
             stream.flush()
     elif output_format == "csv":
         writer = csv.writer(stream, lineterminator="\n")

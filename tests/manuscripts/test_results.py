@@ -61,7 +61,7 @@ def test_the_step_is_handed_to_the_prover(tmp_path):
         r"Take $\nu_2 = \nu_1$. First $\nu_1 = 7$. Another run has $\nu_2 = 7$.",
         r"For $j=0$, $j=1$, and so on, \[ c = a q - b_1 q = a q - b_j q \]",
         r"Take weights $c_{r} = d_{r} \ge 0$.",
-        r"Take points $0 \le v \le y \le 1$.",
+        r"Take points $0 \le v_1 \le \dots \le v_m \le y \le 1$.",
     ],
 )
 def test_what_does_not_follow_is_not_confirmed(tmp_path, text):
@@ -73,7 +73,7 @@ def test_what_does_not_follow_is_not_confirmed(tmp_path, text):
     [
         (r"$y = \frac12 \cdot \frac17 = \frac12$", "1/2"),
         (r"$y = \sum_{k=m+1}^L (m u^{k-m}) = \sum_{k=m+1}^L u^{k-m} m^{k-m}$", "(m*u)^(k - m)"),
-        (r"$y = \frac{a^r}{r-1} r! = \frac{a^r}{(r-1)!} r! = r a^r$", "left, write factorial("),
+        (r"$y = \frac{x^2-1}{x+2} c = \frac{x^2-1}{x+1} c = (x-1) c$", "left, write x + 1"),
     ],
 )
 def test_slips_that_no_rule_excuses(tmp_path, text, mend):
