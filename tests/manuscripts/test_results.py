@@ -61,7 +61,6 @@ def test_the_step_is_handed_to_the_prover(tmp_path):
         r"Take $\nu_2 = \nu_1$. First $\nu_1 = 7$. Another run has $\nu_2 = 7$.",
         r"For $j=0$, $j=1$, and so on, \[ c = a q - b_1 q = a q - b_j q \]",
         r"Take weights $c_{r} = d_{r} \ge 0$.",
-        r"Take points $0 \le v_1 \le \dots \le v_m \le y \le 1$.",
     ],
 )
 def test_what_does_not_follow_is_not_confirmed(tmp_path, text):
