@@ -115,7 +115,9 @@ class Sampler:
         if left is None or right is None:
             return "undefined"
         outcome = _compared(relation.head, left, right)
-        return "rounds" if outcome == "fails" and _rounds(relation, point) else outcome
+        # Wide balls would let a name that stands on one side only have any value.
+        may_round = outcome == "fails" and not link.one_sided()
+        return _when_rounded(relation, point) if may_round else outcome
 
     def depends(self, link: Grounded, variable: str, point: Point) -> bool:
         """Whether the gap between the sides changes with a variable."""
@@ -202,7 +204,7 @@ def _compared(sign: str, left: acb, right: acb) -> Outcome:
     return "holds" if (1 if gap.real > 0 else -1) in RELATION_SIGNS[sign] else "fails"
 
 
-def _rounds(relation: Node, point: Point) -> bool:
+def _when_rounded(relation: Node, point: Point) -> Outcome:
     """Whether the sides can meet if the printed decimals were rounded or cut off."""
     balls: dict[str, arb] = {}
 
@@ -222,7 +224,9 @@ def _rounds(relation: Node, point: Point) -> bool:
     left = mapped(left, partial(loosened, is_bare[0] and not is_bare[1]))
     right = mapped(right, partial(loosened, ends_in_result))
     if not balls:
-        return False
+        return "fails"
     deadline = clock.now() + POINT_SECONDS
     a, b = (enclose(side, {**point, **balls}, BITS, deadline) for side in (left, right))
-    return a is None or b is None or bool(a.overlaps(b))
+    if a is None or b is None or not (a.is_finite() and b.is_finite()):
+        return "undefined"
+    return "rounds" if a.overlaps(b) else "fails"
