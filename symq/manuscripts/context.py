@@ -36,6 +36,7 @@ class Entry:
     is_solved: bool = False  # the text has an equation, which was solved for the unknown
     is_clause: bool = False  # it can be the "where ..." of a formula before it
     has_unit: bool = False  # words follow its number, as in "3 a day"
+    is_unusual: bool = False  # the less usual meaning of a law, which may only excuse
 
 
 Offer = tuple[Fact, Position | None]
@@ -142,6 +143,7 @@ def _offer(entry: Entry, at: Position, standing: Standing) -> Offer:
     there, here = entry.position.place, at.place
     is_close = (there.file, there.block) == (here.file, here.block)
     is_close &= abs(there.line - here.line) <= CLOSE_LINES
+    standing = Standing.DOUBTFUL if entry.is_unusual else standing
     return Fact(entry.definition, standing, is_close), entry.position
 
 

@@ -192,8 +192,8 @@ def entries_of(statement: Statement) -> Iterator[Entry]:
     for link, sign in enumerate(chain.relations):
         left, right = sides[link].readings, sides[link + 1].readings
         if sign.text == r"\sim" and left and right and not sides[link].is_unsure:
-            for law in laws_in(left[0].tree, chain.sides[link + 1]):
-                yield Entry(law, statement.position(link), is_clause=is_clause)
+            for rank, law in enumerate(laws_in(left[0].tree, chain.sides[link + 1])):
+                yield Entry(law, statement.position(link), False, is_clause, is_unusual=rank > 0)
         if sign.text in EQUALITIES and left and right:
             equation = binary("=", left[0].tree, right[0].tree)
             is_small = equation.size <= SOLVABLE_SIZE

@@ -141,6 +141,16 @@ def test_a_law_in_the_text_gives_means_and_tails(tmp_path, law, link):
     assert verdicts(tmp_path, rf"Let $U \sim {law}$. \[ {link} \]") == ["supported"]
 
 
+def test_the_less_usual_meaning_of_a_law_only_excuses(tmp_path):
+    (verdict,) = verdicts(tmp_path, r"Let $U \sim \mathrm{Exp}(a)$. \[ E[U^2] + E[U] = 2a^2 + a \]")
+    assert verdict in ("cited", "unknown")
+
+
+def test_a_decimal_in_a_law_does_not_make_every_link_hold(tmp_path):
+    text = r"Let $U \sim \mathrm{Exp}(0.512)$. \[ P(Y \le y) = P(U \le y) \] \[ E[U] = 7.25 \]"
+    assert "supported" not in verdicts(tmp_path, text)
+
+
 @pytest.mark.parametrize("law", ["U ~ exponential(mu)", r"U \sim \mathrm{Exp}(\mu)"])
 def test_a_law_in_a_comment_has_one_meaning(tmp_path, law):
     text = f"% symq: assume {law}\n" + r"\[ E[U] = 1/\mu \] \[ E[U^2] = 2\mu^2 \]"

@@ -98,7 +98,7 @@ class Law(MassFunction):
 
 
 def laws_in(variable: Node, tokens: Sequence[Token]) -> list[Law]:
-    """The meanings of what follows `X ~` in a text."""
+    """The meanings of what follows `X ~` in a text, the most usual first."""
     found = re.fullmatch(r"([nwf]+)[(\[](.+)[)\]]", shape(tokens))
     if not found:
         return []
@@ -107,8 +107,7 @@ def laws_in(variable: Node, tokens: Sequence[Token]) -> list[Law]:
     except Unreadable:
         return []
     laws = list(laws_named(variable, spelled(tokens[: found.end(1)]).lower(), given))
-    is_variance = laws and laws[0].law.text == "normal" and given[-1].args[1:] == (number(2),)
-    return laws[1:] if is_variance and given[-1].head == "^" else laws
+    return laws[::-1] if laws and laws[0].law.text == "normal" else laws  # mostly by its variance
 
 
 def first_law(meanings: Iterable[Law]) -> Law:
