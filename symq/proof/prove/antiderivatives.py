@@ -55,7 +55,7 @@ def by_rules(key: Term, cofactor: Term, span: Span, substitute: bool = True) -> 
     return next((each for each in found if each is not None), None)
 
 
-def _without_substitution(term: Term, span: Span) -> Term | None:
+def without_substitution(term: Term, span: Span) -> Term | None:
     parts = shapes.classes(term, span.variable, span.inside).items()
     found = [by_rules(key, cofactor, span, substitute=False) for key, cofactor in parts]
     return None if None in found else sympy.Add(*found)
@@ -239,10 +239,10 @@ def _by_parts(key: Term, cofactor: Term, span: Span) -> Term | None:
     if len(chosen) != 1:
         return None
     (u,) = chosen
-    v = _without_substitution(key * cofactor / u, span)
+    v = without_substitution(key * cofactor / u, span)
     if v is None or any(map(_suits_parts, v.atoms(sympy.Function))):
         return None
-    rest = _without_substitution(v * calculus.derivative(u, span.variable, span.inside), span)
+    rest = without_substitution(v * calculus.derivative(u, span.variable, span.inside), span)
     return None if rest is None else u * v - rest
 
 
@@ -268,7 +268,7 @@ def _by_substitution(term: Term, span: Span) -> Term | None:
         inner.learn(y - forward, VANISHING)  # so y has the range that x gives it
         slope = calculus.derivative(forward, x, inside)
         moved = functions.rebuild(term / slope, inner, {x: backward(y)})
-        found = _without_substitution(moved, replace(span, variable=y, inside=inner))
+        found = without_substitution(moved, replace(span, variable=y, inside=inner))
         if found is not None:
             return found.xreplace({y: forward})
     return None

@@ -5,12 +5,14 @@ from symq.proof.prove import (
     continuations,
     cuts,
     differential_equations,
+    envelopes,
     identities,
     integration,
     matching,
     moments,
     shapes,
     summation,
+    surpluses,
     weights,
 )
 from symq.proof.prove.matrices import MatrixSearch
@@ -33,8 +35,11 @@ class SearchHints:
     combinations = staticmethod(differential_equations.combinations)
     continuations = staticmethod(continuations.continuations)
     cut = staticmethod(cuts.cut)
+    envelopes = staticmethod(envelopes.envelopes)
     operations_along = staticmethod(identities.operations_along)
+    parts = staticmethod(integration.parts)
     paths = staticmethod(differential_equations.paths)
+    surpluses = staticmethod(surpluses.surpluses)
     weightings = staticmethod(weights.weightings)
 
     def for_matrices(self, setting: MatrixSetting) -> MatrixSearch:

@@ -4,6 +4,7 @@ The variable of the rest is changed to a standard one, so that equal integrals w
 form become equal atoms.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
@@ -15,23 +16,29 @@ from symq.proof.prove.antiderivatives import (
     by_sympy,
     checked,
     powers_of_lines,
+    without_substitution,
 )
 from symq.proof.trusted.analysis import calculus, tables
-from symq.proof.trusted.terms import algebra, functions
+from symq.proof.trusted.terms import algebra, elimination, functions
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
+    NONNEGATIVE,
     ONE,
     POSITIVE,
     VANISHING,
     ZERO,
     Applied,
+    IntegralAtom,
     Term,
     depends,
     free_atoms,
+    sort_key,
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Piece, Span, Split
-from symq.proof.trusted.terms.measures import split_opaque
+from symq.proof.trusted.terms.measures import is_opaque, split_opaque
+
+MAX_PRODUCT_TERMS = 4
 
 
 def split_integrand(term: Term, span: Span) -> Split:
@@ -40,6 +47,8 @@ def split_integrand(term: Term, span: Span) -> Split:
         return Split(ZERO, [piece])
     parts = shapes.classes(term, x, inside)
     if len(parts) > 1 and (whole := checked(by_chain_rule(term, x, inside), x, inside)) is not None:
+        return Split(whole, [])
+    if len(parts) > 1 and (whole := _by_product_rule(term, span)) is not None:
         return Split(whole, [])
     primitive, pieces, left = ZERO, [], ZERO
     for key, cofactor in parts.items():
@@ -73,6 +82,51 @@ def split_by_parts(term: Term, span: Span) -> Split | None:
         pending += algebra.monomials(-calculus.derivative(weight, x, inside) * whole, inside, x)
     rest = split_integrand(left, span) if primitive != 0 else None
     return rest and Split(primitive + rest.primitive, rest.pieces)
+
+
+def parts(term: Term, span: Span) -> Iterator[Term]:
+    """w(x) g(u) u' comes from w(x) G(u), and w(x) g(u) from W(x) g(u), for an integral u."""
+    yield from _partial_primitives(term, term, span)
+    weight, opaque = split_opaque(term, span.variable)
+    is_nested = len(opaque) == 1 and isinstance(opaque[0], IntegralAtom)
+    if is_nested and (whole := without_substitution(weight, span)) is not None:
+        yield whole * opaque[0]
+
+
+def _partial_primitives(part: Term, term: Term, span: Span) -> Iterator[Term]:
+    """Where `part` has the factor u' for an atom u of `term`, its integral over u for a fixed x."""
+    x, inside = span.variable, span.inside
+    atoms = {atom for atom in free_atoms(term, IntegralAtom | Applied) if depends(atom, x)}
+    for atom in sorted(atoms, key=sort_key):
+        slope = inside.probe(lambda: calculus.derivative(atom, x, inside))
+        if slope is None or not (factors := split_opaque(slope, x)[1]):
+            continue
+        cofactor = algebra.simplify(part / slope, inside)
+        if any(sympy.denom(cofactor).has(each) for each in factors if not each.is_Pow):
+            continue
+        u, inner = inside.bind("u")
+        inner.learn(u - atom, VANISHING)
+        moved = elimination.substituted(cofactor, {atom: u}, inner)
+        if (
+            found := without_substitution(moved, replace(span, variable=u, inside=inner))
+        ) is not None:
+            yield found.xreplace({u: atom})
+
+
+def _by_product_rule(term: Term, span: Span) -> Term | None:
+    """The integral of a sum such as (u' + w u) exp(W), whose parts have none of their own."""
+    x, inside = span.variable, span.inside
+    opaque = [each for each in algebra.monomials(term, inside, x) if is_opaque(each, x)]
+    if not 1 < len(opaque) <= MAX_PRODUCT_TERMS or not any(
+        depends(atom, x) and atom.has(Applied) for atom in free_atoms(term, IntegralAtom)
+    ):
+        return None
+    for guess in (each for part in opaque for each in _partial_primitives(part, term, span)):
+        if (found := checked(guess, x, inside)) is not None:
+            rest = algebra.simplify(term - calculus.derivative(found, x, inside), inside)
+            if not is_opaque(rest, x) and (others := without_substitution(rest, span)) is not None:
+                return found + others
+    return None
 
 
 def _undifferentiated(atom: Term, x: Term, context: Context) -> Term | None:
@@ -137,6 +191,13 @@ def _canonical_remainder(term: Term, span: Span) -> list[Piece]:
     """Change the variable so that f(a x + b) becomes f(u)."""
     x, inside = span.variable, span.inside
     line = shapes.function_argument(term, x, inside)
+    # Of f(x) and f(x + h), the smaller argument becomes the variable.
+    first = min(shapes.function_names(term), default="")
+    args = (arg for f in term.atoms(Applied) if f.function.name == first for arg in f.args)
+    for other in shapes.lines(sorted(filter(inside.in_scope, args), key=sort_key), x, inside):
+        if line and other.slope == line.slope:
+            is_smaller = span.outside.holds(line.intercept - other.intercept, NONNEGATIVE)
+            line = other if is_smaller else line
     if (
         not line
         or line == (ONE, ZERO)

@@ -47,6 +47,7 @@ from symq.proof.trusted.terms.measures import Measure, kernel_of
 
 T = TypeVar("T")
 ORDERS = (1, 3, 6)
+EVENTUAL_SIGN = "finding a sign far out"  # marks that work as busy
 
 
 def limit_at(
@@ -157,7 +158,8 @@ def far_out(context: Context, integer: bool) -> tuple[Term, Context]:
                 return NONZERO
             return from_series(each, x, asking, Arithmetic.sign)
 
-        sign = asking.attempt(lambda: with_estimates([term], x, asking, sign_of))
+        with asking.working_on(EVENTUAL_SIGN):
+            sign = asking.attempt(lambda: with_estimates([term], x, asking, sign_of))
         return sign is not None and sign <= signs
 
     far.locally = holds_eventually

@@ -23,11 +23,14 @@ from symq.proof.trusted.terms.atoms import (
     Unproved,
     distance,
     free_atoms,
+    is_real,
     sort_key,
 )
 from symq.proof.trusted.terms.context import Body, Context
 from symq.proof.trusted.terms.hints import Piece, Span, Split
-from symq.proof.trusted.terms.measures import Measure
+from symq.proof.trusted.terms.measures import Measure, kernel_of, split_opaque
+
+MAX_PARTS = 2  # integrations by parts, one inside the other
 
 
 def integral(
@@ -59,7 +62,9 @@ def integral(
         with context.without_inner_doubts():
             span = Span(x, low, high, line, context)
             value = context.attempt(lambda: _by_pieces(body(x, line), span, False, ordered=False))
-        if value is None and signs == NONNEGATIVE:
+        if value is None and (_on_closed, low, high) in context.state.busy:
+            value = context.attempt(lambda: _atom(body, low, high, context, False, ordered=False))
+        elif value is None and signs == NONNEGATIVE:
             value = context.attempt(lambda: _on_closed(body, low, high, context, name, cuts))
         if value is None:
             context.state.doubts.append((length, POSITIVE))
@@ -99,7 +104,9 @@ def _on_closed(body: Body, low: Term, high: Term, context: Context, name: str, c
     length, proper, empty = high - low, context.child(), context.child()
     proper.learn(length, POSITIVE)
     empty.learn(length, VANISHING)
-    value = functions.rebuild(integral(body, low, high, proper, name=name, cuts=cuts), context)
+    value = integral(body, low, high, proper, name=name, cuts=cuts)
+    with context.working_on((_on_closed, low, high)):  # the atoms in the value come back here
+        value = functions.rebuild(value, context)
     for atom in sorted(set(free_atoms(length, sympy.Symbol | sympy.Function)), key=sort_key):
         form = elimination.linear_in(length, [atom], context)
         if form and form[0][0].is_Rational and form[0][0] != 0:
@@ -192,14 +199,30 @@ def _piece(piece: Piece, span: Span, converges: bool, ordered: bool) -> Term:
     return direction * known.value
 
 
+def _on_a_line(
+    body: Body, low: Term, high: Term, context: Context
+) -> tuple[Term, Context, Term | None]:
+    """The kernel, if it is continuous on the line, or from 0 on and the range lies there."""
+    for is_half in (False, True):
+        x, line = context.bind("x")
+        if is_half:
+            ends = (end for end in (low, high) if end != sympy.oo)
+            if not all(not end.is_infinite and context.holds(end, NONNEGATIVE) for end in ends):
+                break
+            line.learn(x, NONNEGATIVE)
+        kernel = line.probe(lambda: body(x, line))
+        is_continuous = kernel is not None and calculus.is_continuous(kernel, x, line)
+        if kernel is not None and is_continuous and (not is_half or kernel.has(Applied)):
+            return x, line, kernel
+    return x, line, None
+
+
 def _atom(
     body: Body, low: Term, high: Term, context: Context, converges: bool, ordered: bool
 ) -> Term:
-    x, line = context.bind("x")
-    with context.quietly():
-        kernel = line.attempt(lambda: body(x, line))
-    everywhere = kernel is not None and calculus.is_continuous(kernel, x, line)
-    if kernel is None or not everywhere:
+    x, line, kernel = _on_a_line(body, low, high, context)
+    everywhere = kernel is not None
+    if kernel is None:
         x, line = context.between("x", low, high, integer=False)
         kernel = body(x, line)
         if not ordered or not calculus.is_continuous(kernel, x, line):
@@ -242,6 +265,69 @@ def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: 
                 is not None
             ):
                 return
-    if not majorants.is_integrable(body, end, side, context, integer=False):
+    # Each expansion far out asks again, and may do so in the middle of this search.
+    home, key = context.home_of(atom), ("convergence", atom, end)
+    failed = (key, frozenset(context.state.busy.intersection(context.state.hypotheses)))
+    if key in context.state.busy or (home is not context and failed in home.memo):
         raise linear.not_convergent(atom)
-    context.note("comparison test")
+    with context.working_on(key):
+        if majorants.is_integrable(body, end, side, context, integer=False):
+            context.note("comparison test")
+        elif by_parts(atom, context) is not None:
+            context.note("integration by parts")
+        elif end == sympy.oo and context.probe(lambda: _has_bounded_factor(atom, context)):
+            context.note("comparison test")
+        else:
+            if atom.has(Applied):
+                home.memo[failed] = True
+            raise linear.not_convergent(atom)
+
+
+def _has_bounded_factor(atom: Term, context: Context) -> bool:
+    """Whether the kernel is, far out, a bounded factor times a term of one sign that converges."""
+    x, far = asymptotics.far_out(context, False)
+    elementary, opaque = split_opaque(algebra.simplify(kernel_of(atom)(x, far), far), x)
+    for factor in opaque if opaque[1:] and atom.args[0].has(IntegralAtom) else ():
+        rest = elementary * sympy.Mul(*(each for each in opaque if each != factor))
+        has_sign = is_real(rest) and not far.signs(rest) >= NONZERO
+        total = partial(Measure.of(atom).apply, functions.as_body(rest, x), context)
+        if has_sign and majorants.is_bounded(factor, x, far) and context.attempt(total) is not None:
+            return True
+    return False
+
+
+def by_parts(atom: Term, context: Context) -> Term | None:
+    """The integral of k as the change in a suggested p, plus the integral of k - p'.
+
+    The kernel is continuous inside the range. If there is a result, its integral converges.
+    """
+    levels = ((by_parts, level) for level in range(MAX_PARTS))
+    level = next((each for each in levels if each not in context.state.busy), None)
+    if level is None or not atom.has(Applied):
+        return None
+    if (key := (level, atom)) not in context.memo:
+        with context.working_on(level):
+            context.memo[key] = context.probe(lambda: _by_parts(atom, context))
+    return context.memo[key]
+
+
+def _by_parts(atom: Term, context: Context) -> Term | None:
+    low, high = atom.args[2:]
+    x, inside = context.bind("x")
+    if not functions.is_entire(atom.args[0]):
+        if not (length := distance(low, high)).is_infinite:
+            context.require(length, POSITIVE)
+        x, inside = context.between("x", low, high, integer=False)
+    term = kernel_of(atom)(x, inside)
+
+    def value(guess: Term) -> Term | None:
+        primitive = functions.rebuild(guess, inside)
+        rest = algebra.simplify(term - calculus.derivative(primitive, x, inside), inside)
+        ends = [value_at_end(primitive, x, *each, context) for each in ((high, -1), (low, 1))]
+        if any(end.is_infinite for end in ends):
+            return None
+        return ends[0] - ends[1] + integral(functions.as_body(rest, x), low, high, context)
+
+    guesses = hints.search(context).parts(term, Span(x, low, high, inside, context).scratch())
+    values = (context.attempt(partial(value, guess)) for guess in guesses)
+    return next((each for each in values if each is not None), None)

@@ -1,12 +1,14 @@
 """The comparison test, with the bounds and the convergent series that the hypotheses supply."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
+from typing import NamedTuple
 
 import sympy
 
-from symq.proof.trusted.analysis import asymptotics
-from symq.proof.trusted.terms import algebra, functions
+from symq.proof.trusted.analysis import asymptotics, calculus
+from symq.proof.trusted.analysis.series import Arithmetic
+from symq.proof.trusted.terms import algebra, functions, hints
 from symq.proof.trusted.terms.atoms import (
     NEGATIVE,
     NONNEGATIVE,
@@ -17,26 +19,20 @@ from symq.proof.trusted.terms.atoms import (
     ZERO,
     Applied,
     Binder,
-    BoundVariable,
     IntegralAtom,
     IsPositive,
     IsZero,
-    Question,
-    Signs,
     SumAtom,
     Term,
     Unproved,
     depends,
-    distance,
-    free_atoms,
     is_real,
     sort_key,
     symbols_of,
 )
-from symq.proof.trusted.terms.context import COMPARING, Body, Context
-from symq.proof.trusted.terms.measures import is_opaque, kernel_of, split_opaque
-
-MAX_FINITE = 4
+from symq.proof.trusted.terms.context import Body, Context
+from symq.proof.trusted.terms.measures import Measure, is_opaque, kernel_of, split_opaque
+from symq.syntax.tree import applied_names, order_of
 
 
 def modulus(term: Term, context: Context) -> Term:
@@ -117,17 +113,29 @@ def is_integrable(body: Body, end: Term, side: int, context: Context, *, integer
         elementary = functions.as_body(_order_of(factor, x, far, integer), x)
         return asymptotics.is_integrable(elementary, sympy.oo, -1, context, integer=integer)
 
-    def is_bounded(factor: Term) -> bool:
-        elementary = functions.as_body(_order_of(factor, x, far, integer), x)
-        return asymptotics.is_dominated(elementary, lambda *_: ONE, context, integer=integer)
-
     if end == sympy.oo:
         for ratio in _ratios_to_convergent(term, x, far, SumAtom if integer else IntegralAtom):
-            if context.attempt(partial(is_bounded, ratio)):
+            if is_bounded(ratio, x, far):
                 return True
     if context.attempt(partial(converges, term)):
         return True
     return asymptotics.is_integrable(body, end, side, context, integer=integer)
+
+
+def is_bounded(term: Term, x: Term, far: Context) -> bool:
+    order = far.attempt(lambda: _order_of(term, x, far, far.is_integer(x)))
+    return order is not None and _is_smaller(order, ONE, x, far)
+
+
+def _is_smaller(first: Term, second: Term, x: Term, far: Context) -> bool:
+    """Whether first = O(second)."""
+    bodies = functions.as_body(first, x), functions.as_body(second, x)
+    return asymptotics.is_dominated(*bodies, far.parent or far, integer=far.is_integer(x))
+
+
+def _smallest(orders: list[Term], x: Term, far: Context) -> Term:
+    with far.quietly():
+        return reduce(lambda best, new: new if _is_smaller(new, best, x, far) else best, orders)
 
 
 def limit_at_infinity(body: Body, context: Context, *, integer: bool) -> Term:
@@ -177,6 +185,7 @@ def _ratios_to_convergent(term: Term, x: Term, far: Context, kind: type) -> Iter
                     term / factor / weight
                     for factor in opaque
                     if is_real(factor)
+                    and not factor.has(Binder)
                     and algebra.is_zero(size**2 - sympy.Mul(*factors) ** 2, far)
                     and all(far.holds(size + sign * factor, NONNEGATIVE) for sign in (1, -1))
                 ]
@@ -187,13 +196,47 @@ def _order_of(term: Term, x: Term, far: Context, integer: bool) -> Term:
     """An elementary h with term = O(h) as x grows."""
     elementary, opaque = split_opaque(term, x)
     factors = sympy.Mul.make_args(elementary)
+    if any(isinstance(factor, sympy.exp) for factor in opaque):
+        growing = [each for each in (*factors, *opaque) if isinstance(each, sympy.exp)]
+        others = sympy.Mul(*(each for each in (*factors, *opaque) if each not in growing))
+        exponent = sympy.Add(*(each.args[0] for each in growing))
+        size = _order_of_exponential(algebra.real_and_imaginary(exponent, far)[0], x, far)
+        return size * _order_of(others, x, far, integer)
     elementary = sympy.Mul(*(_in_unit_disc(each, far) or each for each in factors))
     for factor in opaque:
         base, power = factor.as_base_exp()
         if not (power.is_Integer and power > 0):
-            raise Unproved("there is no bound on {}", factor)
+            base, power = factor, ONE
         elementary *= _order_of_factor(base, x, far, integer) ** power
     return elementary
+
+
+def _ceilings(term: Term, x: Term, far: Context) -> list[Term]:
+    """Elementary terms that are at least this one far out."""
+    with far.quietly():
+        guesses = hints.search(far).envelopes(term, 1, x, far.child())
+        built = (far.attempt(partial(functions.rebuild, guess, far)) for guess in guesses)
+        real = (each for each in built if each is not None and is_real(each))
+        return [each for each in real if far.holds(each - term, NONNEGATIVE)]
+
+
+def _order_of_exponential(exponent: Term, x: Term, far: Context) -> Term:
+    """If u' <= c far out, then u is at most a constant plus the integral of c."""
+    slope = None if far.is_integer(x) else far.probe(lambda: calculus.derivative(exponent, x, far))
+    rates = [] if slope is None else _ceilings(slope, x, far)
+    falls = any(far.holds(rate, NEGATIVE) for rate in rates)
+    if slope is not None and not falls:
+        final = far.probe(lambda: asymptotics.limit_of(slope, x, far))
+        if final == -sympy.oo or (final not in (None, sympy.oo) and far.holds(final, NEGATIVE)):
+            rates, falls = [-ONE if final == -sympy.oo else final / 2], True
+    span = Measure(IntegralAtom, (ONE, x))
+    totals = [far.probe(partial(span.apply, functions.as_body(c, x), far)) for c in rates]
+    bounds = totals if falls else [*_ceilings(exponent, x, far), *totals]
+    if orders := [
+        sympy.exp(each) for each in bounds if each is not None and not is_opaque(each, x)
+    ]:
+        return _smallest(orders, x, far)
+    raise Unproved("there is no bound on {}", sympy.exp(exponent))
 
 
 def _order_of_factor(factor: Term, x: Term, far: Context, integer: bool) -> Term:
@@ -208,7 +251,7 @@ def _order_of_factor(factor: Term, x: Term, far: Context, integer: bool) -> Term
         parts = (modulus(_order_of(part, x, far, integer), far) for part in factor.args)
         return sympy.Add(*parts)
     if not orders:
-        raise Unproved("there is no bound on {}", factor)
+        return _order_by_growth(factor, x, far)
     # Any of them is right; one that falls exponentially is the most useful.
     return min(orders, key=lambda order: (not _falls(order, x, far), sort_key(order)))
 
@@ -249,95 +292,110 @@ def _is_part_of_convergent(atom: Binder, x: Term, far: Context) -> bool:
     )
 
 
-def facts_by_comparison(
-    atom: Applied | Binder, context: Context
-) -> list[tuple[Term, Binder, Signs]]:
-    """Triples (gap, mass, signs): the gap has the signs, strictly only if the mass is positive.
+def _order_by_growth(factor: Term, x: Term, far: Context) -> Term:
+    """From the slope of an atom, from a finite limit, or from bounds on both sides."""
+    if (found := estimate_of(factor, x, far)) and not is_opaque(found.size, x):
+        return ONE + modulus(found.size, far)
+    if is_real(factor) and not isinstance(factor, Binder):
+        limit = far.probe(lambda: asymptotics.limit_of(factor, x, far))
+        if limit is not None and not limit.is_infinite:
+            return ONE
+        sides = [_ceilings(sign * factor, x, far)[:1] for sign in (1, -1)]
+        if all(side and not is_opaque(side[0], x) for side in sides):
+            return sympy.Add(*(modulus(side[0], far) for side in sides))
+    raise Unproved("there is no bound on {}", factor)
 
-    A convergent series of terms that are not negative is at least each of its terms, and each part
-    of it whose terms are weighted by factors of at most 1. The same holds for an integral.
+
+class Estimate(NamedTuple):
+    """atom = main + O(size), or with o(size) if it is `little`."""
+
+    main: Term
+    size: Term
+    little: bool
+
+
+def estimate_of(atom: Term, x: Term, far: Context) -> Estimate | None:
+    """How a function, or a sum or an integral with one moving end, grows with its slope u.
+
+    Let h be elementary, and tend to infinity. If u = r v, where r = O(h) and v keeps its sign and
+    converges, the atom is o(h), by Kronecker's lemma. If u = O(h'), it is O(h). If u/h' tends to c,
+    it is c h + o(h), by L'Hopital's rule. If h tends to 0, the same hold for the tail.
     """
-    # Inside another sum, the bound on a term would only slow down the questions about it.
-    is_inner = any(isinstance(each, BoundVariable) for each in symbols_of(atom))
-    if (
-        COMPARING in context.state.busy
-        or not is_real(atom)
-        or (is_inner and isinstance(atom, Applied))
-    ):
-        return []
-    kind, found = SumAtom if isinstance(atom, Applied) else type(atom), []
-    with context.working_on(COMPARING):
-        for known in _assumed_atoms(kind, context):
-            if known != atom and _is_alike(atom, known) and _is_mass(known, context):
-                if isinstance(atom, Applied):
-                    gaps = _compare_term(atom, known, context)
-                else:
-                    gaps = _compare_part(atom, known, context)
-                found += [(gap, known, signs) for gap, signs in gaps]
-    return found
+    end = _moving_end(atom, x, far)
+    key = ("estimates", atom.args[0] if isinstance(atom, Binder) else atom.func)
+    if end is None or key in far.state.busy:
+        return None
+    if (key, atom) not in far.memo:
+        with far.working_on(key):
+            far.memo[key, atom] = far.probe(lambda: _estimate(atom, end, x, far))
+    return far.memo[key, atom]
 
 
-def _assumed_atoms(kind: type[Binder], context: Context) -> list[Binder]:
-    """The convergent sums or integrals, and the finite ones of which something is known."""
-    root = [*context.lineage()][-1]
-    known = {atom for term, _ in root.known_signs() for atom in free_atoms(term, kind)}
-    finite = (x for x in known & root.built if x.args[3] != sympy.oo and is_opaque(*x.args[:2]))
-    return [*convergent_atoms(kind, context), *sorted(finite, key=sort_key)[:MAX_FINITE]]
+def _moving_end(atom: Term, x: Term, far: Context) -> Term | None:
+    """The only argument or end that moves with x, if something may be known of the slope there."""
+    if isinstance(atom, SumAtom | IntegralAtom):
+        moving = [arg for arg in atom.args if depends(arg, x)]
+        end = atom.args[2] if atom.args[3] == sympy.oo else atom.args[3]
+        return (
+            end if moving == [end] and not depends(atom.args[0], x) and atom.has(Applied) else None
+        )
+    if not isinstance(atom, Applied) or atom.function.derivatives_left() < 1:
+        return None
+    bodies = (each.body for each in far.state.hypotheses if each.variables)
+    about = (body for body in bodies if atom.function.name in applied_names(body))
+    orders = (sum(map(order_of, body.calls("Derivative"))) for body in about)
+    moving = [arg for arg in atom.args if depends(arg, x)]
+    is_known = max(orders, default=0) > len(atom.function.derivatives)
+    return moving[0] if is_known and len(moving) == 1 else None
 
 
-def _is_alike(atom: Applied | Binder, known: Binder) -> bool:
-    if isinstance(atom, Applied):
-        return any(each.func is atom.func for each in known.args[0].atoms(Applied))
-    y = sympy.Dummy()  # a sum inside one kernel could capture the variable of the other
-    return set(split_opaque(known.at(y), y)[1]) == set(split_opaque(atom.at(y), y)[1])
+def _estimate(atom: Term, end: Term, x: Term, far: Context) -> Estimate | None:
+    if end != x and asymptotics.limit_of(end, x, far) != sympy.oo:
+        return None
+    is_sum, is_tail = isinstance(atom, SumAtom), sympy.oo in atom.args[3:]
+    t, beyond = asymptotics.far_out(far, is_sum)
+    if isinstance(atom, Binder):
+        slope = algebra.simplify(kernel_of(atom)(t, beyond), beyond)
+    else:
+        moved = atom.func(*(t if arg == end else arg for arg in atom.args))
+        slope = algebra.simplify(calculus.derivative(moved, t, beyond), beyond)
 
+    def estimate(h: Term, c: Term, little: bool) -> Estimate | None:
+        # A term that is like a monomial is like a monotone function.
+        asymptotics.from_series(functions.real(h, beyond), t, beyond, Arithmetic.leading)
+        limit, size = asymptotics.limit_of(h, t, beyond), functions.rebuild(h, far, {t: end})
+        c = functions.rebuild(c, far)
+        if limit.is_infinite:
+            return None if is_tail else Estimate(c * size, size, little)
+        if limit != 0:
+            return None
+        if not isinstance(atom, Binder):  # it has a limit, whose value is not known
+            return Estimate(ZERO, ONE, False)
+        if is_tail:
+            return Estimate(-c * size, size, little)
+        whole = Measure(type(atom), (atom.args[2], sympy.oo)).apply(kernel_of(atom), far)
+        return Estimate(whole + c * size, size, little)
 
-def _is_mass(known: Term, context: Context) -> bool:
-    """Whether the kernel is nowhere negative. That is settled once, where the atom was built."""
-    home = next(place for place in reversed(list(context.lineage())) if known in place.built)
-    if (key := ("mass", known)) not in home.memo:
-        length = distance(*known.args[2:])
-        if not (
-            isinstance(known, SumAtom) or length == sympy.oo or home.holds(length, NONNEGATIVE)
-        ):
-            return False
-        x, inside = home.between("j", *known.args[2:], integer=isinstance(known, SumAtom))
-        mass = inside.attempt(lambda: kernel_of(known)(x, inside))
-        found = mass is not None and is_real(mass) and inside.holds(mass, NONNEGATIVE)
-        if not found and context.state.busy.intersection(context.state.hypotheses):
-            # Not remembered: a hypothesis that is in use now may show it later.
-            return False
-        home.memo[key] = found
-    return bool(home.memo[key])
+    def order(term: Term) -> Term | None:
+        """Without its constant factors, which may be 0."""
+        found = beyond.attempt(lambda: _order_of(term, t, beyond, is_sum))
+        if found is None or is_opaque(found, t):
+            return None
+        parts = map(sympy.Mul.make_args, algebra.monomials(found, beyond, t))
+        shapes = {sympy.Mul(*(each for each in part if depends(each, t))) for part in parts}
+        return sympy.Add(*(modulus(shape, beyond) for shape in shapes))
 
-
-def _is_within(start: Term, stop: Term, known: Term, context: Context) -> bool:
-    low, high = known.args[2:]
-    gaps = distance(low, start), distance(stop, high)
-    return all(
-        gap == sympy.oo or (gap != -sympy.oo and context.holds(gap, NONNEGATIVE)) for gap in gaps
-    )
-
-
-def _compare_term(atom: Term, known: Term, context: Context) -> Iterator[Question]:
-    for place in filter(context.is_integer, atom.args):
-        if _is_within(place, place, known, context):
-            term = context.attempt(lambda: kernel_of(known)(place, context))
-            if term is not None and term.has(atom):
-                yield known - term, NONNEGATIVE
-
-
-def _compare_part(atom: Binder, known: Binder, context: Context) -> Iterator[Question]:
-    (start, stop), is_sum = atom.args[2:], isinstance(atom, SumAtom)
-    if start.is_infinite or not _is_within(start, stop, known, context):
-        return
-    if not (is_sum or stop == sympy.oo or context.holds(stop - start, NONNEGATIVE)):
-        return
-    y, part = context.between("k", start, stop, integer=is_sum)
-    ratio = split_opaque(atom.at(y), y)[0] / split_opaque(known.at(y), y)[0]
-    if (weight := part.attempt(lambda: functions.rebuild(ratio, part))) is None:
-        return
-    if atom.args[2:] == known.args[2:]:
-        yield from ((atom - c * known, part.signs(weight - c)) for c in (ZERO, ONE))
-    elif part.holds(1 - weight, NONNEGATIVE):
-        yield known - atom, NONNEGATIVE
+    ratios = _ratios_to_convergent(slope, t, beyond, SumAtom if is_sum else IntegralAtom)
+    if orders := [each for each in map(order, ratios) if each is not None]:
+        least = _smallest(orders, t, beyond)
+        if found := far.attempt(lambda: estimate(least, ZERO, True)):
+            return found
+    if is_sum or (bound := order(slope)) is None:
+        return None
+    for h in (bound, t * bound, t * bound * sympy.log(t)):
+        rate = beyond.attempt(lambda: algebra.simplify(calculus.derivative(h, t, beyond), beyond))
+        if rate is not None and rate != 0 and _is_smaller(bound, rate, t, beyond):
+            c = beyond.attempt(lambda: asymptotics.limit_of(slope / rate, t, beyond))
+            has_limit = c is not None and not c.is_infinite
+            return estimate(h, c if has_limit else ZERO, has_limit)
+    return None

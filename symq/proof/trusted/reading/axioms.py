@@ -11,7 +11,7 @@ from sympy import Rational
 
 from symq.errors import InputError
 from symq.proof.trusted import pointwise
-from symq.proof.trusted.analysis import linear, majorants
+from symq.proof.trusted.analysis import linear, masses
 from symq.proof.trusted.probability import expectation_axioms
 from symq.proof.trusted.reading import hypotheses
 from symq.proof.trusted.signs import solver
@@ -40,7 +40,7 @@ from symq.proof.trusted.terms.atoms import (
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.formulas import Formula, constant
 from symq.proof.trusted.terms.quotients import Generator
-from symq.syntax.tree import Node
+from symq.syntax.tree import Node, applied_names
 from symq.syntax.vocabulary import record_formula
 
 CONSTANT_BITS = 80
@@ -52,7 +52,7 @@ def of_atom(generator: Generator, context: Context) -> list[Formula]:
     if isinstance(atom, Applied | Binder):
         formulas += hypotheses.facts_about(atom, context)
     if isinstance(atom, Applied | SumAtom | IntegralAtom) and context.state.hypotheses:
-        for gap, mass, signs in majorants.facts_by_comparison(atom, context):
+        for gap, mass, signs in masses.facts_by_comparison(atom, context):
             if not signs >= NONZERO:
                 formulas.append(solver.comparison(gap, signs | VANISHING, context))
                 has_mass = solver.comparison(mass, POSITIVE, context)
@@ -221,3 +221,14 @@ class _Axioms:
             for gap in gaps:
                 same &= self.equal(gap)
             yield same >> self.equal(first, second)
+            if isinstance(first, Applied) and self._ties_two_values(first.function.name):
+                yield from hypotheses.facts_about(sympy.Tuple(first, second), self.context)
+
+    def _ties_two_values(self, function: str) -> bool:
+        """Whether something such as monotonicity or a Lipschitz bound is assumed of it."""
+        return any(
+            len(each.variables) - len(each.whole_variables) > 1
+            and each.body.head in hypotheses.INEQUALITIES
+            and function in applied_names(each.body)
+            for each in hypotheses.available(self.context)
+        )

@@ -30,7 +30,15 @@ from symq.proof.trusted.terms.atoms import (
     is_real,
 )
 from symq.proof.trusted.terms.context import Context
-from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
+from symq.syntax.tree import (
+    RELATIONS,
+    Node,
+    applied_names,
+    derivative_named,
+    free_names,
+    name,
+    outer_args,
+)
 
 INEQUALITIES = ("<", "<=", ">", ">=")
 _OPERATORS: dict[type[Term], str] = {
@@ -191,6 +199,8 @@ def rewrite(atom: Term, context: Context) -> Term:
     def may_be_atom(left: Node) -> bool:
         if isinstance(atom, Applied):
             return derivative_named(left) == (atom.function.name, len(atom.function.derivatives))
+        if left.is_call("Integral") and not any(map(is_infinite, atom.args[2:])):
+            return isinstance(atom, IntegralAtom) and name("oo") not in outer_args(left)
         return left.is_call(_OPERATORS[type(atom)])
 
     for hypothesis in _about(atom, context):

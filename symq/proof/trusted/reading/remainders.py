@@ -20,7 +20,7 @@ from itertools import count, islice, permutations, product
 import sympy
 
 from symq.proof.claims.claim import CONTINUOUS
-from symq.proof.trusted.analysis import asymptotics, linear
+from symq.proof.trusted.analysis import asymptotics, linear, majorants
 from symq.proof.trusted.analysis.expansion import is_remainder
 from symq.proof.trusted.reading import hypotheses, orders
 from symq.proof.trusted.reading.hypotheses import Hypothesis
@@ -202,6 +202,7 @@ def _equations(atoms: list[Term], x: Term, far: Context) -> list[Term]:
             *_from_limits(atom, x, far),
             *_from_bounds(atom, x, far),
             *_from_identities(atom, x, far),
+            *_from_slope(atom, x, far),
         ):
             if each not in found:
                 found.append(each)
@@ -245,6 +246,14 @@ def _from_identities(atom: Term, x: Term, far: Context) -> Iterator[Term]:
             found = far.attempt(lambda: hypothesis.difference(names, far))
             if found is not None:
                 yield found
+
+
+def _from_slope(atom: Term, x: Term, far: Context) -> Iterator[Term]:
+    if asymptotics.EVENTUAL_SIGN not in far.state.busy and (
+        found := majorants.estimate_of(atom, x, far)
+    ):
+        rest = atom - found.main
+        yield rest - _remainder(rest, (found.size,), x, little=found.little)
 
 
 def _from_bounds(atom: Term, x: Term, far: Context) -> list[Term]:

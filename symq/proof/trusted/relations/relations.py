@@ -13,6 +13,7 @@ from symq.proof.trusted.reading import hypotheses
 from symq.proof.trusted.relations import (
     expectation_bounds,
     identities,
+    integral_bounds,
     sum_bounds,
     summed,
     telescoping,
@@ -92,9 +93,11 @@ def _rules(term: Term, signs: Signs, thorough: bool) -> tuple[Rule, ...]:
     common = _by_expectations, _by_solver, _by_factors, _termwise
     if signs != VANISHING and thorough:
         with_exp = _by_logarithms, _by_one_exponential, _by_exponentials
-        return _by_facts, *common, _by_cauchy_schwarz, _by_equations, *with_exp, _by_monotonicity
+        bounds = _by_integrals, _by_cauchy_schwarz
+        return _by_facts, *common, *bounds, _by_equations, *with_exp, _by_monotonicity
     if signs != VANISHING:
-        return _by_facts, _by_expectations, _by_equations, _by_solver, _from_infinity
+        last = _by_integrals, _from_infinity
+        return _by_facts, _by_expectations, _by_equations, _by_solver, *last
     if thorough:
         return _by_equations, *common, _by_logarithms, _by_uniqueness, _by_monotonicity
     if any(atom.function.derivatives_left() for atom in term.atoms(Applied)):
@@ -121,6 +124,7 @@ def _by_identities(term: Term, signs: Signs, context: Context, depth: int) -> bo
 def _equations(term: Term, context: Context) -> list[Term]:
     found = [equation for place in context.lineage() for equation in place.equations]
     found += hypotheses.equations_about(term, context)
+    found += integral_bounds.equations(sympy.Tuple(term, *found), context)
     return list(dict.fromkeys(found))[:MAX_EQUATIONS]
 
 
@@ -244,6 +248,10 @@ def _from_infinity(term: Term, signs: Signs, context: Context, depth: int) -> bo
 
 def _by_cauchy_schwarz(term: Term, signs: Signs, context: Context, depth: int) -> bool:
     return depth == 1 and sum_bounds.by_cauchy_schwarz(term, signs, context)
+
+
+def _by_integrals(term: Term, signs: Signs, context: Context, depth: int) -> bool:
+    return integral_bounds.compare(term, signs, context)
 
 
 def _by_expectations(term: Term, signs: Signs, context: Context, depth: int) -> bool:

@@ -126,6 +126,16 @@ class Weighting:
     weight: Term
 
 
+@dataclass(frozen=True)
+class Surplus:
+    """A term in `symbol` that is likely to be at least 0 between the ends, which are in order."""
+
+    kernel: Term
+    symbol: Term
+    low: Term
+    high: Term
+
+
 class Hints(Protocol):
     was_hurried: bool  # SymPy was stopped early, so more time might give another suggestion
 
@@ -135,6 +145,15 @@ class Hints(Protocol):
 
     def split_by_parts(self, term: Term, span: Span) -> Split | None:
         """A split that moves the derivatives off the unspecified functions, if they have any."""
+
+    def parts(self, term: Term, span: Span) -> Iterable[Term]:
+        """Products whose derivative is `term` plus something simpler, to integrate by parts."""
+
+    def envelopes(self, term: Term, side: int, x: Term, context: Context) -> Sequence[Term]:
+        """Bounds from above (1) or below (-1) in which no unspecified function moves with x."""
+
+    def surpluses(self, term: Term, context: Context) -> Iterable[Sequence[Surplus]]:
+        """Kernels whose integrals may bound the integrals and functions in `term`, in groups."""
 
     def weightings(
         self, pattern: Pattern, ranges: Mapping[str, tuple[Term, ...]], term: Term, context: Context

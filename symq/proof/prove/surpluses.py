@@ -1,0 +1,262 @@
+"""Guess kernels that are not negative, and whose integrals bound those in a term.
+
+For x (1 - F(x)) <= m, the kernels are t f(t) up to x, and (t - x) f(t) from there on.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, islice, permutations, product
+
+import sympy
+
+from symq.proof.prove import shapes
+from symq.proof.prove.antiderivatives import without_substitution
+from symq.proof.prove.differential_equations import initial_places, partial_of
+from symq.proof.prove.envelopes import envelopes, sign_of
+from symq.proof.prove.identities import derivatives_in
+from symq.proof.trusted.analysis import calculus, masses
+from symq.proof.trusted.reading import hypotheses
+from symq.proof.trusted.terms import algebra, elimination, functions
+from symq.proof.trusted.terms.atoms import (
+    NONNEGATIVE,
+    ONE,
+    ZERO,
+    Applied,
+    Binder,
+    IntegralAtom,
+    Term,
+    depends,
+    distance,
+    free_atoms,
+    is_real,
+    sort_key,
+)
+from symq.proof.trusted.terms.context import Context
+from symq.proof.trusted.terms.hints import Span, Surplus
+from symq.proof.trusted.terms.measures import is_opaque, kernel_of, split_opaque
+from symq.syntax.tree import applied_names
+
+MAX_POINTS, MAX_KERNELS, MAX_SURPLUSES = 5, 5, 10
+Range = tuple[Term, Term]
+
+
+def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
+    own = sorted({x for x in free_atoms(term, IntegralAtom) if _is_open(x)}, key=sort_key)
+    values = sorted(filter(is_real, set(free_atoms(term, Applied))), key=sort_key)
+    values = [each for each in values if _is_constrained(each, context)]
+    names = shapes.function_names(term)
+    assumed = masses.assumed_atoms(IntegralAtom, context) if own else []
+    known = [x for x in assumed if shapes.function_names(x) <= names and _is_open(x)]
+    atoms = list(dict.fromkeys([*own, *known]))[:MAX_KERNELS]
+    ranges = _ranges(atoms, values, context)
+    parts = [_Part(term, own, atoms, values, *each, context) for each in ranges]
+    seen: set[Surplus] = set()
+    for kind in (_Part.by_factors, _Part.by_hypotheses, _Part.by_comparison, _Part.by_tangents):
+        found = [
+            Surplus(kernel, part.x, part.low, part.high)
+            for part in parts
+            for kernel in context.probe(lambda: [*islice(kind(part), MAX_SURPLUSES)]) or ()
+        ]
+        yield [each for each in dict.fromkeys(found) if each not in seen]
+        seen.update(found)
+
+
+def _is_open(atom: Term) -> bool:
+    return is_real(atom) and is_opaque(*atom.args[:2])
+
+
+def _about(function: str, context: Context) -> list[hypotheses.Hypothesis]:
+    """The assumptions on the derivatives or the integrals of a function, over a range."""
+    return [
+        each
+        for each in hypotheses.available(context)
+        if each.variables != each.whole_variables
+        and function in applied_names(each.body)
+        and each.body.has_call("Derivative", "Integral")
+    ]
+
+
+def _is_constrained(value: Applied, context: Context) -> bool:
+    return len(value.args) == 1 and bool(_about(value.function.name, context))
+
+
+def _ranges(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Range]:
+    """Between the ends of the integrals and the arguments of the functions."""
+    points = [*(end for atom in atoms for end in atom.args[2:]), *(x.args[0] for x in values)]
+    if len(set(points)) == 1:
+        points += islice(initial_places(0, 1, context), 1)
+    points = list(dict.fromkeys(points))[:MAX_POINTS]
+
+    def is_ordered(low: Term, high: Term) -> bool:
+        length = distance(low, high)
+        return length == sympy.oo if length.is_infinite else context.holds(length, NONNEGATIVE)
+
+    pairs = [pair for pair in permutations(points, 2) if is_ordered(*pair)]
+    for a, b in combinations(points, 2) if not any(x.is_infinite for x in points) else ():
+        if (a, b) not in pairs and (b, a) not in pairs:
+            context.ask(b - a, NONNEGATIVE)
+    return [
+        (a, b)
+        for a, b in pairs
+        if values or not any((a, c) in pairs and (c, b) in pairs for c in points)
+    ]
+
+
+@dataclass
+class _Part:
+    """A range, with the kernels of the integrals in the term and of those that are assumed."""
+
+    term: Term
+    own: Sequence[Binder]
+    atoms: Sequence[Binder]
+    values: Sequence[Applied]
+    low: Term
+    high: Term
+    context: Context
+
+    def __post_init__(self) -> None:
+        self.x, self.inside = self.context.between("x", self.low, self.high, integer=False)
+        self.ends = [end for end in (self.low, self.high) if not end.is_infinite]
+
+    @cached_property
+    def kernels(self) -> dict[Binder, Term]:
+        """A finite integral from 0 may be what is left of a tail."""
+        x, inside = self.x, self.inside
+        endless = {atom.args[0] for atom in self.atoms if self.high in atom.args[2:]}
+        atoms = (each for each in self.atoms if self.ends[1:] or each.args[0] in endless)
+        built = ((each, inside.attempt(lambda: kernel_of(each)(x, inside))) for each in atoms)
+        return {atom: kernel for atom, kernel in built if kernel is not None}
+
+    @cached_property
+    def wanted(self) -> list[Term]:
+        return list(dict.fromkeys(self.kernels[x] for x in self.own if x in self.kernels))
+
+    def _signed(self, kernel: Term) -> list[Term]:
+        sign = sign_of(kernel, self.inside) if kernel != 0 else 0
+        return [sign * kernel] if sign else []
+
+    def _at(self, term: Term, end: Term) -> Term | None:
+        return shapes.value_at(term, self.context, {self.x: end})
+
+    def by_factors(self) -> Iterator[Term]:
+        """Each kernel in the term by itself, and with a bound in place of all or one factor."""
+        for kernel in self.wanted:
+            yield from self._signed(kernel)
+            factors = split_opaque(kernel, self.x)[1]
+            for base in (ONE, *(kernel / each for each in factors if factors[1:])):
+                yield from self._gaps(kernel, base)
+
+    def by_comparison(self) -> Iterator[Term]:
+        """The kernels that are assumed to converge, and multiples of one that bound another."""
+        kernels = list(dict.fromkeys(self.kernels.values()))
+        for kernel in kernels:
+            yield from self._signed(kernel)
+        for kernel, base in product(self.wanted, kernels):
+            yield from self._gaps(kernel, base)
+        if len(self.own) > 1 and (form := elimination.linear_in(self.term, self.own, self.context)):
+            covering = (x for x in zip(form[0], self.own, strict=True) if self._is_within(x[1]))
+            yield from self._signed(sympy.Add(*(c * self.kernels[atom] for c, atom in covering)))
+
+    def _is_within(self, atom: Binder) -> bool:
+        gaps = distance(atom.args[2], self.low), distance(self.high, atom.args[3])
+        has_gaps = (gap for gap in gaps if gap != sympy.oo)
+        return atom in self.kernels and all(
+            not gap.is_infinite and self.context.holds(gap, NONNEGATIVE) for gap in has_gaps
+        )
+
+    def _gaps(self, kernel: Term, base: Term) -> Iterator[Term]:
+        ratio = algebra.simplify(kernel / base, self.inside)
+        divisors = {f for f, power in shapes.powers(ratio) if power.is_negative}
+        is_factor = divisors.isdisjoint(split_opaque(base, self.x)[1])
+        if depends(ratio, self.x) and is_factor and (sign := sign_of(base, self.inside)):
+            yield from (sign * base * gap for gap in self._margins(ratio, base == 1))
+
+    def _margins(self, ratio: Term, may_move: bool) -> Iterator[Term]:
+        """How far the ratio is from its bounds, and from its ends if it is monotone."""
+        x, inside = self.x, self.inside
+        slope = inside.probe(lambda: calculus.derivative(ratio, x, inside))
+        trend = 0 if slope is None else sign_of(slope, inside)
+        for end in self.ends:
+            if (value := self._at(ratio, end)) is None:
+                continue
+            side = trend if end == self.low else -trend
+            if slope is None and len(ratio.atoms(Applied)) == 1:
+                is_met = (s for s in (1, -1) if inside.holds(s * (ratio - value), NONNEGATIVE))
+                side = next(is_met, 0)
+            if side:
+                yield side * (ratio - value)
+        for side in (1, -1) if is_opaque(ratio, x) else ():
+            for bound in envelopes(ratio, side, x, inside):
+                if bound != 0 and (may_move or not depends(bound, x)):
+                    yield side * (bound - ratio)
+
+    def by_hypotheses(self) -> Iterator[Term]:
+        """What is assumed of derivatives and integrals, under weights that let it be integrated."""
+        x, inside = self.x, self.inside
+        linear = [split_opaque(kernel, x) for kernel in self.wanted]
+        weights = [(w, f[0]) for w, f in linear if len(f) == 1 and isinstance(f[0], Applied)]
+        present = {each.func(x): None for each in self.values if each.args[0] in self.ends}
+        present |= {f: None for _, f in weights if f.args == (x,)}
+        for function in present:
+            about = _about(function.function.name, inside)
+            if self.ends[1:] and about:
+                yield from self._with_integrating_factors(function)
+            slope, highest = function, max((derivatives_in(h.body) for h in about), default=0)
+            for order in range(min(highest - len(function.function.derivatives), 4)):
+                if slope.function.derivatives_left() < 1:
+                    break
+                slope = partial_of(slope, 0)
+                value = functions.rebuild(slope, inside)
+                gaps = [s * (b - value) for s in (1, -1) for b in envelopes(value, s, x, inside)]
+                for weight in self._weights(function, order, weights) if gaps else ():
+                    yield from (weight * gap for gap in gaps)
+
+    def _weights(self, f: Term, order: int, weights: list[tuple[Term, Term]]) -> Iterator[Term]:
+        """Those with which parts lead from a derivative of f to its values and its integrals."""
+        x, span = self.x, Span(self.x, self.low, self.high, self.inside, self.context)
+        if self.ends[1:] and any(each.func is f.func for each in self.values):
+            yield from dict.fromkeys([(self.high - x) ** order, (x - self.low) ** order])
+        for weight in (weight for weight, other in weights if other == f and order == 0):
+            if (whole := without_substitution(weight, span)) is not None:
+                starts = [self._at(whole, end) for end in self.ends] if self.ends[1:] else [ZERO]
+                for start in (each for each in starts if each is not None):
+                    yield from self._signed(whole - start)
+
+    def _with_integrating_factors(self, f: Applied) -> Iterator[Term]:
+        """For a u' + b u + c >= 0, where u is the function or an integral of it."""
+        x, inside = self.x, self.inside
+        for gap in hypotheses.inequalities_about(f, inside):
+            integrals = [each for each in set(free_atoms(gap, IntegralAtom)) if depends(each, x)]
+            u = integrals[0] if len(integrals) == 1 else f
+            top = f if u != f else partial_of(f, 0)
+            form = elimination.linear_in(gap, [top, u], inside)
+            slope = inside.probe(lambda: calculus.derivative(u, x, inside))
+            if form is None or slope is None or form[0][0] == 0:
+                continue
+            scale = algebra.simplify(slope / top / form[0][0], inside)
+            rate = functions.as_body(scale * form[0][1], x)
+            total = inside.probe(lambda: inside.rules.integral(rate, self.low, x, inside))
+            if total is not None:
+                yield from (each * sympy.exp(total) * gap for each in self._signed(scale))
+
+    def by_tangents(self) -> Iterator[Term]:
+        """Under a density, a convex weight exceeds its tangents at the start and at the mean."""
+        x, inside = self.x, self.inside
+        kernels = {kernel: atom for atom, kernel in self.kernels.items()}
+        for weight, factors in (split_opaque(kernel, x) for kernel in self.wanted):
+            density = sympy.Mul(*factors)
+            if (
+                density not in kernels
+                or x * density not in kernels
+                or sign_of(density, inside) != 1
+            ):
+                continue
+            slope = calculus.derivative(weight, x, inside)
+            if (curvature := calculus.derivative(slope, x, inside)) == 0:
+                continue
+            mass, moment = (functions.rebuild(kernels[k * density], self.context) for k in (ONE, x))
+            for place in (self.low, moment / mass) if (sign := sign_of(curvature, inside)) else ():
+                level, rise = self._at(weight, place), self._at(slope, place)
+                if level is not None and rise is not None:
+                    yield sign * density * (weight - level - rise * (x - place))
