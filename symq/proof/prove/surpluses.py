@@ -43,8 +43,7 @@ Range = tuple[Term, Term]
 
 def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
     own = sorted({x for x in free_atoms(term, IntegralAtom) if _is_open(x)}, key=sort_key)
-    values = sorted(filter(is_real, set(free_atoms(term, Applied))), key=sort_key)
-    values = [each for each in values if _is_constrained(each, context)]
+    values = _constrained_values(term, context)
     names = shapes.function_names(term)
     assumed = masses.assumed_atoms(IntegralAtom, context) if own else []
     known = [x for x in assumed if shapes.function_names(x) <= names and _is_open(x)]
@@ -77,25 +76,38 @@ def _about(function: str, context: Context) -> list[hypotheses.Hypothesis]:
     ]
 
 
-def _is_constrained(value: Applied, context: Context) -> bool:
-    return len(value.args) == 1 and bool(_about(value.function.name, context))
+def _constrained_values(term: Term, context: Context) -> list[Applied]:
+    values = sorted(filter(is_real, set(free_atoms(term, Applied))), key=sort_key)
+    return [each for each in values if len(each.args) == 1 and _about(each.function.name, context)]
 
 
-def _ranges(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Range]:
-    """Between the ends of the integrals and the arguments of the functions."""
+def _points(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Term]:
+    """The ends of the integrals and the arguments of the functions."""
     points = [*(end for atom in atoms for end in atom.args[2:]), *(x.args[0] for x in values)]
     if len(set(points)) == 1:
         points += islice(initial_places(0, 1, context), 1)
-    points = list(dict.fromkeys(points))[:MAX_POINTS]
+    return list(dict.fromkeys(points))[:MAX_POINTS]
+
+
+def open_order(term: Term, context: Context) -> Term | None:
+    points = _points(
+        list(filter(_is_open, free_atoms(term, IntegralAtom))),
+        _constrained_values(term, context),
+        context,
+    )
+    gaps = (b - a for a, b in combinations(sorted(points, key=sort_key), 2))
+    is_bounded = not any(point.is_infinite for point in points)
+    return next((gap for gap in gaps if is_bounded and not sign_of(gap, context)), None)
+
+
+def _ranges(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Range]:
+    points = _points(atoms, values, context)
 
     def is_ordered(low: Term, high: Term) -> bool:
         length = distance(low, high)
         return length == sympy.oo if length.is_infinite else context.holds(length, NONNEGATIVE)
 
     pairs = [pair for pair in permutations(points, 2) if is_ordered(*pair)]
-    for a, b in combinations(points, 2) if not any(x.is_infinite for x in points) else ():
-        if (a, b) not in pairs and (b, a) not in pairs:
-            context.ask(b - a, NONNEGATIVE)
     return [
         (a, b)
         for a, b in pairs

@@ -1,6 +1,7 @@
 """Guess functions that may meet a claim's assumptions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from symq.proof.claims.claim import CONTINUOUS, Claim, Function
 from symq.proof.claims.tasks import Example
@@ -56,6 +57,22 @@ def compositions(claim: Claim) -> Iterator[tuple[Node, Node, Node, int]]:
                 is_rising = premise.args[1].args[0] in replaced(use.args[0], zeros).walk()
                 for sign in (1, -1) if is_rising else (-1, 1):
                     yield premise, use, place, sign
+
+
+def sharpened(claim: Claim) -> Claim:
+    """With equality in the bounds on derivatives and integrals. A wrong constant shows there."""
+
+    def sharp(node: Node) -> Node:
+        if node.is_call("ForAll"):
+            return node.with_args(sharp(node.args[0]), node.args[1])
+        if node.is_call("Implies"):
+            return node.with_args(node.args[0], sharp(node.args[1]))
+        if node.head not in ("<=", ">=") or not node.has_call("Derivative", "Integral"):
+            return node
+        return Node("=", tuple(x.args[0] if x.is_call("Abs") else x for x in node.args))
+
+    premises = (sharp(x) if x.is_call("ForAll") else x for x in claim.assumptions)
+    return replace(claim, assumptions=tuple(premises))
 
 
 def stock_examples(claim: Claim) -> Iterator[Example]:

@@ -18,7 +18,7 @@ from symq.proof.claims.judgement import Point
 from symq.proof.claims.tasks import Example, Task
 from symq.proof.prove.tactics import find_proof, setting_of
 from symq.proof.refute.ansatz import fitted_examples, solved_points
-from symq.proof.refute.functions import compositions, stock_examples
+from symq.proof.refute.functions import compositions, sharpened, stock_examples
 from symq.proof.refute.joint_laws import is_hopeless, joint_laws
 from symq.proof.refute.matrices import Guesser
 from symq.proof.refute.points import candidate_points
@@ -198,8 +198,15 @@ class SpecialCases:
                 yield from self._fitted(lawful, 2)
         lines = self._task.proposals or (self._general.statement,)
         fitted = fitted_examples(self._general, lines, self._end)
-        if any(part.head == "=" or part.is_call(*LIMITS) for part in premises):
-            yield from map(example, islice(fitted, MAX_FITTED))
+        # The stock cannot meet an equation, nor a bound that has a constant of the claim in it.
+        bounds = (x for x in claim.assumptions if x.is_call("ForAll") and applied_names(x))
+        has_constants = any(free_names(x) - claim.integers for x in bounds)
+        if has_constants or any(part.head == "=" or part.is_call(*LIMITS) for part in premises):
+            yield from map(example, islice(fitted, 1))
+            if (sharp := sharpened(self._general)) != self._general:
+                soon = clock.share(1 / 3, self._end)
+                yield from map(example, islice(fitted_examples(sharp, (), soon), 2))
+            yield from map(example, islice(fitted, MAX_FITTED - 1))
         yield from map(example, stock_examples(claim))
         yield from map(example, islice(fitted, 5 * MAX_FITTED))
 

@@ -58,6 +58,8 @@ _CURVES = (
     "a/(1 + r*x)^2",
     "a*cos(r*x) + b*sin(r*x)",
 )
+# For a function that is bounded on the whole line, or has a derivative that is.
+_TAME_CURVES = ("a + b*sin(x)", "a + b*x + c*x^2", "a + b/(1 + x^2)", "a + b*x + c*x^2 + d*x^3")
 _TAYLOR_POLYNOMIALS = (
     "a + b*x + c*x^2 + d*x^3",
     "a + b*x + c*x^2",
@@ -168,6 +170,8 @@ def _general(
     shapes = _SHAPES.get((len(parameters) - len(real), len(real)), ())
     if shapes is _CURVES and (_has_composition(claim) or _is_local(function, claim)):
         shapes = _TAYLOR_POLYNOMIALS
+    elif shapes is _CURVES and _is_bounded_on_line(function, claim):
+        shapes = tuple(dict.fromkeys((*_TAME_CURVES, *_CURVES)))
     whole_first = [x for _, x in sorted(enumerate(parameters), key=lambda each: each[0] in real)]
     for shape in map(parse, shapes):
         factors, rates = (
@@ -188,6 +192,12 @@ def _has_composition(claim: Claim) -> bool:
 def _is_finite(function: str, claim: Claim) -> bool:
     about = (each for each in claim.assumptions if function in applied_names(each))
     return not any(name("oo") in each.walk() for each in about)
+
+
+def _is_bounded_on_line(function: Function, claim: Claim) -> bool:
+    about = (unquantified(x) for x in claim.assumptions if function.name in applied_names(x))
+    bounds = (body for body, spans, conditions in about if spans and not conditions)
+    return any(each.head != "=" and _ZERO not in each.args for each in bounds)
 
 
 def _is_local(function: Function, claim: Claim) -> bool:

@@ -6,6 +6,9 @@ Jensen and Gronwall, and the bounds of the mean value theorem and of Taylor's.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
+
 import sympy
 
 from symq.proof.trusted.analysis import integrals
@@ -48,24 +51,41 @@ def compare(term: Term, signs: Signs, context: Context) -> bool:
     level = next((each for each in levels if each not in context.state.busy), None)
     if level is None or not is_real(term) or not term.has(Applied):
         return False
-    informed, found = context.child(), [term]
     with context.working_on(level):
-        for group in hints.search(context).surpluses(term, context.child()):
-            totals = (
-                context.probe(lambda: _total(each, 0 not in signs, context)) for each in group
-            )
-            if not (known := list(filter(None, totals))):
-                continue
-            for total, its_signs in known:
-                informed.learn_sign(total, its_signs)
-                found.append(total)
-            about = sympy.Tuple(*found)
-            for zero in (*equations(about, context), *hypotheses.equations_about(about, context)):
-                if is_real(zero):
-                    informed.learn_sign(zero, VANISHING)
-            if _follows(term, signs, informed):
-                context.note("integrals of terms that are not negative, and Z3")
-                return True
+        gap = hints.search(context).open_order(term, context.child())
+        if gap is None:
+            return _by_surpluses(term, signs, context)
+        cases = _cases(functions.real(functions.rebuild(gap, context), context), context)
+        return all(
+            _by_surpluses(simpler := algebra.simplify(term, case), signs, case)
+            or _follows(simpler, signs, case)
+            for case in cases
+        )
+
+
+def _cases(term: Term, context: Context) -> Iterator[Context]:
+    for sign in (1, -1, 0):
+        case = context.child()
+        case.learn(term, frozenset({sign}))
+        yield case
+
+
+def _by_surpluses(term: Term, signs: Signs, context: Context) -> bool:
+    informed, found = context.child(), [term]
+    for group in hints.search(context).surpluses(term, context.child()):
+        totals = (context.probe(partial(_total, each, 0 not in signs, context)) for each in group)
+        if not (known := list(filter(None, totals))):
+            continue
+        for total, its_signs in known:
+            informed.learn_sign(total, its_signs)
+            found.append(total)
+        about = sympy.Tuple(*found)
+        zeros = (*equations(about, context), *hypotheses.equations_about(about, context))
+        for zero in filter(is_real, zeros):
+            informed.learn_sign(zero, VANISHING)
+        if _follows(term, signs, informed):
+            context.note("integrals of terms that are not negative, and Z3")
+            return True
     return False
 
 
@@ -74,13 +94,10 @@ def _follows(term: Term, signs: Signs, context: Context) -> bool:
     tests = set(free_atoms(term, IsPositive))
     if not 0 < len(tests) <= MAX_TESTS:
         return solver.entails(context, term, signs, EFFORT)
-    for sign in (1, -1, 0):
-        case = context.child()
-        case.learn(min(tests, key=sort_key).args[0], frozenset({sign}))
+    for case in _cases(min(tests, key=sort_key).args[0], context):
         simpler = algebra.simplify(term, case)
-        if len(set(free_atoms(simpler, IsPositive))) >= len(tests) or not _follows(
-            simpler, signs, case
-        ):
+        is_settled = len(set(free_atoms(simpler, IsPositive))) < len(tests)
+        if not is_settled or not _follows(simpler, signs, case):
             return False
     return True
 
