@@ -9,6 +9,7 @@ from symq.proof.trusted.analysis import majorants
 from symq.proof.trusted.terms import functions
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
+    ONE,
     POSITIVE,
     ZERO,
     Applied,
@@ -61,7 +62,7 @@ def _envelopes(term: Term, side: int, x: Term, context: Context) -> Iterator[Ter
     elif isinstance(term, IntegralAtom):
         yield from _of_integral(term, side, x, context)
     elif isinstance(term, Applied):
-        guesses = dict.fromkeys([*context.rules.bounds(term, context), ZERO])
+        guesses = dict.fromkeys([*context.rules.bounds(term, context), ZERO, ONE])
         bounds = [each for each in guesses if context.holds(side * (each - term), NONNEGATIVE)]
         for best in bounds:
             if not any(x != best and context.holds(side * (best - x), POSITIVE) for x in bounds):

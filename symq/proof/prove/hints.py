@@ -36,7 +36,6 @@ class SearchHints:
     continuations = staticmethod(continuations.continuations)
     cut = staticmethod(cuts.cut)
     envelopes = staticmethod(envelopes.envelopes)
-    open_order = staticmethod(surpluses.open_order)
     operations_along = staticmethod(identities.operations_along)
     parts = staticmethod(integration.parts)
     paths = staticmethod(differential_equations.paths)

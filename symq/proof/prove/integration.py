@@ -36,9 +36,7 @@ from symq.proof.trusted.terms.atoms import (
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.hints import Piece, Span, Split
-from symq.proof.trusted.terms.measures import is_opaque, split_opaque
-
-MAX_PRODUCT_TERMS = 4
+from symq.proof.trusted.terms.measures import split_opaque
 
 
 def split_integrand(term: Term, span: Span) -> Split:
@@ -47,8 +45,6 @@ def split_integrand(term: Term, span: Span) -> Split:
         return Split(ZERO, [piece])
     parts = shapes.classes(term, x, inside)
     if len(parts) > 1 and (whole := checked(by_chain_rule(term, x, inside), x, inside)) is not None:
-        return Split(whole, [])
-    if len(parts) > 1 and (whole := _by_product_rule(term, span)) is not None:
         return Split(whole, [])
     primitive, pieces, left = ZERO, [], ZERO
     for key, cofactor in parts.items():
@@ -85,48 +81,24 @@ def split_by_parts(term: Term, span: Span) -> Split | None:
 
 
 def parts(term: Term, span: Span) -> Iterator[Term]:
-    """w(x) g(u) u' comes from w(x) G(u), and w(x) g(u) from W(x) g(u), for an integral u."""
-    yield from _partial_primitives(term, term, span)
-    weight, opaque = split_opaque(term, span.variable)
-    is_nested = len(opaque) == 1 and isinstance(opaque[0], IntegralAtom)
-    if is_nested and (whole := without_substitution(weight, span)) is not None:
-        yield whole * opaque[0]
-
-
-def _partial_primitives(part: Term, term: Term, span: Span) -> Iterator[Term]:
-    """Where `part` has the factor u' for an atom u of `term`, its integral over u for a fixed x."""
+    """w(x) g(u) u' comes from w(x) G(u) for an atom u, and w(x) u from W(x) u for an integral u."""
     x, inside = span.variable, span.inside
     atoms = {atom for atom in free_atoms(term, IntegralAtom | Applied) if depends(atom, x)}
     for atom in sorted(atoms, key=sort_key):
         slope = inside.probe(lambda: calculus.derivative(atom, x, inside))
         if slope is None or not (factors := split_opaque(slope, x)[1]):
             continue
-        cofactor = algebra.simplify(part / slope, inside)
-        if any(sympy.denom(cofactor).has(each) for each in factors if not each.is_Pow):
-            continue
-        u, inner = inside.bind("u")
-        inner.learn(u - atom, VANISHING)
-        moved = elimination.substituted(cofactor, {atom: u}, inner)
-        if (
-            found := without_substitution(moved, replace(span, variable=u, inside=inner))
-        ) is not None:
-            yield found.xreplace({u: atom})
-
-
-def _by_product_rule(term: Term, span: Span) -> Term | None:
-    """The integral of a sum such as (u' + w u) exp(W), whose parts have none of their own."""
-    x, inside = span.variable, span.inside
-    opaque = [each for each in algebra.monomials(term, inside, x) if is_opaque(each, x)]
-    if not 1 < len(opaque) <= MAX_PRODUCT_TERMS or not any(
-        depends(atom, x) and atom.has(Applied) for atom in free_atoms(term, IntegralAtom)
-    ):
-        return None
-    for guess in (each for part in opaque for each in _partial_primitives(part, term, span)):
-        if (found := checked(guess, x, inside)) is not None:
-            rest = algebra.simplify(term - calculus.derivative(found, x, inside), inside)
-            if not is_opaque(rest, x) and (others := without_substitution(rest, span)) is not None:
-                return found + others
-    return None
+        cofactor = algebra.simplify(term / slope, inside)
+        if not any(sympy.denom(cofactor).has(each) for each in factors if not each.is_Pow):
+            u, inner = inside.bind("u")
+            inner.learn(u - atom, VANISHING)
+            moved = elimination.substituted(cofactor, {atom: u}, inner)
+            if found := without_substitution(moved, replace(span, variable=u, inside=inner)):
+                yield found.xreplace({u: atom})
+    weight, opaque = split_opaque(term, x)
+    is_nested = len(opaque) == 1 and isinstance(opaque[0], IntegralAtom)
+    if is_nested and (whole := without_substitution(weight, span)):
+        yield whole * opaque[0]
 
 
 def _undifferentiated(atom: Term, x: Term, context: Context) -> Term | None:

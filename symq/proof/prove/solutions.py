@@ -11,7 +11,7 @@ from symq.proof.prove.identities import derivatives_in
 from symq.proof.trusted.reading.hypotheses import Hypothesis
 from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.terms import algebra, elimination
-from symq.proof.trusted.terms.atoms import POSITIVE, ZERO, Applied, Term, Unproved, depends, to_tree
+from symq.proof.trusted.terms.atoms import POSITIVE, ZERO, Term, Unproved, depends, to_tree
 from symq.proof.trusted.terms.context import Context
 from symq.syntax.statements import quantified, unquantified
 from symq.syntax.tree import (
@@ -46,27 +46,29 @@ def for_all_times(claim: Claim) -> Node | None:
 
 
 def general_solutions(setting: Setting) -> Iterator[Node]:
-    """f in terms of its initial values, where a second place, a limit or an integral fixes them."""
+    """f in terms of its initial values, for a bound, or where some other place fixes them."""
     claim, context = setting.claim, setting.context.child()
     plain = [claim.statement, *(each for each in claim.assumptions if not unquantified(each)[1])]
     parts = (part for each in plain for part in each.calls("Limit", "Integral"))
     in_limits = set().union(*map(applied_names, parts))
+    in_bounds = applied_names(claim.statement) if claim.statement.head != "=" else set()
     for each in context.state.hypotheses:
-        order, functions = derivatives_in(each.body), applied_names(each.body)
+        order, functions = derivatives_in(each.body), _differentiated(each)
         is_ordinary = len(each.variables) == len(functions) == 1 and not each.whole_variables
-        if (
-            is_ordinary
-            and each.body.head == "="
-            and (order == 2 or (order and functions & in_limits))
-        ):
+        is_needed = order == 2 or functions & (in_limits | in_bounds)
+        if is_ordinary and each.body.head == "=" and is_needed:
             with context.working_on(each):
                 lemma = context.probe(lambda: _general_solution(each, context))
             if lemma is not None and lemma not in claim.assumptions:
                 yield lemma
 
 
+def _differentiated(hypothesis: Hypothesis) -> set[str]:
+    return set().union(*map(applied_names, hypothesis.body.calls("Derivative")))
+
+
 def _general_solution(hypothesis: Hypothesis, context: Context) -> Node:
-    (variable,), (function,) = hypothesis.variables, applied_names(hypothesis.body)
+    (variable,), (function,) = hypothesis.variables, _differentiated(hypothesis)
     letter = fresh_name(variable, set(hypothesis.names))
     x, inside = sympy.Symbol(letter), context.child()
     start = next(initial_places(0, 1, context), ZERO)
@@ -76,7 +78,7 @@ def _general_solution(hypothesis: Hypothesis, context: Context) -> Node:
     f = hypothesis.reader.unspecified[function](x)
     slope = partial_of(f, 0)
     form = elimination.linear_in(equation, [f, slope, partial_of(slope, 0)], inside)
-    if form is None or form[1].has(Applied) or form[0][1:] == [0, 0]:
+    if form is None or function in shapes.function_names(form[1]) or form[0][1:] == [0, 0]:
         raise Unproved("the equation is not linear")
     (a, b, c), force = form
     if c == 0:

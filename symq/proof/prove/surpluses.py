@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, islice, permutations, product
+from math import factorial
 
 import sympy
 
@@ -37,20 +38,19 @@ from symq.proof.trusted.terms.hints import Span, Surplus
 from symq.proof.trusted.terms.measures import is_opaque, kernel_of, split_opaque
 from symq.syntax.tree import applied_names
 
-MAX_POINTS, MAX_KERNELS, MAX_SURPLUSES = 5, 5, 10
+MAX_POINTS, MAX_KERNELS, MAX_SURPLUSES, MAX_DEGREE = 5, 5, 10, 2
 Range = tuple[Term, Term]
 
 
 def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
-    own = sorted({x for x in free_atoms(term, IntegralAtom) if _is_open(x)}, key=sort_key)
-    values = _constrained_values(term, context)
-    names = shapes.function_names(term)
-    assumed = masses.assumed_atoms(IntegralAtom, context) if own else []
-    known = [x for x in assumed if shapes.function_names(x) <= names and _is_open(x)]
-    atoms = list(dict.fromkeys([*own, *known]))[:MAX_KERNELS]
-    ranges = _ranges(atoms, values, context)
-    parts = [_Part(term, own, atoms, values, *each, context) for each in ranges]
-    seen: set[Surplus] = set()
+    names, seen = shapes.function_names(term), set[Surplus]()
+    own = sorted(filter(_is_open, set(free_atoms(term, IntegralAtom))), key=sort_key)
+    assumed = filter(_is_open, masses.assumed_atoms(IntegralAtom, context))
+    atoms = list(dict.fromkeys([*own, *(x for x in assumed if shapes.function_names(x) <= names)]))
+    values = sorted(filter(is_real, set(free_atoms(term, Applied))), key=sort_key)
+    values = [x for x in values if not x.args[1:] and (atoms or _about(x.function.name, context))]
+    ranges = _ranges(atoms := atoms[:MAX_KERNELS], values, context)
+    parts = [_Part(own or atoms, atoms, values, *each, context) for each in ranges]
     for kind in (_Part.by_factors, _Part.by_hypotheses, _Part.by_comparison, _Part.by_tangents):
         found = [
             Surplus(kernel, part.x, part.low, part.high)
@@ -76,50 +76,27 @@ def _about(function: str, context: Context) -> list[hypotheses.Hypothesis]:
     ]
 
 
-def _constrained_values(term: Term, context: Context) -> list[Applied]:
-    values = sorted(filter(is_real, set(free_atoms(term, Applied))), key=sort_key)
-    return [each for each in values if len(each.args) == 1 and _about(each.function.name, context)]
-
-
-def _points(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Term]:
-    """The ends of the integrals and the arguments of the functions."""
+def _ranges(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Range]:
+    """Between the ends of the integrals and the arguments of the functions."""
     points = [*(end for atom in atoms for end in atom.args[2:]), *(x.args[0] for x in values)]
     if len(set(points)) == 1:
         points += islice(initial_places(0, 1, context), 1)
-    return list(dict.fromkeys(points))[:MAX_POINTS]
-
-
-def open_order(term: Term, context: Context) -> Term | None:
-    points = _points(
-        list(filter(_is_open, free_atoms(term, IntegralAtom))),
-        _constrained_values(term, context),
-        context,
-    )
-    gaps = (b - a for a, b in combinations(sorted(points, key=sort_key), 2))
-    is_bounded = not any(point.is_infinite for point in points)
-    return next((gap for gap in gaps if is_bounded and not sign_of(gap, context)), None)
-
-
-def _ranges(atoms: Sequence[Term], values: Sequence[Term], context: Context) -> list[Range]:
-    points = _points(atoms, values, context)
-
-    def is_ordered(low: Term, high: Term) -> bool:
-        length = distance(low, high)
-        return length == sympy.oo if length.is_infinite else context.holds(length, NONNEGATIVE)
-
-    pairs = [pair for pair in permutations(points, 2) if is_ordered(*pair)]
-    return [
-        (a, b)
-        for a, b in pairs
-        if values or not any((a, c) in pairs and (c, b) in pairs for c in points)
+    points = list(dict.fromkeys(points))[:MAX_POINTS]
+    is_ordered = context.holds if sympy.oo in points else context.ask  # which asks for cases
+    lengths = {pair: distance(*pair) for pair in permutations(points, 2)}
+    pairs = [
+        pair
+        for pair, length in lengths.items()
+        if (length == sympy.oo if length.is_infinite else is_ordered(length, NONNEGATIVE))
     ]
+    spanning = {(a, c) for (a, b), (middle, c) in product(pairs, pairs) if b == middle}
+    return [pair for pair in pairs if pair not in spanning or not atoms]
 
 
 @dataclass
 class _Part:
     """A range, with the kernels of the integrals in the term and of those that are assumed."""
 
-    term: Term
     own: Sequence[Binder]
     atoms: Sequence[Binder]
     values: Sequence[Applied]
@@ -148,6 +125,10 @@ class _Part:
         sign = sign_of(kernel, self.inside) if kernel != 0 else 0
         return [sign * kernel] if sign else []
 
+    def _slope(self, term: Term) -> Term | None:
+        x, inside = self.x, self.inside
+        return inside.probe(lambda: algebra.simplify(calculus.derivative(term, x, inside), inside))
+
     def _at(self, term: Term, end: Term) -> Term | None:
         return shapes.value_at(term, self.context, {self.x: end})
 
@@ -158,6 +139,10 @@ class _Part:
             factors = split_opaque(kernel, self.x)[1]
             for base in (ONE, *(kernel / each for each in factors if factors[1:])):
                 yield from self._gaps(kernel, base)
+            if any(isinstance(each, sympy.exp) for each in factors) and self._signed(kernel):
+                rate = self._slope(sympy.log(self._signed(kernel)[0]))  # such as a hazard rate
+                margins = () if rate is None else self._margins(rate, may_move=False)
+                yield from (self._signed(kernel)[0] * each for each in margins)
 
     def by_comparison(self) -> Iterator[Term]:
         """The kernels that are assumed to converge, and multiples of one that bound another."""
@@ -166,16 +151,8 @@ class _Part:
             yield from self._signed(kernel)
         for kernel, base in product(self.wanted, kernels):
             yield from self._gaps(kernel, base)
-        if len(self.own) > 1 and (form := elimination.linear_in(self.term, self.own, self.context)):
-            covering = (x for x in zip(form[0], self.own, strict=True) if self._is_within(x[1]))
-            yield from self._signed(sympy.Add(*(c * self.kernels[atom] for c, atom in covering)))
-
-    def _is_within(self, atom: Binder) -> bool:
-        gaps = distance(atom.args[2], self.low), distance(self.high, atom.args[3])
-        has_gaps = (gap for gap in gaps if gap != sympy.oo)
-        return atom in self.kernels and all(
-            not gap.is_infinite and self.context.holds(gap, NONNEGATIVE) for gap in has_gaps
-        )
+        for first, second in combinations(self.wanted, 2):
+            yield from (*self._signed(first - second), *self._signed(first + second))
 
     def _gaps(self, kernel: Term, base: Term) -> Iterator[Term]:
         ratio = algebra.simplify(kernel / base, self.inside)
@@ -186,8 +163,7 @@ class _Part:
 
     def _margins(self, ratio: Term, may_move: bool) -> Iterator[Term]:
         """How far the ratio is from its bounds, and from its ends if it is monotone."""
-        x, inside = self.x, self.inside
-        slope = inside.probe(lambda: calculus.derivative(ratio, x, inside))
+        x, inside, slope = self.x, self.inside, self._slope(ratio)
         trend = 0 if slope is None else sign_of(slope, inside)
         for end in self.ends:
             if (value := self._at(ratio, end)) is None:
@@ -243,7 +219,7 @@ class _Part:
             u = integrals[0] if len(integrals) == 1 else f
             top = f if u != f else partial_of(f, 0)
             form = elimination.linear_in(gap, [top, u], inside)
-            slope = inside.probe(lambda: calculus.derivative(u, x, inside))
+            slope = self._slope(u)
             if form is None or slope is None or form[0][0] == 0:
                 continue
             scale = algebra.simplify(slope / top / form[0][0], inside)
@@ -253,22 +229,22 @@ class _Part:
                 yield from (each * sympy.exp(total) * gap for each in self._signed(scale))
 
     def by_tangents(self) -> Iterator[Term]:
-        """Under a density, a convex weight exceeds its tangents at the start and at the mean."""
-        x, inside = self.x, self.inside
-        kernels = {kernel: atom for atom, kernel in self.kernels.items()}
-        for weight, factors in (split_opaque(kernel, x) for kernel in self.wanted):
-            density = sympy.Mul(*factors)
-            if (
-                density not in kernels
-                or x * density not in kernels
-                or sign_of(density, inside) != 1
-            ):
-                continue
-            slope = calculus.derivative(weight, x, inside)
-            if (curvature := calculus.derivative(slope, x, inside)) == 0:
-                continue
-            mass, moment = (functions.rebuild(kernels[k * density], self.context) for k in (ONE, x))
-            for place in (self.low, moment / mass) if (sign := sign_of(curvature, inside)) else ():
-                level, rise = self._at(weight, place), self._at(slope, place)
-                if level is not None and rise is not None:
-                    yield sign * density * (weight - level - rise * (x - place))
+        """A weight less its Taylor polynomials at the start, and less its tangent at the mean."""
+        x, atoms = self.x, {kernel: atom for atom, kernel in self.kernels.items()}
+        for weight, factors in (split_opaque(kernel, x) for kernel in atoms):
+            density, places = sympy.Mul(*factors), [self.low]
+            if density in atoms and x * density in atoms and self._signed(density) == [density]:
+                mass, moment = (functions.rebuild(atoms[k * density], self.context) for k in (1, x))
+                places.append(moment / mass)
+            for place in places if density in atoms and not self.low.is_infinite else ():
+                rest, slope = weight, weight
+                for degree in range(MAX_DEGREE + 1 if place == self.low else 2):
+                    value, following = self._at(slope, place), self._slope(slope)
+                    if value is None or not following or x**degree * density not in atoms:
+                        break
+                    rest, slope = (
+                        rest - value * (x - place) ** degree / factorial(degree),
+                        following,
+                    )
+                    if degree and (sign := sign_of(slope, self.inside)):
+                        yield sign * density * rest

@@ -41,6 +41,8 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
         return True
     if isinstance(term, Binder) and _is_continuous_binder(term, x, context):
         return True
+    if term.is_Mul and term.has(IsPositive):
+        return all(is_continuous(f, x, context) or _is_damped(f, term.args) for f in term.args)
     if isinstance(term, IsPositive | IsZero | Floor | ExpectationAtom | RandomValue):
         return False
     if isinstance(term, Applied) and term.function.regularity not in CONTINUOUS:
@@ -61,6 +63,13 @@ def is_continuous(term: Term, x: Term, context: Context) -> bool:
     if record and record.opaque and any(depends(parameter, x) for parameter in term.args[:-1]):
         return False
     return all(is_continuous(arg, x, context) for arg in term.args)
+
+
+def _is_damped(factor: Term, product: tuple[Term, ...]) -> bool:
+    """Whether it is bounded and jumps only where another factor is 0, as in |u| = u sign(u)."""
+    zeros = {sign * u for u in product if not u.has(IsPositive, IsZero) for sign in (1, -1)}
+    steps = (part.as_coeff_Mul()[1] for part in sympy.Add.make_args(factor))
+    return all(x == 1 or (isinstance(x, IsPositive | IsZero) and x.args[0] in zeros) for x in steps)
 
 
 def _is_continuous_binder(atom: Term, x: Term, context: Context) -> bool:

@@ -301,8 +301,7 @@ def by_parts(atom: Term, context: Context) -> Term | None:
 
     The kernel is continuous inside the range. If there is a result, its integral converges.
     """
-    levels = ((by_parts, level) for level in range(MAX_PARTS))
-    level = next((each for each in levels if each not in context.state.busy), None)
+    level = context.free_level(by_parts, MAX_PARTS)
     if level is None or not atom.has(Applied):
         return None
     if (key := (level, atom)) not in context.memo:

@@ -245,19 +245,10 @@ def _order_of_factor(factor: Term, x: Term, far: Context, integer: bool) -> Term
     orders = list(_orders_of_terms(factor, x, far)) if integer else []
     if (bound := assumed_bound(factor, far)) is not None and not is_opaque(bound, x):
         orders.append(bound)
-    if isinstance(factor, SumAtom | IntegralAtom) and _is_part_of_convergent(factor, x, far):
-        orders.append(ONE)
     if not orders and factor.is_Add:
         parts = (modulus(_order_of(part, x, far, integer), far) for part in factor.args)
         return sympy.Add(*parts)
-    if not orders:
-        return _order_by_growth(factor, x, far)
-    # Any of them is right; one that falls exponentially is the most useful.
-    return min(orders, key=lambda order: (not _falls(order, x, far), sort_key(order)))
-
-
-def _falls(order: Term, x: Term, far: Context) -> bool:
-    return depends(order, x) and far.holds(1 - order, POSITIVE)
+    return _smallest(orders, x, far) if orders else _order_by_growth(factor, x, far)
 
 
 def _orders_of_terms(factor: Term, x: Term, far: Context) -> Iterator[Term]:
@@ -282,27 +273,16 @@ def _orders_of_terms(factor: Term, x: Term, far: Context) -> Iterator[Term]:
                         yield 1 / there
 
 
-def _is_part_of_convergent(atom: Binder, x: Term, far: Context) -> bool:
-    """A partial sum or a tail of a convergent series or integral is bounded."""
-    ends = [end for end in atom.args[2:] if depends(end, x)]
-    return (
-        not depends(atom.args[0], x)
-        and any(known.args[:2] == atom.args[:2] for known in convergent_atoms(type(atom), far))
-        and all(far.holds(end - x / 2, POSITIVE) for end in ends)
-    )
-
-
 def _order_by_growth(factor: Term, x: Term, far: Context) -> Term:
     """From the slope of an atom, from a finite limit, or from bounds on both sides."""
     if (found := estimate_of(factor, x, far)) and not is_opaque(found.size, x):
         return ONE + modulus(found.size, far)
-    if is_real(factor) and not isinstance(factor, Binder):
-        limit = far.probe(lambda: asymptotics.limit_of(factor, x, far))
-        if limit is not None and not limit.is_infinite:
-            return ONE
-        sides = [_ceilings(sign * factor, x, far)[:1] for sign in (1, -1)]
-        if all(side and not is_opaque(side[0], x) for side in sides):
-            return sympy.Add(*(modulus(side[0], far) for side in sides))
+    limit = far.probe(lambda: asymptotics.limit_of(factor, x, far))
+    if limit is not None and not limit.is_infinite:
+        return ONE
+    sides = [_ceilings(sign * factor, x, far) for sign in (1, -1) if is_real(factor)]
+    if sides and all(side and not is_opaque(side[0], x) for side in sides):
+        return sympy.Add(*(modulus(side[0], far) for side in sides))
     raise Unproved("there is no bound on {}", factor)
 
 

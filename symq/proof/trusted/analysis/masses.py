@@ -9,6 +9,7 @@ from symq.proof.trusted.terms import functions
 from symq.proof.trusted.terms.atoms import (
     NONNEGATIVE,
     ONE,
+    POSITIVE,
     ZERO,
     Applied,
     Binder,
@@ -121,3 +122,7 @@ def _compare_part(atom: Binder, known: Binder, context: Context) -> Iterator[Que
         yield from ((atom - c * known, part.signs(weight - c)) for c in (ZERO, ONE))
     elif part.holds(1 - weight, NONNEGATIVE):
         yield known - atom, NONNEGATIVE
+        if not is_sum and known.args[3] == sympy.oo != stop:
+            z, tail = context.between("x", stop, sympy.oo, integer=False)
+            if tail.attempt(lambda: tail.holds(kernel_of(known)(z, tail), POSITIVE)):
+                yield known - atom, POSITIVE

@@ -186,7 +186,8 @@ class Arithmetic:
         """Without the terms that vanish by an equation between the variables, as p + q = 1."""
         context = self.context
         equations = (each for place in context.lineage() for each in place.equations)
-        tied = [symbols_of(each) for each in equations if not each.has(Applied, Binder)]
+        is_plain = not any(c.has(Binder) for c in series.terms.values())
+        tied = [symbols_of(x) for x in equations if not (is_plain and x.has(Applied, Binder))]
         terms = {
             monomial: c
             for monomial, c in series.terms.items()

@@ -23,6 +23,7 @@ from symq.proof.trusted.terms.atoms import (
     NONZERO,
     POSITIVE,
     VANISHING,
+    ZERO,
     Applied,
     Binder,
     ExpectationAtom,
@@ -51,6 +52,8 @@ def of_atom(generator: Generator, context: Context) -> list[Formula]:
     formulas = list(_Axioms(context).of(atom))
     if isinstance(atom, Applied | Binder):
         formulas += hypotheses.facts_about(atom, context)
+    if isinstance(atom, Applied) and len(atom.args) == 1:
+        formulas += _facts_between(atom, atom.func(ZERO), context)
     if isinstance(atom, Applied | SumAtom | IntegralAtom) and context.state.hypotheses:
         for gap, mass, signs in masses.facts_by_comparison(atom, context):
             if not signs >= NONZERO:
@@ -221,14 +224,14 @@ class _Axioms:
             for gap in gaps:
                 same &= self.equal(gap)
             yield same >> self.equal(first, second)
-            if isinstance(first, Applied) and self._ties_two_values(first.function.name):
-                yield from hypotheses.facts_about(sympy.Tuple(first, second), self.context)
+            if isinstance(first, Applied):
+                yield from _facts_between(first, second, self.context)
 
-    def _ties_two_values(self, function: str) -> bool:
-        """Whether something such as monotonicity or a Lipschitz bound is assumed of it."""
-        return any(
-            len(each.variables) - len(each.whole_variables) > 1
-            and each.body.head in hypotheses.INEQUALITIES
-            and function in applied_names(each.body)
-            for each in hypotheses.available(self.context)
-        )
+
+def _facts_between(first: Applied, second: Term, context: Context) -> list[Formula]:
+    """If something such as monotonicity or a Lipschitz bound ties two values of the function."""
+    ties = (
+        x for x in hypotheses.available(context) if len(x.variables) > len(x.whole_variables) + 1
+    )
+    is_tied = any(x.body.head != "=" and first.function.name in applied_names(x.body) for x in ties)
+    return hypotheses.facts_about(sympy.Tuple(first, second), context) if is_tied else []

@@ -30,15 +30,7 @@ from symq.proof.trusted.terms.atoms import (
     is_real,
 )
 from symq.proof.trusted.terms.context import Context
-from symq.syntax.tree import (
-    RELATIONS,
-    Node,
-    applied_names,
-    derivative_named,
-    free_names,
-    name,
-    outer_args,
-)
+from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
 
 INEQUALITIES = ("<", "<=", ">", ">=")
 _OPERATORS: dict[type[Term], str] = {
@@ -200,7 +192,7 @@ def rewrite(atom: Term, context: Context) -> Term:
         if isinstance(atom, Applied):
             return derivative_named(left) == (atom.function.name, len(atom.function.derivatives))
         if left.is_call("Integral") and not any(map(is_infinite, atom.args[2:])):
-            return isinstance(atom, IntegralAtom) and name("oo") not in outer_args(left)
+            return isinstance(atom, IntegralAtom) and left.args[1].args[2].text != "oo"
         return left.is_call(_OPERATORS[type(atom)])
 
     for hypothesis in _about(atom, context):

@@ -113,11 +113,11 @@ def _remainder(term: Term, sizes: tuple[Term, ...], x: Term, *, little: bool) ->
 def restatements(terms: Sequence[Term], x: Term, far: Context) -> Iterator[list[Term]]:
     """Terms that equal these far out, with remainders in place of some of their atoms."""
     atoms = [atom for term in terms for atom in _moving_atoms(term, x)]
-    depth = sum((restatements, level) in far.state.busy for level in range(MAX_NESTING))
-    if not atoms or not far.state.hypotheses or depth == MAX_NESTING:
+    level = far.free_level(restatements, MAX_NESTING)
+    if not atoms or not far.state.hypotheses or level is None:
         return
     facts = len(far.facts)
-    with far.quietly(), far.working_on((restatements, depth)):
+    with far.quietly(), far.working_on(level):
         equations = _equations(atoms, x, far)
     if len(far.facts) > facts:
         yield list(terms)  # a denominator in an assumed limit is now known not to vanish
@@ -126,7 +126,7 @@ def restatements(terms: Sequence[Term], x: Term, far: Context) -> Iterator[list[
     aligned = linear.align([*terms, *equations], far)
     seen, eliminations = [], _eliminations(aligned, len(terms), x, far)
     for _ in range(MAX_RESTATEMENTS):
-        with far.working_on((restatements, depth)):
+        with far.working_on(level):
             each = next(eliminations, None)
         if each is not None and each not in seen:
             seen.append(each)

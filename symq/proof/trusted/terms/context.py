@@ -323,6 +323,11 @@ class Context:
         finally:
             self.state.busy.discard(subject)
 
+    def free_level(self, work: object, count: int) -> object | None:
+        """A mark for `working_on`, unless `count` such works are under way, one inside another."""
+        marks = ((work, level) for level in range(count))
+        return next((mark for mark in marks if mark not in self.state.busy), None)
+
     def tick(self) -> None:
         if clock.has_passed(self.state.deadline):
             raise OutOfTime

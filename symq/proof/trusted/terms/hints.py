@@ -152,9 +152,6 @@ class Hints(Protocol):
     def envelopes(self, term: Term, side: int, x: Term, context: Context) -> Sequence[Term]:
         """Bounds from above (1) or below (-1) in which no unspecified function moves with x."""
 
-    def open_order(self, term: Term, context: Context) -> Term | None:
-        """The difference of two arguments of a function, if its sign is needed and not known."""
-
     def surpluses(self, term: Term, context: Context) -> Iterable[Sequence[Surplus]]:
         """Kernels whose integrals may bound the integrals and functions in `term`, in groups."""
 
