@@ -141,6 +141,11 @@ def test_a_law_in_the_text_gives_means_and_tails(tmp_path, law, link):
     assert verdicts(tmp_path, rf"Let $U \sim {law}$. \[ {link} \]") == ["supported"]
 
 
+def test_a_mean_that_contradicts_the_law_beside_it_is_a_slip(tmp_path):
+    text = r"Let $U \sim \mathrm{Exp}(a)$. \[ E[U^2 e^{-sU}] = \frac{2a}{(a+s)^2} \]"
+    assert verdicts(tmp_path, text) == ["refuted"]
+
+
 def test_the_less_usual_meaning_of_a_law_only_excuses(tmp_path):
     (verdict,) = verdicts(tmp_path, r"Let $U \sim \mathrm{Exp}(a)$. \[ E[U^2] + E[U] = 2a^2 + a \]")
     assert verdict in ("cited", "unknown")

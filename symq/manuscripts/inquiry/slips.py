@@ -15,6 +15,7 @@ from symq.manuscripts.inquiry.versions import Version, is_special
 from symq.manuscripts.inquiry.witnesses import witnessed
 from symq.manuscripts.notation.cleaning import GREEK
 from symq.manuscripts.notation.definitions import Definition, subject_of
+from symq.manuscripts.notation.laws import Law
 from symq.manuscripts.notation.numerals import is_decimal, last_place
 from symq.manuscripts.notation.unknowns import (
     AVERAGES,
@@ -175,7 +176,8 @@ class _Suspect:
         is_long = self.written.size >= TELLING_SIZE
         if not self.is_defining:
             return self.may_be_posed and not (is_long and ZERO not in self.written.args)
-        is_restated = any(x.definition.head == self.written.args[0] for x in self.borrowed)
+        left, used = self.written.args[0], [fact.definition for fact in self.borrowed]
+        is_restated = any(x.head == left or (isinstance(x, Law) and x.concerns(left)) for x in used)
         is_sure = self.is_local and not self.special
         return not (self.is_stated or (is_restated and is_sure and is_long))
 
