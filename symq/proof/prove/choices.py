@@ -9,7 +9,7 @@ from itertools import combinations, islice
 
 from symq.proof.claims.claim import Claim, connected
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, applied_names
+from symq.syntax.tree import Node, applied_names, free_names
 
 MAX_SMALL_SETS = 60
 RECENT = 9  # the small sets are drawn from so many lines
@@ -23,6 +23,7 @@ def likely(claim: Claim, lemmas: Lines, cited: Collection[str]) -> Iterator[Line
     # An earlier step may solve a recurrence, and so hide it from an induction.
     has_recurrence = any(_is_recurrence(near[label]) for label in near if label in cited)
     if has_recurrence:
+        yield _newest(near)
         yield _only(cited, near)
     if len(near) > 3:
         yield _only(labels[-2:], near)
@@ -35,6 +36,19 @@ def likely(claim: Claim, lemmas: Lines, cited: Collection[str]) -> Iterator[Line
     if functions:
         yield {x: line for x, line in near.items() if applied_names(line) <= functions}
     yield from (latest(near), _only(cited, near), {}, lemmas)
+
+
+def _newest(lemmas: Lines) -> Lines:
+    """For each sequence the latest line that holds for all its indices, and the other lines."""
+    kept, served = [], set[str]()
+    for label, line in reversed(list(lemmas.items())):
+        indices = {span.args[0].text for span in unquantified(line)[1]}
+        uses = [use for use in line.applications() if free_names(use) & indices]
+        if unserved := [use.text for use in uses if use.text not in served]:
+            served.add(unserved[0])
+        if unserved or not uses:
+            kept.append(label)
+    return _only(kept, lemmas)
 
 
 def small_sets(claim: Claim, lemmas: Lines) -> Iterator[Lines]:

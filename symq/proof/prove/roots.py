@@ -53,7 +53,10 @@ def named(radical: Node, claim: Claim, setting: Setting) -> Root | None:
     around = (x for x in claim.parts() if radical in x.walk() and _is_arithmetic(x, radical))
     candidates = [x for x in dict.fromkeys(around) if free_names(x) <= free_names(radical)]
     # A root is a quotient, and its numerator alone would leave large formulas.
-    for part in sorted(candidates, key=lambda x: (x.head != "/", x.size)):
+    candidates.sort(key=lambda x: (x.head != "/", x.size))
+    # Euler's substitution serves where the radicand is v^2 + b v + c.
+    candidates += [Node("+", (radical, name(v))) for v in sorted(free_names(radical))]
+    for part in candidates:
         with suppress(Unproved, InputError), context.quietly():
             if facts := _facts(part, radical, setting, context):
                 return Root((part, radical), facts)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from symq.proof.claims.claim import Claim
+from symq.proof.prove import shapes
 from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.terms import algebra, elimination
 from symq.proof.trusted.terms.atoms import ZERO, Applied, Term, Unproved, free_atoms, to_tree
@@ -21,6 +22,7 @@ from symq.syntax.tree import (
     free_names,
     fresh_name,
     name,
+    number,
     substitute,
 )
 
@@ -133,6 +135,23 @@ def rewriting_rule(identity: Identity, claim: Claim) -> Node | None:
         if not is_solved and (value := identity.solved_for(values[0])) is not None:
             return requantified(identity.line, Node("=", (to_tree(values[0]), to_tree(value))))
     return None
+
+
+def geometric_step(setting: Setting, variable: str, start: Node) -> Node | None:
+    """The recurrence f(j + 1) = c f(j), if the claim is that f(n) is a multiple of c^n."""
+    claim, context, n = setting.claim, setting.context.child(), sympy.Symbol(variable)
+    if claim.statement.head != "=" or (left := claim.statement.args[0]).head != "apply":
+        return None
+    right = context.probe(lambda: setting.reader.term(claim.statement.args[1], setting.names, context))
+    if right is None or right == 0 or not right.has(n):
+        return None
+    factor = shapes.ratio(right.xreplace({n: n + 1}), right, n, context)
+    if factor is None or factor.has(Applied):
+        return None
+    j = name(fresh_name("j", claim.taken_names()))
+    now, then = (substitute(left, {variable: x}) for x in (j, Node("+", (j, number(1)))))
+    step = Node("=", (then, Node("*", (to_tree(factor), now))))
+    return call("ForAll", step, Node("list", (j, start, name("oo"))))
 
 
 def with_partner(identity: Identity, claim: Claim) -> Node | None:

@@ -292,6 +292,10 @@ class _Search:
             for both in filter(None, (sequences.with_partner(each, claim) for each in found)):
                 show = partial(plain._induct, induction)
                 yield partial(theorems.by_lemma, claim, both, show, plain.prove)
+            if found and (step := sequences.geometric_step(setting, *induction)):
+                basis = [x for x in claim.assumptions if induction[0] not in free_names(x)]
+                go_on = partial(self._induct, induction)
+                yield partial(_in_exchange, claim, None, step, basis, plain.prove, go_on)
 
     def _evaluate(self, claim: Claim) -> Theorem:
         return theorems.by_evaluation(claim, min(self.deadline, clock.now() + schedule.EVALUATION))
