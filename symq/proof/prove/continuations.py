@@ -42,13 +42,13 @@ def _moved(term: Term, j: Term, context: Context) -> Iterator[Term]:
 
 def _factor(now: Term, then: Term, j: Term, context: Context) -> Term | None:
     """A constant c with now = c then, by the recurrences."""
+    both = sympy.Tuple(now, then)
 
-    def new(equation: Term) -> list[Term]:
-        return sorted((x for x in free_atoms(equation, Applied) if not now.has(x)), key=sort_key)
+    def moving(term: Term) -> list[Term]:
+        atoms = {atom for atom in free_atoms(term, Applied) if depends(atom, j)}
+        return sorted(atoms, key=lambda atom: (now.has(atom), sort_key(atom)))
 
-    equations = hypotheses.equations_about(sympy.Tuple(*new(then)), context)
-    near = [x for x in equations if all(then.has(atom) for atom in new(x) if depends(atom, j))]
-    following = elimination.substituted(then, elimination.solve_all(near, new, context)[0], context)
-    if following == 0 or (factor := algebra.simplify(now / following, context)).has(j):
-        return None
-    return factor
+    near = (x for x in hypotheses.equations_about(both, context) if all(map(both.has, moving(x))))
+    values = elimination.solve_all(near, moving, context)[0]
+    first, second = (elimination.substituted(each, values, context) for each in (now, then))
+    return shapes.ratio(first, second, j, context) if second != 0 else None

@@ -280,6 +280,12 @@ class _Search:
         claim, plain = setting.claim, replace(self, induct=False, unfolds=False)
         read = partial(setting_of, deadline=self.deadline, thorough=False, unfolds=False)
         found = sequences.identities_in(claim, read) if applied_names(claim.statement) else []
+        inductions = list(islice(starts_of_induction(setting), 1)) if found else []
+        for induction in inductions:
+            if step := sequences.geometric_step(setting, *induction):
+                basis = [x for x in claim.assumptions if induction[0] not in free_names(x)]
+                go_on = partial(self._induct, induction)
+                yield partial(_in_exchange, claim, None, step, basis, plain.prove, go_on)
         bare = [x for x in claim.assumptions if x.is_call("ForAll") or not applied_names(x)]
         for each in found:
             if lemma := sequences.first_order_solution(each) or sequences.rewriting_rule(
@@ -288,14 +294,10 @@ class _Search:
                 show = replace(self, unfolds=False, solves=False).prove
                 yield partial(_in_exchange, claim, each.line, lemma, bare, show, self.prove)
                 return
-        for induction in islice(starts_of_induction(setting), 1):
+        for induction in inductions:
             for both in filter(None, (sequences.with_partner(each, claim) for each in found)):
                 show = partial(plain._induct, induction)
                 yield partial(theorems.by_lemma, claim, both, show, plain.prove)
-            if found and (step := sequences.geometric_step(setting, *induction)):
-                basis = [x for x in claim.assumptions if induction[0] not in free_names(x)]
-                go_on = partial(self._induct, induction)
-                yield partial(_in_exchange, claim, None, step, basis, plain.prove, go_on)
 
     def _evaluate(self, claim: Claim) -> Theorem:
         return theorems.by_evaluation(claim, min(self.deadline, clock.now() + schedule.EVALUATION))

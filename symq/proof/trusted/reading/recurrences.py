@@ -39,8 +39,8 @@ def _is_summable(term: Term, x: Term, far: Context, outer: Context, fed: tuple[T
     """`fed` are the sequences into whose recurrences the term goes."""
     weight, opaque = split_opaque(term, x)
     if len(opaque) == 1 and isinstance(atom := opaque[0], Applied):
-        is_new = atom not in fed and len(fed) < MAX_SEQUENCES
-        if is_new and far.attempt(partial(_by_ratio, weight, atom, x, far, outer, fed)):
+        by_ratio = partial(_by_ratio, weight, atom, x, far, outer, fed)
+        if len(fed) < MAX_SEQUENCES and far.attempt(by_ratio):
             return True
     body = functions.as_body(term, x)
     return bool(
@@ -63,8 +63,8 @@ def _by_ratio(
         if (form := elimination.linear_in(solved[following], [atom], far)) is None:
             continue
         (slope,), inflow = form
-        shifts = (each for each in inflow.atoms(Applied) if each.func is atom.func)
-        if not is_real(slope) or any(_is_shift(each, atom) for each in shifts):
+        loops = (_is_shift(a, b) for a in inflow.atoms(Applied) for b in (*fed, atom))
+        if not is_real(slope) or any(loops):
             continue
         ratio = far.attempt(lambda: asymptotics.limit_of(slope * later / size, x, far))
         if ratio is None or ratio.is_infinite:
@@ -78,5 +78,6 @@ def _by_ratio(
 
 
 def _is_shift(first: Term, second: Term) -> bool:
-    """Whether two values of a function differ only in arguments that are not fixed numbers."""
-    return all(a == b or a.free_symbols for a, b in zip(first.args, second.args, strict=False))
+    """Whether two values are of one sequence: they differ in no argument that is a number."""
+    pairs = zip(first.args, second.args, strict=False)
+    return first.func is second.func and all(a == b or a.free_symbols for a, b in pairs)

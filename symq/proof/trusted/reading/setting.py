@@ -51,6 +51,9 @@ class Setting:
         self._learn(simple)
         for hypothesis in simple:
             self.context.attempt(lambda: self._bind(hypothesis))
+        # An equation in a name that now has a value would only bring that name back.
+        given = [sympy.Symbol(key) for key, x in self.names.items() if x != sympy.Symbol(key)]
+        self.context.equations = [x for x in self.context.equations if not x.has(*given)]
         found = self._hypotheses()  # again, with the values that the names now have
         general = [each for each in found if each.variables or _complexity(each)]
         # Working out each assumed limit from all the others would cost much and tell little.
