@@ -9,7 +9,7 @@ import sympy
 
 from symq.proof.prove import shapes
 from symq.proof.trusted.reading import hypotheses
-from symq.proof.trusted.terms import algebra, elimination
+from symq.proof.trusted.terms import elimination
 from symq.proof.trusted.terms.atoms import Applied, SumAtom, Term, depends, free_atoms, sort_key
 from symq.proof.trusted.terms.context import Context
 

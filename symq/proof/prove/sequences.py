@@ -142,7 +142,9 @@ def geometric_step(setting: Setting, variable: str, start: Node) -> Node | None:
     claim, context, n = setting.claim, setting.context.child(), sympy.Symbol(variable)
     if claim.statement.head != "=" or (left := claim.statement.args[0]).head != "apply":
         return None
-    right = context.probe(lambda: setting.reader.term(claim.statement.args[1], setting.names, context))
+    right = context.probe(
+        lambda: setting.reader.term(claim.statement.args[1], setting.names, context)
+    )
     if right is None or right == 0 or not right.has(n):
         return None
     factor = shapes.ratio(right.xreplace({n: n + 1}), right, n, context)

@@ -11,7 +11,7 @@ from math import factorial
 
 import sympy
 
-from symq.proof.prove import shapes
+from symq.proof.prove import shapes, summands
 from symq.proof.prove.antiderivatives import without_substitution
 from symq.proof.prove.differential_equations import initial_places, partial_of
 from symq.proof.prove.envelopes import envelopes, sign_of
@@ -43,6 +43,7 @@ Range = tuple[Term, Term]
 
 
 def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
+    yield from summands.surpluses(term, context)
     names, seen = shapes.function_names(term), set[Surplus]()
     own = sorted(filter(_is_open, set(free_atoms(term, IntegralAtom))), key=sort_key)
     assumed = filter(_is_open, masses.assumed_atoms(IntegralAtom, context))

@@ -166,7 +166,10 @@ def _ratios_to_convergent(term: Term, x: Term, far: Context, kind: type) -> Iter
     opaque = split_opaque(term, x)[1]
     functions_used = {atom.function.name for atom in term.atoms(Applied)}
     for known in convergent_atoms(kind, far):
-        if not {atom.function.name for atom in known.atoms(Applied)} <= functions_used:
+        theirs = {atom.function.name for atom in known.atoms(Applied)}
+        # A sum of functions may bound each of them.
+        is_total = any(factor.is_Add for factor in split_opaque(*known.args[:2])[1])
+        if not (theirs <= functions_used or (is_total and theirs & functions_used)):
             continue
         with far.quietly():
             kernel = far.attempt(lambda: algebra.simplify(kernel_of(known)(x, far), far))

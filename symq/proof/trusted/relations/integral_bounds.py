@@ -1,4 +1,4 @@
-"""The integral of a kernel that is not negative is not negative.
+"""The integral or the sum of a kernel that is not negative is not negative.
 
 The search suggests the kernels. That gives comparison, monotonicity, the inequalities of Markov,
 Jensen and Gronwall, and the bounds of the mean value theorem and of Taylor's.
@@ -23,6 +23,7 @@ from symq.proof.trusted.terms.atoms import (
     IntegralAtom,
     Question,
     Signs,
+    SumAtom,
     Term,
     distance,
     free_atoms,
@@ -71,7 +72,7 @@ def compare(term: Term, signs: Signs, context: Context) -> bool:
             for zero in filter(is_real, zeros):
                 informed.learn_sign(zero, VANISHING)
             if solver.entails(informed, term, signs, EFFORT):
-                context.note("integrals of terms that are not negative, and Z3")
+                context.note("sums or integrals of terms that are not negative, and Z3")
                 return True
     return False
 
@@ -83,7 +84,7 @@ def _total(surplus: Surplus, strictly: bool, context: Context) -> Question | Non
     if length != sympy.oo and (length.is_infinite or not context.holds(length, NONNEGATIVE)):
         return None
     body = functions.as_body(surplus.kernel, surplus.symbol)
-    x, inside = context.between("x", low, high, integer=False)
+    x, inside = context.between("x", low, high, integer=surplus.is_sum)
     kernel = functions.real(body(x, inside), inside)
     if not (
         inside.holds(kernel, NONNEGATIVE)
@@ -91,7 +92,8 @@ def _total(surplus: Surplus, strictly: bool, context: Context) -> Question | Non
         or compare(kernel, NONNEGATIVE, inside)
     ):
         return None
-    has_length = length.is_infinite or context.holds(length, POSITIVE)
+    has_length = surplus.is_sum or length.is_infinite or context.holds(length, POSITIVE)
+    measure = Measure(SumAtom if surplus.is_sum else IntegralAtom, (low, high))
     is_strict = strictly and has_length and inside.holds(kernel, POSITIVE)
-    total = functions.real(integrals.integral(body, low, high, context), context)
+    total = functions.real(measure.apply(body, context), context)
     return total, POSITIVE if is_strict else NONNEGATIVE

@@ -134,6 +134,7 @@ class Surplus:
     symbol: Term
     low: Term
     high: Term
+    is_sum: bool = False  # whether it is summed over the whole numbers, and not integrated
 
 
 class Hints(Protocol):
