@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class Rule(StrEnum):
-    UNCLEAR_SIDE = "unclear side: it is not clear where a side begins or ends"
+    UNCLEAR_SIDE = "unclear side: it is not clear where a side, a sum or an integral begins or ends"
     OPERATOR = "operator: a word, letter or star in it may be an operator"
     DENIED = "denied: the text may itself call it false"
     POSED = "posed: it may define, assume or pose an equation to be solved"
