@@ -193,13 +193,20 @@ def _in_each_style(claim: Claim, deadline: float, induct: bool) -> Theorem:
 
 def _styles(claim: Claim) -> list[bool]:
     """Whether to rewrite with recurrences. A series is better summed from one than unfolded."""
-    equations = (x for x, _, _ in map(unquantified, claim.assumptions) if x.head == "=")
-    recurrent = {
-        f for x in equations if hypotheses.is_recurrence(x) for f in applied_names(x.args[0])
-    }
+    equations = (x for x, spans, _ in map(unquantified, claim.assumptions) if _recurs(x, spans))
+    recurrent = {f for x in equations for f in applied_names(x.args[0])}
     series = (x for x in claim.statement.walk() if x.is_call("Sum", "Integral"))
     is_series = any(applied_names(x) & recurrent for x in series)
     return [not is_series, is_series] if recurrent else [True]
+
+
+def _recurs(body: Node, spans: list[Node]) -> bool:
+    """The solution f(x) = f(0) g(x) of a differential equation is no recurrence."""
+    if body.head != "=" or not hypotheses.is_recurrence(body):
+        return False
+    calls = (x for x in body.args[1].walk() if x.applies(body.args[0].text))
+    is_real = bool(spans) and body.args[0].head == "apply" and not any(x.args[1:] for x in spans)
+    return not is_real or any(all(map(free_names, each.args)) for each in calls)
 
 
 def _is_compound(claim: Claim) -> bool:

@@ -271,6 +271,8 @@ def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: 
     if key in context.state.busy or (home is not context and failed in home.memo):
         raise linear.not_convergent(atom)
     with context.working_on(key):
+        if end == sympy.oo and context.probe(lambda: _stays_large(atom, context)):
+            raise linear.not_convergent(atom)
         if majorants.is_integrable(body, end, side, context, integer=False):
             context.note("comparison test")
         elif by_parts(atom, context) is not None:
@@ -281,6 +283,17 @@ def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: 
             if atom.has(Applied):
                 home.memo[failed] = True
             raise linear.not_convergent(atom)
+
+
+def _stays_large(atom: Term, context: Context) -> bool:
+    """A quick way to give up on the summands of a kernel such as 1 - F(x), which diverge."""
+    if any(
+        not isinstance(each, IntegralAtom) for each in free_atoms(atom.args[0], Applied | Binder)
+    ):
+        return False
+    return context.attempt(
+        lambda: asymptotics.limit_at(kernel_of(atom), sympy.oo, -1, context)
+    ) not in (None, ZERO)
 
 
 def _has_bounded_factor(atom: Term, context: Context) -> bool:

@@ -77,7 +77,9 @@ class Setting:
             each
             for node in self.readable.assumptions
             if not random_assumptions.is_structure(node) and not self.claim.speaks_of_matrices(node)
-            for each in hypotheses.read(node, (), self.names, self._given)
+            for each in hypotheses.read(
+                _with_limits(node, self.readable), (), self.names, self._given
+            )
         ]
 
     def _learn(self, pending: list[hypotheses.Hypothesis]) -> None:
@@ -120,6 +122,16 @@ class Setting:
 
     def is_empty(self) -> bool:
         return solver.refutes(self.context, None)
+
+
+def _with_limits(node: Node, claim: Claim) -> Node:
+    """With the finite value that another assumption gives a limit, outside all binders."""
+    if node.is_call("Limit"):
+        equations = (x.args for x in claim.assumptions if x.head == "=" and x.args[0] == node)
+        return next((value for _, value in equations if "oo" not in map(str, value.walk())), node)
+    if node.head in ("call", "apply") or (node.head == "=" and node.args[0].is_call("Limit")):
+        return node
+    return node.with_args(*(_with_limits(arg, claim) for arg in node.args))
 
 
 def _complexity(hypothesis: hypotheses.Hypothesis) -> int:
