@@ -77,19 +77,29 @@ class Truncation:
             raise too_many_states()
         values = [self._values(reward) for reward in every]
         self._history = []
-        depth = self._shape(every, values)
-        while True:
+        cut = self._kept(every, values)
+        depth = 0 if cut else self._shape(every, values)
+        while not cut or cut.error > cut.allowed:
+            if cut:
+                depth = max(depth, self._depth(cut))
+                self._widen(cut)
             cut = self._cut(self._weights(depth), every, values)
-            if not cut.error > cut.allowed:
-                break
-            depth = max(depth, self._depth(cut))
-            self._widen(cut)
         self._region.check_that_time_passes(self._members)
         *earned, duration = (
             total + arb(0, 1) * cut.error * reward.growth.factor
             for total, reward in zip(cut.totals, every, strict=True)
         )
         return [total / duration for total in earned]
+
+    def _kept(
+        self, rewards: Sequence[Reward], values: Sequence[Callable[[int], Scalar]]
+    ) -> _Cut | None:
+        """The cut of the last question, if it serves this one too."""
+        members, depth, weights = self._solved
+        if members is not self._members:
+            return None
+        cut = self._cut(weights, rewards, values)
+        return cut if cut.error < cut.allowed and self._depth(cut) <= depth else None
 
     def is_earned(self, earning: Earning) -> bool:
         """False if the reward is 0 in all cells that z leads to, and so in the long run."""
@@ -151,7 +161,8 @@ class Truncation:
             if cut.error < _LEAST_DOUBLE:
                 break
             if cut.error < cut.allowed / 2:
-                self._prune(cut)
+                if not self._solved[2]:  # after one question more will come, which need the rest
+                    self._prune(cut)
                 return self._depth(cut)
             self._widen(cut._replace(allowed=cut.allowed / 2))
         return int(ctx.prec)
