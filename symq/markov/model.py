@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
+from random import Random
 from typing import Any, TypeVar
 
 from symq.deferred import sympy
 from symq.errors import InputError, NoMethodError, PrecisionError, SymqError, TimeLimitError
-from symq.markov.arithmetic import is_rational
+from symq.markov.arithmetic import enclose, is_rational
 from symq.markov.events import read_tree
 from symq.markov.parameters import Parameters
 from symq.markov.quantities import Quantities
@@ -22,6 +23,7 @@ from symq.syntax.tree import CONSTANTS, Node, name, number
 
 T = TypeVar("T")
 DIGITS = 12
+_PATH_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,21 @@ class ChainModel(Model):
     pickled: str  # the chain, in a form that the cache can read
 
     def bounds(self, kernel: Node, values: Point, seconds: float) -> tuple[Fraction, Fraction]:
-        return _within(seconds, lambda: _bounds(self._chain(values), kernel))
+        known = _known_means(self.pickled, tuple(sorted(values.items())))
+        if kernel not in known:
+            known[kernel] = _within(seconds, lambda: _bounds(self._chain(values), kernel))
+        return known[kernel]
+
+    def load(self, values: Point) -> float:
+        """The mean distance from the start along one short path."""
+        dynamics, random, total = self._chain(values)._dynamics, Random(0), 0
+        state, moves_from = dynamics.start, cache(dynamics.moves)
+        for _ in range(_PATH_STEPS):
+            if moves := moves_from(state):
+                rates = [float(enclose(move.rate)) for move in moves]
+                state = random.choices(moves, rates)[0].target
+            total += sum(abs(x - y) for x, y in zip(state, dynamics.start, strict=True))
+        return total / _PATH_STEPS
 
     def formula(self, kernel: Node, constants: Point, seconds: float) -> Derived:
         from symq.markov.model_formulas import derived  # values do not wait for SymPy
@@ -61,7 +77,12 @@ def _within(seconds: float, compute: Callable[[], T]) -> T:
         raise kind(str(error).rpartition("; ")[0] or str(error)) from None
 
 
-@lru_cache(4096)
+@lru_cache(256)
+def _known_means(*_: object) -> dict[Node, tuple[Fraction, Fraction]]:
+    """One table for each chain and its values. A time limit costs more than a look into it."""
+    return {}
+
+
 def _bounds(chain: Quantities, kernel: Node) -> tuple[Fraction, Fraction]:
     if (found := chain.mean(kernel, DIGITS).interval) is None:
         raise PrecisionError(f"the mean of {kernel} has no certified finite value")

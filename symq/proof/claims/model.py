@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -29,14 +29,18 @@ class Model(ABC):
     """
 
     variables: tuple[str, ...]
-    rates: Point  # with a typical value for each
+    rates: Point = field(hash=False)  # with a typical value for each
     # The parameters for which a formula needs numbers, with the model's own if it has one.
-    constants: Mapping[str, Node | None]
+    constants: Mapping[str, Node | None] = field(hash=False)
     abbreviations: tuple[Definition, ...]
 
     @abstractmethod
     def bounds(self, kernel: Node, values: Point, seconds: float) -> tuple[Fraction, Fraction]:
         """Certified bounds on the mean of an expression in the variables, at stable `values`."""
+
+    @abstractmethod
+    def load(self, values: Point) -> float:
+        """A quick guess of how far its variables stray at these values, and 0 if they stay."""
 
     @abstractmethod
     def formula(self, kernel: Node, constants: Point, seconds: float) -> Derived:

@@ -1,16 +1,15 @@
 """Try a claim at many rates of its model, and keep count of where it held."""
 
-import math
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, zip_longest
-from random import Random
 
 from symq import clock
 from symq.errors import SymqError, TimeLimitError
 from symq.proof import schedule
 from symq.proof.claims.judgement import Judgement, Point, describe
 from symq.proof.refute.points import candidate_points
+from symq.proof.refute.points.rates import DRAWS, drawn
 from symq.proof.refute.points.region import Region
 from symq.proof.refute.points.zeros import approximate
 from symq.proof.trusted.instances.instances import as_condition, replaced
@@ -19,10 +18,9 @@ from symq.proof.trusted.verdicts.model_values import ModelRefuter
 from symq.syntax.sentences import sentence
 from symq.syntax.tree import Node, free_names, name, number
 
-DRAWS, FIRST_DRAWS, BISECTIONS = 40, 4, 8
+FIRST_DRAWS, BISECTIONS = 4, 8
 FAR = 10**4  # values beyond it cost the model too much
 _ONE = Fraction(1)
-_FACTORS = [Fraction(x) for x in ("1/2", "3/5", "2/3", "4/5", "6/5", "4/3", "3/2", "5/3", "2")]
 
 
 class ModelTrial:
@@ -95,7 +93,9 @@ class ModelTrial:
 
     def _proposals(self) -> Iterator[Point]:
         """Rates near the model's own come first, then other loads and special values."""
-        draws = filter(None, map(self._drawn, range(DRAWS)))
+        draws = filter(
+            None, (drawn(self.model, self._region, self._counts, i) for i in range(DRAWS))
+        )
         for point in draws:
             yield point
             if len(self.allowed) >= FIRST_DRAWS:
@@ -109,27 +109,6 @@ class ModelTrial:
             sizes = (abs(approximate(x)) for x in (other or {}).values())
             if other and all(not size or 1 / FAR < size < FAR for size in sizes):
                 yield {**base, **other}
-
-    def _drawn(self, index: int) -> Point | None:
-        """Simple rates that differ from each other and from 1, and small whole numbers."""
-        random, wishes = Random(index), dict[str, Fraction]()
-        for key, typical in self.model.rates.items():
-            spread = Fraction(4) ** random.randint(-1, 1) if index >= 2 * FIRST_DRAWS else 1
-            near = (approximate(typical) * spread * x for x in random.sample(_FACTORS, 5))
-            simple = [x.limit_denominator(math.ceil(5 / min(x, _ONE))) for x in near]
-            wishes[key] = next((x for x in simple if x not in (1, *wishes.values())), simple[0])
-        for key in sorted(self._region.integers.intersection(self._region.names)):
-            if key in self._counts:
-                wishes[key] = self._counts[key] + (0, 1, -1, 0, 2)[index % 5]
-            else:
-                wishes[key] = Fraction(random.randint(0, 3) if index > 3 else (2, 1, 0, 3)[index])
-        if (point := self._region.sample(random)) is None:
-            return None
-        if self._region.contains(wished := {**point, **{k: number(x) for k, x in wishes.items()}}):
-            return wished
-        for key, value in wishes.items():
-            point = self._region.moved(point, key, number(value), random) or point
-        return point
 
     def _loads(self, base: Point) -> Iterator[Point]:
         """Each rate much smaller and much larger, or as close to that as stability allows."""

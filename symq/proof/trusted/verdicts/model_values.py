@@ -3,30 +3,24 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from flint import arb
-
-from symq import clock
-from symq.errors import InputError, NoMethodError
-from symq.numeric.precision import rational, working_precision
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim, conjuncts, tied_to
 from symq.proof.claims.judgement import Judgement, Point, describe
 from symq.proof.claims.model import Model
 from symq.proof.claims.tasks import Task
 from symq.proof.trusted.instances.instances import Instance, as_condition
-from symq.proof.trusted.instances.means import Means
 from symq.proof.trusted.instances.premises import samples
-from symq.proof.trusted.pointwise import Finding, decide_at, degree
+from symq.proof.trusted.instances.valuation import Valuation
+from symq.proof.trusted.pointwise import Finding, degree
 from symq.proof.trusted.verdicts import gate
 from symq.proof.trusted.verdicts.refutations import failure
 from symq.proof.trusted.verdicts.searches import Searches, meets_assumptions
-from symq.syntax.sentences import plain_statement, sentence
+from symq.syntax.sentences import sentence
 from symq.syntax.tree import (
     Node,
     bound_name,
     call,
     free_names,
-    moved_name,
     name,
     names_in,
     number,
@@ -34,7 +28,6 @@ from symq.syntax.tree import (
 )
 
 _FALSE = ("fails", "undefined")
-_BITS = 256
 
 
 class ModelRefuter:
@@ -49,7 +42,6 @@ class ModelRefuter:
             if values := next(self._solutions(claim), None):
                 claim = self._without_unknown(claim, *values)
         self.claim = claim
-        self._is_stable = False  # whether the model has given a value at the current point
         self.plain = Claim(integers=claim.integers).assuming(
             *(x for x in (*claim.assumptions, *self.cited) if self._is_plain(x))
         )
@@ -63,13 +55,13 @@ class ModelRefuter:
         point = {key: x for key, x in point.items() if key in numbers | self.model.parameters()}
         if not meets_assumptions(self.plain, point, deadline + schedule.RECHECK):
             return None
-        self._is_stable = False
+        valuation = Valuation(self.model, point, deadline)
         for each in filter(self.model.is_in, self.claim.assumptions):
-            if self._finding(each, point, deadline).status != "holds":
+            if valuation.finding(each).status != "holds":
                 return None
-        found = self._finding(self.claim.statement, point, deadline)
-        if not self._is_stable:
-            self._mean(number(1), point, deadline)
+        found = valuation.finding(self.claim.statement)
+        if not valuation.zeros:  # no value has shown that the rates are stable
+            valuation.mean(number(1))
         if found.status not in _FALSE:
             return found
         witness = {name(key): point[key] for key in sorted(point)}
@@ -80,7 +72,7 @@ class ModelRefuter:
         task = Task(rest.stating(Node("list", tuple(witness))), self.task.seconds)
         instance = Instance.of(self.plain.stating(task.claim.statement))
         kept = None
-        if all(self._allows(x, point, deadline) for x in self.cited if self.model.is_in(x)):
+        if all(self._allows(x, valuation) for x in self.cited if self.model.is_in(x)):
             kept = gate.admitted(refutation, instance, point, task, self.searches.has_instance)
         return kept or Finding("unknown", reason="it fails, but a premise is not shown to hold")
 
@@ -88,46 +80,15 @@ class ModelRefuter:
         """Whether it speaks of the model, and of nothing else."""
         return self.model.is_in(statement) and names_in(statement) <= names_in(self.model.tie())
 
-    def _allows(self, citation: Node, point: Point, deadline: float) -> bool:
+    def _allows(self, citation: Node, valuation: Valuation) -> bool:
         """One about the model alone is true or false of it, and cannot be met by a choice.
 
         It is sampled as in the gate. Any other is a condition on its further names.
         """
         if not self.is_closed(citation):
-            return self._finding(citation, point, deadline).status in ("holds", "agrees")
-        findings = (self._finding(each, point, deadline) for each in samples(citation))
+            return valuation.finding(citation).status in ("holds", "agrees")
+        findings = map(valuation.finding, samples(citation))
         return not any(each.status in _FALSE for each in findings)
-
-    def _finding(self, statement: Node, point: Point, deadline: float) -> Finding:
-        values: dict[str, Node | arb] = dict(point)
-
-        def placed(node: Node) -> Node:
-            if moved_name(node) or node.is_call("Expectation"):
-                return substitute(node, point)
-            return node.with_args(*map(placed, node.args))
-
-        def valued(node: Node) -> Node:
-            if not node.is_call("Expectation"):
-                return node.with_args(*map(valued, node.args))
-            if names_in(node).difference(self.model.variables):
-                raise NoMethodError(f"the model gives no value to {node} where it stands")
-            values[key := plain_statement(node)] = self._mean(node.args[0], point, deadline)
-            return name(key)
-
-        try:
-            means = Means(self.model, ()).rewritten(placed(statement))
-            if condition := as_condition(valued(means)):
-                return decide_at(condition, values, deadline=deadline + schedule.RECHECK, digits=12)
-        except InputError as error:  # as opposed to a lack of time or precision
-            return Finding("unknown", reason=str(error))
-        return Finding("unknown")
-
-    def _mean(self, kernel: Node, point: Point, deadline: float) -> Node | arb:
-        values = {key: point[key] for key in sorted(self.model.parameters() & point.keys())}
-        low, high = self.model.bounds(kernel, values, deadline - clock.now())
-        self._is_stable = True
-        with working_precision(_BITS):
-            return number(low) if low == high else arb(rational(low)).union(arb(rational(high)))
 
     def _is_plain(self, condition: Node) -> bool:
         return not self.claim.speaks_of_unknown_objects(condition) and bool(as_condition(condition))
