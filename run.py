@@ -18,10 +18,14 @@ SETS = ["checking", ".", ".[test]", ".[dev]"]
 NOT_FOR_CHECKING = ("matplotlib", "scipy")
 
 
+def names_a_model(word: str) -> bool:
+    return os.path.isfile(word) and b"symq: model" in Path(word).read_bytes()
+
+
 def needs(command: list[str]) -> str:
     # A derivation of the user's own is a program, which may plot or simulate.
     is_program = any(word.endswith(".py") for word in command)
-    has_chain = any(word.startswith("--model") for word in command)
+    has_chain = any(word.startswith("--model") or names_a_model(word) for word in command)
     if command[:2] in (["symq", "check"], ["symq", "prove"]) and not (is_program or has_chain):
         return "checking"
     return {"symq": ".", "python": ".", "pip": ".", "pytest": ".[test]"}.get(command[0], ".[dev]")

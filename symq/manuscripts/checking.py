@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache as remembered
@@ -12,7 +12,13 @@ from symq.errors import InputWarning
 from symq.manuscripts.asking import ask
 from symq.manuscripts.context import Offer, Position
 from symq.manuscripts.links import Link, links_of
-from symq.manuscripts.questions import OUT_OF_RANGE, Answer, Question, unchecked
+from symq.manuscripts.questions import (
+    OUT_OF_RANGE,
+    Answer,
+    Question,
+    unchecked,
+)
+from symq.manuscripts.rulings import CONSEQUENCE, Ruling
 from symq.manuscripts.source.document import Formula, Place, read_document
 from symq.progress import report_progress
 from symq.proof.run import worker
@@ -21,10 +27,6 @@ from symq.proof.run.cache import Cache
 MAX_WORKERS = 8
 LONG_MANUSCRIPT = 100  # formulas
 CONFIRMED = ("proved", "supported")
-CONSEQUENCE = "it may fail because of a slip that is reported elsewhere"
-
-# A source of verdicts that is asked before the inquiry. It gives None for a link that it leaves.
-Source = Callable[[Link], Answer | None]
 
 
 @dataclass(frozen=True)
@@ -61,18 +63,26 @@ def check_manuscript(
         worker.warm_up()
     links = links_of(document, None if lines is None else (document.file, lines))
     cache = cache or Cache(is_on=False)
-    sources: list[Source] = []
-    return _results(links, sources, remembered(partial(ask, seconds=seconds, cache=cache)))
+    ruled: Mapping[Position, Ruling] = {}
+    if any(comment.model for link in links for _, comment in link.comments):
+        from symq.manuscripts.modelled.answering import rulings  # others need no chains
+
+        ruled = rulings(document, links, cache)
+    return _results(links, ruled, remembered(partial(ask, seconds=seconds, cache=cache)))
 
 
 def _results(
-    links: Sequence[Link], sources: Sequence[Source], answer_to: Callable[[Question], Answer]
+    links: Sequence[Link], ruled: Mapping[Position, Ruling], answer_to: Callable[[Question], Answer]
 ) -> Iterator[Result]:
     def answered(link: Link) -> tuple[Link, Answer, bool]:
         """The link as it was asked, the answer, and whether that has its blame placed already."""
-        for source in () if link.is_skipped else sources:
-            if answer := source(link):
-                return link, answer, True
+        if not (ruling := ruled.get(link.position)):
+            return *inquired(link), False
+        if ruling.yields_to and (found := inquired(link))[1].verdict in ruling.yields_to:
+            return *found, False
+        return link, ruling.answer, True
+
+    def inquired(link: Link) -> tuple[Link, Answer]:
         answer = answer_to(link.question) if link.question else link.answer
         assert answer is not None
         if answer.verdict not in CONFIRMED and (wider := link.with_equations()) and wider.question:
@@ -80,8 +90,8 @@ def _results(
             # What follows but for an end of its range is no slip, though it fails for free names.
             is_told = inferred.warning and answer.verdict != "refuted"
             if inferred.verdict in CONFIRMED or inferred.reason == OUT_OF_RANGE or is_told:
-                return wider, inferred, False
-        return link, answer, False
+                return wider, inferred
+        return link, answer
 
     blame = _Blame(answer_to)
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_WORKERS))

@@ -86,7 +86,7 @@ def mirrored(mend: Mend, version: Version, facts: Sequence[Fact], sampler: Sampl
 
 
 def edits_of(
-    written: Node, keep_names: bool, sides: Sequence[int], deadline: float
+    written: Node, keep_names: bool, sides: Sequence[int], deadline: float, *more: _Edits
 ) -> Iterator[tuple[int, Node, Node, Node]]:
     """The side and the result of `_edited` for each edit, the smallest kinds first."""
     names = list(dict.fromkeys(_operands(written)))[:8]
@@ -94,7 +94,7 @@ def edits_of(
     kinds: list[_Edits] = [_signs, _numbers, _quotients, _brackets_of_powers]
     if not keep_names:
         kinds += [_omissions, partial(_other_names, names), partial(_powers, counts)]
-    for edits, side in product(kinds, sides):
+    for edits, side in product([*kinds, *more], sides):
         for edit in _edited(written.args[side], edits):
             yield side, *edit
             if clock.now() > deadline:

@@ -52,7 +52,7 @@ class Place:
     line: int
     section: int  # each heading of a section or above begins a new one
     block: int  # and so does each lesser heading, example, exercise or numbered item
-    headings: tuple[str, ...] = ()  # the titles of its section and subsection, as LaTeX
+    headings: tuple[str, ...] = ()  # the titles of its section and the lesser ones, as LaTeX
 
 
 @dataclass
@@ -231,7 +231,8 @@ class _Scanner:
             self._headings = (_title(token, stream),)
         elif text in (r"\subsection", r"\subsubsection"):
             self._block += 1
-            self._headings = (*(self._headings[:1] or [""]), _title(token, stream))
+            above = (*self._headings, "", "")[: text.count("sub")]
+            self._headings = (*above, _title(token, stream))
         elif _BLOCKS.fullmatch(environment):
             self._block += 1
         elif environment in _LISTS:
@@ -284,6 +285,15 @@ class _Scanner:
             fault = f"a formula of more than {MAX_FORMULA:,} characters"
         elif deepest > MAX_BRACES:
             fault = f"more than {MAX_BRACES} braces within each other"
+        last = self._last
+        if (
+            last
+            and not (last.environment or environment or fault)
+            and "".join(self._prose).strip() == "="
+        ):
+            last.tokens += [Token("=", opener.line), *tokens]  # as in $a$ = $b$
+            self._prose.clear()
+            return
         place = self._place(file, opener)
         self._last = Formula(place, tokens, environment, self._taken_prose(), fault=fault)
         self.document.items.append(self._last)
