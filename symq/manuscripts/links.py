@@ -16,7 +16,7 @@ from symq.manuscripts.premises import Premises
 from symq.manuscripts.questions import Answer, Fact, Question, Standing, unchecked
 from symq.manuscripts.rules import Rule
 from symq.manuscripts.source.document import PROSE_KEPT, Directive, Document, Formula, Place
-from symq.manuscripts.statements import Side, Statement, entries_of, statements_of
+from symq.manuscripts.statements import CONDITION_SIZE, Side, Statement, entries_of, statements_of
 from symq.syntax.tree import Node, name, names_in
 
 MAX_READINGS = 12
@@ -208,7 +208,8 @@ def _prepare(
         names_a_unit=prose.names_a_unit(statement.formula),
         onward=None if is_first else _onward(statement, index),
     )
-    is_worth = is_result or not is_first or not premises.is_new(statement)
+    is_known = not premises.is_new(statement) and relations[0].size > CONDITION_SIZE
+    is_worth = is_result or not is_first or is_known
     if sign == "=" and is_worth and not link.question.has_matrices:
         link.premises = premises
     if bridges:

@@ -28,8 +28,8 @@ from symq.manuscripts.statements import EQUALITIES, Statement
 from symq.syntax.tree import Node, free_names, names_in
 
 RECENT_DISPLAYS, CLOSE_DISPLAYS = 12, 3
-MAX_RECENT, MAX_OLDER, MAX_SCANNED = 36, 12, 400  # equations
-MAX_SIZE = 300
+MAX_RECENT, MAX_OLDER, MAX_SCANNED = 24, 10, 400  # equations
+MAX_SIZE, SCOPE_LINES = 300, 80
 _SAME_SENTENCE = re.compile(r"(?!.*\band\b)[^.?!;]{0,60}")
 
 
@@ -94,9 +94,14 @@ class Premises:
         chosen = _without_idle(unknowns(relation), chosen)
 
         def offer(each: _Equation) -> Offer:
-            is_close = display - each.display <= CLOSE_DISPLAYS
-            is_close &= each.position.place.block == at.place.block
-            return Fact(each.sides, Standing.EQUATION, is_close, each.conditions), each.position
+            there, here = each.position.place, at.place
+            is_near = there.block == here.block and abs(there.line - here.line) <= SCOPE_LINES
+            is_short_name = each.sides.head.head == "name" and there.section == here.section
+            # The rows of one display are more often a system than a derivation.
+            is_row = each.position.last_line == at.last_line and not at.link
+            is_close = is_near and display - each.display <= CLOSE_DISPLAYS and not is_row
+            fact = Fact(each.sides, Standing.EQUATION, is_close, each.conditions)
+            return replace(fact, is_in_scope=is_near or is_short_name), each.position
 
         return [offer(each) for each in chosen]
 

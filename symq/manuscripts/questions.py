@@ -34,6 +34,7 @@ class Fact:
     standing: Standing
     is_close: bool = False  # in the same example, and a few lines away
     conditions: tuple[Node, ...] = ()  # the range that the text gives it
+    is_in_scope: bool = False  # an equation of the same example, or the section's own short name
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from symq.manuscripts.inquiry.survey import Sampler
 from symq.manuscripts.inquiry.versions import Version
 from symq.manuscripts.notation.customs import theorems_on
 from symq.manuscripts.notation.definitions import Definition, subject_of
-from symq.manuscripts.notation.unknowns import AVERAGES, binary, normalized, shown
+from symq.manuscripts.notation.unknowns import AVERAGES, ZERO, binary, is_unknown, normalized, shown
 from symq.manuscripts.premises import is_plain
 from symq.manuscripts.questions import (
     OUT_OF_RANGE,
@@ -36,7 +36,7 @@ LEAST_SIZE = 9  # of a link that one edit would hardly make follow by chance
 MOST_LEFT_OUT = 6  # of the parts of a tree, by one edit
 MAX_CONFIRMED_EDITS = 3
 NEAR_MISS = "it does not follow from the equations before it, but would after one edit"
-CONFLICT = "it contradicts the equations just before it"
+CONFLICT = "the recurrence contradicts the closed form just before it"
 _RANKS = {Standing.STATED: 0, Standing.EQUATION: 1, Standing.CUSTOM: 2}
 
 
@@ -62,7 +62,8 @@ def inferred(question: Question, seconds: float, report: Callable[[Answer], None
         )
         report(plain)
         is_excused = question.excuse not in (None, Rule.POSED) or _is_stated(question, written)
-        if written.size < LEAST_SIZE or is_excused:
+        is_premise = question.is_first and not question.is_result
+        if written.size < LEAST_SIZE or is_excused or is_premise:
             return plain
         inference.deadline = clock.now() + SEARCH_SECONDS
         return _near_miss(question, inference, miss, plain) or _conflict(question, miss, plain)
@@ -129,50 +130,60 @@ def _confirmed(
 def _near_miss(
     question: Question, inference: Inference, miss: Miss, plain: Answer
 ) -> Answer | None:
-    """It would follow from equations close by after one edit.
-
-    An edit that only copies an earlier equation does not count: the text may have moved on to a
-    like formula of another model.
-    """
-    written, tries = question.readings[0], 0
-    # Balance equations differ from each other by a name or an index, so those edits tell nothing.
-    keep_names = question.is_first and not subject_of(written.args[0])
-    for side, tree, old, new in edits_of(written, keep_names, (1, 0), clock.now() + EDIT_SECONDS):
-        sides = (written.args[0], tree) if side else (tree, written.args[1])
-        edited = normalized(written.with_args(*sides))
-        mended = equation_of(edited, question.conditions)
-        is_renamed = keep_names and edited.applications() != written.applications()
-        if is_renamed or old.size > new.size + MOST_LEFT_OUT:
-            continue
+    """It would follow from equations close by after one edit."""
+    tries = 0
+    for mend in _mends(question):
+        mended = equation_of(mend.version.written, question.conditions)
         with suppress(NoValue, Undecided):
-            if _is_stated(question, edited) or not miss.admits(mended):
+            if not miss.admits(mended):
                 continue
             found = inference.outcome(mended)
             if isinstance(found, Confirmation) and _are_telling(question, found.places):
-                mend = str(Mend(Version(edited, edited), side, old, new))
-                warning = f"{NEAR_MISS}: {mend}"
-                return replace(plain, facts=tuple(sorted(found.places)), mend=mend, warning=warning)
+                places, warning = tuple(sorted(found.places)), f"{NEAR_MISS}: {mend}"
+                return replace(plain, facts=places, mend=str(mend), warning=warning)
             if (tries := tries + 1) >= MAX_CONFIRMED_EDITS:
                 break
     return None
 
 
-def _conflict(question: Question, miss: Miss, plain: Answer) -> Answer:
-    """A result for which the equations close by leave no freedom, and give another value.
+def _mends(question: Question) -> Iterator[Mend]:
+    """The edits that a slip of the pen explains better than a change of subject does."""
+    written = question.readings[0]
+    is_balance = question.is_first and not subject_of(written.args[0])
+    for side, tree, old, new in edits_of(written, is_balance, (1, 0), clock.now() + EDIT_SECONDS):
+        sides = (written.args[0], tree) if side else (tree, written.args[1])
+        edited = normalized(written.with_args(*sides))
+        lost = {x for x in written.walk() if is_unknown(x)}.difference(edited.walk())
+        if is_balance and lost:
+            continue  # one balance equation differs from the next by an index
+        if any(each.head == "apply" for each in lost):
+            continue  # the words may give it a value, such as 0 or 1
+        if old.size > new.size + MOST_LEFT_OUT or (ZERO in new.args and ZERO not in old.args):
+            continue
+        if tree == written.args[0] or (side and written.args[0] in (new, *new.args)):
+            continue
+        if not _is_stated(question, edited):  # or it is a like formula of another model
+            yield Mend(Version(edited, edited), side, old, new)
 
-    A second formula for a name may be that of another case, so it counts only as a recurrence.
-    """
-    (left, right), places = question.readings[0].args, miss.contradicted() - {-1}
-    used = [question.facts[place] for place in places]
-    is_recurrence = left.head == "apply" and left.text in applied_names(right)
-    is_second = any(fact.definition.subject.text == left.text for fact in used)
-    is_close = used and all(fact.is_close for fact in used)
-    if question.is_result and is_close and (is_recurrence or not is_second):
-        return replace(plain, facts=tuple(sorted(places)), warning=CONFLICT)
+
+def _conflict(question: Question, miss: Miss, plain: Answer) -> Answer:
+    """A recurrence that the closed form just before it does not meet."""
+    left, right = question.readings[0].args
+    if left.head == "apply" and left.text in applied_names(right):
+        places = tuple(miss.contradicted() - {-1})
+        if len(places) == 1 and (fact := question.facts[places[0]]).is_close:
+            is_form = fact.definition.head == left and not fact.definition.body.applications()
+            return replace(plain, facts=places, warning=CONFLICT) if is_form else plain
     return plain
 
 
 def _are_telling(question: Question, places: frozenset[int]) -> bool:
-    """Whether one of the facts is close by, and none is a mere custom."""
+    """Whether one fact is close by, and none is a custom or a far equation of another example.
+
+    Nor may the link be just a second formula for its left side, which is often another case's.
+    """
     used = [question.facts[place] for place in places]
-    return any(x.is_close for x in used) and all(x.standing != Standing.CUSTOM for x in used)
+    own = [x.definition.body for x in used if x.definition.head == question.readings[0].args[0]]
+    is_second = len(own) == len(used) or any(map(is_plain, own))
+    is_sure = all(x.standing <= Standing.THEOREM or x.is_in_scope for x in used)
+    return any(fact.is_close for fact in used) and is_sure and not is_second

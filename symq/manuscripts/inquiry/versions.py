@@ -11,7 +11,7 @@ from symq.manuscripts.notation.customs import MassFunction
 from symq.manuscripts.notation.definitions import subject_of
 from symq.manuscripts.notation.unknowns import AVERAGES, ONE, ZERO, symbol_of
 from symq.manuscripts.questions import Fact, Standing
-from symq.syntax.tree import Node, names_in
+from symq.syntax.tree import Node, free_names, names_in
 
 MAX_SIZE = 500
 MAX_DEFINITIONS, MAX_STEPS = 8, 70
@@ -125,4 +125,5 @@ def _functions_defined(facts: Sequence[Fact]) -> set[str]:
 def is_special(fact: Fact) -> bool:
     """Whether it is like t = 0 or a = b, under which much holds by accident."""
     body = fact.definition.body
-    return not names_in(body) or (subject_of(body) == body and not fact.definition.parameters)
+    is_general = fact.definition.parameters & free_names(body)
+    return not names_in(body) or (subject_of(body) == body and not is_general)
