@@ -6,6 +6,8 @@ Each row of the list has `repo`, `commit`, `file` and `line`. The text is FOLDER
 with seven digits of the commit. A row with `slip` is a real slip. One with `planted`, which
 has `old`, `new` and `occurrence`, says what slip to plant on its line.
 Each confirmed result also gets slips of the kinds in `planting.py`.
+
+With no arguments it times the command on 100 displays, half of which are derived results.
 """
 
 import json
@@ -17,11 +19,10 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from random import Random
 
+from manuscripts import TESTS, planted, timed
+
 from symq.manuscripts.checking import CONFIRMED, Result, check_manuscript
 from symq.manuscripts.report import is_finding
-
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "manuscripts"))
-from planting import planted
 
 DRAWN = 2  # further slips in each confirmed result
 AROUND = 40  # the lines before and after the results of a text in which findings are counted
@@ -102,6 +103,20 @@ def measure(path: Path, rows: list[dict], counts: Counter) -> None:
         print(f"{path.name}:{line}: {found}; with a slip: {slips}")
 
 
+def speed(folder: Path) -> None:
+    """Copies of a text of derived results, each with rates of its own."""
+    text = (TESTS / "data" / "manuscripts" / "results.tex").read_text(encoding="utf-8")
+    displays = text.count("\\[") + text.count("\\begin{align")
+    copies = [text.replace("\\lambda", f"\\lambda_{{{n}}}") for n in range(100 // displays + 1)]
+    (path := folder / "results.tex").write_text(whole := "".join(copies), encoding="utf-8")
+    wall, used, coverage = timed(path)
+    print(f"{displays * len(copies)} displays: {wall:.1f} s (target 30), processor {used:.1f} s")
+    print(coverage)
+    path.write_text(whole.replace(r"p_0 = 1-\rho", r"p_0 = -\rho + 1", 1), encoding="utf-8")
+    wall, used, _ = timed(path)
+    print(f"after an edit of a premise: {wall:.1f} s (target 3), processor {used:.1f} s")
+
+
 def main(listing: Path, folder: Path) -> None:
     texts = defaultdict(list)
     for row in map(json.loads, listing.read_text(encoding="utf-8").splitlines()):
@@ -121,4 +136,8 @@ def main(listing: Path, folder: Path) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main(*map(Path, sys.argv[1:]))
+    if sys.argv[1:]:
+        main(*map(Path, sys.argv[1:]))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            speed(Path(scratch))

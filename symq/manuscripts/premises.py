@@ -13,6 +13,7 @@ from symq.manuscripts.context import CLAUSE_LINES, Offer, Position
 from symq.manuscripts.notation.cursor import Unreadable, Usage
 from symq.manuscripts.notation.definitions import Definition, subject_of
 from symq.manuscripts.notation.expressions import readings
+from symq.manuscripts.notation.layout import EQUALITIES
 from symq.manuscripts.notation.unknowns import (
     INDEX_LETTERS,
     INFINITY,
@@ -24,7 +25,7 @@ from symq.manuscripts.notation.unknowns import (
 )
 from symq.manuscripts.prose import is_denied, is_where_clause
 from symq.manuscripts.questions import Fact, Standing
-from symq.manuscripts.statements import EQUALITIES, Statement
+from symq.manuscripts.statements import Statement
 from symq.syntax.tree import Node, free_names, names_in
 
 RECENT_DISPLAYS, CLOSE_DISPLAYS = 12, 3
@@ -98,7 +99,7 @@ class Premises:
             is_near = there.block == here.block and abs(there.line - here.line) <= SCOPE_LINES
             is_short_name = each.sides.head.head == "name" and there.section == here.section
             # The rows of one display are more often a system than a derivation.
-            is_row = each.position.last_line == at.last_line and not at.link
+            is_row = each.display == display and not at.link
             is_close = is_near and display - each.display <= CLOSE_DISPLAYS and not is_row
             fact = Fact(each.sides, Standing.EQUATION, is_close, each.conditions)
             return replace(fact, is_in_scope=is_near or is_short_name), each.position

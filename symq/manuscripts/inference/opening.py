@@ -62,8 +62,8 @@ class Opening:
                 tree = slope(tree, node.args[1].text)
             return tree
         if node.is_call("Subs"):
-            body, variable, place = node.args
-            return self.opened(substitute(self.opened(body), {variable.text: place}))
+            body, letter, place = node.args
+            return self.opened(substitute(self.opened(body), {letter.text: place}))
         if variable := bound_name(node):
             return self._operator(node, variable) or _as_unknown(node, variable)
         return node.with_args(*map(self.opened, node.args))

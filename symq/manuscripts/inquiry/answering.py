@@ -23,6 +23,7 @@ SEARCHED_READINGS = 4
 ONE_SIDED = "a name stands on one side only, and the text gives it no value that fits"
 NO_VALUE = "a side could not be evaluated"
 DOUBTFUL = "it fails as read, but may rest on something that symq does not see"
+DEFINITION = "a definition"
 APPROXIMATE = "it is an approximation"
 
 
@@ -77,7 +78,11 @@ def answer(question: Question, seconds: float, report: Callable[[Answer], None])
     try:
         return about(*slip_in(question, usual, sampler))
     except Excused as excuse:
-        if plain.reason not in (DOUBTFUL, ONE_SIDED):
+        # A definition, or a result that has a name of its own, needs no excuse.
+        if not (
+            plain.reason in (DOUBTFUL, ONE_SIDED)
+            or (question.excuse and plain.evidence != DEFINITION)
+        ):
             return plain
         return replace(plain, evidence=f"{plain.evidence}; excused by the rule {excuse}")
 
@@ -113,7 +118,7 @@ def _undecided(question: Question, start: Version, sampler: Sampler) -> Answer:
         return unchecked(UNCONFIRMED)
     is_named = any(map(subject_of, start.written.args))
     if is_named and (question.is_first or start.written.size <= 7):
-        return Answer("cited", "a definition")
+        return Answer("cited", DEFINITION)
     if question.is_first and names_in(link.relation) and (link.one_sided() or question.excuse):
         return Answer("cited", "a premise, or an equation to be solved")
     if names := sorted(link.one_sided()):

@@ -373,7 +373,8 @@ def _is_ratio_of_units(x: float, y: float) -> bool:
 
 def _is_rounding(left: Node, right: Node, x: float, y: float, is_approximate: bool) -> bool:
     gap = abs(x - y)
-    if is_approximate and not (is_decimal(right) and gap > max(abs(x) / 10, 3 * last_place(right))):
+    is_far = is_decimal(right) and gap > max(0.1 * abs(x), 3.0 * last_place(right))
+    if is_approximate and not is_far:
         return True
     is_close_fraction = right.head == "/" and gap < CLOSE_FRACTIONS * abs(x)
     return is_close_fraction or _is_rounded(left, gap) or _is_rounded(right, gap)
