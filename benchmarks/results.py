@@ -104,15 +104,19 @@ def measure(path: Path, rows: list[dict], counts: Counter) -> None:
 
 
 def speed(folder: Path) -> None:
-    """Copies of a text of derived results, each with rates of its own."""
+    """Copies of a text of derived results, each with rates and probabilities of its own."""
     text = (TESTS / "data" / "manuscripts" / "results.tex").read_text(encoding="utf-8")
     displays = text.count("\\[") + text.count("\\begin{align")
-    copies = [text.replace("\\lambda", f"\\lambda_{{{n}}}") for n in range(100 // displays + 1)]
+    text = re.sub(r"(?<![\\a-z])(p|q|u|R|\\pi)_", r"@{\1}_", text)
+    copies = [
+        text.replace("@", accent).replace("\\lambda", f"\\lambda_{{{n}}}")
+        for n, accent in enumerate((r"\bar", r"\hat", r"\tilde", r"\check", r"\breve"))
+    ]
     (path := folder / "results.tex").write_text(whole := "".join(copies), encoding="utf-8")
     wall, used, coverage = timed(path)
     print(f"{displays * len(copies)} displays: {wall:.1f} s (target 30), processor {used:.1f} s")
     print(coverage)
-    path.write_text(whole.replace(r"p_0 = 1-\rho", r"p_0 = -\rho + 1", 1), encoding="utf-8")
+    path.write_text(whole.replace(r"_0 = 1-\rho", r"_0 = -\rho + 1", 1), encoding="utf-8")
     wall, used, _ = timed(path)
     print(f"after an edit of a premise: {wall:.1f} s (target 3), processor {used:.1f} s")
 

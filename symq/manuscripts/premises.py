@@ -82,14 +82,15 @@ class Premises:
         return any(self._first.get(x, statement.number) >= statement.number for x in symbols)
 
     def before(self, relation: Node, at: Position) -> list[Offer]:
-        """Its own clauses, the recent equations, and the latest definition of each other name."""
+        """Its own clauses, its section's recent equations, and the latest definition of each other name."""
         split = bisect_left(self._equations, at.chain, key=lambda each: each.position.chain)
         display = self._displays.get(at.chain, 0)
         later = (x for x in self._equations[split : split + MAX_OLDER] if _is_beside(x, at))
         onward = dropwhile(lambda each: not each.is_clause, later)
         clauses = list(takewhile(lambda each: each.is_clause or each.display == display, onward))
         earlier = self._equations[max(split - MAX_SCANNED, 0) : split][::-1]
-        recent = [x for x in earlier[:MAX_RECENT] if display - x.display <= RECENT_DISPLAYS]
+        here = (x for x in earlier[:MAX_RECENT] if x.position.place.section == at.place.section)
+        recent = [each for each in here if display - each.display <= RECENT_DISPLAYS]
         chosen = _tied_to(unknowns(relation), clauses + recent)
         chosen += _latest_definitions(unknowns(relation), chosen, earlier[len(recent) :])
         chosen = _without_idle(unknowns(relation), chosen)

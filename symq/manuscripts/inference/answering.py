@@ -32,7 +32,8 @@ from symq.syntax.tree import Node, applied_names, name
 
 SEARCH_SECONDS, EDIT_SECONDS = 1.5, 0.4
 SEARCHED_READINGS = 2
-LEAST_SIZE = 9  # of a link that one edit would hardly make follow by chance
+LEAST_SIZE = 7  # of a link that a change of sign or number would hardly make follow by chance
+TELLING_SIZE = 9  # likewise for any one edit
 MOST_LEFT_OUT = 6  # of the parts of a tree, by one edit
 MAX_CONFIRMED_EDITS = 3
 NEAR_MISS = "it does not follow from the equations before it, but would after one edit"
@@ -42,7 +43,8 @@ _RANKS = {Standing.STATED: 0, Standing.EQUATION: 1, Standing.CUSTOM: 2}
 
 def inferred(question: Question, seconds: float, report: Callable[[Answer], None]) -> Answer:
     """`seconds` is the time for the proof. `report` gets the best answer so far."""
-    deadline, misses = clock.now() + SEARCH_SECONDS, []
+    is_premise = question.is_first and not question.is_result  # most likely, so it gets less time
+    deadline, misses = clock.now() + SEARCH_SECONDS / (5 if is_premise else 1), []
     with suppress(Undecided, NoValue):
         for written in question.readings[:SEARCHED_READINGS]:
             inference = Inference(list(_equations(question, written)), deadline)
@@ -62,7 +64,6 @@ def inferred(question: Question, seconds: float, report: Callable[[Answer], None
         )
         report(plain)
         is_excused = question.excuse not in (None, Rule.POSED) or _is_stated(question, written)
-        is_premise = question.is_first and not question.is_result
         if written.size < LEAST_SIZE or is_excused or is_premise:
             return plain
         inference.deadline = clock.now() + SEARCH_SECONDS
@@ -150,7 +151,8 @@ def _mends(question: Question) -> Iterator[Mend]:
     """The edits that a slip of the pen explains better than a change of subject does."""
     written = question.readings[0]
     is_balance = question.is_first and not subject_of(written.args[0])
-    for side, tree, old, new in edits_of(written, is_balance, (1, 0), clock.now() + EDIT_SECONDS):
+    keep_names = is_balance or written.size < TELLING_SIZE
+    for side, tree, old, new in edits_of(written, keep_names, (1, 0), clock.now() + EDIT_SECONDS):
         sides = (written.args[0], tree) if side else (tree, written.args[1])
         edited = normalized(written.with_args(*sides))
         lost = {x for x in written.walk() if is_unknown(x)}.difference(edited.walk())
