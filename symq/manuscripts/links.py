@@ -9,7 +9,7 @@ from symq.io.files import line_error
 from symq.manuscripts import prose
 from symq.manuscripts.context import Context, Offer, Position
 from symq.manuscripts.directives import Instruction, read_directive
-from symq.manuscripts.notation.definitions import defining, subject_of
+from symq.manuscripts.notation.definitions import Definition, defining, subject_of
 from symq.manuscripts.notation.layout import CHECKED, chains_of
 from symq.manuscripts.notation.unknowns import IDENTITY, INFINITY, binary, shown, unknowns
 from symq.manuscripts.premises import Premises
@@ -53,13 +53,21 @@ class Link:
         offers = self.premises.before(self.question.readings[0], self.position)
         if not offers and not self.question.readings[0].has_call("Piecewise"):
             return None
+        own = zip(self.question.facts, self.sources, strict=True)
+        offers = [*(offer for offer in own if _serves_inference(offer[0])), *offers]
         question = replace(
             self.question,
-            facts=(*self.question.facts, *(fact for fact, _ in offers)),
+            facts=tuple(fact for fact, _ in offers),
             conditions=(*self.question.conditions, *self.premises.cases(self.position)),
             is_inference=True,
         )
-        return replace(self, question=question, sources=[*self.sources, *(x for _, x in offers)])
+        return replace(self, question=question, sources=[source for _, source in offers])
+
+
+def _serves_inference(fact: Fact) -> bool:
+    """Comments, customs and laws do. The text's plain definitions are among its equations."""
+    is_law = type(fact.definition) is not Definition and fact.standing <= Standing.CURRENT
+    return is_law or fact.standing in (Standing.STATED, Standing.CUSTOM)
 
 
 def links_of(document: Document, lines: tuple[str, range] | None = None) -> list[Link]:
@@ -220,6 +228,8 @@ def _is_result(link: Link, statement: Statement, premises: Premises, lead: str) 
     """A display is a result if the words before it say so, or else if its name is not new."""
     if link.is_required or not statement.formula.environment:
         return link.is_required
+    if _only_names(statement, 0, premises):
+        return False
     said = prose.is_derived(f"{lead} {statement.chain.remark}")
     is_named = any(subject_of(each.tree) for each in statement.sides[0].readings[:1])
     return is_named and not premises.is_new(statement) if said is None else said

@@ -83,8 +83,7 @@ def _equations(question: Question, written: Node) -> Iterator[Equation]:
             trees.append(relation := binary("=", definition.head, definition.body))
             yield equation_of(relation, fact.conditions, place)
     # The variance and the laws speak of all averages of a form, so they are put to those at hand.
-    sure = ((place, x.definition) for place, x in facts if x.standing <= Standing.CURRENT)
-    laws = [(place, each) for place, each in sure if type(each) is not Definition]
+    laws = [(place, x.definition) for place, x in facts if type(x.definition) is not Definition]
     for average in dict.fromkeys(x for tree in trees for x in tree.walk() if x.applies(*AVERAGES)):
         for place, law in (*((-1, each) for each in theorems_on(average)), *laws):
             if (value := law.applied_to(average)) != average:
