@@ -15,6 +15,7 @@ from symq.manuscripts.notation.definitions import Definition, subject_of
 from symq.manuscripts.notation.expressions import readings
 from symq.manuscripts.notation.layout import EQUALITIES
 from symq.manuscripts.notation.unknowns import (
+    AVERAGES,
     INDEX_LETTERS,
     INFINITY,
     ONE,
@@ -52,7 +53,7 @@ class Premises:
         self.ranges: dict[int, tuple[Node, ...]] = {}  # by the number of the chain
         self._displays: dict[int, int] = {}  # likewise
         self._equations: list[_Equation] = []
-        self._first: dict[str, int] = {}  # the chain in which each symbol comes first
+        self._first: dict[str | Node, int] = {}  # the chain in which each unknown comes first
         display = 0
         for place, found in enumerate(statements):
             main = [each for each in found if not each.is_aside and not each.is_condition()]
@@ -64,7 +65,8 @@ class Premises:
                 for sides, position in _equalities(each):
                     equation = _Equation(sides, conditions, position, display, is_clause)
                     self._equations.append(equation)
-                    for symbol in equation.symbols:
+                    applied = (x for side in (sides.head, sides.body) for x in side.applications())
+                    for symbol in (*equation.symbols, *applied):
                         self._first.setdefault(symbol, each.number)
 
     def with_range(self, offer: Offer) -> Fact:
@@ -78,11 +80,11 @@ class Premises:
     def is_new(self, statement: Statement) -> bool:
         """Whether its left side is a name that no earlier equation has."""
         subjects = [subject_of(each.tree) for each in statement.sides[0].readings[:1]]
-        symbols = [symbol_of(each) for each in subjects if each]
+        symbols = [x if x.applies(*AVERAGES) else symbol_of(x) for x in subjects if x]
         return any(self._first.get(x, statement.number) >= statement.number for x in symbols)
 
     def before(self, relation: Node, at: Position) -> list[Offer]:
-        """Its own clauses, its section's recent equations, and the latest definition of each other name."""
+        """Its clauses, its section's recent equations, and the latest definition of each name."""
         split = bisect_left(self._equations, at.chain, key=lambda each: each.position.chain)
         display = self._displays.get(at.chain, 0)
         later = (x for x in self._equations[split : split + MAX_OLDER] if _is_beside(x, at))

@@ -15,7 +15,15 @@ from symq.manuscripts.inquiry.survey import Sampler
 from symq.manuscripts.inquiry.versions import Version
 from symq.manuscripts.notation.customs import theorems_on
 from symq.manuscripts.notation.definitions import Definition, subject_of
-from symq.manuscripts.notation.unknowns import AVERAGES, ZERO, binary, is_unknown, normalized, shown
+from symq.manuscripts.notation.unknowns import (
+    AVERAGES,
+    INDEX_LETTERS,
+    ZERO,
+    binary,
+    is_unknown,
+    normalized,
+    shown,
+)
 from symq.manuscripts.premises import is_plain
 from symq.manuscripts.questions import (
     OUT_OF_RANGE,
@@ -28,7 +36,7 @@ from symq.manuscripts.questions import (
 from symq.manuscripts.rules import Rule
 from symq.proof.trusted.pointwise.numbers import Undecided
 from symq.syntax.tidying import tidied
-from symq.syntax.tree import Node, applied_names, name
+from symq.syntax.tree import Node, applied_names
 
 SEARCH_SECONDS, EDIT_SECONDS = 1.5, 0.4
 SEARCHED_READINGS = 2
@@ -74,12 +82,14 @@ def inferred(question: Question, seconds: float, report: Callable[[Answer], None
 def _equations(question: Question, written: Node) -> Iterator[Equation]:
     """Never the link itself, unless a comment asks that it agree with what came before."""
     facts = sorted(enumerate(question.facts), key=lambda x: _RANKS.get(x[1].standing, 0))
-    trees = [written]
+    trees, defined = [written], set[Node]()
     for place, fact in facts:
         definition = fact.definition
         is_same = {definition.head, definition.body} == set(written.args)
-        is_imaginary = definition.body == name("I")
-        if fact.standing in _RANKS and not is_imaginary and (question.is_required or not is_same):
+        is_taken = definition.head.text in INDEX_LETTERS or definition.head in defined
+        is_idle = fact.standing == Standing.CUSTOM and is_taken  # the text has its own i, or rho
+        defined.add(definition.head)
+        if fact.standing in _RANKS and not is_idle and (question.is_required or not is_same):
             trees.append(relation := binary("=", definition.head, definition.body))
             yield equation_of(relation, fact.conditions, place)
     # The variance and the laws speak of all averages of a form, so they are put to those at hand.
@@ -185,6 +195,6 @@ def _are_telling(question: Question, places: frozenset[int]) -> bool:
     """
     used = [question.facts[place] for place in places]
     own = [x.definition.body for x in used if x.definition.head == question.readings[0].args[0]]
-    is_second = len(own) == len(used) or any(map(is_plain, own))
+    is_second = len(own) == len(used) or any(not body.args for body in own)
     is_sure = all(x.standing <= Standing.THEOREM or x.is_in_scope for x in used)
     return any(fact.is_close for fact in used) and is_sure and not is_second

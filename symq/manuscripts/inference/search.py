@@ -52,7 +52,7 @@ class Search:
         self.target, self._forms = self.stated(target.at(setting.counts).relation)
         for rank, equation in enumerate(equations):
             # The likes of rho = lambda/mu come first, or another equation would be solved for rho.
-            is_short_name = equation.relation.args[0].text in GREEK and not equation.unknowns
+            is_short_name = equation.relation.args[0].text in GREEK
             if not equation.letters:
                 self._push(0 if is_short_name else rank / 2, _Instance(equation), 0)
 
