@@ -10,6 +10,7 @@ from functools import partial
 
 from symq.errors import InputWarning
 from symq.manuscripts.asking import ask
+from symq.manuscripts.claims import claimed
 from symq.manuscripts.context import Offer, Position
 from symq.manuscripts.links import Link, links_of
 from symq.manuscripts.questions import (
@@ -68,14 +69,20 @@ def check_manuscript(
         from symq.manuscripts.modelled.answering import rulings  # others need no chains
 
         ruled = rulings(document, links, cache)
-    return _results(links, ruled, remembered(partial(ask, seconds=seconds, cache=cache)))
+    answer_to = remembered(partial(ask, seconds=seconds, cache=cache))
+    return _results(links, ruled, answer_to, partial(claimed, seconds=seconds, cache=cache))
 
 
 def _results(
-    links: Sequence[Link], ruled: Mapping[Position, Ruling], answer_to: Callable[[Question], Answer]
+    links: Sequence[Link],
+    ruled: Mapping[Position, Ruling],
+    answer_to: Callable[[Question], Answer],
+    as_claim: Callable[[Link], Answer | None],
 ) -> Iterator[Result]:
     def answered(link: Link) -> tuple[Link, Answer, bool]:
         """The link as it was asked, the answer, and whether that has its blame placed already."""
+        if not link.is_skipped and (answer := as_claim(link)):
+            return link, answer, True
         if not (ruling := ruled.get(link.position)):
             return *inquired(link), False
         if ruling.yields_to and (found := inquired(link))[1].verdict in ruling.yields_to:

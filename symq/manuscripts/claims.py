@@ -3,6 +3,7 @@
 Points cannot test them, so each goes to the prover as a claim, without the text's definitions.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -29,7 +30,9 @@ def claimed(link: Link, seconds: float, cache: Cache) -> Answer | None:
     claims = link.statement.claims.get(link.position.link) if link.statement else None
     if not claims or not seconds:
         return None
-    if subject_of(_sides(claims[0])[0]):
+    # Beside a written matrix, a capital or a bold letter may be a matrix too.
+    may_be_matrix = any(re.match("[A-Zπ]|.*vec", each) for each in names_in(claims[0]))
+    if subject_of(_sides(claims[0])[0]) or (may_be_matrix and claims[0].has_call("Matrix")):
         return replace(unchecked(ALONE), reading=str(shown(claims[0])))
     task = Task(Claim(), 2 * seconds, judge=partial(_answer, claims, seconds))
     found = cache.answer(Question(claims), seconds, lambda: worker.ask(task))
@@ -42,6 +45,8 @@ def _sides(claim: Node) -> tuple[Node, ...]:
 
 def _answer(claims: tuple[Node, ...], seconds: float, _: Task, __: Callable[..., None]) -> Answer:
     from symq.proof.run.judging import judge  # only the child needs SymPy and Z3
+    from symq.proof.trusted.terms.atoms import Unproved
+    from symq.proof.trusted.verdicts.by_entries import by_entries
 
     failures, reading = [], str(shown(claims[0]))
     for written in claims:
@@ -54,9 +59,9 @@ def _answer(claims: tuple[Node, ...], seconds: float, _: Task, __: Callable[...,
         )
         try:
             claim = claim.stating(Scope(claim).meaning(tree))
-            found = judge(Task(claim, seconds / len(claims)), lambda _: None)
-        except InputError as error:
-            return replace(unchecked(ALONE, str(error)), reading=reading)
+            found = judge(by_entries(Task(claim, seconds / len(claims))), lambda _: None)
+        except (InputError, Unproved):
+            return replace(unchecked(ALONE), reading=reading)
         if found.verdict == "proved":
             proviso = f"for fixed numbers {', '.join(fixed)} > 0: " * bool(fixed)
             return Answer("proved", f"{proviso}{found.evidence}", reading=str(shown(written)))

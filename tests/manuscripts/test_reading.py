@@ -183,6 +183,26 @@ def test_where_an_order_of_growth_holds(latex, claim):
     assert found == ([claim] if claim else [])
 
 
+@pytest.mark.parametrize(
+    "link",
+    [
+        r"e^{-\lambda h} = 1 - SIZE\lambda h + o(h)",
+        r"\begin{pmatrix}1&a\\0&1\end{pmatrix}^2 = \begin{pmatrix}1&SIZE(2a)\\0&1\end{pmatrix}",
+    ],
+)
+def test_an_order_or_a_written_matrix_is_proved_or_gets_a_warning(tmp_path, link):
+    text = "".join(rf"\[ {link.replace('SIZE', size)} \]" for size in ("", "3"))
+    right, wrong = (each.answer for each in results(tmp_path, text, seconds=5))
+    assert (right.verdict, right.warning) == ("proved", "")
+    assert wrong.verdict == "unknown"
+    assert "it fails as read" in wrong.warning
+
+
+def test_a_capital_beside_a_written_matrix_is_not_taken_for_a_number(tmp_path):
+    written = r"\begin{pmatrix}1&2\\0&1\end{pmatrix}"
+    assert verdicts(tmp_path, rf"\[ Q {written} = {written} Q \]", seconds=5) == ["unknown"]
+
+
 def test_an_order_of_growth_can_be_pasted():
     assert symq.prove(r"\log(1+x) = x + O(x^2), \quad x \to 0").verdict == "proved"
     assert symq.prove(r"\log(1+x) = x + O(x^3), \quad x \to 0").verdict == "refuted"
