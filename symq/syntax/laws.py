@@ -25,6 +25,7 @@ class Family:
     moment: str
     transform: str = ""
     reach: str = ""
+    total: tuple[str, ...] = ()  # the family and the parameters of a sum of n >= 1 iid terms
     spread: str = ""  # for whole values only: when each of them has some mass
 
     @property
@@ -34,11 +35,12 @@ class Family:
 
 _GAMMA = Family(
     "shape, rate", "a > 0 and b > 0", "b^a*x^(a - 1)*exp(-b*x)/gamma(a)", "0", "oo",
-    "Product((a + i)/b, (i, 0, k - 1))", "(b/(b - z))^a", "b - z",
+    "Product((a + i)/b, (i, 0, k - 1))", "(b/(b - z))^a", "b - z", ("gamma", "n*a", "b"),
 )  # fmt: skip
 FAMILIES = {
     "exponential": Family(
-        "rate", "a > 0", "a*exp(-a*x)", "0", "oo", "k!/a^k", "a/(a - z)", "a - z"
+        "rate", "a > 0", "a*exp(-a*x)", "0", "oo", "k!/a^k", "a/(a - z)", "a - z",
+        ("gamma", "n", "a"),
     ),
     "erlang": replace(
         _GAMMA, parameters="order, rate", condition="floor(a) = a and a >= 1 and b > 0"
@@ -50,9 +52,11 @@ FAMILIES = {
     "normal": Family(
         "mean, sd", "b > 0", "exp(-(x - a)^2/(2*b^2))/(b*sqrt(2*pi))", "-oo", "oo",
         "Sum(k!/((k - 2*i)!*i!)*a^(k - 2*i)*(b^2/2)^i, (i, 0, floor(k/2)))", "exp(a*z + b^2*z^2/2)",
+        total=("normal", "n*a", "sqrt(n)*b"),
     ),
     "poisson": Family(
-        "mean", "a >= 0", "exp(-a)*a^x/x!", "0", "oo", "a^k/k!", "exp(a*(z - 1))", spread="a > 0"
+        "mean", "a >= 0", "exp(-a)*a^x/x!", "0", "oo", "a^k/k!", "exp(a*(z - 1))",
+        total=("poisson", "n*a"), spread="a > 0",
     ),
     "binomial": Family(
         "n, p", "floor(a) = a and a >= 0 and 0 <= b <= 1", "binomial(a, x)*b^x*(1 - b)^(a - x)",
@@ -60,7 +64,7 @@ FAMILIES = {
     ),
     "bernoulli": Family(
         "p", "0 <= a <= 1", "1 - a + (2*a - 1)*x", "0", "1",
-        "a*KroneckerDelta(k, 1)", "1 - a + a*z", spread="0 < a < 1",
+        "a*KroneckerDelta(k, 1)", "1 - a + a*z", total=("binomial", "n", "a"), spread="0 < a < 1",
     ),
     "geometric": Family(
         "p", "0 < a <= 1", "a*(1 - a)^(x - 1)", "1", "oo",

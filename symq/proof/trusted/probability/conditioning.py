@@ -23,6 +23,7 @@ from symq.proof.trusted.terms.atoms import (
     ONE,
     ZERO,
     ExpectationAtom,
+    IsZero,
     RandomValue,
     RandomVariable,
     Term,
@@ -126,9 +127,22 @@ class Conditioning:
             size = ONE if self._are_known(*given) else None
             if stated := facts.stated.get(Conditional(self._kept(part), given)):
                 return functions.rebuild(stated.at(self.w), self.inside), size
+            if (value := self.inside.attempt(lambda: general(part, self.inside))) is not None:
+                return value, size
+            x, *others = outcomes.values_in(part, self.w)
+            if others or x.variable.signed or not x.variable.whole:
+                raise Unproved("no hypothesis gives the conditional mean of {}", part)
+
+            def weighted(j: Term, inner: Context) -> Term:
+                mass = general(IsZero(x - j), inner)
+                return functions.rebuild(part.xreplace({x: j}), inner) * mass
+
+            return self.context.rules.summation(weighted, ZERO, sympy.oo, self.inside), None
+
+        def general(part: Term, place: Context) -> Term:
             for own, instance in facts.general:
-                if own == given and (value := instance(part, self.w, self.inside)) is not None:
-                    return value, size
+                if own == given and (value := instance(part, self.w, place)) is not None:
+                    return value
             raise Unproved("no hypothesis gives the conditional mean of {}", part)
 
         return None if k == 1 else self._after(h, k, step, "the conditional mean assumed")
@@ -198,8 +212,12 @@ class Conditioning:
             return None
 
         def step(part: Term) -> tuple[Term, Term | None]:
-            value, size = declared.of_totals(part, totals, self.w, self.inside, self.context)
-            return value, ONE if self._are_known(*counted) else size
+            found = self.inside.attempt(
+                lambda: declared.of_totals(part, totals, self.inside, self.context)
+            )
+            if found is None:
+                return declared.of_one_sum(part, totals, self.inside, self.context), None
+            return found[0], ONE if self._are_known(*counted) else found[1]
 
         return self._after(h, k, step, "the terms of an iid sequence, given their number")
 

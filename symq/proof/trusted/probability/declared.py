@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 import sympy
 from sympy.utilities.iterables import multiset_partitions
 
-from symq.proof.trusted.terms import algebra, functions, outcomes
+from symq.proof.trusted.terms import algebra, functions, origins, outcomes
 from symq.proof.trusted.terms.atoms import (
     ONE,
     POSITIVE,
+    VANISHING,
     ZERO,
     RandomValue,
     Term,
@@ -20,7 +21,7 @@ from symq.proof.trusted.terms.atoms import (
 )
 from symq.proof.trusted.terms.context import Context
 from symq.proof.trusted.terms.origins import Total
-from symq.syntax.laws import Family
+from symq.syntax.laws import FAMILIES, Family
 from symq.syntax.symbolic import to_sympy
 from symq.syntax.vocabulary import record_formula
 
@@ -79,7 +80,7 @@ def _by_transform(
 
 
 def of_totals(
-    kernel: Term, totals: Mapping[RandomValue, Total], w: Term, inside: Context, context: Context
+    kernel: Term, totals: Mapping[RandomValue, Total], inside: Context, context: Context
 ) -> tuple[Term, Term | None]:
     """The mean given the number n of terms, and a term whose multiple bounds that of the modulus.
 
@@ -87,7 +88,7 @@ def of_totals(
     each way to group the f into b groups with a term of their own arises n (n - 1) ... (n - b + 1)
     times. Its mean is that of g times the f of each group, and of g for the n - b other terms.
     """
-    g, sums = ONE, list[Term]()
+    g, sums, w = ONE, list[Term](), next(iter(totals)).args[0]
     for x, total in totals.items():
         own = [each for each in sympy.Mul.make_args(kernel) if each.has(x)]
         degree, powers = _shape(sympy.Mul(*own), x)
@@ -109,6 +110,38 @@ def of_totals(
         means = sympy.Mul(*(single(*(sums[i] for i in group)) for group in groups))
         value += ways * means * functions.power(inside, plain, count - len(groups))
     return value, count ** len(sums) if g == 1 else None
+
+
+def of_one_sum(
+    kernel: Term, totals: Mapping[RandomValue, Total], inside: Context, context: Context
+) -> Term:
+    """The mean given the number of terms, where the family of their law holds the sum too."""
+    (x, total), *others = totals.items()
+    w = x.args[0]
+    term, count, facts = total.term.at(w), total.count.at(w), origins.of(context)
+    if others or not total.is_sum:
+        raise Unproved("there is no rule for the mean of {}", kernel)
+    if isinstance(term, RandomValue) and term.variable.name in facts.laws:
+        family, readings = facts.laws[term.variable.name]
+        parameters = [read(w, inside) for read in readings]
+    elif inside.holds(term * (1 - term), VANISHING):
+        family = FAMILIES["bernoulli"]
+        parameters = [context.rules.expectation(functions.as_body(term, w), context)]
+    else:
+        raise Unproved("the law of {} is not known", term)
+    if not family.total or depends(sympy.Tuple(*parameters), w):
+        raise Unproved("the law of {} is not known", x)
+    names = {**dict(zip("ab", parameters, strict=False)), "n": count}
+    closed, *texts = family.total
+
+    def value_in(_: Term, case: Context) -> Term:
+        if case.ask(count, VANISHING):
+            return functions.rebuild(kernel.xreplace({x: ZERO}), case)
+        case.require(count, POSITIVE)
+        own = [case.rules.read(record_formula(text), names, case) for text in texts]
+        return mean(kernel, x, FAMILIES[closed], own, case)[0]
+
+    return outcomes.in_cases(value_in, w, inside)
 
 
 def _shape(product: Term, x: Term) -> tuple[int, list[tuple[Term, Term]]]:

@@ -45,11 +45,17 @@ def expectation(body: Body, context: Context, *, converges: bool = False) -> Ter
             value += piece.coefficient * mean
     if unbounded:
         rest = sympy.Add(*(piece.coefficient * piece.kernel for piece in unbounded))
-        if not any(is_integrable(each, w, inside, context) for each in (term, rest)):
+        if (
+            unbounded[1:]
+            and (mean := Conditioning(frozenset(), w, inside, context).by_steps(rest)) is not None
+        ):
+            value += mean
+        elif any(is_integrable(each, w, inside, context) for each in (term, rest)):
+            value += _in_one_piece(rest, w, inside, context)
+        else:
             culprit = unbounded[0].kernel
             culprit = term if events.indicators(culprit, w) else culprit
             raise Unproved("could not show that {} is finite", ExpectationAtom.over(culprit, w))
-        value += _in_one_piece(rest, w, inside, context)
     if len(pieces) > 1:
         context.note("linearity of expectation")
         if events.indicators(term, w):
