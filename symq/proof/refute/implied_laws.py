@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice, product
 
@@ -9,14 +10,15 @@ import sympy
 
 from symq.errors import InputError
 from symq.proof.claims.claim import Claim, conjuncts, sure_condition
-from symq.proof.trusted.instances.laws import DeclaredLaw, FiniteLaw, Law
+from symq.proof.trusted.instances.instances import replaced
+from symq.proof.trusted.instances.laws import DeclaredLaw, FiniteLaw, Law, MomentLaw
 from symq.proof.trusted.terms.atoms import Term
 from symq.syntax.from_sympy import from_sympy
 from symq.syntax.statements import unquantified
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import Node, free_names, name, number
+from symq.syntax.tree import Node, free_names, fresh_name, name, number
 
-MAX_CHOICES = 3
+MAX_CHOICES = 4
 
 
 def implied_laws(claim: Claim) -> list[list[Law]]:
@@ -73,17 +75,25 @@ def _described(x: str, equations: Sequence[Node], claim: Claim) -> Iterator[Law]
         is_moment = kernel.is_polynomial(value) and sympy.degree(kernel, value) <= 2
         return kernel.xreplace({value**2: second, value: first}) if is_moment else mean
 
-    gaps = [to_sympy(Node("-", each.args)) for each in own]
+    # An expectation in a law becomes a parameter, which must equal it.
+    inner = dict.fromkeys(y for each in own for y in each.calls("Expectation"))
+    stand_ins = {
+        y: name(fresh_name(f"{x}_{i}", claim.written_names())) for i, y in enumerate(inner)
+    }
+    gaps = [to_sympy(replaced(Node("-", each.args), stand_ins)) for each in own]
     gaps = [each.replace(lambda y: type(y).__name__ == "Given", in_moments) for each in gaps]
     solutions = sympy.solve([x for x in gaps if x.has(first, second)], [first, second], dict=True)
     moments = solutions[0] if solutions else {}
     if first in moments:
         mean = moments[first]
-        if x not in claim.whole or second not in moments:
-            top = sympy.factor(moments.get(second, 2 * mean**2) / mean)
-            points = (from_sympy(top),), (number(0),)
-            yield FiniteLaw((x,), points, (from_sympy(sympy.factor(mean / top)),))
+        if x not in claim.whole:
+            both = from_sympy(mean), from_sympy(moments.get(second, 2 * mean**2))
+            ties = tuple(Node("=", (y, own)) for own, y in stand_ins.items())
+            yield MomentLaw((x,), both, x in claim.signed, ties)
         yield DeclaredLaw((x,), Node("law", (from_sympy(mean),), "poisson"))
+        if x not in claim.whole and second not in moments:
+            points = (from_sympy(2 * mean),), (number(0),)
+            yield FiniteLaw((x,), points, (number(Fraction(1, 2)),))
         if given[0].text in claim.whole:
             chance = from_sympy(sympy.factor(mean / to_sympy(given[0])))
             yield DeclaredLaw((x,), Node("law", (given[0], chance), "binomial"))

@@ -10,7 +10,7 @@ from symq.proof.claims.claim import Claim, sure_condition
 from symq.proof.refute.implied_laws import implied_laws, in_order
 from symq.proof.refute.likely_laws import likely_laws
 from symq.proof.refute.points.solver import Solver
-from symq.proof.trusted.instances.laws import FAMILIES, FiniteLaw, Law, UnboundedLaw
+from symq.proof.trusted.instances.laws import FAMILIES, FiniteLaw, Law, MomentLaw, UnboundedLaw
 from symq.proof.trusted.pointwise import critical_parts
 from symq.syntax.tree import (
     Node,
@@ -179,10 +179,21 @@ class _Choices:
         for values in ((1, 3), (0, 1, 3)):
             signed = tuple(each - 2 for each in values)
             pools = {x: signed if x in self.claim.signed else values for x in self.randoms}
-            yield self._on([(x,) for x in self.randoms], dict(pools))
+            laws = self._on([(x,) for x in self.randoms], dict(pools))
+            if self.claim.sequences - self.claim.whole and 0 not in values:
+                yield list(map(self._by_moments, laws))
+            yield laws
         # Each variable repeats a value, so that it does not determine the others.
         shuffled = {x: Random(x).sample((0, 1, 1, 2), 4) for x in self.randoms}
         yield self._on(self.blocks(self.randoms), dict(shuffled))
+
+    def _by_moments(self, law: Law) -> Law:
+        """For a sequence, two free moments, since equations are easily solved for those."""
+        (x,) = law.names
+        if x not in self.claim.sequences - self.claim.whole:
+            return law
+        first, second = self._names(x, 2, set(self.taken))
+        return MomentLaw((x,), (first, second), x in self.claim.signed)
 
     def grids(self, blocks: Sequence[Block]) -> Iterator[list[Law]]:
         """Three small whole values for each variable."""

@@ -14,6 +14,7 @@ from symq.proof.trusted.instances.instances import Rejected, replaced
 from symq.proof.trusted.instances.laws import FiniteLaw, Law
 from symq.proof.trusted.instances.moments import degree, interpolated
 from symq.proof.trusted.instances.tables import constant
+from symq.syntax.scoping import MAX_NODES
 from symq.syntax.tree import (
     Node,
     bound_name,
@@ -64,6 +65,8 @@ def _mean(kernel: Node, chosen: Sequence[Law], laws: Sequence[Law]) -> Node:
         if any(x.args[0].text in law.names for x in kernel.calls("Draw")):
             kernel = _Terms(law, laws).averaged(kernel)
         kernel = law.mean(kernel) if free_names(kernel) & set(law.names) else kernel
+        if kernel.size > MAX_NODES:
+            raise Rejected("it is too large to write out")
     return kernel
 
 

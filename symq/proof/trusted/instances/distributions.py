@@ -16,7 +16,15 @@ from symq.proof.claims.claim import Claim, almost_surely, conjuncts, sure_condit
 from symq.proof.trusted.instances.averages import ancestry, averaged, few_indices
 from symq.proof.trusted.instances.forms import is_total
 from symq.proof.trusted.instances.instances import Instance, Rejected, replaced
-from symq.proof.trusted.instances.laws import DeclaredLaw, FiniteLaw, Law, UnboundedLaw, together
+from symq.proof.trusted.instances.laws import (
+    DeclaredLaw,
+    FiniteLaw,
+    Law,
+    MomentLaw,
+    UnboundedLaw,
+    together,
+)
+from symq.proof.trusted.instances.matrices import Unsuitable
 from symq.proof.trusted.instances.moments import degree
 from symq.syntax.laws import formula
 from symq.syntax.sentences import Sentence, sentence
@@ -47,7 +55,7 @@ def under_laws(claim: Claim, laws: Sequence[Law]) -> Instance | None:
     for group in claim.independent:
         if any(ancestry([x], laws) & ancestry([y], laws) for x, y in combinations(group, 2)):
             return None
-    with suppress(Rejected):
+    with suppress(Rejected, Unsuitable):
         return _under(laws, claim)
     return None
 
@@ -64,9 +72,11 @@ def _is_allowed(position: int, laws: Sequence[Law], claim: Claim) -> bool:
         law.family.is_whole or (*names, law.law) in claim.laws()
     ):
         return False
-    is_plain = isinstance(law, UnboundedLaw) or not any(
-        each.has_call("Expectation", "Given") for each in (*_ingredients(law), *law.conditions())
-    )
+    if isinstance(law, MomentLaw) and (
+        names & claim.whole or (law.is_signed and names - claim.signed)
+    ):
+        return False
+    is_plain = not any(each.has_call("Expectation", "Given") for each in _ingredients(law))
     later = () if names & claim.sequences else laws[position + 1 :]
     barred = claim.randoms.difference(*(each.names for each in later))
     # A law stays the same while a sum, limit or derivative moves its variable.
@@ -170,7 +180,9 @@ def _surely(condition: Node, laws: Sequence[Law]) -> list[Node]:
         conditions = [_at_first_term(averaged(part, laws))]
         for law in laws:
             if any(free_names(each) & set(law.names) for each in conditions):
-                if isinstance(law, UnboundedLaw) or any(x.has_call("Draw") for x in conditions):
+                if isinstance(law, UnboundedLaw | MomentLaw) or any(
+                    x.has_call("Draw") for x in conditions
+                ):
                     conditions = [averaged(almost_surely(part), laws)]
                     break
                 conditions = [x for each in conditions for x in law.at_each_point(each)]
@@ -209,11 +221,11 @@ def _absolute_convergence(claim: Claim, laws: Sequence[Law]) -> list[Node] | Non
 
     None if that cannot be said, because a sum or the like binds a variable in one.
     """
-    # A declared law has all its moments, and so has one whose mean is linear in such variables.
+    # A declared law has all its moments, and so has one whose mean is a polynomial in such.
     is_light = all(
-        isinstance(law, FiniteLaw | DeclaredLaw)
-        and all(_is_polynomial(x, claim) for x in _ingredients(law))
+        not isinstance(law, UnboundedLaw) and _is_polynomial(x, claim)
         for law in laws
+        for x in _ingredients(law)
     )
     found = []
     for body in claim.assumptions:
@@ -239,10 +251,12 @@ def _absolute_convergence(claim: Claim, laws: Sequence[Law]) -> list[Node] | Non
     return found
 
 
-def _ingredients(law: FiniteLaw | DeclaredLaw) -> list[Node]:
+def _ingredients(law: Law) -> Sequence[Node]:
     if isinstance(law, FiniteLaw):
-        return [x for point in law.points for x in point]
-    return [formula(law.law, law.family.moment, k=number(1))]
+        return [*law.chances, *(x for point in law.points for x in point)]
+    if isinstance(law, DeclaredLaw):
+        return [*law.law.args, formula(law.law, law.family.moment, k=number(1))]
+    return law.moments if isinstance(law, MomentLaw) else [law.parameter]
 
 
 def _is_polynomial(kernel: Node, claim: Claim) -> bool:

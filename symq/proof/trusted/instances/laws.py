@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from symq.proof.trusted.instances.matrices import Unsuitable
 from symq.proof.trusted.instances.moments import degree, interpolated
 from symq.proof.trusted.instances.pieces import integral_in_pieces
 from symq.syntax import laws
@@ -160,7 +161,38 @@ class DeclaredLaw:
         return Sentence(self.law)
 
 
-Law = FiniteLaw | UnboundedLaw | DeclaredLaw
+@dataclass(frozen=True)
+class MomentLaw:
+    """One variable, with any law that has two given moments a and b. One lies on 0 and b/a."""
+
+    names: tuple[str, ...]
+    moments: tuple[Node, Node]
+    is_signed: bool
+    ties: tuple[Node, ...] = ()  # equations for the parameters
+
+    def conditions(self) -> list[Node]:
+        texts = ["b >= a^2"] if self.is_signed else ["b >= a^2", "a > 0 or b = 0"]
+        values = dict(zip("ab", self.moments, strict=True))
+        return [*(substitute(parse(text), values) for text in texts), *self.ties]
+
+    def parameters(self) -> frozenset[str]:
+        return free_names(Node("list", self.moments))
+
+    def mean(self, kernel: Node) -> Node:
+        (own,) = self.names
+        if (order := degree(kernel, name(own).__eq__)) is None or order > 2:
+            raise Unsuitable
+        values = [substitute(kernel, {own: number(i)}) for i in range(order + 1)]
+        return interpolated(values, lambda k: self.moments[int(k.value) - 1], is_whole=False)
+
+    def kind(self) -> str:
+        return ""
+
+    def description(self) -> Sentence:
+        return sentence("any with mean {} and second moment {}", *self.moments)
+
+
+Law = FiniteLaw | UnboundedLaw | DeclaredLaw | MomentLaw
 
 
 def _new_variable(*nodes: Node) -> Node:

@@ -37,10 +37,10 @@ def interpolated(values: Sequence[Node], moment: Callable[[Node], Node], is_whol
     """
     places = range(len(values))
     basis = fmpq_mat([[comb(i, k) if is_whole else i**k for k in places] for i in places])
+    moments = [number(1), *(moment(number(k)) for k in places[1:])]
     terms = []
-    for k, row in enumerate(basis.inv().tolist()):
-        weights = (number(Fraction(int(each.p), int(each.q))) for each in row)
-        pairs = (pair for pair in zip(weights, values, strict=True) if pair[0] != number(0))
-        coefficient = chained("+", (Node("*", pair) for pair in pairs))
-        terms.append(Node("*", (coefficient, moment(number(k)))) if k else coefficient)
+    for value, column in zip(values, basis.inv().transpose().tolist(), strict=True):
+        shares = (number(Fraction(int(each.p), int(each.q))) for each in column)
+        parts = (Node("*", x) for x in zip(shares, moments, strict=True) if x[0] != number(0))
+        terms.append(Node("*", (value, chained("+", parts))))
     return chained("+", terms)

@@ -137,7 +137,8 @@ class Conditioning:
                 mass = general(IsZero(x - j), inner)
                 return functions.rebuild(part.xreplace({x: j}), inner) * mass
 
-            return self.context.rules.summation(weighted, ZERO, sympy.oo, self.inside), None
+            series = partial(self.context.rules.summation, weighted, ZERO, sympy.oo)
+            return outcomes.in_cases(lambda _, case: series(case), self.w, self.inside), None
 
         def general(part: Term, place: Context) -> Term:
             for own, instance in facts.general:

@@ -49,6 +49,8 @@ def mean(
         operator = case.rules.summation if family.is_whole else case.rules.integral
         found = operator(weighted, read(family.low, case), read(family.high, case), case)
         if any(depends(each, x.args[0]) for each in sums_and_integrals(found)):
+            if case.evident_signs(found) == VANISHING:
+                return ZERO
             raise Unproved("the mean of {} over {} has no closed form", kernel, x)
         return found
 

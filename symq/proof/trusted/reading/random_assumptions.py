@@ -14,10 +14,13 @@ from symq.proof.trusted.signs import solver
 from symq.proof.trusted.terms import algebra, formulas, functions, hints, origins, outcomes
 from symq.proof.trusted.terms.atoms import (
     SIGNS,
+    VANISHING,
+    ZERO,
     ExpectationAtom,
     RandomVariable,
     Term,
     depends,
+    free_atoms,
     is_infinite,
     sort_key,
 )
@@ -80,6 +83,7 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
         if body != each and (equation := sure_condition(body)) and equation.head == "=":
             for hypothesis in hypotheses.read(requantified(each, equation), (), names, assumed):
                 _assume_general(hypothesis, context)
+    _relate_means(context)
     if state.almost_sure and solver.refutes(outcomes.outcome(context)[1], None):
         context.learn_formula(formulas.constant(False))
 
@@ -125,6 +129,17 @@ def _assume_conditional(condition: Node, reader: Reader, names: Names, context: 
                 place.learn(value, SIGNS[condition.head])
 
         context.state.almost_sure.append(teach)
+
+
+def _relate_means(context: Context) -> None:
+    """A mean in the value of a conditional one, as in E[B | N] = N*E[B], gets an equation."""
+    kernels = (each.args[0] for each in origins.of(context).stated.values())
+    atoms = {x for each in kernels for x in free_atoms(each, ExpectationAtom)}
+    context.built |= atoms
+    for atom in sorted(atoms, key=sort_key):
+        body = functions.as_body(*atom.args)
+        value = context.probe(lambda: expectations.expectation(body, context, converges=True))
+        context.learn(ZERO if value is None else atom - value, VANISHING)
 
 
 def _assume_general(hypothesis: hypotheses.Hypothesis, context: Context) -> None:

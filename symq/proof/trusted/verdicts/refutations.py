@@ -58,9 +58,17 @@ class Refuter:
     def by_opposite(self, instance: Instance, point: Point, deadline: float) -> Judgement | None:
         """`refuted` if the rules prove that the statement fails at the point."""
         values = tuple(Node("=", (name(key), value)) for key, value in point.items())
-        for position, part in enumerate(_parts(instance)):
+        # The rules know more of a declared law than of the sums and integrals that it stands for.
+        own = instance.original
+        is_declared = (
+            own.laws() and len(own.laws()) == len(own.used_randoms()) and not instance.matrices
+        )
+        for position, part in enumerate([own.statement] if is_declared else _parts(instance)):
             with suppress(Unproved, OutOfTime):
                 denial = Claim(opposite(part), values, instance.claim.integers)
+                if is_declared:
+                    shared = (x for x in values if x.args[0].text in own.variables())
+                    denial = own.assuming(*shared).stating(denial.statement)
                 proof = theorem(denial, self.searches.proof, deadline)
                 if not meets_assumptions(instance.claim, point, deadline + schedule.RECHECK):
                     return None
