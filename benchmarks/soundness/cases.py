@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 import symq
-from soundness import terms, witnessed
+from soundness import chance, terms, witnessed
 from soundness.edits import edited, labelled_claims
 from soundness.instances import instances
 from soundness.subject import algebra, atoms, prove, read_claim, search, setting_of
@@ -294,6 +294,9 @@ RULES = {family: _values_of(family) for family in terms.FAMILIES} | {
     "inequality": inequality,
     "elimination": elimination,
     "recurrence": recurrence,
+    "random mean": chance.random_mean,
+    "edited random claim": chance.edited_random_claim,
+    "written matrix": chance.written_matrix,
     **{kind: _witnessed(make) for kind, make in witnessed.KINDS.items()},
 }
 DERIVATIONS = {
@@ -310,6 +313,9 @@ ROUND = dict.fromkeys(terms.FAMILIES, 50) | {
     "inequality": 30,
     "elimination": 4,
     "recurrence": 2,
+    "random mean": 8,
+    "edited random claim": 6,
+    "written matrix": 20,
     **dict.fromkeys(witnessed.KINDS, 2),
     "partial premise": 3,
     "premise on a size": 1,

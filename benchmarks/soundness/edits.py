@@ -53,9 +53,9 @@ def labelled_claims(truth: bool) -> list[tuple[str, list[str]]]:
     return found + [(claim, assume) for claim, *assume in rows]
 
 
-def edited(random: Random) -> tuple[str, list[str]]:
+def edited(random: Random, claims=None) -> tuple[str, list[str]]:
     """A true claim with one assumption left out, or with one small change anywhere."""
-    claim, assume = random.choice(labelled_claims(True))
+    claim, assume = random.choice(claims or labelled_claims(True))
     parts = [part.strip() for each in assume for part in _PARTS.split(each)]
     if parts and random.random() < 0.4:
         del parts[random.randrange(len(parts))]

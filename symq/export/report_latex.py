@@ -283,7 +283,12 @@ def _noun(kinds: frozenset[str], plural: bool) -> str:
     if len(kinds) == 1 and min(kinds) in _NOUNS:
         noun = _NOUNS[min(kinds)]
     else:
-        adjectives = sorted(kinds - {"function"}, reverse=True)
+        thing = (
+            ["random", "sequence" if "iid" in kinds else "variable"] if "random" in kinds else []
+        )
+        adjectives = sorted(kinds - {"function", "random"}, reverse=True)
         valued = {"integer": "integer-valued", "complex": "complex-valued"}
-        noun = " ".join([*(valued.get(each, each) for each in adjectives), "function"])
+        noun = " ".join(
+            [*(valued.get(each, each) for each in adjectives), *(thing or ["function"])]
+        )
     return f"{noun}s" if plural else f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, S
 from dataclasses import dataclass, replace
 
 from symq.errors import InputError
+from symq.syntax.laws import FAMILIES
 from symq.syntax.numbers import refuse_huge
 from symq.syntax.shapes import Matrix, Shape, has_matrices, shape_of
 from symq.syntax.statements import Declaration, checked_statement
@@ -66,6 +67,10 @@ class Claim:
     def laws(self) -> list[tuple[str, Node]]:
         """The variables that are assumed to have a law, each with that law."""
         return [(x.args[0].text, x.args[1]) for x in self.assumptions if x.head == "~"]
+
+    def counting(self) -> frozenset[str]:
+        """The random variables with whole values, by their declaration or by a cited law."""
+        return self.whole | {x for x, law in self.laws() if FAMILIES[law.text].is_whole}
 
     def variables(self) -> set[str]:
         """The names that stand for numbers."""

@@ -84,7 +84,7 @@ def _is_allowed(position: int, laws: Sequence[Law], claim: Claim) -> bool:
 
 
 def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
-    claim = original
+    claim = replace(original, whole=original.counting())
     if not all(isinstance(law, FiniteLaw) for law in laws):
         if (absolute := _absolute_convergence(claim, laws)) is None:
             return None
@@ -209,6 +209,10 @@ def _of_its_kind(value: Node, random: str, claim: Claim, laws: Sequence[Law]) ->
     elif random in claim.whole and not _is_counted(value, claim, whole=True):
         claim = claim.assuming(*_surely(Node("=", (call("floor", value), value)), laws))
     if _is_counted(value, claim, whole=False):
+        return claim
+    if value.head in ("+", "*") and value.has_call("Draw"):  # a random sum has no points to try
+        for part in value.args:
+            claim = _of_its_kind(part, random, claim, laws)
         return claim
     if random not in claim.signed:
         return claim.assuming(*_surely(Node(">=", (value, number(0))), laws))

@@ -35,7 +35,7 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
     """The kinds of the variables, what holds almost surely, and which means are finite."""
     state = context.state
     state.independent, facts = claim.independent, origins.of(context)
-    whole = claim.whole | {x for x, law in claim.laws() if FAMILIES[law.text].is_whole}
+    whole = claim.counting()
     state.randoms = tuple(
         RandomVariable(x, x in claim.signed, x in whole) for x in sorted(claim.randoms)
     )
@@ -135,6 +135,7 @@ def _relate_means(context: Context) -> None:
     """A mean in the value of a conditional one, as in E[B | N] = N*E[B], gets an equation."""
     kernels = (each.args[0] for each in origins.of(context).stated.values())
     atoms = {x for each in kernels for x in free_atoms(each, ExpectationAtom)}
+    atoms = set(filter(context.in_scope, atoms))
     context.built |= atoms
     for atom in sorted(atoms, key=sort_key):
         body = functions.as_body(*atom.args)
