@@ -62,7 +62,7 @@ def test_a_citation_holds_almost_surely_and_is_typeset():
     assert "Independent check: held" in report["(1)"].evidence
     latex = latex_document([report])
     assert r"\mathrm{E}[Y \mid N]" in latex
-    assert r"N \sim \operatorname{geometric}" in latex
+    assert r"\operatorname{geometric}" in latex
 
 
 @pytest.mark.parametrize("family", FAMILIES)

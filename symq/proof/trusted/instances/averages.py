@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from symq.proof.trusted.instances.instances import Rejected, replaced
 from symq.proof.trusted.instances.laws import FiniteLaw, Law
@@ -173,7 +174,7 @@ class _Terms:
         order = degree(node, sums.__contains__)
         if order is not None and not any(x in totals and x not in sums for x in node.walk()):
             values = [at(size) for size in range(order + 1)]
-            return interpolated(values, lambda k: call("binomial", count, k), is_whole=True)
+            return interpolated(values, partial(_binomial, count), is_whole=True)
         if is_product(node):
             sequences = {x.args[0].text for x in node.calls("Draw")}
             single = [law for law in self.laws if sequences & set(law.names)]
@@ -182,6 +183,12 @@ class _Terms:
             parts = (self._in_count(x, totals, count) if has_totals(x) else x for x in node.args)
             return node.with_args(*parts)
         raise Rejected("a random sum has no formula")
+
+
+def _binomial(count: Node, k: Node) -> Node:
+    """As a product, which shows it to be a polynomial."""
+    steps = range(int(k.value))
+    return chained("*", (Node("/", (Node("-", (count, number(i))), number(i + 1))) for i in steps))
 
 
 def _only_factor(node: Node, moves: Callable[[Node], bool]) -> Node | None:

@@ -79,8 +79,8 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
     for condition in (each for each in conditions if each.has_call("Given")):
         context.attempt(lambda: _assume_conditional(condition, assumed, names, context))
     for each in filter(is_structure, claim.assumptions):
-        body = unquantified(each)[0]
-        if body != each and (equation := sure_condition(body)) and equation.head == "=":
+        bare = unquantified(each)[0]
+        if bare != each and (equation := sure_condition(bare)) and equation.head == "=":
             for hypothesis in hypotheses.read(requantified(each, equation), (), names, assumed):
                 _assume_general(hypothesis, context)
     _relate_means(context)
