@@ -21,7 +21,7 @@ def two_roots(random: Random) -> Case:
     facts += ["p(n) >= 0 for n in 0..oo"] * (min(a, b, first, second) >= 0)
     facts += ["Limit(p(n)/2^n, n, oo) = 0"] * (largest < 2)
     recurrence = f"p(n + 1) + ({a * b})*p(n - 1) = ({a + b})*p(n) for n in 1..oo"
-    root, relation = random.choice([a, b]), random.choice(["=", "=", "<=", ">="])
+    root, relation = random.choice([a, min(a, b, key=abs)]), random.choice(["=", "=", "<=", ">="])
     claim = random.choice(
         [
             f"p(n + 1) {relation} ({root})*p(n) for n in 0..oo",
