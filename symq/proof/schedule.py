@@ -29,10 +29,10 @@ FIRST_PROOF = Turn(0.35, 6.0)
 FIRST_PROOF_ON_MATRICES = Turn(0.6)
 PROOF_WITHOUT_GAPS = Turn(0.6, 3.0)  # of a step that follows if an undecided one holds
 FIRST_SEARCH = Turn(0.3, 4.0)
-EARLY_OPPOSITE = Turn(0.55, 5.0)
+EARLY_OPPOSITE = Turn(0.45, 4.0)
 SECOND_PROOF = Turn(0.7)
 SECOND_PROOF_IF_SUPPORTED = Turn(0.85)
-PROOF_FROM_SMALL_SETS = Turn(0.5, 3.0)
+PROOF_FROM_SMALL_SETS = Turn(0.5, 2.0)
 LAST_SEARCH = Turn(0.8, 20.0)
 LATE_OPPOSITE = Turn(1, 5.0)
 # After a verdict.

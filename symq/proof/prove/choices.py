@@ -25,6 +25,8 @@ def likely(claim: Claim, lemmas: Lines, cited: Collection[str]) -> Iterator[Line
     if has_recurrence:
         yield _newest(near)
         yield _only(cited, near)
+    if has_recurrence and unquantified(claim.statement)[0].head != "=":
+        yield {x: line for x, line in near.items() if x in cited or not _is_recurrence(line)}
     if len(near) > 3:
         yield _only(labels[-2:], near)
     yield near

@@ -82,6 +82,7 @@ class Prover:
         self.task = task
         self.failure: str = ""
         self.doubts_definedness = False
+        self.lacks_a_rule = False  # for a part of the claim that no choice of lemmas bears on
         self.was_hurried = False  # more time might have changed the outcome
         self._given: dict[tuple[Claim, Attempt], float] = {}  # the seconds that were not enough
         self._rank = -1
@@ -120,7 +121,8 @@ class Prover:
     def with_small_sets(self, deadline: float) -> Judgement | None:
         """What `uses=` might name: each line alone, then pairs, then triples."""
         task = self.task
-        for lines in choices.small_sets(task.claim, task.lemmas) if task.choose_lemmas else ():
+        has_choice = task.choose_lemmas and not self.lacks_a_rule
+        for lines in choices.small_sets(task.claim, task.lemmas) if has_choice else ():
             if clock.now() > deadline:
                 break
             soon = min(deadline, clock.now() + schedule.SMALL_SET)
@@ -158,6 +160,8 @@ class Prover:
         The less likely a choice is, the longer it waits.
         """
         found = _choices(claim, lemmas, self.task.premises, judge)
+        if self.lacks_a_rule:
+            found = [{x: line for x, line in lemmas.items() if not applied_names(line)}]
         pending = dict.fromkeys(range(len(found)), schedule.FIRST_TRY)
         while pending and clock.now() < deadline:
             rank = min(pending, key=lambda each: (each + 1) * pending[each])
@@ -190,6 +194,8 @@ class Prover:
         except Unproved as error:
             if clock.now() > deadline - seconds / 4:  # a part of the search may have been cut off
                 self._given[key] = seconds
+            is_plain = not claim.speaks_of_unknown_objects(claim.statement)
+            self.lacks_a_rule |= isinstance(error, NotRead) and is_plain and not error.wanted
             reason = NO_RULE if _repeats(error, claim) else error.reason.sentence()
             self._failed(len(lemmas), reason, isinstance(error, NotRead))
         except OutOfTime:

@@ -53,6 +53,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
+    bound_name,
     chained,
     free_names,
     name,
@@ -64,7 +65,7 @@ MAX_SPLITS_ALIKE = 3
 MAX_GOALS = {False: 60, True: 16}
 RELATIONS_A_GOAL = 4
 MAX_KEPT = 120
-LARGE_PART = 12  # nodes
+LARGE_PART, ROUTINE = 12, 9  # nodes
 Effort = Literal["direct", "light", "thorough", "both"]
 _ATTEMPTS: dict[tuple[Claim, bool, bool], Theorem | tuple[Setting, Unproved]] = {}
 
@@ -229,6 +230,8 @@ class _Search:
             return theorems.by_parts(claim, self.prove)
         if next(self.goals) > MAX_GOALS[self.thorough]:
             raise Unproved("there are too many cases")
+        if (routine := self._as_routine(claim)) is not None:
+            return routine
         closed = not free_names(claim.statement) and not self.thorough
         if closed and claim.statement.head != "=":
             with suppress(Unproved):
@@ -266,6 +269,22 @@ class _Search:
             with suppress(Unproved):
                 return tactic()
         raise identities.with_advice(failure, claim)
+
+    def _as_routine(self, claim: Claim) -> Theorem | None:
+        """A claim such as n + 1 >= 0 is not worth reading the assumptions on functions for."""
+        plain = [each for each in claim.assumptions if not claim.speaks_of_unknown_objects(each)]
+        is_small = claim.statement.size <= ROUTINE and not any(
+            map(bound_name, claim.statement.walk())
+        )
+        if (
+            is_small
+            and len(plain) < len(claim.assumptions)
+            and not claim.speaks_of_unknown_objects(claim.statement)
+        ):
+            with suppress(Unproved):
+                directly = partial(find_proof, deadline=self.deadline, effort="direct")
+                return theorems.by_weakening(claim, plain, directly)
+        return None
 
     def _by_identities(self, setting: Setting) -> Theorem:
         if not identities.may_help(setting):

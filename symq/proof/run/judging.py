@@ -138,7 +138,9 @@ class _Judging:
         return any(trial.support() for trial in self.trials)
 
     def _by_lines(self, turn: Turn) -> Judgement | None:
-        if self.task.claim.speaks_of_matrices(self.task.claim.statement):
+        claim = self.task.claim
+        is_beyond = self.prover.lacks_a_rule and not claim.statement.is_call("ForAll")
+        if is_beyond or claim.speaks_of_matrices(claim.statement):
             return None
         opposites = Opposites(self.task, SEARCHES, Prover(self.task).with_fewest)
         return opposites.refutation(turn.until(self.deadline))
