@@ -93,12 +93,10 @@ def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
     totals = (x for x in claim.parts() if x.is_call("Sum", "Product") and x.has_call("Draw"))
     counts = {outer_args(x)[1] for x in totals if few_indices(x, laws) is None}
     # The formula for a random sum needs a count, and may lack a value where there are no terms.
-    conditions += [
-        part
-        for x in sorted(counts, key=str)
-        if not _is_counted(x, claim, whole=True)
-        for part in (Node(">=", (x, number(0))), Node("=", (call("floor", x), x)))
-    ]
+    for count in sorted((x for x in counts if not _is_counted(x, claim, whole=True)), key=str):
+        conditions.append(Node("=", (call("floor", count), count)))
+        if count.text in claim.randoms:
+            conditions.append(Node(">=", (count, number(0))))
     assumptions = [x for each in claim.assumptions for x in assumed(each, laws)]
     assumptions += [x for each in conditions for x in _surely(each, laws)]
     special = replace(claim, statement=averaged(claim.statement, laws), assumptions=())
