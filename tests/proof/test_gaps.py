@@ -68,6 +68,7 @@ def test_a_finite_mean_that_one_step_proved_serves_the_next():
 
 
 def test_evidence_does_not_repeat_the_claim():
-    assert symq.prove(f"{HARD} = pi/2", timeout=1).evidence.endswith("Not proved: no rule applies")
+    bare = symq.prove("c = 0", "Integral(sin(c*x)/x, (x, 0, oo)) = 0", timeout=1)
+    assert bare.evidence.endswith("Not proved: no rule applies")
     longer = symq.prove("f(x) = g(x)", ["f, g smooth", f"f(x) - g(x) = {HARD} - pi/2"], timeout=1)
     assert longer.evidence.endswith(f"what is left of the difference is {HARD} - pi/2")

@@ -72,7 +72,7 @@ def _repeats(failure: Unproved, claim: Claim) -> bool:
         return applied_names(node) | {x.text for x in node.walk() if x.is_call(*_OPERATORS)}
 
     statement = unquantified(claim.statement)[0]
-    return subjects(parts[0]) == subjects(statement) and 2 * parts[0].size > statement.size
+    return subjects(parts[0]) == subjects(statement) and 2 * parts[0].size + 2 > statement.size
 
 
 class Prover:
