@@ -94,10 +94,72 @@ def radical(random: Random) -> Case:
     return claim, ["a > 0", random.choice(["b > 0", "b > a", "b < 0"])], {}
 
 
+# What is true of each curve. Those with Abs are only continuous.
+_POSITIVE, _UNIT = "p(u) > 0 for u real if u >= 0", "0 <= p(u) <= 1 for u real if u >= 0"
+_FALLS = "p(v) <= p(u) for u real, v real if 0 <= u <= v"
+_MASS, _MEAN = "Integral(p(u), (u, 0, oo)) < oo", "Integral(u*p(u), (u, 0, oo)) < oo"
+_ABSOLUTE, _VANISHES = "Integral(Abs(p(u)), (u, 0, oo)) < oo", "Limit(p(u), u, oo) = 0"
+_SLOPE, _BEND = (f"Abs(Derivative(p(u), u, {n})) <= 1 for u real" for n in (1, 2))
+_GRONWALL = "p(u) <= 1 + Integral(p(v), (v, 0, u)) for u real if u >= 0"
+_DENSITY = (_POSITIVE, _FALLS, _MASS, _VANISHES, "Integral(p(u), (u, 0, oo)) = 1")
+_CURVES = {
+    "exp(-u)": (*_DENSITY, _UNIT, _MEAN, "p(0) = 1", "Derivative(p(u), u) <= -p(u) for u real"),
+    "1/(1 + Abs(u))^2": (*_DENSITY, _UNIT, _ABSOLUTE),
+    "2/(1 + Abs(u))^3": (*_DENSITY, _MEAN),
+    "1/(1 + Abs(u))": (_POSITIVE, _UNIT, _FALLS, _VANISHES),
+    "1": (_POSITIVE, _UNIT, _FALLS, _SLOPE, "p(u) >= 1 for u real", "Limit(p(u), u, oo) = 1"),
+    "0": (_UNIT, _FALLS, _MASS, _MEAN, _SLOPE, _VANISHES, _GRONWALL),
+    "u": (_SLOPE, _BEND, _GRONWALL, "p(u) >= 0 for u real if u >= 0", "p(0) = 0"),
+    "-u": (_SLOPE, _FALLS, "Derivative(p(u), u) <= -1 for u real", "p(0) = 0"),
+    "u^2/2": (_BEND, "p(u) >= 0 for u real", "Derivative(p(u), u) >= 0 for u real if u >= 0"),
+    "sin(u)": (_SLOPE, _BEND, _GRONWALL, "Abs(p(u)) <= 1 for u real"),
+    "exp(u)": (_POSITIVE, _GRONWALL, "Derivative(p(u), u) <= p(u) for u real", "p(0) = 1"),
+    "(u - 1)*exp(-u)": (_MASS, _MEAN, _ABSOLUTE, _VANISHES, "p(u) <= 1 for u real"),
+}
+_KERNELS = (
+    *("p(t)", "p(t)", "p(t)", "Abs(p(t))", "p(t)^2", "Integral(p(s), (s, 0, t))"),
+    *("exp(-Integral(p(s), (s, 0, t)))", "p(t)*exp(-Integral(p(s), (s, 0, t)))"),
+    *("Integral(p(s), (s, t, oo))", "p(t)/(1 + Integral(p(s), (s, 0, t)))"),
+)
+
+
+def _curve(random: Random, claim: str, *assumptions: str) -> Case:
+    curve = random.choice([*_CURVES])
+    facts = random.sample(_CURVES[curve], min(len(_CURVES[curve]), random.randint(2, 4)))
+    kind = "p continuous" if "Abs" in curve else "p smooth"
+    return claim, [kind, *assumptions, *facts], {"p(u)": curve}
+
+
+def _integral(random: Random, *ranges: str) -> str:
+    weight = random.choice(["1", "1", "1", "t", "t^2", "exp(-t)", "exp(t)", "1/(1 + t^2)"])
+    return f"Integral({weight}*{random.choice(_KERNELS)}, (t, {random.choice(ranges)}))"
+
+
+def bounded_integral(random: Random) -> Case:
+    """An integral or a difference of a function, against another or against a simple term."""
+    ranges = "0, a", "0, a", "a, oo", "0, oo", "a, a + 1"
+    values = "p(a) - p(0)", "p(a + 1) - 2*p(a) + p(a - 1)", "p(a)"
+    left = _integral(random, *ranges) if random.random() < 0.75 else random.choice(values)
+    simple = ["0", "1", "a", "a^2/2", "exp(a)", "exp(-a)", "a*p(a)", "a*p(0)"]
+    other = random.choice(["", "a*"]) + _integral(random, *ranges)
+    right = random.choice([*simple, other, other, other])
+    claim = f"{left} {random.choice(['<=', '<=', '>=', '>=', '<', '>'])} {right}"
+    return _curve(random, claim, random.choice(["a > 0", "a >= 0", "a >= 1", "a != 0"]))
+
+
+def growing_integral(random: Random) -> Case:
+    """The limit of a function or an integral with a moving end, times a weight."""
+    term = random.choice([*[_integral(random, "0, x", "0, x", "x, oo", "x, 2*x")] * 3, "p(x)"])
+    weight = random.choice(["1", "x", "x^2", "1/x", "1/x", "1/x^2", "exp(x)", "exp(-x)"])
+    return _curve(random, f"Limit({weight}*{term}, x, oo) = {random.choice('0001')}")
+
+
 KINDS = {
     "two roots": two_roots,
     "fed sequence": fed_sequence,
     "small parameter": small_parameter,
     "scaled identity": scaled_identity,
     "radical": radical,
+    "bounded integral": bounded_integral,
+    "growing integral": growing_integral,
 }

@@ -362,7 +362,7 @@ def _estimate(atom: Term, end: Term, x: Term, far: Context) -> Estimate | None:
     def order(term: Term) -> Term | None:
         """Without its constant factors, which may be 0."""
         found = beyond.attempt(lambda: _order_of(term, t, beyond, is_sum))
-        if found is None or is_opaque(found, t):
+        if found is None or is_opaque(found, t) or depends(found, x):  # it must not move with x
             return None
         parts = map(sympy.Mul.make_args, algebra.monomials(found, beyond, t))
         shapes = {sympy.Mul(*(each for each in part if depends(each, t))) for part in parts}
