@@ -29,6 +29,8 @@ def likely(claim: Claim, lemmas: Lines, cited: Collection[str]) -> Iterator[Line
         yield {x: line for x, line in near.items() if x in cited or not _is_recurrence(line)}
     if len(near) > 3:
         yield _only(labels[-2:], near)
+    if len(about := [x for x in steps if applied_names(near[x]) & functions]) > 2:
+        yield _only(about[-2:], near)
     yield near
     if steps:
         yield _only(labels[labels.index(steps[-1]) :], near)

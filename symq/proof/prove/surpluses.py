@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, islice, permutations, product
-from math import factorial
 
 import sympy
 
@@ -38,7 +37,7 @@ from symq.proof.trusted.terms.hints import Span, Surplus
 from symq.proof.trusted.terms.measures import is_opaque, kernel_of, split_opaque
 from symq.syntax.tree import applied_names
 
-MAX_POINTS, MAX_KERNELS, MAX_SURPLUSES, MAX_DEGREE = 5, 5, 10, 2
+MAX_POINTS, MAX_KERNELS, MAX_SURPLUSES = 5, 5, 10
 Range = tuple[Term, Term]
 
 
@@ -52,7 +51,8 @@ def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
     values = [x for x in values if not x.args[1:] and (atoms or _about(x.function.name, context))]
     ranges = _ranges(atoms := atoms[:MAX_KERNELS], values, context)
     parts = [_Part(own or atoms, atoms, values, *each, context) for each in ranges]
-    for kind in (_Part.by_factors, _Part.by_hypotheses, _Part.by_comparison, _Part.by_tangents):
+    kinds = _Part.by_lemmas, _Part.by_factors, _Part.by_hypotheses, _Part.by_comparison
+    for kind in (*kinds, _Part.by_tangents):
         found = [
             Surplus(kernel, part.x, part.low, part.high)
             for part in parts
@@ -155,6 +155,14 @@ class _Part:
         for first, second in combinations(self.wanted, 2):
             yield from (*self._signed(first - second), *self._signed(first + second))
 
+    def by_lemmas(self) -> Iterator[Term]:
+        """A bound that is known of an integral inside a kernel, under a density."""
+        inner = {x for kernel in self.wanted for x in free_atoms(kernel, IntegralAtom)}
+        densities = [each for each in self.kernels.values() if isinstance(each, Applied)]
+        for atom, density in product(sorted(inner, key=sort_key), densities):
+            gaps = hypotheses.inequalities_about(atom, self.inside)
+            yield from (density * gap for gap in gaps if len(gap.atoms(IntegralAtom)) > 1)
+
     def _gaps(self, kernel: Term, base: Term) -> Iterator[Term]:
         ratio = algebra.simplify(kernel / base, self.inside)
         divisors = {f for f, power in shapes.powers(ratio) if power.is_negative}
@@ -230,22 +238,16 @@ class _Part:
                 yield from (each * sympy.exp(total) * gap for each in self._signed(scale))
 
     def by_tangents(self) -> Iterator[Term]:
-        """A weight less its Taylor polynomials at the start, and less its tangent at the mean."""
+        """Under a density, a convex weight exceeds its tangents at the start and at the mean."""
         x, atoms = self.x, {kernel: atom for atom, kernel in self.kernels.items()}
         for weight, factors in (split_opaque(kernel, x) for kernel in atoms):
-            density, places = sympy.Mul(*factors), [self.low]
-            if density in atoms and x * density in atoms and self._signed(density) == [density]:
-                mass, moment = (functions.rebuild(atoms[k * density], self.context) for k in (1, x))
-                places.append(moment / mass)
-            for place in places if density in atoms and not self.low.is_infinite else ():
-                rest, slope = weight, weight
-                for degree in range(MAX_DEGREE + 1 if place == self.low else 2):
-                    value, following = self._at(slope, place), self._slope(slope)
-                    if value is None or not following or x**degree * density not in atoms:
-                        break
-                    rest, slope = (
-                        rest - value * (x - place) ** degree / factorial(degree),
-                        following,
-                    )
-                    if degree and (sign := sign_of(slope, self.inside)):
-                        yield sign * density * rest
+            density, slope = sympy.Mul(*factors), self._slope(weight)
+            curvature = slope and self._slope(slope)
+            if not (slope and curvature and density in atoms and x * density in atoms):
+                continue
+            mass, moment = (functions.rebuild(atoms[k * density], self.context) for k in (1, x))
+            for place in (*self.ends[:1], moment / mass):
+                level, rise = self._at(weight, place), self._at(slope, place)
+                if level is not None and rise is not None:
+                    gap = weight - level - rise * (x - place)
+                    yield sign_of(curvature, self.inside) * density * gap

@@ -28,6 +28,7 @@ from symq.proof.trusted.terms.atoms import (
     free_atoms,
     is_infinite,
     is_real,
+    nesting_of,
 )
 from symq.proof.trusted.terms.context import Context
 from symq.syntax.tree import RELATIONS, Node, applied_names, derivative_named, free_names
@@ -102,6 +103,14 @@ class Hypothesis:
     @cached_property
     def _is_recurrence(self) -> bool:
         return is_recurrence(self.body)
+
+    @cached_property
+    def is_on_double_integrals(self) -> bool:
+        """Then it is costly to read, and says little of a single integral or a value."""
+        integrals = [*self.body.calls("Integral")]
+        inside = {use for each in integrals for use in each.applications()}
+        is_double = any(each.args[0].has_call("Integral") for each in integrals)
+        return is_double and inside.issuperset(self.body.applications())
 
     def ranges(self, context: Context) -> dict[str, tuple[Term, ...]]:
         """The ends for each whole variable whose range depends on no other."""
@@ -251,6 +260,7 @@ def facts_about(atom: Term, context: Context) -> list[formulas.Formula]:
     found = (
         context.attempt(lambda: hypothesis.reader.formula(hypothesis.body, names, context))
         for hypothesis, names in instances(atom, context, equations=False)
+        if nesting_of(atom) > 1 or not hypothesis.is_on_double_integrals
     )
     return [formula for formula in found if formula is not None]
 
