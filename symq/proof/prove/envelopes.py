@@ -53,10 +53,9 @@ def _envelopes(term: Term, side: int, x: Term, context: Context) -> Iterator[Ter
         yield from map(term.func, envelopes(term.args[0], side, x, context))
     elif term.is_Pow and not is_opaque(term.exp, x):
         sign, trend = sign_of(term.base, context), sign_of(term.exp, context)
-        turn = sign**term.exp if sign == 1 or (term.exp.is_Integer and sign) else 0
-        for base in (
-            envelopes(sign * term.base, side * trend * turn, x, context) if turn * trend else ()
-        ):
+        turn = int(sign**term.exp) if sign == 1 or (sign and term.exp.is_Integer) else 0
+        bases = envelopes(sign * term.base, side * trend * turn, x, context) if turn * trend else ()
+        for base in bases:
             if context.holds(base, POSITIVE if trend < 0 else NONNEGATIVE):
                 yield turn * base**term.exp
     elif isinstance(term, IntegralAtom):
@@ -82,7 +81,7 @@ def _of_product(term: Term, side: int, x: Term, context: Context) -> Iterator[Te
         yield from [ZERO] if outward < 0 and not all(options) else []
 
 
-def _of_integral(atom: Term, side: int, x: Term, context: Context) -> Iterator[Term]:
+def _of_integral(atom: IntegralAtom, side: int, x: Term, context: Context) -> Iterator[Term]:
     """By the bounds on its kernel, and by the integral to infinity."""
     low, high = atom.args[2:]
     y, inside = context.between("y", low, high, integer=False)

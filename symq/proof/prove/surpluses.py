@@ -193,7 +193,7 @@ class _Part:
         x, inside = self.x, self.inside
         linear = [split_opaque(kernel, x) for kernel in self.wanted]
         weights = [(w, f[0]) for w, f in linear if len(f) == 1 and isinstance(f[0], Applied)]
-        present = {each.func(x): None for each in self.values if each.args[0] in self.ends}
+        present = {each.function(x): None for each in self.values if each.args[0] in self.ends}
         present |= {f: None for _, f in weights if f.args == (x,)}
         for function in present:
             about = _about(function.function.name, inside)
@@ -209,7 +209,7 @@ class _Part:
                 for weight in self._weights(function, order, weights) if gaps else ():
                     yield from (weight * gap for gap in gaps)
 
-    def _weights(self, f: Term, order: int, weights: list[tuple[Term, Term]]) -> Iterator[Term]:
+    def _weights(self, f: Term, order: int, weights: Sequence[tuple[Term, Term]]) -> Iterator[Term]:
         """Those with which parts lead from a derivative of f to its values and its integrals."""
         x, span = self.x, Span(self.x, self.low, self.high, self.inside, self.context)
         if self.ends[1:] and any(each.func is f.func for each in self.values):

@@ -255,7 +255,7 @@ def _atom(
     return total
 
 
-def _require_convergence(atom: Term, body: Body, end: Term, side: int, context: Context) -> None:
+def _require_convergence(atom: Binder, body: Body, end: Term, side: int, context: Context) -> None:
     if not end.is_infinite and calculus.is_continuous(atom.args[0], atom.args[1], context):
         with context.quietly():
             if (
@@ -296,7 +296,7 @@ def _stays_large(atom: Term, context: Context) -> bool:
     ) not in (None, ZERO)
 
 
-def _has_bounded_factor(atom: Term, context: Context) -> bool:
+def _has_bounded_factor(atom: Binder, context: Context) -> bool:
     """Whether the kernel is, far out, a bounded factor times a term of one sign that converges."""
     x, far = asymptotics.far_out(context, False)
     elementary, opaque = split_opaque(algebra.simplify(kernel_of(atom)(x, far), far), x)

@@ -379,6 +379,7 @@ def _estimate(atom: Term, end: Term, x: Term, far: Context) -> Estimate | None:
         rate = beyond.attempt(lambda: algebra.simplify(calculus.derivative(h, t, beyond), beyond))
         if rate is not None and rate != 0 and _is_smaller(bound, rate, t, beyond):
             c = beyond.attempt(lambda: asymptotics.limit_of(slope / rate, t, beyond))
-            has_limit = c is not None and not c.is_infinite
-            return estimate(h, c if has_limit else ZERO, has_limit)
+            if c is None or c.is_infinite:
+                return estimate(h, ZERO, False)
+            return estimate(h, c, True)
     return None
