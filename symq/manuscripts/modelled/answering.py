@@ -34,7 +34,7 @@ _MISFIT = Doubt("so do most equations under this heading; check the model and ea
 
 def rulings(document: Document, links: Sequence[Link], verdicts: Cache) -> dict[Position, Ruling]:
     tested, missing, every = [], [], list(examinations(document, links, verdicts))
-    for done, each in enumerate(every):
+    for done, each in enumerate(every, 1):
         report_progress("links against the model", done, len(every))
         try:
             if each.attempts:
@@ -217,7 +217,8 @@ def _consequence(link: Examination, cause: Position) -> Answer:
 
 
 def _premises(link: Examination) -> str:
-    places = ((x.definition.head, x.position.place) for x in link.used if x.position)
+    (glossary := link.glossary()).resolved(link.attempts[0].written)
+    places = ((x.definition.head, x.position.place) for x in glossary.used if x.position)
     names = ", ".join(dict.fromkeys(f"{shown(head)} (line {at.line})" for head, at in places))
     return names and f"; with {names}"
 

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from symq.manuscripts import prose
 from symq.manuscripts.modelled.examining import Attempt, Examination
 from symq.manuscripts.modelled.glossary import OF_TEXT, NoValue
 from symq.manuscripts.notation.numerals import is_decimal
-from symq.manuscripts.notation.unknowns import INFINITY, ZERO
+from symq.manuscripts.notation.unknowns import INFINITY, ZERO, binary
 from symq.manuscripts.statements import Statement
-from symq.syntax.tree import free_names
+from symq.syntax.tree import free_names, name, number
 
 _LIMITS = (r"\to", r"\gg", r"\ll", r"\uparrow", r"\downarrow")
 _OTHER_QUEUE = re.compile(
@@ -21,7 +22,7 @@ _OTHER_QUEUE = re.compile(
 _SIMPLER_QUEUE = re.compile(r"(?i)\b(without|no|reduces|recovers?|standard|usual|single|case)\b")
 _POSED = re.compile(
     r"(?i)\b(roots?|zeros?|such that|try|form|guess|ansatz|suppose|assume|if|when|let|define|"
-    r"denote|example|initial\w*|first|only)\b"
+    r"denote|example|initial\w*|first|only|where\W*$|solves?|condition|threshold)\b"
 )
 
 
@@ -82,13 +83,26 @@ def doubts(link: Examination, is_fit: bool) -> Iterator[Doubt]:
         yield Doubt("it may be an equation to be solved")
     if example_of(link):
         return
+    yield from _small_sizes(link, words)
     if not (formula.environment and link.is_tied and best.written.head == "="):
-        yield Doubt("it may be a condition")
+        yield Doubt("it may be a condition", is_said=not formula.environment)
     if word := _POSED.search(words):
         yield Doubt(f"the word '{word[0]}' may make it a condition or a special case")
     has_number = any(x != ZERO and not free_names(x) for x in best.test.relation.args)
     if has_number or not (left | right) & link.setting.model.parameters():
         yield Doubt("it may be a numerical example")
+
+
+def _small_sizes(link: Examination, words: str) -> Iterator[Doubt]:
+    """The text may say in words that there are two servers."""
+    best = link.attempts[0]
+    sizes = (x for point in best.outcome.failed[:1] for x in point if point[x].head == "number")
+    for key in sorted(link.setting.model.parameters() - free_names(best.test.relation) & {*sizes}):
+        for size, word in enumerate(("one", "two", "three"), 1):
+            case = binary("=", name(key), number(size))
+            test = replace(best.test, conditions=(*best.test.conditions, case), count=1)
+            if link.outcome(test).verdict == "supported":
+                yield Doubt(f"it holds if {case}", is_said=word in words.lower())
 
 
 def _is_limit(link: Examination, statement: Statement) -> bool:

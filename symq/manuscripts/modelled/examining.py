@@ -106,10 +106,6 @@ class Examination:
         """Raises NoValue. A condition on a name without a value is left out."""
         glossary = self.glossary(swap)
         relation = glossary.resolved(written)
-        if written.head == "=" and (
-            places := [last_place(x) for x in written.args if is_decimal(x)]
-        ):
-            relation = binary("<", call("Abs", binary("-", *relation.args)), number(max(places)))
         conditions = list(self.setting.unnamed)
         for each in (*self._ranges, *self._assumed, *cases):
             with suppress(NoValue):
@@ -118,6 +114,11 @@ class Examination:
                     conditions.append(condition)
         if written in self.readings and not swap:
             self.used |= dict.fromkeys(x for x in glossary.used if x.position)
+        # A rounded number says something only of one example.
+        is_example = not free_names(relation) or any(x.head == "=" for x in conditions)
+        places = [last_place(x) for x in written.args if is_decimal(x)]
+        if places and is_example and written.head == "=":
+            relation = binary("<", call("Abs", binary("-", *relation.args)), number(max(places)))
         indices = _names([relation, *conditions]).intersection(x + OF_TEXT for x in self.indices)
         count = RATES if written.head == "=" else 3 * RATES
         return Test(self.setting.model, relation, tuple(conditions), indices, count)

@@ -1,7 +1,8 @@
 """The one edit, of a link or of a definition that it uses, after which it fits the model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import product
 
 from symq import clock
@@ -23,7 +24,7 @@ def mend_of_link(link: Examination) -> str:
     failures = [x for x in link.attempts if x.outcome.failed and x.written.head == "="]
     tried = [*failures[:1], *[x for x in failures[1:] if x.cases and not x.is_far][:1]]
     search = (
-        words
+        words()
         for each in tried
         for written, words in _edits(link, each.written, (1, 0))
         if written.args[0] != written.args[1] and _fits(link, each, written)
@@ -39,7 +40,9 @@ def mend_of_definition(meaning: Meaning, users: Sequence[Examination]) -> str:
     def fits(swap: Swap) -> bool:
         return all(any(_fits(link, x, x.written, swap) for x in own) for link, own in attempts)
 
-    search = (words for x, words in _edits(users[0], equation, (1,)) if fits({meaning: x.args[1]}))
+    search = (
+        words() for x, words in _edits(users[0], equation, (1,)) if fits({meaning: x.args[1]})
+    )
     subject = [(x.written, x.test) for _, own in attempts for x in own]
     return _first(users[0], (equation, subject), search)
 
@@ -51,7 +54,9 @@ def _first(link: Examination, subject: object, search: Iterator[str]) -> str:
     return link.cache.answer(("mend", subject), 0, searched).evidence
 
 
-def _edits(link: Examination, written: Node, sides: Sequence[int]) -> Iterator[tuple[Node, str]]:
+def _edits(
+    link: Examination, written: Node, sides: Sequence[int]
+) -> Iterator[tuple[Node, Callable[[], str]]]:
     """A model tests a link so quickly that more edits are tried than elsewhere."""
     known = (x.definition for x in (*model_meanings(link.setting.model)[0], *link.used))
     heads = (x.head for x in known if not x.parameters and x.head in link.text.names)
@@ -71,7 +76,20 @@ def _edits(link: Examination, written: Node, sides: Sequence[int]) -> Iterator[t
     for side, tree, old, new in edits_of(written, False, sides, deadline, slight, factors):
         args = list(written.args)
         args[side] = normalized(tree)
-        yield written.with_args(*args), str(Mend(Version(tree, tree), side, old, new))
+        yield written.with_args(*args), partial(_in_words, written.args[side], tree, side, old, new)
+
+
+def _in_words(before: Node, after: Node, side: int, old: Node, new: Node) -> str:
+    """If the old part occurs twice, it is shown within the least part that occurs once."""
+    parts = list(before.walk())
+    if parts.count(old) > 1:
+        old, new = before, after
+        while (old.head, len(old.args)) == (new.head, len(new.args)):
+            changed = [x for x in zip(old.args, new.args, strict=True) if x[0] != x[1]]
+            if len(changed) != 1 or parts.count(changed[0][0]) > 1:
+                break
+            old, new = changed[0]
+    return str(Mend(Version(after, after), side, old, new))
 
 
 def _fits(link: Examination, attempt: Attempt, written: Node, swap: Swap | None = None) -> bool:

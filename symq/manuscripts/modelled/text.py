@@ -13,7 +13,7 @@ from symq.manuscripts.notation.cursor import Unreadable, Usage, spelled
 from symq.manuscripts.notation.definitions import defining
 from symq.manuscripts.notation.expressions import readings
 from symq.manuscripts.notation.layout import EQUALITIES
-from symq.manuscripts.notation.unknowns import is_unknown
+from symq.manuscripts.notation.unknowns import INDEX_LETTERS, is_unknown
 from symq.manuscripts.prose import is_derived, is_where_clause
 from symq.manuscripts.source.document import Formula
 from symq.manuscripts.statements import Statement, statements_of
@@ -39,12 +39,16 @@ class Text:
         self.names = {part for x in read for part in x.tree.walk() if is_unknown(part)}
         first: dict[Node, Meaning] = {}
         for statement in statements:
-            for meaning in self._defined_by(statement):
+            for meaning, is_forward in self._defined_by(statement):
                 self._meanings.append(meaning)
                 old = first.setdefault(_key(meaning), meaning)
                 if old is meaning and self.has_law(meaning.definition.body):
                     self._lawful.add(meaning.definition.head.text)
-                elif old is not meaning and (start := self._renewal(old, meaning, statement)):
+                elif (
+                    old is not meaning
+                    and is_forward
+                    and (start := self._renewal(old, meaning, statement))
+                ):
                     first[_key(meaning)] = meaning
                     self._renewals.append((start, meaning))
 
@@ -111,7 +115,8 @@ class Text:
         is_short = sum(map(len, statement.chain.sides)) <= MAX_CASE
         return is_short and not statement.is_aside and not any(map(self.has_law, trees))
 
-    def _defined_by(self, statement: Statement) -> Iterator[Meaning]:
+    def _defined_by(self, statement: Statement) -> Iterator[tuple[Meaning, bool]]:
+        """Each meaning, and whether the name stands before its value."""
         signs = takewhile(lambda x: x.text in EQUALITIES, statement.chain.relations)
         sides = enumerate(statement.sides[: 1 + len(list(signs))])
         trees = [(i, side.readings[0].tree) for i, side in sides if side.readings]
@@ -120,12 +125,15 @@ class Text:
         for (i, head), (j, body) in permutations(trees, 2):
             # The text sets z = z_1 or rho = 1 for a moment, and defines nothing by that.
             is_case = name("z") in (head, body) or not (head.args or names_in(body))
+            is_case |= head.size == body.size == 1 and bool(
+                {head.text, body.text} & (ARGUMENT_LETTERS | INDEX_LETTERS)
+            )
             if is_unknown(head) and not is_case and (rule := defining(head, body)):
                 ranges = self.ranges(statement)
                 ranged = {x for each in ranges for x in free_names(each) if name(x) in head.args}
                 rule = replace(rule, parameters=rule.parameters.union(filter(str.islower, ranged)))
                 stated = tuple(x for x in ranges if free_names(x) & rule.parameters)
-                yield Meaning(rule, statement.position(max(i, j) - 1), stated)
+                yield Meaning(rule, statement.position(max(i, j) - 1), stated), i < j
 
     def _renewal(self, old: Meaning, new: Meaning, statement: Statement) -> int | None:
         """The chain from which a second equation for a name is its definition, if it is one.

@@ -141,7 +141,7 @@ def _points(test: Test, rates: Point, place: int) -> Iterator[Point]:
     base = {**rates, **{x: number(_ARGUMENTS[(place + i) % 4]) for i, x in enumerate(arguments)}}
     ends = (x for each in test.conditions if free_names(each) & test.indices for x in each.walk())
     bounds = (
-        *map(name, test.model.constants),
+        *(x for x in rates.values() if x.head == "number"),
         *(x for x in ends if x.head in ("number", "+", "-", "*")),
     )
     marks = (
