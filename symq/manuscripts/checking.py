@@ -85,7 +85,8 @@ def _results(
             return link, answer, True
         if not (ruling := ruled.get(link.position)):
             return *inquired(link), False
-        if ruling.yields_to and (found := inquired(link))[1].verdict in ruling.yields_to:
+        plain = link if link.is_required else replace(link, premises=None)  # inference is costly
+        if ruling.yields_to and (found := inquired(plain))[1].verdict in ruling.yields_to:
             return *found, False
         return link, ruling.answer, True
 

@@ -5,13 +5,17 @@ from pathlib import Path
 
 import pytest
 
+from symq import clock
 from symq.errors import InputError
 from symq.manuscripts.checking import check_manuscript
 from symq.manuscripts.links import links_of
 from symq.manuscripts.modelled.answering import rulings
 from symq.manuscripts.page import html_page
 from symq.manuscripts.source.document import read_document
+from symq.proof.claims.scope import Scope
 from symq.proof.run.cache import Cache
+from symq.proof.trusted.instances.valuation import Valuation
+from symq.proving import read_model
 
 DATA = Path(__file__).parent.parent / "data" / "modelled"
 EXAMPLES = Path(__file__).parent.parent.parent / "examples"
@@ -50,7 +54,7 @@ def lines_with(verdict, found):
         ("breakdowns.tex", 18, [45]),
         ("batches.tex", 14, [36]),
         ("catastrophes.tex", 9, [7, 8]),
-        ("balking.md", 5, []),
+        ("repairs.tex", 14, [22, 31, 41, 46]),
     ],
 )
 def test_a_correct_paper_raises_no_alarm(paper, supported, left_open):
@@ -116,6 +120,17 @@ def test_a_section_on_another_queue_gets_warnings_only(folder):
     found = answers(written(folder, HEAD + text))
     assert lines_with("unknown", found) == [5, 6]
     assert all("most equations" in answer.warning for answer in found.values())
+
+
+@pytest.mark.parametrize(("value", "status"), [("E[n]", "agrees"), ("E[n] + 1", "fails")])
+def test_a_limit_of_means_has_a_value(value, status):
+    model = read_model(EXAMPLES / "unbounded" / "vacations.toml")
+    scope, claim = (
+        Scope().modelling(model)[0].reading(f"Limit((1 - E[z^n])/(1 - z), z, 1) = {value}")
+    )
+    found = Valuation(model, model.rates, clock.now() + 10).finding(scope.meaning(claim))
+    assert found.status == status
+    assert float(found.left) == pytest.approx(3)
 
 
 def test_comments_may_come_from_a_file_of_macros(folder):

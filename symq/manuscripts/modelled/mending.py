@@ -102,6 +102,6 @@ def _fits(link: Examination, attempt: Attempt, written: Node, swap: Swap | None 
         held = (x for x in samples if x.finding.status == "holds" and not x.is_empty)
         if not points or any(x.finding.left != "0" or ZERO in written.args for x in held):
             after = link.outcome(test)
-            is_kept = bool(swap) or all(x in after.held for x in before.held)
+            is_kept = bool(swap) or not any(x in after.failed for x in before.held)
             return after.verdict == "supported" and is_kept
     return False

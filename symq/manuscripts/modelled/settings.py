@@ -25,8 +25,9 @@ def examinations(
     """One for each link under a model, but for mere conditions and approximations."""
     comments = max((link.comments for link in links), key=len)
     heads = {head.text for _, comment in comments for head, _ in comment.ties}
-    text = Text([x for x in document.items if isinstance(x, Formula)], heads)
     models = {place: _model(place, x.model) for place, x in comments if x.model}
+    rates = {x.definition.head for model in models.values() for x in model_meanings(model)[0]}
+    text = Text([x for x in document.items if isinstance(x, Formula)], heads, rates)
 
     @cache
     def setting(count: int, section: int) -> Setting | None:

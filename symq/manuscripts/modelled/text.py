@@ -24,9 +24,9 @@ MAX_CASE = 12  # symbols
 
 
 class Text:
-    """`tied` are the unknowns that comments tie to the model's law."""
+    """`tied` are the unknowns that comments tie to a model's law. No equation ties the `rates` to it."""
 
-    def __init__(self, formulas: Sequence[Formula], tied: set[str]) -> None:
+    def __init__(self, formulas: Sequence[Formula], tied: set[str], rates: set[Node]) -> None:
         statements = [x for found in statements_of(formulas) for x in found]
         self._statements, self._lawful = statements, set(tied)
         self._places = {each.number: place for place, each in enumerate(statements)}
@@ -42,8 +42,9 @@ class Text:
             for meaning, is_forward in self._defined_by(statement):
                 self._meanings.append(meaning)
                 old = first.setdefault(_key(meaning), meaning)
-                if old is meaning and self.has_law(meaning.definition.body):
-                    self._lawful.add(meaning.definition.head.text)
+                rule = meaning.definition
+                if old is meaning and self.has_law(rule.body) and rule.head not in rates:
+                    self._lawful.add(rule.head.text)
                 elif (
                     old is not meaning
                     and is_forward
