@@ -20,7 +20,7 @@ from symq.manuscripts.questions import (
     unchecked,
 )
 from symq.manuscripts.rulings import CONSEQUENCE, Ruling
-from symq.manuscripts.source.document import Formula, Place, read_document
+from symq.manuscripts.source.document import Directive, Formula, Place, read_document
 from symq.progress import report_progress
 from symq.proof.run import worker
 from symq.proof.run.cache import Cache
@@ -60,12 +60,15 @@ def check_manuscript(
     document = read_document(path, macros)
     for message in document.missing:
         warnings.warn(message, InputWarning, stacklevel=2)
-    if len(document.items) > LONG_MANUSCRIPT:
+    has_model = any(
+        isinstance(x, Directive) and x.text.startswith("model ") for x in document.items
+    )
+    if len(document.items) > LONG_MANUSCRIPT and not has_model:
         worker.warm_up()
     links = links_of(document, None if lines is None else (document.file, lines))
     cache = cache or Cache(is_on=False)
     ruled: Mapping[Position, Ruling] = {}
-    if any(comment.model for link in links for _, comment in link.comments):
+    if has_model and links:
         from symq.manuscripts.modelled.answering import rulings  # others need no chains
 
         ruled = rulings(document, links, cache)

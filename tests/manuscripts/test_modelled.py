@@ -54,7 +54,7 @@ def lines_with(verdict, found):
         ("breakdowns.tex", 18, [45]),
         ("batches.tex", 14, [36]),
         ("catastrophes.tex", 9, [7, 8]),
-        ("repairs.tex", 14, [22, 31, 41, 46]),
+        ("repairs.tex", 15, [22, 31, 41, 46]),
     ],
 )
 def test_a_correct_paper_raises_no_alarm(paper, supported, left_open):

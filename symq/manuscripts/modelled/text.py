@@ -24,7 +24,7 @@ MAX_CASE = 12  # symbols
 
 
 class Text:
-    """`tied` are the unknowns that comments tie to a model's law. No equation ties the `rates` to it."""
+    """Comments tie the `tied` unknowns to a model's law. No equation ties the `rates` to it."""
 
     def __init__(self, formulas: Sequence[Formula], tied: set[str], rates: set[Node]) -> None:
         statements = [x for found in statements_of(formulas) for x in found]
