@@ -89,6 +89,7 @@ def test_a_slip_is_blamed_on_its_own_line_alone(folder, line, old, new):
     [
         (r"\[ (\lambda+\theta) p_{0,j} = \lambda p_{0,j-1} \]", "supported", "lacks a range"),
         (r"\[ p_{0,j} = \lambda p_{0,\theta} \]", "refuted", "in the model at"),
+        (r"They are equally good where \[ L = \lambda/\mu + \theta^3 \]", "unknown", "'where'"),
         (r"\[ W = L/\lambda + \tau \]", "unknown", "let W = "),
         (r"\[ p_{0,0}'(t) = -\lambda p_{0,0}(t) + \mu p_{1,1} \]", "unknown", "the time t"),
         (

@@ -22,7 +22,7 @@ _OTHER_QUEUE = re.compile(
 _SIMPLER_QUEUE = re.compile(r"(?i)\b(without|no|reduces|recovers?|standard|usual|single|case)\b")
 _POSED = re.compile(
     r"(?i)\b(roots?|zeros?|such that|try|form|guess|ansatz|suppose|assume|if|when|let|define|"
-    r"denote|example|initial\w*|first|only|where\W*$|solves?|condition|threshold)\b"
+    r"denote|example|initial\w*|first|only|where(?=\W*$)|solves?|condition|threshold)\b"
 )
 
 

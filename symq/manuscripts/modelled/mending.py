@@ -38,6 +38,10 @@ def mend_of_definition(meaning: Meaning, users: Sequence[Examination]) -> str:
     attempts = [(x, [y for y in x.attempts if not y.is_far][:3]) for x in users]
 
     def fits(swap: Swap) -> bool:
+        """Cases are costly, so the edit must first mend one link in general."""
+        general = ((link, own[0]) for link, own in attempts[:4] if own[0].outcome.failed)
+        if not any(not x.cases and _fits(link, x, x.written, swap) for link, x in general):
+            return False
         return all(any(_fits(link, x, x.written, swap) for x in own) for link, own in attempts)
 
     search = (
@@ -97,7 +101,9 @@ def _fits(link: Examination, attempt: Attempt, written: Node, swap: Swap | None 
     before = attempt.outcome
     with suppress(NoValue):
         test = link.test(written, attempt.cases, swap)
-        points = before.failed[:: len(before.failed) // 2 + 1] * (before.verdict != "supported")
+        # An edit of a definition may also move a case, such as rho = 1, away from the old points.
+        is_same = before.verdict != "supported" and test.conditions == attempt.test.conditions
+        points = before.failed[:: len(before.failed) // 2 + 1] if is_same else ()
         samples = (sample(test, x, clock.now() + SECONDS) for x in points)
         held = (x for x in samples if x.finding.status == "holds" and not x.is_empty)
         if not points or any(x.finding.left != "0" or ZERO in written.args for x in held):

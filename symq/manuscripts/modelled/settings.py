@@ -58,7 +58,8 @@ def examinations(
         if all(side.readings for side in statement.sides[link.position.link :][:2]):
             each = Examination(link, found, text, verdicts)
             relation, sign = each.readings[0], statement.chain.relations[link.position.link].text
-            is_case = text.is_case(statement) and not text.defines(link.position)
+            is_definition = text.defines(link.position) and relation.args[0] not in rates
+            is_case = text.is_case(statement) and not is_definition
             is_condition = not each.has_law and (relation.head != "=" or is_case)
             if not is_condition and (sign != r"\approx" or any(map(is_decimal, relation.args))):
                 yield each
