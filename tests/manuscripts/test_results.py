@@ -58,6 +58,8 @@ def test_the_step_is_handed_to_the_prover(tmp_path):
         r"\[ A = 1 - z \] \[ G(z) = A z \] So \[ G'(z) = 1 - z \]",
         r"\[ s = G(s) \] So \[ G(2) + 1 = 3 \]",
         r"\[ \lambda p_0 = \mu p_1 \] \[ \mu p_0 = \lambda p_1 \] So \[ p_1 = 7 \lambda p_0 \]",
+        r"\[ G = P \sum_{n=1}^\infty a^n = P \frac{a^2}{1-a} \] \[ P = \frac{Q}{3} - \frac{R}{7} \]"
+        r"\[ H = P a + b \] So \[ H = P a^2 + b \]",  # a slip in the first line makes P vanish
         r"Take $\nu_2 = \nu_1$. First $\nu_1 = 7$. Another run has $\nu_2 = 7$.",
         r"For $j=0$, $j=1$, and so on, \[ c = a q - b_1 q = a q - b_j q \]",
         r"Take weights $c_{r} = d_{r} \ge 0$.",

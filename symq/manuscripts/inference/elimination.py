@@ -10,21 +10,23 @@ from fractions import Fraction
 from functools import lru_cache
 from random import Random
 
+from flint import arb
+
 from symq.manuscripts.inference.algebra import affine, as_fraction, joined
-from symq.manuscripts.inquiry.survey import RATES, value_at
+from symq.manuscripts.inquiry.survey import RATES, enclosure
 from symq.manuscripts.notation.unknowns import ZERO
 from symq.proof.refute.points.generic import FIRST, UNIT
 from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number, substitute
 
 MAX_SIZE, MAX_PIVOTS = 2500, 8
 POINTS = 16  # with positive values. Those after them serve conditions such as x < 0
-# Values have 64 bits, and lose a few in each equation. This only guides a verdict of `supported`.
-RELATIVE_GAP, ABSOLUTE_GAP = 1e-11, 1e-15
+BITS = 96
+NARROW = 1e-9  # a ball about 0 that is this narrow, beside the sides, shows that they agree
 _PART = "§"  # begins the name of a part of a solution
 
 
 class NoValue(Exception):
-    """A tree has no real value at the point."""
+    """A tree has no real value at the point, or is too big to be worked with."""
 
 
 class System:
@@ -33,7 +35,7 @@ class System:
         self._pivots = pivots
         self._solved: dict[str, Node] = {}  # in terms of other names, solved or not, with no circle
         self._sources: dict[str, frozenset[int]] = {}
-        self._values: dict[tuple[str, int], Node] = {}  # by name and point
+        self._values: dict[tuple[str, int], arb] = {}  # by name and point
 
     def add(self, relation: Node, sources: frozenset[int], may_vanish: bool = False) -> bool:
         """Whether the equation told something new, and was solved."""
@@ -59,7 +61,11 @@ class System:
     def _solution(self, gap: Node, unknown: str) -> Node | None:
         tree = self._in_terms_of(gap, unknown, set())
         parts = affine(tree, unknown) or affine(as_fraction(tree, unknown)[0], unknown)
-        if parts is None or tree.size > MAX_SIZE or self._vanishes(parts[0]):
+        if (
+            parts is None
+            or parts[0].size + parts[1].size > 2 * MAX_SIZE
+            or self._vanishes(parts[0])
+        ):
             return None
         return joined("/", joined("-", ZERO, parts[1]), parts[0])
 
@@ -83,7 +89,10 @@ class System:
                 solution = joined("+", joined("*", a, name(unknown)), b)
             self._solved[key] = solution
             done.add(key)
-        return substitute(tree, {each: self._solved[each] for each in through})
+        tree = substitute(tree, {each: self._solved[each] for each in through})
+        if tree.size > MAX_SIZE:
+            raise NoValue
+        return tree
 
     def _abbreviated(self, tree: Node) -> Node:
         if not tree.args:
@@ -134,28 +143,27 @@ class System:
         return None
 
     def holds(self, relation: Node, point: int = 0) -> bool:
-        left, right = (self.value(side, point) for side in relation.args)
-        least = ABSOLUTE_GAP if ZERO in relation.args else 0
-        is_equal = abs(left - right) <= max(RELATIVE_GAP * max(abs(left), abs(right)), least)
-        return (0 if is_equal else 1 if left > right else -1) in RELATION_SIGNS[relation.head]
+        left, right = (self._value(side, point) for side in relation.args)
+        gap, size = left - right, max(left.abs_lower(), right.abs_lower())
+        if gap.contains(0) and not gap.rad() < NARROW * (size if size > 0 else NARROW):
+            raise NoValue
+        return (0 if gap.contains(0) else 1 if gap > 0 else -1) in RELATION_SIGNS[relation.head]
 
     def _vanishes(self, tree: Node) -> bool:
-        return abs(self.value(tree)) < ABSOLUTE_GAP
+        """Values are balls, so that rounding cannot make a 0 look like a small number."""
+        return bool(self._value(tree).contains(0))
 
-    def value(self, tree: Node, point: int = 0) -> Fraction:
-        ball = value_at(tree, {each: self._value_of(each, point) for each in free_names(tree)})
-        if ball is None or not ball.imag.contains(0) or not abs(ball) < 1e40:
+    def _value(self, tree: Node, point: int = 0) -> arb:
+        ball = enclosure(tree, {x: self._value_of(x, point) for x in free_names(tree)}, BITS)
+        if ball is None or not ball.imag.contains(0):
             raise NoValue
-        if ball.rad() > max(RELATIVE_GAP * float(ball.abs_lower()), ABSOLUTE_GAP):
-            raise NoValue
-        mantissa, exponent = ball.real.mid().man_exp()
-        return Fraction(0) if exponent < -999 else int(mantissa) * Fraction(2) ** int(exponent)
+        return ball.real
 
-    def _value_of(self, key: str, point: int) -> Node:
+    def _value_of(self, key: str, point: int) -> Node | arb:
         if key not in self._solved:
             return _drawn(key, point)
         if (key, point) not in self._values:
-            self._values[key, point] = number(self.value(self._solved[key], point))
+            self._values[key, point] = self._value(self._solved[key], point)
         return self._values[key, point]
 
 

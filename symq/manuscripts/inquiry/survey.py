@@ -1,6 +1,6 @@
 """Where a link holds and where it fails, among points that have nothing special about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -155,15 +155,18 @@ def value_at(tree: Node, point: Point) -> acb | None:
 
 @lru_cache(20_000)
 def _value_at(tree: Node, values: tuple[tuple[str, Node], ...]) -> acb | None:
-    point = dict(values)
+    return enclosure(tree, dict(values), BITS)
+
+
+def enclosure(tree: Node, point: Mapping[str, Node | arb], bits: int) -> acb | None:
     series = [x for x in tree.walk() if x.is_call("Sum") and x.args[1].args[2] == INFINITY]
     if not any(part.is_call("Product") for each in series for part in each.walk()) or any(
         part.is_call("Integral") for part in tree.walk()
     ):
-        return enclose(tree, point, BITS, clock.now() + POINT_SECONDS)
+        return enclose(tree, point, bits, clock.now() + POINT_SECONDS)
     # No bound is known for such a tail. A settled partial sum guides the search, and no more.
     short, long = (
-        enclose(cut_off(tree, end), point, BITS, clock.now() + POINT_SECONDS) for end in (24, 32)
+        enclose(cut_off(tree, end), point, bits, clock.now() + POINT_SECONDS) for end in (24, 32)
     )
     if short is None or long is None or not abs(long - short) < abs(long) * 1e-8:
         return None
