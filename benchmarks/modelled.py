@@ -75,6 +75,7 @@ def time_long_paper(folder: Path) -> None:
     )
     text = "".join(f"\\section{{A queue}}\n{part}" for part in parts)
     (path := folder / "long.tex").write_text(text)
+    os.environ["SYMQ_CACHE_DIR"] = str(folder / "empty cache")
     count = sum(bool(link.formula.environment) for link in links_of(read_document(str(path))))
     first = seconds_of(path)
     path.write_text(text.replace(r"\frac{\beta}{\alpha+\beta}", r"\frac{\alpha}{\alpha+\beta}"))

@@ -86,10 +86,11 @@ def _results(
         """The link as it was asked, the answer, and whether that has its blame placed already."""
         if not link.is_skipped and (answer := as_claim(link)):
             return link, answer, True
+        if link.place.section in modelled and not link.is_required:
+            link = replace(link, premises=None)  # inference is costly, and adds little to a model
         if not (ruling := ruled.get(link.position)):
             return *inquired(link), False
-        plain = link if link.is_required else replace(link, premises=None)  # inference is costly
-        if ruling.yields_to and (found := inquired(plain))[1].verdict in ruling.yields_to:
+        if ruling.yields_to and (found := inquired(link))[1].verdict in ruling.yields_to:
             return *found, False
         return link, ruling.answer, True
 
@@ -104,7 +105,7 @@ def _results(
                 return wider, inferred
         return link, answer
 
-    blame = _Blame(answer_to)
+    blame, modelled = _Blame(answer_to), {at.place.section for at in ruled}
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_WORKERS))
     try:
         with worker.stopped_by_interrupt():
