@@ -66,7 +66,8 @@ class Premises:
                     equation = _Equation(sides, conditions, position, display, is_clause)
                     self._equations.append(equation)
                     applied = (x for side in (sides.head, sides.body) for x in side.applications())
-                    for symbol in (*equation.symbols, *applied):
+                    keys: list[str | Node] = [*equation.symbols, *applied]
+                    for symbol in keys:
                         self._first.setdefault(symbol, each.number)
 
     def with_range(self, offer: Offer) -> Fact:

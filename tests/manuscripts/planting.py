@@ -31,7 +31,7 @@ def slips_for(side):
     kinds = {
         "sign": each(r"[-+]", lambda sign: "+" if sign == "-" else "-"),
         "number": each(r"(?<![\d_])[1-8]", lambda digit: str(int(digit) + 1)),
-        "lost power": each(r"\^[23]|(?<!\d)!", lambda _: " "),
+        "lost power": each(r"\^[23]|(?<![\d\\])!", lambda _: " "),
         "letter": each(_LETTER, lambda x: letters[letters.index(x) - 1] + " ") * (len(letters) > 1),
         "factor": [f" 2{side}"] * bool(re.match(r"\s*(\\[a-z]|[a-z(])", side)),
     }
