@@ -9,7 +9,7 @@ from itertools import combinations, islice
 
 from symq.proof.claims.claim import Claim, connected
 from symq.syntax.statements import unquantified
-from symq.syntax.tree import Node, applied_names, free_names
+from symq.syntax.tree import Node, applied_names, free_names, name
 
 MAX_SMALL_SETS = 60
 RECENT = 9  # the small sets are drawn from so many lines
@@ -27,6 +27,8 @@ def likely(claim: Claim, lemmas: Lines, cited: Collection[str]) -> Iterator[Line
         yield _only(cited, near)
     if has_recurrence and unquantified(claim.statement)[0].head != "=":
         yield {x: line for x, line in near.items() if x in cited or not _is_recurrence(line)}
+    if not has_recurrence:
+        yield _on_the_same_terms(claim, near)
     if len(near) > 3:
         yield _only(labels[-2:], near)
     if len(about := [x for x in steps if applied_names(near[x]) & functions]) > 2:
@@ -53,6 +55,24 @@ def _newest(lemmas: Lines) -> Lines:
         if unserved or not uses:
             kept.append(label)
     return _only(kept, lemmas)
+
+
+def _on_the_same_terms(claim: Claim, lemmas: Lines) -> Lines:
+    """The lines that bring in no sum or integral beyond those of the claim and its definitions."""
+    variables = free_names(claim.statement)
+    definitions = [x for x in lemmas.values() if x.head == "=" and x.args[0].text in variables]
+    known = set().union(*map(_binders, (claim.statement, *definitions, *claim.assumptions)))
+    return {label: line for label, line in lemmas.items() if _binders(line) <= known}
+
+
+def _binders(node: Node) -> set[Node]:
+    """Without their variables and numbers, so that F(x) is like F(y) and F(0)."""
+
+    def shape(part: Node) -> Node:
+        is_leaf = not part.args and part.text != "oo"
+        return name("_") if is_leaf else part.with_args(*map(shape, part.args))
+
+    return set(map(shape, node.calls("Sum", "Integral", "Limit", "Derivative")))
 
 
 def small_sets(claim: Claim, lemmas: Lines) -> Iterator[Lines]:

@@ -61,7 +61,8 @@ def _envelopes(term: Term, side: int, x: Term, context: Context) -> Iterator[Ter
     elif isinstance(term, IntegralAtom):
         yield from _of_integral(term, side, x, context)
     elif isinstance(term, Applied):
-        guesses = dict.fromkeys([*context.rules.bounds(term, context), ZERO, ONE])
+        starts = [] if term.args[1:] else [term.func(ZERO)]  # it bounds a monotone function
+        guesses = dict.fromkeys([*context.rules.bounds(term, context), ZERO, ONE, *starts])
         bounds = [each for each in guesses if context.holds(side * (each - term), NONNEGATIVE)]
         for best in bounds:
             if not any(x != best and context.holds(side * (best - x), POSITIVE) for x in bounds):

@@ -172,6 +172,7 @@ def _canonical_remainder(term: Term, span: Span) -> list[Piece]:
             line = other if is_smaller else line
     if (
         not line
+        or any(x in atom.args[2:] for atom in free_atoms(term, IntegralAtom))
         or line == (ONE, ZERO)
         or span.outside.signs(line.slope) not in (POSITIVE, NEGATIVE)
     ):

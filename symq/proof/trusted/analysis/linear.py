@@ -104,7 +104,9 @@ def not_convergent(atom: Term) -> Unproved:
 
 def keep_sign(value: Term, term: Term, inside: Context, outside: Context, nonempty: bool) -> None:
     """Remember that a sum or integral has the sign of its terms, which its closed form may hide."""
-    if value.has(Binder) and term.has(Applied):
+    atoms = set(free_atoms(value, Binder))
+    is_difference = len(atoms) == 2 and len({each.args[0] for each in atoms}) == 1
+    if atoms and term.has(Applied) and not is_difference:
         # The axioms of the sums in the value give this sign on demand.
         return
     if is_constant(value) or not is_real(value) or not is_real(term):

@@ -215,6 +215,9 @@ class _Axioms:
             return
         if (record := records.record_of(first)) and record.increasing:
             yield from self.same_sign(gaps[0], first - second)
+            if isinstance(first, sympy.exp) and first.has(Applied):  # it lies above its tangents
+                yield self.at_least(first, second * (1 + gaps[0]))
+                yield self.at_least(second, first * (1 - gaps[0]))
         elif first.is_Pow and 0 in gaps:
             positive = self.above(first.base) & self.above(second.base)
             trend = gaps[1] * (first.base - 1) if gaps[0] == 0 else gaps[0] * first.exp

@@ -109,7 +109,7 @@ class Hypothesis:
         """Then it is costly to read, and says little of a single integral or a value."""
         integrals = [*self.body.calls("Integral")]
         inside = {use for each in integrals for use in each.applications()}
-        is_double = any(each.args[0].has_call("Integral") for each in integrals)
+        is_double = any(_stays_double(each.args[0]) for each in integrals)
         return is_double and inside.issuperset(self.body.applications())
 
     def ranges(self, context: Context) -> dict[str, tuple[Term, ...]]:
@@ -142,6 +142,14 @@ class Hypothesis:
                     return None
             names[variable.text] = value
         return names
+
+
+def _stays_double(kernel: Node) -> bool:
+    """A weight times an inner integral does not: by parts, it becomes single integrals."""
+    opaque = [each for each in kernel.args if applied_names(each)]
+    if kernel.head in ("+", "-", "neg") or (kernel.head == "*" and len(opaque) == 1):
+        return any(map(_stays_double, opaque))
+    return kernel.has_call("Integral") and not kernel.is_call("Integral")
 
 
 def is_recurrence(equation: Node) -> bool:

@@ -238,7 +238,7 @@ def _from_limits(atom: Term, x: Term, far: Context) -> Iterator[Term]:
 
 def _from_identities(atom: Term, x: Term, far: Context) -> Iterator[Term]:
     """An equation that is not solved for a function may still give its values."""
-    if _is_regular(atom):
+    if _is_regular(atom) and not (isinstance(atom, Binder) and depends(atom.args[0], x)):
         return
     for hypothesis, names in hypotheses.instances(atom, far, equations=True):
         is_plain = not hypothesis.whole_variables and limit_in(hypothesis) is None
