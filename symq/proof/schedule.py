@@ -60,7 +60,7 @@ POINT_OF_MODEL = 1.0  # a light load costs much less; this doubles until a point
 
 # Inside the search for a proof.
 READING_A_LEMMA = 0.7  # a lemma that takes longer is tried last
-FIRST_TRY = 1.0  # for each choice of lemmas
+FIRST_TRY, FIRST_TRY_IF_SLOW = 1.0, 4.0  # for each choice of lemmas
 NEXT_TRY = 3  # a choice that was cut off gets so many times more
 SMALL_SET = 1.0
 PRUNING = 1.5  # of the lemmas that a proof can do without

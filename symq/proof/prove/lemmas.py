@@ -86,23 +86,17 @@ class Prover:
         self.was_hurried = False  # more time might have changed the outcome
         self._given: dict[tuple[Claim, Attempt], float] = {}  # the seconds that were not enough
         self._rank = -1
+        self._is_slow = False  # even an attempt without lemmas is, so short ones are in vain
 
     def run(self, deadline: float) -> Judgement | None:
         """The light rules get their turn with each choice of lemmas before the costly ones do."""
         task, self.was_hurried = self.task, False
-        is_equation = unquantified(task.claim.statement)[0].head == "="
         grounded = task.claim.assuming(*task.grounds.values())
-        # Most steps follow at once, from nothing or from the line before.
-        if task.choose_lemmas and task.lemmas:
-            for few in ({}, choices.latest(task.lemmas)):
-                until = schedule.FEW_LEMMAS.until(deadline)
-                if proof := self._with(task.claim, few, _DIRECT, until):
-                    return proof
-        if task.choose_lemmas and len(task.lemmas) > 1:
-            until = schedule.ALL_LEMMAS_DIRECTLY.until(deadline)
-            if proof := self.with_fewest(task.claim, task.lemmas, _DIRECT, until):
-                return proof
+        if task.choose_lemmas and task.lemmas and (proof := self._at_once(deadline)):
+            return proof
+        is_equation = unquantified(task.claim.statement)[0].head == "="
         light, rest = schedule.LIGHT_RULES["equation" if is_equation else "inequality"], Turn(1)
+        light = rest if self._is_slow else light
         efforts = [(_LIGHT, light), (_THOROUGH, rest)]
         limited = {"direct": [(_DIRECT, rest)], "light": efforts[:1], "thorough": efforts}
         for judge, turn in limited[task.effort]:
@@ -118,10 +112,24 @@ class Prover:
                 return proof
         return None
 
+    def _at_once(self, deadline: float) -> Judgement | None:
+        """Most steps follow directly: from nothing, from the line before, or from all lines."""
+        task, claim = self.task, self.task.claim
+        for few in ({}, choices.latest(task.lemmas)) if not self._is_slow else ():
+            if proof := self._with(claim, few, _DIRECT, schedule.FEW_LEMMAS.until(deadline)):
+                return proof
+            if not few and self._was_cut_off(claim, few, _DIRECT):
+                self._is_slow = True
+                break
+        if self._is_slow or len(task.lemmas) == 1:
+            return None
+        until = schedule.ALL_LEMMAS_DIRECTLY.until(deadline)
+        return self.with_fewest(claim, task.lemmas, _DIRECT, until)
+
     def with_small_sets(self, deadline: float) -> Judgement | None:
         """What `uses=` might name: each line alone, then pairs, then triples."""
         task = self.task
-        has_choice = task.choose_lemmas and not self.lacks_a_rule
+        has_choice = task.choose_lemmas and not (self.lacks_a_rule or self._is_slow)
         for lines in choices.small_sets(task.claim, task.lemmas) if has_choice else ():
             if clock.now() > deadline:
                 break
@@ -161,8 +169,9 @@ class Prover:
         """
         found = _choices(claim, lemmas, self.task.premises, judge)
         if self.lacks_a_rule:
-            found = [{x: line for x, line in lemmas.items() if not applied_names(line)}]
-        pending = dict.fromkeys(range(len(found)), schedule.FIRST_TRY)
+            found = [{x: line for x, line in lemmas.items() if not applied_names(line)}, lemmas]
+        first = schedule.FIRST_TRY_IF_SLOW if self._is_slow else schedule.FIRST_TRY
+        pending = dict.fromkeys(range(len(found)), first)
         while pending and clock.now() < deadline:
             rank = min(pending, key=lambda each: (each + 1) * pending[each])
             yield found[rank], pending[rank] if len(pending) > 1 else math.inf

@@ -3,48 +3,39 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import partial
 from itertools import count, islice
 from typing import Literal
 
-import sympy
-
 from symq import clock
 from symq.clock import OutOfTime
-from symq.errors import InputError
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim
-from symq.proof.prove import identities, roots, sequences, shapes, small_parameters, solutions
+from symq.proof.prove import (
+    cases,
+    identities,
+    roots,
+    sequences,
+    small_parameters,
+    solutions,
+)
 from symq.proof.prove.hints import SearchHints
 from symq.proof.prove.inductions import (
     for_all_others,
     generalised,
-    known_bounds,
     looks_far_back,
     recurrent_functions,
     starts_of_induction,
 )
 from symq.proof.trusted import theorems
 from symq.proof.trusted.instances.instances import plain_part
-from symq.proof.trusted.pointwise import enclose
 from symq.proof.trusted.reading import hypotheses, orders
 from symq.proof.trusted.reading.rules import RULES
 from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.relations.relations import MAX_RELATIONS
-from symq.proof.trusted.terms import algebra
 from symq.proof.trusted.terms.atoms import (
-    ANY,
-    NONNEGATIVE,
-    Binder,
-    BoundVariable,
-    Question,
     Term,
     Unproved,
-    is_constant,
-    is_real,
-    relation_tree,
-    to_tree,
 )
 from symq.proof.trusted.terms.context import ProofState
 from symq.proof.trusted.theorems import Prover, Theorem
@@ -56,11 +47,9 @@ from symq.syntax.tree import (
     bound_name,
     chained,
     free_names,
-    name,
 )
 
 MAX_SPLITS = 6
-MAX_SPLITS_ALIKE = 3
 # The most goals in a light and in a thorough search, so that each ends by itself.
 MAX_GOALS = {False: 60, True: 16}
 RELATIONS_A_GOAL = 4
@@ -137,13 +126,11 @@ def _in_exchange(
     """Show a lemma from the `basis`, and go on with it in place of an assumption that is spent."""
 
     def go_on(informed: Claim) -> Theorem:
-        return theorems.by_weakening(
-            informed, (x for x in informed.assumptions if x != spent), prove
-        )
+        kept = (each for each in informed.assumptions if each != spent)
+        return theorems.by_weakening(informed, kept, prove)
 
-    return theorems.by_lemma(
-        claim, lemma, partial(theorems.by_weakening, kept=basis, prove=show), go_on
-    )
+    from_basis = partial(theorems.by_weakening, kept=basis, prove=show)
+    return theorems.by_lemma(claim, lemma, from_basis, go_on)
 
 
 def _with_coefficients(claim: Claim, deadline: float, induct: bool) -> Theorem:
@@ -272,15 +259,10 @@ class _Search:
 
     def _as_routine(self, claim: Claim) -> Theorem | None:
         """A claim such as n + 1 >= 0 is not worth reading the assumptions on functions for."""
-        plain = [each for each in claim.assumptions if not claim.speaks_of_unknown_objects(each)]
-        is_small = claim.statement.size <= ROUTINE and not any(
-            map(bound_name, claim.statement.walk())
-        )
-        if (
-            is_small
-            and len(plain) < len(claim.assumptions)
-            and not claim.speaks_of_unknown_objects(claim.statement)
-        ):
+        statement, is_general = claim.statement, claim.speaks_of_unknown_objects
+        plain = [each for each in claim.assumptions if not is_general(each)]
+        is_small = statement.size <= ROUTINE and not any(map(bound_name, statement.walk()))
+        if is_small and len(plain) < len(claim.assumptions) and not is_general(statement):
             with suppress(Unproved):
                 directly = partial(find_proof, deadline=self.deadline, effort="direct")
                 return theorems.by_weakening(claim, plain, directly)
@@ -314,9 +296,8 @@ class _Search:
                 yield partial(_in_exchange, claim, None, step, basis, plain.prove, go_on)
         bare = [x for x in claim.assumptions if x.is_call("ForAll") or not applied_names(x)]
         for each in found:
-            if lemma := sequences.first_order_solution(each) or sequences.rewriting_rule(
-                each, claim
-            ):
+            lemma = sequences.first_order_solution(each) or sequences.rewriting_rule(each, claim)
+            if lemma:
                 show = replace(self, unfolds=False, solves=False).prove
                 yield partial(_in_exchange, claim, each.line, lemma, bare, show, self.prove)
                 return
@@ -358,75 +339,17 @@ class _Search:
             inductions = []
         if (
             len(self.splits) < MAX_SPLITS
-            and (pivot := next(_pivots(setting, failure, self.splits), None)) is not None
+            and (pivot := next(cases.pivots(setting, failure, self.splits), None)) is not None
         ):
             # If a side condition was in the way, induction may still be needed beyond it.
             deeper = replace(
                 self if failure.wanted else plain,
                 splits=(*self.splits, *[frozenset(pivot.free_symbols)] * (1 + spent)),
             )
-            yield lambda: theorems.by_cases(claim, _cases(pivot, setting), deeper.prove)
+            yield lambda: theorems.by_cases(claim, cases.by_sign(pivot, setting), deeper.prove)
         yield from inductions
-        if self.thorough and claim.statement.head != "=" and (box := _box(setting)):
+        if self.thorough and claim.statement.head != "=" and (box := cases.box(setting)):
             yield lambda: theorems.by_balls(claim, box, plain.prove, self.deadline)
-
-
-def open_factors(question: Question, setting: Setting) -> Iterator[Term]:
-    """The factors of a doubt that speak of the claim's own variables and have no known sign."""
-    term, context = question[0], setting.context.child()
-    if not is_real(term):
-        return
-    if (ratio := algebra.exponential_of_logs(term, context)) is not None:
-        term = ratio - 1
-    for factor, _ in context.attempt(lambda: algebra.factors(term, context)[1]) or ():
-        if (ratio := algebra.exponential_of_logs(factor, context)) is not None:
-            factor = sympy.numer(sympy.together(ratio - 1))
-        visible = not any(isinstance(symbol, BoundVariable) for symbol in factor.free_symbols)
-        if (
-            visible
-            and not factor.has(sympy.Dummy)  # a number that is made of matrices
-            and factor.free_symbols
-            and not factor.has(Binder)
-            and shapes.is_defined(factor, context)
-            and len(context.signs(factor)) > 1
-        ):
-            yield factor
-
-
-def _pivots(
-    setting: Setting, failure: Unproved, splits: tuple[frozenset[Term], ...]
-) -> Iterator[Term]:
-    doubts = list(dict.fromkeys(setting.context.state.doubts))
-    for question in ([failure.wanted] if failure.wanted else []) + doubts:
-        for factor in open_factors(question, setting):
-            if splits.count(frozenset(factor.free_symbols)) < MAX_SPLITS_ALIKE:
-                try:
-                    setting.claim.checked(relation_tree(factor, NONNEGATIVE))
-                except InputError:
-                    continue
-                yield factor
-
-
-def _cases(pivot: Term, setting: Setting) -> list[Node]:
-    context = setting.context.child()
-    cases = []
-    # The general case comes first: if it fails, the special ones need not be tried.
-    for sign in sorted(context.signs(pivot) & ANY, key=lambda each: (each == 0, -each)):
-        solved = _solved(pivot, setting) if sign == 0 else None
-        cases.append(solved or relation_tree(pivot, frozenset({sign})))
-    return cases
-
-
-def _solved(pivot: Term, setting: Setting) -> Node | None:
-    """`pivot = 0` as `name = value`, which the rules substitute."""
-    context = setting.context.child()
-    for symbol in sorted(pivot.free_symbols, key=lambda s: (context.is_integer(s), s.name)):
-        found = shapes.line(pivot, symbol, context)
-        if found and 0 not in context.signs(found[0]):
-            return Node(
-                "=", (name(symbol.name), to_tree(algebra.simplify(-found[1] / found[0], context)))
-            )
-    return None
 
 
 def _shared_parts(claim: Claim) -> list[Node]:
@@ -447,29 +370,4 @@ def _shared_parts(claim: Claim) -> list[Node]:
         sorted(shared, key=lambda side: (-side.size, str(side)))
         if any(side in shared for side in goal)
         else []
-    )
-
-
-def _box(setting: Setting) -> dict[str, tuple[Fraction, Fraction]] | None:
-    box = {}
-    for variable in free_names(setting.claim.statement):
-        bounds = [
-            (v, r)
-            for v, r in known_bounds(sympy.Symbol(variable), setting)
-            if is_constant(v) and is_real(v) and not v.has(Binder)
-        ]
-        lows = [_rounded(v, -1) for v, relation in bounds if relation in (">", ">=")]
-        highs = [_rounded(v, 1) for v, relation in bounds if relation in ("<", "<=")]
-        if not lows or not highs or max(lows) >= min(highs):
-            return None
-        box[variable] = max(lows), min(highs)
-    return box if 0 < len(box) <= 3 else None
-
-
-def _rounded(value: Term, direction: int) -> Fraction:
-    if value.is_Rational:
-        return Fraction(value.p, value.q)
-    ball = enclose(to_tree(value), {}, 64, clock.now() + schedule.VALUE)
-    return Fraction(
-        round(float(ball.real.mid()) * 10**6 if ball is not None else 0) + direction, 10**6
     )

@@ -11,7 +11,8 @@ from symq.clock import OutOfTime
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim, Function
 from symq.proof.claims.judgement import Judgement
-from symq.proof.prove.tactics import open_factors, setting_of
+from symq.proof.prove.cases import open_factors
+from symq.proof.prove.tactics import setting_of
 from symq.proof.refute.special_cases import SEARCHES
 from symq.proof.trusted import theorems
 from symq.proof.trusted.instances.instances import plain_part
