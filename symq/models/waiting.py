@@ -62,12 +62,19 @@ def service_alone(law: Law, speed: fmpq | int = 1) -> Delay:
     )
 
 
+def branches(law: Law) -> list[tuple[Scalar, Law]]:
+    """The laws in a mixture that are no mixtures themselves, with their weights."""
+    if not isinstance(law, MixedLaw):
+        return [(fmpq(1), law)]
+    return [(a * b, leaf) for a, part in law.branches() for b, leaf in branches(part)]
+
+
 def constant_parts(law: Law) -> dict[fmpq, Scalar]:
     """The values of the constant laws in a mixture, with their weights."""
-    parts = {law.value: fmpq(1)} if isinstance(law, Deterministic) else {}
-    for weight, branch in law.branches() if isinstance(law, MixedLaw) else ():
-        for x, mass in constant_parts(branch).items():
-            parts[x] = parts.get(x, 0) + weight * mass
+    parts: dict[fmpq, Scalar] = {}
+    for weight, part in branches(law):
+        if isinstance(part, Deterministic):
+            parts[part.value] = parts.get(part.value, 0) + weight
     return parts
 
 

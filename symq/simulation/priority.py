@@ -44,15 +44,13 @@ class _Run:
         classes = generator.choice(len(lines), count, p=self._rates / self._rates.sum())
         services = np.zeros(count)
         for k in np.unique(classes):
-            services[classes == k] = drawn = draw(
-                self._streams[k][1], generator, np.sum(classes == k)
-            )
+            drawn = draw(self._streams[k][1], generator, np.sum(classes == k))
+            services[classes == k] = drawn
             self.samples[k].add(drawn)
         gaps = generator.standard_exponential(count) / self._rates.sum()
         empty, pieces, departures = [], [], []
-        for place, (k, service, gap) in enumerate(
-            np.column_stack([classes, services, gaps]).tolist()
-        ):
+        arrivals = np.column_stack([classes, services, gaps]).tolist()
+        for place, (k, service, gap) in enumerate(arrivals):
             empty.append(self._served < 0)
             self._clock = 0.0 if self._served < 0 else self._clock
             lines[int(k)].append([service, service, 0.0, self._clock])
@@ -61,9 +59,8 @@ class _Run:
             while (served := self._served) >= 0:
                 job = lines[served][0]
                 length = min(job[0], gap)
-                pieces.append(
-                    (place, length, sum(len(lines[j]) for j in watched), served in watched)
-                )
+                number = sum(len(lines[j]) for j in watched)
+                pieces.append((place, length, number, served in watched))
                 job[0], gap, self._clock = job[0] - length, gap - length, self._clock + length
                 job[3] = self._clock
                 if job[0]:
@@ -117,14 +114,9 @@ def experiment(
         amounts = (np.bincount(places, observed(table, keys), count) for keys in arguments)
         return Segment(empty, np.arange(count), weight, amounts)
 
-    # A long service builds a long queue, so a moment of order k has a variance only with 2 k + 2.
-    order = (
-        2 if is_share or kind == "quantile" else 2 + 2 * max(keys.get("k", 1) for keys in arguments)
-    )
-    return Experiment(
-        advance,
-        statistic,
-        lambda: [x for each in run.samples for x in each.warnings(order)],
-        known,
-        "if needed",
-    )
+    def warnings() -> list[str]:
+        # A long service builds a long queue, so the moment k has a variance only with 2 k + 2.
+        k = 0 if is_share or kind == "quantile" else max(keys.get("k", 1) for keys in arguments)
+        return [x for each in run.samples for x in each.warnings(2 * k + 2)]
+
+    return Experiment(advance, statistic, warnings, known, "if needed")

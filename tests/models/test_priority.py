@@ -166,3 +166,28 @@ def test_a_simulation_witnesses_it(quantity, preemptive, keys):
     for found in symq.simulate_grid("priority", quantity, **keys, **run):
         assert found.covers(found.exact), found
         assert found.half_width < 0.25 * found.estimate
+
+
+@pytest.mark.parametrize(
+    "first", ["uniform(0, 2)", "coxian2(gamma(1.5, 1.6))", "erlang_mixture(lognormal(-0.9, 0.9))"]
+)
+def test_the_contour_takes_all_classes_and_fitted_laws(first, monkeypatch):
+    queue = ["1/5", "3/10"], [first, "exponential(1)"], True
+    certified = value("waiting_cdf", None, *queue, x="1/2", digits=10)
+    monkeypatch.setattr(contour, "MAX_REACH", 0)
+    estimated = value("waiting_cdf", None, *queue, x="1/2", digits=10)
+    assert (certified.guarantee, certified.notes) == ("certified", ())
+    assert certified.text == estimated.text
+    assert "band rule" in estimated.notes[0]
+
+
+def test_an_instant_first_class_waits_for_one_service_at_most():
+    # With the chance 3/10 it waits for the rest of a constant service, which is uniform.
+    queue = ["1/5", "3/10"], ["deterministic(0)", "deterministic(1)"]
+    assert value("waiting_quantile", 1, *queue, p=1).fraction == 1
+    assert value("waiting_tail", 1, *queue, x="1/2", digits=3).text == "0.150"
+    assert value("waiting_tail", 1, *queue, x=1).fraction == 0
+    assert value("waiting_quantile", None, *queue, p=1).text == "inf"
+    instant = [1, 1], ["deterministic(0)"] * 2
+    assert value("sojourn_tail", None, *instant, x=1).fraction == 0
+    assert value("pmf", 1, *instant, i=1).fraction == 0

@@ -64,9 +64,8 @@ def _value(
             raise found
         return found
     if name in _LAWS:
-        return Time(classes, name.startswith("sojourn")).value(
-            name.partition("_")[2], digits, **keys
-        )
+        time, part = name.split("_")
+        return Time(classes, with_service=time == "sojourn").value(part, digits, **keys)
     if name == "pmf":
         if others or keys["i"] > MAX_COUNT:
             raise InputError(f"pmf is for one class; give job_class, and an i up to {MAX_COUNT}")
@@ -88,26 +87,16 @@ def _value(
 
 def _quantity(quantity: Quantity) -> Quantity:
     name, arguments = quantity.name, (*quantity.arguments, JOB_CLASS)
-    formula = (
-        lazy_formula("symq.models.priority.formulas:closed_form", name) if name in MEANS else None
-    )
-    quantity = replace(
-        quantity, values=one_at_a_time(partial(_value, name)), formula=formula, arguments=arguments
-    )
+    formula = lazy_formula(f"{__name__}.formulas:closed_form", name) if name in MEANS else None
+    values = one_at_a_time(partial(_value, name))
+    quantity = replace(quantity, values=values, formula=formula, arguments=arguments)
     return with_guarantee_of(lambda queue: [law for _, law in queue.streams], quantity)
 
 
 _QUANTITIES = (
     *map(queue_quantity, (*MEANS, "wait_probability", "utilization", "pmf", *_LAWS)),
-    Quantity(
-        "waiting_moment", "moment of order k of the wait", r"\mathrm{E}\,W^k", arguments=(_ORDER,)
-    ),
-    Quantity(
-        "sojourn_moment",
-        "moment of order k of the time in the system",
-        r"\mathrm{E}\,T^k",
-        arguments=(_ORDER,),
-    ),
+    Quantity("waiting_moment", "moment of the wait", r"\mathrm{E}\,W^k", arguments=(_ORDER,)),
+    Quantity("sojourn_moment", "moment of the sojourn", r"\mathrm{E}\,T^k", arguments=(_ORDER,)),
 )
 
 MODEL = Model(

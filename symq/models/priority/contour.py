@@ -7,8 +7,9 @@ the sum of its coefficients' sizes. Let M be 4 times the total rate plus the gre
 
 For |s| >= M and |u - L| <= 3 L, each law's transform at s + u has a norm of at most 1. By Cauchy's
 estimate, Kendall's equation then contracts |u - L| <= 3 L/2 by 2/3. So the class's transform is
-analytic there, with a norm of at most 3, and a circle of radius 2 M inverts it. With n >= 11 M x
-points, the trapezoid rule adds two series of aliases, of at most 6 exp(M x) 2^-n each.
+analytic there, with a norm of at most (3 M/2) / (M/2), and a circle of radius 2 M inverts it. With
+n >= 11 M x points, the trapezoid rule adds two series of aliases, of at most 6 exp(M x) 2^-n each:
+the powers of 1/s have coefficients below 3 M^k, and those of s have (2 M x)^n / n! < 2^-n.
 """
 
 import math
@@ -18,22 +19,16 @@ from typing import Any
 from flint import acb, acb_series, arb, arb_mat, ctx, fmpq
 
 from symq.laws import Deterministic, Law, Uniform
-from symq.laws.mixtures import MixedLaw
 from symq.models.phph1.system import phase_count
 from symq.models.priority.expansions import norm, root
 from symq.models.priority.system import JobClass
-from symq.numeric.precision import Scalar, working_precision
+from symq.models.waiting import branches
+from symq.numeric.precision import working_precision
 from symq.progress import report_progress
 
 MAX_REACH = 400  # M x
 MAX_WORK = 12_000  # M x, or 20 if that is more, times the number of delays
 _MOST_PHASES = 50
-
-
-def branches(law: Law, weight: Scalar = 1) -> list[tuple[Scalar, Law]]:
-    if not isinstance(law, MixedLaw):
-        return [(weight, law)]
-    return [x for share, part in law.branches() for x in branches(part, weight * share)]
 
 
 def spacing(laws: list[Law], x: fmpq) -> fmpq:
@@ -44,9 +39,8 @@ def spacing(laws: list[Law], x: fmpq) -> fmpq:
 def cdf(own: JobClass, with_service: bool, x: fmpq) -> arb | None:
     """None for other laws, and if the work is too much."""
     laws = [part for _, law in own.streams for _, part in branches(law)]
-    if not all(
-        isinstance(y, Deterministic | Uniform) or phase_count(y) <= _MOST_PHASES for y in laws
-    ):
+    unbounded = (law for law in laws if not isinstance(law, Deterministic | Uniform))
+    if any(phase_count(law) > _MOST_PHASES for law in unbounded):
         return None
     bound = 4 * sum(rate for rate, _ in own.streams) + max(map(_radius, laws))
     h = spacing(laws, x) or 2 * x
@@ -57,7 +51,8 @@ def cdf(own: JobClass, with_service: bool, x: fmpq) -> arb | None:
     rate = sum((rate for rate, _ in own.higher), fmpq(0))
     with working_precision(ctx.prec + 3 * reach):
         ctx.cap = delays
-        parts, fraction, u, total = cache(branches), cache(_fraction), acb_series([rate]), arb(0)
+        parts = cache(lambda law: [(*branch, _fraction(branch[1])) for branch in branches(law)])
+        u, total = acb_series([rate]), arb(0)
 
         def delayed(time: fmpq, with_s: bool, u: Any) -> Any:
             """exp(-time (s + u)), or without s."""
@@ -68,14 +63,14 @@ def cdf(own: JobClass, with_service: bool, x: fmpq) -> arb | None:
 
         def beta(s: acb, law: Law, with_s: bool, u: Any) -> Any:
             point, found = u + s if with_s else u, 0
-            for weight, part in parts(law):
+            for weight, part, fraction in parts(law):
                 if isinstance(part, Deterministic):
                     value = delayed(part.value, with_s, u)
                 elif isinstance(part, Uniform):
                     value = delayed(part.low, with_s, u) - delayed(part.high, with_s, u)
                     value /= (part.high - part.low) * point
                 else:
-                    top, bottom = (reduce(lambda y, c: y * point + c, p) for p in fraction(part))
+                    top, bottom = (reduce(lambda y, c: y * point + c, p) for p in fraction)
                     value = top / bottom
                 found += weight * value
             return found
@@ -106,8 +101,8 @@ def _radius(law: Law) -> fmpq:
 
 def _fraction(law: Law) -> list[list[arb]]:
     """The numerator and the denominator of a rational transform, from the highest power down."""
-    form = law.phase_type()
-    assert form is not None
+    if isinstance(law, Deterministic) or (form := law.phase_type()) is None:
+        return []
     moves = arb_mat(form.T)
     restarts = arb_mat([[-sum(row) * start for start in form.alpha] for row in form.T])
     bottom = moves.charpoly()

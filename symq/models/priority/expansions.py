@@ -62,16 +62,14 @@ def _series(own: JobClass, with_service: bool, centre: fmpq, count: int) -> Any:
         law.moment(k) for _, law in own.streams for k in range(count)
     )
     kind = fmpq_series if is_exact else arb_series
-    shift = (
-        at_point(own, acb(centre), acb(sum(x for x, _ in own.higher)))[1].real if centre else centre
-    )
+    guess = acb(sum(rate for rate, _ in own.higher))
+    shift = at_point(own, acb(centre), guess)[1].real if centre else centre
 
     def taylor(law: Law, point: Scalar) -> Any:
         if not centre:
             return kind([(-1) ** k * law.moment(k) / fmpz.fac_ui(k) for k in range(count)])
-        return kind(
-            [x / (-point) ** k for k, x in enumerate(law.arrival_masses(arb(point), count))]
-        )
+        masses = law.arrival_masses(arb(point), count)
+        return kind([mass / (-point) ** k for k, mass in enumerate(masses)])
 
     def beta(law: Law, with_s: bool, u: Any) -> Any:
         start, *rest = (s + u if with_s else u).coeffs() or [0]

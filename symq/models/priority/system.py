@@ -1,6 +1,6 @@
 """One server with classes in order of priority, and what one class sees of the others."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -20,6 +20,11 @@ Beta = Callable[[Law, bool, Any], Any]
 
 def load(streams: Sequence[Stream]) -> Scalar:
     return sum((rate * law.mean() for rate, law in streams), fmpq(0))
+
+
+def latest_end(ends: Iterable[fmpq | None]) -> fmpq | None:
+    """None stands for no end."""
+    return None if None in (found := list(ends)) else max(filter(None, found), default=fmpq(0))
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,12 @@ class JobClass:
         cuts = sum(rate * law.tail(fmpq(0)) for rate, law in self.higher if self.preemptive)
         return self.free() * self.law.laplace(cuts) if cuts else self.free()
 
+    def longest(self) -> fmpq | None:
+        """The longest wait. There is one only if nothing but a lower service can be ahead."""
+        if self.higher or not self.law.is_instant():
+            return None
+        return latest_end(law.end() for _, law in self.lower)
+
     def interruptions(self, beta: Beta, u: Any) -> Any:
         """The right side of Kendall's equation for u = rate (1 - theta(s)).
 
@@ -67,7 +78,7 @@ class JobClass:
             lower[-1] = (1 - load(self.streams[:-1])) / lower[-1][1].mean(), lower[-1][1]
         ahead = self.free() * (s + u) + sum(rate * (1 - beta(law, True, u)) for rate, law in lower)
         start = ahead / (s - self.rate * (1 - beta(self.law, True, u)))
-        if self.preemptive:
+        if self.preemptive and self.higher:
             return start * beta(self.law, with_service, u)
         return start * beta(self.law, True, 0 * u) if with_service else start
 
@@ -97,8 +108,10 @@ class PriorityQueue:
                 f"{certify(lambda: load(self.streams[: full + 1]), 6)}, not below 1; "
                 "lower it" + (f", or give a job_class up to {full}" if full else "")
             )
-        higher = tuple(stream for stream in self.streams[:index] if not stream[1].is_instant())
-        lower = self.streams[index + 1 : count if full is None else full + 1]
+        higher, lower = (
+            tuple(stream for stream in self.streams[first:stop] if not stream[1].is_instant())
+            for first, stop in ((0, index), (index + 1, count if full is None else full + 1))
+        )
         return JobClass(*self.streams[index], higher, lower, full is not None, self.preemptive)
 
     def _spare(self, count: int) -> int:
@@ -124,6 +137,5 @@ def build_queue(
     arrival_rates: Sequence[Fraction], services: Sequence[Law], preemptive: bool
 ) -> PriorityQueue:
     check_lengths(arrival_rates, services)
-    return PriorityQueue(
-        tuple(zip(map(rational, arrival_rates), services, strict=True)), preemptive
-    )
+    streams = zip(map(rational, arrival_rates), services, strict=True)
+    return PriorityQueue(tuple(streams), preemptive)

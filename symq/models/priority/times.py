@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 from flint import acb, arb, ctx, fmpq
 
@@ -10,12 +11,13 @@ from symq.models import waiting
 from symq.models.mg1.limited import peak_widths
 from symq.models.priority import contour
 from symq.models.priority.expansions import at_point
-from symq.models.priority.system import JobClass, load
+from symq.models.priority.system import JobClass, latest_end, load
 from symq.numeric.fourier_inversion import Inversion
 from symq.numeric.precision import GUARD_BITS, Scalar, enclosure, working_precision
 from symq.numeric.value import Value
 
 _HARMONICS = 4  # of a row of kinks, which the inversion must see
+_NOTE = "the band rule, a heuristic, chose the frequencies that the Laplace inversions cover"
 
 
 @dataclass
@@ -26,11 +28,10 @@ class Time:
 
     def value(self, part: str, digits: int, **argument: Fraction) -> Value:
         scale = waiting.typical_time(max(own.law.mean() for own in self.classes) or 1)
-        delay = waiting.Delay(
-            lambda x: self._share(x, False), lambda x: self._share(x, True), scale
-        )
+        cdf, tail = partial(self._share, is_tail=False), partial(self._share, is_tail=True)
+        delay = waiting.Delay(cdf, tail, scale, end=latest_end(x.longest() for x in self.classes))
         value = waiting.OF_A_DELAY[part](delay, digits, **argument)
-        return replace(value, guarantee="estimated") if self.is_estimated else value
+        return replace(value, guarantee="estimated").noted(_NOTE) if self.is_estimated else value
 
     def _share(self, x: fmpq, is_tail: bool) -> Scalar:
         flows = (own.rate * self._chance(own, x, is_tail) for own in self.classes)
@@ -38,12 +39,13 @@ class Time:
 
     def _chance(self, own: JobClass, x: fmpq, is_tail: bool) -> Scalar:
         served = own.law.cdf(x) if self.with_service else 1
-        if served == 0:
+        always_waits = own.is_overloaded and self.with_service
+        if served == 0 or (always_waits and x == waiting.shortest_time(own.law)):
             cdf = fmpq(0)
+        elif (end := own.longest()) is not None and x >= end:
+            cdf = fmpq(1)
         elif x == 0:
             cdf = served * own.free() if self.with_service else own.no_wait()
-        elif own.is_overloaded and self.with_service and x == waiting.shortest_time(own.law):
-            cdf = fmpq(0)
         elif (cdf := contour.cdf(own, self.with_service, x)) is None:
             self.is_estimated = True
             digits = math.ceil((ctx.prec - GUARD_BITS) * math.log10(2))
@@ -69,14 +71,14 @@ class Time:
 
 
 def _band(own: JobClass, x: fmpq) -> tuple[fmpq, fmpq]:
-    """The frequency of the ripples and rows of kinks near x, and how far their harmonics reach.
+    """The band rule: the frequency of ripples and kinks near x, and how far their harmonics reach.
 
     A busy period repeats the atoms and the peaks of its services, however long it is. An inversion
     that stopped short of them would smooth them away unseen. Other kinks lie at sums of break
     points, and are smoother the more there are in the sum.
     """
     laws = [law for _, law in own.streams]
-    parts = [part for law in laws for _, part in contour.branches(law)]
+    parts = [part for law in laws for _, part in waiting.branches(law)]
     is_near = x < (20 + ctx.prec // 3) * max(law.break_points()[-1] for law in laws)
     has_kinks = is_near or any(any(law.atoms()) for _, law in own.higher)
     frequency = 8 / h if has_kinks and (h := contour.spacing(parts, 2 * x)) else fmpq(0)
