@@ -294,7 +294,7 @@ def test_the_command(capsys):
         # Nobody waits with 5 servers, but 3 would meet the target.
         ("G/G/m", "wait_probability", {"arrival": "uniform(1, 2)", "service": "uniform(1, 5)"},
          "at servers=4: .* only simulate"),
-        ("G/G/m", "wait_probability", {"arrival": "erlang(2, 2)", "service": "erlang(2, 3)"},
+        ("G/G/m", "wait_probability", {"arrival": "erlang(2, 2)", "service": "gamma(1.5, 2)"},
          "at servers=2: .* only simulate"),
         ("M/D/c", "waiting_tail", {"load": 2500, "x": 0.1}, "reach 2,000 servers"),
     ],

@@ -27,6 +27,7 @@ _BETWEEN = "--between A..B (in Python, between)"
 _GRID_POINTS = 17  # of a survey inside a bracket
 _MARGIN_STEPS = 6  # of a survey past the crossing; a third of them for a whole-number key
 _COUNTED = 64  # of the whole numbers in a survey's span, this many are tried one by one
+_COUNTED_BACK = 500  # and this many below the answer
 _TURN_STEPS = 24
 _MOST_OCTAVES = 100_000  # of the way towards 0
 _EXACT_BITS = 128
@@ -65,15 +66,17 @@ class Search:
             return self._at_the_least()
         else:
             raise self._failure(UP) or self._failure(DOWN) or self._constant()
+        skipped = self._count_down_from(value) if self.domain.is_whole else []
         ways, readings = {way for way, _ in curve.moves()}, curve.readings
-        if len(ways) > 1 and not (self.domain.bracket and len(curve.crossings()) == 1):
+        is_clear = (self.domain.bracket or self.domain.is_whole) and len(curve.crossings()) == 1
+        if len(ways) > 1 and not is_clear:
             raise self._not_monotone()
         span = f"{len(readings)} points from {_short(readings[0].x)} to {_short(readings[-1].x)}"
         if len(ways) > 1:
             seen = f"is not monotone in {self.key}, but passes the target once"
         else:
             seen = f"is not known to be monotone in {self.key}; it {_verb(*ways)}"
-        return value.noted(f"{self.quantity} {seen} over {span}")
+        return value.noted(f"{self.quantity} {seen} over {span}", *skipped)
 
     def _survey(self) -> None:
         curve = self.curve
@@ -96,6 +99,14 @@ class Search:
             least = int(self.domain.bracket[0]) if self.domain.bracket else 0
             for count in islice(range(least, int(end)), _COUNTED):
                 self.curve.glance(fmpq(count))
+
+    def _count_down_from(self, answer: Value) -> list[str]:
+        """A curve that ripples may meet the target earlier. The note says what was not tried."""
+        least = int(self.domain.bracket[0]) if self.domain.bracket else 0
+        for tried, count in enumerate(reversed(range(least, int(answer.text)))):
+            if tried == _COUNTED_BACK or not self.curve.glance(fmpq(count)):
+                return [f"the whole numbers up to {count} were only sampled"]
+        return []
 
     def _look_at_the_turn(self) -> None:
         """A peak or a trough between two readings may reach the target."""
