@@ -1,5 +1,7 @@
 """What the models share in writing their closed forms."""
 
+from collections.abc import Callable
+
 import sympy
 
 from symq.errors import InputError, error_context, quoted
@@ -41,6 +43,12 @@ def symbolic_key(key: Key, keys: Keys) -> sympy.Expr:
         elif value.is_extended_real is False:
             raise InputError(f"{quoted(value)} is not real; give a real number or a name")
     return value
+
+
+def running_sum(factor: Callable[[sympy.Expr], sympy.Expr], terms: sympy.Expr) -> sympy.Expr:
+    """The sum of the products factor(1) ... factor(k), which generated code forms in one pass."""
+    j, k = sympy.Dummy("j"), sympy.Dummy("k")
+    return sympy.Sum(sympy.Product(factor(j), (j, 1, k)), (k, 1, terms))
 
 
 def open_conditions(*labelled: tuple[sympy.Basic, str]) -> tuple[sympy.Basic, ...]:

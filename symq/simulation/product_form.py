@@ -57,7 +57,7 @@ class _Cells(NamedTuple):
     route: Callable[[State, int], int]
     in_use: list[int]
     watch: Callable[[_Jumps, Keys], list[Any]]  # the columns of the quantity
-    known: float | None = None  # its value, if the rules leave it no freedom
+    is_zero: Callable[[Keys], bool]  # whether the rules forbid what the quantity counts
 
 
 def experiment(
@@ -111,7 +111,8 @@ def experiment(
         "loss_probability": ratio("loss", most=1.0),
         "mean_sojourn": ratio("customer"),
     }.get(quantity, Statistic("customer"))
-    return Experiment(advance, statistic, warnings, [cells.known] * len(arguments), "if needed")
+    known = [0.0 if cells.is_zero(keys) else None for keys in arguments]
+    return Experiment(advance, statistic, warnings, known, "if needed")
 
 
 def _double(entry: Any) -> float:
@@ -163,8 +164,16 @@ def _network(network: Network, quantity: str, generator: np.random.Generator) ->
         area, served = jumps.duration * level, jumps.leaves(counted)
         return {"throughput": [served], "mean_sojourn": [area, served]}.get(quantity, [area])
 
+    def is_zero(keys: Keys) -> bool:
+        if quantity != "pmf":
+            return False
+        node, chosen = keys["node"] - 1, chosen_classes(keys["job_class"], len(classes))
+        visitors = [classes[r] for r in chosen if (r, node) in cell_of]
+        least = sum(each.population for each in visitors if each.nodes == [node])
+        return not least <= keys["i"] <= sum(each.population or np.inf for each in visitors)
+
     start = tuple(classes[r].population if (r, k) in firsts else 0 for r, k in places)
-    return _Cells(start, rates, route, list(range(leaving)), watch)
+    return _Cells(start, rates, route, list(range(leaving)), watch, is_zero)
 
 
 def _link(link: Link, quantity: str) -> _Cells:
@@ -191,7 +200,15 @@ def _link(link: Link, quantity: str) -> _Cells:
         busy = sum(min(link.sizes[r], link.servers) * jumps.number([r]) for r in chosen)
         return [jumps.duration * (busy == keys["i"] if quantity == "pmf" else busy / link.servers)]
 
-    is_ample = link.sources is not None and link.sources <= link.servers
-    known = 0.0 if is_ample and quantity == "loss_probability" else None
+    sums = 1  # bit j says whether the sizes of some calls add up to j
+    for size, load in zip(link.sizes, loads, strict=True):
+        for power in range((link.servers // size).bit_length() if load else 0):
+            sums = (sums | sums << (size << power)) & ((2 << link.servers) - 1)
+
+    def is_zero(keys: Keys) -> bool:
+        if quantity != "pmf":
+            return quantity == "loss_probability" and (link.sources or np.inf) <= link.servers
+        return keys["i"] > (link.sources or link.servers) or not sums >> keys["i"] & 1
+
     streams = [count + r for r in range(count) if loads[r]]
-    return _Cells((0,) * count, rates, route, streams, watch, known)
+    return _Cells((0,) * count, rates, route, streams, watch, is_zero)

@@ -136,3 +136,39 @@ def test_simulation_knows_that_ample_servers_lose_no_call():
     keys = SOURCES | {"servers": 8, "arrivals": 1000, "seed": 1}
     found = symq.simulate("Engset", "loss_probability", **keys)
     assert (found.trusted, found.high) == (True, 0)
+
+
+def test_simulation_knows_the_impossible_numbers():
+    run = {"arrivals": 3000, "seed": 1, "i": "0..11"}
+    for model, keys in (
+        ("multirate", {"servers": 10, "loads": [1, 1, 0], "sizes": [3, 4, 1]}),
+        ("Engset", {"sources": 3, "servers": 5, "load": 1}),
+        ("network", {"demands": [[1, 1], [1, 0]], "population": [2, 3], "node": 1}),
+    ):
+        for found in symq.simulate_grid(model, "pmf", **run, **keys):
+            assert (found.exact.fraction == 0) == (found.trusted and found.high == 0)
+
+
+@pytest.mark.parametrize("quantity", ["loss_probability", "utilization", "pmf"])
+def test_engset_in_doubles_at_any_size(quantity):
+    in_doubles = symq.formula("Engset", quantity).function("numpy")
+    for sources, servers, load in (
+        *((10_000, 1000, 0.1), (10**15, 20, 1e-14), (5000, 4000, 1000), (100, 10, 1e20)),
+        *((5, 5, 3), (5, 9, 3), (1, 1, 2), (20, 5, 0)),
+    ):
+        keys = {"sources": sources, "servers": servers, "load": load}
+        keys |= {"i": servers - 1} if quantity == "pmf" else {}
+        expected = float(symq.evaluate("Engset", quantity, **keys))
+        assert in_doubles(**keys) == pytest.approx(expected, rel=1e-13, abs=0)
+
+
+def test_solving_does_not_pass_over_a_smaller_link():
+    # The loss of the small class falls below 2% at 137 servers, rises, and falls again at 170.
+    keys = {"loads": [121, 2], "sizes": [1, 40], "job_class": 1}
+    weights = [Fraction(1)]
+    while weights[-1] > sum(weights) / 50:
+        j = len(weights)
+        weights.append((121 * weights[-1] + (80 * weights[-40] if j >= 40 else 0)) / j)
+    assert len(weights) - 1 == 137
+    with pytest.raises(symq.InputError, match=r"passes the target in 136\.\.137 and"):
+        symq.solve("multirate", "loss_probability", "servers", 0.02, **keys)

@@ -1,9 +1,11 @@
 """Formulas of a link: Engset's sums, and rational functions of the loads of several classes."""
 
+from dataclasses import replace
+
 import sympy
 
 from symq.errors import InputError, error_context
-from symq.models.closed_form import Parts, open_conditions, symbolic_key
+from symq.models.closed_form import Parts, open_conditions, running_sum, symbolic_key
 from symq.models.declaration import Keys, list_of, read_keys
 from symq.models.loss import engset as finite_sources
 from symq.models.loss import multirate as several_sizes
@@ -34,13 +36,27 @@ def engset(quantity: str, keys: Keys) -> ClosedForm:
             return sum(factor.subs(k, j) * weight(sympy.Integer(j)) for j in range(servers + 1))
         return sympy.Sum(factor * weight(k), (k, 0, servers))
 
+    i = symbolic_key(BUSY, keys) if quantity == "pmf" else servers
     if quantity == "pmf":
-        conditions += at_least("i", i := symbolic_key(BUSY, keys), 0)
+        conditions += at_least("i", i, 0)
         top = sympy.Piecewise((weight(i), i <= servers), (0, True))
     else:
         top = total(k) / servers if quantity == "utilization" else weight(servers)
     expression = top / parts.name("G", total(sympy.S.One))
-    return ClosedForm(expression, parts.definitions, open_conditions(*conditions))
+    plain = ClosedForm(expression, parts.definitions, open_conditions(*conditions))
+    # In doubles the weights are running products from the heaviest state, so none overflows.
+    n = sources if quantity == "pmf" else sources - 1
+    mode = parts.define("mode", sympy.Min(servers, n, sympy.floor((n + 1) * load / (1 + load))))
+    rise = sympy.Lambda(k, sympy.Max(n + 1 - k, 0) * load / k)  # from k - 1 busy servers to k
+    fewer = parts.define("fewer", running_sum(lambda j: 1 / rise(mode + 1 - j), mode))
+    more = running_sum(lambda j: rise(mode + j), servers - mode)
+    above = sympy.Product(rise(k), (k, mode + 1, sympy.Min(i, servers)))
+    chance = above * sympy.Product(1 / rise(k), (k, i + 1, mode)) / (fewer + 1 + more)
+    found = sympy.Piecewise((parts.define("chance", chance), i - servers <= 0), (0, True))
+    if quantity == "utilization":  # each source is busy and idle in this ratio
+        busy = load * sympy.Piecewise((1 - found, mode < servers), (fewer * found, True))
+        found = sources * busy / (1 + busy) / servers
+    return replace(plain, for_floats=ClosedForm(found, parts.definitions))
 
 
 def multirate(quantity: str, keys: Keys) -> ClosedForm:

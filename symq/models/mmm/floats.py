@@ -11,7 +11,7 @@ import sympy
 from sympy import Eq, Max, Min, Piecewise, exp, log
 from sympy.codegen.cfunctions import expm1, log1p
 
-from symq.models.closed_form import Parts
+from symq.models.closed_form import Parts, running_sum
 from symq.models.mmm.symbols import SymbolicQueue, at_no_load
 from symq.models.mmm.times import TimesInDoubles
 from symq.printing.closed_form import ClosedForm
@@ -42,7 +42,7 @@ class _Rearrangement(Parts):
         # above 60, its terms from the 50th or the mth on are below 1e-22 of it. The terms within
         # 50 sqrt(m) either overflow, or reach ten deviations past their peak.
         terms = Max(50, Min(m, 50 * sympy.sqrt(m))) if queue.is_fractional else m
-        fewer = self._running_sum(lambda j: (m + 1 - j) / rho, terms)
+        fewer = running_sum(lambda j: (m + 1 - j) / rho, terms)
         if queue.is_fractional:
             # SymPy would write out half-integer orders, in terms that overflow apart.
             by_gamma = m * exp(rho) * sympy.uppergamma(m, rho, evaluate=False) / rho**m
@@ -100,8 +100,8 @@ class _Rearrangement(Parts):
         busy = self.waiting + self.full
         # Below m the weights are taken relative to state i itself.
         start = self.define("start", Min(i, m))
-        fewer = self.define("fewer", self._running_sum(lambda j: (start + 1 - j) / rho, start))
-        more = self.define("more", self._running_sum(lambda j: rho / (start + j), m - 1 - start))
+        fewer = self.define("fewer", running_sum(lambda j: (start + 1 - j) / rho, start))
+        more = self.define("more", running_sum(lambda j: rho / (start + j), m - 1 - start))
         all_busy = self.define("all_busy", sympy.Product(rho / k, (k, start + 1, m)))
         below = 1 / (fewer + 1 + more + all_busy * busy / self._weight(sympy.S.Zero))
         above = self._weight(i - m) / (self.idle + busy)
@@ -143,12 +143,6 @@ class _Rearrangement(Parts):
     def _geometric(self, terms: sympy.Expr) -> sympy.Expr:
         decay = -abs(self.x)
         return Piecewise((terms, Eq(self.x, 0)), (expm1(terms * decay) / expm1(decay), True))
-
-    def _running_sum(
-        self, factor: Callable[[sympy.Expr], sympy.Expr], terms: sympy.Expr
-    ) -> sympy.Expr:
-        j, k = sympy.Dummy("j"), self.queue.k
-        return sympy.Sum(sympy.Product(factor(j), (j, 1, k)), (k, 1, terms))
 
 
 class _WithPatience(_Rearrangement):
@@ -202,8 +196,8 @@ class _WithPatience(_Rearrangement):
         peak, reach, n = self._peak(), self._reach(), self.queue.n
         above = reach if n is None else Min(reach, n - 1 - peak)
         return (
-            self._running_sum(lambda j: factor(j) * self._up(j), above),
-            self._running_sum(lambda j: factor(j) * self._down(j), Min(reach, peak)),
+            running_sum(lambda j: factor(j) * self._up(j), above),
+            running_sum(lambda j: factor(j) * self._down(j), Min(reach, peak)),
         )
 
     def _up(self, j: sympy.Expr) -> sympy.Expr:
