@@ -28,6 +28,14 @@ from symq.syntax.numbers import is_sympy, read_items, read_number
 # By how much a sum may miss, relative to the sizes of its terms: in doubles, and in print.
 _ROUNDING = 1e-12
 _SHORT_DECIMALS = 1e-2
+_IF_ROUNDED = {  # by the sum that a row should have
+    0: "the diagonal is taken to be rounded, and only the other entries count",
+    1: "each row is divided by its sum",
+}
+_IF_FAR_OFF = {
+    0: "mend the row, or set the whole diagonal to 0",
+    1: "probabilities add up to 1, and the rows of a generator to 0",
+}
 _MAY_BE_STEPS = (
     "the diagonal is 0, so the entries are read as rates, although each row adds up to 1; for "
     "steps add the line `% symq: discrete` to the file, or in Python give discrete=True"
@@ -119,13 +127,14 @@ def from_entries(
     jumps = partial(Jumps, rate=1, then={"state": "state"})
     has_diagonal = any(entry != 0 for entry in diagonal)
     if discrete or (has_diagonal and _has_probabilities(rows, diagonal)):
+        _check_sums(rows, diagonal, 1)
         moves, stays = _probabilities(rows, diagonal)
         events = [
             jumps("jump", rows=moves, discrete=True),
             jumps("stay", rows=stays, discrete=True),
         ]
     elif has_diagonal:
-        _check_diagonal(rows, diagonal)
+        _check_sums(rows, diagonal, 0)
         events = [jumps("jump", rows=rows)]
     else:
         sums = (add_all(row.values()) for row in rows)
@@ -167,55 +176,33 @@ def _has_probabilities(rows: Rows, diagonal: list[Number]) -> bool:
 
 def _probabilities(rows: Rows, diagonal: list[Number]) -> tuple[Rows, Rows]:
     """Those to leave and to stay. A rounded row is divided by its sum, which keeps its zeros."""
-    leaving = [add_all(row.values()) for row in rows]
-    miss, state = _worst_miss(leaving, diagonal, 1)
-    problem = f"the row of state {state} adds up to {_total(leaving[state], diagonal[state], 15)}"
-    if miss > _ROUNDING and _worst_miss(_entering(rows), diagonal, 1)[0] < min(
-        miss / 10, _SHORT_DECIMALS
-    ):
-        raise _transposed(1)
-    if miss > _SHORT_DECIMALS:
-        raise InputError(f"{problem}; probabilities add up to 1, and the rows of a generator to 0")
-    if miss > _ROUNDING:
-        warnings.warn(f"{problem}; each row is divided by its sum", InputWarning, stacklevel=4)
     moves, stays = [], []
     for i, (row, entry) in enumerate(zip(rows, diagonal, strict=True)):
-        total = total if is_rational(total := add_all([leaving[i], entry])) else 1
+        total = total if is_rational(total := add_all([*row.values(), entry])) else 1
         moves.append({j: divide(chance, total) for j, chance in row.items()})
         stays.append({i: divide(entry, total)})
     return moves, stays
 
 
-def _entering(rows: Rows) -> list[Number]:
-    by_column = merged(pair for row in rows for pair in row.items())
-    return [by_column.get(j, 0) for j in range(len(rows))]
-
-
-def _transposed(total: int) -> InputError:
-    return InputError(
-        f"the columns add up to {total} and the rows do not; transpose the matrix, so that row i "
-        "holds the ways out of state i"
-    )
-
-
-def _check_diagonal(rows: list[dict[int, Number]], diagonal: list[Number]) -> None:
-    """Refuse a matrix that is no generator, and warn of one that misses by more than doubles do."""
+def _check_sums(rows: Rows, diagonal: list[Number], total: int) -> None:
+    """Refuse rows that do not add up to `total`, and warn if they miss by more than doubles do."""
     leaving = [add_all(row.values()) for row in rows]
-    miss, state = _worst_miss(leaving, diagonal, 0)
+    miss, state = _worst_miss(leaving, diagonal, total)
     if miss <= _ROUNDING:
         return
-    if _worst_miss(_entering(rows), diagonal, 0)[0] < min(miss / 10, _SHORT_DECIMALS):
-        raise _transposed(0)
-    problem = (
-        f"the row of state {state} adds up to {_total(leaving[state], diagonal[state])}, not 0"
-    )
-    if miss <= _SHORT_DECIMALS:
-        message = (
-            f"{problem}; the diagonal is taken to be rounded, and only the other entries count"
+    by_column = merged(pair for row in rows for pair in row.items())
+    entering = [by_column.get(j, 0) for j in range(len(rows))]
+    if _worst_miss(entering, diagonal, total)[0] < min(miss / 10, _SHORT_DECIMALS):
+        raise InputError(
+            f"the columns add up to {total} and the rows do not; transpose the matrix, so that "
+            "row i holds the ways out of state i"
         )
-        warnings.warn(message, InputWarning, stacklevel=4)
-    else:
-        raise InputError(f"{problem}; mend the row, or set the whole diagonal to 0")
+    found, digits = add_all([leaving[state], diagonal[state]]), 15 if total else 3
+    shown = arb(found).str(digits, radius=False) if is_rational(found) else quoted(found)
+    problem = f"the row of state {state} adds up to {shown}, not {total}"
+    if miss > _SHORT_DECIMALS:
+        raise InputError(f"{problem}; {_IF_FAR_OFF[total]}")
+    warnings.warn(f"{problem}; {_IF_ROUNDED[total]}", InputWarning, stacklevel=4)
 
 
 def _worst_miss(sums: list[Number], diagonal: list[Number], total: int) -> tuple[float, int]:
@@ -230,8 +217,3 @@ def _worst_miss(sums: list[Number], diagonal: list[Number], total: int) -> tuple
 
     misses = list(map(miss, sums, diagonal))
     return max(misses), misses.index(max(misses))
-
-
-def _total(rates: Number, entry: Number, digits: int = 3) -> str:
-    total = add_all([rates, entry])
-    return arb(total).str(digits, radius=False) if is_rational(total) else quoted(total)

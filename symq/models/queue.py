@@ -1,6 +1,7 @@
 """The keys and quantities that all queues with a waiting room share."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -21,8 +22,8 @@ class QueueLaws(NamedTuple):
     patience: Law | None = None
 
 
-def _places(raw: object) -> float:
-    return math.inf if is_infinity(raw) else integer_from(0)(raw)
+def count_or_inf(least: int, most: int | None = None) -> Callable[[object], float]:
+    return lambda raw: math.inf if is_infinity(raw) else integer_from(least, most)(raw)
 
 
 def _probability(raw: object) -> Fraction:
@@ -31,8 +32,8 @@ def _probability(raw: object) -> Fraction:
     return p
 
 
-BUFFER = Key("buffer", "waiting places; unlimited if left out", "n", _places, optional=True)
-CAPACITY = Key("capacity", "waiting places plus servers", "K", _places, optional=True)
+BUFFER = Key("buffer", "waiting places; unlimited if left out", "n", count_or_inf(0), optional=True)
+CAPACITY = Key("capacity", "waiting places plus servers", "K", count_or_inf(0), optional=True)
 COUNT = Key("i", "number of customers in the system", "i", integer_from(0))
 TIME = Key("x", "a time", "x", read_number)
 PROBABILITY = Key("p", "a probability, from 0 to 1", "p", _probability, label="probability")

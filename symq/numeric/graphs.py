@@ -28,14 +28,20 @@ def reachable(
     return found
 
 
+def distances(starts: Iterable[int], edges: Edges) -> dict[int, int]:
+    """The fewest edges that lead from the `starts` to each vertex that they reach."""
+    found = dict.fromkeys(order := list(starts), 0)
+    for i in order:
+        for j in (j for j in edges[i] if j not in found):
+            found[j] = found[i] + 1
+            order.append(j)
+    return found
+
+
 def period(edges: Edges) -> int:
     """The greatest common divisor of the lengths of the cycles, in a strongly connected graph."""
-    depths, order = {0: 0}, [0]
-    for i in order:
-        for j in (j for j in edges[i] if j not in depths):
-            depths[j] = depths[i] + 1
-            order.append(j)
-    return math.gcd(*(depths[i] + 1 - depths[j] for i in order for j in edges[i]))
+    depths = distances([0], edges)
+    return math.gcd(*(depths[i] + 1 - depths[j] for i in depths for j in edges[i]))
 
 
 def edges_of(matrix: Iterable[Iterable[object]]) -> list[list[int]]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from flint import arb, fmpq
 
+from symq.numeric.graphs import distances
 from symq.numeric.precision import Scalar
 
 Vector = Mapping[int, Scalar]  # 0 where left out
@@ -50,12 +51,7 @@ class JumpProcess:
     @cached_property
     def distance(self) -> int:
         """The fewest jumps in which the farthest of the rewards can be earned."""
-        order = list(self.start)
-        jumps = dict.fromkeys(order, 0)
-        for i in order:
-            for j in (j for j in self.rows[i] if j not in jumps):
-                jumps[j] = jumps[i] + 1
-                order.append(j)
+        jumps = distances(self.start, self.rows)
         return max(min(jumps[i] for i in reward) for reward in self.rewards)
 
     def steps(self, rate: fmpq) -> list[dict[int, Scalar]]:

@@ -7,6 +7,7 @@ from flint import arb, arb_mat, fmpq_mat
 from symq.numeric.elimination import fundamental
 from symq.numeric.krawczyk import column
 from symq.numeric.precision import Scalar
+from symq.numeric.scalars import MAX_EXACT_BITS
 
 Matrix: TypeAlias = fmpq_mat | arb_mat
 # The bits that a dozen doublings of the levels lose. To start with them saves starting again.
@@ -63,3 +64,15 @@ def identity(kind: type[Matrix], size: int) -> Matrix:
     for k in range(size):
         identity[k, k] = 1
     return identity
+
+
+def times_power(left: Matrix, matrix: Matrix, exponent: int) -> Matrix:
+    if isinstance(matrix, fmpq_mat):
+        bits = max(entry.height_bits() for entry in matrix.entries()) * matrix.nrows()
+        if bits * exponent > MAX_EXACT_BITS:
+            matrix = arb_mat(matrix)
+    while exponent:
+        exponent, is_odd = divmod(exponent, 2)
+        left = left * matrix if is_odd else left
+        matrix = matrix * matrix if exponent else matrix
+    return left

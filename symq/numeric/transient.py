@@ -80,9 +80,8 @@ def _exact_steps(process: JumpProcess, times: Sequence[fmpq]) -> Enclosures:
             for j, share in steps[i].items():
                 law[j] += chance * share
         if (time := fmpq(step)) in wanted:
-            found[time] = [
-                fmpq(dot(x, visits if process.accumulates else law)) for x in process.rewards
-            ]
+            weights = visits if process.accumulates else law
+            found[time] = [fmpq(dot(reward, weights)) for reward in process.rewards]
         if work > _MAX_EXACT_WORK:
             break
     return found

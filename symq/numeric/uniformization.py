@@ -60,19 +60,16 @@ class BallWalk:
         return arb(2)
 
 
-def poisson_window(mean: fmpq, bits: int) -> tuple[int, int]:
+def window(process: JumpProcess, mean: fmpq, bits: int) -> tuple[int, int]:
     """N is below the first number with a chance under 2^-bits, and about as seldom above the last.
 
     By Chernoff's bound, P(N <= x - s) <= exp(-s^2 / 2x).
     """
     middle = int(mean.floor())
+    if process.in_steps:
+        return middle, middle
     spread = math.isqrt(3 * (middle + 1) * bits // 2) + 1
     return max(middle - spread, 0), middle + spread + bits // 4
-
-
-def window(process: JumpProcess, mean: fmpq, bits: int) -> tuple[int, int]:
-    """The steps that bear on a time."""
-    return (int(mean), int(mean)) if process.in_steps else poisson_window(mean, bits)
 
 
 class _PoissonSum:

@@ -8,8 +8,7 @@ from symq.errors import InputError
 from symq.markov.arithmetic import Number, compare, enclose, multiply
 from symq.numeric.graphs import reachable
 from symq.numeric.precision import Scalar
-from symq.numeric.scalars import MAX_EXACT_BITS
-from symq.numeric.stochastic import Matrix, identity
+from symq.numeric.stochastic import Matrix, identity, times_power
 
 
 class GeometricSums:
@@ -28,7 +27,7 @@ class GeometricSums:
 
     def level(self, number: int) -> Matrix:
         if number not in self._levels:
-            self._levels[number] = _times_power(self._first, self._rate, number)
+            self._levels[number] = times_power(self._first, self._rate, number)
         return self._levels[number]
 
     def sum(self, start: int, stride: int, count: int | None, base: Number, power: int) -> Matrix:
@@ -45,7 +44,7 @@ class GeometricSums:
         for k in range(len(sums), power + 1):
             total = first * int(k == 0)
             if count is not None:
-                total -= _times_power(first, ratio, count) * count**k
+                total -= times_power(first, ratio, count) * count**k
             for i, lower in enumerate(sums):
                 total += lower * ratio * comb(k, i)
             sums.append(total * inverse)
@@ -55,7 +54,7 @@ class GeometricSums:
         """M, and the inverse of I - M."""
         if (stride, base) not in self._ratios:
             unit = identity(type(self._rate), self._rate.nrows())
-            ratio = _scaled(_times_power(unit, self._rate, stride), enclose(base))
+            ratio = _scaled(times_power(unit, self._rate, stride), enclose(base))
             self._ratios[stride, base] = ratio, _resolvent(ratio)
         return self._ratios[stride, base]
 
@@ -102,15 +101,3 @@ def _resolvent(ratio: Matrix) -> Matrix:
         for j in set(range(len(edges))) - reachable([i], edges.__getitem__):
             inverse[i, j] = 0
     return inverse
-
-
-def _times_power(left: Matrix, matrix: Matrix, exponent: int) -> Matrix:
-    if isinstance(matrix, fmpq_mat):
-        bits = max(entry.height_bits() for entry in matrix.entries()) * matrix.nrows()
-        if bits * exponent > MAX_EXACT_BITS:
-            matrix = arb_mat(matrix)
-    while exponent:
-        exponent, is_odd = divmod(exponent, 2)
-        left = left * matrix if is_odd else left
-        matrix = matrix * matrix if exponent else matrix
-    return left

@@ -17,7 +17,7 @@ from symq.models.ggm.system import GeneralQueue, only_simulation
 from symq.models.phph1.system import phase_count
 from symq.numeric.precision import Scalar, certify_all, working_precision
 from symq.numeric.reduction import Blocks, enclose_passage
-from symq.numeric.stochastic import JOINING_BITS, fundamental_matrix, identity, summed
+from symq.numeric.stochastic import JOINING_BITS, fundamental_matrix, identity, summed, times_power
 from symq.progress import report_progress
 
 MAX_LEVEL = 400  # states
@@ -35,12 +35,11 @@ def values(
     name: str, queue: GeneralQueue, arguments: Sequence[Keys], digits: int
 ) -> Sequence[Outcome]:
     queue.require_stable()
+    count = len(arguments)
 
     def enclose() -> list[Scalar]:
         if queue.buffer is None and name in ("utilization", "loss_probability"):
-            return [queue.load() / queue.servers if name == "utilization" else fmpq(0)] * len(
-                arguments
-            )
+            return [queue.load() / queue.servers if name == "utilization" else fmpq(0)] * count
         _check_size(queue)
         with working_precision(ctx.prec + JOINING_BITS):
             law = _LongRun(queue)
@@ -64,10 +63,8 @@ def _check_size(queue: GeneralQueue) -> None:
             f"the phases make {count} states for each length of the queue, more than {MAX_LEVEL}"
         )
     levels = servers + (queue.buffer or 0)
-    if (
-        levels * _LEVEL_WORK > MAX_WORK
-        or sum(size(min(n, servers)) ** 3 for n in range(levels)) > MAX_WORK
-    ):
+    cubes = (size(min(n, servers)) ** 3 for n in range(levels))
+    if levels * _LEVEL_WORK > MAX_WORK or sum(cubes) > MAX_WORK:
         raise only_simulation(
             f"{levels:,} servers and places, with up to {widest} states each, are too many"
         )
@@ -98,10 +95,7 @@ class _LongRun:
             return self._masses[i] / self._time
         if self._queue.buffer is not None:
             return fmpq(0)
-        weights, power = self._weights[-1], self._ratio
-        for bit in reversed(f"{i - self._top:b}"):
-            weights, power = weights * power if bit == "1" else weights, power * power
-        return _total(weights) / self._time
+        return _total(times_power(self._weights[-1], self._ratio, i - self._top)) / self._time
 
     def means(self) -> dict[str, Scalar]:
         """An arrival does not see time averages: each state counts with its rate of arrivals."""
@@ -141,11 +135,7 @@ class _LongRun:
             returns = ratios[-1] * own.down
         # The times in level 0 between two entries into a phase that is sure to come again.
         rows = (self._hidden + returns).tolist()
-        anchor = next(
-            j
-            for j, column in enumerate(self._marked.transpose().tolist())
-            if any(x > 0 for x in column)
-        )
+        anchor = next(j for j, x in enumerate(summed(self._marked.transpose()).entries()) if x > 0)
         entries = arb_mat([[row[anchor]] for row in rows])
         others = arb_mat([[*row[:anchor], 0, *row[anchor + 1 :]] for row in rows])
         weights = [arb_mat([fundamental_matrix(others, entries).tolist()[anchor]])]
@@ -155,7 +145,7 @@ class _LongRun:
 
     def _level(self, n: int) -> Blocks:
         (alpha, rates), servers = self._form, self._queue.servers
-        same = identity(arb_mat, self._hidden.nrows())
+        m, phases = self._hidden.nrows(), range(len(alpha))
         Moves = Iterator[tuple[Busy, Scalar]]
 
         def unchanged(busy: Busy) -> Moves:
@@ -165,38 +155,30 @@ class _LongRun:
             return (((*busy, phase), chance) for phase, chance in enumerate(alpha))
 
         def change(busy: Busy) -> Moves:
-            for phase, rest in _without_one(busy):
-                yield from (
-                    ((*rest, j), busy.count(phase) * rate)
-                    for j, rate in enumerate(rates[phase])
-                    if j != phase
-                )
+            for (phase, rest), j in product(_without_one(busy), phases):
+                if j != phase:
+                    yield (*rest, j), busy.count(phase) * rates[phase][j]
 
         def end(busy: Busy) -> Moves:
             for phase, rest in _without_one(busy):
                 for after, chance in (start if n > servers else unchanged)(rest):
                     yield after, -sum(rates[phase]) * busy.count(phase) * chance
 
+        def places(count: int) -> dict[Busy, int]:
+            """Where the m states start that have these phases of the servers."""
+            every = combinations_with_replacement(phases, min(max(count, 0), servers))
+            return {busy: i * m for i, busy in enumerate(every)}
+
         def block(rise: int, moves: Callable[[Busy], Moves], arrivals: arb_mat) -> arb_mat:
-            sources, targets = (
-                {
-                    busy: i
-                    for i, busy in enumerate(
-                        combinations_with_replacement(range(len(alpha)), min(count, servers))
-                    )
-                }
-                for count in (n, max(n + rise, 0))
-            )
-            m = arrivals.nrows()
+            sources, targets = places(n), places(n + rise)
             pairs = [(a, b) for a, b in product(range(m), repeat=2) if not arrivals[a, b].is_zero()]
             matrix = arb_mat(len(sources) * m, len(targets) * m)
             for busy, i in sources.items():
                 for (after, rate), (a, b) in product(moves(busy), pairs):
-                    matrix[i * m + a, targets[tuple(sorted(after))] * m + b] += (
-                        rate * arrivals[a, b]
-                    )
+                    matrix[i + a, targets[tuple(sorted(after))] + b] += rate * arrivals[a, b]
             return matrix
 
+        same = identity(arb_mat, m)
         up = block(1, start if n < servers else unchanged, self._marked)
         within = block(0, change, same) + block(0, unchanged, self._hidden)
         return Blocks(up, within, block(-1, end, same), arb_mat(up.nrows(), 1))

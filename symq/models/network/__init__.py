@@ -1,6 +1,5 @@
 """Networks with a product form: those of Jackson, of Gordon and Newell, and BCMP networks."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 from symq.models.declaration import Key, Model, Quantity, integer_from, lazy_formula, list_of
 from symq.models.network.system import build_network
 from symq.models.network.values import values_of
-from symq.models.queue import JOB_CLASS
+from symq.models.queue import JOB_CLASS, count_or_inf
 from symq.numeric.precision import rational
-from symq.syntax.numbers import is_infinity, is_list, read_items, read_number
+from symq.syntax.numbers import is_list, read_items, read_number
 
 __all__ = ["MODEL", "parameters"]
 
@@ -33,13 +32,9 @@ def _nested(read: Callable[[object], Any], depth: int) -> Callable[[object], Any
     return read_all
 
 
-def _count(least: int, most: int) -> Callable[[object], float]:
-    return lambda raw: math.inf if is_infinity(raw) else integer_from(least, most)(raw)
-
-
 def parameters(
     number: Callable[[object], Any] = lambda raw: rational(read_number(raw)),
-    count: Callable[[int, int], Callable[[object], Any]] = _count,
+    count: Callable[[int, int], Callable[[object], Any]] = count_or_inf,
 ) -> tuple[Key, ...]:
     """The keys, with readers of their entries. Those of a formula take names too."""
     rows = _nested(number, 2)
