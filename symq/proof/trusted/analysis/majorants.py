@@ -95,6 +95,15 @@ def convergent_atoms(kind: type[Binder], context: Context) -> list[Binder]:
     return sorted(wanted, key=lambda atom: (len(sympy.Mul.make_args(atom.args[0])), sort_key(atom)))
 
 
+def _steady_atoms(kind: type[Binder], x: Term, far: Context) -> list[Binder]:
+    """The convergent atoms whose kernels stay fixed as x grows. Only these bound a term in x.
+
+    That each row of f(n, k) has a sum says nothing of the diagonal f(n, n).
+    """
+    moving = {place.variable for place in far.lineage() if place.depth >= x.depth}
+    return [each for each in convergent_atoms(kind, far) if not symbols_of(each.args[0]) & moving]
+
+
 def is_integrable(body: Body, end: Term, side: int, context: Context, *, integer: bool) -> bool:
     """Whether `body` is absolutely summable or integrable near an end of its range.
 
@@ -165,7 +174,7 @@ def _ratios_to_convergent(term: Term, x: Term, far: Context, kind: type) -> Iter
     """Terms r with |term| <= |r| |u|, for kernels u that keep their sign and converge."""
     opaque = split_opaque(term, x)[1]
     functions_used = {atom.function.name for atom in term.atoms(Applied)}
-    for known in convergent_atoms(kind, far):
+    for known in _steady_atoms(kind, x, far):
         theirs = {atom.function.name for atom in known.atoms(Applied)}
         # A sum of functions may bound each of them.
         is_total = any(factor.is_Add for factor in split_opaque(*known.args[:2])[1])
@@ -258,7 +267,7 @@ def _orders_of_terms(factor: Term, x: Term, far: Context) -> Iterator[Term]:
     """The terms w(k) f(k) of a convergent series are bounded, so f(k) = O(1/w(k))."""
     if not isinstance(factor, Applied):
         return
-    for known in convergent_atoms(SumAtom, far):
+    for known in _steady_atoms(SumAtom, x, far):
         weight, opaque = split_opaque(known.args[0], known.args[1])
         if len(opaque) == 1 and opaque[0].func is factor.func:
             for ours, theirs in zip(factor.args, opaque[0].args, strict=True):
