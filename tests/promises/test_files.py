@@ -45,6 +45,11 @@ def rows_of(path):
             "staffing.jsonl",
         ),
         ("0.2.0", "check slip.tex --no-cache", "links.jsonl"),
+        ("0.3.0", "eval --file cases.jsonl", "values.jsonl"),
+        ("0.3.0", "eval --file values.jsonl", "values.jsonl"),
+        ("0.3.0", "prove --file claims.jsonl", "verdicts.jsonl"),
+        ("0.3.0", "check setup_time.py --no-cache", "steps.jsonl"),
+        ("0.3.0", "check setup.tex --no-cache", "links.jsonl"),
     ],
 )
 def test_a_stored_file_gives_what_it_gave(release, command, output, tmp_path, monkeypatch):
