@@ -73,7 +73,9 @@ def _line_range(context: click.Context, option: click.Parameter, text: str | Non
 @click.option(
     "--lines", metavar="A..B", callback=_line_range, help="Check only these lines of a manuscript."
 )
-@click.option("--macros", multiple=True, metavar="FILE", help="Read more macros for a manuscript.")
+@click.option(
+    "--macros", multiple=True, metavar="FILE", help="Read macros and symq comments from a file."
+)
 @click.option("--no-cache", is_flag=True, help="Neither use nor keep the verdicts in the cache.")
 @output_option
 @format_option(*FORMATS, "html")

@@ -79,8 +79,9 @@ def _entries(model: Model) -> Iterator[Row]:
         name = f"{quantity.name}({arguments})" if arguments else quantity.name
         yield entry("quantity", name, f"{quantity.meaning} [{', '.join(_commands(quantity))}]")
     keys = (key for quantity in model.quantities for key in quantity.arguments)
-    for name, meaning in dict.fromkeys((key.name, _key_meaning(key)) for key in keys):
-        yield entry("argument", name, meaning)
+    meanings = dict.fromkeys((key.name, _key_meaning(key)) for key in keys)
+    for name in dict.fromkeys(name for name, _ in meanings):
+        yield entry("argument", name, "; or ".join(x for other, x in meanings if other == name))
     yield from (entry("convention", "", convention) for convention in model.conventions)
     yield entry("example", "", model.example)
 

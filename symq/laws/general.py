@@ -71,7 +71,7 @@ class GeneralLaw(Law):
         self.require_numbers()
         return k == 0 or self._is_integrable(k - int(self._integrand.is_tail))
 
-    def has_unproved_heavy_tail(self) -> bool:
+    def _has_unproved_heavy_tail(self) -> bool:
         return self._piecewise is None and self._integrand.decay.is_heavy()
 
     def arrival_masses(self, rate: Scalar, count: int) -> list[Scalar]:

@@ -255,14 +255,8 @@ class Law(Parametrized, ABC):
         """
         return True
 
-    def has_unproved_heavy_tail(self) -> bool:
-        """Whether `has_moment` may deny a moment on the strength of samples alone.
-
-        >>> from symq.laws import Pareto, from_tail
-        >>> heavy = from_tail(lambda x: 1 / (1 + x))
-        >>> heavy.has_unproved_heavy_tail(), Pareto(1, 1).has_unproved_heavy_tail()
-        (True, False)
-        """
+    def _has_unproved_heavy_tail(self) -> bool:
+        """Whether `has_moment` may deny a moment on the strength of samples alone."""
         return False
 
     def moment_ball(self, k: int) -> arb:

@@ -34,8 +34,8 @@ class MixedLaw(Law):
     def has_moment(self, k: int) -> bool:
         return all(law.has_moment(k) for law in self._laws())
 
-    def has_unproved_heavy_tail(self) -> bool:
-        return any(law.has_unproved_heavy_tail() for law in self._laws())
+    def _has_unproved_heavy_tail(self) -> bool:
+        return any(law._has_unproved_heavy_tail() for law in self._laws())
 
     def moment_ball(self, k: int) -> arb:
         return self._sum(lambda law: law.moment_ball(k))

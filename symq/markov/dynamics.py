@@ -38,7 +38,7 @@ class Dynamics:
         The chain that has the probabilities for rates takes the same path, and on average stays as
         long in each state. So only the questions about a given time need to tell the two apart.
         """
-        return any(rule.event.is_step for rule in self.rules)
+        return any(rule.event._is_step for rule in self.rules)
 
     def moves(self, state: State) -> list[Move]:
         """Those of the immediate events if there are any, and else those of the timed ones."""

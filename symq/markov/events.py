@@ -68,7 +68,7 @@ class Event:
         return self.weight is not None
 
     @property
-    def is_step(self) -> bool:
+    def _is_step(self) -> bool:
         """Whether time is discrete, so that the rate is a probability for each step."""
         return False
 
@@ -82,7 +82,7 @@ class Jumps(Event):
     note: str = field(default="", kw_only=True)  # for the values at a time
 
     @property
-    def is_step(self) -> bool:
+    def _is_step(self) -> bool:
         return self.discrete
 
     def sympy_rates(self) -> set[Any]:
@@ -103,7 +103,7 @@ class Command(Event):
     totals: Sequence[Node] = field(default=(), kw_only=True, repr=False)
 
     @property
-    def is_step(self) -> bool:
+    def _is_step(self) -> bool:
         return self.choices is not None
 
 

@@ -202,7 +202,7 @@ def _shared(tree: Node, variables: tuple[str, ...], parameters: Parameters) -> C
 def rule_for(event: Event, variables: Sequence[str], parameters: Parameters) -> Rule:
     if isinstance(event, Jumps):
         return _JumpRule(event, variables, parameters)
-    if isinstance(event, Command) and event.is_step:
+    if isinstance(event, Command) and event._is_step:
         return _StepRule(event, variables, parameters)
     if isinstance(event, Command) and len(event.factors) > 1:
         return _SynchronisedRule(event, variables, parameters)

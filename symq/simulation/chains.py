@@ -136,7 +136,7 @@ def experiment(
     times = [time for _, time, _ in members]
     if others or 0 < times.count(None) < len(times):
         raise InputError("one run watches one question; give a range only for states or times")
-    check_steps(times if chain.events[0].is_step else ())
+    check_steps(times if chain.events[0]._is_step else ())
     if isinstance(question := pose(), UnboundedQuestion):
         return _unbounded_experiment(question, quantity, members, generator)
     stopped, is_limit = question.chain, None in times

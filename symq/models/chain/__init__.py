@@ -32,7 +32,7 @@ def _is_count(keys: Keys, name: str) -> bool:
     if name in (key.name for key in TIMES) and not taken_keys("mean", {**keys, name: 1}).keys() & {
         name
     }:
-        return chain.events[0].is_step
+        return chain.events[0]._is_step
     return is_count(chain, name)
 
 

@@ -99,7 +99,10 @@ def read_notation(raw: object) -> Notation | None:
             "serve first come, first served; leave it out to get that, or see symq models priority"
         )
     if counts[2:] not in ([], ["inf"]):
-        raise _not_served(raw, "a finite population")
+        raise InputError(
+            f"{quoted(raw)} has a finite population; without waiting see symq models Engset, "
+            "and otherwise symq models network, with a delay for the sources"
+        )
     notation = _notation(arrival, service, *counts[:2], has_patience=bool(patience))
     if lack := _lack(notation, patience):
         raise _not_served(raw, lack)

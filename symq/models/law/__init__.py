@@ -46,7 +46,7 @@ def with_guarantee_of(laws_of: Callable[[Any], Sequence[Law]], quantity: Quantit
             if is_estimated and isinstance(outcome, Value):
                 outcome = replace(outcome, guarantee="estimated")
                 if outcome.text == "inf" and any(
-                    law.has_unproved_heavy_tail() for law in laws_of(system)
+                    law._has_unproved_heavy_tail() for law in laws_of(system)
                 ):
                     outcome = PrecisionError(
                         "the value seems infinite, but samples of a Python function cannot show "
