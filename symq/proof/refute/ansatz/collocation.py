@@ -38,9 +38,11 @@ _FAR, _INSIDE = sympy.Integer(1000), sympy.Rational(3, 7)
 class Collocation:
     """A function without a definition is a table, and each entry that is met is an unknown."""
 
-    def __init__(self, definitions: Iterable[Definition], values: Names) -> None:
+    def __init__(
+        self, definitions: Iterable[Definition], values: Names, samples: int = WHOLE_SAMPLES
+    ) -> None:
         self.definitions = {each.name: each for each in definitions}
-        self.values = values
+        self.values, self._count = values, samples
         self.system = System()
         self.entries: dict[Node, Term] = {}
         self._typical: dict[Term, Term] = {}  # a value of each bound variable, to pick branches
@@ -76,7 +78,7 @@ class Collocation:
         low, high = (self.term(end, names) for end in outer_args(premise))
         low = sympy.Integer(-2) if low == -sympy.oo else low
         is_nested = depth > 0 or premise.args[0].is_call("ForAll")
-        count = WHOLE_SAMPLES // 2 if is_nested else WHOLE_SAMPLES
+        count = self._count // 2 if is_nested else self._count
         return _range(low, low + count - 1 if high == sympy.oo else high)
 
     def _vanish(self, gap: Term, moving: tuple[Term, ...]) -> None:

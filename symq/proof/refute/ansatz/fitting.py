@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -21,9 +21,11 @@ from symq.proof.claims.claim import CONTINUOUS, Claim, connected, within
 from symq.proof.claims.judgement import Point
 from symq.proof.claims.tasks import Example
 from symq.proof.refute.ansatz.closed_forms import NoForm
-from symq.proof.refute.ansatz.collocation import Collocation
+from symq.proof.refute.ansatz.collocation import WHOLE_SAMPLES, Collocation
 from symq.proof.refute.ansatz.elimination import solutions
 from symq.proof.refute.ansatz.families import Family, families
+from symq.proof.refute.ansatz.modes import modes
+from symq.proof.refute.ansatz.quadrature import Identities
 from symq.proof.refute.functions import stock_examples
 from symq.proof.refute.points import candidate_points
 from symq.proof.refute.points.zeros import approximate, zeros
@@ -49,6 +51,8 @@ from symq.syntax.tree import (
 MAX_SHAPES = 120  # combinations of them, for one group
 LONG_FORMULA = 20  # nodes; a longer formula is worth simplifying
 SAMPLES = 2  # examples for each combination of shapes
+MAX_RATES = 4  # the choices of them for which modes are fitted
+MODE_SAMPLES = 10  # the indices at which they are fitted, which must reach past the first values
 _TRUE = name("True")
 
 
@@ -130,7 +134,14 @@ def _kept_search(
         # The functions of one system tend to have the same shape, so equal costs count once.
         longer = ((*chosen, option) for chosen in pending for option in options)
         pending = nsmallest(MAX_SHAPES, longer, key=lambda chosen: sum({x.cost for x in chosen}))
-    return _Search(group, real, dict(values), pending)
+    search = _Search(group, real, dict(values), [*pending])
+    names = (each.name for each in used_functions(group))
+    cheapest = dict(zip(names, pending[0], strict=True)) if pending else {}
+    if any(len(real_positions(group, each)) > 1 for each in real):
+        search.pending[:0] = [partial(search.by_quadrature, size) for size in (2, 1)]
+    elif any(x.is_call("ForAll") and name("oo") in x.walk() for x in group.assumptions):
+        search.pending[:0] = [partial(search.by_modes, cheapest, i) for i in range(SAMPLES)]
+    return search
 
 
 @dataclass
@@ -138,7 +149,7 @@ class _Search:
     group: Claim
     real: frozenset[str]  # the functions that have arguments which need not be whole
     values: Point
-    pending: list[tuple[Family, ...]]
+    pending: list[tuple[Family, ...] | Callable[[], list[Example]]]  # shapes, or ways to solve
     found: list[Example] = field(default_factory=list)
     sizes: list[Point] | None = None
     possible: dict[Family, bool] = field(default_factory=dict)
@@ -152,14 +163,33 @@ class _Search:
                 yield self.found[position]
                 position += 1
 
+    def by_modes(self, others: Mapping[str, Family], sample: int) -> list[Example]:
+        """`others` has a shape for each function, in case it obeys no recurrence."""
+        fixed = {**self.values, **self._sizes()[0]}
+        for rates, options in islice(modes(self.group, fixed), sample, MAX_RATES, SAMPLES):
+            for shapes in ([*{**others, **each}.values()] for each in options):
+                for example in self._solved(shapes, fixed | rates, MODE_SAMPLES):
+                    return [example]
+        return []
+
+    def by_quadrature(self, size: int) -> list[Example]:
+        """With this value for the whole variables, such as the number of phases."""
+        variables = self.group.variables()
+        fixed = {**dict.fromkeys(variables & self.group.integers, number(size)), **self.values}
+        identities = Identities(self.group, {key: to_sympy(x) for key, x in fixed.items()})
+        found, formulas = identities.solved(Random(size))
+        values = fixed | {str(key): from_sympy(x) for key, x in found.items()}
+        point = {key: values[key] for key in sorted(values) if key in (*variables, *fixed)}
+        return [Example((*_tables(identities.entries, values), *formulas), (), point)]
+
     def _advance(self, deadline: float) -> None:
-        seconds = min(schedule.FITTING, deadline - clock.now())
+        seconds, way = min(schedule.FITTING, deadline - clock.now()), self.pending[0]
         try:
-            found = clock.run_within(seconds, partial(self._fitted, self.pending[0]))
+            found = clock.run_within(seconds, way if callable(way) else partial(self._fitted, way))
         except OutOfTime:
             if seconds < schedule.FITTING:
                 return  # the deadline cut it short, so it is tried again next time
-            self.found += self._as_they_are(self.pending[0])
+            self.found += [] if callable(way) else self._as_they_are(way)
         except Exception:  # the shapes have no closed form, or SymPy failed
             pass
         else:
@@ -203,11 +233,13 @@ class _Search:
         found = (self._solved(shapes, {**self.values, **each}) for each in sizes)
         return [example for each in found for example in islice(each, SAMPLES // len(sizes))]
 
-    def _solved(self, shapes: Sequence[Family], fixed: Point) -> Iterator[Example]:
+    def _solved(
+        self, shapes: Sequence[Family], fixed: Point, samples: int = WHOLE_SAMPLES
+    ) -> Iterator[Example]:
         definitions = {each.name: each for shape in shapes if (each := shape.definition)}
         uses = {key: applied_names(each.body) for key, each in definitions.items()}
         order = [definitions[x] for x in TopologicalSorter(uses).static_order() if x in definitions]
-        collocation = Collocation(order, {key: to_sympy(x) for key, x in fixed.items()})
+        collocation = Collocation(order, {key: to_sympy(x) for key, x in fixed.items()}, samples)
         used = set().union(*(each.free_names() for each in order))
         for assumption in self.group.assumptions:
             try:

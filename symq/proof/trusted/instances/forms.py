@@ -60,6 +60,9 @@ def is_total(node: Node, regularity: str, *, real: bool, is_fixed: Test = _never
         return (is_fixed(bottom) or bool(_constant_sign(bottom))) and is_good(top)
     if node.head == "^":
         return _constant_sign(node.args[0]) in ((1,) if real else (1, -1)) and is_good(node.args[1])
+    if node.is_call("Integral"):  # Leibniz's rule, for a smooth integrand on a bounded range
+        has_ends = all(is_total(end, regularity, real=True) for end in outer_args(node))
+        return has_ends and is_total(node.args[0], "smooth", real=real)
     if node.is_call("Indicator") and regularity == "function" and node.args[0].head in RELATIONS:
         return all(is_total(side, regularity, real=True) for side in node.args[0].args)
     return _constant_sign(node) is not None
