@@ -135,12 +135,13 @@ def _kept_search(
         longer = ((*chosen, option) for chosen in pending for option in options)
         pending = nsmallest(MAX_SHAPES, longer, key=lambda chosen: sum({x.cost for x in chosen}))
     search = _Search(group, real, dict(values), [*pending])
-    names = (each.name for each in used_functions(group))
-    cheapest = dict(zip(names, pending[0], strict=True)) if pending else {}
+    # A function that obeys no recurrence may be defined by the sequences, as a series is.
+    forms = ((x.definition, x) for each in shapes for x in each[::-1] if x.definition)
+    others = {form.name: x for form, x in forms if applied_names(form.body)}
     if any(len(real_positions(group, each)) > 1 for each in real):
         search.pending[:0] = [partial(search.by_quadrature, size) for size in (2, 1)]
     elif any(x.is_call("ForAll") and name("oo") in x.walk() for x in group.assumptions):
-        search.pending[:0] = [partial(search.by_modes, cheapest, i) for i in range(SAMPLES)]
+        search.pending[:0] = [partial(search.by_modes, others, i) for i in range(SAMPLES)]
     return search
 
 
@@ -164,7 +165,6 @@ class _Search:
                 position += 1
 
     def by_modes(self, others: Mapping[str, Family], sample: int) -> list[Example]:
-        """`others` has a shape for each function, in case it obeys no recurrence."""
         fixed = {**self.values, **self._sizes()[0]}
         for rates, options in islice(modes(self.group, fixed), sample, MAX_RATES, SAMPLES):
             for shapes in ([*{**others, **each}.values()] for each in options):

@@ -6,7 +6,7 @@ chosen first, so that the roots are rational. What is left to fit is then linear
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, islice
 from random import Random
 
 import sympy
@@ -17,6 +17,7 @@ from symq.proof.claims.claim import Claim
 from symq.proof.claims.judgement import Point
 from symq.proof.refute.ansatz.closed_forms import NoForm
 from symq.proof.refute.ansatz.collocation import Collocation, Names
+from symq.proof.refute.ansatz.elimination import System, solutions
 from symq.proof.refute.ansatz.families import Family
 from symq.proof.trusted.instances.tables import constant
 from symq.proof.trusted.terms.atoms import Term
@@ -114,9 +115,9 @@ def _rates(
         points.append(tuple(fmpq(p, unit) for p in random.sample(pool, len(symbols))))
     for point in sorted(dict.fromkeys(points), key=rational_roots, reverse=True):
         rates = {x: sympy.Rational(str(value)) for x, value in zip(symbols, point, strict=True)}
-        placed = ((x.xreplace(rates), relation) for x, relation in conditions)
+        placed = dict.fromkeys((x.xreplace(rates), relation) for x, relation in conditions)
         if all(not x.is_number or sympy.sign(x) in RELATION_SIGNS[r] for x, r in placed):
-            yield rates
+            yield from (rates for _ in islice(solutions(System(placed), (), (), random), 1))
 
 
 def _shapes(
