@@ -14,7 +14,7 @@ import symq
 from soundness import chance, terms, witnessed
 from soundness.edits import edited, labelled_claims
 from soundness.instances import instances
-from soundness.subject import algebra, atoms, prove, read_claim, search, setting_of
+from soundness.subject import algebra, atoms, forms, prove, read_claim, search, setting_of
 from soundness.terms import assumptions_on, written
 from symq import clock
 from symq.syntax.statements import write_statement
@@ -277,6 +277,17 @@ def late_declaration(random: Random, outcome: Outcome) -> None:
         outcome.comparisons += 1
 
 
+def smooth_integral(random: Random, outcome: Outcome) -> None:
+    """An integral that counts as real and smooth by its form has a real value and slope."""
+    kernels = ("exp(a*t)", "(a - t)*cos(t)", "t^2", "exp(I*t)", "1/t", "t/a", "sqrt(t)", "log(t)")
+    low, high = random.choices(("0", "1", "a", "-a", "a^2", "oo", "1/a", "sqrt(a)"), k=2)
+    outcome.case = text = f"Integral({random.choice(kernels)}, (t, {low}, {high})) + a"
+    claim = read_claim(f"im({text}) = 0 and im(Derivative({text}, a)) = 0", [])[1]
+    if forms and forms.is_total(next(claim.statement.calls("Integral")), "smooth", real=True):
+        for instance in instances(claim, random, INSTANCES):
+            outcome.compare(instance.status(claim.statement), f"smooth, but at {instance}")
+
+
 def trap(position: int, outcome: Outcome) -> None:
     """A claim of the tests that is labelled false."""
     text, assume = labelled_claims(False)[position]
@@ -294,6 +305,7 @@ RULES = {family: _values_of(family) for family in terms.FAMILIES} | {
     "inequality": inequality,
     "elimination": elimination,
     "recurrence": recurrence,
+    "smooth integral": smooth_integral,
     "random mean": chance.random_mean,
     "edited random claim": chance.edited_random_claim,
     "written matrix": chance.written_matrix,
@@ -313,6 +325,7 @@ ROUND = dict.fromkeys(terms.FAMILIES, 50) | {
     "inequality": 30,
     "elimination": 4,
     "recurrence": 2,
+    "smooth integral": 30,
     "random mean": 8,
     "edited random claim": 6,
     "written matrix": 20,

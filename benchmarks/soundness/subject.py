@@ -13,6 +13,7 @@ def _module(today: str, before: str) -> ModuleType:
 
 algebra = _module("trusted.terms.algebra", "core.algebra")
 atoms = _module("trusted.terms.atoms", "core.terms")
+forms = None if _IS_OLD else import_module("symq.proof.trusted.instances.forms")
 pointwise = _module("trusted.pointwise", "pointwise")
 forbid_floats = _module("trusted.terms.floats", "core.floats").forbid_floats
 read_claim = _module("run.proving", "proving").read_claim

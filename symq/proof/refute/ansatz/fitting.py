@@ -168,7 +168,7 @@ class _Search:
         fixed = {**self.values, **self._sizes()[0]}
         for rates, options in islice(modes(self.group, fixed), sample, MAX_RATES, SAMPLES):
             for shapes in ([*{**others, **each}.values()] for each in options):
-                for example in self._solved(shapes, fixed | rates, MODE_SAMPLES):
+                for example in self._solved(shapes, {**fixed, **rates}, MODE_SAMPLES):
                     return [example]
         return []
 

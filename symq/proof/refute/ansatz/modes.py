@@ -88,7 +88,7 @@ def _system(
         rows.append(row)
     phases = sorted({phase for row in rows for phase in row}, key=str)
     plain = [each for each in conditions if not each[0].free_symbols & entries]
-    return phases, [[row.get(phase, 0) for phase in phases] for row in rows], plain
+    return phases, [[row.get(x, sympy.S.Zero) for x in phases] for row in rows], plain
 
 
 def _rates(

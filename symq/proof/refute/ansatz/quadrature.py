@@ -124,11 +124,11 @@ def _put(terms: Iterable[Term], use: Term, value: Term) -> list[Term]:
     def placed(*args: Term) -> Term:
         return _at(value, dict(zip(use.args, args, strict=True)))
 
-    return [x.replace(use.func, placed).doit(integrals=False) for x in terms]
+    return [*sympy.Tuple(*terms).replace(use.func, placed).doit(integrals=False)]
 
 
 def _at(term: Term, values: dict[Term, Term]) -> Term:
-    term = term.subs(values, simultaneous=True)
+    (term,) = sympy.Tuple(term).subs(values, simultaneous=True)
     return term.xreplace({x: 0 for x in term.atoms(sympy.Integral) if x.limits[0][2] == 0})
 
 
