@@ -10,7 +10,7 @@ import sympy
 
 from symq.proof.trusted.analysis import asymptotics, calculus, integrals, sums
 from symq.proof.trusted.probability import expectations
-from symq.proof.trusted.reading import random_terms
+from symq.proof.trusted.reading import moving_ends, random_terms
 from symq.proof.trusted.signs import solver
 from symq.proof.trusted.terms import algebra, formulas, functions, outcomes
 from symq.proof.trusted.terms.atoms import NONZERO, ONE, SIGNS, ZERO, Term, Unproved, Unspecified
@@ -121,9 +121,11 @@ class Reader:
                 low, high = (self.extended(end, names, context) for end in outer_args(node))
                 if node.text == "Integral":
                     body = self.sure().body(inner, name, names)
-                    return integrals.integral(
-                        body, low, high, context, name=name, converges=self.given
-                    )
+                    integrate = partial(integrals.integral, body, name=name)
+                    value = moving_ends.integral(node, names, [low, high], integrate, context)
+                    if value is None:
+                        return integrate(low, high, context, converges=self.given)
+                    return value
                 body = self.body(inner, name, names)
                 if name in random_terms.indices_in(inner):
                     return self._total(node, body, low, high, names, context)
