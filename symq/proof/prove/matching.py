@@ -157,7 +157,10 @@ def _match_ends(
     kinds = ("Sum", "Product") if isinstance(atom, SumAtom) else ("Integral",)
     for node in pattern.tree.calls(*kinds):
         if applied_names(node) == functions:
-            for end, theirs in zip(outer_args(node)[::-1], atom.args[:1:-1], strict=True):
+            ends = list(zip(outer_args(node)[::-1], atom.args[:1:-1], strict=True))
+            if isinstance(atom, IntegralAtom) and ends[0][0].text == "oo" and atom.args[2] == 0:
+                ends.insert(0, (ends[1][0], atom.args[3]))  # a tail is the whole less this
+            for end, theirs in ends:
                 mine = _built(end, {**pattern.names, **unknowns})
                 if not theirs.is_infinite and mine.has(*unknowns.values()):
                     values = _match([mine], (theirs,), values, unknowns, context) or values

@@ -140,7 +140,20 @@ def approach(x: Term, place: Term, side: int) -> Term:
 
 
 def far_out(context: Context, integer: bool) -> tuple[Term, Context]:
-    """A variable, in a context where a sign needs to hold only from some point on."""
+    """A variable, in a context where a sign needs to hold only from some point on.
+
+    All that is learnt there holds far out, so the next question finds the same context, unless
+    more is known or usable by then.
+    """
+    known = sum(len(each.facts) + len(each.built) for each in context.lineage())
+    busy = frozenset(context.state.busy.intersection(context.state.hypotheses))
+    if (key := (far_out, integer, known, busy)) not in context.memo:
+        context.memo[key] = _far_out(context, integer)
+    x, far = context.memo[key]
+    return x, far
+
+
+def _far_out(context: Context, integer: bool) -> tuple[Term, Context]:
     x, far = context.bind("x", integer=integer)
     far.learn(x - 1, POSITIVE)
 
@@ -211,8 +224,11 @@ class _Expansion(Expansion):
             series = self.context.attempt(lambda: self._transform(atom, transform))
             if series is not None:
                 return series
-        if ends and not depends(kernel, self.x):
-            series = self.context.attempt(lambda: self._from_leading_term(atom))
+        # What is assumed of the kernel may bring back the same sum or integral.
+        is_new = (key := ("leading term", kernel)) not in self.context.state.busy
+        if ends and is_new and not depends(kernel, self.x):
+            with self.context.working_on(key):
+                series = self.context.attempt(lambda: self._from_leading_term(atom))
             if series is not None:
                 return series
         if ends and not depends(kernel, self.x) and atom.has(Applied):

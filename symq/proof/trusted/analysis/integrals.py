@@ -21,9 +21,11 @@ from symq.proof.trusted.terms.atoms import (
     IntegralAtom,
     Term,
     Unproved,
+    depends,
     distance,
     free_atoms,
     is_real,
+    nesting_of,
     sort_key,
 )
 from symq.proof.trusted.terms.context import Body, Context
@@ -89,7 +91,9 @@ def integral(
         whole = partial(
             _atom, low=low, high=high, context=context, converges=converges, ordered=True
         )
-        value = linear.unsplit(term, span, whole)
+        value = context.attempt(lambda: _by_tails(term, span))
+        if value is None:
+            value = linear.unsplit(term, span, whole)
         if value is None and not calculus.is_continuous(term, x, inside):
             value = exchange.exchanged(term, x, inside, Measure(IntegralAtom, (low, high)), context)
             context.note("exchange of the order of integration")
@@ -97,6 +101,22 @@ def integral(
             raise
     linear.keep_sign(value, term, inside, context, nonempty=True)
     return value
+
+
+def _by_tails(term: Term, span: Span) -> Term | None:
+    """Summand by summand, but u (1 - F) stays in one piece: u and u F may both diverge."""
+    x, groups = span.variable, dict[Term, Term]()
+    if span.high != sympy.oo or not term.has(IntegralAtom):
+        return None
+    parts = algebra.monomials(term, span.inside, x)
+    for part in parts:
+        moving = (each for each in sympy.Mul.make_args(part) if depends(each, x))
+        key = sympy.Mul(*(each for each in moving if not isinstance(each, IntegralAtom)))
+        groups[key] = groups.get(key, ZERO) + part
+    if not 1 < len(groups) < len(parts):
+        return None
+    bodies = (functions.as_body(each, x) for each in groups.values())
+    return sympy.Add(*(integral(body, span.low, span.high, span.outside) for body in bodies))
 
 
 def _on_closed(body: Body, low: Term, high: Term, context: Context, name: str, cuts: int) -> Term:
@@ -156,7 +176,7 @@ def _by_split(term: Term, split: Split, span: Span, converges: bool, ordered: bo
         total = ends[0] - ends[1]
     # A convergent integral need not split into convergent ones.
     converges &= len(split.pieces) == 1 and context.holds(split.pieces[0].coefficient, NONZERO)
-    for piece in split.pieces:
+    for piece in sorted(split.pieces, key=lambda x: nesting_of(x.kernel)):  # these fail soonest
         if piece.coefficient != 0:
             total += piece.coefficient * piece.scale * _piece(piece, span, converges, ordered)
     return total
@@ -170,9 +190,25 @@ def value_at_end(term: Term, x: Term, end: Term, side: int, context: Context) ->
             value = context.attempt(lambda: body(end, context))
         if value is not None:
             return value
-    if end == sympy.oo:
+    if end != sympy.oo:
+        return asymptotics.limit_at(body, end, side, context)
+    try:
         return majorants.limit_at_infinity(body, context, integer=False)
-    return asymptotics.limit_at(body, end, side, context)
+    except Unproved:
+        if term.has(Applied) and context.probe(lambda: _vanishes_by_slope(body, context)):
+            return ZERO
+        raise
+
+
+def _vanishes_by_slope(body: Body, context: Context) -> bool:
+    """If u tends to 0 and |w| does not fall, then |w u| is at most the tail of |w u'|."""
+    x, far = asymptotics.far_out(context, False)
+    weight, opaque = split_opaque(algebra.simplify(functions.real(body(x, far), far), far), x)
+    u, rise = sympy.Mul(*opaque), weight * calculus.derivative(weight, x, far)
+    if not (is_real(rise) and far.holds(rise, POSITIVE) and asymptotics.limit_of(u, x, far) == 0):
+        return False
+    slope = functions.as_body(weight * calculus.derivative(u, x, far), x)
+    return majorants.is_integrable(slope, sympy.oo, -1, context, integer=False)
 
 
 def _piece(piece: Piece, span: Span, converges: bool, ordered: bool) -> Term:
@@ -267,8 +303,12 @@ def _require_convergence(atom: Binder, body: Body, end: Term, side: int, context
                 return
     # Each expansion far out asks again, and may do so in the middle of this search.
     home, key = context.home_of(atom), ("convergence", atom, end)
-    failed = (key, frozenset(context.state.busy.intersection(context.state.hypotheses)))
-    if key in context.state.busy or (home is not context and failed in home.memo):
+    # A test that failed will fail again, unless something that was busy then is free now.
+    failures, busy = home.memo.setdefault(key, []), frozenset(context.state.busy)
+    freed = (each - busy for each in failures)
+    if home is not context:
+        freed = (each.intersection(context.state.hypotheses) for each in freed)
+    if key in busy or not all(freed):
         raise linear.not_convergent(atom)
     with context.working_on(key):
         if end == sympy.oo and context.probe(lambda: _stays_large(atom, context)):
@@ -281,7 +321,7 @@ def _require_convergence(atom: Binder, body: Body, end: Term, side: int, context
             context.note("comparison test")
         else:
             if atom.has(Applied):
-                home.memo[failed] = True
+                failures.append(busy)
             raise linear.not_convergent(atom)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 import sympy
 
-from symq.proof.trusted.analysis import asymptotics, calculus, integrals, sums
+from symq.proof.trusted.analysis import asymptotics, calculus, integrals, majorants, sums
 from symq.proof.trusted.probability import expectations
 from symq.proof.trusted.reading import moving_ends, random_terms
 from symq.proof.trusted.signs import solver
@@ -18,6 +18,7 @@ from symq.proof.trusted.terms.context import Body, Context
 from symq.syntax.tree import (
     RELATIONS,
     Node,
+    applied_names,
     is_whole_limit,
     order_of,
     outer_args,
@@ -122,10 +123,11 @@ class Reader:
                 if node.text == "Integral":
                     body = self.sure().body(inner, name, names)
                     integrate = partial(integrals.integral, body, name=name)
-                    value = moving_ends.integral(node, names, [low, high], integrate, context)
-                    if value is None:
-                        return integrate(low, high, context, converges=self.given)
-                    return value
+                    if not (self.given and high.is_infinite):  # which needs no test
+                        value = moving_ends.integral(node, names, [low, high], integrate, context)
+                        if value is not None:
+                            return value
+                    return integrate(low, high, context, converges=self.given)
                 body = self.body(inner, name, names)
                 if name in random_terms.indices_in(inner):
                     return self._total(node, body, low, high, names, context)
@@ -178,7 +180,12 @@ class Reader:
         inner, variable = node.args[0], node.args[1].text
         place, integer = self.place_of(node, names, context), is_whole_limit(node)
         body = self.sure().body(inner, variable, names)
-        value = asymptotics.limit_at(body, place, side_of(node), context, integer=integer)
+        try:
+            value = asymptotics.limit_at(body, place, side_of(node), context, integer=integer)
+        except Unproved:
+            if place != sympy.oo or not (inner.has_call("Integral") and applied_names(inner)):
+                raise
+            value = majorants.limit_at_infinity(body, context, integer=integer)
         context.note("limit by asymptotic expansion")
         return value
 

@@ -13,6 +13,7 @@ from symq.proof.trusted.terms.atoms import (
     IsPositive,
     IsZero,
     RandomValue,
+    Remark,
     Signs,
     Term,
     depends,
@@ -40,8 +41,8 @@ def integral(
     start = ZERO if moving is None or ends[1 - moving].is_infinite else ends[1 - moving]
     signs = None if moving is None else context.signs(ends[moving] - start)
     # An equation that is in use would change the form of the result, so that is kept apart.
-    busy = (x for x in context.state.hypotheses if x in context.state.busy)
-    key = (kernel, bound_name(node), *fixed, moving, signs, *(x for x in busy if x.body.head == "="))
+    busy = (x for x in context.state.hypotheses if x in context.state.busy and x.body.head == "=")
+    key = (kernel, bound_name(node), *used, *fixed, moving, signs, *busy)
     if key not in root.memo:
         root.memo[key] = None  # meanwhile the same integral is read in the usual way
         root.memo[key] = _in_general(ends, moving, start, signs, integrate, root)
@@ -49,7 +50,7 @@ def integral(
         return None
     value, x, general, remarks = found
     values = {} if moving is None else {x: ends[moving]}
-    # Some x has the signs at each point of the root, so what holds without x holds there.
+    # At each point here the end is one of the values of x, so all that was shown for x holds.
     context.built |= {atom for atom in general.built if not depends(atom, x)}
     own, *zeros = (
         context.attempt(lambda: functions.rebuild(each, context, values))
@@ -70,7 +71,7 @@ def _in_general(
     signs: Signs | None,
     integrate: Integrate,
     root: Context,
-) -> tuple[Term, Term, Context, list[object]] | None:
+) -> tuple[Term, Term, Context, list[Remark]] | None:
     state, (x, general) = root.state, root.bind("x")
     if signs is not None and len(signs) < 3:
         general.learn(x - start, signs)
