@@ -97,10 +97,13 @@ def parts(term: Term, span: Span) -> Iterator[Term]:
                 yield found.xreplace({u: atom})
     weight, opaque = split_opaque(term, x)
     is_nested = len(opaque) == 1 and isinstance(opaque[0], IntegralAtom)
-    is_difference = span.high == sympy.oo and any(each.is_Add for each in opaque)
+    is_difference = span.high == sympy.oo and any(u.is_Add and u.has(sympy.exp) for u in opaque)
     is_nested |= is_difference and all(isinstance(atom, IntegralAtom) for atom in atoms)
     if is_nested and (whole := without_substitution(weight, span)):
         yield whole * sympy.Mul(*opaque)
+    for factor in opaque if term.has(IntegralAtom) else ():
+        if (whole := _undifferentiated(factor, x, inside)) is not None:
+            yield whole * term / factor
 
 
 def _undifferentiated(atom: Term, x: Term, context: Context) -> Term | None:

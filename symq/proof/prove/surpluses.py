@@ -173,8 +173,10 @@ class _Part:
         densities = [each for each in self.kernels.values() if isinstance(each, Applied)]
         for atom, density in product(sorted(inner, key=sort_key), densities):
             gaps = hypotheses.inequalities_about(atom, self.inside)
-            bounds = (gap for gap in gaps if elimination.linear_in(gap, [atom], self.inside))
-            yield from (density * gap for gap in bounds if len(gap.atoms(IntegralAtom)) > 1)
+            for gap in (each for each in gaps if len(each.atoms(IntegralAtom)) > 1):
+                is_regular = all(self._at(gap, end) is not None for end in self.ends)
+                if is_regular and atom in free_atoms(gap, IntegralAtom):
+                    yield density * gap
         yield from self._by_primitives()
 
     def _by_primitives(self) -> Iterator[Term]:

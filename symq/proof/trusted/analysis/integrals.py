@@ -93,7 +93,7 @@ def integral(
         )
         value = context.attempt(lambda: _by_tails(term, span))
         if value is None:
-            value = linear.unsplit(term, span, whole)
+            value = linear.unsplit(term, span, whole, converges)
         if value is None and not calculus.is_continuous(term, x, inside):
             value = exchange.exchanged(term, x, inside, Measure(IntegralAtom, (low, high)), context)
             context.note("exchange of the order of integration")

@@ -74,8 +74,11 @@ def _require_dominated(atom: Binder, slope: Body, x: Term, context: Context) -> 
     """
 
     def bound(y: Term, inner: Context) -> Term:
-        total = ZERO
-        for part in algebra.monomials(slope(y, inner), inner, y):
+        total, whole = ZERO, algebra.simplify(slope(y, inner), inner)
+        # A factor such as 1 - F(y) is small only as a whole.
+        factors = sympy.Mul.make_args(whole)
+        tail = sympy.Mul(*(u for u in factors if u.has(IntegralAtom) and not depends(u, x)))
+        for part in (tail * each for each in algebra.monomials(whole / tail, inner, y)):
             size = sympy.Mul(
                 *(_steady(factor, y, x, inner) for factor in sympy.Mul.make_args(part))
             )

@@ -80,7 +80,9 @@ def check_pieces(
         raise Unproved("a suggested decomposition did not check")
 
 
-def unsplit(term: Term, span: Span, operator: Callable[[Body], Term]) -> Term | None:
+def unsplit(
+    term: Term, span: Span, operator: Callable[[Body], Term], converges: bool = True
+) -> Term | None:
     """The operator on the term as a whole, whose parts need not converge one by one."""
     x, inside = span.variable, span.inside
     factors = sympy.Mul.make_args(algebra.simplify(term, inside))
@@ -90,8 +92,10 @@ def unsplit(term: Term, span: Span, operator: Callable[[Body], Term]) -> Term | 
 
     def value() -> Term:
         steady = sympy.Mul(*(factor for factor in factors if not depends(factor, x)))
+        coefficient = constant(steady, x, span.outside)
         # A hypothesis that the whole converges says nothing of the kernel if this factor is 0.
-        span.outside.require(coefficient := constant(steady, x, span.outside), NONZERO)
+        if converges:
+            span.outside.require(coefficient, NONZERO)
         return coefficient * operator(functions.as_body(kernel, x))
 
     return span.outside.attempt(value)
