@@ -5,7 +5,7 @@ For x (1 - F(x)) <= m, the kernels are t f(t) up to x, and (t - x) f(t) from the
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations, islice, permutations, product
 
 import sympy
@@ -15,7 +15,7 @@ from symq.proof.prove.antiderivatives import without_substitution
 from symq.proof.prove.differential_equations import initial_places, partial_of
 from symq.proof.prove.envelopes import envelopes, sign_of
 from symq.proof.prove.identities import derivatives_in
-from symq.proof.trusted.analysis import asymptotics, calculus, masses
+from symq.proof.trusted.analysis import calculus, masses
 from symq.proof.trusted.reading import hypotheses
 from symq.proof.trusted.terms import algebra, elimination, functions
 from symq.proof.trusted.terms.atoms import (
@@ -50,14 +50,9 @@ def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
     values = sorted(filter(is_real, set(free_atoms(term, Applied))), key=sort_key)
     values = [x for x in values if not x.args[1:] and (atoms or _about(x.function.name, context))]
     ranges = _ranges(atoms := atoms[:MAX_KERNELS], values, context)
-    # Of a difference of two integrals from 0, the part that they share does not matter.
-    lasting = [x for x in own if not _cancels(x, own, term, context)] if own else atoms
-    parts = [
-        _Part(lasting if low == 0 else own or atoms, atoms, values, low, high, context)
-        for low, high in ranges
-    ]
-    kinds = _Part.by_lemmas, _Part.by_factors, _Part.by_hypotheses, _Part.by_comparison
-    for kind in (*kinds, _Part.by_tangents):
+    parts = [_Part(own or atoms, atoms, values, *each, context) for each in ranges]
+    kinds = _Part.by_lemmas, _Part.by_rates, _Part.by_factors, _Part.by_hypotheses
+    for kind in (*kinds, _Part.by_comparison, _Part.by_tangents):
         found = [
             Surplus(kernel, part.x, part.low, part.high)
             for part in parts
@@ -69,13 +64,6 @@ def surpluses(term: Term, context: Context) -> Iterator[list[Surplus]]:
 
 def _is_open(atom: Term) -> bool:
     return is_real(atom) and is_opaque(*atom.args[:2])
-
-
-def _cancels(atom: Term, atoms: Sequence[Term], term: Term, context: Context) -> bool:
-    """Whether the term stays the same if all the integrals from 0 of this kernel grow alike."""
-    moved = {x: x + 1 for x in atoms if x.args[:3] == (*atom.args[:2], ZERO)}
-    is_same = partial(algebra.is_zero, term.xreplace(moved) - term, context)
-    return len(moved) > 1 and bool(context.probe(is_same))
 
 
 def _about(function: str, context: Context) -> list[hypotheses.Hypothesis]:
@@ -152,8 +140,13 @@ class _Part:
             factors = split_opaque(kernel, self.x)[1]
             for base in (ONE, *(kernel / each for each in factors if factors[1:])):
                 yield from self._gaps(kernel, base)
+
+    def by_rates(self) -> Iterator[Term]:
+        """An exponential kernel as a weight for the bounds on its rate, such as a hazard rate."""
+        for kernel in self.wanted:
+            factors = split_opaque(kernel, self.x)[1]
             if any(isinstance(each, sympy.exp) for each in factors) and self._signed(kernel):
-                rate = self._slope(sympy.log(self._signed(kernel)[0]))  # such as a hazard rate
+                rate = self._slope(sympy.log(self._signed(kernel)[0]))
                 margins = () if rate is None else self._margins(rate, may_move=False)
                 yield from (self._signed(kernel)[0] * each for each in margins)
 
@@ -169,6 +162,7 @@ class _Part:
 
     def by_lemmas(self) -> Iterator[Term]:
         """A bound that is known of an integral inside a kernel, under a density."""
+        x, inside = self.x, self.inside
         inner = {x for kernel in self.wanted for x in free_atoms(kernel, IntegralAtom)}
         densities = [each for each in self.kernels.values() if isinstance(each, Applied)]
         for atom, density in product(sorted(inner, key=sort_key), densities):
@@ -177,11 +171,7 @@ class _Part:
                 is_regular = all(self._at(gap, end) is not None for end in self.ends)
                 if is_regular and atom in free_atoms(gap, IntegralAtom):
                     yield density * gap
-        yield from self._by_primitives()
-
-    def _by_primitives(self) -> Iterator[Term]:
-        """By parts, w u leads to w' times an integral of u, of which a bound may be known."""
-        x, inside = self.x, self.inside
+        # By parts, w u leads to w' times an integral of u, of which a bound may be known.
         for weight, factors in (split_opaque(kernel, x) for kernel in self.wanted):
             if not (factors and (rise := self._slope(weight))):
                 continue
@@ -195,20 +185,7 @@ class _Part:
         divisors = {f for f, power in shapes.powers(ratio) if power.is_negative}
         is_factor = divisors.isdisjoint(split_opaque(base, self.x)[1])
         if depends(ratio, self.x) and is_factor and (sign := sign_of(base, self.inside)):
-            gaps = (sign * base * gap for gap in self._margins(ratio, base == 1))
-            yield from (gap for gap in gaps if not self._diverges(gap, kernel))
-
-    def _diverges(self, gap: Term, kernel: Term) -> bool:
-        """Whether the bound, which is this far from the kernel, is too large to integrate."""
-        if self.high != sympy.oo:
-            return False
-        bounds = (algebra.simplify(gap + sign * kernel, self.inside) for sign in (1, -1))
-        bound, context = min(bounds, key=sympy.count_ops), self.context
-        body = functions.as_body(bound, self.x)
-        if not is_opaque(bound, self.x):
-            return not asymptotics.is_integrable(body, self.high, -1, context, integer=False)
-        total = partial(context.rules.integral, body, self.low, self.high, context)
-        return context.probe(total) is None
+            yield from (sign * base * gap for gap in self._margins(ratio, base == 1))
 
     def _margins(self, ratio: Term, may_move: bool) -> Iterator[Term]:
         """How far the ratio is from its bounds, and from its ends if it is monotone."""

@@ -140,20 +140,12 @@ def approach(x: Term, place: Term, side: int) -> Term:
 
 
 def far_out(context: Context, integer: bool) -> tuple[Term, Context]:
-    """A variable, in a context where a sign needs to hold only from some point on.
-
-    All that is learnt there holds far out, so the next question finds the same context, unless
-    more is known or usable by then.
-    """
+    """A variable, in a context where a sign needs to hold only from some point on."""
+    # All that is learnt there holds far out. So it is kept, until more is known or usable.
     known = sum(len(each.facts) + len(each.built) for each in context.lineage())
     busy = frozenset(context.state.busy.intersection(context.state.hypotheses))
-    if (key := (far_out, integer, known, busy)) not in context.memo:
-        context.memo[key] = _far_out(context, integer)
-    x, far = context.memo[key]
-    return x, far
-
-
-def _far_out(context: Context, integer: bool) -> tuple[Term, Context]:
+    if (key := (far_out, integer, known, busy)) in context.memo:
+        return context.memo[key].variable, context.memo[key]
     x, far = context.bind("x", integer=integer)
     far.learn(x - 1, POSITIVE)
 
@@ -175,7 +167,7 @@ def _far_out(context: Context, integer: bool) -> tuple[Term, Context]:
             sign = asking.attempt(lambda: with_estimates([term], x, asking, sign_of))
         return sign is not None and sign <= signs
 
-    far.locally = holds_eventually
+    far.locally, context.memo[key] = holds_eventually, far
     return x, far
 
 
@@ -224,11 +216,8 @@ class _Expansion(Expansion):
             series = self.context.attempt(lambda: self._transform(atom, transform))
             if series is not None:
                 return series
-        # What is assumed of the kernel may bring back the same sum or integral.
-        is_new = (key := ("leading term", kernel)) not in self.context.state.busy
-        if ends and is_new and not depends(kernel, self.x):
-            with self.context.working_on(key):
-                series = self.context.attempt(lambda: self._from_leading_term(atom))
+        if ends and not depends(kernel, self.x):
+            series = self.context.attempt(lambda: self._from_leading_term(atom))
             if series is not None:
                 return series
         if ends and not depends(kernel, self.x) and atom.has(Applied):

@@ -19,6 +19,7 @@ from symq.syntax.tree import (
     RELATIONS,
     Node,
     applied_names,
+    free_names,
     is_whole_limit,
     order_of,
     outer_args,
@@ -122,12 +123,14 @@ class Reader:
                 low, high = (self.extended(end, names, context) for end in outer_args(node))
                 if node.text == "Integral":
                     body = self.sure().body(inner, name, names)
-                    integrate = partial(integrals.integral, body, name=name)
-                    if not (self.given and high.is_infinite):  # which needs no test
-                        value = moving_ends.integral(node, names, [low, high], integrate, context)
-                        if value is not None:
+                    integrate = partial(integrals.integral, body, low, name=name)
+                    used = {x: names[x] for x in sorted(free_names(inner) - {name}) if x in names}
+                    is_fixed = all(map([*context.lineage()][-1].in_scope, used.values()))
+                    if is_fixed and low == 0 and high.free_symbols and inner.has_call("Integral"):
+                        rule = partial(moving_ends.integral, (inner, name, *used.items()))
+                        if value := context.attempt(lambda: rule(integrate, high, context)):
                             return value
-                    return integrate(low, high, context, converges=self.given)
+                    return integrate(high, context, converges=self.given)
                 body = self.body(inner, name, names)
                 if name in random_terms.indices_in(inner):
                     return self._total(node, body, low, high, names, context)

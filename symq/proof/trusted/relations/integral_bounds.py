@@ -6,7 +6,6 @@ Jensen and Gronwall, and the bounds of the mean value theorem and of Taylor's.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from functools import partial
 
 import sympy
@@ -61,7 +60,10 @@ def compare(term: Term, signs: Signs, context: Context) -> bool:
         return False
     informed, found = context.child(), [term]
     with context.working_on(level):
-        for known in filter(None, _totals(term, 0 not in signs, context)):
+        for group in hints.search(context).surpluses(term, context.child()):
+            totals = (context.probe(partial(_total, x, 0 not in signs, context)) for x in group)
+            if not (known := list(filter(None, totals))):
+                continue
             for total, its_signs in known:
                 informed.learn_sign(total, its_signs)
                 found.append(total)
@@ -75,18 +77,7 @@ def compare(term: Term, signs: Signs, context: Context) -> bool:
     return False
 
 
-def _totals(term: Term, strictly: bool, context: Context) -> Iterator[list[Question]]:
-    """For each group of kernels, first those whose signs need no integrals of their own."""
-    for group in hints.search(context).surpluses(term, context.child()):
-        hard: list[Callable[[], Question | None]] = []
-        totals = (context.probe(partial(_total, x, strictly, context, hard)) for x in group)
-        yield list(filter(None, totals))
-        yield list(filter(None, map(context.probe, hard)))
-
-
-def _total(
-    surplus: Surplus, strictly: bool, context: Context, hard: list[Callable[[], Question | None]]
-) -> Question | None:
+def _total(surplus: Surplus, strictly: bool, context: Context) -> Question | None:
     """The integral of the kernel with its signs, if the kernel is nowhere negative."""
     low, high = (functions.rebuild_bound(end, context, {}) for end in (surplus.low, surplus.high))
     length = distance(low, high)
@@ -95,17 +86,14 @@ def _total(
     body = functions.as_body(surplus.kernel, surplus.symbol)
     x, inside = context.between("x", low, high, integer=surplus.is_sum)
     kernel = functions.real(body(x, inside), inside)
-
-    def signed() -> Question:
-        has_length = surplus.is_sum or length.is_infinite or context.holds(length, POSITIVE)
-        measure = Measure(SumAtom if surplus.is_sum else IntegralAtom, (low, high))
-        is_strict = strictly and has_length and inside.holds(kernel, POSITIVE)
-        total = functions.real(measure.apply(body, context), context)
-        return total, POSITIVE if is_strict else NONNEGATIVE
-
-    if inside.holds(kernel, NONNEGATIVE) or solver.entails(
-        inside, kernel, NONNEGATIVE, EFFORT // 2
+    if not (
+        inside.holds(kernel, NONNEGATIVE)
+        or solver.entails(inside, kernel, NONNEGATIVE, EFFORT // 2)
+        or compare(kernel, NONNEGATIVE, inside)
     ):
-        return signed()
-    hard.append(lambda: signed() if compare(kernel, NONNEGATIVE, inside) else None)
-    return None
+        return None
+    has_length = surplus.is_sum or length.is_infinite or context.holds(length, POSITIVE)
+    measure = Measure(SumAtom if surplus.is_sum else IntegralAtom, (low, high))
+    is_strict = strictly and has_length and inside.holds(kernel, POSITIVE)
+    total = functions.real(measure.apply(body, context), context)
+    return total, POSITIVE if is_strict else NONNEGATIVE
