@@ -120,7 +120,7 @@ def test_a_section_on_another_queue_gets_warnings_only(folder):
     text += "\\[ p_{0,0} = \\frac{2\\mu - \\lambda}{2\\mu + \\lambda} \\]"
     found = answers(written(folder, HEAD + text))
     assert lines_with("unknown", found) == [5, 6]
-    assert all("most equations" in answer.warning for answer in found.values())
+    assert all("others under this heading" in answer.warning for answer in found.values())
 
 
 @pytest.mark.parametrize(("value", "status"), [("E[n]", "agrees"), ("E[n] + 1", "fails")])

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 from symq.manuscripts import prose
 from symq.manuscripts.context import Position
 from symq.manuscripts.links import Link
-from symq.manuscripts.modelled.doubts import Doubt, doubts, example_of
+from symq.manuscripts.modelled.doubts import Doubt, doubts, example_of, other_case, restates
 from symq.manuscripts.modelled.examining import Examination
 from symq.manuscripts.modelled.glossary import OF_TEXT, Meaning, NoValue
 from symq.manuscripts.modelled.mending import mend_of_definition, mend_of_link
@@ -29,7 +30,7 @@ NOT_TESTED = "the model gave no value to a side"
 DOUBTFUL = "it fails in the model, but may not be meant for it"
 MAX_SUSPECTS = 5
 _CONFIRMED = ("proved", "supported")
-_MISFIT = Doubt("so do most equations under this heading; check the model and each let")
+_MISFIT = Doubt("so do others under this heading; check the model and each let")
 
 
 def rulings(document: Document, links: Sequence[Link], verdicts: Cache) -> dict[Position, Ruling]:
@@ -54,6 +55,8 @@ class _Blame:
         for each in filter(lambda x: x.has_law, tested):
             balance[_part(each)] += _holds(each) - self._fails(each)
         self._doubt = cache(lambda link: next(doubts(link, balance[_part(link)] > 0), None))
+        holding = list(filter(_holds, tested))
+        self._case = cache(lambda x: None if example_of(x) else other_case(x, holding))
         self._blame_definitions()
         parts: dict[object, list[Examination]] = defaultdict(list)
         for each in tested:
@@ -70,9 +73,17 @@ class _Blame:
         is_open = link.link.position not in self.rulings
         return is_open and bool(outcome.failed) and outcome.verdict != "supported"
 
+    def _is_unexcused(self, link: Examination) -> bool:
+        return link.has_law and not ((doubt := self._doubt(link)) and doubt.is_said)
+
     def _is_misfit(self, links: Sequence[Examination]) -> bool:
-        """Where most equations fail beyond mending, the text is likely to be on another queue."""
+        """Most equations fail beyond mending, or two differ from those under another heading."""
         failing = list(filter(self._fails, links))
+        pairs = product(filter(self._is_unexcused, failing), self._tested)
+        changed = {x for x, y in pairs if _part(x) != _part(y) and restates(x, y)}
+        others = (x for x in changed if not ((case := self._case(x)) and case.is_said))
+        if len(changed) > 1 and len({x.statement.number for x in others}) > 1:
+            return True
         if len(failing) <= max(2 * sum(map(_holds, links)), 1):
             return False
         return 2 * sum(bool(self._mend(x)) for x in failing[:6]) <= len(failing[:6])
@@ -93,7 +104,7 @@ class _Blame:
         for needs_mend, meaning in ((x, y) for x in (True, False) for y in order):
             failing = list(filter(self._fails, users[meaning]))
             holding = list(filter(_holds, users[meaning]))
-            lawful = [x for x in failing if x.has_law and not ((y := self._doubt(x)) and y.is_said)]
+            lawful = list(filter(self._is_unexcused, failing))
             if not lawful:
                 continue
             if needs_mend:
@@ -105,10 +116,8 @@ class _Blame:
                 others = [x for x in self._tested if x.has_law and _part(x) in parts]
                 others = [x for x in others if x not in users[meaning]]
                 is_fit = sum(map(_holds, others)) > 2 * sum(map(self._fails, others))
-                if (
-                    is_fit
-                    and len({x.statement.number for x in lawful[:4] if not self._mend(x)}) > 1
-                ):
+                unexplained = (x for x in lawful[:4] if not (self._mend(x) or self._case(x)))
+                if is_fit and len({x.statement.number for x in unexplained}) > 1:
                     self._blame(meaning, failing, lawful[0], "")
 
     def _blame(
@@ -142,7 +151,10 @@ class _Blame:
             return Ruling(_past(each, before))
         if not (each.is_tied or (each.used and best.test.indices == _letters(best.outcome.failed))):
             return None  # such as an equation for z, which the model has no part in
-        doubt, mend = (_MISFIT, "") if is_misfit else (self._doubt(each), self._mend(each))
+        doubt, mend = self._doubt(each), "" if is_misfit else self._mend(each)
+        if not (mend or (doubt and doubt.is_said)):
+            case = self._case(each)
+            doubt = case if case and case.is_said else _MISFIT if is_misfit else doubt or case
         if not doubt or (mend and not doubt.is_final):
             return Ruling(_slip(each, mend))
         failure = f"it fails {_slip(each, mend).evidence}; but {doubt.reason}"

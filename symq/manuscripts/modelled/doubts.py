@@ -1,19 +1,23 @@
 """The reasons why a link that fails in the model may be no slip."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 from symq.manuscripts import prose
 from symq.manuscripts.modelled.examining import Attempt, Examination
 from symq.manuscripts.modelled.glossary import OF_TEXT, NoValue
 from symq.manuscripts.notation.numerals import is_decimal
-from symq.manuscripts.notation.unknowns import INFINITY, ZERO, binary
+from symq.manuscripts.notation.unknowns import INFINITY, ZERO, binary, is_unknown
 from symq.manuscripts.statements import Statement
-from symq.syntax.tree import free_names, name, number
+from symq.syntax.tree import call, free_names, name, number
 
+_HUGE = 10**12  # stands for an infinite rate
+_SPECIAL_VALUES = (0, 1, 2, 3, _HUGE)  # of a parameter that a formula does not name
+_COUNTS = {"1": "one", "2": "two", "3": "three"}
 _LIMITS = (r"\to", r"\gg", r"\ll", r"\uparrow", r"\downarrow")
 _OTHER_QUEUE = re.compile(
     r"(?i)\b(special case|particular case|classical|ordinary|approximat\w*|asymptotic\w*|heavy|"
@@ -83,7 +87,6 @@ def doubts(link: Examination, is_fit: bool) -> Iterator[Doubt]:
         yield Doubt("it may be an equation to be solved")
     if example_of(link):
         return
-    yield from _small_sizes(link, words)
     if not (formula.environment and link.is_tied and best.written.head == "="):
         yield Doubt("it may be a condition", is_said=not formula.environment)
     if word := _POSED.search(words):
@@ -93,16 +96,38 @@ def doubts(link: Examination, is_fit: bool) -> Iterator[Doubt]:
         yield Doubt("it may be a numerical example")
 
 
-def _small_sizes(link: Examination, words: str) -> Iterator[Doubt]:
-    """The text may say in words that there are two servers."""
-    best = link.attempts[0]
-    sizes = (x for point in best.outcome.failed[:1] for x in point if point[x].head == "number")
-    for key in sorted(link.setting.model.parameters() - free_names(best.test.relation) & {*sizes}):
-        for size, word in enumerate(("one", "two", "three"), 1):
-            case = binary("=", name(key), number(size))
-            test = replace(best.test, conditions=(*best.test.conditions, case), count=1)
-            if link.outcome(test).verdict == "supported":
-                yield Doubt(f"it holds if {case}", is_said=word in words.lower())
+def other_case(link: Examination, holding: Sequence[Examination]) -> Doubt | None:
+    """Why a link that no edit mends may be meant for other rates, whatever the words say."""
+    best, model = link.attempts[0], link.setting.model
+    known = next((x.link.place.line for x in holding if restates(link, x)), 0)
+    test, (left, right) = best.test, best.test.relation.args
+    lacking = model.parameters().difference(*map(free_names, (left, right, *test.conditions)))
+    gap = binary("*", number(10**6), call("Abs", binary("-", left, right)))
+    nearly = replace(test, relation=binary("<=", gap, call("Abs", left)))
+    cases = list(product(sorted(lacking), map(number, _SPECIAL_VALUES)))
+    cases = [(key, x) for key, x in cases if key in model.rates or 0 < x.value < _HUGE]
+    cases += ((a, name(b)) for a, b in combinations(sorted(model.rates), 2))
+    for key, value in cases if test.relation.head == "=" else ():
+        case = (*test.conditions, binary("=", name(key), value))
+        trial = replace(nearly if value.value == _HUGE else test, conditions=case, count=1)
+        if link.outcome(trial).verdict == "supported":
+            is_named = _COUNTS.get(str(value)) in link.text.lead(link.statement).lower().split()
+            return Doubt(f"it holds at {key} = {value}", is_said=bool(known) or is_named)
+    if known:
+        return Doubt(f"line {known} has the general value, so it may be a case or a condition")
+    if not any(free_names(x) and not model.is_in(x) for x in (left, right)):  # no closed form
+        lacking = lacking - model.rates.keys() if is_unknown(best.written.args[0]) else set()
+    return Doubt(f"it lacks {min(lacking)}, so it may be for a simpler queue") if lacking else None
+
+
+def restates(link: Examination, other: Examination) -> bool:
+    """Whether the other is earlier, and gives one of its sides in a form no less explicit."""
+    first = (x.tree for x in other.statement.sides[0].readings[:1])
+    theirs, has_law = permutations({*first, *other.readings[0].args}, 2), link.text.has_law
+    return other.statement.number < link.statement.number and any(
+        side == same and has_law(side) and (has_law(value) or not has_law(given))
+        for (side, value), (same, given) in product(permutations(link.readings[0].args), theirs)
+    )
 
 
 def _is_limit(link: Examination, statement: Statement) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import product
+from itertools import compress, product
 
 from symq import clock
 from symq.manuscripts.inquiry.mends import Mend, edits_of
@@ -33,7 +33,7 @@ def mend_of_link(link: Examination) -> str:
 
 
 def mend_of_definition(meaning: Meaning, users: Sequence[Examination]) -> str:
-    """One after which all these links hold. The first of them fails now."""
+    """One that mends most of those that fail, such as the first, and breaks no other."""
     equation = binary("=", meaning.definition.head, meaning.definition.body)
     attempts = [(x, [y for y in x.attempts if not y.is_far][:3]) for x in users]
 
@@ -42,7 +42,9 @@ def mend_of_definition(meaning: Meaning, users: Sequence[Examination]) -> str:
         general = ((link, own[0]) for link, own in attempts[:4] if own[0].outcome.failed)
         if not any(not x.cases and _fits(link, x, x.written, swap) for link, x in general):
             return False
-        return all(any(_fits(link, x, x.written, swap) for x in own) for link, own in attempts)
+        mended = [any(_fits(link, x, x.written, swap) for x in own) for link, own in attempts]
+        held = [own[0].outcome.verdict == "supported" for _, own in attempts]
+        return all(compress(mended, held)) and 2 * mended.count(False) < held.count(False)
 
     search = (
         words() for x, words in _edits(users[0], equation, (1,)) if fits({meaning: x.args[1]})
@@ -69,6 +71,7 @@ def _edits(
     def slight(node: Node) -> Iterator[Node]:
         if node in names or node.value > 1:
             yield from (x for x in names if x != node)
+            yield from (binary(sign, node, ONE) for sign in "+-" if node in names)
         for place, sign in product(range(len(node.args) - 1) if is_unknown(node) else (), "+-"):
             shifted = collected(binary(sign, node.args[place], ONE))
             yield node.with_args(*node.args[:place], shifted, *node.args[place + 1 :])

@@ -188,4 +188,4 @@ def _is_range(statement: Statement) -> bool:
 
 def conditions_of(statement: Statement) -> list[Node]:
     """Beside a list such as n = 1, 2, ..., N the reader has put its bounds."""
-    return [] if statement.chain.is_list else list(statement.relations())
+    return [x for x in statement.relations() if x.head != "=" or not statement.chain.is_list]

@@ -115,8 +115,11 @@ def outcome(test: Test) -> Outcome:
 
 def _is_in_range(failure: _Sample, held: list[_Sample], test: Test) -> bool:
     """An index without a range is meant only where the relation holds, and an open range ends
-    with the state space.
+    with the state space. Each branch of cases is meant for some index.
     """
+    for branch in (y.args[1] for x in test.relation.args if x.is_call("Piecewise") for y in x.args):
+        is_in = holds(branch, dict(failure.point))
+        held = [x for x in held if any(failure.zeros) or holds(branch, dict(x.point)) == is_in]
     ranges = [
         x for each in test.conditions for x in conjuncts(each) if free_names(x) & test.indices
     ]
