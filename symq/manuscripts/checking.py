@@ -15,6 +15,7 @@ from symq.manuscripts.context import Offer, Position
 from symq.manuscripts.links import Link, links_of
 from symq.manuscripts.questions import (
     OUT_OF_RANGE,
+    UNCONFIRMED,
     Answer,
     Question,
     unchecked,
@@ -124,6 +125,7 @@ class _Blame:
         self._answer_to = answer_to
         self._slips: list[Position] = []
         self._warned: list[Position] = []
+        self._unconfirmed: set[Position] = set()
         self._last_evidence = ""
         self._suspects: dict[Position, Place] = {}  # the definitions that earlier slips rest on
 
@@ -131,6 +133,8 @@ class _Blame:
         """If b is wrong in a = b = c, both links fail, and only the first is a slip."""
         if answer.warning and link.question:
             return self._near_miss(link, answer)
+        if answer.reason == UNCONFIRMED:
+            self._unconfirmed.add(link.position)
         if answer.verdict != "refuted":
             return answer
         at, last = link.position, self._slips[-1] if self._slips else None
@@ -151,6 +155,9 @@ class _Blame:
         self._slips.append(at)
         self._last_evidence = answer.evidence
         self._suspects |= dict.fromkeys(sources, at.place)
+        for line in sorted({x.place.line for x in sources if x in self._unconfirmed}):
+            doubt = f"the slip may be in line {line} instead, which was not confirmed"
+            answer = replace(answer, evidence=f"{answer.evidence}; {doubt}")
         return answer
 
     def _near_miss(self, link: Link, answer: Answer) -> Answer:

@@ -38,7 +38,7 @@ from symq.proof.trusted.pointwise.numbers import Undecided
 from symq.syntax.tidying import tidied
 from symq.syntax.tree import Node, applied_names
 
-SEARCH_SECONDS, EDIT_SECONDS = 1.5, 0.4
+SEARCH_SECONDS, EDIT_SECONDS, SURVEY_SECONDS = 1.5, 1.5, 0.4
 SEARCHED_READINGS = 2
 LEAST_SIZE = 7  # of a link that a change of sign or number would hardly make follow by chance
 TELLING_SIZE = 9  # likewise for any one edit
@@ -74,7 +74,6 @@ def inferred(question: Question, seconds: float, report: Callable[[Answer], None
         is_excused = question.excuse not in (None, Rule.POSED) or _is_stated(question, written)
         if written.size < LEAST_SIZE or is_excused or is_premise:
             return plain
-        inference.deadline = clock.now() + SEARCH_SECONDS
         return _near_miss(question, inference, miss, plain) or _conflict(question, miss, plain)
     return unchecked(UNCONFIRMED)
 
@@ -127,7 +126,7 @@ def _confirmed(
         return supported
     report(supported)
     link = Grounded(tidied(found.identity))
-    sampler = Sampler(question.conditions, frozenset(), clock.now() + EDIT_SECONDS)
+    sampler = Sampler(question.conditions, frozenset(), clock.now() + SURVEY_SECONDS)
     if not (survey := sampler.survey(link)).holding or survey.failing:
         return supported
     proof = confirmed(link, survey, sampler, seconds, lambda _: None)
@@ -141,7 +140,7 @@ def _near_miss(
     question: Question, inference: Inference, miss: Miss, plain: Answer
 ) -> Answer | None:
     """It would follow from equations close by after one edit."""
-    tries = 0
+    tries, inference.deadline = 0, clock.now() + EDIT_SECONDS + SEARCH_SECONDS
     for mend in _mends(question):
         mended = equation_of(mend.version.written, question.conditions)
         with suppress(NoValue, Undecided):

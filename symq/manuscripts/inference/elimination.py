@@ -20,6 +20,7 @@ from symq.syntax.tree import RELATION_SIGNS, Node, free_names, name, number, sub
 
 MAX_SIZE, MAX_PIVOTS = 2500, 8
 POINTS = 16  # with positive values. Those after them serve conditions such as x < 0
+LARGEST = 3  # the whole number that the values reach
 BITS = 96
 NARROW = 1e-9  # a ball about 0 that is this narrow, beside the sides, shows that they agree
 _PART = "§"  # begins the name of a part of a solution
@@ -36,6 +37,7 @@ class System:
         self._solved: dict[str, Node] = {}  # in terms of other names, solved or not, with no circle
         self._sources: dict[str, frozenset[int]] = {}
         self._values: dict[tuple[str, int], arb] = {}  # by name and point
+        self._side = lru_cache(64)(self._value)  # an edit of one side leaves the other as it was
 
     def add(self, relation: Node, sources: frozenset[int], may_vanish: bool = False) -> bool:
         """Whether the equation told something new, and was solved."""
@@ -111,6 +113,7 @@ class System:
         with suppress(NoValue):
             if not any(self._vanishes(name(x)) for x in changed - may_vanish if x[0] != _PART):
                 self._sources[unknown] = sources
+                self._side.cache_clear()
                 return True
         del self._solved[unknown]
         self._values = before
@@ -143,7 +146,7 @@ class System:
         return None
 
     def holds(self, relation: Node, point: int = 0) -> bool:
-        left, right = (self._value(side, point) for side in relation.args)
+        left, right = (self._side(side, point) for side in relation.args)
         gap, size = left - right, max(left.abs_lower(), right.abs_lower())
         if gap.contains(0) and not gap.rad() < NARROW * (size if size > 0 else NARROW):
             raise NoValue
@@ -171,6 +174,7 @@ class System:
 def _drawn(key: str, point: int) -> Node:
     """The first points are those of a stable queue. No two names are likely to meet."""
     random = Random(f"{key} {point}")
-    low, high = RATES.get(key, (200, 900)) if point < FIRST else (50, 950 if point % 2 else 3300)
+    wide = 50, 950 if point % 2 else 1100 * LARGEST
+    low, high = RATES.get(key, (200, 900)) if point < FIRST else wide
     sign = 1 if point < POINTS or key in RATES.keys() - {*"st"} else random.choice((1, -1))
     return number(Fraction(sign * random.randint(97 * low, 97 * high), 97) * UNIT)

@@ -3,25 +3,26 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import combinations, permutations, product
 
 from symq import clock
-from symq.manuscripts.inference.elimination import POINTS, NoValue
-from symq.manuscripts.inference.equations import Binding, Equation, equation_of
+from symq.manuscripts.inference.elimination import LARGEST, POINTS, NoValue
+from symq.manuscripts.inference.equations import Binding, Equation, equation_of, plain
 from symq.manuscripts.inference.opening import Setting, whole
 from symq.manuscripts.inference.search import Search
 from symq.manuscripts.inquiry.grounding import Grounded
 from symq.manuscripts.inquiry.survey import KINKED
-from symq.manuscripts.notation.unknowns import INDEX_LETTERS, mapped
+from symq.manuscripts.notation.unknowns import INDEX_LETTERS, ZERO, binary, mapped
 from symq.proof.refute.points.generic import FIRST
 from symq.syntax.tree import RELATIONS, Node, free_names, name, number, order_of, substitute
 
-MAX_CASES, MAX_CHOICES, MAX_INDICES = 6, 8, 3
+MAX_CASES, MAX_INDICES = 6, 3
 LEAST_POINTS = 2
 TURN_SECONDS = 0.3  # for one search
 UNSTATED = range(2, 5)  # the values of an index with no range, which may well start at 1 or 2
 STATED = range(7)
-COUNTS = (3, 4)  # the values of the number of servers, the size of a buffer and the like
+NEAR = range(-3, 4)  # the distances from an end of a range, each of which is tested
+COUNTS = (3, 4, 5), (5, 2, 7)  # of servers and the like. Their steps differ, or K - c would be 1
 _OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -158,6 +159,9 @@ def _points(search: Search, used: Sequence[Equation]) -> int:
     stated = [search.stated(substitute(x, counts))[0] for x in conditions if x.head in RELATIONS]
     trees = (search.target, *system.solutions(search.target))
     is_kinked = any(tree.has_call(*KINKED) for tree in trees)
+    tests = (x for tree in trees for x in tree.walk() if x.head in RELATIONS and x is not tree)
+    if any((whole(side) or 0) > LARGEST for each in tests for side in each.args):
+        return 0  # no point would come to the other side of x < 9
     held = 0
     for point in range(2 * POINTS):
         with suppress(NoValue):
@@ -200,7 +204,7 @@ def _replacing(old: Node, new: Node) -> Callable[[Node], Node]:
 
 
 def _choices(target: Equation, equations: Sequence[Equation]) -> list[tuple[Binding, bool]]:
-    """Whole values for what counts: a usual choice first, then the ends of the target's range.
+    """Whole values for what counts: a usual choice first, then those about the ends of all ranges.
 
     The last choice changes only what the target lacks, and so is not always needed.
     """
@@ -210,33 +214,48 @@ def _choices(target: Equation, equations: Sequence[Equation]) -> list[tuple[Bind
     conditions += (
         piece.args[1] for x in everything for c in x.relation.calls("Piecewise") for piece in c.args
     )
-    for condition in conditions:
-        counting |= free_names(condition) if free_names(condition) & INDEX_LETTERS else set()
+    conditions = [each for each in conditions if free_names(each) & INDEX_LETTERS]
+    counting = counting.union(*map(free_names, conditions))
     counting -= {x.relation.args[0].text for x in everything} - INDEX_LETTERS
     ranged = frozenset().union(*map(free_names, target.conditions))
-    indices = sorted((free_names(target.relation) | ranged) & INDEX_LETTERS)
-    if len(indices) > MAX_INDICES:
+    own = free_names(target.relation) | ranged
+    indices, counts = sorted(own & INDEX_LETTERS), sorted(own & counting - INDEX_LETTERS)
+    if max(len(indices), size := len(counts)) > MAX_INDICES:
         raise NoValue
-    is_counting = (free_names(target.relation) | ranged) & counting - INDEX_LETTERS
-    choices: list[dict[str, Node]] = []
-    for shift in range(len(COUNTS) if is_counting else 1):
-        others = sorted(counting.difference(indices))
-        fixed = {x: number(COUNTS[(place + shift) % 2]) for place, x in enumerate(others)}
-        for values in product(*(STATED if x in ranged else UNSTATED for x in indices)):
+    ends = {binary("-", *x.args) for each in conditions for x in each.walk() if x.head in RELATIONS}
+    ends |= {binary("-", name(a), name(b)) for a, b in combinations(indices, 2)}
+    others = {x: number(COUNTS[0][k % 2]) for k, x in enumerate(sorted(counting - {*indices}))}
+    choices: list[Binding] = []
+    for row in (*permutations(COUNTS[0][: max(size, 2)], size), *permutations(COUNTS[1][:size])):
+        fixed = others | dict(zip(counts, map(number, row), strict=True))
+        # With its index at 0, the sides of n <= K + c are as far apart as its end is from 0.
+        far = (abs(_gap(end, fixed | dict.fromkeys(indices, ZERO)) or 0) for end in ends)
+        stated = sorted({*STATED, *(n + step for n in far if n for step in (-1, 0, 1))})
+        for values in product(*(stated if x in ranged else UNSTATED for x in indices)):
             choice = fixed | dict(zip(indices, map(number, values), strict=True))
             choices += [choice] if target.at(choice).is_in_range() else []
-
-    def sizes(choice: Binding) -> list[int]:
-        return [whole(choice[each]) or 0 for each in indices]
-
-    usual = sorted(choices, key=lambda x: sum(abs(n - 3 - 2 * k) for k, n in enumerate(sizes(x))))
-    least = sorted(choices, key=lambda x: sum(sizes(x)))
-    ordered = (*usual[:1], *least[:2], *least[-2:], *usual[1 : 2 * len(indices) + 1])
-    if not (distinct := list({str(each): each for each in ordered}.values())[:MAX_CHOICES]):
+    if not choices:
         raise NoValue
-    own = free_names(target.relation) | ranged
-    twin = {x: n if x in own else number(n.value + 1) for x, n in distinct[0].items()}
-    return [*((each, True) for each in distinct), (twin, False)]
+    choices.sort(key=lambda x: sum(abs(x[i].value - 3 - 2 * k) for k, i in enumerate(indices)))
+    chosen = _covering(choices, [*indices, *counts], [x for x in ends if free_names(x) & own])
+    twin = {x: n if x in own else number(n.value + 1) for x, n in chosen[0].items()}
+    return [*((each, True) for each in chosen), (twin, False)]
+
+
+def _gap(end: Node, choice: Binding) -> int | None:
+    return whole(plain(substitute(end, choice)))
+
+
+def _covering(choices: list[Binding], letters: list[str], ends: list[Node]) -> list[Binding]:
+    """The first, and then always the one with the most values and distances not yet tested."""
+    untested = [
+        {*((x, each[x]) for x in letters), *((x, n) for x in ends if (n := _gap(x, each)) in NEAR)}
+        for each in choices
+    ]
+    chosen = [0]
+    while any(untested := [each - untested[chosen[-1]] for each in untested]):
+        chosen.append(untested.index(max(untested, key=len)))
+    return [choices[place] for place in chosen]
 
 
 def _with_fixed_letters(equations: Sequence[Equation]) -> list[Equation]:

@@ -183,8 +183,9 @@ def _closed_form(equation: Equation, unknown: Node, counts: Binding) -> Equation
     head, body = equation.relation.args
     if not head.applies(unknown.text) or not equation.letters:
         return None
-    if any(x.text == head.text and free_names(x) & equation.letters for x in body.applications()):
-        return None  # a recurrence
+    constants = free_names(body) - equation.letters
+    if any(x.text == head.text and free_names(x) - constants for x in body.applications()):
+        return None  # a recurrence, also if it sums over its own terms
     # The letters of the unknown may be bound there, so they must not get the values of counts.
     others = {key: value for key, value in counts.items() if key not in equation.letters}
     binding = matched(head, unknown, equation.letters, others)

@@ -120,7 +120,9 @@ class Search:
         """The sum over all its range. Where none is stated, that has no negative index."""
         (index,) = instance.equation.letters & INDEX_LETTERS
         total = term = ZERO
-        for value in map(number, range(self.setting.last + 4)):
+        # The convolution of two sequences ends twice as late as they do.
+        reach = self.setting.last * (2 if instance.equation.relation.has_call("Sum") else 1)
+        for value in map(number, range(reach + 4)):
             placed = instance.equation.at({**self.setting.counts, index: value})
             gap = opening.opened(joined("-", *placed.relation.args))
             if placed.is_in_range() and (instance.is_padded or mapped(gap, _padded) == gap):

@@ -16,6 +16,7 @@ from symq.syntax.tree import Node, bound_name, free_names, number, outer_args, s
 
 OUT_OF_FORCE = "it holds only with a definition that may not be in force"
 LEAST_INDICES = 4  # a range is taken to start below this
+FAR = number(10**6)
 
 
 def doubt_about(
@@ -59,13 +60,15 @@ def _leaves_its_range(
         return all(holds(each, point) for each in needs if free_names(each) <= point.keys())
 
     stated = sampler.conditions_on(link)
-    for index in sampler.integers(link) & frozenset().union(*map(free_names, stated)):
+    for index in sampler.integers(link) & frozenset().union(*map(free_names, question.conditions)):
         lowered = ({**anchor, index: number(value)} for value in range(LEAST_INDICES))
         start = next((x for x in lowered if all(holds(each, x) for each in stated)), anchor)
-        own = (free_names(each) for each in needs if index in free_names(each))
-        if any(names - anchor.keys() for names in own) or sampler.outcome(link, start) == "fails":
+        own = (x for x in needs if index in free_names(x) and x not in question.conditions)
+        far = {**anchor, index: FAR}  # the points may well miss an upper end that the link lacks
+        if any(free_names(each) - anchor.keys() or not holds(each, far) for each in own):
             return True
-        if not all(map(meets_needs, (start, *survey.holding))):
+        points = (start, *survey.holding)
+        if sampler.outcome(link, start) == "fails" or not all(map(meets_needs, points)):
             return True
     return not any(map(meets_needs, survey.holding))
 
@@ -89,7 +92,7 @@ def _at_ends(node: Node) -> Iterator[Node]:
         yield node
     elif node.is_call("Sum", "Product"):
         for end in outer_args(node):
-            term = {str(bound_name(node)): number(10**6) if end == INFINITY else end}
+            term = {str(bound_name(node)): FAR if end == INFINITY else end}
             yield from _at_ends(substitute(node.args[0], term))
     else:
         yield from (each for arg in node.args for each in _at_ends(arg))

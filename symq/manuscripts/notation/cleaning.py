@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from symq.functions import TABLE
-from symq.manuscripts.notation.cursor import spelled
+from symq.manuscripts.notation.cursor import spelled, split
 from symq.manuscripts.source.tokens import PARAGRAPH, Kind, Stream, Token, tokenize, written
 
 
@@ -286,6 +286,9 @@ def _styled(style: str, stream: Stream, line: int) -> Iterator[Token]:
     else:
         content = stream.argument()
     inner = cleaned(content)
+    if style in _BOLD and split(inner, "=")[1:]:  # a whole equation is bold for emphasis
+        yield from inner
+        return
     word = "".join(token.text for token in inner)
     is_word = all(token.kind in ("name", "matrix") or token.text.isdecimal() for token in inner)
     accent = style[1:].removeprefix("wide").removeprefix("math").replace("overline", "bar")

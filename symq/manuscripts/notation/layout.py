@@ -250,7 +250,8 @@ def _is_in_number(row: Sequence[Token], position: int) -> bool:
 def _is_item(rest: Sequence[Token]) -> bool:
     """Whether what follows a comma is one more value, and no statement or remark."""
     item = split(rest, ",", r"\quad", "&")[0]
-    return bool(item) and not has_relation(item) and all(t.kind != "prose" for t in item)
+    is_remark = any(token.kind == "prose" or token.text == r"\forall" for token in item)
+    return bool(item) and not has_relation(item) and not is_remark
 
 
 def _is_aside(chain: Chain) -> bool:
