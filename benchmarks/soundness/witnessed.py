@@ -154,6 +154,19 @@ def growing_integral(random: Random) -> Case:
     return _curve(random, f"Limit({weight}*{term}, x, oo) = {random.choice('0001')}")
 
 
+def falling_difference(random: Random) -> Case:
+    """A difference that may tend to 0, fast enough to be integrated or not."""
+    tail, moments = random.choice([("exp(-x)", 3), ("1/(1 + x)^2", 1), ("2/(1 + x)^3", 2)])
+    premises = ["p continuous", "p(x) >= 0 for x real if x >= 0", "Integral(p(x), (x, 0, oo)) = 1"]
+    premises.append(f"Integral(x^{moments - 1}*p(x), (x, 0, oo)) < oo")
+    level, power = "exp(-Integral(p(x), (x, 0, t)))", random.choice([1, 1, 2])
+    end = random.choice(["exp(-1)", "exp(-1)", "exp(-2)"])
+    left = (
+        f"{random.choice([power, power, 1])}*Integral(t^{power - 1}*({level} - {end}), (t, 0, oo))"
+    )
+    return f"{left} = Integral(t^{power}*p(t)*{level}, (t, 0, oo))", premises, {"p(x)": tail}
+
+
 KINDS = {
     "two roots": two_roots,
     "fed sequence": fed_sequence,
@@ -162,4 +175,5 @@ KINDS = {
     "radical": radical,
     "bounded integral": bounded_integral,
     "growing integral": growing_integral,
+    "falling difference": falling_difference,
 }

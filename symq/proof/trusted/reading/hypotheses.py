@@ -223,8 +223,13 @@ def rewrite(atom: Term, context: Context) -> Term:
 
 
 def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -> Term | None:
+    root, key = [*context.lineage()][-1], ("left side", hypothesis)
+    if isinstance(atom, IntegralAtom) and not root.lasting.get(key, atom).has(atom):
+        return None  # it is another integral, and is costly to read again
     with context.quietly(), context.working_on(atom):
         left = hypothesis.reader.term(hypothesis.body.args[0], names, context)
+        if not hypothesis.guards:
+            root.lasting[key] = left
         (gap,) = linear.align([atom - left], context)
     if isinstance(atom, ExpectationAtom) and left.has(atom):
         right = hypothesis.reader.term(hypothesis.body.args[1], names, context)
