@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
 from itertools import product
+from typing import Self
 
 from flint import fmpq, fmpq_mat
 
@@ -177,9 +179,51 @@ def _combination(parts: Iterable[tuple[Node, fmpq]]) -> Node:
     return chained("+", kept) if kept else number(0)
 
 
-@dataclass
-class Expansion:
-    """The statement must have passed the check of its shapes, and have numbers for its sizes."""
+@dataclass(frozen=True, kw_only=True)
+class Entrywise(ABC):
+    """Writes a statement out entry by entry. It must have passed the check of its shapes."""
+
+    integers: frozenset[str] = frozenset()
+
+    @abstractmethod
+    def _concerns(self, node: Node) -> bool: ...
+
+    @abstractmethod
+    def _entries(self, *nodes: Node) -> list[list[Node]]:
+        """Those of each node, row by row. A plain 0 takes the size of the others."""
+
+    def statement(self, node: Node) -> Node:
+        if not self._concerns(node) or node.head == "~":
+            return self._number(node)
+        inner = self._inside(node)
+        if node.head in RELATIONS:
+            parts = [node.with_args(*pair) for pair in zip(*self._entries(*node.args), strict=True)]
+        elif node.is_call(*ORDERS):
+            (values,), ((bound,),) = map(inner._entries, node.args[0].args)
+            parts = [node.with_args(Node("list", (x, bound)), *node.args[1:]) for x in values]
+        elif node.is_call("ForAll"):
+            return node.with_args(inner.statement(node.args[0]), self._number(node.args[1]))
+        else:
+            return node.with_args(*map(self.statement, node.args))
+        return chained("or" if node.head == "!=" else "and", parts)
+
+    def _number(self, node: Node) -> Node:
+        if node.head in ("list", "~", "law"):
+            return node.with_args(*map(self._number, node.args))
+        ((entry,),) = self._entries(node) if self._concerns(node) else [[node]]
+        return entry
+
+    def _inside(self, node: Node) -> Self:
+        if (variable := bound_name(node)) is None:
+            return self
+        counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
+        whole = {variable} if counts or is_whole_limit(node) else set()
+        return replace(self, integers=self.integers - {variable} | whole)
+
+
+@dataclass(frozen=True)
+class Expansion(Entrywise):
+    """With given values for the matrices. The statement must have numbers for its sizes."""
 
     values: Mapping[str, Explicit]
     singular: list[Node] = field(default_factory=list)  # what was to be inverted, and cannot be
@@ -187,23 +231,8 @@ class Expansion:
     def _concerns(self, node: Node) -> bool:
         return not free_names(node).isdisjoint(self.values) or has_matrices(node, ())
 
-    def statement(self, node: Node, whole: frozenset[str] = frozenset()) -> Node:
-        """`whole` has the bound variables that are whole numbers."""
-        if not self._concerns(node):
-            return node
-        if node.head in RELATIONS:
-            left, right = (side.entries() for side in self._alike(node.args, whole))
-            parts = [Node(node.head, pair) for pair in zip(left, right, strict=True)]
-        elif node.is_call(*ORDERS):
-            value, bound = (self.matrix(x, _within(node, whole)) for x in node.args[0].args)
-            pairs = (Node("list", (entry, *bound.entries())) for entry in value.entries())
-            parts = [node.with_args(pair, *node.args[1:]) for pair in pairs]
-        elif node.is_call("ForAll"):
-            span = node.args[1].with_args(*(self._entry(x, whole) for x in node.args[1].args))
-            return node.with_args(self.statement(node.args[0], _within(node, whole)), span)
-        else:
-            return node.with_args(*(self.statement(arg, whole) for arg in node.args))
-        return chained("or" if node.head == "!=" else "and", parts)
+    def _entries(self, *nodes: Node) -> list[list[Node]]:
+        return [each.entries() for each in self._alike(nodes)]
 
     def is_real(self, node: Node) -> bool:
         """Whether an expression is, by its form, real wherever it is defined."""
@@ -214,57 +243,49 @@ class Expansion:
         # `_power` gives a larger matrix whole exponents only.
         return bool(others) or ((value := _rational(first)) is not None and value >= 0)
 
-    def _alike(self, nodes: Iterable[Node], whole: frozenset[str]) -> list[Explicit]:
-        parts = [(node, self.matrix(node, whole)) for node in nodes]
+    def _alike(self, nodes: Iterable[Node]) -> list[Explicit]:
+        parts = [(node, self.matrix(node)) for node in nodes]
         size = max(matrix.size for _, matrix in parts)
         return [Explicit({_ONE: fmpq_mat(*size)}) if is_zero(x) else m for x, m in parts]
 
-    def _entry(self, node: Node, whole: frozenset[str]) -> Node:
-        if node.head == "list":
-            return node.with_args(*(self._entry(arg, whole) for arg in node.args))
-        if not self._concerns(node):
-            return node
-        (entry,) = self.matrix(node, whole).entries()
-        return entry
-
-    def matrix(self, node: Node, whole: frozenset[str] = frozenset()) -> Explicit:
+    def matrix(self, node: Node) -> Explicit:
         if not self._concerns(node):
             return _scalar(node)
         if node.head == "name":
             return self.values[node.text]
         if node.head in ("+", "-"):
-            left, right = self._alike(node.args, whole)
+            left, right = self._alike(node.args)
             right = right.changed(fmpq_mat.__neg__) if node.head == "-" else right
             return Explicit.total((*left.terms.items(), *right.terms.items()))
         if node.is_call("Indicator"):
-            return _scalar(node.with_args(self.statement(node.args[0], whole)))
+            return _scalar(node.with_args(self.statement(node.args[0])))
         if node.is_call("Piecewise"):
-            values = self._alike((piece.args[0] for piece in node.args), whole)
-            conditions = [self.statement(piece.args[1], whole) for piece in node.args]
+            values = self._alike(piece.args[0] for piece in node.args)
+            conditions = [self.statement(piece.args[1]) for piece in node.args]
             entries = (
                 node.with_args(*(Node("list", x) for x in zip(column, conditions, strict=True)))
                 for column in zip(*(value.entries() for value in values), strict=True)
             )
             return Explicit.of(*values[0].size, entries)
-        first = self.matrix(node.args[0], _within(node, whole))
+        first = self._inside(node).matrix(node.args[0])
         if node.head == "*":
-            return first * self.matrix(node.args[1], whole)
+            return first * self.matrix(node.args[1])
         if node.head == "neg" or node.is_call("transpose"):
             return first.changed(fmpq_mat.__neg__ if node.head == "neg" else fmpq_mat.transpose)
-        rest = [self._entry(arg, whole) for arg in node.args[1:]]
+        rest = list(map(self._number, node.args[1:]))
         if node.head == "/":
             return first * _scalar(Node("/", (_ONE, *rest)))
         if node.is_call(*MATRIX_FUNCTIONS):
             return _special(node.text, first)
         if first.size != (1, 1) and node.head == "^":
-            return self._power(node.args[0], first, rest[0], whole)
+            return self._power(node.args[0], first, rest[0])
         if first.size != (1, 1) and node.is_call("exp"):
             return first.applied(node.with_args)
         return Explicit.of(*first.size, (node.with_args(x, *rest) for x in first.entries()))
 
-    def _power(self, node: Node, base: Explicit, exponent: Node, whole: frozenset[str]) -> Explicit:
+    def _power(self, node: Node, base: Explicit, exponent: Node) -> Explicit:
         count = _rational(exponent)
-        if count is None and is_whole(exponent, whole):
+        if count is None and is_whole(exponent, self.integers):
             return base.applied(lambda z: Node("^", (z, exponent)))
         if count is None or count.q != 1 or abs(count) > MAX_POWER:
             raise Unsuitable
@@ -299,10 +320,3 @@ def is_entire(node: Node, variables: Collection[str]) -> bool:
     return forms.is_total(
         node, "smooth", real=False, is_fixed=lambda part: free_names(part).isdisjoint(variables)
     )
-
-
-def _within(node: Node, whole: frozenset[str]) -> frozenset[str]:
-    if (variable := bound_name(node)) is None:
-        return whole
-    counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
-    return whole | {variable} if counts or is_whole_limit(node) else whole - {variable}

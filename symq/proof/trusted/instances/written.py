@@ -6,62 +6,38 @@ multiple of 0.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from math import factorial
 
 import sympy
 
 from symq.proof.trusted.instances import forms
+from symq.proof.trusted.instances.matrices import MAX_SIZE, Entrywise
 from symq.proof.trusted.terms.atoms import Unproved
 from symq.syntax.from_sympy import from_sympy
 from symq.syntax.scoping import MAX_NODES
 from symq.syntax.shapes import SPECTRAL, Matrices, declared, has_matrices, is_zero
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import (
-    ORDERS,
-    RELATIONS,
-    Node,
-    bound_name,
-    call,
-    chained,
-    is_whole,
-    is_whole_limit,
-    name,
-    number,
-    rows_of,
-)
+from symq.syntax.tree import Node, call, is_whole, name, number, rows_of
 
 Rows = Sequence[Sequence[Node]]
 Taylor = Callable[[Node, int], Node]  # a function's coefficient of some order, at a point
-MAX_SIZE, MAX_POWER = 6, 6
+MAX_POWER = 6
 _ZERO, _ONE = number(0), number(1)
 
 
 @dataclass(frozen=True)
-class Entries:
+class Entries(Entrywise):
     matrices: Matrices  # those that are declared
     names: Mapping[str, list[list[str]]]  # for the entries of each
-    integers: frozenset[str]
 
-    def statement(self, node: Node) -> Node:
-        if not has_matrices(node, self.matrices):
-            return node
-        inner = self._inside(node)
-        if node.head in RELATIONS:
-            pairs = zip(*map(_flat, self._alike(node.args)), strict=True)
-            parts = [node.with_args(*pair) for pair in pairs]
-        elif node.is_call(*ORDERS):
-            values, (bound,) = (_flat(inner.rows(each)) for each in node.args[0].args)
-            parts = [node.with_args(Node("list", (x, bound)), *node.args[1:]) for x in values]
-        elif node.is_call("ForAll"):
-            return node.with_args(inner.statement(node.args[0]), self._number(node.args[1]))
-        elif node.head == "~":
-            return self._number(node)
-        else:
-            return node.with_args(*map(self.statement, node.args))
-        return chained("or" if node.head == "!=" else "and", parts)
+    def _concerns(self, node: Node) -> bool:
+        return has_matrices(node, self.matrices)
+
+    def _entries(self, *nodes: Node) -> list[list[Node]]:
+        return list(map(_flat, self._alike(nodes)))
 
     def rows(self, node: Node) -> Rows:
         if not has_matrices(node, self.matrices):
@@ -149,23 +125,11 @@ class Entries:
                 return Node("*", (values[0], scale)), plain
         return _ONE, self.rows(node)
 
-    def _number(self, node: Node) -> Node:
-        if node.head in ("list", "~", "law"):
-            return node.with_args(*map(self._number, node.args))
-        return self.rows(node)[0][0]
-
     def _alike(self, nodes: Sequence[Node]) -> list[Rows]:
         """A plain 0 takes the size of the others."""
         found = list(map(self.rows, nodes))
         zero = _each(lambda _: _ZERO, max(found, key=lambda each: len(_flat(each))))
         return [zero if is_zero(x) else rows for x, rows in zip(nodes, found, strict=True)]
-
-    def _inside(self, node: Node) -> Entries:
-        if (variable := bound_name(node)) is None:
-            return self
-        counts = node.is_call("Sum", "Product", "ForAll") and len(node.args[1].args) == 3
-        whole = {variable} if counts or is_whole_limit(node) else set()
-        return replace(self, integers=self.integers - {variable} | whole)
 
 
 def _flat(a: Rows) -> list[Node]:
@@ -215,8 +179,15 @@ def _times(a: Node, b: Node) -> Node:
     return _ZERO if _ZERO in (a, b) else b if a == _ONE else a if b == _ONE else Node("*", (a, b))
 
 
+def _needed(node: Node) -> Iterator[Node]:
+    """Parts without which the node has no value. A call may skip or rebind its arguments."""
+    yield node
+    for arg in () if node.head == "call" else node.args:
+        yield from _needed(arg)
+
+
 def _keeping(result: Rows, *operands: Node) -> Rows:
-    present = {part for entry in _flat(result) for part in entry.walk()}
+    present = {part for entry in _flat(result) for part in _needed(entry)}
     lost = (
         x for x in operands if x not in present and not forms.is_total(x, "function", real=False)
     )

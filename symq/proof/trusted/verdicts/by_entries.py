@@ -7,7 +7,8 @@ from dataclasses import replace
 from symq.proof.claims.claim import Function, linked_names
 from symq.proof.claims.tasks import Task
 from symq.proof.trusted.instances.instances import mapped
-from symq.proof.trusted.instances.written import MAX_SIZE, Entries
+from symq.proof.trusted.instances.matrices import MAX_SIZE
+from symq.proof.trusted.instances.written import Entries
 from symq.proof.trusted.terms.atoms import Unproved
 from symq.syntax.shapes import WRITTEN
 from symq.syntax.tree import Node, fresh_name, names_in
@@ -33,14 +34,11 @@ def by_entries(task: Task) -> Task:
             raise Unproved("{} meets a written matrix, and has no small size", matrix.name)
         rows, columns = (range(1, int(size.value) + 1) for size in matrix.shape)
         wanted = [[f"{matrix.name}_{i}_{j}" for j in columns] for i in rows]
-        names[matrix.name] = [
-            [fresh_name(x, taken) if x in taken else x for x in y] for y in wanted
-        ]
+        own = [[fresh_name(x, taken) if x in taken else x for x in y] for y in wanted]
+        names[matrix.name], taken = own, taken.union(*own)
         if matrix.regularity:
-            functions += [
-                Function(x, matrix.regularity, False) for y in names[matrix.name] for x in y
-            ]
-    entries = Entries(claim.matrices, names, claim.integers)
+            functions += [Function(x, matrix.regularity, False) for y in own for x in y]
+    entries = Entries(claim.matrices, names, integers=claim.integers)
 
     def plain(node: Node) -> Node:
         return entries.statement(node) if node.has_call(*WRITTEN) or names_in(node) & met else node
