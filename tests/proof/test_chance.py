@@ -51,6 +51,29 @@ def test_a_slip_is_refuted(claim, assume, words):
     assert words in decision.evidence
 
 
+def _coin(variable):
+    return FiniteLaw((variable,), ((number(0),), (number(1),)), (number(Fraction(1, 2)),))
+
+
+def test_a_conditional_mean_averages_the_terms_that_another_variable_is_made_of():
+    scope, claim = read_claim("Var(E[Y | X]) = 1/4", "X iid, Y random, Y = X(1) + X(2)")
+    total = FiniteLaw(("Y",), ((scope.resolved(scope.reading("X(1) + X(2) = 0")[1]).args[0],),))
+    statement = under_laws(claim, [total, _coin("X")]).claim.statement
+    assert symq.prove(str(statement)).verdict == "proved"
+
+
+def test_a_term_outside_a_random_sum_is_drawn_once():
+    mean = "E[2^(Y(1)*Sum(X(k), (k, 1, n)))] = (1 + (3/2)^n)/2"
+    claim = read_claim(mean, "X, Y iid independent, n integer")[1]
+    statement = under_laws(claim, [_coin("X"), _coin("Y")]).claim.statement
+    assert symq.prove(str(statement), "n = 2").verdict == "proved"
+
+
+def test_an_instance_has_the_terms_that_an_assumption_speaks_of():
+    claim = read_claim("n*E[X] > 0", "X iid, E[X(n)] = 1/2")[1]
+    assert "n >= 1" in map(str, under_laws(claim, [_coin("X")]).claim.assumptions)
+
+
 def test_a_citation_holds_almost_surely_and_is_typeset():
     d = symq.Derivation("Attempts")
     d.given("X iid", "N, Y random", "X, N independent", "E[X(1)] = m")
@@ -134,6 +157,8 @@ def test_laws_that_break_a_declaration_are_not_used(assume, laws):
         ("E[X] = 1", "X iid, X ~ normal(0, 1)", "declare it 'real'"),
         ("E[X] = 1", "X ~ poisson(1), X ~ poisson(2)", "has a law already"),
         ("Derivative(E[X], lam) = 0", "X ~ exponential(lam)", "lam is a parameter of the law"),
+        ("Derivative(E[X], a) = 0", "X ~ exponential(mu), mu = 2*a", "mu is a constant"),
+        ("E[X] = E[Y]", "X, Y iid", "a law of its own"),
         ("Matrix([[1, 2], [3]]) = 0", "", "rows of one length"),
         ("Matrix([[1, 2]])[2, 1] = 0", "", "count from 1"),
         ("A[1, 1] = 0", "A matrix(m, m)", "needs numbers for the size"),

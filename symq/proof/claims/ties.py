@@ -12,7 +12,14 @@ def refuse_tied_variables(claim: Claim) -> None:
     """Raise InputError if a derivative, limit or substitution, in the statement or in an
     assumption, holds a variable constant that an equation ties to the one that moves.
     """
-    _refuse_moved_laws(claim)
+    for part in claim.parts():
+        # A random variable keeps its law while a variable with the name of a parameter moves.
+        moved = moved_name(part)
+        if moved and (owner := _law_parameters(part.args[0], claim).get(moved)):
+            raise InputError(
+                f"{moved} is a parameter of the law of {owner}, which would not move with "
+                f"it; use another name for the variable that moves, or write a formula there"
+            )
     equations = [each for node in claim.assumptions for each in _equations(node)]
     for node in (claim.statement, *claim.assumptions):
         body, ranges, conditions = unquantified(node)
@@ -22,7 +29,7 @@ def refuse_tied_variables(claim: Claim) -> None:
         ties = own + [each for each in equations if quantified.isdisjoint(free_names(each))]
         for operator in (each for part in (body, *conditions) for each in _operators(part)):
             _refuse_symbolic_order(operator, claim.integers | ranged)
-            if hidden := _held_constant(operator, [tie for tie in ties if tie is not node]):
+            if hidden := _held_constant(operator, [x for x in ties if x is not node], claim):
                 variable = operator.args[1]
                 raise InputError(
                     f"{min(hidden)} is a constant in {operator.text}(..., {variable}), although "
@@ -30,19 +37,11 @@ def refuse_tied_variables(claim: Claim) -> None:
                 )
 
 
-def _refuse_moved_laws(claim: Claim) -> None:
-    """A random variable keeps its law while a variable with the name of a parameter moves."""
-    for variable, law in claim.laws():
-        groups = [free_names(each) & claim.randoms for each in claim.assumptions]
-        affected = linked_names([variable], groups)
-        for part in claim.parts():
-            if (moved := moved_name(part)) in free_names(law) and free_names(
-                part.args[0]
-            ) & affected:
-                raise InputError(
-                    f"{moved} is a parameter of the law of {variable}, which would not move with "
-                    f"it; use another name for the variable that moves, or write a formula there"
-                )
+def _law_parameters(node: Node, claim: Claim) -> dict[str, str]:
+    """The parameters on which the means in a node may depend, each with the owner of the law."""
+    groups = [free_names(each) & claim.randoms for each in claim.assumptions]
+    linked = linked_names(free_names(node), groups)
+    return {x: owner for owner, law in claim.laws() if owner in linked for x in free_names(law)}
 
 
 def _refuse_symbolic_order(operator: Node, counts: Collection[str]) -> None:
@@ -79,9 +78,10 @@ def _operators(node: Node, bound: frozenset[str] = frozenset()) -> Iterator[Node
         yield from _operators(arg, bound)
 
 
-def _held_constant(operator: Node, equations: Sequence[Node]) -> set[str]:
+def _held_constant(operator: Node, equations: Sequence[Node], claim: Claim) -> set[str]:
     """The names in the operand that the equations make depend on the operator's variable."""
-    variable, inside = operator.args[1].text, free_names(operator.args[0])
+    operand, variable = operator.args[0], operator.args[1].text
+    inside = free_names(operand).union(_law_parameters(operand, claim))
     definitions = [
         (left.text, free_names(right), equation)
         for equation in equations

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from symq.errors import InputError
 from symq.printing.latex import latex_statement
 from symq.printing.markdown import markdown_text
 from symq.proof.claims.claim import Claim
@@ -82,6 +83,11 @@ def read_claim(claim: object, assume: object, model: Model | None = None) -> tup
     scope, written = scope.assuming(assume)[0].reading(claim)
     parsed = scope.claim.stating(scope.meaning(written))
     refuse_tied_variables(parsed)
+    if len(parsed.sequences) > 1 and not any(x.is_call("Draw") for x in parsed.parts()):
+        raise InputError(
+            "'iid' makes each name a sequence with a law of its own; for independent variables "
+            "with one law, assume 'X iid' and write X(1), X(2)"
+        )
     if model:
         model.refuse_moved_means(parsed)
         parsed = model.completed(parsed, [parsed])

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from symq.proof.trusted.instances.instances import Rejected, replaced
-from symq.proof.trusted.instances.laws import FiniteLaw, Law
+from symq.proof.trusted.instances.laws import FiniteLaw, Law, ingredients
 from symq.proof.trusted.instances.moments import degree, interpolated
 from symq.proof.trusted.instances.tables import constant
 from symq.syntax.scoping import MAX_NODES
@@ -77,7 +77,8 @@ def _conditional(kernel: Node, given: Sequence[Node], laws: Sequence[Law]) -> No
         raise Rejected("it conditions on more than names")
     names = [each.text for each in given]
     past = ancestry(names, laws)
-    has_terms = any(x.args[0].text in past for x in kernel.calls("Draw"))
+    later = (x for law in laws if past.isdisjoint(law.names) for x in ingredients(law))
+    has_terms = any(x.args[0].text in past for y in (kernel, *later) for x in y.calls("Draw"))
     earlier = [law for law in laws if has_terms or past & set(law.names)]
     kernel = _mean(kernel, [law for law in laws if law not in earlier], laws)
     if not has_terms and free_names(kernel).isdisjoint(past.difference(names)):
@@ -176,7 +177,7 @@ class _Terms:
             values = [at(size) for size in range(order + 1)]
             return interpolated(values, partial(_binomial, count), is_whole=True)
         if is_product(node):
-            sequences = {x.args[0].text for x in node.calls("Draw")}
+            sequences = {x.args[0].text for each in totals for x in each.calls("Draw")}
             single = [law for law in self.laws if sequences & set(law.names)]
             return Node("^", (_mean(at(1), single, self.laws), count))
         if node.head in ("+", "-") or _only_factor(node, has_totals):

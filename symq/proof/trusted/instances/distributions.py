@@ -22,6 +22,7 @@ from symq.proof.trusted.instances.laws import (
     Law,
     MomentLaw,
     UnboundedLaw,
+    ingredients,
     together,
 )
 from symq.proof.trusted.instances.matrices import Unsuitable
@@ -76,7 +77,7 @@ def _is_allowed(position: int, laws: Sequence[Law], claim: Claim) -> bool:
         names & claim.whole or (law.is_signed and names - claim.signed)
     ):
         return False
-    is_plain = not any(each.has_call("Expectation", "Given") for each in _ingredients(law))
+    is_plain = not any(each.has_call("Expectation", "Given") for each in ingredients(law))
     later = () if names & claim.sequences else laws[position + 1 :]
     barred = claim.randoms.difference(*(each.names for each in later))
     # A law stays the same while a sum, limit or derivative moves its variable.
@@ -97,6 +98,11 @@ def _under(laws: Sequence[Law], original: Claim) -> Instance | None:
         conditions.append(Node("=", (call("floor", count), count)))
         if count.text in claim.randoms:
             conditions.append(Node(">=", (count, number(0))))
+    # An assumption on X(n) implies that there is such a term.
+    indices = [x.args[1] for each in claim.assumptions for x in each.calls("Draw")]
+    moving = set(map(moved_name, claim.parts()))
+    for index in (x for x in indices if free_names(x) and free_names(x).isdisjoint(moving)):
+        conditions += [Node("=", (call("floor", index), index)), Node(">=", (index, number(1)))]
     assumptions = [x for each in claim.assumptions for x in assumed(each, laws)]
     assumptions += [x for each in conditions for x in _surely(each, laws)]
     special = replace(claim, statement=averaged(claim.statement, laws), assumptions=())
@@ -227,7 +233,7 @@ def _absolute_convergence(claim: Claim, laws: Sequence[Law]) -> list[Node] | Non
     is_light = all(
         not isinstance(law, UnboundedLaw) and _is_polynomial(x, claim)
         for law in laws
-        for x in _ingredients(law)
+        for x in ingredients(law)
     )
     found = []
     for body in claim.assumptions:
@@ -251,14 +257,6 @@ def _absolute_convergence(claim: Claim, laws: Sequence[Law]) -> list[Node] | Non
                 finite = each.with_args(*args)
             found.append(finite)
     return found
-
-
-def _ingredients(law: Law) -> Sequence[Node]:
-    if isinstance(law, FiniteLaw):
-        return [*law.chances, *(x for point in law.points for x in point)]
-    if isinstance(law, DeclaredLaw):
-        return [*law.law.args, formula(law.law, law.family.moment, k=number(1))]
-    return law.moments if isinstance(law, MomentLaw) else [law.parameter]
 
 
 def _is_polynomial(kernel: Node, claim: Claim) -> bool:

@@ -195,6 +195,14 @@ class MomentLaw:
 Law = FiniteLaw | UnboundedLaw | DeclaredLaw | MomentLaw
 
 
+def ingredients(law: Law) -> Sequence[Node]:
+    if isinstance(law, FiniteLaw):
+        return [*law.chances, *(x for point in law.points for x in point)]
+    if isinstance(law, DeclaredLaw):
+        return [*law.law.args, laws.formula(law.law, law.family.moment, k=number(1))]
+    return law.moments if isinstance(law, MomentLaw) else [law.parameter]
+
+
 def _new_variable(*nodes: Node) -> Node:
     return name(fresh_name("x", {part.text for node in nodes for part in node.walk()}))
 

@@ -72,12 +72,14 @@ def learn(claim: Claim, reader: Reader, names: Names, context: Context) -> None:
         if not (key and value.has_call("Draw")):  # a random sum is costly to read at each outcome
             state.almost_sure.append(partial(try_to_teach, condition))
     for assumption in (each for each in claim.assumptions if each.head in RELATIONS):
-        for mean in _means(assumption):
+        for mean in (x for x in _means(assumption) if x.text == "Expectation"):
             body = reader.kernel(mean.args[0], names)
             context.attempt(lambda: expectations.assume_finite(body, context))
     assumed = replace(reader, given=True)
     for condition in (each for each in conditions if each.has_call("Given")):
-        context.attempt(lambda: _assume_conditional(condition, assumed, names, context))
+        # One in a sum that may be empty, say, need not exist.
+        own = assumed if set(condition.calls("Given")) <= set(_means(condition)) else reader
+        context.attempt(lambda: _assume_conditional(condition, own, names, context))
     for each in filter(is_structure, claim.assumptions):
         bare = unquantified(each)[0]
         if bare != each and (equation := sure_condition(bare)) and equation.head == "=":
@@ -177,9 +179,9 @@ def _definitions(condition: Node, claim: Claim) -> Iterator[tuple[str, Node]]:
 
 
 def _means(node: Node) -> Iterator[Node]:
-    """The expectations that are defined if the node is, the inner ones first."""
-    if node.head != "call" or node.is_call("Expectation", *functions.CONSTRUCTORS):
+    """The means, also conditional ones, that are defined if the node is, the inner ones first."""
+    if node.head != "call" or node.is_call("Expectation", "Given", *functions.CONSTRUCTORS):
         for arg in node.args:
             yield from _means(arg)
-    if node.is_call("Expectation"):
+    if node.is_call("Expectation", "Given"):
         yield node

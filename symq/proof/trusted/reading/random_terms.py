@@ -19,7 +19,7 @@ from symq.proof.trusted.terms.atoms import (
 )
 from symq.proof.trusted.terms.context import Body, Context
 from symq.proof.trusted.terms.origins import Draw, Total
-from symq.syntax.tree import Node, bound_name, free_names, name, names_outside_means, number
+from symq.syntax.tree import Node, free_names, moved_name, name, names_outside_means, number
 
 MAX_WRITTEN_TERMS = 6
 Kernel = Callable[[Node], Body]  # reads a tree as a function of the outcome
@@ -41,13 +41,17 @@ def total(
 ) -> Term:
     """A sum or product of a function of the terms X(k), Y(k), ... with one index."""
     body, is_sum = node.args[0], node.text == "Sum"
-    index = name(str(bound_name(node)))
+    index = name(str(moved_name(node)))
     summand = _at_first(body, index)
     sequences = {x.args[0].text for x in body.calls("Draw") if x.args[1] == index}
     others = names_outside_means(_at_first(body, index, Node("number")))
     if index.text in free_names(summand) or any(x.name in others for x in inside.state.randoms):
         raise Unproved("there is no rule for {}", node)
-    w = _declared(names[min(sequences)], inside).args[0]
+    firsts = [_declared(names[each], inside) for each in sequences]
+    # What is known of X(1) and Y(1) together says nothing of X(k) and Y(k) otherwise.
+    if not outcomes.are_independent(firsts, inside):
+        raise Unproved("the sequences in {} are not declared independent", node)
+    w = firsts[0].args[0]
     v, inner = outcomes.outcome(inside)
     term = ExpectationAtom.over(functions.real(value := kernel(summand)(v, inner), inner), v)
     if depends(low := checked_index(low, inside), w):
@@ -75,11 +79,7 @@ def with_first_terms(kernel: Node, randoms: set[str]) -> tuple[Node, Node] | Non
         sequence, index = each.args
         rest = free_names(_at_first(kernel, index, Node("number")))
         is_alone = {x.args[0] for x in kernel.calls("Draw")} == {sequence}
-        if (
-            is_alone
-            and not randoms & (rest | free_names(index))
-            and not any(map(bound_name, kernel.walk()))
-        ):
+        if is_alone and not randoms & (rest | free_names(index)):
             return _at_first(kernel, index), index
     return None
 
@@ -102,7 +102,7 @@ def conditional_squares(kernel: Node) -> Iterator[Node]:
 def _at_first(node: Node, index: Node, instead: Node | None = None) -> Node:
     if node.is_call("Draw") and node.args[1] == index:
         return instead or node.args[0]
-    if node.is_call("Expectation", "Given"):
+    if node.is_call("Expectation", "Given") or moved_name(node) in free_names(index):
         return node
     return node.with_args(*(_at_first(arg, index, instead) for arg in node.args))
 
