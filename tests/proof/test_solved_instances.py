@@ -4,9 +4,13 @@ import pytest
 
 from symq import Derivation, clock
 from symq.proof.claims.steps import task_for
+from symq.proof.refute.special_cases import SEARCHES
 from symq.proof.refute.trial import Trial
 from symq.proof.report.report import Step
+from symq.proof.run.proving import read_claim
 from symq.proof.trusted.instances.forms import is_total
+from symq.proof.trusted.instances.instances import Rejected
+from symq.proof.trusted.instances.premises import without_identities
 from symq.syntax.parser import parse
 from symq.syntax.vocabulary import checked_expression
 
@@ -19,6 +23,7 @@ CASES = {
             "(lam + theta)*p(0, n) = lam*p(0, n - 1) for n in 1..oo",
             "(lam + mu)*p(1, n) = lam*p(1, n - 1) + mu*p(1, n + 1) + theta*p(0, n) for n in 1..oo",
             "p(1, 0) = 0",
+            "p(i, n) >= 0 for i in 0..1, n in 0..oo",
             "Sum(p(0, n) + p(1, n), (n, 0, oo)) = 1",
         ],
         "Sum(p(1, n), (n, 0, oo)) = lam/mu",
@@ -87,6 +92,15 @@ def test_an_instance_confirms_the_step_and_refutes_the_slip(given, citations, st
     assert trial.glance(2) is None
     assert trial.confirmed
     assert trial_of(given, citations, step.replace(*slip)).search(4).verdict == "refuted"
+
+
+@pytest.mark.parametrize("ranges", ["i in 0..2, n in 0..oo", "n in 0..oo, i in 0..2"])
+@pytest.mark.parametrize("phase", [0, 1, 2])
+def test_a_premise_is_checked_in_each_phase(phase, ranges):
+    cases = f"Piecewise((3 - n/10, i = {phase}), (1, True))"
+    _, claim = read_claim("0 = 1", [f"{cases} >= 0 for {ranges}"])
+    with pytest.raises(Rejected):
+        without_identities(claim, lambda x: SEARCHES.is_proved(x, clock.now() + AMPLE))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from symq import clock
 from symq.proof import schedule
 from symq.proof.claims.claim import Claim, conjuncts
 from symq.proof.trusted.instances.instances import Instance, Prover, Rejected, as_condition
+from symq.proof.trusted.instances.tables import MAX_TABLE_RANGE, terms_of
 from symq.proof.trusted.pointwise import decide_at
 from symq.syntax.tree import Node, free_names, name, number, outer_args, substitute
 
@@ -46,7 +47,7 @@ def without_identities(claim: Claim, is_proved: Prover) -> Instance:
             decidable and not has_equation and free_names(assumption)
         ):
             kept.append(assumption)
-        elif not all(map(holds, _head_and_tail(assumption))):
+        elif not all(holds(x) for each in _by_phase(assumption) for x in _head_and_tail(each)):
             if not decidable or not free_names(assumption):
                 raise Rejected("it was not shown to meet")
             kept.append(assumption)
@@ -75,6 +76,15 @@ def samples(statement: Node) -> Iterator[Node]:
         values = []
     for value in values:
         yield from samples(substitute(body, {variable.text: value}))
+
+
+def _by_phase(statement: Node) -> list[Node]:
+    """A statement with cases, for each value of its short ranges. Together they say the same."""
+    if not statement.is_call("ForAll") or not statement.has_call("Piecewise"):
+        return [statement]
+    if each_value := terms_of(statement, MAX_TABLE_RANGE):
+        return [part for each in conjuncts(each_value) for part in _by_phase(each)]
+    return [statement.with_args(part, statement.args[1]) for part in _by_phase(statement.args[0])]
 
 
 def _head_and_tail(statement: Node) -> list[Node]:
