@@ -192,3 +192,11 @@ def test_a_matrix_without_simple_eigenvalues_is_left_open():
     decision = symq.prove("exp(Matrix([[0, 1, 0], [0, 0, 1], [1, 1, 0]]))[1, 1] > 0")
     assert decision.verdict == "unknown"
     assert "eigenvalues" in decision.evidence
+
+
+def test_an_abbreviation_cannot_move_the_parameter_of_a_law():
+    d = symq.Derivation("moved")
+    d.given("X ~ exponential(a)")
+    d.let("transform(s) = E[exp(-s*X)]")
+    with pytest.raises(symq.InputError, match="a is a parameter of the law of X"):
+        d.let("m(a) = E[X]")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from symq.errors import InputError, quoted
 from symq.proof.claims.claim import CONTINUOUS, Claim, almost_surely, conjuncts
 from symq.proof.claims.model import Model
+from symq.proof.claims.ties import refuse_moved_law
 from symq.syntax import laws
 from symq.syntax.numbers import is_sympy
 from symq.syntax.orders import lowered
@@ -186,6 +187,8 @@ class Scope:
         scope = replace(self, definitions=(*self.definitions, definition))
         # Resolve it now, so that a mistake is reported here and not at its first use.
         meant = scope.resolved(definition.head(), hiding=definition.parameters)
+        for parameter in definition.parameters:
+            refuse_moved_law(parameter, meant, self.claim)
         # A parameter may be given a matrix, so a function has no shape yet.
         if not definition.parameters and shape_of(meant, self.claim.matrices) != NUMBER:
             return replace(scope, written_matrices=self.written_matrices | {definition.name})

@@ -13,13 +13,8 @@ def refuse_tied_variables(claim: Claim) -> None:
     assumption, holds a variable constant that an equation ties to the one that moves.
     """
     for part in claim.parts():
-        # A random variable keeps its law while a variable with the name of a parameter moves.
-        moved = moved_name(part)
-        if moved and (owner := _law_parameters(part.args[0], claim).get(moved)):
-            raise InputError(
-                f"{moved} is a parameter of the law of {owner}, which would not move with "
-                f"it; use another name for the variable that moves, or write a formula there"
-            )
+        if moved := moved_name(part):
+            refuse_moved_law(moved, part.args[0], claim)
     equations = [each for node in claim.assumptions for each in _equations(node)]
     for node in (claim.statement, *claim.assumptions):
         body, ranges, conditions = unquantified(node)
@@ -35,6 +30,15 @@ def refuse_tied_variables(claim: Claim) -> None:
                     f"{min(hidden)} is a constant in {operator.text}(..., {variable}), although "
                     f"an equation ties it to {variable}; write its value there, or use let"
                 )
+
+
+def refuse_moved_law(variable: str, node: Node, claim: Claim) -> None:
+    """A random variable keeps its law while a variable with the name of a parameter moves."""
+    if owner := _law_parameters(node, claim).get(variable):
+        raise InputError(
+            f"{variable} is a parameter of the law of {owner}, which would not move with "
+            f"it; use another name for the variable that moves, or write a formula there"
+        )
 
 
 def _law_parameters(node: Node, claim: Claim) -> dict[str, str]:
