@@ -67,7 +67,8 @@ def at_general_values(line: Node, claim: Claim, others: Iterable[Node] = ()) -> 
 
 def identities_in(claim: Claim, read: Callable[[Claim], Setting]) -> list[Identity]:
     """Each is read with the help of the others, so a sequence with a formula is written out."""
-    lines, found = [x for x in claim.assumptions if x.is_call("ForAll")], []
+    general = (each for each in claim.assumptions if each.is_call("ForAll"))
+    lines, found = [each for each in general if not claim.speaks_of_matrices(each)], []
     for line in [x for x in lines if _is_plain_equation(x)][-MAX_LINES:]:
         with suppress(Unproved):
             setting = read(

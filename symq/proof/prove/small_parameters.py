@@ -36,7 +36,7 @@ Values = dict[str, Term]
 def expansions(
     hypothesis: Hypothesis, atoms: Sequence[Term], limits: Sequence[Hypothesis], context: Context
 ) -> list[Expansion]:
-    """None, unless the identity has finite sums and a variable that may be small."""
+    """There are none, unless the identity has finite sums and a variable that may be small."""
     sums = (x for x in hypothesis.body.calls("Sum") if "oo" not in map(str, x.args[1].args))
     is_summed = any(set(hypothesis.real_variables) & free_names(each) for each in sums)
     small = dict([*_edges(hypothesis), *_limit_points(hypothesis, limits, context)])
@@ -105,7 +105,8 @@ def coefficients(line: Node, setting: Setting) -> Node | None:
 
     The setting assumes the line, and has its variables, other than eps, as its own.
     """
-    context, hypothesis = setting.context, setting.context.state.hypotheses[-1]
+    context = setting.context
+    hypothesis = next(x for x in context.state.hypotheses if x.body == unquantified(line)[0])
     limit = remainders.limit_in(hypothesis)
     small = {} if limit else dict(list(_edges(hypothesis))[-1:])
     subject = next(iter((limit or hypothesis.body.args[0]).applications()), None)
@@ -136,11 +137,11 @@ def coefficients(line: Node, setting: Setting) -> Node | None:
 def is_estimate(line: Node, claim: Claim) -> bool:
     """Whether the line may give the first coefficients of a continuous function with an index."""
     body, ranges, conditions = unquantified(line)
+    if not body.args or not any(span.args[1:] for span in ranges) or claim.speaks_of_matrices(line):
+        return False
+    left = body.args[0]
     smooth = {each.name for each in claim.functions if each.regularity in CONTINUOUS}
-    is_limit = (
-        body.is_call("BigO", "LittleO") or body.args[0].is_call("Limit") if body.args else False
-    )
-    is_formula = body.head == "=" and body.args[0].applies(*smooth) and bool(conditions)
-    is_formula = is_formula and all(arg.head == "name" for arg in body.args[0].args)
-    has_index = any(span.args[1:] for span in ranges)
-    return has_index and (is_limit or is_formula) and bool(applied_names(body.args[0]) & smooth)
+    if body.is_call("BigO", "LittleO") or (body.head == "=" and left.is_call("Limit")):
+        return bool(applied_names(left) & smooth)
+    is_general = left.applies(*smooth) and all(arg.head == "name" for arg in left.args)
+    return body.head == "=" and is_general and bool(conditions)
