@@ -156,15 +156,18 @@ def growing_integral(random: Random) -> Case:
 
 def falling_difference(random: Random) -> Case:
     """A difference that may tend to 0, fast enough to be integrated or not."""
-    tail, moments = random.choice([("exp(-x)", 3), ("1/(1 + x)^2", 1), ("2/(1 + x)^3", 2)])
-    premises = ["p continuous", "p(x) >= 0 for x real if x >= 0", "Integral(p(x), (x, 0, oo)) = 1"]
-    premises.append(f"Integral(x^{moments - 1}*p(x), (x, 0, oo)) < oo")
-    level, power = "exp(-Integral(p(x), (x, 0, t)))", random.choice([1, 1, 2])
-    end = random.choice(["exp(-1)", "exp(-1)", "exp(-2)"])
-    left = (
-        f"{random.choice([power, power, 1])}*Integral(t^{power - 1}*({level} - {end}), (t, 0, oo))"
-    )
-    return f"{left} = Integral(t^{power}*p(t)*{level}, (t, 0, oo))", premises, {"p(x)": tail}
+    index, power = random.randint(1, 4), random.choice([1, 1, 2])
+    premises = [
+        "p, F continuous",
+        "p(x) >= 0 for x real if x >= 0",
+        "Integral(p(x), (x, 0, oo)) = 1",
+        f"Integral(x^{index - 1}*p(x), (x, 0, oo)) < oo",
+        "F(t) = Integral(p(x), (x, 0, t)) for t real if t >= 0",
+    ]
+    gap = f"exp(-F(t)) - exp(-{random.choice('1112')})"
+    claim = f"Integral(t^{power - 1}*({gap}), (t, 0, oo))^2 >= 0"
+    pareto = {"p(x)": f"{index}/(1 + x)^{index + 1}", "F(x)": f"1 - 1/(1 + x)^{index}"}
+    return claim, premises, pareto
 
 
 KINDS = {
