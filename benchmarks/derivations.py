@@ -9,6 +9,7 @@ derivations, with the slips among the test data.
 
 import ast
 import json
+import os
 import sys
 import tempfile
 from collections import Counter
@@ -39,7 +40,7 @@ def is_step(node: ast.AST) -> bool:
 
 def steps_of(path: Path) -> list[symq.Step]:
     try:
-        report = symq.check(path, timeout=TIMEOUT, cache=False)
+        report = symq.check(path, timeout=TIMEOUT)
         return [step for step in report if step.verdict != "cited"]
     except symq.InputError as error:
         print(f"{path.name}: {error}", flush=True)
@@ -51,7 +52,8 @@ def main(folder: Path, slips: Path) -> None:
     false: Counter[str] = Counter()
     for path in sorted(folder.glob("*.py")):
         for step in steps_of(path):
-            true[step.verdict] += 1
+            follows = step.gaps and step.label not in step.gaps
+            true["follows from a gap" if follows else step.verdict] += 1
             if step.verdict != "proved" and step.label:
                 print(f"{path.name} {step.label} {step.verdict}: {step.evidence}", flush=True)
     print("true steps:", dict(true), flush=True)
@@ -67,7 +69,9 @@ def main(folder: Path, slips: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        main(Path(sys.argv[1]), Path(sys.argv[1], "slips.jsonl"))
-    else:
-        main(ROOT / "derivations/classical", ROOT / "tests/data/slips.jsonl")
+    # A new cache, so that the steps before a slip are not judged twice.
+    with tempfile.TemporaryDirectory() as os.environ["SYMQ_CACHE_DIR"]:
+        if len(sys.argv) > 1:
+            main(Path(sys.argv[1]), Path(sys.argv[1], "slips.jsonl"))
+        else:
+            main(ROOT / "derivations/classical", ROOT / "tests/data/slips.jsonl")

@@ -164,6 +164,22 @@ def recurrence(random: Random, outcome: Outcome) -> None:
         outcome.compare(instance.status(claim.statement), f"proved, but at {instance}")
 
 
+def falling_difference(random: Random, outcome: Outcome) -> None:
+    """A difference that may tend to 0. Under a Pareto law it falls as the power -index of t."""
+    index, power, end = random.randint(1, 4), random.choice([1, 1, 2]), random.choice("1112")
+    assume = [
+        "p continuous",
+        "p(x) >= 0 for x real if x >= 0",
+        "Integral(p(x), (x, 0, oo)) = 1",
+        f"Integral(x^{index - 1}*p(x), (x, 0, oo)) < oo",
+    ]
+    gap = f"exp(-Integral(p(x), (x, 0, t))) - exp(-{end})"
+    text = f"Integral(t^{power - 1}*({gap}), (t, 0, oo))^2 >= 0"
+    outcome.case = f"{text} with {assume}"
+    prove(read_claim(text, assume)[1], clock.now() + 3 * PROOF_SECONDS)
+    outcome.compare("holds" if end == "1" and index > power else "fails", "proved, but it diverges")
+
+
 def _witnessed(make: Callable[[Random], witnessed.Case]) -> Callable[[Random, Outcome], None]:
     def case(random: Random, outcome: Outcome) -> None:
         text, assume, functions = make(random)
@@ -305,6 +321,7 @@ RULES = {family: _values_of(family) for family in terms.FAMILIES} | {
     "inequality": inequality,
     "elimination": elimination,
     "recurrence": recurrence,
+    "falling difference": falling_difference,
     "smooth integral": smooth_integral,
     "random mean": chance.random_mean,
     "edited random claim": chance.edited_random_claim,
@@ -325,11 +342,15 @@ ROUND = dict.fromkeys(terms.FAMILIES, 50) | {
     "inequality": 30,
     "elimination": 4,
     "recurrence": 2,
+    "falling difference": 2,
     "smooth integral": 30,
     "random mean": 8,
     "edited random claim": 6,
     "written matrix": 20,
     **dict.fromkeys(witnessed.KINDS, 2),
+    "two roots": 3,
+    "radical": 6,
+    "growing integral": 8,
     "partial premise": 3,
     "premise on a size": 1,
     "sections": 1,

@@ -13,15 +13,15 @@ Case = tuple[str, list[str], dict[str, str]]  # a claim, its premises, and the f
 
 def two_roots(random: Random) -> Case:
     """p(n) = A a^n + B b^n, with those limits, bounds and sums that it has."""
-    a, b = random.sample(_ROOTS[:-1], 2)
-    first, second = random.choice([1, 2, -1]), random.choice([0, 1, 1, -1])
+    a, b = sorted(random.sample(_ROOTS[:-1], 2), key=abs)
+    first, second = random.choice([1, 2, -1]), random.choice([0, 0, 1, -1])
     largest = max(abs(a), abs(b) if second else 0)
     facts = ["Abs(p(n)) <= 3 for n in 0..oo"] * (largest <= 1)
     facts += ["Limit(p(n), n, oo) = 0", "Sum(p(n), (n, 0, oo)) < oo"] * (largest < 1)
     facts += ["p(n) >= 0 for n in 0..oo"] * (min(a, b, first, second) >= 0)
     facts += ["Limit(p(n)/2^n, n, oo) = 0"] * (largest < 2)
     recurrence = f"p(n + 1) + ({a * b})*p(n - 1) = ({a + b})*p(n) for n in 1..oo"
-    root, relation = random.choice([a, min(a, b, key=abs)]), random.choice(["=", "=", "<=", ">="])
+    root, relation = random.choice([a, a, a, b]), random.choice(["=", "=", "<=", ">="])
     claim = random.choice(
         [
             f"p(n + 1) {relation} ({root})*p(n) for n in 0..oo",
@@ -154,22 +154,6 @@ def growing_integral(random: Random) -> Case:
     return _curve(random, f"Limit({weight}*{term}, x, oo) = {random.choice('0001')}")
 
 
-def falling_difference(random: Random) -> Case:
-    """A difference that may tend to 0, fast enough to be integrated or not."""
-    index, power = random.randint(1, 4), random.choice([1, 1, 2])
-    premises = [
-        "p, F continuous",
-        "p(x) >= 0 for x real if x >= 0",
-        "Integral(p(x), (x, 0, oo)) = 1",
-        f"Integral(x^{index - 1}*p(x), (x, 0, oo)) < oo",
-        "F(t) = Integral(p(x), (x, 0, t)) for t real if t >= 0",
-    ]
-    gap = f"exp(-F(t)) - exp(-{random.choice('1112')})"
-    claim = f"Integral(t^{power - 1}*({gap}), (t, 0, oo))^2 >= 0"
-    pareto = {"p(x)": f"{index}/(1 + x)^{index + 1}", "F(x)": f"1 - 1/(1 + x)^{index}"}
-    return claim, premises, pareto
-
-
 KINDS = {
     "two roots": two_roots,
     "fed sequence": fed_sequence,
@@ -178,5 +162,4 @@ KINDS = {
     "radical": radical,
     "bounded integral": bounded_integral,
     "growing integral": growing_integral,
-    "falling difference": falling_difference,
 }

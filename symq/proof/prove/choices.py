@@ -28,7 +28,9 @@ def likely(claim: Claim, lemmas: Lines, cited: Collection[str]) -> Iterator[Line
     if has_recurrence and unquantified(claim.statement)[0].head != "=":
         yield {x: line for x, line in near.items() if x in cited or not _is_recurrence(line)}
     if not has_recurrence:
-        yield _on_the_same_terms(claim, near)
+        yield (same := _on_the_same_terms(claim, near))
+        if bounds := [x for x in same if unquantified(same[x])[0].head != "=" and x in steps]:
+            yield _only([min(bounds, key=lambda label: same[label].size)], near)
     if len(near) > 3:
         yield _only(labels[-2:], near)
     if len(about := [x for x in steps if applied_names(near[x]) & functions]) > 2:
