@@ -102,3 +102,9 @@ def test_a_list_of_indices_is_a_range(answers, indices, verdict):
     answer = answers(rf"\begin{{align}} {row} \end{{align}}")[0]
     assert answer.verdict == verdict
     assert "lacks a range" not in answer.evidence
+
+
+def test_a_case_in_which_both_sides_vanish_excuses_nothing(answers):
+    assert (
+        answers(r"\[ p_{1,3} = \frac{7\lambda^3}{\mu^3} p_{1,1} p_{0,1} \]")[0].verdict == "refuted"
+    )

@@ -103,13 +103,16 @@ def other_case(link: Examination, holding: Sequence[Examination]) -> Doubt | Non
     test, (left, right) = best.test, best.test.relation.args
     lacking = model.parameters().difference(*map(free_names, (left, right, *test.conditions)))
     gap = binary("*", number(10**6), call("Abs", binary("-", left, right)))
-    nearly = replace(test, relation=binary("<=", gap, call("Abs", left)))
+    is_single = not test.indices and ZERO not in (left, right)  # then 0 = 0 says nothing
+    nearly = replace(test, relation=binary("<" if is_single else "<=", gap, call("Abs", left)))
     cases = list(product(sorted(lacking), map(number, _SPECIAL_VALUES)))
     cases = [(key, x) for key, x in cases if key in model.rates or 0 < x.value < _HUGE]
     cases += ((a, name(b)) for a, b in combinations(sorted(model.rates), 2))
     for key, value in cases if test.relation.head == "=" else ():
         case = (*test.conditions, binary("=", name(key), value))
-        trial = replace(nearly if value.value == _HUGE else test, conditions=case, count=1)
+        trial = replace(
+            nearly if is_single or value.value == _HUGE else test, conditions=case, count=1
+        )
         if link.outcome(trial).verdict == "supported":
             is_named = _COUNTS.get(str(value)) in link.text.lead(link.statement).lower().split()
             return Doubt(f"it holds at {key} = {value}", is_said=bool(known) or is_named)
