@@ -64,7 +64,8 @@ def _edits(
     link: Examination, written: Node, sides: Sequence[int]
 ) -> Iterator[tuple[Node, Callable[[], str]]]:
     """A model tests a link so quickly that more edits are tried than elsewhere."""
-    known = (x.definition for x in (*model_meanings(link.setting.model)[0], *link.used))
+    known = [x.definition for x in (*model_meanings(link.setting.model)[0], *link.used)]
+    known += link.setting.definitions
     heads = (x.head for x in known if not x.parameters and x.head in link.text.names)
     names = list(dict.fromkeys([*heads, *map(name, sorted(link.indices | link.arguments))]))
 
