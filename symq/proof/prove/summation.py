@@ -14,6 +14,7 @@ from symq.proof.prove import shapes
 from symq.proof.trusted.analysis import tables
 from symq.proof.trusted.terms import algebra, functions
 from symq.proof.trusted.terms.atoms import (
+    NEGATIVE,
     NONNEGATIVE,
     ONE,
     POSITIVE,
@@ -162,11 +163,12 @@ def _elementary_primitive(key: Term, cofactor: Term, k: Term, context: Context) 
         return None
     slope = line.slope
     if isinstance(key, sympy.log):
-        if depends(cofactor, k) or not slope.is_Rational:
+        if depends(cofactor, k) or (signs := context.signs(slope)) not in (POSITIVE, NEGATIVE):
             return None
-        monic = z / abs(slope)
-        factorial = -sympy.log(RGamma(monic)) if slope > 0 else sympy.log(RGamma(monic + 1))
-        return cofactor * (factorial + k * sympy.log(abs(slope)))
+        size, is_rising = slope * min(signs), signs == POSITIVE
+        monic = algebra.expand(z / size, context)
+        factorial = -sympy.log(RGamma(monic)) if is_rising else sympy.log(RGamma(monic + 1))
+        return cofactor * (factorial + k * sympy.log(size))
     whole = _rational_primitive(cofactor, k, context) if slope == 1 else None
     if whole is None or whole.has(sympy.polygamma):
         return None

@@ -71,7 +71,13 @@ def find_proof(
     """A theorem for the claim; raises Unproved, or OutOfTime."""
     if _is_compound(claim):
         prove = partial(find_proof, deadline=deadline, induct=induct, effort=effort)
-        return theorems.by_parts(claim, prove)
+        try:
+            return theorems.by_parts(claim, prove)
+        except Unproved:
+            if induct and effort != "direct" and _needs_one_induction(claim):
+                with suppress(Unproved):
+                    return theorems.by_opening(claim, _Search(deadline, False, True).together)
+            raise
     if effort == "direct":
         found = _directly(claim, deadline, False, _styles(claim)[0])
         if isinstance(found, Theorem):
@@ -84,6 +90,13 @@ def find_proof(
             turn = schedule.LIGHT_RULES["equation" if claim.statement.head == "=" else "inequality"]
             return _lightly(claim, turn.until(deadline), induct)
     return _Search(deadline, True, induct, _styles(claim)[0]).prove(claim)
+
+
+def _needs_one_induction(claim: Claim) -> bool:
+    """Each side of 0 < p(n) < 1 may need the other at the index before."""
+    statement = claim.opened().statement
+    is_recurrent = not applied_names(statement).isdisjoint(recurrent_functions(claim))
+    return statement.head == "and" and is_recurrent
 
 
 def _directly(
@@ -256,6 +269,12 @@ class _Search:
             with suppress(Unproved):
                 return tactic()
         raise identities.with_advice(failure, claim)
+
+    def together(self, claim: Claim) -> Theorem:
+        """One induction for all the parts of the statement."""
+        for induction in starts_of_induction(setting_of(claim, self.deadline, False)):
+            return self._induct(induction, claim)
+        raise Unproved("there is no variable for an induction")
 
     def _as_routine(self, claim: Claim) -> Theorem | None:
         """A claim such as n + 1 >= 0 is not worth reading the assumptions on functions for."""

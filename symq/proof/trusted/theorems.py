@@ -95,6 +95,11 @@ def by_parts(claim: Claim, prove: Prover) -> Theorem:
     )
 
 
+def by_opening(claim: Claim, prove: Prover) -> Theorem:
+    """Open the quantifiers only."""
+    return _from_lemmas(claim, None, [claim.opened()], prove)
+
+
 def by_cases(claim: Claim, cases: Sequence[Node], prove: Prover) -> Theorem:
     some = chained("or", cases)
     lemmas = [claim.stating(some), *(claim.assuming(case) for case in cases)]
