@@ -224,8 +224,9 @@ def rewrite(atom: Term, context: Context) -> Term:
 
 def _value(hypothesis: Hypothesis, names: Names, atom: Term, context: Context) -> Term | None:
     root, key = [*context.lineage()][-1], ("left side", hypothesis)
-    if isinstance(atom, IntegralAtom) and not root.lasting.get(key, atom).has(atom):
-        return None  # it is another integral, and is costly to read again
+    kernels = (each.args[0] for each in root.lasting.get(key, atom).atoms(Binder))
+    if isinstance(atom, SumAtom | IntegralAtom) and atom.args[0] not in kernels:
+        return None  # it is another sum or integral, and is costly to read again
     with context.quietly(), context.working_on(atom):
         left = hypothesis.reader.term(hypothesis.body.args[0], names, context)
         if not hypothesis.guards:

@@ -45,7 +45,7 @@ from symq.proof.trusted.terms.context import Context
 from symq.syntax.symbolic import Inert
 
 MAX_DEPTH = 7  # rules applied to the results of rules
-MAX_EQUATIONS = 40
+MAX_EQUATIONS, MAX_PARTNERS = 40, 3
 MAX_RELATIONS = 30  # for one goal; after so many, the costly rules are left out
 Rule = Callable[[Term, Signs, "Context", int], bool]
 
@@ -135,12 +135,27 @@ def _by_equations(term: Term, signs: Signs, context: Context, depth: int) -> boo
     eliminate = partial(_eliminate, term, equations, signs, context, depth)
     if len(equations) > 0 and context.attempt(eliminate):
         return True
+    if depth == 1 and (further := _on_partners(term, equations, context)):
+        coupled = partial(_eliminate, term, [*further, *equations], signs, context, depth)
+        if context.attempt(coupled):
+            return True
     series = (x for each in equations for x in sums_and_integrals(each) if x.args[3] == sympy.oo)
     if depth > 1 or not (sums := summed.equations(sympy.Tuple(term, *series), context)):
         return False
     context.note("an identity multiplied by a weight, and summed or integrated")
     ends = hypotheses.equations_about(sympy.Tuple(*sums), context)
     return _eliminate(term, list(dict.fromkeys([*ends, *equations, *sums])), signs, context, depth)
+
+
+def _on_partners(term: Term, equations: list[Term], context: Context) -> list[Term]:
+    """More equations, on the terms of other sequences that these have brought in."""
+    own = {atom.func for atom in term.atoms(Applied)}
+    values = {atom for each in equations for atom in free_atoms(each, Applied)}
+    partners = [x for x in values if x.func not in own and all(map(context.is_integer, x.args))]
+    if not own or term.has(Binder) or not 0 < len(partners) <= MAX_PARTNERS:
+        return []
+    found = hypotheses.equations_about(sympy.Tuple(*sorted(partners, key=sort_key)), context)
+    return [each for each in dict.fromkeys(found) if each not in equations]
 
 
 def _eliminate(
