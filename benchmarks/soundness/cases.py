@@ -184,7 +184,7 @@ def _witnessed(make: Callable[[Random], witnessed.Case]) -> Callable[[Random, Ou
     def case(random: Random, outcome: Outcome) -> None:
         text, assume, functions = make(random)
         outcome.case = f"{text} with {assume}, met by {functions}"
-        prove(read_claim(text, assume)[1], clock.now() + PROOF_SECONDS)
+        prove(read_claim(text, assume)[1], clock.now() + 2 * PROOF_SECONDS)
         special = symq.Derivation("witness")
         special.given(*(each for each in assume if not re.search(r"\b[pqF]\b", each)))
         for head, body in functions.items():

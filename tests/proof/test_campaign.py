@@ -14,7 +14,7 @@ def test_the_rules_agree_with_the_evaluator():
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     comparisons = [int(line.split()[-4]) for line in done.stdout.splitlines()[1:]]
-    assert min(comparisons) > 0
+    assert min(comparisons) > 0, done.stdout
     assert comparisons[-1] > 1000
 
 

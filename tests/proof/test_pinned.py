@@ -5,6 +5,7 @@ only get no wrong verdict. `test_bundled.py` holds the five papers to theirs.
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,9 @@ from support import DATA
 import symq
 from symq.proof.claims.loading import load
 from symq.proof.claims.steps import task_for
+from symq.proof.claims.tasks import Task
 from symq.proof.run import checking, worker
+from symq.proof.run.proving import read_claim
 
 ROOT = Path(__file__).parents[2]
 AMPLE, BRIEF = 60, 1  # seconds for what has a verdict, and for what has none
@@ -36,14 +39,20 @@ SLIPS = {
 }
 
 
+def verdict_on(task):
+    """Without the search for a remedy, which `test_remedies.py` tests."""
+    return worker.run(replace(task, advises=False)).verdict
+
+
 @pytest.mark.parametrize("row", CLAIMS, ids=lambda row: f"{row['file']}: {row['claim'][:60]}")
 def test_a_claim_keeps_its_verdict(row):
     is_true = row.get("truth", row.get("holds", True))
     right, wrong = ("proved", "refuted") if is_true else ("refuted", "proved")
+    claim = read_claim(row["claim"], row["assume"])[1]
     if {key: row[key] for key in ("file", "claim", "assume")} in UNDECIDED:
-        assert symq.prove(row["claim"], row["assume"], timeout=BRIEF).verdict != wrong
+        assert verdict_on(Task(claim, BRIEF)) != wrong
     else:
-        assert symq.prove(row["claim"], row["assume"], timeout=30).verdict == right
+        assert verdict_on(Task(claim, 30)) == right
 
 
 def test_each_derivation_has_a_slip():
@@ -72,5 +81,5 @@ def test_a_derivation_and_its_slip_keep_their_verdicts(path, tmp_path, monkeypat
     lines = derivation._lines
     is_undecided = {"file": path.name, "slip": slip["label"]} in UNDECIDED
     task = task_for(lines[slip["label"]], lines, steps, BRIEF if is_undecided else 15)
-    verdict = worker.run(task).verdict
+    verdict = verdict_on(task)
     assert verdict != "proved" if is_undecided else verdict == "refuted"

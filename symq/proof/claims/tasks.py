@@ -45,6 +45,7 @@ class Task:
     # What the child process calls in place of `judging.judge`. Manuscripts set it for their links.
     judge: Callable[["Task", Callable[[Judgement], None]], Judgement] | None = None
     effort: Literal["direct", "light", "thorough"] = "thorough"  # the most that a proof gets
+    advises: bool = True  # whether a verdict other than `proved` comes with a remedy
     model: Model | None = None  # the law of some of the random variables
     gaps: frozenset[str] = frozenset()  # the undecided ones among the lemmas to choose from
 

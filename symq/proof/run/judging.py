@@ -49,8 +49,8 @@ class _Judging:
         self._refuse_contradiction(quickly_read(task.claim, task.premises), schedule.CONTRADICTION)
         found = next(filter(None, self._turns()), None)
         if found is None:
-            return self._explained(self._undecided())
-        if found.verdict == "refuted" and task.aim != "refutation":
+            return self._explained(self._undecided()) if task.advises else self._undecided()
+        if found.verdict == "refuted" and task.aim != "refutation" and task.advises:
             return self._with_remedy(found)
         return found
 
