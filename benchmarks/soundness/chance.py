@@ -76,7 +76,7 @@ def written_matrix(random: Random, outcome) -> None:
     text = re.sub("[AB]", lambda x: f"Matrix({texts[x[0]]})".replace("'", ""), term)
     outcome.case = f"({text})[{row + 1}, {column + 1}] at {point}"
     claim = read_claim(f"({text})[{row + 1}, {column + 1}] = 0", "")[1]
-    entry = Entries((), {}, frozenset()).statement(claim.statement).args[0]
+    entry = Entries((), {}, integers=frozenset()).statement(claim.statement).args[0]
     values = {"0": 0, "1": 1, "-1": -1, **point, "-a": -point["a"]}
     numbers = [mpmath.matrix([[values[x] for x in line] for line in each]) for each in (a, b)]
     is_singular = "^(-" in term and _determinant(numbers[0]) == 0
