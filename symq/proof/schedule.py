@@ -80,6 +80,7 @@ QUICK_LOOK = 0.05
 SECOND_LOOK = 0.01  # the glance at a step takes a second point if the first took less
 CHEAP_SEARCH = 0.2  # so short a search goes on although a proof is waiting for time
 FITTING = 0.5  # one shape with undetermined coefficients
+SOLVING = 1.5  # the premises, by their modes or by quadrature
 Z3_POINT = 0.4
 PREMISE = Turn(2 / 3, 2.0)  # the proof that an instance meets one premise
 GUARD = Turn(0.1, 1.0)  # the proof that a range or a condition is not empty

@@ -160,7 +160,8 @@ def geometric_step(setting: Setting, variable: str, start: Node) -> Node | None:
 def with_partner(identity: Identity, claim: Claim) -> Node | None:
     """A formula for one of two coupled sequences, and the one that it implies for the other.
 
-    Only both together can be proved by induction.
+    Only both together can be proved by induction. In a recurrence of the second order, the partner
+    of f(n) is f(n + 1).
     """
     left, right = claim.statement.args if claim.statement.head == "=" else (name("True"),) * 2
     indices = [x for x in left.args if x.head == "name" and x.text in claim.integers]
@@ -179,6 +180,9 @@ def with_partner(identity: Identity, claim: Claim) -> Node | None:
         return node.with_args(*map(with_formula, node.args))
 
     others = [x for x in identity.values if not is_own(to_tree(x))]
+    if not others and len(identity.values) == 3:
+        following = substitute(claim.statement, {n.text: Node("+", (n, number(1)))})
+        return Node("and", (claim.statement, following))
     if (
         len(others) != 1
         or len(identity.values) < 3

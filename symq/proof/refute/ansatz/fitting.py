@@ -30,7 +30,13 @@ from symq.proof.refute.functions import stock_examples
 from symq.proof.refute.points import candidate_points
 from symq.proof.refute.points.zeros import approximate, zeros
 from symq.proof.trusted.instances.examples import real_positions
-from symq.proof.trusted.instances.instances import as_condition, plain_part, used_functions
+from symq.proof.trusted.instances.instances import (
+    Rejected,
+    as_condition,
+    plain_part,
+    used_functions,
+)
+from symq.proof.trusted.instances.tables import constant
 from symq.proof.trusted.pointwise import critical_parts
 from symq.syntax.from_sympy import from_sympy
 from symq.syntax.scoping import Definition, with_functions
@@ -44,6 +50,7 @@ from symq.syntax.tree import (
     chained,
     free_names,
     name,
+    names_in,
     number,
     substitute,
 )
@@ -183,11 +190,13 @@ class _Search:
         return [Example((*_tables(identities.entries, values), *formulas), (), point)]
 
     def _advance(self, deadline: float) -> None:
-        seconds, way = min(schedule.FITTING, deadline - clock.now()), self.pending[0]
+        way = self.pending[0]
+        most = schedule.SOLVING if callable(way) else schedule.FITTING
+        seconds = min(most, deadline - clock.now())
         try:
             found = clock.run_within(seconds, way if callable(way) else partial(self._fitted, way))
         except OutOfTime:
-            if seconds < schedule.FITTING:
+            if seconds < most:
                 return  # the deadline cut it short, so it is tried again next time
             self.found += [] if callable(way) else self._as_they_are(way)
         except Exception:  # the shapes have no closed form, or SymPy failed
@@ -273,6 +282,8 @@ class _Search:
                 return  # the shapes fit only a special case, of which one example is enough
 
     def _with_range(self, definition: Definition) -> Definition:
+        if definition.name in self.real:
+            definition = replace(definition, body=_real_between(definition.body))
         smooth = (each.name for each in self.group.functions if each.regularity in CONTINUOUS)
         if definition.name not in self.real.intersection(smooth) or definition.parameters[1:]:
             return definition
@@ -297,6 +308,17 @@ def _plainest(body: Node) -> Node:
             factored = sympy.factor_terms(sympy.expand_mul(term))
             forms += [tidied(from_sympy(x)) for x in (term, factored)]
     return min(forms, key=lambda x: (x.has_call("Derivative"), x.size))
+
+
+def _real_between(body: Node) -> Node:
+    """With cos(pi n) r^n for (-r)^n, which is not real between the whole numbers."""
+    body = body.with_args(*map(_real_between, body.args)) if body.args else body
+    if body.head == "^" and free_names(body.args[1]) and not names_in(body.args[0]):
+        with suppress(Rejected):
+            if (base := constant(body.args[0])) < 0:
+                wave = call("cos", Node("*", (name("pi"), body.args[1])))
+                return Node("*", (wave, body.with_args(number(-base), body.args[1])))
+    return body
 
 
 def _away_from_poles(body: Node, x: str) -> Node:
