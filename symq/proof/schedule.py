@@ -35,6 +35,9 @@ SECOND_PROOF_IF_SUPPORTED = Turn(0.85)
 PROOF_FROM_SMALL_SETS = Turn(0.5, 2.0)
 LAST_SEARCH = Turn(0.8, 20.0)
 LATE_OPPOSITE = Turn(1, 5.0)
+# An undecided step of a derivation should cost little, so these get less there: some seconds, or
+# this share of the whole limit if that is more.
+SECOND_PROOF_OF_A_STEP, LAST_SEARCH_OF_A_STEP = (8.0, 1 / 8), (3.0, 1 / 20)
 # After a verdict.
 CONSISTENCY = Turn(0.3, 0.5)
 VACUITY = Turn(1, 20.0)

@@ -74,13 +74,19 @@ class _Judging:
         if prover.was_hurried:  # an attempt that was cut off starts afresh
             is_likely = self._seems_true()
             turn = schedule.SECOND_PROOF_IF_SUPPORTED if is_likely else schedule.SECOND_PROOF
-            yield self._prove(turn, prover)
+            yield self._prove(self._within(turn, *schedule.SECOND_PROOF_OF_A_STEP), prover)
         yield self._checked(
             prover.with_small_sets(schedule.PROOF_FROM_SMALL_SETS.until(self.deadline))
         )
-        yield self._search(schedule.LAST_SEARCH, [10, 60, MAX_POINTS])
+        last = self._within(schedule.LAST_SEARCH, *schedule.LAST_SEARCH_OF_A_STEP)
+        yield self._search(last, [10, 60, MAX_POINTS])
         if not is_early:
             yield self._by_lines(schedule.LATE_OPPOSITE)
+
+    def _within(self, turn: Turn, seconds: float, share: float) -> Turn:
+        if not self.task.proposals:  # it is a single claim
+            return turn
+        return turn._replace(most=min(turn.most, max(seconds, share * self.task.seconds)))
 
     def _glances(self) -> Iterator[Judgement | None]:
         """The independent check: a few points before a proof is sought."""
