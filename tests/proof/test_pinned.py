@@ -60,7 +60,28 @@ def test_each_derivation_has_a_slip():
     assert {path for folder in folders for path in folder.glob("*.py")} == SLIPS.keys()
 
 
-@pytest.mark.parametrize("path", SLIPS, ids=lambda path: path.stem)
+# These textbook derivations take two minutes together, so they run only with `pytest -m slow`.
+SLOW = {
+    "backlog_recursion",
+    "binomial_thinning",
+    "birth_death_product",
+    "buzen_convolution",
+    "cantelli",
+    "chernoff_tandem",
+    "discrete_hazard",
+    "discrete_renewal",
+    "fork_join",
+    "infinite_server_transient",
+    "paley_zygmund",
+    "welford_recursion",
+}
+PATHS = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if path.stem in SLOW else [])
+    for path in SLIPS
+]
+
+
+@pytest.mark.parametrize("path", PATHS)
 def test_a_derivation_and_its_slip_keep_their_verdicts(path, tmp_path, monkeypatch):
     def task_in_its_time(line, lines, steps, _):
         is_undecided = {"file": path.name, "label": line.label} in UNDECIDED

@@ -17,7 +17,7 @@ from symq.proof.trusted.reading.setting import Setting
 from symq.proof.trusted.terms.atoms import NONZERO, POSITIVE, Term, Unproved, to_tree
 from symq.proof.trusted.terms.context import Context
 from symq.syntax.symbolic import to_sympy
-from symq.syntax.tree import LIMITS, Node, bound_name, free_names, moved_name, name, substitute
+from symq.syntax.tree import LIMITS, Node, free_names, moved_name, name, number, substitute
 
 _ROOT, _RADICAL = sympy.Symbol("#root"), sympy.Symbol("#radical")
 
@@ -79,8 +79,8 @@ def _facts(part: Node, radical: Node, setting: Setting, context: Context) -> tup
     ]
     for variable, solution in _solutions(equation, context):
         if context.holds(sympy.denom(solution).subs(_ROOT, root), NONZERO):
-            facts = [Node(">", (to_tree(each), to_tree(0 * each))) for each in bounds]
-            facts.append(Node(">=", (radical, to_tree(0 * value))))
+            facts = [Node(">", (to_tree(each), number(0))) for each in bounds]
+            facts.append(Node(">=", (radical, number(0))))
             facts.append(Node("=", (radical, to_tree(value))))
             facts.append(Node("=", (name(variable.name), to_tree(solution))))
             return tuple(substitute(each, {_ROOT.name: part}) for each in facts)
@@ -122,5 +122,5 @@ def _is_arithmetic(node: Node, *allowed: Node) -> bool:
         return True
     if node.head == "^":
         return node.args[1].head == "number" and _is_arithmetic(node.args[0], *allowed)
-    is_operation = node.head in ("+", "-", "*", "/", "neg", "=") and not bound_name(node)
+    is_operation = node.head in ("+", "-", "*", "/", "neg", "=")
     return is_operation and all(_is_arithmetic(each, *allowed) for each in node.args)

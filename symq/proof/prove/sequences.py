@@ -171,8 +171,8 @@ def with_partner(identity: Identity, claim: Claim) -> Node | None:
     position = left.args.index(n)
 
     def is_own(use: Node) -> bool:
-        fixed = (pair for i, pair in enumerate(zip(use.args, left.args)) if i != position)  # noqa: B905
-        return use.applies(left.text) and all(a == b for a, b in fixed)
+        pairs = enumerate(zip(use.args, left.args, strict=False))
+        return use.applies(left.text) and all(a == b for i, (a, b) in pairs if i != position)
 
     def with_formula(node: Node) -> Node:
         if is_own(node):
