@@ -25,10 +25,10 @@ def certified(servers: int) -> float:
     )
 
 
-def seconds(run: Callable[[], object]) -> float:
+def seconds(run: Callable[[], object], runs: int = RUNS) -> float:
     """The least CPU time of a few runs. symq keeps no result from one to the next."""
     times = []
-    for _ in range(RUNS):
+    for _ in range(runs):
         start = time.process_time()
         run()
         times.append(time.process_time() - start)

@@ -3,14 +3,13 @@
 Only functions of `line_solver.api` are called, which are written in Python and NumPy.
 """
 
-import time
 import warnings
-from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from importlib.metadata import version
 from typing import Any
 
+import erlang
 import numpy as np
 from line_solver.api.lossn import lossn_manjunath
 from line_solver.api.pfqn import pfqn_mva, pfqn_mvams
@@ -19,6 +18,7 @@ import symq
 
 Case = dict[str, Any]
 RUNS = 3
+seconds = partial(erlang.seconds, runs=RUNS)
 
 
 def doubles(raw: Any) -> Any:
@@ -97,16 +97,6 @@ def grade(grid: Case) -> str:
     worst, median = grades[0], grades[len(grades) // 2]
     example = f"{worst.case['value']:.6g} for {float(worst.reference):.6g}"
     return f"{len(grades):6}{worst.correct_digits:7}{median.correct_digits:8}  {example}"
-
-
-def seconds(run: Callable[[], object]) -> float:
-    """The least CPU time of a few runs. symq keeps no result from one to the next."""
-    times = []
-    for _ in range(RUNS):
-        start = time.process_time()
-        run()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def main() -> None:
